@@ -1,0 +1,1 @@
+"""Models to subcircuits, and subcircuits to text."""

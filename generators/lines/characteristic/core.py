@@ -1,0 +1,121 @@
+"""Splits a line into a core whose H and Yc are easy to fit, and small networks at its ends.
+
+Without G, Yc falls to zero as √s and H rises to I, which no rational function follows down to
+DC. So the core gets some extra conductance below a corner frequency, and the ends take it away
+again, half each. A small or singular R is treated alike.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from modalspice.generators.lines.pins import without_noise
+from modalspice.generators.sparse_fit import Delayed
+from modalspice.models.arrays import Complex, Real, diagonal, divide_right
+from modalspice.models.lines.line import Line
+from modalspice.models.lines.modes import Basis, lossless_basis, propagation
+from modalspice.models.lines.scattering import line_waves
+from modalspice.models.waves import admittance, impedance
+
+_COUPLING_CORNER = 0.3
+_CLUSTER_PHASE = 0.3
+
+
+@dataclass(frozen=True)
+class ModalLine:
+    """The line in its modal basis. `unit` is the unit of time, in seconds."""
+
+    line: Line
+    basis: Basis
+    unit: float
+
+    @classmethod
+    def of(cls, line: Line) -> "ModalLine":
+        """The basis is that of L and C at fmax; among modes that arrive together, of the loss."""
+        resistance, inductance, conductance, capacitance = line.rlgc(line.band)
+        basis = lossless_basis(inductance, capacitance)
+        omega = 2 * math.pi * line.band
+        loss = (basis.series(resistance) + basis.shunt(conductance)) / 2
+        closeness = _CLUSTER_PHASE / max(omega * line.length * basis.slowness[0], 3)
+        basis = basis.uncoupled(loss + omega * np.diag(basis.slowness), closeness)
+        return cls(line, basis, line.length * float(basis.slowness.mean()))
+
+    @property
+    def top(self) -> float:
+        """ω at fmax."""
+        return 2 * math.pi * self.line.band * self.unit
+
+    def immittances(self, s: Complex) -> tuple[Complex, Complex]:
+        line = self.line
+        return (
+            line.length * self.basis.series(line.series(s / self.unit)),
+            line.length * self.basis.shunt(line.shunt(s / self.unit)),
+        )
+
+    def constants(self, omega: Real) -> Complex:
+        """Each mode's γ (F, n), its coupling to the others ignored."""
+        series, shunt = self.immittances(1j * omega)
+        return np.sqrt(diagonal(series)) * np.sqrt(diagonal(shunt))
+
+    def even_and_odd(self, s: Complex) -> tuple[Complex, Complex]:
+        """The even half's admittance and the odd half's impedance, both finite down to DC."""
+        reflection, transmission = line_waves(*self.immittances(s))
+        return admittance(reflection + transmission, 1), impedance(reflection - transmission, 1)
+
+
+@dataclass(frozen=True)
+class Core:
+    """What is left of the line once `series` and `shunt` stand at each of its ends."""
+
+    whole: ModalLine
+    series: Delayed
+    shunt: Delayed
+    lumped_coupling: Real
+
+    @classmethod
+    def of(cls, whole: ModalLine, extra: float, corner: float, lump_coupling: bool) -> "Core":
+        """`extra` is the least R and G that the core has, below `corner`.
+
+        With `lump_coupling`, the resistance between modes moves to the ends. Half of it is
+        low-passed there, which shares its error equally between reflection and transmission.
+        """
+        resistance, conductance = (part[0].real for part in whole.immittances(np.zeros(1, complex)))
+        unit = np.eye(len(resistance))
+        coupling = without_noise(resistance * (1 - unit), resistance.max()) * lump_coupling
+        added_r, added_g = (
+            unit * max(0, extra - np.linalg.eigvalsh(matrix)[0])
+            for matrix in (resistance - coupling, conductance)
+        )
+        series = Delayed.undelayed(
+            [-corner, -_COUPLING_CORNER], [coupling / 4, -added_r / 2, coupling / 4]
+        )
+        return cls(whole, series, Delayed.undelayed([-corner], [0 * unit, -added_g / 2]), coupling)
+
+    def characteristics(self, s: Complex) -> tuple[Complex, Complex]:
+        """H and Yc of the uniform line that has the ends' networks spread along it."""
+        series, shunt = self.whole.immittances(s)
+        pad = self.series.coefficients[:, :, 0, 1] / (1 - s / self.series.poles[0])[:, None, None]
+        series, shunt = series - self.lumped_coupling - 2 * pad, shunt - 2 * self.shunt(s)
+        gamma = propagation(shunt @ series, s)
+        return scipy.linalg.expm(-gamma), divide_right(gamma, series)
+
+    def even_and_odd(self, s: Complex) -> tuple[Complex, Complex]:
+        """The admittances that the core's halves must have, for the whole to be exact."""
+        even, odd = self.whole.even_and_odd(s)
+        series, shunt = self.series(s), self.shunt(s)
+        unit = np.eye(even.shape[-1])
+        return (
+            np.linalg.solve(unit - even @ series, even) - shunt,
+            np.linalg.inv(odd - series) - shunt,
+        )
+
+    def at_dc(self) -> tuple[Real, Real]:
+        """The H and Yc that make the whole exact at DC."""
+        zero = np.zeros(1, complex)
+        even, odd = self.even_and_odd(zero)
+        tanh = propagation(divide_right(even, odd), zero)[0].real
+        unit = np.eye(len(tanh))
+        forward, admittance = np.linalg.solve(unit + tanh, unit - tanh), tanh @ odd[0].real
+        return without_noise(forward, 10), without_noise(admittance, 100 * np.abs(admittance).max())

@@ -1,0 +1,146 @@
+"""Makes a fitted network passive by the smallest change of its coefficients.
+
+Every singular value above 1 gives a linear constraint on the coefficients. The least-norm
+change that meets all constraints found so far is a small non-negative least-squares problem.
+It adds no element, keeps DC exact, and is measured in the fit's own weights.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import scipy.optimize
+
+from modalspice.generators.lines.characteristic.network import Characteristics, Half
+from modalspice.generators.sparse_fit import Fit
+from modalspice.models.arrays import Complex, Real, batches
+from modalspice.models.rational import partial_fractions
+
+_ROUNDS = 30
+_NEW_CONSTRAINTS = 150
+_OVERSHOOT = 1.3  # so that the neighbours of a cured frequency are cured too
+
+
+def _grid(network: Characteristics, top: float, shift: float) -> Real:
+    """ω from far below the slowest pole to far above the band, off the earlier grids by `shift`."""
+    poles = np.abs(np.r_[network.propagation.poles, network.admittance.poles, 1e-4])
+    low, high = poles.min() / 1000, max(1000 * top, 30 * poles.max())
+    n = len(network.propagation.slots)
+    density = 1 if n > 12 else 4
+
+    def spaced(start: float, stop: float, per_decade: int) -> Real:
+        count = math.ceil(density * per_decade * math.log10(stop / start))
+        return start * (stop / start) ** ((np.arange(count) + shift) / count)
+
+    ringing = min(30, high)  # the ends' reflections ripple with a period of π
+    linear = (np.arange(100 * density) + shift) * ringing / (100 * density)
+    return np.sort(np.r_[spaced(low, 1, 10), linear[linear > 1], spaced(ringing, high, 80)])
+
+
+def _gains(network: Characteristics, omega: Real) -> Real:
+    """The largest singular value of each half, (2, F)."""
+    n = len(network.propagation.slots)
+    parts = [
+        [np.linalg.matrix_norm(half.reflection, ord=2) for half in network.halves(1j * omega[part])]
+        for part in batches(len(omega), 2 * n)
+    ]
+    return np.concatenate(parts, axis=1)
+
+
+def _violations(network: Characteristics, omega: Real, allowance: float) -> Real:
+    """The frequencies of peaks above 1 + allowance, the worst first."""
+    gains = _gains(network, omega)
+    padded = np.pad(gains, ((0, 0), (1, 1)))
+    rise = gains - np.minimum(padded[:, :-2], padded[:, 2:])
+    peaks = (gains >= padded[:, :-2]) & (gains >= padded[:, 2:])
+    # A peak that is near 1 for its sharpness may pass 1 between the samples.
+    doubt = np.where(peaks, gains + rise - 1 - allowance, -1)[:, 1:-1].max(axis=0)
+    doubtful = [k + 1 for k in np.argsort(-doubt)[:40] if doubt[k] > 0]
+    closer = np.ravel([np.linspace(omega[k - 1], omega[k + 1], 10)[1:-1] for k in doubtful])
+    worst = gains.max(axis=0)
+    wanted = peaks.any(axis=0) | (np.arange(len(omega)) % 5 == 0)
+    omega, worst = omega[wanted], worst[wanted]
+    if doubtful:
+        finer = _gains(network, closer).max(axis=0).reshape(len(doubtful), -1)
+        summits = closer.reshape(finer.shape)[np.arange(len(finer)), finer.argmax(axis=1)]
+        omega, worst = np.r_[omega, summits], np.r_[worst, finer.max(axis=1)]
+    order = np.argsort(-worst)
+    return omega[order][worst[order] > 1 + allowance]
+
+
+def _gradient(fit: Fit, s: complex, left: Complex, right: Complex) -> Real:
+    """∂Re(left·F·right)/∂z for M pairs of vectors, (M, size of z)."""
+    function = fit.function
+    terms = np.exp(-s * function.delays)[function.slots][..., None]
+    terms = terms * partial_fractions(np.array([s]), function.poles)[0]
+    free = (terms.reshape(*terms.shape[:2], 1, -1) @ fit.freedom)[:, :, 0]
+    return ((left[:, :, None] * right[:, None, :])[..., None] * free).real.reshape(len(left), -1)
+
+
+def _constraints(
+    forward: Fit, admittance: Fit, half: Half, s: complex, allowance: float
+) -> tuple[Real, Real]:
+    left, gains, right = np.linalg.svd(half.reflection[0])
+    over = np.flatnonzero(gains > 1 + allowance)[:8]
+    outgoing, incident = left[:, over].conj().T, right[over].conj()
+    if not len(over):
+        return np.zeros((0, forward.freedom[..., 0].size + admittance.freedom[..., 0].size)), over
+    rows = np.c_[
+        _gradient(
+            forward, s, half.sign * outgoing @ half.response[0], incident @ half.launched[0].T
+        ),
+        _gradient(
+            admittance, s, -outgoing @ half.admittance_response[0], incident @ half.voltage[0].T
+        ),
+    ]
+    return rows, _OVERSHOOT * (1 - gains[over])
+
+
+def _least_norm(rows: Real, bounds: Real) -> tuple[Real, Real] | None:
+    """The shortest z with rows·z ≤ bounds, and the multipliers. Lawson and Hanson's method."""
+    values, vectors = np.linalg.eigh(rows @ rows.T)
+    system = np.vstack([(vectors * np.sqrt(values.clip(0))).T, bounds])
+    goal = np.r_[np.zeros(len(rows)), -1]
+    try:
+        multipliers, residual = scipy.optimize.nnls(system, goal, maxiter=30 * len(rows))
+    except RuntimeError:
+        return None
+    if residual < 1e-5:  # the constraints contradict each other
+        return None
+    return -(multipliers @ rows) / residual**2, multipliers
+
+
+def make_passive(
+    network: Characteristics, forward: Fit, admittance: Fit, top: float, allowance: float
+) -> Characteristics | None:
+    """The network with no singular value above 1 + allowance, or None if its terms cannot."""
+    shapes = forward.freedom.shape[:3], admittance.freedom.shape[:3]
+    split = math.prod(shapes[0])
+    z = np.zeros(split + math.prod(shapes[1]))
+    rows, bounds = np.zeros((0, len(z))), np.zeros(0)
+    for turn in range(_ROUNDS):
+        violations = _violations(network, _grid(network, top, (0.1 + 0.618 * turn) % 1), allowance)
+        if not len(violations):
+            return network
+        new: list[tuple[Real, Real]] = []
+        for s in 1j * violations:
+            for half in network.halves(np.array([s])):
+                new.append(_constraints(forward, admittance, half, s, allowance))
+            if sum(len(bound) for _, bound in new) >= _NEW_CONSTRAINTS:
+                break
+        new_rows, new_bounds = (np.concatenate(part) for part in zip(*new, strict=True))
+        norms = np.linalg.norm(new_rows, axis=1) + 1e-300
+        rows = np.vstack([rows, new_rows / norms[:, None]])
+        bounds = np.r_[bounds, (new_bounds + new_rows @ z) / norms]
+        solution = _least_norm(rows, bounds)
+        if solution is None:
+            return None
+        z, multipliers = solution
+        binding = (multipliers > 0) | (np.arange(len(rows)) >= len(rows) - 2 * _NEW_CONSTRAINTS)
+        rows, bounds = rows[binding], bounds[binding]
+        network = replace(
+            network,
+            propagation=forward.moved(z[:split].reshape(shapes[0])).function,
+            admittance=admittance.moved(z[split:].reshape(shapes[1])).function,
+        )
+    return None

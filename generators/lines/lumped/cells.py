@@ -1,0 +1,60 @@
+"""Skin effect and dielectric loss as a few relaxation cells, passive by construction."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.optimize
+
+from modalspice.models.arrays import Complex, Real
+from modalspice.models.lines.dispersion import Immittance
+from modalspice.models.rational import Responses, real_rows, vector_fit
+
+_MAX_CELLS = 30
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The law Σ gain·s/(s + rate), with positive gains and rates."""
+
+    gains: Real
+    rates: Real
+
+    def __call__(self, s: Complex) -> Complex:
+        return (s[:, None] / (s[:, None] + self.rates)) @ self.gains
+
+
+def with_cells(true: Immittance, s: Complex, allowed: Real) -> tuple[Immittance, Cells]:
+    """The same immittance with the fewest cells that keep its law within `allowed` at each s.
+
+    Relaxations far above the band act as plain inductance or capacitance, and join that matrix.
+    """
+    cells, slope = Cells(np.zeros(0), np.zeros(0)), 0.0
+    if true.dispersive.any():
+        cells, slope = _fit(true.law(s), s, allowed)
+    storage = true.storage + slope * true.dispersive
+    return Immittance(
+        true.constant, storage, true.dispersive * bool(len(cells.gains)), cells
+    ), cells
+
+
+def _fit(law: Complex, s: Complex, allowed: Real) -> tuple[Cells, float]:
+    top = np.abs(s).max()
+    x = s / top
+    responses = Responses(x, (law / x)[None], (np.abs(x) / allowed)[None], np.ones((1, len(x), 1)))
+    goal = law / allowed
+    best = (math.inf, np.zeros(1), np.zeros(0))
+    for order in range(_MAX_CELLS + 1):
+        rates = np.abs(vector_fit(responses, order, (np.abs(x).min() / 10, 100), 1))
+        basis = np.c_[x, x[:, None] / (x[:, None] + rates)] / allowed[:, None]
+        norms = np.linalg.norm(basis, axis=0)
+        weights = scipy.optimize.nnls(
+            real_rows(basis / norms), np.r_[goal.real, goal.imag], maxiter=2000
+        )[0]
+        error = np.abs(basis @ (weights / norms) - goal).max()
+        best = min(best, (error, weights / norms, rates), key=lambda fit: fit[0])
+        if error <= 1:
+            break
+    _, weights, rates = best
+    used = weights[1:] > 0
+    return Cells(weights[1:][used], rates[used] * top), weights[0] / top

@@ -1,0 +1,103 @@
+"""Chooses the q form's number of terms and cells."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from modalspice.generators.lines.lumped.cells import Cells, with_cells
+from modalspice.generators.lines.lumped.netlist import wire
+from modalspice.generators.lines.lumped.network import Lumped, terms_needed
+from modalspice.generators.lines.pins import finish_line, without_noise
+from modalspice.generators.lines.target import Target
+from modalspice.generators.subcircuit import Subcircuit
+from modalspice.generators.wiring import MAX_ELEMENTS, band_step
+from modalspice.models.arrays import Complex, Real
+from modalspice.models.errors import ToleranceError
+from modalspice.models.lines.dispersion import Immittance
+from modalspice.models.lines.line import Line
+from modalspice.models.lines.modes import Basis, lossless_basis
+
+MAX_TERMS = 1000
+_ROUNDS = 8
+_RELATIVE = 0.008  # of Z and of Y, so that they hold far from z0 too
+
+
+def lumped_step(line: Line) -> float:
+    return band_step(line, 2 * math.pi * line.band * line.delays[1])
+
+
+def lumped_form(line: Line, target: Target, most_elements: int = MAX_ELEMENTS) -> Subcircuit:
+    """The q form, or a ToleranceError if it needs more than `most_elements`."""
+    error = 0.5 * line.tolerance
+    closest = None
+    for _ in range(_ROUNDS):
+        network = _network(line, error)
+        fewest = 2 * line.conductors * network.terms
+        if network.terms > MAX_TERMS or fewest > most_elements:
+            raise _too_large(most_elements)
+        # Every term adds the same elements, so two small networks give the size of any.
+        one, three = (len(wire(line, replace(network, terms=k)).elements) for k in (1, 3))
+        if one + (three - one) * (network.terms - 1) / 2 > most_elements:
+            raise _too_large(most_elements)
+        misfit = target.misfit(partial(network.halves, z0=line.z0))
+        if misfit.worst <= 1:
+            return finish_line(wire(line, network), line, "q", lumped_step(line))
+        closest = min(closest or misfit, misfit, key=lambda found: found.worst)
+        error /= min(max(2, 1.5 * misfit.worst), 30)
+    assert closest is not None
+    raise ToleranceError(f"the q form came no closer than {closest.describe(line.tolerance)}")
+
+
+def _too_large(most_elements: int) -> ToleranceError:
+    return ToleranceError(
+        f"the q form would need more than {MAX_TERMS:,} terms or {most_elements:,} elements"
+    )
+
+
+def _network(line: Line, error: float) -> Lumped:
+    delay, omega = line.delays[1], 2 * math.pi * line.band
+    lowest, top = 1e-7 * min(omega, 1 / delay), max(omega, 0.16 / delay)
+    s = 1j * np.geomspace(lowest, top, math.ceil(12 * math.log10(top / lowest)))
+    series, series_cells = _cells(line, line.series, line.basis.currents, s, error / 2)
+    shunt, shunt_cells = _cells(line, line.shunt, line.basis.voltages, s, error / 2)
+    basis = _uncouple(lossless_basis(series.storage, shunt.storage), series, shunt)
+    delays = line.length * basis.slowness
+    series = _in_modes(series, basis.currents, line.length, delays)
+    shunt = _in_modes(shunt, basis.voltages, line.length, delays)
+    probe = 1j * omega * np.linspace(0, 1, 9)
+    gamma = np.sqrt(1j) * np.sqrt(np.linalg.eigvals(series(probe) @ shunt(probe)).ravel() / 1j)
+    terms = terms_needed(gamma, error, MAX_TERMS)
+    return Lumped(basis, series, shunt, series_cells, shunt_cells, delays, terms)
+
+
+def _cells(
+    line: Line, true: Immittance, vectors: Real, s: Complex, error: float
+) -> tuple[Immittance, Cells]:
+    modal = line.length * np.abs(((true(s) @ vectors) * vectors).sum(axis=1))
+    strength = line.length * np.linalg.norm(vectors.T @ true.dispersive @ vectors, 2)
+    in_band = np.abs(s) <= 2 * math.pi * line.band * (1 + 1e-9)
+    absolute = np.where(in_band, 2 * error, math.inf)
+    # Under 1e-5 of the modes' impedance, nothing depends on the relative error.
+    relative = _RELATIVE * min(1, 4 * error / line.tolerance) * (modal.min(axis=1) + 1e-5)
+    return with_cells(true, s, np.minimum(absolute, relative) / (strength + 1e-300))
+
+
+def _uncouple(basis: Basis, series: Immittance, shunt: Immittance) -> Basis:
+    """Among modes of one velocity, prefer those that the main loss does not couple."""
+    losses = [basis.series(series.dispersive), basis.series(series.constant)]
+    losses += [basis.shunt(shunt.dispersive), basis.shunt(shunt.constant)]
+    return basis.uncoupled(next((loss for loss in losses if loss.any()), losses[0]), 1e-12)
+
+
+def _in_modes(true: Immittance, vectors: Real, length: float, delays: Real) -> Immittance:
+    constant, dispersive = (
+        length * vectors.T @ m @ vectors for m in (true.constant, true.dispersive)
+    )
+    return Immittance(
+        without_noise(constant, np.abs(constant).max()),
+        np.diag(delays),
+        without_noise(dispersive, np.abs(dispersive).max()),
+        true.law,
+    )

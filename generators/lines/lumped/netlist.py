@@ -1,0 +1,92 @@
+"""The q form's elements."""
+
+import numpy as np
+
+from modalspice.generators.lines.lumped.cells import Cells
+from modalspice.generators.lines.lumped.network import Branch, Lumped, branches
+from modalspice.generators.lines.pins import couple_pins
+from modalspice.generators.wiring import GROUND, LEVEL, Wiring
+from modalspice.models.lines.dispersion import Immittance
+from modalspice.models.lines.line import Line
+
+# Rounding beside a larger conductance would show as a leak; such a resistor becomes a source.
+_SMALLEST_RESISTOR = 1e-2
+
+
+def wire(line: Line, network: Lumped) -> Wiring:
+    wiring = Wiring()
+    n = line.conductors
+    even, odd = wiring.nodes("even", n), wiring.nodes("odd", n)
+    for nodes, half in zip((even, odd), branches(network.terms), strict=True):
+        for branch in half:
+            _branch(wiring, network, nodes, branch)
+    unit = np.eye(n)
+    for group, sign in zip(line.groups, (1, -1), strict=True):
+        # A current node has no load, so it forces the end's voltage to be even ± odd.
+        currents = wiring.nodes("j", n)
+        couple_pins(wiring, network.basis, group, currents, currents)
+        for nodes, gain in ((even, 1), (odd, sign)):
+            wiring.mix(currents, nodes, -gain * unit)
+            wiring.mix(nodes, currents, gain / 2 * unit)
+    return wiring
+
+
+def _branch(wiring: Wiring, network: Lumped, tops: list[str], branch: Branch) -> None:
+    middles = tops
+    if branch.series:
+        middles = wiring.nodes("m", len(tops)) if branch.shunt else [GROUND] * len(tops)
+        _series(wiring, network, tops, middles, branch.series)
+    if branch.shunt:
+        for node, delay in zip(middles, network.delays, strict=True):
+            wiring.add("C", (node, GROUND), branch.shunt * delay / LEVEL)
+        _loss(wiring, network.shunt, network.shunt_cells, middles, middles, -branch.shunt)
+
+
+def _series(
+    wiring: Wiring, network: Lumped, tops: list[str], bottoms: list[str], share: float
+) -> None:
+    loss = network.series
+    lossy = loss.constant.any() or loss.dispersive.any()
+    starts = wiring.nodes("a", len(tops)) if lossy else tops
+    for start, bottom, delay in zip(starts, bottoms, network.delays, strict=True):
+        wiring.add("L", (start, bottom), share * delay * LEVEL)
+    if not lossy:
+        return
+    ohms = share * LEVEL * np.diag(loss.constant)
+    plain = not loss.dispersive.any() and np.count_nonzero(loss.constant) == len(tops)
+    if plain and ohms.min() >= _SMALLEST_RESISTOR:
+        for top, start, value in zip(tops, starts, ohms, strict=True):
+            wiring.add("R", (top, start), value)
+        return
+    meters, drops = [], []
+    for top, start in zip(tops, starts, strict=True):
+        between = wiring.node("b")
+        meters.append(wiring.add("V", (top, between), 0))
+        drops.append(wiring.summing_node("drop"))
+        wiring.add("E", (between, start, drops[-1], GROUND), 1)
+    _loss(wiring, loss, network.series_cells, meters, drops, share)
+
+
+def _loss(
+    wiring: Wiring,
+    loss: Immittance,
+    cells: Cells,
+    sources: list[str],
+    targets: list[str],
+    share: float,
+) -> None:
+    """Feed share·(constant + dispersive·law) of the sources to the targets."""
+    wiring.mix(targets, sources, share * loss.constant)
+    if not loss.dispersive.any():
+        return
+    total = cells.gains.sum()
+    shaped = []
+    for source in sources:
+        # Parallel R–L cells in series have the law as their impedance.
+        chain = [*wiring.nodes("k", len(cells.gains)), GROUND]
+        wiring.feed(chain[0], source, 1)
+        for k, (gain, rate) in enumerate(zip(cells.gains, cells.rates, strict=True)):
+            wiring.add("R", chain[k : k + 2], LEVEL * gain / total)
+            wiring.add("L", chain[k : k + 2], LEVEL * gain / total / rate)
+        shaped.append(chain[0])
+    wiring.mix(targets, shaped, share * total * loss.dispersive)

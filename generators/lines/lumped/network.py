@@ -1,0 +1,92 @@
+"""Kunieda's parallel form of a line, with q = 2·tanh(γl/2) made rational.
+
+Kunieda (1978) shows in (2-17) that a line's admittance is q·Yc/2 when its ends are driven
+alike, and 2·Yc/q when they are driven opposite; (2-16) is the same in impedances. Both are
+functions of ZY, so they hold for unequal velocities (his chapter 6) and for loss too. The
+continued fraction of tanh, cut after some terms and split into partial fractions, turns each
+into parallel branches. A branch is a piece of the line's own Z in series with a piece of its
+own Y, so the network is passive at any order.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from modalspice.generators.lines.lumped.cells import Cells
+from modalspice.generators.lines.pins import pin_reflection
+from modalspice.models.arrays import Complex, Real
+from modalspice.models.lines.dispersion import Immittance
+from modalspice.models.lines.modes import Basis
+
+
+class Branch(NamedTuple):
+    """Shares of the line's total Z and Y, in series. A share of 0 is a short circuit."""
+
+    series: float
+    shunt: float
+
+
+def _fractions(first: int, terms: int) -> list[Branch]:
+    """Branches for Yc·x/(a₁ + x²/(a₂ + …)), where x = γl/2 and a = first, first + 2, …"""
+    if terms == 0:
+        return []
+    a = first + 2.0 * np.arange(terms)
+    roots, vectors = scipy.linalg.eigh_tridiagonal(np.zeros(terms), (a[:-1] * a[1:]) ** -0.5)
+    weights = vectors[0] ** 2 / first
+    paired = slice((terms + 1) // 2, None)  # roots come as ±, with one zero if terms is odd
+    branches = [
+        Branch(root**2 / (4 * weight), weight)
+        for root, weight in zip(roots[paired], weights[paired], strict=True)
+        # The outermost roots of a long fraction can carry no weight at all.
+        if weight > 1e-18
+    ]
+    return branches + [Branch(0, weights[terms // 2] / 2)] * (terms % 2)
+
+
+def branches(terms: int) -> tuple[list[Branch], list[Branch]]:
+    """The even and odd halves, Yc·tanh x and Yc·coth x, from `terms` terms of the fraction."""
+    return _fractions(1, terms), [Branch(0.5, 0), *_fractions(3, terms - 1)]
+
+
+def terms_needed(gamma: Complex, error: float, limit: int) -> int:
+    """The fewest terms, up to limit + 1, that give exp(−γ) within `error` for each γ."""
+    x = gamma / 2
+    # Successive convergents n/d of tanh; rescaling each step keeps them finite.
+    before, now = np.array([np.zeros_like(x), np.ones_like(x)]), np.array([x, np.ones_like(x)])
+    for terms in range(1, limit + 1):
+        if np.abs((now[1] - now[0]) / (now[1] + now[0]) - np.exp(-gamma)).max() <= error:
+            return terms
+        scale = np.abs(now).sum(axis=0)
+        before, now = now / scale, ((2 * terms + 1) * now + x**2 * before) / scale
+    return limit + 1
+
+
+@dataclass(frozen=True)
+class Lumped:
+    """The network in modes: totals over the length, whose storage matrices are diagonal."""
+
+    basis: Basis
+    series: Immittance
+    shunt: Immittance
+    series_cells: Cells
+    shunt_cells: Cells
+    delays: Real
+    terms: int
+
+    def halves(self, s: Complex, z0: float) -> tuple[Complex, Complex]:
+        series, shunt = self.series(s), self.shunt(s)
+        unit = np.eye(series.shape[-1])
+        product = shunt @ series
+
+        def total(half: list[Branch]) -> Complex:
+            parts = (np.linalg.solve(unit / y + z * product, shunt) for z, y in half if y)
+            return sum(parts, start=np.zeros_like(shunt))
+
+        even, odd = branches(self.terms)
+        # The odd half's first branch, Z/2, has no admittance at DC, so its current is the unknown.
+        return (
+            pin_reflection(self.basis, z0, unit, total(even)),
+            pin_reflection(self.basis, z0, series / 2, unit + total(odd) @ series / 2),
+        )

@@ -1,0 +1,51 @@
+"""The change between a line's pins and its modes, in the netlist and in the wave matrix."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from modalspice.generators.subcircuit import Subcircuit
+from modalspice.generators.wiring import GROUND, LEVEL, Wiring
+from modalspice.models.arrays import Array, Complex, Real, divide_right
+from modalspice.models.lines.line import Line
+from modalspice.models.lines.modes import Basis
+
+CONDUCTOR_LEAK = 1e12
+"""Ohms from each conductor to its reference, so that an unused one has an operating point."""
+
+
+def without_noise(matrix: Real, scale: float) -> Real:
+    """The matrix with exact zeros where rounding, relative to `scale`, left specks."""
+    return np.where(np.abs(matrix) > 1e-14 * scale, matrix, 0.0)
+
+
+def couple_pins(
+    wiring: Wiring,
+    basis: Basis,
+    group: Sequence[str],
+    voltages: Sequence[str],
+    currents: Sequence[str],
+) -> None:
+    """Feed one end's modal voltages to `voltages`, and draw `currents` from its pins.
+
+    G sources alone do this with no node of their own, and keep the pins isolated from node 0.
+    """
+    gains = without_noise(basis.currents, np.abs(basis.currents).max()) / math.sqrt(LEVEL)
+    reference = group[-1]
+    for conductor, mode in zip(*np.nonzero(gains), strict=True):
+        pin, gain = group[conductor], gains[conductor, mode]
+        wiring.add("G", (GROUND, voltages[mode], pin, reference), gain)
+        wiring.add("G", (pin, reference, currents[mode], GROUND), gain)
+
+
+def finish_line(wiring: Wiring, line: Line, form: str, step: float) -> Subcircuit:
+    for pin, reference in line.ports[: line.conductors]:
+        wiring.add("R", (pin, reference), CONDUCTOR_LEAK)
+    return wiring.finish(line, form, step)
+
+
+def pin_reflection(basis: Basis, z0: float, voltages: Array, currents: Array) -> Complex:
+    """The reflection at z0 of a network whose modal voltages and currents are these columns."""
+    volts, drops = basis.voltages @ voltages, z0 * basis.currents @ currents
+    return divide_right(volts - drops, volts + drops)

@@ -1,0 +1,78 @@
+"""Judges a candidate network against the native line, before any netlist is written."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from modalspice.models.arrays import Complex, batches
+from modalspice.models.lines.line import Line
+from modalspice.models.waves import join_ends
+
+Halves = Callable[[Complex], tuple[Complex, Complex]]
+"""From s to the reflections at z0 with both ends driven alike (even) and opposite (odd)."""
+
+# The rest of each limit is left for other frequency grids, other loads and time stepping.
+_WAVE_SHARE = 0.7
+_FIGURE_SHARE = 0.75
+_MAX_ENTRIES = 2_000_000
+
+
+class Misfit(NamedTuple):
+    """The worst errors, as multiples of what a generator may spend."""
+
+    waves: float
+    figures: float
+
+    @property
+    def worst(self) -> float:
+        return max(self)
+
+    def describe(self, tolerance: float) -> str:
+        if self.waves >= self.figures:
+            return f"an error in S worth {self.waves * _WAVE_SHARE * tolerance:.2g}"
+        share = self.figures * _FIGURE_SHARE
+        return f"{share:.2g} times the limit on DC resistance or open-line admittance"
+
+
+def _wave_matrix(halves: Halves, s: Complex) -> Complex:
+    even, odd = halves(s)
+    return join_ends((even + odd) / 2, (even - odd) / 2)
+
+
+class Target:
+    """The native response on a grid that resolves the line's resonances."""
+
+    def __init__(self, line: Line) -> None:
+        n, fmax = line.conductors, line.band
+        wavelengths = line.delays[1] * fmax
+        count = min(math.ceil(150 + 23.3 * wavelengths), _MAX_ENTRIES // n**2)
+        lowest = 1e-7 * fmax / max(wavelengths, 1)
+        hertz = np.r_[np.linspace(0, fmax, count), np.geomspace(lowest, fmax, 100)]
+        self._line = line
+        self._s = 2j * math.pi * hertz
+        self._native = np.concatenate(
+            [line.wave_matrix(self._s[part])[:, :n] for part in batches(len(hertz), n)]
+        )
+        self._figures = []
+        for figure in line.figures():
+            low, high = figure.band
+            s = 2j * math.pi * (np.geomspace(low, high, 31) if low else np.zeros(1))
+            self._figures.append((figure, s, line.wave_matrix(s)))
+
+    def misfit(self, halves: Halves) -> Misfit:
+        line, n = self._line, self._line.conductors
+        errors = []
+        for part in batches(len(self._s), 2 * n):
+            native = self._native[part]
+            allowed = np.minimum(line.tolerance, line.small_term_limit(native))
+            errors.append(
+                np.max(abs(_wave_matrix(halves, self._s[part])[:, :n] - native) / allowed)
+            )
+        figures = [
+            figure.misfit(native, _wave_matrix(halves, s)).max()
+            for figure, s, native in self._figures
+        ]
+        waves, far = np.nan_to_num([np.max(errors), np.max(figures)], nan=math.inf)
+        return Misfit(float(waves) / _WAVE_SHARE, float(far) / _FIGURE_SHARE)

@@ -1,0 +1,103 @@
+"""A subcircuit as a typed list of elements, and its text."""
+
+import os
+import re
+import textwrap
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple
+
+from modalspice.generators.output import write_files
+
+
+class Element(NamedTuple):
+    """One element. Its name's first letter is its type; `nodes` ends with any sensing source.
+
+    The value of a T or O line is its impedance.
+    """
+
+    name: str
+    nodes: tuple[str, ...]
+    value: float
+    delay: float = 0.0
+
+
+def identifier(name: str) -> str:
+    """A name that is safe as a subcircuit's and as a file's."""
+    letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    plain = re.sub(r"[^A-Za-z0-9_]+", "_", letters).strip("_")[:64] or "model"
+    # ngspice turns `gnd` into 0 wherever it stands, and reads the others as keywords.
+    reserved = plain.lower() in ("gnd", "temper", "params") or plain[0].isdigit()
+    return f"model_{plain}" if reserved else plain
+
+
+def comment(text: str) -> list[str]:
+    """Any text as comment lines that no SPICE executes, expands or joins to the next line."""
+    printable = "".join(c if c.isprintable() else " " for c in text)
+    harmless = printable.translate(str.maketrans("{}\\", "()/"))
+    return [f"* {line}" for line in textwrap.wrap(harmless, 96, break_on_hyphens=False)]
+
+
+def _card(words: list[str]) -> list[str]:
+    return textwrap.wrap(" ".join(words), 98, subsequent_indent="+ ", break_long_words=False)
+
+
+def _lines(element: Element) -> Iterator[str]:
+    start = f"{element.name} {' '.join(element.nodes)}"
+    match element.name[0]:
+        case "T":  # REL and ABS turn off the breakpoints, which multiply with unequal delays
+            yield f"{start} Z0={element.value!r} TD={element.delay!r} REL=10 ABS=1e12"
+        case "O":
+            inductance, capacitance = element.delay * element.value, element.delay / element.value
+            yield f"{start} guard"
+            yield f".model guard ltra r=0 g=0 l={inductance!r} c={capacitance!r} len=1"
+        case "V":
+            yield f"{start} 0"
+        case _:
+            yield f"{start} {element.value!r}"
+
+
+@dataclass(frozen=True, eq=False)
+class Subcircuit:
+    """A model in one form. `step` is the time step, in seconds, that the full band needs."""
+
+    name: str
+    form: str
+    pins: tuple[str, ...]
+    ports: tuple[tuple[str, str], ...]
+    fmax: float
+    tolerance: float
+    step: float
+    description: str
+    elements: tuple[Element, ...] = field(repr=False)
+
+    @property
+    def max_step(self) -> float | None:
+        """`step` if the subcircuit holds delay elements, and otherwise None."""
+        return self.step if any(element.delay for element in self.elements) else None
+
+    @cached_property
+    def text(self) -> str:
+        """The library file. The same model always gives the same text."""
+        ports = ", ".join(f"{k}=({plus},{minus})" for k, (plus, minus) in enumerate(self.ports, 1))
+        header = [
+            f"{self.name}: {self.form} form, written by modalspice {version('modalspice')}",
+            f"Description: {self.description}" if self.description else "",
+            f"Pins: {' '.join(self.pins)}",
+            f"Ports: {ports}",
+            f"Valid from DC to {self.fmax:g} Hz, with a tolerance of {self.tolerance:g} in S.",
+            f"The full band needs a time step of at most {self.step:.3g} s.",
+            "Node 0 serves inner nodes only; they reach the pins through controlled sources.",
+        ]
+        lines = [line for text in header for line in comment(text)]
+        lines += _card([".subckt", self.name, *self.pins])
+        lines += [line for element in self.elements for line in _lines(element)]
+        return "\n".join([*lines, f".ends {self.name}", ""])
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write the library file, atomically."""
+        write_files({Path(path): self.text})

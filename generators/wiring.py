@@ -1,0 +1,97 @@
+"""Collects elements, and finishes them into a subcircuit with its leaks and step guard."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from modalspice.generators.subcircuit import Element, Subcircuit, identifier
+from modalspice.models.arrays import Real
+from modalspice.models.model import LEAK, Model
+
+GROUND = "0"
+LEVEL = 50.0
+"""The impedance of inner nodes. A signal of 1 is 1 V on such a node, or 1/LEVEL amperes into it."""
+
+MAX_ELEMENTS = 1_000_000
+
+
+def band_step(model: Model, phase: float) -> float:
+    """The step at which the trapezoidal rule errs by half the tolerance at fmax.
+
+    That rule warps frequency by (ωh)²/12, and `phase` is how many radians of the response
+    come from capacitors and inductors rather than from delay lines.
+    """
+    omega = 2 * math.pi * model.band
+    return math.sqrt(6 * min(model.tolerance, 0.02) / max(phase, 1)) / omega
+
+
+class Wiring:
+    """A netlist under construction."""
+
+    def __init__(self) -> None:
+        self.elements: list[Element] = []
+        self._counts: Counter[str] = Counter()
+
+    def _numbered(self, stem: str) -> str:
+        self._counts[stem] += 1
+        return f"{stem}{self._counts[stem]}"
+
+    def node(self, stem: str) -> str:
+        """A new node. Stems are lower case, since element names are numbered alongside."""
+        return self._numbered(stem)
+
+    def nodes(self, stem: str, count: int) -> list[str]:
+        return [self.node(stem) for _ in range(count)]
+
+    def add(self, letter: str, nodes: Sequence[str], value: float, delay: float = 0.0) -> str:
+        name = self._numbered(letter)
+        self.elements.append(Element(name, tuple(nodes), float(value), float(delay)))
+        return name
+
+    def summing_node(self, stem: str) -> str:
+        """A node whose voltage is the sum of the signals fed to it."""
+        node = self.node(stem)
+        self.add("R", (node, GROUND), LEVEL)
+        return node
+
+    def feed(self, target: str, source: str, gain: float) -> None:
+        """Feed `target` with gain times a signal: a node's voltage, or a V element's current."""
+        if source.startswith("V"):
+            self.add("F", (GROUND, target, source), gain)
+        else:
+            self.add("G", (GROUND, target, source, GROUND), gain / LEVEL)
+
+    def mix(self, targets: Sequence[str], sources: Sequence[str], gains: Real) -> None:
+        """targets += gains @ sources."""
+        for row, column in zip(*np.nonzero(gains), strict=True):
+            self.feed(targets[row], sources[column], gains[row, column])
+
+    def delay_line(self, first: str, second: str, delay: float) -> None:
+        self.add("T", (first, GROUND, second, GROUND), LEVEL, delay)
+
+    def finish(self, model: Model, form: str, step: float) -> Subcircuit:
+        """Tie the groups of pins together by leaks, and guard the time step."""
+        for before, after in pairwise(model.groups):
+            self.add("R", (before[-1], after[-1]), LEAK)
+        delays = [element.delay for element in self.elements if element.delay]
+        if delays:
+            # A step longer than a T element's delay diverges in silence. ngspice keeps its step
+            # below the delay of an O line, even an idle one.
+            guard = min(delays) / 2
+            first, second = self.summing_node("guard"), self.summing_node("guard")
+            self.add("O", (first, GROUND, second, GROUND), LEVEL, guard)
+            step = min(step, guard)
+        return Subcircuit(
+            name=identifier(model.name),
+            form=form,
+            pins=model.pins,
+            ports=model.ports,
+            fmax=model.band,
+            tolerance=model.tolerance,
+            step=step,
+            description=model.description,
+            elements=tuple(self.elements),
+        )

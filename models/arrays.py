@@ -1,0 +1,28 @@
+"""Array types, and the few batched operations that numpy lacks."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Real = NDArray[np.floating[Any]]
+Complex = NDArray[np.complexfloating[Any, Any]]
+Array = NDArray[Any]
+
+_BATCH_ENTRIES = 200_000
+
+
+def divide_right(numerator: Array, denominator: Array) -> Array:
+    """numerator · denominator⁻¹, for stacks of matrices."""
+    return np.linalg.solve(denominator.mT, numerator.mT).mT
+
+
+def diagonal(matrices: Array) -> Array:
+    """The diagonals of a stack of matrices: (..., n, n) to (..., n)."""
+    return np.diagonal(matrices, axis1=-2, axis2=-1)
+
+
+def batches(count: int, size: int) -> list[slice]:
+    """Slices of `count` matrices of order `size`, small enough to keep temporaries in cache."""
+    step = max(1, _BATCH_ENTRIES // size**2)
+    return [slice(start, start + step) for start in range(0, count, step)]

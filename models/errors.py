@@ -1,0 +1,27 @@
+"""Every error that modalspice raises on purpose, with the command's exit code."""
+
+
+class ModalspiceError(Exception):
+    """A failure whose message is meant for the user."""
+
+    exit_code = 1
+
+
+class ToleranceError(ModalspiceError):
+    """No subcircuit of the requested form meets the tolerance."""
+
+
+class InputError(ModalspiceError, ValueError):
+    """Bad input. The message says where, what, and what to do."""
+
+    exit_code = 2
+
+
+class NgspiceError(ModalspiceError):
+    """ngspice is missing, crashed, timed out or could not run the circuit."""
+
+    exit_code = 3
+
+
+class InputWarning(UserWarning):
+    """Input that was accepted, but that the user should look at."""

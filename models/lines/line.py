@@ -1,0 +1,188 @@
+"""A uniform multiconductor line, described by its matrices per unit length."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from modalspice.models.arrays import Complex, Real, batches
+from modalspice.models.errors import InputError
+from modalspice.models.lines import matrices
+from modalspice.models.lines.dispersion import (
+    LOWER_CORNER,
+    UPPER_CORNER,
+    Immittance,
+    skin_effect,
+    wideband_debye,
+)
+from modalspice.models.lines.figures import line_figures
+from modalspice.models.lines.modes import (
+    Basis,
+    Modes,
+    lossless_basis,
+    lossless_modes,
+    lossy_modes,
+    propagation,
+)
+from modalspice.models.lines.scattering import line_waves
+from modalspice.models.model import Figure, Model, require_range
+from modalspice.models.waves import incident_waves, join_ends
+
+_ZERO = cast(Real, None)  # stands for a zero matrix until the size is known
+
+
+def _frequencies(s: ArrayLike) -> Complex:
+    values = np.asarray(s, dtype=complex).ravel()
+    if not np.all(np.abs(values) < 1e20):
+        raise InputError("Frequencies must be finite, and below 1e20 rad/s.")
+    return values
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Line(Model):
+    """n conductors and a reference, with Z = R + Rs·√(s/π) + sL and a causal dielectric.
+
+    The matrices are (n, n), in SI units per unit of `length`. C and G are Maxwell matrices.
+    At `fref`, Y = G + Gd·f + jωC. `fgd` is HSPICE's cut-off of the dielectric loss.
+    """
+
+    name: str = "line"
+    length: float
+    L: Real
+    C: Real
+    R: Real = _ZERO
+    G: Real = _ZERO
+    Rs: Real = _ZERO
+    Gd: Real = _ZERO
+    fref: float = 1e9
+    fgd: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.length > 0:
+            raise InputError(f"length is {self.length:g}. Give a positive length.")
+        require_range("length", self.length, 1e-9, 1e9)
+        require_range("fref", self.fref, 1.0, UPPER_CORNER, "Hz")
+        if self.fgd is not None:
+            require_range("fgd", self.fgd, 10 * LOWER_CORNER, 1e15, "Hz")
+        self._store("L", matrices.definite("L", matrices.symmetric("L", self.L)))
+        n = self.conductors
+        capacitance = matrices.maxwell("C", matrices.symmetric("C", self.C, n))
+        self._store("C", matrices.definite("C", capacitance))
+        for key in ("R", "G", "Rs", "Gd"):
+            given = getattr(self, key)
+            loss = np.zeros((n, n)) if given is None else matrices.symmetric(key, given, n)
+            self._store(key, matrices.semidefinite(key, loss))
+        if not matrices.is_definite(self.shunt.storage):
+            raise InputError(
+                "Gd or loss_tangent is too large for a causal dielectric: the capacitance would "
+                "turn negative at high frequency. Check its unit, or limit its band with fgd."
+            )
+
+    def _store(self, key: str, matrix: Real) -> None:
+        matrix.flags.writeable = False
+        object.__setattr__(self, key, matrix)
+
+    @property
+    def conductors(self) -> int:
+        return len(self.L)
+
+    @property
+    def lossless(self) -> bool:
+        return not any(matrix.any() for matrix in (self.R, self.G, self.Rs, self.Gd))
+
+    @property
+    def groups(self) -> tuple[tuple[str, ...], ...]:
+        numbers = [*range(1, self.conductors + 1), "_ref"]
+        return tuple(tuple(f"{end}{number}" for number in numbers) for end in ("near", "far"))
+
+    @property
+    def series(self) -> Immittance:
+        """Z(s) per unit length."""
+        return Immittance(self.R, self.L, self.Rs, skin_effect)
+
+    @property
+    def shunt(self) -> Immittance:
+        """Y(s) per unit length."""
+        return wideband_debye(self.G, self.C, self.Gd, self.fref, self.fgd)
+
+    @cached_property
+    def basis(self) -> Basis:
+        """The modes of L and C alone."""
+        return lossless_basis(self.L, self.C)
+
+    @property
+    def delays(self) -> tuple[float, float]:
+        delays = self.length * self.basis.slowness
+        return float(delays.min()), float(delays.max())
+
+    def figures(self) -> tuple[Figure, ...]:
+        return line_figures(self.z0, self.delays[1])
+
+    def rlgc(self, frequency: float | None = None) -> tuple[Real, Real, Real, Real]:
+        """R, L, G and C at a frequency in hertz, or as given: R at DC, L external, C at fref."""
+        if not frequency:
+            return self.R, self.L, self.G, self.C
+        require_range("The frequency", frequency, 1e-6, 1e15, "Hz")
+        omega = 2 * math.pi * frequency
+        series, shunt = (part(np.array([1j * omega]))[0] for part in (self.series, self.shunt))
+        return series.real, series.imag / omega, shunt.real, shunt.imag / omega
+
+    def modes(self, frequency: float | None = None) -> Modes:
+        """The modes at a frequency in hertz, or without one, those of L and C alone."""
+        if not frequency or self.lossless:
+            return lossless_modes(self.basis)
+        resistance, inductance, conductance, capacitance = self.rlgc(frequency)
+        omega = 2 * math.pi * frequency
+        return lossy_modes(
+            resistance + 1j * omega * inductance, conductance + 1j * omega * capacitance, omega
+        )
+
+    def characteristic_impedance(self, s: ArrayLike) -> Complex:
+        """Zc (F, n, n) in ohms: V = Zc·I for waves that travel one way."""
+        s = _frequencies(s)
+        if self.lossless:
+            flat = self.basis.voltages @ self.basis.voltages.T
+            return np.tile(flat.astype(complex), (len(s), 1, 1))
+        if not s.all() and not (matrices.is_definite(self.R) and matrices.is_definite(self.G)):
+            raise InputError("At DC a lossy line has a characteristic impedance only with R and G.")
+        series = self.series(s)
+        return np.linalg.solve(propagation(series @ self.shunt(s), s), series)
+
+    def _piece(self, s: Complex, length: float) -> tuple[Complex, Complex]:
+        return line_waves(self.series(s) * (length / self.z0), self.shunt(s) * (length * self.z0))
+
+    def wave_matrix(self, s: ArrayLike) -> Complex:
+        s = _frequencies(s)
+        ports = 2 * self.conductors
+        waves = np.empty((len(s), ports, ports), complex)
+        for part in batches(len(s), 2 * ports):
+            waves[part] = join_ends(*self._piece(s[part], self.length))
+        return waves
+
+    def profile(
+        self, s: ArrayLike, positions: ArrayLike, sources: ArrayLike, loads: ArrayLike
+    ) -> tuple[Complex, Complex]:
+        """Voltages, and currents towards the far end, (F, P, n) at distances from the near end.
+
+        Each port ends in a source of `sources[k]` volts behind `loads[k]` ohms; `loads` may be
+        a matrix. The line is cut at each point and the two sides are joined again, as Kaneko,
+        Honma and Fukai (1980) do with impedance matrices, but in waves.
+        """
+        s = _frequencies(s)
+        points = np.asarray(positions, dtype=float).ravel()
+        n = self.conductors
+        incident = incident_waves(self.wave_matrix(s), self.z0, sources, loads)[..., None]
+        forward = np.empty((len(s), len(points), n), complex)
+        backward = np.empty_like(forward)
+        for k, z in enumerate(points):
+            require_range("A position", z, 0, self.length)
+            left, from_near = self._piece(s, z)
+            right, from_far = self._piece(s, self.length - z)
+            near, far = from_near @ incident[:, :n], from_far @ incident[:, n:]
+            onward = np.linalg.solve(np.eye(n) - left @ right, near + left @ far)
+            forward[:, k], backward[:, k] = onward[..., 0], (far + right @ onward)[..., 0]
+        return forward + backward, (forward - backward) / self.z0

@@ -1,0 +1,119 @@
+"""Checks that a line's matrices describe a passive structure, to their printed digits."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from modalspice.models.arrays import Real
+from modalspice.models.errors import InputError
+
+MAX_CONDUCTORS = 256
+
+# Shares of the geometric mean of two diagonal entries that rounding or a mesh can explain.
+_ASYMMETRY = 2e-3
+_STRAY_COUPLING = 1e-3
+_NEGATIVE_LOSS = 1e-4
+_SINGULAR = 1e-12
+
+
+def require_conductor_count(count: int) -> None:
+    if not 1 <= count <= MAX_CONDUCTORS:
+        raise InputError(
+            f"The line has {count:,} conductors, but the limit is 1 to {MAX_CONDUCTORS}."
+        )
+
+
+def _worst(excess: Real) -> tuple[int, int]:
+    row, column = np.unravel_index(np.argmax(excess), excess.shape)
+    return int(row), int(column)
+
+
+def _scale(matrix: Real) -> Real:
+    root = np.sqrt(np.abs(np.diag(matrix)))
+    return np.outer(root, root)
+
+
+def symmetric(key: str, values: ArrayLike, size: int | None = None) -> Real:
+    """A finite, square, exactly symmetric copy. A bare number is a 1×1 matrix."""
+    try:
+        matrix = np.atleast_2d(np.asarray(values).astype(float, casting="same_kind"))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{key} is not a square matrix of real numbers. Give n rows of n entries."
+        ) from None
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        shape = "×".join(map(str, matrix.shape))
+        raise InputError(f"{key} is {shape}, not square. Give n rows of n entries.")
+    require_conductor_count(len(matrix))
+    if size is not None and len(matrix) != size:
+        raise InputError(
+            f"{key} is {len(matrix)}×{len(matrix)}, but L is {size}×{size}. "
+            "Give every matrix one row for each conductor."
+        )
+    usable = np.abs(matrix) < 1e30
+    if not usable.all():
+        i, j = _worst(np.where(usable, 0.0, 1.0))
+        raise InputError(f"{key}[{i + 1}][{j + 1}] is {matrix[i, j]}. Give a finite SI number.")
+    excess = np.abs(matrix - matrix.T) - _ASYMMETRY * _scale(matrix)
+    if excess.max() > 0:
+        i, j = _worst(excess)
+        raise InputError(
+            f"{key} is not symmetric: [{i + 1}][{j + 1}] is {matrix[i, j]:g}, "
+            f"but [{j + 1}][{i + 1}] is {matrix[j, i]:g}. Make them equal."
+        )
+    return (matrix + matrix.T) / 2
+
+
+def is_definite(matrix: Real) -> bool:
+    values = np.linalg.eigvalsh(matrix)
+    return bool(values[0] > max(_SINGULAR * values[-1], 1e-30))
+
+
+def definite(key: str, matrix: Real) -> Real:
+    """L or C: every pattern of currents or voltages must store energy."""
+    if not is_definite(matrix):
+        raise InputError(
+            f"{key} is not positive definite: its smallest eigenvalue is "
+            f"{np.linalg.eigvalsh(matrix)[0]:.3g}. Check that the diagonal is positive and "
+            "outweighs the coupling terms."
+        )
+    return matrix
+
+
+def semidefinite(key: str, matrix: Real) -> Real:
+    """A loss matrix. Gain as small as rounding is removed; more is refused."""
+    values, vectors = np.linalg.eigh(matrix)
+    if values[0] < -_NEGATIVE_LOSS * abs(values[-1]):
+        raise InputError(
+            f"{key} is not positive semidefinite: its smallest eigenvalue is {values[0]:.3g}, "
+            "so the line would amplify. Check the signs, and that the diagonal outweighs the rest."
+        )
+    if values[0] >= -_SINGULAR * values[-1]:
+        return matrix
+    clipped = (vectors * np.maximum(values, 0)) @ vectors.T
+    return (clipped + clipped.T) / 2
+
+
+def maxwell(key: str, matrix: Real) -> Real:
+    """Refuse positive off-diagonal entries that are more than a field solver's noise."""
+    excess = np.triu(matrix - _STRAY_COUPLING * _scale(matrix), 1)
+    if excess.max() > 0:
+        i, j = _worst(excess)
+        raise InputError(
+            f"{key}[{i + 1}][{j + 1}] is {matrix[i, j]:+g}, but a Maxwell matrix has no positive "
+            "off-diagonal entry. If these are capacitances between conductors, with those to the "
+            'reference on the diagonal, set capacitance = "mutual" (--set capacitance=mutual). '
+            "If only the signs were dropped, make them negative."
+        )
+    return matrix
+
+
+def from_mutual(key: str, matrix: Real) -> Real:
+    """The Maxwell matrix of branch values: to the reference on the diagonal, mutual elsewhere."""
+    excess = -matrix - _STRAY_COUPLING * np.abs(matrix).max()
+    if excess.max() > 0:
+        i, j = _worst(excess)
+        raise InputError(
+            f'{key}[{i + 1}][{j + 1}] is {matrix[i, j]:g}, but with capacitance = "mutual" no '
+            "entry is negative. If this is a Maxwell matrix, remove that key."
+        )
+    return np.diag(matrix.sum(axis=1) + np.diag(matrix)) - matrix

@@ -1,0 +1,140 @@
+"""What every kind of model offers to the generators, the check and the report."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from modalspice.models.arrays import Array, Complex, Real
+from modalspice.models.errors import InputError
+
+if TYPE_CHECKING:
+    import skrf
+
+MAX_FREQUENCIES = 100_001
+MAX_S_ENTRIES = 30_000_000
+LEAK = 1e9
+"""Ohms between groups of pins that are otherwise isolated, so that none floats."""
+
+RELATIVE_ERROR = 0.05
+"""The share of its own size by which an S entry may err, on top of the model's floor."""
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A quantity far from z0, such as a DC resistance, whose error S-parameters would hide.
+
+    `misfit` takes the native and the other wave matrices, (F, N, N) on frequencies within
+    `band`, and returns errors (F, n, n) as multiples of what `limit` allows. Entry [i, j]
+    belongs to ports i and j.
+    """
+
+    name: str
+    limit: str
+    band: tuple[float, float]
+    misfit: Callable[[Complex, Complex], Real]
+
+
+def require_range(key: str, value: float, low: float, high: float, unit: str = "") -> None:
+    """Refuse a number outside [low, high], NaN included."""
+    if not low <= value <= high:
+        unit = f" {unit}" if unit else ""
+        raise InputError(f"{key} is {value:g}{unit}. Give a value from {low:g} to {high:g}{unit}.")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Model(ABC):
+    """An immutable linear structure with named pins and a native wave matrix."""
+
+    name: str = "model"
+    description: str = ""
+    fmax: float | None = None
+    tolerance: float = 0.005
+    floor: float | None = None
+    z0: float = 50.0
+
+    def __post_init__(self) -> None:
+        require_range("tolerance", self.tolerance, 1e-9, 0.5)
+        require_range("z0", self.z0, 1e-3, 1e6, "ohm")
+        if self.fmax is not None:
+            require_range("fmax", self.fmax, 1e-3, 1e13, "Hz")
+        if self.floor is not None:
+            require_range("floor", self.floor, 1e-15, 1.0)
+
+    @property
+    @abstractmethod
+    def groups(self) -> tuple[tuple[str, ...], ...]:
+        """The isolated groups of pins. The last pin of each is its reference."""
+
+    @property
+    @abstractmethod
+    def delays(self) -> tuple[float, float]:
+        """The shortest and the longest time, in seconds, that a wave takes to cross."""
+
+    @abstractmethod
+    def wave_matrix(self, s: ArrayLike) -> Complex:
+        """S at z0, (F, N, N), for complex frequencies s in rad/s. Rows follow `ports`."""
+
+    @abstractmethod
+    def figures(self) -> tuple[Figure, ...]:
+        """The quantities far from z0 that a subcircuit must get right."""
+
+    @property
+    def pins(self) -> tuple[str, ...]:
+        """Pin names in subcircuit order."""
+        return tuple(pin for group in self.groups for pin in group)
+
+    @property
+    def ports(self) -> tuple[tuple[str, str], ...]:
+        """(plus, minus) pin names in S-matrix order."""
+        return tuple((pin, group[-1]) for group in self.groups for pin in group[:-1])
+
+    @property
+    def band(self) -> float:
+        """fmax, for work that cannot go on without it."""
+        if self.fmax is None:
+            raise InputError(
+                "fmax is missing. Give the highest frequency of interest, as in --fmax 1GHz."
+            )
+        return self.fmax
+
+    def small_term_limit(self, native: Complex) -> Real:
+        """The error that each S entry may have, by its own size."""
+        floor = self.tolerance if self.floor is None else self.floor
+        return RELATIVE_ERROR * np.abs(native) + floor
+
+    @property
+    def most_frequencies(self) -> int:
+        return min(MAX_FREQUENCIES, MAX_S_ENTRIES // len(self.ports) ** 2)
+
+    def require_frequency_count(self, count: int) -> None:
+        """Refuse a sweep that would not fit in memory, before anything is allocated."""
+        if not 1 <= count <= self.most_frequencies:
+            raise InputError(
+                f"{count:,} frequencies were asked for, but the limit for {len(self.ports)} ports "
+                f"is 1 to {self.most_frequencies:,}. Ask for fewer."
+            )
+
+    def network(self, frequency: ArrayLike | skrf.Frequency) -> skrf.Network:
+        """The native S-parameters as a scikit-rf network. Frequencies are in hertz."""
+        import skrf
+
+        hertz: Array = np.atleast_1d(np.asarray(getattr(frequency, "f", frequency), dtype=float))
+        self.require_frequency_count(hertz.size)
+        ordered = hertz.ndim == 1 and hertz[0] >= 0 and np.all(np.diff(hertz) > 0)
+        if not (ordered and np.isfinite(hertz[-1])):
+            raise InputError("Frequencies must be a rising list of finite hertz, from 0 up.")
+        network = skrf.Network(
+            frequency=skrf.Frequency.from_f(hertz, unit="Hz"),
+            s=self.wave_matrix(2j * math.pi * hertz),
+            z0=self.z0,
+            name=self.name,
+        )
+        network.port_names = [plus for plus, _ in self.ports]
+        return network

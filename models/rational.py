@@ -1,0 +1,101 @@
+"""Rational functions with real coefficients, and the vector fitting that finds their poles.
+
+A list of poles holds each real pole, and one pole of each complex pair (Im p > 0).
+B. Gustavsen and A. Semlyen's vector fitting is used in its relaxed form.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from modalspice.models.arrays import Array, Complex, Real
+
+
+def partial_fractions(s: Complex, poles: Complex) -> Complex:
+    """The basis (F, K): a constant, then one low-pass per real pole and two terms per pair.
+
+    Columns after the first are output·(sI − A)⁻¹ of `state_space`.
+    """
+    columns = [np.ones_like(s)]
+    for pole in poles:
+        shifted = s - pole.real
+        if pole.imag == 0:
+            columns.append(abs(pole) / shifted)
+        else:
+            gain = abs(pole) / (shifted**2 + pole.imag**2)
+            columns += [gain * shifted, gain * pole.imag]
+    return np.stack(columns, axis=-1)
+
+
+def state_space(poles: Complex) -> tuple[Real, Real]:
+    """The matrix A and the output row of `partial_fractions`."""
+    blocks = [[[p.real, p.imag], [-p.imag, p.real]] if p.imag else [[p.real]] for p in poles]
+    output = [gain for p in poles for gain in ((abs(p), 0) if p.imag else (abs(p),))]
+    return scipy.linalg.block_diag(*blocks), np.array(output)
+
+
+def real_rows(matrix: Array) -> Real:
+    """Complex equations (…, F, K) in real unknowns, as real ones (…, 2F, K)."""
+    return np.concatenate([matrix.real, matrix.imag], axis=-2)
+
+
+@dataclass(frozen=True)
+class Responses:
+    """E responses to be fitted as Σ_d carrier_d·(a rational function), with common poles.
+
+    `s` is (F,), `values` and `weights` are (E, F), and `carriers` is (E, F, D). A carrier is
+    a known factor, such as a delay.
+    """
+
+    s: Complex
+    values: Complex
+    weights: Real
+    carriers: Complex
+
+    def design(self, poles: Complex) -> Complex:
+        """The weighted basis (E, F, D·K)."""
+        weighted = self.weights[..., None] * self.carriers
+        columns = weighted[..., None] * partial_fractions(self.s, poles)[:, None, :]
+        return columns.reshape(*self.values.shape, -1)
+
+
+def vector_fit(
+    responses: Responses, order: int, band: tuple[float, float], least_damping: float
+) -> Complex:
+    """`order` stable poles that suit the responses.
+
+    Their sizes stay within `band`, and −Re p/Im p is at least `least_damping`.
+    """
+    poles = -np.geomspace(*band, order + 2)[1:-1].astype(complex)
+    for _ in range(8 if order else 0):
+        moved = _relocate(responses, poles)
+        moved = moved[moved.imag >= 0]
+        moved = -np.maximum(np.abs(moved.real), least_damping * moved.imag) + 1j * moved.imag
+        size = np.abs(moved)
+        # Poles that are clipped to one limit must stay apart.
+        spread = 1.3 ** np.arange(len(moved))
+        kept = np.sort(size).clip(band[0] * spread, band[1] / spread[::-1])
+        poles = np.exp(1j * np.angle(moved[np.argsort(size)])) * kept
+        poles.imag[np.abs(poles.imag) < 1e-12 * kept] = 0
+    return poles
+
+
+def _relocate(responses: Responses, poles: Complex) -> Complex:
+    """The zeros of σ, where σ·response and σ are both fitted with the given poles."""
+    basis = partial_fractions(responses.s, poles)
+    size = basis.shape[1]
+    weighted = responses.weights * responses.values
+    system = real_rows(np.concatenate([responses.design(poles), -weighted[..., None] * basis], -1))
+    # A slight ridge keeps the elimination defined where a carrier is zero or repeated.
+    ridge = 1e-9 * np.abs(system).max(axis=(1, 2))[:, None, None] * np.eye(system.shape[-1])
+    triangle = np.linalg.qr(np.concatenate([system, ridge[:, :-size]], axis=1), mode="r")
+    scale = np.linalg.norm(weighted) / len(basis) + 1e-300
+    rows = np.vstack([*triangle[:, -size:, -size:], scale * basis.real.sum(axis=0)])
+    right = np.zeros(len(rows))
+    right[-1] = scale * len(basis)
+    norms = np.linalg.norm(rows, axis=0) + 1e-300
+    sigma = np.linalg.lstsq(rows / norms, right)[0] / norms
+    constant = np.copysign(max(abs(sigma[0]), 1e-8), sigma[0])
+    matrix, output = state_space(poles)
+    return np.linalg.eigvals(matrix - np.outer(sigma[1:], output) / constant).astype(complex)

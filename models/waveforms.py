@@ -1,0 +1,79 @@
+"""Native transients: the wave matrix on a line in the right half plane, inverted by FFT."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+from numpy.typing import ArrayLike
+
+from modalspice.models.arrays import Complex, Real, batches
+from modalspice.models.errors import InputError
+from modalspice.models.model import Model
+from modalspice.models.waves import incident_waves
+
+MAX_SAMPLES = 40_000_000
+
+# The transform is periodic, and damping silences the earlier periods. Using only the first
+# part of the period keeps the undamping from amplifying the truncation error.
+_PERIODS = 4
+
+
+@dataclass(frozen=True)
+class Edge:
+    """A step from 0 to 1 that starts at t = 0 and ends at `duration` seconds.
+
+    A smooth edge is x − sin(2πx)/2π with x = t/duration; the main lobe of its spectrum ends
+    at 2/duration. Otherwise it is the straight ramp of SPICE's PWL.
+    """
+
+    duration: float
+    smooth: bool = True
+
+    def transform(self, s: Complex) -> Complex:
+        """The Laplace transform."""
+        x = s * self.duration
+        ramp = -np.expm1(-x) / (s * x)
+        return ramp / (1 + (x / (2 * math.pi)) ** 2) if self.smooth else ramp
+
+    def bandwidth(self, accuracy: float) -> float:
+        """The hertz that carry the edge to `accuracy`, with a margin for the undamping."""
+        cycles = 0.5 * accuracy ** (-1 / 3) if self.smooth else 0.2 / accuracy
+        return max(cycles, 4) / self.duration
+
+
+def step_response(
+    model: Model,
+    edge: Edge,
+    stop: float,
+    sources: ArrayLike,
+    loads: ArrayLike,
+    accuracy: float = 1e-4,
+) -> tuple[Real, Real]:
+    """Times (T,) up to `stop`, and port voltages (T, N), from rest.
+
+    Each port ends in its source, `sources[k]` volts times the edge, behind `loads[k]` ohms.
+    `accuracy` is a share of the sources' amplitude.
+    """
+    if not (0 < edge.duration < math.inf and 0 < stop < math.inf):
+        raise InputError("The edge's duration and the stop time must be positive.")
+    ports = len(model.ports)
+    period = _PERIODS * max(stop, edge.duration)
+    count = math.ceil(edge.bandwidth(accuracy) * period)
+    samples = max(4 * count, 4096)
+    if samples * ports > MAX_SAMPLES:
+        raise InputError(
+            f"This waveform needs {samples * ports:,} samples, and the limit is {MAX_SAMPLES:,}. "
+            "Stop sooner or use a slower edge."
+        )
+    samples = scipy.fft.next_fast_len(samples, real=True)
+    damping = -math.log(accuracy / 10) / period
+    s = damping + 2j * math.pi * np.arange(count) / period
+    spectrum = np.empty((count, ports), complex)
+    for part in batches(count, ports):
+        waves = model.wave_matrix(s[part])
+        incident = incident_waves(waves, model.z0, sources, loads)
+        spectrum[part] = incident + (waves @ incident[..., None])[..., 0]
+    damped = scipy.fft.irfft(spectrum * edge.transform(s)[:, None], samples, axis=0)
+    time = np.arange(math.floor(samples * stop / period) + 1) * period / samples
+    return time, damped[: len(time)] * (samples / period * np.exp(damping * time))[:, None]

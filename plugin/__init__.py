@@ -1,0 +1,60 @@
+"""ngspice models of cables and buses, each delivered with its proof.
+
+The names in `__all__` are the public interface. Everything else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from modalspice.models.errors import (
+    InputError,
+    InputWarning,
+    ModalspiceError,
+    NgspiceError,
+    ToleranceError,
+)
+
+if TYPE_CHECKING:
+    from modalspice.api import attach, build, check, load, network
+    from modalspice.checking.result import Check
+    from modalspice.generators.subcircuit import Subcircuit
+    from modalspice.models.lines.line import Line
+    from modalspice.models.waveforms import Edge, step_response
+
+__all__ = [
+    "Check",
+    "Edge",
+    "InputError",
+    "InputWarning",
+    "Line",
+    "ModalspiceError",
+    "NgspiceError",
+    "Subcircuit",
+    "ToleranceError",
+    "attach",
+    "build",
+    "check",
+    "load",
+    "network",
+    "step_response",
+]
+
+# Imported on first use, so that --help and the ngspice workers start quickly.
+_HOMES = dict.fromkeys(("attach", "build", "check", "load", "network"), "api") | {
+    "Check": "checking.result",
+    "Subcircuit": "generators.subcircuit",
+    "Line": "models.lines.line",
+    "Edge": "models.waveforms",
+    "step_response": "models.waveforms",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'modalspice' has no attribute {name!r}")
+        return getattr(import_module(f"modalspice.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

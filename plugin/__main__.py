@@ -1,0 +1,3 @@
+from modalspice.cli import main
+
+main()

@@ -1,0 +1,109 @@
+"""The Python interface. Each command is a thin call of it."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
+
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+from modalspice.checking.result import Check
+from modalspice.checking.run import Progress, require_checkable, run_check
+from modalspice.generators.subcircuit import Subcircuit, identifier
+from modalspice.kinds import kind_of
+from modalspice.models.errors import InputError
+from modalspice.models.model import Model, require_range
+from modalspice.ngspice.locate import library_path
+from modalspice.ngspice.pool import TIMEOUT
+from modalspice.readers.library import read_library
+from modalspice.readers.sources import read_model
+
+if TYPE_CHECKING:
+    import skrf
+
+_built: WeakKeyDictionary[Model, dict[str, Subcircuit]] = WeakKeyDictionary()
+
+
+def load(path: str | os.PathLike[str], *, model: str | None = None, **keys: object) -> Model:
+    """Read a spec, a W-element or CPL model, or an RLGC file.
+
+    `model` picks one where a file has several. Other keywords set spec keys, as in
+    `load("bond.rlgc", length="3 mm", fmax=20e9)`.
+    """
+    return read_model(Path(path), model, keys)
+
+
+def build(model: Model, form: str = "auto") -> Subcircuit:
+    """The model as an ngspice subcircuit. Raises ToleranceError if the form cannot hold."""
+    kind = kind_of(model)
+    form = form.lower()
+    if form not in kind.forms:
+        raise InputError(f"A {kind.name} has no form {form!r}. Use {', '.join(kind.forms)}.")
+    forms = _built.setdefault(model, {})
+    if form not in forms:
+        # One thread is faster on small matrices, and rounds alike on any number of cores.
+        with threadpool_limits(1):
+            forms[form] = kind.generate(model, form)
+    return forms[form]
+
+
+def check(
+    model: Model,
+    form: str = "auto",
+    *,
+    lib: str | os.PathLike[str] | None = None,
+    timeout: float = TIMEOUT,
+    progress: Progress | None = None,
+) -> Check:
+    """Run the model's subcircuit, or the one in the file `lib`, in ngspice against the native one.
+
+    `timeout` is seconds for each ngspice run. `progress` is called with the runs done and due.
+    """
+    kind_of(model)
+    require_range("timeout", timeout, 1e-3, 1e6, "s")
+    require_checkable(model)
+    given = None if lib is None else read_library(Path(lib), identifier(model.name), model.pins)
+    library_path()  # fail before a long build
+    subject = given or build(model, form)
+    with threadpool_limits(1):
+        return run_check(model, subject, timeout, progress or (lambda done, due: None))
+
+
+def network(model: Model, frequency: ArrayLike | skrf.Frequency) -> skrf.Network:
+    """The native S-parameters as a scikit-rf network. Frequencies are in hertz."""
+    return model.network(frequency)
+
+
+class _Definition:
+    """What PySpice and InSpice need of a subcircuit: a name, and text."""
+
+    def __init__(self, subcircuit: Subcircuit) -> None:
+        self.name, self._text = subcircuit.name, subcircuit.text
+
+    def __str__(self) -> str:
+        return self._text
+
+
+def attach(circuit: Any, model: Model | Subcircuit, name: str, *nodes: object) -> Any:
+    """Place a model in a PySpice or InSpice circuit as X`name`, with a node for each pin.
+
+    Equal models share one definition. Returns the new element.
+    """
+    subcircuit = model if isinstance(model, Subcircuit) else build(model)
+    if len(nodes) != len(subcircuit.pins):
+        raise InputError(
+            f"{subcircuit.name} has {len(subcircuit.pins)} pins ({' '.join(subcircuit.pins)}), "
+            f"but {len(nodes)} nodes were given."
+        )
+    defined = {str(known.name).lower(): str(known) for known in circuit.subcircuits}
+    stem, count = subcircuit.name, 1
+    while defined.get(subcircuit.name.lower(), subcircuit.text) != subcircuit.text:
+        count += 1
+        subcircuit = replace(subcircuit, name=f"{stem}_{count}")
+    element = circuit.X(name, subcircuit.name, *nodes)
+    circuit.subcircuit(_Definition(subcircuit))
+    return element

@@ -1,0 +1,47 @@
+"""The circuit around a subcircuit under test."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from modalspice.models.arrays import Array
+from modalspice.models.model import Model
+
+
+@dataclass(frozen=True)
+class Bench:
+    """A library's subcircuit, wired by position to nodes that are named after the model's pins."""
+
+    model: Model
+    library: str
+    name: str
+
+    def circuit(self, loads: Sequence[float], sources: Sequence[str]) -> str:
+        """Each port has a load, and each reference reaches node 0 only through a resistor.
+
+        No current flows there if the groups are isolated, so swapped references, or a model that
+        uses node 0 as its reference, show as errors.
+        """
+        model = self.model
+        return "\n".join(
+            [
+                "modalspice check",
+                self.library,
+                f"X1 {' '.join(model.pins)} {self.name}",
+                *(f"Rlift{k} {group[-1]} 0 {model.z0!r}" for k, group in enumerate(model.groups)),
+                *(
+                    f"Rload{k} {plus} {minus} {float(load)!r}"
+                    for k, ((plus, minus), load) in enumerate(zip(model.ports, loads, strict=True))
+                ),
+                *sources,
+                *(f".save {pin}" for pin in model.pins),
+                ".end",
+            ]
+        )
+
+    def port_voltages(self, vectors: dict[str, Array]) -> Array | None:
+        """(points, ports), or None if the analysis gave none."""
+        if not all(len(vectors.get(pin, ())) for pin in self.model.pins):
+            return None
+        return np.stack([vectors[plus] - vectors[minus] for plus, minus in self.model.ports], -1)

@@ -1,0 +1,153 @@
+"""The tests in frequency: DC, AC, small terms, figures far from z0, and passivity."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from modalspice.checking.bench import Bench
+from modalspice.checking.result import Row, Spectra
+from modalspice.models.arrays import Array, Complex, Real, batches
+from modalspice.models.model import RELATIVE_ERROR, Figure, Model
+from modalspice.ngspice.jobs import Job, Outcome
+from modalspice.quantities import engineering
+
+MAX_GAIN = 1e-6
+_EFFORT = 1.5e9  # ports × elements × frequencies, to about a minute of one core
+
+
+def _sweeps(model: Model, elements: int) -> tuple[str, ...]:
+    """At least six points between resonances; far more where the model is quick to run."""
+    fmax, ports = model.band, len(model.ports)
+    resonances = 2 * model.delays[1] * fmax
+    affordable = min(_EFFORT / 30 / (ports * (elements + 100)), 1e6 / ports**2)
+    points = math.ceil(np.clip(affordable, 41 + 6 * resonances, 401 + 40 * resonances))
+    beyond = math.ceil(np.clip(affordable / 4, 30, 500))
+    per_decade = 25 if affordable > 400 else 7
+    bands = [figure.band for figure in model.figures() if figure.band[0]]
+    low = min([1e-5 * fmax, *(band[0] for band in bands)]) / 1000
+    high = max([fmax, *(band[1] for band in bands)])
+    return (
+        "op",
+        f"ac dec {per_decade} {low!r} {high!r}",
+        f"ac lin {points} {fmax / points / math.e!r} {fmax!r}",
+        f"ac dec {beyond} {fmax * 1.003!r} {100 * fmax!r}",
+    )
+
+
+class FrequencyTests:
+    """One job for each port: a unit wave enters there, and every port's voltage is read."""
+
+    def __init__(self, bench: Bench, elements: int) -> None:
+        model = bench.model
+        self._bench, self._model = bench, model
+        sources = [f"I{k} {minus} {plus} dc 0 ac 0" for k, (plus, minus) in enumerate(model.ports)]
+        circuit = bench.circuit([model.z0] * len(sources), sources)
+        sweeps = _sweeps(model, elements)
+
+        def drive(port: int, amperes: float) -> tuple[str, ...]:
+            return tuple(f"alter i{port} {key} = {amperes!r}" for key in ("dc", "acmag"))
+
+        self.jobs = [
+            Job(circuit, sweeps, drive(k, 2 / model.z0), drive(k, 0)) for k in range(len(sources))
+        ]
+        self._frequencies = np.zeros(0)
+        self._waves = np.zeros((0, 0, 0), complex)
+        self._failure: str | None = None
+
+    def record(self, port: int, outcome: Outcome) -> None:
+        parts = [self._bench.port_voltages(vectors) for vectors in outcome.vectors]
+        column = np.concatenate([part for part in parts if part is not None] or [np.zeros(0)])
+        if port == 0:
+            scales = (vectors.get("frequency", np.zeros(1)).real for vectors in outcome.vectors)
+            self._frequencies = np.concatenate(list(scales))
+            self._waves = np.empty((len(column), len(self.jobs), len(self.jobs)), complex)
+        whole = all(part is not None for part in parts) and len(column) == len(self._waves)
+        if not (whole and np.isfinite(column).all()):
+            self._failure = self._failure or outcome.reason
+            return
+        self._waves[np.argsort(np.argsort(self._frequencies)), :, port] = column
+        self._waves[:, port, port] -= 1
+
+    def judge(self) -> tuple[list[Row], Spectra | None]:
+        model, tolerance = self._model, self._model.tolerance
+        if self._failure:
+            where = f"ngspice gave no result: {self._failure}"
+            return [Row(name, False, math.inf, "", where) for name in ("dc", "ac", "passive")], None
+        everywhere = np.sort(self._frequencies)
+        count = int(np.count_nonzero(everywhere <= model.band * (1 + 1e-9)))
+        frequencies, found = everywhere[:count], self._waves[:count]
+        native = model.wave_matrix(2j * math.pi * frequencies)
+        error = np.abs(found - native)
+
+        def entry(i: int, j: int) -> str:
+            return f"S[{i + 1},{j + 1}] ({model.ports[j][0]} to {model.ports[i][0]})"
+
+        floor = tolerance if model.floor is None else model.floor
+        small = f"{100 * RELATIVE_ERROR:g} % + {floor:g}"
+        gains = np.concatenate(
+            [
+                np.linalg.matrix_norm(self._waves[part], ord=2)
+                for part in batches(len(everywhere), len(model.ports))
+            ]
+        )
+        rows = [
+            _row("dc", frequencies[:1], error[:1], tolerance, entry),
+            _row("ac", frequencies[1:], error[1:], tolerance, entry),
+            _row("small terms", frequencies, error / model.small_term_limit(native), small, entry),
+            *(self._figure_row(figure, everywhere) for figure in model.figures()),
+            self._passive_row(everywhere, gains),
+        ]
+        return rows, Spectra(frequencies, native, found, everywhere, gains)
+
+    def _figure_row(self, figure: Figure, frequencies: Real) -> Row:
+        model = self._model
+        at = (frequencies >= figure.band[0]) & (frequencies <= figure.band[1] * (1 + 1e-9))
+        try:
+            misfit = figure.misfit(
+                model.wave_matrix(2j * math.pi * frequencies[at]), self._waves[at]
+            )
+        except np.linalg.LinAlgError:
+            return Row(figure.name, False, math.inf, figure.limit, "the subcircuit has none")
+
+        def entry(i: int, j: int) -> str:
+            return " and ".join(dict.fromkeys((model.ports[i][0], model.ports[j][0])))
+
+        return _row(figure.name, frequencies[at], misfit, figure.limit, entry)
+
+    def _passive_row(self, frequencies: Real, gains: Real) -> Row:
+        worst = int(gains.argmax())
+        incident: Complex = np.linalg.svd(self._waves[worst])[2][0]
+        port = self._model.ports[int(np.abs(incident).argmax())][0]
+        excess = np.maximum(gains - 1, 0)[:, None, None]
+        return _row(
+            "passive", frequencies, excess, MAX_GAIN, lambda *_: f"gain, mainly from {port},"
+        )
+
+
+def _hertz(frequency: float) -> str:
+    return engineering(frequency, "Hz") if frequency else "DC"
+
+
+def _row(
+    name: str,
+    frequencies: Real,
+    errors: Array,
+    limit: float | str,
+    entry: Callable[[int, int], str],
+) -> Row:
+    """A row for errors (F, n, n). With a limit in words, they are multiples of it."""
+    bound = 1.0 if isinstance(limit, str) else limit
+    k, i, j = (int(index) for index in np.unravel_index(np.argmax(errors), errors.shape))
+    worst = float(errors[k, i, j])
+    where = f"{entry(i, j)} at {_hertz(frequencies[k])}" if worst else ""
+    failing = ~(errors <= bound)
+    band, entries = frequencies[failing.any(axis=(1, 2))], np.argwhere(failing.any(axis=0))
+    if len(band) > 1:
+        where += f"; fails at {len(band)} frequencies from {_hertz(band[0])} to {_hertz(band[-1])}"
+    others = [entry(*map(int, pair)) for pair in entries if tuple(pair) != (i, j)]
+    if others:
+        more = f" and {len(others) - 2} more" if len(others) > 2 else ""
+        where += f"; also {', '.join(others[:2])}{more}"
+    shown = limit if isinstance(limit, str) else f"{limit:g}"
+    return Row(name, not failing.any(), worst, shown, where, relative=isinstance(limit, str))

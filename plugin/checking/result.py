@@ -1,0 +1,77 @@
+"""What a check found."""
+
+import math
+from dataclasses import dataclass, field
+
+from modalspice.models.arrays import Complex, Real
+from modalspice.models.model import Model
+
+
+@dataclass(frozen=True)
+class Row:
+    """One test. `where` names the ports and frequencies or times of the largest error."""
+
+    name: str
+    passed: bool
+    error: float
+    limit: str
+    where: str
+    relative: bool = False  # the error is a multiple of the limit
+
+    @property
+    def shown(self) -> str:
+        if not math.isfinite(self.error):
+            return "no result"
+        return f"{self.error:.2g} × limit" if self.relative else f"{self.error:.2g}"
+
+
+@dataclass(frozen=True, eq=False)
+class Spectra:
+    """Both wave matrices (F, N, N) from DC to fmax, and ngspice's largest gain well beyond."""
+
+    frequencies: Real
+    native: Complex
+    ngspice: Complex
+    all_frequencies: Real
+    gains: Real
+
+
+@dataclass(frozen=True, eq=False)
+class Waveforms:
+    """Both engines' port voltages (T, N), for 1 V into port `driven`."""
+
+    driven: int
+    time: Real
+    native: Real
+    ngspice: Real
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """The verdict on one library. `form` is None for a library that was handed in."""
+
+    model: Model = field(repr=False)
+    name: str
+    form: str | None
+    library: str = field(repr=False)
+    elements: int
+    step: float
+    max_step: float | None
+    ngspice: str
+    rows: tuple[Row, ...]
+    spectra: Spectra | None = field(repr=False)
+    waveforms: Waveforms | None = field(repr=False)
+
+    @property
+    def passed(self) -> bool:
+        return all(row.passed for row in self.rows)
+
+    @property
+    def passive(self) -> bool:
+        return any(row.passed for row in self.rows if row.name == "passive")
+
+    @property
+    def errors(self) -> dict[str, float | None]:
+        """The largest errors of `dc`, `ac` and `transient`; None where ngspice gave no result."""
+        found = {row.name: row.error for row in self.rows if math.isfinite(row.error)}
+        return {name: found.get(name) for name in ("dc", "ac", "transient")}

@@ -1,0 +1,76 @@
+"""The tests in time: a fast edge at the step that the band needs, and a slow one at a coarse step."""
+
+import math
+
+import numpy as np
+import scipy.interpolate
+
+from modalspice.checking.bench import Bench
+from modalspice.checking.result import Row, Waveforms
+from modalspice.models.waveforms import Edge, step_response
+from modalspice.ngspice.jobs import Job, Outcome
+from modalspice.quantities import engineering
+
+_CROSSINGS = 6
+_COARSE_DELAYS = 50
+_COARSE_LIMIT = 0.02
+LOW_LOAD, HIGH_LOAD = 0.5, 4.0
+"""Loads over z0: for the driven port's group of pins, and for the others."""
+
+
+class TransientTest:
+    """A 1 V edge into one port, with every port mismatched."""
+
+    def __init__(
+        self, bench: Bench, name: str, port: int, edge: Edge, stop: float, step: float, limit: float
+    ) -> None:
+        model = bench.model
+        self.name, self._bench, self._port, self._limit = name, bench, port, limit
+        self._edge, self._stop = edge, stop
+        plus, minus = model.ports[port]
+        self._loads = [
+            model.z0 * (LOW_LOAD if ref == minus else HIGH_LOAD) for _, ref in model.ports
+        ]
+        # A piecewise-linear source would set breakpoints, at which ngspice drops to first order.
+        x = f"min(time / {edge.duration!r}, 1)"
+        sources = [
+            f"Bedge edge 0 V = {x} - sin(2 * pi * {x}) / (2 * pi)",
+            f"Gedge {minus} {plus} edge 0 {1 / self._loads[port]!r}",
+        ]
+        analysis = f"tran {step!r} {stop!r} 0 {step!r}"
+        self.job = Job(bench.circuit(self._loads, sources), (analysis,))
+
+    @classmethod
+    def fast(cls, bench: Bench, port: int, step: float) -> "TransientTest":
+        model = bench.model
+        edge = Edge(2 / model.band)
+        stop = 1.5 * edge.duration + _CROSSINGS * model.delays[1]
+        return cls(bench, "transient", port, edge, stop, step, model.tolerance)
+
+    @classmethod
+    def coarse(cls, bench: Bench) -> "TransientTest":
+        model = bench.model
+        step = max(_COARSE_DELAYS * model.delays[1], 0.1 / model.band)
+        return cls(bench, "coarse step", 0, Edge(20 * step), 25 * step, step, _COARSE_LIMIT)
+
+    def judge(self, outcome: Outcome) -> tuple[Row, Waveforms | None]:
+        model, limit = self._bench.model, f"{self._limit:g}"
+        found = self._bench.port_voltages(outcome.vectors[0])
+        time = outcome.vectors[0].get("time", np.zeros(0))
+        if found is None or time[-1] < self._stop * (1 - 1e-6):
+            where = f"ngspice stopped early: {outcome.reason}"
+            return Row(self.name, False, math.inf, limit, where), None
+        sources = np.eye(len(model.ports))[self._port]
+        samples = step_response(
+            model, self._edge, self._stop, sources, self._loads, self._limit / 50
+        )
+        native = scipy.interpolate.CubicSpline(*samples)(time)
+        error = np.nan_to_num(np.abs(found - native), nan=math.inf, posinf=math.inf)
+        k, port = np.unravel_index(error.argmax(), error.shape)
+        worst = float(error[k, port])
+        where = (
+            f"{model.ports[port][0]} at {engineering(time[k], 's')}, "
+            f"with {model.ports[self._port][0]} driven"
+        )
+        row = Row(self.name, worst <= self._limit, worst, limit, where)
+        return row, Waveforms(self._port, time, native, found) if worst < 1e30 else None

@@ -1,0 +1,177 @@
+"""The command line: its options, and how failures reach the user.
+
+Each command imports its work when it runs, since numpy and scipy would slow down --help.
+"""
+
+import json
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from modalspice.models.errors import InputWarning, ModalspiceError, ToleranceError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _option(name: str, metavar: str, text: str) -> typer.models.OptionInfo:
+    return typer.Option(*name.split(), metavar=metavar, help=text)
+
+
+Source = Annotated[Path, typer.Argument(help="A spec, a W-element or CPL model, or an RLGC file.")]
+Pick = Annotated[str | None, _option("--model", "NAME", "Which .model, if the file has several.")]
+Length = Annotated[str | None, _option("--length", "LENGTH", "Such as 3mm. Replaces the file's.")]
+Fmax = Annotated[str | None, _option("--fmax", "HERTZ", "Top of the valid band, such as 2GHz.")]
+Tolerance = Annotated[str | None, _option("--tolerance", "ERROR", "In any S entry; default 0.005.")]
+Form = Annotated[str, _option("--form", "FORM", "auto, modal (delay lines) or q (lumped).")]
+Keys = Annotated[list[str] | None, _option("--set", "KEY=VALUE", "Set any spec key; repeatable.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI units.")]
+File = Annotated[Path | None, _option("-o --output", "FILE", "The file to write.")]
+
+
+def _say(label: str, message: object) -> None:
+    # A file's own text can be part of a message, and must not steer the terminal.
+    text = "".join(c if c.isprintable() else " " for c in str(message))
+    print(f"{label}: {text}", file=sys.stderr)
+
+
+@contextmanager
+def _running(as_json: bool) -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+        try:
+            yield
+        except ModalspiceError as error:
+            if as_json and isinstance(error, ToleranceError):
+                print(json.dumps({"passed": False, "error": str(error)}))
+            _say("error", error)
+            raise typer.Exit(error.exit_code) from None
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"modalspice {version('modalspice')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[bool, typer.Option("--version", callback=_version, help="Print it.")] = False,
+) -> None:
+    """ngspice models of cables and buses, each delivered with its proof.
+
+    Exit codes: 0 done; 1 the check failed or the tolerance cannot be met; 2 bad input;
+    3 ngspice is missing or failed.
+    """
+
+
+@app.command()
+def check(
+    source: Source,
+    output: Annotated[Path, _option("-o --output", "DIR", "For NAME.lib and .html.")] = Path("out"),
+    lib: Annotated[Path | None, _option("--lib", "FILE", "Check this library instead.")] = None,
+    form: Form = "auto",
+    model: Pick = None,
+    length: Length = None,
+    fmax: Fmax = None,
+    tolerance: Tolerance = None,
+    keys: Keys = None,
+    timeout: Annotated[float, _option("--timeout", "SECONDS", "For each ngspice run.")] = 900,
+    as_json: Json = False,
+) -> None:
+    """Build the subcircuit, run it in ngspice, compare and report."""
+    from modalspice import commands
+
+    with _running(as_json):
+        request = commands.Request(source, model, keys, as_json, length, fmax, tolerance)
+        passed = commands.check(request, output, form, lib, timeout)
+    raise typer.Exit(0 if passed else 1)
+
+
+@app.command()
+def build(
+    source: Source,
+    output: File = None,
+    form: Form = "auto",
+    model: Pick = None,
+    length: Length = None,
+    fmax: Fmax = None,
+    tolerance: Tolerance = None,
+    keys: Keys = None,
+    as_json: Json = False,
+) -> None:
+    """Write the subcircuit, by default to out/NAME.lib."""
+    from modalspice import commands
+
+    with _running(as_json):
+        request = commands.Request(source, model, keys, as_json, length, fmax, tolerance)
+        commands.build(request, output, form)
+
+
+@app.command()
+def sparams(
+    source: Source,
+    output: File = None,
+    freq: Annotated[str | None, _option("--freq", "START:STOP:POINTS", "A linear grid.")] = None,
+    model: Pick = None,
+    length: Length = None,
+    fmax: Fmax = None,
+    keys: Keys = None,
+    as_json: Json = False,
+) -> None:
+    """Write native S-parameters, by default to out/NAME.sNp."""
+    from modalspice import commands
+
+    with _running(as_json):
+        commands.sparams(commands.Request(source, model, keys, as_json, length, fmax), output, freq)
+
+
+@app.command()
+def rlgc(
+    source: Source,
+    output: File = None,
+    at: Annotated[str | None, _option("--at", "HERTZ", "Show the values here.")] = None,
+    model: Pick = None,
+    length: Length = None,
+    fmax: Fmax = None,
+    keys: Keys = None,
+    as_json: Json = False,
+) -> None:
+    """Show a line's matrices and modes; -o writes an RLGC file."""
+    from modalspice import commands
+
+    with _running(as_json):
+        commands.rlgc(commands.Request(source, model, keys, as_json, length, fmax), output, at)
+
+
+@app.command()
+def new(
+    kind: Annotated[str, typer.Argument(help="The kind of model.")] = "line",
+    output: File = None,
+    as_json: Json = False,
+) -> None:
+    """Print a commented starter spec, or write it with -o."""
+    from modalspice import commands
+
+    with _running(as_json):
+        commands.new(kind, output, as_json)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # Ω and µ must not crash a console that lacks them
+            stream.reconfigure(errors="replace")
+    app(prog_name="modalspice")

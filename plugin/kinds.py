@@ -1,0 +1,46 @@
+"""The table of kinds. A new kind of model is one more row here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from modalspice.generators.lines.forms import FORMS, line_subcircuit
+from modalspice.generators.subcircuit import Subcircuit
+from modalspice.models.errors import InputError
+from modalspice.models.lines.line import Line
+from modalspice.models.model import Model
+from modalspice.readers.line_spec import LineSpec
+from modalspice.readers.schema import Spec
+from modalspice.report.lines import line_sections
+from modalspice.report.sections import Section
+
+
+@dataclass(frozen=True)
+class Kind:
+    """`sections` are the kind's own part of the report. Its starter is templates/NAME.toml."""
+
+    name: str
+    model: type[Model]
+    spec: type[Spec]
+    forms: tuple[str, ...]
+    generate: Callable[[Any, str], Subcircuit]
+    sections: Callable[[Any], list[Section]]
+
+
+KINDS = (Kind("line", Line, LineSpec, FORMS, line_subcircuit, line_sections),)
+
+
+def kind_named(name: object) -> Kind:
+    for kind in KINDS:
+        if kind.name == str(name).strip().lower():
+            return kind
+    problem = "kind is missing" if name is None else f"kind {name!r} is not known"
+    choices = " or ".join(f'"{kind.name}"' for kind in KINDS)
+    raise InputError(f"{problem}. Set kind = {choices}, above the first [table].")
+
+
+def kind_of(model: Model) -> Kind:
+    for kind in KINDS:
+        if isinstance(model, kind.model):
+            return kind
+    raise InputError(f"A {type(model).__name__} is not a model. Get one from modalspice.load.")

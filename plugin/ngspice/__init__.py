@@ -1,0 +1,1 @@
+"""Finding ngspice's shared library, and running it in worker processes."""

@@ -1,0 +1,84 @@
+"""The process that holds ngspice. This is the only module that imports PySpice."""
+
+import faulthandler
+import logging
+import os
+import pickle
+import sys
+import time
+
+from PySpice.Spice.NgSpice.Shared import NgSpiceShared
+
+from modalspice.models.arrays import Array
+from modalspice.ngspice.jobs import Job, Outcome
+
+
+class _Simulator(NgSpiceShared):  # type: ignore[misc]
+    def __init__(self) -> None:
+        self._messages: list[str] = []
+        self._circuit: str | None = None
+        super().__init__()
+        self.exec_command("set num_threads=1")
+
+    def send_char(self, message: str, ngspice_id: int) -> int:
+        # PySpice takes notes and banners for errors. A run is judged by its vectors instead.
+        self._error_in_stderr = self._error_in_stdout = False
+        stream, _, text = message.partition(" ")
+        if (stream == "stderr" or "error" in text.lower()) and len(self._messages) < 200:
+            self._messages.append(text.strip())
+            print(text, file=sys.stderr, flush=True)  # for the parent, should we crash
+        return 0
+
+    def _analyse(self, command: str) -> tuple[dict[str, Array], float]:
+        start = time.perf_counter()
+        self.exec_command(command)
+        seconds = time.perf_counter() - start
+        plot = {} if self.last_plot == "const" else self.plot(None, self.last_plot)
+        # PySpice's public waveforms round frequencies and drop names; the raw data is exact.
+        vectors = {name.lower(): vector._data for name, vector in plot.items()}
+        self.destroy()
+        return vectors, seconds
+
+    def perform(self, job: Job) -> Outcome:
+        self._messages = []
+        results = []
+        try:
+            if job.circuit != self._circuit:
+                if self._circuit is not None:
+                    self.remove_circuit()
+                self._circuit = job.circuit
+                self.load_circuit(job.circuit)
+            for command in job.before:
+                self.exec_command(command)
+            results = [self._analyse(command) for command in job.analyses]
+            for command in job.after:
+                self.exec_command(command)
+        except NameError as error:  # the class of all PySpice's complaints about ngspice
+            self._messages.append(str(error))
+        results = results or [({}, 0.0)] * len(job.analyses)
+        vectors, seconds = zip(*results, strict=True)
+        return Outcome(vectors, seconds, tuple(self._messages), str(self.ngspice_version))
+
+
+def main() -> None:
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # ngspice also prints from C
+    logging.disable()
+    try:
+        simulator = _Simulator()
+    except (OSError, AttributeError) as error:
+        sys.exit(f"its library could not be loaded: {str(error).split('.  ')[0]}")
+    while True:
+        try:
+            job, timeout = pickle.load(sys.stdin.buffer)
+        except EOFError:
+            return
+        # Should the parent die, nobody else would end a run that hangs.
+        faulthandler.dump_traceback_later(timeout + 10, exit=True)
+        pickle.dump(simulator.perform(job), replies)
+        replies.flush()
+        faulthandler.cancel_dump_traceback_later()
+
+
+if __name__ == "__main__":
+    main()

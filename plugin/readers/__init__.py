@@ -1,0 +1,1 @@
+"""Readers of specs, W-element and CPL models, and SPICE libraries."""

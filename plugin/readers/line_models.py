@@ -1,0 +1,167 @@
+"""W-element and CPL `.model` cards, alone or in a deck."""
+
+import math
+import re
+import warnings
+
+from modalspice.models.errors import InputError, InputWarning
+from modalspice.models.lines.matrices import require_conductor_count
+from modalspice.readers.cards import Card, Word, refuse_decimal_commas
+from modalspice.readers.schema import Source
+from modalspice.readers.triangles import conductor_count, from_triangle
+
+Parameters = dict[str, tuple[Word, list[Word]]]
+
+_W_MATRICES = {"l0": "L", "c0": "C", "r0": "R", "g0": "G", "rs": "Rs", "gd": "Gd"}
+_CPL_MATRICES = {"l": "L", "c": "C", "r": "R", "g": "G"}
+_SPELLINGS = {"lo": "l0", "co": "c0", "ro": "r0", "go": "g0", "len": "length"}
+_MODEL = re.compile(r"\.model\s+(\S+)\s+(w|cpl)(?![^\s(,])", re.IGNORECASE)
+
+
+def read_line_model(cards: list[Card], wanted: str | None) -> Source:
+    """One model, with the length and FGD of the elements that use it."""
+    models = [(card, found) for card in cards if (found := _MODEL.match(card.text))]
+    names = ", ".join(found[1] for _, found in models[:12])
+    if not models:
+        raise InputError(
+            "there is no W-element or CPL model here. If it stands in another file "
+            "(.include, RLGCFILE), give that file instead."
+        )
+    chosen = [pair for pair in models if wanted is None or pair[1][1].lower() == wanted.lower()]
+    if not chosen:
+        raise InputError(f"there is no model {wanted!r}. Give --model one of {names}.")
+    if len(chosen) > 1 and wanted is None:
+        raise InputError(f"there are several models: {names}. Pick one with --model NAME.")
+    if len(chosen) > 1:
+        lines = " and ".join(str(card.line) for card, _ in chosen[:2])
+        raise InputError(f"lines {lines} both define model {wanted}. Rename one.")
+    card, found = chosen[0]
+    refuse_decimal_commas(card.parts)
+    if stray := card.split()[0][3:]:
+        raise InputError(f"line {stray[0].line}: {stray[0].text!r} needs a value, as in N=2.")
+    source = (_w_model if found[2].lower() == "w" else _cpl_model)(card, found[1], cards)
+    _refuse_orphans(cards, card)
+    source.place = f"model {found[1]} at line {card.line}"
+    if wanted:
+        source.data["name"] = found[1]
+    return source
+
+
+def _refuse_orphans(cards: list[Card], model: Card) -> None:
+    """A row that lost its `+` would otherwise drop the matrices from there on, in silence."""
+    after = next((card for card in cards if card.line > model.line), None)
+    start = re.match(r"(\w+)\s*=|[-.]?\d", after.text) if after else None
+    if after and start:
+        raise InputError(f"line {after.line}: this continues the model, so start it with '+'.")
+
+
+def _parameters(card: Card) -> Parameters:
+    parameters: Parameters = {}
+    for key, values in card.split()[1]:
+        name = _SPELLINGS.get(key.text.lower(), key.text.lower())
+        if name in parameters:
+            raise InputError(f"line {key.line}: {key.text} is given twice. Keep one.")
+        if not values:
+            raise InputError(f"line {key.line}: {key.text} has no value. Is the file cut off?")
+        parameters[name] = key, values
+    return parameters
+
+
+def _require(card: Card, parameters: Parameters, *names: str) -> None:
+    for name in names:
+        if name not in parameters:
+            raise InputError(
+                f"line {card.line}: the model has no {name.upper()}. Add it. Is the file cut off?"
+            )
+
+
+def _warn_of_the_rest(parameters: Parameters, *known: str) -> None:
+    for name, (key, values) in parameters.items():
+        # Our skin effect always has its imaginary part.
+        if name not in known and (name, values[0].text.lower()) != ("includersimag", "yes"):
+            warnings.warn(
+                f"line {key.line}: {key.text} is not supported and was ignored; "
+                "the result may differ from the other simulator's.",
+                InputWarning,
+                stacklevel=2,
+            )
+
+
+def _settle(source: Source, key: str, values: list[list[Word] | None], remedy: str) -> float | None:
+    """The value on which all elements agree. Otherwise the source has a gap there."""
+    given = [words for words in values if words]
+    name = key.rpartition(".")[2]
+    for words in given:
+        if not words[0].is_number():
+            reason = f"line {words[0].line}: the {name} is a parameter, {words[0].text[:40]}."
+            source.gaps[key] = f"{reason} {remedy}"
+            return None
+    numbers = {words[0].number() if words else 0.0 for words in values}
+    if len(numbers) > 1:
+        lines = ", ".join(str(words[0].line) for words in given[:6])
+        source.gaps[key] = (
+            f"the elements that use the model differ in {name} (line {lines}). {remedy}"
+        )
+        return None
+    return numbers.pop() if given else None
+
+
+def _value(name: str, *places: Parameters) -> list[Word] | None:
+    return next((place[name][1] for place in places if name in place), None)
+
+
+def _source(table: dict[str, object], lengths: list[list[Word] | None]) -> Source:
+    source = Source({"kind": "line", "rlgc": table}, per_metre=False)
+    remedy = "Give it, as in --length 0.3m."
+    length = _settle(source, "length", lengths, remedy)
+    if length is None:
+        source.gaps.setdefault("length", f"the model has no length. {remedy}")
+    else:
+        source.data["length"] = length
+    return source
+
+
+def _w_model(card: Card, name: str, cards: list[Card]) -> Source:
+    model = _parameters(card)
+    kind = model["modeltype"][1][0].text if "modeltype" in model else "RLGC"
+    if kind.lower() != "rlgc" or "lmodel" in model:
+        kind = "tabular" if kind.lower() in ("table", "rlgc") else kind
+        raise InputError(
+            f"line {card.line}: {name} is a {kind} W-element model, which is not supported yet "
+            "(MODELTYPE=TABLE and the like). Export it with MODELTYPE=RLGC."
+        )
+    _require(card, model, "n", "l0", "c0")
+    n = conductor_count(model["n"][1][0])
+    table: dict[str, object] = {
+        key: from_triangle(*model[given], n) for given, key in _W_MATRICES.items() if given in model
+    }
+    _warn_of_the_rest(model, "modeltype", "n", "fgd", *_W_MATRICES)
+
+    uses = re.compile(rf"""w.*\brlgcmodel\s*=\s*['"]?{re.escape(name)}(?![^\s,'"])""", re.I)
+    elements = [_parameters(other) for other in cards if uses.match(other.text)]
+    for element in elements:
+        _warn_of_the_rest(element, "n", "l", "rlgcmodel", "fgd")
+    source = _source(table, [_value("l", element) for element in elements])
+    cutoffs = [_value("fgd", element, model) for element in elements or [{}]]
+    if fgd := _settle(source, "rlgc.fgd", cutoffs, "Give it, as in --set fgd=4GHz (0 for none)."):
+        table["fgd"] = fgd
+    return source
+
+
+def _cpl_model(card: Card, name: str, cards: list[Card]) -> Source:
+    model = _parameters(card)
+    _require(card, model, "l", "c")
+    longest = max(len(model[key][1]) for key in _CPL_MATRICES if key in model)
+    n = math.ceil((math.sqrt(8 * longest + 1) - 1) / 2)
+    require_conductor_count(n)
+    table: dict[str, object] = {
+        key: from_triangle(*model[given], n, upper=True)
+        for given, key in _CPL_MATRICES.items()
+        if given in model
+    }
+    _warn_of_the_rest(model, "length", *_CPL_MATRICES)
+    uses = re.compile(rf"p\S*(\s+\S+){{4,}}\s+{re.escape(name)}(\s+\w+\s*=.*)?", re.I)
+    elements = [_parameters(other) for other in cards if uses.fullmatch(other.text)]
+    for element in elements:
+        _warn_of_the_rest(element, "length")
+    return _source(table, [_value("length", element, model) for element in elements or [{}]])

@@ -1,0 +1,77 @@
+"""The spec of a line. W-element and CPL models are read into the same keys."""
+
+import math
+import re
+import warnings
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import BeforeValidator
+
+from modalspice.models.errors import InputError, InputWarning
+from modalspice.models.lines import matrices
+from modalspice.models.lines.line import Line
+from modalspice.readers.schema import Spec, Table, matrix_in, measured_in
+
+LIGHT = 299_792_458.0
+_UNIT_SLIP = 1.3  # times light's velocity; thin-wire formulas and coarse meshes stay below
+
+Matrix = list[list[float]]
+
+
+class Rlgc(Table):
+    L: Annotated[Matrix, matrix_in("H/m")]
+    C: Annotated[Matrix, matrix_in("F/m")]
+    R: Annotated[Matrix | None, matrix_in("ohm/m")] = None
+    G: Annotated[Matrix | None, matrix_in("S/m")] = None
+    Rs: Annotated[Matrix | None, matrix_in("ohm/m/sqrt(Hz)")] = None
+    Gd: Annotated[Matrix | None, matrix_in("S/m/Hz")] = None
+    loss_tangent: Annotated[float | None, measured_in("")] = None
+    fref: Annotated[float, measured_in("Hz")] = Line.fref
+    fgd: Annotated[float, measured_in("Hz")] = 0.0
+    capacitance: Annotated[
+        Literal["maxwell", "mutual"], BeforeValidator(lambda word: str(word).lower())
+    ] = "maxwell"
+
+
+class LineSpec(Spec):
+    homes: ClassVar[dict[str, str]] = dict.fromkeys(
+        ("capacitance", "fref", "fgd", "loss_tangent"), "rlgc"
+    )
+
+    length: Annotated[float, measured_in("m")]
+    rlgc: Rlgc
+
+    def to_model(self, per_metre: bool) -> Line:
+        try:
+            line = self._line()
+        except InputError as error:
+            raise InputError(
+                re.sub(r"^(?=(?:[LCRG]|Rs|Gd|fref|fgd)\b)", "rlgc.", str(error))
+            ) from None
+        speed = line.length / line.delays[0] / LIGHT
+        fast = f"a mode travels at {speed:.5g} times the velocity of light"
+        if per_metre and speed > _UNIT_SLIP:
+            raise InputError(
+                f"rlgc.L and rlgc.C: {fast}. Check their units; the default is per metre."
+            )
+        if per_metre and speed > 1.0001:
+            warnings.warn(f"{fast}. Check L and C.", InputWarning, stacklevel=2)
+        return line
+
+    def _line(self) -> Line:
+        table = self.rlgc
+        given = {
+            key: matrices.symmetric(key, values, len(table.L))
+            for key in ("L", "C", "R", "G", "Rs", "Gd")
+            if (values := getattr(table, key)) is not None
+        }
+        if table.capacitance == "mutual":
+            given |= {k: matrices.from_mutual(k, given[k]) for k in ("C", "G", "Gd") if k in given}
+        if table.loss_tangent is not None:
+            if "Gd" in given and given["Gd"].any():
+                raise InputError("Gd and loss_tangent say the same thing. Keep one of them.")
+            if table.loss_tangent < 0:
+                raise InputError("rlgc.loss_tangent is negative. Give 0 or more.")
+            given["Gd"] = 2 * math.pi * table.loss_tangent * given["C"]
+        arguments = self.settings() | given
+        return Line(length=self.length, fref=table.fref, fgd=table.fgd or None, **arguments)

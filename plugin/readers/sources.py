@@ -1,0 +1,104 @@
+"""From any source file, and the user's overrides, to a model."""
+
+import re
+import tomllib
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from modalspice.kinds import kind_named
+from modalspice.models.errors import InputError
+from modalspice.models.model import Model
+from modalspice.readers.cards import read_cards
+from modalspice.readers.line_models import read_line_model
+from modalspice.readers.rlgc_file import read_rlgc_file
+from modalspice.readers.schema import FORMAT, Source
+from modalspice.readers.text import read_text
+
+
+def read_model(
+    path: Path,
+    wanted: str | None,
+    overrides: Mapping[str, object],
+    defaults: Mapping[str, object] = {},
+) -> Model:
+    """`overrides` replace dotted keys; `defaults` fill only the gaps that the file leaves."""
+    text = read_text(path)
+    place = str(path)
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            source = _read(path, text, wanted)
+            place = ", ".join(filter(None, [place, source.place]))
+            model = _model(source, path.stem, overrides, defaults)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    for warning in caught:
+        warnings.warn(f"{path}: {warning.message}", warning.category, stacklevel=3)
+    return model
+
+
+def _read(path: Path, text: str, wanted: str | None) -> Source:
+    if re.fullmatch(r"\.(s\d+p|ts)", path.suffix.lower()):
+        raise InputError("Touchstone files are not read yet. Give a spec, or a W or CPL model.")
+    is_spec = path.suffix.lower() == ".toml" or re.search(r"""(?im)^[ \t]*kind *= *["']""", text)
+    if not is_spec and re.search(r"(?im)^[ \t]*\.(model|subckt|end|inc|lib|tran)", text):
+        return read_line_model(read_cards(text), wanted)
+    if wanted is not None:
+        raise InputError("--model picks among .model cards, and this file has none. Leave it out.")
+    return Source(_toml(text)) if is_spec else read_rlgc_file(text)
+
+
+def _toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        reason = "it is nested too deeply" if isinstance(error, RecursionError) else error
+        raise InputError(
+            f"this is not valid TOML: {reason}. Put text and units in straight quotes, as in "
+            'length = "2 m", and start a comment with #.'
+        ) from None
+
+
+def _spelling(table: dict[str, Any], key: str) -> str:
+    return next((found for found in table if found.lower() == key.lower()), key)
+
+
+def _assign(data: dict[str, Any], dotted: str, value: object) -> bool:
+    """Set a key, in whatever letter case the file has it. True if it had a value before."""
+    *tables, last = dotted.split(".")
+    for key in tables:
+        data = data.setdefault(_spelling(data, key), {})
+        if not isinstance(data, dict):
+            raise InputError(f"{key} is not a table, so {dotted} cannot be set.")
+    existed = _spelling(data, last) in data
+    data[_spelling(data, last)] = value
+    return existed
+
+
+def _model(
+    source: Source, stem: str, overrides: Mapping[str, object], defaults: Mapping[str, object]
+) -> Model:
+    data = source.data
+    version = data.get(_spelling(data, "format"), FORMAT)
+    if str(version) not in (f"{FORMAT}", f"{FORMAT}.0"):
+        raise InputError(
+            f"format is {version!r}, but this modalspice reads format {FORMAT}. Upgrade it."
+        )
+    schema = kind_named(overrides.get("kind", data.get(_spelling(data, "kind")))).spec
+    for key, home in schema.homes.items():
+        found = _spelling(data, key)
+        if found in data and _assign(data, f"{home}.{key}", data.pop(found)):
+            raise InputError(f"{key} is given twice. Keep the one in [{home}].")
+    gaps = dict(source.gaps)
+    for key, value in overrides.items():
+        dotted = f"{schema.homes[key.lower()]}.{key}" if key.lower() in schema.homes else key
+        _assign(data, dotted, value)
+        gaps.pop(dotted.lower(), None)
+    for key, reason in gaps.items():
+        if key not in defaults:
+            raise InputError(reason)
+        _assign(data, key, defaults[key])
+    data.setdefault(_spelling(data, "name"), stem)
+    return schema.parse(data).to_model(source.per_metre)

@@ -1,0 +1,59 @@
+"""The report: one HTML page with no script and nothing to fetch."""
+
+import io
+import re
+from importlib.metadata import version
+
+import jinja2
+import matplotlib.style
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from modalspice.checking.result import Check
+from modalspice.quantities import engineering
+from modalspice.report.plots import comparison_sections
+from modalspice.report.sections import Section
+
+_STYLE = {
+    "svg.fonttype": "none",
+    "font.size": 9,
+    "axes.grid": True,
+    "grid.color": "#e6e6e6",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+}
+
+
+def _picture(section: Section) -> Markup:
+    assert section.draw
+    text = io.StringIO()
+    with matplotlib.style.context(["default", _STYLE | {"svg.hashsalt": section.title}]):
+        figure = Figure(layout="constrained")
+        section.draw(figure)
+        blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        figure.savefig(text, format="svg", dpi=150, metadata=blank)
+    svg = text.getvalue()
+    # HTML needs no prolog or namespaces. Pictures hold only our own words, never the user's.
+    return Markup(re.sub(r' xmlns(:\w+)?="[^"]*"', "", svg[svg.index("<svg") :]))
+
+
+def report_page(result: Check, own_sections: list[Section], library_name: str) -> str:
+    model = result.model
+    numbers = {plus: k for k, (plus, _) in enumerate(model.ports, 1)}
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("modalspice"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("report.html").render(
+        result=result,
+        model=model,
+        port_numbers=numbers,
+        library_name=library_name,
+        sections=own_sections + comparison_sections(result),
+        picture=_picture,
+        engineering=engineering,
+        version=version("modalspice"),
+    )

@@ -1,0 +1,132 @@
+"""The pictures that every kind of model gets: both engines overlaid, with the error beneath."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+
+from modalspice.checking.frequency import MAX_GAIN
+from modalspice.checking.result import Check, Spectra, Waveforms
+from modalspice.checking.transient import HIGH_LOAD, LOW_LOAD
+from modalspice.models.arrays import Real
+from modalspice.models.model import Model
+from modalspice.quantities import engineering
+from modalspice.report.sections import Section
+
+_CURVES = 4
+_MOST_POINTS = 3000
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")
+_OVERLAY = "Broad pale lines are native; thin dark ones are ngspice."
+
+
+def comparison_sections(result: Check) -> list[Section]:
+    model, sections = result.model, []
+    if result.spectra:
+        text = (
+            f"S-parameters at {model.z0:g} Ω: the largest from {model.ports[0][0]}, and the entry "
+            f"with the largest error. {_OVERLAY} The error is the worst of all entries."
+        )
+        sections.append(Section("Frequency", text, partial(_spectra, model, result.spectra)))
+    if result.waveforms:
+        text = (
+            f"A 1 V edge of {engineering(2 / model.band, 's')} into "
+            f"{model.ports[result.waveforms.driven][0]}, with {LOW_LOAD * model.z0:g} Ω on each port "
+            f"of that end and {HIGH_LOAD * model.z0:g} Ω on the others. {_OVERLAY} The error is "
+            "the worst of all ports."
+        )
+        sections.append(Section("Time", text, partial(_waveforms, model, result.waveforms)))
+    if result.spectra:
+        text = (
+            "Left: each S entry's largest error in the band. Right: the largest singular value of "
+            "ngspice's S, less 1, to 100 times the band's top. Below zero, the model absorbs power."
+        )
+        sections.append(Section("Every port", text, partial(_ports, model, result.spectra)))
+    return sections
+
+
+def _thinned(x: Real, y: Real) -> tuple[Real, Real]:
+    """The points that matter on a screen: the lowest and highest of each narrow strip."""
+    width = 2 * len(x) // _MOST_POINTS
+    if width < 3:
+        return x, y
+    strips = np.pad(y, (0, -len(y) % width), mode="edge").reshape(-1, width)
+    starts = width * np.arange(len(strips))
+    kept = np.unique(np.r_[starts + strips.argmin(axis=1), starts + strips.argmax(axis=1)])
+    kept = kept.clip(max=len(x) - 1)
+    return x[kept], y[kept]
+
+
+def _overlay(
+    figure: Figure, x: Real, curves: dict[str, tuple[Real, Real]], error: Real, limit: float
+) -> tuple[Axes, Axes]:
+    figure.set_size_inches(9, 5)
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=(5, 2))
+    for colour, (label, (native, ngspice)) in zip(_COLOURS, curves.items(), strict=False):
+        top.plot(*_thinned(x, native), color=colour, linewidth=4, alpha=0.25)
+        top.plot(*_thinned(x, ngspice), color=colour, linewidth=1, label=label)
+    top.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
+    least = max(error.max() * 1e-3, 1e-16)
+    bottom.semilogy(*_thinned(x, error.clip(least)), color="#333", linewidth=1)
+    bottom.axhline(limit, color="#b3261e", linestyle="--", linewidth=1, label="tolerance")
+    bottom.legend(loc="lower right", bbox_to_anchor=(1, 0.92), frameon=False)
+    bottom.set_xlim(0, x[-1])
+    return top, bottom
+
+
+def _spectra(model: Model, spectra: Spectra, figure: Figure) -> None:
+    error = np.abs(spectra.ngspice - spectra.native)
+    strongest = np.argsort(-np.abs(spectra.native[:, :, 0]).max(axis=0))[:_CURVES]
+    worst = np.unravel_index(error.max(axis=0).argmax(), error.shape[1:])
+    curves = {}
+    for i, j in [*((i, 0) for i in sorted(strongest)), worst]:
+        native, ngspice = (
+            20 * np.log10(np.abs(waves[:, i, j]).clip(1e-20))
+            for waves in (spectra.native, spectra.ngspice)
+        )
+        curves[f"S{i + 1},{j + 1}: {model.ports[j][0]} → {model.ports[i][0]}"] = native, ngspice
+    top, bottom = _overlay(
+        figure, spectra.frequencies, curves, error.max(axis=(1, 2)), model.tolerance
+    )
+    top.set(ylabel="|S| (dB)", ylim=(max(top.get_ylim()[0], -80), 3))
+    bottom.set_ylabel("|Error|")
+    bottom.xaxis.set_major_formatter(EngFormatter("Hz"))
+
+
+def _waveforms(model: Model, waves: Waveforms, figure: Figure) -> None:
+    error = np.abs(waves.ngspice - waves.native)
+    strongest = np.argsort(-np.abs(waves.native).max(axis=0))[:_CURVES]
+    curves = {
+        model.ports[k][0]: (waves.native[:, k], waves.ngspice[:, k])
+        for k in [*sorted(strongest), error.max(axis=0).argmax()]
+    }
+    top, bottom = _overlay(figure, waves.time, curves, error.max(axis=1), model.tolerance)
+    top.set_ylabel("Voltage (V)")
+    bottom.set_ylabel("|Error| (V)")
+    bottom.xaxis.set_major_formatter(EngFormatter("s"))
+
+
+def _ports(model: Model, spectra: Spectra, figure: Figure) -> None:
+    figure.set_size_inches(9, 3.6)
+    left, right = figure.subplots(1, 2)
+    error = np.abs(spectra.ngspice - spectra.native).max(axis=0).clip(1e-16)
+    edges = np.arange(len(error) + 1) + 0.5
+    scale = LogNorm(min(error.max(), model.tolerance) / 100, max(error.max(), model.tolerance))
+    mesh = left.pcolormesh(
+        edges, edges, error, cmap="YlOrRd", norm=scale, rasterized=len(error) > 8
+    )
+    left.set(xlabel="Driven port", ylabel="Observed port", ylim=(edges[-1], 0.5), aspect=1)
+    left.locator_params(integer=True)
+    left.grid(False)
+    figure.colorbar(mesh, label="|Error|")
+    right.semilogx(
+        *_thinned(spectra.all_frequencies[1:], spectra.gains[1:] - 1), color="#333", lw=1
+    )
+    right.axhline(MAX_GAIN, color="#b3261e", linestyle="--", linewidth=1)
+    right.axvline(model.band, color="#888", linewidth=1)
+    right.set_yscale("symlog", linthresh=MAX_GAIN)
+    right.set(ylabel="Gain − 1", yticks=[-1, -1e-2, -1e-4, -1e-6, 0, 1e-6, 1e-4, 1e-2, 1])
+    right.set_ylim(-1.5, max(1e-5, 2 * (spectra.gains.max() - 1)))
+    right.xaxis.set_major_formatter(EngFormatter("Hz"))

@@ -1,0 +1,98 @@
+"""Short tables and a progress bar for the terminal."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from modalspice.checking.result import Check
+from modalspice.checking.run import Progress as Reporter
+from modalspice.generators.subcircuit import Subcircuit, identifier
+from modalspice.models.arrays import Real
+from modalspice.models.lines.line import Line
+from modalspice.models.lines.modes import Modes
+from modalspice.quantities import engineering
+from modalspice.report.lines import DECIBELS
+
+_UNITS = {"R": "Ω/m", "L": "H/m", "G": "S/m", "C": "F/m", "Rs": "Ω/m/√Hz", "Gd": "S/m/Hz"}
+_LARGEST_MATRIX = 8
+
+
+def _console() -> Console:
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 200  # a log has no right edge
+    return console
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str | Text]]) -> Table:
+    table = Table(*header, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for row in rows:
+        table.add_row(*row)
+    return table
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Reporter]:
+    """A bar on stderr, if that is a terminal. It pulses until the first report."""
+    console = Console(stderr=True)
+    columns = label, BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, due: bar.update(task, completed=done, total=due)
+
+
+def show_build(subcircuit: Subcircuit, file: Path) -> None:
+    print(
+        f"Wrote {file}: {subcircuit.name}, {subcircuit.form} form, {len(subcircuit.elements):,} "
+        f"elements, DC to {engineering(subcircuit.fmax, 'Hz')} within {subcircuit.tolerance:g}"
+    )
+
+
+def show_check(result: Check, file: Path, page: Path) -> None:
+    console = _console()
+    form = f"{result.form} form" if result.form else "given library"
+    console.print(
+        f"{result.name}: {form}, {result.elements:,} elements, DC to "
+        f"{engineering(result.model.band, 'Hz')}, ngspice {result.ngspice}\n"
+    )
+    marks = {True: Text("ok", "green"), False: Text("FAIL", "bold red")}
+    rows = [(row.name, row.shown, row.limit, marks[row.passed]) for row in result.rows]
+    console.print(_table(("Test", "Error", "Limit", ""), rows), "")
+    for row in result.rows:
+        if not row.passed:
+            console.print(f"{row.name}: {row.where}", soft_wrap=True)
+    verdict = Text("PASSED", "bold green") if result.passed else Text("FAILED", "bold red")
+    console.print(verdict, f" model: {file}  report: {page}", soft_wrap=True)
+
+
+def show_rlgc(
+    line: Line, frequency: float | None, matrices: dict[str, Real], modes: Modes, file: Path | None
+) -> None:
+    given = f"as given: R at DC, L external, C at {engineering(line.fref, 'Hz')}"
+    when = given if frequency is None else f"at {engineering(frequency, 'Hz')}"
+    print(f"{identifier(line.name)}: {line.conductors} conductor(s), {when}")
+    print("Values are per metre, unless the source has its own unit of length.")
+    if line.conductors > _LARGEST_MATRIX:
+        print(f"Matrices are cut to {_LARGEST_MATRIX} conductors; --json prints them whole.")
+    for key, matrix in matrices.items():
+        print(f"\n{key} ({_UNITS[key]}){'' if matrix.any() else ': zero'}")
+        for row in matrix[:_LARGEST_MATRIX, :_LARGEST_MATRIX] if matrix.any() else []:
+            print("".join(f"{value:13.5e}" for value in row))
+    print()
+    rows = [
+        (str(k + 1), f"{modes.impedances[k].real:.5g}", f"{velocity:.5g}")
+        + ((f"{DECIBELS * modes.attenuations[k]:.4g}",) if frequency else ())
+        for k, velocity in enumerate(modes.velocities)
+    ]
+    header = ("Mode", "Impedance (Ω)", "Velocity (m/s)", "Loss (dB/m)")
+    _console().print(_table(header[: len(rows[0])], rows))
+    if file:
+        print(f"\nWrote {file}")

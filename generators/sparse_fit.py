@@ -99,9 +99,11 @@ class Fit:
 class _Entries:
     """The least-squares solutions of some entries, under a growing set of linear constraints."""
 
-    def __init__(self, problem: Problem, entries: Array, poles: Complex) -> None:
+    def __init__(
+        self, problem: Problem, entries: Array, poles: Complex, terms: Array | None = None
+    ) -> None:
         responses = problem.responses(entries)
-        design = responses.design(poles)
+        design = responses.design(poles) * (1 if terms is None else terms[:, None, :])
         goal = responses.weights * responses.values
         count, _, size = design.shape
         ridge = np.broadcast_to(_RIDGE * np.eye(size, size + 1), (count, size, size + 1))
@@ -166,19 +168,20 @@ def _errors(problem: Problem, entries: Array, poles: Complex) -> Real:
     return np.concatenate([part.errors(part.values) for part in solved])
 
 
-def find_poles(problem: Problem, entries: Array, fewest: int = 0) -> tuple[Complex, float]:
+def find_poles(problem: Problem, entries: Array) -> tuple[Complex, float]:
     """The fewest poles that fit these entries, or else the best found; and their error.
 
     Poles are placed for a few leading entries, and an entry that they fail joins the leaders.
     """
-    band = (np.abs(problem.s).min(), np.abs(problem.outer_s).max() / 3)
+    band = (np.abs(problem.s).min() / 30, np.abs(problem.outer_s).max() / 3)
     n = len(problem.dc)
     sizes = np.abs(problem.values * problem.weights).max(axis=0).ravel()[entries]
     on_diagonal = entries[entries % (n + 1) == 0]
     others = entries[np.argsort(-sizes, kind="stable")]
     leaders = np.union1d(on_diagonal[:: max(1, n // 4)], others[others % (n + 1) != 0][:4])
+    patience = 1.5 * math.log10(band[1] / band[0]) - 4  # √s takes over a pole for each decade
     best_poles, best_error, stalled = np.zeros(0, complex), math.inf, 0
-    for order in (order for order in _ORDERS if order >= fewest):
+    for order in _ORDERS:
         poles = vector_fit(problem.responses(leaders), order, band, _LEAST_DAMPING)
         error = _errors(problem, leaders, poles).max()
         if error <= 1 and len(leaders) < len(entries):
@@ -188,18 +191,21 @@ def find_poles(problem: Problem, entries: Array, fewest: int = 0) -> tuple[Compl
         stalled = 0 if error < 0.8 * best_error else stalled + 1
         if error < 0.9 * best_error or error <= 1:
             best_poles, best_error = poles, error
-        if error <= 1 or (stalled >= 3 and order >= 8):
+        if error <= 1 or (stalled >= 3 and order >= patience):
             break
     return best_poles, best_error
 
 
-def sparse_fit(problem: Problem, fewest: int = 0, whole_diagonal: bool = False) -> Fit:
-    """Fit and prune every entry. `whole_diagonal` leaves the diagonal all its terms."""
+def sparse_fit(problem: Problem, whole_diagonal: bool, stiffness: Real | None = None) -> Fit:
+    """Fit and prune every entry. `whole_diagonal` leaves the diagonal all its terms.
+
+    `stiffness` replaces the problem's weights in the measure of later changes.
+    """
     n, _, depth = problem.slots.shape
     on_diagonal = np.eye(n, dtype=bool).ravel()
     matters = (np.abs(problem.values * problem.weights).max(axis=0) > 1) | (problem.dc != 0)
     entries = np.flatnonzero(matters.ravel() | on_diagonal)
-    poles, error = find_poles(problem, entries, fewest)
+    poles, error = find_poles(problem, entries)
     size = partial_fractions(problem.s[:1], poles).shape[1]
     coefficients = np.zeros((n * n, depth * size))
     freedom = np.zeros((n * n, depth * size, depth * size))
@@ -208,6 +214,9 @@ def sparse_fit(problem: Problem, fewest: int = 0, whole_diagonal: bool = False) 
         solved = _Entries(problem, batch, poles)
         solved.prune(prices, (on_diagonal[batch] & whole_diagonal)[:, None])
         coefficients[batch], freedom[batch] = solved.values, solved.freedom
+        if stiffness is not None:
+            stiff = replace(problem, weights=stiffness)
+            freedom[batch] = _Entries(stiff, batch, poles, solved.active).freedom
     function = Delayed(
         poles, problem.delays, problem.slots, coefficients.reshape(n, n, depth, size)
     )

@@ -3,10 +3,11 @@
 import contextlib
 
 from modalspice.generators.lines.characteristic.design import lossy_form
-from modalspice.generators.lines.lumped.design import lumped_form
+from modalspice.generators.lines.lumped.design import lumped_form, lumped_step
 from modalspice.generators.lines.modal import lossless_form
 from modalspice.generators.lines.target import Target
 from modalspice.generators.subcircuit import Subcircuit
+from modalspice.generators.wiring import MAX_ELEMENTS
 from modalspice.models.errors import ToleranceError
 from modalspice.models.lines.line import Line
 
@@ -33,7 +34,9 @@ def line_subcircuit(line: Line, form: str) -> Subcircuit:
             continue
         if order[-1] == "q":
             with contextlib.suppress(ToleranceError):
-                return lumped_form(line, target, most_elements=len(subcircuit.elements))
+                # The cost of a form is its elements times the steps that it needs.
+                rival = len(subcircuit.elements) * lumped_step(line) / subcircuit.step
+                return lumped_form(line, target, min(int(rival), MAX_ELEMENTS))
         return subcircuit
     raise ToleranceError(
         f"{line.name} cannot meet a tolerance of {line.tolerance:g} up to {line.band:g} Hz: "

@@ -7,6 +7,7 @@ again, half each. A small or singular R is treated alike.
 
 import math
 from dataclasses import dataclass
+from enum import Enum
 
 import numpy as np
 import scipy.linalg
@@ -65,6 +66,14 @@ class ModalLine:
         return admittance(reflection + transmission, 1), impedance(reflection - transmission, 1)
 
 
+class Coupling(Enum):
+    """Where the DC resistance between modes stands. At the ends, it leaves the core's modes apart."""
+
+    AT_ENDS = "as plain resistance; the error is all in reflection"
+    SOFTENED = "at the ends, half of it low-passed, which shares the error with transmission"
+    IN_CORE = "where it belongs"
+
+
 @dataclass(frozen=True)
 class Core:
     """What is left of the line once `series` and `shunt` stand at each of its ends."""
@@ -72,32 +81,36 @@ class Core:
     whole: ModalLine
     series: Delayed
     shunt: Delayed
-    lumped_coupling: Real
+    corner: float
+    lumped_resistance: Real
+    added_resistance: Real
 
     @classmethod
-    def of(cls, whole: ModalLine, extra: float, corner: float, lump_coupling: bool) -> "Core":
-        """`extra` is the least R and G that the core has, below `corner`.
+    def of(cls, whole: ModalLine, corner: float, coupling: Coupling) -> "Core":
+        """Below `corner`, the core has an R and a G of at least a quarter of it.
 
-        With `lump_coupling`, the resistance between modes moves to the ends. Half of it is
-        low-passed there, which shares its error equally between reflection and transmission.
+        More would give s + G complex zeros, which take more poles to fit.
         """
         resistance, conductance = (part[0].real for part in whole.immittances(np.zeros(1, complex)))
         unit = np.eye(len(resistance))
-        coupling = without_noise(resistance * (1 - unit), resistance.max()) * lump_coupling
+        lumped = without_noise(resistance * (1 - unit), resistance.max())
+        lumped *= coupling is not Coupling.IN_CORE
+        soft = lumped * (coupling is Coupling.SOFTENED) / 2
         added_r, added_g = (
-            unit * max(0, extra - np.linalg.eigvalsh(matrix)[0])
-            for matrix in (resistance - coupling, conductance)
+            unit * max(0, corner / 4 - np.linalg.eigvalsh(matrix)[0])
+            for matrix in (resistance - lumped, conductance)
         )
         series = Delayed.undelayed(
-            [-corner, -_COUPLING_CORNER], [coupling / 4, -added_r / 2, coupling / 4]
+            [-corner, -_COUPLING_CORNER], [(lumped - soft) / 2, -added_r / 2, soft / 2]
         )
-        return cls(whole, series, Delayed.undelayed([-corner], [0 * unit, -added_g / 2]), coupling)
+        shunt = Delayed.undelayed([-corner], [0 * unit, -added_g / 2])
+        return cls(whole, series, shunt, corner, lumped, added_r)
 
     def characteristics(self, s: Complex) -> tuple[Complex, Complex]:
         """H and Yc of the uniform line that has the ends' networks spread along it."""
         series, shunt = self.whole.immittances(s)
-        pad = self.series.coefficients[:, :, 0, 1] / (1 - s / self.series.poles[0])[:, None, None]
-        series, shunt = series - self.lumped_coupling - 2 * pad, shunt - 2 * self.shunt(s)
+        series += self.added_resistance / (1 + s / self.corner)[:, None, None]
+        series, shunt = series - self.lumped_resistance, shunt - 2 * self.shunt(s)
         gamma = propagation(shunt @ series, s)
         return scipy.linalg.expm(-gamma), divide_right(gamma, series)
 

@@ -2,14 +2,15 @@
 
 import math
 import os
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from modalspice.generators.lines.characteristic.core import Core, ModalLine
-from modalspice.generators.lines.characteristic.fitting import Fitter, Reach
+from modalspice.generators.lines.characteristic.core import Core, Coupling, ModalLine
+from modalspice.generators.lines.characteristic.fitting import Aim, Fitter
 from modalspice.generators.lines.characteristic.netlist import wire
-from modalspice.generators.lines.characteristic.network import Characteristics, solve_half
+from modalspice.generators.lines.characteristic.network import Characteristics, Half, solve_half
 from modalspice.generators.lines.characteristic.passivity import make_passive
 from modalspice.generators.lines.pins import finish_line, pin_reflection
 from modalspice.generators.lines.target import Misfit, Target
@@ -20,39 +21,63 @@ from modalspice.models.errors import ToleranceError
 from modalspice.models.lines.line import Line
 
 MAX_CONDUCTORS = 64
+_ROUNDS = 12
+_LEAN_ROUNDS = 5
+_HOPELESS = 30  # a fit this far from its aim gains nothing from a tighter one
 log = print if os.environ.get("DBG") else lambda *a: None
 
 
-def _at_pins(whole: ModalLine, network: Characteristics, s: Complex) -> tuple[Complex, Complex]:
+def lossy_form(line: Line, target: Target) -> Subcircuit:
+    if line.conductors > MAX_CONDUCTORS:
+        raise ToleranceError(
+            f"the modal form of a lossy line takes at most {MAX_CONDUCTORS} conductors"
+        )
+    whole = ModalLine.of(line)
+    core = _core(whole)
+    search = _Search(whole, target)
+    network = None
+    for coupling in (Coupling.AT_ENDS, Coupling.SOFTENED):
+        lean = Core.of(whole, core.corner, coupling)
+        worth_trying = lean.lumped_resistance.any() and not line.Rs.any() and network is None
+        if worth_trying and _splitting_error(lean) <= 0.62 * line.tolerance:
+            log(coupling.name, _splitting_error(lean) / line.tolerance)
+            network = search.run(lean, _LEAN_ROUNDS)
+    network = network or search.run(core, _ROUNDS)
+    if network is None:
+        reason = search.closest.describe(line.tolerance) if search.closest else "a fit with gain"
+        raise ToleranceError(f"the modal form came no closer than {reason}")
+    return finish_line(wire(whole, network), line, "modal", band_step(line, 1))
+
+
+def _at_pins(whole: ModalLine, half: Half) -> Complex:
     unit = np.eye(whole.line.conductors)
-    even, odd = (
-        pin_reflection(whole.basis, whole.line.z0, unit + half.reflection, unit - half.reflection)
-        for half in network.halves(s * whole.unit)
-    )
-    return even, odd
+    return pin_reflection(whole.basis, whole.line.z0, unit + half.reflection, unit - half.reflection)
+
+
+def _halves(whole: ModalLine, network: Characteristics, s: Complex) -> tuple[Complex, Complex]:
+    even, odd = network.halves(s * whole.unit)
+    return _at_pins(whole, even), _at_pins(whole, odd)
 
 
 def _splitting_error(core: Core) -> float:
     """What moving part of the line to its ends costs in S, before anything is fitted."""
     whole = core.whole
-    s = 1j * np.minimum(np.r_[np.geomspace(1e-4, 1, 17), np.linspace(1.5, 12, 22)], whole.top)
+    omega = np.r_[np.geomspace(1e-4, 1, 17), np.linspace(1.5, 12, 22)]
+    if core.lumped_resistance.any():  # its error does not fade with frequency
+        omega = np.r_[omega, np.linspace(0, whole.top, 100)[1:]]
+    s = 1j * np.minimum(omega, whole.top)
     parts = *core.characteristics(s), core.series(s), core.shunt(s)
-    unit, n = np.eye(whole.line.conductors), whole.line.conductors
-    even, odd = (
-        pin_reflection(whole.basis, whole.line.z0, unit + b, unit - b)
-        for b in (solve_half(sign, *parts).reflection for sign in (1, -1))
-    )
-    native = whole.line.wave_matrix(s / whole.unit)[:, :n]
+    even, odd = (_at_pins(whole, solve_half(sign, *parts)) for sign in (1, -1))
+    native = whole.line.wave_matrix(s / whole.unit)[:, : whole.line.conductors]
     return float(np.abs(np.c_[even + odd, even - odd] / 2 - native).max())
 
 
 def _core(whole: ModalLine) -> Core:
     """The core with the most extra loss, which needs the fewest poles, that splits cleanly."""
     for corner in 0.1 * 0.6 ** np.arange(25):
-        core = Core.of(whole, corner / 4, corner, lump_coupling=False)
+        core = Core.of(whole, corner, Coupling.IN_CORE)
         if _splitting_error(core) <= 0.25 * whole.line.tolerance:
             break
-    log("corner", corner)
     return core
 
 
@@ -63,71 +88,48 @@ def _allowance(whole: ModalLine) -> float:
 
 
 class _Search:
+    """Tightens the aim until the network, made passive, meets the target."""
+
     def __init__(self, whole: ModalLine, target: Target) -> None:
-        self.whole, self.target = whole, target
+        self._whole, self._target = whole, target
         self.closest: Misfit | None = None
 
-    def misfit(self, network: Characteristics) -> Misfit:
-        return self.target.misfit(partial(_at_pins, self.whole, network))
+    def _misfit(self, network: Characteristics) -> Misfit:
+        return self._target.misfit(partial(_halves, self._whole, network))
 
-    def run(self, core: Core, reaches: list[Reach], rounds: int) -> Characteristics | None:
-        whole = self.whole
+    def run(self, core: Core, rounds: int) -> Characteristics | None:
+        whole, line = self._whole, self._whole.line
         fitter = Fitter(core)
-        error = 0.35 * whole.line.tolerance
-        open_error = 0.008 / math.sqrt(whole.line.conductors)
-        delays = fitter.best_delays(error)
-        roomy = False
-        for _ in range(rounds):
-            forward = fitter.fit_forward(delays, reaches[0], error, roomy)
-            while forward.error > 2 and len(reaches) > 1:
-                log("  reach", reaches[0], forward.error)
-                wider = fitter.fit_forward(delays, reaches[1], error, roomy)
-                if wider.error > 0.7 * forward.error and len(reaches) == 2:
-                    break
-                forward, reaches = wider, reaches[1:]
-            admittance = fitter.fit_admittance(forward, error, open_error, roomy)
+        # Errors of many entries add up at the pins, unless the core's modes are apart.
+        apart = core.lumped_resistance.any()
+        n = 1 if apart else line.conductors
+        aim = Aim((0.55 if apart else 0.35) * line.tolerance, 0.008 / math.sqrt(n))
+        delays = fitter.best_delays(aim)
+        reach, forward = fitter.cheapest_forward(delays, aim)
+        for turn in range(rounds):
+            if turn:
+                forward = fitter.fit_forward(delays, reach, aim)
+            if turn and forward.error > 2:
+                delays = fitter.best_delays(aim)
+                reach, forward = fitter.cheapest_forward(delays, aim)
+            admittance = fitter.fit_admittance(forward, aim)
             network = Characteristics(
                 forward.function, admittance.function, core.series, core.shunt
             )
-            misfit = self.misfit(network)
-            log(
-                f"  {reaches[0].name} e={error:.2g} o={open_error:.2g} H {forward.function.coefficients.shape[-1] - 1} {forward.error:.2f} Y {admittance.function.coefficients.shape[-1] - 1} {admittance.error:.2f} terms {np.count_nonzero(forward.function.coefficients)} {np.count_nonzero(admittance.function.coefficients)} misfit {misfit.waves:.2f} {misfit.figures:.2f}"
-            )
+            misfit = self._misfit(network)
+            log(f"  {reach.name} e={aim.waves:.2g} o={aim.relative:.2g} H {forward.function.coefficients.shape[-1] - 1} {forward.error:.2f} Y {admittance.function.coefficients.shape[-1] - 1} {admittance.error:.2f} terms {np.count_nonzero(forward.function.coefficients)} {np.count_nonzero(admittance.function.coefficients)} misfit {misfit.waves:.2f} {misfit.figures:.2f}")
             if misfit.worst <= 1:
                 passive = make_passive(network, forward, admittance, whole.top, _allowance(whole))
-                if passive is not None and passive is not network:
-                    misfit = self.misfit(passive)
-                log("    passive", passive is not None, passive is network, misfit)
-                if passive is not None and misfit.worst <= 1:
-                    return passive
-                if not roomy:
-                    roomy = True
+                log("    passive", passive is not None, passive is network)
+                if passive is None:
+                    aim = replace(aim.tightened(2, 2) if aim.roomy else aim, roomy=True)
                     continue
-                error, open_error = error / 2, open_error / 2
-                continue
+                misfit = misfit if passive is network else self._misfit(passive)
+                log("    ", misfit)
+                if misfit.worst <= 1:
+                    return passive
             self.closest = min(self.closest or misfit, misfit, key=lambda found: found.worst)
-            if misfit.waves > 1:
-                error /= min(max(1.4, 1.2 * misfit.waves), 5)
-            if misfit.figures > 1:
-                open_error /= min(max(1.4, 1.2 * misfit.figures), 5)
+            if max(forward.error, admittance.error) > _HOPELESS and turn > 1:
+                break
+            aim = aim.tightened(*(min(max(1.4, 1.2 * x), 3) if x > 1 else 1 for x in misfit))
         return None
-
-
-def lossy_form(line: Line, target: Target) -> Subcircuit:
-    if line.conductors > MAX_CONDUCTORS:
-        raise ToleranceError(f"the modal form of a lossy line takes {MAX_CONDUCTORS} conductors")
-    whole = ModalLine.of(line)
-    search = _Search(whole, target)
-    core = _core(whole)
-    network = None
-    corner = -core.shunt.poles[0].real
-    lean = Core.of(whole, corner / 4, corner, lump_coupling=True)
-    if lean.lumped_coupling.any() and not line.Rs.any():
-        log("lean", _splitting_error(lean) / line.tolerance)
-        if _splitting_error(lean) <= 0.65 * line.tolerance:
-            network = search.run(lean, [Reach.OWN], 4)
-    network = network or search.run(core, list(Reach), 10)
-    if network is None:
-        reason = search.closest.describe(line.tolerance) if search.closest else "a fit with gain"
-        raise ToleranceError(f"the modal form came no closer than {reason}")
-    return finish_line(wire(whole, network), line, "modal", band_step(line, 1))

@@ -1,6 +1,7 @@
 """Fits H, then Yc, each weighted by how much its error shows at the ends."""
 
 import math
+from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
@@ -11,8 +12,10 @@ from modalspice.generators.sparse_fit import Fit, Problem, find_poles, sparse_fi
 from modalspice.models.arrays import Array, Complex, Real, diagonal
 
 _LOW_BAND = 0.2  # ω up to which the line acts as a capacitor or an inductor
-_OUTER_ERROR = 0.1
-_CORE_ERROR = 0.05
+_LOWEST_RELATIVE = 1e-4  # ω below which errors count absolutely
+_OUTER_ERROR = 0.2  # what counts as an error of 1 beyond the band
+_SHORTED_SHARE = 3  # a shorted line's impedance may err this much more than an open one's
+_NEARLY = 1.5  # a fit's largest error that may still meet the target
 
 
 class Reach(Enum):
@@ -23,9 +26,30 @@ class Reach(Enum):
     ALL = 2  # and some that span all modes, for waves that change mode twice
 
 
+@dataclass(frozen=True)
+class Aim:
+    """The error allowed in S, and the relative one in the open line's admittance.
+
+    A `roomy` fit keeps every term of its diagonal, so that it has more ways to become passive.
+    """
+
+    waves: float
+    relative: float
+    roomy: bool = False
+
+    def tightened(self, waves: float, relative: float) -> "Aim":
+        return Aim(self.waves / waves, self.relative / relative, self.roomy)
+
+
 def _gains(left: Complex, right: Complex) -> Real:
     """How much entry [i, j] of a matrix shows in left·matrix·right."""
     return np.linalg.norm(left, axis=1)[:, :, None] * np.linalg.norm(right, axis=2)[:, None, :]
+
+
+def _cost(forward: Fit) -> int:
+    """Roughly the elements of H at one end: its terms, their states and their delay lines."""
+    used = forward.function.coefficients != 0
+    return int(used.sum() + 3 * used.any(axis=1).sum() + 7 * used.any(axis=(0, 3)).sum())
 
 
 class Fitter:
@@ -55,9 +79,16 @@ class Fitter:
         )
         self._low = np.abs(self.s) <= 4 * _LOW_BAND
         self._even = core.even_and_odd(self.s[self._low])[0]
-        self._open = np.abs(diagonal(whole.even_and_odd(self.s[self._low])[0]))
+        self._fading = 1 / (1 + (np.abs(self.s)[:, None, None] / _LOW_BAND) ** 4)
+        # Scales (F, n, 1) that turn an error of the even admittance or of the odd impedance into
+        # a relative one.
+        settled = np.searchsorted(np.abs(self.s), _LOWEST_RELATIVE)
+        self._per_even, self._per_odd = (
+            1 / np.sqrt(np.maximum(size, size[settled]))[:, :, None]
+            for size in (np.abs(diagonal(half)) for half in whole.even_and_odd(self.s))
+        )
 
-    def best_delays(self, error: float) -> Real:
+    def best_delays(self, aim: Aim) -> Real:
         """The delays to take out of H: those that leave the diagonal simplest to fit.
 
         Each candidate is the modes' phase delay at some multiple of the highest frequency that
@@ -65,7 +96,7 @@ class Fitter:
         """
         whole = self.core.whole
         n = whole.line.conductors
-        through = np.abs(diagonal(self._forward)).max(axis=1) > error / 3
+        through = np.abs(diagonal(self._forward)).max(axis=1) > aim.waves / 3
         top = np.abs(self.s)[through].max(initial=1)
         omega = top * np.array([1e4, 100, 20, 7, 3, 1.5, 0.8])
         candidates = whole.constants(omega).imag / omega[:, None]
@@ -73,7 +104,7 @@ class Fitter:
         scores: dict[int, tuple[float, int, float]] = {}
         for k, delays in enumerate(candidates):
             if not scores or top * np.abs(delays - candidates[max(scores)]).max() > 0.01:
-                problem = self._forward_problem(delays, Reach.OWN, error)
+                problem = self._forward_problem(delays, Reach.OWN, aim)
                 poles, misfit = find_poles(problem, entries)
                 scores[k] = (max(misfit, 1), len(poles) + np.count_nonzero(poles.imag), misfit)
         return candidates[min(scores, key=lambda k: scores[k])]
@@ -94,17 +125,18 @@ class Fitter:
             slots += [np.where((row != k) & (column != k), k, -1) for k in shared]
         return delays, np.stack(slots, axis=-1)
 
-    def _forward_problem(self, delays: Real, reach: Reach, error: float) -> Problem:
+    def _forward_problem(self, delays: Real, reach: Reach, aim: Aim) -> Problem:
         n = len(delays)
-        # Yc is fitted against this H, and inherits the relative error of I − H.
-        gap = np.abs(1 - diagonal(self._forward)) + np.abs(self.s)[:, None]
-        relative = 1 / (_CORE_ERROR * np.sqrt(gap[:, :, None] * gap[:, None, :]))
+        # At low frequency the odd impedance is Zc·(I − H)/2. Yc is fitted against this H, which
+        # doubles the error.
+        shorted = _gains(self._per_odd * np.linalg.inv(self._admittance), self._per_odd * np.eye(n))
+        relative = shorted * self._fading / (_SHORTED_SHARE * aim.relative)
         gamma = self.core.whole.constants(np.abs(self._outer_s))
         own = np.exp(self._outer_s[:, None] * delays - gamma)
         return Problem(
             self.s,
             self._forward,
-            np.maximum(np.maximum(self._forward_gain, 1) / error, relative * math.sqrt(n)),
+            np.maximum(np.maximum(self._forward_gain, 1) / aim.waves, relative),
             self._dc[0],
             *self._slots(delays, reach),
             self._outer_s,
@@ -112,27 +144,36 @@ class Fitter:
             np.full(len(self._outer_s), 1 / _OUTER_ERROR),
         )
 
-    def fit_forward(self, delays: Real, reach: Reach, error: float, roomy: bool) -> Fit:
-        """H, to `error` in S."""
-        return sparse_fit(self._forward_problem(delays, reach, error), whole_diagonal=roomy)
+    def cheapest_forward(self, delays: Real, aim: Aim) -> tuple[Reach, Fit]:
+        """H with the reach that meets the aim at the least cost, or else comes closest."""
+        fits: dict[Reach, Fit] = {}
+        for reach in Reach:
+            fit = fits[reach] = self.fit_forward(delays, reach, aim)
+            uncoupled = not np.any(fit.function.coefficients[~np.eye(len(delays), dtype=bool)])
+            if fit.error <= _NEARLY and (uncoupled or reach is not Reach.OWN):
+                break
+        return min(fits.items(), key=lambda item: (max(item[1].error, _NEARLY), _cost(item[1])))
 
-    def fit_admittance(self, forward: Fit, error: float, open_error: float, roomy: bool) -> Fit:
-        """Yc, to `error` in S, and to a relative `open_error` in the open line's admittance.
+    def fit_forward(self, delays: Real, reach: Reach, aim: Aim) -> Fit:
+        """H. Once Yc is fitted against it, a change of it shows in the open line's admittance."""
+        problem = self._forward_problem(delays, reach, aim)
+        scale = self._per_even * np.eye(len(delays))
+        opened = _gains(scale, self._admittance @ scale) * self._fading / (2 * aim.relative)
+        return sparse_fit(problem, aim.roomy, np.maximum(problem.weights, opened))
 
-        At low frequency that admittance is (I + H)⁻¹(I − H)·Yc less the ends' shunt, a small
-        difference. So there Yc aims at what makes it exact with the H that was fitted.
+    def fit_admittance(self, forward: Fit, aim: Aim) -> Fit:
+        """Yc.
+
+        At low frequency the open line's admittance is (I + H)⁻¹(I − H)·Yc less the ends' shunt, a
+        small difference. So there Yc aims at what makes it exact with the H that was fitted.
         """
         low, n = self._low, len(self._dc[1])
         fitted, unit = forward.function(self.s[low]), np.eye(n)
         tanh = np.linalg.solve(unit + fitted, unit - fitted)
-        omega = np.abs(self.s[low])[:, None, None]
-        fading = 1 / (1 + (omega / _LOW_BAND) ** 4)
-        scale = 1 / np.sqrt(self._open + 1e-5)
-        open_weights = (
-            _gains(scale[:, :, None] * tanh, scale[:, :, None] * unit) * fading / open_error
-        )
+        scale = self._per_even[low]
+        open_weights = _gains(scale * tanh, scale * unit) * self._fading[low] / aim.relative
 
-        values, weights = self._admittance.copy(), self._admittance_gain / error
+        values, weights = self._admittance.copy(), self._admittance_gain / aim.waves
         share = open_weights**2 / (open_weights**2 + weights[low] ** 2)
         values[low] += share * (np.linalg.solve(tanh, self._even) - values[low])
         weights[low] = np.hypot(weights[low], open_weights)
@@ -147,4 +188,4 @@ class Fitter:
             self._outer_admittance,
             np.full(len(self._outer_s), 3 / _OUTER_ERROR),
         )
-        return sparse_fit(problem, whole_diagonal=roomy)
+        return sparse_fit(problem, aim.roomy)

@@ -18,7 +18,7 @@ from modalspice.models.rational import partial_fractions
 
 _ROUNDS = 30
 _NEW_CONSTRAINTS = 150
-_OVERSHOOT = 1.3  # so that the neighbours of a cured frequency are cured too
+_OVERSHOOT = 0.3  # so that the neighbours of a cured frequency are cured too
 
 
 def _grid(network: Characteristics, top: float, shift: float) -> Real:
@@ -93,7 +93,9 @@ def _constraints(
             admittance, s, -outgoing @ half.admittance_response[0], incident @ half.voltage[0].T
         ),
     ]
-    return rows, _OVERSHOOT * (1 - gains[over])
+    excess = gains[over] - 1
+    # Near DC a lossless half can gain no margin, so the overshoot fades there.
+    return rows, allowance / 3 - excess * (1 + _OVERSHOOT * min(1, abs(s) / 0.01))
 
 
 def _least_norm(rows: Real, bounds: Real) -> tuple[Real, Real] | None:

@@ -5,6 +5,7 @@ poles, each entry sheds terms by backward elimination. The value at DC stays exa
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -196,16 +197,25 @@ def find_poles(problem: Problem, entries: Array) -> tuple[Complex, float]:
     return best_poles, best_error
 
 
-def sparse_fit(problem: Problem, whole_diagonal: bool, stiffness: Real | None = None) -> Fit:
+def sparse_fit(
+    problem: Problem,
+    whole_diagonal: bool,
+    spare_poles: Sequence[float] = (),
+    stiffness: Real | None = None,
+) -> Fit:
     """Fit and prune every entry. `whole_diagonal` leaves the diagonal all its terms.
 
-    `stiffness` replaces the problem's weights in the measure of later changes.
+    Each of `spare_poles` is added unless a fitted pole is near it. `stiffness` replaces the
+    problem's weights in the measure of later changes.
     """
     n, _, depth = problem.slots.shape
     on_diagonal = np.eye(n, dtype=bool).ravel()
     matters = (np.abs(problem.values * problem.weights).max(axis=0) > 1) | (problem.dc != 0)
     entries = np.flatnonzero(matters.ravel() | on_diagonal)
     poles, error = find_poles(problem, entries)
+    poles = np.r_[
+        poles, [p for p in spare_poles if np.all(np.abs(np.log(np.abs(poles / p))) > 0.9)]
+    ]
     size = partial_fractions(problem.s[:1], poles).shape[1]
     coefficients = np.zeros((n * n, depth * size))
     freedom = np.zeros((n * n, depth * size, depth * size))

@@ -18,14 +18,15 @@ LEVEL = 50.0
 MAX_ELEMENTS = 1_000_000
 
 
-def band_step(model: Model, phase: float) -> float:
+def band_step(model: Model, lumped: bool) -> float:
     """The step at which the trapezoidal rule errs by half the tolerance at fmax.
 
-    That rule warps frequency by (ωh)²/12, and `phase` is how many radians of the response
-    come from capacitors and inductors rather than from delay lines.
+    That rule warps frequency by (ωh)²/12. Delay lines are exempt, but in a lumped form the warp
+    acts on the whole phase of a round trip.
     """
     omega = 2 * math.pi * model.band
-    return math.sqrt(6 * min(model.tolerance, 0.02) / max(phase, 1)) / omega
+    phase = max(1, 2 * omega * model.delays[1]) if lumped else 1
+    return math.sqrt(6 * min(model.tolerance, 0.02) / phase) / omega
 
 
 class Wiring:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -45,7 +46,8 @@ def require_range(key: str, value: float, low: float, high: float, unit: str = "
     """Refuse a number outside [low, high], NaN included."""
     if not low <= value <= high:
         unit = f" {unit}" if unit else ""
-        raise InputError(f"{key} is {value:g}{unit}. Give a value from {low:g} to {high:g}{unit}.")
+        wanted = "a positive value," if value <= 0 < low else "a value"
+        raise InputError(f"{key} is {value:g}{unit}. Give {wanted} from {low:g} to {high:g}{unit}.")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -60,12 +62,20 @@ class Model(ABC):
     z0: float = 50.0
 
     def __post_init__(self) -> None:
-        require_range("tolerance", self.tolerance, 1e-9, 0.5)
-        require_range("z0", self.z0, 1e-3, 1e6, "ohm")
+        self._keep_number("tolerance", 1e-9, 0.5)
+        self._keep_number("z0", 1e-3, 1e6, "ohm")
         if self.fmax is not None:
-            require_range("fmax", self.fmax, 1e-3, 1e13, "Hz")
+            self._keep_number("fmax", 1e-3, 1e13, "Hz")
         if self.floor is not None:
-            require_range("floor", self.floor, 1e-15, 1.0)
+            self._keep_number("floor", 1e-15, 1.0)
+
+    def _keep_number(self, key: str, low: float, high: float, unit: str = "") -> None:
+        """Check a field, and make it a plain float: numpy's would print as code in a netlist."""
+        value = getattr(self, key)
+        if not isinstance(value, numbers.Real):
+            raise InputError(f"{key} is {value!r}. Give a number in SI units.")
+        require_range(key, float(value), low, high, unit)
+        object.__setattr__(self, key, float(value))
 
     @property
     @abstractmethod
@@ -108,6 +118,10 @@ class Model(ABC):
         """The error that each S entry may have, by its own size."""
         floor = self.tolerance if self.floor is None else self.floor
         return RELATIVE_ERROR * np.abs(native) + floor
+
+    def allowed_error(self, native: Complex) -> Real:
+        """The tighter of the tolerance and the limit on small terms."""
+        return np.minimum(self.tolerance, self.small_term_limit(native))
 
     @property
     def most_frequencies(self) -> int:

@@ -88,8 +88,9 @@ def _relocate(responses: Responses, poles: Complex) -> Complex:
     weighted = responses.weights * responses.values
     system = real_rows(np.concatenate([responses.design(poles), -weighted[..., None] * basis], -1))
     # A slight ridge keeps the elimination defined where a carrier is zero or repeated.
-    ridge = 1e-9 * np.abs(system).max(axis=(1, 2))[:, None, None] * np.eye(system.shape[-1])
-    triangle = np.linalg.qr(np.concatenate([system, ridge[:, :-size]], axis=1), mode="r")
+    sizes = np.linalg.norm(system[..., :-size], axis=1)
+    ridge = 1e-10 * np.where(sizes > 0, sizes, 1)[..., None] * np.eye(system.shape[-1])[:-size]
+    triangle = np.linalg.qr(np.concatenate([system, ridge], axis=1), mode="r")
     scale = np.linalg.norm(weighted) / len(basis) + 1e-300
     rows = np.vstack([*triangle[:, -size:, -size:], scale * basis.real.sum(axis=0)])
     right = np.zeros(len(rows))

@@ -2,12 +2,14 @@
 
 import contextlib
 
+import numpy as np
+
 from modalspice.generators.lines.characteristic.design import lossy_form
-from modalspice.generators.lines.lumped.design import lumped_form, lumped_step
+from modalspice.generators.lines.lumped.design import lumped_form
 from modalspice.generators.lines.modal import lossless_form
 from modalspice.generators.lines.target import Target
 from modalspice.generators.subcircuit import Subcircuit
-from modalspice.generators.wiring import MAX_ELEMENTS
+from modalspice.generators.wiring import MAX_ELEMENTS, band_step
 from modalspice.models.errors import ToleranceError
 from modalspice.models.lines.line import Line
 
@@ -32,10 +34,13 @@ def line_subcircuit(line: Line, form: str) -> Subcircuit:
         except ToleranceError as error:
             reasons.append(str(error))
             continue
+        except np.linalg.LinAlgError:
+            reasons.append(f"the {candidate} form met a singular matrix")
+            continue
         if order[-1] == "q":
             with contextlib.suppress(ToleranceError):
                 # The cost of a form is its elements times the steps that it needs.
-                rival = len(subcircuit.elements) * lumped_step(line) / subcircuit.step
+                rival = len(subcircuit.elements) * band_step(line, lumped=True) / subcircuit.step
                 return lumped_form(line, target, min(int(rival), MAX_ELEMENTS))
         return subcircuit
     raise ToleranceError(

@@ -51,7 +51,8 @@ class Target:
         lowest = 1e-7 * fmax / max(wavelengths, 1)
         hertz = np.r_[np.linspace(0, fmax, count), np.geomspace(lowest, fmax, 100)]
         self._line = line
-        self._s = 2j * math.pi * hertz
+        # Just off the axis, no sample can fall on a pole of a lossless network's admittance.
+        self._s = 2 * math.pi * hertz * (1e-7 + 1j)
         self._native = np.concatenate(
             [line.wave_matrix(self._s[part])[:, :n] for part in batches(len(hertz), n)]
         )
@@ -66,7 +67,7 @@ class Target:
         errors = []
         for part in batches(len(self._s), 2 * n):
             native = self._native[part]
-            allowed = np.minimum(line.tolerance, line.small_term_limit(native))
+            allowed = line.allowed_error(native)
             errors.append(
                 np.max(abs(_wave_matrix(halves, self._s[part])[:, :n] - native) / allowed)
             )

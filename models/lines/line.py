@@ -62,12 +62,10 @@ class Line(Model):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not self.length > 0:
-            raise InputError(f"length is {self.length:g}. Give a positive length.")
-        require_range("length", self.length, 1e-9, 1e9)
-        require_range("fref", self.fref, 1.0, UPPER_CORNER, "Hz")
+        self._keep_number("length", 1e-9, 1e9)
+        self._keep_number("fref", 1.0, UPPER_CORNER, "Hz")
         if self.fgd is not None:
-            require_range("fgd", self.fgd, 10 * LOWER_CORNER, 1e15, "Hz")
+            self._keep_number("fgd", 10 * LOWER_CORNER, 1e15, "Hz")
         self._store("L", matrices.definite("L", matrices.symmetric("L", self.L)))
         n = self.conductors
         capacitance = matrices.maxwell("C", matrices.symmetric("C", self.C, n))

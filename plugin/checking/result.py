@@ -58,13 +58,13 @@ class Check:
     step: float
     max_step: float | None
     ngspice: str
-    rows: tuple[Row, ...]
-    spectra: Spectra | None = field(repr=False)
-    waveforms: Waveforms | None = field(repr=False)
+    rows: tuple[Row, ...] = ()
+    spectra: Spectra | None = field(default=None, repr=False)
+    waveforms: Waveforms | None = field(default=None, repr=False)
 
     @property
     def passed(self) -> bool:
-        return all(row.passed for row in self.rows)
+        return bool(self.rows) and all(row.passed for row in self.rows)
 
     @property
     def passive(self) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 from modalspice.checking.bench import Bench
 from modalspice.checking.frequency import FrequencyTests
@@ -11,12 +12,14 @@ from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import band_step
 from modalspice.models.errors import InputError, NgspiceError
 from modalspice.models.model import Model
+from modalspice.ngspice.jobs import Job, Outcome
 from modalspice.ngspice.pool import Pool, cores
 from modalspice.readers.library import Library
 
 MAX_PORTS = 128
 MAX_WAVELENGTHS = 2000
-MAX_PORT_WAVELENGTHS = 20_000
+_MAX_ENTRY_WAVELENGTHS = 500_000  # the S-matrices on a grid that resolves resonances
+_ELEMENTS_PER_WORKER = 150  # below this, starting a process costs more than it saves
 
 Progress = Callable[[int, int], None]
 
@@ -29,11 +32,11 @@ def require_checkable(model: Model) -> None:
             f"The model has {ports} ports, but check takes at most {MAX_PORTS}. "
             "build, sparams and rlgc take more."
         )
-    limit = min(MAX_WAVELENGTHS, MAX_PORT_WAVELENGTHS // ports, 2e6 // ports**2)
+    limit = min(MAX_WAVELENGTHS, _MAX_ENTRY_WAVELENGTHS // ports**2)
     if wavelengths > limit:
         raise InputError(
             f"The model is {wavelengths:,.0f} wavelengths long at fmax, but with {ports} ports "
-            f"check takes at most {limit:,.0f}. Lower fmax, or check the length and its unit."
+            f"check takes at most {limit:,}. Lower fmax, or check the length and its unit."
         )
 
 
@@ -45,43 +48,47 @@ def run_check(
         step, max_step = subject.step, subject.max_step
     else:
         form, elements = None, subject.elements
-        phase = 1 if subject.has_delays else 2 * math.pi * model.band * model.delays[1]
-        step = band_step(model, phase)
+        step = band_step(model, lumped=not subject.has_delays)
         max_step = step if subject.has_delays else None
     bench = Bench(model, subject.text, subject.name)
-    in_frequency = FrequencyTests(bench, elements)
-    in_time = [TransientTest.fast(bench, port, step) for port in (0, len(model.ports) - 1)]
-    in_time.append(TransientTest.coarse(bench))
+    with Pool(min(cores(), 1 + elements // _ELEMENTS_PER_WORKER), timeout) as pool:
+        # A singular circuit can hang a transient, so an operating point comes first.
+        (first,) = pool.run([Job(bench.circuit([model.z0] * len(model.ports), []), ("op",))])
+        result = Check(
+            model, subject.name, form, subject.text, elements, step, max_step, first.version
+        )
+        if first.singular:
+            return replace(result, rows=_singular_rows([first]))
+        if not first.vectors[0]:
+            raise NgspiceError(f"ngspice could not run {subject.name}: {first.reason}")
+        return _compare(result, bench, pool, progress)
 
+
+def _singular_rows(outcomes: list[Outcome]) -> tuple[Row, ...]:
+    return tuple(
+        Row("solvable", False, math.inf, "no singular matrix", f"ngspice: {outcome.singular}")
+        for outcome in outcomes[:1]
+    )
+
+
+def _compare(result: Check, bench: Bench, pool: Pool, progress: Progress) -> Check:
+    last = len(bench.model.ports) - 1
+    in_time = [TransientTest.fast(bench, port, result.step) for port in (0, last)]
+    in_time.append(TransientTest.coarse(bench))
+    in_frequency = FrequencyTests(bench, result.elements)
     jobs = [test.job for test in in_time] + in_frequency.jobs
-    timed, singular = [], None
+    timed, singular = [], []
     progress(0, len(jobs))
-    with Pool(min(cores(), 1 + elements // 150), timeout) as pool:
-        for k, outcome in enumerate(pool.run(jobs)):
-            if not any(outcome.vectors) and not outcome.singular and k == 0:
-                raise NgspiceError(f"ngspice could not run {subject.name}: {outcome.reason}")
-            singular = singular or outcome.singular
-            if k < len(in_time):
-                timed.append(in_time[k].judge(outcome))
-            else:
-                in_frequency.record(k - len(in_time), outcome)
-            progress(k + 1, len(jobs))
+    for k, outcome in enumerate(pool.run(jobs)):
+        singular += [outcome] if outcome.singular else []
+        if k < len(in_time):
+            timed.append(in_time[k].judge(outcome))
+        else:
+            in_frequency.record(k - len(in_time), outcome)
+        progress(k + 1, len(jobs))
 
     (*rows, passive), spectra = in_frequency.judge()
-    fast, waveforms = max(timed[:2], key=lambda judged: judged[0].error)
-    rows += [fast, timed[2][0], passive]
-    if singular:
-        rows.append(Row("solvable", False, math.inf, "no singular matrix", f"ngspice: {singular}"))
-    return Check(
-        model=model,
-        name=subject.name,
-        form=form,
-        library=subject.text,
-        elements=elements,
-        step=step,
-        max_step=max_step,
-        ngspice=outcome.version,
-        rows=tuple(rows),
-        spectra=spectra,
-        waveforms=waveforms,
-    )
+    *fast, (coarse, _) = timed
+    worst, waveforms = max(fast, key=lambda judged: judged[0].error)
+    rows += [worst, coarse, passive, *_singular_rows(singular)]
+    return replace(result, rows=tuple(rows), spectra=spectra, waveforms=waveforms)

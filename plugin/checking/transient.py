@@ -1,4 +1,4 @@
-"""The tests in time: a fast edge at the step that the band needs, and a slow one at a coarse step."""
+"""The tests in time: a fast edge at the band's own step, and a slow one at a coarse step."""
 
 import math
 
@@ -14,6 +14,7 @@ from modalspice.quantities import engineering
 _CROSSINGS = 6
 _COARSE_DELAYS = 50
 _COARSE_LIMIT = 0.02
+_CRAWL = 20  # times the time points that the step or the step guard calls for
 LOW_LOAD, HIGH_LOAD = 0.5, 4.0
 """Loads over z0: for the driven port's group of pins, and for the others."""
 
@@ -38,7 +39,10 @@ class TransientTest:
             f"Gedge {minus} {plus} edge 0 {1 / self._loads[port]!r}",
         ]
         analysis = f"tran {step!r} {stop!r} 0 {step!r}"
-        self.job = Job(bench.circuit(self._loads, sources), (analysis,))
+        # A faulty subcircuit can make ngspice crawl. That should fail the test, not time it out.
+        most = min(_CRAWL * math.ceil(stop / min(step, model.delays[0] / 2) + 500), 2**30)
+        circuit = bench.circuit(self._loads, sources)
+        self.job = Job(circuit, (analysis,), (f"stop after {most}",), ("delete all",))
 
     @classmethod
     def fast(cls, bench: Bench, port: int, step: float) -> "TransientTest":

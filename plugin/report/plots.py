@@ -33,9 +33,9 @@ def comparison_sections(result: Check) -> list[Section]:
     if result.waveforms:
         text = (
             f"A 1 V edge of {engineering(2 / model.band, 's')} into "
-            f"{model.ports[result.waveforms.driven][0]}, with {LOW_LOAD * model.z0:g} Ω on each port "
-            f"of that end and {HIGH_LOAD * model.z0:g} Ω on the others. {_OVERLAY} The error is "
-            "the worst of all ports."
+            f"{model.ports[result.waveforms.driven][0]}, with {LOW_LOAD * model.z0:g} Ω on each "
+            f"port of that end and {HIGH_LOAD * model.z0:g} Ω on the others. {_OVERLAY} The error "
+            "is the worst of all ports."
         )
         sections.append(Section("Time", text, partial(_waveforms, model, result.waveforms)))
     if result.spectra:

@@ -67,7 +67,7 @@ class ModalLine:
 
 
 class Coupling(Enum):
-    """Where the DC resistance between modes stands. At the ends, it leaves the core's modes apart."""
+    """Where the DC resistance between modes stands. At the ends, it leaves the modes apart."""
 
     AT_ENDS = "as plain resistance; the error is all in reflection"
     SOFTENED = "at the ends, half of it low-passed, which shares the error with transmission"

@@ -1,7 +1,6 @@
 """Searches, from lean to thorough, for the first passive network that meets the target."""
 
 import math
-import os
 from dataclasses import replace
 from functools import partial
 
@@ -24,7 +23,6 @@ MAX_CONDUCTORS = 64
 _ROUNDS = 12
 _LEAN_ROUNDS = 5
 _HOPELESS = 30  # a fit this far from its aim gains nothing from a tighter one
-log = print if os.environ.get("DBG") else lambda *a: None
 
 
 def lossy_form(line: Line, target: Target) -> Subcircuit:
@@ -39,19 +37,20 @@ def lossy_form(line: Line, target: Target) -> Subcircuit:
     for coupling in (Coupling.AT_ENDS, Coupling.SOFTENED):
         lean = Core.of(whole, core.corner, coupling)
         worth_trying = lean.lumped_resistance.any() and not line.Rs.any() and network is None
-        if worth_trying and _splitting_error(lean) <= 0.62 * line.tolerance:
-            log(coupling.name, _splitting_error(lean) / line.tolerance)
+        if worth_trying and _splitting_error(lean) <= 0.62:
             network = search.run(lean, _LEAN_ROUNDS)
     network = network or search.run(core, _ROUNDS)
     if network is None:
         reason = search.closest.describe(line.tolerance) if search.closest else "a fit with gain"
         raise ToleranceError(f"the modal form came no closer than {reason}")
-    return finish_line(wire(whole, network), line, "modal", band_step(line, 1))
+    return finish_line(wire(whole, network), line, "modal", band_step(line, lumped=False))
 
 
 def _at_pins(whole: ModalLine, half: Half) -> Complex:
     unit = np.eye(whole.line.conductors)
-    return pin_reflection(whole.basis, whole.line.z0, unit + half.reflection, unit - half.reflection)
+    return pin_reflection(
+        whole.basis, whole.line.z0, unit + half.reflection, unit - half.reflection
+    )
 
 
 def _halves(whole: ModalLine, network: Characteristics, s: Complex) -> tuple[Complex, Complex]:
@@ -60,7 +59,7 @@ def _halves(whole: ModalLine, network: Characteristics, s: Complex) -> tuple[Com
 
 
 def _splitting_error(core: Core) -> float:
-    """What moving part of the line to its ends costs in S, before anything is fitted."""
+    """What moving part of the line to its ends costs before any fit, as a share of the limit."""
     whole = core.whole
     omega = np.r_[np.geomspace(1e-4, 1, 17), np.linspace(1.5, 12, 22)]
     if core.lumped_resistance.any():  # its error does not fade with frequency
@@ -69,14 +68,15 @@ def _splitting_error(core: Core) -> float:
     parts = *core.characteristics(s), core.series(s), core.shunt(s)
     even, odd = (_at_pins(whole, solve_half(sign, *parts)) for sign in (1, -1))
     native = whole.line.wave_matrix(s / whole.unit)[:, : whole.line.conductors]
-    return float(np.abs(np.c_[even + odd, even - odd] / 2 - native).max())
+    error = np.abs(np.c_[even + odd, even - odd] / 2 - native)
+    return float((error / whole.line.allowed_error(native)).max())
 
 
 def _core(whole: ModalLine) -> Core:
     """The core with the most extra loss, which needs the fewest poles, that splits cleanly."""
     for corner in 0.1 * 0.6 ** np.arange(25):
         core = Core.of(whole, corner, Coupling.IN_CORE)
-        if _splitting_error(core) <= 0.25 * whole.line.tolerance:
+        if _splitting_error(core) <= 0.25:
             break
     return core
 
@@ -84,7 +84,7 @@ def _core(whole: ModalLine) -> Core:
 def _allowance(whole: ModalLine) -> float:
     """The gain in modal waves that stays well below 1e-6 at z0."""
     impedances = np.linalg.svd(whole.basis.voltages, compute_uv=False) ** 2 / whole.line.z0
-    return 2e-7 / max(impedances.max(), 1 / impedances.min())
+    return 5e-7 / max(impedances.max(), 1 / impedances.min())
 
 
 class _Search:
@@ -103,7 +103,7 @@ class _Search:
         # Errors of many entries add up at the pins, unless the core's modes are apart.
         apart = core.lumped_resistance.any()
         n = 1 if apart else line.conductors
-        aim = Aim((0.55 if apart else 0.35) * line.tolerance, 0.008 / math.sqrt(n))
+        aim = Aim((0.55 if apart else 0.35) * line.tolerance, 0.008 / math.sqrt(n), roomy=n > 8)
         delays = fitter.best_delays(aim)
         reach, forward = fitter.cheapest_forward(delays, aim)
         for turn in range(rounds):
@@ -117,15 +117,12 @@ class _Search:
                 forward.function, admittance.function, core.series, core.shunt
             )
             misfit = self._misfit(network)
-            log(f"  {reach.name} e={aim.waves:.2g} o={aim.relative:.2g} H {forward.function.coefficients.shape[-1] - 1} {forward.error:.2f} Y {admittance.function.coefficients.shape[-1] - 1} {admittance.error:.2f} terms {np.count_nonzero(forward.function.coefficients)} {np.count_nonzero(admittance.function.coefficients)} misfit {misfit.waves:.2f} {misfit.figures:.2f}")
             if misfit.worst <= 1:
                 passive = make_passive(network, forward, admittance, whole.top, _allowance(whole))
-                log("    passive", passive is not None, passive is network)
                 if passive is None:
                     aim = replace(aim.tightened(2, 2) if aim.roomy else aim, roomy=True)
                     continue
                 misfit = misfit if passive is network else self._misfit(passive)
-                log("    ", misfit)
                 if misfit.worst <= 1:
                     return passive
             self.closest = min(self.closest or misfit, misfit, key=lambda found: found.worst)

@@ -15,6 +15,7 @@ _LOW_BAND = 0.2  # ω up to which the line acts as a capacitor or an inductor
 _LOWEST_RELATIVE = 1e-4  # ω below which errors count absolutely
 _OUTER_ERROR = 0.2  # what counts as an error of 1 beyond the band
 _SHORTED_SHARE = 3  # a shorted line's impedance may err this much more than an open one's
+_SPARE_POLES = (-5e-4, -3e-3, -2e-2)  # room for a little loss where the open line has none
 _NEARLY = 1.5  # a fit's largest error that may still meet the target
 
 
@@ -159,7 +160,7 @@ class Fitter:
         problem = self._forward_problem(delays, reach, aim)
         scale = self._per_even * np.eye(len(delays))
         opened = _gains(scale, self._admittance @ scale) * self._fading / (2 * aim.relative)
-        return sparse_fit(problem, aim.roomy, np.maximum(problem.weights, opened))
+        return sparse_fit(problem, aim.roomy, stiffness=np.maximum(problem.weights, opened))
 
     def fit_admittance(self, forward: Fit, aim: Aim) -> Fit:
         """Yc.
@@ -188,4 +189,4 @@ class Fitter:
             self._outer_admittance,
             np.full(len(self._outer_s), 3 / _OUTER_ERROR),
         )
-        return sparse_fit(problem, aim.roomy)
+        return sparse_fit(problem, aim.roomy, _SPARE_POLES if aim.roomy else ())

@@ -17,8 +17,9 @@ from modalspice.models.arrays import Complex, Real, batches
 from modalspice.models.rational import partial_fractions
 
 _ROUNDS = 30
-_NEW_CONSTRAINTS = 150
-_OVERSHOOT = 0.3  # so that the neighbours of a cured frequency are cured too
+_NEW_CONSTRAINTS = 200
+_PER_FREQUENCY = 12
+_MARGIN = 0.15
 
 
 def _grid(network: Characteristics, top: float, shift: float) -> Real:
@@ -77,25 +78,38 @@ def _gradient(fit: Fit, s: complex, left: Complex, right: Complex) -> Real:
     return ((left[:, :, None] * right[:, None, :])[..., None] * free).real.reshape(len(left), -1)
 
 
+class _Margins:
+    """How far below 1 to push the gain: a share of the worst excess yet seen nearby.
+
+    Aiming at 1 itself would approach it from above for ever.
+    """
+
+    def __init__(self) -> None:
+        self._seen: dict[tuple[int, int], float] = {}
+
+    def after(self, omega: float, sign: int, excess: float) -> float:
+        octave = sign, round(math.log2(omega))
+        self._seen[octave] = max(self._seen.get(octave, 0), excess)
+        # Towards DC a lossless half can gain no margin.
+        return _MARGIN * self._seen[octave] * min(1, omega / 0.005)
+
+
 def _constraints(
-    forward: Fit, admittance: Fit, half: Half, s: complex, allowance: float
-) -> tuple[Real, Real]:
+    fits: tuple[Fit, Fit], half: Half, s: complex, allowance: float, margins: _Margins
+) -> list[tuple[Real, Real]]:
+    """Rows and bounds on the change of z that bring this half's largest gains down."""
     left, gains, right = np.linalg.svd(half.reflection[0])
-    over = np.flatnonzero(gains > 1 + allowance)[:8]
+    if gains[0] <= 1 + allowance:
+        return []
+    goal = 1 + allowance / 3 - margins.after(abs(s), half.sign, gains[0] - 1)
+    over = np.flatnonzero(gains > goal)[:_PER_FREQUENCY]
     outgoing, incident = left[:, over].conj().T, right[over].conj()
-    if not len(over):
-        return np.zeros((0, forward.freedom[..., 0].size + admittance.freedom[..., 0].size)), over
-    rows = np.c_[
-        _gradient(
-            forward, s, half.sign * outgoing @ half.response[0], incident @ half.launched[0].T
-        ),
-        _gradient(
-            admittance, s, -outgoing @ half.admittance_response[0], incident @ half.voltage[0].T
-        ),
-    ]
-    excess = gains[over] - 1
-    # Near DC a lossless half can gain no margin, so the overshoot fades there.
-    return rows, allowance / 3 - excess * (1 + _OVERSHOOT * min(1, abs(s) / 0.01))
+    sides = (
+        (half.sign * outgoing @ half.response[0], incident @ half.launched[0].T),
+        (-outgoing @ half.admittance_response[0], incident @ half.voltage[0].T),
+    )
+    rows = [_gradient(fit, s, *vectors) for fit, vectors in zip(fits, sides, strict=True)]
+    return [(np.hstack(rows), goal - gains[over])]
 
 
 def _least_norm(rows: Real, bounds: Real) -> tuple[Real, Real] | None:
@@ -112,14 +126,23 @@ def _least_norm(rows: Real, bounds: Real) -> tuple[Real, Real] | None:
     return -(multipliers @ rows) / residual**2, multipliers
 
 
+def _favour_diagonal(fit: Fit) -> Fit:
+    """Loss on the diagonal cures every pattern of waves at once; other entries cure only one."""
+    n = len(fit.freedom)
+    favour = 1 + (math.sqrt(n) - 1) * np.eye(n)
+    return replace(fit, freedom=fit.freedom * favour[:, :, None, None])
+
+
 def make_passive(
     network: Characteristics, forward: Fit, admittance: Fit, top: float, allowance: float
 ) -> Characteristics | None:
     """The network with no singular value above 1 + allowance, or None if its terms cannot."""
+    forward, admittance = _favour_diagonal(forward), _favour_diagonal(admittance)
     shapes = forward.freedom.shape[:3], admittance.freedom.shape[:3]
     split = math.prod(shapes[0])
     z = np.zeros(split + math.prod(shapes[1]))
     rows, bounds = np.zeros((0, len(z))), np.zeros(0)
+    margins = _Margins()
     for turn in range(_ROUNDS):
         violations = _violations(network, _grid(network, top, (0.1 + 0.618 * turn) % 1), allowance)
         if not len(violations):
@@ -127,9 +150,11 @@ def make_passive(
         new: list[tuple[Real, Real]] = []
         for s in 1j * violations:
             for half in network.halves(np.array([s])):
-                new.append(_constraints(forward, admittance, half, s, allowance))
+                new += _constraints((forward, admittance), half, s, allowance, margins)
             if sum(len(bound) for _, bound in new) >= _NEW_CONSTRAINTS:
                 break
+        if not new:  # the excess was within rounding of the allowance
+            return network
         new_rows, new_bounds = (np.concatenate(part) for part in zip(*new, strict=True))
         norms = np.linalg.norm(new_rows, axis=1) + 1e-300
         rows = np.vstack([rows, new_rows / norms[:, None]])

@@ -24,10 +24,6 @@ _ROUNDS = 8
 _RELATIVE = 0.008  # of Z and of Y, so that they hold far from z0 too
 
 
-def lumped_step(line: Line) -> float:
-    return band_step(line, 2 * math.pi * line.band * line.delays[1])
-
-
 def lumped_form(line: Line, target: Target, most_elements: int = MAX_ELEMENTS) -> Subcircuit:
     """The q form, or a ToleranceError if it needs more than `most_elements`."""
     error = 0.5 * line.tolerance
@@ -43,7 +39,7 @@ def lumped_form(line: Line, target: Target, most_elements: int = MAX_ELEMENTS) -
             raise _too_large(most_elements)
         misfit = target.misfit(partial(network.halves, z0=line.z0))
         if misfit.worst <= 1:
-            return finish_line(wire(line, network), line, "q", lumped_step(line))
+            return finish_line(wire(line, network), line, "q", band_step(line, lumped=True))
         closest = min(closest or misfit, misfit, key=lambda found: found.worst)
         error /= min(max(2, 1.5 * misfit.worst), 30)
     assert closest is not None
@@ -88,7 +84,9 @@ def _uncouple(basis: Basis, series: Immittance, shunt: Immittance) -> Basis:
     """Among modes of one velocity, prefer those that the main loss does not couple."""
     losses = [basis.series(series.dispersive), basis.series(series.constant)]
     losses += [basis.shunt(shunt.dispersive), basis.shunt(shunt.constant)]
-    return basis.uncoupled(next((loss for loss in losses if loss.any()), losses[0]), 1e-12)
+    # A loss that is the same in every mode, as one loss tangent gives, has no preference.
+    uneven = (m for m in losses if np.ptp(np.linalg.eigvalsh(m)) > 1e-9 * np.abs(m).max())
+    return basis.uncoupled(next(uneven, np.diag(basis.slowness)), 1e-12)
 
 
 def _in_modes(true: Immittance, vectors: Real, length: float, delays: Real) -> Immittance:

@@ -17,7 +17,7 @@ def wire(line: Line, network: Lumped) -> Wiring:
     wiring = Wiring()
     n = line.conductors
     even, odd = wiring.nodes("even", n), wiring.nodes("odd", n)
-    for nodes, half in zip((even, odd), branches(network.terms), strict=True):
+    for nodes, half in zip((odd, even), branches(network.terms)[::-1], strict=True):
         for branch in half:
             _branch(wiring, network, nodes, branch)
     unit = np.eye(n)

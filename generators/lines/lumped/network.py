@@ -35,13 +35,9 @@ def _fractions(first: int, terms: int) -> list[Branch]:
     a = first + 2.0 * np.arange(terms)
     roots, vectors = scipy.linalg.eigh_tridiagonal(np.zeros(terms), (a[:-1] * a[1:]) ** -0.5)
     weights = vectors[0] ** 2 / first
-    paired = slice((terms + 1) // 2, None)  # roots come as ±, with one zero if terms is odd
-    branches = [
-        Branch(root**2 / (4 * weight), weight)
-        for root, weight in zip(roots[paired], weights[paired], strict=True)
-        # The outermost roots of a long fraction can carry no weight at all.
-        if weight > 1e-18
-    ]
+    # Roots come as ±, with one zero if `terms` is odd. The largest is the lowest resonance.
+    pairs = zip(roots[::-1][: terms // 2], weights[::-1], strict=False)
+    branches = [Branch(root**2 / (4 * weight), weight) for root, weight in pairs]
     return branches + [Branch(0, weights[terms // 2] / 2)] * (terms % 2)
 
 

@@ -1,0 +1,81 @@
+"""./run bench [ladder] [cpl] [native] [length] [scale]: prints rows of a Markdown table."""
+
+import sys
+from dataclasses import replace
+
+from threadpoolctl import threadpool_limits
+
+import modalspice
+from benchmarks import native, scale, transient
+from support.lines import EXAMPLES, bus
+
+
+def ladder():
+    for n in (4, 8):
+        ours, error, peer, peer_error, sections = transient.against_ladder(n)
+        yield (
+            f"Transient, {n} lossy conductors",
+            f"{ours:.2f} s, error {error:.1e}",
+            f"Ladder of {sections:,} sections: {peer:,.0f} s, error in S {peer_error:.1e}",
+            f"{peer / ours:,.0f}× faster",
+        )
+
+
+def cpl():
+    for resistance in (5, 20):
+        for n in (4, 8):
+            ours, error, peer, peer_error = transient.against_cpl(n, resistance)
+            yield (
+                f"Transient, {n} conductors, constant {resistance} Ω/m",
+                f"{ours:.3f} s, error {error:.1e}",
+                f"CPL: {peer:.3f} s, error {peer_error:.1e}",
+                f"{ours / peer:.2f}× its time",
+            )
+
+
+def native_waves():
+    ours, error, peer = native.against_eig()
+    yield (
+        "Native S, 16 lossy conductors, 1,001 frequencies",
+        f"{ours:.3f} s, error {error:.1e}",
+        f"`eig` of ZY: {peer:.3f} s",
+        f"{ours / peer:.2f}× its time",
+    )
+
+
+def length():
+    names = ("lossy_microstrip_pair", "coax_100m")
+    lines = {name: modalspice.load(EXAMPLES / f"{name}.toml") for name in names}
+    for name, line in (lines | {"8 conductors": bus(8, 1)}).items():
+        short, long = (
+            modalspice.check(replace(line, length=factor * line.length)) for factor in (1, 10)
+        )
+        assert short.passed and long.passed
+        yield (
+            f"Elements at ten times the length, {name}",
+            f"{long.elements:,}, error {long.errors['ac']:.1e}",
+            f"Itself: {short.elements:,}, error {short.errors['ac']:.1e}",
+            f"{long.elements / short.elements:.2f}×",
+        )
+
+
+def wide():
+    facts, seconds, cores, peak = scale.wide_check()
+    yield (
+        "`check` of 32 lossy conductors",
+        f"{'Passed' if facts['passed'] else 'FAILED'} in {seconds:.0f} s on {cores:.1f} cores, "
+        f"{facts['elements']:,} elements, error {facts['errors']['ac']:.1e}",
+        "",
+        f"{peak / 2**20:.0f} MiB",
+    )
+
+
+PARTS = {"ladder": ladder, "cpl": cpl, "native": native_waves, "length": length, "scale": wide}
+
+if unknown := set(sys.argv[1:]) - PARTS.keys():
+    sys.exit(f"No benchmark {', '.join(unknown)}. Choose from {', '.join(PARTS)}.")
+print("| Work | modalspice | Peer | Result |\n|---|---|---|---|")
+with threadpool_limits(1):
+    for name in sys.argv[1:] or PARTS:
+        for row in PARTS[name]():
+            print(f"| {' | '.join(row)} |", flush=True)

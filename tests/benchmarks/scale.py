@@ -1,0 +1,53 @@
+"""The whole check of a wide bus, as a user runs it, under a memory cap and a timeout."""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import psutil
+
+from modalspice.readers.rlgc_file import rlgc_text
+from support.lines import bus
+
+CAP = 2**30
+_TIMEOUT = 1200
+
+
+def _family(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return [process, *process.children(recursive=True)]
+    return []
+
+
+def _memory(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return process.memory_info().rss
+    return 0
+
+
+def wide_check(n=32):
+    """The command's JSON, its seconds, the cores it kept busy, and its processes' peak bytes."""
+    line = bus(n, 1)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "bus.rlgc").write_text(rlgc_text(line))
+        options = f"check bus.rlgc --length {line.length} --fmax {line.fmax} --json".split()
+        start, before, peak = time.perf_counter(), os.times(), 0
+        with psutil.Popen(
+            [sys.executable, "-m", "modalspice", *options], cwd=folder, stdout=subprocess.PIPE
+        ) as process:
+            while process.poll() is None:
+                peak = max(peak, sum(map(_memory, _family(process))))
+                if peak > CAP or time.perf_counter() - start > _TIMEOUT:
+                    for member in _family(process):
+                        member.kill()
+                    raise SystemExit(f"The check was stopped at {peak / 2**20:.0f} MiB.")
+                time.sleep(0.05)
+            facts = json.load(process.stdout)
+    seconds, after = time.perf_counter() - start, os.times()
+    busy = sum(after[2:4]) - sum(before[2:4])
+    return facts, seconds, busy / seconds, peak

@@ -1,0 +1,1 @@
+"""What tests and benchmarks share: sample lines, outside references, and ways to run things."""

@@ -1,0 +1,47 @@
+"""Every example, and every snippet in the manual, runs."""
+
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+
+from modalspice.ngspice.locate import library_path
+from support.lines import EXAMPLES, ROOT
+
+OPTIONS = {
+    "w_element_dialects.sp": "--model spread --fmax 5GHz",
+    "w_element_parameters.sp": "--length 12cm --fmax 5GHz",
+}
+SOURCES = sorted(path.name for path in EXAMPLES.glob("*.*") if path.suffix != ".py")
+
+
+def python(folder, *arguments):
+    settings = os.environ | {"NGSPICE_LIBRARY_PATH": library_path()}
+    result = subprocess.run(
+        [sys.executable, *arguments], cwd=folder, env=settings, capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+@pytest.mark.parametrize("name", SOURCES)
+def test_every_source_passes_its_check(command, name):
+    result = command("check", EXAMPLES / name, *OPTIONS.get(name, "").split())
+    assert (result.exit_code, result.stderr) == (0, "")
+
+
+def test_the_pyspice_example_finds_the_known_crosstalk(tmp_path):
+    assert [path.name for path in EXAMPLES.glob("*.py")] == ["crosstalk_in_pyspice.py"]
+    printed = python(tmp_path, EXAMPLES / "crosstalk_in_pyspice.py")
+    peaks = [float(peak) for peak in re.findall(r"([\d.]+) mV", printed)]
+    assert peaks == pytest.approx([113.02, 113.02], abs=0.03)
+
+
+def test_the_python_page_runs(tmp_path):
+    (tmp_path / "examples").symlink_to(EXAMPLES)
+    snippets = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S)
+    assert snippets
+    python(tmp_path, "-c", "\n".join(snippets))
+    assert (tmp_path / "ribbon.lib").exists()

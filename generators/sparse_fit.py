@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from modalspice.models.arrays import Array, Complex, Real
+from modalspice.models.arrays import Array, Complex, Real, triangular_factor
 from modalspice.models.rational import Responses, partial_fractions, real_rows, vector_fit
 
 _ORDERS = (0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 18, 20, 23, 26, 30, 35, 40)
@@ -109,7 +109,7 @@ class _Entries:
         count, _, size = design.shape
         ridge = np.broadcast_to(_RIDGE * np.eye(size, size + 1), (count, size, size + 1))
         system = real_rows(np.concatenate([design, goal[..., None]], axis=-1))
-        triangle = np.linalg.qr(np.concatenate([system, ridge], axis=1), mode="r")
+        triangle = triangular_factor(np.concatenate([system, ridge], axis=1))
         self.active = np.abs(design).max(axis=1) > 0
         self.freedom = np.linalg.inv(triangle[:, :size, :size]) * self.active[..., None]
         self.values = (self.freedom @ triangle[:, :size, size:])[..., 0]

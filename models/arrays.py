@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Real = NDArray[np.floating[Any]]
-Complex = NDArray[np.complexfloating[Any, Any]]
+Complex = NDArray[np.inexact[Any]]  # real values are welcome, as with Python's `complex`
 Array = NDArray[Any]
 
 _BATCH_ENTRIES = 200_000
@@ -15,6 +15,11 @@ _BATCH_ENTRIES = 200_000
 def divide_right(numerator: Array, denominator: Array) -> Array:
     """numerator · denominator⁻¹, for stacks of matrices."""
     return np.linalg.solve(denominator.mT, numerator.mT).mT
+
+
+def triangular_factor(matrices: Real) -> Real:
+    """R of the QR decomposition."""
+    return np.asarray(np.linalg.qr(matrices, mode="r"))
 
 
 def diagonal(matrices: Array) -> Array:

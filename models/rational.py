@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from modalspice.models.arrays import Array, Complex, Real
+from modalspice.models.arrays import Array, Complex, Real, triangular_factor
 
 
 def partial_fractions(s: Complex, poles: Complex) -> Complex:
@@ -90,7 +90,7 @@ def _relocate(responses: Responses, poles: Complex) -> Complex:
     # A slight ridge keeps the elimination defined where a carrier is zero or repeated.
     sizes = np.linalg.norm(system[..., :-size], axis=1)
     ridge = 1e-10 * np.where(sizes > 0, sizes, 1)[..., None] * np.eye(system.shape[-1])[:-size]
-    triangle = np.linalg.qr(np.concatenate([system, ridge], axis=1), mode="r")
+    triangle = triangular_factor(np.concatenate([system, ridge], axis=1))
     scale = np.linalg.norm(weighted) / len(basis) + 1e-300
     rows = np.vstack([*triangle[:, -size:, -size:], scale * basis.real.sum(axis=0)])
     right = np.zeros(len(rows))

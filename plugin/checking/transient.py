@@ -73,7 +73,7 @@ class TransientTest:
         k, port = np.unravel_index(error.argmax(), error.shape)
         worst = float(error[k, port])
         where = (
-            f"{model.ports[port][0]} at {engineering(time[k], 's')}, "
+            f"{model.ports[port][0]} at {engineering(float(time[k]), 's')}, "
             f"with {model.ports[self._port][0]} driven"
         )
         row = Row(self.name, worst <= self._limit, worst, limit, where)

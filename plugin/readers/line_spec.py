@@ -3,7 +3,7 @@
 import math
 import re
 import warnings
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator
 
@@ -73,5 +73,5 @@ class LineSpec(Spec):
             if table.loss_tangent < 0:
                 raise InputError("rlgc.loss_tangent is negative. Give 0 or more.")
             given["Gd"] = 2 * math.pi * table.loss_tangent * given["C"]
-        arguments = self.settings() | given
+        arguments: dict[str, Any] = self.settings() | given
         return Line(length=self.length, fref=table.fref, fgd=table.fgd or None, **arguments)

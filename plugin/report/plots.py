@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
@@ -19,6 +20,7 @@ from modalspice.report.sections import Section
 _CURVES = 4
 _MOST_POINTS = 3000
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")
+_ALARM = "#b3261e"
 _OVERLAY = "Broad pale lines are native; thin dark ones are ngspice."
 
 
@@ -40,7 +42,8 @@ def comparison_sections(result: Check) -> list[Section]:
         sections.append(Section("Time", text, partial(_waveforms, model, result.waveforms)))
     if result.spectra:
         text = (
-            "Left: each S entry's largest error in the band. Right: the largest singular value of "
+            "Left: each S entry's largest error in the band, red if over the tolerance. "
+            "Right: the largest singular value of "
             "ngspice's S, less 1, to 100 times the band's top. Below zero, the model absorbs power."
         )
         sections.append(Section("Every port", text, partial(_ports, model, result.spectra)))
@@ -70,7 +73,7 @@ def _overlay(
     top.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
     least = max(error.max() * 1e-3, 1e-16)
     bottom.semilogy(*_thinned(x, error.clip(least)), color="#333", linewidth=1)
-    bottom.axhline(limit, color="#b3261e", linestyle="--", linewidth=1, label="tolerance")
+    bottom.axhline(limit, color=_ALARM, linestyle="--", linewidth=1, label="tolerance")
     bottom.legend(loc="lower right", bbox_to_anchor=(1, 0.92), frameon=False)
     bottom.set_xlim(0, x[-1])
     return top, bottom
@@ -81,7 +84,7 @@ def _spectra(model: Model, spectra: Spectra, figure: Figure) -> None:
     strongest = np.argsort(-np.abs(spectra.native[:, :, 0]).max(axis=0))[:_CURVES]
     worst = np.unravel_index(error.max(axis=0).argmax(), error.shape[1:])
     curves = {}
-    for i, j in [*((i, 0) for i in sorted(strongest)), worst]:
+    for i, j in [worst, *((i, 0) for i in sorted(strongest))]:
         native, ngspice = (
             20 * np.log10(np.abs(waves[:, i, j]).clip(1e-20))
             for waves in (spectra.native, spectra.ngspice)
@@ -113,18 +116,17 @@ def _ports(model: Model, spectra: Spectra, figure: Figure) -> None:
     left, right = figure.subplots(1, 2)
     error = np.abs(spectra.ngspice - spectra.native).max(axis=0).clip(1e-16)
     edges = np.arange(len(error) + 1) + 0.5
-    scale = LogNorm(min(error.max(), model.tolerance) / 100, max(error.max(), model.tolerance))
-    mesh = left.pcolormesh(
-        edges, edges, error, cmap="YlOrRd", norm=scale, rasterized=len(error) > 8
-    )
+    scale = LogNorm(min(error.max(), model.tolerance) / 100, model.tolerance)
+    colours = colormaps["Blues"].with_extremes(over=_ALARM)
+    mesh = left.pcolormesh(edges, edges, error, cmap=colours, norm=scale, rasterized=len(error) > 8)
     left.set(xlabel="Driven port", ylabel="Observed port", ylim=(edges[-1], 0.5), aspect=1)
     left.locator_params(integer=True)
     left.grid(False)
-    figure.colorbar(mesh, label="|Error|")
+    figure.colorbar(mesh, label="|Error|", extend="max")
     right.semilogx(
         *_thinned(spectra.all_frequencies[1:], spectra.gains[1:] - 1), color="#333", lw=1
     )
-    right.axhline(MAX_GAIN, color="#b3261e", linestyle="--", linewidth=1)
+    right.axhline(MAX_GAIN, color=_ALARM, linestyle="--", linewidth=1)
     right.axvline(model.band, color="#888", linewidth=1)
     right.set_yscale("symlog", linthresh=MAX_GAIN)
     right.set(ylabel="Gain − 1", yticks=[-1, -1e-2, -1e-4, -1e-6, 0, 1e-6, 1e-4, 1e-2, 1])

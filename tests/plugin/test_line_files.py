@@ -89,7 +89,7 @@ def test_both_w_element_spellings_give_the_same_pair(model, fgd):
 
 
 def test_several_models_need_a_name():
-    with pytest.raises(InputError, match="several models: plain, spread. Pick one with --model"):
+    with pytest.raises(InputError, match=r"several models: plain, spread\. Pick one with --model"):
         load(DIALECTS)
     with pytest.raises(InputError, match="no model 'other'"):
         load(DIALECTS, model="other")

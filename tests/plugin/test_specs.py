@@ -138,7 +138,21 @@ values = st.recursive(
     max_leaves=4,
 )
 keys = st.sampled_from(
-    ["kind", "name", "format", "length", "fmax", "floor", "z0", "rlgc", "rlgc.L", "rlgc.R", "rlgc.Gd", "fgd", "capacitance"]
+    [
+        "kind",
+        "name",
+        "format",
+        "length",
+        "fmax",
+        "floor",
+        "z0",
+        "rlgc",
+        "rlgc.L",
+        "rlgc.R",
+        "rlgc.Gd",
+        "fgd",
+        "capacitance",
+    ]
 )
 
 

@@ -107,7 +107,7 @@ class Fitter:
             if not scores or top * np.abs(delays - candidates[max(scores)]).max() > 0.01:
                 problem = self._forward_problem(delays, Reach.OWN, aim)
                 poles, misfit = find_poles(problem, entries)
-                scores[k] = (max(misfit, 1), len(poles) + np.count_nonzero(poles.imag), misfit)
+                scores[k] = (max(misfit, 1), int(len(poles) + (poles.imag > 0).sum()), misfit)
         return candidates[min(scores, key=lambda k: scores[k])]
 
     def _slots(self, delays: Real, reach: Reach) -> tuple[Real, Array]:

@@ -68,7 +68,7 @@ def _exchange(wiring: Wiring, sent: list[str], delay: float) -> list[str]:
     """
     terminals = [wiring.summing_node("t") for _ in sent]
     received = [wiring.summing_node("r") for _ in sent]
-    wiring.delay_line(*terminals, delay)
+    wiring.delay_line(terminals[0], terminals[1], delay)
     for signal, terminal, arrival in zip(sent, terminals, received, strict=True):
         wiring.feed(terminal, signal, 1)
         wiring.feed(arrival, terminal, 2)

@@ -162,7 +162,7 @@ def make_passive(
         solution = _least_norm(rows, bounds)
         if solution is None:
             return None
-        z, multipliers = solution
+        z[:], multipliers = solution
         binding = (multipliers > 0) | (np.arange(len(rows)) >= len(rows) - 2 * _NEW_CONSTRAINTS)
         rows, bounds = rows[binding], bounds[binding]
         network = replace(

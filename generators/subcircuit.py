@@ -38,7 +38,7 @@ def identifier(name: str) -> str:
 def comment(text: str) -> list[str]:
     """Any text as comment lines that no SPICE executes, expands or joins to the next line."""
     printable = "".join(c if c.isprintable() else " " for c in text)
-    harmless = printable.translate(str.maketrans("{}\\", "()/"))
+    harmless = printable.translate(str.maketrans("{}\\", "()/")).replace("*#", "* #")
     return [f"* {line}" for line in textwrap.wrap(harmless, 96, break_on_hyphens=False)]
 
 

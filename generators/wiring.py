@@ -58,12 +58,22 @@ class Wiring:
         self.add("R", (node, GROUND), LEVEL)
         return node
 
-    def feed(self, target: str, source: str, gain: float) -> None:
+    def feed(self, target: str, source: str, gain: float, origin: str = GROUND) -> None:
         """Feed `target` with gain times a signal: a node's voltage, or a V element's current."""
         if source.startswith("V"):
-            self.add("F", (GROUND, target, source), gain)
+            self.add("F", (origin, target, source), gain)
         else:
-            self.add("G", (GROUND, target, source, GROUND), gain / LEVEL)
+            self.add("G", (origin, target, source, GROUND), gain / LEVEL)
+
+    def imposed(self, stem: str, plus: str, minus: str) -> tuple[str, str]:
+        """A summing node whose voltage is forced from `plus` to `minus`, and a V element.
+
+        The V element carries the current that enters at `plus`.
+        """
+        between, control = self.node("b"), self.summing_node(stem)
+        meter = self.add("V", (plus, between), 0)
+        self.add("E", (between, minus, control, GROUND), 1)
+        return control, meter
 
     def mix(self, targets: Sequence[str], sources: Sequence[str], gains: Real) -> None:
         """targets += gains @ sources."""

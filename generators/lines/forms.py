@@ -20,30 +20,29 @@ SHORT = 0.5
 
 
 def line_subcircuit(line: Line, form: str) -> Subcircuit:
-    wavelengths = line.delays[1] * line.band
-    if line.lossless and (form == "modal" or (form == "auto" and wavelengths >= SHORT)):
-        return lossless_form(line)
     target = Target(line)
-    order = [form] if form != "auto" else ["q", "modal"] if wavelengths < SHORT else ["modal", "q"]
+    automatic = ("q", "modal") if line.delays[1] * line.band < SHORT else ("modal", "q")
     reasons = []
-    for candidate in order:
+    for candidate in automatic if form == "auto" else (form,):
         try:
             if candidate == "q":
                 return lumped_form(line, target)
-            subcircuit = lossless_form(line) if line.lossless else lossy_form(line, target)
+            delayed = lossless_form(line) if line.lossless else lossy_form(line, target)
         except ToleranceError as error:
             reasons.append(str(error))
-            continue
         except np.linalg.LinAlgError:
             reasons.append(f"the {candidate} form met a singular matrix")
-            continue
-        if order[-1] == "q":
-            with contextlib.suppress(ToleranceError):
-                # The cost of a form is its elements times the steps that it needs.
-                rival = len(subcircuit.elements) * band_step(line, lumped=True) / subcircuit.step
-                return lumped_form(line, target, min(int(rival), MAX_ELEMENTS))
-        return subcircuit
+        else:
+            return _cheaper(line, target, delayed) if form == "auto" else delayed
     raise ToleranceError(
         f"{line.name} cannot meet a tolerance of {line.tolerance:g} up to {line.band:g} Hz: "
         f"{', and '.join(reasons)}. Raise the tolerance or the floor, or lower fmax."
     )
+
+
+def _cheaper(line: Line, target: Target, delayed: Subcircuit) -> Subcircuit:
+    """The q form instead, if its elements times its time steps are fewer."""
+    most = len(delayed.elements) * band_step(line, lumped=True) / delayed.step
+    with contextlib.suppress(ToleranceError, np.linalg.LinAlgError):
+        return lumped_form(line, target, min(int(most), MAX_ELEMENTS))
+    return delayed

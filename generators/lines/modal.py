@@ -2,7 +2,7 @@
 
 from modalspice.generators.lines.pins import couple_pins, finish_line
 from modalspice.generators.subcircuit import Subcircuit
-from modalspice.generators.wiring import Wiring
+from modalspice.generators.wiring import GROUND, Wiring
 from modalspice.models.lines.line import Line
 
 
@@ -10,13 +10,12 @@ def lossless_form(line: Line) -> Subcircuit:
     wiring = Wiring()
     ends = []
     for group in line.groups:
-        # A gyrator: a current node has no load, so it forces the mode's voltage onto its line.
-        currents, voltages = (wiring.nodes(stem, line.conductors) for stem in "ju")
-        couple_pins(wiring, line.basis, group, currents, currents)
-        for current, voltage in zip(currents, voltages, strict=True):
-            wiring.feed(current, voltage, -1)
-            wiring.feed(voltage, current, 1)
-        ends.append(voltages)
+        # Gyrators would need fewer elements. But ngspice keeps one order of pivots over an AC
+        # sweep, and with gyrators one of them vanishes at a half-wave resonance.
+        terminals = wiring.nodes("t", line.conductors)
+        voltages, meters = zip(*(wiring.imposed("u", t, GROUND) for t in terminals), strict=True)
+        couple_pins(wiring, line.basis, group, voltages, meters, sign=-1)
+        ends.append(terminals)
     for near, far, slowness in zip(*ends, line.basis.slowness, strict=True):
         wiring.delay_line(near, far, line.length * slowness)
     # Only the delay lines' quadratic interpolation errs, by (ωh)³/16 on each crossing.

@@ -26,17 +26,18 @@ def couple_pins(
     group: Sequence[str],
     voltages: Sequence[str],
     currents: Sequence[str],
+    sign: int = 1,
 ) -> None:
-    """Feed one end's modal voltages to `voltages`, and draw `currents` from its pins.
+    """Feed one end's modal voltages to `voltages`, and draw sign·`currents` from its pins.
 
-    G sources alone do this with no node of their own, and keep the pins isolated from node 0.
+    Current sources do this with no node of their own, and keep the pins apart from node 0.
     """
     gains = without_noise(basis.currents, np.abs(basis.currents).max()) / math.sqrt(LEVEL)
     reference = group[-1]
     for conductor, mode in zip(*np.nonzero(gains), strict=True):
         pin, gain = group[conductor], gains[conductor, mode]
         wiring.add("G", (GROUND, voltages[mode], pin, reference), gain)
-        wiring.add("G", (pin, reference, currents[mode], GROUND), gain)
+        wiring.feed(reference, currents[mode], sign * gain * LEVEL, origin=pin)
 
 
 def finish_line(wiring: Wiring, line: Line, form: str, step: float) -> Subcircuit:

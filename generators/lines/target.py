@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from modalspice.models.arrays import Complex, batches
 from modalspice.models.lines.line import Line
+from modalspice.models.model import Figure
 from modalspice.models.waves import join_ends
 
 Halves = Callable[[Complex], tuple[Complex, Complex]]
@@ -16,6 +18,7 @@ Halves = Callable[[Complex], tuple[Complex, Complex]]
 # The rest of each limit is left for other frequency grids, other loads and time stepping.
 _WAVE_SHARE = 0.7
 _FIGURE_SHARE = 0.75
+_MAX_POINTS = 50_000
 _MAX_ENTRIES = 2_000_000
 
 
@@ -42,25 +45,37 @@ def _wave_matrix(halves: Halves, s: Complex) -> Complex:
 
 
 class Target:
-    """The native response on a grid that resolves the line's resonances."""
+    """The native response on a grid that resolves the line's resonances, sampled on first use."""
 
     def __init__(self, line: Line) -> None:
-        n, fmax = line.conductors, line.band
+        fmax = line.band
         wavelengths = line.delays[1] * fmax
-        count = min(math.ceil(150 + 23.3 * wavelengths), _MAX_ENTRIES // n**2)
+        most = min(_MAX_POINTS, _MAX_ENTRIES // line.conductors**2)
         lowest = 1e-7 * fmax / max(wavelengths, 1)
-        hertz = np.r_[np.linspace(0, fmax, count), np.geomspace(lowest, fmax, 100)]
+        hertz = np.r_[
+            np.linspace(0, fmax, min(math.ceil(150 + 23.3 * wavelengths), most)),
+            np.geomspace(lowest, fmax, 100),
+        ]
         self._line = line
         # Just off the axis, no sample can fall on a pole of a lossless network's admittance.
         self._s = 2 * math.pi * hertz * (1e-7 + 1j)
-        self._native = np.concatenate(
-            [line.wave_matrix(self._s[part])[:, :n] for part in batches(len(hertz), n)]
+
+    @cached_property
+    def _native(self) -> Complex:
+        """The rows of the near ports; the rest follow by symmetry."""
+        line, n = self._line, self._line.conductors
+        return np.concatenate(
+            [line.wave_matrix(self._s[part])[:, :n] for part in batches(len(self._s), n)]
         )
-        self._figures = []
-        for figure in line.figures():
+
+    @cached_property
+    def _figures(self) -> list[tuple[Figure, Complex, Complex]]:
+        samples = []
+        for figure in self._line.figures():
             low, high = figure.band
             s = 2j * math.pi * (np.geomspace(low, high, 31) if low else np.zeros(1))
-            self._figures.append((figure, s, line.wave_matrix(s)))
+            samples.append((figure, s, self._line.wave_matrix(s)))
+        return samples
 
     def misfit(self, halves: Halves) -> Misfit:
         line, n = self._line, self._line.conductors

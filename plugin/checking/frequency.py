@@ -13,14 +13,14 @@ from modalspice.ngspice.jobs import Job, Outcome
 from modalspice.quantities import engineering
 
 MAX_GAIN = 1e-6
-_EFFORT = 1.5e9  # ports × elements × frequencies, to about a minute of one core
+_EFFORT = 5e7  # ports × elements × frequencies: a few seconds, beyond which grids stay lean
 
 
 def _sweeps(model: Model, elements: int) -> tuple[str, ...]:
     """At least six points between resonances; far more where the model is quick to run."""
     fmax, ports = model.band, len(model.ports)
     resonances = 2 * model.delays[1] * fmax
-    affordable = min(_EFFORT / 30 / (ports * (elements + 100)), 1e6 / ports**2)
+    affordable = min(_EFFORT / (ports * (elements + 100)), 1e6 / ports**2)
     points = math.ceil(np.clip(affordable, 41 + 6 * resonances, 401 + 40 * resonances))
     beyond = math.ceil(np.clip(affordable / 4, 30, 500))
     per_decade = 25 if affordable > 400 else 7

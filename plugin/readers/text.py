@@ -26,6 +26,8 @@ def read_text(path: Path) -> str:
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: the file is larger than the limit of {MAX_BYTES >> 20} MiB.")
     text = _decode(data).replace("\ufeff", "").rstrip("\x1a")
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty. Was it saved?")
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file. Save it as plain text.")
     return re.sub("\r\r\n|\r\n?", "\n", text).translate({0xA0: " ", 0x202F: " ", 0x2212: "-"})

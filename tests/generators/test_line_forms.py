@@ -1,6 +1,7 @@
 """Each form in the real ngspice, against closed forms and high-precision arithmetic."""
 
 from dataclasses import replace
+from math import comb, perm
 
 import numpy as np
 import pytest
@@ -36,6 +37,19 @@ def test_the_lossless_modal_form_is_exact_at_half_wave_resonances(ngspice):
     phase, ratio = 2 * np.pi * hertz * 1e-9, 120 / 50
     through = 1 / (np.cos(phase) + 0.5j * (ratio + 1 / ratio) * np.sin(phase))
     assert np.abs(found[:, 1] - through).max() < 1e-9
+
+
+@pytest.mark.parametrize("n", [3, 5, 8])
+@pytest.mark.parametrize("first", [0, 0.5, 1])
+@pytest.mark.parametrize("degenerate", [False, True])
+def test_coupled_modes_are_exact_at_their_half_wave_resonances(ngspice, n, first, degenerate):
+    line = lossless_bus(n, 1)
+    if degenerate:
+        line = replace(line, C=np.linalg.inv(line.L) / 4e16)
+    half_wave = 0.5 / line.delays[1]
+    sweep = f"ac lin 9 {first * half_wave} {(first + 4) * half_wave}"
+    hertz, found = first_column(ngspice, build(line, "modal"), sweep)
+    assert np.abs(found - line.network(hertz).s[:, :, 0]).max() < 1e-9
 
 
 def test_the_lossless_modal_form_has_one_size_for_every_length():
@@ -77,18 +91,29 @@ def test_a_shorted_line_has_its_inductance_and_resistance(ngspice, form):
     assert np.abs(vectors["p0"] / true - 1).max() < 0.03
 
 
-@pytest.mark.parametrize("terms", [1, 2, 3, 6])
-def test_the_q_form_converges_with_the_order_of_its_continued_fraction(terms):
-    def error(x):
-        even, odd = (
-            sum(2 / (1 / (y * x) + 4 * z * x) if y else 1 / (2 * z * x) for z, y in half)
-            for half in branches(terms)
-        )
-        assert even * odd == pytest.approx(1)
-        return abs((1 - even) / (1 + even) - np.exp(-2 * x))
+def through(terms, gamma):
+    """What a matched line of the q form passes."""
+    even, odd = (
+        sum(1 / (1 / (y * gamma) + z * gamma) if y else 1 / (z * gamma) for z, y in half)
+        for half in branches(terms)
+    )
+    assert even * odd == pytest.approx(1)
+    return (1 - even) / (1 + even)
 
-    x = 0.06j * terms
-    assert np.log2(error(2 * x) / error(x)) == pytest.approx(2 * terms + 1, abs=0.1)
+
+@pytest.mark.parametrize("terms", [1, 2, 3])
+def test_the_q_form_converges_with_the_order_of_its_continued_fraction(terms):
+    coarse, fine = (abs(through(terms, gamma) - np.exp(-gamma)) for gamma in (0.4j, 0.2j))
+    assert np.log2(coarse / fine) == pytest.approx(2 * terms + 1, abs=0.05)
+
+
+@pytest.mark.parametrize("terms", [6, 7, 20])
+def test_the_q_form_is_the_pade_approximant_of_the_delay(terms):
+    def polynomial(x):
+        return sum(comb(terms, k) / perm(2 * terms, k) * x**k for k in range(terms + 1))
+
+    gamma = 0.3 + 2j * terms
+    assert through(terms, gamma) == pytest.approx(polynomial(-gamma) / polynomial(gamma))
 
 
 def test_one_term_is_kuniedas_form_with_s_tau_for_q(ngspice):
@@ -114,6 +139,16 @@ def test_the_q_form_grows_with_the_tolerance_and_has_no_delay(ngspice):
 def test_auto_lumps_short_lines_and_delays_long_ones():
     assert build(BONDS).form == build(single(delay=1e-11, fmax=1e9)).form == "q"
     assert build(COAX).form == build(single(delay=1e-8, fmax=1e9)).form == "modal"
+
+
+def test_auto_lumps_a_line_whose_one_fast_mode_would_force_a_tiny_step():
+    inductance = 3e-7 * np.array([[1, 1 - 1e-8], [1 - 1e-8, 1]])
+    assert build(modalspice.Line(L=inductance, C=PAIR.C, length=1, fmax=2e8)).form == "q"
+
+
+def test_too_many_lossy_conductors_are_refused():
+    with pytest.raises(modalspice.InputError, match="65 lossy conductors"):
+        build(bus(65))
 
 
 def test_a_form_that_cannot_hold_says_so():

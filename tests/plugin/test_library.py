@@ -81,7 +81,7 @@ def test_the_subcircuit_is_found_by_name_or_as_the_only_one(saved):
     [
         (BODY.replace(" br\n", "\n", 1), "3 pins, but the model has 4"),
         (BODY[:-6], "no .ends"),
-        ("", "none"),
+        ("* only this", "none"),
     ],
 )
 def test_the_wrong_library_is_named_as_such(saved, text, words):

@@ -16,7 +16,7 @@ from modalspice.generators.lines.target import Misfit, Target
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import band_step
 from modalspice.models.arrays import Complex
-from modalspice.models.errors import ToleranceError
+from modalspice.models.errors import InputError, ToleranceError
 from modalspice.models.lines.line import Line
 
 MAX_CONDUCTORS = 64
@@ -27,8 +27,9 @@ _HOPELESS = 30  # a fit this far from its aim gains nothing from a tighter one
 
 def lossy_form(line: Line, target: Target) -> Subcircuit:
     if line.conductors > MAX_CONDUCTORS:
-        raise ToleranceError(
-            f"the modal form of a lossy line takes at most {MAX_CONDUCTORS} conductors"
+        raise InputError(
+            f"{line.name} has {line.conductors} lossy conductors, but the modal form takes at most "
+            f"{MAX_CONDUCTORS}. Model fewer of them, or leave out the loss."
         )
     whole = ModalLine.of(line)
     core = _core(whole)

@@ -30,7 +30,9 @@ def lumped_form(line: Line, target: Target, most_elements: int = MAX_ELEMENTS) -
     closest = None
     for _ in range(_ROUNDS):
         network = _network(line, error)
-        fewest = 2 * line.conductors * network.terms
+        fewest = 2 * line.conductors * network.terms + 4 * np.count_nonzero(
+            without_noise(network.basis.currents, np.abs(network.basis.currents).max())
+        )
         if network.terms > MAX_TERMS or fewest > most_elements:
             raise _too_large(most_elements)
         # Every term adds the same elements, so two small networks give the size of any.

@@ -58,12 +58,8 @@ def _series(
         for top, start, value in zip(tops, starts, ohms, strict=True):
             wiring.add("R", (top, start), value)
         return
-    meters, drops = [], []
-    for top, start in zip(tops, starts, strict=True):
-        between = wiring.node("b")
-        meters.append(wiring.add("V", (top, between), 0))
-        drops.append(wiring.summing_node("drop"))
-        wiring.add("E", (between, start, drops[-1], GROUND), 1)
+    pairs = [wiring.imposed("drop", *nodes) for nodes in zip(tops, starts, strict=True)]
+    drops, meters = ([pair[k] for pair in pairs] for k in (0, 1))
     _loss(wiring, loss, network.series_cells, meters, drops, share)
 
 

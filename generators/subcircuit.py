@@ -72,6 +72,7 @@ class Subcircuit:
     fmax: float
     tolerance: float
     step: float
+    summary: str
     description: str
     elements: tuple[Element, ...] = field(repr=False)
 
@@ -87,6 +88,7 @@ class Subcircuit:
         header = [
             f"{self.name}: {self.form} form, written by modalspice {version('modalspice')}",
             f"Description: {self.description}" if self.description else "",
+            self.summary,
             f"Pins: {' '.join(self.pins)}",
             f"Ports: {ports}",
             f"Valid from DC to {self.fmax:g} Hz, with a tolerance of {self.tolerance:g} in S.",

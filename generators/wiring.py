@@ -103,6 +103,7 @@ class Wiring:
             fmax=model.band,
             tolerance=model.tolerance,
             step=step,
+            summary=model.summary,
             description=model.description,
             elements=tuple(self.elements),
         )

@@ -3,13 +3,24 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from modalspice.models.errors import InputError
 
 Real = NDArray[np.floating[Any]]
 Complex = NDArray[np.inexact[Any]]  # real values are welcome, as with Python's `complex`
 Array = NDArray[Any]
 
 _BATCH_ENTRIES = 200_000
+
+
+def numeric(what: str, values: ArrayLike, kind: type[float] | type[complex]) -> Array:
+    """A caller's numbers as an array of that kind, with no part of them dropped."""
+    try:
+        return np.asarray(values).astype(kind, casting="same_kind")
+    except (TypeError, ValueError):
+        numbers = "real numbers" if kind is float else "numbers"
+        raise InputError(f"{what} must be {numbers} in SI units, in rows of one length.") from None
 
 
 def divide_right(numerator: Array, denominator: Array) -> Array:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from modalspice.models.arrays import Array, Complex, Real
+from modalspice.models.arrays import Complex, Real, numeric
 from modalspice.models.errors import InputError
 
 if TYPE_CHECKING:
@@ -42,12 +42,21 @@ class Figure:
     misfit: Callable[[Complex, Complex], Real]
 
 
-def require_range(key: str, value: float, low: float, high: float, unit: str = "") -> None:
-    """Refuse a number outside [low, high], NaN included."""
+def require_range(key: str, given: object, low: float, high: float, unit: str = "") -> float:
+    """A plain float within [low, high]. numpy's own would print as code in a netlist."""
+    if not isinstance(given, numbers.Real):
+        raise InputError(f"{key} is {given!r}. Give one number, in SI units.")
+    value = float(given)
     if not low <= value <= high:
         unit = f" {unit}" if unit else ""
         wanted = "a positive value," if value <= 0 < low else "a value"
         raise InputError(f"{key} is {value:g}{unit}. Give {wanted} from {low:g} to {high:g}{unit}.")
+    return value
+
+
+def require_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"A {type(model).__name__} is not a model. Get one from modalspice.load.")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -70,12 +79,7 @@ class Model(ABC):
             self._keep_number("floor", 1e-15, 1.0)
 
     def _keep_number(self, key: str, low: float, high: float, unit: str = "") -> None:
-        """Check a field, and make it a plain float: numpy's would print as code in a netlist."""
-        value = getattr(self, key)
-        if not isinstance(value, numbers.Real):
-            raise InputError(f"{key} is {value!r}. Give a number in SI units.")
-        require_range(key, float(value), low, high, unit)
-        object.__setattr__(self, key, float(value))
+        object.__setattr__(self, key, require_range(key, getattr(self, key), low, high, unit))
 
     @property
     @abstractmethod
@@ -86,6 +90,11 @@ class Model(ABC):
     @abstractmethod
     def delays(self) -> tuple[float, float]:
         """The shortest and the longest time, in seconds, that a wave takes to cross."""
+
+    @property
+    @abstractmethod
+    def summary(self) -> str:
+        """A few figures by which a user can tell that the source was read as they meant it."""
 
     @abstractmethod
     def wave_matrix(self, s: ArrayLike) -> Complex:
@@ -109,9 +118,7 @@ class Model(ABC):
     def band(self) -> float:
         """fmax, for work that cannot go on without it."""
         if self.fmax is None:
-            raise InputError(
-                "fmax is missing. Give the highest frequency of interest, as in --fmax 1GHz."
-            )
+            raise InputError("fmax is missing. Give the top of the band, as in fmax=1e9.")
         return self.fmax
 
     def small_term_limit(self, native: Complex) -> Real:
@@ -139,7 +146,7 @@ class Model(ABC):
         """The native S-parameters as a scikit-rf network. Frequencies are in hertz."""
         import skrf
 
-        hertz: Array = np.atleast_1d(np.asarray(getattr(frequency, "f", frequency), dtype=float))
+        hertz = np.atleast_1d(numeric("The frequencies", getattr(frequency, "f", frequency), float))
         self.require_frequency_count(hertz.size)
         ordered = hertz.ndim == 1 and hertz[0] >= 0 and np.all(np.diff(hertz) > 0)
         if not (ordered and np.isfinite(hertz[-1])):

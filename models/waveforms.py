@@ -7,9 +7,9 @@ import numpy as np
 import scipy.fft
 from numpy.typing import ArrayLike
 
-from modalspice.models.arrays import Complex, Real, batches
+from modalspice.models.arrays import Complex, Real, batches, numeric
 from modalspice.models.errors import InputError
-from modalspice.models.model import Model
+from modalspice.models.model import Model, require_model, require_range
 from modalspice.models.waves import incident_waves
 
 MAX_SAMPLES = 40_000_000
@@ -55,8 +55,16 @@ def step_response(
     Each port ends in its source, `sources[k]` volts times the edge, behind `loads[k]` ohms.
     `accuracy` is a share of the sources' amplitude.
     """
-    if not (0 < edge.duration < math.inf and 0 < stop < math.inf):
-        raise InputError("The edge's duration and the stop time must be positive.")
+    require_model(model)
+    if not isinstance(edge, Edge):
+        raise InputError("The edge must be an Edge, as in modalspice.Edge(1e-9).")
+    require_range("The edge's duration", edge.duration, 1e-18, 1e9, "s")
+    require_range("The stop time", stop, 1e-18, 1e9, "s")
+    require_range("The accuracy", accuracy, 1e-12, 0.1)
+    # A reactance that is the same at every frequency would not be causal.
+    sources, loads = numeric("The sources", sources, float), numeric("The loads", loads, float)
+    if not np.all((np.diag(loads) if loads.ndim == 2 else loads) >= 0):
+        raise InputError("The loads must be resistances of 0 or more, with inf for an open port.")
     ports = len(model.ports)
     period = _PERIODS * max(stop, edge.duration)
     count = math.ceil(edge.bandwidth(accuracy) * period)

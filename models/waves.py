@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from modalspice.models.arrays import Array, Complex, divide_right
+from modalspice.models.arrays import Array, Complex, divide_right, numeric
 from modalspice.models.errors import InputError
 
 
@@ -20,13 +20,22 @@ def incident_waves(waves: Complex, z0: float, sources: ArrayLike, loads: ArrayLi
     """
     count = waves.shape[-1]
     unit = np.eye(count)
-    load = np.asarray(loads) / z0
-    volts = np.asarray(sources)
+    load = numeric("The loads", loads, complex)
+    volts = numeric("The sources", sources, complex)
     if load.shape not in ((count,), (count, count)) or volts.shape[-1:] != (count,):
         raise InputError(f"Give one source and one load for each of the {count} ports.")
-    launch = np.diag(1 / (load + 1)) if load.ndim == 1 else np.linalg.inv(load + unit)
-    reflection = unit - 2 * launch
-    return np.linalg.solve(unit - reflection @ waves, launch @ volts[..., None])[..., 0]
+    try:
+        if load.ndim == 1:
+            closed = ~np.isinf(load)
+            launch = z0 * closed * np.linalg.inv(np.diag(np.where(closed, load, 0) + z0))
+        else:
+            launch = z0 * np.linalg.inv(load + z0 * unit)
+        reflection = unit - 2 * launch
+        return np.linalg.solve(unit - reflection @ waves, launch @ volts[..., None])[..., 0]
+    except np.linalg.LinAlgError:
+        raise InputError(
+            "With these loads there is no one solution. Add some resistance."
+        ) from None
 
 
 def admittance(waves: Array, z0: float) -> Complex:

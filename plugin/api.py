@@ -16,7 +16,7 @@ from modalspice.checking.run import Progress, require_checkable, run_check
 from modalspice.generators.subcircuit import Subcircuit, identifier
 from modalspice.kinds import kind_of
 from modalspice.models.errors import InputError
-from modalspice.models.model import Model, require_range
+from modalspice.models.model import Model, require_model, require_range
 from modalspice.ngspice.locate import library_path
 from modalspice.ngspice.pool import TIMEOUT
 from modalspice.readers.library import read_library
@@ -63,7 +63,7 @@ def check(
 
     `timeout` is seconds for each ngspice run. `progress` is called with the runs done and due.
     """
-    kind_of(model)
+    require_model(model)
     require_range("timeout", timeout, 1e-3, 1e6, "s")
     require_checkable(model)
     given = None if lib is None else read_library(Path(lib), identifier(model.name), model.pins)
@@ -75,6 +75,7 @@ def check(
 
 def network(model: Model, frequency: ArrayLike | skrf.Frequency) -> skrf.Network:
     """The native S-parameters as a scikit-rf network. Frequencies are in hertz."""
+    require_model(model)
     return model.network(frequency)
 
 
@@ -99,6 +100,9 @@ def attach(circuit: Any, model: Model | Subcircuit, name: str, *nodes: object) -
             f"{subcircuit.name} has {len(subcircuit.pins)} pins ({' '.join(subcircuit.pins)}), "
             f"but {len(nodes)} nodes were given."
         )
+    for word in map(str, (name, *nodes)):
+        if word.split() != [word]:
+            raise InputError(f"{word!r} cannot name an element or a node. Use one word.")
     defined = {str(known.name).lower(): str(known) for known in circuit.subcircuits}
     stem, count = subcircuit.name, 1
     while defined.get(subcircuit.name.lower(), subcircuit.text) != subcircuit.text:

@@ -56,9 +56,12 @@ class Request:
         return model
 
     def require_other(self, *outputs: Path) -> None:
+        """Refuse to write over the source, or over what looks like a spec."""
         for output in outputs:
             if os.path.exists(output) and output.samefile(self.source):
                 raise InputError(f"{output} is the source, and would be lost. Choose another -o.")
+            if output.suffix.lower() == ".toml":
+                raise InputError(f"{output} is named like a spec. Use .lib or .rlgc.")
 
 
 def _key_and_value(setting: str) -> tuple[str, object]:
@@ -120,7 +123,7 @@ def check(request: Request, folder: Path, form: str, lib: Path | None, timeout: 
     model = request.load_with_band()
     name = identifier(model.name)
     file, page = lib or folder / f"{name}.lib", folder / f"{name}.html"
-    request.require_other(file, page)
+    request.require_other(*([page] if lib else [file, page]))
     if os.path.isfile(folder):
         raise InputError(f"-o {folder} is a file. Name a folder.")
     with terminal.progress_bar("Checking") as progress:

@@ -8,7 +8,7 @@ from modalspice.generators.lines.forms import FORMS, line_subcircuit
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.models.errors import InputError
 from modalspice.models.lines.line import Line
-from modalspice.models.model import Model
+from modalspice.models.model import Model, require_model
 from modalspice.readers.line_spec import LineSpec
 from modalspice.readers.schema import Spec
 from modalspice.report.lines import line_sections
@@ -40,7 +40,5 @@ def kind_named(name: object) -> Kind:
 
 
 def kind_of(model: Model) -> Kind:
-    for kind in KINDS:
-        if isinstance(model, kind.model):
-            return kind
-    raise InputError(f"A {type(model).__name__} is not a model. Get one from modalspice.load.")
+    require_model(model)
+    return next(kind for kind in KINDS if isinstance(model, kind.model))

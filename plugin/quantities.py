@@ -1,6 +1,7 @@
 """Numbers with units, in and out: "7.5 mil", "4.7nF", "1 µH/m", "9 nH/in"."""
 
 import math
+import numbers
 import re
 import unicodedata
 from decimal import Decimal
@@ -59,7 +60,11 @@ def unit_size(text: str, expected: str) -> Decimal:
     found, wanted = _dimension(text), _dimension(expected)
     if found is None or wanted is None or found[1] != wanted[1]:
         problem = "unknown" if found is None else "of the wrong dimension"
-        remedy = f"Use {expected}, with any SI prefix" if expected else "Give a plain number"
+        remedy = (
+            f"Use {expected}, with or without an SI prefix in front of it"
+            if expected
+            else "Give a plain number"
+        )
         raise InputError(f"the unit {text!r} is {problem}. {remedy}.")
     return found[0]
 
@@ -76,11 +81,15 @@ def quantity(value: object, expected: str) -> float:
         if not expected and unit == "%":
             return quantity(float(number / 100), "")
         value = float(number * (unit_size(unit, expected) if unit else 1))
-    if isinstance(value, bool) or not isinstance(value, int | float):
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{str(value)[:40]} is not a number. Give one, or text with a unit.")
     if not abs(value) < 1e300:
         raise InputError(f"{str(value)[:40]} is not a finite number. Give a finite one.")
     return float(value)
+
+
+def has_unit(value: object) -> bool:
+    return isinstance(value, str) and not re.fullmatch(NUMBER, value.strip())
 
 
 def engineering(value: float, unit: str, digits: int = 3) -> str:

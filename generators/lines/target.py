@@ -32,11 +32,9 @@ class Misfit(NamedTuple):
     def worst(self) -> float:
         return max(self)
 
-    def describe(self, tolerance: float) -> str:
-        if self.waves >= self.figures:
-            return f"an error in S worth {self.waves * _WAVE_SHARE * tolerance:.2g}"
-        share = self.figures * _FIGURE_SHARE
-        return f"{share:.2g} times the limit on DC resistance or open-line admittance"
+    def describe(self) -> str:
+        what = "S" if self.waves >= self.figures else "DC resistance or open-line admittance"
+        return f"{self.worst:.2g} times the error that it may have in {what}"
 
 
 def _wave_matrix(halves: Halves, s: Complex) -> Complex:
@@ -70,7 +68,7 @@ class Target:
 
     @cached_property
     def _figures(self) -> list[tuple[Figure, Complex, Complex]]:
-        samples = []
+        samples: list[tuple[Figure, Complex, Complex]] = []
         for figure in self._line.figures():
             low, high = figure.band
             s = 2j * math.pi * (np.geomspace(low, high, 31) if low else np.zeros(1))

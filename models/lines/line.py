@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from modalspice.models.arrays import Complex, Real, batches
+from modalspice.models.arrays import Complex, Real, batches, numeric
 from modalspice.models.errors import InputError
 from modalspice.models.lines import matrices
 from modalspice.models.lines.dispersion import (
@@ -35,10 +35,15 @@ _ZERO = cast(Real, None)  # stands for a zero matrix until the size is known
 
 
 def _frequencies(s: ArrayLike) -> Complex:
-    values = np.asarray(s, dtype=complex).ravel()
+    values = numeric("The frequencies", s, complex).ravel()
     if not np.all(np.abs(values) < 1e20):
         raise InputError("Frequencies must be finite, and below 1e20 rad/s.")
     return values
+
+
+def _angular(frequency: float | None) -> float:
+    hertz = 0 if frequency is None else frequency
+    return 2 * math.pi * require_range("The frequency", hertz, 0, 1e15, "Hz")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -75,9 +80,11 @@ class Line(Model):
             loss = np.zeros((n, n)) if given is None else matrices.symmetric(key, given, n)
             self._store(key, matrices.semidefinite(key, loss))
         if not matrices.is_definite(self.shunt.storage):
+            tangent = np.max(np.diag(self.Gd) / np.diag(self.C)) / (2 * math.pi)
             raise InputError(
-                "Gd or loss_tangent is too large for a causal dielectric: the capacitance would "
-                "turn negative at high frequency. Check its unit, or limit its band with fgd."
+                f"Gd amounts to a loss tangent of {tangent:.3g}, which is too large for a causal "
+                "dielectric (the limit is near 0.22). Give a ratio, not a percentage; check Gd's "
+                "unit; or limit the loss's band with fgd."
             )
 
     def _store(self, key: str, matrix: Real) -> None:
@@ -117,24 +124,29 @@ class Line(Model):
         delays = self.length * self.basis.slowness
         return float(delays.min()), float(delays.max())
 
+    @property
+    def summary(self) -> str:
+        delays = " to ".join(dict.fromkeys(f"{1e9 * delay:.4g}" for delay in self.delays))
+        count = f"{self.conductors} {'lossless' if self.lossless else 'lossy'} conductor"
+        return f"{count}{'s' * (self.conductors > 1)}, length {self.length:g}, delay {delays} ns"
+
     def figures(self) -> tuple[Figure, ...]:
         return line_figures(self.z0, self.delays[1])
 
     def rlgc(self, frequency: float | None = None) -> tuple[Real, Real, Real, Real]:
         """R, L, G and C at a frequency in hertz, or as given: R at DC, L external, C at fref."""
-        if not frequency:
+        omega = _angular(frequency)
+        if not omega:
             return self.R, self.L, self.G, self.C
-        require_range("The frequency", frequency, 1e-6, 1e15, "Hz")
-        omega = 2 * math.pi * frequency
         series, shunt = (part(np.array([1j * omega]))[0] for part in (self.series, self.shunt))
         return series.real, series.imag / omega, shunt.real, shunt.imag / omega
 
     def modes(self, frequency: float | None = None) -> Modes:
         """The modes at a frequency in hertz, or without one, those of L and C alone."""
-        if not frequency or self.lossless:
+        omega = _angular(frequency)
+        if not omega or self.lossless:
             return lossless_modes(self.basis)
         resistance, inductance, conductance, capacitance = self.rlgc(frequency)
-        omega = 2 * math.pi * frequency
         return lossy_modes(
             resistance + 1j * omega * inductance, conductance + 1j * omega * capacitance, omega
         )
@@ -171,7 +183,7 @@ class Line(Model):
         Honma and Fukai (1980) do with impedance matrices, but in waves.
         """
         s = _frequencies(s)
-        points = np.asarray(positions, dtype=float).ravel()
+        points = numeric("The positions", positions, float).ravel()
         n = self.conductors
         incident = incident_waves(self.wave_matrix(s), self.z0, sources, loads)[..., None]
         forward = np.empty((len(s), len(points), n), complex)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from modalspice.models.arrays import Real
+from modalspice.models.arrays import Real, numeric
 from modalspice.models.errors import InputError
 
 MAX_CONDUCTORS = 256
@@ -34,12 +34,7 @@ def _scale(matrix: Real) -> Real:
 
 def symmetric(key: str, values: ArrayLike, size: int | None = None) -> Real:
     """A finite, square, exactly symmetric copy. A bare number is a 1×1 matrix."""
-    try:
-        matrix = np.atleast_2d(np.asarray(values).astype(float, casting="same_kind"))
-    except (TypeError, ValueError):
-        raise InputError(
-            f"{key} is not a square matrix of real numbers. Give n rows of n entries."
-        ) from None
+    matrix = np.atleast_2d(numeric(f"{key}, a square matrix,", values, float))
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         shape = "×".join(map(str, matrix.shape))
         raise InputError(f"{key} is {shape}, not square. Give n rows of n entries.")
@@ -71,10 +66,11 @@ def is_definite(matrix: Real) -> bool:
 def definite(key: str, matrix: Real) -> Real:
     """L or C: every pattern of currents or voltages must store energy."""
     if not is_definite(matrix):
+        values = np.linalg.eigvalsh(matrix)
         raise InputError(
-            f"{key} is not positive definite: its smallest eigenvalue is "
-            f"{np.linalg.eigvalsh(matrix)[0]:.3g}. Check that the diagonal is positive and "
-            "outweighs the coupling terms."
+            f"{key} is not positive definite: its eigenvalues run from {values[0]:.3g} to "
+            f"{values[-1]:.3g}. Check the order of the entries, and that the diagonal is positive "
+            "and outweighs the rest."
         )
     return matrix
 

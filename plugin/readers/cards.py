@@ -1,11 +1,12 @@
 """SPICE text as cards: logical lines without comments. Nothing here executes anything."""
 
 import re
+import warnings
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import NamedTuple
 
-from modalspice.models.errors import InputError
+from modalspice.models.errors import InputError, InputWarning
 from modalspice.quantities import NUMBER
 
 _POWERS = {"t": 12, "g": 9, "meg": 6, "x": 6, "k": 3, "m": -3, "u": -6, "µ": -6, "μ": -6}
@@ -13,6 +14,7 @@ _POWERS |= {"n": -9, "p": -12, "f": -15, "a": -18}
 _SCALES = {suffix: Decimal(10) ** power for suffix, power in _POWERS.items()}
 _SCALES |= {"mil": Decimal("25.4e-6"), "": Decimal(1)}
 _SPICE_NUMBER = re.compile(rf"({NUMBER})(?!e)(meg|mil|[tgxkmuµμnpfa]?)[a-zω/]*")
+_MISREAD_UNIT = re.compile(r"[\d.](cm|in|ft|feet|met)|e[+-]?\d+f", re.IGNORECASE)
 _COMMENT = re.compile(r"(?:^|(?<=\s))(?:\$|//)|;")
 _WORD = re.compile(r"""'[^']*'|"[^"]*"|\{[^}]*\}|=|[^\s,()\[\]=]+""")
 
@@ -36,6 +38,13 @@ class Word(NamedTuple):
             raise InputError(
                 f"line {self.line}: {self.text[:40]!r} is not a finite number. Write the value "
                 "out, as in 3.12e-7 or 312n."
+            )
+        if _MISREAD_UNIT.search(self.text):
+            warnings.warn(
+                f"line {self.line}: by SPICE's suffixes {self.text[:40]} is {value:g}. "
+                "If that is not meant, write it without the unit.",
+                InputWarning,
+                stacklevel=2,
             )
         return value
 

@@ -7,7 +7,7 @@ import warnings
 from modalspice.models.errors import InputError, InputWarning
 from modalspice.models.lines.matrices import require_conductor_count
 from modalspice.readers.cards import Card, Word, refuse_decimal_commas
-from modalspice.readers.schema import Source
+from modalspice.readers.schema import PerMetre, Source
 from modalspice.readers.triangles import conductor_count, from_triangle
 
 Parameters = dict[str, tuple[Word, list[Word]]]
@@ -30,11 +30,14 @@ def read_line_model(cards: list[Card], wanted: str | None) -> Source:
     chosen = [pair for pair in models if wanted is None or pair[1][1].lower() == wanted.lower()]
     if not chosen:
         raise InputError(f"there is no model {wanted!r}. Give --model one of {names}.")
-    if len(chosen) > 1 and wanted is None:
+    if len({found[1].lower() for _, found in chosen}) > 1:
         raise InputError(f"there are several models: {names}. Pick one with --model NAME.")
     if len(chosen) > 1:
         lines = " and ".join(str(card.line) for card, _ in chosen[:2])
-        raise InputError(f"lines {lines} both define model {wanted}. Rename one.")
+        raise InputError(
+            f"lines {lines} both define model {chosen[0][1][1]}, as corners do. Copy the one that "
+            "you want to a file of its own."
+        )
     card, found = chosen[0]
     refuse_decimal_commas(card.parts)
     if stray := card.split()[0][3:]:
@@ -92,6 +95,11 @@ def _settle(source: Source, key: str, values: list[list[Word] | None], remedy: s
     given = [words for words in values if words]
     name = key.rpartition(".")[2]
     for words in given:
+        if len(words) > 1 and words[0].is_number():
+            raise InputError(
+                f"line {words[1].line}: {words[1].text[:40]!r} follows the {name}. Give one "
+                "number, with no space before its suffix."
+            )
         if not words[0].is_number():
             reason = f"line {words[0].line}: the {name} is a parameter, {words[0].text[:40]}."
             source.gaps[key] = f"{reason} {remedy}"
@@ -111,7 +119,7 @@ def _value(name: str, *places: Parameters) -> list[Word] | None:
 
 
 def _source(table: dict[str, object], lengths: list[list[Word] | None]) -> Source:
-    source = Source({"kind": "line", "rlgc": table}, per_metre=False)
+    source = Source({"kind": "line", "rlgc": table}, per_metre=PerMetre.UNKNOWN)
     remedy = "Give it, as in --length 0.3m."
     length = _settle(source, "length", lengths, remedy)
     if length is None:
@@ -130,6 +138,9 @@ def _w_model(card: Card, name: str, cards: list[Card]) -> Source:
             f"line {card.line}: {name} is a {kind} W-element model, which is not supported yet "
             "(MODELTYPE=TABLE and the like). Export it with MODELTYPE=RLGC."
         )
+    for letter in (letter for letter in _CPL_MATRICES if letter in model):
+        key = model[letter][0]
+        raise InputError(f"line {key.line}: a W model has no {key.text}. Write {key.text}0.")
     _require(card, model, "n", "l0", "c0")
     n = conductor_count(model["n"][1][0])
     table: dict[str, object] = {
@@ -140,6 +151,12 @@ def _w_model(card: Card, name: str, cards: list[Card]) -> Source:
     uses = re.compile(rf"""w.*\brlgcmodel\s*=\s*['"]?{re.escape(name)}(?![^\s,'"])""", re.I)
     elements = [_parameters(other) for other in cards if uses.match(other.text)]
     for element in elements:
+        count = _value("n", element)
+        if count and count[0].is_number() and count[0].number() != n:
+            raise InputError(
+                f"line {count[0].line}: this element has N={count[0].text}, but its model {name} "
+                f"has N={n}. Make them agree."
+            )
         _warn_of_the_rest(element, "n", "l", "rlgcmodel", "fgd")
     source = _source(table, [_value("l", element) for element in elements])
     cutoffs = [_value("fgd", element, model) for element in elements or [{}]]

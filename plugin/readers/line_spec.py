@@ -10,10 +10,11 @@ from pydantic import BeforeValidator
 from modalspice.models.errors import InputError, InputWarning
 from modalspice.models.lines import matrices
 from modalspice.models.lines.line import Line
-from modalspice.readers.schema import Spec, Table, matrix_in, measured_in
+from modalspice.readers.schema import PerMetre, Spec, Table, matrix_in, measured_in
 
 LIGHT = 299_792_458.0
 _UNIT_SLIP = 1.3  # times light's velocity; thin-wire formulas and coarse meshes stay below
+_CRAWLING = 1e-3  # slower than ferrite or a helix makes a line
 
 Matrix = list[list[float]]
 
@@ -33,6 +34,24 @@ class Rlgc(Table):
     ] = "maxwell"
 
 
+def _judge_velocities(line: Line, per_metre: PerMetre) -> None:
+    fastest, slowest = (line.length / delay / LIGHT for delay in line.delays)
+    if fastest <= 1.0001 and slowest >= _CRAWLING:
+        return
+    finding = (
+        f"a mode travels at {fastest if fastest > 1 else slowest:.5g} times the velocity of light"
+    )
+    remedy = "Check the units of L and C; the default is H/m and F/m."
+    if per_metre is PerMetre.IMPLIED:
+        remedy = (
+            "A length with a unit means that the matrices are per metre. If they are per inch, "
+            "give the number of inches alone."
+        )
+    elif fastest > _UNIT_SLIP:
+        raise InputError(f"rlgc.L and rlgc.C: {finding}. {remedy}")
+    warnings.warn(f"{finding}. {remedy}", InputWarning, stacklevel=2)
+
+
 class LineSpec(Spec):
     homes: ClassVar[dict[str, str]] = dict.fromkeys(
         ("capacitance", "fref", "fgd", "loss_tangent"), "rlgc"
@@ -41,21 +60,15 @@ class LineSpec(Spec):
     length: Annotated[float, measured_in("m")]
     rlgc: Rlgc
 
-    def to_model(self, per_metre: bool) -> Line:
+    def to_model(self, per_metre: PerMetre) -> Line:
         try:
             line = self._line()
         except InputError as error:
             raise InputError(
                 re.sub(r"^(?=(?:[LCRG]|Rs|Gd|fref|fgd)\b)", "rlgc.", str(error))
             ) from None
-        speed = line.length / line.delays[0] / LIGHT
-        fast = f"a mode travels at {speed:.5g} times the velocity of light"
-        if per_metre and speed > _UNIT_SLIP:
-            raise InputError(
-                f"rlgc.L and rlgc.C: {fast}. Check their units; the default is per metre."
-            )
-        if per_metre and speed > 1.0001:
-            warnings.warn(f"{fast}. Check L and C.", InputWarning, stacklevel=2)
+        if per_metre is not PerMetre.UNKNOWN:
+            _judge_velocities(line, per_metre)
         return line
 
     def _line(self) -> Line:

@@ -6,7 +6,7 @@ from modalspice.generators.subcircuit import comment
 from modalspice.models.errors import InputError
 from modalspice.models.lines.line import Line
 from modalspice.readers.cards import Word, refuse_decimal_commas
-from modalspice.readers.schema import Source
+from modalspice.readers.schema import PerMetre, Source
 from modalspice.readers.triangles import conductor_count, from_triangle
 
 LABELS = {"L": "L0", "C": "C0", "R": "R0", "G": "G0", "Rs": "Rs", "Gd": "Gd"}
@@ -48,7 +48,7 @@ def read_rlgc_file(text: str) -> Source:
         if setting := _SETTING.fullmatch(line.text):
             table[setting[1].lower()] = Word(setting[2], line.line).number()
     gaps = {"length": "an RLGC file holds no length. Give it, as in --length 0.3m."}
-    return Source({"kind": "line", "rlgc": table}, per_metre=False, gaps=gaps)
+    return Source({"kind": "line", "rlgc": table}, per_metre=PerMetre.UNKNOWN, gaps=gaps)
 
 
 def _values(lines: list[Word]) -> list[Word]:

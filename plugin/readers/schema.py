@@ -1,8 +1,8 @@
 """What the specs of all kinds share: keys, quantities, matrices, and messages about them."""
 
 import difflib
-import re
 from dataclasses import dataclass, field
+from enum import Enum
 from functools import partial
 from typing import Annotated, Any, ClassVar, Self
 
@@ -12,22 +12,28 @@ from pydantic import BeforeValidator
 from modalspice.models.errors import InputError
 from modalspice.models.lines.matrices import require_conductor_count
 from modalspice.models.model import Model
-from modalspice.quantities import NUMBER, quantity, unit_size
+from modalspice.quantities import has_unit, quantity, unit_size
 
 FORMAT = 1
+
+
+class PerMetre(Enum):
+    STATED = "by the format"
+    IMPLIED = "by a length that was given with a unit"
+    UNKNOWN = "the file has a unit of its own, perhaps"
 
 
 @dataclass
 class Source:
     """A file's content as spec keys, before any override.
 
-    `gaps` says, for a dotted key, why the file does not settle it. `per_metre` is False for
-    formats that state no unit of length.
+    `gaps` says, for a dotted key, why the file does not settle it. `per_metre` says whether
+    the matrices are known to be per metre.
     """
 
     data: dict[str, Any]
     place: str = ""
-    per_metre: bool = True
+    per_metre: PerMetre = PerMetre.STATED
     gaps: dict[str, str] = field(default_factory=dict)
 
 
@@ -70,7 +76,7 @@ def _matrix(value: object, expected: str) -> list[list[float]]:
 
 
 def _entry(entry: object, unit: str, expected: str) -> float:
-    if not unit or (isinstance(entry, str) and not re.fullmatch(NUMBER, entry.strip())):
+    if not unit or has_unit(entry):
         return quantity(entry, expected)
     return quantity(f"{quantity(entry, expected)!r} {unit}", expected)
 
@@ -94,6 +100,14 @@ class Table(pydantic.BaseModel):
 
     model_config = pydantic.ConfigDict(frozen=True, defer_build=True)
 
+    @classmethod
+    def _unknown(cls, key: str) -> InputError:
+        for name, about in cls.model_fields.items():
+            for inner in getattr(about.annotation, "model_fields", ()):
+                if inner.lower() == key.lower():
+                    return InputError(f"unknown key {key!r}. Did you mean {name}.{inner}?")
+        return unknown_key(key, list(cls.model_fields))
+
     @pydantic.model_validator(mode="before")
     @classmethod
     def _match_keys(cls, data: object) -> object:
@@ -105,7 +119,7 @@ class Table(pydantic.BaseModel):
             if key.lower() in ("length", *Spec.model_fields) and key.lower() not in names:
                 raise InputError(f"{key} does not belong here. Move it above the first [table].")
             if key.lower() not in names:
-                raise unknown_key(key, list(cls.model_fields))
+                raise cls._unknown(key)
             if names[key.lower()] in matched:
                 raise InputError(f"{key} is given twice. Keep one.")
             matched[names[key.lower()]] = value
@@ -142,5 +156,5 @@ class Spec(Table):
         """The arguments that every model takes."""
         return {key: getattr(self, key) for key in Spec.model_fields.keys() - {"kind", "format"}}
 
-    def to_model(self, per_metre: bool) -> Model:
+    def to_model(self, per_metre: PerMetre) -> Model:
         raise NotImplementedError

@@ -3,17 +3,18 @@
 import re
 import tomllib
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from modalspice.kinds import kind_named
 from modalspice.models.errors import InputError
 from modalspice.models.model import Model
+from modalspice.quantities import has_unit
 from modalspice.readers.cards import read_cards
 from modalspice.readers.line_models import read_line_model
 from modalspice.readers.rlgc_file import read_rlgc_file
-from modalspice.readers.schema import FORMAT, Source
+from modalspice.readers.schema import FORMAT, PerMetre, Source
 from modalspice.readers.text import read_text
 
 
@@ -43,7 +44,9 @@ def _read(path: Path, text: str, wanted: str | None) -> Source:
     if re.fullmatch(r"\.(s\d+p|ts)", path.suffix.lower()):
         raise InputError("Touchstone files are not read yet. Give a spec, or a W or CPL model.")
     is_spec = path.suffix.lower() == ".toml" or re.search(r"""(?im)^[ \t]*kind *= *["']""", text)
-    if not is_spec and re.search(r"(?im)^[ \t]*\.(model|subckt|end|inc|lib|tran)", text):
+    if not is_spec and re.search(
+        r"(?im)^[ \t]*\.(model|subckt|end|inc|lib|tran)|^[ \t]*[w+].*rlgcfile", text
+    ):
         return read_line_model(read_cards(text), wanted)
     if wanted is not None:
         raise InputError("--model picks among .model cards, and this file has none. Leave it out.")
@@ -77,6 +80,15 @@ def _assign(data: dict[str, Any], dotted: str, value: object) -> bool:
     return existed
 
 
+def _flattened(overrides: Mapping[str, object], tables: set[str]) -> Iterator[tuple[str, object]]:
+    """A whole table among the overrides sets its own keys and leaves the others."""
+    for key, value in overrides.items():
+        if key.lower() in tables and isinstance(value, dict):
+            yield from ((f"{key}.{inner}", entry) for inner, entry in value.items())
+        else:
+            yield key, value
+
+
 def _model(
     source: Source, stem: str, overrides: Mapping[str, object], defaults: Mapping[str, object]
 ) -> Model:
@@ -92,7 +104,7 @@ def _model(
         if found in data and _assign(data, f"{home}.{key}", data.pop(found)):
             raise InputError(f"{key} is given twice. Keep the one in [{home}].")
     gaps = dict(source.gaps)
-    for key, value in overrides.items():
+    for key, value in _flattened(overrides, set(schema.homes.values())):
         dotted = f"{schema.homes[key.lower()]}.{key}" if key.lower() in schema.homes else key
         _assign(data, dotted, value)
         gaps.pop(dotted.lower(), None)
@@ -101,4 +113,5 @@ def _model(
             raise InputError(reason)
         _assign(data, key, defaults[key])
     data.setdefault(_spelling(data, "name"), stem)
-    return schema.parse(data).to_model(source.per_metre)
+    implied = source.per_metre is PerMetre.UNKNOWN and has_unit(data.get(_spelling(data, "length")))
+    return schema.parse(data).to_model(PerMetre.IMPLIED if implied else source.per_metre)

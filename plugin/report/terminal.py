@@ -50,8 +50,9 @@ def progress_bar(label: str) -> Iterator[Reporter]:
 
 
 def show_build(subcircuit: Subcircuit, file: Path) -> None:
+    print(f"{subcircuit.name}: {subcircuit.summary}")
     print(
-        f"Wrote {file}: {subcircuit.name}, {subcircuit.form} form, {len(subcircuit.elements):,} "
+        f"Wrote {file}: {subcircuit.form} form, {len(subcircuit.elements):,} "
         f"elements, DC to {engineering(subcircuit.fmax, 'Hz')} within {subcircuit.tolerance:g}"
     )
 
@@ -59,8 +60,9 @@ def show_build(subcircuit: Subcircuit, file: Path) -> None:
 def show_check(result: Check, file: Path, page: Path) -> None:
     console = _console()
     form = f"{result.form} form" if result.form else "given library"
+    console.print(f"{result.name}: {result.model.summary}")
     console.print(
-        f"{result.name}: {form}, {result.elements:,} elements, DC to "
+        f"{form}, {result.elements:,} elements, DC to "
         f"{engineering(result.model.band, 'Hz')}, ngspice {result.ngspice}\n"
     )
     marks = {True: Text("ok", "green"), False: Text("FAIL", "bold red")}

@@ -124,7 +124,7 @@ def test_a_line_cannot_be_changed_through_its_arrays():
         ({"R": [[1, 2], [2, 1]]}, "would amplify"),
         ({"Gd": 2 * np.pi * 0.5 * PAIR.C}, "too large for a causal dielectric"),
         ({"L": np.eye(257)}, "257 conductors"),
-        ({"length": "2 m"}, "Give a number"),
+        ({"length": "2 m"}, "Give one number"),
         ({"fmax": float("nan")}, "fmax is nan"),
     ],
 )

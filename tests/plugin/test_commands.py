@@ -28,6 +28,7 @@ def test_check_prints_a_short_table_and_no_noise(tmp_path):
     result = process(tmp_path, "check", RIBBON)
     assert (result.returncode, result.stderr) == (0, "")
     assert "PASSED" in result.stdout
+    assert "2 lossless conductors, length 2, delay 7.966 to 8.606 ns" in result.stdout
     assert len(result.stdout.splitlines()) < 16
     assert sorted(os.listdir(tmp_path / "out")) == ["ribbon.html", "ribbon.lib"]
 
@@ -120,6 +121,7 @@ def test_the_starter_spec_passes_its_check(command, tmp_path):
         ("build x.toml --set fmax.top=1", "not a table"),
         ("build x.toml --model a", "--model picks among"),
         ("build x.toml -o x.toml", "is the source"),
+        ("build x.toml -o other.toml", "named like a spec"),
         ("build x.toml -o .", "is a folder"),
         ("build missing.toml", "No such file"),
         ("build .", "Is a directory"),

@@ -118,6 +118,20 @@ def test_a_cpl_element_overrides_its_models_length(saved):
     assert load(saved("b.sp", FILES["cpl.sp"] + "P1 a b c 0 d e f 0 bus len=5")).length == 5
 
 
+def test_a_length_with_a_unit_on_a_file_per_inch_gets_a_warning(saved):
+    path = saved("inch.rlgc", "1\n8.3e-9\n3.3e-12\n")
+    assert load(path, length="6").summary == "1 lossless conductor, length 6, delay 0.993 ns"
+    with pytest.warns(InputWarning, match="give the number of inches alone"):
+        load(path, length="6in")
+
+
+@pytest.mark.parametrize(("written", "value"), [("10cm", 10), ("6in", 6), ("2meter", 0.002)])
+def test_a_unit_that_spice_reads_otherwise_gets_a_warning(saved, written, value):
+    with pytest.warns(InputWarning, match=f"line 1: by SPICE's suffixes {written} is"):
+        line = load(saved("a.sp", FILES["cpl.sp"].replace("length=2", f"length={written}")))
+    assert line.length == value
+
+
 def test_a_model_per_inch_is_not_judged_by_its_velocity(saved):
     line = load(saved("inch.sp", ".model x cpl L=9e-9 C=3.5e-13 length=6.3"))
     assert line.delays[0] == pytest.approx(6.3 * np.sqrt(9e-9 * 3.5e-13), rel=1e-12, abs=0)
@@ -145,6 +159,11 @@ def test_an_unsupported_parameter_is_named(saved, extra):
         ("w.sp", "RLGC", "TABLE", "tabular W-element model, which is not supported"),
         ("w.sp", "-9p", "9p", "--set capacitance=mutual"),
         ("w.sp", " W ", " D ", "no W-element or CPL model"),
+        ("w.sp", "R0", "R", "Write R0"),
+        ("w.sp", " 3\n", " 3\nW1 a 0 b 0 N=1 RLGCMODEL=bus", "has N=1, but its model bus has N=3"),
+        ("w.sp", " 3\n", " 3\n.model bus w n=1", "both define model bus"),
+        ("w.sp", FILES["w.sp"], "W1 a 0 b 0 N=1 RLGCFILE=x.rlgc", "give that file instead"),
+        ("cpl.sp", "length=2", "length=100 mil", "'mil' follows the length"),
         ("cpl.sp", " 120p", "", "line 3: C has 5 values, but the upper triangle"),
         ("bus.rlgc", "0 0 3\n", "", "line 13: R0 has 3 values"),
         ("bus.rlgc", "1.5\n0 2\n0 0 3\n", "", "line 11: the heading R0 has no values"),

@@ -1,6 +1,7 @@
 """Specs, against values worked out by hand, as people save them, and when they are wrong."""
 
 import contextlib
+import warnings
 
 import numpy as np
 import pytest
@@ -37,6 +38,16 @@ def test_the_sample_pair_has_its_si_values():
 def test_keys_can_be_overridden_and_the_name_defaults_to_the_file(saved):
     line = load(saved("bus.toml", SPEC), length="2 ft", floor="-60 dB", **{"rlgc.fref": "1 MHz"})
     assert (line.name, line.length, line.floor, line.fref) == ("bus", 0.6096, 0.001, 1e6)
+
+
+def test_a_table_among_the_overrides_is_merged_and_numpy_values_will_do(saved):
+    line = load(saved("x.toml", SPEC), length=np.int64(3), rlgc={"R": 2 * np.eye(2)})
+    assert (line.length, line.R[1, 1], line.L[0, 0]) == (3, 2, 312e-9)
+
+
+def test_a_forgotten_unit_that_makes_the_line_crawl_is_a_warning(saved):
+    with pytest.warns(InputWarning, match="Check the units of L and C"):
+        load(saved("x.toml", SPEC.replace('unit = "nH/m", ', "")))
 
 
 def test_matrices_may_be_per_inch_or_carry_a_unit_on_each_entry(saved):
@@ -99,6 +110,8 @@ BAD = [
     ('"0.5 m"', '"0.5 Hz"', "length: the unit 'Hz' is of the wrong dimension"),
     ('"pF/m"', '"pF"', "rlgc.C: the unit 'pF' is of the wrong dimension. Use F/m"),
     ('"0.5 m"', "0.5 m", "not valid TOML"),
+    ('"line"', '"line"\nR = 1', "Did you mean rlgc.R?"),
+    ("C = {", "loss_tangent = 2\nC = {", "loss tangent of 2, which is too large"),
     ("length", "lenght", "unknown key 'lenght'. Did you mean length?"),
     ("C = {", "loss_tanget = 0.1\nC = {", "Did you mean loss_tangent?"),
     ('unit = "pF', 'units = "pF', "Did you mean unit?"),
@@ -158,5 +171,8 @@ keys = st.sampled_from(
 
 @given(keys, values)
 def test_any_value_gives_a_working_line_or_a_clear_error(saved, key, value):
-    with contextlib.suppress(InputError):
+    with (
+        contextlib.suppress(InputError),
+        warnings.catch_warnings(category=InputWarning, action="ignore"),
+    ):
         assert np.isfinite(load(saved("x.toml", SPEC), **{key: value}).wave_matrix(1e9j)).all()

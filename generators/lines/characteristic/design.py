@@ -42,7 +42,7 @@ def lossy_form(line: Line, target: Target) -> Subcircuit:
             network = search.run(lean, _LEAN_ROUNDS)
     network = network or search.run(core, _ROUNDS)
     if network is None:
-        reason = search.closest.describe(line.tolerance) if search.closest else "a fit with gain"
+        reason = search.closest.describe() if search.closest else "a fit with gain"
         raise ToleranceError(f"the modal form came no closer than {reason}")
     return finish_line(wire(whole, network), line, "modal", band_step(line, lumped=False))
 

@@ -45,7 +45,7 @@ def lumped_form(line: Line, target: Target, most_elements: int = MAX_ELEMENTS) -
         closest = min(closest or misfit, misfit, key=lambda found: found.worst)
         error /= min(max(2, 1.5 * misfit.worst), 30)
     assert closest is not None
-    raise ToleranceError(f"the q form came no closer than {closest.describe(line.tolerance)}")
+    raise ToleranceError(f"the q form came no closer than {closest.describe()}")
 
 
 def _too_large(most_elements: int) -> ToleranceError:

@@ -5,6 +5,7 @@ import numbers
 import re
 import unicodedata
 from decimal import Decimal
+from typing import cast
 
 from modalspice.models.errors import InputError
 
@@ -83,7 +84,7 @@ def quantity(value: object, expected: str) -> float:
         value = float(number * (unit_size(unit, expected) if unit else 1))
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{str(value)[:40]} is not a number. Give one, or text with a unit.")
-    if not abs(value) < 1e300:
+    if not -1e300 < cast(float, value) < 1e300:
         raise InputError(f"{str(value)[:40]} is not a finite number. Give a finite one.")
     return float(value)
 

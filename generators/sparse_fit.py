@@ -44,9 +44,9 @@ class Delayed:
 class Problem:
     """Samples (F, n, n) with weights such that a weighted error of 1 is just acceptable.
 
-    `slots` (n, n, D) names the delays that each entry may use, with −1 for none. Beyond the
-    band, at `outer_s`, each delay's part is held apart, since parts that cancel in the band
-    could otherwise grow outside it: slot 0 is drawn to `outer_values` and the rest to zero.
+    `slots` (n, n, D) names the delays that each entry may use, with −1 for none. At `apart_s`,
+    each delay's part is held on its own, since parts that cancel in the band could otherwise
+    grow without bound: slot 0 is drawn to `apart_values`, and the rest to zero.
     """
 
     s: Complex
@@ -55,26 +55,26 @@ class Problem:
     dc: Real
     delays: Real
     slots: Array
-    outer_s: Complex
-    outer_values: Complex
-    outer_weights: Real
+    apart_s: Complex
+    apart_values: Complex
+    apart_weights: Real
 
     def responses(self, entries: Array) -> Responses:
-        """Rows for DC, the band, and then each slot beyond the band."""
+        """Rows for DC, the band, and then each slot on its own."""
         i, j = np.divmod(entries, len(self.dc))
         slots = self.slots[i, j]
         count, depth = slots.shape
         inner_s = np.r_[0, self.s]
         inner = np.exp(-inner_s[:, None] * self.delays[slots][:, None, :])
-        apart = np.repeat(np.eye(depth), len(self.outer_s), axis=0)
+        apart = np.repeat(np.eye(depth), len(self.apart_s), axis=0)
         carriers = np.concatenate([inner, np.broadcast_to(apart, (count, *apart.shape))], axis=1)
-        rest = np.zeros((count, len(apart) - len(self.outer_s)))
+        rest = np.zeros((count, len(apart) - len(self.apart_s)))
         weights = self.weights[:, i, j].T
-        outer_weights = np.tile(self.outer_weights, (count, depth))
+        apart_weights = np.tile(self.apart_weights, (count, depth))
         return Responses(
-            np.r_[inner_s, np.tile(self.outer_s, depth)],
-            np.c_[self.dc[i, j], self.values[:, i, j].T, self.outer_values[:, i, j].T, rest],
-            np.c_[10 * weights[:, 0], weights, outer_weights],
+            np.r_[inner_s, np.tile(self.apart_s, depth)],
+            np.c_[self.dc[i, j], self.values[:, i, j].T, self.apart_values[:, i, j].T, rest],
+            np.c_[10 * weights[:, 0], weights, apart_weights],
             carriers * (slots >= 0)[:, None, :],
         )
 
@@ -174,7 +174,7 @@ def find_poles(problem: Problem, entries: Array) -> tuple[Complex, float]:
 
     Poles are placed for a few leading entries, and an entry that they fail joins the leaders.
     """
-    band = (np.abs(problem.s).min() / 30, np.abs(problem.outer_s).max() / 3)
+    band = (np.abs(problem.s).min() / 30, np.abs(problem.apart_s).max() / 3)
     n = len(problem.dc)
     sizes = np.abs(problem.values * problem.weights).max(axis=0).ravel()[entries]
     on_diagonal = entries[entries % (n + 1) == 0]

@@ -14,6 +14,7 @@ from modalspice.models.arrays import Array, Complex, Real, diagonal
 _LOW_BAND = 0.2  # ω up to which the line acts as a capacitor or an inductor
 _LOWEST_RELATIVE = 1e-4  # ω below which errors count absolutely
 _OUTER_ERROR = 0.2  # what counts as an error of 1 beyond the band
+_LARGEST_PART = 2.0
 _SHORTED_SHARE = 3  # a shorted line's impedance may err this much more than an open one's
 _SPARE_POLES = (-5e-4, -3e-3, -2e-2)  # room for a little loss where the open line has none
 _NEARLY = 1.5  # a fit's largest error that may still meet the target
@@ -132,17 +133,20 @@ class Fitter:
         # doubles the error.
         shorted = _gains(self._per_odd * np.linalg.inv(self._admittance), self._per_odd * np.eye(n))
         relative = shorted * self._fading / (_SHORTED_SHARE * aim.relative)
-        gamma = self.core.whole.constants(np.abs(self._outer_s))
-        own = np.exp(self._outer_s[:, None] * delays - gamma)
+        # Each delay line has its own interpolation error at a coarse time step, so parts that
+        # cancel must stay small within the band too.
+        within = 1j * np.geomspace(0.5, max(np.abs(self.s).max(), 1), 12)
+        apart = np.r_[within, self._outer_s]
+        own = np.exp(apart[:, None] * delays - self.core.whole.constants(np.abs(apart)))
         return Problem(
             self.s,
             self._forward,
             np.maximum(np.maximum(self._forward_gain, 1) / aim.waves, relative),
             self._dc[0],
             *self._slots(delays, reach),
-            self._outer_s,
+            apart,
             own[:, :, None] * np.eye(n),
-            np.full(len(self._outer_s), 1 / _OUTER_ERROR),
+            1 / np.repeat([_LARGEST_PART, _OUTER_ERROR], [len(within), len(self._outer_s)]),
         )
 
     def cheapest_forward(self, delays: Real, aim: Aim) -> tuple[Reach, Fit]:

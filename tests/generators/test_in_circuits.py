@@ -1,6 +1,7 @@
 """How the subcircuits behave in the circuits that users build around them."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -84,3 +85,13 @@ def test_lines_of_different_lengths_share_a_deck(ngspice):
     vectors = ngspice(cards, f"ac lin 21 1e6 {LOSSY.fmax}")
     true = LOSSY.network(vectors["frequency"].real).s[:, 2, 0]
     assert np.abs(vectors["p2"] - true).max() < 2 * LOSSY.tolerance
+
+
+def test_strongly_mixed_modes_do_not_make_a_coarse_transient_crawl(ngspice):
+    """Left to itself, this line's fit has terms of 100 that cancel only at a fine time step."""
+    path = Path(__file__).with_name("tangled.rlgc")
+    line = modalspice.load(path, length=81.00294629908717, fmax=212519148.80079183, tolerance=1e-3)
+    step = 50 * line.delays[1]
+    cards = driven(build(line), f"SIN(0 1 {0.02 / step})", [25] * 8 + [200] * 8)
+    guarded = 3 * step / (line.delays[0] / 2)
+    assert len(ngspice(cards, f"tran {step} {3 * step} 0 {step}")["time"]) < 1.5 * guarded

@@ -74,7 +74,7 @@ def against_cpl(n, resistance):
         f"+ {key} = {' '.join(map(str, getattr(line, key)[np.triu_indices(n)]))}" for key in "RLGC"
     ]
     cpl = bench.job([f"P1 {bench.nodes} bus", f".model bus cpl length={line.length}", *matrices])
-    ours, peer = _fastest([bench.ours(), cpl], repeats=5)
+    ours, peer = _fastest([bench.ours(), cpl], repeats=15)
     return ours.seconds[0], bench.error(ours), peer.seconds[0], bench.error(peer)
 
 

@@ -121,10 +121,13 @@ class Model(ABC):
             raise InputError("fmax is missing. Give the top of the band, as in fmax=1e9.")
         return self.fmax
 
+    @property
+    def small_term_floor(self) -> float:
+        return self.tolerance if self.floor is None else self.floor
+
     def small_term_limit(self, native: Complex) -> Real:
         """The error that each S entry may have, by its own size."""
-        floor = self.tolerance if self.floor is None else self.floor
-        return RELATIVE_ERROR * np.abs(native) + floor
+        return RELATIVE_ERROR * np.abs(native) + self.small_term_floor
 
     def allowed_error(self, native: Complex) -> Real:
         """The tighter of the tolerance and the limit on small terms."""

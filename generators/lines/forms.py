@@ -22,7 +22,7 @@ SHORT = 0.5
 def line_subcircuit(line: Line, form: str) -> Subcircuit:
     target = Target(line)
     automatic = ("q", "modal") if line.delays[1] * line.band < SHORT else ("modal", "q")
-    reasons = []
+    reasons: list[str] = []
     for candidate in automatic if form == "auto" else (form,):
         try:
             if candidate == "q":
@@ -33,7 +33,8 @@ def line_subcircuit(line: Line, form: str) -> Subcircuit:
         except np.linalg.LinAlgError:
             reasons.append(f"the {candidate} form met a singular matrix")
         else:
-            return _cheaper(line, target, delayed) if form == "auto" else delayed
+            q_untried = form == "auto" and not reasons
+            return _cheaper(line, target, delayed) if q_untried else delayed
     raise ToleranceError(
         f"{line.name} cannot meet a tolerance of {line.tolerance:g} up to {line.band:g} Hz: "
         f"{', and '.join(reasons)}. Raise the tolerance or the floor, or lower fmax."

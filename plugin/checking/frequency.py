@@ -83,8 +83,7 @@ class FrequencyTests:
         def entry(i: int, j: int) -> str:
             return f"S[{i + 1},{j + 1}] ({model.ports[j][0]} to {model.ports[i][0]})"
 
-        floor = tolerance if model.floor is None else model.floor
-        small = f"{100 * RELATIVE_ERROR:g} % + {floor:g}"
+        small = f"{100 * RELATIVE_ERROR:g} % + {model.small_term_floor:g}"
         gains = np.concatenate(
             [
                 np.linalg.matrix_norm(self._waves[part], ord=2)

@@ -12,7 +12,7 @@ from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import band_step
 from modalspice.models.errors import InputError, NgspiceError
 from modalspice.models.model import Model
-from modalspice.ngspice.jobs import Job, Outcome
+from modalspice.ngspice.jobs import Job
 from modalspice.ngspice.pool import Pool, cores
 from modalspice.readers.library import Library
 
@@ -58,17 +58,14 @@ def run_check(
             model, subject.name, form, subject.text, elements, step, max_step, first.version
         )
         if first.singular:
-            return replace(result, rows=_singular_rows([first]))
+            return replace(result, rows=(_singular_row(first.singular),))
         if not first.vectors[0]:
             raise NgspiceError(f"ngspice could not run {subject.name}: {first.reason}")
         return _compare(result, bench, pool, progress)
 
 
-def _singular_rows(outcomes: list[Outcome]) -> tuple[Row, ...]:
-    return tuple(
-        Row("solvable", False, math.inf, "no singular matrix", f"ngspice: {outcome.singular}")
-        for outcome in outcomes[:1]
-    )
+def _singular_row(message: str) -> Row:
+    return Row("solvable", False, math.inf, "no singular matrix", f"ngspice: {message}")
 
 
 def _compare(result: Check, bench: Bench, pool: Pool, progress: Progress) -> Check:
@@ -77,10 +74,10 @@ def _compare(result: Check, bench: Bench, pool: Pool, progress: Progress) -> Che
     in_time.append(TransientTest.coarse(bench))
     in_frequency = FrequencyTests(bench, result.elements)
     jobs = [test.job for test in in_time] + in_frequency.jobs
-    timed, singular = [], []
+    timed, singular = [], None
     progress(0, len(jobs))
     for k, outcome in enumerate(pool.run(jobs)):
-        singular += [outcome] if outcome.singular else []
+        singular = singular or outcome.singular
         if k < len(in_time):
             timed.append(in_time[k].judge(outcome))
         else:
@@ -90,5 +87,7 @@ def _compare(result: Check, bench: Bench, pool: Pool, progress: Progress) -> Che
     (*rows, passive), spectra = in_frequency.judge()
     *fast, (coarse, _) = timed
     worst, waveforms = max(fast, key=lambda judged: judged[0].error)
-    rows += [worst, coarse, passive, *_singular_rows(singular)]
+    rows += [worst, coarse, passive]
+    if singular:
+        rows.append(_singular_row(singular))
     return replace(result, rows=tuple(rows), spectra=spectra, waveforms=waveforms)

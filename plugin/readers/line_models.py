@@ -138,8 +138,7 @@ def _w_model(card: Card, name: str, cards: list[Card]) -> Source:
             f"line {card.line}: {name} is a {kind} W-element model, which is not supported yet "
             "(MODELTYPE=TABLE and the like). Export it with MODELTYPE=RLGC."
         )
-    for letter in (letter for letter in _CPL_MATRICES if letter in model):
-        key = model[letter][0]
+    if key := next((model[letter][0] for letter in _CPL_MATRICES if letter in model), None):
         raise InputError(f"line {key.line}: a W model has no {key.text}. Write {key.text}0.")
     _require(card, model, "n", "l0", "c0")
     n = conductor_count(model["n"][1][0])

@@ -61,9 +61,9 @@ class Fitter:
         self.core = core
         whole = core.whole
         top = max(whole.top, _LOW_BAND)
-        self._phase_delays = whole.constants(np.array([top]))[0].imag / top
+        phase_delays = whole.constants(np.array([top]))[0].imag / top
         lowest = 1e-6 / max(1, np.abs(whole.constants(np.ones(1))).max() ** 2)
-        steps = min(40 + 2 * top * np.ptp(self._phase_delays), 600)
+        steps = min(40 + 2 * top * np.ptp(phase_delays), 600)
         omega = np.geomspace(lowest, top, math.ceil(8 * math.log10(top / lowest)))
         linear = np.linspace(0, top, math.ceil(steps))[4:]
         self.s = 1j * np.r_[omega[omega < linear[0]], linear]
@@ -85,10 +85,14 @@ class Fitter:
         # Scales (F, n, 1) that turn an error of the even admittance or of the odd impedance into
         # a relative one.
         settled = np.searchsorted(np.abs(self.s), _LOWEST_RELATIVE)
-        self._per_even, self._per_odd = (
+        self._per_even, per_odd = (
             1 / np.sqrt(np.maximum(size, size[settled]))[:, :, None]
             for size in (np.abs(diagonal(half)) for half in whole.even_and_odd(self.s))
         )
+        # At low frequency the odd impedance is Zc·(I − H)/2. Yc is fitted against the fitted H,
+        # which doubles the error.
+        unit = np.eye(whole.line.conductors)
+        self._shorted_gain = _gains(per_odd * np.linalg.inv(self._admittance), per_odd * unit)
 
     def best_delays(self, aim: Aim) -> Real:
         """The delays to take out of H: those that leave the diagonal simplest to fit.
@@ -111,7 +115,7 @@ class Fitter:
                 scores[k] = (max(misfit, 1), int(len(poles) + (poles.imag > 0).sum()), misfit)
         return candidates[min(scores, key=lambda k: scores[k])]
 
-    def _slots(self, delays: Real, reach: Reach) -> tuple[Real, Array]:
+    def _slots(self, delays: Real, reach: Reach) -> Array:
         n = len(delays)
         row, column = np.indices((n, n))
         top = np.abs(self.s).max()
@@ -125,14 +129,11 @@ class Fitter:
                 if delays[mode] - delays[shared[-1]] > spacing:
                     shared.append(int(mode))
             slots += [np.where((row != k) & (column != k), k, -1) for k in shared]
-        return delays, np.stack(slots, axis=-1)
+        return np.stack(slots, axis=-1)
 
     def _forward_problem(self, delays: Real, reach: Reach, aim: Aim) -> Problem:
         n = len(delays)
-        # At low frequency the odd impedance is Zc·(I − H)/2. Yc is fitted against this H, which
-        # doubles the error.
-        shorted = _gains(self._per_odd * np.linalg.inv(self._admittance), self._per_odd * np.eye(n))
-        relative = shorted * self._fading / (_SHORTED_SHARE * aim.relative)
+        relative = self._shorted_gain * self._fading / (_SHORTED_SHARE * aim.relative)
         # Each delay line has its own interpolation error at a coarse time step, so parts that
         # cancel must stay small within the band too.
         within = 1j * np.geomspace(0.5, max(np.abs(self.s).max(), 1), 12)
@@ -143,7 +144,8 @@ class Fitter:
             self._forward,
             np.maximum(np.maximum(self._forward_gain, 1) / aim.waves, relative),
             self._dc[0],
-            *self._slots(delays, reach),
+            delays,
+            self._slots(delays, reach),
             apart,
             own[:, :, None] * np.eye(n),
             1 / np.repeat([_LARGEST_PART, _OUTER_ERROR], [len(within), len(self._outer_s)]),

@@ -3,13 +3,22 @@
 import contextlib
 import os
 import uuid
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from modalspice.models.errors import InputError
 
 
-def write_files(texts: Mapping[Path, str]) -> None:
+def require_other(inputs: Collection[Path], *outputs: Path) -> None:
+    """Refuse to write over an input, or over what looks like a spec."""
+    for output in outputs:
+        if os.path.exists(output) and any(output.samefile(path) for path in inputs):
+            raise InputError(f"{output} is the source, and would be lost. Choose another -o.")
+        if output.suffix.lower() == ".toml":
+            raise InputError(f"{output} is named like a spec. Choose another ending.")
+
+
+def write_files(texts: Mapping[Path, str | bytes]) -> None:
     """Write every text beside its destination first, and only then move them all into place."""
     drafts: dict[Path, Path] = {}
     path = Path()
@@ -20,7 +29,8 @@ def write_files(texts: Mapping[Path, str]) -> None:
                 raise InputError(f"{path} is a folder or a device. Name a file to write.")
             target.parent.mkdir(parents=True, exist_ok=True)
             drafts[target] = target.with_name(f".{uuid.uuid4().hex}.part")
-            drafts[target].write_text(text, encoding="utf-8", errors="replace", newline="\n")
+            data = text if isinstance(text, bytes) else text.encode(errors="replace")
+            drafts[target].write_bytes(data)
         for path, draft in drafts.items():
             draft.replace(path)
     except OSError as error:

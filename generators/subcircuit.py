@@ -15,7 +15,7 @@ from modalspice.generators.output import write_files
 
 
 class Element(NamedTuple):
-    """One element. Its name's first letter is its type; `nodes` ends with any sensing source.
+    """One element. Its name's first letter is its type; `nodes` ends with any that it senses.
 
     The value of a T or O line is its impedance.
     """
@@ -24,6 +24,11 @@ class Element(NamedTuple):
     nodes: tuple[str, ...]
     value: float
     delay: float = 0.0
+
+    @property
+    def terminals(self) -> tuple[str, ...]:
+        """The nodes, without the elements that it senses."""
+        return self.nodes[: {"K": 0, "F": 2, "H": 2}.get(self.name[0])]
 
 
 def identifier(name: str) -> str:
@@ -42,11 +47,11 @@ def comment(text: str) -> list[str]:
     return [f"* {line}" for line in textwrap.wrap(harmless, 96, break_on_hyphens=False)]
 
 
-def _card(words: list[str]) -> list[str]:
+def card_lines(words: list[str]) -> list[str]:
     return textwrap.wrap(" ".join(words), 98, subsequent_indent="+ ", break_long_words=False)
 
 
-def _lines(element: Element) -> Iterator[str]:
+def element_lines(element: Element) -> Iterator[str]:
     start = f"{element.name} {' '.join(element.nodes)}"
     match element.name[0]:
         case "T":  # REL and ABS turn off the breakpoints, which multiply with unequal delays
@@ -96,8 +101,8 @@ class Subcircuit:
             "Node 0 serves inner nodes only; they reach the pins through controlled sources.",
         ]
         lines = [line for text in header for line in comment(text)]
-        lines += _card([".subckt", self.name, *self.pins])
-        lines += [line for element in self.elements for line in _lines(element)]
+        lines += card_lines([".subckt", self.name, *self.pins])
+        lines += [line for element in self.elements for line in element_lines(element)]
         return "\n".join([*lines, f".ends {self.name}", ""])
 
     def write(self, path: str | os.PathLike[str]) -> None:

@@ -9,13 +9,14 @@ import numpy as np
 
 from modalspice.generators.subcircuit import Element, Subcircuit, identifier
 from modalspice.models.arrays import Real
+from modalspice.models.circuits.parts import GROUND
 from modalspice.models.model import LEAK, Model
 
-GROUND = "0"
 LEVEL = 50.0
 """The impedance of inner nodes. A signal of 1 is 1 V on such a node, or 1/LEVEL amperes into it."""
 
 MAX_ELEMENTS = 1_000_000
+_GUARD_ELEMENTS = 3  # the last of a subcircuit with delays
 
 
 def band_step(model: Model, lumped: bool) -> float:
@@ -30,9 +31,10 @@ def band_step(model: Model, lumped: bool) -> float:
 
 
 class Wiring:
-    """A netlist under construction."""
+    """A netlist under construction. No inner node gets a `reserved` name."""
 
-    def __init__(self) -> None:
+    def __init__(self, reserved: Sequence[str] = ()) -> None:
+        self._reserved = set(reserved)
         self.elements: list[Element] = []
         self._counts: Counter[str] = Counter()
 
@@ -42,7 +44,9 @@ class Wiring:
 
     def node(self, stem: str) -> str:
         """A new node. Stems are lower case, since element names are numbered alongside."""
-        return self._numbered(stem)
+        while (node := self._numbered(stem)) in self._reserved:
+            pass
+        return node
 
     def nodes(self, stem: str, count: int) -> list[str]:
         return [self.node(stem) for _ in range(count)]
@@ -83,18 +87,34 @@ class Wiring:
     def delay_line(self, first: str, second: str, delay: float) -> None:
         self.add("T", (first, GROUND, second, GROUND), LEVEL, delay)
 
+    def guard(self, step: float) -> None:
+        """ngspice keeps its time step below the delay of an O line, even an idle one."""
+        first, second = self.summing_node("guard"), self.summing_node("guard")
+        self.add("O", (first, GROUND, second, GROUND), LEVEL, step)
+
+    def place(self, subcircuit: Subcircuit, nodes: Sequence[str]) -> None:
+        """Copy a subcircuit's elements, with `nodes` for its pins and without its step guard."""
+        names = dict(zip(subcircuit.pins, nodes, strict=True)) | {GROUND: GROUND}
+        kept = subcircuit.elements[: -_GUARD_ELEMENTS if subcircuit.max_step else None]
+        for element in kept:
+            names[element.name] = self._numbered(element.name[0])
+            names |= {node: self.node("m") for node in element.terminals if node not in names}
+        self.elements += [
+            element._replace(
+                name=names[element.name], nodes=tuple(map(names.__getitem__, element.nodes))
+            )
+            for element in kept
+        ]
+
     def finish(self, model: Model, form: str, step: float) -> Subcircuit:
         """Tie the groups of pins together by leaks, and guard the time step."""
         for before, after in pairwise(model.groups):
             self.add("R", (before[-1], after[-1]), LEAK)
         delays = [element.delay for element in self.elements if element.delay]
         if delays:
-            # A step longer than a T element's delay diverges in silence. ngspice keeps its step
-            # below the delay of an O line, even an idle one.
-            guard = min(delays) / 2
-            first, second = self.summing_node("guard"), self.summing_node("guard")
-            self.add("O", (first, GROUND, second, GROUND), LEVEL, guard)
-            step = min(step, guard)
+            # A step longer than a T element's delay diverges in silence.
+            self.guard(min(delays) / 2)
+            step = min(step, min(delays) / 2)
         return Subcircuit(
             name=identifier(model.name),
             form=form,

@@ -25,3 +25,8 @@ class NgspiceError(ModalspiceError):
 
 class InputWarning(UserWarning):
     """Input that was accepted, but that the user should look at."""
+
+
+def printable(message: object) -> str:
+    """A file's own text can be part of a message, and must not steer the terminal."""
+    return "".join(c if c.isprintable() else " " for c in str(message))

@@ -54,6 +54,13 @@ def require_range(key: str, given: object, low: float, high: float, unit: str = 
     return value
 
 
+def complex_frequencies(s: ArrayLike) -> Complex:
+    values = numeric("The frequencies", s, complex).ravel()
+    if not np.all(np.abs(values) < 1e20):
+        raise InputError("Frequencies must be finite, and below 1e20 rad/s.")
+    return values
+
+
 def require_model(model: object) -> None:
     if not isinstance(model, Model):
         raise InputError(f"A {type(model).__name__} is not a model. Get one from modalspice.load.")

@@ -15,32 +15,41 @@ from modalspice.models.errors import (
 )
 
 if TYPE_CHECKING:
-    from modalspice.api import attach, build, check, load, network
+    from modalspice.api import attach, build, check, convert, load, network, simulate
     from modalspice.checking.result import Check
     from modalspice.generators.subcircuit import Subcircuit
     from modalspice.models.lines.line import Line
     from modalspice.models.waveforms import Edge, step_response
+    from modalspice.simulation.convert import Conversion
+    from modalspice.simulation.result import Simulation
 
 __all__ = [
     "Check",
+    "Conversion",
     "Edge",
     "InputError",
     "InputWarning",
     "Line",
     "ModalspiceError",
     "NgspiceError",
+    "Simulation",
     "Subcircuit",
     "ToleranceError",
     "attach",
     "build",
     "check",
+    "convert",
     "load",
     "network",
+    "simulate",
     "step_response",
 ]
 
 # Imported on first use, so that --help and the ngspice workers start quickly.
-_HOMES = dict.fromkeys(("attach", "build", "check", "load", "network"), "api") | {
+_FUNCTIONS = ("attach", "build", "check", "convert", "load", "network", "simulate")
+_HOMES = dict.fromkeys(_FUNCTIONS, "api") | {
+    "Conversion": "simulation.convert",
+    "Simulation": "simulation.result",
     "Check": "checking.result",
     "Subcircuit": "generators.subcircuit",
     "Line": "models.lines.line",

@@ -14,7 +14,7 @@ from typing import Annotated
 
 import typer
 
-from modalspice.models.errors import InputWarning, ModalspiceError, ToleranceError
+from modalspice.models.errors import InputWarning, ModalspiceError, ToleranceError, printable
 
 app = typer.Typer(
     add_completion=False,
@@ -38,22 +38,29 @@ Form = Annotated[str, _option("--form", "FORM", "auto, modal (delay lines) or q 
 Keys = Annotated[list[str] | None, _option("--set", "KEY=VALUE", "Set any spec key; repeatable.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI units.")]
 File = Annotated[Path | None, _option("-o --output", "FILE", "The file to write.")]
+Timeout = Annotated[float, _option("--timeout", "SECONDS", "For each ngspice run.")]
+Deck = Annotated[Path, typer.Argument(help="A SPICE deck. It may hold W and CPL lines, and specs.")]
 
 
 def _say(label: str, message: object) -> None:
-    # A file's own text can be part of a message, and must not steer the terminal.
-    text = "".join(c if c.isprintable() else " " for c in str(message))
-    print(f"{label}: {text}", file=sys.stderr)
+    print(f"{label}: {printable(message)}", file=sys.stderr)
 
 
 @contextmanager
-def _running(as_json: bool) -> Iterator[None]:
+def _running(as_json: bool) -> Iterator[list[str]]:
+    """Yields the list of the warnings that were shown."""
+    shown: list[str] = []
+
+    def show(message: object, *_: object, **__: object) -> None:
+        shown.append(str(message))
+        _say("warning", message)
+
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", InputWarning)
-        warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+        warnings.showwarning = show
         try:
-            yield
+            yield shown
         except ModalspiceError as error:
             if as_json and isinstance(error, ToleranceError):
                 print(json.dumps({"passed": False, "error": str(error)}))
@@ -89,7 +96,7 @@ def check(
     fmax: Fmax = None,
     tolerance: Tolerance = None,
     keys: Keys = None,
-    timeout: Annotated[float, _option("--timeout", "SECONDS", "For each ngspice run.")] = 900,
+    timeout: Timeout = 900,
     as_json: Json = False,
 ) -> None:
     """Build the subcircuit, run it in ngspice, compare and report."""
@@ -158,8 +165,48 @@ def rlgc(
 
 
 @app.command()
+def simulate(
+    deck: Deck,
+    output: Annotated[Path | None, _option("-o --output", "FILE", "A .csv file.")] = None,
+    engine: Annotated[str, _option("--engine", "ENGINE", "native, ngspice or both.")] = "both",
+    probes: Annotated[
+        list[str] | None, _option("--probe", "PROBE", "Such as 'v(out)'; repeatable.")
+    ] = None,
+    form: Form = "auto",
+    fmax: Fmax = None,
+    tolerance: Tolerance = None,
+    timeout: Timeout = 900,
+    as_json: Json = False,
+) -> None:
+    """Run a deck natively and in ngspice, and compare. Writes CSV and a report."""
+    from modalspice import deck_commands
+
+    with _running(as_json) as warned:
+        request = deck_commands.DeckRequest(deck, output, form, fmax, tolerance, timeout, as_json)
+        deck_commands.simulate(request, engine, probes or [], warned)
+
+
+@app.command()
+def convert(
+    deck: Deck,
+    output: File = None,
+    form: Form = "auto",
+    fmax: Fmax = None,
+    tolerance: Tolerance = None,
+    timeout: Timeout = 900,
+    as_json: Json = False,
+) -> None:
+    """Rewrite a deck for stock ngspice, with a checked subcircuit for each line."""
+    from modalspice import deck_commands
+
+    with _running(as_json):
+        request = deck_commands.DeckRequest(deck, output, form, fmax, tolerance, timeout, as_json)
+        deck_commands.convert(request)
+
+
+@app.command()
 def new(
-    kind: Annotated[str, typer.Argument(help="The kind of model.")] = "line",
+    kind: Annotated[str, typer.Argument(help="The kind of model: line or circuit.")] = "line",
     output: File = None,
     as_json: Json = False,
 ) -> None:

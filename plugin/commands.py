@@ -13,7 +13,7 @@ import numpy as np
 
 from modalspice import api
 from modalspice.checking.result import Check
-from modalspice.generators.output import write_files
+from modalspice.generators.output import require_other, write_files
 from modalspice.generators.subcircuit import Subcircuit, identifier
 from modalspice.kinds import kind_named, kind_of
 from modalspice.models.arrays import Real
@@ -25,7 +25,7 @@ from modalspice.readers.rlgc_file import rlgc_text
 from modalspice.readers.sources import read_model
 from modalspice.report import terminal
 
-_FOLDER = Path("out")
+FOLDER = Path("out")
 _DEFAULT_POINTS = 201
 
 
@@ -55,14 +55,6 @@ class Request:
             )
         return model
 
-    def require_other(self, *outputs: Path) -> None:
-        """Refuse to write over the source, or over what looks like a spec."""
-        for output in outputs:
-            if os.path.exists(output) and output.samefile(self.source):
-                raise InputError(f"{output} is the source, and would be lost. Choose another -o.")
-            if output.suffix.lower() == ".toml":
-                raise InputError(f"{output} is named like a spec. Use .lib or .rlgc.")
-
 
 def _key_and_value(setting: str) -> tuple[str, object]:
     key, equals, text = setting.partition("=")
@@ -86,7 +78,7 @@ def _hertz(option: str, text: str) -> float:
     return value
 
 
-def _print_json(facts: dict[str, Any]) -> None:
+def print_json(facts: dict[str, Any]) -> None:
     print(json.dumps(facts, allow_nan=False))
 
 
@@ -106,13 +98,13 @@ def _facts(model: Model, made: Subcircuit | Check, file: Path, elements: int) ->
 
 def build(request: Request, output: Path | None, form: str) -> None:
     model = request.load_with_band()
-    file = output or _FOLDER / f"{identifier(model.name)}.lib"
-    request.require_other(file)
+    file = output or FOLDER / f"{identifier(model.name)}.lib"
+    require_other([request.source], file)
     with terminal.progress_bar("Building"):
         subcircuit = api.build(model, form)
     subcircuit.write(file)
     if request.as_json:
-        _print_json(_facts(model, subcircuit, file, len(subcircuit.elements)))
+        print_json(_facts(model, subcircuit, file, len(subcircuit.elements)))
     else:
         terminal.show_build(subcircuit, file)
 
@@ -123,7 +115,7 @@ def check(request: Request, folder: Path, form: str, lib: Path | None, timeout: 
     model = request.load_with_band()
     name = identifier(model.name)
     file, page = lib or folder / f"{name}.lib", folder / f"{name}.html"
-    request.require_other(*([page] if lib else [file, page]))
+    require_other([request.source], *([page] if lib else [file, page]))
     if os.path.isfile(folder):
         raise InputError(f"-o {folder} is a file. Name a folder.")
     with terminal.progress_bar("Checking") as progress:
@@ -138,7 +130,7 @@ def check(request: Request, folder: Path, form: str, lib: Path | None, timeout: 
         ]
         verdict = {"passed": result.passed, "passive": result.passive, "errors": result.errors}
         more = {"ngspice": result.ngspice, "report": str(page), "tests": tests}
-        _print_json(_facts(model, result, file, result.elements) | verdict | more)
+        print_json(_facts(model, result, file, result.elements) | verdict | more)
     else:
         terminal.show_check(result, file, page)
     return result.passed
@@ -163,7 +155,7 @@ def _grid(model: Model, text: str | None) -> Real:
 def sparams(request: Request, output: Path | None, sweep: str | None) -> None:
     model = request.load() if sweep else request.load_with_band()
     suffix = f".s{len(model.ports)}p"
-    file = output or _FOLDER / f"{identifier(model.name)}{suffix}"
+    file = output or FOLDER / f"{identifier(model.name)}{suffix}"
     if file.suffix.lower() != suffix:
         raise InputError(
             f"-o {file}: readers take the number of ports from the name. Use {suffix}."
@@ -176,9 +168,7 @@ def sparams(request: Request, output: Path | None, sweep: str | None) -> None:
     write_files({file: text})
     if request.as_json:
         grid = {"start": hertz[0], "stop": hertz[-1], "points": len(hertz), "z0": model.z0}
-        _print_json(
-            {"name": identifier(model.name), "file": str(file), "ports": model.ports} | grid
-        )
+        print_json({"name": identifier(model.name), "file": str(file), "ports": model.ports} | grid)
     else:
         band = f"{engineering(hertz[0], 'Hz')} to {engineering(hertz[-1], 'Hz')}"
         print(f"Wrote {file}: {len(model.ports)} ports, {len(hertz):,} points from {band}")
@@ -194,10 +184,10 @@ def rlgc(request: Request, output: Path | None, at: str | None) -> None:
         matrices |= {"Rs": line.Rs, "Gd": line.Gd}
     modes = line.modes(frequency)
     if output:
-        request.require_other(output)
+        require_other([request.source], output)
         write_files({output: rlgc_text(line)})
     if request.as_json:
-        _print_json(
+        print_json(
             {"name": identifier(line.name), "conductors": line.conductors, "frequency": frequency}
             | {key: matrix.tolist() for key, matrix in matrices.items()}
             | {"fref": line.fref, "fgd": line.fgd, "file": output and str(output)}
@@ -219,6 +209,6 @@ def new(name: str, output: Path | None, as_json: bool) -> None:
             raise InputError(f"{output} exists already. Choose another name, or remove it.")
         write_files({output: text})
     if as_json:
-        _print_json({"kind": kind.name, "file": output and str(output), "spec": text})
+        print_json({"kind": kind.name, "file": output and str(output), "spec": text})
     else:
         print(f"Wrote {output}\n" if output else text, end="")

@@ -4,13 +4,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from modalspice.generators.circuits.design import circuit_subcircuit
 from modalspice.generators.lines.forms import FORMS, line_subcircuit
 from modalspice.generators.subcircuit import Subcircuit
+from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.errors import InputError
 from modalspice.models.lines.line import Line
 from modalspice.models.model import Model, require_model
+from modalspice.readers.circuit_spec import CircuitSpec
 from modalspice.readers.line_spec import LineSpec
 from modalspice.readers.schema import Spec
+from modalspice.report.circuits import circuit_sections
 from modalspice.report.lines import line_sections
 from modalspice.report.sections import Section
 
@@ -27,7 +31,14 @@ class Kind:
     sections: Callable[[Any], list[Section]]
 
 
-KINDS = (Kind("line", Line, LineSpec, FORMS, line_subcircuit, line_sections),)
+def _circuit(circuit: Circuit, form: str) -> Subcircuit:
+    return circuit_subcircuit(circuit, form, lambda inner: kind_of(inner).generate(inner, form))
+
+
+KINDS = (
+    Kind("line", Line, LineSpec, FORMS, line_subcircuit, line_sections),
+    Kind("circuit", Circuit, CircuitSpec, FORMS, _circuit, circuit_sections),
+)
 
 
 def kind_named(name: object) -> Kind:

@@ -2,7 +2,8 @@
 
 from modalspice.generators.lines.pins import couple_pins, finish_line
 from modalspice.generators.subcircuit import Subcircuit
-from modalspice.generators.wiring import GROUND, Wiring
+from modalspice.generators.wiring import Wiring
+from modalspice.models.circuits.parts import GROUND
 from modalspice.models.lines.line import Line
 
 

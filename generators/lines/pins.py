@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from modalspice.generators.subcircuit import Subcircuit
-from modalspice.generators.wiring import GROUND, LEVEL, Wiring
+from modalspice.generators.wiring import LEVEL, Wiring
 from modalspice.models.arrays import Array, Complex, Real, divide_right
+from modalspice.models.circuits.parts import GROUND
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.modes import Basis
 

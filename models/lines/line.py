@@ -28,17 +28,10 @@ from modalspice.models.lines.modes import (
     propagation,
 )
 from modalspice.models.lines.scattering import line_waves
-from modalspice.models.model import Figure, Model, require_range
+from modalspice.models.model import Figure, Model, complex_frequencies, require_range
 from modalspice.models.waves import incident_waves, join_ends
 
 _ZERO = cast(Real, None)  # stands for a zero matrix until the size is known
-
-
-def _frequencies(s: ArrayLike) -> Complex:
-    values = numeric("The frequencies", s, complex).ravel()
-    if not np.all(np.abs(values) < 1e20):
-        raise InputError("Frequencies must be finite, and below 1e20 rad/s.")
-    return values
 
 
 def _angular(frequency: float | None) -> float:
@@ -153,7 +146,7 @@ class Line(Model):
 
     def characteristic_impedance(self, s: ArrayLike) -> Complex:
         """Zc (F, n, n) in ohms: V = Zc·I for waves that travel one way."""
-        s = _frequencies(s)
+        s = complex_frequencies(s)
         if self.lossless:
             flat = self.basis.voltages @ self.basis.voltages.T
             return np.tile(flat.astype(complex), (len(s), 1, 1))
@@ -166,7 +159,7 @@ class Line(Model):
         return line_waves(self.series(s) * (length / self.z0), self.shunt(s) * (length * self.z0))
 
     def wave_matrix(self, s: ArrayLike) -> Complex:
-        s = _frequencies(s)
+        s = complex_frequencies(s)
         ports = 2 * self.conductors
         waves = np.empty((len(s), ports, ports), complex)
         for part in batches(len(s), 2 * ports):
@@ -182,7 +175,7 @@ class Line(Model):
         a matrix. The line is cut at each point and the two sides are joined again, as Kaneko,
         Honma and Fukai (1980) do with impedance matrices, but in waves.
         """
-        s = _frequencies(s)
+        s = complex_frequencies(s)
         points = numeric("The positions", positions, float).ravel()
         n = self.conductors
         incident = incident_waves(self.wave_matrix(s), self.z0, sources, loads)[..., None]

@@ -24,6 +24,10 @@ _ELEMENTS_PER_WORKER = 150  # below this, starting a process costs more than it 
 Progress = Callable[[int, int], None]
 
 
+def most_wavelengths(model: Model) -> int:
+    return min(MAX_WAVELENGTHS, _MAX_ENTRY_WAVELENGTHS // min(len(model.ports), MAX_PORTS) ** 2)
+
+
 def require_checkable(model: Model) -> None:
     """Refuse at once what would take ngspice hours, or more memory than a desktop has."""
     ports, wavelengths = len(model.ports), model.delays[1] * model.band
@@ -32,7 +36,7 @@ def require_checkable(model: Model) -> None:
             f"The model has {ports} ports, but check takes at most {MAX_PORTS}. "
             "build, sparams and rlgc take more."
         )
-    limit = min(MAX_WAVELENGTHS, _MAX_ENTRY_WAVELENGTHS // ports**2)
+    limit = most_wavelengths(model)
     if wavelengths > limit:
         raise InputError(
             f"The model is {wavelengths:,.0f} wavelengths long at fmax, but with {ports} ports "

@@ -35,12 +35,12 @@ class TransientTest:
         # A piecewise-linear source would set breakpoints, at which ngspice drops to first order.
         x = f"min(time / {edge.duration!r}, 1)"
         sources = [
-            f"Bedge edge 0 V = {x} - sin(2 * pi * {x}) / (2 * pi)",
-            f"Gedge {minus} {plus} edge 0 {1 / self._loads[port]!r}",
+            f"Bedge _edge 0 V = {x} - sin(2 * pi * {x}) / (2 * pi)",
+            f"Gedge {minus} {plus} _edge 0 {1 / self._loads[port]!r}",
         ]
         analysis = f"tran {step!r} {stop!r} 0 {step!r}"
         # A faulty subcircuit can make ngspice crawl. That should fail the test, not time it out.
-        most = min(_CRAWL * math.ceil(stop / min(step, model.delays[0] / 2) + 500), 2**30)
+        most = min(_CRAWL * math.ceil(stop / min(step, model.delays[0] / 2 or step) + 500), 2**30)
         circuit = bench.circuit(self._loads, sources)
         self.job = Job(circuit, (analysis,), (f"stop after {most}",), ("delete all",))
 

@@ -4,6 +4,14 @@ from dataclasses import dataclass
 
 from modalspice.models.arrays import Array
 
+_CHATTER = (
+    "Note:",
+    "Trying gmin",
+    "Supplies reduced",
+    "Warning: Further gmin",
+    "Warning: Last gmin",
+)
+
 
 @dataclass(frozen=True)
 class Job:
@@ -32,5 +40,5 @@ class Outcome:
     @property
     def reason(self) -> str:
         """ngspice's own words on a failure."""
-        lines = [line for line in self.messages if line and not line.startswith("Note:")]
+        lines = [line for line in self.messages if line and not line.startswith(_CHATTER)]
         return " ".join(list(dict.fromkeys(lines))[:6])[:500] or "it gave no reason"

@@ -62,11 +62,13 @@ class _Worker:
             requests.flush()
             outcome: Outcome = pickle.load(replies)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
-            if self._expired:
-                raise NgspiceError(
-                    f"ngspice did not finish a run within {timeout:g} s. Allow more with --timeout."
-                ) from None
             last_words = self._log.read_text(errors="replace").splitlines()[-3:]
+            if self._expired:
+                said = f" Its last words: {' '.join(last_words)[-500:]}" if last_words else ""
+                raise NgspiceError(
+                    f"ngspice did not finish a run within {timeout:g} s. Allow more with "
+                    f"--timeout.{said}"
+                ) from None
             reason = " ".join(last_words)[-500:] or "it crashed without a message"
             raise NgspiceError(f"ngspice failed: {reason}") from None
         finally:

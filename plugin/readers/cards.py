@@ -11,8 +11,8 @@ from modalspice.quantities import NUMBER
 
 _POWERS = {"t": 12, "g": 9, "meg": 6, "x": 6, "k": 3, "m": -3, "u": -6, "µ": -6, "μ": -6}
 _POWERS |= {"n": -9, "p": -12, "f": -15, "a": -18}
-_SCALES = {suffix: Decimal(10) ** power for suffix, power in _POWERS.items()}
-_SCALES |= {"mil": Decimal("25.4e-6"), "": Decimal(1)}
+SCALES = {suffix: Decimal(10) ** power for suffix, power in _POWERS.items()}
+SCALES |= {"mil": Decimal("25.4e-6"), "": Decimal(1)}
 _SPICE_NUMBER = re.compile(rf"({NUMBER})(?!e)(meg|mil|[tgxkmuµμnpfa]?)[a-zω/]*")
 _MISREAD_UNIT = re.compile(r"[\d.](cm|in|ft|feet|met)|e[+-]?\d+f", re.IGNORECASE)
 _COMMENT = re.compile(r"(?:^|(?<=\s))(?:\$|//)|;")
@@ -33,7 +33,7 @@ class Word(NamedTuple):
     def number(self) -> float:
         """The value with SPICE's suffixes, in which M is milli. Letters after them are a unit."""
         match = self._match()
-        value = float(Decimal(match[1]) * _SCALES[match[2]]) if match else float("nan")
+        value = float(Decimal(match[1]) * SCALES[match[2]]) if match else float("nan")
         if not abs(value) < 1e300:
             raise InputError(
                 f"line {self.line}: {self.text[:40]!r} is not a finite number. Write the value "

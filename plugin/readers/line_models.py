@@ -14,13 +14,14 @@ Parameters = dict[str, tuple[Word, list[Word]]]
 
 _W_MATRICES = {"l0": "L", "c0": "C", "r0": "R", "g0": "G", "rs": "Rs", "gd": "Gd"}
 _CPL_MATRICES = {"l": "L", "c": "C", "r": "R", "g": "G"}
+MATRIX_KEYS = (*_W_MATRICES, *_CPL_MATRICES)
 _SPELLINGS = {"lo": "l0", "co": "c0", "ro": "r0", "go": "g0", "len": "length"}
-_MODEL = re.compile(r"\.model\s+(\S+)\s+(w|cpl)(?![^\s(,])", re.IGNORECASE)
+LINE_MODEL = re.compile(r"\.model\s+(\S+)\s+(w|cpl)(?![^\s(,])", re.IGNORECASE)
 
 
 def read_line_model(cards: list[Card], wanted: str | None) -> Source:
     """One model, with the length and FGD of the elements that use it."""
-    models = [(card, found) for card in cards if (found := _MODEL.match(card.text))]
+    models = [(card, found) for card in cards if (found := LINE_MODEL.match(card.text))]
     names = ", ".join(found[1] for _, found in models[:12])
     if not models:
         raise InputError(
@@ -39,20 +40,16 @@ def read_line_model(cards: list[Card], wanted: str | None) -> Source:
             "you want to a file of its own."
         )
     card, found = chosen[0]
-    refuse_decimal_commas(card.parts)
-    if stray := card.split()[0][3:]:
-        raise InputError(f"line {stray[0].line}: {stray[0].text!r} needs a value, as in N=2.")
     source = (_w_model if found[2].lower() == "w" else _cpl_model)(card, found[1], cards)
-    _refuse_orphans(cards, card)
+    refuse_orphan(next((after for after in cards if after.line > card.line), None))
     source.place = f"model {found[1]} at line {card.line}"
     if wanted:
         source.data["name"] = found[1]
     return source
 
 
-def _refuse_orphans(cards: list[Card], model: Card) -> None:
-    """A row that lost its `+` would otherwise drop the matrices from there on, in silence."""
-    after = next((card for card in cards if card.line > model.line), None)
+def refuse_orphan(after: Card | None) -> None:
+    """A model's row that lost its `+` would drop the matrices from there on, in silence."""
     start = re.match(r"(\w+)\s*=|[-.]?\d", after.text) if after else None
     if after and start:
         raise InputError(f"line {after.line}: this continues the model, so start it with '+'.")
@@ -70,6 +67,13 @@ def _parameters(card: Card) -> Parameters:
     return parameters
 
 
+def model_parameters(card: Card) -> Parameters:
+    refuse_decimal_commas(card.parts)
+    if stray := card.split()[0][3:]:
+        raise InputError(f"line {stray[0].line}: {stray[0].text!r} needs a value, as in N=2.")
+    return _parameters(card)
+
+
 def _require(card: Card, parameters: Parameters, *names: str) -> None:
     for name in names:
         if name not in parameters:
@@ -78,7 +82,7 @@ def _require(card: Card, parameters: Parameters, *names: str) -> None:
             )
 
 
-def _warn_of_the_rest(parameters: Parameters, *known: str) -> None:
+def warn_of_the_rest(parameters: Parameters, *known: str) -> None:
     for name, (key, values) in parameters.items():
         # Our skin effect always has its imaginary part.
         if name not in known and (name, values[0].text.lower()) != ("includersimag", "yes"):
@@ -129,8 +133,8 @@ def _source(table: dict[str, object], lengths: list[list[Word] | None]) -> Sourc
     return source
 
 
-def _w_model(card: Card, name: str, cards: list[Card]) -> Source:
-    model = _parameters(card)
+def w_matrices(card: Card, name: str, model: Parameters) -> dict[str, object]:
+    """A W model's matrices, by their spec keys."""
     kind = model["modeltype"][1][0].text if "modeltype" in model else "RLGC"
     if kind.lower() != "rlgc" or "lmodel" in model:
         kind = "tabular" if kind.lower() in ("table", "rlgc") else kind
@@ -145,8 +149,14 @@ def _w_model(card: Card, name: str, cards: list[Card]) -> Source:
     table: dict[str, object] = {
         key: from_triangle(*model[given], n) for given, key in _W_MATRICES.items() if given in model
     }
-    _warn_of_the_rest(model, "modeltype", "n", "fgd", *_W_MATRICES)
+    warn_of_the_rest(model, "modeltype", "n", "fgd", *_W_MATRICES)
+    return table
 
+
+def _w_model(card: Card, name: str, cards: list[Card]) -> Source:
+    model = model_parameters(card)
+    table = w_matrices(card, name, model)
+    n = conductor_count(model["n"][1][0])
     uses = re.compile(rf"""w.*\brlgcmodel\s*=\s*['"]?{re.escape(name)}(?![^\s,'"])""", re.I)
     elements = [_parameters(other) for other in cards if uses.match(other.text)]
     for element in elements:
@@ -156,7 +166,7 @@ def _w_model(card: Card, name: str, cards: list[Card]) -> Source:
                 f"line {count[0].line}: this element has N={count[0].text}, but its model {name} "
                 f"has N={n}. Make them agree."
             )
-        _warn_of_the_rest(element, "n", "l", "rlgcmodel", "fgd")
+        warn_of_the_rest(element, "n", "l", "rlgcmodel", "fgd")
     source = _source(table, [_value("l", element) for element in elements])
     cutoffs = [_value("fgd", element, model) for element in elements or [{}]]
     if fgd := _settle(source, "rlgc.fgd", cutoffs, "Give it, as in --set fgd=4GHz (0 for none)."):
@@ -164,8 +174,8 @@ def _w_model(card: Card, name: str, cards: list[Card]) -> Source:
     return source
 
 
-def _cpl_model(card: Card, name: str, cards: list[Card]) -> Source:
-    model = _parameters(card)
+def cpl_matrices(card: Card, model: Parameters) -> dict[str, object]:
+    """A CPL model's matrices, by their spec keys."""
     _require(card, model, "l", "c")
     longest = max(len(model[key][1]) for key in _CPL_MATRICES if key in model)
     n = math.ceil((math.sqrt(8 * longest + 1) - 1) / 2)
@@ -175,9 +185,15 @@ def _cpl_model(card: Card, name: str, cards: list[Card]) -> Source:
         for given, key in _CPL_MATRICES.items()
         if given in model
     }
-    _warn_of_the_rest(model, "length", *_CPL_MATRICES)
+    warn_of_the_rest(model, "length", *_CPL_MATRICES)
+    return table
+
+
+def _cpl_model(card: Card, name: str, cards: list[Card]) -> Source:
+    model = model_parameters(card)
+    table = cpl_matrices(card, model)
     uses = re.compile(rf"p\S*(\s+\S+){{4,}}\s+{re.escape(name)}(\s+\w+\s*=.*)?", re.I)
     elements = [_parameters(other) for other in cards if uses.fullmatch(other.text)]
     for element in elements:
-        _warn_of_the_rest(element, "length")
+        warn_of_the_rest(element, "length")
     return _source(table, [_value("length", element, model) for element in elements or [{}]])

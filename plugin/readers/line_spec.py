@@ -10,7 +10,7 @@ from pydantic import BeforeValidator
 from modalspice.models.errors import InputError, InputWarning
 from modalspice.models.lines import matrices
 from modalspice.models.lines.line import Line
-from modalspice.readers.schema import PerMetre, Spec, Table, matrix_in, measured_in
+from modalspice.readers.schema import PerMetre, Setting, Spec, Table, matrix_in, measured_in
 
 LIGHT = 299_792_458.0
 _UNIT_SLIP = 1.3  # times light's velocity; thin-wire formulas and coarse meshes stay below
@@ -60,7 +60,10 @@ class LineSpec(Spec):
     length: Annotated[float, measured_in("m")]
     rlgc: Rlgc
 
-    def to_model(self, per_metre: PerMetre) -> Line:
+    def to_model(self, setting: Setting) -> Line:
+        return self.to_line(setting.per_metre)
+
+    def to_line(self, per_metre: PerMetre) -> Line:
         try:
             line = self._line()
         except InputError as error:

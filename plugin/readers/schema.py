@@ -1,9 +1,11 @@
 """What the specs of all kinds share: keys, quantities, matrices, and messages about them."""
 
 import difflib
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import partial
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
 import pydantic
@@ -35,6 +37,15 @@ class Source:
     place: str = ""
     per_metre: PerMetre = PerMetre.STATED
     gaps: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a spec's keys do not say: where it is, and how to read another spec that it names."""
+
+    path: Path
+    per_metre: PerMetre
+    load: Callable[[Path], Model]
 
 
 def measured_in(unit: str) -> BeforeValidator:
@@ -156,5 +167,5 @@ class Spec(Table):
         """The arguments that every model takes."""
         return {key: getattr(self, key) for key in Spec.model_fields.keys() - {"kind", "format"}}
 
-    def to_model(self, per_metre: PerMetre) -> Model:
+    def to_model(self, setting: Setting) -> Model:
         raise NotImplementedError

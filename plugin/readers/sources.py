@@ -1,9 +1,11 @@
 """From any source file, and the user's overrides, to a model."""
 
+import os
 import re
 import tomllib
 import warnings
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +16,10 @@ from modalspice.quantities import has_unit
 from modalspice.readers.cards import read_cards
 from modalspice.readers.line_models import read_line_model
 from modalspice.readers.rlgc_file import read_rlgc_file
-from modalspice.readers.schema import FORMAT, PerMetre, Source
+from modalspice.readers.schema import FORMAT, PerMetre, Setting, Source
 from modalspice.readers.text import read_text
+
+MAX_NESTING = 6
 
 
 def read_model(
@@ -23,8 +27,21 @@ def read_model(
     wanted: str | None,
     overrides: Mapping[str, object],
     defaults: Mapping[str, object] = {},
+    within: tuple[str, ...] = (),
 ) -> Model:
-    """`overrides` replace dotted keys; `defaults` fill only the gaps that the file leaves."""
+    """`overrides` replace dotted keys; `defaults` fill only the gaps that the file leaves.
+
+    `within` are the specs whose reading led here.
+    """
+    real = os.path.realpath(path)
+    if real in within or len(within) >= MAX_NESTING:
+        raise InputError(
+            f"{path}: specs include each other in a cycle, or over {MAX_NESTING} deep. Remove one."
+        )
+
+    def load(inner: Path) -> Model:
+        return read_model(inner, None, {}, within=(*within, real))
+
     text = read_text(path)
     place = str(path)
     try:
@@ -32,12 +49,16 @@ def read_model(
             warnings.simplefilter("always")
             source = _read(path, text, wanted)
             place = ", ".join(filter(None, [place, source.place]))
-            model = _model(source, path.stem, overrides, defaults)
+            model = _model(source, Setting(path, source.per_metre, load), overrides, defaults)
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(_from(place, error)) from None
     for warning in caught:
-        warnings.warn(f"{path}: {warning.message}", warning.category, stacklevel=3)
+        warnings.warn(_from(str(path), warning.message), warning.category, stacklevel=3)
     return model
+
+
+def _from(place: str, message: object) -> str:
+    return str(message) if str(message).startswith(place) else f"{place}: {message}"
 
 
 def _read(path: Path, text: str, wanted: str | None) -> Source:
@@ -90,7 +111,10 @@ def _flattened(overrides: Mapping[str, object], tables: set[str]) -> Iterator[tu
 
 
 def _model(
-    source: Source, stem: str, overrides: Mapping[str, object], defaults: Mapping[str, object]
+    source: Source,
+    setting: Setting,
+    overrides: Mapping[str, object],
+    defaults: Mapping[str, object],
 ) -> Model:
     data = source.data
     version = data.get(_spelling(data, "format"), FORMAT)
@@ -112,6 +136,8 @@ def _model(
         if key not in defaults:
             raise InputError(reason)
         _assign(data, key, defaults[key])
-    data.setdefault(_spelling(data, "name"), stem)
+    data.setdefault(_spelling(data, "name"), setting.path.stem)
     implied = source.per_metre is PerMetre.UNKNOWN and has_unit(data.get(_spelling(data, "length")))
-    return schema.parse(data).to_model(PerMetre.IMPLIED if implied else source.per_metre)
+    return schema.parse(data).to_model(
+        replace(setting, per_metre=PerMetre.IMPLIED) if implied else setting
+    )

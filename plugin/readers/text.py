@@ -18,6 +18,13 @@ _MARKS = (
 
 def read_text(path: Path) -> str:
     """The text with plain newlines and spaces, from UTF-8, -16, -32 or Windows Latin."""
+    text = plain_text(path, read_bytes(path))
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty. Was it saved?")
+    return text
+
+
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -25,15 +32,17 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: the file is larger than the limit of {MAX_BYTES >> 20} MiB.")
-    text = _decode(data).replace("\ufeff", "").rstrip("\x1a")
-    if not text.strip():
-        raise InputError(f"{path}: the file is empty. Was it saved?")
+    return data
+
+
+def plain_text(path: Path, data: bytes) -> str:
+    text = decode(data).replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file. Save it as plain text.")
     return re.sub("\r\r\n|\r\n?", "\n", text).translate({0xA0: " ", 0x202F: " ", 0x2212: "-"})
 
 
-def _decode(data: bytes) -> str:
+def decode(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding, errors="replace")

@@ -13,6 +13,8 @@ from modalspice.checking.result import Check
 from modalspice.quantities import engineering
 from modalspice.report.plots import comparison_sections
 from modalspice.report.sections import Section
+from modalspice.report.waveforms import run_sections
+from modalspice.simulation.result import AGREEMENT, Simulation
 
 _STYLE = {
     "svg.fonttype": "none",
@@ -33,13 +35,11 @@ def _picture(section: Section) -> Markup:
         blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         figure.savefig(text, format="svg", dpi=150, metadata=blank)
     svg = text.getvalue()
-    # HTML needs no prolog or namespaces. Pictures hold only our own words, never the user's.
+    # HTML needs no prolog or namespaces. Matplotlib has escaped any words of the user's.
     return Markup(re.sub(r' xmlns(:\w+)?="[^"]*"', "", svg[svg.index("<svg") :]))
 
 
-def report_page(result: Check, own_sections: list[Section], library_name: str) -> str:
-    model = result.model
-    numbers = {plus: k for k, (plus, _) in enumerate(model.ports, 1)}
+def _page(template: str, sections: list[Section], **values: object) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("modalspice"),
         autoescape=True,
@@ -47,13 +47,34 @@ def report_page(result: Check, own_sections: list[Section], library_name: str) -
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template("report.html").render(
-        result=result,
-        model=model,
-        port_numbers=numbers,
-        library_name=library_name,
-        sections=own_sections + comparison_sections(result),
+    return environment.get_template(template).render(
+        values,
+        sections=sections,
         picture=_picture,
         engineering=engineering,
         version=version("modalspice"),
+    )
+
+
+def report_page(result: Check, own_sections: list[Section], library_name: str) -> str:
+    return _page(
+        "report.html",
+        own_sections + comparison_sections(result),
+        result=result,
+        model=result.model,
+        port_numbers={plus: k for k, (plus, _) in enumerate(result.model.ports, 1)},
+        library_name=library_name,
+    )
+
+
+def simulation_page(result: Simulation, name: str, warnings: list[str]) -> str:
+    shares = [share for run in result.runs for share in run.shares.values()]
+    return _page(
+        "simulation.html",
+        [section for run in result.runs for section in run_sections(run)],
+        result=result,
+        name=name,
+        warnings=warnings,
+        share=max(shares, default=None),
+        agreed=max(shares, default=0) <= AGREEMENT,
     )

@@ -19,9 +19,9 @@ from modalspice.report.sections import Section
 
 _CURVES = 4
 _MOST_POINTS = 3000
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")
 _ALARM = "#b3261e"
-_OVERLAY = "Broad pale lines are native; thin dark ones are ngspice."
+OVERLAY = "Broad pale lines are native; thin dark ones are ngspice."
 
 
 def comparison_sections(result: Check) -> list[Section]:
@@ -29,14 +29,14 @@ def comparison_sections(result: Check) -> list[Section]:
     if result.spectra:
         text = (
             f"S-parameters at {model.z0:g} Ω: the largest from {model.ports[0][0]}, and the entry "
-            f"with the largest error. {_OVERLAY} The error is the worst of all entries."
+            f"with the largest error. {OVERLAY} The error is the worst of all entries."
         )
         sections.append(Section("Frequency", text, partial(_spectra, model, result.spectra)))
     if result.waveforms:
         text = (
             f"A 1 V edge of {engineering(2 / model.band, 's')} into "
             f"{model.ports[result.waveforms.driven][0]}, with {LOW_LOAD * model.z0:g} Ω on each "
-            f"port of that end and {HIGH_LOAD * model.z0:g} Ω on the others. {_OVERLAY} The error "
+            f"port of that end and {HIGH_LOAD * model.z0:g} Ω on the others. {OVERLAY} The error "
             "is the worst of all ports."
         )
         sections.append(Section("Time", text, partial(_waveforms, model, result.waveforms)))
@@ -50,7 +50,7 @@ def comparison_sections(result: Check) -> list[Section]:
     return sections
 
 
-def _thinned(x: Real, y: Real) -> tuple[Real, Real]:
+def thinned(x: Real, y: Real) -> tuple[Real, Real]:
     """The points that matter on a screen: the lowest and highest of each narrow strip."""
     width = 2 * len(x) // _MOST_POINTS
     if width < 3:
@@ -67,12 +67,12 @@ def _overlay(
 ) -> tuple[Axes, Axes]:
     figure.set_size_inches(9, 5)
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(5, 2))
-    for colour, (label, (native, ngspice)) in zip(_COLOURS, curves.items(), strict=False):
-        top.plot(*_thinned(x, native), color=colour, linewidth=4, alpha=0.25)
-        top.plot(*_thinned(x, ngspice), color=colour, linewidth=1, label=label)
+    for colour, (label, (native, ngspice)) in zip(COLOURS, curves.items(), strict=False):
+        top.plot(*thinned(x, native), color=colour, linewidth=4, alpha=0.25)
+        top.plot(*thinned(x, ngspice), color=colour, linewidth=1, label=label)
     top.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
     least = max(error.max() * 1e-3, 1e-16)
-    bottom.semilogy(*_thinned(x, error.clip(least)), color="#333", linewidth=1)
+    bottom.semilogy(*thinned(x, error.clip(least)), color="#333", linewidth=1)
     bottom.axhline(limit, color=_ALARM, linestyle="--", linewidth=1, label="tolerance")
     bottom.legend(loc="lower right", bbox_to_anchor=(1, 0.92), frameon=False)
     bottom.set_xlim(0, x[-1])
@@ -123,9 +123,7 @@ def _ports(model: Model, spectra: Spectra, figure: Figure) -> None:
     left.locator_params(integer=True)
     left.grid(False)
     figure.colorbar(mesh, label="|Error|", extend="max")
-    right.semilogx(
-        *_thinned(spectra.all_frequencies[1:], spectra.gains[1:] - 1), color="#333", lw=1
-    )
+    right.semilogx(*thinned(spectra.all_frequencies[1:], spectra.gains[1:] - 1), color="#333", lw=1)
     right.axhline(MAX_GAIN, color=_ALARM, linestyle="--", linewidth=1)
     right.axvline(model.band, color="#888", linewidth=1)
     right.set_yscale("symlog", linthresh=MAX_GAIN)

@@ -14,10 +14,13 @@ from modalspice.checking.result import Check
 from modalspice.checking.run import Progress as Reporter
 from modalspice.generators.subcircuit import Subcircuit, identifier
 from modalspice.models.arrays import Real
+from modalspice.models.errors import printable
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.modes import Modes
 from modalspice.quantities import engineering
 from modalspice.report.lines import DECIBELS
+from modalspice.simulation.convert import Conversion
+from modalspice.simulation.result import Run, Simulation
 
 _UNITS = {"R": "Ω/m", "L": "H/m", "G": "S/m", "C": "F/m", "Rs": "Ω/m/√Hz", "Gd": "S/m/Hz"}
 _LARGEST_MATRIX = 8
@@ -98,3 +101,44 @@ def show_rlgc(
     _console().print(_table(header[: len(rows[0])], rows))
     if file:
         print(f"\nWrote {file}")
+
+
+def peak_table(run: Run) -> list[list[str]]:
+    """A header, and a row for each probe."""
+    differences, word = run.differences, "" if run.kind == "op" else " peak"
+    table = [
+        ["Probe", *(f"{engine}{word}" for engine in run.peaks), *["Difference"] * bool(differences)]
+    ]
+    for probe in run.probes:
+        unit = probe.unit(run.kind == "ac")
+        peaks = (peaks[probe.name] for peaks in run.peaks.values())
+        row = [
+            engineering(peak, unit, 5) if unit in "VA" else f"{peak:.2f} {unit}" for peak in peaks
+        ]
+        gap = [engineering(differences[probe.name], probe.base_unit, 2)] if differences else []
+        table.append([probe.name, *row, *gap])
+    return table
+
+
+def _say(console: Console, text: str) -> None:
+    console.print(printable(text), soft_wrap=True)
+
+
+def show_simulation(result: Simulation, files: dict[Path, Run], page: Path) -> None:
+    console = _console()
+    for line in filter(None, (result.title, *result.notes)):
+        _say(console, line)
+    for file, run in files.items():
+        header, *rows = peak_table(run)
+        console.print("", _table(header, [[*map(printable, row)] for row in rows]))
+        _say(console, f"{run.kind}: {len(run.axis):,} point(s) in {file}")
+    _say(console, f"report: {page}")
+
+
+def show_conversion(result: Conversion) -> None:
+    console = _console()
+    for note in result.notes:
+        _say(console, note)
+    count = len(result.checks)
+    done = f"{result.replaced} card(s) became {count} subcircuit(s), and each passed its check"
+    _say(console, f"Wrote {result.file}: {done if count else 'there was no line to replace'}.")

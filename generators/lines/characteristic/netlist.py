@@ -6,8 +6,9 @@ from modalspice.generators.lines.characteristic.core import ModalLine
 from modalspice.generators.lines.characteristic.network import Characteristics
 from modalspice.generators.lines.pins import couple_pins
 from modalspice.generators.sparse_fit import Delayed
-from modalspice.generators.wiring import GROUND, LEVEL, Wiring
+from modalspice.generators.wiring import LEVEL, Wiring
 from modalspice.models.arrays import Complex, Real
+from modalspice.models.circuits.parts import GROUND
 
 
 def wire(whole: ModalLine, network: Characteristics) -> Wiring:

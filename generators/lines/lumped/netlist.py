@@ -5,7 +5,8 @@ import numpy as np
 from modalspice.generators.lines.lumped.cells import Cells
 from modalspice.generators.lines.lumped.network import Branch, Lumped, branches
 from modalspice.generators.lines.pins import couple_pins
-from modalspice.generators.wiring import GROUND, LEVEL, Wiring
+from modalspice.generators.wiring import LEVEL, Wiring
+from modalspice.models.circuits.parts import GROUND
 from modalspice.models.lines.dispersion import Immittance
 from modalspice.models.lines.line import Line
 

@@ -1,0 +1,1 @@
+"""Circuits of lumped parts and models, as one flat subcircuit."""

@@ -1,0 +1,1 @@
+"""Linear circuits: lumped parts, sources and models, joined at nodes."""

@@ -1,0 +1,117 @@
+"""A circuit without sources, seen from its pins, as a model like any other."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import pairwise
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import ArrayLike
+from scipy.cluster.hierarchy import DisjointSet
+
+from modalspice.models.arrays import Complex, Real, diagonal
+from modalspice.models.circuits.equations import Equations
+from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source, renamed
+from modalspice.models.circuits.topology import floating_nodes, leak, opened_loops
+from modalspice.models.errors import InputError
+from modalspice.models.model import LEAK, Figure, Model, complex_frequencies
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Circuit(Model):
+    """Parts joined at nodes. `terminals` are the isolated groups of pins, by their nodes' names.
+
+    The last pin of the last group is the same node as GROUND.
+    """
+
+    name: str = "circuit"
+    parts: tuple[Component, ...]
+    terminals: tuple[tuple[str, ...], ...]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for part in self.parts:
+            if isinstance(part, Source) and (part.dc or part.ac or part.signal):
+                raise InputError(f"{part.name} is a source, and a model has none. Remove it.")
+        self._require_isolation()
+
+    def _require_isolation(self) -> None:
+        """S has no place for a current between groups, so none may flow."""
+        joined = DisjointSet()
+        groups = [*self.terminals, (self.pins[-1], GROUND)]
+        for part in self.parts:
+            nodes = part.nodes
+            groups += part.groups if isinstance(part, Placed) else [nodes[:2], nodes[2:]]
+        for first, second in (pair for group in groups for pair in pairwise(group)):
+            joined.add(first)
+            joined.add(second)
+            joined.merge(first, second)
+        seen: dict[str, str] = {}
+        for group in self.terminals:
+            other = seen.setdefault(joined[group[-1]], group[-1])
+            if other != group[-1]:
+                raise InputError(
+                    f"parts join the groups of {other} and {group[-1]}, so they are not isolated. "
+                    "List their pins as one group."
+                )
+
+    @property
+    def groups(self) -> tuple[tuple[str, ...], ...]:
+        return self.terminals
+
+    @cached_property
+    def wired(self) -> tuple[Component, ...]:
+        """The parts as both engines take them: with leaks, open loops, and GROUND for its pin."""
+        parts = [renamed(part, {self.pins[-1]: GROUND}) for part in self.parts]
+        islands = floating_nodes(parts, [(*self.pins[:-1], GROUND)])
+        return (*opened_loops(parts), *map(leak, islands))
+
+    @property
+    def delays(self) -> tuple[float, float]:
+        """The shortest line's, and that of all lines in a row. Both are 0 with no line."""
+        lines = [part.model.delays for part in self.parts if isinstance(part, Placed)]
+        lines += [(part.delay,) * 2 for part in self.parts if isinstance(part, Part)]
+        shortest = min((short for short, _ in lines if short), default=0.0)
+        return shortest, float(sum(long for _, long in lines))
+
+    @property
+    def summary(self) -> str:
+        models = sum(part.letter in "XT" for part in self.parts)
+        return f"{models} line(s) or model(s) and {len(self.parts) - models} lumped part(s)"
+
+    def figures(self) -> tuple[Figure, ...]:
+        misfit = partial(_resistance_misfit, self.z0)
+        return (Figure("DC resistance", "1 % + 1 µΩ", (0.0, 0.0), misfit),)
+
+    @cached_property
+    def _loaded(self) -> tuple[Equations, scipy.sparse.csr_array, scipy.sparse.csr_array]:
+        """With z0 on every port: the equations, a unit wave into each port, and their voltages."""
+        ties = [(port, self.z0) for port in self.ports]
+        ties += [((before[-1], after[-1]), LEAK) for before, after in pairwise(self.groups)]
+        ground = {self.pins[-1]: GROUND}
+        ends = [renamed(Part("R", f"end {k}", *tie), ground) for k, tie in enumerate(ties)]
+        equations = Equations([*self.wired, *ends])
+        ports = [end.nodes for end in ends[: len(self.ports)]]
+        return (
+            equations,
+            equations.matrix([equations.injection(*port) for port in ports]) * (2 / self.z0),
+            equations.matrix([equations.voltage(*port) for port in ports]),
+        )
+
+    def wave_matrix(self, s: ArrayLike) -> Complex:
+        equations, waves, voltages = self._loaded
+        found = equations.respond(complex_frequencies(s), waves, None, voltages)
+        return found - np.eye(len(self.ports))
+
+
+def _resistance_misfit(z0: float, native: Complex, other: Complex) -> Real:
+    """The resistance across each port and between each two, with z0 on every port."""
+
+    def resistances(waves: Complex) -> Real:
+        loaded = z0 / 2 * (np.eye(waves.shape[-1]) + waves.real)
+        own = diagonal(loaded)
+        between = own[:, :, None] + own[:, None, :] - loaded - loaded.mT
+        return between + own[:, :, None] * np.eye(waves.shape[-1])
+
+    true = resistances(native)
+    return np.abs(resistances(other) - true) / (0.01 * np.abs(true) + 1e-6)

@@ -1,0 +1,73 @@
+"""What a circuit is made of."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from modalspice.models.circuits.signals import Signal
+from modalspice.models.model import Model
+
+GROUND = "0"
+
+
+@dataclass(frozen=True)
+class Part:
+    """A linear part, known by its usual letter. Current enters at its first node.
+
+    | letter | nodes | value |
+    | R, L, C | two | ohms, henries, farads |
+    | K | none; `senses` two inductors | the coupling factor |
+    | E, G | the output's two, then the control's | the gain to a voltage, to a current |
+    | H, F | two; `senses` a voltage source | the gain to a voltage, to a current |
+    | T | each end's two | the impedance of an ideal line with that `delay` |
+    """
+
+    letter: str
+    name: str
+    nodes: tuple[str, ...]
+    value: float
+    senses: tuple[str, ...] = ()
+    delay: float = 0.0
+
+
+@dataclass(frozen=True)
+class Source:
+    """An independent voltage (V) or current (I) source. With no signal it stays at `dc`."""
+
+    letter: str
+    name: str
+    nodes: tuple[str, ...]
+    dc: float = 0.0
+    ac: complex = 0.0
+    signal: Signal | None = None
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A model, with a node for each of its pins."""
+
+    name: str
+    nodes: tuple[str, ...]
+    model: Model
+
+    letter = "X"
+
+    @property
+    def groups(self) -> list[tuple[str, ...]]:
+        nodes = iter(self.nodes)
+        return [tuple(next(nodes) for _ in group) for group in self.model.groups]
+
+    @property
+    def ports(self) -> list[tuple[str, str]]:
+        return [(node, group[-1]) for group in self.groups for node in group[:-1]]
+
+
+Component = Part | Source | Placed
+
+
+def nodes_of(components: Iterable[Component]) -> list[str]:
+    """Every node, in the order of first mention."""
+    return list(dict.fromkeys(node for component in components for node in component.nodes))
+
+
+def renamed(component: Component, names: dict[str, str]) -> Component:
+    return replace(component, nodes=tuple(names.get(node, node) for node in component.nodes))

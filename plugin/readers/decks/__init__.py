@@ -1,0 +1,1 @@
+"""Whole SPICE decks. Nothing here executes anything."""

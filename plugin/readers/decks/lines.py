@@ -1,0 +1,220 @@
+"""A deck's W, P (CPL) and O (LTRA) elements, as lines."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from modalspice.models.circuits.parts import GROUND, Placed
+from modalspice.models.errors import InputError
+from modalspice.models.lines.line import Line
+from modalspice.readers import line_models
+from modalspice.readers.cards import Word
+from modalspice.readers.decks.fields import Unsupported, mixed, words
+from modalspice.readers.decks.files import Statement, find_file
+from modalspice.readers.decks.hierarchy import Scope
+from modalspice.readers.line_spec import LineSpec
+from modalspice.readers.rlgc_file import read_rlgc_file
+from modalspice.readers.schema import PerMetre
+from modalspice.readers.text import read_text
+
+_SOURCES = ("rlgcmodel", "rlgcfile", "tablemodel", "rlgctablemodel", "umodel", "fsmodel", "smodel")
+
+Table = dict[str, object]
+
+
+@dataclass(frozen=True)
+class Use:
+    """A line in one instance of an element.
+
+    `nodes` are as the card has them. `inputs` are the expressions that shaped the line, each with
+    its value there and the one that ngspice gives it.
+    """
+
+    placed: Placed
+    nodes: list[str]
+    inputs: dict[str, tuple[float, float]]
+
+
+def is_line(statement: Statement) -> bool:
+    """W is also ngspice's current-controlled switch, and P is HSPICE's port."""
+    letter, text = statement.keyword[0], statement.rest.lower()
+    if letter == "w":
+        return bool(re.search(rf"\b({'|'.join(_SOURCES)}|n)\s*=", text))
+    return letter == "p" and not re.search(r"\b(port|z0)\s*=", text)
+
+
+@contextmanager
+def _warnings_from(path: Path) -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield
+    for warning in caught:
+        warnings.warn(f"{path}: {warning.message}", warning.category, stacklevel=3)
+
+
+class Lines:
+    """Reads each model once, and gives equal lines as one object."""
+
+    def __init__(self) -> None:
+        self.files: list[Path] = []
+        self._parameters: dict[Statement, tuple[line_models.Parameters, list[str]]] = {}
+        self._tables: dict[object, Table] = {}
+        self._made: dict[object, Line] = {}
+        self._distinct: dict[object, Line] = {}
+
+    def read(self, statement: Statement, scope: Scope) -> Use:
+        plain, keys = mixed(statement.rest)
+        inputs: dict[str, tuple[float, float]] = {}
+        defaults: dict[str, float] = {}
+
+        def value(text: str, level: Scope = scope) -> float:
+            if (word := Word(text, statement.card.line)).is_number():
+                with _warnings_from(statement.file.path):
+                    return word.number()
+            names = level.parameters
+            inputs[text] = names.evaluate(text), names.as_in_ngspice.evaluate(text)
+            return inputs[text][0]
+
+        is_w = statement.keyword[0] == "w"
+        if is_w:
+            source = next((key for key in _SOURCES if key in keys), None)
+            if source not in _SOURCES[:2]:
+                raise InputError(
+                    f"{statement.keyword} needs RLGCMODEL or RLGCFILE"
+                    + (f"; {source.upper()} is not supported yet." if source else ".")
+                )
+            name = keys.pop(source)
+        else:
+            source, name = "cpl", plain.pop() if plain else ""
+            keys |= {"length": keys.pop("len")} if "len" in keys else {}
+        name = name.strip("'\"")
+        if source == "rlgcfile":
+            origin, table = self._from_file(find_file(name, statement.file.path))
+            name = Path(name).stem
+        else:
+            model, level = _model(scope, name, "w" if is_w else "cpl")
+            with model.blamed():
+                origin, table, defaults = self._from_model(
+                    model, {text: value(text, level) for text in self._read_model(model)[1]}
+                )
+        known = ("n", "l", "fgd") if is_w else ("length",)
+        given = defaults | {key: value(keys[key]) for key in known if key in keys}
+        line_key = "l" if is_w else "length"
+        if line_key not in given:
+            raise InputError(f"{statement.keyword} has no length. Add {line_key.upper()}=…")
+        key = origin, given[line_key], given.get("fgd")
+        if key not in self._made:
+            cutoff = {"fgd": given["fgd"]} if "fgd" in given else {}
+            self._made[key] = self._line(name, given[line_key], table | cutoff)
+        line = self._made[key]
+        _require_fit(statement, line, plain, given.get("n"))
+        if scope.multiplied:
+            raise InputError("a line cannot stand in a subcircuit with m=. Place each copy.")
+        with _warnings_from(statement.file.path):
+            at = statement.card.line
+            rest = {k: (Word(k.upper(), at), [Word(text, at)]) for k, text in keys.items()}
+            line_models.warn_of_the_rest(rest, *known)
+        placed = Placed(scope.name(statement.keyword), tuple(map(scope.node, plain)), line)
+        if not is_w and any(group[-1] != GROUND for group in placed.groups):
+            statement.warn(
+                "ngspice's CPL line ignores its reference pins, but this model uses them."
+            )
+        return Use(placed, plain, inputs)
+
+    def read_ltra(self, statement: Statement, scope: Scope) -> Placed:
+        """ngspice runs this line itself, so it is for the native solver alone."""
+        plain, keys = mixed(statement.rest)
+        if keys or len(plain) != 5:
+            raise Unsupported("it is not a plain LTRA line")
+        model, level = _model(scope, plain[-1], "ltra")
+        with model.blamed():
+            texts = dict.fromkeys("rlgc", "0") | {"len": "1"} | mixed(model.rest)[1]
+            given = {key: level.parameters.evaluate(texts[key]) for key in (*"rlgc", "len")}
+        if not (given["l"] and given["c"]):
+            raise Unsupported("its model has no L or no C")
+        length = given.pop("len")
+        line = self._line(plain[-1], length, dict(given))
+        return Placed(scope.name(statement.keyword), tuple(map(scope.node, plain[:4])), line)
+
+    def _from_file(self, path: Path) -> tuple[object, Table]:
+        if path not in self._tables:
+            text = read_text(path)
+            try:
+                with _warnings_from(path):
+                    self._tables[path] = read_rlgc_file(text).data["rlgc"]
+            except InputError as error:
+                raise InputError(f"{path}: {error}") from None
+            self.files.append(path)
+        return path, self._tables[path]
+
+    def _read_model(self, model: Statement) -> tuple[line_models.Parameters, list[str]]:
+        """A model's parameters, and those of their words that are expressions."""
+        if model not in self._parameters:
+            following = model.file.statements[model.file.statements.index(model) + 1 :]
+            line_models.refuse_orphan(following[0].card if following else None)
+            parameters = line_models.model_parameters(model.card)
+            numeric = ("n", "fgd", "length", *line_models.MATRIX_KEYS)
+            texts = [w for key in numeric if key in parameters for w in parameters[key][1]]
+            self._parameters[model] = parameters, [w.text for w in texts if not w.is_number()]
+        return self._parameters[model]
+
+    def _from_model(
+        self, model: Statement, values: dict[str, float]
+    ) -> tuple[object, Table, dict[str, float]]:
+        def number(word: Word) -> Word:
+            return Word(repr(values[word.text]), word.line) if word.text in values else word
+
+        origin = model, tuple(values.values())
+        given = self._read_model(model)[0]
+        parameters = (
+            {key: (word, [*map(number, rest)]) for key, (word, rest) in given.items()}
+            if values
+            else given
+        )
+        name, kind = words(model.rest)[:2]
+        with _warnings_from(model.file.path):
+            if origin not in self._tables:
+                self._tables[origin] = (
+                    line_models.w_matrices(model.card, name, parameters)
+                    if kind.lower() == "w"
+                    else line_models.cpl_matrices(model.card, parameters)
+                )
+            defaults = {}
+            for key in parameters.keys() & {"fgd", "length"}:
+                if len(parameters[key][1]) > 1:
+                    raise InputError(f"give {key} one number, with no space before its suffix.")
+                defaults[key] = parameters[key][1][0].number()
+        return origin, self._tables[origin], defaults
+
+    def _line(self, name: str, length: float, table: Table) -> Line:
+        data = {"kind": "line", "name": name, "length": length, "rlgc": table}
+        line = LineSpec.parse(data).to_line(PerMetre.UNKNOWN)
+        matrices = (getattr(line, key).tobytes() for key in ("L", "C", "R", "G", "Rs", "Gd"))
+        # The same length may be written as 0.3 and as 3*0.1.
+        key = f"{length:.12g}", line.fref, line.fgd if line.Gd.any() else None, *matrices
+        return self._distinct.setdefault(key, line)
+
+
+def _model(scope: Scope, name: str, kind: str) -> tuple[Statement, Scope]:
+    found = scope.model(name)
+    if not found or words(found[0].rest.lower())[1:2] != [kind]:
+        raise InputError(
+            f"there is no {kind.upper()} model {name[:40]!r}. Add it, or include its file."
+        )
+    return found
+
+
+def _require_fit(statement: Statement, line: Line, nodes: list[str], stated: float | None) -> None:
+    n = line.conductors
+    if stated not in (None, n):
+        raise InputError(
+            f"{statement.keyword} has N={stated:g}, but its model has N={n}. Make them agree."
+        )
+    if len(nodes) != 2 * n + 2:
+        raise InputError(
+            f"{statement.keyword} has {len(nodes)} nodes, but {n} conductor(s) need {2 * n + 2}: "
+            "each end's conductors, and then its reference."
+        )

@@ -1,0 +1,1 @@
+"""Running a deck in both engines, and rewriting it for stock ngspice."""

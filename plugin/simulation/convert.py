@@ -1,0 +1,67 @@
+"""Rewrites a deck, with a checked subcircuit for each of its lines."""
+
+import re
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from modalspice.checking.result import Check
+from modalspice.generators.output import require_other, write_files
+from modalspice.generators.subcircuit import Subcircuit
+from modalspice.models.errors import InputWarning, ToleranceError
+from modalspice.models.model import Model
+from modalspice.readers.decks.deck import Deck
+from modalspice.readers.decks.fields import without_amperes, without_mils
+from modalspice.simulation.converted import converted
+from modalspice.simulation.rewriting import Rewriting, rewrite
+
+
+@dataclass(frozen=True, eq=False)
+class Conversion:
+    """A deck that `convert` wrote: its `file`, a check for each subcircuit, and what was chosen."""
+
+    file: Path
+    checks: tuple[Check, ...]
+    notes: tuple[str, ...]
+    replaced: int
+    max_step: float | None
+
+
+def _warn_of_what_stays(deck: Deck, rewriting: Rewriting) -> None:
+    for other in [other for other in deck.foreign if other.faulty][:8]:
+        warnings.warn(f"{other.reason} It is kept as it is.", InputWarning, stacklevel=2)
+    for statement in deck.statements:
+        text = statement.card.text
+        formulas = re.findall(r"\{.*?\}|'.*?'", text)
+        formulas += [text] * (statement.keyword in (".param", ".subckt") or text[0] in "xX")
+        if statement not in rewriting.replaced and any(without_mils(f) != f for f in formulas):
+            statement.warn("ngspice reads mil as milli here. The lines have their true lengths.")
+        if text[0] in "iI" and without_amperes(text) != text:
+            statement.warn("ngspice 41 and later read A as atto. Leave the unit out.")
+        if statement.keyword == ".alter":
+            statement.warn("ngspice has no .alter. Put each case in a deck of its own.")
+
+
+def convert_deck(
+    deck: Deck,
+    output: Path,
+    build: Callable[[Model], Subcircuit],
+    check: Callable[[Model], Check],
+    fmax: float | None,
+    tolerance: float | None,
+) -> Conversion:
+    require_other(deck.sources, output)
+    rewriting = rewrite(deck, deck.floating(), build, fmax, tolerance)
+    _warn_of_what_stays(deck, rewriting)
+    checks = []
+    for made in rewriting.made:
+        checks.append(check(made.model))
+        for row in (row for row in checks[-1].rows if not row.passed):
+            raise ToleranceError(
+                f"{made.subcircuit.name} failed its check, so nothing was written. {row.name}: "
+                f"{row.shown} against {row.limit}, {row.where}. Try another --fmax or --form."
+            )
+    write_files({output: converted(deck, rewriting, output)})
+    count = len(deck.uses) + len(deck.specs)
+    return Conversion(output, tuple(checks), tuple(rewriting.notes), count, rewriting.step)

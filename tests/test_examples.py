@@ -14,7 +14,7 @@ OPTIONS = {
     "w_element_dialects.sp": "--model spread --fmax 5GHz",
     "w_element_parameters.sp": "--length 12cm --fmax 5GHz",
 }
-SOURCES = sorted(path.name for path in EXAMPLES.glob("*.*") if path.suffix != ".py")
+SOURCES = sorted(path.name for path in EXAMPLES.glob("*.*") if path.suffix not in (".py", ".cir"))
 
 
 def python(folder, *arguments):
@@ -30,6 +30,13 @@ def python(folder, *arguments):
 def test_every_source_passes_its_check(command, name):
     result = command("check", EXAMPLES / name, *OPTIONS.get(name, "").split())
     assert (result.exit_code, result.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.cir")))
+def test_both_engines_agree_on_every_deck(command, name):
+    result = command("simulate", EXAMPLES / name)
+    assert (result.exit_code, result.stderr) == (0, "")
+    assert "Difference" in result.stdout
 
 
 def test_the_pyspice_example_finds_the_known_crosstalk(tmp_path):

@@ -14,19 +14,9 @@ from modalspice.readers.schema import Setting, Spec
 
 MAX_PINS = 512
 
-# ngspice reads these as keywords on a controlled source's card.
-_KEYWORDS = (
-    "temper",
-    "time",
-    "hertz",
-    "params",
-    "poly",
-    "table",
-    "value",
-    "vol",
-    "cur",
-    "ac",
-    "dc",
+# ngspice reads these as keywords on a card, or as names of its own vectors.
+_KEYWORDS = re.compile(
+    r"temper|time|hertz|frequency|params|poly|table|value|vol|cur|ac|dc|all[viy]?"
 )
 
 
@@ -58,7 +48,7 @@ def _pin_names(nodes: list[str]) -> dict[str, str]:
     names: dict[str, str] = {}
     for node in nodes:
         name = "ref" if node in (GROUND, "gnd") else re.sub(r"[^a-z0-9_]+", "_", node)
-        name = name if name[:1].isalpha() and name not in _KEYWORDS else f"pin{name}"
+        name = name if name[:1].isalpha() and not _KEYWORDS.fullmatch(name) else f"pin{name}"
         while name in names.values():
             name += "_"
         names[node] = name

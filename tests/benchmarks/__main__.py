@@ -1,13 +1,15 @@
-"""./run bench [ladder] [cpl] [native] [length] [scale]: prints rows of a Markdown table."""
+"""./run bench [PART …]: prints rows of a Markdown table."""
 
 import sys
 from dataclasses import replace
 
+import pytest
 from threadpoolctl import threadpool_limits
 
 import modalspice
-from benchmarks import native, scale, transient
+from benchmarks import circuits, native, scale, transient
 from support.lines import EXAMPLES, bus
+from support.validation import LADDERS, Case
 
 
 def ladder():
@@ -70,7 +72,52 @@ def wide():
     )
 
 
+def _cases():
+    for name in LADDERS:
+        try:
+            yield name, Case(name)
+        except pytest.skip.Exception as reason:
+            print(reason, file=sys.stderr)
+
+
+def validation():
+    for name, case in _cases():
+        ours, peer, coarser = case.errors()
+        yield name, f"{ours:.2%}", f"{case.element}: {peer:.2%}", f"Ladder: {coarser:.2%}"
+
+
+def decks():
+    for name, case in _cases():
+        if case.element == "CPL":
+            (ours, error), *peers = circuits.against_original(case)
+            yield (
+                f"Converted `{name}`",
+                f"{1e3 * ours:.0f} ms, error {error:.1e}",
+                "CPL: " + "; at our step ".join(f"{1e3 * t:.0f} ms, {e:.1e}" for t, e in peers),
+                "; ".join(f"{ours / seconds:.2g}×" for seconds, _ in peers) + " its time",
+            )
+
+
+def harness():
+    for kinds in (1, 20):
+        ours, peer, difference = circuits.against_ngspice(kinds)
+        yield (
+            f"Native AC, 20 {'equal' if kinds == 1 else 'different'} lines of 8 conductors",
+            f"{ours:.2f} s",
+            f"ngspice on their models: {peer:.1f} s, {difference:.1e} V apart",
+            f"{peer / ours:.1f}× faster",
+        )
+    few, many = circuits.cost(20), circuits.cost(200)
+    yield (
+        "Native AC, 200 different lines",
+        f"{many[0]:.1f} s, {many[1] / 2**20:.0f} MiB",
+        f"20 lines: {few[0]:.2f} s, {few[1] / 2**20:.0f} MiB",
+        f"{many[0] / few[0]:.1f}× the time, {many[1] / few[1]:.1f}× the memory",
+    )
+
+
 PARTS = {"ladder": ladder, "cpl": cpl, "native": native_waves, "length": length, "scale": wide}
+PARTS |= {"validation": validation, "decks": decks, "harness": harness}
 
 if unknown := set(sys.argv[1:]) - PARTS.keys():
     sys.exit(f"No benchmark {', '.join(unknown)}. Choose from {', '.join(PARTS)}.")

@@ -19,7 +19,9 @@ from modalspice.models.errors import InputError
 from modalspice.models.model import LEAK, Model
 
 LEVEL = 50.0
-_BATCH = 300_000  # matrix entries
+# Matrix entries solved at once: few enough for the cache, but with several frequencies to each
+# call of a model.
+_BATCH, _FREQUENCIES, _LARGEST_BATCH = 300_000, 24, 4_000_000
 
 Terms = list[tuple[int, float]]
 
@@ -146,7 +148,8 @@ class Equations:
         system = self._system
         count = inputs.shape[0] if levels is None else 1
         result = np.zeros((len(s), outputs.shape[0], count), complex)
-        step = max(1, _BATCH // (system.entries + self.size * count + 1))
+        each = system.entries + self.size * count + 1
+        step = max(1, _BATCH // each, min(_FREQUENCIES, _LARGEST_BATCH // each))
         for start in range(0, len(s) if self.size else 0, step):
             part = slice(start, start + step)
             drives = inputs.T.toarray() if levels is None else (levels[part] @ inputs)[..., None]

@@ -28,7 +28,7 @@ def against_original(case):
 
 
 def _harness(count, kinds):
-    """A binary tree of eight-conductor lines, `kinds` of them different, with loads at each joint."""
+    """A binary tree of eight-conductor lines of `kinds` lengths, with loads at each joint."""
     lines = [bus(8, 1, length=0.3 + 0.2 * k / kinds, fmax=2e9) for k in range(kinds)]
     joints = [[f"j{k}_{i}" for i in range(8)] for k in range(count + 1)]
     parts = [

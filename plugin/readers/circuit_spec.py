@@ -69,7 +69,10 @@ class CircuitSpec(Spec):
         nodes = deck.nodes
         for pin in pins[:-1]:
             if pin not in nodes:
-                raise InputError(f"pins: the netlist has no node {pin}. Check the spelling.")
+                raise InputError(
+                    f"pins: the netlist has no node {pin}. Check the spelling, and that the pin "
+                    "for node 0 comes last."
+                )
         names = _pin_names(pins)
         # An inner node must not take a name that a pin was just given.
         moves = {node: f"{node} inside" for node in nodes} | names

@@ -19,7 +19,9 @@ _MOST_PICTURES = 8
 
 def run_sections(run: Run) -> list[Section]:
     title, both = _TITLES[run.kind], len(run.values) > 1
-    text = "A peak is the value farthest from zero." * (len(run.axis) > 1)
+    text = "A peak is the value farthest from zero, or the highest in decibels." * (
+        len(run.axis) > 1
+    )
     text += " The difference is the largest at any point, not that of the peaks." * both
     sections = [Section(title, text, table=peak_table(run))]
     groups = []

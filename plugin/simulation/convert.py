@@ -12,6 +12,7 @@ from modalspice.generators.subcircuit import Subcircuit
 from modalspice.models.errors import InputWarning, ToleranceError
 from modalspice.models.model import Model
 from modalspice.readers.decks.deck import Deck
+from modalspice.readers.decks.doubts import warn_of_doubts
 from modalspice.readers.decks.fields import without_amperes, without_mils
 from modalspice.simulation.converted import converted
 from modalspice.simulation.rewriting import Rewriting, rewrite
@@ -29,8 +30,12 @@ class Conversion:
 
 
 def _warn_of_what_stays(deck: Deck, rewriting: Rewriting) -> None:
-    for other in [other for other in deck.foreign if other.faulty][:8]:
-        warnings.warn(f"{other.reason} It is kept as it is.", InputWarning, stacklevel=2)
+    fixed = any(use.inputs for uses in deck.uses.values() for use in uses)
+    for statement in deck.commands if fixed else ():
+        if statement.keyword in ("alterparam", ".step"):
+            statement.warn(
+                "converted lines do not follow a parameter. Convert once for each value."
+            )
     for statement in deck.statements:
         text = statement.card.text
         formulas = re.findall(r"\{.*?\}|'.*?'", text)
@@ -52,6 +57,9 @@ def convert_deck(
     tolerance: float | None,
 ) -> Conversion:
     require_other(deck.sources, output)
+    warn_of_doubts(deck)
+    for other in [other for other in deck.foreign if other.faulty][:8]:
+        warnings.warn(f"{other.reason} It is kept as it is.", InputWarning, stacklevel=2)
     rewriting = rewrite(deck, deck.floating(), build, fmax, tolerance)
     _warn_of_what_stays(deck, rewriting)
     checks = []

@@ -27,6 +27,7 @@ class Run:
     axis: Real = field(repr=False)
     values: dict[str, Array] = field(repr=False)
     peaks: dict[str, dict[str, float]]
+    quiet: float = field(default=0.0, repr=False)
 
     @property
     def kind(self) -> str:
@@ -49,11 +50,11 @@ class Run:
 
     @property
     def shares(self) -> dict[str, float]:
-        """Each difference over the largest probe of its unit."""
+        """Each difference over the largest probe of its unit, or over `quiet` volts."""
         sizes = np.max([np.abs(values).max(axis=0) for values in self.values.values()], axis=0)
         units = np.array([probe.base_unit for probe in self.probes])
         return {
-            name: gap / max(sizes[units == unit].max(), 1e-9)
+            name: gap / max(sizes[units == unit].max(), 1e-9, self.quiet * (unit == "V"))
             for (name, gap), unit in zip(self.differences.items(), units, strict=False)
         }
 

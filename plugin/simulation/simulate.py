@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Sequence
 
 from modalspice.generators.subcircuit import Subcircuit
+from modalspice.models.circuits.parts import Source
 from modalspice.models.circuits.transient import MAX_POINTS
 from modalspice.models.errors import InputError, InputWarning
 from modalspice.models.model import Model
@@ -12,6 +13,7 @@ from modalspice.ngspice.locate import library_path
 from modalspice.ngspice.pool import Pool
 from modalspice.readers.decks.analyses import KINDS, Analysis, Tran
 from modalspice.readers.decks.deck import Deck
+from modalspice.readers.decks.doubts import warn_of_doubts
 from modalspice.simulation import in_ngspice, natively
 from modalspice.simulation.probes import Probe, choose_probes
 from modalspice.simulation.result import AGREEMENT, Run, Simulation, peaks_of
@@ -58,11 +60,19 @@ def _warn_of_what_is_left_out(deck: Deck) -> None:
         statement.warn(f"simulate leaves {keyword[:40]} out.")
 
 
+def _quiet(deck: Deck, analysis: Analysis) -> float:
+    """The volts under which a transient's probe has not yet seen its source."""
+    parts = deck.components(analysis) if isinstance(analysis, Tran) else []
+    sources = (part for part in parts if isinstance(part, Source) and part.letter == "V")
+    return 1e-3 * max((source.signal.swing for source in sources if source.signal), default=0)
+
+
 def _run(
     analysis: Analysis,
     probes: tuple[Probe, ...],
     native: natively.Solution | None,
     ngspice: natively.Solution | None,
+    quiet: float,
 ) -> Run:
     found = {name: one for name, one in (("native", native), ("ngspice", ngspice)) if one}
     last = list(found.values())[-1]
@@ -71,7 +81,7 @@ def _run(
         for name, one in found.items()
     }
     peaks = {name: peaks_of(probes, one.values) for name, one in found.items()}
-    run = Run(analysis, probes, last.axis, values, peaks)
+    run = Run(analysis, probes, last.axis, values, peaks, quiet)
     if shares := run.shares:
         worst = max(shares, key=shares.__getitem__)
         if shares[worst] > AGREEMENT:
@@ -97,12 +107,13 @@ def simulate_deck(
     deck.require_sound()
     chosen, notes = choose_probes(deck, asked)
     probes = tuple(chosen)
+    _warn_of_what_is_left_out(deck)
     _require_runnable(deck, len(probes))
     obstacles = {analysis: natively.obstacle(deck, analysis) for analysis in deck.analyses}
     if engine == "native" and any(obstacles.values()):
         raise InputError(f"{next(filter(None, obstacles.values()))} Use --engine ngspice.")
     cards = {} if engine == "native" else in_ngspice.cards_to_run(deck)
-    _warn_of_what_is_left_out(deck)
+    warn_of_doubts(deck)
     leaks, most = deck.floating(), 2 * min(MAX_POINTS, MAX_VALUES // len(probes))
     version = band = None
     runs = []
@@ -130,7 +141,7 @@ def simulate_deck(
                     *in_ngspice.read_outcome(outcome, analysis, probes, most)
                 )
             notes += [f"Only ngspice ran. {reason}"] if reason and engine == "both" else []
-            runs.append(_run(analysis, probes, native, ngspice))
+            runs.append(_run(analysis, probes, native, ngspice, _quiet(deck, analysis)))
     runs.sort(key=lambda run: KINDS.index(run.kind))
     said = tuple(dict.fromkeys(notes))
     return Simulation(deck.file.title, tuple(runs), said, version, band, tuple(deck.sources))

@@ -83,6 +83,9 @@ class Deck:
         return found
 
     def require_sound(self) -> None:
+        for statement in self.statements:
+            if statement.keyword == ".alter":
+                raise InputError(f"{statement.place}: put each .alter case in a deck of its own.")
         for other in self.foreign:
             if other.faulty:
                 raise InputError(other.reason)
@@ -216,6 +219,9 @@ class _Reader:
                 )
             if isinstance(called, Definition):
                 self._claim(scope.name(statement.keyword))
+                for key in dict(given).keys() - dict(called.defaults).keys() - {"m"}:
+                    if not any(key in inner.card.text.lower() for inner in called.body):
+                        statement.warn(f"{name} has no parameter {key}. Is it misspelt?")
             elif given:
                 raise InputError(f"{name} is a spec, and has no parameter {given[0][0]}.")
             else:

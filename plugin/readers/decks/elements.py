@@ -85,7 +85,8 @@ def read_part(statement: Statement, scope: Scope) -> Part:
     if letter == "k" and len(plain) > 3 and plain[2][0] == "l":
         raise Unsupported("it couples more than two inductors")
     if len(plain) != count + 1:
-        raise InputError(f"{name} needs {_SHAPES[letter]}, but has {len(plain)} word(s).")
+        hint = " Use a decimal point." * bool(re.search(r"\d,\d", statement.rest))
+        raise InputError(f"{name} needs {_SHAPES[letter]}, but has {len(plain)} word(s).{hint}")
     if copies <= 0:
         raise InputError("m must be positive.")
     value = _value(statement, scope, plain[-1]) * copies ** (-1 if letter in "rl" else 1)
@@ -98,6 +99,8 @@ def read_part(statement: Statement, scope: Scope) -> Part:
 
 def _ideal_line(name: str, plain: list[str], keys: dict[str, str], scope: Scope) -> Part:
     keys = {"z0" if key == "zo" else key: text for key, text in keys.items()}
+    if "l" in keys:
+        raise InputError(f"ngspice takes no L on {name}. Multiply TD by it, and leave it out.")
     if extra := keys.keys() - {"z0", "td", "f", "nl", "rel", "abs"}:
         raise Unsupported(f"it has the parameter {min(extra)}")
     if len(plain) != 4 or "z0" not in keys or not keys.keys() & {"td", "f"}:

@@ -169,7 +169,9 @@ class Scope:
             for statement in self._branches(conditional):
                 chosen.append(statement)
                 if statement.keyword == ".model":
-                    self.models.setdefault((words(statement.rest.lower()) or [""])[0], statement)
+                    name = (words(statement.rest.lower()) or [""])[0]
+                    if self.models.setdefault(name, statement).rest != statement.rest:
+                        statement.warn(f"model {name} is defined again. The first one holds.")
                 for key, expression in parameters_of(statement):
                     if key not in given:
                         self.parameters.define(key, expression)

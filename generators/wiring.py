@@ -26,7 +26,7 @@ def band_step(model: Model, lumped: bool) -> float:
     acts on the whole phase of a round trip.
     """
     omega = 2 * math.pi * model.band
-    phase = max(1, 2 * omega * model.delays[1]) if lumped else 1
+    phase = max(1, 2 * omega * model.ringing) if lumped else 1
     return math.sqrt(6 * min(model.tolerance, 0.02) / phase) / omega
 
 

@@ -7,7 +7,7 @@ import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,6 +42,15 @@ class Figure:
     misfit: Callable[[Complex, Complex], Real]
 
 
+class Result(NamedTuple):
+    """A figure that a designer wants: a number in SI units or None, or a list or dict of them."""
+
+    key: str
+    label: str
+    value: Any
+    unit: str
+
+
 def require_range(key: str, given: object, low: float, high: float, unit: str = "") -> float:
     """A plain float within [low, high]. numpy's own would print as code in a netlist."""
     if not isinstance(given, numbers.Real):
@@ -69,6 +78,8 @@ def require_model(model: object) -> None:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Model(ABC):
     """An immutable linear structure with named pins and a native wave matrix."""
+
+    default_floor: ClassVar[float | None] = None  # None for the tolerance
 
     name: str = "model"
     description: str = ""
@@ -112,6 +123,11 @@ class Model(ABC):
         """The quantities far from z0 that a subcircuit must get right."""
 
     @property
+    def ringing(self) -> float:
+        """The seconds for which a wave stays, which set how sharp its resonances are."""
+        return self.delays[1]
+
+    @property
     def pins(self) -> tuple[str, ...]:
         """Pin names in subcircuit order."""
         return tuple(pin for group in self.groups for pin in group)
@@ -130,7 +146,7 @@ class Model(ABC):
 
     @property
     def small_term_floor(self) -> float:
-        return self.tolerance if self.floor is None else self.floor
+        return self.floor or self.default_floor or self.tolerance
 
     def small_term_limit(self, native: Complex) -> Real:
         """The error that each S entry may have, by its own size."""

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from modalspice.models.arrays import Array, Complex, divide_right, numeric
+from modalspice.models.arrays import Array, Complex, Real, divide_right, numeric
 from modalspice.models.errors import InputError
 
 
@@ -36,6 +36,18 @@ def incident_waves(waves: Complex, z0: float, sources: ArrayLike, loads: ArrayLi
         raise InputError(
             "With these loads there is no one solution. Add some resistance."
         ) from None
+
+
+def renormalised(waves: Complex, z0: float, loads: Real) -> Complex:
+    """S in power waves, with each port's own resistance for its reference."""
+    mismatch, scale = (loads - z0) / (loads + z0), (loads + z0) / np.sqrt(loads)
+    moved = divide_right(waves - np.diag(mismatch), np.eye(len(loads)) - mismatch[:, None] * waves)
+    return scale[:, None] * moved / scale
+
+
+def decibels(ratio: Array) -> Real:
+    """Of amplitudes. Nothing is below −300 dB."""
+    return 20 * np.log10(np.abs(ratio).clip(1e-15))
 
 
 def admittance(waves: Array, z0: float) -> Complex:

@@ -15,10 +15,11 @@ from modalspice.models.errors import (
 )
 
 if TYPE_CHECKING:
-    from modalspice.api import attach, build, check, convert, load, network, simulate
+    from modalspice.api import attach, build, check, convert, load, network, results, simulate
     from modalspice.checking.result import Check
     from modalspice.generators.subcircuit import Subcircuit
     from modalspice.models.lines.line import Line
+    from modalspice.models.qvariable.network import QNetwork
     from modalspice.models.waveforms import Edge, step_response
     from modalspice.simulation.convert import Conversion
     from modalspice.simulation.result import Simulation
@@ -32,6 +33,7 @@ __all__ = [
     "Line",
     "ModalspiceError",
     "NgspiceError",
+    "QNetwork",
     "Simulation",
     "Subcircuit",
     "ToleranceError",
@@ -41,18 +43,20 @@ __all__ = [
     "convert",
     "load",
     "network",
+    "results",
     "simulate",
     "step_response",
 ]
 
 # Imported on first use, so that --help and the ngspice workers start quickly.
-_FUNCTIONS = ("attach", "build", "check", "convert", "load", "network", "simulate")
+_FUNCTIONS = ("attach", "build", "check", "convert", "load", "network", "results", "simulate")
 _HOMES = dict.fromkeys(_FUNCTIONS, "api") | {
     "Conversion": "simulation.convert",
     "Simulation": "simulation.result",
     "Check": "checking.result",
     "Subcircuit": "generators.subcircuit",
     "Line": "models.lines.line",
+    "QNetwork": "models.qvariable.network",
     "Edge": "models.waveforms",
     "step_response": "models.waveforms",
 }

@@ -82,6 +82,11 @@ def check(
         return run_check(model, subject, timeout, progress or (lambda done, due: None))
 
 
+def results(model: Model) -> dict[str, Any]:
+    """The model's figures of merit, from the native solution. Some kinds have none."""
+    return {result.key: result.value for result in kind_of(model).results(model)}
+
+
 def network(model: Model, frequency: ArrayLike | skrf.Frequency) -> skrf.Network:
     """The native S-parameters as a scikit-rf network. Frequencies are in hertz."""
     require_model(model)

@@ -206,7 +206,9 @@ def convert(
 
 @app.command()
 def new(
-    kind: Annotated[str, typer.Argument(help="The kind of model: line or circuit.")] = "line",
+    kind: Annotated[
+        str, typer.Argument(help="line, circuit, transformer or line_filter.")
+    ] = "line",
     output: File = None,
     as_json: Json = False,
 ) -> None:

@@ -5,6 +5,7 @@ import os
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -93,6 +94,7 @@ def _facts(model: Model, made: Subcircuit | Check, file: Path, elements: int) ->
         "fmax": model.fmax,
         "tolerance": model.tolerance,
         "max_step": made.max_step,
+        "results": api.results(model),
     }
 
 
@@ -106,7 +108,7 @@ def build(request: Request, output: Path | None, form: str) -> None:
     if request.as_json:
         print_json(_facts(model, subcircuit, file, len(subcircuit.elements)))
     else:
-        terminal.show_build(subcircuit, file)
+        terminal.show_build(subcircuit, list(kind_of(model).results(model)), file)
 
 
 def check(request: Request, folder: Path, form: str, lib: Path | None, timeout: float) -> bool:
@@ -120,7 +122,10 @@ def check(request: Request, folder: Path, form: str, lib: Path | None, timeout: 
         raise InputError(f"-o {folder} is a file. Name a folder.")
     with terminal.progress_bar("Checking") as progress:
         result = api.check(model, form, lib=lib, timeout=timeout, progress=progress)
-        html = report_page(result, kind_of(model).sections(model), file.name)
+        kind = kind_of(model)
+        figures = list(kind.results(model))
+        sections = kind.sections(model, result, partial(api.build, model))
+        html = report_page(result, figures, sections, file.name)
     write_files({page: html} if lib else {file: result.library, page: html})
     if request.as_json:
         tests = [
@@ -132,7 +137,7 @@ def check(request: Request, folder: Path, form: str, lib: Path | None, timeout: 
         more = {"ngspice": result.ngspice, "report": str(page), "tests": tests}
         print_json(_facts(model, result, file, result.elements) | verdict | more)
     else:
-        terminal.show_check(result, file, page)
+        terminal.show_check(result, figures, file, page)
     return result.passed
 
 

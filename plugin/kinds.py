@@ -1,34 +1,47 @@
 """The table of kinds. A new kind of model is one more row here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from modalspice.checking.result import Check
 from modalspice.generators.circuits.design import circuit_subcircuit
 from modalspice.generators.lines.forms import FORMS, line_subcircuit
 from modalspice.generators.subcircuit import Subcircuit
+from modalspice.generators.transformers.winding import transformer_subcircuit
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.errors import InputError
+from modalspice.models.filters.line_filter import LineFilter, filter_results
 from modalspice.models.lines.line import Line
-from modalspice.models.model import Model, require_model
+from modalspice.models.model import Model, Result, require_model
+from modalspice.models.transformers.performance import transformer_results
+from modalspice.models.transformers.transformer import Transformer
 from modalspice.readers.circuit_spec import CircuitSpec
+from modalspice.readers.filter_spec import FilterSpec
 from modalspice.readers.line_spec import LineSpec
 from modalspice.readers.schema import Spec
+from modalspice.readers.transformer_spec import TransformerSpec
 from modalspice.report.circuits import circuit_sections
+from modalspice.report.filters import filter_sections
 from modalspice.report.lines import line_sections
-from modalspice.report.sections import Section
+from modalspice.report.sections import Build, Section
+from modalspice.report.transformers import transformer_sections
 
 
 @dataclass(frozen=True)
 class Kind:
-    """`sections` are the kind's own part of the report. Its starter is templates/NAME.toml."""
+    """`sections` are the kind's own part of the report, and `results` its figures of merit.
+
+    Its starter is templates/NAME.toml.
+    """
 
     name: str
     model: type[Model]
     spec: type[Spec]
     forms: tuple[str, ...]
     generate: Callable[[Any, str], Subcircuit]
-    sections: Callable[[Any], list[Section]]
+    sections: Callable[[Any, Check, Build], list[Section]]
+    results: Callable[[Any], Iterable[Result]] = lambda _: ()
 
 
 def _circuit(circuit: Circuit, form: str) -> Subcircuit:
@@ -38,6 +51,16 @@ def _circuit(circuit: Circuit, form: str) -> Subcircuit:
 KINDS = (
     Kind("line", Line, LineSpec, FORMS, line_subcircuit, line_sections),
     Kind("circuit", Circuit, CircuitSpec, FORMS, _circuit, circuit_sections),
+    Kind(
+        "transformer",
+        Transformer,
+        TransformerSpec,
+        FORMS,
+        transformer_subcircuit,
+        transformer_sections,
+        transformer_results,
+    ),
+    Kind("line_filter", LineFilter, FilterSpec, FORMS, _circuit, filter_sections, filter_results),
 )
 
 
@@ -52,4 +75,4 @@ def kind_named(name: object) -> Kind:
 
 def kind_of(model: Model) -> Kind:
     require_model(model)
-    return next(kind for kind in KINDS if isinstance(model, kind.model))
+    return next(kind for base in type(model).__mro__ for kind in KINDS if kind.model is base)

@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+import modalspice
 from modalspice.ngspice.locate import library_path
 from support.lines import EXAMPLES, ROOT
 
@@ -14,7 +15,14 @@ OPTIONS = {
     "w_element_dialects.sp": "--model spread --fmax 5GHz",
     "w_element_parameters.sp": "--length 12cm --fmax 5GHz",
 }
-SOURCES = sorted(path.name for path in EXAMPLES.glob("*.*") if path.suffix not in (".py", ".cir"))
+SOURCES = sorted(
+    path.name for path in EXAMPLES.glob("*.*") if path.suffix not in (".py", ".cir", ".csv")
+)
+TWO_FORMS = [
+    name
+    for name in SOURCES
+    if re.search(r'kind = "(transformer|line_filter)"', (EXAMPLES / name).read_text())
+]
 
 
 def python(folder, *arguments):
@@ -30,6 +38,14 @@ def python(folder, *arguments):
 def test_every_source_passes_its_check(command, name):
     result = command("check", EXAMPLES / name, *OPTIONS.get(name, "").split())
     assert (result.exit_code, result.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("form", ["modal", "q"])
+@pytest.mark.parametrize("name", TWO_FORMS)
+def test_transformers_and_filters_pass_in_both_forms(name, form):
+    result = modalspice.check(modalspice.load(EXAMPLES / name), form)
+    assert result.passed
+    assert (result.max_step is None) == (form == "q" or "spread" in result.model.summary)
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.cir")))

@@ -29,7 +29,7 @@ def circuit_subcircuit(circuit: Circuit, form: str, generate: Generate) -> Subci
     if form != "modal":
         circuit = replace(circuit, parts=tuple(map(_with_line, circuit.parts)))
     models = list(dict.fromkeys(part.model for part in circuit.wired if isinstance(part, Placed)))
-    wavelengths = circuit.delays[1] * circuit.band
+    wavelengths = circuit.ringing * circuit.band
     points = min(math.ceil(100 + 23.3 * wavelengths), _MOST_POINTS, circuit.most_frequencies // 4)
     hertz = circuit.band * np.r_[np.linspace(0, 1, points), np.geomspace(1e-7, 1, 60)]
     s = 2j * math.pi * hertz

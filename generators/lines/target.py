@@ -12,7 +12,7 @@ from modalspice.models.lines.line import Line
 from modalspice.models.model import Figure
 from modalspice.models.waves import join_ends
 
-Halves = Callable[[Complex], tuple[Complex, Complex]]
+Reflections = Callable[[Complex], tuple[Complex, Complex]]
 """From s to the reflections at z0 with both ends driven alike (even) and opposite (odd)."""
 
 # The rest of each limit is left for other frequency grids, other loads and time stepping.
@@ -37,7 +37,7 @@ class Misfit(NamedTuple):
         return f"{self.worst:.2g} times the error that it may have in {what}"
 
 
-def _wave_matrix(halves: Halves, s: Complex) -> Complex:
+def _wave_matrix(halves: Reflections, s: Complex) -> Complex:
     even, odd = halves(s)
     return join_ends((even + odd) / 2, (even - odd) / 2)
 
@@ -75,7 +75,7 @@ class Target:
             samples.append((figure, s, self._line.wave_matrix(s)))
         return samples
 
-    def misfit(self, halves: Halves) -> Misfit:
+    def misfit(self, halves: Reflections) -> Misfit:
         line, n = self._line, self._line.conductors
         errors = []
         for part in batches(len(self._s), 2 * n):

@@ -63,7 +63,8 @@ class Circuit(Model):
     def wired(self) -> tuple[Component, ...]:
         """The parts as both engines take them: with leaks, open loops, and GROUND for its pin."""
         parts = [renamed(part, {self.pins[-1]: GROUND}) for part in self.parts]
-        islands = floating_nodes(parts, [(*self.pins[:-1], GROUND)])
+        references = [*(group[-1] for group in self.groups[:-1]), GROUND]
+        islands = floating_nodes(parts, [references, *([pin] for pin in self.pins[:-1])])
         return (*opened_loops(parts), *map(leak, islands))
 
     @property

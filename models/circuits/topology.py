@@ -115,14 +115,14 @@ def _paths(part: Component, sensed: bool) -> Iterator[Row]:
         yield from _shorts(part)
 
 
-def floating_nodes(parts: Sequence[Component], joined: Iterable[Sequence[str]] = ()) -> list[str]:
+def floating_nodes(parts: Sequence[Component], joined: Sequence[Sequence[str]] = ()) -> list[str]:
     """One node from each island with no DC path to ground. Each list in `joined` has paths."""
     spans = _Span(), _Span()
     rows = [_across(pair) for nodes in joined for pair in pairwise(nodes)]
     for span, sensed in zip(spans, (True, False), strict=True):
         for row in (*rows, *(row for part in parts for row in _paths(part, sensed))):
             span.add(row)
-    nodes = dict.fromkeys([*nodes_of(parts), *(node for row in rows for node, _ in row)])
+    nodes = dict.fromkeys([*nodes_of(parts), *(node for nodes in joined for node in nodes)])
     return [node for node in nodes if sum(span.add([(node, 1.0)]) for span in spans)]
 
 

@@ -19,7 +19,7 @@ _EFFORT = 5e7  # ports × elements × frequencies: a few seconds, beyond which g
 def _sweeps(model: Model, elements: int) -> tuple[str, ...]:
     """At least six points between resonances; far more where the model is quick to run."""
     fmax, ports = model.band, len(model.ports)
-    resonances = 2 * model.delays[1] * fmax
+    resonances = 2 * model.ringing * fmax
     affordable = min(_EFFORT / (ports * (elements + 100)), 1e6 / ports**2)
     points = math.ceil(np.clip(affordable, 41 + 6 * resonances, 401 + 40 * resonances))
     beyond = math.ceil(np.clip(affordable / 4, 30, 500))

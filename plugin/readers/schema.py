@@ -1,6 +1,7 @@
 """What the specs of all kinds share: keys, quantities, matrices, and messages about them."""
 
 import difflib
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum
@@ -50,6 +51,66 @@ class Setting:
 
 def measured_in(unit: str) -> BeforeValidator:
     return BeforeValidator(partial(quantity, expected=unit))
+
+
+def positive(unit: str) -> BeforeValidator:
+    return BeforeValidator(partial(positive_quantity, expected=unit))
+
+
+def positive_quantity(value: object, expected: str) -> float:
+    number = quantity(value, expected)
+    if not 1e-30 < number < 1e30:
+        raise InputError(f"it is {number:g} {expected}".rstrip() + ". Give a positive value.")
+    return number
+
+
+def list_of(read: Callable[[object], object], most: int) -> BeforeValidator:
+    """A list, or one value for a list of one."""
+
+    def entries(value: object) -> list[object]:
+        given = value.tolist() if hasattr(value, "tolist") else value
+        given = given if isinstance(given, list | tuple) else [given]
+        if len(given) > most:
+            raise InputError(f"there are {len(given):,} entries, and the limit is {most}.")
+        found = []
+        for k, entry in enumerate(given, 1):
+            try:
+                found.append(read(entry))
+            except InputError as error:
+                raise InputError(f"entry {k}: {error}") from None
+        return found
+
+    return BeforeValidator(entries)
+
+
+def positives(unit: str, most: int) -> BeforeValidator:
+    return list_of(partial(positive_quantity, expected=unit), most)
+
+
+def whole(low: int, high: int) -> BeforeValidator:
+    def count(value: object) -> int:
+        number = quantity(value, "")
+        if number != round(number) or not low <= number <= high:
+            raise InputError(f"it is {number:g}. Give a whole number from {low} to {high}.")
+        return round(number)
+
+    return BeforeValidator(count)
+
+
+def one_of(*words: str, **synonyms: str) -> BeforeValidator:
+    """A word, in any letter case and with any marks between its parts."""
+
+    def bare(word: object) -> str:
+        return re.sub(r"[\W_]", "", str(word)).lower()
+
+    known = {bare(word): word for word in words} | {bare(k): v for k, v in synonyms.items()}
+
+    def choose(value: object) -> str:
+        if bare(value) not in known:
+            raise InputError(f"{str(value)[:40]!r} is not known. Use {', '.join(words)}.")
+        return known[bare(value)]
+
+    return BeforeValidator(choose)
 
 
 def matrix_in(unit: str) -> BeforeValidator:
@@ -111,6 +172,12 @@ class Table(pydantic.BaseModel):
 
     model_config = pydantic.ConfigDict(frozen=True, defer_build=True)
 
+    def refuse(self, reason: str, *keys: str) -> None:
+        """These keys would have no effect, so none may be given."""
+        for key in keys:
+            if key in self.model_fields_set:
+                raise InputError(f"{key} does not apply {reason}. Remove it.")
+
     @classmethod
     def _unknown(cls, key: str) -> InputError:
         for name, about in cls.model_fields.items():
@@ -127,7 +194,8 @@ class Table(pydantic.BaseModel):
         names = {name.lower(): name for name in cls.model_fields}
         matched = {}
         for key, value in data.items():
-            if key.lower() in ("length", *Spec.model_fields) and key.lower() not in names:
+            on_top = ("length", *Spec.model_fields) if not issubclass(cls, Spec) else ()
+            if key.lower() in on_top and key.lower() not in names:
                 raise InputError(f"{key} does not belong here. Move it above the first [table].")
             if key.lower() not in names:
                 raise cls._unknown(key)
@@ -157,7 +225,8 @@ class Spec(Table):
             return cls.model_validate(data)
         except pydantic.ValidationError as failure:
             error = failure.errors()[0]
-        key = ".".join(map(str, error["loc"]))
+        places = (f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in error["loc"])
+        key = "".join(places).lstrip(".")
         if error["type"] == "missing":
             raise InputError(f"{key} is missing. Add it; `modalspice new` prints a whole spec.")
         reason = error.get("ctx", {}).get("error") or f"{error['msg'].lower()}."

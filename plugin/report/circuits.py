@@ -1,5 +1,7 @@
 """A circuit's own part of the report: its parts."""
 
+from collections.abc import Sequence
+
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import Component, Placed, Source
 from modalspice.quantities import engineering
@@ -19,14 +21,20 @@ def _value(part: Component) -> str:
     return f"{value}, {engineering(part.delay, 's', 5)}" if part.delay else value
 
 
-def circuit_sections(circuit: Circuit) -> list[Section]:
+def part_table(parts: Sequence[Component]) -> tuple[str, list[list[str]]]:
+    """A note if the table is cut, and the table."""
     rows = [
         [
             part.name,
             " ".join([*part.nodes, *getattr(part, "senses", ())]).replace(" inside", ""),
             _value(part),
         ]
-        for part in circuit.parts[:_MOST_ROWS]
+        for part in parts[:_MOST_ROWS]
     ]
-    text = f"The first {_MOST_ROWS} of {len(circuit.parts):,}." * (len(circuit.parts) > _MOST_ROWS)
-    return [Section("Parts", text, table=[["Part", "Joins", "Value"], *rows])]
+    text = f"The first {_MOST_ROWS} of {len(parts):,}." * (len(parts) > _MOST_ROWS)
+    return text, [["Part", "Joins", "Value"], *rows]
+
+
+def circuit_sections(circuit: Circuit, *_: object) -> list[Section]:
+    text, table = part_table(circuit.parts)
+    return [Section("Parts", text, table=table)]

@@ -4,18 +4,22 @@ import math
 from functools import partial
 from typing import TYPE_CHECKING
 
+from modalspice.checking.result import Check
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.modes import Modes
+from modalspice.models.qvariable.equivalent import line_equivalent
 from modalspice.quantities import engineering
-from modalspice.report.sections import Section
+from modalspice.report.equivalents import equivalent_sections
+from modalspice.report.sections import Build, Section
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DECIBELS = 20 / math.log(10)
+_MOST_LUMPED = 8  # conductors
 
 
-def line_sections(line: Line) -> list[Section]:
+def line_sections(line: Line, result: Check, build: Build) -> list[Section]:
     modes = line.modes(line.band)
     table = [["Mode", "Impedance", "Velocity (m/s)", "Delay", "Loss"]] + [
         [
@@ -32,7 +36,12 @@ def line_sections(line: Line) -> list[Section]:
         "Lengths are metres, unless the source has its own unit. A mode's impedance is that of "
         "one conductor, averaged over its pattern of voltages."
     )
-    return [Section("Modes", text, partial(_draw, modes) if line.conductors > 1 else None, table)]
+    sections = [
+        Section("Modes", text, partial(_draw, modes) if line.conductors > 1 else None, table)
+    ]
+    if line.conductors <= _MOST_LUMPED:
+        sections += equivalent_sections(line, line_equivalent(line), result, build)
+    return sections
 
 
 def _draw(modes: Modes, figure: "Figure") -> None:

@@ -10,9 +10,10 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from modalspice.checking.result import Check
+from modalspice.models.model import Result
 from modalspice.quantities import engineering
 from modalspice.report.plots import comparison_sections
-from modalspice.report.sections import Section
+from modalspice.report.sections import Section, result_rows
 from modalspice.report.waveforms import run_sections
 from modalspice.simulation.result import AGREEMENT, Simulation
 
@@ -32,6 +33,8 @@ def _picture(section: Section) -> Markup:
     with matplotlib.style.context(["default", _STYLE | {"svg.hashsalt": section.title}]):
         figure = Figure(layout="constrained")
         section.draw(figure)
+        for axes in figure.axes:
+            axes.minorticks_off()  # they take most of the time to draw
         blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         figure.savefig(text, format="svg", dpi=150, metadata=blank)
     svg = text.getvalue()
@@ -56,10 +59,14 @@ def _page(template: str, sections: list[Section], **values: object) -> str:
     )
 
 
-def report_page(result: Check, own_sections: list[Section], library_name: str) -> str:
+def report_page(
+    result: Check, figures: list[Result], own_sections: list[Section], library_name: str
+) -> str:
+    table = [["Figure", "Value"], *result_rows(figures)]
+    first = [Section("Results", "From the native solution.", table=table)] if figures else []
     return _page(
         "report.html",
-        own_sections + comparison_sections(result),
+        first + own_sections + comparison_sections(result),
         result=result,
         model=result.model,
         port_numbers={plus: k for k, (plus, _) in enumerate(result.model.ports, 1)},

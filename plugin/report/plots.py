@@ -130,3 +130,15 @@ def _ports(model: Model, spectra: Spectra, figure: Figure) -> None:
     right.set(ylabel="Gain − 1", yticks=[-1, -1e-2, -1e-4, -1e-6, 0, 1e-6, 1e-4, 1e-2, 1])
     right.set_ylim(-1.5, max(1e-5, 2 * (spectra.gains.max() - 1)))
     right.xaxis.set_major_formatter(EngFormatter("Hz"))
+
+
+def over_frequency(
+    axes: Axes, hertz: Real, named: dict[str, Real], label: str, fmax: float
+) -> None:
+    """Curves on a logarithmic axis, with a grey line at fmax."""
+    for colour, (name, values) in zip(COLOURS, named.items(), strict=False):
+        axes.semilogx(*thinned(hertz, values), color=colour, linewidth=1.2, label=name)
+    axes.axvline(fmax, color="#888", linewidth=1)
+    axes.set(ylabel=label, xlim=(hertz[0], hertz[-1]))
+    axes.xaxis.set_major_formatter(EngFormatter("Hz"))
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, columnspacing=1)

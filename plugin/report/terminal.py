@@ -17,8 +17,10 @@ from modalspice.models.arrays import Real
 from modalspice.models.errors import printable
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.modes import Modes
+from modalspice.models.model import Result
 from modalspice.quantities import engineering
 from modalspice.report.lines import DECIBELS
+from modalspice.report.sections import result_rows
 from modalspice.simulation.convert import Conversion
 from modalspice.simulation.result import Run, Simulation
 
@@ -52,15 +54,21 @@ def progress_bar(label: str) -> Iterator[Reporter]:
         yield lambda done, due: bar.update(task, completed=done, total=due)
 
 
-def show_build(subcircuit: Subcircuit, file: Path) -> None:
+def _show_results(figures: Sequence[Result]) -> None:
+    if figures:
+        _console().print(_table(("Figure", "Value"), result_rows(figures)), "")
+
+
+def show_build(subcircuit: Subcircuit, figures: Sequence[Result], file: Path) -> None:
     print(f"{subcircuit.name}: {subcircuit.summary}")
+    _show_results(figures)
     print(
         f"Wrote {file}: {subcircuit.form} form, {len(subcircuit.elements):,} "
         f"elements, DC to {engineering(subcircuit.fmax, 'Hz')} within {subcircuit.tolerance:g}"
     )
 
 
-def show_check(result: Check, file: Path, page: Path) -> None:
+def show_check(result: Check, figures: Sequence[Result], file: Path, page: Path) -> None:
     console = _console()
     form = f"{result.form} form" if result.form else "given library"
     console.print(f"{result.name}: {result.model.summary}")
@@ -68,6 +76,7 @@ def show_check(result: Check, file: Path, page: Path) -> None:
         f"{form}, {result.elements:,} elements, DC to "
         f"{engineering(result.model.band, 'Hz')}, ngspice {result.ngspice}\n"
     )
+    _show_results(figures)
     marks = {True: Text("ok", "green"), False: Text("FAIL", "bold red")}
     rows = [(row.name, row.shown, row.limit, marks[row.passed]) for row in result.rows]
     console.print(_table(("Test", "Error", "Limit", ""), rows), "")

@@ -7,7 +7,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import modalspice
-from benchmarks import circuits, native, scale, transient
+from benchmarks import circuits, lumped, native, scale, transient
 from support.lines import EXAMPLES, bus
 from support.validation import LADDERS, Case
 
@@ -116,8 +116,22 @@ def harness():
     )
 
 
+def q_form():
+    for wavelengths in (0.25, 2):
+        ours, peer = lumped.against_ladder(wavelengths)
+        yield (
+            f"q form of a line of {wavelengths:g} wavelengths",
+            *(
+                f"{name}{count} elements, error {error:.1e}; {1e3 * ac:.1f} and {1e3 * tran:.0f} ms"
+                for name, (count, error, ac, tran) in (("", ours), ("Ladder: ", peer))
+            ),
+            f"{ours[0] / peer[0]:.2g}× the elements; {peer[2] / ours[2]:.2g}× faster in AC, "
+            f"{peer[3] / ours[3]:.2g}× in a transient",
+        )
+
+
 PARTS = {"ladder": ladder, "cpl": cpl, "native": native_waves, "length": length, "scale": wide}
-PARTS |= {"validation": validation, "decks": decks, "harness": harness}
+PARTS |= {"validation": validation, "decks": decks, "harness": harness, "q": q_form}
 
 if unknown := set(sys.argv[1:]) - PARTS.keys():
     sys.exit(f"No benchmark {', '.join(unknown)}. Choose from {', '.join(PARTS)}.")

@@ -14,7 +14,18 @@ from support.lines import EXAMPLES, ROOT
 
 RIBBON = EXAMPLES / "ribbon_cable.toml"
 PAIR = EXAMPLES / "lossy_microstrip_pair.toml"
-BUILD_KEYS = {"name", "file", "form", "pins", "ports", "elements", "fmax", "tolerance", "max_step"}
+BUILD_KEYS = {
+    "results",
+    "name",
+    "file",
+    "form",
+    "pins",
+    "ports",
+    "elements",
+    "fmax",
+    "tolerance",
+    "max_step",
+}
 
 
 def process(folder, *arguments, **settings):
@@ -162,7 +173,7 @@ def test_the_report_is_whole_self_contained_and_keeps_text_as_text(command, tmp_
     page = Page(report.read_text())
     assert "script" not in page.tags
     assert nasty in page.text
-    assert page.tags.count("svg") == 4
+    assert page.tags.count("svg") == 6
     assert all(link.startswith(("#", "data:")) for link in page.links)
     for words in ("PASSED", ".include", "far_ref", "Modes", "Frequency", "Time", "|Error|"):
         assert words in page.text

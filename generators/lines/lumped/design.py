@@ -8,7 +8,7 @@ import numpy as np
 
 from modalspice.generators.lines.lumped.cells import Cells, with_cells
 from modalspice.generators.lines.lumped.netlist import wire
-from modalspice.generators.lines.lumped.network import Lumped, terms_needed
+from modalspice.generators.lines.lumped.network import Halves, Lumped, terms_needed
 from modalspice.generators.lines.pins import finish_line, without_noise
 from modalspice.generators.lines.target import Target
 from modalspice.generators.subcircuit import Subcircuit
@@ -24,12 +24,15 @@ _ROUNDS = 8
 _RELATIVE = 0.008  # of Z and of Y, so that they hold far from z0 too
 
 
-def lumped_form(line: Line, target: Target, most_elements: int = MAX_ELEMENTS) -> Subcircuit:
+def lumped_form(
+    line: Line, target: Target, most_elements: int = MAX_ELEMENTS, fixed: Halves | None = None
+) -> Subcircuit:
     """The q form, or a ToleranceError if it needs more than `most_elements`."""
     error = 0.5 * line.tolerance
     closest = None
     for _ in range(_ROUNDS):
         network = _network(line, error)
+        network = replace(network, terms=1, fixed=fixed) if fixed else network
         fewest = 2 * line.conductors * network.terms + 4 * np.count_nonzero(
             without_noise(network.basis.currents, np.abs(network.basis.currents).max())
         )

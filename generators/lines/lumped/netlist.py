@@ -3,7 +3,7 @@
 import numpy as np
 
 from modalspice.generators.lines.lumped.cells import Cells
-from modalspice.generators.lines.lumped.network import Branch, Lumped, branches
+from modalspice.generators.lines.lumped.network import Branch, Lumped
 from modalspice.generators.lines.pins import couple_pins
 from modalspice.generators.wiring import LEVEL, Wiring
 from modalspice.models.circuits.parts import GROUND
@@ -18,7 +18,7 @@ def wire(line: Line, network: Lumped) -> Wiring:
     wiring = Wiring()
     n = line.conductors
     even, odd = wiring.nodes("even", n), wiring.nodes("odd", n)
-    for nodes, half in zip((odd, even), branches(network.terms)[::-1], strict=True):
+    for nodes, half in zip((odd, even), network.branches[::-1], strict=True):
         for branch in half:
             _branch(wiring, network, nodes, branch)
     unit = np.eye(n)

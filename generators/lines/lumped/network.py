@@ -28,6 +28,10 @@ class Branch(NamedTuple):
     shunt: float
 
 
+Halves = tuple[list[Branch], list[Branch]]
+"""The branches for ends that are driven alike, and opposite. The second start with Z/2."""
+
+
 def _fractions(first: int, terms: int) -> list[Branch]:
     """Branches for Yc·x/(a₁ + x²/(a₂ + …)), where x = γl/2 and a = first, first + 2, …"""
     if terms == 0:
@@ -41,7 +45,7 @@ def _fractions(first: int, terms: int) -> list[Branch]:
     return branches + [Branch(0, weights[terms // 2] / 2)] * (terms % 2)
 
 
-def branches(terms: int) -> tuple[list[Branch], list[Branch]]:
+def branches(terms: int) -> Halves:
     """The even and odd halves, Yc·tanh x and Yc·coth x, from `terms` terms of the fraction."""
     return _fractions(1, terms), [Branch(0.5, 0), *_fractions(3, terms - 1)]
 
@@ -70,6 +74,11 @@ class Lumped:
     shunt_cells: Cells
     delays: Real
     terms: int
+    fixed: Halves | None = None  # in place of the line's own
+
+    @property
+    def branches(self) -> Halves:
+        return self.fixed or branches(self.terms)
 
     def halves(self, s: Complex, z0: float) -> tuple[Complex, Complex]:
         series, shunt = self.series(s), self.shunt(s)
@@ -80,7 +89,7 @@ class Lumped:
             parts = (np.linalg.solve(unit / y + z * product, shunt) for z, y in half if y)
             return sum(parts, start=np.zeros_like(shunt))
 
-        even, odd = branches(self.terms)
+        even, odd = self.branches
         # The odd half's first branch, Z/2, has no admittance at DC, so its current is the unknown.
         return (
             pin_reflection(self.basis, z0, unit, total(even)),

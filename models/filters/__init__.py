@@ -1,0 +1,1 @@
+"""Filters made of lines: their responses, their synthesis and their circuits."""

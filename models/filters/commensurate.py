@@ -1,0 +1,97 @@
+"""Exact synthesis for lines of one length, in Richards' p = tanh γl. Values are over z0."""
+
+from typing import Any
+
+import mpmath
+import numpy as np
+
+from modalspice.models.arrays import Real
+from modalspice.models.filters.response import Response
+from modalspice.models.qvariable.richards import (
+    Immittance,
+    Number,
+    hurwitz_factor,
+    line_in_p,
+    polynomial,
+    precision,
+)
+
+
+def _reflection_zeros(response: Response) -> Any:
+    """h, where K² = h(p)·h(−p)/(1 − p²)ᵘ for u lines. For a band-pass, p stands for 1/p.
+
+    With x = tan θ/tan θc, a stub contributes x + √(x² − 1), and a line x/cos θc + √(x² − 1).
+    Chebyshev's function is the rational part of their product.
+    """
+    edge = mpmath.mpf(float(response.angle(response.edge)))
+    x, flat = polynomial(0, 1), response.ripple is None
+    rational, radical = polynomial(1), polynomial(0)
+    for slope in [1] * response.stubs + [1 / mpmath.cos(edge)] * len(response.lengths):
+        rational, radical = (
+            rational * x * slope + radical * (x**2 - 1),
+            radical * x * slope + (0 if flat else rational),
+        )
+    n, scale = response.order, mpmath.tan(edge)
+    return polynomial(
+        *(
+            response.epsilon * c * (-1) ** ((n - k) // 2) / scale**k
+            for k, c in enumerate(rational.coef)
+        )
+    )
+
+
+def _input_admittance(response: Response) -> Immittance:
+    """Of the form that starts with a low impedance."""
+    h = _reflection_zeros(response)
+    g = hurwitz_factor(
+        h * h * (-1) ** response.order + polynomial(1, 0, -1) ** len(response.lengths)
+    )
+    way = -1 if response.band_pass else 1
+    return Immittance(*(polynomial(*(g.coef + sign * h.coef)[::way]) for sign in (1, -1)))
+
+
+def stepped(response: Response) -> Real:
+    """The lines' impedances, the first being high."""
+    with precision():
+        rest, found = _input_admittance(response), []  # its dual is the impedance
+        for _ in response.lengths:
+            impedance, rest = rest.behind(line_in_p())
+            found.append(impedance)
+        return np.array(found, float)
+
+
+def stubs_and_lines(response: Response) -> Real:
+    """The impedances of an open stub, a line, a stub and so on."""
+    with precision():
+        rest = _input_admittance(response)
+        found: list[Number] = []
+        for degree in range(response.order, 0, -1):
+            if len(found) % 2:
+                admittance, rest = rest.behind(line_in_p())
+            else:  # the stub is the whole pole at infinity
+                top, bottom = rest.top.cutdeg(degree), rest.bottom.cutdeg(degree - 1)
+                admittance = top.coef[-1] / bottom.coef[-1]
+                rest = Immittance(
+                    (top - bottom * polynomial(0, admittance)).cutdeg(degree - 1), bottom
+                )
+            found.append(1 / admittance)
+        return np.array(found, float)
+
+
+def couplings(response: Response) -> Real:
+    """Yij/√(Yii·Yjj) between the neighbours among order + 2 interdigital lines.
+
+    The filter is first found as lines in cascade, then one shorted stub and a load. A matched
+    line at each port only turns the phase. That makes a tridiagonal matrix, whose inner rows
+    and columns may be scaled at will, so only these ratios matter.
+    """
+    with precision():
+        rest, lines = _input_admittance(response), [mpmath.mpf(1)]
+        for _ in response.lengths:
+            admittance, rest = rest.behind(line_in_p())
+            lines.append(admittance)
+        stub, load = (c / rest.bottom.coef[1] for c in rest.top.coef[:2])
+        lines.append(load)
+        own = [a + b for a, b in zip([0, *lines], [*lines, 0], strict=True)]
+        own[-2] += stub
+        return np.array([y / mpmath.sqrt(own[k] * own[k + 1]) for k, y in enumerate(lines)], float)

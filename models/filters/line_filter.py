@@ -1,0 +1,117 @@
+"""A filter's sections as a circuit, and how well it meets its wish."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import scipy.constants
+
+from modalspice.models.arrays import Real
+from modalspice.models.circuits.circuit import Circuit
+from modalspice.models.circuits.parts import Component, Part, Placed
+from modalspice.models.circuits.topology import LOOP
+from modalspice.models.filters.response import Response
+from modalspice.models.filters.sections import Section, pieces
+from modalspice.models.lines.line import Line
+from modalspice.models.model import Result
+from modalspice.models.qvariable.equivalent import Equivalent, Piece, lumped_circuit
+from modalspice.models.waves import decibels
+
+PINS = ("in", "out", "ref")
+_DEEPEST = 150.0  # decibels, past which the leaks that hold floating nodes count
+
+
+def _part(name: str, piece: Piece, z0: float) -> Component:
+    n = len(piece.inductance)
+    nodes = (*piece.nodes[:n], "ref", *piece.nodes[n:], "ref")
+    if n > 1:
+        return Placed(name, nodes, Line(L=piece.inductance, C=piece.capacitance, length=1.0, z0=z0))
+    henries, farads = piece.inductance.item(), piece.capacitance.item()
+    return Part("T", name, nodes, math.sqrt(henries / farads), delay=math.sqrt(henries * farads))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LineFilter(Circuit):
+    """`target` is the wish, if the sections came from one. `velocity_factor` gives lengths."""
+
+    default_floor: ClassVar[float | None] = 1e-3
+
+    sections: tuple[Section, ...]
+    target: Response | None = None
+    velocity_factor: float = 1.0
+
+    @classmethod
+    def joined(cls, sections: Sequence[Section], **settings: Any) -> Self:
+        # A trace of resistance lets a DC source lie across a shorted rod, or a shorted output.
+        parts: list[Component] = [Part("R", pin, (pin, f"{pin} line"), LOOP) for pin in PINS[:2]]
+        lines = pieces(sections, "in line", "out line", "ref")
+        z0 = settings.get("z0", cls.z0)
+        parts += [_part(f"section {k}", piece, z0) for k, piece in enumerate(lines, 1)]
+        return cls(parts=tuple(parts), terminals=(PINS,), sections=tuple(sections), **settings)
+
+    @property
+    def summary(self) -> str:
+        kinds = [section.kind.replace("coupled", "coupled pair") for section in self.sections]
+        counts = " and ".join(f"{kinds.count(kind)} {kind}(s)" for kind in dict.fromkeys(kinds))
+        values = [value for section in self.sections for value in section.impedances]
+        return f"{counts} of {min(values):.4g} to {max(values):.4g} ohm"
+
+    @property
+    def quarter_wave(self) -> float:
+        """Of the longest section."""
+        return min(section.quarter_wave for section in self.sections)
+
+    @cached_property
+    def ringing(self) -> float:
+        """The peak group delay. A narrow pass band lies at DC or at the quarter wave."""
+        offsets = np.geomspace(1e-5, 1, 1000)
+        s = 2j * math.pi * self.quarter_wave * np.r_[offsets, 1 - offsets]
+        step = 1e-8 * self.quarter_wave
+        slopes = np.abs(self.wave_matrix(s + step) - self.wave_matrix(s)) / step
+        return max(self.delays[1], float(slopes.max()))
+
+    def loss(self, hertz: Real) -> Real:
+        return -decibels(self.wave_matrix(2j * math.pi * hertz)[:, 1, 0])
+
+    def deviations(self) -> tuple[float, float]:
+        """The most decibels off the target: in the pass band, and up to the quarter wave."""
+        assert self.target
+        hertz = self.target.samples()
+        wished = self.target.loss(hertz)
+        errors = np.abs(self.loss(hertz) - wished)
+        return float(errors[self.target.passes(hertz)].max()), float(
+            errors[wished < _DEEPEST].max()
+        )
+
+    def equivalent(self) -> Equivalent:
+        """q is made exact where it matters most: at a band's centre, or at the cut-off."""
+        matched = self.quarter_wave if self.sections[0].kind in ("coupled", "rod") else 0.0
+        if self.target and not matched:
+            matched = self.target.edge
+        lines = list(pieces(self.sections, *PINS))
+        return Equivalent(self, lumped_circuit(lines, PINS, self.z0, matched), matched)
+
+
+def filter_results(model: LineFilter) -> Iterator[Result]:
+    sections = model.sections
+    columns = [list(values) for values in zip(*(s.impedances for s in sections), strict=True)]
+    if len(columns) == 2:
+        yield Result("even", "Even-mode impedances", columns[0], "Ω")
+        yield Result("odd", "Odd-mode impedances", columns[1], "Ω")
+    else:
+        yield Result("impedances", "Impedances", columns[0], "Ω")
+    if sections[0].kind == "rod":
+        yield Result("couplings", "Couplings", [rod.coupling for rod in sections[:-1]], "")
+    delays = [section.delay for section in sections]
+    yield Result("delays", "Delays", delays, "s")
+    metres = [model.velocity_factor * scipy.constants.c * delay for delay in delays]
+    yield Result(
+        "lengths", f"Lengths at a velocity factor of {model.velocity_factor:g}", metres, "m"
+    )
+    if model.target:
+        passing, anywhere = model.deviations()
+        yield Result("pass_band_deviation", "Off the target, in the pass band", passing, "dB")
+        yield Result("deviation", "Off the target, up to the quarter wave", anywhere, "dB")

@@ -1,0 +1,67 @@
+"""The response that is wished for, as a characteristic function K: 1/|S21|² = 1 + K²."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from modalspice.models.arrays import Array, Real
+
+MAX_ORDER = 11
+
+
+@dataclass(frozen=True)
+class Response:
+    """Each of `lengths` is a line in cascade, and `stubs` counts the stubs of length 1.
+
+    Length 1 is a quarter wave at `quarter_wave` hertz. A low-pass ends at `edge`; a band-pass
+    starts there, and is centred on `quarter_wave`. With a `ripple` in decibels the response is
+    Chebyshev's. Without, it is maximally flat and 3 dB down at the edge: Kunieda's (3-10).
+    """
+
+    edge: float
+    quarter_wave: float
+    lengths: tuple[float, ...]
+    stubs: int = 0
+    ripple: float | None = None
+    band_pass: bool = False
+
+    @property
+    def order(self) -> int:
+        return len(self.lengths) + self.stubs
+
+    @property
+    def epsilon(self) -> float:
+        return 1.0 if self.ripple is None else math.sqrt(10 ** (self.ripple / 10) - 1)
+
+    @property
+    def top(self) -> float:
+        """The frequency about which the response folds: the longest line's quarter wave."""
+        return self.quarter_wave / (1 if self.stubs else max(self.lengths))
+
+    def angle(self, hertz: Real | float) -> Real:
+        """The radians of length 1, counted from the middle of the pass band."""
+        turned = math.pi / 2 * np.asarray(hertz) / self.quarter_wave
+        return math.pi / 2 - turned if self.band_pass else turned
+
+    def characteristic(self, hertz: Real) -> Real:
+        angle, edge = self.angle(hertz), self.angle(self.edge)
+        ratios = [np.sin(length * angle) / np.sin(length * edge) for length in self.lengths]
+        ratios += [np.tan(angle).clip(-1e9, 1e9) / np.tan(edge)] * self.stubs
+        if self.ripple is None:
+            return np.abs(np.prod(ratios, axis=0))
+        return self.epsilon * np.abs(np.cos(np.arccos(np.abs(ratios) + 0j).sum(axis=0)))
+
+    def loss(self, hertz: Real) -> Real:
+        """In decibels."""
+        return 20 * np.log10(np.hypot(1, self.characteristic(hertz)))
+
+    def passes(self, hertz: Real) -> Array:
+        return np.abs(self.angle(hertz)) <= self.angle(self.edge) * (1 + 1e-12)
+
+    def samples(self) -> Real:
+        """Frequencies up to the fold, with enough of them in the pass band and on its skirt."""
+        offsets = np.r_[np.sin(np.linspace(0, math.pi / 2, 150)), np.geomspace(1, 1e3, 150)]
+        centre = self.quarter_wave if self.band_pass else 0
+        hertz = np.r_[np.linspace(0, self.top, 201), centre + (self.edge - centre) * offsets]
+        return np.unique(hertz[(hertz >= 0) & (hertz <= self.top)])

@@ -1,0 +1,193 @@
+"""From a wish to sections that lie within the impedances one can make."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from modalspice.models.arrays import Real
+from modalspice.models.errors import InputError, InputWarning
+from modalspice.models.filters import commensurate, unequal
+from modalspice.models.filters.line_filter import LineFilter
+from modalspice.models.filters.response import Response
+from modalspice.models.filters.sections import Section, rod_admittances
+
+CLOSE, TOO_FAR = 0.1, 1.0
+"""Decibels off the target in the pass band that give a warning, and a refusal."""
+
+_ANGLES = np.arange(5, 86, 2.5)  # degrees at the cut-off, for a length that is left free
+_LEVELS = np.geomspace(0.1, 10, 401)
+
+Sections = list[Section]
+
+
+@dataclass(frozen=True)
+class Wish:
+    """`first` is "high" or "low" for a stepped filter's first line, or None for either."""
+
+    structure: str
+    response: Response
+    z0: float
+    bounds: tuple[float, float] = (0.0, math.inf)
+    first: str | None = None
+
+    def excess(self, sections: Sections) -> float:
+        """The factor by which the worst impedance lies outside the bounds; 1 within them."""
+        low, high = _extremes(sections)
+        return max(self.bounds[0] / low, high / self.bounds[1], 1 + 1e-9) - 1e-9
+
+    @property
+    def bounds_text(self) -> str:
+        low, high = self.bounds
+        limits = [f"min_impedance = {low:g} ohm"] * (low > 0)
+        return " and ".join(limits + [f"max_impedance = {high:g} ohm"] * math.isfinite(high))
+
+
+def _extremes(sections: Sections) -> tuple[float, float]:
+    values = [value for section in sections for value in section.impedances]
+    return min(values), max(values)
+
+
+def _needs(sections: Sections) -> str:
+    return "{:.4g} to {:.4g} ohm".format(*_extremes(sections))
+
+
+def low_pass_sections(
+    structure: str, impedances: Sequence[float], lengths: Sequence[float], quarter_wave: float
+) -> Sections:
+    kinds = ("stub", "line") if structure == "stub" else ("line", "line")
+    return [
+        Section(kinds[k % 2], (float(ohms),), quarter_wave / length)
+        for k, (ohms, length) in enumerate(zip(impedances, lengths, strict=True))
+    ]
+
+
+def _deviation(wish: Wish, sections: Sections) -> tuple[float, float]:
+    return LineFilter.joined(sections, z0=wish.z0, target=wish.response).deviations()
+
+
+def _low_pass(wish: Wish) -> Sections:
+    """The design that comes nearest to the bounds."""
+    response = wish.response
+
+    def sections(values: Real, lengths: Sequence[float] = response.lengths) -> Sections:
+        ohms = (wish.z0 * values).tolist()
+        return low_pass_sections(wish.structure, ohms, lengths, response.quarter_wave)
+
+    if wish.structure == "stub":
+        return sections(commensurate.stubs_and_lines(response), [1.0] * response.order)
+    high = unequal.stepped(response)
+    duals = [{"high": high, "low": 1 / high}[way] for way in [wish.first] if way] or [
+        high,
+        1 / high,
+    ]
+    free = min(duals, key=lambda values: wish.excess(sections(values)))
+    if not 1 < wish.excess(sections(free)) < 1.5:
+        return sections(free)
+    # A bound that is only just missed may cost next to nothing.
+    low, top = np.clip(np.array(wish.bounds) / wish.z0, *unequal.WIDEST).tolist()
+    held = sections(unequal.polished(response, free, (low, top))[0])
+    slack = np.subtract(_deviation(wish, held), _deviation(wish, sections(free)))
+    return held if slack.max() <= CLOSE / 2 else sections(free)
+
+
+def _other_lengths(wish: Wish) -> Iterator[Wish]:
+    """The same wish with longer or shorter lines, the nearest first."""
+    response = wish.response
+    present = 90 * response.edge / response.top
+    for angle in sorted(_ANGLES.tolist(), key=lambda angle: abs(angle - present)):
+        quarter_wave = float(f"{response.quarter_wave * present / angle:.3g}")
+        yield replace(wish, response=replace(response, quarter_wave=quarter_wave))
+
+
+def _bounded_low_pass(wish: Wish, any_length: bool) -> tuple[Response, Sections]:
+    found = _low_pass(wish)
+    if wish.excess(found) == 1:
+        return wish.response, found
+    remedy = "No other length meets them either. Widen them, or change the order or the ripple."
+    for other in _other_lengths(wish):
+        trial = _low_pass(other)
+        if wish.excess(trial) == 1 and _deviation(other, trial)[0] <= TOO_FAR:
+            if any_length:
+                return other.response, trial
+            remedy = f"Set quarter_wave = {other.response.quarter_wave:g}, or leave it out."
+            break
+    raise InputError(f"this response needs {_needs(found)}, outside {wish.bounds_text}. {remedy}")
+
+
+def _coupled(couplings: Real, level: float, z0: float, quarter_wave: float) -> Sections | None:
+    """Pairs whose mean impedance is z0 at the ports, and level·z0 between."""
+    means = z0 * np.r_[1, [level] * (len(couplings) - 2), 1]
+    meshes = np.r_[0, means] + np.r_[means, 0]
+    mutual = couplings * np.sqrt(meshes[:-1] * meshes[1:])
+    pairs = zip((means + mutual).tolist(), (means - mutual).tolist(), strict=True)
+    return (
+        [Section("coupled", pair, quarter_wave) for pair in pairs] if all(mutual < means) else None
+    )
+
+
+def rod_sections(
+    impedances: Sequence[float], couplings: Sequence[float], quarter_wave: float
+) -> Sections:
+    rods = zip(impedances, [*couplings, 0.0], strict=True)
+    return [Section("rod", (ohms,), quarter_wave, coupling) for ohms, coupling in rods]
+
+
+def _interdigital(couplings: Real, level: float, z0: float, quarter_wave: float) -> Sections | None:
+    """Rods of z0 at the ports, and level·z0 between. Each needs some capacitance to ground."""
+    ohms = [z0, *[level * z0] * (len(couplings) - 1), z0]
+    rods = rod_sections(ohms, couplings.tolist(), quarter_wave)
+    return rods if rod_admittances(rods).sum(axis=1).min() > 0 else None
+
+
+def _band_pass(wish: Wish) -> Sections:
+    """The inner impedances are free, so they take the level nearest to z0 that can be made."""
+    couplings = commensurate.couplings(wish.response)
+    make: Callable[..., Sections | None] = (
+        _interdigital if wish.structure == "interdigital" else _coupled
+    )
+
+    def designs(margin: float) -> list[Sections]:
+        levels = sorted(_LEVELS.tolist(), key=lambda level: abs(math.log(level)))
+        keys = wish.z0, wish.response.quarter_wave
+        sound = [level for level in levels if make(couplings * margin, level, *keys)]
+        return [found for level in sound if (found := make(couplings, level, *keys))]
+
+    # A design at the very limit would need a gap of nothing, so those come last.
+    candidates = designs(1.25) + designs(1.05) + designs(1.001)
+    if not candidates:
+        raise InputError(
+            f"the band is too wide for this structure: it needs couplings up to "
+            f"{couplings.max():.3g}, which no lines over a ground have. Narrow the band."
+        )
+    best = min(candidates, key=wish.excess)
+    if wish.excess(best) > 1:
+        raise InputError(
+            f"this response needs {_needs(best)}, outside {wish.bounds_text}. "
+            "Widen them, or narrow the band."
+        )
+    return best
+
+
+def synthesise(wish: Wish, any_length: bool = False) -> tuple[Response, Sections]:
+    """The sections, and their target. With `any_length`, the lengths may change to fit bounds."""
+    if wish.response.band_pass:
+        return wish.response, _band_pass(wish)
+    if wish.response.ripple is not None and wish.response.order % 2 == 0:
+        raise InputError(
+            f"a Chebyshev low-pass of order {wish.response.order} has its full ripple at DC, "
+            "where lines between equal loads have no loss. Use an odd order."
+        )
+    response, sections = _bounded_low_pass(wish, any_length)
+    passing, _ = _deviation(replace(wish, response=response), sections)
+    finding = (
+        f"lines of these lengths come no closer than {passing:.2g} dB to the response in its pass "
+        "band. Make the lengths more alike, or raise quarter_wave."
+    )
+    if passing > TOO_FAR:
+        raise InputError(finding)
+    if passing > CLOSE:
+        warnings.warn(finding, InputWarning, stacklevel=2)
+    return response, sections

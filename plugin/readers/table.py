@@ -1,0 +1,136 @@
+"""A table of numbers, as a spreadsheet or an instrument saves it."""
+
+import csv
+import re
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from modalspice.models.arrays import Real
+from modalspice.models.errors import InputError
+from modalspice.quantities import quantity
+from modalspice.readers.text import read_text
+
+MAX_ROWS = 100_001
+
+_NUMERIC = re.compile(r"([+-]?[.,]?\d[\d.,' ]*(?:e[+-]?\d+)?)\s*([a-zµμΩ/]*)", re.I)
+_HERTZ = re.compile(r"(?<![a-z])[kmgt]?hz(?![a-z])", re.I)
+
+Row = tuple[int, list[str]]
+
+
+def _split(lines: list[tuple[int, str]], separator: str) -> list[Row]:
+    def cells(line: str) -> list[str]:
+        if separator == " ":
+            return re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|\S+", line)
+        try:
+            return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            return [line]
+
+    return [(number, [cell.strip() for cell in cells(line)]) for number, line in lines]
+
+
+def _numbers(cells: list[str]) -> int:
+    return sum(bool(_NUMERIC.fullmatch(cell)) and cell[-1] != "," for cell in cells)
+
+
+def _decimal_mark(texts: list[str], separator: str) -> str:
+    """Told by any number that cannot be read the other way, as 1.234 can."""
+    for text in texts:
+        marks = re.findall("[.,]", text)
+        if len(set(marks)) == 1 and len(marks) > 1:
+            return "," if marks[0] == "." else "."
+        if marks and not re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", text):
+            return marks[-1]
+    usual = "," if separator == ";" else "."
+    for text in texts:
+        if ("." if usual == "," else ",") in text:
+            raise InputError(f"{text} could be read two ways. Save without thousands separators.")
+    return usual
+
+
+@dataclass(frozen=True)
+class Table:
+    """`names` are the header's cells in lower case, and empty if there is no header."""
+
+    names: list[str]
+    rows: list[Row]
+    mark: str
+
+    def find(self, pattern: str) -> int | None:
+        """The one column whose name has this pattern."""
+        found = [k for k, name in enumerate(self.names) if re.search(pattern, name)]
+        if len(found) > 1:
+            twins = " and ".join(repr(self.names[k]) for k in found[:2])
+            raise InputError(f"the columns {twins} seem to hold the same thing. Keep one.")
+        return found[0] if found else None
+
+    @property
+    def filled(self) -> list[int]:
+        """The columns that hold numbers."""
+        return [k for k, cell in enumerate(self.rows[0][1]) if _NUMERIC.fullmatch(cell)]
+
+    def column(self, index: int, expected: str = "", unit: str = "") -> Real:
+        """In the SI unit `expected`. `unit` is that of cells which have none."""
+        thousands, values = ",' " if self.mark == "." else ".' ", []
+        for line, cells in self.rows:
+            cell = cells[index] if index < len(cells) else ""
+            found = _NUMERIC.fullmatch(cell)
+            digits = (
+                re.sub(rf"(?<=\d)[{thousands}](?=\d{{3}}(?!\d))", "", found[1]) if found else ""
+            )
+            try:
+                if not found or re.search(f"[{thousands}]", digits.strip()):
+                    raise InputError(f"{cell[:30]!r} is not a number. Correct it, or drop the row.")
+                values.append(quantity(f"{digits.replace(',', '.')} {found[2] or unit}", expected))
+            except InputError as error:
+                raise InputError(f"line {line}, column {index + 1}: {error}") from None
+        return np.array(values)
+
+    def hertz(self, index: int) -> Real:
+        """A column of frequencies, whose unit may stand in its name."""
+        unit = _HERTZ.search(self.names[index]) if index < len(self.names) else None
+        return self.column(index, "Hz", unit[0] if unit else "")
+
+
+def read_table(path: Path, width: int) -> Table:
+    """The rows of a file that has `width` columns of numbers or more, below any titles."""
+    text = unicodedata.normalize("NFKC", read_text(path))
+    lines = [(k, line) for k, line in enumerate(text.split("\n"), 1) if line.strip()]
+    if len(lines) > MAX_ROWS:
+        raise InputError(f"there are {len(lines):,} rows, and the limit is {MAX_ROWS:,}.")
+
+    def fit(separator: str) -> int:
+        sample = _split(lines[:200], separator)
+        return sum(_numbers(cells) >= width for _, cells in sample)
+
+    separator = max("\t;| ,", key=fit)
+    rows = _split(lines, separator)
+    start = next((k for k, (_, cells) in enumerate(rows) if _numbers(cells) >= width), None)
+    if start is None:
+        raise InputError(f"no row has {width} numbers. Save it as CSV, one row for each frequency.")
+    headers = [
+        k
+        for k, (_, cells) in enumerate(rows[:start])
+        if sum(map(bool, cells)) >= width and not _numbers(cells)
+    ]
+    names: list[str] = []
+    if headers:
+        # A row of units may stand below the names.
+        first = headers[-1] - (headers[-1] - 1 in headers and _is_units(rows[headers[-1]][1]))
+        above = [cells for _, cells in rows[first:start] if not _numbers(cells)]
+        above = above[:1] + [cells for cells in above[1:] if _is_units(cells)]
+        names = [" ".join(c[k] for c in above if k < len(c)).lower() for k in range(len(above[0]))]
+        start = headers[-1] + 1
+    data = [
+        row for row in rows[start:] if _numbers(row[1]) and not row[1][0].startswith(("#", "!"))
+    ]
+    texts = [found[1].strip() for _, row in data for c in row if (found := _NUMERIC.fullmatch(c))]
+    return Table(names, data, _decimal_mark(texts, separator))
+
+
+def _is_units(cells: list[str]) -> bool:
+    return any(_HERTZ.fullmatch(cell.strip("()[] ")) for cell in cells)

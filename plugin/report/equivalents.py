@@ -1,0 +1,83 @@
+"""The report on a model's lumped equivalents: their elements, and how far they hold."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from modalspice.checking.result import Check
+from modalspice.generators.circuits.netlist import as_circuit
+from modalspice.models.arrays import Real
+from modalspice.models.circuits.parts import Part
+from modalspice.models.model import Model
+from modalspice.models.qvariable.equivalent import Equivalent
+from modalspice.quantities import engineering
+from modalspice.report.circuits import part_table
+from modalspice.report.schematic import MOST_PARTS, draw_schematic
+from modalspice.report.sections import Build, Section
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_SOLVED = 3000  # elements of a q form whose error is plotted
+
+
+def reach(hertz: Real, errors: Real, limit: float) -> float:
+    """The frequency at which the error first passes the limit, or inf."""
+    over = np.flatnonzero(errors > limit)
+    if not len(over) or not over[0]:
+        return 0.0 if len(over) else math.inf
+    near = slice(over[0] - 1, over[0] + 1)
+    logs = np.log([hertz[near], errors[near].clip(1e-30)])
+    return math.exp(np.interp(math.log(limit), logs[1], logs[0]))
+
+
+def _holds(hertz: Real, errors: Real, limit: float) -> str:
+    top = reach(hertz, errors, limit)
+    how = "beyond" if math.isinf(top) else "up to"
+    return f"within {limit:g} {how} {engineering(min(top, hertz[-1]), 'Hz')}"
+
+
+def equivalent_sections(
+    model: Model, equivalent: Equivalent, result: Check, build: Build
+) -> list[Section]:
+    parts = [part for part in equivalent.lumped.parts if isinstance(part, Part)]
+    note, table = part_table(parts)
+    small = sum(part.letter != "K" for part in parts) <= MOST_PARTS
+    exact = engineering(equivalent.matched_at, "Hz") if equivalent.matched_at else "DC"
+    text = (
+        f"Kunieda's parallel form, with the multiple of s for q that is exact at {exact}. It "
+        f"leaves out the losses. Negative capacitors belong to it, and the whole is passive. {note}"
+    )
+    drawing: Callable[[Figure], None] = partial(draw_schematic, parts, equivalent.lumped.pins)
+    sections = [Section("Lumped equivalent", text, drawing if small else None, table)]
+
+    top = 3 * max(model.band, 0.25 / model.delays[1])
+    hertz = np.geomspace(1e-3 * min(model.band, 0.25 / model.delays[1]), top, 300)
+    errors = {"Lumped equivalent": equivalent.errors(hertz)}
+    limits = dict.fromkeys((model.tolerance, max(0.05, model.tolerance)))
+    text = "Against the lossless model, the lumped equivalent holds "
+    text += f"{', and '.join(_holds(hertz, errors['Lumped equivalent'], e) for e in limits)}."
+    if result.form == "q" and result.elements <= _MOST_SOLVED:
+        circuit, s = as_circuit(build("q"), model), 2j * math.pi * hertz
+        errors["q form"] = np.abs(circuit.wave_matrix(s) - model.wave_matrix(s)).max(axis=(1, 2))
+        text += (
+            " The q form, which is the subcircuit, has more terms of q and the losses. It holds "
+            f"{_holds(hertz, errors['q form'], model.tolerance)}."
+        )
+        note, table = part_table([part for part in circuit.parts if part.letter in "LC"])
+        about = f"Its inductors and capacitors. Those of lines are in modes of 50 Ω. {note}"
+        sections.append(Section("The q form", about, table=table))
+    return [*sections, Section("How far it holds", text, partial(_draw, model, hertz, errors))]
+
+
+def _draw(model: Model, hertz: Real, errors: dict[str, Real], figure: "Figure") -> None:
+    from modalspice.report.plots import over_frequency
+
+    figure.set_size_inches(9, 3)
+    axes = figure.subplots()
+    axes.axhline(model.tolerance, color="#b3261e", linestyle="--", linewidth=1, label="tolerance")
+    over_frequency(axes, hertz, errors, "|Error| in S", model.band)
+    axes.set(yscale="log", ylim=(model.tolerance / 1000, 3))

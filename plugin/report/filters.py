@@ -1,0 +1,76 @@
+"""A line filter's own part of the report: its response against the wish."""
+
+import contextlib
+import math
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from modalspice.checking.result import Check
+from modalspice.generators.circuits.netlist import as_circuit
+from modalspice.models.errors import ToleranceError
+from modalspice.models.filters.line_filter import LineFilter
+from modalspice.models.model import Model
+from modalspice.models.waves import decibels
+from modalspice.report.equivalents import equivalent_sections
+from modalspice.report.sections import Build, Section
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def filter_sections(model: LineFilter, result: Check, build: Build) -> list[Section]:
+    equivalent = model.equivalent()
+    lumped: dict[str, Model] = {"lumped equivalent": equivalent.lumped}
+    with contextlib.suppress(ToleranceError):
+        lumped["q form"] = as_circuit(build("q"), model)
+    text = (
+        "S21: the whole band, and the pass band. The lumped equivalent has one term of q, and the "
+        "q form as many as the tolerance needs."
+    )
+    return [
+        Section("Response", text, partial(_draw, model, result, lumped)),
+        *equivalent_sections(model, equivalent, result, build),
+    ]
+
+
+def _draw(model: LineFilter, result: Check, lumped: dict[str, Model], figure: "Figure") -> None:
+    from matplotlib.ticker import EngFormatter
+
+    from modalspice.report.plots import COLOURS, thinned
+
+    target, fold = model.target, model.quarter_wave
+    if target:
+        width = 1.15 * abs(target.edge - fold * target.band_pass)
+        near = (fold - width, fold + width) if target.band_pass else (0, width)
+    else:
+        near = (
+            (0.8 * fold, 1.2 * fold) if model.sections[0].kind in ("coupled", "rod") else (0, fold)
+        )
+    hertz = np.union1d(np.linspace(0, model.band, 300), np.linspace(max(near[0], 0), near[1], 300))
+    figure.set_size_inches(9, 4)
+    panels = figure.subplots(1, 2)
+    for axes in panels:
+        axes.plot(hertz, -model.loss(hertz), color=COLOURS[0], lw=5, alpha=0.25, label="native")
+        if result.spectra:
+            curve = thinned(result.spectra.frequencies, decibels(result.spectra.ngspice[:, 1, 0]))
+            axes.plot(*curve, color=COLOURS[0], lw=1, label="ngspice")
+        if target:
+            within = hertz[hertz <= 2 * fold - (0 if target.band_pass else target.edge)]
+            axes.plot(within, -target.loss(within), "k--", lw=1, label="target")
+        axes.xaxis.set_major_formatter(EngFormatter("Hz"))
+        axes.locator_params(axis="x", nbins=5)
+    for colour, (label, circuit) in zip(COLOURS[1:], lumped.items(), strict=False):
+        through = decibels(circuit.wave_matrix(2j * math.pi * hertz)[:, 1, 0])
+        for axes in panels:
+            axes.plot(hertz, through, color=colour, lw=1.2, linestyle=":", label=label)
+    depth = 4 * target.ripple if target and target.ripple else 4
+    deepest = min(100, 1.3 * model.loss(hertz).max())
+    panels[0].set(
+        ylabel="|S21| (dB)", xlim=(0, model.band), ylim=(-deepest - 1, 0.03 * deepest + 0.1)
+    )
+    panels[1].set(xlim=near, ylim=(-depth, depth / 20))
+    figure.legend(
+        *panels[0].get_legend_handles_labels(), loc="outside upper left", ncols=5, frameon=False
+    )

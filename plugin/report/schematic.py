@@ -1,0 +1,100 @@
+"""A small circuit of inductors and capacitors, drawn with its nodes in a row."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from modalspice.models.circuits.parts import Part
+from modalspice.quantities import engineering
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_PARTS = 24
+_SHUNT, _LEVEL, _DROP = 2.2, 1.7, 2.6
+
+
+def _row(parts: Sequence[Part], pins: Sequence[str]) -> list[str]:
+    """From the first pin, each node follows one that it is joined to, by an inductor if any."""
+    nodes = [node for part in parts for node in part.nodes if node != pins[-1]]
+    row, left = [pins[0]], [n for n in dict.fromkeys([*nodes, *pins[1:-1]]) if n != pins[0]]
+
+    def nearness(node: str) -> tuple[bool, bool, bool]:
+        letters = [part.letter for part in parts if set(part.nodes) == {node, row[-1]}]
+        return "L" in letters, bool(letters), node not in pins
+
+    while left:
+        row.append(max(left, key=nearness))
+        left.remove(row[-1])
+    return row
+
+
+def draw_schematic(parts: Sequence[Part], pins: Sequence[str], figure: "Figure") -> None:
+    """Parts to the reference hang below the row, and the others stand above it."""
+    import schemdraw
+    import schemdraw.elements as symbols
+
+    library: Any = symbols
+    ref, row = pins[-1], _row(parts, pins)
+    coupled = {name for part in parts for name in part.senses}
+    drawn = [part for part in parts if len(set(part.nodes)) == 2]
+    axes = figure.subplots()
+    sheet: Any = schemdraw.Drawing(canvas=axes, show=False, fontsize=8, lw=1.1)
+
+    def place(
+        part: Part, start: tuple[float, float], end: tuple[float, float], forward: bool
+    ) -> None:
+        symbol = library.Inductor() if part.letter == "L" else library.Capacitor()
+        value = engineering(part.value, "H" if part.letter == "L" else "F")
+        upright = start[0] == end[0]
+        symbol.label(
+            f"{part.name}\n{value}" if upright else f"{part.name} {value}",
+            loc="bottom" if upright else "top",
+        )
+        sheet.add(symbol.endpoints(start, end))
+        if part.name in coupled:
+            x, y = (start[0] + end[0]) / 2, (start[1] + end[1]) / 2
+            way = 0.65 if forward else -0.65
+            sheet.add(
+                library.Dot(radius=0.05).at((x - 0.2, y + way) if upright else (x - way, y - 0.2))
+            )
+
+    def wire(start: tuple[float, float], end: tuple[float, float]) -> None:
+        sheet.add(library.Line().endpoints(start, end))
+
+    x, places = 0.0, {}
+    for node in row:
+        places[node] = x
+        shunts = [part for part in drawn if set(part.nodes) == {node, ref}]
+        for k, part in enumerate(shunts):
+            at = x + k * _SHUNT
+            place(part, (at, 0), (at, -_DROP), part.nodes[0] == node)
+            sheet.add(library.Ground().at((at, -_DROP)).theta(0))
+            if k:
+                wire((at - _SHUNT, 0), (at, 0))
+        name = node.replace(" inside", "").replace("$", "")
+        sheet.add(
+            library.Dot(open=node in pins)
+            .at((x, 0))
+            .theta(0)
+            .label(name, loc="left", color="#0072b2")
+        )
+        x += _SHUNT * max(len(shunts), 1) + 1.4
+
+    taken: list[tuple[int, float, float]] = []
+    across = [
+        (sorted(places[n] for n in part.nodes), part) for part in drawn if ref not in part.nodes
+    ]
+    for (left, right), part in sorted(across, key=lambda entry: entry[0][1] - entry[0][0]):
+        level = 1 + max((used for used, a, b in taken if a < right and left < b), default=0)
+        taken.append((level, left, right))
+        y = level * _LEVEL
+        place(part, (left, y), (right, y), places[part.nodes[0]] == left)
+        for end in (left, right):
+            wire((end, 0), (end, y))
+            sheet.add(library.Dot().at((end, y)))
+    sheet.draw(show=False)
+    top = _LEVEL * max((level for level, _, _ in taken), default=0) + 1
+    width = max(x + 1, 22)
+    axes.set(xlim=(-2, width - 1), ylim=(-_DROP - 1, top), aspect=1)
+    axes.axis("off")
+    figure.set_size_inches(9, 9 * (top + _DROP + 1) / (width + 1) + 0.2)

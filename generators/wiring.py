@@ -16,6 +16,7 @@ LEVEL = 50.0
 """The impedance of inner nodes. A signal of 1 is 1 V on such a node, or 1/LEVEL amperes into it."""
 
 MAX_ELEMENTS = 1_000_000
+_SMALLEST_RESISTOR = 1e-4
 _GUARD_ELEMENTS = 3  # the last of a subcircuit with delays
 
 
@@ -55,6 +56,14 @@ class Wiring:
         name = self._numbered(letter)
         self.elements.append(Element(name, tuple(nodes), float(value), float(delay)))
         return name
+
+    def resistor(self, first: str, second: str, ohms: float) -> None:
+        """Beside a larger conductance ngspice would round a leak away, so a small one is a source."""
+        if abs(ohms) >= _SMALLEST_RESISTOR:
+            self.add("R", (first, second), ohms)
+        else:
+            between = self.node("n")
+            self.add("H", (between, second, self.add("V", (first, between), 0)), ohms)
 
     def summing_node(self, stem: str) -> str:
         """A node whose voltage is the sum of the signals fed to it."""

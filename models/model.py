@@ -33,13 +33,14 @@ class Figure:
 
     `misfit` takes the native and the other wave matrices, (F, N, N) on frequencies within
     `band`, and returns errors (F, n, n) as multiples of what `limit` allows. Entry [i, j]
-    belongs to ports i and j.
+    belongs to `labels` i and j, or else to those pins.
     """
 
     name: str
     limit: str
     band: tuple[float, float]
     misfit: Callable[[Complex, Complex], Real]
+    labels: tuple[str, ...] = ()
 
 
 class Result(NamedTuple):
@@ -116,7 +117,11 @@ class Model(ABC):
 
     @abstractmethod
     def wave_matrix(self, s: ArrayLike) -> Complex:
-        """S at z0, (F, N, N), for complex frequencies s in rad/s. Rows follow `ports`."""
+        """S at z0, (F, N, N), for complex frequencies s in rad/s. Rows follow `pin_ports`."""
+
+    def band_waves(self, s: Complex) -> Complex:
+        """The same up to fmax. Beyond, a model that is slow to solve is just causal and passive."""
+        return self.wave_matrix(s)
 
     @abstractmethod
     def figures(self) -> tuple[Figure, ...]:
@@ -128,14 +133,39 @@ class Model(ABC):
         return self.delays[1]
 
     @property
+    def resonances(self) -> tuple[float, ...]:
+        """Hertz at which the response is so sharp that a check should not rely on its grid."""
+        return ()
+
+    @property
     def pins(self) -> tuple[str, ...]:
         """Pin names in subcircuit order."""
         return tuple(pin for group in self.groups for pin in group)
 
     @property
-    def ports(self) -> tuple[tuple[str, str], ...]:
-        """(plus, minus) pin names in S-matrix order."""
+    def pin_ports(self) -> tuple[tuple[str, str], ...]:
+        """Every pin against the reference of its group."""
         return tuple((pin, group[-1]) for group in self.groups for pin in group[:-1])
+
+    @property
+    def ports(self) -> tuple[tuple[str, str], ...]:
+        """The user's view: (plus, minus) pin names in S-matrix order."""
+        return self.pin_ports
+
+    @property
+    def port_incidence(self) -> Real:
+        """(pins, ports): each port's voltage in those of `pin_ports`."""
+        rows = [plus for plus, _ in self.pin_ports]
+        return np.array([[(pin == a) - (pin == b) for a, b in self.ports] for pin in rows], float)
+
+    def at_ports(self, waves: Complex) -> Complex:
+        """S of `ports`, from the wave matrix. Other pins are open."""
+        if self.ports == self.pin_ports:
+            return waves
+        across, unit = self.port_incidence, np.eye(waves.shape[-1])
+        volts = across.T @ (unit + waves)
+        incident = np.linalg.solve(unit - waves + across @ volts, across[None])
+        return 2 * volts @ incident - np.eye(len(self.ports))
 
     @property
     def band(self) -> float:
@@ -158,7 +188,7 @@ class Model(ABC):
 
     @property
     def most_frequencies(self) -> int:
-        return min(MAX_FREQUENCIES, MAX_S_ENTRIES // len(self.ports) ** 2)
+        return min(MAX_FREQUENCIES, MAX_S_ENTRIES // len(self.pin_ports) ** 2)
 
     def require_frequency_count(self, count: int) -> None:
         """Refuse a sweep that would not fit in memory, before anything is allocated."""
@@ -179,7 +209,7 @@ class Model(ABC):
             raise InputError("Frequencies must be a rising list of finite hertz, from 0 up.")
         network = skrf.Network(
             frequency=skrf.Frequency.from_f(hertz, unit="Hz"),
-            s=self.wave_matrix(2j * math.pi * hertz),
+            s=self.at_ports(self.wave_matrix(2j * math.pi * hertz)),
             z0=self.z0,
             name=self.name,
         )

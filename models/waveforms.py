@@ -1,6 +1,7 @@
 """Native transients: the wave matrix on a line in the right half plane, inverted by FFT."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from modalspice.models.arrays import Complex, Real, batches, numeric
 from modalspice.models.errors import InputError
 from modalspice.models.model import Model, require_model, require_range
-from modalspice.models.waves import incident_waves
+from modalspice.models.waves import loaded_voltages
 
 MAX_SAMPLES = 40_000_000
 
@@ -36,6 +37,10 @@ class Edge:
         ramp = -np.expm1(-x) / (s * x)
         return ramp / (1 + (x / (2 * math.pi)) ** 2) if self.smooth else ramp
 
+    def at(self, times: Real) -> Real:
+        x = np.clip(times / self.duration, 0, 1)
+        return x - self.smooth * np.sin(2 * math.pi * x) / (2 * math.pi)
+
     def bandwidth(self, accuracy: float) -> float:
         """The hertz that carry the edge to `accuracy`, with a margin for the undamping."""
         cycles = 0.5 * accuracy ** (-1 / 3) if self.smooth else 0.2 / accuracy
@@ -56,16 +61,34 @@ def step_response(
     `accuracy` is a share of the sources' amplitude.
     """
     require_model(model)
+    sources, loads = require_drive(edge, stop, sources, loads)
+    require_range("The accuracy", accuracy, 1e-12, 0.1)
+
+    def voltages(s: Complex) -> Complex:
+        return loaded_voltages(model.at_ports(model.band_waves(s)), model.z0, sources, loads)
+
+    return edge_response(voltages, len(model.ports), edge, stop, accuracy)
+
+
+def require_drive(
+    edge: Edge, stop: float, sources: ArrayLike, loads: ArrayLike
+) -> tuple[Real, Real]:
+    """The sources and the loads, as numbers."""
     if not isinstance(edge, Edge):
         raise InputError("The edge must be an Edge, as in modalspice.Edge(1e-9).")
     require_range("The edge's duration", edge.duration, 1e-18, 1e9, "s")
     require_range("The stop time", stop, 1e-18, 1e9, "s")
-    require_range("The accuracy", accuracy, 1e-12, 0.1)
     # A reactance that is the same at every frequency would not be causal.
     sources, loads = numeric("The sources", sources, float), numeric("The loads", loads, float)
     if not np.all((np.diag(loads) if loads.ndim == 2 else loads) >= 0):
         raise InputError("The loads must be resistances of 0 or more, with inf for an open port.")
-    ports = len(model.ports)
+    return sources, loads
+
+
+def edge_response(
+    transfer: Callable[[Complex], Complex], ports: int, edge: Edge, stop: float, accuracy: float
+) -> tuple[Real, Real]:
+    """Times (T,) and values (T, ports), for a transfer function that gives (F, ports)."""
     period = _PERIODS * max(stop, edge.duration)
     count = math.ceil(edge.bandwidth(accuracy) * period)
     samples = max(4 * count, 4096)
@@ -79,9 +102,7 @@ def step_response(
     s = damping + 2j * math.pi * np.arange(count) / period
     spectrum = np.empty((count, ports), complex)
     for part in batches(count, ports):
-        waves = model.wave_matrix(s[part])
-        incident = incident_waves(waves, model.z0, sources, loads)
-        spectrum[part] = incident + (waves @ incident[..., None])[..., 0]
+        spectrum[part] = transfer(s[part])
     damped = scipy.fft.irfft(spectrum * edge.transform(s)[:, None], samples, axis=0)
     time = np.arange(math.floor(samples * stop / period) + 1) * period / samples
     return time, damped[: len(time)] * (samples / period * np.exp(damping * time))[:, None]

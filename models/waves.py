@@ -38,6 +38,12 @@ def incident_waves(waves: Complex, z0: float, sources: ArrayLike, loads: ArrayLi
         ) from None
 
 
+def loaded_voltages(waves: Complex, z0: float, sources: ArrayLike, loads: ArrayLike) -> Complex:
+    """The ports' voltages (F, N) with those ends."""
+    incident = incident_waves(waves, z0, sources, loads)
+    return incident + (waves @ incident[..., None])[..., 0]
+
+
 def renormalised(waves: Complex, z0: float, loads: Real) -> Complex:
     """S in power waves, with each port's own resistance for its reference."""
     mismatch, scale = (loads - z0) / (loads + z0), (loads + z0) / np.sqrt(loads)

@@ -84,7 +84,7 @@ def check(
 
 def results(model: Model) -> dict[str, Any]:
     """The model's figures of merit, from the native solution. Some kinds have none."""
-    return {result.key: result.value for result in kind_of(model).results(model)}
+    return {result.key: result.value for result in kind_of(model).all_results(model)}
 
 
 def network(model: Model, frequency: ArrayLike | skrf.Frequency) -> skrf.Network:

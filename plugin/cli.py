@@ -34,7 +34,9 @@ Pick = Annotated[str | None, _option("--model", "NAME", "Which .model, if the fi
 Length = Annotated[str | None, _option("--length", "LENGTH", "Such as 3mm. Replaces the file's.")]
 Fmax = Annotated[str | None, _option("--fmax", "HERTZ", "Top of the valid band, such as 2GHz.")]
 Tolerance = Annotated[str | None, _option("--tolerance", "ERROR", "In any S entry; default 0.005.")]
-Form = Annotated[str, _option("--form", "FORM", "auto, modal (delay lines) or q (lumped).")]
+Form = Annotated[
+    str, _option("--form", "FORM", "auto, modal (delay lines), q (lumped); reduced or peec.")
+]
 Keys = Annotated[list[str] | None, _option("--set", "KEY=VALUE", "Set any spec key; repeatable.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI units.")]
 File = Annotated[Path | None, _option("-o --output", "FILE", "The file to write.")]
@@ -207,7 +209,7 @@ def convert(
 @app.command()
 def new(
     kind: Annotated[
-        str, typer.Argument(help="line, circuit, transformer or line_filter.")
+        str, typer.Argument(help="line, circuit, transformer, line_filter or plane.")
     ] = "line",
     output: File = None,
     as_json: Json = False,

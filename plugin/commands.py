@@ -20,7 +20,7 @@ from modalspice.kinds import kind_named, kind_of
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError
 from modalspice.models.lines.line import Line
-from modalspice.models.model import Model
+from modalspice.models.model import Model, Result
 from modalspice.quantities import engineering, quantity
 from modalspice.readers.rlgc_file import rlgc_text
 from modalspice.readers.sources import read_model
@@ -83,7 +83,9 @@ def print_json(facts: dict[str, Any]) -> None:
     print(json.dumps(facts, allow_nan=False))
 
 
-def _facts(model: Model, made: Subcircuit | Check, file: Path, elements: int) -> dict[str, Any]:
+def _facts(
+    model: Model, figures: list[Result], made: Subcircuit | Check, file: Path, elements: int
+) -> dict[str, Any]:
     return {
         "name": made.name,
         "file": str(file),
@@ -94,7 +96,7 @@ def _facts(model: Model, made: Subcircuit | Check, file: Path, elements: int) ->
         "fmax": model.fmax,
         "tolerance": model.tolerance,
         "max_step": made.max_step,
-        "results": api.results(model),
+        "results": {figure.key: figure.value for figure in figures},
     }
 
 
@@ -104,11 +106,12 @@ def build(request: Request, output: Path | None, form: str) -> None:
     require_other([request.source], file)
     with terminal.progress_bar("Building"):
         subcircuit = api.build(model, form)
+    figures = list(kind_of(model).results(model))
     subcircuit.write(file)
     if request.as_json:
-        print_json(_facts(model, subcircuit, file, len(subcircuit.elements)))
+        print_json(_facts(model, figures, subcircuit, file, len(subcircuit.elements)))
     else:
-        terminal.show_build(subcircuit, list(kind_of(model).results(model)), file)
+        terminal.show_build(subcircuit, figures, file)
 
 
 def check(request: Request, folder: Path, form: str, lib: Path | None, timeout: float) -> bool:
@@ -123,7 +126,7 @@ def check(request: Request, folder: Path, form: str, lib: Path | None, timeout: 
     with terminal.progress_bar("Checking") as progress:
         result = api.check(model, form, lib=lib, timeout=timeout, progress=progress)
         kind = kind_of(model)
-        figures = list(kind.results(model))
+        figures = kind.all_results(model)
         sections = kind.sections(model, result, partial(api.build, model))
         html = report_page(result, figures, sections, file.name)
     write_files({page: html} if lib else {file: result.library, page: html})
@@ -135,7 +138,7 @@ def check(request: Request, folder: Path, form: str, lib: Path | None, timeout: 
         ]
         verdict = {"passed": result.passed, "passive": result.passive, "errors": result.errors}
         more = {"ngspice": result.ngspice, "report": str(page), "tests": tests}
-        print_json(_facts(model, result, file, result.elements) | verdict | more)
+        print_json(_facts(model, figures, result, file, result.elements) | verdict | more)
     else:
         terminal.show_check(result, figures, file, page)
     return result.passed

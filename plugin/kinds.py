@@ -7,6 +7,7 @@ from typing import Any
 from modalspice.checking.result import Check
 from modalspice.generators.circuits.design import circuit_subcircuit
 from modalspice.generators.lines.forms import FORMS, line_subcircuit
+from modalspice.generators.planes.forms import PLANE_FORMS, plane_subcircuit
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.transformers.winding import transformer_subcircuit
 from modalspice.models.circuits.circuit import Circuit
@@ -14,16 +15,20 @@ from modalspice.models.errors import InputError
 from modalspice.models.filters.line_filter import LineFilter, filter_results
 from modalspice.models.lines.line import Line
 from modalspice.models.model import Model, Result, require_model
+from modalspice.models.planes.findings import plane_findings, plane_results
+from modalspice.models.planes.plane import Plane
 from modalspice.models.transformers.performance import transformer_results
 from modalspice.models.transformers.transformer import Transformer
 from modalspice.readers.circuit_spec import CircuitSpec
 from modalspice.readers.filter_spec import FilterSpec
 from modalspice.readers.line_spec import LineSpec
+from modalspice.readers.plane_spec import PlaneSpec
 from modalspice.readers.schema import Spec
 from modalspice.readers.transformer_spec import TransformerSpec
 from modalspice.report.circuits import circuit_sections
 from modalspice.report.filters import filter_sections
 from modalspice.report.lines import line_sections
+from modalspice.report.planes import plane_sections
 from modalspice.report.sections import Build, Section
 from modalspice.report.transformers import transformer_sections
 
@@ -32,7 +37,7 @@ from modalspice.report.transformers import transformer_sections
 class Kind:
     """`sections` are the kind's own part of the report, and `results` its figures of merit.
 
-    Its starter is templates/NAME.toml.
+    `findings` are those too slow for `build`. Its starter is templates/NAME.toml.
     """
 
     name: str
@@ -42,6 +47,10 @@ class Kind:
     generate: Callable[[Any, str], Subcircuit]
     sections: Callable[[Any, Check, Build], list[Section]]
     results: Callable[[Any], Iterable[Result]] = lambda _: ()
+    findings: Callable[[Any], Iterable[Result]] = lambda _: ()
+
+    def all_results(self, model: Model) -> list[Result]:
+        return [*self.results(model), *self.findings(model)]
 
 
 def _circuit(circuit: Circuit, form: str) -> Subcircuit:
@@ -61,6 +70,16 @@ KINDS = (
         transformer_results,
     ),
     Kind("line_filter", LineFilter, FilterSpec, FORMS, _circuit, filter_sections, filter_results),
+    Kind(
+        "plane",
+        Plane,
+        PlaneSpec,
+        PLANE_FORMS,
+        plane_subcircuit,
+        plane_sections,
+        plane_results,
+        plane_findings,
+    ),
 )
 
 

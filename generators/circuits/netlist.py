@@ -9,9 +9,6 @@ from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source, nodes_of
 from modalspice.models.model import Model
 
-# Beside a larger conductance, ngspice would round a leak away. Such a resistor becomes a source.
-_SMALLEST_RESISTOR = 1e-4
-
 
 def flat_subcircuit(circuit: Circuit, inner: Callable[[Model], Subcircuit]) -> Subcircuit:
     """The parts one for one, and in place of each model the elements of its `inner` subcircuit."""
@@ -29,9 +26,8 @@ def flat_subcircuit(circuit: Circuit, inner: Callable[[Model], Subcircuit]) -> S
             step = min(step, subcircuit.step)
         elif isinstance(part, Source) or (part.letter == "R" and not part.value):
             names[part.name] = "" if part.letter == "I" else wiring.add("V", at, 0)
-        elif part.letter == "R" and abs(part.value) < _SMALLEST_RESISTOR:
-            between = wiring.node("n")
-            wiring.add("H", (between, at[1], wiring.add("V", (at[0], between), 0)), part.value)
+        elif part.letter == "R":
+            wiring.resistor(at[0], at[1], part.value)
         else:
             sensed = [names[name] for name in part.senses]
             names[part.name] = wiring.add(part.letter, [*at, *sensed], part.value, part.delay)

@@ -1,7 +1,7 @@
 """A circuit without sources, seen from its pins, as a model like any other."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -9,11 +9,12 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 from scipy.cluster.hierarchy import DisjointSet
 
-from modalspice.models.arrays import Complex, Real, diagonal
+from modalspice.models.arrays import Complex
 from modalspice.models.circuits.equations import Equations
 from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source, renamed
 from modalspice.models.circuits.topology import floating_nodes, leak, opened_loops
 from modalspice.models.errors import InputError
+from modalspice.models.figures import resistance_figure
 from modalspice.models.model import LEAK, Figure, Model, complex_frequencies
 
 
@@ -81,18 +82,17 @@ class Circuit(Model):
         return f"{models} line(s) or model(s) and {len(self.parts) - models} lumped part(s)"
 
     def figures(self) -> tuple[Figure, ...]:
-        misfit = partial(_resistance_misfit, self.z0)
-        return (Figure("DC resistance", "1 % + 1 µΩ", (0.0, 0.0), misfit),)
+        return (resistance_figure(self.z0),)
 
     @cached_property
     def _loaded(self) -> tuple[Equations, scipy.sparse.csr_array, scipy.sparse.csr_array]:
         """With z0 on every port: the equations, a unit wave into each port, and their voltages."""
-        ties = [(port, self.z0) for port in self.ports]
+        ties = [(port, self.z0) for port in self.pin_ports]
         ties += [((before[-1], after[-1]), LEAK) for before, after in pairwise(self.groups)]
         ground = {self.pins[-1]: GROUND}
         ends = [renamed(Part("R", f"end {k}", *tie), ground) for k, tie in enumerate(ties)]
         equations = Equations([*self.wired, *ends])
-        ports = [end.nodes for end in ends[: len(self.ports)]]
+        ports = [end.nodes for end in ends[: len(self.pin_ports)]]
         return (
             equations,
             equations.matrix([equations.injection(*port) for port in ports]) * (2 / self.z0),
@@ -102,17 +102,4 @@ class Circuit(Model):
     def wave_matrix(self, s: ArrayLike) -> Complex:
         equations, waves, voltages = self._loaded
         found = equations.respond(complex_frequencies(s), waves, None, voltages)
-        return found - np.eye(len(self.ports))
-
-
-def _resistance_misfit(z0: float, native: Complex, other: Complex) -> Real:
-    """The resistance across each port and between each two, with z0 on every port."""
-
-    def resistances(waves: Complex) -> Real:
-        loaded = z0 / 2 * (np.eye(waves.shape[-1]) + waves.real)
-        own = diagonal(loaded)
-        between = own[:, :, None] + own[:, None, :] - loaded - loaded.mT
-        return between + own[:, :, None] * np.eye(waves.shape[-1])
-
-    true = resistances(native)
-    return np.abs(resistances(other) - true) / (0.01 * np.abs(true) + 1e-6)
+        return found - np.eye(len(self.pin_ports))

@@ -171,7 +171,7 @@ def _scaled(terms: Terms, factor: float) -> Terms:
 
 def _own_unknowns(part: Component) -> int:
     if isinstance(part, Placed):
-        return len(part.model.ports)
+        return len(part.model.pin_ports)
     # A large conductance would round away the small ones at its nodes.
     small = isinstance(part, Part) and part.letter == "R" and abs(part.value) < 0.1
     return 2 if part.letter == "T" else int(part.letter in "VLEH" or small)

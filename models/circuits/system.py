@@ -23,7 +23,7 @@ class System:
         self._size = size
         rows, columns = [entries[:, 0].astype(int)], [entries[:, 1].astype(int)]
         for model, firsts in blocks.items():
-            ports = len(model.ports)
+            ports = len(model.pin_ports)
             row, column = np.divmod(np.arange(ports**2), ports)
             rows.append(np.add.outer(firsts, row).ravel())
             columns.append(np.add.outer(firsts, column).ravel())
@@ -56,7 +56,7 @@ class System:
         values[:, self._stored] += np.outer(s, self._storage)
         values[:, self._delayed] += (self._factors @ np.exp(-np.outer(self._delays, s))).T
         for model, slots in self._blocks:
-            values[:, slots] -= model.wave_matrix(s).reshape(len(s), 1, -1)
+            values[:, slots] -= model.band_waves(s).reshape(len(s), 1, -1)
         return values
 
     def solve(self, s: Complex, drives: Array) -> Complex:

@@ -143,7 +143,7 @@ def opened_loops(parts: Sequence[Component]) -> list[Component]:
         if not all([span.add(row) for row in rows]):
             pins = [0]
             if isinstance(part, Placed):
-                pins = [part.model.pins.index(plus) for plus, _ in part.model.ports]
+                pins = [part.model.pins.index(plus) for plus, _ in part.model.pin_ports]
             inner = {k: f"{part.name} loop {k}" for k in pins}
             opened += [Part("R", node, (part.nodes[k], node), LOOP) for k, node in inner.items()]
             part = replace(part, nodes=tuple(inner.get(k, n) for k, n in enumerate(part.nodes)))

@@ -8,6 +8,7 @@ import numpy as np
 
 from modalspice.models.arrays import Complex, Real
 
+COPPER = 5.8e7  # S/m
 LOWER_CORNER = 1e3
 UPPER_CORNER = 1e12
 

@@ -7,8 +7,8 @@ import scipy.constants
 import scipy.special
 
 from modalspice.models.arrays import Real
+from modalspice.models.lines.dispersion import COPPER
 
-COPPER = 5.8e7
 _HARMONICS = 400
 
 

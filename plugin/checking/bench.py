@@ -32,7 +32,9 @@ class Bench:
                 *(f"Rlift{k} {group[-1]} 0 {model.z0!r}" for k, group in enumerate(model.groups)),
                 *(
                     f"Rload{k} {plus} {minus} {float(load)!r}"
-                    for k, ((plus, minus), load) in enumerate(zip(model.ports, loads, strict=True))
+                    for k, ((plus, minus), load) in enumerate(
+                        zip(model.pin_ports, loads, strict=True)
+                    )
                 ),
                 *sources,
                 *(f".save {pin}" for pin in model.pins),
@@ -44,4 +46,6 @@ class Bench:
         """(points, ports), or None if the analysis gave none."""
         if not all(len(vectors.get(pin, ())) for pin in self.model.pins):
             return None
-        return np.stack([vectors[plus] - vectors[minus] for plus, minus in self.model.ports], -1)
+        return np.stack(
+            [vectors[plus] - vectors[minus] for plus, minus in self.model.pin_ports], -1
+        )

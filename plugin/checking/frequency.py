@@ -13,12 +13,13 @@ from modalspice.ngspice.jobs import Job, Outcome
 from modalspice.quantities import engineering
 
 MAX_GAIN = 1e-6
+_MOST_RESONANCES = 100
 _EFFORT = 5e7  # ports × elements × frequencies: a few seconds, beyond which grids stay lean
 
 
 def _sweeps(model: Model, elements: int) -> tuple[str, ...]:
     """At least six points between resonances; far more where the model is quick to run."""
-    fmax, ports = model.band, len(model.ports)
+    fmax, ports = model.band, len(model.pin_ports)
     resonances = 2 * model.ringing * fmax
     affordable = min(_EFFORT / (ports * (elements + 100)), 1e6 / ports**2)
     points = math.ceil(np.clip(affordable, 41 + 6 * resonances, 401 + 40 * resonances))
@@ -32,6 +33,7 @@ def _sweeps(model: Model, elements: int) -> tuple[str, ...]:
         f"ac dec {per_decade} {low!r} {high!r}",
         f"ac lin {points} {fmax / points / math.e!r} {fmax!r}",
         f"ac dec {beyond} {fmax * 1.003!r} {100 * fmax!r}",
+        *(f"ac lin 1 {hertz!r} {hertz!r}" for hertz in model.resonances[:_MOST_RESONANCES]),
     )
 
 
@@ -41,7 +43,9 @@ class FrequencyTests:
     def __init__(self, bench: Bench, elements: int) -> None:
         model = bench.model
         self._bench, self._model = bench, model
-        sources = [f"I{k} {minus} {plus} dc 0 ac 0" for k, (plus, minus) in enumerate(model.ports)]
+        sources = [
+            f"I{k} {minus} {plus} dc 0 ac 0" for k, (plus, minus) in enumerate(model.pin_ports)
+        ]
         circuit = bench.circuit([model.z0] * len(sources), sources)
         sweeps = _sweeps(model, elements)
 
@@ -81,13 +85,13 @@ class FrequencyTests:
         error = np.abs(found - native)
 
         def entry(i: int, j: int) -> str:
-            return f"S[{i + 1},{j + 1}] ({model.ports[j][0]} to {model.ports[i][0]})"
+            return f"S[{i + 1},{j + 1}] ({model.pin_ports[j][0]} to {model.pin_ports[i][0]})"
 
         small = f"{100 * RELATIVE_ERROR:g} % + {model.small_term_floor:g}"
         gains = np.concatenate(
             [
                 np.linalg.matrix_norm(self._waves[part], ord=2)
-                for part in batches(len(everywhere), len(model.ports))
+                for part in batches(len(everywhere), len(model.pin_ports))
             ]
         )
         rows = [
@@ -110,14 +114,15 @@ class FrequencyTests:
             return Row(figure.name, False, math.inf, figure.limit, "the subcircuit has none")
 
         def entry(i: int, j: int) -> str:
-            return " and ".join(dict.fromkeys((model.ports[i][0], model.ports[j][0])))
+            labels = figure.labels or [plus for plus, _ in model.pin_ports]
+            return " and ".join(dict.fromkeys((labels[i], labels[j])))
 
         return _row(figure.name, frequencies[at], misfit, figure.limit, entry)
 
     def _passive_row(self, frequencies: Real, gains: Real) -> Row:
         worst = int(gains.argmax())
         incident: Complex = np.linalg.svd(self._waves[worst])[2][0]
-        port = self._model.ports[int(np.abs(incident).argmax())][0]
+        port = self._model.pin_ports[int(np.abs(incident).argmax())][0]
         excess = np.maximum(gains - 1, 0)[:, None, None]
         return _row(
             "passive", frequencies, excess, MAX_GAIN, lambda *_: f"gain, mainly from {port},"

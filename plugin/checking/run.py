@@ -25,12 +25,12 @@ Progress = Callable[[int, int], None]
 
 
 def most_wavelengths(model: Model) -> int:
-    return min(MAX_WAVELENGTHS, _MAX_ENTRY_WAVELENGTHS // min(len(model.ports), MAX_PORTS) ** 2)
+    return min(MAX_WAVELENGTHS, _MAX_ENTRY_WAVELENGTHS // min(len(model.pin_ports), MAX_PORTS) ** 2)
 
 
 def require_checkable(model: Model) -> None:
     """Refuse at once what would take ngspice hours, or more memory than a desktop has."""
-    ports, wavelengths = len(model.ports), model.delays[1] * model.band
+    ports, wavelengths = len(model.pin_ports), model.delays[1] * model.band
     if ports > MAX_PORTS:
         raise InputError(
             f"The model has {ports} ports, but check takes at most {MAX_PORTS}. "
@@ -57,7 +57,7 @@ def run_check(
     bench = Bench(model, subject.text, subject.name)
     with Pool(min(cores(), 1 + elements // _ELEMENTS_PER_WORKER), timeout) as pool:
         # A singular circuit can hang a transient, so an operating point comes first.
-        (first,) = pool.run([Job(bench.circuit([model.z0] * len(model.ports), []), ("op",))])
+        (first,) = pool.run([Job(bench.circuit([model.z0] * len(model.pin_ports), []), ("op",))])
         result = Check(
             model, subject.name, form, subject.text, elements, step, max_step, first.version
         )
@@ -73,7 +73,7 @@ def _singular_row(message: str) -> Row:
 
 
 def _compare(result: Check, bench: Bench, pool: Pool, progress: Progress) -> Check:
-    last = len(bench.model.ports) - 1
+    last = len(bench.model.pin_ports) - 1
     in_time = [TransientTest.fast(bench, port, result.step) for port in (0, last)]
     in_time.append(TransientTest.coarse(bench))
     in_frequency = FrequencyTests(bench, result.elements)

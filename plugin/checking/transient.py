@@ -7,7 +7,8 @@ import scipy.interpolate
 
 from modalspice.checking.bench import Bench
 from modalspice.checking.result import Row, Waveforms
-from modalspice.models.waveforms import Edge, step_response
+from modalspice.models.waveforms import Edge, edge_response
+from modalspice.models.waves import loaded_voltages
 from modalspice.ngspice.jobs import Job, Outcome
 from modalspice.quantities import engineering
 
@@ -28,9 +29,9 @@ class TransientTest:
         model = bench.model
         self.name, self._bench, self._port, self._limit = name, bench, port, limit
         self._edge, self._stop = edge, stop
-        plus, minus = model.ports[port]
+        plus, minus = model.pin_ports[port]
         self._loads = [
-            model.z0 * (LOW_LOAD if ref == minus else HIGH_LOAD) for _, ref in model.ports
+            model.z0 * (LOW_LOAD if ref == minus else HIGH_LOAD) for _, ref in model.pin_ports
         ]
         # A piecewise-linear source would set breakpoints, at which ngspice drops to first order.
         x = f"min(time / {edge.duration!r}, 1)"
@@ -64,17 +65,21 @@ class TransientTest:
         if found is None or time[-1] < self._stop * (1 - 1e-6):
             where = f"ngspice stopped early: {outcome.reason}"
             return Row(self.name, False, math.inf, limit, where), None
-        sources = np.eye(len(model.ports))[self._port]
-        samples = step_response(
-            model, self._edge, self._stop, sources, self._loads, self._limit / 50
+        sources = np.eye(len(model.pin_ports))[self._port]
+        samples = edge_response(
+            lambda s: loaded_voltages(model.band_waves(s), model.z0, sources, self._loads),
+            len(sources),
+            self._edge,
+            self._stop,
+            self._limit / 50,
         )
         native = scipy.interpolate.CubicSpline(*samples)(time)
         error = np.nan_to_num(np.abs(found - native), nan=math.inf, posinf=math.inf)
         k, port = np.unravel_index(error.argmax(), error.shape)
         worst = float(error[k, port])
         where = (
-            f"{model.ports[port][0]} at {engineering(float(time[k]), 's')}, "
-            f"with {model.ports[self._port][0]} driven"
+            f"{model.pin_ports[port][0]} at {engineering(float(time[k]), 's')}, "
+            f"with {model.pin_ports[self._port][0]} driven"
         )
         row = Row(self.name, worst <= self._limit, worst, limit, where)
         return row, Waveforms(self._port, time, native, found) if worst < 1e30 else None

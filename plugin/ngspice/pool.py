@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Self
 
 from modalspice.models.errors import NgspiceError
+from modalspice.models.parallel import usable_cores
 from modalspice.ngspice.jobs import Job, Outcome
 from modalspice.ngspice.locate import library_path
 
@@ -22,8 +23,7 @@ _MOST_WORKERS = 8
 
 
 def cores() -> int:
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(usable or 1, _MOST_WORKERS)
+    return min(usable_cores(), _MOST_WORKERS)
 
 
 class _Worker:

@@ -7,17 +7,19 @@ from dataclasses import dataclass, field
 from enum import Enum
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self, TypeVar
 
 import pydantic
 from pydantic import BeforeValidator
 
 from modalspice.models.errors import InputError
 from modalspice.models.lines.matrices import require_conductor_count
-from modalspice.models.model import Model
+from modalspice.models.model import Model, require_range
 from modalspice.quantities import has_unit, quantity, unit_size
 
 FORMAT = 1
+
+Entry = TypeVar("Entry")
 
 
 class PerMetre(Enum):
@@ -57,6 +59,12 @@ def positive(unit: str) -> BeforeValidator:
     return BeforeValidator(partial(positive_quantity, expected=unit))
 
 
+def within(unit: str, low: float, high: float) -> BeforeValidator:
+    return BeforeValidator(
+        lambda value: require_range("it", quantity(value, unit), low, high, unit)
+    )
+
+
 def positive_quantity(value: object, expected: str) -> float:
     number = quantity(value, expected)
     if not 1e-30 < number < 1e30:
@@ -64,23 +72,23 @@ def positive_quantity(value: object, expected: str) -> float:
     return number
 
 
-def list_of(read: Callable[[object], object], most: int) -> BeforeValidator:
+def entries(read: Callable[[object], Entry], most: int, value: object) -> list[Entry]:
     """A list, or one value for a list of one."""
+    given = value.tolist() if hasattr(value, "tolist") else value
+    given = given if isinstance(given, list | tuple) else [given]
+    if len(given) > most:
+        raise InputError(f"there are {len(given):,} entries, and the limit is {most:,}.")
+    found = []
+    for k, entry in enumerate(given, 1):
+        try:
+            found.append(read(entry))
+        except InputError as error:
+            raise InputError(f"entry {k}: {error}") from None
+    return found
 
-    def entries(value: object) -> list[object]:
-        given = value.tolist() if hasattr(value, "tolist") else value
-        given = given if isinstance(given, list | tuple) else [given]
-        if len(given) > most:
-            raise InputError(f"there are {len(given):,} entries, and the limit is {most}.")
-        found = []
-        for k, entry in enumerate(given, 1):
-            try:
-                found.append(read(entry))
-            except InputError as error:
-                raise InputError(f"entry {k}: {error}") from None
-        return found
 
-    return BeforeValidator(entries)
+def list_of(read: Callable[[object], object], most: int) -> BeforeValidator:
+    return BeforeValidator(lambda value: entries(read, most, value))
 
 
 def positives(unit: str, most: int) -> BeforeValidator:

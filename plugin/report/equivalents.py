@@ -74,10 +74,11 @@ def equivalent_sections(
 
 
 def _draw(model: Model, hertz: Real, errors: dict[str, Real], figure: "Figure") -> None:
-    from modalspice.report.plots import over_frequency
+    from modalspice.report.plots import logarithmic, over_frequency
 
     figure.set_size_inches(9, 3)
     axes = figure.subplots()
     axes.axhline(model.tolerance, color="#b3261e", linestyle="--", linewidth=1, label="tolerance")
     over_frequency(axes, hertz, errors, "|Error| in S", model.band)
-    axes.set(yscale="log", ylim=(model.tolerance / 1000, 3))
+    logarithmic(axes)
+    axes.set(ylim=(model.tolerance / 1000, 3))

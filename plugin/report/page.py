@@ -10,7 +10,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from modalspice.checking.result import Check
-from modalspice.models.model import Result
+from modalspice.models.model import Model, Result
 from modalspice.quantities import engineering
 from modalspice.report.plots import comparison_sections
 from modalspice.report.sections import Section, result_rows
@@ -59,6 +59,12 @@ def _page(template: str, sections: list[Section], **values: object) -> str:
     )
 
 
+def _roles(model: Model) -> dict[str, str]:
+    found = {pin: "Left open in the ports' S" for pin in model.pins}
+    found |= {minus: "Reference" for _, minus in (*model.pin_ports, *model.ports)}
+    return found | {a: f"Port {k}, against {b}" for k, (a, b) in enumerate(model.ports, 1)}
+
+
 def report_page(
     result: Check, figures: list[Result], own_sections: list[Section], library_name: str
 ) -> str:
@@ -69,7 +75,7 @@ def report_page(
         first + own_sections + comparison_sections(result),
         result=result,
         model=result.model,
-        port_numbers={plus: k for k, (plus, _) in enumerate(result.model.ports, 1)},
+        roles=_roles(result.model),
         library_name=library_name,
     )
 

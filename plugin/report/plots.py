@@ -28,14 +28,14 @@ def comparison_sections(result: Check) -> list[Section]:
     model, sections = result.model, []
     if result.spectra:
         text = (
-            f"S-parameters at {model.z0:g} Ω: the largest from {model.ports[0][0]}, and the entry "
+            f"S-parameters at {model.z0:g} Ω: the largest from {model.pin_ports[0][0]}, and the entry "
             f"with the largest error. {OVERLAY} The error is the worst of all entries."
         )
         sections.append(Section("Frequency", text, partial(_spectra, model, result.spectra)))
     if result.waveforms:
         text = (
             f"A 1 V edge of {engineering(2 / model.band, 's')} into "
-            f"{model.ports[result.waveforms.driven][0]}, with {LOW_LOAD * model.z0:g} Ω on each "
+            f"{model.pin_ports[result.waveforms.driven][0]}, with {LOW_LOAD * model.z0:g} Ω on each "
             f"port of that end and {HIGH_LOAD * model.z0:g} Ω on the others. {OVERLAY} The error "
             "is the worst of all ports."
         )
@@ -72,7 +72,8 @@ def _overlay(
         top.plot(*thinned(x, ngspice), color=colour, linewidth=1, label=label)
     top.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
     least = max(error.max() * 1e-3, 1e-16)
-    bottom.semilogy(*thinned(x, error.clip(least)), color="#333", linewidth=1)
+    bottom.plot(*thinned(x, error.clip(least)), color="#333", linewidth=1)
+    logarithmic(bottom)
     bottom.axhline(limit, color=_ALARM, linestyle="--", linewidth=1, label="tolerance")
     bottom.legend(loc="lower right", bbox_to_anchor=(1, 0.92), frameon=False)
     bottom.set_xlim(0, x[-1])
@@ -89,7 +90,10 @@ def _spectra(model: Model, spectra: Spectra, figure: Figure) -> None:
             20 * np.log10(np.abs(waves[:, i, j]).clip(1e-20))
             for waves in (spectra.native, spectra.ngspice)
         )
-        curves[f"S{i + 1},{j + 1}: {model.ports[j][0]} → {model.ports[i][0]}"] = native, ngspice
+        curves[f"S{i + 1},{j + 1}: {model.pin_ports[j][0]} → {model.pin_ports[i][0]}"] = (
+            native,
+            ngspice,
+        )
     top, bottom = _overlay(
         figure, spectra.frequencies, curves, error.max(axis=(1, 2)), model.tolerance
     )
@@ -102,7 +106,7 @@ def _waveforms(model: Model, waves: Waveforms, figure: Figure) -> None:
     error = np.abs(waves.ngspice - waves.native)
     strongest = np.argsort(-np.abs(waves.native).max(axis=0))[:_CURVES]
     curves = {
-        model.ports[k][0]: (waves.native[:, k], waves.ngspice[:, k])
+        model.pin_ports[k][0]: (waves.native[:, k], waves.ngspice[:, k])
         for k in [*sorted(strongest), error.max(axis=0).argmax()]
     }
     top, bottom = _overlay(figure, waves.time, curves, error.max(axis=1), model.tolerance)
@@ -122,11 +126,12 @@ def _ports(model: Model, spectra: Spectra, figure: Figure) -> None:
     left.set(xlabel="Driven port", ylabel="Observed port", ylim=(edges[-1], 0.5), aspect=1)
     left.locator_params(integer=True)
     left.grid(False)
-    figure.colorbar(mesh, label="|Error|", extend="max")
+    figure.colorbar(mesh, label="|Error|", extend="max", format="{x:g}")
     right.semilogx(*thinned(spectra.all_frequencies[1:], spectra.gains[1:] - 1), color="#333", lw=1)
     right.axhline(MAX_GAIN, color=_ALARM, linestyle="--", linewidth=1)
     right.axvline(model.band, color="#888", linewidth=1)
     right.set_yscale("symlog", linthresh=MAX_GAIN)
+    right.yaxis.set_major_formatter("{x:g}")
     right.set(ylabel="Gain − 1", yticks=[-1, -1e-2, -1e-4, -1e-6, 0, 1e-6, 1e-4, 1e-2, 1])
     right.set_ylim(-1.5, max(1e-5, 2 * (spectra.gains.max() - 1)))
     right.xaxis.set_major_formatter(EngFormatter("Hz"))
@@ -142,3 +147,9 @@ def over_frequency(
     axes.set(ylabel=label, xlim=(hertz[0], hertz[-1]))
     axes.xaxis.set_major_formatter(EngFormatter("Hz"))
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, columnspacing=1)
+
+
+def logarithmic(axes: Axes) -> None:
+    """A logarithmic y axis with plain labels. Powers of ten are slow to typeset."""
+    axes.set_yscale("log")
+    axes.yaxis.set_major_formatter("{x:g}")

@@ -13,6 +13,7 @@ from rich.text import Text
 from modalspice.checking.result import Check
 from modalspice.checking.run import Progress as Reporter
 from modalspice.generators.subcircuit import Subcircuit, identifier
+from modalspice.models import progress
 from modalspice.models.arrays import Real
 from modalspice.models.errors import printable
 from modalspice.models.lines.line import Line
@@ -46,12 +47,18 @@ def _table(header: Sequence[str], rows: Sequence[Sequence[str | Text]]) -> Table
 def progress_bar(label: str) -> Iterator[Reporter]:
     """A bar on stderr, if that is a terminal. It pulses until the first report."""
     console = Console(stderr=True)
-    columns = label, BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    columns = "{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
     with Progress(
         *columns, console=console, transient=True, disable=not console.is_terminal
     ) as bar:
         task = bar.add_task(label, total=None)
-        yield lambda done, due: bar.update(task, completed=done, total=due)
+        token = progress.listener.set(
+            lambda stage, share: bar.update(task, description=stage, completed=share, total=1.001)
+        )
+        try:
+            yield lambda done, due: bar.update(task, description=label, completed=done, total=due)
+        finally:
+            progress.listener.reset(token)
 
 
 def _show_results(figures: Sequence[Result]) -> None:

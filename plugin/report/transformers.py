@@ -43,7 +43,7 @@ def transformer_sections(transformer: Transformer, result: Check, build: Build) 
 
 
 def _draw(transformer: Transformer, figure: "Figure") -> None:
-    from modalspice.report.plots import over_frequency
+    from modalspice.report.plots import logarithmic, over_frequency
 
     hertz = span(transformer)
     corner = transformer.z0 / (2 * math.pi * max(c.winding.common[0] for c in transformer.coils))
@@ -68,4 +68,7 @@ def _draw(transformer: Transformer, figure: "Figure") -> None:
         axes = figure.add_subplot(rows, 2, k)
         shown = {name: values for name, values in named.items() if values.any()}
         over_frequency(axes, hertz, shown or named, label, transformer.band)
-        axes.set(**{"ylim": limits} if limits else {"yscale": "log"})
+        if limits:
+            axes.set_ylim(limits)
+        else:
+            logarithmic(axes)

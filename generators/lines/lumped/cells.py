@@ -31,14 +31,15 @@ def with_cells(true: Immittance, s: Complex, allowed: Real) -> tuple[Immittance,
     """
     cells, slope = Cells(np.zeros(0), np.zeros(0)), 0.0
     if true.dispersive.any():
-        cells, slope = _fit(true.law(s), s, allowed)
+        cells, slope = fit_cells(true.law(s), s, allowed)
     storage = true.storage + slope * true.dispersive
     return Immittance(
         true.constant, storage, true.dispersive * bool(len(cells.gains)), cells
     ), cells
 
 
-def _fit(law: Complex, s: Complex, allowed: Real) -> tuple[Cells, float]:
+def fit_cells(law: Complex, s: Complex, allowed: Real) -> tuple[Cells, float]:
+    """Cells, and a factor of s, for a law that is 0 at DC."""
     top = np.abs(s).max()
     x = s / top
     responses = Responses(x, (law / x)[None], (np.abs(x) / allowed)[None], np.ones((1, len(x), 1)))

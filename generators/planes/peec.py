@@ -1,0 +1,113 @@
+"""A plane's partition, written cell by cell."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from modalspice.generators.planes.laws import Law, rational_law
+from modalspice.generators.subcircuit import Subcircuit
+from modalspice.generators.wiring import LEVEL, Wiring, band_step
+from modalspice.models.arrays import Real
+from modalspice.models.circuits.parts import GROUND
+from modalspice.models.errors import InputError
+from modalspice.models.model import LEAK
+from modalspice.models.planes.board import Contact
+from modalspice.models.planes.plane import AMBIENT, Plane
+
+MAX_CELLS = 600
+_ISLAND_LEAK = 1e12
+
+
+def _law_in_series(wiring: Wiring, law: Law, ohms: float, start: str) -> str:
+    """ohms·(constant + cells), from `start` to the node that is returned."""
+    ends = [start, *wiring.nodes("k", len(law.cells.gains) + 1)]
+    wiring.resistor(ends[0], ends[1], ohms * law.constant)
+    for k, (gain, rate) in enumerate(zip(law.cells.gains, law.cells.rates, strict=True), 1):
+        wiring.resistor(ends[k], ends[k + 1], ohms * gain)
+        wiring.add("L", ends[k : k + 2], ohms * gain / rate)
+    return ends[-1]
+
+
+def _cells(wiring: Wiring, plane: Plane) -> list[str]:
+    """Each cell's node. Its current is summed to a charge, and all charges set its potential."""
+    partition = plane.partition
+    nodes = wiring.nodes("cell", len(plane.mesh.cells))
+    own = sum(tables[0, 0, 0, 0] for tables in partition.electric.values())
+    potentials, charges = [], wiring.nodes("q", len(nodes))
+    for node, charge in zip(nodes, charges, strict=True):
+        potential, meter = wiring.imposed("u", node, AMBIENT)
+        wiring.feed(charge, meter, 1)
+        wiring.add("C", (charge, GROUND), 1 / own)
+        potentials.append(potential)
+    for medium, tables in partition.electric.items():
+        shaped, law = charges, rational_law(medium, plane)
+        if medium.loss_tangent:
+            shaped = wiring.nodes("d", len(nodes))
+            for node, charge in zip(shaped, charges, strict=True):
+                wiring.feed(node, charge, 1)
+                wiring.add(
+                    "L", (_law_in_series(wiring, law, LEVEL, node), GROUND), LEVEL * law.slope
+                )
+        wiring.mix(potentials, shaped, partition.cells.dense(tables) / own)
+    return nodes
+
+
+def _contact(wiring: Wiring, nodes: Sequence[str], weights: Real) -> str:
+    """A node at the cells' weighted potential, which shares its current among them."""
+    if len(nodes) == 1:
+        return nodes[0]
+    node = wiring.node("pad")
+    mean, meter = wiring.imposed("u", node, AMBIENT)
+    for cell, weight in zip(nodes, weights, strict=True):
+        wiring.add("G", (GROUND, mean, cell, AMBIENT), weight / LEVEL)
+        wiring.feed(cell, meter, weight, origin=AMBIENT)
+    return node
+
+
+def _couple(wiring: Wiring, ends: Sequence[tuple[str, str]], inductance: Real) -> None:
+    names = [wiring.add("L", pair, inductance[k, k]) for k, pair in enumerate(ends)]
+    root = np.sqrt(np.diag(inductance))
+    for i, j in combinations(range(len(ends)), 2):
+        if inductance[i, j]:
+            wiring.add("K", (names[i], names[j]), inductance[i, j] / (root[i] * root[j]))
+
+
+def peec_form(plane: Plane) -> Subcircuit:
+    mesh, board = plane.mesh, plane.mesh.board
+    if len(mesh.cells) > MAX_CELLS:
+        raise InputError(
+            f"{plane.name} has {len(mesh.cells):,} cells, but the peec form couples each to all "
+            f"others and takes {MAX_CELLS} at most. Use --form reduced, or a larger cell."
+        )
+    partition, wiring = plane.partition, Wiring(reserved=plane.pins)
+    cells = _cells(wiring, plane)
+
+    def node_of(contact: Contact) -> str:
+        at, weights = mesh.weights(contact)
+        return _contact(wiring, [cells[k] for k in at], weights)
+
+    ends = [(cells[a], cells[b]) for pairs in mesh.branches for a, b in pairs.tolist()]
+    for link in board.links:
+        start, end = node_of(link.start), node_of(link.end)
+        if link.elastance:
+            start, before = wiring.node("c"), start
+            wiring.add("C", (before, start), 1 / link.elastance)
+        ends.append((start, end))
+    internal = np.zeros(partition.size)
+    for metal, ohms in partition.resistances.items():
+        law = rational_law(metal, plane)
+        internal += ohms * law.slope
+        for k in np.flatnonzero(ohms[: len(ends)]):
+            ends[k] = _law_in_series(wiring, law, ohms[k], ends[k][0]), ends[k][1]
+    sides = zip(partition.paths, mesh.grid.cell, strict=True)
+    blocks = [paths.dense(partition.magnetic * side**2) for paths, side in sides]
+    blocks.append(partition.link_inductances[: len(board.links), : len(board.links)])
+    for at, block in zip((*partition.along, partition.lumped), blocks, strict=True):
+        _couple(wiring, ends[at], block + np.diag(internal[at][: len(block)]))
+    for pin, terminal in zip(plane.terminals, board.terminals, strict=True):
+        wiring.add("V", (pin, node_of(terminal)), 0)
+        wiring.add("R", (pin, AMBIENT), LEAK)
+    for cell in partition.islands:
+        wiring.add("R", (cells[cell], AMBIENT), _ISLAND_LEAK)
+    return wiring.finish(plane, "peec", band_step(plane, lumped=True))

@@ -1,0 +1,1 @@
+"""Flat conductors in three dimensions, by partial elements. Jinno (2020), chapters 5 to 7."""

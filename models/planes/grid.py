@@ -1,0 +1,135 @@
+"""Chooses the size and the position of the one grid that all sheets share."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from modalspice.models.arrays import Real
+from modalspice.models.errors import InputError
+from modalspice.models.planes.board import Board, Shape
+
+MAX_BYTES = 8 * 2**30
+CELLS_PER_WAVELENGTH = 25
+_PLENTY = 10_000  # cells, past which the narrowest feature gets only one
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cell [i, j] has its lowest corner at origin + (i, j)·cell."""
+
+    origin: tuple[float, float]
+    cell: tuple[float, float]
+    counts: tuple[int, int]
+
+    @property
+    def shown(self) -> str:
+        return " x ".join(dict.fromkeys(f"{1e3 * side:.3g}" for side in self.cell)) + " mm"
+
+    def centres(self, i: Real, j: Real) -> tuple[Real, Real]:
+        x, y = (self.origin[k] + (index + 0.5) * self.cell[k] for k, index in enumerate((i, j)))
+        return x, y
+
+
+def cell_count(board: Board, cell: tuple[float, float]) -> float:
+    return sum(sheet.shape.area for sheet in board.sheets) / (cell[0] * cell[1])
+
+
+def memory(board: Board, cell: tuple[float, float]) -> float:
+    """Roughly the bytes for a solve. The transforms cover the whole extent at every height."""
+    places = np.prod(np.subtract(*board.bounds[::-1]) / cell + 1)
+    levels = len(board.heights)
+    kernels = 1 + len({medium.loss_tangent for medium in (board, *board.slabs)})
+    return float(16_000 * cell_count(board, cell) + places * levels * (800 + 80 * levels * kernels))
+
+
+def require_memory(board: Board, cell: tuple[float, float]) -> None:
+    need = memory(board, cell)
+    if need <= MAX_BYTES:
+        return
+    fitting = math.sqrt(cell[0] * cell[1])
+    while memory(board, (fitting, fitting)) > 0.9 * MAX_BYTES:
+        fitting *= 1.05
+    raise InputError(
+        f"the mesh would have {cell_count(board, cell):,.0f} cells and need {need / 2**30:,.1f} GiB, "
+        f'but the limit is {MAX_BYTES >> 30} GiB. With cell = "{1.05e3 * fitting:.2g} mm" it fits.'
+    )
+
+
+def _narrowest(shape: Shape, widest: float) -> float:
+    """The width of the narrowest copper or gap, if under `widest`. Sharp corners do not count."""
+
+    def survives(width: float) -> bool:
+        for way in (-1, 1):
+            changed = shape.buffer(way * width / 2, join_style="mitre")
+            changed = changed.buffer(-way * width / 2, join_style="mitre")
+            pieces = shapely.get_parts(changed.symmetric_difference(shape).buffer(-1e-3 * width))
+            if shapely.area(pieces).max(initial=0) > 0.5 * width**2 or changed.is_empty:
+                return False
+            if (
+                shapely.get_num_interior_rings(changed) < shapely.get_num_interior_rings(shape)
+                and way > 0
+            ):
+                return False
+        return True
+
+    low, high = 1e-4 * widest, widest
+    if survives(high):
+        return high
+    while high > 1.002 * low:
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if survives(middle) else (low, middle)
+    return high
+
+
+def _edges(board: Board, axis: int) -> tuple[Real, Real]:
+    """Where outlines run across an axis, and how much each matters: a narrow sheet's more."""
+    places, weights = [], []
+    for sheet in board.sheets:
+        for ring in shapely.get_rings(shapely.get_parts(sheet.shape)):
+            points = shapely.get_coordinates(ring)
+            steps = np.abs(np.diff(points, axis=0))
+            straight = steps[:, axis] <= 1e-9 * steps[:, 1 - axis]
+            places += points[1:][straight, axis].tolist()
+            weights += (steps[straight, 1 - axis] / shapely.Polygon(ring).area).tolist()
+    return np.array([*places, board.bounds[0][axis]]), np.array([*weights, 1e-9 / board.size])
+
+
+def _fitted(board: Board, axis: int, sizes: Real | None, widest: float) -> tuple[float, float]:
+    """The origin and the size whose grid lines lie nearest to the outlines."""
+    places, weights = _edges(board, axis)
+    main = np.argsort(-weights, kind="stable")[:12]
+    if sizes is None:
+        spans = np.abs(np.subtract.outer(places[main], places[main])).ravel()[:, None]
+        found = spans / (np.ceil(spans / widest - 1e-9).clip(1) + np.arange(6))
+        sizes = np.unique(np.r_[widest, found[found > 0.65 * widest]])
+    offsets = (places - places[main, None]) / sizes[:, None, None]
+    misfits = np.abs(offsets - offsets.round()) @ weights * sizes[:, None]
+    size, start = np.unravel_index(
+        np.argmin(misfits.round(9) - 0.02 * sizes[:, None] / widest), misfits.shape
+    )
+    return float(places[main[start]]), float(sizes[size])
+
+
+def fitted_grid(board: Board, cell: tuple[float, float] | None, fmax: float) -> Grid:
+    """With no `cell`, one is chosen from the wavelength and the narrowest feature."""
+    low, high = board.bounds
+    if cell is None:
+        widest = min(board.velocity / fmax / CELLS_PER_WAVELENGTH, float(max(high - low)) / 20)
+        feature = min(_narrowest(sheet.shape, 2 * widest) for sheet in board.sheets)
+        plenty = math.sqrt(cell_count(board, (1, 1)) / _PLENTY)
+        widest = min(widest, feature / 2 if feature / 2 > plenty else feature)
+        fits = [_fitted(board, axis, None, widest) for axis in (0, 1)]
+    else:
+        fits = [_fitted(board, axis, np.array([cell[axis]]), cell[axis]) for axis in (0, 1)]
+    return grid_through(board, *zip(*fits, strict=True))
+
+
+def grid_through(board: Board, point: tuple[float, ...], cell: tuple[float, ...]) -> Grid:
+    """The grid with a corner at that point."""
+    require_memory(board, (cell[0], cell[1]))
+    low, high = board.bounds
+    origin = point + np.floor((low - point) / cell + 1e-6) * cell
+    nx, ny = np.ceil((high - origin) / cell - 1e-6).astype(int).clip(1).tolist()
+    return Grid((float(origin[0]), float(origin[1])), (cell[0], cell[1]), (nx, ny))

@@ -1,0 +1,139 @@
+"""Solves a partition's full equations at one frequency, without a dense matrix."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+import scipy.sparse.linalg
+
+from modalspice.models.arrays import Array, Complex, Real
+from modalspice.models.errors import ToleranceError
+from modalspice.models.planes.partition import Partition
+
+MOST_STEPS = 2000
+_RECENT = 3
+_CLOSE = 1.0  # cells, within which two heights couple in the preconditioner
+
+
+def _factorised(matrix: Any) -> Callable[[Array], Array]:
+    options = {"SymmetricMode": True}
+    return scipy.sparse.linalg.splu(
+        matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=1e-3, options=options
+    ).solve
+
+
+class Resistors:
+    """The partition at DC, where it is a sparse network."""
+
+    def __init__(self, partition: Partition) -> None:
+        self._partition, self._cells = partition, len(partition.mesh.cells)
+        self._open = partition.lumped.start + partition.capacitors
+        self._siemens = 1 / partition.resistance().real
+        self._siemens[self._open] = 0
+        self._incidence = incidence = partition.incidence[: self._cells]
+        nodal = incidence * self._siemens @ incidence.T
+        ties = np.zeros(self._cells)
+        ties[partition.islands] = 1  # no current flows there
+        self._solve = _factorised(nodal + scipy.sparse.diags_array(ties))
+
+    def split(self, volts: Real) -> tuple[Real, Real]:
+        """Branch voltages (size, k) as those that drive loops, and the potentials of the rest."""
+        potentials = self._solve(self._incidence @ (self._siemens[:, None] * volts))
+        loops = volts - self._incidence.T @ potentials
+        stored = loops[self._open]
+        loops[self._open] = 0
+        return loops, np.concatenate([potentials, stored])
+
+    def currents(self, volts: Real) -> Real:
+        """The second pass removes the divergence that rounding left."""
+        return self._siemens[:, None] * self.split(self.split(volts)[0])[0]
+
+
+class Neighbours:
+    """The partial elements of cells that lie right above each other, without all others."""
+
+    def __init__(self, partition: Partition) -> None:
+        self._partition, mesh = partition, partition.mesh
+        groups = np.cumsum(np.r_[0, np.diff(mesh.board.heights) > _CLOSE * max(mesh.grid.cell)])
+        self._paths = [paths.stacks(groups) for paths in partition.paths]
+        self._cells = partition.cells.stacks(groups)
+        self._potentials = np.array([tables[:, :, 0, 0] for tables in partition.electric.values()])
+
+    def admittance(self, s: complex) -> scipy.sparse.csr_array:
+        partition, ohms = self._partition, self._partition.resistance(s)
+        sides = zip(self._paths, partition.along, partition.mesh.grid.cell, strict=True)
+        henries = partition.magnetic[:, :, 0, 0]
+        blocks = [stacks.inverse(s * side**2 * henries, ohms[at]) for stacks, at, side in sides]
+        lumped = ohms[partition.lumped] + s * np.diag(partition.link_inductances)
+        return scipy.sparse.block_diag([*blocks, scipy.sparse.diags_array(1 / lumped)], "csr")
+
+    def capacitance(self, s: complex | None = None) -> scipy.sparse.csr_array:
+        """With no frequency, a real factor F of it, FᵀF."""
+        farads = 1 / self._partition.elastances
+        if s is None:
+            cells, farads = (
+                self._cells.inverse(self._potentials.sum(axis=0), root=True),
+                farads**0.5,
+            )
+        else:
+            laws = self._partition.dielectric_laws(np.array([s]))[0]
+            cells = self._cells.inverse(np.tensordot(laws, self._potentials, 1))
+        return scipy.sparse.block_diag([cells, scipy.sparse.diags_array(farads)], "csr")
+
+
+class Iteration:
+    """Conjugate gradients for a complex symmetric matrix, on currents and charges together.
+
+    The preconditioner is the same board with only its neighbours coupled, solved directly. It
+    keeps the charge conserved in every step, and nothing is divided by s, so the convergence
+    does not worsen towards DC. With `rough`, the products are in single precision.
+    """
+
+    def __init__(
+        self, partition: Partition, neighbours: Neighbours, s: complex, rough: bool
+    ) -> None:
+        self._partition, self._s = partition, s
+        self._ohms = partition.resistance(s)
+        self._admittance, self._capacitance = neighbours.admittance(s), neighbours.capacitance(s)
+        self._outflow = partition.incidence @ self._admittance
+        self._solve = _factorised(self._outflow @ partition.gradient + s * self._capacitance)
+        self._magnetic = partition.magnetic_spectrum.astype(
+            np.float32 if rough else float, copy=False
+        )
+        self._electric = partition.electric_spectrum(s).astype(np.complex64 if rough else complex)
+
+    def currents(self, volts: Complex, reduction: float) -> tuple[Complex, int]:
+        """The currents that these branch voltages drive, and the steps that it took."""
+        partition, s = self._partition, self._s
+        drops, potentials = volts.astype(complex), np.zeros(partition.incidence.shape[0], complex)
+        found, way, charges = np.zeros_like(drops), np.zeros_like(drops), np.zeros_like(potentials)
+        gains, before = [], np.inf
+        for step in range(MOST_STEPS):
+            shift = self._solve(self._outflow @ drops - s * (self._capacitance @ potentials))
+            drops -= partition.gradient @ shift
+            potentials += shift
+            flow, store = self._admittance @ drops, self._capacitance @ potentials
+            product = drops @ flow + s * (potentials @ store)
+            if not product:
+                return found, step
+            keep, before = product / before, product
+            way, charges = flow + keep * way, store + keep * charges
+            # Single precision has little range, so the products see vectors of size 1.
+            amperes, coulombs = np.abs(way).max() + 1e-300, np.abs(charges).max() + 1e-300
+            push = self._ohms * way + s * amperes * partition.fluxes(way / amperes, self._magnetic)
+            lift = coulombs * partition.potentials(charges / coulombs, self._electric)
+            length = product / (way @ push + s * (charges @ lift))
+            found += length * way
+            drops -= length * push
+            potentials -= length * lift
+            # The energy that the last steps found stands for what is left.
+            gains.append(
+                abs(length) ** 2 * (abs(np.vdot(way, push)) + abs(s * np.vdot(charges, lift)))
+            )
+            if sum(gains[-_RECENT:]) <= reduction**2 * sum(gains) or gains[-1] < 1e-28 * gains[0]:
+                return found, step + 1
+        raise ToleranceError(
+            f"the iteration did not converge at {abs(s) / (2 * np.pi):.3g} Hz in {MOST_STEPS:,} "
+            "steps. Use cells that are more nearly square, or lower fmax."
+        )

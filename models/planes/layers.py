@@ -1,0 +1,70 @@
+"""The potential of a charge among dielectric slabs, as that of images in empty space.
+
+In the spectrum over x and y the slabs are lines in cascade, so the potential is known exactly.
+It is then fitted by images at fixed depths, each of which has a closed form on the grid.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import scipy.constants
+
+from modalspice.models.arrays import Complex, Real
+from modalspice.models.planes.board import Board, Dielectric
+
+_DEPTH_RATIO = 1.35
+_NUDGE = 1e-20
+
+
+def _spectrum(board: Board, k: Real, lower: float, upper: float, nudged: float) -> Complex:
+    """The potential between two heights, over that in empty space.
+
+    The media with the loss tangent `nudged` get an imaginary step, whose effect is a derivative.
+    """
+    planes = sorted({lower, upper, *(z for slab in board.slabs for z in (slab.bottom, slab.top))})
+
+    def permittivity(z: float) -> complex:
+        medium = next((slab for slab in board.slabs if slab.bottom < z < slab.top), board)
+        return medium.permittivity * (1 + 1j * _NUDGE * (medium.loss_tangent == nudged))
+
+    below = np.full(len(k), permittivity(math.inf))
+    above, passed = below.copy(), np.ones(len(k), complex)
+    steps = list(zip(planes, planes[1:], strict=False))
+    for bottom, top in (step for step in steps if step[1] <= lower):
+        own, tanh = permittivity((bottom + top) / 2), np.tanh(k * (top - bottom))
+        below = own * (below + own * tanh) / (own + below * tanh)
+    for bottom, top in (step for step in steps[::-1] if step[0] >= lower):
+        own, tanh = permittivity((bottom + top) / 2), np.tanh(k * (top - bottom))
+        if top <= upper:
+            passed *= own * (1 + tanh) / (own + above * tanh)
+        above = own * (above + own * tanh) / (own + above * tanh)
+    return 2 * passed / (below + above)
+
+
+def potential_tables(board: Board, table: Callable[[float], Real]) -> dict[Dielectric, Real]:
+    """For each dielectric, its share (H, H, nx, ny) of the coefficients between the heights.
+
+    A share is the energy within that dielectric, so that scaling it by the dielectric's law
+    gives the loss, to first order and passively. `table` gives the mean of 1/r at a gap.
+    """
+    heights = board.heights
+    faces = np.unique([*heights, *(z for slab in board.slabs for z in (slab.bottom, slab.top))])
+    depths, k = np.zeros(1), np.ones(1)
+    if board.slabs:
+        contrast = max(slab.permittivity for slab in board.slabs) * board.permittivity
+        low, high = np.diff(faces).min(), 30 * contrast * np.ptp(faces)
+        depths = np.r_[0, np.geomspace(low, high, math.ceil(math.log(high / low, _DEPTH_RATIO)))]
+        k = np.r_[0, np.geomspace(1e-3 / high, 30 / low, 20 * len(depths))]
+    basis = np.exp(-np.outer(k, depths))
+    tangents = sorted({medium.loss_tangent for medium in (board, *board.slabs)})
+    shares = np.zeros((len(tangents), len(heights), len(heights), *table(0.0).shape))
+    for i, upper in enumerate(heights):
+        for j, lower in enumerate(heights[: i + 1]):
+            spectra = [-_spectrum(board, k, lower, upper, one).imag / _NUDGE for one in tangents]
+            strengths = np.linalg.lstsq(basis, np.transpose(spectra), rcond=1e-11)[0]
+            for depth, each in zip(depths.tolist(), strengths, strict=True):
+                shares[:, i, j] += each[:, None, None] * table(upper - lower + depth)
+            shares[:, j, i] = shares[:, i, j]
+    shares /= 4 * math.pi * scipy.constants.epsilon_0
+    return {Dielectric(one, board.fref): share for one, share in zip(tangents, shares, strict=True)}

@@ -1,0 +1,173 @@
+"""A mesh's partial elements: Z(s)·I + Dᵀ·P(s)·q = e, and D·I = s·q.
+
+The branches run along x, along y, through each link, and last from infinity into each terminal.
+The charges are those of the cells, and then of the capacitors.
+"""
+
+import math
+from functools import cache, cached_property
+
+import numpy as np
+import scipy.sparse
+import scipy.sparse.csgraph
+
+from modalspice.models.arrays import Array, Complex, Real
+from modalspice.models.circuits.topology import LOOP
+from modalspice.models.planes.board import Dielectric, Link, Metal
+from modalspice.models.planes.coefficients import MU, mean_inverse_distance, upright_inductances
+from modalspice.models.planes.convolution import Places, spectrum
+from modalspice.models.planes.layers import potential_tables
+from modalspice.models.planes.mesh import Mesh
+
+
+def _mesh_radius(mesh: Mesh, link: Link) -> float:
+    """Of the via whose spreading inductance the link's cells have. For one, it is Peaceman's."""
+    cells, weights = mesh.weights(link.start)
+    apart = np.linalg.norm(mesh.centres[cells][:, None] - mesh.centres[cells], axis=-1)
+    apart += 0.14 * math.hypot(*mesh.grid.cell) * np.eye(len(cells))
+    return math.exp(weights @ np.log(apart) @ weights)
+
+
+def _link_inductances(mesh: Mesh) -> Real:
+    """Current spreads from a thin via within its cells too, which adds to its own inductance."""
+    links = mesh.board.links
+    matrix = np.diag([link.inductance for link in links] + [0.0] * len(mesh.board.terminals))
+    at = [k for k, link in enumerate(links) if link.diameter]
+    if not at:
+        return matrix
+    spans = np.array([(links[k].start.sheet.z, links[k].end.sheet.z) for k in at])
+    centres = np.array([links[k].start.centre for k in at])
+    true = np.array([links[k].diameter / 2 for k in at])
+    radii = np.maximum(true, [_mesh_radius(mesh, links[k]) for k in at])
+    # One radius for all keeps the matrix positive definite, and each via then adds the rest.
+    apart = np.hypot(np.linalg.norm(centres[:, None] - centres, axis=-1), radii.max())
+    mutual = upright_inductances(spans[:, None], spans, apart)
+    own = upright_inductances(spans, spans, radii) + 2 * MU * np.ptp(spans, axis=1) * np.log(
+        radii / true
+    )
+    np.fill_diagonal(mutual, own)
+    matrix[np.ix_(at, at)] += mutual
+    return matrix
+
+
+class Partition:
+    """`resistances` holds each branch's DC resistance, by its metal; None is for plain resistors."""
+
+    def __init__(self, mesh: Mesh, z0: float) -> None:
+        board, grid = mesh.board, mesh.grid
+        self.mesh, self.z0 = mesh, z0
+        self.cells = Places(mesh.levels, *mesh.cells.T[1:])
+        self.paths = [
+            Places(mesh.levels[p[:, 0]], *mesh.cells[p[:, 0]].T[1:]) for p in mesh.branches
+        ]
+        ends = np.cumsum([0, *map(len, mesh.branches), len(board.links) + len(board.terminals)])
+        *self.along, self.lumped = (slice(*ends[k : k + 2].tolist()) for k in range(3))
+        self.size = self.lumped.stop
+        self.ports = np.arange(self.size - len(board.terminals), self.size)
+        self.capacitors = np.array([k for k, link in enumerate(board.links) if link.elastance], int)
+        self.elastances = np.array([board.links[k].elastance for k in self.capacitors])
+        self.incidence = self._incidence()
+        self.gradient = self.incidence.T.tocsr()
+        self.resistances = self._resistances()
+        self.link_inductances = _link_inductances(mesh)
+
+        @cache
+        def table(gap: float) -> Real:
+            return mean_inverse_distance(grid.cell, grid.counts, gap)
+
+        self.magnetic = MU * np.array(
+            [[table(abs(a - b)) for b in board.heights] for a in board.heights]
+        )
+        self.electric = potential_tables(board, table.__wrapped__)
+        self.electric.setdefault(Dielectric(0.0, board.fref), np.zeros_like(self.magnetic))
+
+    def _incidence(self) -> scipy.sparse.csr_array:
+        mesh, first = self.mesh, self.lumped.start
+        pairs, links = np.concatenate(mesh.branches), mesh.board.links
+        entries = [
+            (pairs[:, end], np.arange(first), np.full(first, 2.0 * end - 1)) for end in (0, 1)
+        ]
+        contacts = [(k, link.start, -1) for k, link in enumerate(links)]
+        contacts += [
+            (k, end, 1)
+            for k, end in enumerate([*(one.end for one in links), *mesh.board.terminals])
+        ]
+        for k, contact, sign in contacts:
+            cells, weights = mesh.weights(contact)
+            entries.append((cells, np.full(len(cells), first + k), sign * weights))
+        count = len(self.capacitors)
+        entries.append(
+            (len(mesh.cells) + np.arange(count), first + self.capacitors, np.ones(count))
+        )
+        rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
+        return scipy.sparse.csr_array(
+            (values, (rows, columns)), shape=(len(mesh.cells) + count, self.size)
+        )
+
+    def _resistances(self) -> dict[Metal | None, Real]:
+        mesh, found = self.mesh, {}
+        metals = [sheet.metal for sheet in mesh.board.sheets]
+        for metal in (None, *metals, *(link.metal for link in mesh.board.links)):
+            found[metal] = np.zeros(self.size)
+        for axis, (along, pairs) in enumerate(zip(self.along, mesh.branches, strict=True)):
+            squares = mesh.grid.cell[axis] / mesh.grid.cell[1 - axis]
+            for index, metal in enumerate(metals):
+                found[metal][along][mesh.cells[pairs[:, 0], 0] == index] = (
+                    squares * metal.resistance
+                )
+        for k, link in enumerate(mesh.board.links, self.lumped.start):
+            ohms = max(link.resistance, LOOP)
+            if link.metal:
+                around = math.pi * (link.diameter - link.metal.thickness)
+                ohms = abs(link.start.sheet.z - link.end.sheet.z) / around * link.metal.resistance
+            found[link.metal][k] = ohms
+        found[None][self.ports] = self.z0
+        return found
+
+    @property
+    def islands(self) -> Array:
+        """One cell of each piece of copper that reaches no terminal at DC."""
+        touching = abs(self.incidence[: len(self.mesh.cells)])
+        conducting = touching[
+            :, np.delete(np.arange(self.size), self.lumped.start + self.capacitors)
+        ]
+        labels = scipy.sparse.csgraph.connected_components(conducting @ conducting.T, False)[1]
+        firsts = np.unique(labels, return_index=True)[1]
+        return np.delete(firsts, labels[touching[:, self.ports].nonzero()[0]])
+
+    def metal_laws(self, s: Complex) -> Complex:
+        """The factor (F, metals) on each of `resistances`."""
+        return np.stack([law(s) if law else np.ones(len(s)) for law in self.resistances], axis=1)
+
+    def dielectric_laws(self, s: Complex) -> Complex:
+        """The factor (F, dielectrics) on each of `electric`. Capacitors go with the lossless one."""
+        return np.stack([law(s) for law in self.electric], axis=1)
+
+    def resistance(self, s: complex = 0) -> Complex:
+        """Each branch's own impedance, less what its external field adds."""
+        return self.metal_laws(np.array([s]))[0] @ np.array(list(self.resistances.values()))
+
+    @cached_property
+    def magnetic_spectrum(self) -> Real:
+        return spectrum(self.magnetic)
+
+    @cached_property
+    def electric_spectra(self) -> list[Real | None]:
+        return [spectrum(tables) if tables.any() else None for tables in self.electric.values()]
+
+    def electric_spectrum(self, s: complex) -> Complex:
+        pairs = zip(self.dielectric_laws(np.array([s]))[0], self.electric_spectra, strict=True)
+        return sum(law * kernel for law, kernel in pairs if kernel is not None)
+
+    def fluxes(self, currents: Array, kernel: Array | None = None) -> Complex:
+        """L·I. `kernel` may be the magnetic spectrum in single precision."""
+        kernel = self.magnetic_spectrum if kernel is None else kernel
+        sides = zip(self.paths, self.along, self.mesh.grid.cell, strict=True)
+        flat = [length**2 * paths.convolved(kernel, currents[at]) for paths, at, length in sides]
+        return np.concatenate([*flat, self.link_inductances @ currents[self.lumped]])
+
+    def potentials(self, charges: Array, kernel: Array | None, capacitors: bool = True) -> Complex:
+        """P·q, for the spectrum of one dielectric or of all."""
+        on_cells, stored = np.split(charges, [len(self.mesh.cells)])
+        found = 0j * on_cells if kernel is None else self.cells.convolved(kernel, on_cells)
+        return np.concatenate([found, capacitors * self.elastances * stored])

@@ -1,0 +1,180 @@
+"""A board as a model: its terminals against infinity."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.signal
+from numpy.typing import ArrayLike
+
+from modalspice.models.arrays import Complex, Real, diagonal
+from modalspice.models.figures import resistance_figure
+from modalspice.models.model import LEAK, Figure, Model, complex_frequencies
+from modalspice.models.planes.leapfrog import leapfrog
+from modalspice.models.planes.mesh import Mesh
+from modalspice.models.planes.partition import Partition
+from modalspice.models.planes.resonances import around_resonances, with_extremes
+from modalspice.models.planes.span import Projection
+from modalspice.models.planes.sweep import Sweep, Tests
+from modalspice.models.waveforms import Edge, require_drive
+
+AMBIENT = "ambient"
+LOWEST = 1e-6
+"""Of fmax: where the port impedances start to count."""
+
+_ACCURACY = 1e-2  # of the native solution, as a share of what the check allows
+_BEYOND = 12  # the power of f/fmax by which that may grow
+
+
+@dataclass(frozen=True)
+class View:
+    """What the report shows: maps at a frequency or a time, and modes along some sheets."""
+
+    frequency: float | None = None
+    time: float | None = None
+    along: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Plane(Model):
+    """`terminals` names the board's terminals, and `pairs` are the ports among them."""
+
+    name: str = "plane"
+    mesh: Mesh
+    terminals: tuple[str, ...]
+    pairs: tuple[tuple[str, str], ...]
+    target_impedance: float | None = None
+    view: View = View()
+
+    @property
+    def groups(self) -> tuple[tuple[str, ...], ...]:
+        return ((*self.terminals, AMBIENT),)
+
+    @property
+    def ports(self) -> tuple[tuple[str, str], ...]:
+        return self.pairs
+
+    @property
+    def delays(self) -> tuple[float, float]:
+        return 0.0, self.mesh.board.size / self.mesh.board.velocity
+
+    @property
+    def summary(self) -> str:
+        sheets, size = len(self.mesh.board.sheets), self.mesh.grid.shown
+        return f"{sheets} sheet(s), {len(self.mesh.cells):,} cells of {size}"
+
+    def figures(self) -> tuple[Figure, ...]:
+        band, labels = (LOWEST * self.band, self.band), tuple(map("-".join, self.ports))
+        impedances = Figure("port impedance", "1 % + 1 µΩ", band, self.impedance_misfit, labels)
+        return resistance_figure(self.z0), impedances
+
+    def _open_waves(self, waves: Complex) -> Complex:
+        """The incident waves, over z0, for 1 A into each port and none into any other pin."""
+        return np.linalg.solve(np.eye(waves.shape[-1]) - waves, self.port_incidence[None])
+
+    def impedances(self, waves: Complex) -> Complex:
+        """Z of the ports, from the wave matrix."""
+        incident = self._open_waves(waves)
+        return self.z0 * self.port_incidence.T @ (incident + waves @ incident)
+
+    def impedance_misfit(self, native: Complex, other: Complex) -> Real:
+        """A transfer impedance counts as no less than a tenth of those of its two ports."""
+        true = self.impedances(native)
+        root = np.sqrt(np.abs(diagonal(true)))
+        size = np.maximum(np.abs(true), 0.1 * root[:, :, None] * root[:, None, :])
+        return np.abs(self.impedances(other) - true) / (0.01 * size + 1e-6)
+
+    def with_leaks(self, waves: Complex) -> Complex:
+        """A leak from every terminal to infinity gives each an operating point."""
+        unit = np.eye(waves.shape[-1])
+        return 2 * np.linalg.solve(2 * unit + self.z0 / LEAK * (unit + waves), unit + waves) - unit
+
+    def tests(self, share: float, growth: float) -> Tests:
+        """For errors of `share` times the check's limits, growing as (f/fmax)^growth beyond."""
+
+        def waves_to_test(s: Complex, bare: Complex) -> Complex:
+            ratio = np.abs(s.imag) / (2 * math.pi * (self.fmax or math.inf))
+            allowed = share * ratio.clip(1)[:, None, None] ** growth
+            waves = self.with_leaks(bare)
+            ohms = 0.01 * np.abs(diagonal(self.impedances(waves))) + 1e-6
+            counts = (np.abs(s) > 6 * LOWEST * (self.fmax or 0)) & ((ratio < 1.001) | (not growth))
+            ports = self._open_waves(waves) * np.sqrt(2 * self.z0 * counts[:, None] / ohms)[:, None]
+            pins = np.eye(waves.shape[-1]) / min(self.tolerance, self.small_term_floor) ** 0.5
+            return np.concatenate([pins + 0 * waves, ports], axis=2) / np.sqrt(allowed)
+
+        return waves_to_test
+
+    def samples(self, top: float, density: float = 1) -> Complex:
+        """Up to `top` times fmax. Those above fmax are damped, as in a transient."""
+        count = density * (20 + 12 * self.delays[1] * self.band)
+        lows = np.geomspace(LOWEST, 1, round(30 * density))
+        ratios = np.union1d(lows, np.linspace(0, top, math.ceil(top * count))[1:])
+        return 2 * math.pi * self.band * ratios * (1j + 0.05 * (ratios > 1))
+
+    @cached_property
+    def partition(self) -> Partition:
+        return Partition(self.mesh, self.z0)
+
+    @cached_property
+    def sweep(self) -> Sweep:
+        return Sweep(self.partition)
+
+    @cached_property
+    def settled(self) -> Projection:
+        """The equations in a span that holds the whole band."""
+        self.sweep.converge(self.samples(2.2), self.tests(_ACCURACY, _BEYOND))
+        return self.sweep.projection
+
+    def resolved(self, projection: Projection) -> tuple[Real, Real]:
+        """Frequencies that resolve the band, and there |Z| (F, ports, ports)."""
+
+        def sizes(hertz: Real) -> Real:
+            waves = self.with_leaks(projection.wave_matrix(2j * math.pi * hertz))
+            return np.abs(self.impedances(waves)).reshape(len(hertz), -1)
+
+        sharp = around_resonances(projection.parts, projection.laws, projection.ports, self.band)
+        hertz, ohms = with_extremes(
+            sizes, np.union1d(self.samples(1, 3).imag / (2 * math.pi), sharp)
+        )
+        return hertz, ohms.reshape(-1, len(self.ports), len(self.ports))
+
+    @cached_property
+    def impedance_curves(self) -> tuple[Real, Real]:
+        """Frequencies, and each port's |Z| (F, ports) with all other pins open."""
+        hertz, ohms = self.resolved(self.settled)
+        return hertz, diagonal(ohms)
+
+    @property
+    def peaks(self) -> list[Real]:
+        """For each port, the rows (hertz, ohms) of its resonances."""
+        hertz, ohms = self.impedance_curves
+        found = [scipy.signal.find_peaks(np.log(own + 1e-300), prominence=0.1)[0] for own in ohms.T]
+        return [np.c_[hertz[at], own[at]] for at, own in zip(found, ohms.T, strict=True)]
+
+    @property
+    def resonances(self) -> tuple[float, ...]:
+        return tuple(np.unique(np.concatenate(self.peaks)[:, 0]).tolist())
+
+    def _waves(self, s: Complex, solve: Callable[[Complex], Complex]) -> Complex:
+        waves = np.empty((len(s), *self.sweep.dc_waves.shape), complex)
+        waves[s == 0] = self.sweep.dc_waves
+        if s.any():
+            waves[s != 0] = solve(s[s != 0])
+        return self.with_leaks(waves)
+
+    def wave_matrix(self, s: ArrayLike) -> Complex:
+        return self._waves(
+            complex_frequencies(s), lambda s: self.sweep.converge(s, self.tests(_ACCURACY, 0))
+        )
+
+    def band_waves(self, s: Complex) -> Complex:
+        return self._waves(s, lambda s: self.settled.wave_matrix(s))
+
+    def leapfrog(
+        self, edge: Edge, stop: float, sources: ArrayLike, loads: ArrayLike
+    ) -> tuple[Real, Real]:
+        """As `step_response`, by Jinno's dense steps in time. It has only the DC losses."""
+        volts, ohms = require_drive(edge, stop, sources, loads)
+        return leapfrog(self.partition, self.port_incidence, edge, stop, volts, ohms)

@@ -1,0 +1,59 @@
+"""Frequencies that resolve a board's resonances, which can be far narrower than any even grid."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import scipy.linalg
+
+from modalspice.models.arrays import Complex, Real
+
+_WIDTHS = np.array([-4, -1.5, -0.5, 0, 0.5, 1.5, 4])
+
+
+def around_resonances(
+    parts: Real, laws: Callable[[Complex], Complex], ports: Real, fmax: float
+) -> Real:
+    """Hertz around each resonance below fmax of Σ laws(s)·parts, with no current in the ports.
+
+    The first part is the inductance. Each lossless mode's own share of every part then gives
+    its shift and its width.
+    """
+    top = 2 * math.pi * fmax
+    free = scipy.linalg.null_space(ports.T, 1e-10)
+    if not free.size:
+        return np.zeros(0)
+    parts = free.T @ parts @ free
+    reactance = laws(np.array([0.5j * top]))[0].imag
+    inductance, elastance = (np.tensordot((sign * reactance).clip(0), parts, 1) for sign in (1, -1))
+    total = inductance + elastance
+    shares, modes = scipy.linalg.eigh(
+        inductance, total + 1e-13 * np.trace(total) * np.eye(len(total))
+    )
+    rates = 0.5 * top * np.sqrt((1 / shares.clip(1e-6) - 1).clip(0))
+    wanted = (rates > 1e-5 * top) & (rates < 1.2 * top)
+    s, own = 1j * rates[wanted], np.einsum("im,cim->mc", modes[:, wanted], parts @ modes[:, wanted])
+    for _ in range(4):
+        terms = laws(s) * own
+        widths = terms.real.sum(axis=1) / np.abs(terms.imag).sum(axis=1)
+        s = s * np.sqrt(-terms.imag.clip(max=0).sum(axis=1) / terms.imag.clip(0).sum(axis=1))
+    hertz = (s.imag[:, None] * (1 + np.outer(widths, _WIDTHS)))[widths < 0.05] / (2 * math.pi)
+    return hertz[(hertz > 0) & (hertz < fmax)]
+
+
+def with_extremes(
+    curves: Callable[[Real], Real], hertz: Real, rounds: int = 6
+) -> tuple[Real, Real]:
+    """The frequencies and the values (F, k), with more of them at every peak and dip."""
+    values = curves(hertz)
+    for _ in range(rounds):
+        logs = np.log(values + 1e-300)
+        before, after = logs[1:-1] - logs[:-2], logs[1:-1] - logs[2:]
+        sharp = (before * after > 0) & (np.abs(before + after) > 0.01)
+        at = 1 + np.flatnonzero(sharp.any(axis=1))
+        if not len(at):
+            break
+        more = np.unique([(2 * hertz[at] + hertz[at + side]) / 3 for side in (-1, 1)])
+        hertz, order = np.unique(np.r_[hertz, more], return_index=True)
+        values = np.concatenate([values, curves(more)])[order]
+    return hertz, values

@@ -1,5 +1,7 @@
 """Every error that modalspice raises on purpose, with the command's exit code."""
 
+import warnings
+
 
 class ModalspiceError(Exception):
     """A failure whose message is meant for the user."""
@@ -25,6 +27,10 @@ class NgspiceError(ModalspiceError):
 
 class InputWarning(UserWarning):
     """Input that was accepted, but that the user should look at."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def printable(message: object) -> str:

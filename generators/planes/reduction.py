@@ -7,7 +7,6 @@ such projection, so every order is passive and reciprocal.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
@@ -23,45 +22,26 @@ from modalspice.models.planes.span import Projection
 from modalspice.models.planes.sweep import Sweep
 
 _FIRST, _SECOND = 0.3, 0.4  # shares of the check's limits; the first is a cautious estimate
+_PATIENCE = 60  # vectors that may bring no gain, while other resonances wait
 _TOP, _BEYOND = 1.7, 8  # an edge reaches this far past fmax, where errors may grow by this power
 
 
 def _root(matrix: Real) -> Real:
-    """F with FᵀF = matrix. The scaling keeps small rows accurate."""
-    scale = np.sqrt(np.diag(matrix).clip(1e-300))
-    values, vectors = np.linalg.eigh(matrix / scale / scale[:, None])
-    kept = values > 1e-14
-    return np.sqrt(values[kept])[:, None] * vectors[:, kept].T * scale
-
-
-@dataclass(frozen=True, eq=False)
-class _Images:
-    """Vectors by columns, as those whose squares are their L, R and elastance, and at the ports."""
-
-    parts: tuple[Array, Array, Array, Array]
-
-    def __matmul__(self, weights: Array) -> "_Images":
-        a, b, c, d = (part @ weights for part in self.parts)
-        return _Images((a, b, c, d))
-
-    def joined(self, other: "_Images") -> "_Images":
-        a, b, c, d = (np.hstack(pair) for pair in zip(self.parts, other.parts, strict=True))
-        return _Images((a, b, c, d))
-
-    def real_columns(self) -> "_Images":
-        a, b, c, d = (np.hstack([part.real, part.imag]) for part in self.parts)
-        return _Images((a, b, c, d))
-
-    def power(self, rate: float) -> Array:
-        """Columns whose squared length is the apparent power at this rate."""
-        return np.vstack([self.parts[0] * rate**0.5, self.parts[1], self.parts[2] / rate**0.5])
+    """F with FᵀF = matrix."""
+    values, vectors = np.linalg.eigh(matrix)
+    kept = values > 1e-15 * values.max(initial=0)
+    return np.sqrt(values[kept])[:, None] * vectors[:, kept].T
 
 
 class _Network:
-    """The first projection with cells for its laws. A cell's inductor takes rate/(s + rate)."""
+    """The first projection with cells for its laws.
+
+    A vector holds the currents, and then for each cell the share s/(s + rate) of them that
+    takes its faster path: a metal's resistor, or a dielectric's capacitor.
+    """
 
     def __init__(self, projection: Projection, plane: Plane) -> None:
-        partition, self._ports = projection.partition, projection.ports.T
+        partition, self.ports = projection.partition, projection.ports
         self._inductance = _root(projection.magnetic[0])
         self._metals = [
             (rational_law(metal, plane), _root(matrix))
@@ -72,22 +52,32 @@ class _Network:
             for medium, matrix in zip(partition.electric, projection.electric, strict=True)
         ]
 
-    def images(self, s: complex, solved: Array) -> _Images:
-        henries, ohms, elastances = [self._inductance @ solved], [], []
+    def vectors(self, s: complex, currents: Array) -> Array:
+        rates = np.concatenate([law.cells.rates for law, _ in (*self._metals, *self._dielectrics)])
+        return np.kron(np.r_[1, s / (s + rates)][:, None], currents)
+
+    def images(self, vectors: Array) -> tuple[Array, Array, Array]:
+        """Columns whose squares are the vectors' inductance, resistance and elastance."""
+        currents, *shares = np.split(vectors, len(vectors) // len(self.ports))
+        henries, ohms, elastances = [self._inductance @ currents], [], []
         for laws, slow, fast in (
             (self._metals, henries, ohms),
             (self._dielectrics, ohms, elastances),
         ):
             for law, root in laws:
-                image = root @ solved
-                fast.append(law.constant**0.5 * image)
-                slow.append(law.slope**0.5 * image)
+                whole = root @ currents
+                fast.append(law.constant**0.5 * whole)
+                slow.append(law.slope**0.5 * whole)
                 for gain, rate in zip(law.cells.gains, law.cells.rates, strict=True):
-                    slow.append((gain * rate) ** 0.5 / (s + rate) * image)
-                    fast.append(gain**0.5 * s / (s + rate) * image)
-        return _Images(
-            (np.vstack(henries), np.vstack(ohms), np.vstack(elastances), self._ports @ solved)
-        )
+                    share = root @ shares.pop(0)
+                    slow.append((gain / rate) ** 0.5 * (whole - share))
+                    fast.append(gain**0.5 * share)
+        return np.vstack(henries), np.vstack(ohms), np.vstack(elastances)
+
+    def power(self, vectors: Array, rate: float) -> Array:
+        """Columns whose squared length is the apparent power at this rate."""
+        henries, ohms, elastances = self.images(vectors)
+        return np.vstack([henries * rate**0.5, ohms, elastances / rate**0.5])
 
 
 def _loops(projection: Projection) -> Real:
@@ -103,15 +93,13 @@ def _loops(projection: Projection) -> Real:
 class _Reduced:
     """The second projection, turned so that its elastance is diagonal."""
 
-    def __init__(self, basis: _Images) -> None:
-        triangle = np.linalg.qr(basis.parts[2], mode="r")
-        _, sizes, turn = np.linalg.svd(triangle)
-        self.basis = basis @ turn.T
-        self.root = np.pad(
-            sizes * (sizes > 1e-14 * sizes.max(initial=0)), (0, len(turn) - len(sizes))
-        )
-        self.inductance, self.resistance = (part.T @ part for part in self.basis.parts[:2])
-        self.ports = self.basis.parts[3].T
+    def __init__(self, network: _Network, basis: Real) -> None:
+        henries, ohms, elastances = network.images(basis)
+        _, sizes, turn = np.linalg.svd(np.linalg.qr(elastances, mode="r"))
+        sizes *= sizes > 1e-14 * sizes.max(initial=0)
+        self.basis, self.root = basis @ turn.T, np.pad(sizes, (0, len(turn) - len(sizes)))
+        self.inductance, self.resistance = (turn @ (x.T @ x) @ turn.T for x in (henries, ohms))
+        self.ports = self.basis[: len(network.ports)].T @ network.ports
 
     def around_resonances(self, fmax: float) -> Real:
         parts = np.array([self.inductance, self.resistance, np.diag(self.root**2)])
@@ -123,17 +111,18 @@ class _Reduced:
         return scale * np.linalg.solve(matrix * scale * scale.T, scale * self.ports)
 
 
-def _grown(basis: _Images, errors: _Images, rate: float, middle: float) -> _Images | None:
-    """With the one real vector that holds most of the errors at this rate."""
-    errors = errors.real_columns()
-    new = errors @ np.linalg.svd(errors.power(rate), full_matrices=False)[2][:1].T
+def _grown(network: _Network, basis: Real, errors: Complex, rate: float, middle: float) -> Real:
+    """With the one real vector that holds most of the errors at this rate.
+
+    The basis is orthonormal in the power at `middle`.
+    """
+    parts = np.c_[errors.real, errors.imag]
+    new = parts @ np.linalg.svd(network.power(parts, rate), full_matrices=False)[2][:1].T
+    known = network.power(basis, middle)
     for _ in range(2):
-        size = np.linalg.norm(new.power(middle))
-        new = basis.joined(new) @ np.r_[-basis.power(middle).T @ new.power(middle), [[1]]]
-        if (left := np.linalg.norm(new.power(middle))) <= 1e-12 * size:
-            return None
-        new = new @ np.array([[1 / left]])
-    return basis.joined(new)
+        new -= basis @ (known.T @ network.power(new, middle))
+        new /= np.linalg.norm(network.power(new, middle)) + 1e-300
+    return np.c_[basis, new]
 
 
 class _Target:
@@ -165,23 +154,22 @@ class _Target:
         misfits[inside] = np.maximum(misfits[inside], impedances)
         return misfits / _SECOND
 
-    def errors(self, network: _Network, reduced: _Reduced, at: int) -> _Images:
+    def errors(self, network: _Network, reduced: _Reduced, at: int) -> Complex:
         """Of the reduced solution, for the waves that count at that frequency."""
         s = self.s[at : at + 1]
         waves = self.tests(s, self.waves[at][None])[0]
-        exact = network.images(s[0], self.projection.solve(s)[0] @ waves)
-        weights = np.r_[-reduced.solve(s[0]) @ waves, np.eye(waves.shape[1])]
-        return reduced.basis.joined(exact) @ weights
+        exact = network.vectors(s[0], self.projection.solve(s)[0])
+        return (exact - reduced.basis @ reduced.solve(s[0])) @ waves
 
 
 def reduced_waves(plane: Plane) -> Poles:
     target = _Target(plane)
     network, middle = _Network(target.projection, plane), 2e-2 * math.pi * plane.band
-    basis = network.images(0, _loops(target.projection))
-    basis = basis @ scipy.linalg.pinv(np.linalg.qr(basis.power(middle), mode="r"))
-    history = []
+    basis = network.vectors(0, _loops(target.projection))
+    basis = basis @ scipy.linalg.pinv(np.linalg.qr(network.power(basis, middle), mode="r"))
+    history: list[float] = []
     for _ in range(3 * len(target.projection.divergence) + 10):
-        reduced = _Reduced(basis)
+        reduced = _Reduced(network, basis)
         matrices = reduced.inductance, reduced.resistance, reduced.root, reduced.ports
         poles = poles_of(*matrices, plane, target.dc_waves)
         if (misfits := target.misfits(poles)).max() <= 1:
@@ -191,10 +179,10 @@ def reduced_waves(plane: Plane) -> Poles:
         worst = int(misfits.argmax())
         history.append(math.log(2 + misfits[worst]))
         progress.report("Choosing the order", 1 - min(history) / max(history))
-        grown = _grown(basis, target.errors(network, reduced, worst), abs(target.s[worst]), middle)
-        if grown is None:
+        if len(history) - np.argmin(history) > _PATIENCE + 2 * len(plane.terminals):
             break
-        basis = grown
+        errors = target.errors(network, reduced, worst)
+        basis = _grown(network, basis, errors, abs(target.s[worst]), middle)
     raise ToleranceError(
         f"{plane.name} cannot meet a tolerance of {plane.tolerance:g} up to {plane.band:g} Hz: the "
         f"reduced form came no closer than {math.exp(min(history)) - 2:.2g} times its limit. "

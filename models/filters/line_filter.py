@@ -57,7 +57,8 @@ class LineFilter(Circuit):
         kinds = [section.kind.replace("coupled", "coupled pair") for section in self.sections]
         counts = " and ".join(f"{kinds.count(kind)} {kind}(s)" for kind in dict.fromkeys(kinds))
         values = [value for section in self.sections for value in section.impedances]
-        return f"{counts} of {min(values):.4g} to {max(values):.4g} ohm"
+        span = " to ".join(dict.fromkeys(f"{end(values):.4g}" for end in (min, max)))
+        return f"{counts} of {span} ohm"
 
     @property
     def quarter_wave(self) -> float:
@@ -72,6 +73,15 @@ class LineFilter(Circuit):
         step = 1e-8 * self.quarter_wave
         slopes = np.abs(self.wave_matrix(s + step) - self.wave_matrix(s)) / step
         return max(self.delays[1], float(slopes.max()))
+
+    @property
+    def resonances(self) -> tuple[float, ...]:
+        """A narrow pass band would get few points of an even grid."""
+        if not (self.target and self.target.band_pass):
+            return ()
+        half = 1.15 * (self.quarter_wave - self.target.edge)
+        hertz = self.quarter_wave + half * np.sin(np.linspace(-1.4, 1.4, 99))
+        return tuple(hertz[(hertz > 0) & (hertz < self.band)].tolist())
 
     def loss(self, hertz: Real) -> Real:
         return -decibels(self.wave_matrix(2j * math.pi * hertz)[:, 1, 0])
@@ -111,6 +121,10 @@ def filter_results(model: LineFilter) -> Iterator[Result]:
     yield Result(
         "lengths", f"Lengths at a velocity factor of {model.velocity_factor:g}", metres, "m"
     )
+    yield Result("quarter_wave", "Quarter wave of the longest", model.quarter_wave, "Hz")
+    if model.target and not (model.target.band_pass or model.target.stubs):
+        depth = model.loss(np.array([model.quarter_wave])).item()
+        yield Result("stop_band_loss", "Loss there, past which it falls again", depth, "dB")
     if model.target:
         passing, anywhere = model.deviations()
         yield Result("pass_band_deviation", "Off the target, in the pass band", passing, "dB")

@@ -1,14 +1,13 @@
 """From a wish to sections that lie within the impedances one can make."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from modalspice.models.arrays import Real
-from modalspice.models.errors import InputError, InputWarning
+from modalspice.models.errors import InputError, warn
 from modalspice.models.filters import commensurate, unequal
 from modalspice.models.filters.line_filter import LineFilter
 from modalspice.models.filters.response import Response
@@ -17,6 +16,7 @@ from modalspice.models.filters.sections import Section, rod_admittances
 CLOSE, TOO_FAR = 0.1, 1.0
 """Decibels off the target in the pass band that give a warning, and a refusal."""
 
+_SHALLOW = 20.0  # decibels
 _ANGLES = np.arange(5, 86, 2.5)  # degrees at the cut-off, for a length that is left free
 _LEVELS = np.geomspace(0.1, 10, 401)
 
@@ -111,6 +111,8 @@ def _bounded_low_pass(wish: Wish, any_length: bool) -> tuple[Response, Sections]
         trial = _low_pass(other)
         if wish.excess(trial) == 1 and _deviation(other, trial)[0] <= TOO_FAR:
             if any_length:
+                if (depth := other.response.loss(np.array([other.response.top]))[0]) < _SHALLOW:
+                    warn(f"within {wish.bounds_text}, the stop band is only {depth:.1f} dB deep.")
                 return other.response, trial
             remedy = f"Set quarter_wave = {other.response.quarter_wave:g}, or leave it out."
             break
@@ -166,7 +168,7 @@ def _band_pass(wish: Wish) -> Sections:
     if wish.excess(best) > 1:
         raise InputError(
             f"this response needs {_needs(best)}, outside {wish.bounds_text}. "
-            "Widen them, or narrow the band."
+            "Allow that, or narrow the band."
         )
     return best
 
@@ -189,5 +191,5 @@ def synthesise(wish: Wish, any_length: bool = False) -> tuple[Response, Sections
     if passing > TOO_FAR:
         raise InputError(finding)
     if passing > CLOSE:
-        warnings.warn(finding, InputWarning, stacklevel=2)
+        warn(finding)
     return response, sections

@@ -46,8 +46,10 @@ class Resistors:
         return loops, np.concatenate([potentials, stored])
 
     def currents(self, volts: Real) -> Real:
-        """The second pass removes the divergence that rounding left."""
-        return self._siemens[:, None] * self.split(self.split(volts)[0])[0]
+        """The later passes remove the divergence that rounding left."""
+        for _ in range(3):
+            volts = self.split(volts)[0]
+        return self._siemens[:, None] * volts
 
 
 class Neighbours:

@@ -8,6 +8,7 @@ import math
 from functools import cache, cached_property
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse
 import scipy.sparse.csgraph
 
@@ -124,16 +125,24 @@ class Partition:
         found[None][self.ports] = self.z0
         return found
 
+    @cached_property
+    def _pieces(self) -> tuple[Array, Array]:
+        """The piece of copper, joined at DC, of each cell and of each terminal."""
+        touching = abs(self.incidence[: len(self.mesh.cells)])
+        conducting = np.delete(np.arange(self.size), self.lumped.start + self.capacitors)
+        joined = touching[:, conducting] @ touching[:, conducting].T
+        labels = scipy.sparse.csgraph.connected_components(joined, False)[1]
+        return labels, labels[touching[:, self.ports].argmax(axis=0)]
+
     @property
     def islands(self) -> Array:
-        """One cell of each piece of copper that reaches no terminal at DC."""
-        touching = abs(self.incidence[: len(self.mesh.cells)])
-        conducting = touching[
-            :, np.delete(np.arange(self.size), self.lumped.start + self.capacitors)
-        ]
-        labels = scipy.sparse.csgraph.connected_components(conducting @ conducting.T, False)[1]
-        firsts = np.unique(labels, return_index=True)[1]
-        return np.delete(firsts, labels[touching[:, self.ports].nonzero()[0]])
+        """One cell of each piece that reaches no terminal."""
+        return np.delete(np.unique(self._pieces[0], return_index=True)[1], self._pieces[1])
+
+    @property
+    def returns(self) -> Real:
+        """(terminals, k): the patterns of terminal currents that can flow at DC."""
+        return scipy.linalg.null_space(np.equal.outer(self._pieces[1], self._pieces[1]) * 1.0)
 
     def metal_laws(self, s: Complex) -> Complex:
         """The factor (F, metals) on each of `resistances`."""

@@ -22,6 +22,7 @@ from modalspice.models.planes.span import Projection, Rows, bordered
 
 MOST_VECTORS = 2500
 _DAMPING = 0.3  # keeps a correction clear of resonances, which would swamp the rest of it
+_MOST_TRIES = 40  # at one frequency
 _REDUCTION = 2e-3
 
 Tests = Callable[[Complex, Complex], Complex]
@@ -44,8 +45,9 @@ class Sweep:
         self._magnetic, self._electric = np.zeros((metals, 0, 0)), np.zeros((dielectrics, 0, 0))
         self._sketches = [np.zeros((c, len(self._source_sketch), 0)) for c in (metals, dielectrics)]
         self._divergence, self._ports = np.zeros((0, 0)), np.zeros((0, count))
-        direct = resistors.currents(sources)
-        self.dc_waves = np.eye(count) - 2 * partition.z0 * direct[partition.ports]
+        direct = resistors.currents(sources @ partition.returns)
+        siemens = direct[partition.ports] @ partition.returns.T
+        self.dc_waves = np.eye(count) - partition.z0 * (siemens + siemens.T)
         self._add(direct * partition.z0, loops=True)
 
     def _images(self, vectors: Real, product: Callable[[Array], Complex]) -> Real:
@@ -146,7 +148,7 @@ class Sweep:
             misfits[at] = np.linalg.norm(residuals, axis=1).max(axis=1)
             return self.projection.waves(solved)
 
-        misfits, start = np.zeros(len(s)), 0.0
+        misfits, tries, start = np.zeros(len(s)), np.zeros(len(s), int), 0.0
         while True:
             waves = in_parallel(measure, np.array_split(np.arange(len(s)), len(s) // 40 + 1))
             if misfits.max() <= 1:
@@ -156,7 +158,8 @@ class Sweep:
                 start = max(start, left)
                 progress.report(label, 1 - left / start)
                 count, worst = self._currents.count, int(misfits.argmax())
-                if count < MOST_VECTORS and math.isfinite(left):
+                tries[worst] += 1
+                if count < MOST_VECTORS and tries[worst] < _MOST_TRIES and math.isfinite(left):
                     self._correct(complex(s[worst]), tests)
                 if self._currents.count == count:
                     raise ToleranceError(

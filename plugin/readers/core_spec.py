@@ -8,7 +8,7 @@ import numpy as np
 
 from modalspice.models.errors import InputError, InputWarning
 from modalspice.models.transformers.core import Cell, Permeability, ring_factor
-from modalspice.readers.schema import Table, one_of, positive
+from modalspice.readers.schema import Table, one_of, positive, within
 from modalspice.readers.table import read_table
 
 DOUBTFUL = 0.15
@@ -61,10 +61,10 @@ def read_permeability(path: Path) -> Permeability:
 
 class CoreSpec(Table):
     shape: Annotated[str, one_of("toroid", "bead", "binocular", "rod")] = "toroid"
-    al: Annotated[float | None, positive("H")] = None
-    outer_diameter: Annotated[float | None, positive("m")] = None
-    inner_diameter: Annotated[float | None, positive("m")] = None
-    height: Annotated[float | None, positive("m")] = None
+    al: Annotated[float | None, within("H", 1e-11, 1e-3)] = None
+    outer_diameter: Annotated[float | None, within("m", 1e-5, 1)] = None
+    inner_diameter: Annotated[float | None, within("m", 1e-5, 1)] = None
+    height: Annotated[float | None, within("m", 1e-5, 1)] = None
     permeability: Annotated[float | None, positive("")] = None
     relaxation: Annotated[float | None, positive("Hz")] = None
     table: str | None = None

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator
 
-from modalspice.models.errors import InputError
+from modalspice.models.errors import InputError, warn
 from modalspice.models.filters.line_filter import LineFilter
 from modalspice.models.filters.response import MAX_ORDER, Response
 from modalspice.models.filters.sections import Section, rod_admittances
@@ -165,5 +165,10 @@ class FilterSpec(Spec):
     def to_model(self, setting: Setting) -> LineFilter:
         given = self.model_fields_set & {"impedances", "even", "odd"}
         target, sections = (None, self._given()) if given else self._wished()
+        edge = target and max(
+            target.edge, (2 * target.quarter_wave - target.edge) * target.band_pass
+        )
+        if edge and edge > (self.fmax or math.inf):
+            warn(f"the pass band ends at {engineering(edge, 'Hz')}, above fmax. Raise fmax.")
         factor = require_range("velocity_factor", self.velocity_factor, 0.01, 1)
         return LineFilter.joined(sections, target=target, velocity_factor=factor, **self.settings())

@@ -1,6 +1,5 @@
 """The spec of a plane: sheets, dielectric layers, terminals, vias and lumped parts."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from itertools import pairwise
@@ -10,7 +9,7 @@ import numpy as np
 import shapely
 from pydantic import BeforeValidator
 
-from modalspice.models.errors import InputError, InputWarning
+from modalspice.models.errors import InputError, warn
 from modalspice.models.lines.dispersion import COPPER
 from modalspice.models.model import require_range
 from modalspice.models.planes.board import Board, Contact, Link, Metal, Point, Sheet, Slab, outline
@@ -213,24 +212,20 @@ def _by_name(what: str, entries: list[tuple[str, Named]]) -> dict[str, Named]:
     return dict(entries)
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)
-
-
 def _warn_of_limits(plane: Plane) -> None:
     mesh, limit = plane.mesh, retardation_limit(plane)
     if plane.band > limit:
-        _warn(
+        warn(
             f"above {engineering(limit, 'Hz')}, currents and their returns are over a tenth of a "
             "wavelength apart. The model has no retardation, so it misses the radiation there."
         )
     if max(mesh.grid.cell) > mesh.board.velocity / plane.band / 10:
-        _warn(
+        warn(
             f"cells of {mesh.grid.shown} are over a tenth of a wavelength at fmax. Make cell smaller."
         )
     for sheet, error in zip(mesh.board.sheets, mesh.area_errors(), strict=True):
         if abs(error) > 0.1:
-            _warn(
+            warn(
                 f"sheet {sheet.name}: on cells of {mesh.grid.shown} its area changes by "
                 f"{error:+.0%}. Choose a cell that divides its width, or a smaller one."
             )

@@ -60,9 +60,15 @@ def positive(unit: str) -> BeforeValidator:
 
 
 def within(unit: str, low: float, high: float) -> BeforeValidator:
-    return BeforeValidator(
-        lambda value: require_range("it", quantity(value, unit), low, high, unit)
-    )
+    def read(value: object) -> float:
+        number = quantity(value, unit)
+        try:
+            return require_range("it", number, low, high, unit)
+        except InputError as error:
+            bare = unit and number > high and not has_unit(value)
+            raise InputError(f"{error}{' Is its unit missing?' if bare else ''}") from None
+
+    return BeforeValidator(read)
 
 
 def positive_quantity(value: object, expected: str) -> float:

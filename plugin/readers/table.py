@@ -16,6 +16,7 @@ from modalspice.readers.text import read_text
 MAX_ROWS = 100_001
 
 _NUMERIC = re.compile(r"([+-]?[.,]?\d[\d.,' ]*(?:e[+-]?\d+)?)\s*([a-zµμΩ/]*)", re.I)
+_COMMENT = re.compile(r"!|#(?![A-Z/0]+[!?]?$)")  # but not a spreadsheet's #VALUE!
 _HERTZ = re.compile(r"(?<![a-z])[kmgt]?hz(?![a-z])", re.I)
 
 Row = tuple[int, list[str]]
@@ -125,9 +126,7 @@ def read_table(path: Path, width: int) -> Table:
         above = above[:1] + [cells for cells in above[1:] if _is_units(cells)]
         names = [" ".join(c[k] for c in above if k < len(c)).lower() for k in range(len(above[0]))]
         start = headers[-1] + 1
-    data = [
-        row for row in rows[start:] if _numbers(row[1]) and not row[1][0].startswith(("#", "!"))
-    ]
+    data = [row for row in rows[start:] if _numbers(row[1]) and not _COMMENT.match(row[1][0])]
     texts = [found[1].strip() for _, row in data for c in row if (found := _NUMERIC.fullmatch(c))]
     return Table(names, data, _decimal_mark(texts, separator))
 

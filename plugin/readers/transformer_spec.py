@@ -9,7 +9,7 @@ from typing import Annotated
 from pydantic import BeforeValidator
 
 from modalspice.models.circuits.parts import GROUND
-from modalspice.models.errors import InputError
+from modalspice.models.errors import InputError, warn
 from modalspice.models.transformers import topologies
 from modalspice.models.transformers.topologies import Topology
 from modalspice.models.transformers.transformer import Transformer
@@ -131,6 +131,8 @@ class TransformerSpec(Spec):
                     coils[id(spec)] = spec.to_coil(len(wires), self.core, setting.path.parent)
             except InputError as error:
                 raise InputError(f"{label}: {error}") from None
+        if (self.at or 0) > (self.fmax or math.inf):
+            warn("at lies above fmax, where the subcircuit does not hold. Raise fmax.")
         loads = dict(topology.loads)
         for pin, ohms in (self.loads or {}).items():
             if pin.lower() not in loads:

@@ -28,9 +28,9 @@ from modalspice.readers.schema import (
     measured_in,
     one_of,
     positive,
-    positive_quantity,
     positives,
     whole,
+    within,
 )
 
 _UNEQUAL = 1.5  # the ratio of two wires' inductances from which their turns differ
@@ -42,7 +42,12 @@ def wire_diameter(value: object) -> float:
     gauge = re.fullmatch(r"(?i)\s*(?:awg\s*#?(\d\d?)|#?(\d\d?)\s*awg)\s*", str(value))
     if gauge:
         return 0.127e-3 * 92 ** ((36 - int(gauge[1] or gauge[2])) / 39)
-    return positive_quantity(value, "m")
+    try:
+        return require_range("it", quantity(value, "m"), 1e-6, 0.05)
+    except InputError:
+        raise InputError(
+            f'{str(value)[:30]!r} is not a size such as "0.5 mm" or "26 AWG".'
+        ) from None
 
 
 def _node_names(value: object) -> list[str]:
@@ -86,11 +91,11 @@ class WindingSpec(Table):
     resistance: Annotated[float | None, positive("ohm")] = None
 
     turns: Annotated[float | None, positive("")] = None
-    length: Annotated[float | None, positive("m")] = None
+    length: Annotated[float | None, within("m", 1e-5, 20)] = None
     impedance: Annotated[float | None, positive("ohm")] = None
     velocity_factor: Annotated[float, positive("")] = 0.7
     wire: Annotated[float | None, BeforeValidator(wire_diameter)] = None
-    insulation: Annotated[float | None, positive("m")] = None
+    insulation: Annotated[float | None, within("m", 1e-7, 0.1)] = None
     permittivity: Annotated[float | None, positive("")] = None
 
     @property
@@ -197,7 +202,9 @@ class WindingSpec(Table):
             self.refuse("to the line model", "harmonics")
         if self.harmonics is not None:
             return Spread(tuple(self.harmonics), rod)
-        return Spread((1.0,) * rod, rod) if self.model == "main_mode" else None
+        # Wires of unequal turns do not lie side by side, so they are no line unless one says so.
+        lumped = self.model == "main_mode" or (self.model is None and self.has_unequal_turns)
+        return Spread((1.0,) * rod, rod) if lumped else None
 
     def _copper(self, inductance: Real) -> tuple[float, float]:
         """Each wire's resistance at DC, and Rs of a loop."""

@@ -1,12 +1,11 @@
 """The band and the time step that a deck's models need."""
 
 import math
-import warnings
 from dataclasses import dataclass, replace
 
 from modalspice.checking.run import most_wavelengths
 from modalspice.models.circuits.parts import Source
-from modalspice.models.errors import InputError, InputWarning
+from modalspice.models.errors import InputError, warn
 from modalspice.models.model import Model
 from modalspice.quantities import engineering
 from modalspice.readers.decks.analyses import Ac, Tran
@@ -43,7 +42,7 @@ class Demand:
             return None
         affordable = max(run.stop for run in self.runs) / MAX_STEPS
         if step < affordable:
-            _warn(
+            warn(
                 f"an edge of {engineering(self.edge, 's')} would need over {MAX_STEPS:,} steps "
                 "in this run, so ngspice will not resolve it on the lines. Give tran a longest "
                 f"step of {engineering(step, 's')} if that matters."
@@ -67,17 +66,13 @@ class Demand:
                 "the deck has no analysis from which to choose a band. Give one, as in --fmax 5GHz."
             )
         if chosen < max(1 / self.edge, self.sweep) * (1 - 1e-5):
-            _warn(
+            warn(
                 f"{model.name} holds up to {engineering(chosen, 'Hz')}, but the deck asks for "
                 f"{engineering(self.fmax, 'Hz')} ({self.reason}). Raise it with --fmax."
             )
         return replace(
             model, fmax=min(chosen, 1e13), tolerance=tolerance or model.tolerance
         ), reason
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def demand_of(deck: Deck) -> Demand:

@@ -7,7 +7,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import modalspice
-from benchmarks import circuits, lumped, native, scale, transient
+from benchmarks import circuits, lumped, native, planes, scale, transient
 from support.lines import EXAMPLES, bus
 from support.validation import LADDERS, Case
 
@@ -132,6 +132,8 @@ def q_form():
 
 PARTS = {"ladder": ladder, "cpl": cpl, "native": native_waves, "length": length, "scale": wide}
 PARTS |= {"validation": validation, "decks": decks, "harness": harness, "q": q_form}
+PARTS |= {"leapfrog": planes.against_leapfrog, "peec": planes.against_peec}
+PARTS |= {"cells": planes.scaling, "pypeec": planes.against_pypeec}
 
 if unknown := set(sys.argv[1:]) - PARTS.keys():
     sys.exit(f"No benchmark {', '.join(unknown)}. Choose from {', '.join(PARTS)}.")

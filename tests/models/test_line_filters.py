@@ -182,3 +182,11 @@ def test_what_cannot_be_made_is_refused_with_its_cause(tmp_path, structure, keys
 def test_lengths_that_suit_the_response_badly_give_a_warning(tmp_path):
     with pytest.warns(InputWarning, match="no closer than"):
         made(tmp_path, "stepped", lengths=[1, 0.1, 1], cutoff=1.5e9, quarter_wave=3e9)
+
+
+def test_a_shallow_stop_band_and_a_low_fmax_give_warnings(tmp_path):
+    keys = {"order": 7, "cutoff": 1e9, **chebyshev(0.1)}
+    with pytest.warns(InputWarning, match="the stop band is only"):
+        made(tmp_path, "stepped", min_impedance=40, max_impedance=60, **keys)
+    with pytest.warns(InputWarning, match="above fmax"):
+        made(tmp_path, "stepped", fmax=4e8, **keys)

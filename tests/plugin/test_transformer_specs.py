@@ -52,6 +52,8 @@ FREE = {"topology": "free", "pins": ["in", "out", "ref"]}
             {"winding": BUILT, "core": {"al": 1e-7, "table": "absent.csv"}},
             "absent.csv: No such file",
         ),
+        ({"winding": BUILT, "core": {"al": 1075}}, "core.al: it is 1075 H.* Is its unit missing"),
+        ({"winding": BUILT | {"wire": 18}}, "'18' is not a size such as"),
         ({"topology": "guanela"}, "topology: 'guanela' is not known. Use bare, inverter"),
         ({"topology": "hybrid_with_balun"}, "balun is missing"),
         (
@@ -132,6 +134,7 @@ def test_a_table_reads_the_same_however_it_was_saved(saved, name):
             "line 2, column 1: 'O.10' is not a number",
         ),
         (table("MHz,mu',mu''\n") + "200,1\n", "line 11, column 3"),
+        (table("MHz,mu',mu''\n").replace("0.50,", "#VALUE!,"), "line 3, column 1"),
         (table("MHz,mu',tan d\n"), "name the columns"),
         ("MHz;mu';mu''\n1;1.500;10\n2;1.400;20\n3;1.300;30\n", "1.500 could be read two ways"),
         ("nothing here\n", "no row has 3 numbers"),

@@ -65,9 +65,7 @@ def at_time(plane: Plane, edge: Edge, time: float) -> Fields:
     )
     found = values[np.abs(times - time).argmin()].reshape(size, -1)
     currents, charges = plane.sweep.fields(found[:, :1], found[:, 1:])
-    shares = zip(charges.T, partition.electric_spectra, strict=True)
-    potentials = np.sum([partition.potentials(*share).real for share in shares], axis=0)
-    return _on_cells(plane, currents[:, 0], potentials)
+    return _on_cells(plane, currents[:, 0], partition.potentials_by_shares(charges).real)
 
 
 def modes_along(

@@ -180,3 +180,8 @@ class Partition:
         on_cells, stored = np.split(charges, [len(self.mesh.cells)])
         found = 0j * on_cells if kernel is None else self.cells.convolved(kernel, on_cells)
         return np.concatenate([found, capacitors * self.elastances * stored])
+
+    def potentials_by_shares(self, charges: Array) -> Complex:
+        """For a column of charges for each dielectric, each already times its law."""
+        shares = zip(charges.T, self.electric_spectra, self.electric, strict=True)
+        return np.sum([self.potentials(q, kernel, not law.loss_tangent) for q, kernel, law in shares], axis=0)

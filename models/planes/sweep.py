@@ -23,6 +23,9 @@ from modalspice.models.planes.span import Projection, Rows, bordered
 MOST_VECTORS = 2500
 _DAMPING = 0.3  # keeps a correction clear of resonances, which would swamp the rest of it
 _MOST_TRIES = 40  # at one frequency
+LOG=[]
+_WINDOW = 0.4  # nepers of frequency
+_SMALLEST = 0.01
 _REDUCTION = 2e-3
 
 Tests = Callable[[Complex, Complex], Complex]
@@ -118,23 +121,27 @@ class Sweep:
         left = self._source_sketch - np.einsum("fc,crfn->frn", laws, images)
         return solved, waves, self._gauge.weights(s)[:, :, None] * (left @ waves)
 
-    def _correct(self, s: complex, tests: Tests) -> None:
+    def _correct(self, s: Complex, tests: Tests) -> None:
+        """One factorisation, at the first of these neighbouring frequencies, serves them all."""
         partition = self.partition
-        solved, waves, residuals = (found[0] for found in self._residuals(np.array([s]), tests))
-        _, sizes, ways = np.linalg.svd(residuals, full_matrices=False)
-        kept = sizes > max(0.5, _REDUCTION * sizes[0])
-        sources = waves @ ways[kept].conj().T
-        currents, charges = self.fields(solved @ sources, solved @ sources / s)
-        ohms, kernel = partition.resistance(s), partition.electric_spectrum(s)
-        iteration = Iteration(partition, self._neighbours, s + _DAMPING * abs(s), rough=True)
+        solved, waves, residuals = self._residuals(s, tests)
+        _, sizes, ways = np.linalg.svd(np.hstack(list(residuals)), full_matrices=False)
+        count = min(np.count_nonzero(sizes > max(0.5, _SMALLEST * sizes[0])), 2 * len(partition.ports))
+        sources = waves @ ways[:count].conj().T.reshape(len(s), -1, count)
+        weights = np.einsum("fc,fmk->kmc", self.projection.laws(s), solved @ sources)
+        iteration = Iteration(partition, self._neighbours, s[0] + _DAMPING * abs(s[0]), rough=True)
 
         def correction(k: int) -> tuple[Complex, int]:
-            volts = -ohms * currents[:, k] - s * partition.fluxes(currents[:, k])
-            volts -= partition.gradient @ partition.potentials(charges[:, k], kernel)
-            volts[partition.ports] += sources[:, k]
-            return iteration.currents(volts, max(_REDUCTION, 0.1 / sizes[k]))
+            currents, charges = self.fields(*np.split(weights[k], [len(self._magnetic)], axis=1))
+            shares = zip(partition.resistances.values(), currents.T[1:], strict=True)
+            volts = -partition.fluxes(currents[:, 0]) - sum(ohms * flow for ohms, flow in shares)
+            volts -= partition.gradient @ partition.potentials_by_shares(charges)
+            volts[partition.ports] += sources[:, :, k].sum(axis=0)
+            found=iteration.currents(volts, max(_REDUCTION, 0.1 / sizes[k]))
+            LOG.append((abs(s[0]),sizes[k],2*partition.z0*abs(np.vdot(volts,found[0]))/sizes[k]**2,found[1]))
+            return found
 
-        found, steps = zip(*in_parallel(correction, list(range(sources.shape[1]))), strict=True)
+        found, steps = zip(*in_parallel(correction, range(count)), strict=True)
         del iteration  # its factors are the largest thing here
         self.steps += sum(steps)
         vectors = np.column_stack([one / (np.linalg.norm(one) + 1e-300) for one in found])
@@ -160,7 +167,9 @@ class Sweep:
                 count, worst = self._currents.count, int(misfits.argmax())
                 tries[worst] += 1
                 if count < MOST_VECTORS and tries[worst] < _MOST_TRIES and math.isfinite(left):
-                    self._correct(complex(s[worst]), tests)
+                    near = np.abs(np.log(np.abs(s / s[worst]))) < _WINDOW
+                    others = np.flatnonzero(near & (misfits > 1))
+                    self._correct(np.r_[s[worst], s[others[:: len(others) // 6 + 1]]], tests)
                 if self._currents.count == count:
                     raise ToleranceError(
                         f"the solution did not converge at {abs(s[worst]) / (2 * math.pi):.3g} Hz "

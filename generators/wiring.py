@@ -58,7 +58,7 @@ class Wiring:
         return name
 
     def resistor(self, first: str, second: str, ohms: float) -> None:
-        """Beside a larger conductance ngspice would round a leak away, so a small one is a source."""
+        """A tiny one becomes a source, since ngspice would round away a leak beside it."""
         if abs(ohms) >= _SMALLEST_RESISTOR:
             self.add("R", (first, second), ohms)
         else:

@@ -21,9 +21,9 @@ from modalspice.models.planes.resonances import around_resonances
 from modalspice.models.planes.span import Projection
 from modalspice.models.planes.sweep import Sweep
 
-_FIRST, _SECOND = 0.3, 0.4  # shares of the check's limits; the first is a cautious estimate
+_FIRST, _SECOND = 0.5, 0.4  # shares of the check's limits
 _PATIENCE = 60  # vectors that may bring no gain, while other resonances wait
-_TOP, _BEYOND = 1.7, 8  # an edge reaches this far past fmax, where errors may grow by this power
+_BEYOND = 8  # the power of f/fmax by which errors may grow
 
 
 def _root(matrix: Real) -> Real:
@@ -59,7 +59,9 @@ class _Network:
     def images(self, vectors: Array) -> tuple[Array, Array, Array]:
         """Columns whose squares are the vectors' inductance, resistance and elastance."""
         currents, *shares = np.split(vectors, len(vectors) // len(self.ports))
-        henries, ohms, elastances = [self._inductance @ currents], [], []
+        henries = [self._inductance @ currents]
+        ohms: list[Array] = []
+        elastances: list[Array] = []
         for laws, slow, fast in (
             (self._metals, henries, ohms),
             (self._dielectrics, ohms, elastances),
@@ -131,7 +133,7 @@ class _Target:
     def __init__(self, plane: Plane) -> None:
         sweep = Sweep(plane.partition)  # not the native one, which the check compares with
         self._plane, self.tests = plane, plane.tests(_FIRST, _BEYOND)
-        samples = plane.samples(_TOP)
+        samples = plane.samples(plane.reach)
         sweep.converge(samples, self.tests, "Reducing")
         self.s = np.r_[
             2j * math.pi * plane.resolved(sweep.projection)[0], samples[samples.real > 0]

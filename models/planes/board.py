@@ -171,6 +171,10 @@ class Board:
         return corners[:2], corners[2:]
 
     @property
+    def loss_tangents(self) -> list[float]:
+        return sorted({self.loss_tangent, *(slab.loss_tangent for slab in self.slabs)})
+
+    @property
     def size(self) -> float:
         return float(np.hypot(*np.subtract(*self.bounds)))
 

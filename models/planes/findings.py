@@ -84,7 +84,7 @@ def plane_findings(plane: Plane) -> Iterator[Result]:
         hertz, ohms = plane.impedance_curves
         first = {
             name: float(hertz[over.argmax()]) if over.any() else None
-            for name, over in zip(names, ohms.T > plane.target_impedance, strict=True)
+            for name, over in zip(names, (ohms > plane.target_impedance).T, strict=True)
         }
         yield Result("over_target", "First over the target impedance at", first, "Hz")
     yield from _mesh_errors(plane)

@@ -6,7 +6,8 @@ import numpy as np
 import scipy.sparse
 
 from modalspice.models.arrays import Array, Complex, Real
-from modalspice.models.planes.iteration import Neighbours, Resistors
+from modalspice.models.planes.iteration import Resistors
+from modalspice.models.planes.neighbours import Neighbours
 from modalspice.models.planes.partition import Partition
 
 _BUCKETS = 48  # random sums that stand for the residuals of one kind of branch

@@ -40,7 +40,7 @@ def memory(board: Board, cell: tuple[float, float]) -> float:
     """Roughly the bytes for a solve. The transforms cover the whole extent at every height."""
     places = np.prod(np.subtract(*board.bounds[::-1]) / cell + 1)
     levels = len(board.heights)
-    kernels = 1 + len({medium.loss_tangent for medium in (board, *board.slabs)})
+    kernels = 1 + len(board.loss_tangents)
     return float(16_000 * cell_count(board, cell) + places * levels * (800 + 80 * levels * kernels))
 
 
@@ -52,8 +52,9 @@ def require_memory(board: Board, cell: tuple[float, float]) -> None:
     while memory(board, (fitting, fitting)) > 0.9 * MAX_BYTES:
         fitting *= 1.05
     raise InputError(
-        f"the mesh would have {cell_count(board, cell):,.0f} cells and need {need / 2**30:,.1f} GiB, "
-        f'but the limit is {MAX_BYTES >> 30} GiB. With cell = "{1.05e3 * fitting:.2g} mm" it fits.'
+        f"the mesh would have {cell_count(board, cell):,.0f} cells and need "
+        f"{need / 2**30:,.1f} GiB, but the limit is {MAX_BYTES >> 30} GiB. "
+        f'With cell = "{1.05e3 * fitting:.2g} mm" it fits.'
     )
 
 

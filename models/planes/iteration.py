@@ -9,11 +9,11 @@ import scipy.sparse.linalg
 
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.errors import ToleranceError
+from modalspice.models.planes.neighbours import Neighbours
 from modalspice.models.planes.partition import Partition
 
 MOST_STEPS = 2000
 _RECENT = 3
-_CLOSE = 1.0  # cells, within which two heights couple in the preconditioner
 
 
 def _factorised(matrix: Any) -> Callable[[Array], Array]:
@@ -52,38 +52,6 @@ class Resistors:
         return self._siemens[:, None] * volts
 
 
-class Neighbours:
-    """The partial elements of cells that lie right above each other, without all others."""
-
-    def __init__(self, partition: Partition) -> None:
-        self._partition, mesh = partition, partition.mesh
-        groups = np.cumsum(np.r_[0, np.diff(mesh.board.heights) > _CLOSE * max(mesh.grid.cell)])
-        self._paths = [paths.stacks(groups) for paths in partition.paths]
-        self._cells = partition.cells.stacks(groups)
-        self._potentials = np.array([tables[:, :, 0, 0] for tables in partition.electric.values()])
-
-    def admittance(self, s: complex) -> scipy.sparse.csr_array:
-        partition, ohms = self._partition, self._partition.resistance(s)
-        sides = zip(self._paths, partition.along, partition.mesh.grid.cell, strict=True)
-        henries = partition.magnetic[:, :, 0, 0]
-        blocks = [stacks.inverse(s * side**2 * henries, ohms[at]) for stacks, at, side in sides]
-        lumped = ohms[partition.lumped] + s * np.diag(partition.link_inductances)
-        return scipy.sparse.block_diag([*blocks, scipy.sparse.diags_array(1 / lumped)], "csr")
-
-    def capacitance(self, s: complex | None = None) -> scipy.sparse.csr_array:
-        """With no frequency, a real factor F of it, FᵀF."""
-        farads = 1 / self._partition.elastances
-        if s is None:
-            cells, farads = (
-                self._cells.inverse(self._potentials.sum(axis=0), root=True),
-                farads**0.5,
-            )
-        else:
-            laws = self._partition.dielectric_laws(np.array([s]))[0]
-            cells = self._cells.inverse(np.tensordot(laws, self._potentials, 1))
-        return scipy.sparse.block_diag([cells, scipy.sparse.diags_array(farads)], "csr")
-
-
 class Iteration:
     """Conjugate gradients for a complex symmetric matrix, on currents and charges together.
 
@@ -98,6 +66,7 @@ class Iteration:
         self._partition, self._s = partition, s
         self._ohms = partition.resistance(s)
         self._admittance, self._capacitance = neighbours.admittance(s), neighbours.capacitance(s)
+        self._for_reach = neighbours.for_reach(s, self._admittance, self._capacitance)
         self._outflow = partition.incidence @ self._admittance
         self._solve = _factorised(self._outflow @ partition.gradient + s * self._capacitance)
         self._magnetic = partition.magnetic_spectrum.astype(
@@ -105,17 +74,25 @@ class Iteration:
         )
         self._electric = partition.electric_spectrum(s).astype(np.complex64 if rough else complex)
 
+    def _nearby(self, drops: Complex, potentials: Complex) -> tuple[Complex, ...]:
+        """The same residuals with their common part taken out, and what they drive nearby."""
+        shift = self._solve(self._outflow @ drops - self._s * (self._capacitance @ potentials))
+        drops, potentials = drops - self._partition.gradient @ shift, potentials + shift
+        return drops, potentials, self._admittance @ drops, self._capacitance @ potentials
+
     def currents(self, volts: Complex, reduction: float) -> tuple[Complex, int]:
         """The currents that these branch voltages drive, and the steps that it took."""
         partition, s = self._partition, self._s
         drops, potentials = volts.astype(complex), np.zeros(partition.incidence.shape[0], complex)
         found, way, charges = np.zeros_like(drops), np.zeros_like(drops), np.zeros_like(potentials)
-        gains, before = [], np.inf
+        gains: list[float] = []
+        before: Any = np.inf
         for step in range(MOST_STEPS):
-            shift = self._solve(self._outflow @ drops - s * (self._capacitance @ potentials))
-            drops -= partition.gradient @ shift
-            potentials += shift
-            flow, store = self._admittance @ drops, self._capacitance @ potentials
+            drops, potentials, flow, store = self._nearby(drops, potentials)
+            *_, more_flow, more_store = self._nearby(
+                self._for_reach[0] @ flow, self._for_reach[1] @ store
+            )
+            flow, store = flow + more_flow, store + more_store
             product = drops @ flow + s * (potentials @ store)
             if not product:
                 return found, step

@@ -6,6 +6,7 @@ It is then fitted by images at fixed depths, each of which has a closed form on 
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 import scipy.constants
@@ -30,7 +31,7 @@ def _spectrum(board: Board, k: Real, lower: float, upper: float, nudged: float) 
 
     below = np.full(len(k), permittivity(math.inf))
     above, passed = below.copy(), np.ones(len(k), complex)
-    steps = list(zip(planes, planes[1:], strict=False))
+    steps = list(pairwise(planes))
     for bottom, top in (step for step in steps if step[1] <= lower):
         own, tanh = permittivity((bottom + top) / 2), np.tanh(k * (top - bottom))
         below = own * (below + own * tanh) / (own + below * tanh)
@@ -57,7 +58,7 @@ def potential_tables(board: Board, table: Callable[[float], Real]) -> dict[Diele
         depths = np.r_[0, np.geomspace(low, high, math.ceil(math.log(high / low, _DEPTH_RATIO)))]
         k = np.r_[0, np.geomspace(1e-3 / high, 30 / low, 20 * len(depths))]
     basis = np.exp(-np.outer(k, depths))
-    tangents = sorted({medium.loss_tangent for medium in (board, *board.slabs)})
+    tangents = board.loss_tangents
     shares = np.zeros((len(tangents), len(heights), len(heights), *table(0.0).shape))
     for i, upper in enumerate(heights):
         for j, lower in enumerate(heights[: i + 1]):

@@ -34,7 +34,7 @@ def _inverse(matrix: Real) -> Product:
 
 
 def _elastance(partition: Partition) -> Product:
-    matrix = partition.cells.dense(sum(partition.electric.values())).T
+    matrix = partition.cells.dense(np.sum([*partition.electric.values()], axis=0)).T
     count = len(matrix)
     return lambda q: np.r_[
         scipy.linalg.blas.dsymv(1.0, matrix, q[:count]), partition.elastances * q[count:]

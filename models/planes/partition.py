@@ -52,7 +52,7 @@ def _link_inductances(mesh: Mesh) -> Real:
 
 
 class Partition:
-    """`resistances` holds each branch's DC resistance, by its metal; None is for plain resistors."""
+    """`resistances` holds each branch's DC resistance by its metal, or None for a resistor."""
 
     def __init__(self, mesh: Mesh, z0: float) -> None:
         board, grid = mesh.board, mesh.grid
@@ -149,7 +149,7 @@ class Partition:
         return np.stack([law(s) if law else np.ones(len(s)) for law in self.resistances], axis=1)
 
     def dielectric_laws(self, s: Complex) -> Complex:
-        """The factor (F, dielectrics) on each of `electric`. Capacitors go with the lossless one."""
+        """The factor (F, dielectrics) on each of `electric`. Capacitors are lossless."""
         return np.stack([law(s) for law in self.electric], axis=1)
 
     def resistance(self, s: complex = 0) -> Complex:
@@ -166,7 +166,7 @@ class Partition:
 
     def electric_spectrum(self, s: complex) -> Complex:
         pairs = zip(self.dielectric_laws(np.array([s]))[0], self.electric_spectra, strict=True)
-        return sum(law * kernel for law, kernel in pairs if kernel is not None)
+        return np.sum([law * kernel for law, kernel in pairs if kernel is not None], axis=0)
 
     def fluxes(self, currents: Array, kernel: Array | None = None) -> Complex:
         """L·I. `kernel` may be the magnetic spectrum in single precision."""
@@ -184,4 +184,6 @@ class Partition:
     def potentials_by_shares(self, charges: Array) -> Complex:
         """For a column of charges for each dielectric, each already times its law."""
         shares = zip(charges.T, self.electric_spectra, self.electric, strict=True)
-        return np.sum([self.potentials(q, kernel, not law.loss_tangent) for q, kernel, law in shares], axis=0)
+        return np.sum(
+            [self.potentials(q, kernel, not law.loss_tangent) for q, kernel, law in shares], axis=0
+        )

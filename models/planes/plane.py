@@ -25,6 +25,7 @@ LOWEST = 1e-6
 """Of fmax: where the port impedances start to count."""
 
 _ACCURACY = 1e-2  # of the native solution, as a share of what the check allows
+_SLACK = 5  # in the residual, which makes that share a quarter
 _BEYOND = 12  # the power of f/fmax by which that may grow
 
 
@@ -106,6 +107,11 @@ class Plane(Model):
 
         return waves_to_test
 
+    @property
+    def reach(self) -> float:
+        """How many times fmax the spectrum of an edge that fits the band still counts."""
+        return 1.4 * min(max(1, Model.tolerance / self.tolerance) ** (1 / 3), 3)
+
     def samples(self, top: float, density: float = 1) -> Complex:
         """Up to `top` times fmax. Those above fmax are damped, as in a transient."""
         count = density * (20 + 12 * self.delays[1] * self.band)
@@ -124,7 +130,9 @@ class Plane(Model):
     @cached_property
     def settled(self) -> Projection:
         """The equations in a span that holds the whole band."""
-        self.sweep.converge(self.samples(2.2), self.tests(_ACCURACY, _BEYOND))
+        self.sweep.converge(
+            self.samples(self.reach + 0.7), self.tests(_ACCURACY, _BEYOND), slack=_SLACK
+        )
         return self.sweep.projection
 
     def resolved(self, projection: Projection) -> tuple[Real, Real]:
@@ -166,7 +174,8 @@ class Plane(Model):
 
     def wave_matrix(self, s: ArrayLike) -> Complex:
         return self._waves(
-            complex_frequencies(s), lambda s: self.sweep.converge(s, self.tests(_ACCURACY, 0))
+            complex_frequencies(s),
+            lambda s: self.sweep.converge(s, self.tests(_ACCURACY, 0), slack=_SLACK),
         )
 
     def band_waves(self, s: Complex) -> Complex:

@@ -14,13 +14,14 @@ _WIDTHS = np.array([-4, -1.5, -0.5, 0, 0.5, 1.5, 4])
 def around_resonances(
     parts: Real, laws: Callable[[Complex], Complex], ports: Real, fmax: float
 ) -> Real:
-    """Hertz around each resonance below fmax of Σ laws(s)·parts, with no current in the ports.
+    """Hertz around each resonance below fmax of Σ laws(s)·parts, with the ports open and closed."""
+    spaces = scipy.linalg.null_space(ports.T, 1e-10), np.eye(len(ports))
+    return np.concatenate([_around_modes(parts, laws, free, fmax) for free in spaces])
 
-    The first part is the inductance. Each lossless mode's own share of every part then gives
-    its shift and its width.
-    """
+
+def _around_modes(parts: Real, laws: Callable[[Complex], Complex], free: Real, fmax: float) -> Real:
+    """Each lossless mode's own share of every part gives its shift and its width."""
     top = 2 * math.pi * fmax
-    free = scipy.linalg.null_space(ports.T, 1e-10)
     if not free.size:
         return np.zeros(0)
     parts = free.T @ parts @ free

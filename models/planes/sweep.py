@@ -16,27 +16,26 @@ from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.errors import ToleranceError
 from modalspice.models.parallel import in_parallel
 from modalspice.models.planes.gauge import Gauge
-from modalspice.models.planes.iteration import Iteration, Neighbours, Resistors
+from modalspice.models.planes.iteration import Iteration, Resistors
+from modalspice.models.planes.neighbours import Neighbours
 from modalspice.models.planes.partition import Partition
 from modalspice.models.planes.span import Projection, Rows, bordered
 
 MOST_VECTORS = 2500
 _DAMPING = 0.3  # keeps a correction clear of resonances, which would swamp the rest of it
 _MOST_TRIES = 40  # at one frequency
-LOG=[]
 _WINDOW = 0.4  # nepers of frequency
-_SMALLEST = 0.01
-_REDUCTION = 2e-3
+_SMALLEST = 0.01  # of the largest residual, under which others wait
+_AIM = 0.01  # of what is allowed; a closer correction serves more frequencies
+_REDUCTION = 3e-4
 
 Tests = Callable[[Complex, Complex], Complex]
 """From s and S to incident waves u (F, N, k), scaled so that uᵀ·ΔS·u may be as large as 1."""
 
 
 class Sweep:
-    """`steps` counts the iteration's steps so far."""
-
     def __init__(self, partition: Partition) -> None:
-        self.partition, self.steps = partition, 0
+        self.partition = partition
         self._neighbours, resistors = Neighbours(partition), Resistors(partition)
         self._gauge = Gauge(partition, resistors, self._neighbours)
         self._currents, self._charges = Rows(partition.size), Rows(partition.incidence.shape[0])
@@ -45,7 +44,8 @@ class Sweep:
         sources[partition.ports] = np.eye(count)
         self._source_sketch = self._gauge.sketch(sources)
         metals, dielectrics = 1 + len(partition.resistances), len(partition.electric)
-        self._magnetic, self._electric = np.zeros((metals, 0, 0)), np.zeros((dielectrics, 0, 0))
+        self._magnetic: Real = np.zeros((metals, 0, 0))
+        self._electric: Real = np.zeros((dielectrics, 0, 0))
         self._sketches = [np.zeros((c, len(self._source_sketch), 0)) for c in (metals, dielectrics)]
         self._divergence, self._ports = np.zeros((0, 0)), np.zeros((0, count))
         direct = resistors.currents(sources @ partition.returns)
@@ -121,12 +121,12 @@ class Sweep:
         left = self._source_sketch - np.einsum("fc,crfn->frn", laws, images)
         return solved, waves, self._gauge.weights(s)[:, :, None] * (left @ waves)
 
-    def _correct(self, s: Complex, tests: Tests) -> None:
+    def _corrections(self, s: Complex, tests: Tests) -> Real:
         """One factorisation, at the first of these neighbouring frequencies, serves them all."""
         partition = self.partition
         solved, waves, residuals = self._residuals(s, tests)
         _, sizes, ways = np.linalg.svd(np.hstack(list(residuals)), full_matrices=False)
-        count = min(np.count_nonzero(sizes > max(0.5, _SMALLEST * sizes[0])), 2 * len(partition.ports))
+        count = min(int(np.sum(sizes > max(0.5, _SMALLEST * sizes[0]))), 2 * len(partition.ports))
         sources = waves @ ways[:count].conj().T.reshape(len(s), -1, count)
         weights = np.einsum("fc,fmk->kmc", self.projection.laws(s), solved @ sources)
         iteration = Iteration(partition, self._neighbours, s[0] + _DAMPING * abs(s[0]), rough=True)
@@ -137,22 +137,24 @@ class Sweep:
             volts = -partition.fluxes(currents[:, 0]) - sum(ohms * flow for ohms, flow in shares)
             volts -= partition.gradient @ partition.potentials_by_shares(charges)
             volts[partition.ports] += sources[:, :, k].sum(axis=0)
-            found=iteration.currents(volts, max(_REDUCTION, 0.1 / sizes[k]))
-            LOG.append((abs(s[0]),sizes[k],2*partition.z0*abs(np.vdot(volts,found[0]))/sizes[k]**2,found[1]))
-            return found
+            return iteration.currents(volts, max(_REDUCTION, _AIM / sizes[k]))
 
-        found, steps = zip(*in_parallel(correction, range(count)), strict=True)
-        del iteration  # its factors are the largest thing here
-        self.steps += sum(steps)
+        found = [one for one, _ in in_parallel(correction, range(count))]
         vectors = np.column_stack([one / (np.linalg.norm(one) + 1e-300) for one in found])
-        self._add(vectors.view(float))
+        return vectors.view(float)
 
-    def converge(self, s: Complex, tests: Tests, label: str = "Solving") -> Complex:
-        """S, once the residual is small enough at every frequency. None of them may be 0."""
+    def converge(
+        self, s: Complex, tests: Tests, label: str = "Solving", slack: float = 1
+    ) -> Complex:
+        """S, once the residual is small enough at every frequency. None of them may be 0.
+
+        Where rounding stops a residual from falling, it may stay `slack` times larger.
+        """
 
         def measure(at: Array) -> Complex:
             solved, _, residuals = self._residuals(s[at], tests)
             misfits[at] = np.linalg.norm(residuals, axis=1).max(axis=1)
+            misfits[at] /= np.where(tries[at] > _MOST_TRIES // 4, slack, 1)
             return self.projection.waves(solved)
 
         misfits, tries, start = np.zeros(len(s)), np.zeros(len(s), int), 0.0
@@ -169,7 +171,8 @@ class Sweep:
                 if count < MOST_VECTORS and tries[worst] < _MOST_TRIES and math.isfinite(left):
                     near = np.abs(np.log(np.abs(s / s[worst]))) < _WINDOW
                     others = np.flatnonzero(near & (misfits > 1))
-                    self._correct(np.r_[s[worst], s[others[:: len(others) // 6 + 1]]], tests)
+                    window = np.r_[s[worst], s[others[:: len(others) // 6 + 1]]]
+                    self._add(self._corrections(window, tests))
                 if self._currents.count == count:
                     raise ToleranceError(
                         f"the solution did not converge at {abs(s[worst]) / (2 * math.pi):.3g} Hz "

@@ -104,13 +104,18 @@ class SheetSpec(Table):
                     shape = shape.difference(hole)
             if not shape.area:
                 raise InputError("its holes leave nothing of it.")
-        return Sheet(self.name, self.z, shape, Metal(self.thickness, self.conductivity))
+        return Sheet(self.name, round(self.z, 12), shape, Metal(self.thickness, self.conductivity))
 
 
 class LayerSpec(Table):
     z: Annotated[Point, BeforeValidator(_pair)]
     er: Permittivity
     loss_tangent: LossTangent = 0.0
+
+    @property
+    def faces(self) -> Point:
+        """Rounded like a sheet's height, so that sums such as 0.1 + 0.2 meet it."""
+        return round(min(self.z), 12), round(max(self.z), 12)
 
 
 class TerminalSpec(Table):
@@ -220,9 +225,7 @@ def _warn_of_limits(plane: Plane) -> None:
             "wavelength apart. The model has no retardation, so it misses the radiation there."
         )
     if max(mesh.grid.cell) > mesh.board.velocity / plane.band / 10:
-        warn(
-            f"cells of {mesh.grid.shown} are over a tenth of a wavelength at fmax. Make cell smaller."
-        )
+        warn(f"cells of {mesh.grid.shown} are over a tenth of a wavelength at fmax. Use smaller.")
     for sheet, error in zip(mesh.board.sheets, mesh.area_errors(), strict=True):
         if abs(error) > 0.1:
             warn(
@@ -261,13 +264,13 @@ class PlaneSpec(Spec):
         return links
 
     def _board(self, sheets: Mapping[str, Sheet], terminals: Mapping[str, Contact]) -> Board:
-        slabs = tuple(Slab(min(one.z), max(one.z), one.er, one.loss_tangent) for one in self.layer)
+        slabs = tuple(Slab(*one.faces, one.er, one.loss_tangent) for one in self.layer)
         heights = {sheet.z for sheet in sheets.values()}
         if len(heights) > MAX_HEIGHTS:
             raise InputError(
                 f"the sheets lie at {len(heights)} heights, and the limit is {MAX_HEIGHTS}."
             )
-        faces = sorted({*heights, *(z for one in self.layer for z in one.z)})
+        faces = sorted({*heights, *(z for one in self.layer for z in one.faces)})
         thin = [a for a, b in pairwise(faces) if b - a < 1e-7] + [
             s.top for s in slabs if s.top == s.bottom
         ]

@@ -23,7 +23,7 @@ _MOST_LINES = 120  # of the grid, past which they would hide the picture
 
 def plane_sections(plane: Plane, *_: object) -> list[Section]:
     view, edge, port = plane.view, Edge(2 / plane.band), "-".join(plane.ports[0])
-    peaks = plane.peaks
+    peaks, duration = plane.peaks, engineering(edge.duration, "s")
     rows = [
         ["-".join(pair), engineering(hertz, "Hz", 4), engineering(ohms, "Ω")]
         for pair, found in zip(plane.ports, peaks, strict=True)
@@ -31,7 +31,7 @@ def plane_sections(plane: Plane, *_: object) -> list[Section]:
     ]
     if view.time:
         found = fields.at_time(plane, edge, view.time)
-        when = f"{engineering(view.time, 's')} after the start of an edge of {engineering(edge.duration, 's')}"
+        when = f"{engineering(view.time, 's')} after an edge of {duration} starts"
     else:
         hertz = view.frequency or float(peaks[0][0, 0] if len(peaks[0]) else plane.band)
         found, when = fields.at_frequency(plane, hertz), f"Amplitudes at {engineering(hertz, 'Hz')}"
@@ -39,7 +39,7 @@ def plane_sections(plane: Plane, *_: object) -> list[Section]:
     sections = [
         Section(
             "Mesh",
-            f"Cells of {plane.mesh.grid.shown}, and the outlines as given, in millimetres. Stars are "
+            f"Cells of {plane.mesh.grid.shown}, and the outlines as given, in mm. Stars are "
             "terminals, and dots are vias and parts. The check shows that ngspice agrees with this "
             "mesh; the mesh error above shows how much the mesh itself matters.",
             partial(_draw_mesh, plane),
@@ -52,7 +52,7 @@ def plane_sections(plane: Plane, *_: object) -> list[Section]:
         ),
         Section(
             "TDR",
-            f"An edge of {engineering(edge.duration, 's')}: {drive}.",
+            f"An edge of {duration}: {drive}.",
             partial(_draw_reflections, plane, edge),
         ),
         Section(

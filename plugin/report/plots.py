@@ -28,14 +28,15 @@ def comparison_sections(result: Check) -> list[Section]:
     model, sections = result.model, []
     if result.spectra:
         text = (
-            f"S-parameters at {model.z0:g} Ω: the largest from {model.pin_ports[0][0]}, and the entry "
+            f"S-parameters at {model.z0:g} Ω: the largest from {model.pins[0]}, and the entry "
             f"with the largest error. {OVERLAY} The error is the worst of all entries."
         )
         sections.append(Section("Frequency", text, partial(_spectra, model, result.spectra)))
     if result.waveforms:
+        driven = model.pin_ports[result.waveforms.driven][0]
         text = (
             f"A 1 V edge of {engineering(2 / model.band, 's')} into "
-            f"{model.pin_ports[result.waveforms.driven][0]}, with {LOW_LOAD * model.z0:g} Ω on each "
+            f"{driven}, with {LOW_LOAD * model.z0:g} Ω on each "
             f"port of that end and {HIGH_LOAD * model.z0:g} Ω on the others. {OVERLAY} The error "
             "is the worst of all ports."
         )

@@ -46,7 +46,7 @@ def apart(first, second):
 
 def against_leapfrog():
     def board():
-        return strip_over_plane(FOLDER, 10, width=296, fmax=1.5e9)
+        return strip_over_plane(FOLDER, 10, width=296, fmax=2e9)
 
     model = board()
     ours, seconds = timed(lambda: in_ngspice(modalspice.build(board()), 145, 20e-9, 5e-12))
@@ -63,11 +63,12 @@ def against_leapfrog():
 def against_peec():
     model = plane_pair(FOLDER, 4, (60, 40), 2, [[(2, 2)], [(58, 38)]], er=4, fmax=1.5e9)
     forms = [modalspice.build(model, form) for form in ("reduced", "peec")]
-    ours, peer = (in_ngspice(made, 50, 5e-9, 1e-11) for made in forms)
+    ours, peer = (in_ngspice(made, 50, 2.5e-9, 2e-11) for made in forms)
     yield (
         f"ngspice on `reduced`, {len(model.mesh.cells)} cells",
         f"{len(forms[0].elements)} elements, {ours[2]:.3f} s",
-        f"`peec`: {len(forms[1].elements):,} elements, {peer[2]:.0f} s, {apart(peer, ours):.2%} apart",
+        f"`peec`: {len(forms[1].elements):,} elements, {peer[2]:.0f} s, "
+        f"{apart(peer, ours):.2%} apart",
         f"{peer[2] / ours[2]:,.0f}× faster",
     )
 
@@ -185,8 +186,9 @@ def against_pypeec():
     yield (
         "Loop impedance of a slotted plate at 100 kHz",
         *(
-            f"{name}{1e3 * z.real:.3f} mΩ, {1e9 * z.imag / (2 * np.pi * HERTZ):.2f} nH, {took:.2f} s"
+            f"{name}{1e3 * z.real:.3f} mΩ, {z.imag / (2e-9 * np.pi * HERTZ):.2f} nH, {took:.2f} s"
             for name, z, took in (("", ours, seconds), ("PyPEEC: ", peer, peer_seconds))
         ),
-        f"R {ours.real / peer.real - 1:+.1%}, L {ours.imag / peer.imag - 1:+.1%}; {peer_seconds / seconds:.1f}× faster",
+        f"R {ours.real / peer.real - 1:+.1%}, L {ours.imag / peer.imag - 1:+.1%}; "
+        f"{peer_seconds / seconds:.1f}× faster",
     )

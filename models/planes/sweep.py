@@ -176,7 +176,8 @@ class Sweep:
                 if self._currents.count == count:
                     raise ToleranceError(
                         f"the solution did not converge at {abs(s[worst]) / (2 * math.pi):.3g} Hz "
-                        f"with {count:,} vectors. Lower fmax, or use fewer terminals."
+                        f"with {count:,} vectors. Lower fmax, use fewer terminals, or give ideal "
+                        "parts some resistance."
                     )
                 # Residuals seldom grow, so only the largest are measured again.
                 stale = np.ones(len(s), bool)

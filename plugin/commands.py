@@ -20,6 +20,7 @@ from modalspice.kinds import kind_named, kind_of
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError
 from modalspice.models.lines.line import Line
+from modalspice.models.measured.measured import Measured
 from modalspice.models.model import Model, Result
 from modalspice.quantities import engineering, quantity
 from modalspice.readers.rlgc_file import rlgc_text
@@ -145,6 +146,8 @@ def check(request: Request, folder: Path, form: str, lib: Path | None, timeout: 
 
 
 def _grid(model: Model, text: str | None) -> Real:
+    if text is None and isinstance(model, Measured):
+        return model.hertz
     if text is None:
         return np.linspace(0, model.band, min(_DEFAULT_POINTS, model.most_frequencies))
     parts = text.split(":")
@@ -168,6 +171,7 @@ def sparams(request: Request, output: Path | None, sweep: str | None) -> None:
         raise InputError(
             f"-o {file}: readers take the number of ports from the name. Use {suffix}."
         )
+    require_other([request.source], file)
     hertz = _grid(model, sweep or None)
     with terminal.progress_bar("Solving"):
         network = api.network(model, hertz)

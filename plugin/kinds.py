@@ -7,6 +7,7 @@ from typing import Any
 from modalspice.checking.result import Check
 from modalspice.generators.circuits.design import circuit_subcircuit
 from modalspice.generators.lines.forms import FORMS, line_subcircuit
+from modalspice.generators.measured.forms import MEASURED_FORMS, measured_subcircuit
 from modalspice.generators.planes.forms import PLANE_FORMS, plane_subcircuit
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.transformers.winding import transformer_subcircuit
@@ -14,6 +15,8 @@ from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.errors import InputError
 from modalspice.models.filters.line_filter import LineFilter, filter_results
 from modalspice.models.lines.line import Line
+from modalspice.models.measured.measured import Measured
+from modalspice.models.measured.quality import measured_results
 from modalspice.models.model import Model, Result, require_model
 from modalspice.models.planes.findings import plane_findings, plane_results
 from modalspice.models.planes.plane import Plane
@@ -22,12 +25,14 @@ from modalspice.models.transformers.transformer import Transformer
 from modalspice.readers.circuit_spec import CircuitSpec
 from modalspice.readers.filter_spec import FilterSpec
 from modalspice.readers.line_spec import LineSpec
+from modalspice.readers.measured_spec import MeasuredSpec
 from modalspice.readers.plane_spec import PlaneSpec
 from modalspice.readers.schema import Spec
 from modalspice.readers.transformer_spec import TransformerSpec
 from modalspice.report.circuits import circuit_sections
 from modalspice.report.filters import filter_sections
 from modalspice.report.lines import line_sections
+from modalspice.report.measured import measured_sections
 from modalspice.report.planes import plane_sections
 from modalspice.report.sections import Build, Section
 from modalspice.report.transformers import transformer_sections
@@ -79,6 +84,15 @@ KINDS = (
         plane_sections,
         plane_results,
         plane_findings,
+    ),
+    Kind(
+        "measured",
+        Measured,
+        MeasuredSpec,
+        MEASURED_FORMS,
+        measured_subcircuit,
+        measured_sections,
+        measured_results,
     ),
 )
 

@@ -18,6 +18,7 @@ from modalspice.readers.line_models import read_line_model
 from modalspice.readers.rlgc_file import read_rlgc_file
 from modalspice.readers.schema import FORMAT, PerMetre, Setting, Source
 from modalspice.readers.text import read_text
+from modalspice.readers.touchstone import is_touchstone
 
 MAX_NESTING = 6
 
@@ -62,8 +63,8 @@ def _from(place: str, message: object) -> str:
 
 
 def _read(path: Path, text: str, wanted: str | None) -> Source:
-    if re.fullmatch(r"\.(s\d+p|ts)", path.suffix.lower()):
-        raise InputError("Touchstone files are not read yet. Give a spec, or a W or CPL model.")
+    if is_touchstone(path) and wanted is None:
+        return Source({"kind": "measured", "file": path.name})
     is_spec = path.suffix.lower() == ".toml" or re.search(r"""(?im)^[ \t]*kind *= *["']""", text)
     if not is_spec and re.search(
         r"(?im)^[ \t]*\.(model|subckt|end|inc|lib|tran)|^[ \t]*[w+].*rlgcfile", text

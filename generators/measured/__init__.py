@@ -1,0 +1,1 @@
+"""A measured part as a stable, passive subcircuit."""

@@ -1,0 +1,1 @@
+"""Parts that are known by their measured S-parameters."""

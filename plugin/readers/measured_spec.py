@@ -1,0 +1,63 @@
+"""The spec of a measured part: its Touchstone file, and what the part does at DC."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from modalspice.models.arrays import Real
+from modalspice.models.errors import InputError
+from modalspice.models.measured.measured import Measured
+from modalspice.models.model import Model, require_range
+from modalspice.models.waves import renormalised
+from modalspice.readers.schema import Setting, Spec
+from modalspice.readers.touchstone import read_touchstone
+
+_DC_HELP = 'Give "open", "short", the ports that are joined, as in "1-3, 2-4", or an S-matrix.'
+
+
+class MeasuredSpec(Spec):
+    file: str
+    dc: Any = None
+
+    def to_model(self, setting: Setting) -> Measured:
+        read = read_touchstone(setting.path.parent / self.file)
+        own, waves = read.network.z0[0].real, read.network.s
+        z0 = self.z0
+        if "z0" not in self.model_fields_set:
+            z0 = float(own[0]) if np.ptp(own) == 0 else Model.z0
+        require_range("z0", z0, 1e-3, 1e6, "ohm")
+        if np.any(own != z0):
+            try:  # power waves see only the ratio of each new reference to the old
+                waves = renormalised(waves, 1.0, z0 / own)
+            except np.linalg.LinAlgError:
+                raise InputError(f"the samples have no S at {z0:g} ohm. Set another z0.") from None
+        return Measured(
+            hertz=read.network.f,
+            samples=waves,
+            dc=_wired(self.dc, len(own)) if isinstance(self.dc, str) else self.dc,
+            pairs=read.pairs,
+            **self.settings() | {"z0": z0},
+        )
+
+
+def _wired(text: str, ports: int) -> Real:
+    """S of ports that are joined to each other, or to the reference, 0. The others are open."""
+    words = re.split(r"[\s,;]+", re.sub(r"\s*[-–]\s*", "-", text.strip().lower()))
+    waves = np.eye(ports)
+    if words in (["open"], ["short"]):
+        return waves if words == ["open"] else -waves
+    seen: set[int] = set()
+    for word in words:
+        if not re.fullmatch(r"\d{1,9}(-\d{1,9})+", word, re.ASCII):
+            raise InputError(f"dc: {word[:30]!r} is not known. {_DC_HELP}")
+        named = [int(port) for port in word.split("-")]
+        for port in filter(None, named):
+            if port in seen or port > ports:
+                raise InputError(
+                    f"dc: name each of ports 1 to {ports} at most once, unlike {port}."
+                )
+            seen.add(port)
+        joined = [port - 1 for port in named if port]
+        waves[np.ix_(joined, joined)] = (0 if 0 in named else 2 / len(joined)) - np.eye(len(joined))
+    return waves

@@ -1,0 +1,208 @@
+"""The layout of a Touchstone file: its options, keywords and rows of numbers, each with its line.
+
+scikit-rf names no line in its errors, rejects some legal files and hangs on some broken ones, so
+it is only given what has passed through here.
+"""
+
+import math
+import re
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from modalspice.models.errors import InputError
+
+MAX_PORTS = 256
+_OPTIONS = {
+    "unit": ("hz", "khz", "mhz", "ghz"),
+    "parameter": ("s", "y", "z", "g", "h"),
+    "format": ("ma", "db", "ri"),
+}
+_LISTS = ("reference", "mixed mode order")
+_KEYWORDS = (
+    *_LISTS,
+    *("version", "number of ports", "two port data order", "number of frequencies"),
+    *("number of noise frequencies", "matrix format", "network data", "noise data", "end"),
+    *("begin information", "end information"),
+)
+_NOISE_COLUMNS = 5
+
+
+class Line(NamedTuple):
+    number: int
+    words: list[str]
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"line {self.number}: {message}")
+
+    def values(self) -> list[float]:
+        found = []
+        for word in self.words:
+            try:
+                found.append(float(word))
+            except ValueError:
+                found.append(_fortran(word))
+            # −inf is how some writers put a zero in decibels.
+            if math.isnan(found[-1]) or found[-1] == math.inf:
+                raise self.error(
+                    f"{word[:30]!r} is not a finite number. Write decimals with a point, and "
+                    "start a comment with !."
+                )
+        return found
+
+    def count(self, most: int) -> int:
+        if not re.fullmatch(r"\d{1,9}", "".join(self.words[:1]), re.ASCII):
+            raise self.error("a whole number must follow the keyword. Add it.")
+        if not 1 <= int(self.words[0]) <= most:
+            raise self.error(f"the count is {self.words[0]}. The limit is 1 to {most:,}.")
+        return int(self.words[0])
+
+    def choice(self, *known: str) -> str:
+        if "".join(self.words) not in known:
+            raise self.error(f"{' '.join(self.words)[:30]!r} is not known. Use {', '.join(known)}.")
+        return "".join(self.words)
+
+
+def _fortran(word: str) -> float:
+    try:
+        return float(word.replace("d", "e"))
+    except ValueError:
+        return math.nan
+
+
+@dataclass
+class Layout:
+    """Everything is in lower case. Keywords are spelt with single spaces."""
+
+    options: dict[str, str] = field(default_factory=dict)
+    resistances: Line | None = None
+    keywords: dict[str, Line] = field(default_factory=dict)
+    data: list[Line] = field(default_factory=list)
+    comments: list[str] = field(default_factory=list)
+
+    def choice(self, keyword: str, *known: str) -> str:
+        """The keyword's word, or else the first that is known."""
+        return self.keywords[keyword].choice(*known) if keyword in self.keywords else known[0]
+
+    def read_options(self, line: Line) -> None:
+        """They may come in any order, and any may be left out."""
+        given: dict[str, str] = {}
+        ohms: list[str] | None = None
+        for word in line.words:
+            key = next((key for key, known in _OPTIONS.items() if word in known), None)
+            if key and given.setdefault(key, word) != word:
+                raise line.error(f"the options give both {given[key]} and {word}. Keep one.")
+            if word == "r":
+                ohms = []
+            elif not key and ohms is not None:
+                ohms.append(word)
+            elif not key:
+                raise line.error(f"option {word[:30]!r} is not known. Write, say, # GHz S MA R 50.")
+        self.options = {"unit": "ghz", "parameter": "s", "format": "ma"} | given
+        self.resistances = Line(line.number, ["50"] if ohms is None else ohms)
+
+
+def read_layout(text: str) -> Layout:
+    layout, section = Layout(), ""
+    for number, whole in enumerate(text.lower().split("\n"), 1):
+        content, mark, comment = whole.partition("!")
+        content = content.strip()
+        if mark:
+            layout.comments.append(comment)
+        line = Line(number, content.split())
+        if content.startswith("["):
+            name, _, rest = content[1:].partition("]")
+            name = " ".join(re.split(r"[\s_-]+", name.strip()))
+            if section == "begin information" and name != "end information":
+                continue
+            if name not in _KEYWORDS:
+                raise line.error(f"[{name[:40]}] is not a keyword of Touchstone 2.0. Remove it.")
+            if name in layout.keywords:
+                raise line.error(f"[{name}] is given twice. Keep one.")
+            section, layout.keywords[name] = name, Line(number, rest.split())
+        elif not content or section in ("begin information", "noise data", "end"):
+            continue
+        elif content.startswith("#"):
+            if not layout.options:  # the format says to ignore any later ones
+                layout.read_options(Line(number, re.sub(r"\br(?=\d)", "r ", content[1:]).split()))
+        elif section in _LISTS:
+            layout.keywords[section].words.extend(content.split())
+        elif layout.options:
+            layout.data.append(line)
+        else:
+            raise line.error("the option line must come first. Add one, such as # GHz S MA R 50.")
+    if not layout.data:
+        raise InputError("there is no network data. Is the file truncated? Export it again.")
+    return layout
+
+
+def port_count(layout: Layout, suffix: str) -> int:
+    named = re.fullmatch(r"\.[syzgh](\d{1,9})p", suffix.lower(), re.ASCII)
+    if line := layout.keywords.get("number of ports"):
+        ports = line.count(MAX_PORTS)
+        if named and int(named[1]) != ports:
+            raise line.error(f"it has {ports} ports, but ends in {suffix}. Rename it .s{ports}p.")
+        return ports
+    if not named:
+        raise InputError("[Number of Ports] is missing. Add it, or end the name in .s2p, .s4p, ….")
+    if not 1 <= int(named[1]) <= MAX_PORTS:
+        raise InputError(f"{suffix} means {named[1]} ports. The limit is 1 to {MAX_PORTS}.")
+    return int(named[1])
+
+
+def rows(layout: Layout, ports: int, full: bool) -> list[list[float]]:
+    """A row for each frequency, in rising order. A two-port's noise data is left out."""
+    width = 1 + (2 * ports**2 if full else ports * (ports + 1))
+    found: list[list[float]] = []
+    starts: list[Line] = []
+    for line in layout.data:
+        values = line.values()
+        if found and len(found[-1]) < width:
+            found[-1] += values
+        elif ports == 2 and found and len(values) == _NOISE_COLUMNS and values[0] <= found[-1][0]:
+            break
+        else:
+            found.append(values)
+            starts.append(line)
+        if len(found[-1]) > width:
+            raise _misfit(layout, starts[-1], ports, width)
+    if len(found[-1]) < width:
+        raise _misfit(layout, starts[-1], ports, width)
+    if _implied_ports(layout) not in (None, ports) and full:
+        raise _misfit(layout, starts[0], ports, width)
+    for k, (row, line) in enumerate(zip(found, starts, strict=True)):
+        if row[0] < 0 or (k and row[0] <= found[k - 1][0] and row != found[k - 1]):
+            raise line.error(
+                f"frequency {row[0]:g} is out of order. Frequencies must rise from 0 or more: "
+                "sort the rows, and keep one for each frequency."
+            )
+    if (line_ := layout.keywords.get("number of frequencies")) and line_.count(10**8) != len(found):
+        raise line_.error(
+            f"{line_.words[0]} frequencies are stated, but there are {len(found):,}. "
+            "Is the file truncated? Export it again."
+        )
+    return [row for k, row in enumerate(found) if not k or row != found[k - 1]]
+
+
+def _implied_ports(layout: Layout) -> int | None:
+    """Values come in twos, so a line with an odd count of numbers starts with a frequency."""
+    sizes: list[int] = []
+    for line in layout.data:
+        if len(line.words) % 2 or not sizes:
+            sizes.append(0)
+        sizes[-1] += len(line.words)
+    ports = math.isqrt(sizes[0] // 2)
+    regular = ports and set(sizes) == {1 + 2 * ports**2}
+    return ports if regular and len(sizes) > 1 else None
+
+
+def _misfit(layout: Layout, start: Line, ports: int, width: int) -> InputError:
+    implied = _implied_ports(layout)
+    if implied not in (None, ports):
+        return start.error(
+            f"the data has {implied} ports, not {ports}. Correct the count: the name should end "
+            f"in .s{implied}p."
+        )
+    return start.error(
+        f"with {ports} ports, this frequency needs {width - 1} values, and has another number. "
+        "Is the file truncated, or its port count wrong? Export it again."
+    )

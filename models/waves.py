@@ -12,6 +12,20 @@ def join_ends(reflection: Array, transmission: Array) -> Complex:
     return np.block([[reflection, transmission], [transmission, reflection]])
 
 
+def cascade(first: Complex, second: Complex) -> Complex:
+    """Two (F, 2n, 2n) in a row: the far end of the first meets the near end of the second."""
+    n = first.shape[-1] // 2
+    back, onward = first[:, n:, n:], second[:, :n, :n]
+    arriving = np.concatenate([first[:, n:, :n], back @ second[:, :n, n:]], axis=2)
+    forward = np.linalg.solve(np.eye(n) - back @ onward, arriving)
+    backward = onward @ forward
+    backward[:, :, n:] += second[:, :n, n:]
+    whole = np.concatenate([first[:, :n, n:] @ backward, second[:, n:, :n] @ forward], axis=1)
+    whole[:, :n, :n] += first[:, :n, :n]
+    whole[:, n:, n:] += second[:, n:, n:]
+    return whole
+
+
 def incident_waves(waves: Complex, z0: float, sources: ArrayLike, loads: ArrayLike) -> Complex:
     """The waves (F, N) that enter the ports, each ended in a voltage source behind an impedance.
 
@@ -44,9 +58,9 @@ def loaded_voltages(waves: Complex, z0: float, sources: ArrayLike, loads: ArrayL
     return incident + (waves @ incident[..., None])[..., 0]
 
 
-def renormalised(waves: Complex, z0: float, loads: Real) -> Complex:
+def renormalised(waves: Complex, z0: float | Real, loads: Real) -> Complex:
     """S in power waves, with each port's own resistance for its reference."""
-    mismatch, scale = (loads - z0) / (loads + z0), (loads + z0) / np.sqrt(loads)
+    mismatch, scale = (loads - z0) / (loads + z0), (loads + z0) / np.sqrt(loads * z0)
     moved = divide_right(waves - np.diag(mismatch), np.eye(len(loads)) - mismatch[:, None] * waves)
     return scale[:, None] * moved / scale
 

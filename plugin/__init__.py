@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from modalspice.api import attach, build, check, convert, load, network, results, simulate
     from modalspice.checking.result import Check
     from modalspice.generators.subcircuit import Subcircuit
+    from modalspice.modal.api import balance, diagnose, modes
+    from modalspice.models.emi.diagnosis import Diagnosis
     from modalspice.models.lines.line import Line
     from modalspice.models.qvariable.network import QNetwork
     from modalspice.models.waveforms import Edge, step_response
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Check",
     "Conversion",
+    "Diagnosis",
     "Edge",
     "InputError",
     "InputWarning",
@@ -38,10 +41,13 @@ __all__ = [
     "Subcircuit",
     "ToleranceError",
     "attach",
+    "balance",
     "build",
     "check",
     "convert",
+    "diagnose",
     "load",
+    "modes",
     "network",
     "results",
     "simulate",
@@ -51,6 +57,10 @@ __all__ = [
 # Imported on first use, so that --help and the ngspice workers start quickly.
 _FUNCTIONS = ("attach", "build", "check", "convert", "load", "network", "results", "simulate")
 _HOMES = dict.fromkeys(_FUNCTIONS, "api") | {
+    "modes": "modal.api",
+    "balance": "modal.api",
+    "diagnose": "modal.api",
+    "Diagnosis": "models.emi.diagnosis",
     "Conversion": "simulation.convert",
     "Simulation": "simulation.result",
     "Check": "checking.result",

@@ -14,7 +14,13 @@ from typing import Annotated
 
 import typer
 
-from modalspice.models.errors import InputWarning, ModalspiceError, ToleranceError, printable
+from modalspice.models.errors import (
+    InputError,
+    InputWarning,
+    ModalspiceError,
+    ToleranceError,
+    printable,
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -29,7 +35,7 @@ def _option(name: str, metavar: str, text: str) -> typer.models.OptionInfo:
     return typer.Option(*name.split(), metavar=metavar, help=text)
 
 
-Source = Annotated[Path, typer.Argument(help="A spec, a W-element or CPL model, or an RLGC file.")]
+Source = Annotated[Path, typer.Argument(help="A spec, or a Touchstone, W, CPL or RLGC file.")]
 Pick = Annotated[str | None, _option("--model", "NAME", "Which .model, if the file has several.")]
 Length = Annotated[str | None, _option("--length", "LENGTH", "Such as 3mm. Replaces the file's.")]
 Fmax = Annotated[str | None, _option("--fmax", "HERTZ", "Top of the valid band, such as 2GHz.")]
@@ -41,6 +47,8 @@ Keys = Annotated[list[str] | None, _option("--set", "KEY=VALUE", "Set any spec k
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI units.")]
 File = Annotated[Path | None, _option("-o --output", "FILE", "The file to write.")]
 Timeout = Annotated[float, _option("--timeout", "SECONDS", "For each ngspice run.")]
+Freq = Annotated[str | None, _option("--freq", "START:STOP:POINTS", "A linear grid.")]
+Groups = Annotated[str | None, _option("--groups", "PORTS", "Those of each end, as in 1,3:2,4.")]
 Deck = Annotated[Path, typer.Argument(help="A SPICE deck. It may hold W and CPL lines, and specs.")]
 
 
@@ -134,7 +142,7 @@ def build(
 def sparams(
     source: Source,
     output: File = None,
-    freq: Annotated[str | None, _option("--freq", "START:STOP:POINTS", "A linear grid.")] = None,
+    freq: Freq = None,
     model: Pick = None,
     length: Length = None,
     fmax: Fmax = None,
@@ -164,6 +172,64 @@ def rlgc(
 
     with _running(as_json):
         commands.rlgc(commands.Request(source, model, keys, as_json, length, fmax), output, at)
+
+
+@app.command()
+def modes(
+    source: Source,
+    outputs: Annotated[
+        list[Path] | None, _option("-o --output", "FILE", ".sNp, .csv, .html or .lib; repeatable.")
+    ] = None,
+    basis: Annotated[
+        str | None,
+        _option("--basis", "BASIS", "mixed, evenodd, fortescue, clarke, neutral; single undoes."),
+    ] = None,
+    groups: Groups = None,
+    nominal: Annotated[
+        Path | None, _option("--filter", "SPEC", "The measured filter's design, to diagnose it.")
+    ] = None,
+    spacing: Annotated[str, _option("--spacing", "LENGTH", "Of the wires, for radiation.")] = "1mm",
+    freq: Freq = None,
+    model: Pick = None,
+    length: Length = None,
+    fmax: Fmax = None,
+    keys: Keys = None,
+    as_json: Json = False,
+) -> None:
+    """Show modal S-parameters, losses and balance, and what upsets it."""
+    from modalspice.commands import Request
+    from modalspice.modal import command
+
+    with _running(as_json):
+        options = command.Options(basis, groups, freq, nominal, spacing)
+        command.modes(Request(source, model, keys, as_json, length, fmax), options, outputs or [])
+
+
+@app.command()
+def extract(
+    source: Annotated[Path | None, typer.Argument(help="A bare choke's S-parameters.")] = None,
+    output: Annotated[Path | None, _option("-o --output", "FILE", "A .csv file.")] = None,
+    groups: Groups = None,
+    ratio: Annotated[float, _option("--ratio", "RATIO", "Of the choke's turns.")] = 1.0,
+    between: Annotated[str | None, _option("--between", "FARADS", "Wire to wire.")] = None,
+    to_earth: Annotated[str | None, _option("--to-earth", "FARADS", "One wire to earth.")] = None,
+    opened: Annotated[str | None, _option("--open", "HENRIES", "One winding alone.")] = None,
+    shorted: Annotated[str | None, _option("--short", "HENRIES", "With another shorted.")] = None,
+    wires: Annotated[int, _option("--wires", "COUNT", "Of the filter; default 3.")] = 3,
+    stars: Annotated[int, _option("--stars", "COUNT", "Of X capacitors; default 2.")] = 2,
+    as_json: Json = False,
+) -> None:
+    """Find a filter's Cx, Cy, L and k from readings, or a choke's L over frequency."""
+    from modalspice.commands import Request
+    from modalspice.modal import extract
+
+    with _running(as_json):
+        if source and not (between or to_earth or opened or shorted):
+            extract.from_choke(Request(source, None, None, as_json), groups, ratio, output)
+        elif source or output or groups:
+            raise InputError("Give a choke's file, with -o and --groups, or readings alone.")
+        else:
+            extract.from_readings((between, to_earth), (opened, shorted), wires, stars, as_json)
 
 
 @app.command()

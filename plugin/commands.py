@@ -70,13 +70,13 @@ def _key_and_value(setting: str) -> tuple[str, object]:
     return key.strip(), text if is_text else value
 
 
-def _hertz(option: str, text: str) -> float:
+def option_value(option: str, text: str, unit: str) -> float:
     try:
-        value = quantity(text, "Hz")
+        value = quantity(text, unit)
     except InputError as error:
         raise InputError(f"{option}: {error}") from None
     if value < 0:
-        raise InputError(f"{option}: {text} is negative. Give 0 Hz or more.")
+        raise InputError(f"{option}: {text} is negative. Give 0 {unit} or more.")
     return value
 
 
@@ -145,7 +145,7 @@ def check(request: Request, folder: Path, form: str, lib: Path | None, timeout: 
     return result.passed
 
 
-def _grid(model: Model, text: str | None) -> Real:
+def frequency_grid(model: Model, text: str | None) -> Real:
     if text is None and isinstance(model, Measured):
         return model.hertz
     if text is None:
@@ -153,7 +153,7 @@ def _grid(model: Model, text: str | None) -> Real:
     parts = text.split(":")
     if len(parts) != 3:
         raise InputError(f"--freq {text}: write START:STOP:POINTS, as in 1MHz:1GHz:201.")
-    start, stop = (_hertz("--freq", part) for part in parts[:2])
+    start, stop = (option_value("--freq", part, "Hz") for part in parts[:2])
     points = parts[2].strip()
     if not (points.isascii() and points.isdigit() and len(points) < 30):
         raise InputError(f"--freq {text}: the number of points must be a whole number.")
@@ -172,7 +172,7 @@ def sparams(request: Request, output: Path | None, sweep: str | None) -> None:
             f"-o {file}: readers take the number of ports from the name. Use {suffix}."
         )
     require_other([request.source], file)
-    hertz = _grid(model, sweep or None)
+    hertz = frequency_grid(model, sweep or None)
     with terminal.progress_bar("Solving"):
         network = api.network(model, hertz)
         network.comments = f" Native S-parameters of {identifier(model.name)}, from modalspice"
@@ -190,7 +190,7 @@ def rlgc(request: Request, output: Path | None, at: str | None) -> None:
     line = request.load(defaults={"length": 1.0})  # nothing below depends on the length
     if not isinstance(line, Line):
         raise InputError(f"{request.source} is not a line, so it has no RLGC matrices.")
-    frequency = None if at is None else _hertz("--at", at)
+    frequency = None if at is None else option_value("--at", at, "Hz")
     matrices = dict(zip("RLGC", line.rlgc(frequency), strict=True))
     if frequency is None:
         matrices |= {"Rs": line.Rs, "Gd": line.Gd}

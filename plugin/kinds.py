@@ -6,12 +6,14 @@ from typing import Any
 
 from modalspice.checking.result import Check
 from modalspice.generators.circuits.design import circuit_subcircuit
+from modalspice.generators.emi.netlist import filter_subcircuit
 from modalspice.generators.lines.forms import FORMS, line_subcircuit
 from modalspice.generators.measured.forms import MEASURED_FORMS, measured_subcircuit
 from modalspice.generators.planes.forms import PLANE_FORMS, plane_subcircuit
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.transformers.winding import transformer_subcircuit
 from modalspice.models.circuits.circuit import Circuit
+from modalspice.models.emi.filter import EmiFilter
 from modalspice.models.errors import InputError
 from modalspice.models.filters.line_filter import LineFilter, filter_results
 from modalspice.models.lines.line import Line
@@ -23,6 +25,7 @@ from modalspice.models.planes.plane import Plane
 from modalspice.models.transformers.performance import transformer_results
 from modalspice.models.transformers.transformer import Transformer
 from modalspice.readers.circuit_spec import CircuitSpec
+from modalspice.readers.emi_spec import EmiSpec
 from modalspice.readers.filter_spec import FilterSpec
 from modalspice.readers.line_spec import LineSpec
 from modalspice.readers.measured_spec import MeasuredSpec
@@ -30,6 +33,7 @@ from modalspice.readers.plane_spec import PlaneSpec
 from modalspice.readers.schema import Spec
 from modalspice.readers.transformer_spec import TransformerSpec
 from modalspice.report.circuits import circuit_sections
+from modalspice.report.emi import emi_results, emi_sections
 from modalspice.report.filters import filter_sections
 from modalspice.report.lines import line_sections
 from modalspice.report.measured import measured_sections
@@ -85,6 +89,7 @@ KINDS = (
         plane_results,
         plane_findings,
     ),
+    Kind("emi_filter", EmiFilter, EmiSpec, FORMS, filter_subcircuit, emi_sections, emi_results),
     Kind(
         "measured",
         Measured,

@@ -60,15 +60,16 @@ def positive(unit: str) -> BeforeValidator:
 
 
 def within(unit: str, low: float, high: float) -> BeforeValidator:
-    def read(value: object) -> float:
-        number = quantity(value, unit)
-        try:
-            return require_range("it", number, low, high, unit)
-        except InputError as error:
-            bare = unit and number > high and not has_unit(value)
-            raise InputError(f"{error}{' Is its unit missing?' if bare else ''}") from None
+    return BeforeValidator(partial(quantity_within, unit=unit, low=low, high=high))
 
-    return BeforeValidator(read)
+
+def quantity_within(value: object, unit: str, low: float, high: float) -> float:
+    number = quantity(value, unit)
+    try:
+        return require_range("it", number, low, high, unit)
+    except InputError as error:
+        bare = unit and number > high and not has_unit(value)
+        raise InputError(f"{error}{' Is its unit missing?' if bare else ''}") from None
 
 
 def positive_quantity(value: object, expected: str) -> float:

@@ -91,3 +91,7 @@ def simulation_page(result: Simulation, name: str, warnings: list[str]) -> str:
         share=max(shares, default=None),
         agreed=max(shares, default=0) <= AGREEMENT,
     )
+
+
+def plain_page(name: str, lines: list[str], sections: list[Section]) -> str:
+    return _page("plain.html", sections, name=name, lines=lines)

@@ -140,6 +140,15 @@ def _say(console: Console, text: str) -> None:
     console.print(printable(text), soft_wrap=True)
 
 
+def show_table(before: Sequence[str], table: Sequence[Sequence[str]], after: Sequence[str]) -> None:
+    console = _console()
+    for line in filter(None, before):
+        _say(console, line)
+    console.print(_table(table[0], table[1:]), "")
+    for line in after:
+        _say(console, line)
+
+
 def show_simulation(result: Simulation, files: dict[Path, Run], page: Path) -> None:
     console = _console()
     for line in filter(None, (result.title, *result.notes)):

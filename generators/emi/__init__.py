@@ -1,0 +1,1 @@
+"""Mains filters as netlists."""

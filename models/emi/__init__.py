@@ -1,0 +1,1 @@
+"""Mains filters, their equivalents, and what unbalances them."""

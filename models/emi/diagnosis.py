@@ -1,0 +1,186 @@
+"""Which part unbalances a network: the fewest faults that explain its conversion terms."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy.optimize
+
+from modalspice.models.arrays import Complex, Real
+from modalspice.models.modal.bases import basis_of
+
+_MOST_FAULTS = 3
+_QUIET = 1e-9  # rounding, and the leaks
+_SIGNIFICANT = 30.0  # noise variances that a fault must explain: 5.5 standard deviations
+_RIVAL = 16.0  # by which it must beat another
+_UNEXPLAINED = 0.25
+_PRIOR = 1e-5  # holds a value that the data do not see at its nominal
+_RANGE = 3.0  # of a value's logarithm
+
+
+class Suspect(NamedTuple):
+    """One value of one part. `wires` are those that it touches, from 1; `stage` is from 1 too."""
+
+    part: str
+    quantity: str
+    kind: str
+    wires: tuple[int, ...]
+    unit: str
+    stage: int | None = None
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A suspect that is `amount` in its unit, or a `share` of itself, above its fellows."""
+
+    suspect: Suspect
+    share: float | None
+    amount: float
+    uncertainty: float  # of the amount, relative to it: two standard deviations
+    rivals: tuple[Suspect, ...] = ()
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """`conversion` and `noise` are r.m.s. in S. `residual` is the share left unexplained.
+
+    `verdict` is "balanced", "unknown", or the faults' kinds, as in "capacitive and inductive".
+    """
+
+    verdict: str
+    faults: tuple[Fault, ...] = ()
+    doubt: str = ""
+    conversion: float | None = None
+    noise: float | None = None
+    residual: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Networks that may explain the data.
+
+    `waves` takes `shared` departures that all wires have in common, and then one for each
+    suspect. `size` takes all of those and a suspect's index, and gives who is off, its share
+    and its amount.
+    """
+
+    suspects: list[Suspect]
+    shared: int
+    waves: Callable[[Real], Complex]
+    size: Callable[[Real, int], tuple[Suspect, float | None, float]]
+
+
+def conversions(waves: Complex) -> Complex:
+    """(F, entries): the entries of S (F, 2n, 2n) between unlike modes."""
+    wires = waves.shape[-1] // 2
+    change = np.kron(np.eye(2), basis_of("neutral" if wires == 4 else "fortescue", wires).unitary)
+    unlike = np.tile(~np.eye(wires, dtype=bool), (2, 2))
+    return (change @ waves @ change.conj().T)[:, unlike]
+
+
+def _energy(terms: Complex) -> float:
+    return float(np.vdot(terms, terms).real)
+
+
+def _noise(terms: Complex) -> float:
+    """The r.m.s. of what is not smooth over frequency. A median ignores sharp resonances."""
+    rough = np.abs(np.diff(terms, 2, axis=0)) ** 2
+    return max(math.sqrt(np.median(rough) / (6 * math.log(2))), _QUIET)
+
+
+class _Search:
+    def __init__(self, family: Family, waves: Complex) -> None:
+        self.family, self.waves = family, waves
+        self.state: Real = np.zeros(family.shared + len(family.suspects))
+        self.deviations = np.zeros(len(self.state))
+
+    def left(self, state: Real) -> Complex:
+        return conversions(self.waves - self.family.waves(state))
+
+    def _fit(self, free: list[int], whole: bool) -> tuple[Real, scipy.optimize.OptimizeResult]:
+        def state(values: Real) -> Real:
+            moved = self.state.copy()
+            moved[free] = values
+            return moved
+
+        def misfit(values: Real) -> Real:
+            gap = self.waves - self.family.waves(state(values))
+            terms = (gap if whole and self.family.shared else conversions(gap)).ravel()
+            return np.r_[terms.real, terms.imag, _PRIOR * values * (np.array(free) < shared)]
+
+        shared = self.family.shared
+        found = scipy.optimize.least_squares(
+            misfit,
+            self.state[free],
+            bounds=(-_RANGE, _RANGE),
+            max_nfev=30 if whole else 6,
+            ftol=1e-6,
+            gtol=1e-15,
+            x_scale=0.1,
+        )
+        return state(found.x), found
+
+    def settle(self, faults: list[int]) -> None:
+        """Fit the shared values and these faults together."""
+        if free := [*range(self.family.shared), *faults]:
+            self.state, found = self._fit(free, whole=True)
+            variance = 2 * found.cost / len(found.fun)
+            spread = np.linalg.pinv(found.jac.T @ found.jac, hermitian=True)
+            self.deviations[free] = np.sqrt(variance * np.abs(spread.diagonal()))
+
+    def trials(self, faults: list[int]) -> list[tuple[float, int, Real]]:
+        """Each other suspect alone: the energy that it leaves, its index and its state."""
+        others = (k for k in range(self.family.shared, len(self.state)) if k not in faults)
+        fits = {k: self._fit([k], whole=False) for k in others}
+        found = ((2 * fit.cost, k, state) for k, (state, fit) in fits.items())
+        return sorted(found, key=lambda trial: trial[:2])
+
+
+def explain(family: Family, waves: Complex) -> Diagnosis:
+    """Adds the best suspect while that explains a good part of what stands above the noise."""
+    search, terms = _Search(family, waves), conversions(waves)
+    scans: dict[int, list[tuple[float, int, Real]]] = {}
+    search.settle([])
+    left = search.left(search.state)
+    total = _energy(left)
+    while len(scans) < min(_MOST_FAULTS, len(family.suspects)):
+        noise = _noise(left)
+        excess = _energy(left) - left.size * noise**2
+        if _energy(left) < max(left.size * _QUIET**2, 1e-8 * total):
+            break
+        trials = search.trials([*scans])
+        gain = _energy(left) - trials[0][0]
+        if gain < max(_SIGNIFICANT * noise**2, 0.2 * excess):
+            break
+        _, best, search.state = trials[0]
+        scans[best] = trials
+        search.settle([*scans])
+        left = search.left(search.state)
+
+    noise, variance = _noise(left), max(_energy(left) / left.size, _QUIET**2)
+    faults = []
+    for k, (best_trial, *others) in scans.items():
+        if abs(search.state[k]) > max(4 * search.deviations[k], 1e-5):
+            close = [j for energy, j, _ in others if energy - best_trial[0] < _RIVAL * variance]
+            rivals = tuple(family.suspects[j - family.shared] for j in close if j not in scans)
+            doubt = 2 * search.deviations[k] / abs(search.state[k])
+            faults.append(Fault(*family.size(search.state, k), float(doubt), rivals))
+    # An estimate of the noise is itself a few per cent off.
+    beyond = max(_energy(left) - 1.3 * left.size * noise**2, 0)
+    unexplained = beyond > max(_UNEXPLAINED**2 * total, _SIGNIFICANT * noise**2)
+    reason = ""
+    if unexplained:
+        reason, faults = f"no {_MOST_FAULTS} faults of this circuit explain the conversion", []
+    elif any(fault.rivals for fault in faults):
+        reason = "other parts explain it as well, within the noise"
+    kinds = sorted({s.kind for fault in faults for s in (fault.suspect, *fault.rivals)})
+    return Diagnosis(
+        "unknown" if reason else " and ".join(kinds) or "balanced",
+        tuple(faults),
+        reason,
+        math.sqrt(_energy(terms) / terms.size),
+        noise,
+        math.sqrt(_energy(left) / total) if total > left.size * _QUIET**2 else 0.0,
+    )

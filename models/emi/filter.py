@@ -1,0 +1,94 @@
+"""A mains filter as a cascade of stages, and the one-wire filters that its modes see."""
+
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from modalspice.models.arrays import Complex
+from modalspice.models.emi.stages import Stage
+from modalspice.models.figures import resistance_figure
+from modalspice.models.model import Figure, Model, complex_frequencies
+from modalspice.models.waves import cascade
+
+MAX_STAGES = 40
+MODES = ("common", "differential")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class EmiFilter(Model):
+    """Stages from the line side to the load side. Every port is against earth."""
+
+    default_floor: ClassVar[float | None] = 1e-5
+
+    wires: int
+    stages: tuple[Stage, ...]
+
+    @property
+    def groups(self) -> tuple[tuple[str, ...], ...]:
+        sides = (f"{side}{k + 1}" for side in ("line", "load") for k in range(self.wires))
+        return ((*sides, "earth"),)
+
+    @property
+    def delays(self) -> tuple[float, float]:
+        return 0.0, 0.0
+
+    @property
+    def summary(self) -> str:
+        return f"{self.wires} wire(s): {', '.join(stage.label for stage in self.stages)}"
+
+    def figures(self) -> tuple[Figure, ...]:
+        return (resistance_figure(self.z0),)
+
+    def wave_matrix(self, s: ArrayLike) -> Complex:
+        rates = complex_frequencies(s)
+        return reduce(cascade, (stage.waves(rates, self.wires, self.z0) for stage in self.stages))
+
+    def balanced(self) -> Self:
+        """Each value at the median of the phases, or the lesser of two. A neutral keeps its own."""
+
+        def level(stage: Stage) -> Stage:
+            values = {key: entries.copy() for key, entries in stage.values.items()}
+            for entries in values.values():
+                phases = entries[:3]
+                phases[:] = np.sort(phases)[(len(phases) - 1) // 2] or phases.max()
+            return replace(stage, values=values)
+
+        return replace(self, stages=tuple(map(level, self.stages)))
+
+    def equivalent(self, mode: str) -> Self:
+        """The filter with its wires tied, or between two phases, from its parts' mean values.
+
+        Fujishiro (2013), section 3.5: a star's centre is open to the common mode and earthed for
+        the others, and a choke shows them L + (n − 1)M and L − M.
+        """
+        made = (_in_mode(stage, self.wires, mode == "common") for stage in self.stages)
+        wire = Stage("wire", "series", {"R": np.zeros(1)})
+        stages = tuple(stage for stage in made if stage) or (wire,)
+        return replace(self, name=f"{self.name}_{mode}", wires=1, stages=stages)
+
+
+def _in_mode(stage: Stage, wires: int, common: bool) -> Stage | None:
+    if common and not (stage.connection in ("series", "earth") or stage.centre):
+        return None
+    level = 1 / wires if common else 2.0  # of every impedance
+    if stage.connection == "delta":
+        level /= min(wires, 3)
+    elif stage.connection == "neutral" and wires == 2:
+        level = 1.0
+    values = {
+        key: entries[: None if common else 3].mean(keepdims=True)
+        * (1 / level if key in ("C", "Cp") else level)
+        for key, entries in stage.values.items()
+    }
+    k = stage.k
+    if stage.coupled:
+        linked = wires * k if common else 0.0
+        values["L"] *= linked + 1 - k
+        k = linked / (linked + 1 - k) if linked else 0.0
+    if common and stage.centre:
+        values["C"] = values["C"] * stage.centre / (values["C"] + stage.centre)
+    connection = "series" if stage.connection == "series" else "earth"
+    return Stage(stage.label, connection, values, k, core=stage.core)

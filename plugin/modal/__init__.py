@@ -1,0 +1,1 @@
+"""Modal S-parameters of models, networks and Touchstone files."""

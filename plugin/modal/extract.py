@@ -1,0 +1,75 @@
+"""The `extract` command: a filter's part values from measurements."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from modalspice.commands import Request, option_value, print_json
+from modalspice.generators.output import require_other, write_files
+from modalspice.modal.command import csv_text, read_wires
+from modalspice.models.emi.extraction import capacitors, choke_impedance, coupling
+from modalspice.models.errors import InputError
+from modalspice.models.model import Result, require_range
+from modalspice.quantities import engineering
+from modalspice.report import terminal
+from modalspice.report.modes import shown_points
+from modalspice.report.sections import result_rows
+
+Pair = tuple[str | None, str | None]
+
+
+def _pair(options: tuple[str, str], given: Pair, unit: str) -> list[float]:
+    if given.count(None) == 1:
+        raise InputError(f"Give both {options[0]} and {options[1]}.")
+    return [
+        require_range(option, option_value(option, text, unit), 1e-18, 100, unit)
+        for option, text in zip(options, given, strict=True)
+        if text is not None
+    ]
+
+
+def from_readings(farads: Pair, henries: Pair, wires: int, stars: int, as_json: bool) -> None:
+    require_range("--wires", wires, 2, 4)
+    require_range("--stars", stars, 1, 10)
+    found = []
+    if pair := _pair(("--between", "--to-earth"), farads, "F"):
+        cx, cy = capacitors(pair[0], pair[1], wires, stars)
+        found += [Result("Cx", "Cx", cx, "F"), Result("Cy", "Cy", cy, "F")]
+    if pair := _pair(("--open", "--short"), henries, "H"):
+        found += [Result("L", "L", pair[0], "H"), Result("k", "k", coupling(*pair), "")]
+    if not found:
+        raise InputError("Give a choke's file, --between and --to-earth, or --open and --short.")
+    if as_json:
+        print_json({result.key: result.value for result in found})
+    else:
+        terminal.show_table([], [["Part", "Value"], *result_rows(found)], [])
+
+
+def from_choke(request: Request, groups: str | None, ratio: float, output: Path | None) -> None:
+    require_range("--ratio", ratio, 0.01, 100)
+    if output and output.suffix.lower() != ".csv":
+        raise InputError(f"-o {output}: name a .csv file.")
+    wires = read_wires(request, None)
+    layout, assumed = wires.layout(None, groups)
+    used = wires.hertz > 0
+    if len(layout.groups) != 2 or not used.any() or (ratio != 1 and len(layout.groups[0]) != 2):
+        raise InputError(
+            f"{request.source}: a choke has two groups of ports and frequencies above DC, and "
+            "with --ratio two wires."
+        )
+    with np.errstate(all="ignore"):
+        hertz, ohms = wires.hertz[used], choke_impedance(layout, wires.waves[used], ratio)
+    if not np.isfinite(ohms).all():
+        raise InputError(f"{request.source}: no common mode gets through. Check the groups.")
+    columns = {"L": ohms.imag / (2 * math.pi * hertz), "R": ohms.real}
+    if output:
+        require_other([request.source], output)
+        write_files({output: csv_text(hertz, columns)})
+    if request.as_json:
+        print_json({key: row.tolist() for key, row in ({"frequency": hertz} | columns).items()})
+        return
+    shown = (hertz, "Hz"), (columns["L"], "H"), (columns["R"], "Ω")
+    rows = [[engineering(row[k], unit, 4) for row, unit in shown] for k in shown_points(hertz)]
+    wrote = [f"Wrote {output}"] if output else []
+    terminal.show_table([assumed], [["Frequency", "L of one winding", "R"], *rows], wrote)

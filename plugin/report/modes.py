@@ -1,0 +1,178 @@
+"""Modal figures and a diagnosis, as a table, pictures and sentences."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from modalspice.models.arrays import Real
+from modalspice.models.emi.diagnosis import Diagnosis, Fault, Suspect
+from modalspice.models.modal.bases import Layout
+from modalspice.quantities import engineering
+from modalspice.report.sections import Section
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_COLUMNS = 6
+_MOST_CURVES = 5
+_DEEPEST = 200.0  # dB, past which there is only rounding
+_WORDS = {
+    "d": "differential",
+    "c": "common",
+    "e": "even",
+    "o": "odd",
+    "z": "zero sequence",
+    "p": "positive sequence",
+    "n": "negative sequence",
+    "a": "alpha",
+    "b": "beta",
+    "s": "single-ended",
+}
+_OTHERS = {
+    "Balance": (
+        "ITU-T G.117, driven at end 1; and a balun's common-mode rejection.",
+        {
+            "LCL": "longitudinal conversion loss",
+            "TCL": "transverse conversion loss",
+            "LCTL": "longitudinal conversion transfer loss",
+            "TCTL": "transverse conversion transfer loss",
+            "CMRR": "common-mode rejection",
+        },
+    ),
+    "Other losses": (
+        "ITU-T G.117, driven at end 1.",
+        {
+            "LTL": "longitudinal transfer loss",
+            "TTL": "transverse transfer loss",
+            "LIL": "input longitudinal interference loss",
+            "TRL": "transverse return loss",
+        },
+    ),
+    **{
+        f"{name.capitalize()} insertion loss": (
+            f"CISPR 17, {how}. The ends are the source's and the load's ohms.",
+            {
+                name: "CISPR 17, 50/50 Ω",
+                f"{name}_0.1_100": "0.1/100 Ω",
+                f"{name}_100_0.1": "100/0.1 Ω",
+            },
+        )
+        for name, how in (("asymmetrical", "all wires tied"), ("symmetrical", "wire 1 to wire 2"))
+    },
+    "Radiation": (
+        "The far field of the converted common mode over that of the differential mode.",
+        {"radiation": "common-mode field over differential"},
+    ),
+}
+
+
+def _families(layout: Layout, figures: dict[str, Real]) -> dict[str, tuple[str, dict[str, str]]]:
+    """The figures worth showing, by title: a text, and each one's meaning."""
+    ends, letters = len(layout.groups), layout.modes.letters
+    last = min(ends, 2)
+
+    def word(letter: str) -> str:
+        return _WORDS.get(letter, f"sequence {letter[1:-1]}")
+
+    def entry(into: str, given: str) -> tuple[str, str]:
+        column = layout.ports.index((given, ends + 1 if given == "s" else 1))
+        name = layout.entry_name(layout.ports.index((into, last)), column)
+        return name, word(into) if into == given else f"{word(given)} to {word(into)}"
+
+    fed = ends == 1 and layout.singles
+    own = dict(entry(letter, "s" if fed else letter) for letter in letters[:_MOST_CURVES])
+    pairs = [(a, b) for b in letters for a in letters if a != b]
+    pairs = sorted(pairs, key=lambda pair: figures[f"P{pair[0]}{pair[1]}1"].min().round(3))
+    pairs = pairs[: _MOST_CURVES - 1]
+    families = {
+        "Modes": ("S within each mode.", own),
+        "Conversion": ("The largest terms of S between modes.", dict(entry(*p) for p in pairs)),
+        "Converted power": (
+            "The loss from a mode at end 1 into another at all ends.",
+            {f"P{a}{b}1": f"{word(b)} to {word(a)}, all ends" for a, b in pairs},
+        ),
+    }
+    for title, (text, meanings) in _OTHERS.items():
+        if known := {name: meaning for name, meaning in meanings.items() if name in figures}:
+            families[title] = text, known
+    return families
+
+
+def shown_points(hertz: Real) -> list[int]:
+    """A few samples, spread over the logarithm of a wide band."""
+    low = hertz[hertz > 0].min(initial=hertz[-1])
+    spread = np.geomspace if hertz[-1] > 30 * low else np.linspace
+    return sorted({int(np.abs(hertz - at).argmin()) for at in spread(low, hertz[-1], _COLUMNS)})
+
+
+def _level(decibels: float) -> str:
+    if abs(decibels) > _DEEPEST:
+        return f"{'>' if decibels > 0 else '< -'}{_DEEPEST:g}"
+    return f"{round(decibels, 2) + 0.0:.2f}"
+
+
+def figure_table(layout: Layout, hertz: Real, figures: dict[str, Real]) -> list[list[str]]:
+    points = shown_points(hertz)
+    return [["dB", *(engineering(hertz[k], "Hz") for k in points), ""]] + [
+        [name, *(_level(figures[name][k]) for k in points), meaning]
+        for _, meanings in _families(layout, figures).values()
+        for name, meaning in meanings.items()
+    ]
+
+
+def _draw(hertz: Real, curves: dict[str, Real], figure: "Figure") -> None:
+    from modalspice.report.plots import over_frequency
+
+    figure.set_size_inches(9, 3)
+    used = hertz > 0
+    shown = {name: values[used].clip(-_DEEPEST, _DEEPEST) for name, values in curves.items()}
+    axes = figure.subplots()
+    over_frequency(axes, hertz[used], shown, "dB", hertz[-1])
+    if hertz[-1] < 30 * hertz[used][0]:
+        formatter = axes.xaxis.get_major_formatter()
+        axes.set_xscale("linear")
+        axes.xaxis.set_major_formatter(formatter)
+
+
+def mode_sections(layout: Layout, hertz: Real, figures: dict[str, Real]) -> list[Section]:
+    text = "Entries of S are gains, and the other figures are losses."
+    table = Section("Modal figures", text, table=figure_table(layout, hertz, figures))
+    return [table] + [
+        Section(title, text, partial(_draw, hertz, {name: figures[name] for name in meanings}))
+        for title, (text, meanings) in _families(layout, figures).items()
+        if np.count_nonzero(hertz) > 1
+    ]
+
+
+def _named(suspect: Suspect) -> str:
+    wires = " and ".join(map(str, suspect.wires))
+    where = f"between wires {wires}" if len(suspect.wires) > 1 else f"on wire {wires}"
+    stage = f" (stage {suspect.stage})" if suspect.stage else ""
+    return f"{suspect.quantity} of the {suspect.part.removesuffix('s')} {where}{stage}"
+
+
+def _fault_line(fault: Fault) -> str:
+    size = engineering(abs(fault.amount), fault.suspect.unit)
+    size += "" if fault.share is None else f", or {100 * abs(fault.share):.3g} %,"
+    side = "higher" if fault.amount > 0 else "lower"
+    margin = f" (known to {100 * fault.uncertainty:.2g} %)" if fault.uncertainty > 1e-3 else ""
+    rivals = "".join(f" Or it is {_named(rival)}." for rival in fault.rivals[:3])
+    return f"{_named(fault.suspect)} is {size} {side} than its fellows{margin}.{rivals}"
+
+
+def diagnosis_lines(diagnosis: Diagnosis, designed: bool) -> list[str]:
+    """`designed` tells whether the network's circuit was known."""
+    if diagnosis.verdict == "unknown":
+        advice = "" if designed else " For a filter, give its spec with --filter."
+        lines = [f"The data cannot tell the cause of any imbalance: {diagnosis.doubt}.{advice}"]
+    elif diagnosis.faults:
+        lines = [f"The imbalance is {diagnosis.verdict}."]
+    else:
+        lines = ["No imbalance stands out from the noise."]
+    lines += map(_fault_line, diagnosis.faults)
+    if diagnosis.conversion is not None and diagnosis.noise and diagnosis.residual is not None:
+        conversion, noise = 20 * np.log10([max(diagnosis.conversion, 1e-15), diagnosis.noise])
+        left = f" The fit leaves {100 * diagnosis.residual:.2f} % of it." * bool(diagnosis.faults)
+        lines.append(f"Conversion is {conversion:.0f} dB r.m.s., and noise {noise:.0f} dB.{left}")
+    return lines

@@ -1,0 +1,1 @@
+"""Mode converters, and symmetric circuits as their modes put together again."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from heapq import nlargest
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,10 @@ _QUIET = 1e-9  # rounding, and the leaks
 _SIGNIFICANT = 30.0  # noise variances that a fault must explain: 5.5 standard deviations
 _RIVAL = 16.0  # by which it must beat another
 _UNEXPLAINED = 0.25
-_PRIOR = 1e-5  # holds a value that the data do not see at its nominal
+_SPREAD = 0.3  # of real parts about their design, which settles values that the data do not see
+_LEAST_PRIOR = 1e-5
+_SHORT_LIST = 6
+_NUDGE = 1e-3
 _RANGE = 3.0  # of a value's logarithm
 
 
@@ -95,6 +99,7 @@ class _Search:
         self.family, self.waves = family, waves
         self.state: Real = np.zeros(family.shared + len(family.suspects))
         self.deviations = np.zeros(len(self.state))
+        self.prior = max(_noise(conversions(waves)) / _SPREAD, _LEAST_PRIOR)
 
     def left(self, state: Real) -> Complex:
         return conversions(self.waves - self.family.waves(state))
@@ -108,7 +113,7 @@ class _Search:
         def misfit(values: Real) -> Real:
             gap = self.waves - self.family.waves(state(values))
             terms = (gap if whole and self.family.shared else conversions(gap)).ravel()
-            return np.r_[terms.real, terms.imag, _PRIOR * values * (np.array(free) < shared)]
+            return np.r_[terms.real, terms.imag, self.prior * values * (np.array(free) < shared)]
 
         shared = self.family.shared
         found = scipy.optimize.least_squares(
@@ -131,9 +136,15 @@ class _Search:
             self.deviations[free] = np.sqrt(variance * np.abs(spread.diagonal()))
 
     def trials(self, faults: list[int]) -> list[tuple[float, int, Real]]:
-        """Each other suspect alone: the energy that it leaves, its index and its state."""
+        """The likeliest other suspects, each alone: the energy left, its index and its state."""
+        left = self.left(self.state)
+
+        def promise(k: int) -> float:
+            slope = self.left(self.state + _NUDGE * np.eye(len(self.state))[k]) - left
+            return float(np.vdot(slope, left).real ** 2 / (_energy(slope) + 1e-26))
+
         others = (k for k in range(self.family.shared, len(self.state)) if k not in faults)
-        fits = {k: self._fit([k], whole=False) for k in others}
+        fits = {k: self._fit([k], whole=False) for k in nlargest(_SHORT_LIST, others, promise)}
         found = ((2 * fit.cost, k, state) for k, (state, fit) in fits.items())
         return sorted(found, key=lambda trial: trial[:2])
 
@@ -162,7 +173,9 @@ def explain(family: Family, waves: Complex) -> Diagnosis:
     noise, variance = _noise(left), max(_energy(left) / left.size, _QUIET**2)
     faults = []
     for k, (best_trial, *others) in scans.items():
-        if abs(search.state[k]) > max(4 * search.deviations[k], 1e-5):
+        # Later faults may have explained an earlier one away.
+        without = _energy(search.left(search.state * (np.arange(len(search.state)) != k)))
+        if without - _energy(left) > max(_RIVAL * variance, 1e-8 * total):
             close = [j for energy, j, _ in others if energy - best_trial[0] < _RIVAL * variance]
             rivals = tuple(family.suspects[j - family.shared] for j in close if j not in scans)
             doubt = 2 * search.deviations[k] / abs(search.state[k])

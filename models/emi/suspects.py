@@ -6,7 +6,7 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
-from modalspice.models.arrays import Complex, Real, diagonal
+from modalspice.models.arrays import Array, Complex, Real, diagonal
 from modalspice.models.emi.diagnosis import Diagnosis, Family, Suspect, explain
 from modalspice.models.emi.filter import EmiFilter
 from modalspice.models.emi.stages import Stage, branches
@@ -20,7 +20,7 @@ _KINDS = {"F": "capacitive", "H": "inductive", "Ω": "resistive"}
 _UNITS = {"C": "F", "Cp": "F", "L": "H", "esl": "H"}
 
 
-def _samples(hertz: Real) -> Real:
+def _samples(hertz: Real) -> Array:
     """Which to use: above DC, and spread evenly over their logarithm if there are many."""
     used = np.flatnonzero(hertz > 0)
     if len(used) <= _MOST_POINTS:
@@ -111,9 +111,12 @@ def _short_family(s: Complex, shunt: Complex, odd: Complex, z0: float) -> Family
     own, low = diagonal(series).mean(axis=1), slice(len(s) // 4, len(s) // 2)
     means = np.median((own.imag / s.imag)[low]), np.median(own.real[low])
     tried = range(wires == 2, wires)
+    # What is only noise has no imbalance.
+    smooth = (np.median(abs(x)) > 3 * np.median(abs(np.diff(x, 2))) for x in (own.imag, own.real))
+    seen = np.array([*smooth, True])[:, None]
 
     def waves(state: Real) -> Complex:
-        henries, ohms, farads = np.pad(state.reshape(3, -1), ((0, 0), (tried[0], 0)))
+        henries, ohms, farads = np.pad(state.reshape(3, -1) * seen, ((0, 0), (tried[0], 0)))
         along = _levelled(series.real, np.exp(ohms)) + 1j * _levelled(series.imag, np.exp(henries))
         across = z0 * (level + s[:, None, None] * scale * np.diag(farads - farads.mean()) / 2)
         even = 2 * np.linalg.inv(unit + across) - unit

@@ -9,6 +9,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import skrf
@@ -27,7 +28,7 @@ from modalspice.readers.sources import read_model
 from modalspice.readers.text import read_text
 from modalspice.readers.touchstone import is_touchstone, read_touchstone
 
-Source = Model | skrf.Network | str | os.PathLike[str]
+Source: TypeAlias = Model | skrf.Network | str | os.PathLike[str]
 GivenGroups = str | Sequence[Sequence[int]] | None
 
 _DECADES, _POINTS = 5, 201

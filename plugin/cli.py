@@ -275,7 +275,10 @@ def convert(
 @app.command()
 def new(
     kind: Annotated[
-        str, typer.Argument(help="line, circuit, transformer, line_filter or plane.")
+        str,
+        typer.Argument(
+            help="line, circuit, transformer, line_filter, plane, emi_filter or measured."
+        ),
     ] = "line",
     output: File = None,
     as_json: Json = False,

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from heapq import nlargest
-from typing import NamedTuple
 
 import numpy as np
 import scipy.optimize
@@ -24,7 +23,8 @@ _NUDGE = 1e-3
 _RANGE = 3.0  # of a value's logarithm
 
 
-class Suspect(NamedTuple):
+@dataclass(frozen=True)
+class Suspect:
     """One value of one part. `wires` are those that it touches, from 1; `stage` is from 1 too."""
 
     part: str

@@ -1,6 +1,7 @@
 """Modal figures and a diagnosis, as a table, pictures and sentences."""
 
 from functools import partial
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -75,22 +76,32 @@ def _families(layout: Layout, figures: dict[str, Real]) -> dict[str, tuple[str, 
     def word(letter: str) -> str:
         return _WORDS.get(letter, f"sequence {letter[1:-1]}")
 
+    def change(into: str, given: str) -> str:
+        return f"{word(given).removesuffix(' sequence')} to {word(into)}"
+
     def entry(into: str, given: str) -> tuple[str, str]:
         column = layout.ports.index((given, ends + 1 if given == "s" else 1))
         name = layout.entry_name(layout.ports.index((into, last)), column)
-        return name, word(into) if into == given else f"{word(given)} to {word(into)}"
+        return name, word(into) if into == given else change(into, given)
 
     fed = ends == 1 and layout.singles
     own = dict(entry(letter, "s" if fed else letter) for letter in letters[:_MOST_CURVES])
     pairs = [(a, b) for b in letters for a in letters if a != b]
     pairs = sorted(pairs, key=lambda pair: figures[f"P{pair[0]}{pair[1]}1"].min().round(3))
     pairs = pairs[: _MOST_CURVES - 1]
+    between = {
+        layout.entry_name(i, j): f"{change(a, b)}, largest"
+        for (i, (a, _)), (j, (b, _)) in product(enumerate(layout.ports), repeat=2)
+        if (a, b) in pairs
+    }
+    largest = max(between, key=lambda name: figures[name].max().round(3))
+    conversion = dict(entry(*pair) for pair in pairs) | {largest: between[largest]}
     families = {
         "Modes": ("S within each mode.", own),
-        "Conversion": ("The largest terms of S between modes.", dict(entry(*p) for p in pairs)),
+        "Conversion": ("S between modes from end 1, and the largest such term.", conversion),
         "Converted power": (
             "The loss from a mode at end 1 into another at all ends.",
-            {f"P{a}{b}1": f"{word(b)} to {word(a)}, all ends" for a, b in pairs},
+            {f"P{a}{b}1": f"power, {change(a, b)}" for a, b in pairs},
         ),
     }
     for title, (text, meanings) in _OTHERS.items():

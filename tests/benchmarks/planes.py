@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from modalspice.ngspice.pool import Pool
 from support.planes import layer, metres, plane, plane_pair, sheet, strip_over_plane, terminal
 
 FOLDER = Path(tempfile.gettempdir())
+PATIENCE = 120
 EDGE = modalspice.Edge(1e-9, smooth=False)
 
 
@@ -34,7 +36,7 @@ def in_ngspice(made, load, stop, step):
     (a, a_ref), (b, b_ref) = made.ports
     cards = [made.text, f"X1 {' '.join(made.pins[:-1])} 0 {made.name}", f"R2 {b} {b_ref} {load}"]
     cards += [f"V1 s {a_ref} PWL(0 0 1n 1)", f"R1 s {a} 50", f".save {b} {b_ref}"]
-    with Pool(timeout=3000) as pool:
+    with Pool(timeout=PATIENCE) as pool:
         (outcome,) = pool.run([Job("\n".join(["bench", *cards, ".end"]), (f"tran {step} {stop}",))])
     found = outcome.vectors[0]
     return found["time"], found[b] - found[b_ref], outcome.seconds[0]
@@ -61,16 +63,25 @@ def against_leapfrog():
 
 
 def against_peec():
-    model = plane_pair(FOLDER, 4, (60, 40), 2, [[(2, 2)], [(58, 38)]], er=4, fmax=1.5e9)
-    forms = [modalspice.build(model, form) for form in ("reduced", "peec")]
-    ours, peer = (in_ngspice(made, 50, 2.5e-9, 2e-11) for made in forms)
-    yield (
-        f"ngspice on `reduced`, {len(model.mesh.cells)} cells",
-        f"{len(forms[0].elements)} elements, {ours[2]:.3f} s",
-        f"`peec`: {len(forms[1].elements):,} elements, {peer[2]:.0f} s, "
-        f"{apart(peer, ours):.2%} apart",
-        f"{peer[2] / ours[2]:,.0f}× faster",
-    )
+    """Whole runs, with ngspice's start and its loading of the netlist."""
+    for cell in (10, 4):
+        model = plane_pair(FOLDER, cell, (60, 40), 2, [[(2, 2)], [(58, 38)]], er=4, fmax=1.5e9)
+        reduced, peec = (modalspice.build(model, form) for form in ("reduced", "peec"))
+        ours, seconds = timed(partial(in_ngspice, reduced, 50, 2.5e-9, 2e-11))
+        try:
+            peer, slow = timed(partial(in_ngspice, peec, 50, 2.5e-9, 2e-11))
+            told = f"{slow:.1f} s, {apart(peer, ours):.2%} apart"
+            result = f"{slow / seconds:.0f}× faster; {peer[2] / ours[2]:.0f}× in `tran` alone"
+        except modalspice.NgspiceError as error:
+            if "did not finish" not in str(error):
+                raise
+            told, result = f"stopped after {PATIENCE} s", f"Over {PATIENCE / seconds:.0f}× faster"
+        yield (
+            f"ngspice on `reduced`, {len(model.mesh.cells)} cells",
+            f"{len(reduced.elements)} elements, {seconds:.2f} s",
+            f"`peec`: {len(peec.elements):,} elements, {told}",
+            result,
+        )
 
 
 def reduce_pair(cell):

@@ -207,6 +207,35 @@ def convert(
 
 
 @app.command()
+def symmetry(
+    source: Source,
+    output: File = None,
+    permutations: Annotated[
+        list[str] | None, _option("--permutation", "CYCLES", "Such as '(1 2)(3 4)'; repeatable.")
+    ] = None,
+    within: Annotated[
+        str | None, _option("--within", "ERROR", "How far S may depart from a symmetry.")
+    ] = None,
+    scaling: Annotated[str, _option("--scaling", "NAME", "section, unitary or mixed.")] = "section",
+    model: Pick = None,
+    length: Length = None,
+    fmax: Fmax = None,
+    tolerance: Tolerance = None,
+    keys: Keys = None,
+    timeout: Timeout = 900,
+    as_json: Json = False,
+) -> None:
+    """Find the symmetry and its modes; write and prove each mode's circuit."""
+    from modalspice import commands, symmetry_commands
+
+    with _running(as_json):
+        request = commands.Request(source, model, keys, as_json, length, fmax, tolerance)
+        options = permutations or [], within, scaling, timeout
+        passed = symmetry_commands.run(request, output, *options)
+    raise typer.Exit(0 if passed else 1)
+
+
+@app.command()
 def new(
     kind: Annotated[
         str, typer.Argument(help="line, circuit, transformer, line_filter or plane.")

@@ -1,0 +1,1 @@
+"""Groups of port permutations, their modes, and the multisection of symmetric circuits."""

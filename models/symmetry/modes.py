@@ -1,0 +1,133 @@
+"""Symmetry-adapted modes, by projection onto a group's real irreducible representations.
+
+Fujishiro (2013), section 4.2. The projections are found from the generators alone.
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+from string import ascii_lowercase
+
+import numpy as np
+import scipy.linalg
+
+from modalspice.models.arrays import Real
+from modalspice.models.errors import InputError
+from modalspice.models.symmetry.group import Group, orbit_labels
+
+NOISE = 1e-9
+SCALINGS = ("section", "unitary", "mixed")
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """One block of the modal S, which occurs once for each of its equal `patterns`.
+
+    `patterns` (copies, m, N) are orthonormal rows of port voltages. Modal port k lies on the
+    orbit of port `anchors[k]`. Its voltage is `scales[k]` times the unitary one and its current
+    that much smaller, so its reference impedance is scales[k]²·z0.
+    `action` (generators, d, d) is the irreducible representation.
+    """
+
+    name: str
+    action: Real
+    patterns: Real
+    anchors: tuple[int, ...]
+    scales: Real
+
+    @property
+    def copies(self) -> list[str]:
+        """A name for each occurrence."""
+        count = len(self.patterns)
+        marks = ascii_lowercase if count <= 26 else [f"x{k + 1}" for k in range(count)]
+        return [self.name + mark for mark in marks[:count]] if count > 1 else [self.name]
+
+    def basis(self, matrices: Real) -> Real:
+        """(n, m): this mode's patterns on anything else that the generators permute, with signs."""
+        return _embeddings(matrices, self.action)[:, :, 0].T
+
+
+def adapted_modes(group: Group, scaling: str = "section") -> tuple[Mode, ...]:
+    """The modes that the ports have, beginning with that in which all move together."""
+    if scaling not in SCALINGS:
+        raise InputError(f"There is no scaling {scaling!r}. Use {', '.join(SCALINGS)}.")
+    matrices, modes = group.matrices, list[Mode]()
+    numbers: Counter[str] = Counter()
+    for action in _representations(group):
+        patterns = np.einsum("mnd,cd->cmn", _embeddings(matrices, action), _partners(action))
+        anchors = (np.abs(patterns).max(axis=0) > NOISE).argmax(axis=1)
+        sizes = np.bincount(group.orbits)[group.orbits[anchors]]
+        squares = {
+            "section": sizes.max() / sizes,
+            "unitary": np.ones(len(sizes)),
+            "mixed": np.full(len(sizes), 2.0) if modes else 1 / sizes,
+        }[scaling]
+        letter = "bet"[min(action.shape[-1], 3) - 1] if modes else "a"
+        numbers[letter] += 1
+        name = ("even", "odd")[len(modes)] if group.order == 2 else f"{letter}{numbers[letter]}"
+        modes.append(Mode(name, action, patterns, tuple(anchors.tolist()), np.sqrt(squares)))
+    return tuple(modes)
+
+
+def _spanning(projector: Real) -> Real:
+    """Orthonormal rows for a projector's range: the projections of the first unit vectors."""
+    rest, rows = projector.copy(), []
+    for _ in range(round(float(np.trace(projector)))):
+        first = int(np.argmax(np.diag(rest) > 1e-6))
+        rows.append(rest[first] / np.linalg.norm(rest[first]))
+        rest -= np.outer(rows[-1], rows[-1])
+    return np.array(rows).reshape(-1, len(projector))
+
+
+def _intertwiners(matrices: Real, action: Real) -> Real:
+    """(m, n, d): the independent X, each with orthonormal columns, for which P·X = X·D."""
+    size, depth = matrices.shape[-1], action.shape[-1]
+    misfit = np.zeros((size * depth,) * 2)
+    for outer, inner in zip(matrices, action, strict=True):
+        both = np.kron(outer, inner)
+        misfit += 2 * np.eye(len(both)) - both - both.T
+    fixed = scipy.linalg.eigh(misfit, subset_by_value=(-1, NOISE))[1]
+    return np.sqrt(depth) * _spanning(fixed @ fixed.T).reshape(-1, size, depth)
+
+
+def _embeddings(matrices: Real, action: Real) -> Real:
+    """The same for signed permutations, with each X on one orbit alone."""
+    size, depth = matrices.shape[-1], action.shape[-1]
+    found = [np.zeros((0, size, depth))]
+    labels = orbit_labels(size, np.abs(matrices).argmax(axis=1)) if size else np.zeros(0)
+    for label in np.unique(labels):
+        orbit = np.flatnonzero(labels == label)
+        own = _intertwiners(matrices[:, orbit][:, :, orbit], action)
+        found.append(np.zeros((len(own), size, depth)))
+        found[-1][:, orbit] = np.where(np.abs(own) > 1e-13, own, 0)
+    return np.concatenate(found)
+
+
+def _partners(action: Real) -> Real:
+    """(copies, d): directions whose modes do not couple.
+
+    A pure rotation turns α into β and commutes with S, so that those two stay in one block.
+    """
+    commuting = _intertwiners(action, action)
+    rest, rows = np.eye(action.shape[-1]), []
+    while len(free := _spanning(rest)):
+        rows.append(free[0])
+        reached = commuting @ free[0]
+        rest = rest - reached.T @ reached
+    return np.array(rows)
+
+
+def _representations(group: Group) -> list[Real]:
+    """The distinct irreducible ones on the ports: eigenspaces of a generic symmetric matrix."""
+    matrices = group.matrices
+    generic = group.averaged(np.random.default_rng(0).normal(size=(1, group.size, group.size)))
+    generic = (generic[0] + generic[0].T).real
+    found: list[Real] = []
+    for label in np.unique(group.orbits):
+        orbit = np.flatnonzero(group.orbits == label)
+        values, vectors = np.linalg.eigh(generic[np.ix_(orbit, orbit)])
+        for space in np.split(vectors, np.flatnonzero(np.diff(values) > NOISE) + 1, axis=1):
+            rows = _spanning(space @ space.T)
+            action = rows @ matrices[:, orbit][:, :, orbit] @ rows.T
+            if not any(len(_intertwiners(action, known)) for known in found):
+                found.append(action)
+    return sorted(found, key=lambda D: (D.shape[-1], *-np.trace(D, axis1=1, axis2=2).round(6)))

@@ -84,7 +84,7 @@ class Symmetry:
 
     @cached_property
     def _placed(self) -> list[Subcircuit]:
-        return [api.build(self.sections[m.name]) for m in self.modes for _ in m.patterns]
+        return [_built(self.sections[mode.name]) for mode in self.modes for _ in mode.patterns]
 
     @cached_property
     def library(self) -> str:
@@ -187,6 +187,11 @@ def _sampled(source: Model | skrf.Network) -> tuple[list[str], Real, Complex, fl
     names = source.port_names or []
     labels = names if len(names) == source.nports else range(1, source.nports + 1)
     return node_names(map(str, labels)), source.f, network.s, z0, MEASURED_WITHIN
+
+
+def _built(section: Circuit) -> Subcircuit:
+    """Ideal lines stay exact, unless there are models to approximate anyway."""
+    return api.build(section, "auto" if any(p.letter == "X" for p in section.parts) else "modal")
 
 
 def _require_few(ports: int) -> None:

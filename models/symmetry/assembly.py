@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -13,6 +14,7 @@ from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, So
 from modalspice.models.circuits.topology import LOOP
 from modalspice.models.errors import InputError
 from modalspice.models.lines.line import Line
+from modalspice.models.model import LEAK
 from modalspice.models.symmetry.branches import SERIES
 from modalspice.models.symmetry.modes import NOISE
 from modalspice.models.symmetry.projection import Piece
@@ -31,8 +33,8 @@ def assembled(pieces: Sequence[Piece], pins: Sequence[str], scales: Real) -> tup
     _add_lumped(netlist, pieces, {k: ends[k][0] for k in live if not families[k]}, turns)
     bundles = connected_components(ties, directed=False)[1]
     for bundle in dict.fromkeys(bundles[k] for k in live if families[k]):
-        members = np.flatnonzero(bundles == bundle)
-        places = members - np.argmax(families == families[members[0]])
+        members = np.flatnonzero(bundles == bundle).tolist()
+        places = np.array(members) - np.argmax(families == families[members[0]])
         voltages = np.stack([ends[k] for k in members], axis=1)
         _add_block(netlist, [pieces[k] for k in members], places, voltages, turns[members])
     return tuple(netlist.parts)
@@ -190,9 +192,11 @@ def _add_block(
     share = 0.5 if cut else 1.0
     if isinstance(like, Part):
         netlist.add("T", nodes, like.value / turns[0] ** 2, delay=share * like.delay)
+        if cut == "open":  # or a pivot of ngspice's AC sweep vanishes at an exact quarter wave
+            netlist.add("R", nodes[2:], LEAK)
         return
     assert isinstance(like.model, Line)
-    matrices = {
+    matrices: dict[str, Any] = {
         key: np.array([piece.values[key][places] for piece in pieces])
         * np.outer(turns, turns) ** (-1 if key in SERIES else 1)
         for key in pieces[0].values

@@ -45,7 +45,7 @@ def detected_group(waves: Complex, within: float) -> Group:
         if port == size:
             yield tuple(allowed.argmax(axis=1).tolist())
             return
-        for place in np.flatnonzero(allowed[port]):
+        for place in np.flatnonzero(allowed[port]).tolist():
             yield from completions(moved(allowed, port, place), port + 1)
 
     reflections = np.diagonal(guide, axis1=1, axis2=2)
@@ -54,7 +54,7 @@ def detected_group(waves: Complex, within: float) -> Group:
         kept.append(moved(kept[-1], port, port))
     group = Group(size)
     for port in reversed(range(size)):
-        for place in np.flatnonzero(kept[port][port]):
+        for place in np.flatnonzero(kept[port][port]).tolist():
             if group.orbits[place] == group.orbits[port]:
                 continue
             found = islice(completions(moved(kept[port], port, place), port + 1), _TRIES)

@@ -12,7 +12,7 @@ import scipy.linalg
 
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError
-from modalspice.models.symmetry.group import Group, orbit_labels
+from modalspice.models.symmetry.group import Group
 
 NOISE = 1e-9
 SCALINGS = ("section", "unitary", "mixed")
@@ -53,7 +53,8 @@ def adapted_modes(group: Group, scaling: str = "section") -> tuple[Mode, ...]:
     matrices, modes = group.matrices, list[Mode]()
     numbers: Counter[str] = Counter()
     for action in _representations(group):
-        patterns = np.einsum("mnd,cd->cmn", _embeddings(matrices, action), _partners(action))
+        embeddings = _embeddings(matrices, action)
+        patterns = np.einsum("mnd,cd->cmn", embeddings, _partners(embeddings))
         anchors = (np.abs(patterns).max(axis=0) > NOISE).argmax(axis=1)
         sizes = np.bincount(group.orbits)[group.orbits[anchors]]
         squares = {
@@ -72,47 +73,53 @@ def _spanning(projector: Real) -> Real:
     """Orthonormal rows for a projector's range: the projections of the first unit vectors."""
     rest, rows = projector.copy(), []
     for _ in range(round(float(np.trace(projector)))):
-        first = int(np.argmax(np.diag(rest) > 1e-6))
+        first = int(np.argmax(np.diag(rest) > 0.03 / len(rest)))
         rows.append(rest[first] / np.linalg.norm(rest[first]))
         rest -= np.outer(rows[-1], rows[-1])
     return np.array(rows).reshape(-1, len(projector))
 
 
-def _intertwiners(matrices: Real, action: Real) -> Real:
-    """(m, n, d): the independent X, each with orthonormal columns, for which P·X = X·D."""
-    size, depth = matrices.shape[-1], action.shape[-1]
-    misfit = np.zeros((size * depth,) * 2)
-    for outer, inner in zip(matrices, action, strict=True):
-        both = np.kron(outer, inner)
-        misfit += 2 * np.eye(len(both)) - both - both.T
-    fixed = scipy.linalg.eigh(misfit, subset_by_value=(-1, NOISE))[1]
-    return np.sqrt(depth) * _spanning(fixed @ fixed.T).reshape(-1, size, depth)
-
-
 def _embeddings(matrices: Real, action: Real) -> Real:
-    """The same for signed permutations, with each X on one orbit alone."""
+    """(m, n, d): the independent X, with orthonormal columns, for which P·X = X·D.
+
+    Each lies on one orbit of the signed permutations P. Its row at the orbit's first point fixes
+    the others, and must itself be kept by whatever keeps that point.
+    """
     size, depth = matrices.shape[-1], action.shape[-1]
     found = [np.zeros((0, size, depth))]
-    labels = orbit_labels(size, np.abs(matrices).argmax(axis=1)) if size else np.zeros(0)
-    for label in np.unique(labels):
-        orbit = np.flatnonzero(labels == label)
-        own = _intertwiners(matrices[:, orbit][:, :, orbit], action)
-        found.append(np.zeros((len(own), size, depth)))
-        found[-1][:, orbit] = np.where(np.abs(own) > 1e-13, own, 0)
+    images = np.abs(matrices).argmax(axis=1) if size else np.zeros(0)
+    signs, seen = matrices.sum(axis=1), set[int]()
+    for first in range(size):
+        if first in seen:
+            continue
+        orbit, carried, misfit = [first], {first: np.eye(depth)}, np.zeros((depth, depth))
+        for point in orbit:
+            for image, sign, turn in zip(images[:, point], signs[:, point], action, strict=True):
+                moved = sign * turn @ carried[point]
+                if image not in carried:
+                    orbit.append(int(image))
+                gap = carried.setdefault(int(image), moved) - moved
+                misfit += gap.T @ gap
+        seen.update(orbit)
+        values, vectors = np.linalg.eigh(misfit)
+        kept = vectors[:, values < NOISE]
+        rows = np.einsum("nij,mj->mni", [*carried.values()], _spanning(kept @ kept.T))
+        found.append(np.zeros((len(rows), size, depth)))
+        found[-1][:, orbit] = np.where(np.abs(rows) > NOISE, rows, 0) * np.sqrt(depth / len(orbit))
     return np.concatenate(found)
 
 
-def _partners(action: Real) -> Real:
+def _partners(embeddings: Real) -> Real:
     """(copies, d): directions whose modes do not couple.
 
     A pure rotation turns α into β and commutes with S, so that those two stay in one block.
     """
-    commuting = _intertwiners(action, action)
-    rest, rows = np.eye(action.shape[-1]), []
+    commuting = embeddings[0].T @ embeddings
+    rest, rows = np.eye(embeddings.shape[-1]), []
     while len(free := _spanning(rest)):
         rows.append(free[0])
-        reached = commuting @ free[0]
-        rest = rest - reached.T @ reached
+        reached = scipy.linalg.orth((commuting @ free[0]).T, NOISE)
+        rest = rest - reached @ reached.T
     return np.array(rows)
 
 
@@ -122,12 +129,13 @@ def _representations(group: Group) -> list[Real]:
     generic = group.averaged(np.random.default_rng(0).normal(size=(1, group.size, group.size)))
     generic = (generic[0] + generic[0].T).real
     found: list[Real] = []
+    covered = np.zeros((group.size, 0))
     for label in np.unique(group.orbits):
         orbit = np.flatnonzero(group.orbits == label)
         values, vectors = np.linalg.eigh(generic[np.ix_(orbit, orbit)])
         for space in np.split(vectors, np.flatnonzero(np.diff(values) > NOISE) + 1, axis=1):
-            rows = _spanning(space @ space.T)
-            action = rows @ matrices[:, orbit][:, :, orbit] @ rows.T
-            if not any(len(_intertwiners(action, known)) for known in found):
-                found.append(action)
+            if np.linalg.norm(space.T @ covered[orbit]) < 0.5:
+                rows = _spanning(space @ space.T)
+                found.append(rows @ matrices[:, orbit][:, :, orbit] @ rows.T)
+                covered = np.hstack([covered, *_embeddings(matrices, found[-1])])
     return sorted(found, key=lambda D: (D.shape[-1], *-np.trace(D, axis1=1, axis2=2).round(6)))

@@ -70,9 +70,9 @@ def projected(circuit: Branches, mode: Mode, on_nodes: Real, on_branches: Real) 
         matrices = _line_matrices(blocks)
         for how, ends in choices.items():
             family += 1
-            basis = weights(ends[0])
-            laws = {key: _product(basis, matrix, basis.T) for key, matrix in matrices.items()}
-            voltages = np.stack([_product(basis, end @ across) for end in ends], axis=1)
+            mix = weights(ends[0])
+            laws = {key: _product(mix, matrix, mix.T) for key, matrix in matrices.items()}
+            voltages = np.stack([_product(mix, end @ across) for end in ends], axis=1)
             pieces += [
                 Piece(like.letter, own, family, {key: laws[key][k] for key in laws}, like, how)
                 for k, own in enumerate(voltages)

@@ -6,6 +6,7 @@ import numpy as np
 
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.errors import InputError
+from modalspice.models.lines.line import Line
 from modalspice.models.model import Model
 from modalspice.models.symmetry.assembly import assembled
 from modalspice.models.symmetry.branches import branches_of
@@ -31,6 +32,8 @@ def mode_pins(mode: Mode, ports: Sequence[str]) -> list[str]:
 
 def multisection(model: Model, group: Group, modes: Sequence[Mode]) -> tuple[Circuit, ...]:
     """A circuit for each mode. Raises InputError if the parts themselves lack the symmetry."""
+    if not isinstance(model, Circuit | Line):
+        raise InputError("it is neither a circuit nor a line, so it has no parts to divide")
     if model.ports != model.pin_ports:
         raise InputError("its ports are not its pins against their references")
     circuit = branches_of(model)
@@ -43,7 +46,7 @@ def multisection(model: Model, group: Group, modes: Sequence[Mode]) -> tuple[Cir
     )
     sections = []
     for mode in modes:
-        pins = mode_pins(mode, circuit.pins)
+        pins = mode_pins(mode, [*circuit.pins, model.pins[-1]])
         pieces = projected(circuit, mode, on_nodes, on_branches)
         impedances = model.z0 * mode.scales**2
         listed = ", ".join(f"{pin} {z:.6g}" for pin, z in zip(pins, impedances, strict=True))

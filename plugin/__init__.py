@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from modalspice.models.waveforms import Edge, step_response
     from modalspice.simulation.convert import Conversion
     from modalspice.simulation.result import Simulation
+    from modalspice.symmetries import Symmetry, symmetry
 
 __all__ = [
     "Check",
@@ -39,6 +40,7 @@ __all__ = [
     "QNetwork",
     "Simulation",
     "Subcircuit",
+    "Symmetry",
     "ToleranceError",
     "attach",
     "balance",
@@ -52,6 +54,7 @@ __all__ = [
     "results",
     "simulate",
     "step_response",
+    "symmetry",
 ]
 
 # Imported on first use, so that --help and the ngspice workers start quickly.
@@ -61,6 +64,8 @@ _HOMES = dict.fromkeys(_FUNCTIONS, "api") | {
     "balance": "modal.api",
     "diagnose": "modal.api",
     "Diagnosis": "models.emi.diagnosis",
+    "symmetry": "symmetries",
+    "Symmetry": "symmetries",
     "Conversion": "simulation.convert",
     "Simulation": "simulation.result",
     "Check": "checking.result",

@@ -16,7 +16,7 @@ from modalspice.models.symmetry.modes import Mode
 from modalspice.quantities import quantity
 from modalspice.report import terminal
 from modalspice.report.symmetry import show_symmetry
-from modalspice.symmetry import Symmetry, symmetry
+from modalspice.symmetries import Symmetry, symmetry
 
 
 def run(

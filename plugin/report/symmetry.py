@@ -4,13 +4,12 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from rich.text import Text
 
 from modalspice.checking.result import Check
 from modalspice.models.arrays import Real
 from modalspice.models.circuits.circuit import Circuit
-from modalspice.report.terminal import _console, _say, _table
-from modalspice.symmetry import Symmetry
+from modalspice.report.terminal import new_console, say, show_verdict, text_table
+from modalspice.symmetries import Symmetry
 
 _MOST_TERMS = 6
 
@@ -28,14 +27,14 @@ def _contents(section: Circuit | None) -> str:
 
 
 def show_symmetry(found: Symmetry, proof: Check | None, file: Path | None) -> None:
-    console = _console()
+    console = new_console()
     if found.order == 1:
         advice = "Raise --within, or measure one with --permutation."
-        _say(console, f"{found.name}: no symmetry within {found.within:g}. {advice}")
+        say(console, f"{found.name}: no symmetry within {found.within:g}. {advice}")
         return
     moves = ", ".join(found.generators)
-    _say(console, f"{found.name}: {found.group} ({found.kind}), order {found.order:,}, by {moves}")
-    _say(
+    say(console, f"{found.name}: {found.group} ({found.kind}), order {found.order:,}, by {moves}")
+    say(
         console,
         f"S departs from it by {found.departure:.2g}; "
         f"the largest term between modes is {found.conversion:.2g}",
@@ -50,17 +49,10 @@ def show_symmetry(found: Symmetry, proof: Check | None, file: Path | None) -> No
     voltages = [_voltage(row, found.ports) for row in found.voltages]
     header = ("Modal port", "Impedance (Ω)", "Voltage", "Circuit")[: 3 + bool(found.sections)]
     rows = zip(found.network.port_names, impedances, voltages, circuits, strict=True)
-    console.print("", _table(header, [row[: len(header)] for row in rows]), "")
+    console.print("", text_table(header, [row[: len(header)] for row in rows]), "")
     if proof is None:
-        _say(console, f"No circuits for the modes: {found.obstacle}.")
-        _say(console, f"Wrote {file}: the converter")
+        say(console, f"No circuits for the modes: {found.obstacle}.")
+        say(console, f"Wrote {file}: the converter")
         return
-    marks = {True: Text("ok", "green"), False: Text("FAIL", "bold red")}
-    tests = [(row.name, row.shown, row.limit, marks[row.passed]) for row in proof.rows]
-    _say(console, f"The recombined modes in ngspice {proof.ngspice}, against the native whole:")
-    console.print(_table(("Test", "Error", "Limit", ""), tests), "")
-    for row in proof.rows:
-        if not row.passed:
-            _say(console, f"{row.name}: {row.where}")
-    verdict = Text("PASSED", "bold green") if proof.passed else Text("FAILED", "bold red")
-    console.print(verdict, f" library: {file}" if file else " nothing was written", soft_wrap=True)
+    say(console, f"The recombined modes in ngspice {proof.ngspice}, against the native whole:")
+    show_verdict(proof, f"library: {file}" if file else "nothing was written")

@@ -29,14 +29,14 @@ _UNITS = {"R": "Ω/m", "L": "H/m", "G": "S/m", "C": "F/m", "Rs": "Ω/m/√Hz", "
 _LARGEST_MATRIX = 8
 
 
-def _console() -> Console:
+def new_console() -> Console:
     console = Console(markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = 200  # a log has no right edge
     return console
 
 
-def _table(header: Sequence[str], rows: Sequence[Sequence[str | Text]]) -> Table:
+def text_table(header: Sequence[str], rows: Sequence[Sequence[str | Text]]) -> Table:
     table = Table(*header, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for row in rows:
         table.add_row(*row)
@@ -63,7 +63,7 @@ def progress_bar(label: str) -> Iterator[Reporter]:
 
 def _show_results(figures: Sequence[Result]) -> None:
     if figures:
-        _console().print(_table(("Figure", "Value"), result_rows(figures)), "")
+        new_console().print(text_table(("Figure", "Value"), result_rows(figures)), "")
 
 
 def show_build(subcircuit: Subcircuit, figures: Sequence[Result], file: Path) -> None:
@@ -76,7 +76,7 @@ def show_build(subcircuit: Subcircuit, figures: Sequence[Result], file: Path) ->
 
 
 def show_check(result: Check, figures: Sequence[Result], file: Path, page: Path) -> None:
-    console = _console()
+    console = new_console()
     form = f"{result.form} form" if result.form else "given library"
     console.print(f"{result.name}: {result.model.summary}")
     console.print(
@@ -84,14 +84,19 @@ def show_check(result: Check, figures: Sequence[Result], file: Path, page: Path)
         f"{engineering(result.model.band, 'Hz')}, ngspice {result.ngspice}\n"
     )
     _show_results(figures)
+    show_verdict(result, f"model: {file}  report: {page}")
+
+
+def show_verdict(result: Check, files: str) -> None:
+    console = new_console()
     marks = {True: Text("ok", "green"), False: Text("FAIL", "bold red")}
     rows = [(row.name, row.shown, row.limit, marks[row.passed]) for row in result.rows]
-    console.print(_table(("Test", "Error", "Limit", ""), rows), "")
+    console.print(text_table(("Test", "Error", "Limit", ""), rows), "")
     for row in result.rows:
         if not row.passed:
             console.print(f"{row.name}: {row.where}", soft_wrap=True)
     verdict = Text("PASSED", "bold green") if result.passed else Text("FAILED", "bold red")
-    console.print(verdict, f" model: {file}  report: {page}", soft_wrap=True)
+    console.print(verdict, f" {files}", soft_wrap=True)
 
 
 def show_rlgc(
@@ -114,7 +119,7 @@ def show_rlgc(
         for k, velocity in enumerate(modes.velocities)
     ]
     header = ("Mode", "Impedance (Ω)", "Velocity (m/s)", "Loss (dB/m)")
-    _console().print(_table(header[: len(rows[0])], rows))
+    new_console().print(text_table(header[: len(rows[0])], rows))
     if file:
         print(f"\nWrote {file}")
 
@@ -136,34 +141,34 @@ def peak_table(run: Run) -> list[list[str]]:
     return table
 
 
-def _say(console: Console, text: str) -> None:
+def say(console: Console, text: str) -> None:
     console.print(printable(text), soft_wrap=True)
 
 
 def show_table(before: Sequence[str], table: Sequence[Sequence[str]], after: Sequence[str]) -> None:
-    console = _console()
+    console = new_console()
     for line in filter(None, before):
-        _say(console, line)
-    console.print(_table(table[0], table[1:]), "")
+        say(console, line)
+    console.print(text_table(table[0], table[1:]), "")
     for line in after:
-        _say(console, line)
+        say(console, line)
 
 
 def show_simulation(result: Simulation, files: dict[Path, Run], page: Path) -> None:
-    console = _console()
+    console = new_console()
     for line in filter(None, (result.title, *result.notes)):
-        _say(console, line)
+        say(console, line)
     for file, run in files.items():
         header, *rows = peak_table(run)
-        console.print("", _table(header, [[*map(printable, row)] for row in rows]))
-        _say(console, f"{run.kind}: {len(run.axis):,} point(s) in {file}")
-    _say(console, f"report: {page}")
+        console.print("", text_table(header, [[*map(printable, row)] for row in rows]))
+        say(console, f"{run.kind}: {len(run.axis):,} point(s) in {file}")
+    say(console, f"report: {page}")
 
 
 def show_conversion(result: Conversion) -> None:
-    console = _console()
+    console = new_console()
     for note in result.notes:
-        _say(console, note)
+        say(console, note)
     count = len(result.checks)
     done = f"{result.replaced} card(s) became {count} subcircuit(s), and each passed its check"
-    _say(console, f"Wrote {result.file}: {done if count else 'there was no line to replace'}.")
+    say(console, f"Wrote {result.file}: {done if count else 'there was no line to replace'}.")

@@ -111,3 +111,9 @@ def test_the_common_mode_gives_a_chokes_inductance(tmp_path, command, turns, rat
     result = command("extract", file, "--groups", groups, "--ratio", ratio, "--json")
     permeability = 1 + 4999 / (1 + 1j * HERTZ / 7e5)
     assert json.loads(result.stdout)["L"] == pytest.approx(36 * 5e-6 * permeability.real / 5000)
+
+
+def test_a_balanced_filter_divides_into_its_sequences(tmp_path):
+    found = modalspice.symmetry(emi(tmp_path, 3, *mains_stages()))
+    assert (found.order, len(found.sections)) == (6, 2)
+    assert found.check().passed

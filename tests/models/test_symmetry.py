@@ -9,11 +9,11 @@ import scipy.linalg
 import skrf
 
 import modalspice
+from modalspice import symmetry
 from modalspice.models.symmetry.detection import detected_group
 from modalspice.models.symmetry.group import Group
 from modalspice.models.symmetry.naming import group_name
 from modalspice.models.waves import renormalised
-from modalspice.symmetry import symmetry
 from support.lines import EXAMPLES
 from support.symmetric import GROUPS, closure, cycle_text, random_symmetric
 

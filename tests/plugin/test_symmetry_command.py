@@ -7,7 +7,7 @@ import pytest
 import skrf
 
 import modalspice
-from modalspice.symmetry import symmetry
+from modalspice import symmetry
 from support.lines import EXAMPLES
 from support.symmetric import random_symmetric
 

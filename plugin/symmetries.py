@@ -17,13 +17,16 @@ from threadpoolctl import threadpool_limits
 from modalspice import api
 from modalspice.checking.result import Check
 from modalspice.checking.run import Progress, require_checkable, run_check
+from modalspice.generators.emi.netlist import filter_circuit
 from modalspice.generators.output import write_files
 from modalspice.generators.subcircuit import Subcircuit, identifier
 from modalspice.generators.symmetry.converter import converter_text, node_names
 from modalspice.generators.symmetry.library import converter_name, recombined_text
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.circuits.circuit import Circuit
+from modalspice.models.emi.filter import EmiFilter
 from modalspice.models.errors import InputError
+from modalspice.models.measured.measured import Measured
 from modalspice.models.model import Model, require_range
 from modalspice.models.symmetry.detection import detected_group
 from modalspice.models.symmetry.group import Group, cycle_text
@@ -44,6 +47,8 @@ SOLVED_WITHIN, MEASURED_WITHIN = 1e-6, 0.01
 
 def sampling(model: Model) -> tuple[Real, float]:
     """The hertz at which a model's symmetry is judged, and the default of `within`."""
+    if isinstance(model, Measured):
+        return model.hertz, MEASURED_WITHIN
     even = np.linspace(0, 1, 41) ** 1.1  # off the harmonics, where lines hide their lengths
     return model.band * np.union1d(even, np.geomspace(1e-6, 1, 37)), SOLVED_WITHIN
 
@@ -204,10 +209,11 @@ def _sections(
 ) -> tuple[dict[str, Circuit], str | None]:
     if group.order == 1:
         return {}, "there is no symmetry to divide it by"
-    if not isinstance(source, Model):
+    if not isinstance(source, Model) or isinstance(source, Measured):
         return {}, "S-parameters have no parts to divide"
+    whole = filter_circuit(source) if isinstance(source, EmiFilter) else source
     try:
-        circuits = multisection(source, group, modes)
+        circuits = multisection(whole, group, modes)
     except InputError as error:
         return {}, str(error)
     return {mode.name: circuit for mode, circuit in zip(modes, circuits, strict=True)}, None

@@ -87,6 +87,7 @@ def test_lines_of_different_lengths_share_a_deck(ngspice):
     assert np.abs(vectors["p2"] - true).max() < 2 * LOSSY.tolerance
 
 
+@pytest.mark.slow
 def test_strongly_mixed_modes_do_not_make_a_coarse_transient_crawl(ngspice):
     """Left to itself, this line's fit has terms of 100 that cancel only at a fine time step."""
     path = Path(__file__).with_name("tangled.rlgc")

@@ -179,8 +179,12 @@ HARD = {
     "twelve unequal": bus(12, 1, wavelengths=3, tangent=0),
 } | {f"random {seed}": random_line(seed, tolerance=(5e-3, 1e-3)[seed % 2]) for seed in range(12)}
 
+SLOW = ("twelve unequal", "five unequal at 1e-3", "random 0", "random 3", "random 6")
 
-@pytest.mark.parametrize("case", HARD)
+
+@pytest.mark.parametrize(
+    "case", [pytest.param(case, marks=[pytest.mark.slow] * (case in SLOW)) for case in HARD]
+)
 def test_hard_lines_pass_the_check(case):
     assert [row for row in modalspice.check(HARD[case]).rows if not row.passed] == []
 

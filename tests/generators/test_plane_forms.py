@@ -67,6 +67,7 @@ def test_the_peec_form_refuses_a_large_mesh():
         modalspice.build(modalspice.load(EXAMPLES / "trace_over_plane.toml"), "peec")
 
 
+@pytest.mark.slow
 def test_a_cable_and_a_plane_agree_in_one_deck():
     (run,) = modalspice.simulate(EXAMPLES / "planes" / "cable_to_plane.cir").runs
     assert max(run.differences.values()) < 5e-3

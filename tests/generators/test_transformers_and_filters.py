@@ -63,6 +63,7 @@ def test_unusual_windings_pass(keys):
 
 
 @pytest.mark.parametrize("form", ["modal", "q"])
+@pytest.mark.slow
 def test_a_band_pass_of_order_11_passes(tmp_path, form):
     keys = {"order": 11, "band": [0.9e9, 1.1e9], "response": "chebyshev", "ripple": 0.1}
     model = loaded(tmp_path, kind="line_filter", structure="interdigital", fmax=1.5e9, **keys)

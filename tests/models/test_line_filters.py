@@ -125,7 +125,8 @@ def test_the_printed_sections_make_the_same_filter(tmp_path, name):
 
 def test_bounds_choose_the_length_or_say_which_would_do(tmp_path):
     keys = {"order": 5, "cutoff": 1e9, "min_impedance": 25, "max_impedance": 100}
-    ohms = modalspice.results(made(tmp_path, "stepped", **keys))["impedances"]
+    with pytest.warns(modalspice.InputWarning, match="stop band is only"):
+        ohms = modalspice.results(made(tmp_path, "stepped", **keys))["impedances"]
     assert 25 - 1e-6 <= min(ohms) < max(ohms) <= 100 + 1e-6
     with pytest.raises(
         InputError, match=r"needs .* ohm, outside .* Set quarter_wave = (\S+),"

@@ -199,17 +199,17 @@ def test_ground_bounce_grows_off_centre_but_only_under_a_high_strip(tmp_path):
 
 
 @pytest.mark.parametrize(("width", "period"), [("narrow", 2.0e-9), ("wide", 2.4e-9)])
+@pytest.mark.slow
 def test_a_wider_plane_rings_more_slowly(width, period):
-    times, volts = pulse(
-        example(f"pair_over_{width}_plane", fmax=0.6e9), [50, 245, np.inf], 5e-9, 5
-    )
+    times, volts = pulse(example(f"pair_over_{width}_plane"), [50, 245, np.inf], 5e-9, 5)
     late = volts[times > 11e-9, 2]
     crossings = times[times > 11e-9][1:][np.diff(late > late.mean())]
     assert 2 * np.diff(crossings).mean() == pytest.approx(period, rel=0.05, abs=0)
 
 
+@pytest.mark.slow
 def test_a_driven_plane_reaches_the_normal_mode_unless_the_layout_is_symmetric():
-    _, volts = pulse(example("driven_plane", fmax=0.8e9), [50, 50, 245, np.inf], 5e-9, 10)
+    _, volts = pulse(example("driven_plane"), [50, 50, 245, np.inf], 5e-9, 10)
     assert np.abs(volts[:, 2]).max() / np.abs(volts[:, 3]).max() == pytest.approx(0.035, rel=0.1)
     waves = example("symmetric_layout").network([5e8]).s[0]
     assert abs(waves[2, 0]) < 1e-3 * abs(waves[3, 0])
@@ -218,6 +218,7 @@ def test_a_driven_plane_reaches_the_normal_mode_unless_the_layout_is_symmetric()
 @pytest.mark.parametrize(
     ("bend", "dip"), [("square", 0.034), ("rounded", 0.016), ("mitred", 0.003)]
 )
+@pytest.mark.slow
 def test_a_mitre_takes_away_a_bends_reflection(bend, dip):
     times, volts = example(f"{bend}_bends").leapfrog(
         Edge(85e-12, smooth=False), 0.9e-9, [0.5], [50]

@@ -97,6 +97,34 @@ def _relocate(responses: Responses, poles: Complex) -> Complex:
     right[-1] = scale * len(basis)
     norms = np.linalg.norm(rows, axis=0) + 1e-300
     sigma = np.linalg.lstsq(rows / norms, right)[0] / norms
+    return _zeros(sigma, poles)
+
+
+def relocate_alike(s: Complex, values: Complex, design: Complex, poles: Complex) -> Complex:
+    """The same step for responses (E, F) that share one `design` (F, columns).
+
+    One factorisation then serves them all. The normal equations halve the digits, which suits
+    measured data.
+    """
+    basis = partial_fractions(s, poles)
+    ridge = 1e-9 * np.diag(np.linalg.norm(basis, axis=0))
+    triangle = triangular_factor(np.r_[real_rows(basis), ridge])
+    inverse = scipy.linalg.solve_triangular(triangle, np.eye(len(triangle)))
+    basis = basis.real @ inverse + 1j * (basis.imag @ inverse)
+    same = design.shape == basis.shape
+    span = real_rows(basis) if same else np.linalg.qr(real_rows(design))[0]
+    whole = real_rows(np.linalg.norm(values, axis=0)[:, None] * basis)
+    gram = whole.T @ whole
+    gram += 1e-14 * (np.trace(gram) + 1e-200) * np.eye(len(gram))
+    for response in values:
+        explained = span.T @ real_rows(response[:, None] * basis)
+        gram -= explained.T @ explained
+    mean = basis.real.mean(axis=0)
+    sigma = np.linalg.solve(gram, mean)
+    return _zeros(inverse @ sigma / (mean @ sigma), poles)
+
+
+def _zeros(sigma: Real, poles: Complex) -> Complex:
     constant = np.copysign(max(abs(sigma[0]), 1e-8), sigma[0])
     matrix, output = state_space(poles)
     return np.linalg.eigvals(matrix - np.outer(sigma[1:], output) / constant).astype(complex)

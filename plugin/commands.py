@@ -14,11 +14,13 @@ import numpy as np
 
 from modalspice import api
 from modalspice.checking.result import Check
+from modalspice.checking.run import run_check
+from modalspice.generators.measured.forms import Shortfall
 from modalspice.generators.output import require_other, write_files
 from modalspice.generators.subcircuit import Subcircuit, identifier
 from modalspice.kinds import kind_named, kind_of
 from modalspice.models.arrays import Real
-from modalspice.models.errors import InputError
+from modalspice.models.errors import InputError, warn
 from modalspice.models.lines.line import Line
 from modalspice.models.measured.measured import Measured
 from modalspice.models.model import Model, Result
@@ -125,7 +127,11 @@ def check(request: Request, folder: Path, form: str, lib: Path | None, timeout: 
     if os.path.isfile(folder):
         raise InputError(f"-o {folder} is a file. Name a folder.")
     with terminal.progress_bar("Checking") as progress:
-        result = api.check(model, form, lib=lib, timeout=timeout, progress=progress)
+        try:
+            result = api.check(model, form, lib=lib, timeout=timeout, progress=progress)
+        except Shortfall as shortfall:  # the nearest model and its report show why
+            warn(str(shortfall))
+            result = run_check(model, shortfall.nearest, timeout, progress)
         kind = kind_of(model)
         figures = kind.all_results(model)
         sections = kind.sections(model, result, partial(api.build, model))

@@ -12,7 +12,8 @@ import numpy as np
 import scipy.linalg
 
 from modalspice.generators.planes.laws import rational_law
-from modalspice.generators.planes.poles import Poles, poles_of
+from modalspice.generators.planes.poles import is_passive, poles_of
+from modalspice.generators.poles import Poles
 from modalspice.models import progress
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.errors import ToleranceError
@@ -176,7 +177,7 @@ def reduced_waves(plane: Plane) -> Poles:
         poles = poles_of(*matrices, plane, target.dc_waves)
         if (misfits := target.misfits(poles)).max() <= 1:
             target.add(reduced.around_resonances(plane.band))  # it may have some of its own
-            if (misfits := target.misfits(poles)).max() <= 1 and poles.is_passive(plane.band):
+            if (misfits := target.misfits(poles)).max() <= 1 and is_passive(poles, plane.band):
                 return poles
         worst = int(misfits.argmax())
         history.append(math.log(2 + misfits[worst]))

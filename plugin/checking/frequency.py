@@ -17,7 +17,7 @@ _MOST_RESONANCES = 100
 _EFFORT = 5e7  # ports × elements × frequencies: a few seconds, beyond which grids stay lean
 
 
-def _sweeps(model: Model, elements: int) -> tuple[str, ...]:
+def resolving_sweeps(model: Model, elements: int) -> tuple[str, ...]:
     """At least six points between resonances; far more where the model is quick to run."""
     fmax, ports = model.band, len(model.pin_ports)
     resonances = 2 * model.ringing * fmax
@@ -40,14 +40,13 @@ def _sweeps(model: Model, elements: int) -> tuple[str, ...]:
 class FrequencyTests:
     """One job for each port: a unit wave enters there, and every port's voltage is read."""
 
-    def __init__(self, bench: Bench, elements: int) -> None:
+    def __init__(self, bench: Bench, sweeps: tuple[str, ...]) -> None:
         model = bench.model
         self._bench, self._model = bench, model
         sources = [
             f"I{k} {minus} {plus} dc 0 ac 0" for k, (plus, minus) in enumerate(model.pin_ports)
         ]
         circuit = bench.circuit([model.z0] * len(sources), sources)
-        sweeps = _sweeps(model, elements)
 
         def drive(port: int, amperes: float) -> tuple[str, ...]:
             return tuple(f"alter i{port} {key} = {amperes!r}" for key in ("dc", "acmag"))
@@ -79,14 +78,10 @@ class FrequencyTests:
             where = f"ngspice gave no result: {self._failure}"
             return [Row(name, False, math.inf, "", where) for name in ("dc", "ac", "passive")], None
         everywhere = np.sort(self._frequencies)
-        count = int(np.count_nonzero(everywhere <= model.band * (1 + 1e-9)))
-        frequencies, found = everywhere[:count], self._waves[:count]
+        frequencies, at = self._compared(everywhere)
+        found = self._waves[at]
         native = model.wave_matrix(2j * math.pi * frequencies)
         error = np.abs(found - native)
-
-        def entry(i: int, j: int) -> str:
-            return f"S[{i + 1},{j + 1}] ({model.pin_ports[j][0]} to {model.pin_ports[i][0]})"
-
         small = f"{100 * RELATIVE_ERROR:g} % + {model.small_term_floor:g}"
         gains = np.concatenate(
             [
@@ -94,14 +89,29 @@ class FrequencyTests:
                 for part in batches(len(everywhere), len(model.pin_ports))
             ]
         )
+        relative = error / model.small_term_limit(native)
+        dc = int(frequencies[0] == 0)
         rows = [
-            _row("dc", frequencies[:1], error[:1], tolerance, entry),
-            _row("ac", frequencies[1:], error[1:], tolerance, entry),
-            _row("small terms", frequencies, error / model.small_term_limit(native), small, entry),
+            self._entry_row("dc", frequencies[:1], error[:1], tolerance),
+            self._entry_row("ac", frequencies[dc:], error[dc:], tolerance),
+            self._entry_row("small terms", frequencies, relative, small),
             *(self._figure_row(figure, everywhere) for figure in model.figures()),
             self._passive_row(everywhere, gains),
         ]
         return rows, Spectra(frequencies, native, found, everywhere, gains)
+
+    def _compared(self, frequencies: Real) -> tuple[Real, Array]:
+        """The frequencies at which the model is known, and where they are among ngspice's."""
+        at = np.flatnonzero(frequencies <= self._model.band * (1 + 1e-9))
+        return frequencies[at], at
+
+    def _entry_row(self, name: str, frequencies: Real, errors: Array, limit: float | str) -> Row:
+        pins = [plus for plus, _ in self._model.pin_ports]
+
+        def entry(i: int, j: int) -> str:
+            return f"S[{i + 1},{j + 1}] ({pins[j]} to {pins[i]})"
+
+        return _row(name, frequencies, errors, limit, entry)
 
     def _figure_row(self, figure: Figure, frequencies: Real) -> Row:
         model = self._model

@@ -5,12 +5,14 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from modalspice.checking.bench import Bench
-from modalspice.checking.frequency import FrequencyTests
+from modalspice.checking.frequency import FrequencyTests, resolving_sweeps
 from modalspice.checking.result import Check, Row
+from modalspice.checking.samples import MAX_SAMPLES, SampleTests, SettlingTest
 from modalspice.checking.transient import TransientTest
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import band_step
 from modalspice.models.errors import InputError, NgspiceError
+from modalspice.models.measured.measured import Measured
 from modalspice.models.model import Model
 from modalspice.ngspice.jobs import Job
 from modalspice.ngspice.pool import Pool, cores
@@ -36,6 +38,13 @@ def require_checkable(model: Model) -> None:
             f"The model has {ports} ports, but check takes at most {MAX_PORTS}. "
             "build, sparams and rlgc take more."
         )
+    if isinstance(model, Measured):
+        if len(model.hertz) > MAX_SAMPLES:
+            raise InputError(
+                f"The model has {len(model.hertz):,} samples, but check takes at most "
+                f"{MAX_SAMPLES:,}. Lower fmax, or export fewer."
+            )
+        return
     limit = most_wavelengths(model)
     if wavelengths > limit:
         raise InputError(
@@ -65,6 +74,8 @@ def run_check(
             return replace(result, rows=(_singular_row(first.singular),))
         if not first.vectors[0]:
             raise NgspiceError(f"ngspice could not run {subject.name}: {first.reason}")
+        if isinstance(model, Measured):
+            return _compare_samples(result, model, bench, pool, progress)
         return _compare(result, bench, pool, progress)
 
 
@@ -76,7 +87,7 @@ def _compare(result: Check, bench: Bench, pool: Pool, progress: Progress) -> Che
     last = len(bench.model.pin_ports) - 1
     in_time = [TransientTest.fast(bench, port, result.step) for port in (0, last)]
     in_time.append(TransientTest.coarse(bench))
-    in_frequency = FrequencyTests(bench, result.elements)
+    in_frequency = FrequencyTests(bench, resolving_sweeps(bench.model, result.elements))
     jobs = [test.job for test in in_time] + in_frequency.jobs
     timed, singular = [], None
     progress(0, len(jobs))
@@ -95,3 +106,26 @@ def _compare(result: Check, bench: Bench, pool: Pool, progress: Progress) -> Che
     if singular:
         rows.append(_singular_row(singular))
     return replace(result, rows=tuple(rows), spectra=spectra, waveforms=waveforms)
+
+
+def _compare_samples(
+    result: Check, model: Measured, bench: Bench, pool: Pool, progress: Progress
+) -> Check:
+    in_frequency, ports = SampleTests(bench, model), len(model.pin_ports)
+    steps = [SettlingTest(bench, model, port, result.max_step) for port in sorted({0, ports - 1})]
+    jobs = in_frequency.jobs + [test.job for test in steps]
+    settled, singular = [], None
+    progress(0, len(jobs))
+    for k, outcome in enumerate(pool.run(jobs)):
+        singular = singular or outcome.singular
+        if k < ports:
+            in_frequency.record(k, outcome)
+        else:
+            settled.append(steps[k - ports].settled(outcome, in_frequency.at_dc))
+        progress(k + 1, len(jobs))
+
+    (*rows, passive), spectra = in_frequency.judge()
+    rows += [max(settled, key=lambda row: row.error), passive]
+    if singular:
+        rows.append(_singular_row(singular))
+    return replace(result, rows=tuple(rows), spectra=spectra)

@@ -1,6 +1,7 @@
 """The tests in time: a fast edge at the band's own step, and a slow one at a coarse step."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import scipy.interpolate
@@ -40,10 +41,13 @@ class TransientTest:
             f"Gedge {minus} {plus} _edge 0 {1 / self._loads[port]!r}",
         ]
         analysis = f"tran {step!r} {stop!r} 0 {step!r}"
-        # A faulty subcircuit can make ngspice crawl. That should fail the test, not time it out.
-        most = min(_CRAWL * math.ceil(stop / min(step, model.delays[0] / 2 or step) + 500), 2**30)
-        circuit = bench.circuit(self._loads, sources)
-        self.job = Job(circuit, (analysis,), (f"stop after {most}",), ("delete all",))
+        self.job = Job(bench.circuit(self._loads, sources), (analysis,), after=("delete all",))
+        self._limit_points(stop / min(step, model.delays[0] / 2 or step))
+
+    def _limit_points(self, expected: float) -> None:
+        """A faulty subcircuit can make ngspice crawl. That should fail a test, not time it out."""
+        most = min(_CRAWL * math.ceil(expected + 500), 2**30)
+        self.job = replace(self.job, before=(f"stop after {most}",))
 
     @classmethod
     def fast(cls, bench: Bench, port: int, step: float) -> "TransientTest":

@@ -1,7 +1,8 @@
 """The spec of a measured part: its Touchstone file, and what the part does at DC."""
 
 import re
-from typing import Any
+from functools import partial
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from modalspice.models.errors import InputError
 from modalspice.models.measured.measured import Measured
 from modalspice.models.model import Model, require_range
 from modalspice.models.waves import renormalised
-from modalspice.readers.schema import Setting, Spec
+from modalspice.quantities import quantity
+from modalspice.readers.schema import Setting, Spec, list_of
 from modalspice.readers.touchstone import read_touchstone
+from modalspice.readers.touchstone_text import MAX_PORTS
 
 _DC_HELP = 'Give "open", "short", the ports that are joined, as in "1-3, 2-4", or an S-matrix.'
 
@@ -19,10 +22,18 @@ _DC_HELP = 'Give "open", "short", the ports that are joined, as in "1-3, 2-4", o
 class MeasuredSpec(Spec):
     file: str
     dc: Any = None
+    delay: Annotated[list[float], list_of(partial(quantity, expected="s"), MAX_PORTS)] = [0.0]  # noqa: RUF012
 
     def to_model(self, setting: Setting) -> Measured:
         read = read_touchstone(setting.path.parent / self.file)
         own, waves = read.network.z0[0].real, read.network.s
+        if len(self.delay) not in (1, len(own)) or not all(abs(t) < 1e-3 for t in self.delay):
+            raise InputError(
+                f"delay: give one time for all ports, or {len(own)}, each below 1 ms, as in "
+                '"85 ps".'
+            )
+        turns = np.exp(-2j * np.pi * np.outer(read.network.f, self.delay))
+        waves = turns[:, :, None] * waves * turns[:, None]
         z0 = self.z0
         if "z0" not in self.model_fields_set:
             z0 = float(own[0]) if np.ptp(own) == 0 else Model.z0
@@ -32,12 +43,13 @@ class MeasuredSpec(Spec):
                 waves = renormalised(waves, 1.0, z0 / own)
             except np.linalg.LinAlgError:
                 raise InputError(f"the samples have no S at {z0:g} ohm. Set another z0.") from None
+        settings: dict[str, Any] = self.settings() | {"z0": z0}
         return Measured(
             hertz=read.network.f,
             samples=waves,
             dc=_wired(self.dc, len(own)) if isinstance(self.dc, str) else self.dc,
             pairs=read.pairs,
-            **self.settings() | {"z0": z0},
+            **settings,
         )
 
 

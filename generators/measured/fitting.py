@@ -1,0 +1,174 @@
+"""Adds poles until a passive fit meets the tolerance, or until more of them stop helping."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from modalspice.generators.measured.passivity import passive_fit
+from modalspice.generators.measured.residues import Rational, Residues, Samples
+from modalspice.models.arrays import Complex, Real
+from modalspice.models.measured.balance import Balance
+from modalspice.models.measured.measured import Measured
+from modalspice.models.rational import real_rows, relocate_alike
+
+MAX_ORDER = 400  # poles times delays
+MAX_COEFFICIENTS = 40_000
+_MOST_FITTED = 2000  # samples; the others only judge the fit
+_GROWTH = 1.25
+_PATIENCE = 4  # steps of growth without progress
+_GOAL = 0.98  # of what is allowed, which leaves room for ngspice's rounding
+_FASTEST = 30.0  # times the band's top
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A passive response between the modes of `basis`, with s in units of 2π·fmax.
+
+    `misfit` is its worst error as a multiple of what is allowed. `error` is the largest in any S
+    entry, and `free_error` is that before passivity was enforced.
+    """
+
+    response: Rational
+    basis: Real
+    misfit: float
+    error: float
+    free_error: float
+
+    @property
+    def order(self) -> int:
+        return int(self.response.coefficients.shape[1] - 1)
+
+    @property
+    def form(self) -> str:
+        return "delayed" if len(self.response.delays) > 1 else "rational"
+
+    @property
+    def holds(self) -> bool:
+        return self.misfit <= _GOAL
+
+
+class Fitter:
+    """Withheld samples set no pole or residue. They only help to decide when to stop."""
+
+    def __init__(self, model: Measured, modes: Balance, delays: Real) -> None:
+        self._model, self._modes = model, modes
+        self._s = 1j * model.hertz / model.band
+        self._allowed = model.allowed_error(model.samples)
+        used = np.flatnonzero(~model.withheld & (model.hertz > 0))
+        used = used[np.unique(np.linspace(0, len(used) - 1, _MOST_FITTED).round().astype(int))]
+        # An error between two modes spreads over the entries of their ports.
+        spread, demand = modes.basis**2, self._allowed[used] ** -2
+        limits = np.minimum((spread.T @ demand @ spread) ** -0.5, modes.limits)
+        values = self._values = modes.modal(model.samples)
+        dc = _passive(values[0].real) if model.has_dc else None
+        scaled = 2 * math.pi * model.band * delays
+        self._samples = Samples(self._s[used], values[used], limits, scaled, dc)
+        self._leading = _leading(self._samples)
+        self._used = used
+        most = min(MAX_ORDER, MAX_COEFFICIENTS // len(model.ports) ** 2, len(used))
+        self._most = max(2, most // len(delays))
+
+    def best(self) -> Fit | None:
+        """The first fit that holds, or else the nearest. None if none could be made passive.
+
+        The limits on conversion terms are an aim. Where more poles bring it no nearer, the
+        tolerance alone decides.
+        """
+        fits, waiting = [], []
+        for poles, misfit, aim in self._candidates():
+            if aim > _GOAL:
+                waiting.append((max(misfit, _GOAL), round(4 * math.log(aim)), len(waiting), poles))
+                continue
+            fits.append(self._finished(poles))
+            if (fits[-1] and fits[-1].holds) or len(fits) > _PATIENCE:
+                break
+        for *_, poles in sorted(waiting)[:_PATIENCE]:
+            found = list(filter(None, fits))
+            if len(found) > 1 or any(fit.holds or fit.misfit > 2 for fit in found):
+                break
+            fits.append(self._finished(poles))
+        return min(filter(None, fits), key=lambda fit: fit.misfit, default=None)
+
+    def _errors(self, response: Rational) -> tuple[float, float, Real]:
+        """On every sample: the largest error, its misfit, and by frequency that with conversion."""
+        modal = response(self._s) - self._values
+        errors = np.abs(self._modes.basis @ modal @ self._modes.basis.T)
+        misfits = errors / self._allowed
+        aims = np.maximum(misfits, np.abs(modal) / self._modes.limits).max(axis=(1, 2))
+        return float(errors.max()), float(misfits.max()), aims
+
+    def _candidates(self) -> Iterator[tuple[Complex, float, float]]:
+        samples, model = self._samples, self._model
+        omegas = samples.s.imag
+        turns = model.delays[1] * np.ptp(model.hertz) if len(samples.delays) == 1 else 0
+        pairs = min(1 + int(turns), self._most // 2)
+        poles = np.quantile(omegas, (np.arange(pairs) + 0.5) / pairs) * (1j - 0.5 / pairs)
+        least, stale = math.inf, 0
+        while True:
+            for _ in range(3):
+                design = samples.design(samples.s, poles)
+                poles = self._tamed(relocate_alike(samples.s, self._leading, design, poles))
+            residues = Residues(samples, poles, 1 / samples.limits)
+            _, misfit, misfits = self._errors(residues.fit())
+            yield poles, misfit, float(misfits.max())
+            order = len(poles) + np.count_nonzero(poles.imag)
+            level = float(np.mean(misfits**4) ** 0.25)
+            least, stale = (level, 0) if level < 0.93 * least else (least, stale + 1)
+            count = min(math.ceil(order * (_GROWTH - 1) / 2), (self._most - order) // 2)
+            # Until the poles can follow the delay, the error need not fall at all.
+            if count < 1 or stale >= _PATIENCE + (4 if least * model.tolerance > 0.05 else 0):
+                return
+            poles = np.r_[poles, self._added(misfits[self._used], count)]
+
+    def _added(self, misfits: Real, count: int) -> Complex:
+        """Pairs of poles, spread as the squared error is."""
+        share = np.cumsum(misfits**2 + 1e-30)
+        at = np.interp((np.arange(count) + 0.5) / count, share / share[-1], self._samples.s.imag)
+        return self._tamed(at * (1j - 0.02 * np.linspace(1, 1.5, count)))
+
+    def _tamed(self, poles: Complex) -> Complex:
+        """Stable, and no sharper than the grid can show, so that no spike hides between samples."""
+        poles, omegas = poles[poles.imag >= 0], np.r_[0, self._samples.s.imag]
+        gaps = np.diff(omegas)
+        gaps[0] = gaps[:2].min()
+        damping = np.maximum(np.abs(poles.real), np.interp(poles.imag, omegas[1:], gaps) / 8)
+        damping = np.maximum(damping, 0.05 * (poles.imag - 1))
+        poles = -damping + 1j * poles.imag
+        limit = _FASTEST * np.linspace(1, 2, len(poles))  # those that are clipped must stay apart
+        return poles * np.minimum(1, limit / np.abs(poles))
+
+    def _finished(self, poles: Complex) -> Fit | None:
+        """Enforces passivity. While that falls short, the worst samples get more weight."""
+        samples, best = self._samples, None
+        weights = 1 / samples.limits
+        for _ in range(4):
+            residues = Residues(samples, poles, weights)
+            response = passive_fit(residues, min(self._model.tolerance / 20, 1e-3))
+            if response is None:
+                break
+            error, misfit, _ = self._errors(response)
+            if best and misfit > 0.98 * best.misfit:
+                break
+            free = best.free_error if best else self._errors(residues.fit())[0]
+            best = Fit(response, self._modes.basis, misfit, error, free)
+            if best.holds:
+                break
+            own = samples.misfit(response)
+            weights = weights * (0.3 + own / (own.max() + 1e-300))
+        return best
+
+
+def _passive(dc: Real) -> Real:
+    """The nearest matrix without gain, which is `dc` itself if it has none."""
+    left, sizes, right = np.linalg.svd(dc)
+    return dc - left * (sizes - 1).clip(0) @ right
+
+
+def _leading(samples: Samples) -> Complex:
+    """The few real combinations (E, F) of the weighted entries that hold all that matters."""
+    weighted = (samples.values / np.median(samples.limits, axis=0)).reshape(len(samples.s), -1)
+    sizes, mixes = np.linalg.svd(real_rows(weighted), full_matrices=False)[1:]
+    count = np.clip(np.count_nonzero(sizes > 0.1 * len(weighted) ** 0.5), 1, 24)
+    return mixes[:count] @ weighted.T

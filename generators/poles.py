@@ -1,0 +1,71 @@
+"""A wave matrix as a sum over its poles, and that as a netlist.
+
+Each state is joined only to the ports and to its partner, which keeps ngspice's matrix sparse.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from modalspice.generators.wiring import LEVEL, Wiring
+from modalspice.models.arrays import Complex, Real
+from modalspice.models.circuits.parts import GROUND
+from modalspice.models.model import LEAK
+
+NOISE = 1e-14
+
+
+@dataclass(frozen=True, eq=False)
+class Poles:
+    """S = constant + Σ outputs[:, k]·inputs[k]·|p|/(s − p), plus the conjugate for a complex p."""
+
+    poles: Complex
+    outputs: Complex
+    inputs: Complex
+    constant: Real
+
+    def __call__(self, s: Complex) -> Complex:
+        paired = self.poles.imag != 0
+        poles = np.r_[self.poles, self.poles[paired].conj()]
+        residues = self.outputs.T[:, :, None] * self.inputs[:, None, :]
+        residues = np.concatenate([residues, residues[paired].conj()])
+        return self.constant + np.tensordot(np.abs(poles) / (s[:, None] - poles), residues, 1)
+
+
+def _significant(gains: Real) -> Real:
+    return np.where(np.abs(gains) > NOISE * np.abs(gains).max(initial=0), gains, 0.0)
+
+
+def wave_ports(
+    wiring: Wiring, pins: Sequence[str], reference: str, z0: float
+) -> tuple[list[str], list[str]]:
+    """Summing nodes for the waves that enter the pins, and for those that are to leave them."""
+    entering, leaving = ([wiring.summing_node(stem) for _ in pins] for stem in "ab")
+    for pin, a, b in zip(pins, entering, leaving, strict=True):
+        wiring.add("R", (pin, reference), z0)
+        wiring.add("R", (pin, reference), LEAK)
+        wiring.feed(pin, b, 2 * LEVEL / z0, origin=reference)
+        wiring.add("G", (GROUND, a, pin, reference), 1 / LEVEL)
+        wiring.feed(a, b, -1)
+    return entering, leaving
+
+
+def wire_poles(wiring: Wiring, waves: Poles, entering: list[str], leaving: list[str]) -> None:
+    wiring.mix(leaving, entering, waves.constant)
+    for pole, output, given in zip(waves.poles, waves.outputs.T, waves.inputs, strict=True):
+        size = abs(pole)
+        if pole.imag:
+            states, turn = wiring.nodes("x", 2), pole.imag / size
+            wiring.mix(states, states, np.array([[0, -turn], [turn, 0]]))
+            inputs, outputs = (
+                np.array([given.real, given.imag]),
+                2 * np.c_[output.real, -output.imag],
+            )
+        else:
+            states, inputs, outputs = wiring.nodes("x", 1), given.real[None], output.real[:, None]
+        for state in states:
+            wiring.add("C", (state, GROUND), 1 / (LEVEL * size))
+            wiring.add("R", (state, GROUND), LEVEL * size / -pole.real)
+        wiring.mix(states, entering, _significant(inputs))
+        wiring.mix(leaving, states, _significant(outputs))

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.linalg
 import scipy.optimize
 
-from modalspice.generators.measured.residues import Rational, Residues
+from modalspice.generators.measured.residues import Rational, Residues, gain
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.rational import partial_fractions
 
@@ -18,19 +18,15 @@ _ROUNDS = 120
 _MOST_CUTS = 100  # peaks in one round
 _EXCESS = 2e-7
 _PHASED = 3.0  # times the band's top, past which delayed terms count as adding in phase
-_OUTER_MARGIN = 0.03
+_OUTER_MARGIN = 10.0  # times the margin, far above the band
 _AROUND = np.tan(np.linspace(-1.35, 1.35, 11))  # half-widths about a pole
-
-
-def _gain(waves: Complex) -> Real:
-    return np.sqrt(np.linalg.eigvalsh(waves @ waves.conj().mT)[..., -1].clip(0))
 
 
 def _gains(fit: Rational, omegas: Real) -> Real:
     near = omegas <= _PHASED
     found = np.empty(len(omegas))
-    found[near] = _gain(fit(1j * omegas[near]))
-    found[~near] = _gain(fit.terms(1j * omegas[~near])).sum(axis=1)
+    found[near] = gain(fit(1j * omegas[near]))
+    found[~near] = gain(fit.terms(1j * omegas[~near])).sum(axis=1)
     return found
 
 
@@ -90,9 +86,9 @@ def passive_fit(residues: Residues, margin: float) -> Rational | None:
             return fit
         worst = np.argsort(-heights)[:_MOST_CUTS]
         linear, omegas = _cuts(fit, omegas[worst][heights[worst] > 1 + _EXCESS])
-        margins = margin + _OUTER_MARGIN * (omegas - 1).clip(0, 1)
+        margins = margin * omegas.clip(1, _OUTER_MARGIN)
         if samples.dc is not None:  # which is fixed, and may be lossless
-            margins *= omegas**2 / (omegas**2 + (2 * samples.s[0].imag) ** 2)
+            margins *= omegas**2 / (omegas**2 + np.abs(fit.poles).min() ** 2)
         new = residues.gradients(linear)
         sizes = np.linalg.norm(new, axis=1) + 1e-300
         slack = 1 - margins - linear.reshape(len(linear), -1) @ flat

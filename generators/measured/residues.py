@@ -9,6 +9,12 @@ from modalspice.models.arrays import Complex, Real, triangular_factor
 from modalspice.models.rational import partial_fractions, real_rows
 
 _PRIOR = 0.3  # of the allowed error: what an entry of 1 outside the band costs
+_PULLS = 5
+
+
+def gain(waves: Complex) -> Real:
+    """The largest singular values, quickly."""
+    return np.sqrt(np.linalg.eigvalsh(waves @ waves.conj().mT)[..., -1].clip(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +56,8 @@ class Residues:
     """Weighted least squares, in coordinates y (N², unknowns) where the extra cost is ‖y‖².
 
     A DC value is built in, by solving for the first constant. Outside the band, a weak pull
-    keeps the response small, which leaves little for passivity to mend.
+    keeps the response small, which leaves little for passivity to mend. The pull is to zero at
+    first, and then to the last solution scaled down to no gain, so that it leaves no bias.
     """
 
     def __init__(self, samples: Samples, poles: Complex, weights: Real) -> None:
@@ -58,46 +65,48 @@ class Residues:
         ports = samples.values.shape[-1]
         self._at_dc = samples.design(np.zeros(1, complex), poles)[0].real
         self._offset = np.zeros(ports**2) if samples.dc is None else samples.dc.ravel()
-        outside, pulled = self._prior()
-        design = np.r_[samples.design(samples.s, poles), outside]
-        values = np.r_[samples.values.reshape(-1, ports**2), pulled]
-        values = values - design[:, :1] * self._offset
+        outside, sizes = self._outside()
+        design = np.r_[samples.design(samples.s, poles), sizes[:, None] * outside]
         weights = weights.reshape(-1, ports**2)
         pull = _PRIOR * (weights * samples.limits.reshape(weights.shape)).mean(axis=0)
         pull = pull * np.sqrt(len(weights) / len(outside))
         weights = np.tile(np.r_[weights, np.tile(pull, (len(outside), 1))], (2, 1))
-        rows, right = real_rows(self._free(design)), real_rows(values)
+        rows = real_rows(self._free(design))
         typical = np.exp(np.log(weights).mean(axis=1, keepdims=True))
         scaled = typical * rows
         ridge = 1e-9 * np.diag(np.linalg.norm(scaled, axis=0))
         inverse = _inverse(triangular_factor(np.r_[scaled, ridge]))
         # In this basis the normal equations are as well conditioned as the weights are alike.
         rows = rows @ inverse
-        roots, best = [], []
-        for weight, target in zip(weights.T, right.T, strict=True):
+        roots = []
+        for weight in weights.T:
             weighted = weight[:, None] * rows
             gram = weighted.T @ weighted
             gram += 1e-13 * gram.diagonal().max() * np.eye(len(gram))
-            root = _inverse(np.linalg.cholesky(gram).T)
-            roots.append(inverse @ root)
-            best.append(roots[-1] @ (root.T @ (weighted.T @ (weight * target))))
-        self._roots, self._best = np.array(roots), np.array(best)
+            roots.append(_inverse(np.linalg.cholesky(gram).T))
+        inner = np.array(roots)
+        self._roots = inverse @ inner
+        pulled: Complex = np.zeros((len(outside), ports**2))
+        for _ in range(_PULLS):
+            values = np.r_[samples.values.reshape(-1, ports**2), sizes[:, None] * pulled]
+            right = weights**2 * real_rows(values - design[:, :1] * self._offset)
+            self._best = (self._roots @ (inner.mT @ (right.T @ rows)[..., None]))[..., 0]
+            reached = outside @ self.fit().coefficients.reshape(-1, ports**2)
+            terms = reached.reshape(len(samples.delays), -1, ports, ports)
+            pulled = (terms / gain(terms).sum(axis=0).clip(1)[:, None, None]).reshape(pulled.shape)
 
-    def _prior(self) -> tuple[Complex, Complex]:
-        samples, poles = self.samples, self.poles
-        low, count = samples.s[0].imag, len(samples.delays)
+    def _outside(self) -> tuple[Complex, Real]:
+        """Rows that give each delay's term where the samples leave it free, and their weights.
+
+        With several delays that is within the band too, where the terms could grow and cancel.
+        """
+        omegas, poles, count = self.samples.s.imag, self.poles, len(self.samples.delays)
         above = np.r_[np.geomspace(1.05, 30, 24), poles.imag[poles.imag > 1]]
-        below = np.r_[low * np.linspace(0, 0.9, 6), poles.imag[poles.imag < low]]
-        # Each delay's term is pulled by itself, or they could grow and cancel within the band.
-        apart = np.kron(np.eye(count), partial_fractions(1j * above, poles))
-        if count > 1:
-            inside = partial_fractions(samples.s[:: max(1, len(samples.s) // 12)], poles)
-            apart = np.r_[apart, 0.3 * np.kron(np.eye(count), inside)]
-        first = samples.values[0].real.ravel()
-        return (
-            np.r_[apart, samples.design(1j * below, poles)],
-            np.r_[np.zeros((len(apart), first.size)), np.tile(first, (len(below), 1))],
-        )
+        below = np.r_[omegas[0] * np.linspace(0, 0.9, 6), poles.imag[poles.imag < omegas[0]]]
+        inside = omegas[:: max(1, len(omegas) // 12)] if count > 1 else omegas[:0]
+        sizes = np.r_[np.ones(len(above) + len(below)), np.full(len(inside), 0.3)]
+        rows = partial_fractions(1j * np.r_[above, below, inside], poles)
+        return np.kron(np.eye(count), rows), np.tile(sizes, count)
 
     def _free(self, design: Complex) -> Complex:
         """The columns that remain once the DC value is built in."""

@@ -7,7 +7,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import modalspice
-from benchmarks import circuits, lumped, native, planes, scale, transient
+from benchmarks import circuits, lumped, measured, native, planes, scale, transient
 from support.lines import EXAMPLES, bus
 from support.validation import LADDERS, Case
 
@@ -134,6 +134,7 @@ PARTS = {"ladder": ladder, "cpl": cpl, "native": native_waves, "length": length,
 PARTS |= {"validation": validation, "decks": decks, "harness": harness, "q": q_form}
 PARTS |= {"leapfrog": planes.against_leapfrog, "peec": planes.against_peec}
 PARTS |= {"cells": planes.scaling, "pypeec": planes.against_pypeec}
+PARTS |= {"measured": measured.against_scikit_rf}
 
 if unknown := set(sys.argv[1:]) - PARTS.keys():
     sys.exit(f"No benchmark {', '.join(unknown)}. Choose from {', '.join(PARTS)}.")

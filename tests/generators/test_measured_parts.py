@@ -1,0 +1,175 @@
+"""Fits of measured parts, in the real ngspice."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import modalspice
+from modalspice import InputError, ToleranceError
+from modalspice.generators.measured.forms import measured_fit
+from support.measured import (
+    HERTZ,
+    cable,
+    lowpass,
+    measured,
+    noisy,
+    public_touchstone,
+    touchstone_text,
+)
+
+
+def failed(result):
+    return {row.name for row in result.rows if not row.passed}
+
+
+def test_a_noisy_filter_passes_and_its_noise_is_reported():
+    model = measured(noisy(lowpass(), 1e-3))
+    result = modalspice.check(model)
+    assert not failed(result)
+    assert result.errors["dc"] is None and result.errors["transient"] is None
+    assert abs(result.spectra.ngspice - lowpass()).max() < 2e-3
+    assert modalspice.results(model)["noise"] == pytest.approx(1e-3, rel=0.25)
+
+
+def test_a_spike_in_a_withheld_sample_does_not_bend_the_fit():
+    waves = lowpass()
+    model = measured(waves)
+    waves[np.flatnonzero(model.withheld)[10], 0, 0] += 0.1
+    fit = measured_fit(measured(waves), "auto")
+    assert fit.error == pytest.approx(0.1, abs=2e-3)
+
+
+def test_gain_in_the_samples_is_removed_at_every_frequency():
+    model = measured(1.005 * lowpass(ohms=0), tolerance=0.02)
+    assert modalspice.results(model)["excess_gain"] == pytest.approx(0.005)
+    assert not failed(modalspice.check(model))
+    dense = 1j * np.r_[np.linspace(0, 4, 20_001), np.geomspace(4, 1e5, 2000)]
+    assert np.linalg.norm(measured_fit(model, "auto").response(dense), 2, (1, 2)).max() < 1 + 1e-6
+
+
+def test_a_dc_sample_is_kept_exactly_on_a_logarithmic_grid():
+    hertz = np.r_[0, np.geomspace(1e5, 1e9, 60)]
+    waves = noisy(lowpass(hertz), 5e-4)
+    waves[0] = np.array([[2, 100], [100, 2]]) / 102
+    result = modalspice.check(measured(waves, hertz))
+    assert not failed(result)
+    assert result.errors["dc"] < 1e-7  # the leak
+
+
+def test_a_stated_dc_is_what_ngspice_finds(saved, ngspice):
+    path = saved("part.s2p", touchstone_text(noisy(lowpass(ohms=0), 5e-4)))
+    part = modalspice.build(modalspice.load(path, dc="1-2"))
+    found = ngspice([part.text, "V1 a 0 1", "X1 a b 0 part", "R1 b 0 0.1"], "op")
+    assert found["b"][0] == pytest.approx(1, abs=1e-4)
+
+
+def test_a_long_delay_costs_no_poles():
+    hertz = np.linspace(2e6, 1e9, 500)
+    model = measured(cable(hertz), hertz, tolerance=0.02)
+    result = modalspice.check(model)
+    assert not failed(result)
+    assert result.form == "delayed"
+    assert measured_fit(model, "auto").order < 20  # 40 wavelengths would take over 80
+
+
+def test_a_conversion_term_of_minus_60_db_survives():
+    waves = np.zeros((len(HERTZ), 4, 4), complex)
+    waves[:, ::2, ::2], waves[:, 1::2, 1::2] = lowpass(), lowpass()
+    s = 1j * HERTZ / 3e8
+    conversion = 1e-3 * 0.1 * s / (s**2 + 0.1 * s + 1)  # a resonance that nothing else has
+    waves[:, 2, 0] += conversion
+    waves[:, 3, 1] -= conversion
+    found = modalspice.check(measured(noisy(0.98 * waves, 1e-6), tolerance=0.02)).spectra.ngspice
+    sdc21 = (found[:, 2, 0] + found[:, 2, 1] - found[:, 3, 0] - found[:, 3, 1]) / 2
+    assert abs(sdc21 - 0.98 * conversion).max() < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("waves", "words"),
+    [
+        (1.1 * lowpass(ohms=0), "gain of 1.1"),
+        (noisy(0.8 * lowpass(), 0.02), "scatter by"),
+        (lowpass() * np.exp(2j * np.pi * HERTZ * 5e-9)[:, None, None], "not causal"),
+    ],
+    ids=["gain", "noise", "causality"],
+)
+def test_a_tolerance_out_of_reach_is_explained(waves, words):
+    with pytest.raises(ToleranceError, match=words):
+        modalspice.build(measured(waves, tolerance=0.02))
+
+
+def test_the_tolerance_that_is_offered_can_be_met(command, saved, tmp_path):
+    saved("part.s2p", touchstone_text(1.05 * lowpass(ohms=0)))
+    assert command("build", "part.s2p").exit_code == 1
+    result = command("check", "part.s2p", "--json")
+    facts = json.loads(result.stdout)
+    assert (result.exit_code, facts["passed"], facts["passive"]) == (1, False, True)
+    report = (tmp_path / "out/part.html").read_text()
+    assert "Why the tolerance is not met" in report and "gain of 1.05" in report
+    offered = result.stderr.split("--tolerance ")[1].split(",")[0]
+    assert command("build", "part.s2p", "--tolerance", offered).exit_code == 0
+
+
+def test_delay_puts_back_a_port_extension(saved):
+    early = lowpass() * np.exp(2j * np.pi * HERTZ * 5e-9)[:, None, None]
+    model = modalspice.load(saved("part.s2p", touchstone_text(early)), delay="2.5 ns")
+    assert model.samples == pytest.approx(lowpass())
+
+
+@pytest.mark.parametrize(
+    ("series", "shunt", "rows"),
+    [
+        ("2", "C2 p2 ref 8p", set()),
+        ("2", "C2 p2 ref 8.4p", {"ac", "withheld"}),
+        ("-2", "C2 p2 ref 8p", {"ac", "withheld", "small terms", "passive"}),
+        (
+            "2",
+            "C2 p2 ref 8p\nR2 x 0 -1\nC3 x 0 100n\nG1 0 x p1 ref 1u\nG2 p2 ref x 0 1m",
+            {"settles"},
+        ),
+    ],
+    ids=["true", "capacitor", "gain", "unstable"],
+)
+def test_check_finds_a_planted_fault(saved, series, shunt, rows):
+    text = f".subckt m p1 p2 ref\nC1 p1 ref 8p\nR1 p1 a {series}\nL1 a p2 20n\n{shunt}\n.ends\n"
+    found = failed(modalspice.check(measured(lowpass()), lib=saved("m.lib", text)))
+    assert found - ({"small terms"} - rows) == rows
+
+
+def test_the_starter_spec_and_sparams_work(command, saved, tmp_path):
+    saved("part.s2p", touchstone_text(lowpass()))
+    assert command("new", "measured", "-o", "mine.toml").exit_code == 0
+    assert command("build", "mine.toml").exit_code == 0
+    assert command("sparams", "mine.toml", "--fmax", "502MHz", "-o", "cut.s2p").exit_code == 0
+    assert modalspice.load(tmp_path / "cut.s2p").samples == pytest.approx(lowpass()[:100])
+    assert command("sparams", "part.s2p", "-o", "part.s2p").exit_code == 2
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"dc": "1-3"}, "ports 1 to 2"),
+        ({"dc": "through"}, "not known"),
+        ({"dc": [[2, 0], [0, 0]]}, "gain of 2"),
+        ({"dc": [1, 0]}, "2 rows of 2"),
+        ({"delay": ["1 ps"] * 3}, "one time for all ports, or 2"),
+        ({"fmax": "2 GHz"}, "samples run from"),
+        ({"fmax": "20 MHz"}, "at least 8 samples"),
+    ],
+)
+def test_bad_keys_are_refused(saved, keys, words):
+    with pytest.raises(InputError, match=words):
+        modalspice.build(modalspice.load(saved("part.s2p", touchstone_text(lowpass())), **keys))
+
+
+def test_a_measured_model_is_known_only_on_its_grid():
+    with pytest.raises(InputError, match="only at its own 200 frequencies"):
+        measured(lowpass()).network([7e6])
+
+
+@pytest.mark.parametrize("name", ["Agilent_E5071B.s4p", "BAL-0003.s3p"])
+def test_a_real_measurement_passes(name):
+    model = replace(modalspice.load(public_touchstone(name)), tolerance=0.02)
+    assert not failed(modalspice.check(model))

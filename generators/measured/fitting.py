@@ -26,13 +26,14 @@ _FASTEST = 30.0  # times the band's top
 class Fit:
     """A passive response between the modes of `basis`, with s in units of 2π·fmax.
 
-    `misfit` is its worst error as a multiple of what is allowed. `error` is the largest in any S
-    entry, and `free_error` is that before passivity was enforced.
+    `misfit` is its worst error as a multiple of what is allowed, and `aim` counts the conversion
+    terms too. `error` is the largest in any S entry, and `free_error` is that before passivity.
     """
 
     response: Rational
     basis: Real
     misfit: float
+    aim: float
     error: float
     free_error: float
 
@@ -82,14 +83,16 @@ class Fitter:
                 waiting.append((max(misfit, _GOAL), round(4 * math.log(aim)), len(waiting), poles))
                 continue
             fits.append(self._finished(poles))
-            if (fits[-1] and fits[-1].holds) or len(fits) > _PATIENCE:
+            left = [fit.misfit for fit in fits if fit]
+            hopeless = len(left) > 1 and left[-1] > max(1.5, 0.9 * min(left[:-1]))
+            if (fits[-1] and fits[-1].aim <= _GOAL) or hopeless or len(fits) > _PATIENCE:
                 break
         for *_, poles in sorted(waiting)[:_PATIENCE]:
             found = list(filter(None, fits))
             if len(found) > 1 or any(fit.holds or fit.misfit > 2 for fit in found):
                 break
             fits.append(self._finished(poles))
-        return min(filter(None, fits), key=lambda fit: fit.misfit, default=None)
+        return min(filter(None, fits), key=_rank, default=None)
 
     def _errors(self, response: Rational) -> tuple[float, float, Real]:
         """On every sample: the largest error, its misfit, and by frequency that with conversion."""
@@ -148,16 +151,20 @@ class Fitter:
             response = passive_fit(residues, min(self._model.tolerance / 20, 1e-3))
             if response is None:
                 break
-            error, misfit, _ = self._errors(response)
+            error, misfit, aims = self._errors(response)
             if best and misfit > 0.98 * best.misfit:
                 break
             free = best.free_error if best else self._errors(residues.fit())[0]
-            best = Fit(response, self._modes.basis, misfit, error, free)
+            best = Fit(response, self._modes.basis, misfit, float(aims.max()), error, free)
             if best.holds:
                 break
             own = samples.misfit(response)
             weights = weights * (0.3 + own / (own.max() + 1e-300))
         return best
+
+
+def _rank(fit: Fit) -> tuple[float, float]:
+    return max(fit.misfit, _GOAL), fit.aim
 
 
 def _passive(dc: Real) -> Real:

@@ -13,7 +13,7 @@ from modalspice.generators.subcircuit import Subcircuit
 from modalspice.models.errors import InputError, ToleranceError
 from modalspice.models.measured.balance import balance
 from modalspice.models.measured.measured import Measured
-from modalspice.models.measured.quality import obstacle
+from modalspice.models.measured.quality import obstacle, passive_bound
 
 MEASURED_FORMS = ("auto", "rational", "delayed", "q")
 MAX_PORTS = 32
@@ -64,7 +64,7 @@ def _fit(model: Measured, form: str) -> Fit:
     for delays in tried:
         if fit := Fitter(model, modes, delays).best():
             fits.append(fit)
-            if fit.holds:
+            if fit.holds or passive_bound(model.samples).max() > model.tolerance:
                 break
     if not fits:
         raise ToleranceError(f"No fit of {model.name} could be made passive. {obstacle(model)}")

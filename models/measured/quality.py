@@ -82,8 +82,10 @@ def measured_results(model: Measured) -> list[Result]:
     )
     rms = float(np.sqrt((noise**2).mean(axis=0).max())) if noise.size else None
     early = precursor(model.hertz, model.samples)
+    origin = "stated" if model.dc is not None else "sampled" if model.has_dc else "extrapolated"
     return [
         Result("samples", "Samples", len(model.hertz), ""),
+        Result("dc", "Response at DC", origin, ""),
         Result("noise", "Noise of the samples, rms", rms, ""),
         Result("noise_peak", "Noise, peak", float(noise.max()) if noise.size else None, ""),
         Result("excess_gain", "Largest gain of the samples, less 1", float(gain.max() - 1), ""),

@@ -13,6 +13,7 @@ from modalspice.checking.frequency import MAX_GAIN
 from modalspice.checking.result import Check, Spectra, Waveforms
 from modalspice.checking.transient import HIGH_LOAD, LOW_LOAD
 from modalspice.models.arrays import Real
+from modalspice.models.measured.measured import Measured
 from modalspice.models.model import Model
 from modalspice.quantities import engineering
 from modalspice.report.sections import Section
@@ -31,6 +32,8 @@ def comparison_sections(result: Check) -> list[Section]:
             f"S-parameters at {model.z0:g} Ω: the largest from {model.pins[0]}, and the entry "
             f"with the largest error. {OVERLAY} The error is the worst of all entries."
         )
+        if isinstance(model, Measured):
+            text = text.replace("native", "the samples")
         sections.append(Section("Frequency", text, partial(_spectra, model, result.spectra)))
     if result.waveforms:
         driven = model.pin_ports[result.waveforms.driven][0]

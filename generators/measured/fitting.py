@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,6 +51,12 @@ class Fit:
         return self.misfit <= _GOAL
 
 
+class _Candidate(NamedTuple):
+    misfit: float
+    aim: int  # in coarse steps, so that a slight gain does not win over a lower order
+    poles: Complex
+
+
 class Fitter:
     """Withheld samples set no pole or residue. They only help to decide when to stop."""
 
@@ -68,31 +75,42 @@ class Fitter:
         self._samples = Samples(self._s[used], values[used], limits, scaled, dc)
         self._leading = _leading(self._samples)
         self._used = used
+        self._short: list[_Candidate] = []
         most = min(MAX_ORDER, MAX_COEFFICIENTS // len(model.ports) ** 2, len(used))
         self._most = max(2, most // len(delays))
 
-    def best(self) -> Fit | None:
-        """The first fit that holds, or else the nearest. None if none could be made passive.
+    def search(self) -> Fit | None:
+        """The first fit that holds, or else the nearest of those that held before passivity.
 
         The limits on conversion terms are an aim. Where more poles bring it no nearer, the
         tolerance alone decides.
         """
-        fits, waiting = [], []
+        fits: list[Fit | None] = []
         for poles, misfit, aim in self._candidates():
             if aim > _GOAL:
-                waiting.append((max(misfit, _GOAL), round(4 * math.log(aim)), len(waiting), poles))
+                self._short.append(_Candidate(max(misfit, _GOAL), round(4 * math.log(aim)), poles))
                 continue
             fits.append(self._finished(poles))
             left = [fit.misfit for fit in fits if fit]
             hopeless = len(left) > 1 and left[-1] > max(1.5, 0.9 * min(left[:-1]))
             if (fits[-1] and fits[-1].aim <= _GOAL) or hopeless or len(fits) > _PATIENCE:
                 break
-        for *_, poles in sorted(waiting)[:_PATIENCE]:
-            found = list(filter(None, fits))
-            if len(found) > 1 or any(fit.holds or fit.misfit > 2 for fit in found):
+        self._short.sort(key=lambda found: found[:2])
+        while self.nearest_misfit <= _GOAL and len(fits) <= _PATIENCE:
+            if any(fit and fit.holds for fit in fits):
                 break
-            fits.append(self._finished(poles))
+            fits.append(self._finished(self._short.pop(0).poles))
         return min(filter(None, fits), key=_rank, default=None)
+
+    @property
+    def nearest_misfit(self) -> float:
+        """Before passivity, of the orders that the search passed over."""
+        return self._short[0].misfit if self._short else math.inf
+
+    def nearest(self) -> Fit | None:
+        """The best of those, made passive. That is slow for a poor fit, so it comes last."""
+        fits = (self._finished(found.poles) for found in self._short[:_PATIENCE])
+        return next(filter(None, fits), None)
 
     def _errors(self, response: Rational) -> tuple[float, float, Real]:
         """On every sample: the largest error, its misfit, and by frequency that with conversion."""
@@ -116,7 +134,7 @@ class Fitter:
             residues = Residues(samples, poles, 1 / samples.limits)
             _, misfit, misfits = self._errors(residues.fit())
             yield poles, misfit, float(misfits.max())
-            order = len(poles) + np.count_nonzero(poles.imag)
+            order = len(poles) + int(np.count_nonzero(poles.imag))
             level = float(np.mean(misfits**4) ** 0.25)
             least, stale = (level, 0) if level < 0.93 * least else (least, stale + 1)
             count = min(math.ceil(order * (_GROWTH - 1) / 2), (self._most - order) // 2)

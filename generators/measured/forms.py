@@ -10,6 +10,7 @@ from modalspice.generators.measured.delays import LONG, arrivals
 from modalspice.generators.measured.fitting import Fit, Fitter
 from modalspice.generators.measured.netlist import fitted_subcircuit
 from modalspice.generators.subcircuit import Subcircuit
+from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError, ToleranceError
 from modalspice.models.measured.balance import balance
 from modalspice.models.measured.measured import Measured
@@ -50,7 +51,7 @@ def _fit(model: Measured, form: str) -> Fit:
             f"needs at least {LEAST_SAMPLES} samples and takes at most {MAX_PORTS} ports. "
             "Measure more frequencies, or export fewer ports."
         )
-    tried = [np.zeros(1)]
+    tried: list[Real] = [np.zeros(1)]
     if form != "rational":
         used = ~model.withheld
         delays, pays = arrivals(model.hertz[used], model.samples[used], model.tolerance / 8)
@@ -60,12 +61,17 @@ def _fit(model: Measured, form: str) -> Fit:
             tried = [delays]
         elif pays:  # a faint echo alone is no reason to bound the user's time step
             tried.insert(0 if model.delays[1] * np.ptp(model.hertz) > LONG else 1, delays)
-    modes, fits = balance(model), []
-    for delays in tried:
-        if fit := Fitter(model, modes, delays).best():
+    modes = balance(model)
+    fitters, fits = [Fitter(model, modes, delays) for delays in tried], []
+    for fitter in fitters:
+        if fit := fitter.search():
             fits.append(fit)
             if fit.holds or passive_bound(model.samples).max() > model.tolerance:
                 break
+    for fitter in sorted(fitters, key=lambda fitter: fitter.nearest_misfit):
+        least = min((fit.misfit for fit in fits), default=math.inf)
+        if fitter.nearest_misfit < least and (fit := fitter.nearest()):
+            fits.append(fit)
     if not fits:
         raise ToleranceError(f"No fit of {model.name} could be made passive. {obstacle(model)}")
     return min(fits, key=lambda fit: fit.misfit)

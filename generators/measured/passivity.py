@@ -11,7 +11,7 @@ import scipy.linalg
 import scipy.optimize
 
 from modalspice.generators.measured.residues import Rational, Residues, gain
-from modalspice.models.arrays import Array, Complex, Real
+from modalspice.models.arrays import Array, Real
 from modalspice.models.rational import partial_fractions
 
 _ROUNDS = 120

@@ -19,7 +19,7 @@ MAX_SAMPLES = 20_001
 _EVEN = 1e-9  # of a frequency
 _SETTLING = 20.0  # times the longest time that the grid resolves
 _SETTLING_STEPS = 400
-_MOST_GUARDED_STEPS = 20_000
+_MOST_GUARDED_STEPS = 50_000
 
 
 def grid_sweeps(hertz: Real) -> list[str]:
@@ -74,7 +74,8 @@ class SettlingTest(TransientTest):
 
     def __init__(self, bench: Bench, model: Measured, port: int, guard: float | None) -> None:
         stop = _SETTLING / float(np.diff(model.hertz, prepend=-model.band).min())
-        stop = min(stop, _MOST_GUARDED_STEPS * max(guard, model.delays[1] / 2)) if guard else stop
+        if guard:
+            stop = min(stop, max(_MOST_GUARDED_STEPS * guard, 2 * _SETTLING * model.delays[1]))
         step = stop / _SETTLING_STEPS
         super().__init__(bench, "settles", port, Edge(20 * step), stop, step, model.tolerance)
         self._limit_points(stop / min(step, guard or step))

@@ -9,6 +9,7 @@ import pytest
 import modalspice
 from modalspice import InputError, ToleranceError
 from modalspice.generators.measured.forms import measured_fit
+from support.lines import bus
 from support.measured import (
     HERTZ,
     cable,
@@ -72,6 +73,16 @@ def test_a_long_delay_costs_no_poles():
     assert not failed(result)
     assert result.form == "delayed"
     assert measured_fit(model, "auto").order < 20  # 40 wavelengths would take over 80
+
+
+def test_a_delayed_fit_stays_stable_at_a_coarse_step(ngspice):
+    """Two modes arrive close together, so their terms partly cancel."""
+    hertz = np.linspace(2e6, 1e9, 500)
+    waves = bus(2, 1, length=8).network(hertz).s
+    part = modalspice.build(measured(waves, hertz, tolerance=0.02), "delayed")
+    cards = [part.text, "V1 s 0 pwl(0 0 200n 1)", "R1 s a 25", "X1 a b c d 0 model"]
+    found = ngspice([*cards, "R2 b 0 200", "R3 c 0 200", "R4 d 0 200"], "tran 50n 1.5u")
+    assert abs(found["c"]).max() < 1
 
 
 def test_a_conversion_term_of_minus_60_db_survives():

@@ -1,0 +1,133 @@
+"""A fit whose poles and delays are fixed, as a least-squares problem in its residues."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from modalspice.models.arrays import Complex, Real, triangular_factor
+from modalspice.models.rational import partial_fractions, real_rows
+
+_PRIOR = 0.3  # of the allowed error: what an entry of 1 outside the band costs
+_PULLS = 5
+
+
+def gain(waves: Complex) -> Real:
+    """The largest singular values, quickly."""
+    return np.sqrt(np.linalg.eigvalsh(waves @ waves.conj().mT)[..., -1].clip(0))
+
+
+@dataclass(frozen=True, eq=False)
+class Rational:
+    """S(s) = Σ_d exp(−s·delays[d])·Σ_k partial_fractions[k]·coefficients[d, k], each (N, N)."""
+
+    poles: Complex
+    delays: Real
+    coefficients: Real
+
+    def terms(self, s: Complex) -> Complex:
+        """(F, D, N, N), without their delays."""
+        return np.tensordot(partial_fractions(s, self.poles), self.coefficients, (1, 1))
+
+    def __call__(self, s: Complex) -> Complex:
+        return np.einsum("fd,fdij->fij", np.exp(-np.outer(s, self.delays)), self.terms(s))
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Values (F, N, N) with the error that each may have. `s` is scaled to j at the band's top."""
+
+    s: Complex
+    values: Complex
+    limits: Real
+    delays: Real
+    dc: Real | None
+
+    def design(self, s: Complex, poles: Complex) -> Complex:
+        """(F, D·K)."""
+        carriers = np.exp(-np.outer(s, self.delays))
+        return (carriers[:, :, None] * partial_fractions(s, poles)[:, None]).reshape(len(s), -1)
+
+    def misfit(self, fit: Rational) -> Real:
+        return np.abs(fit(self.s) - self.values) / self.limits
+
+
+class Residues:
+    """Weighted least squares, in coordinates y (N², unknowns) where the extra cost is ‖y‖².
+
+    A DC value is built in, by solving for the first constant. Outside the band, a weak pull
+    keeps the response small, which leaves little for passivity to mend. The pull is to zero at
+    first, and then to the last solution scaled down to no gain, so that it leaves no bias.
+    """
+
+    def __init__(self, samples: Samples, poles: Complex, weights: Real) -> None:
+        self.samples, self.poles = samples, poles
+        ports = samples.values.shape[-1]
+        self._at_dc = samples.design(np.zeros(1, complex), poles)[0].real
+        self._offset = np.zeros(ports**2) if samples.dc is None else samples.dc.ravel()
+        outside, sizes = self._outside()
+        design = np.r_[samples.design(samples.s, poles), sizes[:, None] * outside]
+        weights = weights.reshape(-1, ports**2)
+        pull = _PRIOR * (weights * samples.limits.reshape(weights.shape)).mean(axis=0)
+        pull = pull * np.sqrt(len(weights) / len(outside))
+        weights = np.tile(np.r_[weights, np.tile(pull, (len(outside), 1))], (2, 1))
+        rows = real_rows(self._free(design))
+        typical = np.exp(np.log(weights).mean(axis=1, keepdims=True))
+        scaled = typical * rows
+        ridge = 1e-9 * np.diag(np.linalg.norm(scaled, axis=0))
+        inverse = _inverse(triangular_factor(np.r_[scaled, ridge]))
+        # In this basis the normal equations are as well conditioned as the weights are alike.
+        rows = rows @ inverse
+        roots = []
+        for weight in weights.T:
+            weighted = weight[:, None] * rows
+            gram = weighted.T @ weighted
+            gram += 1e-13 * gram.diagonal().max() * np.eye(len(gram))
+            roots.append(_inverse(np.linalg.cholesky(gram).T))
+        inner = np.array(roots)
+        self._roots = inverse @ inner
+        pulled: Complex = np.zeros((len(outside), ports**2))
+        for _ in range(_PULLS):
+            values = np.r_[samples.values.reshape(-1, ports**2), sizes[:, None] * pulled]
+            right = weights**2 * real_rows(values - design[:, :1] * self._offset)
+            self._best = (self._roots @ (inner.mT @ (right.T @ rows)[..., None]))[..., 0]
+            reached = outside @ self.fit().coefficients.reshape(-1, ports**2)
+            terms = reached.reshape(len(samples.delays), -1, ports, ports)
+            pulled = (terms / gain(terms).sum(axis=0).clip(1)[:, None, None]).reshape(pulled.shape)
+
+    def _outside(self) -> tuple[Complex, Real]:
+        """Rows that give each delay's term where the samples leave it free, and their weights.
+
+        With several delays that is within the band too, where the terms could grow and cancel.
+        """
+        omegas, poles, count = self.samples.s.imag, self.poles, len(self.samples.delays)
+        above = np.r_[np.geomspace(1.05, 30, 24), poles.imag[poles.imag > 1]]
+        below = np.r_[omegas[0] * np.linspace(0, 0.9, 6), poles.imag[poles.imag < omegas[0]]]
+        inside = omegas[:: max(1, len(omegas) // 12)] if count > 1 else omegas[:0]
+        sizes = np.r_[np.ones(len(above) + len(below)), np.full(len(inside), 0.3)]
+        rows = partial_fractions(1j * np.r_[above, below, inside], poles)
+        return np.kron(np.eye(count), rows), np.tile(sizes, count)
+
+    def _free(self, design: Complex) -> Complex:
+        """The columns that remain once the DC value is built in."""
+        if self.samples.dc is None:
+            return design
+        return design[..., 1:] - design[..., :1] * self._at_dc[1:]
+
+    def gradients(self, linear: Real) -> Real:
+        """Linear functions of the coefficients, (M, N², D·K), as functions of y, (M, y.size)."""
+        moved = self._free(linear).transpose(1, 0, 2) @ self._roots
+        return moved.transpose(1, 0, 2).reshape(len(linear), -1).real
+
+    def fit(self, y: Real | None = None) -> Rational:
+        found = self._best
+        if y is not None:
+            found = found + (self._roots @ y.reshape(*found.shape, 1))[..., 0]
+        if self.samples.dc is not None:
+            found = np.c_[self._offset - found @ self._at_dc[1:], found]
+        shape = (len(self.samples.delays), -1, *self.samples.values.shape[1:])
+        return Rational(self.poles, self.samples.delays, found.T.reshape(shape))
+
+
+def _inverse(upper: Real) -> Real:
+    return scipy.linalg.solve_triangular(upper, np.eye(len(upper)))

@@ -27,12 +27,14 @@ def arrivals(hertz: Real, waves: Complex, least: float) -> tuple[Real, bool]:
     heights = envelope(hertz, waves, times)
     loud = heights > max(least, SIDE_LOBES * heights.max())
     edges = np.flatnonzero(np.diff(np.r_[0, loud, 0])).reshape(-1, 2)
-    bursts = []
+    bursts: list[tuple[float, float]] = []
     for start, stop in edges:
         burst = heights[start:stop]
-        first = np.argmax(np.r_[np.diff(burst) < 0, True])
-        if times[start + first] >= LONG:
-            bursts.append((burst.max(), times[start + first] - _LEAD))
+        time = times[start + np.argmax(np.r_[np.diff(burst) < 0, True])]
+        if bursts and time < bursts[-1][1] + 1.5 * LONG:  # close terms would grow and cancel
+            bursts[-1] = (max(bursts[-1][0], burst.max()), bursts[-1][1])
+        elif time >= LONG:
+            bursts.append((burst.max(), time - _LEAD))
     kept = sorted(time for _, time in sorted(bursts, reverse=True)[:MOST_DELAYS])
     # Poles are needed in proportion to the time that they must span, and are shared by all delays.
     widest = np.ptp(edges, axis=1).max(initial=0)

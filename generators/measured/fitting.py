@@ -58,7 +58,7 @@ class _Candidate(NamedTuple):
 
 
 class Fitter:
-    """Withheld samples set no pole or residue. They only help to decide when to stop."""
+    """Withheld samples set no pole or residue. They do help to decide when to stop."""
 
     def __init__(self, model: Measured, modes: Balance, delays: Real) -> None:
         self._model, self._modes = model, modes

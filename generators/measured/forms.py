@@ -53,8 +53,8 @@ def _fit(model: Measured, form: str) -> Fit:
         )
     tried: list[Real] = [np.zeros(1)]
     if form != "rational":
-        used = ~model.withheld
-        delays, pays = arrivals(model.hertz[used], model.samples[used], model.tolerance / 8)
+        # With gaps for the withheld samples, the grid would show echoes that are not there.
+        delays, pays = arrivals(model.hertz, model.samples, model.tolerance / 8)
         if form == "delayed" and len(delays) == 1:
             raise InputError(f"{model.name} has no long delay to take out. Use --form auto.")
         if form == "delayed":

@@ -103,7 +103,9 @@ class Residues:
         omegas, poles, count = self.samples.s.imag, self.poles, len(self.samples.delays)
         above = np.r_[np.geomspace(1.05, 30, 24), poles.imag[poles.imag > 1]]
         below = np.r_[omegas[0] * np.linspace(0, 0.9, 6), poles.imag[poles.imag < omegas[0]]]
-        inside = omegas[:: max(1, len(omegas) // 12)] if count > 1 else omegas[:0]
+        inside = (
+            np.r_[omegas[:: max(1, len(omegas) // 24)], poles.imag] if count > 1 else omegas[:0]
+        )
         sizes = np.r_[np.ones(len(above) + len(below)), np.full(len(inside), 0.3)]
         rows = partial_fractions(1j * np.r_[above, below, inside], poles)
         return np.kron(np.eye(count), rows), np.tile(sizes, count)

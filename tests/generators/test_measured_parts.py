@@ -72,11 +72,13 @@ def test_a_long_delay_costs_no_poles():
     result = modalspice.check(model)
     assert not failed(result)
     assert result.form == "delayed"
+    seconds = measured_fit(model, "auto").response.delays / (2 * np.pi * 1e9)
+    assert seconds == pytest.approx([0, 40e-9, 80e-9, 120e-9][: len(seconds)], abs=1e-9)
     assert measured_fit(model, "auto").order < 20  # 40 wavelengths would take over 80
 
 
 def test_a_delayed_fit_stays_stable_at_a_coarse_step(ngspice):
-    """Two modes arrive close together, so their terms partly cancel."""
+    """Eight metres of a pair, whose two modes arrive close together."""
     hertz = np.linspace(2e6, 1e9, 500)
     waves = bus(2, 1, length=8).network(hertz).s
     part = modalspice.build(measured(waves, hertz, tolerance=0.02), "delayed")

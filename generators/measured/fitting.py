@@ -93,7 +93,7 @@ class Fitter:
             fits.append(self._finished(poles))
             left = [fit.misfit for fit in fits if fit]
             hopeless = len(left) > 1 and left[-1] > max(1.5, 0.9 * min(left[:-1]))
-            if (fits[-1] and fits[-1].aim <= _GOAL) or hopeless or len(fits) > _PATIENCE:
+            if self._is_enough(fits[-1]) or hopeless or len(fits) > _PATIENCE:
                 break
         self._short.sort(key=lambda found: found[:2])
         while self.nearest_misfit <= _GOAL and len(fits) <= _PATIENCE:
@@ -101,6 +101,12 @@ class Fitter:
                 break
             fits.append(self._finished(self._short.pop(0).poles))
         return min(filter(None, fits), key=_rank, default=None)
+
+    def _is_enough(self, fit: Fit | None) -> bool:
+        """Where passivity caused most of a large error, a few more poles usually remove it."""
+        if fit is None or fit.aim > _GOAL:
+            return False
+        return fit.error <= max(3 * fit.free_error, self._model.tolerance / 2)
 
     @property
     def nearest_misfit(self) -> float:

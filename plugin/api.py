@@ -38,7 +38,7 @@ _built: WeakKeyDictionary[Model, dict[str, Subcircuit]] = WeakKeyDictionary()
 
 
 def load(path: str | os.PathLike[str], *, model: str | None = None, **keys: object) -> Model:
-    """Read a spec, a W-element or CPL model, or an RLGC file.
+    """Read a spec, a Touchstone file, a W-element or CPL model, or an RLGC file.
 
     `model` picks one where a file has several. Other keywords set spec keys, as in
     `load("bond.rlgc", length="3 mm", fmax=20e9)`.

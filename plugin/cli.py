@@ -41,7 +41,7 @@ Length = Annotated[str | None, _option("--length", "LENGTH", "Such as 3mm. Repla
 Fmax = Annotated[str | None, _option("--fmax", "HERTZ", "Top of the valid band, such as 2GHz.")]
 Tolerance = Annotated[str | None, _option("--tolerance", "ERROR", "In any S entry; default 0.005.")]
 Form = Annotated[
-    str, _option("--form", "FORM", "auto, modal (delay lines), q (lumped); reduced or peec.")
+    str, _option("--form", "FORM", "auto, modal, q (lumped); reduced, peec; rational, delayed.")
 ]
 Keys = Annotated[list[str] | None, _option("--set", "KEY=VALUE", "Set any spec key; repeatable.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI units.")]

@@ -34,6 +34,7 @@ def small(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", ["power_planes", "slotted_plane", "square_bends"])
+@pytest.mark.slow
 def test_the_examples_pass_their_check(name):
     assert modalspice.check(modalspice.load(EXAMPLES / "planes" / f"{name}.toml")).passed
 

@@ -4,7 +4,7 @@ import os
 import re
 import textwrap
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.metadata import version
@@ -66,6 +66,12 @@ def element_lines(element: Element) -> Iterator[str]:
             yield f"{start} {element.value!r}"
 
 
+def definition(name: str, pins: Iterable[str], header: Iterable[str], body: Iterable[str]) -> str:
+    """The header as comments, and then the body between .subckt and .ends."""
+    comments = (line for text in header for line in comment(text))
+    return "\n".join([*comments, *card_lines([".subckt", name, *pins]), *body, f".ends {name}", ""])
+
+
 @dataclass(frozen=True, eq=False)
 class Subcircuit:
     """A model in one form. `step` is the time step, in seconds, that the full band needs."""
@@ -100,10 +106,8 @@ class Subcircuit:
             f"The full band needs a time step of at most {self.step:.3g} s.",
             "Node 0 serves inner nodes only; they reach the pins through controlled sources.",
         ]
-        lines = [line for text in header for line in comment(text)]
-        lines += card_lines([".subckt", self.name, *self.pins])
-        lines += [line for element in self.elements for line in element_lines(element)]
-        return "\n".join([*lines, f".ends {self.name}", ""])
+        body = (line for element in self.elements for line in element_lines(element))
+        return definition(self.name, self.pins, header, body)
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the library file, atomically."""

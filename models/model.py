@@ -71,6 +71,14 @@ def complex_frequencies(s: ArrayLike) -> Complex:
     return values
 
 
+def as_network(hertz: Real, waves: Complex, z0: float | Real, name: str) -> skrf.Network:
+    """`z0` is one reference, or one for each port."""
+    import skrf
+
+    frequency = skrf.Frequency.from_f(hertz, unit="Hz")
+    return skrf.Network(frequency=frequency, s=waves, z0=np.full(waves.shape[:2], z0), name=name)
+
+
 def require_model(model: object) -> None:
     if not isinstance(model, Model):
         raise InputError(f"A {type(model).__name__} is not a model. Get one from modalspice.load.")
@@ -200,18 +208,12 @@ class Model(ABC):
 
     def network(self, frequency: ArrayLike | skrf.Frequency) -> skrf.Network:
         """The native S-parameters as a scikit-rf network. Frequencies are in hertz."""
-        import skrf
-
         hertz = np.atleast_1d(numeric("The frequencies", getattr(frequency, "f", frequency), float))
         self.require_frequency_count(hertz.size)
         ordered = hertz.ndim == 1 and hertz[0] >= 0 and np.all(np.diff(hertz) > 0)
         if not (ordered and np.isfinite(hertz[-1])):
             raise InputError("Frequencies must be a rising list of finite hertz, from 0 up.")
-        network = skrf.Network(
-            frequency=skrf.Frequency.from_f(hertz, unit="Hz"),
-            s=self.at_ports(self.wave_matrix(2j * math.pi * hertz)),
-            z0=self.z0,
-            name=self.name,
-        )
+        waves = self.at_ports(self.wave_matrix(2j * math.pi * hertz))
+        network = as_network(hertz, waves, self.z0, self.name)
         network.port_names = [plus for plus, _ in self.ports]
         return network

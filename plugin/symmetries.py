@@ -27,7 +27,7 @@ from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.emi.filter import EmiFilter
 from modalspice.models.errors import InputError
 from modalspice.models.measured.measured import Measured
-from modalspice.models.model import Model, require_range
+from modalspice.models.model import Model, as_network, require_range
 from modalspice.models.symmetry.detection import detected_group
 from modalspice.models.symmetry.group import Group, cycle_text
 from modalspice.models.symmetry.modes import Mode, adapted_modes
@@ -129,8 +129,6 @@ def symmetry(
     `within` is how far an entry of S may depart from a detected symmetry. `scaling` is "section",
     "unitary" or "mixed", and sets the modal ports' impedances.
     """
-    import skrf
-
     with threadpool_limits(1):
         ports, hertz, waves, z0, usual = _sampled(source)
         within = usual if within is None else require_range("within", within, 1e-12, 0.5)
@@ -142,12 +140,7 @@ def symmetry(
         unitary = np.vstack([rows for mode in modes for rows in mode.patterns])
         scales = np.concatenate([mode.scales for mode in modes for _ in mode.patterns])
         name = identifier(source.name or "network")
-        network = skrf.Network(
-            frequency=skrf.Frequency.from_f(hertz, unit="Hz"),
-            s=unitary @ waves @ unitary.T,
-            z0=np.tile(z0 * scales**2, (len(hertz), 1)),
-            name=f"{name}_modes",
-        )
+        network = as_network(hertz, unitary @ waves @ unitary.T, z0 * scales**2, f"{name}_modes")
     network.port_names = [
         f"{copy}_{pin}" for mode in modes for copy in mode.copies for pin in mode_pins(mode, ports)
     ]

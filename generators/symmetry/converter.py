@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from modalspice.generators.subcircuit import card_lines, comment, element_lines, identifier
+from modalspice.generators.subcircuit import definition, element_lines, identifier
 from modalspice.generators.wiring import LEVEL, Wiring
 from modalspice.models.arrays import Real, numeric
 from modalspice.models.circuits.parts import GROUND
@@ -54,10 +54,8 @@ def grouped_converter(
         "It is lossless, works both ways from DC up, and isolates the modes from the ports.",
         "Node 0 serves inner nodes only; they reach the pins through controlled sources.",
     ]
-    lines = [line for text in header for line in comment(text)]
-    lines += card_lines([".subckt", name, *pins])
-    lines += [line for element in wiring.elements for line in element_lines(element)]
-    return "\n".join([*lines, f".ends {name}", ""])
+    body = (line for element in wiring.elements for line in element_lines(element))
+    return definition(name, pins, header, body)
 
 
 def node_names(labels: Iterable[str], taken: Iterable[str] = ()) -> list[str]:

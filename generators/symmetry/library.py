@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from modalspice.generators.subcircuit import Subcircuit, card_lines, comment, identifier
+from modalspice.generators.subcircuit import Subcircuit, card_lines, definition, identifier
 from modalspice.generators.symmetry.converter import grouped_converter, node_names
 from modalspice.models.arrays import Real
 from modalspice.models.model import Model
@@ -28,11 +28,9 @@ def recombined_text(
         f"Valid from DC to {model.band:g} Hz, with a tolerance of {model.tolerance:g} in S.",
         f"The full band needs a time step of at most {min(one.step for one in placed):.3g} s.",
     ]
-    lines = [line for text in header for line in comment(text)]
-    lines += card_lines([".subckt", name, *model.pins])
     # The modes are isolated from the pins, so any node can be their reference.
     reference = model.pins[-1]
-    lines += card_lines(["X0", *model.pins, *inner, reference, converter])
+    lines = card_lines(["X0", *model.pins, *inner, reference, converter])
     nodes = iter(inner)
     for k, section in enumerate(placed, 1):
         own = [next(nodes) for _ in section.pins[:-1]]
@@ -40,6 +38,6 @@ def recombined_text(
     texts = [
         *dict.fromkeys(section.text for section in placed),
         grouped_converter(converter, voltages, model.groups, modes),
-        "\n".join([*lines, f".ends {name}", ""]),
+        definition(name, model.pins, header, lines),
     ]
     return "\n".join(texts)

@@ -16,7 +16,7 @@ from modalspice.models.emi.suspects import diagnose_filter, diagnose_part
 from modalspice.models.errors import InputError
 from modalspice.models.modal.balance import SPACING, modal_figures
 from modalspice.models.modal.bases import Layout
-from modalspice.models.model import Model, require_range
+from modalspice.models.model import Model, as_network, require_range
 
 SINGLE = "single"
 
@@ -24,12 +24,8 @@ SINGLE = "single"
 def network_in(wires: Wires, layout: Layout | None) -> skrf.Network:
     """In that layout's modes, or with none single-ended."""
     levels = layout.impedances if layout else np.array(wires.z0)
-    network = skrf.Network(
-        frequency=skrf.Frequency.from_f(wires.hertz, unit="Hz"),
-        s=layout.to_modes(wires.waves) if layout else wires.waves.copy(),
-        z0=np.tile(levels, (len(wires.hertz), 1)),
-        name=identifier(wires.name),
-    )
+    waves = layout.to_modes(wires.waves) if layout else wires.waves.copy()
+    network = as_network(wires.hertz, waves, levels, identifier(wires.name))
     if layout:
         network.port_names, network.comments = layout.port_names, f" {mark_of(layout)}"
         if layout.basis == "mixed":

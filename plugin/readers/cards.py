@@ -1,12 +1,11 @@
 """SPICE text as cards: logical lines without comments. Nothing here executes anything."""
 
 import re
-import warnings
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import NamedTuple
 
-from modalspice.models.errors import InputError, InputWarning
+from modalspice.models.errors import InputError, warn
 from modalspice.quantities import NUMBER
 
 _POWERS = {"t": 12, "g": 9, "meg": 6, "x": 6, "k": 3, "m": -3, "u": -6, "µ": -6, "μ": -6}
@@ -40,11 +39,9 @@ class Word(NamedTuple):
                 "out, as in 3.12e-7 or 312n."
             )
         if _MISREAD_UNIT.search(self.text):
-            warnings.warn(
+            warn(
                 f"line {self.line}: by SPICE's suffixes {self.text[:40]} is {value:g}. "
-                "If that is not meant, write it without the unit.",
-                InputWarning,
-                stacklevel=2,
+                "If that is not meant, write it without the unit."
             )
         return value
 

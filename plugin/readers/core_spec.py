@@ -1,12 +1,11 @@
 """The [core] table of a spec, and a datasheet's table of permeability."""
 
-import warnings
 from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 
-from modalspice.models.errors import InputError, InputWarning
+from modalspice.models.errors import InputError, warn
 from modalspice.models.transformers.core import Cell, Permeability, ring_factor
 from modalspice.readers.schema import Table, one_of, positive, within
 from modalspice.readers.table import read_table
@@ -50,11 +49,9 @@ def read_permeability(path: Path) -> Permeability:
     except InputError as error:
         raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
     if law.misfit and law.misfit > DOUBTFUL:
-        warnings.warn(
+        warn(
             f"{path}: the nearest causal and passive core is up to {law.misfit:.0%} from this "
-            "table. Check its columns and its unit of frequency.",
-            InputWarning,
-            stacklevel=2,
+            "table. Check its columns and its unit of frequency."
         )
     return law
 

@@ -2,9 +2,8 @@
 
 import math
 import re
-import warnings
 
-from modalspice.models.errors import InputError, InputWarning
+from modalspice.models.errors import InputError, warn
 from modalspice.models.lines.matrices import require_conductor_count
 from modalspice.readers.cards import Card, Word, refuse_decimal_commas
 from modalspice.readers.schema import PerMetre, Source
@@ -86,11 +85,9 @@ def warn_of_the_rest(parameters: Parameters, *known: str) -> None:
     for name, (key, values) in parameters.items():
         # Our skin effect always has its imaginary part.
         if name not in known and (name, values[0].text.lower()) != ("includersimag", "yes"):
-            warnings.warn(
+            warn(
                 f"line {key.line}: {key.text} is not supported and was ignored; "
-                "the result may differ from the other simulator's.",
-                InputWarning,
-                stacklevel=2,
+                "the result may differ from the other simulator's."
             )
 
 

@@ -2,12 +2,11 @@
 
 import math
 import re
-import warnings
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator
 
-from modalspice.models.errors import InputError, InputWarning
+from modalspice.models.errors import InputError, warn
 from modalspice.models.lines import matrices
 from modalspice.models.lines.line import Line
 from modalspice.readers.schema import PerMetre, Setting, Spec, Table, matrix_in, measured_in
@@ -49,7 +48,7 @@ def _judge_velocities(line: Line, per_metre: PerMetre) -> None:
         )
     elif fastest > _UNIT_SLIP:
         raise InputError(f"rlgc.L and rlgc.C: {finding}. {remedy}")
-    warnings.warn(f"{finding}. {remedy}", InputWarning, stacklevel=2)
+    warn(f"{finding}. {remedy}")
 
 
 class LineSpec(Spec):

@@ -39,8 +39,8 @@ class MeasuredSpec(Spec):
             z0 = float(own[0]) if np.ptp(own) == 0 else Model.z0
         require_range("z0", z0, 1e-3, 1e6, "ohm")
         if np.any(own != z0):
-            try:  # power waves see only the ratio of each new reference to the old
-                waves = renormalised(waves, 1.0, z0 / own)
+            try:
+                waves = renormalised(waves, own, np.full(len(own), z0))
             except np.linalg.LinAlgError:
                 raise InputError(f"the samples have no S at {z0:g} ohm. Set another z0.") from None
         settings: dict[str, Any] = self.settings() | {"z0": z0}

@@ -12,6 +12,7 @@ import numpy as np
 
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.errors import InputError, warn
+from modalspice.models.model import as_network
 from modalspice.readers.text import read_text
 from modalspice.readers.touchstone_modes import Modes, stated_modes
 from modalspice.readers.touchstone_text import Layout, port_count, read_layout, rows
@@ -51,8 +52,6 @@ def read_touchstone(path: Path) -> Touchstone:
 
 
 def _read(layout: Layout, path: Path) -> Touchstone:
-    import skrf
-
     layout.choice("version", "2.0", "2.1", "2", "1.0", "1.1")
     ports = port_count(layout, path.suffix)
     hertz, values = _decoded(layout, ports)
@@ -65,12 +64,7 @@ def _read(layout: Layout, path: Path) -> Touchstone:
             f"at {hertz[sound.argmin()]:g} Hz, an S entry is over {_LARGEST:g} or the frequency "
             f"over {_TOP:g} Hz. Check the unit and the format on the option line."
         )
-    network = skrf.Network(
-        frequency=skrf.Frequency.from_f(hertz, unit="Hz"),
-        s=modes.basis.T @ waves @ modes.basis,
-        z0=np.tile(ohms, (len(hertz), 1)),
-        name=path.stem,
-    )
+    network = as_network(hertz, modes.basis.T @ waves @ modes.basis, ohms, path.stem)
     return Touchstone(network, modes.pairs)
 
 

@@ -1,7 +1,6 @@
 """Rewrites a deck, with a checked subcircuit for each of its lines."""
 
 import re
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 from modalspice.checking.result import Check
 from modalspice.generators.output import require_other, write_files
 from modalspice.generators.subcircuit import Subcircuit
-from modalspice.models.errors import InputWarning, ToleranceError
+from modalspice.models.errors import ToleranceError, warn
 from modalspice.models.model import Model
 from modalspice.readers.decks.deck import Deck
 from modalspice.readers.decks.doubts import warn_of_doubts
@@ -59,7 +58,7 @@ def convert_deck(
     require_other(deck.sources, output)
     warn_of_doubts(deck)
     for other in [other for other in deck.foreign if other.faulty][:8]:
-        warnings.warn(f"{other.reason} It is kept as it is.", InputWarning, stacklevel=2)
+        warn(f"{other.reason} It is kept as it is.")
     rewriting = rewrite(deck, deck.floating(), build, fmax, tolerance)
     _warn_of_what_stays(deck, rewriting)
     checks = []

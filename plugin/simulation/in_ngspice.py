@@ -1,7 +1,6 @@
 """Runs a deck's own cards in ngspice, less anything that ngspice would execute."""
 
 import re
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from modalspice.models.arrays import Array, Real
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.circuits.solver import Current
-from modalspice.models.errors import InputError, InputWarning, NgspiceError
+from modalspice.models.errors import InputError, NgspiceError, warn
 from modalspice.ngspice.jobs import Job, Outcome
 from modalspice.readers.decks.analyses import Ac, Analysis, Dc, Tran
 from modalspice.readers.decks.deck import Deck
@@ -96,7 +95,7 @@ def read_outcome(
         raise NgspiceError(f"ngspice could not finish the {analysis.kind} analysis: {reason}")
     if outcome.singular:
         message = f"ngspice met a singular matrix, so doubt its result: {outcome.singular}"
-        warnings.warn(re.sub(r"Warning:\s*", "", message), InputWarning, stacklevel=2)
+        warn(re.sub(r"Warning:\s*", "", message))
 
     def vector(name: str) -> Array:
         if name == GROUND:

@@ -1,13 +1,12 @@
 """Runs a deck natively, in ngspice, or both."""
 
 import contextlib
-import warnings
 from collections.abc import Callable, Sequence
 
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.models.circuits.parts import Source
 from modalspice.models.circuits.transient import MAX_POINTS
-from modalspice.models.errors import InputError, InputWarning
+from modalspice.models.errors import InputError, warn
 from modalspice.models.model import Model
 from modalspice.ngspice.locate import library_path
 from modalspice.ngspice.pool import Pool
@@ -86,11 +85,9 @@ def _run(
         worst = max(shares, key=shares.__getitem__)
         if shares[worst] > AGREEMENT:
             remedy = "a shorter step in tran, " * isinstance(analysis, Tran)
-            warnings.warn(
+            warn(
                 f"in {analysis.kind}, the engines differ by {shares[worst]:.1%} at {worst}. Try "
-                f"{remedy}a higher --fmax or a lower --tolerance.",
-                InputWarning,
-                stacklevel=2,
+                f"{remedy}a higher --fmax or a lower --tolerance."
             )
     return run
 

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import os
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from modalspice.models.errors import InputError, InputWarning
+from modalspice.models.errors import InputError, warn
 from modalspice.readers.cards import Card, read_cards
 from modalspice.readers.decks.fields import number_at, words
 from modalspice.readers.text import MAX_BYTES, plain_text, read_bytes
@@ -72,7 +71,7 @@ class Statement:
         return f"{self.file.path}: line {self.card.line}"
 
     def warn(self, message: str) -> None:
-        warnings.warn(f"{self.place}: {message}", InputWarning, stacklevel=2)
+        warn(f"{self.place}: {message}")
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -220,11 +219,9 @@ def read_files(path: Path) -> File:
     if (title[0] == "." and not title.lower().startswith(".title")) or (at and _is_element(title)):
         return _Reader().file(path, data, read_cards("\n".join(lines)))
     if _is_element(title):
-        warnings.warn(
+        warn(
             f"{path}: line 1 is the title, as in any SPICE deck, but it looks like an element. "
-            "If it is one, put a title above it.",
-            InputWarning,
-            stacklevel=2,
+            "If it is one, put a title above it."
         )
     lines[at] = ""
     file = _Reader().file(path, data, read_cards("\n".join(lines)))

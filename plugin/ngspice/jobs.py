@@ -1,5 +1,6 @@
 """What passes between a worker and its parent."""
 
+import re
 from dataclasses import dataclass
 
 from modalspice.models.arrays import Array
@@ -11,16 +12,32 @@ _CHATTER = (
     "Warning: Further gmin",
     "Warning: Last gmin",
 )
+_NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?(meg|[fpnumkg])?"
+_COMMAND = re.compile(
+    rf"op|run|delete all|stop after \d+|ac (lin|dec|oct)( {_NUMBER}){{3}}"
+    rf"|tran( {_NUMBER}){{2,4}}( uic)?|alter i\d+ (dc|acmag) = {_NUMBER}"
+    r"|set ngbehavior=[a-z0-9]+|unset ngbehavior",
+    re.ASCII,
+)
 
 
 @dataclass(frozen=True)
 class Job:
-    """Analyses of one circuit, with commands to run before them and after."""
+    """Analyses of one circuit, with commands to run before them and after.
+
+    ngspice's interpreter redirects to files and starts programs, as a shell does. So a command
+    holds only fixed words and numbers, and every name stays in the circuit's cards.
+    """
 
     circuit: str
     analyses: tuple[str, ...]
     before: tuple[str, ...] = ()
     after: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for command in (*self.before, *self.analyses, *self.after):
+            if not _COMMAND.fullmatch(command):
+                raise ValueError(f"{command[:60]!r} is not a command that ngspice may be given.")
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,8 @@ CIRCUIT_CARDS = (
     *(".subckt", ".ends", ".model", ".param", ".func", ".global", ".options", ".temp", ".ic"),
     *(".nodeset", ".if", ".elseif", ".else", ".endif"),
 )
+# ngspice reads this one card with its command interpreter's own word reader.
+_PLAIN_OPTIONS = re.compile(r"[\w\s=.,+*/(){}'-]*")
 
 
 def _card(statement: Statement) -> str:
@@ -34,6 +36,8 @@ def _card(statement: Statement) -> str:
             )
         if "`" in text or not text.isprintable():
             raise InputError("this line holds a backquote or a control character. Remove it.")
+        if keyword == ".options" and not _PLAIN_OPTIONS.fullmatch(statement.rest):
+            raise InputError("write each option as a plain word, or as word=value.")
     if keyword[0] == ".":
         text = f"{keyword} {statement.rest}"
     return without_mils(without_amperes(text) if keyword[0] == "i" else text)
@@ -71,10 +75,15 @@ def jobs_for(
             lines.append(cards[statement])
     names = dict.fromkeys(name for probe in probes for name in _vector_names(probe))
     saved = [f".save {n}" if "#" in n else f".save v({n})" for n in names if n != GROUND]
-    circuit = "\n".join([*lines, *rewriting.added, *saved, ".end"])
+    lines += [*rewriting.added, *saved]
     # Without a bound, a run that crawls would fill the memory.
     bound = (f"stop after {most_points}",), ("delete all",)
-    return [Job(circuit, (analysis.command,), *bound) for analysis in deck.analyses]
+
+    def job(analysis: Analysis) -> Job:
+        sweep = [analysis.card] if isinstance(analysis, Dc) else []
+        return Job("\n".join([*lines, *sweep, ".end"]), (analysis.command,), *bound)
+
+    return [job(analysis) for analysis in deck.analyses]
 
 
 def read_outcome(

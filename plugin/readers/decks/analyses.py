@@ -1,6 +1,7 @@
 """The analyses that a deck asks for."""
 
 import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,8 @@ from modalspice.models.errors import InputError
 from modalspice.readers.decks.expressions import Parameters
 from modalspice.readers.decks.fields import mixed
 from modalspice.readers.decks.files import Statement
+
+_SOURCE_NAME = re.compile(r"[\w.:#@%+\-/\[\]]+")
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,7 @@ class Dc:
     stop: float
     step: float
 
-    kind = "dc"
+    kind, command = "dc", "run"
 
     @property
     def unit(self) -> str:
@@ -93,9 +96,10 @@ class Dc:
         return self.start + self.step * np.arange(self.points)
 
     @property
-    def command(self) -> str:
+    def card(self) -> str:
+        """The sweep as a card of the circuit, which keeps the source's name out of a command."""
         end = self.start + self.step * (self.points - 0.5)  # clear of rounding
-        return f"dc {self.axis} {self.start!r} {end!r} {self.step!r}"
+        return f".dc {self.axis} {self.start!r} {end!r} {self.step!r}"
 
 
 @dataclass(frozen=True)
@@ -131,6 +135,11 @@ def read_analysis(statement: Statement, parameters: Parameters) -> Analysis:
         raise InputError(f"write {kind} {usage}.")
     first, second, third = map(parameters.evaluate, plain[1:])
     if kind == "dc":
+        if not _SOURCE_NAME.fullmatch(plain[0]):
+            raise InputError(
+                f"{plain[0][:40]!r} cannot name a swept source. Rename it with letters, digits "
+                "and _ only."
+            )
         if not third or (second - first) / third < 0:
             raise InputError("dc needs a step that leads from its start to its stop.")
         return Dc(plain[0], first, second, third)

@@ -6,13 +6,13 @@ import io
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.errors import InputError, warn
-from modalspice.models.model import as_network
+from modalspice.models.model import Model, as_network
 from modalspice.readers.text import read_text
 from modalspice.readers.touchstone_modes import StatedModes, stated_modes
 from modalspice.readers.touchstone_text import Contents, port_count, read_contents, rows
@@ -94,6 +94,8 @@ def _decoded(contents: Contents, ports: int) -> tuple[Real, Complex]:
 def _references(contents: Contents, ports: int) -> Real:
     line = contents.keywords.get("reference") or contents.resistances
     assert line
+    if not line.words and any("port impedance" in comment for comment in contents.comments):
+        return np.full(ports, Model.z0)  # scikit-rf leaves R empty where those comments give it
     ohms = np.array(line.values())
     if len(ohms) != ports and (len(ohms) != 1 or line is not contents.resistances):
         raise line.error(f"there are {len(ohms)} references for {ports} ports. Give one for each.")
@@ -122,7 +124,10 @@ def _scattering(contents: Contents, values: Complex, ohms: Real, modes: StatedMo
 
 
 def _from_port_impedances(contents: Contents, waves: Complex, ohms: Real) -> Complex:
-    """HFSS notes each frequency's own references in comments, unless told to renormalise."""
+    """HFSS notes each frequency's own references in comments, unless told to renormalise.
+
+    Its waves are travelling waves. scikit-rf writes the same comments, and names its own waves.
+    """
     from skrf.network import renormalize_s
 
     number = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
@@ -138,10 +143,14 @@ def _from_port_impedances(contents: Contents, waves: Complex, ohms: Real) -> Com
         running = starts or (running and numeric)
         if running:
             blocks[-1] += words
-    if not blocks:
+    line = contents.keywords.get("reference") or contents.resistances
+    assert line
+    if not blocks and line.words:
         return waves
     count, ports = waves.shape[:2]
     if len(blocks) != count or set(map(len, blocks)) not in ({2 * ports}, {2 * ports**2}):
+        if not line.words:
+            raise line.error("R has no value. Give the reference, as in R 50.")
         warn("the Port Impedance comments do not match the data, and are ignored.")
         return waves
     own = np.array(blocks, float).view(complex)
@@ -150,4 +159,6 @@ def _from_port_impedances(contents: Contents, waves: Complex, ohms: Real) -> Com
         return waves
     if not np.all((own.real >= _OHMS[0]) & (np.abs(own) <= _OHMS[1]) & np.isfinite(waves).all()):
         raise InputError("a Port Impedance has no resistance. Export with renormalised ports.")
-    return renormalize_s(waves, own, np.tile(ohms, (count, 1)), "power", "traveling")
+    named = re.search(r"uses the (power|pseudo|traveling) definition", " ".join(contents.comments))
+    definition: Any = named[1] if named else "traveling"
+    return renormalize_s(waves, own, np.tile(ohms, (count, 1)), "power", definition)

@@ -13,6 +13,12 @@ from modalspice.readers.touchstone_text import Contents, Words
 
 Mode = tuple[str, tuple[int, ...]]  # d, c or s, and its zero-based ports
 
+_ENTRY = re.compile(r"(?:\b|(?<=re|im|db)|(?<=mag|ang))s([dcs])([dcs])(\d)(\d)\b")
+_COLUMN_WORDS = {
+    *("s", "p", "file", "measurements", "f", "freq", "frequency", "hz", "khz", "mhz", "ghz"),
+    *("re", "im", "real", "imag", "db", "mag", "ang", "angle", "phase", "deg"),
+}
+
 
 @dataclass(frozen=True)
 class StatedModes:
@@ -65,13 +71,19 @@ def _from_keyword(line: Words, ports: int) -> list[Mode]:
     return order
 
 
+def _is_list(comment: str) -> bool:
+    """Whether a comment only names columns. A sentence that mentions a mode says nothing."""
+    return set(re.findall("[a-z]+", _ENTRY.sub(" ", comment))) <= _COLUMN_WORDS
+
+
 def _from_comments(comments: list[str], ports: int) -> list[Mode]:
     """Keysight's analysers list the entries, as in Sdd11, Sdc11, …, and nothing else says so.
 
     They do not name the physical ports, so those are numbered pair by pair: (1, 2), (3, 4).
     """
-    text = " ".join(comments)
-    listed = re.findall(r"\bs([dcs])([dcs])(\d)(\d)\b", text[max(text.find("measurements"), 0) :])
+    lists = [line for line in comments if _is_list(line)]
+    start = next((k for k, line in enumerate(lists) if "measurements" in line), 0)
+    listed = _ENTRY.findall(" ".join(lists[start:]))
     entries = [((a, i), (b, j)) for a, b, i, j in dict.fromkeys(listed)]
     modes = list(dict.fromkeys(mode for entry in entries for mode in entry))
     letters = {end: sorted(m for m, at in modes if at == end) for _, end in sorted(modes)}

@@ -164,3 +164,38 @@ def test_the_specifications_examples():
     assert mixed.pairs == ((1, 2), (5, 4))
     # Port 6 is the plus side: (D6,5 + C6,5)/√2 from S4.
     assert mixed.network.s[0, 5, 3] == pytest.approx((-0.5 + 0.5j + 2 - 0.5j) / 2**0.5)
+
+
+@pytest.mark.parametrize("options", ["# GHz S RI R 50", "# GHz S RI R"])
+@pytest.mark.parametrize(
+    ("definition", "reflection"),
+    [("power", (50 + 20j) / (150 + 20j)), ("traveling", (50 - 20j) / (150 + 20j))],
+)
+def test_a_complex_reference_is_read_in_the_waves_that_the_file_names(
+    saved, options, definition, reflection
+):
+    text = (
+        f"! S-parameter uses the {definition} definition\n{options}\n"
+        f"1 {reflection.real} {reflection.imag}\n! Port Impedance 50 20\n"
+    )
+    assert read_touchstone(saved("r.s1p", text)).network.z[0, 0, 0] == pytest.approx(100)
+
+
+def test_an_empty_reference_needs_port_impedances(saved):
+    with pytest.raises(InputError, match="R has no value"):
+        read_touchstone(saved("r.s1p", "! no Port Impedance here\n# GHz S RI R\n1 0 0\n"))
+
+
+@pytest.mark.parametrize(
+    ("comment", "mixed"),
+    [
+        ("Single-ended data. To get Sdd11 Sdc11 Scd11 Scc11, convert it.", False),
+        ("These measurements give Sdd11, Sdc11, Scd11, Scc11 once converted", False),
+        ("S2P File: Measurements: Sdd11, Sdc11, Scd11, Scc11:", True),
+        ("freq[Hz] re:Sdd11 im:Sdd11 re:Sdc11 im:Sdc11 re:Scd11 im:Scd11 re:Scc11 im:Scc11", True),
+    ],
+)
+def test_only_a_list_of_columns_makes_a_file_mixed_mode(saved, comment, mixed):
+    read = read_touchstone(saved("r.s2p", f"! {comment}\n# Hz S RI R 50\n1 0 0 .5 0 .5 0 0 0\n"))
+    assert bool(read.pairs) == mixed
+    assert read.network.s[0, 1, 0] == pytest.approx(0 if mixed else 0.5)

@@ -38,34 +38,42 @@ def _significant(gains: Real) -> Real:
 
 
 def wave_ports(
-    wiring: Wiring, pins: Sequence[str], reference: str, z0: float
+    wiring: Wiring, pins: Sequence[str], reference: str, z0: float, leak: float = LEAK
 ) -> tuple[list[str], list[str]]:
     """Summing nodes for the waves that enter the pins, and for those that are to leave them."""
     entering, leaving = ([wiring.summing_node(stem) for _ in pins] for stem in "ab")
     for pin, a, b in zip(pins, entering, leaving, strict=True):
         wiring.add("R", (pin, reference), z0)
-        wiring.add("R", (pin, reference), LEAK)
+        wiring.add("R", (pin, reference), leak)
         wiring.feed(pin, b, 2 * LEVEL / z0, origin=reference)
         wiring.add("G", (GROUND, a, pin, reference), 1 / LEVEL)
         wiring.feed(a, b, -1)
     return entering, leaving
 
 
+def pole_states(wiring: Wiring, pole: complex) -> list[str]:
+    """The real and imaginary part of |p|/(s − p) times what is fed to them. One for a real p."""
+    size = abs(pole)
+    states = wiring.nodes("x", 2 if pole.imag else 1)
+    if pole.imag:
+        turn = pole.imag / size
+        wiring.mix(states, states, np.array([[0, -turn], [turn, 0]]))
+    for state in states:
+        wiring.add("C", (state, GROUND), 1 / (LEVEL * size))
+        wiring.add("R", (state, GROUND), LEVEL * size / -pole.real)
+    return states
+
+
 def wire_poles(wiring: Wiring, waves: Poles, entering: list[str], leaving: list[str]) -> None:
     wiring.mix(leaving, entering, waves.constant)
     for pole, output, given in zip(waves.poles, waves.outputs.T, waves.inputs, strict=True):
-        size = abs(pole)
+        states = pole_states(wiring, pole)
         if pole.imag:
-            states, turn = wiring.nodes("x", 2), pole.imag / size
-            wiring.mix(states, states, np.array([[0, -turn], [turn, 0]]))
             inputs, outputs = (
                 np.array([given.real, given.imag]),
                 2 * np.c_[output.real, -output.imag],
             )
         else:
-            states, inputs, outputs = wiring.nodes("x", 1), given.real[None], output.real[:, None]
-        for state in states:
-            wiring.add("C", (state, GROUND), 1 / (LEVEL * size))
-            wiring.add("R", (state, GROUND), LEVEL * size / -pole.real)
+            inputs, outputs = given.real[None], output.real[:, None]
         wiring.mix(states, entering, _significant(inputs))
         wiring.mix(leaving, states, _significant(outputs))

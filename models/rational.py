@@ -69,7 +69,7 @@ def vector_fit(
     """
     poles = -np.geomspace(*band, order + 2)[1:-1].astype(complex)
     for _ in range(8 if order else 0):
-        moved = _relocate(responses, poles)
+        moved = relocate(responses, poles)
         moved = moved[moved.imag >= 0]
         moved = -np.maximum(np.abs(moved.real), least_damping * moved.imag) + 1j * moved.imag
         size = np.abs(moved)
@@ -81,7 +81,7 @@ def vector_fit(
     return poles
 
 
-def _relocate(responses: Responses, poles: Complex) -> Complex:
+def relocate(responses: Responses, poles: Complex) -> Complex:
     """The zeros of σ, where σ·response and σ are both fitted with the given poles."""
     basis = partial_fractions(responses.s, poles)
     size = basis.shape[1]

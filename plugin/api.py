@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeGuard, cast
 from weakref import WeakKeyDictionary
 
+import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
+from modalspice.checking.placed import alone_row, fitted_parts
 from modalspice.checking.result import Check
 from modalspice.checking.run import Progress, require_checkable, run_check
 from modalspice.generators.lines.forms import FORMS
@@ -20,13 +23,14 @@ from modalspice.generators.measured.forms import Shortfall
 from modalspice.generators.subcircuit import Subcircuit, identifier
 from modalspice.kinds import kind_of
 from modalspice.models.errors import InputError, require_range, warn
-from modalspice.models.model import Model, require_model
+from modalspice.models.model import Model, as_network, require_model
 from modalspice.ngspice.locate import library_path
 from modalspice.quantities import quantity
 from modalspice.readers.decks.deck import read_deck
 from modalspice.readers.decks.files import read_files
 from modalspice.readers.library import read_library
-from modalspice.readers.sources import read_model
+from modalspice.readers.sources import read_model, read_network
+from modalspice.readers.touchstone import Touchstone
 from modalspice.simulation.convert import Conversion, convert_deck
 from modalspice.simulation.result import Simulation
 from modalspice.simulation.simulate import ENGINES, simulate_deck
@@ -38,17 +42,36 @@ if TYPE_CHECKING:
 _built: WeakKeyDictionary[Model, dict[str, Subcircuit]] = WeakKeyDictionary()
 
 
-def load(path: str | os.PathLike[str], *, model: str | None = None, **keys: object) -> Model:
-    """Read a spec, a Touchstone file, a W-element or CPL model, or an RLGC file.
+def load(
+    path: str | os.PathLike[str] | skrf.Network, *, model: str | None = None, **keys: object
+) -> Model:
+    """Read a spec, a measured file, a W-element or CPL model, an RLGC file or an skrf.Network.
 
     `model` picks one where a file has several. Other keywords set spec keys, as in
     `load("bond.rlgc", length="3 mm", fmax=20e9)`.
     """
-    return read_model(Path(path), model, keys)
+    if not _is_network(path):
+        return read_model(Path(cast(str, path)), model, keys)
+    from modalspice.modal.wires import wires_of
+
+    wires = wires_of(path)
+    pairs = wires.stated.groups if wires.stated and wires.stated.basis == "mixed" else ()
+    samples = as_network(wires.hertz, wires.waves, np.array(wires.z0), wires.name)
+    return read_network(wires.name, Touchstone(samples, tuple((a, b) for a, b in pairs), ""), keys)
 
 
-def build(model: Model, form: str = "auto") -> Subcircuit:
+def _is_network(source: object) -> TypeGuard[skrf.Network]:
+    """Whoever has one has imported scikit-rf, so no one else needs to wait for that."""
+    return "skrf" in sys.modules and isinstance(source, sys.modules["skrf"].Network)
+
+
+def _as_model(source: Model | skrf.Network) -> Model:
+    return load(source) if _is_network(source) else cast(Model, source)
+
+
+def build(model: Model | skrf.Network, form: str = "auto") -> Subcircuit:
     """The model as an ngspice subcircuit. Raises ToleranceError if the form cannot hold."""
+    model = _as_model(model)
     kind = kind_of(model)
     form = form.lower()
     if form not in kind.forms:
@@ -62,7 +85,7 @@ def build(model: Model, form: str = "auto") -> Subcircuit:
 
 
 def check(
-    model: Model,
+    model: Model | skrf.Network,
     form: str = "auto",
     *,
     lib: str | os.PathLike[str] | None = None,
@@ -74,6 +97,7 @@ def check(
     `timeout` is seconds for each ngspice run. `progress` is called with the runs done and due.
     A measured part that no fit can meet gives a warning, and the check of its nearest fit.
     """
+    model = _as_model(model)
     require_model(model)
     require_timeout(timeout)
     require_checkable(model)
@@ -85,7 +109,12 @@ def check(
         warn(str(shortfall))
         subject = shortfall.nearest
     with threadpool_limits(1):
-        return run_check(model, subject, timeout, progress or (lambda done, due: None))
+        result = run_check(model, subject, timeout, progress or (lambda done, due: None))
+    if given:
+        return result
+    parts = dict.fromkeys(fitted.measured for fitted in fitted_parts(model))
+    alone = (alone_row(check(part, form, timeout=timeout)) for part in parts)
+    return replace(result, rows=(*result.rows, *alone))
 
 
 def results(model: Model) -> dict[str, Any]:
@@ -167,7 +196,9 @@ class _Definition:
         return self._text
 
 
-def attach(circuit: Any, model: Model | Subcircuit, name: str, *nodes: object) -> Any:
+def attach(
+    circuit: Any, model: Model | Subcircuit | skrf.Network, name: str, *nodes: object
+) -> Any:
     """Place a model in a PySpice or InSpice circuit as X`name`, with a node for each pin.
 
     Equal models share one definition. Returns the new element.

@@ -12,13 +12,14 @@ from modalspice.generators.circuits.netlist import guard_step
 from modalspice.generators.measured.forms import measured_fit, measured_subcircuit, shortfall
 from modalspice.models.arrays import Complex
 from modalspice.models.errors import ToleranceError
+from modalspice.models.measured.lumped import OPEN_OHMS
 from modalspice.models.measured.measured import Measured
-from modalspice.models.model import LEAK, Figure, Model, complex_frequencies
+from modalspice.models.model import Figure, Model, complex_frequencies
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Fitted(Model):
-    """Both engines then share the fit. Only a check of `measured` compares it with the samples."""
+    """Both engines then share the fit. A check compares it with the samples as well."""
 
     measured: Measured = field(repr=False)
 
@@ -27,9 +28,9 @@ class Fitted(Model):
         """Raises ToleranceError unless the fit meets the part's own tolerance."""
         fit = measured_fit(part, "auto")
         if not fit.holds:
-            advice = shortfall(part, fit, "a measured spec with tolerance =")
             raise ToleranceError(
-                f"{part.name} cannot be fitted within {part.tolerance:g}. {advice}"
+                f"{part.name} cannot be fitted within {part.tolerance:g}. {shortfall(part, fit)} "
+                "For a part in a deck or a circuit, set that key in a measured spec."
             )
         return cls(measured=part, name=part.name, fmax=part.fmax, z0=part.z0)
 
@@ -56,4 +57,4 @@ class Fitted(Model):
         modal = fit.response(complex_frequencies(s) / (2 * math.pi * self.measured.band))
         volts = np.eye(len(fit.basis)) + fit.basis @ modal @ fit.basis.T
         # The subcircuit has a leak across each port.
-        return volts - self.z0 / (2 * LEAK) * volts @ volts - np.eye(len(fit.basis))
+        return volts - self.z0 / (2 * OPEN_OHMS) * volts @ volts - np.eye(len(fit.basis))

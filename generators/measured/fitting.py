@@ -2,53 +2,24 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from modalspice.generators.measured.goal import GOAL, MOST_FITTED, Fit, Goal
 from modalspice.generators.measured.passivity import passive_fit
-from modalspice.generators.measured.residues import Rational, Residues, Samples
+from modalspice.generators.measured.residues import Residues, Samples
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.measured.balance import Balance
 from modalspice.models.measured.measured import Measured
+from modalspice.models.measured.quality import gains
 from modalspice.models.rational import real_rows, relocate_alike
 
 MAX_ORDER = 400  # poles times delays
 MAX_COEFFICIENTS = 40_000
-_MOST_FITTED = 2000  # samples; the others only judge the fit
 _GROWTH = 1.25
 _PATIENCE = 4  # steps of growth without progress
-_GOAL = 0.98  # of what is allowed, which leaves room for ngspice's rounding
 _FASTEST = 30.0  # times the band's top
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """A passive response between the modes of `basis`, with s in units of 2π·fmax.
-
-    `misfit` is its worst error as a multiple of what is allowed, and `aim` counts the conversion
-    terms too. `error` is the largest in any S entry, and `free_error` is that before passivity.
-    """
-
-    response: Rational
-    basis: Real
-    misfit: float
-    aim: float
-    error: float
-    free_error: float
-
-    @property
-    def order(self) -> int:
-        return int(self.response.coefficients.shape[1] - 1)
-
-    @property
-    def form(self) -> str:
-        return "delayed" if len(self.response.delays) > 1 else "rational"
-
-    @property
-    def holds(self) -> bool:
-        return self.misfit <= _GOAL
 
 
 class _Candidate(NamedTuple):
@@ -58,28 +29,33 @@ class _Candidate(NamedTuple):
 
 
 class Fitter:
-    """Withheld samples set no pole or residue. They do help to decide when to stop."""
+    """Common poles for all entries, behind each of a few delays, by vector fitting."""
 
     def __init__(self, model: Measured, modes: Balance, delays: Real) -> None:
-        self._model, self._modes = model, modes
-        self._s = 1j * model.hertz / model.band
-        self._allowed = model.allowed_error(model.samples)
-        used = np.flatnonzero(~model.withheld & (model.hertz > 0))
-        used = used[np.unique(np.linspace(0, len(used) - 1, _MOST_FITTED).round().astype(int))]
-        # An error between two modes spreads over the entries of their ports.
-        spread, demand = modes.basis**2, self._allowed[used] ** -2
-        limits = np.minimum((spread.T @ demand @ spread) ** -0.5, modes.limits)
-        values = self._values = modes.modal(model.samples)
-        dc = _passive(values[0].real) if model.has_dc else None
+        self._model, self._goal = model, Goal(model, modes.basis, modes.limits)
+        goal = self._goal
+        used = np.flatnonzero(model.hertz > 0)
+        used = used[np.unique(np.linspace(0, len(used) - 1, MOST_FITTED).round().astype(int))]
         scaled = 2 * math.pi * model.band * delays
-        self._samples = Samples(self._s[used], values[used], limits, scaled, dc)
+        most_gain = float(gains(model.samples).max()) if model.active else 1.0
+        self._samples = Samples(
+            goal.s[used], goal.values[used], goal.limits[used], scaled, goal.dc, most_gain
+        )
         self._leading = _leading(self._samples)
         self._used = used
         self._short: list[_Candidate] = []
         most = min(MAX_ORDER, MAX_COEFFICIENTS // len(model.ports) ** 2, len(used))
         self._most = max(2, most // len(delays))
 
-    def search(self) -> Fit | None:
+    def best(self) -> Fit | None:
+        found = self._search()
+        if self._nearest_misfit < (found.misfit if found else math.inf) and not (
+            found and found.holds
+        ):
+            return min(filter(None, (found, self._nearest())), key=lambda f: f.rank, default=None)
+        return found
+
+    def _search(self) -> Fit | None:
         """The first fit that holds, or else the nearest of those that held before passivity.
 
         The limits on conversion terms are an aim. Where more poles bring it no nearer, the
@@ -87,8 +63,8 @@ class Fitter:
         """
         fits: list[Fit | None] = []
         for poles, misfit, aim in self._candidates():
-            if aim > _GOAL:
-                self._short.append(_Candidate(max(misfit, _GOAL), round(4 * math.log(aim)), poles))
+            if aim > GOAL:
+                self._short.append(_Candidate(max(misfit, GOAL), round(4 * math.log(aim)), poles))
                 continue
             fits.append(self._finished(poles))
             left = [fit.misfit for fit in fits if fit]
@@ -96,35 +72,27 @@ class Fitter:
             if self._is_enough(fits[-1]) or hopeless or len(fits) > _PATIENCE:
                 break
         self._short.sort(key=lambda found: found[:2])
-        while self.nearest_misfit <= _GOAL and len(fits) <= _PATIENCE:
+        while self._nearest_misfit <= GOAL and len(fits) <= _PATIENCE:
             if any(fit and fit.holds for fit in fits):
                 break
             fits.append(self._finished(self._short.pop(0).poles))
-        return min(filter(None, fits), key=_rank, default=None)
+        return min(filter(None, fits), key=lambda fit: fit.rank, default=None)
 
     def _is_enough(self, fit: Fit | None) -> bool:
         """Where passivity caused most of a large error, a few more poles usually remove it."""
-        if fit is None or fit.aim > _GOAL:
+        if fit is None or fit.aim > GOAL:
             return False
         return fit.error <= max(3 * fit.free_error, self._model.tolerance / 2)
 
     @property
-    def nearest_misfit(self) -> float:
+    def _nearest_misfit(self) -> float:
         """Before passivity, of the orders that the search passed over."""
         return self._short[0].misfit if self._short else math.inf
 
-    def nearest(self) -> Fit | None:
+    def _nearest(self) -> Fit | None:
         """The best of those, made passive. That is slow for a poor fit, so it comes last."""
         fits = (self._finished(found.poles) for found in self._short[:_PATIENCE])
         return next(filter(None, fits), None)
-
-    def _errors(self, response: Rational) -> tuple[float, float, Real]:
-        """On every sample: the largest error, its misfit, and by frequency that with conversion."""
-        modal = response(self._s) - self._values
-        errors = np.abs(self._modes.basis @ modal @ self._modes.basis.T)
-        misfits = errors / self._allowed
-        aims = np.maximum(misfits, np.abs(modal) / self._modes.limits).max(axis=(1, 2))
-        return float(errors.max()), float(misfits.max()), aims
 
     def _candidates(self) -> Iterator[tuple[Complex, float, float]]:
         samples, model = self._samples, self._model
@@ -138,7 +106,7 @@ class Fitter:
                 design = samples.design(samples.s, poles)
                 poles = self._tamed(relocate_alike(samples.s, self._leading, design, poles))
             residues = Residues(samples, poles, 1 / samples.limits)
-            _, misfit, misfits = self._errors(residues.fit())
+            _, misfit, misfits = self._goal.errors(residues.fit())
             yield poles, misfit, float(misfits.max())
             order = len(poles) + int(np.count_nonzero(poles.imag))
             level = float(np.mean(misfits**4) ** 0.25)
@@ -172,29 +140,19 @@ class Fitter:
         weights = 1 / samples.limits
         for _ in range(4):
             residues = Residues(samples, poles, weights)
-            response = passive_fit(residues, min(self._model.tolerance / 20, 1e-3))
+            response = residues.fit() if self._model.active else passive_fit(residues)
             if response is None:
                 break
-            error, misfit, aims = self._errors(response)
-            if best and misfit > 0.98 * best.misfit:
+            free = best.free_error if best else self._goal.errors(residues.fit())[0]
+            fit = self._goal.fit(response, free)
+            if best and fit.misfit > 0.98 * best.misfit:
                 break
-            free = best.free_error if best else self._errors(residues.fit())[0]
-            best = Fit(response, self._modes.basis, misfit, float(aims.max()), error, free)
+            best = fit
             if best.holds:
                 break
-            own = samples.misfit(response)
+            own = np.abs(response(samples.s) - samples.values) / self._goal.required[self._used]
             weights = weights * (0.3 + own / (own.max() + 1e-300))
         return best
-
-
-def _rank(fit: Fit) -> tuple[float, float]:
-    return max(fit.misfit, _GOAL), fit.aim
-
-
-def _passive(dc: Real) -> Real:
-    """The nearest matrix without gain, which is `dc` itself if it has none."""
-    left, sizes, right = np.linalg.svd(dc)
-    return dc - left * (sizes - 1).clip(0) @ right
 
 
 def _leading(samples: Samples) -> Complex:

@@ -1,30 +1,39 @@
-"""Writes a measured part as a subcircuit, or says what tolerance its samples allow."""
+"""Writes a measured part as a subcircuit, or says what its samples need."""
 
-import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
+from modalspice.generators.measured.advice import advice
+from modalspice.generators.measured.comb import comb_fit
 from modalspice.generators.measured.delays import LONG, arrivals
-from modalspice.generators.measured.fitting import Fit, Fitter
+from modalspice.generators.measured.fitting import Fitter
+from modalspice.generators.measured.goal import Fit
+from modalspice.generators.measured.impedance import impedance_fit
 from modalspice.generators.measured.netlist import fitted_subcircuit
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.models.arrays import Real
-from modalspice.models.errors import InputError, ToleranceError
-from modalspice.models.measured.balance import balance
-from modalspice.models.measured.measured import Measured
-from modalspice.models.measured.quality import obstacle, passive_bound
+from modalspice.models.errors import InputError, ToleranceError, warn
+from modalspice.models.measured.balance import balance, channel_balance
+from modalspice.models.measured.dc import port_resistances
+from modalspice.models.measured.measured import LEAST_SAMPLES, Measured
+from modalspice.models.measured.quality import passive_bound
 
 MEASURED_FORMS = ("auto", "rational", "delayed", "q")
 MAX_PORTS = 32
-LEAST_SAMPLES = 8
+_FEW_POLES = 60.0  # turns of phase times ports, up to which poles alone are the smaller model
+_TOO_MANY_POLES = 200.0
 
 _fits: WeakKeyDictionary[Measured, dict[str, Fit]] = WeakKeyDictionary()
+_advice: WeakKeyDictionary[Fit, str] = WeakKeyDictionary()
 
 
 class Shortfall(ToleranceError):
-    """The tolerance cannot be met. `nearest` is the passive subcircuit that comes closest."""
+    """The tolerance cannot be met. `nearest` is the subcircuit that comes closest."""
 
     def __init__(self, message: str, nearest: Subcircuit) -> None:
         super().__init__(message, nearest)
@@ -39,70 +48,115 @@ def measured_fit(model: Measured, form: str) -> Fit:
     known = _fits.setdefault(model, {})
     form = "rational" if form == "q" else form
     if form not in known:
-        known[form] = _fit(model, form)
-        known.setdefault(known[form].form, known[form])
+        _require_fittable(model)
+        fit = _fit(model, form)
+        if fit is None and form == "delayed":
+            raise InputError(f"{model.name} has no long delay to take out. Use --form auto.")
+        if fit is None:
+            why = advice(model, None, partial(_fit, form=form))
+            raise ToleranceError(f"{model.name} cannot be fitted. {why}")
+        if model.at_dc.doubt and fit.holds and not known:
+            warn(_dc_warning(model, fit))
+        known[form] = fit
+        known.setdefault(fit.form, fit)
     return known[form]
 
 
-def _fit(model: Measured, form: str) -> Fit:
+def _require_fittable(model: Measured) -> None:
+    if model.one_path:
+        raise InputError(
+            f"{model.name} has S12 = S22 = 0, as an analyser that measures one way saves them. "
+            "If the part is the same from both ends, add --set symmetric=true."
+        )
     if len(model.hertz) < LEAST_SAMPLES or len(model.ports) > MAX_PORTS:
         raise InputError(
             f"{model.name} has {len(model.hertz):,} samples of {len(model.ports)} ports, but a fit "
             f"needs at least {LEAST_SAMPLES} samples and takes at most {MAX_PORTS} ports. "
             "Measure more frequencies, or export fewer ports."
         )
-    tried: list[Real] = [np.zeros(1)]
-    if form != "rational":
-        # With gaps for the withheld samples, the grid would show echoes that are not there.
-        delays, pays = arrivals(model.hertz, model.samples, model.tolerance / 8)
-        if form == "delayed" and len(delays) == 1:
-            raise InputError(f"{model.name} has no long delay to take out. Use --form auto.")
-        if form == "delayed":
-            tried = [delays]
-        elif pays:  # a faint echo alone is no reason to bound the user's time step
-            tried.insert(0 if model.delays[1] * np.ptp(model.hertz) > LONG else 1, delays)
-    modes = balance(model)
-    fitters, fits = [Fitter(model, modes, delays) for delays in tried], []
-    for fitter in fitters:
-        if fit := fitter.search():
-            fits.append(fit)
-            if fit.holds or passive_bound(model.samples).max() > model.tolerance:
-                break
-    for fitter in sorted(fitters, key=lambda fitter: fitter.nearest_misfit):
-        least = min((fit.misfit for fit in fits), default=math.inf)
-        if fitter.nearest_misfit < least and (fit := fitter.nearest()):
-            fits.append(fit)
-    if not fits:
-        raise ToleranceError(f"No fit of {model.name} could be made passive. {obstacle(model)}")
-    return min(fits, key=lambda fit: fit.misfit)
 
 
-def shortfall(model: Measured, fit: Fit, setting: str = "--tolerance") -> str:
-    """Why the tolerance is out of reach, and what is within it."""
-    if fit.error <= 0.98 * model.tolerance:
+def _dc_warning(model: Measured, fit: Fit) -> str:
+    if model.at_dc.ohms:
         return (
-            f"The nearest passive fit is within the tolerance, but its small terms err by "
-            f"{fit.misfit:.2g} times their limit. Raise floor, or lower fmax. {obstacle(model)}"
+            f"{model.name} has no sample at DC, and is taken to have {model.dc_text} there, but "
+            f"{model.at_dc.doubt}. If DC matters, state it with the key dc, as in --set dc=0.05ohm."
         )
-    digit = 10.0 ** (math.floor(math.log10(fit.error)) - 1)
-    enough = math.ceil(1.15 * fit.error / digit) * digit
-    advice = f"Try {setting} {enough:.2g}, or lower fmax. " if enough <= 0.5 else ""
+    waves = fit.basis @ fit.response(np.zeros(1, complex))[0].real @ fit.basis.T
     return (
-        f"The nearest passive fit errs by {fit.error:.2g}, with {fit.order} poles. "
-        f"{advice}{obstacle(model)}"
+        f"{model.name} has no sample at DC, and {model.at_dc.doubt}. The fit's own guess is "
+        f"{port_resistances(waves, model.z0)}. If DC matters, state it with the key dc."
     )
+
+
+def _fit(model: Measured, form: str) -> Fit | None:
+    """The first of the methods that holds, or else the one that comes nearest."""
+    fits = []
+    # One thread is faster on small matrices, and rounds alike on any number of cores.
+    with threadpool_limits(1):
+        hopeless = not model.active and passive_bound(model.samples).max() > 3 * model.tolerance
+        for method in _methods(model, form):
+            if fit := method():
+                fits.append(fit)
+                if fit.holds or hopeless:
+                    break
+    return min(fits, key=lambda fit: fit.rank, default=None)
+
+
+def _methods(model: Measured, form: str) -> list[Callable[[], Fit | None]]:
+    """In the order in which they are likely to give the smallest model."""
+
+    def by_poles(delays: Real) -> Callable[[], Fit | None]:
+        return lambda: Fitter(model, balance(model), delays).best()
+
+    def by_comb() -> Fit | None:
+        return comb_fit(model, channel_balance(model) if model.channel else balance(model))
+
+    poles, turns = (
+        by_poles(np.zeros(1)),
+        max(model.delays[1], model.wire_delay) * np.ptp(model.hertz),
+    )
+    if model.lumped and form != "delayed":
+        return [partial(impedance_fit, model, model.lumped), poles]
+    if form == "rational":
+        return [poles]
+    delays, pays = arrivals(model.hertz, model.samples, model.tolerance / 8)
+    size = float(turns * len(model.ports))
+    sparse = [by_poles(delays)] if len(delays) > 1 and (pays or form == "delayed") else []
+    if model.channel and len(model.ports) > 2:
+        sparse = []
+    if form == "delayed":
+        return [*sparse, by_comb] if len(delays) > 1 or turns > LONG else []
+    if model.wires and size > _FEW_POLES:
+        return [*sparse, by_comb, *[poles] * (size < _TOO_MANY_POLES)]
+    # A faint echo alone is no reason to bound the user's time step.
+    return [*sparse, poles, by_comb] if turns > LONG else [poles, *sparse]
+
+
+def shortfall(model: Measured, fit: Fit) -> str:
+    """Why the tolerance is out of reach, and what is within it."""
+    if fit not in _advice:
+        with threadpool_limits(1):
+            _advice[fit] = advice(model, fit, partial(_fit, form="auto"))
+    return _advice[fit]
 
 
 def measured_subcircuit(model: Measured, form: str) -> Subcircuit:
     fit = measured_fit(model, form)
     subcircuit = fitted_subcircuit(model, fit)
-    if not model.has_dc:
-        note = "Below the first sample, DC included, it is extrapolated."
-        subcircuit = replace(subcircuit, summary=f"{subcircuit.summary} {note}")
-    if not fit.holds:
-        missed = f"It MISSES its tolerance: the largest error in S is {fit.error:.2g}."
-        raise Shortfall(
-            f"{model.name} cannot be fitted within {model.tolerance:g}. {shortfall(model, fit)}",
-            replace(subcircuit, summary=f"{subcircuit.summary} {missed}"),
-        )
-    return subcircuit
+    notes = [subcircuit.summary]
+    if model.at_dc.waves is None:
+        notes.append("Below the first sample, DC included, it is extrapolated.")
+    elif not model.has_dc:
+        notes.append(f"At DC it is taken to be: {model.dc_text}.")
+    if model.active:
+        notes.append("It is stable, but not passive.")
+    if fit.holds:
+        return replace(subcircuit, summary=" ".join(notes))
+    notes.append(
+        f"It MISSES its limits by {fit.misfit:.2g} times, and errs by {fit.error:.2g} in S."
+    )
+    raise Shortfall(
+        f"{model.name} cannot be fitted within {model.tolerance:g}. {shortfall(model, fit)}",
+        replace(subcircuit, summary=" ".join(notes)),
+    )

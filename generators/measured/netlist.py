@@ -1,55 +1,87 @@
 """A fit as a netlist: waves into modes, through any delay lines and the poles, and back."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
 from modalspice.generators.circuits.netlist import with_guard
-from modalspice.generators.measured.fitting import Fit
+from modalspice.generators.measured.goal import Fit
 from modalspice.generators.measured.residues import Rational
-from modalspice.generators.poles import Poles, wave_ports, wire_poles
+from modalspice.generators.measured.steps import comb_step, edge_step, safe_step
+from modalspice.generators.poles import Poles, pole_states, wave_ports, wire_poles
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import Wiring, band_step
+from modalspice.models.arrays import Real
+from modalspice.models.measured.lumped import OPEN_OHMS
 from modalspice.models.measured.measured import Measured
-from modalspice.models.measured.quality import gains
-
-_PHASES = 64
-_RESOLVED = 0.5  # radians in a step
 
 
 def fitted_subcircuit(model: Measured, fit: Fit) -> Subcircuit:
     wiring, omega = Wiring(reserved=model.pins), 2 * math.pi * model.band
     *pins, reference = model.pins
-    entering, leaving = wave_ports(wiring, pins, reference, model.z0)
+    entering, leaving = wave_ports(wiring, pins, reference, model.z0, OPEN_OHMS)
     if not np.array_equal(fit.basis, np.eye(len(pins))):
         inward, outward = ([wiring.summing_node(stem) for _ in pins] for stem in "uv")
         wiring.mix(inward, entering, fit.basis.T)
         wiring.mix(leaving, outward, fit.basis)
         entering, leaving = inward, outward
+    if fit.is_comb:
+        _wire_comb(wiring, fit.response, omega, entering, leaving)
+    else:
+        inputs = _delayed(wiring, entering, fit.response.delays / omega)
+        wire_poles(wiring, _poles(fit.response, omega), inputs, leaving)
+    step = band_step(model, lumped=fit.form == "rational")
+    if model.channel:
+        step = max(step, edge_step(fit.response, model.tolerance) / omega)
+    made = wiring.finish(model, fit.form, step)
+    if fit.form == "rational":
+        return made
+    safe = comb_step(fit.response) if fit.is_comb else safe_step(fit.response)
+    return with_guard(made, safe / omega)
+
+
+def _delayed(wiring: Wiring, entering: list[str], delays: Real) -> list[str]:
+    """The waves, and then their copies after each delay but the first."""
     inputs = list(entering)
-    for delay in fit.response.delays[1:] / omega:
+    for delay in delays[1:]:
         for wave in entering:
             start, end = wiring.summing_node("t"), wiring.summing_node("t")
             wiring.feed(start, wave, 2)  # the matched line takes half
             wiring.delay_line(start, end, delay)
             inputs.append(end)
-    wire_poles(wiring, _poles(fit.response, omega), inputs, leaving)
-    made = wiring.finish(model, fit.form, band_step(model, lumped=fit.form == "rational"))
-    return made if fit.form == "rational" else with_guard(made, _safe_step(fit.response) / omega)
+    return inputs
 
 
-def _safe_step(response: Rational) -> float:
-    """The longest time step at which the delayed terms stay passive together, in scaled time.
+def _wire_comb(
+    wiring: Wiring, response: Rational, omega: float, entering: list[str], leaving: list[str]
+) -> None:
+    """Each input drives one bank of poles, and each output is the end of one chain of lines.
 
-    A step that cannot resolve a frequency shifts the poles' response against the delays' phases.
-    So it must resolve every frequency at which some other phases would give gain.
+    A current into a joint of the chain sends a wave each way. The far end absorbs its own.
     """
-    omegas = np.abs(np.r_[np.geomspace(1e-4, 3, 100), response.poles.imag])
-    terms = response.terms(1j * omegas)
-    risky = gains(terms).sum(axis=1) > 1
-    phases = np.exp(2j * math.pi * np.random.default_rng(0).random((_PHASES, terms.shape[1])))
-    worst = gains(np.einsum("pd,fdij->fpij", phases, terms[risky])).max(axis=1)
-    return _RESOLVED / float(omegas[risky][worst > 1].max(initial=1e-30))
+    signals = []
+    for wave, needed in zip(entering, np.abs(response.coefficients).sum(axis=(0, 2)).T, strict=True):
+        bank = [wave]
+        for pole in response.poles:
+            states = [""] * (2 if pole.imag else 1)
+            if needed[len(bank) : len(bank) + len(states)].any():
+                states = pole_states(wiring, omega * pole)
+                wiring.feed(states[0], wave, 1)
+            bank += states
+        signals += bank
+    for output, wave in enumerate(leaving):
+        taps = response.coefficients[:, :, output].mT.reshape(len(response.delays), -1)
+        wiring.mix([wave], signals, taps[:1])
+        used = 1 + np.flatnonzero(taps[1:].any(axis=1))
+        if len(used):
+            joints = [wiring.summing_node("t"), *wiring.nodes("t", len(used) - 1)]
+            joints.append(wiring.summing_node("t"))
+            wiring.feed(wave, joints[0], 1)
+            wiring.mix(joints[1:], signals, 2 * taps[used])
+            lengths = np.diff(response.delays[used], prepend=0) / omega
+            for (near, far), delay in zip(pairwise(joints), lengths, strict=True):
+                wiring.delay_line(near, far, delay)
 
 
 def _poles(response: Rational, omega: float) -> Poles:
@@ -63,4 +95,6 @@ def _poles(response: Rational, omega: float) -> Poles:
         (next(gains) - 1j * next(gains)) / 2 if p.imag else next(gains) for p in response.poles
     ]
     outputs = np.tile(np.eye(ports), len(residues))
-    return Poles(omega * response.poles.repeat(ports), outputs, np.concatenate(residues), constant)
+    inputs = np.concatenate(residues)
+    fed = inputs.any(axis=1)
+    return Poles(omega * response.poles.repeat(ports)[fed], outputs[:, fed], inputs[fed], constant)

@@ -5,22 +5,38 @@ So each peak of the gain gives a linear constraint that stays valid, and they ca
 """
 
 import math
+from typing import Protocol
 
 import numpy as np
 import scipy.linalg
+import scipy.ndimage
 import scipy.optimize
 
-from modalspice.generators.measured.residues import Rational, Residues
+from modalspice.generators.measured.residues import Rational
 from modalspice.models.arrays import Array, Real
 from modalspice.models.measured.quality import gains
 from modalspice.models.rational import partial_fractions
 
 _ROUNDS = 120
+_MOST_WORK = 3e11  # multiplications on the cuts, about half a minute
 _MOST_CUTS = 100  # peaks in one round
 _EXCESS = 2e-7
 _PHASED = 3.0  # times the band's top, past which delayed terms count as adding in phase
-_OUTER_MARGIN = 10.0  # times the margin, far above the band
 _AROUND = np.tan(np.linspace(-1.35, 1.35, 11))  # half-widths about a pole
+_MANY_DELAYS = 16
+_WATCHED = 0.85  # a gain that a round of cuts could lift to 1
+
+
+class LeastSquares(Protocol):
+    """The fits near the best one, in coordinates y where the extra squared misfit is ‖y‖²."""
+
+    def fit(self, y: Real | None = None) -> Rational: ...
+
+    def gradients(self, linear: Real) -> Real:
+        """Linear functions of the coefficients, (M, N², D·K), as functions of y, (M, y.size)."""
+
+    def margins(self, omegas: Real, spreads: Real) -> Real:
+        """How far below 1 each cut aims, so that few are needed. ‖y‖ = 1 moves it by `spreads`."""
 
 
 def _gains(fit: Rational, omegas: Real) -> Real:
@@ -32,17 +48,20 @@ def _gains(fit: Rational, omegas: Real) -> Real:
 
 
 def _grid(fit: Rational) -> Real:
-    """Resolves every pole and the longest delay, from DC to where the response is constant."""
+    """Resolves every pole and the longest delay, from DC to where the response is constant.
+
+    The last of many delays carry little, so they take fewer points to a turn.
+    """
     low, high = np.abs(fit.poles).min() * 1e-4, np.abs(fit.poles).max() * 1e4
     around = fit.poles.imag[:, None] + fit.poles.real[:, None] * _AROUND
-    even = np.linspace(0, _PHASED, 150 + math.ceil(2 * _PHASED * fit.delays[-1]))
-    wide = np.geomspace(low, max(high, 1e3), math.ceil(12 * math.log10(high / low)))
+    density = 2 if len(fit.delays) < _MANY_DELAYS else 0.6
+    even = np.linspace(0, _PHASED, 150 + math.ceil(density * _PHASED * fit.delays[-1]))
+    wide = np.geomspace(low, max(high, 1e3), math.ceil(24 * math.log10(high / low)))
     return np.unique(np.abs(np.r_[around.ravel(), even, wide, _PHASED * (1 + 1e-9)]))
 
 
-def peaks(fit: Rational, grid: Real) -> tuple[Real, Real]:
-    """The frequencies and heights of the gain's local maxima near or above 1."""
-    levels = _gains(fit, grid)
+def _peaks(fit: Rational, grid: Real, levels: Real, excess: float) -> Real:
+    """The frequencies of the worst of the gain's maxima above 1, from its `levels` on a grid."""
     padded = np.r_[0, levels, 0]
     at = np.flatnonzero((levels >= padded[:-2]) & (levels >= padded[2:]) & (levels > 0.97))
     omegas, heights = grid[at], levels[at]
@@ -54,52 +73,56 @@ def peaks(fit: Rational, grid: Real) -> tuple[Real, Real]:
         omegas, heights = tried[np.arange(len(at)), found.argmax(axis=1)], found.max(axis=1)
         reach = (high - low) / 7
         low, high = np.maximum(omegas - reach, low), np.minimum(omegas + reach, high)
-    over = np.flatnonzero(levels > 1 + _EXCESS)[::4]  # a broad excess needs more than its peak
-    return np.r_[omegas, grid[over]], np.r_[heights, levels[over]]
+    over = np.flatnonzero(levels > 1 + excess)[::4]  # a broad excess needs more than its peak
+    omegas, heights = np.r_[omegas, grid[over]], np.r_[heights, levels[over]]
+    worst = np.argsort(-heights)[:_MOST_CUTS]
+    return omegas[worst][heights[worst] > 1 + excess]
 
 
-def _cuts(fit: Rational, omegas: Real) -> tuple[Real, Real]:
+def _cuts(fit: Rational, omegas: Real, phased: bool) -> tuple[Real, Real]:
     """Tangents (M, N², D·K) to the singular values that are near 1 or above, and their ω."""
-    s, near = 1j * omegas, (omegas <= _PHASED)[:, None, None, None]
-    left, sizes, right = np.linalg.svd(np.where(near, fit(s)[:, None], fit.terms(s)))
-    carriers = np.where(near[..., 0, 0], np.exp(-np.outer(s, fit.delays)), 1)
-    at, rank = np.nonzero(np.where(near[..., 0, 0], sizes[:, 0], sizes.sum(axis=1)) > 0.999)
-    linear = np.einsum(
-        "mdi,mdj,md,mk->mijdk",
-        left[at, :, :, rank].conj(),
-        right[at, :, rank].conj(),
-        carriers[at],
-        partial_fractions(s[at], fit.poles),
-        optimize=True,
-    )
-    return linear.real.reshape(len(at), sizes.shape[-1] ** 2, -1), omegas[at]
+    s = 1j * omegas
+    left, sizes, right = np.linalg.svd(fit(s)[:, None] if phased else fit.terms(s))
+    carriers = np.exp(-np.outer(s * phased, fit.delays))
+    at, rank = np.nonzero(sizes.sum(axis=1) > 0.999)
+    directions = (left[at, :, :, rank][..., None] * right[at, :, rank][:, :, None]).conj()
+    delayed = (directions * carriers[at, :, None, None]).transpose(0, 2, 3, 1)[..., None]
+    basis = partial_fractions(s[at], fit.poles)[:, None, None, None]
+    linear = delayed.real * basis.real - delayed.imag * basis.imag
+    return linear.reshape(len(at), sizes.shape[-1] ** 2, -1), omegas[at]
 
 
-def passive_fit(residues: Residues, margin: float) -> Rational | None:
-    """None if the gain cannot be removed. Cuts aim `margin` below 1, so that few are needed."""
-    first = fit = residues.fit()
+def passive_fit(problem: LeastSquares, excess: float = _EXCESS) -> Rational | None:
+    """None if the gain cannot be brought within `excess` of 1 in a bounded amount of work."""
+    first = fit = problem.fit()
     flat = first.coefficients.transpose(2, 3, 0, 1).ravel()
-    grid, samples = _grid(fit), residues.samples
-    rows, bounds = np.zeros((0, 0)), np.zeros(0)
+    grid = _grid(fit)
+    levels: Real = np.zeros(len(grid))
+    watched = np.ones(len(grid), bool)
+    rows, bounds, work = np.zeros((0, 0)), np.zeros(0), 0.0
     for _ in range(_ROUNDS):
-        omegas, heights = peaks(fit, grid)
-        if heights.max(initial=0) <= 1 + _EXCESS:
+        levels[watched] = _gains(fit, grid[watched])
+        omegas = _peaks(fit, grid, levels, excess)
+        if not len(omegas) and not watched.all():
+            levels = _gains(fit, grid)
+            omegas = _peaks(fit, grid, levels, excess)
+        if not len(omegas):
             return fit
-        worst = np.argsort(-heights)[:_MOST_CUTS]
-        linear, omegas = _cuts(fit, omegas[worst][heights[worst] > 1 + _EXCESS])
-        margins = margin * omegas.clip(1, _OUTER_MARGIN)
-        if samples.dc is not None:  # which is fixed, and may be lossless
-            margins *= omegas**2 / (omegas**2 + np.abs(fit.poles).min() ** 2)
-        new = residues.gradients(linear)
-        sizes = np.linalg.norm(new, axis=1) + 1e-300
-        slack = 1 - margins - linear.reshape(len(linear), -1) @ flat
-        rows = np.r_[rows.reshape(-1, new.shape[1]), new / sizes[:, None]]
-        bounds = np.r_[bounds, slack / sizes]
-        solved = _least_distance(rows, bounds)
+        if len(fit.delays) >= _MANY_DELAYS:
+            watched = scipy.ndimage.maximum_filter1d(levels, 9) > _WATCHED
+        for phased in np.unique(omegas <= _PHASED):
+            linear, at = _cuts(fit, omegas[(omegas <= _PHASED) == phased], phased)
+            new = problem.gradients(linear)
+            sizes = np.linalg.norm(new, axis=1) + 1e-300
+            slack = 1 - problem.margins(at, sizes) - linear.reshape(len(linear), -1) @ flat
+            rows = np.r_[rows.reshape(-1, new.shape[1]), new / sizes[:, None]]
+            bounds = np.r_[bounds, slack / sizes]
+        work += len(rows) ** 2 * (rows.shape[1] + 10 * len(rows))
+        solved = _least_distance(rows, bounds) if work < _MOST_WORK else None
         if solved is None:
             return None
         y, kept = solved
-        fit, rows, bounds = residues.fit(y), rows[kept], bounds[kept]
+        fit, rows, bounds = problem.fit(y), rows[kept], bounds[kept]
     return None
 
 

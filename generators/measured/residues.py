@@ -1,16 +1,19 @@
 """A fit whose poles and delays are fixed, as a least-squares problem in its residues."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
 
-from modalspice.models.arrays import Complex, Real, triangular_factor
+from modalspice.models.arrays import Complex, Real, batches, triangular_factor
 from modalspice.models.measured.quality import gains
 from modalspice.models.rational import partial_fractions, real_rows
 
 _PRIOR = 0.3  # of the allowed error: what an entry of 1 outside the band costs
 _PULLS = 5
+_MARGIN = 0.05  # of the allowed error
+_OUTER_MARGIN = 10.0  # times the margin, far above the band
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +29,25 @@ class Rational:
         return np.tensordot(partial_fractions(s, self.poles), self.coefficients, (1, 1))
 
     def __call__(self, s: Complex) -> Complex:
-        return np.einsum("fd,fdij->fij", np.exp(-np.outer(s, self.delays)), self.terms(s))
+        return self.warped(s, s)
+
+    def warped(self, s: Complex, at_poles: Complex) -> Complex:
+        """With the poles at frequencies of their own, as an integrator's time step moves them."""
+        count, order, *shape = self.coefficients.shape
+        flat = self.coefficients.reshape(count, -1)
+        if count == 1:
+            return (partial_fractions(at_poles, self.poles) @ flat.reshape(order, -1)).reshape(
+                -1, *shape
+            )
+        live = np.flatnonzero(flat.any(axis=0))
+        found = np.empty((len(s), *shape), complex)
+        for part in batches(len(s), math.isqrt(flat.shape[1] // 4 + 1)):
+            carriers = np.exp(-np.outer(s[part], self.delays))
+            sums = np.zeros((len(carriers), flat.shape[1]), complex)
+            sums[:, live] = carriers.real @ flat[:, live] + 1j * (carriers.imag @ flat[:, live])
+            basis = partial_fractions(at_poles[part], self.poles)[:, None]
+            found[part] = (basis @ sums.reshape(len(sums), order, -1)).reshape(-1, *shape)
+        return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,14 +59,12 @@ class Samples:
     limits: Real
     delays: Real
     dc: Real | None
+    most_gain: float = 1.0
 
     def design(self, s: Complex, poles: Complex) -> Complex:
         """(F, D·K)."""
         carriers = np.exp(-np.outer(s, self.delays))
         return (carriers[:, :, None] * partial_fractions(s, poles)[:, None]).reshape(len(s), -1)
-
-    def misfit(self, fit: Rational) -> Real:
-        return np.abs(fit(self.s) - self.values) / self.limits
 
 
 class Residues:
@@ -71,7 +90,7 @@ class Residues:
         typical = np.exp(np.log(weights).mean(axis=1, keepdims=True))
         scaled = typical * rows
         ridge = 1e-9 * np.diag(np.linalg.norm(scaled, axis=0))
-        inverse = _inverse(triangular_factor(np.r_[scaled, ridge]))
+        inverse = upper_inverse(triangular_factor(np.r_[scaled, ridge]))
         # In this basis the normal equations are as well conditioned as the weights are alike.
         rows = rows @ inverse
         roots = []
@@ -79,7 +98,7 @@ class Residues:
             weighted = weight[:, None] * rows
             gram = weighted.T @ weighted
             gram += 1e-13 * gram.diagonal().max() * np.eye(len(gram))
-            roots.append(_inverse(np.linalg.cholesky(gram).T))
+            roots.append(upper_inverse(np.linalg.cholesky(gram).T))
         inner = np.array(roots)
         self._roots = inverse @ inner
         pulled: Complex = np.zeros((len(outside), ports**2))
@@ -89,7 +108,8 @@ class Residues:
             self._best = (self._roots @ (inner.mT @ (right.T @ rows)[..., None]))[..., 0]
             reached = outside @ self.fit().coefficients.reshape(-1, ports**2)
             terms = reached.reshape(len(samples.delays), -1, ports, ports)
-            pulled = (terms / gains(terms).sum(axis=0).clip(1)[:, None, None]).reshape(pulled.shape)
+            excess = (gains(terms).sum(axis=0) / samples.most_gain).clip(1)
+            pulled = (terms / excess[:, None, None]).reshape(pulled.shape)
 
     def _outside(self) -> tuple[Complex, Real]:
         """Rows that give each delay's term where the samples leave it free, and their weights.
@@ -112,6 +132,10 @@ class Residues:
             return design
         return design[..., 1:] - design[..., :1] * self._at_dc[1:]
 
+    def margins(self, omegas: Real, spreads: Real) -> Real:
+        margins = _MARGIN * min(self.samples.limits.max(), 0.02) * omegas.clip(1, _OUTER_MARGIN)
+        return margins if self.samples.dc is None else margins * fading(omegas, self.poles)
+
     def gradients(self, linear: Real) -> Real:
         """Linear functions of the coefficients, (M, N², D·K), as functions of y, (M, y.size)."""
         moved = self._free(linear).transpose(1, 0, 2) @ self._roots
@@ -127,5 +151,10 @@ class Residues:
         return Rational(self.poles, self.samples.delays, found.T.reshape(shape))
 
 
-def _inverse(upper: Real) -> Real:
+def fading(omegas: Real, poles: Complex) -> Real:
+    """A margin of passivity must vanish at DC, where the value is fixed and may be lossless."""
+    return omegas**2 / (omegas**2 + np.abs(poles).min() ** 2)
+
+
+def upper_inverse(upper: Real) -> Real:
     return scipy.linalg.solve_triangular(upper, np.eye(len(upper)))

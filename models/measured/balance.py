@@ -7,12 +7,13 @@ import numpy as np
 
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.measured.measured import Measured
-from modalspice.models.measured.quality import scatter
+from modalspice.models.measured.noise import noise
 from modalspice.models.model import RELATIVE_ERROR
 
 NOISE_ALLOWANCE = 3.0  # times a term's peak noise
 _NEARLY = 0.05  # the rms share of S that may break a symmetry
 _MOST_SEARCHED = 8  # ports, beyond which only the usual numberings of pairs are tried
+_CHANNEL_ERROR = 0.15  # of the peak of a conversion term
 _LEAST_LIMIT = 1e-5
 
 Pairs = tuple[tuple[int, int], ...]
@@ -55,9 +56,21 @@ def balance(model: Measured) -> Balance:
     values, basis = np.linalg.eigh(signature + np.diag((reach > 0).argmax(axis=0)) / (2 * ports))
     basis = np.where(np.abs(basis) > 1e-9, basis, 0)
     converts: Array = np.abs(values[:, None] - values) > 1
+    return _limited(model, basis, converts, RELATIVE_ERROR)
+
+
+def channel_balance(model: Measured) -> Balance:
+    """A channel's mixed modes. Its conversion terms last long, so they are held less tightly."""
+    assert model.channel
+    basis, names = model.channel
+    kinds = np.repeat([name.startswith("common") for name in names], 2)
+    return _limited(model, basis, kinds[:, None] != kinds, _CHANNEL_ERROR)
+
+
+def _limited(model: Measured, basis: Real, converts: Array, share: float) -> Balance:
     modal = basis.T @ model.samples @ basis
-    limits = RELATIVE_ERROR * np.abs(modal).max(axis=0)
-    limits += NOISE_ALLOWANCE * scatter(model.hertz, modal).max(axis=0)
+    limits = share * np.abs(modal).max(axis=0)
+    limits += NOISE_ALLOWANCE * noise(model.hertz, modal)[1].max(axis=0)
     return Balance(basis, np.where(converts, limits.clip(_LEAST_LIMIT), np.inf))
 
 

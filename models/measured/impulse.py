@@ -9,6 +9,7 @@ from modalspice.models.arrays import Complex, Real
 MAIN_LOBE = 3.0  # periods of the span, to each side of an impulse
 SIDE_LOBES = 2e-3  # of an impulse's height
 _BLOCK = 64
+_KAISER = 11.0  # a main lobe of under four periods to each side
 
 
 def unambiguous_periods(hertz: Real) -> float:
@@ -33,10 +34,27 @@ def envelope(hertz: Real, waves: Complex, times: Real) -> Real:
 def precursor(hertz: Real, waves: Complex) -> tuple[float, float] | None:
     """The largest response before time zero, and its time in seconds. None on too coarse a grid.
 
-    A causal part has only the window's side lobes there, so its model errs by about this or more.
+    A causal model errs by about this or more. The window's side lobes are taken off, since they
+    grow with the response itself and would make an amplifier seem acausal.
     """
     if unambiguous_periods(hertz) < 10 * MAIN_LOBE:
         return None
     times = np.linspace(-3 * MAIN_LOBE, -MAIN_LOBE, _BLOCK)
     early = envelope(hertz, waves, times)
-    return float(early.max()), float(times[early.argmax()] / np.ptp(hertz))
+    lobes = SIDE_LOBES * envelope(hertz, waves, np.linspace(0, MAIN_LOBE, _BLOCK)).max()
+    return float(max(early.max() - lobes, 0)), float(times[early.argmax()] / np.ptp(hertz))
+
+
+def early_part(hertz: Real, waves: Complex) -> Real:
+    """At each frequency, the largest entry of what comes well before time zero.
+
+    It is zero near the band's ends, which the window hides, and on too coarse a grid.
+    """
+    times = -np.arange(MAIN_LOBE + 1, min(unambiguous_periods(hertz) / 10, _BLOCK))
+    if not len(times):
+        return np.zeros(len(hertz))
+    place = (hertz - hertz[0]) / np.ptp(hertz)
+    window = np.i0(_KAISER * np.sqrt(4 * place * (1 - place))) / np.i0(_KAISER)
+    turns = np.exp(2j * math.pi * np.outer(times, place))
+    early = (turns * window * np.gradient(place)) @ waves.reshape(len(hertz), -1)
+    return np.abs(turns.conj().T @ early).max(axis=1) / window * (window > 0.15)

@@ -1,18 +1,35 @@
 """A part that is known only by samples of its S-parameters."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from modalspice.models.arrays import Complex, Real, numeric
-from modalspice.models.errors import InputError
+from modalspice.models.errors import InputError, require_range
+from modalspice.models.measured.dc import (
+    UNKNOWN,
+    DcValue,
+    lumped_at,
+    lumped_dc,
+    port_resistances,
+    settled_dc,
+    wired,
+    wires_dc,
+)
+from modalspice.models.measured.figures import impedance_figures, through_figure
+from modalspice.models.measured.lumped import Lumped, Wires
+from modalspice.models.measured.paths import mixed_modes, wire_paths
 from modalspice.models.model import Figure, Model, complex_frequencies
 
+LEAST_SAMPLES = 8  # for a fit
+USUAL_TOLERANCE = 0.02  # a stated one above this widens the other limits in proportion
+
 _SAME = 1e-9  # of a frequency
-_WITHHELD = 5  # one sample in so many
+_LONG = 10.0  # turns of a wire's phase over the band, from which it is a channel
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -21,12 +38,25 @@ class Measured(Model):
 
     Samples above fmax are dropped. `dc` is the real S at DC, where the user states it; it becomes
     the sample at 0 Hz. `pairs` are zero-based (plus, minus) ports, where the source names them.
+    `dc_ohms` states the resistance of the part, or of each wire, in place of `dc`.
+
+    With a `fixture`, the samples are the reflection of a two-terminal part, and the pins are p1
+    and p2. An `active` part may have gain. `one_path` samples lack S12 and S22. `forced` says
+    what in the samples raised the tolerance, where the user gave none. `delay` is the matched line
+    that the samples already include at each port, beyond those of their source.
     """
 
     hertz: Real = field(repr=False)
     samples: Complex = field(repr=False)
     dc: Real | None = field(default=None, repr=False)
-    pairs: tuple[tuple[int, int], ...] = ()
+    pairs: Wires = ()
+    dc_ohms: float | None = None
+    fixture: str | None = None
+    active: bool = False
+    one_path: bool = False
+    magnitude_only: bool = False
+    forced: str = ""
+    delay: tuple[float, ...] = (0.0,)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -46,7 +76,7 @@ class Measured(Model):
         kept = hertz <= top * (1 + _SAME)
         hertz, samples = hertz[kept], samples[kept]
         if self.dc is not None:
-            dc = _passive_dc(self.dc, samples.shape[1])
+            dc = _stated_dc(self.dc, samples.shape[1], self.active)
             hertz, samples = np.r_[0, hertz[hertz > 0]], np.r_[dc[None], samples[hertz > 0]]
         if hertz[-1] == 0:
             raise InputError("The only sample is at DC. Measure over a band.")
@@ -54,9 +84,18 @@ class Measured(Model):
         for key, value in (("hertz", hertz), ("samples", samples), ("fmax", hertz[-1])):
             object.__setattr__(self, key, value)
         self._keep_number("fmax", 1e-3, 1e13, "Hz")
+        if self.dc_ohms is not None:
+            require_range("dc", self.dc_ohms, 0, 1e15, "ohm")
+        if self.dc_ohms is not None and not (self.lumped or self.wires):
+            raise InputError(
+                "dc: these samples show no one part or wire that could have this resistance. "
+                'Name the ports that are joined, as in "1-3, 2-4", or give an S-matrix.'
+            )
 
     @property
     def groups(self) -> tuple[tuple[str, ...], ...]:
+        if self.fixture:
+            return (("p1", "p2"),)
         return ((*(f"p{k + 1}" for k in range(self.samples.shape[1])), "ref"),)
 
     @cached_property
@@ -70,20 +109,93 @@ class Measured(Model):
 
     @property
     def summary(self) -> str:
+        what = "A two-pin part" if self.fixture else f"{len(self.ports)} ports at {self.z0:g} ohm"
         return (
-            f"{len(self.ports)} ports at {self.z0:g} ohm, {len(self.hertz):,} samples from "
-            f"{self.hertz[0]:g} to {self.band:g} Hz."
+            f"{what}, {len(self.hertz):,} samples from {self.hertz[0]:g} to {self.band:g} Hz."
+            + " The phase is inferred from the magnitude." * self.magnitude_only
         )
 
     @property
     def has_dc(self) -> bool:
         return bool(self.hertz[0] == 0)
 
+    @cached_property
+    def lumped(self) -> Lumped | None:
+        """The part's impedances, if it is a capacitor, an inductor, a bead or a choke."""
+        if self.active or self.one_path:
+            return None
+        return Lumped.of(self.hertz, self.samples, self.z0, stated=bool(self.fixture))
+
+    @cached_property
+    def wires(self) -> Wires:
+        """The ports at the ends of each wire, if the part is a cable or a channel."""
+        return () if self.active or self.lumped else wire_paths(self.hertz, self.samples)
+
+    @cached_property
+    def wire_delay(self) -> float:
+        """The seconds through the shortest wire, averaged over the band by its power."""
+        if not self.wires:
+            return 0.0
+        near, far = np.transpose(self.wires)
+        through = self.samples[:, far, near]
+        steps = through[1:] * through[:-1].conj()
+        spans = np.abs(steps) * np.diff(self.hertz)[:, None]
+        # A coarse grid can turn the phase by more than half a turn from sample to sample.
+        turned = np.abs(steps) * (np.mod(1 - np.angle(steps), 2 * math.pi) - 1)
+        return max(float((turned.sum(axis=0) / spans.sum(axis=0)).min() / (2 * math.pi)), 0.0)
+
+    @cached_property
+    def channel(self) -> tuple[Real, tuple[str, ...]] | None:
+        """The mixed modes and their names, if the wires are many wavelengths long."""
+        return mixed_modes(self.wires, self.pairs) if self.wire_delay * self.band > _LONG else None
+
+    @cached_property
+    def at_dc(self) -> DcValue:
+        part, wires, ohms = self.lumped, self.wires, self.dc_ohms
+        if ohms is not None:
+            each = (ohms,) * max(len(part.wires if part else wires), 1)
+            waves = lumped_at(part, ohms) if part else wired(wires, each, self.z0)
+            return DcValue(waves, "stated", each)
+        if self.has_dc:
+            return DcValue(self.samples[0].real, "sampled" if self.dc is None else "stated")
+        if self.active or self.one_path or len(self.hertz) < LEAST_SAMPLES:
+            return UNKNOWN
+        if part:
+            return lumped_dc(part, self.magnitude_only)
+        through = wires_dc(self.hertz, self.samples, self.z0, wires) if wires else None
+        return through or settled_dc(self.hertz, self.samples)
+
     @property
-    def withheld(self) -> NDArray[np.bool_]:
-        """The samples that no fit may use, so that a check can tell how well it interpolates."""
-        index = np.arange(len(self.hertz))
-        return (index % _WITHHELD == _WITHHELD - 1) & (index < len(index) - 2)
+    def dc_text(self) -> str:
+        """The value at DC, in ohms. Empty where it is left to the fit."""
+        dc, part = self.at_dc, self.lumped
+        if not dc.ohms:
+            return "" if dc.waves is None else port_resistances(dc.waves, self.z0)
+        sizes = ["open" if math.isinf(ohms) else f"{ohms:.3g} ohm" for ohms in dc.ohms]
+        if part and (part.fixture != "series" or math.isinf(dc.ohms[0])):
+            return sizes[0]
+        wires = part.wires if part else self.wires
+        each = (
+            f"{size} from p{a + 1} to p{b + 1}" for size, (a, b) in zip(sizes, wires, strict=True)
+        )
+        return f"{', '.join(each)}, and no leak"
+
+    def extended(self, seconds: Real) -> Self:
+        """With this much more matched line at each port."""
+        samples = with_lines(self.hertz, self.samples, seconds)
+        return replace(self, samples=samples, delay=tuple((seconds + self.delay).tolist()))
+
+    @property
+    def slack(self) -> float:
+        """The factor by which a loose tolerance widens the limits on impedance and on loss."""
+        return 1.0 if self.forced else max(1.0, self.tolerance / USUAL_TOLERANCE)
+
+    def error_scale(self, native: Complex) -> Real | float:
+        """An amplifier's entries above 1 are judged by their relative error."""
+        return np.abs(native).clip(1) if self.active else 1.0
+
+    def allowed_error(self, native: Complex) -> Real:
+        return np.minimum(self.tolerance * self.error_scale(native), self.small_term_limit(native))
 
     def wave_matrix(self, s: ArrayLike) -> Complex:
         wanted = complex_frequencies(s) / (2j * math.pi)
@@ -96,14 +208,29 @@ class Measured(Model):
         return self.samples[nearest]
 
     def figures(self) -> tuple[Figure, ...]:
+        return self._figures
+
+    @cached_property
+    def _figures(self) -> tuple[Figure, ...]:
+        """Each is judged on all the samples at once."""
+        if self.lumped:
+            return impedance_figures(self.lumped, self.slack, self.magnitude_only)
+        if self.channel:
+            return (through_figure(self.hertz, self.samples, *self.channel, self.slack),)
         return ()
 
 
-def _passive_dc(given: ArrayLike, ports: int) -> Real:
+def with_lines(hertz: Real, waves: Complex, seconds: ArrayLike) -> Complex:
+    """S behind a matched line at each port, or the same one at all."""
+    turns = np.exp(-2j * np.pi * np.outer(hertz, np.asarray(seconds)))
+    return turns[:, :, None] * waves * turns[:, None]
+
+
+def _stated_dc(given: ArrayLike, ports: int, active: bool) -> Real:
     dc = numeric("dc", given, float)
     if dc.shape != (ports, ports) or not np.isfinite(dc).all():
         raise InputError(f"dc must be a real S-matrix with {ports} rows of {ports} entries.")
     gain = np.linalg.norm(dc, 2)
-    if gain > 1 + 1e-3:
+    if gain > 1 + 1e-3 and not active:
         raise InputError(f"dc has a gain of {gain:.4g}. Give the S-matrix of a passive part.")
     return dc

@@ -1,13 +1,21 @@
 """What is wrong with the samples themselves, and so bounds the error of any passive model."""
 
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
 import numpy as np
+import scipy.ndimage
 
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.measured.impulse import SIDE_LOBES, precursor
-from modalspice.models.measured.measured import Measured
+from modalspice.models.measured.impulse import early_part, precursor
+from modalspice.models.measured.measured import LEAST_SAMPLES, USUAL_TOLERANCE, Measured
+from modalspice.models.measured.noise import NEIGHBOURS, noise
 from modalspice.models.model import Result
 
-_NEIGHBOURS = 3  # on each side
+MOST_FORCED = 0.05  # the largest tolerance that the samples may set
+_ROOM = 1.2  # times the least error, which no fit quite reaches
+_SPREAD = 1.5  # times the bound from gain, since no fit spreads its error so evenly
 
 
 def gains(waves: Complex) -> Real:
@@ -25,69 +33,76 @@ def passive_bound(waves: Complex) -> Real:
     return np.maximum(sizes[:, 0] - 1, 0) / spread
 
 
-def scatter(grid: Real, samples: Complex) -> Real:
-    """(F, N, N): each sample's noise, by the sixth divided difference around it.
+@dataclass(frozen=True, eq=False)
+class Flaws:
+    """The error (F,) that the samples' gain, noise and acausality force near each of them."""
 
-    That is scaled to pass white noise unchanged. A response that the grid hardly resolves counts
-    as noise too. It is zero at the ends, where a sample lacks neighbours.
-    """
-    width, found = 2 * _NEIGHBOURS + 1, np.zeros(samples.shape)
-    if len(grid) >= width:
-        hertz = np.lib.stride_tricks.sliding_window_view(grid, width)
-        apart = (hertz[:, :, None] - hertz[:, None]) / np.ptp(hertz, axis=1)[:, None, None]
-        weights = 1 / (apart + np.eye(width)).prod(axis=2)
-        weights /= np.linalg.norm(weights, axis=1, keepdims=True)
-        windows = np.lib.stride_tricks.sliding_window_view(samples, width, axis=0)
-        found[_NEIGHBOURS:-_NEIGHBOURS] = np.abs(np.einsum("fijk,fk->fij", windows, weights))
-    return found
+    gain: Real
+    noise: Real
+    early: Real
+
+    @classmethod
+    def of(cls, model: Measured) -> Self:
+        scale = model.error_scale(model.samples)
+        rms, peak = noise(model.hertz, model.samples)
+        # A lone wild sample shows in the scatter at two thirds of its size.
+        rough = (np.maximum(1.5 * peak, 3 * rms) / scale).max(axis=(1, 2))
+        gain = 0 * rough if model.active else passive_bound(model.samples)
+        return cls(gain, rough, early_part(model.hertz, model.samples) / np.max(scale))
+
+    @property
+    def levels(self) -> Real:
+        """The tolerance that they call for together. A model cannot turn sharply to avoid them."""
+        broad = 2 * max(NEIGHBOURS, len(self.gain) // 20) + 1
+        gain, early = scipy.ndimage.maximum_filter1d([self.gain, self.early], broad)
+        rough = scipy.ndimage.maximum_filter1d(self.noise, 2 * NEIGHBOURS + 1)
+        return _ROOM * np.sqrt((_SPREAD * gain) ** 2 + rough**2 + early**2)
+
+    def causes(self, model: Measured) -> list[str]:
+        """Those that matter most."""
+        flaws = _SPREAD * self.gain, self.noise, self.early
+        at = [f"at {model.hertz[flaw.argmax()]:.3g} Hz" for flaw in flaws]
+        texts = (
+            f"a gain of {gains(model.samples[self.gain.argmax()]):.4g} {at[0]}",
+            f"noise or unresolved detail of {self.noise.max():.2g} {at[1]}",
+            f"a non-causal part of {self.early.max():.2g} {at[2]}",
+        )
+        least = np.max(flaws) / 2
+        return [text for text, flaw in zip(texts, flaws, strict=True) if flaw.max() > least]
 
 
-def obstacle(model: Measured) -> str:
-    """What in the samples stands in the way of the tolerance, as far as they show it."""
-    bound, noise = (
-        passive_bound(model.samples),
-        scatter(model.hertz, model.samples).max(axis=(1, 2)),
-    )
-    worst, roughest = int(bound.argmax()), int(noise.argmax())
-    causes = []
-    if bound[worst] > model.tolerance / 3:
-        causes.append(
-            f"The samples have a gain of {gains(model.samples)[worst]:.5g} at "
-            f"{model.hertz[worst]:.4g} Hz, so every passive model errs by at least "
-            f"{bound[worst]:.2g}."
-        )
-    if noise[roughest] > min(model.tolerance, model.small_term_floor) / 3:
-        causes.append(
-            f"The samples scatter by {noise[roughest]:.2g} about their neighbours at "
-            f"{model.hertz[roughest]:.4g} Hz: that is noise, or a grid too coarse for the part."
-        )
-    early = precursor(model.hertz, model.samples)
-    if early and early[0] > max(model.tolerance / 4, 2 * SIDE_LOBES):
-        causes.insert(
-            0,
-            f"The samples are not causal: a response of {early[0]:.2g} comes {-early[1]:.2g} s "
-            "before its stimulus, and no circuit does that. If a port extension or de-embedding "
-            "took out too much, put it back with the key delay.",
-        )
-    return " ".join(causes) or (
-        "Neither gain nor noise explains it. The samples may drift or be slightly non-causal, "
-        "they may disagree with a stated dc, or the part may need too many poles."
-    )
+def with_default_tolerance(model: Measured) -> Measured:
+    """The usual tolerance, or what the samples force up to a limit. No fit has a say in it."""
+    if len(model.hertz) < LEAST_SAMPLES:
+        return model
+    if model.magnitude_only:
+        return replace(model, tolerance=USUAL_TOLERANCE, forced="no phase")
+    flaws = Flaws.of(model)
+    level = float(flaws.levels.max())
+    if level <= model.tolerance:
+        return model
+    cause = " and ".join(flaws.causes(model))
+    return replace(model, tolerance=min(rounded_up(level), MOST_FORCED), forced=cause)
+
+
+def rounded_up(value: float) -> float:
+    """To two digits."""
+    digit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return float(f"{math.ceil(value / digit - 1e-9) * digit:.2g}")
 
 
 def measured_results(model: Measured) -> list[Result]:
-    gain, noise = (
-        gains(model.samples),
-        scatter(model.hertz, model.samples)[_NEIGHBOURS:-_NEIGHBOURS],
-    )
-    rms = float(np.sqrt((noise**2).mean(axis=0).max())) if noise.size else None
+    gain, (rms, peak) = gains(model.samples), noise(model.hertz, model.samples)
+    known = len(model.hertz) > 2 * NEIGHBOURS
+    typical = float(np.sqrt((rms**2).mean(axis=0).max()))
     early = precursor(model.hertz, model.samples)
-    origin = "stated" if model.dc is not None else "sampled" if model.has_dc else "extrapolated"
     return [
         Result("samples", "Samples", len(model.hertz), ""),
-        Result("dc", "Response at DC", origin, ""),
-        Result("noise", "Noise of the samples, rms", rms, ""),
-        Result("noise_peak", "Noise, peak", float(noise.max()) if noise.size else None, ""),
+        Result("dc", "Response at DC", model.at_dc.origin, ""),
+        Result("dc_value", "At DC", model.dc_text or None, ""),
+        Result("tolerance_cause", "Tolerance raised by", model.forced or None, ""),
+        Result("noise", "Noise of the samples, rms", typical if known else None, ""),
+        Result("noise_peak", "Noise, peak", float(peak.max()) if known else None, ""),
         Result("excess_gain", "Largest gain of the samples, less 1", float(gain.max() - 1), ""),
         Result("active_samples", "Samples with gain", int(np.sum(gain > 1 + 1e-9)), ""),
         Result(

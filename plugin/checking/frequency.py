@@ -92,10 +92,11 @@ class FrequencyTests:
             ]
         )
         relative = error / model.small_term_limit(native)
+        scaled = error / self._error_scale(native)
         dc = int(frequencies[0] == 0)
         rows = [
-            self._entry_row("dc", frequencies[:1], error[:1], tolerance),
-            self._entry_row("ac", frequencies[dc:], error[dc:], tolerance),
+            self._entry_row("dc", frequencies[:1], scaled[:1], tolerance),
+            self._entry_row("ac", frequencies[dc:], scaled[dc:], tolerance),
             self._entry_row("small terms", frequencies, relative, small),
             *(self._figure_row(figure, everywhere) for figure in model.figures()),
             *(self._input_row(frequencies, native, error, k) for k in range(count, len(self.jobs))),
@@ -106,6 +107,13 @@ class FrequencyTests:
     def _compared(self, frequencies: Real) -> tuple[Real, Array]:
         """The frequencies at which the model is known, and where they are among ngspice's."""
         at = np.flatnonzero(frequencies <= self._model.band * (1 + 1e-9))
+        return frequencies[at], at
+
+    def _error_scale(self, native: Complex) -> Real | float:
+        return 1.0
+
+    def _figure_points(self, figure: Figure, frequencies: Real) -> tuple[Real, Array]:
+        at = (frequencies >= figure.band[0]) & (frequencies <= figure.band[1] * (1 + 1e-9))
         return frequencies[at], at
 
     def _entry_row(self, name: str, frequencies: Real, errors: Array, limit: float | str) -> Row:
@@ -127,9 +135,9 @@ class FrequencyTests:
 
     def _figure_row(self, figure: Figure, frequencies: Real) -> Row:
         model = self._model
-        at = (frequencies >= figure.band[0]) & (frequencies <= figure.band[1] * (1 + 1e-9))
+        frequencies, at = self._figure_points(figure, frequencies)
         try:
-            native = model.wave_matrix(2j * math.pi * frequencies[at])
+            native = model.wave_matrix(2j * math.pi * frequencies)
             misfit = figure.misfit(native, self._waves[at])
         except np.linalg.LinAlgError:
             return Row(figure.name, False, math.inf, figure.limit, "the subcircuit has none")
@@ -138,7 +146,7 @@ class FrequencyTests:
             labels = figure.labels or [plus for plus, _ in model.pin_ports]
             return " and ".join(dict.fromkeys((labels[i], labels[j])))
 
-        return _row(figure.name, frequencies[at], misfit, figure.limit, entry)
+        return _row(figure.name, frequencies, misfit, figure.limit, entry)
 
     def _passive_row(self, frequencies: Real, waves: Complex, gains: Real) -> Row:
         worst = int(gains.argmax())

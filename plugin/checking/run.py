@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from modalspice.checking.bench import Bench
 from modalspice.checking.frequency import FrequencyTests, resolving_sweeps
+from modalspice.checking.placed import PlacedTest, fitted_parts
 from modalspice.checking.result import Check, Row
 from modalspice.checking.samples import MAX_SAMPLES, SampleTests, SettlingTest
 from modalspice.checking.transient import TransientTest
@@ -105,6 +106,11 @@ def _compare(result: Check, bench: Bench, pool: Pool, progress: Progress) -> Che
     of_inputs, coarse = timed[2 : len(fast)], timed[len(fast) :]
     rows += [worst, *(row for row, _ in (*of_inputs, *coarse)), passive]
     responses = tuple(response for _, response in of_inputs if response)
+    for fitted in dict.fromkeys(fitted_parts(bench.model)):
+        placed = PlacedTest(bench, fitted)
+        for port, outcome in enumerate(pool.run(placed.jobs)):
+            placed.record(port, outcome)
+        rows += placed.rows()
     if singular:
         rows.append(_singular_row(singular))
     return replace(
@@ -128,8 +134,8 @@ def _compare_samples(
             settled.append(steps[k - ports].settled(outcome, in_frequency.at_dc))
         progress(k + 1, len(jobs))
 
-    (*rows, passive), spectra = in_frequency.judge()
-    rows += [max(settled, key=lambda row: row.error), passive]
+    rows, spectra = in_frequency.judge()
+    rows.insert(len(rows) - (not model.active), max(settled, key=lambda row: row.error))
     if singular:
         rows.append(_singular_row(singular))
     return replace(result, rows=tuple(rows), spectra=spectra)

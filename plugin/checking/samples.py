@@ -8,8 +8,10 @@ from modalspice.checking.bench import Bench
 from modalspice.checking.frequency import FrequencyTests
 from modalspice.checking.result import Row, Spectra
 from modalspice.checking.transient import TransientTest
-from modalspice.models.arrays import Array, Real
+from modalspice.models.arrays import Array, Complex, Real
+from modalspice.models.measured.lumped import mode_basis, part_impedances
 from modalspice.models.measured.measured import Measured
+from modalspice.models.model import Figure
 from modalspice.models.waveforms import Edge
 from modalspice.models.waves import loaded_voltages
 from modalspice.ngspice.jobs import Outcome
@@ -17,6 +19,9 @@ from modalspice.quantities import engineering
 
 MAX_SAMPLES = 20_001
 _EVEN = 1e-9  # of a frequency
+_DC_SHARE = 0.1
+_OPEN = 1000.0  # times the impedance at the first sample
+_LEAST_LEAK = 1e8  # ohms
 _SETTLING = 20.0  # times the longest time that the grid resolves
 _SETTLING_STEPS = 400
 _MOST_GUARDED_STEPS = 50_000
@@ -35,49 +40,101 @@ def grid_sweeps(hertz: Real) -> list[str]:
     return sweeps
 
 
-class SampleTests(FrequencyTests):
+class SampledSweep(FrequencyTests):
+    """ngspice runs at DC, at each of `hertz`, and in any `more` sweeps."""
+
+    def __init__(self, bench: Bench, hertz: Real, more: tuple[str, ...]) -> None:
+        self._hertz = hertz
+        super().__init__(bench, ("op", *grid_sweeps(hertz[hertz > 0]), *more))
+
+    def _compared(self, frequencies: Real) -> tuple[Real, Array]:
+        return self._hertz, np.searchsorted((frequencies[1:] + frequencies[:-1]) / 2, self._hertz)
+
+    def _figure_points(self, figure: Figure, frequencies: Real) -> tuple[Real, Array]:
+        return self._compared(frequencies)
+
+
+class SampleTests(SampledSweep):
     """ngspice runs at every sample, for the error, and between and beyond them, for the gain."""
 
     def __init__(self, bench: Bench, model: Measured) -> None:
         self._measured = model
         hertz, fmax = model.hertz[model.hertz > 0], model.band
         points = min(len(hertz) + 100, 500)
-        sweeps = (
-            "op",
-            *grid_sweeps(hertz),
+        more = (
             f"ac dec 15 {float(hertz[0]) / 1003!r} {fmax!r}",
             f"ac lin {points} {fmax / points / math.e!r} {1.51 * fmax!r}",
             f"ac dec 100 {fmax * 1.003!r} {100 * fmax!r}",
         )
-        super().__init__(bench, sweeps)
+        super().__init__(bench, model.hertz, more)
 
     @property
     def at_dc(self) -> Array | None:
         return None if self._failure else self._waves[0].real
 
-    def _compared(self, frequencies: Real) -> tuple[Real, Array]:
-        hertz = self._measured.hertz
-        return hertz, np.searchsorted((frequencies[1:] + frequencies[:-1]) / 2, hertz)
+    def _error_scale(self, native: Complex) -> Real | float:
+        return self._measured.error_scale(native)
 
     def judge(self) -> tuple[list[Row], Spectra | None]:
         rows, spectra = super().judge()
-        model, withheld = self._measured, self._measured.withheld
-        if spectra and withheld.any():
-            error = np.abs(spectra.ngspice - spectra.native)[withheld]
-            row = self._entry_row("withheld", model.hertz[withheld], error, model.tolerance)
-            rows.insert([row.name for row in rows].index("ac") + 1, row)
-        return [row for row in rows if model.has_dc or row.name != "dc"], spectra
+        model = self._measured
+        if self.at_dc is not None and model.at_dc.ohms:
+            rows.insert(0, _resistance_row(model, self.at_dc))
+        skipped = ["dc"] * (not model.has_dc) + ["passive"] * model.active
+        return [row for row in rows if row.name not in skipped], spectra
+
+
+def _resistance_row(model: Measured, waves: Real) -> Row:
+    """The operating point in ohms, against what was stated or inferred for DC.
+
+    An open must be far above the part's impedance at the first sample. A resistance that the
+    samples leave in doubt must only be well below it.
+    """
+    part, dc = model.lumped, model.at_dc
+    wires = part.wires if part else model.wires
+    if part:
+        found, first = np.abs(part.impedances(waves[None]))[0], np.abs(part.ohms[0])
+    else:
+        pairs = np.eye(len(waves))[:, np.ravel(wires)] @ np.kron(
+            np.eye(len(wires)), mode_basis(((0, 1),))
+        )
+        found = np.abs(part_impedances("series", (pairs.T @ waves @ pairs)[None], model.z0))[0]
+        first = np.full(len(wires), model.z0)
+    expected = np.array(dc.ohms)
+    if math.isinf(expected[0]):
+        errors, limit = _OPEN * first / (found + 1e-30), "open"
+    elif dc.doubt:
+        errors, limit = found / (first + expected), "conducts"
+    else:
+        errors, limit = np.abs(found - expected) / (_DC_SHARE * expected + 1e-6), f"{_DC_SHARE:.0%}"
+    where = f"{found[errors.argmax()]:.3g} ohm, against {model.dc_text}"
+    if not part:
+        ends = np.eye(len(waves))[:, wires].sum(axis=2)
+        leak = np.abs(ends.T @ (np.eye(len(waves)) - waves) @ ends).max() / (2 * model.z0)
+        if leak * _LEAST_LEAK > errors.max():
+            errors, where = np.array([leak * _LEAST_LEAK]), f"a leak of {1 / leak:.3g} ohm"
+        limit += ", no leak"
+    worst = float(errors.max())
+    return Row("dc resistance", worst <= 1, worst, limit.replace("%", " %"), where, relative=True)
 
 
 class SettlingTest(TransientTest):
-    """A step into mismatched loads must come to rest at the subcircuit's own DC solution."""
+    """A step into mismatched loads must come to rest at the subcircuit's own DC solution.
+
+    An amplifier's loads are matched, since it may truly oscillate with others.
+    """
 
     def __init__(self, bench: Bench, model: Measured, port: int, guard: float | None) -> None:
         stop = _SETTLING / float(np.diff(model.hertz, prepend=-model.band).min())
+        if model.lumped:  # a large capacitor charges far more slowly than its first sample shows
+            ohms = np.abs(model.lumped.ohms[0])
+            slowest = np.maximum(ohms / model.z0, model.z0 / ohms).max() / model.lumped.hertz[0]
+            stop = max(stop, _SETTLING * float(slowest))
         if guard:
             stop = min(stop, max(_MOST_GUARDED_STEPS * guard, 2 * _SETTLING * model.delays[1]))
         step = stop / _SETTLING_STEPS
-        super().__init__(bench, "settles", port, Edge(20 * step), stop, step, model.tolerance)
+        edge, matched = Edge(20 * step), model.active
+        super().__init__(bench, "settles", port, edge, stop, step, model.tolerance, matched)
         self._limit_points(stop / min(step, guard or step))
 
     def settled(self, outcome: Outcome, at_dc: Array | None) -> Row:

@@ -41,7 +41,15 @@ class TransientTest:
     """
 
     def __init__(
-        self, bench: Bench, name: str, port: int, edge: Edge, stop: float, step: float, limit: float
+        self,
+        bench: Bench,
+        name: str,
+        port: int,
+        edge: Edge,
+        stop: float,
+        step: float,
+        limit: float,
+        matched: bool = False,
     ) -> None:
         model = bench.model
         self._count = len(model.pin_ports) - model.inputs
@@ -52,7 +60,8 @@ class TransientTest:
         self._edge, self._stop = edge, stop
         low = model.pin_ports[0][1] if self._is_input else minus
         self._loads = [
-            model.z0 * (LOW_LOAD if ref == low else HIGH_LOAD) for _, ref in model.pin_ports
+            model.z0 * (1 if matched else LOW_LOAD if ref == low else HIGH_LOAD)
+            for _, ref in model.pin_ports
         ]
         # A piecewise-linear source would set breakpoints, at which ngspice drops to first order.
         x = f"min(time / {edge.duration!r}, 1)"

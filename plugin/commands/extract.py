@@ -8,10 +8,13 @@ import numpy as np
 from modalspice.commands.modes import csv_text, read_wires
 from modalspice.commands.shared import Request, option_value, print_json
 from modalspice.generators.output import require_other, write_files
+from modalspice.modal.wires import Wires
+from modalspice.models.arrays import Complex
 from modalspice.models.emi.extraction import capacitors, choke_impedance, coupling
 from modalspice.models.errors import InputError, require_range
 from modalspice.models.model import Result
 from modalspice.quantities import engineering
+from modalspice.readers.blame import about
 from modalspice.report import terminal
 from modalspice.report.modes import shown_points
 from modalspice.report.sections import result_rows
@@ -46,20 +49,33 @@ def from_readings(farads: Pair, henries: Pair, wires: int, stars: int, as_json: 
         terminal.show_table([], [["Part", "Value"], *result_rows(found)], [])
 
 
+def _winding(wires: Wires, waves: Complex, groups: str | None, ratio: float) -> tuple[Complex, str]:
+    """One winding's impedance, and what was assumed for it."""
+    ports = len(wires.z0)
+    if ports == 1 and ratio == 1 and not groups:
+        reflection = waves[:, 0, 0]
+        return wires.z0[0] * (1 + reflection) / (1 - reflection), "The part is across the port."
+    if ports > 1:
+        layout, assumed = wires.layout(None, groups or ("1:2" if ports == 2 else None))
+        if len(layout.groups) == 2 and (ratio == 1 or len(layout.groups[0]) == 2):
+            said = "The part is in series, and only S21 is used." if ports == 2 else assumed
+            return choke_impedance(layout, waves, ratio), said
+    raise InputError("a choke has one port or two groups of ports, and with --ratio two wires.")
+
+
 def from_choke(request: Request, groups: str | None, ratio: float, output: Path | None) -> None:
     require_range("--ratio", ratio, 0.01, 100)
     if output and output.suffix.lower() != ".csv":
         raise InputError(f"-o {output}: name a .csv file.")
     wires = read_wires(request, None)
-    layout, assumed = wires.layout(None, groups)
     used = wires.hertz > 0
-    if len(layout.groups) != 2 or not used.any() or (ratio != 1 and len(layout.groups[0]) != 2):
-        raise InputError(
-            f"{request.source}: a choke has two groups of ports and frequencies above DC, and "
-            "with --ratio two wires."
+    with about(request.source), np.errstate(all="ignore"):
+        if not used.any():
+            raise InputError("a choke needs frequencies above DC.")
+        hertz, (ohms, assumed) = (
+            wires.hertz[used],
+            _winding(wires, wires.waves[used], groups, ratio),
         )
-    with np.errstate(all="ignore"):
-        hertz, ohms = wires.hertz[used], choke_impedance(layout, wires.waves[used], ratio)
     if not np.isfinite(ohms).all():
         raise InputError(f"{request.source}: no common mode gets through. Check the groups.")
     columns = {"L": ohms.imag / (2 * math.pi * hertz), "R": ohms.real}

@@ -31,7 +31,7 @@ def build(request: Request, output: Path | None, form: str) -> None:
     if request.as_json:
         print_json(model_facts(model, figures, subcircuit, file, len(subcircuit.elements)))
     else:
-        terminal.show_build(subcircuit, figures, file)
+        terminal.show_build(model, subcircuit, figures, file)
 
 
 def check(request: Request, folder: Path, form: str, lib: Path | None, timeout: float) -> bool:

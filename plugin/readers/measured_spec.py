@@ -1,40 +1,69 @@
-"""The spec of a measured part: its Touchstone file, and what the part does at DC."""
+"""The spec of a measured part: its file, how it was measured, and what it does at DC."""
 
+import contextlib
 import re
 from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
 
-from modalspice.models.arrays import Real
+from modalspice.models.arrays import Complex, Real
 from modalspice.models.errors import InputError, require_range
-from modalspice.models.measured.measured import Measured
+from modalspice.models.measured.lumped import FIXTURES, Lumped, mode_basis, part_impedances
+from modalspice.models.measured.measured import Measured, with_lines
+from modalspice.models.measured.quality import with_default_tolerance
 from modalspice.models.model import Model
 from modalspice.models.waves import renormalised
+from modalspice.models.words import counted
 from modalspice.quantities import quantity
-from modalspice.readers.schema import Setting, Spec, list_of
-from modalspice.readers.touchstone import read_touchstone
+from modalspice.readers.impedance_table import is_impedance_table, read_impedance_table
+from modalspice.readers.schema import Setting, Spec, list_of, one_of
+from modalspice.readers.signs import is_touchstone
+from modalspice.readers.text import read_text
+from modalspice.readers.touchstone import Touchstone, read_touchstone
 from modalspice.readers.touchstone_text import MAX_PORTS
 
-_DC_HELP = 'Give "open", "short", the ports that are joined, as in "1-3, 2-4", or an S-matrix.'
+_DC_HELP = (
+    'Give "open", "short", a resistance as in "0.05 ohm", the ports that are joined, as in '
+    '"1-3, 2-4", or an S-matrix.'
+)
+_UNMEASURED = 1e-9  # of S: how a file writes an entry that it lacks
 
 
 class MeasuredSpec(Spec):
     file: str
     dc: Any = None
     delay: Annotated[list[float], list_of(partial(quantity, expected="s"), MAX_PORTS)] = [0.0]  # noqa: RUF012
+    fixture: Annotated[str | None, one_of(*FIXTURES)] = None
+    active: bool = False
+    symmetric: bool | None = None
 
     def to_model(self, setting: Setting) -> Measured:
-        read = read_touchstone(setting.path.parent / self.file.replace("\\", "/"))
-        own, waves = read.network.z0[0].real, read.network.s
+        path = setting.path.parent / self.file.replace("\\", "/")
+        if self.fixture and self.active:
+            raise InputError("a part in a fixture is passive. Remove active or fixture.")
+        if setting.network:
+            found = self._of_network(setting.network)
+        elif not is_touchstone(path) and is_impedance_table(path, read_text(path)):
+            self.refuse("to a table of impedance", "delay", "active", "symmetric")
+            table = read_impedance_table(path)
+            found = {"hertz": table.hertz, "samples": _reflection(table.ohms, self.z0)}
+            found |= {"fixture": "reflection", "magnitude_only": table.magnitude_only}
+        else:
+            found = self._of_network(read_touchstone(path))
+        found |= self._at_dc(found["samples"].shape[-1])
+        model = Measured(**self.settings() | found)
+        return model if "tolerance" in self.model_fields_set else with_default_tolerance(model)
+
+    def _of_network(self, read: Touchstone) -> dict[str, Any]:
+        hertz, own = read.network.f, read.network.z0[0].real
         if len(self.delay) not in (1, len(own)) or not all(abs(t) < 1e-3 for t in self.delay):
             raise InputError(
                 f"delay: give one time for all ports, or {len(own)}, each below 1 ms, as in "
                 '"85 ps".'
             )
-        turns = np.exp(-2j * np.pi * np.outer(read.network.f, self.delay))
-        waves = turns[:, :, None] * waves * turns[:, None]
-        z0 = self.z0
+        waves, one_path = self._completed(read.network.s)
+        waves, z0 = with_lines(hertz, waves, self.delay), self.z0
         if "z0" not in self.model_fields_set:
             z0 = float(own[0]) if np.ptp(own) == 0 else Model.z0
         require_range("z0", z0, 1e-3, 1e6, "ohm")
@@ -43,14 +72,55 @@ class MeasuredSpec(Spec):
                 waves = renormalised(waves, own, np.full(len(own), z0))
             except np.linalg.LinAlgError:
                 raise InputError(f"the samples have no S at {z0:g} ohm. Set another z0.") from None
-        settings: dict[str, Any] = self.settings() | {"z0": z0}
-        return Measured(
-            hertz=read.network.f,
-            samples=waves,
-            dc=_wired(self.dc, len(own)) if isinstance(self.dc, str) else self.dc,
-            pairs=read.pairs,
-            **settings,
+        found = {"hertz": hertz, "z0": z0, "fixture": self.fixture, "active": self.active}
+        if self.fixture:
+            samples = _in_fixture(self.fixture, hertz, waves, z0)
+            return found | {"samples": samples, "delay": tuple(self.delay[:1])}
+        more = {"pairs": read.pairs, "one_path": one_path, "delay": tuple(self.delay)}
+        return found | more | {"samples": waves}
+
+    def _completed(self, waves: Complex) -> tuple[Complex, bool]:
+        """With S12 and S22 filled in if the keys say how. Also whether they still lack."""
+        sizes = np.abs(waves).max(axis=0)
+        half = sizes.shape == (2, 2) and sizes[:, 1].max() < _UNMEASURED < sizes[:, 0].max()
+        if self.symmetric and not half:
+            raise InputError("symmetric completes a two-port with S12 = S22 = 0. Remove it.")
+        if half and (self.symmetric or self.fixture):
+            return waves + waves[:, ::-1, ::-1], False
+        return waves, bool(half and self.symmetric is None and not self.active)
+
+    def _at_dc(self, ports: int) -> dict[str, Any]:
+        if isinstance(self.dc, str | int | float) and not re.search(r"\d\s*[-–]", str(self.dc)):
+            with contextlib.suppress(InputError):
+                ohms = quantity(self.dc, "ohm")
+                return {"dc_ohms": ohms}
+        return {"dc": _wired(self.dc, ports) if isinstance(self.dc, str) else self.dc}
+
+
+def _reflection(ohms: Complex, z0: float) -> Complex:
+    return ((ohms - z0) / (ohms + z0)).reshape(-1, 1, 1)
+
+
+def _in_fixture(fixture: str, hertz: Real, waves: Complex, z0: float) -> Complex:
+    """The part's own reflection."""
+    ports = waves.shape[-1]
+    if fixture == "reflection" and (
+        ports == 1 or (ports == 2 and np.abs(waves[:, 1, 0]).max() < 0.01)
+    ):
+        return waves[:, :1, :1]
+    if fixture == "reflection" or ports != 2:
+        raise InputError(
+            f"fixture: {fixture} does not fit a file with {counted(ports, 'port')}. Use reflection "
+            "for one port, series or shunt for two, and no fixture for more."
         )
+    seen = Lumped.of(hertz, waves, z0)
+    if seen and seen.fixture != fixture:
+        raise InputError(
+            f"fixture: the samples are those of a part in {seen.fixture}, not in {fixture}. "
+            f'Set fixture = "{seen.fixture}".'
+        )
+    basis = mode_basis(((0, 1),))
+    return _reflection(part_impedances(fixture, basis.T @ waves @ basis, z0), z0)
 
 
 def _wired(text: str, ports: int) -> Real:

@@ -16,6 +16,7 @@ from modalspice.models.errors import InputError, require_range, warn
 from modalspice.models.lines.matrices import require_conductor_count
 from modalspice.models.model import Model
 from modalspice.quantities import has_unit, quantity, unit_size
+from modalspice.readers.touchstone import Touchstone
 
 FORMAT = 1
 _LOW_BAND = 1e3  # Hz
@@ -50,6 +51,7 @@ class Setting:
     path: Path
     per_metre: PerMetre
     load: Callable[[Path], Model]
+    network: Touchstone | None = None  # samples that come from Python, in place of a file's
 
 
 def measured_in(unit: str) -> BeforeValidator:

@@ -13,7 +13,9 @@ from modalspice.kinds import kind_named
 from modalspice.models.errors import InputError
 from modalspice.models.model import Model
 from modalspice.quantities import has_unit
+from modalspice.readers.blame import about
 from modalspice.readers.cards import read_cards
+from modalspice.readers.impedance_table import is_impedance_table
 from modalspice.readers.included import included_file, into_include
 from modalspice.readers.keys import Keys, label, spelling
 from modalspice.readers.lines.drawing import with_file_order
@@ -22,6 +24,7 @@ from modalspice.readers.lines.rlgc_file import read_rlgc_file
 from modalspice.readers.schema import FORMAT, PerMetre, Setting, Source
 from modalspice.readers.signs import is_touchstone
 from modalspice.readers.text import read_text
+from modalspice.readers.touchstone import Touchstone
 
 MAX_NESTING = 6
 
@@ -65,6 +68,18 @@ def read_model(
     return model
 
 
+def read_network(name: str, network: Touchstone, overrides: Overrides) -> Model:
+    """Samples from Python, with the keys of a measured spec."""
+    source, path = Source({"kind": "measured", "file": "", "name": name}), Path("network")
+
+    def load(inner: Path) -> Model:
+        return read_model(inner, None, {})
+
+    with about(name):
+        keys, gaps = _keys(source, path, overrides)
+        return _model(keys, gaps, Setting(path, source.per_metre, load, network), {})
+
+
 def _from(place: str, message: object) -> str:
     return str(message) if str(message).startswith(place) else f"{place}: {message}"
 
@@ -79,6 +94,8 @@ def _read(path: Path, text: str, wanted: str | None) -> Source:
         return read_line_model(read_cards(text), wanted)
     if wanted is not None:
         raise InputError("--model picks among .model cards, and this file has none. Leave it out.")
+    if not is_spec and is_impedance_table(path, text):
+        return Source({"kind": "measured", "file": path.name})
     return Source(with_file_order(_toml(text), text)) if is_spec else read_rlgc_file(text)
 
 

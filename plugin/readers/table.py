@@ -57,11 +57,15 @@ def _decimal_mark(texts: list[str], separator: str) -> str:
 
 @dataclass(frozen=True)
 class Table:
-    """`names` are the header's cells in lower case, and empty if there is no header."""
+    """`headings` are the header's cells, and empty if there is no header."""
 
-    names: list[str]
+    headings: list[str]
     rows: list[Row]
     mark: str
+
+    @property
+    def names(self) -> list[str]:
+        return [heading.lower() for heading in self.headings]
 
     def find(self, pattern: str) -> int | None:
         """The one column whose name has this pattern."""
@@ -137,7 +141,7 @@ def read_table(path: Path, width: int) -> Table:
         first = headers[-1] - (headers[-1] - 1 in headers and _is_units(rows[headers[-1]][1]))
         above = [cells for _, cells in rows[first:start] if not _numbers(cells)]
         above = above[:1] + [cells for cells in above[1:] if _is_units(cells)]
-        names = [" ".join(c[k] for c in above if k < len(c)).lower() for k in range(len(above[0]))]
+        names = [" ".join(c[k] for c in above if k < len(c)) for k in range(len(above[0]))]
         start = headers[-1] + 1
     data = [row for row in rows[start:] if _numbers(row[1]) and not _COMMENT.match(row[1][0])]
     texts = [found[1].strip() for _, row in data for c in row if (found := _NUMERIC.fullmatch(c))]

@@ -7,11 +7,12 @@ import numpy as np
 
 from modalspice.checking.result import Check, Spectra
 from modalspice.generators.measured.forms import measured_fit, shortfall
-from modalspice.models.measured.balance import balance
+from modalspice.models.measured.balance import balance, channel_balance
 from modalspice.models.measured.measured import Measured
-from modalspice.models.measured.quality import gains, obstacle, passive_bound, scatter
+from modalspice.models.measured.quality import Flaws, gains
 from modalspice.models.waves import decibels
 from modalspice.quantities import engineering
+from modalspice.report.datasheet import datasheet_sections
 from modalspice.report.sections import Build, Section
 
 if TYPE_CHECKING:
@@ -21,17 +22,15 @@ _MOST_ROWS = 16
 
 
 def measured_sections(model: Measured, result: Check, _: Build) -> list[Section]:
-    sections = [_fit(model, result)] if result.form else []
+    sections = datasheet_sections(model, result.spectra) if result.spectra else []
+    sections += [_fit(model, result)] if result.form else []
     if result.spectra:
         text = (
             "The error of ngspice against each sample, in the worst entry, beside what the samples "
-            "allow. Noise is a sample's departure from its neighbours. Where the samples have "
-            "gain, no passive model can err by less than the bound. Dots are withheld samples."
+            "allow. Where they have gain, no passive model can err by less than the bound."
         )
-        if not result.form and not result.passed:
-            text += f" {obstacle(model)}"
         sections.append(Section("The samples", text, partial(_limits, model, result.spectra)))
-        sections += _conversion(model, result.spectra)
+        sections += [] if model.lumped else _conversion(model, result.spectra)
     return sections
 
 
@@ -39,20 +38,24 @@ def _fit(model: Measured, result: Check) -> Section:
     fit = measured_fit(model, str(result.form))
     delays = [engineering(delay / (2 * np.pi * model.band), "s") for delay in fit.response.delays]
     dc = fit.basis @ fit.response(np.zeros(1, complex))[0].real @ fit.basis.T
-    if not model.has_dc:
+    first = f"There is no sample below {engineering(model.hertz[0], 'Hz')}"
+    if model.at_dc.waves is None:
         origin = (
-            f"There is no sample below {engineering(model.hertz[0], 'Hz')}, so the response there "
-            "and at DC is the fit's own guess. If DC matters, state it with the key dc."
+            f"{first}, so the response there and at DC is the fit's own guess. If DC matters, "
+            "state it with the key dc."
         )
-    elif (gain := gains(model.samples[:1].real)[0]) > 1 + 1e-9:
+    elif not model.has_dc:
+        origin = f"{first}. At DC the part is taken to be: {model.dc_text}."
+        if model.at_dc.doubt:
+            origin += f" But {model.at_dc.doubt}. If DC matters, state it with the key dc."
+    elif (gain := gains(model.samples[:1].real)[0]) > 1 + 1e-9 and not model.active:
         origin = f"The DC value has a gain of {gain:.6g}, so the nearest passive one is built in."
     else:
         origin = "The DC value is built in exactly."
     table = [
         ["Figure", "Value"],
         ["Poles", f"{fit.order}"],
-        ["Delays taken out", ", ".join(delays[1:]) or "none"],
-        ["Samples withheld", f"{model.withheld.sum():,} of {len(model.hertz):,}"],
+        ["Delays", f"{len(delays) - 1}, up to {delays[-1]}" if len(delays) > 1 else "none"],
         ["Largest error before passivity was enforced", f"{fit.free_error:.2g}"],
         ["Largest error after", f"{fit.error:.2g}"],
         *(
@@ -66,7 +69,7 @@ def _fit(model: Measured, result: Check) -> Section:
 
 
 def _conversion(model: Measured, spectra: Spectra) -> list[Section]:
-    modes = balance(model)
+    modes = channel_balance(model) if model.channel else balance(model)
     size, error = (
         decibels(modes.modal(waves)).max(axis=0)
         for waves in (spectra.native, spectra.ngspice - spectra.native)
@@ -93,17 +96,17 @@ def _limits(model: Measured, spectra: Spectra, figure: "Figure") -> None:
     figure.set_size_inches(9, 3.6)
     axes, least = figure.subplots(), model.tolerance / 1000
     error = np.abs(spectra.ngspice - spectra.native).max(axis=(1, 2)).clip(least)
+    flaws = Flaws.of(model)
     curves = {
         "error": error,
-        "noise": scatter(model.hertz, model.samples).max(axis=(1, 2)),
-        "bound from gain": passive_bound(model.samples),
+        "noise": flaws.noise,
+        "bound from gain": flaws.gain,
+        "non-causal part": flaws.early,
     }
     for colour, (label, values) in zip(COLOURS, curves.items(), strict=False):
         axes.plot(*thinned(model.hertz, values.clip(least)), color=colour, lw=1, label=label)
-    withheld = thinned(model.hertz[model.withheld], error[model.withheld])
-    axes.plot(*withheld, ".", color=COLOURS[0], markersize=3)
     axes.axhline(model.tolerance, color="#b3261e", linestyle="--", linewidth=1, label="tolerance")
     logarithmic(axes)
     axes.set(ylabel="In any S entry", xlim=(0, model.band))
     axes.xaxis.set_major_formatter(EngFormatter("Hz"))
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False)

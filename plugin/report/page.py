@@ -9,10 +9,12 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from modalspice.checking.result import Check
+from modalspice.models.measured.measured import Measured
 from modalspice.models.model import Model, Result
 from modalspice.report.plots import comparison_sections
 from modalspice.report.sections import Section, result_rows
 from modalspice.report.templating import render
+from modalspice.report.verdict import compared_text
 from modalspice.report.waveforms import run_sections
 from modalspice.simulation.result import AGREEMENT, Simulation
 
@@ -59,10 +61,14 @@ def report_page(
     result: Check, figures: list[Result], own_sections: list[Section], library_name: str
 ) -> str:
     table = [["Figure", "Value"], *result_rows(figures)]
-    first = [Section("Results", "From the native solution.", table=table)] if figures else []
+    origin = "the samples" if isinstance(result.model, Measured) else "the native solution"
+    first = [Section("Results", f"From {origin}.", table=table)] if figures else []
+    later = [section for section in own_sections if not section.opens]
     return _page(
         "report.html",
-        first + own_sections + comparison_sections(result),
+        first + later + comparison_sections(result),
+        opening=[section for section in own_sections if section.opens],
+        compared=compared_text(result.model),
         result=result,
         model=result.model,
         roles=_roles(result.model),

@@ -17,12 +17,16 @@ Build = Callable[[str], Subcircuit]
 
 @dataclass(frozen=True)
 class Section:
-    """A heading with text, and optionally a picture and a table whose first row is its header."""
+    """A heading with text, and optionally a picture and a table whose first row is its header.
+
+    One that `opens` the report stands above the tests.
+    """
 
     title: str
     text: str
     draw: Callable[["Figure"], None] | None = None
     table: Sequence[Sequence[str]] = ()
+    opens: bool = False
 
 
 def _shown(value: object, unit: str) -> str:

@@ -18,12 +18,14 @@ from modalspice.models.arrays import Real
 from modalspice.models.errors import printable
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.modes import Modes
-from modalspice.models.model import Result
+from modalspice.models.measured.measured import Measured
+from modalspice.models.model import Model, Result
 from modalspice.models.nonuniform.line import NonuniformLine
 from modalspice.models.words import counted
 from modalspice.quantities import engineering
 from modalspice.report.lines import DECIBELS
 from modalspice.report.sections import result_rows
+from modalspice.report.verdict import band_text, compared_text
 from modalspice.simulation.convert import Conversion
 from modalspice.simulation.result import Run, Simulation
 
@@ -68,12 +70,12 @@ def _show_results(figures: Sequence[Result]) -> None:
         new_console().print(text_table(("Figure", "Value"), result_rows(figures)), "")
 
 
-def show_build(subcircuit: Subcircuit, figures: Sequence[Result], file: Path) -> None:
+def show_build(model: Model, subcircuit: Subcircuit, figures: Sequence[Result], file: Path) -> None:
     print(f"{subcircuit.name}: {subcircuit.summary}")
     _show_results(figures)
     print(
         f"Wrote {file}: {subcircuit.form} form, {len(subcircuit.elements):,} "
-        f"elements, DC to {engineering(subcircuit.fmax, 'Hz')} within {subcircuit.tolerance:g}"
+        f"elements, {band_text(model)} within {subcircuit.tolerance:g}"
     )
 
 
@@ -82,8 +84,8 @@ def show_check(result: Check, figures: Sequence[Result], file: Path, page: Path)
     form = f"{result.form} form" if result.form else "given library"
     console.print(f"{result.name}: {result.model.summary}")
     console.print(
-        f"{form}, {result.elements:,} elements, DC to "
-        f"{engineering(result.model.band, 'Hz')}, ngspice {result.ngspice}\n"
+        f"{form}, {result.elements:,} elements, {band_text(result.model)}, "
+        f"ngspice {result.ngspice}\n"
     )
     _show_results(figures)
     show_verdict(result, f"model: {file}  report: {page}")
@@ -97,6 +99,8 @@ def show_verdict(result: Check, files: str) -> None:
     for row in result.rows:
         if not row.passed:
             console.print(f"{row.name}: {row.where}", soft_wrap=True)
+    if isinstance(result.model, Measured):
+        say(console, f"ngspice was held against {compared_text(result.model)}")
     verdict = Text("PASSED", "bold green") if result.passed else Text("FAILED", "bold red")
     console.print(verdict, f" {files}", soft_wrap=True)
 

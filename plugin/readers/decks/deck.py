@@ -8,8 +8,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
 from modalspice.generators.measured.fitted import Fitted
 from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source, nodes_of
 from modalspice.models.circuits.topology import floating_nodes
@@ -107,10 +105,7 @@ def each_warning_once() -> Iterator[None]:
 
 def _placeable(model: Model) -> Model:
     """Samples have no value between them, so a measured part enters as its fit."""
-    if not isinstance(model, Measured):
-        return model
-    with threadpool_limits(1):  # as in a build, so that it rounds alike on any number of cores
-        return Fitted.of(model)
+    return Fitted.of(model) if isinstance(model, Measured) else model
 
 
 def read_deck(file: File, load: Callable[[Path], Model], unused_too: bool = False) -> Deck:

@@ -13,7 +13,8 @@ from modalspice.readers.schema import PerMetre, Source
 LABELS = {"L": "L0", "C": "C0", "R": "R0", "G": "G0", "Rs": "Rs", "Gd": "Gd"}
 
 _NAME_THE_COLUMNS = (
-    "A table needs a first row that names its columns: frequency, R11, L11, G11, C11."
+    "A table needs a first row that names its columns: frequency, R11, L11, G11, C11. "
+    "For a part's impedance they are frequency, |Z| and perhaps phase, or frequency, R and X."
 )
 
 # The format has no place for these two, so they travel in comments that HSPICE ignores.

@@ -1,0 +1,108 @@
+"""Why a fit falls short, and the one key that mends it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from modalspice.generators.measured.goal import Fit
+from modalspice.models.measured.extension import missing_delays
+from modalspice.models.measured.measured import USUAL_TOLERANCE, Measured
+from modalspice.models.measured.quality import Flaws, gains, rounded_up, with_default_tolerance
+from modalspice.models.model import Model
+
+AMPLIFIER = 1.5  # a gain that no error of calibration gives
+_ROOM = 1.15
+_LOOSEST = 0.5
+_LONGER = (1.0, 1.25, 1.6)  # times the least delay that makes the samples causal
+
+Fitting = Callable[[Measured], Fit | None]
+
+
+def advice(model: Measured, fit: Fit | None, fitting: Fitting) -> str:
+    """`fitting` tries out a delay before it is offered."""
+    gain = gains(model.samples)
+    if gain.max() > AMPLIFIER and not model.active:
+        return (
+            f"The samples have a gain of {gain.max():.4g} at {model.hertz[gain.argmax()]:.3g} Hz, "
+            "as an amplifier has. If that is meant, add --set active=true."
+        )
+    if fit is None:
+        return "No fit could be made passive. Lower fmax, or export fewer ports."
+    reached = f"The nearest fit errs by {fit.error:.2g} in S"
+    if fit.error <= model.tolerance:
+        reached += f", and by {fit.misfit:.2g} times the limit in its {_worst_figure(model, fit)}"
+    return f"{reached}. {_port_extension(model, fit, fitting) or _looser(model, fit)}"
+
+
+def _figure_misfits(model: Measured, fit: Fit) -> dict[str, float]:
+    waves = fit.basis @ fit.response(1j * model.hertz / model.band) @ fit.basis.T
+    small = np.abs(waves - model.samples) / model.small_term_limit(model.samples)
+    found = {f.name: float(f.misfit(model.samples, waves).max()) for f in model.figures()}
+    return found | {"small terms": float(small.max())}
+
+
+def _worst_figure(model: Measured, fit: Fit) -> str:
+    misfits = _figure_misfits(model, fit)
+    return max(misfits, key=misfits.__getitem__)
+
+
+def _enough(model: Measured, fit: Fit) -> float:
+    """A tolerance at which this fit passes. One above the usual widens the other limits too."""
+    misfits = _figure_misfits(model, fit)
+    worst = max((misfits[figure.name] for figure in model.figures()), default=0)
+    needed = fit.error
+    if worst > 0.9:
+        waves = fit.basis @ fit.response(1j * model.hertz / model.band) @ fit.basis.T
+        needed = max(needed, USUAL_TOLERANCE * model.slack * worst)
+        while needed < _LOOSEST and any(
+            figure.misfit(model.samples, waves).max() > 1
+            for figure in replace(model, tolerance=needed, forced="").figures()
+        ):
+            needed *= 1.3
+    return rounded_up(_ROOM * max(needed, model.tolerance))
+
+
+def _looser(model: Measured, fit: Fit) -> str:
+    flaws, enough = Flaws.of(model), _enough(model, fit)
+    cause = (
+        f"The samples have {' and '.join(flaws.causes(model))}."
+        if flaws.levels.max() > max(fit.error, model.tolerance) / 3
+        else "Neither gain nor noise explains it. The samples may drift, or be slightly "
+        "non-causal, or disagree with the value at DC."
+    )
+    if model.floor and _figure_misfits(model, fit)["small terms"] > 1:
+        if fit.error <= model.tolerance:
+            return f"{cause} Try --set floor={rounded_up(_ROOM * fit.error):g}."
+        return f"{cause} Try --tolerance {enough:g}, with no floor."
+    return f"{cause} " + (f"Try --tolerance {enough:g}." if enough <= _LOOSEST else "Lower fmax.")
+
+
+def _port_extension(model: Measured, fit: Fit, fitting: Fitting) -> str:
+    if model.fixture in ("series", "shunt") or model.magnitude_only:
+        return ""
+    least = missing_delays(model.hertz, model.samples, model.delays[1] * model.band)
+    tried = []
+    for factor in _LONGER if least is not None else ():
+        assert least is not None
+        total = np.array([rounded_up(t) if t > 0 else t for t in factor * least + model.delay])
+        longer = model.extended(total - model.delay)
+        if model.forced:
+            longer = with_default_tolerance(replace(longer, tolerance=Model.tolerance, forced=""))
+        if found := fitting(longer):
+            tried.append((found, longer, total))
+            if found.holds:
+                break
+    if not tried:
+        return ""
+    found, longer, total = min(tried, key=lambda attempt: (not attempt[0].holds, attempt[0].error))
+    if not found.holds and found.error > fit.error / 3:
+        return ""
+    times = ",".join(f"{1e12 * t:g}e-12" for t in total)
+    value = f"{1e12 * total[0]:g}ps" if np.ptp(total) == 0 else f"[{times}]"
+    more = "" if found.holds else f" and --tolerance {_enough(longer, found):g}"
+    return (
+        "The samples are not causal: they answer before their stimulus, as when a port extension "
+        f"took out too much. Put it back with --set delay={value}{more}, and the fit errs by "
+        f"{found.error:.2g}."
+    )

@@ -1,0 +1,182 @@
+"""What a measured part does at DC, inferred from its lowest samples."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+import scipy.optimize
+
+from modalspice.models.arrays import Complex, Real
+from modalspice.models.measured.lumped import OPEN_OHMS, Lumped, Wires
+from modalspice.models.measured.noise import noise_allowance
+
+_FEWEST = 6  # samples
+_SURE = 0.25  # the share of a resistance that may be in doubt without a warning
+_LEAST_OHMS = 1e-3  # for a winding whose resistance the samples do not show
+_USUAL_SHARE = 0.4  # of the loss at the first sample, where the skin effect hides that at DC
+_REACTIVE = 0.02  # of |Z|: a smaller term in 1/f is no evidence of a part
+_MOST_SHOWN = 6  # ports
+_SETTLED = 0.01  # of S
+
+
+@dataclass(frozen=True, eq=False)
+class DcValue:
+    """The real S at DC, or None where it is left to the fit.
+
+    `origin` is stated, sampled, inferred or extrapolated. `ohms` is the resistance of the part or
+    of each wire, and inf for an open. `doubt` says why the samples do not settle it.
+    """
+
+    waves: Real | None = field(repr=False)
+    origin: str
+    ohms: tuple[float, ...] = ()
+    doubt: str = ""
+
+
+UNKNOWN = DcValue(None, "extrapolated", doubt="its lowest samples do not show what it does there")
+
+
+def wired(wires: Wires, ohms: tuple[float, ...], z0: float) -> Real:
+    """S of resistors from port to port, with no leak to the reference."""
+    waves = np.eye(2 * len(wires))
+    for ends, resistance in zip(wires, ohms, strict=True):
+        waves[np.ix_(ends, ends)] += 2 * z0 / (resistance + 2 * z0) * np.array([[-1, 1], [1, -1]])
+    return waves
+
+
+def lumped_at(part: Lumped, ohms: float) -> Real:
+    """S at DC of a part, or of equal windings, with this resistance."""
+    if part.fixture == "series":
+        return wired(part.wires, (ohms,) * len(part.wires), part.z0)
+    ports = len(part.basis)
+    return np.full((ports, ports), 2 / (ports + part.z0 / (ohms + 1e-30))) - np.eye(ports)
+
+
+def port_resistances(waves: Real, z0: float) -> str:
+    """In words: what an ohmmeter reads at each port, while the others have z0."""
+    ohms = z0 * (1 + waves.diagonal()) / (1 - waves.diagonal()).clip(z0 / OPEN_OHMS)
+    read = [f"{value:.3g} ohm at p{k}" for k, value in enumerate(ohms[:_MOST_SHOWN], 1)]
+    others = f", with {z0:g} ohm on the other ports" * (len(ohms) > 1)
+    return ", ".join(read) + ", …" * (len(ohms) > _MOST_SHOWN) + others
+
+
+def lumped_dc(part: Lumped, magnitude_only: bool) -> DcValue:
+    """A choke's windings have the resistance that its best-known mode shows."""
+    modes, infer = zip(part.ohms.T, part.allowance.T, strict=True), _at_dc
+    if magnitude_only:
+        infer = _from_magnitude
+    ohms, doubt = min((infer(part.hertz, *mode) for mode in modes), key=lambda found: found[1])
+    why = ""
+    if math.isinf(doubt):
+        ohms, why = _LEAST_OHMS, "the samples start above its self-resonance"
+    elif doubt > _SURE * ohms:
+        why = f"the samples show only that it is below {ohms + doubt:.2g} ohm"
+        ohms = max(ohms, min(_LEAST_OHMS, doubt))
+    return DcValue(lumped_at(part, ohms), "inferred", (ohms,) * max(len(part.wires), 1), why)
+
+
+def _from_magnitude(hertz: Real, ohms: Complex, allowance: Real) -> tuple[float, float]:
+    """An inferred phase is too coarse for a resistance, but |Z|² = R² + (ωL)² shows a large one."""
+    size = np.abs(ohms)
+    if np.angle(ohms[0]) < -math.pi / 4:
+        return math.inf, 0.0
+    square, doubt = _extrapolated(hertz, size**2, 2 * size * (allowance + 0.003 * size))
+    return math.sqrt(square), math.sqrt(square + doubt) - math.sqrt(square)
+
+
+def _at_dc(hertz: Real, ohms: Complex, allowance: Real) -> tuple[float, float]:
+    """An impedance's value at DC, and how far that may be off."""
+    size = np.abs(ohms)
+    count = max(_FEWEST, int(np.searchsorted(hertz, 3 * hertz[0])))
+    x, limits = hertz[:count] / hertz[0], (allowance + 1e-3 * size)[:count]
+    # X = ωL − 1/ωC in series, and B = ωC − 1/ωL in parallel. The roots stand for losses.
+    series, series_miss = _fitted(np.c_[-1 / x, x, x**0.5, -(x**-0.9)], ohms.imag[:count], limits)
+    admittances = 1 / ohms[:count]
+    parallel, parallel_miss = _fitted(
+        np.c_[-1 / x, x, x**0.9], admittances.imag, limits / size[:count] ** 2
+    )
+    blocks = series[0] + series[3] > max(_REACTIVE * size[0], 2 * allowance[0])
+    if blocks and ohms[0].imag < 0:
+        if parallel[0] * size[0] > 2 * _REACTIVE and parallel_miss < series_miss / 2:
+            return 0.0, math.inf
+        conductance, doubt = _extrapolated(hertz, (1 / ohms).real, allowance / size**2)
+        flat = admittances[0].real > admittances[0].imag / 2 and doubt < _SURE * conductance
+        return (1 / conductance, doubt / conductance**2) if flat else (math.inf, 0.0)
+    steepens = ohms[count - 1].imag / x[-1] > ohms[0].imag
+    if blocks and steepens and series_miss < min(parallel_miss / 2, 1):
+        return math.inf, 0.0
+    return _extrapolated(hertz, ohms.real, allowance)
+
+
+def _fitted(columns: Real, values: Real, limits: Real) -> tuple[Real, float]:
+    """Shares of the columns, none negative, and the rms misfit as a multiple of the limits."""
+    weighted = columns / limits[:, None]
+    sizes = np.linalg.norm(weighted, axis=0)
+    shares, miss = scipy.optimize.nnls(weighted / sizes, values / limits, maxiter=1000)
+    return shares / sizes, miss / math.sqrt(len(values))
+
+
+def _extrapolated(hertz: Real, ohms: Real, allowance: Real) -> tuple[float, float]:
+    """A resistance at DC, below losses in √f, f and f², and how far it may be off.
+
+    The widest run of samples that this law fits averages the most noise.
+    """
+    limits = allowance / 3 + 1e-3 * np.abs(ohms) + 1e-30
+    found: list[tuple[float, float]] = []
+    counts = np.searchsorted(hertz, hertz[0] * 2.0 ** np.arange(1, 8))
+    for count in np.unique(counts.clip(_FEWEST, len(hertz))):
+        columns = (hertz[:count, None] / hertz[0]) ** np.array([0, 0.5, 1, 2])
+        shares, miss = _fitted(columns, ohms[:count], limits[:count])
+        if found and miss > 1.5:
+            break
+        kept = columns[:, np.r_[True, shares[1:] > 0]] / limits[:count, None]
+        spread = float(np.linalg.norm(np.linalg.pinv(kept)[0]))
+        found.append((float(shares[0]), 2 * max(miss, 0.3) * spread))
+    return min(found, key=lambda estimate: estimate[1])
+
+
+def wires_dc(hertz: Real, samples: Complex, z0: float, wires: Wires) -> DcValue | None:
+    """A wire's resistance is what remains at DC of the power that it absorbs.
+
+    None if that loss is there without the reflection that a resistor in series would give, as in
+    an attenuator.
+    """
+    absorbed = 1 - (np.abs(samples) ** 2).sum(axis=1)
+    allowance = 2 * noise_allowance(hertz, samples).max(axis=(1, 2))
+    found, bounds = [], []
+    for a, b in wires:
+        share = ((absorbed[:, a] + absorbed[:, b]) / 2).clip(-0.5, 0.499)
+        # The inverse of 4·R·z0/(R + 2·z0)².
+        resistance = 4 * z0 * share / (1 + np.sqrt(1 - 2 * share)) ** 2
+        ripple = 0.02 * np.abs(resistance) * (1 - samples[:, b, a].real)
+        ohms, doubt = _extrapolated(hertz, resistance, z0 * allowance + 3 * ripple)
+        reflected = np.abs(samples[:_FEWEST, a, a]).max() + allowance[0]
+        if ohms > 0.1 * z0 and reflected < 0.5 * ohms / (ohms + 2 * z0):
+            return None
+        lowest = max(float(resistance[0]), _LEAST_OHMS)
+        if doubt > _SURE * ohms or ohms < _SURE * lowest:
+            ohms = max(ohms, _USUAL_SHARE * lowest)
+            bounds.append(max(lowest, ohms + doubt))
+        found.append(float(ohms))
+    why = ""
+    if bounds:
+        why = f"the samples show only that it is below {max(bounds):.2g} ohm"
+        found = [float(np.mean(found))] * len(found)  # a guess must not unbalance a pair
+    return DcValue(wired(wires, tuple(found), z0), "inferred", tuple(found), why)
+
+
+def settled_dc(hertz: Real, samples: Complex) -> DcValue:
+    """Where S has come to rest at the lowest samples, as a splitter's or a load's has."""
+    x, low = hertz[:_FEWEST] / hertz[0], samples[:_FEWEST].reshape(len(hertz[:_FEWEST]), -1)
+    if len(x) < _FEWEST or x[-1] < 1.5:
+        return UNKNOWN
+    rising = np.linalg.lstsq(np.c_[1 / x, x, x**2], low.imag)[0]
+    real = np.linalg.lstsq(np.c_[x**0, x, x**2], low.real)[0][0]
+    if max(np.abs(rising[0]).max(), np.abs(real - low[0].real).max()) > _SETTLED:
+        return UNKNOWN
+    waves = real.reshape(samples.shape[1:])
+    values, modes = np.linalg.eigh((waves + waves.T) / 2)
+    # A mode that is open as far as the samples show does not leak.
+    slack = noise_allowance(hertz, samples)[0].max() + np.abs(real - low[0].real).max()
+    values = np.where(values > 1 - min(slack + 1e-4, _SETTLED), 1, values.clip(-1))
+    return DcValue(modes * values @ modes.T, "inferred")

@@ -1,0 +1,66 @@
+"""What an engineer reads from a measured part, and an error in S would hide."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from modalspice.models.arrays import Complex, Real
+from modalspice.models.measured.lumped import (
+    MAGNITUDE_ERROR,
+    MOST_ACAUSAL,
+    RESISTANCE_ERROR,
+    Lumped,
+)
+from modalspice.models.measured.noise import noise_allowance
+from modalspice.models.measured.paths import through_terms
+from modalspice.models.model import Figure
+
+THROUGH_DECIBELS = 0.3
+WEAKEST_THROUGH = 0.01  # −40 dB
+
+
+def impedance_shares(part: Lumped, slack: float, magnitude_only: bool) -> tuple[float, float]:
+    """The shares of |Z| and of its real part by which a model may err, beyond the noise."""
+    if magnitude_only:
+        return slack * MAGNITUDE_ERROR, math.inf
+    forced = min(part.acausality, MOST_ACAUSAL)
+    return slack * MAGNITUDE_ERROR + forced, slack * RESISTANCE_ERROR + forced
+
+
+def impedance_figures(part: Lumped, slack: float, magnitude_only: bool) -> tuple[Figure, ...]:
+    shares = impedance_shares(part, slack, magnitude_only)
+
+    def misfit(which: int, native: Complex, other: Complex) -> Real:
+        found = np.zeros((len(other), len(part.labels)))
+        found[part.used] = part.misfits(part.impedances(other[part.used]), shares)[which]
+        return found[:, :, None] * np.eye(len(part.labels))
+
+    band = float(part.hertz[0]), float(part.hertz[-1])
+    return tuple(
+        Figure(name, f"{100 * shares[k]:.2g} % + noise", band, partial(misfit, k), part.labels)
+        for k, name in enumerate(("impedance", "resistance")[: 2 - magnitude_only])
+    )
+
+
+def through_limits(hertz: Real, through: Complex, decibels: float) -> Real:
+    """The error that each through term may have. Below −40 dB it grows, and soon sets no limit."""
+    size = np.abs(through)
+    share = 1 - 10 ** (-decibels / 20)
+    weak = (WEAKEST_THROUGH - size).clip(0) / 2
+    return share * size + weak + noise_allowance(hertz, through)
+
+
+def through_figure(
+    hertz: Real, samples: Complex, basis: Real, names: tuple[str, ...], slack: float
+) -> Figure:
+    """The limit holds for the complex error, so it bounds the phase as well as the loss."""
+    through = through_terms(basis, samples)
+    limits = through_limits(hertz, through, slack * THROUGH_DECIBELS)
+
+    def misfit(native: Complex, other: Complex) -> Real:
+        found = (np.abs(through_terms(basis, other) - through) / limits).max(axis=2)
+        return found[:, :, None] * np.eye(len(names))
+
+    limit = f"{slack * THROUGH_DECIBELS:.2g} dB + noise, to −40 dB"
+    return Figure("through", limit, (float(hertz[0]), float(hertz[-1])), misfit, names)

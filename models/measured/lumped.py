@@ -1,0 +1,197 @@
+"""A capacitor, inductor, bead or choke within its S-parameters, as impedances."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import scipy.linalg
+
+from modalspice.models.arrays import Array, Complex, Real, diagonal
+from modalspice.models.measured.bode import acausality
+from modalspice.models.measured.noise import impedance_allowance
+
+FIXTURES = ("series", "shunt", "reflection")
+MAGNITUDE_ERROR, RESISTANCE_ERROR = 0.02, 0.05
+MOST_ACAUSAL = 0.05  # the largest share of Z that is allowed for it
+OPEN_OHMS = 1e12  # across each port, so that none floats
+
+_LEAST_SAMPLES = 8
+_MOST_WINDINGS = 4
+_MOST_TURNS = 2.0  # of the phase of a mode that holds no part, or of a one-port
+_IDLE = 0.15  # how far from ideal such a mode is, as a share of how far the part's own mode is
+_ALIKE = 0.1  # the most that may be converted between the modes of a choke
+_CAUSAL = 0.005  # radians that a grid's coarseness can leave
+_NEARBY = 3.0  # the ratio of frequencies over which a calibration errs alike
+_TINY = 1e-30
+
+Wires = tuple[tuple[int, int], ...]
+
+
+def part_impedances(fixture: str, modal: Complex, z0: float) -> Complex:
+    """(F, M), from S between the modes of `mode_basis`.
+
+    A series part is −1/Y21 and a shunt part Z21, so that strays at the ports do not count.
+    """
+    if fixture == "reflection":
+        return z0 * (1 + modal[:, 0]) / (1 - modal[:, 0] + _TINY)
+    even, odd = diagonal(modal)[:, ::2], diagonal(modal)[:, 1::2]
+    mixed = diagonal(modal[:, ::2, 1::2]) * diagonal(modal[:, 1::2, ::2])
+    if fixture == "series":
+        return z0 * ((1 + even) * (1 + odd) - mixed) / (even - odd + _TINY)
+    return z0 * (even - odd) / ((1 - even) * (1 - odd) - mixed + _TINY)
+
+
+def mode_basis(wires: Wires) -> Real:
+    """Columns for the common mode and then the differential ones: the ends alike, and opposed."""
+    across = scipy.linalg.helmert(len(wires), full=True).T
+    basis = np.empty((2 * len(wires),) * 2)
+    basis[np.ravel(wires)] = np.kron(across, np.array([[1, 1], [1, -1]]) / math.sqrt(2))
+    return basis
+
+
+@dataclass(frozen=True, eq=False)
+class Lumped:
+    """The impedances `ohms` (F, M) of a part's modes, at the samples `used`, which are at `hertz`.
+
+    `wires` are the zero-based ports at the ends of each winding. For a choke, `ohms` are those
+    of one winding while all carry that mode.
+    """
+
+    fixture: str
+    wires: Wires
+    z0: float
+    used: Array = field(repr=False)
+    hertz: Real = field(repr=False)
+    ohms: Complex = field(repr=False)
+
+    @classmethod
+    def of(cls, hertz: Real, samples: Complex, z0: float, stated: bool = False) -> Self | None:
+        """None unless the samples are those of a part that is short against the wavelength."""
+        used = np.flatnonzero(hertz > 0)
+        waves, ports = samples[used], samples.shape[-1]
+        if len(used) < _LEAST_SAMPLES or (ports > 1 and ports % 2) or ports > 2 * _MOST_WINDINGS:
+            return None
+        if ports == 1:
+            if not stated and _turns(waves[:, 0]) > _MOST_TURNS:
+                return None
+            return cls._of_modes("reflection", (), z0, used, hertz, waves)
+        wires = _windings(waves)
+        modal = mode_basis(wires).T @ waves @ mode_basis(wires)
+        even, odd = diagonal(modal)[:, ::2], diagonal(modal)[:, 1::2]
+        ways = [("series", even, -odd), ("shunt", -odd, even)][: 1 + (ports == 2)]
+        fixture, idle, busy = min(ways, key=lambda way: _idleness(*way[1:]))
+        short = np.logical_and.accumulate(np.abs(1 - idle).max(axis=1) < 1)
+        others = np.kron(1 - np.eye(len(wires)), np.ones((2, 2)))
+        if (
+            np.count_nonzero(short) < _LEAST_SAMPLES
+            or _idleness(idle[short], busy[short]) > _IDLE
+            or _turns(idle) > _MOST_TURNS
+            or np.median(np.abs(modal * others).max(axis=(1, 2))) > _ALIKE
+            or np.abs(waves - waves.mT).max() > np.abs(even - odd).max() / 4
+        ):
+            return None
+        return cls._of_modes(fixture, wires, z0, used[short], hertz, modal[short])
+
+    @classmethod
+    def _of_modes(
+        cls, fixture: str, wires: Wires, z0: float, used: Array, hertz: Real, modal: Complex
+    ) -> Self | None:
+        ohms = part_impedances(fixture, modal, z0)
+        known = ((np.abs(ohms) > 1e-10 * z0) & (np.abs(ohms) < OPEN_OHMS / 100)).all(axis=1)
+        if np.count_nonzero(known) < _LEAST_SAMPLES:  # an ideal open or short
+            return None
+        return cls(fixture, wires, z0, used[known], hertz[used[known]], ohms[known])
+
+    @cached_property
+    def basis(self) -> Real:
+        return mode_basis(self.wires) if self.wires else np.ones((1, 1))
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        count = len(self.wires)
+        if count < 2:
+            return ("Z",)
+        numbers = [f" {k}" for k in range(1, count)] if count > 2 else [""]
+        return ("common mode", *(f"differential mode{number}" for number in numbers))
+
+    @property
+    def datasheet_ohms(self) -> Complex:
+        """For a choke: all windings in parallel, and two of them in series."""
+        count = len(self.wires)
+        return self.ohms * (np.r_[1 / count, np.full(count - 1, 2)] if count > 1 else 1)
+
+    def impedances(self, waves: Complex) -> Complex:
+        return part_impedances(self.fixture, self.basis.T @ waves @ self.basis, self.z0)
+
+    def gradients(self, modal: Complex) -> Complex:
+        """(F, N): how each diagonal entry of S between the modes moves its mode's impedance."""
+        if self.fixture == "reflection":
+            return 2 * self.z0 / (1 - modal[:, 0]) ** 2
+        ohms, z0 = part_impedances(self.fixture, modal, self.z0), self.z0
+        even, odd = diagonal(modal)[:, ::2], diagonal(modal)[:, 1::2]
+        if self.fixture == "series":
+            both = np.array([z0 * (1 + odd) - ohms, z0 * (1 + even) + ohms]) / (even - odd)
+        else:
+            both = np.array([z0 + ohms * (1 - odd), ohms * (1 - even) - z0])
+            both *= ohms / (z0 * (even - odd))
+        return both.transpose(1, 2, 0).reshape(len(modal), -1)
+
+    @cached_property
+    def allowance(self) -> Real:
+        """The ohms that the samples leave open: their noise, and any negative resistance nearby."""
+        found = impedance_allowance(self.hertz, self.ohms)
+        size = np.abs(self.ohms + self.z0) ** 2  # an error in S shows in Z in proportion to this
+        wrong = (-self.ohms.real - found).clip(0) / size
+        reach = np.searchsorted(self.hertz, self.hertz[:, None] * [1 / _NEARBY, _NEARBY])
+        if wrong.any():
+            found = found + 2 * size * np.array([wrong[a:b].max(axis=0) for a, b in reach])
+        return found + np.abs(self.ohms) ** 2 / (OPEN_OHMS / 10) + 1e-10 * self.z0
+
+    @cached_property
+    def acausality(self) -> float:
+        """The share of Z by which the samples break Bode's relation, and so any circuit's."""
+        modes = zip(self.ohms.T, self.allowance.T, strict=True)
+        found = max(acausality(self.hertz, *mode) for mode in modes)
+        return found if found > _CAUSAL else 0.0
+
+    def limits(self, shares: tuple[float, float]) -> tuple[Real, Real]:
+        """The ohms by which |Z| and its real part may err, given as shares of themselves."""
+        sizes = np.abs(self.ohms), np.abs(self.ohms.real) + _TINY
+        return shares[0] * sizes[0] + self.allowance, shares[1] * sizes[1] + self.allowance
+
+    def misfits(self, ohms: Complex, shares: tuple[float, float]) -> Real:
+        """(2, F, M): the errors of |Z| and of its real part, as multiples of their limits."""
+        errors = np.abs([np.abs(ohms) - np.abs(self.ohms), ohms.real - self.ohms.real])
+        return errors / self.limits(shares)
+
+
+def _turns(reflections: Complex) -> float:
+    """Of the phase, counted where the wave is strong enough to have one."""
+    steps = reflections[1:] * reflections[:-1].conj()
+    turned = (np.angle(steps) * (np.abs(steps) > 0.01)).sum(axis=0)
+    return float(np.abs(turned).max() / (2 * math.pi))
+
+
+def _idleness(idle: Complex, busy: Complex) -> float:
+    """Both are 1 in an ideal through. This is 0 for a part with no strays, and 1 for a line."""
+    away = np.abs(1 - idle).max(axis=1), np.abs(1 - busy).max(axis=1)
+    return float(np.quantile(away[0] / (away[1] + _TINY), 0.2))
+
+
+def _windings(waves: Complex) -> Wires:
+    """The same voltage at both ends of a winding draws no current. They are turned to aid."""
+    low = waves[: max(4, len(waves) // 3)]
+    drawn = low - np.eye(waves.shape[-1])
+    free, wires = list(range(waves.shape[-1])), []
+    while free:
+        start = free.pop(0)
+        end = min(free, key=lambda port: float(np.abs(drawn[..., start] + drawn[..., port]).sum()))
+        free.remove(end)
+        wires.append((start, end))
+    first = low[:, wires[0][0]] - low[:, wires[0][1]]
+    aiding = [
+        k == 0 or np.sum(first[:, a] - first[:, b]).real >= 0 for k, (a, b) in enumerate(wires)
+    ]
+    return tuple((a, b) if aids else (b, a) for (a, b), aids in zip(wires, aiding, strict=True))

@@ -1,0 +1,106 @@
+"""The noise of samples, told apart from the fine detail of a resonance or a long delay."""
+
+import math
+
+import numpy as np
+import scipy.ndimage
+
+from modalspice.models.arrays import Complex, Real
+
+NEIGHBOURS = 3  # on each side
+_BLOCK = 64  # samples that share one estimate
+_LEAST_BLOCK = 24
+_QUIET = 0.2  # the share of a block's impulse response that is taken to hold only noise
+_SPIKE = 6.0  # a lone wild sample is about this many times the noise that its block shows
+_CREST = 3.5  # times the rms: what one sample in many thousands reaches
+_FAINT = 1e-3  # of S: a scatter that is not worth a closer look
+_MOST_EXCUSED = 5000  # samples
+_DEGREE = 4
+_ALIKE = 21  # samples over which an impedance's noise changes little
+
+
+def scatter(grid: Real, samples: Complex) -> Real:
+    """Each sample's distance from its neighbours' curve, by the sixth divided difference.
+
+    That is scaled to pass white noise unchanged. A response that the grid hardly resolves counts
+    too. A sample at an end, which lacks neighbours, takes the nearest value.
+    """
+    width = 2 * NEIGHBOURS + 1
+    if len(grid) < width:
+        return np.zeros(samples.shape)
+    hertz = np.lib.stride_tricks.sliding_window_view(grid, width)
+    apart = (hertz[:, :, None] - hertz[:, None]) / np.ptp(hertz, axis=1)[:, None, None]
+    weights = 1 / (apart + np.eye(width)).prod(axis=2)
+    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+    windows = np.lib.stride_tricks.sliding_window_view(samples, width, axis=0)
+    found = np.abs(np.einsum("f...k,fk->f...", windows, weights))
+    return found[(np.arange(len(grid)) - NEIGHBOURS).clip(0, len(found) - 1)]
+
+
+def _excuse_resonances(hertz: Real, samples: Complex, rough: Real) -> None:
+    """Lowers the largest of `rough` (F, E) to the miss of a rational curve through the others."""
+    width = 4 * _DEGREE + 1
+    worst = np.flatnonzero(rough > _FAINT)
+    worst = worst[np.argsort(-rough.ravel()[worst])[:_MOST_EXCUSED]]
+    if len(hertz) < width or not len(worst):
+        return
+    at, entry = np.unravel_index(worst, rough.shape)
+    window = (at - width // 2).clip(0, len(hertz) - width)[:, None] + np.arange(width)
+    window = window[window != at[:, None]].reshape(len(at), -1)
+    x = (hertz[window] - hertz[at, None]) / np.ptp(hertz[window], axis=1, keepdims=True)
+    apart = samples[window, entry[:, None]] - samples[at, entry][:, None]
+    powers = (2 * x)[..., None] ** np.arange(_DEGREE + 1)
+    system = np.concatenate([powers, -apart[..., None] * powers], axis=-1)
+    null = np.linalg.svd(system, full_matrices=False)[2][:, -1]
+    rough[at, entry] = np.fmin(rough[at, entry], np.abs(null[:, 0] / null[:, _DEGREE + 1]))
+
+
+def noise(hertz: Real, samples: Complex) -> tuple[Real, Real]:
+    """The rms noise about each sample, and the most by which that sample may be off.
+
+    Noise fills the whole impulse response, but a delay only a part. So the quiet part of each
+    block's response bounds the noise, where the scatter would count a delay as noise.
+    """
+    rough, width = np.ascontiguousarray(scatter(hertz, samples)), min(_BLOCK, len(hertz))
+    _excuse_resonances(hertz, samples.reshape(len(hertz), -1), rough.reshape(len(hertz), -1))
+    rms, floor = np.empty(samples.shape), np.full(samples.shape, math.inf)
+    window = np.kaiser(width, 12)
+    window /= np.linalg.norm(window)
+    for start in np.arange(0, len(hertz), width).clip(max=len(hertz) - width):
+        block = slice(start, start + width)
+        if width >= _LEAST_BLOCK:
+            response = np.abs(np.fft.fft(samples[block].T * window))
+            floor[block] = np.quantile(response, _QUIET, axis=-1).T / (-math.log(1 - _QUIET)) ** 0.5
+        rms[block] = np.sqrt((rough[block] ** 2).mean(axis=0))
+    return np.minimum(rms, floor), np.minimum(rough, _SPIKE * floor)
+
+
+def noise_allowance(hertz: Real, samples: Complex) -> Real:
+    """The error against each sample that even the true response would show."""
+    rms, peak = noise(hertz, samples)
+    return np.maximum(_CREST * rms, 1.5 * peak)
+
+
+def impedance_allowance(hertz: Real, ohms: Complex) -> Real:
+    """The same for impedances (F, M), in ohms. It follows them over many decades.
+
+    A series resonance is smooth in f·Z, a parallel one in f/Z, and a power law in logarithms.
+    """
+    size, column = np.abs(ohms), hertz[:, None]
+    logarithm = np.log(size) + 1j * np.unwrap(np.angle(ohms), axis=0)
+    views = np.array(
+        [
+            scatter(hertz, ohms),
+            scatter(hertz, ohms * column) / column,
+            scatter(hertz, column / ohms) * size**2 / column,
+            scatter(np.log(hertz), logarithm) * size,
+        ]
+    )
+    # Noise changes slowly, whether it is a share of Z or a number of ohms.
+    rough = views.min(axis=0)
+    rms = np.minimum(_rolling_rms(rough), _rolling_rms(rough / size) * size)
+    return np.maximum(_CREST * rms, 2 * scipy.ndimage.maximum_filter1d(rough, 3, axis=0))
+
+
+def _rolling_rms(values: Real) -> Real:
+    return np.sqrt(scipy.ndimage.convolve1d(values**2, np.full(_ALIKE, 1 / _ALIKE), axis=0))

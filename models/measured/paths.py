@@ -1,0 +1,57 @@
+"""The wires that run through a cable or a channel, and their through terms."""
+
+import math
+
+import numpy as np
+
+from modalspice.models.arrays import Complex, Real
+from modalspice.models.measured.lumped import Wires
+
+_THROUGH = 0.6  # of a wave, at the lowest sample
+_LOWEST = 4  # samples
+_IN_PHASE = 0.35  # radians at DC
+
+
+def wire_paths(hertz: Real, samples: Complex) -> Wires:
+    """The zero-based ports at the ends of each wire. Empty unless every port has a wire."""
+    sizes = np.abs(samples[0])
+    ends = sizes.argmax(axis=0)
+    ports = np.arange(len(ends))
+    if len(hertz) < _LOWEST or np.any((ends == ports) | (ends[ends] != ports)):
+        return ()
+    through = samples[:_LOWEST, ends, ports]
+    phases = np.unwrap(np.angle(through), axis=0)
+    at_dc = np.polynomial.polynomial.polyfit(hertz[:_LOWEST] / hertz[_LOWEST - 1], phases, 1)[0]
+    if hertz[0] < 0.01 * hertz[-1] and np.abs(phases[0]).max() < _IN_PHASE:
+        at_dc = phases[0]
+    if np.abs(through[0]).min() < _THROUGH or np.cos(at_dc).min() < math.cos(_IN_PHASE):
+        return ()
+    return tuple((int(a), int(b)) for a, b in zip(ports, ends, strict=True) if a < b)
+
+
+def mixed_modes(wires: Wires, pairs: Wires) -> tuple[Real, tuple[str, ...]]:
+    """A basis whose columns 2k and 2k + 1 are the two ends of mode k, and the modes' names.
+
+    Unless `pairs` of ports are stated, each two wires in a row are a pair. With an odd number
+    of wires, each is a mode of its own.
+    """
+    unit = np.eye(2 * len(wires))
+    far = dict(wires) | {b: a for a, b in wires}
+    near = [(a, b) for a, b in pairs if min(a, b) < min(far[a], far[b])]
+    covered = sorted(port for a, b in near for port in (a, b, far[a], far[b]))
+    if covered != list(range(len(unit))):
+        near = [(a[0], b[0]) for a, b in zip(wires[::2], wires[1::2], strict=False)]
+    if len(wires) % 2:
+        return unit[:, np.ravel(wires)], tuple(f"p{a + 1} to p{b + 1}" for a, b in wires)
+    columns, names = [], []
+    for a, b in near:
+        for name, sign in (("differential", -1), ("common", 1)):
+            columns += [unit[a] + sign * unit[b], unit[far[a]] + sign * unit[far[b]]]
+            names.append(f"{name}, p{a + 1} and p{b + 1} to p{far[a] + 1} and p{far[b] + 1}")
+    return np.array(columns).T / math.sqrt(2), tuple(names)
+
+
+def through_terms(basis: Real, waves: Complex) -> Complex:
+    """(F, M, 2): each mode's transmission, onward and back."""
+    modal, near = basis.T @ waves @ basis, np.arange(0, len(basis), 2)
+    return np.stack([modal[:, near + 1, near], modal[:, near, near + 1]], axis=-1)

@@ -1,0 +1,33 @@
+"""What a check compared, in words."""
+
+from modalspice.models.measured.figures import impedance_shares
+from modalspice.models.measured.lumped import MAGNITUDE_ERROR
+from modalspice.models.measured.measured import Measured
+from modalspice.models.model import Model
+from modalspice.quantities import engineering
+
+
+def band_text(model: Model) -> str:
+    lowest = model.hertz[0] if isinstance(model, Measured) else 0
+    return f"{engineering(lowest, 'Hz') if lowest else 'DC'} to {engineering(model.band, 'Hz')}"
+
+
+def compared_text(model: Model) -> str:
+    """What ngspice was held against, over which band, and how closely."""
+    within = f"from {band_text(model)}, within {model.tolerance:g}"
+    if not isinstance(model, Measured):
+        return f"the native solution {within}."
+    text = f"the {len(model.hertz):,} samples {within} in S."
+    if model.forced:
+        text += f" The tolerance is above {Model.tolerance:g} because they have {model.forced}."
+    if part := model.lumped:
+        shares = impedance_shares(part, 1.0, model.magnitude_only)
+        if part.hertz[-1] < model.band:
+            text += f" It is a lumped part up to {engineering(part.hertz[-1], 'Hz')}."
+        if shares[0] > MAGNITUDE_ERROR:
+            text += (
+                f" The limits on impedance are {100 * (shares[0] - MAGNITUDE_ERROR):.2g} % wider "
+                f"because the samples are not causal: their phase is {part.acausality:.2g} rad "
+                "from what their magnitude implies."
+            )
+    return text

@@ -14,6 +14,9 @@ from modalspice.models.circuits.parts import GROUND
 from modalspice.models.model import LEAK
 
 NOISE = 1e-14
+# Past this |p|/Re p, ngspice would refuse a state's small conductance as a pivot, and take the
+# ports' first. That fills the whole matrix.
+_SHARP = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,23 +54,27 @@ def wave_ports(
     return entering, leaving
 
 
-def pole_states(wiring: Wiring, pole: complex) -> list[str]:
-    """The real and imaginary part of |p|/(s − p) times what is fed to them. One for a real p."""
+def pole_states(wiring: Wiring, pole: complex, lift: float = 1.0) -> list[str]:
+    """The real and imaginary part of |p|/(s − p) times what is fed to them. One for a real p.
+
+    The first node's impedance is lower by `lift`, so it must be fed that much more.
+    """
     size = abs(pole)
     states = wiring.nodes("x", 2 if pole.imag else 1)
     if pole.imag:
         turn = pole.imag / size
-        wiring.mix(states, states, np.array([[0, -turn], [turn, 0]]))
-    for state in states:
-        wiring.add("C", (state, GROUND), 1 / (LEVEL * size))
-        wiring.add("R", (state, GROUND), LEVEL * size / -pole.real)
+        wiring.mix(states, states, np.array([[0, -lift * turn], [turn, 0]]))
+    for state, level in zip(states, (LEVEL / lift, LEVEL), strict=False):
+        wiring.add("C", (state, GROUND), 1 / (level * size))
+        wiring.add("R", (state, GROUND), level * size / -pole.real)
     return states
 
 
 def wire_poles(wiring: Wiring, waves: Poles, entering: list[str], leaving: list[str]) -> None:
     wiring.mix(leaving, entering, waves.constant)
     for pole, output, given in zip(waves.poles, waves.outputs.T, waves.inputs, strict=True):
-        states = pole_states(wiring, pole)
+        lift = max(1.0, abs(pole) / -pole.real / _SHARP)
+        states = pole_states(wiring, pole, lift)
         if pole.imag:
             inputs, outputs = (
                 np.array([given.real, given.imag]),
@@ -75,5 +82,7 @@ def wire_poles(wiring: Wiring, waves: Poles, entering: list[str], leaving: list[
             )
         else:
             inputs, outputs = given.real[None], output.real[:, None]
-        wiring.mix(states, entering, _significant(inputs))
+        inputs = _significant(inputs)
+        inputs[0] *= lift
+        wiring.mix(states, entering, inputs)
         wiring.mix(leaving, states, _significant(outputs))

@@ -25,7 +25,7 @@ from modalspice.models.measured.quality import passive_bound
 
 MEASURED_FORMS = ("auto", "rational", "delayed", "q")
 MAX_PORTS = 32
-_FEW_POLES = 60.0  # turns of phase times ports, up to which poles alone are the smaller model
+_FEW_POLES = 100.0  # turns of phase times ports, up to which poles alone are the smaller model
 _TOO_MANY_POLES = 200.0
 
 _fits: WeakKeyDictionary[Measured, dict[str, Fit]] = WeakKeyDictionary()

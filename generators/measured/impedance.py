@@ -29,7 +29,7 @@ _PATIENCE = 4  # orders without progress
 _REWEIGHTINGS = 8
 _BELOW = 2.0 ** -np.arange(1, 9)  # of the first frequency
 _ABOVE = np.geomspace(1.2, 100, 12)
-_GUESS = 0.5  # the share by which Z may miss its guessed course below the band
+_GUESS = 0.15  # the share by which Z may miss its guessed course below the band
 
 
 class _Problem:
@@ -61,7 +61,7 @@ class _Problem:
         part, dc = self.part, self.goal.dc
         inside = np.isin(part.used, self.used)
         modal, ohms = self.goal.values[part.used[inside]], part.ohms[inside]
-        self.shares = impedance_shares(part, 1.0, model.magnitude_only)
+        self.shares = impedance_shares(1.0, model.magnitude_only)
         sizes, resistances = (limit[inside] for limit in part.limits(self.shares))
         self.z_s, self.z_rows = self.goal.s[part.used[inside]], np.flatnonzero(inside)
         at_dc = model.at_dc.ohms

@@ -58,8 +58,8 @@ def _fine(given: Real) -> Real:
     return np.linspace(given[0], given[-1], max(50, round(np.ptp(given) / _STEP)))
 
 
-def acausality(hertz: Real, ohms: Complex, allowance: Real) -> float:
-    """The radians by which the phase strays from Bode's over a whole decade, beyond its noise.
+def acausality(hertz: Real, ohms: Complex, allowance: Real) -> Real:
+    """The radians by which the phase strays from Bode's, beyond its noise, for a decade nearby.
 
     A vendor's formula with a loss that grows as √f, and an inductance that stays, does that.
     What the unknown response outside the band could explain is taken out first, and so is what
@@ -68,7 +68,7 @@ def acausality(hertz: Real, ohms: Complex, allowance: Real) -> float:
     phase, given = np.angle(ohms), np.log(hertz)
     clear = allowance < 0.05 * np.abs(ohms)
     if np.ptp(given) < 2 * math.log(10) or np.count_nonzero(clear) < 20:
-        return 0.0
+        return np.zeros(len(hertz))
     fine, (low, high) = _fine(given), (2 / math.pi * phase[[0, -1]]).clip(-1, 1)
     stray = np.interp(fine, given, phase - minimum_phase(hertz, np.abs(ohms), (low, high)))
     doubt = np.interp(fine, given, allowance / np.abs(ohms))
@@ -79,4 +79,4 @@ def acausality(hertz: Real, ohms: Complex, allowance: Real) -> float:
         left = np.abs(stray - outside @ shares)
         weights = (left + doubt + 1e-4) ** -0.5
     broad = scipy.ndimage.median_filter(left - doubt, _DECADE, mode="constant")
-    return float(max(broad.max(), 0))
+    return np.interp(given, fine, scipy.ndimage.maximum_filter1d(broad.clip(0), 2 * _DECADE))

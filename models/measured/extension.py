@@ -11,9 +11,9 @@ from modalspice.models.rational import partial_fractions, real_rows
 _LONGEST = 12.0  # periods of fmax, there and back
 _MOST_TURNS = 40.0
 _MOST_SAMPLES = 600
-_OUTSIDE = 0.004  # the error that costs as much as a response of 1 above the band
+_OUTSIDE = 0.03  # the error that costs as much as a response of 1 above the band
 _MENDED = 0.4  # of the misfit without the delay
-_KNEE = 1.25  # times the least misfit
+_NEAR = 2.5  # times the least misfit
 
 
 def missing_delays(hertz: Real, samples: Complex, turns: float) -> Real | None:
@@ -36,10 +36,12 @@ def missing_delays(hertz: Real, samples: Complex, turns: float) -> Real | None:
 
     tried, unit = np.r_[0, np.geomspace(0.002, longest / 2, 70)], np.ones(samples.shape[1])
     misfits = np.array([misfit(periods * unit) for periods in tried])
-    enough = _KNEE * misfits.min() + 1e-4 * math.sqrt(len(x))
-    if enough > _MENDED * misfits[0]:
+    mended = misfits <= min(_MENDED * misfits[0], _NEAR * misfits.min())
+    if not mended.any():
         return None
-    found = tried[np.argmax(misfits <= enough)] * unit
+    # More delay than is missing does no harm, so the misfit falls to a knee and then wanders.
+    knee = int(np.argmax(mended & (np.diff(misfits, append=np.inf) > -0.02 * misfits)))
+    found, enough = tried[knee] * unit, 1.05 * misfits[knee]
     for port, alone in enumerate(np.eye(len(unit), dtype=bool)):
         shorter = (t for t in tried if misfit(np.where(alone, t, found)) <= enough)
         found[port] = next(shorter)

@@ -8,7 +8,6 @@ import numpy as np
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.measured.lumped import (
     MAGNITUDE_ERROR,
-    MOST_ACAUSAL,
     RESISTANCE_ERROR,
     Lumped,
 )
@@ -20,16 +19,13 @@ THROUGH_DECIBELS = 0.3
 WEAKEST_THROUGH = 0.01  # −40 dB
 
 
-def impedance_shares(part: Lumped, slack: float, magnitude_only: bool) -> tuple[float, float]:
+def impedance_shares(slack: float, magnitude_only: bool) -> tuple[float, float]:
     """The shares of |Z| and of its real part by which a model may err, beyond the noise."""
-    if magnitude_only:
-        return slack * MAGNITUDE_ERROR, math.inf
-    forced = min(part.acausality, MOST_ACAUSAL)
-    return slack * MAGNITUDE_ERROR + forced, slack * RESISTANCE_ERROR + forced
+    return slack * MAGNITUDE_ERROR, math.inf if magnitude_only else slack * RESISTANCE_ERROR
 
 
 def impedance_figures(part: Lumped, slack: float, magnitude_only: bool) -> tuple[Figure, ...]:
-    shares = impedance_shares(part, slack, magnitude_only)
+    shares = impedance_shares(slack, magnitude_only)
 
     def misfit(which: int, native: Complex, other: Complex) -> Real:
         found = np.zeros((len(other), len(part.labels)))
@@ -37,8 +33,11 @@ def impedance_figures(part: Lumped, slack: float, magnitude_only: bool) -> tuple
         return found[:, :, None] * np.eye(len(part.labels))
 
     band = float(part.hertz[0]), float(part.hertz[-1])
+    limits = [f"{100 * share:.2g}" for share in shares]
+    if part.forced.any():
+        limits[0] += f" to {100 * (shares[0] + part.forced.max()):.2g}"
     return tuple(
-        Figure(name, f"{100 * shares[k]:.2g} % + noise", band, partial(misfit, k), part.labels)
+        Figure(name, f"{limits[k]} % + noise", band, partial(misfit, k), part.labels)
         for k, name in enumerate(("impedance", "resistance")[: 2 - magnitude_only])
     )
 

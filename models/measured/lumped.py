@@ -14,7 +14,6 @@ from modalspice.models.measured.noise import impedance_allowance
 
 FIXTURES = ("series", "shunt", "reflection")
 MAGNITUDE_ERROR, RESISTANCE_ERROR = 0.02, 0.05
-MOST_ACAUSAL = 0.05  # the largest share of Z that is allowed for it
 OPEN_OHMS = 1e12  # across each port, so that none floats
 
 _LEAST_SAMPLES = 8
@@ -23,6 +22,8 @@ _MOST_TURNS = 2.0  # of the phase of a mode that holds no part, or of a one-port
 _IDLE = 0.15  # how far from ideal such a mode is, as a share of how far the part's own mode is
 _ALIKE = 0.1  # the most that may be converted between the modes of a choke
 _CAUSAL = 0.005  # radians that a grid's coarseness can leave
+_GIVE = 4.0  # of ln|Z| for each radian, which is Bode's 2/π for each neper, over some decades
+_MOST_FORCED = 0.2
 _NEARBY = 3.0  # the ratio of frequencies over which a calibration errs alike
 _TINY = 1e-30
 
@@ -150,16 +151,23 @@ class Lumped:
         return found + np.abs(self.ohms) ** 2 / (OPEN_OHMS / 10) + 1e-10 * self.z0
 
     @cached_property
-    def acausality(self) -> float:
-        """The share of Z by which the samples break Bode's relation, and so any circuit's."""
+    def acausality(self) -> Real:
+        """The radians (F, M) by which the samples break Bode's relation, which no circuit can."""
         modes = zip(self.ohms.T, self.allowance.T, strict=True)
-        found = max(acausality(self.hertz, *mode) for mode in modes)
-        return found if found > _CAUSAL else 0.0
+        found = np.array([acausality(self.hertz, *mode) for mode in modes]).T
+        return found * (found.max(axis=0) > _CAUSAL)
+
+    @property
+    def forced(self) -> Real:
+        """The share by which |Z| must then give way, so that the loss can stay as it is."""
+        return np.minimum(_GIVE * self.acausality, _MOST_FORCED)
 
     def limits(self, shares: tuple[float, float]) -> tuple[Real, Real]:
         """The ohms by which |Z| and its real part may err, given as shares of themselves."""
-        sizes = np.abs(self.ohms), np.abs(self.ohms.real) + _TINY
-        return shares[0] * sizes[0] + self.allowance, shares[1] * sizes[1] + self.allowance
+        return (
+            (shares[0] + self.forced) * np.abs(self.ohms) + self.allowance,
+            shares[1] * (np.abs(self.ohms.real) + _TINY) + self.allowance,
+        )
 
     def misfits(self, ohms: Complex, shares: tuple[float, float]) -> Real:
         """(2, F, M): the errors of |Z| and of its real part, as multiples of their limits."""

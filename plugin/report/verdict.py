@@ -1,7 +1,5 @@
 """What a check compared, in words."""
 
-from modalspice.models.measured.figures import impedance_shares
-from modalspice.models.measured.lumped import MAGNITUDE_ERROR
 from modalspice.models.measured.measured import Measured
 from modalspice.models.model import Model
 from modalspice.quantities import engineering
@@ -21,13 +19,13 @@ def compared_text(model: Model) -> str:
     if model.forced:
         text += f" The tolerance is above {Model.tolerance:g} because they have {model.forced}."
     if part := model.lumped:
-        shares = impedance_shares(part, 1.0, model.magnitude_only)
         if part.hertz[-1] < model.band:
             text += f" It is a lumped part up to {engineering(part.hertz[-1], 'Hz')}."
-        if shares[0] > MAGNITUDE_ERROR:
+        if part.forced.any():
+            at = part.hertz[part.forced.max(axis=1) > 0.9 * part.forced.max()][-1]
             text += (
-                f" The limits on impedance are {100 * (shares[0] - MAGNITUDE_ERROR):.2g} % wider "
-                f"because the samples are not causal: their phase is {part.acausality:.2g} rad "
-                "from what their magnitude implies."
+                f" |Z| may err by up to {100 * part.forced.max():.2g} % more, most of all up to "
+                f"{engineering(at, 'Hz')}, because the samples are not causal: their phase is "
+                f"{part.acausality.max():.2g} rad from what their magnitude implies."
             )
     return text

@@ -32,7 +32,9 @@ _TAIL = 0.004  # of the tolerance: the envelope at which the response counts as 
 _OUTSIDE = 0.15  # the size of S just above the band that costs as much as an error at its limit
 _RIDGE = 3.0  # the cost of a term whose peak is 1, against that of one sample at its limit
 _AIM = 0.9  # of the limits
-_PASSES = 6
+_IN_PHASE = 0.9  # the share of their sum that such errors reach
+_TIGHTER = 0.8
+_PASSES = 4
 
 
 def comb_delays(model: Measured) -> int:
@@ -263,7 +265,8 @@ def comb_fit(model: Measured, modes: Balance) -> Fit | None:
     s, values = goal.s[used], goal.values[used]
     if goal.dc is not None and not model.has_dc:
         s, values, used = np.r_[0, s], np.r_[goal.dc[None], values], np.r_[0, used]
-    limits, needed = _AIM * goal.limits[used], _AIM * goal.required[used]
+    share = _AIM * _shares(goal)[used]
+    limits, needed = np.minimum(_AIM * goal.limits[used], share), share
     words = _Dictionary(s, count)
     most = min(_MOST_OF_ONE, MOST_TERMS // ports**2, len(s))
     entries: dict[tuple[int, int], _Entry] = {}
@@ -279,20 +282,29 @@ def comb_fit(model: Measured, modes: Balance) -> Fit | None:
             entries[i, j] = pursuit.run(limits[:, i, j], needed[:, i, j], start, most)
         residues = _Residues(words, list(entries.values()))
         free = fit = goal.fit(residues.fit(), is_comb=True)
-        hopeless = free.misfit > 2
-        if free.holds or hopeless or not remaining:
+        stuck = np.reshape([entry.misfit > 1.1 for entry in entries.values()], tighten.shape)
+        errors = np.abs(free.response(s) - values)
+        tighten = ~stuck & (errors > needed / 2)[goal.misfits(free.response)[used] > 0.8].any(axis=0)
+        last = not (remaining and tighten.any()) or free.misfit > 2
+        if free.holds or last:
             response = free.response if model.active else passive_fit(residues)
             if response is None:
                 break
             fit = goal.fit(response, free.error, is_comb=True)
             best = min(best or fit, fit, key=lambda found: found.rank)
-            if best.holds or hopeless:
+            if best.holds or best is not fit or fit.misfit > 2 or not remaining:
                 break
-        # The errors of several modes add up at a port. Where they do, the largest must shrink.
-        excess = scipy.ndimage.maximum_filter1d(goal.misfits(fit.response)[used], 5)
-        errors = np.abs(free.response(s) - values)
-        tighter = (excess[:, None, None] > 0.9) & (errors > 0.35 * needed)
-        shrunk = np.minimum(limits, 0.85 * errors / excess[:, None, None].clip(1))
-        limits, tighten = np.where(tighter, shrunk, limits), tighter.any(axis=0)
-        needed = np.where(tighter, limits, needed)
+            tighten = ~stuck & (errors > needed / 2).any(axis=0)
+        needed = np.where(tighten, _TIGHTER * needed, needed)
+        limits = np.minimum(limits, needed)
     return best
+
+
+def _shares(goal: Goal) -> Real:
+    """What each entry may err by, given that the errors of several modes add up at a port."""
+    spread, model = np.abs(goal.basis), goal.model
+    largest = np.minimum(goal.limits, np.abs(goal.values).max(axis=0))
+    total = spread @ np.minimum(largest, goal.required) @ spread.T
+    excess = _IN_PHASE * total / model.allowed_error(model.samples)
+    weights = spread**2
+    return goal.required / (weights.T @ excess @ weights).clip(1)

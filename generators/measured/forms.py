@@ -12,7 +12,7 @@ from modalspice.generators.measured.advice import advice
 from modalspice.generators.measured.comb import comb_fit
 from modalspice.generators.measured.delays import LONG, arrivals
 from modalspice.generators.measured.fitting import Fitter
-from modalspice.generators.measured.goal import Fit
+from modalspice.generators.measured.goal import Fit, Goal
 from modalspice.generators.measured.impedance import impedance_fit
 from modalspice.generators.measured.netlist import fitted_subcircuit
 from modalspice.generators.subcircuit import Subcircuit
@@ -21,10 +21,12 @@ from modalspice.models.errors import InputError, ToleranceError, warn
 from modalspice.models.measured.balance import balance, channel_balance
 from modalspice.models.measured.dc import port_resistances
 from modalspice.models.measured.measured import LEAST_SAMPLES, Measured
-from modalspice.models.measured.quality import passive_bound
+from modalspice.models.measured.quality import MOST_FORCED, passive_bound
+from modalspice.models.model import Model
 
 MEASURED_FORMS = ("auto", "rational", "delayed", "q")
 MAX_PORTS = 32
+_SPARE = 1.6
 _FEW_POLES = 100.0  # turns of phase times ports, up to which poles alone are the smaller model
 _TOO_MANY_POLES = 200.0
 
@@ -94,13 +96,27 @@ def _fit(model: Measured, form: str) -> Fit | None:
     fits = []
     # One thread is faster on small matrices, and rounds alike on any number of cores.
     with threadpool_limits(1):
-        hopeless = not model.active and passive_bound(model.samples).max() > 3 * model.tolerance
+        if fit := _tighter(model, form):
+            return fit
+        hopeless = not model.active and passive_bound(model.samples).max() > model.tolerance
         for method in _methods(model, form):
             if fit := method():
                 fits.append(fit)
                 if fit.holds or hopeless:
                     break
     return min(fits, key=lambda fit: fit.rank, default=None)
+
+
+def _tighter(model: Measured, form: str) -> Fit | None:
+    """A tolerance that the samples forced has room to spare, which the first method may not need."""
+    if not model.forced or model.lumped or model.tolerance >= MOST_FORCED:
+        return None
+    tighter = replace(model, tolerance=max(model.tolerance / _SPARE, Model.tolerance))
+    fit = next((method() for method in _methods(tighter, form)), None)
+    if not fit:
+        return None
+    fit = Goal(model, fit.basis).fit(fit.response, fit.free_error, fit.is_comb)
+    return fit if fit.holds else None
 
 
 def _methods(model: Measured, form: str) -> list[Callable[[], Fit | None]]:
@@ -123,8 +139,8 @@ def _methods(model: Measured, form: str) -> list[Callable[[], Fit | None]]:
     delays, pays = arrivals(model.hertz, model.samples, model.tolerance / 8)
     size = float(turns * len(model.ports))
     sparse = [by_poles(delays)] if len(delays) > 1 and (pays or form == "delayed") else []
-    if model.channel and len(model.ports) > 2:
-        sparse = []
+    if len(model.ports) > 2 and (model.channel or form != "delayed"):
+        sparse = []  # each delay multiplies the elements of every entry
     if form == "delayed":
         return [*sparse, by_comb] if len(delays) > 1 or turns > LONG else []
     if model.wires and size > _FEW_POLES:

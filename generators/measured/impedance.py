@@ -29,7 +29,7 @@ _PATIENCE = 4  # orders without progress
 _REWEIGHTINGS = 8
 _BELOW = 2.0 ** -np.arange(1, 9)  # of the first frequency
 _ABOVE = np.geomspace(1.2, 100, 12)
-_GUESS = 0.15  # the share by which Z may miss its guessed course below the band
+_GUESS = 0.5  # the share by which Z may miss its guessed course below the band
 
 
 class _Problem:

@@ -9,6 +9,7 @@ from modalspice.models.arrays import Complex, Real
 MAIN_LOBE = 3.0  # periods of the span, to each side of an impulse
 SIDE_LOBES = 2e-3  # of an impulse's height
 _BLOCK = 64
+_EARLIEST = 250  # periods; what a calibration leaves of its cables comes this early
 _KAISER = 11.0  # a main lobe of under four periods to each side
 
 
@@ -48,13 +49,20 @@ def precursor(hertz: Real, waves: Complex) -> tuple[float, float] | None:
 def early_part(hertz: Real, waves: Complex) -> Real:
     """At each frequency, the largest entry of what comes well before time zero.
 
-    It is zero near the band's ends, which the window hides, and on too coarse a grid.
+    The window hides the ends of a band, so its outer quarters also get a look of their own.
     """
-    times = -np.arange(MAIN_LOBE + 1, min(unambiguous_periods(hertz) / 10, _BLOCK))
+    found, quarter = _early(hertz, waves), len(hertz) // 4
+    for end in (slice(quarter + 1), slice(-quarter - 1, None)):
+        found[end] = np.maximum(found[end], _early(hertz[end], waves[end]))
+    return found
+
+
+def _early(hertz: Real, waves: Complex) -> Real:
+    times = -np.arange(MAIN_LOBE + 1, min(unambiguous_periods(hertz) / 6, _EARLIEST))
     if not len(times):
         return np.zeros(len(hertz))
     place = (hertz - hertz[0]) / np.ptp(hertz)
     window = np.i0(_KAISER * np.sqrt(4 * place * (1 - place))) / np.i0(_KAISER)
     turns = np.exp(2j * math.pi * np.outer(times, place))
-    early = (turns * window * np.gradient(place)) @ waves.reshape(len(hertz), -1)
+    early = (turns * (window * np.gradient(place))) @ waves.reshape(len(hertz), -1)
     return np.abs(turns.conj().T @ early).max(axis=1) / window * (window > 0.15)

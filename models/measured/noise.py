@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy.ndimage
 
-from modalspice.models.arrays import Complex, Real
+from modalspice.models.arrays import Complex, Real, triangular_factor
 
 NEIGHBOURS = 3  # on each side
 _BLOCK = 64  # samples that share one estimate
@@ -14,8 +14,8 @@ _QUIET = 0.2  # the share of a block's impulse response that is taken to hold on
 _SPIKE = 6.0  # a lone wild sample is about this many times the noise that its block shows
 _CREST = 3.5  # times the rms: what one sample in many thousands reaches
 _FAINT = 1e-3  # of S: a scatter that is not worth a closer look
-_MOST_EXCUSED = 5000  # samples
-_DEGREE = 4
+_RUN = 48  # samples that share one rational curve
+_CLEARLY = 20.0  # times nearer, which a glitch of the analyser does not reach
 _ALIKE = 21  # samples over which an impedance's noise changes little
 
 
@@ -38,21 +38,30 @@ def scatter(grid: Real, samples: Complex) -> Real:
 
 
 def _excuse_resonances(hertz: Real, samples: Complex, rough: Real) -> None:
-    """Lowers the largest of `rough` (F, E) to the miss of a rational curve through the others."""
-    width = 4 * _DEGREE + 1
-    worst = np.flatnonzero(rough > _FAINT)
-    worst = worst[np.argsort(-rough.ravel()[worst])[:_MOST_EXCUSED]]
-    if len(hertz) < width or not len(worst):
-        return
-    at, entry = np.unravel_index(worst, rough.shape)
-    window = (at - width // 2).clip(0, len(hertz) - width)[:, None] + np.arange(width)
-    window = window[window != at[:, None]].reshape(len(at), -1)
-    x = (hertz[window] - hertz[at, None]) / np.ptp(hertz[window], axis=1, keepdims=True)
-    apart = samples[window, entry[:, None]] - samples[at, entry][:, None]
-    powers = (2 * x)[..., None] ** np.arange(_DEGREE + 1)
-    system = np.concatenate([powers, -apart[..., None] * powers], axis=-1)
-    null = np.linalg.svd(system, full_matrices=False)[2][:, -1]
-    rough[at, entry] = np.fmin(rough[at, entry], np.abs(null[:, 0] / null[:, _DEGREE + 1]))
+    """Lowers `rough` (F, E) wherever some samples foretell the others far better as a resonance.
+
+    The curves through them are rational, with one denominator for all entries, which noise does
+    not share. This is the barycentric form with Loewner's least squares.
+    """
+    width = min(_RUN, len(hertz))
+    every = 2 if samples.shape[1] >= 9 else 3  # few entries cannot pin down many poles
+    misses = np.full(rough.shape, math.inf)
+    for start in np.arange(0, len(hertz), width // 3 + 1).clip(max=len(hertz) - width):
+        run = start + np.arange(width)
+        if width < _LEAST_BLOCK or rough[run].max() <= _FAINT:
+            continue
+        worst = np.zeros(rough[run].shape)
+        for first in range(every):
+            known, tested = run[first::every], np.delete(run, slice(first, None, every))
+            cauchy = 1 / (hertz[tested, None] - hertz[known])
+            loewner = (samples[tested].T[:, :, None] - samples[known].T[:, None]) * cauchy
+            triangle = triangular_factor(loewner.reshape(-1, len(known)))
+            weights = np.linalg.svd(triangle)[2][-1].conj()
+            miss = np.abs(loewner @ weights).T / (np.abs(cauchy @ weights)[:, None] + 1e-300)
+            worst[tested - start] = np.maximum(worst[tested - start], miss)
+        # A curve counts only if it foretells the neighbours too, and not one by chance.
+        misses[run] = np.minimum(misses[run], scipy.ndimage.maximum_filter1d(worst, 7, 0))
+    np.copyto(rough, misses, where=misses < rough / _CLEARLY)
 
 
 def noise(hertz: Real, samples: Complex) -> tuple[Real, Real]:

@@ -15,7 +15,7 @@ from modalspice.models.model import Result
 
 MOST_FORCED = 0.05  # the largest tolerance that the samples may set
 _ROOM = 1.2  # times the least error, which no fit quite reaches
-_SPREAD = 1.5  # times the bound from gain, since no fit spreads its error so evenly
+_SPREAD = 1.5  # times a bound, since no fit spreads its error so evenly
 
 
 def gains(waves: Complex) -> Real:
@@ -56,11 +56,11 @@ class Flaws:
         broad = 2 * max(NEIGHBOURS, len(self.gain) // 20) + 1
         gain, early = scipy.ndimage.maximum_filter1d([self.gain, self.early], broad)
         rough = scipy.ndimage.maximum_filter1d(self.noise, 2 * NEIGHBOURS + 1)
-        return _ROOM * np.sqrt((_SPREAD * gain) ** 2 + rough**2 + early**2)
+        return _ROOM * np.sqrt((_SPREAD * gain) ** 2 + rough**2 + (_SPREAD * early) ** 2)
 
     def causes(self, model: Measured) -> list[str]:
         """Those that matter most."""
-        flaws = _SPREAD * self.gain, self.noise, self.early
+        flaws = _SPREAD * self.gain, self.noise, _SPREAD * self.early
         at = [f"at {model.hertz[flaw.argmax()]:.3g} Hz" for flaw in flaws]
         texts = (
             f"a gain of {gains(model.samples[self.gain.argmax()]):.4g} {at[0]}",

@@ -284,7 +284,9 @@ def comb_fit(model: Measured, modes: Balance) -> Fit | None:
         free = fit = goal.fit(residues.fit(), is_comb=True)
         stuck = np.reshape([entry.misfit > 1.1 for entry in entries.values()], tighten.shape)
         errors = np.abs(free.response(s) - values)
-        tighten = ~stuck & (errors > needed / 2)[goal.misfits(free.response)[used] > 0.8].any(axis=0)
+        tighten = ~stuck & (errors > needed / 2)[goal.misfits(free.response)[used] > 0.8].any(
+            axis=0
+        )
         last = not (remaining and tighten.any()) or free.misfit > 2
         if free.holds or last:
             response = free.response if model.active else passive_fit(residues)

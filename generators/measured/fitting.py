@@ -19,6 +19,7 @@ MAX_ORDER = 400  # poles times delays
 MAX_COEFFICIENTS = 40_000
 _GROWTH = 1.25
 _PATIENCE = 4  # steps of growth without progress
+_MOST_FAILURES = 3  # to make a fit passive, each of which takes its full time
 _FASTEST = 30.0  # times the band's top
 
 
@@ -42,7 +43,7 @@ class Fitter:
             goal.s[used], goal.values[used], goal.limits[used], scaled, goal.dc, most_gain
         )
         self._leading = _leading(self._samples)
-        self._used = used
+        self._used, self._failures = used, 0
         self._short: list[_Candidate] = []
         most = min(MAX_ORDER, MAX_COEFFICIENTS // len(model.ports) ** 2, len(used))
         self._most = max(2, most // len(delays))
@@ -138,10 +139,11 @@ class Fitter:
         """Enforces passivity. While that falls short, the worst samples get more weight."""
         samples, best = self._samples, None
         weights = 1 / samples.limits
-        for _ in range(4):
+        for _ in range(4 if self._failures < _MOST_FAILURES else 0):
             residues = Residues(samples, poles, weights)
             response = residues.fit() if self._model.active else passive_fit(residues)
             if response is None:
+                self._failures += 1
                 break
             free = best.free_error if best else self._goal.errors(residues.fit())[0]
             fit = self._goal.fit(response, free)

@@ -24,7 +24,10 @@ MOST_POLES = 60
 _FINE = 0.1  # of the limits on Z: a fit stops early only if it is this close
 _PHASE = 5.0  # times the limit on the magnitude
 _EXCESS = 2e-10  # of the gain: 5 nΩ in series, or 500 GΩ across
+_MOST_WORK = 5e9  # for passivity at one order; another order is a better use of more
 _FAR = 1e5  # the ratio by which a pole may lie outside the band
+_GOOD = 0.9  # a misfit
+_LADDER = 1.5  # poles in a decade
 _PATIENCE = 4  # orders without progress
 _REWEIGHTINGS = 8
 _BELOW = 2.0 ** -np.arange(1, 9)  # of the first frequency
@@ -193,16 +196,22 @@ def impedance_fit(model: Measured, part: Lumped) -> Fit | None:
     problem = _Problem(model, part)
     responses, omegas = problem.responses(), problem.s.imag
     poles = -np.geomspace(omegas[0], 1, 3)[1:2].astype(complex)
+    ladder = -np.geomspace(omegas[0] / 4, 4, 2 + round(_LADDER * math.log10(16 / omegas[0])))
     best, stale = None, 0
     while True:
         for _ in range(6):
             poles = _tamed(relocate(responses, poles), omegas)
+        order = len(poles) + int(np.count_nonzero(poles.imag))
         fit, misfits = _finished(problem, poles, best)
+        if stale and best and best.misfit > _GOOD:
+            # Noise draws moving poles away from a smooth loss, which fixed real ones can follow.
+            broad = poles[-poles.real > 0.2 * poles.imag] if stale % 2 == 0 else poles
+            more = _finished(problem, np.r_[broad, ladder][: len(omegas) // 2], best)[0]
+            fit = min(filter(None, (fit, more)), key=_level, default=None)
         if fit and fit.holds and fit.aim <= 1:
             return fit
         better = fit and (not best or _level(fit) < 0.85 * _level(best))
         best, stale = (fit, 0) if better else (best, stale + 1)
-        order = len(poles) + int(np.count_nonzero(poles.imag))
         patience = _PATIENCE if best and best.misfit < 2 else 3 * _PATIENCE
         if stale >= patience or order + 2 > min(MOST_POLES, len(omegas) - 2):
             return best
@@ -229,7 +238,7 @@ def _finished(problem: _Problem, poles: Complex, best: Fit | None) -> tuple[Fit 
     if best and first.max() > 3 * max(best.misfit, GOAL):
         return found, first
     for _ in range(_REWEIGHTINGS if first.max() < 4 else 1):
-        response = passive_fit(residues, _EXCESS)
+        response = passive_fit(residues, _EXCESS, _MOST_WORK)
         if response is None:
             break
         by_s, by_z, fine = problem.misfits(response)

@@ -61,7 +61,9 @@ def _wire_comb(
     A current into a joint of the chain sends a wave each way. The far end absorbs its own.
     """
     signals = []
-    for wave, needed in zip(entering, np.abs(response.coefficients).sum(axis=(0, 2)).T, strict=True):
+    for wave, needed in zip(
+        entering, np.abs(response.coefficients).sum(axis=(0, 2)).T, strict=True
+    ):
         bank = [wave]
         for pole in response.poles:
             states = [""] * (2 if pole.imag else 1)

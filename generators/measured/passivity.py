@@ -18,7 +18,7 @@ from modalspice.models.measured.quality import gains
 from modalspice.models.rational import partial_fractions
 
 _ROUNDS = 120
-_MOST_WORK = 3e11  # multiplications on the cuts, about half a minute
+_MOST_WORK = 2e11  # multiplications on the cuts, about a quarter of a minute
 _MOST_CUTS = 100  # peaks in one round
 _EXCESS = 2e-7
 _PHASED = 3.0  # times the band's top, past which delayed terms count as adding in phase
@@ -92,7 +92,9 @@ def _cuts(fit: Rational, omegas: Real, phased: bool) -> tuple[Real, Real]:
     return linear.reshape(len(at), sizes.shape[-1] ** 2, -1), omegas[at]
 
 
-def passive_fit(problem: LeastSquares, excess: float = _EXCESS) -> Rational | None:
+def passive_fit(
+    problem: LeastSquares, excess: float = _EXCESS, most_work: float = _MOST_WORK
+) -> Rational | None:
     """None if the gain cannot be brought within `excess` of 1 in a bounded amount of work."""
     first = fit = problem.fit()
     flat = first.coefficients.transpose(2, 3, 0, 1).ravel()
@@ -118,7 +120,7 @@ def passive_fit(problem: LeastSquares, excess: float = _EXCESS) -> Rational | No
             rows = np.r_[rows.reshape(-1, new.shape[1]), new / sizes[:, None]]
             bounds = np.r_[bounds, slack / sizes]
         work += len(rows) ** 2 * (rows.shape[1] + 10 * len(rows))
-        solved = _least_distance(rows, bounds) if work < _MOST_WORK else None
+        solved = _least_distance(rows, bounds) if work < most_work else None
         if solved is None:
             return None
         y, kept = solved

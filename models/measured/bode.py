@@ -11,6 +11,8 @@ from modalspice.models.arrays import Complex, Real
 
 _STEP = 0.005  # of ln f
 _REACH = 12.0  # of ln f: how far the relation is followed beyond the band
+_MOST_RESONANCES = 4  # of each kind; any more are noise, or too broad to matter
+_COARSE = 0.25  # of ln f from one sample to the next
 _RESONANCE = 0.5  # nepers by which |Z| must stand out
 _DECADE = round(math.log(10) / _STEP)
 
@@ -35,7 +37,8 @@ def inferred_phase(hertz: Real, sizes: Real) -> Real:
     """
     sections = np.ones(len(hertz), complex)
     for sign in (1, -1):  # series resonances, and then parallel ones
-        for k in scipy.signal.find_peaks(-sign * np.log(sizes), prominence=_RESONANCE)[0]:
+        peaks, about = scipy.signal.find_peaks(-sign * np.log(sizes), prominence=_RESONANCE)
+        for k in peaks[np.argsort(-about["prominences"])[:_MOST_RESONANCES]]:
             x, square = hertz / hertz[k], (sizes / sizes[k]) ** (2 * sign)
             # On a fine grid, the samples where the magnitude has risen by a tenth serve best.
             risen = np.flatnonzero(square > 1.2)
@@ -70,13 +73,21 @@ def acausality(hertz: Real, ohms: Complex, allowance: Real) -> Real:
     if np.ptp(given) < 2 * math.log(10) or np.count_nonzero(clear) < 20:
         return np.zeros(len(hertz))
     fine, (low, high) = _fine(given), (2 / math.pi * phase[[0, -1]]).clip(-1, 1)
-    stray = np.interp(fine, given, phase - minimum_phase(hertz, np.abs(ohms), (low, high)))
     doubt = np.interp(fine, given, allowance / np.abs(ohms))
+    # Between samples that are far apart, the magnitude is a guess, and so is the phase nearby.
+    coarse = np.interp(fine, given, np.gradient(given)) > _COARSE
+    known = ~scipy.ndimage.maximum_filter1d(coarse, _DECADE)
     outside = np.exp(np.c_[np.outer(fine - fine[-1], [1, 3]), np.outer(fine[0] - fine, [1, 3])])
-    weights = np.ones(len(fine))
-    for _ in range(20):  # least absolute errors, which a narrow misfit does not sway
-        shares = np.linalg.lstsq(outside * weights[:, None], stray * weights)[0]
-        left = np.abs(stray - outside @ shares)
-        weights = (left + doubt + 1e-4) ** -0.5
-    broad = scipy.ndimage.median_filter(left - doubt, _DECADE, mode="constant")
-    return np.interp(given, fine, scipy.ndimage.maximum_filter1d(broad.clip(0), 2 * _DECADE))
+
+    def broad(expected: Real) -> Real:
+        stray, weights = np.interp(fine, given, phase - expected), np.ones(len(fine))
+        for _ in range(20):  # least absolute errors, which a narrow misfit does not sway
+            shares = np.linalg.lstsq(outside * weights[:, None], stray * weights)[0]
+            left = np.abs(stray - outside @ shares)
+            weights = (left + doubt + 1e-4) ** -0.5 * (known + 1e-3)
+        found = scipy.ndimage.median_filter((left - doubt) * known, _DECADE, mode="constant")
+        return scipy.ndimage.maximum_filter1d(found.clip(0), 2 * _DECADE)
+
+    sizes = np.abs(ohms)
+    both = broad(minimum_phase(hertz, sizes, (low, high))), broad(inferred_phase(hertz, sizes))
+    return np.interp(given, fine, min(both, key=lambda found: float(found.max())))

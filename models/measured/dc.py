@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import scipy.optimize
 
-from modalspice.models.arrays import Complex, Real
+from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.measured.lumped import OPEN_OHMS, Lumped, Wires
 from modalspice.models.measured.noise import noise_allowance
 
@@ -14,6 +14,7 @@ _FEWEST = 6  # samples
 _SURE = 0.25  # the share of a resistance that may be in doubt without a warning
 _LEAST_OHMS = 1e-3  # for a winding whose resistance the samples do not show
 _USUAL_SHARE = 0.4  # of the loss at the first sample, where the skin effect hides that at DC
+_LAW = 0.02  # the share of the losses by which their law may be off
 _REACTIVE = 0.02  # of |Z|: a smaller term in 1/f is no evidence of a part
 _MOST_SHOWN = 6  # ports
 _SETTLED = 0.01  # of S
@@ -129,9 +130,9 @@ def _extrapolated(hertz: Real, ohms: Real, allowance: Real) -> tuple[float, floa
         shares, miss = _fitted(columns, ohms[:count], limits[:count])
         if found and miss > 1.5:
             break
-        kept = columns[:, np.r_[True, shares[1:] > 0]] / limits[:count, None]
+        kept = columns[:, np.r_[True, True, shares[2:] > 0]] / limits[:count, None]
         spread = float(np.linalg.norm(np.linalg.pinv(kept)[0]))
-        found.append((float(shares[0]), 2 * max(miss, 0.3) * spread))
+        found.append((float(shares[0]), 2 * max(miss, 0.3) * spread + _LAW * shares[1:].sum()))
     return min(found, key=lambda estimate: estimate[1])
 
 
@@ -143,6 +144,11 @@ def wires_dc(hertz: Real, samples: Complex, z0: float, wires: Wires) -> DcValue 
     """
     absorbed = 1 - (np.abs(samples) ** 2).sum(axis=1)
     allowance = 2 * noise_allowance(hertz, samples).max(axis=(1, 2))
+    series, shunt = _reactive(samples[0], wires, allowance[0])
+    if series.all():
+        return DcValue(np.eye(2 * len(wires)), "inferred", (math.inf,) * len(wires))
+    if series.any() or shunt.any():
+        return UNKNOWN
     found, bounds = [], []
     for a, b in wires:
         share = ((absorbed[:, a] + absorbed[:, b]) / 2).clip(-0.5, 0.499)
@@ -163,6 +169,17 @@ def wires_dc(hertz: Real, samples: Complex, z0: float, wires: Wires) -> DcValue 
         why = f"the samples show only that it is below {max(bounds):.2g} ohm"
         found = [float(np.mean(found))] * len(found)  # a guess must not unbalance a pair
     return DcValue(wired(wires, tuple(found), z0), "inferred", tuple(found), why)
+
+
+def _reactive(lowest: Complex, wires: Wires, allowance: float) -> tuple[Array, Array]:
+    """The wires that have a capacitor in series, and those with an inductor to the reference.
+
+    A line that is still short shows only the opposite of each.
+    """
+    near, far = np.transpose(wires)
+    back, through = (lowest[near, near] + lowest[far, far]) / 2, lowest[far, near]
+    short, least = np.abs(np.angle(through)) < 1, max(2 * allowance, _SETTLED / 2)
+    return short & ((back - through).imag < -least), short & ((back + through).imag > least)
 
 
 def settled_dc(hertz: Real, samples: Complex) -> DcValue:

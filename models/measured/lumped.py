@@ -20,6 +20,7 @@ _LEAST_SAMPLES = 8
 _MOST_WINDINGS = 4
 _MOST_TURNS = 2.0  # of the phase of a mode that holds no part, or of a one-port
 _IDLE = 0.15  # how far from ideal such a mode is, as a share of how far the part's own mode is
+_STANDS_OUT = 0.015  # of S: more than a calibration leaves
 _ALIKE = 0.1  # the most that may be converted between the modes of a choke
 _CAUSAL = 0.005  # radians that a grid's coarseness can leave
 _GIVE = 4.0  # of ln|Z| for each radian, which is Bode's 2/π for each neper, over some decades
@@ -143,6 +144,8 @@ class Lumped:
     def allowance(self) -> Real:
         """The ohms that the samples leave open: their noise, and any negative resistance nearby."""
         found = impedance_allowance(self.hertz, self.ohms)
+        # A high impedance is one over a small wave. Noise near that wave's size leaves it open.
+        found /= 1 - (found / np.abs(self.ohms)).clip(max=0.95) * (np.abs(self.ohms) > self.z0)
         size = np.abs(self.ohms + self.z0) ** 2  # an error in S shows in Z in proportion to this
         wrong = (-self.ohms.real - found).clip(0) / size
         reach = np.searchsorted(self.hertz, self.hertz[:, None] * [1 / _NEARBY, _NEARBY])
@@ -185,7 +188,10 @@ def _turns(reflections: Complex) -> float:
 def _idleness(idle: Complex, busy: Complex) -> float:
     """Both are 1 in an ideal through. This is 0 for a part with no strays, and 1 for a line."""
     away = np.abs(1 - idle).max(axis=1), np.abs(1 - busy).max(axis=1)
-    return float(np.quantile(away[0] / (away[1] + _TINY), 0.2))
+    ratios = away[0] / (away[1] + _TINY)
+    # A capacitor in series may stand out from its fixture only at the very lowest samples.
+    lowest = ratios[:2].max() if away[1][0] > _STANDS_OUT else math.inf
+    return float(min(np.quantile(ratios, 0.2), lowest))
 
 
 def _windings(waves: Complex) -> Wires:

@@ -12,7 +12,7 @@ _BLOCK = 64  # samples that share one estimate
 _LEAST_BLOCK = 24
 _QUIET = 0.2  # the share of a block's impulse response that is taken to hold only noise
 _SPIKE = 6.0  # a lone wild sample is about this many times the noise that its block shows
-_CREST = 3.5  # times the rms: what one sample in many thousands reaches
+_CREST = 4.0  # times the rms: what one sample in many thousands reaches
 _FAINT = 1e-3  # of S: a scatter that is not worth a closer look
 _RUN = 48  # samples that share one rational curve
 _CLEARLY = 20.0  # times nearer, which a glitch of the analyser does not reach
@@ -112,4 +112,7 @@ def impedance_allowance(hertz: Real, ohms: Complex) -> Real:
 
 
 def _rolling_rms(values: Real) -> Real:
-    return np.sqrt(scipy.ndimage.convolve1d(values**2, np.full(_ALIKE, 1 / _ALIKE), axis=0))
+    """The largest nearby, since among many samples some run is quiet by chance."""
+    width = max(_ALIKE, len(values) // 40)
+    means = scipy.ndimage.convolve1d(values**2, np.full(width, 1 / width), axis=0)
+    return np.sqrt(scipy.ndimage.maximum_filter1d(means, width // 2, axis=0))

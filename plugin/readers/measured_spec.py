@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.errors import InputError, require_range
+from modalspice.models.errors import InputError, require_range, warn
 from modalspice.models.measured.lumped import FIXTURES, Lumped, mode_basis, part_impedances
 from modalspice.models.measured.measured import Measured, with_lines
 from modalspice.models.measured.quality import with_default_tolerance
@@ -27,6 +27,7 @@ _DC_HELP = (
     'Give "open", "short", a resistance as in "0.05 ohm", the ports that are joined, as in '
     '"1-3, 2-4", or an S-matrix.'
 )
+_STRAY = 0.1  # radians, there and back at the top of the band
 _UNMEASURED = 1e-9  # of S: how a file writes an entry that it lacks
 
 
@@ -74,7 +75,7 @@ class MeasuredSpec(Spec):
                 raise InputError(f"the samples have no S at {z0:g} ohm. Set another z0.") from None
         found = {"hertz": hertz, "z0": z0, "fixture": self.fixture, "active": self.active}
         if self.fixture:
-            samples = _in_fixture(self.fixture, hertz, waves, z0)
+            samples = _in_fixture(self.fixture, hertz, waves, z0, float(np.mean(self.delay)))
             return found | {"samples": samples, "delay": tuple(self.delay[:1])}
         more = {"pairs": read.pairs, "one_path": one_path, "delay": tuple(self.delay)}
         return found | more | {"samples": waves}
@@ -101,8 +102,8 @@ def _reflection(ohms: Complex, z0: float) -> Complex:
     return ((ohms - z0) / (ohms + z0)).reshape(-1, 1, 1)
 
 
-def _in_fixture(fixture: str, hertz: Real, waves: Complex, z0: float) -> Complex:
-    """The part's own reflection."""
+def _in_fixture(fixture: str, hertz: Real, waves: Complex, z0: float, delay: float) -> Complex:
+    """The part's own reflection. `delay` is what the spec has already added at each port."""
     ports = waves.shape[-1]
     if fixture == "reflection" and (
         ports == 1 or (ports == 2 and np.abs(waves[:, 1, 0]).max() < 0.01)
@@ -120,7 +121,16 @@ def _in_fixture(fixture: str, hertz: Real, waves: Complex, z0: float) -> Complex
             f'Set fixture = "{seen.fixture}".'
         )
     basis = mode_basis(((0, 1),))
-    return _reflection(part_impedances(fixture, basis.T @ waves @ basis, z0), z0)
+    modal = basis.T @ waves @ basis
+    # The mode that the part does not load shows what else lies between the ports.
+    turn = np.unwrap(np.angle(modal[:, 0, 0] if fixture == "series" else -modal[:, 1, 1]))
+    seconds = float(turn @ hertz / (4 * np.pi * (hertz @ hertz) + 1e-300))
+    if 4 * np.pi * hertz[-1] * abs(seconds) > _STRAY:
+        warn(
+            f"the fixture has about {-1e12 * seconds:.3g} ps of line at each port, which counts "
+            f"towards the part. Take it out with --set delay={1e12 * (delay + seconds):.3g}ps."
+        )
+    return _reflection(part_impedances(fixture, modal, z0), z0)
 
 
 def _wired(text: str, ports: int) -> Real:

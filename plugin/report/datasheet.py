@@ -108,7 +108,11 @@ def _impedance(part: Lumped, both: tuple[Complex, Complex], figure: Figure) -> N
 
     figure.set_size_inches(9, 6)
     axes = figure.subplot_mosaic([["|Z|", "|Z|"], ["ESR", "Q"]], height_ratios=(3, 2))
-    views: dict[str, Callable[[Complex], Real]] = {"|Z|": np.abs, "ESR": np.real, "Q": lambda z: np.abs(z.imag) / z.real}
+    views: dict[str, Callable[[Complex], Real]] = {
+        "|Z|": np.abs,
+        "ESR": np.real,
+        "Q": lambda z: np.abs(z.imag) / z.real,
+    }
     for name, view in views.items():
         with np.errstate(all="ignore"):
             given, found = (np.where(view(z) > 0, view(z), np.nan) for z in both)

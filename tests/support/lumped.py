@@ -1,0 +1,38 @@
+"""Capacitors, inductors and chokes in closed form, as an analyser would measure them."""
+
+import numpy as np
+
+from support.measured import two_port
+
+
+def capacitor(hertz, farads=100e-6, ohms=3e-3, henries=1e-9, loss=0.0):
+    """`loss` is the causal dielectric's loss angle, in radians."""
+    s = 2j * np.pi * hertz
+    return ohms + s * henries + (s / 1e4) ** (2 * loss / np.pi) / (s * farads)
+
+
+def inductor(hertz, henries=12e-9, ohms=0.05, skin=2e-5, core=np.inf, farads=50e-15):
+    """`skin` ohms per √Hz, with their reactance. `core` ohms lie across the inductance."""
+    s = 2j * np.pi * hertz
+    winding = ohms + skin * np.sqrt(s / np.pi) + 1 / (1 / (s * henries) + 1 / core)
+    return 1 / (1 / winding + s * farads / (1 + 2 * s * farads))
+
+
+def in_fixture(fixture, ohms):
+    """S at 50 Ω."""
+    one = np.ones_like(ohms)
+    if fixture == "reflection":
+        return ((ohms - 50) / (ohms + 50))[:, None, None]
+    return (
+        two_port(one, ohms, 0 * one, one)
+        if fixture == "series"
+        else two_port(one, 0 * one, 1 / ohms, one)
+    )
+
+
+def choke(common, differential, order=(0, 1, 2, 3)):
+    """Windings from ports 1 to 3 and 2 to 4, with these impedances in each while both carry a mode."""
+    modes = np.array([[1, 1], [1, -1]]) / 2**0.5
+    blocks = np.array([in_fixture("series", common), in_fixture("series", differential)])
+    waves = np.einsum("am,mfij,bm->fiajb", modes, blocks, modes).reshape(-1, 4, 4)
+    return waves[:, order][:, :, order]

@@ -75,7 +75,9 @@ def _looser(model: Measured, fit: Fit) -> str:
         if fit.error <= model.tolerance:
             return f"{cause} Try --set floor={rounded_up(_ROOM * fit.error):g}."
         return f"{cause} Try --tolerance {enough:g}, with no floor."
-    return f"{cause} " + (f"Try --tolerance {enough:g}." if enough <= _LOOSEST else "Lower fmax.")
+    if enough > _LOOSEST:
+        return f"{cause} Lower fmax."
+    return f"{cause} Try --tolerance {enough:g}, or lower fmax."
 
 
 def _port_extension(model: Measured, fit: Fit, fitting: Fitting) -> str:

@@ -28,9 +28,10 @@ class Fitted(Model):
         """Raises ToleranceError unless the fit meets the part's own tolerance."""
         fit = measured_fit(part, "auto")
         if not fit.holds:
+            advice = shortfall(part, fit).replace("--set ", "a measured spec with ")
+            advice = advice.replace("--tolerance", "a measured spec with tolerance =")
             raise ToleranceError(
-                f"{part.name} cannot be fitted within {part.tolerance:g}. {shortfall(part, fit)} "
-                "For a part in a deck or a circuit, set that key in a measured spec."
+                f"{part.name} cannot be fitted within {part.tolerance:g}. {advice}"
             )
         return cls(measured=part, name=part.name, fmax=part.fmax, z0=part.z0)
 

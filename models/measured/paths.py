@@ -7,17 +7,21 @@ import numpy as np
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.measured.lumped import Wires
 
-_THROUGH = 0.6  # of a wave, at the lowest sample
+_THROUGH = 0.35  # of a wave, at the lowest sample
+_BROAD = 0.1  # of the last frequency: a band that starts higher says nothing of wires
 _LOWEST = 4  # samples
 _IN_PHASE = 0.35  # radians at DC
 
 
 def wire_paths(hertz: Real, samples: Complex) -> Wires:
     """The zero-based ports at the ends of each wire. Empty unless every port has a wire."""
-    sizes = np.abs(samples[0])
+    sizes = np.abs(samples[0]) * (1 - np.eye(samples.shape[1]))
     ends = sizes.argmax(axis=0)
     ports = np.arange(len(ends))
     if len(hertz) < _LOWEST or np.any((ends == ports) | (ends[ends] != ports)):
+        return ()
+    second, first = np.sort(sizes, axis=0)[-2:]
+    if hertz[0] > _BROAD * hertz[-1] or np.any(second > first / 2):
         return ()
     through = samples[:_LOWEST, ends, ports]
     phases = np.unwrap(np.angle(through), axis=0)

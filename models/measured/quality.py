@@ -48,7 +48,8 @@ class Flaws:
         # A lone wild sample shows in the scatter at two thirds of its size.
         rough = (np.maximum(1.5 * peak, 3 * rms) / scale).max(axis=(1, 2))
         gain = 0 * rough if model.active else passive_bound(model.samples)
-        return cls(gain, rough, early_part(model.hertz, model.samples) / np.max(scale))
+        early = early_part(model.hertz, model.samples) / np.max(scale)
+        return cls(gain, rough, np.sqrt((early**2 - rough**2).clip(0)))  # noise comes early too
 
     @property
     def levels(self) -> Real:

@@ -5,14 +5,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from modalspice.checking.bench import Bench
 from modalspice.checking.result import Check, Row
 from modalspice.checking.samples import SampledSweep
 from modalspice.generators.measured.fitted import Fitted
+from modalspice.models.arrays import Complex
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import Placed
-from modalspice.models.model import Model
+from modalspice.models.model import Model, complex_frequencies
 
 _MOST_POINTS = 200
 
@@ -26,9 +28,21 @@ def fitted_parts(model: Model) -> Iterator[Fitted]:
             yield from fitted_parts(part.model)
 
 
+class _Sampled(Fitted):
+    """The samples at their own frequencies. A circuit also probes others, for its scaling."""
+
+    def wave_matrix(self, s: ArrayLike) -> Complex:
+        found, hertz = super().wave_matrix(s), complex_frequencies(s) / (2j * math.pi)
+        at = np.searchsorted(self.measured.hertz, hertz.real * (1 - 1e-9))
+        at = at.clip(max=len(self.measured.hertz) - 1)
+        sampled = np.isclose(hertz, self.measured.hertz[at], rtol=1e-8, atol=0)
+        found[sampled] = self.measured.samples[at[sampled]]
+        return found
+
+
 def _with_samples(model: Model, fitted: Fitted) -> Model:
     if model is fitted:
-        return fitted.measured
+        return _Sampled(measured=fitted.measured, **fitted.settings)
     if not isinstance(model, Circuit):
         return model
     parts = (

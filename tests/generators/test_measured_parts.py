@@ -1,15 +1,15 @@
 """Fits of measured parts, in the real ngspice."""
 
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import modalspice
-from modalspice import InputError, ToleranceError
+from modalspice import InputError
 from modalspice.generators.measured.forms import measured_fit
-from support.lines import bus
+from support.checks import failed
+from support.lines import bus, public_file
 from support.measured import (
     HERTZ,
     cable,
@@ -20,9 +20,7 @@ from support.measured import (
     touchstone_text,
 )
 
-
-def failed(result):
-    return {row.name for row in result.rows if not row.passed}
+pytestmark = pytest.mark.filterwarnings("ignore:.*has no sample at DC")
 
 
 def test_a_noisy_filter_passes_and_its_noise_is_reported():
@@ -32,14 +30,6 @@ def test_a_noisy_filter_passes_and_its_noise_is_reported():
     assert result.errors["dc"] is None and result.errors["transient"] is None
     assert abs(result.spectra.ngspice - lowpass()).max() < 2e-3
     assert modalspice.results(model)["noise"] == pytest.approx(1e-3, rel=0.25)
-
-
-def test_a_spike_in_a_withheld_sample_does_not_bend_the_fit():
-    waves = lowpass()
-    model = measured(waves)
-    waves[np.flatnonzero(model.withheld)[10], 0, 0] += 0.1
-    fit = measured_fit(measured(waves), "auto")
-    assert fit.error == pytest.approx(0.1, abs=2e-3)
 
 
 def test_gain_in_the_samples_is_removed_at_every_frequency():
@@ -99,20 +89,6 @@ def test_a_conversion_term_of_minus_60_db_survives():
     assert abs(sdc21 - 0.98 * conversion).max() < 1e-4
 
 
-@pytest.mark.parametrize(
-    ("waves", "words"),
-    [
-        (1.1 * lowpass(ohms=0), "gain of 1.1"),
-        (noisy(0.8 * lowpass(), 0.02), "scatter by"),
-        (lowpass() * np.exp(2j * np.pi * HERTZ * 5e-9)[:, None, None], "not causal"),
-    ],
-    ids=["gain", "noise", "causality"],
-)
-def test_a_tolerance_out_of_reach_is_explained(waves, words):
-    with pytest.raises(ToleranceError, match=words):
-        modalspice.build(measured(waves, tolerance=0.02))
-
-
 def test_the_tolerance_that_is_offered_can_be_met(command, saved, tmp_path):
     saved("part.s2p", touchstone_text(1.05 * lowpass(ohms=0)))
     assert command("build", "part.s2p").exit_code == 1
@@ -141,8 +117,8 @@ def test_delay_puts_back_a_port_extension(saved):
     ("series", "shunt", "rows"),
     [
         ("2", "C2 p2 ref 8p", set()),
-        ("2", "C2 p2 ref 8.4p", {"ac", "withheld"}),
-        ("-2", "C2 p2 ref 8p", {"ac", "withheld", "small terms", "passive"}),
+        ("2", "C2 p2 ref 8.4p", {"ac"}),
+        ("-2", "C2 p2 ref 8p", {"ac", "small terms", "passive"}),
         (
             "2",
             "C2 p2 ref 8p\nR2 x 0 -1\nC3 x 0 100n\nG1 0 x p1 ref 1u\nG2 p2 ref x 0 1m",
@@ -188,7 +164,12 @@ def test_a_measured_model_is_known_only_on_its_grid():
         measured(lowpass()).network([7e6])
 
 
-@pytest.mark.parametrize("name", ["Agilent_E5071B.s4p", "BAL-0003.s3p"])
+@pytest.mark.parametrize("name", ["Agilent_E5071B.s4p", "BAL-0003.s3p", "ZX10Q-2-19.s4p"])
 def test_a_real_measurement_passes(name):
-    model = replace(modalspice.load(public_touchstone(name)), tolerance=0.02)
-    assert not failed(modalspice.check(model))
+    assert not failed(modalspice.check(modalspice.load(public_touchstone(name))))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["RF1419D.s2p", "SSN.s6p"])
+def test_a_real_part_with_sharp_resonances_passes(name):
+    assert not failed(modalspice.check(modalspice.load(public_file(f"parts/{name}"))))

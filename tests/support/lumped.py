@@ -36,3 +36,11 @@ def choke(common, differential, order=(0, 1, 2, 3)):
     blocks = np.array([in_fixture("series", common), in_fixture("series", differential)])
     waves = np.einsum("am,mfij,bm->fiajb", modes, blocks, modes).reshape(-1, 4, 4)
     return waves[:, order][:, :, order]
+
+
+def in_ngspice(ngspice, subcircuit, fixture, hertz):
+    """The subcircuit's impedance, by a current of 1 A and no S-parameter. 0 Hz is DC."""
+    nodes = {"series": "a 0 0", "shunt": "a b 0", "reflection": "a 0"}[fixture]
+    cards = [subcircuit.text, f"X1 {nodes} {subcircuit.name}", "I1 0 a dc 1 ac 1"]
+    analyses = (f"ac lin 1 {f!r} {f!r}" if f else "op" for f in map(float, hertz))
+    return np.array([ngspice(cards, analysis)["a"][0] for analysis in analyses])

@@ -45,7 +45,7 @@ def test_both_engines_find_the_true_waveforms_and_phasors(deck):
 
 def test_convert_checks_the_part_against_its_samples(deck, tmp_path):
     (check,) = modalspice.convert(deck("part.s2p"), tmp_path / "new.cir").checks
-    assert check.passed and "withheld" in [row.name for row in check.rows]
+    assert check.passed and check.spectra.frequencies == pytest.approx(HERTZ)
     assert ".subckt part p1 p2 ref" in (tmp_path / "new.cir").read_text()
 
 
@@ -67,7 +67,17 @@ def test_a_circuit_of_two_measured_parts_is_their_cascade(deck, tmp_path):
     one = modalspice.load(tmp_path / "part.s2p").network(HERTZ)
     one.s = lowpass()
     assert abs(circuit.network(HERTZ).s - (one**one).s).max() < 2e-3
-    assert modalspice.check(circuit).passed
+    result = modalspice.check(circuit)
+    assert result.passed and {"part samples", "part alone"} < {row.name for row in result.rows}
+
+
+def test_a_circuit_that_magnifies_a_fits_error_fails_against_the_samples(saved, tmp_path):
+    """Both engines share the fit, so they agree. Only the samples show that it is too rough."""
+    saved("part.s2p", touchstone_text(noisy(lowpass(), 5e-4)))
+    netlist = ".include part.s2p\nX1 a y 0 part\nE1 z 0 y 0 30\nR1 z w 1"
+    circuit = loaded(tmp_path, kind="circuit", fmax=1e9, pins=["a", "w", "0"], netlist=netlist)
+    rows = {row.name: row.passed for row in modalspice.check(circuit).rows}
+    assert rows["ac"] and rows["part alone"] and not rows["part samples"]
 
 
 @pytest.mark.slow

@@ -1,0 +1,133 @@
+"""The tolerance that samples force, and each piece of advice, followed as a user would."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+
+import modalspice
+from support.lines import public_file
+from support.lumped import in_fixture, in_ngspice, inductor
+from support.measured import HERTZ, lowpass, noisy, touchstone_text
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*has no sample at DC")
+BAND = np.linspace(5e4, 2e8, 401)
+CHOKE = inductor(BAND, 60e-6, 0.1, 0, 3500, 2e-12)
+
+
+def amplifier():
+    s = 1j * HERTZ / 5e8
+    waves = np.zeros((len(s), 2, 2), complex)
+    waves[:, 1, 0], waves[:, 0, 1] = -10 / (1 + s) / (1 + s / 5), 0.01 * s / (1 + s)
+    waves[:, 0, 0], waves[:, 1, 1] = 0.2 * s / (1 + s), 0.1
+    return waves
+
+
+def early(waves, hertz, seconds):
+    return waves * np.exp(4j * np.pi * hertz * seconds)[:, None, None]
+
+
+def one_path(waves):
+    return waves * [1, 0]
+
+
+def advised(command, file):
+    """The check fails and names one key. With that, it passes."""
+    first = command("check", file)
+    (option,) = re.findall(r"--(?:set \w+=\S+?|tolerance \S+?)(?=[,.]?\s)", first.stderr)
+    second = command("check", file, "--json", *option.split())
+    assert first.exit_code and second.exit_code == 0, second.stderr
+    return first.stderr, option, json.loads(second.stdout)
+
+
+@pytest.mark.parametrize(
+    ("waves", "hertz", "cause", "key"),
+    [
+        (1.1 * lowpass(ohms=0), HERTZ, "gain of 1.1", "--tolerance"),
+        (noisy(0.8 * lowpass(), 0.04), HERTZ, "noise", "--tolerance"),
+        (early(lowpass(), HERTZ, 2.5e-9), HERTZ, "not causal", "delay"),
+        (amplifier(), HERTZ, "as an amplifier has", "active"),
+        (one_path(noisy(in_fixture("series", CHOKE), 3e-4)), BAND, "S12 = S22 = 0", "symmetric"),
+    ],
+    ids=["gain", "noise", "extension", "amplifier", "one path"],
+)
+def test_the_advice_names_the_true_cause_and_works(command, saved, waves, hertz, cause, key):
+    said, option, _ = advised(command, saved("part.s2p", touchstone_text(waves, hertz)))
+    assert cause in said and key in option
+    assert ("causal" in said) == (key == "delay")
+
+
+def test_the_delay_that_is_offered_is_the_one_that_was_taken_out(command, saved):
+    ferrite = noisy(in_fixture("reflection", inductor(BAND, 1e-6, 0.01, 0, 120, 0)), 2e-4)
+    file = saved("part.s1p", touchstone_text(early(ferrite, BAND, 1e-9), BAND))
+    _, option, facts = advised(command, file)
+    assert float(option.split("=")[1][:-2]) == pytest.approx(1000, rel=0.25)
+    assert facts["tolerance"] == 0.005
+
+
+@pytest.mark.parametrize(
+    ("waves", "cause"),
+    [(noisy(0.9 * lowpass(), 4e-3), "noise"), (1.01 * lowpass(ohms=0), "a gain of 1.01")],
+    ids=["noise", "gain"],
+)
+def test_the_samples_set_the_tolerance_unless_the_user_does(command, saved, tmp_path, waves, cause):
+    file = saved("part.s2p", touchstone_text(waves))
+    assert 0.005 < modalspice.load(file).tolerance < 0.03
+    result = command("check", file)
+    for text in (result.stdout, (tmp_path / "out/part.html").read_text()):
+        assert "the 200 samples from 5 MHz to 1 GHz" in text and f"they have {cause}" in text
+        assert "native solution" not in text
+    assert (result.exit_code, command("check", file, "--tolerance", 0.005).exit_code) == (0, 1)
+
+
+def test_clean_samples_keep_the_usual_tolerance_however_sharp(saved):
+    ohms = 1 / (
+        1 / 5e3 + 1j * 2 * (HERTZ / 4.02e8 - 4.02e8 / HERTZ)
+    )  # a line of one sample's width
+    model = modalspice.load(saved("part.s2p", touchstone_text(in_fixture("shunt", ohms))))
+    assert (model.tolerance, modalspice.results(model)["tolerance_cause"]) == (0.005, None)
+
+
+def test_an_amplifier_has_its_gain_and_is_not_called_passive(saved, ngspice):
+    model = modalspice.load(saved("part.s2p", touchstone_text(amplifier())), active=True)
+    result = modalspice.check(model)
+    assert result.passed and not result.passive
+    cards = [result.library, "V1 s 0 pwl(0 0 1n 2m)", "R1 s a 50", "X1 a b 0 part", "R2 b 0 50"]
+    assert ngspice(cards, "tran 0.1n 200n")["b"][-1] == pytest.approx(-0.01, rel=0.02)
+
+
+def test_an_unstable_amplifier_fails(saved):
+    model = modalspice.load(saved("part.s2p", touchstone_text(amplifier())), active=True)
+    runaway = "Ru u 0 -1\nCu u 0 100n\nGu 0 u p1 ref 1u\nGv p2 ref u 0 1m\n.ends"
+    library = saved("m.lib", modalspice.build(model).text.replace(".ends", runaway))
+    assert [r.name for r in modalspice.check(model, lib=library).rows if not r.passed] == [
+        "settles"
+    ]
+
+
+def test_a_fixture_needs_only_the_half_that_a_one_path_analyser_measures(saved, ngspice):
+    file = saved("part.s2p", touchstone_text(one_path(in_fixture("series", CHOKE)), BAND))
+    made = modalspice.build(modalspice.load(file, fixture="series"))
+    assert in_ngspice(ngspice, made, "reflection", BAND[::80]) == pytest.approx(
+        CHOKE[::80], rel=0.02
+    )
+
+
+@pytest.mark.parametrize(
+    "waves", [one_path(in_fixture("series", CHOKE)), in_fixture("reflection", CHOKE)]
+)
+def test_extract_takes_one_path_and_one_port(command, saved, waves):
+    file = saved(f"part.s{waves.shape[1]}p", touchstone_text(waves, BAND))
+    facts = json.loads(command("extract", file, "--json").stdout)
+    assert facts["R"] == pytest.approx(CHOKE.real)
+    assert facts["L"][0] == pytest.approx(60e-6, rel=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "key"),
+    [("ft240-43.s1p", "delay"), ("BFU520.s2p", "active"), ("LFCN-2352.s2p", "tolerance")],
+)
+def test_a_real_file_that_needs_a_decision_names_its_key(command, name, key):
+    assert key in advised(command, public_file(f"parts/{name}"))[1]

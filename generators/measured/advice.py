@@ -76,8 +76,8 @@ def _looser(model: Measured, fit: Fit) -> str:
             return f"{cause} Try --set floor={rounded_up(_ROOM * fit.error):g}."
         return f"{cause} Try --tolerance {enough:g}, with no floor."
     if enough > _LOOSEST:
-        return f"{cause} Lower fmax."
-    return f"{cause} Try --tolerance {enough:g}, or lower fmax."
+        return f"{cause} Check that the file holds one measurement, in the format that it states."
+    return f"{cause} Try --tolerance {enough:g}, which that fit meets."
 
 
 def _port_extension(model: Measured, fit: Fit, fitting: Fitting) -> str:

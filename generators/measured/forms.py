@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from modalspice.generators.measured.advice import advice
+from modalspice.generators.measured.advice import AMPLIFIER, advice
 from modalspice.generators.measured.comb import comb_fit
 from modalspice.generators.measured.delays import LONG, arrivals
 from modalspice.generators.measured.fitting import Fitter
@@ -21,7 +21,7 @@ from modalspice.models.errors import InputError, ToleranceError, warn
 from modalspice.models.measured.balance import balance, channel_balance
 from modalspice.models.measured.dc import port_resistances
 from modalspice.models.measured.measured import LEAST_SAMPLES, Measured
-from modalspice.models.measured.quality import MOST_FORCED, passive_bound
+from modalspice.models.measured.quality import MOST_FORCED, gains, passive_bound
 from modalspice.models.model import Model
 
 MEASURED_FORMS = ("auto", "rational", "delayed", "q")
@@ -96,6 +96,10 @@ def _fit(model: Measured, form: str) -> Fit | None:
     fits = []
     # One thread is faster on small matrices, and rounds alike on any number of cores.
     with threadpool_limits(1):
+        if not model.active and (gain := gains(model.samples).max()) > AMPLIFIER:
+            # No passive fit comes near. Any will do to show that, and this one is quick.
+            fit = _fit(replace(model, samples=model.samples / (1.1 * gain), dc=None), form)
+            return fit and Goal(model, fit.basis).fit(fit.response, is_comb=fit.is_comb)
         if fit := _tighter(model, form):
             return fit
         hopeless = not model.active and passive_bound(model.samples).max() > model.tolerance

@@ -8,11 +8,13 @@ from modalspice.generators.measured.residues import Rational
 from modalspice.models.arrays import Real
 from modalspice.models.measured.figures import THROUGH_DECIBELS, through_limits
 from modalspice.models.measured.measured import Measured
+from modalspice.models.measured.noise import noise_allowance
 from modalspice.models.measured.paths import through_terms
 from modalspice.models.measured.quality import Flaws
 from modalspice.models.model import Model
 
 GOAL = 0.98  # of what is allowed, which leaves room for ngspice's rounding
+_FINE_THROUGH = 0.06  # of the tolerance, for a through term: a nearly shut eye adds up its errors
 MOST_FITTED = 2000  # samples; the others only judge the fit
 
 
@@ -70,13 +72,13 @@ class Goal:
             near = levels.clip(Model.tolerance)[:, None, None]
             self._aimed = np.minimum(self._allowed, near * self._scale)
         self.required = self._between_modes(self._allowed)
-        self.limits = np.minimum(self._between_modes(self._aimed), conversion)
+        self.limits = np.minimum(self._between_modes(self._aimed, _FINE_THROUGH), conversion)
         dc = model.at_dc.waves
         if dc is not None:
             dc = basis.T @ (dc if model.active else _passive(dc)) @ basis
         self.dc = dc
 
-    def _between_modes(self, allowed: Real) -> Real:
+    def _between_modes(self, allowed: Real, share: float = 1.0) -> Real:
         """An error between two modes spreads over the entries of their ports."""
         spread, model = self.basis**2, self.model
         demand = spread.T @ allowed**-2 @ spread
@@ -84,6 +86,10 @@ class Goal:
             modes = model.channel[0]
             through = through_terms(modes, model.samples)
             limits = through_limits(model.hertz, through, model.slack * THROUGH_DECIBELS)
+            if share < 1:
+                signal = np.array([[not name.startswith("common")] for name in model.channel[1]])
+                fine = share * model.tolerance + noise_allowance(model.hertz, through)
+                limits = np.where(signal, np.minimum(limits, fine), limits)
             own, near = np.zeros(allowed.shape), np.arange(0, len(modes), 2)
             own[:, near + 1, near], own[:, near, near + 1] = np.moveaxis(limits**-2, 2, 0)
             spread = (modes.T @ self.basis) ** 2

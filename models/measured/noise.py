@@ -5,12 +5,13 @@ import math
 import numpy as np
 import scipy.ndimage
 
-from modalspice.models.arrays import Complex, Real, triangular_factor
+from modalspice.models.arrays import Array, Complex, Real, triangular_factor
 
 NEIGHBOURS = 3  # on each side
 _BLOCK = 64  # samples that share one estimate
 _LEAST_BLOCK = 24
 _QUIET = 0.2  # the share of a block's impulse response that is taken to hold only noise
+_EARLY = slice(5, 21)  # the part of it that comes before time zero, clear of the main lobe
 _SPIKE = 6.0  # a lone wild sample is about this many times the noise that its block shows
 _CREST = 4.0  # times the rms: what one sample in many thousands reaches
 _FAINT = 1e-3  # of S: a scatter that is not worth a closer look
@@ -37,13 +38,14 @@ def scatter(grid: Real, samples: Complex) -> Real:
     return found[(np.arange(len(grid)) - NEIGHBOURS).clip(0, len(found) - 1)]
 
 
-def _excuse_resonances(hertz: Real, samples: Complex, rough: Real) -> None:
-    """Lowers `rough` (F, E) wherever some samples foretell the others far better as a resonance.
+def _beside_resonances(hertz: Real, samples: Complex, rough: Real) -> Real:
+    """`rough`, but lower wherever some samples foretell the others far better as a resonance.
 
     The curves through them are rational, with one denominator for all entries, which noise does
     not share. This is the barycentric form with Loewner's least squares.
     """
-    width = min(_RUN, len(hertz))
+    shape, width = rough.shape, min(_RUN, len(hertz))
+    samples, rough = samples.reshape(len(hertz), -1), rough.reshape(len(hertz), -1)
     every = 2 if samples.shape[1] >= 9 else 3  # few entries cannot pin down many poles
     misses = np.full(rough.shape, math.inf)
     for start in np.arange(0, len(hertz), width // 3 + 1).clip(max=len(hertz) - width):
@@ -61,7 +63,13 @@ def _excuse_resonances(hertz: Real, samples: Complex, rough: Real) -> None:
             worst[tested - start] = np.maximum(worst[tested - start], miss)
         # A curve counts only if it foretells the neighbours too, and not one by chance.
         misses[run] = np.minimum(misses[run], scipy.ndimage.maximum_filter1d(worst, 7, 0))
-    np.copyto(rough, misses, where=misses < rough / _CLEARLY)
+    return np.where(misses < rough / _CLEARLY, misses, rough).reshape(shape)
+
+
+def sharp_resonances(hertz: Real, samples: Complex) -> Array:
+    """The frequencies at which a clean response is too sharp for the grid."""
+    rough = scatter(hertz, samples)
+    return (_beside_resonances(hertz, samples, rough) < rough - _FAINT).any(axis=(1, 2))
 
 
 def noise(hertz: Real, samples: Complex) -> tuple[Real, Real]:
@@ -70,8 +78,8 @@ def noise(hertz: Real, samples: Complex) -> tuple[Real, Real]:
     Noise fills the whole impulse response, but a delay only a part. So the quiet part of each
     block's response bounds the noise, where the scatter would count a delay as noise.
     """
-    rough, width = np.ascontiguousarray(scatter(hertz, samples)), min(_BLOCK, len(hertz))
-    _excuse_resonances(hertz, samples.reshape(len(hertz), -1), rough.reshape(len(hertz), -1))
+    rough = _beside_resonances(hertz, samples, scatter(hertz, samples))
+    width = min(_BLOCK, len(hertz))
     rms, floor = np.empty(samples.shape), np.full(samples.shape, math.inf)
     window = np.kaiser(width, 12)
     window /= np.linalg.norm(window)
@@ -80,6 +88,8 @@ def noise(hertz: Real, samples: Complex) -> tuple[Real, Real]:
         if width >= _LEAST_BLOCK:
             response = np.abs(np.fft.fft(samples[block].T * window))
             floor[block] = np.quantile(response, _QUIET, axis=-1).T / (-math.log(1 - _QUIET)) ** 0.5
+            early = np.sqrt((response[..., _EARLY] ** 2).mean(axis=-1)).T
+            floor[block] = np.minimum(floor[block], early if width == _BLOCK else math.inf)
         rms[block] = np.sqrt((rough[block] ** 2).mean(axis=0))
     return np.minimum(rms, floor), np.minimum(rough, _SPIKE * floor)
 

@@ -10,8 +10,8 @@ import scipy.ndimage
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.measured.impulse import early_part, precursor
 from modalspice.models.measured.measured import LEAST_SAMPLES, USUAL_TOLERANCE, Measured
-from modalspice.models.measured.noise import NEIGHBOURS, noise
-from modalspice.models.model import Result
+from modalspice.models.measured.noise import NEIGHBOURS, noise, sharp_resonances
+from modalspice.models.model import Model, Result
 
 MOST_FORCED = 0.05  # the largest tolerance that the samples may set
 _ROOM = 1.2  # times the least error, which no fit quite reaches
@@ -49,6 +49,10 @@ class Flaws:
         rough = (np.maximum(1.5 * peak, 3 * rms) / scale).max(axis=(1, 2))
         gain = 0 * rough if model.active else passive_bound(model.samples)
         early = early_part(model.hertz, model.samples) / np.max(scale)
+        if early.max() > Model.tolerance / 2:
+            # A resonance that rings for longer than the grid can show comes round before zero.
+            sharp = sharp_resonances(model.hertz, model.samples)
+            early *= ~scipy.ndimage.maximum_filter1d(sharp, len(sharp) // 2)
         return cls(gain, rough, np.sqrt((early**2 - rough**2).clip(0)))  # noise comes early too
 
     @property

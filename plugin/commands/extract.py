@@ -55,12 +55,16 @@ def _winding(wires: Wires, waves: Complex, groups: str | None, ratio: float) -> 
     if ports == 1 and ratio == 1 and not groups:
         reflection = waves[:, 0, 0]
         return wires.z0[0] * (1 + reflection) / (1 - reflection), "The part is across the port."
-    if ports > 1:
-        layout, assumed = wires.layout(None, groups or ("1:2" if ports == 2 else None))
+    if ports == 2 and ratio == 1:
+        ohms = 2 * math.sqrt(math.prod(wires.z0)) / waves[:, 1, 0] - sum(wires.z0)
+        return ohms, "The part is in series, and only S21 is used."
+    if ports > 2:
+        layout, assumed = wires.layout(None, groups)
         if len(layout.groups) == 2 and (ratio == 1 or len(layout.groups[0]) == 2):
-            said = "The part is in series, and only S21 is used." if ports == 2 else assumed
-            return choke_impedance(layout, waves, ratio), said
-    raise InputError("a choke has one port or two groups of ports, and with --ratio two wires.")
+            return choke_impedance(layout, waves, ratio), assumed
+    raise InputError(
+        "a choke has one port, two, or two groups of ports, and with --ratio two wires."
+    )
 
 
 def from_choke(request: Request, groups: str | None, ratio: float, output: Path | None) -> None:

@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 import modalspice
 from benchmarks import (
+    channels,
     circuits,
     fields,
     libraries,
@@ -146,7 +147,7 @@ PARTS = {"ladder": ladder, "cpl": cpl, "native": native_waves, "length": length,
 PARTS |= {"validation": validation, "decks": decks, "harness": harness, "q": q_form}
 PARTS |= {"leapfrog": planes.against_leapfrog, "peec": planes.against_peec}
 PARTS |= {"cells": planes.scaling, "pypeec": planes.against_pypeec}
-PARTS |= {"measured": measured.against_scikit_rf}
+PARTS |= measured.PARTS | channels.PARTS
 PARTS |= sections.PARTS | fields.PARTS | libraries.PARTS | studies.PARTS
 
 if unknown := set(sys.argv[1:]) - PARTS.keys():

@@ -30,24 +30,26 @@ def _memory(process):
     return 0
 
 
-def wide_check(n=32):
-    """The command's JSON, its seconds, the cores it kept busy, and its processes' peak bytes."""
-    line = bus(n, 1)
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "bus.rlgc").write_text(rlgc_text(line))
-        options = f"check bus.rlgc --length {line.length} --fmax {line.fmax} --json".split()
-        start, before, peak = time.perf_counter(), os.times(), 0
-        with psutil.Popen(
-            [sys.executable, "-m", "modalspice", *options], cwd=folder, stdout=subprocess.PIPE
-        ) as process:
-            while process.poll() is None:
-                peak = max(peak, sum(map(_memory, _family(process))))
-                if peak > CAP or time.perf_counter() - start > _TIMEOUT:
-                    for member in _family(process):
-                        member.kill()
-                    raise SystemExit(f"The check was stopped at {peak / 2**20:.0f} MiB.")
-                time.sleep(0.05)
-            facts = json.load(process.stdout)
+def watched(options, folder, cap=CAP, env=None):
+    """A command's JSON, its seconds, the cores it kept busy, and its processes' peak bytes."""
+    start, before, peak = time.perf_counter(), os.times(), 0
+    command = [sys.executable, "-m", "modalspice", *options, "--json"]
+    with psutil.Popen(command, cwd=folder, env=env, stdout=subprocess.PIPE) as process:
+        while process.poll() is None:
+            peak = max(peak, sum(map(_memory, _family(process))))
+            if peak > cap or time.perf_counter() - start > _TIMEOUT:
+                for member in _family(process):
+                    member.kill()
+                raise SystemExit(f"The check was stopped at {peak / 2**20:.0f} MiB.")
+            time.sleep(0.05)
+        facts = json.load(process.stdout)
     seconds, after = time.perf_counter() - start, os.times()
     busy = sum(after[2:4]) - sum(before[2:4])
     return facts, seconds, busy / seconds, peak
+
+
+def wide_check(n=32):
+    line = bus(n, 1)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "bus.rlgc").write_text(rlgc_text(line))
+        return watched(f"check bus.rlgc --length {line.length} --fmax {line.fmax}".split(), folder)

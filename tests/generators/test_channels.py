@@ -6,7 +6,7 @@ import pytest
 import modalspice
 from modalspice.generators.circuits.netlist import guard_step
 from modalspice.models.waves import cascade
-from support.channels import RATE, backplane, bits, convolved, eye_cards, eye_height
+from support.channels import RATE, backplane, bits, convolved, differential, eye_cards, eye_height
 from support.checks import failed
 from support.lines import public_file
 from support.lumped import capacitor, in_fixture
@@ -16,15 +16,14 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*has no sample at DC")
 HERTZ = np.linspace(0, 20e9, 801)
 
 
-def differential(waves, near=(0, 1), far=(2, 3)):
-    return np.einsum("i,fij,j->f", [1, -1], waves[:, far][:, :, near], [1, -1]) / 2
-
-
 def eyes(ngspice, model, through, order="a b c d", count=200):
     """In ngspice at the header's step, and by convolution."""
     part, levels = modalspice.build(model), bits(count)
     stop = count / RATE + model.wire_delay + 3 / RATE
-    found = ngspice(eye_cards(part, levels, order), f"tran {part.step!r} {stop!r} 0 {part.step!r}")
+    found = ngspice(
+        eye_cards(part.text, part.name, levels, order),
+        f"tran {part.step!r} {stop!r} 0 {part.step!r}",
+    )
     true = convolved(model.hertz, through, levels, stop)
     return (
         eye_height(found["time"], found["c"] - found["d"], levels, model.wire_delay),

@@ -17,8 +17,8 @@ WIDE = np.geomspace(100, 3e9, 151)
 BETWEEN = np.geomspace(137, 2.9e9, 24)
 
 
-def saved_part(saved, fixture, ohms, hertz=WIDE, **keys):
-    waves = in_fixture(fixture, ohms)
+def saved_part(saved, way, ohms, hertz=WIDE, **keys):
+    waves = in_fixture(way, ohms)
     path = saved(f"part.s{waves.shape[1]}p", touchstone_text(waves, hertz))
     return modalspice.load(path, **keys)
 
@@ -58,7 +58,7 @@ def test_a_fixture_gives_a_part_with_two_pins(saved, ngspice, fixture):
         ("R1 p1 a 100m", {"impedance", "resistance"}),
         ("R1 p1 a 3m\nC2 b p2 4u", {"impedance"}),
         ("R1 p1 a 3m\nR2 a b 20k", {"resistance"}),
-        ("R1 p1 a 3m\nL2 b c 1k\nR2 c p2 1", {"dc resistance"}),
+        ("R1 p1 a 3m\nL2 b c 1k\nR2 c p2 1", {"dc resistance", "settles"}),
     ],
     ids=["true", "esr", "capacitance", "loss", "dc"],
 )

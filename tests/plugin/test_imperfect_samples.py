@@ -58,6 +58,12 @@ def test_the_advice_names_the_true_cause_and_works(command, saved, waves, hertz,
     assert ("causal" in said) == (key == "delay")
 
 
+def test_a_floor_below_the_noise_is_named(command, saved):
+    spec = saved("part.toml", 'kind = "measured"\nfile = "part.s2p"\nfloor = "-120 dB"\n')
+    saved("part.s2p", touchstone_text(noisy(lowpass() * [[1, 1e-4], [1e-4, 1]] * 0.9, 5e-4)))
+    assert "floor" in advised(command, spec)[1]
+
+
 def test_the_delay_that_is_offered_is_the_one_that_was_taken_out(command, saved):
     ferrite = noisy(in_fixture("reflection", inductor(BAND, 1e-6, 0.01, 0, 120, 0)), 2e-4)
     file = saved("part.s1p", touchstone_text(early(ferrite, BAND, 1e-9), BAND))

@@ -1,6 +1,7 @@
 """A backplane in closed form, and the eye of a bit stream through any four-port."""
 
 import numpy as np
+import scipy.signal
 
 from support.measured import two_port
 
@@ -36,7 +37,12 @@ def backplane(hertz, delay=3e-9, ohms=3.0):
 
 
 def bits(count):
-    return np.random.default_rng(7).choice([-1.0, 1.0], count)
+    """PRBS7, as levels of ±1."""
+    return np.resize(2.0 * scipy.signal.max_len_seq(7)[0] - 1, count)
+
+
+def differential(waves, near=(0, 1), far=(2, 3)):
+    return np.einsum("i,fij,j->f", [1, -1], waves[:, far][:, :, near], [1, -1]) / 2
 
 
 def _corners(levels):
@@ -53,15 +59,15 @@ def convolved(hertz, through, levels, seconds):
     return times, np.convolve(np.interp(times, *_corners(levels)), impulse)[: len(times)]
 
 
-def eye_cards(subcircuit, levels, order="a b c d"):
+def eye_cards(library, name, levels, order="a b c d"):
     """The pair a, b is driven, and c, d is loaded. `order` gives them by the pins."""
     points = "\n+ ".join(f"{t!r} {v!r}" for t, v in np.transpose(_corners(levels)).tolist())
     return [
-        subcircuit.text,
+        library,
         f"V1 s 0 pwl({points})",
         "E1 t 0 s 0 -1",
         *("R1 s a 50", "R2 t b 50", "R3 c 0 50", "R4 d 0 50"),
-        f"X1 {order} 0 {subcircuit.name}",
+        f"X1 {order} 0 {name}",
         ".save c d",
     ]
 

@@ -69,7 +69,7 @@ class Fitter:
                 continue
             fits.append(self._finished(poles))
             left = [fit.misfit for fit in fits if fit]
-            hopeless = len(left) > 1 and left[-1] > max(1.5, 0.9 * min(left[:-1]))
+            hopeless = len(left) > 2 and min(left[-2:]) > max(1.5, 0.9 * min(left[:-2]))
             if self._is_enough(fits[-1]) or hopeless or len(fits) > _PATIENCE:
                 break
         self._short.sort(key=lambda found: found[:2])

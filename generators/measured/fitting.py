@@ -20,6 +20,7 @@ MAX_COEFFICIENTS = 40_000
 _GROWTH = 1.25
 _PATIENCE = 4  # steps of growth without progress
 _MOST_FAILURES = 3  # to make a fit passive, each of which takes its full time
+_BRIDGE = np.array([-0.2, -0.3 + 0.7j])  # poles, in units of the first frequency
 _FASTEST = 30.0  # times the band's top
 
 
@@ -108,7 +109,13 @@ class Fitter:
                 poles = self._tamed(relocate_alike(samples.s, self._leading, design, poles))
             residues = Residues(samples, poles, 1 / samples.limits)
             _, misfit, misfits = self._goal.errors(residues.fit())
-            yield poles, misfit, float(misfits.max())
+            offered = poles
+            if samples.dc is not None and misfits[self._used[0]] > max(0.5, misfits.max() / 2):
+                # No sample draws a pole to where the value at DC must join the first of them.
+                offered = np.r_[poles, omegas[0] * _BRIDGE]
+                bridged = Residues(samples, offered, 1 / samples.limits).fit()
+                _, misfit, misfits = self._goal.errors(bridged)
+            yield offered, misfit, float(misfits.max())
             order = len(poles) + int(np.count_nonzero(poles.imag))
             level = float(np.mean(misfits**4) ** 0.25)
             least, stale = (level, 0) if level < 0.93 * least else (least, stale + 1)

@@ -22,13 +22,15 @@ from modalspice.models.measured.measured import Measured
 from modalspice.models.rational import partial_fractions
 
 SPACING = 8.0  # periods of fmax between two delays
-MOST_DELAYS = 400
-MOST_TERMS = 40_000
+MOST_DELAYS = 600
+MOST_TERMS = 160_000  # if every entry took its most, which few do
 _MOST_OF_ONE = 1500  # terms in one entry
 _DAMPING = 1.6  # nepers from one delay to the next
 _SLOW_POLES = 6  # for the skin effect
 _FAST_POLES = (-0.3, -1, -3, -0.15 + 1.25j, -0.5 + 1.8j)  # for what answers at once
 _TAIL = 0.004  # of the tolerance: the envelope at which the response counts as over
+_CROSSINGS = 3.3  # of a wire: the comb always reaches past its first echo at the far end
+_LEAST_WINDOW = 40  # samples
 _OUTSIDE = 0.15  # the size of S just above the band that costs as much as an error at its limit
 _RIDGE = 3.0  # the cost of a term whose peak is 1, against that of one sample at its limit
 _AIM = 0.9  # of the limits
@@ -39,16 +41,21 @@ _PASSES = 4
 
 def comb_delays(model: Measured) -> int:
     """How many span the impulse response, as far as the grid shows it."""
-    scale = model.band / float(np.ptp(model.hertz))
-    periods = min(0.9 * unambiguous_periods(model.hertz) * scale, SPACING * MOST_DELAYS)
-    if periods < 3 * SPACING:
+    longest = min(0.9 / np.diff(model.hertz).max(), SPACING * MOST_DELAYS / model.band)
+    if longest * model.band < 3 * SPACING:
         return 0
-    times = np.arange(0, periods / scale, 2.0)
-    heights = envelope(model.hertz, model.samples, times)
-    floor = max(_TAIL * min(model.tolerance, 0.01), 3 * heights[len(heights) // 2 :].min())
-    loud = np.flatnonzero(scipy.ndimage.median_filter(heights, 5) > floor)
-    last = max(1.3 * times[loud.max(initial=0)] * scale, 3 * SPACING)
-    return int(min(last, periods) / SPACING)
+    seconds = max(_CROSSINGS * model.wire_delay, 3 * SPACING / model.band)
+    # The last echoes hold only low frequencies, which a window over the whole band hides.
+    for count in np.searchsorted(model.hertz, model.band * np.array([1, 1 / 4, 1 / 16])):
+        if count >= _LEAST_WINDOW:
+            span = model.hertz[count - 1] - model.hertz[0]
+            times = np.arange(0, max(longest * span, 4), 2.0)
+            heights = envelope(model.hertz[:count], model.samples[:count], times)
+            least = _TAIL * min(model.tolerance, 0.01) * (model.band / span) ** 0.5
+            floor = max(least, 3 * heights[len(heights) // 2 :].min())
+            loud = np.flatnonzero(scipy.ndimage.median_filter(heights, 3) > floor)
+            seconds = max(seconds, 1.3 * times[loud.max(initial=0)] / span)
+    return int(min(seconds, longest) * model.band / SPACING)
 
 
 class _Dictionary:
@@ -135,9 +142,12 @@ class _Entry:
 class _Pursuit:
     """Adds terms to one entry, and shifts weight to its worst samples, until it is near enough."""
 
-    def __init__(self, dictionary: _Dictionary, values: Complex, dc: float | None) -> None:
+    def __init__(
+        self, dictionary: _Dictionary, values: Complex, dc: float | None, ports: int
+    ) -> None:
         self._words, self._values, self._dc = dictionary, values, dc
         self._size = float(np.abs(values[len(values) // 2 :]).max().clip(0.03, 0.4) / 0.4)
+        self._size /= max(1, ports / 16)  # above the band, many entries add up to gain
 
     def run(self, limits: Real, needed: Real, start: _Entry | None, most: int) -> _Entry:
         """Once it is within what is `needed`, only good progress earns more terms."""
@@ -277,7 +287,9 @@ def comb_fit(model: Measured, modes: Balance) -> Fit | None:
             if twin and np.abs(values[:, i, j] - values[:, j, i]).max() < 1e-7:
                 entries[i, j] = twin
                 continue
-            pursuit = _Pursuit(words, values[:, i, j], None if goal.dc is None else goal.dc[i, j])
+            pursuit = _Pursuit(
+                words, values[:, i, j], None if goal.dc is None else goal.dc[i, j], ports
+            )
             start = entries.get((i, j), twin)
             entries[i, j] = pursuit.run(limits[:, i, j], needed[:, i, j], start, most)
         residues = _Residues(words, list(entries.values()))

@@ -84,7 +84,9 @@ def _cuts(fit: Rational, omegas: Real, phased: bool) -> tuple[Real, Real]:
     s = 1j * omegas
     left, sizes, right = np.linalg.svd(fit(s)[:, None] if phased else fit.terms(s))
     carriers = np.exp(-np.outer(s * phased, fit.delays))
-    at, rank = np.nonzero(sizes.sum(axis=1) > 0.999)
+    levels = sizes.sum(axis=1)
+    least = np.sort(levels, axis=None)[-min(levels.size, 3 * _MOST_CUTS)]
+    at, rank = np.nonzero((levels > 0.999) & (levels >= least))
     directions = (left[at, :, :, rank][..., None] * right[at, :, rank][:, :, None]).conj()
     delayed = (directions * carriers[at, :, None, None]).transpose(0, 2, 3, 1)[..., None]
     basis = partial_fractions(s[at], fit.poles)[:, None, None, None]

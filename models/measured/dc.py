@@ -14,6 +14,7 @@ _FEWEST = 6  # samples
 _SURE = 0.25  # the share of a resistance that may be in doubt without a warning
 _LEAST_OHMS = 1e-3  # for a winding whose resistance the samples do not show
 _USUAL_SHARE = 0.4  # of the loss at the first sample, where the skin effect hides that at DC
+_SHORT = 1.5  # radians along a wire, beyond which standing waves blur its loss
 _LAW = 0.02  # the share of the losses by which their law may be off
 _REACTIVE = 0.02  # of |Z|: a smaller term in 1/f is no evidence of a part
 _MOST_SHOWN = 6  # ports
@@ -160,7 +161,8 @@ def wires_dc(hertz: Real, samples: Complex, z0: float, wires: Wires) -> DcValue 
         if ohms > 0.1 * z0 and reflected < 0.5 * ohms / (ohms + 2 * z0):
             return None
         lowest = max(float(resistance[0]), _LEAST_OHMS)
-        if doubt > _SURE * ohms or ohms < _SURE * lowest:
+        long = np.abs(np.unwrap(np.angle(samples[:_FEWEST, b, a]))).max() > _SHORT
+        if long or doubt > _SURE * ohms or ohms < _SURE * lowest:
             ohms = max(ohms, _USUAL_SHARE * lowest)
             bounds.append(max(lowest, ohms + doubt))
         found.append(float(ohms))

@@ -54,10 +54,14 @@ def lumped_at(part: Lumped, ohms: float) -> Real:
     return np.full((ports, ports), 2 / (ports + part.z0 / (ohms + 1e-30))) - np.eye(ports)
 
 
+def ohms_text(ohms: float) -> str:
+    return "open" if ohms > OPEN_OHMS / 10 else f"{ohms:.3g} ohm"
+
+
 def port_resistances(waves: Real, z0: float) -> str:
     """In words: what an ohmmeter reads at each port, while the others have z0."""
     ohms = z0 * (1 + waves.diagonal()) / (1 - waves.diagonal()).clip(z0 / OPEN_OHMS)
-    read = [f"{value:.3g} ohm at p{k}" for k, value in enumerate(ohms[:_MOST_SHOWN], 1)]
+    read = [f"{ohms_text(value)} at p{k}" for k, value in enumerate(ohms[:_MOST_SHOWN], 1)]
     others = f", with {z0:g} ohm on the other ports" * (len(ohms) > 1)
     return ", ".join(read) + ", …" * (len(ohms) > _MOST_SHOWN) + others
 

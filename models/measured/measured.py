@@ -15,6 +15,7 @@ from modalspice.models.measured.dc import (
     DcValue,
     lumped_at,
     lumped_dc,
+    ohms_text,
     port_resistances,
     settled_dc,
     wired,
@@ -171,7 +172,7 @@ class Measured(Model):
         dc, part = self.at_dc, self.lumped
         if not dc.ohms:
             return "" if dc.waves is None else port_resistances(dc.waves, self.z0)
-        sizes = ["open" if math.isinf(ohms) else f"{ohms:.3g} ohm" for ohms in dc.ohms]
+        sizes = [ohms_text(ohms) for ohms in dc.ohms]
         if part and (part.fixture != "series" or math.isinf(dc.ohms[0])):
             return sizes[0]
         wires = part.wires if part else self.wires

@@ -119,6 +119,7 @@ def _impedance(part: Lumped, both: tuple[Complex, Complex], figure: Figure) -> N
         axes[name].set(xscale="log", yscale="log")
         curves = {label: (given[:, k], found[:, k]) for k, label in enumerate(part.labels)}
         _overlay(axes[name], part.hertz, curves, "Hz", name)
+        axes[name].locator_params(axis="x", numticks=12 if name == "|Z|" else 5)
         axes[name].yaxis.set_major_formatter(EngFormatter("Ω") if name != "Q" else "{x:g}")
     if len(part.labels) > 1:
         axes["|Z|"].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)

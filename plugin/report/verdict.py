@@ -15,7 +15,8 @@ def compared_text(model: Model) -> str:
     within = f"from {band_text(model)}, within {model.tolerance:g}"
     if not isinstance(model, Measured):
         return f"the native solution {within}."
-    text = f"the {len(model.hertz):,} samples {within} in S."
+    figures = "".join(f", {figure.name} within {figure.limit}" for figure in model.figures())
+    text = f"the {len(model.hertz):,} samples {within} in S{figures}."
     if model.forced:
         text += f" The tolerance is above {Model.tolerance:g} because they have {model.forced}."
     if part := model.lumped:

@@ -113,6 +113,6 @@ def test_a_networks_references_and_modes_are_undone():
     complex_reference, mixed = network(waves), network(waves)
     complex_reference.renormalize(50 + 20j)
     mixed.se2gmm(p=2)
-    for given in (complex_reference, mixed):
-        assert modalspice.load(given).samples == pytest.approx(waves, abs=1e-6)
+    for source in (complex_reference, mixed):
+        assert modalspice.load(source).samples == pytest.approx(waves, abs=1e-6)
     assert complex_reference.z0[0, 0] == 50 + 20j

@@ -31,7 +31,7 @@ def in_fixture(fixture, ohms):
 
 
 def choke(common, differential, order=(0, 1, 2, 3)):
-    """Windings from ports 1 to 3 and 2 to 4, with these impedances in each while both carry a mode."""
+    """Windings from ports 1 to 3 and 2 to 4. Each has these ohms while both carry that mode."""
     modes = np.array([[1, 1], [1, -1]]) / 2**0.5
     blocks = np.array([in_fixture("series", common), in_fixture("series", differential)])
     waves = np.einsum("am,mfij,bm->fiajb", modes, blocks, modes).reshape(-1, 4, 4)

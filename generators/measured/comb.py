@@ -279,6 +279,8 @@ def comb_fit(model: Measured, modes: Balance) -> Fit | None:
     limits, needed = np.minimum(_AIM * goal.limits[used], share), share
     words = _Dictionary(s, count)
     most = min(_MOST_OF_ONE, MOST_TERMS // ports**2, len(s))
+    if goal.flaws.drown(model.tolerance):
+        most = min(most, len(s) // 4)  # more would follow the noise
     entries: dict[tuple[int, int], _Entry] = {}
     tighten, best = np.ones((ports, ports), bool), None
     for remaining in reversed(range(_PASSES)):

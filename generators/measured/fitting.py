@@ -21,6 +21,7 @@ _GROWTH = 1.25
 _PATIENCE = 4  # steps of growth without progress
 _MOST_FAILURES = 3  # to make a fit passive, each of which takes its full time
 _BRIDGE = np.array([-0.2, -0.3 + 0.7j])  # poles, in units of the first frequency
+_SAMPLES_FOR_A_POLE = 8  # in heavy noise, which more poles would follow
 _FASTEST = 30.0  # times the band's top
 
 
@@ -47,6 +48,8 @@ class Fitter:
         self._used, self._failures = used, 0
         self._short: list[_Candidate] = []
         most = min(MAX_ORDER, MAX_COEFFICIENTS // len(model.ports) ** 2, len(used))
+        if goal.flaws.drown(model.tolerance):
+            most = min(most, len(used) // _SAMPLES_FOR_A_POLE)
         self._most = max(2, most // len(delays))
 
     def best(self) -> Fit | None:

@@ -112,7 +112,7 @@ def _fit(model: Measured, form: str) -> Fit | None:
 
 
 def _tighter(model: Measured, form: str) -> Fit | None:
-    """A tolerance that the samples forced has room to spare, which the first method may not need."""
+    """A tolerance that the samples forced has room to spare, which a fit may not need."""
     if not model.forced or model.lumped or model.tolerance >= MOST_FORCED:
         return None
     tighter = replace(model, tolerance=max(model.tolerance / _SPARE, Model.tolerance))

@@ -67,7 +67,8 @@ class Goal:
         self.values = basis.T @ model.samples @ basis
         self._scale = model.error_scale(model.samples)
         self._allowed = self._aimed = model.allowed_error(model.samples)
-        levels = Flaws.of(model).levels
+        self.flaws = Flaws.of(model)
+        levels = self.flaws.levels
         if levels.max() > model.tolerance / 2 and model.tolerance > Model.tolerance:
             near = levels.clip(Model.tolerance)[:, None, None]
             self._aimed = np.minimum(self._allowed, near * self._scale)

@@ -161,8 +161,8 @@ def wires_dc(hertz: Real, samples: Complex, z0: float, wires: Wires) -> DcValue 
         resistance = 4 * z0 * share / (1 + np.sqrt(1 - 2 * share)) ** 2
         ripple = 0.02 * np.abs(resistance) * (1 - samples[:, b, a].real)
         ohms, doubt = _extrapolated(hertz, resistance, z0 * allowance + 3 * ripple)
-        reflected = np.abs(samples[:_FEWEST, a, a]).max() + allowance[0]
-        if ohms > 0.1 * z0 and reflected < 0.5 * ohms / (ohms + 2 * z0):
+        flat = ohms > max(0.04 * z0, 0.8 * resistance[:_FEWEST].mean())
+        if flat and samples[:2, a, a].real.mean() < 0.5 * ohms / (ohms + 2 * z0):
             return None
         lowest = max(float(resistance[0]), _LEAST_OHMS)
         long = np.abs(np.unwrap(np.angle(samples[:_FEWEST, b, a]))).max() > _SHORT

@@ -69,7 +69,7 @@ def _beside_resonances(hertz: Real, samples: Complex, rough: Real) -> Real:
 def sharp_resonances(hertz: Real, samples: Complex) -> Array:
     """The frequencies at which a clean response is too sharp for the grid."""
     rough = scatter(hertz, samples)
-    return (_beside_resonances(hertz, samples, rough) < rough - _FAINT).any(axis=(1, 2))
+    return (rough - _beside_resonances(hertz, samples, rough)).max(axis=(1, 2)) > _FAINT
 
 
 def noise(hertz: Real, samples: Complex) -> tuple[Real, Real]:

@@ -63,6 +63,10 @@ class Flaws:
         rough = scipy.ndimage.maximum_filter1d(self.noise, 2 * NEIGHBOURS + 1)
         return _ROOM * np.sqrt((_SPREAD * gain) ** 2 + rough**2 + (_SPREAD * early) ** 2)
 
+    def drown(self, tolerance: float) -> bool:
+        """Whether a fit could meet the tolerance only by following the noise itself."""
+        return bool(np.median(self.noise) > tolerance)
+
     def causes(self, model: Measured) -> list[str]:
         """Those that matter most."""
         flaws = _SPREAD * self.gain, self.noise, _SPREAD * self.early
@@ -99,7 +103,7 @@ def rounded_up(value: float) -> float:
 def measured_results(model: Measured) -> list[Result]:
     gain, (rms, peak) = gains(model.samples), noise(model.hertz, model.samples)
     known = len(model.hertz) > 2 * NEIGHBOURS
-    typical = float(np.sqrt((rms**2).mean(axis=0).max()))
+    typical = float(np.median(rms, axis=0).max())
     early = precursor(model.hertz, model.samples)
     return [
         Result("samples", "Samples", len(model.hertz), ""),

@@ -16,11 +16,12 @@ from modalspice.readers.table import Table, read_table
 
 _COLUMNS = {  # a column is the first of these that its name fits
     "frequency": r"freq|hz\b|^f\b",
-    "phase": r"phase|angle|theta|[θφ∠°]|\bphi\b|\bdeg|\brad|\barg",
+    "phase": r"phase|angle|theta|[θφ∠]|°(?! ?[cf]\b)|\bphi\b|\bdeg|\brad|\barg",
     "X": r"^\|?xs?\b|react|imag|\bim\b|\bz_?im\b|z''",
     "R": r"^\|?rs?\b|resist|real|\bre\b|\bz_?re\b|esr|z'",
     "|Z|": r"^\|?z|imped|\bmag|\babs|\bmod",
 }
+_OTHERS = r"([lc][sp]?|q|d|index|no)\b|induct|capacit|temp"  # what a meter shows besides
 _HELP = "Head them frequency, and |Z| with or without phase, or R and X."
 _OHMS = re.compile(r"(?<![A-Za-z])(dB|[kKMmμu]?) ?(?:Ω|(?i:ohms?))(?![a-z])|(?<![A-Za-z])(dB)\b")
 _PREFIXES = {"": 1, "k": 1e3, "K": 1e3, "M": 1e6, "m": 1e-3, "μ": 1e-6, "u": 1e-6}
@@ -38,7 +39,9 @@ class ImpedanceTable:
 def is_impedance_table(path: Path, text: str) -> bool:
     """A header names a frequency, and not a line's L or C in place of an impedance."""
     start = [line[:2000].lower() for line in text[:100_000].split("\n")[:60]]
-    headers = [line for line in start if re.search(r"freq|hz\b", line) and line[0] not in "*$!"]
+    headers = [
+        line for line in start if re.search(r"freq|hz\b|^\W*f\b", line) and line[0] not in "*$!"
+    ]
     if any(re.search(r"\|z\|", line) for line in headers):
         return True
     named = any(re.search(r"imped|phase|react|ohm|ω", line) for line in headers)
@@ -86,7 +89,8 @@ def _columns(table: Table) -> dict[str, int]:
                 f"the columns {table.names[found[key]]!r} and {name!r} both seem to hold {key}. "
                 "Keep one."
             )
-    unknown = set(table.filled) - set(found.values())
+    others = {k for k, name in enumerate(table.names) if re.match(_OTHERS, name)}
+    unknown = set(table.filled) - set(found.values()) - others
     whole = ("R" in found and "X" in found) or (
         "|Z|" in found and ("phase" in found or not unknown)
     )

@@ -173,3 +173,16 @@ def test_a_real_measurement_passes(name):
 @pytest.mark.parametrize("name", ["RF1419D.s2p", "SSN.s6p"])
 def test_a_real_part_with_sharp_resonances_passes(name):
     assert not failed(modalspice.check(modalspice.load(public_file(f"parts/{name}"))))
+
+
+def test_heavy_noise_is_not_fitted_to_meet_a_tolerance():
+    fit = measured_fit(measured(noisy(0.8 * lowpass(), 0.04), tolerance=0.05), "auto")
+    found = fit.basis @ fit.response(1j * HERTZ / 1e9) @ fit.basis.T
+    assert not fit.holds and np.sqrt(np.mean(abs(found - 0.8 * lowpass()) ** 2)) < 0.025
+
+
+@pytest.mark.parametrize("gain", [0.9, 0.7, 0.1])
+def test_an_attenuator_is_not_taken_for_a_wire(gain):
+    waves = gain * np.exp(-2j * np.pi * HERTZ * 2e-10)[:, None, None] * [[0, 1], [1, 0]]
+    found = measured(noisy(waves, 2e-4)).at_dc.waves
+    assert found == pytest.approx(gain * np.array([[0, 1], [1, 0]]), abs=2e-3)

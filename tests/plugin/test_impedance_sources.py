@@ -34,8 +34,9 @@ def table(header, *columns, separator=",", digits=7):
         table("A choke\n\nFrequency;Rs;Xs", HERTZ, Z.real, Z.imag, separator=";").replace(".", ","),
         table("Frequency (Hz),Z,R,X", HERTZ, SIZE, Z.real, abs(Z.imag)),
         table("Frequency (Hz),Impedance,ESR", HERTZ, SIZE, Z.real),
+        table("f,Z at 25 °C,Q,phi", HERTZ, SIZE, abs(Z.imag) / Z.real, DEGREES),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_table_reads_however_it_is_headed(saved, text):
     model = modalspice.load(saved("z.csv", text))

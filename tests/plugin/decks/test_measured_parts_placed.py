@@ -84,7 +84,7 @@ def test_a_circuit_that_magnifies_a_fits_error_fails_against_the_samples(saved, 
 def test_a_circuit_keeps_the_tight_step_guard_of_a_fit_with_delays(saved, tmp_path):
     hertz = np.linspace(2e6, 1e9, 500)
     saved("cable.s2p", touchstone_text(noisy(cable(hertz), 3e-4), hertz))
-    part = saved("cable.toml", spec_text(kind="measured", file="cable.s2p", tolerance=0.02))
+    part = saved("cable.toml", spec_text(kind="measured", file="cable.s2p", tolerance=0.02, dc=1.2))
     netlist = ".include cable.toml\nX1 a m 0 cable\nX2 b m 0 cable\nR1 m 0 300"
     circuit = loaded(tmp_path, kind="circuit", fmax=1e9, pins=["a", "b", "0"], netlist=netlist)
     alone, placed = (guard_step(modalspice.build(one)) for one in (modalspice.load(part), circuit))

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from modalspice.models.arrays import Array, Complex, Real, triangular_factor
-from modalspice.models.rational import Responses, partial_fractions, real_rows, vector_fit
+from modalspice.models.fitting.rational import Responses, partial_fractions, real_rows, vector_fit
 
 _ORDERS = (0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 18, 20, 23, 26, 30, 35, 40)
 _LEAST_DAMPING = 0.25  # no sharp resonance may hide between samples

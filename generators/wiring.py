@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -141,3 +142,18 @@ class Wiring:
             description=model.description,
             elements=tuple(self.elements),
         )
+
+
+def guard_step(made: Subcircuit) -> float:
+    """The longest time step that its step guard allows."""
+    return made.elements[-1].delay if made.max_step else math.inf
+
+
+def with_guard(made: Subcircuit, step: float) -> Subcircuit:
+    """A subcircuit with delays, whose guard holds the time step under `step` too."""
+    if guard_step(made) <= step:
+        return made
+    *elements, guard = made.elements
+    return replace(
+        made, elements=(*elements, guard._replace(delay=step)), step=min(made.step, step)
+    )

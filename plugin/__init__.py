@@ -15,26 +15,27 @@ from modalspice.models.errors import (
 )
 
 if TYPE_CHECKING:
-    from modalspice.api import attach, build, check, convert, load, network, results, simulate
+    from modalspice.analyses.decks.api import convert, simulate
+    from modalspice.analyses.decks.convert import Conversion
+    from modalspice.analyses.decks.result import Simulation
+    from modalspice.analyses.export.api import export
+    from modalspice.analyses.export.result import Export
+    from modalspice.analyses.induced.api import induced
+    from modalspice.analyses.modal.api import balance, diagnose, modes
+    from modalspice.analyses.noise.api import trace_noise
+    from modalspice.analyses.noise.result import Noise
+    from modalspice.analyses.sweep.result import Sweep
+    from modalspice.analyses.sweep.run import sweep
+    from modalspice.analyses.symmetry.api import Symmetry, symmetry
+    from modalspice.api import attach, build, check, load, network, results
     from modalspice.checking.result import Check
-    from modalspice.exporting.api import export
-    from modalspice.exporting.result import Export
-    from modalspice.fields import induced
     from modalspice.generators.subcircuit import Subcircuit
-    from modalspice.modal.api import balance, diagnose, modes
     from modalspice.models.emi.diagnosis import Diagnosis
     from modalspice.models.lines.line import Line
     from modalspice.models.nonuniform.line import NonuniformLine
     from modalspice.models.nonuniform.taper import Taper
     from modalspice.models.qvariable.network import QNetwork
     from modalspice.models.waveforms import Edge, step_response
-    from modalspice.noise.api import trace_noise
-    from modalspice.noise.result import Noise
-    from modalspice.simulation.convert import Conversion
-    from modalspice.simulation.result import Simulation
-    from modalspice.study.result import Sweep
-    from modalspice.study.run import sweep
-    from modalspice.symmetries import Symmetry, symmetry
 
 __all__ = [
     "Check",
@@ -77,26 +78,27 @@ __all__ = [
 
 # Imported on first use, so that --help and the ngspice workers start quickly.
 _MODULES = {
-    "api": "attach build check convert load network results simulate",
+    "analyses.decks.api": "convert simulate",
+    "analyses.decks.convert": "Conversion",
+    "analyses.decks.result": "Simulation",
+    "analyses.export.api": "export",
+    "analyses.export.result": "Export",
+    "analyses.induced.api": "induced",
+    "analyses.modal.api": "balance diagnose modes",
+    "analyses.noise.api": "trace_noise",
+    "analyses.noise.result": "Noise",
+    "analyses.sweep.result": "Sweep",
+    "analyses.sweep.run": "sweep",
+    "analyses.symmetry.api": "Symmetry symmetry",
+    "api": "attach build check load network results",
     "checking.result": "Check",
-    "exporting.api": "export",
-    "exporting.result": "Export",
-    "fields": "induced",
     "generators.subcircuit": "Subcircuit",
-    "modal.api": "balance diagnose modes",
     "models.emi.diagnosis": "Diagnosis",
     "models.lines.line": "Line",
     "models.nonuniform.line": "NonuniformLine",
     "models.nonuniform.taper": "Taper",
     "models.qvariable.network": "QNetwork",
     "models.waveforms": "Edge step_response",
-    "noise.api": "trace_noise",
-    "noise.result": "Noise",
-    "simulation.convert": "Conversion",
-    "simulation.result": "Simulation",
-    "study.result": "Sweep",
-    "study.run": "sweep",
-    "symmetries": "Symmetry symmetry",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 

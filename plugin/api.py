@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeGuard, cast
 from weakref import WeakKeyDictionary
@@ -15,26 +13,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
+from modalspice.base.timeouts import TIMEOUT, require_timeout
 from modalspice.checking.placed import alone_row, fitted_parts
 from modalspice.checking.result import Check
 from modalspice.checking.run import Progress, require_checkable, run_check
-from modalspice.generators.lines.forms import FORMS
+from modalspice.formats.spice.library import read_library
+from modalspice.formats.touchstone.reader import Touchstone
 from modalspice.generators.measured.forms import Shortfall
 from modalspice.generators.subcircuit import Subcircuit, identifier
-from modalspice.kinds import kind_of
-from modalspice.models.errors import InputError, require_range, warn
+from modalspice.kinds.sources import read_model, read_network
+from modalspice.kinds.table import kind_of
+from modalspice.models.errors import InputError, warn
 from modalspice.models.model import Model, as_network, require_model
 from modalspice.ngspice.locate import library_path
-from modalspice.quantities import quantity
-from modalspice.readers.decks.deck import read_deck
-from modalspice.readers.decks.files import read_files
-from modalspice.readers.library import read_library
-from modalspice.readers.sources import read_model, read_network
-from modalspice.readers.touchstone import Touchstone
-from modalspice.simulation.convert import Conversion, convert_deck
-from modalspice.simulation.result import Simulation
-from modalspice.simulation.simulate import ENGINES, simulate_deck
-from modalspice.timeouts import TIMEOUT, require_timeout
 
 if TYPE_CHECKING:
     import skrf
@@ -52,9 +43,9 @@ def load(
     """
     if not _is_network(path):
         return read_model(Path(cast(str, path)), model, keys)
-    from modalspice.modal.wires import wires_of
+    from modalspice.formats.networks import network_wires  # imports scikit-rf
 
-    wires = wires_of(path)
+    wires = network_wires(path, path.comments or "")
     pairs = wires.stated.groups if wires.stated and wires.stated.basis == "mixed" else ()
     samples = as_network(wires.hertz, wires.waves, np.array(wires.z0), wires.name)
     return read_network(wires.name, Touchstone(samples, tuple((a, b) for a, b in pairs), ""), keys)
@@ -126,64 +117,6 @@ def network(model: Model, frequency: ArrayLike | skrf.Frequency) -> skrf.Network
     """The native S-parameters as a scikit-rf network. Frequencies are in hertz."""
     require_model(model)
     return model.network(frequency)
-
-
-def _deck_options(
-    form: str, fmax: float | str | None, tolerance: float | str | None, timeout: float
-) -> tuple[float | None, float | None]:
-    if form.lower() not in FORMS:
-        raise InputError(f"There is no form {form!r}. Use {', '.join(FORMS)}.")
-    require_timeout(timeout)
-
-    def number(
-        key: str, given: float | str | None, low: float, high: float, unit: str
-    ) -> float | None:
-        try:
-            return (
-                None
-                if given is None
-                else require_range("it", quantity(given, unit), low, high, unit)
-            )
-        except InputError as error:
-            raise InputError(f"{key}: {error}") from None
-
-    return number("fmax", fmax, 1e-3, 1e13, "Hz"), number("tolerance", tolerance, 1e-9, 0.5, "")
-
-
-def simulate(
-    deck: str | os.PathLike[str],
-    *,
-    engine: str = "both",
-    probes: str | Sequence[str] = (),
-    form: str = "auto",
-    fmax: float | str | None = None,
-    tolerance: float | str | None = None,
-    timeout: float = TIMEOUT,
-) -> Simulation:
-    """Run a SPICE deck's analyses natively, in ngspice, or both. Writes no file."""
-    if engine.lower() not in ENGINES:
-        raise InputError(f"There is no engine {engine!r}. Use {', '.join(ENGINES)}.")
-    band = _deck_options(form, fmax, tolerance, timeout)
-    asked = [probes] if isinstance(probes, str) else probes
-    with threadpool_limits(1):
-        read = read_deck(read_files(Path(deck)), load)
-        return simulate_deck(read, engine.lower(), asked, partial(build, form=form), *band, timeout)
-
-
-def convert(
-    deck: str | os.PathLike[str],
-    output: str | os.PathLike[str],
-    *,
-    form: str = "auto",
-    fmax: float | str | None = None,
-    tolerance: float | str | None = None,
-    timeout: float = TIMEOUT,
-) -> Conversion:
-    """Write the deck for stock ngspice, with a checked subcircuit for each line and spec."""
-    band = _deck_options(form, fmax, tolerance, timeout)
-    read = read_deck(read_files(Path(deck)), load, unused_too=True)
-    checked = partial(check, form=form, timeout=timeout)
-    return convert_deck(read, Path(output), partial(build, form=form), checked, *band)
 
 
 class _Definition:

@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from itertools import pairwise
 
 from modalspice.generators.subcircuit import Subcircuit
-from modalspice.generators.wiring import Wiring, band_step
+from modalspice.generators.wiring import Wiring, band_step, guard_step, with_guard
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source, nodes_of
 from modalspice.models.model import Model
@@ -37,21 +36,6 @@ def flat_subcircuit(circuit: Circuit, inner: Callable[[Model], Subcircuit]) -> S
     if not delayed or circuit.ringing > circuit.delays[1]:
         step = min(step, band_step(circuit, lumped=True))
     return with_guard(wiring.finish(circuit, "modal" if delayed else "q", step), guard)
-
-
-def guard_step(made: Subcircuit) -> float:
-    """The longest time step that its step guard allows."""
-    return made.elements[-1].delay if made.max_step else math.inf
-
-
-def with_guard(made: Subcircuit, step: float) -> Subcircuit:
-    """A subcircuit with delays, whose guard holds the time step under `step` too."""
-    if guard_step(made) <= step:
-        return made
-    *elements, guard = made.elements
-    return replace(
-        made, elements=(*elements, guard._replace(delay=step)), step=min(made.step, step)
-    )
 
 
 def as_circuit(subcircuit: Subcircuit, model: Model) -> Circuit:

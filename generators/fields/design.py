@@ -55,7 +55,7 @@ def _problem(
     model: LitLine, s: Complex, values: Complex, sent: Complex, delays: Real, slots: Real
 ) -> tuple[Problem, Real]:
     """The fit, in s over its value at fmax, and the matrix from its rows to the pins' sources."""
-    nesting, top = Nesting.of(model.line), 2 * math.pi * model.band
+    nesting, top = model.line.nesting, 2 * math.pi * model.band
     to_rows, domains = _rows(model, nesting), np.tile(nesting.domains, 4)
     so_far = _envelopes(sent.reshape(len(s), -1) @ to_rows.T, domains)
     peaks = so_far[np.abs(s) <= top * (1 + 1e-9)][-1]
@@ -87,7 +87,7 @@ def _misfit(model: LitLine, subcircuit: Subcircuit) -> float:
     s = 2j * math.pi * hertz
     native, found = model.wave_matrix(s), as_circuit(subcircuit, model).wave_matrix(s)
     misfit = np.abs(found - native)[:, :-1, -1].max() / (2 * model.peak * model.tolerance)
-    shielded = Nesting.of(model.line).input_misfit(model.peak, native, found).max()
+    shielded = model.line.nesting.input_misfit(model.peak, native, found).max()
     return float(max(misfit, shielded)) / _MARGIN
 
 

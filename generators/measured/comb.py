@@ -16,10 +16,10 @@ from modalspice.generators.measured.goal import MOST_FITTED, Fit, Goal
 from modalspice.generators.measured.passivity import passive_fit
 from modalspice.generators.measured.residues import Rational, fading
 from modalspice.models.arrays import Array, Complex, Real
+from modalspice.models.fitting.rational import partial_fractions
 from modalspice.models.measured.balance import Balance
 from modalspice.models.measured.impulse import envelope, unambiguous_periods
 from modalspice.models.measured.measured import Measured
-from modalspice.models.rational import partial_fractions
 
 SPACING = 8.0  # periods of fmax between two delays
 MOST_DELAYS = 600

@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from modalspice.generators.circuits.netlist import guard_step
 from modalspice.generators.measured.forms import measured_fit, measured_subcircuit, shortfall
+from modalspice.generators.wiring import guard_step
 from modalspice.models.arrays import Complex
 from modalspice.models.errors import ToleranceError
 from modalspice.models.measured.lumped import OPEN_OHMS

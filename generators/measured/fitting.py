@@ -10,10 +10,10 @@ from modalspice.generators.measured.goal import GOAL, MOST_FITTED, Fit, Goal
 from modalspice.generators.measured.passivity import passive_fit
 from modalspice.generators.measured.residues import Residues, Samples
 from modalspice.models.arrays import Complex, Real
+from modalspice.models.fitting.rational import real_rows, relocate_alike
 from modalspice.models.measured.balance import Balance
 from modalspice.models.measured.measured import Measured
 from modalspice.models.measured.quality import gains
-from modalspice.models.rational import real_rows, relocate_alike
 
 MAX_ORDER = 400  # poles times delays
 MAX_COEFFICIENTS = 40_000

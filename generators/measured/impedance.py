@@ -14,11 +14,11 @@ from modalspice.generators.measured.goal import GOAL, MOST_FITTED, Fit, Goal
 from modalspice.generators.measured.passivity import passive_fit
 from modalspice.generators.measured.residues import Rational, fading, upper_inverse
 from modalspice.models.arrays import Array, Complex, Real, diagonal, triangular_factor
+from modalspice.models.fitting.rational import Responses, partial_fractions, real_rows, relocate
 from modalspice.models.measured.figures import impedance_shares
 from modalspice.models.measured.lumped import Lumped
 from modalspice.models.measured.measured import Measured
 from modalspice.models.measured.noise import noise_allowance
-from modalspice.models.rational import Responses, partial_fractions, real_rows, relocate
 
 MOST_POLES = 60
 _FINE = 0.1  # of the limits on Z: a fit stops early only if it is this close

@@ -14,8 +14,8 @@ import scipy.optimize
 
 from modalspice.generators.measured.residues import Rational
 from modalspice.models.arrays import Array, Real
+from modalspice.models.fitting.rational import partial_fractions
 from modalspice.models.measured.quality import gains
-from modalspice.models.rational import partial_fractions
 
 _ROUNDS = 120
 _MOST_WORK = 2e11  # multiplications on the cuts, about a quarter of a minute

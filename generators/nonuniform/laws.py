@@ -13,8 +13,8 @@ from modalspice.generators.lines.pins import without_noise
 from modalspice.generators.wiring import LEVEL, Wiring
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.circuits.parts import GROUND
-from modalspice.models.lines.dispersion import Immittance
-from modalspice.models.lines.relaxations import Relaxations
+from modalspice.models.materials.dispersion import Immittance
+from modalspice.models.materials.relaxations import Relaxations
 from modalspice.models.nonuniform.taper import Course, Taper
 
 _NO_CELLS = Cells(np.zeros(0), np.zeros(0))

@@ -9,9 +9,9 @@ import scipy.optimize
 
 from modalspice.models.arrays import Real
 from modalspice.models.errors import warn
-from modalspice.models.lines.dispersion import Immittance, skin_effect, wideband_debye
 from modalspice.models.lines.line import Line
-from modalspice.models.lines.relaxations import Relaxations
+from modalspice.models.materials.dispersion import Immittance, skin_effect, wideband_debye
+from modalspice.models.materials.relaxations import Relaxations
 from modalspice.models.model import Result
 
 LARGE_MISFIT = 0.1

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.cables.semidefinite import semidefinite_fit
-from modalspice.models.lines.dispersion import Immittance
-from modalspice.models.lines.relaxations import Relaxations
+from modalspice.models.fitting.semidefinite import semidefinite_fit
+from modalspice.models.materials.dispersion import Immittance
+from modalspice.models.materials.relaxations import Relaxations
 
 CLOSE = 0.002
 """The misfit under which no more terms are tried."""

@@ -10,8 +10,8 @@ from modalspice.models.arrays import Real
 from modalspice.models.cables.fitting import LARGE, Misfit, Samples, Tables
 from modalspice.models.errors import InputError, warn
 from modalspice.models.lines import matrices
-from modalspice.models.lines.dispersion import skin_effect, wideband_debye
 from modalspice.models.lines.line import Line
+from modalspice.models.materials.dispersion import skin_effect, wideband_debye
 from modalspice.models.model import Result
 from modalspice.models.words import counted
 

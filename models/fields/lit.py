@@ -13,7 +13,6 @@ from modalspice.models.fields import pieces
 from modalspice.models.fields.incident import Exposure, Field, SampledField
 from modalspice.models.lines.layout import GROUND, INFINITY
 from modalspice.models.lines.line import Line
-from modalspice.models.lines.shields import Nesting
 from modalspice.models.model import INPUT_LEAK, SILENCE, Figure, Model, complex_frequencies
 from modalspice.models.waves import incident_waves
 
@@ -90,7 +89,7 @@ class LitLine(Model):
             replace(figure, misfit=partial(_without_field, figure.misfit))
             for figure in self.line.figures()
         ]
-        nesting = Nesting.of(self.line)
+        nesting = self.line.nesting
         if not nesting.is_flat:
             misfit = partial(nesting.input_misfit, self.peak)
             figures.append(replace(figures[-1], name="field through shields", misfit=misfit))

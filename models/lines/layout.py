@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from modalspice.models.arrays import Real
-from modalspice.models.sections.parts import Drawing
+from modalspice.models.lines.drawing import Drawing
 
 GROUND, INFINITY = "ground", "infinity"
 

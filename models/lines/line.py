@@ -11,13 +11,6 @@ from numpy.typing import ArrayLike
 from modalspice.models.arrays import Complex, Real, batches, numeric
 from modalspice.models.errors import InputError, require_range
 from modalspice.models.lines import matrices
-from modalspice.models.lines.dispersion import (
-    LOWER_CORNER,
-    UPPER_CORNER,
-    Immittance,
-    skin_effect,
-    wideband_debye,
-)
 from modalspice.models.lines.figures import line_figures
 from modalspice.models.lines.layout import Layout
 from modalspice.models.lines.modes import (
@@ -28,9 +21,16 @@ from modalspice.models.lines.modes import (
     lossy_modes,
     propagation,
 )
-from modalspice.models.lines.relaxations import Relaxations
 from modalspice.models.lines.scattering import line_waves
 from modalspice.models.lines.shields import Nesting
+from modalspice.models.materials.dispersion import (
+    LOWER_CORNER,
+    UPPER_CORNER,
+    Immittance,
+    skin_effect,
+    wideband_debye,
+)
+from modalspice.models.materials.relaxations import Relaxations
 from modalspice.models.model import Figure, Model, Result, complex_frequencies
 from modalspice.models.waves import incident_waves, join_ends
 from modalspice.models.words import counted
@@ -136,8 +136,14 @@ class Line(Model):
         count = counted(self.conductors, f"{'lossless' if self.lossless else 'lossy'} conductor")
         return f"{count}, length {self.length:g}, delay {delays} ns"
 
+    @property
+    def nesting(self) -> Nesting:
+        """Which conductors lie inside which shields."""
+        within = self.layout.within if self.layout else (None,) * self.conductors
+        return Nesting(np.array([-1 if shield is None else shield for shield in within]))
+
     def figures(self) -> tuple[Figure, ...]:
-        figures, nesting = line_figures(self.z0, self.delays[1]), Nesting.of(self)
+        figures, nesting = line_figures(self.z0, self.delays[1]), self.nesting
         if nesting.is_flat:
             return figures
         band = 1e-5 * min(self.band, 1 / self.delays[1]), self.band

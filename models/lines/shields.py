@@ -1,7 +1,6 @@
 """A line seen with each conductor against its own shield, where weak coupling through one shows."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -9,9 +8,6 @@ from scipy.linalg import block_diag
 from modalspice.models.arrays import Array, Complex, Real, divide_right
 from modalspice.models.lines.modes import Basis
 from modalspice.models.model import RELATIVE_ERROR, Figure
-
-if TYPE_CHECKING:
-    from modalspice.models.lines.line import Line
 
 LEAST_COUPLING = 1e-7
 _PURE = 0.99
@@ -22,11 +18,6 @@ class Nesting:
     """`domains[k]` is the conductor that shields conductor k, or −1."""
 
     domains: Array
-
-    @classmethod
-    def of(cls, line: "Line") -> "Nesting":
-        within = line.layout.within if line.layout else (None,) * line.conductors
-        return cls(np.array([-1 if shield is None else shield for shield in within]))
 
     @property
     def is_flat(self) -> bool:
@@ -58,10 +49,11 @@ class Nesting:
         """The domain in which each mode carries most of its power."""
         return np.unique(self.domains)[self._powers(basis).argmax(axis=0)]
 
-    def mixes(self, line: "Line") -> bool:
+    def mixes(self, inductance: Real, capacitance: Real, basis: Basis) -> bool:
         """Whether a transfer inductance joins waves of one velocity inside and outside."""
-        leaks = np.abs(self.apart(line.L, line.C)[0] - line.L).max() > 1e-9 * line.L.max()
-        return bool(leaks and self._powers(line.basis).max(axis=0).min() < _PURE)
+        transfer = self.apart(inductance, capacitance)[0] - inductance
+        leaks = np.abs(transfer).max() > 1e-9 * inductance.max()
+        return bool(leaks and self._powers(basis).max(axis=0).min() < _PURE)
 
     def waves(self, at_pins: Complex) -> Complex:
         """S between ports that each run from a conductor to its shield. Inputs stay as they are."""

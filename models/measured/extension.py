@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from modalspice.models.arrays import Complex, Real
+from modalspice.models.fitting.rational import partial_fractions, real_rows
 from modalspice.models.measured.impulse import unambiguous_periods
-from modalspice.models.rational import partial_fractions, real_rows
 
 _LONGEST = 12.0  # periods of fmax, there and back
 _MOST_TURNS = 40.0

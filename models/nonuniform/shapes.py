@@ -9,9 +9,9 @@ import numpy as np
 from modalspice.models.arrays import Real
 from modalspice.models.cables.tabulated import as_maxwell
 from modalspice.models.errors import warn
-from modalspice.models.lines.dispersion import wideband_debye
 from modalspice.models.lines.line import Line
-from modalspice.models.lines.relaxations import Relaxations
+from modalspice.models.materials.dispersion import wideband_debye
+from modalspice.models.materials.relaxations import Relaxations
 from modalspice.models.nonuniform.taper import Taper, matrix_function, require_lines
 
 MOST_STATIONS = 129

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from modalspice.models.arrays import Complex, Real, numeric
 from modalspice.models.errors import InputError, require_range
-from modalspice.models.lines.dispersion import Immittance
 from modalspice.models.lines.line import Line
+from modalspice.models.materials.dispersion import Immittance
 
 MAX_STATIONS = 1025
 

@@ -12,7 +12,7 @@ import shapely
 
 from modalspice.models.arrays import Complex
 from modalspice.models.errors import InputError
-from modalspice.models.lines.dispersion import COPPER, wideband_debye
+from modalspice.models.materials.dispersion import COPPER, wideband_debye
 
 Point = tuple[float, float]
 Shape = Any  # of shapely

@@ -5,8 +5,8 @@ import math
 from scipy.constants import epsilon_0, speed_of_light
 
 from modalspice.models.errors import warn
+from modalspice.models.lines.drawing import Drawing, Shield
 from modalspice.models.lines.layout import INFINITY
-from modalspice.models.sections.parts import Drawing, Shield
 from modalspice.models.sections.regions import Region, innermost_shields, regions
 from modalspice.models.sections.validity import in_mm, title
 

@@ -10,11 +10,11 @@ from scipy.constants import mu_0
 
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.errors import InputError
+from modalspice.models.lines.drawing import Shield, Wire
 from modalspice.models.sections.bars import Bar
 from modalspice.models.sections.grounds import ground_impedance
 from modalspice.models.sections.mesh import Mesh, meshed
 from modalspice.models.sections.metals import tube_surface, wire_surface
-from modalspice.models.sections.parts import Shield, Wire
 from modalspice.models.sections.regions import Region
 from modalspice.models.sections.statics import MAX_UNKNOWNS
 

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.constants import mu_0
 
 from modalspice.models.arrays import Complex, Real
+from modalspice.models.lines.drawing import Trace, bounds
 from modalspice.models.sections.boundary import Boundary
 from modalspice.models.sections.metals import through_slab
-from modalspice.models.sections.parts import Trace, bounds
 from modalspice.models.sections.regions import Region
 
 _MOST_PIECES, _NODES, _AT_ONCE = 2_000, 8, 256

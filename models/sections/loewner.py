@@ -10,7 +10,7 @@ import numpy as np
 import scipy.linalg
 
 from modalspice.models.arrays import Array, Complex, Real
-from modalspice.models.lines.relaxations import Relaxations
+from modalspice.models.materials.relaxations import Relaxations
 
 _PER_DECADE = 2.2
 _STEP = 1e-5  # off the real axis, which gives each sample's slope

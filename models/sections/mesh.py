@@ -7,10 +7,10 @@ import numpy as np
 
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.errors import InputError
+from modalspice.models.lines.drawing import Dielectric, bounds
 from modalspice.models.sections.boundary import Boundary
 from modalspice.models.sections.circles import Circles
 from modalspice.models.sections.panels import Panels
-from modalspice.models.sections.parts import Dielectric, bounds
 from modalspice.models.sections.regions import Region
 
 NO_CONDUCTOR = -1

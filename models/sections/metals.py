@@ -10,7 +10,7 @@ from scipy.constants import mu_0
 from scipy.special import ive, kve
 
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.sections.parts import Shield, Wire
+from modalspice.models.lines.drawing import Shield, Wire
 
 _SHELLS = np.r_[0, np.geomspace(1e-4, 0.1, 13), np.linspace(0.1, 1, 13)[1:]]
 

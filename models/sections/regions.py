@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from modalspice.models.arrays import Real
-from modalspice.models.sections.parts import (
+from modalspice.models.lines.drawing import (
     Conductor,
     Dielectric,
     Drawing,

@@ -10,15 +10,15 @@ from scipy.constants import epsilon_0, mu_0
 
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.errors import InputError, warn
+from modalspice.models.lines.drawing import Conductor, Drawing, Shield, Trace
 from modalspice.models.lines.layout import Arms, Layout
 from modalspice.models.lines.line import Line
-from modalspice.models.lines.relaxations import Relaxations
+from modalspice.models.materials.relaxations import Relaxations
 from modalspice.models.model import Result
 from modalspice.models.sections import loewner
 from modalspice.models.sections.doubts import judge_places, judge_size
 from modalspice.models.sections.eddies import internal_impedance
 from modalspice.models.sections.metals import tube_impedances
-from modalspice.models.sections.parts import Conductor, Drawing, Shield, Trace
 from modalspice.models.sections.regions import (
     Region,
     enclosures,

@@ -16,8 +16,8 @@ import scipy.linalg
 
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.errors import InputError
+from modalspice.models.lines.drawing import Dielectric, Shield
 from modalspice.models.sections.mesh import NO_CONDUCTOR, Mesh, meshed
-from modalspice.models.sections.parts import Dielectric, Shield
 from modalspice.models.sections.regions import Region
 
 MAX_UNKNOWNS = 8_000

@@ -6,8 +6,8 @@ from dataclasses import replace
 from itertools import combinations
 
 from modalspice.models.errors import InputError
+from modalspice.models.lines.drawing import Coat, Conductor, Drawing, Shield, Trace, Wire, bounds
 from modalspice.models.lines.layout import GROUND, INFINITY
-from modalspice.models.sections.parts import Coat, Conductor, Drawing, Shield, Trace, Wire, bounds
 from modalspice.models.sections.regions import Region, regions
 
 MAX_CONDUCTORS = 64

@@ -12,7 +12,7 @@ import scipy.optimize
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.circuits.parts import Part
 from modalspice.models.errors import InputError
-from modalspice.models.rational import real_rows
+from modalspice.models.fitting.rational import real_rows
 
 _QUALITIES = (
     0.0,

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.errors import InputError
 from modalspice.models.lines import matrices
-from modalspice.models.lines.dispersion import skin_effect
 from modalspice.models.lines.scattering import line_waves
+from modalspice.models.materials.dispersion import skin_effect
 from modalspice.models.model import Figure, Model, complex_frequencies
 from modalspice.models.qvariable.network import QNetwork
 from modalspice.models.transformers.core import Permeability

@@ -7,7 +7,7 @@ import scipy.constants
 import scipy.special
 
 from modalspice.models.arrays import Real
-from modalspice.models.lines.dispersion import COPPER
+from modalspice.models.materials.dispersion import COPPER
 
 _HARMONICS = 400
 

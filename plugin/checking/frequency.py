@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from modalspice.base.quantities import engineering
 from modalspice.checking.bench import Bench
 from modalspice.checking.result import Row, Spectra
 from modalspice.models.arrays import Array, Complex, Real, batches
 from modalspice.models.model import RELATIVE_ERROR, SILENCE, Figure, Model
 from modalspice.ngspice.jobs import Job, Outcome
-from modalspice.quantities import engineering
 
 MAX_GAIN = 1e-6
 _MOST_RESONANCES = 100

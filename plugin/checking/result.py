@@ -82,3 +82,7 @@ class Check:
             for name in ("dc", "ac", "transient")
         }
         return {name: error if math.isfinite(error) else None for name, error in found.items()}
+
+
+AGREEMENT = 0.01
+"""The share of the largest probe of a unit by which the engines may differ without a warning."""

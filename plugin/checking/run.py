@@ -10,6 +10,7 @@ from modalspice.checking.placed import PlacedTest, fitted_parts
 from modalspice.checking.result import Check, Row
 from modalspice.checking.samples import MAX_SAMPLES, SampleTests, SettlingTest
 from modalspice.checking.transient import TransientTest
+from modalspice.formats.spice.library import Library
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import band_step
 from modalspice.models.errors import InputError, NgspiceError
@@ -17,7 +18,6 @@ from modalspice.models.measured.measured import Measured
 from modalspice.models.model import Model
 from modalspice.ngspice.jobs import Job
 from modalspice.ngspice.pool import Pool, cores
-from modalspice.readers.library import Library
 
 MAX_PORTS = 128
 MAX_WAVELENGTHS = 2000

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from modalspice.base.quantities import engineering
 from modalspice.checking.bench import Bench
 from modalspice.checking.frequency import FrequencyTests
 from modalspice.checking.result import Row, Spectra
@@ -15,7 +16,6 @@ from modalspice.models.model import Figure
 from modalspice.models.waveforms import Edge
 from modalspice.models.waves import loaded_voltages
 from modalspice.ngspice.jobs import Outcome
-from modalspice.quantities import engineering
 
 MAX_SAMPLES = 20_001
 _EVEN = 1e-9  # of a frequency

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.interpolate
 
+from modalspice.base.quantities import engineering
 from modalspice.checking.bench import Bench
 from modalspice.checking.result import Row, Waveforms
 from modalspice.generators.wiring import band_step
@@ -14,7 +15,6 @@ from modalspice.models.model import SILENCE
 from modalspice.models.waveforms import Edge, edge_response
 from modalspice.models.waves import loaded_voltages
 from modalspice.ngspice.jobs import Job, Outcome
-from modalspice.quantities import engineering
 
 _CROSSINGS = 6
 _COARSE_DELAYS = 50

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
+from modalspice.base.timeouts import TIMEOUT
 from modalspice.cli.shared import (
     Deck,
     File,
@@ -15,7 +16,6 @@ from modalspice.cli.shared import (
     option,
     running,
 )
-from modalspice.timeouts import TIMEOUT
 
 
 @app.command()
@@ -33,11 +33,11 @@ def simulate(
     as_json: Json = False,
 ) -> None:
     """Run a deck natively and in ngspice, and compare. Writes CSV and a report."""
-    from modalspice.commands import decks
+    from modalspice.analyses.decks import command
 
     with running(as_json) as warned:
-        request = decks.DeckRequest(deck, output, form, fmax, tolerance, timeout, as_json)
-        decks.simulate(request, engine, probes or [], warned)
+        request = command.DeckRequest(deck, output, form, fmax, tolerance, timeout, as_json)
+        command.simulate(request, engine, probes or [], warned)
 
 
 @app.command()
@@ -51,8 +51,8 @@ def convert(
     as_json: Json = False,
 ) -> None:
     """Rewrite a deck for stock ngspice. Each line becomes a checked subcircuit."""
-    from modalspice.commands import decks
+    from modalspice.analyses.decks import command
 
     with running(as_json):
-        request = decks.DeckRequest(deck, output, form, fmax, tolerance, timeout, as_json)
-        decks.convert(request)
+        request = command.DeckRequest(deck, output, form, fmax, tolerance, timeout, as_json)
+        command.convert(request)

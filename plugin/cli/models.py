@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from modalspice.base.timeouts import TIMEOUT
+from modalspice.cli.commands import starters
 from modalspice.cli.shared import (
     File,
     Fmax,
@@ -21,8 +23,6 @@ from modalspice.cli.shared import (
     option,
     running,
 )
-from modalspice.commands import starters
-from modalspice.timeouts import TIMEOUT
 
 
 @app.command()
@@ -40,10 +40,11 @@ def check(
     as_json: Json = False,
 ) -> None:
     """Build the subcircuit, run it in ngspice, compare and report."""
-    from modalspice.commands import models, shared
+    from modalspice.analyses.request import Request
+    from modalspice.cli.commands import models
 
     with running(as_json):
-        request = shared.Request(source, model, keys, as_json, length, fmax, tolerance)
+        request = Request(source, model, keys, as_json, length, fmax, tolerance)
         passed = models.check(request, output, form, lib, timeout)
     raise typer.Exit(0 if passed else 1)
 
@@ -61,10 +62,11 @@ def build(
     as_json: Json = False,
 ) -> None:
     """Write the subcircuit, by default to out/NAME.lib."""
-    from modalspice.commands import models, shared
+    from modalspice.analyses.request import Request
+    from modalspice.cli.commands import models
 
     with running(as_json):
-        request = shared.Request(source, model, keys, as_json, length, fmax, tolerance)
+        request = Request(source, model, keys, as_json, length, fmax, tolerance)
         models.build(request, output, form)
 
 
@@ -80,10 +82,11 @@ def sparams(
     as_json: Json = False,
 ) -> None:
     """Write native S-parameters, by default to out/NAME.sNp."""
-    from modalspice.commands import models, shared
+    from modalspice.analyses.request import Request
+    from modalspice.cli.commands import models
 
     with running(as_json):
-        request = shared.Request(source, model, keys, as_json, length, fmax)
+        request = Request(source, model, keys, as_json, length, fmax)
         models.sparams(request, output, freq)
 
 
@@ -99,11 +102,11 @@ def rlgc(
     as_json: Json = False,
 ) -> None:
     """Show a line's matrices and modes. -o writes an RLGC file or a tabular model."""
-    from modalspice.commands import rlgc as command
-    from modalspice.commands import shared
+    from modalspice.analyses.request import Request
+    from modalspice.analyses.rlgc import command
 
     with running(as_json):
-        request = shared.Request(source, model, keys, as_json, length, fmax)
+        request = Request(source, model, keys, as_json, length, fmax)
         command.rlgc(request, output, at)
 
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from modalspice.base.timeouts import TIMEOUT
 from modalspice.cli.shared import (
     File,
     Fmax,
@@ -22,7 +23,6 @@ from modalspice.cli.shared import (
     running,
 )
 from modalspice.models.errors import InputError
-from modalspice.timeouts import TIMEOUT
 
 
 @app.command()
@@ -48,8 +48,8 @@ def modes(
     as_json: Json = False,
 ) -> None:
     """Show modal S-parameters, losses and balance, and what upsets it."""
-    from modalspice.commands import modes as command
-    from modalspice.commands.shared import Request
+    from modalspice.analyses.modal import command
+    from modalspice.analyses.request import Request
 
     with running(as_json):
         options = command.Options(basis, groups, freq, nominal, spacing)
@@ -71,8 +71,8 @@ def extract(
     as_json: Json = False,
 ) -> None:
     """Find a filter's Cx, Cy, L and k, or a choke's L, from readings."""
-    from modalspice.commands import extract
-    from modalspice.commands.shared import Request
+    from modalspice.analyses.modal import extract
+    from modalspice.analyses.request import Request
 
     with running(as_json):
         if source and not (between or to_earth or opened or shorted):
@@ -103,11 +103,11 @@ def symmetry(
     as_json: Json = False,
 ) -> None:
     """Find the symmetry, and write and prove each mode's circuit."""
-    from modalspice.commands import shared
-    from modalspice.commands import symmetry as command
+    from modalspice.analyses.request import Request
+    from modalspice.analyses.symmetry import command
 
     with running(as_json):
-        request = shared.Request(source, model, keys, as_json, length, fmax, tolerance)
+        request = Request(source, model, keys, as_json, length, fmax, tolerance)
         options = permutations or [], within, scaling, timeout
         passed = command.run(request, output, *options)
     raise typer.Exit(0 if passed else 1)

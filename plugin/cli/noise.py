@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from modalspice.base.timeouts import TIMEOUT
 from modalspice.cli.shared import (
     Fmax,
     Json,
@@ -18,7 +19,6 @@ from modalspice.cli.shared import (
     option,
     running,
 )
-from modalspice.timeouts import TIMEOUT
 
 
 @app.command()
@@ -47,8 +47,8 @@ def noise(
     The ends come from the spec's [noise] table, or as in --set noise.near.plus=open
     --set 'noise.far.minus=1 Mohm || 5 pF'. Each end has across, plus, minus, others and bond.
     """
-    from modalspice.commands import noise as command
-    from modalspice.commands.shared import Request
+    from modalspice.analyses.noise import command
+    from modalspice.analyses.request import Request
 
     with running(as_json):
         request = Request(source, model, keys, as_json, length, fmax, tolerance)

@@ -13,11 +13,11 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Self
 
+from modalspice.base.timeouts import TIMEOUT
 from modalspice.models.errors import NgspiceError
 from modalspice.models.parallel import usable_cores
 from modalspice.ngspice.jobs import Job, Outcome
 from modalspice.ngspice.locate import library_path
-from modalspice.timeouts import TIMEOUT
 
 _MOST_WORKERS = 8
 _THREAD_COUNTS = ("OPENBLAS_NUM", "OMP_NUM", "MKL_NUM", "BLIS_NUM", "VECLIB_MAXIMUM")

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from modalspice.base.quantities import engineering
 from modalspice.models.arrays import Real
 from modalspice.models.emi.diagnosis import Diagnosis, Fault, Suspect
 from modalspice.models.modal.bases import Layout
-from modalspice.quantities import engineering
 from modalspice.report.sections import Section
 
 if TYPE_CHECKING:

@@ -15,8 +15,6 @@ from modalspice.report.plots import comparison_sections
 from modalspice.report.sections import Section, result_rows
 from modalspice.report.templating import render
 from modalspice.report.verdict import compared_text
-from modalspice.report.waveforms import run_sections
-from modalspice.simulation.result import AGREEMENT, Simulation
 
 _STYLE = {
     "svg.fonttype": "none",
@@ -43,7 +41,7 @@ def _picture(section: Section) -> Markup:
     return Markup(re.sub(r' xmlns(:\w+)?="[^"]*"', "", svg[svg.index("<svg") :]))
 
 
-def _page(template: str, sections: list[Section], **values: object) -> str:
+def html_page(template: str, sections: list[Section], **values: object) -> str:
     return render(
         template, values, sections=sections, picture=_picture, version=version("modalspice")
     )
@@ -64,7 +62,7 @@ def report_page(
     origin = "the samples" if isinstance(result.model, Measured) else "the native solution"
     first = [Section("Results", f"From {origin}.", table=table)] if figures else []
     later = [section for section in own_sections if not section.opens]
-    return _page(
+    return html_page(
         "report.html",
         first + later + comparison_sections(result),
         opening=[section for section in own_sections if section.opens],
@@ -76,18 +74,5 @@ def report_page(
     )
 
 
-def simulation_page(result: Simulation, name: str, warnings: list[str]) -> str:
-    shares = [share for run in result.runs for share in run.shares.values()]
-    return _page(
-        "simulation.html",
-        [section for run in result.runs for section in run_sections(run)],
-        result=result,
-        name=name,
-        warnings=warnings,
-        share=max(shares, default=None),
-        agreed=max(shares, default=0) <= AGREEMENT,
-    )
-
-
 def plain_page(name: str, lines: list[str], sections: list[Section]) -> str:
-    return _page("plain.html", sections, name=name, lines=lines)
+    return html_page("plain.html", sections, name=name, lines=lines)

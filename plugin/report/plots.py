@@ -9,13 +9,13 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
+from modalspice.base.quantities import engineering
 from modalspice.checking.frequency import MAX_GAIN
 from modalspice.checking.result import Check, Spectra, Waveforms
 from modalspice.checking.transient import HIGH_LOAD, LOW_LOAD
 from modalspice.models.arrays import Real
 from modalspice.models.measured.measured import Measured
 from modalspice.models.model import Model
-from modalspice.quantities import engineering
 from modalspice.report.sections import Section
 
 _CURVES = 4

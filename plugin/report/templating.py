@@ -2,15 +2,20 @@
 
 from collections.abc import Mapping
 
+from modalspice.base.quantities import engineering
 from modalspice.models.words import counted
-from modalspice.quantities import engineering
 
 
 def render(template: str, values: Mapping[str, object], **more: object) -> str:
     import jinja2  # slow, and an unchanged library writes no page
 
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("modalspice"),
+        loader=jinja2.ChoiceLoader(
+            [
+                jinja2.PackageLoader("modalspice", folder)
+                for folder in ("report/templates", "analyses")
+            ]
+        ),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -1,8 +1,8 @@
 """What a check compared, in words."""
 
+from modalspice.base.quantities import engineering
 from modalspice.models.measured.measured import Measured
 from modalspice.models.model import Model
-from modalspice.quantities import engineering
 
 
 def band_text(model: Model) -> str:

@@ -5,7 +5,7 @@
             done.task, done.value, done.error, done.warnings
 
 The function must be importable by name, and the tasks and their values picklable. A task that
-reads files takes them along: see `recording` and `carried` in `modalspice.readers.text`.
+reads files takes them along: see `recording` and `carried` in `modalspice.base.text`.
 """
 
 import pickle

@@ -16,7 +16,7 @@ from concurrent.futures import Future
 from importlib.metadata import version
 from typing import Any
 
-from modalspice.digests import release
+from modalspice.base.digests import release
 from modalspice.models.errors import InputError
 from modalspice.workers.local import ATTEMPTS, Crew, failure
 

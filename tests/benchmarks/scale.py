@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 
-from modalspice.readers.lines.rlgc_file import rlgc_text
+from modalspice.kinds.line.rlgc_file import rlgc_text
 from support.lines import bus
 
 CAP = 2**30

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.constants import c, mu_0
 
+from modalspice.analyses.noise.api import noise_table
+from modalspice.analyses.noise.choices import setup_for
 from modalspice.models.lines.layout import INFINITY, Layout
 from modalspice.models.lines.line import Line
-from modalspice.noise.api import noise_table
-from modalspice.noise.choices import setup_for
 
 
 def endless_wires(places, radius, length, er=1.0, **keys):

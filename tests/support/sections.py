@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 from scipy.constants import mu_0
 
-from modalspice.models.lines.dispersion import COPPER
-from modalspice.models.sections.parts import Coat, Dielectric, Drawing, Ground, Shield, Trace, Wire
+from modalspice.models.lines.drawing import Coat, Dielectric, Drawing, Ground, Shield, Trace, Wire
+from modalspice.models.materials.dispersion import COPPER
 from modalspice.models.sections.solver import drawn_line
 
 MM = 1e-3

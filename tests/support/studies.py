@@ -3,8 +3,8 @@
 import csv
 from pathlib import Path
 
-from modalspice.study.plan import Question, plan
-from modalspice.study.sample import solve
+from modalspice.analyses.sweep.plan import Question, plan
+from modalspice.analyses.sweep.sample import solve
 
 # 100 Ω and 5 ns: a quarter wave at 50 MHz.
 LINE = """

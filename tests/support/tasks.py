@@ -5,10 +5,10 @@ import signal
 import time
 from pathlib import Path
 
+from modalspice.base.text import carried
 from modalspice.models.errors import InputError, warn
 from modalspice.ngspice.jobs import Job
 from modalspice.ngspice.pool import Pool, cores
-from modalspice.readers.text import carried
 
 
 def square(number):

@@ -18,7 +18,6 @@ from modalspice.models.arrays import Complex, Real, diagonal, divide_right
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.modes import Basis, lossless_basis, propagation
 from modalspice.models.lines.scattering import line_waves
-from modalspice.models.lines.shields import Nesting
 from modalspice.models.waves import admittance, impedance
 
 _COUPLING_CORNER = 0.3
@@ -40,8 +39,8 @@ class ModalLine:
         Each mode stays on one side of a shield, so that what gets through has entries of its own.
         """
         resistance, inductance, conductance, capacitance = line.rlgc(line.band)
-        nesting = Nesting.of(line)
-        if not nesting.mixes(line):
+        nesting = line.nesting
+        if not nesting.mixes(line.L, line.C, line.basis):
             resistance, conductance = nesting.apart(resistance, conductance)
             inductance, capacitance = nesting.apart(inductance, capacitance)
         basis = lossless_basis(inductance, capacitance)

@@ -10,7 +10,7 @@ from modalspice.generators.lines.characteristic.core import Core
 from modalspice.generators.lines.characteristic.network import solve_half
 from modalspice.generators.sparse_fit import Fit, Problem, find_poles, sparse_fit
 from modalspice.models.arrays import Array, Complex, Real, diagonal
-from modalspice.models.lines.shields import LEAST_COUPLING, Nesting, so_far
+from modalspice.models.lines.shields import LEAST_COUPLING, so_far
 
 _LOW_BAND = 0.2  # ω up to which the line acts as a capacitor or an inductor
 _LOWEST_RELATIVE = 1e-4  # ω below which errors count absolutely
@@ -81,10 +81,10 @@ class Fitter:
             np.minimum(1, np.abs(self.s))[:, None, None],
         )
         # What gets through a shield is far below the tolerance, and is held by its own size.
-        nesting = Nesting.of(whole.line)
+        nesting = whole.line.nesting
         domains = nesting.of_modes(whole.basis)
         self._per_coupling: Real | float = 0.0
-        if np.ptp(domains) and not nesting.mixes(whole.line):
+        if np.ptp(domains) and not nesting.mixes(whole.line.L, whole.line.C, whole.line.basis):
             sizes = so_far(np.maximum(*(np.abs(half.reflection) for half in halves)), domains)
             self._per_coupling = (domains[:, None] != domains) / (sizes + 10 * LEAST_COUPLING)
         self._low = np.abs(self.s) <= 4 * _LOW_BAND

@@ -14,7 +14,7 @@ import scipy.optimize
 from modalspice.generators.lines.characteristic.network import Characteristics, Half
 from modalspice.generators.sparse_fit import Fit
 from modalspice.models.arrays import Complex, Real, batches
-from modalspice.models.rational import partial_fractions
+from modalspice.models.fitting.rational import partial_fractions
 
 _ROUNDS = 30
 _NEW_CONSTRAINTS = 200

@@ -7,8 +7,8 @@ import numpy as np
 import scipy.optimize
 
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.lines.dispersion import Immittance
-from modalspice.models.rational import Responses, real_rows, vector_fit
+from modalspice.models.fitting.rational import Responses, real_rows, vector_fit
+from modalspice.models.materials.dispersion import Immittance
 
 _MAX_CELLS = 30
 

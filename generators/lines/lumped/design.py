@@ -16,9 +16,9 @@ from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import MAX_ELEMENTS, band_step
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.errors import ToleranceError
-from modalspice.models.lines.dispersion import Immittance
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.modes import Basis, lossless_basis
+from modalspice.models.materials.dispersion import Immittance
 
 MAX_TERMS = 1000
 _ROUNDS = 8

@@ -7,9 +7,9 @@ from modalspice.generators.lines.lumped.network import Branch, Lumped
 from modalspice.generators.lines.pins import couple_pins, without_noise
 from modalspice.generators.wiring import LEVEL, Wiring
 from modalspice.models.circuits.parts import GROUND
-from modalspice.models.lines.dispersion import Immittance
 from modalspice.models.lines.line import Line
-from modalspice.models.lines.relaxations import Relaxations
+from modalspice.models.materials.dispersion import Immittance
+from modalspice.models.materials.relaxations import Relaxations
 
 # Rounding beside a larger conductance would show as a leak; such a resistor becomes a source.
 _SMALLEST_RESISTOR = 1e-2

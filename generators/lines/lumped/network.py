@@ -17,8 +17,8 @@ import scipy.linalg
 from modalspice.generators.lines.lumped.cells import Cells
 from modalspice.generators.lines.pins import pin_reflection
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.lines.dispersion import Immittance
 from modalspice.models.lines.modes import Basis
+from modalspice.models.materials.dispersion import Immittance
 
 
 class Branch(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.lines.relaxations import Relaxations
+from modalspice.models.materials.relaxations import Relaxations
 
 _SHORTEST = 1e-30  # seconds, in place of a time constant that rounding left at 0 or below
 

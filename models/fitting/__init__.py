@@ -1,0 +1,1 @@
+"""Rational functions are fitted to samples, and made passive, here."""

@@ -1,0 +1,153 @@
+"""The parts of a cross-section. Points are x + jy, and everything is in SI units."""
+
+import math
+from dataclasses import dataclass
+
+from modalspice.models.materials.dispersion import COPPER
+
+
+@dataclass(frozen=True)
+class Dielectric:
+    er: float = 1.0
+    loss_tangent: float = 0.0
+
+
+@dataclass(frozen=True)
+class Coat:
+    """Insulation, from the metal out to `radius`."""
+
+    radius: float
+    dielectric: Dielectric
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wire:
+    """A round conductor. `stretch` is its own length in each metre of a twisted line."""
+
+    name: str
+    centre: complex
+    radius: float
+    conductivity: float = COPPER
+    coat: Coat | None = None
+    stretch: float = 1.0
+
+    @property
+    def reach(self) -> float:
+        """The radius over the insulation."""
+        return self.coat.radius if self.coat else self.radius
+
+    @property
+    def resistance(self) -> float:
+        return self.stretch / (self.conductivity * math.pi * self.radius**2)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shield(Wire):
+    """A tube from `bore` to `radius`, whose coat is its jacket.
+
+    The transfer impedance of a solid one falls by diffusion, and that of a `braided` one stays at
+    its DC resistance. `transfer_inductance` adds to either.
+    """
+
+    bore: float
+    fill: Dielectric = Dielectric()
+    braided: bool = False
+    transfer_inductance: float = 0.0
+
+    @property
+    def resistance(self) -> float:
+        if math.isinf(self.conductivity):
+            return 0.0
+        return 1 / (self.conductivity * math.pi * (self.radius**2 - self.bore**2))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trace:
+    """A rectangular conductor. `foot` is the middle of its lower face."""
+
+    name: str
+    foot: complex
+    width: float
+    thickness: float
+    conductivity: float = COPPER
+
+    @property
+    def centre(self) -> complex:
+        return self.foot + 0.5j * self.thickness
+
+    @property
+    def corners(self) -> tuple[complex, complex, complex, complex]:
+        """Lower left and right, then upper left and right."""
+        left, right = self.foot - self.width / 2, self.foot + self.width / 2
+        return left, right, left + 1j * self.thickness, right + 1j * self.thickness
+
+    @property
+    def resistance(self) -> float:
+        if math.isinf(self.conductivity):
+            return 0.0
+        return 1 / (self.conductivity * self.width * self.thickness)
+
+
+Conductor = Wire | Trace
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A dielectric slab without ends."""
+
+    bottom: float
+    top: float
+    dielectric: Dielectric
+
+
+@dataclass(frozen=True)
+class Ground:
+    """A plane without ends. `y` is the face that the conductors see."""
+
+    y: float
+    conductivity: float = math.inf
+    thickness: float = 35e-6
+
+
+@dataclass(frozen=True)
+class Twist:
+    """Conductors `first` and `first + 1` turn about each other once in each `lay` of length."""
+
+    name: str
+    first: int
+    lay: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Drawing:
+    """`conductors` are in the order of their pins, with the reference anywhere among them.
+
+    `thin_wires` keeps charge and current uniform around each wire. The solver refines itself
+    until L and C change by less than the share `accuracy`.
+    """
+
+    conductors: tuple[Conductor, ...]
+    reference: str
+    medium: Dielectric = Dielectric()
+    layers: tuple[Layer, ...] = ()
+    grounds: tuple[Ground, ...] = ()
+    twists: tuple[Twist, ...] = ()
+    thin_wires: bool = False
+    accuracy: float = 2e-4
+
+
+def bounds(*conductors: Conductor) -> tuple[complex, complex]:
+    """The lower left and upper right corners of a box around them, insulation included."""
+    points: list[complex] = []
+    for part in conductors:
+        if isinstance(part, Trace):
+            points += part.corners
+        else:
+            points += [part.centre + sign * part.reach * (1 + 1j) for sign in (-1, 1)]
+    xs, ys = [point.real for point in points], [point.imag for point in points]
+    return complex(min(xs), min(ys)), complex(max(xs), max(ys))
+
+
+def awg_diameter(gauge: float) -> float:
+    """ASTM B258. Gauge 00 is −1, and 0000 is −3."""
+    return 0.127e-3 * 92 ** ((36 - gauge) / 39)

@@ -1,0 +1,99 @@
+"""The band and the time step that a deck's models need."""
+
+import math
+from dataclasses import dataclass, replace
+
+from modalspice.base.quantities import engineering
+from modalspice.checking.run import most_wavelengths
+from modalspice.generators.measured.fitted import Fitted
+from modalspice.kinds.circuit.deck.analyses import Ac, Tran
+from modalspice.kinds.circuit.deck.reader import Deck
+from modalspice.models.circuits.parts import Source
+from modalspice.models.errors import InputError, warn
+from modalspice.models.model import Model
+
+CYCLES = 2.0  # of fmax in the fastest edge
+STEPS = 20  # in the fastest edge
+MAX_STEPS = 500_000
+
+
+@dataclass(frozen=True)
+class Demand:
+    """The fastest edge in seconds and the top of the AC sweeps, inf and 0 where there is none."""
+
+    edge: float
+    sweep: float
+    runs: tuple[Tran, ...]
+    has_analysis: bool
+
+    @property
+    def fmax(self) -> float:
+        return float(f"{max(CYCLES / self.edge, self.sweep):.6g}")
+
+    @property
+    def least(self) -> float:
+        """The band under which a model gets a warning."""
+        return max(1 / self.edge, self.sweep)
+
+    @property
+    def reason(self) -> str:
+        if self.sweep >= self.fmax:
+            return "the top of the AC sweep"
+        return f"for an edge of {engineering(self.edge, 's')}"
+
+    def step(self) -> float | None:
+        """The cap on the time step that the edge needs, unless the deck's own is tighter."""
+        step = self.edge / STEPS
+        if not self.runs or all(run.max_step <= step * (1 + 1e-6) for run in self.runs):
+            return None
+        affordable = max(run.stop for run in self.runs) / MAX_STEPS
+        if step < affordable:
+            warn(
+                f"an edge of {engineering(self.edge, 's')} would need over {MAX_STEPS:,} steps "
+                "in this run, so ngspice will not resolve it on the lines. Give tran a longest "
+                f"step of {engineering(step, 's')} if that matters."
+            )
+        return float(f"{max(step, affordable):.3g}")
+
+    def banded(
+        self, model: Model, fmax: float | None, tolerance: float | None
+    ) -> tuple[Model, str]:
+        """The model with its band, and where that came from."""
+        if isinstance(model, Fitted):
+            return model.measured, "from its samples"
+        chosen, reason = (fmax, "as asked") if fmax else (model.fmax, "from its spec")
+        if chosen is None and self.fmax:
+            longest = most_wavelengths(model) / 4 / (model.delays[1] or 1e-30)
+            chosen, reason = min(
+                (self.fmax, self.reason), (longest, "the most that can be checked")
+            )
+        elif chosen is None and self.has_analysis:
+            chosen, reason = 0.01 / (model.delays[1] or 1e-9), "since nothing in the deck varies"
+        elif chosen is None:
+            raise InputError(
+                "the deck has no analysis from which to choose a band. Give one, as in --fmax 5GHz."
+            )
+        if chosen < self.least * (1 - 1e-5):
+            warn(
+                f"{model.name} holds up to {engineering(chosen, 'Hz')}, but the deck asks for "
+                f"{engineering(self.fmax, 'Hz')} ({self.reason}). Raise it with --fmax."
+            )
+        return replace(
+            model, fmax=min(chosen, 1e13), tolerance=tolerance or model.tolerance
+        ), reason
+
+
+def demand_of(deck: Deck) -> Demand:
+    runs = tuple(run for run in deck.analyses if isinstance(run, Tran))
+    edge = math.inf
+    for run in runs:
+        sources = (part for part in deck.components(run) if isinstance(part, Source))
+        fastest = min((source.signal.edge for source in sources if source.signal), default=math.inf)
+        resolved = STEPS * run.step
+        if fastest == math.inf and (deck.foreign or run.uic):
+            fastest = min(resolved, run.stop)
+        elif deck.foreign:  # a transistor can sharpen an edge, as far as the step shows it
+            fastest = min(fastest, max(resolved, fastest / 10))
+        edge = min(edge, fastest)
+    sweep = max((run.stop for run in deck.analyses if isinstance(run, Ac)), default=0.0)
+    return Demand(edge, sweep, runs, bool(deck.analyses))

@@ -1,0 +1,90 @@
+"""What `simulate` and `convert` do: call the Python interface, write, and tell."""
+
+import os
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from modalspice.analyses.decks import api
+from modalspice.analyses.decks.result import Run
+from modalspice.analyses.decks.terminal import show_conversion, show_simulation
+from modalspice.analyses.request import FOLDER, print_json
+from modalspice.generators.output import require_other, write_files
+from modalspice.models.errors import InputError
+from modalspice.report import terminal
+
+
+@dataclass(frozen=True)
+class DeckRequest:
+    """The options that both commands share."""
+
+    deck: Path
+    output: Path | None
+    form: str
+    fmax: str | None
+    tolerance: str | None
+    timeout: float
+    as_json: bool
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("form", "fmax", "tolerance", "timeout")}
+
+
+def _run_facts(run: Run, file: Path) -> dict[str, Any]:
+    differences = run.differences
+    probes = {
+        probe.name: {
+            engine: run.peaks.get(engine, {}).get(probe.name) for engine in ("native", "ngspice")
+        }
+        | {"difference": differences.get(probe.name)}
+        for probe in run.probes
+    }
+    facts = {"analysis": run.kind, "file": str(file), "engines": list(run.values)}
+    return facts | {"points": len(run.axis), "probes": probes}
+
+
+def simulate(request: DeckRequest, engine: str, probes: list[str], warned: list[str]) -> None:
+    """`warned` collects the warnings so far, for the report."""
+    from modalspice.analyses.decks.report import simulation_page
+
+    first = request.output or FOLDER / f"{request.deck.stem}.csv"
+    if first.suffix.lower() != ".csv" or os.path.isdir(first):
+        raise InputError(f"-o {first}: name a .csv file. The report goes beside it.")
+    page = first.with_suffix(".html")
+    with terminal.progress_bar("Simulating"):
+        result = api.simulate(request.deck, engine=engine, probes=probes, **request.options)
+        files: dict[Path, Run] = {}
+        seen: Counter[str] = Counter()
+        for run in result.runs:
+            seen[run.kind] += 1
+            tag = run.kind + (str(seen[run.kind]) if seen[run.kind] > 1 else "")
+            files[first.with_suffix(f".{tag}{first.suffix}") if files else first] = run
+        require_other(result.sources, page, *files)
+        html = simulation_page(result, request.deck.name, warned)
+        write_files({file: run.csv() for file, run in files.items()} | {page: html})
+    if request.as_json:
+        analyses = [_run_facts(run, file) for file, run in files.items()]
+        facts = {"title": result.title, "file": str(first), "report": str(page)}
+        more = {"fmax": result.fmax, "ngspice": result.ngspice, "notes": result.notes}
+        print_json(facts | more | {"analyses": analyses})
+    else:
+        show_simulation(result, files, page)
+
+
+def convert(request: DeckRequest) -> None:
+    output = request.output or FOLDER / f"{request.deck.stem}.cir"
+    with terminal.progress_bar("Converting"):
+        result = api.convert(request.deck, output, **request.options)
+    if request.as_json:
+        models = [
+            {key: getattr(check, key) for key in ("name", "form", "elements", "passed", "errors")}
+            | {"fmax": check.model.fmax, "tolerance": check.model.tolerance}
+            for check in result.checks
+        ]
+        facts = {"file": str(output), "replaced": result.replaced, "max_step": result.max_step}
+        fmax = min((check.model.band for check in result.checks), default=None)
+        print_json(facts | {"fmax": fmax, "models": models, "notes": result.notes})
+    else:
+        show_conversion(result)

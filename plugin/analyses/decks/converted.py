@@ -1,0 +1,110 @@
+"""A rewritten deck as bytes. Every line that is not replaced keeps its own."""
+
+import codecs
+import os
+import re
+from pathlib import Path
+
+from modalspice.analyses.decks.rewriting import Rewriting
+from modalspice.base.text import decode
+from modalspice.formats.spice.files import File, Statement, arguments
+from modalspice.kinds.circuit.deck.reader import Deck
+
+_LINE = re.compile(rb"([^\r\n]*)(\r\r\n|\r\n?|\n|$)")
+
+
+def _is_wide(data: bytes) -> bool:
+    return b"\0" in data[:200]
+
+
+def _physical_lines(data: bytes) -> list[tuple[bytes, bytes]]:
+    """Each line and its ending. ngspice cannot read UTF-16, nor a lone CR as an ending."""
+    if _is_wide(data):
+        data = decode(data).removeprefix("\ufeff").encode()
+    lines = [(text, b"\n" if end == b"\r" else end) for text, end in _LINE.findall(data)]
+    return lines[:-1]
+
+
+class _Writer:
+    def __init__(self, deck: Deck, rewriting: Rewriting, output: Path) -> None:
+        self._deck, self._replaced = deck, rewriting.replaced
+        self._folder = Path(os.path.realpath(output)).parent
+        self.ending = _physical_lines(deck.file.data)[0][1] or b"\n"
+
+    def encoded(self, lines: list[str], like: File) -> list[bytes]:
+        """Names from a file must keep their bytes in new cards too."""
+        latin = not _is_wide(like.data) and decode(like.data) != like.data.decode(errors="replace")
+        encoding = "cp1252" if latin else "utf-8"
+        return [line.encode(encoding, errors="replace") + self.ending for line in lines]
+
+    def _must_copy(self, file: File) -> bool:
+        """True for a file that changes, or that ngspice could not read where it is."""
+        return (
+            file.data.startswith(codecs.BOM_UTF8)
+            or _is_wide(file.data)
+            or bool(re.search(rb"\r[^\r\n]", file.data))
+            or any(
+                statement in self._replaced
+                or (statement.included and not self._is_plain(statement, file.path.parent))
+                for statement in file.statements
+            )
+        )
+
+    def _is_plain(self, statement: Statement, folder: Path) -> bool:
+        """True if ngspice takes this include as it is, in a file in that folder."""
+        assert statement.included
+        written = folder / os.path.expanduser(arguments(statement)[0])
+        return (
+            os.path.exists(written)
+            and written.samefile(statement.included.path)
+            and (statement.keyword != ".lib" or len(arguments(statement)) == 2)
+            and not self._must_copy(statement.included)
+        )
+
+    def _instead(self, statement: Statement) -> list[bytes] | None:
+        file, included = statement.file, statement.included
+        if statement in self._replaced:
+            return self.encoded(self._replaced[statement], file)
+        if statement.keyword == ".end" and file is not self._deck.file:
+            return []
+        if not included or self._is_plain(statement, self._folder):
+            return None
+        path = os.path.relpath(os.path.realpath(included.path), self._folder)
+        is_section = included.lines.start > 1
+        # ngspice takes no space in the path of a library.
+        if self._must_copy(included) or '"' in path or (is_section and " " in path):
+            body = [line.removeprefix(codecs.BOM_UTF8) for line in self.lines(included).values()]
+            return [
+                line if line.endswith(b"\n") or not line else line + self.ending for line in body
+            ]
+        card = f'.lib "{path}" {arguments(statement)[-1]}' if is_section else f'.include "{path}"'
+        return [os.fsencode(card) + self.ending]
+
+    def lines(self, file: File) -> dict[int, bytes]:
+        """What stands for each line of the file, by its number."""
+        physical = enumerate(_physical_lines(file.data), 1)
+        lines = {number: text + end for number, (text, end) in physical if number in file.lines}
+        for statement in file.statements:
+            if not statement.in_control and (new := self._instead(statement)) is not None:
+                lines |= {part.line: b"" for part in statement.card.parts}
+                lines[statement.card.line] = b"".join(new)
+        for section in file.sections:  # ngspice takes definitions of sections in libraries alone
+            lines |= {number: b"" for number in section if number in lines}
+        return lines
+
+
+def converted(deck: Deck, rewriting: Rewriting, output: Path) -> bytes:
+    file, writer = deck.file, _Writer(deck, rewriting, output)
+    lines = writer.lines(file)
+    if file.title_line is None:
+        bom = codecs.BOM_UTF8
+        lines[1] = b"* Converted by modalspice" + writer.ending + lines[1].removeprefix(bom)
+    elif file.title_line > 1:  # ngspice would take a blank line for the title
+        lines |= dict.fromkeys(range(1, file.title_line), b"")
+    added = b"".join(writer.encoded(rewriting.added, file))
+    last = file.statements[-1] if file.statements else None
+    if last and last.keyword == ".end":
+        lines[last.card.line] = added + lines[last.card.line]
+        added = b""
+    whole = b"".join(lines.values())
+    return whole + (writer.ending if added and not whole.endswith(b"\n") else b"") + added

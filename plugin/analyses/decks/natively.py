@@ -1,0 +1,68 @@
+"""Runs a deck's analyses in the native solver."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from modalspice.analyses.decks.probes import Probe
+from modalspice.base.blame import about
+from modalspice.kinds.circuit.deck.analyses import Ac, Analysis, Dc, Tran
+from modalspice.kinds.circuit.deck.reader import Deck
+from modalspice.models.arrays import Array, Real
+from modalspice.models.circuits.solver import Solver
+from modalspice.models.circuits.topology import leak
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The probes' values (T, P) on the solver's own axis, and a way to get them on another."""
+
+    axis: Real
+    values: Array
+    at: Callable[[Real], Array] | None = None
+
+
+def obstacle(deck: Deck, analysis: Analysis) -> str | None:
+    """Why the native solver cannot run this analysis, with the file and line."""
+    if deck.foreign:
+        more = f" Nor can it take {len(deck.foreign) - 1:,} more." if deck.foreign[1:] else ""
+        return deck.foreign[0].reason + more
+    if isinstance(analysis, Dc) and analysis.axis not in _sources(deck):
+        return f"{deck.analyses[analysis].place}: the native solver sweeps only a source."
+    for statement in deck.statements:
+        if statement.keyword == ".options" and re.search(r"(?i)[rc]shunt|rseries", statement.rest):
+            return f"{statement.place}: the native solver does not add parts for .options."
+        if isinstance(analysis, Tran) and statement.keyword == ".ic":
+            return f"{statement.place}: the native solver takes no initial conditions."
+    if isinstance(analysis, Tran) and analysis.uic:
+        return f"{deck.analyses[analysis].place}: the native solver takes no initial conditions."
+    return None
+
+
+def _sources(deck: Deck) -> list[str]:
+    return [name for name, part in deck.parts.items() if part.letter in "VI"]
+
+
+def solve(deck: Deck, analysis: Analysis, leaks: list[str], probes: Sequence[Probe]) -> Solution:
+    parts = deck.components(analysis if isinstance(analysis, Tran) else None)
+    solver = Solver([*parts, *map(leak, leaks)], [probe.quantity for probe in probes])
+    with about(deck.analyses[analysis].place):
+        if isinstance(analysis, Tran):
+            start, change = solver.transient(analysis.stop)
+            times, values = change.sampled(analysis.start, analysis.stop, analysis.step)
+            return Solution(times, start + values, lambda other: start + change.at(other))
+        if isinstance(analysis, Ac):
+            grid, phasors = analysis.grid, solver.ac(analysis.grid)
+
+            def at(other: Real) -> Array:
+                same = other.shape == grid.shape and np.allclose(other, grid, rtol=1e-12, atol=0)
+                return phasors if same else solver.ac(other)
+
+            return Solution(grid, phasors, at)
+        axis = analysis.grid if isinstance(analysis, Dc) else np.zeros(1)
+        levels = np.tile([source.dc for source in solver.sources], (len(axis), 1))
+        if isinstance(analysis, Dc):
+            levels[:, _sources(deck).index(analysis.axis)] = axis
+        return Solution(axis, solver.dc(levels))

@@ -1,0 +1,100 @@
+"""What a simulation shows: v(node), v(a,b), i(source), and the parts of a phasor."""
+
+import difflib
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from modalspice.kinds.circuit.deck.reader import Deck
+from modalspice.models.arrays import Array, Real
+from modalspice.models.circuits.parts import GROUND
+from modalspice.models.circuits.solver import Current, Voltage
+from modalspice.models.errors import InputError
+
+MAX_PROBES = 256
+MOST_BY_DEFAULT = 32
+
+_PROBE = re.compile(
+    r"([vi])(db|[mpri]|)\s*\(\s*([^\s,(){}'\"`;=]+)\s*(?:,\s*([^\s,(){}'\"`;=]+)\s*)?\)"
+)
+_READINGS: dict[str, Callable[[Array], Real]] = {
+    "m": np.abs,
+    "p": lambda phasor: np.angle(phasor, deg=True),
+    "db": lambda phasor: 20 * np.log10(np.abs(phasor).clip(1e-30)),
+    "r": np.real,
+    "i": np.imag,
+}
+
+
+@dataclass(frozen=True)
+class Probe:
+    """A quantity, and for a phasor, which `reading` of it: m (the default), p, db, r or i."""
+
+    name: str
+    quantity: Voltage | Current
+    reading: str = ""
+
+    @property
+    def base_unit(self) -> str:
+        return "V" if isinstance(self.quantity, Voltage) else "A"
+
+    def unit(self, phasors: bool) -> str:
+        return {"p": "°", "db": "dB"}.get(self.reading * phasors, self.base_unit)
+
+    def read(self, values: Array) -> Real:
+        return _READINGS[self.reading or "m"](values) if np.iscomplexobj(values) else values
+
+
+def _parse(text: str, deck: Deck, nodes: list[str]) -> Probe:
+    plain = text.strip().lower()
+    found = _PROBE.fullmatch(plain) or _PROBE.fullmatch(f"v({plain})")
+    if not found or not plain.isprintable() or (found[1] == "i" and found[4]):
+        raise InputError(
+            f"probe {text[:40]!r}: write v(NODE), v(NODE,NODE) or i(SOURCE). In AC, vdb, vp, vr "
+            "and vi give decibels, degrees and parts."
+        )
+    letter, reading, *given = (group for group in found.groups() if group is not None)
+    name = f"{letter}{reading}({','.join(given)})"
+    if letter == "i":
+        known = [key for key, part in deck.parts.items() if part.letter in "VLEH"]
+        known += [
+            other.name for other in deck.foreign if other.name[:1] in ("v", "l", "e", "h", "b")
+        ]
+        flattened = f"{given[0].rpartition('.')[2][:1]}.{given[0]}"
+        given = [flattened if flattened in known else given[0]]
+    else:
+        known, given = [*nodes, GROUND], [GROUND if node == "gnd" else node for node in given]
+    for word in given:
+        if word not in known:
+            near = difflib.get_close_matches(word, known[:5000], 4, 0.4) or known[:4]
+            what = "node" if letter == "v" else "voltage source or inductor"
+            hint = f" Did you mean {' or '.join(near)}?" if near else ""
+            raise InputError(f"probe {name}: {deck.file.path} has no {what} {word}.{hint}")
+    return Probe(name, Current(*given) if letter == "i" else Voltage(*given), reading)
+
+
+def choose_probes(deck: Deck, asked: Sequence[str]) -> tuple[list[Probe], list[str]]:
+    """Those asked for, or those that the deck prints, or its top-level nodes; and any note."""
+    nodes = deck.nodes
+    if len(asked) > MAX_PROBES:
+        raise InputError(f"{len(asked):,} probes were asked for, and the limit is {MAX_PROBES}.")
+    probes = [_parse(text, deck, nodes) for text in asked]
+    for statement in [] if asked else deck.commands:
+        if statement.keyword.lstrip(".") in ("print", "plot", "probe", "save"):
+            for found in _PROBE.finditer(statement.rest.lower()):
+                try:
+                    probes += [] if "*" in found[0] else [_parse(found[0], deck, nodes)]
+                except InputError as error:
+                    statement.warn(str(error))
+    outer = [node for node in nodes if not re.match(r"x[^.]*\.", node)] or nodes
+    probes = list(dict.fromkeys(probes or (Probe(f"v({node})", Voltage(node)) for node in outer)))
+    if not probes:
+        raise InputError(
+            f"{deck.file.path}: there is no circuit here. The first line is the title."
+        )
+    if asked or len(probes) <= MOST_BY_DEFAULT:
+        return probes, []
+    note = f"These are the first {MOST_BY_DEFAULT} of {len(probes):,} probes; choose with --probe."
+    return probes[:MOST_BY_DEFAULT], [note]

@@ -1,0 +1,85 @@
+"""The table and pictures of a simulated deck."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+
+from modalspice.analyses.decks.result import Run, Simulation
+from modalspice.analyses.decks.terminal import peak_table
+from modalspice.checking.result import AGREEMENT
+from modalspice.kinds.circuit.deck.analyses import Ac
+from modalspice.report.page import html_page
+from modalspice.report.plots import COLOURS, OVERLAY, thinned
+from modalspice.report.sections import Section
+
+_TITLES = {"tran": "Transient", "ac": "AC sweep", "dc": "DC sweep", "op": "Operating point"}
+_MOST_PICTURES = 8
+
+
+def run_sections(run: Run) -> list[Section]:
+    title, both = _TITLES[run.kind], len(run.values) > 1
+    text = "A peak is the value farthest from zero, or the highest in decibels." * (
+        len(run.axis) > 1
+    )
+    text += " The difference is the largest at any point, not that of the peaks." * both
+    sections = [Section(title, text, table=peak_table(run))]
+    groups = []
+    for unit in "VA" if len(run.axis) > 1 else "":
+        columns = [k for k, probe in enumerate(run.probes) if probe.base_unit == unit]
+        groups += [columns[k : k + len(COLOURS)] for k in range(0, len(columns), len(COLOURS))]
+    for columns in groups[:_MOST_PICTURES]:
+        names = ", ".join(run.probes[k].name for k in columns)
+        sections.append(Section(f"{title}: {names}", OVERLAY * both, partial(_draw, run, columns)))
+    return sections
+
+
+def _draw(run: Run, columns: Sequence[int], figure: Figure) -> None:
+    is_ac, both = isinstance(run.analysis, Ac), len(run.values) > 1
+    unit = run.probes[columns[0]].base_unit
+    heights = [5, *[3] * is_ac, *[2] * both]
+    figure.set_size_inches(9, 0.5 + 0.62 * sum(heights))
+    panels = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
+    x = run.axis
+    for colour, k in zip(COLOURS, columns, strict=False):
+        for engine, values in run.values.items():
+            pale = both and engine == "native"
+            # A dollar sign would start mathematics.
+            label = None if pale else run.probes[k].name.replace("$", r"\$")
+            curves = [values[:, k]]
+            if is_ac:
+                curves = [20 * np.log10(abs(curves[0]).clip(1e-15)), np.angle(curves[0], deg=True)]
+            for panel, curve in zip(panels, curves, strict=False):
+                width, alpha = (4, 0.25) if pale else (1, 1)
+                panel.plot(*thinned(x, curve), color=colour, lw=width, alpha=alpha, label=label)
+        if both:
+            gap = run.values["ngspice"][:, k] - run.values["native"][:, k]
+            panels[-1].plot(*thinned(x, abs(gap) if is_ac else gap), color=colour, linewidth=1)
+    panels[0].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=len(COLOURS), frameon=False)
+    if isinstance(run.analysis, Ac):
+        panels[0].set(
+            ylabel=f"dB{unit}", xscale="linear" if run.analysis.spacing == "lin" else "log"
+        )
+        panels[1].set_ylabel("Phase (°)")
+    else:
+        panels[0].yaxis.set_major_formatter(EngFormatter(unit))
+    if both:
+        panels[-1].set_ylabel("Difference")
+        panels[-1].yaxis.set_major_formatter(EngFormatter(unit))
+    panels[-1].set_xlim(x[0], x[-1])
+    panels[-1].xaxis.set_major_formatter(EngFormatter(run.analysis.unit))
+
+
+def simulation_page(result: Simulation, name: str, warnings: list[str]) -> str:
+    shares = [share for run in result.runs for share in run.shares.values()]
+    return html_page(
+        "decks/simulation.html",
+        [section for run in result.runs for section in run_sections(run)],
+        result=result,
+        name=name,
+        warnings=warnings,
+        share=max(shares, default=None),
+        agreed=max(shares, default=0) <= AGREEMENT,
+    )

@@ -1,0 +1,90 @@
+"""What a simulation found."""
+
+import csv
+import io
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from modalspice.analyses.decks.probes import Probe
+from modalspice.kinds.circuit.deck.analyses import Analysis
+from modalspice.models.arrays import Array, Real
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One analysis. `values` holds (points, probes) for each engine that ran, complex in AC.
+
+    With two engines, `axis` is ngspice's. `peaks` come from each engine's own points.
+    """
+
+    analysis: Analysis
+    probes: tuple[Probe, ...] = field(repr=False)
+    axis: Real = field(repr=False)
+    values: dict[str, Array] = field(repr=False)
+    peaks: dict[str, dict[str, float]]
+    quiet: float = field(default=0.0, repr=False)
+
+    @property
+    def kind(self) -> str:
+        return self.analysis.kind
+
+    def signal(self, probe: str, engine: str | None = None) -> Array:
+        """A probe's values by its name, from the native solver unless only ngspice ran."""
+        names = [known.name for known in self.probes]
+        return self.values[engine or min(self.values)][
+            :, names.index(probe.lower().replace(" ", ""))
+        ]
+
+    @property
+    def differences(self) -> dict[str, float]:
+        """The largest gap between the engines, in volts or amperes. In AC it counts the phase."""
+        if len(self.values) < 2:
+            return {}
+        gaps = np.abs(self.values["native"] - self.values["ngspice"]).max(axis=0)
+        return {probe.name: float(gap) for probe, gap in zip(self.probes, gaps, strict=True)}
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """Each difference over the largest probe of its unit, or over `quiet` volts."""
+        sizes = np.max([np.abs(values).max(axis=0) for values in self.values.values()], axis=0)
+        units = np.array([probe.base_unit for probe in self.probes])
+        return {
+            name: gap / max(sizes[units == unit].max(), 1e-9, self.quiet * (unit == "V"))
+            for (name, gap), unit in zip(self.differences.items(), units, strict=False)
+        }
+
+    def csv(self) -> str:
+        columns = {self.analysis.axis: self.axis} if self.analysis.axis else {}
+        for k, probe in enumerate(self.probes):
+            for engine, values in self.values.items():
+                name = probe.name if len(self.values) == 1 else f"{probe.name} {engine}"
+                columns[name] = probe.read(values[:, k])
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerow(columns)
+        formats = ["%.15g" if name == self.analysis.axis else "%.10g" for name in columns]
+        np.savetxt(text, np.column_stack(list(columns.values())) + 0.0, formats, ",")
+        return text.getvalue()
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A deck's `runs`, one for each analysis with transients first, and `notes` on choices."""
+
+    title: str
+    runs: tuple[Run, ...]
+    notes: tuple[str, ...]
+    ngspice: str | None
+    fmax: float | None
+    sources: tuple[Path, ...] = field(repr=False)
+
+
+def peaks_of(probes: tuple[Probe, ...], values: Array) -> dict[str, float]:
+    """The reading that lies farthest from zero, or the highest in decibels."""
+    peaks = {}
+    for probe, column in zip(probes, values.T, strict=True):
+        readings = probe.read(column)
+        sizes = np.abs(column if probe.reading == "db" else readings)
+        peaks[probe.name] = float(readings[sizes.argmax()]) + 0.0
+    return peaks

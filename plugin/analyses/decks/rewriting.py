@@ -1,0 +1,180 @@
+"""The cards that take the place of a deck's W and P elements and its included specs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from modalspice.analyses.decks.band import demand_of
+from modalspice.base.quantities import engineering
+from modalspice.base.signs import LINE_MODEL
+from modalspice.formats.spice.fields import words
+from modalspice.formats.spice.files import Statement
+from modalspice.generators.subcircuit import (
+    Subcircuit,
+    card_lines,
+    comment,
+    element_lines,
+    identifier,
+)
+from modalspice.generators.wiring import Wiring
+from modalspice.kinds.circuit.deck.lines import Use
+from modalspice.kinds.circuit.deck.reader import Deck
+from modalspice.kinds.line.table_cards import TABLE_MODEL
+from modalspice.models.errors import InputError
+from modalspice.models.model import LEAK, Model
+
+MAX_MODELS = 200
+
+
+@dataclass(frozen=True)
+class Made:
+    """A subcircuit, the model that it stands for, and why it has its band."""
+
+    model: Model = field(repr=False)
+    subcircuit: Subcircuit
+    reason: str
+
+    @property
+    def note(self) -> str:
+        made = self.subcircuit
+        return (
+            f"{made.name}: {self.model.summary}; {made.form} form, {len(made.elements):,} "
+            f"elements; fmax {engineering(made.fmax, 'Hz')}, {self.reason}"
+        )
+
+
+@dataclass(frozen=True)
+class Rewriting:
+    """The lines that replace some statements, and those to add at the deck's end."""
+
+    replaced: dict[Statement, list[str]]
+    added: list[str]
+    made: list[Made]
+    step: float | None
+
+    @property
+    def notes(self) -> list[str]:
+        cap = [f"The time step is held under {engineering(self.step, 's')}."] if self.step else []
+        return [made.note for made in self.made] + cap
+
+
+class _Names:
+    """New names that nothing in the deck has."""
+
+    def __init__(self, deck: Deck) -> None:
+        self._taken = {identifier(model.name).lower() for model in deck.specs.values()}
+        for statement in deck.statements:
+            self._taken.add(statement.keyword)
+            if statement.keyword in (".subckt", ".model"):
+                self._taken.update(words(statement.rest.lower())[:1])
+
+    def fresh(self, stem: str) -> str:
+        name, count = stem, 1
+        while name.lower() in self._taken:
+            count += 1
+            name = f"{stem}_{count}"
+        self._taken.add(name.lower())
+        return name
+
+
+def rewrite(
+    deck: Deck,
+    leaks: list[str],
+    build: Callable[[Model], Subcircuit],
+    fmax: float | None,
+    tolerance: float | None,
+    true_mils: bool = False,
+) -> Rewriting:
+    """`true_mils` says that ngspice will get numbers in place of those with the suffix mil."""
+    names, demand = _Names(deck), demand_of(deck)
+    lines = {use.placed.model: card for card, uses in deck.uses.items() for use in uses}
+    origins = {model: card for card, model in deck.specs.items()} | lines
+    if len(origins) > MAX_MODELS:
+        raise InputError(
+            f"{deck.file.path}: there are {len(origins):,} different lines, and the limit is "
+            f"{MAX_MODELS}. Round their lengths, so that more of them are equal."
+        )
+    made: dict[Model, Made] = {}
+    for model, statement in origins.items():
+        name = names.fresh(identifier(f"line_{model.name}"[:56])) if model in lines else model.name
+        with statement.blamed():
+            banded, reason = demand.banded(replace(model, name=name), fmax, tolerance)
+            made[model] = Made(banded, build(banded), reason)
+
+    replaced: dict[Statement, list[str]] = {
+        card: []
+        for card in deck.statements
+        if LINE_MODEL.match(card.card.text) or TABLE_MODEL.match(card.card.text)
+    }
+    replaced |= {
+        card: _calls(card, uses, made, names, true_mils) for card, uses in deck.uses.items()
+    }
+    # A spec stays in its place, since it may be local to a subcircuit.
+    replaced |= {
+        card: made[model].subcircuit.text.splitlines() for card, model in deck.specs.items()
+    }
+    replaced |= {card: [] for card in deck.repeated}
+    added = [line for model in lines for line in made[model].subcircuit.text.splitlines()]
+    for node in leaks:
+        added += comment(f"modalspice: node {node} has no other DC path.")
+        added.append(f"{names.fresh('Rleak')} {node} 0 {LEAK:g}")
+    step = demand.step() if made else None
+    return Rewriting(replaced, added + _guard(step, names), list(made.values()), step)
+
+
+def _guard(step: float | None, names: _Names) -> list[str]:
+    if step is None:
+        return []
+    wiring, name = Wiring(), names.fresh("step_guard")
+    wiring.guard(step)
+    return [
+        *comment(
+            f"modalspice: this idle line holds the time step under {step:g} s, for the edges."
+        ),
+        f".subckt {name} unused",
+        *(line for element in wiring.elements for line in element_lines(element)),
+        f".ends {name}",
+        f"{names.fresh('Xstep_guard')} 0 {name}",
+    ]
+
+
+def _calls(
+    statement: Statement, uses: list[Use], made: dict[Model, Made], names: _Names, true_mils: bool
+) -> list[str]:
+    """One call, or a choice among calls where instances of the subcircuit differ in the line.
+
+    With values that were not converted, ngspice stops at a card that says so.
+    """
+    element = statement.card.text.split()[0].rstrip(",")
+    unconverted = f"{names.fresh(f'R{element}')} 0 0 convert_again_for_these_parameters"
+    if not uses:
+        return [unconverted]
+    name = names.fresh(f"X{element}")
+
+    def call(use: Use) -> list[str]:
+        return card_lines([name, *use.nodes, made[use.placed.model].subcircuit.name])
+
+    varying = [text for text in uses[0].inputs if len({use.inputs[text] for use in uses}) > 1]
+    cases: dict[tuple[float, ...], Use] = {}
+    for use in uses:
+        values = tuple(use.inputs[text][0 if true_mils else 1] for text in varying)
+        if cases.setdefault(values, use).placed.model is not use.placed.model:
+            raise InputError(
+                f"{statement.place}: ngspice reads mil as milli in a parameter, so it cannot tell "
+                "two of these lines apart. Give the lengths in metres."
+            )
+    if len({use.placed.model for use in uses}) == 1:
+        fixed = ", ".join(text.strip("'\"{}") for text in uses[0].inputs)
+        note = f"modalspice: {name} no longer follows {fixed}; convert again after a change."
+        return (comment(note) if fixed else []) + call(uses[0])
+    lines: list[str] = []
+    for values, use in cases.items():
+        tests = (
+            f"abs(({_bare(text)}) - ({value!r})) <= {1e-10 * abs(value):.1e}"
+            for text, value in zip(varying, values, strict=True)
+        )
+        lines += [f"{'.elseif' if lines else '.if'} ({' && '.join(tests)})", *call(use)]
+    return [*lines, ".else", unconverted, ".endif"]
+
+
+def _bare(expression: str) -> str:
+    return expression.strip("'\"").replace("{", "(").replace("}", ")")

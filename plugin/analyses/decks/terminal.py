@@ -1,0 +1,47 @@
+"""The terminal shows a deck's peaks, and what a conversion did."""
+
+from pathlib import Path
+
+from modalspice.analyses.decks.convert import Conversion
+from modalspice.analyses.decks.result import Run, Simulation
+from modalspice.base.quantities import engineering
+from modalspice.models.errors import printable
+from modalspice.models.words import counted
+from modalspice.report.terminal import new_console, say, text_table
+
+
+def peak_table(run: Run) -> list[list[str]]:
+    """A header, and a row for each probe."""
+    differences, word = run.differences, "" if run.kind == "op" else " peak"
+    table = [
+        ["Probe", *(f"{engine}{word}" for engine in run.peaks), *["Difference"] * bool(differences)]
+    ]
+    for probe in run.probes:
+        unit = probe.unit(run.kind == "ac")
+        peaks = (peaks[probe.name] for peaks in run.peaks.values())
+        row = [
+            engineering(peak, unit, 5) if unit in "VA" else f"{peak:.2f} {unit}" for peak in peaks
+        ]
+        gap = [engineering(differences[probe.name], probe.base_unit, 2)] if differences else []
+        table.append([probe.name, *row, *gap])
+    return table
+
+
+def show_simulation(result: Simulation, files: dict[Path, Run], page: Path) -> None:
+    console = new_console()
+    for line in filter(None, (result.title, *result.notes)):
+        say(console, line)
+    for file, run in files.items():
+        header, *rows = peak_table(run)
+        console.print("", text_table(header, [[*map(printable, row)] for row in rows]))
+        say(console, f"{run.kind}: {counted(len(run.axis), 'point')} in {file}")
+    say(console, f"report: {page}")
+
+
+def show_conversion(result: Conversion) -> None:
+    console = new_console()
+    for note in result.notes:
+        say(console, note)
+    count = len(result.checks)
+    done = f"{counted(result.replaced, 'card')} became {counted(count, 'checked subcircuit')}"
+    say(console, f"Wrote {result.file}: {done if count else 'there was no line to replace'}.")

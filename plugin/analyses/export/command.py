@@ -1,0 +1,77 @@
+"""What the export command says. It prints plain lines, which suit a log and start quickly."""
+
+import json
+import os
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from modalspice.analyses.export.folder import INDEX, MANIFEST, SYMBOLS
+from modalspice.analyses.export.lists import FOLDER_LIST
+from modalspice.analyses.export.result import Export, Outcome
+from modalspice.models.errors import InputError, printable
+
+_MOST_NAMES = 6
+
+
+def require_junit(file: Path) -> None:
+    """Before the work, and not after it."""
+    if file.suffix.lower() != ".xml" or os.path.isdir(file):
+        raise InputError(f"--junit {file}: name a file that ends in .xml.")
+    nearest = next(path for path in file.absolute().parents if os.path.lexists(path))
+    if not (os.path.isdir(nearest) and os.access(nearest, os.W_OK)):
+        raise InputError(f"--junit {file}: cannot write in {nearest}. Choose another place.")
+
+
+def show_progress(outcome: Outcome, done: int, due: int, quiet: bool) -> None:
+    if outcome.exit_code:
+        report = f" See {outcome.report}" if outcome.report else ""
+        print(printable(f"error: {outcome.source}: {outcome.message}{report}"), file=sys.stderr)
+    if outcome.status != "unchanged" and not quiet:
+        status = "FAILED" if outcome.exit_code else outcome.status
+        place = f"[{done:>{len(str(due))}}/{due}]"
+        name = f"{outcome.name}, from " if outcome.name else ""
+        print(printable(f"{place} {status:6} {name}{outcome.source}"), flush=True)
+
+
+def show_export(result: Export) -> None:
+    lines = []
+    groups: dict[str, list[str]] = {}
+    for path, reason in result.passed_over.items():
+        groups.setdefault(f"Passed over ({reason})", []).append(str(path))
+    for outcome in result.outcomes:
+        if outcome.status in ("kept", "removed"):
+            label = f"{outcome.status.capitalize()} ({outcome.message})"
+            groups.setdefault(label, []).append(str(outcome.name))
+    for label, names in groups.items():
+        more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
+        lines.append(f"{label}: {', '.join(names[:_MOST_NAMES])}{more}")
+    if any(o.exit_code == 2 and "as in --" in o.message for o in result.outcomes):
+        lines.append(
+            f"To give one source its options, put both on a line of {FOLDER_LIST} beside it."
+        )
+    counts: Counter[str] = Counter(outcome.status for outcome in result.outcomes)
+    if counts["kept"] and result.passed:
+        lines.append("--prune removes the models that were kept.")
+    shown = [key for key in ("kept", "removed") if counts[key]]
+    tally = ", ".join(f"{counts[key]} {key}" for key in ("built", "unchanged", "failed", *shown))
+    verdict = "PASSED" if result.passed else "FAILED"
+    lines.append(f"{verdict}  {tally}  index: {result.folder / INDEX}")
+    print("\n".join(map(printable, lines)))
+
+
+def show_json(result: Export) -> None:
+    def facts(outcome: Outcome) -> dict[str, Any]:
+        paths = {"source": str(outcome.source), "report": outcome.report and str(outcome.report)}
+        return outcome._asdict() | paths
+
+    files = {"manifest": MANIFEST, "index": INDEX, "symbols": SYMBOLS}
+    whole = {
+        "passed": result.passed,
+        "folder": str(result.folder),
+        **{key: str(result.folder / name) for key, name in files.items()},
+        "models": [*map(facts, result.outcomes)],
+        "passed_over": {str(path): reason for path, reason in result.passed_over.items()},
+    }
+    print(json.dumps(whole))

@@ -1,0 +1,1 @@
+"""The `induced` analysis gives the voltages and currents that a field induces."""

@@ -1,0 +1,58 @@
+"""Any source as single-ended waves, with its ports in groups."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+import skrf
+from numpy.typing import ArrayLike
+
+from modalspice.base.blame import about
+from modalspice.base.signs import is_touchstone
+from modalspice.formats.networks import (
+    Wires,
+    network_wires,
+)
+from modalspice.formats.touchstone.reader import read_touchstone
+from modalspice.kinds.sources import read_model
+from modalspice.models.arrays import Real
+from modalspice.models.errors import InputError
+from modalspice.models.measured.measured import Measured
+from modalspice.models.modal.bases import Layout
+from modalspice.models.model import Model
+
+Source: TypeAlias = Model | skrf.Network | str | os.PathLike[str]
+
+_DECADES, _POINTS = 5, 201
+
+
+def usual_frequencies(model: Model) -> Real:
+    if isinstance(model, Measured):
+        return model.hertz
+    return model.band * np.logspace(-_DECADES, 0, min(_POINTS, model.most_frequencies))
+
+
+def wires_of(source: Source, frequency: ArrayLike | skrf.Frequency | None = None) -> Wires:
+    if isinstance(source, str | os.PathLike) and not is_touchstone(Path(source)):
+        source = read_model(Path(source), None, {})
+    if isinstance(source, Model):
+        network = source.network(usual_frequencies(source) if frequency is None else frequency)
+        found = replace(network_wires(network, ""), model=source)
+        pairs = source.pairs if isinstance(source, Measured) else ()
+    elif frequency is not None:
+        raise InputError("Measured data are known only at their own frequencies. Give none.")
+    elif isinstance(source, skrf.Network):
+        return network_wires(source, source.comments or "")
+    elif isinstance(source, str | os.PathLike):
+        path = Path(source)
+        file = read_touchstone(path)
+        with about(path):
+            found = replace(network_wires(file.network, file.comments), name=path.stem)
+        pairs = file.pairs
+    else:
+        raise InputError(f"A {type(source).__name__} is no model, skrf.Network or path.")
+    return replace(found, stated=Layout("mixed", pairs, found.z0)) if pairs else found

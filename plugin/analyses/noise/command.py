@@ -1,0 +1,102 @@
+"""The `noise` command."""
+
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from modalspice.analyses.noise import report as words
+from modalspice.analyses.noise.api import noise_table, solve_noise
+from modalspice.analyses.noise.result import Noise
+from modalspice.analyses.request import FOLDER, Request, print_json
+from modalspice.generators.output import require_other, write_files
+from modalspice.generators.subcircuit import identifier
+from modalspice.models.arrays import Array
+from modalspice.models.errors import InputError
+from modalspice.models.noise.response import PLACES
+from modalspice.report import terminal
+from modalspice.spec.overrides import overrides
+
+
+def _parts(values: Array | complex) -> dict[str, Any]:
+    return {
+        "real": np.real(np.asarray(values)).tolist(),
+        "imag": np.imag(np.asarray(values)).tolist(),
+    }
+
+
+def _facts(result: Noise) -> dict[str, Any]:
+    setup, roles, bounces = result.setup, result.setup.roles, result.bounces
+    named, energies = len(roles.modes), result.origin.response.energies
+
+    def by_mode(values: Array) -> dict[str, Any]:
+        return dict(zip(roles.modes, values.T.tolist(), strict=False))
+
+    def at_ends(matrices: Array) -> dict[str, Any]:
+        return dict(zip(PLACES[::2], map(_parts, matrices[:, :named, :named]), strict=True))
+
+    return {
+        "name": identifier(result.line.name),
+        "pair": [roles.names[roles.plus], roles.names[roles.minus]],
+        "ground": roles.names[roles.ground],
+        "modes": roles.modes,
+        "pulse": asdict(setup.pulse) | {"stop": setup.stop},
+        "text": " ".join(words.answer(result)),
+        "level": asdict(result.level),
+        "shares": result.shares,
+        "current_shares": result.current_shares,
+        "imbalance": {part: _parts(value) for part, value in result.imbalances.items()},
+        "remedies": [
+            {"part": trial.part, "change": words.change(result, trial)} | asdict(trial.level)
+            for trial in result.remedies
+        ],
+        "frequency": setup.pulse.frequency,
+        "impedance": at_ends(bounces.impedance),
+        "reflection": at_ends(bounces.reflection),
+        "division": at_ends(bounces.division),
+        "transmission": at_ends(bounces.transmission),
+        "round_trip": _parts(bounces.round_trip[:named, :named]),
+        "pulses": None if result.pulses is None else by_mode(result.pulses),
+        "energy": {place: by_mode(row) for place, row in zip(PLACES, energies, strict=True)},
+        "differences": {"ngspice": None} | result.differences,
+        "agreed": result.agreed,
+        "ngspice": result.ngspice and result.ngspice.version,
+        "notes": result.notes,
+    }
+
+
+def noise(
+    request: Request,
+    options: dict[str, str | None],
+    output: Path | None,
+    ngspice: bool,
+    timeout: float,
+) -> None:
+    """`options` are keys of the [noise] table that have a flag of their own."""
+    from modalspice.analyses.noise.page import noise_sections
+    from modalspice.report.page import plain_page
+
+    if output and (output.suffix.lower() not in (".csv", ".html") or os.path.isdir(output)):
+        raise InputError(f"-o {output}: name a .csv or an .html file. The other goes beside it.")
+    line = request.load()
+    keys = overrides(request.keys, **{f"noise.{key}": value for key, value in options.items()})
+    stem = output or FOLDER / f"{identifier(line.name)}_noise.csv"
+    data, page = (
+        stem if stem.suffix.lower() == ending else stem.with_suffix(ending)
+        for ending in (".csv", ".html")
+    )
+    require_other([request.source], data, page)
+    with terminal.progress_bar("Solving"):
+        try:
+            result = solve_noise(line, noise_table(request.source, keys), ngspice, timeout)
+        except InputError as error:
+            raise InputError(f"{request.source}: {error}") from None
+        lines = [*words.circuit(result), *words.answer(result)]
+        html = plain_page(identifier(line.name), lines, noise_sections(result))
+        write_files({data: result.csv(), page: html})
+    if request.as_json:
+        print_json(_facts(result) | {"file": str(data), "report": str(page)})
+    else:
+        words.show(result, f"waveforms: {data}  report: {page}")

@@ -1,0 +1,78 @@
+"""The options that commands share, as values."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from modalspice.base.quantities import quantity
+from modalspice.kinds.sources import read_model
+from modalspice.models.arrays import Real
+from modalspice.models.errors import InputError
+from modalspice.models.measured.measured import Measured
+from modalspice.models.model import Model
+from modalspice.spec.overrides import overrides
+
+FOLDER = Path("out")
+_DEFAULT_POINTS = 201
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options that the commands share."""
+
+    source: Path
+    model: str | None
+    keys: list[str] | None
+    as_json: bool
+    length: str | None = None
+    fmax: str | None = None
+    tolerance: str | None = None
+
+    def load(self, defaults: Mapping[str, object] = {}) -> Model:
+        keys = overrides(self.keys, length=self.length, fmax=self.fmax, tolerance=self.tolerance)
+        return read_model(self.source, self.model, keys, defaults)
+
+    def load_with_band(self) -> Model:
+        return with_band(self.load(), self.source)
+
+
+def with_band(model: Model, source: Path) -> Model:
+    if model.fmax is None:
+        raise InputError(f"{source}: fmax is missing. Give the top of the band, as in --fmax 1GHz.")
+    return model
+
+
+def option_value(option: str, text: str, unit: str) -> float:
+    try:
+        value = quantity(text, unit)
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
+    if value < 0:
+        raise InputError(f"{option}: {text} is negative. Give {f'0 {unit}'.strip()} or more.")
+    return value
+
+
+def print_json(facts: dict[str, Any]) -> None:
+    print(json.dumps(facts, allow_nan=False))
+
+
+def frequency_grid(model: Model, text: str | None) -> Real:
+    if text is None and isinstance(model, Measured):
+        return model.hertz
+    if text is None:
+        return np.linspace(0, model.band, min(_DEFAULT_POINTS, model.most_frequencies))
+    parts = text.split(":")
+    if len(parts) != 3:
+        raise InputError(f"--freq {text}: write START:STOP:POINTS, as in 1MHz:1GHz:201.")
+    start, stop = (option_value("--freq", part, "Hz") for part in parts[:2])
+    points = parts[2].strip()
+    if not (points.isascii() and points.isdigit() and len(points) < 30):
+        raise InputError(f"--freq {text}: the number of points must be a whole number.")
+    model.require_frequency_count(int(points))
+    if stop < start or (stop == start and int(points) > 1):
+        raise InputError(f"--freq {text}: the stop must lie above the start.")
+    return np.linspace(start, stop, int(points))

@@ -1,0 +1,1 @@
+"""The `rlgc` analysis shows a line's matrices and modes, and writes them for other tools."""

@@ -1,0 +1,57 @@
+"""What `sweep` does on the command line."""
+
+from dataclasses import asdict, replace
+
+from modalspice.analyses.request import option_value, print_json
+from modalspice.analyses.sweep.plan import Question
+from modalspice.analyses.sweep.report import design_line, spread_table, verdict_lines
+from modalspice.analyses.sweep.run import Run, run_study
+from modalspice.models.errors import InputError, printable
+from modalspice.report import terminal
+
+
+def variation(text: str) -> tuple[str, object]:
+    key, equals, values = text.partition("=")
+    if not (equals and key.strip()):
+        raise InputError(f"--vary {text[:60]!r}: write KEY=VALUES, as in --vary length=+-5%.")
+    return key, values
+
+
+def limit(text: str) -> str:
+    if not _has_limit(text):
+        raise InputError(
+            f"--limit {text[:60]!r} has no < or >. Put it in quotes, as in 'loss@100MHz < 3 dB'."
+        )
+    return text
+
+
+def _has_limit(text: str) -> bool:
+    return any(sign in text for sign in "<>≤≥")
+
+
+def sweep(asked: Question, run: Run, least: str | None, as_json: bool) -> bool:
+    """False if a sample could not be solved, a check failed, or the yield is under `least`."""
+    wanted = 0.0 if least is None else option_value("--min-yield", least, "")
+    if wanted > 1:
+        raise InputError(f"--min-yield {least}: give a share, as in 0.95 or 95%.")
+    if least is not None and not any(map(_has_limit, asked.figures)):
+        raise InputError("--min-yield needs a limit, as in --limit 'loss@100MHz < 3 dB'.")
+    with terminal.progress_bar("Sampling") as progress:
+        study, result = run_study(asked, replace(run, progress=progress))
+    enough = result.yield_ is None or result.yield_ >= wanted
+    if as_json:
+        facts = {key.rstrip("_"): value for key, value in asdict(result).items()}
+        print_json(facts | {"file": str(result.file), "report": str(result.report)})
+    else:
+        resumed = f"{result.resumed:,} samples were kept from an earlier run." * bool(
+            result.resumed
+        )
+        short = [f"The yield is under {100 * wanted:g} %."] * (not enough)
+        before = [f"{study.name}: {design_line(study)}", *study.notes, resumed]
+        after = [*verdict_lines(result), *short, f"table: {result.file}  report: {result.report}"]
+        if result.figures:
+            terminal.show_table(before, spread_table(result), after)
+        else:
+            print(*map(printable, filter(None, before + after)), sep="\n")
+    troubled = result.errors or result.checks_failed or result.invalid == result.samples
+    return enough and not troubled

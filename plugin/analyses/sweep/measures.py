@@ -1,0 +1,138 @@
+"""The values of a model's figures."""
+
+import math
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from modalspice.analyses.sweep import bands
+from modalspice.analyses.sweep.curves import Ports, curve_named, s_of
+from modalspice.analyses.sweep.figures import Figure
+from modalspice.kinds.table import kind_of
+from modalspice.models.arrays import Complex, Real
+from modalspice.models.errors import InputError
+from modalspice.models.fields.lit import LitLine
+from modalspice.models.lines.line import Line
+from modalspice.models.lines.pairs import pair_impedances
+from modalspice.models.model import Model, Result
+from modalspice.models.waves import decibels
+from modalspice.spec.keys import label, spelling, steps
+from modalspice.spec.schema import unknown_key
+
+_OF_LINES = ("impedance", "velocity", "Zdiff", "Zcomm", "rlgc")
+PROPERTIES = ("delay", "skew", *_OF_LINES)
+
+
+def _of_line(line: Line, name: str, hertz: float | None) -> tuple[Any, str]:
+    if name == "rlgc":
+        return dict(zip("RLGC", (m.tolist() for m in line.rlgc(hertz)), strict=True)), ""
+    if name in ("zdiff", "zcomm"):
+        if line.conductors < 2:
+            raise InputError("that takes a pair, and the line has one conductor. Use impedance.")
+        differential, common = pair_impedances(line, hertz)
+        return differential if name == "zdiff" else common, "Ω"
+    modes = line.modes(hertz)
+    delays = line.length / modes.velocities
+    return {
+        "impedance": (modes.impedances.real.tolist(), "Ω"),
+        "velocity": (modes.velocities.tolist(), "m/s"),
+        "delay": (delays.tolist(), "s"),
+        "skew": (float(np.ptp(delays)), "s"),
+    }[name]
+
+
+class Meter:
+    """Measures one model, and solves it once for figures that share their frequencies."""
+
+    def __init__(self, model: Model, ports: Ports) -> None:
+        self.model, self.ports = model, ports
+        self._solved: dict[bytes, Complex] = {}
+        self._results: dict[str, Result] = {}
+        kind = kind_of(model)
+        self._more = chain.from_iterable(give(model) for give in (kind.results, kind.findings))
+
+    def waves(self, hertz: Real, of_pins: bool = False) -> Complex:
+        model, key = self.model, hertz.tobytes()
+        if key not in self._solved:
+            many = len(hertz) > 1 and model.fmax is not None and hertz.max() <= model.fmax
+            solve = model.band_waves if many else model.wave_matrix
+            self._solved[key] = solve(s_of(hertz))
+        return self._solved[key] if of_pins else model.at_ports(self._solved[key])
+
+    def result(self, key: str) -> Result | None:
+        """A kind's own result. Those after it, which may be slow, are not worked out."""
+        while key.lower() not in self._results and (found := next(self._more, None)):
+            self._results[found.key.lower()] = found
+        return self._results.get(key.lower())
+
+    @property
+    def result_keys(self) -> list[str]:
+        self.result("")
+        return [result.key for result in self._results.values()]
+
+    def lookup(self, figure: Figure) -> tuple[Any, str]:
+        """The number, list or table that a figure names, and its unit. None past a list's end."""
+        first, *rest = steps(figure.quantity)
+        name, model = str(first).lower(), self.model
+        if name == "results":
+            if not rest or not (result := self.result(str(rest[0]))):
+                raise InputError(f"the results are {', '.join(self.result_keys) or 'none'}.")
+            node, unit, rest = result.value, result.unit, rest[1:]
+        elif isinstance(line := model.line if isinstance(model, LitLine) else model, Line):
+            node, unit = _of_line(line, name, figure.band.stop)
+        elif name in ("delay", "skew") and not figure.at:
+            node, unit = model.delays[1] - (name == "skew") * model.delays[0], "s"
+        else:
+            raise InputError("only a uniform line has that figure.")
+        if name == "rlgc":
+            units = {"r": "Ω/m", "l": "H/m", "g": "S/m", "c": "F/m"}
+            if not (unit := units.get(str(rest[0]).lower() if rest else "", "")):
+                raise InputError("name a matrix, as in rlgc.C or rlgc.L[1][2].")
+        for step in rest:
+            if isinstance(node, dict) and isinstance(step, str):
+                if spelling(node, step) not in node:
+                    raise unknown_key(step, list(node))
+                node = node[spelling(node, step)]
+            elif isinstance(node, list | dict) and isinstance(step, int) and step > 0:
+                entries = list(node.values()) if isinstance(node, dict) else node
+                if step > len(entries) and name != "results":
+                    raise InputError(f"there are entries 1 to {len(entries)}.")
+                node = entries[step - 1] if step <= len(entries) else None
+            elif node is not None:
+                raise InputError(f"it has no entry {label((step,))}.")
+        return node, unit
+
+    def value(self, figure: Figure) -> float | None:
+        """None if the model has no such thing, such as a peak in the band."""
+        try:
+            found = self._number(figure) if is_property(figure) else self._of_curve(figure)
+        except np.linalg.LinAlgError:  # such as Z of a through connection
+            return None
+        return float(f"{found:.9g}") + 0.0 if found is not None and math.isfinite(found) else None
+
+    def _number(self, figure: Figure) -> float | None:
+        node = self.lookup(figure)[0]
+        while isinstance(node, list):
+            node = node[0] if node else None
+        return node if isinstance(node, float | int) else None
+
+    def _of_curve(self, figure: Figure) -> float | None:
+        model, band = self.model, figure.band
+        curve = curve_named(figure.quantity, self.ports, model)
+        hertz, fixed = bands.frequencies(model, band), bands.is_fixed(model, band)
+        sign = -1 if figure.pick in ("min", "dip") else 1
+
+        def signed(at: Real) -> Real:
+            return sign * curve.of(self.waves(at, curve.of_pins), at, model.z0)
+
+        if figure.pick not in ("peak", "dip"):
+            return sign * bands.highest(signed, hertz, fixed)
+        if curve.unit == "dB":
+            return bands.first_peak(signed, hertz, fixed)
+        return bands.first_peak(lambda at: sign * decibels(signed(at)), hertz, fixed)
+
+
+def is_property(figure: Figure) -> bool:
+    head = figure.quantity.replace("[", ".").partition(".")[0].strip().lower()
+    return head in ("results", *map(str.lower, PROPERTIES))

@@ -1,0 +1,195 @@
+"""A study's page: each figure's spread, what drives it, and the yield."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure as Canvas
+from matplotlib.ticker import EngFormatter
+
+from modalspice.analyses.sweep.plan import Study
+from modalspice.analyses.sweep.report import (
+    design_line,
+    percent,
+    shown,
+    spread_table,
+    variation_text,
+    verdict_lines,
+)
+from modalspice.analyses.sweep.result import Sweep, Tally, interval
+from modalspice.models.arrays import Real
+from modalspice.report.page import plain_page
+from modalspice.report.plots import COLOURS
+from modalspice.report.sections import Section
+
+_MOST_DOTS, _MOST_PICTURES, _MOST_PANELS, _MOST_ROWS = 2000, 12, 2, 100
+_PASSED, _FAILED = COLOURS[:2]
+
+
+def _literal(text: object) -> str:
+    """Short enough for an axis, and not taken for mathematics."""
+    words = str(text)
+    return (words if len(words) < 42 else f"…{words[-40:]}").replace("$", r"\$")
+
+
+def _in_unit(axis: Axis, unit: str) -> None:
+    if unit not in ("", "dB", "°", "deg"):
+        axis.set_major_formatter(EngFormatter(_literal(unit.replace("ohm", "Ω"))))
+
+
+@dataclass(frozen=True)
+class _Dots:
+    """The samples that are drawn: all, or a fixed choice of them."""
+
+    study: Study
+    found: Tally
+
+    @cached_property
+    def picked(self) -> Any:
+        count = self.study.count
+        return np.sort(np.random.default_rng(0).choice(count, min(count, _MOST_DOTS), False))
+
+    @cached_property
+    def inputs(self) -> Real:
+        """(variations, samples). Text stands as its position among the options."""
+        columns = zip(*(self.study.values(k + 1) for k in self.picked.tolist()), strict=True)
+        return np.array(
+            [
+                column if variation.is_numeric else [*map(variation.options.index, column)]
+                for variation, column in zip(self.study.variations, columns, strict=True)
+            ],
+            float,
+        )
+
+    def shares(self, figure: int) -> Real:
+        """The share of a figure's variance that each input explains on its own.
+
+        It is the variance of the means over slices of the input, less what chance would give.
+        """
+        values = self.found.values[figure, self.picked]
+        known = ~np.isnan(values)
+        values, shares = values[known], np.zeros(len(self.inputs))
+        if len(values) < 2 or np.ptp(values) == 0:
+            return shares
+        values = (values - values.mean()) / values.std()
+        for k, given in enumerate(self.inputs[:, known]):
+            slices = np.unique(given, return_inverse=True)[1]
+            most = max(2, round(len(values) ** 0.5 / 2))
+            if not self.study.variations[k].options or slices.max() >= 50:
+                slices = slices * min(most, slices.max() + 1) // (slices.max() + 1)
+            counts = np.bincount(slices)
+            shares[k] = (np.bincount(slices, values) ** 2 / counts).sum() / len(values)
+            if self.study.is_random and len(values) > len(counts):
+                shares[k] = 1 - (1 - shares[k]) * (len(values) - 1) / (len(values) - len(counts))
+        return shares.clip(0, 1)
+
+
+def _against(dots: _Dots, figure: int, variation: int, axes: Axes) -> None:
+    about, given = dots.study.variations[variation], dots.inputs[variation]
+    values, passed = dots.found.values[figure, dots.picked], dots.found.passed[dots.picked]
+    if len(dots.study.variations) == 1 and about.options and about.is_numeric:
+        order = given.argsort()
+        axes.plot(given[order], values[order], color="#bbb", linewidth=1)
+    many = len(given) > 200
+    for chosen, colour, marker in ((passed, _PASSED, "o"), (~passed, _FAILED, "x")):
+        size = 2.2 if many else 4
+        axes.plot(given[chosen], values[chosen], marker, color=colour, ms=size, rasterized=many)
+    axes.set_xlabel(_literal(about.name))
+    if about.is_numeric:
+        if about.options and given.min() > 0 and given.max() > 50 * given.min():
+            axes.set_xscale("log")
+            axes.xaxis.set_major_formatter("{x:g}")
+        else:
+            axes.locator_params("x", nbins=4)
+        _in_unit(axes.xaxis, about.unit)
+    elif len(about.options) <= 12:
+        names = [*map(_literal, about.options)]
+        axes.set_xticks(range(len(names)), names, rotation=30, ha="right")
+
+
+def _draw(dots: _Dots, figure: int, drivers: list[int], canvas: Canvas) -> None:
+    about, values = dots.study.figures[figure], dots.found.values[figure]
+    canvas.set_size_inches(9, 3.2)
+    first, *others = canvas.subplots(1, 1 + len(drivers), sharey=True)
+    known = values[~np.isnan(values)]
+    width = max(np.ptp(known), 1e-6 * np.abs(known).max()) or 1.0
+    edges = known.min() + width * np.linspace(-1e-3, 1.001, 1 + min(40, 5 + len(known) // 15))
+    counts = np.histogram(known, edges)[0]
+    passed = np.histogram(values[dots.found.passed], edges)[0]
+    first.stairs(counts, edges, orientation="horizontal", fill=True, color=_FAILED)
+    first.stairs(passed, edges, orientation="horizontal", fill=True, color=_PASSED)
+    first.set(xlabel="Samples", ylabel=about.unit if about.unit in ("dB", "°") else "")
+    first.locator_params("x", integer=True)
+    _in_unit(first.yaxis, about.unit)
+    for axes, variation in zip(others, drivers, strict=True):
+        _against(dots, figure, variation, axes)
+    for axes in (first, *others):
+        axes.set_axisbelow(True)
+        for limit in (about.low, about.high):
+            if known.min() - 3 * width < limit < known.max() + 3 * width:
+                axes.axhline(limit, color="#333", linestyle="--", linewidth=1)
+
+
+def _figure_section(dots: _Dots, figure: int, result: Sweep) -> Section:
+    about, variations = dots.study.figures[figure], dots.study.variations
+    spread, shares = result.figures[about.name], dots.shares(figure)
+    if not spread["count"]:
+        return Section(about.name, "No sample has this figure.")
+    order = np.argsort(-shares, kind="stable").tolist()
+    share, ends = (
+        ("Nine in ten", ("p5", "p95")) if spread["count"] > 40 else ("All", ("min", "max"))
+    )
+    low, high = (shown(spread[key], about.unit) for key in ends)
+    text = f"{share} values lie between {low} and {high}."
+    named = [f"{variations[k].name} {100 * shares[k]:.0f} %" for k in order[:6] if shares[k] > 0.02]
+    if named and len(variations) > 1:
+        text += f" Share of the variance that each input explains alone: {', '.join(named)}."
+    if result.passed < result.samples:
+        text += (
+            " Orange samples miss a limit of the study" + ", dashed here" * about.is_limited + "."
+        )
+    return Section(about.name, text, partial(_draw, dots, figure, order[:_MOST_PANELS]))
+
+
+def _yield_by_point(study: Study, found: Tally) -> Section:
+    table = [[*(axis.name for axis in study.axes), "Yield", "With 95 % confidence"]]
+    for point in range(min(study.points, _MOST_ROWS)):
+        values = zip(study.variations, study.values(point + 1), strict=True)
+        passed = int(found.passed[point :: study.points].sum())
+        table.append(
+            [shown(value, axis.unit) for axis, value in values if axis.options]
+            + [
+                percent(passed / study.draws),
+                " to ".join(map(percent, interval(passed, study.draws))),
+            ]
+        )
+    cut = f" These are the first {_MOST_ROWS} points." * (study.points > _MOST_ROWS)
+    return Section("Yield over the grid", f"Of {study.draws:,} draws at each.{cut}", table=table)
+
+
+def study_page(study: Study, found: Tally, result: Sweep) -> str:
+    dots, sections = _Dots(study, found), []
+    if study.figures:
+        cut = f" The first {_MOST_PICTURES} are drawn." * (len(study.figures) > _MOST_PICTURES)
+        text = f"From the native solution. Every sample is in {result.file.name}.{cut}"
+        sections.append(Section("Figures", text, table=spread_table(result)))
+    if study.is_random and study.axes and result.yield_ is not None:
+        sections.append(_yield_by_point(study, found))
+    sections += [
+        _figure_section(dots, k, result) for k in range(min(len(study.figures), _MOST_PICTURES))
+    ]
+    inputs = [["Key", "Values"], *([v.name, variation_text(v)] for v in study.variations)]
+    inputs += [[key, str(value)[:200]] for key, value in study.question.keys]
+    sections.append(
+        Section("Inputs", f"The rest is as in {study.question.source.name}.", table=inputs)
+    )
+    if found.first_notes:
+        notes = [[str(number), note] for number, note in sorted(found.first_notes.values())]
+        sections.append(
+            Section("Notes", "The first of each sort.", table=[["Sample", "Note"], *notes])
+        )
+    lines = [f"{design_line(study)}.", *study.notes, *verdict_lines(result)]
+    return plain_page(study.name, lines, sections)

@@ -1,0 +1,88 @@
+"""A study in words and tables, for the terminal and the page."""
+
+import math
+from typing import Any
+
+from modalspice.analyses.sweep.plan import Study
+from modalspice.analyses.sweep.result import CONFIDENCE, Sweep
+from modalspice.analyses.sweep.variations import Variation
+from modalspice.base.quantities import engineering
+from modalspice.models.errors import printable
+from modalspice.models.words import counted
+
+_PLAIN = ("", "dB", "°", "deg", "m/s")
+
+
+def shown(value: Any, unit: str, digits: int = 4) -> str:
+    if not isinstance(value, float | int):
+        return "none" if value is None else str(value)
+    if unit in _PLAIN:
+        return f"{value:.{digits}g} {unit}".strip()
+    return engineering(value, unit.replace("ohm", "Ω"), digits)
+
+
+def percent(share: float) -> str:
+    """Never rounded to all or nothing."""
+    edge = min(share, 1 - share)
+    decimals = max(1, -math.floor(math.log10(100 * edge))) if edge > 0 else 0
+    return f"{100 * share:.{decimals}f} %"
+
+
+def design_line(study: Study) -> str:
+    grid = f"a grid of {' × '.join(f'{len(axis.options):,}' for axis in study.axes)}"
+    if not study.is_random:
+        return f"{study.count:,} samples, {grid}"
+    each = f", {study.draws:,} at each point of {grid}" * bool(study.axes)
+    return f"{study.count:,} random samples{each}, seed {study.question.seed}"
+
+
+def variation_text(variation: Variation) -> str:
+    options, unit = variation.options, variation.unit
+    if len(options) > 6:
+        ends = f"{shown(options[0], unit)} to {shown(options[-1], unit)}"
+        return f"{len(options):,} values, {ends}"
+    if options:
+        return ", ".join(shown(option, unit) for option in options)
+    centre, reach = variation.centre, variation.reach
+    if variation.sigmas:
+        return f"normal, mean {shown(centre, unit)}, σ {shown(reach / variation.sigmas, unit)}"
+    return f"uniform, {shown(centre - reach, unit)} to {shown(centre + reach, unit)}"
+
+
+def _limit_text(spread: dict[str, Any]) -> str:
+    low, high = (shown(spread[side], spread["unit"], 6) for side in ("low", "high"))
+    if spread["low"] is None:
+        return "" if spread["high"] is None else f"≤ {high}"
+    return f"≥ {low}" if spread["high"] is None else f"{low} to {high}"
+
+
+def spread_table(result: Sweep) -> list[list[str]]:
+    columns = 5 if result.yield_ is None else 7
+    table = [["Figure", "Lowest", "Median", "Highest", "σ", "Limit", "Within"]]
+    for name, spread in result.figures.items():
+        unit, within = spread["unit"], spread["within"]
+        values = [shown(spread[key], unit) for key in ("min", "median", "max")]
+        share = "" if within is None else percent(within / result.samples)
+        deviation = shown(spread["std"], unit, 2)
+        table.append([printable(name), *values, deviation, _limit_text(spread), share])
+    return [row[:columns] for row in table]
+
+
+def verdict_lines(result: Sweep) -> list[str]:
+    lines = []
+    if result.yield_ is not None:
+        line = f"Yield: {percent(result.yield_)}, {result.passed:,} of {result.samples:,}"
+        if result.interval:
+            low, high = map(percent, result.interval)
+            line += f"; {low} to {high} with {100 * CONFIDENCE:g} % confidence"
+        lines.append(f"{line}.")
+    if unsolved := result.invalid + result.errors:
+        against = ", which lowers the yield" * (result.yield_ is not None)
+        lines.append(f"No figures for {counted(unsolved, 'sample')}{against}. The table says why.")
+    for name, spread in result.figures.items():
+        if missing := result.samples - unsolved - spread["count"]:
+            lines.append(f"No {name} for {counted(missing, 'sample')}.")
+    if result.checked:
+        passed = result.checked - result.checks_failed
+        lines.append(f"ngspice: {passed:,} of {result.checked:,} checks passed.")
+    return lines

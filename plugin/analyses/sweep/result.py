@@ -1,0 +1,134 @@
+"""What a study found: the spread of each figure, and the yield."""
+
+import csv
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import betaincinv
+
+from modalspice.analyses.sweep.figures import Figure
+from modalspice.analyses.sweep.plan import Study
+from modalspice.analyses.sweep.sample import ERROR, FAIL, INVALID, PASS, Row
+from modalspice.models.arrays import Real
+
+CONFIDENCE = 0.95
+_PERCENTILES = {"min": 0, "p5": 5, "median": 50, "p95": 95, "max": 100}
+
+
+def interval(passed: int, count: int) -> tuple[float, float]:
+    """Clopper and Pearson's: it holds the true yield at least as often as it claims."""
+    tail = (1 - CONFIDENCE) / 2
+    low = betaincinv(passed, count - passed + 1, tail) if passed else 0
+    high = betaincinv(passed + 1, count - passed, 1 - tail) if passed < count else 1
+    return float(low), float(high)
+
+
+def _spread(figure: Figure, column: Real) -> dict[str, Any]:
+    values = column[~np.isnan(column)]
+    found: dict[str, Any] = dict.fromkeys(["mean", "std", *_PERCENTILES])
+    if len(values):
+        found |= zip(
+            _PERCENTILES, np.percentile(values, [*_PERCENTILES.values()]).tolist(), strict=True
+        )
+        deviation = float((values - values[0]).std(ddof=1)) if len(values) > 1 else None
+        found |= {"mean": float(values.mean()), "std": deviation}
+    within = int(((values >= figure.low) & (values <= figure.high)).sum())
+    return {"unit": figure.unit, "count": len(values), **found} | {
+        "low": figure.low if np.isfinite(figure.low) else None,
+        "high": figure.high if np.isfinite(figure.high) else None,
+        "within": within if figure.is_limited else None,
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """All that the summary needs of the rows. `values` is (figures, samples), NaN for none."""
+
+    values: Real
+    passed: NDArray[np.bool_]
+    statuses: Counter[str]
+    checks: Counter[str]
+    first_notes: dict[str, tuple[int, str]]
+
+
+def tally(study: Study, rows: Iterable[tuple[int, Row]]) -> Tally:
+    values = np.full((len(study.figures), study.count), np.nan)
+    found = Tally(values, np.zeros(study.count, bool), Counter(), Counter(), {})
+    for number, row in rows:
+        if row.values:
+            values[:, number - 1] = row.values
+        found.passed[number - 1] = row.status == PASS
+        found.statuses[row.status] += 1
+        found.checks[row.check] += 1
+        if row.note:
+            reason = "check" if row.check == FAIL else row.status
+            found.first_notes.setdefault(reason, (number, row.note))
+    return found
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A finished study. Its rows are in `file`, and `table()` reads them.
+
+    `passed`, `failed`, `invalid` and `errors` count the samples by status. `yield_` is the share
+    that passed, or None with no limit. `interval` is its 95 % confidence interval, or None for a
+    plain grid. `figures` has each figure's statistics by name.
+    """
+
+    name: str
+    file: Path
+    report: Path
+    samples: int
+    resumed: int
+    passed: int
+    failed: int
+    invalid: int
+    errors: int
+    checked: int
+    checks_failed: int
+    yield_: float | None
+    interval: tuple[float, float] | None
+    figures: dict[str, dict[str, Any]] = field(repr=False)
+
+    def table(self) -> dict[str, NDArray[Any]]:
+        """The columns by their headings: numbers, with NaN for none, or else text."""
+        with self.file.open(encoding="utf-8", newline="") as file:
+            columns = {name: cells for name, *cells in zip(*csv.reader(file), strict=True)}
+        return {name: _column(name, cells) for name, cells in columns.items()}
+
+
+def _column(name: str, cells: list[str]) -> NDArray[Any]:
+    try:
+        if name not in ("check", "note"):
+            return np.array([cell or "nan" for cell in cells], int if name == "sample" else float)
+    except ValueError:
+        pass
+    return np.array(cells)
+
+
+def summary(study: Study, found: Tally, file: Path, report: Path, resumed: int) -> Sweep:
+    limited, passed = any(figure.is_limited for figure in study.figures), found.statuses[PASS]
+    return Sweep(
+        name=study.name,
+        file=file,
+        report=report,
+        samples=study.count,
+        resumed=resumed,
+        passed=passed,
+        failed=found.statuses[FAIL],
+        invalid=found.statuses[INVALID],
+        errors=found.statuses[ERROR],
+        checked=found.checks[PASS] + found.checks[FAIL],
+        checks_failed=found.checks[FAIL],
+        yield_=passed / study.count if limited else None,
+        interval=interval(passed, study.count) if limited and study.is_random else None,
+        figures={
+            figure.name: _spread(figure, column)
+            for figure, column in zip(study.figures, found.values, strict=True)
+        },
+    )

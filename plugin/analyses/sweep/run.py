@@ -1,0 +1,149 @@
+"""Runs a study to its table and page."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from modalspice.analyses.sweep.journal import journal_for
+from modalspice.analyses.sweep.plan import Question, Study, plan
+from modalspice.analyses.sweep.result import Sweep, Tally, summary, tally
+from modalspice.analyses.sweep.sample import ERROR, INVALID, Row, Sample, solve
+from modalspice.analyses.sweep.table import csv_lines
+from modalspice.base.signs import is_ours
+from modalspice.base.text import without_path
+from modalspice.base.timeouts import TIMEOUT
+from modalspice.formats.networks import GivenGroups
+from modalspice.generators.output import require_other, write_files
+from modalspice.models.errors import InputError, NgspiceError, warn
+from modalspice.ngspice.locate import library_path
+from modalspice.spec.overrides import plain_keys
+from modalspice.workers import Done, Workers
+
+_LONGEST_NOTE = 1000
+
+
+@dataclass(frozen=True)
+class Run:
+    """Where and how a study runs. Nothing here changes its rows."""
+
+    output: Path | None = None
+    workers: int | None = None
+    scheduler: str | None = None
+    restart: bool = False
+    progress: Callable[[int, int], None] = lambda done, due: None
+
+
+def _row(done: Done[Sample, Row]) -> Row:
+    if isinstance(done.error, NgspiceError):
+        raise done.error
+    row = done.value or Row(ERROR, note=str(done.error))
+    # Without the source's path, the table is the same from whichever folder it was made.
+    said = (without_path(note, Path(done.task.source)) for note in (row.note, *done.warnings))
+    return replace(row, note=" ".join(filter(None, said))[:_LONGEST_NOTE])
+
+
+def _outputs(study: Study, output: Path | None) -> tuple[Path, Path]:
+    file = output or Path("out", f"{study.name}_sweep.csv")
+    if file.suffix.lower() != ".csv" or os.path.isdir(file):
+        raise InputError(f"-o {file}: name a .csv file. The report goes beside it.")
+    page = file.with_suffix(".html")
+    for path in (file, page):
+        if os.path.exists(path) and not os.path.isfile(path):
+            raise InputError(f"{path} is a folder or a device. Choose another -o.")
+    if os.path.exists(page) and not is_ours(page):
+        raise InputError(f"The report would replace {page}, which is yours. Choose another -o.")
+    require_other([*map(Path, study.all_files)], file, page)
+    return file, page
+
+
+def _warn_of_trouble(result: Sweep, found: Tally) -> None:
+    for reason, count, words in (
+        (INVALID, result.invalid, "are not valid input"),
+        (ERROR, result.errors, "could not be solved"),
+        ("check", result.checks_failed, "failed their check"),
+    ):
+        if count:
+            number, note = found.first_notes[reason]
+            warn(f"{count:,} of {result.samples:,} samples {words}. Sample {number}: {note}")
+
+
+def run_study(asked: Question, run: Run) -> tuple[Study, Sweep]:
+    workers = Workers(run.workers, run.scheduler)
+    with threadpool_limits(1):
+        study = plan(asked)
+    file, page = _outputs(study, run.output)
+    if asked.check and run.scheduler is None:
+        library_path()
+    with ExitStack() as crew, ExitStack() as stack:
+        crew.enter_context(workers)  # a cluster that is unfit leaves nothing behind
+        journal = stack.enter_context(journal_for(file, study.identity, run.restart))
+        resumed = len(journal)
+        due = (study.sample(n) for n in range(1, study.count + 1) if n not in journal)
+        with crew:
+            run.progress(resumed, study.count)
+            for count, done in enumerate(workers.run(solve, due), resumed + 1):
+                journal.add(done.task.number, _row(done))
+                run.progress(count, study.count)
+        from modalspice.analyses.sweep.page import study_page
+
+        found = tally(study, journal)
+        result = summary(study, found, file, page, resumed)
+        texts = {file: csv_lines(study, journal), page: study_page(study, found, result)}
+        write_files(texts, "The samples are kept: mend that, and run this again.")
+    _warn_of_trouble(result, found)
+    return study, result
+
+
+def sweep(
+    source: str | os.PathLike[str],
+    vary: Mapping[str, object] | Iterable[tuple[str, object]],
+    figures: str | Sequence[str] = (),
+    *,
+    samples: int | None = None,
+    seed: int = 0,
+    output: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    restart: bool = False,
+    check: bool | int = False,
+    form: str = "auto",
+    timeout: float = TIMEOUT,
+    basis: str | None = None,
+    groups: GivenGroups = None,
+    model: str | None = None,
+    **keys: object,
+) -> Sweep:
+    """Run a grid or a Monte Carlo study of a source file, and write its CSV and page.
+
+    `vary` has, for each key, a list of values or text such as "+-5%". `figures` may have limits,
+    as in "loss@100MHz < 3 dB". `check` is True to run each sample in ngspice, or n for every nth.
+    Other keywords set spec keys, as in `load`.
+    """
+    if not isinstance(source, str | os.PathLike):
+        raise InputError("A study varies the keys of a file. Give its path, not a model.")
+    pairs = list(vary.items() if isinstance(vary, Mapping) else vary)
+    if any(isinstance(pair, str) for pair in pairs):
+        raise InputError('vary holds values by key, as in {"length": "+-5%"}.')
+    if isinstance(figures, Mapping) or "limits" in keys:
+        raise InputError('Write each limit with its figure, as in figures=["delay < 8 ns"].')
+    asked = Question(
+        source=Path(source),
+        vary=pairs,
+        figures=[figures] if isinstance(figures, str) else list(figures or ()),
+        keys=list(plain_keys(keys).items()),
+        model=model,
+        samples=samples,
+        seed=seed,
+        basis=basis,
+        groups=groups,
+        check=check,
+        form=form,
+        timeout=timeout,
+    )
+    return run_study(
+        asked, Run(None if output is None else Path(output), workers, scheduler, restart)
+    )[1]

@@ -1,0 +1,1 @@
+"""The `symmetry` analysis finds the symmetry of a model, and its modes."""

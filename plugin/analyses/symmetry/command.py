@@ -1,0 +1,73 @@
+"""The symmetry command: read, divide, prove, write and tell."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from modalspice.analyses.request import FOLDER, Request, option_value, print_json
+from modalspice.analyses.symmetry.api import Symmetry, symmetry
+from modalspice.analyses.symmetry.report import show_symmetry
+from modalspice.checking.result import Check
+from modalspice.generators.output import require_other
+from modalspice.generators.subcircuit import identifier
+from modalspice.models.circuits.circuit import Circuit
+from modalspice.models.errors import warn
+from modalspice.models.symmetry.modes import Mode
+from modalspice.report import terminal
+
+
+def run(
+    request: Request,
+    output: Path | None,
+    permutations: list[str],
+    within: str | None,
+    scaling: str,
+    timeout: float,
+) -> bool:
+    """False if the recombined whole fails its check. Nothing is written then."""
+    limit = None if within is None else option_value("--within", within, "")
+    model = request.load_with_band()
+    file = output or FOLDER / f"{identifier(model.name)}_modes.lib"
+    require_other([request.source], file)
+    with terminal.progress_bar("Dividing") as progress:
+        found = symmetry(model, permutations, within=limit, scaling=scaling.lower())
+        proof = found.check(timeout=timeout, progress=progress) if found.sections else None
+    if found.departure > found.within:
+        warn(f"S departs from this symmetry by {found.departure:.2g}, so its modes are coupled.")
+    passed = proof is None or proof.passed
+    written = file if passed and found.order > 1 else None
+    if written:
+        found.write(written)
+    if request.as_json:
+        print_json(_facts(found, proof, written))
+    else:
+        show_symmetry(found, proof, written)
+    return passed
+
+
+def _facts(found: Symmetry, proof: Check | None, file: Path | None) -> dict[str, Any]:
+    keys = "name", "ports", "group", "kind", "order", "generators", "within", "departure"
+    network = found.network
+    return {key: getattr(found, key) for key in (*keys, "conversion", "obstacle")} | {
+        "modes": [_mode_facts(mode, found.sections.get(mode.name)) for mode in found.modes],
+        "modal_ports": network.port_names,
+        "impedances": network.z0[0].real.tolist(),
+        "voltages": found.voltages.tolist(),
+        "frequency": network.f.tolist(),
+        "s": np.stack([network.s.real, network.s.imag], axis=-1).tolist(),
+        "file": file and str(file),
+        "passed": proof and proof.passed,
+        "errors": proof and proof.errors,
+    }
+
+
+def _mode_facts(mode: Mode, section: Circuit | None) -> dict[str, Any]:
+    return {
+        "name": mode.name,
+        "copies": len(mode.copies),
+        "ports": len(mode.anchors),
+        "subcircuit": section and identifier(section.name),
+        "parts": section and Counter(part.letter for part in section.parts),
+    }

@@ -1,0 +1,1 @@
+"""Text, tables, quantities and digests, which every other package uses."""

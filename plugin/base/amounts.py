@@ -1,0 +1,77 @@
+"""A number with a unit, where it is not known which unit to expect."""
+
+import contextlib
+import math
+import numbers
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+from modalspice.base.quantities import NUMBER, unit_size
+from modalspice.models.errors import InputError
+
+_SI = [
+    base + per
+    for per in ("", "/m", "/m/sqrt(Hz)", "/m/Hz")
+    for base in ("m", "s", "Hz", "ohm", "S", "H", "F")
+]
+_AMOUNT = re.compile(rf"\s*({NUMBER})\s*((?:[^\W\d_]|[%°])[\w/()^*·√ °]*?)?\s*")
+
+
+@dataclass(frozen=True)
+class Amount:
+    """In SI units. One that `quantities` does not know, such as dB, is kept as it was written."""
+
+    value: float
+    unit: str
+
+    @property
+    def written(self) -> float | str:
+        """As a spec holds it."""
+        number = repr(self.value).removesuffix(".0")  # a gauge is a whole number
+        return f"{number} {self.unit}" if self.unit else self.value
+
+
+@lru_cache(256)
+def _in_si(unit: str) -> tuple[float, str]:
+    if unit in ("", "%"):
+        return 0.01 if unit else 1.0, ""
+    for name in _SI:
+        with contextlib.suppress(InputError):
+            return float(unit_size(unit, name)), name
+    return 1.0, unit
+
+
+def amount(given: object, bare: str = "") -> Amount | None:
+    """None if it is not a finite number. `bare` is the unit of a number that has none."""
+    if isinstance(given, str) and (match := _AMOUNT.fullmatch(given.replace("−", "-")[:200])):
+        number, unit = float(match[1]), match[2] or bare
+    elif isinstance(given, numbers.Real) and not isinstance(given, bool):
+        number, unit = float(str(given)) if isinstance(given, int) else float(given), bare
+    else:
+        return None
+    size, name = _in_si(unit)
+    value = float(f"{number * size:.15g}")
+    return Amount(value, name) if math.isfinite(value) else None
+
+
+@dataclass(frozen=True)
+class Change:
+    """In place of a value: scale and shift the number that is there."""
+
+    factor: float = 1.0
+    offset: Amount | None = None
+
+    def applied(self, old: object, bare: str) -> float | str:
+        if (found := amount(old, bare)) is None:
+            raise InputError(f"{str(old)[:40]!r} is not a number, so it has no tolerance.")
+        shift = self.offset or Amount(0.0, found.unit)
+        unit = shared_unit(found.unit, shift.unit)
+        return Amount(found.value * self.factor + shift.value, unit).written
+
+
+def shared_unit(own: str, of_tolerance: str) -> str:
+    """A bare value is in SI units, but a bare tolerance of one with a unit is likely a slip."""
+    if own and own != of_tolerance:
+        raise InputError(f"it is in {own}, so give the tolerance a unit of that sort, or a %.")
+    return of_tolerance

@@ -1,0 +1,78 @@
+"""What `doctor` does: find ngspice, try it, and tell."""
+
+import json
+import os
+import platform
+import sys
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+from modalspice.base.timeouts import require_timeout
+from modalspice.models.errors import NgspiceError, printable
+from modalspice.ngspice.locate import HOW_TO_GET, VARIABLE, installed, library_path
+from modalspice.ngspice.trial import trial
+
+_OLDEST_TESTED = 39
+
+
+def _dask() -> str | None:
+    try:
+        return version("distributed")
+    except PackageNotFoundError:
+        return None
+
+
+def _facts(timeout: float) -> dict[str, Any]:
+    library = release = error = None
+    try:
+        library = library_path()
+        release = trial(timeout)
+    except NgspiceError as failure:
+        error = str(failure)
+    used = library and os.path.realpath(library)
+    return {
+        "passed": error is None,
+        "modalspice": version("modalspice"),
+        "python": platform.python_version(),
+        "ngspice": release,
+        "library": library,
+        "others": [path for path in installed() if os.path.realpath(path) != used],
+        "error": error,
+        "install": HOW_TO_GET if error else None,
+        "dask": _dask(),
+    }
+
+
+def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    rows = [("modalspice", facts["modalspice"]), ("Python", f"{facts['python']}, {sys.executable}")]
+    if facts["passed"]:
+        old = facts["ngspice"].isdigit() and int(facts["ngspice"]) < _OLDEST_TESTED
+        doubt = f" Versions before {_OLDEST_TESTED} are untested." * old
+        rows.append(("ngspice", f"{facts['ngspice']}, and it solved a trial circuit.{doubt}"))
+    else:
+        rows.append(("ngspice", "does not work" if facts["library"] else "not found"))
+    if facts["library"]:
+        rows.append(
+            ("Library", facts["library"] + f", from {VARIABLE}" * bool(os.getenv(VARIABLE)))
+        )
+    rows += [("Also found", f"{path} (to use it, set {VARIABLE})") for path in facts["others"]]
+    absent = "not installed. Only --scheduler needs it: pip install distributed"
+    return [*rows, ("Dask", facts["dask"] or absent)]
+
+
+def doctor(timeout: float, as_json: bool) -> None:
+    """Raises NgspiceError, after telling all, unless the ngspice that a check would use works."""
+    facts = _facts(require_timeout(timeout))
+    if as_json:
+        print(json.dumps(facts))
+    else:
+        for label, text in _rows(facts):
+            print(f"{label:<12}{printable(text)}")
+        if facts["install"]:
+            print("\nmodalspice needs ngspice's shared library, not its program. To get it:")
+            for system, advice in facts["install"].items():
+                print(f"  {system:<17}{advice}")
+            print(f"If it lies elsewhere, set {VARIABLE} to its file.")
+            print("Commands that only solve natively, such as build and sparams, work without it.")
+    if facts["error"]:
+        raise NgspiceError(facts["error"] if facts["library"] else "ngspice was not found.")

@@ -1,0 +1,74 @@
+"""The commands that write one model's files: build, check and sparams."""
+
+import os
+from pathlib import Path
+
+from modalspice import api
+from modalspice.analyses.products import (
+    check_facts,
+    check_page,
+    model_facts,
+    touchstone_suffix,
+    touchstone_text,
+)
+from modalspice.analyses.request import FOLDER, Request, frequency_grid, print_json
+from modalspice.base.quantities import engineering
+from modalspice.generators.output import require_other, write_files
+from modalspice.generators.subcircuit import identifier
+from modalspice.kinds.table import kind_of
+from modalspice.models.errors import InputError
+from modalspice.report import terminal
+
+
+def build(request: Request, output: Path | None, form: str) -> None:
+    model = request.load_with_band()
+    file = output or FOLDER / f"{identifier(model.name)}.lib"
+    require_other([request.source], file)
+    with terminal.progress_bar("Building"):
+        subcircuit = api.build(model, form)
+    figures = list(kind_of(model).results(model))
+    subcircuit.write(file)
+    if request.as_json:
+        print_json(model_facts(model, figures, subcircuit, file, len(subcircuit.elements)))
+    else:
+        terminal.show_build(model, subcircuit, figures, file)
+
+
+def check(request: Request, folder: Path, form: str, lib: Path | None, timeout: float) -> bool:
+    model = request.load_with_band()
+    name = identifier(model.name)
+    file, page = lib or folder / f"{name}.lib", folder / f"{name}.html"
+    require_other([request.source], *([page] if lib else [file, page]))
+    if os.path.isfile(folder):
+        raise InputError(f"-o {folder} is a file. Name a folder.")
+    with terminal.progress_bar("Checking") as progress:
+        result = api.check(model, form, lib=lib, timeout=timeout, progress=progress)
+        figures = kind_of(model).all_results(model)
+        html = check_page(result, figures, file.name)
+    write_files({page: html} if lib else {file: result.library, page: html})
+    if request.as_json:
+        print_json(check_facts(result, figures, file, page))
+    else:
+        terminal.show_check(result, figures, file, page)
+    return result.passed
+
+
+def sparams(request: Request, output: Path | None, sweep: str | None) -> None:
+    model = request.load() if sweep else request.load_with_band()
+    suffix = touchstone_suffix(model)
+    file = output or FOLDER / f"{identifier(model.name)}{suffix}"
+    if file.suffix.lower() != suffix:
+        raise InputError(
+            f"-o {file}: readers take the number of ports from the name. Use {suffix}."
+        )
+    require_other([request.source], file)
+    hertz = frequency_grid(model, sweep or None)
+    with terminal.progress_bar("Solving"):
+        text = touchstone_text(model, hertz)
+    write_files({file: text})
+    if request.as_json:
+        grid = {"start": hertz[0], "stop": hertz[-1], "points": len(hertz), "z0": model.z0}
+        print_json({"name": identifier(model.name), "file": str(file), "ports": model.ports} | grid)
+    else:
+        band = f"{engineering(hertz[0], 'Hz')} to {engineering(hertz[-1], 'Hz')}"
+        print(f"Wrote {file}: {len(model.ports)} ports, {len(hertz):,} points from {band}")

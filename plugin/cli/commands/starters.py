@@ -1,0 +1,59 @@
+"""The commented specs that `new` prints: one for each kind, and the usual cables and traces."""
+
+import json
+import os
+import re
+from importlib.resources import files
+from pathlib import Path
+
+from modalspice.generators.output import write_files
+from modalspice.models.errors import InputError
+
+_KINDS = ("line", "circuit", "transformer", "line_filter", "plane", "emi_filter", "measured")
+_LINES = (
+    "ribbon",
+    "coax",
+    "twisted_pair",
+    "shielded_pair",
+    "motor_cable",
+    "microstrip",
+    "stripline",
+    "datasheet",
+)
+_SYNONYMS = {"ribbon_cable": "ribbon", "shielded_twisted_pair": "shielded_pair"}
+
+STARTERS = dict(zip(_KINDS, _KINDS, strict=True)) | dict.fromkeys(_LINES, "line")
+"""Each starter's name, and its kind. Its text is kinds/KIND/starters/NAME.toml."""
+
+
+def _bare(name: str) -> str:
+    return re.sub(r"[\W_]", "", name).lower()
+
+
+def starter_name(name: str) -> str:
+    """The key of STARTERS, from a name in any letter case and with any marks between its parts."""
+    known = {
+        _bare(k): v for k, v in (dict(zip(STARTERS, STARTERS, strict=True)) | _SYNONYMS).items()
+    }
+    if _bare(name) not in known:
+        raise InputError(f"There is no starter {name[:40]!r}. Use {', '.join(STARTERS)}.")
+    return known[_bare(name)]
+
+
+def starter_text(name: str) -> str:
+    name = starter_name(name)
+    template = files("modalspice.kinds") / STARTERS[name] / "starters" / f"{name}.toml"
+    return template.read_text(encoding="utf-8")
+
+
+def new(name: str, output: Path | None, as_json: bool) -> None:
+    text = starter_text(name)
+    if output:
+        if os.path.isfile(output) and output.stat().st_size:
+            raise InputError(f"{output} exists already. Choose another name, or remove it.")
+        write_files({output: text})
+    if as_json:
+        kind = STARTERS[starter_name(name)]
+        print(json.dumps({"kind": kind, "file": output and str(output), "spec": text}))
+    else:
+        print(f"Wrote {output}\n" if output else text, end="")

@@ -1,0 +1,87 @@
+"""The command that runs a study."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from modalspice.base.timeouts import TIMEOUT
+from modalspice.cli.batches import Scheduler, WorkerCount, resumable
+from modalspice.cli.shared import (
+    Fmax,
+    Form,
+    Groups,
+    Json,
+    Keys,
+    Length,
+    Pick,
+    Source,
+    Timeout,
+    Tolerance,
+    app,
+    option,
+)
+
+_VARY = "A grid: 1m,2m or 1m:3m:5. Random: +-5%, +-5%:3sigma, 2m+-1cm or 1m..3m. Repeatable."
+_FIGURE = "Such as loss@100MHz, next@1MHz:1GHz, Sdc21, LCL, resonance or impedance. Repeatable."
+_LIMIT = "A figure with a limit, such as 'LCL@1MHz:30MHz > 40dB'. Repeatable."
+
+
+@app.command()
+def sweep(
+    source: Source,
+    vary: Annotated[list[str] | None, option("--vary", "KEY=VALUES", _VARY)] = None,
+    figures: Annotated[list[str] | None, option("--figure", "FIGURE", _FIGURE)] = None,
+    limits: Annotated[list[str] | None, option("--limit", "LIMIT", _LIMIT)] = None,
+    samples: Annotated[
+        int | None, option("-n --samples", "COUNT", "Draws at each grid point; default 100.")
+    ] = None,
+    seed: Annotated[int, option("--seed", "NUMBER", "Of the draws.")] = 0,
+    output: Annotated[
+        Path | None, option("-o --output", "FILE", "A .csv file; default out/NAME_sweep.csv.")
+    ] = None,
+    least: Annotated[
+        str | None, option("--min-yield", "SHARE", "Exit with 1 below this, such as 95%.")
+    ] = None,
+    check: Annotated[bool, typer.Option("--check", help="Check each sample in ngspice.")] = False,
+    every: Annotated[int, option("--check-every", "N", "Check only every Nth.")] = 0,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+    restart: Annotated[bool, typer.Option("--restart", help="Discard an unfinished run.")] = False,
+    basis: Annotated[str | None, option("--basis", "BASIS", "Of modes, as in `modes`.")] = None,
+    groups: Groups = None,
+    form: Form = "auto",
+    model: Pick = None,
+    length: Length = None,
+    fmax: Fmax = None,
+    tolerance: Tolerance = None,
+    keys: Keys = None,
+    timeout: Timeout = TIMEOUT,
+    as_json: Json = False,
+) -> None:
+    """Vary keys on a grid or at random, for the spread and the yield.
+
+    For example: sweep cable.toml --vary length=+-5% --limit 'loss@100MHz < 3 dB'
+    """
+    from modalspice.analyses.sweep import command
+    from modalspice.analyses.sweep.plan import Question
+    from modalspice.analyses.sweep.run import Run
+    from modalspice.spec.overrides import overrides
+
+    with resumable(as_json):
+        asked = Question(
+            source=source,
+            vary=[*map(command.variation, vary or [])],
+            figures=[*(figures or []), *map(command.limit, limits or [])],
+            keys=[*overrides(keys, length=length, fmax=fmax, tolerance=tolerance).items()],
+            model=model,
+            samples=samples,
+            seed=seed,
+            basis=basis,
+            groups=groups,
+            check=every or int(check),
+            form=form,
+            timeout=timeout,
+        )
+        passed = command.sweep(asked, Run(output, workers, scheduler, restart), least, as_json)
+    raise typer.Exit(0 if passed else 1)

@@ -1,0 +1,1 @@
+"""Other tools' files are read into plain data here."""

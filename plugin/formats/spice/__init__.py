@@ -1,0 +1,1 @@
+"""SPICE text is read here. Nothing in it is ever executed."""

@@ -1,0 +1,237 @@
+"""A deck's files: its title, its cards, and what `.include` and `.lib` bring in."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from modalspice.base.signs import is_touchstone
+from modalspice.base.text import MAX_BYTES, among_carried, plain_text, read_bytes
+from modalspice.formats.spice.cards import Card, read_cards
+from modalspice.formats.spice.fields import number_at, words
+from modalspice.models.errors import InputError, warn
+
+MAX_DEPTH = 32
+MAX_INCLUDES = 2000
+
+_SPELLINGS = {".macro": ".subckt", ".eom": ".ends", ".option": ".options", ".opt": ".options"}
+_SPELLINGS |= {".inc": ".include", ".incl": ".include"}
+_ARGUMENT = re.compile(r""""([^"]*)"|'([^']*)'|(\S+)""")
+
+
+@dataclass(eq=False)
+class File:
+    """A file, or a section of a library, in one place of a deck.
+
+    `lines` are its line numbers, and `sections` those of the `.lib` sections that it only defines.
+    """
+
+    path: Path
+    data: bytes = field(repr=False)
+    lines: range
+    statements: list[Statement] = field(default_factory=list, repr=False)
+    sections: list[range] = field(default_factory=list)
+    title: str = ""
+    title_line: int | None = None
+
+    def flat(self) -> Iterator[Statement]:
+        """Its statements, each followed by those that it includes."""
+        for statement in self.statements:
+            yield statement
+            if statement.included:
+                yield from statement.included.flat()
+
+
+@dataclass(eq=False)
+class Statement:
+    """A card in its file. It may be a line of a `.control` block, or name a file or a spec."""
+
+    card: Card
+    file: File
+    in_control: bool = False
+    included: File | None = None
+    spec: Path | None = None
+
+    @cached_property
+    def keyword(self) -> str:
+        """A dot command, or an element's name, in lower case."""
+        word = re.split(r"(?<=.)[\s(,]", self.card.text, maxsplit=1)[0].lower()
+        return _SPELLINGS.get(word, word)
+
+    @property
+    def rest(self) -> str:
+        return re.sub(r"^.[^\s(,]*", "", self.card.text).strip()
+
+    @property
+    def place(self) -> str:
+        return f"{self.file.path}: line {self.card.line}"
+
+    def warn(self, message: str) -> None:
+        warn(f"{self.place}: {message}")
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Put this file and line in front of errors. Those from the cards have a line already."""
+        try:
+            yield
+        except InputError as error:
+            place = self.file.path if re.match(r"line \d", str(error)) else self.place
+            if hasattr(error, "placed"):
+                raise
+            located = type(error)(f"{place}: {error}")
+            located.placed = True  # type: ignore[attr-defined]
+            raise located from None
+
+
+def find_file(name: str, beside: Path) -> Path:
+    """A path as a deck writes it: relative to that file, and perhaps in the manner of Windows."""
+    if travelled := among_carried(name, beside.parent):
+        return travelled
+    path = beside.parent / os.path.expanduser(name)
+    if not os.path.exists(path):
+        found = beside.parent
+        for part in Path(name.replace("\\", "/")).parts:
+            others = os.listdir(found) if os.path.isdir(found) else []
+            alike = [other for other in others if other.lower() == part.lower()]
+            found /= alike[0] if len(alike) == 1 else part
+        path = found if os.path.exists(found) else path
+    if not os.path.isfile(path):
+        raise InputError(f"there is no file {path}. A path starts at the file that names it.")
+    return path
+
+
+def arguments(statement: Statement) -> list[str]:
+    return ["".join(parts) for parts in _ARGUMENT.findall(statement.rest)]
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self._open: list[tuple[str, str | None]] = []
+        self._parsed: dict[str, tuple[bytes, list[Card]]] = {}
+        self._size = self._count = 0
+
+    def file(self, path: Path, data: bytes, cards: list[Card], section: str | None = None) -> File:
+        key = os.path.realpath(path), section
+        if key in self._open:
+            chain = " → ".join(Path(name).name for name, _ in [*self._open, key])
+            raise InputError(f"the includes form a cycle: {chain}. Remove one of them.")
+        file = File(path, data, range(1, 2**62))
+        if section is not None:
+            cards, file.lines = _section(path, cards, section)
+        self._count += 1
+        self._size += sum(len(part.text) for card in cards for part in card.parts)
+        if len(self._open) > MAX_DEPTH or self._count > MAX_INCLUDES or self._size > MAX_BYTES:
+            raise InputError(
+                f"the includes pass a limit: {MAX_DEPTH} deep, {MAX_INCLUDES:,} in number, and "
+                f"{MAX_BYTES >> 20} MiB in all. Include only what the circuit uses."
+            )
+        self._open.append(key)
+        self._fill(file, cards)
+        self._open.pop()
+        return file
+
+    def _fill(self, file: File, cards: list[Card]) -> None:
+        block: Statement | None = None  # a .control block, or a section that is only defined here
+        for card in cards:
+            statement = Statement(card, file, in_control=bool(block))
+            keyword = statement.keyword
+            if block:
+                ended = keyword == (".endc" if block.keyword == ".control" else ".endl")
+                if block.keyword == ".control":
+                    file.statements.append(statement)
+                elif ended:
+                    file.sections.append(range(block.card.line, card.line + 1))
+                block = None if ended else block
+                continue
+            if keyword == ".control" or (keyword == ".lib" and _defines_section(statement, cards)):
+                block = statement
+                continue
+            file.statements.append(statement)
+            if keyword == ".end" and len(self._open) == 1:
+                return
+            if keyword in (".include", ".lib"):
+                with statement.blamed():
+                    self._include(statement)
+        if block:
+            with block.blamed():
+                end = ".endc" if block.keyword == ".control" else ".endl"
+                raise InputError(f"this {block.keyword} has no {end}. Is the file cut off?")
+
+    def _include(self, statement: Statement) -> None:
+        given = arguments(statement)
+        if not given:
+            raise InputError(f"{statement.keyword} needs a file name.")
+        section = given.pop().lower() if statement.keyword == ".lib" and len(given) > 1 else None
+        path = find_file(" ".join(given), statement.file.path)
+        if path.suffix.lower() == ".toml" or is_touchstone(path):
+            statement.spec = path
+            return
+        key = os.path.realpath(path)
+        if key not in self._parsed:
+            data = read_bytes(path)
+            self._parsed[key] = data, read_cards(plain_text(path, data))
+        statement.included = self.file(path, *self._parsed[key], section)
+
+
+def _defines_section(statement: Statement, cards: list[Card]) -> bool:
+    """`.lib NAME` starts a section, but PSpice's `.lib FILE` includes a whole file."""
+    return len(arguments(statement)) == 1 and any(card.keyword == ".endl" for card in cards)
+
+
+def _section(path: Path, cards: list[Card], name: str) -> tuple[list[Card], range]:
+    starts = {
+        given[1].strip("'\""): k
+        for k, card in enumerate(cards)
+        if card.keyword == ".lib" and len(given := card.text.lower().split()) == 2
+    }
+    if name not in starts:
+        raise InputError(f"{path} has no section {name}. It has {', '.join(starts) or 'none'}.")
+    first = starts[name]
+    last = next((k for k in range(first, len(cards)) if cards[k].keyword == ".endl"), None)
+    if last is None:
+        raise InputError(f"section {name} of {path} has no .endl. Is the file cut off?")
+    return cards[first + 1 : last], range(cards[first].parts[-1].line + 1, cards[last].line)
+
+
+def _is_element(line: str) -> bool:
+    fields = words(line)
+    return (
+        len(fields) > 3
+        and line[0].isalpha()
+        and ("0" in fields[1:] or bool(re.search(r"\d", fields[0]) and number_at(fields[3])))
+    )
+
+
+def read_files(path: Path) -> File:
+    """A deck with its includes.
+
+    SPICE takes the first line for the title. Here a dot command is none, and blank lines may
+    come first.
+    """
+    data = read_bytes(path)
+    lines = plain_text(path, data).split("\n")
+    at = next((k for k, line in enumerate(lines) if line.strip()), None)
+    if at is None:
+        raise InputError(f"{path}: the file is empty. Was it saved?")
+    title = lines[at].strip()
+    if (title[0] == "." and not title.lower().startswith(".title")) or (at and _is_element(title)):
+        return _Reader().file(path, data, read_cards("\n".join(lines)))
+    if _is_element(title):
+        warn(
+            f"{path}: line 1 is the title, as in any SPICE deck, but it looks like an element. "
+            "If it is one, put a title above it."
+        )
+    lines[at] = ""
+    file = _Reader().file(path, data, read_cards("\n".join(lines)))
+    file.title, file.title_line = re.sub(r"(?i)^(\.title|\*+)\s*", "", title), at + 1
+    return file
+
+
+def read_fragment(text: str, spec: Path) -> File:
+    """Cards that stand in a spec, with no title. Messages count their lines from the first."""
+    return _Reader().file(spec.with_name(f"{spec.name}, netlist"), b"", read_cards(text))

@@ -1,0 +1,1 @@
+"""Touchstone files of versions 1 and 2 are read here."""

@@ -1,0 +1,238 @@
+"""Subcircuits, and their expansion into elements that each know their nodes and parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from modalspice.formats.spice.expressions import Parameters
+from modalspice.formats.spice.fields import assignments, words
+from modalspice.formats.spice.files import MAX_DEPTH, Statement
+from modalspice.generators.subcircuit import identifier
+from modalspice.models.circuits.parts import GROUND
+from modalspice.models.errors import InputError
+from modalspice.models.model import Model
+
+MAX_ELEMENTS = 500_000
+
+
+@dataclass(eq=False)
+class Definition:
+    """A `.subckt`, or the deck's top level. Included specs count among its subcircuits."""
+
+    statement: Statement | None = None
+    outer: Definition | None = None
+    pins: list[str] = field(default_factory=list)
+    defaults: list[tuple[str, str]] = field(default_factory=list)
+    body: list[Statement] = field(default_factory=list)
+    subcircuits: dict[str, Definition | Model] = field(default_factory=dict)
+
+    def find(self, name: str) -> Definition | Model | None:
+        return self.subcircuits.get(name) or (self.outer.find(name) if self.outer else None)
+
+
+def call_of(statement: Statement) -> tuple[list[str], list[tuple[str, str]]]:
+    """The plain words and the parameters of an X or `.subckt` card."""
+    head, pairs = assignments(statement.rest)
+    plain = [word for word in words(head.lower()) if word != "params:"]
+    if not plain:
+        with statement.blamed():
+            raise InputError(f"{statement.keyword} needs a subcircuit's name and its nodes.")
+    return plain, pairs
+
+
+def define(
+    statements: Iterable[Statement], specs: dict[Statement, Model], repeated: list[Statement]
+) -> Definition:
+    current = top = Definition()
+    depth = 0
+    for statement in statements:
+        with statement.blamed():
+            if statement.keyword == ".subckt":
+                (name, *pins), defaults = call_of(statement)
+                inner = Definition(statement, current, pins, defaults)
+                if current.subcircuits.setdefault(name, inner) is not inner:
+                    statement.warn(f"subcircuit {name} is defined again. The first one holds.")
+                current, depth = inner, depth + 1
+                if depth > MAX_DEPTH:
+                    raise InputError(f"subcircuits nest more than {MAX_DEPTH} deep. Flatten some.")
+            elif statement.keyword == ".ends":
+                if not current.outer:
+                    raise InputError("this .ends has no .subckt. Remove it.")
+                current, depth = current.outer, depth - 1
+            elif model := specs.get(statement):
+                name = identifier(model.name).lower()
+                if current.subcircuits.get(name) is model:
+                    repeated.append(statement)
+                elif current.subcircuits.setdefault(name, model) is not model:
+                    raise InputError(f"the name {name} is taken. Give the spec another.")
+            else:
+                current.body.append(statement)
+    if current.statement:
+        with current.statement.blamed():
+            raise InputError("this .subckt has no .ends. Is the file cut off?")
+    return top
+
+
+def require_size(top: Definition) -> None:
+    """Count before expanding, since a few nested calls can stand for billions of elements."""
+    sizes: dict[Definition, int] = {}
+
+    def size(definition: Definition, callers: list[Definition]) -> int:
+        if definition in sizes:
+            return sizes[definition]
+        total = 0
+        for statement in definition.body:
+            total += 1
+            inner = (
+                definition.find(call_of(statement)[0][-1]) if statement.keyword[0] == "x" else None
+            )
+            if isinstance(inner, Definition):
+                with statement.blamed():
+                    if inner in callers:
+                        raise InputError("this subcircuit calls itself. Break the circle.")
+                    if len(callers) >= MAX_DEPTH:
+                        raise InputError(
+                            f"subcircuits nest more than {MAX_DEPTH} deep. Flatten some."
+                        )
+                    total += size(inner, [*callers, inner])
+            if total > MAX_ELEMENTS:
+                with statement.blamed():
+                    raise InputError(f"the circuit passes the limit of {MAX_ELEMENTS:,} elements.")
+        sizes[definition] = total
+        return total
+
+    size(top, [])
+
+
+@dataclass(eq=False)
+class Scope:
+    """One instance of a definition. Names inside it follow ngspice: x1.node, and r.x1.r1."""
+
+    definition: Definition
+    caller: Scope | None
+    parameters: Parameters
+    shared: set[str]
+    prefix: str = ""
+    ports: dict[str, str] = field(default_factory=dict)
+    models: dict[str, Statement] = field(default_factory=dict)
+    multiplied: bool = False
+
+    def node(self, word: str) -> str:
+        name = word.lower()
+        if name in (GROUND, "gnd"):
+            return GROUND
+        return name if name in self.shared else self.ports.get(name) or self.prefix + name
+
+    def name(self, word: str) -> str:
+        name = word.lower()
+        return f"{name[0]}.{self.prefix}{name}" if self.prefix else name
+
+    def model(self, word: str) -> tuple[Statement, Scope] | None:
+        """A `.model` of this subcircuit or of those whose text encloses it."""
+        name, wanted = word.lower().strip("'\""), self.definition
+        scope: Scope | None = self
+        while scope:
+            if scope.definition is wanted:
+                if name in scope.models:
+                    return scope.models[name], scope
+                wanted = wanted.outer or wanted
+            scope = scope.caller
+        return None
+
+    def enter(
+        self, definition: Definition, name: str, nodes: list[str], given: list[tuple[str, str]]
+    ) -> Scope:
+        parameters = Parameters(self.parameters)
+        for key, expression in definition.defaults:
+            parameters.define(key, expression)
+        for key, expression in given:
+            parameters.define(key, expression, self.parameters)
+        ports = dict(zip(definition.pins, nodes, strict=False))
+        multiplied = self.multiplied or (
+            "m" in dict(given) and "m" not in dict(definition.defaults)
+        )
+        prefix = f"{self.prefix}{name}."
+        return Scope(definition, self, parameters, self.shared, prefix, ports, {}, multiplied)
+
+    def active(self) -> list[Statement]:
+        """The statements that no `.if` turns off. Their parameters and models enter this scope."""
+        given = {
+            key
+            for key, (_, level) in self.parameters.definitions.items()
+            if level is not self.parameters
+        }
+        chosen: list[Statement] = []
+        # A condition may use a parameter from further down, so the unconditional ones come first.
+        for conditional in (False, True):
+            chosen = []
+            for statement in self._branches(conditional):
+                chosen.append(statement)
+                if statement.keyword == ".model":
+                    name = (words(statement.rest.lower()) or [""])[0]
+                    if self.models.setdefault(name, statement).rest != statement.rest:
+                        statement.warn(f"model {name} is defined again. The first one holds.")
+                for key, expression in parameters_of(statement):
+                    if key not in given:
+                        self.parameters.define(key, expression)
+        return chosen
+
+    def _branches(self, conditional: bool) -> Iterator[Statement]:
+        levels: list[tuple[Statement, bool, bool]] = []  # the .if, whether one was taken, and now
+        for statement in self.definition.body:
+            keyword = statement.keyword
+            if keyword not in (".if", ".elseif", ".else", ".endif"):
+                if all(now for _, _, now in levels):
+                    yield statement
+                continue
+            with statement.blamed():
+                if keyword != ".if" and not levels:
+                    raise InputError(f"this {keyword} has no .if. Remove it.")
+                start, taken, _ = (statement, False, False) if keyword == ".if" else levels.pop()
+                if keyword != ".endif":
+                    now = conditional and not taken and all(now for _, _, now in levels)
+                    now = now and (
+                        keyword == ".else" or bool(self.parameters.evaluate(statement.rest))
+                    )
+                    levels.append((start, taken or now, now))
+        for start, _, _ in levels:
+            with start.blamed():
+                raise InputError("this .if has no .endif. Is the file cut off?")
+
+
+def parameters_of(statement: Statement) -> list[tuple[str, str]]:
+    """The names and expressions of a `.param` or `.func` card."""
+    if statement.keyword not in (".param", ".func"):
+        return []
+    text = statement.rest
+    if statement.keyword == ".func":
+        signature, _, body = text.partition(")")
+        text = f"{signature.replace(' ', '')})={body.strip().removeprefix('=')}"
+    head, pairs = assignments(text)
+    if head.strip() or not pairs:
+        with statement.blamed():
+            raise InputError(f"write {statement.keyword} with a name and a value, as in width=2m.")
+    return pairs
+
+
+def expand(scope: Scope) -> Iterator[tuple[Statement, Scope]]:
+    """Every active statement, with calls of subcircuits followed by what they hold."""
+    for statement in scope.active():
+        yield statement, scope
+        if statement.keyword[0] != "x":
+            continue
+        (*nodes, name), given = call_of(statement)
+        called = scope.definition.find(name)
+        if called and len(nodes) != len(called.pins):
+            shown = (
+                called.pins if len(called.pins) < 12 else (*called.pins[:2], "…", *called.pins[-2:])
+            )
+            with statement.blamed():
+                raise InputError(
+                    f"{statement.keyword} has {len(nodes)} nodes, but {name} has "
+                    f"{len(called.pins)} pins ({' '.join(shown)}). Give one node for each."
+                )
+        if isinstance(called, Definition):
+            yield from expand(
+                scope.enter(called, statement.keyword, [*map(scope.node, nodes)], given)
+            )

@@ -1,0 +1,254 @@
+"""A deck's W, P (CPL) and O (LTRA) elements, as lines."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from modalspice.base.text import read_text
+from modalspice.formats.spice.cards import Card, Word
+from modalspice.formats.spice.fields import Unsupported, mixed, words
+from modalspice.formats.spice.files import Statement, find_file
+from modalspice.kinds.circuit.deck.hierarchy import Scope
+from modalspice.kinds.line import model_cards
+from modalspice.kinds.line.parameters import Parameters, model_parameters, warn_of_the_rest
+from modalspice.kinds.line.rlgc_file import read_rlgc_file
+from modalspice.kinds.line.spec import LineSpec
+from modalspice.kinds.line.table_cards import NUMERIC_KEYS, TABLE_KEYS
+from modalspice.kinds.line.table_csv import read_rlgc_table
+from modalspice.models.circuits.parts import GROUND, Placed
+from modalspice.models.errors import InputError
+from modalspice.models.lines.line import Line
+from modalspice.models.words import counted
+from modalspice.spec.schema import PerMetre
+
+_READ = (*model_cards.MODEL_KEYS, "rlgcfile")
+_SOURCES = (*_READ, "umodel", "fsmodel", "smodel")
+
+Table = dict[str, object]
+
+
+@dataclass(frozen=True)
+class Use:
+    """A line in one instance of an element.
+
+    `nodes` are as the card has them. `inputs` are the expressions that shaped the line, each with
+    its value there and the one that ngspice gives it.
+    """
+
+    placed: Placed
+    nodes: list[str]
+    inputs: dict[str, tuple[float, float]]
+
+
+def is_line(statement: Statement) -> bool:
+    """W is also ngspice's current-controlled switch, and P is HSPICE's port."""
+    letter, text = statement.keyword[0], statement.rest.lower()
+    if letter == "w":
+        return bool(re.search(rf"\b({'|'.join(_SOURCES)}|n)\s*=", text))
+    return letter == "p" and not re.search(r"\b(port|z0)\s*=", text)
+
+
+@contextmanager
+def _warnings_from(path: Path | str) -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield
+    for warning in caught:
+        warnings.warn(f"{path}: {warning.message}", warning.category, stacklevel=3)
+
+
+class Lines:
+    """Reads each model once, and gives equal lines as one object."""
+
+    def __init__(self) -> None:
+        self.files: list[Path] = []
+        self._parameters: dict[Statement, tuple[Parameters, list[str]]] = {}
+        self._tables: dict[object, Table] = {}
+        self._made: dict[object, Line] = {}
+        self._fitted: dict[object, Line] = {}
+        self._distinct: dict[object, Line] = {}
+
+    def read(self, statement: Statement, scope: Scope) -> Use:
+        plain, keys = mixed(statement.rest)
+        inputs: dict[str, tuple[float, float]] = {}
+        defaults: dict[str, float] = {}
+
+        def value(text: str, level: Scope = scope) -> float:
+            if (word := Word(text, statement.card.line)).is_number():
+                with _warnings_from(statement.file.path):
+                    return word.number()
+            names = level.parameters
+            inputs[text] = names.evaluate(text), names.as_in_ngspice.evaluate(text)
+            return inputs[text][0]
+
+        is_w = statement.keyword[0] == "w"
+        if is_w:
+            source = next((key for key in _SOURCES if key in keys), None)
+            if source not in _READ:
+                raise InputError(
+                    f"{statement.keyword} needs RLGCMODEL, TABLEMODEL or RLGCFILE"
+                    + (f"; {source.upper()} is not supported yet." if source else ".")
+                )
+            name = keys.pop(source)
+        else:
+            source, name = "cpl", plain.pop() if plain else ""
+            keys |= {"length": keys.pop("len")} if "len" in keys else {}
+        name = name.strip("'\"")
+        if source == "rlgcfile":
+            origin, table = self._from_file(find_file(name, statement.file.path))
+            name = Path(name).stem
+        else:
+            model, level = _model(scope, name, "w" if is_w else "cpl")
+            with model.blamed():
+                tables = {word: _model(level, word.text, "sp")[0] for word in self._named(model)}
+            values: dict[str, float] = {}
+            for card in (model, *tables.values()):
+                with card.blamed():
+                    values |= {text: value(text, level) for text in self._read_model(card)[1]}
+            with model.blamed():
+                origin, table, defaults = self._from_model(model, tables, values)
+        known = ("n", "l", "fgd") if is_w else ("length",)
+        given = defaults | {key: value(keys[key]) for key in known if key in keys}
+        line_key = "l" if is_w else "length"
+        if line_key not in given:
+            raise InputError(f"{statement.keyword} has no length. Add {line_key.upper()}=…")
+        key = origin, given[line_key], given.get("fgd")
+        if key not in self._made:
+            cutoff = {"fgd": given["fgd"]} if "fgd" in given else {}
+            self._made[key] = self._line(name, given[line_key], table | cutoff, statement)
+        line = self._made[key]
+        _require_fit(statement, line, plain, given.get("n"))
+        if scope.multiplied:
+            raise InputError("a line cannot stand in a subcircuit with m=. Place each copy.")
+        with _warnings_from(statement.file.path):
+            at = statement.card.line
+            rest = {k: (Word(k.upper(), at), [Word(text, at)]) for k, text in keys.items()}
+            warn_of_the_rest(rest, *known)
+        placed = Placed(scope.name(statement.keyword), tuple(map(scope.node, plain)), line)
+        if not is_w and any(group[-1] != GROUND for group in placed.groups):
+            statement.warn(
+                "ngspice's CPL line ignores its reference pins, but this model uses them."
+            )
+        return Use(placed, plain, inputs)
+
+    def read_ltra(self, statement: Statement, scope: Scope) -> Placed:
+        """ngspice runs this line itself, so it is for the native solver alone."""
+        plain, keys = mixed(statement.rest)
+        if keys or len(plain) != 5:
+            raise Unsupported("it is not a plain LTRA line")
+        model, level = _model(scope, plain[-1], "ltra")
+        with model.blamed():
+            texts = dict.fromkeys("rlgc", "0") | {"len": "1"} | mixed(model.rest)[1]
+            given = {key: level.parameters.evaluate(texts[key]) for key in (*"rlgc", "len")}
+        if not (given["l"] and given["c"]):
+            raise Unsupported("its model has no L or no C")
+        length = given.pop("len")
+        line = self._line(plain[-1], length, dict(given), statement)
+        return Placed(scope.name(statement.keyword), tuple(map(scope.node, plain[:4])), line)
+
+    def _from_file(self, path: Path) -> tuple[object, Table]:
+        if path not in self._tables:
+            text = read_text(path)
+            try:
+                with _warnings_from(path):
+                    table = read_rlgc_file(text).data["rlgc"]
+                    self._tables[path] = (
+                        {"file": read_rlgc_table(path)} if "file" in table else table
+                    )
+            except InputError as error:
+                raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+            self.files.append(path)
+        return path, self._tables[path]
+
+    def _read_model(self, model: Statement) -> tuple[Parameters, list[str]]:
+        """A model's parameters, and those of their words that are expressions."""
+        if model not in self._parameters:
+            following = model.file.statements[model.file.statements.index(model) + 1 :]
+            model_cards.refuse_orphan(following[0].card if following else None)
+            parameters = model_parameters(model.card)
+            numeric = ("n", "fgd", "length", *model_cards.MATRIX_KEYS, *NUMERIC_KEYS)
+            texts = [w for key in numeric if key in parameters for w in parameters[key][1]]
+            self._parameters[model] = parameters, [w.text for w in texts if not w.is_number()]
+        return self._parameters[model]
+
+    def _named(self, model: Statement) -> list[Word]:
+        """The tables that a W model names."""
+        parameters = self._read_model(model)[0]
+        return [parameters[key][1][0] for key in TABLE_KEYS if key in parameters]
+
+    def _from_model(
+        self, model: Statement, tables: dict[Word, Statement], values: dict[str, float]
+    ) -> tuple[object, Table, dict[str, float]]:
+        def number(word: Word) -> Word:
+            return Word(repr(values[word.text]), word.line) if word.text in values else word
+
+        def evaluated(card: Statement) -> Parameters:
+            given = self._read_model(card)[0]
+            if not values:
+                return given
+            return {
+                key: (word, rest if key in TABLE_KEYS else [*map(number, rest)])
+                for key, (word, rest) in given.items()
+            }
+
+        def find(name: Word) -> tuple[Card, Parameters]:
+            return tables[name].card, evaluated(tables[name])
+
+        origin, parameters = (model, tuple(values.values())), evaluated(model)
+        name, kind = words(model.rest)[:2]
+        with _warnings_from(model.file.path):
+            if origin not in self._tables:
+                self._tables[origin] = (
+                    model_cards.w_matrices(model.card, name, parameters, find)
+                    if kind.lower() == "w"
+                    else model_cards.cpl_matrices(model.card, parameters)
+                )
+            defaults = {}
+            for key in parameters.keys() & {"fgd", "length"}:
+                if len(parameters[key][1]) > 1:
+                    raise InputError(f"give {key} one number, with no space before its suffix.")
+                defaults[key] = parameters[key][1][0].number()
+        return origin, self._tables[origin], defaults
+
+    def _line(self, name: str, length: float, table: Table, statement: Statement) -> Line:
+        data = {"kind": "line", "name": name, "length": length, "rlgc": table}
+        fit = table.get("file"), table.get("fgd")
+        if fit in self._fitted:
+            line = replace(self._fitted[fit], length=length)
+        else:
+            with _warnings_from(f"{statement.place}: model {name}"):
+                line = LineSpec.parse(data).to_line(PerMetre.UNKNOWN)
+            self._fitted |= {fit: line} if fit[0] else {}
+        arrays = [getattr(line, key) for key in ("L", "C", "R", "G", "Rs", "Gd")]
+        for terms in (line.series_terms, line.shunt_terms):
+            arrays += [terms.rates, terms.vectors] if terms else [np.zeros(0)]
+        # The same length may be written as 0.3 and as 3*0.1.
+        key = f"{length:.12g}", line.fref, line.fgd if line.Gd.any() else None
+        return self._distinct.setdefault((*key, *(array.tobytes() for array in arrays)), line)
+
+
+def _model(scope: Scope, name: str, kind: str) -> tuple[Statement, Scope]:
+    found = scope.model(name)
+    if not found or words(found[0].rest.lower())[1:2] != [kind]:
+        raise InputError(
+            f"there is no {kind.upper()} model {name[:40]!r}. Add it, or include its file."
+        )
+    return found
+
+
+def _require_fit(statement: Statement, line: Line, nodes: list[str], stated: float | None) -> None:
+    n = line.conductors
+    if stated not in (None, n):
+        raise InputError(
+            f"{statement.keyword} has N={stated:g}, but its model has N={n}. Make them agree."
+        )
+    if len(nodes) != 2 * n + 2:
+        raise InputError(
+            f"{statement.keyword} has {len(nodes)} nodes, but a line of {counted(n, 'conductor')} "
+            f"needs {2 * n + 2}: each end's conductors, and then its reference."
+        )

@@ -1,0 +1,283 @@
+"""A whole deck: its circuit, its lines and its analyses."""
+
+import contextlib
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from modalspice.formats.spice.expressions import Parameters
+from modalspice.formats.spice.fields import Unsupported, words
+from modalspice.formats.spice.files import File, Statement
+from modalspice.generators.measured.fitted import Fitted
+from modalspice.kinds.circuit.deck import elements
+from modalspice.kinds.circuit.deck.analyses import KINDS, Analysis, Tran, read_analysis
+from modalspice.kinds.circuit.deck.elements import Foreign
+from modalspice.kinds.circuit.deck.hierarchy import (
+    Definition,
+    Scope,
+    call_of,
+    define,
+    expand,
+    parameters_of,
+    require_size,
+)
+from modalspice.kinds.circuit.deck.lines import Lines, Use, is_line
+from modalspice.kinds.circuit.deck.stimuli import Stimulus
+from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source, nodes_of
+from modalspice.models.circuits.topology import floating_nodes
+from modalspice.models.errors import InputError
+from modalspice.models.measured.measured import Measured
+from modalspice.models.model import Model
+
+
+@dataclass(eq=False)
+class Deck:
+    """What was understood of a deck. `foreign` holds the rest.
+
+    `uses` has every W and P element, with its line in each instance of its subcircuit.
+    `repeated` are includes of a spec that is there already.
+    """
+
+    file: File
+    statements: list[Statement]
+    specs: dict[Statement, Model]
+    parts: dict[str, Component] = field(default_factory=dict)
+    origins: dict[str, Statement] = field(default_factory=dict)
+    stimuli: dict[str, Stimulus] = field(default_factory=dict)
+    foreign: list[Foreign] = field(default_factory=list)
+    uses: dict[Statement, list[Use]] = field(default_factory=dict)
+    analyses: dict[Analysis, Statement] = field(default_factory=dict)
+    repeated: list[Statement] = field(default_factory=list)
+    commands: list[Statement] = field(default_factory=list)
+    sources: list[Path] = field(default_factory=list)
+
+    @property
+    def nodes(self) -> list[str]:
+        found = [
+            *nodes_of(self.parts.values()),
+            *(n for other in self.foreign for n in other.nodes),
+        ]
+        return [node for node in dict.fromkeys(found) if node != GROUND]
+
+    def components(self, tran: Tran | None = None) -> list[Component]:
+        """The parts, with the signals that the sources have in a transient."""
+        parts = dict(self.parts)
+        for name, stimulus in self.stimuli.items() if tran else ():
+            source = parts[name]
+            assert tran and isinstance(source, Source)
+            with self.origins[name].blamed():
+                parts[name] = replace(source, signal=stimulus(tran.step, tran.stop))
+        return list(parts.values())
+
+    def floating(self) -> list[str]:
+        """Nodes that need a leak, with a warning. Foreign elements are trusted to conduct."""
+        parts = self.components()
+        found = floating_nodes(parts, [(GROUND, *other.nodes) for other in self.foreign])
+        for node in found[:8]:
+            first = next(part for part in parts if node in part.nodes)
+            more = f", nor have {len(found) - 8} more" if node == found[:8][-1] != found[-1] else ""
+            self.origins[first.name].warn(
+                f"node {node} has no DC path to ground{more}, so 1 GΩ ties it down."
+            )
+        return found
+
+    def require_sound(self) -> None:
+        for statement in self.statements:
+            if statement.keyword == ".alter":
+                raise InputError(f"{statement.place}: put each .alter case in a deck of its own.")
+        for other in self.foreign:
+            if other.faulty:
+                raise InputError(other.reason)
+
+
+@contextmanager
+def each_warning_once() -> Iterator[None]:
+    """A card is read again for each instance of its subcircuit."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield
+    for message, category in dict.fromkeys((str(w.message), w.category) for w in caught):
+        warnings.warn(message, category, stacklevel=3)
+
+
+def _placeable(model: Model) -> Model:
+    """Samples have no value between them, so a measured part enters as its fit."""
+    return Fitted.of(model) if isinstance(model, Measured) else model
+
+
+def read_deck(file: File, load: Callable[[Path], Model], unused_too: bool = False) -> Deck:
+    """`load` reads a spec. With `unused_too`, subcircuits that nobody calls give their lines."""
+    everything = list(file.flat())
+    statements = [statement for statement in everything if not statement.in_control]
+    loaded: dict[str, Model] = {}
+    specs = {}
+    for statement in statements:
+        if statement.spec:
+            with statement.blamed():
+                key = os.path.realpath(statement.spec)
+                specs[statement] = loaded[key] = loaded.get(key) or _placeable(load(statement.spec))
+    deck = Deck(file, statements, specs)
+    top = define(statements, specs, deck.repeated)
+    require_size(top)
+    shared = {
+        w for card in statements if card.keyword == ".global" for w in words(card.rest.lower())
+    }
+    scope = Scope(top, None, Parameters(), shared)
+    reader = _Reader(deck)
+    with each_warning_once():
+        deck.uses = {card: [] for card in statements if is_line(card)}
+        for statement, inner in expand(scope):
+            reader.read(statement, inner)
+        reader.check_senses()
+        if unused_too:
+            reader.read_unused(scope)
+    deck.commands += [statement for statement in everything if statement.in_control]
+    for statement in deck.commands:
+        if statement.keyword.lstrip(".") in KINDS:
+            with reader.tolerant(statement, scope), statement.blamed():
+                _add_analysis(deck, statement, scope.parameters)
+    included = [statement.included.path for statement in statements if statement.included]
+    deck.sources = [file.path, *included, *map(Path, loaded), *reader.lines.files]
+    return deck
+
+
+def _add_analysis(deck: Deck, statement: Statement, parameters: Parameters) -> None:
+    try:
+        deck.analyses.setdefault(read_analysis(statement, parameters), statement)
+    except InputError as error:
+        if not statement.in_control:
+            raise InputError(str(error)) from None
+        statement.warn(f"this is not a plain analysis, and is left out: {error}")
+
+
+class _Reader:
+    def __init__(self, deck: Deck) -> None:
+        self._deck, self.lines = deck, Lines()
+        self._entered: set[Definition] = set()
+        self._names: set[str] = set()
+
+    @contextmanager
+    def tolerant(self, statement: Statement, scope: Scope) -> Iterator[None]:
+        """What cannot be read is noted, since `convert` passes it on untouched."""
+        try:
+            yield
+        except InputError as error:
+            is_element = statement.keyword[0] != "." and not statement.in_control
+            nodes = elements.foreign_nodes(statement, scope) if is_element else ()
+            self._deck.foreign.append(
+                Foreign(
+                    scope.name(statement.keyword),
+                    nodes,
+                    str(error),
+                    not isinstance(error, Unsupported),
+                )
+            )
+
+    def read(self, statement: Statement, scope: Scope) -> None:
+        deck, keyword = self._deck, statement.keyword
+        self._entered.add(scope.definition)
+        if statement in deck.uses:
+            with statement.blamed():
+                use = self.lines.read(statement, scope)
+                deck.uses[statement].append(use)
+                self._add(statement, use.placed)
+        elif keyword[0] == ".":
+            deck.commands += [] if scope.caller else [statement]
+            for name, _ in parameters_of(statement):
+                with (
+                    self.tolerant(statement, scope),
+                    statement.blamed(),
+                    contextlib.suppress(Unsupported),
+                ):
+                    scope.parameters.evaluate("0" if "(" in name else name)
+        else:
+            with self.tolerant(statement, scope), statement.blamed():
+                try:
+                    self._element(statement, scope)
+                except Unsupported as error:
+                    raise Unsupported(
+                        f"the native solver cannot take {keyword}: {error}."
+                    ) from None
+
+    def _add(self, statement: Statement, part: Component) -> None:
+        self._claim(part.name)
+        self._deck.parts[part.name], self._deck.origins[part.name] = part, statement
+
+    def _claim(self, name: str) -> None:
+        if name in self._names:
+            raise InputError(f"the name {name} is used twice. Rename one.")
+        self._names.add(name)
+
+    def _element(self, statement: Statement, scope: Scope) -> None:
+        letter = statement.keyword[0]
+        if scope.multiplied:
+            raise Unsupported("its subcircuit is called with m=")
+        if letter == "x":
+            (*nodes, name), given = call_of(statement)
+            called = scope.definition.find(name)
+            if called is None:
+                known = ", ".join(list(scope.definition.subcircuits)[:8])
+                raise InputError(
+                    f"there is no subcircuit {name[:40]}. Include its file"
+                    + (f", or use one of {known}." if known else ".")
+                )
+            if isinstance(called, Definition):
+                self._claim(scope.name(statement.keyword))
+                for key in dict(given).keys() - dict(called.defaults).keys() - {"m"}:
+                    if not any(key in inner.card.text.lower() for inner in called.body):
+                        statement.warn(f"{name} has no parameter {key}. Is it misspelt?")
+            elif given:
+                raise InputError(f"{name} is a spec, and has no parameter {given[0][0]}.")
+            else:
+                placed = Placed(
+                    scope.name(statement.keyword), tuple(map(scope.node, nodes)), called
+                )
+                self._add(statement, placed)
+        elif letter in "vi":
+            source, stimulus = elements.read_source(statement, scope)
+            self._add(statement, source)
+            self._deck.stimuli |= {source.name: stimulus} if stimulus else {}
+        elif letter == "o":
+            self._add(statement, self.lines.read_ltra(statement, scope))
+        else:
+            self._add(statement, elements.read_part(statement, scope))
+
+    def check_senses(self) -> None:
+        """K couples inductors, and F and H sense a part with a current of its own."""
+        deck = self._deck
+        for part in list(deck.parts.values()):
+            for name in part.senses if isinstance(part, Part) else ():
+                letters, wanted = (
+                    ("L", "inductor") if part.letter == "K" else ("VEH", "voltage source")
+                )
+                if name not in deck.parts or deck.parts[name].letter not in letters:
+                    reason = f"{deck.origins[part.name].place}: there is no {wanted} {name}."
+                    deck.foreign.append(
+                        Foreign(part.name, part.nodes, reason, faulty=not deck.foreign)
+                    )
+
+    def read_unused(self, scope: Scope) -> None:
+        """The lines of a library, at its default parameters."""
+        for name, definition in scope.definition.subcircuits.items():
+            if not isinstance(definition, Definition) or not self._has_lines(definition):
+                continue
+            inner = scope.enter(definition, name, [], [])
+            if definition not in self._entered:
+                try:
+                    require_size(definition)
+                    for statement, level in expand(inner):
+                        if statement in self._deck.uses:
+                            with statement.blamed():
+                                self._deck.uses[statement].append(self.lines.read(statement, level))
+                except InputError as error:
+                    assert definition.statement
+                    definition.statement.warn(f"{name} is not used, nor converted: {error}")
+
+    def _has_lines(self, definition: Definition) -> bool:
+        return any(
+            statement in self._deck.uses or statement.keyword[0] == "x"
+            for statement in definition.body
+        )

@@ -1,0 +1,115 @@
+"""The values of a V or I card: DC, AC and a waveform, with ngspice's defaults."""
+
+import cmath
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from modalspice.formats.spice.fields import Unsupported
+from modalspice.models.circuits import signals
+from modalspice.models.circuits.signals import Signal
+from modalspice.models.errors import InputError
+
+MAX_CORNERS = 200_000
+
+Stimulus = Callable[[float, float], Signal]
+"""From a transient's step and stop, on which the defaults depend, to the signal."""
+
+_COUNTS = {"dc": (0, 1), "ac": (0, 2), "r": (0, 1), "td": (1, 1), "pwl": (2, 2 * MAX_CORNERS)}
+_COUNTS |= {"pulse": (2, 8), "sin": (2, 6), "exp": (2, 6)}
+_OTHERS = ("sffm", "am", "trnoise", "trrandom", "distof1", "distof2", "portnum", "external")
+_OTHERS_OF_HSPICE = ("pat", "lfsr", "pl", "file", "m")
+
+
+def read_values(
+    words: list[str], value: Callable[[str], float]
+) -> tuple[float, complex, Stimulus | None]:
+    """The DC value, the AC phasor and the waveform, from the words after a source's nodes."""
+    given: dict[str, list[float]] = {}
+    key = "dc"
+    for word in (word.lower() for word in words):
+        word = "sin" if word == "sine" else word
+        if word in _OTHERS + _OTHERS_OF_HSPICE:
+            raise Unsupported(f"it uses {word.upper()}")
+        if word in _COUNTS and not (word in ("r", "td") and "pwl" not in given):
+            key = word
+            given.setdefault(key, [])
+        else:
+            given.setdefault(key, []).append(value(word))
+    for key, numbers in given.items():
+        least, most = _COUNTS[key]
+        if not least <= len(numbers) <= most:
+            raise InputError(
+                f"{key.upper()} takes {least} to {most:,} values, not {len(numbers):,}."
+            )
+    shapes = [key for key in given if key in _SHAPES]
+    if len(shapes) > 1:
+        raise InputError(f"a source has one waveform. Keep {' or '.join(shapes).upper()}.")
+    stimulus = partial(_SHAPES[shapes[0]], given) if shapes else None
+    initial = stimulus(1e-30, 1e-30).initial if stimulus else 0.0
+    size, degrees = [*(given.get("ac", [0.0]) or [1.0]), 0.0][:2]
+    return (given.get("dc") or [initial])[0], cmath.rect(size, math.radians(degrees)), stimulus
+
+
+def _filled(numbers: list[float], *defaults: float) -> list[float]:
+    """A value that is missing or zero takes its default."""
+    padded = numbers + [0.0] * (len(defaults) - len(numbers))
+    return [number or default for number, default in zip(padded, defaults, strict=True)]
+
+
+def _repeats(span: float, period: float, corners: int, most: float = math.inf) -> int:
+    count = min(max(span / period, 0) + 1, most)
+    if count * corners > MAX_CORNERS:
+        raise InputError(
+            f"the source has {count * corners:,.0f} corners in this run, and the limit is "
+            f"{MAX_CORNERS:,}. Stop sooner, or check its period."
+        )
+    return int(count)
+
+
+def _pulse(given: dict[str, list[float]], step: float, stop: float) -> Signal:
+    low, high, delay, rise, fall, width, period, most = _filled(
+        given["pulse"], 0, 0, 0, step, step, stop, math.inf, math.inf
+    )
+    if min(rise, fall, width, period, most) < 0:
+        raise InputError("only a PULSE's levels and delay may be negative.")
+    period = min(period, 2 * (stop + abs(delay)))
+    count = _repeats(1.1 * stop - delay, period, 4, math.ceil(min(most, 1e18)))
+    return signals.pulses((low, high), delay, (rise, width, fall), period, count, stop)
+
+
+def _pwl(given: dict[str, list[float]], step: float, stop: float) -> Signal:
+    if len(given["pwl"]) % 2:
+        raise InputError("PWL takes pairs of a time and a value, and one number is left over.")
+    times, values = np.array(given["pwl"]).reshape(-1, 2).T
+    if np.any(falls := np.diff(times) < 0):
+        raise InputError(f"PWL's times must rise, but go back after {times[falls.argmax()]:g} s.")
+    (delay,), start = given.get("td", [0.0]), (given.get("r", [-1.0]) or [times[0]])[0]
+    if start >= 0:
+        again = times >= start * (1 - 1e-12)
+        if not np.isclose(times[:-1], start, rtol=1e-12, atol=0).any() or start >= times[-1]:
+            raise InputError("PWL's r must be one of its times, and not the last.")
+        period = times[-1] - start
+        count = _repeats(1.1 * stop - delay - times[-1], period, int(again.sum()))
+        later = np.add.outer(period * np.arange(1, count + 1), times[again]).ravel()
+        times, values = np.r_[times, later], np.r_[values, np.tile(values[again], count)]
+    return signals.piecewise_linear(times + delay, values, stop)
+
+
+def _sin(given: dict[str, list[float]], step: float, stop: float) -> Signal:
+    offset, size, hertz, delay, decay, degrees = _filled(given["sin"], 0, 0, 1 / stop, 0, 0, 0)
+    if min(delay, decay) < 0:
+        raise Unsupported("its SIN has a negative delay or damping")
+    return signals.sine(offset, size, hertz, delay, decay, math.radians(degrees))
+
+
+def _exp(given: dict[str, list[float]], step: float, stop: float) -> Signal:
+    first, second, start, rise, end, fall = _filled(given["exp"], 0, 0, step, step, 0, step)
+    if min(start, rise, end, fall) < 0 or 0 < end < start:
+        raise Unsupported("its EXP has a negative time, or falls before it rises")
+    return signals.exponentials((first, second), (start, end or start + step), (rise, fall))
+
+
+_SHAPES = {"pulse": _pulse, "pwl": _pwl, "sin": _sin, "exp": _exp}

@@ -1,0 +1,45 @@
+"""The spec of a circuit: its pins, and a netlist in SPICE's words."""
+
+from typing import Annotated
+
+from pydantic import BeforeValidator
+
+from modalspice.formats.spice.files import read_fragment
+from modalspice.kinds.circuit.deck.reader import read_deck
+from modalspice.kinds.circuit.deck.warnings import warn_beyond_samples
+from modalspice.models.circuits.circuit import Circuit
+from modalspice.models.circuits.parts import GROUND, renamed
+from modalspice.models.errors import InputError
+from modalspice.spec.pins import pin_groups, pin_names
+from modalspice.spec.schema import Setting, Spec
+
+
+class CircuitSpec(Spec):
+    pins: Annotated[list[list[str]], BeforeValidator(pin_groups)]
+    netlist: str
+
+    def to_model(self, setting: Setting) -> Circuit:
+        deck = read_deck(read_fragment(self.netlist, setting.path), setting.load)
+        if deck.foreign:
+            raise InputError(deck.foreign[0].reason)
+        for name in deck.stimuli:
+            raise InputError(f"{deck.origins[name].place}: a model has no sources. Remove {name}.")
+        warn_beyond_samples(deck, self.fmax or 0)
+        pins = [pin for group in self.pins for pin in group]
+        nodes = deck.nodes
+        for pin in pins[:-1]:
+            if pin not in nodes:
+                raise InputError(
+                    f"pins: the netlist has no node {pin}. Check the spelling, and that the pin "
+                    "for node 0 comes last."
+                )
+        names = pin_names(pins)
+        # An inner node must not take a name that a pin was just given.
+        moves = {node: f"{node} inside" for node in nodes} | names
+        return Circuit(
+            parts=tuple(
+                renamed(part, moves | {GROUND: names[pins[-1]]}) for part in deck.components()
+            ),
+            terminals=tuple(tuple(names[pin] for pin in group) for group in self.pins),
+            **self.settings(),
+        )

@@ -1,0 +1,114 @@
+"""The spec of a mains filter."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from modalspice.base.blame import about
+from modalspice.models.emi.filter import MAX_STAGES, MODES, EmiFilter
+from modalspice.models.emi.stages import Stage, branches
+from modalspice.models.errors import InputError
+from modalspice.models.words import counted
+from modalspice.spec.core import CoreSpec
+from modalspice.spec.schema import (
+    Setting,
+    Spec,
+    Table,
+    list_of,
+    one_of,
+    quantity_within,
+    whole,
+    within,
+)
+
+_WINDING = ("L", "turns", "core", "R", "Rp", "Cp")
+_PARTS = {
+    "x": ("X capacitors", ("C", "esr", "esl", "connection", "centre")),
+    "y": ("Y capacitors", ("C", "esr", "esl")),
+    "choke": ("choke", (*_WINDING, "k")),
+    "inductor": ("inductors", _WINDING),
+    "resistor": ("resistors", ("R", "connection")),
+}
+_LISTS = ("C", "esr", "esl", "L", "turns", "R", "Rp", "Cp")
+_CONNECTIONS = one_of("star", "delta", "neutral", "earth", "series", wye="star")
+
+Values = list[float] | None
+
+
+def _each(unit: str, low: float, high: float) -> BeforeValidator:
+    return list_of(partial(quantity_within, unit=unit, low=low, high=high), 4)
+
+
+class StageSpec(Table):
+    part: Annotated[str, one_of(*_PARTS, cx="x", cy="y", cmc="choke")]
+    connection: Annotated[str | None, _CONNECTIONS] = None
+    C: Annotated[Values, _each("F", 0, 0.1)] = None
+    esr: Annotated[Values, _each("ohm", 0, 1e9)] = None
+    esl: Annotated[Values, _each("H", 0, 0.1)] = None
+    centre: Annotated[float, within("F", 0, 0.1)] = 0.0
+    L: Annotated[Values, _each("H", 0, 10)] = None
+    turns: Annotated[Values, _each("", 0, 1e4)] = None
+    k: Annotated[float | None, within("", 0, 1)] = None
+    R: Annotated[Values, _each("ohm", 0, 1e9)] = None
+    Rp: Annotated[Values, _each("ohm", 1e-3, 1e12)] = None
+    Cp: Annotated[Values, _each("F", 0, 0.1)] = None
+    core: CoreSpec | None = None
+
+    def _connection(self, wires: int) -> str:
+        if self.part != "x":
+            return self.connection or ("earth" if self.part == "y" else "series")
+        if self.connection in ("earth", "series"):
+            raise InputError('X capacitors are in star, delta or neutral. To earth is part = "y".')
+        if self.connection is None and wires > 2 and not self.centre:
+            raise InputError('connection is missing. Add "star", "delta" or "neutral".')
+        if self.centre and self.connection not in (None, "star"):
+            raise InputError("only a star has a centre. Remove it, or change the connection.")
+        return self.connection or ("star" if self.centre else "delta")
+
+    def to_stage(self, wires: int, folder: Path) -> Stage:
+        label, keys = _PARTS[self.part]
+        self.refuse(f"to {label}", *sorted(self.model_fields_set - {"part", *keys}))
+        connection = self._connection(wires)
+        count, values = len(branches(connection, wires)), {}
+        for key in _LISTS:
+            if (given := getattr(self, key)) is not None:
+                if len(given) not in (1, count):
+                    raise InputError(
+                        f"{key} has {len(given)} entries, but the stage has "
+                        f"{counted(count, 'part')}. Give one value, or one for each."
+                    )
+                values[key] = np.resize(given, count)
+        law = self.core.law(folder) if self.core else None
+        factor = self.core.factor(law) if self.core and law else None
+        if "turns" in values:
+            self.refuse("beside turns", "L")
+            if factor is None:
+                raise InputError("turns need a core with al or with its dimensions. Add one.")
+            values["L"] = factor * values.pop("turns") ** 2
+        for key in (keys[0], *["k"] * (self.part == "choke")):
+            if key not in values and getattr(self, key) is None:
+                raise InputError(f"{key} is missing. Add it.")
+        main = values[keys[0]]
+        if not main.any() or (keys[0] == "R" and connection != "series" and not main.all()):
+            raise InputError(f"{keys[0]} is 0. Give a positive value.")
+        k = 1.0 if self.k is None else self.k
+        return Stage(label, connection, values, k, self.part == "choke", law, self.centre)
+
+
+class EmiSpec(Spec):
+    wires: Annotated[int, whole(2, 4)]
+    stage: Annotated[list[StageSpec], list_of(lambda table: table, MAX_STAGES)]
+    mode: Annotated[str | None, one_of(*MODES, cm="common", dm="differential")] = None
+
+    def to_model(self, setting: Setting) -> EmiFilter:
+        if not self.stage:
+            raise InputError("there is no stage. Add a [[stage]].")
+        stages = []
+        for number, given in enumerate(self.stage, 1):
+            with about(f"stage[{number}]"):
+                stages.append(given.to_stage(self.wires, setting.path.parent))
+        model = EmiFilter(wires=self.wires, stages=tuple(stages), **self.settings())
+        return model.equivalent(self.mode) if self.mode else model

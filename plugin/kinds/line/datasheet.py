@@ -1,0 +1,91 @@
+"""The keys of a cable's datasheet."""
+
+import math
+from itertools import pairwise
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator
+from scipy.constants import c as LIGHT
+
+from modalspice.base.quantities import engineering, has_unit, quantity, unit_size
+from modalspice.models.cables.datasheet import Datasheet
+from modalspice.models.errors import InputError, warn
+from modalspice.models.lines.line import Line
+from modalspice.models.materials.dispersion import UPPER_CORNER
+from modalspice.spec.schema import Table, entries, quantity_within, unknown_key, within
+
+MAX_FIGURES = 200
+_USUAL = "dB/100m"
+_DISAGREEMENT = 0.1
+_REACH = 3  # times the last figure's frequency, up to which the law is trusted
+
+
+def _velocity_factor(value: object) -> float:
+    factor = quantity(value, "")
+    if not 0.01 <= factor <= 1:
+        raise InputError(f'it is {factor:g}. Give a share of light\'s velocity, as 0.66 or "66 %".')
+    return factor
+
+
+def _figures(value: object) -> list[tuple[float, float]]:
+    """Hertz and dB/m, from pairs, from { unit, values }, or from a table keyed by frequency."""
+    unit = _USUAL
+    if isinstance(value, dict):
+        table = {key.lower() if key.isalpha() else key: entry for key, entry in value.items()}
+        unit = str(table.pop("unit", unit))
+        unit_size(unit, "dB/m")
+        if "values" in table:
+            for key in table.keys() - {"values"}:
+                raise unknown_key(key, ["unit", "values"])
+        value = table.get("values", table)
+        value = list(value.items()) if isinstance(value, dict) else value
+
+    def figure(pair: object) -> tuple[float, float]:
+        if not isinstance(pair, list | tuple) or len(pair) != 2:
+            raise InputError('give a frequency and its attenuation, as in [["100 MHz", 15.1], …].')
+        loss = pair[1] if has_unit(pair[1]) else f"{quantity(pair[1], '')!r} {unit}"
+        return quantity_within(pair[0], "Hz", 1, UPPER_CORNER), quantity_within(
+            loss, "dB/m", 1e-9, 1e5
+        )
+
+    figures = sorted(entries(figure, MAX_FIGURES, value))
+    for (first, _), (second, _) in pairwise(figures):
+        if first == second:
+            raise InputError(f"{engineering(first, 'Hz')} is there twice. Keep one.")
+    return figures
+
+
+class DatasheetKeys(Table):
+    impedance: Annotated[float, within("ohm", 0.1, 1e5)]
+    velocity_factor: Annotated[float | None, BeforeValidator(_velocity_factor)] = None
+    capacitance: Annotated[float | None, within("F/m", 1e-14, 1e-6)] = None
+    attenuation: Annotated[tuple[tuple[float, float], ...], BeforeValidator(_figures)] = ()
+    resistance: Annotated[float | None, within("ohm/m", 0, 1e6)] = None
+    fref: Annotated[float | None, within("Hz", 1, UPPER_CORNER)] = None
+
+    def _velocity(self) -> float:
+        implied = self.capacitance and 1 / (self.impedance * self.capacitance * LIGHT)
+        finding = f"impedance and capacitance make a velocity factor of {implied or 0:.3g}"
+        if self.velocity_factor:
+            if implied and abs(implied / self.velocity_factor - 1) > _DISAGREEMENT:
+                warn(f"datasheet: {finding}, not {self.velocity_factor:g}. The latter is used.")
+            return self.velocity_factor * LIGHT
+        if not implied:
+            raise InputError("datasheet.velocity_factor is missing. Give it, or the capacitance.")
+        if not 0.01 <= implied <= 1.02:
+            raise InputError(f"datasheet: {finding}. Check them and their units.")
+        return implied * LIGHT
+
+    def line(self, length: float, settings: dict[str, Any]) -> Line:
+        hertz, decibels = np.array(self.attenuation).reshape(-1, 2).T
+        top = float(hertz[-1]) if len(hertz) else math.inf
+        fref = self.fref or (top if len(hertz) else Line.fref)
+        sheet = Datasheet(self.impedance, self._velocity(), hertz, decibels, self.resistance, fref)
+        line = sheet.line(length, **settings)
+        if line.fmax and line.fmax > _REACH * top:
+            warn(
+                f"datasheet.attenuation ends at {engineering(top, 'Hz')}, far below fmax. Check "
+                'that its frequencies have their unit, as in "100 MHz"; above them it is a guess.'
+            )
+        return line

@@ -1,0 +1,132 @@
+"""The keys that draw a line's cross-section."""
+
+import math
+import re
+from itertools import groupby
+from typing import Annotated, Any
+
+import pydantic
+from pydantic import BeforeValidator
+
+from modalspice.kinds.line.drawn_parts import (
+    GroundKeys,
+    LayerKeys,
+    Name,
+    PairKeys,
+    Permittivity,
+    ShieldKeys,
+    TraceKeys,
+    WireKeys,
+)
+from modalspice.models.errors import InputError
+from modalspice.models.lines.drawing import Conductor, Dielectric, Drawing, Twist
+from modalspice.models.lines.layout import GROUND, INFINITY
+from modalspice.models.lines.line import Line
+from modalspice.models.materials.dispersion import COPPER
+from modalspice.models.sections.solver import drawn_line
+from modalspice.spec.schema import Table, one_of, within
+
+_CONDUCTORS = ("wire", "pair", "trace", "shield")
+_MOST_TABLES = 65
+
+
+def _tables(value: object) -> object:
+    """[wire] stands for one [[wire]]."""
+    if isinstance(value, list) and len(value) > _MOST_TABLES:
+        raise InputError(f"there are {len(value):,} of these, and the limit is {_MOST_TABLES}.")
+    return [value] if isinstance(value, dict) else value
+
+
+_Tables = BeforeValidator(_tables)
+
+
+def with_file_order(data: dict[str, Any], text: str) -> dict[str, Any]:
+    """TOML gathers the tables of one name, so only the text shows how the kinds alternate."""
+    keys = {key.lower(): value for key, value in data.items()}
+    if str(keys.get("kind")).strip().lower() != "line" or "order" in keys:
+        return data
+    plain = re.sub(r"(?s)(\"{3}|'{3}).*?\1", "", text)
+    found = re.findall(r"""(?m)^[ \t]*\[\[?[ \t]*["']?(\w+)["']?[ \t]*\]""", plain.lower())
+    headed = [name for name in found if name in _CONDUCTORS]
+    if len(set(headed)) == len(list(groupby(headed))):
+        return data
+    inline = [key for key in keys if key in _CONDUCTORS and key not in headed]
+    return data | {"order": _each_table(keys, inline) + headed}
+
+
+def _each_table(data: dict[str, Any], kinds: list[str]) -> list[str]:
+    return [kind for kind in kinds for _ in (data[kind] if isinstance(data[kind], list) else [0])]
+
+
+class DrawingKeys(Table):
+    wire: Annotated[tuple[WireKeys, ...], _Tables] = ()
+    pair: Annotated[tuple[PairKeys, ...], _Tables] = ()
+    trace: Annotated[tuple[TraceKeys, ...], _Tables] = ()
+    shield: Annotated[tuple[ShieldKeys, ...], _Tables] = ()
+    layer: Annotated[tuple[LayerKeys, ...], _Tables] = ()
+    ground: Annotated[tuple[GroundKeys, ...], _Tables] = ()
+    reference: Name = ""
+    er: Permittivity = 1.0
+    thin_wires: bool = False
+    accuracy: Annotated[float, within("", 1e-7, 0.1)] = Drawing.accuracy
+    order: tuple[Annotated[str, one_of(*_CONDUCTORS)], ...] = ()
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _keep_order(cls, data: Any) -> Any:
+        """Where the file does not say otherwise, each kind of conductor stays together."""
+        if not isinstance(data, dict) or any(key.lower() == "order" for key in data):
+            return data
+        order = _each_table(data, [key for key in data if key.lower() in _CONDUCTORS])
+        return data | {"order": order} if order else data
+
+    def _in_order(self) -> list[tuple[str, int]]:
+        """Each table's kind and its number in that kind. Those that `order` lacks come last."""
+        every = [(kind, k) for kind in _CONDUCTORS for k in range(len(getattr(self, kind)))]
+        listed = [(kind, self.order[:at].count(kind)) for at, kind in enumerate(self.order[:999])]
+        return [table for table in dict.fromkeys(listed + every) if table in every]
+
+    @property
+    def is_drawn(self) -> bool:
+        if self.wire or self.pair or self.trace or self.shield:
+            return True
+        self.refuse("without a [[wire]], [[pair]] or [[trace]]", *DrawingKeys.model_fields)
+        return False
+
+    def _reference(self, names: list[str]) -> str:
+        if not self.reference and not self.ground:
+            raise InputError(
+                f"reference is missing. Name the conductor that the others return on, as in "
+                f'reference = "{names[-1]}", above the first [table].'
+            )
+        given = self.reference or GROUND
+        alike = [name for name in (*names, GROUND, INFINITY) if name.lower() == given.lower()]
+        return alike[0] if len(alike) == 1 else given
+
+    def drawing(self) -> Drawing:
+        medium, twists = Dielectric(self.er), []
+        conductors: list[Conductor] = []
+        for kind, k in self._in_order():
+            table = getattr(self, kind)[k]
+            name = table.name or f"{kind}{k + 1}"
+            if kind == "pair":
+                twists.append(Twist(name, len(conductors), table.lay))
+            try:
+                conductors += table.conductors(name, medium)
+            except InputError as error:
+                raise InputError(f"{kind} {name!r}: {error}") from None
+        metal = COPPER if any(math.isfinite(c.conductivity) for c in conductors) else math.inf
+        return Drawing(
+            conductors=tuple(conductors),
+            reference=self._reference([part.name for part in conductors]),
+            medium=medium,
+            layers=tuple(table.layer() for table in self.layer),
+            grounds=tuple(table.ground(metal) for table in self.ground),
+            twists=tuple(twists),
+            thin_wires=self.thin_wires,
+            accuracy=self.accuracy,
+        )
+
+    def drawn_line(self, length: float, settings: dict[str, Any]) -> Line:
+        """The uniform line. One that is referred to infinity has its zero of potential at 1 m."""
+        return drawn_line(self.drawing(), length, **settings)

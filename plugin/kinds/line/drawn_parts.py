@@ -1,0 +1,253 @@
+"""The tables of a cross-section: wires, pairs, traces, shields, layers and ground planes."""
+
+import math
+import re
+from functools import partial
+from typing import Annotated
+
+from pydantic import BeforeValidator, model_validator
+
+from modalspice.base.quantities import quantity
+from modalspice.models.errors import InputError, warn
+from modalspice.models.lines.drawing import (
+    Coat,
+    Conductor,
+    Dielectric,
+    Ground,
+    Layer,
+    Shield,
+    Trace,
+    Wire,
+    awg_diameter,
+)
+from modalspice.models.materials.dispersion import COPPER
+from modalspice.spec.schema import Table, entries, quantity_within, within
+
+_FARTHEST = 1e3  # metres
+_OUNCE = 35e-6  # metres of copper foil
+_POOR = 1e3  # S/m: no metal conducts less
+_HUGE = {"radius": 0.05, "diameter": 0.1, "thickness": 0.015}  # metres of metal
+_FOR_THE_WHOLE = ("reference", "accuracy", "thin_wires", "order")
+
+
+def _point(value: object) -> complex:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise InputError('give two lengths, x and y, as in ["1 mm", "0 mm"].')
+    return complex(*entries(lambda x: quantity_within(x, "m", -_FARTHEST, _FARTHEST), 2, value))
+
+
+def _foil(value: object, least: float, most: float) -> float:
+    """A thickness, which may be a weight of copper such as "1 oz" or "1/2 oz"."""
+    if found := re.fullmatch(r"(?i)\s*([\d.]+)(?:/([1-9]))?\s*oz\s*", str(value)):
+        value = _OUNCE * quantity(found[1], "") / int(found[2] or 1)
+    return quantity_within(value, "m", least, most)
+
+
+def _conductivity(value: object, least: float) -> float:
+    if str(value).strip().lower() in ("inf", "+inf", "infinity"):
+        return math.inf
+    return quantity_within(value, "S/m", least, 1e12)
+
+
+def _gauge(value: object) -> float:
+    """The diameter of 24, "24 AWG", "00" or "2/0"."""
+    text = re.sub(r"(?i)awg|[#\s]", "", str(value))
+    if re.fullmatch(r"0{2,4}|[1-4]/0", text):
+        return awg_diameter(1 - (int(text[0]) or len(text)))
+    if not re.fullmatch(r"\d{1,2}(\.\d*)?", text) or float(text) > 60:
+        raise InputError(f'{str(value)[:40]!r} is not a gauge. Give 0 to 60, or "2/0" to "4/0".')
+    return awg_diameter(quantity(text, ""))
+
+
+def _name(value: object) -> str:
+    name = str(value).strip()
+    if not isinstance(value, str | int) or not name.isprintable() or not 0 < len(name) <= 60:
+        raise InputError("give up to 60 printable characters, in quotes.")
+    return name
+
+
+Name = Annotated[str, BeforeValidator(_name)]
+Permittivity = Annotated[float, within("", 1.0, 1e4)]
+_Point = Annotated[complex, BeforeValidator(_point)]
+_Place = Annotated[float, within("m", -_FARTHEST, _FARTHEST)]
+_Size = Annotated[float, within("m", 1e-9, 10.0)]
+
+
+class _Part(Table):
+    @classmethod
+    def _unknown(cls, key: str) -> InputError:
+        if key.lower() in _FOR_THE_WHOLE:
+            return InputError(f"{key} does not belong here. Move it above the first [table].")
+        return super()._unknown(key)
+
+
+class _Sized(_Part):
+    def one_size(self, **radii: float | None) -> float:
+        """The radius that the one given key of these amounts to."""
+        given = [key for key in radii if key in self.model_fields_set]
+        *first, last = radii
+        if len(given) != 1:
+            problem = f"{' and '.join(given)} are given" if given else "the size is missing"
+            raise InputError(f"{problem}. Give one of {', '.join(first)} and {last}.")
+        return radii[given[0]] or 0.0
+
+
+class DielectricKeys(_Part):
+    er: Permittivity
+    loss_tangent: Annotated[float, within("", 0.0, 0.2)] = 0.0
+
+    @property
+    def dielectric(self) -> Dielectric:
+        return Dielectric(self.er, self.loss_tangent)
+
+
+class CoatKeys(DielectricKeys, _Sized):
+    radius: _Size = 0.0
+    diameter: _Size = 0.0
+    thickness: _Size = 0.0
+
+    def around(self, metal: float, key: str) -> Coat:
+        try:
+            radius = self.one_size(
+                radius=self.radius, diameter=self.diameter / 2, thickness=metal + self.thickness
+            )
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
+        return Coat(radius, self.dielectric)
+
+
+class LayerKeys(DielectricKeys):
+    bottom: _Place
+    top: _Place
+
+    def layer(self) -> Layer:
+        return Layer(self.bottom, self.top, self.dielectric)
+
+
+class GroundKeys(_Part):
+    y: _Place
+    conductivity: Annotated[float, BeforeValidator(partial(_conductivity, least=1e-5))] = 0.0
+    thickness: Annotated[float, BeforeValidator(partial(_foil, least=1e-9, most=1e6))] = (
+        Ground.thickness
+    )
+
+    def ground(self, default: float) -> Ground:
+        if 0 < self.conductivity < _POOR and "thickness" not in self.model_fields_set:
+            raise InputError(
+                f"ground: {self.conductivity:g} S/m is no metal. For soil or water, give its "
+                'thickness, such as "100 km". Copper has "58 MS/m".'
+            )
+        return Ground(self.y, self.conductivity or default, self.thickness)
+
+
+class ConductorKeys(_Sized):
+    name: Name = ""
+    at: _Point = 0j
+    conductivity: Annotated[float, BeforeValidator(partial(_conductivity, least=1.0))] = COPPER
+
+    @model_validator(mode="before")
+    @classmethod
+    def _doubt_bare_numbers(cls, data: object) -> object:
+        """Millimetres without their unit give the right L and C, so nothing else would tell."""
+        for key, value in data.items() if isinstance(data, dict) else ():
+            if not isinstance(value, int | float):
+                continue
+            if _HUGE.get(key.lower(), math.inf) <= value <= 10:
+                warn(f'{key} = {value:g} is in metres. If that is meant, write "{value:g} m".')
+            if key.lower() == "conductivity" and 1 <= value < _POOR:
+                warn(f'{key} = {value:g} is in S/m, and copper has "58 MS/m". Add its unit.')
+            if key.lower() == "transfer_resistance" and value >= 1:
+                warn(f'{key} = {value:g} is in Ω/m, and a braid has some "mohm/m". Add its unit.')
+        return data
+
+    def conductors(self, name: str, medium: Dielectric) -> list[Conductor]:
+        raise NotImplementedError
+
+
+class WireKeys(ConductorKeys):
+    radius: _Size = 0.0
+    diameter: _Size = 0.0
+    awg: Annotated[float, BeforeValidator(_gauge)] = 0.0
+    insulation: CoatKeys | None = None
+
+    def wire(self, name: str, offset: float = 0.0, stretch: float = 1.0) -> Wire:
+        radius = self.one_size(radius=self.radius, diameter=self.diameter / 2, awg=self.awg / 2)
+        return Wire(
+            name=name,
+            centre=self.at + offset,
+            radius=radius,
+            conductivity=self.conductivity,
+            coat=self.insulation.around(radius, "insulation") if self.insulation else None,
+            stretch=stretch,
+        )
+
+    def conductors(self, name: str, medium: Dielectric) -> list[Conductor]:
+        return [self.wire(name)]
+
+
+class PairKeys(WireKeys):
+    lay: _Size
+    spacing: _Size = 0.0
+
+    def conductors(self, name: str, medium: Dielectric) -> list[Conductor]:
+        if not (self.spacing or self.insulation):
+            raise InputError("bare wires would touch. Give insulation, or a spacing.")
+        spacing = self.spacing or 2 * self.wire(name).reach
+        if self.lay < 3 * spacing:
+            raise InputError(
+                "lay, the length of one whole turn, is under three times the wires' spacing. "
+                "That is a coil: check its unit."
+            )
+        stretch = math.hypot(1, math.pi * spacing / self.lay)
+        sides = {"a": -spacing / 2, "b": spacing / 2}
+        return [self.wire(f"{name}_{side}", offset, stretch) for side, offset in sides.items()]
+
+
+class TraceKeys(ConductorKeys):
+    width: _Size
+    thickness: Annotated[float, BeforeValidator(partial(_foil, least=0.0, most=10.0))]
+
+    def conductors(self, name: str, medium: Dielectric) -> list[Conductor]:
+        sizes = {"width": self.width, "thickness": self.thickness}
+        return [Trace(name=name, foot=self.at, conductivity=self.conductivity, **sizes)]
+
+
+class ShieldKeys(ConductorKeys):
+    radius: _Size = 0.0
+    diameter: _Size = 0.0
+    thickness: Annotated[float | None, within("m", 0.0, 10.0)] = None
+    fill: DielectricKeys | None = None
+    jacket: CoatKeys | None = None
+    transfer_resistance: Annotated[float, within("ohm/m", 1e-9, 1e3)] = 0.0
+    transfer_inductance: Annotated[float, within("H/m", -1e-6, 1e-6)] = 0.0
+
+    def conductors(self, name: str, medium: Dielectric) -> list[Conductor]:
+        bore = self.one_size(radius=self.radius, diameter=self.diameter / 2)
+        radius, conductivity = bore + (self.thickness or 0), self.conductivity
+        if self.transfer_resistance:
+            if math.isinf(conductivity):
+                raise InputError("a perfect conductor has no transfer_resistance. Remove one.")
+            if self.thickness:
+                self.refuse("where thickness and transfer_resistance set it", "conductivity")
+            else:
+                radius = math.sqrt(
+                    bore**2 + 1 / (math.pi * conductivity * self.transfer_resistance)
+                )
+            conductivity = 1 / (math.pi * (radius**2 - bore**2) * self.transfer_resistance)
+        if radius < bore * (1 + 1e-6) and math.isfinite(conductivity):
+            raise InputError(
+                "the wall has no thickness. Give thickness, or a braid's transfer_resistance, or "
+                "conductivity = inf."
+            )
+        shield = Shield(
+            name=name,
+            centre=self.at,
+            bore=bore,
+            radius=radius,
+            conductivity=conductivity,
+            fill=self.fill.dielectric if self.fill else medium,
+            coat=self.jacket.around(radius, "jacket") if self.jacket else None,
+            braided=bool(self.transfer_resistance),
+            transfer_inductance=self.transfer_inductance,
+        )
+        return [shield]

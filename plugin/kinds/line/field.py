@@ -1,0 +1,106 @@
+"""The keys of an incident field."""
+
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from scipy.constants import c as LIGHT
+
+from modalspice.base.blame import about
+from modalspice.base.quantities import engineering, quantity
+from modalspice.kinds.line.field_table import read_samples
+from modalspice.models.errors import InputError, warn
+from modalspice.models.fields.incident import Exposure, Field, PlaneWave, SampledField
+from modalspice.models.fields.lit import LitLine, exposure_of
+from modalspice.models.lines.layout import Arms
+from modalspice.models.lines.line import Line
+from modalspice.models.lines.matrices import MAX_CONDUCTORS
+from modalspice.models.model import Model
+from modalspice.spec.schema import Table, entries, list_of, quantity_within
+
+_SMALL = 0.1  # wavelengths across the line, up to which it does not radiate much
+
+_number = partial(quantity, expected="")
+_point = partial(entries, partial(quantity_within, unit="m", low=-1e3, high=1e3), 2)
+Vector = Annotated[list[float] | None, list_of(_number, 3)]
+
+
+class FieldTable(Table):
+    direction: Vector = None
+    polarization: Vector = None
+    polarisation: Vector = None
+    file: str | None = None
+    positions: Annotated[list[list[float]] | None, list_of(_point, MAX_CONDUCTORS)] = None
+    ground: bool = False
+
+    def _exposure(self, line: Line) -> Exposure:
+        if line.layout or self.positions is None:
+            if line.layout:
+                self.refuse("to a line with a cross-section", "positions", "ground")
+            return exposure_of(line)
+        if [len(point) for point in self.positions] != [2] * line.conductors:
+            raise InputError(
+                f"positions must hold [x, y] for each conductor, {line.conductors} in all, "
+                'as in [["0 mm", "20 mm"]].'
+            )
+        points = np.array(self.positions)
+        misplaced = points[:, 1] <= 0 if self.ground else ~points.any(axis=1)
+        if misplaced.any():
+            where = "is not above the ground plane" if self.ground else "lies on the reference"
+            raise InputError(
+                f"positions: conductor {misplaced.argmax() + 1} {where}, at 0. Move it."
+            )
+        outline = points if self.ground else np.r_[points, [[0, 0]]]
+        return Exposure(Arms((0.0, 0.0), points, points), self.ground, 1.0, outline)
+
+    def on(self, line: Line, folder: Path) -> Field:
+        exposure = self._exposure(line)
+        if self.file is not None:
+            self.refuse("to a sampled field", "direction", "polarization", "polarisation")
+            path = folder / self.file
+            with about(path):
+                return SampledField(*read_samples(path, line.length), exposure, line.length)
+        if self.polarization:
+            self.refuse("beside polarization", "polarisation")
+        polarization = self.polarization or self.polarisation
+        if self.direction is None or polarization is None:
+            raise InputError(
+                "give a wave's direction and polarization, as in [0, -1, 0] and [0, 0, 1], or a "
+                "file of samples."
+            )
+        return PlaneWave(np.array(self.direction), np.array(polarization), exposure, line.length)
+
+
+class FieldKeys(Table):
+    field: FieldTable | None = None
+
+    def lit(self, line: Model, folder: Path) -> Model:
+        """The line in its field, if the spec has one."""
+        if self.field is None:
+            return line
+        if not isinstance(line, Line):
+            raise InputError("field: a field needs a uniform line. Remove the field or the change.")
+        try:
+            field = self.field.on(line, folder)
+        except InputError as error:
+            raise InputError(f"field: {error}") from None
+        model = LitLine.of(line, field)
+        _doubt(model)
+        return model
+
+
+def _doubt(model: LitLine) -> None:
+    exposure, knots = model.field.exposure, model.field.knots
+    wavelength = LIGHT / np.sqrt(exposure.permittivity) / (model.fmax or 1e-3)
+    if not model.line.layout and exposure.size > _SMALL * wavelength:
+        warn(
+            f"field.positions span {engineering(exposure.size, 'm')}, which is not small against "
+            f"the wavelength at fmax, {engineering(wavelength, 'm')}. Lower fmax."
+        )
+    s = np.array([1j * LIGHT / model.line.length])
+    drives = [model.field.drive(s, *ends) for ends in pairwise(knots)]
+    strongest = max(np.abs(np.r_[d.emf * knots[-1], d.across]).max() for d in drives)
+    if strongest <= 1e-12 * exposure.size:
+        warn("this field couples nothing into the line, so its pins have no effect.")

@@ -1,0 +1,118 @@
+"""A line's keys with a segment's laid over them, and the keys part of the way between two."""
+
+import math
+from typing import Any
+
+import pydantic
+
+from modalspice.kinds.line.drawing import DrawingKeys
+from modalspice.models.errors import InputError
+from modalspice.spec.schema import Spec, unknown_key
+
+Keys = dict[str, Any]
+
+DESCRIPTIONS = (("rlgc",), ("datasheet",), tuple(DrawingKeys.model_fields))
+"""The keys of each way to describe a uniform line."""
+
+IN_RLGC = ("capacitance", "fref", "fgd", "loss_tangent")
+_MATRICES = ("l", "c", "r", "g", "rs", "gd")
+_WHOLE = (*_MATRICES, "attenuation")  # tables that are one value
+_SIZES = ("radius", "diameter", "awg", "spacing", "transfer_resistance")
+_ALTERNATIVES = (
+    ({"radius"}, {"diameter"}, {"awg"}),
+    ({"velocity_factor"}, {"capacitance"}),
+    ({"gd"}, {"loss_tangent"}),
+    ({"file"}, {*_MATRICES, "loss_tangent", "fgd"}),
+)
+
+
+def _lowered(table: Keys) -> Keys:
+    lowered = {key.lower(): value for key, value in table.items()}
+    if len(lowered) < len(table):
+        raise InputError("a key is given twice, in different letter case. Keep one.")
+    return lowered
+
+
+def _over_table(own: Keys, changes: Keys) -> Keys:
+    own, changes = _lowered(own), _lowered(changes)
+    for ways in _ALTERNATIVES:
+        if chosen := [way for way in ways if way & changes.keys()]:
+            replaced = set[str]().union(*ways).difference(*chosen)
+            own = {key: value for key, value in own.items() if key not in replaced}
+    for key, value in changes.items():
+        both = isinstance(value, dict) and isinstance(own.get(key), dict)
+        own[key] = _over_table(own[key], value) if both and key not in _WHOLE else value
+    return own
+
+
+def _over_list(key: str, own: list[Keys], changes: list[Keys]) -> list[Keys]:
+    """A table changes the one with its name, or without a name, the one in its place."""
+    tables = [_lowered(table) for table in own]
+    names = [str(table.get("name", f"{key}{k}")) for k, table in enumerate(tables, 1)]
+    for k, change in enumerate(map(_lowered, changes)):
+        if "name" in change:
+            name = str(change.pop("name"))
+            if name not in names:
+                raise InputError(f"there is no {key} {name[:60]!r}. Use one of {', '.join(names)}.")
+            k = names.index(name)
+        tables[k : k + 1] = [_over_table(tables[k] if k < len(tables) else {}, change)]
+    return tables
+
+
+def _tables(value: object) -> list[Keys]:
+    given: list[Any] = value if isinstance(value, list) else [value]
+    return given if all(isinstance(table, dict) for table in given) else []
+
+
+def merged(shared: Keys, changes: Keys) -> Keys:
+    """A segment that describes the line in another way takes nothing from the line's own."""
+    data, changes = _lowered(shared), _lowered(changes)
+    if loose := {key: changes.pop(key) for key in (*IN_RLGC, *_MATRICES) if key in changes}:
+        changes = _over_table({"rlgc": loose}, changes)
+    known = [key for keys in DESCRIPTIONS for key in keys]
+    for key in changes:
+        if key not in known:
+            if key in Spec.model_fields:
+                raise InputError(
+                    f"{key} holds for the whole line. Move it above the first [table]."
+                )
+            raise unknown_key(key, ["length", "taper", "start", *known])
+    if changes:
+        others = [key for keys in DESCRIPTIONS if changes.keys().isdisjoint(keys) for key in keys]
+        data = {key: value for key, value in data.items() if key not in others}
+    for key, value in changes.items():
+        own, tables = _tables(data.get(key)), _tables(value)
+        if not (own and tables):
+            data[key] = value
+        elif key in DrawingKeys.model_fields:
+            data[key] = _over_list(key, own, tables)
+        else:
+            data[key] = _over_table(own[0], value) if isinstance(value, dict) else value
+    return data
+
+
+def between(first: Any, last: Any, share: float, key: str = "") -> Any:
+    """Every number moves evenly. Whatever else a spec holds must be the same at both ends."""
+    if first == last:
+        return first
+    if isinstance(first, pydantic.BaseModel) and type(first) is type(last):
+        # A size that is a radius at one end and a diameter at the other would fade to 0.
+        for name in first.model_fields_set ^ last.model_fields_set:
+            if name in _SIZES and not getattr(first, name) * getattr(last, name):
+                raise InputError(f"{key.lstrip('.')}: give {name} at both ends of the taper.")
+        return first.model_copy(
+            update={
+                name: between(getattr(first, name), getattr(last, name), share, f"{key}.{name}")
+                for name in type(first).model_fields
+                if getattr(first, name) != getattr(last, name)
+            }
+        )
+    if isinstance(first, list | tuple) and len(first) == len(last or ()):
+        pairs = enumerate(zip(first, last, strict=True), 1)
+        return type(first)(between(*pair, share, f"{key}[{k}]") for k, pair in pairs)
+    if all(isinstance(end, float | complex) and abs(end) < math.inf for end in (first, last)):
+        return first + share * (last - first)
+    raise InputError(
+        f"{key.lstrip('.')} cannot change gradually. Give it the same at both ends of the taper, "
+        'or say taper = "exponential", which needs only the two ends.'
+    )

@@ -1,0 +1,103 @@
+"""The [noise] table: the pair, the pulse, and loads such as "10 ohm + 5 nH || 1 pF"."""
+
+import contextlib
+import math
+import re
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator
+
+from modalspice.base.quantities import engineering, quantity
+from modalspice.models.errors import InputError, require_range
+from modalspice.models.noise.ends import SHORT, Branch, Load
+from modalspice.spec.schema import Table, within
+
+MATCHED: Literal["matched"] = "matched"
+NAME_A_PAIR = 'name two conductors, as in pair = ["a", "b"] or --pair 1,2, or one [[pair]].'
+_MOST_PARTS = 12
+_RANGES = {"ohm": (0.0, 1e15), "H": (0.0, 1e3), "F": (1e-18, 1e3)}
+_EXAMPLE = 'Write, say, "50 ohm", "10 ohm + 5 nH", "1 Mohm || 10 pF", "open" or "short".'
+
+
+def _part(text: str) -> tuple[str, float]:
+    text = re.sub(r"(?i)(?<=[\d.\s])(k|meg)\s*$", r"\1ohm", text)  # only a resistor is that large
+    for unit, (low, high) in _RANGES.items():
+        value = None
+        with contextlib.suppress(InputError):
+            value = quantity(text, unit)
+        if value is not None:
+            return unit, require_range(repr(text.strip()[:40]), value, low, high, unit)
+    raise InputError(f"{text.strip()[:40]!r} is not in ohms, henries or farads. {_EXAMPLE}")
+
+
+def _branch(text: str) -> Branch:
+    parts = [_part(part) for part in re.split(r"(?<![\d.][eE])\+", text.strip().removeprefix("+"))]
+    ohms, henries, farads = ([v for unit, v in parts if unit == wanted] for wanted in _RANGES)
+    capacitance = 1 / sum(1 / value for value in farads) if farads else math.inf
+    return Branch(max(sum(ohms), SHORT), sum(henries), capacitance)
+
+
+def read_load(value: object) -> Load:
+    """+ joins parts in series, and || puts such branches side by side."""
+    text = str(value).strip().replace("//", "||")
+    if text.lower() in ("open", "inf"):
+        return ()
+    if text.lower() == "short":
+        return (Branch(),)
+    if len(re.findall(r"\|\||\+", text)) >= _MOST_PARTS:
+        raise InputError(f"a load has at most {_MOST_PARTS} parts. Use `simulate` for more.")
+    return tuple(_branch(branch) for branch in text.split("||"))
+
+
+def load_text(load: Load) -> str:
+    """For people, and as `read_load` takes it."""
+
+    def words(branch: Branch) -> str:
+        values = {"Ω": branch.resistance, "H": branch.inductance, "F": branch.capacitance}
+        absent = {"Ω": SHORT, "H": 0, "F": math.inf}
+        parts = (engineering(v, unit, 4) for unit, v in values.items() if v != absent[unit])
+        return " + ".join(parts) or "0 Ω"
+
+    return {(): "open", (Branch(),): "short"}.get(load) or " || ".join(map(words, load))
+
+
+def _load_or_match(value: object) -> Load | str:
+    return MATCHED if str(value).strip().lower() == MATCHED else read_load(value)
+
+
+def _source(value: object) -> Branch:
+    load = read_load(value)
+    if len(load) != 1:
+        raise InputError('give one branch, such as "50 ohm". Put any other in near.across.')
+    return load[0]
+
+
+def _pair(value: object) -> tuple[str, ...]:
+    names = value if isinstance(value, list | tuple) else str(value).split(",")
+    if len(names) not in (1, 2):
+        raise InputError(NAME_A_PAIR)
+    return tuple(str(name).strip() for name in names)
+
+
+Matchable = Annotated[Load | Literal["matched"] | None, BeforeValidator(_load_or_match)]
+Plain = Annotated[Load | None, BeforeValidator(read_load)]
+
+
+class EndTable(Table):
+    across: Matchable = None
+    plus: Matchable = None
+    minus: Matchable = None
+    others: Plain = None
+    bond: Plain = None
+
+
+class NoiseTable(Table):
+    pair: Annotated[tuple[str, ...] | None, BeforeValidator(_pair)] = None
+    ground: Annotated[str | None, BeforeValidator(str)] = None
+    amplitude: Annotated[float, within("V", 1e-9, 1e7)] = 1.0
+    source: Annotated[Branch | None, BeforeValidator(_source)] = None
+    rise: Annotated[float | None, within("s", 1e-13, 1e-1)] = None
+    width: Annotated[float | None, within("s", 0, 1e-1)] = None
+    stop: Annotated[float | None, within("s", 1e-13, 1)] = None
+    near: EndTable | None = None
+    far: EndTable | None = None

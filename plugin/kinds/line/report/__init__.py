@@ -1,0 +1,1 @@
+"""A line's own sections of the report are described here."""

@@ -1,0 +1,60 @@
+"""A line's own part of the report: its cross-section and its modes."""
+
+import math
+from functools import partial
+from typing import TYPE_CHECKING
+
+from modalspice.base.quantities import engineering
+from modalspice.checking.result import Check
+from modalspice.kinds.line.report.drawings import drawing_sections
+from modalspice.models.lines.line import Line
+from modalspice.models.lines.modes import Modes
+from modalspice.models.qvariable.equivalent import line_equivalent
+from modalspice.report.equivalents import equivalent_sections
+from modalspice.report.sections import Build, Section
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+DECIBELS = 20 / math.log(10)
+_MOST_LUMPED = 8  # conductors
+
+
+def line_sections(line: Line, result: Check, build: Build) -> list[Section]:
+    modes = line.modes(line.band)
+    table = [["Mode", "Impedance", "Velocity (m/s)", "Delay", "Loss"]] + [
+        [
+            str(k + 1),
+            engineering(modes.impedances[k].real, "Ω", 4),
+            f"{velocity:.4g}",
+            engineering(line.length / velocity, "s", 4),
+            f"{DECIBELS * modes.attenuations[k] * line.length:.3g} dB",
+        ]
+        for k, velocity in enumerate(modes.velocities)
+    ]
+    text = (
+        f"At {engineering(line.band, 'Hz')}, slowest first, over a length of {line.length:g}. "
+        "Lengths are metres, unless the source has its own unit. A mode's impedance is that of "
+        "one conductor, averaged over its pattern of voltages."
+    )
+    sections = [
+        *drawing_sections(line),
+        Section("Modes", text, partial(_draw, modes) if line.conductors > 1 else None, table),
+    ]
+    if line.conductors <= _MOST_LUMPED:
+        sections += equivalent_sections(line, line_equivalent(line), result, build)
+    return sections
+
+
+def _draw(modes: Modes, figure: "Figure") -> None:
+    n = len(modes.velocities)
+    figure.set_size_inches(9, min(1.6 + 0.2 * n, 4.5))
+    axes = figure.subplots()
+    edges = [k + 0.5 for k in range(n + 1)]
+    mesh = axes.pcolormesh(
+        edges, edges, modes.voltages.real.T, cmap="RdBu_r", vmin=-1, vmax=1, rasterized=n > 8
+    )
+    axes.set(xlabel="Conductor", ylabel="Mode", ylim=(n + 0.5, 0.5))
+    axes.locator_params(integer=True, min_n_ticks=1)
+    axes.grid(False)
+    figure.colorbar(mesh, label="Relative voltage")

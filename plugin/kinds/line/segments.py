@@ -1,0 +1,180 @@
+"""The [[segment]] tables of a line: each changes some of the line's keys over some length."""
+
+import math
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from modalspice.kinds.line.drawing import DrawingKeys
+from modalspice.kinds.line.merging import Keys, between, merged
+from modalspice.models.errors import InputError
+from modalspice.models.lines.layout import INFINITY
+from modalspice.models.lines.line import Line
+from modalspice.models.model import Result
+from modalspice.models.nonuniform.line import MAX_SEGMENTS, Segment
+from modalspice.models.nonuniform.shapes import sampled, shaped
+from modalspice.spec.schema import Table, one_of, within
+
+_DRAWING_ERROR = 1e-3  # before the last halving of a drawn taper's stations
+
+
+class SegmentKeys(Table):
+    """`keys` are all the others. A taper ends with them, and starts with `start` if given."""
+
+    length: Annotated[float | None, within("m", 1e-9, 1e9)] = None
+    taper: Annotated[
+        str, one_of("linear", "exponential", "none", true="linear", false="none", exp="exponential")
+    ] = "none"
+    start: Keys | None = None
+    keys: Keys
+
+
+def _segments(value: object) -> object:
+    tables = [value] if isinstance(value, dict) else value
+    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        raise InputError("write each as a [[segment]] table.")
+    if len(tables) > MAX_SEGMENTS:
+        raise InputError(f"there are {len(tables):,} of these, and the limit is {MAX_SEGMENTS:,}.")
+    own = ("length", "taper", "start")
+    return [
+        {key: entry for key, entry in table.items() if key.lower() in own}
+        | {"keys": {key: entry for key, entry in table.items() if key.lower() not in own}}
+        for table in tables
+    ]
+
+
+Segments = Annotated[tuple[SegmentKeys, ...], BeforeValidator(_segments)]
+
+
+@contextmanager
+def _blamed(place: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    told: dict[str, warnings.WarningMessage] = {}
+    for warning in caught:  # each station of a taper says the same, with figures of its own
+        told.setdefault(re.sub(r"(?<= )\d[\d.,e+-]*", "", str(warning.message)), warning)
+    for warning in told.values():
+        warnings.warn(f"{place}: {warning.message}", warning.category, stacklevel=3)
+
+
+def lengths_of(segments: tuple[SegmentKeys, ...], total: float | None) -> list[float]:
+    """One segment may leave out its length, and takes what the others leave of `total`."""
+    given = math.fsum(segment.length or 0 for segment in segments)
+    missing = [k for k, segment in enumerate(segments, 1) if segment.length is None]
+    if len(missing) > (total is not None):
+        raise InputError(
+            f"segment[{missing[-1]}].length is missing. Only one segment may go without, and it "
+            "takes the rest of the line's length."
+        )
+    if total is not None and not (
+        given < total if missing else math.isclose(given, total, rel_tol=1e-6)
+    ):
+        raise InputError(
+            f"length is {total:g}, but the segments' lengths add up to {given:g}. Remove length, "
+            "or leave one segment without, to take the rest."
+        )
+    return [segment.length or (total or 0) - given for segment in segments]
+
+
+@dataclass(frozen=True)
+class Uniform:
+    """A spec of one cross-section, and its line."""
+
+    spec: DrawingKeys
+    line: Line
+
+
+class Course:
+    """Makes the segments. `parse` reads the keys of a uniform line, and `solve` gives its Line."""
+
+    def __init__(
+        self, shared: Keys, parse: Callable[[Keys], DrawingKeys], solve: Callable[[Any], Line]
+    ) -> None:
+        self._shared, self._parse, self._solve = shared, parse, solve
+        self._made: dict[str, Uniform] = {}
+        self.notes: dict[str, Result] = {}
+        self.lines: list[Line] = []
+
+    def _uniform(self, changes: Keys, number: int) -> Uniform:
+        data = merged(self._shared, changes)
+        if repr(data) not in self._made:
+            spec = self._parse(data)
+            line = self._solve(spec)
+            self._require_fit(line)
+            self._made[repr(data)] = Uniform(spec, line)
+            self.lines.append(line)
+            self._note(line, number)
+        return self._made[repr(data)]
+
+    def _note(self, line: Line, number: int) -> None:
+        """The conductors' names are the whole line's, and the rest each segment's own."""
+        for note in line.notes:
+            if note.key != "conductor_names":
+                key, label = f"segment_{number}_{note.key}", f"Segment {number}: {note.label}"
+                note = note._replace(key=key, label=label)
+            self.notes.setdefault(note.key, note)
+
+    def _require_fit(self, line: Line) -> None:
+        first = self.lines[0] if self.lines else line
+        if line.layout and line.layout.reference == INFINITY:
+            raise InputError(
+                'a line with reference = "infinity" cannot have segments. Refer it to a conductor '
+                "or to a ground plane."
+            )
+        if line.conductors != first.conductors:
+            raise InputError(
+                f"there are {line.conductors} conductors here, but {first.conductors} at the near "
+                "end. Give every segment the same."
+            )
+        if line.layout and first.layout and line.layout.names != first.layout.names:
+            raise InputError(
+                f"the conductors are {', '.join(line.layout.names)} here, but "
+                f"{', '.join(first.layout.names)} at the near end. Keep their names and order."
+            )
+
+    def _taper(self, first: Uniform, last: Uniform, length: float, shape: str) -> Segment:
+        if first is last:
+            raise InputError(
+                "this taper ends as it starts. A taper runs from the segment before it, or from "
+                "the line's own keys, to the keys that it gives."
+            )
+        if shape == "exponential" or not (first.spec.is_drawn and last.spec.is_drawn):
+            return shaped(first.line, last.line, length, shape == "exponential")
+
+        def line_at(share: float) -> Line:
+            if share in (0, 1):
+                return (first, last)[int(share)].line
+            spec = between(first.spec, last.spec, share)
+            try:
+                return self._solve(spec)
+            except InputError as error:
+                raise InputError(f"{share:.0%} along the taper: {error}") from None
+
+        return sampled(line_at, length, max(_DRAWING_ERROR, 3 * last.spec.accuracy))
+
+    def segments(self, tables: tuple[SegmentKeys, ...], total: float | None) -> list[Segment]:
+        found: list[Segment] = []
+        cut: dict[tuple[Line, float], Line] = {}  # equal segments are generated once
+        before: Keys = {}
+        for k, (table, length) in enumerate(zip(tables, lengths_of(tables, total), strict=True), 1):
+            with _blamed(f"segment[{k}]"):
+                if table.taper == "none":
+                    table.refuse("to a segment without taper", "start")
+                    line = self._uniform(table.keys, k).line
+                    found.append(cut.setdefault((line, length), replace(line, length=length)))
+                else:
+                    first = self._uniform(before if table.start is None else table.start, k)
+                    found.append(
+                        self._taper(first, self._uniform(table.keys, k), length, table.taper)
+                    )
+            before = table.keys
+        return found

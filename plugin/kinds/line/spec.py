@@ -1,0 +1,180 @@
+"""The spec of a line. W-element and CPL models are read into the same keys."""
+
+import math
+import re
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BeforeValidator
+
+from modalspice.kinds.line.datasheet import DatasheetKeys
+from modalspice.kinds.line.drawing import DrawingKeys
+from modalspice.kinds.line.field import FieldKeys
+from modalspice.kinds.line.merging import DESCRIPTIONS, IN_RLGC, Keys
+from modalspice.kinds.line.segments import Course, Segments, lengths_of
+from modalspice.kinds.line.surroundings import SurroundingsKeys
+from modalspice.kinds.line.table_csv import ITSELF, read_rlgc_table
+from modalspice.models.cables.tabulated import Tabulated
+from modalspice.models.errors import InputError, require_range, warn
+from modalspice.models.lines import matrices
+from modalspice.models.lines.line import Line
+from modalspice.models.materials.dispersion import UPPER_CORNER
+from modalspice.models.model import Model
+from modalspice.models.nonuniform.line import NonuniformLine
+from modalspice.spec.schema import PerMetre, Setting, Spec, Table, matrix_in, measured_in
+
+LIGHT = 299_792_458.0
+_UNIT_SLIP = 1.3  # times light's velocity; thin-wire formulas and coarse meshes stay below
+_CRAWLING = 1e-3  # slower than ferrite or a helix makes a line
+
+_MATRICES = ("L", "C", "R", "G", "Rs", "Gd")
+
+Matrix = list[list[float]]
+
+
+def _table(value: object) -> Path | Tabulated:
+    """A tabular W model comes read already."""
+    if isinstance(value, Path | Tabulated):
+        return value
+    if not isinstance(value, str) or not value.strip() or "\0" in value:
+        raise InputError('give the name of a table, as in "rlgc.csv".')
+    return Path(value)
+
+
+class Rlgc(Table):
+    L: Annotated[Matrix | None, matrix_in("H/m")] = None
+    C: Annotated[Matrix | None, matrix_in("F/m")] = None
+    R: Annotated[Matrix | None, matrix_in("ohm/m")] = None
+    G: Annotated[Matrix | None, matrix_in("S/m")] = None
+    Rs: Annotated[Matrix | None, matrix_in("ohm/m/sqrt(Hz)")] = None
+    Gd: Annotated[Matrix | None, matrix_in("S/m/Hz")] = None
+    loss_tangent: Annotated[float | None, measured_in("")] = None
+    fref: Annotated[float, measured_in("Hz")] = Line.fref
+    fgd: Annotated[float, measured_in("Hz")] = 0.0
+    capacitance: Annotated[
+        Literal["maxwell", "mutual"], BeforeValidator(lambda word: str(word).lower())
+    ] = "maxwell"
+    file: Annotated[Any, BeforeValidator(_table)] = None
+
+
+def _judge_velocities(line: Line, per_metre: PerMetre) -> None:
+    fastest, slowest = (line.length / delay / LIGHT for delay in line.delays)
+    if fastest <= 1.0001 and slowest >= _CRAWLING:
+        return
+    finding = (
+        f"a mode travels at {fastest if fastest > 1 else slowest:.5g} times the velocity of light"
+    )
+    remedy = "Check the units of L and C; the default is H/m and F/m."
+    if per_metre is PerMetre.IMPLIED:
+        remedy = (
+            "A length with a unit means that the matrices are per metre. If they are per inch, "
+            "give the number of inches alone."
+        )
+    elif fastest > _UNIT_SLIP:
+        raise InputError(f"rlgc.L and rlgc.C: {finding}. {remedy}")
+    warn(f"{finding}. {remedy}")
+
+
+class LineSpec(Spec, DrawingKeys, SurroundingsKeys, FieldKeys):
+    homes: ClassVar[dict[str, str]] = dict.fromkeys(IN_RLGC, "rlgc")
+
+    length: Annotated[float | None, measured_in("m")] = None
+    rlgc: Rlgc | None = None
+    datasheet: DatasheetKeys | None = None
+    segment: Segments = ()
+
+    _shared: Keys
+
+    @classmethod
+    def parse(cls, data: Keys) -> Self:
+        """With segments, the line's own description need not be whole until they add to it."""
+        if not any(key.lower() == "segment" and value for key, value in data.items()):
+            return super().parse(data)
+        described = [key for keys in DESCRIPTIONS for key in keys]
+        spec = super().parse({k: v for k, v in data.items() if k.lower() not in described})
+        kept = [*described, *Spec.model_fields]
+        spec._shared = {key: value for key, value in data.items() if key.lower() in kept}
+        return spec
+
+    def to_model(self, setting: Setting) -> Model:
+        if self.segment:
+            return self.lit(self._nonuniform(setting), setting.path.parent)
+        line = self.of_finite_length(self.to_line(setting.per_metre, setting.path))
+        return self.lit(line, setting.path.parent)
+
+    def _nonuniform(self, setting: Setting) -> NonuniformLine:
+        total = math.fsum(lengths_of(self.segment, self.length))
+        course = Course(
+            self._shared | {"length": total},
+            LineSpec.parse,
+            lambda spec: spec.to_line(setting.per_metre, setting.path),
+        )
+        segments = course.segments(self.segment, self.length)
+        self.of_finite_length(course.lines[0])  # refuses the keys of a line referred to infinity
+        return NonuniformLine(
+            segments=segments,
+            layout=course.lines[0].layout,
+            notes=tuple(course.notes.values()),
+            **self.settings(),
+        )
+
+    def to_line(self, per_metre: PerMetre, path: Path = Path()) -> Line:
+        """`path` is that of the spec, from which a table's starts."""
+        if self.length is None:
+            raise InputError("length is missing. Add it; `modalspice new` prints a whole spec.")
+        if self.is_drawn:
+            if self.rlgc and (loose := self.rlgc.model_fields_set).issubset(IN_RLGC) and loose:
+                raise InputError(
+                    f"{min(loose)} does not apply to a whole cross-section. Give each insulation, "
+                    "fill or layer its own er and loss_tangent, which hold at 1 GHz."
+                )
+            self.refuse("to a line with a cross-section", "rlgc", "datasheet")
+            return self.drawn_line(self.length, self.settings())
+        if self.datasheet:
+            self.refuse(f"to a line with a datasheet, nor do {', '.join(IN_RLGC)} above it", "rlgc")
+            return self.datasheet.line(self.length, self.settings())
+        if self.rlgc is None:
+            raise InputError("rlgc is missing. Add it; `modalspice new` prints a whole spec.")
+        try:
+            if self.rlgc.file is None:
+                line = self._line(self.rlgc, self.length)
+            else:
+                line = self._tabulated(self.rlgc, self.length, path)
+        except InputError as error:
+            raise InputError(
+                re.sub(r"^(?=(?:[LCRG]|Rs|Gd|fref|fgd)\b)", "rlgc.", str(error))
+            ) from None
+        if per_metre is not PerMetre.UNKNOWN:
+            _judge_velocities(line, per_metre)
+        return line
+
+    def _tabulated(self, table: Rlgc, length: float, path: Path) -> Line:
+        table.refuse("to a table over frequency", *_MATRICES, "loss_tangent")
+        if table.fgd:
+            warn("FGD does not apply to a table over frequency, and was ignored.")
+        tabulated = table.file
+        if not isinstance(tabulated, Tabulated):
+            tabulated = read_rlgc_table(path if table.file == ITSELF else path.parent / table.file)
+        fref = require_range("fref", table.fref, 1.0, UPPER_CORNER, "Hz")
+        line: Line = tabulated.line(length, fref, table.capacitance == "mutual", **self.settings())
+        return line
+
+    def _line(self, table: Rlgc, length: float) -> Line:
+        if table.L is None or table.C is None:
+            key = "L" if table.L is None else "C"
+            raise InputError(f"{key} is missing. Add it; `modalspice new` prints a whole spec.")
+        given = {
+            key: matrices.symmetric(key, values, len(table.L))
+            for key in _MATRICES
+            if (values := getattr(table, key)) is not None
+        }
+        if table.capacitance == "mutual":
+            given |= {k: matrices.from_mutual(k, given[k]) for k in ("C", "G", "Gd") if k in given}
+        if table.loss_tangent is not None:
+            if "Gd" in given and given["Gd"].any():
+                raise InputError("Gd and loss_tangent say the same thing. Keep one of them.")
+            if table.loss_tangent < 0:
+                raise InputError("rlgc.loss_tangent is negative. Give 0 or more.")
+            given["Gd"] = 2 * math.pi * table.loss_tangent * given["C"]
+        arguments: dict[str, Any] = self.settings() | given
+        return Line(length=length, fref=table.fref, fgd=table.fgd or None, **arguments)

@@ -1,0 +1,151 @@
+"""HSPICE's tabular W-element model, read and written: a W card that names `.MODEL … SP` tables."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from modalspice.formats.spice.cards import Card, Word
+from modalspice.generators.subcircuit import card_lines, comment, identifier
+from modalspice.kinds.line.parameters import Parameters, require, warn_of_the_rest
+from modalspice.kinds.line.triangles import conductor_count
+from modalspice.models.arrays import Real
+from modalspice.models.cables.fitting import Samples
+from modalspice.models.cables.tabulated import Tabulated, require_size
+from modalspice.models.errors import InputError
+from modalspice.models.lines.line import Line
+from modalspice.models.words import counted
+
+TABLE_MODEL = re.compile(r"\.model\s+(\S+)\s+sp(?![^\s(,])", re.IGNORECASE)
+TABLE_KEYS = {f"{key.lower()}model": key for key in "LCRG"}
+NUMERIC_KEYS = ("fstart", "fstop", "ni", "dc", "infinity", "data")
+
+FindTable = Callable[[Word], tuple[Card, Parameters]]
+"""The SP model of that name."""
+
+_LISTED = ("nonuniform", "poi")
+_SPACINGS = ("lin", "linear", "log", "dec", "oct", *_LISTED)
+
+
+def _choice(table: Parameters, name: str, known: tuple[str, ...]) -> str | None:
+    if name not in table:
+        return None
+    word = table[name][1][0]
+    if (chosen := word.text.strip("'\"").lower()) not in known:
+        raise InputError(
+            f"line {word.line}: {name.upper()}={word.text[:40]} is not known. "
+            f"Use {', '.join(known).upper()}."
+        )
+    return chosen
+
+
+def _frequencies(card: Card, table: Parameters, spacing: str, count: int) -> Real:
+    def number(name: str, default: float) -> float:
+        return table[name][1][0].number() if name in table else default
+
+    start, steps = number("fstart", 0), np.arange(count)
+    if count == 1:
+        return np.array([start])
+    if spacing in ("lin", "linear", "log"):
+        require(card, table, "fstop")
+    if spacing in ("lin", "linear"):
+        return np.linspace(start, number("fstop", 0), count)
+    if min(start, number("fstop", 1), number("ni", 10)) <= 0:
+        raise InputError(
+            f"line {card.line}: SPACING={spacing.upper()} needs FSTART, and any FSTOP or NI, "
+            "above 0."
+        )
+    if spacing == "log":
+        return np.geomspace(start, number("fstop", 0), count)
+    decades = steps / number("ni", 10) * np.log10(10 if spacing == "dec" else 2)
+    return 10 ** (np.log10(start) + decades).clip(max=99)
+
+
+def _samples(card: Card, table: Parameters, n: int, is_storage: bool) -> Samples:
+    if "datafile" in table:
+        raise InputError(
+            f"line {card.line}: DATAFILE is not supported. Put its numbers in DATA=(…)."
+        )
+    require(card, table, "data")
+    if "n" in table and conductor_count(table["n"][1][0]) != n:
+        raise InputError(f"line {card.line}: this table's N is not its W model's, {n}. Correct it.")
+    spacing = _choice(table, "spacing", _SPACINGS) or "lin"
+    full = _choice(table, "matrix", ("symmetric", "hermitian", "nonsymmetric")) == "nonsymmetric"
+    values = _choice(table, "valtype", ("real", "cartesian", "polar"))
+    key, (first, *words) = table["data"]
+    count, listed = first.number(), spacing in _LISTED
+    entries = n * n if full else n * (n + 1) // 2
+    # HSPICE takes pairs unless told, but a table that has just the real parts is clear too.
+    real = values == "real" or (values is None and len(words) == count * (entries + listed))
+    width = entries * (1 if real else 2)
+    if count < 1 or count != round(count) or len(words) != count * (width + listed):
+        raise InputError(
+            f"line {key.line}: DATA starts with the number of rows, {first.text[:40]}, and each "
+            f"row needs {'a frequency and ' * listed}{counted(width, 'value')}, but "
+            f"{len(words):,} numbers follow. Check the count, SPACING, MATRIX and VALTYPE. Is the "
+            "file cut off?"
+        )
+    rows = np.reshape([word.number() for word in words], (int(count), -1))
+    hertz = rows[:, 0] if listed else _frequencies(card, table, spacing, len(rows))
+    rows = rows[:, int(listed) :]
+
+    def point(name: str) -> Real:
+        key, given = table[name]
+        if len(given) != width:
+            raise InputError(
+                f"line {key.line}: {key.text} needs {counted(width, 'value')}, as a row has."
+            )
+        return np.array([[word.number() for word in given]])
+
+    if "dc" in table:
+        hertz, rows = np.r_[0, hertz[hertz != 0]], np.r_[point("dc"), rows[hertz != 0]]
+    if "infinity" in table:
+        # Rows above DC tell more than a limit can, and the fitted law has a limit of its own.
+        limit = point("infinity")
+        rows = limit if is_storage and not hertz.any() else rows
+    if not real:
+        rows, second = rows[:, ::2], rows[:, 1::2]
+        if values == "polar":
+            rows, second = rows * np.cos(np.radians(second)), rows * np.sin(np.radians(second))
+        if np.abs(second).max() > 1e-6 * np.abs(rows).max():
+            raise InputError(
+                f"line {key.line}: the table has imaginary parts, but R, L, G and C are real. "
+                "If each value is one number, add VALTYPE=REAL."
+            )
+    known = ("n", "spacing", "matrix", "valtype", "interpolation", "extrapolation", *NUMERIC_KEYS)
+    warn_of_the_rest(table, *known)
+    if full:
+        return Samples(hertz, rows.reshape(-1, n, n))
+    matrices, (i, j) = np.zeros((len(rows), n, n)), np.tril_indices(n)
+    matrices[:, i, j] = matrices[:, j, i] = rows
+    return Samples(hertz, matrices)
+
+
+def read_tables(card: Card, model: Parameters, find: FindTable) -> Tabulated:
+    require(card, model, "n", "lmodel", "cmodel")
+    n = conductor_count(model["n"][1][0])
+    require_size(n)
+    # Our dielectric is always fitted to a causal law, which is what FITGC asks for.
+    warn_of_the_rest(model, "modeltype", "n", "fitgc", *TABLE_KEYS)
+    return Tabulated(
+        {
+            key: _samples(*find(model[name][1][0]), n, key in "LC")
+            for name, key in TABLE_KEYS.items()
+            if name in model
+        }
+    )
+
+
+def table_text(line: Line, hertz: Real) -> str:
+    """A tabular model of the line, at DC and those frequencies."""
+    name, n = identifier(line.name), line.conductors
+    lines = comment(f"Tabular W-element model of {line.name}. Use it with TABLEMODEL={name}.")
+    tables = [f"{given.upper()}={name}_{key}" for given, key in TABLE_KEYS.items()]
+    lines += card_lines([".MODEL", name, "W", "MODELTYPE=TABLE", f"N={n}", *tables])
+    for key, (frequencies, matrices) in Tabulated.of(line, hertz).samples.items():
+        lines.append(f".MODEL {name}_{key} SP N={n} SPACING=NONUNIFORM VALTYPE=REAL")
+        lines.append(f"+ DATA=({len(frequencies)}")
+        for at, matrix in zip(frequencies, matrices, strict=True):
+            lines += card_lines(["+", *(f"{x:.9e}" for x in (at, *matrix[np.tril_indices(n)]))])
+        lines.append("+ )")
+    return "\n".join([*lines, ""])

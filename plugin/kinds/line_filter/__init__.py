@@ -1,0 +1,1 @@
+"""A line filter is made of stubs, steps or coupled lines."""

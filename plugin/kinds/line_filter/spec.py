@@ -1,0 +1,173 @@
+"""The spec of a line filter: a wish, or its sections."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from modalspice.base.quantities import engineering, quantity
+from modalspice.models.errors import InputError, require_range, warn
+from modalspice.models.filters.line_filter import LineFilter
+from modalspice.models.filters.response import MAX_ORDER, Response
+from modalspice.models.filters.sections import Section, rod_admittances
+from modalspice.models.filters.synthesis import Wish, low_pass_sections, rod_sections, synthesise
+from modalspice.spec.schema import Setting, Spec, one_of, positive, positives, whole
+
+MAX_SECTIONS = 64
+
+_WISH = ("response", "order", "ripple", "cutoff", "band", "first", "min_impedance", "max_impedance")
+_QUARTER_WAVES = {"stepped": 3, "stub": 2}  # over the cut-off, where none is given
+_STRUCTURES = one_of(
+    "stepped",
+    "stub",
+    "parallel_coupled",
+    "interdigital",
+    stepped_impedance="stepped",
+    coupled="parallel_coupled",
+)
+_RESPONSES = one_of("maximally_flat", "chebyshev", butterworth="maximally_flat")
+
+
+def _ripple(value: object) -> float:
+    bare = value.lower().strip().removesuffix("db") if isinstance(value, str) else value
+    return require_range("it", quantity(bare, ""), 1e-4, 10, "dB")
+
+
+class FilterSpec(Spec):
+    structure: Annotated[str, _STRUCTURES]
+    response: Annotated[str | None, _RESPONSES] = None
+    order: Annotated[int | None, whole(1, MAX_ORDER)] = None
+    ripple: Annotated[float | None, BeforeValidator(_ripple)] = None
+    cutoff: Annotated[float | None, positive("Hz")] = None
+    band: Annotated[list[float] | None, positives("Hz", 2)] = None
+    quarter_wave: Annotated[float | None, positive("Hz")] = None
+    lengths: Annotated[list[float] | None, positives("", MAX_SECTIONS)] = None
+    first: Annotated[str | None, one_of("high", "low")] = None
+    min_impedance: Annotated[float, positive("ohm")] = 0.0
+    max_impedance: Annotated[float, positive("ohm")] = math.inf
+    velocity_factor: Annotated[float, positive("")] = 1.0
+
+    impedances: Annotated[list[float] | None, positives("ohm", MAX_SECTIONS)] = None
+    couplings: Annotated[list[float] | None, positives("", MAX_SECTIONS)] = None
+    even: Annotated[list[float] | None, positives("ohm", MAX_SECTIONS)] = None
+    odd: Annotated[list[float] | None, positives("ohm", MAX_SECTIONS)] = None
+
+    def _only(self, *keys: str) -> None:
+        """Of the keys that depend on the structure, these apply."""
+        varying = (
+            "cutoff",
+            "band",
+            "quarter_wave",
+            "lengths",
+            "first",
+            "impedances",
+            "couplings",
+            "even",
+            "odd",
+        )
+        self.refuse(f"to this {self.structure} filter", *(k for k in varying if k not in keys))
+
+    def _low_pass(self, ripple: float | None) -> Response:
+        stepped = self.structure == "stepped"
+        self._only("cutoff", "quarter_wave", *["lengths", "first"] * stepped)
+        order = self.order or len(self.lengths or ())
+        if not (self.cutoff and order):
+            raise InputError("a low-pass needs a cutoff and an order. Add what is missing.")
+        if order == 1 and not stepped:
+            raise InputError("a stub filter has a stub and a line at least. Use order 2 or more.")
+        lengths = self.lengths or [1.0] * order
+        if len(lengths) != order or order > MAX_ORDER:
+            raise InputError(
+                f"there are {len(lengths)} lengths. Give one for each order, {MAX_ORDER} at most."
+            )
+        require_range(
+            "The longest of lengths over the shortest", max(lengths) / min(lengths), 1, 20
+        )
+        usual = _QUARTER_WAVES[self.structure] * self.cutoff * max(lengths)
+        stubs = 0 if stepped else (order + 1) // 2
+        response = Response(
+            self.cutoff, self.quarter_wave or usual, tuple(lengths[stubs:]), stubs, ripple
+        )
+        if self.cutoff >= response.top:
+            raise InputError(
+                f"the cutoff, {engineering(self.cutoff, 'Hz', 4)}, is not below the longest line's "
+                f"quarter-wave frequency, {engineering(response.top, 'Hz', 4)}, where the stop "
+                "band is deepest. Raise quarter_wave."
+            )
+        require_range(
+            "cutoff over the quarter-wave frequency", self.cutoff / response.top, 0.005, 0.995
+        )
+        return response
+
+    def _band_pass(self, ripple: float | None) -> Response:
+        self._only("band")
+        if not (self.order and self.band and len(self.band) == 2):
+            raise InputError("a band-pass needs an order, and band = [lower edge, upper edge].")
+        low, high = sorted(self.band)
+        require_range(
+            "The band's width over its centre", 2 * (high - low) / (high + low), 0.002, 1.9
+        )
+        return Response(low, (low + high) / 2, (1.0,) * (self.order - 1), 1, ripple, band_pass=True)
+
+    def _wished(self) -> tuple[Response, list[Section]]:
+        if (self.response == "chebyshev") != (self.ripple is not None):
+            raise InputError('a ripple goes with response = "chebyshev". Give both, or neither.')
+        if self.min_impedance >= self.max_impedance:
+            raise InputError("min_impedance must be less than max_impedance.")
+        low_pass = self.structure in _QUARTER_WAVES
+        response = (self._low_pass if low_pass else self._band_pass)(self.ripple)
+        require_range("z0", self.z0, 1e-3, 1e6, "ohm")
+        bounds = self.min_impedance, self.max_impedance
+        wish = Wish(self.structure, response, self.z0, bounds, self.first)
+        return synthesise(wish, any_length=self.quarter_wave is None)
+
+    def _given(self) -> list[Section]:
+        self.refuse("where the sections are given", *_WISH)
+        hertz, ohms = self.quarter_wave, self.impedances or []
+        if hertz is None:
+            raise InputError(
+                "quarter_wave is missing. Give that frequency of a section of length 1."
+            )
+        if self.structure == "interdigital":
+            self._only("quarter_wave", "impedances", "couplings")
+            if len(ohms) < 2 or len(self.couplings or ()) != len(ohms) - 1:
+                raise InputError("give two impedances or more, and a coupling between each two.")
+            rods = rod_sections(ohms, self.couplings or (), hertz)
+            if (to_ground := rod_admittances(rods).sum(axis=1)).min() <= 0:
+                raise InputError(
+                    f"couplings: rod {np.argmin(to_ground) + 1} would have a negative capacitance "
+                    "to ground. Couple it less."
+                )
+            return rods
+        coupled = self.structure == "parallel_coupled"
+        self._only("quarter_wave", "lengths", *(("even", "odd") if coupled else ["impedances"]))
+        even, odd = self.even or [], self.odd or []
+        lengths = self.lengths or [1.0] * len(ohms or even)
+        if not lengths or {len(lengths)} != ({len(even), len(odd)} if coupled else {len(ohms)}):
+            raise InputError("give each list one entry for each section.")
+        if not coupled:
+            if self.structure == "stub" and len(ohms) < 2:
+                raise InputError("give a stub and a line at least.")
+            return low_pass_sections(self.structure, ohms, lengths, hertz)
+        pairs = list(zip(even, odd, strict=True))
+        for k, (high, low) in enumerate(pairs, 1):
+            if high <= low:
+                raise InputError(
+                    f"section {k}: even is {high:g} ohm, and must exceed odd, {low:g} ohm."
+                )
+        return [
+            Section("coupled", pair, hertz / length)
+            for pair, length in zip(pairs, lengths, strict=True)
+        ]
+
+    def to_model(self, setting: Setting) -> LineFilter:
+        given = self.model_fields_set & {"impedances", "even", "odd"}
+        target, sections = (None, self._given()) if given else self._wished()
+        edge = target and max(
+            target.edge, (2 * target.quarter_wave - target.edge) * target.band_pass
+        )
+        if edge and edge > (self.fmax or math.inf):
+            warn(f"the pass band ends at {engineering(edge, 'Hz')}, above fmax. Raise fmax.")
+        factor = require_range("velocity_factor", self.velocity_factor, 0.01, 1)
+        return LineFilter.joined(sections, target=target, velocity_factor=factor, **self.settings())

@@ -1,0 +1,183 @@
+"""A measured part as its datasheet would show it, with ngspice's answer laid over the samples."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from modalspice.base.quantities import engineering
+from modalspice.checking.result import Spectra
+from modalspice.models.arrays import Complex, Real, diagonal
+from modalspice.models.measured.lumped import Lumped
+from modalspice.models.measured.measured import Measured
+from modalspice.models.measured.paths import mixed_modes, through_terms
+from modalspice.models.measured.pulses import step_response
+from modalspice.models.waves import decibels
+from modalspice.report.sections import Section
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_OVERLAY = "Broad pale lines are the samples; thin dark ones are ngspice."
+_MOST_MODES = 4
+_TIMES = 600
+_LOSS_AT = (0.125, 0.25, 0.5)  # of the band
+
+Pair = tuple[Real, Real]
+
+
+def datasheet_sections(model: Measured, spectra: Spectra) -> list[Section]:
+    if part := model.lumped:
+        found = part.impedances(spectra.ngspice[part.used]) * part.datasheet_ohms / part.ohms
+        both = part.datasheet_ohms, found
+        text = {
+            "series": "The part in series between the ports.",
+            "shunt": "The part from the ports to the reference.",
+            "reflection": "The part between its two pins.",
+        }[part.fixture]
+        if len(part.wires) > 1:
+            text = "Common mode: all windings in parallel. Differential mode: two in series."
+        draw, table = partial(_impedance, part, both), _impedance_table(part, both)
+        return [Section("Impedance", f"{text} {_OVERLAY}", draw, table, opens=True)]
+    if model.wires:
+        basis, names = mixed_modes(model.wires, model.pairs)
+        text = (
+            f"Loss, the impedance that a TDR would show, and one bit of "
+            f"{engineering(_bit(model), 's')}, all with matched ends. Those in time are Fourier "
+            f"sums over the samples. {_OVERLAY}"
+        )
+        draw = partial(_channel, model, spectra, basis, names)
+        return [Section("The channel", text, draw, _loss_table(model, spectra, basis, names), True)]
+    return []
+
+
+def _resonance(hertz: Real, ohms: Complex) -> str:
+    """Where the reactance first changes its sign for good, and not through noise."""
+    sign = np.sign(np.convolve(np.sign(ohms.imag), np.ones(7), "same"))
+    changes = np.flatnonzero(sign * sign[0] < 0)
+    if not len(changes):
+        return "none in the band"
+    pair = slice(changes[0] - 1, changes[0] + 1)
+    phases = np.angle(ohms[pair]) * -sign[0]
+    return engineering(math.exp(np.interp(0, np.sort(phases), np.log(hertz[pair]))), "Hz")
+
+
+def _impedance_figures(hertz: Real, ohms: Complex) -> dict[str, str]:
+    size, reactance, omega = np.abs(ohms), ohms[0].imag, 2 * math.pi * hertz[0]
+    kind, value, unit = ("Inductance", reactance / omega, "H")
+    if reactance < 0:
+        kind, value, unit = "Capacitance", -1 / (omega * reactance), "F"
+    extremes = {
+        name: f"{engineering(size[k], 'Ω')} at {engineering(hertz[k], 'Hz')}"
+        for name, k in (("Least |Z|", size.argmin()), ("Largest |Z|", size.argmax()))
+    }
+    first = f"{kind} at {engineering(hertz[0], 'Hz')}"
+    return {first: engineering(value, unit), "Self-resonance": _resonance(hertz, ohms)} | extremes
+
+
+def _impedance_table(part: Lumped, both: tuple[Complex, Complex]) -> list[list[str]]:
+    table = [["Figure", "Samples", "ngspice"]]
+    for k, label in enumerate(part.labels):
+        given, found = (_impedance_figures(part.hertz, ohms[:, k]) for ohms in both)
+        mode = f", {label}" * (len(part.labels) > 1)
+        table += [
+            [name + mode, given[name], got] for name, got in zip(given, found.values(), strict=True)
+        ]
+    return table
+
+
+def _overlay(axes: Axes, x: Real, curves: dict[str, Pair], unit: str, label: str) -> None:
+    from matplotlib.ticker import EngFormatter
+
+    from modalspice.report.plots import COLOURS, thinned
+
+    for colour, (name, (given, found)) in zip(COLOURS, curves.items(), strict=False):
+        axes.plot(*thinned(x, given), color=colour, linewidth=4, alpha=0.25)
+        axes.plot(*thinned(x, found), color=colour, linewidth=1, label=name)
+    axes.set(ylabel=label, xlim=(x[0], x[-1]))
+    axes.xaxis.set_major_formatter(EngFormatter(unit))
+
+
+def _impedance(part: Lumped, both: tuple[Complex, Complex], figure: Figure) -> None:
+    from matplotlib.ticker import EngFormatter
+
+    figure.set_size_inches(9, 6)
+    axes = figure.subplot_mosaic([["|Z|", "|Z|"], ["ESR", "Q"]], height_ratios=(3, 2))
+    views: dict[str, Callable[[Complex], Real]] = {
+        "|Z|": np.abs,
+        "ESR": np.real,
+        "Q": lambda z: np.abs(z.imag) / z.real,
+    }
+    for name, view in views.items():
+        with np.errstate(all="ignore"):
+            given, found = (np.where(view(z) > 0, view(z), np.nan) for z in both)
+        axes[name].set(xscale="log", yscale="log")
+        curves = {label: (given[:, k], found[:, k]) for k, label in enumerate(part.labels)}
+        _overlay(axes[name], part.hertz, curves, "Hz", name)
+        axes[name].locator_params(axis="x", numticks=12 if name == "|Z|" else 5)
+        axes[name].yaxis.set_major_formatter(EngFormatter("Ω") if name != "Q" else "{x:g}")
+    if len(part.labels) > 1:
+        axes["|Z|"].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
+
+
+def _bit(model: Measured) -> float:
+    """That of the rate whose fundamental is an eighth of the band."""
+    return 4 / model.band
+
+
+def _loss_table(
+    model: Measured, spectra: Spectra, basis: Real, names: tuple[str, ...]
+) -> list[list[str]]:
+    at = np.searchsorted(model.hertz, model.band * np.array(_LOSS_AT))
+    given, found = (
+        -decibels(through_terms(basis, waves[at])[..., 0])
+        for waves in (spectra.native, spectra.ngspice)
+    )
+    header = ["Loss: samples, ngspice", *(engineering(hertz, "Hz") for hertz in model.hertz[at])]
+    rows = (
+        [name, *(f"{a:.2f} dB, {b:.2f} dB" for a, b in zip(given[:, k], found[:, k], strict=True))]
+        for k, name in enumerate(names[:_MOST_MODES])
+    )
+    return [header, *rows]
+
+
+def _channel(
+    model: Measured, spectra: Spectra, basis: Real, names: tuple[str, ...], figure: Figure
+) -> None:
+    figure.set_size_inches(9, 6.4)
+    axes = figure.subplot_mosaic([["through", "back"], ["tdr", "pulse"]])
+    names, hertz = names[:_MOST_MODES], model.hertz
+    both = spectra.native, spectra.ngspice
+    dc = model.samples[0].real if model.at_dc.waves is None else model.at_dc.waves
+    through = [through_terms(basis, waves)[..., 0] for waves in (*both, dc[None])]
+    back = [diagonal(basis.T @ waves @ basis)[:, ::2] for waves in (*both, dc[None])]
+
+    def draw(key: str, x: Real, values: Sequence[Real], unit: str, label: str) -> None:
+        curves = {name: (values[0][:, k], values[1][:, k]) for k, name in enumerate(names)}
+        _overlay(axes[key], x, curves, unit, label)
+        axes[key].locator_params(axis="x", nbins=5)
+
+    def steps(terms: list[Complex], times: Real) -> list[Real]:
+        return [step_response(hertz, each, terms[2][0], times, model.band) for each in terms[:2]]
+
+    draw("through", hertz, [decibels(x).clip(-80) for x in through[:2]], "Hz", "Through (dB)")
+    draw("back", hertz, [decibels(x).clip(-60) for x in back[:2]], "Hz", "Reflection (dB)")
+    delay, bit = model.wire_delay, _bit(model)
+    times = np.linspace(-bit / 2, min(2.4 * delay + 4 * bit, 0.9 / np.diff(hertz).max()), _TIMES)
+    levels = model.z0 * np.array(
+        [2 if n.startswith("diff") else 0.5 if n.startswith("common") else 1 for n in names]
+    )
+    echoes = (echo[:, : len(names)].clip(-0.9, 0.9) for echo in steps(back, times))
+    draw("tdr", times, [levels * (1 + echo) / (1 - echo) for echo in echoes], "s", "TDR (Ω)")
+    times = np.linspace(max(delay - 6 * bit, -bit), delay + 14 * bit, _TIMES // 2)
+    pulses = [
+        a - b for a, b in zip(steps(through, times), steps(through, times - bit), strict=True)
+    ]
+    draw("pulse", times, pulses, "s", "Pulse response (V/V)")
+    handles = axes["through"].get_legend_handles_labels()
+    figure.legend(*handles, loc="outside upper left", ncols=2, frameon=False)

@@ -1,0 +1,112 @@
+"""A measured part's own part of the report: its samples, its fit, its DC and its small terms."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from modalspice.base.quantities import engineering
+from modalspice.checking.result import Check, Spectra
+from modalspice.generators.measured.forms import measured_fit, shortfall
+from modalspice.kinds.measured.datasheet import datasheet_sections
+from modalspice.models.measured.balance import balance, channel_balance
+from modalspice.models.measured.measured import Measured
+from modalspice.models.measured.quality import Flaws, gains
+from modalspice.models.waves import decibels
+from modalspice.report.sections import Build, Section
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_ROWS = 16
+
+
+def measured_sections(model: Measured, result: Check, _: Build) -> list[Section]:
+    sections = datasheet_sections(model, result.spectra) if result.spectra else []
+    sections += [_fit(model, result)] if result.form else []
+    if result.spectra:
+        text = (
+            "The error of ngspice against each sample, in the worst entry, beside what the samples "
+            "allow. Where they have gain, no passive model can err by less than the bound."
+        )
+        sections.append(Section("The samples", text, partial(_limits, model, result.spectra)))
+        sections += [] if model.lumped else _conversion(model, result.spectra)
+    return sections
+
+
+def _fit(model: Measured, result: Check) -> Section:
+    fit = measured_fit(model, str(result.form))
+    delays = [engineering(delay / (2 * np.pi * model.band), "s") for delay in fit.response.delays]
+    dc = fit.basis @ fit.response(np.zeros(1, complex))[0].real @ fit.basis.T
+    first = f"There is no sample below {engineering(model.hertz[0], 'Hz')}"
+    if model.at_dc.waves is None:
+        origin = (
+            f"{first}, so the response there and at DC is the fit's own guess. If DC matters, "
+            "state it with the key dc."
+        )
+    elif not model.has_dc:
+        origin = f"{first}. At DC the part is taken to be: {model.dc_text}."
+        if model.at_dc.doubt:
+            origin += f" But {model.at_dc.doubt}. If DC matters, state it with the key dc."
+    elif (gain := gains(model.samples[:1].real)[0]) > 1 + 1e-9 and not model.active:
+        origin = f"The DC value has a gain of {gain:.6g}, so the nearest passive one is built in."
+    else:
+        origin = "The DC value is built in exactly."
+    table = [
+        ["Figure", "Value"],
+        ["Poles", f"{fit.order}"],
+        ["Delays", f"{len(delays) - 1}, up to {delays[-1]}" if len(delays) > 1 else "none"],
+        ["Largest error before passivity was enforced", f"{fit.free_error:.2g}"],
+        ["Largest error after", f"{fit.error:.2g}"],
+        *(
+            [f"S at DC, row {k}", "  ".join(f"{entry + 0:.4f}" for entry in row.round(4))]
+            for k, row in enumerate(dc[:_MOST_ROWS], 1)
+        ),
+    ]
+    if fit.holds:
+        return Section("The fit", origin, table=table)
+    return Section("Why the tolerance is not met", f"{shortfall(model, fit)} {origin}", table=table)
+
+
+def _conversion(model: Measured, spectra: Spectra) -> list[Section]:
+    modes = channel_balance(model) if model.channel else balance(model)
+    size, error = (
+        decibels(modes.modal(waves)).max(axis=0)
+        for waves in (spectra.native, spectra.ngspice - spectra.native)
+    )
+    terms = sorted(np.argwhere(np.isfinite(modes.limits)).tolist(), key=lambda at: size[*at])
+    rows = [
+        [modes.label(j), modes.label(i), f"{size[i, j]:.1f} dB", f"{error[i, j]:.1f} dB"]
+        for i, j in terms[:_MOST_ROWS]
+    ]
+    text = (
+        "The part is nearly symmetric, so it is fitted in these modes. The terms that convert "
+        "between them, smallest first, are each fitted to their own size. They do not enter the "
+        "verdict."
+    )
+    header = ["From mode", "To mode", "Peak of the samples", "Largest error of ngspice"]
+    return [Section("Mode conversion", text, table=[header, *rows])] if rows else []
+
+
+def _limits(model: Measured, spectra: Spectra, figure: "Figure") -> None:
+    from matplotlib.ticker import EngFormatter
+
+    from modalspice.report.plots import COLOURS, logarithmic, thinned
+
+    figure.set_size_inches(9, 3.6)
+    axes, least = figure.subplots(), model.tolerance / 1000
+    error = np.abs(spectra.ngspice - spectra.native).max(axis=(1, 2)).clip(least)
+    flaws = Flaws.of(model)
+    curves = {
+        "error": error,
+        "noise": flaws.noise,
+        "bound from gain": flaws.gain,
+        "non-causal part": flaws.early,
+    }
+    for colour, (label, values) in zip(COLOURS, curves.items(), strict=False):
+        axes.plot(*thinned(model.hertz, values.clip(least)), color=colour, lw=1, label=label)
+    axes.axhline(model.tolerance, color="#b3261e", linestyle="--", linewidth=1, label="tolerance")
+    logarithmic(axes)
+    axes.set(ylabel="In any S entry", xlim=(0, model.band))
+    axes.xaxis.set_major_formatter(EngFormatter("Hz"))
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False)

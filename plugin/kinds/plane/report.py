@@ -1,0 +1,184 @@
+"""A plane's own part of the report: its mesh, impedances, reflections and fields."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+
+from modalspice.base.quantities import engineering
+from modalspice.models.arrays import Real
+from modalspice.models.planes import fields
+from modalspice.models.planes.plane import Plane
+from modalspice.models.waveforms import Edge
+from modalspice.report.sections import Section
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_HEIGHTS = 6
+_MOST_LINES = 120  # of the grid, past which they would hide the picture
+
+
+def plane_sections(plane: Plane, *_: object) -> list[Section]:
+    view, edge, port = plane.view, Edge(2 / plane.band), "-".join(plane.ports[0])
+    peaks, duration = plane.peaks, engineering(edge.duration, "s")
+    rows = [
+        ["-".join(pair), engineering(hertz, "Hz", 4), engineering(ohms, "Ω")]
+        for pair, found in zip(plane.ports, peaks, strict=True)
+        for hertz, ohms in found.tolist()
+    ]
+    if view.time:
+        found = fields.at_time(plane, edge, view.time)
+        when = f"{engineering(view.time, 's')} after an edge of {duration} starts"
+    else:
+        hertz = view.frequency or float(peaks[0][0, 0] if len(peaks[0]) else plane.band)
+        found, when = fields.at_frequency(plane, hertz), f"Amplitudes at {engineering(hertz, 'Hz')}"
+    drive = f"1 V behind {plane.z0:g} Ω on {port}, and {plane.z0:g} Ω on the other ports"
+    sections = [
+        Section(
+            "Mesh",
+            f"Cells of {plane.mesh.grid.shown}, and the outlines as given, in mm. Stars are "
+            "terminals, and dots are vias and parts. The check shows that ngspice agrees with this "
+            "mesh; the mesh error above shows how much the mesh itself matters.",
+            partial(_draw_mesh, plane),
+        ),
+        Section(
+            "Port impedance",
+            "With all other pins open.",
+            partial(_draw_impedance, plane),
+            [["Port", "Peak at", "|Z|"], *rows] if rows else (),
+        ),
+        Section(
+            "TDR",
+            f"An edge of {duration}: {drive}.",
+            partial(_draw_reflections, plane, edge),
+        ),
+        Section(
+            "Potential and current", f"{when}, with {drive}.", partial(_draw_maps, plane, found)
+        ),
+    ]
+    if len(view.along) > 1:
+        first, second, *third = (plane.mesh.board.sheets[k].name for k in view.along)
+        text = (
+            f"{when}. The normal mode is {first} less {second}. The common mode is their mean, "
+            f"against {third[0] if third else 'infinity'}."
+        )
+        sections.append(Section(f"Modes along {first}", text, partial(_draw_modes, plane, found)))
+    return sections
+
+
+def _panels(plane: Plane, figure: "Figure", columns: int) -> list[tuple[int, Any]]:
+    """A row of axes for each height, the highest first."""
+    low, high = plane.mesh.board.bounds
+    levels = range(len(plane.mesh.board.heights))[::-1][:_MOST_HEIGHTS]
+    shape = float(np.clip((high - low)[1] / (high - low)[0], 0.15, 1))
+    rows = len(levels) if columns > 1 else (len(levels) + 1) // 2
+    figure.set_size_inches(9, rows * (0.8 + 3.3 * shape))
+    axes = figure.subplots(rows, 2, squeeze=False)
+    if columns == 1 and len(levels) % 2:
+        axes[-1, -1].remove()
+    return list(zip(levels, axes if columns > 1 else axes.ravel(), strict=False))
+
+
+def _image(plane: Plane, axes: Any, level: int, values: Real, **style: Any) -> Any:
+    mesh, grid = plane.mesh, plane.mesh.grid
+    picture, at = np.full(grid.counts, np.nan), mesh.levels == level
+    picture[*mesh.cells[at].T[1:]] = values[at]
+    (x0, y0), (x1, y1) = 1e3 * np.array(
+        [grid.origin, grid.origin + np.multiply(grid.cell, grid.counts)]
+    )
+    aspect = "equal" if 0.1 < (y1 - y0) / (x1 - x0) < 10 else "auto"
+    axes.grid(False)
+    axes.set_title(f"z = {1e3 * mesh.board.heights[level]:g} mm", fontsize=9, loc="left")
+    return axes.imshow(
+        picture.T,
+        origin="lower",
+        extent=(x0, x1, y0, y1),
+        aspect=aspect,
+        interpolation="nearest",
+        **style,
+    )
+
+
+def _draw_mesh(plane: Plane, figure: "Figure") -> None:
+    mesh, board = plane.mesh, plane.mesh.board
+    for level, axes in _panels(plane, figure, 1):
+        shades = mesh.cells[:, 1:].sum(axis=1) % 2 * (max(mesh.grid.counts) <= _MOST_LINES)
+        _image(plane, axes, level, shades, cmap="Oranges", vmin=-1.2, vmax=4)
+        here: Callable[[Any], bool] = partial(lambda z, one: one.z == z, board.heights[level])
+        for sheet in filter(here, board.sheets):
+            for ring in shapely.get_rings(shapely.get_parts(sheet.shape)):
+                axes.plot(*1e3 * shapely.get_coordinates(ring).T, color="#333", linewidth=0.8)
+        joints = [
+            end.centre for link in board.links for end in (link.start, link.end) if here(end.sheet)
+        ]
+        axes.plot(*1e3 * np.reshape(joints, (-1, 2)).T, "o", color="#333", markersize=2.5)
+        for name, terminal in zip(plane.terminals, board.terminals, strict=True):
+            if here(terminal.sheet):
+                place = 1e3 * np.array(terminal.centre)
+                axes.plot(*place, "*", color="#0072b2", clip_on=False)
+                axes.annotate(name, place, (3, 4), textcoords="offset points", color="#0072b2")
+
+
+def _draw_impedance(plane: Plane, figure: "Figure") -> None:
+    from modalspice.report.plots import logarithmic, over_frequency
+
+    figure.set_size_inches(9, 3.8)
+    axes, (hertz, ohms) = figure.subplots(), plane.impedance_curves
+    if plane.target_impedance:
+        axes.axhline(plane.target_impedance, color="#b3261e", linestyle="--", lw=1, label="target")
+    # An open pair of sheets is a capacitor over the lower decades, which would fill the picture.
+    shown = hertz >= (0 if ohms[0].min() < plane.z0 else 1e-3 * plane.band)
+    named = dict(zip(map("-".join, plane.ports), ohms[shown].T, strict=True))
+    over_frequency(axes, hertz[shown], named, "|Z| (Ω)", plane.band)
+    logarithmic(axes)
+
+
+def _draw_reflections(plane: Plane, edge: Edge, figure: "Figure") -> None:
+    from matplotlib.ticker import EngFormatter
+
+    figure.set_size_inches(9, 2.8)
+    axes = figure.subplots()
+    times, ohms = fields.reflectometry(plane, edge, 2 * edge.duration + 3 * plane.delays[1])
+    axes.plot(times, ohms, color="#0072b2", linewidth=1.2)
+    axes.set(ylabel="Impedance (Ω)", xlim=(0, times[-1]))
+    axes.set_ylim(
+        top=min(axes.get_ylim()[1], 2 * max(plane.z0, ohms[0])), bottom=max(0, 0.9 * ohms.min())
+    )
+    axes.xaxis.set_major_formatter(EngFormatter("s"))
+
+
+def _draw_maps(plane: Plane, found: fields.Fields, figure: "Figure") -> None:
+    signed = not np.iscomplexobj(found.potentials)
+    volts = found.potentials if signed else np.abs(found.potentials)
+    amperes = np.linalg.norm(found.currents, axis=1)
+    for level, (left, right) in _panels(plane, figure, 2):
+        top = np.abs(volts[plane.mesh.levels == level]).max()
+        colours = (
+            {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
+            if signed
+            else {"cmap": "viridis", "vmin": 0}
+        )
+        figure.colorbar(_image(plane, left, level, volts, **colours), label="Potential (V)")
+        figure.colorbar(
+            _image(plane, right, level, amperes, cmap="magma", vmin=0), label="Current (A/m)"
+        )
+
+
+def _draw_modes(plane: Plane, found: fields.Fields, figure: "Figure") -> None:
+    figure.set_size_inches(9, 2.8)
+    axes = figure.subplots()
+    distance, *modes = fields.modes_along(plane, plane.view.along, found.potentials)
+    for label, colour, volts in zip(
+        ("normal", "common"), ("#0072b2", "#d55e00"), modes, strict=True
+    ):
+        axes.plot(
+            1e3 * distance,
+            abs(volts) if np.iscomplexobj(volts) else volts,
+            color=colour,
+            label=label,
+        )
+    axes.set(xlabel="Distance along the sheet (mm)", ylabel="Voltage (V)")
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False)

@@ -1,0 +1,181 @@
+"""The spec of a plane: its tables put together as a board, and that on a mesh."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Annotated, TypeVar
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from modalspice.base.blame import about
+from modalspice.base.quantities import engineering
+from modalspice.kinds.plane.tables import (
+    MAX_HEIGHTS,
+    MAX_LINKS,
+    MAX_SHEETS,
+    MAX_TERMINALS,
+    CapacitorSpec,
+    LayerSpec,
+    LossTangent,
+    Permittivity,
+    ResistorSpec,
+    SheetSpec,
+    TerminalSpec,
+    ViaSpec,
+    ViewSpec,
+    find,
+    plain_name,
+)
+from modalspice.models.errors import InputError, require_range, warn
+from modalspice.models.planes.board import Board, Contact, Link, Sheet, Slab
+from modalspice.models.planes.findings import retardation_limit
+from modalspice.models.planes.grid import fitted_grid
+from modalspice.models.planes.mesh import mesh_of
+from modalspice.models.planes.plane import AMBIENT, Plane, View
+from modalspice.spec.pins import pin_names
+from modalspice.spec.schema import Setting, Spec, list_of, positive, positives, within
+
+Named = TypeVar("Named")
+
+
+def _tables(most: int) -> BeforeValidator:
+    return list_of(lambda table: table, most)
+
+
+def _port(value: object) -> tuple[str, str]:
+    if (
+        not isinstance(value, list)
+        or len(value) != 2
+        or plain_name(value[0]) == plain_name(value[1])
+    ):
+        raise InputError('write each port as two different terminals: [["in", "in_ref"], …].')
+    return plain_name(value[0]), plain_name(value[1])
+
+
+def _by_name(what: str, entries: list[tuple[str, Named]]) -> dict[str, Named]:
+    names = [name for name, _ in entries]
+    for name in names:
+        if names.count(name) > 1 or name == AMBIENT:
+            raise InputError(f"{what} {name}: that name is taken. Choose another.")
+    if not names:
+        raise InputError(f"there is no {what}. Add a [[{what}]].")
+    return dict(entries)
+
+
+def _warn_of_limits(plane: Plane) -> None:
+    mesh, limit = plane.mesh, retardation_limit(plane)
+    if plane.band > limit:
+        warn(
+            f"above {engineering(limit, 'Hz')}, currents and their returns are over a tenth of a "
+            "wavelength apart. The model has no retardation, so it misses the radiation there."
+        )
+    if max(mesh.grid.cell) > mesh.board.velocity / plane.band / 10:
+        warn(f"cells of {mesh.grid.shown} are over a tenth of a wavelength at fmax. Use smaller.")
+    for sheet, error in zip(mesh.board.sheets, mesh.area_errors(), strict=True):
+        if abs(error) > 0.1:
+            warn(
+                f"sheet {sheet.name}: on cells of {mesh.grid.shown} its area changes by "
+                f"{error:+.0%}. Choose a cell that divides its width, or a smaller one."
+            )
+
+
+class PlaneSpec(Spec):
+    cell: Annotated[list[float] | None, positives("m", 2)] = None
+    er: Permittivity = 1.0
+    loss_tangent: LossTangent = 0.0
+    fref: Annotated[float, within("Hz", 1e4, 1e11)] = 1e9
+    ports: Annotated[list[tuple[str, str]] | None, list_of(_port, MAX_TERMINALS)] = None
+    target_impedance: Annotated[float | None, positive("ohm")] = None
+    sheet: Annotated[list[SheetSpec], _tables(MAX_SHEETS)]
+    terminal: Annotated[list[TerminalSpec], _tables(MAX_TERMINALS)]
+    layer: Annotated[tuple[LayerSpec, ...], _tables(2 * MAX_HEIGHTS)] = ()
+    via: Annotated[tuple[ViaSpec, ...], _tables(MAX_LINKS)] = ()
+    capacitor: Annotated[tuple[CapacitorSpec, ...], _tables(MAX_LINKS)] = ()
+    regulator: Annotated[tuple[ResistorSpec, ...], _tables(MAX_LINKS)] = ()
+    resistor: Annotated[tuple[ResistorSpec, ...], _tables(MAX_LINKS)] = ()
+    view: ViewSpec | None = None
+
+    def _links(self, sheets: Mapping[str, Sheet], terminals: Mapping[str, Contact]) -> list[Link]:
+        links = []
+        for key in ("via", "capacitor", "regulator", "resistor"):
+            for k, joint in enumerate(getattr(self, key), 1):
+                with about(f"{key} {k}"):
+                    for start, end in joint.ends(f"{key} {k}", sheets, terminals):
+                        links.append(joint.link(start, end))
+                        if len(links) > MAX_LINKS:
+                            raise InputError(
+                                f"the limit for vias and parts in all is {MAX_LINKS:,}."
+                            )
+        return links
+
+    def _board(self, sheets: Mapping[str, Sheet], terminals: Mapping[str, Contact]) -> Board:
+        slabs = tuple(Slab(*one.faces, one.er, one.loss_tangent) for one in self.layer)
+        heights = {sheet.z for sheet in sheets.values()}
+        if len(heights) > MAX_HEIGHTS:
+            raise InputError(
+                f"the sheets lie at {len(heights)} heights, and the limit is {MAX_HEIGHTS}."
+            )
+        faces = sorted({*heights, *(z for one in self.layer for z in one.faces)})
+        thin = [a for a, b in pairwise(faces) if b - a < 1e-7] + [
+            s.top for s in slabs if s.top == s.bottom
+        ]
+        if thin:
+            raise InputError(
+                f"two heights at z = {thin[0]:g} m lie under 0.1 µm apart. Check them."
+            )
+        links = tuple(self._links(sheets, terminals))
+        media = slabs, self.er, self.loss_tangent, self.fref
+        return Board(tuple(sheets.values()), tuple(terminals.values()), links, *media)
+
+    def _view(self, sheets: list[str], first: list[Contact]) -> View:
+        view = self.view or ViewSpec()
+        with about("view"):
+            numbers = {name: k for k, name in enumerate(sheets)}
+            along = view.along or list(dict.fromkeys(contact.sheet.name for contact in first))
+            if view.along and len(set(along)) < 2:
+                raise InputError("along needs two sheets or three.")
+            if view.frequency and view.time:
+                raise InputError("give a frequency or a time, and not both.")
+            require_range(
+                "frequency over fmax",
+                (view.frequency or self.fmax or 1) / (self.fmax or 1),
+                1e-6,
+                1,
+            )
+            require_range("time times fmax", (view.time or 0) * (self.fmax or 0), 0, 500)
+            return View(
+                view.frequency, view.time, tuple(find(numbers, name, "sheet") for name in along)
+            )
+
+    def to_model(self, setting: Setting) -> Plane:
+        if self.fmax is None:
+            raise InputError("fmax is missing. Give the top of the band; the mesh depends on it.")
+        sheets = _by_name("sheet", [(one.name, one.to_sheet()) for one in self.sheet])
+        terminals = _by_name(
+            "terminal", [(one.name, one.to_contact(sheets)) for one in self.terminal]
+        )
+        board = self._board(sheets, terminals)
+        names = pin_names([AMBIENT, *terminals])
+        ports = self.ports or [(name, AMBIENT) for name in terminals]
+        with about("ports"):
+            pairs = tuple(
+                (find(names, a, "terminal"), find(names, b, "terminal")) for a, b in ports
+            )
+        fmax = require_range("fmax", self.fmax, 1, 1e13, "Hz")
+        require_range(
+            "The board's size in wavelengths at fmax", board.size * fmax / board.velocity, 0, 50
+        )
+        cell = (self.cell[0], self.cell[-1]) if self.cell else None
+        require_range("The ratio of cell's two sides", np.divide(*(cell or (1, 1))), 0.02, 50)
+        plane = Plane(
+            mesh=mesh_of(board, fitted_grid(board, cell, fmax)),
+            terminals=tuple(names[name] for name in terminals),
+            pairs=pairs,
+            target_impedance=self.target_impedance,
+            view=self._view(
+                list(sheets), [terminals[name] for name in ports[0] if name != AMBIENT]
+            ),
+            **self.settings(),
+        )
+        _warn_of_limits(plane)
+        return plane

@@ -1,0 +1,186 @@
+"""From any source file, and the user's overrides, to a model."""
+
+import os
+import re
+import tomllib
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from modalspice.base.blame import about
+from modalspice.base.quantities import has_unit
+from modalspice.base.signs import is_touchstone
+from modalspice.base.text import read_text
+from modalspice.formats.impedance_table import is_impedance_table
+from modalspice.formats.spice.cards import read_cards
+from modalspice.formats.touchstone.reader import Touchstone
+from modalspice.kinds.line.drawing import with_file_order
+from modalspice.kinds.line.model_cards import read_line_model
+from modalspice.kinds.line.rlgc_file import read_rlgc_file
+from modalspice.kinds.table import kind_named
+from modalspice.models.errors import InputError
+from modalspice.models.model import Model
+from modalspice.spec.included import included_file, into_include
+from modalspice.spec.keys import Keys, label, spelling
+from modalspice.spec.schema import FORMAT, PerMetre, Setting, Source
+
+MAX_NESTING = 6
+
+Overrides = Mapping[str, object] | Sequence[tuple[str, object]]
+"""Values by the paths of `keys`, applied in order."""
+
+
+def read_model(
+    path: Path,
+    wanted: str | None,
+    overrides: Overrides,
+    defaults: Mapping[str, object] = {},
+    within: tuple[str, ...] = (),
+) -> Model:
+    """`overrides` replace keys; `defaults` fill only the gaps that the file leaves.
+
+    `within` are the specs whose reading led here.
+    """
+    real = os.path.realpath(path)
+    if real in within or len(within) >= MAX_NESTING:
+        raise InputError(
+            f"{path}: specs include each other in a cycle, or over {MAX_NESTING} deep. Remove one."
+        )
+
+    def load(inner: Path) -> Model:
+        return read_model(inner, None, _passed_on(keys, overrides, inner), within=(*within, real))
+
+    text = read_text(path)
+    place = str(path)
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            source = _read(path, text, wanted)
+            place = ", ".join(filter(None, [place, source.place]))
+            keys, gaps = _keys(source, path, overrides)
+            model = _model(keys, gaps, Setting(path, source.per_metre, load), defaults)
+    except InputError as error:
+        raise InputError(_from(place, error)) from None
+    for warning in caught:
+        warnings.warn(_from(str(path), warning.message), warning.category, stacklevel=3)
+    return model
+
+
+def read_network(name: str, network: Touchstone, overrides: Overrides) -> Model:
+    """Samples from Python, with the keys of a measured spec."""
+    source, path = Source({"kind": "measured", "file": "", "name": name}), Path("network")
+
+    def load(inner: Path) -> Model:
+        return read_model(inner, None, {})
+
+    with about(name):
+        keys, gaps = _keys(source, path, overrides)
+        return _model(keys, gaps, Setting(path, source.per_metre, load, network), {})
+
+
+def _from(place: str, message: object) -> str:
+    return str(message) if str(message).startswith(place) else f"{place}: {message}"
+
+
+def _read(path: Path, text: str, wanted: str | None) -> Source:
+    if is_touchstone(path) and wanted is None:
+        return Source({"kind": "measured", "file": path.name})
+    is_spec = path.suffix.lower() == ".toml" or re.search(r"""(?im)^[ \t]*kind *= *["']""", text)
+    if not is_spec and re.search(
+        r"(?im)^[ \t]*\.(model|subckt|end|inc|lib|tran)|^[ \t]*[w+].*rlgcfile", text
+    ):
+        return read_line_model(read_cards(text), wanted)
+    if wanted is not None:
+        raise InputError("--model picks among .model cards, and this file has none. Leave it out.")
+    if not is_spec and is_impedance_table(path, text):
+        return Source({"kind": "measured", "file": path.name})
+    return Source(with_file_order(_toml(text), text)) if is_spec else read_rlgc_file(text)
+
+
+def _toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        reason = "it is nested too deeply" if isinstance(error, RecursionError) else error
+        raise InputError(
+            f"this is not valid TOML: {reason}. Put text and units in straight quotes, as in "
+            'length = "2 m", and start a comment with #.'
+        ) from None
+
+
+def _pairs(overrides: Overrides) -> Iterable[tuple[str, object]]:
+    return overrides.items() if isinstance(overrides, Mapping) else overrides
+
+
+def _passed_on(keys: Keys, overrides: Overrides, inner: Path) -> Overrides:
+    """Those that lead into a file which the source includes."""
+    steps = ((into_include(key), value) for key, value in _pairs(overrides))
+    return [
+        (step[1], value)
+        for step, value in steps
+        if step and os.path.realpath(included_file(keys, step[0])) == os.path.realpath(inner)
+    ]
+
+
+def _flattened(overrides: Overrides, tables: set[str]) -> Iterator[tuple[str, object]]:
+    """A whole table among the overrides sets its own keys and leaves the others."""
+    for key, value in _pairs(overrides):
+        if key.lower() in tables and isinstance(value, dict):
+            yield from ((f"{key}.{inner}", entry) for inner, entry in value.items())
+        else:
+            yield key, value
+
+
+def _keys(source: Source, path: Path, overrides: Overrides) -> tuple[Keys, dict[str, str]]:
+    """The keys with the overrides in place, and the gaps that remain."""
+    data = source.data
+    version = data.get(spelling(data, "format"), FORMAT)
+    if str(version) not in (f"{FORMAT}", f"{FORMAT}.0"):
+        raise InputError(
+            f"format is {version!r}, but this modalspice reads format {FORMAT}. Upgrade it."
+        )
+    schema = kind_named(dict(overrides).get("kind", data.get(spelling(data, "kind")))).spec
+    keys = Keys(path, schema, data)
+    for key, home in schema.homes.items():
+        found = spelling(data, key)
+        if found in data and keys.assign(key, data.pop(found)):
+            raise InputError(f"{key} is given twice. Keep the one in [{home}].")
+    gaps = dict(source.gaps)
+    for key, value in _flattened(overrides, set(schema.homes.values())):
+        if step := into_include(key):
+            included_file(keys, step[0])  # it must be there, or the value would be lost
+            continue
+        keys.assign(key, value)
+        if gaps:
+            gaps.pop(label(keys.places(key)[0]).lower(), None)
+    data.setdefault(spelling(data, "name"), path.stem)
+    return keys, gaps
+
+
+def read_keys(path: Path, wanted: str | None, overrides: Overrides, key: str = "") -> Keys:
+    """What a source says, model or not; or the included spec that `key` leads into."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            keys = _keys(_read(path, read_text(path), wanted), path, overrides)[0]
+        if step := into_include(key):
+            inner = included_file(keys, step[0])
+            return read_keys(inner, None, _passed_on(keys, overrides, inner), step[1])
+    except InputError as error:
+        raise InputError(_from(str(path), error)) from None
+    return keys
+
+
+def _model(
+    keys: Keys, gaps: Mapping[str, str], setting: Setting, defaults: Mapping[str, object]
+) -> Model:
+    for key, reason in gaps.items():
+        if key not in defaults:
+            raise InputError(reason)
+        keys.assign(key, defaults[key])
+    length = keys.data.get(spelling(keys.data, "length"))
+    implied = setting.per_metre is PerMetre.UNKNOWN and has_unit(length)
+    return keys.schema.parse(keys.data).to_model(
+        replace(setting, per_metre=PerMetre.IMPLIED) if implied else setting
+    )

@@ -1,0 +1,1 @@
+"""A line transformer is one or more windings on a core."""

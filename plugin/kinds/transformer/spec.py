@@ -1,0 +1,145 @@
+"""The spec of a transformer: its windings, and how they are wired."""
+
+import difflib
+import math
+from collections import Counter
+from dataclasses import replace
+from typing import Annotated
+
+from pydantic import BeforeValidator
+
+from modalspice.base.blame import about
+from modalspice.kinds.transformer.winding import WindingSpec
+from modalspice.models.circuits.parts import GROUND
+from modalspice.models.errors import InputError, warn
+from modalspice.models.transformers import topologies
+from modalspice.models.transformers.topologies import Topology
+from modalspice.models.transformers.transformer import Transformer
+from modalspice.models.transformers.winding import MAX_WIRES
+from modalspice.spec.core import CoreSpec
+from modalspice.spec.pins import pin_groups, pin_names
+from modalspice.spec.schema import Setting, Spec, list_of, one_of, positive, unknown_key, whole
+
+MAX_WINDINGS = 16
+OPEN = "open"
+
+_FIXED = {topology.name: topology for topology in topologies.FIXED}
+_NAMES = one_of("bare", *_FIXED, "hybrid_n_1_1", "free", balun_1_1="balun", ruthroff="ruthroff_1_4")
+
+
+def _require_joined(ends: list[list[list[str]]], pins: list[str]) -> None:
+    uses = Counter(node for winding in ends for wire in winding for node in wire)
+    for node, count in uses.items():
+        if count == 1 and node not in (*pins, OPEN):
+            near = difflib.get_close_matches(node, [n for n in (*pins, *uses) if n != node], 1, 0.5)
+            raise InputError(
+                f"winding.ends: nothing else joins {node[:40]!r}. "
+                + (f"Did you mean {near[0]}? " if near else "")
+                + f'Add it to pins, or write "{OPEN}" for an end that is left open.'
+            )
+    for pin in pins[:-1]:
+        if pin not in uses:
+            raise InputError(f"pins: no wire ends at {pin[:40]!r}. Check the spelling.")
+
+
+class TransformerSpec(Spec):
+    topology: Annotated[str, _NAMES]
+    winding: Annotated[list[WindingSpec], list_of(lambda table: table, MAX_WINDINGS)]
+    balun: WindingSpec | None = None
+    core: CoreSpec | None = None
+    ratio: Annotated[int | None, whole(1, MAX_WIRES - 2)] = None
+    pins: Annotated[list[list[str]] | None, BeforeValidator(pin_groups)] = None
+    balanced: Annotated[list[str] | None, list_of(lambda pin: str(pin).strip().lower(), 2)] = None
+    loads: dict[str, Annotated[float, positive("ohm")]] | None = None
+    at: Annotated[float | None, positive("Hz")] = None
+
+    def _free(self) -> Topology:
+        if not self.pins or len(self.pins) > 1 or not all(w.ends for w in self.winding):
+            raise InputError("free wiring needs one list of pins, and ends in each winding.")
+        (pins,) = self.pins
+        if len(pins) < 3:
+            raise InputError("pins: list an input, an output or more, and last the reference.")
+        if OPEN in pins:
+            raise InputError(f"pins: {OPEN} stands for an unused end. Choose another name.")
+        grounds = dict.fromkeys((GROUND, "gnd"), pins[-1])
+        ends = [[[grounds.get(n, n) for n in wire] for wire in w.ends or ()] for w in self.winding]
+        _require_joined(ends, pins)
+        names = pin_names(pins)
+
+        def named(node: str, *place: int) -> str:
+            return (
+                "open-" + "-".join(str(k + 1) for k in place)
+                if node == OPEN
+                else names.get(node, f"{node} inside")
+            )
+
+        windings = tuple(
+            tuple(tuple(named(n, i, j, k) for k, n in enumerate(wire)) for j, wire in enumerate(w))
+            for i, w in enumerate(ends)
+        )
+        *driven, reference = names.values()
+        topology = Topology("free", dict.fromkeys(driven, 1), windings, reference)
+        if self.balanced is None:
+            return topology
+        if len(set(self.balanced) & set(pins[1:-1])) != 2:
+            raise InputError("balanced: name two pins, other than the first and the last.")
+        plus, minus = (names[pin] for pin in self.balanced)
+        return replace(topology, opposite=(plus, minus), balanced=True)
+
+    def _unequal_hybrid(self) -> Topology:
+        winding = self.winding[0]
+        if winding.inductance and len(winding.inductance) == 3:
+            self.refuse("beside inductance", "ratio")
+            first, second = (abs(winding.inductance[k][k]) + 1e-30 for k in (0, 1))
+            return topologies.hybrid(self.topology, math.sqrt(first / second))
+        if self.ratio is None:
+            raise InputError("ratio is missing. Give N, or the three wires' inductance.")
+        return topologies.hybrid(self.topology, self.ratio, self.ratio)
+
+    def _wiring(self) -> tuple[Topology, list[WindingSpec]]:
+        reason = f"to the {self.topology} topology"
+        self.refuse(reason, *["balun"] * (self.topology != "hybrid_with_balun"))
+        self.refuse(reason, *["ratio"] * (self.topology != "hybrid_n_1_1"))
+        if self.topology == "free":
+            return self._free(), self.winding
+        self.refuse(reason, "pins", "balanced")
+        if len(self.winding) != 1 or self.winding[0].ends:
+            raise InputError('give one [winding] without ends, or set topology = "free".')
+        if self.topology == "bare":
+            return topologies.bare(self.winding[0].count or 2), self.winding
+        topology = _FIXED.get(self.topology) or self._unequal_hybrid()
+        if self.topology != "hybrid_with_balun":
+            return topology, self.winding * len(topology.windings)
+        if self.balun is None:
+            raise InputError("balun is missing. Add that table, with the keys of a [winding].")
+        return topology, [*self.winding, self.balun]
+
+    def to_model(self, setting: Setting) -> Transformer:
+        topology, specs = self._wiring()
+        coils = {}
+        for k, (spec, wires) in enumerate(zip(specs, topology.windings, strict=True), 1):
+            label = (
+                "balun" if spec is self.balun else "winding" + f"[{k}]" * (len(self.winding) > 1)
+            )
+            with about(label):
+                if not 2 <= len(wires) <= MAX_WIRES:
+                    raise InputError(f"a winding has 2 to {MAX_WIRES} wires, and not {len(wires)}.")
+                if spec.has_unequal_turns and max(map(len, wires)) > 2:
+                    raise InputError(
+                        "only wires of equal turns take a tap. Join equal ones in series."
+                    )
+                if id(spec) not in coils:
+                    coils[id(spec)] = spec.to_coil(len(wires), self.core, setting.path.parent)
+        if (self.at or 0) > (self.fmax or math.inf):
+            warn("at lies above fmax, where the subcircuit does not hold. Raise fmax.")
+        loads = dict(topology.loads)
+        for pin, ohms in (self.loads or {}).items():
+            if pin.lower() not in loads:
+                raise InputError(f"loads: {unknown_key(pin, list(loads))}")
+            loads[pin.lower()] = ohms / (self.z0 or 1)
+        return Transformer.wound(
+            replace(topology, loads=loads),
+            [coils[id(s)] for s in specs],
+            at=self.at,
+            **self.settings(),
+        )

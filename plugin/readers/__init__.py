@@ -1,1 +1,0 @@
-"""Readers of specs, W-element and CPL models, and SPICE libraries."""

@@ -1,0 +1,34 @@
+"""The table of a circuit's parts."""
+
+from collections.abc import Sequence
+
+from modalspice.base.quantities import engineering
+from modalspice.models.circuits.parts import Component, Placed, Source
+
+_UNITS = {"R": "Ω", "L": "H", "C": "F", "G": "S", "H": "Ω", "T": "Ω"}
+
+_MOST_ROWS = 500
+
+
+def _value(part: Component) -> str:
+    if isinstance(part, Placed):
+        return f"{part.model.name}: {part.model.summary}"
+    if isinstance(part, Source):
+        return "0"
+    unit = _UNITS.get(part.letter)
+    value = engineering(part.value, unit, 5) if unit else f"{part.value:.6g}"
+    return f"{value}, {engineering(part.delay, 's', 5)}" if part.delay else value
+
+
+def part_table(parts: Sequence[Component]) -> tuple[str, list[list[str]]]:
+    """A note if the table is cut, and the table."""
+    rows = [
+        [
+            part.name,
+            " ".join([*part.nodes, *getattr(part, "senses", ())]).replace(" inside", ""),
+            _value(part),
+        ]
+        for part in parts[:_MOST_ROWS]
+    ]
+    text = f"The first {_MOST_ROWS} of {len(parts):,}." * (len(parts) > _MOST_ROWS)
+    return text, [["Part", "Joins", "Value"], *rows]

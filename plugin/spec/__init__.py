@@ -1,0 +1,1 @@
+"""The specs of all kinds share these keys and tables."""

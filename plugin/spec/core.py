@@ -1,0 +1,94 @@
+"""The [core] table of a spec, and a datasheet's table of permeability."""
+
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+
+from modalspice.base.blame import about
+from modalspice.base.table import read_table
+from modalspice.models.errors import InputError, warn
+from modalspice.models.transformers.core import Cell, Permeability, ring_factor
+from modalspice.spec.schema import Table, one_of, positive, within
+
+DOUBTFUL = 0.15
+_MOST_POINTS = 400
+_IMAGINARY = r"''|\"|′′|’’|”|imag|double|loss(?! *(tan|fac))|(mu|μ|\bu)[rs_ ]*(2|pp|im?)\b"
+_REAL = r"(?<!['′’])['′’](?!['′’])|real|(?<!double[ _-])prime|(mu|μ|\bu)[rs_ ]*(1|p|re)\b"
+
+
+def _permeability_in(path: Path) -> Permeability:
+    table = read_table(path, 3)
+    columns = [table.find(pattern) for pattern in (r"freq|hz|^f\b", _REAL, _IMAGINARY)]
+    spare = [k for k in table.filled if k not in columns]
+    if None in columns and (
+        len(table.filled) != 3 or table.find(r"tan|phase|mag|\bq\b") is not None
+    ):
+        raise InputError("name the columns frequency (Hz), mu' and mu''.")
+    first, second, third = (spare.pop(0) if k is None else k for k in columns)
+    hertz, real, loss = table.hertz(first), table.column(second), table.column(third)
+    if hertz.max() <= 1e4 and not table.find("hz") == first:
+        raise InputError(
+            f"the frequencies end at {hertz.max():g}, and have no unit. Head the column as in "
+            "frequency (MHz)."
+        )
+    loss = -loss if np.median(loss) < 0 else loss  # some write the imaginary part, not the loss
+    values = real - 1j * loss.clip(0)
+    kept = np.flatnonzero((hertz > 0) & (values != 0))
+    kept = kept[np.unique(hertz[kept], return_index=True)[1]]
+    if len(kept) < 3 or hertz.min() < 0 or not 1e-3 <= hertz[kept[0]] < hertz.max() <= 1e13:
+        raise InputError("give three frequencies or more, between 1 mHz and 10 THz.")
+    wanted = np.geomspace(hertz[kept[0]], hertz[kept[-1]], _MOST_POINTS)
+    if len(kept) > _MOST_POINTS:
+        kept = kept[np.unique(np.searchsorted(hertz[kept], wanted).clip(max=len(kept) - 1))]
+    return Permeability.fitted(hertz[kept], values[kept])
+
+
+def read_permeability(path: Path) -> Permeability:
+    with about(path):
+        law = _permeability_in(path)
+    if law.misfit and law.misfit > DOUBTFUL:
+        warn(
+            f"{path}: the nearest causal and passive core is up to {law.misfit:.0%} from this "
+            "table. Check its columns and its unit of frequency."
+        )
+    return law
+
+
+class CoreSpec(Table):
+    shape: Annotated[str, one_of("toroid", "bead", "binocular", "rod")] = "toroid"
+    al: Annotated[float | None, within("H", 1e-11, 1e-3)] = None
+    outer_diameter: Annotated[float | None, within("m", 1e-5, 1)] = None
+    inner_diameter: Annotated[float | None, within("m", 1e-5, 1)] = None
+    height: Annotated[float | None, within("m", 1e-5, 1)] = None
+    permeability: Annotated[float | None, positive("")] = None
+    relaxation: Annotated[float | None, positive("Hz")] = None
+    table: str | None = None
+
+    def law(self, folder: Path) -> Permeability:
+        if self.table is not None:
+            self.refuse("to a core with a table", "permeability", "relaxation")
+            return read_permeability(folder / self.table.replace("\\", "/"))
+        initial = self.permeability or 1.0
+        if initial < 1:
+            raise InputError(f"permeability is {initial:g}. Give the relative one, 1 or more.")
+        if self.relaxation is None:
+            return Permeability((Cell(initial),))
+        return Permeability.relaxing(initial, self.relaxation, 1.0 if self.permeability else 0.0)
+
+    def factor(self, law: Permeability) -> float | None:
+        """A_L, in henries for one turn, if the keys give it."""
+        sizes = "outer_diameter", "inner_diameter", "height"
+        if self.al is not None or self.shape == "rod":
+            self.refuse("beside al" if self.al else "to a rod, which needs al", *sizes)
+            return self.al
+        if not self.model_fields_set & set(sizes):
+            return None
+        if not (self.outer_diameter and self.inner_diameter and self.height):
+            raise InputError(f"give all of {', '.join(sizes)}.")
+        if self.inner_diameter >= self.outer_diameter:
+            raise InputError("inner_diameter must be less than outer_diameter.")
+        if self.permeability is None and self.table is None:
+            raise InputError("the dimensions need a permeability or a table. Add one.")
+        ring = ring_factor(self.outer_diameter, self.inner_diameter, self.height)
+        return law.initial * ring * (2 if self.shape == "binocular" else 1)

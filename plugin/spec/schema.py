@@ -1,0 +1,269 @@
+"""What the specs of all kinds share: keys, quantities, matrices, and messages about them."""
+
+import difflib
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import Enum
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self, TypeVar, get_args
+
+import pydantic
+from pydantic import BeforeValidator
+
+from modalspice.base.quantities import has_unit, quantity, unit_size
+from modalspice.formats.touchstone.reader import Touchstone
+from modalspice.models.errors import InputError, require_range, warn
+from modalspice.models.lines.matrices import require_conductor_count
+from modalspice.models.model import Model
+
+FORMAT = 1
+_LOW_BAND = 1e3  # Hz
+
+Entry = TypeVar("Entry")
+
+
+class PerMetre(Enum):
+    STATED = "by the format"
+    IMPLIED = "by a length that was given with a unit"
+    UNKNOWN = "the file has a unit of its own, perhaps"
+
+
+@dataclass
+class Source:
+    """A file's content as spec keys, before any override.
+
+    `gaps` says, for a dotted key, why the file does not settle it. `per_metre` says whether
+    the matrices are known to be per metre.
+    """
+
+    data: dict[str, Any]
+    place: str = ""
+    per_metre: PerMetre = PerMetre.STATED
+    gaps: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a spec's keys do not say: where it is, and how to read another spec that it names."""
+
+    path: Path
+    per_metre: PerMetre
+    load: Callable[[Path], Model]
+    network: Touchstone | None = None  # samples that come from Python, in place of a file's
+
+
+def measured_in(unit: str) -> BeforeValidator:
+    return BeforeValidator(partial(quantity, expected=unit))
+
+
+def positive(unit: str) -> BeforeValidator:
+    return BeforeValidator(partial(positive_quantity, expected=unit))
+
+
+def within(unit: str, low: float, high: float) -> BeforeValidator:
+    return BeforeValidator(partial(quantity_within, unit=unit, low=low, high=high))
+
+
+def quantity_within(value: object, unit: str, low: float, high: float) -> float:
+    number = quantity(value, unit)
+    try:
+        return require_range("it", number, low, high, unit)
+    except InputError as error:
+        bare = unit and number > high and not has_unit(value)
+        raise InputError(f"{error}{' Is its unit missing?' if bare else ''}") from None
+
+
+def positive_quantity(value: object, expected: str) -> float:
+    number = quantity(value, expected)
+    if not 1e-30 < number < 1e30:
+        raise InputError(f"it is {number:g} {expected}".rstrip() + ". Give a positive value.")
+    return number
+
+
+def entries(read: Callable[[object], Entry], most: int, value: object) -> list[Entry]:
+    """A list, or one value for a list of one."""
+    given = value.tolist() if hasattr(value, "tolist") else value
+    given = given if isinstance(given, list | tuple) else [given]
+    if len(given) > most:
+        raise InputError(f"there are {len(given):,} entries, and the limit is {most:,}.")
+    found = []
+    for k, entry in enumerate(given, 1):
+        try:
+            found.append(read(entry))
+        except InputError as error:
+            raise InputError(f"entry {k}: {error}") from None
+    return found
+
+
+def list_of(read: Callable[[object], object], most: int) -> BeforeValidator:
+    return BeforeValidator(lambda value: entries(read, most, value))
+
+
+def positives(unit: str, most: int) -> BeforeValidator:
+    return list_of(partial(positive_quantity, expected=unit), most)
+
+
+def whole(low: int, high: int) -> BeforeValidator:
+    def count(value: object) -> int:
+        number = quantity(value, "")
+        if number != round(number) or not low <= number <= high:
+            raise InputError(f"it is {number:g}. Give a whole number from {low} to {high}.")
+        return round(number)
+
+    return BeforeValidator(count)
+
+
+def one_of(*words: str, **synonyms: str) -> BeforeValidator:
+    """A word, in any letter case and with any marks between its parts."""
+
+    def bare(word: object) -> str:
+        return re.sub(r"[\W_]", "", str(word)).lower()
+
+    known = {bare(word): word for word in words} | {bare(k): v for k, v in synonyms.items()}
+
+    def choose(value: object) -> str:
+        if bare(value) not in known:
+            raise InputError(f"{str(value)[:40]!r} is not known. Use {', '.join(words)}.")
+        return known[bare(value)]
+
+    return BeforeValidator(choose)
+
+
+def matrix_in(unit: str) -> BeforeValidator:
+    return BeforeValidator(partial(_matrix, expected=unit))
+
+
+def _matrix(value: object, expected: str) -> list[list[float]]:
+    unit = ""
+    if isinstance(value, dict):
+        table = {key.lower(): entry for key, entry in value.items()}
+        for key in table.keys() - {"unit", "values"}:
+            raise unknown_key(key, ["unit", "values"])
+        if "values" not in table:
+            raise InputError("values is missing. Write { unit = …, values = [[…], …] }.")
+        value, unit = table["values"], str(table.get("unit", expected))
+        unit_size(unit, expected)
+    value = value.tolist() if hasattr(value, "tolist") else value
+    rows = value if isinstance(value, list) else [value]
+    require_conductor_count(len(rows))
+    matrix: list[list[float]] = []
+    for i, given in enumerate(rows, 1):
+        row = given if isinstance(given, list) else [given]
+        if len(row) != len(rows):
+            raise InputError(
+                f"the matrix is not square: it has {len(rows)} rows, but row {i} has {len(row)} "
+                "entries. Give n rows of n entries."
+            )
+        matrix.append([])
+        for j, entry in enumerate(row, 1):
+            try:
+                matrix[-1].append(_entry(entry, unit, expected))
+            except InputError as error:
+                raise InputError(f"entry [{i}][{j}]: {error}") from None
+    return matrix
+
+
+def _entry(entry: object, unit: str, expected: str) -> float:
+    if not unit or has_unit(entry):
+        return quantity(entry, expected)
+    return quantity(f"{quantity(entry, expected)!r} {unit}", expected)
+
+
+def _level(value: object) -> float:
+    """A ratio of amplitudes, plain or in decibels."""
+    if isinstance(value, str) and value.strip().lower().endswith("db"):
+        return 10 ** (min(quantity(value.strip()[:-2], ""), 100) / 20)
+    return quantity(value, "")
+
+
+def unknown_key(key: str, known: list[str]) -> InputError:
+    names = {name.lower(): name for name in known}
+    nearest = difflib.get_close_matches(key.lower(), names, n=1, cutoff=0.5)
+    hint = f"Did you mean {names[nearest[0]]}?" if nearest else f"Use one of {', '.join(known)}."
+    return InputError(f"unknown key {key[:60]!r}. {hint}")
+
+
+class Table(pydantic.BaseModel):
+    """A TOML table whose keys may come in any letter case."""
+
+    model_config = pydantic.ConfigDict(frozen=True, defer_build=True)
+
+    def refuse(self, reason: str, *keys: str) -> None:
+        """These keys would have no effect, so none may be given."""
+        for key in keys:
+            if key in self.model_fields_set:
+                raise InputError(f"{key} does not apply {reason}. Remove it.")
+
+    @classmethod
+    def _unknown(cls, key: str) -> InputError:
+        for name, about in cls.model_fields.items():
+            table = (*get_args(about.annotation), about.annotation)[
+                0
+            ]  # perhaps optional, or a list
+            for inner in getattr(table, "model_fields", ()):
+                if inner.lower() == key.lower():
+                    return InputError(f"unknown key {key!r}. Did you mean {name}.{inner}?")
+        return unknown_key(key, list(cls.model_fields))
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _match_keys(cls, data: object) -> object:
+        if not isinstance(data, dict):
+            raise InputError("this must be a table of keys.")
+        names = {name.lower(): name for name in cls.model_fields}
+        matched = {}
+        for key, value in data.items():
+            on_top = ("length", *Spec.model_fields) if not issubclass(cls, Spec) else ()
+            if key.lower() in on_top and key.lower() not in names:
+                raise InputError(f"{key} does not belong here. Move it above the first [table].")
+            if key.lower() not in names:
+                raise cls._unknown(key)
+            if names[key.lower()] in matched:
+                raise InputError(f"{key} is given twice. Keep one.")
+            matched[names[key.lower()]] = value
+        return matched
+
+
+def _top_frequency(value: object) -> float:
+    """Any model passes over a tiny band, so nothing else would tell of a lost prefix."""
+    hertz = quantity(value, "Hz")
+    if 0 < hertz <= _LOW_BAND and (hertz < 1 or not has_unit(value)):
+        warn(f'fmax is only {hertz:g} Hz. Check its unit, as in "200 MHz" or "50 Hz".')
+    return hertz
+
+
+class Spec(Table):
+    """The keys of every kind. `homes` names the table of each key that may also stand on top."""
+
+    homes: ClassVar[dict[str, str]] = {}
+
+    kind: str
+    format: Annotated[int, measured_in("")] = FORMAT
+    name: str
+    description: str = ""
+    fmax: Annotated[float | None, BeforeValidator(_top_frequency)] = None
+    tolerance: Annotated[float, measured_in("")] = Model.tolerance
+    floor: Annotated[float | None, BeforeValidator(_level)] = None
+    z0: Annotated[float, measured_in("ohm")] = Model.z0
+
+    @classmethod
+    def parse(cls, data: dict[str, Any]) -> Self:
+        try:
+            return cls.model_validate(data)
+        except pydantic.ValidationError as failure:
+            error = failure.errors()[0]
+        places = (f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in error["loc"])
+        key = "".join(places).lstrip(".")
+        if error["type"] == "missing":
+            raise InputError(f"{key} is missing. Add it; `modalspice new` prints a whole spec.")
+        reason = error.get("ctx", {}).get("error") or f"{error['msg'].lower()}."
+        raise InputError(f"{key}: {reason}" if key else str(reason))
+
+    def settings(self) -> dict[str, Any]:
+        """The arguments that every model takes."""
+        return {key: getattr(self, key) for key in Spec.model_fields.keys() - {"kind", "format"}}
+
+    def to_model(self, setting: Setting) -> Model:
+        raise NotImplementedError

@@ -80,7 +80,7 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class Fit:
+class SparseFit:
     """A fitted function and its largest weighted error.
 
     `freedom` (m, n, D·K, D·K) spans the changes that add no term and keep DC. Adding
@@ -91,7 +91,7 @@ class Fit:
     freedom: Real
     error: float
 
-    def moved(self, z: Real) -> "Fit":
+    def moved(self, z: Real) -> "SparseFit":
         coefficients = self.function.coefficients
         change = (self.freedom @ z[..., None]).reshape(coefficients.shape)
         return replace(self, function=replace(self.function, coefficients=coefficients + change))
@@ -203,7 +203,7 @@ def sparse_fit(
     whole_diagonal: bool,
     spare_poles: Sequence[float] = (),
     stiffness: Real | None = None,
-) -> Fit:
+) -> SparseFit:
     """Fit and prune every entry. `whole_diagonal` leaves the diagonal all its terms.
 
     Each of `spare_poles` is added unless a fitted pole is near it. `stiffness` replaces the
@@ -231,4 +231,4 @@ def sparse_fit(
     function = Delayed(
         poles, problem.delays, problem.slots, coefficients.reshape(m, n, depth, size)
     )
-    return Fit(function, freedom.reshape(m, n, *freedom.shape[1:]), error)
+    return SparseFit(function, freedom.reshape(m, n, *freedom.shape[1:]), error)

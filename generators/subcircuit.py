@@ -4,20 +4,24 @@ import os
 import re
 import textwrap
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.metadata import version
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
 from modalspice.generators.output import write_files
 
+_GUARD_OHMS = 50.0
+_GUARD_ELEMENTS = 3  # the line, and a resistor at each end
+
 
 class Element(NamedTuple):
     """One element. Its name's first letter is its type; `nodes` ends with any that it senses.
 
-    The value of a T or O line is its impedance.
+    The value of a T line is its impedance.
     """
 
     name: str
@@ -57,14 +61,26 @@ def element_lines(element: Element) -> Iterator[str]:
     match element.name[0]:
         case "T":  # REL and ABS turn off the breakpoints, which multiply with unequal delays
             yield f"{start} Z0={element.value!r} TD={element.delay!r} REL=10 ABS=1e12"
-        case "O":
-            inductance, capacitance = element.delay * element.value, element.delay / element.value
-            yield f"{start} guard"
-            yield f".model guard ltra r=0 g=0 l={inductance!r} c={capacitance!r} len=1"
         case "V":
             yield f"{start} 0"
         case _:
             yield f"{start} {element.value!r}"
+
+
+def guard_lines(step: float, pins: Collection[str] = ()) -> list[str]:
+    """Write the step guard: an idle O line, whose delay ngspice keeps its time step below.
+
+    A step longer than the delay of a T element would diverge without a message.
+    """
+    free = (node for k in count(1) if (node := f"guard{k}") not in pins)
+    near, far = next(free), next(free)
+    inductance, capacitance = step * _GUARD_OHMS, step / _GUARD_OHMS
+    return [
+        f"Rguard1 {near} 0 {_GUARD_OHMS!r}",
+        f"Rguard2 {far} 0 {_GUARD_OHMS!r}",
+        f"O1 {near} 0 {far} 0 guard",
+        f".model guard ltra r=0 g=0 l={inductance!r} c={capacitance!r} len=1",
+    ]
 
 
 def definition(name: str, pins: Iterable[str], header: Iterable[str], body: Iterable[str]) -> str:
@@ -75,7 +91,11 @@ def definition(name: str, pins: Iterable[str], header: Iterable[str], body: Iter
 
 @dataclass(frozen=True, eq=False)
 class Subcircuit:
-    """A model in one form. `step` is the time step, in seconds, that the full band needs."""
+    """A model in one form.
+
+    `step` is the time step, in seconds, that the full band needs. `guard` is the longest step that
+    the subcircuit lets ngspice take, or None if it has no delay lines and so no step guard.
+    """
 
     name: str
     form: str
@@ -87,11 +107,17 @@ class Subcircuit:
     summary: str
     description: str
     elements: tuple[Element, ...] = field(repr=False)
+    guard: float | None = None
+
+    @property
+    def size(self) -> int:
+        """The number of elements in the text, with those of the step guard."""
+        return len(self.elements) + _GUARD_ELEMENTS * bool(self.guard)
 
     @property
     def max_step(self) -> float | None:
         """`step` if the subcircuit holds delay elements, and otherwise None."""
-        return self.step if any(element.delay for element in self.elements) else None
+        return self.step if self.guard else None
 
     @cached_property
     def text(self) -> str:
@@ -107,7 +133,8 @@ class Subcircuit:
             f"The full band needs a time step of at most {self.step:.3g} s.",
             "Node 0 serves inner nodes only; they reach the pins through controlled sources.",
         ]
-        body = (line for element in self.elements for line in element_lines(element))
+        body = [line for element in self.elements for line in element_lines(element)]
+        body += guard_lines(self.guard, self.pins) if self.guard else []
         return definition(self.name, self.pins, header, body)
 
     def write(self, path: str | os.PathLike[str]) -> None:

@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -18,7 +17,6 @@ LEVEL = 50.0
 
 MAX_ELEMENTS = 1_000_000
 _SMALLEST_RESISTOR = 1e-4
-_GUARD_ELEMENTS = 3  # the last of a subcircuit with delays
 
 
 def band_step(model: Model, lumped: bool) -> float:
@@ -97,20 +95,14 @@ class Wiring:
     def delay_line(self, first: str, second: str, delay: float) -> None:
         self.add("T", (first, GROUND, second, GROUND), LEVEL, delay)
 
-    def guard(self, step: float) -> None:
-        """ngspice keeps its time step below the delay of an O line, even an idle one."""
-        first, second = self.summing_node("guard"), self.summing_node("guard")
-        self.add("O", (first, GROUND, second, GROUND), LEVEL, step)
-
     def place(self, subcircuit: Subcircuit, nodes: Sequence[str], leaks: bool = True) -> None:
         """Copy a subcircuit's elements, with `nodes` for its pins and without its step guard.
 
         `leaks` are those between its groups of pins.
         """
         names = dict(zip(subcircuit.pins, nodes, strict=True)) | {GROUND: GROUND}
-        kept = subcircuit.elements[: -_GUARD_ELEMENTS if subcircuit.max_step else None]
         ties = () if leaks else set(pairwise(dict.fromkeys(ref for _, ref in subcircuit.ports)))
-        kept = tuple(element for element in kept if element.nodes not in ties)
+        kept = tuple(element for element in subcircuit.elements if element.nodes not in ties)
         for element in kept:
             names[element.name] = self._numbered(element.name[0])
             names |= {node: self.node("m") for node in element.terminals if node not in names}
@@ -121,15 +113,15 @@ class Wiring:
             for element in kept
         ]
 
-    def finish(self, model: Model, form: str, step: float) -> Subcircuit:
-        """Tie the groups of pins together by leaks, and guard the time step."""
+    def finish(self, model: Model, form: str, step: float, guard: float = math.inf) -> Subcircuit:
+        """Tie the groups of pins together by leaks, and guard the time step.
+
+        With delay lines, the guard allows half the shortest delay, and at most `guard` seconds.
+        """
         for before, after in pairwise(model.groups):
             self.add("R", (before[-1], after[-1]), LEAK)
         delays = [element.delay for element in self.elements if element.delay]
-        if delays:
-            # A step longer than a T element's delay diverges in silence.
-            self.guard(min(delays) / 2)
-            step = min(step, min(delays) / 2)
+        guard = min(guard, min(delays) / 2) if delays else math.inf
         return Subcircuit(
             name=identifier(model.name),
             form=form,
@@ -137,23 +129,9 @@ class Wiring:
             ports=model.ports,
             fmax=model.band,
             tolerance=model.tolerance,
-            step=step,
+            step=min(step, guard),
             summary=model.summary,
             description=model.description,
             elements=tuple(self.elements),
+            guard=guard if delays else None,
         )
-
-
-def guard_step(made: Subcircuit) -> float:
-    """The longest time step that its step guard allows."""
-    return made.elements[-1].delay if made.max_step else math.inf
-
-
-def with_guard(made: Subcircuit, step: float) -> Subcircuit:
-    """A subcircuit with delays, whose guard holds the time step under `step` too."""
-    if guard_step(made) <= step:
-        return made
-    *elements, guard = made.elements
-    return replace(
-        made, elements=(*elements, guard._replace(delay=step)), step=min(made.step, step)
-    )

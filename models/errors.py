@@ -2,6 +2,8 @@
 
 import numbers
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 class ModalspiceError(Exception):
@@ -49,3 +51,13 @@ def require_range(key: str, given: object, low: float, high: float, unit: str = 
 def printable(message: object) -> str:
     """A file's own text can be part of a message, and must not steer the terminal."""
     return "".join(c if c.isprintable() else " " for c in str(message))
+
+
+@contextmanager
+def about(place: object) -> Iterator[None]:
+    """Puts a file, key or table in front of any InputError within, unless it is there already."""
+    try:
+        yield
+    except InputError as error:
+        said = str(error).startswith((f"{place}:", f"{place},", f"{place} at "))
+        raise InputError(str(error) if said else f"{place}: {error}") from None

@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 
 from modalspice.models.arrays import Complex, Real, diagonal
-from modalspice.models.model import Figure
+from modalspice.models.model import Criterion
 
 
-def resistance_figure(z0: float) -> Figure:
-    return Figure("DC resistance", "1 % + 1 µΩ", (0.0, 0.0), partial(_resistance_misfit, z0))
+def resistance_figure(z0: float) -> Criterion:
+    return Criterion("DC resistance", "1 % + 1 µΩ", (0.0, 0.0), partial(_resistance_misfit, z0))
 
 
 def _resistance_misfit(z0: float, native: Complex, other: Complex) -> Real:

@@ -33,7 +33,7 @@ RELATIVE_ERROR = 0.05
 
 
 @dataclass(frozen=True)
-class Figure:
+class Criterion:
     """A quantity far from z0, such as a DC resistance, whose error S-parameters would hide.
 
     `misfit` takes the native and the other wave matrices, (F, N, N) on frequencies within
@@ -82,6 +82,11 @@ def require_model(model: object) -> None:
 class Model(ABC):
     """An immutable linear structure with named pins and a native wave matrix."""
 
+    kind: ClassVar[str]  # as a spec names it
+    two_ended: ClassVar[bool] = (
+        False  # its ports are wires at the near end, then the same at the far
+    )
+    mains: ClassVar[bool] = False  # three wires are three phases
     default_floor: ClassVar[float | None] = None  # None for the tolerance
 
     name: str = "model"
@@ -127,12 +132,37 @@ class Model(ABC):
         """S at z0, (F, N, N), for complex frequencies s in rad/s. Rows follow `pin_ports`."""
 
     def band_waves(self, s: Complex) -> Complex:
-        """The same up to fmax. Beyond, a model that is slow to solve is just causal and passive."""
+        """Return S, accurate up to fmax. Above it, a slow solver may give any causal, passive S."""
         return self.wave_matrix(s)
 
     @abstractmethod
-    def figures(self) -> tuple[Figure, ...]:
+    def criteria(self) -> tuple[Criterion, ...]:
         """The quantities far from z0 that a subcircuit must get right."""
+
+    @property
+    def sample_frequencies(self) -> Real | None:
+        """The only hertz at which measured data are known, or None for a model that is solved."""
+        return None
+
+    @property
+    def pairs(self) -> tuple[tuple[int, int], ...]:
+        """The (plus, minus) ports, counted from 0, that the source names as differential pairs."""
+        return ()
+
+    @property
+    def unexcited(self) -> Model:
+        """The model without its inputs, such as a line without its incident field."""
+        return self
+
+    @property
+    def basis_of_proof(self) -> str:
+        """What a check holds ngspice against, as words in a sentence."""
+        return "the native solution"
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """Sentences on what limits a check's verdict, such as noise in measured samples."""
+        return ()
 
     @property
     def inputs(self) -> int:

@@ -22,7 +22,7 @@ from modalspice.formats.touchstone.reader import Touchstone
 from modalspice.generators.measured.forms import Shortfall
 from modalspice.generators.subcircuit import Subcircuit, identifier
 from modalspice.kinds.sources import read_model, read_network
-from modalspice.kinds.table import kind_of
+from modalspice.kinds.table import generate, kind_of
 from modalspice.models.errors import InputError, warn
 from modalspice.models.model import Model, as_network, require_model
 from modalspice.ngspice.locate import library_path
@@ -63,15 +63,16 @@ def _as_model(source: Model | skrf.Network) -> Model:
 def build(model: Model | skrf.Network, form: str = "auto") -> Subcircuit:
     """The model as an ngspice subcircuit. Raises ToleranceError if the form cannot hold."""
     model = _as_model(model)
+    require_model(model)
     kind = kind_of(model)
     form = form.lower()
     if form not in kind.forms:
-        raise InputError(f"A {kind.name} has no form {form!r}. Use {', '.join(kind.forms)}.")
+        raise InputError(f"A {model.kind} has no form {form!r}. Use {', '.join(kind.forms)}.")
     forms = _built.setdefault(model, {})
     if form not in forms:
         # One thread is faster on small matrices, and rounds alike on any number of cores.
         with threadpool_limits(1):
-            forms[form] = kind.generate(model, form)
+            forms[form] = generate(model, form)
     return forms[form]
 
 
@@ -110,6 +111,7 @@ def check(
 
 def results(model: Model) -> dict[str, Any]:
     """The model's figures of merit, from the native solution. Some kinds have none."""
+    require_model(model)
     return {result.key: result.value for result in kind_of(model).all_results(model)}
 
 

@@ -56,7 +56,7 @@ def circuit_subcircuit(circuit: Circuit, form: str, generate: Generate) -> Subci
         ]
         found = replace(circuit, parts=tuple(parts)).wave_matrix(s)
         misfits = [np.abs(found - native) / circuit.allowed_error(native)]
-        misfits += [figure.misfit(native[:1], found[:1]) for figure in circuit.figures()]
+        misfits += [figure.misfit(native[:1], found[:1]) for figure in circuit.criteria()]
         misfit = max(float(errors.max()) for errors in misfits) / _MARGIN
         if misfit <= 1:
             return flat_subcircuit(circuit, made.__getitem__)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import pairwise
 
 from modalspice.generators.subcircuit import Subcircuit
-from modalspice.generators.wiring import Wiring, band_step, guard_step, with_guard
+from modalspice.generators.wiring import Wiring, band_step
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source, nodes_of
 from modalspice.models.model import Model
@@ -24,7 +24,7 @@ def flat_subcircuit(circuit: Circuit, inner: Callable[[Model], Subcircuit]) -> S
         if isinstance(part, Placed):
             subcircuit = inner(part.model)
             wiring.place(subcircuit, at)
-            step, guard = min(step, subcircuit.step), min(guard, guard_step(subcircuit))
+            step, guard = min(step, subcircuit.step), min(guard, subcircuit.guard or math.inf)
         elif isinstance(part, Source) or (part.letter == "R" and not part.value):
             names[part.name] = "" if part.letter == "I" else wiring.add("V", at, 0)
         elif part.letter == "R":
@@ -35,7 +35,7 @@ def flat_subcircuit(circuit: Circuit, inner: Callable[[Model], Subcircuit]) -> S
     delayed = any(element.delay for element in wiring.elements)
     if not delayed or circuit.ringing > circuit.delays[1]:
         step = min(step, band_step(circuit, lumped=True))
-    return with_guard(wiring.finish(circuit, "modal" if delayed else "q", step), guard)
+    return wiring.finish(circuit, "modal" if delayed else "q", step, guard)
 
 
 def as_circuit(subcircuit: Subcircuit, model: Model) -> Circuit:
@@ -46,7 +46,7 @@ def as_circuit(subcircuit: Subcircuit, model: Model) -> Circuit:
         letter, nodes = element.name[0], element.terminals
         if letter == "V":
             parts.append(Source(letter, element.name, nodes))
-        elif letter != "O" and nodes not in leaks:
+        elif nodes not in leaks:
             senses = element.nodes[len(nodes) :]
             parts.append(Part(letter, element.name, nodes, element.value, senses, element.delay))
     return Circuit(parts=tuple(parts), terminals=model.groups, z0=model.z0)

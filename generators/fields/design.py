@@ -13,8 +13,8 @@ from modalspice.generators.sparse_fit import Problem, sparse_fit
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.errors import ToleranceError
+from modalspice.models.fields.illuminated import IlluminatedLine
 from modalspice.models.fields.incident import PlaneWave
-from modalspice.models.fields.lit import LitLine
 from modalspice.models.lines.shields import Nesting
 from modalspice.models.model import SILENCE
 
@@ -30,7 +30,7 @@ _EFFORT = 30_000_000  # elements × ports × frequencies
 _UNDELAYED = 1.0  # radians at fmax that a filter follows more cheaply than a delay
 
 
-def lit_subcircuit(model: LitLine, form: str) -> Subcircuit:
+def lit_subcircuit(model: IlluminatedLine, form: str) -> Subcircuit:
     """The sources and the line are made ever more accurate, until the whole holds."""
     delays, slots = _delays(model)
     s = _grid(model, ripples=slots.shape[-1] > 1)
@@ -52,7 +52,7 @@ def lit_subcircuit(model: LitLine, form: str) -> Subcircuit:
 
 
 def _problem(
-    model: LitLine, s: Complex, values: Complex, sent: Complex, delays: Real, slots: Real
+    model: IlluminatedLine, s: Complex, values: Complex, sent: Complex, delays: Real, slots: Real
 ) -> tuple[Problem, Real]:
     """The fit, in s over its value at fmax, and the matrix from its rows to the pins' sources."""
     nesting, top = model.line.nesting, 2 * math.pi * model.band
@@ -78,10 +78,10 @@ def _problem(
     return problem, np.linalg.inv(to_rows) * peaks
 
 
-def _misfit(model: LitLine, subcircuit: Subcircuit) -> float:
+def _misfit(model: IlluminatedLine, subcircuit: Subcircuit) -> float:
     """The netlist's error in the response to the field, as a multiple of what it may be."""
     cycles = (model.delays[1] + model.latency) * model.band
-    affordable = _EFFORT // (len(subcircuit.elements) * len(model.ports))
+    affordable = _EFFORT // (subcircuit.size * len(model.ports))
     points = max(min(math.ceil(40 + 23.3 * cycles), affordable), 20)
     hertz = model.band * np.sort(np.r_[np.linspace(0, 1, points)[1:], np.geomspace(1e-6, 1, 25)])
     s = 2j * math.pi * hertz
@@ -91,7 +91,7 @@ def _misfit(model: LitLine, subcircuit: Subcircuit) -> float:
     return float(max(misfit, shielded)) / _MARGIN
 
 
-def _delays(model: LitLine) -> tuple[Real, Real]:
+def _delays(model: IlluminatedLine) -> tuple[Real, Real]:
     """The delays of the field's waveform, and those (4n, 1, D) that each source may use."""
     n, field = model.line.conductors, model.field
     if isinstance(field, PlaneWave):
@@ -108,7 +108,7 @@ def _delays(model: LitLine) -> tuple[Real, Real]:
     return taps * _TAP / model.band, np.tile(taps, (4 * n, 1, 1))
 
 
-def _grid(model: LitLine, ripples: bool) -> Complex:
+def _grid(model: IlluminatedLine, ripples: bool) -> Complex:
     top, span = 2 * math.pi * model.band, model.delays[1] + model.latency
     lowest = 1e-6 * min(top, 1 / span)
     count = 40 + math.ceil(ripples * 2 * top * span)
@@ -117,7 +117,7 @@ def _grid(model: LitLine, ripples: bool) -> Complex:
     return 1j * np.r_[slow[:-1], linear]
 
 
-def _rows(model: LitLine, nesting: Nesting) -> Real:
+def _rows(model: IlluminatedLine, nesting: Nesting) -> Real:
     """From the pins' sources to rows of like size, with each conductor against its own shield."""
     line, voltages, currents = model.line, nesting.voltages, nesting.currents
     levels = np.diag(voltages @ line.L @ voltages.T) / np.diag(currents @ line.C @ currents.T)
@@ -134,7 +134,7 @@ def _envelopes(rows: Complex, domains: Real) -> Real:
     return np.maximum.accumulate(largest).clip(max(1e-7 * sizes.max(), SILENCE / 100))
 
 
-def _line_tolerance(model: LitLine, s: Complex, values: Complex) -> float:
+def _line_tolerance(model: IlluminatedLine, s: Complex, values: Complex) -> float:
     """The sources also send waves into the line, which come out with its error.
 
     So do the loads' echoes, which is all that counts without a forced solution.

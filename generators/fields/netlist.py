@@ -10,13 +10,13 @@ from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import LEVEL, Wiring, band_step
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.circuits.parts import GROUND
-from modalspice.models.fields.lit import LitLine
+from modalspice.models.fields.illuminated import IlluminatedLine
 from modalspice.models.lines.line import Line
 from modalspice.models.model import INPUT_LEAK
 
 
 def wire(
-    model: LitLine, line: Subcircuit, function: Delayed, top: float, to_pins: Real
+    model: IlluminatedLine, line: Subcircuit, function: Delayed, top: float, to_pins: Real
 ) -> Subcircuit:
     """`function` takes s/top. `to_pins` turns its rows into each port's volts, and then amperes."""
     wiring = Wiring(reserved=model.pins)
@@ -57,7 +57,7 @@ def _as_poles(poles: Complex, terms: Real) -> Poles:
 
 
 def _delayed(
-    wiring: Wiring, model: LitLine, line: Subcircuit, waveform: str, delays: Real
+    wiring: Wiring, model: IlluminatedLine, line: Subcircuit, waveform: str, delays: Real
 ) -> tuple[list[str], float]:
     """Nodes with the waveform at these rising delays, and the time step that they need."""
     shortest = 0.99 * min(SHORT / model.band, model.delays[0] / 2)

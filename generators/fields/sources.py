@@ -14,8 +14,8 @@ magnify the line's own error.
 import numpy as np
 
 from modalspice.models.arrays import Complex, Real, divide_right
+from modalspice.models.fields.illuminated import IlluminatedLine
 from modalspice.models.fields.incident import PlaneWave
-from modalspice.models.fields.lit import LitLine
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.modes import propagation
 
@@ -25,7 +25,7 @@ _ORDER = 6
 _SLOW = 3.0  # times that round trip: the time constant of the fading at low frequencies
 
 
-def is_forced(model: LitLine) -> bool:
+def is_forced(model: IlluminatedLine) -> bool:
     """Whether the sources use a forced solution."""
     phase = 2 * np.pi * model.band * (model.delays[1] + model.latency)
     return isinstance(model.field, PlaneWave) and phase > _SHORT
@@ -36,18 +36,20 @@ def _flat(line: Line) -> Complex:
     return line.basis.currents @ line.basis.currents.T
 
 
-def sent_out(model: LitLine, s: Complex) -> Complex:
+def sent_out(model: IlluminatedLine, s: Complex) -> Complex:
     """Sources (F, 2, 2n) that only send waves out: volts, and amperes into the pins."""
     return _completed(model, s, np.zeros((len(s), 2, len(model.ports))), _flat(model.line))
 
 
-def at_dc(model: LitLine, slowest: Complex) -> Real:
+def at_dc(model: IlluminatedLine, slowest: Complex) -> Real:
     """From those at a low frequency. They cancel exactly, so a static field leaves no offset."""
     steady = slowest.real[None] * (is_forced(model) and model.line.lossless)
     return _completed(model, np.zeros(1, complex), steady, _flat(model.line))[0].real
 
 
-def _completed(model: LitLine, s: Complex, sources: Complex, admittance: Complex) -> Complex:
+def _completed(
+    model: IlluminatedLine, s: Complex, sources: Complex, admittance: Complex
+) -> Complex:
     """The sources, with the outgoing waves that they lack. Those have I = −admittance·V."""
     waves, z0 = model.line.wave_matrix(s), model.z0
     volts, drops = sources[:, 0, :, None], z0 * sources[:, 1, :, None]
@@ -57,7 +59,7 @@ def _completed(model: LitLine, s: Complex, sources: Complex, admittance: Complex
     return sources + np.stack([added, -both @ added / z0], axis=1)[..., 0]
 
 
-def forced(model: LitLine, s: Complex) -> Complex:
+def forced(model: IlluminatedLine, s: Complex) -> Complex:
     """Sources (F, 2, 2n) from the forced solution. No s may be 0."""
     line, length, crossing = model.line, model.line.length, model.latency
     emf, across, arrivals = model.field.drive(s, 0, length)

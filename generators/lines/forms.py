@@ -43,7 +43,7 @@ def line_subcircuit(line: Line, form: str) -> Subcircuit:
 
 def _cheaper(line: Line, target: Target, delayed: Subcircuit) -> Subcircuit:
     """The q form instead, if its elements times its time steps are fewer."""
-    most = len(delayed.elements) * band_step(line, lumped=True) / delayed.step
+    most = delayed.size * band_step(line, lumped=True) / delayed.step
     with contextlib.suppress(ToleranceError, np.linalg.LinAlgError):
         return lumped_form(line, target, min(int(most), MAX_ELEMENTS))
     return delayed

@@ -9,7 +9,7 @@ import numpy as np
 
 from modalspice.models.arrays import Complex, batches
 from modalspice.models.lines.line import Line
-from modalspice.models.model import Figure
+from modalspice.models.model import Criterion
 from modalspice.models.waves import join_ends
 
 Reflections = Callable[[Complex], tuple[Complex, Complex]]
@@ -67,9 +67,9 @@ class Target:
         )
 
     @cached_property
-    def _figures(self) -> list[tuple[Figure, Complex, Complex]]:
-        samples: list[tuple[Figure, Complex, Complex]] = []
-        for figure in self._line.figures():
+    def _figures(self) -> list[tuple[Criterion, Complex, Complex]]:
+        samples: list[tuple[Criterion, Complex, Complex]] = []
+        for figure in self._line.criteria():
             low, high = figure.band
             s = 2j * math.pi * (np.geomspace(low, high, figure.points) if low else np.zeros(1))
             samples.append((figure, s, self._line.wave_matrix(s)))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from modalspice.generators.measured.goal import Fit
+from modalspice.generators.measured.goal import MeasuredFit
 from modalspice.models.measured.extension import missing_delays
 from modalspice.models.measured.measured import USUAL_TOLERANCE, Measured
 from modalspice.models.measured.quality import Flaws, gains, rounded_up, with_default_tolerance
@@ -16,10 +16,10 @@ _ROOM = 1.15
 _LOOSEST = 0.5
 _LONGER = (1.0, 1.25, 1.6)  # times the least delay that makes the samples causal
 
-Fitting = Callable[[Measured], Fit | None]
+Fitting = Callable[[Measured], MeasuredFit | None]
 
 
-def advice(model: Measured, fit: Fit | None, fitting: Fitting) -> str:
+def advice(model: Measured, fit: MeasuredFit | None, fitting: Fitting) -> str:
     """`fitting` tries out a delay before it is offered."""
     gain = gains(model.samples)
     if gain.max() > AMPLIFIER and not model.active:
@@ -35,35 +35,35 @@ def advice(model: Measured, fit: Fit | None, fitting: Fitting) -> str:
     return f"{reached}. {_port_extension(model, fit, fitting) or _looser(model, fit)}"
 
 
-def _figure_misfits(model: Measured, fit: Fit) -> dict[str, float]:
+def _figure_misfits(model: Measured, fit: MeasuredFit) -> dict[str, float]:
     waves = fit.basis @ fit.response(1j * model.hertz / model.band) @ fit.basis.T
     small = np.abs(waves - model.samples) / model.small_term_limit(model.samples)
-    found = {f.name: float(f.misfit(model.samples, waves).max()) for f in model.figures()}
+    found = {f.name: float(f.misfit(model.samples, waves).max()) for f in model.criteria()}
     return found | {"small terms": float(small.max())}
 
 
-def _worst_figure(model: Measured, fit: Fit) -> str:
+def _worst_figure(model: Measured, fit: MeasuredFit) -> str:
     misfits = _figure_misfits(model, fit)
     return max(misfits, key=misfits.__getitem__)
 
 
-def _enough(model: Measured, fit: Fit) -> float:
+def _enough(model: Measured, fit: MeasuredFit) -> float:
     """A tolerance at which this fit passes. One above the usual widens the other limits too."""
     misfits = _figure_misfits(model, fit)
-    worst = max((misfits[figure.name] for figure in model.figures()), default=0)
+    worst = max((misfits[figure.name] for figure in model.criteria()), default=0)
     needed = fit.error
     if worst > 0.9:
         waves = fit.basis @ fit.response(1j * model.hertz / model.band) @ fit.basis.T
         needed = max(needed, USUAL_TOLERANCE * model.slack * worst)
         while needed < _LOOSEST and any(
             figure.misfit(model.samples, waves).max() > 1
-            for figure in replace(model, tolerance=needed, forced="").figures()
+            for figure in replace(model, tolerance=needed, forced="").criteria()
         ):
             needed *= 1.3
     return rounded_up(_ROOM * max(needed, model.tolerance))
 
 
-def _looser(model: Measured, fit: Fit) -> str:
+def _looser(model: Measured, fit: MeasuredFit) -> str:
     flaws, enough = Flaws.of(model), _enough(model, fit)
     cause = (
         f"The samples have {' and '.join(flaws.causes(model))}."
@@ -80,7 +80,7 @@ def _looser(model: Measured, fit: Fit) -> str:
     return f"{cause} Try --tolerance {enough:g}, which that fit meets."
 
 
-def _port_extension(model: Measured, fit: Fit, fitting: Fitting) -> str:
+def _port_extension(model: Measured, fit: MeasuredFit, fitting: Fitting) -> str:
     if model.fixture in ("series", "shunt") or model.magnitude_only:
         return ""
     least = missing_delays(model.hertz, model.samples, model.delays[1] * model.band)

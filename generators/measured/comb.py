@@ -9,10 +9,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
-import scipy.ndimage
+import scipy
 
-from modalspice.generators.measured.goal import MOST_FITTED, Fit, Goal
+from modalspice.generators.measured.goal import MOST_FITTED, Goal, MeasuredFit
 from modalspice.generators.measured.passivity import passive_fit
 from modalspice.generators.measured.residues import Rational, fading
 from modalspice.models.arrays import Array, Complex, Real
@@ -223,7 +222,7 @@ class _Pursuit:
         return entry, misfits
 
 
-class _Residues:
+class _CombResidues:
     """All entries' terms, free to move as passivity needs."""
 
     def __init__(self, words: _Dictionary, entries: list[_Entry]) -> None:
@@ -262,7 +261,7 @@ class _Residues:
         return np.where(omegas > 1, np.minimum(spreads, 0.1), inside)
 
 
-def comb_fit(model: Measured, modes: Balance) -> Fit | None:
+def comb_fit(model: Measured, modes: Balance) -> MeasuredFit | None:
     """None where the grid is too coarse to show a long response."""
     count = comb_delays(model)
     if not count:
@@ -294,7 +293,7 @@ def comb_fit(model: Measured, modes: Balance) -> Fit | None:
             )
             start = entries.get((i, j), twin)
             entries[i, j] = pursuit.run(limits[:, i, j], needed[:, i, j], start, most)
-        residues = _Residues(words, list(entries.values()))
+        residues = _CombResidues(words, list(entries.values()))
         free = fit = goal.fit(residues.fit(), is_comb=True)
         stuck = np.reshape([entry.misfit > 1.1 for entry in entries.values()], tighten.shape)
         errors = np.abs(free.response(s) - values)

@@ -9,12 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modalspice.generators.measured.forms import measured_fit, measured_subcircuit, shortfall
-from modalspice.generators.wiring import guard_step
 from modalspice.models.arrays import Complex
 from modalspice.models.errors import ToleranceError
 from modalspice.models.measured.lumped import OPEN_OHMS
 from modalspice.models.measured.measured import Measured
-from modalspice.models.model import Figure, Model, complex_frequencies
+from modalspice.models.model import Criterion, Model, complex_frequencies
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -42,15 +41,14 @@ class Fitted(Model):
     @cached_property
     def delays(self) -> tuple[float, float]:
         """The shortest is twice the time step that its guard allows, as a line's is. Or else 0."""
-        guard = guard_step(measured_subcircuit(self.measured, "auto"))
-        shortest = 2 * guard if math.isfinite(guard) else 0.0
+        shortest = 2 * (measured_subcircuit(self.measured, "auto").guard or 0.0)
         return shortest, max(shortest, self.measured.delays[1])
 
     @property
     def summary(self) -> str:
         return f"the fit of {self.measured.summary}"
 
-    def figures(self) -> tuple[Figure, ...]:
+    def criteria(self) -> tuple[Criterion, ...]:
         return ()
 
     def wave_matrix(self, s: ArrayLike) -> Complex:

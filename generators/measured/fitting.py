@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modalspice.generators.measured.goal import GOAL, MOST_FITTED, Fit, Goal
+from modalspice.generators.measured.goal import GOAL, MOST_FITTED, Goal, MeasuredFit
 from modalspice.generators.measured.passivity import passive_fit
-from modalspice.generators.measured.residues import Residues, Samples
+from modalspice.generators.measured.residues import Residues, WeightedSamples
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.fitting.rational import real_rows, relocate_alike
 from modalspice.models.measured.balance import Balance
@@ -31,7 +31,7 @@ class _Candidate(NamedTuple):
     poles: Complex
 
 
-class Fitter:
+class VectorFitter:
     """Common poles for all entries, behind each of a few delays, by vector fitting."""
 
     def __init__(self, model: Measured, modes: Balance, delays: Real) -> None:
@@ -41,7 +41,7 @@ class Fitter:
         used = used[np.unique(np.linspace(0, len(used) - 1, MOST_FITTED).round().astype(int))]
         scaled = 2 * math.pi * model.band * delays
         most_gain = float(gains(model.samples).max()) if model.active else 1.0
-        self._samples = Samples(
+        self._samples = WeightedSamples(
             goal.s[used], goal.values[used], goal.limits[used], scaled, goal.dc, most_gain
         )
         self._leading = _leading(self._samples)
@@ -52,7 +52,7 @@ class Fitter:
             most = min(most, len(used) // _SAMPLES_FOR_A_POLE)
         self._most = max(2, most // len(delays))
 
-    def best(self) -> Fit | None:
+    def best(self) -> MeasuredFit | None:
         found = self._search()
         if self._nearest_misfit < (found.misfit if found else math.inf) and not (
             found and found.holds
@@ -60,13 +60,13 @@ class Fitter:
             return min(filter(None, (found, self._nearest())), key=lambda f: f.rank, default=None)
         return found
 
-    def _search(self) -> Fit | None:
+    def _search(self) -> MeasuredFit | None:
         """The first fit that holds, or else the nearest of those that held before passivity.
 
         The limits on conversion terms are an aim. Where more poles bring it no nearer, the
         tolerance alone decides.
         """
-        fits: list[Fit | None] = []
+        fits: list[MeasuredFit | None] = []
         for poles, misfit, aim in self._candidates():
             if aim > GOAL:
                 self._short.append(_Candidate(max(misfit, GOAL), round(4 * math.log(aim)), poles))
@@ -83,7 +83,7 @@ class Fitter:
             fits.append(self._finished(self._short.pop(0).poles))
         return min(filter(None, fits), key=lambda fit: fit.rank, default=None)
 
-    def _is_enough(self, fit: Fit | None) -> bool:
+    def _is_enough(self, fit: MeasuredFit | None) -> bool:
         """Where passivity caused most of a large error, a few more poles usually remove it."""
         if fit is None or fit.aim > GOAL:
             return False
@@ -94,7 +94,7 @@ class Fitter:
         """Before passivity, of the orders that the search passed over."""
         return self._short[0].misfit if self._short else math.inf
 
-    def _nearest(self) -> Fit | None:
+    def _nearest(self) -> MeasuredFit | None:
         """The best of those, made passive. That is slow for a poor fit, so it comes last."""
         fits = (self._finished(found.poles) for found in self._short[:_PATIENCE])
         return next(filter(None, fits), None)
@@ -145,7 +145,7 @@ class Fitter:
         limit = _FASTEST * np.linspace(1, 2, len(poles))  # those that are clipped must stay apart
         return poles * np.minimum(1, limit / np.abs(poles))
 
-    def _finished(self, poles: Complex) -> Fit | None:
+    def _finished(self, poles: Complex) -> MeasuredFit | None:
         """Enforces passivity. While that falls short, the worst samples get more weight."""
         samples, best = self._samples, None
         weights = 1 / samples.limits
@@ -167,7 +167,7 @@ class Fitter:
         return best
 
 
-def _leading(samples: Samples) -> Complex:
+def _leading(samples: WeightedSamples) -> Complex:
     """The few real combinations (E, F) of the weighted entries that hold all that matters."""
     weighted = (samples.values / np.median(samples.limits, axis=0)).reshape(len(samples.s), -1)
     sizes, mixes = np.linalg.svd(real_rows(weighted), full_matrices=False)[1:]

@@ -11,8 +11,8 @@ from threadpoolctl import threadpool_limits
 from modalspice.generators.measured.advice import AMPLIFIER, advice
 from modalspice.generators.measured.comb import comb_fit
 from modalspice.generators.measured.delays import LONG, arrivals
-from modalspice.generators.measured.fitting import Fitter
-from modalspice.generators.measured.goal import Fit, Goal
+from modalspice.generators.measured.fitting import VectorFitter
+from modalspice.generators.measured.goal import Goal, MeasuredFit
 from modalspice.generators.measured.impedance import impedance_fit
 from modalspice.generators.measured.netlist import fitted_subcircuit
 from modalspice.generators.subcircuit import Subcircuit
@@ -30,8 +30,8 @@ _SPARE = 1.6
 _FEW_POLES = 100.0  # turns of phase times ports, up to which poles alone are the smaller model
 _TOO_MANY_POLES = 200.0
 
-_fits: WeakKeyDictionary[Measured, dict[str, Fit]] = WeakKeyDictionary()
-_advice: WeakKeyDictionary[Fit, str] = WeakKeyDictionary()
+_fits: WeakKeyDictionary[Measured, dict[str, MeasuredFit]] = WeakKeyDictionary()
+_advice: WeakKeyDictionary[MeasuredFit, str] = WeakKeyDictionary()
 
 
 class Shortfall(ToleranceError):
@@ -45,7 +45,7 @@ class Shortfall(ToleranceError):
         return str(self.args[0])
 
 
-def measured_fit(model: Measured, form: str) -> Fit:
+def measured_fit(model: Measured, form: str) -> MeasuredFit:
     """The fit behind a form, whether or not it meets the tolerance."""
     known = _fits.setdefault(model, {})
     form = "rational" if form == "q" else form
@@ -78,7 +78,7 @@ def _require_fittable(model: Measured) -> None:
         )
 
 
-def _dc_warning(model: Measured, fit: Fit) -> str:
+def _dc_warning(model: Measured, fit: MeasuredFit) -> str:
     if model.at_dc.ohms:
         return (
             f"{model.name} has no sample at DC, and is taken to have {model.dc_text} there, but "
@@ -91,7 +91,7 @@ def _dc_warning(model: Measured, fit: Fit) -> str:
     )
 
 
-def _fit(model: Measured, form: str) -> Fit | None:
+def _fit(model: Measured, form: str) -> MeasuredFit | None:
     """The first of the methods that holds, or else the one that comes nearest."""
     fits = []
     # One thread is faster on small matrices, and rounds alike on any number of cores.
@@ -111,7 +111,7 @@ def _fit(model: Measured, form: str) -> Fit | None:
     return min(fits, key=lambda fit: fit.rank, default=None)
 
 
-def _tighter(model: Measured, form: str) -> Fit | None:
+def _tighter(model: Measured, form: str) -> MeasuredFit | None:
     """A tolerance that the samples forced has room to spare, which a fit may not need."""
     if not model.forced or model.lumped or model.tolerance >= MOST_FORCED:
         return None
@@ -123,13 +123,13 @@ def _tighter(model: Measured, form: str) -> Fit | None:
     return fit if fit.holds else None
 
 
-def _methods(model: Measured, form: str) -> list[Callable[[], Fit | None]]:
+def _methods(model: Measured, form: str) -> list[Callable[[], MeasuredFit | None]]:
     """In the order in which they are likely to give the smallest model."""
 
-    def by_poles(delays: Real) -> Callable[[], Fit | None]:
-        return lambda: Fitter(model, balance(model), delays).best()
+    def by_poles(delays: Real) -> Callable[[], MeasuredFit | None]:
+        return lambda: VectorFitter(model, balance(model), delays).best()
 
-    def by_comb() -> Fit | None:
+    def by_comb() -> MeasuredFit | None:
         return comb_fit(model, channel_balance(model) if model.channel else balance(model))
 
     poles, turns = (
@@ -153,7 +153,7 @@ def _methods(model: Measured, form: str) -> list[Callable[[], Fit | None]]:
     return [*sparse, poles, by_comb] if turns > LONG else [poles, *sparse]
 
 
-def shortfall(model: Measured, fit: Fit) -> str:
+def shortfall(model: Measured, fit: MeasuredFit) -> str:
     """Why the tolerance is out of reach, and what is within it."""
     if fit not in _advice:
         with threadpool_limits(1):

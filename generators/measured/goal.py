@@ -19,7 +19,7 @@ MOST_FITTED = 2000  # samples; the others only judge the fit
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class MeasuredFit:
     """A response between the modes of `basis`, with s in units of 2π·fmax.
 
     `misfit` is its worst error as a multiple of what is allowed, and `aim` that against the
@@ -111,7 +111,7 @@ class Goal:
         waves = self.basis @ modal @ self.basis.T
         errors = np.abs(waves - self.model.samples)
         misfits = (errors / self._allowed).max(axis=(1, 2))
-        for figure in self.model.figures():
+        for figure in self.model.criteria():
             misfits = np.maximum(misfits, figure.misfit(self.model.samples, waves).max(axis=(1, 2)))
         aims = np.maximum(errors / self._aimed, np.abs(modal - self.values) / self._conversion)
         return (
@@ -120,10 +120,12 @@ class Goal:
             np.maximum(aims.max(axis=(1, 2)), misfits),
         )
 
-    def fit(self, response: Rational, free_error: float = 0.0, is_comb: bool = False) -> Fit:
+    def fit(
+        self, response: Rational, free_error: float = 0.0, is_comb: bool = False
+    ) -> MeasuredFit:
         error, misfit, aims = self.errors(response)
         aim = float(aims.max())
-        return Fit(response, self.basis, misfit, aim, error, free_error or error, is_comb)
+        return MeasuredFit(response, self.basis, misfit, aim, error, free_error or error, is_comb)
 
 
 def _passive(dc: Real) -> Real:

@@ -8,15 +8,15 @@ import math
 from dataclasses import replace
 
 import numpy as np
-import scipy.linalg
+import scipy
 
-from modalspice.generators.measured.goal import GOAL, MOST_FITTED, Fit, Goal
+from modalspice.generators.measured.goal import GOAL, MOST_FITTED, Goal, MeasuredFit
 from modalspice.generators.measured.passivity import passive_fit
 from modalspice.generators.measured.residues import Rational, fading, upper_inverse
 from modalspice.models.arrays import Array, Complex, Real, diagonal, triangular_factor
 from modalspice.models.fitting.rational import Responses, partial_fractions, real_rows, relocate
 from modalspice.models.measured.figures import impedance_shares
-from modalspice.models.measured.lumped import Lumped
+from modalspice.models.measured.lumped import LumpedPart
 from modalspice.models.measured.measured import Measured
 from modalspice.models.measured.noise import noise_allowance
 
@@ -38,7 +38,7 @@ _GUESS = 0.5  # the share by which Z may miss its guessed course below the band
 class _Problem:
     """The equations that all orders share. Modes that are ideal opens or shorts are left out."""
 
-    def __init__(self, model: Measured, part: Lumped) -> None:
+    def __init__(self, model: Measured, part: LumpedPart) -> None:
         self.part, self.goal = part, Goal(model, part.basis)
         goal, count = self.goal, len(part.basis)
         self.used = _spread(model.hertz)
@@ -121,7 +121,7 @@ class _Problem:
         return np.abs(whole(self.s) - self.values) / self.limits, of_z, float(fine.max())
 
 
-class _Residues:
+class _ImpedanceResidues:
     """Least squares at fixed poles. The two diagonal entries that share a Z are solved together."""
 
     def __init__(self, problem: _Problem, poles: Complex, of_s: Real, of_z: Real) -> None:
@@ -191,7 +191,7 @@ class _Residues:
         return np.minimum(0.03 * spreads, 1e-3) * fading(omegas, self._poles)
 
 
-def impedance_fit(model: Measured, part: Lumped) -> Fit | None:
+def impedance_fit(model: Measured, part: LumpedPart) -> MeasuredFit | None:
     """The lowest order that is well within the limits, or else the nearest."""
     problem = _Problem(model, part)
     responses, omegas = problem.responses(), problem.s.imag
@@ -221,15 +221,17 @@ def impedance_fit(model: Measured, part: Lumped) -> Fit | None:
         poles = np.r_[poles, -1.1 * at if order < 4 else at * (1j - 0.3)]
 
 
-def _level(fit: Fit) -> float:
+def _level(fit: MeasuredFit) -> float:
     """Any fit that holds comes before any that does not."""
     return fit.aim if fit.holds else 1e3 * fit.misfit
 
 
-def _finished(problem: _Problem, poles: Complex, best: Fit | None) -> tuple[Fit | None, Real]:
+def _finished(
+    problem: _Problem, poles: Complex, best: MeasuredFit | None
+) -> tuple[MeasuredFit | None, Real]:
     """Lawson's reweighting towards the least worst error. Also the first misfits by frequency."""
     of_s, of_z = np.ones(problem.limits.shape), np.ones(problem.directions.shape)
-    residues = _Residues(problem, poles, of_s, of_z)
+    residues = _ImpedanceResidues(problem, poles, of_s, of_z)
     by_s, by_z, _ = problem.misfits(residues.fit())
     first, count = by_s.max(axis=(1, 2)), len(problem.z_rows)
     at = np.searchsorted(problem.s.imag, problem.z_s[:count].imag)
@@ -249,7 +251,7 @@ def _finished(problem: _Problem, poles: Complex, best: Fit | None) -> tuple[Fit 
             break
         worst = max(by_s.max(), by_z.max())
         of_s, of_z = of_s * (1 + 2 * (by_s / worst) ** 3), of_z * (1 + 2 * (by_z / worst) ** 3)
-        residues = _Residues(problem, poles, of_s, of_z)
+        residues = _ImpedanceResidues(problem, poles, of_s, of_z)
     return found, first
 
 

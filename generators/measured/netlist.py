@@ -5,18 +5,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from modalspice.generators.measured.goal import Fit
+from modalspice.generators.measured.goal import MeasuredFit
 from modalspice.generators.measured.residues import Rational
 from modalspice.generators.measured.steps import comb_step, edge_step, safe_step
 from modalspice.generators.poles import Poles, pole_states, wave_ports, wire_poles
 from modalspice.generators.subcircuit import Subcircuit
-from modalspice.generators.wiring import Wiring, band_step, with_guard
+from modalspice.generators.wiring import Wiring, band_step
 from modalspice.models.arrays import Real
 from modalspice.models.measured.lumped import OPEN_OHMS
 from modalspice.models.measured.measured import Measured
 
 
-def fitted_subcircuit(model: Measured, fit: Fit) -> Subcircuit:
+def fitted_subcircuit(model: Measured, fit: MeasuredFit) -> Subcircuit:
     wiring, omega = Wiring(reserved=model.pins), 2 * math.pi * model.band
     *pins, reference = model.pins
     entering, leaving = wave_ports(wiring, pins, reference, model.z0, OPEN_OHMS)
@@ -33,11 +33,10 @@ def fitted_subcircuit(model: Measured, fit: Fit) -> Subcircuit:
     step = band_step(model, lumped=fit.form == "rational")
     if model.channel:
         step = max(step, edge_step(fit.response, model.tolerance) / omega)
-    made = wiring.finish(model, fit.form, step)
     if fit.form == "rational":
-        return made
+        return wiring.finish(model, fit.form, step)
     safe = comb_step(fit.response) if fit.is_comb else safe_step(fit.response)
-    return with_guard(made, safe / omega)
+    return wiring.finish(model, fit.form, step, guard=safe / omega)
 
 
 def _delayed(wiring: Wiring, entering: list[str], delays: Real) -> list[str]:

@@ -8,9 +8,7 @@ import math
 from typing import Protocol
 
 import numpy as np
-import scipy.linalg
-import scipy.ndimage
-import scipy.optimize
+import scipy
 
 from modalspice.generators.measured.residues import Rational
 from modalspice.models.arrays import Array, Real

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from modalspice.models.arrays import Complex, Real, batches, triangular_factor
 from modalspice.models.fitting.rational import partial_fractions, real_rows
@@ -51,7 +51,7 @@ class Rational:
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class WeightedSamples:
     """Values (F, N, N) with the error that each may have. `s` is scaled to j at the band's top."""
 
     s: Complex
@@ -75,7 +75,7 @@ class Residues:
     first, and then to the last solution scaled down to no gain, so that it leaves no bias.
     """
 
-    def __init__(self, samples: Samples, poles: Complex, weights: Real) -> None:
+    def __init__(self, samples: WeightedSamples, poles: Complex, weights: Real) -> None:
         self.samples, self.poles = samples, poles
         ports = samples.values.shape[-1]
         self._at_dc = samples.design(np.zeros(1, complex), poles)[0].real

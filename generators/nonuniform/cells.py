@@ -17,11 +17,11 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from modalspice.generators.lines.pins import without_noise
-from modalspice.generators.nonuniform.laws import Law, Lump
+from modalspice.generators.nonuniform.laws import Lump, ModalProfile
 from modalspice.generators.wiring import LEVEL, Wiring
 from modalspice.models.arrays import Complex, Real, batches
 from modalspice.models.nonuniform.magnus import converged_waves
-from modalspice.models.nonuniform.taper import Course, Taper
+from modalspice.models.nonuniform.taper import ImmittanceProfile, Taper
 
 MAX_ORDER = 8
 _PHASE = 8.0  # radians in a cell, which the highest order follows to about 1e-4
@@ -69,7 +69,7 @@ def _cell_waves(series: Complex, shunt: Complex, reference: float) -> Complex:
 
 
 @dataclass(frozen=True)
-class Cell:
+class LadderCell:
     series: tuple[Lump, ...]
     shunt: tuple[Lump, ...]
 
@@ -92,7 +92,9 @@ class Cell:
             wiring.mix(along, through, -drops.T)
 
 
-def _pieces(course: Course, s: Complex, rule: Rule, start: float, stop: float) -> Complex:
+def _pieces(
+    course: ImmittanceProfile, s: Complex, rule: Rule, start: float, stop: float
+) -> Complex:
     lengths = (stop - start) * rule.weights[:, None, None, None]
     return lengths * course(s, start + (stop - start) * rule.points)
 
@@ -112,13 +114,13 @@ class Division:
         """The fewest cells that there will be."""
         return math.ceil(self.omega * self.taper.delays[1] / _PHASE)
 
-    def cells(self, series: Law, shunt: Law) -> Iterator[Cell]:
+    def cells(self, series: ModalProfile, shunt: ModalProfile) -> Iterator[LadderCell]:
         grid, count = self.taper.grid, self.count
         edges = np.interp(np.linspace(0, grid.slowest[-1], count + 1), grid.slowest, grid.positions)
         for ends in pairwise(edges):
             for start, stop, order in self._spans(*ends, self.error / count, _MOST_SPLITS):
                 length = stop - start
-                yield Cell(
+                yield LadderCell(
                     *(
                         tuple(
                             law.lump(start + length * point, length * weight)

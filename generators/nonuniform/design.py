@@ -10,7 +10,7 @@ import numpy as np
 from modalspice.generators.circuits.netlist import as_circuit
 from modalspice.generators.lines.forms import SHORT, line_subcircuit
 from modalspice.generators.lines.pins import CONDUCTOR_LEAK
-from modalspice.generators.nonuniform.cells import Cell, Division
+from modalspice.generators.nonuniform.cells import Division, LadderCell
 from modalspice.generators.nonuniform.laws import Allowance, laws_of
 from modalspice.generators.nonuniform.stairs import Joint, Tread, staircase
 from modalspice.generators.subcircuit import Subcircuit
@@ -39,7 +39,7 @@ _MOST_ENTRIES = 4_000_000
 
 
 @dataclass(frozen=True)
-class Uniform:
+class UniformStretch:
     """A segment in one of a plain line's forms."""
 
     line: Line
@@ -56,7 +56,7 @@ class Uniform:
         wiring.place(replace(self.subcircuit, elements=kept), [*near, GROUND, *far, GROUND])
 
 
-Stretch = Uniform | Cell | Tread | Joint
+Stretch = UniformStretch | LadderCell | Tread | Joint
 
 
 def nonuniform_subcircuit(line: NonuniformLine, form: str) -> Subcircuit:
@@ -67,7 +67,7 @@ def nonuniform_subcircuit(line: NonuniformLine, form: str) -> Subcircuit:
     sweep = line.band * np.r_[np.linspace(0, 1, points), np.geomspace(1e-7, 1, 50)]
     figures = [
         (figure, np.geomspace(*figure.band, 13) if figure.band[0] else np.zeros(1))
-        for figure in line.figures()
+        for figure in line.criteria()
     ]
     # Just off the axis, no sample can fall on a resonance that the ports do not damp.
     s = 2 * math.pi * np.concatenate([sweep, *(hertz for _, hertz in figures)]) * (1e-9 + 1j)
@@ -130,7 +130,7 @@ def _stretches(
         if wavelengths >= SHORT or (may_delay and form == "modal"):
             floor = max(line.small_term_floor * error / line.tolerance, 1e-15)
             part = replace(segment, fmax=line.fmax, tolerance=error, floor=floor, z0=line.z0)
-            return [Uniform(part, line_subcircuit(part, form if may_delay else "q"))]
+            return [UniformStretch(part, line_subcircuit(part, form if may_delay else "q"))]
         segment, stairs_wanted = Taper([segment, segment], [0, segment.length]), False
 
     omega = 2 * math.pi * line.band
@@ -180,7 +180,9 @@ def _finish(line: NonuniformLine, made: dict[Segment, list[Stretch]]) -> Subcirc
         wiring.add("R", (pin, reference), CONDUCTOR_LEAK)
 
     steps = [band_step(line, lumped=False)]
-    steps += [stretch.subcircuit.step for stretch in stretches if isinstance(stretch, Uniform)]
+    steps += [
+        stretch.subcircuit.step for stretch in stretches if isinstance(stretch, UniformStretch)
+    ]
     if lumped := [segment for segment in line.segments if _is_lumped(made[segment][0])]:
         steps.append(band_step(replace(line, segments=lumped), lumped=True))
     delays = sum(bool(element.delay) for element in wiring.elements)
@@ -193,6 +195,6 @@ def _finish(line: NonuniformLine, made: dict[Segment, list[Stretch]]) -> Subcirc
 def _is_lumped(stretch: Stretch) -> bool:
     return (
         not stretch.subcircuit.max_step
-        if isinstance(stretch, Uniform)
-        else isinstance(stretch, Cell)
+        if isinstance(stretch, UniformStretch)
+        else isinstance(stretch, LadderCell)
     )

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from modalspice.generators.lines.lumped.cells import Cells, fit_cells
+from modalspice.generators.lines.lumped.cells import RelaxationCells, fit_cells
 from modalspice.generators.lines.lumped.netlist import wire_loss as wire_loss
 from modalspice.generators.lines.lumped.reduction import fewest_relaxations
 from modalspice.generators.lines.pins import without_noise
@@ -15,9 +15,9 @@ from modalspice.models.arrays import Complex, Real
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.materials.dispersion import Immittance
 from modalspice.models.materials.relaxations import Relaxations
-from modalspice.models.nonuniform.taper import Course, Taper
+from modalspice.models.nonuniform.taper import ImmittanceProfile, Taper
 
-_NO_CELLS = Cells(np.zeros(0), np.zeros(0))
+_NO_CELLS = RelaxationCells(np.zeros(0), np.zeros(0))
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Lump:
     """The Z or Y of a short length, whose law is that of `cells`."""
 
     total: Immittance
-    cells: Cells
+    cells: RelaxationCells
 
     @property
     def is_zero(self) -> bool:
@@ -57,11 +57,15 @@ class Lump:
         self.wire_loss(wiring, nodes, nodes, -1)
 
 
-class Law:
+class ModalProfile:
     """One of a taper's two courses. `patterns` are each station's modal currents or voltages."""
 
     def __init__(
-        self, course: Course, patterns: Sequence[Real], scale: float, allowance: Allowance
+        self,
+        course: ImmittanceProfile,
+        patterns: Sequence[Real],
+        scale: float,
+        allowance: Allowance,
     ) -> None:
         self._course, self._scale, self._s = course, scale, allowance.s
         s, length = allowance.s, course.positions[-1]
@@ -118,10 +122,10 @@ class Law:
         return replace(lump, total=replace(lump.total, storage=0 * lump.total.storage))
 
 
-def laws_of(taper: Taper, allowance: Allowance) -> tuple[Law, Law]:
+def laws_of(taper: Taper, allowance: Allowance) -> tuple[ModalProfile, ModalProfile]:
     """Of Z, and of Y."""
     bases = [station.basis for station in taper.stations]
     return (
-        Law(taper.series, [basis.currents for basis in bases], 1 / LEVEL, allowance),
-        Law(taper.shunt, [basis.voltages for basis in bases], LEVEL, allowance),
+        ModalProfile(taper.series, [basis.currents for basis in bases], 1 / LEVEL, allowance),
+        ModalProfile(taper.shunt, [basis.voltages for basis in bases], LEVEL, allowance),
     )

@@ -8,7 +8,7 @@ from functools import reduce
 import numpy as np
 
 from modalspice.generators.lines.pins import couple_pins
-from modalspice.generators.nonuniform.laws import Law, Lump
+from modalspice.generators.nonuniform.laws import Lump, ModalProfile
 from modalspice.generators.wiring import LEVEL, Wiring
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.circuits.parts import GROUND
@@ -68,7 +68,9 @@ class Joint:
         self.series.wire_loss(wiring, meters, drops, 1)
 
 
-def _stairs(taper: Taper, series: Law, shunt: Law, count: int) -> Iterator[Tread | Joint]:
+def _stairs(
+    taper: Taper, series: ModalProfile, shunt: ModalProfile, count: int
+) -> Iterator[Tread | Joint]:
     grid = taper.grid
     marks = np.interp(np.linspace(0, grid.slowest[-1], 2 * count + 1), grid.slowest, grid.positions)
     edges, middles = marks[::2], marks[1::2]
@@ -90,7 +92,7 @@ def _stairs(taper: Taper, series: Law, shunt: Law, count: int) -> Iterator[Tread
 
 def staircase(
     taper: Taper,
-    laws: tuple[Law, Law],
+    laws: tuple[ModalProfile, ModalProfile],
     s: Complex,
     true: Complex,
     z0: float,

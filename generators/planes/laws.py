@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modalspice.generators.lines.lumped.cells import Cells, fit_cells
+from modalspice.generators.lines.lumped.cells import RelaxationCells, fit_cells
 from modalspice.models.planes.board import Dielectric, Metal
 from modalspice.models.planes.plane import LOWEST, Plane
 
@@ -14,20 +14,20 @@ _ACCURACY = 1e-3
 
 
 @dataclass(frozen=True)
-class Law:
+class RationalImmittance:
     """constant + slope·s + cells(s)."""
 
     constant: float = 1.0
     slope: float = 0.0
-    cells: Cells = Cells(np.zeros(0), np.zeros(0))  # noqa: RUF009
+    cells: RelaxationCells = RelaxationCells(np.zeros(0), np.zeros(0))  # noqa: RUF009
 
 
-def rational_law(law: Metal | Dielectric | None, plane: Plane) -> Law:
+def rational_law(law: Metal | Dielectric | None, plane: Plane) -> RationalImmittance:
     if law is None or (isinstance(law, Dielectric) and not law.loss_tangent):
-        return Law()
+        return RationalImmittance()
     s = 2j * math.pi * plane.band * np.geomspace(LOWEST / 10, 2, 150)
     constant, values = float(law(np.zeros(1))[0].real), law(s)
     loss = values.real if isinstance(law, Metal) else np.maximum(values.imag, law.loss_tangent / 2)
     share = _ACCURACY * min(1, plane.tolerance / Plane.tolerance)
     cells, slope = fit_cells(values - constant, s, share * loss)
-    return Law(constant, slope, cells)
+    return RationalImmittance(constant, slope, cells)

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from modalspice.generators.planes.laws import Law, rational_law
+from modalspice.generators.planes.laws import RationalImmittance, rational_law
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import LEVEL, Wiring, band_step
 from modalspice.models.arrays import Real
@@ -19,7 +19,7 @@ MAX_CELLS = 600
 _ISLAND_LEAK = 1e12
 
 
-def _law_in_series(wiring: Wiring, law: Law, ohms: float, start: str) -> str:
+def _law_in_series(wiring: Wiring, law: RationalImmittance, ohms: float, start: str) -> str:
     """ohms·(constant + cells), from `start` to the node that is returned."""
     ends = [start, *wiring.nodes("k", len(law.cells.gains) + 1)]
     wiring.resistor(ends[0], ends[1], ohms * law.constant)

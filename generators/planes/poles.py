@@ -7,7 +7,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from modalspice.generators.poles import NOISE, Poles, wave_ports, wire_poles
 from modalspice.generators.subcircuit import Subcircuit

@@ -9,7 +9,7 @@ such projection, so every order is passive and reciprocal.
 import math
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from modalspice.generators.planes.laws import rational_law
 from modalspice.generators.planes.poles import is_passive, poles_of
@@ -20,7 +20,7 @@ from modalspice.models.errors import ToleranceError
 from modalspice.models.planes.plane import Plane
 from modalspice.models.planes.resonances import around_resonances
 from modalspice.models.planes.span import Projection
-from modalspice.models.planes.sweep import Sweep
+from modalspice.models.planes.sweep import ReducedSweep
 
 _FIRST, _SECOND = 0.5, 0.4  # shares of the check's limits
 _PATIENCE = 60  # vectors that may bring no gain, while other resonances wait
@@ -132,7 +132,7 @@ class _Target:
     """The first projection's response, at frequencies that resolve it."""
 
     def __init__(self, plane: Plane) -> None:
-        sweep = Sweep(plane.partition)  # not the native one, which the check compares with
+        sweep = ReducedSweep(plane.partition)  # not the native one, which the check compares with
         self._plane, self.tests = plane, plane.tests(_FIRST, _BEYOND)
         samples = plane.samples(plane.reach)
         sweep.converge(samples, self.tests, "Reducing")

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
+import scipy
 from numpy.typing import ArrayLike
 
-from modalspice.generators.lines.lumped.network import Branch, Halves
+from modalspice.generators.lines.lumped.network import FosterBranch, Halves
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.lines.line import Line
 from modalspice.models.model import complex_frequencies
@@ -27,7 +27,7 @@ class SpreadLine(Line):
         return join_ends(*self.spread.waves(self.series(s) / self.z0, self.shunt(s) * self.z0))
 
 
-def _half(static: Real, bulges: Real) -> list[Branch]:
+def _half(static: Real, bulges: Real) -> list[FosterBranch]:
     """Foster's form, from the voltage at low frequency and the shapes that may add to it.
 
     Each shape is zero at both ends and stores one unit of magnetic energy. Rows are sampled
@@ -36,11 +36,14 @@ def _half(static: Real, bulges: Real) -> list[Branch]:
     _, sizes, modes = np.linalg.svd(bulges, full_matrices=False)
     shares = (modes @ static) ** 2
     resonant = [
-        Branch(2 * size**2 / share, share)
+        FosterBranch(2 * size**2 / share, share)
         for size, share in zip(sizes.tolist(), shares.tolist(), strict=True)
         if share * size**2 > _NEGLIGIBLE
     ]
-    return [*resonant, Branch(0, float(static @ static) - sum(shunt for _, shunt in resonant))]
+    return [
+        *resonant,
+        FosterBranch(0, float(static @ static) - sum(shunt for _, shunt in resonant)),
+    ]
 
 
 def spread_branches(spread: Spread) -> Halves:
@@ -53,4 +56,4 @@ def spread_branches(spread: Spread) -> Halves:
     odd, ends = size * x * np.sinc(a * x / np.pi), (size * np.sinc(a / (2 * np.pi)) / 2).T
     static = (ends @ odd)[0] / np.sum(ends**2)
     bulges = scipy.linalg.null_space(ends).T @ odd
-    return _half(root, even * root), [Branch(0.5, 0), *_half(static * root, bulges * root)]
+    return _half(root, even * root), [FosterBranch(0.5, 0), *_half(static * root, bulges * root)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import scipy.optimize
+import scipy
 
 from modalspice.models.arrays import Real
 from modalspice.models.errors import warn

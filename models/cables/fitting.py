@@ -29,13 +29,13 @@ _SMOOTHING = 3e-4
 Law = Callable[[Complex], Complex]
 
 
-class Samples(NamedTuple):
+class MatrixSamples(NamedTuple):
     """Symmetric matrices (F, n, n) at rising frequencies (F,) in hertz, which may start at 0."""
 
     hertz: Real
     matrices: Real
 
-    def thinned(self) -> "Samples":
+    def thinned(self) -> "MatrixSamples":
         """Few enough rows to fit, spread on a logarithmic scale."""
         if len(self.hertz) <= _MOST_ROWS:
             return self
@@ -43,10 +43,10 @@ class Samples(NamedTuple):
         rows = np.unique(
             np.r_[0, np.searchsorted(self.hertz, wanted).clip(max=len(self.hertz) - 1)]
         )
-        return Samples(self.hertz[rows], self.matrices[rows])
+        return MatrixSamples(self.hertz[rows], self.matrices[rows])
 
 
-class Misfit(NamedTuple):
+class TableMisfit(NamedTuple):
     """The worst errors: of the loss over the loss, and of the reactance over the whole."""
 
     loss: float
@@ -57,8 +57,8 @@ class Misfit(NamedTuple):
 class Tables:
     """R and L, or G and C. `law` is the dispersion that such a line usually has."""
 
-    loss: Samples
-    storage: Samples
+    loss: MatrixSamples
+    storage: MatrixSamples
     law: Law
     fref: float
 
@@ -68,15 +68,15 @@ class Tables:
         return found[found > 0] if found.any() else np.array([self.fref])
 
     @cached_property
-    def _rows(self) -> tuple[Samples, Samples]:
+    def _rows(self) -> tuple[MatrixSamples, MatrixSamples]:
         """A table of one row holds at every frequency. Storage has no effect at DC."""
         loss, storage = (
-            Samples(hertz, np.repeat(part.matrices, len(hertz), axis=0))
+            MatrixSamples(hertz, np.repeat(part.matrices, len(hertz), axis=0))
             if len(part.hertz) == 1
             else part
             for part, hertz in ((self.loss, np.r_[0, self._hertz]), (self.storage, self._hertz))
         )
-        return loss, Samples(*(column[storage.hertz > 0] for column in storage))
+        return loss, MatrixSamples(*(column[storage.hertz > 0] for column in storage))
 
     @cached_property
     def _patterns(self) -> Real:
@@ -100,13 +100,13 @@ class Tables:
         whole = np.hypot(loss, 2 * math.pi * np.maximum(hertz, self._hertz[0]) * storage)
         return loss + _NEGLIGIBLE * whole, whole
 
-    def misfit(self, fitted: Immittance) -> Misfit:
+    def misfit(self, fitted: Immittance) -> TableMisfit:
         loss, storage = self._rows
         lost, stored = (fitted(2j * math.pi * part.hertz) for part in self._rows)
         omega = 2 * math.pi * storage.hertz[:, None, None]
         errors = lost.real - loss.matrices, stored.imag - omega * storage.matrices
         scales = self._sizes(loss.hertz)[0], self._sizes(storage.hertz)[1]
-        return Misfit(
+        return TableMisfit(
             *(
                 float((np.linalg.matrix_norm(self._seen(error), ord=2) / scale).max())
                 for error, scale in zip(errors, scales, strict=True)

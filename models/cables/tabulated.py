@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from modalspice.models.arrays import Real
-from modalspice.models.cables.fitting import LARGE, Misfit, Samples, Tables
+from modalspice.models.cables.fitting import LARGE, MatrixSamples, TableMisfit, Tables
 from modalspice.models.errors import InputError, warn
 from modalspice.models.lines import matrices
 from modalspice.models.lines.line import Line
@@ -29,7 +29,7 @@ def require_size(conductors: int) -> None:
         )
 
 
-def _without_noise(key: str, samples: Samples) -> Samples:
+def _without_noise(key: str, samples: MatrixSamples) -> MatrixSamples:
     """A loss that was extracted from measurements is often slightly negative where it is small."""
     values = np.linalg.eigvalsh(samples.matrices + samples.matrices.mT)
     noisy = (values[:, 0] < -1e-4 * values[:, -1]) & (values[:, 0] > -_NOISE * values.max())
@@ -39,10 +39,10 @@ def _without_noise(key: str, samples: Samples) -> Samples:
         f"{key} is slightly negative in {counted(noisy.sum(), 'row')}, up to "
         f"{samples.hertz[noisy].max():g} Hz. The fit of {key} leaves those out."
     )
-    return Samples(samples.hertz[~noisy], samples.matrices[~noisy])
+    return MatrixSamples(samples.hertz[~noisy], samples.matrices[~noisy])
 
 
-def _checked(key: str, samples: Samples, mutual: bool) -> Samples:
+def _checked(key: str, samples: MatrixSamples, mutual: bool) -> MatrixSamples:
     """In the order of frequency, and each row as a line's own matrix must be."""
     if key == "R" or (key == "G" and not mutual):
         samples = _without_noise(key, samples)
@@ -60,14 +60,14 @@ def _checked(key: str, samples: Samples, mutual: bool) -> Samples:
             rows.append((matrices.definite if key in "LC" else matrices.semidefinite)(key, matrix))
         except InputError as error:
             raise InputError(f"at {at:g} Hz: {error}") from None
-    return Samples(hertz, np.array(rows))
+    return MatrixSamples(hertz, np.array(rows))
 
 
 @dataclass(frozen=True, eq=False)
 class Tabulated:
     """R, L, G and C per unit length, each at its own frequencies. R and G may be missing."""
 
-    samples: dict[str, Samples]
+    samples: dict[str, MatrixSamples]
 
     @classmethod
     def of(cls, line: Line, hertz: Real) -> "Tabulated":
@@ -75,7 +75,9 @@ class Tabulated:
         rows = [line.rlgc(at) for at in hertz]
         rows.insert(0, (line.R, rows[0][1], line.G, rows[0][3]))
         columns = np.array(rows).swapaxes(0, 1)
-        return cls({k: Samples(np.r_[0, hertz], c) for k, c in zip("RLGC", columns, strict=True)})
+        return cls(
+            {k: MatrixSamples(np.r_[0, hertz], c) for k, c in zip("RLGC", columns, strict=True)}
+        )
 
     @property
     def top(self) -> float:
@@ -85,10 +87,10 @@ class Tabulated:
 
     def fitted(
         self, length: float, fref: float, mutual: bool, relaxing: bool = True, **settings: Any
-    ) -> tuple[Line, Misfit, Misfit]:
+    ) -> tuple[Line, TableMisfit, TableMisfit]:
         """The causal, passive line, and its misfits in Z and in Y."""
         given = {key: _checked(key, part, mutual) for key, part in self.samples.items()}
-        one, zero = np.ones((1, 1)), Samples(np.zeros(1), 0 * given["L"].matrices[:1])
+        one, zero = np.ones((1, 1)), MatrixSamples(np.zeros(1), 0 * given["L"].matrices[:1])
         fref = min(fref, max(self.top, 1.0)) if self.top else fref
         debye = wideband_debye(0 * one, 0 * one, one, fref, None)
         tables = (

@@ -9,10 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
-import scipy.interpolate
-import scipy.sparse
-import scipy.special
+import scipy
 
 from modalspice.models.arrays import Complex, Real
 
@@ -52,7 +49,7 @@ _PIECES = _spline_pieces()
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class BandWaveform:
     """A band in time: B-spline coefficients (columns, samples, probes), and their copies."""
 
     coefficients: Real
@@ -155,7 +152,9 @@ class Band:
         held = np.tensordot(kernel, envelope, axes=1) * (times[1] - times[0])
         return size, top * np.abs(held - true).max(axis=0)
 
-    def piece(self, copies: Sequence[Copies], shaping: Callable[[Complex], Complex]) -> Piece:
+    def piece(
+        self, copies: Sequence[Copies], shaping: Callable[[Complex], Complex]
+    ) -> BandWaveform:
         """The band in time, after a filter that gives (F, probes)."""
         first, s, samples = self._between(self.bottom, self.top)
         count = scipy.fft.next_fast_len(_OVERSAMPLING * (first + len(s)), real=True)
@@ -164,4 +163,4 @@ class Band:
         samples *= (shaping(s) / spline[:, None])[:, :, None]
         times, values = self._in_time(np.pad(samples, ((first, 0), (0, 0), (0, 0))), count, True)
         padded = np.pad(values.real.transpose(2, 0, 1), ((0, 0), (_ORDER, _ORDER), (0, 0)))
-        return Piece(padded, times[0] - (_ORDER // 2 + 1) * spacing, spacing, copies)
+        return BandWaveform(padded, times[0] - (_ORDER // 2 + 1) * spacing, spacing, copies)

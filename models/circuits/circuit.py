@@ -5,9 +5,8 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-import scipy.sparse
+import scipy
 from numpy.typing import ArrayLike
-from scipy.cluster.hierarchy import DisjointSet
 
 from modalspice.models.arrays import Complex
 from modalspice.models.circuits.equations import Equations
@@ -15,7 +14,7 @@ from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, So
 from modalspice.models.circuits.topology import floating_nodes, leak, opened_loops
 from modalspice.models.errors import InputError
 from modalspice.models.figures import resistance_figure
-from modalspice.models.model import LEAK, Figure, Model, complex_frequencies
+from modalspice.models.model import LEAK, Criterion, Model, complex_frequencies
 from modalspice.models.words import counted
 
 
@@ -25,6 +24,8 @@ class Circuit(Model):
 
     The last pin of the last group is the same node as GROUND.
     """
+
+    kind = "circuit"
 
     name: str = "circuit"
     parts: tuple[Component, ...]
@@ -39,7 +40,7 @@ class Circuit(Model):
 
     def _require_isolation(self) -> None:
         """S has no place for a current between groups, so none may flow."""
-        joined = DisjointSet()
+        joined = scipy.cluster.hierarchy.DisjointSet()
         groups = [*self.terminals, (self.pins[-1], GROUND)]
         for part in self.parts:
             nodes = part.nodes
@@ -83,7 +84,7 @@ class Circuit(Model):
         lumped = counted(len(self.parts) - models, "lumped part")
         return f"{counted(models, 'model')} and {lumped}"
 
-    def figures(self) -> tuple[Figure, ...]:
+    def criteria(self) -> tuple[Criterion, ...]:
         return (resistance_figure(self.z0),)
 
     @cached_property

@@ -10,7 +10,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from modalspice.models.arrays import Complex
 from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source, nodes_of

@@ -3,8 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-import scipy.sparse
-import scipy.sparse.linalg
+import scipy
 
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.model import Model

@@ -10,7 +10,7 @@ from itertools import pairwise
 from weakref import WeakKeyDictionary
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from modalspice.models.arrays import Real
 from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source, nodes_of

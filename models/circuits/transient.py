@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.circuits.bands import CYCLES, LEAD, PERIOD, Band, Copies, Piece
+from modalspice.models.circuits.bands import CYCLES, LEAD, PERIOD, Band, BandWaveform, Copies
 from modalspice.models.circuits.signals import Signal
 from modalspice.models.errors import InputError
 
@@ -40,7 +40,7 @@ class Transient:
     `scale` is each probe's amplitude: the largest swing among the probes and sources of its unit.
     """
 
-    pieces: Sequence[Piece]
+    pieces: Sequence[BandWaveform]
     corners: Real
     finest: float
     scale: Real
@@ -145,7 +145,7 @@ class _Inversion:
                 return size @ strengths
         return None
 
-    def pieces(self, jumping: Real) -> list[Piece]:
+    def pieces(self, jumping: Real) -> list[BandWaveform]:
         """A sharp cut in the spectrum would ring around a jump, so those probes get a Gaussian."""
         width = 0.8 / self.bands[-1].top
         copies = [(train.times, train.weights) for _, train in self._trains]

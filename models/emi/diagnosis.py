@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from heapq import nlargest
 
 import numpy as np
-import scipy.optimize
+import scipy
 
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.modal.bases import basis_of
@@ -94,7 +94,7 @@ def _noise(terms: Complex) -> float:
     return max(math.sqrt(np.median(rough) / (6 * math.log(2))), _QUIET)
 
 
-class _Search:
+class _FaultSearch:
     def __init__(self, family: Family, waves: Complex) -> None:
         self.family, self.waves = family, waves
         self.state: Real = np.zeros(family.shared + len(family.suspects))
@@ -151,7 +151,7 @@ class _Search:
 
 def explain(family: Family, waves: Complex) -> Diagnosis:
     """Adds the best suspect while that explains a good part of what stands above the noise."""
-    search, terms = _Search(family, waves), conversions(waves)
+    search, terms = _FaultSearch(family, waves), conversions(waves)
     scans: dict[int, list[tuple[float, int, Real]]] = {}
     search.settle([])
     left = search.left(search.state)

@@ -4,7 +4,7 @@ import math
 
 from modalspice.models.arrays import Complex
 from modalspice.models.errors import InputError
-from modalspice.models.modal.bases import Layout
+from modalspice.models.modal.bases import PortLayout
 
 
 def capacitors(between: float, to_earth: float, wires: int, stars: int) -> tuple[float, float]:
@@ -29,7 +29,7 @@ def coupling(opened: float, shorted: float) -> float:
     return math.sqrt(1 - shorted / opened)
 
 
-def choke_impedance(layout: Layout, waves: Complex, ratio: float) -> Complex:
+def choke_impedance(layout: PortLayout, waves: Complex, ratio: float) -> Complex:
     """Of one winding of a bare choke with k = 1, from its common mode's S21: (5.4-10a).
 
     `ratio` is that of the turns of two windings, and the result is their geometric mean.

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from modalspice.models.arrays import Complex
 from modalspice.models.emi.stages import Stage
 from modalspice.models.figures import resistance_figure
-from modalspice.models.model import Figure, Model, complex_frequencies
+from modalspice.models.model import Criterion, Model, complex_frequencies
 from modalspice.models.waves import cascade
 from modalspice.models.words import counted
 
@@ -21,6 +21,10 @@ MODES = ("common", "differential")
 @dataclass(frozen=True, kw_only=True, eq=False)
 class EmiFilter(Model):
     """Stages from the line side to the load side. Every port is against earth."""
+
+    kind = "emi_filter"
+    two_ended = True
+    mains = True
 
     default_floor: ClassVar[float | None] = 1e-5
 
@@ -40,7 +44,7 @@ class EmiFilter(Model):
     def summary(self) -> str:
         return f"{counted(self.wires, 'wire')}: {', '.join(stage.label for stage in self.stages)}"
 
-    def figures(self) -> tuple[Figure, ...]:
+    def criteria(self) -> tuple[Criterion, ...]:
         return (resistance_figure(self.z0),)
 
     def wave_matrix(self, s: ArrayLike) -> Complex:

@@ -11,8 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.constants import c as LIGHT
-from scipy.constants import mu_0
+from scipy.constants import c as LIGHT, mu_0
 
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.errors import InputError

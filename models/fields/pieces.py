@@ -20,7 +20,7 @@ from modalspice.models.lines.scattering import line_waves
 _TERMS = 17  # the series' argument is at most 1
 
 
-class Piece(NamedTuple):
+class DrivenSegment(NamedTuple):
     """A length of uniform line: (F, n, n) twice, and the waves (F, n, m) that leave each end."""
 
     reflection: Complex
@@ -28,22 +28,22 @@ class Piece(NamedTuple):
     backward: Complex
     forward: Complex
 
-    def driven(self, mix: Complex) -> "Piece":
+    def driven(self, mix: Complex) -> "DrivenSegment":
         return self._replace(backward=self.backward @ mix, forward=self.forward @ mix)
 
 
-def meeting(left: Piece, right: Piece) -> tuple[Complex, Complex]:
+def meeting(left: DrivenSegment, right: DrivenSegment) -> tuple[Complex, Complex]:
     """The forward and backward waves where two pieces meet."""
     bounce = np.eye(left.reflection.shape[-1]) - left.reflection @ right.reflection
     forward = np.linalg.solve(bounce, left.forward + left.reflection @ right.backward)
     return forward, right.backward + right.reflection @ forward
 
 
-def joined(left: Piece, right: Piece) -> Piece:
+def joined(left: DrivenSegment, right: DrivenSegment) -> DrivenSegment:
     bounce = np.eye(left.reflection.shape[-1]) - left.reflection @ right.reflection
     through = np.linalg.solve(bounce, left.transmission)
     forward, backward = meeting(left, right)
-    return Piece(
+    return DrivenSegment(
         left.reflection + left.transmission @ right.reflection @ through,
         right.transmission @ through,
         left.backward + left.transmission @ backward,
@@ -51,7 +51,7 @@ def joined(left: Piece, right: Piece) -> Piece:
     )
 
 
-def _short(series: Complex, shunt: Complex, sources: Complex, rate: Complex) -> Piece:
+def _short(series: Complex, shunt: Complex, sources: Complex, rate: Complex) -> DrivenSegment:
     """Sources (F, 2n, 3) that fall as exp(−rate·ζ); the last also grows as ζ, from 0 to 1."""
     n = series.shape[-1]
     term, jump = sources, np.zeros_like(sources)
@@ -63,12 +63,12 @@ def _short(series: Complex, shunt: Complex, sources: Complex, rate: Complex) -> 
     jump *= np.exp(-rate)[:, None, None]
     onward, back = (jump[:, :n] + jump[:, n:]) / 2, (jump[:, :n] - jump[:, n:]) / 2
     reflection, transmission = line_waves(series, shunt)
-    return Piece(reflection, transmission, -transmission @ back, onward - reflection @ back)
+    return DrivenSegment(reflection, transmission, -transmission @ back, onward - reflection @ back)
 
 
 def _stretch(
     series: Complex, shunt: Complex, field: Field, s: Complex, start: float, stop: float, z0: float
-) -> Piece:
+) -> DrivenSegment:
     """`series` and `shunt` are per metre."""
     emf, across, delays = field.drive(s, start, stop)
     length = stop - start
@@ -94,7 +94,7 @@ def _stretch(
     return piece._replace(backward=piece.forward, forward=piece.backward) if mirrored else piece
 
 
-def _stretches(line: Line, field: Field, s: Complex, cuts: Real) -> Iterator[Piece]:
+def _stretches(line: Line, field: Field, s: Complex, cuts: Real) -> Iterator[DrivenSegment]:
     series, shunt = line.series(s), line.shunt(s)
     return (_stretch(series, shunt, field, s, a, b, line.z0) for a, b in pairwise(cuts))
 
@@ -110,7 +110,7 @@ def along(line: Line, field: Field, s: Complex, positions: Real) -> tuple[Comple
     cuts = np.union1d(field.knots, positions)
     pieces = list(_stretches(line, field, s, cuts))
     zero, silent = np.zeros_like(pieces[0].reflection), np.zeros_like(pieces[0].forward)
-    nothing = Piece(zero, zero + np.eye(line.conductors), silent, silent)
+    nothing = DrivenSegment(zero, zero + np.eye(line.conductors), silent, silent)
     left = list(accumulate(pieces, joined, initial=nothing))
     right = list(accumulate(pieces[::-1], lambda rest, one: joined(one, rest), initial=nothing))
     met = [meeting(left[k], right[-1 - k]) for k in np.searchsorted(cuts, positions)]

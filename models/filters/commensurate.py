@@ -6,7 +6,7 @@ import mpmath
 import numpy as np
 
 from modalspice.models.arrays import Real
-from modalspice.models.filters.response import Response
+from modalspice.models.filters.response import FilterResponse
 from modalspice.models.qvariable.richards import (
     Number,
     Ratio,
@@ -17,7 +17,7 @@ from modalspice.models.qvariable.richards import (
 )
 
 
-def _reflection_zeros(response: Response) -> Any:
+def _reflection_zeros(response: FilterResponse) -> Any:
     """h, where K² = h(p)·h(−p)/(1 − p²)ᵘ for u lines. For a band-pass, p stands for 1/p.
 
     With x = tan θ/tan θc, a stub contributes x + √(x² − 1), and a line x/cos θc + √(x² − 1).
@@ -40,7 +40,7 @@ def _reflection_zeros(response: Response) -> Any:
     )
 
 
-def _input_admittance(response: Response) -> Ratio:
+def _input_admittance(response: FilterResponse) -> Ratio:
     """Of the form that starts with a low impedance."""
     h = _reflection_zeros(response)
     g = hurwitz_factor(
@@ -50,7 +50,7 @@ def _input_admittance(response: Response) -> Ratio:
     return Ratio(*(polynomial(*(g.coef + sign * h.coef)[::way]) for sign in (1, -1)))
 
 
-def stepped(response: Response) -> Real:
+def stepped(response: FilterResponse) -> Real:
     """The lines' impedances, the first being high."""
     with precision():
         rest, found = _input_admittance(response), []  # its dual is the impedance
@@ -60,7 +60,7 @@ def stepped(response: Response) -> Real:
         return np.array(found, float)
 
 
-def stubs_and_lines(response: Response) -> Real:
+def stubs_and_lines(response: FilterResponse) -> Real:
     """The impedances of an open stub, a line, a stub and so on."""
     with precision():
         rest = _input_admittance(response)
@@ -76,7 +76,7 @@ def stubs_and_lines(response: Response) -> Real:
         return np.array(found, float)
 
 
-def couplings(response: Response) -> Real:
+def couplings(response: FilterResponse) -> Real:
     """Yij/√(Yii·Yjj) between the neighbours among order + 2 interdigital lines.
 
     The filter is first found as lines in cascade, then one shorted stub and a load. A matched

@@ -13,11 +13,11 @@ from modalspice.models.arrays import Real
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import Component, Part, Placed
 from modalspice.models.circuits.topology import LOOP
-from modalspice.models.filters.response import Response
-from modalspice.models.filters.sections import Section, pieces
+from modalspice.models.filters.response import FilterResponse
+from modalspice.models.filters.sections import FilterSection, pieces
 from modalspice.models.lines.line import Line
 from modalspice.models.model import Result
-from modalspice.models.qvariable.equivalent import Equivalent, Piece, lumped_circuit
+from modalspice.models.qvariable.equivalent import Equivalent, LosslessSegment, lumped_circuit
 from modalspice.models.waves import decibels
 from modalspice.models.words import counted
 
@@ -25,7 +25,7 @@ PINS = ("in", "out", "ref")
 _DEEPEST = 150.0  # decibels, past which the leaks that hold floating nodes count
 
 
-def _part(name: str, piece: Piece, z0: float) -> Component:
+def _part(name: str, piece: LosslessSegment, z0: float) -> Component:
     n = len(piece.inductance)
     nodes = (*piece.nodes[:n], "ref", *piece.nodes[n:], "ref")
     if n > 1:
@@ -38,14 +38,16 @@ def _part(name: str, piece: Piece, z0: float) -> Component:
 class LineFilter(Circuit):
     """`target` is the wish, if the sections came from one. `velocity_factor` gives lengths."""
 
+    kind = "line_filter"
+
     default_floor: ClassVar[float | None] = 1e-3
 
-    sections: tuple[Section, ...]
-    target: Response | None = None
+    sections: tuple[FilterSection, ...]
+    target: FilterResponse | None = None
     velocity_factor: float = 1.0
 
     @classmethod
-    def joined(cls, sections: Sequence[Section], **settings: Any) -> Self:
+    def joined(cls, sections: Sequence[FilterSection], **settings: Any) -> Self:
         # A trace of resistance lets a DC source lie across a shorted rod, or a shorted output.
         parts: list[Component] = [Part("R", pin, (pin, f"{pin} line"), LOOP) for pin in PINS[:2]]
         lines = pieces(sections, "in line", "out line", "ref")

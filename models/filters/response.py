@@ -11,7 +11,7 @@ MAX_ORDER = 11
 
 
 @dataclass(frozen=True)
-class Response:
+class FilterResponse:
     """Each of `lengths` is a line in cascade, and `stubs` counts the stubs of length 1.
 
     Length 1 is a quarter wave at `quarter_wave` hertz. A low-pass ends at `edge`; a band-pass

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from modalspice.models.arrays import Real
-from modalspice.models.qvariable.equivalent import Piece
+from modalspice.models.qvariable.equivalent import LosslessSegment
 
 
 @dataclass(frozen=True)
-class Section:
+class FilterSection:
     """A line, an open stub, a coupled pair, or one rod of an interdigital filter.
 
     `impedances` holds one value, or a pair's even and odd ones. A rod's is 1/Yii, with the
@@ -28,18 +28,20 @@ class Section:
         return 0.25 / self.quarter_wave
 
 
-def rod_admittances(rods: Sequence[Section]) -> Real:
+def rod_admittances(rods: Sequence[FilterSection]) -> Real:
     """The characteristic admittance matrix, with coupling between neighbours only."""
     root = np.array([1 / math.sqrt(rod.impedances[0]) for rod in rods])
     between = np.diag([rod.coupling for rod in rods[:-1]], 1)
     return np.outer(root, root) * (np.eye(len(rods)) - between - between.T)
 
 
-def _piece(nodes: Sequence[str], impedance: Real, delay: float) -> Piece:
-    return Piece(nodes, delay * impedance, delay * np.linalg.inv(impedance))
+def _piece(nodes: Sequence[str], impedance: Real, delay: float) -> LosslessSegment:
+    return LosslessSegment(nodes, delay * impedance, delay * np.linalg.inv(impedance))
 
 
-def pieces(sections: Sequence[Section], start: str, end: str, ref: str) -> Iterator[Piece]:
+def pieces(
+    sections: Sequence[FilterSection], start: str, end: str, ref: str
+) -> Iterator[LosslessSegment]:
     """The sections as lines between nodes, from `start` to `end`."""
     if sections[0].kind == "rod":
         live = [start, *(f"rod{k}" for k in range(2, len(sections))), end]

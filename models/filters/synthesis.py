@@ -11,8 +11,8 @@ from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError, warn
 from modalspice.models.filters import commensurate, unequal
 from modalspice.models.filters.line_filter import LineFilter
-from modalspice.models.filters.response import Response
-from modalspice.models.filters.sections import Section, rod_admittances
+from modalspice.models.filters.response import FilterResponse
+from modalspice.models.filters.sections import FilterSection, rod_admittances
 
 CLOSE, TOO_FAR = 0.1, 1.0
 """Decibels off the target in the pass band that give a warning, and a refusal."""
@@ -21,15 +21,15 @@ _SHALLOW = 20.0  # decibels
 _ANGLES = np.arange(5, 86, 2.5)  # degrees at the cut-off, for a length that is left free
 _LEVELS = sorted(np.geomspace(0.1, 10, 401).tolist(), key=lambda level: abs(math.log(level)))
 
-Sections = list[Section]
+Sections = list[FilterSection]
 
 
 @dataclass(frozen=True)
-class Wish:
+class FilterSpecification:
     """`first` is "high" or "low" for a stepped filter's first line, or None for either."""
 
     structure: str
-    response: Response
+    response: FilterResponse
     z0: float
     bounds: tuple[float, float] = (0.0, math.inf)
     first: str | None = None
@@ -60,16 +60,16 @@ def low_pass_sections(
 ) -> Sections:
     kinds = ("stub", "line") if structure == "stub" else ("line", "line")
     return [
-        Section(kinds[k % 2], (float(ohms),), quarter_wave / length)
+        FilterSection(kinds[k % 2], (float(ohms),), quarter_wave / length)
         for k, (ohms, length) in enumerate(zip(impedances, lengths, strict=True))
     ]
 
 
-def _deviation(wish: Wish, sections: Sections) -> tuple[float, float]:
+def _deviation(wish: FilterSpecification, sections: Sections) -> tuple[float, float]:
     return LineFilter.joined(sections, z0=wish.z0, target=wish.response).deviations()
 
 
-def _low_pass(wish: Wish) -> Sections:
+def _low_pass(wish: FilterSpecification) -> Sections:
     """The design that comes nearest to the bounds."""
     response = wish.response
 
@@ -94,7 +94,7 @@ def _low_pass(wish: Wish) -> Sections:
     return held if slack.max() <= CLOSE / 2 else sections(free)
 
 
-def _other_lengths(wish: Wish) -> Iterator[Wish]:
+def _other_lengths(wish: FilterSpecification) -> Iterator[FilterSpecification]:
     """The same wish with longer or shorter lines, the nearest first."""
     response = wish.response
     present = 90 * response.edge / response.top
@@ -103,7 +103,9 @@ def _other_lengths(wish: Wish) -> Iterator[Wish]:
         yield replace(wish, response=replace(response, quarter_wave=quarter_wave))
 
 
-def _bounded_low_pass(wish: Wish, any_length: bool) -> tuple[Response, Sections]:
+def _bounded_low_pass(
+    wish: FilterSpecification, any_length: bool
+) -> tuple[FilterResponse, Sections]:
     found = _low_pass(wish)
     if wish.excess(found) == 1:
         return wish.response, found
@@ -127,7 +129,9 @@ def _coupled(couplings: Real, level: float, z0: float, quarter_wave: float) -> S
     mutual = couplings * np.sqrt(meshes[:-1] * meshes[1:])
     pairs = zip((means + mutual).tolist(), (means - mutual).tolist(), strict=True)
     return (
-        [Section("coupled", pair, quarter_wave) for pair in pairs] if all(mutual < means) else None
+        [FilterSection("coupled", pair, quarter_wave) for pair in pairs]
+        if all(mutual < means)
+        else None
     )
 
 
@@ -135,7 +139,7 @@ def rod_sections(
     impedances: Sequence[float], couplings: Sequence[float], quarter_wave: float
 ) -> Sections:
     rods = zip(impedances, [*couplings, 0.0], strict=True)
-    return [Section("rod", (ohms,), quarter_wave, coupling) for ohms, coupling in rods]
+    return [FilterSection("rod", (ohms,), quarter_wave, coupling) for ohms, coupling in rods]
 
 
 def _interdigital(couplings: Real, level: float, z0: float, quarter_wave: float) -> Sections | None:
@@ -145,7 +149,7 @@ def _interdigital(couplings: Real, level: float, z0: float, quarter_wave: float)
     return rods if rod_admittances(rods).sum(axis=1).min() > 0 else None
 
 
-def _band_pass(wish: Wish) -> Sections:
+def _band_pass(wish: FilterSpecification) -> Sections:
     """The inner impedances are free, so they take the level nearest to z0 that can be made."""
     couplings = commensurate.couplings(wish.response)
     make: Callable[..., Sections | None] = (
@@ -175,7 +179,9 @@ def _band_pass(wish: Wish) -> Sections:
     )
 
 
-def synthesise(wish: Wish, any_length: bool = False) -> tuple[Response, Sections]:
+def synthesise(
+    wish: FilterSpecification, any_length: bool = False
+) -> tuple[FilterResponse, Sections]:
     """The sections, and their target. With `any_length`, the lengths may change to fit bounds."""
     if wish.response.band_pass:
         return wish.response, _band_pass(wish)

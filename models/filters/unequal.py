@@ -6,11 +6,11 @@ from typing import Any
 
 import mpmath
 import numpy as np
-import scipy.optimize
+import scipy
 
 from modalspice.models.arrays import Real
 from modalspice.models.filters import commensurate
-from modalspice.models.filters.response import Response
+from modalspice.models.filters.response import FilterResponse
 from modalspice.models.qvariable.richards import (
     Number,
     Ratio,
@@ -25,7 +25,7 @@ WIDEST = (1e-6, 1e6)
 _STAGES = 6
 
 
-def _open_impedance(response: Response) -> Ratio:
+def _open_impedance(response: FilterResponse) -> Ratio:
     """(3-15): the input impedance with the output open, taking each line's q as length·q."""
     edge = 2 * mpmath.tan(mpmath.mpf(float(response.angle(response.edge))) / 2)
     through, h = polynomial(1), polynomial(1)
@@ -66,7 +66,7 @@ def _flattened(reactance: Ratio, point: Number) -> Ratio | None:
     return _from_resonances(squares, reactance.top.coef[0] / reactance.bottom.coef[1])
 
 
-def extracted(response: Response) -> Real | None:
+def extracted(response: FilterResponse) -> Real | None:
     """The thesis's approximation to a maximally flat response, if each step finds a way."""
     longest = max(response.lengths)
     lengths = tuple(length / longest for length in response.lengths)
@@ -94,7 +94,7 @@ def _characteristic(impedances: Real, angles: Real) -> Real:
 
 
 def polished(
-    response: Response, start: Real, bounds: tuple[float, float] = WIDEST
+    response: FilterResponse, start: Real, bounds: tuple[float, float] = WIDEST
 ) -> tuple[Real, float]:
     """Least squares in decibels up to the quarter wave, and the remaining sum of squares.
 
@@ -116,7 +116,7 @@ def polished(
     return np.exp(fit.x), float(fit.cost)
 
 
-def _continued(response: Response) -> tuple[Real, float]:
+def _continued(response: FilterResponse) -> tuple[Real, float]:
     """From the exact filter of equal lines, changing the lengths a little at a time."""
     lengths = np.array(response.lengths)
     mean = float(np.exp(np.log(lengths).mean()))
@@ -132,7 +132,7 @@ def _continued(response: Response) -> tuple[Real, float]:
     return found, cost
 
 
-def stepped(response: Response) -> Real:
+def stepped(response: FilterResponse) -> Real:
     """The lines' impedances, the first being high."""
     fits = []
     if response.ripple is None and np.ptp(response.lengths):

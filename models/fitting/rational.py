@@ -7,7 +7,7 @@ B. Gustavsen and A. Semlyen's vector fitting is used in its relaxed form.
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from modalspice.models.arrays import Array, Complex, Real, triangular_factor
 

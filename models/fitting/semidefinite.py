@@ -1,8 +1,7 @@
 """Least squares whose unknowns are positive semidefinite matrices."""
 
 import numpy as np
-import scipy.linalg
-import scipy.optimize
+import scipy
 
 from modalspice.models.arrays import Real, diagonal
 

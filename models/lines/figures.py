@@ -5,15 +5,15 @@ from functools import partial
 import numpy as np
 
 from modalspice.models.arrays import Complex, Real, divide_right
-from modalspice.models.model import Figure
+from modalspice.models.model import Criterion
 from modalspice.models.waves import admittance, impedance
 
 
-def line_figures(z0: float, delay: float) -> tuple[Figure, ...]:
+def line_figures(z0: float, delay: float) -> tuple[Criterion, ...]:
     first_resonance = 0.25 / delay
     return (
-        Figure("DC resistance", "1 % + 1 µΩ", (0.0, 0.0), partial(_resistance_misfit, z0)),
-        Figure(
+        Criterion("DC resistance", "1 % + 1 µΩ", (0.0, 0.0), partial(_resistance_misfit, z0)),
+        Criterion(
             "open-line admittance",
             "2 %",
             (1e-4 * first_resonance, 0.1 * first_resonance),

@@ -25,7 +25,7 @@ class Arms:
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class ConductorLayout:
     """The conductors in the order of their pins, in metres.
 
     `reference` is a conductor's name, GROUND or INFINITY. `centres` is (n, 2), and `radii` are

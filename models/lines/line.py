@@ -12,7 +12,7 @@ from modalspice.models.arrays import Complex, Real, batches, numeric
 from modalspice.models.errors import InputError, require_range
 from modalspice.models.lines import matrices
 from modalspice.models.lines.figures import line_figures
-from modalspice.models.lines.layout import Layout
+from modalspice.models.lines.layout import ConductorLayout
 from modalspice.models.lines.modes import (
     Basis,
     Modes,
@@ -31,7 +31,7 @@ from modalspice.models.materials.dispersion import (
     wideband_debye,
 )
 from modalspice.models.materials.relaxations import Relaxations
-from modalspice.models.model import Figure, Model, Result, complex_frequencies
+from modalspice.models.model import Criterion, Model, Result, complex_frequencies
 from modalspice.models.waves import incident_waves, join_ends
 from modalspice.models.words import counted
 
@@ -54,6 +54,9 @@ class Line(Model):
     add to Z and Y, and `notes` on how well it matches that source.
     """
 
+    kind = "line"
+    two_ended = True
+
     name: str = "line"
     length: float
     L: Real
@@ -66,7 +69,7 @@ class Line(Model):
     fgd: float | None = None
     series_terms: Relaxations | None = None
     shunt_terms: Relaxations | None = None
-    layout: Layout | None = None
+    layout: ConductorLayout | None = None
     notes: tuple[Result, ...] = ()
 
     def __post_init__(self) -> None:
@@ -142,7 +145,7 @@ class Line(Model):
         within = self.layout.within if self.layout else (None,) * self.conductors
         return Nesting(np.array([-1 if shield is None else shield for shield in within]))
 
-    def figures(self) -> tuple[Figure, ...]:
+    def criteria(self) -> tuple[Criterion, ...]:
         figures, nesting = line_figures(self.z0, self.delays[1]), self.nesting
         if nesting.is_flat:
             return figures

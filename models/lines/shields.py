@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
+import scipy
 
 from modalspice.models.arrays import Array, Complex, Real, divide_right
 from modalspice.models.lines.modes import Basis
-from modalspice.models.model import RELATIVE_ERROR, Figure
+from modalspice.models.model import RELATIVE_ERROR, Criterion
 
 LEAST_COUPLING = 1e-7
 _PURE = 0.99
@@ -59,13 +59,13 @@ class Nesting:
         """S between ports that each run from a conductor to its shield. Inputs stay as they are."""
         unit = np.eye(at_pins.shape[-1])
         inputs = np.eye(len(unit) - 2 * len(self.domains))
-        volts = block_diag(self.voltages, self.voltages, inputs) @ (unit + at_pins)
-        drops = block_diag(self.currents, self.currents, inputs) @ (unit - at_pins)
+        volts = scipy.linalg.block_diag(self.voltages, self.voltages, inputs) @ (unit + at_pins)
+        drops = scipy.linalg.block_diag(self.currents, self.currents, inputs) @ (unit - at_pins)
         return divide_right(volts - drops, volts + drops)
 
-    def figure(self, band: tuple[float, float]) -> Figure:
+    def figure(self, band: tuple[float, float]) -> Criterion:
         limit = f"{100 * RELATIVE_ERROR:g} % + {LEAST_COUPLING:g}"
-        return Figure("through shields", limit, band, self._misfit, points=400)
+        return Criterion("through shields", limit, band, self._misfit, points=400)
 
     def _misfit(self, native: Complex, other: Complex) -> Real:
         true, domains = self.waves(native), np.tile(self.domains, 2)

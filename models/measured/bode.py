@@ -3,9 +3,7 @@
 import math
 
 import numpy as np
-import scipy.interpolate
-import scipy.ndimage
-import scipy.signal
+import scipy
 
 from modalspice.models.arrays import Complex, Real
 

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-import scipy.optimize
+import scipy
 
 from modalspice.models.arrays import Array, Complex, Real
-from modalspice.models.measured.lumped import OPEN_OHMS, Lumped, Wires
+from modalspice.models.measured.lumped import OPEN_OHMS, LumpedPart, Wires
 from modalspice.models.measured.noise import noise_allowance
 
 _FEWEST = 6  # samples
@@ -46,7 +46,7 @@ def wired(wires: Wires, ohms: tuple[float, ...], z0: float) -> Real:
     return waves
 
 
-def lumped_at(part: Lumped, ohms: float) -> Real:
+def lumped_at(part: LumpedPart, ohms: float) -> Real:
     """S at DC of a part, or of equal windings, with this resistance."""
     if part.fixture == "series":
         return wired(part.wires, (ohms,) * len(part.wires), part.z0)
@@ -66,7 +66,7 @@ def port_resistances(waves: Real, z0: float) -> str:
     return ", ".join(read) + ", …" * (len(ohms) > _MOST_SHOWN) + others
 
 
-def lumped_dc(part: Lumped, magnitude_only: bool) -> DcValue:
+def lumped_dc(part: LumpedPart, magnitude_only: bool) -> DcValue:
     """A choke's windings have the resistance that its best-known mode shows."""
     modes, infer = zip(part.ohms.T, part.allowance.T, strict=True), _at_dc
     if magnitude_only:

@@ -9,11 +9,11 @@ from modalspice.models.arrays import Complex, Real
 from modalspice.models.measured.lumped import (
     MAGNITUDE_ERROR,
     RESISTANCE_ERROR,
-    Lumped,
+    LumpedPart,
 )
 from modalspice.models.measured.noise import noise_allowance
 from modalspice.models.measured.paths import through_terms
-from modalspice.models.model import Figure
+from modalspice.models.model import Criterion
 
 THROUGH_DECIBELS = 0.3
 WEAKEST_THROUGH = 0.01  # −40 dB
@@ -24,7 +24,9 @@ def impedance_shares(slack: float, magnitude_only: bool) -> tuple[float, float]:
     return slack * MAGNITUDE_ERROR, math.inf if magnitude_only else slack * RESISTANCE_ERROR
 
 
-def impedance_figures(part: Lumped, slack: float, magnitude_only: bool) -> tuple[Figure, ...]:
+def impedance_figures(
+    part: LumpedPart, slack: float, magnitude_only: bool
+) -> tuple[Criterion, ...]:
     shares = impedance_shares(slack, magnitude_only)
 
     def misfit(which: int, native: Complex, other: Complex) -> Real:
@@ -37,7 +39,7 @@ def impedance_figures(part: Lumped, slack: float, magnitude_only: bool) -> tuple
     if part.forced.any():
         limits[0] += f" to {100 * (shares[0] + part.forced.max()):.2g}"
     return tuple(
-        Figure(name, f"{limits[k]} % + noise", band, partial(misfit, k), part.labels)
+        Criterion(name, f"{limits[k]} % + noise", band, partial(misfit, k), part.labels)
         for k, name in enumerate(("impedance", "resistance")[: 2 - magnitude_only])
     )
 
@@ -52,7 +54,7 @@ def through_limits(hertz: Real, through: Complex, decibels: float) -> Real:
 
 def through_figure(
     hertz: Real, samples: Complex, basis: Real, names: tuple[str, ...], slack: float
-) -> Figure:
+) -> Criterion:
     """The limit holds for the complex error, so it bounds the phase as well as the loss."""
     through = through_terms(basis, samples)
     limits = through_limits(hertz, through, slack * THROUGH_DECIBELS)
@@ -62,4 +64,4 @@ def through_figure(
         return found[:, :, None] * np.eye(len(names))
 
     limit = f"{slack * THROUGH_DECIBELS:.2g} dB + noise, to −40 dB"
-    return Figure("through", limit, (float(hertz[0]), float(hertz[-1])), misfit, names)
+    return Criterion("through", limit, (float(hertz[0]), float(hertz[-1])), misfit, names)

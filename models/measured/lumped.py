@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from modalspice.models.arrays import Array, Complex, Real, diagonal
 from modalspice.models.measured.bode import acausality
@@ -54,7 +54,7 @@ def mode_basis(wires: Wires) -> Real:
 
 
 @dataclass(frozen=True, eq=False)
-class Lumped:
+class LumpedPart:
     """The impedances `ohms` (F, M) of a part's modes, at the samples `used`, which are at `hertz`.
 
     `wires` are the zero-based ports at the ends of each winding. For a choke, `ohms` are those

@@ -22,9 +22,10 @@ from modalspice.models.measured.dc import (
     wires_dc,
 )
 from modalspice.models.measured.figures import impedance_figures, through_figure
-from modalspice.models.measured.lumped import Lumped, Wires
+from modalspice.models.measured.lumped import LumpedPart, Wires
 from modalspice.models.measured.paths import mixed_modes, wire_paths
-from modalspice.models.model import Figure, Model, complex_frequencies
+from modalspice.models.model import Criterion, Model, complex_frequencies
+from modalspice.models.words import engineering
 
 LEAST_SAMPLES = 8  # for a fit
 USUAL_TOLERANCE = 0.02  # a stated one above this widens the other limits in proportion
@@ -46,6 +47,8 @@ class Measured(Model):
     what in the samples raised the tolerance, where the user gave none. `delay` is the matched line
     that the samples already include at each port, beyond those of their source.
     """
+
+    kind = "measured"
 
     hertz: Real = field(repr=False)
     samples: Complex = field(repr=False)
@@ -117,15 +120,41 @@ class Measured(Model):
         )
 
     @property
+    def sample_frequencies(self) -> Real:
+        return self.hertz
+
+    @property
+    def basis_of_proof(self) -> str:
+        return f"the {len(self.hertz):,} samples"
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        found, part = [], self.lumped
+        if self.forced:
+            found.append(
+                f"The tolerance is above {Model.tolerance:g} because they have {self.forced}."
+            )
+        if part and part.hertz[-1] < self.band:
+            found.append(f"It is a lumped part up to {engineering(part.hertz[-1], 'Hz')}.")
+        if part and part.forced.any():
+            at = part.hertz[part.forced.max(axis=1) > 0.9 * part.forced.max()][-1]
+            found.append(
+                f"|Z| may err by up to {100 * part.forced.max():.2g} % more, most of all up to "
+                f"{engineering(at, 'Hz')}, because the samples are not causal: their phase is "
+                f"{part.acausality.max():.2g} rad from what their magnitude implies."
+            )
+        return tuple(found)
+
+    @property
     def has_dc(self) -> bool:
         return bool(self.hertz[0] == 0)
 
     @cached_property
-    def lumped(self) -> Lumped | None:
+    def lumped(self) -> LumpedPart | None:
         """The part's impedances, if it is a capacitor, an inductor, a bead or a choke."""
         if self.active or self.one_path:
             return None
-        return Lumped.of(self.hertz, self.samples, self.z0, stated=bool(self.fixture))
+        return LumpedPart.of(self.hertz, self.samples, self.z0, stated=bool(self.fixture))
 
     @cached_property
     def wires(self) -> Wires:
@@ -208,11 +237,11 @@ class Measured(Model):
             )
         return self.samples[nearest]
 
-    def figures(self) -> tuple[Figure, ...]:
+    def criteria(self) -> tuple[Criterion, ...]:
         return self._figures
 
     @cached_property
-    def _figures(self) -> tuple[Figure, ...]:
+    def _figures(self) -> tuple[Criterion, ...]:
         """Each is judged on all the samples at once."""
         if self.lumped:
             return impedance_figures(self.lumped, self.slack, self.magnitude_only)

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-import scipy.ndimage
+import scipy
 
 from modalspice.models.arrays import Array, Complex, Real, triangular_factor
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import scipy.ndimage
+import scipy
 
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.measured.impulse import early_part, precursor

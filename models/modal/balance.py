@@ -7,11 +7,11 @@ import math
 from itertools import permutations, product
 
 import numpy as np
+import scipy
 import scipy.constants
-import scipy.linalg
 
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.modal.bases import Layout
+from modalspice.models.modal.bases import PortLayout
 from modalspice.models.waves import decibels, renormalised
 
 CISPR_ENDS = {"": (50.0, 50.0), "_0.1_100": (0.1, 100.0), "_100_0.1": (100.0, 0.1)}
@@ -48,7 +48,7 @@ def insertion_losses(waves: Complex, z0: float) -> dict[str, Real]:
     }
 
 
-def _g117(layout: Layout, modal: Complex, hertz: Real, spacing: float) -> dict[str, Real]:
+def _g117(layout: PortLayout, modal: Complex, hertz: Real, spacing: float) -> dict[str, Real]:
     def entry(modes: str, end: int) -> Complex:
         row, column = layout.ports.index((modes[0], end)), layout.ports.index((modes[1], 1))
         # G.117 compares voltages, and the ends may differ in their references.
@@ -74,7 +74,9 @@ def _g117(layout: Layout, modal: Complex, hertz: Real, spacing: float) -> dict[s
     return figures | {"radiation": -_loss(2 * entry("cd", last), differential * loop)}
 
 
-def modal_figures(layout: Layout, modal: Complex, hertz: Real, spacing: float) -> dict[str, Real]:
+def modal_figures(
+    layout: PortLayout, modal: Complex, hertz: Real, spacing: float
+) -> dict[str, Real]:
     """Every entry of S as a gain, and then the figures that the layout has, as losses."""
     count, letters = len(layout.ports), layout.modes.letters
     gains = decibels(modal)

@@ -20,7 +20,7 @@ Groups = tuple[tuple[int, ...], ...]
 
 
 @dataclass(frozen=True, eq=False)
-class Basis:
+class ModeBasis:
     """Modal waves are `unitary` @ the wires' waves. A mode's impedance is `scales` times theirs."""
 
     letters: tuple[str, ...]
@@ -38,11 +38,13 @@ def sequences(wires: int) -> Complex:
     return np.exp(2j * math.pi * turns) / math.sqrt(wires)
 
 
-def basis_of(name: str, wires: int) -> Basis:
+def basis_of(name: str, wires: int) -> ModeBasis:
     rows: Complex
     match name:
         case "mixed":
-            return Basis(("d", "c"), np.array([[1, -1], [1, 1]]) / math.sqrt(2), np.array([2, 0.5]))
+            return ModeBasis(
+                ("d", "c"), np.array([[1, -1], [1, 1]]) / math.sqrt(2), np.array([2, 0.5])
+            )
         case "evenodd":
             letters, rows = ["e", "o"], np.array([[1, 1], [1, -1]])
         case "clarke":
@@ -53,7 +55,7 @@ def basis_of(name: str, wires: int) -> Basis:
         case _:
             letters = ["z", "p", *(f"h{k}_" for k in range(2, wires - 1)), "n"][:wires]
             rows = sequences(wires)
-    return Basis(tuple(letters), rows / np.linalg.norm(rows, axis=1)[:, None], np.ones(wires))
+    return ModeBasis(tuple(letters), rows / np.linalg.norm(rows, axis=1)[:, None], np.ones(wires))
 
 
 def usual_basis(wires: int, mains: bool = False) -> str:
@@ -66,7 +68,7 @@ def groups_text(groups: Groups) -> str:
 
 
 @dataclass(frozen=True)
-class Layout:
+class PortLayout:
     """Which ports, counted from 0, form modes. `z0` is the reference of each single-ended port.
 
     Modal ports go mode by mode, and within a mode group by group. Ports in no group come last.
@@ -92,7 +94,7 @@ class Layout:
             )
 
     @cached_property
-    def modes(self) -> Basis:
+    def modes(self) -> ModeBasis:
         return basis_of(self.basis, len(self.groups[0]))
 
     @property

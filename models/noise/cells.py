@@ -14,7 +14,7 @@ _RATES_IN_A_DECADE = 2
 
 
 @dataclass(frozen=True, eq=False)
-class Law:
+class CellImmittance:
     """Z or Y per unit length: s·terms[0] + terms[1] + Σ terms[2 + k]·s/(s + rates[k]).
 
     `terms` is (2 + rates, places, n, n).
@@ -29,12 +29,12 @@ class Law:
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class FdtdCells:
     """The means of Z over each cell, and of Y around each node. End nodes have half a cell."""
 
     size: float
-    series: Law
-    shunt: Law
+    series: CellImmittance
+    shunt: CellImmittance
     longest_step: float
     """Courant's limit, in seconds. On a uniform line it is the fastest mode's time in a cell."""
 
@@ -61,7 +61,7 @@ def _fitter(rates: Real, pulse: Pulse) -> tuple[Complex, Complex]:
     return s, inverse
 
 
-def cut(line: AnyLine, setup: Setup, count: int) -> Cells:
+def cut(line: AnyLine, setup: Setup, count: int) -> FdtdCells:
     rates, size = relaxation_rates(line, setup), line.length / count
     s, fit = _fitter(rates, setup.pulse)
     marks = np.linspace(0, line.length, 2 * count + 1)
@@ -82,4 +82,9 @@ def cut(line: AnyLine, setup: Setup, count: int) -> Cells:
     squares = np.linalg.eigvals(np.linalg.solve(series[0], (potential[::2] + potential[1::2]) / 2))
     padded = np.concatenate([shunt[:, :1], shunt, shunt[:, -1:]], axis=1)
     nodes = (padded[:, ::2] + padded[:, 1::2]) / 2
-    return Cells(size, Law(rates, series), Law(rates, nodes), size / math.sqrt(squares.real.max()))
+    return FdtdCells(
+        size,
+        CellImmittance(rates, series),
+        CellImmittance(rates, nodes),
+        size / math.sqrt(squares.real.max()),
+    )

@@ -15,7 +15,7 @@ SHORT = 1e-6
 
 
 @dataclass(frozen=True)
-class Branch:
+class SeriesRlc:
     """R, L and C in series, in SI units."""
 
     resistance: float = SHORT
@@ -30,7 +30,7 @@ class Branch:
         return 1 / (self.resistance + s * self.inductance + 1 / self.capacitance / s)
 
 
-Load = tuple[Branch, ...]
+Load = tuple[SeriesRlc, ...]
 """Branches side by side. With none it is open."""
 
 
@@ -50,7 +50,7 @@ class End:
     others: Load = ()
     bond: Load = ()
 
-    def branches(self, roles: Roles) -> Iterator[tuple[int, int, Branch]]:
+    def branches(self, roles: Roles) -> Iterator[tuple[int, int, SeriesRlc]]:
         """Each with its two terminals."""
         loads = [
             (roles.plus, roles.minus, self.across),
@@ -118,7 +118,7 @@ class Setup:
     roles: Roles
     near: End
     far: End
-    source: Branch
+    source: SeriesRlc
     pulse: Pulse
     stop: float
 

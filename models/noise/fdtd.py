@@ -8,13 +8,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from modalspice.models import progress
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError
 from modalspice.models.noise.along import AnyLine
-from modalspice.models.noise.cells import Law, cut, relaxation_rates
+from modalspice.models.noise.cells import CellImmittance, cut, relaxation_rates
 from modalspice.models.noise.ends import Setup
 
 MAX_STEPS = 500_000
@@ -45,7 +45,7 @@ class Leapfrog:
 class _Store:
     """The currents or the potentials (n, places), which a Law ties to the other's slope."""
 
-    def __init__(self, law: Law, step: float, load: Real | float = 0.0) -> None:
+    def __init__(self, law: CellImmittance, step: float, load: Real | float = 0.0) -> None:
         gains = 1 / (1 + step * law.rates / 2)
         memory = np.r_[2 / step * law.terms[:1], gains[:, None, None, None] * law.terms[2:]]
         inverse = np.linalg.inv(memory.sum(axis=0) + law.terms[1] + load)
@@ -131,8 +131,8 @@ def leapfrog(line: AnyLine, setup: Setup, count: int) -> Leapfrog:
     # In units of a cell, the drives are plain differences.
     shunt = cells.shunt.terms * size
     shunt[:, ::count] /= 2
-    potentials = _Store(Law(cells.shunt.rates, shunt), step, load)
-    currents = _Store(Law(cells.series.rates, cells.series.terms * size), step)
+    potentials = _Store(CellImmittance(cells.shunt.rates, shunt), step, load)
+    currents = _Store(CellImmittance(cells.series.rates, cells.series.terms * size), step)
     u, i, inflow = potentials.values, currents.values, potentials.drive
 
     shown = np.unique(np.linspace(0, count - 1, _PICTURE[0]).round().astype(int))

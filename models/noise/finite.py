@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-import scipy.linalg
+import scipy
 from scipy.constants import epsilon_0, mu_0
 
 from modalspice.models.arrays import Real

@@ -15,8 +15,8 @@ import numpy as np
 
 from modalspice.models.arrays import Real
 from modalspice.models.noise.along import AnyLine
-from modalspice.models.noise.ends import Branch, End, Setup
-from modalspice.models.noise.response import Case, Response, responses
+from modalspice.models.noise.ends import End, SeriesRlc, Setup
+from modalspice.models.noise.response import Case, ModalWaveforms, responses
 
 PARTS = ("near", "geometry", "far")
 STRAY = 1e-12
@@ -40,7 +40,7 @@ class Level:
     signal: float
 
     @classmethod
-    def of(cls, response: Response) -> "Level":
+    def of(cls, response: ModalWaveforms) -> "Level":
         volts, amperes = response.voltages[..., 1], response.currents[..., 1]
         peaks = (float(np.abs(v).max()) for v in (volts, amperes, response.voltages[:, -1, 0]))
         voltage, current, signal = peaks
@@ -60,7 +60,7 @@ class Trial:
 class Origin:
     """`voltages` and `currents` (PARTS, T, PLACES) sum to the response's common mode."""
 
-    response: Response
+    response: ModalWaveforms
     voltages: Real
     currents: Real
     trials: tuple[Trial, ...]
@@ -91,11 +91,11 @@ def _changed_ends(setup: Setup, impedance: float) -> Iterator[tuple[str, End]]:
     """Equal loads in place of unequal ones, a match for the common mode, and a stray."""
     for part, end in (("near", setup.near), ("far", setup.far)):
         if end.plus != end.minus:
-            loads = (load for load in (end.plus, end.minus) if Branch() not in load)  # no shorts
+            loads = (load for load in (end.plus, end.minus) if SeriesRlc() not in load)  # no shorts
             yield from ((part, replace(end, plus=load, minus=load)) for load in loads)
-    far, matched = setup.far, (Branch(2 * impedance),)
+    far, matched = setup.far, (SeriesRlc(2 * impedance),)
     yield "far", replace(far, plus=matched, minus=matched)
-    yield "far", replace(far, plus=(*far.plus, Branch(capacitance=STRAY)))
+    yield "far", replace(far, plus=(*far.plus, SeriesRlc(capacitance=STRAY)))
 
 
 def find_origin(line: AnyLine, setup: Setup, impedance: float) -> Origin:

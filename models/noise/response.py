@@ -28,7 +28,7 @@ class Case:
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class ModalWaveforms:
     """The modes' `voltages`, and `currents` towards the far end: (T, PLACES, modes)."""
 
     time: Real
@@ -83,7 +83,7 @@ def _solved(case: Case, s: Complex, waves: Sequence[Complex], z0: float) -> Comp
     return np.stack([forward + backward, (forward - backward) / z0], axis=1)
 
 
-def responses(line: AnyLine, cases: Sequence[Case]) -> list[Response]:
+def responses(line: AnyLine, cases: Sequence[Case]) -> list[ModalWaveforms]:
     """For cases that share their roles and pulse. All but the first keep only two modes."""
     setup = cases[0].setup
     kept = [line.conductors] + [2] * (len(cases) - 1)
@@ -98,4 +98,4 @@ def responses(line: AnyLine, cases: Sequence[Case]) -> list[Response]:
     columns, order = 2 * len(PLACES) * sum(kept), 4 * line.conductors
     time, values = edge_response(transfer, columns, setup.pulse.edge, setup.stop, _ACCURACY, order)
     parts = np.split(values.reshape(len(time), 2, len(PLACES), -1), np.cumsum(kept)[:-1], axis=-1)
-    return [Response(time, part[:, 0], part[:, 1]) for part in parts]
+    return [ModalWaveforms(time, part[:, 0], part[:, 1]) for part in parts]

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from modalspice.models.arrays import Complex, Real, batches, numeric
 from modalspice.models.errors import InputError, require_range
 from modalspice.models.lines.figures import line_figures
-from modalspice.models.lines.layout import Layout
+from modalspice.models.lines.layout import ConductorLayout
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.modes import lossless_basis
 from modalspice.models.lines.scattering import line_waves
-from modalspice.models.model import Figure, Model, Result, complex_frequencies
+from modalspice.models.model import Criterion, Model, Result, complex_frequencies
 from modalspice.models.nonuniform.magnus import converged_waves, first_mesh, halved, mesh_waves
 from modalspice.models.nonuniform.taper import Taper, require_lines
 from modalspice.models.waves import cascade, incident_waves, join_ends
@@ -35,9 +35,12 @@ class NonuniformLine(Model):
     Of a Line among them only the matrices and the length count.
     """
 
+    kind = "line"
+    two_ended = True
+
     name: str = "line"
     segments: Sequence[Segment]
-    layout: Layout | None = None
+    layout: ConductorLayout | None = None
     notes: tuple[Result, ...] = ()
 
     def __post_init__(self) -> None:
@@ -95,7 +98,7 @@ class NonuniformLine(Model):
             found.append((start + z, np.array([(b.voltages**2).sum(axis=1) for b in bases])))
         return found
 
-    def figures(self) -> tuple[Figure, ...]:
+    def criteria(self) -> tuple[Criterion, ...]:
         return line_figures(self.z0, self.delays[1])
 
     def _segment_waves(self, segment: Segment, s: Complex, start: float, stop: float) -> Complex:

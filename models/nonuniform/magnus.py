@@ -13,7 +13,7 @@ import numpy as np
 from modalspice.models.arrays import Complex, Real, batches
 from modalspice.models.errors import InputError
 from modalspice.models.lines.scattering import line_waves
-from modalspice.models.nonuniform.taper import Course, Taper
+from modalspice.models.nonuniform.taper import ImmittanceProfile, Taper
 from modalspice.models.waves import cascade, join_ends
 
 MAX_STEPS = 2**16
@@ -53,7 +53,7 @@ def _in_a_row(pieces: Complex) -> Complex:
     return np.asarray(pieces[0])
 
 
-def _stairs(course: Course, mesh: Real, scale: float) -> tuple[Real, Real]:
+def _stairs(course: ImmittanceProfile, mesh: Real, scale: float) -> tuple[Real, Real]:
     """The total storage of each uniform line, and its weights on the stations' losses."""
     steps = np.diff(mesh)
     z = (mesh[:-1, None] + steps[:, None] * _GAUSS).ravel()

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from modalspice.models.arrays import Complex, Real, numeric
@@ -37,7 +38,7 @@ def require_lines(what: str, parts: Sequence[object], *kinds: type) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class ImmittanceProfile:
     """Z or Y per unit length, along a taper.
 
     The logarithm of the storage matrix follows a cubic spline, so the matrix stays definite, and
@@ -50,10 +51,8 @@ class Course:
 
     @cached_property
     def _spline(self) -> Callable[[Real], Real]:
-        from scipy.interpolate import CubicSpline
-
         storages = np.array([station.storage for station in self.stations])
-        spline: Callable[[Real], Real] = CubicSpline(
+        spline: Callable[[Real], Real] = scipy.interpolate.CubicSpline(
             self.positions, matrix_function(np.log, storages)
         )
         return spline
@@ -76,7 +75,7 @@ class Course:
         return stored + np.tensordot(self.weights(z), self.losses(s), 1)
 
 
-class Grid(NamedTuple):
+class TaperGrid(NamedTuple):
     """Points along a taper, with the delay and the change of L and C, in nepers, up to each."""
 
     positions: Real
@@ -126,12 +125,12 @@ class Taper:
         return all(station.lossless for station in self.stations)
 
     @cached_property
-    def series(self) -> Course:
-        return Course(self.positions, tuple(station.series for station in self.stations))
+    def series(self) -> ImmittanceProfile:
+        return ImmittanceProfile(self.positions, tuple(station.series for station in self.stations))
 
     @cached_property
-    def shunt(self) -> Course:
-        return Course(self.positions, tuple(station.shunt for station in self.stations))
+    def shunt(self) -> ImmittanceProfile:
+        return ImmittanceProfile(self.positions, tuple(station.shunt for station in self.stations))
 
     def lossless_matrices(self, z: Real) -> tuple[Real, Real]:
         """L and C (P, n, n) as the stations state them: external, and at `fref`."""
@@ -140,7 +139,7 @@ class Taper:
         return self.series.storage(z), self.shunt.storage(z) + added
 
     @cached_property
-    def grid(self) -> Grid:
+    def grid(self) -> TaperGrid:
         """Fine enough to sum delays over, and to place meshes by."""
         count = len(self.positions) - 1
         parts = max(2, 128 // count)
@@ -154,7 +153,7 @@ class Taper:
             for m in (self.series.storage(z), self.shunt.storage(z))
         ]
         parts_of = slowness[:, 0] * np.diff(z), slowness[:, -1] * np.diff(z), np.maximum(*steps)
-        return Grid(z, *(np.r_[0, np.cumsum(part)] for part in parts_of))
+        return TaperGrid(z, *(np.r_[0, np.cumsum(part)] for part in parts_of))
 
     @property
     def delays(self) -> tuple[float, float]:

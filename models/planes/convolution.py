@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.fft
-import scipy.sparse
+import scipy
 
 from modalspice.models.arrays import Array, Real
 

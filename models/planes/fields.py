@@ -5,9 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse
-import scipy.sparse.csgraph
-import scipy.spatial
+import scipy
 
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.planes.plane import Plane

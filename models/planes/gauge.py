@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.planes.iteration import Resistors

@@ -4,8 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import scipy.sparse
-import scipy.sparse.linalg
+import scipy
 
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.errors import ToleranceError

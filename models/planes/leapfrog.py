@@ -8,9 +8,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-import scipy.linalg
-import scipy.sparse
-import scipy.sparse.linalg
+import scipy
 
 from modalspice.models import progress
 from modalspice.models.arrays import Real

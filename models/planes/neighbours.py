@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from modalspice.models.arrays import Array, Real
 from modalspice.models.planes.convolution import Places

@@ -8,9 +8,7 @@ import math
 from functools import cache, cached_property
 
 import numpy as np
-import scipy.linalg
-import scipy.sparse
-import scipy.sparse.csgraph
+import scipy
 
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.circuits.topology import LOOP

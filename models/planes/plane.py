@@ -6,17 +6,18 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from modalspice.models.arrays import Complex, Real, diagonal
 from modalspice.models.figures import resistance_figure
-from modalspice.models.model import LEAK, Figure, Model, complex_frequencies
+from modalspice.models.model import LEAK, Criterion, Model, complex_frequencies
 from modalspice.models.planes.leapfrog import leapfrog
 from modalspice.models.planes.mesh import Mesh
 from modalspice.models.planes.partition import Partition
 from modalspice.models.planes.resonances import around_resonances, with_extremes
 from modalspice.models.planes.span import Projection
-from modalspice.models.planes.sweep import Sweep, Tests
+from modalspice.models.planes.sweep import ReducedSweep, Tests
 from modalspice.models.waveforms import Edge, require_drive
 from modalspice.models.words import counted
 
@@ -40,12 +41,14 @@ class View:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Plane(Model):
-    """`terminals` names the board's terminals, and `pairs` are the ports among them."""
+    """`terminals` names the board's terminals, and `port_pins` are the ports among them."""
+
+    kind = "plane"
 
     name: str = "plane"
     mesh: Mesh
     terminals: tuple[str, ...]
-    pairs: tuple[tuple[str, str], ...]
+    port_pins: tuple[tuple[str, str], ...]
     target_impedance: float | None = None
     view: View = View()
 
@@ -55,7 +58,7 @@ class Plane(Model):
 
     @property
     def ports(self) -> tuple[tuple[str, str], ...]:
-        return self.pairs
+        return self.port_pins
 
     @property
     def delays(self) -> tuple[float, float]:
@@ -66,9 +69,9 @@ class Plane(Model):
         sheets, size = len(self.mesh.board.sheets), self.mesh.grid.shown
         return f"{counted(sheets, 'sheet')}, {len(self.mesh.cells):,} cells of {size}"
 
-    def figures(self) -> tuple[Figure, ...]:
+    def criteria(self) -> tuple[Criterion, ...]:
         band, labels = (LOWEST * self.band, self.band), tuple(map("-".join, self.ports))
-        impedances = Figure("port impedance", "1 % + 1 µΩ", band, self.impedance_misfit, labels)
+        impedances = Criterion("port impedance", "1 % + 1 µΩ", band, self.impedance_misfit, labels)
         return resistance_figure(self.z0), impedances
 
     def _open_waves(self, waves: Complex) -> Complex:
@@ -124,8 +127,8 @@ class Plane(Model):
         return Partition(self.mesh, self.z0)
 
     @cached_property
-    def sweep(self) -> Sweep:
-        return Sweep(self.partition)
+    def sweep(self) -> ReducedSweep:
+        return ReducedSweep(self.partition)
 
     @cached_property
     def settled(self) -> Projection:
@@ -157,10 +160,8 @@ class Plane(Model):
     @property
     def peaks(self) -> list[Real]:
         """For each port, the rows (hertz, ohms) of its resonances."""
-        from scipy.signal import find_peaks  # it would add a quarter to every command's start
-
         hertz, ohms = self.impedance_curves
-        found = [find_peaks(np.log(own + 1e-300), prominence=0.1)[0] for own in ohms.T]
+        found = [scipy.signal.find_peaks(np.log(own + 1e-300), prominence=0.1)[0] for own in ohms.T]
         return [np.c_[hertz[at], own[at]] for at, own in zip(found, ohms.T, strict=True)]
 
     @property

@@ -33,7 +33,7 @@ Tests = Callable[[Complex, Complex], Complex]
 """From s and S to incident waves u (F, N, k), scaled so that uᵀ·ΔS·u may be as large as 1."""
 
 
-class Sweep:
+class ReducedSweep:
     def __init__(self, partition: Partition) -> None:
         self.partition = partition
         self._neighbours, resistors = Neighbours(partition), Resistors(partition)

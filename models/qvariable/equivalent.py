@@ -18,7 +18,7 @@ _NOISE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class LosslessSegment:
     """Lossless conductors from the first half of `nodes` to the second, over a common reference.
 
     `inductance` and `capacitance` are totals. A line has a quarter of the capacitance across
@@ -31,7 +31,9 @@ class Piece:
     share: float = 0.25
 
 
-def _capacitors(pieces: Sequence[Piece], ref: str, scales: Sequence[float]) -> Iterator[Part]:
+def _capacitors(
+    pieces: Sequence[LosslessSegment], ref: str, scales: Sequence[float]
+) -> Iterator[Part]:
     total: dict[tuple[str, ...], float] = defaultdict(float)
     for piece, scale in zip(pieces, scales, strict=True):
         own, across = 0.5 - piece.share, piece.share
@@ -45,7 +47,7 @@ def _capacitors(pieces: Sequence[Piece], ref: str, scales: Sequence[float]) -> I
     return (Part("C", f"C{k}", pair, float(farads)) for k, (pair, farads) in enumerate(kept, 1))
 
 
-def _inductors(pieces: Sequence[Piece], scales: Sequence[float]) -> Iterator[Part]:
+def _inductors(pieces: Sequence[LosslessSegment], scales: Sequence[float]) -> Iterator[Part]:
     first = 1
     for piece, scale in zip(pieces, scales, strict=True):
         henries, n = piece.inductance, len(piece.inductance)
@@ -74,7 +76,7 @@ class Equivalent:
 
 
 def lumped_circuit(
-    pieces: Sequence[Piece], pins: Sequence[str], z0: float, matched_at: float = 0.0
+    pieces: Sequence[LosslessSegment], pins: Sequence[str], z0: float, matched_at: float = 0.0
 ) -> Circuit:
     """The last pin is the reference. With `matched_at` hertz, q is exact there, and not at DC."""
     squares = (np.linalg.eigvals(piece.inductance @ piece.capacitance).real for piece in pieces)
@@ -87,6 +89,6 @@ def lumped_circuit(
 def line_equivalent(line: Line) -> Equivalent:
     """Both ends share one reference, which changes nothing at the ports."""
     nodes = [plus for plus, _ in line.ports]
-    piece = Piece(nodes, line.L * line.length, line.C * line.length)
+    piece = LosslessSegment(nodes, line.L * line.length, line.C * line.length)
     lossless = Line(L=line.L, C=line.C, length=line.length, z0=line.z0)
     return Equivalent(lossless, lumped_circuit([piece], [*nodes, "ref"], line.z0))

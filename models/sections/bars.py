@@ -8,7 +8,7 @@ solve the interior at every frequency.
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from modalspice.models.arrays import Array, Complex, Real
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
-import scipy.special
+import scipy
 
 from modalspice.models.arrays import Array, Complex, Real
 

@@ -4,8 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
-import scipy.linalg
-import scipy.sparse
+import scipy
 from scipy.constants import mu_0
 
 from modalspice.models.arrays import Array, Complex, Real
@@ -13,7 +12,7 @@ from modalspice.models.errors import InputError
 from modalspice.models.lines.drawing import Shield, Wire
 from modalspice.models.sections.bars import Bar
 from modalspice.models.sections.grounds import ground_impedance
-from modalspice.models.sections.mesh import Mesh, meshed
+from modalspice.models.sections.mesh import PanelMesh, meshed
 from modalspice.models.sections.metals import tube_surface, wire_surface
 from modalspice.models.sections.regions import Region
 from modalspice.models.sections.statics import MAX_UNKNOWNS
@@ -23,7 +22,7 @@ _NEARLY_REAL = 1e-4
 _UNFELT = 1e-4  # the coupling of a pattern of currents, which counts with its square
 
 
-def _mesh(region: Region, orders: Array, top: float) -> Mesh:
+def _mesh(region: Region, orders: Array, top: float) -> PanelMesh:
     """Corners are resolved down to the skin depth at `top` rad/s."""
     finest = []
     for trace in region.traces.values():
@@ -39,7 +38,7 @@ def _mesh(region: Region, orders: Array, top: float) -> Mesh:
     return mesh
 
 
-def _circle_surfaces(region: Region, mesh: Mesh, s: Complex) -> Complex:
+def _circle_surfaces(region: Region, mesh: PanelMesh, s: Complex) -> Complex:
     """(F, the circles' unknowns). Like wires are worked out once."""
     circles, known = mesh.boundary.circles, dict[tuple[Wire, int], Complex]()
     found = np.zeros((len(s), len(circles)), complex)
@@ -83,7 +82,7 @@ def _condensed(
 
 
 def _trace_surfaces(
-    region: Region, mesh: Mesh, energy: Real, s: Complex
+    region: Region, mesh: PanelMesh, energy: Real, s: Complex
 ) -> tuple[list[Real], list[tuple[slice, Complex]]]:
     """Each trace's basis of currents, and for lossy ones their place and surface inductances."""
     panels, totals = mesh.boundary.panels, mesh.boundary.totals

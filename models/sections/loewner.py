@@ -7,7 +7,7 @@ matrices and their pencil has positive rates (Mayo and Antoulas, 2007). Nothing 
 import math
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.materials.relaxations import Relaxations

@@ -21,7 +21,7 @@ _SNAP = 1e-10  # of the region's size: heights this close are the same
 
 
 @dataclass(frozen=True, eq=False)
-class Mesh:
+class PanelMesh:
     """For each panel, the member that it is on and the dielectrics above and below it.
 
     A thick trace's panels come in the order bottom, top, left, right, each from low to high, and
@@ -123,7 +123,7 @@ def _graded(region: Region, finest: Real) -> tuple[Complex, Complex, Complex, Ar
     return starts, ends, steps, owners
 
 
-def meshed(region: Region, orders: Array, degree: int, finest: Real) -> Mesh:
+def meshed(region: Region, orders: Array, degree: int, finest: Real) -> PanelMesh:
     """`orders` are those of the wires and then the wall. `finest` is a length for each trace."""
     rings = [(wire.centre, wire.reach) for wire in region.wires.values()]
     rings += [(region.wall.centre, region.wall.bore)] if region.wall else []
@@ -147,4 +147,6 @@ def meshed(region: Region, orders: Array, degree: int, finest: Real) -> Mesh:
         for side in (1, -1)
     )
     planes = tuple(ground.y for ground in region.grounds)
-    return Mesh(Boundary(circles, panels, planes, 4 * region.size), owners[source], above, below)
+    return PanelMesh(
+        Boundary(circles, panels, planes, 4 * region.size), owners[source], above, below
+    )

@@ -6,8 +6,8 @@ A surface inductance is the surface impedance over sμ₀/2π, for one unknown o
 import math
 
 import numpy as np
+import scipy
 from scipy.constants import mu_0
-from scipy.special import ive, kve
 
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.lines.drawing import Shield, Wire
@@ -18,7 +18,7 @@ _SHELLS = np.r_[0, np.geomspace(1e-4, 0.1, 13), np.linspace(0.1, 1, 13)[1:]]
 def wire_surface(wire: Wire, order: int, s: Complex) -> Complex:
     """Surface inductances (F, order + 1) of a solid wire: De Zutter and Knockaert (2005)."""
     m, x = np.arange(order + 1), wire.radius * np.sqrt(s * mu_0 * wire.conductivity)[:, None]
-    values = ive(np.arange(order + 2), x)
+    values = scipy.special.ive(np.arange(order + 2), x)
     usable = np.abs(values[:, 1:]) > 1e-250
     beyond = (m + 1 + np.sqrt((m + 1) ** 2 + x**2)) / x  # where Iₘ underflows, x ≪ m
     ratios = np.where(usable, values[:, :-1] / np.where(usable, values[:, 1:], 1), beyond)
@@ -57,7 +57,9 @@ def tube_impedances(tube: Shield, s: Complex) -> Complex:
     fading = np.exp(a - b + a.real - b.real)
 
     def cross(i: int, k: int, sign: int) -> Complex:
-        return ive(i, b) * kve(k, a) + sign * fading * ive(k, a) * kve(i, b)
+        return scipy.special.ive(i, b) * scipy.special.kve(
+            k, a
+        ) + sign * fading * scipy.special.ive(k, a) * scipy.special.kve(i, b)
 
     scale = 2 * math.pi * tube.conductivity * cross(1, 1, -1)
     inner = gamma * cross(1, 0, 1) / (tube.bore * scale)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
-import scipy.special
+import scipy
 from numpy.polynomial import legendre
 
 from modalspice.models.arrays import Array, Complex, Real

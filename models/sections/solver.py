@@ -5,18 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.special
+import scipy
 from scipy.constants import epsilon_0, mu_0
 
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.errors import InputError, warn
 from modalspice.models.lines.drawing import Conductor, Drawing, Shield, Trace
-from modalspice.models.lines.layout import Arms, Layout
+from modalspice.models.lines.layout import Arms, ConductorLayout
 from modalspice.models.lines.line import Line
 from modalspice.models.materials.relaxations import Relaxations
 from modalspice.models.model import Result
 from modalspice.models.sections import loewner
-from modalspice.models.sections.doubts import judge_places, judge_size
 from modalspice.models.sections.eddies import internal_impedance
 from modalspice.models.sections.metals import tube_impedances
 from modalspice.models.sections.regions import (
@@ -28,6 +27,7 @@ from modalspice.models.sections.regions import (
 )
 from modalspice.models.sections.statics import Statics, statics
 from modalspice.models.sections.validity import require_possible
+from modalspice.models.sections.warnings import judge_places, judge_size
 
 TOP = 100e9
 """Hertz up to which the internal impedance holds."""
@@ -201,11 +201,11 @@ def _arms(drawing: Drawing, places: list[list[_Solved]], centres: Complex) -> Ar
     return Arms((origin.real, origin.imag), magnetic, electric)
 
 
-def _layout(drawing: Drawing, places: list[list[_Solved]]) -> Layout:
+def _layout(drawing: Drawing, places: list[list[_Solved]]) -> ConductorLayout:
     pinned, parents = _pinned(drawing), innermost_shields(drawing.conductors)
     parts = [drawing.conductors[k] for k in pinned]
     centres = np.array([part.centre for part in parts], complex)
-    return Layout(
+    return ConductorLayout(
         names=tuple(part.name for part in parts),
         reference=drawing.reference,
         centres=np.c_[centres.real, centres.imag],

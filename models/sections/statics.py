@@ -12,12 +12,12 @@ from functools import lru_cache
 from itertools import repeat
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.errors import InputError
 from modalspice.models.lines.drawing import Dielectric, Shield
-from modalspice.models.sections.mesh import NO_CONDUCTOR, Mesh, meshed
+from modalspice.models.sections.mesh import NO_CONDUCTOR, PanelMesh, meshed
 from modalspice.models.sections.regions import Region
 
 MAX_UNKNOWNS = 8_000
@@ -53,7 +53,7 @@ def _nudged(dielectrics: list[Dielectric]) -> Complex:
     return np.array([d.er * complex(1, _NUDGE * d.loss_tangent) for d in dielectrics], complex)
 
 
-def _circle_laws(region: Region, mesh: Mesh) -> tuple[Complex, Complex, Complex]:
+def _circle_laws(region: Region, mesh: PanelMesh) -> tuple[Complex, Complex, Complex]:
     """α and β of α·potential + β·charge = volts, and the permittivity around, for each unknown."""
     circles, wires = mesh.boundary.circles, list(region.wires.values())
     around = [region.dielectric_at(centre.imag) for centre in circles.centres]
@@ -83,7 +83,7 @@ def _factorised(kernel: Real, alpha: Real, beta: Real, symmetric: bool) -> Calla
     return lambda b: scipy.linalg.lu_solve(factors, b, trans=1, check_finite=False)
 
 
-def _solve(region: Region, mesh: Mesh) -> tuple[Statics, Real]:
+def _solve(region: Region, mesh: PanelMesh) -> tuple[Statics, Real]:
     """Also, for each circle, the share of the energy that its highest harmonics hold."""
     boundary, incidence = mesh.boundary, mesh.incidence(region)
     circles, panels = boundary.circles, boundary.panels
@@ -123,7 +123,7 @@ def _solve(region: Region, mesh: Mesh) -> tuple[Statics, Real]:
     return found, tails
 
 
-def _mesh(region: Region, orders: Array, degree: int, depth: float) -> Mesh:
+def _mesh(region: Region, orders: Array, degree: int, depth: float) -> PanelMesh:
     sides = [(trace.width, trace.thickness or trace.width) for trace in region.traces.values()]
     return meshed(region, orders, degree, np.array([min(depth * max(s), *s) for s in sides]))
 

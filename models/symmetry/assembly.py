@@ -6,8 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import scipy.linalg
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from modalspice.models.arrays import Array, Real
 from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source
@@ -17,10 +16,12 @@ from modalspice.models.lines.line import Line
 from modalspice.models.model import LEAK
 from modalspice.models.symmetry.branches import SERIES
 from modalspice.models.symmetry.modes import NOISE
-from modalspice.models.symmetry.projection import Piece
+from modalspice.models.symmetry.projection import ModalElement
 
 
-def assembled(pieces: Sequence[Piece], pins: Sequence[str], scales: Real) -> tuple[Component, ...]:
+def assembled(
+    pieces: Sequence[ModalElement], pins: Sequence[str], scales: Real
+) -> tuple[Component, ...]:
     """The parts between `pins`, whose voltages are `scales` times the unitary ones, and GROUND."""
     if not pieces:
         return ()
@@ -31,7 +32,7 @@ def assembled(pieces: Sequence[Piece], pins: Sequence[str], scales: Real) -> tup
     ends = {k: pieces[k].ends * levels / turns[k] for k in live}
     families = np.array([piece.family for piece in pieces])
     _add_lumped(netlist, pieces, {k: ends[k][0] for k in live if not families[k]}, turns)
-    bundles = connected_components(ties, directed=False)[1]
+    bundles = scipy.sparse.csgraph.connected_components(ties, directed=False)[1]
     for bundle in dict.fromkeys(bundles[k] for k in live if families[k]):
         members = np.flatnonzero(bundles == bundle).tolist()
         places = np.array(members) - np.argmax(families == families[members[0]])
@@ -40,7 +41,7 @@ def assembled(pieces: Sequence[Piece], pins: Sequence[str], scales: Real) -> tup
     return tuple(netlist.parts)
 
 
-def _ties(pieces: Sequence[Piece]) -> Array:
+def _ties(pieces: Sequence[ModalElement]) -> Array:
     """(pieces, pieces): whether a law couples the two."""
     ties = np.zeros((len(pieces),) * 2, bool)
     starts: dict[int, int] = {}
@@ -51,16 +52,16 @@ def _ties(pieces: Sequence[Piece]) -> Array:
     return ties
 
 
-def _live(pieces: Sequence[Piece], ties: Array, ports: int) -> list[int]:
+def _live(pieces: Sequence[ModalElement], ties: Array, ports: int) -> list[int]:
     """The pieces that a port reaches. The others lie on a virtual ground, or carry no current."""
     touches = np.array([piece.ends.any(axis=0) for piece in pieces])
     links = np.block([[ties, touches], [touches.T, np.eye(touches.shape[1], dtype=bool)]])
-    labels = connected_components(links, directed=False)[1]
+    labels = scipy.sparse.csgraph.connected_components(links, directed=False)[1]
     reached = np.isin(labels[: len(pieces)], labels[len(pieces) :][:ports])
     return np.flatnonzero(reached).tolist()
 
 
-def _levels(pieces: Sequence[Piece], live: list[int], scales: Real) -> tuple[Real, Real]:
+def _levels(pieces: Sequence[ModalElement], live: list[int], scales: Real) -> tuple[Real, Real]:
     """The unitary voltage per volt of each node and of each piece.
 
     They spread from the ports so that each piece lies plainly between two nodes, if it can.
@@ -139,7 +140,7 @@ class _Netlist:
 
 
 def _add_lumped(
-    netlist: _Netlist, pieces: Sequence[Piece], voltages: dict[int, Real], turns: Real
+    netlist: _Netlist, pieces: Sequence[ModalElement], voltages: dict[int, Real], turns: Real
 ) -> None:
     pairs = {k: netlist.across(voltage) for k, voltage in voltages.items()}
     names: dict[int, str] = {}
@@ -169,7 +170,7 @@ def _add_lumped(
 
 
 def _add_block(
-    netlist: _Netlist, pieces: list[Piece], places: Array, voltages: Real, turns: Real
+    netlist: _Netlist, pieces: list[ModalElement], places: Array, voltages: Real, turns: Real
 ) -> None:
     """One line or model. `voltages` is (ends, pieces, nodes); `places` index the pieces' laws."""
     like, cut = pieces[0].like, pieces[0].cut

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from modalspice.models.arrays import Array, Complex, Real
 
@@ -20,7 +19,7 @@ def orbit_labels(size: int, moves: Iterable[Sequence[int] | Array]) -> Array:
     images = np.concatenate([np.arange(size), *moves])
     points = np.resize(np.arange(size), len(images))
     links = scipy.sparse.coo_array((np.ones(len(images)), (points, images)), shape=(size, size))
-    return connected_components(links, directed=False)[1]
+    return scipy.sparse.csgraph.connected_components(links, directed=False)[1]
 
 
 def cycles(permutation: Permutation) -> list[list[int]]:

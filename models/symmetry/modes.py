@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from string import ascii_lowercase
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
-import scipy.linalg
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from modalspice.models.arrays import Real
 from modalspice.models.circuits.parts import GROUND, Part, Placed
@@ -16,7 +15,7 @@ from modalspice.models.symmetry.modes import NOISE, Mode
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class ModalElement:
     """A modal branch, conductor or model. `ends` (ports, nodes) are its voltages in the nodes'.
 
     A line that the symmetry cuts in the middle has one end, and is `cut` "open" or "short".
@@ -31,7 +30,9 @@ class Piece:
     cut: str = ""
 
 
-def projected(circuit: Branches, mode: Mode, on_nodes: Real, on_branches: Real) -> list[Piece]:
+def projected(
+    circuit: Branches, mode: Mode, on_nodes: Real, on_branches: Real
+) -> list[ModalElement]:
     """The pieces, in unitary scaling. The first modal nodes are the mode's ports."""
     rows = {node: k for k, node in enumerate(circuit.nodes)}
     incidence = np.zeros((len(circuit.branches), len(rows)))
@@ -52,7 +53,7 @@ def projected(circuit: Branches, mode: Mode, on_nodes: Real, on_branches: Real) 
     for pair, value in circuit.values.items():
         values[pair] = value
     pieces = [
-        Piece(circuit.branches[np.abs(row).argmax()].letter, ends[None], 0, {"value": law})
+        ModalElement(circuit.branches[np.abs(row).argmax()].letter, ends[None], 0, {"value": law})
         for row, ends, law in zip(
             basis, _product(basis, across), _product(basis, values, basis.T), strict=True
         )
@@ -74,7 +75,9 @@ def projected(circuit: Branches, mode: Mode, on_nodes: Real, on_branches: Real) 
             laws = {key: _product(mix, matrix, mix.T) for key, matrix in matrices.items()}
             voltages = np.stack([_product(mix, end @ across) for end in ends], axis=1)
             pieces += [
-                Piece(like.letter, own, family, {key: laws[key][k] for key in laws}, like, how)
+                ModalElement(
+                    like.letter, own, family, {key: laws[key][k] for key in laws}, like, how
+                )
                 for k, own in enumerate(voltages)
             ]
     return pieces
@@ -100,7 +103,7 @@ def _kindred(circuit: Branches, on_branches: Real) -> Iterator[tuple[list[Block]
         return
     orbits = orbit_labels(len(circuit.branches), np.abs(on_branches).argmax(axis=1))
     holds = np.array([np.isin(orbits, orbits[block.ports]) for block in circuit.blocks], float)
-    count, labels = connected_components(holds @ holds.T, directed=False)
+    count, labels = scipy.sparse.csgraph.connected_components(holds @ holds.T, directed=False)
     for label in range(count):
         blocks, cut = [], False
         for k in np.flatnonzero(labels == label):

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
+import scipy
 import scipy.constants
-import scipy.optimize
 
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.circuits.parts import Part
@@ -25,7 +25,7 @@ _PER_DECADE = 16
 _NEGLIGIBLE = 2e-3
 
 
-class Cell(NamedTuple):
+class PermeabilityTerm(NamedTuple):
     """strength/(1 + x + (quality·x)²) with x = s/rate. As an impedance, R, L and C in parallel."""
 
     strength: float
@@ -41,13 +41,13 @@ class Cell(NamedTuple):
 class Permeability:
     """μ(s) = μ′ − jμ″, as a sum of cells. `misfit` is its largest relative error to a table."""
 
-    cells: tuple[Cell, ...] = (Cell(1.0),)
+    cells: tuple[PermeabilityTerm, ...] = (PermeabilityTerm(1.0),)
     misfit: float | None = None
 
     @classmethod
     def relaxing(cls, initial: float, hertz: float, final: float = 1.0) -> Self:
         """Debye's law: μ″ peaks at `hertz`, where μ′ is halfway down to `final`."""
-        cells = Cell(final), Cell(initial - final, 2 * math.pi * hertz)
+        cells = PermeabilityTerm(final), PermeabilityTerm(initial - final, 2 * math.pi * hertz)
         return cls(tuple(cell for cell in cells if cell.strength > 0))
 
     @classmethod
@@ -56,7 +56,10 @@ class Permeability:
         s = 2j * math.pi * hertz
         low, high = abs(s[0]) / 2, 10 * abs(s[-1])
         rates = np.geomspace(low, high, math.ceil(_PER_DECADE * math.log10(high / low)))
-        cells = [Cell(1.0), *(Cell(1.0, r, q) for r in rates.tolist() for q in _QUALITIES)]
+        cells = [
+            PermeabilityTerm(1.0),
+            *(PermeabilityTerm(1.0, r, q) for r in rates.tolist() for q in _QUALITIES),
+        ]
         # Far below its peak μ″ is tiny beside μ′, but it alone sets the loss there.
         sizes = np.abs(values)
         scales = np.r_[sizes, np.maximum(-values.imag, 0.2 * sizes)]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.optimize
+import scipy
 
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.model import Result

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import Component, Part, Placed
 from modalspice.models.circuits.topology import LOOP
-from modalspice.models.qvariable.equivalent import Equivalent, Piece, lumped_circuit
+from modalspice.models.qvariable.equivalent import Equivalent, LosslessSegment, lumped_circuit
 from modalspice.models.transformers.core import Permeability
 from modalspice.models.transformers.topologies import Topology, Wire
 from modalspice.models.transformers.winding import Winding
@@ -52,6 +52,8 @@ def _parts(name: str, coil: Coil, wires: Sequence[Wire], ref: str) -> Iterator[C
 class Transformer(Circuit):
     """`at` is the frequency, in hertz, for which results are given."""
 
+    kind = "transformer"
+
     default_floor: ClassVar[float | None] = 1e-3
 
     topology: Topology
@@ -91,7 +93,9 @@ class Transformer(Circuit):
             winding = coil.winding
             share = 0.25 if winding.spread is None else winding.spread.bridging_share
             matrices = winding.matrices_of_pieces(winding.common[0])
-            pieces.append(Piece(_ends(f"winding {k}", wires, winding.pieces), *matrices, share))
+            pieces.append(
+                LosslessSegment(_ends(f"winding {k}", wires, winding.pieces), *matrices, share)
+            )
         return Equivalent(
             self.wound(self.topology, ideal, z0=self.z0), lumped_circuit(pieces, self.pins, self.z0)
         )

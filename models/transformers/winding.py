@@ -13,7 +13,7 @@ from modalspice.models.errors import InputError
 from modalspice.models.lines import matrices
 from modalspice.models.lines.scattering import line_waves
 from modalspice.models.materials.dispersion import skin_effect
-from modalspice.models.model import Figure, Model, complex_frequencies
+from modalspice.models.model import Criterion, Model, complex_frequencies
 from modalspice.models.qvariable.network import QNetwork
 from modalspice.models.transformers.core import Permeability
 from modalspice.models.transformers.spread import Spread
@@ -87,7 +87,7 @@ class Winding(Model):
         model = "a line" if self.spread is None else "a spread inductance"
         return f"{self.wires} wires as {model}, delay {1e9 * self.delays[1]:.4g} ns"
 
-    def figures(self) -> tuple[Figure, ...]:
+    def criteria(self) -> tuple[Criterion, ...]:
         return ()
 
     @property

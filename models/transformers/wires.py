@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
+import scipy
 import scipy.constants
-import scipy.special
 
 from modalspice.models.arrays import Real
 from modalspice.models.materials.dispersion import COPPER

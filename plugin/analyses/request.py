@@ -12,7 +12,6 @@ from modalspice.base.quantities import quantity
 from modalspice.kinds.sources import read_model
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError
-from modalspice.models.measured.measured import Measured
 from modalspice.models.model import Model
 from modalspice.spec.overrides import overrides
 
@@ -61,8 +60,8 @@ def print_json(facts: dict[str, Any]) -> None:
 
 
 def frequency_grid(model: Model, text: str | None) -> Real:
-    if text is None and isinstance(model, Measured):
-        return model.hertz
+    if text is None and model.sample_frequencies is not None:
+        return model.sample_frequencies
     if text is None:
         return np.linspace(0, model.band, min(_DEFAULT_POINTS, model.most_frequencies))
     parts = text.split(":")

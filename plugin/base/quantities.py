@@ -1,6 +1,5 @@
 """Numbers with units, in and out: "7.5 mil", "4.7nF", "1 µH/m", "9 nH/in"."""
 
-import math
 import numbers
 import re
 import unicodedata
@@ -95,12 +94,3 @@ def quantity(value: object, expected: str) -> float:
 
 def has_unit(value: object) -> bool:
     return isinstance(value, str) and not re.fullmatch(NUMBER, value.strip())
-
-
-def engineering(value: float, unit: str, digits: int = 3) -> str:
-    """For people: 1.5e9, "Hz" gives "1.5 GHz"."""
-    rounded = float(f"{value:.{digits}g}")
-    if rounded == 0 or not math.isfinite(rounded):
-        return f"{rounded:g} {unit}"
-    step = min(max(math.floor(math.log10(abs(rounded)) / 3), -5), 4)
-    return f"{rounded / 1000.0**step:.{max(digits, 3)}g} {'fpnµm kMGT'[step + 5].strip()}{unit}"

@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from modalspice.base.quantities import engineering
 from modalspice.checking.bench import Bench
 from modalspice.checking.result import Row, Spectra
 from modalspice.models.arrays import Array, Complex, Real, batches
-from modalspice.models.model import RELATIVE_ERROR, SILENCE, Figure, Model
+from modalspice.models.model import RELATIVE_ERROR, SILENCE, Criterion, Model
+from modalspice.models.words import engineering
 from modalspice.ngspice.jobs import Job, Outcome
 
 MAX_GAIN = 1e-6
@@ -25,7 +25,7 @@ def resolving_sweeps(model: Model, elements: int) -> tuple[str, ...]:
     points = math.ceil(np.clip(affordable, 41 + 6 * resonances, 401 + 40 * resonances))
     beyond = math.ceil(np.clip(affordable / 4, 30, 500))
     per_decade = 25 if affordable > 400 else 7
-    bands = [figure.band for figure in model.figures() if figure.band[0]]
+    bands = [figure.band for figure in model.criteria() if figure.band[0]]
     low = min([1e-5 * fmax, *(band[0] for band in bands)]) / 1000
     high = max([fmax, *(band[1] for band in bands)])
     return (
@@ -98,7 +98,7 @@ class FrequencyTests:
             self._entry_row("dc", frequencies[:1], scaled[:1], tolerance),
             self._entry_row("ac", frequencies[dc:], scaled[dc:], tolerance),
             self._entry_row("small terms", frequencies, relative, small),
-            *(self._figure_row(figure, everywhere) for figure in model.figures()),
+            *(self._figure_row(figure, everywhere) for figure in model.criteria()),
             *(self._input_row(frequencies, native, error, k) for k in range(count, len(self.jobs))),
             self._passive_row(everywhere, passive, gains),
         ]
@@ -112,7 +112,7 @@ class FrequencyTests:
     def _error_scale(self, native: Complex) -> Real | float:
         return 1.0
 
-    def _figure_points(self, figure: Figure, frequencies: Real) -> tuple[Real, Array]:
+    def _figure_points(self, figure: Criterion, frequencies: Real) -> tuple[Real, Array]:
         at = (frequencies >= figure.band[0]) & (frequencies <= figure.band[1] * (1 + 1e-9))
         return frequencies[at], at
 
@@ -133,7 +133,7 @@ class FrequencyTests:
         name = f"{pins[port]} ac"
         return _row(name, frequencies, shares, model.tolerance, lambda i, _: pins[i])
 
-    def _figure_row(self, figure: Figure, frequencies: Real) -> Row:
+    def _figure_row(self, figure: Criterion, frequencies: Real) -> Row:
         model = self._model
         frequencies, at = self._figure_points(figure, frequencies)
         try:

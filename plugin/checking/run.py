@@ -39,10 +39,10 @@ def require_checkable(model: Model) -> None:
             f"The model has {ports} ports, but check takes at most {MAX_PORTS}. "
             "build, sparams and rlgc take more."
         )
-    if isinstance(model, Measured):
-        if len(model.hertz) > MAX_SAMPLES:
+    if (hertz := model.sample_frequencies) is not None:
+        if len(hertz) > MAX_SAMPLES:
             raise InputError(
-                f"The model has {len(model.hertz):,} samples, but check takes at most "
+                f"The model has {len(hertz):,} samples, but check takes at most "
                 f"{MAX_SAMPLES:,}. Lower fmax, or export fewer."
             )
         return
@@ -58,7 +58,7 @@ def run_check(
     model: Model, subject: Subcircuit | Library, timeout: float, progress: Progress
 ) -> Check:
     if isinstance(subject, Subcircuit):
-        form, elements = subject.form, len(subject.elements)
+        form, elements = subject.form, subject.size
         step, max_step = subject.step, subject.max_step
     else:
         form, elements = None, subject.elements

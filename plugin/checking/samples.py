@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from modalspice.base.quantities import engineering
 from modalspice.checking.bench import Bench
 from modalspice.checking.frequency import FrequencyTests
 from modalspice.checking.result import Row, Spectra
@@ -12,9 +11,10 @@ from modalspice.checking.transient import TransientTest
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.measured.lumped import mode_basis, part_impedances
 from modalspice.models.measured.measured import Measured
-from modalspice.models.model import Figure
+from modalspice.models.model import Criterion
 from modalspice.models.waveforms import Edge
 from modalspice.models.waves import loaded_voltages
+from modalspice.models.words import engineering
 from modalspice.ngspice.jobs import Outcome
 
 MAX_SAMPLES = 20_001
@@ -50,7 +50,7 @@ class SampledSweep(FrequencyTests):
     def _compared(self, frequencies: Real) -> tuple[Real, Array]:
         return self._hertz, np.searchsorted((frequencies[1:] + frequencies[:-1]) / 2, self._hertz)
 
-    def _figure_points(self, figure: Figure, frequencies: Real) -> tuple[Real, Array]:
+    def _figure_points(self, figure: Criterion, frequencies: Real) -> tuple[Real, Array]:
         return self._compared(frequencies)
 
 

@@ -5,15 +5,15 @@ import re
 from dataclasses import replace
 
 import numpy as np
-import scipy.interpolate
+import scipy
 
-from modalspice.base.quantities import engineering
 from modalspice.checking.bench import Bench
 from modalspice.checking.result import Row, Waveforms
 from modalspice.generators.wiring import band_step
 from modalspice.models.model import SILENCE
 from modalspice.models.waveforms import Edge, edge_response
 from modalspice.models.waves import loaded_voltages
+from modalspice.models.words import engineering
 from modalspice.ngspice.jobs import Job, Outcome
 
 _CROSSINGS = 6

@@ -65,7 +65,7 @@ def sweep(
     """
     from modalspice.analyses.sweep import command
     from modalspice.analyses.sweep.plan import Question
-    from modalspice.analyses.sweep.run import Run
+    from modalspice.analyses.sweep.run import RunOptions
     from modalspice.spec.overrides import overrides
 
     with resumable(as_json):
@@ -83,5 +83,7 @@ def sweep(
             form=form,
             timeout=timeout,
         )
-        passed = command.sweep(asked, Run(output, workers, scheduler, restart), least, as_json)
+        passed = command.sweep(
+            asked, RunOptions(output, workers, scheduler, restart), least, as_json
+        )
     raise typer.Exit(0 if passed else 1)

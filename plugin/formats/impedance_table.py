@@ -7,11 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from modalspice.base.blame import about
 from modalspice.base.table import Table, read_table
 from modalspice.formats.rlgc_table import is_table
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.errors import InputError
+from modalspice.models.errors import InputError, about
 from modalspice.models.measured.bode import inferred_phase
 
 _COLUMNS = {  # a column is the first of these that its name fits

@@ -12,14 +12,10 @@ import numpy as np
 import skrf
 
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.emi.filter import EmiFilter
 from modalspice.models.errors import InputError, warn
-from modalspice.models.fields.lit import LitLine
-from modalspice.models.lines.line import Line
-from modalspice.models.modal.bases import WIRES, Groups, Layout, groups_text, usual_basis
+from modalspice.models.modal.bases import WIRES, Groups, PortLayout, groups_text, usual_basis
 from modalspice.models.modal.grouping import guess_groups, split_ends
 from modalspice.models.model import Model
-from modalspice.models.nonuniform.line import NonuniformLine
 from modalspice.models.waves import renormalised
 
 GivenGroups = str | Sequence[Sequence[int]] | None
@@ -27,7 +23,7 @@ GivenGroups = str | Sequence[Sequence[int]] | None
 _MARK = re.compile(r"modalspice modes: basis=(\w+) groups=(\S+) z0=(\S+)")
 
 
-def mark_of(layout: Layout) -> str:
+def mark_of(layout: PortLayout) -> str:
     """A comment from which a modal network or its file can be turned back."""
     levels = ",".join(map(repr, layout.z0))
     return f"modalspice modes: basis={layout.basis} groups={groups_text(layout.groups)} z0={levels}"
@@ -52,10 +48,10 @@ class Wires:
     hertz: Real
     waves: Complex
     z0: tuple[float, ...]
-    stated: Layout | None = None
+    stated: PortLayout | None = None
     model: Model | None = None
 
-    def layout(self, basis: str | None, given: GivenGroups) -> tuple[Layout, str]:
+    def layout(self, basis: str | None, given: GivenGroups) -> tuple[PortLayout, str]:
         """The layout, and what was assumed for it."""
         if basis is not None:
             basis = re.sub(r"[\W_]|mode$", "", basis.lower())
@@ -67,24 +63,24 @@ class Wires:
         elif self.stated:
             groups, basis = self.stated.groups, basis or self.stated.basis
             said = f"The data were in modes already, with the groups {groups_text(groups)}."
-        elif isinstance(self.model, Line | LitLine | NonuniformLine | EmiFilter) and count > 2:
+        elif self.model and self.model.two_ended and count > 2:
             groups = split_ends([*range(count // 2)], [*range(count // 2, count)], basis)
             said = f"The groups are the model's two ends: {groups_text(groups)}."
         else:
             groups, said, sure = guess_groups(self.waves, basis)
             if not sure:
                 warn(f"{self.name}: {said} State them, as in --groups {groups_text(groups)}.")
-        usual = usual_basis(len(groups[0]), mains=isinstance(self.model, EmiFilter))
-        return Layout(basis or usual, groups, self.z0), said
+        usual = usual_basis(len(groups[0]), mains=bool(self.model and self.model.mains))
+        return PortLayout(basis or usual, groups, self.z0), said
 
 
-def _marked(comments: str, count: int) -> Layout | None:
+def _marked(comments: str, count: int) -> PortLayout | None:
     if not (found := _MARK.search(comments)):
         return None
     with contextlib.suppress(ValueError, KeyError):
         levels = tuple(map(float, found[3].split(",")))
         if len(levels) == count and all(0 < level < math.inf for level in levels):
-            return Layout(found[1], parse_groups(found[2]), levels)
+            return PortLayout(found[1], parse_groups(found[2]), levels)
     raise InputError("the comment 'modalspice modes' does not fit these ports. Remove it.")
 
 
@@ -104,7 +100,7 @@ def network_wires(network: skrf.Network, comments: str) -> Wires:
         waves, levels = waves[:, order][:, :, order], levels[order]
         single = np.r_[np.repeat(levels[: len(plus)] / 2, 2), levels[2 * len(plus) :]]
         pairs = tuple((2 * k, 2 * k + 1) for k in range(len(plus)))
-        layout = Layout("mixed", pairs, tuple(single.tolist()))
+        layout = PortLayout("mixed", pairs, tuple(single.tolist()))
     name = network.name or "network"
     if layout is None:
         return Wires(name, network.f, waves, tuple(levels.tolist()))

@@ -9,7 +9,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from modalspice.base.blame import about
 from modalspice.base.quantities import has_unit
 from modalspice.base.signs import is_touchstone
 from modalspice.base.text import read_text
@@ -20,11 +19,11 @@ from modalspice.kinds.line.drawing import with_file_order
 from modalspice.kinds.line.model_cards import read_line_model
 from modalspice.kinds.line.rlgc_file import read_rlgc_file
 from modalspice.kinds.table import kind_named
-from modalspice.models.errors import InputError
+from modalspice.models.errors import InputError, about
 from modalspice.models.model import Model
 from modalspice.spec.included import included_file, into_include
 from modalspice.spec.keys import Keys, label, spelling
-from modalspice.spec.schema import FORMAT, PerMetre, Setting, Source
+from modalspice.spec.schema import FORMAT, Context, PerMetre, SourceKeys
 
 MAX_NESTING = 6
 
@@ -60,7 +59,7 @@ def read_model(
             source = _read(path, text, wanted)
             place = ", ".join(filter(None, [place, source.place]))
             keys, gaps = _keys(source, path, overrides)
-            model = _model(keys, gaps, Setting(path, source.per_metre, load), defaults)
+            model = _model(keys, gaps, Context(path, source.per_metre, load), defaults)
     except InputError as error:
         raise InputError(_from(place, error)) from None
     for warning in caught:
@@ -70,23 +69,23 @@ def read_model(
 
 def read_network(name: str, network: Touchstone, overrides: Overrides) -> Model:
     """Samples from Python, with the keys of a measured spec."""
-    source, path = Source({"kind": "measured", "file": "", "name": name}), Path("network")
+    source, path = SourceKeys({"kind": "measured", "file": "", "name": name}), Path("network")
 
     def load(inner: Path) -> Model:
         return read_model(inner, None, {})
 
     with about(name):
         keys, gaps = _keys(source, path, overrides)
-        return _model(keys, gaps, Setting(path, source.per_metre, load, network), {})
+        return _model(keys, gaps, Context(path, source.per_metre, load, network), {})
 
 
 def _from(place: str, message: object) -> str:
     return str(message) if str(message).startswith(place) else f"{place}: {message}"
 
 
-def _read(path: Path, text: str, wanted: str | None) -> Source:
+def _read(path: Path, text: str, wanted: str | None) -> SourceKeys:
     if is_touchstone(path) and wanted is None:
-        return Source({"kind": "measured", "file": path.name})
+        return SourceKeys({"kind": "measured", "file": path.name})
     is_spec = path.suffix.lower() == ".toml" or re.search(r"""(?im)^[ \t]*kind *= *["']""", text)
     if not is_spec and re.search(
         r"(?im)^[ \t]*\.(model|subckt|end|inc|lib|tran)|^[ \t]*[w+].*rlgcfile", text
@@ -95,8 +94,8 @@ def _read(path: Path, text: str, wanted: str | None) -> Source:
     if wanted is not None:
         raise InputError("--model picks among .model cards, and this file has none. Leave it out.")
     if not is_spec and is_impedance_table(path, text):
-        return Source({"kind": "measured", "file": path.name})
-    return Source(with_file_order(_toml(text), text)) if is_spec else read_rlgc_file(text)
+        return SourceKeys({"kind": "measured", "file": path.name})
+    return SourceKeys(with_file_order(_toml(text), text)) if is_spec else read_rlgc_file(text)
 
 
 def _toml(text: str) -> dict[str, Any]:
@@ -133,7 +132,7 @@ def _flattened(overrides: Overrides, tables: set[str]) -> Iterator[tuple[str, ob
             yield key, value
 
 
-def _keys(source: Source, path: Path, overrides: Overrides) -> tuple[Keys, dict[str, str]]:
+def _keys(source: SourceKeys, path: Path, overrides: Overrides) -> tuple[Keys, dict[str, str]]:
     """The keys with the overrides in place, and the gaps that remain."""
     data = source.data
     version = data.get(spelling(data, "format"), FORMAT)
@@ -173,7 +172,7 @@ def read_keys(path: Path, wanted: str | None, overrides: Overrides, key: str = "
 
 
 def _model(
-    keys: Keys, gaps: Mapping[str, str], setting: Setting, defaults: Mapping[str, object]
+    keys: Keys, gaps: Mapping[str, str], setting: Context, defaults: Mapping[str, object]
 ) -> Model:
     for key, reason in gaps.items():
         if key not in defaults:

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modalspice.base.quantities import engineering
 from modalspice.checking.result import Check
 from modalspice.generators.circuits.netlist import as_circuit
 from modalspice.models.arrays import Real
 from modalspice.models.circuits.parts import Part
 from modalspice.models.model import Model
 from modalspice.models.qvariable.equivalent import Equivalent
+from modalspice.models.words import engineering
 from modalspice.report.parts import part_table
 from modalspice.report.schematic import MOST_PARTS, draw_schematic
 from modalspice.report.sections import Build, Section

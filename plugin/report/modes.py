@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modalspice.base.quantities import engineering
 from modalspice.models.arrays import Real
 from modalspice.models.emi.diagnosis import Diagnosis, Fault, Suspect
-from modalspice.models.modal.bases import Layout
+from modalspice.models.modal.bases import PortLayout
+from modalspice.models.words import engineering
 from modalspice.report.sections import Section
 
 if TYPE_CHECKING:
@@ -68,7 +68,9 @@ _OTHERS = {
 }
 
 
-def _families(layout: Layout, figures: dict[str, Real]) -> dict[str, tuple[str, dict[str, str]]]:
+def _families(
+    layout: PortLayout, figures: dict[str, Real]
+) -> dict[str, tuple[str, dict[str, str]]]:
     """The figures worth showing, by title: a text, and each one's meaning."""
     ends, letters = len(layout.groups), layout.modes.letters
     last = min(ends, 2)
@@ -123,7 +125,7 @@ def _level(decibels: float) -> str:
     return f"{round(decibels, 2) + 0.0:.2f}"
 
 
-def figure_table(layout: Layout, hertz: Real, figures: dict[str, Real]) -> list[list[str]]:
+def figure_table(layout: PortLayout, hertz: Real, figures: dict[str, Real]) -> list[list[str]]:
     points = shown_points(hertz)
     return [["dB", *(engineering(hertz[k], "Hz") for k in points), ""]] + [
         [name, *(_level(figures[name][k]) for k in points), meaning]
@@ -146,7 +148,7 @@ def _draw(hertz: Real, curves: dict[str, Real], figure: "Figure") -> None:
         axes.xaxis.set_major_formatter(formatter)
 
 
-def mode_sections(layout: Layout, hertz: Real, figures: dict[str, Real]) -> list[Section]:
+def mode_sections(layout: PortLayout, hertz: Real, figures: dict[str, Real]) -> list[Section]:
     text = "Entries of S are gains, and the other figures are losses."
     table = Section("Modal figures", text, table=figure_table(layout, hertz, figures))
     return [table] + [

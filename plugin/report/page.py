@@ -9,7 +9,6 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from modalspice.checking.result import Check
-from modalspice.models.measured.measured import Measured
 from modalspice.models.model import Model, Result
 from modalspice.report.plots import comparison_sections
 from modalspice.report.sections import Section, result_rows
@@ -59,8 +58,9 @@ def report_page(
     result: Check, figures: list[Result], own_sections: list[Section], library_name: str
 ) -> str:
     table = [["Figure", "Value"], *result_rows(figures)]
-    origin = "the samples" if isinstance(result.model, Measured) else "the native solution"
-    first = [Section("Results", f"From {origin}.", table=table)] if figures else []
+    first = (
+        [Section("Results", f"From {result.model.basis_of_proof}.", table=table)] if figures else []
+    )
     later = [section for section in own_sections if not section.opens]
     return html_page(
         "report.html",

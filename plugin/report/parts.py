@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from modalspice.base.quantities import engineering
 from modalspice.models.circuits.parts import Component, Placed, Source
+from modalspice.models.words import engineering
 
 _UNITS = {"R": "Ω", "L": "H", "C": "F", "G": "S", "H": "Ω", "T": "Ω"}
 

@@ -9,13 +9,12 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from modalspice.base.quantities import engineering
 from modalspice.checking.frequency import MAX_GAIN
 from modalspice.checking.result import Check, Spectra, Waveforms
 from modalspice.checking.transient import HIGH_LOAD, LOW_LOAD
 from modalspice.models.arrays import Real
-from modalspice.models.measured.measured import Measured
 from modalspice.models.model import Model
+from modalspice.models.words import engineering
 from modalspice.report.sections import Section
 
 _CURVES = 4
@@ -32,7 +31,7 @@ def comparison_sections(result: Check) -> list[Section]:
             f"S-parameters at {model.z0:g} Ω: the largest from {model.pins[0]}, and the entry "
             f"with the largest error. {OVERLAY} The error is the worst of all entries."
         )
-        if isinstance(model, Measured):
+        if model.sample_frequencies is not None:
             text = text.replace("native", "the samples")
         sections.append(Section("Frequency", text, partial(_spectra, model, result.spectra)))
     if result.waveforms:

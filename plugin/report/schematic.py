@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from modalspice.base.quantities import engineering
 from modalspice.models.circuits.parts import Part
+from modalspice.models.words import engineering
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

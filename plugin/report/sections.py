@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from modalspice.base.quantities import engineering
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.models.model import Result
+from modalspice.models.words import engineering
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

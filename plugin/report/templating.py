@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping
 
-from modalspice.base.quantities import engineering
-from modalspice.models.words import counted
+from modalspice.models.words import counted, engineering
 
 
 def render(template: str, values: Mapping[str, object], **more: object) -> str:

@@ -15,7 +15,6 @@ from modalspice.checking.run import Progress as Reporter
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.models import progress
 from modalspice.models.errors import printable
-from modalspice.models.measured.measured import Measured
 from modalspice.models.model import Model, Result
 from modalspice.report.sections import result_rows
 from modalspice.report.verdict import band_text, compared_text
@@ -62,7 +61,7 @@ def show_build(model: Model, subcircuit: Subcircuit, figures: Sequence[Result], 
     print(f"{subcircuit.name}: {subcircuit.summary}")
     show_results(figures)
     print(
-        f"Wrote {file}: {subcircuit.form} form, {len(subcircuit.elements):,} "
+        f"Wrote {file}: {subcircuit.form} form, {subcircuit.size:,} "
         f"elements, {band_text(model)} within {subcircuit.tolerance:g}"
     )
 
@@ -87,8 +86,7 @@ def show_verdict(result: Check, files: str) -> None:
     for row in result.rows:
         if not row.passed:
             console.print(f"{row.name}: {row.where}", soft_wrap=True)
-    if isinstance(result.model, Measured):
-        say(console, f"ngspice was held against {compared_text(result.model)}")
+    say(console, f"ngspice was held against {compared_text(result.model)}")
     verdict = Text("PASSED", "bold green") if result.passed else Text("FAILED", "bold red")
     console.print(verdict, f" {files}", soft_wrap=True)
 

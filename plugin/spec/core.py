@@ -5,11 +5,10 @@ from typing import Annotated
 
 import numpy as np
 
-from modalspice.base.blame import about
 from modalspice.base.table import read_table
-from modalspice.models.errors import InputError, warn
-from modalspice.models.transformers.core import Cell, Permeability, ring_factor
-from modalspice.spec.schema import Table, one_of, positive, within
+from modalspice.models.errors import InputError, about, warn
+from modalspice.models.transformers.core import Permeability, PermeabilityTerm, ring_factor
+from modalspice.spec.schema import KeyTable, one_of, positive, within
 
 DOUBTFUL = 0.15
 _MOST_POINTS = 400
@@ -55,7 +54,7 @@ def read_permeability(path: Path) -> Permeability:
     return law
 
 
-class CoreSpec(Table):
+class CoreSpec(KeyTable):
     shape: Annotated[str, one_of("toroid", "bead", "binocular", "rod")] = "toroid"
     al: Annotated[float | None, within("H", 1e-11, 1e-3)] = None
     outer_diameter: Annotated[float | None, within("m", 1e-5, 1)] = None
@@ -73,7 +72,7 @@ class CoreSpec(Table):
         if initial < 1:
             raise InputError(f"permeability is {initial:g}. Give the relative one, 1 or more.")
         if self.relaxation is None:
-            return Permeability((Cell(initial),))
+            return Permeability((PermeabilityTerm(initial),))
         return Permeability.relaxing(initial, self.relaxation, 1.0 if self.permeability else 0.0)
 
     def factor(self, law: Permeability) -> float | None:

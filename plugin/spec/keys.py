@@ -11,7 +11,7 @@ from typing import Any, get_args
 from modalspice.base.amounts import Change
 from modalspice.models.errors import InputError
 from modalspice.spec.netlist_values import value_in, with_value
-from modalspice.spec.schema import Spec, Table
+from modalspice.spec.schema import KeyTable, Spec
 
 EACH = "*"
 _STEP = re.compile(r"""\[\s*([^\[\]]+?)\s*\]|(?:^|\.)([^.\[\]]+)""")
@@ -115,13 +115,13 @@ def _kinds(annotation: object) -> Iterator[object]:
 
 
 @cache
-def _matrix_keys(table: type[Table]) -> frozenset[str]:
+def _matrix_keys(table: type[KeyTable]) -> frozenset[str]:
     found: set[str] = set()
     for name, about in table.model_fields.items():
         for kind in _kinds(about.annotation):
             if kind == list[list[float]]:
                 found.add(name.lower())
-            elif isinstance(kind, type) and issubclass(kind, Table) and kind is not table:
+            elif isinstance(kind, type) and issubclass(kind, KeyTable) and kind is not table:
                 found |= _matrix_keys(kind)
     return frozenset(found)
 

@@ -31,7 +31,7 @@ class PerMetre(Enum):
 
 
 @dataclass
-class Source:
+class SourceKeys:
     """A file's content as spec keys, before any override.
 
     `gaps` says, for a dotted key, why the file does not settle it. `per_metre` says whether
@@ -45,7 +45,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Setting:
+class Context:
     """What a spec's keys do not say: where it is, and how to read another spec that it names."""
 
     path: Path
@@ -185,7 +185,7 @@ def unknown_key(key: str, known: list[str]) -> InputError:
     return InputError(f"unknown key {key[:60]!r}. {hint}")
 
 
-class Table(pydantic.BaseModel):
+class KeyTable(pydantic.BaseModel):
     """A TOML table whose keys may come in any letter case."""
 
     model_config = pydantic.ConfigDict(frozen=True, defer_build=True)
@@ -234,7 +234,7 @@ def _top_frequency(value: object) -> float:
     return hertz
 
 
-class Spec(Table):
+class Spec(KeyTable):
     """The keys of every kind. `homes` names the table of each key that may also stand on top."""
 
     homes: ClassVar[dict[str, str]] = {}
@@ -265,5 +265,5 @@ class Spec(Table):
         """The arguments that every model takes."""
         return {key: getattr(self, key) for key in Spec.model_fields.keys() - {"kind", "format"}}
 
-    def to_model(self, setting: Setting) -> Model:
+    def to_model(self, setting: Context) -> Model:
         raise NotImplementedError

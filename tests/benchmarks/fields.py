@@ -29,10 +29,10 @@ def against_plain():
         bench, lit = Bench(model.line), modalspice.build(model)
         job = bench.job([lit.text, f"X1 {bench.nodes} in 0 {lit.name}"])
         ours, peer = (run.seconds[0] for run in fastest([job, bench.ours()], repeats=7))
-        plain = len(modalspice.build(model.line).elements)
+        plain = modalspice.build(model.line).size
         yield (
             f"Transient in a field: {name}",
-            f"{1e3 * ours:.0f} ms, {len(lit.elements):,} elements",
+            f"{1e3 * ours:.0f} ms, {lit.size:,} elements",
             f"The plain line: {1e3 * peer:.0f} ms, {plain:,} elements",
             f"{ours / peer:.2f}× the time",
         )

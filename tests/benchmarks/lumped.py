@@ -45,4 +45,4 @@ def against_ladder(wavelengths):
     with Pool() as pool:
         ours = measure(pool, [made.text, "X1 near 0 far 0 line"], line, made.step)
         peer = measure(pool, rungs, line, made.step)
-    return (len(made.elements), *ours), (len(rungs), *peer)
+    return (made.size, *ours), (len(rungs), *peer)

@@ -63,7 +63,7 @@ def ours(model):
     except Shortfall as shortfall:
         made = shortfall.nearest
     text = made.text
-    return time.process_time() - start, len(made.elements), in_ngspice(model, text, made.name)
+    return time.process_time() - start, made.size, in_ngspice(model, text, made.name)
 
 
 def error_in_s(spectra):

@@ -78,8 +78,8 @@ def against_peec():
             told, result = f"stopped after {PATIENCE} s", f"Over {PATIENCE / seconds:.0f}× faster"
         yield (
             f"ngspice on `reduced`, {len(model.mesh.cells)} cells",
-            f"{len(reduced.elements)} elements, {seconds:.2f} s",
-            f"`peec`: {len(peec.elements):,} elements, {told}",
+            f"{reduced.size} elements, {seconds:.2f} s",
+            f"`peec`: {peec.size:,} elements, {told}",
             result,
         )
 
@@ -90,7 +90,7 @@ def reduce_pair(cell):
     made, seconds = timed(
         lambda: modalspice.build(plane_pair(FOLDER, cell, (100, 80), 0.2, pads, **keys))
     )
-    print(seconds, len(made.elements), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024)
+    print(seconds, made.size, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024)
 
 
 def scaling():

@@ -114,7 +114,7 @@ def every_form(run, tmp_path_factory):
         "rational",
         "delayed",
     }
-    assert {e.name[0] for _, made in built for e in made.elements} == set("RLCKEFGHTOV")
+    assert {e.name[0] for _, made in built for e in made.elements} == set("RLCKEFGHTV")
     cases = [job for k, pair in enumerate(built) for job in jobs(folder, *pair, k)]
     with run(None) as perform:
         return cases, list(results(perform, cases))
@@ -148,7 +148,7 @@ def test_every_form_gives_what_it_gives_in_plain_ngspice(run, every_form, mode):
 def test_the_step_guard_works_and_is_needed(run, tmp_path, mode):
     line = single(impedance=100, fmax=1e9)
     made = modalspice.build(line, "modal")
-    bare = replace(made, elements=tuple(e for e in made.elements if e.name[0] != "O"))
+    bare = replace(made, guard=None)
     with run(mode) as perform:
         for name, subcircuit in (("guarded", made), ("bare", bare)):
             card = included(tmp_path, f"{name}.lib", subcircuit.text)

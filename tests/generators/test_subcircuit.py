@@ -7,8 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import modalspice
 from modalspice import InputError, build
@@ -24,7 +23,8 @@ def test_only_plain_elements_are_used(form):
     text = build(bus(3, 1, wavelengths=1), form).text
     cards = [line for line in text.splitlines() if not line.startswith(("*", "+"))]
     assert all(
-        re.match(r"[RLCEFGTO]\d|V\d+ \w+ \w+ 0$|\.subckt|\.ends|\.model guard", c) for c in cards
+        re.match(r"[RLCEFGTO]\d|Rguard|V\d+ \w+ \w+ 0$|\.subckt|\.ends|\.model guard", c)
+        for c in cards
     )
     assert not re.search(r"[{}]|\bgnd\b|\bnan\b|\binf\b", text, re.IGNORECASE)
 

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.constants import c, mu_0
 
 from modalspice import Line
+from modalspice.models.fields.illuminated import IlluminatedLine
 from modalspice.models.fields.incident import Exposure, PlaneWave, SampledField
-from modalspice.models.fields.lit import LitLine
 from modalspice.models.lines.layout import Arms
 
 HEIGHT = 0.02
@@ -24,12 +24,12 @@ def exposure(points, ground=True):
 
 def in_wave(line, direction, polarization, points=((0, HEIGHT),), ground=True):
     vectors = (np.array(vector, float) for vector in (direction, polarization))
-    return LitLine.of(line, PlaneWave(*vectors, exposure(points, ground), line.length))
+    return IlluminatedLine.of(line, PlaneWave(*vectors, exposure(points, ground), line.length))
 
 
 def in_samples(line, z, electric, magnetic, delays=0.0, points=((0, HEIGHT),), ground=True):
     samples = np.array(z, float), np.array(electric), np.array(magnetic), delays + 0.0 * np.array(z)
-    return LitLine.of(line, SampledField(*samples, exposure(points, ground), line.length))
+    return IlluminatedLine.of(line, SampledField(*samples, exposure(points, ground), line.length))
 
 
 def random_wave(random):

@@ -5,7 +5,7 @@ from scipy.constants import c, mu_0
 
 from modalspice.analyses.noise.api import noise_table
 from modalspice.analyses.noise.choices import setup_for
-from modalspice.models.lines.layout import INFINITY, Layout
+from modalspice.models.lines.layout import INFINITY, ConductorLayout
 from modalspice.models.lines.line import Line
 
 
@@ -16,7 +16,7 @@ def endless_wires(places, radius, length, er=1.0, **keys):
     apart = np.abs(places[:, None] - places) + np.diag(radii)
     inductance = -mu_0 / (2 * np.pi) * np.log(apart)
     names, centres = tuple("abghij"[: len(places)]), np.c_[places.real, places.imag]
-    layout = Layout(names, INFINITY, centres, radii, er, (None,) * len(places), None)
+    layout = ConductorLayout(names, INFINITY, centres, radii, er, (None,) * len(places), None)
     capacitance = er / c**2 * np.linalg.inv(inductance)
     return Line(length=length, L=inductance, C=capacitance, layout=layout, **keys)
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from modalspice.generators.lines.pins import without_noise
 from modalspice.generators.sparse_fit import Delayed

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from modalspice.generators.lines.characteristic.core import Core, Coupling, ModalLine
-from modalspice.generators.lines.characteristic.fitting import Aim, Fitter
+from modalspice.generators.lines.characteristic.fitting import Aim, CharacteristicFitter
 from modalspice.generators.lines.characteristic.netlist import wire
 from modalspice.generators.lines.characteristic.network import Characteristics, Half, solve_half
 from modalspice.generators.lines.characteristic.passivity import make_passive
@@ -33,7 +33,7 @@ def lossy_form(line: Line, target: Target) -> Subcircuit:
         )
     whole = ModalLine.of(line)
     core = _core(whole)
-    search = _Search(whole, target)
+    search = _PassiveSearch(whole, target)
     network = None
     for coupling in (Coupling.AT_ENDS, Coupling.SOFTENED):
         lean = Core.of(whole, core.corner, coupling)
@@ -89,7 +89,7 @@ def _allowance(whole: ModalLine) -> float:
     return 5e-7 / max(impedances.max(), 1 / impedances.min())
 
 
-class _Search:
+class _PassiveSearch:
     """Tightens the aim until the network, made passive, meets the target."""
 
     def __init__(self, whole: ModalLine, target: Target) -> None:
@@ -101,7 +101,7 @@ class _Search:
 
     def run(self, core: Core, rounds: int) -> Characteristics | None:
         whole, line = self._whole, self._whole.line
-        fitter = Fitter(core)
+        fitter = CharacteristicFitter(core)
         # Errors of many entries add up at the pins, unless the core's modes are apart.
         apart = core.lumped_resistance.any()
         n = 1 if apart else line.conductors

@@ -8,7 +8,7 @@ import numpy as np
 
 from modalspice.generators.lines.characteristic.core import Core
 from modalspice.generators.lines.characteristic.network import solve_half
-from modalspice.generators.sparse_fit import Fit, Problem, find_poles, sparse_fit
+from modalspice.generators.sparse_fit import Problem, SparseFit, find_poles, sparse_fit
 from modalspice.models.arrays import Array, Complex, Real, diagonal
 from modalspice.models.lines.shields import LEAST_COUPLING, so_far
 
@@ -49,13 +49,13 @@ def _gains(left: Complex, right: Complex) -> Real:
     return np.linalg.norm(left, axis=1)[:, :, None] * np.linalg.norm(right, axis=2)[:, None, :]
 
 
-def _cost(forward: Fit) -> int:
+def _cost(forward: SparseFit) -> int:
     """Roughly the elements of H at one end: its terms, their states and their delay lines."""
     used = forward.function.coefficients != 0
     return int(used.sum() + 3 * used.any(axis=1).sum() + 7 * used.any(axis=(0, 3)).sum())
 
 
-class Fitter:
+class CharacteristicFitter:
     """One core's samples, from which fits of any accuracy can be made."""
 
     def __init__(self, core: Core) -> None:
@@ -162,9 +162,9 @@ class Fitter:
             1 / np.repeat([_LARGEST_PART, _OUTER_ERROR], [len(within), len(self._outer_s)]),
         )
 
-    def cheapest_forward(self, delays: Real, aim: Aim) -> tuple[Reach, Fit]:
+    def cheapest_forward(self, delays: Real, aim: Aim) -> tuple[Reach, SparseFit]:
         """H with the reach that meets the aim at the least cost, or else comes closest."""
-        fits: dict[Reach, Fit] = {}
+        fits: dict[Reach, SparseFit] = {}
         for reach in Reach:
             fit = fits[reach] = self.fit_forward(delays, reach, aim)
             uncoupled = not np.any(fit.function.coefficients[~np.eye(len(delays), dtype=bool)])
@@ -172,14 +172,14 @@ class Fitter:
                 break
         return min(fits.items(), key=lambda item: (max(item[1].error, _NEARLY), _cost(item[1])))
 
-    def fit_forward(self, delays: Real, reach: Reach, aim: Aim) -> Fit:
+    def fit_forward(self, delays: Real, reach: Reach, aim: Aim) -> SparseFit:
         """H. Once Yc is fitted against it, a change of it shows in the open line's admittance."""
         problem = self._forward_problem(delays, reach, aim)
         scale = self._per_even * np.eye(len(delays))
         opened = _gains(scale, self._admittance @ scale) * self._fading / (2 * aim.relative)
         return sparse_fit(problem, aim.roomy, stiffness=np.maximum(problem.weights, opened))
 
-    def fit_admittance(self, forward: Fit, aim: Aim) -> Fit:
+    def fit_admittance(self, forward: SparseFit, aim: Aim) -> SparseFit:
         """Yc.
 
         At low frequency the open line's admittance is (I + H)⁻¹(I − H)·Yc less the ends' shunt, a

@@ -9,10 +9,10 @@ import math
 from dataclasses import replace
 
 import numpy as np
-import scipy.optimize
+import scipy
 
 from modalspice.generators.lines.characteristic.network import Characteristics, Half
-from modalspice.generators.sparse_fit import Fit
+from modalspice.generators.sparse_fit import SparseFit
 from modalspice.models.arrays import Complex, Real, batches
 from modalspice.models.fitting.rational import partial_fractions
 
@@ -69,7 +69,7 @@ def _violations(network: Characteristics, omega: Real, allowance: float) -> Real
     return omega[order][worst[order] > 1 + allowance]
 
 
-def _gradient(fit: Fit, s: complex, left: Complex, right: Complex) -> Real:
+def _gradient(fit: SparseFit, s: complex, left: Complex, right: Complex) -> Real:
     """∂Re(left·F·right)/∂z for M pairs of vectors, (M, size of z)."""
     function = fit.function
     terms = np.exp(-s * function.delays)[function.slots][..., None]
@@ -95,7 +95,7 @@ class _Margins:
 
 
 def _constraints(
-    fits: tuple[Fit, Fit], half: Half, s: complex, allowance: float, margins: _Margins
+    fits: tuple[SparseFit, SparseFit], half: Half, s: complex, allowance: float, margins: _Margins
 ) -> list[tuple[Real, Real]]:
     """Rows and bounds on the change of z that bring this half's largest gains down."""
     left, gains, right = np.linalg.svd(half.reflection[0])
@@ -126,7 +126,7 @@ def _least_norm(rows: Real, bounds: Real) -> tuple[Real, Real] | None:
     return -(multipliers @ rows) / residual**2, multipliers
 
 
-def _favour_diagonal(fit: Fit) -> Fit:
+def _favour_diagonal(fit: SparseFit) -> SparseFit:
     """Loss on the diagonal cures every pattern of waves at once; other entries cure only one."""
     n = len(fit.freedom)
     favour = 1 + (math.sqrt(n) - 1) * np.eye(n)
@@ -134,7 +134,11 @@ def _favour_diagonal(fit: Fit) -> Fit:
 
 
 def make_passive(
-    network: Characteristics, forward: Fit, admittance: Fit, top: float, allowance: float
+    network: Characteristics,
+    forward: SparseFit,
+    admittance: SparseFit,
+    top: float,
+    allowance: float,
 ) -> Characteristics | None:
     """The network with no singular value above 1 + allowance, or None if its terms cannot."""
     forward, admittance = _favour_diagonal(forward), _favour_diagonal(admittance)

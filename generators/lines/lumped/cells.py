@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.optimize
+import scipy
 
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.fitting.rational import Responses, real_rows, vector_fit
@@ -14,7 +14,7 @@ _MAX_CELLS = 30
 
 
 @dataclass(frozen=True)
-class Cells:
+class RelaxationCells:
     """The law Σ gain·s/(s + rate), with positive gains and rates."""
 
     gains: Real
@@ -24,12 +24,12 @@ class Cells:
         return (s[:, None] / (s[:, None] + self.rates)) @ self.gains
 
 
-def with_cells(true: Immittance, s: Complex, allowed: Real) -> tuple[Immittance, Cells]:
+def with_cells(true: Immittance, s: Complex, allowed: Real) -> tuple[Immittance, RelaxationCells]:
     """The same immittance with the fewest cells that keep its law within `allowed` at each s.
 
     Relaxations far above the band act as plain inductance or capacitance, and join that matrix.
     """
-    cells, slope = Cells(np.zeros(0), np.zeros(0)), 0.0
+    cells, slope = RelaxationCells(np.zeros(0), np.zeros(0)), 0.0
     if true.dispersive.any():
         cells, slope = fit_cells(true.law(s), s, allowed)
     storage = true.storage + slope * true.dispersive
@@ -38,7 +38,7 @@ def with_cells(true: Immittance, s: Complex, allowed: Real) -> tuple[Immittance,
     ), cells
 
 
-def fit_cells(law: Complex, s: Complex, allowed: Real) -> tuple[Cells, float]:
+def fit_cells(law: Complex, s: Complex, allowed: Real) -> tuple[RelaxationCells, float]:
     """Cells, and a factor of s, for a law that is 0 at DC."""
     top = np.abs(s).max()
     x = s / top
@@ -58,4 +58,4 @@ def fit_cells(law: Complex, s: Complex, allowed: Real) -> tuple[Cells, float]:
             break
     _, weights, rates = best
     used = weights[1:] > 0
-    return Cells(weights[1:][used], rates[used] * top), weights[0] / top
+    return RelaxationCells(weights[1:][used], rates[used] * top), weights[0] / top

@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from modalspice.generators.lines.lumped.cells import Cells, with_cells
+from modalspice.generators.lines.lumped.cells import RelaxationCells, with_cells
 from modalspice.generators.lines.lumped.netlist import wire
-from modalspice.generators.lines.lumped.network import Halves, Lumped, terms_needed
+from modalspice.generators.lines.lumped.network import Halves, LumpedLine, terms_needed
 from modalspice.generators.lines.lumped.reduction import fewest_relaxations
 from modalspice.generators.lines.pins import finish_line, without_noise
 from modalspice.generators.lines.target import Target
@@ -66,7 +66,7 @@ def _too_large(most_elements: int) -> ToleranceError:
     )
 
 
-def _network(line: Line, error: float) -> Lumped:
+def _network(line: Line, error: float) -> LumpedLine:
     delay, omega = line.delays[1], 2 * math.pi * line.band
     lowest, top = 1e-7 * min(omega, 1 / delay), max(omega, 0.16 / delay)
     s = 1j * np.geomspace(lowest, top, math.ceil(12 * math.log10(top / lowest)))
@@ -79,12 +79,12 @@ def _network(line: Line, error: float) -> Lumped:
     probe = 1j * omega * np.linspace(0, 1, 9)
     gamma = np.sqrt(1j) * np.sqrt(np.linalg.eigvals(series(probe) @ shunt(probe)).ravel() / 1j)
     terms = terms_needed(gamma, error, MAX_TERMS)
-    return Lumped(basis, series, shunt, series_cells, shunt_cells, delays, terms)
+    return LumpedLine(basis, series, shunt, series_cells, shunt_cells, delays, terms)
 
 
 def _cells(
     line: Line, true: Immittance, vectors: Real, s: Complex, error: float
-) -> tuple[Immittance, Cells]:
+) -> tuple[Immittance, RelaxationCells]:
     modal = line.length * np.abs(((true(s) @ vectors) * vectors).sum(axis=1))
     strength = line.length * np.linalg.norm(vectors.T @ true.dispersive @ vectors, 2)
     in_band = np.abs(s) <= 2 * math.pi * line.band * (1 + 1e-9)

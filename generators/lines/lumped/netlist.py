@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from modalspice.generators.lines.lumped.cells import Cells
-from modalspice.generators.lines.lumped.network import Branch, Lumped
+from modalspice.generators.lines.lumped.cells import RelaxationCells
+from modalspice.generators.lines.lumped.network import FosterBranch, LumpedLine
 from modalspice.generators.lines.pins import couple_pins, without_noise
 from modalspice.generators.wiring import LEVEL, Wiring
 from modalspice.models.circuits.parts import GROUND
@@ -15,7 +15,7 @@ from modalspice.models.materials.relaxations import Relaxations
 _SMALLEST_RESISTOR = 1e-2
 
 
-def wire(line: Line, network: Lumped) -> Wiring:
+def wire(line: Line, network: LumpedLine) -> Wiring:
     wiring = Wiring()
     n = line.conductors
     even, odd = wiring.nodes("even", n), wiring.nodes("odd", n)
@@ -33,7 +33,7 @@ def wire(line: Line, network: Lumped) -> Wiring:
     return wiring
 
 
-def _branch(wiring: Wiring, network: Lumped, tops: list[str], branch: Branch) -> None:
+def _branch(wiring: Wiring, network: LumpedLine, tops: list[str], branch: FosterBranch) -> None:
     middles = tops
     if branch.series:
         middles = wiring.nodes("m", len(tops)) if branch.shunt else [GROUND] * len(tops)
@@ -45,7 +45,7 @@ def _branch(wiring: Wiring, network: Lumped, tops: list[str], branch: Branch) ->
 
 
 def _series(
-    wiring: Wiring, network: Lumped, tops: list[str], bottoms: list[str], share: float
+    wiring: Wiring, network: LumpedLine, tops: list[str], bottoms: list[str], share: float
 ) -> None:
     loss = network.series
     varies = loss.dispersive.any() or bool(loss.relaxations)
@@ -69,7 +69,7 @@ def _series(
 def wire_loss(
     wiring: Wiring,
     loss: Immittance,
-    cells: Cells,
+    cells: RelaxationCells,
     sources: list[str],
     targets: list[str],
     share: float,

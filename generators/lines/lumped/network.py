@@ -12,27 +12,27 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
+import scipy
 
-from modalspice.generators.lines.lumped.cells import Cells
+from modalspice.generators.lines.lumped.cells import RelaxationCells
 from modalspice.generators.lines.pins import pin_reflection
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.lines.modes import Basis
 from modalspice.models.materials.dispersion import Immittance
 
 
-class Branch(NamedTuple):
+class FosterBranch(NamedTuple):
     """Shares of the line's total Z and Y, in series. A share of 0 is a short circuit."""
 
     series: float
     shunt: float
 
 
-Halves = tuple[list[Branch], list[Branch]]
+Halves = tuple[list[FosterBranch], list[FosterBranch]]
 """The branches for ends that are driven alike, and opposite. The second start with Z/2."""
 
 
-def _fractions(first: int, terms: int) -> list[Branch]:
+def _fractions(first: int, terms: int) -> list[FosterBranch]:
     """Branches for Yc·x/(a₁ + x²/(a₂ + …)), where x = γl/2 and a = first, first + 2, …"""
     if terms == 0:
         return []
@@ -41,13 +41,13 @@ def _fractions(first: int, terms: int) -> list[Branch]:
     weights = vectors[0] ** 2 / first
     # Roots come as ±, with one zero if `terms` is odd. The largest is the lowest resonance.
     pairs = zip(roots[::-1][: terms // 2], weights[::-1], strict=False)
-    branches = [Branch(root**2 / (4 * weight), weight) for root, weight in pairs]
-    return branches + [Branch(0, weights[terms // 2] / 2)] * (terms % 2)
+    branches = [FosterBranch(root**2 / (4 * weight), weight) for root, weight in pairs]
+    return branches + [FosterBranch(0, weights[terms // 2] / 2)] * (terms % 2)
 
 
 def branches(terms: int) -> Halves:
     """The even and odd halves, Yc·tanh x and Yc·coth x, from `terms` terms of the fraction."""
-    return _fractions(1, terms), [Branch(0.5, 0), *_fractions(3, terms - 1)]
+    return _fractions(1, terms), [FosterBranch(0.5, 0), *_fractions(3, terms - 1)]
 
 
 def terms_needed(gamma: Complex, error: float, limit: int) -> int:
@@ -64,14 +64,14 @@ def terms_needed(gamma: Complex, error: float, limit: int) -> int:
 
 
 @dataclass(frozen=True)
-class Lumped:
+class LumpedLine:
     """The network in modes: totals over the length, whose storage matrices are diagonal."""
 
     basis: Basis
     series: Immittance
     shunt: Immittance
-    series_cells: Cells
-    shunt_cells: Cells
+    series_cells: RelaxationCells
+    shunt_cells: RelaxationCells
     delays: Real
     terms: int
     fixed: Halves | None = None  # in place of the line's own
@@ -85,7 +85,7 @@ class Lumped:
         unit = np.eye(series.shape[-1])
         product = shunt @ series
 
-        def total(half: list[Branch]) -> Complex:
+        def total(half: list[FosterBranch]) -> Complex:
             parts = (np.linalg.solve(unit / y + z * product, shunt) for z, y in half if y)
             return sum(parts, start=np.zeros_like(shunt))
 

@@ -5,7 +5,7 @@ A projection of a symmetric system stays symmetric, so the result is passive.
 """
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.materials.relaxations import Relaxations

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 
-from modalspice.base.quantities import engineering
 from modalspice.checking.run import most_wavelengths
 from modalspice.generators.measured.fitted import Fitted
 from modalspice.kinds.circuit.deck.analyses import Ac, Tran
@@ -11,6 +10,7 @@ from modalspice.kinds.circuit.deck.reader import Deck
 from modalspice.models.circuits.parts import Source
 from modalspice.models.errors import InputError, warn
 from modalspice.models.model import Model
+from modalspice.models.words import engineering
 
 CYCLES = 2.0  # of fmax in the fastest edge
 STEPS = 20  # in the fastest edge

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from modalspice.analyses.decks.probes import Probe
-from modalspice.base.blame import about
 from modalspice.kinds.circuit.deck.analyses import Ac, Analysis, Dc, Tran
 from modalspice.kinds.circuit.deck.reader import Deck
 from modalspice.models.arrays import Array, Real
 from modalspice.models.circuits.solver import Solver
 from modalspice.models.circuits.topology import leak
+from modalspice.models.errors import about
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from modalspice.analyses.decks.band import demand_of
-from modalspice.base.quantities import engineering
 from modalspice.base.signs import LINE_MODEL
 from modalspice.formats.spice.fields import words
 from modalspice.formats.spice.files import Statement
@@ -12,21 +11,21 @@ from modalspice.generators.subcircuit import (
     Subcircuit,
     card_lines,
     comment,
-    element_lines,
+    guard_lines,
     identifier,
 )
-from modalspice.generators.wiring import Wiring
 from modalspice.kinds.circuit.deck.lines import Use
 from modalspice.kinds.circuit.deck.reader import Deck
 from modalspice.kinds.line.table_cards import TABLE_MODEL
 from modalspice.models.errors import InputError
 from modalspice.models.model import LEAK, Model
+from modalspice.models.words import engineering
 
 MAX_MODELS = 200
 
 
 @dataclass(frozen=True)
-class Made:
+class Replacement:
     """A subcircuit, the model that it stands for, and why it has its band."""
 
     model: Model = field(repr=False)
@@ -37,7 +36,7 @@ class Made:
     def note(self) -> str:
         made = self.subcircuit
         return (
-            f"{made.name}: {self.model.summary}; {made.form} form, {len(made.elements):,} "
+            f"{made.name}: {self.model.summary}; {made.form} form, {made.size:,} "
             f"elements; fmax {engineering(made.fmax, 'Hz')}, {self.reason}"
         )
 
@@ -48,7 +47,7 @@ class Rewriting:
 
     replaced: dict[Statement, list[str]]
     added: list[str]
-    made: list[Made]
+    made: list[Replacement]
     step: float | None
 
     @property
@@ -93,12 +92,12 @@ def rewrite(
             f"{deck.file.path}: there are {len(origins):,} different lines, and the limit is "
             f"{MAX_MODELS}. Round their lengths, so that more of them are equal."
         )
-    made: dict[Model, Made] = {}
+    made: dict[Model, Replacement] = {}
     for model, statement in origins.items():
         name = names.fresh(identifier(f"line_{model.name}"[:56])) if model in lines else model.name
         with statement.blamed():
             banded, reason = demand.banded(replace(model, name=name), fmax, tolerance)
-            made[model] = Made(banded, build(banded), reason)
+            made[model] = Replacement(banded, build(banded), reason)
 
     replaced: dict[Statement, list[str]] = {
         card: []
@@ -124,21 +123,24 @@ def rewrite(
 def _guard(step: float | None, names: _Names) -> list[str]:
     if step is None:
         return []
-    wiring, name = Wiring(), names.fresh("step_guard")
-    wiring.guard(step)
+    name = names.fresh("step_guard")
     return [
         *comment(
             f"modalspice: this idle line holds the time step under {step:g} s, for the edges."
         ),
         f".subckt {name} unused",
-        *(line for element in wiring.elements for line in element_lines(element)),
+        *guard_lines(step),
         f".ends {name}",
         f"{names.fresh('Xstep_guard')} 0 {name}",
     ]
 
 
 def _calls(
-    statement: Statement, uses: list[Use], made: dict[Model, Made], names: _Names, true_mils: bool
+    statement: Statement,
+    uses: list[Use],
+    made: dict[Model, Replacement],
+    names: _Names,
+    true_mils: bool,
 ) -> list[str]:
     """One call, or a choice among calls where instances of the subcircuit differ in the line.
 

@@ -4,9 +4,8 @@ from pathlib import Path
 
 from modalspice.analyses.decks.convert import Conversion
 from modalspice.analyses.decks.result import Run, Simulation
-from modalspice.base.quantities import engineering
 from modalspice.models.errors import printable
-from modalspice.models.words import counted
+from modalspice.models.words import counted, engineering
 from modalspice.report.terminal import new_console, say, text_table
 
 

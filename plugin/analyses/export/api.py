@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from modalspice.analyses.export import manifest
-from modalspice.analyses.export.finding import Job, find_jobs, located
+from modalspice.analyses.export.finding import ExportJob, find_jobs, located
 from modalspice.analyses.export.folder import INDEX, SYMBOLS, opened
 from modalspice.analyses.export.kicad import library_prefix
 from modalspice.analyses.export.making import Crews, Item, Maker, is_foreign
 from modalspice.analyses.export.manifest import Manifest
 from modalspice.analyses.export.publishing import publish
-from modalspice.analyses.export.result import Export, Outcome
+from modalspice.analyses.export.result import Export, ModelOutcome
 from modalspice.base.timeouts import TIMEOUT, require_timeout
+from modalspice.kinds.table import KINDS, kind_named
 from modalspice.models.errors import InputError
 from modalspice.spec.overrides import plain, plain_keys
 
@@ -34,7 +35,7 @@ def export(
     prune: bool = False,
     kicad_path: Place | None = None,
     timeout: float = TIMEOUT,
-    progress: Callable[[Outcome, int, int], None] | None = None,
+    progress: Callable[[ModelOutcome, int, int], None] | None = None,
 ) -> Export:
     """Build and check the models of files, folders and lists, as a library in `folder`.
 
@@ -82,7 +83,7 @@ def _paths(sources: Any) -> list[Path]:
         raise InputError("An export is made from files. Give their paths, not models.") from None
 
 
-def _require_sources(jobs: list[Job], passed_over: dict[Path, str]) -> None:
+def _require_sources(jobs: list[ExportJob], passed_over: dict[Path, str]) -> None:
     if not jobs:
         seen = "".join(f" Passed over {path}: {why}." for path, why in [*passed_over.items()][:3])
         raise InputError(f"There is no source to export.{seen} `modalspice new` prints a spec.")
@@ -91,14 +92,12 @@ def _require_sources(jobs: list[Job], passed_over: dict[Path, str]) -> None:
 
 
 def _require_form(form: str) -> None:
-    from modalspice.kinds.table import KINDS
-
-    forms = dict.fromkeys(known for kind in KINDS for known in kind.forms)
+    forms = dict.fromkeys(known for name in KINDS for known in kind_named(name).forms)
     if form not in forms:
         raise InputError(f"There is no form {form!r}. Use {', '.join(forms)}.")
 
 
-def _surveyed(maker: Maker, jobs: list[Job], passed_over: dict[Path, str]) -> list[Item]:
+def _surveyed(maker: Maker, jobs: list[ExportJob], passed_over: dict[Path, str]) -> list[Item]:
     """Specs come first, since a data file that one of them reads is no model of its own."""
     items = maker.survey(job for job in jobs if job.is_spec)
     readers = {path: item.job.path for item in reversed(items) for path in item.inputs}

@@ -9,7 +9,7 @@ from typing import Any
 
 from modalspice.analyses.export.folder import INDEX, MANIFEST, SYMBOLS
 from modalspice.analyses.export.lists import FOLDER_LIST
-from modalspice.analyses.export.result import Export, Outcome
+from modalspice.analyses.export.result import Export, ModelOutcome
 from modalspice.models.errors import InputError, printable
 
 _MOST_NAMES = 6
@@ -24,7 +24,7 @@ def require_junit(file: Path) -> None:
         raise InputError(f"--junit {file}: cannot write in {nearest}. Choose another place.")
 
 
-def show_progress(outcome: Outcome, done: int, due: int, quiet: bool) -> None:
+def show_progress(outcome: ModelOutcome, done: int, due: int, quiet: bool) -> None:
     if outcome.exit_code:
         report = f" See {outcome.report}" if outcome.report else ""
         print(printable(f"error: {outcome.source}: {outcome.message}{report}"), file=sys.stderr)
@@ -62,7 +62,7 @@ def show_export(result: Export) -> None:
 
 
 def show_json(result: Export) -> None:
-    def facts(outcome: Outcome) -> dict[str, Any]:
+    def facts(outcome: ModelOutcome) -> dict[str, Any]:
         paths = {"source": str(outcome.source), "report": outcome.report and str(outcome.report)}
         return outcome._asdict() | paths
 

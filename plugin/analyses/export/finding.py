@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from modalspice.analyses.export.folder import MANIFEST, SUBFOLDERS
-from modalspice.analyses.export.lists import FOLDER_LIST, Line, is_list, read_list
+from modalspice.analyses.export.lists import FOLDER_LIST, ListEntry, is_list, read_list
 from modalspice.base.signs import LINE_MODEL, is_ours, is_touchstone
 from modalspice.base.text import read_text
 from modalspice.formats.spice.cards import read_cards
@@ -24,7 +24,7 @@ _KIND = re.compile(r"kind|fmax|length|rlgc", re.IGNORECASE)  # a spec may have l
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class ExportJob:
     """One model to export. A `named` source was asked for, and not just met in a folder.
 
     `form` is the model's own, and `preferred` is the whole run's, which some kinds do not have.
@@ -44,9 +44,9 @@ class Job:
 
 def find_jobs(
     sources: Iterable[Path], library: Path, form: str, keys: Mapping[str, object]
-) -> tuple[list[Job], dict[Path, str]]:
+) -> tuple[list[ExportJob], dict[Path, str]]:
     """The jobs, and the reason for each file that is passed over."""
-    search = _Search(library)
+    search = _SourceSearch(library)
     for source in sources:
         search.visit(source, named=True)
     jobs = []
@@ -54,14 +54,14 @@ def find_jobs(
         path: reason for path, reason in search.passed_over.items() if not search.has_seen(path)
     }
     for place, (path, named) in sorted(search.files.items()):
-        lines = search.lines_for(place) or [Line(path, ())]
+        lines = search.lines_for(place) or [ListEntry(path, ())]
         if lines[-1].skip and place not in search.asked:
             passed_over[path] = f"--skip in {lines[-1].file.name}"
         elif not named and (reason := _unfit(path)):
             passed_over[path] = reason
         else:
             jobs += [
-                Job(path, named, model, line.form, form, _merged(line.keys, keys))
+                ExportJob(path, named, model, line.form, form, _merged(line.keys, keys))
                 for line in lines
                 for model in ([line.model] if line.model else _models_in(path))
             ]
@@ -78,16 +78,16 @@ def _merged(own: Mapping[str, object], common: Mapping[str, object]) -> dict[str
     return {key: value for key, value in own.items() if key.lower() not in replaced} | {**common}
 
 
-class _Search:
+class _SourceSearch:
     def __init__(self, library: Path) -> None:
         self.files: dict[Path, tuple[Path, bool]] = {}
         self.asked: set[Path] = set()  # by the caller, and not by a list
         self.passed_over: dict[Path, str] = {}
         self._library = os.path.realpath(library)
         self._seen: set[str] = set()
-        self._lists: dict[Path, list[Line]] = {}
-        self._exact: dict[Path, list[Line]] = {}
-        self._loose: dict[Path, Line] = {}
+        self._lists: dict[Path, list[ListEntry]] = {}
+        self._exact: dict[Path, list[ListEntry]] = {}
+        self._loose: dict[Path, ListEntry] = {}
 
     def visit(self, path: Path, named: bool, listed: bool = False) -> None:
         if os.path.isdir(path) or is_list(path):
@@ -142,7 +142,7 @@ class _Search:
         if os.path.isfile(folder / FOLDER_LIST):
             self._read(folder / FOLDER_LIST)
 
-    def _read(self, file: Path) -> list[Line]:
+    def _read(self, file: Path) -> list[ListEntry]:
         if located(file) not in self._lists:
             self._lists[located(file)] = read_list(file)
             for line in self._lists[located(file)]:
@@ -155,7 +155,7 @@ class _Search:
                         self._exact.setdefault(located(target), []).append(line)
         return self._lists[located(file)]
 
-    def lines_for(self, place: Path) -> list[Line]:
+    def lines_for(self, place: Path) -> list[ListEntry]:
         """Every line that names the file; or else its last pattern's, or its nearest folder's."""
         nearest = (self._loose[path] for path in (place, *place.parents) if path in self._loose)
         return self._exact.get(place) or list(nearest)[:1]

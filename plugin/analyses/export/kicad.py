@@ -7,8 +7,8 @@ from itertools import groupby
 from pathlib import Path
 
 from modalspice.analyses.export.manifest import Entry
-from modalspice.base.quantities import engineering
 from modalspice.models.errors import InputError, printable
+from modalspice.models.words import engineering
 
 _GRID = 2.54  # mm. All places below are in these steps
 _LETTER = 0.5  # the width of one, at most

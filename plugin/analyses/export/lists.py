@@ -18,7 +18,7 @@ _WORD = re.compile(rf"(?:{_QUOTED}|\S)+")
 
 
 @dataclass(frozen=True)
-class Line:
+class ListEntry:
     """`targets` are the files and folders that the line means."""
 
     file: Path
@@ -34,7 +34,7 @@ def is_list(path: Path) -> bool:
     return path.suffix.lower() == ".list"
 
 
-def read_list(path: Path) -> list[Line]:
+def read_list(path: Path) -> list[ListEntry]:
     lines = []
     for number, text in enumerate(plain_text(path, read_bytes(path)).split("\n"), 1):
         try:
@@ -57,7 +57,7 @@ def _words(text: str) -> list[str]:
     return words
 
 
-def _line(file: Path, words: list[str]) -> Line:
+def _line(file: Path, words: list[str]) -> ListEntry:
     name, *rest = words
     if name.startswith("--") or not name:
         raise InputError("start with a file, a folder or a pattern, and put its options after it.")
@@ -91,7 +91,7 @@ def _line(file: Path, words: list[str]) -> Line:
         warn(f"{file}: no file matches {name}.")
     if skip and not (is_pattern or os.path.lexists(targets[0])):
         warn(f"{file}: there is no {name} to skip.")
-    return Line(file, targets, is_pattern, model, form, overrides(settings, **given), skip)
+    return ListEntry(file, targets, is_pattern, model, form, overrides(settings, **given), skip)
 
 
 def _targets(folder: Path, name: str) -> tuple[tuple[Path, ...], bool]:

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from modalspice.analyses.export import manifest, tasks
-from modalspice.analyses.export.finding import Job, located
+from modalspice.analyses.export.finding import ExportJob, located
 from modalspice.analyses.export.folder import Folder
 from modalspice.analyses.export.manifest import Entry, Manifest
-from modalspice.analyses.export.result import Outcome, Status
+from modalspice.analyses.export.result import ModelOutcome, Status
 from modalspice.base.digests import release
 from modalspice.base.signs import is_ours
 from modalspice.base.text import without_path
@@ -29,7 +29,7 @@ class Item:
     `earlier` is the model that the library has from the same job.
     """
 
-    job: Job
+    job: ExportJob
     source: str
     earlier: Entry | None = None
     survey: tasks.Survey | None = None
@@ -55,13 +55,15 @@ class Item:
     def message(self) -> str:
         return without_path(self.error or "", self.job.path)
 
-    def outcome(self, folder: Path) -> Outcome:
+    def outcome(self, folder: Path) -> ModelOutcome:
         if self.entry:
             status: Status = "built" if self.built else "unchanged"
-            return Outcome(status, self.name, self.job.path, report=folder / self.entry["report"])
+            return ModelOutcome(
+                status, self.name, self.job.path, report=folder / self.entry["report"]
+            )
         assert self.error
         report = next((folder / name for name in self.reports), None)
-        return Outcome(
+        return ModelOutcome(
             "failed", self.name, self.job.path, self.message, self.error.exit_code, report
         )
 
@@ -102,7 +104,7 @@ class Maker:
         for entry in (*earlier.models.values(), *unfinished):
             self._known.setdefault(entry["source"], []).append(entry)
 
-    def survey(self, jobs: Iterable[Job]) -> list[Item]:
+    def survey(self, jobs: Iterable[ExportJob]) -> list[Item]:
         """Finds the models that are up to date, and reads the others."""
         items = {job: self.item(job) for job in jobs}
         if changed := [job for job, item in items.items() if not item.entry]:
@@ -112,7 +114,7 @@ class Maker:
                 item.error = done.value.error if done.value else done.error
         return list(items.values())
 
-    def item(self, job: Job) -> Item:
+    def item(self, job: ExportJob) -> Item:
         """With its `entry`, if nothing has changed since that was made."""
         item = Item(job, manifest.source_name(job.path, self._folder.path))
         options = manifest.options_of(job)
@@ -126,7 +128,7 @@ class Maker:
                 item.entry, item.built = entry, not in_library
         return item
 
-    def _holds(self, entry: Entry, job: Job) -> bool:
+    def _holds(self, entry: Entry, job: ExportJob) -> bool:
         return (
             release().items() <= entry.items()
             and manifest.inputs_hold(entry, job.path)
@@ -170,7 +172,9 @@ class Maker:
                     "another name."
                 )
 
-    def _staged(self, item: Item, order: tasks.Order, made: tasks.Made, said: list[str]) -> Entry:
+    def _staged(
+        self, item: Item, order: tasks.Order, made: tasks.CheckedModel, said: list[str]
+    ) -> Entry:
         inputs = manifest.inputs_of(item.job.path, order.survey.files)
         origin = {"source": item.source, "source_hash": inputs[item.job.path.name]}
         origin |= release()

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from modalspice.analyses.export.finding import Job, located
+from modalspice.analyses.export.finding import ExportJob, located
 from modalspice.analyses.export.folder import INDEX, MANIFEST, is_own_name
 from modalspice.base.digests import digest, file_digest, release
 from modalspice.base.signs import is_ours
@@ -99,7 +99,7 @@ def source_path(entry: Entry, folder: Path) -> Path:
     return Path(os.path.normpath(Path(os.path.realpath(folder), entry["source"])))
 
 
-def options_of(job: Job) -> dict[str, Any]:
+def options_of(job: ExportJob) -> dict[str, Any]:
     options = {"model": job.model, "form": (job.form or job.preferred).lower(), "keys": job.keys}
     return json.loads(json.dumps(options, default=str))
 

@@ -10,7 +10,7 @@ from modalspice.analyses.export.index import index_page
 from modalspice.analyses.export.kicad import symbol_library
 from modalspice.analyses.export.making import Item
 from modalspice.analyses.export.manifest import Entry, Manifest
-from modalspice.analyses.export.result import Outcome
+from modalspice.analyses.export.result import ModelOutcome
 from modalspice.models.errors import warn
 
 _REASONS = {
@@ -28,7 +28,7 @@ def publish(
     passed_over: dict[Path, str],
     kicad_path: str,
     prune: bool,
-) -> list[Outcome]:
+) -> list[ModelOutcome]:
     """Returns what became of the earlier models that this run did not make."""
     made: list[Entry] = [item.entry | {"state": "current"} for item in items if item.entry]
     kept, outcomes = _the_others(folder, earlier, items, prune)
@@ -59,7 +59,7 @@ def publish(
 
 def _the_others(
     folder: Folder, earlier: Manifest, items: list[Item], prune: bool
-) -> tuple[list[Entry], list[Outcome]]:
+) -> tuple[list[Entry], list[ModelOutcome]]:
     made = {item.entry["name"].lower() for item in items if item.entry}
     failed = {item.name.lower() for item in items if item.error and item.name}
     if prune and any(item.error for item in items):
@@ -72,12 +72,12 @@ def _the_others(
         source = manifest.source_path(entry, folder.path)
         if prune or folder.digest(entry["file"]) is None:
             reason = _REASONS["current"] if prune else f"{entry['file']} was deleted"
-            outcomes.append(Outcome("removed", entry["name"], source, reason))
+            outcomes.append(ModelOutcome("removed", entry["name"], source, reason))
             continue
         state = _state(entry, source, folder, name in failed)
         kept.append(entry | {"state": state})
         report = folder.path / entry["report"]
-        outcomes.append(Outcome("kept", entry["name"], source, _REASONS[state], report=report))
+        outcomes.append(ModelOutcome("kept", entry["name"], source, _REASONS[state], report=report))
     return kept, outcomes
 
 

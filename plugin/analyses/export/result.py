@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 Status = Literal["built", "unchanged", "failed", "kept", "removed"]
 
 
-class Outcome(NamedTuple):
+class ModelOutcome(NamedTuple):
     """What became of one model. `name` is None if its source could not be read."""
 
     status: Status
@@ -23,7 +23,7 @@ class Export:
     """An export into `folder`: each model's outcome, and the reason for each file passed over."""
 
     folder: Path
-    outcomes: tuple[Outcome, ...]
+    outcomes: tuple[ModelOutcome, ...]
     passed_over: dict[Path, str]
 
     @property

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from modalspice.analyses.export.finding import Job
+from modalspice.analyses.export.finding import ExportJob
 from modalspice.analyses.export.folder import file_stem
 from modalspice.base.text import carried, recording
 from modalspice.generators.subcircuit import identifier
@@ -37,13 +37,13 @@ class Survey:
 
 @dataclass(frozen=True)
 class Order:
-    job: Job
+    job: ExportJob
     survey: Survey
     timeout: float
 
 
 @dataclass(frozen=True)
-class Made:
+class CheckedModel:
     """A model's facts and files. With a `fault`, the check failed, and there is only the report."""
 
     facts: dict[str, Any]
@@ -51,14 +51,14 @@ class Made:
     fault: str = ""
 
 
-def _load(job: Job) -> "Model":
+def _load(job: ExportJob) -> "Model":
     from modalspice.analyses.request import with_band
     from modalspice.kinds.sources import read_model
 
     return with_band(read_model(job.path, job.model, job.keys), job.path)
 
 
-def survey(job: Job) -> Survey:
+def survey(job: ExportJob) -> Survey:
     """Runs on this machine, where the files are."""
     from modalspice.analyses.products import touchstone_suffix
 
@@ -74,7 +74,7 @@ def survey(job: Job) -> Survey:
     return Survey(files, name, names)
 
 
-def make(order: Order) -> Made:
+def make(order: Order) -> CheckedModel:
     """Runs anywhere: it reads only what the order carries, and writes nothing."""
     from modalspice import api
     from modalspice.analyses import products
@@ -94,13 +94,13 @@ def make(order: Order) -> Made:
         faults = " ".join(
             f"{row.name}: {row.shown} against {row.limit}, {row.where}." for row in rows
         )
-        return Made({}, _encoded({names.failed: page}), f"It failed its check. {faults}")
+        return CheckedModel({}, _encoded({names.failed: page}), f"It failed its check. {faults}")
     facts = products.check_facts(result, figures, Path(names.file), Path(names.report))
     facts |= {"report": names.report, "touchstone": names.touchstone, "groups": model.groups}
-    facts |= {"kind": kind.name, "description": model.description, "summary": model.summary}
+    facts |= {"kind": model.kind, "description": model.description, "summary": model.summary}
     touchstone = products.touchstone_text(model, frequency_grid(model, None))
     texts = {names.file: result.library, names.report: page, names.touchstone: touchstone}
-    return Made(json.loads(json.dumps(facts, allow_nan=False)), _encoded(texts))
+    return CheckedModel(json.loads(json.dumps(facts, allow_nan=False)), _encoded(texts))
 
 
 def _encoded(texts: Mapping[str, str]) -> dict[str, bytes]:

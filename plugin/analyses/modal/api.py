@@ -16,13 +16,13 @@ from modalspice.models.emi.filter import EmiFilter
 from modalspice.models.emi.suspects import diagnose_filter, diagnose_part
 from modalspice.models.errors import InputError, require_range
 from modalspice.models.modal.balance import SPACING, modal_figures
-from modalspice.models.modal.bases import Layout
+from modalspice.models.modal.bases import PortLayout
 from modalspice.models.model import Model, as_network
 
 SINGLE = "single"
 
 
-def network_in(wires: Wires, layout: Layout | None) -> skrf.Network:
+def network_in(wires: Wires, layout: PortLayout | None) -> skrf.Network:
     """In that layout's modes, or with none single-ended."""
     levels = layout.impedances if layout else np.array(wires.z0)
     waves = layout.to_modes(wires.waves) if layout else wires.waves.copy()
@@ -50,7 +50,7 @@ def modes(
     return network_in(wires, None if single else wires.layout(basis, groups)[0])
 
 
-def figures_in(wires: Wires, layout: Layout, spacing: float) -> dict[str, Real]:
+def figures_in(wires: Wires, layout: PortLayout, spacing: float) -> dict[str, Real]:
     require_range("spacing", spacing, 1e-9, 100, "m")
     return modal_figures(layout, layout.to_modes(wires.waves), wires.hertz, spacing)
 
@@ -64,7 +64,7 @@ def balance(source: Source, *, spacing: float = SPACING) -> dict[str, Real]:
     return figures_in(wires, wires.layout(None, None)[0], spacing)
 
 
-def diagnosis_in(wires: Wires, layout: Layout, nominal: Model | None) -> Diagnosis:
+def diagnosis_in(wires: Wires, layout: PortLayout, nominal: Model | None) -> Diagnosis:
     if nominal is None and isinstance(wires.model, EmiFilter) and wires.model.wires > 1:
         with threadpool_limits(1):  # its ports are known, whatever the groups
             return diagnose_filter(wires.model.balanced(), wires.hertz, wires.waves)

@@ -18,7 +18,7 @@ from modalspice.generators.symmetry.converter import converter_text
 from modalspice.models.arrays import Real
 from modalspice.models.emi.filter import MODES, EmiFilter
 from modalspice.models.errors import InputError
-from modalspice.models.modal.bases import Layout, basis_of
+from modalspice.models.modal.bases import PortLayout, basis_of
 from modalspice.models.waves import decibels
 from modalspice.report import terminal
 from modalspice.report.modes import diagnosis_lines, figure_table, mode_sections
@@ -56,7 +56,7 @@ def csv_text(hertz: Real, columns: dict[str, Real]) -> str:
     return text.getvalue()
 
 
-def _library(wires: Wires, layout: Layout) -> str:
+def _library(wires: Wires, layout: PortLayout) -> str:
     """The converter of one end, and a filter's equivalents."""
     count = len(layout.groups[0])
     name = {2: "evenodd", 3: "clarke"}.get(count) if layout.basis == "fortescue" else layout.basis
@@ -74,7 +74,7 @@ def _library(wires: Wires, layout: Layout) -> str:
     return "\n".join(texts)
 
 
-def _touchstone(wires: Wires, layout: Layout | None) -> str:
+def _touchstone(wires: Wires, layout: PortLayout | None) -> str:
     network = network_in(wires, layout)
     network.port_modes[:] = "S"  # the comment tells the modes, so other tools keep the order
     plain = (network.z0 == network.z0[0, 0]).all()

@@ -7,14 +7,13 @@ import numpy as np
 
 from modalspice.analyses.modal.command import csv_text, read_wires
 from modalspice.analyses.request import Request, option_value, print_json
-from modalspice.base.blame import about
-from modalspice.base.quantities import engineering
 from modalspice.formats.networks import Wires
 from modalspice.generators.output import require_other, write_files
 from modalspice.models.arrays import Complex
 from modalspice.models.emi.extraction import capacitors, choke_impedance, coupling
-from modalspice.models.errors import InputError, require_range
+from modalspice.models.errors import InputError, about, require_range
 from modalspice.models.model import Result
+from modalspice.models.words import engineering
 from modalspice.report import terminal
 from modalspice.report.modes import shown_points
 from modalspice.report.sections import result_rows

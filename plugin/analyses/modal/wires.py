@@ -11,7 +11,6 @@ import numpy as np
 import skrf
 from numpy.typing import ArrayLike
 
-from modalspice.base.blame import about
 from modalspice.base.signs import is_touchstone
 from modalspice.formats.networks import (
     Wires,
@@ -20,9 +19,8 @@ from modalspice.formats.networks import (
 from modalspice.formats.touchstone.reader import read_touchstone
 from modalspice.kinds.sources import read_model
 from modalspice.models.arrays import Real
-from modalspice.models.errors import InputError
-from modalspice.models.measured.measured import Measured
-from modalspice.models.modal.bases import Layout
+from modalspice.models.errors import InputError, about
+from modalspice.models.modal.bases import PortLayout
 from modalspice.models.model import Model
 
 Source: TypeAlias = Model | skrf.Network | str | os.PathLike[str]
@@ -31,8 +29,8 @@ _DECADES, _POINTS = 5, 201
 
 
 def usual_frequencies(model: Model) -> Real:
-    if isinstance(model, Measured):
-        return model.hertz
+    if model.sample_frequencies is not None:
+        return model.sample_frequencies
     return model.band * np.logspace(-_DECADES, 0, min(_POINTS, model.most_frequencies))
 
 
@@ -42,7 +40,7 @@ def wires_of(source: Source, frequency: ArrayLike | skrf.Frequency | None = None
     if isinstance(source, Model):
         network = source.network(usual_frequencies(source) if frequency is None else frequency)
         found = replace(network_wires(network, ""), model=source)
-        pairs = source.pairs if isinstance(source, Measured) else ()
+        pairs = source.pairs
     elif frequency is not None:
         raise InputError("Measured data are known only at their own frequencies. Give none.")
     elif isinstance(source, skrf.Network):
@@ -55,4 +53,4 @@ def wires_of(source: Source, frequency: ArrayLike | skrf.Frequency | None = None
         pairs = file.pairs
     else:
         raise InputError(f"A {type(source).__name__} is no model, skrf.Network or path.")
-    return replace(found, stated=Layout("mixed", pairs, found.z0)) if pairs else found
+    return replace(found, stated=PortLayout("mixed", pairs, found.z0)) if pairs else found

@@ -14,19 +14,18 @@ from modalspice import api
 from modalspice.analyses.noise.choices import setup_for
 from modalspice.analyses.noise.in_ngspice import SpiceRun, run_in_ngspice
 from modalspice.analyses.noise.result import Noise
-from modalspice.base.quantities import engineering
 from modalspice.base.text import read_text
 from modalspice.base.timeouts import TIMEOUT, require_timeout
 from modalspice.kinds.line.noise_keys import NoiseTable
 from modalspice.models.errors import InputError, NgspiceError, ToleranceError, warn
-from modalspice.models.fields.lit import LitLine
 from modalspice.models.model import Model, require_model
 from modalspice.models.noise.along import AnyLine
 from modalspice.models.noise.bounces import Bounces
 from modalspice.models.noise.ends import Setup
 from modalspice.models.noise.fdtd import cell_count, leapfrog
 from modalspice.models.noise.origin import find_origin
-from modalspice.models.sections.doubts import judge_size
+from modalspice.models.sections.warnings import judge_size
+from modalspice.models.words import engineering
 from modalspice.ngspice.locate import library_path
 from modalspice.spec.schema import Spec
 
@@ -86,9 +85,9 @@ def solve_noise(line: Model, table: NoiseTable, ngspice: bool, timeout: float) -
     require_model(line)
     require_timeout(timeout)
     notes = [] if ngspice else ["ngspice was left out, as asked."]
-    if isinstance(line, LitLine):
+    if line.inputs:
         notes.append("The incident field is switched off.")
-        line = line.line
+        line = line.unexcited
     if not isinstance(line, AnyLine):
         raise InputError(
             'noise takes a line (kind = "line"). For the conversion '

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from modalspice.base.quantities import engineering
 from modalspice.kinds.line.noise_keys import MATCHED, NAME_A_PAIR, EndTable, NoiseTable
 from modalspice.models.errors import InputError
 from modalspice.models.lines.layout import INFINITY
 from modalspice.models.noise.along import AnyLine, end_places, impedances
-from modalspice.models.noise.ends import Branch, End, Load, Pulse, Setup
+from modalspice.models.noise.ends import End, Load, Pulse, SeriesRlc, Setup
 from modalspice.models.noise.modes import Roles
+from modalspice.models.words import engineering
 
 MAX_CONDUCTORS = 32
 MAX_EDGES = 1000
@@ -86,7 +86,7 @@ def _roles(line: AnyLine, table: NoiseTable) -> Roles:
 
 def _end(line: AnyLine, roles: Roles, key: str, table: EndTable, impedance: list[float]) -> End:
     """`impedance` is that of the normal and of the common mode."""
-    usual: Load = (Branch(line.z0),)
+    usual: Load = (SeriesRlc(line.z0),)
     floating = refers_to_infinity(line)
     grounded = key == "near" and not (floating and roles.ground == roles.reference)
     try:
@@ -99,14 +99,14 @@ def _end(line: AnyLine, roles: Roles, key: str, table: EndTable, impedance: list
 
     def chosen(given: Load | str | None, default: Load | str, match: float = 0.0) -> Load:
         load = default if given is None else given
-        return (Branch(match),) if isinstance(load, str) else load
+        return (SeriesRlc(match),) if isinstance(load, str) else load
 
     return End(
         chosen(table.across, MATCHED if key == "far" else (), impedance[0]),
         chosen(table.plus, usual * grounded, 2 * impedance[1]),
         chosen(table.minus, usual * grounded, 2 * impedance[1]),
         chosen(table.others, usual),
-        chosen(table.bond, () if floating else (Branch(),)),
+        chosen(table.bond, () if floating else (SeriesRlc(),)),
     )
 
 
@@ -128,6 +128,6 @@ def setup_for(line: AnyLine, table: NoiseTable) -> Setup:
             ("near", "far"), (table.near, table.far), matrices, strict=True
         )
     )
-    if Branch() in near.across or (Branch() in near.plus and Branch() in near.minus):
+    if SeriesRlc() in near.across or (SeriesRlc() in near.plus and SeriesRlc() in near.minus):
         raise InputError("noise.near shorts the source, so no pulse starts. Open one of its loads.")
-    return Setup(roles, near, far, table.source or Branch(line.z0), pulse, stop)
+    return Setup(roles, near, far, table.source or SeriesRlc(line.z0), pulse, stop)

@@ -10,7 +10,7 @@ from modalspice.generators.subcircuit import Subcircuit
 from modalspice.models.arrays import Real
 from modalspice.models.errors import NgspiceError
 from modalspice.models.model import LEAK
-from modalspice.models.noise.ends import Branch, Setup
+from modalspice.models.noise.ends import SeriesRlc, Setup
 from modalspice.ngspice.jobs import Job
 from modalspice.ngspice.pool import Pool
 
@@ -28,7 +28,7 @@ class SpiceRun:
     voltages: Real
 
 
-def _cards(name: str, first: str, second: str, branch: Branch) -> Iterator[str]:
+def _cards(name: str, first: str, second: str, branch: SeriesRlc) -> Iterator[str]:
     values = {"R": branch.resistance, "L": branch.inductance, "C": branch.capacitance}
     parts = [(letter, value) for letter, value in values.items() if 0 < value < math.inf]
     nodes = [first, *(f"{name}_{k}" for k in range(1, len(parts))), second]

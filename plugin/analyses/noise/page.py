@@ -9,10 +9,10 @@ from matplotlib.ticker import EngFormatter
 
 from modalspice.analyses.noise import report as words
 from modalspice.analyses.noise.result import Noise
-from modalspice.base.quantities import engineering
 from modalspice.models.lines.line import Line
 from modalspice.models.noise.along import impedances, slice_edges
 from modalspice.models.noise.origin import NIL, PARTS
+from modalspice.models.words import engineering
 from modalspice.report.plots import COLOURS, thinned
 from modalspice.report.sections import Section
 

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from modalspice.analyses.noise.result import Noise
-from modalspice.base.quantities import engineering
 from modalspice.generators.subcircuit import identifier
 from modalspice.kinds.line.noise_keys import load_text
 from modalspice.models.arrays import Array
@@ -14,6 +13,7 @@ from modalspice.models.noise.ends import End
 from modalspice.models.noise.modes import Roles
 from modalspice.models.noise.origin import NIL, PARTS, STRAY, Level, Trial
 from modalspice.models.noise.response import PLACES
+from modalspice.models.words import engineering
 from modalspice.report.terminal import new_console, say, text_table
 
 Rows = list[list[str]]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-import scipy.interpolate
+import scipy
 
 from modalspice.analyses.noise.choices import CROSSINGS
 from modalspice.analyses.noise.in_ngspice import SpiceRun

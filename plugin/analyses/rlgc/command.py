@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy
 
 from modalspice.analyses.request import Request, option_value, print_json
 from modalspice.analyses.rlgc.report import show_rlgc, show_segments
-from modalspice.base.quantities import engineering
 from modalspice.generators.output import require_other, write_files
 from modalspice.generators.subcircuit import identifier
 from modalspice.kinds.line.report.nonuniform import segment_table
@@ -22,6 +22,7 @@ from modalspice.models.lines.line import Line
 from modalspice.models.lines.modes import Modes
 from modalspice.models.lines.pairs import pair_impedances
 from modalspice.models.nonuniform.line import NonuniformLine, Segment
+from modalspice.models.words import engineering
 
 MODEL_SUFFIXES = (".sp", ".spi", ".cir", ".inc", ".lib", ".mod", ".iss")
 _USUAL_BAND = 1e10  # Hz, for a line without fmax
@@ -98,8 +99,6 @@ def _totals(segment: Segment, frequency: float | None) -> Real:
     """R, L, G and C (4, n, n) over the segment's length."""
     if isinstance(segment, Line):
         return segment.length * np.array([_matrices(segment, frequency)[key] for key in "RLGC"])
-    from scipy.interpolate import CubicSpline
-
     stations = [_totals(line, frequency) / line.length for line in segment.stations]
     # The stations' own weights miss the curve of L and C between them, which the grid has.
     z = segment.grid.positions
@@ -108,7 +107,7 @@ def _totals(segment: Segment, frequency: float | None) -> Real:
     for k, course in ((1, segment.series), (3, segment.shunt)):
         chords = np.tensordot(weights, [part.storage for part in course.stations], 1)
         along[:, k] += course.storage(z) - chords
-    return np.asarray(CubicSpline(z, along).integrate(0, segment.length))
+    return np.asarray(scipy.interpolate.CubicSpline(z, along).integrate(0, segment.length))
 
 
 def _ends(segment: Segment) -> tuple[Line, Line]:
@@ -149,7 +148,7 @@ def _nonuniform(request: Request, line: NonuniformLine, frequency: float | None)
 
 def rlgc(request: Request, output: Path | None, at: str | None) -> None:
     model = request.load(defaults={"length": 1.0})  # a file's matrices do not depend on it
-    line = getattr(model, "line", model)  # a line in a field
+    line = model.unexcited
     frequency = None if at is None else option_value("--at", at, "Hz")
     if isinstance(line, Line):
         _uniform(request, line, output, frequency)

@@ -2,14 +2,13 @@
 
 from pathlib import Path
 
-from modalspice.base.quantities import engineering
 from modalspice.generators.subcircuit import identifier
 from modalspice.kinds.line.report.uniform import DECIBELS
 from modalspice.models.arrays import Real
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.modes import Modes
 from modalspice.models.nonuniform.line import NonuniformLine
-from modalspice.models.words import counted
+from modalspice.models.words import counted, engineering
 from modalspice.report.terminal import new_console, show_results, text_table
 
 _UNITS = {"R": "Ω/m", "L": "H/m", "G": "S/m", "C": "F/m", "Rs": "Ω/m/√Hz", "Gd": "S/m/Hz"}

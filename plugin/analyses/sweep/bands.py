@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 
-from modalspice.analyses.sweep.figures import Band
+from modalspice.analyses.sweep.figures import FrequencyRange
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError
-from modalspice.models.measured.measured import Measured
 from modalspice.models.model import Model
 
 LOWEST = 1e-5  # of the top: where a band from DC starts, since Z and some losses have no DC value
@@ -19,23 +19,23 @@ _PROMINENCE = 0.1  # decibels; a flat curve's rounding errors are no peaks
 Curve = Callable[[Real], Real]
 
 
-def is_fixed(model: Model, band: Band) -> bool:
+def is_fixed(model: Model, band: FrequencyRange) -> bool:
     """Whether nothing may be looked up between the points."""
-    return band.points is not None or isinstance(model, Measured)
+    return band.points is not None or model.sample_frequencies is not None
 
 
-def frequencies(model: Model, band: Band) -> Real:
+def frequencies(model: Model, band: FrequencyRange) -> Real:
     if band.stop is None and model.fmax is None:
         raise InputError("fmax is missing. Add it, or give the frequencies, as in @1MHz:1GHz.")
     stop = model.band if band.stop is None else band.stop
     if band.points is not None:
         model.require_frequency_count(band.points)
         return np.linspace(band.start, stop, band.points)
-    if isinstance(model, Measured):
-        inside = (model.hertz >= band.start * (1 - 1e-9)) & (model.hertz <= stop * (1 + 1e-9))
+    if (known := model.sample_frequencies) is not None:
+        inside = (known >= band.start * (1 - 1e-9)) & (known <= stop * (1 + 1e-9))
         if not inside.any():
             raise InputError("the measurement has no sample in this band.")
-        return model.hertz[inside]
+        return known[inside]
     start = band.start or LOWEST * stop
     ripples = 2 * model.ringing * (stop - start)
     count = _LEAST + math.ceil(_PER_RIPPLE * ripples)
@@ -73,9 +73,7 @@ def highest(curve: Curve, hertz: Real, fixed: bool) -> float:
 
 
 def first_peak(decibels: Curve, hertz: Real, fixed: bool) -> float | None:
-    from scipy.signal import find_peaks  # slow to import
-
-    peaks = find_peaks(decibels(hertz), prominence=_PROMINENCE)[0].tolist()
+    peaks = scipy.signal.find_peaks(decibels(hertz), prominence=_PROMINENCE)[0].tolist()
     if not peaks:
         return None
     return float(hertz[peaks[0]]) if fixed else _climbed(decibels, hertz, peaks[:1], 9)[0]

@@ -13,16 +13,13 @@ from modalspice.analyses.modal.wires import usual_frequencies
 from modalspice.analyses.sweep import curves
 from modalspice.analyses.sweep.bands import LOWEST
 from modalspice.analyses.sweep.curves import Ports, curve_named
-from modalspice.analyses.sweep.figures import Figure, Wish, read_wish
+from modalspice.analyses.sweep.figures import Column, ColumnRequest, read_wish
 from modalspice.analyses.sweep.measures import PROPERTIES, Meter, is_property
 from modalspice.formats.networks import GivenGroups, Wires, parse_groups
-from modalspice.kinds.table import kind_of
 from modalspice.models.arrays import Real
-from modalspice.models.emi.filter import EmiFilter
 from modalspice.models.errors import InputError, warn
-from modalspice.models.measured.measured import Measured
 from modalspice.models.modal.balance import SPACING, modal_figures
-from modalspice.models.modal.bases import Layout
+from modalspice.models.modal.bases import PortLayout
 from modalspice.models.modal.grouping import through_paths
 from modalspice.models.model import Model
 from modalspice.spec.keys import steps
@@ -54,7 +51,7 @@ def _leaves(node: object, name: str) -> Iterator[str]:
         yield name
 
 
-def _doubt_sign(figure: Figure, typical: float | None) -> None:
+def _doubt_sign(figure: Column, typical: float | None) -> None:
     """Standards give crosstalk as a loss, and analysers return loss as a gain. Taken the other way
     round, a limit passes every sample, or none.
     """
@@ -75,11 +72,11 @@ class Choices:
 
     def __init__(self, model: Model, basis: str | None, groups: GivenGroups) -> None:
         self._meter, self._basis, self._groups = Meter(model, Ports()), basis, groups
-        self._found: dict[str, Figure] = {}
+        self._found: dict[str, Column] = {}
         self.notes: list[str] = []
 
     @property
-    def figures(self) -> tuple[Figure, ...]:
+    def figures(self) -> tuple[Column, ...]:
         return tuple(self._found.values())
 
     @property
@@ -100,7 +97,7 @@ class Choices:
         except InputError as error:
             raise InputError(f"figure {text[:80]!r}: {error}") from None
 
-    def _columns(self, wish: Wish) -> Iterator[Figure]:
+    def _columns(self, wish: ColumnRequest) -> Iterator[Column]:
         figure, meter = wish.figure, self._meter
         name, band = figure.quantity, figure.band
         if name.lower() in curves.OF_PATHS and not self.ports.paths:
@@ -128,8 +125,8 @@ class Choices:
         model = self._meter.model
         levels, stated = (model.z0,) * len(model.ports), None
         hertz: Real = np.array([LOWEST * 1e8]) if model.fmax is None else usual_frequencies(model)
-        if isinstance(model, Measured) and model.pairs:
-            stated = Layout("mixed", model.pairs, levels)
+        if model.pairs:
+            stated = PortLayout("mixed", model.pairs, levels)
         return Wires(model.name, hertz, self._meter.waves(hertz), levels, stated, model)
 
     def _paths(self) -> tuple[tuple[int, int], ...]:
@@ -144,7 +141,7 @@ class Choices:
                     f"--groups must give near and far ends of one size, from ports 1 to {count}."
                 )
             return tuple(zip(sum(ends[::2], ()), sum(ends[1::2], ()), strict=True))
-        if count == 2 or isinstance(model, EmiFilter) or kind_of(model).name == "line":
+        if count == 2 or model.two_ended:
             return tuple((k, k + count // 2) for k in range(count // 2))
         found, doubt = through_paths(self._wires.waves) if count > 2 else ([], "there is one port")
         if doubt:
@@ -152,7 +149,7 @@ class Choices:
         self.notes.append(f"Through paths: {', '.join(f'{a + 1}→{b + 1}' for a, b in found)}.")
         return tuple(found)
 
-    def _layout(self) -> tuple[Layout, str]:
+    def _layout(self) -> tuple[PortLayout, str]:
         """What it assumes is noted, in place of a warning, if a figure comes to rely on it."""
         with warnings.catch_warnings(record=True) as doubts:
             warnings.simplefilter("always")

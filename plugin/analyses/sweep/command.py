@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 from modalspice.analyses.request import option_value, print_json
 from modalspice.analyses.sweep.plan import Question
 from modalspice.analyses.sweep.report import design_line, spread_table, verdict_lines
-from modalspice.analyses.sweep.run import Run, run_study
+from modalspice.analyses.sweep.run import RunOptions, run_study
 from modalspice.models.errors import InputError, printable
 from modalspice.report import terminal
 
@@ -29,7 +29,7 @@ def _has_limit(text: str) -> bool:
     return any(sign in text for sign in "<>≤≥")
 
 
-def sweep(asked: Question, run: Run, least: str | None, as_json: bool) -> bool:
+def sweep(asked: Question, run: RunOptions, least: str | None, as_json: bool) -> bool:
     """False if a sample could not be solved, a check failed, or the yield is under `least`."""
     wanted = 0.0 if least is None else option_value("--min-yield", least, "")
     if wanted > 1:

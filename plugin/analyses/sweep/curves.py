@@ -11,7 +11,7 @@ import numpy as np
 from modalspice.models.arrays import Complex, Real, diagonal
 from modalspice.models.errors import InputError
 from modalspice.models.modal.balance import SPACING, modal_figures
-from modalspice.models.modal.bases import Groups, Layout
+from modalspice.models.modal.bases import Groups, PortLayout
 from modalspice.models.model import Model
 from modalspice.models.waves import decibels, impedance
 
@@ -29,8 +29,8 @@ class Ports:
     basis: str = ""
     groups: Groups = ()
 
-    def layout(self, count: int, z0: float) -> Layout:
-        return Layout(self.basis, self.groups, (z0,) * count)
+    def layout(self, count: int, z0: float) -> PortLayout:
+        return PortLayout(self.basis, self.groups, (z0,) * count)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ _HELP = "Write a figure as loss@100MHz or max(S21@1MHz:1GHz), and a limit as 'lo
 
 
 @dataclass(frozen=True)
-class Band:
+class FrequencyRange:
     """With `points`, just that linear grid. Without a `stop`, up to fmax."""
 
     start: float = 0.0
@@ -25,7 +25,7 @@ class Band:
 
 
 @dataclass(frozen=True)
-class Figure:
+class Column:
     """One column of results. `at` is as the user wrote it, and `pick` how a band is reduced."""
 
     quantity: str
@@ -48,9 +48,9 @@ class Figure:
         return not self.is_limited or (value is not None and self.low <= value <= self.high)
 
     @property
-    def band(self) -> Band:
+    def band(self) -> FrequencyRange:
         if not self.at:
-            return Band()
+            return FrequencyRange()
         if re.search(r"(?i)[,;]|\.\.|(hz|[0-9])(-|to)[0-9]", self.at):
             raise InputError("write a band as @1MHz:1GHz, and each frequency as its own figure.")
         parts = self.at.split(":")
@@ -58,32 +58,32 @@ class Figure:
             require_range("the frequency", quantity(p, "Hz"), 0, 1e13, "Hz") for p in parts[:2]
         ]
         if len(parts) == 1:
-            return Band(hertz[0], hertz[0], 1)
+            return FrequencyRange(hertz[0], hertz[0], 1)
         if len(parts) > 3 or hertz[1] <= hertz[0]:
             raise InputError("write a band as START:STOP or START:STOP:POINTS, rising.")
         if len(parts) == 2:
-            return Band(hertz[0], hertz[1])
+            return FrequencyRange(hertz[0], hertz[1])
         if not (re.fullmatch("[0-9]{1,9}", parts[2]) and 2 <= int(parts[2]) <= MAX_FREQUENCIES):
             raise InputError(f"a band has 2 to {MAX_FREQUENCIES:,} points.")
-        return Band(hertz[0], hertz[1], int(parts[2]))
+        return FrequencyRange(hertz[0], hertz[1], int(parts[2]))
 
 
 @dataclass(frozen=True)
-class Wish:
+class ColumnRequest:
     """A figure as it was asked for. Its limits are read once its unit is known."""
 
-    figure: Figure
+    figure: Column
     low: str | None = None
     high: str | None = None
 
-    def limited(self, figure: Figure) -> Figure:
+    def limited(self, figure: Column) -> Column:
         low = -math.inf if self.low is None else _limit(self.low, figure.unit)
         high = math.inf if self.high is None else _limit(self.high, figure.unit)
         if low > high:
             raise InputError("the lower limit lies above the upper.")
         return replace(figure, low=low, high=high)
 
-    def over_a_band(self, worst: str) -> Iterator[Figure]:
+    def over_a_band(self, worst: str) -> Iterator[Column]:
         """A limit holds over the whole band, so it decides which extreme matters."""
         both = self.limited(replace(self.figure, pick=worst))
         if not both.is_limited:
@@ -104,11 +104,11 @@ def _limit(text: str, unit: str) -> float:
     return found.value
 
 
-def _figure(text: str) -> Figure:
+def _figure(text: str) -> Column:
     match = _FIGURE.fullmatch(text)
     assert match
     name, at, where = (match[2] or match[3] or "").partition("@")
-    figure = Figure(name.strip(), "".join(where.split()), (match[1] or "").lower())
+    figure = Column(name.strip(), "".join(where.split()), (match[1] or "").lower())
     if not figure.quantity or (at and not figure.at) or re.search("[()=]", name):
         raise InputError(f"this is not understood. {_HELP}")
     if figure.quantity.lower() == "resonance" and not figure.pick:
@@ -118,7 +118,7 @@ def _figure(text: str) -> Figure:
     return figure
 
 
-def read_wish(text: str) -> Wish:
+def read_wish(text: str) -> ColumnRequest:
     """`FIGURE`, `FIGURE < HIGH`, `FIGURE > LOW` or `LOW < FIGURE < HIGH`. Limits are inclusive."""
     parts = [part.strip() for part in re.split(r"([<>≤≥])=?", text.replace("−", "-"))]
     words, rising = parts[::2], {sign in "<≤" for sign in parts[1::2]}
@@ -126,7 +126,7 @@ def read_wish(text: str) -> Wish:
         raise InputError(f"this is not understood. {_HELP}")
     ordered: list[str | None] = [*words] if rising != {False} else [*words[::-1]]
     if len(ordered) == 1:
-        return Wish(_figure(words[0]))
+        return ColumnRequest(_figure(words[0]))
     if len(ordered) == 2:
         ordered.insert(2 if re.match(NUMBER, str(ordered[0])) else 0, None)
-    return Wish(_figure(str(ordered[1])), ordered[0], ordered[2])
+    return ColumnRequest(_figure(str(ordered[1])), ordered[0], ordered[2])

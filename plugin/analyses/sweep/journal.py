@@ -9,7 +9,7 @@ import sqlite3
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from modalspice.analyses.sweep.sample import ERROR, FAIL, Row
+from modalspice.analyses.sweep.sample import ERROR, FAIL, SampleRow
 from modalspice.models.errors import InputError
 
 
@@ -24,14 +24,14 @@ class Journal:
         found = self._database.execute("SELECT 1 FROM samples WHERE number = ?", (number,))
         return found.fetchone() is not None
 
-    def add(self, number: int, row: Row) -> None:
+    def add(self, number: int, row: SampleRow) -> None:
         text = json.dumps([row.status, row.values, row.check, row.check_error, row.note])
         self._database.execute("INSERT INTO samples VALUES (?, ?)", (number, text))
 
-    def __iter__(self) -> Iterator[tuple[int, Row]]:
+    def __iter__(self) -> Iterator[tuple[int, SampleRow]]:
         for number, text in self._database.execute("SELECT * FROM samples ORDER BY number"):
             status, values, *rest = json.loads(text)
-            yield number, Row(status, tuple(values), *rest)
+            yield number, SampleRow(status, tuple(values), *rest)
 
 
 def _claim(database: sqlite3.Connection, identity: Mapping[str, str], restart: bool) -> str:

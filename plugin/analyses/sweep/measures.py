@@ -8,11 +8,10 @@ import numpy as np
 
 from modalspice.analyses.sweep import bands
 from modalspice.analyses.sweep.curves import Ports, curve_named, s_of
-from modalspice.analyses.sweep.figures import Figure
+from modalspice.analyses.sweep.figures import Column
 from modalspice.kinds.table import kind_of
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.errors import InputError
-from modalspice.models.fields.lit import LitLine
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.pairs import pair_impedances
 from modalspice.models.model import Model, Result
@@ -50,7 +49,7 @@ class Meter:
         self._solved: dict[bytes, Complex] = {}
         self._results: dict[str, Result] = {}
         kind = kind_of(model)
-        self._more = chain.from_iterable(give(model) for give in (kind.results, kind.findings))
+        self._more = chain.from_iterable(give(model) for give in (kind.results, kind.slow_results))
 
     def waves(self, hertz: Real, of_pins: bool = False) -> Complex:
         model, key = self.model, hertz.tobytes()
@@ -71,7 +70,7 @@ class Meter:
         self.result("")
         return [result.key for result in self._results.values()]
 
-    def lookup(self, figure: Figure) -> tuple[Any, str]:
+    def lookup(self, figure: Column) -> tuple[Any, str]:
         """The number, list or table that a figure names, and its unit. None past a list's end."""
         first, *rest = steps(figure.quantity)
         name, model = str(first).lower(), self.model
@@ -79,7 +78,7 @@ class Meter:
             if not rest or not (result := self.result(str(rest[0]))):
                 raise InputError(f"the results are {', '.join(self.result_keys) or 'none'}.")
             node, unit, rest = result.value, result.unit, rest[1:]
-        elif isinstance(line := model.line if isinstance(model, LitLine) else model, Line):
+        elif isinstance(line := model.unexcited, Line):
             node, unit = _of_line(line, name, figure.band.stop)
         elif name in ("delay", "skew") and not figure.at:
             node, unit = model.delays[1] - (name == "skew") * model.delays[0], "s"
@@ -103,7 +102,7 @@ class Meter:
                 raise InputError(f"it has no entry {label((step,))}.")
         return node, unit
 
-    def value(self, figure: Figure) -> float | None:
+    def value(self, figure: Column) -> float | None:
         """None if the model has no such thing, such as a peak in the band."""
         try:
             found = self._number(figure) if is_property(figure) else self._of_curve(figure)
@@ -111,13 +110,13 @@ class Meter:
             return None
         return float(f"{found:.9g}") + 0.0 if found is not None and math.isfinite(found) else None
 
-    def _number(self, figure: Figure) -> float | None:
+    def _number(self, figure: Column) -> float | None:
         node = self.lookup(figure)[0]
         while isinstance(node, list):
             node = node[0] if node else None
         return node if isinstance(node, float | int) else None
 
-    def _of_curve(self, figure: Figure) -> float | None:
+    def _of_curve(self, figure: Column) -> float | None:
         model, band = self.model, figure.band
         curve = curve_named(figure.quantity, self.ports, model)
         hertz, fixed = bands.frequencies(model, band), bands.is_fixed(model, band)
@@ -133,6 +132,6 @@ class Meter:
         return bands.first_peak(lambda at: sign * decibels(signed(at)), hertz, fixed)
 
 
-def is_property(figure: Figure) -> bool:
+def is_property(figure: Column) -> bool:
     head = figure.quantity.replace("[", ".").partition(".")[0].strip().lower()
     return head in ("results", *map(str.lower, PROPERTIES))

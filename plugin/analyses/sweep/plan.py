@@ -11,7 +11,7 @@ from typing import Any
 
 from modalspice.analyses.sweep.choices import Choices
 from modalspice.analyses.sweep.curves import Ports
-from modalspice.analyses.sweep.figures import Figure
+from modalspice.analyses.sweep.figures import Column
 from modalspice.analyses.sweep.inputs import Inputs
 from modalspice.analyses.sweep.sample import Sample
 from modalspice.analyses.sweep.variations import MAX_SAMPLES, Variation
@@ -60,7 +60,7 @@ class Study:
     variations: tuple[Variation, ...]
     draws: int
     name: str = ""
-    figures: tuple[Figure, ...] = ()
+    figures: tuple[Column, ...] = ()
     ports: Ports = field(default_factory=Ports)
     notes: tuple[str, ...] = ()
     files: Mapping[str, bytes] = field(default_factory=dict)

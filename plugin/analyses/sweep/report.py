@@ -6,9 +6,8 @@ from typing import Any
 from modalspice.analyses.sweep.plan import Study
 from modalspice.analyses.sweep.result import CONFIDENCE, Sweep
 from modalspice.analyses.sweep.variations import Variation
-from modalspice.base.quantities import engineering
 from modalspice.models.errors import printable
-from modalspice.models.words import counted
+from modalspice.models.words import counted, engineering
 
 _PLAIN = ("", "dB", "°", "deg", "m/s")
 

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.special import betaincinv
 
-from modalspice.analyses.sweep.figures import Figure
+from modalspice.analyses.sweep.figures import Column
 from modalspice.analyses.sweep.plan import Study
-from modalspice.analyses.sweep.sample import ERROR, FAIL, INVALID, PASS, Row
+from modalspice.analyses.sweep.sample import ERROR, FAIL, INVALID, PASS, SampleRow
 from modalspice.models.arrays import Real
 
 CONFIDENCE = 0.95
@@ -23,12 +23,12 @@ _PERCENTILES = {"min": 0, "p5": 5, "median": 50, "p95": 95, "max": 100}
 def interval(passed: int, count: int) -> tuple[float, float]:
     """Clopper and Pearson's: it holds the true yield at least as often as it claims."""
     tail = (1 - CONFIDENCE) / 2
-    low = betaincinv(passed, count - passed + 1, tail) if passed else 0
-    high = betaincinv(passed + 1, count - passed, 1 - tail) if passed < count else 1
+    low = scipy.special.betaincinv(passed, count - passed + 1, tail) if passed else 0
+    high = scipy.special.betaincinv(passed + 1, count - passed, 1 - tail) if passed < count else 1
     return float(low), float(high)
 
 
-def _spread(figure: Figure, column: Real) -> dict[str, Any]:
+def _spread(figure: Column, column: Real) -> dict[str, Any]:
     values = column[~np.isnan(column)]
     found: dict[str, Any] = dict.fromkeys(["mean", "std", *_PERCENTILES])
     if len(values):
@@ -56,7 +56,7 @@ class Tally:
     first_notes: dict[str, tuple[int, str]]
 
 
-def tally(study: Study, rows: Iterable[tuple[int, Row]]) -> Tally:
+def tally(study: Study, rows: Iterable[tuple[int, SampleRow]]) -> Tally:
     values = np.full((len(study.figures), study.count), np.nan)
     found = Tally(values, np.zeros(study.count, bool), Counter(), Counter(), {})
     for number, row in rows:

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from modalspice.analyses.sweep.journal import journal_for
 from modalspice.analyses.sweep.plan import Question, Study, plan
 from modalspice.analyses.sweep.result import Sweep, Tally, summary, tally
-from modalspice.analyses.sweep.sample import ERROR, INVALID, Row, Sample, solve
+from modalspice.analyses.sweep.sample import ERROR, INVALID, Sample, SampleRow, solve
 from modalspice.analyses.sweep.table import csv_lines
 from modalspice.base.signs import is_ours
 from modalspice.base.text import without_path
@@ -27,7 +27,7 @@ _LONGEST_NOTE = 1000
 
 
 @dataclass(frozen=True)
-class Run:
+class RunOptions:
     """Where and how a study runs. Nothing here changes its rows."""
 
     output: Path | None = None
@@ -37,10 +37,10 @@ class Run:
     progress: Callable[[int, int], None] = lambda done, due: None
 
 
-def _row(done: Done[Sample, Row]) -> Row:
+def _row(done: Done[Sample, SampleRow]) -> SampleRow:
     if isinstance(done.error, NgspiceError):
         raise done.error
-    row = done.value or Row(ERROR, note=str(done.error))
+    row = done.value or SampleRow(ERROR, note=str(done.error))
     # Without the source's path, the table is the same from whichever folder it was made.
     said = (without_path(note, Path(done.task.source)) for note in (row.note, *done.warnings))
     return replace(row, note=" ".join(filter(None, said))[:_LONGEST_NOTE])
@@ -71,7 +71,7 @@ def _warn_of_trouble(result: Sweep, found: Tally) -> None:
             warn(f"{count:,} of {result.samples:,} samples {words}. Sample {number}: {note}")
 
 
-def run_study(asked: Question, run: Run) -> tuple[Study, Sweep]:
+def run_study(asked: Question, run: RunOptions) -> tuple[Study, Sweep]:
     workers = Workers(run.workers, run.scheduler)
     with threadpool_limits(1):
         study = plan(asked)
@@ -145,5 +145,5 @@ def sweep(
         timeout=timeout,
     )
     return run_study(
-        asked, Run(None if output is None else Path(output), workers, scheduler, restart)
+        asked, RunOptions(None if output is None else Path(output), workers, scheduler, restart)
     )[1]

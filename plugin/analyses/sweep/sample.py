@@ -6,7 +6,7 @@ from pathlib import Path
 
 from modalspice import api
 from modalspice.analyses.sweep.curves import Ports
-from modalspice.analyses.sweep.figures import Figure
+from modalspice.analyses.sweep.figures import Column
 from modalspice.analyses.sweep.measures import Meter
 from modalspice.base.text import carried
 from modalspice.kinds.sources import read_model
@@ -27,13 +27,13 @@ class Sample:
     model: str | None
     files: Mapping[str, bytes]
     settings: tuple[tuple[str, object], ...]
-    figures: tuple[Figure, ...]
+    figures: tuple[Column, ...]
     ports: Ports
     check: tuple[str, float] | None
 
 
 @dataclass(frozen=True)
-class Row:
+class SampleRow:
     """`status` is about the limits alone. `check` says whether ngspice agreed with the model."""
 
     status: str
@@ -56,15 +56,15 @@ def _checked(model: Model, form: str, timeout: float) -> tuple[str, float | None
     return PASS if result.passed else FAIL, worst, failed and f"The check failed: {failed}."
 
 
-def solve(sample: Sample) -> Row:
+def solve(sample: Sample) -> SampleRow:
     try:
         with carried(sample.files):
             model = read_model(Path(sample.source), sample.model, sample.settings)
         meter = Meter(model, sample.ports)
         values = tuple(map(meter.value, sample.figures))
     except ModalspiceError as error:
-        return Row(INVALID if isinstance(error, InputError) else ERROR, note=str(error))
-    within = all(map(Figure.allows, sample.figures, values))
-    return Row(
+        return SampleRow(INVALID if isinstance(error, InputError) else ERROR, note=str(error))
+    within = all(map(Column.allows, sample.figures, values))
+    return SampleRow(
         PASS if within else FAIL, values, *(_checked(model, *sample.check) if sample.check else ())
     )

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from modalspice.analyses.sweep.plan import Study
-from modalspice.analyses.sweep.sample import Row
+from modalspice.analyses.sweep.sample import SampleRow
 from modalspice.models.errors import printable
 
 
@@ -25,7 +25,7 @@ def cell(value: object) -> str:
     return re.sub(r"""(^|;)(?=[\s"]*[=+\-@＝＋－＠])""", r"\1'", printable(text))
 
 
-def _lines(study: Study, rows: Iterable[tuple[int, Row]]) -> Iterator[Iterable[object]]:
+def _lines(study: Study, rows: Iterable[tuple[int, SampleRow]]) -> Iterator[Iterable[object]]:
     checked = bool(study.question.check)
     inputs = [heading(variation.name, variation.unit) for variation in study.variations]
     results = [heading(figure.name, figure.unit) for figure in study.figures]
@@ -37,7 +37,7 @@ def _lines(study: Study, rows: Iterable[tuple[int, Row]]) -> Iterator[Iterable[o
         yield number, *study.values(number), *values, row.status, *check, row.note
 
 
-def csv_lines(study: Study, rows: Iterable[tuple[int, Row]]) -> Iterator[str]:
+def csv_lines(study: Study, rows: Iterable[tuple[int, SampleRow]]) -> Iterator[str]:
     for line in _lines(study, rows):
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerow(map(cell, line))

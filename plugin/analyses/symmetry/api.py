@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-import scipy.linalg
+import scipy
 from threadpoolctl import threadpool_limits
 
 from modalspice import api
@@ -30,7 +30,6 @@ from modalspice.models.arrays import Complex, Real
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.emi.filter import EmiFilter
 from modalspice.models.errors import InputError, require_range
-from modalspice.models.measured.measured import Measured
 from modalspice.models.model import Model, as_network
 from modalspice.models.symmetry.detection import detected_group
 from modalspice.models.symmetry.group import Group, cycle_text
@@ -48,8 +47,8 @@ SOLVED_WITHIN, MEASURED_WITHIN = 1e-6, 0.01
 
 def sampling(model: Model) -> tuple[Real, float]:
     """The hertz at which a model's symmetry is judged, and the default of `within`."""
-    if isinstance(model, Measured):
-        return model.hertz, MEASURED_WITHIN
+    if model.sample_frequencies is not None:
+        return model.sample_frequencies, MEASURED_WITHIN
     even = np.linspace(0, 1, 41) ** 1.1  # off the harmonics, where lines hide their lengths
     return model.band * np.union1d(even, np.geomspace(1e-6, 1, 37)), SOLVED_WITHIN
 
@@ -203,7 +202,7 @@ def _sections(
 ) -> tuple[dict[str, Circuit], str | None]:
     if group.order == 1:
         return {}, "there is no symmetry to divide it by"
-    if not isinstance(source, Model) or isinstance(source, Measured):
+    if not isinstance(source, Model) or source.sample_frequencies is not None:
         return {}, "S-parameters have no parts to divide"
     whole = filter_circuit(source) if isinstance(source, EmiFilter) else source
     try:

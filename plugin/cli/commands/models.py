@@ -12,11 +12,11 @@ from modalspice.analyses.products import (
     touchstone_text,
 )
 from modalspice.analyses.request import FOLDER, Request, frequency_grid, print_json
-from modalspice.base.quantities import engineering
 from modalspice.generators.output import require_other, write_files
 from modalspice.generators.subcircuit import identifier
 from modalspice.kinds.table import kind_of
 from modalspice.models.errors import InputError
+from modalspice.models.words import engineering
 from modalspice.report import terminal
 
 
@@ -29,7 +29,7 @@ def build(request: Request, output: Path | None, form: str) -> None:
     figures = list(kind_of(model).results(model))
     subcircuit.write(file)
     if request.as_json:
-        print_json(model_facts(model, figures, subcircuit, file, len(subcircuit.elements)))
+        print_json(model_facts(model, figures, subcircuit, file, subcircuit.size))
     else:
         terminal.show_build(model, subcircuit, figures, file)
 

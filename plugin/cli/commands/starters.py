@@ -7,22 +7,12 @@ from importlib.resources import files
 from pathlib import Path
 
 from modalspice.generators.output import write_files
+from modalspice.kinds.table import KINDS
 from modalspice.models.errors import InputError
 
-_KINDS = ("line", "circuit", "transformer", "line_filter", "plane", "emi_filter", "measured")
-_LINES = (
-    "ribbon",
-    "coax",
-    "twisted_pair",
-    "shielded_pair",
-    "motor_cable",
-    "microstrip",
-    "stripline",
-    "datasheet",
-)
 _SYNONYMS = {"ribbon_cable": "ribbon", "shielded_twisted_pair": "shielded_pair"}
 
-STARTERS = dict(zip(_KINDS, _KINDS, strict=True)) | dict.fromkeys(_LINES, "line")
+STARTERS = {kind: kind for kind in KINDS} | {name: kind for kind in KINDS for name in KINDS[kind]}
 """Each starter's name, and its kind. Its text is kinds/KIND/starters/NAME.toml."""
 
 

@@ -109,7 +109,7 @@ def arguments(statement: Statement) -> list[str]:
     return ["".join(parts) for parts in _ARGUMENT.findall(statement.rest)]
 
 
-class _Reader:
+class _IncludeReader:
     def __init__(self) -> None:
         self._open: list[tuple[str, str | None]] = []
         self._parsed: dict[str, tuple[bytes, list[Card]]] = {}
@@ -220,18 +220,18 @@ def read_files(path: Path) -> File:
         raise InputError(f"{path}: the file is empty. Was it saved?")
     title = lines[at].strip()
     if (title[0] == "." and not title.lower().startswith(".title")) or (at and _is_element(title)):
-        return _Reader().file(path, data, read_cards("\n".join(lines)))
+        return _IncludeReader().file(path, data, read_cards("\n".join(lines)))
     if _is_element(title):
         warn(
             f"{path}: line 1 is the title, as in any SPICE deck, but it looks like an element. "
             "If it is one, put a title above it."
         )
     lines[at] = ""
-    file = _Reader().file(path, data, read_cards("\n".join(lines)))
+    file = _IncludeReader().file(path, data, read_cards("\n".join(lines)))
     file.title, file.title_line = re.sub(r"(?i)^(\.title|\*+)\s*", "", title), at + 1
     return file
 
 
 def read_fragment(text: str, spec: Path) -> File:
     """Cards that stand in a spec, with no title. Messages count their lines from the first."""
-    return _Reader().file(spec.with_name(f"{spec.name}, netlist"), b"", read_cards(text))
+    return _IncludeReader().file(spec.with_name(f"{spec.name}, netlist"), b"", read_cards(text))

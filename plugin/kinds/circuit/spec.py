@@ -11,14 +11,14 @@ from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import GROUND, renamed
 from modalspice.models.errors import InputError
 from modalspice.spec.pins import pin_groups, pin_names
-from modalspice.spec.schema import Setting, Spec
+from modalspice.spec.schema import Context, Spec
 
 
 class CircuitSpec(Spec):
     pins: Annotated[list[list[str]], BeforeValidator(pin_groups)]
     netlist: str
 
-    def to_model(self, setting: Setting) -> Circuit:
+    def to_model(self, setting: Context) -> Circuit:
         deck = read_deck(read_fragment(self.netlist, setting.path), setting.load)
         if deck.foreign:
             raise InputError(deck.foreign[0].reason)

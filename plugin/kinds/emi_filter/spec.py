@@ -7,16 +7,15 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator
 
-from modalspice.base.blame import about
 from modalspice.models.emi.filter import MAX_STAGES, MODES, EmiFilter
 from modalspice.models.emi.stages import Stage, branches
-from modalspice.models.errors import InputError
+from modalspice.models.errors import InputError, about
 from modalspice.models.words import counted
 from modalspice.spec.core import CoreSpec
 from modalspice.spec.schema import (
-    Setting,
+    Context,
+    KeyTable,
     Spec,
-    Table,
     list_of,
     one_of,
     quantity_within,
@@ -42,7 +41,7 @@ def _each(unit: str, low: float, high: float) -> BeforeValidator:
     return list_of(partial(quantity_within, unit=unit, low=low, high=high), 4)
 
 
-class StageSpec(Table):
+class StageSpec(KeyTable):
     part: Annotated[str, one_of(*_PARTS, cx="x", cy="y", cmc="choke")]
     connection: Annotated[str | None, _CONNECTIONS] = None
     C: Annotated[Values, _each("F", 0, 0.1)] = None
@@ -103,7 +102,7 @@ class EmiSpec(Spec):
     stage: Annotated[list[StageSpec], list_of(lambda table: table, MAX_STAGES)]
     mode: Annotated[str | None, one_of(*MODES, cm="common", dm="differential")] = None
 
-    def to_model(self, setting: Setting) -> EmiFilter:
+    def to_model(self, setting: Context) -> EmiFilter:
         if not self.stage:
             raise InputError("there is no stage. Add a [[stage]].")
         stages = []

@@ -8,12 +8,13 @@ import numpy as np
 from pydantic import BeforeValidator
 from scipy.constants import c as LIGHT
 
-from modalspice.base.quantities import engineering, has_unit, quantity, unit_size
+from modalspice.base.quantities import has_unit, quantity, unit_size
 from modalspice.models.cables.datasheet import Datasheet
 from modalspice.models.errors import InputError, warn
 from modalspice.models.lines.line import Line
 from modalspice.models.materials.dispersion import UPPER_CORNER
-from modalspice.spec.schema import Table, entries, quantity_within, unknown_key, within
+from modalspice.models.words import engineering
+from modalspice.spec.schema import KeyTable, entries, quantity_within, unknown_key, within
 
 MAX_FIGURES = 200
 _USUAL = "dB/100m"
@@ -56,7 +57,7 @@ def _figures(value: object) -> list[tuple[float, float]]:
     return figures
 
 
-class DatasheetKeys(Table):
+class DatasheetKeys(KeyTable):
     impedance: Annotated[float, within("ohm", 0.1, 1e5)]
     velocity_factor: Annotated[float | None, BeforeValidator(_velocity_factor)] = None
     capacitance: Annotated[float | None, within("F/m", 1e-14, 1e-6)] = None

@@ -24,7 +24,7 @@ from modalspice.models.lines.layout import GROUND, INFINITY
 from modalspice.models.lines.line import Line
 from modalspice.models.materials.dispersion import COPPER
 from modalspice.models.sections.solver import drawn_line
-from modalspice.spec.schema import Table, one_of, within
+from modalspice.spec.schema import KeyTable, one_of, within
 
 _CONDUCTORS = ("wire", "pair", "trace", "shield")
 _MOST_TABLES = 65
@@ -58,7 +58,7 @@ def _each_table(data: dict[str, Any], kinds: list[str]) -> list[str]:
     return [kind for kind in kinds for _ in (data[kind] if isinstance(data[kind], list) else [0])]
 
 
-class DrawingKeys(Table):
+class DrawingKeys(KeyTable):
     wire: Annotated[tuple[WireKeys, ...], _Tables] = ()
     pair: Annotated[tuple[PairKeys, ...], _Tables] = ()
     trace: Annotated[tuple[TraceKeys, ...], _Tables] = ()

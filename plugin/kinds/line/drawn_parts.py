@@ -21,7 +21,7 @@ from modalspice.models.lines.drawing import (
     awg_diameter,
 )
 from modalspice.models.materials.dispersion import COPPER
-from modalspice.spec.schema import Table, entries, quantity_within, within
+from modalspice.spec.schema import KeyTable, entries, quantity_within, within
 
 _FARTHEST = 1e3  # metres
 _OUNCE = 35e-6  # metres of copper foil
@@ -73,7 +73,7 @@ _Place = Annotated[float, within("m", -_FARTHEST, _FARTHEST)]
 _Size = Annotated[float, within("m", 1e-9, 10.0)]
 
 
-class _Part(Table):
+class _Part(KeyTable):
     @classmethod
     def _unknown(cls, key: str) -> InputError:
         if key.lower() in _FOR_THE_WHOLE:

@@ -8,17 +8,17 @@ from typing import Annotated
 import numpy as np
 from scipy.constants import c as LIGHT
 
-from modalspice.base.blame import about
-from modalspice.base.quantities import engineering, quantity
+from modalspice.base.quantities import quantity
 from modalspice.kinds.line.field_table import read_samples
-from modalspice.models.errors import InputError, warn
+from modalspice.models.errors import InputError, about, warn
+from modalspice.models.fields.illuminated import IlluminatedLine, exposure_of
 from modalspice.models.fields.incident import Exposure, Field, PlaneWave, SampledField
-from modalspice.models.fields.lit import LitLine, exposure_of
 from modalspice.models.lines.layout import Arms
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.matrices import MAX_CONDUCTORS
 from modalspice.models.model import Model
-from modalspice.spec.schema import Table, entries, list_of, quantity_within
+from modalspice.models.words import engineering
+from modalspice.spec.schema import KeyTable, entries, list_of, quantity_within
 
 _SMALL = 0.1  # wavelengths across the line, up to which it does not radiate much
 
@@ -27,7 +27,7 @@ _point = partial(entries, partial(quantity_within, unit="m", low=-1e3, high=1e3)
 Vector = Annotated[list[float] | None, list_of(_number, 3)]
 
 
-class FieldTable(Table):
+class FieldTable(KeyTable):
     direction: Vector = None
     polarization: Vector = None
     polarisation: Vector = None
@@ -73,7 +73,7 @@ class FieldTable(Table):
         return PlaneWave(np.array(self.direction), np.array(polarization), exposure, line.length)
 
 
-class FieldKeys(Table):
+class FieldKeys(KeyTable):
     field: FieldTable | None = None
 
     def lit(self, line: Model, folder: Path) -> Model:
@@ -86,12 +86,12 @@ class FieldKeys(Table):
             field = self.field.on(line, folder)
         except InputError as error:
             raise InputError(f"field: {error}") from None
-        model = LitLine.of(line, field)
+        model = IlluminatedLine.of(line, field)
         _doubt(model)
         return model
 
 
-def _doubt(model: LitLine) -> None:
+def _doubt(model: IlluminatedLine) -> None:
     exposure, knots = model.field.exposure, model.field.knots
     wavelength = LIGHT / np.sqrt(exposure.permittivity) / (model.fmax or 1e-3)
     if not model.line.layout and exposure.size > _SMALL * wavelength:

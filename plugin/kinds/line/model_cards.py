@@ -17,7 +17,7 @@ from modalspice.kinds.line.table_cards import TABLE_KEYS, TABLE_MODEL, FindTable
 from modalspice.kinds.line.triangles import conductor_count, from_triangle
 from modalspice.models.errors import InputError
 from modalspice.models.lines.matrices import require_conductor_count
-from modalspice.spec.schema import PerMetre, Source
+from modalspice.spec.schema import PerMetre, SourceKeys
 
 _W_MATRICES = {"l0": "L", "c0": "C", "r0": "R", "g0": "G", "rs": "Rs", "gd": "Gd"}
 _CPL_MATRICES = {"l": "L", "c": "C", "r": "R", "g": "G"}
@@ -25,7 +25,7 @@ MATRIX_KEYS = (*_W_MATRICES, *_CPL_MATRICES)
 MODEL_KEYS = ("rlgcmodel", "tablemodel", "rlgctablemodel")
 
 
-def read_line_model(cards: list[Card], wanted: str | None) -> Source:
+def read_line_model(cards: list[Card], wanted: str | None) -> SourceKeys:
     """One model, with the length and FGD of the elements that use it."""
     models = [(card, found) for card in cards if (found := LINE_MODEL.match(card.text))]
     names = ", ".join(found[1] for _, found in models[:12])
@@ -61,7 +61,9 @@ def refuse_orphan(after: Card | None) -> None:
         raise InputError(f"line {after.line}: this continues the model, so start it with '+'.")
 
 
-def _settle(source: Source, key: str, values: list[list[Word] | None], remedy: str) -> float | None:
+def _settle(
+    source: SourceKeys, key: str, values: list[list[Word] | None], remedy: str
+) -> float | None:
     """The value on which all elements agree. Otherwise the source has a gap there."""
     given = [words for words in values if words]
     name = key.rpartition(".")[2]
@@ -89,8 +91,8 @@ def _value(name: str, *places: Parameters) -> list[Word] | None:
     return next((place[name][1] for place in places if name in place), None)
 
 
-def _source(table: dict[str, object], lengths: list[list[Word] | None]) -> Source:
-    source = Source({"kind": "line", "rlgc": table}, per_metre=PerMetre.UNKNOWN)
+def _source(table: dict[str, object], lengths: list[list[Word] | None]) -> SourceKeys:
+    source = SourceKeys({"kind": "line", "rlgc": table}, per_metre=PerMetre.UNKNOWN)
     remedy = "Give it, as in --length 0.3m."
     length = _settle(source, "length", lengths, remedy)
     if length is None:
@@ -146,7 +148,7 @@ def _table_named(cards: list[Card], name: Word) -> tuple[Card, Parameters]:
     return cards[found[0]], model_parameters(cards[found[0]])
 
 
-def _w_model(card: Card, name: str, cards: list[Card]) -> Source:
+def _w_model(card: Card, name: str, cards: list[Card]) -> SourceKeys:
     model = model_parameters(card)
     table = w_matrices(card, name, model, partial(_table_named, cards))
     n = conductor_count(model["n"][1][0])
@@ -183,7 +185,7 @@ def cpl_matrices(card: Card, model: Parameters) -> dict[str, object]:
     return table
 
 
-def _cpl_model(card: Card, name: str, cards: list[Card]) -> Source:
+def _cpl_model(card: Card, name: str, cards: list[Card]) -> SourceKeys:
     model = model_parameters(card)
     table = cpl_matrices(card, model)
     uses = re.compile(rf"p\S*(\s+\S+){{4,}}\s+{re.escape(name)}(\s+\w+\s*=.*)?", re.I)

@@ -7,10 +7,11 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
 
-from modalspice.base.quantities import engineering, quantity
+from modalspice.base.quantities import quantity
 from modalspice.models.errors import InputError, require_range
-from modalspice.models.noise.ends import SHORT, Branch, Load
-from modalspice.spec.schema import Table, within
+from modalspice.models.noise.ends import SHORT, Load, SeriesRlc
+from modalspice.models.words import engineering
+from modalspice.spec.schema import KeyTable, within
 
 MATCHED: Literal["matched"] = "matched"
 NAME_A_PAIR = 'name two conductors, as in pair = ["a", "b"] or --pair 1,2, or one [[pair]].'
@@ -30,11 +31,11 @@ def _part(text: str) -> tuple[str, float]:
     raise InputError(f"{text.strip()[:40]!r} is not in ohms, henries or farads. {_EXAMPLE}")
 
 
-def _branch(text: str) -> Branch:
+def _branch(text: str) -> SeriesRlc:
     parts = [_part(part) for part in re.split(r"(?<![\d.][eE])\+", text.strip().removeprefix("+"))]
     ohms, henries, farads = ([v for unit, v in parts if unit == wanted] for wanted in _RANGES)
     capacitance = 1 / sum(1 / value for value in farads) if farads else math.inf
-    return Branch(max(sum(ohms), SHORT), sum(henries), capacitance)
+    return SeriesRlc(max(sum(ohms), SHORT), sum(henries), capacitance)
 
 
 def read_load(value: object) -> Load:
@@ -43,7 +44,7 @@ def read_load(value: object) -> Load:
     if text.lower() in ("open", "inf"):
         return ()
     if text.lower() == "short":
-        return (Branch(),)
+        return (SeriesRlc(),)
     if len(re.findall(r"\|\||\+", text)) >= _MOST_PARTS:
         raise InputError(f"a load has at most {_MOST_PARTS} parts. Use `simulate` for more.")
     return tuple(_branch(branch) for branch in text.split("||"))
@@ -52,20 +53,20 @@ def read_load(value: object) -> Load:
 def load_text(load: Load) -> str:
     """For people, and as `read_load` takes it."""
 
-    def words(branch: Branch) -> str:
+    def words(branch: SeriesRlc) -> str:
         values = {"Ω": branch.resistance, "H": branch.inductance, "F": branch.capacitance}
         absent = {"Ω": SHORT, "H": 0, "F": math.inf}
         parts = (engineering(v, unit, 4) for unit, v in values.items() if v != absent[unit])
         return " + ".join(parts) or "0 Ω"
 
-    return {(): "open", (Branch(),): "short"}.get(load) or " || ".join(map(words, load))
+    return {(): "open", (SeriesRlc(),): "short"}.get(load) or " || ".join(map(words, load))
 
 
 def _load_or_match(value: object) -> Load | str:
     return MATCHED if str(value).strip().lower() == MATCHED else read_load(value)
 
 
-def _source(value: object) -> Branch:
+def _source(value: object) -> SeriesRlc:
     load = read_load(value)
     if len(load) != 1:
         raise InputError('give one branch, such as "50 ohm". Put any other in near.across.')
@@ -83,7 +84,7 @@ Matchable = Annotated[Load | Literal["matched"] | None, BeforeValidator(_load_or
 Plain = Annotated[Load | None, BeforeValidator(read_load)]
 
 
-class EndTable(Table):
+class EndTable(KeyTable):
     across: Matchable = None
     plus: Matchable = None
     minus: Matchable = None
@@ -91,11 +92,11 @@ class EndTable(Table):
     bond: Plain = None
 
 
-class NoiseTable(Table):
+class NoiseTable(KeyTable):
     pair: Annotated[tuple[str, ...] | None, BeforeValidator(_pair)] = None
     ground: Annotated[str | None, BeforeValidator(str)] = None
     amplitude: Annotated[float, within("V", 1e-9, 1e7)] = 1.0
-    source: Annotated[Branch | None, BeforeValidator(_source)] = None
+    source: Annotated[SeriesRlc | None, BeforeValidator(_source)] = None
     rise: Annotated[float | None, within("s", 1e-13, 1e-1)] = None
     width: Annotated[float | None, within("s", 0, 1e-1)] = None
     stop: Annotated[float | None, within("s", 1e-13, 1)] = None

@@ -9,7 +9,7 @@ from modalspice.kinds.line.table_csv import ITSELF
 from modalspice.kinds.line.triangles import conductor_count, from_triangle
 from modalspice.models.errors import InputError
 from modalspice.models.lines.line import Line
-from modalspice.spec.schema import PerMetre, Source
+from modalspice.spec.schema import PerMetre, SourceKeys
 
 LABELS = {"L": "L0", "C": "C0", "R": "R0", "G": "G0", "Rs": "Rs", "Gd": "Gd"}
 
@@ -23,11 +23,11 @@ _SETTING = re.compile(r"\s*\* modalspice: (fgd|fref) = (\S+)\s*", re.IGNORECASE)
 _LABEL = re.compile(r"[\s*]*\*\s*([RG][0o]|Rs|Gd)[\s*]*", re.IGNORECASE)
 
 
-def read_rlgc_file(text: str) -> Source:
+def read_rlgc_file(text: str) -> SourceKeys:
     """A table over frequency is left for the spec to read, as its own `file`."""
     gaps = {"length": "an RLGC file holds no length. Give it, as in --length 0.3m."}
     if is_table(text):
-        return Source({"kind": "line", "rlgc": {"file": ITSELF}}, gaps=gaps)
+        return SourceKeys({"kind": "line", "rlgc": {"file": ITSELF}}, gaps=gaps)
     lines = [Word(line, number) for number, line in enumerate(text.split("\n"), 1)]
     data = [Word(re.split(r"[*$#!]|//", line.text)[0], line.line) for line in lines]
     words = _values(data)
@@ -62,7 +62,7 @@ def read_rlgc_file(text: str) -> Source:
     for line in lines:
         if setting := _SETTING.fullmatch(line.text):
             table[setting[1].lower()] = Word(setting[2], line.line).number()
-    return Source({"kind": "line", "rlgc": table}, per_metre=PerMetre.UNKNOWN, gaps=gaps)
+    return SourceKeys({"kind": "line", "rlgc": table}, per_metre=PerMetre.UNKNOWN, gaps=gaps)
 
 
 def _values(lines: list[Word]) -> list[Word]:

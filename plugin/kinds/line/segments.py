@@ -18,12 +18,12 @@ from modalspice.models.lines.line import Line
 from modalspice.models.model import Result
 from modalspice.models.nonuniform.line import MAX_SEGMENTS, Segment
 from modalspice.models.nonuniform.shapes import sampled, shaped
-from modalspice.spec.schema import Table, one_of, within
+from modalspice.spec.schema import KeyTable, one_of, within
 
 _DRAWING_ERROR = 1e-3  # before the last halving of a drawn taper's stations
 
 
-class SegmentKeys(Table):
+class SegmentKeys(KeyTable):
     """`keys` are all the others. A taper ends with them, and starts with `start` if given."""
 
     length: Annotated[float | None, within("m", 1e-9, 1e9)] = None
@@ -86,31 +86,31 @@ def lengths_of(segments: tuple[SegmentKeys, ...], total: float | None) -> list[f
 
 
 @dataclass(frozen=True)
-class Uniform:
+class SolvedSection:
     """A spec of one cross-section, and its line."""
 
     spec: DrawingKeys
     line: Line
 
 
-class Course:
+class SegmentBuilder:
     """Makes the segments. `parse` reads the keys of a uniform line, and `solve` gives its Line."""
 
     def __init__(
         self, shared: Keys, parse: Callable[[Keys], DrawingKeys], solve: Callable[[Any], Line]
     ) -> None:
         self._shared, self._parse, self._solve = shared, parse, solve
-        self._made: dict[str, Uniform] = {}
+        self._made: dict[str, SolvedSection] = {}
         self.notes: dict[str, Result] = {}
         self.lines: list[Line] = []
 
-    def _uniform(self, changes: Keys, number: int) -> Uniform:
+    def _uniform(self, changes: Keys, number: int) -> SolvedSection:
         data = merged(self._shared, changes)
         if repr(data) not in self._made:
             spec = self._parse(data)
             line = self._solve(spec)
             self._require_fit(line)
-            self._made[repr(data)] = Uniform(spec, line)
+            self._made[repr(data)] = SolvedSection(spec, line)
             self.lines.append(line)
             self._note(line, number)
         return self._made[repr(data)]
@@ -141,7 +141,9 @@ class Course:
                 f"{', '.join(first.layout.names)} at the near end. Keep their names and order."
             )
 
-    def _taper(self, first: Uniform, last: Uniform, length: float, shape: str) -> Segment:
+    def _taper(
+        self, first: SolvedSection, last: SolvedSection, length: float, shape: str
+    ) -> Segment:
         if first is last:
             raise InputError(
                 "this taper ends as it starts. A taper runs from the segment before it, or from "

@@ -11,7 +11,7 @@ from modalspice.kinds.line.datasheet import DatasheetKeys
 from modalspice.kinds.line.drawing import DrawingKeys
 from modalspice.kinds.line.field import FieldKeys
 from modalspice.kinds.line.merging import DESCRIPTIONS, IN_RLGC, Keys
-from modalspice.kinds.line.segments import Course, Segments, lengths_of
+from modalspice.kinds.line.segments import SegmentBuilder, Segments, lengths_of
 from modalspice.kinds.line.surroundings import SurroundingsKeys
 from modalspice.kinds.line.table_csv import ITSELF, read_rlgc_table
 from modalspice.models.cables.tabulated import Tabulated
@@ -21,7 +21,7 @@ from modalspice.models.lines.line import Line
 from modalspice.models.materials.dispersion import UPPER_CORNER
 from modalspice.models.model import Model
 from modalspice.models.nonuniform.line import NonuniformLine
-from modalspice.spec.schema import PerMetre, Setting, Spec, Table, matrix_in, measured_in
+from modalspice.spec.schema import Context, KeyTable, PerMetre, Spec, matrix_in, measured_in
 
 LIGHT = 299_792_458.0
 _UNIT_SLIP = 1.3  # times light's velocity; thin-wire formulas and coarse meshes stay below
@@ -41,7 +41,7 @@ def _table(value: object) -> Path | Tabulated:
     return Path(value)
 
 
-class Rlgc(Table):
+class Rlgc(KeyTable):
     L: Annotated[Matrix | None, matrix_in("H/m")] = None
     C: Annotated[Matrix | None, matrix_in("F/m")] = None
     R: Annotated[Matrix | None, matrix_in("ohm/m")] = None
@@ -96,15 +96,15 @@ class LineSpec(Spec, DrawingKeys, SurroundingsKeys, FieldKeys):
         spec._shared = {key: value for key, value in data.items() if key.lower() in kept}
         return spec
 
-    def to_model(self, setting: Setting) -> Model:
+    def to_model(self, setting: Context) -> Model:
         if self.segment:
             return self.lit(self._nonuniform(setting), setting.path.parent)
         line = self.of_finite_length(self.to_line(setting.per_metre, setting.path))
         return self.lit(line, setting.path.parent)
 
-    def _nonuniform(self, setting: Setting) -> NonuniformLine:
+    def _nonuniform(self, setting: Context) -> NonuniformLine:
         total = math.fsum(lengths_of(self.segment, self.length))
-        course = Course(
+        course = SegmentBuilder(
             self._shared | {"length": total},
             LineSpec.parse,
             lambda spec: spec.to_line(setting.per_metre, setting.path),

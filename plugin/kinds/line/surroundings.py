@@ -7,10 +7,10 @@ from modalspice.models.lines.layout import INFINITY
 from modalspice.models.lines.line import Line
 from modalspice.models.model import Model
 from modalspice.models.noise.finite import averaged, position_dependent
-from modalspice.spec.schema import Table, one_of
+from modalspice.spec.schema import KeyTable, one_of
 
 
-class SurroundingsKeys(Table):
+class SurroundingsKeys(KeyTable):
     coefficients: Annotated[
         str, one_of("averaged", "position", average="averaged", position_dependent="position")
     ] = "averaged"

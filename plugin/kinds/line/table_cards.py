@@ -10,7 +10,7 @@ from modalspice.generators.subcircuit import card_lines, comment, identifier
 from modalspice.kinds.line.parameters import Parameters, require, warn_of_the_rest
 from modalspice.kinds.line.triangles import conductor_count
 from modalspice.models.arrays import Real
-from modalspice.models.cables.fitting import Samples
+from modalspice.models.cables.fitting import MatrixSamples
 from modalspice.models.cables.tabulated import Tabulated, require_size
 from modalspice.models.errors import InputError
 from modalspice.models.lines.line import Line
@@ -61,7 +61,7 @@ def _frequencies(card: Card, table: Parameters, spacing: str, count: int) -> Rea
     return 10 ** (np.log10(start) + decades).clip(max=99)
 
 
-def _samples(card: Card, table: Parameters, n: int, is_storage: bool) -> Samples:
+def _samples(card: Card, table: Parameters, n: int, is_storage: bool) -> MatrixSamples:
     if "datafile" in table:
         raise InputError(
             f"line {card.line}: DATAFILE is not supported. Put its numbers in DATA=(…)."
@@ -115,10 +115,10 @@ def _samples(card: Card, table: Parameters, n: int, is_storage: bool) -> Samples
     known = ("n", "spacing", "matrix", "valtype", "interpolation", "extrapolation", *NUMERIC_KEYS)
     warn_of_the_rest(table, *known)
     if full:
-        return Samples(hertz, rows.reshape(-1, n, n))
+        return MatrixSamples(hertz, rows.reshape(-1, n, n))
     matrices, (i, j) = np.zeros((len(rows), n, n)), np.tril_indices(n)
     matrices[:, i, j] = matrices[:, j, i] = rows
-    return Samples(hertz, matrices)
+    return MatrixSamples(hertz, matrices)
 
 
 def read_tables(card: Card, model: Parameters, find: FindTable) -> Tabulated:

@@ -5,14 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from modalspice.base.blame import about
 from modalspice.base.quantities import unit_size
 from modalspice.base.table import Table, read_table
 from modalspice.formats.rlgc_table import with_symbols
 from modalspice.models.arrays import Real
-from modalspice.models.cables.fitting import Samples
+from modalspice.models.cables.fitting import MatrixSamples
 from modalspice.models.cables.tabulated import Tabulated, require_size
-from modalspice.models.errors import InputError, warn
+from modalspice.models.errors import InputError, about, warn
 from modalspice.models.lines.line import Line
 
 ITSELF = Path()
@@ -87,7 +86,7 @@ def _tabulated(table: Table) -> Tabulated:
                     matrices[:, j, i] = matrices[:, i, j]
             elif mirrored not in columns and (i == j or key in "LC"):
                 raise InputError(f"no column holds {key}({labels[i]},{labels[j]}). {_EXAMPLE}")
-        samples[key] = Samples(hertz, matrices)
+        samples[key] = MatrixSamples(hertz, matrices)
     return Tabulated(samples)
 
 

@@ -6,13 +6,19 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator
 
-from modalspice.base.quantities import engineering, quantity
+from modalspice.base.quantities import quantity
 from modalspice.models.errors import InputError, require_range, warn
 from modalspice.models.filters.line_filter import LineFilter
-from modalspice.models.filters.response import MAX_ORDER, Response
-from modalspice.models.filters.sections import Section, rod_admittances
-from modalspice.models.filters.synthesis import Wish, low_pass_sections, rod_sections, synthesise
-from modalspice.spec.schema import Setting, Spec, one_of, positive, positives, whole
+from modalspice.models.filters.response import MAX_ORDER, FilterResponse
+from modalspice.models.filters.sections import FilterSection, rod_admittances
+from modalspice.models.filters.synthesis import (
+    FilterSpecification,
+    low_pass_sections,
+    rod_sections,
+    synthesise,
+)
+from modalspice.models.words import engineering
+from modalspice.spec.schema import Context, Spec, one_of, positive, positives, whole
 
 MAX_SECTIONS = 64
 
@@ -68,7 +74,7 @@ class FilterSpec(Spec):
         )
         self.refuse(f"to this {self.structure} filter", *(k for k in varying if k not in keys))
 
-    def _low_pass(self, ripple: float | None) -> Response:
+    def _low_pass(self, ripple: float | None) -> FilterResponse:
         stepped = self.structure == "stepped"
         self._only("cutoff", "quarter_wave", *["lengths", "first"] * stepped)
         order = self.order or len(self.lengths or ())
@@ -86,7 +92,7 @@ class FilterSpec(Spec):
         )
         usual = _QUARTER_WAVES[self.structure] * self.cutoff * max(lengths)
         stubs = 0 if stepped else (order + 1) // 2
-        response = Response(
+        response = FilterResponse(
             self.cutoff, self.quarter_wave or usual, tuple(lengths[stubs:]), stubs, ripple
         )
         if self.cutoff >= response.top:
@@ -100,7 +106,7 @@ class FilterSpec(Spec):
         )
         return response
 
-    def _band_pass(self, ripple: float | None) -> Response:
+    def _band_pass(self, ripple: float | None) -> FilterResponse:
         self._only("band")
         if not (self.order and self.band and len(self.band) == 2):
             raise InputError("a band-pass needs an order, and band = [lower edge, upper edge].")
@@ -108,9 +114,11 @@ class FilterSpec(Spec):
         require_range(
             "The band's width over its centre", 2 * (high - low) / (high + low), 0.002, 1.9
         )
-        return Response(low, (low + high) / 2, (1.0,) * (self.order - 1), 1, ripple, band_pass=True)
+        return FilterResponse(
+            low, (low + high) / 2, (1.0,) * (self.order - 1), 1, ripple, band_pass=True
+        )
 
-    def _wished(self) -> tuple[Response, list[Section]]:
+    def _wished(self) -> tuple[FilterResponse, list[FilterSection]]:
         if (self.response == "chebyshev") != (self.ripple is not None):
             raise InputError('a ripple goes with response = "chebyshev". Give both, or neither.')
         if self.min_impedance >= self.max_impedance:
@@ -119,10 +127,10 @@ class FilterSpec(Spec):
         response = (self._low_pass if low_pass else self._band_pass)(self.ripple)
         require_range("z0", self.z0, 1e-3, 1e6, "ohm")
         bounds = self.min_impedance, self.max_impedance
-        wish = Wish(self.structure, response, self.z0, bounds, self.first)
+        wish = FilterSpecification(self.structure, response, self.z0, bounds, self.first)
         return synthesise(wish, any_length=self.quarter_wave is None)
 
-    def _given(self) -> list[Section]:
+    def _given(self) -> list[FilterSection]:
         self.refuse("where the sections are given", *_WISH)
         hertz, ohms = self.quarter_wave, self.impedances or []
         if hertz is None:
@@ -157,11 +165,11 @@ class FilterSpec(Spec):
                     f"section {k}: even is {high:g} ohm, and must exceed odd, {low:g} ohm."
                 )
         return [
-            Section("coupled", pair, hertz / length)
+            FilterSection("coupled", pair, hertz / length)
             for pair, length in zip(pairs, lengths, strict=True)
         ]
 
-    def to_model(self, setting: Setting) -> LineFilter:
+    def to_model(self, setting: Context) -> LineFilter:
         given = self.model_fields_set & {"impedances", "even", "odd"}
         target, sections = (None, self._given()) if given else self._wished()
         edge = target and max(

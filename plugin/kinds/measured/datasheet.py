@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modalspice.base.quantities import engineering
 from modalspice.checking.result import Spectra
 from modalspice.models.arrays import Complex, Real, diagonal
-from modalspice.models.measured.lumped import Lumped
+from modalspice.models.measured.lumped import LumpedPart
 from modalspice.models.measured.measured import Measured
 from modalspice.models.measured.paths import mixed_modes, through_terms
 from modalspice.models.measured.pulses import step_response
 from modalspice.models.waves import decibels
+from modalspice.models.words import engineering
 from modalspice.report.sections import Section
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ def _impedance_figures(hertz: Real, ohms: Complex) -> dict[str, str]:
     return {first: engineering(value, unit), "Self-resonance": _resonance(hertz, ohms)} | extremes
 
 
-def _impedance_table(part: Lumped, both: tuple[Complex, Complex]) -> list[list[str]]:
+def _impedance_table(part: LumpedPart, both: tuple[Complex, Complex]) -> list[list[str]]:
     table = [["Figure", "Samples", "ngspice"]]
     for k, label in enumerate(part.labels):
         given, found = (_impedance_figures(part.hertz, ohms[:, k]) for ohms in both)
@@ -103,7 +103,7 @@ def _overlay(axes: Axes, x: Real, curves: dict[str, Pair], unit: str, label: str
     axes.xaxis.set_major_formatter(EngFormatter(unit))
 
 
-def _impedance(part: Lumped, both: tuple[Complex, Complex], figure: Figure) -> None:
+def _impedance(part: LumpedPart, both: tuple[Complex, Complex], figure: Figure) -> None:
     from matplotlib.ticker import EngFormatter
 
     figure.set_size_inches(9, 6)

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modalspice.base.quantities import engineering
 from modalspice.checking.result import Check, Spectra
 from modalspice.generators.measured.forms import measured_fit, shortfall
 from modalspice.kinds.measured.datasheet import datasheet_sections
@@ -13,6 +12,7 @@ from modalspice.models.measured.balance import balance, channel_balance
 from modalspice.models.measured.measured import Measured
 from modalspice.models.measured.quality import Flaws, gains
 from modalspice.models.waves import decibels
+from modalspice.models.words import engineering
 from modalspice.report.sections import Build, Section
 
 if TYPE_CHECKING:

@@ -15,13 +15,13 @@ from modalspice.formats.touchstone.reader import Touchstone, read_touchstone
 from modalspice.formats.touchstone.text import MAX_PORTS
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.errors import InputError, require_range, warn
-from modalspice.models.measured.lumped import FIXTURES, Lumped, mode_basis, part_impedances
+from modalspice.models.measured.lumped import FIXTURES, LumpedPart, mode_basis, part_impedances
 from modalspice.models.measured.measured import Measured, with_lines
 from modalspice.models.measured.quality import with_default_tolerance
 from modalspice.models.model import Model
 from modalspice.models.waves import renormalised
 from modalspice.models.words import counted
-from modalspice.spec.schema import Setting, Spec, list_of, one_of
+from modalspice.spec.schema import Context, Spec, list_of, one_of
 
 _DC_HELP = (
     'Give "open", "short", a resistance as in "0.05 ohm", the ports that are joined, as in '
@@ -39,7 +39,7 @@ class MeasuredSpec(Spec):
     active: bool = False
     symmetric: bool | None = None
 
-    def to_model(self, setting: Setting) -> Measured:
+    def to_model(self, setting: Context) -> Measured:
         path = setting.path.parent / self.file.replace("\\", "/")
         if self.fixture and self.active:
             raise InputError("a part in a fixture is passive. Remove active or fixture.")
@@ -114,7 +114,7 @@ def _in_fixture(fixture: str, hertz: Real, waves: Complex, z0: float, delay: flo
             f"fixture: {fixture} does not fit a file with {counted(ports, 'port')}. Use reflection "
             "for one port, series or shunt for two, and no fixture for more."
         )
-    seen = Lumped.of(hertz, waves, z0)
+    seen = LumpedPart.of(hertz, waves, z0)
     if seen and seen.fixture != fixture:
         raise InputError(
             f"fixture: the samples are those of a part in {seen.fixture}, not in {fixture}. "

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
-from modalspice.base.quantities import engineering
 from modalspice.models.arrays import Real
 from modalspice.models.planes import fields
 from modalspice.models.planes.plane import Plane
 from modalspice.models.waveforms import Edge
+from modalspice.models.words import engineering
 from modalspice.report.sections import Section
 
 if TYPE_CHECKING:

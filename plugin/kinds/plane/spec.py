@@ -7,8 +7,6 @@ from typing import Annotated, TypeVar
 import numpy as np
 from pydantic import BeforeValidator
 
-from modalspice.base.blame import about
-from modalspice.base.quantities import engineering
 from modalspice.kinds.plane.tables import (
     MAX_HEIGHTS,
     MAX_LINKS,
@@ -26,14 +24,15 @@ from modalspice.kinds.plane.tables import (
     find,
     plain_name,
 )
-from modalspice.models.errors import InputError, require_range, warn
+from modalspice.models.errors import InputError, about, require_range, warn
 from modalspice.models.planes.board import Board, Contact, Link, Sheet, Slab
 from modalspice.models.planes.findings import retardation_limit
 from modalspice.models.planes.grid import fitted_grid
 from modalspice.models.planes.mesh import mesh_of
 from modalspice.models.planes.plane import AMBIENT, Plane, View
+from modalspice.models.words import engineering
 from modalspice.spec.pins import pin_names
-from modalspice.spec.schema import Setting, Spec, list_of, positive, positives, within
+from modalspice.spec.schema import Context, Spec, list_of, positive, positives, within
 
 Named = TypeVar("Named")
 
@@ -147,7 +146,7 @@ class PlaneSpec(Spec):
                 view.frequency, view.time, tuple(find(numbers, name, "sheet") for name in along)
             )
 
-    def to_model(self, setting: Setting) -> Plane:
+    def to_model(self, setting: Context) -> Plane:
         if self.fmax is None:
             raise InputError("fmax is missing. Give the top of the band; the mesh depends on it.")
         sheets = _by_name("sheet", [(one.name, one.to_sheet()) for one in self.sheet])
@@ -170,7 +169,7 @@ class PlaneSpec(Spec):
         plane = Plane(
             mesh=mesh_of(board, fitted_grid(board, cell, fmax)),
             terminals=tuple(names[name] for name in terminals),
-            pairs=pairs,
+            port_pins=pairs,
             target_impedance=self.target_impedance,
             view=self._view(
                 list(sheets), [terminals[name] for name in ports[0] if name != AMBIENT]

@@ -7,12 +7,11 @@ from typing import Annotated, TypeVar
 import shapely
 from pydantic import BeforeValidator
 
-from modalspice.base.blame import about
 from modalspice.base.quantities import quantity
-from modalspice.models.errors import InputError, require_range
+from modalspice.models.errors import InputError, about, require_range
 from modalspice.models.materials.dispersion import COPPER
 from modalspice.models.planes.board import Contact, Link, Metal, Point, Sheet, outline
-from modalspice.spec.schema import Table, entries, list_of, positive, unknown_key, within
+from modalspice.spec.schema import KeyTable, entries, list_of, positive, unknown_key, within
 
 MAX_SHEETS, MAX_HEIGHTS, MAX_TERMINALS, MAX_LINKS, MAX_POINTS = 256, 16, 64, 2000, 20_000
 
@@ -52,7 +51,7 @@ def find(known: Mapping[str, Named], name: str, what: str) -> Named:
     return known[name]
 
 
-class SheetSpec(Table):
+class SheetSpec(KeyTable):
     name: Name
     z: Annotated[float, within("m", -1e4, 1e4)]
     rectangle: Points = None
@@ -76,7 +75,7 @@ class SheetSpec(Table):
         return Sheet(self.name, round(self.z, 12), shape, Metal(self.thickness, self.conductivity))
 
 
-class LayerSpec(Table):
+class LayerSpec(KeyTable):
     z: Annotated[Point, BeforeValidator(_pair)]
     er: Permittivity
     loss_tangent: LossTangent = 0.0
@@ -87,7 +86,7 @@ class LayerSpec(Table):
         return round(min(self.z), 12), round(max(self.z), 12)
 
 
-class TerminalSpec(Table):
+class TerminalSpec(KeyTable):
     name: Name
     sheet: Name
     at: Annotated[Point | None, BeforeValidator(_pair)] = None
@@ -102,7 +101,7 @@ class TerminalSpec(Table):
             return Contact(label, find(sheets, self.sheet, "sheet"), shape)
 
 
-class _Joint(Table):
+class _Joint(KeyTable):
     between: Annotated[list[str], list_of(plain_name, MAX_HEIGHTS)]
     at: Points = None
     diameter: Annotated[float, within("m", 1e-6, 0.1)] = 0.3e-3
@@ -164,7 +163,7 @@ class ResistorSpec(_Joint):
         return Link(start, end, self.resistance, self.inductance, 0.0, self.upright)
 
 
-class ViewSpec(Table):
+class ViewSpec(KeyTable):
     frequency: Annotated[float | None, positive("Hz")] = None
     time: Annotated[float | None, positive("s")] = None
     along: Annotated[list[str] | None, list_of(plain_name, 3)] = None

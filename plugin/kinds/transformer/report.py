@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modalspice.base.quantities import engineering
 from modalspice.checking.result import Check
 from modalspice.models.transformers.performance import curves, span
 from modalspice.models.transformers.transformer import Transformer
+from modalspice.models.words import engineering
 from modalspice.report.equivalents import equivalent_sections
 from modalspice.report.sections import Build, Section
 

@@ -8,17 +8,16 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
-from modalspice.base.blame import about
 from modalspice.kinds.transformer.winding import WindingSpec
 from modalspice.models.circuits.parts import GROUND
-from modalspice.models.errors import InputError, warn
+from modalspice.models.errors import InputError, about, warn
 from modalspice.models.transformers import topologies
 from modalspice.models.transformers.topologies import Topology
 from modalspice.models.transformers.transformer import Transformer
 from modalspice.models.transformers.winding import MAX_WIRES
 from modalspice.spec.core import CoreSpec
 from modalspice.spec.pins import pin_groups, pin_names
-from modalspice.spec.schema import Setting, Spec, list_of, one_of, positive, unknown_key, whole
+from modalspice.spec.schema import Context, Spec, list_of, one_of, positive, unknown_key, whole
 
 MAX_WINDINGS = 16
 OPEN = "open"
@@ -114,7 +113,7 @@ class TransformerSpec(Spec):
             raise InputError("balun is missing. Add that table, with the keys of a [winding].")
         return topology, [*self.winding, self.balun]
 
-    def to_model(self, setting: Setting) -> Transformer:
+    def to_model(self, setting: Context) -> Transformer:
         topology, specs = self._wiring()
         coils = {}
         for k, (spec, wires) in enumerate(zip(specs, topology.windings, strict=True), 1):

@@ -10,10 +10,9 @@ import numpy as np
 import scipy.constants
 from pydantic import BeforeValidator
 
-from modalspice.base.blame import about
 from modalspice.base.quantities import quantity
 from modalspice.models.arrays import Real
-from modalspice.models.errors import InputError, require_range
+from modalspice.models.errors import InputError, about, require_range
 from modalspice.models.lines import matrices
 from modalspice.models.transformers import wires as wire
 from modalspice.models.transformers.core import Permeability
@@ -22,7 +21,7 @@ from modalspice.models.transformers.transformer import Coil
 from modalspice.models.transformers.winding import MAX_WIRES, Winding, require_physical
 from modalspice.spec.core import CoreSpec
 from modalspice.spec.schema import (
-    Table,
+    KeyTable,
     list_of,
     matrix_in,
     measured_in,
@@ -67,7 +66,7 @@ def _inductances(value: object) -> object:
     return value
 
 
-class WindingSpec(Table):
+class WindingSpec(KeyTable):
     wires: Annotated[int | None, whole(2, MAX_WIRES)] = None
     ends: Annotated[list[list[str]] | None, list_of(_node_names, MAX_WIRES)] = None
     type: Annotated[str, one_of("twisted", "coaxial", coax="coaxial", bifilar="twisted")] = (

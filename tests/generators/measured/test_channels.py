@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import modalspice
-from modalspice.generators.wiring import guard_step
 from modalspice.models.waves import cascade
 from support.channels import RATE, backplane, bits, convolved, differential, eye_cards, eye_height
 from support.checks import failed
@@ -57,7 +56,7 @@ def test_it_stays_stable_at_a_coarse_step_between_hard_ends(board, ngspice):
     part = modalspice.build(board)
     cards = [part.text, "V1 s 0 pwl(0 0 20n 1)", "R1 s a 1", "X1 a b c d 0 model", "R2 b 0 1"]
     found = ngspice([*cards, "R3 c 0 10k", "R4 d 0 10k"], "tran 5n 600n")
-    assert guard_step(part) < 1e-9
+    assert part.guard < 1e-9
     assert abs(found["c"]).max() < 1.5 and found["c"][-1] == pytest.approx(1, abs=0.01)
 
 

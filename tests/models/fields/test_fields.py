@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 import scipy.integrate
 import scipy.linalg
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from scipy.constants import c, mu_0
 
 import modalspice
 from modalspice import Edge, InputError
-from modalspice.models.fields.lit import induced_profile
+from modalspice.models.fields.illuminated import induced_profile
 from modalspice.models.waveforms import edge_response
 from support.fields import HEIGHT, in_samples, in_wave, random_wave, wire_over_ground
 from support.lines import bus

@@ -2,14 +2,13 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from numpy.polynomial.chebyshev import chebval
 
 import modalspice
 from modalspice import InputError, InputWarning
 from modalspice.models.filters import unequal
-from modalspice.models.filters.response import Response
+from modalspice.models.filters.response import FilterResponse
 from support.lines import EXAMPLES
 from support.specs import loaded
 
@@ -26,13 +25,13 @@ def chebyshev(ripple):
 
 
 def test_the_extraction_gives_the_thesiss_impedances():
-    found = unequal.extracted(Response(1, 3, LENGTHS))
+    found = unequal.extracted(FilterResponse(1, 3, LENGTHS))
     assert found == pytest.approx([1.71, 0.210, 3.49, 0.429], rel=4e-3)
 
 
 def test_the_thesiss_filter_has_its_losses_and_its_target(tmp_path):
     keys = {"impedances": [1.71, 0.210, 3.49, 0.429], "lengths": LENGTHS, "quarter_wave": 1e9}
-    model, target = made(tmp_path, "stepped", z0=1, **keys), Response(1e9 / 3, 1e9, LENGTHS)
+    model, target = made(tmp_path, "stepped", z0=1, **keys), FilterResponse(1e9 / 3, 1e9, LENGTHS)
     assert model.loss(1e9 * SHARES) == pytest.approx(
         [0.087, 2.943, 12.679, 23.158, 28.157], abs=1e-3
     )

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import skrf
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from modalspice import InputError, Line
 from support import precise

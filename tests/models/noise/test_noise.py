@@ -6,13 +6,12 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy.interpolate import CubicSpline
 
 from modalspice import Line
 from modalspice.models.noise.bounces import Bounces
-from modalspice.models.noise.ends import Branch, End
+from modalspice.models.noise.ends import End, SeriesRlc
 from modalspice.models.noise.fdtd import cell_count, leapfrog
 from modalspice.models.noise.finite import averaged, position_dependent
 from modalspice.models.noise.modes import Roles, balanced
@@ -111,7 +110,7 @@ def test_the_modes_are_the_thesiss_and_share_the_power():
 
 @given(*[st.floats(1, 1000)] * 3)
 def test_an_ends_resistance_matrix_is_4_29_to_4_31(r12, r13, r23):
-    end = End((Branch(r12),), (Branch(r13),), (Branch(r23),))
+    end = End((SeriesRlc(r12),), (SeriesRlc(r13),), (SeriesRlc(r23),))
     ohms = np.linalg.inv(end.admittance(Roles(tuple("abg"), 0, 1, 2), np.array([1j]))[0])
     mutual = r12 * (r13 - r23) / 2
     expected = [[r12 * (r23 + r13), mutual], [mutual, r23 * r13 + r12 * (r23 + r13) / 4]]
@@ -121,7 +120,7 @@ def test_an_ends_resistance_matrix_is_4_29_to_4_31(r12, r13, r23):
 @given(st.lists(st.floats(1, 1e4), min_size=3, max_size=3))
 def test_an_end_reflects_reciprocally_and_passively(ohms):
     line, setup = thesis("EAGA")
-    bounces = Bounces.of(line, replace(setup, far=End(*((Branch(r),) for r in ohms))))
+    bounces = Bounces.of(line, replace(setup, far=End(*((SeriesRlc(r),) for r in ohms))))
     root = np.linalg.cholesky(bounces.impedance[1].real)
     waves = np.linalg.solve(root, bounces.reflection[1].real @ root)
     assert waves == pytest.approx(waves.T, abs=1e-9)
@@ -130,7 +129,7 @@ def test_an_end_reflects_reciprocally_and_passively(ohms):
 
 def test_balancing_an_end_and_a_line_is_one_operation():
     roles, s = Roles(tuple("abg"), 0, 1, 2), np.array([1e9j])
-    end = End((Branch(80),), (Branch(10, 1e-8),), (Branch(3, 0, 1e-11),))
+    end = End((SeriesRlc(80),), (SeriesRlc(10, 1e-8),), (SeriesRlc(3, 0, 1e-11),))
     expected = np.linalg.inv(balanced(np.linalg.inv(end.admittance(roles, s))))
     assert end.balanced_admittance(roles, s) == pytest.approx(expected)
 

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 import scipy.integrate
 import scipy.special
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from modalspice.models.errors import InputError
 from modalspice.models.lines.line import Line

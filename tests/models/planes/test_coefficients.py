@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 import scipy.constants
 import scipy.integrate
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from modalspice.models.planes.coefficients import MU, mean_inverse_distance, upright_inductances
 from modalspice.models.planes.convolution import Places, spectrum

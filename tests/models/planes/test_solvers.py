@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 import scipy.constants
 import scipy.linalg
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import modalspice
 from modalspice import Edge, ToleranceError, step_response

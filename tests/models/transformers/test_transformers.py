@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 import scipy.constants
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import modalspice
 from modalspice.generators.transformers.spread import spread_branches

@@ -2,12 +2,12 @@ import contextlib
 import math
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from modalspice import InputError
-from modalspice.base.quantities import engineering, quantity
+from modalspice.base.quantities import quantity
 from modalspice.formats.spice.cards import Word
+from modalspice.models.words import engineering
 
 
 @pytest.mark.parametrize(

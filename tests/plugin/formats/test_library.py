@@ -1,8 +1,7 @@
 """Nothing executable in a library reaches ngspice."""
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from modalspice import InputError
 from modalspice.formats.spice.library import read_library

@@ -6,8 +6,7 @@ import shlex
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from modalspice import InputError, load
 from modalspice.base.amounts import Change

@@ -18,8 +18,7 @@ from modalspice.base.digests import release
 from modalspice.base.text import carried, recording
 from modalspice.models.parallel import usable_cores
 from modalspice.ngspice.pool import environment
-from modalspice.workers import Workers
-from modalspice.workers import cluster as clusters
+from modalspice.workers import Workers, cluster as clusters
 from support import tasks
 from support.cluster import Loopback, cluster, until, unused_address  # noqa: F401
 from support.lines import ROOT

@@ -126,7 +126,7 @@ def read_deck(file: File, load: Callable[[Path], Model], unused_too: bool = Fals
         w for card in statements if card.keyword == ".global" for w in words(card.rest.lower())
     }
     scope = Scope(top, None, Parameters(), shared)
-    reader = _Reader(deck)
+    reader = _DeckReader(deck)
     with each_warning_once():
         deck.uses = {card: [] for card in statements if is_line(card)}
         for statement, inner in expand(scope):
@@ -153,7 +153,7 @@ def _add_analysis(deck: Deck, statement: Statement, parameters: Parameters) -> N
         statement.warn(f"this is not a plain analysis, and is left out: {error}")
 
 
-class _Reader:
+class _DeckReader:
     def __init__(self, deck: Deck) -> None:
         self._deck, self.lines = deck, Lines()
         self._entered: set[Definition] = set()

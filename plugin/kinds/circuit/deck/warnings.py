@@ -3,10 +3,10 @@
 import re
 from collections import Counter
 
-from modalspice.base.quantities import engineering
 from modalspice.generators.measured.fitted import Fitted
 from modalspice.kinds.circuit.deck.reader import Deck
 from modalspice.models.circuits.parts import GROUND
+from modalspice.models.words import engineering
 
 _HSPICE_GROUNDS = ("gnd!", "!gnd", "ground")
 _MOST = 8

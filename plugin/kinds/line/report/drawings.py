@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from modalspice.base.quantities import engineering
 from modalspice.models.arrays import diagonal
 from modalspice.models.lines.drawing import Conductor, Dielectric, Drawing, Shield, Trace, bounds
 from modalspice.models.lines.line import Line
+from modalspice.models.words import engineering
 from modalspice.report.sections import Section
 
 if TYPE_CHECKING:

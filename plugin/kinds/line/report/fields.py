@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modalspice.base.quantities import engineering
 from modalspice.checking.result import Check, Spectra
 from modalspice.checking.transient import HIGH_LOAD, LOW_LOAD
 from modalspice.generators.lines.forms import line_subcircuit
 from modalspice.kinds.line.report.uniform import line_sections
-from modalspice.models.fields.lit import LitLine, induced_profile
+from modalspice.models.fields.illuminated import IlluminatedLine, induced_profile
 from modalspice.models.waves import decibels
+from modalspice.models.words import engineering
 from modalspice.report.sections import Build, Section
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ _CURVES = 4
 _POSITIONS = 201
 
 
-def field_sections(model: LitLine, result: Check, build: Build) -> list[Section]:
+def field_sections(model: IlluminatedLine, result: Check, build: Build) -> list[Section]:
     from modalspice.report.plots import OVERLAY, draw_waveforms
 
     sections = []
@@ -46,7 +46,7 @@ def field_sections(model: LitLine, result: Check, build: Build) -> list[Section]
     return sections + line_sections(model.line, result, partial(line_subcircuit, model.line))
 
 
-def _spectra(model: LitLine, spectra: Spectra, figure: "Figure") -> None:
+def _spectra(model: IlluminatedLine, spectra: Spectra, figure: "Figure") -> None:
     from matplotlib.ticker import EngFormatter
 
     from modalspice.report.plots import overlay
@@ -65,7 +65,7 @@ def _spectra(model: LitLine, spectra: Spectra, figure: "Figure") -> None:
     bottom.xaxis.set_major_formatter(EngFormatter("Hz"))
 
 
-def _profile(model: LitLine, hertz: float, figure: "Figure") -> None:
+def _profile(model: IlluminatedLine, hertz: float, figure: "Figure") -> None:
     from matplotlib.ticker import EngFormatter
 
     line = model.line

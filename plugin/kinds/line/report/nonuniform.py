@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modalspice.base.quantities import engineering
 from modalspice.checking.result import Check
 from modalspice.models.nonuniform.line import NonuniformLine
+from modalspice.models.words import engineering
 from modalspice.report.sections import Build, Section
 
 if TYPE_CHECKING:

@@ -4,12 +4,12 @@ import math
 from functools import partial
 from typing import TYPE_CHECKING
 
-from modalspice.base.quantities import engineering
 from modalspice.checking.result import Check
 from modalspice.kinds.line.report.drawings import drawing_sections
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.modes import Modes
 from modalspice.models.qvariable.equivalent import line_equivalent
+from modalspice.models.words import engineering
 from modalspice.report.equivalents import equivalent_sections
 from modalspice.report.sections import Build, Section
 

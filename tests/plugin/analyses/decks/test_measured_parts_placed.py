@@ -5,7 +5,6 @@ import pytest
 
 import modalspice
 from modalspice import InputWarning
-from modalspice.generators.wiring import guard_step
 from support.measured import HERTZ, cable, lowpass, noisy, touchstone_text
 from support.specs import loaded, spec_text
 
@@ -87,7 +86,7 @@ def test_a_circuit_keeps_the_tight_step_guard_of_a_fit_with_delays(saved, tmp_pa
     part = saved("cable.toml", spec_text(kind="measured", file="cable.s2p", tolerance=0.02, dc=1.2))
     netlist = ".include cable.toml\nX1 a m 0 cable\nX2 b m 0 cable\nR1 m 0 300"
     circuit = loaded(tmp_path, kind="circuit", fmax=1e9, pins=["a", "b", "0"], netlist=netlist)
-    alone, placed = (guard_step(modalspice.build(one)) for one in (modalspice.load(part), circuit))
+    alone, placed = (modalspice.build(one).guard for one in (modalspice.load(part), circuit))
     assert placed == alone < 10e-9  # its lines alone would allow 20 ns
     assert modalspice.check(circuit).passed
     with pytest.raises(modalspice.ToleranceError, match="the fit of cable has delay lines"):

@@ -180,7 +180,7 @@ def test_a_kill_among_the_renames_is_undone_by_the_next_export(command):
     code = """
 import os, sys
 from pathlib import Path
-from modalspice.exporting.folder import opened
+from modalspice.analyses.export.folder import opened
 sys.addaudithook(lambda event, on: event == "os.rename" and "index" in str(on[1]) and os._exit(9))
 with opened(Path("library")) as folder:
     wanted = folder.stage({"new.lib": b"1", "wire.lib": b"2", "index.html": b"3"})

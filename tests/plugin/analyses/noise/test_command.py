@@ -8,8 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import modalspice
 from modalspice import InputError, InputWarning
@@ -18,7 +17,7 @@ from modalspice.analyses.noise.choices import setup_for
 from modalspice.analyses.noise.in_ngspice import run_in_ngspice
 from modalspice.analyses.noise.report import answer
 from modalspice.kinds.line.noise_keys import NoiseTable, load_text, read_load
-from modalspice.models.noise.ends import Branch
+from modalspice.models.noise.ends import SeriesRlc
 from support.lines import EXAMPLES, ROOT
 from support.noise import setup_of
 from support.specs import loaded
@@ -36,15 +35,15 @@ def wire(name, x, y=0.0):
 @pytest.mark.parametrize(
     ("text", "load"),
     [
-        (50, [Branch(50)]),
-        ("1e+3", [Branch(1000)]),
+        (50, [SeriesRlc(50)]),
+        ("1e+3", [SeriesRlc(1000)]),
         ("Open", []),
         (math.inf, []),
-        ("short", [Branch()]),
-        (0, [Branch()]),
-        ("1k // 2 pF", [Branch(1e3), Branch(capacitance=2e-12)]),
-        ("1 kΩ+5nH + 2 nH", [Branch(1000, 7e-9)]),
-        ("1 Mohm || 2 pF + 2 pF", [Branch(1e6), Branch(capacitance=1e-12)]),
+        ("short", [SeriesRlc()]),
+        (0, [SeriesRlc()]),
+        ("1k // 2 pF", [SeriesRlc(1e3), SeriesRlc(capacitance=2e-12)]),
+        ("1 kΩ+5nH + 2 nH", [SeriesRlc(1000, 7e-9)]),
+        ("1 Mohm || 2 pF + 2 pF", [SeriesRlc(1e6), SeriesRlc(capacitance=1e-12)]),
     ],
 )
 def test_loads_are_read_as_people_write_them(text, load):
@@ -261,7 +260,7 @@ def test_no_remedy_shorts_the_pair():
     ends = {"near": {"minus": "short"}, "far": {"across": "short"}}
     result = trace_noise(CASES / "esgs.toml", **ends, **SHORT_RUN)
     assert result.remedies
-    assert all(trial.end is None or Branch() not in trial.end.plus for trial in result.remedies)
+    assert all(trial.end is None or SeriesRlc() not in trial.end.plus for trial in result.remedies)
 
 
 def test_a_pair_in_a_shield_returns_on_it(tmp_path):
@@ -272,7 +271,7 @@ def test_a_pair_in_a_shield_returns_on_it(tmp_path):
     )
     setup = setup_of(line)
     assert setup.roles.names[setup.roles.ground] == "foil"
-    assert setup.near.bond == setup.far.bond == (Branch(),)
+    assert setup.near.bond == setup.far.bond == (SeriesRlc(),)
 
 
 @pytest.mark.slow

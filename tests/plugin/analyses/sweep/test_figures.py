@@ -7,8 +7,7 @@ import shlex
 import numpy as np
 import pytest
 import scipy.stats
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from modalspice import InputError, InputWarning, load
 from modalspice.analyses.sweep.figures import read_wish

@@ -14,14 +14,13 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from modalspice import InputError, InputWarning, export, load
 from modalspice.analyses.sweep.journal import journal_for
 from modalspice.analyses.sweep.plan import Question
-from modalspice.analyses.sweep.run import Run, run_study, sweep
-from modalspice.analyses.sweep.sample import Row, solve
+from modalspice.analyses.sweep.run import RunOptions, run_study, sweep
+from modalspice.analyses.sweep.sample import SampleRow, solve
 from modalspice.analyses.sweep.table import cell
 from modalspice.base.digests import release
 from support.cluster import Loopback, until, unused_address
@@ -112,7 +111,7 @@ def test_files_that_options_name_travel_with_their_samples():
 def test_a_changed_study_is_not_mixed_with_an_unfinished_one(command, change, message):
     identity = planned("line.toml", {"length": "+-10%"}, "delay<5.3ns").identity
     with pytest.raises(KeyboardInterrupt), journal_for(Path("study.csv"), identity, False) as rows:
-        rows.add(1, Row("pass", (1.0,)))
+        rows.add(1, SampleRow("pass", (1.0,)))
         raise KeyboardInterrupt
     if change is None:
         Path("line.toml").write_text(LINE.replace("1 m", "1.0 m"))
@@ -135,10 +134,10 @@ def test_a_run_is_not_resumed_by_other_code_of_the_same_version(monkeypatch):
 @pytest.mark.parametrize(("digest", "restart", "kept"), [("1", False, [1, 4]), ("2", True, [])])
 def test_resuming_retries_errors_and_restarting_discards_all(digest, restart, kept):
     with pytest.raises(KeyboardInterrupt), journal_for(Path("a.csv"), {"it": "1"}, False) as rows:
-        rows.add(1, Row("pass"))
-        rows.add(2, Row("error"))
-        rows.add(3, Row("pass", (1.0,), "fail", None, "ngspice timed out"))
-        rows.add(4, Row("fail", (None,), "fail", 0.1))
+        rows.add(1, SampleRow("pass"))
+        rows.add(2, SampleRow("error"))
+        rows.add(3, SampleRow("pass", (1.0,), "fail", None, "ngspice timed out"))
+        rows.add(4, SampleRow("fail", (None,), "fail", 0.1))
         raise KeyboardInterrupt
     with journal_for(Path("a.csv"), {"it": digest}, restart) as rows:
         assert [number for number, _ in rows] == kept
@@ -235,14 +234,14 @@ def test_a_thousand_samples_give_one_table_here_and_on_a_cluster_that_loses_a_wo
         samples=1000,
         seed=7,
     )
-    here = run_study(asked, Run(Path("here/study.csv"), workers=2))[1]
+    here = run_study(asked, RunOptions(Path("here/study.csv"), workers=2))[1]
     with Loopback(workers=3) as dask:
 
         def strike(done, due):
             if done == 300:
                 dask.workers[0].kill()
 
-        run = Run(Path("there/study.csv"), scheduler=dask.address, progress=strike)
+        run = RunOptions(Path("there/study.csv"), scheduler=dask.address, progress=strike)
         there = run_study(asked, run)[1]
         assert dask.workers[0].poll() == -signal.SIGKILL
     assert here.passed + here.failed == 1000 and 0.05 < here.yield_ < 0.95

@@ -9,8 +9,7 @@ from functools import partial
 import numpy as np
 import pytest
 import scipy.stats
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from modalspice import InputError
 from modalspice.analyses.sweep.inputs import Inputs

@@ -8,8 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from matplotlib.figure import Figure
 
 import modalspice
@@ -366,7 +365,7 @@ def test_the_picture_holds_every_part_and_takes_names_as_text(drawn):
 
 
 def test_starters_cover_every_kind_and_answer_to_any_spelling():
-    assert set(STARTERS.values()) == {kind.name for kind in KINDS}
+    assert set(STARTERS.values()) == set(KINDS)
     for name, kind in STARTERS.items():
         assert tomllib.loads(starter_text(name.upper().replace("_", "-")))["kind"] == kind
     with pytest.raises(InputError, match=r"'cable'.* twisted_pair, shielded_pair"):

@@ -4,8 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from scipy.constants import c as LIGHT
-from scipy.constants import mu_0
+from scipy.constants import c as LIGHT, mu_0
 
 import modalspice
 from modalspice.models.errors import InputError

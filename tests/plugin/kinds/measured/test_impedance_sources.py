@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 import skrf
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from PySpice.Spice.Netlist import Circuit
 
 import modalspice

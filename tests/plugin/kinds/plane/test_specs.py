@@ -5,8 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from modalspice import InputError, InputWarning
 from support.planes import layer, metres, plane, sheet, terminal

@@ -13,7 +13,7 @@ from modalspice.models.fields import pieces
 from modalspice.models.fields.incident import Exposure, Field, SampledField
 from modalspice.models.lines.layout import GROUND, INFINITY
 from modalspice.models.lines.line import Line
-from modalspice.models.model import INPUT_LEAK, SILENCE, Figure, Model, complex_frequencies
+from modalspice.models.model import INPUT_LEAK, SILENCE, Criterion, Model, complex_frequencies
 from modalspice.models.waves import incident_waves
 
 _MOST_ENTRIES = 30_000_000
@@ -49,20 +49,27 @@ def _without_field(
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class LitLine(Model):
+class IlluminatedLine(Model):
     """The voltage from the pin `field` to `field_ref` scales the field: 1 V is 1 V/m of a wave."""
+
+    kind = "line"
+    two_ended = True
 
     plain: Line
     field: Field
 
     @classmethod
-    def of(cls, line: Line, field: Field) -> "LitLine":
+    def of(cls, line: Line, field: Field) -> "IlluminatedLine":
         return cls(plain=line, field=field, **line.settings)
 
     @cached_property
     def line(self) -> Line:
         """The line without the field, with this model's name, band and limits."""
         return replace(self.plain, **self.settings)
+
+    @property
+    def unexcited(self) -> Line:
+        return self.line
 
     @property
     def groups(self) -> tuple[tuple[str, ...], ...]:
@@ -84,10 +91,10 @@ class LitLine(Model):
     def summary(self) -> str:
         return f"{self.line.summary}, in {self.field.summary}"
 
-    def figures(self) -> tuple[Figure, ...]:
+    def criteria(self) -> tuple[Criterion, ...]:
         figures = [
             replace(figure, misfit=partial(_without_field, figure.misfit))
-            for figure in self.line.figures()
+            for figure in self.line.criteria()
         ]
         nesting = self.line.nesting
         if not nesting.is_flat:

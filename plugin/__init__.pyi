@@ -1,0 +1,35 @@
+from .analyses.decks.api import convert as convert, simulate as simulate
+from .analyses.decks.convert import Conversion as Conversion
+from .analyses.decks.result import Simulation as Simulation
+from .analyses.export.api import export as export
+from .analyses.export.result import Export as Export
+from .analyses.induced.api import induced as induced
+from .analyses.modal.api import balance as balance, diagnose as diagnose, modes as modes
+from .analyses.noise.api import trace_noise as trace_noise
+from .analyses.noise.result import Noise as Noise
+from .analyses.sweep.result import Sweep as Sweep
+from .analyses.sweep.run import sweep as sweep
+from .analyses.symmetry.api import Symmetry as Symmetry, symmetry as symmetry
+from .api import (
+    attach as attach,
+    build as build,
+    check as check,
+    load as load,
+    network as network,
+    results as results,
+)
+from .checking.result import Check as Check
+from .generators.subcircuit import Subcircuit as Subcircuit
+from .models.emi.diagnosis import Diagnosis as Diagnosis
+from .models.errors import (
+    InputError as InputError,
+    InputWarning as InputWarning,
+    ModalspiceError as ModalspiceError,
+    NgspiceError as NgspiceError,
+    ToleranceError as ToleranceError,
+)
+from .models.lines.line import Line as Line
+from .models.nonuniform.line import NonuniformLine as NonuniformLine
+from .models.nonuniform.taper import Taper as Taper
+from .models.qvariable.network import QNetwork as QNetwork
+from .models.waveforms import Edge as Edge, step_response as step_response

@@ -1,0 +1,10 @@
+"""This joins a mains filter's spec, generator, report and results."""
+
+from modalspice.generators.emi.netlist import filter_subcircuit
+from modalspice.generators.lines.forms import FORMS
+from modalspice.kinds.emi_filter.report import emi_sections
+from modalspice.kinds.emi_filter.spec import EmiSpec
+from modalspice.kinds.kind import Kind
+from modalspice.models.emi.results import emi_results
+
+KIND = Kind(EmiSpec, FORMS, filter_subcircuit, emi_sections, emi_results)

@@ -269,7 +269,7 @@ def test_ngspice_checks_the_chosen_samples_and_can_fail_them(command):
 @slow
 def test_a_script_needs_no_main_guard_and_may_run_in_an_event_loop():
     Path("script.py").write_text(
-        "import asyncio\nfrom modalspice.study.run import sweep\nprint('start')\n"
+        "import asyncio\nfrom modalspice.analyses.sweep.run import sweep\nprint('start')\n"
         "async def cell(): return sweep('line.toml', {'length': [1, 2]}, 'delay')\n"
         "print(asyncio.run(cell()).table()['delay (s)'].tolist())"
     )

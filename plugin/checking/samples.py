@@ -16,6 +16,7 @@ from modalspice.models.waveforms import Edge
 from modalspice.models.waves import loaded_voltages
 from modalspice.models.words import engineering
 from modalspice.ngspice.jobs import Outcome
+from modalspice.ngspice.transient import time_points
 
 MAX_SAMPLES = 20_001
 _EVEN = 1e-9  # of a frequency
@@ -134,19 +135,18 @@ class SettlingTest(TransientTest):
             stop = min(stop, max(_MOST_GUARDED_STEPS * guard, 2 * _SETTLING * model.delays[1]))
         step = stop / _SETTLING_STEPS
         edge, matched = Edge(20 * step), model.active
-        super().__init__(bench, "settles", port, edge, stop, step, model.tolerance, matched)
-        self._limit_points(stop / min(step, guard or step))
+        super().__init__(
+            bench, "settles", port, edge, stop, step, model.tolerance, matched, guard or step
+        )
 
     def settled(self, outcome: Outcome, at_dc: Array | None) -> Row:
         model, limit = self._bench.model, f"{self._limit:g}"
         found = self._bench.port_voltages(outcome.vectors[0])
-        time = outcome.vectors[0].get("time", np.zeros(0))
-        if found is None or at_dc is None or time[-1] < self._stop * (1 - 1e-6):
-            where = f"ngspice stopped early: {outcome.reason}"
-            return Row(self.name, False, math.inf, limit, where)
+        if (failure := self._run.failure(outcome)) or found is None or at_dc is None:
+            return self._stopped_early(failure or outcome.reason)
         sources = np.eye(len(model.pin_ports))[self._port]
         final = loaded_voltages(at_dc[None], model.z0, sources, self._loads).real
-        late = np.abs(found[time > 0.8 * self._stop] - final)
+        late = np.abs(found[time_points(outcome) > 0.8 * self._stop] - final)
         error = np.nan_to_num(late, nan=math.inf, posinf=math.inf).max(axis=0)
         where = (
             f"{model.pin_ports[error.argmax()][0]} after {engineering(0.8 * self._stop, 's')}, "

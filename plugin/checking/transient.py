@@ -2,7 +2,6 @@
 
 import math
 import re
-from dataclasses import replace
 
 import numpy as np
 import scipy
@@ -14,7 +13,8 @@ from modalspice.models.model import SILENCE
 from modalspice.models.waveforms import Edge, edge_response
 from modalspice.models.waves import loaded_voltages
 from modalspice.models.words import engineering
-from modalspice.ngspice.jobs import Job, Outcome
+from modalspice.ngspice.jobs import Outcome
+from modalspice.ngspice.transient import Transient, smooth_edge, time_points
 
 _CROSSINGS = 6
 _COARSE_DELAYS = 50
@@ -50,6 +50,7 @@ class TransientTest:
         step: float,
         limit: float,
         matched: bool = False,
+        guard: float | None = None,
     ) -> None:
         model = bench.model
         self._count = len(model.pin_ports) - model.inputs
@@ -63,20 +64,18 @@ class TransientTest:
             model.z0 * (1 if matched else LOW_LOAD if ref == low else HIGH_LOAD)
             for _, ref in model.pin_ports
         ]
-        # A piecewise-linear source would set breakpoints, at which ngspice drops to first order.
-        x = f"min(time / {edge.duration!r}, 1)"
         sources = [
-            f"Bedge _edge 0 V = {x} - sin(2 * pi * {x}) / (2 * pi)",
+            f"Bedge _edge 0 V = {smooth_edge(edge.duration)}",
             f"Gedge {minus} {plus} _edge 0 {1 / self._loads[port]!r}",
         ]
-        analysis = f"tran {step!r} {stop!r} 0 {step!r}"
-        self.job = Job(bench.circuit(self._loads, sources), (analysis,), after=("delete all",))
-        self._limit_points(stop / min(step, _guarded_step(bench)))
+        # A faulty subcircuit can make ngspice crawl. That should fail a test, not time it out.
+        expected = stop / min(step, guard or _guarded_step(bench))
+        self._run = Transient(step, stop, _CRAWL * math.ceil(expected + 500))
+        self.job = self._run.job(bench.circuit(self._loads, sources))
 
-    def _limit_points(self, expected: float) -> None:
-        """A faulty subcircuit can make ngspice crawl. That should fail a test, not time it out."""
-        most = min(_CRAWL * math.ceil(expected + 500), 2**30)
-        self.job = replace(self.job, before=(f"stop after {most}",))
+    def _stopped_early(self, reason: str) -> Row:
+        where = f"ngspice stopped early: {reason}"
+        return Row(self.name, False, math.inf, f"{self._limit:g}", where)
 
     @classmethod
     def fast(cls, bench: Bench, port: int, step: float) -> "TransientTest":
@@ -94,10 +93,9 @@ class TransientTest:
     def judge(self, outcome: Outcome) -> tuple[Row, Waveforms | None]:
         model, limit = self._bench.model, f"{self._limit:g}"
         found = self._bench.port_voltages(outcome.vectors[0])
-        time = outcome.vectors[0].get("time", np.zeros(0))
-        if found is None or time[-1] < self._stop * (1 - 1e-6):
-            where = f"ngspice stopped early: {outcome.reason}"
-            return Row(self.name, False, math.inf, limit, where), None
+        if (failure := self._run.failure(outcome)) or found is None:
+            return self._stopped_early(failure or outcome.reason), None
+        time = time_points(outcome)
         sources = np.eye(len(model.pin_ports))[self._port]
         samples = edge_response(
             lambda s: loaded_voltages(model.band_waves(s), model.z0, sources, self._loads),

@@ -1,17 +1,17 @@
 """The process that holds ngspice. This is the only module that imports PySpice."""
 
 import ctypes
-import faulthandler
 import logging
 import os
-import pickle
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 from PySpice.Spice.NgSpice.Shared import NgSpiceShared
 
 from modalspice.models.arrays import Array
+from modalspice.ngspice.child import serve
 from modalspice.ngspice.jobs import Job, Outcome
 
 
@@ -69,27 +69,19 @@ def _prepare_windows() -> None:
     ctypes.CDLL(str(library))  # unlike cffi before 1.17, it finds the DLLs beside the library
 
 
-def main() -> None:
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # ngspice also prints from C
+def _start(folder: Path) -> Callable[[Job], Outcome]:
     logging.disable()
+    # ngspice executes the first .spiceinit that it finds; this one hides the user's.
+    (folder / ".spiceinit").write_text("* empty\n")
+    os.environ["SPICE_USERINIT_DIR"] = str(folder)
+    os.chdir(folder)
     try:
         if sys.platform == "win32":
             _prepare_windows()
-        simulator = _Simulator()
+        return _Simulator().perform
     except (OSError, AttributeError) as error:
         sys.exit(f"its library could not be loaded: {str(error).split('.  ')[0]}")
-    while True:
-        try:
-            job, timeout = pickle.load(sys.stdin.buffer)
-        except EOFError:
-            return
-        # Should the parent die, nobody else would end a run that hangs.
-        faulthandler.dump_traceback_later(timeout + 10, exit=True)
-        pickle.dump(simulator.perform(job), replies)
-        replies.flush()
-        faulthandler.cancel_dump_traceback_later()
 
 
 if __name__ == "__main__":
-    main()
+    serve(_start)

@@ -18,13 +18,13 @@ from typing import Any
 
 from modalspice.base.digests import release
 from modalspice.models.errors import InputError
-from modalspice.workers.local import ATTEMPTS, Crew, failure
+from modalspice.workers.local import ATTEMPTS, WorkerPool, failure
 
 PATIENCE = 5.0  # seconds for a scheduler to answer, and for its first worker to appear
 ABSENCE = 60.0  # seconds that a run waits once every worker has gone
 _REST = 30.0  # seconds after which a Dask worker ends the processes of a silent client
 
-_crews: dict[str, Crew] = {}
+_pools: dict[str, WorkerPool] = {}
 _timers: dict[str, threading.Timer] = {}
 
 
@@ -36,20 +36,20 @@ def _perform(run: str, wanted: dict[str, str], request: bytes) -> bytes:
             f"A worker has modalspice {wanted['version']} too, but with other code. Install the "
             "same checkout there, and start the worker again."
         )
-    crew = _crews.setdefault(run, Crew())
+    pool = _pools.setdefault(run, WorkerPool())
     try:
-        return crew.perform(request, 1)
+        return pool.perform(request, 1)
     finally:
         if earlier := _timers.pop(run, None):
             earlier.cancel()
-        _timers[run] = timer = threading.Timer(_REST, crew.rest)
+        _timers[run] = timer = threading.Timer(_REST, pool.end_idle)
         timer.daemon = True
         timer.start()
 
 
 def _dismiss(run: str) -> None:
-    """On a Dask worker. The closed crew stays, to turn away tasks that are still on their way."""
-    _crews.setdefault(run, Crew()).close()
+    """On a Dask worker. The closed pool stays, to turn away tasks that are still on their way."""
+    _pools.setdefault(run, WorkerPool()).close()
 
 
 def _require_version(who: str, found: object, wanted: str) -> None:

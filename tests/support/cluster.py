@@ -15,7 +15,7 @@ from pathlib import Path
 
 import pytest
 
-from modalspice.ngspice.pool import environment
+from modalspice.ngspice.child import environment
 
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 

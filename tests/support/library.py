@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from modalspice.analyses.export.api import export
-from modalspice.ngspice.pool import environment
+from modalspice.ngspice.child import environment
 from support.measured import lowpass, touchstone_text
 from support.specs import spec_text
 

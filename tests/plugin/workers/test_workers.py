@@ -17,7 +17,7 @@ from modalspice import InputError, load
 from modalspice.base.digests import release
 from modalspice.base.text import carried, recording
 from modalspice.models.parallel import usable_cores
-from modalspice.ngspice.pool import environment
+from modalspice.ngspice.child import environment
 from modalspice.workers import Workers, cluster as clusters
 from support import tasks
 from support.cluster import Loopback, cluster, until, unused_address  # noqa: F401

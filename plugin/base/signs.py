@@ -4,6 +4,7 @@ import contextlib
 import re
 from pathlib import Path
 
+TOUCHSTONE_ENDINGS = r"[syzgh](\d+|n)p|ts"
 LINE_MODEL = re.compile(r"\.model\s+(\S+)\s+(w|cpl)(?![^\s(,])", re.IGNORECASE)
 _SIGNATURE = re.compile(
     rb"form, written by modalspice|! Native S-parameters of \w+, from modalspice|"
@@ -12,8 +13,8 @@ _SIGNATURE = re.compile(
 
 
 def is_touchstone(path: Path) -> bool:
-    """By its name: .s2p, .y4p, .ts and the like, in any letter case."""
-    return bool(re.fullmatch(r"\.([syzgh](\d+|n)p|ts)", path.suffix.lower()))
+    """Return whether the name ends in .s2p, .y4p, .ts or the like, in any letter case."""
+    return bool(re.fullmatch(TOUCHSTONE_ENDINGS, path.suffix[1:], re.IGNORECASE))
 
 
 def is_ours(path: Path) -> bool:

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from modalspice.base.table import Table, read_table
-from modalspice.formats.rlgc_table import is_table
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.errors import InputError, about
 from modalspice.models.measured.bode import inferred_phase
@@ -33,20 +32,6 @@ class ImpedanceTable:
     hertz: Real
     ohms: Complex
     magnitude_only: bool
-
-
-def is_impedance_table(path: Path, text: str) -> bool:
-    """A header names a frequency, and not a line's L or C in place of an impedance."""
-    start = [line[:2000].lower() for line in text[:100_000].split("\n")[:60]]
-    headers = [
-        line for line in start if re.search(r"freq|hz\b|^\W*f\b", line) and line[0] not in "*$!"
-    ]
-    if any(re.search(r"\|z\|", line) for line in headers):
-        return True
-    named = any(re.search(r"imped|phase|react|ohm|ω", line) for line in headers)
-    spreadsheet = path.suffix.lower() in (".csv", ".tsv")
-    options = re.search(r"(?im)^\s*#.*\b(ri|ma|db)\s+r\b|^\s*\[version]", text[:100_000])
-    return bool(headers) and (spreadsheet or named) and not (options or is_table(text))
 
 
 def read_impedance_table(path: Path) -> ImpedanceTable:

@@ -1,29 +1,27 @@
 """From any source file, and the user's overrides, to a model."""
 
 import os
-import re
 import tomllib
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from modalspice.base.quantities import has_unit
-from modalspice.base.signs import is_touchstone
 from modalspice.base.text import read_text
-from modalspice.formats.impedance_table import is_impedance_table
 from modalspice.formats.spice.cards import read_cards
-from modalspice.formats.touchstone.reader import Touchstone
+from modalspice.formats.table import FORMATS, format_of
 from modalspice.kinds.line.drawing import with_file_order
-from modalspice.kinds.line.model_cards import read_line_model
-from modalspice.kinds.line.rlgc_file import read_rlgc_file
 from modalspice.kinds.table import kind_named
 from modalspice.models.errors import InputError, about
 from modalspice.models.model import Model
 from modalspice.spec.included import included_file, into_include
 from modalspice.spec.keys import Keys, label, spelling
 from modalspice.spec.schema import FORMAT, Context, PerMetre, SourceKeys
+
+if TYPE_CHECKING:
+    from modalspice.formats.touchstone.reader import Touchstone
 
 MAX_NESTING = 6
 
@@ -51,12 +49,11 @@ def read_model(
     def load(inner: Path) -> Model:
         return read_model(inner, None, _passed_on(keys, overrides, inner), within=(*within, real))
 
-    text = read_text(path)
     place = str(path)
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            source = _read(path, text, wanted)
+            source = _read(path, wanted)
             place = ", ".join(filter(None, [place, source.place]))
             keys, gaps = _keys(source, path, overrides)
             model = _model(keys, gaps, Context(path, source.per_metre, load), defaults)
@@ -67,7 +64,7 @@ def read_model(
     return model
 
 
-def read_network(name: str, network: Touchstone, overrides: Overrides) -> Model:
+def read_network(name: str, network: "Touchstone", overrides: Overrides) -> Model:
     """Samples from Python, with the keys of a measured spec."""
     source, path = SourceKeys({"kind": "measured", "file": "", "name": name}), Path("network")
 
@@ -83,19 +80,23 @@ def _from(place: str, message: object) -> str:
     return str(message) if str(message).startswith(place) else f"{place}: {message}"
 
 
-def _read(path: Path, text: str, wanted: str | None) -> SourceKeys:
-    if is_touchstone(path) and wanted is None:
-        return SourceKeys({"kind": "measured", "file": path.name})
-    is_spec = path.suffix.lower() == ".toml" or re.search(r"""(?im)^[ \t]*kind *= *["']""", text)
-    if not is_spec and re.search(
-        r"(?im)^[ \t]*\.(model|subckt|end|inc|lib|tran)|^[ \t]*[w+].*rlgcfile", text
-    ):
-        return read_line_model(read_cards(text), wanted)
-    if wanted is not None:
+def _read(path: Path, wanted: str | None) -> SourceKeys:
+    """Return a file's content as the keys of a spec. Each reader is imported only if it is used."""
+    name = format_of(path)
+    if wanted is not None and not FORMATS[name].has_models:
         raise InputError("--model picks among .model cards, and this file has none. Leave it out.")
-    if not is_spec and is_impedance_table(path, text):
-        return SourceKeys({"kind": "measured", "file": path.name})
-    return SourceKeys(with_file_order(_toml(text), text)) if is_spec else read_rlgc_file(text)
+    if kind := FORMATS[name].kind:
+        return SourceKeys({"kind": kind, "file": path.name} | ({"model": wanted} if wanted else {}))
+    text = read_text(path)
+    if name == "spec":
+        return SourceKeys(with_file_order(_toml(text), text))
+    if name == "spice":
+        from modalspice.kinds.line.model_cards import read_line_model
+
+        return read_line_model(read_cards(text), wanted)
+    from modalspice.kinds.line.rlgc_file import read_rlgc_file
+
+    return read_rlgc_file(text)
 
 
 def _toml(text: str) -> dict[str, Any]:
@@ -162,7 +163,7 @@ def read_keys(path: Path, wanted: str | None, overrides: Overrides, key: str = "
     """What a source says, model or not; or the included spec that `key` leads into."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            keys = _keys(_read(path, read_text(path), wanted), path, overrides)[0]
+            keys = _keys(_read(path, wanted), path, overrides)[0]
         if step := into_include(key):
             inner = included_file(keys, step[0])
             return read_keys(inner, None, _passed_on(keys, overrides, inner), step[1])

@@ -5,7 +5,6 @@ import re
 import warnings
 from pathlib import Path
 
-from modalspice.formats.spice.files import read_fragment
 from modalspice.models.errors import InputError
 from modalspice.spec.keys import Keys, spelling
 
@@ -26,6 +25,8 @@ def innermost(path: str) -> str:
 
 
 def included_files(keys: Keys) -> list[Path]:
+    from modalspice.formats.spice.files import read_fragment
+
     netlist = keys.data.get(spelling(keys.data, "netlist"))
     with warnings.catch_warnings(action="ignore"):  # the circuit's reader warns, later
         cards = read_fragment(netlist, keys.file).flat() if isinstance(netlist, str) else ()

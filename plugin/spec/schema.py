@@ -7,16 +7,18 @@ from dataclasses import dataclass, field
 from enum import Enum
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self, TypeVar, get_args
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar, get_args
 
 import pydantic
 from pydantic import BeforeValidator
 
 from modalspice.base.quantities import has_unit, quantity, unit_size
-from modalspice.formats.touchstone.reader import Touchstone
 from modalspice.models.errors import InputError, require_range, warn
 from modalspice.models.lines.matrices import require_conductor_count
 from modalspice.models.model import Model
+
+if TYPE_CHECKING:
+    from modalspice.formats.touchstone.reader import Touchstone
 
 FORMAT = 1
 _LOW_BAND = 1e3  # Hz
@@ -51,7 +53,7 @@ class Context:
     path: Path
     per_metre: PerMetre
     load: Callable[[Path], Model]
-    network: Touchstone | None = None  # samples that come from Python, in place of a file's
+    network: "Touchstone | None" = None  # samples that come from Python, in place of a file's
 
 
 def measured_in(unit: str) -> BeforeValidator:

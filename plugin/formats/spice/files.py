@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from modalspice.base.signs import is_touchstone
 from modalspice.base.text import MAX_BYTES, among_carried, plain_text, read_bytes
 from modalspice.formats.spice.cards import Card, read_cards
 from modalspice.formats.spice.fields import number_at, words
+from modalspice.formats.table import format_by_ending
 from modalspice.models.errors import InputError, warn
 
 MAX_DEPTH = 32
@@ -168,7 +168,7 @@ class _IncludeReader:
             raise InputError(f"{statement.keyword} needs a file name.")
         section = given.pop().lower() if statement.keyword == ".lib" and len(given) > 1 else None
         path = find_file(" ".join(given), statement.file.path)
-        if path.suffix.lower() == ".toml" or is_touchstone(path):
+        if format_by_ending(path):
             statement.spec = path
             return
         key = os.path.realpath(path)

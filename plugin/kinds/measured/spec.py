@@ -8,9 +8,8 @@ from typing import Annotated, Any
 import numpy as np
 
 from modalspice.base.quantities import quantity
-from modalspice.base.signs import is_touchstone
-from modalspice.base.text import read_text
-from modalspice.formats.impedance_table import is_impedance_table, read_impedance_table
+from modalspice.formats.impedance_table import read_impedance_table
+from modalspice.formats.table import format_of
 from modalspice.formats.touchstone.reader import Touchstone, read_touchstone
 from modalspice.formats.touchstone.text import MAX_PORTS
 from modalspice.models.arrays import Complex, Real
@@ -45,7 +44,7 @@ class MeasuredSpec(Spec):
             raise InputError("a part in a fixture is passive. Remove active or fixture.")
         if setting.network:
             found = self._of_network(setting.network)
-        elif not is_touchstone(path) and is_impedance_table(path, read_text(path)):
+        elif format_of(path) == "impedance table":
             self.refuse("to a table of impedance", "delay", "active", "symmetric")
             table = read_impedance_table(path)
             found = {"hertz": table.hertz, "samples": _reflection(table.ohms, self.z0)}

@@ -9,12 +9,12 @@ from modalspice.generators.circuits.netlist import as_circuit
 from modalspice.generators.fields import sources
 from modalspice.generators.fields.netlist import wire
 from modalspice.generators.lines.forms import line_subcircuit
-from modalspice.generators.sparse_fit import Problem, sparse_fit
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.errors import ToleranceError
 from modalspice.models.fields.illuminated import IlluminatedLine
 from modalspice.models.fields.incident import PlaneWave
+from modalspice.models.fitting.sparse import Problem, sparse_fit
 from modalspice.models.lines.shields import Nesting
 from modalspice.models.model import SILENCE
 

@@ -5,12 +5,12 @@ import numpy as np
 from modalspice.generators.lines.forms import SHORT, line_subcircuit
 from modalspice.generators.lines.pins import without_noise
 from modalspice.generators.poles import Poles, wire_poles
-from modalspice.generators.sparse_fit import Delayed
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import LEVEL, Wiring, band_step
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.fields.illuminated import IlluminatedLine
+from modalspice.models.fitting.sparse import Delayed
 from modalspice.models.lines.line import Line
 from modalspice.models.model import INPUT_LEAK
 

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from modalspice.generators.measured.goal import MeasuredFit
+from modalspice.models.fitting.gain import gains
 from modalspice.models.measured.extension import missing_delays
 from modalspice.models.measured.measured import USUAL_TOLERANCE, Measured
-from modalspice.models.measured.quality import Flaws, gains, rounded_up, with_default_tolerance
+from modalspice.models.measured.quality import Flaws, rounded_up, with_default_tolerance
 from modalspice.models.model import Model
 
 AMPLIFIER = 1.5  # a gain that no error of calibration gives

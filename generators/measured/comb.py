@@ -12,10 +12,10 @@ import numpy as np
 import scipy
 
 from modalspice.generators.measured.goal import MOST_FITTED, Goal, MeasuredFit
-from modalspice.generators.measured.passivity import passive_fit
-from modalspice.generators.measured.residues import Rational, fading
 from modalspice.models.arrays import Array, Complex, Real
+from modalspice.models.fitting.passivity import passive_fit
 from modalspice.models.fitting.rational import partial_fractions
+from modalspice.models.fitting.residues import Rational, fading
 from modalspice.models.measured.balance import Balance
 from modalspice.models.measured.impulse import envelope, unambiguous_periods
 from modalspice.models.measured.measured import Measured

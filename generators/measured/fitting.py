@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from modalspice.generators.measured.goal import GOAL, MOST_FITTED, Goal, MeasuredFit
-from modalspice.generators.measured.passivity import passive_fit
-from modalspice.generators.measured.residues import Residues, WeightedSamples
 from modalspice.models.arrays import Complex, Real
+from modalspice.models.fitting.gain import gains
+from modalspice.models.fitting.passivity import passive_fit
 from modalspice.models.fitting.rational import real_rows, relocate_alike
+from modalspice.models.fitting.residues import Residues, WeightedSamples
 from modalspice.models.measured.balance import Balance
 from modalspice.models.measured.measured import Measured
-from modalspice.models.measured.quality import gains
 
 MAX_ORDER = 400  # poles times delays
 MAX_COEFFICIENTS = 40_000

@@ -18,10 +18,11 @@ from modalspice.generators.measured.netlist import fitted_subcircuit
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError, ToleranceError, warn
+from modalspice.models.fitting.gain import gains
 from modalspice.models.measured.balance import balance, channel_balance
 from modalspice.models.measured.dc import port_resistances
 from modalspice.models.measured.measured import LEAST_SAMPLES, Measured
-from modalspice.models.measured.quality import MOST_FORCED, gains, passive_bound
+from modalspice.models.measured.quality import MOST_FORCED, passive_bound
 from modalspice.models.model import Model
 
 MEASURED_FORMS = ("auto", "rational", "delayed", "q")

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modalspice.generators.measured.residues import Rational
 from modalspice.models.arrays import Real
+from modalspice.models.fitting.residues import Rational
 from modalspice.models.measured.figures import THROUGH_DECIBELS, through_limits
 from modalspice.models.measured.measured import Measured
 from modalspice.models.measured.noise import noise_allowance

@@ -11,10 +11,10 @@ import numpy as np
 import scipy
 
 from modalspice.generators.measured.goal import GOAL, MOST_FITTED, Goal, MeasuredFit
-from modalspice.generators.measured.passivity import passive_fit
-from modalspice.generators.measured.residues import Rational, fading, upper_inverse
 from modalspice.models.arrays import Array, Complex, Real, diagonal, triangular_factor
+from modalspice.models.fitting.passivity import passive_fit
 from modalspice.models.fitting.rational import Responses, partial_fractions, real_rows, relocate
+from modalspice.models.fitting.residues import Rational, fading, upper_inverse
 from modalspice.models.measured.figures import impedance_shares
 from modalspice.models.measured.lumped import LumpedPart
 from modalspice.models.measured.measured import Measured

@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from modalspice.generators.measured.goal import MeasuredFit
-from modalspice.generators.measured.residues import Rational
 from modalspice.generators.measured.steps import comb_step, edge_step, safe_step
 from modalspice.generators.poles import Poles, pole_states, wave_ports, wire_poles
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import Wiring, band_step
 from modalspice.models.arrays import Real
+from modalspice.models.fitting.residues import Rational
 from modalspice.models.measured.lumped import OPEN_OHMS
 from modalspice.models.measured.measured import Measured
 

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from modalspice.generators.measured.residues import Rational
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.measured.quality import gains
+from modalspice.models.fitting.gain import gains
+from modalspice.models.fitting.residues import Rational
 
 _PHASES = 64
 _RESOLVED = 0.5  # radians in a step

@@ -6,13 +6,13 @@ from itertools import combinations
 
 import numpy as np
 
-from modalspice.generators.lines.lumped.cells import RelaxationCells, fit_cells
 from modalspice.generators.lines.lumped.netlist import wire_loss as wire_loss
 from modalspice.generators.lines.lumped.reduction import fewest_relaxations
 from modalspice.generators.lines.pins import without_noise
 from modalspice.generators.wiring import LEVEL, Wiring
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.circuits.parts import GROUND
+from modalspice.models.fitting.cells import RelaxationCells, fit_cells
 from modalspice.models.materials.dispersion import Immittance
 from modalspice.models.materials.relaxations import Relaxations
 from modalspice.models.nonuniform.taper import ImmittanceProfile, Taper

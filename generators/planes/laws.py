@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modalspice.generators.lines.lumped.cells import RelaxationCells, fit_cells
+from modalspice.models.fitting.cells import RelaxationCells, fit_cells
 from modalspice.models.planes.board import Dielectric, Metal
 from modalspice.models.planes.plane import LOWEST, Plane
 

@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from modalspice.models.arrays import Complex, Real
+from modalspice.models.fitting.gain import gains as gains
 from modalspice.models.measured.impulse import early_part, precursor
 from modalspice.models.measured.measured import LEAST_SAMPLES, USUAL_TOLERANCE, Measured
 from modalspice.models.measured.noise import NEIGHBOURS, noise, sharp_resonances
@@ -16,11 +17,6 @@ from modalspice.models.model import Model, Result
 MOST_FORCED = 0.05  # the largest tolerance that the samples may set
 _ROOM = 1.2  # times the least error, which no fit quite reaches
 _SPREAD = 1.5  # times a bound, since no fit spreads its error so evenly
-
-
-def gains(waves: Complex) -> Real:
-    """The largest singular value of each matrix. Above 1, it gives out power."""
-    return np.sqrt(np.linalg.eigvalsh(waves @ waves.conj().mT)[..., -1].clip(0))
 
 
 def passive_bound(waves: Complex) -> Real:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 import modalspice
-from modalspice.generators.lines.lumped.cells import with_cells
+from modalspice.models.fitting.cells import with_cells
 from modalspice.models.waves import join_ends
 from modalspice.ngspice.jobs import Job
 from modalspice.ngspice.pool import Pool

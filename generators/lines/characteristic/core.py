@@ -13,8 +13,8 @@ import numpy as np
 import scipy
 
 from modalspice.generators.lines.pins import without_noise
-from modalspice.generators.sparse_fit import Delayed
 from modalspice.models.arrays import Complex, Real, diagonal, divide_right
+from modalspice.models.fitting.sparse import Delayed
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.modes import Basis, lossless_basis, propagation
 from modalspice.models.lines.scattering import line_waves

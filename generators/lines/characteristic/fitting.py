@@ -8,8 +8,8 @@ import numpy as np
 
 from modalspice.generators.lines.characteristic.core import Core
 from modalspice.generators.lines.characteristic.network import solve_half
-from modalspice.generators.sparse_fit import Problem, SparseFit, find_poles, sparse_fit
 from modalspice.models.arrays import Array, Complex, Real, diagonal
+from modalspice.models.fitting.sparse import Problem, SparseFit, find_poles, sparse_fit
 from modalspice.models.lines.shields import LEAST_COUPLING, so_far
 
 _LOW_BAND = 0.2  # ω up to which the line acts as a capacitor or an inductor

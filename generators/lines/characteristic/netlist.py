@@ -5,10 +5,10 @@ import numpy as np
 from modalspice.generators.lines.characteristic.core import ModalLine
 from modalspice.generators.lines.characteristic.network import Characteristics
 from modalspice.generators.lines.pins import couple_pins
-from modalspice.generators.sparse_fit import Delayed
-from modalspice.generators.wiring import LEVEL, Wiring
+from modalspice.generators.poles import pole_states
+from modalspice.generators.wiring import Wiring
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.circuits.parts import GROUND
+from modalspice.models.fitting.sparse import Delayed
 
 
 def wire(whole: ModalLine, network: Characteristics) -> Wiring:
@@ -52,12 +52,7 @@ def _filter(wiring: Wiring, poles: Complex, target: str, sources: list[str], gai
         column += width
         if not block.any():
             continue
-        states = wiring.nodes("x", width)
-        for state in states:
-            wiring.add("R", (state, GROUND), LEVEL * abs(pole) / -pole.real)
-            wiring.add("C", (state, GROUND), 1 / (LEVEL * abs(pole)))
-        if pole.imag:
-            wiring.mix(states, states, np.array([[0, 1], [-1, 0]]) * pole.imag / abs(pole))
+        states = pole_states(wiring, pole.conjugate())
         wiring.mix(states, sources, block.T)
         wiring.feed(target, states[0], 1)
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modalspice.generators.sparse_fit import Delayed
 from modalspice.models.arrays import Complex
+from modalspice.models.fitting.sparse import Delayed
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,12 @@ import math
 from dataclasses import replace
 
 import numpy as np
-import scipy
 
 from modalspice.generators.lines.characteristic.network import Characteristics, Half
-from modalspice.generators.sparse_fit import SparseFit
 from modalspice.models.arrays import Complex, Real, batches
+from modalspice.models.fitting.gain import gains, least_distance
 from modalspice.models.fitting.rational import partial_fractions
+from modalspice.models.fitting.sparse import SparseFit
 
 _ROUNDS = 30
 _NEW_CONSTRAINTS = 200
@@ -42,7 +42,7 @@ def _gains(network: Characteristics, omega: Real) -> Real:
     """The largest singular value of each half, (2, F)."""
     n = len(network.propagation.slots)
     parts = [
-        [np.linalg.matrix_norm(half.reflection, ord=2) for half in network.halves(1j * omega[part])]
+        [gains(half.reflection) for half in network.halves(1j * omega[part])]
         for part in batches(len(omega), 2 * n)
     ]
     return np.concatenate(parts, axis=1)
@@ -50,15 +50,15 @@ def _gains(network: Characteristics, omega: Real) -> Real:
 
 def _violations(network: Characteristics, omega: Real, allowance: float) -> Real:
     """The frequencies of peaks above 1 + allowance, the worst first."""
-    gains = _gains(network, omega)
-    padded = np.pad(gains, ((0, 0), (1, 1)))
-    rise = gains - np.minimum(padded[:, :-2], padded[:, 2:])
-    peaks = (gains >= padded[:, :-2]) & (gains >= padded[:, 2:])
+    levels = _gains(network, omega)
+    padded = np.pad(levels, ((0, 0), (1, 1)))
+    rise = levels - np.minimum(padded[:, :-2], padded[:, 2:])
+    peaks = (levels >= padded[:, :-2]) & (levels >= padded[:, 2:])
     # A peak that is near 1 for its sharpness may pass 1 between the samples.
-    doubt = np.where(peaks, gains + rise - 1 - allowance, -1)[:, 1:-1].max(axis=0)
+    doubt = np.where(peaks, levels + rise - 1 - allowance, -1)[:, 1:-1].max(axis=0)
     doubtful = [k + 1 for k in np.argsort(-doubt)[:40] if doubt[k] > 0]
     closer = np.ravel([np.linspace(omega[k - 1], omega[k + 1], 10)[1:-1] for k in doubtful])
-    worst = gains.max(axis=0)
+    worst = levels.max(axis=0)
     wanted = peaks.any(axis=0) | (np.arange(len(omega)) % 5 == 0)
     omega, worst = omega[wanted], worst[wanted]
     if doubtful:
@@ -98,32 +98,18 @@ def _constraints(
     fits: tuple[SparseFit, SparseFit], half: Half, s: complex, allowance: float, margins: _Margins
 ) -> list[tuple[Real, Real]]:
     """Rows and bounds on the change of z that bring this half's largest gains down."""
-    left, gains, right = np.linalg.svd(half.reflection[0])
-    if gains[0] <= 1 + allowance:
+    left, levels, right = np.linalg.svd(half.reflection[0])
+    if levels[0] <= 1 + allowance:
         return []
-    goal = 1 + allowance / 3 - margins.after(abs(s), half.sign, gains[0] - 1)
-    over = np.flatnonzero(gains > goal)[:_PER_FREQUENCY]
+    goal = 1 + allowance / 3 - margins.after(abs(s), half.sign, levels[0] - 1)
+    over = np.flatnonzero(levels > goal)[:_PER_FREQUENCY]
     outgoing, incident = left[:, over].conj().T, right[over].conj()
     sides = (
         (half.sign * outgoing @ half.response[0], incident @ half.launched[0].T),
         (-outgoing @ half.admittance_response[0], incident @ half.voltage[0].T),
     )
     rows = [_gradient(fit, s, *vectors) for fit, vectors in zip(fits, sides, strict=True)]
-    return [(np.hstack(rows), goal - gains[over])]
-
-
-def _least_norm(rows: Real, bounds: Real) -> tuple[Real, Real] | None:
-    """The shortest z with rows·z ≤ bounds, and the multipliers. Lawson and Hanson's method."""
-    values, vectors = np.linalg.eigh(rows @ rows.T)
-    system = np.vstack([(vectors * np.sqrt(values.clip(0))).T, bounds])
-    goal = np.r_[np.zeros(len(rows)), -1]
-    try:
-        multipliers, residual = scipy.optimize.nnls(system, goal, maxiter=30 * len(rows))
-    except RuntimeError:
-        return None
-    if residual < 1e-5:  # the constraints contradict each other
-        return None
-    return -(multipliers @ rows) / residual**2, multipliers
+    return [(np.hstack(rows), goal - levels[over])]
 
 
 def _favour_diagonal(fit: SparseFit) -> SparseFit:
@@ -163,7 +149,7 @@ def make_passive(
         norms = np.linalg.norm(new_rows, axis=1) + 1e-300
         rows = np.vstack([rows, new_rows / norms[:, None]])
         bounds = np.r_[bounds, (new_bounds + new_rows @ z) / norms]
-        solution = _least_norm(rows, bounds)
+        solution = least_distance(rows, bounds)
         if solution is None:
             return None
         z[:], multipliers = solution

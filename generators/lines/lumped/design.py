@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from modalspice.generators.lines.lumped.cells import RelaxationCells, with_cells
 from modalspice.generators.lines.lumped.netlist import wire
 from modalspice.generators.lines.lumped.network import Halves, LumpedLine, terms_needed
 from modalspice.generators.lines.lumped.reduction import fewest_relaxations
@@ -16,6 +15,7 @@ from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import MAX_ELEMENTS, band_step
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.errors import ToleranceError
+from modalspice.models.fitting.cells import RelaxationCells, with_cells
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.modes import Basis, lossless_basis
 from modalspice.models.materials.dispersion import Immittance

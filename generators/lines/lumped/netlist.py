@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from modalspice.generators.lines.lumped.cells import RelaxationCells
 from modalspice.generators.lines.lumped.network import FosterBranch, LumpedLine
 from modalspice.generators.lines.pins import couple_pins, without_noise
 from modalspice.generators.wiring import LEVEL, Wiring
 from modalspice.models.circuits.parts import GROUND
+from modalspice.models.fitting.cells import RelaxationCells
 from modalspice.models.lines.line import Line
 from modalspice.models.materials.dispersion import Immittance
 from modalspice.models.materials.relaxations import Relaxations

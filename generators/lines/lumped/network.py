@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from modalspice.generators.lines.lumped.cells import RelaxationCells
 from modalspice.generators.lines.pins import pin_reflection
 from modalspice.models.arrays import Complex, Real
+from modalspice.models.fitting.cells import RelaxationCells
 from modalspice.models.lines.modes import Basis
 from modalspice.models.materials.dispersion import Immittance
 

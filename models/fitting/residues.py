@@ -7,8 +7,8 @@ import numpy as np
 import scipy
 
 from modalspice.models.arrays import Complex, Real, batches, triangular_factor
+from modalspice.models.fitting.gain import gains
 from modalspice.models.fitting.rational import partial_fractions, real_rows
-from modalspice.models.measured.quality import gains
 
 _PRIOR = 0.3  # of the allowed error: what an entry of 1 outside the band costs
 _PULLS = 5

@@ -10,10 +10,10 @@ from typing import Protocol
 import numpy as np
 import scipy
 
-from modalspice.generators.measured.residues import Rational
-from modalspice.models.arrays import Array, Real
+from modalspice.models.arrays import Real
+from modalspice.models.fitting.gain import gains, least_distance
 from modalspice.models.fitting.rational import partial_fractions
-from modalspice.models.measured.quality import gains
+from modalspice.models.fitting.residues import Rational
 
 _ROUNDS = 120
 _MOST_WORK = 2e11  # multiplications on the cuts, about a quarter of a minute
@@ -120,29 +120,10 @@ def passive_fit(
             rows = np.r_[rows.reshape(-1, new.shape[1]), new / sizes[:, None]]
             bounds = np.r_[bounds, slack / sizes]
         work += len(rows) ** 2 * (rows.shape[1] + 10 * len(rows))
-        solved = _least_distance(rows, bounds) if work < most_work else None
+        solved = least_distance(rows, bounds) if work < most_work else None
         if solved is None:
             return None
-        y, kept = solved
+        y, weights = solved
+        kept = np.argsort(bounds - rows @ y)[: np.count_nonzero(weights) + _MOST_CUTS]
         fit, rows, bounds = problem.fit(y), rows[kept], bounds[kept]
     return None
-
-
-def _least_distance(rows: Real, bounds: Real) -> tuple[Real, Array] | None:
-    """The shortest y with rows·y ≤ bounds, and the rows worth keeping. Lawson and Hanson's LDP."""
-    scale = max(-bounds.min(), 1e-300)
-    limits = (bounds / scale).clip(max=1e4)
-    gram = rows @ rows.T + np.outer(limits, limits)
-    root = np.linalg.cholesky(gram + 1e-12 * np.diag(gram.diagonal()))
-    try:
-        weights = scipy.optimize.nnls(
-            root.T, scipy.linalg.solve_triangular(root, -limits, lower=True), maxiter=30 * len(rows)
-        )[0]
-    except RuntimeError:
-        return None
-    room = 1 + limits @ weights
-    if room < 1e-11:
-        return None
-    y = -scale * (weights @ rows) / room
-    nearest = np.argsort(bounds - rows @ y)
-    return y, nearest[: np.count_nonzero(weights) + _MOST_CUTS]

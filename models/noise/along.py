@@ -43,10 +43,8 @@ def immittances(line: AnyLine, s: Complex, z: Real) -> tuple[Complex, Complex]:
         if isinstance(segment, Line):
             series[at], shunt[at] = segment.series(s), segment.shunt(s)
         else:
-            series[at], shunt[at] = (
-                segment.series(s, z[at] - start),
-                segment.shunt(s, z[at] - start),
-            )
+            inside = z[at] - start
+            series[at], shunt[at] = segment.series(s, inside), segment.shunt(s, inside)
     return series, shunt
 
 

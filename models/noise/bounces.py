@@ -7,8 +7,12 @@ import numpy as np
 
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.lines.line import Line
-from modalspice.models.noise.along import AnyLine, end_places, impedances
+from modalspice.models.noise.along import AnyLine, end_places, immittances, impedances
 from modalspice.models.noise.ends import Setup
+from modalspice.models.noise.modes import imbalance
+from modalspice.models.noise.response import ModalWaveforms
+
+CROSSINGS = 17  # of the line: the length of a run by default, and of the pulse train
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,3 +70,32 @@ def keeps_its_shape(line: AnyLine, setup: Setup) -> bool:
         and math.isclose(*line.delays, rel_tol=1e-5)
         and all(branch.is_resistor for branch in (setup.source, *ends))
     )
+
+
+def pulse_train(
+    line: AnyLine, setup: Setup, bounces: Bounces, response: ModalWaveforms
+) -> Real | None:
+    """Return the volts (passes, modes) of each pulse at mid-line, or None if they overlap."""
+    named, delay = len(setup.roles.modes), sum(line.delays) / 2
+    if keeps_its_shape(line, setup):
+        current = setup.pulse.amplitude / setup.source.resistance
+        return bounces.pulses(current, CROSSINGS)[:, :named]
+    if setup.pulse.duration > delay:
+        return None
+    passes = np.floor((response.time - setup.pulse.duration / 2) / delay)
+    waves = (response.voltages[passes == k, 1, :named] for k in range(int(passes[-1])))
+    peaks = [wave[np.abs(wave).argmax(axis=0), range(named)] for wave in waves]
+    return np.array(peaks[:CROSSINGS]) if peaks else None
+
+
+def imbalances(line: AnyLine, setup: Setup, bounces: Bounces) -> dict[str, complex]:
+    """Return Vc/Vn with no common current, for the ends, the geometry, and its Z and Y apart."""
+    s, middle = np.array([2j * np.pi * setup.pulse.frequency]), np.array([line.length / 2])
+    series, shunt = (part[0, 0] for part in immittances(line, s, middle))
+    return {
+        "near": complex(setup.near.imbalance(s)[0]),
+        "geometry": complex(imbalance(bounces.impedance).mean()),
+        "far": complex(setup.far.imbalance(s)[0]),
+        "series": complex(imbalance(setup.roles.impedance(series))),
+        "shunt": complex(imbalance(setup.roles.impedance(np.linalg.inv(shunt)))),
+    }

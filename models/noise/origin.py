@@ -24,6 +24,8 @@ STRAY = 1e-12
 NIL = 1e-5
 """The share of the normal mode below which a common mode counts as none."""
 
+_WORTHWHILE = 0.9  # a remedy leaves less than this share of the rms noise for the same signal
+_LEAST_SIGNAL = 0.1  # and it keeps at least this share of the signal
 _BALANCES = list(itertools.product((False, True), repeat=3))
 
 
@@ -69,14 +71,35 @@ class Origin:
     def level(self) -> Level:
         return Level.of(self.response)
 
-    def shares(self, currents: bool = False) -> Real | None:
-        """Each part's projection on the whole. They sum to 1; a negative one cancels the others."""
+    @property
+    def normal_peak(self) -> float:
+        return float(np.abs(self.response.voltages[..., 0]).max())
+
+    def shares(self, currents: bool = False) -> dict[str, float] | None:
+        """Project each part on the whole. The shares sum to 1; a negative one cancels others."""
         parts = self.currents if currents else self.voltages
         normal = (self.response.currents if currents else self.response.voltages)[..., 0]
         whole = parts.sum(axis=0)
         if np.abs(whole).max() <= NIL * np.abs(normal).max():
             return None
-        return np.asarray((parts * whole).sum(axis=(1, 2)) / (whole**2).sum())
+        shares = (parts * whole).sum(axis=(1, 2)) / (whole**2).sum()
+        return dict(zip(PARTS, shares.tolist(), strict=True))
+
+    @property
+    def remedies(self) -> list[Trial]:
+        """The changes that lower the rms noise for the same signal, the best first."""
+        now, nil = self.level, NIL * self.normal_peak
+        least = _LEAST_SIGNAL * now.signal
+
+        def noise(level: Level) -> float:  # among changes that leave none, the most signal wins
+            return max(level.rms, nil) / max(level.signal, least, nil)
+
+        useful = (
+            trial
+            for trial in self.trials[:-1]
+            if trial.level.signal >= least and noise(trial.level) < _WORTHWHILE * noise(now)
+        )
+        return sorted(useful, key=lambda trial: noise(trial.level)) if self.shares() else []
 
 
 def _shapley(waves: Real) -> Real:

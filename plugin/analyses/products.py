@@ -1,20 +1,26 @@
-"""What is handed over with a subcircuit: its facts, its report and its Touchstone file."""
+"""What is handed over with a subcircuit: its JSON, its report and its Touchstone file."""
+
+from __future__ import annotations
 
 import math
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from modalspice import api
-from modalspice.checking.result import Check
 from modalspice.generators.subcircuit import Subcircuit, identifier
 from modalspice.kinds.table import kind_of
 from modalspice.models.arrays import Real
 from modalspice.models.model import Model, Result
 
+if TYPE_CHECKING:
+    import skrf
 
-def model_facts(
-    model: Model, figures: list[Result], made: Subcircuit | Check, file: Path, elements: int
+    from modalspice.checking.result import Check
+
+
+def model_json(
+    model: Model, results: list[Result], made: Subcircuit | Check, file: Path, elements: int
 ) -> dict[str, Any]:
     return {
         "name": made.name,
@@ -26,11 +32,11 @@ def model_facts(
         "fmax": model.fmax,
         "tolerance": model.tolerance,
         "max_step": made.max_step,
-        "results": {figure.key: figure.value for figure in figures},
+        "results": {result.key: result.value for result in results},
     }
 
 
-def check_facts(result: Check, figures: list[Result], file: Path, page: Path) -> dict[str, Any]:
+def check_json(result: Check, results: list[Result], file: Path, page: Path) -> dict[str, Any]:
     tests = [
         {"name": row.name, "passed": row.passed, "limit": row.limit, "where": row.where}
         | {"error": row.error if math.isfinite(row.error) else None}
@@ -38,15 +44,15 @@ def check_facts(result: Check, figures: list[Result], file: Path, page: Path) ->
     ]
     verdict = {"passed": result.passed, "passive": result.passive, "errors": result.errors}
     more = {"ngspice": result.ngspice, "report": str(page), "tests": tests}
-    return model_facts(result.model, figures, result, file, result.elements) | verdict | more
+    return model_json(result.model, results, result, file, result.elements) | verdict | more
 
 
-def check_page(result: Check, figures: list[Result], library_name: str) -> str:
+def check_page(result: Check, results: list[Result], library_name: str) -> str:
     from modalspice.report.page import report_page  # imports matplotlib
 
     model = result.model
     sections = kind_of(model).sections(model, result, partial(api.build, model))
-    return report_page(result, figures, sections, library_name)
+    return report_page(result, results, sections, library_name)
 
 
 def touchstone_suffix(model: Model) -> str:
@@ -56,5 +62,9 @@ def touchstone_suffix(model: Model) -> str:
 def touchstone_text(model: Model, hertz: Real) -> str:
     network = api.network(model, hertz)
     network.comments = f" Native S-parameters of {identifier(model.name)}, from modalspice"
-    name = f"network{touchstone_suffix(model)}"
-    return network.write_touchstone(name, return_string=True, skrf_comment=False)
+    return touchstone_of(network)
+
+
+def touchstone_of(network: skrf.Network, version: str = "1.0") -> str:
+    name = f"network.s{network.nports}p"
+    return network.write_touchstone(name, return_string=True, skrf_comment=False, version=version)

@@ -11,7 +11,7 @@ import numpy as np
 from modalspice.base.quantities import quantity
 from modalspice.kinds.sources import read_model
 from modalspice.models.arrays import Real
-from modalspice.models.errors import InputError
+from modalspice.models.errors import InputError, about
 from modalspice.models.model import Model
 from modalspice.spec.overrides import overrides
 
@@ -46,17 +46,15 @@ def with_band(model: Model, source: Path) -> Model:
 
 
 def option_value(option: str, text: str, unit: str) -> float:
-    try:
+    with about(option):
         value = quantity(text, unit)
-    except InputError as error:
-        raise InputError(f"{option}: {error}") from None
     if value < 0:
         raise InputError(f"{option}: {text} is negative. Give {f'0 {unit}'.strip()} or more.")
     return value
 
 
-def print_json(facts: dict[str, Any]) -> None:
-    print(json.dumps(facts, allow_nan=False))
+def print_json(details: dict[str, Any]) -> None:
+    print(json.dumps(details, allow_nan=False))
 
 
 def frequency_grid(model: Model, text: str | None) -> Real:

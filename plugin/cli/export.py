@@ -7,17 +7,19 @@ from typing import Annotated
 import typer
 
 from modalspice.base.timeouts import TIMEOUT
-from modalspice.cli.batches import Scheduler, WorkerCount, resumable
 from modalspice.cli.shared import (
     Fmax,
     Form,
     Json,
     Keys,
     Length,
+    Scheduler,
     Timeout,
     Tolerance,
+    WorkerCount,
     app,
     option,
+    running,
 )
 
 
@@ -51,7 +53,7 @@ def export(
     from modalspice.generators.output import write_files
     from modalspice.spec.overrides import overrides
 
-    with resumable(as_json):
+    with running(as_json, resumable=True):
         if junit:
             command.require_junit(junit)
         result = api.export(

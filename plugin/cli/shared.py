@@ -11,12 +11,7 @@ from typing import Annotated
 
 import typer
 
-from modalspice.models.errors import (
-    InputWarning,
-    ModalspiceError,
-    ToleranceError,
-    printable,
-)
+from modalspice.models.errors import InputWarning, ModalspiceError, ToleranceError, printable
 
 app = typer.Typer(
     add_completion=False,
@@ -35,17 +30,20 @@ Source = Annotated[Path, typer.Argument(help="A spec, or a Touchstone, W, CPL or
 Pick = Annotated[str | None, option("--model", "NAME", "Which .model, if the file has several.")]
 Length = Annotated[str | None, option("--length", "LENGTH", "Such as 3mm. Replaces the file's.")]
 Fmax = Annotated[str | None, option("--fmax", "HERTZ", "Top of the valid band, such as 2GHz.")]
-Tolerance = Annotated[str | None, option("--tolerance", "ERROR", "In any S entry; default 0.005.")]
-Form = Annotated[
-    str, option("--form", "FORM", "auto, modal, q (lumped); reduced, peec; rational, delayed.")
+Tolerance = Annotated[
+    str | None, option("--tolerance", "ERROR", "Allowed in any S entry; default 0.005.")
 ]
+_FORMS = "auto. A line: modal, q (lumped). A plane: reduced, peec. Measured: rational, delayed."
+Form = Annotated[str, option("--form", "FORM", _FORMS)]
 Keys = Annotated[list[str] | None, option("--set", "KEY=VALUE", "Set any spec key; repeatable.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI units.")]
 File = Annotated[Path | None, option("-o --output", "FILE", "The file to write.")]
-Timeout = Annotated[float, option("--timeout", "SECONDS", "For each ngspice run.")]
-Freq = Annotated[str | None, option("--freq", "START:STOP:POINTS", "A linear grid.")]
-Groups = Annotated[str | None, option("--groups", "PORTS", "Those of each end, as in 1,3:2,4.")]
+Timeout = Annotated[float, option("--timeout", "SECONDS", "The time limit of each ngspice run.")]
+Freq = Annotated[str | None, option("--freq", "START:STOP:POINTS", "A linear grid of frequencies.")]
+Groups = Annotated[str | None, option("--groups", "PORTS", "The ports of each end: 1,3:2,4.")]
 Deck = Annotated[Path, typer.Argument(help="A SPICE deck. It may hold W and CPL lines, and specs.")]
+WorkerCount = Annotated[int | None, option("--workers", "COUNT", "Processes; default one a core.")]
+Scheduler = Annotated[str | None, option("--scheduler", "ADDRESS", "A trusted Dask cluster.")]
 
 
 def _say(label: str, message: object) -> None:
@@ -53,8 +51,8 @@ def _say(label: str, message: object) -> None:
 
 
 @contextmanager
-def running(as_json: bool) -> Iterator[list[str]]:
-    """Yields the list of the warnings that were shown."""
+def running(as_json: bool, resumable: bool = False) -> Iterator[list[str]]:
+    """Turn errors into a message and an exit code. Yields the list of the warnings shown."""
     shown: list[str] = []
 
     def show(message: object, *_: object, **__: object) -> None:
@@ -72,6 +70,10 @@ def running(as_json: bool) -> Iterator[list[str]]:
                 print(json.dumps({"passed": False, "error": str(error)}))
             _say("error", error)
             raise typer.Exit(error.exit_code) from None
+        except KeyboardInterrupt:
+            if resumable:
+                print("Stopped. Run the same command to go on.", file=sys.stderr)
+            raise typer.Exit(130) from None
 
 
 def _version(wanted: bool) -> None:
@@ -82,9 +84,11 @@ def _version(wanted: bool) -> None:
 
 @app.callback()
 def _root(
-    _: Annotated[bool, typer.Option("--version", callback=_version, help="Print it.")] = False,
+    _: Annotated[
+        bool, typer.Option("--version", callback=_version, help="Print the version.")
+    ] = False,
 ) -> None:
-    """ngspice models of cables and buses, each delivered with its proof.
+    """Checked ngspice models of cables, boards, transformers, filters and measured parts.
 
     Exit codes: 0 done; 1 the check failed or the tolerance cannot be met; 2 bad input;
     3 ngspice is missing or failed.

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from modalspice.base.timeouts import TIMEOUT
-from modalspice.cli.batches import Scheduler, WorkerCount, resumable
 from modalspice.cli.shared import (
     Fmax,
     Form,
@@ -15,11 +14,14 @@ from modalspice.cli.shared import (
     Keys,
     Length,
     Pick,
+    Scheduler,
     Source,
     Timeout,
     Tolerance,
+    WorkerCount,
     app,
     option,
+    running,
 )
 
 _VARY = "A grid: 1m,2m or 1m:3m:5. Random: +-5%, +-5%:3sigma, 2m+-1cm or 1m..3m. Repeatable."
@@ -64,12 +66,12 @@ def sweep(
     For example: sweep cable.toml --vary length=+-5% --limit 'loss@100MHz < 3 dB'
     """
     from modalspice.analyses.sweep import command
-    from modalspice.analyses.sweep.plan import Question
+    from modalspice.analyses.sweep.plan import StudyRequest
     from modalspice.analyses.sweep.run import RunOptions
     from modalspice.spec.overrides import overrides
 
-    with resumable(as_json):
-        asked = Question(
+    with running(as_json, resumable=True):
+        asked = StudyRequest(
             source=source,
             vary=[*map(command.variation, vary or [])],
             figures=[*(figures or []), *map(command.limit, limits or [])],

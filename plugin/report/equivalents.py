@@ -1,13 +1,11 @@
 """The report on a model's lumped equivalents: their elements, and how far they hold."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modalspice.checking.result import Check
 from modalspice.generators.circuits.netlist import as_circuit
 from modalspice.models.arrays import Real
 from modalspice.models.circuits.parts import Part
@@ -20,6 +18,8 @@ from modalspice.report.sections import Build, Section
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from modalspice.checking.result import Check
 
 _MOST_SOLVED = 3000  # elements of a q form whose error is plotted
 
@@ -41,7 +41,7 @@ def _holds(hertz: Real, errors: Real, limit: float) -> str:
 
 
 def equivalent_sections(
-    model: Model, equivalent: Equivalent, result: Check, build: Build
+    model: Model, equivalent: Equivalent, result: "Check", build: Build
 ) -> list[Section]:
     parts = [part for part in equivalent.lumped.parts if isinstance(part, Part)]
     note, table = part_table(parts)
@@ -51,7 +51,7 @@ def equivalent_sections(
         f"Kunieda's parallel form, with the multiple of s for q that is exact at {exact}. It "
         f"leaves out the losses. Negative capacitors belong to it, and the whole is passive. {note}"
     )
-    drawing: Callable[[Figure], None] = partial(draw_schematic, parts, equivalent.lumped.pins)
+    drawing = partial(draw_schematic, parts, equivalent.lumped.pins)
     sections = [Section("Lumped equivalent", text, drawing if small else None, table)]
 
     top = 3 * max(model.band, 0.25 / model.delays[1])

@@ -1,4 +1,4 @@
-"""Modal figures and a diagnosis, as a table, pictures and sentences."""
+"""Modal results and a diagnosis, as a table, pictures and sentences."""
 
 from functools import partial
 from itertools import product
@@ -9,6 +9,7 @@ import numpy as np
 from modalspice.models.arrays import Real
 from modalspice.models.emi.diagnosis import Diagnosis, Fault, Suspect
 from modalspice.models.modal.bases import PortLayout
+from modalspice.models.waves import decibels
 from modalspice.models.words import engineering
 from modalspice.report.sections import Section
 
@@ -69,9 +70,9 @@ _OTHERS = {
 
 
 def _families(
-    layout: PortLayout, figures: dict[str, Real]
+    layout: PortLayout, results: dict[str, Real]
 ) -> dict[str, tuple[str, dict[str, str]]]:
-    """The figures worth showing, by title: a text, and each one's meaning."""
+    """The results worth showing, by title: a text, and each one's meaning."""
     ends, letters = len(layout.groups), layout.modes.letters
     last = min(ends, 2)
 
@@ -89,14 +90,14 @@ def _families(
     fed = ends == 1 and layout.singles
     own = dict(entry(letter, "s" if fed else letter) for letter in letters[:_MOST_CURVES])
     pairs = [(a, b) for b in letters for a in letters if a != b]
-    pairs = sorted(pairs, key=lambda pair: figures[f"P{pair[0]}{pair[1]}1"].min().round(3))
+    pairs = sorted(pairs, key=lambda pair: results[f"P{pair[0]}{pair[1]}1"].min().round(3))
     pairs = pairs[: _MOST_CURVES - 1]
     between = {
         layout.entry_name(i, j): f"{change(a, b)}, largest"
         for (i, (a, _)), (j, (b, _)) in product(enumerate(layout.ports), repeat=2)
         if (a, b) in pairs
     }
-    largest = max(between, key=lambda name: figures[name].max().round(3))
+    largest = max(between, key=lambda name: results[name].max().round(3))
     conversion = dict(entry(*pair) for pair in pairs) | {largest: between[largest]}
     families = {
         "Modes": ("S within each mode.", own),
@@ -107,7 +108,7 @@ def _families(
         ),
     }
     for title, (text, meanings) in _OTHERS.items():
-        if known := {name: meaning for name, meaning in meanings.items() if name in figures}:
+        if known := {name: meaning for name, meaning in meanings.items() if name in results}:
             families[title] = text, known
     return families
 
@@ -119,17 +120,17 @@ def shown_points(hertz: Real) -> list[int]:
     return sorted({int(np.abs(hertz - at).argmin()) for at in spread(low, hertz[-1], _COLUMNS)})
 
 
-def _level(decibels: float) -> str:
-    if abs(decibels) > _DEEPEST:
-        return f"{'>' if decibels > 0 else '< -'}{_DEEPEST:g}"
-    return f"{round(decibels, 2) + 0.0:.2f}"
+def _level(level: float) -> str:
+    if abs(level) > _DEEPEST:
+        return f"{'>' if level > 0 else '< -'}{_DEEPEST:g}"
+    return f"{round(level, 2) + 0.0:.2f}"
 
 
-def figure_table(layout: PortLayout, hertz: Real, figures: dict[str, Real]) -> list[list[str]]:
+def mode_table(layout: PortLayout, hertz: Real, results: dict[str, Real]) -> list[list[str]]:
     points = shown_points(hertz)
     return [["dB", *(engineering(hertz[k], "Hz") for k in points), ""]] + [
-        [name, *(_level(figures[name][k]) for k in points), meaning]
-        for _, meanings in _families(layout, figures).values()
+        [name, *(_level(results[name][k]) for k in points), meaning]
+        for _, meanings in _families(layout, results).values()
         for name, meaning in meanings.items()
     ]
 
@@ -148,12 +149,12 @@ def _draw(hertz: Real, curves: dict[str, Real], figure: "Figure") -> None:
         axes.xaxis.set_major_formatter(formatter)
 
 
-def mode_sections(layout: PortLayout, hertz: Real, figures: dict[str, Real]) -> list[Section]:
-    text = "Entries of S are gains, and the other figures are losses."
-    table = Section("Modal figures", text, table=figure_table(layout, hertz, figures))
+def mode_sections(layout: PortLayout, hertz: Real, results: dict[str, Real]) -> list[Section]:
+    text = "Entries of S are gains, and the other results are losses."
+    table = Section("Results in modes", text, table=mode_table(layout, hertz, results))
     return [table] + [
-        Section(title, text, partial(_draw, hertz, {name: figures[name] for name in meanings}))
-        for title, (text, meanings) in _families(layout, figures).items()
+        Section(title, text, partial(_draw, hertz, {name: results[name] for name in meanings}))
+        for title, (text, meanings) in _families(layout, results).items()
         if np.count_nonzero(hertz) > 1
     ]
 
@@ -171,7 +172,7 @@ def _fault_line(fault: Fault) -> str:
     side = "higher" if fault.amount > 0 else "lower"
     margin = f" (known to {100 * fault.uncertainty:.2g} %)" if fault.uncertainty > 1e-3 else ""
     rivals = "".join(f" Or it is {_named(rival)}." for rival in fault.rivals[:3])
-    return f"{_named(fault.suspect)} is {size} {side} than its fellows{margin}.{rivals}"
+    return f"{_named(fault.suspect)} is {size} {side} than the same part on the other wires{margin}.{rivals}"
 
 
 def diagnosis_lines(diagnosis: Diagnosis, designed: bool) -> list[str]:
@@ -185,7 +186,7 @@ def diagnosis_lines(diagnosis: Diagnosis, designed: bool) -> list[str]:
         lines = ["No imbalance stands out from the noise."]
     lines += map(_fault_line, diagnosis.faults)
     if diagnosis.conversion is not None and diagnosis.noise and diagnosis.residual is not None:
-        conversion, noise = 20 * np.log10([max(diagnosis.conversion, 1e-15), diagnosis.noise])
+        conversion, noise = decibels(np.array([diagnosis.conversion, diagnosis.noise]))
         left = f" The fit leaves {100 * diagnosis.residual:.2f} % of it." * bool(diagnosis.faults)
         lines.append(f"Conversion is {conversion:.0f} dB r.m.s., and noise {noise:.0f} dB.{left}")
     return lines

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from modalspice.checking.result import Check
 from modalspice.models.model import Model, Result
 from modalspice.report.plots import comparison_sections
-from modalspice.report.sections import Section, result_rows
+from modalspice.report.sections import Section
+from modalspice.report.tables import compared_text, criterion_cells, result_table
 from modalspice.report.templating import render
-from modalspice.report.verdict import compared_text
 
 _STYLE = {
     "svg.fonttype": "none",
@@ -55,18 +55,17 @@ def _roles(model: Model) -> dict[str, str]:
 
 
 def report_page(
-    result: Check, figures: list[Result], own_sections: list[Section], library_name: str
+    result: Check, results: list[Result], own_sections: list[Section], library_name: str
 ) -> str:
-    table = [["Figure", "Value"], *result_rows(figures)]
-    first = (
-        [Section("Results", f"From {result.model.basis_of_proof}.", table=table)] if figures else []
-    )
+    text = f"From {result.model.basis_of_proof}."
+    first = [Section("Results", text, table=result_table(results))] * bool(results)
     later = [section for section in own_sections if not section.opens]
     return html_page(
         "report.html",
         first + later + comparison_sections(result),
         opening=[section for section in own_sections if section.opens],
         compared=compared_text(result.model),
+        cells=criterion_cells,
         result=result,
         model=result.model,
         roles=_roles(result.model),

@@ -14,6 +14,7 @@ from modalspice.checking.result import Check, Spectra, Waveforms
 from modalspice.checking.transient import HIGH_LOAD, LOW_LOAD
 from modalspice.models.arrays import Real
 from modalspice.models.model import Model
+from modalspice.models.waves import decibels
 from modalspice.models.words import engineering
 from modalspice.report.sections import Section
 
@@ -42,9 +43,7 @@ def comparison_sections(result: Check) -> list[Section]:
             f"port of that end and {HIGH_LOAD * model.z0:g} Ω on the others. {OVERLAY} The error "
             "is the worst of all ports."
         )
-        sections.append(
-            Section("Time", text, partial(draw_waveforms, result.waveforms, model, 1.0))
-        )
+        sections.append(Section("Time", text, partial(draw_waveforms, result.waveforms, model, 1)))
     if result.spectra:
         text = (
             "Left: each S entry's largest error in the band, red if over the tolerance. "
@@ -75,7 +74,7 @@ def overlay(
     for colour, (label, (native, ngspice)) in zip(COLOURS, curves.items(), strict=False):
         top.plot(*thinned(x, native), color=colour, linewidth=4, alpha=0.25)
         top.plot(*thinned(x, ngspice), color=colour, linewidth=1, label=label)
-    top.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
+    legend_above(top, 3)
     least = max(error.max() * 1e-3, 1e-16)
     bottom.plot(*thinned(x, error.clip(least)), color="#333", linewidth=1)
     logarithmic(bottom)
@@ -91,14 +90,8 @@ def _spectra(model: Model, spectra: Spectra, figure: Figure) -> None:
     worst = np.unravel_index(error.max(axis=0).argmax(), error.shape[1:])
     curves = {}
     for i, j in [worst, *((i, 0) for i in sorted(strongest))]:
-        native, ngspice = (
-            20 * np.log10(np.abs(waves[:, i, j]).clip(1e-20))
-            for waves in (spectra.native, spectra.ngspice)
-        )
-        curves[f"S{i + 1},{j + 1}: {model.pin_ports[j][0]} → {model.pin_ports[i][0]}"] = (
-            native,
-            ngspice,
-        )
+        name = f"S{i + 1},{j + 1}: {model.pin_ports[j][0]} → {model.pin_ports[i][0]}"
+        curves[name] = decibels(spectra.native[:, i, j]), decibels(spectra.ngspice[:, i, j])
     top, bottom = overlay(
         figure, spectra.frequencies, curves, error.max(axis=(1, 2)), model.tolerance
     )
@@ -152,7 +145,11 @@ def over_frequency(
     axes.axvline(fmax, color="#888", linewidth=1)
     axes.set(ylabel=label, xlim=(hertz[0], hertz[-1]))
     axes.xaxis.set_major_formatter(EngFormatter("Hz"))
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, columnspacing=1)
+    legend_above(axes)
+
+
+def legend_above(axes: Axes, columns: int = 4) -> None:
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False)
 
 
 def logarithmic(axes: Axes) -> None:

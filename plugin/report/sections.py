@@ -1,12 +1,10 @@
 """A part of the report, as plain data, so that describing one needs no plotting library."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from modalspice.generators.subcircuit import Subcircuit
-from modalspice.models.model import Result
-from modalspice.models.words import engineering
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,7 +17,7 @@ Build = Callable[[str], Subcircuit]
 class Section:
     """A heading with text, and optionally a picture and a table whose first row is its header.
 
-    One that `opens` the report stands above the tests.
+    One that `opens` the report stands above the criteria.
     """
 
     title: str
@@ -27,19 +25,3 @@ class Section:
     draw: Callable[["Figure"], None] | None = None
     table: Sequence[Sequence[str]] = ()
     opens: bool = False
-
-
-def _shown(value: object, unit: str) -> str:
-    if isinstance(value, dict):
-        return "; ".join(f"{name}: {_shown(entry, unit)}" for name, entry in value.items())
-    if isinstance(value, list):
-        return ", ".join(_shown(entry, unit) for entry in value)
-    if not isinstance(value, float | int):
-        return "none" if value is None else str(value)
-    if unit in ("dB", "°"):
-        return f"{round(value, 3) + 0.0:.4g} {unit}"
-    return engineering(value, unit, 4) if unit else f"{value:.4g}"
-
-
-def result_rows(results: Iterable[Result]) -> list[list[str]]:
-    return [[result.label, _shown(result.value, result.unit)] for result in results]

@@ -1,26 +1,30 @@
 """Short tables and a progress bar for the terminal."""
 
-from collections.abc import Iterator, Sequence
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
+from typing import TYPE_CHECKING
 
-from rich import box
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
-from rich.table import Table
-from rich.text import Text
-
-from modalspice.checking.result import Check
-from modalspice.checking.run import Progress as Reporter
-from modalspice.generators.subcircuit import Subcircuit
 from modalspice.models import progress
 from modalspice.models.errors import printable
-from modalspice.models.model import Model, Result
-from modalspice.report.sections import result_rows
-from modalspice.report.verdict import band_text, compared_text
+from modalspice.models.model import Result
+from modalspice.report.tables import compared_text, criterion_cells, result_table
+
+if TYPE_CHECKING:  # rich takes longer to import than a small model takes to build
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    from modalspice.checking.result import Check
+
+_COLOURS = {"ok": "green", "FAIL": "bold red"}
 
 
 def new_console() -> Console:
+    from rich.console import Console
+
     console = Console(markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = 200  # a log has no right edge
@@ -28,20 +32,38 @@ def new_console() -> Console:
 
 
 def text_table(header: Sequence[str], rows: Sequence[Sequence[str | Text]]) -> Table:
-    table = Table(*header, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    from rich import box, table, text
+
+    shown = table.Table(*header, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for row in rows:
-        table.add_row(*row)
-    return table
+        shown.add_row(*(text.Text(printable(c), _COLOURS.get(str(c), "")) for c in row))
+    return shown
+
+
+def say(console: Console, text: str) -> None:
+    console.print(printable(text), soft_wrap=True)
+
+
+def show(*blocks: str | Sequence[Sequence[str]]) -> None:
+    """Print lines of text, and tables whose first row is their header. Skip what is empty."""
+    for block in filter(None, blocks):
+        if isinstance(block, str):
+            print(printable(block))
+        elif len(block) > 1:
+            new_console().print("", text_table(block[0], block[1:]), "")
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Reporter]:
-    """A bar on stderr, if that is a terminal. It pulses until the first report."""
-    console = Console(stderr=True)
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Show a bar on stderr, if that is a terminal. Yields a function of the counts done and due."""
+    if not sys.stderr.isatty():
+        yield lambda done, due: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
+
     columns = "{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(label, total=None)
         token = progress.listener.set(
             lambda stage, share: bar.update(task, description=stage, completed=share, total=1.001)
@@ -52,53 +74,18 @@ def progress_bar(label: str) -> Iterator[Reporter]:
             progress.listener.reset(token)
 
 
-def show_results(figures: Sequence[Result]) -> None:
-    if figures:
-        new_console().print(text_table(("Figure", "Value"), result_rows(figures)), "")
+def show_results(results: Sequence[Result]) -> None:
+    show(result_table(results))
 
 
-def show_build(model: Model, subcircuit: Subcircuit, figures: Sequence[Result], file: Path) -> None:
-    print(f"{subcircuit.name}: {subcircuit.summary}")
-    show_results(figures)
-    print(
-        f"Wrote {file}: {subcircuit.form} form, {subcircuit.size:,} "
-        f"elements, {band_text(model)} within {subcircuit.tolerance:g}"
+def show_verdict(check: Check, files: str) -> None:
+    rows = [[*criterion_cells(row), "ok" if row.passed else "FAIL"] for row in check.rows]
+    show(
+        [["Criterion", "Error", "Limit", ""], *rows],
+        *(f"{row.name}: {row.where}" for row in check.rows if not row.passed),
+        f"ngspice was compared with {compared_text(check.model)}",
     )
-
-
-def show_check(result: Check, figures: Sequence[Result], file: Path, page: Path) -> None:
+    verdict, style = ("PASSED", "bold green") if check.passed else ("FAILED", "bold red")
     console = new_console()
-    form = f"{result.form} form" if result.form else "given library"
-    console.print(f"{result.name}: {result.model.summary}")
-    console.print(
-        f"{form}, {result.elements:,} elements, {band_text(result.model)}, "
-        f"ngspice {result.ngspice}\n"
-    )
-    show_results(figures)
-    show_verdict(result, f"model: {file}  report: {page}")
-
-
-def show_verdict(result: Check, files: str) -> None:
-    console = new_console()
-    marks = {True: Text("ok", "green"), False: Text("FAIL", "bold red")}
-    rows = [(row.name, row.shown, row.limit, marks[row.passed]) for row in result.rows]
-    console.print(text_table(("Test", "Error", "Limit", ""), rows), "")
-    for row in result.rows:
-        if not row.passed:
-            console.print(f"{row.name}: {row.where}", soft_wrap=True)
-    say(console, f"ngspice was held against {compared_text(result.model)}")
-    verdict = Text("PASSED", "bold green") if result.passed else Text("FAILED", "bold red")
-    console.print(verdict, f" {files}", soft_wrap=True)
-
-
-def say(console: Console, text: str) -> None:
-    console.print(printable(text), soft_wrap=True)
-
-
-def show_table(before: Sequence[str], table: Sequence[Sequence[str]], after: Sequence[str]) -> None:
-    console = new_console()
-    for line in filter(None, before):
-        say(console, line)
-    console.print(text_table(table[0], table[1:]), "")
-    for line in after:
-        say(console, line)
+    console.print(verdict, style=style, end="  ")
+    say(console, files)

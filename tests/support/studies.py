@@ -3,7 +3,7 @@
 import csv
 from pathlib import Path
 
-from modalspice.analyses.sweep.plan import Question, plan
+from modalspice.analyses.sweep.plan import StudyRequest, plan
 from modalspice.analyses.sweep.sample import solve
 
 # 100 Ω and 5 ns: a quarter wave at 50 MHz.
@@ -20,7 +20,7 @@ C = "50 pF/m"
 
 def planned(source, vary, *figures, **options):
     pairs = list(vary.items() if isinstance(vary, dict) else vary)
-    return plan(Question(Path(source), pairs, figures or ["delay"], **options))
+    return plan(StudyRequest(Path(source), pairs, figures or ["delay"], **options))
 
 
 def figures_of(source, *figures, **options):

@@ -11,7 +11,7 @@ from modalspice.analyses.export import manifest
 from modalspice.analyses.export.finding import ExportJob, find_jobs, located
 from modalspice.analyses.export.folder import INDEX, SYMBOLS, opened
 from modalspice.analyses.export.kicad import library_prefix
-from modalspice.analyses.export.making import Crews, Item, Maker, is_foreign
+from modalspice.analyses.export.making import Item, LibraryBuilder, WorkerPools, is_foreign
 from modalspice.analyses.export.manifest import Manifest
 from modalspice.analyses.export.publishing import publish
 from modalspice.analyses.export.result import Export, ModelOutcome
@@ -48,7 +48,7 @@ def export(
     jobs, passed_over = find_jobs(paths, target, form, plain_keys({} if keys is None else keys))
     _require_sources(jobs, passed_over)
     with ExitStack() as stack:
-        crews = Crews(stack, workers, scheduler)
+        pools = WorkerPools(stack, workers, scheduler)
         library = stack.enter_context(opened(target))
         earlier = manifest.read_manifest(target)
         for name in (INDEX, SYMBOLS):
@@ -56,10 +56,10 @@ def export(
                 raise InputError(
                     f"{target / name} is not from an export, and would be lost. Choose another -o."
                 )
-        maker = Maker(library, earlier, crews, force)
+        builder = LibraryBuilder(library, earlier, pools, force)
         if form not in {"auto", *(entry["options"]["form"] for entry in earlier.models.values())}:
             _require_form(form)  # a form that the library has needs no slow import
-        items = _surveyed(maker, jobs, passed_over)
+        items = _scanned(builder, jobs, passed_over)
         _require_different_names(items)
         if not (force or prune):
             _require_free_names(items, earlier, target, passed_over)
@@ -69,7 +69,7 @@ def export(
             if progress:
                 progress(item.outcome(target), next(done), len(items))
 
-        maker.build(items, timeout, tell)
+        builder.build(items, timeout, tell)
         passed_over = dict(sorted(passed_over.items(), key=lambda pair: located(pair[0])))
         others = publish(library, earlier, items, passed_over, prefix, prune)
     return Export(target, (*(item.outcome(target) for item in items), *others), passed_over)
@@ -97,9 +97,11 @@ def _require_form(form: str) -> None:
         raise InputError(f"There is no form {form!r}. Use {', '.join(forms)}.")
 
 
-def _surveyed(maker: Maker, jobs: list[ExportJob], passed_over: dict[Path, str]) -> list[Item]:
+def _scanned(
+    builder: LibraryBuilder, jobs: list[ExportJob], passed_over: dict[Path, str]
+) -> list[Item]:
     """Specs come first, since a data file that one of them reads is no model of its own."""
-    items = maker.survey(job for job in jobs if job.is_spec)
+    items = builder.scan(job for job in jobs if job.is_spec)
     readers = {path: item.job.path for item in reversed(items) for path in item.inputs}
     others = []
     for job in (job for job in jobs if not job.is_spec):
@@ -111,7 +113,7 @@ def _surveyed(maker: Maker, jobs: list[ExportJob], passed_over: dict[Path, str])
         if located(path) in readers and not passed_over[path].startswith("--skip"):
             passed_over[path] = f"data that {readers[located(path)].name} reads"
     order = {job: k for k, job in enumerate(jobs)}
-    return sorted(items + maker.survey(others), key=lambda item: order[item.job])
+    return sorted(items + builder.scan(others), key=lambda item: order[item.job])
 
 
 def _require_different_names(items: list[Item]) -> None:

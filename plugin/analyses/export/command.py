@@ -62,7 +62,7 @@ def show_export(result: Export) -> None:
 
 
 def show_json(result: Export) -> None:
-    def facts(outcome: ModelOutcome) -> dict[str, Any]:
+    def details(outcome: ModelOutcome) -> dict[str, Any]:
         paths = {"source": str(outcome.source), "report": outcome.report and str(outcome.report)}
         return outcome._asdict() | paths
 
@@ -71,7 +71,7 @@ def show_json(result: Export) -> None:
         "passed": result.passed,
         "folder": str(result.folder),
         **{key: str(result.folder / name) for key, name in files.items()},
-        "models": [*map(facts, result.outcomes)],
+        "models": [*map(details, result.outcomes)],
         "passed_over": {str(path): reason for path, reason in result.passed_over.items()},
     }
     print(json.dumps(whole))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from modalspice.base.text import plain_text, read_bytes
-from modalspice.models.errors import InputError, warn
+from modalspice.models.errors import InputError, about, warn
 from modalspice.spec.overrides import overrides
 
 FOLDER_LIST = "export.list"
@@ -37,11 +37,9 @@ def is_list(path: Path) -> bool:
 def read_list(path: Path) -> list[ListEntry]:
     lines = []
     for number, text in enumerate(plain_text(path, read_bytes(path)).split("\n"), 1):
-        try:
+        with about(f"{path}, line {number}"):
             if words := _words(text):
                 lines.append(_line(path, words))
-        except InputError as error:
-            raise InputError(f"{path}, line {number}: {error}") from None
     return lines
 
 

@@ -32,7 +32,7 @@ class Item:
     job: ExportJob
     source: str
     earlier: Entry | None = None
-    survey: tasks.Survey | None = None
+    scan: tasks.SourceScan | None = None
     entry: Entry | None = None
     error: ModalspiceError | None = None
     built: bool = False
@@ -40,15 +40,15 @@ class Item:
 
     @property
     def name(self) -> str | None:
-        if self.survey and self.survey.name:
-            return self.survey.name
+        if self.scan and self.scan.name:
+            return self.scan.name
         return (self.entry or self.earlier or {}).get("name")
 
     @property
     def inputs(self) -> set[Path]:
         """The files that it reads. A source that is broken for now keeps its claim on them."""
         known = (self.entry or (self.earlier if self.error else None) or {}).get("inputs", ())
-        read = map(Path, self.survey.files if self.survey else ())
+        read = map(Path, self.scan.files if self.scan else ())
         return {*map(located, read), *(located(self.job.path.parent / name) for name in known)}
 
     @property
@@ -68,7 +68,7 @@ class Item:
         )
 
 
-class Crews:
+class WorkerPools:
     """Workers, started when they are first needed. A cluster is reached at once, to fail early."""
 
     def __init__(self, stack: ExitStack, count: int | None, scheduler: str | None) -> None:
@@ -96,21 +96,21 @@ class Crews:
         return self.readers
 
 
-class Maker:
-    def __init__(self, folder: Folder, earlier: Manifest, crews: Crews, force: bool) -> None:
-        self._folder, self._earlier, self._crews, self._force = folder, earlier, crews, force
+class LibraryBuilder:
+    def __init__(self, folder: Folder, earlier: Manifest, pools: WorkerPools, force: bool) -> None:
+        self._folder, self._earlier, self._pools, self._force = folder, earlier, pools, force
         self._known: dict[str, list[Entry]] = {}
         unfinished = filter(manifest.is_intact, folder.remembered())
         for entry in (*earlier.models.values(), *unfinished):
             self._known.setdefault(entry["source"], []).append(entry)
 
-    def survey(self, jobs: Iterable[ExportJob]) -> list[Item]:
+    def scan(self, jobs: Iterable[ExportJob]) -> list[Item]:
         """Finds the models that are up to date, and reads the others."""
         items = {job: self.item(job) for job in jobs}
         if changed := [job for job, item in items.items() if not item.entry]:
-            for done in self._crews.readers.run(tasks.survey, changed):
+            for done in self._pools.readers.run(tasks.scan, changed):
                 item = items[done.task]
-                item.survey = done.value
+                item.scan = done.value
                 item.error = done.value.error if done.value else done.error
         return list(items.values())
 
@@ -139,15 +139,15 @@ class Maker:
         inputs = {path for item in items for path in item.inputs}
         orders = {}
         for item in items:
-            if item.survey and not item.error:
-                item.error = next(self._obstacles(item.survey.names, inputs), None)
-            if item.survey and not item.error:
-                orders[item.job] = item, tasks.Order(item.job, item.survey, timeout)
+            if item.scan and not item.error:
+                item.error = next(self._obstacles(item.scan.names, inputs), None)
+            if item.scan and not item.error:
+                orders[item.job] = item, tasks.BuildTask(item.job, item.scan, timeout)
             else:
                 tell(item)
         if not orders:
             return
-        for done in self._crews.builders.run(tasks.make, [order for _, order in orders.values()]):
+        for done in self._pools.builders.run(tasks.make, [order for _, order in orders.values()]):
             item, _ = orders[done.task.job]
             said = [without_path(warning, item.job.path) for warning in done.warnings]
             for warning in said:
@@ -173,12 +173,12 @@ class Maker:
                 )
 
     def _staged(
-        self, item: Item, order: tasks.Order, made: tasks.CheckedModel, said: list[str]
+        self, item: Item, order: tasks.BuildTask, made: tasks.CheckedModel, said: list[str]
     ) -> Entry:
-        inputs = manifest.inputs_of(item.job.path, order.survey.files)
+        inputs = manifest.inputs_of(item.job.path, order.scan.files)
         origin = {"source": item.source, "source_hash": inputs[item.job.path.name]}
         origin |= release()
-        entry = {"name": item.name, **origin, **made.facts, "warnings": said, "inputs": inputs}
+        entry = {"name": item.name, **origin, **made.details, "warnings": said, "inputs": inputs}
         entry |= {"options": manifest.options_of(item.job), "files": self._folder.stage(made.files)}
         entry = manifest.sealed(entry)
         self._folder.remember(entry["name"], entry)

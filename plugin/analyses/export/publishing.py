@@ -1,17 +1,18 @@
 """Puts the new models, and those that stay, into the library together."""
 
 import os
+import posixpath
 from pathlib import Path
 from typing import Any
 
 from modalspice.analyses.export import manifest
 from modalspice.analyses.export.folder import INDEX, MANIFEST, SYMBOLS, Folder
-from modalspice.analyses.export.index import index_page
 from modalspice.analyses.export.kicad import symbol_library
 from modalspice.analyses.export.making import Item
 from modalspice.analyses.export.manifest import Entry, Manifest
 from modalspice.analyses.export.result import ModelOutcome
 from modalspice.models.errors import warn
+from modalspice.report.templating import render
 
 _REASONS = {
     "current": "no source of this run gives it",
@@ -101,5 +102,17 @@ def _overviews(folder: Folder, earlier: Manifest, content: dict[str, Any]) -> di
     if content.items() <= earlier.content.items() and folder.has(held):
         return held
     symbols = symbol_library(content["models"], content["kicad_path"])
-    texts = {SYMBOLS: symbols, INDEX: index_page(content, _REASONS)}
+    texts = {SYMBOLS: symbols, INDEX: _index_page(content)}
     return folder.stage({name: text.encode(errors="replace") for name, text in texts.items()})
+
+
+def _index_page(content: dict[str, Any]) -> str:
+    """Show the manifest's content, with the sources named from their common folder."""
+    sources = [entry["source"] for entry in (*content["models"], *content["failures"])]
+    folders = [source.split("/")[:-1] for source in (*sources, *content["passed_over"])]
+    common = len(posixpath.commonprefix(folders))
+
+    def short(source: str) -> str:
+        return "/".join(source.split("/")[common:])
+
+    return render("export/index.html", content, sections=[], reasons=_REASONS, short=short)

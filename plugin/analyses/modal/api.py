@@ -1,4 +1,4 @@
-"""The Python interface to modes, figures of balance and the diagnosis."""
+"""The Python interface to modes, results of balance and the diagnosis."""
 
 from __future__ import annotations
 
@@ -50,7 +50,7 @@ def modes(
     return network_in(wires, None if single else wires.layout(basis, groups)[0])
 
 
-def figures_in(wires: Wires, layout: PortLayout, spacing: float) -> dict[str, Real]:
+def results_in(wires: Wires, layout: PortLayout, spacing: float) -> dict[str, Real]:
     require_range("spacing", spacing, 1e-9, 100, "m")
     return modal_figures(layout, layout.to_modes(wires.waves), wires.hertz, spacing)
 
@@ -61,7 +61,7 @@ def balance(source: Source, *, spacing: float = SPACING) -> dict[str, Real]:
     `spacing` is the metres between two wires, for the estimate of radiation.
     """
     wires = wires_of(source)
-    return figures_in(wires, wires.layout(None, None)[0], spacing)
+    return results_in(wires, wires.layout(None, None)[0], spacing)
 
 
 def diagnosis_in(wires: Wires, layout: PortLayout, nominal: Model | None) -> Diagnosis:

@@ -1,27 +1,26 @@
 """The `modes` command."""
 
-import csv
-import io
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from modalspice import api
-from modalspice.analyses.modal.api import SINGLE, diagnosis_in, figures_in, network_in
+from modalspice.analyses.modal.api import SINGLE, diagnosis_in, network_in, results_in
 from modalspice.analyses.modal.wires import wires_of
+from modalspice.analyses.products import touchstone_of
 from modalspice.analyses.request import Request, frequency_grid, option_value, print_json
 from modalspice.base.signs import is_touchstone
 from modalspice.formats.networks import Wires
 from modalspice.generators.output import require_other, write_files
 from modalspice.generators.subcircuit import identifier
 from modalspice.generators.symmetry.converter import converter_text
-from modalspice.models.arrays import Real
 from modalspice.models.emi.filter import MODES, EmiFilter
 from modalspice.models.errors import InputError
 from modalspice.models.modal.bases import PortLayout, basis_of
 from modalspice.models.waves import decibels
 from modalspice.report import terminal
-from modalspice.report.modes import diagnosis_lines, figure_table, mode_sections
+from modalspice.report.modes import diagnosis_lines, mode_sections, mode_table
+from modalspice.report.tables import csv_text
 
 MOST_VALUES = 5_000_000
 
@@ -48,14 +47,6 @@ def read_wires(request: Request, sweep: str | None) -> Wires:
         return wires_of(model, frequency_grid(model, sweep) if sweep else None)
 
 
-def csv_text(hertz: Real, columns: dict[str, Real]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["frequency", *columns])
-    writer.writerows(zip(*(column.tolist() for column in (hertz, *columns.values())), strict=True))
-    return text.getvalue()
-
-
 def _library(wires: Wires, layout: PortLayout) -> str:
     """The converter of one end, and a filter's equivalents."""
     count = len(layout.groups[0])
@@ -78,14 +69,7 @@ def _touchstone(wires: Wires, layout: PortLayout | None) -> str:
     network = network_in(wires, layout)
     network.port_modes[:] = "S"  # the comment tells the modes, so other tools keep the order
     plain = (network.z0 == network.z0[0, 0]).all()
-    return str(
-        network.write_touchstone(
-            f"network.s{network.nports}p",
-            return_string=True,
-            skrf_comment=False,
-            version="1.0" if plain else "2.0",
-        )
-    )
+    return touchstone_of(network, "1.0" if plain else "2.0")
 
 
 def _require_endings(outputs: list[Path], endings: list[str]) -> None:
@@ -122,10 +106,10 @@ def modes(request: Request, options: Options, outputs: list[Path]) -> None:
         return _single(request, wires, outputs)
     layout, assumed = wires.layout(options.basis, options.groups)
     _require_endings(outputs, [f".s{len(wires.z0)}p", ".csv", ".html", ".lib"])
-    figures = figures_in(wires, layout, spacing)
+    results = results_in(wires, layout, spacing)
     with terminal.progress_bar("Diagnosing"):
         diagnosis = diagnosis_in(wires, layout, nominal)
-    name, table = identifier(wires.name), figure_table(layout, wires.hertz, figures)
+    name, table = identifier(wires.name), mode_table(layout, wires.hertz, results)
     ports = [f"{n} {z:g} Ω" for n, z in zip(layout.port_names, layout.impedances, strict=True)]
     heading = [f"{name} in the {layout.basis} basis. Ports: {', '.join(ports)}.", assumed]
     found = diagnosis_lines(diagnosis, designed=bool(nominal) or isinstance(wires.model, EmiFilter))
@@ -133,21 +117,21 @@ def modes(request: Request, options: Options, outputs: list[Path]) -> None:
     def text_for(file: Path) -> str:
         match file.suffix.lower():
             case ".csv":
-                return csv_text(wires.hertz, figures)
+                return csv_text({"frequency": wires.hertz} | results)
             case ".lib":
                 return _library(wires, layout)
             case ".html":
                 from modalspice.report.page import plain_page  # imports matplotlib
 
-                sections = mode_sections(layout, wires.hertz, figures)
+                sections = mode_sections(layout, wires.hertz, results)
                 return plain_page(name, [*heading, *found], sections)
         return _touchstone(wires, layout)
 
     write_files({file: text_for(file) for file in outputs})
     if not request.as_json:
         wrote = [f"Wrote {file}" for file in outputs]
-        return terminal.show_table(heading, table, [*found, *wrote])
-    facts: dict[str, Any] = {
+        return terminal.show(*heading, table, *found, *wrote)
+    details: dict[str, Any] = {
         "name": name,
         "basis": layout.basis,
         "groups": [[port + 1 for port in group] for group in layout.groups],
@@ -155,8 +139,8 @@ def modes(request: Request, options: Options, outputs: list[Path]) -> None:
         "ports": layout.port_names,
         "z0": layout.impedances.tolist(),
         "frequency": wires.hertz.tolist(),
-        "db": {key: values.tolist() for key, values in figures.items()},
+        "db": {key: values.tolist() for key, values in results.items()},
         "diagnosis": asdict(diagnosis) | {"text": " ".join(found)},
         "files": [*map(str, outputs)],
     }
-    return print_json(facts)
+    return print_json(details)

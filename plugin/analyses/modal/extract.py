@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from modalspice.analyses.modal.command import csv_text, read_wires
+from modalspice.analyses.modal.command import read_wires
 from modalspice.analyses.request import Request, option_value, print_json
 from modalspice.formats.networks import Wires
 from modalspice.generators.output import require_other, write_files
@@ -16,7 +16,7 @@ from modalspice.models.model import Result
 from modalspice.models.words import engineering
 from modalspice.report import terminal
 from modalspice.report.modes import shown_points
-from modalspice.report.sections import result_rows
+from modalspice.report.tables import csv_text, result_table
 
 Pair = tuple[str | None, str | None]
 
@@ -45,7 +45,7 @@ def from_readings(farads: Pair, henries: Pair, wires: int, stars: int, as_json: 
     if as_json:
         print_json({result.key: result.value for result in found})
     else:
-        terminal.show_table([], [["Part", "Value"], *result_rows(found)], [])
+        terminal.show(result_table(found, "Part"))
 
 
 def _winding(wires: Wires, waves: Complex, groups: str | None, ratio: float) -> tuple[Complex, str]:
@@ -75,20 +75,18 @@ def from_choke(request: Request, groups: str | None, ratio: float, output: Path 
     with about(request.source), np.errstate(all="ignore"):
         if not used.any():
             raise InputError("a choke needs frequencies above DC.")
-        hertz, (ohms, assumed) = (
-            wires.hertz[used],
-            _winding(wires, wires.waves[used], groups, ratio),
-        )
-    if not np.isfinite(ohms).all():
-        raise InputError(f"{request.source}: no common mode gets through. Check the groups.")
-    columns = {"L": ohms.imag / (2 * math.pi * hertz), "R": ohms.real}
+        ohms, assumed = _winding(wires, wires.waves[used], groups, ratio)
+        if not np.isfinite(ohms).all():
+            raise InputError("no common mode gets through. Check the groups.")
+    hertz = wires.hertz[used]
+    columns = {"frequency": hertz, "L": ohms.imag / (2 * math.pi * hertz), "R": ohms.real}
     if output:
         require_other([request.source], output)
-        write_files({output: csv_text(hertz, columns)})
+        write_files({output: csv_text(columns)})
     if request.as_json:
-        print_json({key: row.tolist() for key, row in ({"frequency": hertz} | columns).items()})
+        print_json({key: row.tolist() for key, row in columns.items()})
         return
     shown = (hertz, "Hz"), (columns["L"], "H"), (columns["R"], "Ω")
     rows = [[engineering(row[k], unit, 4) for row, unit in shown] for k in shown_points(hertz)]
-    wrote = [f"Wrote {output}"] if output else []
-    terminal.show_table([assumed], [["Frequency", "L of one winding", "R"], *rows], wrote)
+    header = ["Frequency", "L of one winding", "R"]
+    terminal.show(assumed, [header, *rows], f"Wrote {output}" if output else "")

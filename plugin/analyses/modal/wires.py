@@ -12,10 +12,7 @@ import skrf
 from numpy.typing import ArrayLike
 
 from modalspice.base.signs import is_touchstone
-from modalspice.formats.networks import (
-    Wires,
-    network_wires,
-)
+from modalspice.formats.networks import Wires, network_wires
 from modalspice.formats.touchstone.reader import read_touchstone
 from modalspice.kinds.sources import read_model
 from modalspice.models.arrays import Real

@@ -1,8 +1,6 @@
 """The Python interface to noise in modes."""
 
-import contextlib
 import os
-import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -14,9 +12,9 @@ from modalspice import api
 from modalspice.analyses.noise.choices import setup_for
 from modalspice.analyses.noise.in_ngspice import SpiceRun, run_in_ngspice
 from modalspice.analyses.noise.result import Noise
-from modalspice.base.text import read_text
 from modalspice.base.timeouts import TIMEOUT, require_timeout
 from modalspice.kinds.line.noise_keys import NoiseTable
+from modalspice.kinds.sources import read_keys
 from modalspice.models.errors import InputError, NgspiceError, ToleranceError, warn
 from modalspice.models.model import Model, require_model
 from modalspice.models.noise.along import AnyLine
@@ -27,56 +25,49 @@ from modalspice.models.noise.origin import find_origin
 from modalspice.models.sections.warnings import judge_size
 from modalspice.models.words import engineering
 from modalspice.ngspice.locate import library_path
+from modalspice.spec.keys import Keys, spelling
 from modalspice.spec.schema import Spec
 
 
-class _Holder(Spec):
-    """Gives the table's messages the form that they have in a spec."""
+class _NoiseSpec(Spec):
+    """A spec with nothing but a [noise] table, whose messages then name their keys in full."""
 
-    noise: NoiseTable
-
-
-def _merge(table: dict[str, Any], keys: Mapping[str, object]) -> None:
-    """Dotted keys and inner tables replace only what they name, in any letter case."""
-    for dotted, value in keys.items():
-        key, _, rest = str(dotted).lower().partition(".")
-        inner = {rest: value} if rest else value
-        if isinstance(inner, Mapping):
-            if not isinstance(table.get(key), dict):
-                table[key] = {}
-            _merge(table[key], inner)
-        else:
-            table[key] = value
+    noise: NoiseTable = NoiseTable()
 
 
-def noise_table(source: Path | None, keys: Mapping[str, object]) -> NoiseTable:
-    """The [noise] table of a source that has been loaded, under the spec keys in `keys`."""
-    data: dict[str, Any] = {"noise": {}}
-    with contextlib.suppress(tomllib.TOMLDecodeError):  # a W, CPL or RLGC file has no table
-        _merge(data, tomllib.loads(read_text(source)) if source else {})
-    _merge(data, keys)
-    return _Holder.parse({"kind": "line", "name": "", "noise": data["noise"]}).noise
+def noise_table(
+    source: Path | None, settings: Mapping[str, object], model: str | None = None
+) -> NoiseTable:
+    """Read a source's [noise] table, if any. An inner table in `settings` sets only its keys."""
+    given = read_keys(source, model, {}).data if source else {}
+    data = {"kind": "line", "name": "", "noise": given.get(spelling(given, "noise"), {})}
+    keys, pending = Keys(Path(), _NoiseSpec, data), [*settings.items()]
+    for path, value in pending:
+        if isinstance(value, Mapping):
+            pending += [(f"{path}.{key}", entry) for key, entry in value.items()]
+        elif path.lower().startswith("noise."):
+            keys.assign(path, value)
+    return _NoiseSpec.parse(data).noise
 
 
 def _wider_band(line: AnyLine, setup: Setup) -> float | None:
-    """The hertz that the edge needs, if fmax falls short."""
+    """Return the band in hertz that the edge needs, if fmax falls short of it."""
     needed = 2 / setup.pulse.rise
     return needed if line.fmax is None or line.fmax < 0.999 * needed else None
 
 
 def _in_ngspice(line: AnyLine, setup: Setup, timeout: float, notes: list[str]) -> SpiceRun | None:
+    library = None
     try:
-        library_path()
-    except NgspiceError as error:
-        notes.append(f"Only the two native solutions ran. {error}")
-        return None
-    if needed := _wider_band(line, setup):
-        notes.append(f"For this edge, the subcircuit was built up to {engineering(needed, 'Hz')}.")
-        line = replace(line, fmax=needed)
-    try:
+        library = library_path()
+        if needed := _wider_band(line, setup):
+            band = engineering(needed, "Hz")
+            notes.append(f"For this edge, the subcircuit was built up to {band}.")
+            line = replace(line, fmax=needed)
         return run_in_ngspice(api.build(line), setup, timeout)
     except (NgspiceError, ToleranceError) as error:
-        warn(f"ngspice gave no third solution. {error}")
+        if library:
+            warn(f"ngspice gave no third solution. {error}")
         notes.append(f"Only the two native solutions ran. {error}")
         return None
 

@@ -6,13 +6,13 @@ from modalspice.kinds.line.noise_keys import MATCHED, NAME_A_PAIR, EndTable, Noi
 from modalspice.models.errors import InputError
 from modalspice.models.lines.layout import INFINITY
 from modalspice.models.noise.along import AnyLine, end_places, impedances
+from modalspice.models.noise.bounces import CROSSINGS
 from modalspice.models.noise.ends import End, Load, Pulse, SeriesRlc, Setup
 from modalspice.models.noise.modes import Roles
 from modalspice.models.words import engineering
 
 MAX_CONDUCTORS = 32
 MAX_EDGES = 1000
-CROSSINGS = 17
 _GROUND_NAMES = ("g", "gnd", "ground", "earth", "pe", "shield", "drain")
 
 

@@ -14,20 +14,18 @@ from modalspice.analyses.request import FOLDER, Request, print_json
 from modalspice.generators.output import require_other, write_files
 from modalspice.generators.subcircuit import identifier
 from modalspice.models.arrays import Array
-from modalspice.models.errors import InputError
+from modalspice.models.errors import InputError, about
 from modalspice.models.noise.response import PLACES
 from modalspice.report import terminal
 from modalspice.spec.overrides import overrides
 
 
-def _parts(values: Array | complex) -> dict[str, Any]:
-    return {
-        "real": np.real(np.asarray(values)).tolist(),
-        "imag": np.imag(np.asarray(values)).tolist(),
-    }
+def _complex_json(values: Array | complex) -> dict[str, Any]:
+    array = np.asarray(values)
+    return {"real": array.real.tolist(), "imag": array.imag.tolist()}
 
 
-def _facts(result: Noise) -> dict[str, Any]:
+def _json(result: Noise) -> dict[str, Any]:
     setup, roles, bounces = result.setup, result.setup.roles, result.bounces
     named, energies = len(roles.modes), result.origin.response.energies
 
@@ -35,7 +33,7 @@ def _facts(result: Noise) -> dict[str, Any]:
         return dict(zip(roles.modes, values.T.tolist(), strict=False))
 
     def at_ends(matrices: Array) -> dict[str, Any]:
-        return dict(zip(PLACES[::2], map(_parts, matrices[:, :named, :named]), strict=True))
+        return dict(zip(PLACES[::2], map(_complex_json, matrices[:, :named, :named]), strict=True))
 
     return {
         "name": identifier(result.line.name),
@@ -47,7 +45,7 @@ def _facts(result: Noise) -> dict[str, Any]:
         "level": asdict(result.level),
         "shares": result.shares,
         "current_shares": result.current_shares,
-        "imbalance": {part: _parts(value) for part, value in result.imbalances.items()},
+        "imbalance": {part: _complex_json(value) for part, value in result.imbalances.items()},
         "remedies": [
             {"part": trial.part, "change": words.change(result, trial)} | asdict(trial.level)
             for trial in result.remedies
@@ -57,7 +55,7 @@ def _facts(result: Noise) -> dict[str, Any]:
         "reflection": at_ends(bounces.reflection),
         "division": at_ends(bounces.division),
         "transmission": at_ends(bounces.transmission),
-        "round_trip": _parts(bounces.round_trip[:named, :named]),
+        "round_trip": _complex_json(bounces.round_trip[:named, :named]),
         "pulses": None if result.pulses is None else by_mode(result.pulses),
         "energy": {place: by_mode(row) for place, row in zip(PLACES, energies, strict=True)},
         "differences": {"ngspice": None} | result.differences,
@@ -89,14 +87,15 @@ def noise(
     )
     require_other([request.source], data, page)
     with terminal.progress_bar("Solving"):
-        try:
-            result = solve_noise(line, noise_table(request.source, keys), ngspice, timeout)
-        except InputError as error:
-            raise InputError(f"{request.source}: {error}") from None
+        with about(request.source):
+            table = noise_table(request.source, keys, request.model)
+            result = solve_noise(line, table, ngspice, timeout)
         lines = [*words.circuit(result), *words.answer(result)]
         html = plain_page(identifier(line.name), lines, noise_sections(result))
         write_files({data: result.csv(), page: html})
     if request.as_json:
-        print_json(_facts(result) | {"file": str(data), "report": str(page)})
+        print_json(_json(result) | {"file": str(data), "report": str(page)})
     else:
-        words.show(result, f"waveforms: {data}  report: {page}")
+        remedies = words.remedy_table(result) if result.remedies else []
+        tables = words.share_table(result), remedies, words.solution_table(result)
+        terminal.show(*lines, *tables, *words.verdict(result), f"waveforms: {data}  report: {page}")

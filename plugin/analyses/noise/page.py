@@ -13,7 +13,7 @@ from modalspice.models.lines.line import Line
 from modalspice.models.noise.along import impedances, slice_edges
 from modalspice.models.noise.origin import NIL, PARTS
 from modalspice.models.words import engineering
-from modalspice.report.plots import COLOURS, thinned
+from modalspice.report.plots import COLOURS, legend_above, thinned
 from modalspice.report.sections import Section
 
 _SHARES = (
@@ -65,10 +65,6 @@ def _finish(axes: Axes, result: Noise, unit: str) -> None:
     axes.yaxis.set_major_formatter(EngFormatter(unit))
 
 
-def _legend(axes: Axes) -> None:
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
-
-
 def _parts(result: Noise, figure: Figure) -> None:
     figure.set_size_inches(9, 4.2)
     time, parts = result.origin.response.time, result.origin.voltages
@@ -81,7 +77,7 @@ def _parts(result: Noise, figure: Figure) -> None:
             axes.plot(*thinned(time, wave), color=colour, linewidth=1, label=name)
         axes.set_ylabel(f"Vc at the {label} end")
         _finish(axes, result, "V")
-    _legend(panels[0])
+    legend_above(panels[0])
 
 
 def _picture(result: Noise, figure: Figure) -> None:
@@ -126,7 +122,7 @@ def _solutions(result: Noise, figure: Figure) -> None:
     for axes, label in zip([*panels, gaps], labels, strict=True):
         axes.set_ylabel(label)
         _finish(axes, result, "V")
-    _legend(panels[0])
+    legend_above(panels[0])
 
 
 def _along(result: Noise, figure: Figure) -> None:
@@ -141,7 +137,7 @@ def _along(result: Noise, figure: Figure) -> None:
             axes.plot(z, matrices[:, i, j], color=colour, linewidth=1.2, label=name)
     axes.xaxis.set_major_formatter(EngFormatter("m"))
     axes.yaxis.set_major_formatter(EngFormatter("Ω"))
-    _legend(axes)
+    legend_above(axes)
 
 
 def _power(result: Noise, figure: Figure) -> None:
@@ -151,4 +147,4 @@ def _power(result: Noise, figure: Figure) -> None:
     for colour, mode, watts in zip(COLOURS, result.setup.roles.modes, powers, strict=False):
         axes.plot(*thinned(response.time, watts), color=colour, linewidth=1, label=mode)
     _finish(axes, result, "W")
-    _legend(axes)
+    legend_above(axes)

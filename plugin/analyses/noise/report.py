@@ -8,13 +8,11 @@ from modalspice.analyses.noise.result import Noise
 from modalspice.generators.subcircuit import identifier
 from modalspice.kinds.line.noise_keys import load_text
 from modalspice.models.arrays import Array
-from modalspice.models.errors import printable
 from modalspice.models.noise.ends import End
 from modalspice.models.noise.modes import Roles
 from modalspice.models.noise.origin import NIL, PARTS, STRAY, Level, Trial
 from modalspice.models.noise.response import PLACES
 from modalspice.models.words import engineering
-from modalspice.report.terminal import new_console, say, text_table
 
 Rows = list[list[str]]
 
@@ -249,14 +247,3 @@ def energy_table(result: Noise) -> Rows:
         [name.capitalize(), _amount(peak, "W", watts), *(_amount(e, "J", joules) for e in column)]
         for name, peak, column in zip((*roles.modes, "others"), peaks, energies.T, strict=False)
     ]
-
-
-def show(result: Noise, files: str) -> None:
-    console = new_console()
-    for line in [*circuit(result), "", *answer(result), ""]:
-        say(console, line)
-    tables = [share_table(result), *[remedy_table(result)] * bool(result.remedies)]
-    for header, *rows in [*tables, solution_table(result)]:
-        console.print(text_table(header, [[*map(printable, row)] for row in rows]), "\n")
-    for line in [*verdict(result), files]:
-        say(console, line)

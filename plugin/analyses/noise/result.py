@@ -1,26 +1,21 @@
 """What `trace_noise` found."""
 
-import io
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import scipy
 
-from modalspice.analyses.noise.choices import CROSSINGS
 from modalspice.analyses.noise.in_ngspice import SpiceRun
 from modalspice.checking.result import AGREEMENT
 from modalspice.models.arrays import Real
-from modalspice.models.noise.along import AnyLine, immittances
-from modalspice.models.noise.bounces import Bounces, keeps_its_shape
+from modalspice.models.noise.along import AnyLine
+from modalspice.models.noise.bounces import Bounces, imbalances, pulse_train
 from modalspice.models.noise.ends import Setup
 from modalspice.models.noise.fdtd import Leapfrog
-from modalspice.models.noise.modes import imbalance
-from modalspice.models.noise.origin import NIL, PARTS, Level, Origin, Trial
+from modalspice.models.noise.origin import PARTS, Level, Origin, Trial
 from modalspice.models.noise.response import PLACES
-
-_WORTHWHILE = 0.9  # of the rms noise for the same signal
-_LEAST_SIGNAL = 0.1
+from modalspice.report.tables import csv_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,81 +36,41 @@ class Noise:
 
     @property
     def normal_peak(self) -> float:
-        return float(np.abs(self.origin.response.voltages[..., 0]).max())
-
-    def _shares(self, currents: bool) -> dict[str, float] | None:
-        shares = self.origin.shares(currents)
-        return None if shares is None else dict(zip(PARTS, shares.tolist(), strict=True))
+        return self.origin.normal_peak
 
     @property
     def shares(self) -> dict[str, float] | None:
-        """Of the common mode's voltage, for near, geometry and far. None if there is none."""
-        return self._shares(currents=False)
+        """The shares of near, geometry and far in the common-mode voltage, if there is any."""
+        return self.origin.shares()
 
     @property
     def current_shares(self) -> dict[str, float] | None:
-        return self._shares(currents=True)
+        return self.origin.shares(currents=True)
 
     @cached_property
     def imbalances(self) -> dict[str, complex]:
-        """Each part's Vc/Vn with no common current. The geometry's is also split by its fields."""
-        setup, roles = self.setup, self.setup.roles
-        s, middle = np.array([2j * np.pi * setup.pulse.frequency]), np.array([self.line.length / 2])
-        series, shunt = (part[0, 0] for part in immittances(self.line, s, middle))
-        magnetic, electric = (imbalance(roles.impedance(m)) for m in (series, np.linalg.inv(shunt)))
-        return {
-            "near": complex(setup.near.imbalance(s)[0]),
-            "geometry": complex(imbalance(self.bounces.impedance).mean()),
-            "far": complex(setup.far.imbalance(s)[0]),
-            "series": complex(magnetic),
-            "shunt": complex(electric),
-        }
+        return imbalances(self.line, self.setup, self.bounces)
 
     @property
     def remedies(self) -> list[Trial]:
-        """The changes that lower the rms noise for the same signal, the best first."""
-        now = self.level
-        least = max(_LEAST_SIGNAL * now.signal, NIL * self.normal_peak)
-
-        def noise(level: Level) -> float:
-            """Among changes that leave nothing, the one with the most signal wins."""
-            return max(level.rms, NIL * self.normal_peak) / max(level.signal, least)
-
-        useful = (
-            trial
-            for trial in self.origin.trials[:-1]
-            if trial.level.signal >= _LEAST_SIGNAL * now.signal
-            and noise(trial.level) < _WORTHWHILE * noise(now)
-        )
-        return sorted(useful, key=lambda trial: noise(trial.level)) if self.shares else []
+        return self.origin.remedies
 
     @cached_property
     def pulses(self) -> Real | None:
-        """The volts (passes, modes) of each pulse at mid-line. None if they change and overlap."""
-        line, setup, response = self.line, self.setup, self.origin.response
-        named, delay = len(setup.roles.modes), sum(line.delays) / 2
-        if keeps_its_shape(line, setup):
-            current = setup.pulse.amplitude / setup.source.resistance
-            return self.bounces.pulses(current, CROSSINGS)[:, :named]
-        if setup.pulse.duration > delay:
-            return None
-        passes = np.floor((response.time - setup.pulse.duration / 2) / delay)
-        waves = (response.voltages[passes == k, 1, :named] for k in range(int(passes[-1])))
-        peaks = [wave[np.abs(wave).argmax(axis=0), range(named)] for wave in waves]
-        return np.array(peaks[:CROSSINGS]) if peaks else None
+        return pulse_train(self.line, self.setup, self.bounces, self.origin.response)
 
     @cached_property
     def waveforms(self) -> dict[str, Real]:
         """Each solution's voltages (T, 2, modes) at the two ends, on the modal one's times."""
         response, named = self.origin.response, len(self.setup.roles.modes)
-        found = {"modal": response.voltages[:, ::2, :named]}
-        spline = scipy.interpolate.CubicSpline(self.fdtd.time, self.fdtd.voltages[:, ::2, :named])
-        found["fdtd"] = spline(response.time)
+        runs = {"fdtd": (self.fdtd.time, self.fdtd.voltages[:, ::2])}
         if run := self.ngspice:
             times, firsts = np.unique(run.time, return_index=True)
-            smooth = scipy.interpolate.CubicSpline(times, run.voltages[firsts, :, :named])
-            found["ngspice"] = smooth(response.time)
-        return found
+            runs["ngspice"] = times, run.voltages[firsts]
+        return {"modal": response.voltages[:, ::2, :named]} | {
+            name: scipy.interpolate.CubicSpline(times, volts[..., :named])(response.time)
+            for name, (times, volts) in runs.items()
+        }
 
     @property
     def differences(self) -> dict[str, dict[str, float]]:
@@ -150,7 +105,4 @@ class Noise:
             for m, letter in enumerate(letters):
                 ends = zip(PLACES[::2], self.waveforms[name][..., m].T, strict=True)
                 columns |= {f"V{letter} {at} {name}": values for at, values in ends}
-        text = io.StringIO()
-        table = np.column_stack(list(columns.values())) + 0.0
-        np.savetxt(text, table, "%.8g", ",", header=",".join(columns), comments="")
-        return text.getvalue()
+        return csv_text(columns, "{:.8g}")

@@ -48,7 +48,7 @@ def frequencies(model: Model, band: FrequencyRange) -> Real:
     return hertz[np.diff(hertz, prepend=0) > 1e-12 * hertz]
 
 
-def _climbed(curve: Curve, hertz: Real, tops: list[int], rounds: int) -> tuple[float, float]:
+def _refined_peak(curve: Curve, hertz: Real, tops: list[int], rounds: int) -> tuple[float, float]:
     """The frequency and value of the highest top. Each round narrows the search fourfold."""
     at, rows = np.array(tops), np.arange(len(tops))
     low, best, high = (hertz[(at + side).clip(0, len(hertz) - 1)] for side in (-1, 0, 1))
@@ -69,11 +69,11 @@ def highest(curve: Curve, hertz: Real, fixed: bool) -> float:
     padded = np.r_[-np.inf, values, -np.inf]
     tops = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]))
     rivals = tops[np.argsort(-values[tops], kind="stable")[:_RIVALS]]
-    return _climbed(curve, hertz, rivals.tolist(), 4)[1]
+    return _refined_peak(curve, hertz, rivals.tolist(), 4)[1]
 
 
 def first_peak(decibels: Curve, hertz: Real, fixed: bool) -> float | None:
     peaks = scipy.signal.find_peaks(decibels(hertz), prominence=_PROMINENCE)[0].tolist()
     if not peaks:
         return None
-    return float(hertz[peaks[0]]) if fixed else _climbed(decibels, hertz, peaks[:1], 9)[0]
+    return float(hertz[peaks[0]]) if fixed else _refined_peak(decibels, hertz, peaks[:1], 9)[0]

@@ -10,16 +10,16 @@ from functools import cached_property
 import numpy as np
 
 from modalspice.analyses.modal.wires import usual_frequencies
-from modalspice.analyses.sweep import curves
 from modalspice.analyses.sweep.bands import LOWEST
-from modalspice.analyses.sweep.curves import Ports, curve_named
-from modalspice.analyses.sweep.figures import Column, ColumnRequest, read_wish
+from modalspice.analyses.sweep.figures import Column, ColumnRequest, read_figure
 from modalspice.analyses.sweep.measures import PROPERTIES, Meter, is_property
 from modalspice.formats.networks import GivenGroups, Wires, parse_groups
 from modalspice.models.arrays import Real
-from modalspice.models.errors import InputError, warn
+from modalspice.models.errors import InputError, about, warn
+from modalspice.models.modal import curves
 from modalspice.models.modal.balance import SPACING, modal_figures
 from modalspice.models.modal.bases import PortLayout
+from modalspice.models.modal.curves import Ports, curve_named
 from modalspice.models.modal.grouping import through_paths
 from modalspice.models.model import Model
 from modalspice.spec.keys import steps
@@ -51,7 +51,7 @@ def _leaves(node: object, name: str) -> Iterator[str]:
         yield name
 
 
-def _doubt_sign(figure: Column, typical: float | None) -> None:
+def _warn_of_sign(figure: Column, typical: float | None) -> None:
     """Standards give crosstalk as a loss, and analysers return loss as a gain. Taken the other way
     round, a limit passes every sample, or none.
     """
@@ -67,8 +67,8 @@ def _doubt_sign(figure: Column, typical: float | None) -> None:
             )
 
 
-class Choices:
-    """`figures` and `ports` are what the wishes come to, and `notes` say what was assumed."""
+class ColumnPlanner:
+    """`figures` and `ports` are what the requests come to, and `notes` say what was assumed."""
 
     def __init__(self, model: Model, basis: str | None, groups: GivenGroups) -> None:
         self._meter, self._basis, self._groups = Meter(model, Ports()), basis, groups
@@ -84,8 +84,8 @@ class Choices:
         return self._meter.ports
 
     def add(self, text: str) -> None:
-        try:
-            for figure in self._columns(read_wish(text)):
+        with about(f"figure {text[:80]!r}"):
+            for figure in self._columns(read_figure(text)):
                 known = self._found.get(figure.name.lower(), figure)
                 low, high = max(known.low, figure.low), min(known.high, figure.high)
                 if low > high:
@@ -93,12 +93,10 @@ class Choices:
                 self._found[figure.name.lower()] = replace(known, low=low, high=high)
                 if len(self._found) > MAX_FIGURES:
                     raise InputError(f"a study has at most {MAX_FIGURES} figures.")
-                _doubt_sign(figure, self._meter.value(figure))
-        except InputError as error:
-            raise InputError(f"figure {text[:80]!r}: {error}") from None
+                _warn_of_sign(figure, self._meter.value(figure))
 
-    def _columns(self, wish: ColumnRequest) -> Iterator[Column]:
-        figure, meter = wish.figure, self._meter
+    def _columns(self, request: ColumnRequest) -> Iterator[Column]:
+        figure, meter = request.figure, self._meter
         name, band = figure.quantity, figure.band
         if name.lower() in curves.OF_PATHS and not self.ports.paths:
             meter.ports = replace(meter.ports, paths=self._paths())
@@ -110,14 +108,14 @@ class Choices:
                 raise InputError("that figure has no band. A line's may be @ one frequency.")
             node, unit = meter.lookup(figure)
             for leaf in _leaves(node, figure.quantity):
-                yield wish.limited(replace(figure, quantity=leaf, unit=unit))
+                yield request.limited(replace(figure, quantity=leaf, unit=unit))
             return
         curve = curve_named(figure.quantity, meter.ports, meter.model)
         figure = replace(figure, unit="Hz" if figure.pick in ("peak", "dip") else curve.unit)
         if figure.pick or band.points == 1:
-            yield wish.limited(figure)
+            yield request.limited(figure)
         else:
-            yield from replace(wish, figure=figure).over_a_band(curve.worst)
+            yield from replace(request, figure=figure).over_a_band(curve.worst)
 
     @cached_property
     def _wires(self) -> Wires:
@@ -151,10 +149,10 @@ class Choices:
 
     def _layout(self) -> tuple[PortLayout, str]:
         """What it assumes is noted, in place of a warning, if a figure comes to rely on it."""
-        with warnings.catch_warnings(record=True) as doubts:
+        with warnings.catch_warnings(record=True) as warned:
             warnings.simplefilter("always")
             layout, said = self._wires.layout(self._basis, self._groups)
-        return layout, f"{said} State them with --groups." if doubts else said
+        return layout, f"{said} State them with --groups." if warned else said
 
     def _spelt(self, name: str) -> str:
         """A figure of modes, or a result. An unknown name gets the nearest that the model has."""

@@ -3,10 +3,10 @@
 from dataclasses import asdict, replace
 
 from modalspice.analyses.request import option_value, print_json
-from modalspice.analyses.sweep.plan import Question
+from modalspice.analyses.sweep.plan import StudyRequest
 from modalspice.analyses.sweep.report import design_line, spread_table, verdict_lines
 from modalspice.analyses.sweep.run import RunOptions, run_study
-from modalspice.models.errors import InputError, printable
+from modalspice.models.errors import InputError
 from modalspice.report import terminal
 
 
@@ -29,7 +29,7 @@ def _has_limit(text: str) -> bool:
     return any(sign in text for sign in "<>≤≥")
 
 
-def sweep(asked: Question, run: RunOptions, least: str | None, as_json: bool) -> bool:
+def sweep(asked: StudyRequest, run: RunOptions, least: str | None, as_json: bool) -> bool:
     """False if a sample could not be solved, a check failed, or the yield is under `least`."""
     wanted = 0.0 if least is None else option_value("--min-yield", least, "")
     if wanted > 1:
@@ -40,18 +40,17 @@ def sweep(asked: Question, run: RunOptions, least: str | None, as_json: bool) ->
         study, result = run_study(asked, replace(run, progress=progress))
     enough = result.yield_ is None or result.yield_ >= wanted
     if as_json:
-        facts = {key.rstrip("_"): value for key, value in asdict(result).items()}
-        print_json(facts | {"file": str(result.file), "report": str(result.report)})
+        details = {key.rstrip("_"): value for key, value in asdict(result).items()}
+        print_json(details | {"file": str(result.file), "report": str(result.report)})
     else:
-        resumed = f"{result.resumed:,} samples were kept from an earlier run." * bool(
-            result.resumed
+        terminal.show(
+            f"{study.name}: {design_line(study)}",
+            *study.notes,
+            f"{result.resumed:,} samples were kept from an earlier run." * bool(result.resumed),
+            spread_table(result),
+            *verdict_lines(result),
+            f"The yield is under {100 * wanted:g} %." * (not enough),
+            f"table: {result.file}  report: {result.report}",
         )
-        short = [f"The yield is under {100 * wanted:g} %."] * (not enough)
-        before = [f"{study.name}: {design_line(study)}", *study.notes, resumed]
-        after = [*verdict_lines(result), *short, f"table: {result.file}  report: {result.report}"]
-        if result.figures:
-            terminal.show_table(before, spread_table(result), after)
-        else:
-            print(*map(printable, filter(None, before + after)), sep="\n")
     troubled = result.errors or result.checks_failed or result.invalid == result.samples
     return enough and not troubled

@@ -118,7 +118,7 @@ def _figure(text: str) -> Column:
     return figure
 
 
-def read_wish(text: str) -> ColumnRequest:
+def read_figure(text: str) -> ColumnRequest:
     """`FIGURE`, `FIGURE < HIGH`, `FIGURE > LOW` or `LOW < FIGURE < HIGH`. Limits are inclusive."""
     parts = [part.strip() for part in re.split(r"([<>≤≥])=?", text.replace("−", "-"))]
     words, rising = parts[::2], {sign in "<≤" for sign in parts[1::2]}

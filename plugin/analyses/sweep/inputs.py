@@ -11,7 +11,7 @@ from typing import Any, cast
 
 from modalspice.analyses.sweep.variations import Variation, read_variation
 from modalspice.base.amounts import Amount, Change, amount
-from modalspice.models.errors import InputError
+from modalspice.models.errors import InputError, about
 from modalspice.spec.included import included_files, innermost
 from modalspice.spec.keys import EACH, Keys, Place, in_netlist, label, steps
 from modalspice.spec.netlist_values import require_unambiguous
@@ -98,7 +98,7 @@ class Inputs:
         self.defaults: list[tuple[str, object]] = []
 
     def add(self, path: str, given: object) -> None:
-        try:
+        with about(f"--vary {path[:60]}"):
             own = innermost(path.strip())
             prefix = path.strip().removesuffix(own)
             keys = self._keys_at(prefix and path)
@@ -109,8 +109,6 @@ class Inputs:
                     raise InputError("it is varied twice in one way. Keep one.")
                 self.found.append(variation)
                 file.taken += places
-        except InputError as error:
-            raise InputError(f"--vary {path[:60]}: {error}") from None
 
     def _targets(self, keys: Keys, path: str) -> list[tuple[str, list[Place]]]:
         places = keys.places(path)

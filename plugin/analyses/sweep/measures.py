@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from modalspice.analyses.sweep import bands
-from modalspice.analyses.sweep.curves import Ports, curve_named, s_of
 from modalspice.analyses.sweep.figures import Column
 from modalspice.kinds.table import kind_of
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.errors import InputError
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.pairs import pair_impedances
+from modalspice.models.modal.curves import Ports, curve_named
 from modalspice.models.model import Model, Result
 from modalspice.models.waves import decibels
 from modalspice.spec.keys import label, spelling, steps
@@ -56,7 +56,7 @@ class Meter:
         if key not in self._solved:
             many = len(hertz) > 1 and model.fmax is not None and hertz.max() <= model.fmax
             solve = model.band_waves if many else model.wave_matrix
-            self._solved[key] = solve(s_of(hertz))
+            self._solved[key] = solve(2j * math.pi * hertz)
         return self._solved[key] if of_pins else model.at_ports(self._solved[key])
 
     def result(self, key: str) -> Result | None:

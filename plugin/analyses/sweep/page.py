@@ -14,7 +14,6 @@ from modalspice.analyses.sweep.plan import Study
 from modalspice.analyses.sweep.report import (
     design_line,
     percent,
-    shown,
     spread_table,
     variation_text,
     verdict_lines,
@@ -24,6 +23,7 @@ from modalspice.models.arrays import Real
 from modalspice.report.page import plain_page
 from modalspice.report.plots import COLOURS
 from modalspice.report.sections import Section
+from modalspice.report.tables import value_text
 
 _MOST_DOTS, _MOST_PICTURES, _MOST_PANELS, _MOST_ROWS = 2000, 12, 2, 100
 _PASSED, _FAILED = COLOURS[:2]
@@ -142,15 +142,13 @@ def _figure_section(dots: _Dots, figure: int, result: Sweep) -> Section:
     share, ends = (
         ("Nine in ten", ("p5", "p95")) if spread["count"] > 40 else ("All", ("min", "max"))
     )
-    low, high = (shown(spread[key], about.unit) for key in ends)
+    low, high = (value_text(spread[key], about.unit) for key in ends)
     text = f"{share} values lie between {low} and {high}."
     named = [f"{variations[k].name} {100 * shares[k]:.0f} %" for k in order[:6] if shares[k] > 0.02]
     if named and len(variations) > 1:
         text += f" Share of the variance that each input explains alone: {', '.join(named)}."
     if result.passed < result.samples:
-        text += (
-            " Orange samples miss a limit of the study" + ", dashed here" * about.is_limited + "."
-        )
+        text += f" Orange samples miss a limit of the study{', dashed here' * about.is_limited}."
     return Section(about.name, text, partial(_draw, dots, figure, order[:_MOST_PANELS]))
 
 
@@ -160,7 +158,7 @@ def _yield_by_point(study: Study, found: Tally) -> Section:
         values = zip(study.variations, study.values(point + 1), strict=True)
         passed = int(found.passed[point :: study.points].sum())
         table.append(
-            [shown(value, axis.unit) for axis, value in values if axis.options]
+            [value_text(value, axis.unit) for axis, value in values if axis.options]
             + [
                 percent(passed / study.draws),
                 " to ".join(map(percent, interval(passed, study.draws))),
@@ -182,9 +180,9 @@ def study_page(study: Study, found: Tally, result: Sweep) -> str:
         _figure_section(dots, k, result) for k in range(min(len(study.figures), _MOST_PICTURES))
     ]
     inputs = [["Key", "Values"], *([v.name, variation_text(v)] for v in study.variations)]
-    inputs += [[key, str(value)[:200]] for key, value in study.question.keys]
+    inputs += [[key, str(value)[:200]] for key, value in study.request.keys]
     sections.append(
-        Section("Inputs", f"The rest is as in {study.question.source.name}.", table=inputs)
+        Section("Inputs", f"The rest is as in {study.request.source.name}.", table=inputs)
     )
     if found.first_notes:
         notes = [[str(number), note] for number, note in sorted(found.first_notes.values())]

@@ -9,8 +9,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from modalspice.analyses.sweep.choices import Choices
-from modalspice.analyses.sweep.curves import Ports
+from modalspice.analyses.sweep.choices import ColumnPlanner
 from modalspice.analyses.sweep.figures import Column
 from modalspice.analyses.sweep.inputs import Inputs
 from modalspice.analyses.sweep.sample import Sample
@@ -24,6 +23,7 @@ from modalspice.generators.subcircuit import identifier
 from modalspice.kinds.sources import read_keys, read_model
 from modalspice.kinds.table import kind_of
 from modalspice.models.errors import InputError
+from modalspice.models.modal.curves import Ports
 from modalspice.models.model import Model
 
 DRAWS = 100
@@ -34,7 +34,7 @@ Pairs = Sequence[tuple[str, object]]
 
 
 @dataclass(frozen=True)
-class Question:
+class StudyRequest:
     """A study as it was asked for. `check` is n to check every nth sample, or 0."""
 
     source: Path
@@ -55,7 +55,7 @@ class Question:
 class Study:
     """Samples count from 1. They run through the grid, last axis fastest, once for each draw."""
 
-    question: Question
+    request: StudyRequest
     keys: tuple[tuple[str, object], ...]
     variations: tuple[Variation, ...]
     draws: int
@@ -95,14 +95,14 @@ class Study:
                 rest, at = divmod(rest, len(variation.options))
                 found.append(variation.options[at])
             else:
-                found.append(variation.drawn(self.question.seed, number))
+                found.append(variation.drawn(self.request.seed, number))
         return found[::-1]
 
     def settings(self, values: Sequence[Any]) -> tuple[tuple[str, object], ...]:
         return (*self.keys, *map(Variation.setting, self.variations, values))
 
     def sample(self, number: int) -> Sample:
-        asked, values, files = self.question, self.values(number), dict(self.files)
+        asked, values, files = self.request, self.values(number), dict(self.files)
         for variation, value in zip(self.variations, values, strict=True):
             files |= self.more_files.get((variation.key, str(value)), {})
         checked = asked.check and (number - 1) % asked.check == 0
@@ -120,7 +120,7 @@ class Study:
     @property
     def identity(self) -> dict[str, str]:
         """Digests of all that decides the rows, by what to call it should it change."""
-        asked = self.question
+        asked = self.request
         design = self.keys, self.variations, self.draws, self.figures, self.ports
         options = asked.model, asked.seed, asked.check, asked.form
         contents = [digest(data) for data in self.all_files.values()]  # in the order of reading
@@ -138,7 +138,7 @@ def _whole(name: str, value: object, low: int, high: int) -> int:
     return value.__index__()
 
 
-def _design(asked: Question) -> Study:
+def _design(asked: StudyRequest) -> Study:
     if not asked.vary:
         raise InputError("Nothing is varied. Add a key, as in --vary length=+-5%.")
     if not (asked.figures or asked.check):
@@ -165,10 +165,9 @@ def _design(asked: Question) -> Study:
 
 
 def _load(study: Study, values: Sequence[Any]) -> tuple[Model, dict[str, bytes]]:
+    asked = study.request
     with recording() as files:
-        return read_model(
-            study.question.source, study.question.model, study.settings(values)
-        ), files
+        return read_model(asked.source, asked.model, study.settings(values)), files
 
 
 def _trials(study: Study) -> Iterator[list[Any]]:
@@ -201,11 +200,11 @@ def _files_of_options(study: Study, typical: list[Any]) -> dict[tuple[str, str],
     return found
 
 
-def plan(asked: Question) -> Study:
+def plan(asked: StudyRequest) -> Study:
     """Refuses a study that no sample could answer, before any work."""
     study = _design(asked)
     typical, model, files = _typical(study)
-    choices = Choices(model, asked.basis, asked.groups)
+    choices = ColumnPlanner(model, asked.basis, asked.groups)
     for text in asked.figures:
         choices.add(text)
     if study.count * len(choices.figures) > MAX_VALUES:

@@ -6,18 +6,8 @@ from typing import Any
 from modalspice.analyses.sweep.plan import Study
 from modalspice.analyses.sweep.result import CONFIDENCE, Sweep
 from modalspice.analyses.sweep.variations import Variation
-from modalspice.models.errors import printable
-from modalspice.models.words import counted, engineering
-
-_PLAIN = ("", "dB", "°", "deg", "m/s")
-
-
-def shown(value: Any, unit: str, digits: int = 4) -> str:
-    if not isinstance(value, float | int):
-        return "none" if value is None else str(value)
-    if unit in _PLAIN:
-        return f"{value:.{digits}g} {unit}".strip()
-    return engineering(value, unit.replace("ohm", "Ω"), digits)
+from modalspice.models.words import counted
+from modalspice.report.tables import value_text
 
 
 def percent(share: float) -> str:
@@ -32,24 +22,24 @@ def design_line(study: Study) -> str:
     if not study.is_random:
         return f"{study.count:,} samples, {grid}"
     each = f", {study.draws:,} at each point of {grid}" * bool(study.axes)
-    return f"{study.count:,} random samples{each}, seed {study.question.seed}"
+    return f"{study.count:,} random samples{each}, seed {study.request.seed}"
 
 
 def variation_text(variation: Variation) -> str:
     options, unit = variation.options, variation.unit
     if len(options) > 6:
-        ends = f"{shown(options[0], unit)} to {shown(options[-1], unit)}"
+        ends = f"{value_text(options[0], unit)} to {value_text(options[-1], unit)}"
         return f"{len(options):,} values, {ends}"
     if options:
-        return ", ".join(shown(option, unit) for option in options)
+        return ", ".join(value_text(option, unit) for option in options)
     centre, reach = variation.centre, variation.reach
     if variation.sigmas:
-        return f"normal, mean {shown(centre, unit)}, σ {shown(reach / variation.sigmas, unit)}"
-    return f"uniform, {shown(centre - reach, unit)} to {shown(centre + reach, unit)}"
+        return f"normal, mean {value_text(centre, unit)}, σ {value_text(reach / variation.sigmas, unit)}"
+    return f"uniform, {value_text(centre - reach, unit)} to {value_text(centre + reach, unit)}"
 
 
 def _limit_text(spread: dict[str, Any]) -> str:
-    low, high = (shown(spread[side], spread["unit"], 6) for side in ("low", "high"))
+    low, high = (value_text(spread[side], spread["unit"], 6) for side in ("low", "high"))
     if spread["low"] is None:
         return "" if spread["high"] is None else f"≤ {high}"
     return f"≥ {low}" if spread["high"] is None else f"{low} to {high}"
@@ -60,10 +50,10 @@ def spread_table(result: Sweep) -> list[list[str]]:
     table = [["Figure", "Lowest", "Median", "Highest", "σ", "Limit", "Within"]]
     for name, spread in result.figures.items():
         unit, within = spread["unit"], spread["within"]
-        values = [shown(spread[key], unit) for key in ("min", "median", "max")]
+        values = [value_text(spread[key], unit) for key in ("min", "median", "max")]
         share = "" if within is None else percent(within / result.samples)
-        deviation = shown(spread["std"], unit, 2)
-        table.append([printable(name), *values, deviation, _limit_text(spread), share])
+        deviation = value_text(spread["std"], unit, 2)
+        table.append([name, *values, deviation, _limit_text(spread), share])
     return [row[:columns] for row in table]
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from modalspice.analyses.sweep.journal import journal_for
-from modalspice.analyses.sweep.plan import Question, Study, plan
+from modalspice.analyses.sweep.plan import Study, StudyRequest, plan
 from modalspice.analyses.sweep.result import Sweep, Tally, summary, tally
 from modalspice.analyses.sweep.sample import ERROR, INVALID, Sample, SampleRow, solve
 from modalspice.analyses.sweep.table import csv_lines
@@ -71,19 +71,19 @@ def _warn_of_trouble(result: Sweep, found: Tally) -> None:
             warn(f"{count:,} of {result.samples:,} samples {words}. Sample {number}: {note}")
 
 
-def run_study(asked: Question, run: RunOptions) -> tuple[Study, Sweep]:
+def run_study(asked: StudyRequest, run: RunOptions) -> tuple[Study, Sweep]:
     workers = Workers(run.workers, run.scheduler)
     with threadpool_limits(1):
         study = plan(asked)
     file, page = _outputs(study, run.output)
     if asked.check and run.scheduler is None:
         library_path()
-    with ExitStack() as crew, ExitStack() as stack:
-        crew.enter_context(workers)  # a cluster that is unfit leaves nothing behind
+    with ExitStack() as pool, ExitStack() as stack:
+        pool.enter_context(workers)  # a cluster that is unfit leaves nothing behind
         journal = stack.enter_context(journal_for(file, study.identity, run.restart))
         resumed = len(journal)
         due = (study.sample(n) for n in range(1, study.count + 1) if n not in journal)
-        with crew:
+        with pool:
             run.progress(resumed, study.count)
             for count, done in enumerate(workers.run(solve, due), resumed + 1):
                 journal.add(done.task.number, _row(done))
@@ -130,7 +130,7 @@ def sweep(
         raise InputError('vary holds values by key, as in {"length": "+-5%"}.')
     if isinstance(figures, Mapping) or "limits" in keys:
         raise InputError('Write each limit with its figure, as in figures=["delay < 8 ns"].')
-    asked = Question(
+    asked = StudyRequest(
         source=Path(source),
         vary=pairs,
         figures=[figures] if isinstance(figures, str) else list(figures or ()),

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from modalspice import api
-from modalspice.analyses.sweep.curves import Ports
 from modalspice.analyses.sweep.figures import Column
 from modalspice.analyses.sweep.measures import Meter
 from modalspice.base.text import carried
 from modalspice.kinds.sources import read_model
 from modalspice.models.errors import InputError, ModalspiceError, NgspiceError
+from modalspice.models.modal.curves import Ports
 from modalspice.models.model import Model
 from modalspice.ngspice.trial import trial
 

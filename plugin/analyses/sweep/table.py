@@ -26,7 +26,7 @@ def cell(value: object) -> str:
 
 
 def _lines(study: Study, rows: Iterable[tuple[int, SampleRow]]) -> Iterator[Iterable[object]]:
-    checked = bool(study.question.check)
+    checked = bool(study.request.check)
     inputs = [heading(variation.name, variation.unit) for variation in study.variations]
     results = [heading(figure.name, figure.unit) for figure in study.figures]
     results = [f"{name} result" if name in inputs else name for name in results]

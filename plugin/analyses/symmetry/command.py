@@ -41,17 +41,17 @@ def run(
     if written:
         found.write(written)
     if request.as_json:
-        print_json(_facts(found, proof, written))
+        print_json(_json(found, proof, written))
     else:
         show_symmetry(found, proof, written)
     return passed
 
 
-def _facts(found: Symmetry, proof: Check | None, file: Path | None) -> dict[str, Any]:
+def _json(found: Symmetry, proof: Check | None, file: Path | None) -> dict[str, Any]:
     keys = "name", "ports", "group", "kind", "order", "generators", "within", "departure"
     network = found.network
     return {key: getattr(found, key) for key in (*keys, "conversion", "obstacle")} | {
-        "modes": [_mode_facts(mode, found.sections.get(mode.name)) for mode in found.modes],
+        "modes": [_mode_json(mode, found.sections.get(mode.name)) for mode in found.modes],
         "modal_ports": network.port_names,
         "impedances": network.z0[0].real.tolist(),
         "voltages": found.voltages.tolist(),
@@ -63,7 +63,7 @@ def _facts(found: Symmetry, proof: Check | None, file: Path | None) -> dict[str,
     }
 
 
-def _mode_facts(mode: Mode, section: Circuit | None) -> dict[str, Any]:
+def _mode_json(mode: Mode, section: Circuit | None) -> dict[str, Any]:
     return {
         "name": mode.name,
         "copies": len(mode.copies),

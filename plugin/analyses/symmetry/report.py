@@ -9,7 +9,7 @@ from modalspice.analyses.symmetry.api import Symmetry
 from modalspice.checking.result import Check
 from modalspice.models.arrays import Real
 from modalspice.models.circuits.circuit import Circuit
-from modalspice.report.terminal import new_console, say, show_verdict, text_table
+from modalspice.report.terminal import show, show_verdict
 
 _MOST_TERMS = 6
 
@@ -27,18 +27,10 @@ def _contents(section: Circuit | None) -> str:
 
 
 def show_symmetry(found: Symmetry, proof: Check | None, file: Path | None) -> None:
-    console = new_console()
     if found.order == 1:
         advice = "Raise --within, or measure one with --permutation."
-        say(console, f"{found.name}: no symmetry within {found.within:g}. {advice}")
-        return
+        return show(f"{found.name}: no symmetry within {found.within:g}. {advice}")
     moves = ", ".join(found.generators)
-    say(console, f"{found.name}: {found.group} ({found.kind}), order {found.order:,}, by {moves}")
-    say(
-        console,
-        f"S departs from it by {found.departure:.2g}; "
-        f"the largest term between modes is {found.conversion:.2g}",
-    )
     circuits = [
         _contents(found.sections.get(mode.name)) * (k == 0)
         for mode in found.modes
@@ -49,10 +41,13 @@ def show_symmetry(found: Symmetry, proof: Check | None, file: Path | None) -> No
     voltages = [_voltage(row, found.ports) for row in found.voltages]
     header = ("Modal port", "Impedance (Ω)", "Voltage", "Circuit")[: 3 + bool(found.sections)]
     rows = zip(found.network.port_names, impedances, voltages, circuits, strict=True)
-    console.print("", text_table(header, [row[: len(header)] for row in rows]), "")
+    show(
+        f"{found.name}: {found.group} ({found.kind}), order {found.order:,}, by {moves}",
+        f"S departs from it by {found.departure:.2g}; "
+        f"the largest term between modes is {found.conversion:.2g}",
+        [header, *(row[: len(header)] for row in rows)],
+    )
     if proof is None:
-        say(console, f"No circuits for the modes: {found.obstacle}.")
-        say(console, f"Wrote {file}: the converter")
-        return
-    say(console, f"The recombined modes in ngspice {proof.ngspice}, against the native whole:")
-    show_verdict(proof, f"library: {file}" if file else "nothing was written")
+        return show(f"No circuits for the modes: {found.obstacle}.", f"Wrote {file}: the converter")
+    show(f"The recombined modes in ngspice {proof.ngspice}, against the native whole:")
+    return show_verdict(proof, f"library: {file}" if file else "nothing was written")

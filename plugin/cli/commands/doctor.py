@@ -22,7 +22,7 @@ def _dask() -> str | None:
         return None
 
 
-def _facts(timeout: float) -> dict[str, Any]:
+def _details(timeout: float) -> dict[str, Any]:
     library = release = error = None
     try:
         library = library_path()
@@ -43,36 +43,39 @@ def _facts(timeout: float) -> dict[str, Any]:
     }
 
 
-def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
-    rows = [("modalspice", facts["modalspice"]), ("Python", f"{facts['python']}, {sys.executable}")]
-    if facts["passed"]:
-        old = facts["ngspice"].isdigit() and int(facts["ngspice"]) < _OLDEST_TESTED
+def _rows(details: dict[str, Any]) -> list[tuple[str, str]]:
+    rows = [
+        ("modalspice", details["modalspice"]),
+        ("Python", f"{details['python']}, {sys.executable}"),
+    ]
+    if details["passed"]:
+        old = details["ngspice"].isdigit() and int(details["ngspice"]) < _OLDEST_TESTED
         doubt = f" Versions before {_OLDEST_TESTED} are untested." * old
-        rows.append(("ngspice", f"{facts['ngspice']}, and it solved a trial circuit.{doubt}"))
+        rows.append(("ngspice", f"{details['ngspice']}, and it solved a trial circuit.{doubt}"))
     else:
-        rows.append(("ngspice", "does not work" if facts["library"] else "not found"))
-    if facts["library"]:
+        rows.append(("ngspice", "does not work" if details["library"] else "not found"))
+    if details["library"]:
         rows.append(
-            ("Library", facts["library"] + f", from {VARIABLE}" * bool(os.getenv(VARIABLE)))
+            ("Library", details["library"] + f", from {VARIABLE}" * bool(os.getenv(VARIABLE)))
         )
-    rows += [("Also found", f"{path} (to use it, set {VARIABLE})") for path in facts["others"]]
+    rows += [("Also found", f"{path} (to use it, set {VARIABLE})") for path in details["others"]]
     absent = "not installed. Only --scheduler needs it: pip install distributed"
-    return [*rows, ("Dask", facts["dask"] or absent)]
+    return [*rows, ("Dask", details["dask"] or absent)]
 
 
 def doctor(timeout: float, as_json: bool) -> None:
     """Raises NgspiceError, after telling all, unless the ngspice that a check would use works."""
-    facts = _facts(require_timeout(timeout))
+    details = _details(require_timeout(timeout))
     if as_json:
-        print(json.dumps(facts))
+        print(json.dumps(details))
     else:
-        for label, text in _rows(facts):
+        for label, text in _rows(details):
             print(f"{label:<12}{printable(text)}")
-        if facts["install"]:
+        if details["install"]:
             print("\nmodalspice needs ngspice's shared library, not its program. To get it:")
-            for system, advice in facts["install"].items():
+            for system, advice in details["install"].items():
                 print(f"  {system:<17}{advice}")
             print(f"If it lies elsewhere, set {VARIABLE} to its file.")
             print("Commands that only solve natively, such as build and sparams, work without it.")
-    if facts["error"]:
-        raise NgspiceError(facts["error"] if facts["library"] else "ngspice was not found.")
+    if details["error"]:
+        raise NgspiceError(details["error"] if details["library"] else "ngspice was not found.")

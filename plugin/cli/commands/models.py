@@ -5,9 +5,9 @@ from pathlib import Path
 
 from modalspice import api
 from modalspice.analyses.products import (
-    check_facts,
+    check_json,
     check_page,
-    model_facts,
+    model_json,
     touchstone_suffix,
     touchstone_text,
 )
@@ -18,6 +18,7 @@ from modalspice.kinds.table import kind_of
 from modalspice.models.errors import InputError
 from modalspice.models.words import engineering
 from modalspice.report import terminal
+from modalspice.report.tables import band_text, result_table
 
 
 def build(request: Request, output: Path | None, form: str) -> None:
@@ -26,12 +27,17 @@ def build(request: Request, output: Path | None, form: str) -> None:
     require_other([request.source], file)
     with terminal.progress_bar("Building"):
         subcircuit = api.build(model, form)
-    figures = list(kind_of(model).results(model))
+    results = list(kind_of(model).results(model))
     subcircuit.write(file)
     if request.as_json:
-        print_json(model_facts(model, figures, subcircuit, file, subcircuit.size))
+        print_json(model_json(model, results, subcircuit, file, subcircuit.size))
     else:
-        terminal.show_build(model, subcircuit, figures, file)
+        terminal.show(
+            f"{subcircuit.name}: {subcircuit.summary}",
+            result_table(results),
+            f"Wrote {file}: {subcircuit.form} form, {subcircuit.size:,} elements, "
+            f"{band_text(model)} within {subcircuit.tolerance:g}",
+        )
 
 
 def check(request: Request, folder: Path, form: str, lib: Path | None, timeout: float) -> bool:
@@ -43,13 +49,19 @@ def check(request: Request, folder: Path, form: str, lib: Path | None, timeout: 
         raise InputError(f"-o {folder} is a file. Name a folder.")
     with terminal.progress_bar("Checking") as progress:
         result = api.check(model, form, lib=lib, timeout=timeout, progress=progress)
-        figures = kind_of(model).all_results(model)
-        html = check_page(result, figures, file.name)
+        results = kind_of(model).all_results(model)
+        html = check_page(result, results, file.name)
     write_files({page: html} if lib else {file: result.library, page: html})
     if request.as_json:
-        print_json(check_facts(result, figures, file, page))
+        print_json(check_json(result, results, file, page))
     else:
-        terminal.show_check(result, figures, file, page)
+        form = f"{result.form} form" if result.form else "given library"
+        terminal.show(
+            f"{result.name}: {model.summary}",
+            f"{form}, {result.elements:,} elements, {band_text(model)}, ngspice {result.ngspice}",
+            result_table(results),
+        )
+        terminal.show_verdict(result, f"model: {file}  report: {page}")
     return result.passed
 
 

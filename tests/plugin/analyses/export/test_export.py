@@ -18,7 +18,7 @@ import modalspice
 from modalspice.analyses.export import manifest
 from modalspice.analyses.export.finding import find_jobs
 from modalspice.analyses.export.folder import opened
-from modalspice.analyses.export.making import Crews, Maker
+from modalspice.analyses.export.making import LibraryBuilder, WorkerPools
 from support.cluster import Loopback
 from support.library import NASTY, entries, gainful, pad, project, snapshot, statuses  # noqa: F401
 from support.lines import EXAMPLES
@@ -32,9 +32,9 @@ def due(form="auto", force=False, **keys):
     """The sources that an export would build."""
     jobs, _ = find_jobs([Path("src")], LIBRARY, form, keys)
     with opened(LIBRARY) as folder:
-        crews = Crews(ExitStack(), None, None)
-        maker = Maker(folder, manifest.read_manifest(LIBRARY), crews, force)
-        return {job.path.stem for job in jobs if not maker.item(job).entry}
+        pools = WorkerPools(ExitStack(), None, None)
+        builder = LibraryBuilder(folder, manifest.read_manifest(LIBRARY), pools, force)
+        return {job.path.stem for job in jobs if not builder.item(job).entry}
 
 
 def append(name, text="\n* edited\n"):

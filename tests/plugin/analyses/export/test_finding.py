@@ -67,7 +67,7 @@ def test_each_model_of_a_file_is_exported_with_the_options_of_its_folders_list(f
 def test_the_nearest_line_counts_and_the_command_line_replaces_its_keys(found):
     text = """
     *.s2p --tolerance 0.02 --set Z0=75
-    b.s2p --set name=short --length=1m   # the maker's
+    b.s2p --set name=short --length=1m   # the builder's
     b.s2p --set name=long --length "2 m"
     old --skip
     'my parts\\c.s2p'

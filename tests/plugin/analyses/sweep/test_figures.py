@@ -10,7 +10,7 @@ import scipy.stats
 from hypothesis import given, strategies as st
 
 from modalspice import InputError, InputWarning, load
-from modalspice.analyses.sweep.figures import read_wish
+from modalspice.analyses.sweep.figures import read_figure
 from modalspice.analyses.sweep.result import interval
 from modalspice.analyses.sweep.sample import solve
 from support.lines import EXAMPLES
@@ -173,7 +173,7 @@ PIECES = shlex.split("S21 loss max( peak( ) @ : < > <= 1MHz 2e9 3 dB - [1] resul
 @given(st.lists(st.sampled_from(PIECES), max_size=7).map("".join))
 def test_any_text_is_a_figure_or_is_refused_in_words(text):
     with contextlib.suppress(InputError):
-        figure = read_wish(text).figure
+        figure = read_figure(text).figure
         assert figure.quantity and figure.band.start >= 0
 
 

@@ -18,7 +18,7 @@ from hypothesis import given, strategies as st
 
 from modalspice import InputError, InputWarning, export, load
 from modalspice.analyses.sweep.journal import journal_for
-from modalspice.analyses.sweep.plan import Question
+from modalspice.analyses.sweep.plan import StudyRequest
 from modalspice.analyses.sweep.run import RunOptions, run_study, sweep
 from modalspice.analyses.sweep.sample import SampleRow, solve
 from modalspice.analyses.sweep.table import cell
@@ -227,7 +227,7 @@ def test_a_run_outlasts_a_rival_a_full_disk_ctrl_c_and_a_kill(command):
 
 @slow
 def test_a_thousand_samples_give_one_table_here_and_on_a_cluster_that_loses_a_worker():
-    asked = Question(
+    asked = StudyRequest(
         Path("examples/ribbon_cable.toml"),
         [("rlgc.L[*][*]", "+-2%:3sigma"), ("rlgc.C", "+-5%")],
         ["next@10MHz < -10.25 dB", "Zdiff"],

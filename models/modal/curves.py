@@ -1,6 +1,5 @@
 """The figures that are curves over frequency, from S at the ports."""
 
-import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -111,7 +110,3 @@ def curve_named(name: str, ports: Ports, model: Model) -> Curve:
     # Gains, and the losses of a wanted signal, are worst where they are highest.
     rising = name.startswith("S") or name in ("radiation", "TTL")
     return Curve(partial(_modal, name, ports), "max" if rising else "min")
-
-
-def s_of(hertz: Real) -> Complex:
-    return 2j * math.pi * hertz

@@ -1,0 +1,64 @@
+"""Values, results and verdicts as text, for the terminal, the page and CSV files alike."""
+
+import csv
+import io
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+from modalspice.models.arrays import Real
+from modalspice.models.model import Model, Result
+from modalspice.models.words import engineering
+
+if TYPE_CHECKING:
+    from modalspice.checking.result import Row
+
+UNPREFIXED = ("", "dB", "°", "deg", "m/s")
+
+
+def value_text(value: object, unit: str, digits: int = 4) -> str:
+    """Write a number with its unit and SI prefix, or a list, a dict, a yes or a no."""
+    if isinstance(value, dict):
+        return "; ".join(f"{name}: {value_text(entry, unit)}" for name, entry in value.items())
+    if isinstance(value, list):
+        return ", ".join(value_text(entry, unit) for entry in value)
+    if isinstance(value, bool) or not isinstance(value, float | int):
+        return (
+            "none" if value is None else {"True": "yes", "False": "no"}.get(str(value), str(value))
+        )
+    if unit in UNPREFIXED:
+        rounded = round(value, 3) + 0.0 if unit in ("dB", "°") else value
+        return f"{rounded:.{digits}g} {unit}".strip()
+    return engineering(value, unit.replace("ohm", "Ω"), digits)
+
+
+def result_table(results: Iterable[Result], heading: str = "Result") -> list[list[str]]:
+    return [[heading, "Value"], *([r.label, value_text(r.value, r.unit)] for r in results)]
+
+
+def criterion_cells(row: "Row") -> list[str]:
+    """Return a criterion's name, error and limit. A gain within rounding reads "passive: yes"."""
+    return [
+        row.name,
+        *(("yes", "") if row.name == "passive" and row.passed else (row.shown, row.limit)),
+    ]
+
+
+def csv_text(columns: Mapping[str, Real], number: str = "{!r}") -> str:
+    """Write columns of numbers under their headings, each in the format `number`."""
+    text = io.StringIO()
+    cells = (map(number.format, (column + 0.0).tolist()) for column in columns.values())
+    csv.writer(text, lineterminator="\n").writerows([[*columns], *zip(*cells, strict=True)])
+    return text.getvalue()
+
+
+def band_text(model: Model) -> str:
+    """Name the band in which the model is known, as in "DC to 1 GHz"."""
+    lowest = 0 if model.sample_frequencies is None else model.sample_frequencies[0]
+    return f"{engineering(lowest, 'Hz') if lowest else 'DC'} to {engineering(model.band, 'Hz')}"
+
+
+def compared_text(model: Model) -> str:
+    """Say what ngspice was held against, over which band, and how closely."""
+    others = "".join(f", {test.name} within {test.limit}" for test in model.criteria())
+    within = f"from {band_text(model)}, within {model.tolerance:g} in S{others}."
+    return " ".join([model.basis_of_proof, within, *model.caveats])

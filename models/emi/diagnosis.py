@@ -15,11 +15,14 @@ _MOST_FAULTS = 3
 _QUIET = 1e-9  # rounding, and the leaks
 _SIGNIFICANT = 30.0  # noise variances that a fault must explain: 5.5 standard deviations
 _RIVAL = 16.0  # by which it must beat another
-_UNEXPLAINED = 0.25
+_UNEXPLAINED = 0.25  # of the r.m.s. conversion, above which the verdict is "unknown"
+_LEAST_GAIN = 0.2  # of the energy above the noise, which one more fault must explain
+_NEGLIGIBLE = 1e-8  # of the energy: the accuracy of the fits
+_NOISE_MARGIN = 1.3  # since an estimate of the noise is itself a few per cent off
 _SPREAD = 0.3  # of real parts about their design, which settles values that the data do not see
 _LEAST_PRIOR = 1e-5
-_SHORT_LIST = 6
-_NUDGE = 1e-3
+_SHORT_LIST = 6  # suspects that get a fit of their own
+_NUDGE = 1e-3  # the step of a finite difference
 _RANGE = 3.0  # of a value's logarithm
 
 
@@ -37,7 +40,7 @@ class Suspect:
 
 @dataclass(frozen=True)
 class Fault:
-    """A suspect that is `amount` in its unit, or a `share` of itself, above its fellows."""
+    """A suspect that is `amount` in its unit, or a `share`, above that of other wires."""
 
     suspect: Suspect
     share: float | None
@@ -77,7 +80,7 @@ class Family:
 
 
 def conversions(waves: Complex) -> Complex:
-    """(F, entries): the entries of S (F, 2n, 2n) between unlike modes."""
+    """Return the entries (F, entries) of S (F, 2n, 2n) that join unlike modes."""
     wires = waves.shape[-1] // 2
     change = np.kron(np.eye(2), basis_of("neutral" if wires == 4 else "fortescue", wires).unitary)
     unlike = np.tile(~np.eye(wires, dtype=bool), (2, 2))
@@ -159,11 +162,11 @@ def explain(family: Family, waves: Complex) -> Diagnosis:
     while len(scans) < min(_MOST_FAULTS, len(family.suspects)):
         noise = _noise(left)
         excess = _energy(left) - left.size * noise**2
-        if _energy(left) < max(left.size * _QUIET**2, 1e-8 * total):
+        if _energy(left) < max(left.size * _QUIET**2, _NEGLIGIBLE * total):
             break
         trials = search.trials([*scans])
         gain = _energy(left) - trials[0][0]
-        if gain < max(_SIGNIFICANT * noise**2, 0.2 * excess):
+        if gain < max(_SIGNIFICANT * noise**2, _LEAST_GAIN * excess):
             break
         _, best, search.state = trials[0]
         scans[best] = trials
@@ -175,13 +178,12 @@ def explain(family: Family, waves: Complex) -> Diagnosis:
     for k, (best_trial, *others) in scans.items():
         # Later faults may have explained an earlier one away.
         without = _energy(search.left(search.state * (np.arange(len(search.state)) != k)))
-        if without - _energy(left) > max(_RIVAL * variance, 1e-8 * total):
+        if without - _energy(left) > max(_RIVAL * variance, _NEGLIGIBLE * total):
             close = [j for energy, j, _ in others if energy - best_trial[0] < _RIVAL * variance]
             rivals = tuple(family.suspects[j - family.shared] for j in close if j not in scans)
             doubt = 2 * search.deviations[k] / abs(search.state[k])
             faults.append(Fault(*family.size(search.state, k), float(doubt), rivals))
-    # An estimate of the noise is itself a few per cent off.
-    beyond = max(_energy(left) - 1.3 * left.size * noise**2, 0)
+    beyond = max(_energy(left) - _NOISE_MARGIN * left.size * noise**2, 0)
     unexplained = beyond > max(_UNEXPLAINED**2 * total, _SIGNIFICANT * noise**2)
     reason = ""
     if unexplained:

@@ -23,14 +23,14 @@ def capacitors(between: float, to_earth: float, wires: int, stars: int) -> tuple
 
 
 def coupling(opened: float, shorted: float) -> float:
-    """k, from one winding's inductance with the others open, and with one of them shorted."""
+    """Return k from a winding's inductance with the others open, and with one shorted."""
     if shorted > opened:
         raise InputError("a short can only lower the inductance. Are the two values swapped?")
     return math.sqrt(1 - shorted / opened)
 
 
 def choke_impedance(layout: PortLayout, waves: Complex, ratio: float) -> Complex:
-    """Of one winding of a bare choke with k = 1, from its common mode's S21: (5.4-10a).
+    """Return one winding's Z for a choke with k = 1, from common-mode S21: (5.4-10a).
 
     `ratio` is that of the turns of two windings, and the result is their geometric mean.
     """

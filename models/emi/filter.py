@@ -52,7 +52,7 @@ class EmiFilter(Model):
         return reduce(cascade, (stage.waves(rates, self.wires, self.z0) for stage in self.stages))
 
     def balanced(self) -> Self:
-        """Each value at the median of the phases, or the lesser of two. A neutral keeps its own."""
+        """Return the filter with each value at the phases' median. A neutral keeps its own."""
 
         def level(stage: Stage) -> Stage:
             values = {key: entries.copy() for key, entries in stage.values.items()}

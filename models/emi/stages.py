@@ -48,7 +48,7 @@ class Stage:
         return replace(self, values={**self.values, key: self.values[key] * factors})
 
     def impedance(self, s: Complex) -> Complex:
-        """(F, n, n) of a stage in series."""
+        """Return Z (F, n, n) of a stage in series with the wires."""
         own, rate = self.value("L"), s[:, None, None]
         unit = np.eye(len(own))
         linked = self.k * (np.sqrt(np.outer(own, own)) if self.coupled else np.diag(own))
@@ -58,7 +58,7 @@ class Stage:
         return np.linalg.solve(unit + windings * across, windings)
 
     def admittance(self, s: Complex, wires: int) -> Complex:
-        """(F, n, n) of a stage across the wires."""
+        """Return Y (F, n, n) of a stage across the wires."""
         rate = s[:, None]
         if "C" in self.values:
             ideal = rate * self.values["C"]

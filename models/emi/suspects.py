@@ -21,7 +21,7 @@ _UNITS = {"C": "F", "Cp": "F", "L": "H", "esl": "H"}
 
 
 def _samples(hertz: Real) -> Array:
-    """Which to use: above DC, and spread evenly over their logarithm if there are many."""
+    """Pick samples above DC, spread evenly over their logarithm if there are many."""
     used = np.flatnonzero(hertz > 0)
     if len(used) <= _MOST_POINTS:
         return used
@@ -80,7 +80,7 @@ def _filter_family(nominal: EmiFilter, s: Complex) -> Family:
 
 
 def diagnose_filter(nominal: EmiFilter, hertz: Real, waves: Complex) -> Diagnosis:
-    """`waves` are at the filter's z0, in its order of ports."""
+    """Find a filter's faults from `waves` at its z0, in its order of ports."""
     used = _samples(hertz)
     if len(used) < LEAST_POINTS:
         return Diagnosis("unknown", doubt=f"that takes {LEAST_POINTS} frequencies or more")
@@ -143,7 +143,7 @@ def _short_family(s: Complex, shunt: Complex, odd: Complex, z0: float) -> Family
 
 
 def diagnose_part(hertz: Real, waves: Complex, z0: float) -> Diagnosis:
-    """Of a bare choke or line, where it is electrically short. Fujishiro (2013), 5.4 and 5.5.
+    """Find the faults of an electrically short choke or line. Fujishiro (2013), 5.4, 5.5.
 
     Driving both ends alike shows its capacitance, and driving them against each other its
     inductance.

@@ -33,7 +33,7 @@ def _one_mode(waves: Complex, pattern: Real, others: float) -> Complex:
 
 
 def insertion_losses(waves: Complex, z0: float) -> dict[str, Real]:
-    """CISPR 17's, of S (F, 2n, 2n): all wires tied, and between the first two with others open."""
+    """Return CISPR 17's asymmetrical and symmetrical losses from S (F, 2n, 2n)."""
     wires = waves.shape[-1] // 2
     tests = {"asymmetrical": (_one_mode(waves, np.ones(wires), -1), z0 / wires)}
     if wires > 1:
@@ -77,7 +77,7 @@ def _g117(layout: PortLayout, modal: Complex, hertz: Real, spacing: float) -> di
 def modal_figures(
     layout: PortLayout, modal: Complex, hertz: Real, spacing: float
 ) -> dict[str, Real]:
-    """Every entry of S as a gain, and then the figures that the layout has, as losses."""
+    """Return by name every entry of S as a gain, and the layout's losses, in decibels."""
     count, letters = len(layout.ports), layout.modes.letters
     gains = decibels(modal)
     figures = {layout.entry_name(i, j): gains[:, i, j] for i, j in product(range(count), repeat=2)}

@@ -33,7 +33,7 @@ class ModeBasis:
 
 
 def sequences(wires: int) -> Complex:
-    """Rows: the zero sequence, the positive one, and so on to the negative one."""
+    """Return Fortescue's matrix, with rows from the zero sequence to the negative one."""
     turns = np.outer(np.arange(wires), np.arange(wires)) % wires / wires
     return np.exp(2j * math.pi * turns) / math.sqrt(wires)
 
@@ -59,7 +59,7 @@ def basis_of(name: str, wires: int) -> ModeBasis:
 
 
 def usual_basis(wires: int, mains: bool = False) -> str:
-    """The fourth wire of the mains is a neutral."""
+    """Name the default basis for this many wires. The mains' fourth wire is a neutral."""
     return "mixed" if wires == 2 else "neutral" if mains and wires == 4 else "fortescue"
 
 

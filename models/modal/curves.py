@@ -1,4 +1,4 @@
-"""The figures that are curves over frequency, from S at the ports."""
+"""Curves over frequency by name, such as loss, crosstalk and LCL, from S at the ports."""
 
 import re
 from collections.abc import Callable
@@ -34,7 +34,7 @@ class Ports:
 
 @dataclass(frozen=True)
 class Curve:
-    """`of` takes S (F, N, N), its frequencies and z0. `worst` is "max" or "min"."""
+    """A function `of` S (F, N, N), its hertz and z0, whose `worst` is its "max" or "min"."""
 
     of: Callable[[Complex, Real, float], Real]
     worst: str = "max"
@@ -43,13 +43,13 @@ class Curve:
 
 
 def is_plain(name: str) -> bool:
-    """Whether it is a curve of the ports as they are, and not of modes."""
+    """Return whether a name is that of a curve of the ports, and not of modes."""
     numbered = _ENTRY.fullmatch(name) or _INDUCED.fullmatch(name)
     return bool(numbered) or name.lower() in ("return_loss", *OF_PATHS)
 
 
 def is_gain(name: str) -> bool:
-    """Whether its decibels are negative for a passive model, unlike those of a loss."""
+    """Return whether a curve's decibels are negative for a passive model."""
     of_s = name.startswith("S") or bool(_ENTRY.fullmatch(name))
     return of_s or name.lower() in ("next", "fext", "crosstalk")
 
@@ -96,7 +96,7 @@ def _modal(name: str, ports: Ports, waves: Complex, hertz: Real, z0: float) -> R
 
 
 def curve_named(name: str, ports: Ports, model: Model) -> Curve:
-    """A modal name must be spelt as `modal_figures` spells it."""
+    """Look a curve up. A modal name must be spelt as `modal_figures` spells it."""
     if match := _ENTRY.fullmatch(name):
         return _entry(match, len(model.ports))
     if match := _INDUCED.fullmatch(name):

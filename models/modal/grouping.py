@@ -17,7 +17,7 @@ def _paths(waves: Complex) -> Real:
 
 
 def through_paths(waves: Complex) -> tuple[list[tuple[int, int]], str]:
-    """Each port with its partner, or else why they cannot be told."""
+    """Pair each port with its through partner, or else say why that cannot be done."""
     paths = _paths(waves)
     order = np.argsort(-paths, axis=1, kind="stable")
     for port, (best, second, *_) in enumerate(order.tolist()):
@@ -31,7 +31,7 @@ def through_paths(waves: Complex) -> tuple[list[tuple[int, int]], str]:
 
 
 def split_ends(near: list[int], far: list[int], basis: str | None) -> Groups:
-    """Neighbouring wires in groups of the basis's size, each followed by its far end."""
+    """Group neighbouring wires by the basis's size, each group before its far end."""
     size = (WIRES[basis] if basis else None) or len(near)
     if len(near) < size:
         raise InputError(

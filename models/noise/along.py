@@ -13,14 +13,14 @@ _CHANGE = 0.03  # nepers of L or C in a slice of a taper
 
 
 def _segments(line: AnyLine) -> list[tuple[float, Segment]]:
-    """Each with its start."""
+    """Return each segment with its distance from the near end."""
     if isinstance(line, Line):
         return [(0.0, line)]
     return list(zip(line.joints.tolist(), line.segments, strict=False))
 
 
 def slice_edges(line: AnyLine, delay: float) -> Real:
-    """Cuts between which the line hardly changes. In a taper they are `delay` apart or less."""
+    """Cut the line where it has changed: in a taper, at most `delay` seconds apart."""
     edges = [np.array([line.length])]
     for start, segment in _segments(line):
         if isinstance(segment, Line):
@@ -34,7 +34,7 @@ def slice_edges(line: AnyLine, delay: float) -> Real:
 
 
 def immittances(line: AnyLine, s: Complex, z: Real) -> tuple[Complex, Complex]:
-    """Z and Y per unit length, (P, F, n, n), at distances from the near end."""
+    """Return Z and Y per unit length, (P, F, n, n), at distances from the near end."""
     segments, n = _segments(line), line.conductors
     owners = np.searchsorted([start for start, _ in segments], z, side="right") - 1
     series, shunt = np.empty((2, len(z), len(s), n, n), complex)
@@ -56,6 +56,6 @@ def impedances(line: AnyLine, hertz: float, z: Real) -> Complex:
 
 
 def end_places(line: AnyLine, rise: float) -> Real:
-    """Where an edge meets the line at each end: a quarter of its own length inside."""
+    """Return where an edge meets the line at each end: a quarter of its length inside."""
     inset = line.length * min(0.5, rise / line.delays[1] / 4)
     return np.array([inset, line.length - inset])

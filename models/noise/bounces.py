@@ -62,7 +62,7 @@ class Bounces:
 
 
 def keeps_its_shape(line: AnyLine, setup: Setup) -> bool:
-    """Whether every echo is a copy of the pulse, so that `Bounces.pulses` is the whole answer."""
+    """Return whether every echo is a copy of the pulse, as `Bounces.pulses` assumes."""
     ends = (branch for end in (setup.near, setup.far) for *_, branch in end.branches(setup.roles))
     return (
         isinstance(line, Line)

@@ -40,14 +40,14 @@ class FdtdCells:
 
 
 def relaxation_rates(line: AnyLine, setup: Setup) -> Real:
-    """In rad/s, from below the run's lowest frequency to above the edge's highest."""
+    """Return poles in rad/s, from below the run's lowest frequency to above the edge's."""
     low, high = 0.3 / setup.stop, 100 / setup.pulse.rise
     count = 0 if line.lossless else math.ceil(_RATES_IN_A_DECADE * math.log10(high / low)) + 1
     return np.geomspace(low, high, count)
 
 
 def _fitter(rates: Real, pulse: Pulse) -> tuple[Complex, Complex]:
-    """Frequencies (F,), and the map (terms, F) whose real part takes samples to a Law's terms."""
+    """Return frequencies (F,), and a map (terms, F) from samples to a cell's terms."""
     rise = pulse.rise
     if not len(rates):
         return np.array([1j / rise]), np.array([[-1j * rise], [0]])

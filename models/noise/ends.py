@@ -51,7 +51,7 @@ class End:
     bond: Load = ()
 
     def branches(self, roles: Roles) -> Iterator[tuple[int, int, SeriesRlc]]:
-        """Each with its two terminals."""
+        """Yield each branch of the loads with its two terminals."""
         loads = [
             (roles.plus, roles.minus, self.across),
             (roles.plus, roles.ground, self.plus),
@@ -62,7 +62,7 @@ class End:
         return ((first, second, branch) for first, second, load in loads for branch in load)
 
     def admittance(self, roles: Roles, s: Complex) -> Complex:
-        """Y (F, n, n) in modes."""
+        """Return the loads' admittance matrix (F, n, n) in modes."""
         total = np.zeros((len(s), roles.reference, roles.reference), complex)
         for first, second, branch in self.branches(roles):
             pattern = roles.currents @ roles.between(first, second)
@@ -84,7 +84,7 @@ class End:
 
 @dataclass(frozen=True)
 class Pulse:
-    """`amplitude` volts, with smooth edges of `rise` seconds and a flat top of `width`."""
+    """A pulse of `amplitude` volts, with smooth edges of `rise` seconds and a top of `width`."""
 
     amplitude: float
     rise: float
@@ -107,7 +107,7 @@ class Pulse:
         return self.amplitude * (self.edge.at(times) - self.edge.at(times - self.rise - self.width))
 
     def over_edge(self, s: Complex) -> Complex:
-        """The pulse's transform over that of its first edge."""
+        """Return the pulse's Laplace transform, divided by that of its first edge."""
         return -self.amplitude * np.expm1(-s * (self.rise + self.width))
 
 

@@ -23,6 +23,7 @@ _MOST_ENTRIES = 5e6
 _LAG = 3e-3  # that a run may gather, in edges and up to a constant
 _CELLS_IN_AN_EDGE = 8, 32  # the least, and the usual
 _COURANT = 0.9999
+_LEAST_DISPERSION = 0.03  # which the ends and the losses cause even with one velocity
 _PICTURE = 160, 1600  # the most places and times
 
 
@@ -43,7 +44,7 @@ class Leapfrog:
 
 
 class _Store:
-    """The currents or the potentials (n, places), which a Law ties to the other's slope."""
+    """The currents or the potentials (n, places), each driven by the other's slope."""
 
     def __init__(self, law: CellImmittance, step: float, load: Real | float = 0.0) -> None:
         gains = 1 / (1 + step * law.rates / 2)
@@ -56,7 +57,7 @@ class _Store:
         self.drive, self.values, self._lags = self._state[0], self._state[1], self._state[2:]
 
     def advance(self) -> Real:
-        """One step under `drive`. Returns the mean of the values before and after."""
+        """Take one step under `drive`, and return the mean of the values before and after."""
         mean: Real = np.einsum("imjk,mjk->ik", self._matrices, self._state)
         np.subtract(2 * mean, self.values, out=self.values)
         if len(self._lags):
@@ -65,7 +66,7 @@ class _Store:
 
 
 class _Branches:
-    """Those of both ends, each as a conductance behind a voltage. The source's comes first."""
+    """The branches of both ends, each a conductance behind a voltage; the source first."""
 
     def __init__(self, setup: Setup, step: float) -> None:
         roles = setup.roles
@@ -98,11 +99,11 @@ class _Branches:
 
 
 def cell_count(line: AnyLine, setup: Setup) -> int:
-    """An even number: enough for the run's dispersion, as far as the work allows."""
+    """Return an even number of cells: enough for the dispersion, if the work allows."""
     fastest, slowest = line.delays
     rise, (least, usual) = setup.pulse.rise, _CELLS_IN_AN_EDGE
     # Only a mode that crosses a cell in just one step keeps its shape.
-    lag = max(1 - (fastest / slowest) ** 2, 0.03)
+    lag = max(1 - (fastest / slowest) ** 2, _LEAST_DISPERSION)
     wanted = max(usual, math.sqrt(lag * setup.stop / rise / _LAG)) * slowest / rise
     entries = line.conductors**2 * (2 + len(relaxation_rates(line, setup)))
     crossings = setup.stop / fastest
@@ -121,7 +122,7 @@ def cell_count(line: AnyLine, setup: Setup) -> int:
 
 
 def leapfrog(line: AnyLine, setup: Setup, count: int) -> Leapfrog:
-    """From rest, on an even `count` of cells."""
+    """Step the line and its ends from rest, on an even `count` of cells."""
     cells, n, roles = cut(line, setup, count), line.conductors, setup.roles
     step, size = _COURANT * cells.longest_step, cells.size
     time = step * np.arange(math.ceil(setup.stop / step) + 1)

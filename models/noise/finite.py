@@ -35,7 +35,7 @@ def _on_tubes(true: Real, thin: Real) -> Real:
     neutral = scipy.linalg.null_space(np.ones((1, n)))
 
     def at_rest(matrix: Real) -> Real:
-        """How a unit of charge spreads when all conductors are joined."""
+        """Return how a unit of charge spreads over the conductors when all are joined."""
         pull = neutral.T @ matrix
         return 1 / n - neutral @ np.linalg.solve(pull @ neutral, pull.mean(axis=1))
 
@@ -46,7 +46,7 @@ def _on_tubes(true: Real, thin: Real) -> Real:
 
 
 def _maxwell(capacitance: Real) -> Real:
-    """Without the negative mutual capacitances that tubes give where one screens another."""
+    """Return C without the negative mutual terms of tubes that screen each other."""
     roots = np.sqrt(np.diag(capacitance))
     negative = np.triu(capacitance - _STRAY * np.outer(roots, roots), 1).clip(0)
     negative += negative.T
@@ -54,7 +54,7 @@ def _maxwell(capacitance: Real) -> Real:
 
 
 def _with_ends(line: Line) -> tuple[Tubes, Callable[[Real], Line]]:
-    """The line's tubes, and what an excess of their kernel makes of the line."""
+    """Return the line's tubes, and a map from an excess of their kernel to a line."""
     assert line.layout
     twists = line.layout.drawing.twists if line.layout.drawing else ()
     twisted = tuple(twist.first for twist in twists)

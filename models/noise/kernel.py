@@ -37,7 +37,7 @@ class Tubes:
 
     @cached_property
     def _distances(self) -> Real:
-        """(n, n, bearings, angles) between points on two rims.
+        """Return the distances (n, n, bearings, angles) between points on two rims.
 
         Bearings count from the line between the centres, so that no symmetry is lost.
         """
@@ -66,13 +66,13 @@ class Tubes:
         return self._mean(-2 * np.log(self._distances))
 
     def excess_at(self, z: float) -> Real:
-        """K less `endless`, at a distance from one end."""
+        """Return the kernel K less that of an endless line, at a distance from one end."""
         d, rest = self._distances, max(self.length - z, 0)
         return self._mean(np.log((z + np.hypot(z, d)) * (rest + np.hypot(rest, d))))
 
     @property
     def mean_excess(self) -> Real:
-        """The mean of that over the length."""
+        """Return the mean of `excess_at` over the length."""
         d, length = self._distances, self.length
         slant = np.hypot(length, d)
         return self._mean(2 * (np.log(length + slant) - (slant - d) / length))

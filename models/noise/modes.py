@@ -42,13 +42,13 @@ class Roles:
         return (NORMAL, COMMON, ANTENNA)[: 2 + self.has_antenna]
 
     def between(self, first: int, second: int) -> Real:
-        """The voltage from one terminal to another, in the conductors' voltages."""
+        """Return the row that gives the voltage between two terminals from the conductors'."""
         terminals = np.eye(len(self.names))[:, :-1]
         return np.asarray(terminals[first] - terminals[second])
 
     @cached_property
     def voltages(self) -> Real:
-        """(n, n) from the conductors' voltages to the modes'."""
+        """The matrix (n, n) that takes the conductors' voltages to those of the modes."""
         common = (self.between(self.plus, self.ground) + self.between(self.minus, self.ground)) / 2
         antenna = [common / 2 + self.between(self.ground, self.reference)] * self.has_antenna
         others = [self.between(k, self.ground) for k in self.others]
@@ -56,11 +56,11 @@ class Roles:
 
     @cached_property
     def currents(self) -> Real:
-        """The same for currents."""
+        """The matrix (n, n) that takes the conductors' currents to those of the modes."""
         return np.linalg.inv(self.voltages).T
 
     def impedance(self, matrix: Array) -> Array:
-        """Z, L or P (…, n, n), in modes."""
+        """Transform Z, L or P (…, n, n) from conductors to modes."""
         return np.asarray(self.voltages @ matrix @ self.voltages.T)
 
     def admittance(self, matrix: Array) -> Array:
@@ -73,7 +73,7 @@ def imbalance(impedance: Array) -> Array:
 
 
 def balanced(impedance: Array) -> Array:
-    """Z (…, n, n) in modes, without the normal mode's coupling.
+    """Remove the normal mode's coupling to the others from Z (…, n, n) in modes.
 
     The normal mode keeps the impedance that it has with no other current, and the rest keep
     theirs with the pair joined. That takes away an ideal transformer, and leaves it passive.

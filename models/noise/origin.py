@@ -103,7 +103,7 @@ class Origin:
 
 
 def _shapley(waves: Real) -> Real:
-    """From waveforms (8, …) in the order of _BALANCES to the parts (3, …)."""
+    """Return each part's Shapley value (3, …), from waveforms (8, …) in _BALANCES' order."""
     cube = waves.reshape(2, 2, 2, *waves.shape[1:])
     weights = np.array([[2, 1], [1, 2]]) / 6
     added = (cube.take(0, axis=k) - cube.take(1, axis=k) for k in range(3))
@@ -111,7 +111,7 @@ def _shapley(waves: Real) -> Real:
 
 
 def _changed_ends(setup: Setup, impedance: float) -> Iterator[tuple[str, End]]:
-    """Equal loads in place of unequal ones, a match for the common mode, and a stray."""
+    """Yield ends to try: equal loads, a common-mode match, and a stray capacitance."""
     for part, end in (("near", setup.near), ("far", setup.far)):
         if end.plus != end.minus:
             loads = (load for load in (end.plus, end.minus) if SeriesRlc() not in load)  # no shorts
@@ -122,7 +122,7 @@ def _changed_ends(setup: Setup, impedance: float) -> Iterator[tuple[str, End]]:
 
 
 def find_origin(line: AnyLine, setup: Setup, impedance: float) -> Origin:
-    """`impedance` is the common mode's. The last trial is that of the stray capacitance."""
+    """Split the common mode, of `impedance` ohms, by cause. The last trial is the stray."""
     changes = list(_changed_ends(setup, impedance))
     cases = [Case(setup, (near, even, far)) for near, even, far in _BALANCES]
     cases += [

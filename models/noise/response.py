@@ -37,7 +37,7 @@ class ModalWaveforms:
 
     @property
     def powers(self) -> Real:
-        """In watts, towards the far end."""
+        """The watts that each mode carries towards the far end, (T, PLACES, modes)."""
         return self.voltages * self.currents
 
     @property
@@ -47,7 +47,7 @@ class ModalWaveforms:
 
 
 def _halves(line: AnyLine, setup: Setup, s: Complex, even: bool) -> list[Complex]:
-    """S (F, 2n, 2n) in modes, up to the middle and from there on."""
+    """Return S (F, 2n, 2n) in modes of the line's near half and of its far half."""
     middle, n = line.length / 2, line.conductors
     edges = np.union1d(slice_edges(line, setup.pulse.rise / _SLICES_IN_AN_EDGE), middle)
     halves = []
@@ -84,7 +84,7 @@ def _solved(case: Case, s: Complex, waves: Sequence[Complex], z0: float) -> Comp
 
 
 def responses(line: AnyLine, cases: Sequence[Case]) -> list[ModalWaveforms]:
-    """For cases that share their roles and pulse. All but the first keep only two modes."""
+    """Solve cases that share roles and pulse. All but the first keep only two modes."""
     setup = cases[0].setup
     kept = [line.conductors] + [2] * (len(cases) - 1)
 

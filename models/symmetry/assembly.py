@@ -42,7 +42,7 @@ def assembled(
 
 
 def _ties(pieces: Sequence[ModalElement]) -> Array:
-    """(pieces, pieces): whether a law couples the two."""
+    """Return a boolean matrix of which modal elements are coupled to each other."""
     ties = np.zeros((len(pieces),) * 2, bool)
     starts: dict[int, int] = {}
     for k, piece in enumerate(pieces):
@@ -106,7 +106,7 @@ class _Netlist:
         return name
 
     def chain(self, pair: Sequence[str], count: int) -> list[tuple[str, str]]:
-        """`count` pairs of nodes in series."""
+        """Return `count` pairs of nodes in series between the given pair."""
         nodes = [pair[0], *(self.node() for _ in range(count - 1)), pair[1]]
         return [(nodes[k], nodes[k + 1]) for k in range(count)]
 
@@ -126,7 +126,7 @@ class _Netlist:
         return tap, GROUND
 
     def shorting(self, pair: tuple[str, str], voltage: Real) -> tuple[str, str]:
-        """For a part that holds this voltage at 0 at DC. LOOP ohms open a loop of such parts.
+        """Return nodes for a part that shorts this voltage at DC. LOOP ohms open a loop.
 
         A circuit does that for itself, but does not see through a transformer.
         """
@@ -172,7 +172,7 @@ def _add_lumped(
 def _add_block(
     netlist: _Netlist, pieces: list[ModalElement], places: Array, voltages: Real, turns: Real
 ) -> None:
-    """One line or model. `voltages` is (ends, pieces, nodes); `places` index the pieces' laws."""
+    """Add a line or a model. `voltages` is (ends, elements, nodes); `places` index laws."""
     like, cut = pieces[0].like, pieces[0].cut
     assert like is not None
     if isinstance(like, Placed) and not isinstance(like.model, Line):

@@ -48,7 +48,7 @@ class Branches:
 
     @property
     def nodes(self) -> list[str]:
-        """The pins first, and without GROUND."""
+        """The names of the nodes, with the pins first and without GROUND."""
         every = [*self.pins, *(node for branch in self.branches for node in branch.nodes)]
         return [node for node in dict.fromkeys(every) if node != GROUND]
 
@@ -58,12 +58,12 @@ class Branches:
 
 
 def rounded(*values: float) -> tuple[float, ...]:
-    """Values that differ only by rounding are the same value."""
+    """Round values, so that those which differ only by rounding errors are equal."""
     return tuple(float(f"{value:.10g}") for value in values)
 
 
 def branches_of(model: Model) -> Branches:
-    """No current flows between isolated groups, so all their references may be one node."""
+    """Flatten a circuit to branches. Isolated groups share one reference node."""
     found = Branches([pin for pin, _ in model.pin_ports])
     nodes = tuple(GROUND if pin == group[-1] else pin for group in model.groups for pin in group)
     parts = list(_flattened(Placed("", nodes, model)))

@@ -35,7 +35,7 @@ def cycles(permutation: Permutation) -> list[list[int]]:
 
 
 def cycle_text(permutation: Permutation) -> str:
-    """As in (1 2 3)(4 5 6), with ports counted from 1."""
+    """Write a permutation as its cycles, as in (1 2 3)(4 5 6), with ports from 1."""
     return "".join(f"({' '.join(str(k + 1) for k in cycle)})" for cycle in cycles(permutation))
 
 
@@ -96,7 +96,7 @@ class Group:
         return math.prod(map(len, self._cosets))
 
     def elements(self) -> Array:
-        """(order, size): every permutation. Ask for the order first."""
+        """Every permutation of the group, (order, size). Check `order` first: it may be huge."""
         found = np.arange(self.size, dtype=np.int16)[None]
         for cosets in reversed(self._cosets):
             found = np.concatenate([move.astype(np.int16)[found] for move in cosets.values()])

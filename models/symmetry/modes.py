@@ -110,7 +110,7 @@ def _embeddings(matrices: Real, action: Real) -> Real:
 
 
 def _partners(embeddings: Real) -> Real:
-    """(copies, d): directions whose modes do not couple.
+    """Return directions (copies, d) in a representation whose modes do not couple.
 
     A pure rotation turns α into β and commutes with S, so that those two stay in one block.
     """
@@ -124,7 +124,7 @@ def _partners(embeddings: Real) -> Real:
 
 
 def _representations(group: Group) -> list[Real]:
-    """The distinct irreducible ones on the ports: eigenspaces of a generic symmetric matrix."""
+    """Find the ports' irreducible representations, as eigenspaces of a generic matrix."""
     matrices = group.matrices
     generic = group.averaged(np.random.default_rng(0).normal(size=(1, group.size, group.size)))
     generic = (generic[0] + generic[0].T).real

@@ -96,7 +96,7 @@ def _joined(first: Counter[int], second: Counter[int]) -> Counter[int]:
 
 @cache
 def _permutation_periods(n: int) -> Counter[int]:
-    """By the length of the cycle that holds the first point."""
+    """Count the permutations of each order, by the cycle that holds the first point."""
     periods: Counter[int] = Counter() if n else Counter({1: 1})
     for length in range(1, n + 1):
         cycle = Counter({length: math.perm(n - 1, length - 1)})

@@ -33,7 +33,7 @@ class ModalElement:
 def projected(
     circuit: Branches, mode: Mode, on_nodes: Real, on_branches: Real
 ) -> list[ModalElement]:
-    """The pieces, in unitary scaling. The first modal nodes are the mode's ports."""
+    """Return a mode's elements in unitary scaling. Its first nodes are its ports."""
     rows = {node: k for k, node in enumerate(circuit.nodes)}
     incidence = np.zeros((len(circuit.branches), len(rows)))
     for k, branch in enumerate(circuit.branches):
@@ -44,7 +44,7 @@ def projected(
     unit = np.eye(len(incidence))
 
     def weights(chosen: Real) -> Real:
-        """(pieces, chosen) for orthonormal rows of branches that the generators permute."""
+        """Return the weights (elements, chosen) of orthonormal rows of permuted branches."""
         return mode.basis(chosen @ on_branches @ chosen.T).T
 
     lumped = [k for k, branch in enumerate(circuit.branches) if branch.letter not in "TX"]
@@ -84,7 +84,7 @@ def projected(
 
 
 def _product(*factors: Real) -> Real:
-    """With exact zeros where the terms cancel."""
+    """Multiply two matrices, with exact zeros where the terms cancel."""
     result = np.linalg.multi_dot(factors)
     sizes = np.linalg.multi_dot([np.abs(factor) for factor in factors])
     return np.where(np.abs(result) > NOISE * sizes, result, 0.0)
@@ -98,7 +98,7 @@ def _line_matrices(blocks: list[Block]) -> dict[str, Real]:
 
 
 def _kindred(circuit: Branches, on_branches: Real) -> Iterator[tuple[list[Block], bool]]:
-    """Blocks that take each other's place, all facing one way, and whether they can turn round."""
+    """Return the blocks that the group exchanges, and whether one can be turned round."""
     if not circuit.blocks:
         return
     orbits = orbit_labels(len(circuit.branches), np.abs(on_branches).argmax(axis=1))

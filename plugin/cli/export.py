@@ -28,7 +28,9 @@ def export(
     sources: Annotated[
         list[Path], typer.Argument(metavar="SOURCE", help="Files, folders and .list files.")
     ],
-    output: Annotated[Path, option("-o --output", "DIR", "The library.")] = Path("library"),
+    output: Annotated[Path, option("-o --output", "DIR", "The library's folder.")] = Path(
+        "library"
+    ),
     form: Form = "auto",
     length: Length = None,
     fmax: Fmax = None,

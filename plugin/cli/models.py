@@ -1,7 +1,7 @@
 """The commands on one model."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,105 +9,60 @@ from modalspice.base.timeouts import TIMEOUT
 from modalspice.cli.commands import starters
 from modalspice.cli.shared import (
     File,
-    Fmax,
     Form,
     Freq,
     Json,
-    Keys,
-    Length,
-    Pick,
-    Source,
     Timeout,
-    Tolerance,
     app,
     option,
     running,
+    source_command,
 )
 
+if TYPE_CHECKING:
+    from modalspice.analyses.request import Request
 
-@app.command()
+
+@source_command()
 def check(
-    source: Source,
+    request: "Request",
     output: Annotated[Path, option("-o --output", "DIR", "For NAME.lib and .html.")] = Path("out"),
     lib: Annotated[Path | None, option("--lib", "FILE", "Check this library instead.")] = None,
     form: Form = "auto",
-    model: Pick = None,
-    length: Length = None,
-    fmax: Fmax = None,
-    tolerance: Tolerance = None,
-    keys: Keys = None,
     timeout: Timeout = TIMEOUT,
-    as_json: Json = False,
-) -> None:
+) -> bool:
     """Build the subcircuit, run it in ngspice, compare and report."""
-    from modalspice.analyses.request import Request
     from modalspice.cli.commands import models
 
-    with running(as_json):
-        request = Request(source, model, keys, as_json, length, fmax, tolerance)
-        passed = models.check(request, output, form, lib, timeout)
-    raise typer.Exit(0 if passed else 1)
+    return models.check(request, output, form, lib, timeout)
 
 
-@app.command()
-def build(
-    source: Source,
-    output: File = None,
-    form: Form = "auto",
-    model: Pick = None,
-    length: Length = None,
-    fmax: Fmax = None,
-    tolerance: Tolerance = None,
-    keys: Keys = None,
-    as_json: Json = False,
-) -> None:
+@source_command()
+def build(request: "Request", output: File = None, form: Form = "auto") -> None:
     """Write the subcircuit, by default to out/NAME.lib."""
-    from modalspice.analyses.request import Request
     from modalspice.cli.commands import models
 
-    with running(as_json):
-        request = Request(source, model, keys, as_json, length, fmax, tolerance)
-        models.build(request, output, form)
+    models.build(request, output, form)
 
 
-@app.command()
-def sparams(
-    source: Source,
-    output: File = None,
-    freq: Freq = None,
-    model: Pick = None,
-    length: Length = None,
-    fmax: Fmax = None,
-    keys: Keys = None,
-    as_json: Json = False,
-) -> None:
+@source_command(tolerance=False)
+def sparams(request: "Request", output: File = None, freq: Freq = None) -> None:
     """Write native S-parameters, by default to out/NAME.sNp."""
-    from modalspice.analyses.request import Request
     from modalspice.cli.commands import models
 
-    with running(as_json):
-        request = Request(source, model, keys, as_json, length, fmax)
-        models.sparams(request, output, freq)
+    models.sparams(request, output, freq)
 
 
-@app.command()
+@source_command(tolerance=False)
 def rlgc(
-    source: Source,
+    request: "Request",
     output: File = None,
-    at: Annotated[str | None, option("--at", "HERTZ", "Show the values here.")] = None,
-    model: Pick = None,
-    length: Length = None,
-    fmax: Fmax = None,
-    keys: Keys = None,
-    as_json: Json = False,
+    at: Annotated[str | None, option("--at", "HERTZ", "The frequency of the values.")] = None,
 ) -> None:
     """Show a line's matrices and modes. -o writes an RLGC file or a tabular model."""
-    from modalspice.analyses.request import Request
     from modalspice.analyses.rlgc import command
 
-    with running(as_json):
-        request = Request(source, model, keys, as_json, length, fmax)
-        command.rlgc(request, output, at)
+    command.rlgc(request, output, at)
 
 
 @app.command()

@@ -1,46 +1,33 @@
 """The command that traces common-mode noise."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from modalspice.base.timeouts import TIMEOUT
-from modalspice.cli.shared import (
-    Fmax,
-    Json,
-    Keys,
-    Length,
-    Pick,
-    Source,
-    Timeout,
-    Tolerance,
-    app,
-    option,
-    running,
-)
+from modalspice.cli.shared import Timeout, option, source_command
+
+if TYPE_CHECKING:
+    from modalspice.analyses.request import Request
 
 
-@app.command()
+@source_command()
 def noise(
-    source: Source,
+    request: "Request",
     output: Annotated[
         Path | None,
         option("-o --output", "FILE", "A .csv or .html file; the other goes beside it."),
     ] = None,
-    pair: Annotated[str | None, option("--pair", "PLUS,MINUS", "Names or numbers.")] = None,
+    pair: Annotated[
+        str | None, option("--pair", "PLUS,MINUS", "Its wires' names or numbers.")
+    ] = None,
     ground: Annotated[str | None, option("--ground", "NAME", "The common mode's return.")] = None,
     rise: Annotated[
         str | None, option("--rise", "SECONDS", "The pulse's edge, such as 1ns.")
     ] = None,
     native: Annotated[bool, typer.Option("--native", help="Leave ngspice out.")] = False,
-    model: Pick = None,
-    length: Length = None,
-    fmax: Fmax = None,
-    tolerance: Tolerance = None,
-    keys: Keys = None,
     timeout: Timeout = TIMEOUT,
-    as_json: Json = False,
 ) -> None:
     """Trace a line's common-mode noise to its geometry or its ends.
 
@@ -48,9 +35,6 @@ def noise(
     --set 'noise.far.minus=1 Mohm || 5 pF'. Each end has across, plus, minus, others and bond.
     """
     from modalspice.analyses.noise import command
-    from modalspice.analyses.request import Request
 
-    with running(as_json):
-        request = Request(source, model, keys, as_json, length, fmax, tolerance)
-        options = {"pair": pair, "ground": ground, "rise": rise}
-        command.noise(request, options, output, not native, timeout)
+    options = {"pair": pair, "ground": ground, "rise": rise}
+    command.noise(request, options, output, not native, timeout)

@@ -3,11 +3,12 @@
 import json
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
+from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -74,6 +75,37 @@ def running(as_json: bool, resumable: bool = False) -> Iterator[list[str]]:
             if resumable:
                 print("Stopped. Run the same command to go on.", file=sys.stderr)
             raise typer.Exit(130) from None
+
+
+def source_command(*, tolerance: bool = True) -> Callable[[Callable[..., bool | None]], None]:
+    """Register a command on one source. It exits with 1 if its function returns False.
+
+    The function's first parameter is a Request, which stands for the options that such commands
+    share. Its other parameters are the command's own options.
+    """
+    options = {"model": Pick, "length": Length, "fmax": Fmax, "tolerance": Tolerance, "keys": Keys}
+    shared = [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        for name, annotation in options.items()
+        if tolerance or name != "tolerance"
+    ]
+    shared.append(Parameter("as_json", Parameter.KEYWORD_ONLY, default=False, annotation=Json))
+
+    def register(function: Callable[..., bool | None]) -> None:
+        def command(source: Path, **given: Any) -> None:
+            from modalspice.analyses.request import Request
+
+            request = Request(source, **{one.name: given.pop(one.name) for one in shared})
+            with running(request.as_json):
+                raise typer.Exit(1 if function(request, **given) is False else 0)
+
+        first, *own = signature(function).parameters.values()
+        parameters = [first.replace(name="source", annotation=Source), *own, *shared]
+        vars(command)["__signature__"] = Signature(parameters)
+        command.__annotations__ = {one.name: one.annotation for one in parameters}
+        app.command(function.__name__, help=function.__doc__)(command)
+
+    return register
 
 
 def _version(wanted: bool) -> None:

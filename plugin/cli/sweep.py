@@ -38,7 +38,7 @@ def sweep(
     samples: Annotated[
         int | None, option("-n --samples", "COUNT", "Draws at each grid point; default 100.")
     ] = None,
-    seed: Annotated[int, option("--seed", "NUMBER", "Of the draws.")] = 0,
+    seed: Annotated[int, option("--seed", "NUMBER", "The seed of the random draws.")] = 0,
     output: Annotated[
         Path | None, option("-o --output", "FILE", "A .csv file; default out/NAME_sweep.csv.")
     ] = None,
@@ -46,11 +46,13 @@ def sweep(
         str | None, option("--min-yield", "SHARE", "Exit with 1 below this, such as 95%.")
     ] = None,
     check: Annotated[bool, typer.Option("--check", help="Check each sample in ngspice.")] = False,
-    every: Annotated[int, option("--check-every", "N", "Check only every Nth.")] = 0,
+    every: Annotated[int, option("--check-every", "N", "Check only every Nth sample.")] = 0,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
     restart: Annotated[bool, typer.Option("--restart", help="Discard an unfinished run.")] = False,
-    basis: Annotated[str | None, option("--basis", "BASIS", "Of modes, as in `modes`.")] = None,
+    basis: Annotated[
+        str | None, option("--basis", "BASIS", "Of modal figures; see `modes`.")
+    ] = None,
     groups: Groups = None,
     form: Form = "auto",
     model: Pick = None,

@@ -172,11 +172,11 @@ def _fault_line(fault: Fault) -> str:
     side = "higher" if fault.amount > 0 else "lower"
     margin = f" (known to {100 * fault.uncertainty:.2g} %)" if fault.uncertainty > 1e-3 else ""
     rivals = "".join(f" Or it is {_named(rival)}." for rival in fault.rivals[:3])
-    return f"{_named(fault.suspect)} is {size} {side} than the same part on the other wires{margin}.{rivals}"
+    return f"{_named(fault.suspect)} is {size} {side} than on the other wires{margin}.{rivals}"
 
 
 def diagnosis_lines(diagnosis: Diagnosis, designed: bool) -> list[str]:
-    """`designed` tells whether the network's circuit was known."""
+    """Put a diagnosis in sentences. `designed` says that the circuit was known."""
     if diagnosis.verdict == "unknown":
         advice = "" if designed else " For a filter, give its spec with --filter."
         lines = [f"The data cannot tell the cause of any imbalance: {diagnosis.doubt}.{advice}"]

@@ -20,15 +20,12 @@ def _value(part: Component) -> str:
     return f"{value}, {engineering(part.delay, 's', 5)}" if part.delay else value
 
 
+def _joins(part: Component) -> str:
+    return " ".join([*part.nodes, *getattr(part, "senses", ())]).replace(" inside", "")
+
+
 def part_table(parts: Sequence[Component]) -> tuple[str, list[list[str]]]:
-    """A note if the table is cut, and the table."""
-    rows = [
-        [
-            part.name,
-            " ".join([*part.nodes, *getattr(part, "senses", ())]).replace(" inside", ""),
-            _value(part),
-        ]
-        for part in parts[:_MOST_ROWS]
-    ]
+    """Return a note if the table of parts is cut short, and the table."""
+    rows = [[part.name, _joins(part), _value(part)] for part in parts[:_MOST_ROWS]]
     text = f"The first {_MOST_ROWS} of {len(parts):,}." * (len(parts) > _MOST_ROWS)
     return text, [["Part", "Joins", "Value"], *rows]

@@ -101,7 +101,7 @@ def _spectra(model: Model, spectra: Spectra, figure: Figure) -> None:
 
 
 def draw_waveforms(waves: Waveforms, model: Model, scale: float, figure: Figure) -> None:
-    """`scale` is the volts of which the tolerance is a share."""
+    """Overlay both engines' waveforms. The tolerance is a share of `scale` volts."""
     error = np.abs(waves.ngspice - waves.native)
     strongest = np.argsort(-np.abs(waves.native).max(axis=0))[:_CURVES]
     curves = {

@@ -14,7 +14,7 @@ _SHUNT, _LEVEL, _DROP = 2.2, 1.7, 2.6
 
 
 def _row(parts: Sequence[Part], pins: Sequence[str]) -> list[str]:
-    """From the first pin, each node follows one that it is joined to, by an inductor if any."""
+    """Order the nodes from the first pin, each after one it is joined to, best by an L."""
     nodes = [node for part in parts for node in part.nodes if node != pins[-1]]
     row, left = [pins[0]], [n for n in dict.fromkeys([*nodes, *pins[1:-1]]) if n != pins[0]]
 
@@ -29,7 +29,7 @@ def _row(parts: Sequence[Part], pins: Sequence[str]) -> list[str]:
 
 
 def draw_schematic(parts: Sequence[Part], pins: Sequence[str], figure: "Figure") -> None:
-    """Parts to the reference hang below the row, and the others stand above it."""
+    """Draw parts to the reference below a row of nodes, and the others above it."""
     import schemdraw
     import schemdraw.elements as symbols
 

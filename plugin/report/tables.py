@@ -26,7 +26,7 @@ def value_text(value: object, unit: str, digits: int = 4) -> str:
             "none" if value is None else {"True": "yes", "False": "no"}.get(str(value), str(value))
         )
     if unit in UNPREFIXED:
-        rounded = round(value, 3) + 0.0 if unit in ("dB", "°") else value
+        rounded = round(value, 5) + 0.0 if unit in ("dB", "°") else value
         return f"{rounded:.{digits}g} {unit}".strip()
     return engineering(value, unit.replace("ohm", "Ω"), digits)
 

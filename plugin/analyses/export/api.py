@@ -100,7 +100,7 @@ def _require_form(form: str) -> None:
 def _scanned(
     builder: LibraryBuilder, jobs: list[ExportJob], passed_over: dict[Path, str]
 ) -> list[Item]:
-    """Specs come first, since a data file that one of them reads is no model of its own."""
+    """Scan the specs first, since a data file that a spec reads is no model of its own."""
     items = builder.scan(job for job in jobs if job.is_spec)
     readers = {path: item.job.path for item in reversed(items) for path in item.inputs}
     others = []
@@ -117,7 +117,7 @@ def _scanned(
 
 
 def _require_different_names(items: list[Item]) -> None:
-    """SPICE ignores letter case, and so do the disks of Windows and macOS."""
+    """Refuse names that differ only in case, which SPICE, Windows and macOS ignore."""
     holders: dict[str, Item] = {}
     clashes = []
     for item in items:
@@ -136,7 +136,7 @@ def _require_different_names(items: list[Item]) -> None:
 def _require_free_names(
     items: list[Item], earlier: Manifest, folder: Path, passed_over: dict[Path, str]
 ) -> None:
-    """A name may pass to another source once its own is gone, or no longer gives it."""
+    """Refuse a name that the library has from another source which still gives it."""
     seen = {*map(located, passed_over), *(located(item.job.path) for item in items)}
     for item in items:
         if entry := earlier.models.get((item.name or "").lower()):

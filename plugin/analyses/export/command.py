@@ -16,7 +16,7 @@ _MOST_NAMES = 6
 
 
 def require_junit(file: Path) -> None:
-    """Before the work, and not after it."""
+    """Refuse a JUnit file that cannot be written, before any model is built."""
     if file.suffix.lower() != ".xml" or os.path.isdir(file):
         raise InputError(f"--junit {file}: name a file that ends in .xml.")
     nearest = next(path for path in file.absolute().parents if os.path.lexists(path))

@@ -10,15 +10,14 @@ from pathlib import Path
 
 from modalspice.analyses.export.folder import MANIFEST, SUBFOLDERS
 from modalspice.analyses.export.lists import FOLDER_LIST, ListEntry, is_list, read_list
-from modalspice.base.signs import LINE_MODEL, is_ours, is_touchstone
+from modalspice.base.signs import LINE_MODEL, is_ours
 from modalspice.base.text import read_text
 from modalspice.formats.spice.cards import read_cards
+from modalspice.formats.table import format_by_ending, format_in_folder
 from modalspice.models.errors import InputError
 
 MAX_FILES = 20_000
 
-_SPICE = (".sp", ".spi", ".spice", ".hsp", ".lib", ".inc", ".mod", ".model")
-_RLGC = (".rlgc", ".rlc")
 _DECKS = (".cir", ".ckt", ".net")
 _KIND = re.compile(r"kind|fmax|length|rlgc", re.IGNORECASE)  # a spec may have lost its `kind`
 
@@ -39,7 +38,7 @@ class ExportJob:
 
     @property
     def is_spec(self) -> bool:
-        return self.path.suffix.lower() == ".toml"
+        return format_by_ending(self.path) == "spec"
 
 
 def find_jobs(
@@ -117,11 +116,10 @@ class _SourceSearch:
             self._meet(path)
 
     def _meet(self, path: Path) -> None:
-        """What nobody has named. The library may lie among the sources, or be their very folder."""
+        """Visit a path found in a folder, unless it is the library's or another export's."""
         in_library = os.path.realpath(path.parent) == self._library
-        if (
-            in_library and (path.name in SUBFOLDERS or is_ours(path))
-        ) or path.name == "__pycache__":
+        own = in_library and (path.name in SUBFOLDERS or is_ours(path))
+        if own or path.name == "__pycache__":
             return
         if is_ours(path / MANIFEST) and os.path.realpath(path) != self._library:
             self.passed_over[path] = "another exported library"
@@ -163,18 +161,17 @@ class _SourceSearch:
 
 def _unfit(path: Path) -> str | None:
     """Why a file in a folder is no source. One that cannot be read is left to fail as a source."""
-    suffix = path.suffix.lower()
-    if suffix in _DECKS:
+    if path.suffix.lower() in _DECKS:
         return "a deck, which is for simulate"
-    if not (suffix in (".toml", *_SPICE, *_RLGC) or is_touchstone(path)):
+    if not (likely := format_in_folder(path)):
         return "not a source, by its ending"
     if os.path.exists(path) and not os.path.isfile(path):
         return "not a plain file"
-    if suffix == ".toml":
+    if likely == "spec":
         return _unfit_toml(path)
     if is_ours(path):
         return "written by modalspice"
-    if suffix in _SPICE and _line_models(path) == []:
+    if likely == "spice" and _line_models(path) == []:
         return "it holds no W-element or CPL model"
     return None
 
@@ -201,7 +198,7 @@ def _line_models(path: Path) -> list[str] | None:
 
 def _models_in(path: Path) -> list[str | None]:
     """Each model of a file that has several."""
-    if path.suffix.lower() == ".toml" or is_touchstone(path) or not os.path.isfile(path):
+    if format_by_ending(path) or not os.path.isfile(path):
         return [None]
     names = _line_models(path) or []
     return [*names] if len(names) > 1 else [None]

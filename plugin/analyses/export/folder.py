@@ -29,7 +29,7 @@ _DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
 
 
 def file_stem(name: str) -> str:
-    """Windows takes aux.lib for a device."""
+    """Return a model's file name, with _ after one that Windows takes for a device."""
     return f"{name}_" if _DEVICE.fullmatch(name) else name
 
 
@@ -39,7 +39,7 @@ def is_own_name(name: object) -> bool:
 
 
 class Folder:
-    """Files are named relative to `path`. Get one from `opened`."""
+    """A locked library, from `opened`. Its files are named relative to `path`."""
 
     def __init__(self, path: Path) -> None:
         self.path = path

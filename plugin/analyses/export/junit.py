@@ -24,8 +24,7 @@ def junit_text(result: Export) -> bytes:
             tag, message = "failure" if case.exit_code == 1 else "error", printable(case.message)
             ElementTree.SubElement(test, tag, message=message).text = message
         if case.report:
-            ElementTree.SubElement(test, "system-out").text = printable(
-                f"{case.status}; report: {case.report}"
-            )
+            said = printable(f"{case.status}; report: {case.report}")
+            ElementTree.SubElement(test, "system-out").text = said
     ElementTree.indent(root)
     return ElementTree.tostring(root, encoding="utf-8", xml_declaration=True) + b"\n"

@@ -45,7 +45,7 @@ class Sides:
 
 
 def sides(groups: Sequence[Sequence[str]], ports: Sequence[Sequence[str]]) -> Sides:
-    """Ends go left and right. A common reference and pins of no port go below."""
+    """Place the ends left and right, and a common reference and spare pins below."""
     used = {pin for port in ports for pin in port}
     ends = [list(group) for group in groups if used & set(group)] or [list(groups[0])]
     bottom = [pin for group in groups if list(group) not in ends for pin in group]
@@ -61,7 +61,7 @@ def sides(groups: Sequence[Sequence[str]], ports: Sequence[Sequence[str]]) -> Si
 
 
 def _blocks(pins: list[str], ports: Sequence[Sequence[str]]) -> list[Block]:
-    """Neighbours stay together if they form a port, or if only their numbers differ."""
+    """Group neighbouring pins that form a port, or whose names differ only in a number."""
     pair = {
         pin: plus for plus, minus in ports if {plus, minus} <= set(pins) for pin in (plus, minus)
     }
@@ -70,7 +70,7 @@ def _blocks(pins: list[str], ports: Sequence[Sequence[str]]) -> list[Block]:
 
 
 def _rows(blocks: list[Block]) -> list[str | None]:
-    """With a gap between blocks of several pins."""
+    """List the pins of one side, with a gap between blocks of several pins."""
     rows: list[str | None] = []
     for k, block in enumerate(blocks):
         rows += [None] * (k > 0 and len(block) + len(blocks[k - 1]) > 2) + [*block]
@@ -131,7 +131,7 @@ def _symbol(entry: Entry, prefix: str) -> Iterator[str]:
 
 
 def symbol_library(entries: Iterable[Entry], prefix: str) -> str:
-    """Pins are numbered in subcircuit order."""
+    """Write a symbol for each model, with its pins numbered in subcircuit order."""
     symbols = (line for entry in entries for line in _symbol(entry, prefix))
     return "\n".join(
         ["(kicad_symbol_lib (version 20220914) (generator modalspice)", *symbols, ")\n"]

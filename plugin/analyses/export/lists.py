@@ -19,7 +19,7 @@ _WORD = re.compile(rf"(?:{_QUOTED}|\S)+")
 
 @dataclass(frozen=True)
 class ListEntry:
-    """`targets` are the files and folders that the line means."""
+    """One line of a list, with the files and folders that it means as `targets`."""
 
     file: Path
     targets: tuple[Path, ...]
@@ -44,7 +44,7 @@ def read_list(path: Path) -> list[ListEntry]:
 
 
 def _words(text: str) -> list[str]:
-    """As a shell splits them, but a backslash is a character, and so is the ' in bob's.toml."""
+    """Split a line as a shell does, but keep a backslash, and the ' in bob's.toml."""
     words = []
     for match in _WORD.finditer(text.translate(_STRAIGHT)):
         if match[0].startswith("#"):

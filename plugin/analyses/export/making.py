@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 @dataclass(eq=False)
 class Item:
-    """A job on its way. It ends with an `entry` or an `error`.
+    """One model of an export, which ends with an `entry` or an `error`.
 
     `earlier` is the model that the library has from the same job.
     """
@@ -115,7 +115,7 @@ class LibraryBuilder:
         return list(items.values())
 
     def item(self, job: ExportJob) -> Item:
-        """With its `entry`, if nothing has changed since that was made."""
+        """Start a job's item, with its manifest `entry` if nothing has changed since."""
         item = Item(job, manifest.source_name(job.path, self._folder.path))
         options = manifest.options_of(job)
         for entry in self._known.get(item.source, ()):

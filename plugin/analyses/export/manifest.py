@@ -22,7 +22,7 @@ Entry = dict[str, Any]
 
 @dataclass(frozen=True)
 class Manifest:
-    """`models` are those whose entries are intact, by their names in lower case.
+    """A library's manifest. `models` has the intact entries, by names in lower case.
 
     `files` has every file that the export wrote, with its digest.
     """
@@ -77,7 +77,7 @@ def _seal(entry: Entry) -> str:
 
 
 def sealed(entry: Entry) -> Entry:
-    """With a checksum, by which a later run knows that nobody has edited the entry."""
+    """Add a checksum, by which a later run knows that nobody has edited the entry."""
     return entry | {"seal": _seal(entry)}
 
 
@@ -88,7 +88,7 @@ def is_intact(entry: object) -> bool:
 
 
 def source_name(path: Path, folder: Path) -> str:
-    """Relative to the library, so that both can move together."""
+    """Name a source relative to the library, so that both can move together."""
     try:
         return Path(os.path.relpath(located(path), os.path.realpath(folder))).as_posix()
     except ValueError:  # on another drive

@@ -30,7 +30,7 @@ def publish(
     kicad_path: str,
     prune: bool,
 ) -> list[ModelOutcome]:
-    """Returns what became of the earlier models that this run did not make."""
+    """Commit the library, and return the outcomes of earlier models that were not made."""
     made: list[Entry] = [item.entry | {"state": "current"} for item in items if item.entry]
     kept, outcomes = _the_others(folder, earlier, items, prune)
     models = sorted(made + kept, key=lambda entry: entry["name"].lower())

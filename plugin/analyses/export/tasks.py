@@ -44,7 +44,7 @@ class BuildTask:
 
 @dataclass(frozen=True)
 class CheckedModel:
-    """A model's details and files. With a `fault`, the check failed, and there is only the report."""
+    """A model's manifest keys and files. With a `fault`, there is only the report."""
 
     details: dict[str, Any]
     files: dict[str, bytes]
@@ -59,7 +59,7 @@ def _load(job: ExportJob) -> "Model":
 
 
 def scan(job: ExportJob) -> SourceScan:
-    """Runs on this machine, where the files are."""
+    """Read a source and name its files. This runs locally, where the files are."""
     from modalspice.analyses.products import touchstone_suffix
 
     with recording() as files:
@@ -75,7 +75,7 @@ def scan(job: ExportJob) -> SourceScan:
 
 
 def make(order: BuildTask) -> CheckedModel:
-    """Runs anywhere: it reads only what the order carries, and writes nothing."""
+    """Build and check a model from the files that its task carries. Write nothing."""
     from modalspice import api
     from modalspice.analyses import products
     from modalspice.analyses.request import frequency_grid

@@ -23,7 +23,7 @@ SINGLE = "single"
 
 
 def network_in(wires: Wires, layout: PortLayout | None) -> skrf.Network:
-    """In that layout's modes, or with none single-ended."""
+    """Return the network in a layout's modes, or single-ended without a layout."""
     levels = layout.impedances if layout else np.array(wires.z0)
     waves = layout.to_modes(wires.waves) if layout else wires.waves.copy()
     network = as_network(wires.hertz, waves, levels, identifier(wires.name))

@@ -21,7 +21,7 @@ def refers_to_infinity(line: AnyLine) -> bool:
 
 
 def _terminal(key: str, name: str, names: tuple[str, ...]) -> int:
-    """By its name, or else by its number. The reference is also 0."""
+    """Find a terminal by its name, or else by its number. The reference is also 0."""
     if name in names:
         return names.index(name)
     known = {str(k): k - 1 for k in range(1, len(names))}
@@ -33,7 +33,7 @@ def _terminal(key: str, name: str, names: tuple[str, ...]) -> int:
 
 
 def _wires_of(pair: tuple[str, ...], names: tuple[str, ...]) -> tuple[str, ...]:
-    """One name is that of a twisted pair."""
+    """Return a pair's two wires. A single name is that of a twisted pair."""
     wires = pair if len(pair) == 2 else tuple(f"{pair[0]}_{side}" for side in "ab")
     if len(pair) == 1 and not {wire.lower() for wire in wires} <= {n.lower() for n in names}:
         raise InputError(f"noise.pair: {NAME_A_PAIR}")
@@ -85,7 +85,7 @@ def _roles(line: AnyLine, table: NoiseTable) -> Roles:
 
 
 def _end(line: AnyLine, roles: Roles, key: str, table: EndTable, impedance: list[float]) -> End:
-    """`impedance` is that of the normal and of the common mode."""
+    """Fill in an end's defaults. `impedance` is that of the normal and the common mode."""
     usual: Load = (SeriesRlc(line.z0),)
     floating = refers_to_infinity(line)
     grounded = key == "near" and not (floating and roles.ground == roles.reference)

@@ -72,7 +72,7 @@ def noise(
     ngspice: bool,
     timeout: float,
 ) -> None:
-    """`options` are keys of the [noise] table that have a flag of their own."""
+    """Run the command. `options` are keys of the [noise] table that have their own flag."""
     from modalspice.analyses.noise.page import noise_sections
     from modalspice.report.page import plain_page
 

@@ -11,8 +11,8 @@ from modalspice.models.arrays import Real
 from modalspice.models.errors import NgspiceError
 from modalspice.models.model import LEAK
 from modalspice.models.noise.ends import SeriesRlc, Setup
-from modalspice.ngspice.jobs import Job
 from modalspice.ngspice.pool import Pool
+from modalspice.ngspice.transient import Transient, smooth_edge
 
 _STEPS_IN_AN_EDGE = 50
 _STEPS_FOR_LAG = 20
@@ -37,19 +37,14 @@ def _cards(name: str, first: str, second: str, branch: SeriesRlc) -> Iterator[st
 
 
 def deck(subcircuit: Subcircuit, setup: Setup) -> str:
-    """Nodes are n1… at the near end and f1… at the far end. Both references are node 0."""
+    """Write the deck. Nodes are n1… at the near end and f1… at the far; references are 0."""
     roles, pulse = setup.roles, setup.pulse
     near, far = ([f"{end}{k + 1}" for k in range(roles.reference)] + ["0"] for end in "nf")
 
-    def edge(start: float) -> str:
-        x = f"max(min((time - {start!r}) / {pulse.rise!r}, 1), 0)"
-        return f"({x} - sin(2 * pi * {x}) / (2 * pi))"
-
+    edges = smooth_edge(pulse.rise), smooth_edge(pulse.rise, pulse.rise + pulse.width)
     cards = [
         f"X1 {' '.join(near + far)} {subcircuit.name}",
-        # Corners of a PULSE would set breakpoints, at which ngspice drops to first order.
-        f"Bpulse drive {near[roles.minus]} V = "
-        f"{pulse.amplitude!r} * ({edge(0.0)} - {edge(pulse.rise + pulse.width)})",
+        f"Bpulse drive {near[roles.minus]} V = {pulse.amplitude!r} * ({' - '.join(edges)})",
         *_cards("source", "drive", near[roles.plus], setup.source),
     ]
     for key, nodes, end in (("near", near, setup.near), ("far", far, setup.far)):
@@ -64,16 +59,12 @@ def run_in_ngspice(subcircuit: Subcircuit, setup: Setup, timeout: float) -> Spic
     rise, n = setup.pulse.rise, setup.roles.reference
     # Without delay lines, the trapezoidal rule's lag gathers over the whole run.
     gathered = 0 if subcircuit.max_step else _STEPS_FOR_LAG * math.sqrt(setup.stop / rise)
-    step = rise / max(_STEPS_IN_AN_EDGE, gathered)
-    job = Job(deck(subcircuit, setup), (f"tran {step!r} {setup.stop!r} 0 {step!r}",))
+    run = Transient(rise / max(_STEPS_IN_AN_EDGE, gathered), setup.stop)
     with Pool(timeout=timeout) as pool:
-        (outcome,) = pool.run([job])
+        (outcome,) = pool.run([run.job(deck(subcircuit, setup))])
+    if failure := outcome.singular or run.failure(outcome):
+        raise NgspiceError(f"ngspice could not finish the run: {failure}")
     (vectors,) = outcome.vectors
-    time = vectors.get("time", np.zeros(0))
-    if outcome.singular or not len(time) or time[-1] < setup.stop * (1 - 1e-6):
-        raise NgspiceError(
-            f"ngspice could not finish the run: {outcome.singular or outcome.reason}"
-        )
     volts = np.array([[vectors[f"{end}{k + 1}"] for k in range(n)] for end in "nf"])
     modal = (setup.roles.voltages @ volts).transpose(2, 0, 1)
-    return SpiceRun(outcome.version, subcircuit.form, time, modal)
+    return SpiceRun(outcome.version, subcircuit.form, vectors["time"], modal)

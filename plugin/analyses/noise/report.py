@@ -35,7 +35,7 @@ def _percent(share: float) -> str:
 
 
 def number(value: complex, scale: float = 1.0) -> str:
-    """Four digits, without what is only rounding beside `scale`."""
+    """Write four digits, and drop a part that is only rounding beside `scale`."""
     real, imag = (part * (abs(part) > 1e-6 * scale) + 0.0 for part in (value.real, value.imag))
     return f"{real:.4g}" if abs(imag) <= 1e-3 * abs(real) else f"{real:.3g}{imag:+.3g}j"
 
@@ -59,7 +59,7 @@ def _loads(roles: Roles, end: End) -> str:
 
 
 def circuit(result: Noise) -> list[str]:
-    """Everything that was given or assumed."""
+    """Describe the pulse and the ends, whether they were given or assumed."""
     setup, (plus, minus, ground) = result.setup, _names(result.setup.roles)
     pulse = setup.pulse
     return [

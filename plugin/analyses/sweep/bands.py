@@ -20,7 +20,7 @@ Curve = Callable[[Real], Real]
 
 
 def is_fixed(model: Model, band: FrequencyRange) -> bool:
-    """Whether nothing may be looked up between the points."""
+    """Return whether the curve is known only at the grid's points."""
     return band.points is not None or model.sample_frequencies is not None
 
 

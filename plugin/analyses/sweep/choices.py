@@ -52,9 +52,7 @@ def _leaves(node: object, name: str) -> Iterator[str]:
 
 
 def _warn_of_sign(figure: Column, typical: float | None) -> None:
-    """Standards give crosstalk as a loss, and analysers return loss as a gain. Taken the other way
-    round, a limit passes every sample, or none.
-    """
+    """Warn of a limit with the wrong sign, as where a standard gives crosstalk as a loss."""
     of_either_sign = figure.quantity.lower().startswith(("induced", "results", "radiation"))
     if figure.unit != "dB" or typical is None or of_either_sign:
         return
@@ -68,7 +66,7 @@ def _warn_of_sign(figure: Column, typical: float | None) -> None:
 
 
 class ColumnPlanner:
-    """`figures` and `ports` are what the requests come to, and `notes` say what was assumed."""
+    """Turns requests into the columns `figures`, and keeps `notes` on what it assumed."""
 
     def __init__(self, model: Model, basis: str | None, groups: GivenGroups) -> None:
         self._meter, self._basis, self._groups = Meter(model, Ports()), basis, groups
@@ -119,7 +117,7 @@ class ColumnPlanner:
 
     @cached_property
     def _wires(self) -> Wires:
-        """As `modes` sees the model, so that both find the same groups."""
+        """The model's S as `modes` samples it, so that both commands find the same groups."""
         model = self._meter.model
         levels, stated = (model.z0,) * len(model.ports), None
         hertz: Real = np.array([LOWEST * 1e8]) if model.fmax is None else usual_frequencies(model)
@@ -148,14 +146,14 @@ class ColumnPlanner:
         return tuple(found)
 
     def _layout(self) -> tuple[PortLayout, str]:
-        """What it assumes is noted, in place of a warning, if a figure comes to rely on it."""
+        """Return the ports' layout, and a note on its assumptions in place of a warning."""
         with warnings.catch_warnings(record=True) as warned:
             warnings.simplefilter("always")
             layout, said = self._wires.layout(self._basis, self._groups)
         return layout, f"{said} State them with --groups." if warned else said
 
     def _spelt(self, name: str) -> str:
-        """A figure of modes, or a result. An unknown name gets the nearest that the model has."""
+        """Spell a modal figure or a result as the model does, or suggest the nearest name."""
         known = [*curves.NAMES, "resonance", *PROPERTIES]
         if len(self._meter.model.ports) > 1:
             (layout, said), wires = self._layout(), self._wires

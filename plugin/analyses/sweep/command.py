@@ -30,7 +30,7 @@ def _has_limit(text: str) -> bool:
 
 
 def sweep(asked: StudyRequest, run: RunOptions, least: str | None, as_json: bool) -> bool:
-    """False if a sample could not be solved, a check failed, or the yield is under `least`."""
+    """Run a study. Return False on an unsolved sample, a failed check or a low yield."""
     wanted = 0.0 if least is None else option_value("--min-yield", least, "")
     if wanted > 1:
         raise InputError(f"--min-yield {least}: give a share, as in 0.95 or 95%.")

@@ -17,7 +17,7 @@ _HELP = "Write a figure as loss@100MHz or max(S21@1MHz:1GHz), and a limit as 'lo
 
 @dataclass(frozen=True)
 class FrequencyRange:
-    """With `points`, just that linear grid. Without a `stop`, up to fmax."""
+    """A band in hertz, up to fmax if it has no `stop`. `points` fix a linear grid."""
 
     start: float = 0.0
     stop: float | None = None
@@ -84,7 +84,7 @@ class ColumnRequest:
         return replace(figure, low=low, high=high)
 
     def over_a_band(self, worst: str) -> Iterator[Column]:
-        """A limit holds over the whole band, so it decides which extreme matters."""
+        """Yield a column for each extreme over the band that a limit bears on."""
         both = self.limited(replace(self.figure, pick=worst))
         if not both.is_limited:
             yield both

@@ -72,7 +72,7 @@ def _explained(error: sqlite3.Error, output: Path, path: Path) -> InputError:
 
 @contextlib.contextmanager
 def journal_for(output: Path, identity: Mapping[str, str], restart: bool) -> Iterator[Journal]:
-    """It is removed when the block ends well, or has nothing in it."""
+    """Open the output's journal, and remove it if the block succeeds or it stays empty."""
     path = output.with_name(f"{output.name}.partial")
     try:
         output.parent.mkdir(parents=True, exist_ok=True)

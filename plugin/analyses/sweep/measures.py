@@ -103,7 +103,7 @@ class Meter:
         return node, unit
 
     def value(self, figure: Column) -> float | None:
-        """None if the model has no such thing, such as a peak in the band."""
+        """Measure a figure. Return None if the model lacks it, such as a peak in the band."""
         try:
             found = self._number(figure) if is_property(figure) else self._of_curve(figure)
         except np.linalg.LinAlgError:  # such as Z of a through connection

@@ -30,7 +30,7 @@ _PASSED, _FAILED = COLOURS[:2]
 
 
 def _literal(text: object) -> str:
-    """Short enough for an axis, and not taken for mathematics."""
+    """Shorten a label for an axis, and keep matplotlib from reading it as mathematics."""
     words = str(text)
     return (words if len(words) < 42 else f"…{words[-40:]}").replace("$", r"\$")
 
@@ -54,7 +54,7 @@ class _Dots:
 
     @cached_property
     def inputs(self) -> Real:
-        """(variations, samples). Text stands as its position among the options."""
+        """The inputs (variations, samples). Text stands as its position among the options."""
         columns = zip(*(self.study.values(k + 1) for k in self.picked.tolist()), strict=True)
         return np.array(
             [

@@ -53,7 +53,7 @@ class StudyRequest:
 
 @dataclass(frozen=True)
 class Study:
-    """Samples count from 1. They run through the grid, last axis fastest, once for each draw."""
+    """A planned study. Samples count from 1 through the grid, last axis fastest, per draw."""
 
     request: StudyRequest
     keys: tuple[tuple[str, object], ...]
@@ -119,7 +119,7 @@ class Study:
 
     @property
     def identity(self) -> dict[str, str]:
-        """Digests of all that decides the rows, by what to call it should it change."""
+        """Digests of all that decides the rows, keyed by a name for each in messages."""
         asked = self.request
         design = self.keys, self.variations, self.draws, self.figures, self.ports
         options = asked.model, asked.seed, asked.check, asked.form
@@ -178,7 +178,7 @@ def _trials(study: Study) -> Iterator[list[Any]]:
 
 
 def _typical(study: Study) -> tuple[list[Any], Model, dict[str, bytes]]:
-    """A valid sample. Where none is found, the fault is the study's, such as a wrong key."""
+    """Find a valid sample. If there is none, the study is at fault, as by a wrong key."""
     errors = []
     for values in _trials(study):
         try:
@@ -189,7 +189,7 @@ def _typical(study: Study) -> tuple[list[Any], Model, dict[str, bytes]]:
 
 
 def _files_of_options(study: Study, typical: list[Any]) -> dict[tuple[str, str], dict[str, bytes]]:
-    """Text may name a file, which must travel with the samples that have it."""
+    """Collect the files that text options name, which must travel with their samples."""
     found = {}
     for k, axis in enumerate(study.variations):
         for option in () if axis.is_numeric else axis.options:
@@ -201,7 +201,7 @@ def _files_of_options(study: Study, typical: list[Any]) -> dict[tuple[str, str],
 
 
 def plan(asked: StudyRequest) -> Study:
-    """Refuses a study that no sample could answer, before any work."""
+    """Lay a study out, and refuse one that no sample could answer."""
     study = _design(asked)
     typical, model, files = _typical(study)
     choices = ColumnPlanner(model, asked.basis, asked.groups)

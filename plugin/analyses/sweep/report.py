@@ -11,7 +11,7 @@ from modalspice.report.tables import value_text
 
 
 def percent(share: float) -> str:
-    """Never rounded to all or nothing."""
+    """Write a share in per cent, with enough digits not to round it to 0 or 100."""
     edge = min(share, 1 - share)
     decimals = max(1, -math.floor(math.log10(100 * edge))) if edge > 0 else 0
     return f"{100 * share:.{decimals}f} %"
@@ -34,7 +34,8 @@ def variation_text(variation: Variation) -> str:
         return ", ".join(value_text(option, unit) for option in options)
     centre, reach = variation.centre, variation.reach
     if variation.sigmas:
-        return f"normal, mean {value_text(centre, unit)}, σ {value_text(reach / variation.sigmas, unit)}"
+        deviation = value_text(reach / variation.sigmas, unit)
+        return f"normal, mean {value_text(centre, unit)}, σ {deviation}"
     return f"uniform, {value_text(centre - reach, unit)} to {value_text(centre + reach, unit)}"
 
 

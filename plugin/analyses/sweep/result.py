@@ -21,7 +21,7 @@ _PERCENTILES = {"min": 0, "p5": 5, "median": 50, "p95": 95, "max": 100}
 
 
 def interval(passed: int, count: int) -> tuple[float, float]:
-    """Clopper and Pearson's: it holds the true yield at least as often as it claims."""
+    """Return Clopper and Pearson's confidence interval of a yield."""
     tail = (1 - CONFIDENCE) / 2
     low = scipy.special.betaincinv(passed, count - passed + 1, tail) if passed else 0
     high = scipy.special.betaincinv(passed + 1, count - passed, 1 - tail) if passed < count else 1

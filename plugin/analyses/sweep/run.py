@@ -144,6 +144,5 @@ def sweep(
         form=form,
         timeout=timeout,
     )
-    return run_study(
-        asked, RunOptions(None if output is None else Path(output), workers, scheduler, restart)
-    )[1]
+    options = RunOptions(None if output is None else Path(output), workers, scheduler, restart)
+    return run_study(asked, options)[1]

@@ -34,7 +34,7 @@ class Sample:
 
 @dataclass(frozen=True)
 class SampleRow:
-    """`status` is about the limits alone. `check` says whether ngspice agreed with the model."""
+    """A sample's results. `status` judges the limits, and `check` the run in ngspice."""
 
     status: str
     values: tuple[float | None, ...] = ()

@@ -12,7 +12,7 @@ from modalspice.models.errors import printable
 
 
 def heading(name: str, unit: str) -> str:
-    """Units are in ASCII, which every spreadsheet reads."""
+    """Write a column's heading, with its unit in ASCII for the sake of spreadsheets."""
     unit = unit.replace("Ω", "ohm").replace("°", "deg")
     return f"{name} ({unit})" if unit else name
 

@@ -30,7 +30,7 @@ Mode = Literal["value", "factor", "offset"]
 
 
 def _rounded(value: float) -> float:
-    """To the digits that the table shows, so that a row can be repeated with --set."""
+    """Round to the table's digits, so that a row can be repeated with --set."""
     return float(f"{value:.10g}") + 0.0
 
 
@@ -62,7 +62,7 @@ class Variation:
         return self.options[(len(self.options) - 1) // 2] if self.options else self.centre
 
     def drawn(self, seed: int, sample: int) -> float:
-        """From a hash, so that it depends on no other sample, variation or library's version."""
+        """Draw a value from a hash, so that it depends on no other sample or library."""
         digest = hashlib.sha256(f"{seed} {sample} {self.name.lower()}".encode()).digest()
         share = ((int.from_bytes(digest[:8]) >> 12) + 0.5) / 2**52
         step = NormalDist().inv_cdf(share) / self.sigmas if self.sigmas else 2 * share - 1
@@ -92,7 +92,7 @@ class Variation:
 
 
 def _numbers(words: Sequence[object], bare: str) -> tuple[list[float], str, Mode] | None:
-    """None unless all are numbers. Percentages with a sign are changes of what the source has."""
+    """Read words as numbers, or return None. A signed percentage changes the source's."""
     found = [one for word in words if (one := amount(word, bare))]
     if len(found) < len(words):
         return None
@@ -149,7 +149,7 @@ def _tolerance(key: str, match: re.Match[str], bare: str) -> Variation:
 
 
 def read_variation(key: str, given: object, bare: str, as_text: bool) -> Variation:
-    """`bare` is the unit of a number that has none. With `as_text`, the key takes only words."""
+    """Read a --vary. `bare` is the unit of plain numbers; `as_text` takes only words."""
     given = plain(given)
     if not isinstance(given, str):
         return _listed(key, given if isinstance(given, Sequence) else [given], bare, as_text)

@@ -188,7 +188,7 @@ def _sampled(source: Model | skrf.Network) -> tuple[list[str], Real, Complex, fl
 
 
 def _built(section: Circuit) -> Subcircuit:
-    """Ideal lines stay exact, unless there are models to approximate anyway."""
+    """Build a mode's circuit, with ideal lines exact unless it holds other models."""
     return api.build(section, "auto" if any(p.letter == "X" for p in section.parts) else "modal")
 
 

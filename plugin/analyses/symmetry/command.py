@@ -26,7 +26,7 @@ def run(
     scaling: str,
     timeout: float,
 ) -> bool:
-    """False if the recombined whole fails its check. Nothing is written then."""
+    """Run the command. Return False, and write nothing, if the recombined whole fails."""
     limit = None if within is None else option_value("--within", within, "")
     model = request.load_with_band()
     file = output or FOLDER / f"{identifier(model.name)}_modes.lib"

@@ -10,7 +10,7 @@ _CYCLES = re.compile(r"(?:\s*\([^()]*\))+\s*")
 
 
 def read_permutation(text: object, ports: Sequence[str]) -> Permutation:
-    """Such as "(1 2 3)(4 5 6)" or "(in out)": ports by number from 1, or by name."""
+    """Read cycles such as "(1 2 3)(4 5 6)" or "(in out)", by ports' numbers or names."""
     place = f"permutation {str(text)[:80]!r}"
     if not (isinstance(text, str) and _CYCLES.fullmatch(text)):
         raise InputError(f'{place}: write its cycles in brackets, as in "(1 2 3)(4 5 6)".')

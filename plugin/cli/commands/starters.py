@@ -22,9 +22,7 @@ def _bare(name: str) -> str:
 
 def starter_name(name: str) -> str:
     """The key of STARTERS, from a name in any letter case and with any marks between its parts."""
-    known = {
-        _bare(k): v for k, v in (dict(zip(STARTERS, STARTERS, strict=True)) | _SYNONYMS).items()
-    }
+    known = {_bare(word): _SYNONYMS.get(word, word) for word in (*STARTERS, *_SYNONYMS)}
     if _bare(name) not in known:
         raise InputError(f"There is no starter {name[:40]!r}. Use {', '.join(STARTERS)}.")
     return known[_bare(name)]

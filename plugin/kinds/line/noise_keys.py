@@ -39,7 +39,7 @@ def _branch(text: str) -> SeriesRlc:
 
 
 def read_load(value: object) -> Load:
-    """+ joins parts in series, and || puts such branches side by side."""
+    """Read a load, in which + joins parts in series and || joins branches in parallel."""
     text = str(value).strip().replace("//", "||")
     if text.lower() in ("open", "inf"):
         return ()
@@ -51,7 +51,7 @@ def read_load(value: object) -> Load:
 
 
 def load_text(load: Load) -> str:
-    """For people, and as `read_load` takes it."""
+    """Write a load for people, in a form that `read_load` takes."""
 
     def words(branch: SeriesRlc) -> str:
         values = {"Ω": branch.resistance, "H": branch.inductance, "F": branch.capacitance}

@@ -149,6 +149,7 @@ def test_about_four_percent_of_the_energy_returns_as_noise():
 
 @pytest.mark.parametrize(("case", "expected"), [("EAGS", [1, 0, 0]), ("ESGA", [0, 1, 0])])
 def test_a_lone_imbalance_gets_the_whole_share(case, expected):
+    expected = dict(zip(("near", "geometry", "far"), expected, strict=True))
     assert origin_of(case).shares() == pytest.approx(expected, abs=1e-6)
     assert origin_of(case).shares(currents=True) == pytest.approx(expected, abs=1e-6)
 
@@ -161,7 +162,7 @@ def test_the_parts_sum_to_the_whole():
     origin = find_origin(PAIR, setup_of(PAIR, stop=8e-9, **REACTIVE), 50.0)
     assert origin.voltages.sum(axis=0) == pytest.approx(origin.response.voltages[..., 1], abs=1e-9)
     assert origin.currents.sum(axis=0) == pytest.approx(origin.response.currents[..., 1], abs=1e-11)
-    assert np.abs(origin.shares()).min() > 0.01
+    assert min(map(abs, origin.shares().values())) > 0.01
 
 
 @pytest.mark.slow

@@ -42,7 +42,7 @@ class Edge:
         return x - self.smooth * np.sin(2 * math.pi * x) / (2 * math.pi)
 
     def bandwidth(self, accuracy: float) -> float:
-        """The hertz that carry the edge to `accuracy`, with a margin for the undamping."""
+        """Return the hertz that carry the edge to `accuracy`, with a margin for the undamping."""
         cycles = 0.5 * accuracy ** (-1 / 3) if self.smooth else 0.2 / accuracy
         return max(cycles, 4) / self.duration
 
@@ -55,7 +55,7 @@ def step_response(
     loads: ArrayLike,
     accuracy: float = 1e-4,
 ) -> tuple[Real, Real]:
-    """Times (T,) up to `stop`, and port voltages (T, N), from rest.
+    """Return times (T,) up to `stop`, and port voltages (T, N), from rest.
 
     Each port ends in its source, `sources[k]` volts times the edge, behind `loads[k]` ohms.
     `accuracy` is a share of the sources' amplitude.
@@ -73,7 +73,7 @@ def step_response(
 def require_drive(
     edge: Edge, stop: float, sources: ArrayLike, loads: ArrayLike
 ) -> tuple[Real, Real]:
-    """The sources and the loads, as numbers."""
+    """Check a transient's arguments, and return the sources and the loads as arrays."""
     if not isinstance(edge, Edge):
         raise InputError("The edge must be an Edge, as in modalspice.Edge(1e-9).")
     require_range("The edge's duration", edge.duration, 1e-18, 1e9, "s")
@@ -93,7 +93,7 @@ def edge_response(
     accuracy: float,
     order: int | None = None,
 ) -> tuple[Real, Real]:
-    """Times (T,) and values (T, ports), for a transfer function that gives (F, ports).
+    """Return times (T,) and values (T, ports), for a transfer function that gives (F, ports).
 
     `order` is that of the matrices that it works on, if not `ports`.
     """

@@ -16,11 +16,11 @@ from modalspice.models.arrays import Complex, Real
 PERIOD = 1.5  # of the span
 LEAD = 0.125  # of the span, for a filter's ringing ahead of its cause
 CYCLES = 300  # of a band's top that the span needs, for that ringing to fit
-_ALIASING = 1e-6
-_BOTTOM = 0.36  # of a filter's top; it is 1 below here
+_ALIASING = 1e-6  # what the damping leaves of the next period
+_BOTTOM, _WIDTH = 0.36, 0.07  # of a filter's top: it is 1 below the first, and falls as erfc
 _OVERSAMPLING = 3
 _ORDER = 8  # of the B-spline between samples
-_PAIRS = 200_000
+_PAIRS = 200_000  # of a time and a copy, summed at once
 
 Spectrum = Callable[[complex, float, int], Complex]
 """From a first s, a spacing in rad/s and a count to the samples (count, probes, columns)."""
@@ -30,14 +30,14 @@ Copies = tuple[Real, Real]
 
 
 def low_pass(s: Complex, top: float) -> Complex:
-    """1 below 0.36·top hertz and 0 above top, to 1e-10."""
+    """Return a filter's gain, which is 1 below 0.36·top hertz and 0 above top, to 1e-10."""
     if not top:
         return np.zeros_like(s)
-    return scipy.special.erfc((s / (2j * math.pi * top) - 0.68) / 0.07) / 2
+    return scipy.special.erfc((s / (2j * math.pi * top) - (1 + _BOTTOM) / 2) / _WIDTH) / 2
 
 
 def _spline_pieces() -> Real:
-    """Entry [p, k] is the factor of xᵖ in the weight of the k-th coefficient, for 0 ≤ x < 1."""
+    """Return the B-spline's polynomials: [p, k] is the factor of xᵖ in coefficient k's weight."""
     x = np.linspace(0, 1, _ORDER)
     basis = scipy.interpolate.BSpline.basis_element(np.arange(_ORDER + 1))
     return np.polynomial.polynomial.polyfit(
@@ -99,12 +99,12 @@ class Band:
         self._samples: Complex | None = None
 
     def missing(self, top: float) -> int:
-        """The samples that are still needed to reach `top`."""
+        """Return how many samples are still needed to reach `top`."""
         held = 0 if self._samples is None else len(self._samples)
         return math.ceil(top * self._period) - self._first - held
 
     def _between(self, bottom: float, top: float) -> tuple[int, Complex, Complex]:
-        """The first index, the frequencies and the filtered samples of a part of the band."""
+        """Return the first index, frequencies and filtered samples of a part of the band."""
         spacing, last = 2 * math.pi / self._period, math.ceil(top * self._period)
         if (count := self.missing(top)) > 0:
             more = self.spectrum(self._damping + 1j * spacing * (last - count), spacing, count)
@@ -113,14 +113,11 @@ class Band:
         first = math.floor(_BOTTOM * bottom * self._period)
         s = self._damping + 1j * spacing * np.arange(first, last)
         gain = low_pass(s, top) - low_pass(s, bottom)
-        return (
-            first,
-            s,
-            self._samples[first - self._first : last - self._first] * gain[:, None, None],
-        )
+        held = self._samples[first - self._first : last - self._first]
+        return first, s, held * gain[:, None, None]
 
     def _in_time(self, samples: Complex, count: int, real: bool) -> tuple[Real, Complex]:
-        """`count` points to the period, from the lead to the end of the span and a little more."""
+        """Return times and values from the lead to just past the span, at `count` to the period."""
         inverse = scipy.fft.irfft if real else scipy.fft.ifft
         steps = np.arange(-math.ceil(LEAD * count / PERIOD), math.ceil(count / PERIOD) + _ORDER)
         times = steps * (self._period / count)
@@ -129,7 +126,7 @@ class Band:
         return times, values
 
     def try_up_to(self, top: float, with_loss: bool) -> tuple[Real, Real]:
-        """How much the octave below `top` adds, and how much of that lies outside the span.
+        """Return how much the octave below `top` adds, and how much of that lies outside the span.
 
         Both are peaks in time, (probes, columns). A late echo leaves no trace in the damped
         samples, so the second compares what the span holds with undamped ones.
@@ -144,6 +141,7 @@ class Band:
         size = 2 * np.abs(envelope).max(axis=0)
         if not with_loss:
             return size, np.zeros_like(size)
+        # Twelve frequencies within the octave, off the FFT's own grid.
         damping, spacing = 1e-3 / self.span, 2 * math.pi * top / (30 + math.pi)
         s = damping + 1j * spacing * np.arange(11, 23)
         gain = low_pass(s, top) - low_pass(s, bottom)
@@ -155,7 +153,7 @@ class Band:
     def piece(
         self, copies: Sequence[Copies], shaping: Callable[[Complex], Complex]
     ) -> BandWaveform:
-        """The band in time, after a filter that gives (F, probes)."""
+        """Return the band in time, after a filter that gives (F, probes)."""
         first, s, samples = self._between(self.bottom, self.top)
         count = scipy.fft.next_fast_len(_OVERSAMPLING * (first + len(s)), real=True)
         spacing = self._period / count

@@ -39,7 +39,7 @@ class Circuit(Model):
         self._require_isolation()
 
     def _require_isolation(self) -> None:
-        """S has no place for a current between groups, so none may flow."""
+        """Refuse parts that join isolated groups of pins, since S has no place for that current."""
         joined = scipy.cluster.hierarchy.DisjointSet()
         groups = [*self.terminals, (self.pins[-1], GROUND)]
         for part in self.parts:
@@ -72,7 +72,7 @@ class Circuit(Model):
 
     @property
     def delays(self) -> tuple[float, float]:
-        """The shortest line's, and that of all lines in a row. Both are 0 with no line."""
+        """The delay of the shortest line, and of all lines in a row. Both are 0 with no line."""
         lines = [part.model.delays for part in self.parts if isinstance(part, Placed)]
         lines += [(part.delay,) * 2 for part in self.parts if isinstance(part, Part)]
         shortest = min((short for short, _ in lines if short), default=0.0)
@@ -89,7 +89,7 @@ class Circuit(Model):
 
     @cached_property
     def _loaded(self) -> tuple[Equations, scipy.sparse.csr_array, scipy.sparse.csr_array]:
-        """With z0 on every port: the equations, a unit wave into each port, and their voltages."""
+        """The equations with z0 on every port, a unit wave into each port, and their voltages."""
         ties = [(port, self.z0) for port in self.pin_ports]
         ties += [((before[-1], after[-1]), LEAK) for before, after in pairwise(self.groups)]
         ground = {self.pins[-1]: GROUND}

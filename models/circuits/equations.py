@@ -69,14 +69,13 @@ class Equations:
 
     def matrix(self, rows: Sequence[Terms]) -> scipy.sparse.csr_array:
         """Lists of terms as the rows of a matrix."""
-        entries = np.array([(k, *term) for k, row in enumerate(rows) for term in row]).reshape(
-            -1, 3
-        )
+        terms = [(k, *term) for k, row in enumerate(rows) for term in row]
+        entries = np.reshape(terms, (-1, 3))
         at = entries[:, :2].astype(int).T
         return scipy.sparse.csr_array((entries[:, 2], tuple(at)), shape=(len(rows), self.size))
 
     def _add(self, rows: Terms, columns: Terms, kind: int = 0, delay: float = 0.0) -> None:
-        """The outer product: constant (0), times s (1) or delayed (2)."""
+        """Add an outer product to the matrix: constant (kind 0), times s (1) or delayed (2)."""
         for row, left in rows:
             for column, right in columns:
                 a, b, c = (left * right * (kind == k) for k in range(3))
@@ -119,7 +118,7 @@ class Equations:
             self._add(rows, control, kind=int(letter in "LC"))
 
     def _enter_model(self, part: Placed) -> None:
-        """V = (1 + S)·a at each port, whose current is (2a − V)/z0. The system fills in S."""
+        """Enter a model: V = (1 + S)·a and I = (2a − V)/z0 at each port. The system fills in S."""
         first = self._own[part.name]
         self._blocks.setdefault(part.model, []).append(first)
         for k, port in enumerate(part.ports, first):

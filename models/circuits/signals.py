@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from modalspice.models.arrays import Complex, Real
 
+OVERRUN = 1.1  # of the run; a little more of a signal keeps a corner from standing at the very end
 FINEST_EDGE = 1e-9
 """A faster edge is stretched to this share of the run, or rounding would swamp its two corners."""
 
@@ -27,7 +28,7 @@ class Train:
     swing: float = math.inf
 
     def strength(self, hertz: float) -> float:
-        """The largest weight that counts at this frequency."""
+        """Return the largest weight that counts at this frequency."""
         return min(float(np.abs(self.weights).max()), 2 * math.pi * hertz * self.swing)
 
     def phases(self, first: complex, spacing: float, count: int) -> Complex:
@@ -60,13 +61,12 @@ class Signal:
 
 
 def piecewise_linear(times: ArrayLike, values: ArrayLike, stop: float) -> Signal:
-    """Straight lines between corners whose times do not fall, as far as a run needs them."""
+    """Join corners, whose times do not fall, by straight lines as far as a run needs them."""
     given, levels = np.asarray(times, float), np.asarray(values, float)
     gaps = FINEST_EDGE * stop * np.arange(len(given))
     least = np.maximum.accumulate(given - gaps)
     spread = np.where(least > given - gaps, least + gaps, given)
-    # A little of what follows the stop keeps a corner from standing at the very end.
-    end = 1.1 * stop
+    end = OVERRUN * stop
     corners = np.r_[0, spread[(spread > 0) & (spread < end)], end]
     levels = np.interp(corners, spread, levels)
     slopes = np.diff(levels) / np.diff(corners)
@@ -114,7 +114,7 @@ def sine(
 def exponentials(
     levels: tuple[float, float], starts: tuple[float, float], constants: tuple[float, float]
 ) -> Signal:
-    """From the first level towards the second and back, each with its start and time constant."""
+    """Approach the second level and then the first again, each with a start and time constant."""
     step = levels[1] - levels[0]
 
     def approach(start: float, constant: float, size: float) -> Train:

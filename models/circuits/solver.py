@@ -69,18 +69,16 @@ class Solver:
         return self._equations.respond(s, self._inputs, levels, self._outputs)[..., 0]
 
     def transient(self, stop: float) -> tuple[Real, Transient]:
-        """The probes' values at the start, and their change from there."""
+        """Return the probes' values at the start, and their change from there."""
         signals = [source.signal or Signal(source.dc) for source in self.sources]
         start = self.dc(np.array([[signal.initial for signal in signals]]))[0]
         moving = [k for k, signal in enumerate(signals) if signal.trains]
         inputs = self._inputs[moving]
-        kinds = np.r_[self._is_current, [self.sources[k].letter == "I" for k in moving]].astype(
-            bool
-        )
+        in_amperes = np.array([*self._is_current, *(self.sources[k].letter == "I" for k in moving)])
 
         def amplitudes(swings: Real) -> Real:
             sizes = np.r_[swings, [signals[k].swing for k in moving]]
-            volts, amperes = (sizes[at].max(initial=1e-100) for at in (~kinds, kinds))
+            volts, amperes = (sizes[at].max(initial=1e-100) for at in (~in_amperes, in_amperes))
             # Beneath these floors lies rounding, as on a node that is still by symmetry.
             floors = 1e-9 * volts / LEVEL, 1e-9 * amperes * LEVEL
             return np.where(self._is_current, max(amperes, floors[0]), max(volts, floors[1]))

@@ -65,7 +65,7 @@ def _across(pair: Sequence[str], weight: float = 1.0) -> Row:
 
 
 def _echelon(rows: Real) -> Real:
-    """The same span in sparse rows, each with a column to itself."""
+    """Return sparse rows with the same span, each with a column to itself."""
     if not len(rows):
         return rows
     order = scipy.linalg.qr(rows, mode="r", pivoting=True)[1]
@@ -73,7 +73,7 @@ def _echelon(rows: Real) -> Real:
 
 
 def _patterns(model: Model) -> tuple[Real, Real]:
-    """The patterns of port voltages that a model sets at DC, and those that it shorts."""
+    """Return the patterns of port voltages that a model sets at DC, and those that it shorts."""
     if model not in _dc_patterns:
         waves = model.wave_matrix(0)[0].real
         unit = np.eye(len(waves))
@@ -91,7 +91,7 @@ def _on_ports(ports: Sequence[tuple[str, str]], patterns: Real) -> Iterator[Row]
 
 
 def _shorts(part: Component) -> Iterator[Row]:
-    """The combinations that the part holds with no resistance."""
+    """Yield the combinations of node voltages that the part holds with no resistance."""
     if isinstance(part, Placed):
         yield from _on_ports(part.ports, _patterns(part.model)[1])
     elif part.letter == "T":
@@ -103,7 +103,7 @@ def _shorts(part: Component) -> Iterator[Row]:
 
 
 def _paths(part: Component, sensed: bool) -> Iterator[Row]:
-    """What the part senses, or where it can drive a current. A node needs both."""
+    """Yield what the part senses, or where it can drive a current. A node needs both."""
     if isinstance(part, Placed):
         yield from _on_ports(part.ports, _patterns(part.model)[0])
         yield from (_across((a[-1], b[-1])) for a, b in pairwise(part.groups))
@@ -116,7 +116,7 @@ def _paths(part: Component, sensed: bool) -> Iterator[Row]:
 
 
 def floating_nodes(parts: Sequence[Component], joined: Sequence[Sequence[str]] = ()) -> list[str]:
-    """One node from each island with no DC path to ground. Each list in `joined` has paths."""
+    """Return one node from each island with no DC path to ground. Lists in `joined` conduct."""
     spans = _Span(), _Span()
     rows = [_across(pair) for nodes in joined for pair in pairwise(nodes)]
     for span, sensed in zip(spans, (True, False), strict=True):
@@ -135,7 +135,7 @@ def _is_source(part: Component) -> bool:
 
 
 def opened_loops(parts: Sequence[Component]) -> list[Component]:
-    """The parts, with LOOP ohms in each loop of inductors, lines and zero-ohm resistors."""
+    """Return the parts with LOOP ohms in each loop of inductors, lines and zero-ohm resistors."""
     span = _Span()
     opened: list[Component] = []
     for part in parts:
@@ -152,7 +152,7 @@ def opened_loops(parts: Sequence[Component]) -> list[Component]:
 
 
 def shorted_source(parts: Sequence[Component]) -> Component | None:
-    """A voltage source that other sources, inductors and lossless lines short at DC."""
+    """Return a voltage source that other sources, inductors and lossless lines short at DC."""
     span = _Span()
     for part in sorted(parts, key=_is_source):
         if not all([span.add(row) for row in _shorts(part)]) and _is_source(part):

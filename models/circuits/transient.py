@@ -21,11 +21,12 @@ MAX_SOLVES = 300_000_000  # frequencies × (unknowns + _OVERHEAD)
 MAX_SAMPLES = 30_000_000  # frequencies × probes
 MAX_POINTS = 2_000_000
 
-_SAFE, _GOAL = ACCURACY / 3, 3e-6
+_SAFE, _GOAL = ACCURACY / 3, 3e-6  # the error that is required, and that is sought if cheap
 _CHEAP = 3_000_000  # solves that may go into reaching _GOAL
-_OVERHEAD = 10
+_OVERHEAD = 10  # the fixed cost of a solve, in unknowns
 _CORNER = 0.075  # cutting a spectrum at F rounds a corner by this times its change of slope over F
-_SHRINK = 4
+_SHRINK = 4  # from one band's span to the next
+_JUMP = 0.8  # a corner's octaves halve, so one that keeps this share of the last marks a jump
 _OVERLAP = 64  # corners in a short span
 _ONCE: Copies = (np.zeros(1), np.ones(1))
 
@@ -54,7 +55,7 @@ class Transient:
         return values
 
     def sampled(self, start: float, stop: float, step: float) -> tuple[Real, Real]:
-        """Times and values: every step, the sources' corners, and more where a probe bends."""
+        """Return times and values at each step and source corner, and where a probe bends."""
         grid = np.r_[start + step * np.arange(math.ceil((stop - start) / step - 1e-6)), stop]
         corners = self.corners[(self.corners > start) & (self.corners < stop)]
         offsets = np.abs((corners - start + step / 2) % step - step / 2)
@@ -93,7 +94,7 @@ class _Inversion:
         return first + 1j * spacing * np.arange(count)
 
     def _whole(self, first: complex, spacing: float, count: int) -> Complex:
-        """One column: the response to all sources over the whole run."""
+        """Return one column: the response to all sources over the whole run."""
         s = self._grid(first, spacing, count)
         levels = np.zeros((count, len(self._signals)), complex)
         for k, train in self._trains:
@@ -101,7 +102,7 @@ class _Inversion:
         return self._respond(s, levels)
 
     def _shapes(self, first: complex, spacing: float, count: int) -> Complex:
-        """A column for each train: the response to one of its shapes."""
+        """Return a column for each train: the response to one of its shapes."""
         s = self._grid(first, spacing, count)
         shapes = np.stack([train.transform(s) for _, train in self._trains], axis=-1)
         return self._respond(s, None)[:, :, [k for k, _ in self._trains]] * shapes[:, None]
@@ -146,7 +147,7 @@ class _Inversion:
         return None
 
     def pieces(self, jumping: Real) -> list[BandWaveform]:
-        """A sharp cut in the spectrum would ring around a jump, so those probes get a Gaussian."""
+        """Return the bands in time. A probe that jumps gets a Gaussian, which does not ring."""
         width = 0.8 / self.bands[-1].top
         copies = [(train.times, train.weights) for _, train in self._trains]
 
@@ -167,7 +168,7 @@ def invert(
     probes: int,
     unknowns: int,
 ) -> Transient:
-    """The response from rest. `amplitudes` turns the probes' own swings into their scales."""
+    """Return the response from rest. `amplitudes` turns the probes' swings into their scales."""
     signals = [
         replace(signal, trains=tuple(t for t in signal.trains if t.times[0] < stop))
         for signal in signals
@@ -195,7 +196,7 @@ def invert(
                 "edges or ask for fewer probes."
             )
         swings = np.maximum(swings, found)
-        jumping = (rounding < 0.02) & (found > 0.8 * added) & (found > _SAFE * amplitudes(swings))
+        jumping = (rounding < 0.02) & (found > _JUMP * added) & (found > _SAFE * amplitudes(swings))
         top, added = 2 * top, found
     finest = 2 / top
     result = Transient(inversion.pieces(jumping), inversion.corners, finest, amplitudes(swings))

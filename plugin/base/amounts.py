@@ -20,14 +20,14 @@ _AMOUNT = re.compile(rf"\s*({NUMBER})\s*((?:[^\W\d_]|[%°])[\w/()^*·√ °]*?)?
 
 @dataclass(frozen=True)
 class Amount:
-    """In SI units. One that `quantities` does not know, such as dB, is kept as it was written."""
+    """A value in SI units. A unit that `quantities` lacks, such as dB, stays as it was written."""
 
     value: float
     unit: str
 
     @property
     def written(self) -> float | str:
-        """As a spec holds it."""
+        """The amount as a spec would hold it."""
         number = repr(self.value).removesuffix(".0")  # a gauge is a whole number
         return f"{number} {self.unit}" if self.unit else self.value
 
@@ -43,7 +43,7 @@ def _in_si(unit: str) -> tuple[float, str]:
 
 
 def amount(given: object, bare: str = "") -> Amount | None:
-    """None if it is not a finite number. `bare` is the unit of a number that has none."""
+    """Return a finite number with its unit, or else None. `bare` is the unit if it has none."""
     if isinstance(given, str) and (match := _AMOUNT.fullmatch(given.replace("−", "-")[:200])):
         number, unit = float(match[1]), match[2] or bare
     elif isinstance(given, numbers.Real) and not isinstance(given, bool):
@@ -57,7 +57,7 @@ def amount(given: object, bare: str = "") -> Amount | None:
 
 @dataclass(frozen=True)
 class Change:
-    """In place of a value: scale and shift the number that is there."""
+    """An override that scales and shifts a key's number, in place of a new value."""
 
     factor: float = 1.0
     offset: Amount | None = None
@@ -71,7 +71,7 @@ class Change:
 
 
 def shared_unit(own: str, of_tolerance: str) -> str:
-    """A bare value is in SI units, but a bare tolerance of one with a unit is likely a slip."""
+    """Return the unit of a value and its tolerance. A value with a unit needs one on both."""
     if own and own != of_tolerance:
         raise InputError(f"it is in {own}, so give the tolerance a unit of that sort, or a %.")
     return of_tolerance

@@ -12,7 +12,7 @@ def digest(data: bytes) -> str:
 
 
 def file_digest(path: Path) -> str | None:
-    """None unless it is a plain file that can be read."""
+    """Return the file's digest, or None unless it is a plain file that can be read."""
     with contextlib.suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:
@@ -22,7 +22,7 @@ def file_digest(path: Path) -> str | None:
 
 @cache
 def release() -> dict[str, str]:
-    """The `version`, and a digest of the `code`, since a checkout changes within one version."""
+    """Return the `version` and a digest of the `code`, which may change within one version."""
     package = Path(__file__).parents[1]
     paths = (path for ending in ("py", "html") for path in package.rglob(f"*.{ending}"))
     text = b"".join(path.read_bytes() for path in sorted(paths, key=Path.as_posix))

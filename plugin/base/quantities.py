@@ -26,7 +26,7 @@ _RECASED["mhz"] = "MHz"
 
 
 def _simple_unit(text: str) -> tuple[Decimal, str] | None:
-    """The size and SI name of one prefixed unit."""
+    """Return the size and SI name of one prefixed unit."""
     if text.lower() in _IMPERIAL:
         return Decimal(_IMPERIAL[text.lower()]), "m"
     if text != "mHz":
@@ -39,7 +39,7 @@ def _simple_unit(text: str) -> tuple[Decimal, str] | None:
 
 
 def _dimension(text: str) -> tuple[Decimal, list[str]] | None:
-    """The size of a unit such as ohm/(m·√Hz), and its SI names: the numerator, then the rest."""
+    """Return the size of a unit such as ohm/(m·√Hz), and its SI names, numerator first."""
     text = unicodedata.normalize("NFKC", text)
     text = re.sub(r"(?:sqrt|√|rt)\s*\(?\s*(\w+)\)?|(\w+)\^\(?(?:0?\.5|1/2)\)?", r" √\1\2", text)
     top, *below = re.split(r"/|\bper\b", text)
@@ -60,7 +60,7 @@ def _dimension(text: str) -> tuple[Decimal, list[str]] | None:
 
 
 def unit_size(text: str, expected: str) -> Decimal:
-    """How many of the SI unit `expected` make one of `text`."""
+    """Return how many of the SI unit `expected` make one of `text`."""
     found, wanted = _dimension(text), _dimension(expected)
     if found is None or wanted is None or found[1] != wanted[1]:
         problem = "unknown" if found is None else "of the wrong dimension"
@@ -74,7 +74,7 @@ def unit_size(text: str, expected: str) -> Decimal:
 
 
 def quantity(value: object, expected: str) -> float:
-    """A finite SI number, from a number or from text with a unit. `expected` is "" for a ratio."""
+    """Return a number or a text with a unit in the SI unit `expected`, which is "" for a ratio."""
     if isinstance(value, str):
         match = re.fullmatch(rf"\s*({NUMBER})\s*([^\d.,].*?)?\s*", value.replace("−", "-"), re.S)
         if match is None:

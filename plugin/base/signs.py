@@ -1,4 +1,4 @@
-"""The signs by which a file is known. They need no numpy, unlike its reader."""
+"""These patterns tell a file's type without its reader, and so without numpy."""
 
 import contextlib
 import re
@@ -18,7 +18,7 @@ def is_touchstone(path: Path) -> bool:
 
 
 def is_ours(path: Path) -> bool:
-    """Whether the file says at its start that modalspice wrote it."""
+    """Return whether the file says at its start that modalspice wrote it."""
     with contextlib.suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:

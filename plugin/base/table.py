@@ -11,7 +11,7 @@ import numpy as np
 from modalspice.base.quantities import quantity
 from modalspice.base.text import read_text
 from modalspice.models.arrays import Real
-from modalspice.models.errors import InputError
+from modalspice.models.errors import InputError, about
 
 MAX_ROWS = 100_001
 
@@ -41,7 +41,7 @@ def _numbers(cells: list[str]) -> int:
 
 
 def _decimal_mark(texts: list[str], separator: str) -> str:
-    """Told by any number that cannot be read the other way, as 1.234 can."""
+    """Return the decimal mark, from the first number that cannot be read two ways as 1.234 can."""
     for text in texts:
         marks = re.findall("[.,]", text)
         if len(set(marks)) == 1 and len(marks) > 1:
@@ -57,7 +57,7 @@ def _decimal_mark(texts: list[str], separator: str) -> str:
 
 @dataclass(frozen=True)
 class Table:
-    """`headings` are the header's cells, and empty if there is no header."""
+    """Rows of cells with their line numbers, the header's cells if any, and the decimal `mark`."""
 
     headings: list[str]
     rows: list[Row]
@@ -68,7 +68,7 @@ class Table:
         return [heading.lower() for heading in self.headings]
 
     def find(self, pattern: str) -> int | None:
-        """The one column whose name has this pattern."""
+        """Return the one column whose name has this pattern."""
         found = [k for k, name in enumerate(self.names) if re.search(pattern, name)]
         if len(found) > 1:
             twins = " and ".join(repr(self.names[k]) for k in found[:2])
@@ -81,20 +81,20 @@ class Table:
         return [k for k, cell in enumerate(self.rows[0][1]) if _NUMERIC.fullmatch(cell)]
 
     def has_units(self, index: int) -> bool:
-        """Whether any cell of a column has a unit of its own."""
+        """Return whether any cell of a column has a unit of its own."""
         found = (_NUMERIC.fullmatch(cells[index]) for _, cells in self.rows if index < len(cells))
         return any(number[2] for number in found if number)
 
     def column(self, index: int, expected: str = "", unit: str = "") -> Real:
-        """In the SI unit `expected`. `unit` is that of cells which have none."""
+        """Return a column in the SI unit `expected`. `unit` is that of cells which have none."""
         thousands, values = ",' " if self.mark == "." else ".' ", []
         for line, cells in self.rows:
             cell = cells[index] if index < len(cells) else ""
             found = _NUMERIC.fullmatch(cell)
-            digits = (
-                re.sub(rf"(?<=\d)[{thousands}](?=\d{{3}}(?!\d))", "", found[1]) if found else ""
+            digits = re.sub(
+                rf"(?<=\d)[{thousands}](?=\d{{3}}(?!\d))", "", found[1] if found else ""
             )
-            try:
+            with about(f"line {line}, column {index + 1}"):
                 if thousands[0] in digits and self.mark not in digits:
                     raise InputError(
                         f"{cell[:30]!r} has {thousands[0]!r}, but the file's decimal mark is "
@@ -103,18 +103,16 @@ class Table:
                 if not found or re.search(f"[{thousands}]", digits.strip()):
                     raise InputError(f"{cell[:30]!r} is not a number. Correct it, or drop the row.")
                 values.append(quantity(f"{digits.replace(',', '.')} {found[2] or unit}", expected))
-            except InputError as error:
-                raise InputError(f"line {line}, column {index + 1}: {error}") from None
         return np.array(values)
 
     def hertz(self, index: int) -> Real:
-        """A column of frequencies, whose unit may stand in its name."""
+        """Return a column of frequencies, whose unit may stand in its name."""
         unit = _HERTZ.search(self.names[index]) if index < len(self.names) else None
         return self.column(index, "Hz", unit[0] if unit else "")
 
 
 def read_table(path: Path, width: int) -> Table:
-    """The rows of a file that has `width` columns of numbers or more, below any titles."""
+    """Read the rows that have `width` columns of numbers or more, below any titles."""
     text = unicodedata.normalize("NFKC", read_text(path))
     lines = [(k, line) for k, line in enumerate(text.split("\n"), 1) if line.strip()]
     if len(lines) > MAX_ROWS:

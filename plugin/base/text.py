@@ -1,24 +1,23 @@
 """A file's text, however it was saved. Every reader gets its bytes here."""
 
-import codecs
 import errno
+import math
 import os
 import re
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
+from charset_normalizer import from_bytes
+
 from modalspice.models.errors import InputError
 
 MAX_BYTES = 64 * 2**20
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_WIDE = ["utf_16", "utf_32", "utf_16_le", "utf_16_be"]
+_NARROW = ["utf_8", "cp1252", "latin_1"]  # the last takes any byte, as of a Japanese comment
 
 _records: ContextVar[tuple[dict[str, bytes], ...]] = ContextVar("records", default=())
 _carried: ContextVar[Mapping[str, bytes] | None] = ContextVar("carried", default=None)
@@ -37,7 +36,7 @@ def recording() -> Iterator[dict[str, bytes]]:
 
 @contextmanager
 def carried(files: Mapping[str, bytes]) -> Iterator[None]:
-    """Within, readers see only these recorded files, and never the disk."""
+    """Make readers see only these recorded files, and never the disk."""
     token = _carried.set(files)
     try:
         yield
@@ -46,7 +45,7 @@ def carried(files: Mapping[str, bytes]) -> Iterator[None]:
 
 
 def among_carried(name: str, folder: Path) -> Path | None:
-    """The carried file that a deck's loosely spelt path led to, where it was recorded."""
+    """Return the recorded file that a deck's path led to, whatever its case and slashes."""
     files = _carried.get() or {}
     name = name.replace("\\", "/")
     spelt = (folder / name).as_posix()
@@ -57,12 +56,21 @@ def among_carried(name: str, folder: Path) -> Path | None:
 
 
 def without_path(message: object, path: Path) -> str:
-    """A reader's message less the file's name, for where that is shown anyway."""
+    """Return a reader's message without the file's name, for where that is shown anyway."""
     return str(message).removeprefix(f"{path}: ").removeprefix(f"{path}, ")
 
 
+@contextmanager
+def warnings_about(place: object = "") -> Iterator[None]:
+    """Give each warning from within once, with a file or card in front unless it is there."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        yield
+    for said, category in dict.fromkeys((str(w.message), w.category) for w in caught):
+        warnings.warn(said if said.startswith(str(place)) else f"{place}: {said}", category, 3)
+
+
 def read_text(path: Path) -> str:
-    """The text with plain newlines and spaces, from UTF-8, -16, -32 or Windows Latin."""
+    """Return a file's text with plain newlines, from UTF-8, -16, -32 or Windows Latin."""
     text = plain_text(path, read_bytes(path))
     if not text.strip():
         raise InputError(f"{path}: the file is empty. Was it saved?")
@@ -92,20 +100,19 @@ def read_bytes(path: Path) -> bytes:
 
 
 def plain_text(path: Path, data: bytes) -> str:
-    text = decode(data).replace("\ufeff", "").rstrip("\x1a")
+    """Return the text of a file's bytes, with plain newlines, spaces and minus signs."""
+    text = data.decode(encoding_of(data), errors="replace").replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file. Save it as plain text.")
     return re.sub("\r\r\n|\r\n?", "\n", text).translate({0xA0: " ", 0x202F: " ", 0x2212: "-"})
 
 
-def decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, errors="replace")
-    for half, encoding in ((data[1:200:2], "utf-16-le"), (data[0:200:2], "utf-16-be")):
-        if half.count(0) > 0.8 * len(half):
-            return data.decode(encoding, errors="replace")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+def is_wide(data: bytes) -> bool:
+    """Return whether text is in UTF-16 or UTF-32. Any other would pass for Chinese in those."""
+    return data[:200].count(0) > len(data[:200]) // 8
+
+
+def encoding_of(data: bytes) -> str:
+    candidates = _WIDE if is_wide(data) else _NARROW
+    found = from_bytes(data, cp_isolation=candidates, threshold=math.inf)
+    return min((match.encoding for match in found), key="utf_8".__ne__, default="utf_8")

@@ -36,8 +36,10 @@ def simulate(
     from modalspice.analyses.decks import command
 
     with running(as_json) as warned:
-        request = command.DeckRequest(deck, output, form, fmax, tolerance, timeout, as_json)
-        command.simulate(request, engine, probes or [], warned)
+        options = {"form": form, "fmax": fmax, "tolerance": tolerance, "timeout": timeout}
+        command.simulate(
+            deck, output, as_json, warned, engine=engine, probes=probes or [], **options
+        )
 
 
 @app.command()
@@ -54,5 +56,5 @@ def convert(
     from modalspice.analyses.decks import command
 
     with running(as_json):
-        request = command.DeckRequest(deck, output, form, fmax, tolerance, timeout, as_json)
-        command.convert(request)
+        options = {"form": form, "fmax": fmax, "tolerance": tolerance, "timeout": timeout}
+        command.convert(deck, output, as_json, **options)

@@ -22,7 +22,6 @@ _COLUMNS = {  # a column is the first of these that its name fits
 _OTHERS = r"([lc][sp]?|q|d|index|no)\b|induct|capacit|temp"  # what a meter shows besides
 _HELP = "Head them frequency, and |Z| with or without phase, or R and X."
 _OHMS = re.compile(r"(?<![A-Za-z])(dB|[kKMmμu]?) ?(?:Ω|(?i:ohms?))(?![a-z])|(?<![A-Za-z])(dB)\b")
-_PREFIXES = {"": 1, "k": 1e3, "K": 1e3, "M": 1e6, "m": 1e-3, "μ": 1e-6, "u": 1e-6}
 _LEAST_ROWS = 8
 _CLEAR = math.radians(15)  # a phase that no one could take for zero
 
@@ -85,16 +84,16 @@ def _columns(table: Table) -> dict[str, int]:
 
 
 def _ohms(table: Table, index: int) -> Real:
-    """The unit may stand in the heading, where mΩ and MΩ differ only by their case."""
+    """Return a column in ohms. Its heading may give the unit, where mΩ and MΩ differ by case."""
     unit = _OHMS.search(table.headings[index]) if table.headings else None
     prefix = (unit[1] or unit[2] or "") if unit else ""
     if prefix == "dB":
         return 10 ** (table.column(index).clip(max=400) / 20)
-    return table.column(index, "ohm") * (1 if table.has_units(index) else _PREFIXES[prefix])
+    return table.column(index, "ohm", "" if table.has_units(index) else f"{prefix}ohm")
 
 
 def _radians(given: Real, name: str, likely: Real) -> Real:
-    """The slope of |Z| tells what the phase should be, and so its unit."""
+    """Return a phase in radians. The slope of |Z| tells whether it was given in degrees."""
     misses = [
         np.mean(np.abs(np.angle(np.exp(1j * (given * k - likely))))) for k in (1, math.pi / 180)
     ]

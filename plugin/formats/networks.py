@@ -24,13 +24,13 @@ _MARK = re.compile(r"modalspice modes: basis=(\w+) groups=(\S+) z0=(\S+)")
 
 
 def mark_of(layout: PortLayout) -> str:
-    """A comment from which a modal network or its file can be turned back."""
+    """Return a comment from which a modal network or its file can be made single-ended again."""
     levels = ",".join(map(repr, layout.z0))
     return f"modalspice modes: basis={layout.basis} groups={groups_text(layout.groups)} z0={levels}"
 
 
 def parse_groups(given: str | Sequence[Sequence[int]]) -> Groups:
-    """From "1,3:2,4" or lists of port numbers, to indices."""
+    """Turn "1,3:2,4", or lists of port numbers, into groups of zero-based indices."""
     with contextlib.suppress(TypeError, ValueError):
         if isinstance(given, str):
             given = [[*map(int, g.replace(",", " ").split())] for g in re.split("[:;]", given)]
@@ -52,7 +52,7 @@ class Wires:
     model: Model | None = None
 
     def layout(self, basis: str | None, given: GivenGroups) -> tuple[PortLayout, str]:
-        """The layout, and what was assumed for it."""
+        """Return the layout of the ports, and a sentence on what was assumed for it."""
         if basis is not None:
             basis = re.sub(r"[\W_]|mode$", "", basis.lower())
             if basis not in WIRES:

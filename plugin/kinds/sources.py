@@ -5,11 +5,12 @@ import tomllib
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from modalspice.base.quantities import has_unit
-from modalspice.base.text import read_text
+from modalspice.base.text import read_text, warnings_about
 from modalspice.formats.spice.cards import read_cards
 from modalspice.formats.table import FORMATS, format_of
 from modalspice.kinds.line.drawing import with_file_order
@@ -36,7 +37,7 @@ def read_model(
     defaults: Mapping[str, object] = {},
     within: tuple[str, ...] = (),
 ) -> Model:
-    """`overrides` replace keys; `defaults` fill only the gaps that the file leaves.
+    """Read a model. `overrides` replace keys, and `defaults` fill gaps that the file leaves.
 
     `within` are the specs whose reading led here.
     """
@@ -49,35 +50,20 @@ def read_model(
     def load(inner: Path) -> Model:
         return read_model(inner, None, _passed_on(keys, overrides, inner), within=(*within, real))
 
-    place = str(path)
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            source = _read(path, wanted)
-            place = ", ".join(filter(None, [place, source.place]))
+    with about(path), warnings_about(path):
+        source = _read(path, wanted)
+        with about(f"{path}, {source.place}" if source.place else path):
             keys, gaps = _keys(source, path, overrides)
-            model = _model(keys, gaps, Context(path, source.per_metre, load), defaults)
-    except InputError as error:
-        raise InputError(_from(place, error)) from None
-    for warning in caught:
-        warnings.warn(_from(str(path), warning.message), warning.category, stacklevel=3)
-    return model
+            return _model(keys, gaps, Context(path, source.per_metre, load), defaults)
 
 
 def read_network(name: str, network: "Touchstone", overrides: Overrides) -> Model:
-    """Samples from Python, with the keys of a measured spec."""
+    """Make a measured part of samples from Python, with the keys of a measured spec."""
     source, path = SourceKeys({"kind": "measured", "file": "", "name": name}), Path("network")
-
-    def load(inner: Path) -> Model:
-        return read_model(inner, None, {})
-
+    load = partial(read_model, wanted=None, overrides={})
     with about(name):
         keys, gaps = _keys(source, path, overrides)
         return _model(keys, gaps, Context(path, source.per_metre, load, network), {})
-
-
-def _from(place: str, message: object) -> str:
-    return str(message) if str(message).startswith(place) else f"{place}: {message}"
 
 
 def _read(path: Path, wanted: str | None) -> SourceKeys:
@@ -115,7 +101,7 @@ def _pairs(overrides: Overrides) -> Iterable[tuple[str, object]]:
 
 
 def _passed_on(keys: Keys, overrides: Overrides, inner: Path) -> Overrides:
-    """Those that lead into a file which the source includes."""
+    """Return the overrides that lead into a file which the source includes."""
     steps = ((into_include(key), value) for key, value in _pairs(overrides))
     return [
         (step[1], value)
@@ -134,7 +120,7 @@ def _flattened(overrides: Overrides, tables: set[str]) -> Iterator[tuple[str, ob
 
 
 def _keys(source: SourceKeys, path: Path, overrides: Overrides) -> tuple[Keys, dict[str, str]]:
-    """The keys with the overrides in place, and the gaps that remain."""
+    """Return the keys with the overrides in place, and why any needed key is still unknown."""
     data = source.data
     version = data.get(spelling(data, "format"), FORMAT)
     if str(version) not in (f"{FORMAT}", f"{FORMAT}.0"):
@@ -160,15 +146,12 @@ def _keys(source: SourceKeys, path: Path, overrides: Overrides) -> tuple[Keys, d
 
 
 def read_keys(path: Path, wanted: str | None, overrides: Overrides, key: str = "") -> Keys:
-    """What a source says, model or not; or the included spec that `key` leads into."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            keys = _keys(_read(path, wanted), path, overrides)[0]
+    """Return a source's keys unchecked, or those of the included spec that `key` leads into."""
+    with about(path), warnings.catch_warnings(action="ignore"):
+        keys = _keys(_read(path, wanted), path, overrides)[0]
         if step := into_include(key):
             inner = included_file(keys, step[0])
             return read_keys(inner, None, _passed_on(keys, overrides, inner), step[1])
-    except InputError as error:
-        raise InputError(_from(str(path), error)) from None
     return keys
 
 

@@ -12,7 +12,7 @@ _INTO = re.compile(r"\s*include(?:\[([^\[\]]+)\]|\.([^.\[\]]+))\.(.+)", re.I | r
 
 
 def into_include(path: str) -> tuple[str, str] | None:
-    """The name of the file that a path leads into, and the path within that."""
+    """Split a path into the included file's name and the path within that, if it has one."""
     match = _INTO.fullmatch(path)
     return ((match[1] or match[2]).strip("\"' "), match[3]) if match else None
 
@@ -34,7 +34,7 @@ def included_files(keys: Keys) -> list[Path]:
 
 
 def included_file(keys: Keys, name: str) -> Path:
-    """By the end of its path, with or without the file's ending."""
+    """Find an included spec by the end of its path, with or without the file's ending."""
     files, wanted = included_files(keys), "/" + name.replace("\\", "/").lower()
     found = [
         file

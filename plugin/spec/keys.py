@@ -29,7 +29,7 @@ def _unit_of(matrix: dict[str, Any]) -> str:
 
 
 def steps(path: str) -> list[str | int]:
-    """Names, and positions from 1. A name that is a number goes in quotes."""
+    """Split a path into names, and positions from 1. A name that is a number goes in quotes."""
     found = list(_STEP.finditer(path.strip()))
     if not found or "".join(step[0] for step in found) != path.strip() or len(found) > 32:
         raise InputError(
@@ -51,12 +51,12 @@ def in_netlist(place: Place) -> bool:
 
 
 def _over_frequency(place: Place) -> bool:
-    """Whether it lies in a datasheet's pairs of frequency and loss."""
+    """Return whether a place lies in a datasheet's pairs of frequency and loss."""
     return any(str(step).lower() == "attenuation" for step in place)
 
 
 def _entries(node: list[Any], step: str | int, at: Place) -> tuple[list[int], bool]:
-    """The positions that a step picks, and whether it is used up by that."""
+    """Return the positions that a step of a path picks, and whether that uses the step up."""
     if step == EACH and node:
         return [*range(len(node))], True
     if isinstance(step, int):
@@ -135,7 +135,7 @@ class Keys:
     data: dict[str, Any]
 
     def mirrored(self, place: Place) -> list[Place]:
-        """The place, and for an entry of a matrix the one across its diagonal."""
+        """Return the place, and for an entry of a matrix also the one across its diagonal."""
         *head, row, column = ("", "", *place)[-max(3, len(place)) :]
         if not (isinstance(row, int) and isinstance(column, int)) or row == column:
             return [place]
@@ -146,14 +146,14 @@ class Keys:
         return sorted([place, (*head, column, row)]) if is_matrix and square else [place]
 
     def places(self, path: str) -> list[Place]:
-        """Where a path leads. Of two entries across a diagonal, only the upper."""
+        """Return the places that a path leads to. Of two across a diagonal, only the upper."""
         wanted = steps(path)
         if home := self.schema.homes.get(str(wanted[0]).lower()):
             wanted.insert(0, home)
         return [*dict.fromkeys(self.mirrored(at)[0] for at, _ in _walk(self.data, wanted, ()))]
 
     def value(self, place: Place) -> Any:
-        """None if the source does not give one."""
+        """Return the value at a place, or None if the source does not give one."""
         node: Any = self.data
         if in_netlist(place):
             return value_in(str(node.get(place[0], "")), place[1:])
@@ -162,7 +162,7 @@ class Keys:
         return node
 
     def path_to(self, place: Place) -> str:
-        """With an entry's name in place of its number, where that leads there too."""
+        """Return a place's path, with an entry's name for its number where that leads there too."""
         named = label(place)
         for k in range(len(place)):
             entry = self.value(place[: k + 1])
@@ -174,7 +174,7 @@ class Keys:
         return named
 
     def unit(self, place: Place) -> str:
-        """That of the bare numbers there, if it is not SI."""
+        """Return the unit of the bare numbers at a place, or "" if it is SI."""
         inside = [k for k, step in enumerate(place) if str(step).lower() == "values"]
         stated = _unit_of(self.value(place[: inside[0]]) or {}) if inside else ""
         if not _over_frequency(place):
@@ -182,7 +182,7 @@ class Keys:
         return "Hz" if isinstance(place[-2], int) and place[-1] == 0 else stated or "dB/100m"
 
     def changed(self, place: Place, change: Change) -> object:
-        """What is there, with each of its numbers changed. A loss keeps its frequency."""
+        """Return the value at a place with each number changed. A loss keeps its frequency."""
         old = self.value(place)
         if isinstance(old, dict) and (values := spelling(old, "values")) in old:
             return old | {values: self.changed((*place, values), change)}

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from modalspice.base.amounts import Amount, amount
 from modalspice.base.quantities import quantity
-from modalspice.formats.spice.fields import number_at
+from modalspice.formats.spice.cards import number_at
 from modalspice.models.errors import InputError
 
 _VALUE = r"""(\{[^{}\n]*\}|'[^'\n]*'|[^\s,;=]+)"""
@@ -14,7 +14,7 @@ _UNITS = {"r": "ohm", "l": "H", "c": "F", "k": "", "z0": "ohm", "td": "s"}
 
 
 def _found(netlist: str, names: Sequence[str | int]) -> tuple[re.Match[str], str | None]:
-    """Where the value stands, and its unit where that is known."""
+    """Return where a value stands in the netlist, and its unit if that is known."""
     first, *rest = (re.escape(str(name).lower()) for name in names)
     patterns: dict[str, str | None] = {}
     if len(rest) == 1:
@@ -37,7 +37,7 @@ def _found(netlist: str, names: Sequence[str | int]) -> tuple[re.Match[str], str
 
 
 def value_in(netlist: str, names: Sequence[str | int]) -> float | str:
-    """As a spec would hold it. An expression stays text."""
+    """Return a netlist's value as a spec would hold it. An expression stays text."""
     found, unit = _found(netlist, names)
     number = number_at(found[1])
     return (

@@ -11,13 +11,13 @@ from modalspice.models.errors import InputError
 
 
 def overrides(settings: Iterable[str] | None, **named: str | None) -> dict[str, object]:
-    """`settings` are KEY=VALUE. A named key that is None was not given."""
+    """Return keys from KEY=VALUE `settings` and named options. None means not given."""
     given = {key: value for key, value in named.items() if value is not None}
     return dict(map(_key_and_value, settings or [])) | given
 
 
 def plain(value: Any) -> Any:
-    """Arrays, paths and iterators as a spec would hold them."""
+    """Convert arrays, paths and iterators to what a spec would hold."""
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, os.PathLike):
@@ -30,7 +30,7 @@ def plain(value: Any) -> Any:
 
 
 def plain_keys(keys: object) -> dict[str, Any]:
-    """Keys that can be sent to a worker, and compared with those of an earlier run."""
+    """Return keys that can be sent to a worker, and compared with those of an earlier run."""
     if not isinstance(keys, Mapping) or not all(isinstance(key, str) for key in keys):
         raise InputError('keys holds values by name, as in {"fmax": "1 GHz"}.')
     found: dict[str, Any] = plain(keys)

@@ -10,7 +10,7 @@ MAX_PINS = 512
 
 
 def pin_groups(value: object) -> list[list[str]]:
-    """A list of names or a text of them, or a list of such groups."""
+    """Read groups of pins from a list or a text of names, or from a list of such groups."""
 
     def names(group: object) -> list[str]:
         given = re.findall(r"[^\s,]+", group) if isinstance(group, str) else group
@@ -33,7 +33,7 @@ def pin_groups(value: object) -> list[list[str]]:
 
 
 def pin_names(nodes: list[str]) -> dict[str, str]:
-    """Names that are safe on a `.subckt` card."""
+    """Return for each node a name that is safe on a `.subckt` card."""
     names: dict[str, str] = {}
     for node in nodes:
         name = "ref" if node in (GROUND, "gnd") else re.sub(r"[^a-z0-9_]+", "_", node)

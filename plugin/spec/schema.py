@@ -13,7 +13,7 @@ import pydantic
 from pydantic import BeforeValidator
 
 from modalspice.base.quantities import has_unit, quantity, unit_size
-from modalspice.models.errors import InputError, require_range, warn
+from modalspice.models.errors import InputError, about, require_range, warn
 from modalspice.models.lines.matrices import require_conductor_count
 from modalspice.models.model import Model
 
@@ -85,17 +85,15 @@ def positive_quantity(value: object, expected: str) -> float:
 
 
 def entries(read: Callable[[object], Entry], most: int, value: object) -> list[Entry]:
-    """A list, or one value for a list of one."""
+    """Read each entry of a list. One value stands for a list of one."""
     given = value.tolist() if hasattr(value, "tolist") else value
     given = given if isinstance(given, list | tuple) else [given]
     if len(given) > most:
         raise InputError(f"there are {len(given):,} entries, and the limit is {most:,}.")
     found = []
     for k, entry in enumerate(given, 1):
-        try:
+        with about(f"entry {k}"):
             found.append(read(entry))
-        except InputError as error:
-            raise InputError(f"entry {k}: {error}") from None
     return found
 
 
@@ -118,7 +116,7 @@ def whole(low: int, high: int) -> BeforeValidator:
 
 
 def one_of(*words: str, **synonyms: str) -> BeforeValidator:
-    """A word, in any letter case and with any marks between its parts."""
+    """Accept one of the words, in any letter case and with any marks between its parts."""
 
     def bare(word: object) -> str:
         return re.sub(r"[\W_]", "", str(word)).lower()
@@ -160,10 +158,8 @@ def _matrix(value: object, expected: str) -> list[list[float]]:
             )
         matrix.append([])
         for j, entry in enumerate(row, 1):
-            try:
+            with about(f"entry [{i}][{j}]"):
                 matrix[-1].append(_entry(entry, unit, expected))
-            except InputError as error:
-                raise InputError(f"entry [{i}][{j}]: {error}") from None
     return matrix
 
 
@@ -174,7 +170,7 @@ def _entry(entry: object, unit: str, expected: str) -> float:
 
 
 def _level(value: object) -> float:
-    """A ratio of amplitudes, plain or in decibels."""
+    """Read a ratio of amplitudes, plain or in decibels."""
     if isinstance(value, str) and value.strip().lower().endswith("db"):
         return 10 ** (min(quantity(value.strip()[:-2], ""), 100) / 20)
     return quantity(value, "")
@@ -193,17 +189,15 @@ class KeyTable(pydantic.BaseModel):
     model_config = pydantic.ConfigDict(frozen=True, defer_build=True)
 
     def refuse(self, reason: str, *keys: str) -> None:
-        """These keys would have no effect, so none may be given."""
+        """Refuse these keys if they are given, since they would have no effect."""
         for key in keys:
             if key in self.model_fields_set:
                 raise InputError(f"{key} does not apply {reason}. Remove it.")
 
     @classmethod
     def _unknown(cls, key: str) -> InputError:
-        for name, about in cls.model_fields.items():
-            table = (*get_args(about.annotation), about.annotation)[
-                0
-            ]  # perhaps optional, or a list
+        for name, info in cls.model_fields.items():
+            table = (*get_args(info.annotation), info.annotation)[0]  # perhaps optional, or a list
             for inner in getattr(table, "model_fields", ()):
                 if inner.lower() == key.lower():
                     return InputError(f"unknown key {key!r}. Did you mean {name}.{inner}?")
@@ -229,7 +223,7 @@ class KeyTable(pydantic.BaseModel):
 
 
 def _top_frequency(value: object) -> float:
-    """Any model passes over a tiny band, so nothing else would tell of a lost prefix."""
+    """Read `fmax`, and warn of a tiny one: any model would pass, hiding a lost prefix."""
     hertz = quantity(value, "Hz")
     if 0 < hertz <= _LOW_BAND and (hertz < 1 or not has_unit(value)):
         warn(f'fmax is only {hertz:g} Hz. Check its unit, as in "200 MHz" or "50 Hz".')
@@ -264,7 +258,7 @@ class Spec(KeyTable):
         raise InputError(f"{key}: {reason}" if key else str(reason))
 
     def settings(self) -> dict[str, Any]:
-        """The arguments that every model takes."""
+        """Return the arguments that every model takes."""
         return {key: getattr(self, key) for key in Spec.model_fields.keys() - {"kind", "format"}}
 
     def to_model(self, setting: Context) -> Model:

@@ -2,19 +2,44 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Self
 
+from modalspice.base.timeouts import require_timeout
 from modalspice.checking.run import most_wavelengths
+from modalspice.generators.lines.forms import FORMS
 from modalspice.generators.measured.fitted import Fitted
 from modalspice.kinds.circuit.deck.analyses import Ac, Tran
 from modalspice.kinds.circuit.deck.reader import Deck
 from modalspice.models.circuits.parts import Source
-from modalspice.models.errors import InputError, warn
+from modalspice.models.errors import InputError, about, warn
 from modalspice.models.model import Model
 from modalspice.models.words import engineering
+from modalspice.spec.schema import quantity_within
 
 CYCLES = 2.0  # of fmax in the fastest edge
 STEPS = 20  # in the fastest edge
 MAX_STEPS = 500_000
+_TOP = 1e13  # hertz
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user asks of the subcircuits that stand for a deck's lines, and of ngspice."""
+
+    form: str
+    fmax: float | None
+    tolerance: float | None
+    timeout: float
+
+    @classmethod
+    def parse(cls, form: str, fmax: object, tolerance: object, timeout: float) -> Self:
+        if form.lower() not in FORMS:
+            raise InputError(f"There is no form {form!r}. Use {', '.join(FORMS)}.")
+        with about("fmax"):
+            hertz = None if fmax is None else quantity_within(fmax, "Hz", 1e-3, _TOP)
+        with about("tolerance"):
+            error = None if tolerance is None else quantity_within(tolerance, "", 1e-9, 0.5)
+        return cls(form, hertz, error, require_timeout(timeout))
 
 
 @dataclass(frozen=True)
@@ -42,7 +67,7 @@ class Demand:
         return f"for an edge of {engineering(self.edge, 's')}"
 
     def step(self) -> float | None:
-        """The cap on the time step that the edge needs, unless the deck's own is tighter."""
+        """Return the longest time step that resolves the edge, or None if the deck's is as fine."""
         step = self.edge / STEPS
         if not self.runs or all(run.max_step <= step * (1 + 1e-6) for run in self.runs):
             return None
@@ -55,18 +80,15 @@ class Demand:
             )
         return float(f"{max(step, affordable):.3g}")
 
-    def banded(
-        self, model: Model, fmax: float | None, tolerance: float | None
-    ) -> tuple[Model, str]:
-        """The model with its band, and where that came from."""
+    def banded(self, model: Model, options: Options) -> tuple[Model, str]:
+        """Return the model with its `fmax` and tolerance set, and the reason for that `fmax`."""
         if isinstance(model, Fitted):
             return model.measured, "from its samples"
-        chosen, reason = (fmax, "as asked") if fmax else (model.fmax, "from its spec")
+        chosen, reason = options.fmax or model.fmax, "as asked" if options.fmax else "from its spec"
         if chosen is None and self.fmax:
             longest = most_wavelengths(model) / 4 / (model.delays[1] or 1e-30)
-            chosen, reason = min(
-                (self.fmax, self.reason), (longest, "the most that can be checked")
-            )
+            chosen = min(self.fmax, longest)
+            reason = self.reason if self.fmax < longest else "the most that can be checked"
         elif chosen is None and self.has_analysis:
             chosen, reason = 0.01 / (model.delays[1] or 1e-9), "since nothing in the deck varies"
         elif chosen is None:
@@ -78,9 +100,8 @@ class Demand:
                 f"{model.name} holds up to {engineering(chosen, 'Hz')}, but the deck asks for "
                 f"{engineering(self.fmax, 'Hz')} ({self.reason}). Raise it with --fmax."
             )
-        return replace(
-            model, fmax=min(chosen, 1e13), tolerance=tolerance or model.tolerance
-        ), reason
+        tolerance = options.tolerance or model.tolerance
+        return replace(model, fmax=min(chosen, _TOP), tolerance=tolerance), reason
 
 
 def demand_of(deck: Deck) -> Demand:

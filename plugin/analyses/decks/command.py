@@ -2,7 +2,6 @@
 
 import os
 from collections import Counter
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,24 +14,7 @@ from modalspice.models.errors import InputError
 from modalspice.report import terminal
 
 
-@dataclass(frozen=True)
-class DeckRequest:
-    """The options that both commands share."""
-
-    deck: Path
-    output: Path | None
-    form: str
-    fmax: str | None
-    tolerance: str | None
-    timeout: float
-    as_json: bool
-
-    @property
-    def options(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in ("form", "fmax", "tolerance", "timeout")}
-
-
-def _run_facts(run: Run, file: Path) -> dict[str, Any]:
+def _run_json(run: Run, file: Path) -> dict[str, Any]:
     differences = run.differences
     probes = {
         probe.name: {
@@ -41,20 +23,22 @@ def _run_facts(run: Run, file: Path) -> dict[str, Any]:
         | {"difference": differences.get(probe.name)}
         for probe in run.probes
     }
-    facts = {"analysis": run.kind, "file": str(file), "engines": list(run.values)}
-    return facts | {"points": len(run.axis), "probes": probes}
+    fields = {"analysis": run.kind, "file": str(file), "engines": list(run.values)}
+    return fields | {"points": len(run.axis), "probes": probes}
 
 
-def simulate(request: DeckRequest, engine: str, probes: list[str], warned: list[str]) -> None:
-    """`warned` collects the warnings so far, for the report."""
+def simulate(
+    deck: Path, output: Path | None, as_json: bool, warned: list[str], **options: Any
+) -> None:
+    """Run a deck and write its tables and report. `warned` collects the report's warnings."""
     from modalspice.analyses.decks.report import simulation_page
 
-    first = request.output or FOLDER / f"{request.deck.stem}.csv"
+    first = output or FOLDER / f"{deck.stem}.csv"
     if first.suffix.lower() != ".csv" or os.path.isdir(first):
         raise InputError(f"-o {first}: name a .csv file. The report goes beside it.")
     page = first.with_suffix(".html")
     with terminal.progress_bar("Simulating"):
-        result = api.simulate(request.deck, engine=engine, probes=probes, **request.options)
+        result = api.simulate(deck, **options)
         files: dict[Path, Run] = {}
         seen: Counter[str] = Counter()
         for run in result.runs:
@@ -62,29 +46,29 @@ def simulate(request: DeckRequest, engine: str, probes: list[str], warned: list[
             tag = run.kind + (str(seen[run.kind]) if seen[run.kind] > 1 else "")
             files[first.with_suffix(f".{tag}{first.suffix}") if files else first] = run
         require_other(result.sources, page, *files)
-        html = simulation_page(result, request.deck.name, warned)
+        html = simulation_page(result, deck.name, warned)
         write_files({file: run.csv() for file, run in files.items()} | {page: html})
-    if request.as_json:
-        analyses = [_run_facts(run, file) for file, run in files.items()]
-        facts = {"title": result.title, "file": str(first), "report": str(page)}
+    if as_json:
+        analyses = [_run_json(run, file) for file, run in files.items()]
+        fields = {"title": result.title, "file": str(first), "report": str(page)}
         more = {"fmax": result.fmax, "ngspice": result.ngspice, "notes": result.notes}
-        print_json(facts | more | {"analyses": analyses})
+        print_json(fields | more | {"analyses": analyses})
     else:
         show_simulation(result, files, page)
 
 
-def convert(request: DeckRequest) -> None:
-    output = request.output or FOLDER / f"{request.deck.stem}.cir"
+def convert(deck: Path, output: Path | None, as_json: bool, **options: Any) -> None:
+    output = output or FOLDER / f"{deck.stem}.cir"
     with terminal.progress_bar("Converting"):
-        result = api.convert(request.deck, output, **request.options)
-    if request.as_json:
+        result = api.convert(deck, output, **options)
+    if as_json:
         models = [
             {key: getattr(check, key) for key in ("name", "form", "elements", "passed", "errors")}
             | {"fmax": check.model.fmax, "tolerance": check.model.tolerance}
             for check in result.checks
         ]
-        facts = {"file": str(output), "replaced": result.replaced, "max_step": result.max_step}
+        fields = {"file": str(output), "replaced": result.replaced, "max_step": result.max_step}
         fmax = min((check.model.band for check in result.checks), default=None)
-        print_json(facts | {"fmax": fmax, "models": models, "notes": result.notes})
+        print_json(fields | {"fmax": fmax, "models": models, "notes": result.notes})
     else:
         show_conversion(result)

@@ -1,21 +1,19 @@
 """Rewrites a deck, with a checked subcircuit for each of its lines."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from modalspice.analyses.decks.band import demand_of
+from modalspice.analyses.decks.band import Options, demand_of
 from modalspice.analyses.decks.converted import converted
 from modalspice.analyses.decks.rewriting import Rewriting, rewrite
+from modalspice.api import check
 from modalspice.checking.result import Check
-from modalspice.formats.spice.fields import without_amperes, without_mils
+from modalspice.formats.spice.cards import without_amperes, without_mils
 from modalspice.generators.output import require_other, write_files
-from modalspice.generators.subcircuit import Subcircuit
-from modalspice.kinds.circuit.deck.reader import Deck
-from modalspice.kinds.circuit.deck.warnings import warn_beyond_samples, warn_of_doubts
+from modalspice.kinds.circuit.deck.reader import MOST_NAMED, Deck
+from modalspice.kinds.circuit.deck.warnings import warn_of_slips
 from modalspice.models.errors import ToleranceError, warn
-from modalspice.models.model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,24 +46,16 @@ def _warn_of_what_stays(deck: Deck, rewriting: Rewriting) -> None:
             statement.warn("ngspice has no .alter. Put each case in a deck of its own.")
 
 
-def convert_deck(
-    deck: Deck,
-    output: Path,
-    build: Callable[[Model], Subcircuit],
-    check: Callable[[Model], Check],
-    fmax: float | None,
-    tolerance: float | None,
-) -> Conversion:
+def convert_deck(deck: Deck, output: Path, options: Options) -> Conversion:
     require_other(deck.sources, output)
-    warn_of_doubts(deck)
-    warn_beyond_samples(deck, demand_of(deck).least)
-    for other in [other for other in deck.foreign if other.faulty][:8]:
+    warn_of_slips(deck, demand_of(deck).least)
+    for other in [other for other in deck.foreign if other.faulty][:MOST_NAMED]:
         warn(f"{other.reason} It is kept as it is.")
-    rewriting = rewrite(deck, deck.floating(), build, fmax, tolerance)
+    rewriting = rewrite(deck, deck.floating(), options)
     _warn_of_what_stays(deck, rewriting)
     checks = []
     for made in rewriting.made:
-        checks.append(check(made.model))
+        checks.append(check(made.model, form=options.form, timeout=options.timeout))
         for row in (row for row in checks[-1].rows if not row.passed):
             raise ToleranceError(
                 f"{made.subcircuit.name} failed its check, so nothing was written. {row.name}: "

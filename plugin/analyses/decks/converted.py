@@ -1,26 +1,23 @@
 """A rewritten deck as bytes. Every line that is not replaced keeps its own."""
 
 import codecs
+import contextlib
 import os
 import re
 from pathlib import Path
 
 from modalspice.analyses.decks.rewriting import Rewriting
-from modalspice.base.text import decode
+from modalspice.base.text import encoding_of, is_wide
 from modalspice.formats.spice.files import File, Statement, arguments
 from modalspice.kinds.circuit.deck.reader import Deck
 
 _LINE = re.compile(rb"([^\r\n]*)(\r\r\n|\r\n?|\n|$)")
 
 
-def _is_wide(data: bytes) -> bool:
-    return b"\0" in data[:200]
-
-
 def _physical_lines(data: bytes) -> list[tuple[bytes, bytes]]:
-    """Each line and its ending. ngspice cannot read UTF-16, nor a lone CR as an ending."""
-    if _is_wide(data):
-        data = decode(data).removeprefix("\ufeff").encode()
+    """Return each line and its ending. ngspice reads neither UTF-16 nor a lone CR as an ending."""
+    if is_wide(data):
+        data = data.decode(encoding_of(data), errors="replace").removeprefix("\ufeff").encode()
     lines = [(text, b"\n" if end == b"\r" else end) for text, end in _LINE.findall(data)]
     return lines[:-1]
 
@@ -32,16 +29,15 @@ class _Writer:
         self.ending = _physical_lines(deck.file.data)[0][1] or b"\n"
 
     def encoded(self, lines: list[str], like: File) -> list[bytes]:
-        """Names from a file must keep their bytes in new cards too."""
-        latin = not _is_wide(like.data) and decode(like.data) != like.data.decode(errors="replace")
-        encoding = "cp1252" if latin else "utf-8"
+        """Encode new cards as the file is, so that names from it keep their bytes."""
+        encoding = "utf_8" if is_wide(like.data) else encoding_of(like.data)
         return [line.encode(encoding, errors="replace") + self.ending for line in lines]
 
     def _must_copy(self, file: File) -> bool:
         """True for a file that changes, or that ngspice could not read where it is."""
         return (
             file.data.startswith(codecs.BOM_UTF8)
-            or _is_wide(file.data)
+            or is_wide(file.data)
             or bool(re.search(rb"\r[^\r\n]", file.data))
             or any(
                 statement in self._replaced
@@ -69,19 +65,19 @@ class _Writer:
             return []
         if not included or self._is_plain(statement, self._folder):
             return None
-        path = os.path.relpath(os.path.realpath(included.path), self._folder)
+        path = os.path.realpath(included.path)
+        with contextlib.suppress(ValueError):  # no relative path leads to another Windows drive
+            path = os.path.relpath(path, self._folder)
         is_section = included.lines.start > 1
         # ngspice takes no space in the path of a library.
         if self._must_copy(included) or '"' in path or (is_section and " " in path):
-            body = [line.removeprefix(codecs.BOM_UTF8) for line in self.lines(included).values()]
-            return [
-                line if line.endswith(b"\n") or not line else line + self.ending for line in body
-            ]
+            body = (line.removeprefix(codecs.BOM_UTF8) for line in self.lines(included).values())
+            return [line if line.endswith(b"\n") else line + self.ending for line in body if line]
         card = f'.lib "{path}" {arguments(statement)[-1]}' if is_section else f'.include "{path}"'
         return [os.fsencode(card) + self.ending]
 
     def lines(self, file: File) -> dict[int, bytes]:
-        """What stands for each line of the file, by its number."""
+        """Return the bytes that stand for each line of the file, by its number."""
         physical = enumerate(_physical_lines(file.data), 1)
         lines = {number: text + end for number, (text, end) in physical if number in file.lines}
         for statement in file.statements:

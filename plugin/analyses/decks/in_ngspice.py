@@ -6,12 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from modalspice.analyses.decks.probes import Probe
+from modalspice.analyses.decks.result import Solution
 from modalspice.analyses.decks.rewriting import Rewriting
-from modalspice.formats.spice.fields import without_amperes, without_mils
+from modalspice.formats.spice.cards import without_amperes, without_mils
 from modalspice.formats.spice.files import Statement
 from modalspice.kinds.circuit.deck.analyses import Ac, Analysis, Dc, Tran
 from modalspice.kinds.circuit.deck.reader import Deck
-from modalspice.models.arrays import Array, Real
+from modalspice.models.arrays import Array
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.circuits.solver import Current
 from modalspice.models.errors import InputError, NgspiceError, warn
@@ -44,7 +45,7 @@ def _card(statement: Statement) -> str:
 
 
 def cards_to_run(deck: Deck) -> dict[Statement, str]:
-    """Elements and definitions. Comments, `.control` blocks and all other commands stay out."""
+    """Return the elements and definitions. Comments, `.control` and other commands stay out."""
     return {
         statement: _card(statement)
         for statement in deck.statements
@@ -66,7 +67,7 @@ def jobs_for(
     probes: Sequence[Probe],
     most_points: int,
 ) -> list[Job]:
-    """One for each analysis."""
+    """Return a job for each of the deck's analyses."""
     lines = ["modalspice simulate"]
     for statement in deck.statements:
         if statement in rewriting.replaced:
@@ -76,32 +77,32 @@ def jobs_for(
     names = dict.fromkeys(name for probe in probes for name in _vector_names(probe))
     saved = [f".save {n}" if "#" in n else f".save v({n})" for n in names if n != GROUND]
     lines += [*rewriting.added, *saved]
-    # Without a bound, a run that crawls would fill the memory.
-    bound = (f"stop after {most_points}",), ("delete all",)
 
     def job(analysis: Analysis) -> Job:
-        sweep = [analysis.card] if isinstance(analysis, Dc) else []
-        return Job("\n".join([*lines, *sweep, ".end"]), (analysis.command,), *bound)
+        circuit = "\n".join(
+            [*lines, *([analysis.card] if isinstance(analysis, Dc) else []), ".end"]
+        )
+        if isinstance(analysis, Tran):
+            return analysis.bounded(most_points).job(circuit)
+        return Job(circuit, (analysis.command,))
 
     return [job(analysis) for analysis in deck.analyses]
 
 
 def read_outcome(
     outcome: Outcome, analysis: Analysis, probes: Sequence[Probe], most_points: int
-) -> tuple[Real, Array]:
-    """The axis (T,) and the probes' values (T, P)."""
+) -> Solution:
+    """Return the probes' values on ngspice's own axis, if it finished the analysis."""
     vectors = outcome.vectors[0]
     scales = ("time", "frequency", "v-sweep", "i-sweep")
     axis = next((vectors[name].real for name in scales if name in vectors), np.zeros(1))
     if isinstance(analysis, Tran):
-        whole = len(axis) > 1 and axis[-1] >= analysis.stop * (1 - 1e-9)
+        failure = analysis.bounded(most_points).failure(outcome)
     else:
         whole = len(axis) >= analysis.points - isinstance(analysis, Ac)
-    if not (whole and vectors and all(len(vector) for vector in vectors.values())):
-        reason = outcome.reason
-        if len(axis) >= most_points:
-            reason = f"it took {most_points:,} steps to reach {axis[-1]:.3g} s. Stop sooner."
-        raise NgspiceError(f"ngspice could not finish the {analysis.kind} analysis: {reason}")
+        failure = None if whole and vectors and all(map(len, vectors.values())) else outcome.reason
+    if failure:
+        raise NgspiceError(f"ngspice could not finish the {analysis.kind} analysis: {failure}")
     if outcome.singular:
         message = f"ngspice met a singular matrix, so doubt its result: {outcome.singular}"
         warn(re.sub(r"Warning:\s*", "", message))
@@ -119,5 +120,5 @@ def read_outcome(
         raise NgspiceError(f"ngspice's {analysis.kind} analysis overflowed. Is the circuit stable?")
     if isinstance(analysis, Ac):
         kept = [0, -1] if analysis.points == 2 else slice(None)
-        return axis[kept], values[kept].astype(complex)
-    return (analysis.grid if isinstance(analysis, Dc) else axis), values.real
+        return Solution(axis[kept], values[kept].astype(complex))
+    return Solution(analysis.grid if isinstance(analysis, Dc) else axis, values.real)

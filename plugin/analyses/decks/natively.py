@@ -1,12 +1,12 @@
 """Runs a deck's analyses in the native solver."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
 from modalspice.analyses.decks.probes import Probe
+from modalspice.analyses.decks.result import Solution
 from modalspice.kinds.circuit.deck.analyses import Ac, Analysis, Dc, Tran
 from modalspice.kinds.circuit.deck.reader import Deck
 from modalspice.models.arrays import Array, Real
@@ -15,17 +15,8 @@ from modalspice.models.circuits.topology import leak
 from modalspice.models.errors import about
 
 
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """The probes' values (T, P) on the solver's own axis, and a way to get them on another."""
-
-    axis: Real
-    values: Array
-    at: Callable[[Real], Array] | None = None
-
-
 def obstacle(deck: Deck, analysis: Analysis) -> str | None:
-    """Why the native solver cannot run this analysis, with the file and line."""
+    """Return why the native solver cannot run this analysis, with the file and line, or None."""
     if deck.foreign:
         more = f" Nor can it take {len(deck.foreign) - 1:,} more." if deck.foreign[1:] else ""
         return deck.foreign[0].reason + more

@@ -12,6 +12,7 @@ from modalspice.models.arrays import Array, Real
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.circuits.solver import Current, Voltage
 from modalspice.models.errors import InputError
+from modalspice.models.waves import decibels
 
 MAX_PROBES = 256
 MOST_BY_DEFAULT = 32
@@ -22,7 +23,7 @@ _PROBE = re.compile(
 _READINGS: dict[str, Callable[[Array], Real]] = {
     "m": np.abs,
     "p": lambda phasor: np.angle(phasor, deg=True),
-    "db": lambda phasor: 20 * np.log10(np.abs(phasor).clip(1e-30)),
+    "db": decibels,
     "r": np.real,
     "i": np.imag,
 }
@@ -58,10 +59,8 @@ def _parse(text: str, deck: Deck, nodes: list[str]) -> Probe:
     letter, reading, *given = (group for group in found.groups() if group is not None)
     name = f"{letter}{reading}({','.join(given)})"
     if letter == "i":
-        known = [key for key, part in deck.parts.items() if part.letter in "VLEH"]
-        known += [
-            other.name for other in deck.foreign if other.name[:1] in ("v", "l", "e", "h", "b")
-        ]
+        names = [*deck.parts, *(other.name for other in deck.foreign)]
+        known = [name for name in names if name[0] in "vlehb"]
         flattened = f"{given[0].rpartition('.')[2][:1]}.{given[0]}"
         given = [flattened if flattened in known else given[0]]
     else:
@@ -76,7 +75,7 @@ def _parse(text: str, deck: Deck, nodes: list[str]) -> Probe:
 
 
 def choose_probes(deck: Deck, asked: Sequence[str]) -> tuple[list[Probe], list[str]]:
-    """Those asked for, or those that the deck prints, or its top-level nodes; and any note."""
+    """Return the probes asked for, else those printed, else the top-level nodes; and any note."""
     nodes = deck.nodes
     if len(asked) > MAX_PROBES:
         raise InputError(f"{len(asked):,} probes were asked for, and the limit is {MAX_PROBES}.")

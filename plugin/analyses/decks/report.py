@@ -11,6 +11,7 @@ from modalspice.analyses.decks.result import Run, Simulation
 from modalspice.analyses.decks.terminal import peak_table
 from modalspice.checking.result import AGREEMENT
 from modalspice.kinds.circuit.deck.analyses import Ac
+from modalspice.models.waves import decibels
 from modalspice.report.page import html_page
 from modalspice.report.plots import COLOURS, OVERLAY, thinned
 from modalspice.report.sections import Section
@@ -21,13 +22,12 @@ _MOST_PICTURES = 8
 
 def run_sections(run: Run) -> list[Section]:
     title, both = _TITLES[run.kind], len(run.values) > 1
-    text = "A peak is the value farthest from zero, or the highest in decibels." * (
-        len(run.axis) > 1
-    )
+    swept = len(run.axis) > 1
+    text = "A peak is the value farthest from zero, or the highest in decibels." * swept
     text += " The difference is the largest at any point, not that of the peaks." * both
     sections = [Section(title, text, table=peak_table(run))]
     groups = []
-    for unit in "VA" if len(run.axis) > 1 else "":
+    for unit in "VA" * swept:
         columns = [k for k, probe in enumerate(run.probes) if probe.base_unit == unit]
         groups += [columns[k : k + len(COLOURS)] for k in range(0, len(columns), len(COLOURS))]
     for columns in groups[:_MOST_PICTURES]:
@@ -50,7 +50,7 @@ def _draw(run: Run, columns: Sequence[int], figure: Figure) -> None:
             label = None if pale else run.probes[k].name.replace("$", r"\$")
             curves = [values[:, k]]
             if is_ac:
-                curves = [20 * np.log10(abs(curves[0]).clip(1e-15)), np.angle(curves[0], deg=True)]
+                curves = [decibels(curves[0]), np.angle(curves[0], deg=True)]
             for panel, curve in zip(panels, curves, strict=False):
                 width, alpha = (4, 0.25) if pale else (1, 1)
                 panel.plot(*thinned(x, curve), color=colour, lw=width, alpha=alpha, label=label)
@@ -59,9 +59,8 @@ def _draw(run: Run, columns: Sequence[int], figure: Figure) -> None:
             panels[-1].plot(*thinned(x, abs(gap) if is_ac else gap), color=colour, linewidth=1)
     panels[0].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=len(COLOURS), frameon=False)
     if isinstance(run.analysis, Ac):
-        panels[0].set(
-            ylabel=f"dB{unit}", xscale="linear" if run.analysis.spacing == "lin" else "log"
-        )
+        spacing = "linear" if run.analysis.spacing == "lin" else "log"
+        panels[0].set(ylabel=f"dB{unit}", xscale=spacing)
         panels[1].set_ylabel("Phase (°)")
     else:
         panels[0].yaxis.set_major_formatter(EngFormatter(unit))

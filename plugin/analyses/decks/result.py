@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,6 +11,15 @@ import numpy as np
 from modalspice.analyses.decks.probes import Probe
 from modalspice.kinds.circuit.deck.analyses import Analysis
 from modalspice.models.arrays import Array, Real
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The probes' values (T, P) on the engine's own axis, and a way to get them on another."""
+
+    axis: Real
+    values: Array
+    at: Callable[[Real], Array] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +41,10 @@ class Run:
         return self.analysis.kind
 
     def signal(self, probe: str, engine: str | None = None) -> Array:
-        """A probe's values by its name, from the native solver unless only ngspice ran."""
+        """Return a probe's values by its name, from the native solver unless only ngspice ran."""
         names = [known.name for known in self.probes]
-        return self.values[engine or min(self.values)][
-            :, names.index(probe.lower().replace(" ", ""))
-        ]
+        column = names.index(probe.lower().replace(" ", ""))
+        return self.values[engine or min(self.values)][:, column]
 
     @property
     def differences(self) -> dict[str, float]:
@@ -81,7 +90,7 @@ class Simulation:
 
 
 def peaks_of(probes: tuple[Probe, ...], values: Array) -> dict[str, float]:
-    """The reading that lies farthest from zero, or the highest in decibels."""
+    """Return each probe's reading that lies farthest from zero, or its highest in decibels."""
     peaks = {}
     for probe, column in zip(probes, values.T, strict=True):
         readings = probe.read(column)

@@ -1,11 +1,11 @@
 """The cards that take the place of a deck's W and P elements and its included specs."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from modalspice.analyses.decks.band import demand_of
+from modalspice.analyses.decks.band import Options, demand_of
+from modalspice.api import build
 from modalspice.base.signs import LINE_MODEL
-from modalspice.formats.spice.fields import words
+from modalspice.formats.spice.cards import words
 from modalspice.formats.spice.files import Statement
 from modalspice.generators.subcircuit import (
     Subcircuit,
@@ -75,15 +75,8 @@ class _Names:
         return name
 
 
-def rewrite(
-    deck: Deck,
-    leaks: list[str],
-    build: Callable[[Model], Subcircuit],
-    fmax: float | None,
-    tolerance: float | None,
-    true_mils: bool = False,
-) -> Rewriting:
-    """`true_mils` says that ngspice will get numbers in place of those with the suffix mil."""
+def rewrite(deck: Deck, leaks: list[str], options: Options, true_mils: bool = False) -> Rewriting:
+    """Build a subcircuit for each line and spec. With `true_mils`, ngspice sees no suffix mil."""
     names, demand = _Names(deck), demand_of(deck)
     lines = {use.placed.model: card for card, uses in deck.uses.items() for use in uses}
     origins = {model: card for card, model in deck.specs.items()} | lines
@@ -96,22 +89,18 @@ def rewrite(
     for model, statement in origins.items():
         name = names.fresh(identifier(f"line_{model.name}"[:56])) if model in lines else model.name
         with statement.blamed():
-            banded, reason = demand.banded(replace(model, name=name), fmax, tolerance)
-            made[model] = Replacement(banded, build(banded), reason)
+            banded, reason = demand.banded(replace(model, name=name), options)
+            made[model] = Replacement(banded, build(banded, form=options.form), reason)
 
-    replaced: dict[Statement, list[str]] = {
-        card: []
-        for card in deck.statements
-        if LINE_MODEL.match(card.card.text) or TABLE_MODEL.match(card.card.text)
-    }
-    replaced |= {
-        card: _calls(card, uses, made, names, true_mils) for card, uses in deck.uses.items()
-    }
-    # A spec stays in its place, since it may be local to a subcircuit.
-    replaced |= {
-        card: made[model].subcircuit.text.splitlines() for card, model in deck.specs.items()
-    }
-    replaced |= {card: [] for card in deck.repeated}
+    replaced: dict[Statement, list[str]] = {}
+    for card in deck.statements:
+        text = card.card.text
+        if card in deck.repeated or LINE_MODEL.match(text) or TABLE_MODEL.match(text):
+            replaced[card] = []
+        elif card in deck.uses:
+            replaced[card] = _calls(card, deck.uses[card], made, names, true_mils)
+        elif card in deck.specs:  # it stays in its place, since it may be local to a subcircuit
+            replaced[card] = made[deck.specs[card]].subcircuit.text.splitlines()
     added = [line for model in lines for line in made[model].subcircuit.text.splitlines()]
     for node in leaks:
         added += comment(f"modalspice: node {node} has no other DC path.")
@@ -124,10 +113,9 @@ def _guard(step: float | None, names: _Names) -> list[str]:
     if step is None:
         return []
     name = names.fresh("step_guard")
+    said = f"modalspice: this idle line holds the time step under {step:g} s, for the edges."
     return [
-        *comment(
-            f"modalspice: this idle line holds the time step under {step:g} s, for the edges."
-        ),
+        *comment(said),
         f".subckt {name} unused",
         *guard_lines(step),
         f".ends {name}",
@@ -142,7 +130,7 @@ def _calls(
     names: _Names,
     true_mils: bool,
 ) -> list[str]:
-    """One call, or a choice among calls where instances of the subcircuit differ in the line.
+    """Return one call, or a choice among calls if instances of the subcircuit differ in the line.
 
     With values that were not converted, ngspice stops at a card that says so.
     """
@@ -160,8 +148,8 @@ def _calls(
     for use in uses:
         values = tuple(use.inputs[text][0 if true_mils else 1] for text in varying)
         if cases.setdefault(values, use).placed.model is not use.placed.model:
-            raise InputError(
-                f"{statement.place}: ngspice reads mil as milli in a parameter, so it cannot tell "
+            raise statement.error(
+                "ngspice reads mil as milli in a parameter, so it cannot tell "
                 "two of these lines apart. Give the lengths in metres."
             )
     if len({use.placed.model for use in uses}) == 1:

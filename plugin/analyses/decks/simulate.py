@@ -1,22 +1,21 @@
 """Runs a deck natively, in ngspice, or both."""
 
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from modalspice.analyses.decks import in_ngspice, natively
-from modalspice.analyses.decks.band import demand_of
+from modalspice.analyses.decks.band import Options, demand_of
 from modalspice.analyses.decks.probes import Probe, choose_probes
-from modalspice.analyses.decks.result import Run, Simulation, peaks_of
+from modalspice.analyses.decks.result import Run, Simulation, Solution, peaks_of
 from modalspice.analyses.decks.rewriting import rewrite
 from modalspice.checking.result import AGREEMENT
-from modalspice.generators.subcircuit import Subcircuit
+from modalspice.formats.spice.files import Statement
 from modalspice.kinds.circuit.deck.analyses import KINDS, Analysis, Tran
 from modalspice.kinds.circuit.deck.reader import Deck
-from modalspice.kinds.circuit.deck.warnings import warn_beyond_samples, warn_of_doubts
+from modalspice.kinds.circuit.deck.warnings import warn_of_slips
 from modalspice.models.circuits.parts import Source
 from modalspice.models.circuits.transient import MAX_POINTS
 from modalspice.models.errors import InputError, warn
-from modalspice.models.model import Model
 from modalspice.models.words import counted
 from modalspice.ngspice.locate import library_path
 from modalspice.ngspice.pool import Pool
@@ -39,31 +38,26 @@ def _require_runnable(deck: Deck, probes: int) -> None:
     for analysis, statement in deck.analyses.items():
         points = analysis.points
         if isinstance(analysis, Tran):
-            points = max(points, analysis.stop / analysis.max_step)
-        if points > limit + 1:
-            raise InputError(
-                f"{statement.place}: this is {points:,.0f} points, and the limit for "
-                f"{counted(probes, 'probe')} is {limit:,}. Take longer steps, or stop sooner."
+            points = round(min(max(points - 1, analysis.stop / analysis.max_step), 1e18))
+        if points > limit:
+            raise statement.error(
+                f"this is {points:,.0f} points, and the limit for {counted(probes, 'probe')} is "
+                f"{limit:,}. Take longer steps, or stop sooner."
             )
 
 
 def _warn_of_what_is_left_out(deck: Deck) -> None:
     known = (*in_ngspice.CIRCUIT_CARDS, *_HARMLESS, *(f".{kind}" for kind in KINDS))
-    left = {
-        statement.keyword: statement
-        for statement in reversed(deck.commands)
-        if (
-            statement.keyword in _CHANGES
-            if statement.in_control
-            else statement.keyword not in known
-        )
-    }
-    for keyword, statement in reversed(left.items()):
-        statement.warn(f"simulate leaves {keyword[:40]} out.")
+    left: dict[str, Statement] = {}
+    for card in deck.commands:
+        if card.keyword in _CHANGES if card.in_control else card.keyword not in known:
+            left.setdefault(card.keyword, card)
+    for keyword, card in left.items():
+        card.warn(f"simulate leaves {keyword[:40]} out.")
 
 
 def _quiet(deck: Deck, analysis: Analysis) -> float:
-    """The volts under which a transient's probe has not yet seen its source."""
+    """Return the volts below which a transient's probe has not yet seen its source."""
     parts = deck.components(analysis) if isinstance(analysis, Tran) else []
     sources = (part for part in parts if isinstance(part, Source) and part.letter == "V")
     return 1e-3 * max((source.signal.swing for source in sources if source.signal), default=0)
@@ -72,8 +66,8 @@ def _quiet(deck: Deck, analysis: Analysis) -> float:
 def _run(
     analysis: Analysis,
     probes: tuple[Probe, ...],
-    native: natively.Solution | None,
-    ngspice: natively.Solution | None,
+    native: Solution | None,
+    ngspice: Solution | None,
     quiet: float,
 ) -> Run:
     found = {name: one for name, one in (("native", native), ("ngspice", ngspice)) if one}
@@ -95,15 +89,7 @@ def _run(
     return run
 
 
-def simulate_deck(
-    deck: Deck,
-    engine: str,
-    asked: Sequence[str],
-    build: Callable[[Model], Subcircuit],
-    fmax: float | None,
-    tolerance: float | None,
-    timeout: float,
-) -> Simulation:
+def simulate_deck(deck: Deck, engine: str, asked: Sequence[str], options: Options) -> Simulation:
     deck.require_sound()
     chosen, notes = choose_probes(deck, asked)
     probes = tuple(chosen)
@@ -113,19 +99,18 @@ def simulate_deck(
     if engine == "native" and any(obstacles.values()):
         raise InputError(f"{next(filter(None, obstacles.values()))} Use --engine ngspice.")
     cards = {} if engine == "native" else in_ngspice.cards_to_run(deck)
-    warn_of_doubts(deck)
-    warn_beyond_samples(deck, demand_of(deck).least)
+    warn_of_slips(deck, demand_of(deck).least)
     leaks, most = deck.floating(), 2 * min(MAX_POINTS, MAX_VALUES // len(probes))
     version = band = None
     runs = []
     with contextlib.ExitStack() as stack:
         if engine != "native":
             library_path()  # fail before a long build
-            rewriting = rewrite(deck, leaks, build, fmax, tolerance, true_mils=True)
+            rewriting = rewrite(deck, leaks, options, true_mils=True)
             notes += rewriting.notes
             band = min((made.subcircuit.fmax for made in rewriting.made), default=None)
             jobs = in_ngspice.jobs_for(deck, cards, rewriting, probes, most)
-            outcomes = stack.enter_context(Pool(timeout=timeout)).run(jobs)
+            outcomes = stack.enter_context(Pool(timeout=options.timeout)).run(jobs)
         for analysis, reason in obstacles.items():  # the native solver works while ngspice does
             native = ngspice = None
             if engine != "ngspice" and not reason:
@@ -138,9 +123,7 @@ def simulate_deck(
             if engine != "native":
                 outcome = next(outcomes)
                 version = outcome.version
-                ngspice = natively.Solution(
-                    *in_ngspice.read_outcome(outcome, analysis, probes, most)
-                )
+                ngspice = in_ngspice.read_outcome(outcome, analysis, probes, most)
             notes += [f"Only ngspice ran. {reason}"] if reason and engine == "both" else []
             runs.append(_run(analysis, probes, native, ngspice, _quiet(deck, analysis)))
     runs.sort(key=lambda run: KINDS.index(run.kind))

@@ -10,7 +10,7 @@ from modalspice.report.terminal import new_console, say, text_table
 
 
 def peak_table(run: Run) -> list[list[str]]:
-    """A header, and a row for each probe."""
+    """Return a header, and a row of peaks for each probe."""
     differences, word = run.differences, "" if run.kind == "op" else " peak"
     table = [
         ["Probe", *(f"{engine}{word}" for engine in run.peaks), *["Difference"] * bool(differences)]

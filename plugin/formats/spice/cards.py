@@ -1,6 +1,7 @@
-"""SPICE text as cards: logical lines without comments. Nothing here executes anything."""
+"""The SPICE lexer splits text into cards, and a card into words, assignments and numbers."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import NamedTuple
@@ -10,33 +11,52 @@ from modalspice.models.errors import InputError, warn
 
 _POWERS = {"t": 12, "g": 9, "meg": 6, "x": 6, "k": 3, "m": -3, "u": -6, "µ": -6, "μ": -6}
 _POWERS |= {"n": -9, "p": -12, "f": -15, "a": -18}
-SCALES = {suffix: Decimal(10) ** power for suffix, power in _POWERS.items()}
-SCALES |= {"mil": Decimal("25.4e-6"), "": Decimal(1)}
-_SPICE_NUMBER = re.compile(rf"({NUMBER})(?!e)(meg|mil|[tgxkmuµμnpfa]?)[a-zω/]*")
+_SCALES = {suffix: Decimal(10) ** power for suffix, power in _POWERS.items()}
+_SCALES |= {"mil": Decimal("25.4e-6"), "": Decimal(1)}
+_NUMBER = re.compile(rf"({NUMBER})(?!e[+-])(meg|mil|[tgxkmuµμnpfa]?)[a-zω]*", re.I)
+_MILS = re.compile(rf"(?<![\w.])(?![+-])({NUMBER})mil[a-z]*", re.I)
 _MISREAD_UNIT = re.compile(r"[\d.](cm|in|ft|feet|met)|e[+-]?\d+f", re.IGNORECASE)
 _COMMENT = re.compile(r"(?:^|(?<=\s))(?:\$|//)|;")
-_WORD = re.compile(r"""'[^']*'|"[^"]*"|\{[^}]*\}|=|[^\s,()\[\]=]+""")
+_QUOTED = r"""'[^']*'|"[^"]*"|\{(?:[^{}]|\{[^{}]*\})*\}"""
+_WORD = re.compile(rf"{_QUOTED}|=|[^\s,()=]+")
+_KEY = re.compile(rf"{_QUOTED}|(?<![^\s,():])([a-z_]\w*+(?:\([\w\s,]*+\))?)\s*+=(?!=)", re.I)
+
+
+class Unsupported(InputError):
+    """A card that ngspice may run, but that the native solver cannot."""
+
+
+def number_at(text: str, start: int = 0, hspice: bool = False) -> tuple[float, int] | None:
+    """Return the number there and its end. Only in HSPICE is 1x a million, and 1a an atto."""
+    if not (found := _NUMBER.match(text, start)):
+        return None
+    suffix = found[2].lower() if hspice else found[2].lower().strip("xa")
+    return float(Decimal(found[1]) * _SCALES[suffix]), found.end()
 
 
 class Word(NamedTuple):
+    """A piece of a file's text, with the number of its line."""
+
     text: str
     line: int
 
-    def is_number(self) -> bool:
-        return self._match() is not None
+    def error(self, message: str) -> InputError:
+        return InputError(f"line {self.line}: {message}")
 
-    def _match(self) -> re.Match[str] | None:
-        plain = self.text.strip("'\"{} ").lower()
-        return _SPICE_NUMBER.fullmatch(re.sub(r"(?<=[\d.])d(?=[+-]?\d)", "e", plain))
+    def is_number(self) -> bool:
+        return self._value() is not None
+
+    def _value(self) -> float | None:
+        plain = re.sub(r"(?<=[\d.])d(?=[+-]?\d)", "e", self.text.strip("'\"{} ").lower())
+        found = not re.search(r"[\d.]e(?![+-]?\d)", plain) and number_at(plain, hspice=True)
+        return found[0] if found and re.fullmatch("[a-zω/]*", plain[found[1] :]) else None
 
     def number(self) -> float:
-        """The value with SPICE's suffixes, in which M is milli. Letters after them are a unit."""
-        match = self._match()
-        value = float(Decimal(match[1]) * SCALES[match[2]]) if match else float("nan")
-        if not abs(value) < 1e300:
-            raise InputError(
-                f"line {self.line}: {self.text[:40]!r} is not a finite number. Write the value "
-                "out, as in 3.12e-7 or 312n."
+        """Return the value as HSPICE reads it. Letters after the suffix are a unit."""
+        if (value := self._value()) is None or not abs(value) < 1e300:
+            raise self.error(
+                f"{self.text[:40]!r} is not a finite number. Write the value out, as in 3.12e-7 or "
+                "312n."
             )
         if _MISREAD_UNIT.search(self.text):
             warn(
@@ -47,13 +67,13 @@ class Word(NamedTuple):
 
 
 def refuse_decimal_commas(lines: list[Word]) -> None:
-    """Commas separate values, so `3,04e-7` would be read as two of them in silence."""
+    """Refuse a number such as `3,04e-7`, which would silently be read as two."""
     if any(re.search(r"\d\.|\.\d", line.text) for line in lines):
         return
     for line in lines:
         if found := re.search(r"(?<![\w+-])[+-]?\d+,\d+[a-zA-Z][+-]?\d*", line.text):
-            raise InputError(
-                f"line {line.line}: {found[0]!r} may be one number or two. Use a decimal point, "
+            raise line.error(
+                f"{found[0]!r} may be one number or two. Use a decimal point, "
                 "or put a space after the comma."
             )
 
@@ -76,26 +96,27 @@ class Card:
     def keyword(self) -> str:
         return self.parts[0].text.split(maxsplit=1)[0].lower()
 
-    def words(self) -> list[Word]:
-        return [Word(text, part.line) for part in self.parts for text in _WORD.findall(part.text)]
+    def error(self, message: str) -> InputError:
+        return self.parts[0].error(message)
 
     def split(self) -> tuple[list[Word], list[tuple[Word, list[Word]]]]:
-        """The words before any `key=`, and each key with all the words up to the next."""
+        """Return the words before any `key=`, and each key with all the words up to the next."""
         leading: list[Word] = []
         pairs: list[tuple[Word, list[Word]]] = []
         current = leading
-        for word in self.words():
+        lines = ((re.sub(r"[][]", " ", text), line) for text, line in self.parts)
+        for word in (Word(found, line) for text, line in lines for found in _WORD.findall(text)):
             if word.text != "=":
                 current.append(word)
             elif current:
                 pairs.append((current.pop(), current := []))
             else:
-                raise InputError(f"line {word.line}: a name is missing before '='.")
+                raise word.error("a name is missing before '='.")
         return leading, pairs
 
 
 def read_cards(text: str) -> list[Card]:
-    """Cards in order. A deck's title comes as a card too, since a model file has none."""
+    """Split text into cards. A deck's title comes as a card too, since a model file has none."""
     cards: list[Card] = []
     joined = False
     for number, raw in enumerate(text.split("\n"), 1):
@@ -110,3 +131,59 @@ def read_cards(text: str) -> list[Card]:
         rest = line.rstrip("\\").removeprefix("+").strip()
         cards[-1].parts.append(Word(rest if rest or cards[-1].parts else line, number))
     return cards
+
+
+def words(text: str) -> list[str]:
+    """Split a card into words. Quotes and braces hold one together, and dq[0] is one name."""
+    return [word for word in _WORD.findall(text) if word != "="]
+
+
+def assignments(text: str) -> tuple[str, list[tuple[str, str]]]:
+    """Return the text before any `key =`, and each lower-case key with the text up to the next."""
+    keys = [found for found in _KEY.finditer(text) if found[1]]
+    ends = [*(found.start() for found in keys), len(text)]
+    pairs = zip(keys, ends[1:], strict=True)
+    return text[: ends[0]], [(k[1].lower(), text[k.end() : end].strip(" ,")) for k, end in pairs]
+
+
+def words_and_keys(text: str) -> tuple[list[str], dict[str, str]]:
+    """Return the plain words and the keys of a card on which they may alternate."""
+    head, pairs = assignments(text)
+    plain, keys = words(head), {}
+    for key, rest in pairs:
+        if key in keys:
+            raise InputError(f"{key} is given twice. Keep one.")
+        end = _end_of_value(rest)
+        if not end:
+            raise InputError(f"{key} has no value. Give one.")
+        keys[key] = rest[:end]
+        plain += words(rest[end:])
+    return plain, keys
+
+
+def _end_of_value(text: str) -> int:
+    if quoted := re.match(_QUOTED, text):
+        return quoted.end()
+    depth = 0
+    for k, letter in enumerate(text):
+        depth += (letter == "(") - (letter == ")")
+        if depth < 0 or (depth == 0 and letter in " ,"):
+            return k
+    return len(text)
+
+
+def without_amperes(card: str) -> str:
+    """Drop the A of 2A from a current source's card, since newer ngspice takes it for atto."""
+    nodes = re.match(r"(\S+\s+){3}", card)
+    start = nodes.end() if nodes else len(card)
+    return card[:start] + re.sub(rf"(?i)(?<![\w.])({NUMBER})a(?:mps?)?\b", r"\1", card[start:])
+
+
+def without_mils(text: str) -> str:
+    """Write out numbers in mils, since ngspice takes mil for milli in an expression."""
+    return _MILS.sub(lambda found: repr(Word(found[1] + "mil", 0).number()), text)
+
+
+def pin_list(pins: Sequence[str]) -> str:
+    """Return pins for a message, with only the ends of a long list."""
+    return " ".join(pins if len(pins) < 12 else (*pins[:2], "…", *pins[-2:]))

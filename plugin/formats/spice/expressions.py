@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from modalspice.formats.spice.fields import Unsupported, number_at
+from modalspice.formats.spice.cards import Unsupported, number_at
 from modalspice.models.errors import InputError
 from modalspice.models.words import counted
 
@@ -63,7 +63,7 @@ class Parameters:
     _values: dict[str, float | None] = field(default_factory=dict)
 
     def define(self, key: str, expression: str, level: Parameters | None = None) -> None:
-        """`key` is a name, or a function such as `area(w, h)`."""
+        """Define `key`, which is a name or a function such as `area(w, h)`."""
         name, *arguments = re.findall(r"\w+", key.lower())
         if "(" in key:
             self.functions[name] = arguments, expression
@@ -112,7 +112,7 @@ class Parameters:
 
 
 def _guarded(function: Callable[..., float], *arguments: float) -> float:
-    """NaN, not an error, since the branch of a condition may go unused."""
+    """Apply a function, with NaN for a failure, since a condition's branch may go unused."""
     try:
         return float(function(*arguments))
     except (ArithmeticError, ValueError):
@@ -120,7 +120,7 @@ def _guarded(function: Callable[..., float], *arguments: float) -> float:
 
 
 class _Parser:
-    """Precedence climbing. `calls` counts the calls of users' functions, which can multiply."""
+    """Evaluates by precedence climbing. `calls` counts calls of users' functions, to limit them."""
 
     def __init__(self, text: str, names: Parameters, calls: list[int]) -> None:
         self._text, self._names, self._calls = text.lower(), names, calls

@@ -11,8 +11,7 @@ from functools import cached_property
 from pathlib import Path
 
 from modalspice.base.text import MAX_BYTES, among_carried, plain_text, read_bytes
-from modalspice.formats.spice.cards import Card, read_cards
-from modalspice.formats.spice.fields import number_at, words
+from modalspice.formats.spice.cards import Card, number_at, read_cards, words
 from modalspice.formats.table import format_by_ending
 from modalspice.models.errors import InputError, warn
 
@@ -40,7 +39,7 @@ class File:
     title_line: int | None = None
 
     def flat(self) -> Iterator[Statement]:
-        """Its statements, each followed by those that it includes."""
+        """Yield the file's statements, each followed by those that it includes."""
         for statement in self.statements:
             yield statement
             if statement.included:
@@ -74,22 +73,28 @@ class Statement:
     def warn(self, message: str) -> None:
         warn(f"{self.place}: {message}")
 
+    def error(self, message: str) -> InputError:
+        return _placed(InputError(f"{self.place}: {message}"))
+
     @contextmanager
     def blamed(self) -> Iterator[None]:
-        """Put this file and line in front of errors. Those from the cards have a line already."""
+        """Put this file and line in front of errors, unless a card within has done so."""
         try:
             yield
         except InputError as error:
             place = self.file.path if re.match(r"line \d", str(error)) else self.place
             if hasattr(error, "placed"):
                 raise
-            located = type(error)(f"{place}: {error}")
-            located.placed = True  # type: ignore[attr-defined]
-            raise located from None
+            raise _placed(type(error)(f"{place}: {error}")) from None
+
+
+def _placed(error: InputError) -> InputError:
+    vars(error)["placed"] = True
+    return error
 
 
 def find_file(name: str, beside: Path) -> Path:
-    """A path as a deck writes it: relative to that file, and perhaps in the manner of Windows."""
+    """Find a file that a deck names: relative to that deck, perhaps in the manner of Windows."""
     if travelled := among_carried(name, beside.parent):
         return travelled
     path = beside.parent / os.path.expanduser(name)
@@ -158,9 +163,8 @@ class _IncludeReader:
                 with statement.blamed():
                     self._include(statement)
         if block:
-            with block.blamed():
-                end = ".endc" if block.keyword == ".control" else ".endl"
-                raise InputError(f"this {block.keyword} has no {end}. Is the file cut off?")
+            end = ".endc" if block.keyword == ".control" else ".endl"
+            raise block.error(f"this {block.keyword} has no {end}. Is the file cut off?")
 
     def _include(self, statement: Statement) -> None:
         given = arguments(statement)
@@ -179,7 +183,7 @@ class _IncludeReader:
 
 
 def _defines_section(statement: Statement, cards: list[Card]) -> bool:
-    """`.lib NAME` starts a section, but PSpice's `.lib FILE` includes a whole file."""
+    """Return whether this is `.lib NAME`, which starts a section, or PSpice's `.lib FILE`."""
     return len(arguments(statement)) == 1 and any(card.keyword == ".endl" for card in cards)
 
 
@@ -208,18 +212,18 @@ def _is_element(line: str) -> bool:
 
 
 def read_files(path: Path) -> File:
-    """A deck with its includes.
+    """Read a deck with its includes.
 
     SPICE takes the first line for the title. Here a dot command is none, and blank lines may
     come first.
     """
     data = read_bytes(path)
     lines = plain_text(path, data).split("\n")
-    at = next((k for k, line in enumerate(lines) if line.strip()), None)
-    if at is None:
+    if (at := next((k for k, line in enumerate(lines) if line.strip()), None)) is None:
         raise InputError(f"{path}: the file is empty. Was it saved?")
     title = lines[at].strip()
-    if (title[0] == "." and not title.lower().startswith(".title")) or (at and _is_element(title)):
+    is_card = title[0] == "." and not title.lower().startswith(".title")
+    if is_card or (at and _is_element(title)):
         return _IncludeReader().file(path, data, read_cards("\n".join(lines)))
     if _is_element(title):
         warn(
@@ -233,5 +237,5 @@ def read_files(path: Path) -> File:
 
 
 def read_fragment(text: str, spec: Path) -> File:
-    """Cards that stand in a spec, with no title. Messages count their lines from the first."""
+    """Read the cards of a spec, which have no title. Messages count lines from the first."""
     return _IncludeReader().file(spec.with_name(f"{spec.name}, netlist"), b"", read_cards(text))

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from modalspice.base.text import read_text
-from modalspice.formats.spice.cards import Card, read_cards
-from modalspice.models.errors import InputError
+from modalspice.formats.spice.cards import Card, assignments, pin_list, read_cards, words
+from modalspice.models.errors import InputError, about
 
 _DEFINITIONS = (".subckt", ".ends", ".model", ".param")
 # Code models (A) and compiled devices (N) can read and write files.
@@ -25,16 +25,14 @@ class Library:
 
 
 def read_library(path: Path, name: str, pins: tuple[str, ...]) -> Library:
-    """The subcircuit called `name`, or else the file's only one."""
-    text = read_text(path)
-    try:
+    """Read the subcircuit called `name`, or else the file's only one."""
+    with about(path):
+        text = read_text(path)
         for number, line in enumerate(text.split("\n"), 1):
             if line.lstrip().startswith("*#"):
                 raise _refusal(number, "*#")
         cards = [card for card in read_cards(text) if card.keyword not in (".end", ".title")]
         return _choose(cards, _subcircuits(cards), name, pins)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _refusal(line: int, keyword: str) -> InputError:
@@ -45,7 +43,7 @@ def _refusal(line: int, keyword: str) -> InputError:
 
 
 def _subcircuits(cards: list[Card]) -> list[list[Card]]:
-    """The outermost subcircuits, each as its cards."""
+    """Return the outermost subcircuits, each as its cards."""
     found: list[list[Card]] = []
     depth = 0
     for card in cards:
@@ -60,16 +58,14 @@ def _subcircuits(cards: list[Card]) -> list[list[Card]]:
             found[-1].append(card)
         depth -= keyword == ".ends"
     if depth:
-        raise InputError(
-            f"line {found[-1][0].line}: this .subckt has no .ends. Is the file cut off?"
-        )
+        raise found[-1][0].error("this .subckt has no .ends. Is the file cut off?")
     return found
 
 
 def _choose(
     cards: list[Card], subcircuits: list[list[Card]], name: str, pins: tuple[str, ...]
 ) -> Library:
-    headers = [[word.text for word in body[0].split()[0][1:]] or [""] for body in subcircuits]
+    headers = [words(assignments(body[0].text)[0])[1:] or [""] for body in subcircuits]
     names = [header[0].lower() for header in headers]
     if name.lower() not in names and len(names) != 1:
         held = f"it has {', '.join(names[:8])}" if names else "it has none"
@@ -78,12 +74,11 @@ def _choose(
     found, *nodes = (word for word in headers[index] if word.lower() != "params:")
     body = subcircuits[index]
     if not _NAME.fullmatch(found):
-        raise InputError(f"line {body[0].line}: name the subcircuit with letters and digits.")
+        raise body[0].error("name the subcircuit with letters and digits.")
     if len(nodes) != len(pins):
-        shown = " ".join(pins if len(pins) < 12 else (*pins[:2], "…", *pins[-2:]))
-        raise InputError(
-            f"line {body[0].line}: {found} has {len(nodes)} pins, but the model has {len(pins)} "
-            f"({shown}). Is it the right library?"
+        raise body[0].error(
+            f"{found} has {len(nodes)} pins, but the model has {len(pins)} ({pin_list(pins)}). "
+            "Is it the right library?"
         )
     return Library(
         name=found,

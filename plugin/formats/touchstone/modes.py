@@ -72,12 +72,12 @@ def _from_keyword(line: Words, ports: int) -> list[Mode]:
 
 
 def _is_list(comment: str) -> bool:
-    """Whether a comment only names columns. A sentence that mentions a mode says nothing."""
+    """Return whether a comment only names columns, unlike a sentence that mentions a mode."""
     return set(re.findall("[a-z]+", _ENTRY.sub(" ", comment))) <= _COLUMN_WORDS
 
 
 def _from_comments(comments: list[str], ports: int) -> list[Mode]:
-    """Keysight's analysers list the entries, as in Sdd11, Sdc11, …, and nothing else says so.
+    """Read the modes from Keysight's comments, which list the entries, as in Sdd11, Sdc11, ….
 
     They do not name the physical ports, so those are numbered pair by pair: (1, 2), (3, 4).
     """

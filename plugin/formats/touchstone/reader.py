@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,12 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from modalspice.base.quantities import NUMBER
 from modalspice.base.text import read_text
 from modalspice.formats.touchstone.modes import StatedModes, stated_modes
-from modalspice.formats.touchstone.text import Contents, port_count, read_contents, rows
+from modalspice.formats.touchstone.text import HERTZ, Contents, port_count, read_contents, rows
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.errors import InputError, warn
+from modalspice.models.errors import InputError, about, warn
 from modalspice.models.model import Model, as_network
+from modalspice.models.words import engineering
 
 if TYPE_CHECKING:
     import skrf
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 _LARGEST = 1e6  # of an S entry
 _OHMS = (1e-6, 1e9)
 _TOP = 1e15  # hertz
+_PORT_IMPEDANCES = re.compile(rf"(?m)^[ \t]*port impedance((?:(?:[ \t]*(?>{NUMBER}))++[ \t]*\n)+)")
 
 
 @dataclass(frozen=True)
@@ -39,13 +41,8 @@ class Touchstone:
 
 
 def read_touchstone(path: Path) -> Touchstone:
-    text = read_text(path)
-    try:
-        with np.errstate(all="ignore"):
-            return _read(read_contents(text), path)
-    except InputError as error:
-        joint = ", " if str(error).startswith("line ") else ": "
-        raise InputError(f"{path}{joint}{error}") from None
+    with about(path), np.errstate(all="ignore"):
+        return _read(read_contents(read_text(path)), path)
 
 
 def _read(contents: Contents, path: Path) -> Touchstone:
@@ -58,42 +55,35 @@ def _read(contents: Contents, path: Path) -> Touchstone:
     sound = (np.abs(waves) < _LARGEST).all(axis=(1, 2)) & (hertz < _TOP)
     if not sound.all():
         raise InputError(
-            f"at {hertz[sound.argmin()]:g} Hz, an S entry is over {_LARGEST:g} or the frequency "
-            f"over {_TOP:g} Hz. Check the unit and the format on the option line."
+            f"at {engineering(hertz[sound.argmin()], 'Hz')}, an S entry is over {_LARGEST:g} or "
+            f"the frequency over {_TOP:g} Hz. Check the unit and the format on the option line."
         )
     network = as_network(hertz, modes.basis.T @ waves @ modes.basis, ohms, path.stem)
     return Touchstone(network, modes.pairs, "\n".join(contents.comments))
 
 
 def _decoded(contents: Contents, ports: int) -> tuple[Real, Complex]:
-    """Hertz and matrices. Given a path, skrf.Network would first try to unpickle the file."""
-    from skrf.io.touchstone import Touchstone as Parser
-
+    """Return the frequencies in hertz, and the file's matrices (F, ports, ports)."""
     shape = contents.choice("matrix format", "full", "lower", "upper")
-    order = contents.choice("two port data order", "21_12", "12_21")
-    found = np.array(rows(contents, ports, shape == "full"))
-    plain = io.StringIO(
-        "\n".join(
-            [
-                "[Version] 2.0",
-                f"# {contents.options['unit']} s {contents.options['format']} r 50",
-                f"[Number of Ports] {ports}",
-                f"[Two-Port Data Order] {order if shape == 'full' else '12_21'}",
-                f"[Matrix Format] {shape}",
-                *(" ".join(map(repr, row)) for row in found.tolist()),
-            ]
-        )
-    )
-    plain.name = "plain.ts"
-    parsed = Parser(plain)
-    if np.any(np.diff(parsed.f) <= 0):
+    by_columns = contents.choice("two port data order", "21_12", "12_21") == "21_12" and ports == 2
+    found, form = np.array(rows(contents, ports, shape == "full")), contents.options["format"]
+    hertz = found[:, 0] * HERTZ[contents.options["unit"]]
+    first, second = found[:, 1::2], found[:, 2::2]
+    if np.any(np.diff(hertz) <= 0):
         raise InputError("two frequencies are too close to tell apart. Remove one.")
-    return parsed.f, parsed.s
+    size = 10 ** (first / 20) if form == "db" else first
+    entries = first + 1j * second if form == "ri" else size * np.exp(1j * np.radians(second))
+    if shape == "full":
+        matrices = entries.reshape(-1, ports, ports)
+        return hertz, matrices.mT if by_columns else matrices
+    matrices = np.empty((len(hertz), ports, ports), complex)
+    i, j = np.tril_indices(ports) if shape == "lower" else np.triu_indices(ports)
+    matrices[:, i, j] = matrices[:, j, i] = entries
+    return hertz, matrices
 
 
 def _references(contents: Contents, ports: int) -> Real:
-    line = contents.keywords.get("reference") or contents.resistances
-    assert line
+    line = contents.references
     if not line.words and any("port impedance" in comment for comment in contents.comments):
         return np.full(ports, Model.z0)  # scikit-rf leaves R empty where those comments give it
     ohms = np.array(line.values())
@@ -105,7 +95,7 @@ def _references(contents: Contents, ports: int) -> Real:
 
 
 def _scattering(contents: Contents, values: Complex, ohms: Real, modes: StatedModes) -> Complex:
-    """S in the file's own order of modes."""
+    """Return S in the file's own order of modes."""
     kind, ports = contents.options["parameter"], len(ohms)
     if kind == "s":
         return _from_port_impedances(contents, values, modes.references)
@@ -124,27 +114,15 @@ def _scattering(contents: Contents, values: Complex, ohms: Real, modes: StatedMo
 
 
 def _from_port_impedances(contents: Contents, waves: Complex, ohms: Real) -> Complex:
-    """HFSS notes each frequency's own references in comments, unless told to renormalise.
+    """Renormalise S from the references that HFSS notes in comments for each frequency.
 
     Its waves are travelling waves. scikit-rf writes the same comments, and names its own waves.
     """
     from skrf.network import renormalize_s
 
-    number = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
-    blocks: list[list[str]] = []
-    running = False
-    for comment in contents.comments:
-        head, _, rest = comment.strip().rpartition("port impedance")
-        words = rest.split()
-        numeric = bool(words) and not head and all(re.fullmatch(number, word) for word in words)
-        starts = numeric and "port impedance" in comment
-        if starts:
-            blocks.append([])
-        running = starts or (running and numeric)
-        if running:
-            blocks[-1] += words
-    line = contents.keywords.get("reference") or contents.resistances
-    assert line
+    comments = "\n".join(contents.comments) + "\n"
+    blocks = [block.split() for block in _PORT_IMPEDANCES.findall(comments)]
+    line = contents.references
     if not blocks and line.words:
         return waves
     count, ports = waves.shape[:2]
@@ -159,6 +137,6 @@ def _from_port_impedances(contents: Contents, waves: Complex, ohms: Real) -> Com
         return waves
     if not np.all((own.real >= _OHMS[0]) & (np.abs(own) <= _OHMS[1]) & np.isfinite(waves).all()):
         raise InputError("a Port Impedance has no resistance. Export with renormalised ports.")
-    named = re.search(r"uses the (power|pseudo|traveling) definition", " ".join(contents.comments))
+    named = re.search(r"uses the (power|pseudo|traveling) definition", comments)
     definition: Any = named[1] if named else "traveling"
     return renormalize_s(waves, own, np.tile(ohms, (count, 1)), "power", definition)

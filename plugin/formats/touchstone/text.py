@@ -1,7 +1,6 @@
 """The contents of a Touchstone file: its options, keywords and rows of numbers, each with its line.
 
-scikit-rf names no line in its errors, rejects some legal files and hangs on some broken ones, so
-it is only given what has passed through here.
+scikit-rf's parser names no line in its errors, rejects some legal files and hangs on broken ones.
 """
 
 import math
@@ -12,11 +11,8 @@ from typing import NamedTuple
 from modalspice.models.errors import InputError
 
 MAX_PORTS = 256
-_OPTIONS = {
-    "unit": ("hz", "khz", "mhz", "ghz"),
-    "parameter": ("s", "y", "z", "g", "h"),
-    "format": ("ma", "db", "ri"),
-}
+HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
+_OPTIONS = {"unit": [*HERTZ], "parameter": [*"syzgh"], "format": ["ma", "db", "ri"]}
 _LISTS = ("reference", "mixed mode order")
 _KEYWORDS = (
     *_LISTS,
@@ -28,7 +24,7 @@ _NOISE_COLUMNS = 5
 
 
 class Words(NamedTuple):
-    """Those of one line, with its number."""
+    """The words of one line, with the line's number."""
 
     number: int
     words: list[str]
@@ -37,14 +33,9 @@ class Words(NamedTuple):
         return InputError(f"line {self.number}: {message}")
 
     def values(self) -> list[float]:
-        found = []
-        for word in self.words:
-            try:
-                found.append(float(word))
-            except ValueError:
-                found.append(_fortran(word))
-            # −inf is how some writers put a zero in decibels.
-            if math.isnan(found[-1]) or found[-1] == math.inf:
+        found = [*map(_number, self.words)]
+        for word, value in zip(self.words, found, strict=True):
+            if not value < math.inf:  # −inf is how some writers put a zero in decibels
                 raise self.error(
                     f"{word[:30]!r} is not a finite number. Write decimals with a point, and "
                     "start a comment with !."
@@ -64,29 +55,33 @@ class Words(NamedTuple):
         return "".join(self.words)
 
 
-def _fortran(word: str) -> float:
+def _number(word: str) -> float:
     try:
-        return float(word.replace("d", "e"))
+        return float(word.replace("d", "e"))  # as Fortran writes an exponent
     except ValueError:
         return math.nan
 
 
 @dataclass
 class Contents:
-    """Everything is in lower case. Keywords are spelt with single spaces."""
+    """What a Touchstone file holds, in lower case. Keywords are spelt with single spaces."""
 
     options: dict[str, str] = field(default_factory=dict)
-    resistances: Words | None = None
+    resistances: Words = field(default_factory=lambda: Words(0, []))
     keywords: dict[str, Words] = field(default_factory=dict)
     data: list[Words] = field(default_factory=list)
     comments: list[str] = field(default_factory=list)
 
+    @property
+    def references(self) -> Words:
+        return self.keywords.get("reference", self.resistances)
+
     def choice(self, keyword: str, *known: str) -> str:
-        """The keyword's word, or else the first that is known."""
+        """Return the keyword's value, or the first of `known` if the file lacks the keyword."""
         return self.keywords[keyword].choice(*known) if keyword in self.keywords else known[0]
 
     def read_options(self, line: Words) -> None:
-        """They may come in any order, and any may be left out."""
+        """Read the option line, whose words may come in any order or be left out."""
         given: dict[str, str] = {}
         ohms: list[str] | None = None
         for word in line.words:
@@ -125,9 +120,8 @@ def read_contents(text: str) -> Contents:
             continue
         elif content.startswith("#"):
             if not contents.options:  # the format says to ignore any later ones
-                contents.read_options(
-                    Words(number, re.sub(r"\br(?=\d)", "r ", content[1:]).split())
-                )
+                options = re.sub(r"\br(?=\d)", "r ", content[1:])
+                contents.read_options(Words(number, options.split()))
         elif section in _LISTS:
             contents.keywords[section].words.extend(content.split())
         elif contents.options:
@@ -154,7 +148,7 @@ def port_count(contents: Contents, suffix: str) -> int:
 
 
 def rows(contents: Contents, ports: int, full: bool) -> list[list[float]]:
-    """A row for each frequency, in rising order. A two-port's noise data is left out."""
+    """Return a row for each frequency, in rising order, without a two-port's noise data."""
     width = 1 + (2 * ports**2 if full else ports * (ports + 1))
     found: list[list[float]] = []
     starts: list[Words] = []
@@ -168,8 +162,8 @@ def rows(contents: Contents, ports: int, full: bool) -> list[list[float]]:
             found.append(values)
             starts.append(line)
         if len(found[-1]) > width:
-            raise _misfit(contents, starts[-1], ports, width)
-    if len(found[-1]) < width:
+            break
+    if len(found[-1]) != width:
         raise _misfit(contents, starts[-1], ports, width)
     if _implied_ports(contents) not in (None, ports) and full:
         raise _misfit(contents, starts[0], ports, width)
@@ -179,18 +173,17 @@ def rows(contents: Contents, ports: int, full: bool) -> list[list[float]]:
                 f"frequency {row[0]:g} is out of order. Frequencies must rise from 0 or more: "
                 "sort the rows, and keep one for each frequency."
             )
-    if (line_ := contents.keywords.get("number of frequencies")) and line_.count(10**8) != len(
-        found
-    ):
-        raise line_.error(
-            f"{line_.words[0]} frequencies are stated, but there are {len(found):,}. "
+    stated = contents.keywords.get("number of frequencies")
+    if stated and stated.count(10**8) != len(found):
+        raise stated.error(
+            f"{stated.words[0]} frequencies are stated, but there are {len(found):,}. "
             "Is the file truncated? Export it again."
         )
     return [row for k, row in enumerate(found) if not k or row != found[k - 1]]
 
 
 def _implied_ports(contents: Contents) -> int | None:
-    """Values come in twos, so a line with an odd count of numbers starts with a frequency."""
+    """Return the port count that the data implies: a line of odd length starts a frequency."""
     sizes: list[int] = []
     for line in contents.data:
         if len(line.words) % 2 or not sizes:

@@ -23,7 +23,7 @@ class CircuitSpec(Spec):
         if deck.foreign:
             raise InputError(deck.foreign[0].reason)
         for name in deck.stimuli:
-            raise InputError(f"{deck.origins[name].place}: a model has no sources. Remove {name}.")
+            raise deck.origins[name].error(f"a model has no sources. Remove {name}.")
         warn_beyond_samples(deck, self.fmax or 0)
         pins = [pin for group in self.pins for pin in group]
         nodes = deck.nodes

@@ -26,28 +26,20 @@ MODEL_KEYS = ("rlgcmodel", "tablemodel", "rlgctablemodel")
 
 
 def read_line_model(cards: list[Card], wanted: str | None) -> SourceKeys:
-    """One model, with the length and FGD of the elements that use it."""
-    models = [(card, found) for card in cards if (found := LINE_MODEL.match(card.text))]
-    names = ", ".join(found[1] for _, found in models[:12])
-    if not models:
+    """Read one model, with the length and FGD of the elements that use it."""
+    names = {found[1].lower(): found for card in cards if (found := LINE_MODEL.match(card.text))}
+    listed = ", ".join(found[1] for found in list(names.values())[:12])
+    if not names:
         raise InputError(
             "there is no W-element or CPL model here. If it stands in another file "
             "(.include, RLGCFILE), give that file instead."
         )
-    chosen = [pair for pair in models if wanted is None or pair[1][1].lower() == wanted.lower()]
-    if not chosen:
-        raise InputError(f"there is no model {wanted!r}. Give --model one of {names}.")
-    if len({found[1].lower() for _, found in chosen}) > 1:
-        raise InputError(f"there are several models: {names}. Pick one with --model NAME.")
-    if len(chosen) > 1:
-        lines = " and ".join(str(card.line) for card, _ in chosen[:2])
-        raise InputError(
-            f"lines {lines} both define model {chosen[0][1][1]}, as corners do. Copy the one that "
-            "you want to a file of its own."
-        )
-    card, found = chosen[0]
+    if wanted is None and len(names) > 1:
+        raise InputError(f"there are several models: {listed}. Pick one with --model NAME.")
+    if not (found := names.get(min(names) if wanted is None else wanted.lower())):
+        raise InputError(f"there is no model {wanted!r}. Give --model one of {listed}.")
+    card = _only_model(cards, LINE_MODEL, Word(found[1], 0))
     source = (_w_model if found[2].lower() == "w" else _cpl_model)(card, found[1], cards)
-    refuse_orphan(next((after for after in cards if after.line > card.line), None))
     source.place = f"model {found[1]} at line {card.line}"
     if wanted:
         source.data["name"] = found[1]
@@ -55,22 +47,21 @@ def read_line_model(cards: list[Card], wanted: str | None) -> SourceKeys:
 
 
 def refuse_orphan(after: Card | None) -> None:
-    """A model's row that lost its `+` would drop the matrices from there on, in silence."""
-    start = re.match(r"(\w+)\s*=|[-.]?\d", after.text) if after else None
-    if after and start:
-        raise InputError(f"line {after.line}: this continues the model, so start it with '+'.")
+    """Refuse a model's row that lost its `+`, which would silently drop the later matrices."""
+    if after and re.match(r"\w+\s*=|[-.]?\d", after.text):
+        raise after.error("this continues the model, so start it with '+'.")
 
 
 def _settle(
     source: SourceKeys, key: str, values: list[list[Word] | None], remedy: str
 ) -> float | None:
-    """The value on which all elements agree. Otherwise the source has a gap there."""
+    """Return the value on which all elements agree, or else note in `source` why there is none."""
     given = [words for words in values if words]
     name = key.rpartition(".")[2]
     for words in given:
         if len(words) > 1 and words[0].is_number():
-            raise InputError(
-                f"line {words[1].line}: {words[1].text[:40]!r} follows the {name}. Give one "
+            raise words[1].error(
+                f"{words[1].text[:40]!r} follows the {name}. Give one "
                 "number, with no space before its suffix."
             )
         if not words[0].is_number():
@@ -103,49 +94,48 @@ def _source(table: dict[str, object], lengths: list[list[Word] | None]) -> Sourc
 
 
 def w_matrices(card: Card, name: str, model: Parameters, find: FindTable) -> dict[str, object]:
-    """A W model's matrices, by their spec keys."""
+    """Return a W model's matrices, by their spec keys."""
     tabular = bool(model.keys() & TABLE_KEYS)
     usual = "TABLE" if tabular else "RLGC"
     kind = model["modeltype"][1][0].text.strip("'\"") if "modeltype" in model else usual
     if kind.lower() == "table":
         return {"file": read_tables(card, model, find)}
-    if kind.lower() != "rlgc" or tabular:
-        raise InputError(
-            f"line {card.line}: {name} has MODELTYPE={kind[:40]}, "
-            + (
-                "but names tables. Write MODELTYPE=TABLE."
-                if tabular
-                else "which is not supported. Export it with MODELTYPE=RLGC or MODELTYPE=TABLE."
-            )
-        )
+    said = f"{name} has MODELTYPE={kind[:40]}"
+    if tabular:
+        raise card.error(f"{said}, but names tables. Write MODELTYPE=TABLE.")
+    if kind.lower() != "rlgc":
+        raise card.error(f"{said}, which is not supported. Export it with MODELTYPE=RLGC or TABLE.")
     if key := next((model[letter][0] for letter in _CPL_MATRICES if letter in model), None):
-        raise InputError(f"line {key.line}: a W model has no {key.text}. Write {key.text}0.")
+        raise key.error(f"a W model has no {key.text}. Write {key.text}0.")
     require(card, model, "n", "l0", "c0")
     n = conductor_count(model["n"][1][0])
-    table: dict[str, object] = {
-        key: from_triangle(*model[given], n) for given, key in _W_MATRICES.items() if given in model
-    }
     warn_of_the_rest(model, "modeltype", "n", "fgd", *_W_MATRICES)
-    return table
+    return _matrices(model, _W_MATRICES, n, upper=False)
+
+
+def _matrices(model: Parameters, keys: dict[str, str], n: int, upper: bool) -> dict[str, object]:
+    return {keys[name]: from_triangle(*model[name], n, upper) for name in keys if name in model}
+
+
+def _only_model(cards: list[Card], pattern: re.Pattern[str], name: Word) -> Card:
+    """Return the one `.model` card of that type and name."""
+    wanted = name.text.strip("'\"").lower()
+    at = [k for k, c in enumerate(cards) if (m := pattern.match(c.text)) and m[1].lower() == wanted]
+    if not at:
+        raise name.error(
+            f"there is no SP model {name.text[:40]} in this file. Add it. Is the file cut off?"
+        )
+    if len(at) > 1:
+        raise InputError(
+            f"lines {cards[at[0]].line} and {cards[at[1]].line} both define model {wanted[:40]}, "
+            "as corners do. Copy the one that you want to a file of its own."
+        )
+    refuse_orphan(next(iter(cards[at[0] + 1 :]), None))
+    return cards[at[0]]
 
 
 def _table_named(cards: list[Card], name: Word) -> tuple[Card, Parameters]:
-    wanted = name.text.strip("'\"").lower()
-    found = [
-        k
-        for k, card in enumerate(cards)
-        if (sp := TABLE_MODEL.match(card.text)) and sp[1].lower() == wanted
-    ]
-    if not found:
-        raise InputError(
-            f"line {name.line}: there is no SP model {name.text[:40]} in this file. Add it. Is the "
-            "file cut off?"
-        )
-    if len(found) > 1:
-        lines = " and ".join(str(cards[k].line) for k in found[:2])
-        raise InputError(f"lines {lines} both define model {name.text[:40]}. Keep one.")
-    refuse_orphan(next(iter(cards[found[0] + 1 :]), None))
-    return cards[found[0]], model_parameters(cards[found[0]])
+    return (card := _only_model(cards, TABLE_MODEL, name)), model_parameters(card)
 
 
 def _w_model(card: Card, name: str, cards: list[Card]) -> SourceKeys:
@@ -158,8 +148,8 @@ def _w_model(card: Card, name: str, cards: list[Card]) -> SourceKeys:
     for element in elements:
         count = _value("n", element)
         if count and count[0].is_number() and count[0].number() != n:
-            raise InputError(
-                f"line {count[0].line}: this element has N={count[0].text}, but its model {name} "
+            raise count[0].error(
+                f"this element has N={count[0].text}, but its model {name} "
                 f"has N={n}. Make them agree."
             )
         warn_of_the_rest(element, "n", "l", "fgd", *MODEL_KEYS)
@@ -171,18 +161,13 @@ def _w_model(card: Card, name: str, cards: list[Card]) -> SourceKeys:
 
 
 def cpl_matrices(card: Card, model: Parameters) -> dict[str, object]:
-    """A CPL model's matrices, by their spec keys."""
+    """Return a CPL model's matrices, by their spec keys."""
     require(card, model, "l", "c")
     longest = max(len(model[key][1]) for key in _CPL_MATRICES if key in model)
     n = math.ceil((math.sqrt(8 * longest + 1) - 1) / 2)
     require_conductor_count(n)
-    table: dict[str, object] = {
-        key: from_triangle(*model[given], n, upper=True)
-        for given, key in _CPL_MATRICES.items()
-        if given in model
-    }
     warn_of_the_rest(model, "length", *_CPL_MATRICES)
-    return table
+    return _matrices(model, _CPL_MATRICES, n, upper=True)
 
 
 def _cpl_model(card: Card, name: str, cards: list[Card]) -> SourceKeys:

@@ -12,7 +12,6 @@ from modalspice.kinds.line.triangles import conductor_count
 from modalspice.models.arrays import Real
 from modalspice.models.cables.fitting import MatrixSamples
 from modalspice.models.cables.tabulated import Tabulated, require_size
-from modalspice.models.errors import InputError
 from modalspice.models.lines.line import Line
 from modalspice.models.words import counted
 
@@ -32,9 +31,8 @@ def _choice(table: Parameters, name: str, known: tuple[str, ...]) -> str | None:
         return None
     word = table[name][1][0]
     if (chosen := word.text.strip("'\"").lower()) not in known:
-        raise InputError(
-            f"line {word.line}: {name.upper()}={word.text[:40]} is not known. "
-            f"Use {', '.join(known).upper()}."
+        raise word.error(
+            f"{name.upper()}={word.text[:40]} is not known. Use {', '.join(known).upper()}."
         )
     return chosen
 
@@ -51,10 +49,7 @@ def _frequencies(card: Card, table: Parameters, spacing: str, count: int) -> Rea
     if spacing in ("lin", "linear"):
         return np.linspace(start, number("fstop", 0), count)
     if min(start, number("fstop", 1), number("ni", 10)) <= 0:
-        raise InputError(
-            f"line {card.line}: SPACING={spacing.upper()} needs FSTART, and any FSTOP or NI, "
-            "above 0."
-        )
+        raise card.error(f"SPACING={spacing.upper()} needs FSTART, and any FSTOP or NI, above 0.")
     if spacing == "log":
         return np.geomspace(start, number("fstop", 0), count)
     decades = steps / number("ni", 10) * np.log10(10 if spacing == "dec" else 2)
@@ -63,12 +58,10 @@ def _frequencies(card: Card, table: Parameters, spacing: str, count: int) -> Rea
 
 def _samples(card: Card, table: Parameters, n: int, is_storage: bool) -> MatrixSamples:
     if "datafile" in table:
-        raise InputError(
-            f"line {card.line}: DATAFILE is not supported. Put its numbers in DATA=(…)."
-        )
+        raise card.error("DATAFILE is not supported. Put its numbers in DATA=(…).")
     require(card, table, "data")
     if "n" in table and conductor_count(table["n"][1][0]) != n:
-        raise InputError(f"line {card.line}: this table's N is not its W model's, {n}. Correct it.")
+        raise card.error(f"this table's N is not its W model's, {n}. Correct it.")
     spacing = _choice(table, "spacing", _SPACINGS) or "lin"
     full = _choice(table, "matrix", ("symmetric", "hermitian", "nonsymmetric")) == "nonsymmetric"
     values = _choice(table, "valtype", ("real", "cartesian", "polar"))
@@ -79,8 +72,8 @@ def _samples(card: Card, table: Parameters, n: int, is_storage: bool) -> MatrixS
     real = values == "real" or (values is None and len(words) == count * (entries + listed))
     width = entries * (1 if real else 2)
     if count < 1 or count != round(count) or len(words) != count * (width + listed):
-        raise InputError(
-            f"line {key.line}: DATA starts with the number of rows, {first.text[:40]}, and each "
+        raise key.error(
+            f"DATA starts with the number of rows, {first.text[:40]}, and each "
             f"row needs {'a frequency and ' * listed}{counted(width, 'value')}, but "
             f"{len(words):,} numbers follow. Check the count, SPACING, MATRIX and VALTYPE. Is the "
             "file cut off?"
@@ -92,9 +85,7 @@ def _samples(card: Card, table: Parameters, n: int, is_storage: bool) -> MatrixS
     def point(name: str) -> Real:
         key, given = table[name]
         if len(given) != width:
-            raise InputError(
-                f"line {key.line}: {key.text} needs {counted(width, 'value')}, as a row has."
-            )
+            raise key.error(f"{key.text} needs {counted(width, 'value')}, as a row has.")
         return np.array([[word.number() for word in given]])
 
     if "dc" in table:
@@ -108,8 +99,8 @@ def _samples(card: Card, table: Parameters, n: int, is_storage: bool) -> MatrixS
         if values == "polar":
             rows, second = rows * np.cos(np.radians(second)), rows * np.sin(np.radians(second))
         if np.abs(second).max() > 1e-6 * np.abs(rows).max():
-            raise InputError(
-                f"line {key.line}: the table has imaginary parts, but R, L, G and C are real. "
+            raise key.error(
+                "the table has imaginary parts, but R, L, G and C are real. "
                 "If each value is one number, add VALTYPE=REAL."
             )
     known = ("n", "spacing", "matrix", "valtype", "interpolation", "extrapolation", *NUMERIC_KEYS)
@@ -137,7 +128,7 @@ def read_tables(card: Card, model: Parameters, find: FindTable) -> Tabulated:
 
 
 def table_text(line: Line, hertz: Real) -> str:
-    """A tabular model of the line, at DC and those frequencies."""
+    """Write a tabular model of the line, at DC and those frequencies."""
     name, n = identifier(line.name), line.conductors
     lines = comment(f"Tabular W-element model of {line.name}. Use it with TABLEMODEL={name}.")
     tables = [f"{given.upper()}={name}_{key}" for given, key in TABLE_KEYS.items()]

@@ -1,13 +1,13 @@
 """A measured part as its datasheet would show it, with ngspice's answer laid over the samples."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
 
 from modalspice.checking.result import Spectra
 from modalspice.models.arrays import Complex, Real, diagonal
@@ -15,13 +15,11 @@ from modalspice.models.measured.lumped import LumpedPart
 from modalspice.models.measured.measured import Measured
 from modalspice.models.measured.paths import mixed_modes, through_terms
 from modalspice.models.measured.pulses import step_response
+from modalspice.models.measured.quality import Flaws
 from modalspice.models.waves import decibels
 from modalspice.models.words import engineering
+from modalspice.report.plots import COLOURS, logarithmic, thinned
 from modalspice.report.sections import Section
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _OVERLAY = "Broad pale lines are the samples; thin dark ones are ngspice."
 _MOST_MODES = 4
@@ -57,7 +55,7 @@ def datasheet_sections(model: Measured, spectra: Spectra) -> list[Section]:
 
 
 def _resonance(hertz: Real, ohms: Complex) -> str:
-    """Where the reactance first changes its sign for good, and not through noise."""
+    """Return the frequency where the reactance first changes its sign, other than by noise."""
     sign = np.sign(np.convolve(np.sign(ohms.imag), np.ones(7), "same"))
     changes = np.flatnonzero(sign * sign[0] < 0)
     if not len(changes):
@@ -67,7 +65,7 @@ def _resonance(hertz: Real, ohms: Complex) -> str:
     return engineering(math.exp(np.interp(0, np.sort(phases), np.log(hertz[pair]))), "Hz")
 
 
-def _impedance_figures(hertz: Real, ohms: Complex) -> dict[str, str]:
+def _impedance_results(hertz: Real, ohms: Complex) -> dict[str, str]:
     size, reactance, omega = np.abs(ohms), ohms[0].imag, 2 * math.pi * hertz[0]
     kind, value, unit = ("Inductance", reactance / omega, "H")
     if reactance < 0:
@@ -81,9 +79,9 @@ def _impedance_figures(hertz: Real, ohms: Complex) -> dict[str, str]:
 
 
 def _impedance_table(part: LumpedPart, both: tuple[Complex, Complex]) -> list[list[str]]:
-    table = [["Figure", "Samples", "ngspice"]]
+    table = [["Result", "Samples", "ngspice"]]
     for k, label in enumerate(part.labels):
-        given, found = (_impedance_figures(part.hertz, ohms[:, k]) for ohms in both)
+        given, found = (_impedance_results(part.hertz, ohms[:, k]) for ohms in both)
         mode = f", {label}" * (len(part.labels) > 1)
         table += [
             [name + mode, given[name], got] for name, got in zip(given, found.values(), strict=True)
@@ -92,10 +90,6 @@ def _impedance_table(part: LumpedPart, both: tuple[Complex, Complex]) -> list[li
 
 
 def _overlay(axes: Axes, x: Real, curves: dict[str, Pair], unit: str, label: str) -> None:
-    from matplotlib.ticker import EngFormatter
-
-    from modalspice.report.plots import COLOURS, thinned
-
     for colour, (name, (given, found)) in zip(COLOURS, curves.items(), strict=False):
         axes.plot(*thinned(x, given), color=colour, linewidth=4, alpha=0.25)
         axes.plot(*thinned(x, found), color=colour, linewidth=1, label=name)
@@ -104,8 +98,6 @@ def _overlay(axes: Axes, x: Real, curves: dict[str, Pair], unit: str, label: str
 
 
 def _impedance(part: LumpedPart, both: tuple[Complex, Complex], figure: Figure) -> None:
-    from matplotlib.ticker import EngFormatter
-
     figure.set_size_inches(9, 6)
     axes = figure.subplot_mosaic([["|Z|", "|Z|"], ["ESR", "Q"]], height_ratios=(3, 2))
     views: dict[str, Callable[[Complex], Real]] = {
@@ -126,7 +118,7 @@ def _impedance(part: LumpedPart, both: tuple[Complex, Complex], figure: Figure) 
 
 
 def _bit(model: Measured) -> float:
-    """That of the rate whose fundamental is an eighth of the band."""
+    """Return the length of one bit, at the rate whose fundamental is an eighth of the band."""
     return 4 / model.band
 
 
@@ -181,3 +173,23 @@ def _channel(
     draw("pulse", times, pulses, "s", "Pulse response (V/V)")
     handles = axes["through"].get_legend_handles_labels()
     figure.legend(*handles, loc="outside upper left", ncols=2, frameon=False)
+
+
+def draw_errors(model: Measured, spectra: Spectra, figure: Figure) -> None:
+    figure.set_size_inches(9, 3.6)
+    axes, least = figure.subplots(), model.tolerance / 1000
+    error = np.abs(spectra.ngspice - spectra.native).max(axis=(1, 2)).clip(least)
+    flaws = Flaws.of(model)
+    curves = {
+        "error": error,
+        "noise": flaws.noise,
+        "bound from gain": flaws.gain,
+        "non-causal part": flaws.early,
+    }
+    for colour, (label, values) in zip(COLOURS, curves.items(), strict=False):
+        axes.plot(*thinned(model.hertz, values.clip(least)), color=colour, lw=1, label=label)
+    axes.axhline(model.tolerance, color="#b3261e", linestyle="--", linewidth=1, label="tolerance")
+    logarithmic(axes)
+    axes.set(ylabel="In any S entry", xlim=(0, model.band))
+    axes.xaxis.set_major_formatter(EngFormatter("Hz"))
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False)

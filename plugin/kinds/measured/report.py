@@ -1,27 +1,24 @@
 """A measured part's own part of the report: its samples, its fit, its DC and its small terms."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from modalspice.checking.result import Check, Spectra
 from modalspice.generators.measured.forms import measured_fit, shortfall
-from modalspice.kinds.measured.datasheet import datasheet_sections
 from modalspice.models.measured.balance import balance, channel_balance
 from modalspice.models.measured.measured import Measured
-from modalspice.models.measured.quality import Flaws, gains
+from modalspice.models.measured.quality import gains
 from modalspice.models.waves import decibels
 from modalspice.models.words import engineering
 from modalspice.report.sections import Build, Section
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_ROWS = 16
 
 
 def measured_sections(model: Measured, result: Check, _: Build) -> list[Section]:
+    from modalspice.kinds.measured.datasheet import datasheet_sections, draw_errors  # slow
+
     sections = datasheet_sections(model, result.spectra) if result.spectra else []
     sections += [_fit(model, result)] if result.form else []
     if result.spectra:
@@ -29,7 +26,7 @@ def measured_sections(model: Measured, result: Check, _: Build) -> list[Section]
             "The error of ngspice against each sample, in the worst entry, beside what the samples "
             "allow. Where they have gain, no passive model can err by less than the bound."
         )
-        sections.append(Section("The samples", text, partial(_limits, model, result.spectra)))
+        sections.append(Section("The samples", text, partial(draw_errors, model, result.spectra)))
         sections += [] if model.lumped else _conversion(model, result.spectra)
     return sections
 
@@ -53,7 +50,7 @@ def _fit(model: Measured, result: Check) -> Section:
     else:
         origin = "The DC value is built in exactly."
     table = [
-        ["Figure", "Value"],
+        ["Result", "Value"],
         ["Poles", f"{fit.order}"],
         ["Delays", f"{len(delays) - 1}, up to {delays[-1]}" if len(delays) > 1 else "none"],
         ["Largest error before passivity was enforced", f"{fit.free_error:.2g}"],
@@ -86,27 +83,3 @@ def _conversion(model: Measured, spectra: Spectra) -> list[Section]:
     )
     header = ["From mode", "To mode", "Peak of the samples", "Largest error of ngspice"]
     return [Section("Mode conversion", text, table=[header, *rows])] if rows else []
-
-
-def _limits(model: Measured, spectra: Spectra, figure: "Figure") -> None:
-    from matplotlib.ticker import EngFormatter
-
-    from modalspice.report.plots import COLOURS, logarithmic, thinned
-
-    figure.set_size_inches(9, 3.6)
-    axes, least = figure.subplots(), model.tolerance / 1000
-    error = np.abs(spectra.ngspice - spectra.native).max(axis=(1, 2)).clip(least)
-    flaws = Flaws.of(model)
-    curves = {
-        "error": error,
-        "noise": flaws.noise,
-        "bound from gain": flaws.gain,
-        "non-causal part": flaws.early,
-    }
-    for colour, (label, values) in zip(COLOURS, curves.items(), strict=False):
-        axes.plot(*thinned(model.hertz, values.clip(least)), color=colour, lw=1, label=label)
-    axes.axhline(model.tolerance, color="#b3261e", linestyle="--", linewidth=1, label="tolerance")
-    logarithmic(axes)
-    axes.set(ylabel="In any S entry", xlim=(0, model.band))
-    axes.xaxis.set_major_formatter(EngFormatter("Hz"))
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False)

@@ -80,7 +80,7 @@ class MeasuredSpec(Spec):
         return found | more | {"samples": waves}
 
     def _completed(self, waves: Complex) -> tuple[Complex, bool]:
-        """With S12 and S22 filled in if the keys say how. Also whether they still lack."""
+        """Return S with S12 and S22 filled in if the keys say how, and whether they still lack."""
         sizes = np.abs(waves).max(axis=0)
         half = sizes.shape == (2, 2) and sizes[:, 1].max() < _UNMEASURED < sizes[:, 0].max()
         if self.symmetric and not half:
@@ -102,7 +102,7 @@ def _reflection(ohms: Complex, z0: float) -> Complex:
 
 
 def _in_fixture(fixture: str, hertz: Real, waves: Complex, z0: float, delay: float) -> Complex:
-    """The part's own reflection. `delay` is what the spec has already added at each port."""
+    """Return the part's own reflection. `delay` is what the spec has added at each port."""
     ports = waves.shape[-1]
     if fixture == "reflection" and (
         ports == 1 or (ports == 2 and np.abs(waves[:, 1, 0]).max() < 0.01)
@@ -133,7 +133,7 @@ def _in_fixture(fixture: str, hertz: Real, waves: Complex, z0: float, delay: flo
 
 
 def _wired(text: str, ports: int) -> Real:
-    """S of ports that are joined to each other, or to the reference, 0. The others are open."""
+    """Return S of ports that are joined to each other or to the reference, 0. Others are open."""
     words = re.split(r"[\s,;]+", re.sub(r"\s*[-–]\s*", "-", text.strip().lower()))
     waves = np.eye(ports)
     if words in (["open"], ["short"]):

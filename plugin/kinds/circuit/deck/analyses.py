@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from modalspice.formats.spice.cards import words_and_keys
 from modalspice.formats.spice.expressions import Parameters
-from modalspice.formats.spice.fields import mixed
 from modalspice.formats.spice.files import Statement
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError
+from modalspice.ngspice.transient import Transient
 
 _SOURCE_NAME = re.compile(r"[\w.:#@%+\-/\[\]]+")
 
@@ -33,11 +34,8 @@ class Tran:
     def max_step(self) -> float:
         return self.longest or min(self.step, (self.stop - self.start) / 50)
 
-    @property
-    def command(self) -> str:
-        return (
-            f"tran {self.step!r} {self.stop!r} {self.start!r} {self.max_step!r}" + " uic" * self.uic
-        )
+    def bounded(self, most_points: int) -> Transient:
+        return Transient(self.step, self.stop, most_points, self.start, self.max_step, self.uic)
 
 
 @dataclass(frozen=True)
@@ -58,7 +56,7 @@ class Ac:
 
     @property
     def grid(self) -> Real:
-        """As in ngspice, decades are stretched to end at the stop, but octaves are not."""
+        """The frequencies. As in ngspice, decades stretch to end at the stop; octaves do not."""
         if self.spacing == "oct":
             return self.start * 2 ** (np.arange(self.points) / self.count)
         spaced = np.linspace if self.spacing == "lin" else np.geomspace
@@ -114,7 +112,7 @@ KINDS = ("tran", "ac", "dc", "op")
 
 def read_analysis(statement: Statement, parameters: Parameters) -> Analysis:
     kind = statement.keyword.lstrip(".")
-    plain, keys = mixed(statement.rest.lower())
+    plain, keys = words_and_keys(statement.rest.lower())
     if kind == "op":
         return Op()
     if "sweep" in plain or keys.keys() - {"start"}:

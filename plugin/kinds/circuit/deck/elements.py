@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from modalspice.formats.spice.fields import Unsupported, assignments, mixed, words
+from modalspice.formats.spice.cards import Unsupported, assignments, words, words_and_keys
 from modalspice.formats.spice.files import Statement
 from modalspice.kinds.circuit.deck.hierarchy import Scope
 from modalspice.kinds.circuit.deck.stimuli import Stimulus, read_values
@@ -34,7 +34,7 @@ class Foreign:
 
 
 def foreign_nodes(statement: Statement, scope: Scope) -> tuple[str, ...]:
-    """The words that are surely nodes: those before a model's name, or as many as usual."""
+    """Return the words that are surely nodes: those before a model's name, or the usual count."""
     plain, letter = words(assignments(statement.rest)[0]), statement.keyword[0]
     count = next((k for k, word in enumerate(plain) if k > 1 and scope.model(word)), None)
     usual = len(plain) - 1 if letter in "xan" else _NODES.get(letter, 2)
@@ -67,7 +67,7 @@ def read_part(statement: Statement, scope: Scope) -> Part:
                 "with +."
             )
         raise Unsupported(f"it is {_DEVICES.get(letter, 'of a kind that ngspice alone may know')}")
-    plain, keys = mixed(statement.rest.lower())
+    plain, keys = words_and_keys(statement.rest.lower())
     if letter == "t":
         return _ideal_line(name, plain, keys, scope)
     if letter in "rlc" and letter in keys:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
+from modalspice.formats.spice.cards import assignments, pin_list, words
 from modalspice.formats.spice.expressions import Parameters
-from modalspice.formats.spice.fields import assignments, words
 from modalspice.formats.spice.files import MAX_DEPTH, Statement
 from modalspice.generators.subcircuit import identifier
 from modalspice.models.circuits.parts import GROUND
@@ -14,6 +14,7 @@ from modalspice.models.errors import InputError
 from modalspice.models.model import Model
 
 MAX_ELEMENTS = 500_000
+_TOO_DEEP = f"subcircuits nest more than {MAX_DEPTH} deep. Flatten some."
 
 
 @dataclass(eq=False)
@@ -32,12 +33,11 @@ class Definition:
 
 
 def call_of(statement: Statement) -> tuple[list[str], list[tuple[str, str]]]:
-    """The plain words and the parameters of an X or `.subckt` card."""
+    """Return the plain words and the parameters of an X or `.subckt` card."""
     head, pairs = assignments(statement.rest)
     plain = [word for word in words(head.lower()) if word != "params:"]
     if not plain:
-        with statement.blamed():
-            raise InputError(f"{statement.keyword} needs a subcircuit's name and its nodes.")
+        raise statement.error(f"{statement.keyword} needs a subcircuit's name and its nodes.")
     return plain, pairs
 
 
@@ -55,7 +55,7 @@ def define(
                     statement.warn(f"subcircuit {name} is defined again. The first one holds.")
                 current, depth = inner, depth + 1
                 if depth > MAX_DEPTH:
-                    raise InputError(f"subcircuits nest more than {MAX_DEPTH} deep. Flatten some.")
+                    raise InputError(_TOO_DEEP)
             elif statement.keyword == ".ends":
                 if not current.outer:
                     raise InputError("this .ends has no .subckt. Remove it.")
@@ -69,13 +69,12 @@ def define(
             else:
                 current.body.append(statement)
     if current.statement:
-        with current.statement.blamed():
-            raise InputError("this .subckt has no .ends. Is the file cut off?")
+        raise current.statement.error("this .subckt has no .ends. Is the file cut off?")
     return top
 
 
 def require_size(top: Definition) -> None:
-    """Count before expanding, since a few nested calls can stand for billions of elements."""
+    """Refuse too many elements before expanding, since a few nested calls can mean billions."""
     sizes: dict[Definition, int] = {}
 
     def size(definition: Definition, callers: list[Definition]) -> int:
@@ -88,17 +87,13 @@ def require_size(top: Definition) -> None:
                 definition.find(call_of(statement)[0][-1]) if statement.keyword[0] == "x" else None
             )
             if isinstance(inner, Definition):
-                with statement.blamed():
-                    if inner in callers:
-                        raise InputError("this subcircuit calls itself. Break the circle.")
-                    if len(callers) >= MAX_DEPTH:
-                        raise InputError(
-                            f"subcircuits nest more than {MAX_DEPTH} deep. Flatten some."
-                        )
-                    total += size(inner, [*callers, inner])
+                if inner in callers:
+                    raise statement.error("this subcircuit calls itself. Break the circle.")
+                if len(callers) >= MAX_DEPTH:
+                    raise statement.error(_TOO_DEEP)
+                total += size(inner, [*callers, inner])
             if total > MAX_ELEMENTS:
-                with statement.blamed():
-                    raise InputError(f"the circuit passes the limit of {MAX_ELEMENTS:,} elements.")
+                raise statement.error(f"the circuit passes the limit of {MAX_ELEMENTS:,} elements.")
         sizes[definition] = total
         return total
 
@@ -129,7 +124,7 @@ class Scope:
         return f"{name[0]}.{self.prefix}{name}" if self.prefix else name
 
     def model(self, word: str) -> tuple[Statement, Scope] | None:
-        """A `.model` of this subcircuit or of those whose text encloses it."""
+        """Find a `.model` in this subcircuit, or in those whose text encloses it."""
         name, wanted = word.lower().strip("'\""), self.definition
         scope: Scope | None = self
         while scope:
@@ -156,13 +151,12 @@ class Scope:
         return Scope(definition, self, parameters, self.shared, prefix, ports, {}, multiplied)
 
     def active(self) -> list[Statement]:
-        """The statements that no `.if` turns off. Their parameters and models enter this scope."""
+        """Return the statements that no `.if` turns off, and define their names and models."""
         given = {
             key
             for key, (_, level) in self.parameters.definitions.items()
             if level is not self.parameters
         }
-        chosen: list[Statement] = []
         # A condition may use a parameter from further down, so the unconditional ones come first.
         for conditional in (False, True):
             chosen = []
@@ -196,12 +190,11 @@ class Scope:
                     )
                     levels.append((start, taken or now, now))
         for start, _, _ in levels:
-            with start.blamed():
-                raise InputError("this .if has no .endif. Is the file cut off?")
+            raise start.error("this .if has no .endif. Is the file cut off?")
 
 
 def parameters_of(statement: Statement) -> list[tuple[str, str]]:
-    """The names and expressions of a `.param` or `.func` card."""
+    """Return the names and expressions of a `.param` or `.func` card."""
     if statement.keyword not in (".param", ".func"):
         return []
     text = statement.rest
@@ -210,13 +203,12 @@ def parameters_of(statement: Statement) -> list[tuple[str, str]]:
         text = f"{signature.replace(' ', '')})={body.strip().removeprefix('=')}"
     head, pairs = assignments(text)
     if head.strip() or not pairs:
-        with statement.blamed():
-            raise InputError(f"write {statement.keyword} with a name and a value, as in width=2m.")
+        raise statement.error(f"write {statement.keyword} with a name and a value, as in width=2m.")
     return pairs
 
 
 def expand(scope: Scope) -> Iterator[tuple[Statement, Scope]]:
-    """Every active statement, with calls of subcircuits followed by what they hold."""
+    """Yield every active statement, with each call of a subcircuit followed by what it holds."""
     for statement in scope.active():
         yield statement, scope
         if statement.keyword[0] != "x":
@@ -224,14 +216,10 @@ def expand(scope: Scope) -> Iterator[tuple[Statement, Scope]]:
         (*nodes, name), given = call_of(statement)
         called = scope.definition.find(name)
         if called and len(nodes) != len(called.pins):
-            shown = (
-                called.pins if len(called.pins) < 12 else (*called.pins[:2], "…", *called.pins[-2:])
+            raise statement.error(
+                f"{statement.keyword} has {len(nodes)} nodes, but {name} has "
+                f"{len(called.pins)} pins ({pin_list(called.pins)}). Give one node for each."
             )
-            with statement.blamed():
-                raise InputError(
-                    f"{statement.keyword} has {len(nodes)} nodes, but {name} has "
-                    f"{len(called.pins)} pins ({' '.join(shown)}). Give one node for each."
-                )
         if isinstance(called, Definition):
             yield from expand(
                 scope.enter(called, statement.keyword, [*map(scope.node, nodes)], given)

@@ -1,17 +1,15 @@
 """A deck's W, P (CPL) and O (LTRA) elements, as lines."""
 
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from modalspice.base.text import read_text
-from modalspice.formats.spice.cards import Card, Word
-from modalspice.formats.spice.fields import Unsupported, mixed, words
+from modalspice.base.text import read_text, warnings_about
+from modalspice.formats.spice.cards import Unsupported, Word, words, words_and_keys
 from modalspice.formats.spice.files import Statement, find_file
 from modalspice.kinds.circuit.deck.hierarchy import Scope
 from modalspice.kinds.line import model_cards
@@ -21,13 +19,14 @@ from modalspice.kinds.line.spec import LineSpec
 from modalspice.kinds.line.table_cards import NUMERIC_KEYS, TABLE_KEYS
 from modalspice.kinds.line.table_csv import read_rlgc_table
 from modalspice.models.circuits.parts import GROUND, Placed
-from modalspice.models.errors import InputError
+from modalspice.models.errors import InputError, about
 from modalspice.models.lines.line import Line
 from modalspice.models.words import counted
 from modalspice.spec.schema import PerMetre
 
 _READ = (*model_cards.MODEL_KEYS, "rlgcfile")
 _SOURCES = (*_READ, "umodel", "fsmodel", "smodel")
+_NUMERIC = ("n", "fgd", "length", *model_cards.MATRIX_KEYS, *NUMERIC_KEYS)
 
 Table = dict[str, object]
 
@@ -46,20 +45,11 @@ class Use:
 
 
 def is_line(statement: Statement) -> bool:
-    """W is also ngspice's current-controlled switch, and P is HSPICE's port."""
+    """Return whether a W or P card is a line, and not ngspice's switch or HSPICE's port."""
     letter, text = statement.keyword[0], statement.rest.lower()
     if letter == "w":
         return bool(re.search(rf"\b({'|'.join(_SOURCES)}|n)\s*=", text))
     return letter == "p" and not re.search(r"\b(port|z0)\s*=", text)
-
-
-@contextmanager
-def _warnings_from(path: Path | str) -> Iterator[None]:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        yield
-    for warning in caught:
-        warnings.warn(f"{path}: {warning.message}", warning.category, stacklevel=3)
 
 
 class Lines:
@@ -67,20 +57,20 @@ class Lines:
 
     def __init__(self) -> None:
         self.files: list[Path] = []
-        self._parameters: dict[Statement, tuple[Parameters, list[str]]] = {}
+        self._parameters: dict[Statement, tuple[Parameters, list[Word]]] = {}
         self._tables: dict[object, Table] = {}
         self._made: dict[object, Line] = {}
         self._fitted: dict[object, Line] = {}
         self._distinct: dict[object, Line] = {}
 
     def read(self, statement: Statement, scope: Scope) -> Use:
-        plain, keys = mixed(statement.rest)
+        plain, keys = words_and_keys(statement.rest)
         inputs: dict[str, tuple[float, float]] = {}
         defaults: dict[str, float] = {}
 
         def value(text: str, level: Scope = scope) -> float:
             if (word := Word(text, statement.card.line)).is_number():
-                with _warnings_from(statement.file.path):
+                with warnings_about(statement.file.path):
                     return word.number()
             names = level.parameters
             inputs[text] = names.evaluate(text), names.as_in_ngspice.evaluate(text)
@@ -105,13 +95,9 @@ class Lines:
         else:
             model, level = _model(scope, name, "w" if is_w else "cpl")
             with model.blamed():
-                tables = {word: _model(level, word.text, "sp")[0] for word in self._named(model)}
-            values: dict[str, float] = {}
-            for card in (model, *tables.values()):
-                with card.blamed():
-                    values |= {text: value(text, level) for text in self._read_model(card)[1]}
-            with model.blamed():
-                origin, table, defaults = self._from_model(model, tables, values)
+                origin, table, defaults = self._from_model(
+                    model, level, partial(value, level=level)
+                )
         known = ("n", "l", "fgd") if is_w else ("length",)
         given = defaults | {key: value(keys[key]) for key in known if key in keys}
         line_key = "l" if is_w else "length"
@@ -125,25 +111,23 @@ class Lines:
         _require_fit(statement, line, plain, given.get("n"))
         if scope.multiplied:
             raise InputError("a line cannot stand in a subcircuit with m=. Place each copy.")
-        with _warnings_from(statement.file.path):
+        with warnings_about(statement.file.path):
             at = statement.card.line
             rest = {k: (Word(k.upper(), at), [Word(text, at)]) for k, text in keys.items()}
             warn_of_the_rest(rest, *known)
         placed = Placed(scope.name(statement.keyword), tuple(map(scope.node, plain)), line)
         if not is_w and any(group[-1] != GROUND for group in placed.groups):
-            statement.warn(
-                "ngspice's CPL line ignores its reference pins, but this model uses them."
-            )
+            statement.warn("ngspice's CPL ignores its reference pins, but this model uses them.")
         return Use(placed, plain, inputs)
 
     def read_ltra(self, statement: Statement, scope: Scope) -> Placed:
-        """ngspice runs this line itself, so it is for the native solver alone."""
-        plain, keys = mixed(statement.rest)
+        """Read an O element for the native solver. ngspice runs this line itself."""
+        plain, keys = words_and_keys(statement.rest)
         if keys or len(plain) != 5:
             raise Unsupported("it is not a plain LTRA line")
         model, level = _model(scope, plain[-1], "ltra")
         with model.blamed():
-            texts = dict.fromkeys("rlgc", "0") | {"len": "1"} | mixed(model.rest)[1]
+            texts = dict.fromkeys("rlgc", "0") | {"len": "1"} | words_and_keys(model.rest)[1]
             given = {key: level.parameters.evaluate(texts[key]) for key in (*"rlgc", "len")}
         if not (given["l"] and given["c"]):
             raise Unsupported("its model has no L or no C")
@@ -153,67 +137,51 @@ class Lines:
 
     def _from_file(self, path: Path) -> tuple[object, Table]:
         if path not in self._tables:
-            text = read_text(path)
-            try:
-                with _warnings_from(path):
-                    table = read_rlgc_file(text).data["rlgc"]
-                    self._tables[path] = (
-                        {"file": read_rlgc_table(path)} if "file" in table else table
-                    )
-            except InputError as error:
-                raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+            with about(path), warnings_about(path):
+                table = read_rlgc_file(read_text(path)).data["rlgc"]
+                self._tables[path] = {"file": read_rlgc_table(path)} if "file" in table else table
             self.files.append(path)
         return path, self._tables[path]
 
-    def _read_model(self, model: Statement) -> tuple[Parameters, list[str]]:
-        """A model's parameters, and those of their words that are expressions."""
-        if model not in self._parameters:
-            following = model.file.statements[model.file.statements.index(model) + 1 :]
-            model_cards.refuse_orphan(following[0].card if following else None)
-            parameters = model_parameters(model.card)
-            numeric = ("n", "fgd", "length", *model_cards.MATRIX_KEYS, *NUMERIC_KEYS)
-            texts = [w for key in numeric if key in parameters for w in parameters[key][1]]
-            self._parameters[model] = parameters, [w.text for w in texts if not w.is_number()]
-        return self._parameters[model]
-
-    def _named(self, model: Statement) -> list[Word]:
-        """The tables that a W model names."""
-        parameters = self._read_model(model)[0]
-        return [parameters[key][1][0] for key in TABLE_KEYS if key in parameters]
+    def _evaluated(
+        self, model: Statement, value: Callable[[str], float], values: list[float]
+    ) -> Parameters:
+        """Return a model's parameters with its expressions evaluated, which `values` collects."""
+        with model.blamed():
+            if model not in self._parameters:
+                following = model.file.statements[model.file.statements.index(model) + 1 :]
+                model_cards.refuse_orphan(following[0].card if following else None)
+                given = model_parameters(model.card)
+                numeric = (word for key in _NUMERIC if key in given for word in given[key][1])
+                self._parameters[model] = given, [word for word in numeric if not word.is_number()]
+            given, expressions = self._parameters[model]
+            new = {word: Word(repr(value(word.text)), word.line) for word in expressions}
+        values += [float(word.text) for word in new.values()]
+        if not new:
+            return given
+        return {name: (key, [new.get(w, w) for w in rest]) for name, (key, rest) in given.items()}
 
     def _from_model(
-        self, model: Statement, tables: dict[Word, Statement], values: dict[str, float]
+        self, model: Statement, level: Scope, value: Callable[[str], float]
     ) -> tuple[object, Table, dict[str, float]]:
-        def number(word: Word) -> Word:
-            return Word(repr(values[word.text]), word.line) if word.text in values else word
-
-        def evaluated(card: Statement) -> Parameters:
-            given = self._read_model(card)[0]
-            if not values:
-                return given
-            return {
-                key: (word, rest if key in TABLE_KEYS else [*map(number, rest)])
-                for key, (word, rest) in given.items()
-            }
-
-        def find(name: Word) -> tuple[Card, Parameters]:
-            return tables[name].card, evaluated(tables[name])
-
-        origin, parameters = (model, tuple(values.values())), evaluated(model)
-        name, kind = words(model.rest)[:2]
-        with _warnings_from(model.file.path):
+        """Return a key for the model at these values, its matrices, and its own FGD and length."""
+        values: list[float] = []
+        parameters, tables = self._evaluated(model, value, values), {}
+        for word in (parameters[key][1][0] for key in TABLE_KEYS if key in parameters):
+            table = _model(level, word.text, "sp")[0]
+            tables[word] = table.card, self._evaluated(table, value, values)
+        origin, (name, kind) = (model, *values), words(model.rest)[:2]
+        with warnings_about(model.file.path):
             if origin not in self._tables:
                 self._tables[origin] = (
-                    model_cards.w_matrices(model.card, name, parameters, find)
+                    model_cards.w_matrices(model.card, name, parameters, tables.__getitem__)
                     if kind.lower() == "w"
                     else model_cards.cpl_matrices(model.card, parameters)
                 )
-            defaults = {}
-            for key in parameters.keys() & {"fgd", "length"}:
-                if len(parameters[key][1]) > 1:
-                    raise InputError(f"give {key} one number, with no space before its suffix.")
-                defaults[key] = parameters[key][1][0].number()
-        return origin, self._tables[origin], defaults
+            own = {key: parameters[key][1] for key in ("fgd", "length") if key in parameters}
+            for key in (key for key in own if own[key][1:]):
+                raise InputError(f"give {key} one number, with no space before its suffix.")
+            return origin, self._tables[origin], {key: own[key][0].number() for key in own}
 
     def _line(self, name: str, length: float, table: Table, statement: Statement) -> Line:
         data = {"kind": "line", "name": name, "length": length, "rlgc": table}
@@ -221,7 +189,7 @@ class Lines:
         if fit in self._fitted:
             line = replace(self._fitted[fit], length=length)
         else:
-            with _warnings_from(f"{statement.place}: model {name}"):
+            with warnings_about(f"{statement.place}: model {name}"):
                 line = LineSpec.parse(data).to_line(PerMetre.UNKNOWN)
             self._fitted |= {fit: line} if fit[0] else {}
         arrays = [getattr(line, key) for key in ("L", "C", "R", "G", "Rs", "Gd")]

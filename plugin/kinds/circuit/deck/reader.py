@@ -2,14 +2,14 @@
 
 import contextlib
 import os
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from modalspice.base.text import warnings_about
+from modalspice.formats.spice.cards import Unsupported, words
 from modalspice.formats.spice.expressions import Parameters
-from modalspice.formats.spice.fields import Unsupported, words
 from modalspice.formats.spice.files import File, Statement
 from modalspice.generators.measured.fitted import Fitted
 from modalspice.kinds.circuit.deck import elements
@@ -26,11 +26,13 @@ from modalspice.kinds.circuit.deck.hierarchy import (
 )
 from modalspice.kinds.circuit.deck.lines import Lines, Use, is_line
 from modalspice.kinds.circuit.deck.stimuli import Stimulus
-from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source, nodes_of
+from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source
 from modalspice.models.circuits.topology import floating_nodes
 from modalspice.models.errors import InputError
 from modalspice.models.measured.measured import Measured
 from modalspice.models.model import Model
+
+MOST_NAMED = 8  # nodes, cards or subcircuits in messages of one sort
 
 
 @dataclass(eq=False)
@@ -56,14 +58,11 @@ class Deck:
 
     @property
     def nodes(self) -> list[str]:
-        found = [
-            *nodes_of(self.parts.values()),
-            *(n for other in self.foreign for n in other.nodes),
-        ]
+        found = (node for part in (*self.parts.values(), *self.foreign) for node in part.nodes)
         return [node for node in dict.fromkeys(found) if node != GROUND]
 
     def components(self, tran: Tran | None = None) -> list[Component]:
-        """The parts, with the signals that the sources have in a transient."""
+        """Return the parts, with the signals that the sources have in a transient."""
         parts = dict(self.parts)
         for name, stimulus in self.stimuli.items() if tran else ():
             source = parts[name]
@@ -73,43 +72,32 @@ class Deck:
         return list(parts.values())
 
     def floating(self) -> list[str]:
-        """Nodes that need a leak, with a warning. Foreign elements are trusted to conduct."""
+        """Return the nodes with no DC path, and warn. Foreign elements are trusted to conduct."""
         parts = self.components()
         found = floating_nodes(parts, [(GROUND, *other.nodes) for other in self.foreign])
-        for node in found[:8]:
+        unnamed = f", nor have {len(found) - MOST_NAMED} more" * (len(found) > MOST_NAMED)
+        for k, node in enumerate(found[:MOST_NAMED], 1):
             first = next(part for part in parts if node in part.nodes)
-            more = f", nor have {len(found) - 8} more" if node == found[:8][-1] != found[-1] else ""
-            self.origins[first.name].warn(
-                f"node {node} has no DC path to ground{more}, so 1 GΩ ties it down."
-            )
+            said = f"node {node} has no DC path to ground{unnamed * (k == MOST_NAMED)}"
+            self.origins[first.name].warn(f"{said}, so 1 GΩ ties it down.")
         return found
 
     def require_sound(self) -> None:
         for statement in self.statements:
             if statement.keyword == ".alter":
-                raise InputError(f"{statement.place}: put each .alter case in a deck of its own.")
+                raise statement.error("put each .alter case in a deck of its own.")
         for other in self.foreign:
             if other.faulty:
                 raise InputError(other.reason)
 
 
-@contextmanager
-def each_warning_once() -> Iterator[None]:
-    """A card is read again for each instance of its subcircuit."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        yield
-    for message, category in dict.fromkeys((str(w.message), w.category) for w in caught):
-        warnings.warn(message, category, stacklevel=3)
-
-
 def _placeable(model: Model) -> Model:
-    """Samples have no value between them, so a measured part enters as its fit."""
+    """Return the model that a circuit can hold: for a measured part, its fit."""
     return Fitted.of(model) if isinstance(model, Measured) else model
 
 
 def read_deck(file: File, load: Callable[[Path], Model], unused_too: bool = False) -> Deck:
-    """`load` reads a spec. With `unused_too`, subcircuits that nobody calls give their lines."""
+    """Read a deck. `load` reads a spec, and `unused_too` adds the lines of uncalled subcircuits."""
     everything = list(file.flat())
     statements = [statement for statement in everything if not statement.in_control]
     loaded: dict[str, Model] = {}
@@ -122,12 +110,10 @@ def read_deck(file: File, load: Callable[[Path], Model], unused_too: bool = Fals
     deck = Deck(file, statements, specs)
     top = define(statements, specs, deck.repeated)
     require_size(top)
-    shared = {
-        w for card in statements if card.keyword == ".global" for w in words(card.rest.lower())
-    }
-    scope = Scope(top, None, Parameters(), shared)
+    shared = " ".join(card.rest.lower() for card in statements if card.keyword == ".global")
+    scope = Scope(top, None, Parameters(), set(words(shared)))
     reader = _DeckReader(deck)
-    with each_warning_once():
+    with warnings_about():  # a card is read again for each instance of its subcircuit
         deck.uses = {card: [] for card in statements if is_line(card)}
         for statement, inner in expand(scope):
             reader.read(statement, inner)
@@ -137,7 +123,7 @@ def read_deck(file: File, load: Callable[[Path], Model], unused_too: bool = Fals
     deck.commands += [statement for statement in everything if statement.in_control]
     for statement in deck.commands:
         if statement.keyword.lstrip(".") in KINDS:
-            with reader.tolerant(statement, scope), statement.blamed():
+            with reader.tolerant(statement, scope):
                 _add_analysis(deck, statement, scope.parameters)
     included = [statement.included.path for statement in statements if statement.included]
     deck.sources = [file.path, *included, *map(Path, loaded), *reader.lines.files]
@@ -161,20 +147,15 @@ class _DeckReader:
 
     @contextmanager
     def tolerant(self, statement: Statement, scope: Scope) -> Iterator[None]:
-        """What cannot be read is noted, since `convert` passes it on untouched."""
+        """Note what cannot be read as foreign, since `convert` passes it on untouched."""
         try:
-            yield
+            with statement.blamed():
+                yield
         except InputError as error:
             is_element = statement.keyword[0] != "." and not statement.in_control
             nodes = elements.foreign_nodes(statement, scope) if is_element else ()
-            self._deck.foreign.append(
-                Foreign(
-                    scope.name(statement.keyword),
-                    nodes,
-                    str(error),
-                    not isinstance(error, Unsupported),
-                )
-            )
+            name, faulty = scope.name(statement.keyword), not isinstance(error, Unsupported)
+            self._deck.foreign.append(Foreign(name, nodes, str(error), faulty))
 
     def read(self, statement: Statement, scope: Scope) -> None:
         deck, keyword = self._deck, statement.keyword
@@ -187,20 +168,15 @@ class _DeckReader:
         elif keyword[0] == ".":
             deck.commands += [] if scope.caller else [statement]
             for name, _ in parameters_of(statement):
-                with (
-                    self.tolerant(statement, scope),
-                    statement.blamed(),
-                    contextlib.suppress(Unsupported),
-                ):
+                with self.tolerant(statement, scope), contextlib.suppress(Unsupported):
                     scope.parameters.evaluate("0" if "(" in name else name)
         else:
-            with self.tolerant(statement, scope), statement.blamed():
+            with self.tolerant(statement, scope):
                 try:
                     self._element(statement, scope)
                 except Unsupported as error:
-                    raise Unsupported(
-                        f"the native solver cannot take {keyword}: {error}."
-                    ) from None
+                    reason = f"the native solver cannot take {keyword}: {error}."
+                    raise Unsupported(reason) from None
 
     def _add(self, statement: Statement, part: Component) -> None:
         self._claim(part.name)
@@ -216,26 +192,7 @@ class _DeckReader:
         if scope.multiplied:
             raise Unsupported("its subcircuit is called with m=")
         if letter == "x":
-            (*nodes, name), given = call_of(statement)
-            called = scope.definition.find(name)
-            if called is None:
-                known = ", ".join(list(scope.definition.subcircuits)[:8])
-                raise InputError(
-                    f"there is no subcircuit {name[:40]}. Include its file"
-                    + (f", or use one of {known}." if known else ".")
-                )
-            if isinstance(called, Definition):
-                self._claim(scope.name(statement.keyword))
-                for key in dict(given).keys() - dict(called.defaults).keys() - {"m"}:
-                    if not any(key in inner.card.text.lower() for inner in called.body):
-                        statement.warn(f"{name} has no parameter {key}. Is it misspelt?")
-            elif given:
-                raise InputError(f"{name} is a spec, and has no parameter {given[0][0]}.")
-            else:
-                placed = Placed(
-                    scope.name(statement.keyword), tuple(map(scope.node, nodes)), called
-                )
-                self._add(statement, placed)
+            self._call(statement, scope)
         elif letter in "vi":
             source, stimulus = elements.read_source(statement, scope)
             self._add(statement, source)
@@ -245,22 +202,36 @@ class _DeckReader:
         else:
             self._add(statement, elements.read_part(statement, scope))
 
+    def _call(self, statement: Statement, scope: Scope) -> None:
+        (*nodes, name), given = call_of(statement)
+        called, instance = scope.definition.find(name), scope.name(statement.keyword)
+        if called is None:
+            known = ", ".join(list(scope.definition.subcircuits)[:MOST_NAMED])
+            others = f", or use one of {known}" if known else ""
+            raise InputError(f"there is no subcircuit {name[:40]}. Include its file{others}.")
+        if isinstance(called, Definition):
+            self._claim(instance)
+            for key in dict(given).keys() - dict(called.defaults).keys() - {"m"}:
+                if not any(key in inner.card.text.lower() for inner in called.body):
+                    statement.warn(f"{name} has no parameter {key}. Is it misspelt?")
+        elif given:
+            raise InputError(f"{name} is a spec, and has no parameter {given[0][0]}.")
+        else:
+            self._add(statement, Placed(instance, tuple(map(scope.node, nodes)), called))
+
     def check_senses(self) -> None:
-        """K couples inductors, and F and H sense a part with a current of its own."""
+        """Check that each K names inductors, and each F and H a part with a current of its own."""
         deck = self._deck
         for part in list(deck.parts.values()):
             for name in part.senses if isinstance(part, Part) else ():
-                letters, wanted = (
-                    ("L", "inductor") if part.letter == "K" else ("VEH", "voltage source")
-                )
+                letters = "L" if part.letter == "K" else "VEH"
                 if name not in deck.parts or deck.parts[name].letter not in letters:
+                    wanted = "inductor" if part.letter == "K" else "voltage source"
                     reason = f"{deck.origins[part.name].place}: there is no {wanted} {name}."
-                    deck.foreign.append(
-                        Foreign(part.name, part.nodes, reason, faulty=not deck.foreign)
-                    )
+                    deck.foreign.append(Foreign(part.name, part.nodes, reason, not deck.foreign))
 
     def read_unused(self, scope: Scope) -> None:
-        """The lines of a library, at its default parameters."""
+        """Read the lines of subcircuits that nothing calls, at their default parameters."""
         for name, definition in scope.definition.subcircuits.items():
             if not isinstance(definition, Definition) or not self._has_lines(definition):
                 continue

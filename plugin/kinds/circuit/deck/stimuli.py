@@ -7,10 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from modalspice.formats.spice.fields import Unsupported
+from modalspice.formats.spice.cards import Unsupported
 from modalspice.models.circuits import signals
 from modalspice.models.circuits.signals import Signal
 from modalspice.models.errors import InputError
+from modalspice.models.words import engineering
 
 MAX_CORNERS = 200_000
 
@@ -26,7 +27,7 @@ _OTHERS_OF_HSPICE = ("pat", "lfsr", "pl", "file", "m")
 def read_values(
     words: list[str], value: Callable[[str], float]
 ) -> tuple[float, complex, Stimulus | None]:
-    """The DC value, the AC phasor and the waveform, from the words after a source's nodes."""
+    """Return the DC value, the AC phasor and the waveform, from the words after the nodes."""
     given: dict[str, list[float]] = {}
     key = "dc"
     for word in (word.lower() for word in words):
@@ -54,7 +55,7 @@ def read_values(
 
 
 def _filled(numbers: list[float], *defaults: float) -> list[float]:
-    """A value that is missing or zero takes its default."""
+    """Return the numbers, with its default for each that is missing or zero."""
     padded = numbers + [0.0] * (len(defaults) - len(numbers))
     return [number or default for number, default in zip(padded, defaults, strict=True)]
 
@@ -76,7 +77,7 @@ def _pulse(given: dict[str, list[float]], step: float, stop: float) -> Signal:
     if min(rise, fall, width, period, most) < 0:
         raise InputError("only a PULSE's levels and delay may be negative.")
     period = min(period, 2 * (stop + abs(delay)))
-    count = _repeats(1.1 * stop - delay, period, 4, math.ceil(min(most, 1e18)))
+    count = _repeats(signals.OVERRUN * stop - delay, period, 4, math.ceil(min(most, 1e18)))
     return signals.pulses((low, high), delay, (rise, width, fall), period, count, stop)
 
 
@@ -85,14 +86,15 @@ def _pwl(given: dict[str, list[float]], step: float, stop: float) -> Signal:
         raise InputError("PWL takes pairs of a time and a value, and one number is left over.")
     times, values = np.array(given["pwl"]).reshape(-1, 2).T
     if np.any(falls := np.diff(times) < 0):
-        raise InputError(f"PWL's times must rise, but go back after {times[falls.argmax()]:g} s.")
+        last = engineering(times[falls.argmax()], "s")
+        raise InputError(f"PWL's times must rise, but go back after {last}.")
     (delay,), start = given.get("td", [0.0]), (given.get("r", [-1.0]) or [times[0]])[0]
     if start >= 0:
         again = times >= start * (1 - 1e-12)
         if not np.isclose(times[:-1], start, rtol=1e-12, atol=0).any() or start >= times[-1]:
             raise InputError("PWL's r must be one of its times, and not the last.")
         period = times[-1] - start
-        count = _repeats(1.1 * stop - delay - times[-1], period, int(again.sum()))
+        count = _repeats(signals.OVERRUN * stop - delay - times[-1], period, int(again.sum()))
         later = np.add.outer(period * np.arange(1, count + 1), times[again]).ravel()
         times, values = np.r_[times, later], np.r_[values, np.tile(values[again], count)]
     return signals.piecewise_linear(times + delay, values, stop)

@@ -1,6 +1,8 @@
 """`convert`: what it keeps, what it replaces, and that ngspice runs the result as it stands."""
 
 import json
+import ntpath
+import os
 import re
 from pathlib import Path
 
@@ -116,3 +118,11 @@ def test_nothing_is_written_if_a_model_misses_its_tolerance(command):
     options = ["--form", "q", "--fmax", "2THz", "-o", "new.cir"]
     assert command("convert", EXAMPLES / "w_element_dialects.sp", *options).exit_code in (1, 2)
     assert not Path("new.cir").exists()
+
+
+def test_an_include_on_another_drive_gets_its_whole_path(saved, tmp_path, monkeypatch):
+    parts = saved("parts.inc", "R2 a 0 1\n")
+    deck = saved("a.sp", f"t\n{DRIVE}.include parts.inc\n{TRAN}")
+    monkeypatch.setattr(os.path, "relpath", lambda *_: ntpath.relpath("C:\\a", "D:\\b"))
+    result = modalspice.convert(deck, tmp_path / "elsewhere" / "new.cir")
+    assert f'.include "{os.path.realpath(parts)}"' in result.file.read_text()

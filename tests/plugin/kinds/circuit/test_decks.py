@@ -123,6 +123,7 @@ NESTED = "".join(
         ("W1 in 0 out 0 N=1 L=1 RLGCMODEL=gone", "line 3: there is no W model"),
         ("V2 a 0 PWL(0 0 2n 1 1n 0)", "line 3: PWL's times must rise"),
         (".tran 1f 1", r"line 3: this is [\d,]+ points, and the limit"),
+        (".ac lin 2000001 1 10", "line 3: this is 2,000,001 points, and the limit"),
         (".ac dec 1e12 1 10", "line 3: .*points, and the limit"),
         ("V2 a 0 PULSE(0 1 0 1p 1p 1p 4p)\n.tran 1m 1", "line 3: the source has .* corners"),
     ],

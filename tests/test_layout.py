@@ -1,6 +1,6 @@
-"""Imports run one way, and the public interface is the documented one."""
+"""Slow libraries are imported only where they are needed. import-linter holds the layers."""
 
-import ast
+import re
 import subprocess
 import sys
 
@@ -10,32 +10,21 @@ import modalspice
 from support.lines import ROOT
 
 
-def imports(folder):
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import):
-                yield from ((path, alias.name) for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                assert node.level == 0, f"{path} has a relative import"
-                yield path, node.module
-
-
-@pytest.mark.parametrize(
-    ("folder", "allowed"),
-    [
-        ("models", ("modalspice.models",)),
-        ("generators", ("modalspice.models", "modalspice.generators")),
-    ],
-)
-def test_a_layer_imports_only_the_layers_below(folder, allowed):
-    ours = [(path, name) for path, name in imports(folder) if name.startswith("modalspice")]
-    assert ours
-    assert [(path, name) for path, name in ours if not name.startswith(allowed)] == []
-
-
 def test_pyspice_stays_behind_one_module():
-    everything = [pair for folder in ("models", "generators", "plugin") for pair in imports(folder)]
-    assert {path.name for path, name in everything if name.startswith("PySpice")} == {"worker.py"}
+    sources = (
+        path for top in ("models", "generators", "plugin") for path in ROOT.glob(f"{top}/**/*.py")
+    )
+    importing = re.compile(r"(?m)^\s*(from|import) PySpice")
+    assert [path.name for path in sources if importing.search(path.read_text())] == ["worker.py"]
+
+
+def test_build_imports_no_plotting_or_network_library(tmp_path):
+    code = (
+        "import atexit, sys, modalspice.cli; slow = {'matplotlib', 'skrf', 'rich', 'jinja2'}; "
+        "atexit.register(lambda: print(slow & set(sys.modules))); modalspice.cli.main()"
+    )
+    call = [sys.executable, "-c", code, "build", ROOT / "examples/ribbon_cable.toml"]
+    assert subprocess.check_output(call, cwd=tmp_path, text=True).endswith("set()\n")
 
 
 def test_the_command_line_starts_without_the_slow_libraries():

@@ -1,5 +1,7 @@
 """Array types, and the few batched operations that numpy lacks."""
 
+import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -24,12 +26,12 @@ def numeric(what: str, values: ArrayLike, kind: type[float] | type[complex]) -> 
 
 
 def divide_right(numerator: Array, denominator: Array) -> Array:
-    """numerator · denominator⁻¹, for stacks of matrices."""
+    """Return numerator · denominator⁻¹, for stacks of matrices."""
     return np.linalg.solve(denominator.mT, numerator.mT).mT
 
 
 def triangular_factor(matrices: Real) -> Real:
-    """R of the QR decomposition."""
+    """Return R of the QR decomposition."""
     return np.asarray(np.linalg.qr(matrices, mode="r"))
 
 
@@ -42,3 +44,14 @@ def batches(count: int, size: int) -> list[slice]:
     """Slices of `count` matrices of order `size`, small enough to keep temporaries in cache."""
     step = max(1, _BATCH_ENTRIES // size**2)
     return [slice(start, start + step) for start in range(0, count, step)]
+
+
+def matrix_function(function: Callable[[Real], Real], matrices: Real) -> Real:
+    """Apply a function to the eigenvalues of a stack of symmetric matrices."""
+    values, vectors = np.linalg.eigh(matrices)
+    return (vectors * function(values)[..., None, :]) @ vectors.mT
+
+
+def decades(low: float, high: float, per_decade: float) -> Real:
+    """Return values from `low` to `high`, evenly spaced on a logarithmic scale."""
+    return np.geomspace(low, high, math.ceil(per_decade * math.log10(high / low)) + 1)

@@ -37,7 +37,7 @@ def warn(message: str) -> None:
 
 
 def require_range(key: str, given: object, low: float, high: float, unit: str = "") -> float:
-    """A plain float within [low, high]. numpy's own would print as code in a netlist."""
+    """Return a plain float within [low, high]. numpy's own would print as code in a netlist."""
     if not isinstance(given, numbers.Real):
         raise InputError(f"{key} is {given!r}. Give one number, in SI units.")
     value = float(given)
@@ -49,7 +49,7 @@ def require_range(key: str, given: object, low: float, high: float, unit: str = 
 
 
 def printable(message: object) -> str:
-    """A file's own text can be part of a message, and must not steer the terminal."""
+    """Replace control characters, so that a file's text in a message cannot steer the terminal."""
     return "".join(c if c.isprintable() else " " for c in str(message))
 
 

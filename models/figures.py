@@ -1,4 +1,4 @@
-"""What S-parameters at z0 hide of any model: its resistances at DC."""
+"""The criterion for what S at z0 hides of any model: its resistances at DC."""
 
 from functools import partial
 
@@ -13,7 +13,7 @@ def resistance_figure(z0: float) -> Criterion:
 
 
 def _resistance_misfit(z0: float, native: Complex, other: Complex) -> Real:
-    """The resistance across each port and between each two, with z0 on every port."""
+    """Compare the resistance across each port and between each two, with z0 on every port."""
 
     def resistances(waves: Complex) -> Real:
         loaded = z0 / 2 * (np.eye(waves.shape[-1]) + waves.real)

@@ -21,7 +21,7 @@ def usable_cores() -> int:
 
 
 def in_parallel(work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
-    """By threads, which suits FFTs and solvers, since those release the interpreter's lock."""
+    """Map `work` over threads, which suits FFTs and solvers: they release the GIL."""
     if len(items) < 2:
         return [*map(work, items)]
     pool = ThreadPoolExecutor(usable_cores())

@@ -1,10 +1,14 @@
 """Algebra of wave matrices. Waves are in volts: V = a + b and z0·I = a − b."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from modalspice.models.arrays import Array, Complex, Real, divide_right, numeric
 from modalspice.models.errors import InputError
+
+DB_PER_NEPER = 20 / math.log(10)
 
 
 def join_ends(reflection: Array, transmission: Array) -> Complex:
@@ -13,7 +17,7 @@ def join_ends(reflection: Array, transmission: Array) -> Complex:
 
 
 def cascade(first: Complex, second: Complex) -> Complex:
-    """Two (F, 2n, 2n) in a row: the far end of the first meets the near end of the second."""
+    """Join two S matrices (F, 2n, 2n): the far end of the first to the near end of the second."""
     n = first.shape[-1] // 2
     back, onward = first[:, n:, n:], second[:, :n, :n]
     arriving = np.concatenate([first[:, n:, :n], back @ second[:, :n, n:]], axis=2)
@@ -56,7 +60,7 @@ def incident_waves(
 
 
 def loaded_voltages(waves: Complex, z0: float, sources: ArrayLike, loads: ArrayLike) -> Complex:
-    """The ports' voltages (F, N) with those ends."""
+    """Return the ports' voltages (F, N), with sources and loads as in `incident_waves`."""
     incident = incident_waves(waves, z0, sources, loads)
     return incident + (waves @ incident[..., None])[..., 0]
 
@@ -69,16 +73,21 @@ def renormalised(waves: Complex, z0: float | Real, loads: Real) -> Complex:
 
 
 def decibels(ratio: Array) -> Real:
-    """Of amplitudes. Nothing is below −300 dB."""
+    """Return a ratio of amplitudes in decibels, down to −300 dB."""
     return 20 * np.log10(np.abs(ratio).clip(1e-15))
 
 
+def from_decibels(level: float) -> float:
+    """Return the ratio of amplitudes that is this many decibels."""
+    return 10 ** (level / 20)
+
+
 def admittance(waves: Array, z0: float) -> Complex:
-    """Y in siemens, where it exists."""
+    """Return Y in siemens from S, where it exists."""
     unit = np.eye(waves.shape[-1])
     return divide_right(unit - waves, unit + waves) / z0
 
 
 def impedance(waves: Array, z0: float) -> Complex:
-    """Z in ohms, where it exists."""
+    """Return Z in ohms from S, where it exists."""
     return admittance(-waves, 1 / z0)

@@ -1,17 +1,27 @@
 """Small pieces of messages."""
 
 import math
+from collections.abc import Iterable
 
 
 def counted(count: float, noun: str) -> str:
-    """As in "1 wire" and "1,200 wires"."""
+    """Write a count with its noun, as in "1 wire" and "1,200 wires"."""
     return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
 
 
 def engineering(value: float, unit: str, digits: int = 3) -> str:
-    """For people: 1.5e9, "Hz" gives "1.5 GHz"."""
+    """Write a value with its prefix and unit: 1.5e9, "Hz" gives "1.5 GHz"."""
     rounded = float(f"{value:.{digits}g}")
     if rounded == 0 or not math.isfinite(rounded):
         return f"{rounded:g} {unit}"
     step = min(max(math.floor(math.log10(abs(rounded)) / 3), -5), 4)
     return f"{rounded / 1000.0**step:.{max(digits, 3)}g} {'fpnµm kMGT'[step + 5].strip()}{unit}"
+
+
+def from_to(values: Iterable[float], joint: str = " to ") -> str:
+    """Join numbers as in "1.5 to 2", or give one where they read the same."""
+    return joint.join(dict.fromkeys(f"{value:.4g}" for value in values))
+
+
+def in_mm(length: float) -> str:
+    return f"{1e3 * length:.4g} mm"

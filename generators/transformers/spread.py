@@ -10,7 +10,7 @@ from modalspice.generators.lines.lumped.network import FosterBranch, Halves
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.lines.line import Line
 from modalspice.models.model import complex_frequencies
-from modalspice.models.transformers.spread import Spread
+from modalspice.models.transformers.spread import POINTS, QUADRATURE, Spread
 from modalspice.models.waves import join_ends
 
 _NEGLIGIBLE = 1e-13
@@ -49,8 +49,7 @@ def _half(static: Real, bulges: Real) -> list[FosterBranch]:
 def spread_branches(spread: Spread) -> Halves:
     """The even and odd halves. The voltage's slope lies in the span of the kernel's terms."""
     numbers, weights = spread.terms
-    points, quadrature = np.polynomial.legendre.leggauss(100)
-    x, root = (points + 1) / 4, np.sqrt(quadrature / 4)
+    x, root = (POINTS + 1) / 4, np.sqrt(QUADRATURE / 4)
     a, size = numbers[:, None], np.sqrt(weights)[:, None]
     even = (size * (np.cos(a * x) - np.cos(a / 2)))[1:] / a[1:]
     odd, ends = size * x * np.sinc(a * x / np.pi), (size * np.sinc(a / (2 * np.pi)) / 2).T

@@ -29,7 +29,7 @@ def transformer_subcircuit(transformer: Transformer, form: str) -> Subcircuit:
 
 
 def _between_wires(winding: Winding) -> Line:
-    """One piece, with the last wire as its reference."""
+    """Return the line between the wires of one piece, with the last as its reference."""
     n, pieces = winding.wires, winding.pieces
     loops = np.vstack([np.eye(n - 1), -np.ones(n - 1)])
     keys: dict[str, Any] = {
@@ -46,7 +46,7 @@ def _between_wires(winding: Winding) -> Line:
 def _to_core(
     name: str, wires: Sequence[tuple[str, str]], shares: Sequence[float]
 ) -> Iterator[Component]:
-    """The core sees the wires' weighted mean voltage, and each wire takes its share of current."""
+    """Join the core to the wires' weighted mean voltage. Each takes its share of the current."""
     node = "ref"
     for k, (wire, share) in enumerate(zip(wires, shares, strict=True)):
         if abs(share) > 1e-12:

@@ -10,33 +10,22 @@ import scipy
 from modalspice.models.arrays import Real
 from modalspice.models.errors import warn
 from modalspice.models.lines.line import Line
-from modalspice.models.materials.dispersion import Immittance, skin_effect, wideband_debye
+from modalspice.models.materials.conductor import late_skin_effect, skin_effect
+from modalspice.models.materials.dielectric import unit_loss
 from modalspice.models.materials.relaxations import Relaxations
 from modalspice.models.model import Result
+from modalspice.models.waves import DB_PER_NEPER
 
 LARGE_MISFIT = 0.1
-_DECIBELS = 20 / math.log(10)
 _MOST_TANGENT = 0.2
 _PLATEAUS = (0.0, 0.25, 0.5, 0.75, 1.0)
 _EARLY = 0.3  # of the first frequency: where the current leaves a steel core, or a wire's strands
 _ROUNDING = 0.01  # of a datasheet's figures; a law that gains less is not worth its terms
 
 
-def _late_skin_effect(plateau: float, skin: float) -> Relaxations:
-    """√(plateau² + skin²·s/π) − plateau, which is flat until the current leaves a wire's middle.
-
-    With c = π·(plateau/skin)², that is skin/π^(3/2)·∫ s/(s + p)·√(p − c)/p dp from c up, which
-    the trapezoidal rule in ln(p − c) gives to 1e-4.
-    """
-    corner = min(math.pi * (plateau / skin) ** 2, 1e15)
-    beyond = np.exp(np.arange(math.log(corner) - 7, math.log(1e18)))
-    rates = corner + beyond
-    return Relaxations(rates, np.sqrt(skin / math.pi**1.5 * beyond**1.5 / rates)[None])
-
-
 @dataclass(frozen=True)
 class Datasheet:
-    """`attenuation` is in dB/m at the rising `hertz`, and `resistance` the loop's at DC, in Ω/m.
+    """A cable's `attenuation` in dB/m at the rising `hertz`, and its loop's `resistance` in Ω/m.
 
     `impedance` and `velocity` are those of the external inductance and of the capacitance at
     `fref`.
@@ -51,38 +40,34 @@ class Datasheet:
 
     def _loss(self, shares: Real, plateau: float) -> dict[str, Any]:
         """A Line's keys, from the shares of the largest attenuation that are √f, f and constant."""
-        nepers, top = self.attenuation.max() / _DECIBELS, self.hertz[-1]
+        nepers, top = self.attenuation.max() / DB_PER_NEPER, self.hertz[-1]
         skin, dielectric, constant = np.r_[shares, 0, 0][:3] * 2 * nepers
         resistance = constant * self.impedance if self.resistance is None else self.resistance
         skin *= self.impedance / math.sqrt(top)
         keys = {"R": resistance, "Rs": skin, "Gd": dielectric / self.impedance / top}
         if plateau and skin:
-            keys |= {"Rs": 0.0, "series_terms": _late_skin_effect(plateau * resistance, skin)}
+            keys |= {"Rs": 0.0, "series_terms": late_skin_effect(plateau * resistance, skin)}
         elif constant and self.resistance is not None:
             rate = 2 * math.pi * _EARLY * self.hertz[:1]
             keys["series_terms"] = Relaxations(rate, np.sqrt([[constant * self.impedance]]))
         return keys
 
     def _misfits(self, shares: Real, plateau: float) -> Real:
-        """Relative errors of the exact Re √(ZY)."""
-        keys, one = self._loss(shares, plateau), np.ones((1, 1))
-        inductance = one * self.impedance / self.velocity
-        series = Immittance(
-            one * keys["R"], inductance, one * keys["Rs"], skin_effect, keys.get("series_terms")
-        )
-        capacitance = inductance / self.impedance**2
-        shunt = wideband_debye(0 * one, capacitance, one * keys["Gd"], self.fref, None)
-        s = 2j * math.pi * self.hertz
-        gamma = (np.sqrt(series(s)) * np.sqrt(shunt(s))).ravel()
-        return _DECIBELS * gamma.real / self.attenuation - 1
+        """Return the relative errors of the attenuation, as the exact Re √(ZY)."""
+        keys, s = self._loss(shares, plateau), 2j * math.pi * self.hertz
+        series = keys["R"] + s * self.impedance / self.velocity + keys["Rs"] * skin_effect(s)
+        series += keys["series_terms"](s).ravel() if "series_terms" in keys else 0
+        shunt = s / (self.impedance * self.velocity) + keys["Gd"] * unit_loss(self.fref)(s).ravel()
+        gamma = np.sqrt(series) * np.sqrt(shunt)
+        return DB_PER_NEPER * gamma.real / self.attenuation - 1
 
     def _fit(self, plateau: float, unknowns: int) -> Real:
-        """No more unknowns than figures: skin effect first, then the dielectric, then R.
+        """Fit the skin effect, then the dielectric, then R, as far as there are figures.
 
         Where R at DC is given, the third is a step above it, which comes below the first figure.
         """
         count = min(len(self.hertz), unknowns)
-        nepers = self.attenuation.max() / _DECIBELS
+        nepers = self.attenuation.max() / DB_PER_NEPER
         most = _MOST_TANGENT * math.pi * self.hertz[-1] / self.velocity / nepers
         found = scipy.optimize.least_squares(
             self._misfits,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modalspice.models.arrays import Complex, Real
+from modalspice.models.arrays import Complex, Real, decades
 from modalspice.models.fitting.semidefinite import semidefinite_fit
 from modalspice.models.materials.dispersion import Immittance
 from modalspice.models.materials.relaxations import Relaxations
@@ -36,7 +36,7 @@ class MatrixSamples(NamedTuple):
     matrices: Real
 
     def thinned(self) -> "MatrixSamples":
-        """Few enough rows to fit, spread on a logarithmic scale."""
+        """Return few enough rows to fit, spread on a logarithmic scale."""
         if len(self.hertz) <= _MOST_ROWS:
             return self
         wanted = np.geomspace(self.hertz[1], self.hertz[-1], _MOST_ROWS)
@@ -55,7 +55,7 @@ class TableMisfit(NamedTuple):
 
 @dataclass(frozen=True)
 class Tables:
-    """R and L, or G and C. `law` is the dispersion that such a line usually has."""
+    """The tables of R and L, or of G and C. `law` is the usual dispersion of such a line."""
 
     loss: MatrixSamples
     storage: MatrixSamples
@@ -69,7 +69,7 @@ class Tables:
 
     @cached_property
     def _rows(self) -> tuple[MatrixSamples, MatrixSamples]:
-        """A table of one row holds at every frequency. Storage has no effect at DC."""
+        """The rows to fit. A single row holds everywhere, and storage has none at DC."""
         loss, storage = (
             MatrixSamples(hertz, np.repeat(part.matrices, len(hertz), axis=0))
             if len(part.hertz) == 1
@@ -80,7 +80,7 @@ class Tables:
 
     @cached_property
     def _patterns(self) -> Real:
-        """In these the last storage is I, and the last loss is diagonal."""
+        """The coordinates in which the last storage is I, and the last loss is diagonal."""
         whitening = np.linalg.inv(np.linalg.cholesky(self.storage.matrices[-1])).T
         loss = whitening.T @ self.loss.matrices[-1] @ whitening
         stored = whitening.T @ self.storage.matrices[0] @ whitening
@@ -92,7 +92,7 @@ class Tables:
         return self._patterns.T @ matrices @ self._patterns
 
     def _sizes(self, hertz: Real) -> tuple[Real, Real]:
-        """Of the loss, and of the whole."""
+        """Return the sizes of the loss and of the whole immittance, by which errors count."""
         loss, storage = (
             np.interp(hertz, part.hertz, np.linalg.matrix_norm(self._seen(part.matrices), ord=2))
             for part in self._rows
@@ -114,11 +114,11 @@ class Tables:
         )
 
     def fit(self, relaxing: bool, yielding: bool) -> Immittance:
-        """With relaxations or without. A `yielding` storage is held at `fref` alone."""
+        """Fit the law, with relaxations or without. A `yielding` storage holds at `fref` only."""
         loss, storage = (part.thinned() for part in self._rows)
         low, high = 2 * math.pi * self._hertz[[0, -1]] * [1 / 3, 10]
-        count = math.ceil(_RATES_IN_A_DECADE * math.log10(high / low)) + 1 if relaxing else 0
-        rates = np.geomspace(low, high, count)
+        rates = decades(low, high, _RATES_IN_A_DECADE) if relaxing else np.zeros(0)
+        count = len(rates)
 
         def shapes(hertz: Real) -> Complex:
             s = 2j * math.pi * hertz
@@ -150,7 +150,7 @@ class Tables:
         return Immittance(constant, storing, dispersive, self.law, terms or None)
 
     def best_fit(self, relaxing: bool = True) -> Immittance:
-        """The simplest law that is close; else the closest; else one that keeps to the loss."""
+        """Return the simplest law that is close, or the closest, or one that keeps the loss."""
         for yielding in (False, True):
             fits = []
             for terms in (False, True)[: 1 + relaxing]:

@@ -1,4 +1,4 @@
-"""A line from its matrices over frequency, and the other way."""
+"""Fits a line to its matrices over frequency, and tabulates a line."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,18 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from modalspice.models.arrays import Real
+from modalspice.models.arrays import Real, decades
 from modalspice.models.cables.fitting import LARGE, MatrixSamples, TableMisfit, Tables
-from modalspice.models.errors import InputError, warn
+from modalspice.models.errors import InputError, about, warn
 from modalspice.models.lines import matrices
 from modalspice.models.lines.line import Line
-from modalspice.models.materials.dispersion import skin_effect, wideband_debye
+from modalspice.models.materials.conductor import skin_effect
+from modalspice.models.materials.dielectric import unit_loss
 from modalspice.models.model import Result
-from modalspice.models.words import counted
+from modalspice.models.words import counted, engineering
 
 MAX_CONDUCTORS = 64
 HIGHEST = 1e14  # Hz
 LOWEST = 1e-3
+_USUAL_BAND = 1e10  # Hz, for a line without fmax
+_ROWS_IN_A_DECADE = 8
 _NOISE = 0.01  # of a table's largest loss, by which a measured one may be negative
 _FAR = 1e3  # times the last row, where fmax suggests that the frequencies have lost their unit
 
@@ -30,26 +33,26 @@ def require_size(conductors: int) -> None:
 
 
 def _without_noise(key: str, samples: MatrixSamples) -> MatrixSamples:
-    """A loss that was extracted from measurements is often slightly negative where it is small."""
+    """Drop the rows in which a measured loss is slightly negative, with a warning."""
     values = np.linalg.eigvalsh(samples.matrices + samples.matrices.mT)
     noisy = (values[:, 0] < -1e-4 * values[:, -1]) & (values[:, 0] > -_NOISE * values.max())
     if not noisy.any() or noisy.mean() > 0.5:
         return samples
     warn(
         f"{key} is slightly negative in {counted(noisy.sum(), 'row')}, up to "
-        f"{samples.hertz[noisy].max():g} Hz. The fit of {key} leaves those out."
+        f"{engineering(samples.hertz[noisy].max(), 'Hz', 6)}. The fit of {key} leaves those out."
     )
     return MatrixSamples(samples.hertz[~noisy], samples.matrices[~noisy])
 
 
 def _checked(key: str, samples: MatrixSamples, mutual: bool) -> MatrixSamples:
-    """In the order of frequency, and each row as a line's own matrix must be."""
+    """Sort the rows by frequency, and check each as a line's own matrix."""
     if key == "R" or (key == "G" and not mutual):
         samples = _without_noise(key, samples)
     order = np.argsort(samples.hertz, kind="stable")
     hertz, rows = samples.hertz[order], []
     for k, (at, given) in enumerate(zip(hertz, samples.matrices[order], strict=True)):
-        try:
+        with about(f"at {engineering(at, 'Hz', 6)}"):
             if at and not LOWEST <= at <= HIGHEST:
                 raise InputError(f"give a frequency of 0, or from {LOWEST:g} to {HIGHEST:g} Hz.")
             if k and at == hertz[k - 1]:
@@ -58,8 +61,6 @@ def _checked(key: str, samples: MatrixSamples, mutual: bool) -> MatrixSamples:
             matrix = matrices.from_mutual(key, matrix) if mutual and key in "GC" else matrix
             matrix = matrices.maxwell(key, matrix) if key == "C" else matrix
             rows.append((matrices.definite if key in "LC" else matrices.semidefinite)(key, matrix))
-        except InputError as error:
-            raise InputError(f"at {at:g} Hz: {error}") from None
     return MatrixSamples(hertz, np.array(rows))
 
 
@@ -71,7 +72,7 @@ class Tabulated:
 
     @classmethod
     def of(cls, line: Line, hertz: Real) -> "Tabulated":
-        """At DC and at those frequencies. L and C at DC are those of the lowest."""
+        """Tabulate a line at DC and at `hertz`. L and C at DC are those of the lowest."""
         rows = [line.rlgc(at) for at in hertz]
         rows.insert(0, (line.R, rows[0][1], line.G, rows[0][3]))
         columns = np.array(rows).swapaxes(0, 1)
@@ -90,9 +91,9 @@ class Tabulated:
     ) -> tuple[Line, TableMisfit, TableMisfit]:
         """The causal, passive line, and its misfits in Z and in Y."""
         given = {key: _checked(key, part, mutual) for key, part in self.samples.items()}
-        one, zero = np.ones((1, 1)), MatrixSamples(np.zeros(1), 0 * given["L"].matrices[:1])
+        zero = MatrixSamples(np.zeros(1), 0 * given["L"].matrices[:1])
         fref = min(fref, max(self.top, 1.0)) if self.top else fref
-        debye = wideband_debye(0 * one, 0 * one, one, fref, None)
+        debye = unit_loss(fref)
         tables = (
             Tables(given.get("R", zero), given["L"], skin_effect, fref),
             Tables(given.get("G", zero), given["C"], debye.law, fref),
@@ -106,7 +107,7 @@ class Tabulated:
             Rs=series.dispersive,
             series_terms=series.relaxations,
             G=shunt.constant,
-            C=as_maxwell(shunt.storage - loss * debye.storage),
+            C=matrices.as_maxwell(shunt.storage - loss * debye.storage),
             Gd=loss,
             shunt_terms=shunt.relaxations,
             fref=fref,
@@ -115,7 +116,7 @@ class Tabulated:
         return line, tables[0].misfit(line.series), tables[1].misfit(line.shunt)
 
     def line(self, length: float, fref: float, mutual: bool, **settings: Any) -> Line:
-        """The same, with its misfits as notes, and as warnings if they are large."""
+        """Return the fitted line with its misfits as results, and warn of large ones."""
         line, *misfits = self.fitted(length, fref, mutual, **settings)
         if max(map(max, misfits)) > LARGE and 0 < _FAR * self.top < max(line.fmax or 0, 1e6):
             raise InputError(
@@ -134,26 +135,30 @@ class Tabulated:
                 warn(
                     f"the tables of {loss} and {storage} fit no causal line: in one, {loss} never "
                     f"falls with frequency, and {storage} falls as {loss} rises. The model keeps "
-                    f"{loss} within {misfit.loss:.1%} and {storage} near {line.fref:g} Hz; "
-                    f"elsewhere ω{storage} differs by up to {misfit.storage:.1%} of |{whole}|."
+                    f"{loss} within {misfit.loss:.1%} and {storage} near "
+                    f"{engineering(line.fref, 'Hz')}; elsewhere ω{storage} differs by up to "
+                    f"{misfit.storage:.1%} of |{whole}|."
                 )
         if self.top and line.fmax and line.fmax > 1.5 * self.top:
             warn(
-                f"the table ends at {self.top:g} Hz, but fmax is {line.fmax:g} Hz. Between them "
-                "the fitted law is a guess."
+                f"the table ends at {engineering(self.top, 'Hz')}, but fmax is "
+                f"{engineering(line.fmax, 'Hz')}. Between them the fitted law is a guess."
             )
         return replace(line, notes=tuple(notes))
 
 
-def as_maxwell(capacitance: Real) -> Real:
-    """Without the slightly positive off-diagonal entries that a fit or a mean can leave."""
-    positive = (capacitance * (1 - np.eye(len(capacitance)))).clip(0)
-    return (
-        capacitance
-        - positive
-        + np.diag(positive.sum(axis=1)) * (not matrices.is_definite(capacitance - positive))
-    )
+def table_frequencies(line: Line) -> Real:
+    """Return the hertz of a table that holds the line from its first change to 3·fmax."""
+    top, terms = line.fmax or _USUAL_BAND, filter(None, (line.series_terms, line.shunt_terms))
+    slowest = min((part.rates.min() / (2 * math.pi) for part in terms), default=top / 1e4)
+    low = 10.0 ** math.floor(math.log10(max(min(slowest / 3, top / 1e3), LOWEST)))
+    return decades(low, min(10.0 ** math.ceil(math.log10(3 * top)), HIGHEST), _ROWS_IN_A_DECADE)
 
 
-def decades(low: float, high: float, per_decade: int) -> Real:
-    return np.geomspace(low, high, math.ceil(per_decade * math.log10(high / low)) + 1)
+def nearest_plain_line(line: Line) -> tuple[Line, Real, list[TableMisfit]]:
+    """Fit R + Rs·√f and G + Gd·f to the two decades below fmax. Also return those, and misfits."""
+    top = line.fmax or _USUAL_BAND
+    hertz = decades(max(top / 100, LOWEST), top, _ROWS_IN_A_DECADE)
+    table = Tabulated.of(line, hertz)
+    nearest, *misfits = table.fitted(line.length, line.fref, False, relaxing=False, name=line.name)
+    return nearest, hertz, misfits

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modalspice.models.arrays import Complex, Real, batches, numeric
-from modalspice.models.errors import InputError, require_range
+from modalspice.models.errors import InputError
 from modalspice.models.fields import pieces
 from modalspice.models.fields.incident import Exposure, Field, SampledField
 from modalspice.models.lines.layout import GROUND, INFINITY
@@ -20,7 +20,7 @@ _MOST_ENTRIES = 30_000_000
 
 
 def exposure_of(line: Line) -> Exposure:
-    """From the line's own cross-section."""
+    """Return how a drawn line lies in a field, from its cross-section."""
     layout = line.layout
     if layout is None:
         raise InputError(
@@ -50,7 +50,7 @@ def _without_field(
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class IlluminatedLine(Model):
-    """The voltage from the pin `field` to `field_ref` scales the field: 1 V is 1 V/m of a wave."""
+    """A line in a field, which the voltage from `field` to `field_ref` scales: 1 V is 1 V/m."""
 
     kind = "line"
     two_ended = True
@@ -92,15 +92,15 @@ class IlluminatedLine(Model):
         return f"{self.line.summary}, in {self.field.summary}"
 
     def criteria(self) -> tuple[Criterion, ...]:
-        figures = [
-            replace(figure, misfit=partial(_without_field, figure.misfit))
-            for figure in self.line.criteria()
+        criteria = [
+            replace(criterion, misfit=partial(_without_field, criterion.misfit))
+            for criterion in self.line.criteria()
         ]
         nesting = self.line.nesting
         if not nesting.is_flat:
             misfit = partial(nesting.input_misfit, self.peak)
-            figures.append(replace(figures[-1], name="field through shields", misfit=misfit))
-        return tuple(figures)
+            criteria.append(replace(criteria[-1], name="field through shields", misfit=misfit))
+        return tuple(criteria)
 
     def emitted(self, s: Complex) -> Complex:
         """The waves (F, 2n) that 1 V on the field's pins sends into z0 at each port."""
@@ -110,7 +110,7 @@ class IlluminatedLine(Model):
 
     @cached_property
     def peak(self) -> float:
-        """The largest of those waves up to fmax."""
+        """The largest wave that 1 V on the field's pins sends out, up to fmax."""
         cycles = (self.delays[1] + self.latency) * self.band
         hertz = np.linspace(0, self.band, min(100 + int(8 * cycles), 1000))
         return max(float(np.abs(self.emitted(2j * np.pi * hertz)).max()), SILENCE)
@@ -134,8 +134,6 @@ def induced_profile(
             "Give at least one frequency and position, and keep frequencies × (positions + "
             f"samples) × (conductors + 1)² within {_MOST_ENTRIES:,}."
         )
-    for z in points:
-        require_range("A position", z, 0, line.length)
     for values in (field.electric, field.magnetic) if isinstance(field, SampledField) else ():
         if values.ndim == 3 and len(values) != len(s):
             raise InputError(f"Give E and H for each of the {len(s)} frequencies, or one for all.")

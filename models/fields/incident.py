@@ -11,9 +11,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.constants import c as LIGHT, mu_0
 
 from modalspice.models.arrays import Array, Complex, Real
+from modalspice.models.constants import LIGHT, MU_0
 from modalspice.models.errors import InputError
 from modalspice.models.lines.layout import Arms
 
@@ -181,7 +181,7 @@ class SampledField:
         return float(np.interp(z, self.z, self.delays))
 
     def drive(self, s: Complex, start: float, stop: float) -> Drive:
-        """The stretch must lie between two neighbouring knots."""
+        """Return the sources of a stretch, which must lie between two neighbouring knots."""
         place = np.interp([start, stop], self.z, np.arange(len(self.z)))
         before = place.astype(int).clip(max=len(self.z) - 2)
         share = (place - before)[:, None]
@@ -191,7 +191,7 @@ class SampledField:
         )
         exposure, each = self.exposure, np.ones((len(s), 1, 1))
         normals = exposure.paths(exposure.arms.magnetic)[1] @ np.array([[0, 1], [-1, 0]])
-        emf = mu_0 * s[:, None, None] * (normals @ magnetic.mT)
+        emf = MU_0 * s[:, None, None] * (normals @ magnetic.mT)
         across = each * (exposure.paths(exposure.arms.electric)[1] @ electric.mT)
         return Drive(emf, across, (self.arrival(start), self.arrival(stop)))
 

@@ -52,7 +52,7 @@ def joined(left: DrivenSegment, right: DrivenSegment) -> DrivenSegment:
 
 
 def _short(series: Complex, shunt: Complex, sources: Complex, rate: Complex) -> DrivenSegment:
-    """Sources (F, 2n, 3) that fall as exp(−rate·ζ); the last also grows as ζ, from 0 to 1."""
+    """Solve a short piece, for sources (F, 2n, 3) that fall as exp(−rate·ζ), the last times ζ."""
     n = series.shape[-1]
     term, jump = sources, np.zeros_like(sources)
     for k in range(_TERMS):
@@ -69,7 +69,7 @@ def _short(series: Complex, shunt: Complex, sources: Complex, rate: Complex) -> 
 def _stretch(
     series: Complex, shunt: Complex, field: Field, s: Complex, start: float, stop: float, z0: float
 ) -> DrivenSegment:
-    """`series` and `shunt` are per metre."""
+    """Solve the stretch between two neighbouring knots, from Z and Y per metre."""
     emf, across, delays = field.drive(s, start, stop)
     length = stop - start
     series, shunt = series * (length / z0), shunt * (length * z0)

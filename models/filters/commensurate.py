@@ -18,7 +18,7 @@ from modalspice.models.qvariable.richards import (
 
 
 def _reflection_zeros(response: FilterResponse) -> Any:
-    """h, where K² = h(p)·h(−p)/(1 − p²)ᵘ for u lines. For a band-pass, p stands for 1/p.
+    """Return h of K² = h(p)·h(−p)/(1 − p²)ᵘ for u lines. For a band-pass, p stands for 1/p.
 
     With x = tan θ/tan θc, a stub contributes x + √(x² − 1), and a line x/cos θc + √(x² − 1).
     Chebyshev's function is the rational part of their product.
@@ -41,7 +41,7 @@ def _reflection_zeros(response: FilterResponse) -> Any:
 
 
 def _input_admittance(response: FilterResponse) -> Ratio:
-    """Of the form that starts with a low impedance."""
+    """Return the input admittance of the filter that starts with a low impedance."""
     h = _reflection_zeros(response)
     g = hurwitz_factor(
         h * h * (-1) ** response.order + polynomial(1, 0, -1) ** len(response.lengths)

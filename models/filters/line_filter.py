@@ -1,4 +1,4 @@
-"""A filter's sections as a circuit, and how well it meets its wish."""
+"""A filter's sections as a circuit, and how well it meets its specification."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,19 +7,19 @@ from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
-import scipy.constants
 
 from modalspice.models.arrays import Real
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import Component, Part, Placed
 from modalspice.models.circuits.topology import LOOP
+from modalspice.models.constants import LIGHT
 from modalspice.models.filters.response import FilterResponse
 from modalspice.models.filters.sections import FilterSection, pieces
 from modalspice.models.lines.line import Line
 from modalspice.models.model import Result
 from modalspice.models.qvariable.equivalent import Equivalent, LosslessSegment, lumped_circuit
 from modalspice.models.waves import decibels
-from modalspice.models.words import counted
+from modalspice.models.words import counted, from_to
 
 PINS = ("in", "out", "ref")
 _DEEPEST = 150.0  # decibels, past which the leaks that hold floating nodes count
@@ -36,7 +36,7 @@ def _part(name: str, piece: LosslessSegment, z0: float) -> Component:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LineFilter(Circuit):
-    """`target` is the wish, if the sections came from one. `velocity_factor` gives lengths."""
+    """A filter of lines. `target` is the response that its sections were made for, if any."""
 
     kind = "line_filter"
 
@@ -60,12 +60,11 @@ class LineFilter(Circuit):
         kinds = [section.kind.replace("coupled", "coupled pair") for section in self.sections]
         counts = " and ".join(counted(kinds.count(kind), kind) for kind in dict.fromkeys(kinds))
         values = [value for section in self.sections for value in section.impedances]
-        span = " to ".join(dict.fromkeys(f"{end(values):.4g}" for end in (min, max)))
-        return f"{counts} of {span} ohm"
+        return f"{counts} of {from_to((min(values), max(values)))} ohm"
 
     @property
     def quarter_wave(self) -> float:
-        """Of the longest section."""
+        """The frequency at which the longest section is a quarter wave."""
         return min(section.quarter_wave for section in self.sections)
 
     @cached_property
@@ -79,7 +78,7 @@ class LineFilter(Circuit):
 
     @property
     def resonances(self) -> tuple[float, ...]:
-        """A narrow pass band would get few points of an even grid."""
+        """Frequencies across a narrow pass band, which would get few points of an even grid."""
         if not (self.target and self.target.band_pass):
             return ()
         half = 1.15 * (self.quarter_wave - self.target.edge)
@@ -93,14 +92,14 @@ class LineFilter(Circuit):
         """The most decibels off the target: in the pass band, and up to the quarter wave."""
         assert self.target
         hertz = self.target.samples()
-        wished = self.target.loss(hertz)
-        errors = np.abs(self.loss(hertz) - wished)
+        target = self.target.loss(hertz)
+        errors = np.abs(self.loss(hertz) - target)
         return float(errors[self.target.passes(hertz)].max()), float(
-            errors[wished < _DEEPEST].max()
+            errors[target < _DEEPEST].max()
         )
 
     def equivalent(self) -> Equivalent:
-        """q is made exact where it matters most: at a band's centre, or at the cut-off."""
+        """Return the lumped equivalent, with q exact at the band's centre or at the cut-off."""
         matched = self.quarter_wave if self.sections[0].kind in ("coupled", "rod") else 0.0
         if self.target and not matched:
             matched = self.target.edge
@@ -120,7 +119,7 @@ def filter_results(model: LineFilter) -> Iterator[Result]:
         yield Result("couplings", "Couplings", [rod.coupling for rod in sections[:-1]], "")
     delays = [section.delay for section in sections]
     yield Result("delays", "Delays", delays, "s")
-    metres = [model.velocity_factor * scipy.constants.c * delay for delay in delays]
+    metres = [model.velocity_factor * LIGHT * delay for delay in delays]
     yield Result(
         "lengths", f"Lengths at a velocity factor of {model.velocity_factor:g}", metres, "m"
     )

@@ -1,4 +1,4 @@
-"""The response that is wished for, as a characteristic function K: 1/|S21|² = 1 + K²."""
+"""A filter's target response, as a characteristic function K: 1/|S21|² = 1 + K²."""
 
 import math
 from dataclasses import dataclass
@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from modalspice.models.arrays import Array, Real
+from modalspice.models.waves import decibels, from_decibels
 
 MAX_ORDER = 11
 
 
 @dataclass(frozen=True)
 class FilterResponse:
-    """Each of `lengths` is a line in cascade, and `stubs` counts the stubs of length 1.
+    """The response of lines of `lengths` in cascade, and of `stubs` stubs of length 1.
 
     Length 1 is a quarter wave at `quarter_wave` hertz. A low-pass ends at `edge`; a band-pass
     starts there, and is centred on `quarter_wave`. With a `ripple` in decibels the response is
@@ -32,7 +33,7 @@ class FilterResponse:
 
     @property
     def epsilon(self) -> float:
-        return 1.0 if self.ripple is None else math.sqrt(10 ** (self.ripple / 10) - 1)
+        return 1.0 if self.ripple is None else math.sqrt(from_decibels(self.ripple) ** 2 - 1)
 
     @property
     def top(self) -> float:
@@ -53,8 +54,8 @@ class FilterResponse:
         return self.epsilon * np.abs(np.cos(np.arccos(np.abs(ratios) + 0j).sum(axis=0)))
 
     def loss(self, hertz: Real) -> Real:
-        """In decibels."""
-        return 20 * np.log10(np.hypot(1, self.characteristic(hertz)))
+        """Return the insertion loss in decibels."""
+        return decibels(np.hypot(1, self.characteristic(hertz)))
 
     def passes(self, hertz: Real) -> Array:
         return np.abs(self.angle(hertz)) <= self.angle(self.edge) * (1 + 1e-12)

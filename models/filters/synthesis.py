@@ -1,7 +1,7 @@
-"""From a wish to sections that lie within the impedances one can make."""
+"""From a specification to sections that lie within the impedances one can make."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -26,7 +26,7 @@ Sections = list[FilterSection]
 
 @dataclass(frozen=True)
 class FilterSpecification:
-    """`first` is "high" or "low" for a stepped filter's first line, or None for either."""
+    """What a filter must do. `first` is "high", "low" or None, for a stepped one's first line."""
 
     structure: str
     response: FilterResponse
@@ -65,61 +65,58 @@ def low_pass_sections(
     ]
 
 
-def _deviation(wish: FilterSpecification, sections: Sections) -> tuple[float, float]:
-    return LineFilter.joined(sections, z0=wish.z0, target=wish.response).deviations()
+def _deviation(wanted: FilterSpecification, sections: Sections) -> tuple[float, float]:
+    return LineFilter.joined(sections, z0=wanted.z0, target=wanted.response).deviations()
 
 
-def _low_pass(wish: FilterSpecification) -> Sections:
+def _low_pass(wanted: FilterSpecification) -> Sections:
     """The design that comes nearest to the bounds."""
-    response = wish.response
+    response = wanted.response
 
     def sections(values: Real, lengths: Sequence[float] = response.lengths) -> Sections:
-        ohms = (wish.z0 * values).tolist()
-        return low_pass_sections(wish.structure, ohms, lengths, response.quarter_wave)
+        ohms = (wanted.z0 * values).tolist()
+        return low_pass_sections(wanted.structure, ohms, lengths, response.quarter_wave)
 
-    if wish.structure == "stub":
+    if wanted.structure == "stub":
         return sections(commensurate.stubs_and_lines(response), [1.0] * response.order)
     high = unequal.stepped(response)
-    duals = [{"high": high, "low": 1 / high}[way] for way in [wish.first] if way] or [
-        high,
-        1 / high,
-    ]
-    free = min(duals, key=lambda values: wish.excess(sections(values)))
-    if not 1 < wish.excess(sections(free)) < 1.5:
+    duals = [high] * (wanted.first != "low") + [1 / high] * (wanted.first != "high")
+    free = min(duals, key=lambda values: wanted.excess(sections(values)))
+    if not 1 < wanted.excess(sections(free)) < 1.5:
         return sections(free)
     # A bound that is only just missed may cost next to nothing.
-    low, top = np.clip(np.array(wish.bounds) / wish.z0, *unequal.WIDEST).tolist()
+    low, top = np.clip(np.array(wanted.bounds) / wanted.z0, *unequal.WIDEST).tolist()
     held = sections(unequal.polished(response, free, (low, top))[0])
-    slack = np.subtract(_deviation(wish, held), _deviation(wish, sections(free)))
+    slack = np.subtract(_deviation(wanted, held), _deviation(wanted, sections(free)))
     return held if slack.max() <= CLOSE / 2 else sections(free)
 
 
-def _other_lengths(wish: FilterSpecification) -> Iterator[FilterSpecification]:
-    """The same wish with longer or shorter lines, the nearest first."""
-    response = wish.response
+def _other_lengths(wanted: FilterSpecification) -> Iterator[FilterSpecification]:
+    """Yield the specification with longer or shorter lines, the nearest first."""
+    response = wanted.response
     present = 90 * response.edge / response.top
     for angle in sorted(_ANGLES.tolist(), key=lambda angle: abs(angle - present)):
         quarter_wave = float(f"{response.quarter_wave * present / angle:.3g}")
-        yield replace(wish, response=replace(response, quarter_wave=quarter_wave))
+        yield replace(wanted, response=replace(response, quarter_wave=quarter_wave))
 
 
 def _bounded_low_pass(
-    wish: FilterSpecification, any_length: bool
+    wanted: FilterSpecification, any_length: bool
 ) -> tuple[FilterResponse, Sections]:
-    found = _low_pass(wish)
-    if wish.excess(found) == 1:
-        return wish.response, found
+    found = _low_pass(wanted)
+    if wanted.excess(found) == 1:
+        return wanted.response, found
     remedy = "No other length meets them either. Widen them, or change the order or the ripple."
-    for other in _other_lengths(wish):
+    for other in _other_lengths(wanted):
         trial = _low_pass(other)
-        if wish.excess(trial) == 1 and _deviation(other, trial)[0] <= TOO_FAR:
+        if wanted.excess(trial) == 1 and _deviation(other, trial)[0] <= TOO_FAR:
             if any_length:
                 if (depth := other.response.loss(np.array([other.response.top]))[0]) < _SHALLOW:
-                    warn(f"within {wish.bounds_text}, the stop band is only {depth:.1f} dB deep.")
+                    warn(f"within {wanted.bounds_text}, the stop band is only {depth:.1f} dB deep.")
                 return other.response, trial
             remedy = f"Set quarter_wave = {other.response.quarter_wave:g}, or leave it out."
             break
-    raise InputError(f"this response needs {_needs(found)}, outside {wish.bounds_text}. {remedy}")
+    raise InputError(f"this response needs {_needs(found)}, outside {wanted.bounds_text}. {remedy}")
 
 
 def _coupled(couplings: Real, level: float, z0: float, quarter_wave: float) -> Sections | None:
@@ -127,12 +124,10 @@ def _coupled(couplings: Real, level: float, z0: float, quarter_wave: float) -> S
     means = z0 * np.r_[1, [level] * (len(couplings) - 2), 1]
     meshes = np.r_[0, means] + np.r_[means, 0]
     mutual = couplings * np.sqrt(meshes[:-1] * meshes[1:])
+    if any(mutual >= means):
+        return None
     pairs = zip((means + mutual).tolist(), (means - mutual).tolist(), strict=True)
-    return (
-        [FilterSection("coupled", pair, quarter_wave) for pair in pairs]
-        if all(mutual < means)
-        else None
-    )
+    return [FilterSection("coupled", pair, quarter_wave) for pair in pairs]
 
 
 def rod_sections(
@@ -149,15 +144,13 @@ def _interdigital(couplings: Real, level: float, z0: float, quarter_wave: float)
     return rods if rod_admittances(rods).sum(axis=1).min() > 0 else None
 
 
-def _band_pass(wish: FilterSpecification) -> Sections:
-    """The inner impedances are free, so they take the level nearest to z0 that can be made."""
-    couplings = commensurate.couplings(wish.response)
-    make: Callable[..., Sections | None] = (
-        _interdigital if wish.structure == "interdigital" else _coupled
-    )
+def _band_pass(wanted: FilterSpecification) -> Sections:
+    """Design a band-pass, with inner impedances as near to z0 as can be made."""
+    couplings = commensurate.couplings(wanted.response)
+    make = _interdigital if wanted.structure == "interdigital" else _coupled
 
     def designs() -> Iterator[Sections]:
-        keys = wish.z0, wish.response.quarter_wave
+        keys = wanted.z0, wanted.response.quarter_wave
         # A design at the very limit would need a gap of nothing, so those come last.
         for margin, level in product((1.25, 1.05, 1.001), _LEVELS):
             if make(couplings * margin, level, *keys) and (found := make(couplings, level, *keys)):
@@ -165,7 +158,7 @@ def _band_pass(wish: FilterSpecification) -> Sections:
 
     candidates = []
     for found in designs():
-        if wish.excess(found) == 1:
+        if wanted.excess(found) == 1:
             return found
         candidates.append(found)
     if not candidates:
@@ -174,30 +167,30 @@ def _band_pass(wish: FilterSpecification) -> Sections:
             f"{couplings.max():.3g}, which no lines over a ground have. Narrow the band."
         )
     raise InputError(
-        f"this response needs {_needs(min(candidates, key=wish.excess))}, outside "
-        f"{wish.bounds_text}. Allow that, or narrow the band."
+        f"this response needs {_needs(min(candidates, key=wanted.excess))}, outside "
+        f"{wanted.bounds_text}. Allow that, or narrow the band."
     )
 
 
 def synthesise(
-    wish: FilterSpecification, any_length: bool = False
+    wanted: FilterSpecification, any_length: bool = False
 ) -> tuple[FilterResponse, Sections]:
     """The sections, and their target. With `any_length`, the lengths may change to fit bounds."""
-    if wish.response.band_pass:
-        return wish.response, _band_pass(wish)
-    if wish.response.ripple is not None and wish.response.order % 2 == 0:
+    if wanted.response.band_pass:
+        return wanted.response, _band_pass(wanted)
+    if wanted.response.ripple is not None and wanted.response.order % 2 == 0:
         raise InputError(
-            f"a Chebyshev low-pass of order {wish.response.order} has its full ripple at DC, "
+            f"a Chebyshev low-pass of order {wanted.response.order} has its full ripple at DC, "
             "where lines between equal loads have no loss. Use an odd order."
         )
-    response, sections = _bounded_low_pass(wish, any_length)
-    passing, _ = _deviation(replace(wish, response=response), sections)
-    finding = (
+    response, sections = _bounded_low_pass(wanted, any_length)
+    passing, _ = _deviation(replace(wanted, response=response), sections)
+    problem = (
         f"lines of these lengths come no closer than {passing:.2g} dB to the response in its pass "
         "band. Make the lengths more alike, or raise quarter_wave."
     )
     if passing > TOO_FAR:
-        raise InputError(finding)
+        raise InputError(problem)
     if passing > CLOSE:
-        warn(finding)
+        warn(problem)
     return response, sections

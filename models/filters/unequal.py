@@ -20,13 +20,14 @@ from modalspice.models.qvariable.richards import (
     precision,
     roots,
 )
+from modalspice.models.waves import decibels
 
 WIDEST = (1e-6, 1e6)
 _STAGES = 6
 
 
 def _open_impedance(response: FilterResponse) -> Ratio:
-    """(3-15): the input impedance with the output open, taking each line's q as length·q."""
+    """Return Kunieda's (3-15): the input impedance with the output open, each q as length·q."""
     edge = 2 * mpmath.tan(mpmath.mpf(float(response.angle(response.edge))) / 2)
     through, h = polynomial(1), polynomial(1)
     for length in response.lengths:
@@ -47,7 +48,7 @@ def _from_resonances(squares: list[Number], residue: Number) -> Ratio:
 
 
 def _flattened(reactance: Ratio, point: Number) -> Ratio | None:
-    """(3-9): move one resonance beyond the band, so that the slope at `point` is zero.
+    """Move a resonance beyond the band, so that the slope at `point` is zero: Kunieda's (3-9).
 
     The one that needs the least move is taken. Zeros and poles must still alternate.
     """
@@ -96,7 +97,7 @@ def _characteristic(impedances: Real, angles: Real) -> Real:
 def polished(
     response: FilterResponse, start: Real, bounds: tuple[float, float] = WIDEST
 ) -> tuple[Real, float]:
-    """Least squares in decibels up to the quarter wave, and the remaining sum of squares.
+    """Fit the impedances in decibels up to the quarter wave. Also return the sum of squares.
 
     K is taken over its value at the edge, so that a small ripple counts as much as a large one.
     """
@@ -104,7 +105,7 @@ def polished(
     angles = np.outer(response.lengths, response.angle(hertz))
 
     def level(characteristic: Real) -> Real:
-        return 20 * np.log10(np.hypot(1, characteristic / response.epsilon))
+        return decibels(np.hypot(1, characteristic / response.epsilon))
 
     goal = level(response.characteristic(hertz))
     fit = scipy.optimize.least_squares(
@@ -117,7 +118,7 @@ def polished(
 
 
 def _continued(response: FilterResponse) -> tuple[Real, float]:
-    """From the exact filter of equal lines, changing the lengths a little at a time."""
+    """Design from the exact filter of equal lines, changing the lengths a little at a time."""
     lengths = np.array(response.lengths)
     mean = float(np.exp(np.log(lengths).mean()))
     equal = replace(

@@ -1,15 +1,10 @@
 """The parts of a cross-section. Points are x + jy, and everything is in SI units."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from modalspice.models.materials.dispersion import COPPER
-
-
-@dataclass(frozen=True)
-class Dielectric:
-    er: float = 1.0
-    loss_tangent: float = 0.0
+from modalspice.models.materials.conductor import Conductor
+from modalspice.models.materials.dielectric import VACUUM, Dielectric, Layer
 
 
 @dataclass(frozen=True)
@@ -21,13 +16,12 @@ class Coat:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Wire:
+class Wire(Conductor):
     """A round conductor. `stretch` is its own length in each metre of a twisted line."""
 
     name: str
     centre: complex
     radius: float
-    conductivity: float = COPPER
     coat: Coat | None = None
     stretch: float = 1.0
 
@@ -38,7 +32,7 @@ class Wire:
 
     @property
     def resistance(self) -> float:
-        return self.stretch / (self.conductivity * math.pi * self.radius**2)
+        return self.stretch * self.resistance_of(math.pi * self.radius**2)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,26 +44,23 @@ class Shield(Wire):
     """
 
     bore: float
-    fill: Dielectric = Dielectric()
+    fill: Dielectric = VACUUM
     braided: bool = False
     transfer_inductance: float = 0.0
 
     @property
     def resistance(self) -> float:
-        if math.isinf(self.conductivity):
-            return 0.0
-        return 1 / (self.conductivity * math.pi * (self.radius**2 - self.bore**2))
+        return self.resistance_of(math.pi * (self.radius**2 - self.bore**2))
 
 
 @dataclass(frozen=True, kw_only=True)
-class Trace:
+class Trace(Conductor):
     """A rectangular conductor. `foot` is the middle of its lower face."""
 
     name: str
     foot: complex
     width: float
     thickness: float
-    conductivity: float = COPPER
 
     @property
     def centre(self) -> complex:
@@ -77,41 +68,30 @@ class Trace:
 
     @property
     def corners(self) -> tuple[complex, complex, complex, complex]:
-        """Lower left and right, then upper left and right."""
+        """The lower left and right corners, then the upper left and right."""
         left, right = self.foot - self.width / 2, self.foot + self.width / 2
         return left, right, left + 1j * self.thickness, right + 1j * self.thickness
 
     @property
     def resistance(self) -> float:
-        if math.isinf(self.conductivity):
-            return 0.0
-        return 1 / (self.conductivity * self.width * self.thickness)
+        return self.resistance_of(self.width * self.thickness)
 
 
-Conductor = Wire | Trace
-
-
-@dataclass(frozen=True)
-class Layer:
-    """A dielectric slab without ends."""
-
-    bottom: float
-    top: float
-    dielectric: Dielectric
+DrawnPart = Wire | Trace
 
 
 @dataclass(frozen=True)
-class Ground:
+class Ground(Conductor):
     """A plane without ends. `y` is the face that the conductors see."""
 
     y: float
-    conductivity: float = math.inf
     thickness: float = 35e-6
+    conductivity: float = field(default=math.inf, kw_only=True)
 
 
 @dataclass(frozen=True)
 class Twist:
-    """Conductors `first` and `first + 1` turn about each other once in each `lay` of length."""
+    """A twisted pair: conductors `first` and `first + 1` turn once in each `lay` of length."""
 
     name: str
     first: int
@@ -120,15 +100,15 @@ class Twist:
 
 @dataclass(frozen=True, kw_only=True)
 class Drawing:
-    """`conductors` are in the order of their pins, with the reference anywhere among them.
+    """A cross-section, whose `conductors` stand in the order of their pins, with the reference.
 
     `thin_wires` keeps charge and current uniform around each wire. The solver refines itself
     until L and C change by less than the share `accuracy`.
     """
 
-    conductors: tuple[Conductor, ...]
+    conductors: tuple[DrawnPart, ...]
     reference: str
-    medium: Dielectric = Dielectric()
+    medium: Dielectric = VACUUM
     layers: tuple[Layer, ...] = ()
     grounds: tuple[Ground, ...] = ()
     twists: tuple[Twist, ...] = ()
@@ -136,8 +116,8 @@ class Drawing:
     accuracy: float = 2e-4
 
 
-def bounds(*conductors: Conductor) -> tuple[complex, complex]:
-    """The lower left and upper right corners of a box around them, insulation included."""
+def bounds(*conductors: DrawnPart) -> tuple[complex, complex]:
+    """Return the lower left and upper right corners of a box around the parts and their coats."""
     points: list[complex] = []
     for part in conductors:
         if isinstance(part, Trace):
@@ -146,8 +126,3 @@ def bounds(*conductors: Conductor) -> tuple[complex, complex]:
             points += [part.centre + sign * part.reach * (1 + 1j) for sign in (-1, 1)]
     xs, ys = [point.real for point in points], [point.imag for point in points]
     return complex(min(xs), min(ys)), complex(max(xs), max(ys))
-
-
-def awg_diameter(gauge: float) -> float:
-    """ASTM B258. Gauge 00 is −1, and 0000 is −3."""
-    return 0.127e-3 * 92 ** ((36 - gauge) / 39)

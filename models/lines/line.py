@@ -8,11 +8,10 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from modalspice.models.arrays import Complex, Real, batches, numeric
+from modalspice.models.arrays import Complex, Real
 from modalspice.models.errors import InputError, require_range
 from modalspice.models.lines import matrices
-from modalspice.models.lines.figures import line_figures
-from modalspice.models.lines.layout import ConductorLayout
+from modalspice.models.lines.model import LineModel
 from modalspice.models.lines.modes import (
     Basis,
     Modes,
@@ -23,17 +22,12 @@ from modalspice.models.lines.modes import (
 )
 from modalspice.models.lines.scattering import line_waves
 from modalspice.models.lines.shields import Nesting
-from modalspice.models.materials.dispersion import (
-    LOWER_CORNER,
-    UPPER_CORNER,
-    Immittance,
-    skin_effect,
-    wideband_debye,
-)
+from modalspice.models.materials.conductor import skin_effect
+from modalspice.models.materials.dielectric import LOWER_CORNER, UPPER_CORNER, wideband_debye
+from modalspice.models.materials.dispersion import Immittance
 from modalspice.models.materials.relaxations import Relaxations
-from modalspice.models.model import Criterion, Model, Result, complex_frequencies
-from modalspice.models.waves import incident_waves, join_ends
-from modalspice.models.words import counted
+from modalspice.models.model import Criterion, complex_frequencies
+from modalspice.models.waves import join_ends
 
 _ZERO = cast(Real, None)  # stands for a zero matrix until the size is known
 
@@ -44,20 +38,16 @@ def _angular(frequency: float | None) -> float:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Line(Model):
-    """n conductors and a reference, with Z = R + Rs·√(s/π) + sL and a causal dielectric.
+class Line(LineModel):
+    """A uniform line, with Z = R + Rs·√(s/π) + sL and a causal dielectric.
 
     The matrices are (n, n), in SI units per unit of `length`. C and G are Maxwell matrices.
     At `fref`, Y = G + Gd·f + jωC. `fgd` is HSPICE's cut-off of the dielectric loss.
 
     A line from a drawing, a datasheet or a table also has `series_terms` and `shunt_terms`, which
-    add to Z and Y, and `notes` on how well it matches that source.
+    add to Z and Y.
     """
 
-    kind = "line"
-    two_ended = True
-
-    name: str = "line"
     length: float
     L: Real
     C: Real
@@ -69,8 +59,6 @@ class Line(Model):
     fgd: float | None = None
     series_terms: Relaxations | None = None
     shunt_terms: Relaxations | None = None
-    layout: ConductorLayout | None = None
-    notes: tuple[Result, ...] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -108,11 +96,6 @@ class Line(Model):
         return plain and not (self.series_terms or self.shunt_terms)
 
     @property
-    def groups(self) -> tuple[tuple[str, ...], ...]:
-        numbers = [*range(1, self.conductors + 1), "_ref"]
-        return tuple(tuple(f"{end}{number}" for number in numbers) for end in ("near", "far"))
-
-    @property
     def series(self) -> Immittance:
         """Z(s) per unit length."""
         return Immittance(self.R, self.L, self.Rs, skin_effect, self.series_terms)
@@ -134,10 +117,8 @@ class Line(Model):
         return float(delays.min()), float(delays.max())
 
     @property
-    def summary(self) -> str:
-        delays = " to ".join(dict.fromkeys(f"{1e9 * delay:.4g}" for delay in self.delays))
-        count = counted(self.conductors, f"{'lossless' if self.lossless else 'lossy'} conductor")
-        return f"{count}, length {self.length:g}, delay {delays} ns"
+    def ends(self) -> tuple["Line", "Line"]:
+        return self, self
 
     @property
     def nesting(self) -> Nesting:
@@ -146,11 +127,10 @@ class Line(Model):
         return Nesting(np.array([-1 if shield is None else shield for shield in within]))
 
     def criteria(self) -> tuple[Criterion, ...]:
-        figures, nesting = line_figures(self.z0, self.delays[1]), self.nesting
-        if nesting.is_flat:
-            return figures
+        if self.nesting.is_flat:
+            return super().criteria()
         band = 1e-5 * min(self.band, 1 / self.delays[1]), self.band
-        return (*figures, nesting.figure(band))
+        return (*super().criteria(), self.nesting.criterion(band))
 
     def rlgc(self, frequency: float | None = None) -> tuple[Real, Real, Real, Real]:
         """R, L, G and C at a frequency in hertz, or as given: R at DC, L external, C at fref."""
@@ -160,15 +140,25 @@ class Line(Model):
         series, shunt = (part(np.array([1j * omega]))[0] for part in (self.series, self.shunt))
         return series.real, series.imag / omega, shunt.real, shunt.imag / omega
 
+    def stated(self, frequency: float | None) -> dict[str, Real]:
+        """Return the matrices by name: at a frequency, or else with Rs, Gd and all of C at fref."""
+        found = dict(zip("RLGC", self.rlgc(frequency), strict=True))
+        if frequency is not None:
+            return found
+        at_fref = self.rlgc(self.fref)[3] if self.shunt_terms else self.C
+        return found | {"C": at_fref, "Rs": self.Rs, "Gd": self.Gd}
+
+    def totals(self, frequency: float | None) -> Real:
+        """Return R, L, G and C (4, n, n) of the whole length."""
+        return self.length * np.array([*self.stated(frequency).values()][:4])
+
     def modes(self, frequency: float | None = None) -> Modes:
         """The modes at a frequency in hertz, or without one, those of L and C alone."""
         omega = _angular(frequency)
         if not omega or self.lossless:
             return lossless_modes(self.basis)
-        resistance, inductance, conductance, capacitance = self.rlgc(frequency)
-        return lossy_modes(
-            resistance + 1j * omega * inductance, conductance + 1j * omega * capacitance, omega
-        )
+        s = np.array([1j * omega])
+        return lossy_modes(self.series(s)[0], self.shunt(s)[0], omega)
 
     def characteristic_impedance(self, s: ArrayLike) -> Complex:
         """Zc (F, n, n) in ohms: V = Zc·I for waves that travel one way."""
@@ -181,37 +171,7 @@ class Line(Model):
         series = self.series(s)
         return np.linalg.solve(propagation(series @ self.shunt(s), s), series)
 
-    def _piece(self, s: Complex, length: float) -> tuple[Complex, Complex]:
-        return line_waves(self.series(s) * (length / self.z0), self.shunt(s) * (length * self.z0))
-
-    def wave_matrix(self, s: ArrayLike) -> Complex:
-        s = complex_frequencies(s)
-        ports = 2 * self.conductors
-        waves = np.empty((len(s), ports, ports), complex)
-        for part in batches(len(s), 2 * ports):
-            waves[part] = join_ends(*self._piece(s[part], self.length))
-        return waves
-
-    def profile(
-        self, s: ArrayLike, positions: ArrayLike, sources: ArrayLike, loads: ArrayLike
-    ) -> tuple[Complex, Complex]:
-        """Voltages, and currents towards the far end, (F, P, n) at distances from the near end.
-
-        Each port ends in a source of `sources[k]` volts behind `loads[k]` ohms; `loads` may be
-        a matrix. The line is cut at each point and the two sides are joined again, as Kaneko,
-        Honma and Fukai (1980) do with impedance matrices, but in waves.
-        """
-        s = complex_frequencies(s)
-        points = numeric("The positions", positions, float).ravel()
-        n = self.conductors
-        incident = incident_waves(self.wave_matrix(s), self.z0, sources, loads)[..., None]
-        forward = np.empty((len(s), len(points), n), complex)
-        backward = np.empty_like(forward)
-        for k, z in enumerate(points):
-            require_range("A position", z, 0, self.length)
-            left, from_near = self._piece(s, z)
-            right, from_far = self._piece(s, self.length - z)
-            near, far = from_near @ incident[:, :n], from_far @ incident[:, n:]
-            onward = np.linalg.solve(np.eye(n) - left @ right, near + left @ far)
-            forward[:, k], backward[:, k] = onward[..., 0], (far + right @ onward)[..., 0]
-        return forward + backward, (forward - backward) / self.z0
+    def stretch_waves(self, s: Complex, start: float, stop: float, z0: float = 0.0) -> Complex:
+        """Return S of the stretch between two distances, at `z0` or else at the line's own."""
+        length, z0 = stop - start, z0 or self.z0
+        return join_ends(*line_waves(self.series(s) * (length / z0), self.shunt(s) * (length * z0)))

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from modalspice.models.arrays import Real, numeric
+from modalspice.models.arrays import Real, matrix_function, numeric
 from modalspice.models.errors import InputError
 
 MAX_CONDUCTORS = 256
@@ -33,7 +33,7 @@ def _scale(matrix: Real) -> Real:
 
 
 def symmetric(key: str, values: ArrayLike, size: int | None = None) -> Real:
-    """A finite, square, exactly symmetric copy. A bare number is a 1×1 matrix."""
+    """Return a finite, square, exactly symmetric copy. A bare number is a 1×1 matrix."""
     matrix = np.atleast_2d(numeric(f"{key}, a square matrix,", values, float))
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         shape = "×".join(map(str, matrix.shape))
@@ -64,7 +64,7 @@ def is_definite(matrix: Real) -> bool:
 
 
 def definite(key: str, matrix: Real) -> Real:
-    """L or C: every pattern of currents or voltages must store energy."""
+    """Refuse an L or C in which some pattern of currents or voltages stores no energy."""
     if not is_definite(matrix):
         values = np.linalg.eigvalsh(matrix)
         raise InputError(
@@ -76,23 +76,40 @@ def definite(key: str, matrix: Real) -> Real:
 
 
 def semidefinite(key: str, matrix: Real) -> Real:
-    """A loss matrix. Gain as small as rounding is removed; more is refused."""
-    values, vectors = np.linalg.eigh(matrix)
+    """Remove from a loss matrix gain that is as small as rounding, and refuse more."""
+    values = np.linalg.eigvalsh(matrix)
     if values[0] < -_NEGATIVE_LOSS * abs(values[-1]):
         raise InputError(
             f"{key} is not positive semidefinite: its smallest eigenvalue is {values[0]:.3g}, "
             "so the line would amplify. Check the signs, and that the diagonal outweighs the rest."
         )
-    if values[0] >= -_SINGULAR * values[-1]:
-        return matrix
-    clipped = (vectors * np.maximum(values, 0)) @ vectors.T
+    return matrix if values[0] >= -_SINGULAR * values[-1] else without_gain(matrix)
+
+
+def without_gain(loss: Real) -> Real:
+    """Return the nearest symmetric matrix with no negative eigenvalue."""
+    clipped = matrix_function(lambda values: values.clip(0), loss)
     return (clipped + clipped.T) / 2
+
+
+def positive_couplings(matrix: Real, slack: float = _STRAY_COUPLING) -> Real:
+    """Return by how much each off-diagonal entry exceeds the share `slack` of its diagonals."""
+    excess = np.triu(matrix - slack * _scale(matrix), 1).clip(0)
+    return excess + excess.T
+
+
+def as_maxwell(capacitance: Real, slack: float = 0.0) -> Real:
+    """Remove the positive off-diagonal entries that a mesh, a fit or a mean can leave.
+
+    The row sums stay, so that shields stay tight and the matrix stays definite.
+    """
+    excess = positive_couplings(capacitance, slack)
+    return capacitance - excess + np.diag(excess.sum(axis=1))
 
 
 def maxwell(key: str, matrix: Real) -> Real:
     """Refuse positive off-diagonal entries that are more than a field solver's noise."""
-    excess = np.triu(matrix - _STRAY_COUPLING * _scale(matrix), 1)
-    if excess.max() > 0:
+    if (excess := positive_couplings(matrix)).any():
         i, j = _worst(excess)
         raise InputError(
             f"{key}[{i + 1}][{j + 1}] is {matrix[i, j]:+g}, but a Maxwell matrix has no positive "

@@ -85,13 +85,13 @@ def _modes(voltages: Array, currents: Array, velocities: Real, attenuations: Rea
 
 
 def lossless_modes(basis: Basis) -> Modes:
-    """Modes of one velocity may be mixed at will; those shown have orthogonal voltages."""
+    """Return the modes of a basis. Those of one velocity get orthogonal voltages."""
     basis = basis.uncoupled(basis.voltages.T @ basis.voltages, 1e-9)
     return _modes(basis.voltages, basis.currents, 1 / basis.slowness, 0 * basis.slowness)
 
 
 def lossy_modes(series: Complex, shunt: Complex, omega: float) -> Modes:
-    """Eigenpairs of ZY. Where ZY is defective, two patterns coincide."""
+    """Return the modes as eigenpairs of ZY. Where ZY is defective, two patterns coincide."""
     squares, voltages = np.linalg.eig(series @ shunt)
     gamma = np.sqrt(1j) * np.sqrt(squares / 1j)
     order = np.argsort(-gamma.imag)

@@ -8,7 +8,7 @@ from modalspice.models.lines.line import Line
 
 
 def pair_impedances(line: Line, hertz: float | None) -> tuple[float, float]:
-    """Ohms between the first two conductors, and from both together to the reference.
+    """Return the differential and the common impedance of the first two conductors.
 
     Any others carry no current. Without a frequency, they come from L and C alone.
     """

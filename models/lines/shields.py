@@ -15,7 +15,7 @@ _PURE = 0.99
 
 @dataclass(frozen=True, eq=False)
 class Nesting:
-    """`domains[k]` is the conductor that shields conductor k, or −1."""
+    """Which conductor shields which: `domains[k]` is the shield of conductor k, or −1."""
 
     domains: Array
 
@@ -25,12 +25,12 @@ class Nesting:
 
     @property
     def voltages(self) -> Real:
-        """From the pins' voltages to those against each one's shield."""
+        """The matrix that takes the pins' voltages to those against each one's shield."""
         return np.eye(len(self.domains)) - (self.domains[:, None] == np.arange(len(self.domains)))
 
     @property
     def currents(self) -> Real:
-        """From the pins' currents to those of each conductor with all that it encloses."""
+        """The matrix that adds to each pin's current those of all that it encloses."""
         return np.linalg.inv(self.voltages).T
 
     def apart(self, series: Real, shunt: Real) -> tuple[Real, Real]:
@@ -41,7 +41,7 @@ class Nesting:
         return i.T @ (v @ series @ v.T * same) @ i, v.T @ (i @ shunt @ i.T * same) @ v
 
     def _powers(self, basis: Basis) -> Real:
-        """(domains, modes): the share of each mode's power in each domain."""
+        """Return the share (domains, modes) of each mode's power in each domain."""
         powers = (self.voltages @ basis.voltages) * (self.currents @ basis.currents)
         return (np.unique(self.domains)[:, None] == self.domains) @ powers
 
@@ -63,7 +63,7 @@ class Nesting:
         drops = scipy.linalg.block_diag(self.currents, self.currents, inputs) @ (unit - at_pins)
         return divide_right(volts - drops, volts + drops)
 
-    def figure(self, band: tuple[float, float]) -> Criterion:
+    def criterion(self, band: tuple[float, float]) -> Criterion:
         limit = f"{100 * RELATIVE_ERROR:g} % + {LEAST_COUPLING:g}"
         return Criterion("through shields", limit, band, self._misfit, points=400)
 
@@ -73,7 +73,7 @@ class Nesting:
         return np.abs(self.waves(other) - true) / limit * (domains[:, None] != domains)
 
     def input_misfit(self, peak: float, native: Complex, other: Complex) -> Real:
-        """The same for the response to one input, whose `peak` at the pins counts as 1.
+        """Compare the response to one input behind the shields. Its `peak` at the pins is 1.
 
         What the line may let through of the response outside is allowed on top.
         """
@@ -86,7 +86,7 @@ class Nesting:
 
 
 def so_far(values: Complex, domains: Array) -> Real:
-    """For (F, n, n) at rising frequencies: the largest entry yet, between the same two domains."""
+    """Return the largest entry so far between the same two domains, at rising frequencies."""
     sizes = np.abs(values)
     for row in np.unique(domains):
         for column in np.unique(domains):

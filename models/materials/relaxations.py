@@ -27,7 +27,7 @@ class Relaxations:
 
     @classmethod
     def of_residues(cls, rates: Real, residues: Real) -> "Relaxations":
-        """From a positive semidefinite matrix (K, n, n) for each rate."""
+        """Make the terms from a positive semidefinite matrix (K, n, n) for each rate."""
         values, vectors = np.linalg.eigh(residues)
         kept = values > 1e-13 * values.max(axis=1, keepdims=True, initial=0)
         scaled = vectors.mT[kept] * np.sqrt(values[kept])[:, None]
@@ -40,7 +40,7 @@ class Relaxations:
         return Relaxations(np.r_[self.rates, other.rates], np.c_[self.vectors, other.vectors])
 
     def seen_by(self, patterns: Real) -> "Relaxations":
-        """patternsᵀ·(the sum)·patterns."""
+        """Return the terms in other coordinates: patternsᵀ·(the sum)·patterns."""
         return Relaxations(self.rates, patterns.T @ self.vectors)
 
     @cached_property

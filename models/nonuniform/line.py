@@ -1,47 +1,38 @@
 """A line of uniform segments and tapers, one after another."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import accumulate, pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from modalspice.models.arrays import Complex, Real, batches, numeric
-from modalspice.models.errors import InputError, require_range
-from modalspice.models.lines.figures import line_figures
-from modalspice.models.lines.layout import ConductorLayout
+from modalspice.models.arrays import Complex, Real
+from modalspice.models.errors import InputError
 from modalspice.models.lines.line import Line
+from modalspice.models.lines.model import LineModel
 from modalspice.models.lines.modes import lossless_basis
-from modalspice.models.lines.scattering import line_waves
-from modalspice.models.model import Criterion, Model, Result, complex_frequencies
 from modalspice.models.nonuniform.magnus import converged_waves, first_mesh, halved, mesh_waves
 from modalspice.models.nonuniform.taper import Taper, require_lines
-from modalspice.models.waves import cascade, incident_waves, join_ends
+from modalspice.models.waves import cascade
 from modalspice.models.words import counted
 
 MAX_SEGMENTS = 1000
+_MOST_HALVINGS = 6
 _ERROR = 1e-6  # before extrapolation, which gains about two more digits
 
 Segment = Line | Taper
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class NonuniformLine(Model):
-    """`segments` run from the near end to the far end. Pins and ports are those of a Line.
+class NonuniformLine(LineModel):
+    """A line whose `segments` run from the near end to the far end.
 
     Of a Line among them only the matrices and the length count.
     """
 
-    kind = "line"
-    two_ended = True
-
-    name: str = "line"
     segments: Sequence[Segment]
-    layout: ConductorLayout | None = None
-    notes: tuple[Result, ...] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -67,11 +58,6 @@ class NonuniformLine(Model):
     def lossless(self) -> bool:
         return all(segment.lossless for segment in self.segments)
 
-    @property
-    def groups(self) -> tuple[tuple[str, ...], ...]:
-        first = self.segments[0]
-        return (first if isinstance(first, Line) else first.stations[0]).groups
-
     @cached_property
     def delays(self) -> tuple[float, float]:
         shortest, longest = np.sum([segment.delays for segment in self.segments], axis=0)
@@ -82,9 +68,7 @@ class NonuniformLine(Model):
         tapers = sum(isinstance(segment, Taper) for segment in self.segments)
         counts = {"uniform segment": len(self.segments) - tapers, "taper": tapers}
         parts = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
-        delays = " to ".join(dict.fromkeys(f"{1e9 * delay:.4g}" for delay in self.delays))
-        wires = counted(self.conductors, f"{'lossless' if self.lossless else 'lossy'} conductor")
-        return f"{wires} in {parts}, length {self.length:g}, delay {delays} ns"
+        return super().summary.replace(",", f" in {parts},", 1)
 
     def impedances(self) -> list[tuple[Real, Real]]:
         """For each segment, distances (P,) and there the diagonal (P, n) of Zc without loss."""
@@ -98,33 +82,19 @@ class NonuniformLine(Model):
             found.append((start + z, np.array([(b.voltages**2).sum(axis=1) for b in bases])))
         return found
 
-    def criteria(self) -> tuple[Criterion, ...]:
-        return line_figures(self.z0, self.delays[1])
-
     def _segment_waves(self, segment: Segment, s: Complex, start: float, stop: float) -> Complex:
         if isinstance(segment, Taper):
             error = min(_ERROR, 0.01 * self.tolerance)
             return converged_waves(segment, s, start, stop, self.z0, error)
-        length = stop - start
-        series, shunt = segment.series(s) * (length / self.z0), segment.shunt(s) * length * self.z0
-        return join_ends(*line_waves(series, shunt))
+        return segment.stretch_waves(s, start, stop, self.z0)
 
-    def _between(self, s: Complex, start: float, stop: float) -> Complex:
-        """S of the stretch between two distances from the near end."""
+    def stretch_waves(self, s: Complex, start: float, stop: float) -> Complex:
         through = np.roll(np.eye(2 * self.conductors, dtype=complex), self.conductors, axis=0)
         waves: Complex = np.tile(through, (len(s), 1, 1))
         for segment, (first, last) in zip(self.segments, pairwise(self.joints), strict=True):
             if start < last and stop > first:
                 ends = max(start - first, 0), segment.length if stop >= last else stop - first
                 waves = cascade(waves, self._segment_waves(segment, s, *ends))
-        return waves
-
-    def wave_matrix(self, s: ArrayLike) -> Complex:
-        s = complex_frequencies(s)
-        ports = 2 * self.conductors
-        waves = np.empty((len(s), ports, ports), complex)
-        for part in batches(len(s), ports):
-            waves[part] = self._between(s[part], 0, self.length)
         return waves
 
     @cached_property
@@ -137,7 +107,7 @@ class NonuniformLine(Model):
             mesh = first_mesh(taper, 0, taper.length, omega)
             true = self._segment_waves(taper, s, 0, taper.length)
             allowed = 0.01 * min(self.tolerance, self.small_term_floor) / len(tapers)
-            for _ in range(6):
+            for _ in range(_MOST_HALVINGS):
                 if np.abs(mesh_waves(taper, s, mesh, self.z0) - true).max() <= allowed:
                     break
                 mesh = halved(mesh)
@@ -155,25 +125,7 @@ class NonuniformLine(Model):
         )
         return reduce(cascade, parts)
 
-    def profile(
-        self, s: ArrayLike, positions: ArrayLike, sources: ArrayLike, loads: ArrayLike
-    ) -> tuple[Complex, Complex]:
-        """Voltages, and currents towards the far end, (F, P, n), as `Line.profile` gives them."""
-        s = complex_frequencies(s)
-        points = numeric("The positions", positions, float).ravel()
-        for z in points:
-            require_range("A position", z, 0, self.length * (1 + 1e-12))
-        cuts, places = np.unique(points.clip(max=self.length), return_inverse=True)
-        n = self.conductors
-        pieces = [self._between(s, *ends) for ends in pairwise([0, *cuts, self.length])]
-        before = list(accumulate(pieces, cascade))
-        after = list(accumulate(pieces[:0:-1], lambda rest, piece: cascade(piece, rest)))[::-1]
-        incident = incident_waves(before[-1], self.z0, sources, loads)[..., None]
-        forward = np.empty((len(s), len(cuts), n), complex)
-        backward = np.empty_like(forward)
-        for k, (first, second) in enumerate(zip(before, after, strict=False)):
-            left, right = first[:, n:, n:], second[:, :n, :n]
-            near, far = first[:, n:, :n] @ incident[:, :n], second[:, :n, n:] @ incident[:, n:]
-            onward = np.linalg.solve(np.eye(n) - left @ right, near + left @ far)
-            forward[:, k], backward[:, k] = onward[..., 0], (far + right @ onward)[..., 0]
-        return (forward + backward)[:, places], (forward - backward)[:, places] / self.z0
+    def _sides(self, s: Complex, cuts: Real) -> Iterable[tuple[Complex, Complex]]:
+        pieces = [self.stretch_waves(s, *ends) for ends in pairwise([0, *cuts, self.length])]
+        behind = list(accumulate(pieces[:0:-1], lambda rest, piece: cascade(piece, rest)))
+        return zip(accumulate(pieces, cascade), behind[::-1], strict=False)

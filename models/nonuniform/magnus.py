@@ -15,6 +15,7 @@ from modalspice.models.errors import InputError
 from modalspice.models.lines.scattering import line_waves
 from modalspice.models.nonuniform.taper import ImmittanceProfile, Taper
 from modalspice.models.waves import cascade, join_ends
+from modalspice.models.words import engineering
 
 MAX_STEPS = 2**16
 _GAUSS = 0.5 + np.array([-1, 1]) * math.sqrt(3) / 6
@@ -31,7 +32,7 @@ def first_mesh(taper: Taper, start: float, stop: float, omega: float) -> Real:
     effort = np.interp(edges, grid.positions, omega * grid.slowest / _PHASE + grid.change / _CHANGE)
     if effort[-1] - effort[0] > MAX_STEPS / 4:
         raise InputError(
-            f"At {omega / (2 * math.pi):.3g} Hz a taper is over "
+            f"At {engineering(omega / (2 * math.pi), 'Hz')} a taper is over "
             f"{MAX_STEPS / 4 * _PHASE / (2 * math.pi):,.0f} wavelengths long, which is the limit. "
             "Lower the frequency, or use uniform segments."
         )
@@ -53,7 +54,7 @@ def _in_a_row(pieces: Complex) -> Complex:
     return np.asarray(pieces[0])
 
 
-def _stairs(course: ImmittanceProfile, mesh: Real, scale: float) -> tuple[Real, Real]:
+def _stairs(profile: ImmittanceProfile, mesh: Real, scale: float) -> tuple[Real, Real]:
     """The total storage of each uniform line, and its weights on the stations' losses."""
     steps = np.diff(mesh)
     z = (mesh[:-1, None] + steps[:, None] * _GAUSS).ravel()
@@ -62,18 +63,18 @@ def _stairs(course: ImmittanceProfile, mesh: Real, scale: float) -> tuple[Real, 
         pairs = values.reshape(len(steps), 2, -1)
         return (scale * steps[:, None, None] * (_MIX @ pairs)).reshape(values.shape)
 
-    return mixed(course.storage(z)), mixed(course.weights(z))
+    return mixed(profile.storage(z)), mixed(profile.weights(z))
 
 
 def mesh_waves(taper: Taper, s: Complex, mesh: Real, z0: float) -> Complex:
     """S (F, 2n, 2n) between the mesh's ends, with an error of the fourth order in its steps."""
     n = taper.conductors
-    courses = taper.series, taper.shunt
+    profiles = taper.series, taper.shunt
     stairs = _stairs(taper.series, mesh, 1 / z0), _stairs(taper.shunt, mesh, z0)
     waves = np.empty((len(s), 2 * n, 2 * n), complex)
     for part in batches(len(s), 2 * n * math.isqrt(len(taper.stations))):
         at = s[part]
-        losses = [None if taper.lossless else course.losses(at) for course in courses]
+        losses = [None if taper.lossless else profile.losses(at) for profile in profiles]
         count = max(1, _ENTRIES // (len(at) * 4 * n * n))
         whole = None
         for first in range(0, 2 * len(mesh) - 2, count):
@@ -94,7 +95,7 @@ def mesh_waves(taper: Taper, s: Complex, mesh: Real, z0: float) -> Complex:
 def converged_waves(
     taper: Taper, s: Complex, start: float, stop: float, z0: float, error: float
 ) -> Complex:
-    """The same, halving each frequency's mesh until its fourth-order result errs under `error`."""
+    """Return S between two distances, halving each frequency's mesh until it is within `error`."""
     waves = np.empty((len(s), 2 * taper.conductors, 2 * taper.conductors), complex)
     octaves = np.ceil(np.log2(np.maximum(np.abs(s.imag) * taper.delays[1], 1)))
     for octave in np.unique(octaves)[::-1]:

@@ -6,13 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from modalspice.models.arrays import Real
-from modalspice.models.cables.tabulated import as_maxwell
+from modalspice.models.arrays import Real, matrix_function
 from modalspice.models.errors import warn
 from modalspice.models.lines.line import Line
-from modalspice.models.materials.dispersion import wideband_debye
+from modalspice.models.lines.matrices import as_maxwell
+from modalspice.models.materials.dielectric import unit_loss
 from modalspice.models.materials.relaxations import Relaxations
-from modalspice.models.nonuniform.taper import Taper, matrix_function, require_lines
+from modalspice.models.nonuniform.taper import Taper, require_lines
 
 MOST_STATIONS = 129
 _LOSS_ERROR = 0.01
@@ -26,41 +26,40 @@ def _distance(found: Real, true: Real) -> float:
 def _excess(taper: Taper, z: float, true: Line, error: float) -> float:
     """How far the taper is from a line that is no station yet, over what is allowed."""
     s, at, worst = np.array([2j * np.pi * (true.fmax or true.fref)]), np.array([z]), 0.0
-    for course, part in ((taper.series, true.series), (taper.shunt, true.shunt)):
-        stored = _distance(course.storage(at)[0], part.storage)
-        lost = _distance(course(s, at)[0].real, part(s).real)
+    for profile, part in ((taper.series, true.series), (taper.shunt, true.shunt)):
+        stored = _distance(profile.storage(at)[0], part.storage)
+        lost = _distance(profile(s, at)[0].real, part(s).real)
         worst = max(worst, stored / error, lost / max(_LOSS_ERROR, error))
     return worst
 
 
 def sampled(line_at: Callable[[float], Line], length: float, error: float) -> Taper:
-    """Halves each interval until its middle was foreseen: L and C within `error`, the loss 1 %.
+    """Sample a taper until each middle was foreseen: L and C within `error`, the loss 1 %.
 
     `line_at` takes the share of the length, from 0 to 1.
     """
     stations = {share: line_at(share) for share in (0.0, 1.0, 0.5)}
-    doubtful = [(0.0, 0.5), (0.5, 1.0)]
+    unsettled = [(0.0, 0.5), (0.5, 1.0)]
     while True:
         shares = sorted(stations)
         taper = Taper([stations[share] for share in shares], length * np.array(shares))
-        if not doubtful:
+        if not unsettled:
             return taper
-        if len(stations) + len(doubtful) > MOST_STATIONS:
+        if len(stations) + len(unsettled) > MOST_STATIONS:
             warn(f"a taper is still rough with {len(stations)} stations. Cut it into several.")
             return taper
         halves: list[tuple[float, float]] = []
-        for first, last in doubtful:
+        for first, last in unsettled:
             middle = (first + last) / 2
             stations[middle] = line_at(middle)
             if _excess(taper, length * middle, stations[middle], error) > 1:
                 halves += pairwise((first, middle, last))
-        doubtful = halves
+        unsettled = halves
 
 
 def _restated(line: Line, fref: float) -> Line:
-    """The same dielectric, by its C and Gd at another frequency."""
-    one = np.ones((1, 1))
-    old, new = (wideband_debye(0 * one, 0 * one, one, at, line.fgd) for at in (line.fref, fref))
+    """Return the same line, with its C and Gd stated at another frequency."""
+    old, new = unit_loss(line.fref, line.fgd), unit_loss(fref, line.fgd)
     loss = line.Gd * (old.dispersive / new.dispersive)
     capacitance = line.C + line.Gd * old.storage - loss * new.storage
     return replace(line, C=as_maxwell(capacitance), Gd=loss, fref=fref)
@@ -72,7 +71,7 @@ def _mean_terms(parts: list[tuple[Relaxations | None, Real]]) -> Relaxations | N
 
 
 def shaped(first: Line, last: Line, length: float, exponential: bool) -> Taper:
-    """From one line to another, with an impedance that changes exponentially or linearly.
+    """Make a taper between two lines, whose impedance changes exponentially or linearly.
 
     In a linear taper L and the inverse of C change evenly, which keeps a velocity that both ends
     have. R, Rs, G and the loss tangent change evenly in both.

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from modalspice.models.arrays import Complex, Real, numeric
+from modalspice.models.arrays import Complex, Real, matrix_function, numeric
 from modalspice.models.errors import InputError, require_range
 from modalspice.models.lines.line import Line
 from modalspice.models.materials.dispersion import Immittance
@@ -17,14 +17,8 @@ from modalspice.models.materials.dispersion import Immittance
 MAX_STATIONS = 1025
 
 
-def matrix_function(function: Callable[[Real], Real], matrices: Real) -> Real:
-    """Of a stack of symmetric matrices."""
-    values, vectors = np.linalg.eigh(matrices)
-    return (vectors * function(values)[..., None, :]) @ vectors.mT
-
-
 def require_lines(what: str, parts: Sequence[object], *kinds: type) -> None:
-    """All are of those kinds, and have as many conductors as the first."""
+    """Refuse parts of other kinds, or with another number of conductors than the first."""
     for k, part in enumerate(parts, 1):
         if not isinstance(part, kinds):
             wanted = " or a ".join(kind.__name__ for kind in kinds)
@@ -52,10 +46,7 @@ class ImmittanceProfile:
     @cached_property
     def _spline(self) -> Callable[[Real], Real]:
         storages = np.array([station.storage for station in self.stations])
-        spline: Callable[[Real], Real] = scipy.interpolate.CubicSpline(
-            self.positions, matrix_function(np.log, storages)
-        )
-        return spline
+        return scipy.interpolate.CubicSpline(self.positions, matrix_function(np.log, storages))
 
     def storage(self, z: Real) -> Real:
         """L or C (P, n, n) at infinite frequency."""
@@ -86,7 +77,7 @@ class TaperGrid(NamedTuple):
 
 @dataclass(frozen=True, eq=False, init=False)
 class Taper:
-    """`stations` are the uniform lines that it equals at `positions`, which rise from 0.
+    """A taper, which equals the uniform lines in `stations` at `positions` that rise from 0.
 
     The stations' own lengths do not count. Two stations make an exponential taper. More should
     sample a smooth shape; at a corner, start another taper.
@@ -121,6 +112,10 @@ class Taper:
         return self.stations[0].conductors
 
     @property
+    def ends(self) -> tuple[Line, Line]:
+        return self.stations[0], self.stations[-1]
+
+    @property
     def lossless(self) -> bool:
         return all(station.lossless for station in self.stations)
 
@@ -140,7 +135,7 @@ class Taper:
 
     @cached_property
     def grid(self) -> TaperGrid:
-        """Fine enough to sum delays over, and to place meshes by."""
+        """Points that are close enough to sum delays over, and to place meshes by."""
         count = len(self.positions) - 1
         parts = max(2, 128 // count)
         z = np.interp(np.arange(count * parts + 1) / parts, np.arange(count + 1), self.positions)
@@ -158,3 +153,14 @@ class Taper:
     @property
     def delays(self) -> tuple[float, float]:
         return float(self.grid.fastest[-1]), float(self.grid.slowest[-1])
+
+    def totals(self, frequency: float | None) -> Real:
+        """Return R, L, G and C (4, n, n) of the whole length."""
+        z = self.grid.positions
+        weights = self.series.weights(z)
+        along = np.tensordot(weights, [at.totals(frequency) / at.length for at in self.stations], 1)
+        # The stations' own weights miss the curve of L and C between them, which the grid has.
+        for k, profile in ((1, self.series), (3, self.shunt)):
+            chords = np.tensordot(weights, [part.storage for part in profile.stations], 1)
+            along[:, k] += profile.storage(z) - chords
+        return np.asarray(scipy.interpolate.CubicSpline(z, along).integrate(0, self.length))

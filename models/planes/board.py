@@ -7,19 +7,26 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-import scipy.constants
 import shapely
 
-from modalspice.models.arrays import Complex
+from modalspice.models.constants import LIGHT
 from modalspice.models.errors import InputError
-from modalspice.models.materials.dispersion import COPPER, wideband_debye
+from modalspice.models.materials.conductor import Foil
+from modalspice.models.materials.dielectric import (
+    VACUUM,
+    Dielectric as Dielectric,
+    Layer,
+    require_apart,
+)
+from modalspice.models.words import in_mm
 
 Point = tuple[float, float]
 Shape = Any  # of shapely
+Metal = Foil
 
 
 def shown(point: Sequence[float]) -> str:
-    return f"({1e3 * point[0]:.4g} mm, {1e3 * point[1]:.4g} mm)"
+    return f"({in_mm(point[0])}, {in_mm(point[1])})"
 
 
 def outline(points: Sequence[Point]) -> Shape:
@@ -41,56 +48,14 @@ def outline(points: Sequence[Point]) -> Shape:
     return shape
 
 
-@dataclass(frozen=True)
-class Metal:
-    thickness: float
-    conductivity: float = COPPER
-
-    @property
-    def resistance(self) -> float:
-        """Of a square, at DC."""
-        return 1 / (self.conductivity * self.thickness)
-
-    def __call__(self, s: Complex) -> Complex:
-        """A square's impedance over its resistance, with the field on one face."""
-        depth = self.thickness * np.sqrt(s * (scipy.constants.mu_0 * self.conductivity) + 0j)
-        small = np.abs(depth) < 1e-4
-        return np.where(small, 1 + depth**2 / 3, depth / np.tanh(np.where(small, 1, depth)))
-
-
-@dataclass(frozen=True)
-class Dielectric:
-    """A causal dielectric, as in a line. Its permittivity and loss tangent hold at `fref`."""
-
-    loss_tangent: float = 0.0
-    fref: float = 1e9
-
-    def __call__(self, s: Complex) -> Complex:
-        """The permittivity at `fref` over that at s."""
-        loss = np.array([[2 * np.pi * self.loss_tangent]])
-        law = wideband_debye(np.zeros((1, 1)), np.ones((1, 1)), loss, self.fref, None)
-        s = np.where(s == 0, 1e-30, s) + 0j
-        return s / law(s)[:, 0, 0]
-
-
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """It has no thickness for the fields; that of its metal sets its resistance."""
+    """A flat conductor. It has no thickness for the fields, but its foil has a resistance."""
 
     name: str
     z: float
     shape: Shape
-    metal: Metal
-
-
-@dataclass(frozen=True)
-class Slab:
-    """A dielectric between two heights, without an edge."""
-
-    bottom: float
-    top: float
-    permittivity: float
-    loss_tangent: float = 0.0
+    metal: Foil
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,20 +96,18 @@ class Link:
     inductance: float = 0.0
     elastance: float = 0.0
     diameter: float = 0.0
-    metal: Metal | None = None
+    metal: Foil | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Board:
-    """`permittivity` and `loss_tangent` are those of the space outside the slabs."""
+    """Sheets, terminals and links among dielectric `layers`, with `medium` outside those."""
 
     sheets: tuple[Sheet, ...]
     terminals: tuple[Contact, ...]
     links: tuple[Link, ...] = ()
-    slabs: tuple[Slab, ...] = ()
-    permittivity: float = 1.0
-    loss_tangent: float = 0.0
-    fref: float = 1e9
+    layers: tuple[Layer, ...] = ()
+    medium: Dielectric = VACUUM
 
     def __post_init__(self) -> None:
         for first, second in combinations(self.sheets, 2):
@@ -156,9 +119,7 @@ class Board:
                     f"sheets {first.name} and {second.name} overlap or touch at {where}, at one "
                     "height. Make them one polygon, or part them."
                 )
-        for (i, lower), (j, upper) in combinations(enumerate(self.slabs, 1), 2):
-            if max(lower.bottom, upper.bottom) < min(lower.top, upper.top):
-                raise InputError(f"layers {i} and {j} overlap. Let one end where the other starts.")
+        require_apart(self.layers)
 
     @cached_property
     def heights(self) -> list[float]:
@@ -172,7 +133,7 @@ class Board:
 
     @property
     def loss_tangents(self) -> list[float]:
-        return sorted({self.loss_tangent, *(slab.loss_tangent for slab in self.slabs)})
+        return sorted({self.medium.loss_tangent, *(a.dielectric.loss_tangent for a in self.layers)})
 
     @property
     def size(self) -> float:
@@ -180,6 +141,6 @@ class Board:
 
     @property
     def velocity(self) -> float:
-        """In the slowest medium."""
-        slowest = max([self.permittivity, *(slab.permittivity for slab in self.slabs)])
-        return float(scipy.constants.c / slowest**0.5)
+        """The velocity of a wave in the slowest medium."""
+        slowest = max([self.medium.er, *(layer.dielectric.er for layer in self.layers)])
+        return float(LIGHT / slowest**0.5)

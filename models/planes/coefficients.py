@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-import scipy.constants
 
 from modalspice.models.arrays import Real
+from modalspice.models.constants import MU_0
 
-MU = scipy.constants.mu_0 / (4 * math.pi)
+MU = MU_0 / (4 * math.pi)
 
 # The closed form loses four digits for each decade of distance. Beyond this many cells, Gauss's
 # rule for the offset between two points of a cell is good to 1e-9.

@@ -10,7 +10,7 @@ from modalspice.models.arrays import Array, Real
 
 
 def spectrum(tables: Real) -> Real:
-    """Of tables (H, H, nx, ny), mirrored and padded so that a product does not wrap around."""
+    """Transform tables (H, H, nx, ny), padded so that a product does not wrap around."""
     for axis in (2, 3):
         count = tables.shape[axis]
         period = scipy.fft.next_fast_len(2 * count - 1, real=True)

@@ -51,7 +51,7 @@ def at_time(plane: Plane, edge: Edge, time: float) -> Fields:
     projection = plane.sweep.projection
 
     def coordinates(s: Complex) -> Complex:
-        """Those of the currents, and of the charges times each dielectric's law."""
+        """Return the coordinates of the currents, and of the charges times each law."""
         solved = projection.solve(s)
         solved = solved @ _sources(plane, plane.with_leaks(projection.waves(solved)))
         laws = np.c_[np.ones(len(s)), partition.dielectric_laws(s) / s[:, None]]

@@ -55,7 +55,7 @@ class Gauge:
         return np.concatenate([self._loops @ loops, self._charges @ potentials])
 
     def weights(self, s: Complex) -> Real:
-        """(F, rows), by which a sketch's squared length is an error in S."""
+        """Return the weights (F, rows) by which a sketch's squared length is an error in S."""
         ohms = np.abs(np.c_[s, self._partition.metal_laws(s)] @ self._values)
         charging = np.outer(np.abs(s), np.ones(self._charges.shape[0]))
         return np.sqrt(2 * self._partition.z0 * np.c_[1 / ohms, charging])

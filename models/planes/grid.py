@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 import shapely
 
 from modalspice.models.arrays import Real
@@ -12,12 +13,13 @@ from modalspice.models.planes.board import Board, Shape
 
 MAX_BYTES = 8 * 2**30
 CELLS_PER_WAVELENGTH = 25
+_CELL_BYTES = 16_000  # for the vectors of the span and the factors of the preconditioner
 _PLENTY = 10_000  # cells, past which the narrowest feature gets only one
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Cell [i, j] has its lowest corner at origin + (i, j)·cell."""
+    """A regular grid, whose cell [i, j] has its lowest corner at origin + (i, j)·cell."""
 
     origin: tuple[float, float]
     cell: tuple[float, float]
@@ -41,16 +43,16 @@ def memory(board: Board, cell: tuple[float, float]) -> float:
     places = np.prod(np.subtract(*board.bounds[::-1]) / cell + 1)
     levels = len(board.heights)
     kernels = 1 + len(board.loss_tangents)
-    return float(16_000 * cell_count(board, cell) + places * levels * (800 + 80 * levels * kernels))
+    return _CELL_BYTES * cell_count(board, cell) + places * levels * (800 + 80 * levels * kernels)
 
 
 def require_memory(board: Board, cell: tuple[float, float]) -> None:
     need = memory(board, cell)
     if need <= MAX_BYTES:
         return
-    fitting = math.sqrt(cell[0] * cell[1])
-    while memory(board, (fitting, fitting)) > 0.9 * MAX_BYTES:
-        fitting *= 1.05
+    fitting = scipy.optimize.brentq(
+        lambda side: memory(board, (side, side)) - 0.9 * MAX_BYTES, min(cell) / 2, board.size
+    )
     raise InputError(
         f"the mesh would have {cell_count(board, cell):,.0f} cells and need "
         f"{need / 2**30:,.1f} GiB, but the limit is {MAX_BYTES >> 30} GiB. "
@@ -75,13 +77,10 @@ def _narrowest(shape: Shape, widest: float) -> float:
                 return False
         return True
 
-    low, high = 1e-4 * widest, widest
-    if survives(high):
-        return high
-    while high > 1.002 * low:
-        middle = math.sqrt(low * high)
-        low, high = (middle, high) if survives(middle) else (low, middle)
-    return high
+    if survives(widest) or not survives(1e-4 * widest):
+        return widest if survives(widest) else 1e-4 * widest
+    decade = scipy.optimize.bisect(lambda x: survives(widest * 10**x) - 0.5, -4, 0, xtol=1e-5)
+    return widest * 10**decade * 1.001  # just past the feature, so that two cells span it
 
 
 def _edges(board: Board, axis: int) -> tuple[Real, Real]:
@@ -114,7 +113,7 @@ def _fitted(board: Board, axis: int, sizes: Real | None, widest: float) -> tuple
 
 
 def fitted_grid(board: Board, cell: tuple[float, float] | None, fmax: float) -> Grid:
-    """With no `cell`, one is chosen from the wavelength and the narrowest feature."""
+    """Fit a grid to the outlines. Without `cell`, the wavelength and narrowest feature set it."""
     low, high = board.bounds
     if cell is None:
         widest = min(board.velocity / fmax / CELLS_PER_WAVELENGTH, float(max(high - low)) / 20)

@@ -10,6 +10,7 @@ from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.errors import ToleranceError
 from modalspice.models.planes.neighbours import Neighbours
 from modalspice.models.planes.partition import Partition
+from modalspice.models.words import engineering
 
 MOST_STEPS = 2000
 _RECENT = 3
@@ -45,7 +46,7 @@ class Resistors:
         return loops, np.concatenate([potentials, stored])
 
     def currents(self, volts: Real) -> Real:
-        """The later passes remove the divergence that rounding left."""
+        """Return the currents at DC. The later passes remove the divergence from rounding."""
         for _ in range(3):
             volts = self.split(volts)[0]
         return self._siemens[:, None] * volts
@@ -112,6 +113,6 @@ class Iteration:
             if sum(gains[-_RECENT:]) <= reduction**2 * sum(gains) or gains[-1] < 1e-28 * gains[0]:
                 return found, step + 1
         raise ToleranceError(
-            f"the iteration did not converge at {abs(s) / (2 * np.pi):.3g} Hz in {MOST_STEPS:,} "
-            "steps. Use cells that are more nearly square, or lower fmax."
+            f"the iteration did not converge at {engineering(abs(s) / (2 * np.pi), 'Hz')} in "
+            f"{MOST_STEPS:,} steps. Use cells that are more nearly square, or lower fmax."
         )

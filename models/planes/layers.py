@@ -9,10 +9,11 @@ from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
-import scipy.constants
 
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.planes.board import Board, Dielectric
+from modalspice.models.constants import EPSILON_0
+from modalspice.models.materials.dielectric import Dielectric, dielectric_at
+from modalspice.models.planes.board import Board
 
 _DEPTH_RATIO = 1.35
 _NUDGE = 1e-20
@@ -23,11 +24,11 @@ def _spectrum(board: Board, k: Real, lower: float, upper: float, nudged: float) 
 
     The media with the loss tangent `nudged` get an imaginary step, whose effect is a derivative.
     """
-    planes = sorted({lower, upper, *(z for slab in board.slabs for z in (slab.bottom, slab.top))})
+    planes = sorted({lower, upper, *(z for slab in board.layers for z in (slab.bottom, slab.top))})
 
     def permittivity(z: float) -> complex:
-        medium = next((slab for slab in board.slabs if slab.bottom < z < slab.top), board)
-        return medium.permittivity * (1 + 1j * _NUDGE * (medium.loss_tangent == nudged))
+        medium = dielectric_at(z, board.layers, board.medium)
+        return medium.er * (1 + 1j * _NUDGE * (medium.loss_tangent == nudged))
 
     below = np.full(len(k), permittivity(math.inf))
     above, passed = below.copy(), np.ones(len(k), complex)
@@ -50,10 +51,10 @@ def potential_tables(board: Board, table: Callable[[float], Real]) -> dict[Diele
     gives the loss, to first order and passively. `table` gives the mean of 1/r at a gap.
     """
     heights = board.heights
-    faces = np.unique([*heights, *(z for slab in board.slabs for z in (slab.bottom, slab.top))])
+    faces = np.unique([*heights, *(z for slab in board.layers for z in (slab.bottom, slab.top))])
     depths, k = np.zeros(1), np.ones(1)
-    if board.slabs:
-        contrast = max(slab.permittivity for slab in board.slabs) * board.permittivity
+    if board.layers:
+        contrast = max(slab.dielectric.er for slab in board.layers) * board.medium.er
         low, high = np.diff(faces).min(), 30 * contrast * np.ptp(faces)
         depths = np.r_[0, np.geomspace(low, high, math.ceil(math.log(high / low, _DEPTH_RATIO)))]
         k = np.r_[0, np.geomspace(1e-3 / high, 30 / low, 20 * len(depths))]
@@ -67,5 +68,5 @@ def potential_tables(board: Board, table: Callable[[float], Real]) -> dict[Diele
             for depth, each in zip(depths.tolist(), strengths, strict=True):
                 shares[:, i, j] += each[:, None, None] * table(upper - lower + depth)
             shares[:, j, i] = shares[:, i, j]
-    shares /= 4 * math.pi * scipy.constants.epsilon_0
-    return {Dielectric(one, board.fref): share for one, share in zip(tangents, shares, strict=True)}
+    shares /= 4 * math.pi * EPSILON_0
+    return {Dielectric(1, t, board.medium.fref): p for t, p in zip(tangents, shares, strict=True)}

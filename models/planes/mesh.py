@@ -17,7 +17,7 @@ MAX_PAD = 2500  # cells; a pad joins each of its cells to every other in the pre
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """`cells` has the columns sheet, i and j. `branches` holds (from, to) along x, and along y."""
+    """The `cells` as rows (sheet, i, j), and the `branches` as (from, to) along x and along y."""
 
     board: Board
     grid: Grid
@@ -72,7 +72,7 @@ def _lost(sheet: Sheet, what: str, grid: Grid) -> InputError:
 
 
 def _require_whole(sheet: Sheet, grid: Grid, points: Real, pairs: Array, gaps: Array) -> None:
-    """`gaps` are the points and the paths between points that were left out."""
+    """Refuse a mesh that loses a hole, arm or neck. `gaps` are the points and paths left out."""
     if not len(points):
         raise _lost(sheet, "all of it", grid)
     for ring in (ring for part in shapely.get_parts(sheet.shape) for ring in part.interiors):
@@ -93,7 +93,7 @@ def _require_whole(sheet: Sheet, grid: Grid, points: Real, pairs: Array, gaps: A
 
 
 def mesh_of(board: Board, grid: Grid) -> Mesh:
-    """A cell is kept if its centre is copper, and a branch if all the way between two is.
+    """Mesh a board: keep a cell if its centre is copper, and a branch if all its way is.
 
     So a slot that is narrower than a cell still stops the current.
     """

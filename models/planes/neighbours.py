@@ -30,7 +30,7 @@ class _Stacks:
         self._total = scipy.sparse.csr_array(entries, shape=(len(sizes), len(keys)))
 
     def inverse(self, block: Array, diagonal: Array | None = None, root: bool = False) -> Sparse:
-        """Of the matrix that keeps only `block` (H, H) within each stack, plus a diagonal.
+        """Invert the matrix that keeps only `block` (H, H) within each stack, plus a diagonal.
 
         With `root`, it is a factor F of that inverse, FᵀF.
         """
@@ -93,13 +93,10 @@ class Neighbours:
         return scipy.sparse.block_diag([*blocks, scipy.sparse.diags_array(1 / lumped)], "csr")
 
     def capacitance(self, s: complex | None = None) -> Sparse:
-        """With no frequency, a real factor F of it, FᵀF."""
+        """Return the neighbours' capacitance at s, or without one, a real factor F of it, FᵀF."""
         farads = 1 / self._partition.elastances
         if s is None:
-            cells, farads = (
-                self._cells.inverse(self._potentials.sum(axis=0), root=True),
-                farads**0.5,
-            )
+            cells, farads = self._cells.inverse(self._potentials.sum(0), root=True), farads**0.5
         else:
             laws = self._partition.dielectric_laws(np.array([s]))[0]
             cells = self._cells.inverse(np.tensordot(laws, self._potentials, 1))

@@ -12,23 +12,27 @@ import scipy
 
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.circuits.topology import LOOP
-from modalspice.models.planes.board import Dielectric, Link, Metal
+from modalspice.models.materials.conductor import Foil
+from modalspice.models.materials.dielectric import Dielectric
+from modalspice.models.planes.board import Link
 from modalspice.models.planes.coefficients import MU, mean_inverse_distance, upright_inductances
 from modalspice.models.planes.convolution import Places, spectrum
 from modalspice.models.planes.layers import potential_tables
 from modalspice.models.planes.mesh import Mesh
 
+_PEACEMAN = 0.14  # of a cell's diagonal: the radius at which its potential holds (Peaceman, 1983)
+
 
 def _mesh_radius(mesh: Mesh, link: Link) -> float:
-    """Of the via whose spreading inductance the link's cells have. For one, it is Peaceman's."""
+    """Return the radius of a via that has the spreading inductance of the link's cells."""
     cells, weights = mesh.weights(link.start)
     apart = np.linalg.norm(mesh.centres[cells][:, None] - mesh.centres[cells], axis=-1)
-    apart += 0.14 * math.hypot(*mesh.grid.cell) * np.eye(len(cells))
+    apart += _PEACEMAN * math.hypot(*mesh.grid.cell) * np.eye(len(cells))
     return math.exp(weights @ np.log(apart) @ weights)
 
 
 def _link_inductances(mesh: Mesh) -> Real:
-    """Current spreads from a thin via within its cells too, which adds to its own inductance."""
+    """Return the links' inductances, with that of the spreading within a thin via's cells."""
     links = mesh.board.links
     matrix = np.diag([link.inductance for link in links] + [0.0] * len(mesh.board.terminals))
     at = [k for k, link in enumerate(links) if link.diameter]
@@ -50,7 +54,7 @@ def _link_inductances(mesh: Mesh) -> Real:
 
 
 class Partition:
-    """`resistances` holds each branch's DC resistance by its metal, or None for a resistor."""
+    """A mesh's partial elements. `resistances` has the branches' by foil, or None for resistors."""
 
     def __init__(self, mesh: Mesh, z0: float) -> None:
         board, grid = mesh.board, mesh.grid
@@ -78,7 +82,7 @@ class Partition:
             [[table(abs(a - b)) for b in board.heights] for a in board.heights]
         )
         self.electric = potential_tables(board, table.__wrapped__)
-        self.electric.setdefault(Dielectric(0.0, board.fref), np.zeros_like(self.magnetic))
+        self.electric.setdefault(Dielectric(fref=board.medium.fref), np.zeros_like(self.magnetic))
 
     def _incidence(self) -> scipy.sparse.csr_array:
         mesh, first = self.mesh, self.lumped.start
@@ -103,7 +107,7 @@ class Partition:
             (values, (rows, columns)), shape=(len(mesh.cells) + count, self.size)
         )
 
-    def _resistances(self) -> dict[Metal | None, Real]:
+    def _resistances(self) -> dict[Foil | None, Real]:
         mesh, found = self.mesh, {}
         metals = [sheet.metal for sheet in mesh.board.sheets]
         for metal in (None, *metals, *(link.metal for link in mesh.board.links)):
@@ -139,7 +143,7 @@ class Partition:
 
     @property
     def returns(self) -> Real:
-        """(terminals, k): the patterns of terminal currents that can flow at DC."""
+        """The patterns (terminals, k) of terminal currents that can flow at DC."""
         return scipy.linalg.null_space(np.equal.outer(self._pieces[1], self._pieces[1]) * 1.0)
 
     def metal_laws(self, s: Complex) -> Complex:
@@ -167,7 +171,7 @@ class Partition:
         return np.sum([law * kernel for law, kernel in pairs if kernel is not None], axis=0)
 
     def fluxes(self, currents: Array, kernel: Array | None = None) -> Complex:
-        """L·I. `kernel` may be the magnetic spectrum in single precision."""
+        """Return L·I. `kernel` may be the magnetic spectrum in single precision."""
         kernel = self.magnetic_spectrum if kernel is None else kernel
         sides = zip(self.paths, self.along, self.mesh.grid.cell, strict=True)
         flat = [length**2 * paths.convolved(kernel, currents[at]) for paths, at, length in sides]
@@ -180,7 +184,7 @@ class Partition:
         return np.concatenate([found, capacitors * self.elastances * stored])
 
     def potentials_by_shares(self, charges: Array) -> Complex:
-        """For a column of charges for each dielectric, each already times its law."""
+        """Return the potentials of a column of charges for each dielectric, times its law."""
         shares = zip(charges.T, self.electric_spectra, self.electric, strict=True)
         return np.sum(
             [self.potentials(q, kernel, not law.loss_tangent) for q, kernel, law in shares], axis=0

@@ -23,7 +23,7 @@ from modalspice.models.words import counted
 
 AMBIENT = "ambient"
 LOWEST = 1e-6
-"""Of fmax: where the port impedances start to count."""
+"""The share of fmax from which the port impedances count."""
 
 _ACCURACY = 1e-2  # of the native solution, as a share of what the check allows
 _SLACK = 5  # in the residual, which makes that share a quarter
@@ -41,7 +41,7 @@ class View:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Plane(Model):
-    """`terminals` names the board's terminals, and `port_pins` are the ports among them."""
+    """A meshed board, with the names of its `terminals` and the `port_pins` among them."""
 
     kind = "plane"
 
@@ -84,19 +84,19 @@ class Plane(Model):
         return self.z0 * self.port_incidence.T @ (incident + waves @ incident)
 
     def impedance_misfit(self, native: Complex, other: Complex) -> Real:
-        """A transfer impedance counts as no less than a tenth of those of its two ports."""
+        """Compare Z. A transfer impedance counts as at least a tenth of its two ports' own."""
         true = self.impedances(native)
         root = np.sqrt(np.abs(diagonal(true)))
         size = np.maximum(np.abs(true), 0.1 * root[:, :, None] * root[:, None, :])
         return np.abs(self.impedances(other) - true) / (0.01 * size + 1e-6)
 
     def with_leaks(self, waves: Complex) -> Complex:
-        """A leak from every terminal to infinity gives each an operating point."""
+        """Add a leak from every terminal to infinity, which gives each an operating point."""
         unit = np.eye(waves.shape[-1])
         return 2 * np.linalg.solve(2 * unit + self.z0 / LEAK * (unit + waves), unit + waves) - unit
 
     def tests(self, share: float, growth: float) -> Tests:
-        """For errors of `share` times the check's limits, growing as (f/fmax)^growth beyond."""
+        """Return test waves for `share` of the check's limits, times (f/fmax)^growth above it."""
 
         def waves_to_test(s: Complex, bare: Complex) -> Complex:
             ratio = np.abs(s.imag) / (2 * math.pi * (self.fmax or math.inf))
@@ -116,7 +116,7 @@ class Plane(Model):
         return 1.4 * min(max(1, Model.tolerance / self.tolerance) ** (1 / 3), 3)
 
     def samples(self, top: float, density: float = 1) -> Complex:
-        """Up to `top` times fmax. Those above fmax are damped, as in a transient."""
+        """Return s up to `top` times fmax. Those above fmax are damped, as in a transient."""
         count = density * (20 + 12 * self.delays[1] * self.band)
         lows = np.geomspace(LOWEST, 1, round(30 * density))
         ratios = np.union1d(lows, np.linspace(0, top, math.ceil(top * count))[1:])
@@ -187,6 +187,6 @@ class Plane(Model):
     def leapfrog(
         self, edge: Edge, stop: float, sources: ArrayLike, loads: ArrayLike
     ) -> tuple[Real, Real]:
-        """As `step_response`, by Jinno's dense steps in time. It has only the DC losses."""
+        """Return what `step_response` does, by Jinno's steps in time, with only the DC losses."""
         volts, ohms = require_drive(edge, stop, sources, loads)
         return leapfrog(self.partition, self.port_incidence, edge, stop, volts, ohms)

@@ -20,7 +20,7 @@ def around_resonances(
 
 
 def _around_modes(parts: Real, laws: Callable[[Complex], Complex], free: Real, fmax: float) -> Real:
-    """Each lossless mode's own share of every part gives its shift and its width."""
+    """Return hertz around each lossless mode, shifted and widened by its share of the losses."""
     top = 2 * math.pi * fmax
     if not free.size:
         return np.zeros(0)

@@ -24,13 +24,13 @@ class Rows:
         return [chunk[: self.count - _CHUNK * k] for k, chunk in enumerate(self._chunks)]
 
     def project(self, vectors: Real) -> Real:
-        """(size, k) to (count, k)."""
+        """Return the coordinates (count, k) of vectors (size, k)."""
         return np.concatenate(
             [np.zeros((0, vectors.shape[1])), *(c @ vectors for c in self._filled)]
         )
 
     def expand(self, weights: Array) -> Array:
-        """(count, k) to (size, k)."""
+        """Return the vectors (size, k) with these coordinates (count, k)."""
         if np.iscomplexobj(weights):
             return self.expand(np.ascontiguousarray(weights).view(float)).view(complex)
         total = np.zeros((self._size, weights.shape[1]))
@@ -85,7 +85,7 @@ class Projection:
         return np.c_[s, self.partition.metal_laws(s), dielectrics]
 
     def solve(self, s: Complex) -> Complex:
-        """y (F, m, N), for 1 V in series with each terminal's z0."""
+        """Return y (F, m, N), for 1 V in series with each terminal's z0."""
         size, parts, laws = len(self.divergence), self.parts, self.laws(s)
         found = np.empty((len(s), *self.ports.shape), complex)
         for part in batches(len(s), size + 1):

@@ -20,6 +20,7 @@ from modalspice.models.planes.iteration import Iteration, Resistors
 from modalspice.models.planes.neighbours import Neighbours
 from modalspice.models.planes.partition import Partition
 from modalspice.models.planes.span import Projection, Rows, bordered
+from modalspice.models.words import engineering
 
 MOST_VECTORS = 2500
 _DAMPING = 0.3  # keeps a correction clear of resonances, which would swamp the rest of it
@@ -54,7 +55,7 @@ class ReducedSweep:
         self._add(direct * partition.z0, loops=True)
 
     def _images(self, vectors: Real, product: Callable[[Array], Complex]) -> Real:
-        """Two real columns go through each complex product."""
+        """Apply a complex product to real columns, two at a time."""
         even = np.pad(vectors, ((0, 0), (0, vectors.shape[1] % 2)))
         found = in_parallel(product, list(np.ascontiguousarray(even).view(complex).T))
         return np.column_stack([np.zeros((len(vectors), 0), complex), *found]).view(float)[
@@ -122,7 +123,7 @@ class ReducedSweep:
         return solved, waves, self._gauge.weights(s)[:, :, None] * (left @ waves)
 
     def _corrections(self, s: Complex, tests: Tests) -> Real:
-        """One factorisation, at the first of these neighbouring frequencies, serves them all."""
+        """Return new vectors for neighbouring frequencies, by one factorisation at the first."""
         partition = self.partition
         solved, waves, residuals = self._residuals(s, tests)
         _, sizes, ways = np.linalg.svd(np.hstack(list(residuals)), full_matrices=False)
@@ -146,7 +147,7 @@ class ReducedSweep:
     def converge(
         self, s: Complex, tests: Tests, label: str = "Solving", slack: float = 1
     ) -> Complex:
-        """S, once the residual is small enough at every frequency. None of them may be 0.
+        """Return S, once the residual is small enough at every frequency. None may be 0.
 
         Where rounding stops a residual from falling, it may stay `slack` times larger.
         """
@@ -175,9 +176,9 @@ class ReducedSweep:
                     self._add(self._corrections(window, tests))
                 if self._currents.count == count:
                     raise ToleranceError(
-                        f"the solution did not converge at {abs(s[worst]) / (2 * math.pi):.3g} Hz "
-                        f"with {count:,} vectors. Lower fmax, use fewer terminals, or give ideal "
-                        "parts some resistance."
+                        f"with {count:,} vectors, the solution did not converge at "
+                        f"{engineering(abs(s[worst]) / (2 * math.pi), 'Hz')}. Lower fmax, use "
+                        "fewer terminals, or give ideal parts some resistance."
                     )
                 # Residuals seldom grow, so only the largest are measured again.
                 stale = np.ones(len(s), bool)

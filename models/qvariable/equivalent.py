@@ -78,7 +78,7 @@ class Equivalent:
 def lumped_circuit(
     pieces: Sequence[LosslessSegment], pins: Sequence[str], z0: float, matched_at: float = 0.0
 ) -> Circuit:
-    """The last pin is the reference. With `matched_at` hertz, q is exact there, and not at DC."""
+    """Return the circuit, on the last pin as its reference, with q exact at `matched_at`."""
     squares = (np.linalg.eigvals(piece.inductance @ piece.capacitance).real for piece in pieces)
     halves = [math.pi * matched_at * math.sqrt(square.max()) for square in squares]
     scales = [math.tan(half) / half if half else 1.0 for half in halves]
@@ -87,7 +87,7 @@ def lumped_circuit(
 
 
 def line_equivalent(line: Line) -> Equivalent:
-    """Both ends share one reference, which changes nothing at the ports."""
+    """Return a line's lumped equivalent. Its ends share a reference, which no port can tell."""
     nodes = [plus for plus, _ in line.ports]
     piece = LosslessSegment(nodes, line.L * line.length, line.C * line.length)
     lossless = Line(L=line.L, C=line.C, length=line.length, z0=line.z0)

@@ -42,14 +42,14 @@ class QNetwork:
 
     @classmethod
     def parallel(cls, inductance: ArrayLike, capacitance: ArrayLike) -> Self:
-        """Y, from L and C of the whole length. C may be singular, as with no ground nearby."""
+        """Make Y from L and C of the whole length. C may be singular, as with no ground near."""
         henries, farads, delay = _totals(inductance, capacitance)
         rising = np.kron(_ALIKE, farads / (4 * delay))
         return cls(rising, np.kron(_OPPOSITE, delay * np.linalg.inv(henries)), delay, False)
 
     @classmethod
     def series(cls, inductance: ArrayLike, capacitance: ArrayLike) -> Self:
-        """Z, from L and C of the whole length."""
+        """Make Z from L and C of the whole length."""
         henries, farads, delay = _totals(inductance, capacitance)
         if not matrices.is_definite(farads):
             raise InputError("C is singular, so the line has no Z. Use the parallel form.")
@@ -57,7 +57,7 @@ class QNetwork:
         return cls(rising, np.kron(_ALIKE, delay * np.linalg.inv(farads)), delay, True)
 
     def keeping(self, *ports: int) -> Self:
-        """These ports alone, counted from 0. The rest are open in Z, and shorted in Y.
+        """Keep these ports alone, counted from 0. The rest are open in Z, and shorted in Y.
 
         That makes stubs, and coupled and interdigital sections.
         """

@@ -18,7 +18,7 @@ def precision() -> Any:
 
 
 def polynomial(*coefficients: Number) -> Any:
-    """From the constant upwards."""
+    """Make a polynomial from its coefficients, from the constant upwards."""
     return Polynomial(np.array([mpmath.mpmathify(c) for c in coefficients], object))
 
 
@@ -57,13 +57,13 @@ def line_in_p() -> UnitElement:
 
 
 def line_in_q(length: float = 1) -> UnitElement:
-    """Kunieda's (3-4), where `length` is relative to the line that defines q."""
+    """Return a line in q, by Kunieda's (3-4). `length` is relative to the one that defines q."""
     point = 2 / mpmath.mpf(length)
     return UnitElement(polynomial(point**2, 0, 1), polynomial(0, 2 * point), point)
 
 
 class Ratio(NamedTuple):
-    """Of two polynomials: an impedance or an admittance."""
+    """An impedance or an admittance, as the ratio of two polynomials."""
 
     top: Any
     bottom: Any

@@ -75,7 +75,7 @@ class Bar:
 
     @classmethod
     def of(cls, widths: Real, heights: Real, degree: int) -> "Bar":
-        """From the lengths of the panels along the bottom, and up one side."""
+        """Make a bar from the lengths of the panels along its bottom, and up one side."""
         x, y = _Axis.of(widths), _Axis.of(heights)
         along, up = _shapes(len(widths), degree), _shapes(len(heights), degree)
         i, j = _rim(along.shape[2], up.shape[2])

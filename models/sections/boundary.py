@@ -25,7 +25,7 @@ def _far_images(here: Complex, there: Complex, low: float, high: float) -> Real:
 
 @dataclass(frozen=True, eq=False)
 class Boundary:
-    """The circles' unknowns come first. Without `planes`, the kernel is 0 at the radius `gauge`."""
+    """Circles and then panels. Without `planes`, the kernel is 0 at the radius `gauge`."""
 
     circles: Circles
     panels: Panels
@@ -121,7 +121,7 @@ class Boundary:
         return np.concatenate(columns, axis=1)
 
     def spectrum(self, wavenumbers: Real, plane: int) -> Complex:
-        """∫exp(jkx − k·(the distance from a plane)) for each unknown, (K, unknowns)."""
+        """Return ∫exp(jkx − k·(the distance from a plane)) for each unknown, (K, unknowns)."""
         y, circles, panels = self.planes[plane], self.circles, self.panels
         if plane:
             circles, panels = circles.mirrored(y), panels.mirrored(y)

@@ -29,7 +29,7 @@ def _powers(base: Complex, order: int) -> Complex:
 
 
 def _real_block(taylor: Complex, sign: int) -> Real:
-    """From Taylor terms (i, n, j, m) of the cosines' fields. A sine's are ±j times those."""
+    """Make real couplings from the cosines' Taylor terms (i, n, j, m). A sine's are ±j times."""
     i, n, j, m = taylor.shape
     block = np.empty((i, 2 * n - 1, j, 2 * m - 1))
     block[:, :n, :, :m] = taylor.real
@@ -41,7 +41,7 @@ def _real_block(taylor: Complex, sign: int) -> Real:
 
 @dataclass(frozen=True, eq=False)
 class Circles:
-    """If `walled`, the last circle holds everything else."""
+    """The circles of a region. If `walled`, the last one holds everything else."""
 
     centres: Complex
     radii: Real
@@ -62,13 +62,13 @@ class Circles:
 
     @cached_property
     def signed_harmonics(self) -> Array:
-        """m for each unknown, negative for a sine."""
+        """The harmonic m of each unknown, negative for a sine."""
         place, order = np.arange(len(self)) - self.starts[self.owners], self.orders[self.owners]
         return np.where(place > order, order - place, place)
 
     @property
     def moments(self) -> Complex:
-        """∫z for each unknown."""
+        """The first moment ∫z of each unknown."""
         m, owners = self.signed_harmonics, self.owners
         return (m == 0) * self.centres[owners] + ((m == 1) + 1j * (m == -1)) * self.radii[owners]
 

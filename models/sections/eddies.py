@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 import scipy
-from scipy.constants import mu_0
 
 from modalspice.models.arrays import Array, Complex, Real
+from modalspice.models.constants import MU_0
 from modalspice.models.errors import InputError
 from modalspice.models.lines.drawing import Shield, Wire
+from modalspice.models.materials.conductor import tube_surface, wire_surface
 from modalspice.models.sections.bars import Bar
 from modalspice.models.sections.grounds import ground_impedance
 from modalspice.models.sections.mesh import PanelMesh, meshed
-from modalspice.models.sections.metals import tube_surface, wire_surface
 from modalspice.models.sections.regions import Region
 from modalspice.models.sections.statics import MAX_UNKNOWNS
 
@@ -23,11 +23,11 @@ _UNFELT = 1e-4  # the coupling of a pattern of currents, which counts with its s
 
 
 def _mesh(region: Region, orders: Array, top: float) -> PanelMesh:
-    """Corners are resolved down to the skin depth at `top` rad/s."""
+    """Mesh the region, with corners resolved down to the skin depth at `top` rad/s."""
     finest = []
     for trace in region.traces.values():
         side = min(trace.width, trace.thickness or trace.width)
-        depth = 1 / math.sqrt(top * mu_0 * trace.conductivity) if trace.resistance else side / 1e3
+        depth = 1 / math.sqrt(top * MU_0 * trace.conductivity) if trace.resistance else side / 1e3
         finest.append(float(np.clip(8 * depth, 1e-5 * max(trace.width, side), side / 4)))
     mesh = meshed(region, orders, 3 if len(finest) <= _FEW_TRACES else 2, np.array(finest))
     if len(mesh.boundary) > 1.5 * MAX_UNKNOWNS:
@@ -39,7 +39,7 @@ def _mesh(region: Region, orders: Array, top: float) -> PanelMesh:
 
 
 def _circle_surfaces(region: Region, mesh: PanelMesh, s: Complex) -> Complex:
-    """(F, the circles' unknowns). Like wires are worked out once."""
+    """Return the surface inductance (F, unknowns) of each harmonic of each round part."""
     circles, known = mesh.boundary.circles, dict[tuple[Wire, int], Complex]()
     found = np.zeros((len(s), len(circles)), complex)
     for k, wire in enumerate([*region.wires.values(), *filter(None, [region.wall])]):
@@ -47,11 +47,12 @@ def _circle_surfaces(region: Region, mesh: PanelMesh, s: Complex) -> Complex:
         if not wire.resistance:
             continue
         if isinstance(wire, Shield):
-            surface = tube_surface(wire, order, s, wire is region.wall)
+            faces = (wire.bore, wire.radius) if wire is region.wall else (wire.radius, wire.bore)
+            surface = tube_surface(wire, *faces, order, s)
         elif (key := (replace(wire, name="", centre=0), order)) in known:
             surface = known[key]
         else:
-            surface = known[key] = wire_surface(wire, order, s)
+            surface = known[key] = wire.stretch * wire_surface(wire, wire.radius, order, s)
         found[:, span] = surface[:, np.abs(circles.signed_harmonics[span])]
     return found
 
@@ -96,7 +97,7 @@ def _trace_surfaces(
         if trace.resistance and key not in known:
             widths, heights = (2 * h[h > 0] for h in (halves.real, halves.imag))
             bar = Bar.of(np.split(widths, 2)[0], np.split(heights, 2)[0], panels.degree)
-            known[key] = bar.basis, bar.surface(s * mu_0 * trace.conductivity)
+            known[key] = bar.basis, bar.surface(trace.diffusion(s))
         whole = known.get(key, (np.eye(rows.stop - rows.start), None))
         basis, surface = _condensed(energy, totals, rows, *whole)
         if surface is not None:
@@ -108,17 +109,14 @@ def _trace_surfaces(
 
 def _unit_currents(system: Array, incidence: Real) -> Array:
     """The currents (unknowns, n) with a unit on one member and none on the others."""
-    if np.iscomplexobj(system):
-        factors = scipy.linalg.lu_factor(system.T, overwrite_a=True, check_finite=False)
-        currents = scipy.linalg.lu_solve(factors, incidence, check_finite=False)
-    else:
-        factors = scipy.linalg.cho_factor(system.T, overwrite_a=True, check_finite=False)
-        currents = scipy.linalg.cho_solve(factors, incidence, check_finite=False)
+    la, real = scipy.linalg, np.isrealobj(system)
+    factor, solve = (la.cho_factor, la.cho_solve) if real else (la.lu_factor, la.lu_solve)
+    currents = solve(factor(system.T, overwrite_a=True, check_finite=False), incidence)
     return currents @ np.linalg.inv(incidence.T @ currents)
 
 
 def internal_impedance(region: Region, orders: Array, s: Complex) -> Complex:
-    """(F, n, n) in Ω/m, DC resistance included, but not that of a shield's even current.
+    """Return Z − sL (F, n, n) in Ω/m, without what a shield's even current adds.
 
     A frequency just off the real axis asks for a value and a slope, and needs one real solution.
     """
@@ -154,7 +152,7 @@ def internal_impedance(region: Region, orders: Array, s: Complex) -> Complex:
         inductance = perfect.T @ part(drops) + 0j
         if nearly_real:
             inductance += 1j * (currents.T @ drops.imag)
-        found[k] = value * mu_0 / (2 * math.pi) * (inductance + inductance.T) / 2
+        found[k] = value * MU_0 / (2 * math.pi) * (inductance + inductance.T) / 2
     if lossy_ground:
         on_panels = perfect if basis is None else basis @ perfect
         return found + ground_impedance(region, mesh.boundary, on_panels, s)

@@ -7,12 +7,12 @@ are on perfect metal, which is exact once the skin depth is small.
 import math
 
 import numpy as np
-from scipy.constants import mu_0
 
 from modalspice.models.arrays import Complex, Real
+from modalspice.models.constants import MU_0
 from modalspice.models.lines.drawing import Trace, bounds
+from modalspice.models.materials.conductor import through_slab
 from modalspice.models.sections.boundary import Boundary
-from modalspice.models.sections.metals import through_slab
 from modalspice.models.sections.regions import Region
 
 _MOST_PIECES, _NODES, _AT_ONCE = 2_000, 8, 256
@@ -43,7 +43,7 @@ def _wavenumbers(region: Region) -> tuple[Real, Real]:
 
 
 def ground_impedance(region: Region, boundary: Boundary, currents: Real, s: Complex) -> Complex:
-    """(F, n, n) in Ω/m. `currents` (unknowns, n) are those of a unit on each member."""
+    """Return what the planes add to Z, (F, n, n), for a unit of `currents` on each member."""
     k, weights = _wavenumbers(region)
     parts = np.array_split(k, len(k) // _AT_ONCE + 1)
     induced = np.array(
@@ -66,11 +66,12 @@ def ground_impedance(region: Region, boundary: Boundary, currents: Real, s: Comp
     for value in s:
         stiffness = gap.astype(complex)
         for row, ground in enumerate(region.grounds[p] for p in lossy):
-            diffusion = value * mu_0 * ground.conductivity
-            stiffness[:, row, row] += k + through_slab(0, k, diffusion, ground.thickness)
+            stiffness[:, row, row] += k + through_slab(
+                0, k, ground.diffusion(value), ground.thickness
+            )
         answer = np.linalg.inv(stiffness)
         real, imag = (
             flat.T @ (a @ sources).reshape(flat.shape) for a in (answer.real, answer.imag)
         )
-        found.append(value * mu_0 / math.pi * (real + 1j * imag))
+        found.append(value * MU_0 / math.pi * (real + 1j * imag))
     return np.array(found)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 import scipy
 
-from modalspice.models.arrays import Array, Complex, Real
+from modalspice.models.arrays import Array, Complex, Real, decades
 from modalspice.models.materials.relaxations import Relaxations
 
 _PER_DECADE = 2.2
@@ -18,9 +18,14 @@ _NOISE = 1e-8
 
 
 def sample_points(lowest: float, highest: float) -> Complex:
-    """Where `interpolant` needs the impedance, for a band in rad/s."""
-    count = math.ceil(_PER_DECADE * math.log10(highest / lowest)) + 1
-    return np.geomspace(lowest, highest, count) * complex(1, _STEP)
+    """Return the s at which `interpolant` needs the impedance, for a band in rad/s."""
+    return decades(lowest, highest, _PER_DECADE) * complex(1, _STEP)
+
+
+def _unit_patterns(matrices: Real) -> Real:
+    """Return the patterns of currents in which each matrix is I, short of its noise."""
+    sizes, directions = np.linalg.eigh(matrices)
+    return directions / np.sqrt(np.maximum(sizes, 1e-5 * sizes[:, -1:]))[:, None]
 
 
 def _divided(rates: Real, values: Real, slopes: Real, scales: Real) -> Real:
@@ -44,8 +49,7 @@ def interpolant(points: Complex, samples: Complex, resistance: Real) -> Relaxati
     s, n = points.real, len(resistance)
     each = s[:, None, None]
     rise, slope = samples.real - resistance, samples.imag / points.imag[:, None, None]
-    sizes, directions = np.linalg.eigh(samples.real / each)
-    scales = directions / np.sqrt(np.maximum(sizes, 1e-5 * sizes[:, -1:]))[:, None]
+    scales = _unit_patterns(samples.real / each)
     damping = _divided(s, rise, slope, scales)
     storage = -_divided(s, rise / each, (slope - rise / each) / each, scales)
     sources = (scales.mT @ (rise / each)).reshape(-1, n)
@@ -67,7 +71,6 @@ def interpolant(points: Complex, samples: Complex, resistance: Real) -> Relaxati
 
 def misfit(terms: Relaxations, resistance: Real, s: Complex, exact: Complex) -> float:
     """The largest error of Z, as a share of the loss of the same pattern of currents."""
-    sizes, directions = np.linalg.eigh(exact.real + exact.imag)
-    scales = directions / np.sqrt(np.maximum(sizes, 1e-5 * sizes[:, -1:]))[:, None]
+    scales = _unit_patterns(exact.real + exact.imag)
     errors = scales.mT @ (resistance + terms(s) - exact) @ scales
     return math.sqrt(2) * float(np.linalg.norm(errors, 2, axis=(1, 2)).max())

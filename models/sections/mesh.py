@@ -7,7 +7,8 @@ import numpy as np
 
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.errors import InputError
-from modalspice.models.lines.drawing import Dielectric, bounds
+from modalspice.models.lines.drawing import bounds
+from modalspice.models.materials.dielectric import Dielectric
 from modalspice.models.sections.boundary import Boundary
 from modalspice.models.sections.circles import Circles
 from modalspice.models.sections.panels import Panels
@@ -34,7 +35,7 @@ class PanelMesh:
     below: list[Dielectric]
 
     def incidence(self, region: Region) -> Real:
-        """(unknowns, members): each member's whole charge."""
+        """Return the matrix (unknowns, members) that sums each member's charge."""
         on_circles = np.array([*region.wires, NO_CONDUCTOR])[self.boundary.circles.owners]
         owners = np.r_[on_circles, self.boundary.panels.spread(self.owners)]
         return (owners[:, None] == np.arange(len(region.members))) * self.boundary.totals[:, None]
@@ -82,7 +83,7 @@ def _stretches(region: Region) -> list[tuple[complex, complex, complex, int]]:
 
 
 def _cuts(region: Region, starts: Complex, ends: Complex, steps: Complex, finest: Real) -> Array:
-    """(panels, 3): whether to cut near the start, in the middle and near the end."""
+    """Return whether to cut each panel near its start, in its middle and near its end."""
     wires = list(region.wires.values())
     corners = [corner for trace in region.traces.values() for corner in trace.corners]
     points = np.array(corners + [wire.centre for wire in wires])
@@ -124,7 +125,7 @@ def _graded(region: Region, finest: Real) -> tuple[Complex, Complex, Complex, Ar
 
 
 def meshed(region: Region, orders: Array, degree: int, finest: Real) -> PanelMesh:
-    """`orders` are those of the wires and then the wall. `finest` is a length for each trace."""
+    """Mesh a region, with `orders` for the wires and the wall and `finest` for the traces."""
     rings = [(wire.centre, wire.reach) for wire in region.wires.values()]
     rings += [(region.wall.centre, region.wall.bore)] if region.wall else []
     centres, radii = np.array([c for c, _ in rings], complex), np.array([r for _, r in rings])

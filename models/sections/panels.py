@@ -63,7 +63,7 @@ def _exact_field(points: Complex, half: Complex, degree: int, slope: bool) -> Re
 
 @dataclass(frozen=True, eq=False)
 class Panels:
-    """Each runs from middle − half to middle + half."""
+    """Straight panels, each of which runs from middle − half to middle + half."""
 
     middles: Complex
     halves: Complex
@@ -77,16 +77,16 @@ class Panels:
 
     @property
     def degrees(self) -> Array:
-        """n for each unknown."""
+        """The Legendre degree of each unknown."""
         return np.arange(len(self)) % (self.degree + 1)
 
     def spread(self, values: Array) -> Array:
-        """From one value for each panel to one for each unknown."""
+        """Repeat the value of each panel for each of its unknowns."""
         return np.repeat(values, self.degree + 1, axis=0)
 
     @property
     def moments(self) -> Complex:
-        """∫z for each unknown."""
+        """The first moment ∫z of each unknown."""
         n = self.degrees
         return (n == 0) * self.spread(self.middles) + (n == 1) * self.spread(self.halves) / 3
 
@@ -126,7 +126,7 @@ class Panels:
         return blocks.reshape(len(here), len(weights), len(there), len(weights))
 
     def _near(self, source: "Panels", slope: bool) -> Real:
-        """Pair by pair: exactly over the longer panel, and by the fine rule over the shorter."""
+        """Couple near pairs: exactly over the longer panel, and by the fine rule over the other."""
         swap = np.abs(self.halves) > np.abs(source.halves) * (1 + 1e-9)
         short = np.where(swap, source.halves, self.halves)[:, None]
         long = np.where(swap, self.halves, source.halves)[:, None]

@@ -8,17 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from modalspice.models.arrays import Real
-from modalspice.models.lines.drawing import (
-    Conductor,
-    Dielectric,
-    Drawing,
-    Ground,
-    Layer,
-    Shield,
-    Trace,
-    Wire,
-    bounds,
-)
+from modalspice.models.lines.drawing import Drawing, DrawnPart, Ground, Shield, Trace, Wire, bounds
+from modalspice.models.materials.dielectric import Dielectric, Layer, dielectric_at
 
 
 @dataclass(frozen=True)
@@ -28,7 +19,7 @@ class Region:
     Voltages count from the wall, the ground planes, or else a radius of 1 m.
     """
 
-    members: tuple[Conductor, ...]
+    members: tuple[DrawnPart, ...]
     medium: Dielectric
     wall: Shield | None = None
     layers: tuple[Layer, ...] = ()
@@ -53,20 +44,19 @@ class Region:
         return not self.layers and not any(wire.coat for wire in self.wires.values())
 
     def bare(self) -> "Region":
-        """In a vacuum, as the magnetic field sees it."""
+        """Return the region without dielectrics, as the magnetic field sees it."""
         members = (replace(m, coat=None) if isinstance(m, Wire) else m for m in self.members)
         return replace(self, members=tuple(members), medium=Dielectric(), layers=())
 
     def dielectric_at(self, y: float) -> Dielectric:
-        inside = (layer.dielectric for layer in self.layers if layer.bottom < y < layer.top)
-        return next(inside, self.medium)
+        return dielectric_at(y, self.layers, self.medium)
 
 
-def innermost_shields(conductors: tuple[Conductor, ...]) -> list[int | None]:
+def innermost_shields(conductors: tuple[DrawnPart, ...]) -> list[int | None]:
     """For each conductor, the smallest larger shield that holds its centre."""
     shields = sorted((s.bore, k) for k, s in enumerate(conductors) if isinstance(s, Shield))
 
-    def around(part: Conductor) -> int | None:
+    def around(part: DrawnPart) -> int | None:
         least = part.bore if isinstance(part, Shield) else -1.0
         for bore, k in shields:
             if bore > least and abs(part.centre - conductors[k].centre) < bore:
@@ -76,8 +66,8 @@ def innermost_shields(conductors: tuple[Conductor, ...]) -> list[int | None]:
     return [around(part) for part in conductors]
 
 
-def enclosures(conductors: tuple[Conductor, ...]) -> Real:
-    """(N, N): row k sums the charges or currents that show on the outside of conductor k."""
+def enclosures(conductors: tuple[DrawnPart, ...]) -> Real:
+    """Return the matrix whose row k sums the charges or currents within conductor k's outside."""
     parents, sums = innermost_shields(conductors), np.eye(len(conductors))
     for k, parent in enumerate(parents):
         while parent is not None:

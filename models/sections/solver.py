@@ -6,33 +6,26 @@ from typing import Any
 
 import numpy as np
 import scipy
-from scipy.constants import epsilon_0, mu_0
 
 from modalspice.models.arrays import Array, Complex, Real
+from modalspice.models.constants import EPSILON_0, MU_0
 from modalspice.models.errors import InputError, warn
-from modalspice.models.lines.drawing import Conductor, Drawing, Shield, Trace
+from modalspice.models.lines.drawing import Drawing, DrawnPart, Shield, Trace
 from modalspice.models.lines.layout import Arms, ConductorLayout
 from modalspice.models.lines.line import Line
+from modalspice.models.lines.matrices import as_maxwell, positive_couplings, without_gain
+from modalspice.models.materials.conductor import tube_impedances
 from modalspice.models.materials.relaxations import Relaxations
 from modalspice.models.model import Result
 from modalspice.models.sections import loewner
 from modalspice.models.sections.eddies import internal_impedance
-from modalspice.models.sections.metals import tube_impedances
-from modalspice.models.sections.regions import (
-    Region,
-    enclosures,
-    innermost_shields,
-    regions,
-    turns,
-)
+from modalspice.models.sections.regions import Region, enclosures, innermost_shields, regions, turns
 from modalspice.models.sections.statics import Statics, statics
 from modalspice.models.sections.validity import require_possible
 from modalspice.models.sections.warnings import judge_places, judge_size
 
 TOP = 100e9
 """Hertz up to which the internal impedance holds."""
-
-_STRAY = 1e-3  # of the diagonal: a larger positive entry of C is not noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +46,7 @@ def _pinned(drawing: Drawing) -> list[int]:
 
 
 def _returns(drawing: Drawing) -> Real:
-    """(conductors, pins): a unit on each pin, which comes back on the reference."""
+    """Return the currents (conductors, pins) of a unit on each pin, back on the reference."""
     currents = np.eye(len(drawing.conductors))[:, _pinned(drawing)]
     currents[[part.name == drawing.reference for part in drawing.conductors]] = -1
     return currents
@@ -71,7 +64,7 @@ def _solved(drawing: Drawing) -> list[_Solved]:
 
 
 def _shields(drawing: Drawing) -> list[tuple[Shield, Real]]:
-    """Each with the currents (2, pins) within its bore and within its outer face."""
+    """Return each shield with the currents (2, pins) within its bore and its outer face."""
     own = _returns(drawing)
     outsides = enclosures(drawing.conductors) @ own
     return [
@@ -95,7 +88,7 @@ def _pairs(drawing: Drawing) -> list[tuple[Array, Array, float]]:
 
 
 def _twisted(drawing: Drawing, matrices: Array, shunt: bool, stretched: bool = True) -> Array:
-    """The mean with each pair's other half turn. Its balanced wave follows the longer helix."""
+    """Average with each pair's other half turn. Its balanced wave follows the longer helix."""
     for swap, balanced, stretch in _pairs(drawing):
         longer = np.eye(len(swap)) + stretched * (math.sqrt(stretch) - 1) * balanced
         swap, longer = (swap.T, longer.T) if shunt else (swap, longer)
@@ -105,7 +98,7 @@ def _twisted(drawing: Drawing, matrices: Array, shunt: bool, stretched: bool = T
 
 def _inductance(drawing: Drawing, places: list[list[_Solved]]) -> Real:
     total = sum(part.seen(part.magnetic.elastance) for place in places for part in place)
-    inductance = _twisted(drawing, mu_0 / (2 * math.pi * len(places)) * np.asarray(total), False)
+    inductance = _twisted(drawing, MU_0 / (2 * math.pi * len(places)) * np.asarray(total), False)
     for shield, (inner, outer) in _shields(drawing):
         leak = outer - math.copysign(1, shield.transfer_inductance) * inner
         inductance = inductance + abs(shield.transfer_inductance) * np.outer(leak, leak)
@@ -113,30 +106,25 @@ def _inductance(drawing: Drawing, places: list[list[_Solved]]) -> Real:
 
 
 def _capacitance(drawing: Drawing, places: list[list[_Solved]]) -> tuple[Real, Real]:
-    """C and Gd."""
+    """Return C and Gd per metre, as means over the places along the lays."""
     found = []
     for place in places:
         inverse = np.linalg.inv(sum(part.seen(part.electric.elastance) for part in place))
         loss = inverse @ sum(part.seen(part.electric.loss) for part in place) @ inverse
         found.append([inverse, 2 * math.pi * loss])
-    capacitance, loss = _twisted(drawing, 2 * math.pi * epsilon_0 * np.mean(found, axis=0), True)
-    stray = np.triu(capacitance, 1).clip(0)
-    root = np.sqrt(np.abs(np.diag(capacitance)))
-    if drawing.thin_wires and (stray > _STRAY * np.outer(root, root)).any():
+    capacitance, loss = _twisted(drawing, 2 * math.pi * EPSILON_0 * np.mean(found, axis=0), True)
+    if drawing.thin_wires and positive_couplings(capacitance).any():
         raise InputError("The wires are too close together for thin_wires. Remove that key.")
-    stray += stray.T
-    capacitance += np.diag(stray.sum(axis=1)) - stray  # row sums stay, and so shields stay tight
-    values, vectors = np.linalg.eigh(loss)
-    return capacitance, loss if values[0] >= 0 else (vectors * values.clip(0)) @ vectors.T
+    return as_maxwell(capacitance), without_gain(loss)
 
 
 def _slowest_rate(drawing: Drawing) -> float | None:
     """Rad/s below which no current has begun to crowd, or None if all metal is perfect."""
-    rates = [3 * part.resistance / mu_0 for part in drawing.conductors if part.resistance]
+    rates = [3 * part.resistance / MU_0 for part in drawing.conductors if part.resistance]
     for ground in drawing.grounds:
         if math.isfinite(ground.conductivity):
             height = max(abs(part.centre.imag - ground.y) for part in drawing.conductors)
-            sheet = 1 / (mu_0 * ground.conductivity * ground.thickness * height)
+            sheet = 1 / (MU_0 * ground.conductivity * ground.thickness * height)
             rates.append(min([0.05 * sheet, *(rate / 10 for rate in rates)]))
     return float(np.clip(min(rates), 0.1, TOP / 10)) if rates else None
 
@@ -150,14 +138,17 @@ def _internal(drawing: Drawing, places: list[list[_Solved]], s: Complex) -> Comp
         total += part.seen(known[part.region]) / len(places)
     for shield, loops in _shields(drawing):
         if shield.resistance:
-            total += loops.T @ tube_impedances(shield, s) @ loops
+            wall = tube_impedances(shield, shield.bore, shield.radius, s)
+            if shield.braided:
+                wall[:, 0, 1] = wall[:, 1, 0] = -shield.resistance
+            total += loops.T @ wall @ loops
     return _twisted(drawing, total, False, stretched=False)
 
 
 def _series(
     drawing: Drawing, places: list[list[_Solved]]
 ) -> tuple[Real, Relaxations | None, float]:
-    """R, the terms above it, and their misfit at frequencies that they were not made from."""
+    """Return R, the terms above it, and their misfit at frequencies they were not made from."""
     returns, slowest = _returns(drawing), _slowest_rate(drawing)
     resistance = (returns.T * [part.resistance for part in drawing.conductors]) @ returns
     if slowest is None:
@@ -169,18 +160,19 @@ def _series(
     return resistance, terms or None, loewner.misfit(terms, resistance, trials, exact)
 
 
-def _equivalent_radius(part: Conductor) -> float:
-    """A rectangle's follows from its conformal map, whose modulus is found by bisection."""
+def _equivalent_radius(part: DrawnPart) -> float:
+    """Return the radius of a wire with the same capacitance, by a rectangle's conformal map."""
     if not isinstance(part, Trace):
         return part.radius
 
     def side(m: float) -> float:
         return 4 * float(scipy.special.ellipe(m) - (1 - m) * scipy.special.ellipk(m))
 
-    low, high = 0.0, 1.0
-    for _ in range(40):
-        m = (low + high) / 2
-        low, high = (m, high) if side(m) * part.width < side(1 - m) * part.thickness else (low, m)
+    if not part.thickness:
+        return part.width / 4
+    m = scipy.optimize.brentq(
+        lambda m: side(m) * part.width - side(1 - m) * part.thickness, 1e-15, 1 - 1e-15
+    )
     return (part.width + part.thickness) / (side(m) + side(1 - m))
 
 

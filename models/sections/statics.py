@@ -16,7 +16,8 @@ import scipy
 
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.errors import InputError
-from modalspice.models.lines.drawing import Dielectric, Shield
+from modalspice.models.lines.drawing import Shield
+from modalspice.models.materials.dielectric import Dielectric
 from modalspice.models.sections.mesh import NO_CONDUCTOR, PanelMesh, meshed
 from modalspice.models.sections.regions import Region
 
@@ -29,7 +30,7 @@ _NUDGE = 1e-20  # a complex step in each permittivity gives the loss, as a deriv
 
 @dataclass(frozen=True, eq=False)
 class Statics:
-    """`elastance` (n, n) is 2πε₀ times the volts for unit free charges on the members.
+    """A solved field, whose `elastance` (n, n) is 2πε₀ times the volts for unit free charges.
 
     `loss` is the part of it that each dielectric holds, times that one's loss tangent. `moments`
     (n,) are ∫z of the charges, as the outer medium sees them, with heights from a ground plane.
@@ -44,7 +45,7 @@ class Statics:
     error: float = math.inf
 
     def filled(self, medium: Dielectric) -> "Statics":
-        """From a vacuum to one dielectric everywhere."""
+        """Return the solution for one dielectric everywhere, from that in a vacuum."""
         elastance = self.elastance / medium.er
         return replace(self, elastance=elastance, loss=medium.loss_tangent * elastance)
 
@@ -84,7 +85,7 @@ def _factorised(kernel: Real, alpha: Real, beta: Real, symmetric: bool) -> Calla
 
 
 def _solve(region: Region, mesh: PanelMesh) -> tuple[Statics, Real]:
-    """Also, for each circle, the share of the energy that its highest harmonics hold."""
+    """Return the field, and the share of its energy in each circle's highest harmonics."""
     boundary, incidence = mesh.boundary, mesh.incidence(region)
     circles, panels = boundary.circles, boundary.panels
     above, below = _nudged(mesh.above), _nudged(mesh.below)
@@ -151,7 +152,7 @@ def _remainder(changes: list[float]) -> float:
 
 @lru_cache(maxsize=64)
 def statics(region: Region, accuracy: float) -> Statics:
-    """Raises the panels' degree, and the orders of the circles that need it, step by step."""
+    """Solve a region, raising the panels' degree and the circles' orders until it settles."""
     plain = [region.thin_wires and not isinstance(w, Shield) for w in region.wires.values()]
     orders = np.array([0 if p else _FIRST_ORDER for p in plain + [False] * bool(region.wall)], int)
     found, changes = None, [0.0]

@@ -6,54 +6,52 @@ from dataclasses import replace
 from itertools import combinations
 
 from modalspice.models.errors import InputError
-from modalspice.models.lines.drawing import Coat, Conductor, Drawing, Shield, Trace, Wire, bounds
+from modalspice.models.lines.drawing import Coat, Drawing, DrawnPart, Shield, Trace, Wire, bounds
 from modalspice.models.lines.layout import GROUND, INFINITY
+from modalspice.models.materials.dielectric import require_apart
 from modalspice.models.sections.regions import Region, regions
+from modalspice.models.words import in_mm
 
 MAX_CONDUCTORS = 64
-"""With pins. The reference comes on top."""
+"""The most conductors with pins. The reference comes on top."""
 
 _SQUEEZE = 5e-3  # of its radius, by which insulation may overlap: places are typed in few digits
 _LEAST_GAP = 1e-6  # of a conductor's size: metal that is closer touches
 _MOST_RATIO = 1e7  # of the whole drawing to its smallest part
 
 
-def in_mm(length: float) -> str:
-    return f"{1e3 * length:.4g} mm"
-
-
-def title(part: Conductor) -> str:
+def title(part: DrawnPart) -> str:
     return f"{type(part).__name__.lower()} {part.name!r}"
 
 
-def _coat(part: Conductor) -> float:
+def _coat(part: DrawnPart) -> float:
     return 0.0 if isinstance(part, Trace) else part.reach - part.radius
 
 
-def _size(part: Conductor) -> float:
+def _size(part: DrawnPart) -> float:
     return min(part.width, part.thickness or part.width) if isinstance(part, Trace) else part.radius
 
 
-def _give(part: Conductor) -> float:
+def _give(part: DrawnPart) -> float:
     return 0.0 if isinstance(part, Trace) else min(_SQUEEZE * part.reach, _coat(part) / 10)
 
 
-def _core(part: Conductor) -> tuple[float, float, float]:
+def _core(part: DrawnPart) -> tuple[float, float, float]:
     """The metal as a box with rounded corners: half its sides, and the radius."""
     return (
         (part.width / 2, part.thickness / 2, 0) if isinstance(part, Trace) else (0, 0, part.radius)
     )
 
 
-def _gap(a: Conductor, b: Conductor) -> float:
+def _gap(a: DrawnPart, b: DrawnPart) -> float:
     across, up, radii = (one + other for one, other in zip(_core(a), _core(b), strict=True))
     apart = a.centre - b.centre
     x, y = abs(apart.real) - across, abs(apart.imag) - up
     return (math.hypot(max(x, 0), max(y, 0)) if max(x, y) > 0 else max(x, y)) - radii
 
 
-def _require_clear(gap: float, parts: list[Conductor], what: str, remedy: str) -> None:
-    """`gap` is between the metals, and `what` says where they clash."""
+def _require_clear(gap: float, parts: list[DrawnPart], what: str, remedy: str) -> None:
+    """Refuse parts whose metals are only `gap` apart, if they or their coats overlap."""
     coats = sum(_coat(part) for part in parts)
     touching = gap <= _LEAST_GAP * min(_size(part) for part in parts)
     if coats and (touching or gap < coats - sum(_give(part) for part in parts)):
@@ -68,7 +66,7 @@ def _require_clear(gap: float, parts: list[Conductor], what: str, remedy: str) -
         raise InputError(f"{what} overlap{amount}. {remedy}")
 
 
-def _require_sound(part: Conductor) -> None:
+def _require_sound(part: DrawnPart) -> None:
     if isinstance(part, Trace):
         if not part.thickness and math.isfinite(part.conductivity):
             raise InputError(
@@ -124,13 +122,10 @@ def _require_stack(drawing: Drawing) -> None:
                 f"Layer {k} lies behind a ground plane. Draw everything above one plane, or "
                 "between two."
             )
-    for (i, a), (j, b) in combinations(enumerate(drawing.layers, 1), 2):
-        shared = min(a.top, b.top) - max(a.bottom, b.bottom)
-        if shared > 1e-12 * min(a.top - a.bottom, b.top - b.bottom):
-            raise InputError(f"Layers {i} and {j} overlap by {in_mm(shared)}. Let them only touch.")
+    require_apart(drawing.layers)
 
 
-def _neighbours(parts: tuple[Conductor, ...]) -> Iterator[tuple[Conductor, Conductor]]:
+def _neighbours(parts: tuple[DrawnPart, ...]) -> Iterator[tuple[DrawnPart, DrawnPart]]:
     """The pairs that are close enough for a closer look."""
     reaches = [(part, abs(bounds(part)[1] - part.centre)) for part in parts]
     for (a, one), (b, other) in combinations(reaches, 2):
@@ -172,8 +167,8 @@ def _require_placed(region: Region, called: dict[str, str]) -> None:
                     )
 
 
-def _swept(drawing: Drawing) -> tuple[Drawing, dict[str, str]]:
-    """With each twisted pair as the circle that it sweeps, and what to call every part."""
+def swept(drawing: Drawing) -> tuple[Drawing, dict[str, str]]:
+    """Return the drawing with each pair as the circle that it sweeps, and the parts' titles."""
     parts = dict(enumerate(drawing.conductors))
     called = {part.name: title(part) for part in drawing.conductors}
     for twist in drawing.twists:
@@ -196,8 +191,8 @@ def require_possible(drawing: Drawing) -> None:
     _require_stack(drawing)
     for part in drawing.conductors:
         _require_sound(part)
-    swept, called = _swept(drawing)
-    for region, _ in regions(swept):
+    turning, called = swept(drawing)
+    for region, _ in regions(turning):
         _require_placed(region, called)
     low, high = bounds(*drawing.conductors)
     smallest = min(drawing.conductors, key=_size)

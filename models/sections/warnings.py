@@ -2,21 +2,21 @@
 
 import math
 
-from scipy.constants import epsilon_0, speed_of_light
-
+from modalspice.models.constants import EPSILON_0, LIGHT
 from modalspice.models.errors import warn
 from modalspice.models.lines.drawing import Drawing, Shield
 from modalspice.models.lines.layout import INFINITY
 from modalspice.models.sections.regions import Region, innermost_shields, regions
-from modalspice.models.sections.validity import in_mm, title
+from modalspice.models.sections.validity import title
+from modalspice.models.words import engineering, in_mm
 
 _SMALL = 0.1  # wavelengths, or displacement current over conduction
 _SOIL = 10.0  # a usual relative permittivity
 _RESTING = 1e-4  # of a trace's width: a gap below it that changes nothing
 
 
-def _in_mhz(hertz: float) -> str:
-    return f"{float(f'{hertz / 1e6:.2g}'):,g} MHz"
+def _roughly(hertz: float) -> str:
+    return engineering(hertz, "Hz", 2)
 
 
 def _breadth(region: Region) -> float:
@@ -35,7 +35,7 @@ def judge_size(drawing: Drawing, fmax: float) -> None:
     worst, shortest = (0.0, 0.0), math.inf
     for region, _ in regions(drawing):
         er = max([region.medium.er, *(layer.dielectric.er for layer in region.layers)])
-        wavelength = speed_of_light / fmax / math.sqrt(er)
+        wavelength = LIGHT / fmax / math.sqrt(er)
         worst, shortest = (
             max(worst, (_breadth(region) / wavelength, _breadth(region))),
             min(shortest, wavelength),
@@ -44,26 +44,26 @@ def judge_size(drawing: Drawing, fmax: float) -> None:
         warn(
             f"the cross-section's field spans {in_mm(worst[1])}, which is {worst[0]:.2g} "
             "wavelengths at fmax. The model leaves out radiation and higher modes, so trust it up "
-            f"to about {_in_mhz(fmax * _SMALL / worst[0])}."
+            f"to about {_roughly(fmax * _SMALL / worst[0])}."
         )
     for twist in drawing.twists:
         if twist.lay > _SMALL * shortest:
             warn(
                 f"the lay of pair {twist.name!r} is {twist.lay / shortest:.2g} wavelengths at "
                 "fmax. The model is a mean over the lay, so trust its coupling up to about "
-                f"{_in_mhz(fmax * _SMALL * shortest / twist.lay)}."
+                f"{_roughly(fmax * _SMALL * shortest / twist.lay)}."
             )
     for ground in drawing.grounds:
-        top = _SMALL * ground.conductivity / (2 * math.pi * _SOIL * epsilon_0)
+        top = _SMALL * ground.conductivity / (2 * math.pi * _SOIL * EPSILON_0)
         if fmax > top:
             warn(
                 f"the ground at y = {in_mm(ground.y)} conducts too poorly for fmax. The model "
-                f"leaves out its permittivity, so trust it up to about {_in_mhz(top)}."
+                f"leaves out its permittivity, so trust it up to about {_roughly(top)}."
             )
 
 
 def _judge_support(region: Region) -> None:
-    """A trace in mid-air is usually one whose layer was changed without it."""
+    """Warn of a trace in mid-air, which is usually one whose layer was changed without it."""
     for trace in region.traces.values() if region.layers and region.medium.er == 1 else ():
         low, high = trace.foot.imag, trace.foot.imag + trace.thickness
         gaps = [max(low - layer.top, layer.bottom - high) for layer in region.layers]

@@ -7,20 +7,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import scipy
-import scipy.constants
 
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.circuits.parts import Part
+from modalspice.models.constants import MU_0
 from modalspice.models.errors import InputError
 from modalspice.models.fitting.rational import real_rows
 
-_QUALITIES = (
-    0.0,
-    0.6,
-    1.0,
-    1.4,
-    2.0,
-)  # of the cells that a fit may use; sharper ones would overfit
+_QUALITIES = (0.0, 0.6, 1.0, 1.4, 2.0)  # of the cells in a fit; sharper ones would overfit
 _PER_DECADE = 16
 _NEGLIGIBLE = 2e-3
 
@@ -46,13 +40,13 @@ class Permeability:
 
     @classmethod
     def relaxing(cls, initial: float, hertz: float, final: float = 1.0) -> Self:
-        """Debye's law: μ″ peaks at `hertz`, where μ′ is halfway down to `final`."""
+        """Make Debye's law: μ″ peaks at `hertz`, where μ′ is halfway down to `final`."""
         cells = PermeabilityTerm(final), PermeabilityTerm(initial - final, 2 * math.pi * hertz)
         return cls(tuple(cell for cell in cells if cell.strength > 0))
 
     @classmethod
     def fitted(cls, hertz: Real, values: Complex) -> Self:
-        """Non-negative least squares over a fixed set of cells, so any result is passive."""
+        """Fit a table by non-negative least squares over fixed cells, so the law is passive."""
         s = 2j * math.pi * hertz
         low, high = abs(s[0]) / 2, 10 * abs(s[-1])
         rates = np.geomspace(low, high, math.ceil(_PER_DECADE * math.log10(high / low)))
@@ -85,11 +79,11 @@ class Permeability:
         return sum(cell.strength for cell in self.cells)
 
     def impedance(self, inductance: float, s: Complex) -> Complex:
-        """Of a coil that has this inductance at low frequency."""
+        """Return the impedance of a coil that has this inductance at low frequency."""
         return s * inductance * self(s) / self.initial
 
     def parts(self, inductance: float, name: str, start: str, end: str) -> Iterator[Part]:
-        """That coil as resistors, inductors and capacitors."""
+        """Yield such a coil as resistors, inductors and capacitors."""
         nodes = [start, *(f"{name} {k}" for k in range(1, len(self.cells))), end]
         for k, cell in enumerate(self.cells):
             henries, across = inductance * cell.strength / self.initial, tuple(nodes[k : k + 2])
@@ -102,4 +96,4 @@ class Permeability:
 
 def ring_factor(outer: float, inner: float, height: float) -> float:
     """A_L over μ of a toroid or a bead of rectangular section, from its diameters."""
-    return scipy.constants.mu_0 * height * math.log(outer / inner) / (2 * math.pi)
+    return MU_0 * height * math.log(outer / inner) / (2 * math.pi)

@@ -78,7 +78,7 @@ def _band_edges(transformer: Transformer) -> dict[int, list[float | None]]:
     # A line's response repeats, so a band must start below the quarter wave and below fmax.
     reach = min(transformer.fmax or math.inf, 0.25 / transformer.coils[0].winding.delays[1])
     early = max(1, np.count_nonzero(hertz <= reach))
-    ideal = 10 * math.log10(2) if transformer.topology.isolated else 0.0
+    ideal = float(decibels(np.sqrt(2))) if transformer.topology.isolated else 0.0
     best = max(ideal, losses[:early].min())
 
     def edges(level: float) -> list[float | None]:
@@ -95,7 +95,7 @@ def _band_edges(transformer: Transformer) -> dict[int, list[float | None]]:
 
 
 def _design_values(transformer: Transformer) -> Iterator[Result]:
-    """Kunieda's, from sections 5.2 to 5.4 and 6.5.3."""
+    """Yield Kunieda's design values, from his sections 5.2 to 5.4 and 6.5.3."""
     topology, winding = transformer.topology, transformer.coils[0].winding
     loop = np.eye(winding.wires)[0] - np.eye(winding.wires)[1]
     if topology.name == "hybrid_n_1_1" and winding.wires == 3:
@@ -117,7 +117,7 @@ def _design_values(transformer: Transformer) -> Iterator[Result]:
 
 
 def _unequal_hybrid(inductance: Real, capacitance: Real) -> Iterator[Result]:
-    """(6-41) and (6-44): the turns ratio, and the frequency of each travelling mode."""
+    """Yield the turns ratio and each travelling mode's frequency: Kunieda's (6-41), (6-44)."""
     ratio = math.sqrt(inductance[0, 0] / inductance[1, 1])
     yield Result("turns_ratio", "Design: turns ratio", ratio, "")
     squares = np.sort(np.linalg.eigvals(inductance @ capacitance).real)[:0:-1]

@@ -9,6 +9,7 @@ import numpy as np
 from modalspice.models.arrays import Complex, Real, batches
 
 MAX_HARMONICS = 8
+POINTS, QUADRATURE = np.polynomial.legendre.leggauss(100)
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,7 @@ class Spread:
     @cached_property
     def _moments(self) -> tuple[Real, Real, Real]:
         """The kernel is Σ φ(x)·φ(y). These are ∫φ, ∫xφ, and ∫φ times each φ integrated twice."""
-        points, quadrature = np.polynomial.legendre.leggauss(100)
-        x = (points + 1) / 2
+        x = (POINTS + 1) / 2
         numbers, weights = self.terms
         a = numbers[1:, None]
         size = np.sqrt(np.r_[weights, weights[1:]])[:, None]
@@ -42,7 +42,7 @@ class Spread:
         twice = size * np.vstack(
             [x**2 / 2, (1 - np.cos(a * x)) / a**2, x / a - np.sin(a * x) / a**2]
         )
-        weighted = shapes * quadrature / 2
+        weighted = shapes * QUADRATURE / 2
         return weighted.sum(axis=1), weighted @ x, weighted @ twice.T
 
     def waves(self, series: Complex, shunt: Complex) -> tuple[Complex, Complex]:
@@ -77,9 +77,8 @@ class Spread:
     def bridging_share(self) -> float:
         """β of (4-51): the share of the capacitance that joins the two ends at low frequency."""
         numbers, weights = self.terms
-        points, quadrature = np.polynomial.legendre.leggauss(100)
-        x = points / 2
+        x = POINTS / 2
         # The voltage along a winding that carries a steady current, from −1 to 1.
         climbs = 2 * x * np.sinc(numbers[:, None] * x / math.pi)
         voltage = (weights * np.sinc(numbers / (2 * math.pi))) @ climbs
-        return float(1 - quadrature @ voltage**2 / 2) / 4
+        return float(1 - QUADRATURE @ voltage**2 / 2) / 4

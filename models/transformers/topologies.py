@@ -12,7 +12,7 @@ Pair = tuple[str, str]
 
 @dataclass(frozen=True)
 class Topology:
-    """`loads` gives each pin but the reference its intended load over z0. The first is the input.
+    """A wiring. `loads` has the intended load of each pin over z0, starting with the input.
 
     `opposite` are two pins that should carry equal and opposite signals. If they are `balanced`,
     they are one output. `best_load` and `pole` are Kunieda's design values for the first

@@ -50,7 +50,7 @@ def _parts(name: str, coil: Coil, wires: Sequence[Wire], ref: str) -> Iterator[C
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Transformer(Circuit):
-    """`at` is the frequency, in hertz, for which results are given."""
+    """Windings in a topology. Its results hold `at` one frequency, in hertz."""
 
     kind = "transformer"
 
@@ -62,7 +62,7 @@ class Transformer(Circuit):
 
     @classmethod
     def wound(cls, topology: Topology, coils: Sequence[Coil], **settings: Any) -> Self:
-        """One coil for each of the topology's windings. Each has a core to itself."""
+        """Wire one coil for each of the topology's windings. Each has a core to itself."""
         z0, placed = settings.get("z0", cls.z0), []
         parts: list[Component] = []
         for k, (coil, wires) in enumerate(zip(coils, topology.windings, strict=True), 1):
@@ -83,7 +83,7 @@ class Transformer(Circuit):
         return f"{self.topology.name}, {windings}"
 
     def equivalent(self) -> Equivalent:
-        """Kunieda's figures 4-6, 4-14 and 6-5: coupled inductors, and capacitors among them."""
+        """Return the lumped equivalent of Kunieda's figures 4-6, 4-14 and 6-5."""
         ideal = [
             Coil(replace(coil.winding, skin=0.0, permeability=Permeability()))
             for coil in self.coils

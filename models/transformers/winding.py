@@ -12,7 +12,7 @@ from modalspice.models.arrays import Complex, Real
 from modalspice.models.errors import InputError
 from modalspice.models.lines import matrices
 from modalspice.models.lines.scattering import line_waves
-from modalspice.models.materials.dispersion import skin_effect
+from modalspice.models.materials.conductor import skin_effect
 from modalspice.models.model import Criterion, Model, complex_frequencies
 from modalspice.models.qvariable.network import QNetwork
 from modalspice.models.transformers.core import Permeability
@@ -47,7 +47,7 @@ def require_physical(inductance: Real) -> None:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Winding(Model):
-    """n wires with no capacitance to ground. The matrices are totals, at low frequency.
+    """A winding of n wires with no capacitance to ground. L and C are low-frequency totals.
 
     The wires are a line, unless `spread` says how their inductance reaches along them. The
     common mode's inductance follows `permeability`. `skin` is Rs for the other modes, out on
@@ -97,7 +97,7 @@ class Winding(Model):
         return 1 / float(currents.sum()), currents / currents.sum()
 
     def common_impedance(self, s: Complex) -> Complex:
-        """From end to end, with all wires in parallel."""
+        """Return the impedance from end to end, with all wires in parallel."""
         return self.permeability.impedance(self.common[0], s)
 
     def matrices_of_pieces(self, inductance: float) -> tuple[Real, Real]:

@@ -10,7 +10,7 @@ from modalspice.models.errors import InputError, about, warn
 from modalspice.models.transformers.core import Permeability, PermeabilityTerm, ring_factor
 from modalspice.spec.schema import KeyTable, one_of, positive, within
 
-DOUBTFUL = 0.15
+LARGE_MISFIT = 0.15
 _MOST_POINTS = 400
 _IMAGINARY = r"''|\"|′′|’’|”|imag|double|loss(?! *(tan|fac))|(mu|μ|\bu)[rs_ ]*(2|pp|im?)\b"
 _REAL = r"(?<!['′’])['′’](?!['′’])|real|(?<!double[ _-])prime|(mu|μ|\bu)[rs_ ]*(1|p|re)\b"
@@ -46,7 +46,7 @@ def _permeability_in(path: Path) -> Permeability:
 def read_permeability(path: Path) -> Permeability:
     with about(path):
         law = _permeability_in(path)
-    if law.misfit and law.misfit > DOUBTFUL:
+    if law.misfit and law.misfit > LARGE_MISFIT:
         warn(
             f"{path}: the nearest causal and passive core is up to {law.misfit:.0%} from this "
             "table. Check its columns and its unit of frequency."

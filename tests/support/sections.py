@@ -4,10 +4,12 @@ import math
 from itertools import product
 
 import numpy as np
-from scipy.constants import mu_0
+import scipy
+from scipy.constants import epsilon_0, mu_0
 
-from modalspice.models.lines.drawing import Coat, Dielectric, Drawing, Ground, Shield, Trace, Wire
-from modalspice.models.materials.dispersion import COPPER
+from modalspice.models.lines.drawing import Coat, Drawing, Ground, Shield, Trace, Wire
+from modalspice.models.materials.conductor import COPPER
+from modalspice.models.materials.dielectric import Dielectric
 from modalspice.models.sections.solver import drawn_line
 
 MM = 1e-3
@@ -101,3 +103,23 @@ def filament_impedance(bars, hertz):
 def crowded(low, high, count):
     """Edges in metres, from millimetres, that crowd towards both ends."""
     return MM * (low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, count + 1))) / 2)
+
+
+def coated_pair(ratio, permittivity):
+    """L and C per metre of two round wires in air whose coats touch.
+
+    `ratio` is the diameter over the coat to that of the wire. Each wire's field is a series of
+    circular harmonics, and each coated wire reflects those that come from the other.
+    """
+    m = np.arange(1.0, 400 + 1)
+    depth = ratio ** (-2 * m)
+    inner, outer = permittivity * (1 + depth), 1 - depth
+    reflection = (inner - outer) / (inner + outer)
+    orders = m[:, None] + m
+    carried = scipy.special.binom(orders - 1, m[:, None]) * 0.5**orders
+    strengths = np.linalg.solve(
+        np.eye(len(m)) - reflection[:, None] * carried, reflection * 0.5**m / m
+    )
+    potential = math.log(2) + math.log(ratio) / permittivity - strengths @ 0.5**m
+    inductance = mu_0 / math.pi * math.acosh(ratio)
+    return inductance, math.pi * epsilon_0 / float(potential)

@@ -3,12 +3,14 @@
 from pathlib import Path
 
 from modalspice.generators.subcircuit import identifier
-from modalspice.kinds.line.report.uniform import DECIBELS
+from modalspice.kinds.line.report.nonuniform import segment_table
+from modalspice.kinds.line.report.uniform import mode_table
 from modalspice.models.arrays import Real
 from modalspice.models.lines.line import Line
-from modalspice.models.lines.modes import Modes
+from modalspice.models.lines.model import LineModel
+from modalspice.models.lines.pairs import pair_impedances
 from modalspice.models.nonuniform.line import NonuniformLine
-from modalspice.models.words import counted, engineering
+from modalspice.models.words import counted, engineering, from_to
 from modalspice.report.terminal import new_console, show_results, text_table
 
 _UNITS = {"R": "Ω/m", "L": "H/m", "G": "S/m", "C": "F/m", "Rs": "Ω/m/√Hz", "Gd": "S/m/Hz"}
@@ -16,11 +18,10 @@ _UNITS = {"R": "Ω/m", "L": "H/m", "G": "S/m", "C": "F/m", "Rs": "Ω/m/√Hz", "
 _LARGEST_MATRIX = 8
 
 
-def _show_matrices(
-    line: Line | NonuniformLine, when: str, matrices: dict[str, Real], whole: bool
-) -> None:
+def _show_matrices(line: LineModel, when: str, matrices: dict[str, Real], whole: bool) -> None:
     print(f"{identifier(line.name)}: {counted(line.conductors, 'conductor')}, {when}")
-    print("Values are per metre, unless the source has its own unit of length.")
+    if not line.in_metres:
+        print("Values are per the file's own unit of length, which may not be the metre.")
     if not whole:
         print("These leave out loss that grows with frequency. --at shows all of it.")
     if line.conductors > _LARGEST_MATRIX:
@@ -33,9 +34,12 @@ def _show_matrices(
     show_results(line.notes)
 
 
-def show_segments(
-    line: NonuniformLine, frequency: float | None, means: dict[str, Real], table: list[list[str]]
-) -> None:
+def show_segments(line: NonuniformLine, frequency: float | None, means: dict[str, Real]) -> None:
+    table = segment_table(line)
+    if line.conductors == 2:
+        table[0].append("Differential (Ω)")
+        for row, segment in zip(table[1:], line.segments, strict=True):
+            row.append(from_to((pair_impedances(end, frequency)[0] for end in segment.ends), " → "))
     when = f"at {engineering(frequency, 'Hz')}" if frequency else "R at DC, L external"
     _show_matrices(line, f"means over the length, {when}", means, bool(frequency) or line.lossless)
     new_console().print(text_table(table[0], table[1:]))
@@ -43,30 +47,20 @@ def show_segments(
         print("\nThe impedance is each conductor's, with no current in the others.")
 
 
-def show_rlgc(
-    line: Line,
-    frequency: float | None,
-    matrices: dict[str, Real],
-    modes: Modes,
-    pair: dict[str, float],
-    file: Path | None,
-) -> None:
+def show_rlgc(line: Line, frequency: float | None, file: Path | None) -> None:
     given = f"R at DC, L external, C at {engineering(line.fref, 'Hz')}"
     when = f"at {engineering(frequency, 'Hz')}" if frequency else given
     whole = bool(frequency) or not (line.series_terms or line.shunt_terms)
-    _show_matrices(line, when, matrices, whole)
-    rows = [
-        (str(k + 1), f"{modes.impedances[k].real:.5g}", f"{velocity:.5g}")
-        + ((f"{DECIBELS * modes.attenuations[k]:.4g}",) if frequency else ())
-        for k, velocity in enumerate(modes.velocities)
-    ]
-    header = ("Mode", "Impedance (Ω)", "Velocity (m/s)", "Loss (dB/m)")
-    new_console().print(text_table(header[: len(rows[0])], rows))
+    _show_matrices(line, when, line.stated(frequency), whole)
+    table = mode_table(line.modes(frequency), 1, "/m")
+    header, *rows = (row if frequency else row[:-1] for row in table)  # the loss needs one
+    new_console().print(text_table(header, rows))
     if line.conductors > 1:
         print(
             "\nA mode's impedance is per conductor, as the odd and even impedances of a pair are."
         )
-    if pair:
-        print("As a pair: {:.5g} Ω differential, {:.5g} Ω common.".format(*pair.values()))
+    if line.conductors == 2:
+        differential, common = pair_impedances(line, frequency)
+        print(f"As a pair: {differential:.5g} Ω differential, {common:.5g} Ω common.")
     if file:
         print(f"\nWrote {file}")

@@ -6,13 +6,13 @@ from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator
-from scipy.constants import c as LIGHT
 
 from modalspice.base.quantities import has_unit, quantity, unit_size
 from modalspice.models.cables.datasheet import Datasheet
+from modalspice.models.constants import LIGHT
 from modalspice.models.errors import InputError, warn
 from modalspice.models.lines.line import Line
-from modalspice.models.materials.dispersion import UPPER_CORNER
+from modalspice.models.materials.dielectric import UPPER_CORNER
 from modalspice.models.words import engineering
 from modalspice.spec.schema import KeyTable, entries, quantity_within, unknown_key, within
 
@@ -67,15 +67,15 @@ class DatasheetKeys(KeyTable):
 
     def _velocity(self) -> float:
         implied = self.capacitance and 1 / (self.impedance * self.capacitance * LIGHT)
-        finding = f"impedance and capacitance make a velocity factor of {implied or 0:.3g}"
+        problem = f"impedance and capacitance make a velocity factor of {implied or 0:.3g}"
         if self.velocity_factor:
             if implied and abs(implied / self.velocity_factor - 1) > _DISAGREEMENT:
-                warn(f"datasheet: {finding}, not {self.velocity_factor:g}. The latter is used.")
+                warn(f"datasheet: {problem}, not {self.velocity_factor:g}. The latter is used.")
             return self.velocity_factor * LIGHT
         if not implied:
             raise InputError("datasheet.velocity_factor is missing. Give it, or the capacitance.")
         if not 0.01 <= implied <= 1.02:
-            raise InputError(f"datasheet: {finding}. Check them and their units.")
+            raise InputError(f"datasheet: {problem}. Check them and their units.")
         return implied * LIGHT
 
     def line(self, length: float, settings: dict[str, Any]) -> Line:

@@ -6,42 +6,31 @@ from itertools import groupby
 from typing import Annotated, Any
 
 import pydantic
-from pydantic import BeforeValidator
 
 from modalspice.kinds.line.drawn_parts import (
     GroundKeys,
     LayerKeys,
     Name,
     PairKeys,
-    Permittivity,
     ShieldKeys,
     TraceKeys,
     WireKeys,
 )
-from modalspice.models.errors import InputError
-from modalspice.models.lines.drawing import Conductor, Dielectric, Drawing, Twist
+from modalspice.models.errors import InputError, about
+from modalspice.models.lines.drawing import Drawing, DrawnPart, Twist
 from modalspice.models.lines.layout import GROUND, INFINITY
-from modalspice.models.lines.line import Line
-from modalspice.models.materials.dispersion import COPPER
-from modalspice.models.sections.solver import drawn_line
+from modalspice.models.materials.conductor import COPPER
+from modalspice.models.materials.dielectric import Dielectric
+from modalspice.models.sections.validity import MAX_CONDUCTORS
+from modalspice.spec.materials import Permittivity, tables
 from modalspice.spec.schema import KeyTable, one_of, within
 
 _CONDUCTORS = ("wire", "pair", "trace", "shield")
-_MOST_TABLES = 65
-
-
-def _tables(value: object) -> object:
-    """[wire] stands for one [[wire]]."""
-    if isinstance(value, list) and len(value) > _MOST_TABLES:
-        raise InputError(f"there are {len(value):,} of these, and the limit is {_MOST_TABLES}.")
-    return [value] if isinstance(value, dict) else value
-
-
-_Tables = BeforeValidator(_tables)
+_Tables = tables(MAX_CONDUCTORS + 1)
 
 
 def with_file_order(data: dict[str, Any], text: str) -> dict[str, Any]:
-    """TOML gathers the tables of one name, so only the text shows how the kinds alternate."""
+    """Add the order in which the kinds of conductor alternate, which only the text shows."""
     keys = {key.lower(): value for key, value in data.items()}
     if str(keys.get("kind")).strip().lower() != "line" or "order" in keys:
         return data
@@ -105,16 +94,14 @@ class DrawingKeys(KeyTable):
 
     def drawing(self) -> Drawing:
         medium, twists = Dielectric(self.er), []
-        conductors: list[Conductor] = []
+        conductors: list[DrawnPart] = []
         for kind, k in self._in_order():
             table = getattr(self, kind)[k]
             name = table.name or f"{kind}{k + 1}"
             if kind == "pair":
                 twists.append(Twist(name, len(conductors), table.lay))
-            try:
+            with about(f"{kind} {name!r}"):
                 conductors += table.conductors(name, medium)
-            except InputError as error:
-                raise InputError(f"{kind} {name!r}: {error}") from None
         metal = COPPER if any(math.isfinite(c.conductivity) for c in conductors) else math.inf
         return Drawing(
             conductors=tuple(conductors),
@@ -126,7 +113,3 @@ class DrawingKeys(KeyTable):
             thin_wires=self.thin_wires,
             accuracy=self.accuracy,
         )
-
-    def drawn_line(self, length: float, settings: dict[str, Any]) -> Line:
-        """The uniform line. One that is referred to infinity has its zero of potential at 1 m."""
-        return drawn_line(self.drawing(), length, **settings)

@@ -8,32 +8,17 @@ from typing import Annotated
 from pydantic import BeforeValidator, model_validator
 
 from modalspice.base.quantities import quantity
-from modalspice.models.errors import InputError, warn
-from modalspice.models.lines.drawing import (
-    Coat,
-    Conductor,
-    Dielectric,
-    Ground,
-    Layer,
-    Shield,
-    Trace,
-    Wire,
-    awg_diameter,
-)
-from modalspice.models.materials.dispersion import COPPER
-from modalspice.spec.schema import KeyTable, entries, quantity_within, within
+from modalspice.models.errors import InputError, about, warn
+from modalspice.models.lines.drawing import Coat, DrawnPart, Ground, Shield, Trace, Wire
+from modalspice.models.materials.conductor import COPPER
+from modalspice.models.materials.dielectric import Dielectric, Layer
+from modalspice.spec.materials import FARTHEST, LossTangent, Permittivity, gauge_diameter, point
+from modalspice.spec.schema import KeyTable, quantity_within, within
 
-_FARTHEST = 1e3  # metres
 _OUNCE = 35e-6  # metres of copper foil
 _POOR = 1e3  # S/m: no metal conducts less
 _HUGE = {"radius": 0.05, "diameter": 0.1, "thickness": 0.015}  # metres of metal
 _FOR_THE_WHOLE = ("reference", "accuracy", "thin_wires", "order")
-
-
-def _point(value: object) -> complex:
-    if not isinstance(value, list | tuple) or len(value) != 2:
-        raise InputError('give two lengths, x and y, as in ["1 mm", "0 mm"].')
-    return complex(*entries(lambda x: quantity_within(x, "m", -_FARTHEST, _FARTHEST), 2, value))
 
 
 def _foil(value: object, least: float, most: float) -> float:
@@ -49,16 +34,6 @@ def _conductivity(value: object, least: float) -> float:
     return quantity_within(value, "S/m", least, 1e12)
 
 
-def _gauge(value: object) -> float:
-    """The diameter of 24, "24 AWG", "00" or "2/0"."""
-    text = re.sub(r"(?i)awg|[#\s]", "", str(value))
-    if re.fullmatch(r"0{2,4}|[1-4]/0", text):
-        return awg_diameter(1 - (int(text[0]) or len(text)))
-    if not re.fullmatch(r"\d{1,2}(\.\d*)?", text) or float(text) > 60:
-        raise InputError(f'{str(value)[:40]!r} is not a gauge. Give 0 to 60, or "2/0" to "4/0".')
-    return awg_diameter(quantity(text, ""))
-
-
 def _name(value: object) -> str:
     name = str(value).strip()
     if not isinstance(value, str | int) or not name.isprintable() or not 0 < len(name) <= 60:
@@ -67,9 +42,8 @@ def _name(value: object) -> str:
 
 
 Name = Annotated[str, BeforeValidator(_name)]
-Permittivity = Annotated[float, within("", 1.0, 1e4)]
-_Point = Annotated[complex, BeforeValidator(_point)]
-_Place = Annotated[float, within("m", -_FARTHEST, _FARTHEST)]
+_Point = Annotated[complex, BeforeValidator(lambda value: complex(*point(value)))]
+_Place = Annotated[float, within("m", -FARTHEST, FARTHEST)]
 _Size = Annotated[float, within("m", 1e-9, 10.0)]
 
 
@@ -81,39 +55,36 @@ class _Part(KeyTable):
         return super()._unknown(key)
 
 
-class _Sized(_Part):
-    def one_size(self, **radii: float | None) -> float:
-        """The radius that the one given key of these amounts to."""
+class _Round(_Part):
+    radius: _Size = 0.0
+    diameter: _Size = 0.0
+
+    def one_size(self, **others: float) -> float:
+        """Return the radius that the one given key amounts to, of these two and the `others`."""
+        radii = {"radius": self.radius, "diameter": self.diameter / 2} | others
         given = [key for key in radii if key in self.model_fields_set]
         *first, last = radii
         if len(given) != 1:
             problem = f"{' and '.join(given)} are given" if given else "the size is missing"
             raise InputError(f"{problem}. Give one of {', '.join(first)} and {last}.")
-        return radii[given[0]] or 0.0
+        return radii[given[0]]
 
 
 class DielectricKeys(_Part):
     er: Permittivity
-    loss_tangent: Annotated[float, within("", 0.0, 0.2)] = 0.0
+    loss_tangent: LossTangent = 0.0
 
     @property
     def dielectric(self) -> Dielectric:
         return Dielectric(self.er, self.loss_tangent)
 
 
-class CoatKeys(DielectricKeys, _Sized):
-    radius: _Size = 0.0
-    diameter: _Size = 0.0
+class CoatKeys(DielectricKeys, _Round):
     thickness: _Size = 0.0
 
     def around(self, metal: float, key: str) -> Coat:
-        try:
-            radius = self.one_size(
-                radius=self.radius, diameter=self.diameter / 2, thickness=metal + self.thickness
-            )
-        except InputError as error:
-            raise InputError(f"{key}: {error}") from None
-        return Coat(radius, self.dielectric)
+        with about(key):
+            return Coat(self.one_size(thickness=metal + self.thickness), self.dielectric)
 
 
 class LayerKeys(DielectricKeys):
@@ -137,18 +108,18 @@ class GroundKeys(_Part):
                 f"ground: {self.conductivity:g} S/m is no metal. For soil or water, give its "
                 'thickness, such as "100 km". Copper has "58 MS/m".'
             )
-        return Ground(self.y, self.conductivity or default, self.thickness)
+        return Ground(self.y, self.thickness, conductivity=self.conductivity or default)
 
 
-class ConductorKeys(_Sized):
+class ConductorKeys(_Part):
     name: Name = ""
     at: _Point = 0j
     conductivity: Annotated[float, BeforeValidator(partial(_conductivity, least=1.0))] = COPPER
 
     @model_validator(mode="before")
     @classmethod
-    def _doubt_bare_numbers(cls, data: object) -> object:
-        """Millimetres without their unit give the right L and C, so nothing else would tell."""
+    def _warn_of_bare_numbers(cls, data: object) -> object:
+        """Warn of a size that has lost its unit, since L and C would still come out right."""
         for key, value in data.items() if isinstance(data, dict) else ():
             if not isinstance(value, int | float):
                 continue
@@ -160,18 +131,16 @@ class ConductorKeys(_Sized):
                 warn(f'{key} = {value:g} is in Ω/m, and a braid has some "mohm/m". Add its unit.')
         return data
 
-    def conductors(self, name: str, medium: Dielectric) -> list[Conductor]:
+    def conductors(self, name: str, medium: Dielectric) -> list[DrawnPart]:
         raise NotImplementedError
 
 
-class WireKeys(ConductorKeys):
-    radius: _Size = 0.0
-    diameter: _Size = 0.0
-    awg: Annotated[float, BeforeValidator(_gauge)] = 0.0
+class WireKeys(_Round, ConductorKeys):
+    awg: Annotated[float, BeforeValidator(gauge_diameter)] = 0.0
     insulation: CoatKeys | None = None
 
     def wire(self, name: str, offset: float = 0.0, stretch: float = 1.0) -> Wire:
-        radius = self.one_size(radius=self.radius, diameter=self.diameter / 2, awg=self.awg / 2)
+        radius = self.one_size(awg=self.awg / 2)
         return Wire(
             name=name,
             centre=self.at + offset,
@@ -181,7 +150,7 @@ class WireKeys(ConductorKeys):
             stretch=stretch,
         )
 
-    def conductors(self, name: str, medium: Dielectric) -> list[Conductor]:
+    def conductors(self, name: str, medium: Dielectric) -> list[DrawnPart]:
         return [self.wire(name)]
 
 
@@ -189,7 +158,7 @@ class PairKeys(WireKeys):
     lay: _Size
     spacing: _Size = 0.0
 
-    def conductors(self, name: str, medium: Dielectric) -> list[Conductor]:
+    def conductors(self, name: str, medium: Dielectric) -> list[DrawnPart]:
         if not (self.spacing or self.insulation):
             raise InputError("bare wires would touch. Give insulation, or a spacing.")
         spacing = self.spacing or 2 * self.wire(name).reach
@@ -207,22 +176,20 @@ class TraceKeys(ConductorKeys):
     width: _Size
     thickness: Annotated[float, BeforeValidator(partial(_foil, least=0.0, most=10.0))]
 
-    def conductors(self, name: str, medium: Dielectric) -> list[Conductor]:
+    def conductors(self, name: str, medium: Dielectric) -> list[DrawnPart]:
         sizes = {"width": self.width, "thickness": self.thickness}
         return [Trace(name=name, foot=self.at, conductivity=self.conductivity, **sizes)]
 
 
-class ShieldKeys(ConductorKeys):
-    radius: _Size = 0.0
-    diameter: _Size = 0.0
+class ShieldKeys(_Round, ConductorKeys):
     thickness: Annotated[float | None, within("m", 0.0, 10.0)] = None
     fill: DielectricKeys | None = None
     jacket: CoatKeys | None = None
     transfer_resistance: Annotated[float, within("ohm/m", 1e-9, 1e3)] = 0.0
     transfer_inductance: Annotated[float, within("H/m", -1e-6, 1e-6)] = 0.0
 
-    def conductors(self, name: str, medium: Dielectric) -> list[Conductor]:
-        bore = self.one_size(radius=self.radius, diameter=self.diameter / 2)
+    def conductors(self, name: str, medium: Dielectric) -> list[DrawnPart]:
+        bore = self.one_size()
         radius, conductivity = bore + (self.thickness or 0), self.conductivity
         if self.transfer_resistance:
             if math.isinf(conductivity):

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Annotated
 
 import numpy as np
-from scipy.constants import c as LIGHT
 
 from modalspice.base.quantities import quantity
 from modalspice.kinds.line.field_table import read_samples
+from modalspice.models.constants import LIGHT
 from modalspice.models.errors import InputError, about, warn
 from modalspice.models.fields.illuminated import IlluminatedLine, exposure_of
 from modalspice.models.fields.incident import Exposure, Field, PlaneWave, SampledField
@@ -18,13 +18,12 @@ from modalspice.models.lines.line import Line
 from modalspice.models.lines.matrices import MAX_CONDUCTORS
 from modalspice.models.model import Model
 from modalspice.models.words import engineering
-from modalspice.spec.schema import KeyTable, entries, list_of, quantity_within
+from modalspice.spec.materials import point
+from modalspice.spec.schema import KeyTable, list_of
 
 _SMALL = 0.1  # wavelengths across the line, up to which it does not radiate much
 
-_number = partial(quantity, expected="")
-_point = partial(entries, partial(quantity_within, unit="m", low=-1e3, high=1e3), 2)
-Vector = Annotated[list[float] | None, list_of(_number, 3)]
+Vector = Annotated[list[float] | None, list_of(partial(quantity, expected=""), 3)]
 
 
 class FieldTable(KeyTable):
@@ -32,7 +31,7 @@ class FieldTable(KeyTable):
     polarization: Vector = None
     polarisation: Vector = None
     file: str | None = None
-    positions: Annotated[list[list[float]] | None, list_of(_point, MAX_CONDUCTORS)] = None
+    positions: Annotated[list[tuple[float, float]] | None, list_of(point, MAX_CONDUCTORS)] = None
     ground: bool = False
 
     def _exposure(self, line: Line) -> Exposure:
@@ -40,7 +39,7 @@ class FieldTable(KeyTable):
             if line.layout:
                 self.refuse("to a line with a cross-section", "positions", "ground")
             return exposure_of(line)
-        if [len(point) for point in self.positions] != [2] * line.conductors:
+        if len(self.positions) != line.conductors:
             raise InputError(
                 f"positions must hold [x, y] for each conductor, {line.conductors} in all, "
                 'as in [["0 mm", "20 mm"]].'
@@ -76,22 +75,19 @@ class FieldTable(KeyTable):
 class FieldKeys(KeyTable):
     field: FieldTable | None = None
 
-    def lit(self, line: Model, folder: Path) -> Model:
+    def in_field(self, line: Model, folder: Path) -> Model:
         """The line in its field, if the spec has one."""
         if self.field is None:
             return line
         if not isinstance(line, Line):
             raise InputError("field: a field needs a uniform line. Remove the field or the change.")
-        try:
-            field = self.field.on(line, folder)
-        except InputError as error:
-            raise InputError(f"field: {error}") from None
-        model = IlluminatedLine.of(line, field)
-        _doubt(model)
+        with about("field"):
+            model = IlluminatedLine.of(line, self.field.on(line, folder))
+        _warn_of_limits(model)
         return model
 
 
-def _doubt(model: IlluminatedLine) -> None:
+def _warn_of_limits(model: IlluminatedLine) -> None:
     exposure, knots = model.field.exposure, model.field.knots
     wavelength = LIGHT / np.sqrt(exposure.permittivity) / (model.fmax or 1e-3)
     if not model.line.layout and exposure.size > _SMALL * wavelength:

@@ -49,7 +49,7 @@ def _unit(table: Table, column: int) -> str:
 
 
 def _measured(table: Table, column: int, expected: str, usual: float, example: str) -> Real:
-    """Values past `usual` need their unit: in the wrong one, they would give a plausible model."""
+    """Read a column. Past `usual` it needs a unit, since a wrong one gives a plausible model."""
     unit = _unit(table, column)
     values = table.column(column, expected, unit)
     if values.max() > usual and not (unit or table.has_units(column)):

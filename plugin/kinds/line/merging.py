@@ -46,7 +46,7 @@ def _over_table(own: Keys, changes: Keys) -> Keys:
 
 
 def _over_list(key: str, own: list[Keys], changes: list[Keys]) -> list[Keys]:
-    """A table changes the one with its name, or without a name, the one in its place."""
+    """Lay each change over the table with its name, or without one, the table in its place."""
     tables = [_lowered(table) for table in own]
     names = [str(table.get("name", f"{key}{k}")) for k, table in enumerate(tables, 1)]
     for k, change in enumerate(map(_lowered, changes)):
@@ -65,7 +65,7 @@ def _tables(value: object) -> list[Keys]:
 
 
 def merged(shared: Keys, changes: Keys) -> Keys:
-    """A segment that describes the line in another way takes nothing from the line's own."""
+    """Lay a segment's keys over the line's. Another kind of description replaces them."""
     data, changes = _lowered(shared), _lowered(changes)
     if loose := {key: changes.pop(key) for key in (*IN_RLGC, *_MATRICES) if key in changes}:
         changes = _over_table({"rlgc": loose}, changes)
@@ -92,7 +92,7 @@ def merged(shared: Keys, changes: Keys) -> Keys:
 
 
 def between(first: Any, last: Any, share: float, key: str = "") -> Any:
-    """Every number moves evenly. Whatever else a spec holds must be the same at both ends."""
+    """Return the keys `share` of the way along. All but numbers must be the same at both ends."""
     if first == last:
         return first
     if isinstance(first, pydantic.BaseModel) and type(first) is type(last):

@@ -24,7 +24,7 @@ _LABEL = re.compile(r"[\s*]*\*\s*([RG][0o]|Rs|Gd)[\s*]*", re.IGNORECASE)
 
 
 def read_rlgc_file(text: str) -> SourceKeys:
-    """A table over frequency is left for the spec to read, as its own `file`."""
+    """Read an RLGC file as keys. A table over frequency is left to the spec, as its `file`."""
     gaps = {"length": "an RLGC file holds no length. Give it, as in --length 0.3m."}
     if is_table(text):
         return SourceKeys({"kind": "line", "rlgc": {"file": ITSELF}}, gaps=gaps)

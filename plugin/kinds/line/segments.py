@@ -12,19 +12,19 @@ from pydantic import BeforeValidator
 
 from modalspice.kinds.line.drawing import DrawingKeys
 from modalspice.kinds.line.merging import Keys, between, merged
-from modalspice.models.errors import InputError
+from modalspice.models.errors import InputError, about
 from modalspice.models.lines.layout import INFINITY
 from modalspice.models.lines.line import Line
 from modalspice.models.model import Result
 from modalspice.models.nonuniform.line import MAX_SEGMENTS, Segment
 from modalspice.models.nonuniform.shapes import sampled, shaped
-from modalspice.spec.schema import KeyTable, one_of, within
+from modalspice.spec.schema import KeyTable, entries, one_of, within
 
 _DRAWING_ERROR = 1e-3  # before the last halving of a drawn taper's stations
 
 
 class SegmentKeys(KeyTable):
-    """`keys` are all the others. A taper ends with them, and starts with `start` if given."""
+    """A [[segment]]. A taper ends with its other `keys`, and starts with `start` if given."""
 
     length: Annotated[float | None, within("m", 1e-9, 1e9)] = None
     taper: Annotated[
@@ -35,11 +35,9 @@ class SegmentKeys(KeyTable):
 
 
 def _segments(value: object) -> object:
-    tables = [value] if isinstance(value, dict) else value
-    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+    tables: list[Any] = entries(lambda table: table, MAX_SEGMENTS, value)
+    if not all(isinstance(table, dict) for table in tables):
         raise InputError("write each as a [[segment]] table.")
-    if len(tables) > MAX_SEGMENTS:
-        raise InputError(f"there are {len(tables):,} of these, and the limit is {MAX_SEGMENTS:,}.")
     own = ("length", "taper", "start")
     return [
         {key: entry for key, entry in table.items() if key.lower() in own}
@@ -52,13 +50,10 @@ Segments = Annotated[tuple[SegmentKeys, ...], BeforeValidator(_segments)]
 
 
 @contextmanager
-def _blamed(place: str) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+def _messages_about(place: str) -> Iterator[None]:
+    with about(place), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield
     told: dict[str, warnings.WarningMessage] = {}
     for warning in caught:  # each station of a taper says the same, with figures of its own
         told.setdefault(re.sub(r"(?<= )\d[\d.,e+-]*", "", str(warning.message)), warning)
@@ -67,7 +62,7 @@ def _blamed(place: str) -> Iterator[None]:
 
 
 def lengths_of(segments: tuple[SegmentKeys, ...], total: float | None) -> list[float]:
-    """One segment may leave out its length, and takes what the others leave of `total`."""
+    """Return the lengths. One segment may have none, and takes the rest of `total`."""
     given = math.fsum(segment.length or 0 for segment in segments)
     missing = [k for k, segment in enumerate(segments, 1) if segment.length is None]
     if len(missing) > (total is not None):
@@ -112,16 +107,16 @@ class SegmentBuilder:
             self._require_fit(line)
             self._made[repr(data)] = SolvedSection(spec, line)
             self.lines.append(line)
-            self._note(line, number)
+            self._add_results(line, number)
         return self._made[repr(data)]
 
-    def _note(self, line: Line, number: int) -> None:
-        """The conductors' names are the whole line's, and the rest each segment's own."""
-        for note in line.notes:
-            if note.key != "conductor_names":
-                key, label = f"segment_{number}_{note.key}", f"Segment {number}: {note.label}"
-                note = note._replace(key=key, label=label)
-            self.notes.setdefault(note.key, note)
+    def _add_results(self, line: Line, number: int) -> None:
+        """Keep a segment's results under its number, but the conductors' names only once."""
+        for result in line.notes:
+            if result.key != "conductor_names":
+                key, label = f"segment_{number}_{result.key}", f"Segment {number}: {result.label}"
+                result = result._replace(key=key, label=label)
+            self.notes.setdefault(result.key, result)
 
     def _require_fit(self, line: Line) -> None:
         first = self.lines[0] if self.lines else line
@@ -156,10 +151,8 @@ class SegmentBuilder:
             if share in (0, 1):
                 return (first, last)[int(share)].line
             spec = between(first.spec, last.spec, share)
-            try:
+            with about(f"{share:.0%} along the taper"):
                 return self._solve(spec)
-            except InputError as error:
-                raise InputError(f"{share:.0%} along the taper: {error}") from None
 
         return sampled(line_at, length, max(_DRAWING_ERROR, 3 * last.spec.accuracy))
 
@@ -168,7 +161,7 @@ class SegmentBuilder:
         cut: dict[tuple[Line, float], Line] = {}  # equal segments are generated once
         before: Keys = {}
         for k, (table, length) in enumerate(zip(tables, lengths_of(tables, total), strict=True), 1):
-            with _blamed(f"segment[{k}]"):
+            with _messages_about(f"segment[{k}]"):
                 if table.taper == "none":
                     table.refuse("to a segment without taper", "start")
                     line = self._uniform(table.keys, k).line

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -11,19 +12,22 @@ from modalspice.kinds.line.datasheet import DatasheetKeys
 from modalspice.kinds.line.drawing import DrawingKeys
 from modalspice.kinds.line.field import FieldKeys
 from modalspice.kinds.line.merging import DESCRIPTIONS, IN_RLGC, Keys
+from modalspice.kinds.line.noise_keys import NoiseTable
 from modalspice.kinds.line.segments import SegmentBuilder, Segments, lengths_of
-from modalspice.kinds.line.surroundings import SurroundingsKeys
 from modalspice.kinds.line.table_csv import ITSELF, read_rlgc_table
 from modalspice.models.cables.tabulated import Tabulated
+from modalspice.models.constants import LIGHT
 from modalspice.models.errors import InputError, require_range, warn
 from modalspice.models.lines import matrices
+from modalspice.models.lines.layout import INFINITY
 from modalspice.models.lines.line import Line
-from modalspice.models.materials.dispersion import UPPER_CORNER
+from modalspice.models.materials.dielectric import UPPER_CORNER
 from modalspice.models.model import Model
+from modalspice.models.noise.finite import averaged, position_dependent
 from modalspice.models.nonuniform.line import NonuniformLine
-from modalspice.spec.schema import Context, KeyTable, PerMetre, Spec, matrix_in, measured_in
+from modalspice.models.sections.solver import drawn_line
+from modalspice.spec.schema import Context, KeyTable, PerMetre, Spec, matrix_in, measured_in, one_of
 
-LIGHT = 299_792_458.0
 _UNIT_SLIP = 1.3  # times light's velocity; thin-wire formulas and coarse meshes stay below
 _CRAWLING = 1e-3  # slower than ferrite or a helix makes a line
 
@@ -33,7 +37,7 @@ Matrix = list[list[float]]
 
 
 def _table(value: object) -> Path | Tabulated:
-    """A tabular W model comes read already."""
+    """Take the path of a table, or a tabular W model that is read already."""
     if isinstance(value, Path | Tabulated):
         return value
     if not isinstance(value, str) or not value.strip() or "\0" in value:
@@ -61,7 +65,7 @@ def _judge_velocities(line: Line, per_metre: PerMetre) -> None:
     fastest, slowest = (line.length / delay / LIGHT for delay in line.delays)
     if fastest <= 1.0001 and slowest >= _CRAWLING:
         return
-    finding = (
+    problem = (
         f"a mode travels at {fastest if fastest > 1 else slowest:.5g} times the velocity of light"
     )
     remedy = "Check the units of L and C; the default is H/m and F/m."
@@ -71,23 +75,27 @@ def _judge_velocities(line: Line, per_metre: PerMetre) -> None:
             "give the number of inches alone."
         )
     elif fastest > _UNIT_SLIP:
-        raise InputError(f"rlgc.L and rlgc.C: {finding}. {remedy}")
-    warn(f"{finding}. {remedy}")
+        raise InputError(f"rlgc.L and rlgc.C: {problem}. {remedy}")
+    warn(f"{problem}. {remedy}")
 
 
-class LineSpec(Spec, DrawingKeys, SurroundingsKeys, FieldKeys):
+class LineSpec(Spec, DrawingKeys, FieldKeys):
     homes: ClassVar[dict[str, str]] = dict.fromkeys(IN_RLGC, "rlgc")
 
     length: Annotated[float | None, measured_in("m")] = None
     rlgc: Rlgc | None = None
     datasheet: DatasheetKeys | None = None
     segment: Segments = ()
+    coefficients: Annotated[
+        str, one_of("averaged", "position", average="averaged", position_dependent="position")
+    ] = "averaged"
+    noise: NoiseTable | None = None
 
     _shared: Keys
 
     @classmethod
     def parse(cls, data: Keys) -> Self:
-        """With segments, the line's own description need not be whole until they add to it."""
+        """Read the keys. With segments, the line's own need not be whole until they add to it."""
         if not any(key.lower() == "segment" and value for key, value in data.items()):
             return super().parse(data)
         described = [key for keys in DESCRIPTIONS for key in keys]
@@ -98,28 +106,36 @@ class LineSpec(Spec, DrawingKeys, SurroundingsKeys, FieldKeys):
 
     def to_model(self, setting: Context) -> Model:
         if self.segment:
-            return self.lit(self._nonuniform(setting), setting.path.parent)
+            return self.in_field(self._nonuniform(setting), setting.path.parent)
         line = self.of_finite_length(self.to_line(setting.per_metre, setting.path))
-        return self.lit(line, setting.path.parent)
+        return self.in_field(line, setting.path.parent)
+
+    def of_finite_length(self, line: Line) -> Model:
+        """Give a line that is referred to infinity the coefficients of its finite length."""
+        if line.layout is None or line.layout.reference != INFINITY:
+            self.refuse('unless reference = "infinity"', "coefficients")
+            return line
+        return averaged(line) if self.coefficients == "averaged" else position_dependent(line)
 
     def _nonuniform(self, setting: Context) -> NonuniformLine:
         total = math.fsum(lengths_of(self.segment, self.length))
-        course = SegmentBuilder(
+        builder = SegmentBuilder(
             self._shared | {"length": total},
             LineSpec.parse,
             lambda spec: spec.to_line(setting.per_metre, setting.path),
         )
-        segments = course.segments(self.segment, self.length)
-        self.of_finite_length(course.lines[0])  # refuses the keys of a line referred to infinity
+        segments = builder.segments(self.segment, self.length)
+        self.of_finite_length(builder.lines[0])  # refuses the keys of a line referred to infinity
         return NonuniformLine(
             segments=segments,
-            layout=course.lines[0].layout,
-            notes=tuple(course.notes.values()),
+            layout=builder.lines[0].layout,
+            notes=tuple(builder.notes.values()),
+            in_metres=builder.lines[0].in_metres,
             **self.settings(),
         )
 
     def to_line(self, per_metre: PerMetre, path: Path = Path()) -> Line:
-        """`path` is that of the spec, from which a table's starts."""
+        """Return the uniform line. A table's path starts from `path`, that of the spec."""
         if self.length is None:
             raise InputError("length is missing. Add it; `modalspice new` prints a whole spec.")
         if self.is_drawn:
@@ -129,7 +145,7 @@ class LineSpec(Spec, DrawingKeys, SurroundingsKeys, FieldKeys):
                     "fill or layer its own er and loss_tangent, which hold at 1 GHz."
                 )
             self.refuse("to a line with a cross-section", "rlgc", "datasheet")
-            return self.drawn_line(self.length, self.settings())
+            return drawn_line(self.drawing(), self.length, **self.settings())
         if self.datasheet:
             self.refuse(f"to a line with a datasheet, nor do {', '.join(IN_RLGC)} above it", "rlgc")
             return self.datasheet.line(self.length, self.settings())
@@ -144,8 +160,9 @@ class LineSpec(Spec, DrawingKeys, SurroundingsKeys, FieldKeys):
             raise InputError(
                 re.sub(r"^(?=(?:[LCRG]|Rs|Gd|fref|fgd)\b)", "rlgc.", str(error))
             ) from None
-        if per_metre is not PerMetre.UNKNOWN:
-            _judge_velocities(line, per_metre)
+        if per_metre is PerMetre.UNKNOWN:
+            return replace(line, in_metres=False)
+        _judge_velocities(line, per_metre)
         return line
 
     def _tabulated(self, table: Rlgc, length: float, path: Path) -> Line:

@@ -31,7 +31,7 @@ _EXAMPLE = "Name the columns as in: frequency (GHz), R11 (ohm/m), L11 (nH/m), L1
 
 
 def _unit(key: str, text: str) -> str:
-    """A header is read in lower case, so m is milli, and the symbol gets its capital back."""
+    """Return a column's unit with its capital letter, which the header has lost. m is milli."""
     top, *below = re.split(r"/|_per_|\bper\b", text.strip(), maxsplit=1)
     unit = "/".join([re.sub(r"(?<!ohm)[hfsω]$", lambda m: m[0].upper(), top.strip()), *below])
     if unit:
@@ -55,10 +55,8 @@ def _columns(table: Table, frequency: int) -> dict[tuple[str, str, str], tuple[i
         entry = found[1].upper(), row, column
         if entry in columns:
             raise InputError(f"the column {name[:40]!r} is there twice. Keep one.")
-        try:
+        with about(f"the column {name[:40]!r}"):
             columns[entry] = k, _unit(entry[0], found["inside"] or found["after"] or "")
-        except InputError as error:
-            raise InputError(f"the column {name[:40]!r}: {error}") from None
     return columns
 
 

@@ -1,4 +1,4 @@
-"""A line filter's own part of the report: its response against the wish."""
+"""A line filter's own part of the report: its response against the specification."""
 
 import contextlib
 import math

@@ -1,4 +1,4 @@
-"""The spec of a line filter: a wish, or its sections."""
+"""The spec of a line filter: a specification, or its sections."""
 
 import math
 from typing import Annotated
@@ -22,7 +22,8 @@ from modalspice.spec.schema import Context, Spec, one_of, positive, positives, w
 
 MAX_SECTIONS = 64
 
-_WISH = ("response", "order", "ripple", "cutoff", "band", "first", "min_impedance", "max_impedance")
+_AIMS = ("response", "order", "ripple", "cutoff", "band", "first", "min_impedance", "max_impedance")
+_LISTS = ("impedances", "couplings", "even", "odd")
 _QUARTER_WAVES = {"stepped": 3, "stub": 2}  # over the cut-off, where none is given
 _STRUCTURES = one_of(
     "stepped",
@@ -60,18 +61,8 @@ class FilterSpec(Spec):
     odd: Annotated[list[float] | None, positives("ohm", MAX_SECTIONS)] = None
 
     def _only(self, *keys: str) -> None:
-        """Of the keys that depend on the structure, these apply."""
-        varying = (
-            "cutoff",
-            "band",
-            "quarter_wave",
-            "lengths",
-            "first",
-            "impedances",
-            "couplings",
-            "even",
-            "odd",
-        )
+        """Refuse the keys that depend on the structure, but for these."""
+        varying = "cutoff", "band", "quarter_wave", "lengths", "first", *_LISTS
         self.refuse(f"to this {self.structure} filter", *(k for k in varying if k not in keys))
 
     def _low_pass(self, ripple: float | None) -> FilterResponse:
@@ -118,7 +109,7 @@ class FilterSpec(Spec):
             low, (low + high) / 2, (1.0,) * (self.order - 1), 1, ripple, band_pass=True
         )
 
-    def _wished(self) -> tuple[FilterResponse, list[FilterSection]]:
+    def _synthesised(self) -> tuple[FilterResponse, list[FilterSection]]:
         if (self.response == "chebyshev") != (self.ripple is not None):
             raise InputError('a ripple goes with response = "chebyshev". Give both, or neither.')
         if self.min_impedance >= self.max_impedance:
@@ -127,11 +118,11 @@ class FilterSpec(Spec):
         response = (self._low_pass if low_pass else self._band_pass)(self.ripple)
         require_range("z0", self.z0, 1e-3, 1e6, "ohm")
         bounds = self.min_impedance, self.max_impedance
-        wish = FilterSpecification(self.structure, response, self.z0, bounds, self.first)
-        return synthesise(wish, any_length=self.quarter_wave is None)
+        wanted = FilterSpecification(self.structure, response, self.z0, bounds, self.first)
+        return synthesise(wanted, any_length=self.quarter_wave is None)
 
     def _given(self) -> list[FilterSection]:
-        self.refuse("where the sections are given", *_WISH)
+        self.refuse("where the sections are given", *_AIMS)
         hertz, ohms = self.quarter_wave, self.impedances or []
         if hertz is None:
             raise InputError(
@@ -171,7 +162,7 @@ class FilterSpec(Spec):
 
     def to_model(self, setting: Context) -> LineFilter:
         given = self.model_fields_set & {"impedances", "even", "odd"}
-        target, sections = (None, self._given()) if given else self._wished()
+        target, sections = (None, self._given()) if given else self._synthesised()
         edge = target and max(
             target.edge, (2 * target.quarter_wave - target.edge) * target.band_pass
         )

@@ -4,6 +4,6 @@ from modalspice.generators.planes.forms import PLANE_FORMS, plane_subcircuit
 from modalspice.kinds.kind import Kind
 from modalspice.kinds.plane.report import plane_sections
 from modalspice.kinds.plane.spec import PlaneSpec
-from modalspice.models.planes.findings import plane_findings, plane_results
+from modalspice.models.planes.results import plane_results, solved_results
 
-KIND = Kind(PlaneSpec, PLANE_FORMS, plane_subcircuit, plane_sections, plane_results, plane_findings)
+KIND = Kind(PlaneSpec, PLANE_FORMS, plane_subcircuit, plane_sections, plane_results, solved_results)

@@ -1,6 +1,5 @@
 """A plane's own part of the report: its mesh, impedances, reflections and fields."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -50,11 +49,7 @@ def plane_sections(plane: Plane, *_: object) -> list[Section]:
             partial(_draw_impedance, plane),
             [["Port", "Peak at", "|Z|"], *rows] if rows else (),
         ),
-        Section(
-            "TDR",
-            f"An edge of {duration}: {drive}.",
-            partial(_draw_reflections, plane, edge),
-        ),
+        Section("TDR", f"An edge of {duration}: {drive}.", partial(_draw_reflections, plane, edge)),
         Section(
             "Potential and current", f"{when}, with {drive}.", partial(_draw_maps, plane, found)
         ),
@@ -107,16 +102,14 @@ def _draw_mesh(plane: Plane, figure: "Figure") -> None:
     for level, axes in _panels(plane, figure, 1):
         shades = mesh.cells[:, 1:].sum(axis=1) % 2 * (max(mesh.grid.counts) <= _MOST_LINES)
         _image(plane, axes, level, shades, cmap="Oranges", vmin=-1.2, vmax=4)
-        here: Callable[[Any], bool] = partial(lambda z, one: one.z == z, board.heights[level])
-        for sheet in filter(here, board.sheets):
+        here = [sheet for sheet in board.sheets if sheet.z == board.heights[level]]
+        for sheet in here:
             for ring in shapely.get_rings(shapely.get_parts(sheet.shape)):
                 axes.plot(*1e3 * shapely.get_coordinates(ring).T, color="#333", linewidth=0.8)
-        joints = [
-            end.centre for link in board.links for end in (link.start, link.end) if here(end.sheet)
-        ]
+        joints = [c.centre for via in board.links for c in (via.start, via.end) if c.sheet in here]
         axes.plot(*1e3 * np.reshape(joints, (-1, 2)).T, "o", color="#333", markersize=2.5)
         for name, terminal in zip(plane.terminals, board.terminals, strict=True):
-            if here(terminal.sheet):
+            if terminal.sheet in here:
                 place = 1e3 * np.array(terminal.centre)
                 axes.plot(*place, "*", color="#0072b2", clip_on=False)
                 axes.annotate(name, place, (3, 4), textcoords="offset points", color="#0072b2")
@@ -171,14 +164,7 @@ def _draw_modes(plane: Plane, found: fields.Fields, figure: "Figure") -> None:
     figure.set_size_inches(9, 2.8)
     axes = figure.subplots()
     distance, *modes = fields.modes_along(plane, plane.view.along, found.potentials)
-    for label, colour, volts in zip(
-        ("normal", "common"), ("#0072b2", "#d55e00"), modes, strict=True
-    ):
-        axes.plot(
-            1e3 * distance,
-            abs(volts) if np.iscomplexobj(volts) else volts,
-            color=colour,
-            label=label,
-        )
+    for label, volts in zip(("normal", "common"), modes, strict=True):
+        axes.plot(1e3 * distance, abs(volts) if np.iscomplexobj(volts) else volts, label=label)
     axes.set(xlabel="Distance along the sheet (mm)", ylabel="Voltage (V)")
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False)

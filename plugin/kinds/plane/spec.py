@@ -5,7 +5,6 @@ from itertools import pairwise
 from typing import Annotated, TypeVar
 
 import numpy as np
-from pydantic import BeforeValidator
 
 from modalspice.kinds.plane.tables import (
     MAX_HEIGHTS,
@@ -14,8 +13,6 @@ from modalspice.kinds.plane.tables import (
     MAX_TERMINALS,
     CapacitorSpec,
     LayerSpec,
-    LossTangent,
-    Permittivity,
     ResistorSpec,
     SheetSpec,
     TerminalSpec,
@@ -25,30 +22,25 @@ from modalspice.kinds.plane.tables import (
     plain_name,
 )
 from modalspice.models.errors import InputError, about, require_range, warn
-from modalspice.models.planes.board import Board, Contact, Link, Sheet, Slab
-from modalspice.models.planes.findings import retardation_limit
+from modalspice.models.materials.dielectric import Dielectric
+from modalspice.models.planes.board import Board, Contact, Link, Sheet
 from modalspice.models.planes.grid import fitted_grid
 from modalspice.models.planes.mesh import mesh_of
 from modalspice.models.planes.plane import AMBIENT, Plane, View
+from modalspice.models.planes.results import retardation_limit
 from modalspice.models.words import engineering
+from modalspice.spec.materials import LossTangent, Permittivity, tables
 from modalspice.spec.pins import pin_names
 from modalspice.spec.schema import Context, Spec, list_of, positive, positives, within
 
 Named = TypeVar("Named")
 
 
-def _tables(most: int) -> BeforeValidator:
-    return list_of(lambda table: table, most)
-
-
 def _port(value: object) -> tuple[str, str]:
-    if (
-        not isinstance(value, list)
-        or len(value) != 2
-        or plain_name(value[0]) == plain_name(value[1])
-    ):
+    names = [*map(plain_name, value)] if isinstance(value, list) else []
+    if not len(set(names)) == len(names) == 2:
         raise InputError('write each port as two different terminals: [["in", "in_ref"], …].')
-    return plain_name(value[0]), plain_name(value[1])
+    return names[0], names[1]
 
 
 def _by_name(what: str, entries: list[tuple[str, Named]]) -> dict[str, Named]:
@@ -85,13 +77,13 @@ class PlaneSpec(Spec):
     fref: Annotated[float, within("Hz", 1e4, 1e11)] = 1e9
     ports: Annotated[list[tuple[str, str]] | None, list_of(_port, MAX_TERMINALS)] = None
     target_impedance: Annotated[float | None, positive("ohm")] = None
-    sheet: Annotated[list[SheetSpec], _tables(MAX_SHEETS)]
-    terminal: Annotated[list[TerminalSpec], _tables(MAX_TERMINALS)]
-    layer: Annotated[tuple[LayerSpec, ...], _tables(2 * MAX_HEIGHTS)] = ()
-    via: Annotated[tuple[ViaSpec, ...], _tables(MAX_LINKS)] = ()
-    capacitor: Annotated[tuple[CapacitorSpec, ...], _tables(MAX_LINKS)] = ()
-    regulator: Annotated[tuple[ResistorSpec, ...], _tables(MAX_LINKS)] = ()
-    resistor: Annotated[tuple[ResistorSpec, ...], _tables(MAX_LINKS)] = ()
+    sheet: Annotated[list[SheetSpec], tables(MAX_SHEETS)]
+    terminal: Annotated[list[TerminalSpec], tables(MAX_TERMINALS)]
+    layer: Annotated[tuple[LayerSpec, ...], tables(2 * MAX_HEIGHTS)] = ()
+    via: Annotated[tuple[ViaSpec, ...], tables(MAX_LINKS)] = ()
+    capacitor: Annotated[tuple[CapacitorSpec, ...], tables(MAX_LINKS)] = ()
+    regulator: Annotated[tuple[ResistorSpec, ...], tables(MAX_LINKS)] = ()
+    resistor: Annotated[tuple[ResistorSpec, ...], tables(MAX_LINKS)] = ()
     view: ViewSpec | None = None
 
     def _links(self, sheets: Mapping[str, Sheet], terminals: Mapping[str, Contact]) -> list[Link]:
@@ -108,23 +100,21 @@ class PlaneSpec(Spec):
         return links
 
     def _board(self, sheets: Mapping[str, Sheet], terminals: Mapping[str, Contact]) -> Board:
-        slabs = tuple(Slab(*one.faces, one.er, one.loss_tangent) for one in self.layer)
+        medium = Dielectric(self.er, self.loss_tangent, self.fref)
+        layers = tuple(table.layer(self.fref) for table in self.layer)
         heights = {sheet.z for sheet in sheets.values()}
         if len(heights) > MAX_HEIGHTS:
             raise InputError(
                 f"the sheets lie at {len(heights)} heights, and the limit is {MAX_HEIGHTS}."
             )
-        faces = sorted({*heights, *(z for one in self.layer for z in one.faces)})
-        thin = [a for a, b in pairwise(faces) if b - a < 1e-7] + [
-            s.top for s in slabs if s.top == s.bottom
-        ]
+        spans = [(layer.bottom, layer.top) for layer in layers]
+        thin = [a for a, b in (*pairwise(sorted(heights.union(*spans))), *spans) if b - a < 1e-7]
         if thin:
             raise InputError(
                 f"two heights at z = {thin[0]:g} m lie under 0.1 µm apart. Check them."
             )
         links = tuple(self._links(sheets, terminals))
-        media = slabs, self.er, self.loss_tangent, self.fref
-        return Board(tuple(sheets.values()), tuple(terminals.values()), links, *media)
+        return Board(tuple(sheets.values()), tuple(terminals.values()), links, layers, medium)
 
     def _view(self, sheets: list[str], first: list[Contact]) -> View:
         view = self.view or ViewSpec()

@@ -7,10 +7,11 @@ from typing import Annotated, TypeVar
 import shapely
 from pydantic import BeforeValidator
 
-from modalspice.base.quantities import quantity
-from modalspice.models.errors import InputError, about, require_range
-from modalspice.models.materials.dispersion import COPPER
-from modalspice.models.planes.board import Contact, Link, Metal, Point, Sheet, outline
+from modalspice.models.errors import InputError, about
+from modalspice.models.materials.conductor import COPPER, Foil
+from modalspice.models.materials.dielectric import Dielectric, Layer
+from modalspice.models.planes.board import Contact, Link, Point, Sheet, outline
+from modalspice.spec.materials import LossTangent, Permittivity, point
 from modalspice.spec.schema import KeyTable, entries, list_of, positive, unknown_key, within
 
 MAX_SHEETS, MAX_HEIGHTS, MAX_TERMINALS, MAX_LINKS, MAX_POINTS = 256, 16, 64, 2000, 20_000
@@ -18,19 +19,12 @@ MAX_SHEETS, MAX_HEIGHTS, MAX_TERMINALS, MAX_LINKS, MAX_POINTS = 256, 16, 64, 200
 Named = TypeVar("Named")
 
 
-def _pair(value: object) -> Point:
-    if not isinstance(value, list | tuple) or len(value) != 2:
-        raise InputError('give two lengths, as in ["10 mm", "5 mm"].')
-    first, second = (require_range("it", quantity(entry, "m"), -1e4, 1e4, "m") for entry in value)
-    return first, second
-
-
 def _points(value: object) -> list[Point]:
     """One point, or a list of them."""
     several = (
         isinstance(value, list) and bool(value) and all(isinstance(entry, list) for entry in value)
     )
-    return entries(_pair, MAX_POINTS, value) if several else [_pair(value)]
+    return entries(point, MAX_POINTS, value) if several else [point(value)]
 
 
 def plain_name(value: object) -> str:
@@ -39,8 +33,6 @@ def plain_name(value: object) -> str:
 
 Name = Annotated[str, BeforeValidator(plain_name)]
 Points = Annotated[list[Point] | None, BeforeValidator(_points)]
-Permittivity = Annotated[float, within("", 1, 1e4)]
-LossTangent = Annotated[float, within("", 0, 0.2)]
 
 
 def find(known: Mapping[str, Named], name: str, what: str) -> Named:
@@ -72,24 +64,25 @@ class SheetSpec(KeyTable):
                     shape = shape.difference(hole)
             if not shape.area:
                 raise InputError("its holes leave nothing of it.")
-        return Sheet(self.name, round(self.z, 12), shape, Metal(self.thickness, self.conductivity))
+        foil = Foil(self.thickness, conductivity=self.conductivity)
+        return Sheet(self.name, round(self.z, 12), shape, foil)
 
 
 class LayerSpec(KeyTable):
-    z: Annotated[Point, BeforeValidator(_pair)]
+    z: Annotated[Point, BeforeValidator(point)]
     er: Permittivity
     loss_tangent: LossTangent = 0.0
 
-    @property
-    def faces(self) -> Point:
-        """Rounded like a sheet's height, so that sums such as 0.1 + 0.2 meet it."""
-        return round(min(self.z), 12), round(max(self.z), 12)
+    def layer(self, fref: float) -> Layer:
+        """The heights are rounded like a sheet's, so that sums such as 0.1 + 0.2 meet it."""
+        bottom, top = sorted(round(z, 12) for z in self.z)
+        return Layer(bottom, top, Dielectric(self.er, self.loss_tangent, fref))
 
 
 class TerminalSpec(KeyTable):
     name: Name
     sheet: Name
-    at: Annotated[Point | None, BeforeValidator(_pair)] = None
+    at: Annotated[Point | None, BeforeValidator(point)] = None
     pad: Points = None
 
     def to_contact(self, sheets: Mapping[str, Sheet]) -> Contact:
@@ -122,9 +115,9 @@ class _Joint(KeyTable):
         )
         if len({sheet.z for sheet in joined}) < len(joined):
             raise InputError("these sheets lie at one height. Join them between two terminals.")
-        for point in self.at:
+        for place in self.at:
             yield from pairwise(
-                Contact(label, sheet, shapely.Point(point), self.diameter) for sheet in joined
+                Contact(label, sheet, shapely.Point(place), self.diameter) for sheet in joined
             )
 
     def link(self, start: Contact, end: Contact) -> Link:
@@ -142,7 +135,7 @@ class ViaSpec(_Joint):
         if self.at is None:
             raise InputError("a via needs the sheets in between, and the point or points in at.")
         return Link(
-            start, end, diameter=self.diameter, metal=Metal(min(self.plating, self.diameter / 2))
+            start, end, diameter=self.diameter, metal=Foil(min(self.plating, self.diameter / 2))
         )
 
 

@@ -16,6 +16,7 @@ from modalspice.models.transformers.topologies import Topology
 from modalspice.models.transformers.transformer import Transformer
 from modalspice.models.transformers.winding import MAX_WIRES
 from modalspice.spec.core import CoreSpec
+from modalspice.spec.materials import tables
 from modalspice.spec.pins import pin_groups, pin_names
 from modalspice.spec.schema import Context, Spec, list_of, one_of, positive, unknown_key, whole
 
@@ -43,7 +44,7 @@ def _require_joined(ends: list[list[list[str]]], pins: list[str]) -> None:
 
 class TransformerSpec(Spec):
     topology: Annotated[str, _NAMES]
-    winding: Annotated[list[WindingSpec], list_of(lambda table: table, MAX_WINDINGS)]
+    winding: Annotated[list[WindingSpec], tables(MAX_WINDINGS)]
     balun: WindingSpec | None = None
     core: CoreSpec | None = None
     ratio: Annotated[int | None, whole(1, MAX_WIRES - 2)] = None

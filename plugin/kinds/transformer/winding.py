@@ -1,13 +1,9 @@
 """A winding, as it was measured or as it is built."""
 
-import math
-import re
-from itertools import combinations
 from pathlib import Path
 from typing import Annotated
 
 import numpy as np
-import scipy.constants
 from pydantic import BeforeValidator
 
 from modalspice.base.quantities import quantity
@@ -20,14 +16,17 @@ from modalspice.models.transformers.spread import MAX_HARMONICS, Spread
 from modalspice.models.transformers.transformer import Coil
 from modalspice.models.transformers.winding import MAX_WIRES, Winding, require_physical
 from modalspice.spec.core import CoreSpec
+from modalspice.spec.materials import gauge_diameter
 from modalspice.spec.schema import (
     KeyTable,
+    entries,
     list_of,
     matrix_in,
     measured_in,
     one_of,
     positive,
     positives,
+    quantity_within,
     whole,
     within,
 )
@@ -37,16 +36,11 @@ _BUILT = ("impedance", "insulation", "permittivity", "velocity_factor")
 
 
 def wire_diameter(value: object) -> float:
-    """A length, or a size such as "24 AWG"."""
-    gauge = re.fullmatch(r"(?i)\s*(?:awg\s*#?(\d\d?)|#?(\d\d?)\s*awg)\s*", str(value))
-    if gauge:
-        return 0.127e-3 * 92 ** ((36 - int(gauge[1] or gauge[2])) / 39)
-    try:
-        return require_range("it", quantity(value, "m"), 1e-6, 0.05)
-    except InputError:
-        raise InputError(
-            f'{str(value)[:30]!r} is not a size such as "0.5 mm" or "26 AWG".'
-        ) from None
+    """Read a length, or a gauge such as "24 AWG"."""
+    if "awg" in str(value).lower():
+        return gauge_diameter(value)
+    with about(f'{str(value)[:30]!r} is not a size such as "0.5 mm" or "26 AWG"'):
+        return quantity_within(value, "m", 1e-6, 0.05)
 
 
 def _node_names(value: object) -> list[str]:
@@ -56,13 +50,9 @@ def _node_names(value: object) -> list[str]:
 
 
 def _inductances(value: object) -> object:
-    """A plain list holds each wire's own, which is the diagonal."""
-    if (
-        isinstance(value, list)
-        and len(value) <= MAX_WIRES
-        and not any(isinstance(v, list) for v in value)
-    ):
-        return np.diag([quantity(entry, "H") for entry in value])
+    """Read a matrix, or a plain list of each wire's own inductance as its diagonal."""
+    if isinstance(value, list) and not any(isinstance(row, list) for row in value):
+        return np.diag(entries(lambda entry: quantity(entry, "H"), MAX_WIRES, value))
     return value
 
 
@@ -99,7 +89,7 @@ class WindingSpec(KeyTable):
 
     @property
     def count(self) -> int | None:
-        """The wires, if a key tells."""
+        """The number of wires, if a key tells it."""
         return self.wires or next((len(v) for v in (self.ends, self.inductance) if v), None)
 
     @property
@@ -108,7 +98,7 @@ class WindingSpec(KeyTable):
         return bool(own.max() > _UNEQUAL * own.min())
 
     def _between(self) -> tuple[float, float]:
-        """Lb and C of two wires."""
+        """Return the inductance and the capacitance between two wires."""
         if self.balanced_inductance is not None or self.capacitance is not None:
             self.refuse("to a winding that was measured", *_BUILT)
             if self.balanced_inductance is None or len(self.capacitance or ()) != 1:
@@ -117,8 +107,7 @@ class WindingSpec(KeyTable):
         if self.length and self.impedance:
             self.refuse("beside impedance", "insulation", "permittivity")
             factor = require_range("velocity_factor", self.velocity_factor, 0.01, 1)
-            delay = self.length / (factor * scipy.constants.c)
-            return self.impedance * delay, delay / self.impedance
+            return wire.line_totals(self.impedance, factor, self.length)
         if not (self.length and self.wire and self.insulation):
             raise InputError(
                 "give capacitance and balanced_inductance; or length with impedance; or length "
@@ -149,39 +138,15 @@ class WindingSpec(KeyTable):
     def _equal_wires(self, count: int, factor: float | None) -> tuple[Real, Real]:
         self.refuse("without inductance", "coupling")
         (balanced, capacitance), unbalanced = self._between(), self._unbalanced(factor)
-        named = f"balanced_inductance = {balanced:g} H and unbalanced_inductance = {unbalanced:g} H"
-        if min(balanced, unbalanced) <= 0:
-            raise InputError(f"{named} imply a coupling of 1 or above. Both must be positive.")
-        if self.type == "coaxial":
-            if count != 2:
-                raise InputError(f"a coaxial winding has 2 wires, but {count} are needed here.")
-            return wire.coaxial_matrices(capacitance, balanced, unbalanced)
-        if balanced >= 4 * unbalanced:
-            coupling = (4 * unbalanced - balanced) / (4 * unbalanced + balanced)
-            raise InputError(
-                f"{named} imply a coupling of {coupling:.3g}, but wires that are wound together "
-                "have a positive one. Are the two swapped?"
-            )
-        return wire.twisted_matrices(count, capacitance, balanced, unbalanced)
+        return wire.equal_wires(count, capacitance, balanced, unbalanced, self.type == "coaxial")
 
     def _matrices(self) -> tuple[Real, Real]:
-        self.refuse(
-            "beside inductance",
-            "balanced_inductance",
-            "unbalanced_inductance",
-            "turns",
-            "type",
-            *_BUILT,
-        )
+        others = "balanced_inductance", "unbalanced_inductance", "turns", "type", *_BUILT
+        self.refuse("beside inductance", *others)
         inductance = matrices.symmetric("inductance", self.inductance or [])
-        n, pairs = len(inductance), list(combinations(range(len(inductance)), 2))
+        n = len(inductance)
         if not np.triu(inductance, 1).any():
-            if len(self.coupling or ()) not in (1, len(pairs)):
-                raise InputError(f"coupling needs one value, or {len(pairs)}: k12, k13, …, k23, …")
-            for (i, j), k in zip(pairs, (self.coupling or []) * len(pairs), strict=False):
-                inductance[i, j] = inductance[j, i] = k * math.sqrt(
-                    abs(inductance[i, i] * inductance[j, j])
-                )
+            inductance = wire.coupled(np.diag(inductance), self.coupling or [])
         else:
             self.refuse("to a full inductance matrix", "coupling")
         require_physical(inductance)
@@ -211,14 +176,11 @@ class WindingSpec(KeyTable):
             return self.resistance or 0.0, 0.0
         if self.length is None:
             raise InputError("wire needs a length too, for the copper's loss.")
-        loop = float(inductance[0, 0] + inductance[1, 1] - 2 * inductance[0, 1]) / self.length
-        skin = wire.loop_skin_resistance(self.wire, loop, self.type == "coaxial")
-        return self.resistance or self.length * wire.copper_resistance(
-            self.wire
-        ), self.length * skin
+        at_dc, skin = wire.copper_loss(self.wire, self.length, inductance, self.type == "coaxial")
+        return self.resistance or at_dc, skin
 
     def to_coil(self, count: int, shared: CoreSpec | None, folder: Path) -> Coil:
-        """`count` wires, on this winding's own core or else on one like `shared`."""
+        """Return `count` wires on this winding's own core, or else on one like `shared`."""
         for given in (self.wires, len(self.inductance or ())):
             if given and given != count:
                 raise InputError(f"there are {given} wires, but the wiring has {count}.")

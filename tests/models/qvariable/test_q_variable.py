@@ -8,7 +8,7 @@ from modalspice import InputError, Line, QNetwork
 from modalspice.models.lines.scattering import line_waves
 from modalspice.models.qvariable.equivalent import line_equivalent
 from modalspice.models.qvariable.richards import Ratio, line_in_q, polynomial, precision, value
-from modalspice.models.transformers.wires import twisted_matrices
+from modalspice.models.transformers.wires import equal_wires
 from modalspice.models.waves import admittance, impedance, join_ends
 from modalspice.report.equivalents import reach
 
@@ -84,7 +84,7 @@ def test_the_one_variable_form_holds_to_the_quarter_wave_with_an_error_of_second
 
 def test_degenerate_modes_are_exact_beside_a_mode_without_capacitance():
     # Three equal wires with no ground. Only the lumped common mode errs, and here it hardly counts.
-    inductance, capacitance = twisted_matrices(3, 27e-12, 75e-9, 1e-3)
+    inductance, capacitance = equal_wires(3, 27e-12, 75e-9, 1e-3)
     assert one_variable_error(inductance, capacitance, [0.3, 1.5, 2.5]).max() < 1e-5
     with pytest.raises(InputError, match="singular"):
         QNetwork.series(inductance, capacitance)

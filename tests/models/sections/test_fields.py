@@ -9,9 +9,8 @@ from scipy.constants import c, epsilon_0, mu_0
 from scipy.special import ellipk
 
 from modalspice.models.errors import InputWarning
-from modalspice.models.lines.drawing import Dielectric, Layer
-from modalspice.models.transformers.wires import coated_pair
-from support.sections import MM, bundle, note, shield, solved, trace, wire
+from modalspice.models.materials.dielectric import Dielectric, Layer
+from support.sections import MM, bundle, coated_pair, note, shield, solved, trace, wire
 
 EXACT = 5e-4
 

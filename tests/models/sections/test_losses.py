@@ -10,7 +10,7 @@ from scipy.constants import mu_0
 from scipy.integrate import quad
 
 from modalspice.models.lines.drawing import Ground, Twist
-from modalspice.models.materials.dispersion import COPPER
+from modalspice.models.materials.conductor import COPPER
 from modalspice.models.materials.relaxations import Relaxations
 from modalspice.models.sections import loewner
 from support.sections import (
@@ -118,7 +118,7 @@ def test_a_solid_shield_has_schelkunoffs_impedances():
 @pytest.mark.parametrize("henries", [0, 1e-9, -1e-9])
 def test_a_braid_has_the_transfer_impedance_of_its_datasheet(henries):
     braid = shield("s", 9j, 1.5, 1.7, 3e7, braided=True, transfer_inductance=henries)
-    line = solved(copper("a", 0.3 + 9j, 0.45), braid, grounds=(Ground(0, COPPER),))
+    line = solved(copper("a", 0.3 + 9j, 0.45), braid, grounds=(Ground(0, conductivity=COPPER),))
     s = 2j * np.pi * HERTZ[:-2]
     series = line.series(s)
     exact = braid.resistance + s * henries
@@ -137,7 +137,7 @@ def test_shields_nest_and_any_conductor_may_be_the_reference():
 
 
 def test_a_ground_plane_adds_carsons_integral():
-    line = solved(wire("a", 5j, 0.01), grounds=(Ground(0, COPPER, 1.0),))
+    line = solved(wire("a", 5j, 0.01), grounds=(Ground(0, 1.0, conductivity=COPPER),))
     hertz = np.geomspace(100, 1e9, 8)
     for found, f in zip(internal(line, hertz)[:, 0, 0], hertz, strict=True):
         square = 2j * math.pi * f * mu_0 * COPPER * (5 * MM) ** 2
@@ -153,7 +153,7 @@ def test_a_ground_plane_adds_carsons_integral():
 @pytest.mark.parametrize("planes", [[0], [0, 0.5]])
 def test_traces_and_planes_lose_as_wheelers_rule_says(planes):
     def line(recess, metal):
-        grounds = [Ground(MM * (y + recess * (1 if y else -1)), metal) for y in planes]
+        grounds = [Ground(MM * (y + recess * (1 if y else -1)), conductivity=metal) for y in planes]
         bar = trace("a", (0.2 + recess) * 1j, 0.3 - 2 * recess, 0.1 - 2 * recess, metal)
         return solved(bar, grounds=tuple(grounds), accuracy=2e-4 if metal < math.inf else 1e-5)
 
@@ -177,7 +177,7 @@ def test_rectangular_bars_agree_with_filaments():
 @pytest.mark.slow
 def test_a_ground_plane_acts_as_a_very_wide_trace():
     bar, s = trace("a", 0.2j, 0.2, 0.035, COPPER), 2j * np.pi * np.geomspace(1e5, 1e11, 7)
-    plane = solved(bar, grounds=(Ground(0, COPPER),)).series(s)
+    plane = solved(bar, grounds=(Ground(0, conductivity=COPPER),)).series(s)
     wide = solved(bar, trace("b", -0.035j, 100, 0.035, COPPER), reference="b").series(s)
     np.testing.assert_allclose(plane.real, wide.real, rtol=FIT)
     np.testing.assert_allclose(plane.imag, wide.imag, rtol=FIT)

@@ -132,7 +132,7 @@ def test_an_unused_tap_changes_nothing(tmp_path):
 
 
 def test_three_wires_follow_from_three_measurements():
-    inductance, capacitance = wires.twisted_matrices(3, 3.0, 4.0, 10.0)
+    inductance, capacitance = wires.equal_wires(3, 3.0, 4.0, 10.0)
     assert (inductance[0, :2], capacitance[0, :2]) == (
         pytest.approx([11, 9]),
         pytest.approx([4, -2]),
@@ -159,7 +159,7 @@ def discretised(spread, series, shunt, cells):
 )
 def test_the_truncated_modes_are_the_limit_of_a_direct_discretisation(spread):
     s = 2j * np.pi * 4e8
-    inductance, capacitance = wires.coaxial_matrices(26e-12, 1e-7, 7e-7)
+    inductance, capacitance = wires.equal_wires(2, 26e-12, 1e-7, 7e-7, coaxial=True)
     series, shunt = s * inductance / 50, s * capacitance * 50
     true = join_ends(*spread.waves(series[None], shunt[None]))[0]
     coarse, fine = (np.abs(discretised(spread, series, shunt, n) - true).max() for n in (40, 80))
@@ -203,7 +203,7 @@ def test_the_lumped_equivalent_is_right_to_second_order(name):
     st.integers(1, 2),
 )
 def test_any_winding_is_reciprocal_and_passive(count, unbalanced, skin, spread, pieces):
-    inductance, capacitance = wires.twisted_matrices(count, 2e-11, 5e-8, unbalanced)
+    inductance, capacitance = wires.equal_wires(count, 2e-11, 5e-8, unbalanced)
     law = Permeability.relaxing(800, 5e6)
     winding = Winding(
         L=inductance, C=capacitance, skin=skin, permeability=law, spread=spread, pieces=pieces

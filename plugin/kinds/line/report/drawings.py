@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from modalspice.models.arrays import diagonal
-from modalspice.models.lines.drawing import Conductor, Dielectric, Drawing, Shield, Trace, bounds
+from modalspice.models.lines.drawing import Drawing, DrawnPart, Shield, Trace, bounds
 from modalspice.models.lines.line import Line
+from modalspice.models.materials.dielectric import Dielectric
+from modalspice.models.sections.validity import swept
 from modalspice.models.words import engineering
 from modalspice.report.sections import Section
 
@@ -43,27 +45,20 @@ def _table(line: Line, drawing: Drawing) -> list[list[str]]:
     names = line.layout.names if line.layout else ()
     kinds = {part.name: type(part).__name__.lower() for part in drawing.conductors}
     matrices = ((line.R, "Ω/m"), (line.L, "H/m"), (line.C, "F/m"))
-    return [["Pin", "Conductor", "R at DC", "L, external", "C"]] + [
-        [str(k + 1), f"{kinds[name]} {name}"]
+    return [["Pins", "Conductor", "R at DC", "L, external", "C"]] + [
+        [f"near{k + 1}, far{k + 1}", f"{kinds[name]} {name}"]
         + [engineering(matrix[k, k], unit, 4) for matrix, unit in matrices]
         for k, name in enumerate(names)
     ]
 
 
-def _swept(drawing: Drawing) -> list[tuple[complex, float]]:
-    """The centre and radius of the circle within which each pair turns."""
-    boxes = (bounds(*drawing.conductors[t.first : t.first + 2]) for t in drawing.twists)
-    return [((low + high) / 2, (high - low).real / 2) for low, high in boxes]
-
-
 def _window(drawing: Drawing) -> tuple[complex, complex]:
     """The corners of the picture, in millimetres."""
-    low, high = bounds(*drawing.conductors)
+    low, high = bounds(*swept(drawing)[0].conductors)
     near = abs(high - low) * (4 if drawing.layers else 1)  # a farther plane stays out
     faces = [ground.y for ground in drawing.grounds]
     faces += [y for layer in drawing.layers for y in (layer.bottom, layer.top)]
     ys = [y for y in faces if low.imag - near < y < high.imag + near]
-    ys += [axis.imag + side * reach for axis, reach in _swept(drawing) for side in (-1, 1)]
     low, high = complex(low.real, min([low.imag, *ys])), complex(high.real, max([high.imag, *ys]))
     margin = 0.07 * abs(high - low) * (1 + 1j) + 0.6 * (high - low).imag * bool(faces)
     return _MM * (low - margin), _MM * (high + margin)
@@ -101,8 +96,9 @@ def _cross_section(drawing: Drawing, names: tuple[str, ...], figure: "Figure") -
         disc(part.centre, part.radius, color=metal, lw=0.5)
         if isinstance(part, Shield):
             disc(part.centre, part.bore, fc=tint(part.fill), ec=metal, lw=0.8)
-    for axis, reach in _swept(drawing):
-        disc(axis, reach, fill=False, ls=":", lw=0.8)
+    for twist in drawing.twists:
+        left, right = bounds(*drawing.conductors[twist.first : twist.first + 2])
+        disc((left + right) / 2, (right - left).real / 2, fill=False, ls=":", lw=0.8)
     for part in drawing.conductors:
         _label(axes, part, names, (high - low).real)
     legend = [
@@ -119,7 +115,7 @@ def _cross_section(drawing: Drawing, names: tuple[str, ...], figure: "Figure") -
     axes.grid(False)
 
 
-def _label(axes: "Axes", part: Conductor, names: tuple[str, ...], width: float) -> None:
+def _label(axes: "Axes", part: DrawnPart, names: tuple[str, ...], width: float) -> None:
     number = str(names.index(part.name) + 1) if part.name in names else ""
     corner, other = bounds(part)
     few = len(names) <= _MOST_NAMED and _MM * (other - corner).real > width / 8

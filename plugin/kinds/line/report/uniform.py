@@ -1,6 +1,5 @@
 """A line's own part of the report: its cross-section and its modes."""
 
-import math
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -9,6 +8,7 @@ from modalspice.kinds.line.report.drawings import drawing_sections
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.modes import Modes
 from modalspice.models.qvariable.equivalent import line_equivalent
+from modalspice.models.waves import DB_PER_NEPER
 from modalspice.models.words import engineering
 from modalspice.report.equivalents import equivalent_sections
 from modalspice.report.sections import Build, Section
@@ -16,26 +16,23 @@ from modalspice.report.sections import Build, Section
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-DECIBELS = 20 / math.log(10)
 _MOST_LUMPED = 8  # conductors
+
+
+def mode_table(modes: Modes, length: float, per: str = "") -> list[list[str]]:
+    """Return a header, and a row for each mode with its delay and loss over this length."""
+    columns = modes.impedances.real, modes.velocities, 1e9 * length / modes.velocities
+    rows = zip(*columns, DB_PER_NEPER * modes.attenuations * length, strict=True)
+    header = ["Mode", "Impedance (Ω)", "Velocity (m/s)", f"Delay (ns{per})", f"Loss (dB{per})"]
+    return [header, *([str(k), *(f"{x:.5g}" for x in row)] for k, row in enumerate(rows, 1))]
 
 
 def line_sections(line: Line, result: Check, build: Build) -> list[Section]:
     modes = line.modes(line.band)
-    table = [["Mode", "Impedance", "Velocity (m/s)", "Delay", "Loss"]] + [
-        [
-            str(k + 1),
-            engineering(modes.impedances[k].real, "Ω", 4),
-            f"{velocity:.4g}",
-            engineering(line.length / velocity, "s", 4),
-            f"{DECIBELS * modes.attenuations[k] * line.length:.3g} dB",
-        ]
-        for k, velocity in enumerate(modes.velocities)
-    ]
+    table = mode_table(modes, line.length)
     text = (
-        f"At {engineering(line.band, 'Hz')}, slowest first, over a length of {line.length:g}. "
-        "Lengths are metres, unless the source has its own unit. A mode's impedance is that of "
-        "one conductor, averaged over its pattern of voltages."
+        f"At {engineering(line.band, 'Hz')}, slowest first, over {line.length_text(line.length)}. "
+        "A mode's impedance is that of one conductor, averaged over its pattern of voltages."
     )
     sections = [
         *drawing_sections(line),

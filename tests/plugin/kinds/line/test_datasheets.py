@@ -9,8 +9,8 @@ from hypothesis import given, settings, strategies as st
 
 import modalspice
 from modalspice.base.quantities import quantity
-from modalspice.models.cables.datasheet import _late_skin_effect
 from modalspice.models.errors import InputError, InputWarning
+from modalspice.models.materials.conductor import late_skin_effect
 from support.cables import wire_impedance
 from support.lines import EXAMPLES, ROOT
 from support.specs import loaded
@@ -70,9 +70,9 @@ def test_a_steel_cored_coax_is_fitted_and_keeps_its_dc_resistance(tmp_path):
     assert line.rlgc(1)[0].item() == pytest.approx(0.35, rel=0.01)
 
 
-def test_late_skin_effect_is_its_closed_form():
+def testlate_skin_effect_is_its_closed_form():
     s = 2j * np.pi * np.geomspace(1, 1e10, 50)
-    found = 0.1 + _late_skin_effect(0.1, 3e-4)(s).ravel()
+    found = 0.1 + late_skin_effect(0.1, 3e-4)(s).ravel()
     assert found == pytest.approx(np.sqrt(0.01 + 9e-8 * s / np.pi), rel=5e-4)
 
 

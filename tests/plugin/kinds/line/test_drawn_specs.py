@@ -250,7 +250,7 @@ BAD = [
     ),
     (
         {"ground": PLANE, "trace": trace("t", 0), "layer": [layer(0, 1), layer(0.5, 2)]},
-        "Layers 1 and 2",
+        "layers 1 and 2",
     ),
     ({"ground": PLANE, "trace": trace("t", 0), "layer": layer(1, 0)}, "top of layer 1"),
     ({"ground": PLANE, "trace": trace("t", 0), "layer": layer(-1, 0)}, "behind a ground plane"),

@@ -119,7 +119,7 @@ def test_a_cpl_element_overrides_its_models_length(saved):
 
 def test_a_length_with_a_unit_on_a_file_per_inch_gets_a_warning(saved):
     path = saved("inch.rlgc", "1\n8.3e-9\n3.3e-12\n")
-    assert load(path, length="6").summary == "1 lossless conductor, length 6, delay 0.993 ns"
+    assert "length 6 (the file's unit), delay 0.993 ns" in load(path, length="6").summary
     with pytest.warns(InputWarning, match="give the number of inches alone"):
         load(path, length="6in")
 

@@ -111,7 +111,7 @@ def test_columns_may_be_named_in_many_ways(saved, header):
         (SMALL, "1e9 5)", "1e9", "line 4: DATA starts with the number of rows, 2, .* 3 numbers"),
         (SMALL, "(2 0", "(2e15 0", "DATA starts with the number of rows"),
         (SMALL, "1e9 5", "0 5", "at 0 Hz: R has two rows"),
-        (SMALL, "1e9 5", "1e9 -5", "at 1e\\+09 Hz: R is not positive semidefinite"),
+        (SMALL, "1e9 5", "1e9 -5", "at 1 GHz: R is not positive semidefinite"),
         (SMALL, "1e9 5", "-1 5", "give a frequency of 0, or from"),
         (SMALL, "r SP N=1", "r SP N=2", "line 4: this table's N"),
         (SMALL, "REAL DATA=(1 0 250n", "CARTESIAN DATA=(1 0 250n 1n", "imaginary parts"),
@@ -123,7 +123,7 @@ def test_columns_may_be_named_in_many_ways(saved, header):
         (SMALL_CSV, "C (pF/m)", "G", "no column holds C\\(1,1\\)"),
         (SMALL_CSV, "R,", "L11,", "is there twice"),
         (SMALL_CSV, "1,5,250,100", "1,5,250", "line 3, column 4"),
-        (SMALL_CSV, "1,5,250", "1,5,-250", "at 1e\\+09 Hz: L is not positive definite"),
+        (SMALL_CSV, "1,5,250", "1,5,-250", "at 1 GHz: L is not positive definite"),
     ],
 )
 def test_a_bad_table_is_named(saved, text, old, new, message):
@@ -183,7 +183,7 @@ def test_rlgc_writes_a_csv_table_that_reads_back_alike(command, tmp_path, name):
 
 
 def test_a_band_beyond_the_table_gets_a_warning(saved):
-    with pytest.warns(InputWarning, match="the table ends at 1e\\+09 Hz"):
+    with pytest.warns(InputWarning, match="the table ends at 1 GHz"):
         load(saved("t.sp", SMALL), length=1, fmax=5e9)
 
 

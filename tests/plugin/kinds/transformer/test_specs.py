@@ -9,6 +9,7 @@ from hypothesis import given, strategies as st
 import modalspice
 from modalspice import InputError, InputWarning
 from modalspice.base.table import read_table
+from modalspice.kinds.transformer.winding import wire_diameter
 from modalspice.spec.core import read_permeability
 from support.specs import loaded, spec_text
 
@@ -172,3 +173,16 @@ def test_a_damaged_table_is_read_or_refused_but_never_crashes(saved, at, cut, te
     whole = TABLES["plain"]
     with contextlib.suppress(InputError):
         assert read_permeability(saved("a.csv", whole[:at] + text + whole[at + cut :])).initial > 0
+
+
+@pytest.mark.parametrize(
+    ("gauge", "inches"), [("4/0 AWG", 0.46), ("AWG 0000", 0.46), ("#36 awg", 0.005)]
+)
+def test_a_winding_takes_the_gauges_of_a_drawing(gauge, inches):
+    """ASTM B258 defines the scale by these two sizes."""
+    assert wire_diameter(gauge) == pytest.approx(0.0254 * inches)
+
+
+def test_a_winding_refuses_a_gauge_that_no_wire_has():
+    with pytest.raises(InputError, match="not a gauge"):
+        wire_diameter("99 AWG")

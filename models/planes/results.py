@@ -76,7 +76,8 @@ def plane_results(plane: Plane) -> Iterator[Result]:
     yield Result("common_mode_limit", "For the common mode, above", limit, "Hz")
 
 
-def plane_findings(plane: Plane) -> Iterator[Result]:
+def solved_results(plane: Plane) -> Iterator[Result]:
+    """Yield the results that need the whole band solved, and a second mesh."""
     names = ["-".join(port) for port in plane.ports]
     peaks = {name: found[:, 0].tolist() for name, found in zip(names, plane.peaks, strict=True)}
     yield Result("resonances", "Peaks of |Z|", peaks, "Hz")

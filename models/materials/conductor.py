@@ -1,0 +1,128 @@
+"""The skin effect: how sheets, wires and tubes of metal answer a magnetic field at their surface.
+
+A surface inductance is the surface impedance over sμ₀/2π, for one circular harmonic.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from modalspice.models.arrays import Complex, Real
+from modalspice.models.constants import MU_0
+from modalspice.models.materials.relaxations import Relaxations
+
+COPPER = 5.8e7  # S/m
+_SHELLS = np.r_[0, np.geomspace(1e-4, 0.1, 13), np.linspace(0.1, 1, 13)[1:]]  # shares of a wall
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conductor:
+    """The metal of a wire, shield, trace, ground plane or foil. It is not magnetic."""
+
+    conductivity: float = COPPER
+
+    def resistance_of(self, area: float) -> float:
+        """Return the ohms per metre at DC. A perfect conductor needs no area."""
+        return 0.0 if math.isinf(self.conductivity) else 1 / (self.conductivity * area)
+
+    def diffusion(self, s: Complex) -> Complex:
+        """Return sμ₀σ, the square of the propagation constant inside the metal."""
+        return s * (MU_0 * self.conductivity)
+
+    @property
+    def skin_resistance(self) -> float:
+        """The resistance of a square of thick metal, over √f."""
+        return math.sqrt(math.pi * MU_0 / self.conductivity)
+
+
+@dataclass(frozen=True)
+class Foil(Conductor):
+    """A sheet of metal, or the plating of a via, with the field on one face."""
+
+    thickness: float
+
+    @property
+    def resistance(self) -> float:
+        """The resistance of a square at DC."""
+        return self.resistance_of(self.thickness)
+
+    def __call__(self, s: Complex) -> Complex:
+        """Return a square's impedance over its resistance at DC."""
+        depth = self.thickness * np.sqrt(self.diffusion(s) + 0j)
+        small = np.abs(depth) < 1e-4
+        return np.where(small, 1 + depth**2 / 3, depth / np.tanh(np.where(small, 1, depth)))
+
+
+def awg_diameter(gauge: float) -> float:
+    """Return the metres across a solid wire, by ASTM B258. Gauge 00 is −1, and 0000 is −3."""
+    return 0.127e-3 * 92 ** ((36 - gauge) / 39)
+
+
+def skin_effect(s: Complex) -> Complex:
+    """Return the law of thick metal: √(s/π), which is √f·(1 + j) on the frequency axis."""
+    return np.sqrt(s / math.pi)
+
+
+def late_skin_effect(plateau: float, skin: float) -> Relaxations:
+    """Return √(plateau² + skin²·s/π) − plateau, which is flat until the current leaves the middle.
+
+    With c = π·(plateau/skin)², that is skin/π^(3/2)·∫ s/(s + p)·√(p − c)/p dp from c up, which
+    the trapezoidal rule in ln(p − c) gives to 1e-4.
+    """
+    corner = min(math.pi * (plateau / skin) ** 2, 1e15)
+    beyond = np.exp(np.arange(math.log(corner) - 7, math.log(1e18)))
+    rates = corner + beyond
+    return Relaxations(rates, np.sqrt(skin / math.pi**1.5 * beyond**1.5 / rates)[None])
+
+
+def wire_surface(metal: Conductor, radius: float, order: int, s: Complex) -> Complex:
+    """Return a solid wire's surface inductances (F, order + 1). De Zutter and Knockaert (2005)."""
+    m, x = np.arange(order + 1), radius * np.sqrt(metal.diffusion(s))[:, None]
+    values = scipy.special.ive(np.arange(order + 2), x)
+    usable = np.abs(values[:, 1:]) > 1e-250
+    beyond = (m + 1 + np.sqrt((m + 1) ** 2 + x**2)) / x  # where Iₘ underflows, x ≪ m
+    ratios = np.where(usable, values[:, :-1] / np.where(usable, values[:, 1:], 1), beyond)
+    return np.maximum(2 * m, 1) * ratios / x
+
+
+def through_slab(behind: Complex | float, k: Real, diffusion: Complex, depth: float) -> Complex:
+    """Return by how much −A′/A exceeds k before a slab in which A″ = (k² + diffusion)·A."""
+    root = np.sqrt(k**2 + diffusion)
+    tanh = np.tanh(root * depth)
+    return (diffusion * tanh + behind * (root - k * tanh)) / (root + (behind + k) * tanh)
+
+
+def tube_surface(metal: Conductor, face: float, back: float, order: int, s: Complex) -> Complex:
+    """Return the surface inductances (F, order + 1) of a tube at the radius `face`.
+
+    In ln r each thin shell is a slab. The even current is left to `tube_impedances`.
+    """
+    radii = face * (back / face) ** _SHELLS
+    m, excess = np.arange(1.0, order + 1), np.zeros((len(s), order), complex)
+    for near, far in zip(radii[-2::-1], radii[:0:-1], strict=True):
+        diffusion = metal.diffusion(s)[:, None] * near * far
+        excess = through_slab(excess, m, diffusion, abs(math.log(far / near)))
+    return np.c_[np.zeros(len(s)), 2 * m / excess]
+
+
+def tube_impedances(metal: Conductor, bore: float, radius: float, s: Complex) -> Complex:
+    """Return (F, 2, 2) in Ω/m, for the current within the bore and that within the outer face.
+
+    Off the diagonal stands minus the transfer impedance. Schelkunoff (1934).
+    """
+    gamma = np.sqrt(metal.diffusion(s))
+    a, b = gamma * bore, gamma * radius
+    undone = np.exp(a - b.real)  # ive and kve scale the leading products by this
+    fading = np.exp(a - b + a.real - b.real)
+    ive, kve = scipy.special.ive, scipy.special.kve
+
+    def cross(i: int, k: int, sign: int) -> Complex:
+        return ive(i, b) * kve(k, a) + sign * fading * ive(k, a) * kve(i, b)
+
+    scale = 2 * math.pi * metal.conductivity * cross(1, 1, -1)
+    inner = gamma * cross(1, 0, 1) / (bore * scale)
+    outer = gamma * cross(0, 1, 1) / (radius * scale)
+    transfer = undone / (bore * radius * scale)
+    return np.moveaxis(np.array([[inner, -transfer], [-transfer, outer]]), -1, 0)

@@ -23,9 +23,7 @@ from modalspice.models.lines.layout import INFINITY
 from modalspice.models.lines.line import Line
 from modalspice.models.materials.dielectric import UPPER_CORNER
 from modalspice.models.model import Model
-from modalspice.models.noise.finite import averaged, position_dependent
 from modalspice.models.nonuniform.line import NonuniformLine
-from modalspice.models.sections.solver import drawn_line
 from modalspice.spec.schema import Context, KeyTable, PerMetre, Spec, matrix_in, measured_in, one_of
 
 _UNIT_SLIP = 1.3  # times light's velocity; thin-wire formulas and coarse meshes stay below
@@ -115,6 +113,8 @@ class LineSpec(Spec, DrawingKeys, FieldKeys):
         if line.layout is None or line.layout.reference != INFINITY:
             self.refuse('unless reference = "infinity"', "coefficients")
             return line
+        from modalspice.models.noise.finite import averaged, position_dependent  # slow to import
+
         return averaged(line) if self.coefficients == "averaged" else position_dependent(line)
 
     def _nonuniform(self, setting: Context) -> NonuniformLine:
@@ -145,6 +145,8 @@ class LineSpec(Spec, DrawingKeys, FieldKeys):
                     "fill or layer its own er and loss_tangent, which hold at 1 GHz."
                 )
             self.refuse("to a line with a cross-section", "rlgc", "datasheet")
+            from modalspice.models.sections.solver import drawn_line  # slow to import
+
             return drawn_line(self.drawing(), self.length, **self.settings())
         if self.datasheet:
             self.refuse(f"to a line with a datasheet, nor do {', '.join(IN_RLGC)} above it", "rlgc")

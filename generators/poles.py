@@ -48,8 +48,8 @@ def wave_ports(
     for pin, a, b in zip(pins, entering, leaving, strict=True):
         wiring.add("R", (pin, reference), z0)
         wiring.add("R", (pin, reference), leak)
-        wiring.feed(pin, b, 2 * LEVEL / z0, origin=reference)
-        wiring.add("G", (GROUND, a, pin, reference), 1 / LEVEL)
+        wiring.feed((pin, reference), b, 2 * LEVEL / z0)
+        wiring.feed(a, (pin, reference), 1)
         wiring.feed(a, b, -1)
     return entering, leaving
 
@@ -66,7 +66,7 @@ def pole_states(wiring: Wiring, pole: complex, lift: float = 1.0) -> list[str]:
         wiring.mix(states, states, np.array([[0, -lift * turn], [turn, 0]]))
     for state, level in zip(states, (LEVEL / lift, LEVEL), strict=False):
         wiring.add("C", (state, GROUND), 1 / (level * size))
-        wiring.add("R", (state, GROUND), level * size / -pole.real)
+        wiring.add("R", (state, GROUND), level * (size / -pole.real))
     return states
 
 

@@ -4,35 +4,15 @@ import os
 import re
 import textwrap
 import unicodedata
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.metadata import version
-from itertools import count
 from pathlib import Path
-from typing import NamedTuple
 
+from modalspice.generators.cards import Element as Element, element_lines, guard_lines
 from modalspice.generators.output import write_files
-
-_GUARD_OHMS = 50.0
-_GUARD_ELEMENTS = 3  # the line, and a resistor at each end
-
-
-class Element(NamedTuple):
-    """One element. Its name's first letter is its type; `nodes` ends with any that it senses.
-
-    The value of a T line is its impedance.
-    """
-
-    name: str
-    nodes: tuple[str, ...]
-    value: float
-    delay: float = 0.0
-
-    @property
-    def terminals(self) -> tuple[str, ...]:
-        """The nodes, without the elements that it senses."""
-        return self.nodes[: {"K": 0, "F": 2, "H": 2}.get(self.name[0])]
+from modalspice.models.words import engineering
 
 
 def identifier(name: str) -> str:
@@ -54,33 +34,6 @@ def comment(text: str) -> list[str]:
 
 def card_lines(words: list[str]) -> list[str]:
     return textwrap.wrap(" ".join(words), 98, subsequent_indent="+ ", break_long_words=False)
-
-
-def element_lines(element: Element) -> Iterator[str]:
-    start = f"{element.name} {' '.join(element.nodes)}"
-    match element.name[0]:
-        case "T":  # REL and ABS turn off the breakpoints, which multiply with unequal delays
-            yield f"{start} Z0={element.value!r} TD={element.delay!r} REL=10 ABS=1e12"
-        case "V":
-            yield f"{start} 0"
-        case _:
-            yield f"{start} {element.value!r}"
-
-
-def guard_lines(step: float, pins: Collection[str] = ()) -> list[str]:
-    """Write the step guard: an idle O line, whose delay ngspice keeps its time step below.
-
-    A step longer than the delay of a T element would diverge without a message.
-    """
-    free = (node for k in count(1) if (node := f"guard{k}") not in pins)
-    near, far = next(free), next(free)
-    inductance, capacitance = step * _GUARD_OHMS, step / _GUARD_OHMS
-    return [
-        f"Rguard1 {near} 0 {_GUARD_OHMS!r}",
-        f"Rguard2 {far} 0 {_GUARD_OHMS!r}",
-        f"O1 {near} 0 {far} 0 guard",
-        f".model guard ltra r=0 g=0 l={inductance!r} c={capacitance!r} len=1",
-    ]
 
 
 def definition(name: str, pins: Iterable[str], header: Iterable[str], body: Iterable[str]) -> str:
@@ -109,10 +62,15 @@ class Subcircuit:
     elements: tuple[Element, ...] = field(repr=False)
     guard: float | None = None
 
+    @cached_property
+    def _body(self) -> list[str]:
+        guard = guard_lines(self.guard, self.pins) if self.guard else []
+        return element_lines(self.elements) + guard
+
     @property
     def size(self) -> int:
         """The number of elements in the text, with those of the step guard."""
-        return len(self.elements) + _GUARD_ELEMENTS * bool(self.guard)
+        return len(self._body) - bool(self.guard)
 
     @property
     def max_step(self) -> float | None:
@@ -129,13 +87,13 @@ class Subcircuit:
             self.summary,
             f"Pins: {' '.join(self.pins)}",
             f"Ports: {ports}",
-            f"Valid from DC to {self.fmax:g} Hz, with a tolerance of {self.tolerance:g} in S.",
+            f"Valid from DC to {engineering(self.fmax, 'Hz', 6)}, "
+            f"with a tolerance of {self.tolerance:g} in S.",
             f"The full band needs a time step of at most {self.step:.3g} s.",
             "Node 0 serves inner nodes only; they reach the pins through controlled sources.",
+            "Only R elements add noise in .noise. The thermal noise of all other losses is left out.",
         ]
-        body = [line for element in self.elements for line in element_lines(element)]
-        body += guard_lines(self.guard, self.pins) if self.guard else []
-        return definition(self.name, self.pins, header, body)
+        return definition(self.name, self.pins, header, self._body)
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the library file, atomically."""

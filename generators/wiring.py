@@ -7,13 +7,23 @@ from itertools import pairwise
 
 import numpy as np
 
-from modalspice.generators.subcircuit import Element, Subcircuit, identifier
+from modalspice.generators.cards import Element
+from modalspice.generators.subcircuit import Subcircuit, identifier
 from modalspice.models.arrays import Real
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.model import LEAK, Model
 
 LEVEL = 50.0
 """The impedance of inner nodes. A signal of 1 is 1 V on such a node, or 1/LEVEL amperes into it."""
+
+LINE_LEVEL = 20 * LEVEL
+"""The impedance of inner delay lines, which keeps rounding in their currents under ngspice's abstol.
+
+Much higher, ngspice would refuse their terminals as pivots, and fill its matrix.
+"""
+
+Signal = str | tuple[str, str]
+"""A node's voltage, that between two nodes, or a V element's current."""
 
 MAX_ELEMENTS = 1_000_000
 _SMALLEST_RESISTOR = 1e-4
@@ -56,10 +66,11 @@ class Wiring:
         self.elements.append(Element(name, tuple(nodes), float(value), float(delay)))
         return name
 
-    def resistor(self, first: str, second: str, ohms: float) -> None:
-        """A tiny one becomes a source, since ngspice would round away a leak beside it."""
+    def resistor(self, first: str, second: str, ohms: float, noisy: bool = False) -> None:
+        """Add one. A tiny one becomes a source, since ngspice would round away a leak beside it."""
         if abs(ohms) >= _SMALLEST_RESISTOR:
-            self.add("R", (first, second), ohms)
+            name = self._numbered("R")
+            self.elements.append(Element(name, (first, second), float(ohms), noisy=noisy))
         else:
             between = self.node("n")
             self.add("H", (between, second, self.add("V", (first, between), 0)), ohms)
@@ -70,12 +81,14 @@ class Wiring:
         self.add("R", (node, GROUND), LEVEL)
         return node
 
-    def feed(self, target: str, source: str, gain: float, origin: str = GROUND) -> None:
-        """Feed `target` with gain times a signal: a node's voltage, or a V element's current."""
-        if source.startswith("V"):
-            self.add("F", (origin, target, source), gain)
+    def feed(self, target: Signal, source: Signal, gain: float) -> None:
+        """Feed gain times a signal to a node, or as a current from a pair's second to its first."""
+        ends = (GROUND, target) if isinstance(target, str) else target[::-1]
+        if isinstance(source, str) and source.startswith("V"):
+            self.add("F", (*ends, source), gain)
         else:
-            self.add("G", (origin, target, source, GROUND), gain / LEVEL)
+            sensed = (source, GROUND) if isinstance(source, str) else source
+            self.add("G", (*ends, *sensed), gain / LEVEL)
 
     def imposed(self, stem: str, plus: str, minus: str) -> tuple[str, str]:
         """A summing node whose voltage is forced from `plus` to `minus`, and a V element.
@@ -87,22 +100,31 @@ class Wiring:
         self.add("E", (between, minus, control, GROUND), 1)
         return control, meter
 
-    def mix(self, targets: Sequence[str], sources: Sequence[str], gains: Real) -> None:
-        """targets += gains @ sources."""
+    def mix(self, targets: Sequence[Signal], sources: Sequence[Signal], gains: Real) -> None:
+        """Add gains @ sources to the targets."""
         for row, column in zip(*np.nonzero(gains), strict=True):
             self.feed(targets[row], sources[column], gains[row, column])
 
+    def terminal(self, signal: Signal | None = None) -> str:
+        """Return a matched end for a delay line. Its voltage is `signal`, plus what arrives."""
+        node = self.node("t")
+        self.add("R", (node, GROUND), LINE_LEVEL)
+        if signal:
+            self.feed(node, signal, 2 * LEVEL / LINE_LEVEL)
+        return node
+
     def delay_line(self, first: str, second: str, delay: float) -> None:
-        self.add("T", (first, GROUND, second, GROUND), LEVEL, delay)
+        self.add("T", (first, GROUND, second, GROUND), LINE_LEVEL, delay)
 
     def place(self, subcircuit: Subcircuit, nodes: Sequence[str], leaks: bool = True) -> None:
         """Copy a subcircuit's elements, with `nodes` for its pins and without its step guard.
 
-        `leaks` are those between its groups of pins.
+        `leaks` are those between its groups of pins. A stray capacitance there is left out.
         """
         names = dict(zip(subcircuit.pins, nodes, strict=True)) | {GROUND: GROUND}
-        ties = () if leaks else set(pairwise(dict.fromkeys(ref for _, ref in subcircuit.ports)))
-        kept = tuple(element for element in subcircuit.elements if element.nodes not in ties)
+        ties = set(pairwise(dict.fromkeys(ref for _, ref in subcircuit.ports)))
+        dropped = "C" if leaks else "RC"
+        kept = [e for e in subcircuit.elements if not (e.nodes in ties and e.name[0] in dropped)]
         for element in kept:
             names[element.name] = self._numbered(element.name[0])
             names |= {node: self.node("m") for node in element.terminals if node not in names}
@@ -120,6 +142,8 @@ class Wiring:
         """
         for before, after in pairwise(model.groups):
             self.add("R", (before[-1], after[-1]), LEAK)
+        if model.two_ended and (stray := model.stray_capacitance):
+            self.add("C", (model.groups[0][-1], model.groups[1][-1]), stray)
         delays = [element.delay for element in self.elements if element.delay]
         guard = min(guard, min(delays) / 2) if delays else math.inf
         return Subcircuit(

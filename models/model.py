@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 MAX_FREQUENCIES = 100_001
 MAX_S_ENTRIES = 30_000_000
+_MOST_STRAY = 10e-12
 LEAK = 1e9
 """Ohms between groups of pins that are otherwise isolated, so that none floats."""
 
@@ -95,6 +96,7 @@ class Model(ABC):
     tolerance: float = 0.005
     floor: float | None = None
     z0: float = 50.0
+    stray: float | None = None
 
     def __post_init__(self) -> None:
         self._keep_number("tolerance", 1e-9, 0.5)
@@ -103,6 +105,8 @@ class Model(ABC):
             self._keep_number("fmax", 1e-3, 1e13, "Hz")
         if self.floor is not None:
             self._keep_number("floor", 1e-15, 1.0)
+        if self.stray is not None:
+            self._keep_number("stray", 0.0, 1e-6, "F")
 
     def _keep_number(self, key: str, low: float, high: float, unit: str = "") -> None:
         object.__setattr__(self, key, require_range(key, getattr(self, key), low, high, unit))
@@ -221,6 +225,15 @@ class Model(ABC):
         if self.fmax is None:
             raise InputError("fmax is missing. Give the top of the band, as in fmax=1e9.")
         return self.fmax
+
+    @property
+    def stray_capacitance(self) -> float:
+        """The farads between a line's two references, which hold a floating end steady in ngspice.
+
+        Unless `stray` gives them, they pass the tolerance's share of a port's current at fmax.
+        """
+        slight = self.tolerance / (2 * math.pi * self.band * self.z0)
+        return min(slight, _MOST_STRAY) if self.stray is None else self.stray
 
     @property
     def small_term_floor(self) -> float:

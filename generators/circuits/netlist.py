@@ -28,7 +28,7 @@ def flat_subcircuit(circuit: Circuit, inner: Callable[[Model], Subcircuit]) -> S
         elif isinstance(part, Source) or (part.letter == "R" and not part.value):
             names[part.name] = "" if part.letter == "I" else wiring.add("V", at, 0)
         elif part.letter == "R":
-            wiring.resistor(at[0], at[1], part.value)
+            wiring.resistor(at[0], at[1], part.value, noisy=True)
         else:
             sensed = [names[name] for name in part.senses]
             names[part.name] = wiring.add(part.letter, [*at, *sensed], part.value, part.delay)

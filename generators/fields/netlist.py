@@ -35,7 +35,7 @@ def wire(
             inner[pin] = wiring.node("p")
             wiring.add("E", (pin, inner[pin], sources[k], GROUND), 1)
         if current := sources[len(model.ports) + k]:
-            wiring.feed(reference, current, 1, origin=pin)
+            wiring.feed((reference, pin), current, 1)
     wiring.place(line, list(inner.values()), leaks=False)
 
     wiring.add("R", model.groups[-1], INPUT_LEAK)

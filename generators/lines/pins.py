@@ -8,7 +8,6 @@ import numpy as np
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import LEVEL, Wiring
 from modalspice.models.arrays import Array, Complex, Real, divide_right
-from modalspice.models.circuits.parts import GROUND
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.modes import Basis
 
@@ -37,8 +36,8 @@ def couple_pins(
     reference = group[-1]
     for conductor, mode in zip(*np.nonzero(gains), strict=True):
         pin, gain = group[conductor], gains[conductor, mode]
-        wiring.add("G", (GROUND, voltages[mode], pin, reference), gain)
-        wiring.feed(reference, currents[mode], sign * gain * LEVEL, origin=pin)
+        wiring.feed(voltages[mode], (pin, reference), gain * LEVEL)
+        wiring.feed((reference, pin), currents[mode], sign * gain * LEVEL)
 
 
 def finish_line(wiring: Wiring, line: Line, form: str, step: float) -> Subcircuit:

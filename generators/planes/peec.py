@@ -61,7 +61,7 @@ def _contact(wiring: Wiring, nodes: Sequence[str], weights: Real) -> str:
     mean, meter = wiring.imposed("u", node, AMBIENT)
     for cell, weight in zip(nodes, weights, strict=True):
         wiring.add("G", (GROUND, mean, cell, AMBIENT), weight / LEVEL)
-        wiring.feed(cell, meter, weight, origin=AMBIENT)
+        wiring.feed((cell, AMBIENT), meter, weight)
     return node
 
 

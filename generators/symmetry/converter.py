@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from modalspice.generators.nodes import node_names
-from modalspice.generators.subcircuit import definition, element_lines, identifier
+from modalspice.generators.cards import element_lines
+from modalspice.generators.subcircuit import definition, identifier
 from modalspice.generators.wiring import LEVEL, Wiring
 from modalspice.models.arrays import Real, numeric
 from modalspice.models.circuits.parts import GROUND
@@ -53,7 +54,7 @@ def grouped_converter(
         "It is lossless, works both ways from DC up, and isolates the modes from the ports.",
         "Node 0 serves inner nodes only; they reach the pins through controlled sources.",
     ]
-    body = (line for element in wiring.elements for line in element_lines(element))
+    body = element_lines(wiring.elements)
     return definition(name, pins, header, body)
 
 

@@ -1,20 +1,25 @@
 """The elements of the method of characteristics."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from modalspice.generators.drift import guard_drift
 from modalspice.generators.lines.characteristic.core import ModalLine
 from modalspice.generators.lines.characteristic.network import Characteristics
 from modalspice.generators.lines.pins import couple_pins
 from modalspice.generators.poles import pole_states
-from modalspice.generators.wiring import Wiring
+from modalspice.generators.wiring import Signal, Wiring
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.fitting.sparse import Delayed
+
+_DAMPING = 0.01  # DC resistance over the impedance, from which a line's current cannot drift far
 
 
 def wire(whole: ModalLine, network: Characteristics) -> Wiring:
     wiring = Wiring()
     n, unit = whole.line.conductors, np.eye(whole.line.conductors)
-    launched = []
+    launched, voltages, currents = [], [], []
     for group in whole.line.groups:
         u, j, y, f = ([wiring.summing_node(stem) for _ in range(n)] for stem in "ujyf")
         couple_pins(wiring, whole.basis, group, u, j)
@@ -26,7 +31,13 @@ def wire(whole: ModalLine, network: Characteristics) -> Wiring:
         wiring.mix(j, f, unit)
         wiring.mix(j, y, -unit)
         launched.append(f)
+        voltages.append(u)
+        currents.append(j)
     _propagation(wiring, whole.unit, network.propagation, launched)
+    resistance = whole.immittances(np.zeros(1, complex))[0][0].real
+    damped = bool(np.linalg.eigvalsh(resistance)[0] >= _DAMPING)
+    for inputs, outputs in zip(np.transpose(voltages), np.transpose(currents), strict=True):
+        guard_drift(wiring, inputs.tolist(), outputs.tolist(), whole.unit, alike=damped)
     return wiring
 
 
@@ -42,7 +53,9 @@ def _matrix(
         _filter(wiring, function.poles / unit, target, sources, sign * row)
 
 
-def _filter(wiring: Wiring, poles: Complex, target: str, sources: list[str], gains: Real) -> None:
+def _filter(
+    wiring: Wiring, poles: Complex, target: str, sources: Sequence[Signal], gains: Real
+) -> None:
     """Feed `target` with Σ gains[m, k]·φ_k(s)·sources[m]. Each state is one RC node."""
     wiring.mix([target], sources, gains[:, :1].T)
     column = 1
@@ -50,26 +63,22 @@ def _filter(wiring: Wiring, poles: Complex, target: str, sources: list[str], gai
         width = 2 if pole.imag else 1
         block = gains[:, column : column + width]
         column += width
-        if not block.any():
-            continue
-        states = pole_states(wiring, pole.conjugate())
-        wiring.mix(states, sources, block.T)
-        wiring.feed(target, states[0], 1)
+        if block.any():
+            # With a gain of 1, the main input and the state's own resistor share one element.
+            main = block.flat[np.abs(block).argmax()]
+            states = pole_states(wiring, pole.conjugate())
+            wiring.mix(states, sources, block.T / main)
+            wiring.feed(target, states[0], main)
 
 
-def _exchange(wiring: Wiring, sent: list[str], delay: float) -> list[str]:
-    """Nodes that hold, at each end, the other end's signal after the delay.
+def _exchange(wiring: Wiring, sent: list[str], delay: float) -> list[Signal]:
+    """Return, for each end, the other end's signal after the delay.
 
-    One matched line carries both: each terminal has half of its own signal and half of the other.
+    One matched line carries both: each terminal has the sum of its own signal and the other.
     """
-    terminals = [wiring.summing_node("t") for _ in sent]
-    received = [wiring.summing_node("r") for _ in sent]
+    terminals = [wiring.terminal(signal) for signal in sent]
     wiring.delay_line(terminals[0], terminals[1], delay)
-    for signal, terminal, arrival in zip(sent, terminals, received, strict=True):
-        wiring.feed(terminal, signal, 1)
-        wiring.feed(arrival, terminal, 2)
-        wiring.feed(arrival, signal, -1)
-    return received
+    return list(zip(terminals, sent, strict=True))
 
 
 def _propagation(wiring: Wiring, unit: float, function: Delayed, launched: list[list[str]]) -> None:
@@ -80,7 +89,7 @@ def _propagation(wiring: Wiring, unit: float, function: Delayed, launched: list[
     """
     n = len(function.slots)
     poles, delays = function.poles / unit, function.delays * unit
-    lines: dict[tuple[int, int], list[str]] = {}
+    lines: dict[tuple[int, int], list[Signal]] = {}
     for i in range(n):
         early = np.zeros((n, function.coefficients.shape[-1]))
         arrivals, gains = [], []

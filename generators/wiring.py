@@ -40,6 +40,11 @@ def band_step(model: Model, lumped: bool) -> float:
     return math.sqrt(6 * min(model.tolerance, 0.02) / phase) / omega
 
 
+def interpolation_step(model: Model, crossings: float) -> float:
+    """Return the step that ideal delay lines need. They err by (ωh)³/16 on each crossing."""
+    return 0.2 * (min(model.tolerance, 0.02) / crossings) ** (1 / 3) / model.band
+
+
 class Wiring:
     """A netlist under construction. No inner node gets a `reserved` name."""
 
@@ -90,14 +95,14 @@ class Wiring:
             sensed = (source, GROUND) if isinstance(source, str) else source
             self.add("G", (*ends, *sensed), gain / LEVEL)
 
-    def imposed(self, stem: str, plus: str, minus: str) -> tuple[str, str]:
+    def imposed(self, stem: str, plus: str, minus: str, gain: float = 1.0) -> tuple[str, str]:
         """A summing node whose voltage is forced from `plus` to `minus`, and a V element.
 
         The V element carries the current that enters at `plus`.
         """
         between, control = self.node("b"), self.summing_node(stem)
         meter = self.add("V", (plus, between), 0)
-        self.add("E", (between, minus, control, GROUND), 1)
+        self.add("E", (between, minus, control, GROUND), gain)
         return control, meter
 
     def mix(self, targets: Sequence[Signal], sources: Sequence[Signal], gains: Real) -> None:
@@ -113,8 +118,8 @@ class Wiring:
             self.feed(node, signal, 2 * LEVEL / LINE_LEVEL)
         return node
 
-    def delay_line(self, first: str, second: str, delay: float) -> None:
-        self.add("T", (first, GROUND, second, GROUND), LINE_LEVEL, delay)
+    def delay_line(self, first: str, second: str, delay: float, ohms: float = LINE_LEVEL) -> None:
+        self.add("T", (first, GROUND, second, GROUND), ohms, delay)
 
     def place(self, subcircuit: Subcircuit, nodes: Sequence[str], leaks: bool = True) -> None:
         """Copy a subcircuit's elements, with `nodes` for its pins and without its step guard.
@@ -142,7 +147,7 @@ class Wiring:
         """
         for before, after in pairwise(model.groups):
             self.add("R", (before[-1], after[-1]), LEAK)
-        if model.two_ended and (stray := model.stray_capacitance):
+        if model.two_ended and len(model.groups) > 1 and (stray := model.stray_capacitance):
             self.add("C", (model.groups[0][-1], model.groups[1][-1]), stray)
         delays = [element.delay for element in self.elements if element.delay]
         guard = min(guard, min(delays) / 2) if delays else math.inf

@@ -27,8 +27,7 @@ def circuit_subcircuit(circuit: Circuit, form: str, generate: Generate) -> Subci
 
     How their errors add up depends on the circuit: a resonance multiplies them.
     """
-    if form != "modal":
-        circuit = replace(circuit, parts=tuple(map(_with_line, circuit.parts)))
+    circuit = replace(circuit, parts=tuple(map(_with_line, circuit.parts)))
     models = list(dict.fromkeys(part.model for part in circuit.wired if isinstance(part, Placed)))
     for model in models:
         if form == "q" and isinstance(model, Fitted) and model.delays[0]:
@@ -74,7 +73,7 @@ def _as_needed(model: Model, circuit: Circuit, tolerance: float) -> Model:
 
 
 def _with_line(part: Component) -> Component:
-    """An ideal line as a model, which can be lumped."""
+    """Return an ideal line as a model, which can be lumped, or guarded against drift."""
     if not (isinstance(part, Part) and part.letter == "T"):
         return part
     inductance, capacitance = part.delay * part.value, part.delay / part.value

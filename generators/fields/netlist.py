@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from modalspice.generators.drift import boost, restore
 from modalspice.generators.lines.forms import SHORT, line_subcircuit
 from modalspice.generators.lines.pins import without_noise
 from modalspice.generators.poles import Poles, wire_poles
@@ -37,14 +38,18 @@ def wire(
         if current := sources[len(model.ports) + k]:
             wiring.feed((reference, pin), current, 1)
     wiring.place(line, list(inner.values()), leaks=False)
+    placed = len(wiring.elements)
 
     wiring.add("R", model.groups[-1], INPUT_LEAK)
-    waveform = wiring.node("w")
-    wiring.add("E", (waveform, GROUND, *model.groups[-1]), 1)
+    waveform = wiring.summing_node("w")
+    wiring.feed(waveform, model.pin_ports[-1], 1)
     taps = np.flatnonzero(gains.any(axis=(1, 2)))
     nodes, step = _delayed(wiring, model, line, waveform, function.delays[taps] / top)
     for node, terms in zip(nodes, gains[taps], strict=True):
         wire_poles(wiring, _as_poles(function.poles * top, terms), [node], sources)
+    if any(element.delay for element in wiring.elements[placed:]):
+        boost(wiring, [waveform], model.delays[1])
+        restore(wiring, [node for node in sources if node], model.delays[1])
     return wiring.finish(model, line.form, min(step, line.step))
 
 
@@ -64,9 +69,10 @@ def _delayed(
     step = band_step(model, lumped=False)
     nodes, last, reached = [], waveform, 0.0
     for delay in delays:
-        node = wiring.summing_node("w") if delay else waveform
+        node = waveform
         if delay and line.max_step and delay >= shortest:
-            wiring.delay_line(waveform, node, delay)
+            node = wiring.terminal()
+            wiring.delay_line(wiring.terminal(waveform), node, delay)
         elif delay:  # a tiny delay would cap the circuit's time step, and the q form has none
             part = delay - reached
             ideal = Line(
@@ -77,7 +83,7 @@ def _delayed(
                 fmax=1.5 * model.band,
                 tolerance=max(0.1 * model.tolerance / len(delays), 1e-9),
             )
-            driver = wiring.node("w")
+            driver, node = wiring.node("w"), wiring.summing_node("w")
             wiring.add("E", (driver, GROUND, last, GROUND), 1)
             wiring.place(line_subcircuit(ideal, "q"), [driver, GROUND, node, GROUND], leaks=False)
             step = band_step(model, lumped=True)

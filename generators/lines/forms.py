@@ -5,13 +5,14 @@ import contextlib
 import numpy as np
 
 from modalspice.generators.lines.characteristic.design import lossy_form
-from modalspice.generators.lines.lumped.design import lumped_form
+from modalspice.generators.lines.lumped.design import FormTooLarge, lumped_form
 from modalspice.generators.lines.modal import lossless_form
 from modalspice.generators.lines.target import Target
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import MAX_ELEMENTS, band_step
-from modalspice.models.errors import ToleranceError
+from modalspice.models.errors import InputError, ToleranceError
 from modalspice.models.lines.line import Line
+from modalspice.models.words import engineering
 
 FORMS = ("auto", "modal", "q")
 
@@ -26,9 +27,13 @@ def line_subcircuit(line: Line, form: str) -> Subcircuit:
     for candidate in automatic if form == "auto" else (form,):
         try:
             if candidate == "q":
-                return lumped_form(line, target)
+                return lumped_form(line, target, absorbing=form == "auto")
             delayed = lossless_form(line) if line.lossless else lossy_form(line, target)
         except ToleranceError as error:
+            if form == "q" and isinstance(error, FormTooLarge):
+                raise InputError(
+                    f"{line.name} is too long: {error}. Use --form auto, or lower fmax."
+                ) from None
             reasons.append(str(error))
         except np.linalg.LinAlgError:
             reasons.append(f"the {candidate} form met a singular matrix")
@@ -36,8 +41,8 @@ def line_subcircuit(line: Line, form: str) -> Subcircuit:
             q_untried = form == "auto" and not reasons
             return _cheaper(line, target, delayed) if q_untried else delayed
     raise ToleranceError(
-        f"{line.name} cannot meet a tolerance of {line.tolerance:g} up to {line.band:g} Hz: "
-        f"{', and '.join(reasons)}. Raise the tolerance or the floor, or lower fmax."
+        f"{line.name} cannot meet a tolerance of {line.tolerance:g} up to "
+        f"{engineering(line.band, 'Hz')}: {', and '.join(reasons)}. Raise the tolerance or the floor, or lower fmax."
     )
 
 
@@ -45,5 +50,5 @@ def _cheaper(line: Line, target: Target, delayed: Subcircuit) -> Subcircuit:
     """The q form instead, if its elements times its time steps are fewer."""
     most = delayed.size * band_step(line, lumped=True) / delayed.step
     with contextlib.suppress(ToleranceError, np.linalg.LinAlgError):
-        return lumped_form(line, target, min(int(most), MAX_ELEMENTS))
+        return lumped_form(line, target, min(int(most), MAX_ELEMENTS), absorbing=True)
     return delayed

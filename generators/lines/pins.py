@@ -26,9 +26,9 @@ def couple_pins(
     group: Sequence[str],
     voltages: Sequence[str],
     currents: Sequence[str],
-    sign: int = 1,
+    scale: float = 1.0,
 ) -> None:
-    """Feed one end's modal voltages to `voltages`, and draw sign·`currents` from its pins.
+    """Feed one end's modal voltages to `voltages`, and draw scale·`currents` from its pins.
 
     Current sources do this with no node of their own, and keep the pins apart from node 0.
     """
@@ -37,7 +37,7 @@ def couple_pins(
     for conductor, mode in zip(*np.nonzero(gains), strict=True):
         pin, gain = group[conductor], gains[conductor, mode]
         wiring.feed(voltages[mode], (pin, reference), gain * LEVEL)
-        wiring.feed((reference, pin), currents[mode], sign * gain * LEVEL)
+        wiring.feed((reference, pin), currents[mode], scale * gain * LEVEL)
 
 
 def finish_line(wiring: Wiring, line: Line, form: str, step: float) -> Subcircuit:

@@ -5,11 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from modalspice.generators.drift import boost, restore
 from modalspice.generators.measured.goal import MeasuredFit
 from modalspice.generators.measured.steps import comb_step, edge_step, safe_step
 from modalspice.generators.poles import Poles, pole_states, wave_ports, wire_poles
 from modalspice.generators.subcircuit import Subcircuit
-from modalspice.generators.wiring import Wiring, band_step
+from modalspice.generators.wiring import LEVEL, LINE_LEVEL, Wiring, band_step
 from modalspice.models.arrays import Real
 from modalspice.models.fitting.residues import Rational
 from modalspice.models.measured.lumped import OPEN_OHMS
@@ -25,6 +26,10 @@ def fitted_subcircuit(model: Measured, fit: MeasuredFit) -> Subcircuit:
         wiring.mix(inward, entering, fit.basis.T)
         wiring.mix(leaving, outward, fit.basis)
         entering, leaving = inward, outward
+    if fit.form != "rational":
+        delay = max(model.delays[1], fit.response.delays[1] / omega)
+        boost(wiring, entering, delay)
+        restore(wiring, leaving, delay)
     if fit.is_comb:
         _wire_comb(wiring, fit.response, omega, entering, leaving)
     else:
@@ -44,10 +49,8 @@ def _delayed(wiring: Wiring, entering: list[str], delays: Real) -> list[str]:
     inputs = list(entering)
     for delay in delays[1:]:
         for wave in entering:
-            start, end = wiring.summing_node("t"), wiring.summing_node("t")
-            wiring.feed(start, wave, 2)  # the matched line takes half
-            wiring.delay_line(start, end, delay)
-            inputs.append(end)
+            inputs.append(wiring.terminal())
+            wiring.delay_line(wiring.terminal(wave), inputs[-1], delay)
     return inputs
 
 
@@ -75,10 +78,9 @@ def _wire_comb(
         wiring.mix([wave], signals, taps[:1])
         used = 1 + np.flatnonzero(taps[1:].any(axis=1))
         if len(used):
-            joints = [wiring.summing_node("t"), *wiring.nodes("t", len(used) - 1)]
-            joints.append(wiring.summing_node("t"))
+            joints = [wiring.terminal(), *wiring.nodes("t", len(used) - 1), wiring.terminal()]
             wiring.feed(wave, joints[0], 1)
-            wiring.mix(joints[1:], signals, 2 * taps[used])
+            wiring.mix(joints[1:], signals, 2 * LEVEL / LINE_LEVEL * taps[used])
             lengths = np.diff(response.delays[used], prepend=0) / omega
             for (near, far), delay in zip(pairwise(joints), lengths, strict=True):
                 wiring.delay_line(near, far, delay)

@@ -8,13 +8,14 @@ from functools import reduce
 import numpy as np
 
 from modalspice.generators.circuits.netlist import as_circuit
+from modalspice.generators.drift import driven_ends
 from modalspice.generators.lines.forms import SHORT, line_subcircuit
 from modalspice.generators.lines.pins import CONDUCTOR_LEAK
 from modalspice.generators.nonuniform.cells import Division, LadderCell
 from modalspice.generators.nonuniform.laws import Allowance, laws_of
 from modalspice.generators.nonuniform.stairs import Joint, Tread, staircase
 from modalspice.generators.subcircuit import Subcircuit
-from modalspice.generators.wiring import MAX_ELEMENTS, Wiring, band_step
+from modalspice.generators.wiring import MAX_ELEMENTS, Wiring, band_step, interpolation_step
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.errors import InputError, ToleranceError
@@ -153,26 +154,31 @@ def _allowance(line: NonuniformLine, error: float, relative: float) -> Allowance
     return Allowance(1j * rates, np.where(rates <= omega * (1 + 1e-9), error, math.inf), relative)
 
 
-def _isolated(wiring: Wiring, group: Iterable[str]) -> list[str]:
-    """Inner nodes behind ideal transformers, which keep the pins apart from node 0."""
+def _isolated(wiring: Wiring, group: Iterable[str], delay: float | None) -> list[str]:
+    """Return inner nodes that stand for the pins, but keep them apart from node 0.
+
+    With a `delay`, the delay lines behind them cannot drift.
+    """
     *pins, reference = group
     nodes = wiring.nodes("v", len(pins))
-    for pin, node in zip(pins, nodes, strict=True):
-        between = wiring.node("b")
-        wiring.feed(node, wiring.add("V", (pin, between), 0), 1)
-        wiring.add("E", (between, reference, node, GROUND), 1)
+    voltages, meters, scale = driven_ends(wiring, nodes, delay)
+    for pin, voltage, meter in zip(pins, voltages, meters, strict=True):
+        wiring.feed(voltage, (pin, reference), 1)
+        wiring.feed((reference, pin), meter, scale)
     return nodes
 
 
 def _finish(line: NonuniformLine, made: dict[Segment, list[Stretch]]) -> Subcircuit:
     wiring = Wiring()
     stretches = [stretch for segment in line.segments for stretch in made[segment]]
-    near, far = (_isolated(wiring, group) for group in line.groups)
+    # A uniform stretch guards its own delay lines.
+    delay = line.delays[1] if any(isinstance(part, Tread) for part in stretches) else None
+    near, far = (_isolated(wiring, group, delay) for group in line.groups)
     joints = [near, *(wiring.nodes("v", line.conductors) for _ in stretches[1:]), far]
     for k, stretch in enumerate(stretches):
         stretch.wire(wiring, *joints[k : k + 2])
         if len(wiring.elements) > MAX_ELEMENTS:
-            raise ToleranceError(
+            raise InputError(
                 f"{line.name} would need more than {MAX_ELEMENTS:,} elements. Raise the "
                 "tolerance, or lower fmax."
             )
@@ -186,9 +192,8 @@ def _finish(line: NonuniformLine, made: dict[Segment, list[Stretch]]) -> Subcirc
     if lumped := [segment for segment in line.segments if _is_lumped(made[segment][0])]:
         steps.append(band_step(replace(line, segments=lumped), lumped=True))
     delays = sum(bool(element.delay) for element in wiring.elements)
-    if delays:  # ngspice's interpolation errs by (ωh)³/16 on each crossing of a delay line
-        crossings = max(delays / line.conductors, 1)
-        steps.append(0.2 * (min(line.tolerance, 0.02) / crossings) ** (1 / 3) / line.band)
+    if delays:
+        steps.append(interpolation_step(line, max(delays / line.conductors, 1)))
     return wiring.finish(line, "modal" if delays else "q", min(steps))
 
 

@@ -7,7 +7,7 @@ from functools import reduce
 
 import numpy as np
 
-from modalspice.generators.lines.pins import couple_pins
+from modalspice.generators.lines.modal import wire_modes
 from modalspice.generators.nonuniform.laws import Lump, ModalProfile
 from modalspice.generators.wiring import LEVEL, Wiring
 from modalspice.models.arrays import Complex, Real
@@ -34,16 +34,9 @@ class Tread:
     def wire(self, wiring: Wiring, near: list[str], far: list[str]) -> None:
         basis = lossless_basis(self.inductance, self.capacitance)
         if len(near) == 1:
-            wiring.add(
-                "T", (*near, GROUND, *far, GROUND), basis.voltages.item() ** 2, *basis.slowness
-            )
-            return
-        ends = [wiring.nodes("t", len(near)) for _ in range(2)]
-        for nodes, terminals in zip((near, far), ends, strict=True):
-            volts, meters = zip(*(wiring.imposed("u", t, GROUND) for t in terminals), strict=True)
-            couple_pins(wiring, basis, (*nodes, GROUND), volts, meters, sign=-1)
-        for first, second, delay in zip(*ends, basis.slowness, strict=True):
-            wiring.delay_line(first, second, delay)
+            wiring.delay_line(near[0], far[0], basis.slowness.item(), basis.voltages.item() ** 2)
+        else:
+            wire_modes(wiring, basis, 1.0, ((*near, GROUND), (*far, GROUND)))
 
 
 @dataclass(frozen=True)

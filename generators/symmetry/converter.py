@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from modalspice.generators.nodes import node_names
 from modalspice.generators.cards import element_lines
+from modalspice.generators.nodes import node_names
 from modalspice.generators.subcircuit import definition, identifier
 from modalspice.generators.wiring import LEVEL, Wiring
 from modalspice.models.arrays import Real, numeric

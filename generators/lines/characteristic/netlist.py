@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from modalspice.generators.drift import guard_drift
+from modalspice.generators.drift import boost, restore
 from modalspice.generators.lines.characteristic.core import ModalLine
 from modalspice.generators.lines.characteristic.network import Characteristics
 from modalspice.generators.lines.pins import couple_pins
@@ -13,31 +13,27 @@ from modalspice.generators.wiring import Signal, Wiring
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.fitting.sparse import Delayed
 
-_DAMPING = 0.01  # DC resistance over the impedance, from which a line's current cannot drift far
-
 
 def wire(whole: ModalLine, network: Characteristics) -> Wiring:
+    """Write f = Yc·u + j and 2·j = f − H·(the other end's f), where j is the core's current.
+
+    Each full matrix then stands once in ngspice's own, which keeps its factors small.
+    """
     wiring = Wiring()
     n, unit = whole.line.conductors, np.eye(whole.line.conductors)
-    launched, voltages, currents = [], [], []
-    for group in whole.line.groups:
-        u, j, y, f = ([wiring.summing_node(stem) for _ in range(n)] for stem in "ujyf")
+    voltages, currents, launched = (
+        [[wiring.summing_node(stem) for _ in range(n)] for _ in range(2)] for stem in "ujf"
+    )
+    for group, u, j, f in zip(whole.line.groups, voltages, currents, launched, strict=True):
         couple_pins(wiring, whole.basis, group, u, j)
         _matrix(wiring, whole.unit, network.series, u, j, -1)
-        _matrix(wiring, whole.unit, network.admittance, y, u, 1)
-        _matrix(wiring, whole.unit, network.shunt, j, u, 1)
-        # The launched wave f is Yc·u plus the core's current, so it is 2·Yc·u less what arrives.
-        wiring.mix(f, y, 2 * unit)
-        wiring.mix(j, f, unit)
-        wiring.mix(j, y, -unit)
-        launched.append(f)
-        voltages.append(u)
-        currents.append(j)
-    _propagation(wiring, whole.unit, network.propagation, launched)
-    resistance = whole.immittances(np.zeros(1, complex))[0][0].real
-    damped = bool(np.linalg.eigvalsh(resistance)[0] >= _DAMPING)
-    for inputs, outputs in zip(np.transpose(voltages), np.transpose(currents), strict=True):
-        guard_drift(wiring, inputs.tolist(), outputs.tolist(), whole.unit, alike=damped)
+        _matrix(wiring, whole.unit, network.admittance, f, u, 1)
+        _matrix(wiring, whole.unit, network.shunt, list(zip(j, f, strict=True)), u, 1)
+        wiring.mix(f, j, unit)
+        wiring.mix(j, f, unit / 2)
+        boost(wiring, u, whole.unit)
+        wiring.mix(f, restore(wiring, j, whole.unit), unit)
+    _propagation(wiring, whole.unit, network.propagation, launched, currents)
     return wiring
 
 
@@ -45,7 +41,7 @@ def _matrix(
     wiring: Wiring,
     unit: float,
     function: Delayed,
-    targets: list[str],
+    targets: Sequence[Signal],
     sources: list[str],
     sign: int,
 ) -> None:
@@ -54,7 +50,7 @@ def _matrix(
 
 
 def _filter(
-    wiring: Wiring, poles: Complex, target: str, sources: Sequence[Signal], gains: Real
+    wiring: Wiring, poles: Complex, target: Signal, sources: list[str], gains: Real
 ) -> None:
     """Feed `target` with Σ gains[m, k]·φ_k(s)·sources[m]. Each state is one RC node."""
     wiring.mix([target], sources, gains[:, :1].T)
@@ -71,25 +67,34 @@ def _filter(
             wiring.feed(target, states[0], main)
 
 
-def _exchange(wiring: Wiring, sent: list[str], delay: float) -> list[Signal]:
+def _exchange(wiring: Wiring, sent: list[str], delay: float) -> list[str]:
     """Return, for each end, the other end's signal after the delay.
 
     One matched line carries both: each terminal has the sum of its own signal and the other.
     """
     terminals = [wiring.terminal(signal) for signal in sent]
     wiring.delay_line(terminals[0], terminals[1], delay)
-    return list(zip(terminals, sent, strict=True))
+    received = [wiring.summing_node("r") for _ in sent]
+    for arrival, terminal, signal in zip(received, terminals, sent, strict=True):
+        wiring.feed(arrival, (terminal, signal), 1)
+    return received
 
 
-def _propagation(wiring: Wiring, unit: float, function: Delayed, launched: list[list[str]]) -> None:
-    """Take H times the other end's launched wave from each end's.
+def _propagation(
+    wiring: Wiring,
+    unit: float,
+    function: Delayed,
+    launched: list[list[str]],
+    currents: list[list[str]],
+) -> None:
+    """Take half of H times the other end's launched wave from each end's current.
 
     Terms with the delay of their row are mixed first and then share one line. Every other term
     is mixed after the line that carries its column at its delay.
     """
     n = len(function.slots)
     poles, delays = function.poles / unit, function.delays * unit
-    lines: dict[tuple[int, int], list[Signal]] = {}
+    lines: dict[tuple[int, int], list[str]] = {}
     for i in range(n):
         early = np.zeros((n, function.coefficients.shape[-1]))
         arrivals, gains = [], []
@@ -108,5 +113,5 @@ def _propagation(wiring: Wiring, unit: float, function: Delayed, launched: list[
                 _filter(wiring, poles, node, end, early)
             arrivals.append(_exchange(wiring, mixed, delays[i]))
             gains.append(np.eye(early.shape[1])[0])
-        for side, end in enumerate(launched if gains else []):
-            _filter(wiring, poles, end[i], [pair[side] for pair in arrivals], -np.array(gains))
+        for side, end in enumerate(currents if gains else []):
+            _filter(wiring, poles, end[i], [pair[side] for pair in arrivals], -np.array(gains) / 2)

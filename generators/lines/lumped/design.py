@@ -7,7 +7,12 @@ from functools import partial
 import numpy as np
 
 from modalspice.generators.lines.lumped.netlist import wire
-from modalspice.generators.lines.lumped.network import Halves, LumpedLine, terms_needed
+from modalspice.generators.lines.lumped.network import (
+    Halves,
+    LumpedLine,
+    ladder_terms_needed,
+    terms_needed,
+)
 from modalspice.generators.lines.lumped.reduction import fewest_relaxations
 from modalspice.generators.lines.pins import finish_line, without_noise
 from modalspice.generators.lines.target import Target
@@ -25,22 +30,31 @@ _ROUNDS = 8
 _RELATIVE = 0.008  # of Z and of Y, so that they hold far from z0 too
 
 
+class FormTooLarge(ToleranceError):
+    """The q form is past a limit on its size."""
+
+
 def lumped_form(
-    line: Line, target: Target, most_elements: int = MAX_ELEMENTS, fixed: Halves | None = None
+    line: Line,
+    target: Target,
+    most_elements: int = MAX_ELEMENTS,
+    fixed: Halves | None = None,
+    absorbing: bool = False,
 ) -> Subcircuit:
-    """The q form, or a ToleranceError if it needs more than `most_elements`."""
+    """Return the q form, or raise FormTooLarge if it needs more than `most_elements`.
+
+    It has Kunieda's branches, or the `fixed` ones, or ladders that are `absorbing` above the band.
+    """
     error = 0.5 * line.tolerance
     closest = None
-    if (
-        line.series_terms or line.shunt_terms
-    ):  # reducing them takes time, so first see if it may pay
+    if line.series_terms or line.shunt_terms:  # reducing them is slow, so see first if it may pay
         terms = terms_needed(
             np.array([2j * math.pi * line.band * line.delays[1]]), error, MAX_TERMS
         )
         if not fixed and 2 * line.conductors * terms > most_elements:
             raise _too_large(most_elements)
     for _ in range(_ROUNDS):
-        network = _network(line, error)
+        network = _network(line, error, absorbing)
         network = replace(network, terms=1, fixed=fixed) if fixed else network
         fewest = 2 * line.conductors * network.terms + 4 * np.count_nonzero(
             without_noise(network.basis.currents, np.abs(network.basis.currents).max())
@@ -60,13 +74,13 @@ def lumped_form(
     raise ToleranceError(f"the q form came no closer than {closest.describe()}")
 
 
-def _too_large(most_elements: int) -> ToleranceError:
-    return ToleranceError(
+def _too_large(most_elements: int) -> FormTooLarge:
+    return FormTooLarge(
         f"the q form would need more than {MAX_TERMS:,} terms or {most_elements:,} elements"
     )
 
 
-def _network(line: Line, error: float) -> LumpedLine:
+def _network(line: Line, error: float, absorbing: bool) -> LumpedLine:
     delay, omega = line.delays[1], 2 * math.pi * line.band
     lowest, top = 1e-7 * min(omega, 1 / delay), max(omega, 0.16 / delay)
     s = 1j * np.geomspace(lowest, top, math.ceil(12 * math.log10(top / lowest)))
@@ -78,8 +92,10 @@ def _network(line: Line, error: float) -> LumpedLine:
     shunt = _in_modes(shunt, basis.voltages, line.length, delays)
     probe = 1j * omega * np.linspace(0, 1, 9)
     gamma = np.sqrt(1j) * np.sqrt(np.linalg.eigvals(series(probe) @ shunt(probe)).ravel() / 1j)
-    terms = terms_needed(gamma, error, MAX_TERMS)
-    return LumpedLine(basis, series, shunt, series_cells, shunt_cells, delays, terms)
+    terms = (ladder_terms_needed if absorbing else terms_needed)(gamma, error, MAX_TERMS)
+    return LumpedLine(
+        basis, series, shunt, series_cells, shunt_cells, delays, terms, absorbing=absorbing
+    )
 
 
 def _cells(

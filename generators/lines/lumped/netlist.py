@@ -1,10 +1,12 @@
 """The q form's elements."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from modalspice.generators.lines.lumped.network import FosterBranch, LumpedLine
+from modalspice.generators.lines.lumped.network import FosterBranch, LumpedLine, ladder
 from modalspice.generators.lines.pins import couple_pins, without_noise
-from modalspice.generators.wiring import LEVEL, Wiring
+from modalspice.generators.wiring import LEVEL, Signal, Wiring
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.fitting.cells import RelaxationCells
 from modalspice.models.lines.line import Line
@@ -19,9 +21,13 @@ def wire(line: Line, network: LumpedLine) -> Wiring:
     wiring = Wiring()
     n = line.conductors
     even, odd = wiring.nodes("even", n), wiring.nodes("odd", n)
-    for nodes, half in zip((odd, even), network.branches[::-1], strict=True):
-        for branch in half:
-            _branch(wiring, network, nodes, branch)
+    if network.absorbing:
+        _ladder(wiring, network, odd, odd=True)
+        _ladder(wiring, network, even, odd=False)
+    else:
+        for nodes, half in zip((odd, even), network.branches[::-1], strict=True):
+            for branch in half:
+                _branch(wiring, network, nodes, branch)
     unit = np.eye(n)
     for group, sign in zip(line.groups, (1, -1), strict=True):
         # A current node has no load, so it forces the end's voltage to be even ± odd.
@@ -39,9 +45,27 @@ def _branch(wiring: Wiring, network: LumpedLine, tops: list[str], branch: Foster
         middles = wiring.nodes("m", len(tops)) if branch.shunt else [GROUND] * len(tops)
         _series(wiring, network, tops, middles, branch.series)
     if branch.shunt:
-        for node, delay in zip(middles, network.delays, strict=True):
-            wiring.add("C", (node, GROUND), branch.shunt * delay / LEVEL)
-        wire_loss(wiring, network.shunt, network.shunt_cells, middles, middles, -branch.shunt)
+        _shunt(wiring, network, middles, [GROUND] * len(tops), branch.shunt)
+
+
+def _ladder(wiring: Wiring, network: LumpedLine, tops: list[str], odd: bool) -> None:
+    for k, share in enumerate(ladder(network.terms)):
+        if k % 2 != odd:
+            _series(wiring, network, tops, [GROUND] * len(tops), share)
+        else:
+            before, tops = tops, wiring.nodes("m", len(tops))
+            _shunt(wiring, network, before, tops, share)
+    for top in tops:
+        wiring.add("R", (top, GROUND), LEVEL)
+
+
+def _shunt(
+    wiring: Wiring, network: LumpedLine, tops: list[str], bottoms: list[str], share: float
+) -> None:
+    pairs = list(zip(tops, bottoms, strict=True))
+    for pair, delay in zip(pairs, network.delays, strict=True):
+        wiring.add("C", pair, share * delay / LEVEL)
+    wire_loss(wiring, network.shunt, network.shunt_cells, pairs, pairs, -share)
 
 
 def _series(
@@ -70,8 +94,8 @@ def wire_loss(
     wiring: Wiring,
     loss: Immittance,
     cells: RelaxationCells,
-    sources: list[str],
-    targets: list[str],
+    sources: Sequence[Signal],
+    targets: Sequence[Signal],
     share: float,
 ) -> None:
     """Feed share·(all but the storage) of the sources to the targets."""
@@ -94,7 +118,11 @@ def wire_loss(
 
 
 def _relaxations(
-    wiring: Wiring, terms: Relaxations, sources: list[str], targets: list[str], share: float
+    wiring: Wiring,
+    terms: Relaxations,
+    sources: Sequence[Signal],
+    targets: Sequence[Signal],
+    share: float,
 ) -> None:
     for rate, vector in zip(terms.rates, terms.vectors.T, strict=True):
         size = np.abs(vector).max()

@@ -6,6 +6,11 @@ functions of ZY, so they hold for unequal velocities (his chapter 6) and for los
 continued fraction of tanh, cut after some terms and split into partial fractions, turns each
 into parallel branches. A branch is a piece of the line's own Z in series with a piece of its
 own Y, so the network is passive at any order.
+
+Far above the band those branches are shorts or opens, so a fast edge rings to twice its size. The
+same fraction is also a ladder of pieces of Y in series and of Z in shunt, as in L. J. Chu,
+Physical Limitations of Omni-Directional Antennas (1948). Ended in the line's own impedance, that
+absorbs what the model cannot carry.
 """
 
 from dataclasses import dataclass
@@ -50,6 +55,25 @@ def branches(terms: int) -> Halves:
     return _fractions(1, terms), [FosterBranch(0.5, 0), *_fractions(3, terms - 1)]
 
 
+def ladder(terms: int) -> list[float]:
+    """Return the shares of the line's Y and Z, in turn, in a ladder with `terms` true terms.
+
+    Two more shape the response above the band. They were found by a search for the least overshoot
+    of a current step into a shorted line, which is then 16 % at any order.
+    """
+    after = 2 * terms + 1
+    return [1 / (2 * a) for a in (*range(1, after, 2), 0.7 * after, 0.3 * after)]
+
+
+def ladder_terms_needed(gamma: Complex, error: float, limit: int) -> int:
+    """Return the same for `ladder`, whose last two terms do most of the work of a true one."""
+    terms = max(terms_needed(gamma, error, limit) - 1, 1)
+    tanh = np.ones_like(gamma)
+    for share in ladder(terms)[::-1]:
+        tanh = share * gamma / (1 + share * gamma * tanh)
+    return terms + bool(np.abs((1 - tanh) / (1 + tanh) - np.exp(-gamma)).max() > error)
+
+
 def terms_needed(gamma: Complex, error: float, limit: int) -> int:
     """The fewest terms, up to limit + 1, that give exp(−γ) within `error` for each γ."""
     x = gamma / 2
@@ -75,6 +99,7 @@ class LumpedLine:
     delays: Real
     terms: int
     fixed: Halves | None = None  # in place of the line's own
+    absorbing: bool = False  # two ladders in place of the branches
 
     @property
     def branches(self) -> Halves:
@@ -83,6 +108,10 @@ class LumpedLine:
     def halves(self, s: Complex, z0: float) -> tuple[Complex, Complex]:
         series, shunt = self.series(s), self.shunt(s)
         unit = np.eye(series.shape[-1])
+        if self.absorbing:
+            ends = (self._ladder(series, shunt, odd) for odd in (False, True))
+            even_waves, odd_waves = (pin_reflection(self.basis, z0, *end) for end in ends)
+            return even_waves, odd_waves
         product = shunt @ series
 
         def total(half: list[FosterBranch]) -> Complex:
@@ -95,3 +124,12 @@ class LumpedLine:
             pin_reflection(self.basis, z0, unit, total(even)),
             pin_reflection(self.basis, z0, series / 2, unit + total(odd) @ series / 2),
         )
+
+    def _ladder(self, series: Complex, shunt: Complex, odd: bool) -> tuple[Complex, Complex]:
+        """Return modal voltages and currents at the top of one half's ladder."""
+        unit = np.eye(series.shape[-1])
+        behind: Complex = unit  # Z behind a piece of Y, and Y behind a piece of Z
+        for k, share in reversed(list(enumerate(ladder(self.terms)))):
+            piece = share * (series if k % 2 != odd else shunt)
+            behind = np.linalg.solve(unit + piece @ behind, piece)
+        return (behind, unit) if odd else (unit, behind)

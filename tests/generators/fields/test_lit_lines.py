@@ -73,7 +73,9 @@ def test_unused_field_pins_leave_the_plain_line(ngspice):
 
 def test_a_field_that_is_two_percent_too_strong_fails_only_the_fields_tests(saved):
     model = in_wave(wire_over_ground(), *ABOVE)
-    text, count = re.subn(r"(field field_ref) 1\.0\n", r"\1 1.02\n", modalspice.build(model).text)
+    text, count = re.subn(
+        r"(field field_ref) 0\.02\n", r"\1 0.0204\n", modalspice.build(model).text
+    )
     assert count == 1
     result = modalspice.check(model, lib=saved("strong.lib", text))
     failed = {row.name for row in result.rows if not row.passed}

@@ -52,6 +52,13 @@ def test_coupled_modes_are_exact_at_their_half_wave_resonances(ngspice, n, first
     assert np.abs(found - line.network(hertz).s[:, :, 0]).max() < 1e-9
 
 
+@pytest.mark.parametrize("impedance", [2, 50, 600])
+def test_a_sweep_from_far_below_is_exact_at_half_wave_resonances(ngspice, impedance):
+    line = single(impedance, 1e-9, fmax=2e9)
+    hertz, found = first_column(ngspice, build(line), "ac lin 2000 500k 1e9")
+    assert np.abs(found - line.network(hertz).s[:, :, 0]).max() < 1e-9
+
+
 def test_the_lossless_modal_form_has_one_size_for_every_length():
     sizes = {len(build(lossless_bus(4, 1, length=x), "modal").elements) for x in (1e-3, 1, 1e3)}
     assert len(sizes) == 1

@@ -56,7 +56,7 @@ def test_a_short_segment_does_not_cap_the_time_step():
     for form in ("auto", "modal"):
         made, error = netlist_error(NonuniformLine(segments=parts, fmax=1e9), form)
         assert [e.delay for e in made.elements if e.name[0] == "T"] == pytest.approx([2e-9] * 2)
-        assert len(made.elements) < 120
+        assert made.size < 160
         assert error < 1
 
 

@@ -16,20 +16,24 @@ class Bench:
     model: Model
     library: str
     name: str
+    options: tuple[str, ...] = ()
 
-    def circuit(self, loads: Sequence[float], sources: Sequence[str]) -> str:
-        """Each port has a load, and each reference reaches node 0 only through a resistor.
+    def circuit(
+        self, loads: Sequence[float], sources: Sequence[str], floating: bool = False
+    ) -> str:
+        """Return a deck where each port has a load, and each reference a resistor to node 0.
 
         No current flows there if the groups are isolated, so swapped references, or a model that
-        uses node 0 as its reference, show as errors.
+        uses node 0 as its reference, show as errors. With `floating`, only the first has one.
         """
         model = self.model
+        lifted = model.groups[:1] if floating else model.groups
         return "\n".join(
             [
                 "modalspice check",
                 self.library,
                 f"X1 {' '.join(model.pins)} {self.name}",
-                *(f"Rlift{k} {group[-1]} 0 {model.z0!r}" for k, group in enumerate(model.groups)),
+                *(f"Rlift{k} {group[-1]} 0 {model.z0!r}" for k, group in enumerate(lifted)),
                 *(
                     f"Rload{k} {plus} {minus} {float(load)!r}"
                     for k, ((plus, minus), load) in enumerate(
@@ -37,13 +41,14 @@ class Bench:
                     )
                 ),
                 *sources,
+                *self.options,
                 *(f".save {pin}" for pin in model.pins),
                 ".end",
             ]
         )
 
     def port_voltages(self, vectors: dict[str, Array]) -> Array | None:
-        """(points, ports), or None if the analysis gave none."""
+        """Return (points, ports), or None if the analysis gave none."""
         if not all(len(vectors.get(pin, ())) for pin in self.model.pins):
             return None
         return np.stack(

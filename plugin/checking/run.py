@@ -6,10 +6,11 @@ from dataclasses import replace
 
 from modalspice.checking.bench import Bench
 from modalspice.checking.frequency import FrequencyTests, resolving_sweeps
+from modalspice.checking.hard_use import AmplitudeTest, DriftTest
 from modalspice.checking.placed import PlacedTest, fitted_parts
 from modalspice.checking.result import Check, Row
 from modalspice.checking.samples import MAX_SAMPLES, SampleTests, SettlingTest
-from modalspice.checking.transient import TransientTest
+from modalspice.checking.transient import TransientTest, guarded_step
 from modalspice.formats.spice.library import Library
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import band_step
@@ -23,6 +24,8 @@ MAX_PORTS = 128
 MAX_WAVELENGTHS = 2000
 _MAX_ENTRY_WAVELENGTHS = 500_000  # the S-matrices on a grid that resolves resonances
 _ELEMENTS_PER_WORKER = 150  # below this, starting a process costs more than it saves
+_FIRST_KLU = 42  # the version of ngspice that brought this solver
+_KLU_PAYS = 5000  # elements
 
 Progress = Callable[[int, int], None]
 
@@ -75,9 +78,23 @@ def run_check(
             return replace(result, rows=(_singular_row(first.singular),))
         if not first.vectors[0]:
             raise NgspiceError(f"ngspice could not run {subject.name}: {first.reason}")
+        if first.version.isdigit() and int(first.version) >= _FIRST_KLU and elements >= _KLU_PAYS:
+            bench = replace(bench, options=(".options klu",))
         if isinstance(model, Measured):
-            return _compare_samples(result, model, bench, pool, progress)
-        return _compare(result, bench, pool, progress)
+            result = _compare_samples(result, model, bench, pool, progress)
+        else:
+            result = _compare(result, bench, pool, progress)
+        return replace(result, rows=result.rows + _hard_use(result, bench, pool))
+
+
+def _hard_use(result: Check, bench: Bench, pool: Pool) -> tuple[Row, ...]:
+    """An amplifier keeps matched loads, since it may truly oscillate with others."""
+    active = isinstance(bench.model, Measured) and bench.model.active
+    tests: list[DriftTest | AmplitudeTest] = [AmplitudeTest(bench, result.step, matched=active)]
+    if result.max_step and not active:
+        tests.insert(0, DriftTest(bench, guarded_step(bench)))
+    started = [pool.run(test.jobs) for test in tests]
+    return tuple(test.row(list(outcomes)) for test, outcomes in zip(tests, started, strict=True))
 
 
 def _singular_row(message: str) -> Row:

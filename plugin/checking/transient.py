@@ -24,7 +24,7 @@ LOW_LOAD, HIGH_LOAD = 0.5, 4.0
 """Loads over z0: for the driven port's group of pins, and for the others."""
 
 
-def _guarded_step(bench: Bench) -> float:
+def guarded_step(bench: Bench) -> float:
     """The step that a sound subcircuit's guard may impose.
 
     That is half the model's shortest delay, or less for pieces of it, down to what the band needs.
@@ -69,7 +69,7 @@ class TransientTest:
             f"Gedge {minus} {plus} _edge 0 {1 / self._loads[port]!r}",
         ]
         # A faulty subcircuit can make ngspice crawl. That should fail a test, not time it out.
-        expected = stop / min(step, guard or _guarded_step(bench))
+        expected = stop / min(step, guard or guarded_step(bench))
         self._run = Transient(step, stop, _CRAWL * math.ceil(expected + 500))
         self.job = self._run.job(bench.circuit(self._loads, sources))
 

@@ -42,12 +42,16 @@ class Job:
 
 @dataclass(frozen=True)
 class Outcome:
-    """Each analysis's vectors by name (none if it failed), its seconds, and ngspice's stderr."""
+    """Each analysis's vectors by name (none if it failed), its seconds, and ngspice's stderr.
+
+    `iterations` counts the Newton iterations of the circuit's transient analyses.
+    """
 
     vectors: tuple[dict[str, Array], ...]
     seconds: tuple[float, ...]
     messages: tuple[str, ...]
     version: str
+    iterations: int = 0
 
     @property
     def singular(self) -> str | None:

@@ -43,7 +43,7 @@ class _Simulator(NgSpiceShared):  # type: ignore[misc]
 
     def perform(self, job: Job) -> Outcome:
         self._messages = []
-        results = []
+        results, iterations = [], 0
         try:
             if job.circuit != self._circuit:
                 if self._circuit is not None:
@@ -53,13 +53,17 @@ class _Simulator(NgSpiceShared):  # type: ignore[misc]
             for command in job.before:
                 self.exec_command(command)
             results = [self._analyse(command) for command in job.analyses]
+            if job.analyses[-1].startswith("tran") and results[-1][0]:
+                iterations = int(self.exec_command("rusage traniter").rpartition("=")[2])
             for command in job.after:
                 self.exec_command(command)
         except NameError as error:  # the class of all PySpice's complaints about ngspice
             self._messages.append(str(error))
         results = results or [({}, 0.0)] * len(job.analyses)
         vectors, seconds = zip(*results, strict=True)
-        return Outcome(vectors, seconds, tuple(self._messages), str(self.ngspice_version))
+        return Outcome(
+            vectors, seconds, tuple(self._messages), str(self.ngspice_version), iterations
+        )
 
 
 def _prepare_windows() -> None:

@@ -1,0 +1,90 @@
+"""The tests of use that resistive loads at 1 V hide: drift behind open ends, and kilovolts."""
+
+import math
+
+import numpy as np
+
+from modalspice.checking.bench import Bench
+from modalspice.checking.result import Row
+from modalspice.ngspice.jobs import Outcome
+from modalspice.ngspice.transient import Transient, smooth_edge, time_points
+
+_CRAWL = 20  # times the time points that the step calls for
+
+# In steps. The errors of equal edges would cancel.
+_RISE, _FALL, _WIDTH, _PERIOD = 0.3, 3.0, 23.0, 61.3
+_PERIODS, _WINDOW = 24, 8  # the first window fades the pulses in, and the last takes their mean
+_OPEN = 1e6  # times z0
+_DRIFT = 0.01  # of the swing
+
+_KILOVOLT = 1000.0
+_LOAD = 30.0  # times z0
+_LINK = 20.0  # time constant of a capacitor with z0, in steps
+_STEPS = 200
+_SLOWDOWN = 1.3
+
+
+class DriftTest:
+    """Pulses with no mean reach open ports through a capacitor, at the longest step allowed.
+
+    They fade in smoothly, so the mean of every linear model's response stays at zero.
+    """
+
+    def __init__(self, bench: Bench, step: float) -> None:
+        model, self._bench = bench.model, bench
+        period, (plus, minus) = _PERIOD * step, model.pin_ports[0]
+        mean, self._window = (_WIDTH + (_RISE + _FALL) / 2) / _PERIOD, _WINDOW * period
+        times = " ".join(repr(count * step) for count in (0.1, _RISE, _FALL, _WIDTH, _PERIOD))
+        sources = [
+            f"Vpulses _pulses 0 PULSE({-mean!r} {1 - mean!r} {times})",
+            f"Bfade _faded {minus} V = v(_pulses) * {smooth_edge(self._window)}",
+            f"Cblock _faded _blocked {3 * max(model.delays[1], step) / model.z0!r}",
+            f"Rsource _blocked {plus} {model.z0!r}",
+        ]
+        self._run = Transient(step, _PERIODS * period, _CRAWL * math.ceil(_PERIODS * _PERIOD))
+        self.jobs = [
+            self._run.job(bench.circuit([_OPEN * model.z0] * len(model.pin_ports), sources))
+        ]
+
+    def row(self, outcomes: list[Outcome]) -> Row:
+        (outcome,) = outcomes
+        found, limit = self._bench.port_voltages(outcome.vectors[0]), f"{_DRIFT:g}"
+        if (failure := self._run.failure(outcome)) or found is None:
+            return Row("drift", False, math.inf, limit, f"ngspice stopped early: {failure}")
+        time = time_points(outcome)
+        hann = np.sin(math.pi * ((self._run.stop - time) / self._window).clip(max=1)) ** 2
+        means = np.trapezoid(hann[:, None] * found, time, axis=0) / np.trapezoid(hann, time)
+        error = np.nan_to_num(np.abs(means), nan=math.inf, posinf=math.inf)
+        pin = self._bench.model.pin_ports[error.argmax()][0]
+        where = f"the mean of {pin}, after {_PERIODS} pulses of 1 V into open ends"
+        return Row("drift", bool(error.max() <= _DRIFT), float(error.max()), limit, where)
+
+
+class AmplitudeTest:
+    """ngspice's Newton iterations for an edge on a bias of 1 kV, over those on a bias of 1 V.
+
+    Every group of pins but the first floats, with the capacitors of a rectifier across it.
+    """
+
+    def __init__(self, bench: Bench, step: float, matched: bool = False) -> None:
+        model = bench.model
+        plus, minus = model.pin_ports[0]
+        loads = [model.z0 * (1 if matched else _LOAD)] * len(model.pin_ports)
+        self._run = Transient(step, _STEPS * step, _CRAWL * _STEPS)
+        edge = smooth_edge(_STEPS * step / 4, start=_STEPS * step / 2)
+        floating = bool(model.stray_capacitance)
+        ends = [f"Rsource _drive {plus} {model.z0!r}"] + [
+            f"Clink{k} {pin} {reference} {_LINK * step / model.z0!r}"
+            for k, (pin, reference) in enumerate(model.pin_ports[: len(loads) - model.inputs])
+            if reference != minus
+        ]
+        drives = (f"Bdrive _drive {minus} V = {v!r} * (1 + {edge} / 10)" for v in (1.0, _KILOVOLT))
+        self.jobs = [self._run.job(bench.circuit(loads, [b, *ends], floating)) for b in drives]
+
+    def row(self, outcomes: list[Outcome]) -> Row:
+        name, limit = "iterations at 1 kV", f"{_SLOWDOWN:g} × at 1 V"
+        if failure := next(filter(None, map(self._run.failure, outcomes)), None):
+            return Row(name, False, math.inf, limit, f"ngspice stopped early: {failure}")
+        low, high = (outcome.iterations for outcome in outcomes)
+        where = f"{high:,} Newton iterations at 1 kV, against {low:,} at 1 V"
+        return Row(name, high <= _SLOWDOWN * low, high / low, limit, where)

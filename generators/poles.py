@@ -3,12 +3,13 @@
 Each state is joined only to the ports and to its partner, which keeps ngspice's matrix sparse.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from modalspice.generators.wiring import LEVEL, Wiring
+from modalspice.generators.wiring import LEVEL, Wiring, faintness
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.model import LEAK
@@ -70,7 +71,10 @@ def pole_states(wiring: Wiring, pole: complex, lift: float = 1.0) -> list[str]:
     return states
 
 
-def wire_poles(wiring: Wiring, waves: Poles, entering: list[str], leaving: list[str]) -> None:
+def wire_poles(
+    wiring: Wiring, waves: Poles, entering: list[str], leaving: list[str], fmax: float = math.inf
+) -> None:
+    """Feed `leaving` with `waves` times `entering`. Poles above `fmax` do not shorten the step."""
     wiring.mix(leaving, entering, waves.constant)
     for pole, output, given in zip(waves.poles, waves.outputs.T, waves.inputs, strict=True):
         lift = max(1.0, abs(pole) / -pole.real / _SHARP)
@@ -82,7 +86,9 @@ def wire_poles(wiring: Wiring, waves: Poles, entering: list[str], leaving: list[
             )
         else:
             inputs, outputs = given.real[None], output.real[:, None]
-        inputs = _significant(inputs)
+        above = abs(pole) > 2 * math.pi * fmax
+        scale = faintness(outputs * abs(pole) / -pole.real) if above else 1.0
+        inputs, outputs = _significant(inputs) / scale, outputs * scale
         inputs[0] *= lift
         wiring.mix(states, entering, inputs)
         wiring.mix(leaving, states, _significant(outputs))

@@ -27,6 +27,7 @@ Signal = str | tuple[str, str]
 
 MAX_ELEMENTS = 1_000_000
 _SMALLEST_RESISTOR = 1e-4
+_PIVOT_ROOM, _FAINTEST = 300.0, 1e6
 
 
 def band_step(model: Model, lumped: bool) -> float:
@@ -43,6 +44,16 @@ def band_step(model: Model, lumped: bool) -> float:
 def interpolation_step(model: Model, crossings: float) -> float:
     """Return the step that ideal delay lines need. They err by (ωh)³/16 on each crossing."""
     return 0.2 * (min(model.tolerance, 0.02) / crossings) ** (1 / 3) / model.band
+
+
+def faintness(outputs: Real) -> float:
+    """Return how much to scale down a state that needs no control of the time step.
+
+    ngspice holds each charge to a share of its own size, down to a fixed chgtol, so at hundreds of
+    volts it crawls after every ripple. `outputs` are the state's gains over its own conductance.
+    Scaled past a thousand, they would take its place as a pivot.
+    """
+    return float(np.clip(_PIVOT_ROOM / (np.abs(outputs).max() + 1e-300), 1, _FAINTEST))
 
 
 class Wiring:
@@ -147,7 +158,7 @@ class Wiring:
         """
         for before, after in pairwise(model.groups):
             self.add("R", (before[-1], after[-1]), LEAK)
-        if model.two_ended and len(model.groups) > 1 and (stray := model.stray_capacitance):
+        if stray := model.stray_capacitance:
             self.add("C", (model.groups[0][-1], model.groups[1][-1]), stray)
         delays = [element.delay for element in self.elements if element.delay]
         guard = min(guard, min(delays) / 2) if delays else math.inf

@@ -232,6 +232,8 @@ class Model(ABC):
 
         Unless `stray` gives them, they pass the tolerance's share of a port's current at fmax.
         """
+        if not self.two_ended or len(self.groups) < 2:
+            return 0.0
         slight = self.tolerance / (2 * math.pi * self.band * self.z0)
         return min(slight, _MOST_STRAY) if self.stray is None else self.stray
 

@@ -46,7 +46,7 @@ def wire(
     taps = np.flatnonzero(gains.any(axis=(1, 2)))
     nodes, step = _delayed(wiring, model, line, waveform, function.delays[taps] / top)
     for node, terms in zip(nodes, gains[taps], strict=True):
-        wire_poles(wiring, _as_poles(function.poles * top, terms), [node], sources)
+        wire_poles(wiring, _as_poles(function.poles * top, terms), [node], sources, model.band)
     if any(element.delay for element in wiring.elements[placed:]):
         boost(wiring, [waveform], model.delays[1])
         restore(wiring, [node for node in sources if node], model.delays[1])

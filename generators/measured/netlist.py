@@ -34,7 +34,7 @@ def fitted_subcircuit(model: Measured, fit: MeasuredFit) -> Subcircuit:
         _wire_comb(wiring, fit.response, omega, entering, leaving)
     else:
         inputs = _delayed(wiring, entering, fit.response.delays / omega)
-        wire_poles(wiring, _poles(fit.response, omega), inputs, leaving)
+        wire_poles(wiring, _poles(fit.response, omega), inputs, leaving, model.band)
     step = band_step(model, lumped=fit.form == "rational")
     if model.channel:
         step = max(step, edge_step(fit.response, model.tolerance) / omega)

@@ -57,5 +57,5 @@ def poles_of(
 
 def pole_form(plane: Plane, waves: Poles) -> Subcircuit:
     wiring = Wiring(reserved=plane.pins)
-    wire_poles(wiring, waves, *wave_ports(wiring, plane.terminals, AMBIENT, plane.z0))
+    wire_poles(wiring, waves, *wave_ports(wiring, plane.terminals, AMBIENT, plane.z0), plane.band)
     return wiring.finish(plane, "reduced", band_step(plane, lumped=True))

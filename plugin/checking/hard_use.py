@@ -18,8 +18,8 @@ _OPEN = 1e6  # times z0
 _DRIFT = 0.01  # of the swing
 
 _KILOVOLT = 1000.0
-_LOAD = 30.0  # times z0
-_LINK = 20.0  # time constant of a capacitor with z0, in steps
+_LOAD, _STAR = 30.0, 3.0  # times z0: across each port, and from a floating pin to its star point
+_LINK = 20.0  # steps: the time constant with z0 of a capacitor to that point
 _STEPS = 200
 _SLOWDOWN = 1.3
 
@@ -61,25 +61,27 @@ class DriftTest:
 
 
 class AmplitudeTest:
-    """ngspice's Newton iterations for an edge on a bias of 1 kV, over those on a bias of 1 V.
+    """Compares ngspice's Newton iterations on a rising bias of 1 kV with those at 1 V.
 
-    Every group of pins but the first floats, with the capacitors of a rectifier across it.
+    Every group of pins but the first floats, around a star point as a motor or a rectifier has.
     """
 
     def __init__(self, bench: Bench, step: float, matched: bool = False) -> None:
         model = bench.model
-        plus, minus = model.pin_ports[0]
-        loads = [model.z0 * (1 if matched else _LOAD)] * len(model.pin_ports)
+        (plus, minus), z0 = model.pin_ports[0], model.z0
+        loads = [z0 * (1 if matched else _LOAD)] * len(model.pin_ports)
+        cards = [f"Rsource _drive {plus} {z0!r}"]
+        floating = model.groups[1] if model.stray_capacitance else ()
+        for k, pin in enumerate(floating):
+            uneven = 1 + k / 7  # or rounding errors would cancel
+            cards += [f"Rstar{k} {pin} _star {_STAR * z0 * uneven!r}"]
+            cards += [f"Cstar{k} {pin} _star {_LINK * step / z0 * uneven!r}"]
         self._run = Transient(step, _STEPS * step, _CRAWL * _STEPS)
-        edge = smooth_edge(_STEPS * step / 4, start=_STEPS * step / 2)
-        floating = bool(model.stray_capacitance)
-        ends = [f"Rsource _drive {plus} {model.z0!r}"] + [
-            f"Clink{k} {pin} {reference} {_LINK * step / model.z0!r}"
-            for k, (pin, reference) in enumerate(model.pin_ports[: len(loads) - model.inputs])
-            if reference != minus
+        rise = f"(1 + {smooth_edge(self._run.stop)} / 10)"
+        drives = (f"Bdrive _drive {minus} V = {volts!r} * {rise}" for volts in (1.0, _KILOVOLT))
+        self.jobs = [
+            self._run.job(bench.circuit(loads, [drive, *cards], bool(floating))) for drive in drives
         ]
-        drives = (f"Bdrive _drive {minus} V = {v!r} * (1 + {edge} / 10)" for v in (1.0, _KILOVOLT))
-        self.jobs = [self._run.job(bench.circuit(loads, [b, *ends], floating)) for b in drives]
 
     def row(self, outcomes: list[Outcome]) -> Row:
         name, limit = "iterations at 1 kV", f"{_SLOWDOWN:g} × at 1 V"

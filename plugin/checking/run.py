@@ -24,6 +24,7 @@ MAX_PORTS = 128
 MAX_WAVELENGTHS = 2000
 _MAX_ENTRY_WAVELENGTHS = 500_000  # the S-matrices on a grid that resolves resonances
 _ELEMENTS_PER_WORKER = 150  # below this, starting a process costs more than it saves
+_COARSE = 10.0  # times the step that the band needs
 _FIRST_KLU = 42  # the version of ngspice that brought this solver
 _KLU_PAYS = 5000  # elements
 
@@ -90,9 +91,11 @@ def run_check(
 def _hard_use(result: Check, bench: Bench, pool: Pool) -> tuple[Row, ...]:
     """An amplifier keeps matched loads, since it may truly oscillate with others."""
     active = isinstance(bench.model, Measured) and bench.model.active
-    tests: list[DriftTest | AmplitudeTest] = [AmplitudeTest(bench, result.step, matched=active)]
-    if result.max_step and not active:
-        tests.insert(0, DriftTest(bench, guarded_step(bench)))
+    longest = guarded_step(bench) if result.max_step else math.inf
+    tests: list[DriftTest | AmplitudeTest] = [
+        *([DriftTest(bench, longest)] if result.max_step and not active else []),
+        AmplitudeTest(bench, min(_COARSE * result.step, longest), matched=active),
+    ]
     started = [pool.run(test.jobs) for test in tests]
     return tuple(test.row(list(outcomes)) for test, outcomes in zip(tests, started, strict=True))
 

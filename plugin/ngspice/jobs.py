@@ -44,7 +44,7 @@ class Job:
 class Outcome:
     """Each analysis's vectors by name (none if it failed), its seconds, and ngspice's stderr.
 
-    `iterations` counts the Newton iterations of the circuit's transient analyses.
+    `iterations` counts the Newton iterations of its transient analyses.
     """
 
     vectors: tuple[dict[str, Array], ...]

@@ -19,6 +19,7 @@ class _Simulator(NgSpiceShared):  # type: ignore[misc]
     def __init__(self) -> None:
         self._messages: list[str] = []
         self._circuit: str | None = None
+        self._iterations = 0
         super().__init__()
         self.exec_command("set num_threads=1")
 
@@ -48,13 +49,14 @@ class _Simulator(NgSpiceShared):  # type: ignore[misc]
             if job.circuit != self._circuit:
                 if self._circuit is not None:
                     self.remove_circuit()
-                self._circuit = job.circuit
+                self._circuit, self._iterations = job.circuit, 0
                 self.load_circuit(job.circuit)
             for command in job.before:
                 self.exec_command(command)
             results = [self._analyse(command) for command in job.analyses]
             if job.analyses[-1].startswith("tran") and results[-1][0]:
-                iterations = int(self.exec_command("rusage traniter").rpartition("=")[2])
+                total = int(self.exec_command("rusage traniter").rpartition("=")[2])
+                iterations, self._iterations = total - self._iterations, total
             for command in job.after:
                 self.exec_command(command)
         except NameError as error:  # the class of all PySpice's complaints about ngspice

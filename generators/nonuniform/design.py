@@ -32,6 +32,7 @@ MAX_WAVELENGTHS = 200
 """Of taper at fmax, times the conductors."""
 
 _FINEST = 1 / 20  # of the whole delay; a shorter delay line would cap the circuit's time step
+_MAIN = 1 / 8  # of the whole delay; such a short segment absorbs edges above the band
 _TINY = 0.03  # periods of fmax, for the same reason
 _MARGIN = 0.7  # the rest is left for other frequencies, other loads and time stepping
 _RELATIVE = 0.004  # of Z and of Y, so that they hold far from z0 too
@@ -128,10 +129,13 @@ def _stretches(
     may_delay = form != "q" and segment.delays[0] >= shortest
     stairs_wanted = may_delay and (is_long or form == "modal")
     if isinstance(segment, Line):
-        if wavelengths >= SHORT or (may_delay and form == "modal"):
+        absorbs = form == "auto" and _MAIN * line.delays[1] <= segment.delays[1] < SHORT / line.band
+        if absorbs or wavelengths >= SHORT or (may_delay and form == "modal"):
             floor = max(line.small_term_floor * error / line.tolerance, 1e-15)
             part = replace(segment, fmax=line.fmax, tolerance=error, floor=floor, z0=line.z0)
-            return [UniformStretch(part, line_subcircuit(part, form if may_delay else "q"))]
+            return [
+                UniformStretch(part, line_subcircuit(part, form if may_delay or absorbs else "q"))
+            ]
         segment, stairs_wanted = Taper([segment, segment], [0, segment.length]), False
 
     omega = 2 * math.pi * line.band

@@ -36,7 +36,10 @@ class _Simulator(NgSpiceShared):  # type: ignore[misc]
         start = time.perf_counter()
         self.exec_command(command)
         seconds = time.perf_counter() - start
-        plot = {} if self.last_plot == "const" else self.plot(None, self.last_plot)
+        name = self.last_plot
+        if name.startswith("noise") and len(self.plot_names) > 2:  # the spectra precede the totals
+            name = self.plot_names[1]
+        plot = {} if name == "const" else self.plot(None, name)
         # PySpice's public waveforms round frequencies and drop names; the raw data is exact.
         vectors = {name.lower(): vector._data for name, vector in plot.items()}
         self.destroy()

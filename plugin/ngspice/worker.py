@@ -19,7 +19,6 @@ class _Simulator(NgSpiceShared):  # type: ignore[misc]
     def __init__(self) -> None:
         self._messages: list[str] = []
         self._circuit: str | None = None
-        self._iterations = 0
         super().__init__()
         self.exec_command("set num_threads=1")
 
@@ -52,14 +51,14 @@ class _Simulator(NgSpiceShared):  # type: ignore[misc]
             if job.circuit != self._circuit:
                 if self._circuit is not None:
                     self.remove_circuit()
-                self._circuit, self._iterations = job.circuit, 0
+                self._circuit = job.circuit
                 self.load_circuit(job.circuit)
             for command in job.before:
                 self.exec_command(command)
             results = [self._analyse(command) for command in job.analyses]
             if job.analyses[-1].startswith("tran") and results[-1][0]:
-                total = int(self.exec_command("rusage traniter").rpartition("=")[2])
-                iterations, self._iterations = total - self._iterations, total
+                iterations = int(self.exec_command("rusage traniter").rpartition("=")[2])
+                self._circuit = ""  # loaded anew: a second transient can crash on an O line
             for command in job.after:
                 self.exec_command(command)
         except NameError as error:  # the class of all PySpice's complaints about ngspice

@@ -12,7 +12,7 @@ KEYWORDS = re.compile(
 
 
 def node_names(labels: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
-    """Any labels as names of nodes that are safe, and differ from each other and from `taken`."""
+    """Turn any labels into safe names of nodes that differ from each other and from `taken`."""
     used, names = set(taken), []
     for label in labels:
         name = identifier(f"p{label}" if label[:1].isdigit() else label).lower()

@@ -44,7 +44,7 @@ def _significant(gains: Real) -> Real:
 def wave_ports(
     wiring: Wiring, pins: Sequence[str], reference: str, z0: float, leak: float = LEAK
 ) -> tuple[list[str], list[str]]:
-    """Summing nodes for the waves that enter the pins, and for those that are to leave them."""
+    """Return summing nodes for the waves that enter the pins, and for those that leave."""
     entering, leaving = ([wiring.summing_node(stem) for _ in pins] for stem in "ab")
     for pin, a, b in zip(pins, entering, leaving, strict=True):
         wiring.add("R", (pin, reference), z0)
@@ -56,9 +56,10 @@ def wave_ports(
 
 
 def pole_states(wiring: Wiring, pole: complex, lift: float = 1.0) -> list[str]:
-    """The real and imaginary part of |p|/(s − p) times what is fed to them. One for a real p.
+    """Return the real and imaginary part of |p|/(s − p) times what is fed to them.
 
-    The first node's impedance is lower by `lift`, so it must be fed that much more.
+    One for a real p. The first node's impedance is lower by `lift`, so it must be fed that much
+    more.
     """
     size = abs(pole)
     states = wiring.nodes("x", 2 if pole.imag else 1)

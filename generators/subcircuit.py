@@ -10,13 +10,17 @@ from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 
-from modalspice.generators.cards import Element as Element, element_lines, guard_lines
+from modalspice.generators.cards import (
+    Element as Element,
+    element_lines,
+    guard_lines as guard_lines,
+)
 from modalspice.generators.output import write_files
 from modalspice.models.words import engineering
 
 
 def identifier(name: str) -> str:
-    """A name that is safe as a subcircuit's and as a file's."""
+    """Return a name that is safe as a subcircuit's and as a file's."""
     letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     plain = re.sub(r"[^A-Za-z0-9_]+", "_", letters).strip("_")[:64] or "model"
     # ngspice turns `gnd` into 0 wherever it stands, and reads the others as keywords. In its PSpice
@@ -26,7 +30,7 @@ def identifier(name: str) -> str:
 
 
 def comment(text: str) -> list[str]:
-    """Any text as comment lines that no SPICE executes, expands or joins to the next line."""
+    """Turn any text into comment lines that no SPICE executes, expands or joins to the next."""
     printable = "".join(c if c.isprintable() else " " for c in text)
     harmless = printable.translate(str.maketrans("{}\\", "()/")).replace("*#", "* #")
     return [f"* {line}" for line in textwrap.wrap(harmless, 96, break_on_hyphens=False)]
@@ -37,7 +41,7 @@ def card_lines(words: list[str]) -> list[str]:
 
 
 def definition(name: str, pins: Iterable[str], header: Iterable[str], body: Iterable[str]) -> str:
-    """The header as comments, and then the body between .subckt and .ends."""
+    """Return the header as comments, and then the body between .subckt and .ends."""
     comments = (line for text in header for line in comment(text))
     return "\n".join([*comments, *card_lines([".subckt", name, *pins]), *body, f".ends {name}", ""])
 
@@ -91,7 +95,7 @@ class Subcircuit:
             f"with a tolerance of {self.tolerance:g} in S.",
             f"The full band needs a time step of at most {self.step:.3g} s.",
             "Node 0 serves inner nodes only; they reach the pins through controlled sources.",
-            "Only R elements add noise in .noise. The thermal noise of all other losses is left out.",
+            "Only R elements add noise in .noise. That of all other losses is left out.",
         ]
         return definition(self.name, self.pins, header, self._body)
 

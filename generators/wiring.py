@@ -17,7 +17,7 @@ LEVEL = 50.0
 """The impedance of inner nodes. A signal of 1 is 1 V on such a node, or 1/LEVEL amperes into it."""
 
 LINE_LEVEL = 20 * LEVEL
-"""The impedance of inner delay lines, which keeps rounding in their currents under ngspice's abstol.
+"""The impedance of inner delay lines, which keeps rounding in their currents under abstol.
 
 Much higher, ngspice would refuse their terminals as pivots, and fill its matrix.
 """
@@ -31,7 +31,7 @@ _PIVOT_ROOM, _FAINTEST = 300.0, 1e6
 
 
 def band_step(model: Model, lumped: bool) -> float:
-    """The step at which the trapezoidal rule errs by half the tolerance at fmax.
+    """Return the step at which the trapezoidal rule errs by half the tolerance at fmax.
 
     That rule warps frequency by (ωh)²/12. Delay lines are exempt, but in a lumped form the warp
     acts on the whole phase of a round trip.
@@ -69,7 +69,7 @@ class Wiring:
         return f"{stem}{self._counts[stem]}"
 
     def node(self, stem: str) -> str:
-        """A new node. Stems are lower case, since element names are numbered alongside."""
+        """Return a new node. Stems are lower case, since element names are numbered alongside."""
         while (node := self._numbered(stem)) in self._reserved:
             pass
         return node
@@ -83,7 +83,7 @@ class Wiring:
         return name
 
     def resistor(self, first: str, second: str, ohms: float, noisy: bool = False) -> None:
-        """Add one. A tiny one becomes a source, since ngspice would round away a leak beside it."""
+        """Add a resistor. A tiny one becomes a source, lest ngspice round away a leak beside it."""
         if abs(ohms) >= _SMALLEST_RESISTOR:
             name = self._numbered("R")
             self.elements.append(Element(name, (first, second), float(ohms), noisy=noisy))
@@ -92,7 +92,7 @@ class Wiring:
             self.add("H", (between, second, self.add("V", (first, between), 0)), ohms)
 
     def summing_node(self, stem: str) -> str:
-        """A node whose voltage is the sum of the signals fed to it."""
+        """Return a node whose voltage is the sum of the signals fed to it."""
         node = self.node(stem)
         self.add("R", (node, GROUND), LEVEL)
         return node
@@ -107,7 +107,7 @@ class Wiring:
             self.add("G", (*ends, *sensed), gain / LEVEL)
 
     def imposed(self, stem: str, plus: str, minus: str, gain: float = 1.0) -> tuple[str, str]:
-        """A summing node whose voltage is forced from `plus` to `minus`, and a V element.
+        """Return a summing node whose voltage is forced from `plus` to `minus`, and a V element.
 
         The V element carries the current that enters at `plus`.
         """

@@ -67,7 +67,7 @@ def complex_frequencies(s: ArrayLike) -> Complex:
 
 
 def as_network(hertz: Real, waves: Complex, z0: float | Real, name: str) -> skrf.Network:
-    """`z0` is one reference, or one for each port."""
+    """Return a scikit-rf network. `z0` is one reference, or one for each port."""
     import skrf
 
     frequency = skrf.Frequency.from_f(hertz, unit="Hz")
@@ -133,7 +133,10 @@ class Model(ABC):
 
     @abstractmethod
     def wave_matrix(self, s: ArrayLike) -> Complex:
-        """S at z0, (F, N, N), for complex frequencies s in rad/s. Rows follow `pin_ports`."""
+        """Return S at z0, (F, N, N), for complex frequencies s in rad/s.
+
+        Rows follow `pin_ports`.
+        """
 
     def band_waves(self, s: Complex) -> Complex:
         """Return S, accurate up to fmax. Above it, a slow solver may give any causal, passive S."""
@@ -141,7 +144,7 @@ class Model(ABC):
 
     @abstractmethod
     def criteria(self) -> tuple[Criterion, ...]:
-        """The quantities far from z0 that a subcircuit must get right."""
+        """Return the quantities far from z0 that a subcircuit must get right."""
 
     @property
     def sample_frequencies(self) -> Real | None:
@@ -210,7 +213,7 @@ class Model(ABC):
         return np.array([[(pin == a) - (pin == b) for a, b in self.ports] for pin in rows], float)
 
     def at_ports(self, waves: Complex) -> Complex:
-        """S of `ports`, from the wave matrix. Other pins are open."""
+        """Return S of `ports`, from the wave matrix. Other pins are open."""
         count = len(self.pin_ports) - self.inputs
         if self.ports == self.pin_ports[:count]:
             return waves[..., :count, :count]
@@ -242,11 +245,11 @@ class Model(ABC):
         return self.floor or self.default_floor or self.tolerance
 
     def small_term_limit(self, native: Complex) -> Real:
-        """The error that each S entry may have, by its own size."""
+        """Return the error that each S entry may have, by its own size."""
         return RELATIVE_ERROR * np.abs(native) + self.small_term_floor
 
     def allowed_error(self, native: Complex) -> Real:
-        """The tighter of the tolerance and the limit on small terms."""
+        """Return the tighter of the tolerance and the limit on small terms."""
         return np.minimum(self.tolerance, self.small_term_limit(native))
 
     @property
@@ -262,7 +265,7 @@ class Model(ABC):
             )
 
     def network(self, frequency: ArrayLike | skrf.Frequency) -> skrf.Network:
-        """The native S-parameters as a scikit-rf network. Frequencies are in hertz."""
+        """Return the native S-parameters as a scikit-rf network. Frequencies are in hertz."""
         hertz = np.atleast_1d(numeric("The frequencies", getattr(frequency, "f", frequency), float))
         self.require_frequency_count(hertz.size)
         ordered = hertz.ndim == 1 and hertz[0] >= 0 and np.all(np.diff(hertz) > 0)

@@ -14,18 +14,12 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from modalspice.base.timeouts import TIMEOUT, require_timeout
-from modalspice.checking.placed import alone_row, fitted_parts
-from modalspice.checking.result import Check
-from modalspice.checking.run import Progress, require_checkable, run_check
-from modalspice.formats.spice.library import read_library
-from modalspice.formats.touchstone.reader import Touchstone
-from modalspice.generators.measured.forms import Shortfall
+from modalspice.checking.result import Check, Progress
 from modalspice.generators.subcircuit import Subcircuit, identifier
 from modalspice.kinds.sources import read_model, read_network
 from modalspice.kinds.table import generate, kind_of
 from modalspice.models.errors import InputError, warn
 from modalspice.models.model import Model, as_network, require_model
-from modalspice.ngspice.locate import library_path
 
 if TYPE_CHECKING:
     import skrf
@@ -44,6 +38,7 @@ def load(
     if not _is_network(path):
         return read_model(Path(cast(str, path)), model, keys)
     from modalspice.formats.networks import network_wires  # imports scikit-rf
+    from modalspice.formats.touchstone.reader import Touchstone
 
     wires = network_wires(path, path.comments or "")
     pairs = wires.stated.groups if wires.stated and wires.stated.basis == "mixed" else ()
@@ -52,7 +47,7 @@ def load(
 
 
 def _is_network(source: object) -> TypeGuard[skrf.Network]:
-    """Whoever has one has imported scikit-rf, so no one else needs to wait for that."""
+    """Test for a network without importing scikit-rf, which whoever has one has done already."""
     return "skrf" in sys.modules and isinstance(source, sys.modules["skrf"].Network)
 
 
@@ -61,7 +56,7 @@ def _as_model(source: Model | skrf.Network) -> Model:
 
 
 def build(model: Model | skrf.Network, form: str = "auto") -> Subcircuit:
-    """The model as an ngspice subcircuit. Raises ToleranceError if the form cannot hold."""
+    """Return the model as an ngspice subcircuit. Raises ToleranceError if the form cannot hold."""
     model = _as_model(model)
     require_model(model)
     kind = kind_of(model)
@@ -89,6 +84,13 @@ def check(
     `timeout` is seconds for each ngspice run. `progress` is called with the runs done and due.
     A measured part that no fit can meet gives a warning, and the check of its nearest fit.
     """
+    # These are imported here, so that `build` need not wait for them.
+    from modalspice.checking.placed import alone_row, fitted_parts
+    from modalspice.checking.run import require_checkable, run_check
+    from modalspice.formats.spice.library import read_library
+    from modalspice.generators.measured.forms import Shortfall
+    from modalspice.ngspice.locate import library_path
+
     model = _as_model(model)
     require_model(model)
     require_timeout(timeout)
@@ -110,13 +112,13 @@ def check(
 
 
 def results(model: Model) -> dict[str, Any]:
-    """The model's figures of merit, from the native solution. Some kinds have none."""
+    """Return the model's figures of merit, from the native solution. Some kinds have none."""
     require_model(model)
     return {result.key: result.value for result in kind_of(model).all_results(model)}
 
 
 def network(model: Model, frequency: ArrayLike | skrf.Frequency) -> skrf.Network:
-    """The native S-parameters as a scikit-rf network. Frequencies are in hertz."""
+    """Return the native S-parameters as a scikit-rf network. Frequencies are in hertz."""
     require_model(model)
     return model.network(frequency)
 

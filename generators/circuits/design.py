@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from modalspice.generators.circuits.netlist import as_circuit, flat_subcircuit
+from modalspice.generators.lines.target import POINTS_PER_WAVELENGTH
 from modalspice.generators.measured.fitted import Fitted
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.models.circuits.circuit import Circuit
@@ -17,13 +18,13 @@ from modalspice.models.model import Model
 
 _SHARES = (1, 1 / 3, 1e-1, 1e-2, 1e-3, 1e-4)
 _MARGIN = 0.75  # the rest is left for other frequencies, other loads and time stepping
-_MOST_POINTS = 3000
+_LEAST_POINTS, _MOST_POINTS = 100, 3000
 
 Generate = Callable[[Model], Subcircuit]
 
 
 def circuit_subcircuit(circuit: Circuit, form: str, generate: Generate) -> Subcircuit:
-    """The models are made ever more accurate, until the whole meets the circuit's tolerance.
+    """Make the models ever more accurate, until the whole meets the circuit's tolerance.
 
     How their errors add up depends on the circuit: a resonance multiplies them.
     """
@@ -36,7 +37,8 @@ def circuit_subcircuit(circuit: Circuit, form: str, generate: Generate) -> Subci
                 "Use --form auto."
             )
     wavelengths = circuit.ringing * circuit.band
-    points = min(math.ceil(100 + 23.3 * wavelengths), _MOST_POINTS, circuit.most_frequencies // 4)
+    points = math.ceil(_LEAST_POINTS + POINTS_PER_WAVELENGTH * wavelengths)
+    points = min(points, _MOST_POINTS, circuit.most_frequencies // 4)
     hertz = circuit.band * np.r_[np.linspace(0, 1, points), np.geomspace(1e-7, 1, 60)]
     s = 2j * math.pi * hertz
     native = circuit.wave_matrix(s)
@@ -55,7 +57,7 @@ def circuit_subcircuit(circuit: Circuit, form: str, generate: Generate) -> Subci
         ]
         found = replace(circuit, parts=tuple(parts)).wave_matrix(s)
         misfits = [np.abs(found - native) / circuit.allowed_error(native)]
-        misfits += [figure.misfit(native[:1], found[:1]) for figure in circuit.criteria()]
+        misfits += [criterion.misfit(native[:1], found[:1]) for criterion in circuit.criteria()]
         misfit = max(float(errors.max()) for errors in misfits) / _MARGIN
         if misfit <= 1:
             return flat_subcircuit(circuit, made.__getitem__)
@@ -66,7 +68,10 @@ def circuit_subcircuit(circuit: Circuit, form: str, generate: Generate) -> Subci
 
 
 def _as_needed(model: Model, circuit: Circuit, tolerance: float) -> Model:
-    """A measured part has the band and the accuracy that its samples give it."""
+    """Return the model at this tolerance.
+
+    A measured part keeps the one that its samples give it.
+    """
     if isinstance(model, Fitted):
         return model.measured
     return replace(model, fmax=circuit.fmax, tolerance=tolerance)

@@ -12,7 +12,7 @@ from modalspice.models.model import Model
 
 
 def flat_subcircuit(circuit: Circuit, inner: Callable[[Model], Subcircuit]) -> Subcircuit:
-    """The parts one for one, and in place of each model the elements of its `inner` subcircuit."""
+    """Write the parts one for one, and each model as the elements of its `inner` subcircuit."""
     wiring = Wiring(reserved=circuit.pins)
     nodes = {pin: pin for pin in circuit.pins[:-1]} | {GROUND: circuit.pins[-1]}
     nodes |= {node: wiring.node("n") for node in nodes_of(circuit.wired) if node not in nodes}
@@ -39,7 +39,7 @@ def flat_subcircuit(circuit: Circuit, inner: Callable[[Model], Subcircuit]) -> S
 
 
 def as_circuit(subcircuit: Subcircuit, model: Model) -> Circuit:
-    """A generated subcircuit as a circuit, to predict its error without ngspice."""
+    """Return a generated subcircuit as a circuit, to predict its error without ngspice."""
     parts: list[Component] = []
     leaks = set(pairwise(group[-1] for group in model.groups))  # a circuit has its own
     for element in subcircuit.elements:

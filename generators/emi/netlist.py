@@ -16,7 +16,7 @@ from modalspice.models.transformers.core import Permeability
 
 
 def _chain(name: str, start: str, end: str, values: Sequence[tuple[str, float]]) -> Iterator[Part]:
-    """Parts in series, without those of no value; or else a short."""
+    """Yield the parts that have a value, in series, or else a short."""
     used = [(letter, float(value)) for letter, value in values if value] or [("R", 0.0)]
     nodes = [start, *(f"{name} {k}" for k in range(1, len(used))), end]
     for k, (letter, value) in enumerate(used):
@@ -79,7 +79,7 @@ def filter_circuit(model: EmiFilter) -> Circuit:
 
 
 def filter_subcircuit(model: EmiFilter, form: str) -> Subcircuit:
-    """It has no delays, so every form is the same."""
+    """Write the filter part by part. It has no delays, so every form is the same."""
     no_models: dict[Model, Subcircuit] = {}
     made = flat_subcircuit(filter_circuit(model), no_models.__getitem__)
     return replace(made, summary=model.summary)

@@ -31,7 +31,7 @@ _UNDELAYED = 1.0  # radians at fmax that a filter follows more cheaply than a de
 
 
 def lit_subcircuit(model: IlluminatedLine, form: str) -> Subcircuit:
-    """The sources and the line are made ever more accurate, until the whole holds."""
+    """Make the sources and the line ever more accurate, until the whole meets the tolerance."""
     delays, slots = _delays(model)
     s = _grid(model, ripples=slots.shape[-1] > 1)
     sent = sources.sent_out(model, s)
@@ -54,7 +54,7 @@ def lit_subcircuit(model: IlluminatedLine, form: str) -> Subcircuit:
 def _problem(
     model: IlluminatedLine, s: Complex, values: Complex, sent: Complex, delays: Real, slots: Real
 ) -> tuple[Problem, Real]:
-    """The fit, in s over its value at fmax, and the matrix from its rows to the pins' sources."""
+    """Return the fit in s/ωmax, and the matrix from its rows to the pins' sources."""
     nesting, top = model.line.nesting, 2 * math.pi * model.band
     to_rows, domains = _rows(model, nesting), np.tile(nesting.domains, 4)
     so_far = _envelopes(sent.reshape(len(s), -1) @ to_rows.T, domains)
@@ -79,7 +79,7 @@ def _problem(
 
 
 def _misfit(model: IlluminatedLine, subcircuit: Subcircuit) -> float:
-    """The netlist's error in the response to the field, as a multiple of what it may be."""
+    """Return the netlist's error in the response to the field, as a multiple of what it may be."""
     cycles = (model.delays[1] + model.latency) * model.band
     affordable = _EFFORT // (subcircuit.size * len(model.ports))
     points = max(min(math.ceil(40 + 23.3 * cycles), affordable), 20)
@@ -92,7 +92,7 @@ def _misfit(model: IlluminatedLine, subcircuit: Subcircuit) -> float:
 
 
 def _delays(model: IlluminatedLine) -> tuple[Real, Real]:
-    """The delays of the field's waveform, and those (4n, 1, D) that each source may use."""
+    """Return the delays of the field's waveform, and those (4n, 1, D) that each source may use."""
     n, field = model.line.conductors, model.field
     if isinstance(field, PlaneWave):
         delayed = 2 * math.pi * model.band * model.latency > _UNDELAYED
@@ -118,7 +118,7 @@ def _grid(model: IlluminatedLine, ripples: bool) -> Complex:
 
 
 def _rows(model: IlluminatedLine, nesting: Nesting) -> Real:
-    """From the pins' sources to rows of like size, with each conductor against its own shield."""
+    """Return the matrix from the pins' sources to rows of like size, each within its shield."""
     line, voltages, currents = model.line, nesting.voltages, nesting.currents
     levels = np.diag(voltages @ line.L @ voltages.T) / np.diag(currents @ line.C @ currents.T)
     root = levels[:, None] ** 0.25
@@ -128,14 +128,14 @@ def _rows(model: IlluminatedLine, nesting: Nesting) -> Real:
 
 
 def _envelopes(rows: Complex, domains: Real) -> Real:
-    """For each row, the largest response of its domain at that frequency or below."""
+    """Return, for each row, the largest response of its domain at that frequency or below."""
     sizes = np.abs(rows)
     largest = np.stack([sizes[:, domains == domain].max(axis=1) for domain in domains], axis=1)
     return np.maximum.accumulate(largest).clip(max(1e-7 * sizes.max(), SILENCE / 100))
 
 
 def _line_tolerance(model: IlluminatedLine, s: Complex, values: Complex) -> float:
-    """The sources also send waves into the line, which come out with its error.
+    """Return the line's own tolerance. The sources' waves come out of it with its error.
 
     So do the loads' echoes, which is all that counts without a forced solution.
     """

@@ -19,7 +19,10 @@ from modalspice.models.model import INPUT_LEAK
 def wire(
     model: IlluminatedLine, line: Subcircuit, function: Delayed, top: float, to_pins: Real
 ) -> Subcircuit:
-    """`function` takes s/top. `to_pins` turns its rows into each port's volts, and then amperes."""
+    """Wire the line with its sources.
+
+    `function` takes s/top, and `to_pins` turns its rows into each port's volts, and then amperes.
+    """
     wiring = Wiring(reserved=model.pins)
     gains: Real = np.zeros((len(function.delays), len(to_pins), function.coefficients.shape[-1]))
     for row, (slots, terms) in enumerate(zip(function.slots, function.coefficients, strict=True)):
@@ -64,7 +67,7 @@ def _as_poles(poles: Complex, terms: Real) -> Poles:
 def _delayed(
     wiring: Wiring, model: IlluminatedLine, line: Subcircuit, waveform: str, delays: Real
 ) -> tuple[list[str], float]:
-    """Nodes with the waveform at these rising delays, and the time step that they need."""
+    """Return nodes with the waveform at these rising delays, and the time step that they need."""
     shortest = 0.99 * min(SHORT / model.band, model.delays[0] / 2)
     step = band_step(model, lumped=False)
     nodes, last, reached = [], waveform, 0.0

@@ -26,23 +26,23 @@ _SLOW = 3.0  # times that round trip: the time constant of the fading at low fre
 
 
 def is_forced(model: IlluminatedLine) -> bool:
-    """Whether the sources use a forced solution."""
+    """Return whether the sources use a forced solution."""
     phase = 2 * np.pi * model.band * (model.delays[1] + model.latency)
     return isinstance(model.field, PlaneWave) and phase > _SHORT
 
 
 def _flat(line: Line) -> Complex:
-    """The characteristic admittance without losses."""
+    """Return the characteristic admittance without losses."""
     return line.basis.currents @ line.basis.currents.T
 
 
 def sent_out(model: IlluminatedLine, s: Complex) -> Complex:
-    """Sources (F, 2, 2n) that only send waves out: volts, and amperes into the pins."""
+    """Return sources (F, 2, 2n) that only send waves out: volts, and amperes into the pins."""
     return _completed(model, s, np.zeros((len(s), 2, len(model.ports))), _flat(model.line))
 
 
 def at_dc(model: IlluminatedLine, slowest: Complex) -> Real:
-    """From those at a low frequency. They cancel exactly, so a static field leaves no offset."""
+    """Return the sources at DC. They cancel exactly, so a static field leaves no offset."""
     steady = slowest.real[None] * (is_forced(model) and model.line.lossless)
     return _completed(model, np.zeros(1, complex), steady, _flat(model.line))[0].real
 
@@ -50,7 +50,7 @@ def at_dc(model: IlluminatedLine, slowest: Complex) -> Real:
 def _completed(
     model: IlluminatedLine, s: Complex, sources: Complex, admittance: Complex
 ) -> Complex:
-    """The sources, with the outgoing waves that they lack. Those have I = −admittance·V."""
+    """Return the sources, with the outgoing waves that they lack. Those have I = −admittance·V."""
     waves, z0 = model.line.wave_matrix(s), model.z0
     volts, drops = sources[:, 0, :, None], z0 * sources[:, 1, :, None]
     lacking = 2 * model.emitted(s)[..., None] - (volts - drops) + waves @ (volts + drops)
@@ -60,7 +60,7 @@ def _completed(
 
 
 def forced(model: IlluminatedLine, s: Complex) -> Complex:
-    """Sources (F, 2, 2n) from the forced solution. No s may be 0."""
+    """Return sources (F, 2, 2n) from the forced solution. No s may be 0."""
     line, length, crossing = model.line, model.line.length, model.latency
     emf, across, arrivals = model.field.drive(s, 0, length)
     way = 1 if arrivals[1] >= arrivals[0] else -1
@@ -82,7 +82,7 @@ def forced(model: IlluminatedLine, s: Complex) -> Complex:
 
 
 def _bounded_inverse(line: Line, slip: Complex, s: Complex, crossing: float) -> Complex:
-    """slip⁻¹, faded out for the modes that keep up with the wave."""
+    """Return slip⁻¹, faded out for the modes that keep up with the wave."""
     top, basis = 2 * np.pi * line.band, line.basis
     behind = line.length * basis.slowness - crossing
     apart = top * np.abs(behind) > _TOGETHER

@@ -42,12 +42,13 @@ def line_subcircuit(line: Line, form: str) -> Subcircuit:
             return _cheaper(line, target, delayed) if q_untried else delayed
     raise ToleranceError(
         f"{line.name} cannot meet a tolerance of {line.tolerance:g} up to "
-        f"{engineering(line.band, 'Hz')}: {', and '.join(reasons)}. Raise the tolerance or the floor, or lower fmax."
+        f"{engineering(line.band, 'Hz')}: {', and '.join(reasons)}. Raise the tolerance or the "
+        "floor, or lower fmax."
     )
 
 
 def _cheaper(line: Line, target: Target, delayed: Subcircuit) -> Subcircuit:
-    """The q form instead, if its elements times its time steps are fewer."""
+    """Return the q form instead, if its elements times its time steps are fewer."""
     most = delayed.size * band_step(line, lumped=True) / delayed.step
     with contextlib.suppress(ToleranceError, np.linalg.LinAlgError):
         return lumped_form(line, target, min(int(most), MAX_ELEMENTS), absorbing=True)

@@ -16,7 +16,7 @@ CONDUCTOR_LEAK = 1e12
 
 
 def without_noise(matrix: Real, scale: float) -> Real:
-    """The matrix with exact zeros where rounding, relative to `scale`, left specks."""
+    """Return the matrix with exact zeros where rounding, relative to `scale`, left specks."""
     return np.where(np.abs(matrix) > 1e-14 * scale, matrix, 0.0)
 
 
@@ -47,6 +47,6 @@ def finish_line(wiring: Wiring, line: Line, form: str, step: float) -> Subcircui
 
 
 def pin_reflection(basis: Basis, z0: float, voltages: Array, currents: Array) -> Complex:
-    """The reflection at z0 of a network whose modal voltages and currents are these columns."""
+    """Return the reflection at z0, from columns of modal voltages and currents."""
     volts, drops = basis.voltages @ voltages, z0 * basis.currents @ currents
     return divide_right(volts - drops, volts + drops)

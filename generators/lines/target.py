@@ -17,8 +17,11 @@ Reflections = Callable[[Complex], tuple[Complex, Complex]]
 
 # The rest of each limit is left for other frequency grids, other loads and time stepping.
 _WAVE_SHARE = 0.7
-_FIGURE_SHARE = 0.75
-_MAX_POINTS = 50_000
+_CRITERIA_SHARE = 0.75
+POINTS_PER_WAVELENGTH = 23.3
+"""About twelve to a resonance, and no whole number, so that they meet each at another phase."""
+
+_LEAST_POINTS, _MAX_POINTS = 150, 50_000
 _MAX_ENTRIES = 2_000_000
 
 
@@ -26,14 +29,14 @@ class Misfit(NamedTuple):
     """The worst errors, as multiples of what a generator may spend."""
 
     waves: float
-    figures: float
+    criteria: float
 
     @property
     def worst(self) -> float:
         return max(self)
 
     def describe(self) -> str:
-        what = "S" if self.waves >= self.figures else "DC resistance or open-line admittance"
+        what = "S" if self.waves >= self.criteria else "DC resistance or open-line admittance"
         return f"{self.worst:.2g} times the error that it may have in {what}"
 
 
@@ -51,7 +54,9 @@ class Target:
         most = min(_MAX_POINTS, _MAX_ENTRIES // line.conductors**2)
         lowest = 1e-7 * fmax / max(wavelengths, 1)
         hertz = np.r_[
-            np.linspace(0, fmax, min(math.ceil(150 + 23.3 * wavelengths), most)),
+            np.linspace(
+                0, fmax, min(math.ceil(_LEAST_POINTS + POINTS_PER_WAVELENGTH * wavelengths), most)
+            ),
             np.geomspace(lowest, fmax, 100),
         ]
         self._line = line
@@ -67,12 +72,12 @@ class Target:
         )
 
     @cached_property
-    def _figures(self) -> list[tuple[Criterion, Complex, Complex]]:
+    def _criteria(self) -> list[tuple[Criterion, Complex, Complex]]:
         samples: list[tuple[Criterion, Complex, Complex]] = []
-        for figure in self._line.criteria():
-            low, high = figure.band
-            s = 2j * math.pi * (np.geomspace(low, high, figure.points) if low else np.zeros(1))
-            samples.append((figure, s, self._line.wave_matrix(s)))
+        for criterion in self._line.criteria():
+            low, high = criterion.band
+            s = 2j * math.pi * (np.geomspace(low, high, criterion.points) if low else np.zeros(1))
+            samples.append((criterion, s, self._line.wave_matrix(s)))
         return samples
 
     def misfit(self, halves: Reflections) -> Misfit:
@@ -84,9 +89,9 @@ class Target:
             errors.append(
                 np.max(abs(_wave_matrix(halves, self._s[part])[:, :n] - native) / allowed)
             )
-        figures = [
-            figure.misfit(native, _wave_matrix(halves, s)).max()
-            for figure, s, native in self._figures
+        criteria = [
+            criterion.misfit(native, _wave_matrix(halves, s)).max()
+            for criterion, s, native in self._criteria
         ]
-        waves, far = np.nan_to_num([np.max(errors), np.max(figures)], nan=math.inf)
-        return Misfit(float(waves) / _WAVE_SHARE, float(far) / _FIGURE_SHARE)
+        waves, far = np.nan_to_num([np.max(errors), np.max(criteria)], nan=math.inf)
+        return Misfit(float(waves) / _WAVE_SHARE, float(far) / _CRITERIA_SHARE)

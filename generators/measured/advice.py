@@ -21,7 +21,7 @@ Fitting = Callable[[Measured], MeasuredFit | None]
 
 
 def advice(model: Measured, fit: MeasuredFit | None, fitting: Fitting) -> str:
-    """`fitting` tries out a delay before it is offered."""
+    """Say what would let the part pass. `fitting` tries out a delay before it is offered."""
     gain = gains(model.samples)
     if gain.max() > AMPLIFIER and not model.active:
         return (
@@ -32,33 +32,38 @@ def advice(model: Measured, fit: MeasuredFit | None, fitting: Fitting) -> str:
         return "No fit could be made passive. Lower fmax, or export fewer ports."
     reached = f"The nearest fit errs by {fit.error:.2g} in S"
     if fit.error <= model.tolerance:
-        reached += f", and by {fit.misfit:.2g} times the limit in its {_worst_figure(model, fit)}"
+        reached += (
+            f", and by {fit.misfit:.2g} times the limit in its {_worst_criterion(model, fit)}"
+        )
     return f"{reached}. {_port_extension(model, fit, fitting) or _looser(model, fit)}"
 
 
-def _figure_misfits(model: Measured, fit: MeasuredFit) -> dict[str, float]:
+def _criterion_misfits(model: Measured, fit: MeasuredFit) -> dict[str, float]:
     waves = fit.basis @ fit.response(1j * model.hertz / model.band) @ fit.basis.T
     small = np.abs(waves - model.samples) / model.small_term_limit(model.samples)
     found = {f.name: float(f.misfit(model.samples, waves).max()) for f in model.criteria()}
     return found | {"small terms": float(small.max())}
 
 
-def _worst_figure(model: Measured, fit: MeasuredFit) -> str:
-    misfits = _figure_misfits(model, fit)
+def _worst_criterion(model: Measured, fit: MeasuredFit) -> str:
+    misfits = _criterion_misfits(model, fit)
     return max(misfits, key=misfits.__getitem__)
 
 
 def _enough(model: Measured, fit: MeasuredFit) -> float:
-    """A tolerance at which this fit passes. One above the usual widens the other limits too."""
-    misfits = _figure_misfits(model, fit)
-    worst = max((misfits[figure.name] for figure in model.criteria()), default=0)
+    """Return a tolerance at which this fit passes.
+
+    One above the usual widens the other limits too.
+    """
+    misfits = _criterion_misfits(model, fit)
+    worst = max((misfits[criterion.name] for criterion in model.criteria()), default=0)
     needed = fit.error
     if worst > 0.9:
         waves = fit.basis @ fit.response(1j * model.hertz / model.band) @ fit.basis.T
         needed = max(needed, USUAL_TOLERANCE * model.slack * worst)
         while needed < _LOOSEST and any(
-            figure.misfit(model.samples, waves).max() > 1
-            for figure in replace(model, tolerance=needed, forced="").criteria()
+            criterion.misfit(model.samples, waves).max() > 1
+            for criterion in replace(model, tolerance=needed, forced="").criteria()
         ):
             needed *= 1.3
     return rounded_up(_ROOM * max(needed, model.tolerance))
@@ -72,7 +77,7 @@ def _looser(model: Measured, fit: MeasuredFit) -> str:
         else "Neither gain nor noise explains it. The samples may drift, or be slightly "
         "non-causal, or disagree with the value at DC."
     )
-    if model.floor and _figure_misfits(model, fit)["small terms"] > 1:
+    if model.floor and _criterion_misfits(model, fit)["small terms"] > 1:
         if fit.error <= model.tolerance:
             return f"{cause} Try --set floor={rounded_up(_ROOM * fit.error):g}."
         return f"{cause} Try --tolerance {enough:g}, with no floor."

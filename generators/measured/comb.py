@@ -39,7 +39,7 @@ _PASSES = 4
 
 
 def comb_delays(model: Measured) -> int:
-    """How many span the impulse response, as far as the grid shows it."""
+    """Return how many delays span the impulse response, as far as the grid shows it."""
     longest = min(0.9 / np.diff(model.hertz).max(), SPACING * MOST_DELAYS / model.band)
     if longest * model.band < 3 * SPACING:
         return 0
@@ -90,7 +90,7 @@ class _Dictionary:
         return partial_fractions(s, self.poles) * self.scales, np.exp(-np.outer(self.delays, s))
 
     def lags(self, weights: Real, size: float) -> Real:
-        """(K, 2·D − 1, K): row [k, D − 1 + e − d] holds the products of terms (d, k) and (e, ·).
+        """Return (K, 2·D − 1, K), whose row [k, D − 1 + e − d] pairs terms (d, k) and (e, ·).
 
         They include the cost of large terms, and of a response above the band, for an entry of
         this `size`.
@@ -100,7 +100,7 @@ class _Dictionary:
         return np.ascontiguousarray(np.r_[later[:0:-1].mT, later].transpose(1, 0, 2))
 
     def row(self, lags: Real, term: int) -> Real:
-        """One row of the normal equations."""
+        """Return one row of the normal equations."""
         count, (delay, k) = len(self.delays), divmod(term, self.order)
         return lags[k, count - 1 - delay : 2 * count - 1 - delay].ravel()
 
@@ -114,7 +114,7 @@ class _Dictionary:
 
 
 def _products(basis: Complex) -> Real:
-    """(2·F, K²): the real part and the negated imaginary part of conj(basis[k])·basis[l]."""
+    """Return the real and the negated imaginary part of conj(basis[k])·basis[l], as (2·F, K²)."""
     both = (basis[:, :, None] * basis[:, None].conj()).reshape(len(basis), -1)
     return np.stack([both.real, both.imag], axis=1).reshape(2 * len(basis), -1)
 
@@ -149,7 +149,7 @@ class _Pursuit:
         self._size /= max(1, ports / 16)  # above the band, many entries add up to gain
 
     def run(self, limits: Real, needed: Real, start: _Entry | None, most: int) -> _Entry:
-        """Once it is within what is `needed`, only good progress earns more terms."""
+        """Add terms. Once the fit is within what is `needed`, only good progress earns more."""
         terms = start.terms if start else np.zeros(0, int)
         weights = start.weights if start else np.ones(len(limits))
         best, stale, enough = None, 0, False
@@ -167,7 +167,7 @@ class _Pursuit:
             weights = (weights / np.sqrt(np.mean(weights**2))).clip(0.3)
 
     def _grown(self, start: Array, weights: Real, limits: Real, most: int) -> tuple[_Entry, Real]:
-        """Up to a fifth more terms. With none to start from, until the rms error is small."""
+        """Add up to a fifth more terms, or at the start as many as make the rms error small."""
         words, demand = self._words, weights / limits
         lags, right = words.lags(demand, self._size), words.project(demand**2 * self._values)
         left = np.tile(lags[:, len(words.delays) - 1].diagonal(), len(words.delays))
@@ -232,7 +232,7 @@ class _CombResidues:
         self._ends = np.cumsum([len(entry.terms) for entry in entries])
 
     def _places(self, entry: _Entry) -> tuple[Array, Real]:
-        """Where its terms are among those of the delays in use, and their scales."""
+        """Return where its terms are among those of the delays in use, and their scales."""
         delay, k = np.divmod(entry.terms, self._words.order)
         return np.searchsorted(self._delays, delay) * self._words.order + k, self._words.scales[k]
 
@@ -262,7 +262,7 @@ class _CombResidues:
 
 
 def comb_fit(model: Measured, modes: Balance) -> MeasuredFit | None:
-    """None where the grid is too coarse to show a long response."""
+    """Fit a comb of delays, or return None if the grid is too coarse to show a long response."""
     count = comb_delays(model)
     if not count:
         return None
@@ -316,7 +316,7 @@ def comb_fit(model: Measured, modes: Balance) -> MeasuredFit | None:
 
 
 def _shares(goal: Goal) -> Real:
-    """What each entry may err by, given that the errors of several modes add up at a port."""
+    """Return what each entry may err by, as the errors of several modes add up at a port."""
     spread, model = np.abs(goal.basis), goal.model
     largest = np.minimum(goal.limits, np.abs(goal.values).max(axis=0))
     total = spread @ np.minimum(largest, goal.required) @ spread.T

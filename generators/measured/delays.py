@@ -15,7 +15,7 @@ _MOST_PERIODS = 2000
 
 
 def arrivals(hertz: Real, waves: Complex, least: float) -> tuple[Real, bool]:
-    """Delays in seconds, from 0, of the bursts above `least` in the impulse response.
+    """Return delays in seconds, from 0, of the bursts above `least` in the impulse response.
 
     Also whether the response is mostly silent between them, so that taking them out pays.
     """

@@ -24,7 +24,7 @@ class Fitted(Model):
 
     @classmethod
     def of(cls, part: Measured) -> Self:
-        """Raises ToleranceError unless the fit meets the part's own tolerance."""
+        """Fit the part, and raise ToleranceError unless that meets the part's own tolerance."""
         fit = measured_fit(part, "auto")
         if not fit.holds:
             advice = shortfall(part, fit).replace("--set ", "a measured spec with ")
@@ -40,7 +40,7 @@ class Fitted(Model):
 
     @cached_property
     def delays(self) -> tuple[float, float]:
-        """The shortest is twice the time step that its guard allows, as a line's is. Or else 0."""
+        """The shortest delay is twice the step that the guard allows, as a line's is, or else 0."""
         shortest = 2 * (measured_subcircuit(self.measured, "auto").guard or 0.0)
         return shortest, max(shortest, self.measured.delays[1])
 

@@ -61,7 +61,7 @@ class VectorFitter:
         return found
 
     def _search(self) -> MeasuredFit | None:
-        """The first fit that holds, or else the nearest of those that held before passivity.
+        """Return the first fit that holds, or else the nearest of those that held before passivity.
 
         The limits on conversion terms are an aim. Where more poles bring it no nearer, the
         tolerance alone decides.
@@ -84,18 +84,24 @@ class VectorFitter:
         return min(filter(None, fits), key=lambda fit: fit.rank, default=None)
 
     def _is_enough(self, fit: MeasuredFit | None) -> bool:
-        """Where passivity caused most of a large error, a few more poles usually remove it."""
+        """Tell whether to stop.
+
+        Where passivity caused most of a large error, more poles usually help.
+        """
         if fit is None or fit.aim > GOAL:
             return False
         return fit.error <= max(3 * fit.free_error, self._model.tolerance / 2)
 
     @property
     def _nearest_misfit(self) -> float:
-        """Before passivity, of the orders that the search passed over."""
+        """The least misfit before passivity, among the orders that the search passed over."""
         return self._short[0].misfit if self._short else math.inf
 
     def _nearest(self) -> MeasuredFit | None:
-        """The best of those, made passive. That is slow for a poor fit, so it comes last."""
+        """Return the best passed-over fit, made passive.
+
+        That is slow for a poor fit, so it comes last.
+        """
         fits = (self._finished(found.poles) for found in self._short[:_PATIENCE])
         return next(filter(None, fits), None)
 
@@ -129,13 +135,13 @@ class VectorFitter:
             poles = np.r_[poles, self._added(misfits[self._used], count)]
 
     def _added(self, misfits: Real, count: int) -> Complex:
-        """Pairs of poles, spread as the squared error is."""
+        """Return pairs of poles, spread as the squared error is."""
         share = np.cumsum(misfits**2 + 1e-30)
         at = np.interp((np.arange(count) + 0.5) / count, share / share[-1], self._samples.s.imag)
         return self._tamed(at * (1j - 0.02 * np.linspace(1, 1.5, count)))
 
     def _tamed(self, poles: Complex) -> Complex:
-        """Stable, and no sharper than the grid can show, so that no spike hides between samples."""
+        """Return the poles stable and no sharper than the grid, so that no spike can hide."""
         poles, omegas = poles[poles.imag >= 0], np.r_[0, self._samples.s.imag]
         gaps = np.diff(omegas)
         gaps[0] = gaps[:2].min()
@@ -146,7 +152,7 @@ class VectorFitter:
         return poles * np.minimum(1, limit / np.abs(poles))
 
     def _finished(self, poles: Complex) -> MeasuredFit | None:
-        """Enforces passivity. While that falls short, the worst samples get more weight."""
+        """Make the fit passive. While that falls short, the worst samples get more weight."""
         samples, best = self._samples, None
         weights = 1 / samples.limits
         for _ in range(4 if self._failures < _MOST_FAILURES else 0):
@@ -168,7 +174,7 @@ class VectorFitter:
 
 
 def _leading(samples: WeightedSamples) -> Complex:
-    """The few real combinations (E, F) of the weighted entries that hold all that matters."""
+    """Return the few real combinations (E, F) that hold all that matters of the entries."""
     weighted = (samples.values / np.median(samples.limits, axis=0)).reshape(len(samples.s), -1)
     sizes, mixes = np.linalg.svd(real_rows(weighted), full_matrices=False)[1:]
     count = np.clip(np.count_nonzero(sizes > 0.1 * len(weighted) ** 0.5), 1, 24)

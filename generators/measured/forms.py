@@ -47,7 +47,7 @@ class Shortfall(ToleranceError):
 
 
 def measured_fit(model: Measured, form: str) -> MeasuredFit:
-    """The fit behind a form, whether or not it meets the tolerance."""
+    """Return the fit behind a form, whether or not it meets the tolerance."""
     known = _fits.setdefault(model, {})
     form = "rational" if form == "q" else form
     if form not in known:
@@ -93,7 +93,7 @@ def _dc_warning(model: Measured, fit: MeasuredFit) -> str:
 
 
 def _fit(model: Measured, form: str) -> MeasuredFit | None:
-    """The first of the methods that holds, or else the one that comes nearest."""
+    """Return the first of the methods that holds, or else the one that comes nearest."""
     fits = []
     # One thread is faster on small matrices, and rounds alike on any number of cores.
     with threadpool_limits(1):
@@ -113,7 +113,7 @@ def _fit(model: Measured, form: str) -> MeasuredFit | None:
 
 
 def _tighter(model: Measured, form: str) -> MeasuredFit | None:
-    """A tolerance that the samples forced has room to spare, which a fit may not need."""
+    """Try for a closer fit, since a tolerance that the samples forced has room to spare."""
     if not model.forced or model.lumped or model.tolerance >= MOST_FORCED:
         return None
     tighter = replace(model, tolerance=max(model.tolerance / _SPARE, Model.tolerance))
@@ -125,7 +125,7 @@ def _tighter(model: Measured, form: str) -> MeasuredFit | None:
 
 
 def _methods(model: Measured, form: str) -> list[Callable[[], MeasuredFit | None]]:
-    """In the order in which they are likely to give the smallest model."""
+    """List the fitting methods, first those that are likely to give the smallest model."""
 
     def by_poles(delays: Real) -> Callable[[], MeasuredFit | None]:
         return lambda: VectorFitter(model, balance(model), delays).best()
@@ -155,7 +155,7 @@ def _methods(model: Measured, form: str) -> list[Callable[[], MeasuredFit | None
 
 
 def shortfall(model: Measured, fit: MeasuredFit) -> str:
-    """Why the tolerance is out of reach, and what is within it."""
+    """Say why the tolerance is out of reach, and what is within it."""
     if fit not in _advice:
         with threadpool_limits(1):
             _advice[fit] = advice(model, fit, partial(_fit, form="auto"))

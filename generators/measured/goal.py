@@ -6,7 +6,7 @@ import numpy as np
 
 from modalspice.models.arrays import Real
 from modalspice.models.fitting.residues import Rational
-from modalspice.models.measured.figures import THROUGH_DECIBELS, through_limits
+from modalspice.models.measured.criteria import THROUGH_DECIBELS, through_limits
 from modalspice.models.measured.measured import Measured
 from modalspice.models.measured.noise import noise_allowance
 from modalspice.models.measured.paths import through_terms
@@ -49,7 +49,7 @@ class MeasuredFit:
 
     @property
     def rank(self) -> tuple[float, float]:
-        """The lower is the better."""
+        """A key by which the better of two fits sorts first."""
         return max(self.misfit, GOAL), self.aim
 
 
@@ -80,7 +80,7 @@ class Goal:
         self.dc = dc
 
     def _between_modes(self, allowed: Real, share: float = 1.0) -> Real:
-        """An error between two modes spreads over the entries of their ports."""
+        """Return the limits between modes, whose error spreads over the entries of their ports."""
         spread, model = self.basis**2, self.model
         demand = spread.T @ allowed**-2 @ spread
         if model.channel:
@@ -98,11 +98,11 @@ class Goal:
         return demand**-0.5
 
     def misfits(self, response: Rational) -> Real:
-        """By frequency, the worst error as a multiple of what is allowed."""
+        """Return the worst error at each frequency, as a multiple of what is allowed."""
         return self._judged(response)[1]
 
     def errors(self, response: Rational) -> tuple[float, float, Real]:
-        """On every sample: the largest error, the misfit, and by frequency that against the aim."""
+        """Return the largest error, the misfit, and by frequency the misfit against the aim."""
         error, misfits, aims = self._judged(response)
         return error, float(misfits.max()), aims
 
@@ -111,8 +111,10 @@ class Goal:
         waves = self.basis @ modal @ self.basis.T
         errors = np.abs(waves - self.model.samples)
         misfits = (errors / self._allowed).max(axis=(1, 2))
-        for figure in self.model.criteria():
-            misfits = np.maximum(misfits, figure.misfit(self.model.samples, waves).max(axis=(1, 2)))
+        for criterion in self.model.criteria():
+            misfits = np.maximum(
+                misfits, criterion.misfit(self.model.samples, waves).max(axis=(1, 2))
+            )
         aims = np.maximum(errors / self._aimed, np.abs(modal - self.values) / self._conversion)
         return (
             float((errors / self._scale).max()),
@@ -129,6 +131,6 @@ class Goal:
 
 
 def _passive(dc: Real) -> Real:
-    """The nearest matrix without gain, which is `dc` itself if it has none."""
+    """Return the nearest matrix without gain, which is `dc` itself if it has none."""
     left, sizes, right = np.linalg.svd(dc)
     return dc - left * (sizes - 1).clip(0) @ right

@@ -15,7 +15,7 @@ from modalspice.models.arrays import Array, Complex, Real, diagonal, triangular_
 from modalspice.models.fitting.passivity import passive_fit
 from modalspice.models.fitting.rational import Responses, partial_fractions, real_rows, relocate
 from modalspice.models.fitting.residues import Rational, fading, upper_inverse
-from modalspice.models.measured.figures import impedance_shares
+from modalspice.models.measured.criteria import impedance_shares
 from modalspice.models.measured.lumped import LumpedPart
 from modalspice.models.measured.measured import Measured
 from modalspice.models.measured.noise import noise_allowance
@@ -60,7 +60,7 @@ class _Problem:
         self._impedances(model)
 
     def _impedances(self, model: Measured) -> None:
-        """Z to first order in the diagonal entries, at the samples and below the first one."""
+        """Return Z to first order in the diagonal entries, at the samples and below them."""
         part, dc = self.part, self.goal.dc
         inside = np.isin(part.used, self.used)
         modal, ohms = self.goal.values[part.used[inside]], part.ohms[inside]
@@ -83,7 +83,7 @@ class _Problem:
         self.z_values, self.gradients = diagonal(modal), part.gradients(modal)
 
     def responses(self) -> Responses:
-        """For the poles, each entry is weighted alike in every direction."""
+        """Return the responses that place the poles, each weighted alike in every direction."""
         weights, per_mode = 1 / self.limits, len(self.ideal) // self.directions.shape[2]
         count = len(self.z_rows)
         demand = np.abs(self.directions[:2, :count])
@@ -101,14 +101,14 @@ class _Problem:
         return Responses(s, chosen, weights[:, rows, columns].T, np.ones((*chosen.shape, 1)))
 
     def whole(self, response: Rational) -> Rational:
-        """With the ideal modes put back."""
+        """Return the fit with the ideal modes put back."""
         coefficients = np.zeros((1, response.coefficients.shape[1], *self.ideal.shape))
         coefficients[0, 0] = self.ideal
         coefficients[..., self.modes[:, None], self.modes] = response.coefficients
         return replace(response, coefficients=coefficients)
 
     def misfits(self, response: Rational) -> tuple[Real, Real, float]:
-        """Of S, and of the three equations of Z. Also the worst of Z against the fine limits."""
+        """Return the misfits of S and Z's three equations, and Z's worst by the fine limits."""
         part, whole = self.part, self.whole(response)
         ohms = part.impedances(part.basis @ whole(self.goal.s[part.used]) @ part.basis.T)
         of_z = np.zeros(self.directions.shape)
@@ -163,7 +163,7 @@ class _ImpedanceResidues:
     def _z_rows(
         self, entries: list[tuple[int, int]], basis: Complex, offsets: Real, weights: Real
     ) -> Real:
-        """Their last column is the right-hand side."""
+        """Return the equations of Z, whose last column is the right-hand side."""
         problem, solved = self._problem, [i for i, _ in entries]
         per_mode = len(problem.ideal) // weights.shape[2]
         mode = solved[0] // per_mode
@@ -192,7 +192,7 @@ class _ImpedanceResidues:
 
 
 def impedance_fit(model: Measured, part: LumpedPart) -> MeasuredFit | None:
-    """The lowest order that is well within the limits, or else the nearest."""
+    """Return the lowest order that is well within the limits, or else the nearest."""
     problem = _Problem(model, part)
     responses, omegas = problem.responses(), problem.s.imag
     poles = -np.geomspace(omegas[0], 1, 3)[1:2].astype(complex)
@@ -222,14 +222,14 @@ def impedance_fit(model: Measured, part: LumpedPart) -> MeasuredFit | None:
 
 
 def _level(fit: MeasuredFit) -> float:
-    """Any fit that holds comes before any that does not."""
+    """Return a key by which any fit that holds comes before any that does not."""
     return fit.aim if fit.holds else 1e3 * fit.misfit
 
 
 def _finished(
     problem: _Problem, poles: Complex, best: MeasuredFit | None
 ) -> tuple[MeasuredFit | None, Real]:
-    """Lawson's reweighting towards the least worst error. Also the first misfits by frequency."""
+    """Return the fit after Lawson's reweighting, and its first misfits by frequency."""
     of_s, of_z = np.ones(problem.limits.shape), np.ones(problem.directions.shape)
     residues = _ImpedanceResidues(problem, poles, of_s, of_z)
     by_s, by_z, _ = problem.misfits(residues.fit())
@@ -256,7 +256,7 @@ def _finished(
 
 
 def _tamed(poles: Complex, omegas: Real) -> Complex:
-    """Stable, not far sharper than the grid, and within reach of the band."""
+    """Return the poles stable, not far sharper than the grid, and within reach of the band."""
     poles = poles[poles.imag >= 0]
     gaps = np.interp(poles.imag, omegas[1:], np.diff(omegas))
     outside = np.maximum(poles.imag - 1, np.minimum(omegas[0] - poles.imag, poles.imag))
@@ -267,7 +267,7 @@ def _tamed(poles: Complex, omegas: Real) -> Complex:
 
 
 def _spread(hertz: Real) -> Array:
-    """The samples above DC, or an even choice of them on both a linear and a logarithmic scale."""
+    """Return the samples above DC, or a choice that is even on linear and logarithmic scales."""
     above = np.flatnonzero(hertz > 0)
     if len(above) <= MOST_FITTED // 2:
         return above

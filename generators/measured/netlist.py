@@ -45,7 +45,7 @@ def fitted_subcircuit(model: Measured, fit: MeasuredFit) -> Subcircuit:
 
 
 def _delayed(wiring: Wiring, entering: list[str], delays: Real) -> list[str]:
-    """The waves, and then their copies after each delay but the first."""
+    """Return the waves, and then their copies after each delay but the first."""
     inputs = list(entering)
     for delay in delays[1:]:
         for wave in entering:
@@ -57,7 +57,7 @@ def _delayed(wiring: Wiring, entering: list[str], delays: Real) -> list[str]:
 def _wire_comb(
     wiring: Wiring, response: Rational, omega: float, entering: list[str], leaving: list[str]
 ) -> None:
-    """Each input drives one bank of poles, and each output is the end of one chain of lines.
+    """Wire one bank of poles for each input, and one chain of lines for each output.
 
     A current into a joint of the chain sends a wave each way. The far end absorbs its own.
     """
@@ -87,7 +87,7 @@ def _wire_comb(
 
 
 def _poles(response: Rational, omega: float) -> Poles:
-    """Each output has its own states, which all the inputs feed."""
+    """Return the response as poles. Each output has its own states, which all the inputs feed."""
     ports = response.coefficients.shape[-1]
     gains = iter(
         response.coefficients.transpose(1, 2, 0, 3).reshape(-1, ports, ports * len(response.delays))

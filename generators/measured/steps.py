@@ -24,7 +24,7 @@ def _stepped(response: Rational, omegas: Real, step: float) -> Complex:
 
 
 def edge_step(response: Rational, tolerance: float) -> float:
-    """The step that moves the response to the band's fastest edge by no more than the tolerance.
+    """Return the step that moves the response to the band's fastest edge by the tolerance.
 
     That edge lasts two periods of fmax. The bound adds up every frequency's error, and the
     error grows as the square of the step.
@@ -37,7 +37,7 @@ def edge_step(response: Rational, tolerance: float) -> float:
 
 
 def safe_step(response: Rational) -> float:
-    """The longest time step at which a few delayed terms stay passive together.
+    """Return the longest time step at which a few delayed terms stay passive together.
 
     A step that cannot resolve a frequency shifts the poles' response against the delays' phases.
     So it must resolve every frequency at which some other phases would give gain.
@@ -51,7 +51,7 @@ def safe_step(response: Rational) -> float:
 
 
 def comb_step(response: Rational) -> float:
-    """The same for a comb: the longest step up to which the stepped response has no gain."""
+    """Return the longest time step up to which a comb's stepped response has no gain."""
     safe = _STEPS[-1]
     for step in _STEPS[-2::-1]:
         omegas = np.linspace(0, min(0.99 * math.pi / step, 1.5), _POINTS)

@@ -37,7 +37,7 @@ class Rule(NamedTuple):
 
 @cache
 def _rules(order: int) -> tuple[Rule, Rule, Real]:
-    """For the currents and for the voltages, and the drop (p, p + 1) that each current sees."""
+    """Return the rules of currents and voltages, and the drop (p, p + 1) at each current."""
     gauss, weights = legendre.leggauss(order)
     highest = legendre.Legendre.basis(order)
     lobatto = np.r_[-1, np.sort(highest.deriv().roots()), 1]
@@ -51,7 +51,7 @@ def _rules(order: int) -> tuple[Rule, Rule, Real]:
 
 
 def _cell_waves(series: Complex, shunt: Complex, reference: float) -> Complex:
-    """S from the pieces of Z (p, F, n, n) and Y (p + 1, F, n, n), with ports of that impedance."""
+    """Return S at `reference`, from the pieces of Z (p, F, n, n) and Y (p + 1, F, n, n)."""
     order, count, n, _ = series.shape
     drops = np.kron(_rules(order)[2], np.eye(n))
     volts, size = (order + 1) * n, (2 * order + 1) * n
@@ -133,7 +133,7 @@ class Division:
     def _spans(
         self, start: float, stop: float, error: float, splits: int
     ) -> Iterator[tuple[float, float, int]]:
-        """The lowest order that will do, or else the halves'."""
+        """Yield this span with the lowest order that will do, or else the spans of its halves."""
         taper, s = self.taper, 1j * self.omega * np.r_[0, 1e-3, np.linspace(0.1, 1, 13)]
         true = converged_waves(taper, s, start, stop, self.z0, max(error / 10, 1e-12))
         courses = taper.series, taper.shunt

@@ -23,7 +23,7 @@ from modalspice.models.lines.line import Line
 from modalspice.models.nonuniform.line import NonuniformLine, Segment
 from modalspice.models.nonuniform.taper import Taper
 from modalspice.models.waves import cascade
-from modalspice.models.words import counted
+from modalspice.models.words import counted, engineering
 
 LONG_TAPER, LONG_SEGMENT = 20.0, 4.0
 """Wavelengths at fmax beyond which lumping costs more than any delay line's cap on the step."""
@@ -36,6 +36,8 @@ _MAIN = 1 / 8  # of the whole delay; such a short segment absorbs edges above th
 _TINY = 0.03  # periods of fmax, for the same reason
 _MARGIN = 0.7  # the rest is left for other frequencies, other loads and time stepping
 _RELATIVE = 0.004  # of Z and of Y, so that they hold far from z0 too
+_LEAST_POINTS = 100
+_POINTS_PER_WAVELENGTH = 13.3  # fewer than for a uniform line, since a taper is slow to solve
 _ROUNDS = 6
 _MOST_ENTRIES = 4_000_000
 
@@ -62,19 +64,22 @@ Stretch = UniformStretch | LadderCell | Tread | Joint
 
 
 def nonuniform_subcircuit(line: NonuniformLine, form: str) -> Subcircuit:
-    """Every segment is made more accurate until the whole meets the tolerance."""
+    """Make every segment more accurate, until the whole meets the tolerance."""
     _require_room(line)
     wavelengths = line.delays[1] * line.band
-    points = min(math.ceil(100 + 13.3 * wavelengths), _MOST_ENTRIES // len(line.ports) ** 2)
+    points = min(
+        math.ceil(_LEAST_POINTS + _POINTS_PER_WAVELENGTH * wavelengths),
+        _MOST_ENTRIES // len(line.ports) ** 2,
+    )
     sweep = line.band * np.r_[np.linspace(0, 1, points), np.geomspace(1e-7, 1, 50)]
-    figures = [
-        (figure, np.geomspace(*figure.band, 13) if figure.band[0] else np.zeros(1))
-        for figure in line.criteria()
+    criteria = [
+        (criterion, np.geomspace(*criterion.band, 13) if criterion.band[0] else np.zeros(1))
+        for criterion in line.criteria()
     ]
     # Just off the axis, no sample can fall on a resonance that the ports do not damp.
-    s = 2 * math.pi * np.concatenate([sweep, *(hertz for _, hertz in figures)]) * (1e-9 + 1j)
-    cuts = np.cumsum([len(sweep), *(len(hertz) for _, hertz in figures[:-1])])
-    native, *at_figures = np.split(line.band_waves(s), cuts)
+    s = 2 * math.pi * np.concatenate([sweep, *(hertz for _, hertz in criteria)]) * (1e-9 + 1j)
+    cuts = np.cumsum([len(sweep), *(len(hertz) for _, hertz in criteria[:-1])])
+    native, *at_criteria = np.split(line.band_waves(s), cuts)
     share, reason = 1.0, ""
     for _ in range(_ROUNDS):
         try:
@@ -92,7 +97,7 @@ def nonuniform_subcircuit(line: NonuniformLine, form: str) -> Subcircuit:
         found, *others = np.split(reduce(cascade, (waves[part] for part in line.segments)), cuts)
         misfits = [np.abs(found - native) / line.allowed_error(native)]
         misfits += [
-            f.misfit(*pair) for (f, _), *pair in zip(figures, at_figures, others, strict=True)
+            f.misfit(*pair) for (f, _), *pair in zip(criteria, at_criteria, others, strict=True)
         ]
         misfit = float(np.nan_to_num(np.max([m.max() for m in misfits]), nan=1e9)) / _MARGIN
         if misfit <= 1:
@@ -100,8 +105,9 @@ def nonuniform_subcircuit(line: NonuniformLine, form: str) -> Subcircuit:
         reason = f"it errs {misfit:.2g} times too much"
         share /= min(max(1.6, 1.3 * misfit), 30)
     raise ToleranceError(
-        f"{line.name} cannot meet a tolerance of {line.tolerance:g} up to {line.band:g} Hz: "
-        f"{reason}. Raise the tolerance or the floor, or lower fmax."
+        f"{line.name} cannot meet a tolerance of {line.tolerance:g} up to "
+        f"{engineering(line.band, 'Hz')}: {reason}. Raise the tolerance or the floor, or "
+        "lower fmax."
     )
 
 

@@ -45,7 +45,10 @@ class Lump:
         wire_loss(wiring, self.total, self.cells, sources, targets, sign)
 
     def load(self, wiring: Wiring, nodes: list[str]) -> None:
-        """As an admittance on these nodes. A mutual inductance becomes a negative capacitor."""
+        """Wire it as an admittance on these nodes.
+
+        A mutual inductance becomes a negative capacitor.
+        """
         farads = self.total.storage / LEVEL
         branches = np.diag(farads.sum(axis=1) + np.diag(farads)) - farads
         branches = without_noise(branches, 100 * farads.max())
@@ -84,7 +87,7 @@ class ModalProfile:
         self._reduced: dict[tuple[object, ...], tuple[Relaxations, Real]] = {}
 
     def _relaxations(self, weights: Real) -> tuple[Relaxations, Real]:
-        """The few terms that stand for the stations' mean, and the storage that they leave."""
+        """Return a few terms that stand for the stations' mean, and the storage left over."""
         shares: dict[Relaxations, float] = {}
         for station, weight in zip(self._course.stations, weights, strict=True):
             if weight and station.relaxations:
@@ -98,7 +101,7 @@ class ModalProfile:
         return self._reduced[key]
 
     def lump(self, z: float, length: float) -> Lump:
-        """`length` of the line as it is at z."""
+        """Return `length` metres of the line as it is at z."""
         course, size = self._course, length * self._scale
         weights = course.weights(np.array([z]))[0]
         constant, dispersive = (
@@ -117,13 +120,13 @@ class ModalProfile:
         return Lump(total, self._cells)
 
     def loss(self, z: float, length: float) -> Lump:
-        """The same without its storage."""
+        """Return what `lump` does, without its inductance or capacitance."""
         lump = self.lump(z, length)
         return replace(lump, total=replace(lump.total, storage=0 * lump.total.storage))
 
 
 def laws_of(taper: Taper, allowance: Allowance) -> tuple[ModalProfile, ModalProfile]:
-    """Of Z, and of Y."""
+    """Return the taper's profiles of Z and of Y, with few enough states for a netlist."""
     bases = [station.basis for station in taper.stations]
     return (
         ModalProfile(taper.series, [basis.currents for basis in bases], 1 / LEVEL, allowance),

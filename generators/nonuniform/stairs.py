@@ -92,7 +92,7 @@ def staircase(
     error: float,
     shortest: float,
 ) -> list[Tread | Joint] | None:
-    """About the fewest stairs that give `true` at s, unless they are under `shortest` seconds."""
+    """Return about the fewest stairs that give `true` at s, or None if under `shortest` seconds."""
     wavelengths = taper.delays[1] * np.abs(s).max() / (2 * math.pi)
     count, most = math.ceil(wavelengths / _LONGEST), int(taper.delays[0] / shortest)
     while count <= most:

@@ -10,5 +10,5 @@ PLANE_FORMS = ("auto", "reduced", "peec", "q")
 
 
 def plane_subcircuit(plane: Plane, form: str) -> Subcircuit:
-    """A plane has no delay elements, so every form but `peec` is the reduced one."""
+    """Write a plane. It has no delay elements, so every form but `peec` is the reduced one."""
     return peec_form(plane) if form == "peec" else pole_form(plane, reduced_waves(plane))

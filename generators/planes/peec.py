@@ -20,7 +20,7 @@ _ISLAND_LEAK = 1e12
 
 
 def _law_in_series(wiring: Wiring, law: RationalImmittance, ohms: float, start: str) -> str:
-    """ohms·(constant + cells), from `start` to the node that is returned."""
+    """Wire ohms·(constant + cells) from `start`, and return the node at its end."""
     ends = [start, *wiring.nodes("k", len(law.cells.gains) + 1)]
     wiring.resistor(ends[0], ends[1], ohms * law.constant)
     for k, (gain, rate) in enumerate(zip(law.cells.gains, law.cells.rates, strict=True), 1):
@@ -30,7 +30,10 @@ def _law_in_series(wiring: Wiring, law: RationalImmittance, ohms: float, start: 
 
 
 def _cells(wiring: Wiring, plane: Plane) -> list[str]:
-    """Each cell's node. Its current is summed to a charge, and all charges set its potential."""
+    """Return each cell's node.
+
+    Its current is summed to a charge, and all charges set its potential.
+    """
     partition = plane.partition
     nodes = wiring.nodes("cell", len(plane.mesh.cells))
     own = sum(tables[0, 0, 0, 0] for tables in partition.electric.values())
@@ -54,7 +57,7 @@ def _cells(wiring: Wiring, plane: Plane) -> list[str]:
 
 
 def _contact(wiring: Wiring, nodes: Sequence[str], weights: Real) -> str:
-    """A node at the cells' weighted potential, which shares its current among them."""
+    """Return a node at the cells' weighted potential, which shares its current among them."""
     if len(nodes) == 1:
         return nodes[0]
     node = wiring.node("pad")

@@ -19,7 +19,7 @@ _INSTANT = 1e10  # times fmax, past which a pole is part of the constant
 
 
 def is_passive(waves: Poles, fmax: float) -> bool:
-    """It is by construction, unless the eigenvectors lost too many digits."""
+    """Test passivity, which holds by construction unless the eigenvectors lost too many digits."""
     omegas = np.r_[2 * math.pi * fmax * np.geomspace(LOWEST / 1000, 1000, 400), waves.poles.imag]
     gain = np.linalg.matrix_norm(waves(1j * omegas), ord=2).max()
     return bool(waves.poles.real.max(initial=-1) < 0 and gain < 1 + 1e-7)
@@ -28,7 +28,7 @@ def is_passive(waves: Poles, fmax: float) -> bool:
 def poles_of(
     inductance: Real, resistance: Real, root: Real, ports: Real, plane: Plane, dc: Real
 ) -> Poles:
-    """Of S = 1 − 2·z0·portsᵀ·(s·inductance + resistance + root²/s)⁻¹·ports.
+    """Return the poles of S = 1 − 2·z0·portsᵀ·(s·inductance + resistance + root²/s)⁻¹·ports.
 
     The eigenvalues are taken about a shift, so that slow and fast poles both keep their digits.
     """

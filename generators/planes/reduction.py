@@ -28,7 +28,7 @@ _BEYOND = 8  # the power of f/fmax by which errors may grow
 
 
 def _root(matrix: Real) -> Real:
-    """F with FᵀF = matrix."""
+    """Return F with FᵀF = matrix."""
     values, vectors = np.linalg.eigh(matrix)
     kept = values > 1e-15 * values.max(initial=0)
     return np.sqrt(values[kept])[:, None] * vectors[:, kept].T
@@ -58,7 +58,7 @@ class _Network:
         return np.kron(np.r_[1, s / (s + rates)][:, None], currents)
 
     def images(self, vectors: Array) -> tuple[Array, Array, Array]:
-        """Columns whose squares are the vectors' inductance, resistance and elastance."""
+        """Return columns whose squares are the vectors' inductance, resistance and elastance."""
         currents, *shares = np.split(vectors, len(vectors) // len(self.ports))
         henries = [self._inductance @ currents]
         ohms: list[Array] = []
@@ -78,13 +78,13 @@ class _Network:
         return np.vstack(henries), np.vstack(ohms), np.vstack(elastances)
 
     def power(self, vectors: Array, rate: float) -> Array:
-        """Columns whose squared length is the apparent power at this rate."""
+        """Return columns whose squared length is the apparent power at this rate."""
         henries, ohms, elastances = self.images(vectors)
         return np.vstack([henries * rate**0.5, ohms, elastances / rate**0.5])
 
 
 def _loops(projection: Projection) -> Real:
-    """Coordinates that span the currents at DC. They move no charge at all."""
+    """Return coordinates that span the currents at DC. They move no charge at all."""
     still = projection.divergence == 0
     resistance = projection.magnetic[1:].sum(axis=0)[np.ix_(still, still)]
     found = np.zeros(projection.ports.shape)
@@ -115,7 +115,7 @@ class _Reduced:
 
 
 def _grown(network: _Network, basis: Real, errors: Complex, rate: float, middle: float) -> Real:
-    """With the one real vector that holds most of the errors at this rate.
+    """Return the basis with the one real vector that holds most of the errors at this rate.
 
     The basis is orthonormal in the power at `middle`.
     """
@@ -148,7 +148,7 @@ class _Target:
             self.s, self.waves = np.r_[self.s, s], np.r_[self.waves, self.projection.wave_matrix(s)]
 
     def misfits(self, poles: Poles) -> Real:
-        """At each frequency, as multiples of what may be spent."""
+        """Return the error at each frequency, as a multiple of what may be spent."""
         plane, inside = self._plane, self.s.real == 0
         true, found = plane.with_leaks(self.waves), plane.with_leaks(poles(self.s))
         growth = (self.s.imag / (2 * math.pi * plane.band)).clip(1) ** _BEYOND
@@ -158,7 +158,7 @@ class _Target:
         return misfits / _SECOND
 
     def errors(self, network: _Network, reduced: _Reduced, at: int) -> Complex:
-        """Of the reduced solution, for the waves that count at that frequency."""
+        """Return the reduced solution's errors, for the waves that count at that frequency."""
         s = self.s[at : at + 1]
         waves = self.tests(s, self.waves[at][None])[0]
         exact = network.vectors(s[0], self.projection.solve(s)[0])

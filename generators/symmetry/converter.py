@@ -21,7 +21,7 @@ _WORST_CONDITION = 1e10
 
 
 def converter_text(name: str, voltages: Real, ports: Sequence[str], modes: Sequence[str]) -> str:
-    """A subcircuit in which modal voltages = voltages @ port voltages, and power is conserved.
+    """Write a subcircuit that conserves power, with modal voltages = voltages @ port voltages.
 
     Its pins are the ports, their reference, the modes and their reference. The currents that
     enter the ports are voltages.T @ the currents that leave the modes, so it works both ways.
@@ -33,7 +33,7 @@ def converter_text(name: str, voltages: Real, ports: Sequence[str], modes: Seque
 def grouped_converter(
     name: str, voltages: Real, groups: Sequence[Sequence[str]], modes: Sequence[str]
 ) -> str:
-    """The same for isolated groups of pins, each with its reference last."""
+    """Write a mode converter for isolated groups of pins, each with its reference last."""
     ports = [(pin, group[-1]) for group in groups for pin in group[:-1]]
     matrix = _invertible(voltages, len(ports), len(modes))
     outer = [pin for group in groups for pin in group]

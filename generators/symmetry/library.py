@@ -16,7 +16,7 @@ def converter_name(name: str) -> str:
 def recombined_text(
     model: Model, voltages: Real, modes: Sequence[str], placed: Sequence[Subcircuit]
 ) -> str:
-    """The whole has the model's name and pins.
+    """Write the modes' subcircuits and their converter as one, with the model's name and pins.
 
     `placed` take the `modes` in turn; a subcircuit that serves several is listed for each.
     """

@@ -25,7 +25,7 @@ class RelaxationCells:
 
 
 def with_cells(true: Immittance, s: Complex, allowed: Real) -> tuple[Immittance, RelaxationCells]:
-    """The same immittance with the fewest cells that keep its law within `allowed` at each s.
+    """Return the immittance with the fewest cells that keep its law within `allowed` at each s.
 
     Relaxations far above the band act as plain inductance or capacitance, and join that matrix.
     """
@@ -39,7 +39,7 @@ def with_cells(true: Immittance, s: Complex, allowed: Real) -> tuple[Immittance,
 
 
 def fit_cells(law: Complex, s: Complex, allowed: Real) -> tuple[RelaxationCells, float]:
-    """Cells, and a factor of s, for a law that is 0 at DC."""
+    """Return cells, and a factor of s, for a law that is 0 at DC."""
     top = np.abs(s).max()
     x = s / top
     responses = Responses(x, (law / x)[None], (np.abs(x) / allowed)[None], np.ones((1, len(x), 1)))

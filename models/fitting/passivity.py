@@ -31,10 +31,13 @@ class LeastSquares(Protocol):
     def fit(self, y: Real | None = None) -> Rational: ...
 
     def gradients(self, linear: Real) -> Real:
-        """Linear functions of the coefficients, (M, N², D·K), as functions of y, (M, y.size)."""
+        """Turn linear functions of the coefficients, (M, N², D·K), into those of y, (M, y.size)."""
 
     def margins(self, omegas: Real, spreads: Real) -> Real:
-        """How far below 1 each cut aims, so that few are needed. ‖y‖ = 1 moves it by `spreads`."""
+        """Return how far below 1 each cut aims, so that few are needed.
+
+        ‖y‖ = 1 moves it by `spreads`.
+        """
 
 
 def _gains(fit: Rational, omegas: Real) -> Real:
@@ -46,7 +49,7 @@ def _gains(fit: Rational, omegas: Real) -> Real:
 
 
 def _grid(fit: Rational) -> Real:
-    """Resolves every pole and the longest delay, from DC to where the response is constant.
+    """Return ω that resolve every pole and the longest delay, from DC to a constant response.
 
     The last of many delays carry little, so they take fewer points to a turn.
     """
@@ -59,7 +62,7 @@ def _grid(fit: Rational) -> Real:
 
 
 def _peaks(fit: Rational, grid: Real, levels: Real, excess: float) -> Real:
-    """The frequencies of the worst of the gain's maxima above 1, from its `levels` on a grid."""
+    """Return the frequencies of the gain's worst maxima above 1, from its `levels` on a grid."""
     padded = np.r_[0, levels, 0]
     at = np.flatnonzero((levels >= padded[:-2]) & (levels >= padded[2:]) & (levels > 0.97))
     omegas, heights = grid[at], levels[at]
@@ -78,7 +81,7 @@ def _peaks(fit: Rational, grid: Real, levels: Real, excess: float) -> Real:
 
 
 def _cuts(fit: Rational, omegas: Real, phased: bool) -> tuple[Real, Real]:
-    """Tangents (M, N², D·K) to the singular values that are near 1 or above, and their ω."""
+    """Return tangents (M, N², D·K) to the singular values that are near 1 or above, and their ω."""
     s = 1j * omegas
     left, sizes, right = np.linalg.svd(fit(s)[:, None] if phased else fit.terms(s))
     carriers = np.exp(-np.outer(s * phased, fit.delays))
@@ -95,7 +98,7 @@ def _cuts(fit: Rational, omegas: Real, phased: bool) -> tuple[Real, Real]:
 def passive_fit(
     problem: LeastSquares, excess: float = _EXCESS, most_work: float = _MOST_WORK
 ) -> Rational | None:
-    """None if the gain cannot be brought within `excess` of 1 in a bounded amount of work."""
+    """Return the nearest fit with a gain within `excess` of 1, or None after bounded work."""
     first = fit = problem.fit()
     flat = first.coefficients.transpose(2, 3, 0, 1).ravel()
     grid = _grid(fit)

@@ -13,7 +13,7 @@ from modalspice.models.arrays import Array, Complex, Real, triangular_factor
 
 
 def partial_fractions(s: Complex, poles: Complex) -> Complex:
-    """The basis (F, K): a constant, then one low-pass per real pole and two terms per pair.
+    """Return the basis (F, K): a constant, then one low-pass per real pole and two terms per pair.
 
     Columns after the first are output·(sI − A)⁻¹ of `state_space`.
     """
@@ -29,14 +29,14 @@ def partial_fractions(s: Complex, poles: Complex) -> Complex:
 
 
 def state_space(poles: Complex) -> tuple[Real, Real]:
-    """The matrix A and the output row of `partial_fractions`."""
+    """Return the matrix A and the output row of `partial_fractions`."""
     blocks = [[[p.real, p.imag], [-p.imag, p.real]] if p.imag else [[p.real]] for p in poles]
     output = [gain for p in poles for gain in ((abs(p), 0) if p.imag else (abs(p),))]
     return scipy.linalg.block_diag(*blocks), np.array(output)
 
 
 def real_rows(matrix: Array) -> Real:
-    """Complex equations (…, F, K) in real unknowns, as real ones (…, 2F, K)."""
+    """Return complex equations (…, F, K) in real unknowns, as real ones (…, 2F, K)."""
     return np.concatenate([matrix.real, matrix.imag], axis=-2)
 
 
@@ -54,7 +54,7 @@ class Responses:
     carriers: Complex
 
     def design(self, poles: Complex) -> Complex:
-        """The weighted basis (E, F, D·K)."""
+        """Return the weighted basis (E, F, D·K)."""
         weighted = self.weights[..., None] * self.carriers
         columns = weighted[..., None] * partial_fractions(self.s, poles)[:, None, :]
         return columns.reshape(*self.values.shape, -1)
@@ -63,7 +63,7 @@ class Responses:
 def vector_fit(
     responses: Responses, order: int, band: tuple[float, float], least_damping: float
 ) -> Complex:
-    """`order` stable poles that suit the responses.
+    """Return `order` stable poles that suit the responses.
 
     Their sizes stay within `band`, and −Re p/Im p is at least `least_damping`.
     """
@@ -82,7 +82,7 @@ def vector_fit(
 
 
 def relocate(responses: Responses, poles: Complex) -> Complex:
-    """The zeros of σ, where σ·response and σ are both fitted with the given poles."""
+    """Return the zeros of σ, where σ·response and σ are both fitted with the given poles."""
     basis = partial_fractions(responses.s, poles)
     size = basis.shape[1]
     weighted = responses.weights * responses.values
@@ -101,7 +101,7 @@ def relocate(responses: Responses, poles: Complex) -> Complex:
 
 
 def relocate_alike(s: Complex, values: Complex, design: Complex, poles: Complex) -> Complex:
-    """The same step for responses (E, F) that share one `design` (F, columns).
+    """Do the step of `relocate` for responses (E, F) that share one `design` (F, columns).
 
     One factorisation then serves them all. The normal equations halve the digits, which suits
     measured data.

@@ -25,14 +25,14 @@ class Rational:
     coefficients: Real
 
     def terms(self, s: Complex) -> Complex:
-        """(F, D, N, N), without their delays."""
+        """Return each delay's term (F, D, N, N), without that delay."""
         return np.tensordot(partial_fractions(s, self.poles), self.coefficients, (1, 1))
 
     def __call__(self, s: Complex) -> Complex:
         return self.warped(s, s)
 
     def warped(self, s: Complex, at_poles: Complex) -> Complex:
-        """With the poles at frequencies of their own, as an integrator's time step moves them."""
+        """Return S with the poles at frequencies of their own, as a time step moves them."""
         count, order, *shape = self.coefficients.shape
         flat = self.coefficients.reshape(count, -1)
         if count == 1:
@@ -62,7 +62,7 @@ class WeightedSamples:
     most_gain: float = 1.0
 
     def design(self, s: Complex, poles: Complex) -> Complex:
-        """(F, D·K)."""
+        """Return the basis (F, D·K) of delays times partial fractions."""
         carriers = np.exp(-np.outer(s, self.delays))
         return (carriers[:, :, None] * partial_fractions(s, poles)[:, None]).reshape(len(s), -1)
 
@@ -112,7 +112,7 @@ class Residues:
             pulled = (terms / excess[:, None, None]).reshape(pulled.shape)
 
     def _outside(self) -> tuple[Complex, Real]:
-        """Rows that give each delay's term where the samples leave it free, and their weights.
+        """Return weighted rows that give each delay's term where the samples leave it free.
 
         With several delays that is within the band too, where the terms could grow and cancel.
         """
@@ -127,7 +127,7 @@ class Residues:
         return np.kron(np.eye(count), rows), np.tile(sizes, count)
 
     def _free(self, design: Complex) -> Complex:
-        """The columns that remain once the DC value is built in."""
+        """Return the columns that remain once the DC value is built in."""
         if self.samples.dc is None:
             return design
         return design[..., 1:] - design[..., :1] * self._at_dc[1:]
@@ -137,7 +137,7 @@ class Residues:
         return margins if self.samples.dc is None else margins * fading(omegas, self.poles)
 
     def gradients(self, linear: Real) -> Real:
-        """Linear functions of the coefficients, (M, N², D·K), as functions of y, (M, y.size)."""
+        """Turn linear functions of the coefficients, (M, N², D·K), into those of y, (M, y.size)."""
         moved = self._free(linear).transpose(1, 0, 2) @ self._roots
         return moved.transpose(1, 0, 2).reshape(len(linear), -1).real
 
@@ -152,7 +152,7 @@ class Residues:
 
 
 def fading(omegas: Real, poles: Complex) -> Real:
-    """A margin of passivity must vanish at DC, where the value is fixed and may be lossless."""
+    """Return a factor that fades a margin of passivity towards DC, whose value is fixed."""
     return omegas**2 / (omegas**2 + np.abs(poles).min() ** 2)
 
 

@@ -15,7 +15,7 @@ def nearest_semidefinite(matrices: Real) -> Real:
 
 
 def semidefinite_fit(design: Real, goal: Real) -> Real:
-    """The X (K, n, n), each semidefinite, that bring design (M, K) · X nearest to goal (M, n, n).
+    """Return semidefinite X (K, n, n) that bring design (M, K) · X nearest to goal (M, n, n).
 
     Each diagonal entry alone is a problem of non-negative least squares. Their solutions settle
     the whole if the goal is diagonal, and otherwise start the alternating direction method of

@@ -30,7 +30,7 @@ class Delayed:
 
     @classmethod
     def undelayed(cls, poles: list[float], matrices: list[Real]) -> "Delayed":
-        """A constant matrix, then the DC value of a low-pass for each real pole."""
+        """Return a constant matrix, then the DC value of a low-pass for each real pole."""
         coefficients = np.stack(matrices, axis=-1)[:, :, None, :]
         slots = np.zeros(coefficients.shape[:3], int)
         return cls(np.array(poles, complex), np.zeros(1), slots, coefficients)
@@ -60,7 +60,7 @@ class Problem:
     apart_weights: Real
 
     def responses(self, entries: Array) -> Responses:
-        """Rows for DC, the band, and then each slot on its own."""
+        """Return rows for DC, the band, and then each slot on its own."""
         i, j = np.divmod(entries, self.dc.shape[1])
         slots = self.slots[i, j]
         count, depth = slots.shape
@@ -120,7 +120,7 @@ class _Entries:
         self.values, self.freedom = self._constrained(self._dc_row, self._dc)
 
     def _constrained(self, rows: Real, targets: Real) -> tuple[Real, Real]:
-        """The solution and freedom once rows·values = targets is imposed as well."""
+        """Return the solution and freedom once rows·values = targets is imposed as well."""
         direction = (rows[:, None, :] @ self.freedom)[:, 0]
         size = np.linalg.norm(direction, axis=1, keepdims=True) + 1e-150
         direction /= size
@@ -170,7 +170,7 @@ def _errors(problem: Problem, entries: Array, poles: Complex) -> Real:
 
 
 def find_poles(problem: Problem, entries: Array) -> tuple[Complex, float]:
-    """The fewest poles that fit these entries, or else the best found; and their error.
+    """Return the fewest poles that fit these entries, or else the best found; and their error.
 
     Poles are placed for a few leading entries, and an entry that they fail joins the leaders.
     """

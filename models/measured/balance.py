@@ -39,7 +39,7 @@ class Balance:
 
 
 def balance(model: Measured) -> Balance:
-    """From the swaps of ports that leave S nearly as it is, and that commute with each other."""
+    """Find the modes from the commuting swaps of ports that leave S nearly as it is."""
     ports = len(model.ports)
     some = model.samples[:: max(1, len(model.hertz) // 50)]
     swaps = list(_swaps(ports, model.pairs))
@@ -60,7 +60,10 @@ def balance(model: Measured) -> Balance:
 
 
 def channel_balance(model: Measured) -> Balance:
-    """A channel's mixed modes. Its conversion terms last long, so they are held less tightly."""
+    """Return a channel's mixed modes.
+
+    Its conversion terms last long, so they are held less tightly.
+    """
     assert model.channel
     basis, names = model.channel
     kinds = np.repeat([name.startswith("common") for name in names], 2)
@@ -75,7 +78,7 @@ def _limited(model: Measured, basis: Real, converts: Array, share: float) -> Bal
 
 
 def _swaps(ports: int, stated: Pairs) -> Iterator[Real]:
-    """Ports that stay in place keep their sign, or else lose it, as a balun's input does."""
+    """Yield swaps of ports. One that stays keeps its sign, or loses it as in a balun."""
     half = ports // 2
     usual = [
         tuple((2 * k, 2 * k + 1) for k in range(half)),

@@ -16,7 +16,7 @@ _DECADE = round(math.log(10) / _STEP)
 
 
 def minimum_phase(hertz: Real, sizes: Real, slopes: tuple[float, float]) -> Real:
-    """The phase in radians. `slopes` of ln|Z| over ln f hold below and above the band."""
+    """Return the phase in radians. `slopes` of ln|Z| over ln f hold below and above the band."""
     given = np.log(hertz)
     fine = _fine(given)
     curve = scipy.interpolate.Akima1DInterpolator(given, np.log(sizes), method="makima")(fine)
@@ -28,7 +28,7 @@ def minimum_phase(hertz: Real, sizes: Real, slopes: tuple[float, float]) -> Real
 
 
 def inferred_phase(hertz: Real, sizes: Real) -> Real:
-    """The phase of the passive impedance that has these magnitudes.
+    """Return the phase of the passive impedance that has these magnitudes.
 
     A resonance may be sharper than the grid. So each is first taken out as the R, L and C that
     pass through its three nearest samples, and only the smooth rest needs Bode's integral.
@@ -60,7 +60,7 @@ def _fine(given: Real) -> Real:
 
 
 def acausality(hertz: Real, ohms: Complex, allowance: Real) -> Real:
-    """The radians by which the phase strays from Bode's, beyond its noise, for a decade nearby.
+    """Return the radians by which the phase strays from Bode's, beyond noise, within a decade.
 
     A vendor's formula with a loss that grows as √f, and an inductance that stays, does that.
     What the unknown response outside the band could explain is taken out first, and so is what

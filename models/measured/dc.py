@@ -39,7 +39,7 @@ UNKNOWN = DcValue(None, "extrapolated", doubt="its lowest samples do not show wh
 
 
 def wired(wires: Wires, ohms: tuple[float, ...], z0: float) -> Real:
-    """S of resistors from port to port, with no leak to the reference."""
+    """Return S of resistors from port to port, with no leak to the reference."""
     waves = np.eye(2 * len(wires))
     for ends, resistance in zip(wires, ohms, strict=True):
         waves[np.ix_(ends, ends)] += 2 * z0 / (resistance + 2 * z0) * np.array([[-1, 1], [1, -1]])
@@ -47,7 +47,7 @@ def wired(wires: Wires, ohms: tuple[float, ...], z0: float) -> Real:
 
 
 def lumped_at(part: LumpedPart, ohms: float) -> Real:
-    """S at DC of a part, or of equal windings, with this resistance."""
+    """Return S at DC of a part, or of equal windings, with this resistance."""
     if part.fixture == "series":
         return wired(part.wires, (ohms,) * len(part.wires), part.z0)
     ports = len(part.basis)
@@ -59,7 +59,7 @@ def ohms_text(ohms: float) -> str:
 
 
 def port_resistances(waves: Real, z0: float) -> str:
-    """In words: what an ohmmeter reads at each port, while the others have z0."""
+    """Say what an ohmmeter reads at each port, while the others have z0."""
     ohms = z0 * (1 + waves.diagonal()) / (1 - waves.diagonal()).clip(z0 / OPEN_OHMS)
     read = [f"{ohms_text(value)} at p{k}" for k, value in enumerate(ohms[:_MOST_SHOWN], 1)]
     others = f", with {z0:g} ohm on the other ports" * (len(ohms) > 1)
@@ -67,7 +67,7 @@ def port_resistances(waves: Real, z0: float) -> str:
 
 
 def lumped_dc(part: LumpedPart, magnitude_only: bool) -> DcValue:
-    """A choke's windings have the resistance that its best-known mode shows."""
+    """Infer a part's DC value. A choke's windings have the resistance of its best-known mode."""
     modes, infer = zip(part.ohms.T, part.allowance.T, strict=True), _at_dc
     if magnitude_only:
         infer = _from_magnitude
@@ -82,7 +82,7 @@ def lumped_dc(part: LumpedPart, magnitude_only: bool) -> DcValue:
 
 
 def _from_magnitude(hertz: Real, ohms: Complex, allowance: Real) -> tuple[float, float]:
-    """An inferred phase is too coarse for a resistance, but |Z|² = R² + (ωL)² shows a large one."""
+    """Infer a large resistance from |Z|² = R² + (ωL)², where the phase is too coarse for it."""
     size = np.abs(ohms)
     if np.angle(ohms[0]) < -math.pi / 4:
         return math.inf, 0.0
@@ -91,7 +91,7 @@ def _from_magnitude(hertz: Real, ohms: Complex, allowance: Real) -> tuple[float,
 
 
 def _at_dc(hertz: Real, ohms: Complex, allowance: Real) -> tuple[float, float]:
-    """An impedance's value at DC, and how far that may be off."""
+    """Return an impedance's value at DC, and how far that may be off."""
     size = np.abs(ohms)
     count = max(_FEWEST, int(np.searchsorted(hertz, 3 * hertz[0])))
     x, limits = hertz[:count] / hertz[0], (allowance + 1e-3 * size)[:count]
@@ -115,7 +115,7 @@ def _at_dc(hertz: Real, ohms: Complex, allowance: Real) -> tuple[float, float]:
 
 
 def _fitted(columns: Real, values: Real, limits: Real) -> tuple[Real, float]:
-    """Shares of the columns, none negative, and the rms misfit as a multiple of the limits."""
+    """Return non-negative shares of the columns, and the rms misfit in units of the limits."""
     weighted = columns / limits[:, None]
     sizes = np.linalg.norm(weighted, axis=0)
     shares, miss = scipy.optimize.nnls(weighted / sizes, values / limits, maxiter=1000)
@@ -123,7 +123,7 @@ def _fitted(columns: Real, values: Real, limits: Real) -> tuple[Real, float]:
 
 
 def _extrapolated(hertz: Real, ohms: Real, allowance: Real) -> tuple[float, float]:
-    """A resistance at DC, below losses in √f, f and f², and how far it may be off.
+    """Return a resistance at DC, below losses in √f, f and f², and how far it may be off.
 
     The widest run of samples that this law fits averages the most noise.
     """
@@ -142,7 +142,7 @@ def _extrapolated(hertz: Real, ohms: Real, allowance: Real) -> tuple[float, floa
 
 
 def wires_dc(hertz: Real, samples: Complex, z0: float, wires: Wires) -> DcValue | None:
-    """A wire's resistance is what remains at DC of the power that it absorbs.
+    """Infer the wires' resistances, as what remains at DC of the power that they absorb.
 
     None if that loss is there without the reflection that a resistor in series would give, as in
     an attenuator.
@@ -178,7 +178,7 @@ def wires_dc(hertz: Real, samples: Complex, z0: float, wires: Wires) -> DcValue 
 
 
 def _reactive(lowest: Complex, wires: Wires, allowance: float) -> tuple[Array, Array]:
-    """The wires that have a capacitor in series, and those with an inductor to the reference.
+    """Return the wires with a capacitor in series, and those with an inductor to the reference.
 
     A line that is still short shows only the opposite of each.
     """
@@ -189,7 +189,7 @@ def _reactive(lowest: Complex, wires: Wires, allowance: float) -> tuple[Array, A
 
 
 def settled_dc(hertz: Real, samples: Complex) -> DcValue:
-    """Where S has come to rest at the lowest samples, as a splitter's or a load's has."""
+    """Infer DC where S has come to rest at the lowest samples, as a splitter's or a load's has."""
     x, low = hertz[:_FEWEST] / hertz[0], samples[:_FEWEST].reshape(len(hertz[:_FEWEST]), -1)
     if len(x) < _FEWEST or x[-1] < 1.5:
         return UNKNOWN

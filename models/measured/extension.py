@@ -17,10 +17,10 @@ _NEAR = 2.5  # times the least misfit
 
 
 def missing_delays(hertz: Real, samples: Complex, turns: float) -> Real | None:
-    """The least one-way seconds at each port that make the samples causal. None if none helps.
+    """Return the least one-way seconds at each port that make the samples causal.
 
-    The measure is how far they lie from every mix of fixed, stable poles that stays small above
-    the band. `turns` are those of the samples' own phase over the band.
+    None if none helps. The measure is how far they lie from every mix of fixed, stable poles that
+    stays small above the band. `turns` are those of the samples' own phase over the band.
     """
     longest = min(_LONGEST, unambiguous_periods(hertz) / 4, len(hertz) / 8)
     if turns > _MOST_TURNS or longest < 0.1:
@@ -49,7 +49,7 @@ def missing_delays(hertz: Real, samples: Complex, turns: float) -> Real | None:
 
 
 def _causal_span(x: Real, turns: float) -> Real:
-    """The samples' rows of an orthonormal basis, which also has rows above the band."""
+    """Return the samples' rows of an orthonormal basis, which also has rows above the band."""
     count = math.ceil(1.3 * turns) + 6
     poles = np.r_[
         -np.geomspace(max(x[x > 0][0], 1e-4) / 2, 10, 14),

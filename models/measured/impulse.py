@@ -14,12 +14,12 @@ _KAISER = 11.0  # a main lobe of under four periods to each side
 
 
 def unambiguous_periods(hertz: Real) -> float:
-    """The time, in periods of the span, after which the grid makes the response repeat."""
+    """Return the time, in periods of the span, after which the grid makes the response repeat."""
     return float(np.ptp(hertz) / np.diff(hertz).max()) if len(hertz) > 2 else 0.0
 
 
 def envelope(hertz: Real, waves: Complex, times: Real) -> Real:
-    """The largest of any entry, at evenly spaced `times` in periods of the span.
+    """Return the largest of any entry, at evenly spaced `times` in periods of the span.
 
     It is a Blackman-weighted mean of S·exp(jωt), so a pure delay gives 1, and two responses differ
     in it by no more than they do in S.
@@ -33,10 +33,11 @@ def envelope(hertz: Real, waves: Complex, times: Real) -> Real:
 
 
 def precursor(hertz: Real, waves: Complex) -> tuple[float, float] | None:
-    """The largest response before time zero, and its time in seconds. None on too coarse a grid.
+    """Return the largest response before time zero, and its time in seconds.
 
-    A causal model errs by about this or more. The window's side lobes are taken off, since they
-    grow with the response itself and would make an amplifier seem acausal.
+    None on too coarse a grid. A causal model errs by about this or more. The window's side lobes
+    are taken off, since they grow with the response itself and would make an amplifier seem
+    acausal.
     """
     if unambiguous_periods(hertz) < 10 * MAIN_LOBE:
         return None
@@ -47,7 +48,7 @@ def precursor(hertz: Real, waves: Complex) -> tuple[float, float] | None:
 
 
 def early_part(hertz: Real, waves: Complex) -> Real:
-    """At each frequency, the largest entry of what comes well before time zero.
+    """Return at each frequency, the largest entry of what comes well before time zero.
 
     The window hides the ends of a band, so its outer quarters also get a look of their own.
     """

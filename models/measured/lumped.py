@@ -32,7 +32,7 @@ Wires = tuple[tuple[int, int], ...]
 
 
 def part_impedances(fixture: str, modal: Complex, z0: float) -> Complex:
-    """(F, M), from S between the modes of `mode_basis`.
+    """Return the part's impedances (F, M), from S between the modes of `mode_basis`.
 
     A series part is −1/Y21 and a shunt part Z21, so that strays at the ports do not count.
     """
@@ -46,7 +46,7 @@ def part_impedances(fixture: str, modal: Complex, z0: float) -> Complex:
 
 
 def mode_basis(wires: Wires) -> Real:
-    """Columns for the common mode and then the differential ones: the ends alike, and opposed."""
+    """Return columns for the common mode (ends alike) and the differential ones (opposed)."""
     across = scipy.linalg.helmert(len(wires), full=True).T
     basis = np.empty((2 * len(wires),) * 2)
     basis[np.ravel(wires)] = np.kron(across, np.array([[1, 1], [1, -1]]) / math.sqrt(2))
@@ -70,7 +70,7 @@ class LumpedPart:
 
     @classmethod
     def of(cls, hertz: Real, samples: Complex, z0: float, stated: bool = False) -> Self | None:
-        """None unless the samples are those of a part that is short against the wavelength."""
+        """Return the part, or None unless it is short against the wavelength."""
         used = np.flatnonzero(hertz > 0)
         waves, ports = samples[used], samples.shape[-1]
         if len(used) < _LEAST_SAMPLES or (ports > 1 and ports % 2) or ports > 2 * _MOST_WINDINGS:
@@ -120,7 +120,7 @@ class LumpedPart:
 
     @property
     def datasheet_ohms(self) -> Complex:
-        """For a choke: all windings in parallel, and two of them in series."""
+        """A choke's impedances with all windings in parallel, and with two of them in series."""
         count = len(self.wires)
         return self.ohms * (np.r_[1 / count, np.full(count - 1, 2)] if count > 1 else 1)
 
@@ -128,7 +128,7 @@ class LumpedPart:
         return part_impedances(self.fixture, self.basis.T @ waves @ self.basis, self.z0)
 
     def gradients(self, modal: Complex) -> Complex:
-        """(F, N): how each diagonal entry of S between the modes moves its mode's impedance."""
+        """Return how each diagonal entry of the modes' S moves its mode's impedance, (F, N)."""
         if self.fixture == "reflection":
             return 2 * self.z0 / (1 - modal[:, 0]) ** 2
         ohms, z0 = part_impedances(self.fixture, modal, self.z0), self.z0
@@ -166,27 +166,27 @@ class LumpedPart:
         return np.minimum(_GIVE * self.acausality, _MOST_FORCED)
 
     def limits(self, shares: tuple[float, float]) -> tuple[Real, Real]:
-        """The ohms by which |Z| and its real part may err, given as shares of themselves."""
+        """Return the ohms by which |Z| and its real part may err, given as shares of themselves."""
         return (
             (shares[0] + self.forced) * np.abs(self.ohms) + self.allowance,
             shares[1] * (np.abs(self.ohms.real) + _TINY) + self.allowance,
         )
 
     def misfits(self, ohms: Complex, shares: tuple[float, float]) -> Real:
-        """(2, F, M): the errors of |Z| and of its real part, as multiples of their limits."""
+        """Return the errors (2, F, M) of |Z| and of its real part, as multiples of their limits."""
         errors = np.abs([np.abs(ohms) - np.abs(self.ohms), ohms.real - self.ohms.real])
         return errors / self.limits(shares)
 
 
 def _turns(reflections: Complex) -> float:
-    """Of the phase, counted where the wave is strong enough to have one."""
+    """Count the turns of the phase, where the wave is strong enough to have one."""
     steps = reflections[1:] * reflections[:-1].conj()
     turned = (np.angle(steps) * (np.abs(steps) > 0.01)).sum(axis=0)
     return float(np.abs(turned).max() / (2 * math.pi))
 
 
 def _idleness(idle: Complex, busy: Complex) -> float:
-    """Both are 1 in an ideal through. This is 0 for a part with no strays, and 1 for a line."""
+    """Return 0 for a part with no strays, and 1 for a line."""
     away = np.abs(1 - idle).max(axis=1), np.abs(1 - busy).max(axis=1)
     ratios = away[0] / (away[1] + _TINY)
     # A capacitor in series may stand out from its fixture only at the very lowest samples.
@@ -195,7 +195,7 @@ def _idleness(idle: Complex, busy: Complex) -> float:
 
 
 def _windings(waves: Complex) -> Wires:
-    """The same voltage at both ends of a winding draws no current. They are turned to aid."""
+    """Find the windings, turned to aid. The same voltage at both ends of one draws no current."""
     low = waves[: max(4, len(waves) // 3)]
     drawn = low - np.eye(waves.shape[-1])
     free, wires = list(range(waves.shape[-1])), []

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from modalspice.models.arrays import Complex, Real, numeric
 from modalspice.models.errors import InputError, require_range
+from modalspice.models.measured.criteria import impedance_criteria, through_criterion
 from modalspice.models.measured.dc import (
     UNKNOWN,
     DcValue,
@@ -21,7 +22,6 @@ from modalspice.models.measured.dc import (
     wired,
     wires_dc,
 )
-from modalspice.models.measured.figures import impedance_figures, through_figure
 from modalspice.models.measured.lumped import LumpedPart, Wires
 from modalspice.models.measured.paths import mixed_modes, wire_paths
 from modalspice.models.model import Criterion, Model, complex_frequencies
@@ -211,7 +211,7 @@ class Measured(Model):
         return f"{', '.join(each)}, and no leak"
 
     def extended(self, seconds: Real) -> Self:
-        """With this much more matched line at each port."""
+        """Return the part with this much more matched line at each port."""
         samples = with_lines(self.hertz, self.samples, seconds)
         return replace(self, samples=samples, delay=tuple((seconds + self.delay).tolist()))
 
@@ -221,7 +221,7 @@ class Measured(Model):
         return 1.0 if self.forced else max(1.0, self.tolerance / USUAL_TOLERANCE)
 
     def error_scale(self, native: Complex) -> Real | float:
-        """An amplifier's entries above 1 are judged by their relative error."""
+        """Return what errors are divided by: an amplifier's entries above 1 count relatively."""
         return np.abs(native).clip(1) if self.active else 1.0
 
     def allowed_error(self, native: Complex) -> Real:
@@ -238,20 +238,20 @@ class Measured(Model):
         return self.samples[nearest]
 
     def criteria(self) -> tuple[Criterion, ...]:
-        return self._figures
+        return self._criteria
 
     @cached_property
-    def _figures(self) -> tuple[Criterion, ...]:
-        """Each is judged on all the samples at once."""
+    def _criteria(self) -> tuple[Criterion, ...]:
+        """The criteria, each of which is judged on all the samples at once."""
         if self.lumped:
-            return impedance_figures(self.lumped, self.slack, self.magnitude_only)
+            return impedance_criteria(self.lumped, self.slack, self.magnitude_only)
         if self.channel:
-            return (through_figure(self.hertz, self.samples, *self.channel, self.slack),)
+            return (through_criterion(self.hertz, self.samples, *self.channel, self.slack),)
         return ()
 
 
 def with_lines(hertz: Real, waves: Complex, seconds: ArrayLike) -> Complex:
-    """S behind a matched line at each port, or the same one at all."""
+    """Return S behind a matched line at each port, or the same one at all."""
     turns = np.exp(-2j * np.pi * np.outer(hertz, np.asarray(seconds)))
     return turns[:, :, None] * waves * turns[:, None]
 

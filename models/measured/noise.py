@@ -21,7 +21,7 @@ _ALIKE = 21  # samples over which an impedance's noise changes little
 
 
 def scatter(grid: Real, samples: Complex) -> Real:
-    """Each sample's distance from its neighbours' curve, by the sixth divided difference.
+    """Return each sample's distance from its neighbours' curve, by the sixth divided difference.
 
     That is scaled to pass white noise unchanged. A response that the grid hardly resolves counts
     too. A sample at an end, which lacks neighbours, takes the nearest value.
@@ -39,7 +39,7 @@ def scatter(grid: Real, samples: Complex) -> Real:
 
 
 def _beside_resonances(hertz: Real, samples: Complex, rough: Real) -> Real:
-    """`rough`, but lower wherever some samples foretell the others far better as a resonance.
+    """Lower `rough` wherever some samples foretell the others far better as a resonance.
 
     The curves through them are rational, with one denominator for all entries, which noise does
     not share. This is the barycentric form with Loewner's least squares.
@@ -67,13 +67,13 @@ def _beside_resonances(hertz: Real, samples: Complex, rough: Real) -> Real:
 
 
 def sharp_resonances(hertz: Real, samples: Complex) -> Array:
-    """The frequencies at which a clean response is too sharp for the grid."""
+    """Return the frequencies at which a clean response is too sharp for the grid."""
     rough = scatter(hertz, samples)
     return (rough - _beside_resonances(hertz, samples, rough)).max(axis=(1, 2)) > _FAINT
 
 
 def noise(hertz: Real, samples: Complex) -> tuple[Real, Real]:
-    """The rms noise about each sample, and the most by which that sample may be off.
+    """Return the rms noise about each sample, and the most by which that sample may be off.
 
     Noise fills the whole impulse response, but a delay only a part. So the quiet part of each
     block's response bounds the noise, where the scatter would count a delay as noise.
@@ -95,13 +95,13 @@ def noise(hertz: Real, samples: Complex) -> tuple[Real, Real]:
 
 
 def noise_allowance(hertz: Real, samples: Complex) -> Real:
-    """The error against each sample that even the true response would show."""
+    """Return the error against each sample that even the true response would show."""
     rms, peak = noise(hertz, samples)
     return np.maximum(_CREST * rms, 1.5 * peak)
 
 
 def impedance_allowance(hertz: Real, ohms: Complex) -> Real:
-    """The same for impedances (F, M), in ohms. It follows them over many decades.
+    """Return the noise allowance of impedances (F, M) in ohms, which follows them over decades.
 
     A series resonance is smooth in f·Z, a parallel one in f/Z, and a power law in logarithms.
     """
@@ -122,7 +122,7 @@ def impedance_allowance(hertz: Real, ohms: Complex) -> Real:
 
 
 def _rolling_rms(values: Real) -> Real:
-    """The largest nearby, since among many samples some run is quiet by chance."""
+    """Return the largest rms nearby, since among many samples some run is quiet by chance."""
     width = max(_ALIKE, len(values) // 40)
     means = scipy.ndimage.convolve1d(values**2, np.full(width, 1 / width), axis=0)
     return np.sqrt(scipy.ndimage.maximum_filter1d(means, width // 2, axis=0))

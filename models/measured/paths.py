@@ -14,7 +14,7 @@ _IN_PHASE = 0.35  # radians at DC
 
 
 def wire_paths(hertz: Real, samples: Complex) -> Wires:
-    """The zero-based ports at the ends of each wire. Empty unless every port has a wire."""
+    """Return the zero-based ports at the ends of each wire. Empty unless every port has a wire."""
     sizes = np.abs(samples[0]) * (1 - np.eye(samples.shape[1]))
     ends = sizes.argmax(axis=0)
     ports = np.arange(len(ends))
@@ -34,7 +34,7 @@ def wire_paths(hertz: Real, samples: Complex) -> Wires:
 
 
 def mixed_modes(wires: Wires, pairs: Wires) -> tuple[Real, tuple[str, ...]]:
-    """A basis whose columns 2k and 2k + 1 are the two ends of mode k, and the modes' names.
+    """Return a basis whose columns 2k and 2k + 1 are the two ends of mode k, and the modes' names.
 
     Unless `pairs` of ports are stated, each two wires in a row are a pair. With an odd number
     of wires, each is a mode of its own.
@@ -56,6 +56,6 @@ def mixed_modes(wires: Wires, pairs: Wires) -> tuple[Real, tuple[str, ...]]:
 
 
 def through_terms(basis: Real, waves: Complex) -> Complex:
-    """(F, M, 2): each mode's transmission, onward and back."""
+    """Return each mode's transmission (F, M, 2), onward and back."""
     modal, near = basis.T @ waves @ basis, np.arange(0, len(basis), 2)
     return np.stack([modal[:, near + 1, near], modal[:, near, near + 1]], axis=-1)

@@ -10,7 +10,7 @@ _MOST_FILLED = 1000
 
 
 def step_response(hertz: Real, values: Complex, at_dc: Real, times: Real, top: float) -> Real:
-    """(T, M), for a unit step whose spectrum a Hann window ends at `top`. It is half up at 0.
+    """Return the response (T, M) to a unit step that is half up at 0, Hann-limited to `top`.
 
     Below the first sample, the values run straight to `at_dc`. The result repeats after one over
     the grid's step.

@@ -20,7 +20,7 @@ _SPREAD = 1.5  # times a bound, since no fit spreads its error so evenly
 
 
 def passive_bound(waves: Complex) -> Real:
-    """At each frequency, every passive S errs by at least this much in some entry.
+    """Return the least error that any passive S has in some entry, at each frequency.
 
     With S·v = σ·u, an error E needs |uᴴ·E·v| ≥ σ − 1, and that is at most max|E|·‖u‖₁·‖v‖₁.
     """
@@ -60,11 +60,11 @@ class Flaws:
         return _ROOM * np.sqrt((_SPREAD * gain) ** 2 + rough**2 + (_SPREAD * early) ** 2)
 
     def drown(self, tolerance: float) -> bool:
-        """Whether a fit could meet the tolerance only by following the noise itself."""
+        """Tell whether a fit could meet the tolerance only by following the noise itself."""
         return bool(np.median(self.noise) > tolerance)
 
     def causes(self, model: Measured) -> list[str]:
-        """Those that matter most."""
+        """Name the flaws that matter most."""
         flaws = _SPREAD * self.gain, self.noise, _SPREAD * self.early
         at = [f"at {model.hertz[flaw.argmax()]:.3g} Hz" for flaw in flaws]
         texts = (
@@ -77,7 +77,10 @@ class Flaws:
 
 
 def with_default_tolerance(model: Measured) -> Measured:
-    """The usual tolerance, or what the samples force up to a limit. No fit has a say in it."""
+    """Return the usual tolerance, or what the samples force up to a limit.
+
+    No fit has a say in it.
+    """
     if len(model.hertz) < LEAST_SAMPLES:
         return model
     if model.magnitude_only:
@@ -91,7 +94,7 @@ def with_default_tolerance(model: Measured) -> Measured:
 
 
 def rounded_up(value: float) -> float:
-    """To two digits."""
+    """Round up to two digits."""
     digit = 10.0 ** (math.floor(math.log10(value)) - 1)
     return float(f"{math.ceil(value / digit - 1e-9) * digit:.2g}")
 

@@ -1,4 +1,4 @@
-"""The tests in frequency: DC, AC, small terms, figures far from z0, and passivity."""
+"""The tests in frequency: DC, AC, small terms, criteria far from z0, and passivity."""
 
 import math
 from collections.abc import Callable
@@ -18,14 +18,14 @@ _EFFORT = 5e7  # ports × elements × frequencies: a few seconds, beyond which g
 
 
 def resolving_sweeps(model: Model, elements: int) -> tuple[str, ...]:
-    """At least six points between resonances; far more where the model is quick to run."""
+    """Return sweeps with six points between resonances, or far more for a quick model."""
     fmax, ports = model.band, len(model.pin_ports)
     resonances = 2 * model.ringing * fmax
     affordable = min(_EFFORT / (ports * (elements + 100)), 1e6 / ports**2)
     points = math.ceil(np.clip(affordable, 41 + 6 * resonances, 401 + 40 * resonances))
     beyond = math.ceil(np.clip(affordable / 4, 30, 500))
     per_decade = 25 if affordable > 400 else 7
-    bands = [figure.band for figure in model.criteria() if figure.band[0]]
+    bands = [criterion.band for criterion in model.criteria() if criterion.band[0]]
     low = min([1e-5 * fmax, *(band[0] for band in bands)]) / 1000
     high = max([fmax, *(band[1] for band in bands)])
     return (
@@ -98,22 +98,22 @@ class FrequencyTests:
             self._entry_row("dc", frequencies[:1], scaled[:1], tolerance),
             self._entry_row("ac", frequencies[dc:], scaled[dc:], tolerance),
             self._entry_row("small terms", frequencies, relative, small),
-            *(self._figure_row(figure, everywhere) for figure in model.criteria()),
+            *(self._criterion_row(criterion, everywhere) for criterion in model.criteria()),
             *(self._input_row(frequencies, native, error, k) for k in range(count, len(self.jobs))),
             self._passive_row(everywhere, passive, gains),
         ]
         return rows, Spectra(frequencies, native, found, everywhere, gains)
 
     def _compared(self, frequencies: Real) -> tuple[Real, Array]:
-        """The frequencies at which the model is known, and where they are among ngspice's."""
+        """Return the frequencies at which the model is known, and their places in ngspice's."""
         at = np.flatnonzero(frequencies <= self._model.band * (1 + 1e-9))
         return frequencies[at], at
 
     def _error_scale(self, native: Complex) -> Real | float:
         return 1.0
 
-    def _figure_points(self, figure: Criterion, frequencies: Real) -> tuple[Real, Array]:
-        at = (frequencies >= figure.band[0]) & (frequencies <= figure.band[1] * (1 + 1e-9))
+    def _criterion_points(self, criterion: Criterion, frequencies: Real) -> tuple[Real, Array]:
+        at = (frequencies >= criterion.band[0]) & (frequencies <= criterion.band[1] * (1 + 1e-9))
         return frequencies[at], at
 
     def _entry_row(self, name: str, frequencies: Real, errors: Array, limit: float | str) -> Row:
@@ -125,7 +125,7 @@ class FrequencyTests:
         return _row(name, frequencies, errors, limit, entry)
 
     def _input_row(self, frequencies: Real, native: Complex, error: Real, port: int) -> Row:
-        """An input's response is far below 1, so it is judged against its own peak."""
+        """Judge an input's response against its own peak, since it is far below 1."""
         model = self._model
         count, pins = len(self.jobs) - model.inputs, [plus for plus, _ in model.pin_ports]
         peak = max(np.abs(native[:, :count, port]).max(), SILENCE)
@@ -133,20 +133,20 @@ class FrequencyTests:
         name = f"{pins[port]} ac"
         return _row(name, frequencies, shares, model.tolerance, lambda i, _: pins[i])
 
-    def _figure_row(self, figure: Criterion, frequencies: Real) -> Row:
+    def _criterion_row(self, criterion: Criterion, frequencies: Real) -> Row:
         model = self._model
-        frequencies, at = self._figure_points(figure, frequencies)
+        frequencies, at = self._criterion_points(criterion, frequencies)
         try:
             native = model.wave_matrix(2j * math.pi * frequencies)
-            misfit = figure.misfit(native, self._waves[at])
+            misfit = criterion.misfit(native, self._waves[at])
         except np.linalg.LinAlgError:
-            return Row(figure.name, False, math.inf, figure.limit, "the subcircuit has none")
+            return Row(criterion.name, False, math.inf, criterion.limit, "the subcircuit has none")
 
         def entry(i: int, j: int) -> str:
-            labels = figure.labels or [plus for plus, _ in model.pin_ports]
+            labels = criterion.labels or [plus for plus, _ in model.pin_ports]
             return " and ".join(dict.fromkeys((labels[i], labels[j])))
 
-        return _row(figure.name, frequencies, misfit, figure.limit, entry)
+        return _row(criterion.name, frequencies, misfit, criterion.limit, entry)
 
     def _passive_row(self, frequencies: Real, waves: Complex, gains: Real) -> Row:
         worst = int(gains.argmax())
@@ -169,7 +169,7 @@ def _row(
     limit: float | str,
     entry: Callable[[int, int], str],
 ) -> Row:
-    """A row for errors (F, n, n). With a limit in words, they are multiples of it."""
+    """Return a row for errors (F, n, n). With a limit in words, they are multiples of it."""
     bound = 1.0 if isinstance(limit, str) else limit
     k, i, j = (int(index) for index in np.unravel_index(np.argmax(errors), errors.shape))
     worst = float(errors[k, i, j])

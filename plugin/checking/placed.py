@@ -20,7 +20,7 @@ _MOST_POINTS = 200
 
 
 def fitted_parts(model: Model) -> Iterator[Fitted]:
-    """At any depth, and once for each time that it is placed."""
+    """Yield the measured parts at any depth, once for each time that one is placed."""
     if isinstance(model, Fitted):
         yield model
     for part in model.parts if isinstance(model, Circuit) else ():
@@ -61,7 +61,7 @@ class PlacedTest(SampledSweep):
         super().__init__(bench, hertz[:: math.ceil(len(hertz) / _MOST_POINTS) or 1], ())
 
     def rows(self) -> list[Row]:
-        """None if the circuit's band ends below the first sample."""
+        """Return the row, or none if the circuit's band ends below the first sample."""
         model, name = self._model, f"{self._fitted.name} samples"
         if self._failure:
             return [Row(name, False, math.inf, "", f"ngspice gave no result: {self._failure}")]
@@ -75,7 +75,7 @@ class PlacedTest(SampledSweep):
 
 
 def alone_row(alone: Check) -> Row:
-    """A part's own check in one row. It holds what a circuit's S hides, such as an ESR."""
+    """Return a part's own check in one row. It holds what a circuit's S hides, such as an ESR."""
     worst = max(alone.rows, key=lambda row: (not row.passed, row.name == "impedance"))
     where = f"{worst.name}: {worst.where}"
     return replace(worst, name=f"{alone.model.name} alone", where=where)

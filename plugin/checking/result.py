@@ -1,10 +1,14 @@
 """What a check found."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.model import Model
+
+Progress = Callable[[int, int], None]
+"""Takes the runs that are done, and those that are due."""
 
 
 @dataclass(frozen=True)

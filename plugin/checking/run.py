@@ -1,14 +1,13 @@
 """Runs every test on one library."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 from modalspice.checking.bench import Bench
 from modalspice.checking.frequency import FrequencyTests, resolving_sweeps
 from modalspice.checking.hard_use import AmplitudeTest, DriftTest
 from modalspice.checking.placed import PlacedTest, fitted_parts
-from modalspice.checking.result import Check, Row
+from modalspice.checking.result import Check, Progress as Progress, Row
 from modalspice.checking.samples import MAX_SAMPLES, SampleTests, SettlingTest
 from modalspice.checking.transient import TransientTest, guarded_step
 from modalspice.formats.spice.library import Library
@@ -27,8 +26,6 @@ _ELEMENTS_PER_WORKER = 150  # below this, starting a process costs more than it 
 _COARSE = 10.0  # times the step that the band needs
 _FIRST_KLU = 42  # the version of ngspice that brought this solver
 _KLU_PAYS = 5000  # elements
-
-Progress = Callable[[int, int], None]
 
 
 def most_wavelengths(model: Model) -> int:
@@ -89,7 +86,10 @@ def run_check(
 
 
 def _hard_use(result: Check, bench: Bench, pool: Pool) -> tuple[Row, ...]:
-    """An amplifier keeps matched loads, since it may truly oscillate with others."""
+    """Test drift and amplitude.
+
+    An amplifier keeps matched loads, as others may make it oscillate.
+    """
     active = isinstance(bench.model, Measured) and bench.model.active
     longest = guarded_step(bench) if result.max_step else math.inf
     tests: list[DriftTest | AmplitudeTest] = [

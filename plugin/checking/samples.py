@@ -29,7 +29,10 @@ _MOST_GUARDED_STEPS = 50_000
 
 
 def grid_sweeps(hertz: Real) -> list[str]:
-    """One analysis for each evenly spaced run. ngspice gives one point for a sweep of two."""
+    """Return one analysis for each evenly spaced run.
+
+    ngspice gives one point for a sweep of two.
+    """
     sweeps, start = [], 0
     while start < len(hertz):
         rest = hertz[start:]
@@ -51,7 +54,7 @@ class SampledSweep(FrequencyTests):
     def _compared(self, frequencies: Real) -> tuple[Real, Array]:
         return self._hertz, np.searchsorted((frequencies[1:] + frequencies[:-1]) / 2, self._hertz)
 
-    def _figure_points(self, figure: Criterion, frequencies: Real) -> tuple[Real, Array]:
+    def _criterion_points(self, criterion: Criterion, frequencies: Real) -> tuple[Real, Array]:
         return self._compared(frequencies)
 
 
@@ -86,7 +89,7 @@ class SampleTests(SampledSweep):
 
 
 def _resistance_row(model: Measured, waves: Real) -> Row:
-    """The operating point in ohms, against what was stated or inferred for DC.
+    """Return the operating point in ohms, against what was stated or inferred for DC.
 
     An open must be far above the part's impedance at the first sample. A resistance that the
     samples leave in doubt must only be well below it.

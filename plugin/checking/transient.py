@@ -25,7 +25,7 @@ LOW_LOAD, HIGH_LOAD = 0.5, 4.0
 
 
 def guarded_step(bench: Bench) -> float:
-    """The step that a sound subcircuit's guard may impose.
+    """Return the step that a sound subcircuit's guard may impose.
 
     That is half the model's shortest delay, or less for pieces of it, down to what the band needs.
     """

@@ -55,7 +55,7 @@ class Outcome:
 
     @property
     def singular(self) -> str | None:
-        """ngspice may recover from a singular matrix and exit cleanly, with any result."""
+        """ngspice's warning of a singular matrix, from which it may recover with any result."""
         return next((line for line in self.messages if "singular" in line.lower()), None)
 
     @property

@@ -26,7 +26,7 @@ _MAC_KICAD = "Applications/KiCad/KiCad.app/Contents/PlugIns/sim/libngspice.0.dyl
 
 
 def _places() -> Iterator[tuple[str | None, str]]:
-    """Folders, each with a pattern: this environment's, the system's, and then KiCad's."""
+    """Yield folders, each with a pattern: this environment's, the system's, and then KiCad's."""
     get = os.environ.get
     own = f"{sys.prefix}/ngspice", sys.prefix, get("CONDA_PREFIX"), get("HOMEBREW_PREFIX")
     yield from ((prefix, name) for prefix in own for name in _IN_A_PREFIX)
@@ -45,7 +45,7 @@ def _version(path: Path) -> list[int]:
 
 
 def installed() -> Iterator[str]:
-    """Every library in the usual places, best first. Last, the name that the loader knows."""
+    """Yield every library in the usual places, best first, or else the loader's name for one."""
     seen = set()
     for folder, pattern in _places():
         found = Path(folder).absolute().glob(pattern) if folder and os.path.isdir(folder) else ()
@@ -58,7 +58,7 @@ def installed() -> Iterator[str]:
 
 
 def library_path() -> str:
-    """The library that NGSPICE_LIBRARY_PATH names, or else the first one installed."""
+    """Return the library that NGSPICE_LIBRARY_PATH names, or else the first one installed."""
     if chosen := os.environ.get(VARIABLE):
         # Workers run in another folder.
         return str(Path(chosen).absolute()) if os.path.exists(chosen) else chosen

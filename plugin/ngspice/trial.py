@@ -15,7 +15,7 @@ _VOLTS = {"op": 0.8, "ac lin 1 250meg 250meg": 0.5}
 
 
 def trial(timeout: float) -> str:
-    """The version of the ngspice in use. Raises NgspiceError unless it gets the answer."""
+    """Return the version of the ngspice in use. Raises NgspiceError unless it gets the answer."""
     with Pool(timeout=timeout) as pool:
         (outcome,) = pool.run([Job(_CIRCUIT, tuple(_VOLTS))])
     for vectors, wanted in zip(outcome.vectors, _VOLTS.values(), strict=True):

@@ -71,7 +71,7 @@ class _Simulator(NgSpiceShared):  # type: ignore[misc]
 
 
 def _prepare_windows() -> None:
-    """PySpice expects its own copy of ngspice there, and fails on another without these."""
+    """Let PySpice load an ngspice other than its own copy, which it expects on Windows."""
     library = Path(NgSpiceShared.LIBRARY_PATH.format())
     os.environ.setdefault("SPICE_LIB_DIR", str(library.parent.parent / "share" / "ngspice"))
     ctypes.CDLL(str(library))  # unlike cffi before 1.17, it finds the DLLs beside the library

@@ -73,7 +73,7 @@ class Workers:
     def run(
         self, function: Callable[[Task], Value], tasks: Iterable[Task]
     ) -> Iterator[Done[Task, Value]]:
-        """Each task once, as it finishes. At most two for each worker are taken ahead."""
+        """Yield each task once, as it finishes. At most two for each worker are taken ahead."""
         few = len(tasks) if isinstance(tasks, Sized) else MAX_WORKERS
         cores = max(1, usable_cores() // max(1, min(self.count, few)))
         waiting = iter(tasks)

@@ -29,7 +29,7 @@ _timers: dict[str, threading.Timer] = {}
 
 
 def _perform(run: str, wanted: dict[str, str], request: bytes) -> bytes:
-    """On a Dask worker, which may have joined since the run began."""
+    """Run a task on a Dask worker, which may have joined since the run began."""
     _require_version("A worker", release()["version"], wanted["version"])
     if release() != wanted:
         raise InputError(
@@ -48,7 +48,7 @@ def _perform(run: str, wanted: dict[str, str], request: bytes) -> bytes:
 
 
 def _dismiss(run: str) -> None:
-    """On a Dask worker. The closed pool stays, to turn away tasks that are still on their way."""
+    """End a run on a Dask worker. Its closed pool stays, to turn away tasks still on their way."""
     _pools.setdefault(run, WorkerPool()).close()
 
 
@@ -60,7 +60,7 @@ def _require_version(who: str, found: object, wanted: str) -> None:
 
 @contextlib.contextmanager
 def _hushed() -> Iterator[None]:
-    """Dask logs tracebacks of the failures that are put into words here."""
+    """Silence Dask's tracebacks of the failures that are put into words here."""
     with contextlib.ExitStack() as stack:
         for logger in map(logging.getLogger, ("distributed", "distributed.client")):
             stack.callback(logger.setLevel, logger.level)
@@ -70,7 +70,7 @@ def _hushed() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _event_loop() -> Iterator[asyncio.AbstractEventLoop]:
-    """On a thread of its own, since a notebook already runs one."""
+    """Start an event loop on a thread of its own, since a notebook already runs one."""
     started: Future[asyncio.AbstractEventLoop] = Future()
     stop: Future[None] = Future()
 
@@ -190,7 +190,7 @@ class Cluster:
             await self._client.close()
 
     def submit(self, request: bytes, cores: int) -> object:
-        """`cores` is this machine's share. On the cluster a task has one, as its thread does."""
+        """Submit a task. It has one core on the cluster, whatever `cores` is on this machine."""
         future = self._start(self._reply(request), None)
         future.add_done_callback(self._finished.put)
         return future

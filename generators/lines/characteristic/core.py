@@ -34,7 +34,7 @@ class ModalLine:
 
     @classmethod
     def of(cls, line: Line) -> "ModalLine":
-        """The basis is that of L and C at fmax; among modes that arrive together, of the loss.
+        """Take the modes of L and C at fmax, and of the loss among those that arrive together.
 
         Each mode stays on one side of a shield, so that what gets through has entries of its own.
         """
@@ -63,12 +63,12 @@ class ModalLine:
         )
 
     def constants(self, omega: Real) -> Complex:
-        """Each mode's γ (F, n), its coupling to the others ignored."""
+        """Return each mode's γ (F, n), its coupling to the others ignored."""
         series, shunt = self.immittances(1j * omega)
         return np.sqrt(diagonal(series)) * np.sqrt(diagonal(shunt))
 
     def even_and_odd(self, s: Complex) -> tuple[Complex, Complex]:
-        """The even half's admittance and the odd half's impedance, both finite down to DC."""
+        """Return the even half's admittance and the odd half's impedance, both finite at DC."""
         reflection, transmission = line_waves(*self.immittances(s))
         return admittance(reflection + transmission, 1), impedance(reflection - transmission, 1)
 
@@ -94,7 +94,7 @@ class Core:
 
     @classmethod
     def of(cls, whole: ModalLine, corner: float, coupling: Coupling) -> "Core":
-        """Below `corner`, the core has an R and a G of at least a quarter of it.
+        """Split a line, so that below `corner` its core's R and G are at least corner/4.
 
         More would give s + G complex zeros, which take more poles to fit.
         """
@@ -114,7 +114,7 @@ class Core:
         return cls(whole, series, shunt, corner, lumped, added_r)
 
     def characteristics(self, s: Complex) -> tuple[Complex, Complex]:
-        """H and Yc of the uniform line that has the ends' networks spread along it."""
+        """Return H and Yc of the uniform line that has the ends' networks spread along it."""
         series, shunt = self.whole.immittances(s)
         series += self.added_resistance / (1 + s / self.corner)[:, None, None]
         series, shunt = series - self.lumped_resistance, shunt - 2 * self.shunt(s)
@@ -122,7 +122,7 @@ class Core:
         return scipy.linalg.expm(-gamma), divide_right(gamma, series)
 
     def even_and_odd(self, s: Complex) -> tuple[Complex, Complex]:
-        """The admittances that the core's halves must have, for the whole to be exact."""
+        """Return the admittances that the core's halves must have, for the whole to be exact."""
         even, odd = self.whole.even_and_odd(s)
         series, shunt = self.series(s), self.shunt(s)
         unit = np.eye(even.shape[-1])
@@ -132,7 +132,7 @@ class Core:
         )
 
     def at_dc(self) -> tuple[Real, Real]:
-        """The H and Yc that make the whole exact at DC."""
+        """Return the H and Yc that make the whole exact at DC."""
         zero = np.zeros(1, complex)
         even, odd = self.even_and_odd(zero)
         tanh = propagation(divide_right(even, odd), zero)[0].real

@@ -23,6 +23,13 @@ MAX_CONDUCTORS = 64
 _ROUNDS = 12
 _LEAN_ROUNDS = 5
 _HOPELESS = 30  # a fit this far from its aim gains nothing from a tighter one
+_CORNERS = 0.1 * 0.6 ** np.arange(25)  # ω·delay, up to which the core gets extra loss
+# Shares of the allowed error, of which the target leaves a generator 0.7.
+_CLEAN_SPLIT = 0.25  # for moving that loss to the ends
+_LEAN_SPLIT = 0.62  # for moving the coupling there too, which leaves little to fit
+_APART_SHARE, _COUPLED_SHARE = 0.55, 0.35  # for the first fit of one entry
+_RELATIVE = 0.008  # the first aim for the open line's admittance, whose limit is 2 %
+_MANY = 8  # conductors, beyond which the leanest fit is seldom passive
 
 
 def lossy_form(line: Line, target: Target) -> Subcircuit:
@@ -39,7 +46,7 @@ def lossy_form(line: Line, target: Target) -> Subcircuit:
         lean = Core.of(whole, core.corner, coupling)
         constant = not (line.Rs.any() or line.series_terms)
         worth_trying = lean.lumped_resistance.any() and constant and network is None
-        if worth_trying and _splitting_error(lean) <= 0.62:
+        if worth_trying and _splitting_error(lean) <= _LEAN_SPLIT:
             network = search.run(lean, _LEAN_ROUNDS)
     network = network or search.run(core, _ROUNDS)
     if network is None:
@@ -61,7 +68,7 @@ def _halves(whole: ModalLine, network: Characteristics, s: Complex) -> tuple[Com
 
 
 def _splitting_error(core: Core) -> float:
-    """What moving part of the line to its ends costs before any fit, as a share of the limit."""
+    """Return the error of moving part of the line to its ends, as a share of the limit."""
     whole = core.whole
     omega = np.r_[np.geomspace(1e-4, 1, 17), np.linspace(1.5, 12, 22)]
     if core.lumped_resistance.any():  # its error does not fade with frequency
@@ -75,16 +82,16 @@ def _splitting_error(core: Core) -> float:
 
 
 def _core(whole: ModalLine) -> Core:
-    """The core with the most extra loss, which needs the fewest poles, that splits cleanly."""
-    for corner in 0.1 * 0.6 ** np.arange(25):
+    """Return the lossiest core that splits cleanly, since it needs the fewest poles."""
+    for corner in _CORNERS:
         core = Core.of(whole, corner, Coupling.IN_CORE)
-        if _splitting_error(core) <= 0.25:
+        if _splitting_error(core) <= _CLEAN_SPLIT:
             break
     return core
 
 
 def _allowance(whole: ModalLine) -> float:
-    """The gain in modal waves that stays well below 1e-6 at z0."""
+    """Return the gain in modal waves that stays well below 1e-6 at z0."""
     impedances = np.linalg.svd(whole.basis.voltages, compute_uv=False) ** 2 / whole.line.z0
     return 5e-7 / max(impedances.max(), 1 / impedances.min())
 
@@ -105,7 +112,8 @@ class _PassiveSearch:
         # Errors of many entries add up at the pins, unless the core's modes are apart.
         apart = core.lumped_resistance.any()
         n = 1 if apart else line.conductors
-        aim = Aim((0.55 if apart else 0.35) * line.tolerance, 0.008 / math.sqrt(n), roomy=n > 8)
+        share = _APART_SHARE if apart else _COUPLED_SHARE
+        aim = Aim(share * line.tolerance, _RELATIVE / math.sqrt(n), roomy=n > _MANY)
         delays = fitter.best_delays(aim)
         reach, forward = fitter.cheapest_forward(delays, aim)
         for turn in range(rounds):

@@ -45,12 +45,12 @@ class Aim:
 
 
 def _gains(left: Complex, right: Complex) -> Real:
-    """How much entry [i, j] of a matrix shows in left·matrix·right."""
+    """Return how much entry [i, j] of a matrix shows in left·matrix·right."""
     return np.linalg.norm(left, axis=1)[:, :, None] * np.linalg.norm(right, axis=2)[:, None, :]
 
 
 def _cost(forward: SparseFit) -> int:
-    """Roughly the elements of H at one end: its terms, their states and their delay lines."""
+    """Estimate the elements of H at one end: its terms, their states and their delay lines."""
     used = forward.function.coefficients != 0
     return int(used.sum() + 3 * used.any(axis=1).sum() + 7 * used.any(axis=(0, 3)).sum())
 
@@ -106,7 +106,7 @@ class CharacteristicFitter:
         return np.maximum(1 / aim.waves, self._per_coupling / (2 * aim.relative))
 
     def best_delays(self, aim: Aim) -> Real:
-        """The delays to take out of H: those that leave the diagonal simplest to fit.
+        """Return the delays to take out of H: those that leave the diagonal simplest to fit.
 
         Each candidate is the modes' phase delay at some multiple of the highest frequency that
         still gets through.
@@ -163,7 +163,7 @@ class CharacteristicFitter:
         )
 
     def cheapest_forward(self, delays: Real, aim: Aim) -> tuple[Reach, SparseFit]:
-        """H with the reach that meets the aim at the least cost, or else comes closest."""
+        """Return H with the reach that meets the aim at the least cost, or else comes closest."""
         fits: dict[Reach, SparseFit] = {}
         for reach in Reach:
             fit = fits[reach] = self.fit_forward(delays, reach, aim)
@@ -173,14 +173,17 @@ class CharacteristicFitter:
         return min(fits.items(), key=lambda item: (max(item[1].error, _NEARLY), _cost(item[1])))
 
     def fit_forward(self, delays: Real, reach: Reach, aim: Aim) -> SparseFit:
-        """H. Once Yc is fitted against it, a change of it shows in the open line's admittance."""
+        """Fit H.
+
+        Once Yc is fitted against it, a change of it shows in the open line's admittance.
+        """
         problem = self._forward_problem(delays, reach, aim)
         scale = self._per_even * np.eye(len(delays))
         opened = _gains(scale, self._admittance @ scale) * self._fading / (2 * aim.relative)
         return sparse_fit(problem, aim.roomy, stiffness=np.maximum(problem.weights, opened))
 
     def fit_admittance(self, forward: SparseFit, aim: Aim) -> SparseFit:
-        """Yc.
+        """Fit the characteristic admittance Yc.
 
         At low frequency the open line's admittance is (I + H)⁻¹(I − H)·Yc less the ends' shunt, a
         small difference. So there Yc aims at what makes it exact with the H that was fitted.

@@ -61,7 +61,7 @@ def _filter(
         column += width
         if block.any():
             # With a gain of 1, the main input and the state's own resistor share one element.
-            main = block.flat[np.abs(block).argmax()]
+            main = float(block.flat[np.abs(block).argmax()])
             states = pole_states(wiring, pole.conjugate())
             wiring.mix(states, sources, block.T / main)
             wiring.feed(target, states[0], main)

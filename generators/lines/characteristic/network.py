@@ -27,7 +27,7 @@ class Half:
 def solve_half(
     sign: int, propagation: Complex, admittance: Complex, series: Complex, shunt: Complex
 ) -> Half:
-    """Each end has `series`, then `shunt`, then j = Yc·u − H·(Yc·u + j of the other end)."""
+    """Solve ends that have `series`, then `shunt`, then j = Yc·u − H·(the other's Yc·u + j)."""
     unit = np.eye(propagation.shape[-1])
     plus, minus = unit + sign * propagation, unit - sign * propagation
     of_voltage = minus @ admittance + plus @ shunt

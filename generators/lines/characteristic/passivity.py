@@ -23,7 +23,7 @@ _MARGIN = 0.15
 
 
 def _grid(network: Characteristics, top: float, shift: float) -> Real:
-    """ω from far below the slowest pole to far above the band, off the earlier grids by `shift`."""
+    """Return ω from far below the slowest pole to far above the band, offset by `shift`."""
     poles = np.abs(np.r_[network.propagation.poles, network.admittance.poles, 1e-4])
     low, high = poles.min() / 1000, max(1000 * top, 30 * poles.max())
     n = len(network.propagation.slots)
@@ -39,7 +39,7 @@ def _grid(network: Characteristics, top: float, shift: float) -> Real:
 
 
 def _gains(network: Characteristics, omega: Real) -> Real:
-    """The largest singular value of each half, (2, F)."""
+    """Return the largest singular value of each half, (2, F)."""
     n = len(network.propagation.slots)
     parts = [
         [gains(half.reflection) for half in network.halves(1j * omega[part])]
@@ -49,7 +49,7 @@ def _gains(network: Characteristics, omega: Real) -> Real:
 
 
 def _violations(network: Characteristics, omega: Real, allowance: float) -> Real:
-    """The frequencies of peaks above 1 + allowance, the worst first."""
+    """Return the frequencies of peaks above 1 + allowance, the worst first."""
     levels = _gains(network, omega)
     padded = np.pad(levels, ((0, 0), (1, 1)))
     rise = levels - np.minimum(padded[:, :-2], padded[:, 2:])
@@ -70,7 +70,7 @@ def _violations(network: Characteristics, omega: Real, allowance: float) -> Real
 
 
 def _gradient(fit: SparseFit, s: complex, left: Complex, right: Complex) -> Real:
-    """∂Re(left·F·right)/∂z for M pairs of vectors, (M, size of z)."""
+    """Return ∂Re(left·F·right)/∂z for M pairs of vectors, (M, size of z)."""
     function = fit.function
     terms = np.exp(-s * function.delays)[function.slots][..., None]
     terms = terms * partial_fractions(np.array([s]), function.poles)[0]
@@ -97,7 +97,7 @@ class _Margins:
 def _constraints(
     fits: tuple[SparseFit, SparseFit], half: Half, s: complex, allowance: float, margins: _Margins
 ) -> list[tuple[Real, Real]]:
-    """Rows and bounds on the change of z that bring this half's largest gains down."""
+    """Return rows and bounds on the change of z that bring this half's largest gains down."""
     left, levels, right = np.linalg.svd(half.reflection[0])
     if levels[0] <= 1 + allowance:
         return []
@@ -113,7 +113,7 @@ def _constraints(
 
 
 def _favour_diagonal(fit: SparseFit) -> SparseFit:
-    """Loss on the diagonal cures every pattern of waves at once; other entries cure only one."""
+    """Make the diagonal cheaper to change, since loss there cures every pattern of waves."""
     n = len(fit.freedom)
     favour = 1 + (math.sqrt(n) - 1) * np.eye(n)
     return replace(fit, freedom=fit.freedom * favour[:, :, None, None])
@@ -126,7 +126,7 @@ def make_passive(
     top: float,
     allowance: float,
 ) -> Characteristics | None:
-    """The network with no singular value above 1 + allowance, or None if its terms cannot."""
+    """Return the network with no gain above 1 + allowance, or None if its terms cannot."""
     forward, admittance = _favour_diagonal(forward), _favour_diagonal(admittance)
     shapes = forward.freedom.shape[:3], admittance.freedom.shape[:3]
     split = math.prod(shapes[0])

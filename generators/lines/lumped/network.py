@@ -38,7 +38,7 @@ Halves = tuple[list[FosterBranch], list[FosterBranch]]
 
 
 def _fractions(first: int, terms: int) -> list[FosterBranch]:
-    """Branches for Yc·x/(a₁ + x²/(a₂ + …)), where x = γl/2 and a = first, first + 2, …"""
+    """Return branches for Yc·x/(a₁ + x²/(a₂ + …)), where x = γl/2 and a = first, first + 2, …"""
     if terms == 0:
         return []
     a = first + 2.0 * np.arange(terms)
@@ -51,7 +51,7 @@ def _fractions(first: int, terms: int) -> list[FosterBranch]:
 
 
 def branches(terms: int) -> Halves:
-    """The even and odd halves, Yc·tanh x and Yc·coth x, from `terms` terms of the fraction."""
+    """Return the even and odd halves, Yc·tanh x and Yc·coth x, with that many terms."""
     return _fractions(1, terms), [FosterBranch(0.5, 0), *_fractions(3, terms - 1)]
 
 
@@ -66,7 +66,7 @@ def ladder(terms: int) -> list[float]:
 
 
 def ladder_terms_needed(gamma: Complex, error: float, limit: int) -> int:
-    """Return the same for `ladder`, whose last two terms do most of the work of a true one."""
+    """Return the fewest true terms with which `ladder` gives exp(−γ) within `error`."""
     terms = max(terms_needed(gamma, error, limit) - 1, 1)
     tanh = np.ones_like(gamma)
     for share in ladder(terms)[::-1]:
@@ -75,7 +75,7 @@ def ladder_terms_needed(gamma: Complex, error: float, limit: int) -> int:
 
 
 def terms_needed(gamma: Complex, error: float, limit: int) -> int:
-    """The fewest terms, up to limit + 1, that give exp(−γ) within `error` for each γ."""
+    """Return the fewest terms, up to limit + 1, that give exp(−γ) within `error` for each γ."""
     x = gamma / 2
     # Successive convergents n/d of tanh; rescaling each step keeps them finite.
     before, now = np.array([np.zeros_like(x), np.ones_like(x)]), np.array([x, np.ones_like(x)])

@@ -14,7 +14,7 @@ _SHORTEST = 1e-30  # seconds, in place of a time constant that rounding left at 
 
 
 def fewest_relaxations(true: Relaxations, s: Complex, scales: Real) -> tuple[Relaxations, Real]:
-    """Terms, and a matrix to be multiplied by s, whose error E keeps |scalesᵀ·E·scales| ≤ 1.
+    """Return terms, and a matrix to be multiplied by s, whose error E keeps |scalesᵀ·E·scales| ≤ 1.
 
     `scales` is (F, n, n).
     """
@@ -53,7 +53,7 @@ def fewest_relaxations(true: Relaxations, s: Complex, scales: Real) -> tuple[Rel
 
 
 def _widened(basis: Real, states: Complex, energy: Real) -> Real:
-    """The basis with one real vector more for each state: what it misses most of them."""
+    """Return the basis with one real vector more for each state: what it misses most of them."""
     known = np.linalg.qr(energy[:, None] * basis)[0]
     missed = energy[:, None] * np.c_[states.real, states.imag]
     for _ in range(2):

@@ -20,11 +20,11 @@ WEAKEST_THROUGH = 0.01  # −40 dB
 
 
 def impedance_shares(slack: float, magnitude_only: bool) -> tuple[float, float]:
-    """The shares of |Z| and of its real part by which a model may err, beyond the noise."""
+    """Return the shares of |Z| and of its real part by which a model may err, beyond the noise."""
     return slack * MAGNITUDE_ERROR, math.inf if magnitude_only else slack * RESISTANCE_ERROR
 
 
-def impedance_figures(
+def impedance_criteria(
     part: LumpedPart, slack: float, magnitude_only: bool
 ) -> tuple[Criterion, ...]:
     shares = impedance_shares(slack, magnitude_only)
@@ -45,17 +45,20 @@ def impedance_figures(
 
 
 def through_limits(hertz: Real, through: Complex, decibels: float) -> Real:
-    """The error that each through term may have. Below −40 dB it grows, and soon sets no limit."""
+    """Return the error that each through term may have.
+
+    Below −40 dB it grows, and soon sets no limit.
+    """
     size = np.abs(through)
     share = 1 - 10 ** (-decibels / 20)
     weak = (WEAKEST_THROUGH - size).clip(0) / 2
     return share * size + weak + noise_allowance(hertz, through)
 
 
-def through_figure(
+def through_criterion(
     hertz: Real, samples: Complex, basis: Real, names: tuple[str, ...], slack: float
 ) -> Criterion:
-    """The limit holds for the complex error, so it bounds the phase as well as the loss."""
+    """Return the criterion on through terms. It bounds the complex error, and so the phase too."""
     through = through_terms(basis, samples)
     limits = through_limits(hertz, through, slack * THROUGH_DECIBELS)
 

@@ -1,11 +1,13 @@
 """The tests of use that resistive loads at 1 V hide: drift behind open ends, and kilovolts."""
 
 import math
+import re
 
 import numpy as np
 
 from modalspice.checking.bench import Bench
 from modalspice.checking.result import Row
+from modalspice.checking.transient import guarded_step
 from modalspice.ngspice.jobs import Outcome
 from modalspice.ngspice.transient import Transient, smooth_edge, time_points
 
@@ -21,7 +23,14 @@ _KILOVOLT = 1000.0
 _LOAD, _STAR = 30.0, 3.0  # times z0: across each port, and from a floating pin to its star point
 _LINK = 20.0  # steps: the time constant with z0 of a capacitor to that point
 _STEPS = 200
-_SLOWDOWN = 1.3
+_SLOWDOWN = 2.0
+
+
+def longest_step(bench: Bench) -> float:
+    """Return the longest time step that the library's own guard, or a sound one, allows."""
+    guard = re.search(r"ltra r=0 g=0 l=(\d[\d.]*(?:e-\d+)?) c=(\d[\d.]*(?:e-\d+)?) ", bench.library)
+    own = math.sqrt(float(guard[1]) * float(guard[2])) if guard else 0.0
+    return min(own or math.inf, guarded_step(bench))
 
 
 class DriftTest:
@@ -63,16 +72,15 @@ class DriftTest:
 class AmplitudeTest:
     """Compares ngspice's Newton iterations on a rising bias of 1 kV with those at 1 V.
 
-    Every group of pins but the first floats, around a star point as a motor or a rectifier has.
+    The line's far end floats, around a star point as a motor or a rectifier has.
     """
 
-    def __init__(self, bench: Bench, step: float, matched: bool = False) -> None:
+    def __init__(self, bench: Bench, step: float) -> None:
         model = bench.model
         (plus, minus), z0 = model.pin_ports[0], model.z0
-        loads = [z0 * (1 if matched else _LOAD)] * len(model.pin_ports)
+        loads = [z0 * _LOAD] * len(model.pin_ports)
         cards = [f"Rsource _drive {plus} {z0!r}"]
-        floating = model.groups[1] if model.stray_capacitance else ()
-        for k, pin in enumerate(floating):
+        for k, pin in enumerate(model.groups[1]):
             uneven = 1 + k / 7  # or rounding errors would cancel
             cards += [f"Rstar{k} {pin} _star {_STAR * z0 * uneven!r}"]
             cards += [f"Cstar{k} {pin} _star {_LINK * step / z0 * uneven!r}"]
@@ -80,7 +88,7 @@ class AmplitudeTest:
         rise = f"(1 + {smooth_edge(self._run.stop)} / 10)"
         drives = (f"Bdrive _drive {minus} V = {volts!r} * {rise}" for volts in (1.0, _KILOVOLT))
         self.jobs = [
-            self._run.job(bench.circuit(loads, [drive, *cards], bool(floating))) for drive in drives
+            self._run.job(bench.circuit(loads, [drive, *cards], floating=True)) for drive in drives
         ]
 
     def row(self, outcomes: list[Outcome]) -> Row:

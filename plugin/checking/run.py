@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from modalspice.checking.bench import Bench
 from modalspice.checking.frequency import FrequencyTests, resolving_sweeps
-from modalspice.checking.hard_use import AmplitudeTest, DriftTest
+from modalspice.checking.hard_use import AmplitudeTest, DriftTest, longest_step
 from modalspice.checking.placed import PlacedTest, fitted_parts
 from modalspice.checking.result import Check, Progress as Progress, Row
 from modalspice.checking.samples import MAX_SAMPLES, SampleTests, SettlingTest
-from modalspice.checking.transient import TransientTest, guarded_step
+from modalspice.checking.transient import TransientTest
 from modalspice.formats.spice.library import Library
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import band_step
@@ -86,16 +86,16 @@ def run_check(
 
 
 def _hard_use(result: Check, bench: Bench, pool: Pool) -> tuple[Row, ...]:
-    """Test drift and amplitude.
+    """Test delay lines for drift, and a floating end for slowness.
 
-    An amplifier keeps matched loads, as others may make it oscillate.
+    An amplifier is left out, since open ends may truly make it oscillate.
     """
-    active = isinstance(bench.model, Measured) and bench.model.active
-    longest = guarded_step(bench) if result.max_step else math.inf
-    tests: list[DriftTest | AmplitudeTest] = [
-        *([DriftTest(bench, longest)] if result.max_step and not active else []),
-        AmplitudeTest(bench, min(_COARSE * result.step, longest), matched=active),
-    ]
+    longest = longest_step(bench) if result.max_step else math.inf
+    tests: list[DriftTest | AmplitudeTest] = []
+    if result.max_step and not (isinstance(bench.model, Measured) and bench.model.active):
+        tests.append(DriftTest(bench, longest))
+    if bench.model.stray_capacitance:
+        tests.append(AmplitudeTest(bench, min(_COARSE * result.step, longest)))
     started = [pool.run(test.jobs) for test in tests]
     return tuple(test.row(list(outcomes)) for test, outcomes in zip(tests, started, strict=True))
 

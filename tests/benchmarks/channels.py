@@ -69,7 +69,7 @@ def against_scikit_rf():
         yield f"Passive model of `{name}`", cell(*mine), f"scikit-rf: {theirs}", result
 
 
-def _first_release(folder):
+def first_release(folder):
     """The environment in which `modalspice` is that release, from the project's history."""
     tar = subprocess.run(
         ["git", "archive", FIRST_RELEASE], cwd=ROOT, capture_output=True, check=True
@@ -101,7 +101,7 @@ def against_first_release():
         file = str(public_file(f"channels/{name}"))
         with tempfile.TemporaryDirectory() as temporary:
             folder = Path(temporary)
-            env = _first_release(folder)
+            env = first_release(folder)
             runs = [
                 watched(["check", file], folder, _CAP),
                 watched(["check", file, "--tolerance", "0.037"], folder, 4 * _CAP, env),

@@ -110,4 +110,9 @@ def random_builds():
     yield work, ours, f"Their median: {median:.2f} s", f"{slowest / median:.1f}× the time"
 
 
-PARTS = {"wide": wide_transients, "scale": wide_check, "drive": motor_drive, "builds": random_builds}
+PARTS = {
+    "wide": wide_transients,
+    "scale": wide_check,
+    "drive": motor_drive,
+    "builds": random_builds,
+}

@@ -42,8 +42,14 @@ def test_a_written_library_passes_when_handed_back(failures, model):
     assert failures(model, build(model).text) == {}
 
 
+def test_a_bare_delay_line_is_right_but_drifts(failures):
+    assert list(failures(single(fmax=1e9, stray=0), IDEAL.format(GUARD))) == ["drift"]
+
+
 def test_a_library_from_elsewhere_passes_if_it_is_right(failures):
-    assert failures(single(fmax=1e9), IDEAL.format(GUARD)) == {}
+    section = ".subckt pi a ar b br\nC1 a ar 10p\nL1 a m 50n\nC2 m ar 10p\nC3 ar br 1p\n{}.ends\n"
+    isolated = "E1 n br m ar 1\nV1 n b 0\nF1 m ar V1 1\n"
+    assert failures(single(fmax=1e7), section.format(isolated)) == {}
 
 
 @pytest.mark.parametrize(
@@ -93,8 +99,8 @@ def test_weak_crosstalk_left_out_fails_under_a_low_floor(failures):
 
 def test_gain_beyond_the_band_fails(failures):
     negative = "C9 a n -1e-17\nR9 n ar -1e5"  # a conductance of −10 µS above 160 GHz
-    failed = failures(single(fmax=1e9), IDEAL.format(f"{GUARD}\n{negative}"))
-    assert list(failed) == ["passive"]
+    failed = failures(single(fmax=1e9, stray=0), IDEAL.format(f"{GUARD}\n{negative}"))
+    assert list(failed) == ["passive", "drift"]
     assert "GHz" in failed["passive"]
 
 
@@ -105,8 +111,8 @@ def test_a_missing_step_guard_fails(failures):
 
 def test_a_fault_that_only_a_transient_shows_fails(failures):
     drifting = "B1 a ar I = 0.02 * v(a, ar) * min(time * 1e9, 1)"
-    failed = failures(single(fmax=1e9), IDEAL.format(f"{GUARD}\n{drifting}"))
-    assert set(failed) == {"transient", "coarse step"}
+    failed = failures(single(fmax=1e9, stray=0), IDEAL.format(f"{GUARD}\n{drifting}"))
+    assert set(failed) - {"drift"} == {"transient", "coarse step"}
 
 
 def test_a_model_that_uses_node_0_as_its_reference_fails(failures):

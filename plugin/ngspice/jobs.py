@@ -42,7 +42,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Outcome:
-    """Each analysis's vectors by name (none if it failed), its seconds, and ngspice's stderr.
+    """Each analysis's vectors (none if it failed), its CPU seconds, and ngspice's stderr.
 
     `iterations` counts the Newton iterations of its transient analyses.
     """

@@ -32,9 +32,9 @@ class _Simulator(NgSpiceShared):  # type: ignore[misc]
         return 0
 
     def _analyse(self, command: str) -> tuple[dict[str, Array], float]:
-        start = time.perf_counter()
+        start = time.process_time()
         self.exec_command(command)
-        seconds = time.perf_counter() - start
+        seconds = time.process_time() - start
         name = self.last_plot
         if name.startswith("noise") and len(self.plot_names) > 2:  # the spectra precede the totals
             name = self.plot_names[1]

@@ -11,12 +11,12 @@ from benchmarks import (
     channels,
     circuits,
     fields,
+    hard_use,
     libraries,
     lumped,
     measured,
     native,
     planes,
-    scale,
     sections,
     studies,
     transient,
@@ -72,17 +72,6 @@ def length():
             f"Itself: {short.elements:,}, error {short.errors['ac']:.1e}",
             f"{long.elements / short.elements:.2f}×",
         )
-
-
-def wide():
-    facts, seconds, cores, peak = scale.wide_check()
-    yield (
-        "`check` of 32 lossy conductors",
-        f"{'Passed' if facts['passed'] else 'FAILED'} in {seconds:.0f} s on {cores:.1f} cores, "
-        f"{facts['elements']:,} elements, error {facts['errors']['ac']:.1e}",
-        "",
-        f"{peak / 2**20:.0f} MiB",
-    )
 
 
 def _cases():
@@ -143,7 +132,7 @@ def q_form():
         )
 
 
-PARTS = {"ladder": ladder, "cpl": cpl, "native": native_waves, "length": length, "scale": wide}
+PARTS = {"ladder": ladder, "cpl": cpl, "native": native_waves, "length": length} | hard_use.PARTS
 PARTS |= {"validation": validation, "decks": decks, "harness": harness, "q": q_form}
 PARTS |= {"leapfrog": planes.against_leapfrog, "peec": planes.against_peec}
 PARTS |= {"cells": planes.scaling, "pypeec": planes.against_pypeec}

@@ -1,18 +1,13 @@
-"""The whole check of a wide bus, as a user runs it, under a memory cap and a timeout."""
+"""A command as a user runs it, under a memory cap and a timeout."""
 
 import contextlib
 import json
 import os
 import subprocess
 import sys
-import tempfile
 import time
-from pathlib import Path
 
 import psutil
-
-from modalspice.kinds.line.rlgc_file import rlgc_text
-from support.lines import bus
 
 CAP = 2**30
 _TIMEOUT = 1200
@@ -46,10 +41,3 @@ def watched(options, folder, cap=CAP, env=None):
     seconds, after = time.perf_counter() - start, os.times()
     busy = sum(after[2:4]) - sum(before[2:4])
     return facts, seconds, busy / seconds, peak
-
-
-def wide_check(n=32):
-    line = bus(n, 1)
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "bus.rlgc").write_text(rlgc_text(line))
-        return watched(f"check bus.rlgc --length {line.length} --fmax {line.fmax}".split(), folder)

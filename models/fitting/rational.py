@@ -30,9 +30,13 @@ def partial_fractions(s: Complex, poles: Complex) -> Complex:
 
 def state_space(poles: Complex) -> tuple[Real, Real]:
     """Return the matrix A and the output row of `partial_fractions`."""
-    blocks = [[[p.real, p.imag], [-p.imag, p.real]] if p.imag else [[p.real]] for p in poles]
-    output = [gain for p in poles for gain in ((abs(p), 0) if p.imag else (abs(p),))]
-    return scipy.linalg.block_diag(*blocks), np.array(output)
+    widths = 1 + (poles.imag != 0)
+    first, paired = np.cumsum(widths) - widths, widths == 2
+    matrix, output = np.diag(poles.real.repeat(widths)), np.zeros(widths.sum())
+    matrix[first[paired], first[paired] + 1] = poles.imag[paired]
+    matrix[first[paired] + 1, first[paired]] = -poles.imag[paired]
+    output[first] = np.abs(poles)
+    return matrix, output
 
 
 def real_rows(matrix: Array) -> Real:

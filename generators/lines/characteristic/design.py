@@ -10,7 +10,7 @@ from modalspice.generators.lines.characteristic.core import Core, Coupling, Moda
 from modalspice.generators.lines.characteristic.fitting import Aim, CharacteristicFitter
 from modalspice.generators.lines.characteristic.netlist import wire
 from modalspice.generators.lines.characteristic.network import Characteristics, Half, solve_half
-from modalspice.generators.lines.characteristic.passivity import make_passive
+from modalspice.generators.lines.characteristic.passivity import has_gain_above, make_passive
 from modalspice.generators.lines.pins import finish_line, pin_reflection
 from modalspice.generators.lines.target import Misfit, Target
 from modalspice.generators.subcircuit import Subcircuit
@@ -135,6 +135,8 @@ class _PassiveSearch:
                 misfit = misfit if passive is network else self._misfit(passive)
                 if misfit.worst <= 1:
                     return passive
+                if has_gain_above(network, whole.top):  # a closer fit in the band would not help
+                    aim = replace(aim, calm=3 * aim.calm or 1)
             self.closest = min(self.closest or misfit, misfit, key=lambda found: found.worst)
             if max(forward.error, admittance.error) > _HOPELESS and turn > 1:
                 break

@@ -1,7 +1,7 @@
 """Fits H, then Yc, each weighted by how much its error shows at the ends."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
@@ -34,14 +34,16 @@ class Aim:
     """The error allowed in S, and the relative one in the open line's admittance.
 
     A `roomy` fit keeps every term of its diagonal, so that it has more ways to become passive.
+    `calm` draws H to zero above the band, that many times harder than it is otherwise held there.
     """
 
     waves: float
     relative: float
     roomy: bool = False
+    calm: float = 0.0
 
     def tightened(self, waves: float, relative: float) -> "Aim":
-        return Aim(self.waves / waves, self.relative / relative, self.roomy)
+        return replace(self, waves=self.waves / waves, relative=self.relative / relative)
 
 
 def _gains(left: Complex, right: Complex) -> Real:
@@ -150,6 +152,8 @@ class CharacteristicFitter:
         within = 1j * np.geomspace(0.5, max(np.abs(self.s).max(), 1), 12)
         apart = np.r_[within, self._outer_s]
         own = np.exp(apart[:, None] * delays - self.core.whole.constants(np.abs(apart)))
+        own[len(within) :] *= not aim.calm
+        outer_error = _OUTER_ERROR / (aim.calm or 1)
         return Problem(
             self.s,
             self._forward,
@@ -159,7 +163,7 @@ class CharacteristicFitter:
             self._slots(delays, reach),
             apart,
             own[:, :, None] * np.eye(n),
-            1 / np.repeat([_LARGEST_PART, _OUTER_ERROR], [len(within), len(self._outer_s)]),
+            1 / np.repeat([_LARGEST_PART, outer_error], [len(within), len(self._outer_s)]),
         )
 
     def cheapest_forward(self, delays: Real, aim: Aim) -> tuple[Reach, SparseFit]:

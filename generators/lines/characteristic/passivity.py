@@ -20,6 +20,7 @@ _ROUNDS = 30
 _NEW_CONSTRAINTS = 200
 _PER_FREQUENCY = 12
 _MARGIN = 0.15
+_WILD = 1.05
 
 
 def _grid(network: Characteristics, top: float, shift: float) -> Real:
@@ -46,6 +47,11 @@ def _gains(network: Characteristics, omega: Real) -> Real:
         for part in batches(len(omega), 2 * n)
     ]
     return np.concatenate(parts, axis=1)
+
+
+def has_gain_above(network: Characteristics, top: float) -> bool:
+    """Tell whether the fit has far more gain above the band than a small change can remove."""
+    return bool(_gains(network, np.geomspace(top, 1000 * top, 300)).max() > _WILD)
 
 
 def _violations(network: Characteristics, omega: Real, allowance: float) -> Real:

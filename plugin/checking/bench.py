@@ -16,7 +16,6 @@ class Bench:
     model: Model
     library: str
     name: str
-    options: tuple[str, ...] = ()
 
     def circuit(
         self, loads: Sequence[float], sources: Sequence[str], floating: bool = False
@@ -41,7 +40,6 @@ class Bench:
                     )
                 ),
                 *sources,
-                *self.options,
                 *(f".save {pin}" for pin in model.pins),
                 ".end",
             ]

@@ -24,8 +24,6 @@ MAX_WAVELENGTHS = 2000
 _MAX_ENTRY_WAVELENGTHS = 500_000  # the S-matrices on a grid that resolves resonances
 _ELEMENTS_PER_WORKER = 150  # below this, starting a process costs more than it saves
 _COARSE = 10.0  # times the step that the band needs
-_FIRST_KLU = 42  # the version of ngspice that brought this solver
-_KLU_PAYS = 5000  # elements
 
 
 def most_wavelengths(model: Model) -> int:
@@ -76,8 +74,6 @@ def run_check(
             return replace(result, rows=(_singular_row(first.singular),))
         if not first.vectors[0]:
             raise NgspiceError(f"ngspice could not run {subject.name}: {first.reason}")
-        if first.version.isdigit() and int(first.version) >= _FIRST_KLU and elements >= _KLU_PAYS:
-            bench = replace(bench, options=(".options klu",))
         if isinstance(model, Measured):
             result = _compare_samples(result, model, bench, pool, progress)
         else:

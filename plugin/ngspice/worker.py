@@ -14,6 +14,9 @@ from modalspice.models.arrays import Array
 from modalspice.ngspice.child import serve
 from modalspice.ngspice.jobs import Job, Outcome
 
+_FIRST_KLU = 42  # the version that brought this solver
+_KLU_PAYS = 4000  # G sources, as in 16 lossy conductors
+
 
 class _Simulator(NgSpiceShared):  # type: ignore[misc]
     def __init__(self) -> None:
@@ -44,6 +47,12 @@ class _Simulator(NgSpiceShared):  # type: ignore[misc]
         self.destroy()
         return vectors, seconds
 
+    def _with_solver(self, circuit: str) -> str:
+        """Choose KLU for wide models, where it is faster. A circuit's own choice comes later."""
+        if (self.ngspice_version or 0) < _FIRST_KLU or circuit.count("\nG") < _KLU_PAYS:
+            return circuit
+        return circuit.replace("\n", "\n.options klu\n", 1)
+
     def perform(self, job: Job) -> Outcome:
         self._messages = []
         results, iterations = [], 0
@@ -52,7 +61,7 @@ class _Simulator(NgSpiceShared):  # type: ignore[misc]
                 if self._circuit is not None:
                     self.remove_circuit()
                 self._circuit = job.circuit
-                self.load_circuit(job.circuit)
+                self.load_circuit(self._with_solver(job.circuit))
             for command in job.before:
                 self.exec_command(command)
             results = [self._analyse(command) for command in job.analyses]

@@ -1,7 +1,5 @@
 """The elements of the method of characteristics."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from modalspice.generators.drift import boost, restore
@@ -9,9 +7,13 @@ from modalspice.generators.lines.characteristic.core import ModalLine
 from modalspice.generators.lines.characteristic.network import Characteristics
 from modalspice.generators.lines.pins import couple_pins
 from modalspice.generators.poles import pole_states
-from modalspice.generators.wiring import Signal, Wiring
+from modalspice.generators.wiring import Wiring
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.fitting.sparse import Delayed
+
+# On a wide bus f is scaled down, so that ngspice takes a boosted u as its own pivot at low
+# frequencies. That halves the time of an AC sweep, but costs a few elements for each mode.
+_WIDE, _WAVE_UNIT = 8, 20.0
 
 
 def wire(whole: ModalLine, network: Characteristics) -> Wiring:
@@ -21,19 +23,20 @@ def wire(whole: ModalLine, network: Characteristics) -> Wiring:
     """
     wiring = Wiring()
     n, unit = whole.line.conductors, np.eye(whole.line.conductors)
+    scale = _WAVE_UNIT if n > _WIDE else 1.0
     voltages, currents, launched = (
         [[wiring.summing_node(stem) for _ in range(n)] for _ in range(2)] for stem in "ujf"
     )
     for group, u, j, f in zip(whole.line.groups, voltages, currents, launched, strict=True):
         couple_pins(wiring, whole.basis, group, u, j)
-        _matrix(wiring, whole.unit, network.series, u, j, -1)
-        _matrix(wiring, whole.unit, network.admittance, f, u, 1)
-        _matrix(wiring, whole.unit, network.shunt, list(zip(j, f, strict=True)), u, 1)
-        wiring.mix(f, j, unit)
-        wiring.mix(j, f, unit / 2)
+        _matrix(wiring, whole.unit, network.series, j, (u, -1))
+        _matrix(wiring, whole.unit, network.admittance, u, (f, 1 / scale))
+        _matrix(wiring, whole.unit, network.shunt, u, (j, 1), (f, -1 / scale))
+        wiring.mix(f, j, unit / scale)
+        wiring.mix(j, f, unit * scale / 2)
         boost(wiring, u, whole.unit)
-        wiring.mix(f, restore(wiring, j, whole.unit), unit)
-    _propagation(wiring, whole.unit, network.propagation, launched, currents)
+        wiring.mix(f, restore(wiring, j, whole.unit), unit / scale)
+    _propagation(wiring, whole.unit, network.propagation, launched, currents, -scale / 2)
     return wiring
 
 
@@ -41,19 +44,21 @@ def _matrix(
     wiring: Wiring,
     unit: float,
     function: Delayed,
-    targets: Sequence[Signal],
     sources: list[str],
-    sign: int,
+    *targets: tuple[list[str], float],
 ) -> None:
-    for target, row in zip(targets, function.coefficients[:, :, 0], strict=True):
-        _filter(wiring, function.poles / unit, target, sources, sign * row)
+    """Feed each list of targets with its factor times `function` of the sources."""
+    for k, row in enumerate(function.coefficients[:, :, 0]):
+        fed = {nodes[k]: factor for nodes, factor in targets}
+        _filter(wiring, function.poles / unit, fed, sources, row)
 
 
 def _filter(
-    wiring: Wiring, poles: Complex, target: Signal, sources: list[str], gains: Real
+    wiring: Wiring, poles: Complex, targets: dict[str, float], sources: list[str], gains: Real
 ) -> None:
-    """Feed `target` with Σ gains[m, k]·φ_k(s)·sources[m]. Each state is one RC node."""
-    wiring.mix([target], sources, gains[:, :1].T)
+    """Feed each target with its factor times Σ gains[m, k]·φ_k(s)·sources[m]."""
+    factors = np.array([*targets.values()])[:, None]
+    wiring.mix([*targets], sources, factors * gains[:, 0])
     column = 1
     for pole in poles:
         width = 2 if pole.imag else 1
@@ -61,10 +66,10 @@ def _filter(
         column += width
         if block.any():
             # With a gain of 1, the main input and the state's own resistor share one element.
-            main = float(block.flat[np.abs(block).argmax()])
+            main = block.flat[np.abs(block).argmax()]
             states = pole_states(wiring, pole.conjugate())
             wiring.mix(states, sources, block.T / main)
-            wiring.feed(target, states[0], main)
+            wiring.mix([*targets], states[:1], factors * main)
 
 
 def _exchange(wiring: Wiring, sent: list[str], delay: float) -> list[str]:
@@ -86,8 +91,9 @@ def _propagation(
     function: Delayed,
     launched: list[list[str]],
     currents: list[list[str]],
+    gain: float,
 ) -> None:
-    """Take half of H times the other end's launched wave from each end's current.
+    """Feed each end's current with gain·H times the wave that the other end launched.
 
     Terms with the delay of their row are mixed first and then share one line. Every other term
     is mixed after the line that carries its column at its delay.
@@ -110,8 +116,9 @@ def _propagation(
         if early.any():
             mixed = [wiring.summing_node("m") for _ in launched]
             for node, end in zip(mixed, launched, strict=True):
-                _filter(wiring, poles, node, end, early)
+                _filter(wiring, poles, {node: 1}, end, early)
             arrivals.append(_exchange(wiring, mixed, delays[i]))
             gains.append(np.eye(early.shape[1])[0])
         for side, end in enumerate(currents if gains else []):
-            _filter(wiring, poles, end[i], [pair[side] for pair in arrivals], -np.array(gains) / 2)
+            sources = [pair[side] for pair in arrivals]
+            _filter(wiring, poles, {end[i]: gain}, sources, np.array(gains))

@@ -43,7 +43,14 @@ def clear_abandoned_folders() -> None:
             if time.time() - lock.stat().st_mtime > _YOUNG:
                 with filelock.FileLock(lock, timeout=0):
                     pass
-                shutil.rmtree(lock.parent, ignore_errors=True)
+                _remove(lock.parent)
+
+
+def _remove(folder: Path) -> None:
+    """Remove a folder. One that Windows still holds open keeps a lock file, and so goes later."""
+    shutil.rmtree(folder, ignore_errors=True)
+    with contextlib.suppress(OSError):
+        (folder / _LOCK).touch()
 
 
 class Child:
@@ -94,14 +101,11 @@ class Child:
                     os.killpg(self._process.pid, signal.SIGKILL)
 
     def close(self) -> None:
-        """End the process, and remove its folder. One that Windows still holds open goes later."""
         self.kill()
         with contextlib.suppress(OSError, ValueError), self._process:  # closes pipes, and waits
             pass
         self._lock.release()
-        shutil.rmtree(self._folder, ignore_errors=True)
-        with contextlib.suppress(OSError):
-            (self._folder / _LOCK).touch()
+        _remove(self._folder)
 
 
 def serve(start: Callable[[Path], Callable[..., object]]) -> NoReturn:
@@ -132,7 +136,7 @@ def _listen(pipe: IO[bytes], requests: queue.SimpleQueue[Any], folder: Path) -> 
     with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
             requests.put(pickle.load(pipe))
-    shutil.rmtree(folder, ignore_errors=True)
+    _remove(folder)
     if sys.platform != "win32":
         os.killpg(os.getpid(), signal.SIGKILL)
     os._exit(1)

@@ -52,8 +52,9 @@ def test_an_unconnected_neighbour_keeps_its_share_of_the_mean(ngspice):
         *("V1 s 0 PULSE(0 10 0.1p 120p 120p 6.88n 16n)", "R1 s a1 0.5"),
     ]
     share = -pair.C[0, 1] / pair.C[1, 1]
-    found = late_mean(ngspice(cards, "tran 1.2n 2.4u"), "b2", 320e-9)
-    assert found == pytest.approx(share * 10 * 7 / 16, abs=0.01 * share * 10)
+    early, late = (late_mean(ngspice(cards, f"tran 1.2n {t}u"), "b2", 320e-9) for t in (0.4, 2.4))
+    assert late == pytest.approx(share * 10 * 7 / 16, abs=0.005 * 10)
+    assert late == pytest.approx(early, abs=0.001 * 10)
 
 
 @pytest.mark.slow
@@ -82,6 +83,7 @@ def test_no_kind_drifts_in_5000_delays(ngspice, kind, method):
 @pytest.mark.parametrize("line", [COAX, bus(2, wavelengths=2)])
 def test_the_check_fails_a_line_that_drifts_and_nothing_else(line, saved, monkeypatch):
     monkeypatch.setattr(drift, "_BOOST", 1e-3)
+    monkeypatch.setattr(drift, "_LIFT", 1e-6)
     lib = saved("drifts.lib", build(replace(line), "modal").text)
     assert failed(modalspice.check(line, lib=lib)) == {"drift"}
 

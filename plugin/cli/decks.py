@@ -17,6 +17,12 @@ from modalspice.cli.shared import (
     running,
 )
 
+_DIALECTS = "ngspice, kicad, ltspice, pspice or hspice. By default it is told from the deck."
+_SETTINGS = "Set a .param, or a line's key such as W1.length; repeatable."
+
+Dialect = Annotated[str | None, option("--dialect", "NAME", _DIALECTS)]
+Settings = Annotated[list[str] | None, option("--set", "KEY=VALUE", _SETTINGS)]
+
 
 @app.command()
 def simulate(
@@ -30,13 +36,22 @@ def simulate(
     fmax: Fmax = None,
     tolerance: Tolerance = None,
     timeout: Timeout = TIMEOUT,
+    dialect: Dialect = None,
+    settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """Run a deck natively and in ngspice, and compare. Writes CSV and a report."""
     from modalspice.analyses.decks import command
+    from modalspice.spec.overrides import overrides
 
     with running(as_json) as warned:
-        options = {"form": form, "fmax": fmax, "tolerance": tolerance, "timeout": timeout}
+        options: dict[str, object] = {
+            "form": form,
+            "fmax": fmax,
+            "tolerance": tolerance,
+            "timeout": timeout,
+        }
+        options |= {"dialect": dialect, "keys": overrides(settings)}
         command.simulate(
             deck, output, as_json, warned, engine=engine, probes=probes or [], **options
         )
@@ -50,11 +65,20 @@ def convert(
     fmax: Fmax = None,
     tolerance: Tolerance = None,
     timeout: Timeout = TIMEOUT,
+    dialect: Dialect = None,
+    settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """Rewrite a deck for stock ngspice. Each line becomes a checked subcircuit."""
     from modalspice.analyses.decks import command
+    from modalspice.spec.overrides import overrides
 
     with running(as_json):
-        options = {"form": form, "fmax": fmax, "tolerance": tolerance, "timeout": timeout}
+        options: dict[str, object] = {
+            "form": form,
+            "fmax": fmax,
+            "tolerance": tolerance,
+            "timeout": timeout,
+        }
+        options |= {"dialect": dialect, "keys": overrides(settings)}
         command.convert(deck, output, as_json, **options)

@@ -5,10 +5,15 @@ from collections.abc import Sequence
 
 from modalspice.base.amounts import Amount, amount
 from modalspice.base.quantities import quantity
-from modalspice.formats.spice.cards import number_at
+from modalspice.formats.spice.numbers import number_at
 from modalspice.models.errors import InputError
 
-_VALUE = r"""(\{[^{}\n]*\}|'[^'\n]*'|[^\s,;=]+)"""
+_WORD = r"""(?:\{(?:[^{}\n]|\{[^{}\n]*\})*\}|'[^'\n]*'|[^\s,;=])+"""
+_VALUE = f"({_WORD})"
+# A parameter's expression may hold spaces and go on in the next line, up to a key or a comment.
+_EXPRESSION = (
+    r"(.(?:.|\n\+)*?)(?=(?:[ \t,]|\n\+)+\w+[ \t]*=(?!=)|[ \t]*(?:;|[ \t](?:\$|//)|$(?!\n\+)))"
+)
 _BEFORE_KEY = r"(?:[^\n;$]|\n\+)*?[ \t,+]"  # over continued lines, but not into a comment
 _UNITS = {"r": "ohm", "l": "H", "c": "F", "k": "", "z0": "ohm", "td": "s"}
 
@@ -25,7 +30,8 @@ def _found(netlist: str, names: Sequence[str | int]) -> tuple[re.Match[str], str
             patterns[rf"{first}(?:[ \t]+\S+){{2}}[ \t]+(?:[rlc][ \t]*=[ \t]*)?"] = _UNITS[first[0]]
     name = ".".join(map(str, names))
     for pattern, unit in patterns.items():
-        match [*re.finditer(rf"(?im)^[ \t]*{pattern}{_VALUE}", netlist)]:
+        value = _EXPRESSION if pattern.startswith(r"\.param") else _VALUE
+        match [*re.finditer(rf"(?im)^[ \t]*{pattern}{value}", netlist)]:
             case [only]:
                 return only, unit
             case [_, *_]:

@@ -1,7 +1,7 @@
 """The Python interface to decks runs one in both engines, or rewrites it for stock ngspice."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -10,11 +10,27 @@ from modalspice.analyses.decks.band import Options
 from modalspice.analyses.decks.convert import Conversion, convert_deck
 from modalspice.analyses.decks.result import Simulation
 from modalspice.analyses.decks.simulate import ENGINES, simulate_deck
-from modalspice.api import load
 from modalspice.base.timeouts import TIMEOUT
+from modalspice.formats.spice.dialects import Dialect
 from modalspice.formats.spice.files import read_files
-from modalspice.kinds.circuit.deck.reader import read_deck
+from modalspice.kinds.circuit.deck.reader import Deck, read_deck
+from modalspice.kinds.circuit.deck.settings import Settings
+from modalspice.kinds.sources import read_model
 from modalspice.models.errors import InputError
+from modalspice.models.model import Model
+from modalspice.spec.overrides import plain_keys
+
+
+def _read(
+    path: str | os.PathLike[str], dialect: str | None, keys: object, unused_too: bool = False
+) -> Deck:
+    asked = None if dialect is None else Dialect.named(dialect)
+    settings = Settings(plain_keys(keys or {}))
+
+    def load(spec: Path) -> Model:
+        return read_model(spec, None, settings.of_spec(spec))
+
+    return read_deck(read_files(Path(path)), load, unused_too, asked, settings)
 
 
 def simulate(
@@ -26,16 +42,19 @@ def simulate(
     fmax: float | str | None = None,
     tolerance: float | str | None = None,
     timeout: float = TIMEOUT,
+    dialect: str | None = None,
+    keys: Mapping[str, object] | None = None,
 ) -> Simulation:
-    """Run a SPICE deck's analyses natively, in ngspice, or both. Writes no file."""
+    """Run a SPICE deck's analyses natively, in ngspice, or both. Writes no file.
+
+    `dialect` names the simulator that it was written for. `keys` set parameters and lines' keys.
+    """
     if engine.lower() not in ENGINES:
         raise InputError(f"There is no engine {engine!r}. Use {', '.join(ENGINES)}.")
     options = Options.parse(form, fmax, tolerance, timeout)
     asked = [probes] if isinstance(probes, str) else probes
     with threadpool_limits(1):
-        return simulate_deck(
-            read_deck(read_files(Path(deck)), load), engine.lower(), asked, options
-        )
+        return simulate_deck(_read(deck, dialect, keys), engine.lower(), asked, options)
 
 
 def convert(
@@ -46,8 +65,10 @@ def convert(
     fmax: float | str | None = None,
     tolerance: float | str | None = None,
     timeout: float = TIMEOUT,
+    dialect: str | None = None,
+    keys: Mapping[str, object] | None = None,
 ) -> Conversion:
     """Write the deck for stock ngspice, with a checked subcircuit for each line and spec."""
     options = Options.parse(form, fmax, tolerance, timeout)
-    read = read_deck(read_files(Path(deck)), load, unused_too=True)
+    read = _read(deck, dialect, keys, unused_too=True)
     return convert_deck(read, Path(output), options)

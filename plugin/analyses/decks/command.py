@@ -52,6 +52,7 @@ def simulate(
         analyses = [_run_json(run, file) for file, run in files.items()]
         fields = {"title": result.title, "file": str(first), "report": str(page)}
         more = {"fmax": result.fmax, "ngspice": result.ngspice, "notes": result.notes}
+        more["dialect"] = result.dialect
         print_json(fields | more | {"analyses": analyses})
     else:
         show_simulation(result, files, page)
@@ -68,6 +69,7 @@ def convert(deck: Path, output: Path | None, as_json: bool, **options: Any) -> N
             for check in result.checks
         ]
         fields = {"file": str(output), "replaced": result.replaced, "max_step": result.max_step}
+        fields["dialect"] = result.dialect
         fmax = min((check.model.band for check in result.checks), default=None)
         print_json(fields | {"fmax": fmax, "models": models, "notes": result.notes})
     else:

@@ -1,15 +1,14 @@
 """Rewrites a deck, with a checked subcircuit for each of its lines."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from modalspice.analyses.decks.band import Options, demand_of
 from modalspice.analyses.decks.converted import converted
-from modalspice.analyses.decks.rewriting import Rewriting, rewrite
+from modalspice.analyses.decks.edits import Edits
+from modalspice.analyses.decks.rewriting import rewrite
 from modalspice.api import check
 from modalspice.checking.result import Check
-from modalspice.formats.spice.cards import without_amperes, without_mils
 from modalspice.generators.output import require_other, write_files
 from modalspice.kinds.circuit.deck.reader import MOST_NAMED, Deck
 from modalspice.kinds.circuit.deck.warnings import warn_of_slips
@@ -25,9 +24,10 @@ class Conversion:
     notes: tuple[str, ...]
     replaced: int
     max_step: float | None
+    dialect: str
 
 
-def _warn_of_what_stays(deck: Deck, rewriting: Rewriting) -> None:
+def _warn_of_what_stays(deck: Deck) -> None:
     fixed = any(use.inputs for uses in deck.uses.values() for use in uses)
     for statement in deck.commands if fixed else ():
         if statement.keyword in ("alterparam", ".step"):
@@ -35,15 +35,10 @@ def _warn_of_what_stays(deck: Deck, rewriting: Rewriting) -> None:
                 "converted lines do not follow a parameter. Convert once for each value."
             )
     for statement in deck.statements:
-        text = statement.card.text
-        formulas = re.findall(r"\{.*?\}|'.*?'", text)
-        formulas += [text] * (statement.keyword in (".param", ".subckt") or text[0] in "xX")
-        if statement not in rewriting.replaced and any(without_mils(f) != f for f in formulas):
-            statement.warn("ngspice reads mil as milli here. The lines have their true lengths.")
-        if text[0] in "iI" and without_amperes(text) != text:
-            statement.warn("ngspice 41 and later read A as atto. Leave the unit out.")
         if statement.keyword == ".alter":
             statement.warn("ngspice has no .alter. Put each case in a deck of its own.")
+    for error in list(deck.translation.refused.values())[:MOST_NAMED]:
+        warn(f"{error} Nothing uses it, so it is kept as it is.")
 
 
 def convert_deck(deck: Deck, output: Path, options: Options) -> Conversion:
@@ -52,7 +47,7 @@ def convert_deck(deck: Deck, output: Path, options: Options) -> Conversion:
     for other in [other for other in deck.foreign if other.faulty][:MOST_NAMED]:
         warn(f"{other.reason} It is kept as it is.")
     rewriting = rewrite(deck, deck.floating(), options)
-    _warn_of_what_stays(deck, rewriting)
+    _warn_of_what_stays(deck)
     checks = []
     for made in rewriting.made:
         checks.append(check(made.model, form=options.form, timeout=options.timeout))
@@ -61,6 +56,10 @@ def convert_deck(deck: Deck, output: Path, options: Options) -> Conversion:
                 f"{made.subcircuit.name} failed its check, so nothing was written. {row.name}: "
                 f"{row.shown} against {row.limit}, {row.where}. Try another --fmax or --form."
             )
-    write_files({output: converted(deck, rewriting, output)})
-    count = len(deck.uses) + len(deck.specs)
-    return Conversion(output, tuple(checks), tuple(rewriting.notes), count, rewriting.step)
+    edits = Edits(deck, rewriting)
+    write_files({output: converted(deck, edits, output)})
+    count, notes = len(deck.uses) + len(deck.specs), (*deck.translation.notes, *edits.notes)
+    dialect = deck.translation.dialect.name
+    return Conversion(
+        output, tuple(checks), (*notes, *rewriting.notes), count, rewriting.step, dialect
+    )

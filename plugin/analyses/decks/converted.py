@@ -6,7 +6,7 @@ import os
 import re
 from pathlib import Path
 
-from modalspice.analyses.decks.rewriting import Rewriting
+from modalspice.analyses.decks.edits import Edits
 from modalspice.base.text import encoding_of, is_wide
 from modalspice.formats.spice.files import File, Statement, arguments
 from modalspice.kinds.circuit.deck.reader import Deck
@@ -23,8 +23,8 @@ def _physical_lines(data: bytes) -> list[tuple[bytes, bytes]]:
 
 
 class _Writer:
-    def __init__(self, deck: Deck, rewriting: Rewriting, output: Path) -> None:
-        self._deck, self._replaced = deck, rewriting.replaced
+    def __init__(self, deck: Deck, edits: Edits, output: Path) -> None:
+        self._deck, self._replaced = deck, edits.lines
         self._folder = Path(os.path.realpath(output)).parent
         self.ending = _physical_lines(deck.file.data)[0][1] or b"\n"
 
@@ -36,7 +36,8 @@ class _Writer:
     def _must_copy(self, file: File) -> bool:
         """True for a file that changes, or that ngspice could not read where it is."""
         return (
-            file.data.startswith(codecs.BOM_UTF8)
+            file in self._deck.translation.libraries
+            or file.data.startswith(codecs.BOM_UTF8)
             or is_wide(file.data)
             or bool(re.search(rb"\r[^\r\n]", file.data))
             or any(
@@ -61,7 +62,8 @@ class _Writer:
         file, included = statement.file, statement.included
         if statement in self._replaced:
             return self.encoded(self._replaced[statement], file)
-        if statement.keyword == ".end" and file is not self._deck.file:
+        unused = statement not in self._deck.translation.cards
+        if (unused or statement.keyword == ".end") and file is not self._deck.file:
             return []
         if not included or self._is_plain(statement, self._folder):
             return None
@@ -80,7 +82,7 @@ class _Writer:
         """Return the bytes that stand for each line of the file, by its number."""
         physical = enumerate(_physical_lines(file.data), 1)
         lines = {number: text + end for number, (text, end) in physical if number in file.lines}
-        for statement in file.statements:
+        for statement in (*file.statements, *file.after_end):
             if not statement.in_control and (new := self._instead(statement)) is not None:
                 lines |= {part.line: b"" for part in statement.card.parts}
                 lines[statement.card.line] = b"".join(new)
@@ -89,15 +91,15 @@ class _Writer:
         return lines
 
 
-def converted(deck: Deck, rewriting: Rewriting, output: Path) -> bytes:
-    file, writer = deck.file, _Writer(deck, rewriting, output)
+def converted(deck: Deck, edits: Edits, output: Path) -> bytes:
+    file, writer = deck.file, _Writer(deck, edits, output)
     lines = writer.lines(file)
     if file.title_line is None:
         bom = codecs.BOM_UTF8
         lines[1] = b"* Converted by modalspice" + writer.ending + lines[1].removeprefix(bom)
     elif file.title_line > 1:  # ngspice would take a blank line for the title
         lines |= dict.fromkeys(range(1, file.title_line), b"")
-    added = b"".join(writer.encoded(rewriting.added, file))
+    added = b"".join(writer.encoded(edits.added, file))
     last = file.statements[-1] if file.statements else None
     if last and last.keyword == ".end":
         lines[last.card.line] = added + lines[last.card.line]

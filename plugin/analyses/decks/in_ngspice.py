@@ -8,10 +8,10 @@ import numpy as np
 from modalspice.analyses.decks.probes import Probe
 from modalspice.analyses.decks.result import Solution
 from modalspice.analyses.decks.rewriting import Rewriting
-from modalspice.formats.spice.cards import without_amperes, without_mils
 from modalspice.formats.spice.files import Statement
 from modalspice.kinds.circuit.deck.analyses import Ac, Analysis, Dc, Tran
 from modalspice.kinds.circuit.deck.reader import Deck
+from modalspice.kinds.circuit.deck.translation.names import in_ascii
 from modalspice.models.arrays import Array
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.circuits.solver import Current
@@ -24,6 +24,9 @@ CIRCUIT_CARDS = (
 )
 # ngspice reads this one card with its command interpreter's own word reader.
 _PLAIN_OPTIONS = re.compile(r"[\w\s=.,+*/(){}'-]*")
+_COMPLAINT = re.compile(
+    r"Error on line(?: (?P<number>\d+))?.*\n(?P<name>\S+)(?P<rest>.*)\n(?P<cause>.+)"
+)
 
 
 def _card(statement: Statement) -> str:
@@ -39,9 +42,7 @@ def _card(statement: Statement) -> str:
             raise InputError("this line holds a backquote or a control character. Remove it.")
         if keyword == ".options" and not _PLAIN_OPTIONS.fullmatch(statement.rest):
             raise InputError("write each option as a plain word, or as word=value.")
-    if keyword[0] == ".":
-        text = f"{keyword} {statement.rest}"
-    return without_mils(without_amperes(text) if keyword[0] == "i" else text)
+    return f"{keyword} {statement.rest}" if keyword[0] == "." else text
 
 
 def cards_to_run(deck: Deck) -> dict[Statement, str]:
@@ -56,37 +57,51 @@ def cards_to_run(deck: Deck) -> dict[Statement, str]:
 def _vector_names(probe: Probe) -> list[str]:
     quantity = probe.quantity
     if isinstance(quantity, Current):
-        return [f"{quantity.part}#branch", GROUND]
-    return [quantity.plus, quantity.minus]
+        return [in_ascii(f"{quantity.part}#branch"), GROUND]
+    return [in_ascii(quantity.plus), in_ascii(quantity.minus)]
 
 
-def jobs_for(
-    deck: Deck,
-    cards: dict[Statement, str],
-    rewriting: Rewriting,
-    probes: Sequence[Probe],
-    most_points: int,
-) -> list[Job]:
-    """Return a job for each of the deck's analyses."""
-    lines = ["modalspice simulate"]
-    for statement in deck.statements:
-        if statement in rewriting.replaced:
-            lines += [without_mils(line) for line in rewriting.replaced[statement]]
-        elif statement in cards:
-            lines.append(cards[statement])
-    names = dict.fromkeys(name for probe in probes for name in _vector_names(probe))
-    saved = [f".save {n}" if "#" in n else f".save v({n})" for n in names if n != GROUND]
-    lines += [*rewriting.added, *saved]
+class Netlist:
+    """The circuit that ngspice is given. It knows the deck's card behind each of its lines."""
 
-    def job(analysis: Analysis) -> Job:
-        circuit = "\n".join(
-            [*lines, *([analysis.card] if isinstance(analysis, Dc) else []), ".end"]
-        )
+    def __init__(
+        self, deck: Deck, cards: dict[Statement, str], rewriting: Rewriting, probes: Sequence[Probe]
+    ) -> None:
+        self._origins: list[Statement] = []
+        lines = []
+        for statement in deck.statements:
+            own = [cards[statement]] if statement in cards else []
+            lines += rewriting.replaced.get(statement, own)
+            self._origins += [statement] * (len(lines) - len(self._origins))
+        names = dict.fromkeys(name for probe in probes for name in _vector_names(probe))
+        saved = (n if n.endswith("#branch") else f"v({n})" for n in names if n != GROUND)
+        lines = ["modalspice simulate", *lines, *rewriting.added, *(f".save {n}" for n in saved)]
+        self._text = in_ascii("\n".join(lines))
+
+    def job(self, analysis: Analysis, most_points: int) -> Job:
+        circuit = f"{self._text}\n{analysis.card}" if isinstance(analysis, Dc) else self._text
         if isinstance(analysis, Tran):
-            return analysis.bounded(most_points).job(circuit)
-        return Job(circuit, (analysis.command,))
+            return analysis.bounded(most_points).job(f"{circuit}\n.end")
+        return Job(f"{circuit}\n.end", (analysis.command,))
 
-    return [job(analysis) for analysis in deck.analyses]
+    def require_read(self, outcome: Outcome) -> None:
+        """Raise an error with the deck's own file and line, if ngspice could not parse a card."""
+        found = _COMPLAINT.search("\n".join(outcome.messages))
+        if outcome.vectors[0] or not found:
+            return
+        if found["number"] and 2 <= int(found["number"]) < len(self._origins) + 2:
+            suspects = [self._origins[int(found["number"]) - 2]]
+        else:  # a card within a subcircuit, whose name has grown to r.x1.r1
+            name = found["name"].rpartition(".")[2]
+            suspects = [statement for statement in self._origins if statement.keyword == name]
+            if len(suspects) > 1:
+                said = set(found["rest"].split())
+                suspects.sort(key=lambda card: -len(said & set(card.rest.lower().split())))
+        for statement in suspects[:1]:
+            raise statement.error(
+                f"ngspice cannot read {statement.name[:40]}: {found['cause'].rstrip('.')}. Correct "
+                "the card, or name its simulator with --dialect."
+            )
 
 
 def read_outcome(

@@ -10,6 +10,7 @@ from modalspice.analyses.decks.result import Solution
 from modalspice.kinds.circuit.deck.analyses import Ac, Analysis, Dc, Tran
 from modalspice.kinds.circuit.deck.reader import Deck
 from modalspice.models.arrays import Array, Real
+from modalspice.models.circuits.initial import from_held_nodes, from_stored_energy
 from modalspice.models.circuits.solver import Solver
 from modalspice.models.circuits.topology import leak
 from modalspice.models.errors import about
@@ -25,10 +26,6 @@ def obstacle(deck: Deck, analysis: Analysis) -> str | None:
     for statement in deck.statements:
         if statement.keyword == ".options" and re.search(r"(?i)[rc]shunt|rseries", statement.rest):
             return f"{statement.place}: the native solver does not add parts for .options."
-        if isinstance(analysis, Tran) and statement.keyword == ".ic":
-            return f"{statement.place}: the native solver takes no initial conditions."
-    if isinstance(analysis, Tran) and analysis.uic:
-        return f"{deck.analyses[analysis].place}: the native solver takes no initial conditions."
     return None
 
 
@@ -38,12 +35,19 @@ def _sources(deck: Deck) -> list[str]:
 
 def solve(deck: Deck, analysis: Analysis, leaks: list[str], probes: Sequence[Probe]) -> Solution:
     parts = deck.components(analysis if isinstance(analysis, Tran) else None)
-    solver = Solver([*parts, *map(leak, leaks)], [probe.quantity for probe in probes])
+    parts, wanted = [*parts, *map(leak, leaks)], [probe.quantity for probe in probes]
     with about(deck.analyses[analysis].place):
         if isinstance(analysis, Tran):
-            start, change = solver.transient(analysis.stop)
+            run = analysis.stop, analysis.max_step
+            if analysis.uic:
+                start, change = from_stored_energy(parts, wanted, deck.held, deck.stored, *run)
+            elif deck.held:
+                start, change = from_held_nodes(parts, wanted, deck.held, *run)
+            else:
+                start, change = Solver(parts, wanted).transient(analysis.stop)
             times, values = change.sampled(analysis.start, analysis.stop, analysis.step)
             return Solution(times, start + values, lambda other: start + change.at(other))
+        solver = Solver(parts, wanted)
         if isinstance(analysis, Ac):
             grid, phasors = analysis.grid, solver.ac(analysis.grid)
 

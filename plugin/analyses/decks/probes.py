@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from modalspice.kinds.circuit.deck.reader import Deck
+from modalspice.kinds.circuit.deck.translation.names import node_name, without_markup
 from modalspice.models.arrays import Array, Real
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.circuits.solver import Current, Voltage
@@ -18,7 +19,7 @@ MAX_PROBES = 256
 MOST_BY_DEFAULT = 32
 
 _PROBE = re.compile(
-    r"([vi])(db|[mpri]|)\s*\(\s*([^\s,(){}'\"`;=]+)\s*(?:,\s*([^\s,(){}'\"`;=]+)\s*)?\)"
+    r"([vi])(db|[mpri]|)\s*\(\s*([^\s,(){}\"`;=]+)\s*(?:,\s*([^\s,(){}\"`;=]+)\s*)?\)"
 )
 _READINGS: dict[str, Callable[[Array], Real]] = {
     "m": np.abs,
@@ -49,7 +50,7 @@ class Probe:
 
 
 def _parse(text: str, deck: Deck, nodes: list[str]) -> Probe:
-    plain = text.strip().lower()
+    plain = without_markup(text).strip().lower()
     found = _PROBE.fullmatch(plain) or _PROBE.fullmatch(f"v({plain})")
     if not found or not plain.isprintable() or (found[1] == "i" and found[4]):
         raise InputError(
@@ -64,7 +65,9 @@ def _parse(text: str, deck: Deck, nodes: list[str]) -> Probe:
         flattened = f"{given[0].rpartition('.')[2][:1]}.{given[0]}"
         given = [flattened if flattened in known else given[0]]
     else:
-        known, given = [*nodes, GROUND], [GROUND if node == "gnd" else node for node in given]
+        dialect = deck.translation.dialect.name
+        known = [*nodes, GROUND]
+        given = [GROUND if node == "gnd" else node_name(node, dialect) for node in given]
     for word in given:
         if word not in known:
             near = difflib.get_close_matches(word, known[:5000], 4, 0.4) or known[:4]
@@ -82,12 +85,13 @@ def choose_probes(deck: Deck, asked: Sequence[str]) -> tuple[list[Probe], list[s
     probes = [_parse(text, deck, nodes) for text in asked]
     for statement in [] if asked else deck.commands:
         if statement.keyword.lstrip(".") in ("print", "plot", "probe", "save"):
-            for found in _PROBE.finditer(statement.rest.lower()):
+            for found in _PROBE.finditer(without_markup(statement.rest).lower()):
                 try:
                     probes += [] if "*" in found[0] else [_parse(found[0], deck, nodes)]
                 except InputError as error:
                     statement.warn(str(error))
-    outer = [node for node in nodes if not re.match(r"x[^.]*\.", node)] or nodes
+    made = deck.translation.new_nodes
+    outer = [n for n in nodes if not re.match(r"x[^.]*\.", n) and n not in made] or nodes
     probes = list(dict.fromkeys(probes or (Probe(f"v({node})", Voltage(node)) for node in outer)))
     if not probes:
         raise InputError(

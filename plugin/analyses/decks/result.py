@@ -87,6 +87,7 @@ class Simulation:
     ngspice: str | None
     fmax: float | None
     sources: tuple[Path, ...] = field(repr=False)
+    dialect: str
 
 
 def peaks_of(probes: tuple[Probe, ...], values: Array) -> dict[str, float]:

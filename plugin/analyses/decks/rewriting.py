@@ -14,8 +14,10 @@ from modalspice.generators.subcircuit import (
     guard_lines,
     identifier,
 )
+from modalspice.kinds.circuit.deck.field_solver import FIELD_SOLVER_CARDS
 from modalspice.kinds.circuit.deck.lines import Use
 from modalspice.kinds.circuit.deck.reader import Deck
+from modalspice.kinds.circuit.deck.translation.formulas import bare
 from modalspice.kinds.line.table_cards import TABLE_MODEL
 from modalspice.models.errors import InputError
 from modalspice.models.model import LEAK, Model
@@ -75,8 +77,8 @@ class _Names:
         return name
 
 
-def rewrite(deck: Deck, leaks: list[str], options: Options, true_mils: bool = False) -> Rewriting:
-    """Build a subcircuit for each line and spec. With `true_mils`, ngspice sees no suffix mil."""
+def rewrite(deck: Deck, leaks: list[str], options: Options) -> Rewriting:
+    """Build a subcircuit for each line and spec."""
     names, demand = _Names(deck), demand_of(deck)
     lines = {use.placed.model: card for card, uses in deck.uses.items() for use in uses}
     origins = {model: card for card, model in deck.specs.items()} | lines
@@ -95,10 +97,11 @@ def rewrite(deck: Deck, leaks: list[str], options: Options, true_mils: bool = Fa
     replaced: dict[Statement, list[str]] = {}
     for card in deck.statements:
         text = card.card.text
-        if card in deck.repeated or LINE_MODEL.match(text) or TABLE_MODEL.match(text):
+        describes = LINE_MODEL.match(text) or TABLE_MODEL.match(text)
+        if describes or card in deck.repeated or card.keyword in FIELD_SOLVER_CARDS:
             replaced[card] = []
         elif card in deck.uses:
-            replaced[card] = _calls(card, deck.uses[card], made, names, true_mils)
+            replaced[card] = _calls(card, deck.uses[card], made, names)
         elif card in deck.specs:  # it stays in its place, since it may be local to a subcircuit
             replaced[card] = made[deck.specs[card]].subcircuit.text.splitlines()
     added = [line for model in lines for line in made[model].subcircuit.text.splitlines()]
@@ -128,7 +131,6 @@ def _calls(
     uses: list[Use],
     made: dict[Model, Replacement],
     names: _Names,
-    true_mils: bool,
 ) -> list[str]:
     """Return one call, or a choice among calls if instances of the subcircuit differ in the line.
 
@@ -144,14 +146,7 @@ def _calls(
         return card_lines([name, *use.nodes, made[use.placed.model].subcircuit.name])
 
     varying = [text for text in uses[0].inputs if len({use.inputs[text] for use in uses}) > 1]
-    cases: dict[tuple[float, ...], Use] = {}
-    for use in uses:
-        values = tuple(use.inputs[text][0 if true_mils else 1] for text in varying)
-        if cases.setdefault(values, use).placed.model is not use.placed.model:
-            raise statement.error(
-                "ngspice reads mil as milli in a parameter, so it cannot tell "
-                "two of these lines apart. Give the lengths in metres."
-            )
+    cases = {tuple(use.inputs[text] for text in varying): use for use in uses}
     if len({use.placed.model for use in uses}) == 1:
         fixed = ", ".join(text.strip("'\"{}") for text in uses[0].inputs)
         note = f"modalspice: {name} no longer follows {fixed}; convert again after a change."
@@ -159,12 +154,8 @@ def _calls(
     lines: list[str] = []
     for values, use in cases.items():
         tests = (
-            f"abs(({_bare(text)}) - ({value!r})) <= {1e-10 * abs(value):.1e}"
+            f"abs({bare(text)} - ({value!r})) <= {1e-10 * abs(value):.1e}"
             for text, value in zip(varying, values, strict=True)
         )
         lines += [f"{'.elseif' if lines else '.if'} ({' && '.join(tests)})", *call(use)]
     return [*lines, ".else", unconverted, ".endif"]
-
-
-def _bare(expression: str) -> str:
-    return expression.strip("'\"").replace("{", "(").replace("}", ")")

@@ -1,22 +1,27 @@
 """Runs a deck natively, in ngspice, or both."""
 
 import contextlib
-from collections.abc import Sequence
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 
 from modalspice.analyses.decks import in_ngspice, natively
 from modalspice.analyses.decks.band import Options, demand_of
 from modalspice.analyses.decks.probes import Probe, choose_probes
 from modalspice.analyses.decks.result import Run, Simulation, Solution, peaks_of
-from modalspice.analyses.decks.rewriting import rewrite
+from modalspice.analyses.decks.rewriting import Rewriting, rewrite
 from modalspice.checking.result import AGREEMENT
 from modalspice.formats.spice.files import Statement
 from modalspice.kinds.circuit.deck.analyses import KINDS, Analysis, Tran
+from modalspice.kinds.circuit.deck.field_solver import FIELD_SOLVER_CARDS
 from modalspice.kinds.circuit.deck.reader import Deck
-from modalspice.kinds.circuit.deck.warnings import warn_of_slips
+from modalspice.kinds.circuit.deck.warnings import AFTER_END, warn_of_slips
 from modalspice.models.circuits.parts import Source
 from modalspice.models.circuits.transient import MAX_POINTS
-from modalspice.models.errors import InputError, warn
-from modalspice.models.words import counted
+from modalspice.models.errors import InputError, NgspiceError, warn
+from modalspice.models.words import counted, engineering
 from modalspice.ngspice.locate import library_path
 from modalspice.ngspice.pool import Pool
 
@@ -24,6 +29,7 @@ ENGINES = ("both", "native", "ngspice")
 MAX_VALUES = 20_000_000  # points × probes
 MAX_ANALYSES = 16
 
+_SHORTER = 8  # times, the step of a second run that tells whether the step is at fault
 _HARMLESS = (".include", ".lib", ".end", ".title", ".print", ".plot", ".probe", ".save", ".width")
 _CHANGES = ("alter", "altermod", "alterparam", "option", "options", "foreach", "repeat", "while")
 
@@ -47,7 +53,12 @@ def _require_runnable(deck: Deck, probes: int) -> None:
 
 
 def _warn_of_what_is_left_out(deck: Deck) -> None:
-    known = (*in_ngspice.CIRCUIT_CARDS, *_HARMLESS, *(f".{kind}" for kind in KINDS))
+    known = (
+        *in_ngspice.CIRCUIT_CARDS,
+        *_HARMLESS,
+        *FIELD_SOLVER_CARDS,
+        *(f".{kind}" for kind in KINDS),
+    )
     left: dict[str, Statement] = {}
     for card in deck.commands:
         if card.keyword in _CHANGES if card.in_control else card.keyword not in known:
@@ -77,22 +88,37 @@ def _run(
         for name, one in found.items()
     }
     peaks = {name: peaks_of(probes, one.values) for name, one in found.items()}
-    run = Run(analysis, probes, last.axis, values, peaks, quiet)
-    if shares := run.shares:
-        worst = max(shares, key=shares.__getitem__)
-        if shares[worst] > AGREEMENT:
-            remedy = "a shorter step in tran, " * isinstance(analysis, Tran)
-            warn(
-                f"in {analysis.kind}, the engines differ by {shares[worst]:.1%} at {worst}. Try "
-                f"{remedy}a higher --fmax or a lower --tolerance."
+    return Run(analysis, probes, last.axis, values, peaks, quiet)
+
+
+def _warn_of_disagreement(
+    run: Run, rewriting: Rewriting, again: Callable[[Tran], Run | None]
+) -> None:
+    """Say where the engines part. The step is blamed only if a shorter one brings them closer."""
+    shares, analysis = run.shares, run.analysis
+    worst = max(shares, key=shares.__getitem__, default=None)
+    if worst is None or shares[worst] <= AGREEMENT:
+        return
+    said = f"in {run.kind}, the engines differ by {shares[worst]:.1%} at {worst}."
+    remedy = "Try a higher --fmax or a lower --tolerance."
+    if not rewriting.made:
+        remedy = "Look for a part that they take differently, such as a resistor of 0 Ω."
+    if isinstance(analysis, Tran):
+        step = float(f"{min(analysis.max_step, rewriting.step or math.inf) / _SHORTER:.2g}")
+        finer = again(replace(analysis, longest=step))
+        if finer and (left := max(finer.shares.values())) < shares[worst] / 2:
+            remedy = (
+                f"The time step is the cause: with a longest step of {engineering(step, 's')} in "
+                f"tran, they differ by {left:.1%}."
             )
-    return run
+    warn(f"{said} {remedy}")
 
 
 def simulate_deck(deck: Deck, engine: str, asked: Sequence[str], options: Options) -> Simulation:
     deck.require_sound()
     chosen, notes = choose_probes(deck, asked)
-    probes = tuple(chosen)
+    probes, notes = tuple(chosen), [*deck.translation.notes, *notes]
+    notes += [f"{card.place}: {AFTER_END}" for card in deck.file.after_end[:1]]
     _warn_of_what_is_left_out(deck)
     _require_runnable(deck, len(probes))
     obstacles = {analysis: natively.obstacle(deck, analysis) for analysis in deck.analyses}
@@ -106,11 +132,20 @@ def simulate_deck(deck: Deck, engine: str, asked: Sequence[str], options: Option
     with contextlib.ExitStack() as stack:
         if engine != "native":
             library_path()  # fail before a long build
-            rewriting = rewrite(deck, leaks, options, true_mils=True)
+            rewriting = rewrite(deck, leaks, options)
             notes += rewriting.notes
             band = min((made.subcircuit.fmax for made in rewriting.made), default=None)
-            jobs = in_ngspice.jobs_for(deck, cards, rewriting, probes, most)
-            outcomes = stack.enter_context(Pool(timeout=options.timeout)).run(jobs)
+            netlist = in_ngspice.Netlist(deck, cards, rewriting, probes)
+            pool = stack.enter_context(Pool(timeout=options.timeout))
+            outcomes = pool.run([netlist.job(analysis, most) for analysis in deck.analyses])
+
+        def again(native: Solution | None, quiet: float, finer: Tran) -> Run | None:
+            with contextlib.suppress(NgspiceError), warnings.catch_warnings(action="ignore"):
+                (outcome,) = pool.run([netlist.job(finer, most)])
+                found = in_ngspice.read_outcome(outcome, finer, probes, most)
+                return _run(finer, probes, native, found, quiet)
+            return None
+
         for analysis, reason in obstacles.items():  # the native solver works while ngspice does
             native = ngspice = None
             if engine != "ngspice" and not reason:
@@ -123,9 +158,14 @@ def simulate_deck(deck: Deck, engine: str, asked: Sequence[str], options: Option
             if engine != "native":
                 outcome = next(outcomes)
                 version = outcome.version
+                netlist.require_read(outcome)
                 ngspice = in_ngspice.read_outcome(outcome, analysis, probes, most)
             notes += [f"Only ngspice ran. {reason}"] if reason and engine == "both" else []
             runs.append(_run(analysis, probes, native, ngspice, _quiet(deck, analysis)))
+            if native and ngspice:
+                _warn_of_disagreement(runs[-1], rewriting, partial(again, native, runs[-1].quiet))
     runs.sort(key=lambda run: KINDS.index(run.kind))
-    said = tuple(dict.fromkeys(notes))
-    return Simulation(deck.file.title, tuple(runs), said, version, band, tuple(deck.sources))
+    said, dialect = tuple(dict.fromkeys(notes)), deck.translation.dialect.name
+    return Simulation(
+        deck.file.title, tuple(runs), said, version, band, tuple(deck.sources), dialect
+    )

@@ -1,37 +1,27 @@
-"""The SPICE lexer splits text into cards, and a card into words, assignments and numbers."""
+"""The SPICE lexer splits text into cards, and a card into words and assignments."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
 from typing import NamedTuple
 
-from modalspice.base.quantities import NUMBER
+from modalspice.formats.spice.numbers import number_at
 from modalspice.models.errors import InputError, warn
 
-_POWERS = {"t": 12, "g": 9, "meg": 6, "x": 6, "k": 3, "m": -3, "u": -6, "µ": -6, "μ": -6}
-_POWERS |= {"n": -9, "p": -12, "f": -15, "a": -18}
-_SCALES = {suffix: Decimal(10) ** power for suffix, power in _POWERS.items()}
-_SCALES |= {"mil": Decimal("25.4e-6"), "": Decimal(1)}
-_NUMBER = re.compile(rf"({NUMBER})(?!e[+-])(meg|mil|[tgxkmuµμnpfa]?)[a-zω]*", re.I)
-_MILS = re.compile(rf"(?<![\w.])(?![+-])({NUMBER})mil[a-z]*", re.I)
 _MISREAD_UNIT = re.compile(r"[\d.](cm|in|ft|feet|met)|e[+-]?\d+f", re.IGNORECASE)
-_COMMENT = re.compile(r"(?:^|(?<=\s))(?:\$|//)|;")
-_QUOTED = r"""'[^']*'|"[^"]*"|\{(?:[^{}]|\{[^{}]*\})*\}"""
+# A $ also starts PSpice's names of nodes, and its mark of encrypted text.
+_COMMENT = re.compile(r"(?:^|(?<=\s))(?:\$(?![NGD]_\w|CDNENC)|//)|;", re.IGNORECASE)
+_BRACED = r"\{[^{}]*+\}"
+for _ in range(4):
+    _BRACED = rf"\{{(?:[^{{}}]++|{_BRACED})*+\}}"
+_QUOTED = rf"""'[^']*'|"[^"]*"|{_BRACED}"""
 _WORD = re.compile(rf"{_QUOTED}|=|[^\s,()=]+")
 _KEY = re.compile(rf"{_QUOTED}|(?<![^\s,():])([a-z_]\w*+(?:\([\w\s,]*+\))?)\s*+=(?!=)", re.I)
+_NESTING = re.compile(rf"{_QUOTED}|[(), ]")
 
 
 class Unsupported(InputError):
     """A card that ngspice may run, but that the native solver cannot."""
-
-
-def number_at(text: str, start: int = 0, hspice: bool = False) -> tuple[float, int] | None:
-    """Return the number there and its end. Only in HSPICE is 1x a million, and 1a an atto."""
-    if not (found := _NUMBER.match(text, start)):
-        return None
-    suffix = found[2].lower() if hspice else found[2].lower().strip("xa")
-    return float(Decimal(found[1]) * _SCALES[suffix]), found.end()
 
 
 class Word(NamedTuple):
@@ -47,8 +37,8 @@ class Word(NamedTuple):
         return self._value() is not None
 
     def _value(self) -> float | None:
-        plain = re.sub(r"(?<=[\d.])d(?=[+-]?\d)", "e", self.text.strip("'\"{} ").lower())
-        found = not re.search(r"[\d.]e(?![+-]?\d)", plain) and number_at(plain, hspice=True)
+        plain = self.text.strip("'\"{} ").lower()
+        found = not re.search(r"[\d.]e(?![+-]?\d)", plain) and number_at(plain, rare="xa")
         return found[0] if found and re.fullmatch("[a-zω/]*", plain[found[1] :]) else None
 
     def number(self) -> float:
@@ -153,35 +143,21 @@ def words_and_keys(text: str) -> tuple[list[str], dict[str, str]]:
     for key, rest in pairs:
         if key in keys:
             raise InputError(f"{key} is given twice. Keep one.")
-        end = _end_of_value(rest)
-        if not end:
+        keys[key], after = first_value(rest)
+        if not keys[key]:
             raise InputError(f"{key} has no value. Give one.")
-        keys[key] = rest[:end]
-        plain += words(rest[end:])
+        plain += words(after)
     return plain, keys
 
 
-def _end_of_value(text: str) -> int:
-    if quoted := re.match(_QUOTED, text):
-        return quoted.end()
+def first_value(text: str) -> tuple[str, str]:
+    """Split what follows a `key=` into its value and the rest."""
     depth = 0
-    for k, letter in enumerate(text):
-        depth += (letter == "(") - (letter == ")")
-        if depth < 0 or (depth == 0 and letter in " ,"):
-            return k
-    return len(text)
-
-
-def without_amperes(card: str) -> str:
-    """Drop the A of 2A from a current source's card, since newer ngspice takes it for atto."""
-    nodes = re.match(r"(\S+\s+){3}", card)
-    start = nodes.end() if nodes else len(card)
-    return card[:start] + re.sub(rf"(?i)(?<![\w.])({NUMBER})a(?:mps?)?\b", r"\1", card[start:])
-
-
-def without_mils(text: str) -> str:
-    """Write out numbers in mils, since ngspice takes mil for milli in an expression."""
-    return _MILS.sub(lambda found: repr(Word(found[1] + "mil", 0).number()), text)
+    for found in _NESTING.finditer(text):
+        depth += (found[0] == "(") - (found[0] == ")")
+        if depth < 0 or (depth == 0 and found[0] in " ,"):
+            return text[: found.start()], text[found.start() :]
+    return text, ""
 
 
 def pin_list(pins: Sequence[str]) -> str:

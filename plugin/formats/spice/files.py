@@ -7,19 +7,26 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache
 from pathlib import Path
 
 from modalspice.base.text import MAX_BYTES, among_carried, plain_text, read_bytes
-from modalspice.formats.spice.cards import Card, number_at, read_cards, words
+from modalspice.formats.spice.cards import Card, Word, read_cards, words
+from modalspice.formats.spice.numbers import number_at
 from modalspice.formats.table import format_by_ending
 from modalspice.models.errors import InputError, warn
 
 MAX_DEPTH = 32
 MAX_INCLUDES = 2000
+ENCRYPTED = "Only its own simulator can run it. Ask the vendor for a plain model."
 
 _SPELLINGS = {".macro": ".subckt", ".eom": ".ends", ".option": ".options", ".opt": ".options"}
-_SPELLINGS |= {".inc": ".include", ".incl": ".include"}
+_SPELLINGS |= {".inc": ".include", ".incl": ".include", ".params": ".param", ".tran/op": ".tran"}
+_BLOCK_ENDS = {".control": ".endc", ".lib": ".endl", ".aliases": ".endaliases"}
+_KEYWORD = re.compile(r".[^\s(,]*")
+# LTspice and PSpice name their own libraries in every netlist, whether it uses them or not.
+_INSTALLED = re.compile(r"(?i)(^|[\\/])(standard\.(dio|bjt|mos|jft)|nomd?\.lib)$")
+_ENCRYPTED = re.compile(rb"(?i)LTspice Encrypted File|<Binary File>|\.prot\w* +(freelib|ddl)")
 _ARGUMENT = re.compile(r""""([^"]*)"|'([^']*)'|(\S+)""")
 
 
@@ -28,6 +35,7 @@ class File:
     """A file, or a section of a library, in one place of a deck.
 
     `lines` are its line numbers, and `sections` those of the `.lib` sections that it only defines.
+    `after_end` are the cards that follow a deck's `.end`.
     """
 
     path: Path
@@ -35,6 +43,7 @@ class File:
     lines: range
     statements: list[Statement] = field(default_factory=list, repr=False)
     sections: list[range] = field(default_factory=list)
+    after_end: list[Statement] = field(default_factory=list, repr=False)
     title: str = ""
     title_line: int | None = None
 
@@ -46,25 +55,36 @@ class File:
                 yield from statement.included.flat()
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Statement:
-    """A card in its file. It may be a line of a `.control` block, or name a file or a spec."""
+    """A card in its file. It may be a line of a `.control` block, or name a file or a spec.
+
+    `keyword` is its dot command, or its element's name, in lower case.
+    """
 
     card: Card
     file: File
     in_control: bool = False
     included: File | None = None
     spec: Path | None = None
+    keyword: str = field(init=False)
 
-    @cached_property
-    def keyword(self) -> str:
-        """A dot command, or an element's name, in lower case."""
-        word = re.split(r"(?<=.)[\s(,]", self.card.text, maxsplit=1)[0].lower()
-        return _SPELLINGS.get(word, word)
+    def __post_init__(self) -> None:
+        word = _first_word(self.card.parts[0].text).lower()
+        self.keyword = _SPELLINGS.get(word, word)
+
+    @property
+    def name(self) -> str:
+        """The keyword as it was written."""
+        return _first_word(self.card.parts[0].text)
 
     @property
     def rest(self) -> str:
-        return re.sub(r"^.[^\s(,]*", "", self.card.text).strip()
+        return self.card.text[len(self.name) :].strip()
+
+    def saying(self, text: str, spec: Path | None = None) -> Statement:
+        """Return another card in this one's place."""
+        return Statement(Card([Word(text, self.card.line)]), self.file, spec=spec)
 
     @property
     def place(self) -> str:
@@ -86,6 +106,10 @@ class Statement:
             if hasattr(error, "placed"):
                 raise
             raise _placed(type(error)(f"{place}: {error}")) from None
+
+
+def _first_word(text: str) -> str:
+    return found[0] if (found := _KEYWORD.match(text)) else ""
 
 
 def _placed(error: InputError) -> InputError:
@@ -142,28 +166,33 @@ class _IncludeReader:
 
     def _fill(self, file: File, cards: list[Card]) -> None:
         block: Statement | None = None  # a .control block, or a section that is only defined here
-        for card in cards:
+        has_sections = cache(lambda: any(card.keyword == ".endl" for card in cards))
+        for k, card in enumerate(cards):
             statement = Statement(card, file, in_control=bool(block))
             keyword = statement.keyword
             if block:
-                ended = keyword == (".endc" if block.keyword == ".control" else ".endl")
+                ended = keyword == _BLOCK_ENDS[block.keyword]
                 if block.keyword == ".control":
                     file.statements.append(statement)
                 elif ended:
                     file.sections.append(range(block.card.line, card.line + 1))
                 block = None if ended else block
                 continue
-            if keyword == ".control" or (keyword == ".lib" and _defines_section(statement, cards)):
+            # `.lib NAME` starts a section, but PSpice's `.lib FILE` includes a whole file.
+            starts = keyword == ".lib" and len(arguments(statement)) == 1 and has_sections()
+            if keyword in (".control", ".aliases") or starts:
                 block = statement
                 continue
             file.statements.append(statement)
             if keyword == ".end" and len(self._open) == 1:
+                later = (card for card in cards[k + 1 :] if _is_card(card.text))
+                file.after_end = [Statement(card, file) for card in later]
                 return
             if keyword in (".include", ".lib"):
                 with statement.blamed():
                     self._include(statement)
         if block:
-            end = ".endc" if block.keyword == ".control" else ".endl"
+            end = _BLOCK_ENDS[block.keyword]
             raise block.error(f"this {block.keyword} has no {end}. Is the file cut off?")
 
     def _include(self, statement: Statement) -> None:
@@ -171,20 +200,22 @@ class _IncludeReader:
         if not given:
             raise InputError(f"{statement.keyword} needs a file name.")
         section = given.pop().lower() if statement.keyword == ".lib" and len(given) > 1 else None
-        path = find_file(" ".join(given), statement.file.path)
+        try:
+            path = find_file(" ".join(given), statement.file.path)
+        except InputError:
+            if _INSTALLED.search(" ".join(given)):
+                return  # a model that is missing without it is named later
+            raise
         if format_by_ending(path):
             statement.spec = path
             return
         key = os.path.realpath(path)
         if key not in self._parsed:
             data = read_bytes(path)
+            if _ENCRYPTED.search(data[:4096].replace(b"\0", b"")):
+                raise InputError(f"{path} is encrypted. {ENCRYPTED}")
             self._parsed[key] = data, read_cards(plain_text(path, data))
         statement.included = self.file(path, *self._parsed[key], section)
-
-
-def _defines_section(statement: Statement, cards: list[Card]) -> bool:
-    """Return whether this is `.lib NAME`, which starts a section, or PSpice's `.lib FILE`."""
-    return len(arguments(statement)) == 1 and any(card.keyword == ".endl" for card in cards)
 
 
 def _section(path: Path, cards: list[Card], name: str) -> tuple[list[Card], range]:
@@ -209,6 +240,10 @@ def _is_element(line: str) -> bool:
         and line[0].isalpha()
         and ("0" in fields[1:] or bool(re.search(r"\d", fields[0]) and number_at(fields[3])))
     )
+
+
+def _is_card(line: str) -> bool:
+    return bool(re.match(r"\.[a-zA-Z]", line)) or _is_element(line)
 
 
 def read_files(path: Path) -> File:

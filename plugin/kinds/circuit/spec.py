@@ -4,8 +4,10 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
+from modalspice.formats.spice.dialects import Dialect
 from modalspice.formats.spice.files import read_fragment
 from modalspice.kinds.circuit.deck.reader import read_deck
+from modalspice.kinds.circuit.deck.translation.names import node_name
 from modalspice.kinds.circuit.deck.warnings import warn_beyond_samples
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import GROUND, renamed
@@ -19,7 +21,8 @@ class CircuitSpec(Spec):
     netlist: str
 
     def to_model(self, setting: Context) -> Circuit:
-        deck = read_deck(read_fragment(self.netlist, setting.path), setting.load)
+        netlist = read_fragment(self.netlist, setting.path)
+        deck = read_deck(netlist, setting.load, dialect=Dialect(sign="the spec"))
         if deck.foreign:
             raise InputError(deck.foreign[0].reason)
         for name in deck.stimuli:
@@ -28,14 +31,15 @@ class CircuitSpec(Spec):
         pins = [pin for group in self.pins for pin in group]
         nodes = deck.nodes
         for pin in pins[:-1]:
-            if pin not in nodes:
+            if node_name(pin, "ngspice") not in nodes:
                 raise InputError(
                     f"pins: the netlist has no node {pin}. Check the spelling, and that the pin "
                     "for node 0 comes last."
                 )
         names = pin_names(pins)
         # An inner node must not take a name that a pin was just given.
-        moves = {node: f"{node} inside" for node in nodes} | names
+        moves = {node: f"{node} inside" for node in nodes}
+        moves |= {node_name(pin, "ngspice"): name for pin, name in names.items()}
         return Circuit(
             parts=tuple(
                 renamed(part, moves | {GROUND: names[pins[-1]]}) for part in deck.components()

@@ -3,8 +3,16 @@
 import re
 from dataclasses import dataclass
 
-from modalspice.formats.spice.cards import Unsupported, assignments, words, words_and_keys
+from modalspice.formats.spice.cards import (
+    Unsupported,
+    assignments,
+    first_value,
+    words,
+    words_and_keys,
+)
 from modalspice.formats.spice.files import Statement
+from modalspice.formats.spice.numbers import number_of
+from modalspice.formats.spice.trees import parse
 from modalspice.kinds.circuit.deck.hierarchy import Scope
 from modalspice.kinds.circuit.deck.stimuli import Stimulus, read_values
 from modalspice.models.circuits.parts import Part, Source
@@ -45,20 +53,33 @@ def read_source(statement: Statement, scope: Scope) -> tuple[Source, Stimulus | 
     plain, name = words(statement.rest), statement.keyword
     if len(plain) < 2:
         raise InputError(f"{name} needs two nodes.")
-    dc, ac, stimulus = read_values(plain[2:], lambda word: _value(statement, scope, word))
+    dc, ac, stimulus = read_values(plain[2:], scope.parameters.evaluate)
     nodes = tuple(map(scope.node, plain[:2]))
     return Source(name[0].upper(), scope.name(name), nodes, dc, ac), stimulus
 
 
-def _value(statement: Statement, scope: Scope, word: str) -> float:
-    if re.fullmatch(r"[\d.]+x", word, re.I):
-        statement.warn(f"ngspice reads {word} as {word[:-1]}. For a million, write meg.")
-    if re.fullmatch(r"[\d.]+af?", word, re.I) and statement.keyword[0] != "i":
-        raise InputError(f"versions of ngspice differ on {word}. For atto, write e-18.")
-    return scope.parameters.evaluate(word)
+def require_runnable(statement: Statement, scope: Scope) -> None:
+    """Refuse a device without a model, or an expression with a name that nothing defines."""
+    letter, (head, pairs) = statement.keyword[0], assignments(statement.rest)
+    plain = words(head)
+    if letter in "dqmjzsw" and not any(map(scope.model, plain[2:])):
+        name = next((word for word in plain[::-1] if number_of(word) is None), "".join(plain[-1:]))
+        raise InputError(f"there is no model {name[:40]}. Add it, or include its library.")
+    texts = [word for word in plain if word[0] in "{'"]
+    texts += [text if letter == "b" else first_value(text)[0] for _, text in pairs]
+    for text in texts if letter not in "an" else ():
+        try:
+            tree = parse(text)
+        except InputError:
+            continue  # ngspice may know better
+        if tree.kind != "name" or text[0] in "{'" or letter == ".":
+            scope.parameters.require_defined(tree)
 
 
-def read_part(statement: Statement, scope: Scope) -> Part:
+def read_part(
+    statement: Statement, scope: Scope, celsius: tuple[float, float]
+) -> tuple[Part, float | None]:
+    """Return a part and its IC. `celsius` is the circuit's temperature, and the nominal one."""
     name, letter = statement.keyword, statement.keyword[0]
     if letter not in _SHAPES and letter != "t":
         if not "a" <= letter <= "z":
@@ -69,22 +90,31 @@ def read_part(statement: Statement, scope: Scope) -> Part:
         raise Unsupported(f"it is {_DEVICES.get(letter, 'of a kind that ngspice alone may know')}")
     plain, keys = words_and_keys(statement.rest.lower())
     if letter == "t":
-        return _ideal_line(name, plain, keys, scope)
+        return _ideal_line(name, plain, keys, scope), None
     if letter in "rlc" and letter in keys:
         plain.append(keys.pop(letter))
     if letter in "efgh" and any(word in _BEHAVIOURAL for word in plain[2:3]):
         raise Unsupported("it is a behavioural source")
+    if keys.keys() & {"value", "vol", "cur"}:
+        raise Unsupported("it is a behavioural source")
     if letter in "eg" and plain[2:3] in (["vcvs"], ["vccs"]):
         del plain[2]
-    copies = _value(statement, scope, keys.pop("m", "1")) if letter in "rlcgf" else 1.0
-    keys.pop("ic", None)  # counts only with uic
+    evaluate = scope.parameters.evaluate
+    copies = scope.copies * evaluate(keys.pop("m", "1")) if letter in "rlcgf" else 1.0
+    initial = evaluate(keys.pop("ic")) if "ic" in keys and letter in "lc" else None
+    keys.pop("ic", None)
+    drift = 1.0
+    if letter in "rlc":
+        first, second, above = (evaluate(keys.pop(key, "0")) for key in ("tc1", "tc2", "dtemp"))
+        warming = (evaluate(keys.pop("temp")) if "temp" in keys else celsius[0] + above) - celsius[
+            1
+        ]
+        drift += first * warming + second * warming**2
     if keys:
         raise Unsupported(f"it has the parameter {next(iter(keys))}")
     count = {"e": 4, "g": 4, "f": 3, "h": 3}.get(letter, 2)
     if letter in "rlc" and any(scope.model(word) for word in plain[2:]):
         raise Unsupported("it has a model")
-    if letter == "k" and len(plain) > 3 and plain[2][0] == "l":
-        raise Unsupported("it couples more than two inductors")
     if len(plain) != count + 1:
         hint = " Use a decimal point." * bool(re.search(r"\d,\d", statement.rest))
         raise InputError(
@@ -92,12 +122,12 @@ def read_part(statement: Statement, scope: Scope) -> Part:
         )
     if copies <= 0:
         raise InputError("m must be positive.")
-    value = _value(statement, scope, plain[-1]) * copies ** (-1 if letter in "rl" else 1)
+    value = evaluate(plain[-1]) * drift * copies ** (-1 if letter in "rl" else 1)
     if letter == "k" and abs(value) > 1:
         raise InputError(f"{name} is {value:g}, but a coupling factor lies between -1 and 1.")
     split = {"k": 0, "f": 2, "h": 2}.get(letter, count)
     nodes, senses = map(scope.node, plain[:split]), map(scope.name, plain[split:count])
-    return Part(letter.upper(), scope.name(name), tuple(nodes), value, tuple(senses))
+    return Part(letter.upper(), scope.name(name), tuple(nodes), value, tuple(senses)), initial
 
 
 def _ideal_line(name: str, plain: list[str], keys: dict[str, str], scope: Scope) -> Part:

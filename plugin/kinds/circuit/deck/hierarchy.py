@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from modalspice.formats.spice.cards import assignments, pin_list, words
 from modalspice.formats.spice.expressions import Parameters
@@ -27,15 +29,38 @@ class Definition:
     defaults: list[tuple[str, str]] = field(default_factory=list)
     body: list[Statement] = field(default_factory=list)
     subcircuits: dict[str, Definition | Model] = field(default_factory=dict)
+    end: Statement | None = None
 
     def find(self, name: str) -> Definition | Model | None:
         return self.subcircuits.get(name) or (self.outer.find(name) if self.outer else None)
+
+    def called_by(self, statement: Statement) -> Definition | None:
+        """Return the `.subckt` that a card of this body calls, if it calls one."""
+        called = self.find(call_of(statement)[0][-1]) if statement.keyword[0] == "x" else None
+        return called if isinstance(called, Definition) else None
+
+    @cached_property
+    def models(self) -> dict[str, Statement]:
+        """The first `.model` card of each name."""
+        cards = (card for card in reversed(self.body) if card.keyword == ".model")
+        return {model_name(card): card for card in cards}
+
+    @cached_property
+    def parameters(self) -> dict[str, str]:
+        """The last expression for each name. As in ngspice, no `.if` turns a `.param` off."""
+        return dict([*self.defaults, *(pair for card in self.body for pair in parameters_of(card))])
+
+
+def model_name(statement: Statement) -> str:
+    """Return a `.model` card's name."""
+    name = re.match(r"[^\s,(]*", statement.rest.lower())
+    return name[0] if name else ""
 
 
 def call_of(statement: Statement) -> tuple[list[str], list[tuple[str, str]]]:
     """Return the plain words and the parameters of an X or `.subckt` card."""
     head, pairs = assignments(statement.rest)
-    plain = [word for word in words(head.lower()) if word != "params:"]
+    plain = words(re.sub(r"\bparams?\s*:", " ", head.lower()))
     if not plain:
         raise statement.error(f"{statement.keyword} needs a subcircuit's name and its nodes.")
     return plain, pairs
@@ -47,27 +72,28 @@ def define(
     current = top = Definition()
     depth = 0
     for statement in statements:
-        with statement.blamed():
-            if statement.keyword == ".subckt":
-                (name, *pins), defaults = call_of(statement)
-                inner = Definition(statement, current, pins, defaults)
-                if current.subcircuits.setdefault(name, inner) is not inner:
-                    statement.warn(f"subcircuit {name} is defined again. The first one holds.")
-                current, depth = inner, depth + 1
-                if depth > MAX_DEPTH:
-                    raise InputError(_TOO_DEEP)
-            elif statement.keyword == ".ends":
-                if not current.outer:
-                    raise InputError("this .ends has no .subckt. Remove it.")
-                current, depth = current.outer, depth - 1
-            elif model := specs.get(statement):
-                name = identifier(model.name).lower()
-                if current.subcircuits.get(name) is model:
-                    repeated.append(statement)
-                elif current.subcircuits.setdefault(name, model) is not model:
-                    raise InputError(f"the name {name} is taken. Give the spec another.")
-            else:
-                current.body.append(statement)
+        if statement.keyword == ".subckt":
+            (name, *pins), defaults = call_of(statement)
+            inner = Definition(statement, current, pins, defaults)
+            if current.subcircuits.setdefault(name, inner) is not inner:
+                statement.warn(f"subcircuit {name} is defined again. The first one holds.")
+            current, depth = inner, depth + 1
+            if depth > MAX_DEPTH:
+                raise statement.error(_TOO_DEEP)
+        elif statement.keyword == ".ends":
+            if not current.outer:
+                raise statement.error("this .ends has no .subckt. Remove it.")
+            current.end, current, depth = statement, current.outer, depth - 1
+        elif statement.spec:
+            current.body.append(statement)
+            model = specs[statement]
+            name = identifier(model.name).lower()
+            if current.subcircuits.get(name) is model:
+                repeated.append(statement)
+            elif current.subcircuits.setdefault(name, model) is not model:
+                raise statement.error(f"the name {name} is taken. Give the spec another.")
+        else:
+            current.body.append(statement)
     if current.statement:
         raise current.statement.error("this .subckt has no .ends. Is the file cut off?")
     return top
@@ -83,10 +109,7 @@ def require_size(top: Definition) -> None:
         total = 0
         for statement in definition.body:
             total += 1
-            inner = (
-                definition.find(call_of(statement)[0][-1]) if statement.keyword[0] == "x" else None
-            )
-            if isinstance(inner, Definition):
+            if inner := definition.called_by(statement):
                 if inner in callers:
                     raise statement.error("this subcircuit calls itself. Break the circle.")
                 if len(callers) >= MAX_DEPTH:
@@ -102,7 +125,10 @@ def require_size(top: Definition) -> None:
 
 @dataclass(eq=False)
 class Scope:
-    """One instance of a definition. Names inside it follow ngspice: x1.node, and r.x1.r1."""
+    """One instance of a definition. Names inside it follow ngspice: x1.node, and r.x1.r1.
+
+    `copies` of it stand in parallel.
+    """
 
     definition: Definition
     caller: Scope | None
@@ -111,7 +137,7 @@ class Scope:
     prefix: str = ""
     ports: dict[str, str] = field(default_factory=dict)
     models: dict[str, Statement] = field(default_factory=dict)
-    multiplied: bool = False
+    copies: float = 1.0
 
     def node(self, word: str) -> str:
         name = word.lower()
@@ -138,40 +164,29 @@ class Scope:
     def enter(
         self, definition: Definition, name: str, nodes: list[str], given: list[tuple[str, str]]
     ) -> Scope:
-        parameters = Parameters(self.parameters)
-        for key, expression in definition.defaults:
+        """Return the scope of a call. As in ngspice, the values that it passes are read inside."""
+        parameters, passed = Parameters(self.parameters), dict(given)
+        copies = "1" if "m" in definition.parameters else passed.pop("m", "1")
+        for key, expression in (definition.parameters | passed).items():
             parameters.define(key, expression)
-        for key, expression in given:
-            parameters.define(key, expression, self.parameters)
+        if (count := self.copies * parameters.evaluate(copies)) <= 0:
+            raise InputError("m must be positive.")
         ports = dict(zip(definition.pins, nodes, strict=False))
-        multiplied = self.multiplied or (
-            "m" in dict(given) and "m" not in dict(definition.defaults)
-        )
         prefix = f"{self.prefix}{name}."
-        return Scope(definition, self, parameters, self.shared, prefix, ports, {}, multiplied)
+        return Scope(definition, self, parameters, self.shared, prefix, ports, {}, count)
 
     def active(self) -> list[Statement]:
-        """Return the statements that no `.if` turns off, and define their names and models."""
-        given = {
-            key
-            for key, (_, level) in self.parameters.definitions.items()
-            if level is not self.parameters
-        }
-        # A condition may use a parameter from further down, so the unconditional ones come first.
-        for conditional in (False, True):
-            chosen = []
-            for statement in self._branches(conditional):
-                chosen.append(statement)
-                if statement.keyword == ".model":
-                    name = (words(statement.rest.lower()) or [""])[0]
-                    if self.models.setdefault(name, statement).rest != statement.rest:
-                        statement.warn(f"model {name} is defined again. The first one holds.")
-                for key, expression in parameters_of(statement):
-                    if key not in given:
-                        self.parameters.define(key, expression)
+        """Return the statements that no `.if` turns off, and enter their models in this scope."""
+        chosen = list(self._branches())
+        for statement in chosen:
+            if statement.keyword == ".model":
+                name = model_name(statement)
+                if self.models.setdefault(name, statement).rest != statement.rest:
+                    statement.warn(f"model {name} is defined again. The first one holds.")
+                self.models.setdefault(re.sub(r"\.\d+$", "", name), statement)  # a MOSFET's bins
         return chosen
 
-    def _branches(self, conditional: bool) -> Iterator[Statement]:
+    def _branches(self) -> Iterator[Statement]:
         levels: list[tuple[Statement, bool, bool]] = []  # the .if, whether one was taken, and now
         for statement in self.definition.body:
             keyword = statement.keyword
@@ -184,7 +199,7 @@ class Scope:
                     raise InputError(f"this {keyword} has no .if. Remove it.")
                 start, taken, _ = (statement, False, False) if keyword == ".if" else levels.pop()
                 if keyword != ".endif":
-                    now = conditional and not taken and all(now for _, _, now in levels)
+                    now = not taken and all(now for _, _, now in levels)
                     now = now and (
                         keyword == ".else" or bool(self.parameters.evaluate(statement.rest))
                     )
@@ -207,6 +222,13 @@ def parameters_of(statement: Statement) -> list[tuple[str, str]]:
     return pairs
 
 
+def top_parameters(top: Definition) -> Parameters:
+    parameters = Parameters()
+    for key, expression in top.parameters.items():
+        parameters.define(key, expression)
+    return parameters
+
+
 def expand(scope: Scope) -> Iterator[tuple[Statement, Scope]]:
     """Yield every active statement, with each call of a subcircuit followed by what it holds."""
     for statement in scope.active():
@@ -221,6 +243,6 @@ def expand(scope: Scope) -> Iterator[tuple[Statement, Scope]]:
                 f"{len(called.pins)} pins ({pin_list(called.pins)}). Give one node for each."
             )
         if isinstance(called, Definition):
-            yield from expand(
-                scope.enter(called, statement.keyword, [*map(scope.node, nodes)], given)
-            )
+            with statement.blamed():
+                inner = scope.enter(called, statement.keyword, [*map(scope.node, nodes)], given)
+            yield from expand(inner)

@@ -2,16 +2,20 @@
 
 import re
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from modalspice.base.quantities import quantity
 from modalspice.base.text import read_text, warnings_about
 from modalspice.formats.spice.cards import Unsupported, Word, words, words_and_keys
 from modalspice.formats.spice.files import Statement, find_file
+from modalspice.kinds.circuit.deck.field_solver import FieldSolverModel
 from modalspice.kinds.circuit.deck.hierarchy import Scope
+from modalspice.kinds.circuit.deck.settings import Settings
 from modalspice.kinds.line import model_cards
 from modalspice.kinds.line.parameters import Parameters, model_parameters, warn_of_the_rest
 from modalspice.kinds.line.rlgc_file import read_rlgc_file
@@ -22,10 +26,11 @@ from modalspice.models.circuits.parts import GROUND, Placed
 from modalspice.models.errors import InputError, about
 from modalspice.models.lines.line import Line
 from modalspice.models.words import counted
+from modalspice.spec.keys import Keys
 from modalspice.spec.schema import PerMetre
 
-_READ = (*model_cards.MODEL_KEYS, "rlgcfile")
-_SOURCES = (*_READ, "umodel", "fsmodel", "smodel")
+_READ = (*model_cards.MODEL_KEYS, "rlgcfile", "fsmodel")
+_SOURCES = (*_READ, "umodel", "smodel")
 _NUMERIC = ("n", "fgd", "length", *model_cards.MATRIX_KEYS, *NUMERIC_KEYS)
 
 Table = dict[str, object]
@@ -35,13 +40,13 @@ Table = dict[str, object]
 class Use:
     """A line in one instance of an element.
 
-    `nodes` are as the card has them. `inputs` are the expressions that shaped the line, each with
-    its value there and the one that ngspice gives it.
+    `nodes` are in the card's own scope. `inputs` are the expressions that shaped the line, each
+    with its value there.
     """
 
     placed: Placed
     nodes: list[str]
-    inputs: dict[str, tuple[float, float]]
+    inputs: dict[str, float]
 
 
 def is_line(statement: Statement) -> bool:
@@ -55,33 +60,32 @@ def is_line(statement: Statement) -> bool:
 class Lines:
     """Reads each model once, and gives equal lines as one object."""
 
-    def __init__(self) -> None:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
         self.files: list[Path] = []
         self._parameters: dict[Statement, tuple[Parameters, list[Word]]] = {}
         self._tables: dict[object, Table] = {}
         self._made: dict[object, Line] = {}
-        self._fitted: dict[object, Line] = {}
+        self._solved: dict[object, Line] = {}
         self._distinct: dict[object, Line] = {}
 
     def read(self, statement: Statement, scope: Scope) -> Use:
         plain, keys = words_and_keys(statement.rest)
-        inputs: dict[str, tuple[float, float]] = {}
+        inputs: dict[str, float] = {}
         defaults: dict[str, float] = {}
 
         def value(text: str, level: Scope = scope) -> float:
             if (word := Word(text, statement.card.line)).is_number():
                 with warnings_about(statement.file.path):
                     return word.number()
-            names = level.parameters
-            inputs[text] = names.evaluate(text), names.as_in_ngspice.evaluate(text)
-            return inputs[text][0]
+            return inputs.setdefault(text, level.parameters.evaluate(text))
 
         is_w = statement.keyword[0] == "w"
         if is_w:
             source = next((key for key in _SOURCES if key in keys), None)
             if source not in _READ:
                 raise InputError(
-                    f"{statement.keyword} needs RLGCMODEL, TABLEMODEL or RLGCFILE"
+                    f"{statement.keyword} needs RLGCMODEL, TABLEMODEL, RLGCFILE or FSMODEL"
                     + (f"; {source.upper()} is not supported yet." if source else ".")
                 )
             name = keys.pop(source)
@@ -89,28 +93,36 @@ class Lines:
             source, name = "cpl", plain.pop() if plain else ""
             keys |= {"length": keys.pop("len")} if "len" in keys else {}
         name = name.strip("'\"")
+        grounded: list[bool] = []
         if source == "rlgcfile":
             origin, table = self._from_file(find_file(name, statement.file.path))
             name = Path(name).stem
         else:
             model, level = _model(scope, name, "w" if is_w else "cpl")
+            inside = partial(value, level=level)
             with model.blamed():
-                origin, table, defaults = self._from_model(
-                    model, level, partial(value, level=level)
-                )
+                if source == "fsmodel":
+                    drawing = FieldSolverModel(model, level.definition, inside).drawing()
+                    origin, table, grounded = repr(drawing), drawing.keys, drawing.grounded
+                else:
+                    origin, table, defaults = self._from_model(model, level, inside)
         known = ("n", "l", "fgd") if is_w else ("length",)
         given = defaults | {key: value(keys[key]) for key in known if key in keys}
         line_key = "l" if is_w else "length"
-        if line_key not in given:
+        settings = self._settings.of_line(name, statement.keyword)
+        if line_key not in given and "length" not in settings:
             raise InputError(f"{statement.keyword} has no length. Add {line_key.upper()}=…")
-        key = origin, given[line_key], given.get("fgd")
-        if key not in self._made:
-            cutoff = {"fgd": given["fgd"]} if "fgd" in given else {}
-            self._made[key] = self._line(name, given[line_key], table | cutoff, statement)
+        if not grounded:
+            table = {"rlgc": table | ({"fgd": given["fgd"]} if "fgd" in given else {})}
+        length = settings.pop("length", given.get(line_key))
+        kind = origin, given.get("fgd"), repr(settings)
+        if (key := (kind, repr(length))) not in self._made:
+            self._made[key] = self._line(name, length, table, statement, settings, kind)
         line = self._made[key]
-        _require_fit(statement, line, plain, given.get("n"))
-        if scope.multiplied:
-            raise InputError("a line cannot stand in a subcircuit with m=. Place each copy.")
+        _require_fit(statement, line.conductors - sum(grounded), plain, given.get("n"))
+        if any(grounded):
+            near, far = plain[: len(plain) // 2], plain[len(plain) // 2 :]
+            plain = [*_with_ties(near, grounded), *_with_ties(far, grounded)]
         with warnings_about(statement.file.path):
             at = statement.card.line
             rest = {k: (Word(k.upper(), at), [Word(text, at)]) for k, text in keys.items()}
@@ -132,7 +144,7 @@ class Lines:
         if not (given["l"] and given["c"]):
             raise Unsupported("its model has no L or no C")
         length = given.pop("len")
-        line = self._line(plain[-1], length, dict(given), statement)
+        line = self._line(plain[-1], length, {"rlgc": given}, statement, {}, repr(given))
         return Placed(scope.name(statement.keyword), tuple(map(scope.node, plain[:4])), line)
 
     def _from_file(self, path: Path) -> tuple[object, Table]:
@@ -183,20 +195,34 @@ class Lines:
                 raise InputError(f"give {key} one number, with no space before its suffix.")
             return origin, self._tables[origin], {key: own[key][0].number() for key in own}
 
-    def _line(self, name: str, length: float, table: Table, statement: Statement) -> Line:
-        data = {"kind": "line", "name": name, "length": length, "rlgc": table}
-        fit = table.get("file"), table.get("fgd")
-        if fit in self._fitted:
-            line = replace(self._fitted[fit], length=length)
+    def _line(
+        self,
+        name: str,
+        length: object,
+        described: Table,
+        statement: Statement,
+        settings: Table,
+        kind: object,
+    ) -> Line:
+        """Make a line. A table or a drawing is solved once for each `kind`, whatever the length."""
+        with about("length"):
+            metres = quantity(length, "m")
+        if kind in self._solved:
+            line = replace(self._solved[kind], length=metres)
         else:
+            data = {"kind": "line", "name": name, "length": metres} | described
+            keys = Keys(statement.file.path, LineSpec, deepcopy(data) if settings else data)
+            for path, setting in settings.items():
+                keys.assign(path, setting)
             with warnings_about(f"{statement.place}: model {name}"):
-                line = LineSpec.parse(data).to_line(PerMetre.UNKNOWN)
-            self._fitted |= {fit: line} if fit[0] else {}
+                spec = LineSpec.parse(keys.data)
+                line = spec.to_line(PerMetre.UNKNOWN)
+            self._solved |= {kind: line} if spec.is_drawn or (spec.rlgc and spec.rlgc.file) else {}
         arrays = [getattr(line, key) for key in ("L", "C", "R", "G", "Rs", "Gd")]
         for terms in (line.series_terms, line.shunt_terms):
             arrays += [terms.rates, terms.vectors] if terms else [np.zeros(0)]
         # The same length may be written as 0.3 and as 3*0.1.
-        key = f"{length:.12g}", line.fref, line.fgd if line.Gd.any() else None
+        key = f"{metres:.12g}", repr(settings), line.fref, line.fgd if line.Gd.any() else None
         return self._distinct.setdefault((*key, *(array.tobytes() for array in arrays)), line)
 
 
@@ -209,8 +235,13 @@ def _model(scope: Scope, name: str, kind: str) -> tuple[Statement, Scope]:
     return found
 
 
-def _require_fit(statement: Statement, line: Line, nodes: list[str], stated: float | None) -> None:
-    n = line.conductors
+def _with_ties(end: list[str], grounded: list[bool]) -> list[str]:
+    """Return an end's nodes with its reference for each conductor that is tied to it."""
+    signals = iter(end)
+    return [*(end[-1] if tied else next(signals) for tied in grounded), end[-1]]
+
+
+def _require_fit(statement: Statement, n: int, nodes: list[str], stated: float | None) -> None:
     if stated not in (None, n):
         raise InputError(
             f"{statement.keyword} has N={stated:g}, but its model has N={n}. Make them agree."

@@ -2,13 +2,16 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from modalspice.base.text import warnings_about
-from modalspice.formats.spice.cards import Unsupported, words
+from modalspice.formats.spice.cards import Unsupported, assignments, first_value, words
+from modalspice.formats.spice.dialects import Dialect, recognise
 from modalspice.formats.spice.expressions import Parameters
 from modalspice.formats.spice.files import File, Statement
 from modalspice.generators.measured.fitted import Fitted
@@ -23,9 +26,12 @@ from modalspice.kinds.circuit.deck.hierarchy import (
     expand,
     parameters_of,
     require_size,
+    top_parameters,
 )
 from modalspice.kinds.circuit.deck.lines import Lines, Use, is_line
+from modalspice.kinds.circuit.deck.settings import Settings
 from modalspice.kinds.circuit.deck.stimuli import Stimulus
+from modalspice.kinds.circuit.deck.translation.run import Translation, translate
 from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source
 from modalspice.models.circuits.topology import floating_nodes
 from modalspice.models.errors import InputError
@@ -33,22 +39,28 @@ from modalspice.models.measured.measured import Measured
 from modalspice.models.model import Model
 
 MOST_NAMED = 8  # nodes, cards or subcircuits in messages of one sort
+_HELD = re.compile(r"(?i)\bv\s*\(\s*([^\s()]+)\s*\)\s*=\s*(?=(.*))")
+_ROOM = 27.0  # degrees Celsius, unless a deck says otherwise
 
 
 @dataclass(eq=False)
 class Deck:
     """What was understood of a deck. `foreign` holds the rest.
 
-    `uses` has every W and P element, with its line in each instance of its subcircuit.
-    `repeated` are includes of a spec that is there already.
+    `statements` are those of its `translation`. `held` has the volts that `.ic` gives to nodes, and
+    `stored` each part's IC. `uses` has every W and P element, with its line in each instance of its
+    subcircuit. `repeated` are includes of a spec that is there already.
     """
 
     file: File
+    translation: Translation
     statements: list[Statement]
     specs: dict[Statement, Model]
     parts: dict[str, Component] = field(default_factory=dict)
     origins: dict[str, Statement] = field(default_factory=dict)
     stimuli: dict[str, Stimulus] = field(default_factory=dict)
+    held: dict[str, float] = field(default_factory=dict)
+    stored: dict[str, float] = field(default_factory=dict)
     foreign: list[Foreign] = field(default_factory=list)
     uses: dict[Statement, list[Use]] = field(default_factory=dict)
     analyses: dict[Analysis, Statement] = field(default_factory=dict)
@@ -86,6 +98,8 @@ class Deck:
         for statement in self.statements:
             if statement.keyword == ".alter":
                 raise statement.error("put each .alter case in a deck of its own.")
+        for node in self.held.keys() - {*self.nodes} if not self.foreign else ():
+            raise InputError(f"{self.file.path}: .ic names {node}, which is no node. Correct it.")
         for other in self.foreign:
             if other.faulty:
                 raise InputError(other.reason)
@@ -96,38 +110,86 @@ def _placeable(model: Model) -> Model:
     return Fitted.of(model) if isinstance(model, Measured) else model
 
 
-def read_deck(file: File, load: Callable[[Path], Model], unused_too: bool = False) -> Deck:
+class _Specs:
+    """Reads each included spec or Touchstone file once."""
+
+    def __init__(self, load: Callable[[Path], Model]) -> None:
+        self._load = load
+        self.models: dict[tuple[str, bool], Model] = {}
+
+    def model(self, path: Path, of_element: bool = False) -> Model:
+        """An S element's part gets a name of its own, since a subcircuit may have the file's."""
+        key = os.path.realpath(path), of_element
+        if key not in self.models:
+            model = self._load(path)
+            name = f"{model.name[:48]}_s{len(self.models) + 1}"
+            self.models[key] = _placeable(replace(model, name=name) if of_element else model)
+        return self.models[key]
+
+    def of(self, statements: Iterable[Statement]) -> dict[Statement, Model]:
+        found = {}
+        for statement in statements:
+            if statement.spec:
+                with statement.blamed():
+                    found[statement] = self.model(statement.spec, of_element=not statement.rest)
+        return found
+
+
+def read_deck(
+    file: File,
+    load: Callable[[Path], Model],
+    unused_too: bool = False,
+    dialect: Dialect | None = None,
+    settings: Settings | None = None,
+) -> Deck:
     """Read a deck. `load` reads a spec, and `unused_too` adds the lines of uncalled subcircuits."""
-    everything = list(file.flat())
-    statements = [statement for statement in everything if not statement.in_control]
-    loaded: dict[str, Model] = {}
-    specs = {}
-    for statement in statements:
-        if statement.spec:
-            with statement.blamed():
-                key = os.path.realpath(statement.spec)
-                specs[statement] = loaded[key] = loaded.get(key) or _placeable(load(statement.spec))
-    deck = Deck(file, statements, specs)
-    top = define(statements, specs, deck.repeated)
-    require_size(top)
-    shared = " ".join(card.rest.lower() for card in statements if card.keyword == ".global")
-    scope = Scope(top, None, Parameters(), set(words(shared)))
-    reader = _DeckReader(deck)
+    settings, specs = settings or Settings(), _Specs(load)
     with warnings_about():  # a card is read again for each instance of its subcircuit
+        translation = translate(
+            file,
+            dialect or recognise(file),
+            specs.of(file.flat()),
+            partial(specs.model, of_element=True),
+            settings.of_parameters,
+            unused_too,
+        )
+        statements = [card for cards in translation.cards.values() for card in cards]
+        deck = Deck(file, translation, statements, specs.of(statements))
+        top = define(statements, deck.specs, deck.repeated)
+        shared = " ".join(card.rest.lower() for card in statements if card.keyword == ".global")
+        scope = Scope(top, None, top_parameters(top), set(words(shared)))
+        reader = _DeckReader(deck, settings, _temperatures(top, scope.parameters))
         deck.uses = {card: [] for card in statements if is_line(card)}
         for statement, inner in expand(scope):
             reader.read(statement, inner)
         reader.check_senses()
         if unused_too:
             reader.read_unused(scope)
-    deck.commands += [statement for statement in everything if statement.in_control]
+    settings.require_all_taken()
+    deck.commands += [statement for statement in file.flat() if statement.in_control]
     for statement in deck.commands:
         if statement.keyword.lstrip(".") in KINDS:
             with reader.tolerant(statement, scope):
                 _add_analysis(deck, statement, scope.parameters)
-    included = [statement.included.path for statement in statements if statement.included]
-    deck.sources = [file.path, *included, *map(Path, loaded), *reader.lines.files]
+    included = [statement.included.path for statement in file.flat() if statement.included]
+    deck.sources = [file.path, *included, *(Path(p) for p, _ in specs.models), *reader.lines.files]
     return deck
+
+
+def _temperatures(top: Definition, parameters: Parameters) -> tuple[float, float]:
+    """Return the circuit's temperature and the nominal one, in degrees Celsius."""
+    given = {"temp": _ROOM, "tnom": _ROOM}
+    for keyword in (".options", ".temp"):
+        for statement in (card for card in top.body if card.keyword == keyword):
+            text = (
+                statement.rest if keyword == ".options" else f"temp={statement.rest.lstrip('= ')}"
+            )
+            for key, rest in assignments(text)[1]:
+                with contextlib.suppress(InputError):  # ngspice judges these cards
+                    given |= (
+                        {key: parameters.evaluate(first_value(rest)[0])} if key in given else {}
+                    )
+    return given["temp"], given["tnom"]
 
 
 def _add_analysis(deck: Deck, statement: Statement, parameters: Parameters) -> None:
@@ -140,8 +202,9 @@ def _add_analysis(deck: Deck, statement: Statement, parameters: Parameters) -> N
 
 
 class _DeckReader:
-    def __init__(self, deck: Deck) -> None:
-        self._deck, self.lines = deck, Lines()
+    def __init__(self, deck: Deck, settings: Settings, celsius: tuple[float, float]) -> None:
+        self._deck, self.lines, self._celsius = deck, Lines(settings), celsius
+        self._checked: set[Statement] = set()
         self._entered: set[Definition] = set()
         self._names: set[str] = set()
 
@@ -160,6 +223,8 @@ class _DeckReader:
     def read(self, statement: Statement, scope: Scope) -> None:
         deck, keyword = self._deck, statement.keyword
         self._entered.add(scope.definition)
+        if statement in deck.translation.refused:
+            raise deck.translation.refused[statement]
         if statement in deck.uses:
             with statement.blamed():
                 use = self.lines.read(statement, scope)
@@ -167,9 +232,8 @@ class _DeckReader:
                 self._add(statement, use.placed)
         elif keyword[0] == ".":
             deck.commands += [] if scope.caller else [statement]
-            for name, _ in parameters_of(statement):
-                with self.tolerant(statement, scope), contextlib.suppress(Unsupported):
-                    scope.parameters.evaluate("0" if "(" in name else name)
+            with self.tolerant(statement, scope), contextlib.suppress(Unsupported):
+                self._command(statement, scope)
         else:
             with self.tolerant(statement, scope):
                 try:
@@ -177,6 +241,25 @@ class _DeckReader:
                 except Unsupported as error:
                     reason = f"the native solver cannot take {keyword}: {error}."
                     raise Unsupported(reason) from None
+            if deck.foreign and deck.foreign[-1].name == scope.name(keyword):
+                self._check_for_ngspice(statement, scope)
+
+    def _check_for_ngspice(self, statement: Statement, scope: Scope) -> None:
+        if statement not in self._checked:
+            self._checked.add(statement)
+            with self.tolerant(statement, scope):
+                elements.require_runnable(statement, scope)
+
+    def _command(self, statement: Statement, scope: Scope) -> None:
+        for name, _ in parameters_of(statement):
+            with contextlib.suppress(Unsupported):
+                scope.parameters.evaluate("0" if "(" in name else name)
+        if statement.keyword == ".ic":
+            for node, text in re.findall(_HELD, statement.rest):
+                self._deck.held[scope.node(node)] = scope.parameters.evaluate(first_value(text)[0])
+        is_line_model = words(statement.rest.lower())[1:2] in (["w"], ["cpl"], ["sp"])
+        if statement.keyword == ".model" and not is_line_model:
+            self._check_for_ngspice(statement, scope)
 
     def _add(self, statement: Statement, part: Component) -> None:
         self._claim(part.name)
@@ -189,8 +272,6 @@ class _DeckReader:
 
     def _element(self, statement: Statement, scope: Scope) -> None:
         letter = statement.keyword[0]
-        if scope.multiplied:
-            raise Unsupported("its subcircuit is called with m=")
         if letter == "x":
             self._call(statement, scope)
         elif letter in "vi":
@@ -200,7 +281,9 @@ class _DeckReader:
         elif letter == "o":
             self._add(statement, self.lines.read_ltra(statement, scope))
         else:
-            self._add(statement, elements.read_part(statement, scope))
+            part, initial = elements.read_part(statement, scope, self._celsius)
+            self._add(statement, part)
+            self._deck.stored |= {} if initial is None else {part.name: initial}
 
     def _call(self, statement: Statement, scope: Scope) -> None:
         (*nodes, name), given = call_of(statement)
@@ -211,9 +294,6 @@ class _DeckReader:
             raise InputError(f"there is no subcircuit {name[:40]}. Include its file{others}.")
         if isinstance(called, Definition):
             self._claim(instance)
-            for key in dict(given).keys() - dict(called.defaults).keys() - {"m"}:
-                if not any(key in inner.card.text.lower() for inner in called.body):
-                    statement.warn(f"{name} has no parameter {key}. Is it misspelt?")
         elif given:
             raise InputError(f"{name} is a spec, and has no parameter {given[0][0]}.")
         else:

@@ -1,14 +1,14 @@
 """Warnings about what SPICE accepts, but reads otherwise than a deck's writer likely meant."""
 
-import re
 from collections import Counter
 
 from modalspice.generators.measured.fitted import Fitted
 from modalspice.kinds.circuit.deck.reader import MOST_NAMED, Deck
+from modalspice.kinds.circuit.deck.translation.names import is_hspice_ground
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.words import engineering
 
-_HSPICE_GROUNDS = ("gnd!", "!gnd", "ground")
+AFTER_END = "the cards after .end are left out, though ngspice itself would read them."
 
 
 def warn_of_slips(deck: Deck, hertz: float) -> None:
@@ -17,16 +17,15 @@ def warn_of_slips(deck: Deck, hertz: float) -> None:
     slips: dict[str, tuple[str, str]] = {}
     for name, part in deck.parts.items():
         for node in set(part.nodes) - {GROUND}:
-            if node.rpartition(".")[2] in _HSPICE_GROUNDS:
-                slip = f"{node} is ground in HSPICE, but a node like any other here. Write 0."
+            if is_hspice_ground(node.rpartition(".")[2]):
+                slip = f"{node} is ground in HSPICE, but not here. Write 0, or --dialect hspice."
                 slips.setdefault(node, (name, slip))
             elif ends[node] == 1 and part.letter in "RLC" and not deck.foreign:
                 slips[node] = name, f"only {name} joins node {node}. Is it misspelt?"
     for name, slip in list(slips.values())[:MOST_NAMED]:
         deck.origins[name].warn(slip)
-    for statement in deck.statements:
-        if re.match(r"(?i)\.opt.*\bparhier\s*=\s*global", statement.card.text):
-            statement.warn("parhier is ignored: a local parameter hides a global one here.")
+    if any(statement.keyword[0] == "." for statement in deck.file.after_end):
+        deck.file.after_end[0].warn(AFTER_END)
 
 
 def warn_beyond_samples(deck: Deck, hertz: float) -> None:

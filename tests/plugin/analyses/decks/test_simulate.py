@@ -124,7 +124,6 @@ def test_a_floating_node_gets_a_warning_and_a_leak(saved):
 @pytest.mark.parametrize(
     ("cards", "options", "reason"),
     [
-        ("D1 out 0 absent\n.op", [], "absent"),
         ("V2 in 0 3\nD1 in 0 d\n.model d d\n.tran 1n 9n", [], "singular|Timestep too small"),
         ("X1 out slow\n.tran 1n 1m", ["--timeout", "2"], "did not finish a run within 2 s"),
     ],

@@ -1,0 +1,68 @@
+"""The new lines for each card that `convert` changes, and notes that say what changed."""
+
+import re
+
+from modalspice.analyses.decks.rewriting import Rewriting
+from modalspice.base.text import encoding_of
+from modalspice.formats.spice.cards import words
+from modalspice.formats.spice.files import Statement
+from modalspice.generators.subcircuit import comment
+from modalspice.kinds.circuit.deck.reader import MOST_NAMED, Deck
+from modalspice.kinds.circuit.deck.translation.names import in_ascii
+from modalspice.kinds.circuit.deck.warnings import AFTER_END
+from modalspice.models.words import counted
+
+# ngspice stops at each of these commands of other simulators.
+_FOREIGN = {".step", ".wave", ".savebias", ".loadbias", ".net", ".ferret", ".lin", ".graph"}
+_FOREIGN |= {
+    ".probe64",
+    ".watch",
+    ".mc",
+    ".wcase",
+    ".autoconverge",
+    ".text",
+    ".stmlib",
+    ".stimulus",
+}
+_SHOWN = 60  # letters of a card in a note
+
+
+class Edits:
+    """`lines` replace statements of the user's files, and `added` go at the deck's end."""
+
+    def __init__(self, deck: Deck, rewriting: Rewriting) -> None:
+        self.lines: dict[Statement, list[str]] = {}
+        self.added = rewriting.added
+        corrected, spelt = [], in_ascii if _needs_ascii(deck) else str
+        foreign = _FOREIGN | (set() if deck.translation.dialect.is_ngspice else {".probe"})
+        for original, cards in deck.translation.cards.items():
+            texts = [card.card.text for card in cards]
+            if original.keyword in foreign:
+                original.warn(f"ngspice has no such {original.keyword}, so it became a comment.")
+                self.lines[original] = comment(original.card.text)
+            elif any(card in rewriting.replaced for card in cards):
+                new = (rewriting.replaced.get(card, [card.card.text]) for card in cards)
+                self.lines[original] = [spelt(line) for lines in new for line in lines]
+            elif not original.included and (cards != [original] or spelt(texts[0]) != texts[0]):
+                self.lines[original] = [*map(spelt, texts)]
+                corrected.append(original)
+        self.notes = [self._note(statement) for statement in corrected[:MOST_NAMED]]
+        if more := len(corrected[MOST_NAMED:]):
+            self.notes.append(f"{counted(more, 'more card')} changed for ngspice.")
+        for statement in deck.file.after_end:
+            self.lines[statement] = comment(statement.card.text)
+        self.notes += [f"{card.place}: {AFTER_END}" for card in deck.file.after_end[:1]]
+
+    def _note(self, statement: Statement) -> str:
+        old, new = statement.card.text, "; ".join(self.lines[statement])
+        old, new = (text[:_SHOWN] + "…" * (len(text) > _SHOWN) for text in (old, new))
+        return f"{statement.place}: {old} " + (f"became {new}" if new else "is not needed.")
+
+
+def _needs_ascii(deck: Deck) -> bool:
+    """Return whether ngspice would refuse some names, or fold two of them into one."""
+    cards = [card for card in deck.statements if not card.card.text.isascii()]
+    names = {word for card in cards for word in words(card.card.text.lower())}
+    folded = {re.sub(rb"[^\0-\x7f]", b"_", name.encode()) for name in names}
+    files = {card.file for card in cards}
+    return len(folded) < len(names) or any("utf" not in encoding_of(file.data) for file in files)

@@ -1,0 +1,150 @@
+"""An expression is parsed into a tree, and written back in a form that ngspice reads."""
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from modalspice.formats.spice.numbers import number_at, portable
+from modalspice.models.errors import InputError
+
+_SYMBOL = re.compile(r"[a-z_]\w*|\*\*|[<>=!]=|<>|&&|\|\||\S", re.IGNORECASE)
+_PROBED = re.compile(r"\s*\(\s*([^\s,()]+)\s*(?:,\s*([^\s,()]+)\s*)?\)")
+_CLOSERS = {"(": ")", "{": "}", "'": "'", '"': '"'}
+_LEVELS = ("|| | xor", "&& &", "== = != <> < <= > >=", "+ -", "* / % \\", "** ^")
+_STRENGTHS = {sign: k for k, level in enumerate(_LEVELS, 1) for sign in level.split()}
+_POWER = len(_LEVELS)
+
+
+class Tree(NamedTuple):
+    """A node of an expression.
+
+    | kind | text | branches |
+    | number, name | as written; a name is in lower case | none |
+    | call | the function | its arguments |
+    | probe | v or i | a `node` for each name in the brackets |
+    | binary, unary | the operator | its operands |
+    | sign | a unary operator straight after a binary one | its operand |
+    | choice | ? | the condition and both values |
+    """
+
+    kind: str
+    text: str
+    branches: tuple["Tree", ...] = ()
+
+    def walk(self) -> Iterator["Tree"]:
+        stack = [self]
+        while stack:
+            yield (tree := stack.pop())
+            stack += tree.branches
+
+    @property
+    def names(self) -> set[str]:
+        return {tree.text for tree in self.walk() if tree.kind == "name"}
+
+
+@lru_cache(2**14)
+def parse(text: str, caret_is_xor: bool = False) -> Tree:
+    try:
+        return _Parser(text, caret_is_xor).whole()
+    except RecursionError:
+        raise too_deep(text) from None
+
+
+def too_deep(text: str) -> InputError:
+    return InputError(f"{text[:40]!r} is nested too deeply. Simplify it.")
+
+
+def written(tree: Tree) -> str:
+    """Return the expression with brackets wherever simulators might differ on precedence."""
+    kind, text, branches = tree
+    if kind in ("call", "probe"):
+        return f"{text}({','.join(map(written, branches))})"
+    if not branches:
+        return portable(text) if kind == "number" else text
+    parts = [_bracketed(branch) for branch in branches]
+    if kind == "choice":
+        return "{} ? {} : {}".format(*parts)
+    if kind != "binary":
+        return text + parts[0]
+    for k, branch in enumerate(branches):
+        if text in "+-*/" and branch.kind == "binary" and branch.text in "+-*/":
+            parts[k] = (
+                parts[k][1:-1] if _STRENGTHS[branch.text] >= _STRENGTHS[text] + k else parts[k]
+            )
+    return text.join(parts)
+
+
+def _bracketed(tree: Tree) -> str:
+    return (
+        written(tree) if tree.kind in ("number", "name", "call", "probe") else f"({written(tree)})"
+    )
+
+
+class _Parser:
+    """Parses by precedence climbing."""
+
+    def __init__(self, text: str, caret_is_xor: bool) -> None:
+        self._text, self._caret = text, "xor" if caret_is_xor else "^"
+        self._at, self._next = 0, ""
+        self._take()
+
+    def _take(self) -> str:
+        taken, self._next = self._next, ""
+        if symbol := _SYMBOL.search(self._text, self._at):
+            number = symbol[0] not in "+-" and number_at(self._text, symbol.start())
+            self._at = number[1] if number else symbol.end()
+            word = self._text[symbol.start() : self._at]
+            self._next = word if number else self._caret if word == "^" else word.lower()
+        return taken
+
+    def _fault(self) -> InputError:
+        return InputError(
+            f"{self._text[:60].lower()!r} is not a number or plain arithmetic. Write it as in 4.7k "
+            "or {2*width}."
+        )
+
+    def _expect(self, symbol: str) -> None:
+        if self._take() != symbol:
+            raise self._fault()
+
+    def whole(self) -> Tree:
+        tree = self._expression(0)
+        self._expect("")
+        return tree
+
+    def _expression(self, weakest: int) -> Tree:
+        tree = self._operand(weakest)
+        while (strength := _STRENGTHS.get(self._next, 0)) > weakest:
+            tree = Tree("binary", self._take(), (tree, self._expression(strength)))
+        if self._next == "?" and not weakest:
+            self._take()
+            chosen = self._expression(0)
+            self._expect(":")
+            return Tree("choice", "?", (tree, chosen, self._expression(0)))
+        return tree
+
+    def _operand(self, weakest: int) -> Tree:
+        if self._next in ("v", "i") and (probed := _PROBED.match(self._text, self._at)):
+            self._at = probed.end()
+            nodes = tuple(Tree("node", name) for name in probed.groups() if name)
+            return Tree("probe", self._take(), nodes)
+        token = self._take()
+        if token in ("+", "-", "!", "~"):
+            operand = self._expression(max(weakest, _POWER - 1))
+            return Tree("sign" if weakest else "unary", token, (operand,))
+        if token in _CLOSERS:
+            tree = self._expression(0)
+            self._expect(_CLOSERS[token])
+            return tree
+        if number_at(token):
+            return Tree("number", token)
+        if not token.isidentifier():
+            raise self._fault()
+        if self._next != "(":
+            return Tree("name", token)
+        arguments = []
+        while self._next in ("(", ",") and (self._take() == "," or self._next != ")"):
+            arguments.append(self._expression(0))
+        self._expect(")")
+        return Tree("call", token, tuple(arguments))

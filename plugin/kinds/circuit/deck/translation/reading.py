@@ -1,0 +1,159 @@
+"""What the translation of one card may know of the rest of the deck."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TypeVar, cast
+
+from modalspice.formats.spice.cards import assignments, first_value, words
+from modalspice.formats.spice.dialects import Dialect
+from modalspice.formats.spice.expressions import Parameters
+from modalspice.formats.spice.files import MAX_DEPTH, Statement
+from modalspice.formats.spice.numbers import number_of
+from modalspice.kinds.circuit.deck.hierarchy import Definition, call_of
+from modalspice.kinds.circuit.deck.translation.names import node_name
+from modalspice.models.errors import InputError
+from modalspice.models.model import Model
+
+Found = TypeVar("Found")
+
+_TOLERANCES = re.compile(r"(?i)\b(dev|lot)(/\w+)*(\s*=\s*|\s+)[\d.]+%?")
+
+
+@dataclass(eq=False)
+class Survey:
+    """The deck as it was written.
+
+    `homes` has the definition that holds each card in use. `parameters` are the top level's, with
+    the `settings` that replace some. `measured` reads a Touchstone file.
+    """
+
+    top: Definition
+    homes: dict[Statement, Definition]
+    dialect: Dialect
+    parameters: Parameters
+    settings: Mapping[str, str]
+    measured: Callable[[Path], Model]
+    stop: float = 0.0  # of the longest transient
+    new_nodes: set[str] = field(default_factory=set)
+    serial: Iterator[int] = field(default_factory=lambda: itertools.count(1))
+    memo: dict[tuple[str, Definition], object] = field(default_factory=dict)
+
+    @cached_property
+    def definitions(self) -> list[Definition]:
+        return list(dict.fromkeys(self.homes.values()))
+
+    @cached_property
+    def names(self) -> set[str]:
+        """Every parameter, and every function with its opening bracket."""
+        keys = [key for home in self.definitions for key in home.parameters]
+        keys += [key for calls in self.calls.values() for _, given in calls for key in given]
+        return {"".join(key.partition("(")[:2]) for key in keys}
+
+    @cached_property
+    def calls(self) -> dict[Definition, list[tuple[Definition, dict[str, str]]]]:
+        """For each subcircuit, its callers and the parameters that they pass."""
+        found: dict[Definition, list[tuple[Definition, dict[str, str]]]] = {}
+        for statement, home in self.homes.items():
+            if called := home.called_by(statement):
+                found.setdefault(called, []).append((home, dict(call_of(statement)[1])))
+        return found
+
+    def cards(self, *keywords: str) -> Iterator[Statement]:
+        return (statement for statement in self.homes if statement.keyword in keywords)
+
+    @cached_property
+    def options(self) -> str:
+        return " ".join(statement.rest.lower() for statement in self.cards(".options"))
+
+    @cached_property
+    def scope_is_global(self) -> bool:
+        """Whether a top-level parameter overrides a subcircuit's own, as is HSPICE's default."""
+        stated = re.findall(r"\bparhier\s*=\s*(global|local)", self.options)
+        return stated[-1] == "global" if stated else self.dialect.name == "hspice"
+
+    @cached_property
+    def uic(self) -> bool:
+        return any(re.search(r"(?i)\b(uic|skipbp)\b", card.rest) for card in self.cards(".tran"))
+
+    def once(self, find: Callable[[Definition], Found], home: Definition) -> Found:
+        """Return `find(home)`, which is worked out only the first time."""
+        if (key := (find.__name__, home)) not in self.memo:
+            self.memo[key] = find(home)
+        return cast(Found, self.memo[key])
+
+
+@dataclass(frozen=True)
+class ModelCard:
+    """A `.model`: its name, its type in lower case, its flags and its keys."""
+
+    statement: Statement
+    name: str
+    kind: str
+    flags: list[str]
+    keys: dict[str, str]
+
+
+@dataclass(eq=False)
+class Reading:
+    """One card in its place. `dialect` is that of its own file."""
+
+    statement: Statement
+    home: Definition
+    dialect: Dialect
+    survey: Survey
+
+    def node(self, word: str) -> str:
+        return node_name(word, self.survey.dialect.name)
+
+    def inner(self, tag: str) -> str:
+        """Return the name of a new node or element that belongs to this card."""
+        name = f"{self.statement.name}__{tag}"
+        self.survey.new_nodes.add(name.lower())
+        return name
+
+    def known(self, text: str) -> float | None:
+        """Return the value of a number, or of an expression at the top level."""
+        if (value := number_of(text)) is not None or self.home is not self.survey.top:
+            return value
+        try:
+            return self.survey.parameters.evaluate(text)
+        except InputError:
+            return None
+
+    def differs(self, here: str, there: str, *dialects: str) -> None:
+        """Warn that other simulators read the card otherwise, if nothing tells which is meant."""
+        if self.dialect.is_default:
+            self.statement.warn(
+                f"{here}, as in ngspice. For {there}, give --dialect {' or '.join(dialects)}."
+            )
+
+    def model(self, name: str, depth: int = 0) -> ModelCard | None:
+        home: Definition | None = self.home
+        while home and name.lower() not in home.models:
+            home = home.outer
+        return self.model_card(home.models[name.lower()], depth) if home else None
+
+    def model_card(self, statement: Statement, depth: int = 0) -> ModelCard:
+        """Read a `.model`, with what it takes from another by PSpice's AKO."""
+        head, pairs = assignments(_TOLERANCES.sub(" ", statement.rest))
+        name, *flags = words(re.sub(r"(?i)\bako\s*:", "ako: ", head)) or [""]
+        keys = {}
+        for key, rest in pairs:
+            keys[key], after = first_value(rest)
+            flags += words(after)
+        if [flag.lower() for flag in flags[:1]] != ["ako:"] or not flags[1:]:
+            return ModelCard(statement, name, "".join(flags[:1]).lower(), flags[1:], keys)
+        base = self.model(flags[1], depth + 1) if depth < MAX_DEPTH else None
+        if not base:
+            raise InputError(f"there is no model {flags[1][:40]} for {name} to be a kind of.")
+        return ModelCard(statement, name, base.kind, base.flags, base.keys | keys)
+
+
+def card(name: str, plain: Sequence[str], keys: Mapping[str, str] = {}) -> str:
+    return " ".join([name, *plain, *(f"{key}={value}" for key, value in keys.items())])

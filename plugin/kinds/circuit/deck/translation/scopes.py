@@ -1,0 +1,192 @@
+"""Parameters and calls of subcircuits, rewritten so that ngspice's scope gives their values."""
+
+import re
+
+from modalspice.formats.spice.cards import assignments, words
+from modalspice.formats.spice.files import Statement
+from modalspice.formats.spice.trees import parse
+from modalspice.kinds.circuit.deck.hierarchy import Definition, parameters_of
+from modalspice.kinds.circuit.deck.translation.formulas import bare, value
+from modalspice.kinds.circuit.deck.translation.reading import Reading, Survey, card
+from modalspice.models.errors import InputError
+
+_SCALED_BY_NGSPICE = re.compile(r"(?!.*\b(m\s*=|i\s*\(|value|poly|table))[rcldqmjzgvex.]", re.I)
+
+
+def _split(reading: Reading) -> tuple[list[str], dict[str, str]]:
+    head, pairs = assignments(reading.statement.rest)
+    plain = words(re.sub(r"(?i)\bparams?\s*:", " ", head))
+    return plain, {key: value(reading, text) for key, text in pairs}
+
+
+def _below(home: Definition) -> list[Statement]:
+    """Return the cards of a subcircuit, and of all that it calls."""
+    found = [home]
+    for definition in found:
+        called = filter(None, map(definition.called_by, definition.body))
+        found += [inner for inner in dict.fromkeys(called) if inner not in found]
+    return [statement for definition in found for statement in definition.body]
+
+
+def _words_below(home: Definition) -> set[str]:
+    texts = [statement.rest for statement in _below(home)] + [text for _, text in home.defaults]
+    return set(re.findall(r"\w+", " ".join(texts).lower()))
+
+
+def _undeclared(survey: Survey, called: Definition, keeps_outer: bool) -> list[str]:
+    """Return the names that a subcircuit uses and is passed, but does not declare."""
+
+    def passed_undeclared(home: Definition) -> list[str]:
+        passed = dict.fromkeys(key for _, given in survey.calls.get(home, ()) for key in given)
+        lacking = [key for key in passed if key not in home.parameters and key != "m"]
+        return [key for key in lacking if key in survey.once(_words_below, home)]
+
+    outer = survey.top.parameters if keeps_outer or survey.scope_is_global else {}
+    return [key for key in survey.once(passed_undeclared, called) if key not in outer]
+
+
+def _overridden(reading: Reading, keys: dict[str, str]) -> dict[str, str]:
+    """Return a subcircuit's parameters without those that HSPICE's global ones override."""
+    survey = reading.survey
+    if not survey.scope_is_global:
+        return keys
+    shadowed = [key for key in keys if key in survey.top.parameters]
+    for key in shadowed if not survey.dialect.asked and "parhier" not in survey.options else ():
+        if bare(keys[key]) not in (f"({key})", bare(survey.top.parameters[key])):
+            reading.statement.warn(
+                f"the global {key} overrides this one, as in HSPICE. For the local one, add "
+                ".option parhier=local."
+            )
+    return {key: text for key, text in keys.items() if key not in shadowed}
+
+
+def subcircuit(reading: Reading) -> list[str]:
+    """Translate a `.subckt` card, whose `home` is the subcircuit itself."""
+    plain, keys = _split(reading)
+    survey, home = reading.survey, reading.home
+    for key in () if survey.scope_is_global else home.parameters.keys() & survey.top.parameters:
+        same = f"({key})", bare(survey.top.parameters[key])
+        given = (passed.get(key, home.parameters[key]) for _, passed in survey.calls.get(home, ()))
+        if "parhier" not in survey.options and any(bare(text) not in same for text in given):
+            reading.differs(f"this {key} hides the global one", "the global one", "hspice")
+    keys = _overridden(reading, keys)
+    keys |= dict.fromkeys(_undeclared(survey, home, survey.dialect.is_ngspice), "0")
+    return [card(".subckt", [*plain[:1], *map(reading.node, plain[1:])], keys)]
+
+
+def call(reading: Reading) -> list[str]:
+    (*nodes, name), keys = _split(reading)
+    survey, statement = reading.survey, reading.statement
+    nodes, added = [*map(reading.node, nodes)], []
+    if not (called := reading.home.called_by(statement)):
+        return [card(statement.name, [*nodes, name], keys)]
+    undeclared = _undeclared(survey, called, survey.dialect.is_ngspice)
+
+    def is_visible(key: str) -> bool:
+        return key in reading.home.parameters or key in survey.top.parameters
+
+    copies = None if "m" in called.parameters else keys.pop("m", None)
+    keys = _overridden(reading, keys)
+    for key in [key for key in keys if key not in called.parameters and key not in undeclared]:
+        del keys[key]
+        if key not in survey.once(_words_below, called):
+            statement.warn(f"{name.lower()} has no parameter {key}. Is it misspelt?")
+        else:
+            said = f"{name} does not declare {key}, so the global one holds"
+            reading.differs(said, "the one that is passed", "pspice", "ltspice")
+    for key in (key for key in undeclared if key not in keys):
+        if not is_visible(key):
+            raise InputError(f"{name} needs {key}, and has no default. Pass it.")
+        keys[key] = f"{{{key}}}"
+    inside = {*called.parameters, *undeclared} - {
+        *(survey.top.parameters if survey.scope_is_global else ())
+    }
+    for key, text in keys.items():
+        if hidden := [other for other in _names(text) & inside - {key} if is_visible(other)]:
+            if reading.dialect.is_ngspice:
+                said = f"in the value of {key}, {min(hidden)} is the subcircuit's own"
+                if any(bare(keys.get(other, "")) != f"({other})" for other in hidden):
+                    reading.differs(said, "the caller's", "pspice", "ltspice", "hspice")
+            else:
+                alias = f"{key}_passed{next(survey.serial)}"
+                added.append(f".param {alias}={{{bare(text)}}}")
+                keys[key] = f"{{{alias}}}"
+    if copies is not None and len(nodes) == len(called.pins):
+        if survey.once(_is_scaled_by_ngspice, called) and not _names(copies) & inside:
+            keys["m"] = copies
+        else:
+            nodes, cards = _in_parallel(reading, called, nodes, copies)
+            added += cards
+    return [*added, card(statement.name, [*nodes, name], keys)]
+
+
+def _names(text: str) -> set[str]:
+    try:
+        return parse(text).names
+    except InputError:
+        return set()
+
+
+def _is_scaled_by_ngspice(home: Definition) -> bool:
+    """ngspice 39 drops an inner m for the outer one, and leaves sources and switches single."""
+    return all(_SCALED_BY_NGSPICE.match(statement.card.text) for statement in _below(home))
+
+
+def _in_parallel(
+    reading: Reading, called: Definition, nodes: list[str], copies: str
+) -> tuple[list[str], list[str]]:
+    """Return a call's new nodes, and cards that draw its other copies' current at each pin."""
+    shared = {word for card in reading.survey.cards(".global") for word in words(card.rest.lower())}
+    used = {word for card in _below(called) for word in words(card.rest.lower())}
+    if supplies := sorted(shared & used - {"0", "gnd"}):
+        reading.statement.warn(f"only one of these m copies draws current from {supplies[0]}.")
+    inner, cards = [reading.inner(f"pin{k}") for k in range(1, len(nodes) + 1)], []
+    for node, pin in zip(nodes, inner, strict=True):
+        cards.append(card(f"V{pin}", [node, pin, "0"]))
+        if node.lower() not in ("0", "gnd"):
+            cards.append(card(f"F{pin}", [node, "0", f"V{pin}", f"{{{bare(copies)}-1}}"]))
+    return inner, cards
+
+
+def _conditional(home: Definition) -> dict[str, list[tuple[str, str]]]:
+    """Return each name's definitions with their conditions, if it has several and an `.if`."""
+    found: dict[str, list[tuple[str, str]]] = {key: [("", text)] for key, text in home.defaults}
+    levels: list[list[str]] = []  # each open .if, as the conditions of its branches so far
+    for statement in home.body:
+        if statement.keyword == ".if":
+            levels.append([])
+        if statement.keyword in (".if", ".elseif", ".else") and levels:
+            levels[-1].append(statement.rest or "1")
+        elif statement.keyword == ".endif" and levels:
+            levels.pop()
+        tests = [t for *no, yes in levels for t in (*(f"({n})==0" for n in no), f"({yes})")]
+        for key, text in parameters_of(statement):
+            found.setdefault(key, []).append(("&&".join(tests), text))
+    return {key: cases for key, cases in found.items() if cases[1:] and any(c for c, _ in cases)}
+
+
+def parameter(reading: Reading) -> list[str]:
+    """Translate a `.param` or `.func` card."""
+    survey, keys = reading.survey, dict(parameters_of(reading.statement))
+    conditional = survey.once(_conditional, reading.home)
+    for key in keys.keys() & conditional.keys():
+        (_, text), *cases = conditional[key]
+        for condition, case in cases:
+            merged = condition and not reading.dialect.is_ngspice
+            text = f"{{({condition}) ? {bare(case)} : {bare(text)}}}" if merged else case
+        if text != keys[key]:
+            said = f"no .if turns a .param off, so the last {key} holds"
+            reading.differs(said, "the branch that is taken", "hspice")
+        keys[key] = text
+    keys = {key: value(reading, text) for key, text in keys.items()}
+    if reading.home is survey.top:
+        keys |= {key: text for key, text in survey.settings.items() if key in keys}
+    else:
+        keys = _overridden(reading, keys)
+    if reading.statement.keyword == ".func":
+        return [f".func {key} {_body(keys[key])}" for key in keys]
+    return [card(".param", [], keys)] if keys else []
+
+
+def _body(text: str) -> str:
+    return text if text.startswith(("{", "'")) else f"{{{text}}}"

@@ -1,0 +1,108 @@
+"""Independent sources, with the defaults that differ between simulators written out."""
+
+import re
+
+from modalspice.formats.spice.cards import assignments, first_value, words, words_and_keys
+from modalspice.formats.spice.numbers import number_of
+from modalspice.kinds.circuit.deck.translation.formulas import bare, braced
+from modalspice.kinds.circuit.deck.translation.passives import with_parasitics
+from modalspice.kinds.circuit.deck.translation.reading import Reading, card
+from modalspice.models.errors import InputError
+
+_SHAPES = {name: name for name in ("pulse", "sin", "exp", "pwl", "sffm", "am")}
+_SHAPES |= {"sine": "sin", "pu": "pulse", "trnoise": "trnoise", "trrandom": "trrandom"}
+_WORDS = ("dc", "ac", "distof1", "distof2", "portnum", "z0", "external")
+_KEYS = ("r", "td", "m")
+_FOREIGN = ("repeat", "file", "wavefile", "stimulus", "pat", "lfsr", "pl", "load", "trigger", "tbl")
+_NEVER = "1e9"  # seconds: the period of a pulse that comes once
+_NO_WIDTH = 1e-6  # of the edges: the top of a triangle, since ngspice takes 0 for the whole run
+
+
+def source(reading: Reading) -> list[str]:
+    head, pairs = assignments(reading.statement.rest)
+    given, keys = words(head), {}
+    for key, text in pairs:
+        if key in ("rser", "rpar", "cpar"):
+            keys[key], text = first_value(text)
+        given += [*[key] * (key not in keys), *words(text)]
+    if len(given) < 2:
+        return [reading.statement.card.text]
+    ends, others = with_parasitics(reading, [*map(reading.node, given[:2])], keys, {})
+    return [card(reading.statement.name, [*ends, *_values(reading, given[2:])]), *others]
+
+
+def port(reading: Reading) -> list[str]:
+    """Return HSPICE's P element as a source behind its impedance."""
+    text = re.sub(r"(?i)\b(dc|ac)\s*=", r"\1 ", reading.statement.rest)
+    plain, keys = words_and_keys(text)
+    if len(plain) < 2 or keys.keys() - {"port", "z0"}:
+        raise InputError("a port takes two nodes, PORT, Z0 and a source's values.")
+    plus, minus, inner = *map(reading.node, plain[:2]), reading.inner("source")
+    return [
+        card(f"R{reading.statement.name}", [plus, inner, braced(reading, keys.get("z0", "50"))]),
+        card(f"V{reading.statement.name}", [inner, minus, *(_values(reading, plain[2:]) or "0")]),
+    ]
+
+
+def _values(reading: Reading, given: list[str]) -> list[str]:
+    groups: list[tuple[str, list[str]]] = [("", [])]
+    for word in given:
+        key = word.lower()
+        if key in _FOREIGN and key not in reading.survey.names:
+            raise InputError(f"ngspice has no source with {key.upper()}. Write it as a plain PWL.")
+        is_key = key in _KEYS and (key == "m" or any(name == "pwl" for name, _ in groups))
+        if key in _SHAPES or key in _WORDS or (is_key and key not in reading.survey.names):
+            groups.append((_SHAPES.get(key, key), []))
+        elif word != '""':
+            groups[-1][1].append(word)
+    written = []
+    for key, texts in groups:
+        if key == "pwl" and reading.dialect.name == "ltspice":
+            texts = _absolute_times(reading, texts)
+        values = [braced(reading, text) for text in texts]
+        if key == "pulse":
+            values = _pulse(reading, values)
+        if key == "sin" and len(values) == 7 and reading.known(values.pop()) != 0:
+            raise InputError("ngspice's SIN has no count of cycles. Remove its last value.")
+        if key in _SHAPES:
+            written.append(f"{key}({' '.join(values)})")
+        else:
+            written += [f"{key}={' '.join(values or '0')}"] if key in _KEYS else [key, *values]
+    return [word for word in written if word]
+
+
+def _absolute_times(reading: Reading, texts: list[str]) -> list[str]:
+    """In LTspice, a time with a + counts from the one before."""
+    texts, base, since = list(texts), "0", 0.0
+    for k in range(0, len(texts), 2):
+        if not texts[k].startswith("+"):
+            base, since = texts[k], 0.0
+            continue
+        if (step := number_of(texts[k])) is None:
+            raise InputError(f"give the relative time {texts[k][:40]} as a number.")
+        since += step
+        start = number_of(base)
+        texts[k] = f"{{{bare(base)}+{since:.15g}}}" if start is None else f"{start + since:.15g}"
+    return texts
+
+
+def _pulse(reading: Reading, values: list[str]) -> list[str]:
+    """Return a PULSE's values: low, high, delay, rise, fall, width, period and count."""
+    if len(values) < 6 or not reading.survey.stop:
+        return values
+    values = [*values, "0"][: max(len(values), 7)]
+    zero = [reading.known(text) == 0 for text in values]
+    rise, fall, width, period = map(bare, values[3:7])
+    if zero[6]:  # ngspice 46 would repeat it
+        values[6] = _NEVER
+    if zero[5] and (reading.dialect.is_ngspice or (zero[3] and zero[4])):
+        reading.differs("a width of 0 lasts the whole run", "a triangle", "ltspice", "pspice")
+        values[5] = f"{reading.survey.stop:.15g}"
+    elif zero[5]:
+        values[5] = f"{{{_NO_WIDTH}*({rise}+{fall})}}"
+    elif reading.dialect.name == "ltspice":  # an edge of 0 is a tenth of the shorter level
+        shorter = (
+            width if zero[6] else f"min({width},{period}>{width} ? {period}-{width} : {width})"
+        )
+        values[3:5] = [f"{{{shorter}/10}}" if zero[k] else values[k] for k in (3, 4)]
+    return values[:7] if zero[7:] == [True] else values

@@ -21,6 +21,7 @@ _CARDS = {
     "hspice": r"\.opt\w*\s.*\b(post|parhier|ingold|accurate|runlvl|captab)\b"
     r"|\.(alter|protect|layerstack|lin)\b",
 }
+_ONLY_IN_PSPICE = (b" vswitch", b" iswitch", b"t_abs", b"t_measured")
 _NAMED = re.compile(r"\b(ngspice|kicad|ltspice|pspice|hspice|orcad)", re.IGNORECASE)
 
 
@@ -76,12 +77,14 @@ def recognise(deck: File) -> Dialect:
 
 
 def of_library(library: File, deck: Dialect) -> Dialect:
-    """Return an included file's dialect. In an ngspice deck, its header may name another."""
+    """Return an included file's dialect. In an ngspice deck, its header or its models may tell another."""
     if deck.asked or deck.name != "ngspice":
         return deck
     start = library.data[:_HEADER_BYTES]
     lines = start.decode(encoding_of(start), errors="replace").splitlines()
     names = _names_in(" ".join(line for line in lines if line.lstrip("\ufeff ").startswith("*")))
+    if any(map(library.data.lower().__contains__, _ONLY_IN_PSPICE)):
+        return Dialect("pspice", "its models")
     # A library that names several simulators keeps to PSpice's syntax, which they all take.
     if "pspice" in names or names in ({"ltspice"}, {"hspice"}):
         return Dialect("pspice" if "pspice" in names else names.pop(), "its header")

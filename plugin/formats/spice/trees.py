@@ -72,6 +72,8 @@ def written(tree: Tree) -> str:
             parts[k] = (
                 parts[k][1:-1] if _STRENGTHS[branch.text] >= _STRENGTHS[text] + k else parts[k]
             )
+    if text == "!=":  # in a source, ngspice takes the ! for part of a name before it
+        parts[0] = f"({parts[0]})"
     return text.join(parts)
 
 

@@ -11,7 +11,6 @@ from modalspice.formats.spice.cards import (
     words_and_keys,
 )
 from modalspice.formats.spice.files import Statement
-from modalspice.formats.spice.numbers import number_of
 from modalspice.formats.spice.trees import parse
 from modalspice.kinds.circuit.deck.hierarchy import Scope
 from modalspice.kinds.circuit.deck.stimuli import Stimulus, read_values
@@ -63,7 +62,8 @@ def require_runnable(statement: Statement, scope: Scope) -> None:
     letter, (head, pairs) = statement.keyword[0], assignments(statement.rest)
     plain = words(head)
     if letter in "dqmjzsw" and not any(map(scope.model, plain[2:])):
-        name = next((word for word in plain[::-1] if number_of(word) is None), "".join(plain[-1:]))
+        names = [word for word in plain if not re.fullmatch(r"(?i)[\d.]+|on|off|[{'].*", word)]
+        name = "".join(names[-1:])
         raise InputError(f"there is no model {name[:40]}. Add it, or include its library.")
     texts = [word for word in plain if word[0] in "{'"]
     texts += [text if letter == "b" else first_value(text)[0] for _, text in pairs]

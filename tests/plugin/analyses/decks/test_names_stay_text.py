@@ -54,3 +54,25 @@ def test_a_job_takes_only_fixed_words_and_numbers(words):
     for parts in ({"analyses": (words,)}, {"analyses": ("op",), "before": (words,)}):
         with pytest.raises(ValueError, match="not a command"):
             Job("title\n.end", **parts)
+
+
+@pytest.mark.parametrize("dialect", ["kicad", "ltspice", "pspice", "hspice"])
+def test_no_dialects_card_writes_a_file(command, saved, kept, dialect):
+    cards = [
+        f".wave {kept} 16 44.1k V(b)",
+        f".savebias {kept}",
+        f".lin filename={kept}",
+        f"R3 b 0 1 *# shell echo > {kept}",
+        f"C1>{kept} b n>{kept} 1n Rser=1 Rpar=1",
+        f"E1 c>{kept} 0 POLY(1) b 0 0 1 1",
+        f"S1>{kept} b 0 a 0 sw\n.model sw VSWITCH",
+    ]
+    deck = saved("a.cir", DIVIDER + "\n".join([*cards, ".tran 1m", ".end"]))
+    assert command("simulate", deck, "--dialect", dialect).exit_code in (0, 2, 3)
+
+
+@pytest.mark.parametrize(
+    "cards", ["R3 b 0 1 Rpar={`ls`}", "E1 c 0 TABLE {v(`ls`)} (0,0) (1,1)", ".connect b `ls`"]
+)
+def test_a_translated_card_cannot_carry_a_backquote_to_ngspice(command, saved, cards):
+    assert command("simulate", saved("a.cir", f"{DIVIDER}{cards}\n.op\n")).exit_code == 2

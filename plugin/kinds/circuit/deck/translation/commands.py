@@ -17,8 +17,8 @@ def transient(reading: Reading) -> list[str]:
     flags = {word.lower() for word in plain} & {"uic", "skipbp", "nodiscard", "steady", "startup"}
     if "sweep" in map(str.lower, plain) or keys.keys() - {"start"}:
         return [reading.statement.card.text]
-    for flag in sorted(flags & {"steady", "startup"}):
-        raise InputError(f"ngspice has no {flag}. Remove it, or write uic to start from rest.")
+    if "steady" in flags:
+        raise InputError("ngspice cannot stop at a steady state. Remove steady, and give a stop.")
     times = [braced(reading, word) for word in plain if word.lower() not in flags]
     if reading.dialect.name == "hspice" and len(times) == 4:  # two steps, each with its stop
         first, end, second, stop = (reading.known(time) or 0 for time in times)

@@ -64,7 +64,7 @@ def controlled(reading: Reading) -> list[str]:
         return _source(reading, nodes, _table(reading, text, points), {})
     plain, keys = words_and_keys(rest)
     first, width = "".join(plain[:1]).lower(), 2 if letter in "eg" else 1
-    linear = len(plain) == width + 1 and "laplace" not in keys
+    linear = len(plain) == width + 1 and "laplace" not in keys and plain[-2][0] not in "{'"
     if not linear and (word := _FILTER.search(rest)):
         raise _no_filter(word[1])
     dimensions = 1

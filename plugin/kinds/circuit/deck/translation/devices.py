@@ -1,5 +1,7 @@
 """Devices and their `.model` cards. Switches and diodes that ngspice lacks become sources."""
 
+import re
+
 from modalspice.formats.spice.cards import words_and_keys
 from modalspice.formats.spice.numbers import number_of
 from modalspice.kinds.circuit.deck.translation.formulas import bare, braced, value
@@ -11,6 +13,7 @@ _NOTES = {*RATINGS, "vceo", "icrating", "diss"} - {"v", "pwr", "tol"}
 _SPELLINGS = {"t_measured": "tnom"}
 _TEXTS = ("version", "file")
 _IDEAL = {"ron", "roff", "vfwd", "vrev", "rrev"}
+_INITIAL = re.compile(r"(?i)\bic\s*=\s*([^\s,]+(?:\s*,\s*[^\s,=]+)+)(?![^\s,]|\s*=)")
 _NODE_COUNTS = {"t": 4, "o": 4, "y": 4, "s": 4, "u": 3, "w": 2}
 
 
@@ -56,7 +59,8 @@ def model(reading: Reading) -> list[str]:
 def device(reading: Reading) -> list[str]:
     """Translate a card that has nodes, perhaps a model, and values."""
     statement, letter = reading.statement, reading.statement.keyword[0]
-    plain, keys = words_and_keys(statement.rest)
+    start = _INITIAL.search(statement.rest)  # a list, whose later values would pass for an area
+    plain, keys = words_and_keys(_INITIAL.sub("", statement.rest))
     at = next((k for k in range(len(plain) - 1, 1, -1) if reading.model(plain[k])), len(plain))
     count = min(at, _NODE_COUNTS.get(letter, at))
     nodes = [
@@ -76,6 +80,7 @@ def device(reading: Reading) -> list[str]:
         return _smooth_switch(reading, nodes[:2], control, given)
     if given and given.kind == "vdmos" and len(nodes) == 4:
         del nodes[3]  # LTspice repeats the source
+    keys |= {"ic": start[1]} if start else {}
     for old, new in (("t_abs", "temp"), ("t_rel_global", "dtemp")):
         keys |= {new: value(reading, given.keys[old])} if given and old in given.keys else {}
     return [card(statement.name, [*nodes, *plain[count : at + 1], *after], keys)]
@@ -96,7 +101,7 @@ def _values(reading: Reading, given: ModelCard, **defaults: str) -> list[str]:
 
 
 def _smooth_switch(reading: Reading, nodes: list[str], control: str, given: ModelCard) -> list[str]:
-    """The logarithm of the resistance follows a cubic between the two thresholds, as in PSpice."""
+    """Return a resistance whose logarithm is a cubic between the thresholds, as in PSpice."""
     on_ohms, off_ohms = _values(
         reading, given, ron="1", roff="1e6" if "switch" in given.kind else "1e12"
     )
@@ -109,14 +114,19 @@ def _smooth_switch(reading: Reading, nodes: list[str], control: str, given: Mode
         middle, half = _values(reading, given, **dict.fromkeys(keys, "0"))
         on, off = f"({middle}-{half})", f"({middle}+{half})"
     x = f"min(max(({control}-{off})/({on}-{off}),0),1)"
-    siemens = f"exp(ln({off_ohms}/{on_ohms})*{x}*{x}*(3-2*{x}))/{off_ohms}"
-    return [card(f"B{reading.statement.name}", nodes, {"i": f"{{v({','.join(nodes)})*{siemens}}}"})]
+    ohms = f"{off_ohms}*exp(ln({on_ohms}/{off_ohms})*{x}*{x}*(3-2*{x}))"
+    # As a voltage it converges where a current does not, as in an op-amp's clamps.
+    inner = reading.inner("sense")
+    return [
+        card(f"V{inner}", [nodes[0], inner, "0"]),
+        card(f"B{reading.statement.name}", [inner, nodes[1]], {"v": f"{{i(V{inner})*{ohms}}}"}),
+    ]
 
 
 def _ideal_diode(
     reading: Reading, nodes: list[str], given: ModelCard, keys: dict[str, str]
 ) -> list[str]:
-    """LTspice's diode of straight lines, whose corners are parabolas of width epsilon."""
+    """Return LTspice's diode of straight lines, whose corners are parabolas of width epsilon."""
     on, off, forward = _values(reading, given, ron="1", roff="1e12", vfwd="0")
     across = f"v({','.join(nodes)})"
 

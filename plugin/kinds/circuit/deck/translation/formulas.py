@@ -32,9 +32,12 @@ _FUNCTIONS = {
     ("fabs", 1): "abs(x)",
     **{(f"arc{name}", 1): f"a{name}(x)" for name in ("sin", "cos", "tan")},
 }
-_ONLY_IN_PARAMETERS = {("int", 1): "sgn(x)*floor(abs(x))", ("sqr", 1): "x*x"}
+_ONLY_IN_PARAMETERS = {("int", 1): "sgn(x)*floor(abs(x)*(1 + 1e-9))", ("sqr", 1): "x*x"}
 _ONLY_IN_SOURCES = {("u", 1): "(1 + sgn(x))/2", ("uramp", 1): "max(x, 0)"}
 _OPERATORS = {"=": "x == y", "\\": "sgn(x/y)*floor(abs(x/y))"}
+# A source gets its parameters with a rounding error, so that n == 3 would be false for n = 3.
+_EQUALITY = dict.fromkeys(("==", "="), "abs(x - y) <= 1e-12*abs(y)")
+_EQUALITY |= dict.fromkeys(("!=", "<>"), "abs(x - y) > 1e-12*abs(y)")
 _LOGIC = {"&": "x && y", "&&": "x && y", "|": "x || y", "||": "x || y", "xor": "x != y"}
 _COMPARISONS = ("==", "!=", "<>", "<", "<=", ">", ">=", "&&", "||", "!")
 _CONSTANTS = {"pi": repr(math.pi)}
@@ -201,6 +204,8 @@ class _Formula:
             return self._power(tree)
         if tree.text == "xor" and not self._reading.dialect.asked:
             self._reading.statement.warn("^ is exclusive or in LTspice. For a power, write **.")
+        if tree.text in _EQUALITY and self._varying and tree.names:
+            return filled(_EQUALITY[tree.text], *tree.branches)
         if tree.text in _LOGIC:
             return filled(_LOGIC[tree.text], *map(self._truth, tree.branches))
         return filled(_OPERATORS[tree.text], *tree.branches) if tree.text in _OPERATORS else tree
@@ -227,20 +232,20 @@ class _Formula:
             number_of(written(exponent)),
             tree.text == "pwr" and self._dialect == "hspice",
         )
-        if _is_positive(base) or (order is not None and order % 2 == 0 and not signed):
-            # In a source, ngspice's own pwr keeps the sign even of a square.
-            foreign = tree.text == "pwr" and self._dialect != "ngspice" and not _is_positive(base)
-            return filled("abs(x)**y", base, exponent) if foreign else tree
+        even = order is not None and order % 2 == 0
+        # In a source, ngspice's own pwr keeps the sign even of a square.
+        if _is_positive(base) or (even and tree.text != "pwr"):
+            return tree
         if self._dialect == "ngspice":
             known = None if self._varying else self._reading.known(written(base))
             if self._varying or (known or 0) < 0:
                 self._reading.differs(
-                    f"{written(tree)[:40]} follows one rule for a negative base",
-                    "that of another simulator, in which (-2)**3 is -8",
+                    f"{written(tree)[:40]} may lose or gain a sign if its base is negative",
+                    "another simulator's rule",
                     *("kicad", "pspice", "ltspice", "hspice"),
                 )
             return tree
-        if tree.text == "pwr" and self._dialect == "ltspice":
+        if tree.text == "pwr" and not signed and (even or self._dialect == "ltspice"):
             template = "abs(x)**y"
         elif signed or (order is not None and order % 2 == 1):
             template = "x" if order == 1 else "sgn(x)*abs(x)**y"
@@ -250,5 +255,5 @@ class _Formula:
         elif order is not None:
             template = "x > 0 ? abs(x)**y : 0"
         else:
-            template = f"x < 0 && y != nint(y) ? 0 : {_WHOLE_POWER}"
+            template = f"x < 0 && abs(y - nint(y)) > 1e-9 ? 0 : {_WHOLE_POWER}"
         return filled(template, base, exponent)

@@ -81,6 +81,11 @@ class Survey:
     def uic(self) -> bool:
         return any(re.search(r"(?i)\b(uic|skipbp)\b", card.rest) for card in self.cards(".tran"))
 
+    @cached_property
+    def startup(self) -> bool:
+        """Whether DC sources rise from 0 at the start, as LTspice can make them."""
+        return any("startup" in words(card.rest.lower()) for card in self.cards(".tran"))
+
     def once(self, find: Callable[[Definition], Found], home: Definition) -> Found:
         """Return `find(home)`, which is worked out only the first time."""
         if (key := (find.__name__, home)) not in self.memo:
@@ -130,7 +135,7 @@ class Reading:
         """Warn that other simulators read the card otherwise, if nothing tells which is meant."""
         if self.dialect.is_default:
             self.statement.warn(
-                f"{here}, as in ngspice. For {there}, give --dialect {' or '.join(dialects)}."
+                f"{here}, as in ngspice. For {there}, give --dialect {'|'.join(dialects)}."
             )
 
     def model(self, name: str, depth: int = 0) -> ModelCard | None:

@@ -33,7 +33,7 @@ _RULES: dict[str, Callable[[Reading], list[str]]] = {
     **dict.fromkeys("efgh", controlled.controlled),
     **dict.fromkeys("djmqzswtou", devices.device),
     **{"k": passives.coupling, "b": controlled.behavioural, "p": sources.port, "x": scopes.call},
-    **{".subckt": scopes.subcircuit, ".model": devices.model},
+    **{".subckt": scopes.subcircuit, ".ends": scopes.end, ".model": devices.model},
     **{".param": scopes.parameter, ".func": scopes.parameter},
     **{".tran": commands.transient, ".ac": commands.sweep, ".dc": commands.sweep},
     **{".if": commands.condition, ".elseif": commands.condition},
@@ -119,6 +119,10 @@ def _translated(reading: Reading) -> list[Statement]:
     statement, keyword = reading.statement, reading.statement.keyword
     if keyword.startswith("$cdnenc"):
         raise InputError(f"this part is encrypted. {ENCRYPTED}")
+    if statement.rest.lower() == f"__{keyword}":
+        raise InputError(
+            f"KiCad has no model for {statement.name[:40]}. Give it one, or exclude it from simulation."
+        )
     if keyword[0] == "a" and _is_of_ltspice(reading):
         raise InputError(
             f"{statement.name[:40]} is an A device, which only LTspice has. Use another model."

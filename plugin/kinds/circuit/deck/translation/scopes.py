@@ -4,9 +4,10 @@ import re
 
 from modalspice.formats.spice.cards import assignments, words
 from modalspice.formats.spice.files import Statement
-from modalspice.formats.spice.trees import parse
+from modalspice.formats.spice.numbers import number_of
+from modalspice.formats.spice.trees import parse, written
 from modalspice.kinds.circuit.deck.hierarchy import Definition, parameters_of
-from modalspice.kinds.circuit.deck.translation.formulas import bare, value
+from modalspice.kinds.circuit.deck.translation.formulas import bare, substituted, value
 from modalspice.kinds.circuit.deck.translation.reading import Reading, Survey, card
 from modalspice.models.errors import InputError
 
@@ -74,6 +75,11 @@ def subcircuit(reading: Reading) -> list[str]:
     return [card(".subckt", [*plain[:1], *map(reading.node, plain[1:])], keys)]
 
 
+def end(reading: Reading) -> list[str]:
+    """Translate an `.ends` card, of which only the subcircuit's name counts."""
+    return [card(".ends", words(reading.statement.rest)[:1])]
+
+
 def call(reading: Reading) -> list[str]:
     (*nodes, name), keys = _split(reading)
     survey, statement = reading.survey, reading.statement
@@ -101,16 +107,27 @@ def call(reading: Reading) -> list[str]:
     inside = {*called.parameters, *undeclared} - {
         *(survey.top.parameters if survey.scope_is_global else ())
     }
+    values = called.parameters | keys
     for key, text in keys.items():
-        if hidden := [other for other in _names(text) & inside - {key} if is_visible(other)]:
-            if reading.dialect.is_ngspice:
-                said = f"in the value of {key}, {min(hidden)} is the subcircuit's own"
-                if any(bare(keys.get(other, "")) != f"({other})" for other in hidden):
-                    reading.differs(said, "the caller's", "pspice", "ltspice", "hspice")
-            else:
-                alias = f"{key}_passed{next(survey.serial)}"
-                added.append(f".param {alias}={{{bare(text)}}}")
-                keys[key] = f"{{{alias}}}"
+        hidden = sorted(other for other in _names(text) & inside - {key} if is_visible(other))
+        hidden = [other for other in hidden if bare(values.get(other, "")) != f"({other})"]
+        if hidden and reading.dialect.is_ngspice:
+            order = [*survey.once(_in_order, called), *undeclared]
+            own = [
+                other
+                for other in hidden
+                if number_of(values[other].strip("{}'")) is not None
+                or order.index(other) < order.index(key)
+            ]
+            for other in own[:1]:
+                said = f"in the value of {key}, {other} is the subcircuit's own"
+                reading.differs(said, "the caller's", "pspice", "ltspice", "hspice")
+            hidden = [other for other in hidden if other not in own]
+        aliases = {other: f"{other}_outer{next(survey.serial)}" for other in hidden}
+        added += [f".param {alias}={{{other}}}" for other, alias in aliases.items()]
+        if aliases:
+            trees = {other: parse(alias) for other, alias in aliases.items()}
+            keys[key] = f"{{{written(substituted(parse(text), trees))}}}"
     if copies is not None and len(nodes) == len(called.pins):
         if survey.once(_is_scaled_by_ngspice, called) and not _names(copies) & inside:
             keys["m"] = copies
@@ -118,6 +135,19 @@ def call(reading: Reading) -> list[str]:
             nodes, cards = _in_parallel(reading, called, nodes, copies)
             added += cards
     return [*added, card(statement.name, [*nodes, name], keys)]
+
+
+def _in_order(home: Definition) -> list[str]:
+    """Return a subcircuit's parameters as ngspice assigns them: each after those that it uses.
+
+    A value that is passed sees the subcircuit's earlier parameters, and those that are numbers.
+    """
+    waiting, order = {key: _names(text) - {key} for key, text in home.parameters.items()}, []
+    while waiting:
+        ready = [key for key in waiting if not waiting[key] & waiting.keys()] or list(waiting)
+        order += ready
+        waiting = {key: waiting[key] for key in waiting if key not in ready}
+    return order
 
 
 def _names(text: str) -> set[str]:

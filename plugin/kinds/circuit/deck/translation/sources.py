@@ -15,6 +15,7 @@ _WORDS = ("dc", "ac", "distof1", "distof2", "portnum", "z0", "external")
 _KEYS = ("r", "td", "m")
 _FOREIGN = ("repeat", "file", "wavefile", "stimulus", "pat", "lfsr", "pl", "load", "trigger", "tbl")
 _NEVER = "1e9"  # seconds: the period of a pulse that comes once
+_STARTUP = "20u"  # seconds in which LTspice's startup raises the sources
 _NO_WIDTH = 1e-6  # of the edges: the top of a triangle, since ngspice takes 0 for the whole run
 
 
@@ -55,6 +56,9 @@ def _values(reading: Reading, given: list[str]) -> list[str]:
             groups.append((_SHAPES.get(key, key), []))
         elif word != '""':
             groups[-1][1].append(word)
+    level = [text for key, texts in groups if key in ("", "dc") for text in texts]
+    if reading.survey.startup and level and not any(key in _SHAPES for key, _ in groups):
+        groups.append(("pwl", ["0", "0", _STARTUP, level[0]]))
     written = []
     for key, texts in groups:
         if key == "pwl" and reading.dialect.name == "ltspice":

@@ -29,7 +29,7 @@ def included_files(keys: Keys) -> list[Path]:
 
     netlist = keys.data.get(spelling(keys.data, "netlist"))
     with warnings.catch_warnings(action="ignore"):  # the circuit's reader warns, later
-        cards = read_fragment(netlist, keys.file).flat() if isinstance(netlist, str) else ()
+        cards = read_fragment(netlist, keys.file).flat if isinstance(netlist, str) else ()
     return [*{os.path.realpath(card.spec): card.spec for card in cards if card.spec}.values()]
 
 

@@ -10,20 +10,22 @@ from pathlib import Path
 
 import modalspice
 from modalspice.formats.spice.files import read_files
+from modalspice.formats.spice.numbers import number_of
+from modalspice.formats.spice.trees import parse
 from modalspice.kinds.circuit.deck.reader import read_deck
 from modalspice.ngspice.jobs import Job
 from modalspice.ngspice.pool import Pool
 
 _REPEATS = 3
 _PART = """* Part {k}: a MOSFET in its package
-.SUBCKT PART{k} D G S PARAMS: GAIN={k}.5
-RG G G1 {{2.{k}+GAIN/1k}}
+.SUBCKT PART{k} D G S
+RG G G1 2.{k}
 LS S S1 1.{k}n
 RD D D1 0.0{k}
 M1 D1 G1 S1 S1 MM L=100u W=100u
 D1 S1 D MD
 CGS G1 S1 1.{k}E-9
-E1 X 0 VALUE={{GAIN*V(D1,G1)}}
+E1 X 0 VALUE={{{k}.5*V(D1,G1)}}
 RX X 0 1MEG
 .MODEL MM NMOS (LEVEL=1 IS=1E-32 VTO=3.{k} LAMBDA=0.00{k}
 + KP=2{k}.1 CGSO=1.2E-05 CGDO=3.1E-07)
@@ -36,6 +38,8 @@ _DECK = 't\n.include "{library}"\nV1 d 0 5\nV2 g 0 4\nX1 d g 0 PART7\n.op\n.end\
 
 def _read(path):
     def once():
+        parse.cache_clear()
+        number_of.cache_clear()
         start = time.process_time()
         read_deck(read_files(path), modalspice.load)
         return time.process_time() - start

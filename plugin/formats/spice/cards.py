@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from modalspice.formats.spice.numbers import number_at
@@ -68,23 +67,28 @@ def refuse_decimal_commas(lines: list[Word]) -> None:
             )
 
 
-@dataclass
 class Card:
-    """One statement: its physical lines, each with its number, less comments and the `+`."""
+    """One statement. Its `parts` are its physical lines, less comments and the `+`.
 
-    parts: list[Word] = field(default_factory=list)
+    Most cards are one line, and a library has many, so their parts are only made on demand.
+    """
+
+    __slots__ = ("_parts", "line", "text")
+
+    def __init__(self, text: str, line: int, parts: list[Word] | None = None) -> None:
+        self.text, self.line, self._parts = text, line, parts
+
+    @classmethod
+    def of(cls, parts: list[Word]) -> "Card":
+        return cls(" ".join([part.text for part in parts]), parts[0].line, parts)
 
     @property
-    def line(self) -> int:
-        return self.parts[0].line
-
-    @property
-    def text(self) -> str:
-        return " ".join(part.text for part in self.parts)
+    def parts(self) -> list[Word]:
+        return self._parts or [Word(self.text, self.line)]
 
     @property
     def keyword(self) -> str:
-        return self.parts[0].text.split(maxsplit=1)[0].lower()
+        return self.text.partition(" ")[0].lower()
 
     def error(self, message: str) -> InputError:
         return self.parts[0].error(message)
@@ -108,18 +112,23 @@ class Card:
 def read_cards(text: str) -> list[Card]:
     """Split text into cards. A deck's title comes as a card too, since a model file has none."""
     cards: list[Card] = []
+    continued: dict[int, list[Word]] = {}
     joined = False
-    for number, raw in enumerate(text.split("\n"), 1):
-        if raw.lstrip().startswith(("*", "#")):
+    for number, line in enumerate(text.split("\n"), 1):
+        if ";" in line or "$" in line or "//" in line:
+            line = _COMMENT.split(line, maxsplit=1)[0]
+        line = " ".join(line.split())
+        if not line or line[0] in "*#":
             continue
-        line = " ".join(_COMMENT.split(raw, maxsplit=1)[0].split())
-        if not line:
-            continue
-        if not (cards and (joined or line.startswith("+"))):
-            cards.append(Card())
-        joined = line.endswith("\\")  # HSPICE's other way to continue a line
-        rest = line.rstrip("\\").removeprefix("+").strip()
-        cards[-1].parts.append(Word(rest if rest or cards[-1].parts else line, number))
+        goes_on = cards and (joined or line[0] == "+")
+        joined = line[-1] == "\\"  # HSPICE's other way to continue a line
+        rest = line.rstrip("\\").removeprefix("+").strip() if joined or line[0] == "+" else line
+        if goes_on:
+            continued.setdefault(len(cards) - 1, cards[-1].parts).append(Word(rest, number))
+        else:
+            cards.append(Card(rest or line, number))
+    for k, parts in continued.items():
+        cards[k] = Card.of(parts)
     return cards
 
 

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
 from modalspice.base.text import MAX_BYTES, among_carried, plain_text, read_bytes
-from modalspice.formats.spice.cards import Card, Word, read_cards, words
+from modalspice.formats.spice.cards import Card, read_cards, words
 from modalspice.formats.spice.numbers import number_at
 from modalspice.formats.table import format_by_ending
 from modalspice.models.errors import InputError, warn
@@ -23,7 +24,6 @@ ENCRYPTED = "Only its own simulator can run it. Ask the vendor for a plain model
 _SPELLINGS = {".macro": ".subckt", ".eom": ".ends", ".option": ".options", ".opt": ".options"}
 _SPELLINGS |= {".inc": ".include", ".incl": ".include", ".params": ".param", ".tran/op": ".tran"}
 _BLOCK_ENDS = {".control": ".endc", ".lib": ".endl", ".aliases": ".endaliases"}
-_KEYWORD = re.compile(r".[^\s(,]*")
 # LTspice and PSpice name their own libraries in every netlist, whether it uses them or not.
 _INSTALLED = re.compile(r"(?i)(^|[\\/])(standard\.(dio|bjt|mos|jft)|nomd?\.lib)$")
 _ENCRYPTED = re.compile(rb"(?i)LTspice Encrypted File|<Binary File>|\.prot\w* +(freelib|ddl)")
@@ -47,19 +47,22 @@ class File:
     title: str = ""
     title_line: int | None = None
 
-    def flat(self) -> Iterator[Statement]:
-        """Yield the file's statements, each followed by those that it includes."""
+    @cached_property
+    def flat(self) -> list[Statement]:
+        """The file's statements, each followed by those that it includes."""
+        found = []
         for statement in self.statements:
-            yield statement
+            found.append(statement)
             if statement.included:
-                yield from statement.included.flat()
+                found += statement.included.flat
+        return found
 
 
 @dataclass(eq=False, slots=True)
 class Statement:
     """A card in its file. It may be a line of a `.control` block, or name a file or a spec.
 
-    `keyword` is its dot command, or its element's name, in lower case.
+    `name` is its dot command or its element's name, and `keyword` that in lower case.
     """
 
     card: Card
@@ -67,16 +70,13 @@ class Statement:
     in_control: bool = False
     included: File | None = None
     spec: Path | None = None
+    name: str = field(init=False)
     keyword: str = field(init=False)
 
     def __post_init__(self) -> None:
-        word = _first_word(self.card.parts[0].text).lower()
-        self.keyword = _SPELLINGS.get(word, word)
-
-    @property
-    def name(self) -> str:
-        """The keyword as it was written."""
-        return _first_word(self.card.parts[0].text)
+        name = self.card.text.partition(" ")[0]
+        self.name = re.split(r"(?<=.)[(,]", name)[0] if "(" in name or "," in name else name
+        self.keyword = _SPELLINGS.get(word := self.name.lower(), word)
 
     @property
     def rest(self) -> str:
@@ -84,7 +84,7 @@ class Statement:
 
     def saying(self, text: str, spec: Path | None = None) -> Statement:
         """Return another card in this one's place."""
-        return Statement(Card([Word(text, self.card.line)]), self.file, spec=spec)
+        return Statement(Card(text, self.card.line), self.file, spec=spec)
 
     @property
     def place(self) -> str:
@@ -106,10 +106,6 @@ class Statement:
             if hasattr(error, "placed"):
                 raise
             raise _placed(type(error)(f"{place}: {error}")) from None
-
-
-def _first_word(text: str) -> str:
-    return found[0] if (found := _KEYWORD.match(text)) else ""
 
 
 def _placed(error: InputError) -> InputError:
@@ -153,7 +149,7 @@ class _IncludeReader:
         if section is not None:
             cards, file.lines = _section(path, cards, section)
         self._count += 1
-        self._size += sum(len(part.text) for card in cards for part in card.parts)
+        self._size += sum([len(card.text) for card in cards])
         if len(self._open) > MAX_DEPTH or self._count > MAX_INCLUDES or self._size > MAX_BYTES:
             raise InputError(
                 f"the includes pass a limit: {MAX_DEPTH} deep, {MAX_INCLUDES:,} in number, and "
@@ -168,7 +164,7 @@ class _IncludeReader:
         block: Statement | None = None  # a .control block, or a section that is only defined here
         has_sections = cache(lambda: any(card.keyword == ".endl" for card in cards))
         for k, card in enumerate(cards):
-            statement = Statement(card, file, in_control=bool(block))
+            statement = Statement(card, file, block is not None)
             keyword = statement.keyword
             if block:
                 ended = keyword == _BLOCK_ENDS[block.keyword]
@@ -246,6 +242,19 @@ def _is_card(line: str) -> bool:
     return bool(re.match(r"\.[a-zA-Z]", line)) or _is_element(line)
 
 
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """Pause the cycle collector, which would walk all the cards again and again as more come."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@without_collection()
 def read_files(path: Path) -> File:
     """Read a deck with its includes.
 

@@ -2,6 +2,7 @@
 
 import re
 from decimal import Decimal
+from functools import lru_cache
 
 from modalspice.base.quantities import NUMBER
 
@@ -32,6 +33,7 @@ def number_at(text: str, start: int = 0, rare: str = "") -> tuple[float, int] | 
     return float(Decimal(digits.replace("d", "e")) * scale), found.end()
 
 
+@lru_cache(2**12)
 def number_of(text: str, rare: str = "") -> float | None:
     """Return the value of a text that is one number, or else None."""
     found = number_at(text, rare=rare)

@@ -11,7 +11,7 @@ from typing import Any
 
 from modalspice.formats.spice.cards import assignments, first_value, words, words_and_keys
 from modalspice.formats.spice.files import Statement
-from modalspice.kinds.circuit.deck.hierarchy import Definition, model_name
+from modalspice.kinds.circuit.deck.hierarchy import Definition, defined_name
 from modalspice.kinds.line.drawn_parts import TraceKeys
 from modalspice.models.errors import InputError
 
@@ -77,7 +77,7 @@ class FieldSolverModel:
         home: Definition | None = self._home
         while home:
             for statement in home.body:
-                if statement.keyword == keyword and model_name(statement) == name.lower():
+                if statement.keyword == keyword and defined_name(statement) == name.lower():
                     return statement
             home = home.outer
         raise InputError(f"there is no {keyword.upper()} {name[:40]}. Add it.")

@@ -25,11 +25,17 @@ class Definition:
 
     statement: Statement | None = None
     outer: Definition | None = None
-    pins: list[str] = field(default_factory=list)
-    defaults: list[tuple[str, str]] = field(default_factory=list)
     body: list[Statement] = field(default_factory=list)
     subcircuits: dict[str, Definition | Model] = field(default_factory=dict)
     end: Statement | None = None
+
+    @cached_property
+    def pins(self) -> list[str]:
+        return call_of(self.statement)[0][1:] if self.statement else []
+
+    @cached_property
+    def defaults(self) -> list[tuple[str, str]]:
+        return call_of(self.statement)[1] if self.statement else []
 
     def find(self, name: str) -> Definition | Model | None:
         return self.subcircuits.get(name) or (self.outer.find(name) if self.outer else None)
@@ -43,7 +49,7 @@ class Definition:
     def models(self) -> dict[str, Statement]:
         """The first `.model` card of each name."""
         cards = (card for card in reversed(self.body) if card.keyword == ".model")
-        return {model_name(card): card for card in cards}
+        return {defined_name(card): card for card in cards}
 
     @cached_property
     def parameters(self) -> dict[str, str]:
@@ -51,8 +57,8 @@ class Definition:
         return dict([*self.defaults, *(pair for card in self.body for pair in parameters_of(card))])
 
 
-def model_name(statement: Statement) -> str:
-    """Return a `.model` card's name."""
+def defined_name(statement: Statement) -> str:
+    """Return the name that a `.model`, a `.subckt` or the like defines."""
     name = re.match(r"[^\s,(]*", statement.rest.lower())
     return name[0] if name else ""
 
@@ -73,8 +79,8 @@ def define(
     depth = 0
     for statement in statements:
         if statement.keyword == ".subckt":
-            (name, *pins), defaults = call_of(statement)
-            inner = Definition(statement, current, pins, defaults)
+            name = defined_name(statement) or call_of(statement)[0][0]
+            inner = Definition(statement, current)
             if current.subcircuits.setdefault(name, inner) is not inner:
                 statement.warn(f"subcircuit {name} is defined again. The first one holds.")
             current, depth = inner, depth + 1
@@ -180,7 +186,7 @@ class Scope:
         chosen = list(self._branches())
         for statement in chosen:
             if statement.keyword == ".model":
-                name = model_name(statement)
+                name = defined_name(statement)
                 if self.models.setdefault(name, statement).rest != statement.rest:
                     statement.warn(f"model {name} is defined again. The first one holds.")
                 self.models.setdefault(re.sub(r"\.\d+$", "", name), statement)  # a MOSFET's bins

@@ -13,7 +13,7 @@ from modalspice.base.text import warnings_about
 from modalspice.formats.spice.cards import Unsupported, assignments, first_value, words
 from modalspice.formats.spice.dialects import Dialect, recognise
 from modalspice.formats.spice.expressions import Parameters
-from modalspice.formats.spice.files import File, Statement
+from modalspice.formats.spice.files import File, Statement, without_collection
 from modalspice.generators.measured.fitted import Fitted
 from modalspice.kinds.circuit.deck import elements
 from modalspice.kinds.circuit.deck.analyses import KINDS, Analysis, Tran, read_analysis
@@ -34,7 +34,7 @@ from modalspice.kinds.circuit.deck.stimuli import Stimulus
 from modalspice.kinds.circuit.deck.translation.run import Translation, translate
 from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source
 from modalspice.models.circuits.topology import floating_nodes
-from modalspice.models.errors import InputError
+from modalspice.models.errors import InputError, warn
 from modalspice.models.measured.measured import Measured
 from modalspice.models.model import Model
 
@@ -98,8 +98,6 @@ class Deck:
         for statement in self.statements:
             if statement.keyword == ".alter":
                 raise statement.error("put each .alter case in a deck of its own.")
-        for node in self.held.keys() - {*self.nodes} if not self.foreign else ():
-            raise InputError(f"{self.file.path}: .ic names {node}, which is no node. Correct it.")
         for other in self.foreign:
             if other.faulty:
                 raise InputError(other.reason)
@@ -135,6 +133,7 @@ class _Specs:
         return found
 
 
+@without_collection()
 def read_deck(
     file: File,
     load: Callable[[Path], Model],
@@ -148,7 +147,7 @@ def read_deck(
         translation = translate(
             file,
             dialect or recognise(file),
-            specs.of(file.flat()),
+            specs.of(file.flat),
             partial(specs.model, of_element=True),
             settings.of_parameters,
             unused_too,
@@ -166,12 +165,15 @@ def read_deck(
         if unused_too:
             reader.read_unused(scope)
     settings.require_all_taken()
-    deck.commands += [statement for statement in file.flat() if statement.in_control]
+    for node in sorted(deck.held.keys() - {*deck.nodes}) if deck.held and not deck.foreign else ():
+        warn(f"{file.path}: .ic names {node}, which is no node, and so is left out.")
+        del deck.held[node]
+    deck.commands += [statement for statement in file.flat if statement.in_control]
     for statement in deck.commands:
         if statement.keyword.lstrip(".") in KINDS:
             with reader.tolerant(statement, scope):
                 _add_analysis(deck, statement, scope.parameters)
-    included = [statement.included.path for statement in file.flat() if statement.included]
+    included = [statement.included.path for statement in file.flat if statement.included]
     deck.sources = [file.path, *included, *(Path(p) for p, _ in specs.models), *reader.lines.files]
     return deck
 

@@ -176,14 +176,15 @@ def test_a_multiplied_winding_is_coupled_as_in_ngspice_39(value_of):
 
 
 def test_kicads_functions_and_powers_are_those_of_ngspices_own_mode(saved, value_of):
-    texts = ["v(a)**3", "v(a)^2", "v(a)**0.5", "pow(v(a),3)", "pwr(v(a),3)", "pwrs(v(a),2)"]
+    texts = ["v(a)**3", "v(a)^2", "(v(a)-1)**0.5", "pow(v(a),3)", "pwr(v(a),3)", "pwrs(v(a),2)"]
     texts += ["limit(v(a),1,-1)", "if(v(a),3,4)", "stp(v(a))", "uplim(v(a),-2,1)"]
+    texts += ["uplim(v(a),-9,1)", "dnlim(v(a),-1.5,1)"]
     cards = [f"E{k} n{k} 0 VALUE={{{text}}}" for k, text in enumerate(texts)]
     library = saved("mode.lib", "\n".join(["V1 a 0 -2", *cards, ""]))
     with Pool() as pool:
         mode = Job("t\nV1 a 0 1\n.end", ("op",), after=("set ngbehavior=ltpsa",))
         _, outcome = pool.run([mode, Job(f't\n.include "{library}"\n.end', ("op",))])
-    assert outcome.vectors[0], outcome.reason
+    assert len(outcome.vectors[0]["a"]), outcome.reason
     for k, text in enumerate(texts):
         found = value_of(f"V1 a 0 -2|E1 b 0 VALUE={{{text}}}", "kicad")
         assert found == pytest.approx(outcome.vectors[0][f"n{k}"][0], abs=1e-9), text

@@ -27,8 +27,8 @@ _FUNCTIONS = {
     ("db", 1): "sgn(x)*20*log10(abs(x))",
     ("buf", 1): "x > 0.5",
     ("inv", 1): "x <= 0.5",
-    ("uplim", 3): "y - x < z ? y - z*exp((y - x - z)/z) : x",
-    ("dnlim", 3): "x - y < z ? y + z*exp((x - y - z)/z) : x",
+    ("uplim", 3): "min(x, y + z) - min(max(x - y + z, 0), 2*z)**2/(4*z)",
+    ("dnlim", 3): "max(x, y - z) + min(max(y - x + z, 0), 2*z)**2/(4*z)",
     ("fabs", 1): "abs(x)",
     **{(f"arc{name}", 1): f"a{name}(x)" for name in ("sin", "cos", "tan")},
 }

@@ -79,7 +79,7 @@ def translate(
     deck's own unused cards and any subcircuit with a line, or everything if the deck is a library.
     """
     result, originals, dialects = Translation(dialect), {}, {file: dialect}
-    statements = list(file.flat())
+    statements = file.flat
     for statement in statements:
         if statement.included:
             dialects[statement.included] = of_library(statement.included, dialects[statement.file])

@@ -22,10 +22,11 @@ def _split(reading: Reading) -> tuple[list[str], dict[str, str]]:
 
 def _below(home: Definition) -> list[Statement]:
     """Return the cards of a subcircuit, and of all that it calls."""
-    found = [home]
+    found, seen = [home], {home}
     for definition in found:
-        called = filter(None, map(definition.called_by, definition.body))
-        found += [inner for inner in dict.fromkeys(called) if inner not in found]
+        called = dict.fromkeys(filter(None, map(definition.called_by, definition.body)))
+        found += [inner for inner in called if inner not in seen]
+        seen.update(called)
     return [statement for definition in found for statement in definition.body]
 
 
@@ -65,7 +66,9 @@ def subcircuit(reading: Reading) -> list[str]:
     """Translate a `.subckt` card, whose `home` is the subcircuit itself."""
     plain, keys = _split(reading)
     survey, home = reading.survey, reading.home
-    for key in () if survey.scope_is_global else home.parameters.keys() & survey.top.parameters:
+    for key in (
+        () if survey.scope_is_global else home.parameters.keys() & survey.top.parameters.keys()
+    ):
         same = f"({key})", bare(survey.top.parameters[key])
         given = (passed.get(key, home.parameters[key]) for _, passed in survey.calls.get(home, ()))
         if "parhier" not in survey.options and any(bare(text) not in same for text in given):
@@ -104,9 +107,8 @@ def call(reading: Reading) -> list[str]:
         if not is_visible(key):
             raise InputError(f"{name} needs {key}, and has no default. Pass it.")
         keys[key] = f"{{{key}}}"
-    inside = {*called.parameters, *undeclared} - {
-        *(survey.top.parameters if survey.scope_is_global else ())
-    }
+    outer = survey.top.parameters if survey.scope_is_global else {}
+    inside = {key for key in (*called.parameters, *undeclared) if key not in outer}
     values = called.parameters | keys
     for key, text in keys.items():
         hidden = sorted(other for other in _names(text) & inside - {key} if is_visible(other))

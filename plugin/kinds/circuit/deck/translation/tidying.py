@@ -16,11 +16,11 @@ _WITH_VALUES = (".param", ".subckt", ".model", ".tran", ".ac", ".dc", ".temp", "
 def tidied(statement: Statement, dialect: Dialect) -> Statement:
     """Return the statement without KiCad's markup and HSPICE's * comments, or else itself."""
     card, text = statement.card, statement.card.text
-    if ("-(" in text or "{" in text) and KICAD_MARKUP.search(text):
-        card = Card([Word(without_markup(part.text), part.line) for part in card.parts])
+    if ("-(" in text or "~{" in text or "{slash" in text) and KICAD_MARKUP.search(text):
+        card = Card.of([Word(without_markup(part.text), part.line) for part in card.parts])
     if " *" in text and (statement.keyword[0] != "." or statement.keyword in _WITH_VALUES):
         card = _without_comments(statement, card, dialect)
-    if card.parts == statement.card.parts or statement.included or statement.spec:
+    if card.text == text or statement.included or statement.spec:
         return statement
     return Statement(card, statement.file)
 
@@ -38,7 +38,7 @@ def _without_comments(statement: Statement, card: Card, dialect: Dialect) -> Car
                 end = mark.start()
                 break
         parts.append(Word(text[:end].rstrip(), line))
-    return Card(parts)
+    return Card.of(parts)
 
 
 def _is_comment(statement: Statement, rest: str, dialect: Dialect) -> bool:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from modalspice.formats.spice.files import Statement
-from modalspice.kinds.circuit.deck.hierarchy import Definition, model_name
+from modalspice.kinds.circuit.deck.hierarchy import Definition, defined_name
 
 _WORD = re.compile(r"""[^\s,()=:'"]+""")
 
@@ -31,7 +31,7 @@ def used_cards(
         if statement.keyword != ".model" or (kept and kept(statement)):
             waiting.append(statement)
         else:
-            models.setdefault(re.sub(r"\.\d+$", "", model_name(statement)), []).append(statement)
+            models.setdefault(re.sub(r"\.\d+$", "", defined_name(statement)), []).append(statement)
     for statement in waiting if models else ():
         for word in _WORD.findall(statement.rest.lower()):
             waiting += models.pop(word, ()) or models.pop(re.sub(r"\.\d+$", "", word), ())

@@ -77,7 +77,7 @@ def recognise(deck: File) -> Dialect:
 
 
 def of_library(library: File, deck: Dialect) -> Dialect:
-    """Return an included file's dialect. In an ngspice deck, its header or its models may tell another."""
+    """Return an included file's dialect. In an ngspice deck, its own text may tell another."""
     if deck.asked or deck.name != "ngspice":
         return deck
     start = library.data[:_HEADER_BYTES]

@@ -121,7 +121,7 @@ def _translated(reading: Reading) -> list[Statement]:
         raise InputError(f"this part is encrypted. {ENCRYPTED}")
     if statement.rest.lower() == f"__{keyword}":
         raise InputError(
-            f"KiCad has no model for {statement.name[:40]}. Give it one, or exclude it from simulation."
+            f"KiCad has no model for {statement.name[:40]}. Give it one, or exclude the symbol."
         )
     if keyword[0] == "a" and _is_of_ltspice(reading):
         raise InputError(

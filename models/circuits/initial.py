@@ -17,7 +17,7 @@ from modalspice.models.circuits.transient import Transient
 
 # A step is a short ramp. Lines echo it through the whole run, so with them it is longer.
 _LUMPED_RAMP = 1e-8  # of the run
-_LINE_RAMP = 0.05  # of the time step
+_LINE_RAMP = 0.25  # of the time step
 
 
 @dataclass(frozen=True, eq=False)

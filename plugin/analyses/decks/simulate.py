@@ -104,6 +104,8 @@ def _warn_of_disagreement(
     if not rewriting.made:
         remedy = "Look for a part that they take differently, such as a resistor of 0 Ω."
     if isinstance(analysis, Tran):
+        if analysis.uic:
+            remedy = "With uic the run starts with a jump, which each engine rounds in its own way."
         step = float(f"{min(analysis.max_step, rewriting.step or math.inf) / _SHORTER:.2g}")
         finer = again(replace(analysis, longest=step))
         if finer and (left := max(finer.shares.values())) < shares[worst] / 2:

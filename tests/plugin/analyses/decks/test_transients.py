@@ -46,6 +46,7 @@ def test_the_native_solver_alone_starts_at_the_initial_value(saved):
     assert (run.axis[0], run.signal("v(b)")[0]) == (0, pytest.approx(3, abs=1e-3))
 
 
+@pytest.mark.slow
 def test_a_charged_capacitor_sends_its_pulse_down_a_line(saved):
     cards = "C1 a 0 100p IC=1\nT1 a 0 b 0 Z0=50 TD=2n\nR1 b 0 50\n.tran 10p 12n uic"
     run = run_of(saved, cards, engine="native")

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.special import ellipk
 
 import modalspice
 from modalspice import InputError, InputWarning
@@ -28,8 +29,6 @@ DECK = "t\n.param er=4\nI1 0 a AC 1\nW1 a 0 b 0 FSMODEL=m N=1 L=0.1\nR1 b 0 50\n
 
 def cohn(width, spacing, er):
     """Cohn's exact impedance of a thin strip between two planes."""
-    from scipy.special import ellipk
-
     m = math.tanh(math.pi * width / spacing / 2) ** 2
     return FREE_SPACE / 4 / math.sqrt(er) * ellipk(1 - m) / ellipk(m)
 
@@ -42,6 +41,7 @@ def test_a_field_solver_model_has_its_closed_forms_impedance(saved, model, ohms)
     assert math.sqrt(line.L[0, 0] / line.C[0, 0]) == pytest.approx(ohms, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_field_solver_deck_converts_and_writes_no_rlgc_file(command, saved, tmp_path):
     assert command("convert", saved("a.sp", DECK + STRIPLINE), "-o", "b.cir").exit_code == 0
     assert {path.name for path in tmp_path.iterdir()} == {"a.sp", "b.cir"}

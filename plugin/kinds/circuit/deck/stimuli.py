@@ -36,7 +36,7 @@ def read_values(
             raise Unsupported(f"it uses {word.upper()}")
         if word in _COUNTS and not (word in ("r", "td") and "pwl" not in given):
             key = word
-            given.setdefault(key, [])
+            given[key] = [] if key == "ac" else given.get(key, [])  # KiCad may write AC twice
         else:
             given.setdefault(key, []).append(value(word))
     for key, numbers in given.items():

@@ -18,6 +18,7 @@ def cards_of(text):
 def transient(text, longest=None, options=""):
     """The deck's own transient, or one with a longest step. Its vectors, and its seconds."""
     cards, tran = cards_of(text)
+    tran = [word.lower().removesuffix("s") for word in tran]  # a Job takes no units
     tran = tran if longest is None else [*tran[:2], "0", repr(longest)]
     with Pool(timeout=280) as pool:  # a new one, since ngspice crashes as it unloads a CPL line
         (outcome,) = pool.run([Job(f"{cards}\n{options}\n.end", (f"tran {' '.join(tran)}",))])

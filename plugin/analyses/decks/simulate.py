@@ -56,6 +56,7 @@ def _warn_of_what_is_left_out(deck: Deck) -> None:
     known = (
         *in_ngspice.CIRCUIT_CARDS,
         *_HARMLESS,
+        ".probe64",
         *FIELD_SOLVER_CARDS,
         *(f".{kind}" for kind in KINDS),
     )

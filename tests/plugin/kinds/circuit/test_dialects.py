@@ -165,6 +165,10 @@ def test_parasitics_give_the_impedance_of_their_circuit(value_of):
     assert found == pytest.approx(cap)
 
 
+def test_the_last_ac_value_of_a_source_holds(value_of):
+    assert value_of("V1 b 0 DC ac=3 AC 2|R1 b 0 1", hertz=1e3) == pytest.approx(2)
+
+
 def test_one_k_couples_every_pair_of_windings(value_of):
     cards = "I1 0 a AC 1|L1 a 0 1m|L2 c 0 1m|L3 b 0 4m|K1 L1 L2 L3 0.99|R1 b 0 1G|R2 c 0 1G"
     assert value_of(cards, hertz=1e3) == pytest.approx(2j * math.pi * 0.99 * 2, rel=1e-6)

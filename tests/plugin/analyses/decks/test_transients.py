@@ -68,6 +68,7 @@ def test_pspice_starts_from_a_capacitors_ic_without_uic(saved):
         (None, "V1 a 0 PWL(0 0 1n 1)\nR1 a b 1k\nC1 b 0 1u\n.tran 1m", {1e-3: 0.63212}),
         (None, "V1 a 0 PWL(0 0 1n 1)\nR1 a b 1k\nC1 b 0 1u\n.tran 0 1m 0 1u", {1e-3: 0.63212}),
         (None, "V1 b 0 PULSE(0 1 1n 1n 1n 3n)\n.tran .1n 20n", {3e-9: 1, 9e-9: 0, 14e-9: 0}),
+        (None, "V1 b 0 PULSE(0 1 1n 2n)\n.tran .1n 20n", {2e-9: 0.5, 9e-9: 1, 20e-9: 1}),
         (None, "V1 b 0 4\n.tran 40u startup", {0: 0, 5e-6: 1, 3e-5: 4}),
         (None, "V1 b 0 SINE(0 1 1k)\n.tran 1m", {2.5e-4: 1}),
         ("ltspice", "V1 b 0 PULSE(0 1 0 1u 1u 0 2u)\n.tran 4u", {1.5e-6: 0.5, 2.5e-6: 0.5}),

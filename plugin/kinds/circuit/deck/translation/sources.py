@@ -92,8 +92,10 @@ def _absolute_times(reading: Reading, texts: list[str]) -> list[str]:
 
 def _pulse(reading: Reading, values: list[str]) -> list[str]:
     """Return a PULSE's values: low, high, delay, rise, fall, width, period and count."""
-    if len(values) < 6 or not reading.survey.stop:
+    if len(values) < 2 or not reading.survey.stop:
         return values
+    if len(values) < 6:
+        return [*[*values, "0", "0", "0"][:5], f"{reading.survey.stop:.15g}", _NEVER]
     values = [*values, "0"][: max(len(values), 7)]
     zero = [reading.known(text) == 0 for text in values]
     rise, fall, width, period = map(bare, values[3:7])

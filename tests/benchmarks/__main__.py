@@ -10,6 +10,7 @@ import modalspice
 from benchmarks import (
     channels,
     circuits,
+    decks as deck_reading,
     fields,
     hard_use,
     libraries,
@@ -100,6 +101,14 @@ def decks():
             )
 
 
+def reading():
+    ours, peer = deck_reading.large_library()
+    name = "Read a deck that uses one part of a 5 MB library"
+    yield name, f"{ours:.2f} s", f"ngspice loads it: {peer:.2f} s", f"{ours / peer:.1f}× its time"
+    few, many = deck_reading.more_cards()
+    yield "Read 50,000 cards", f"{many:.1f} s", f"5,000: {few:.2f} s", f"{many / few:.1f}× the time"
+
+
 def harness():
     for kinds in (1, 20):
         ours, peer, difference = circuits.against_ngspice(kinds)
@@ -134,6 +143,7 @@ def q_form():
 
 PARTS = {"ladder": ladder, "cpl": cpl, "native": native_waves, "length": length} | hard_use.PARTS
 PARTS |= {"validation": validation, "decks": decks, "harness": harness, "q": q_form}
+PARTS |= {"reading": reading}
 PARTS |= {"leapfrog": planes.against_leapfrog, "peec": planes.against_peec}
 PARTS |= {"cells": planes.scaling, "pypeec": planes.against_pypeec}
 PARTS |= measured.PARTS | channels.PARTS

@@ -74,7 +74,8 @@ def forms(folder):
     yield board, "reduced"
     yield board, "peec"
     yield measured(lowpass()), "rational"
-    yield measured(cable(HERTZ, delay=10e-9)), "delayed"
+    hertz = np.r_[0, HERTZ]
+    yield measured(cable(hertz, delay=10e-9), hertz), "delayed"
 
 
 def jobs(folder, model, subcircuit, number):

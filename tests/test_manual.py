@@ -21,21 +21,21 @@ def blocks(page, language):
 
 
 def commands(page):
-    """Without their scheduler, whose address is made up. Clusters have tests on loopback."""
+    """Each with its exit code, and without a scheduler, whose address is made up."""
     text = "".join(blocks(page, "sh")).replace("\\\n", " ")
     lines = re.sub(r"--scheduler[ =]+\S+", "", text).splitlines()
-    calls = [shlex.split(line, comments=True) for line in lines]
-    ours = [words[1:] for words in calls if words[:1] in (["./run"], ["modalspice"])]
-    return [words for words in ours if words[0] not in _DEVELOPMENT]
+    calls = [(shlex.split(line, comments=True), int("# exit code 1" in line)) for line in lines]
+    ours = [(words[1:], code) for words, code in calls if words[:1] in (["./run"], ["modalspice"])]
+    return [(words, code) for words, code in ours if words[0] not in _DEVELOPMENT]
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)])
 def test_a_pages_commands_run(command, tmp_path, page):
     (tmp_path / "examples").symlink_to(EXAMPLES)
-    for words in commands(page):
+    for words, code in commands(page):
         result = command(*words)
-        assert result.exit_code == 0, (words, result.output)
+        assert result.exit_code == code, (words, result.output)
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])

@@ -1,6 +1,7 @@
 """The options that commands share, as values."""
 
 import json
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from modalspice.base.quantities import quantity
+from modalspice.generators.output import require_other
 from modalspice.kinds.sources import read_model
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError, about
@@ -51,6 +53,19 @@ def option_value(option: str, text: str, unit: str) -> float:
     if value < 0:
         raise InputError(f"{option}: {text} is negative. Give {f'0 {unit}'.strip()} or more.")
     return value
+
+
+def table_and_page(output: Path | None, name: str, inputs: list[Path]) -> tuple[Path, Path]:
+    """Return the CSV file and the page of an analysis, either of which -o may name."""
+    if output and (output.suffix.lower() not in (".csv", ".html") or os.path.isdir(output)):
+        raise InputError(f"-o {output}: name a .csv or an .html file. The other goes beside it.")
+    stem = output or FOLDER / f"{name}.csv"
+    data, page = (
+        stem if stem.suffix.lower() == ending else stem.with_suffix(ending)
+        for ending in (".csv", ".html")
+    )
+    require_other(inputs, data, page)
+    return data, page
 
 
 def print_json(details: dict[str, Any]) -> None:

@@ -1,12 +1,11 @@
 """The command that traces common-mode noise."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from modalspice.base.timeouts import TIMEOUT
-from modalspice.cli.shared import Timeout, option, source_command
+from modalspice.cli.shared import TableOrPage, Timeout, option, source_command
 
 if TYPE_CHECKING:
     from modalspice.analyses.request import Request
@@ -15,10 +14,7 @@ if TYPE_CHECKING:
 @source_command()
 def noise(
     request: "Request",
-    output: Annotated[
-        Path | None,
-        option("-o --output", "FILE", "A .csv or .html file; the other goes beside it."),
-    ] = None,
+    output: TableOrPage = None,
     pair: Annotated[
         str | None, option("--pair", "PLUS,MINUS", "Its wires' names or numbers.")
     ] = None,

@@ -39,6 +39,10 @@ Form = Annotated[str, option("--form", "FORM", _FORMS)]
 Keys = Annotated[list[str] | None, option("--set", "KEY=VALUE", "Set any spec key; repeatable.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI units.")]
 File = Annotated[Path | None, option("-o --output", "FILE", "The file to write.")]
+Engine = Annotated[str, option("--engine", "ENGINE", "native, ngspice or both.")]
+TableOrPage = Annotated[
+    Path | None, option("-o --output", "FILE", "A .csv or .html file; the other goes beside it.")
+]
 Timeout = Annotated[float, option("--timeout", "SECONDS", "The time limit of each ngspice run.")]
 Freq = Annotated[str | None, option("--freq", "START:STOP:POINTS", "A linear grid of frequencies.")]
 Groups = Annotated[str | None, option("--groups", "PORTS", "The ports of each end: 1,3:2,4.")]

@@ -1,16 +1,13 @@
-"""The report: one HTML page with no script and nothing to fetch."""
+"""The report: one HTML page with nothing to fetch. Only a page with charts has a script."""
 
 import io
 import re
 from importlib.metadata import version
 
-import matplotlib.style
 from markupsafe import Markup
-from matplotlib.figure import Figure
 
 from modalspice.checking.result import Check
 from modalspice.models.model import Model, Result
-from modalspice.report.plots import comparison_sections
 from modalspice.report.sections import Section
 from modalspice.report.tables import compared_text, criterion_cells, result_table
 from modalspice.report.templating import render
@@ -26,6 +23,9 @@ _STYLE = {
 
 
 def _picture(section: Section) -> Markup:
+    import matplotlib.style  # slow, and a page of charts does without it
+    from matplotlib.figure import Figure
+
     assert section.draw
     text = io.StringIO()
     with matplotlib.style.context(["default", _STYLE | {"svg.hashsalt": section.title}]):
@@ -41,6 +41,10 @@ def _picture(section: Section) -> Markup:
 
 
 def html_page(template: str, sections: list[Section], **values: object) -> str:
+    if any(section.chart for section in sections):
+        from plotly.offline import get_plotlyjs
+
+        values["plotly"] = Markup(get_plotlyjs())
     return render(
         template, values, sections=sections, picture=_picture, version=version("modalspice")
     )
@@ -57,6 +61,8 @@ def _roles(model: Model) -> dict[str, str]:
 def report_page(
     result: Check, results: list[Result], own_sections: list[Section], library_name: str
 ) -> str:
+    from modalspice.report.plots import comparison_sections  # imports matplotlib
+
     text = f"From {result.model.basis_of_proof}."
     first = [Section("Results", text, table=result_table(results))] * bool(results)
     later = [section for section in own_sections if not section.opens]
@@ -73,5 +79,8 @@ def report_page(
     )
 
 
-def plain_page(name: str, lines: list[str], sections: list[Section]) -> str:
-    return html_page("plain.html", sections, name=name, lines=lines)
+def plain_page(
+    name: str, lines: list[str], sections: list[Section], passed: bool | None = None
+) -> str:
+    """Write a page of sentences and sections. With `passed`, the first line is a verdict."""
+    return html_page("plain.html", sections, name=name, lines=lines, passed=passed)

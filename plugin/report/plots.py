@@ -16,12 +16,10 @@ from modalspice.models.arrays import Real
 from modalspice.models.model import Model
 from modalspice.models.waves import decibels
 from modalspice.models.words import engineering
+from modalspice.report.charts import ALARM, COLOURS as COLOURS, thinned as thinned
 from modalspice.report.sections import Section
 
 _CURVES = 4
-_MOST_POINTS = 3000
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")
-_ALARM = "#b3261e"
 OVERLAY = "Broad pale lines are native; thin dark ones are ngspice."
 
 
@@ -54,18 +52,6 @@ def comparison_sections(result: Check) -> list[Section]:
     return sections
 
 
-def thinned(x: Real, y: Real) -> tuple[Real, Real]:
-    """The points that matter on a screen: the lowest and highest of each narrow strip."""
-    width = 2 * len(x) // _MOST_POINTS
-    if width < 3:
-        return x, y
-    strips = np.pad(y, (0, -len(y) % width), mode="edge").reshape(-1, width)
-    starts = width * np.arange(len(strips))
-    kept = np.unique(np.r_[starts + strips.argmin(axis=1), starts + strips.argmax(axis=1)])
-    kept = kept.clip(max=len(x) - 1)
-    return x[kept], y[kept]
-
-
 def overlay(
     figure: Figure, x: Real, curves: dict[str, tuple[Real, Real]], error: Real, limit: float
 ) -> tuple[Axes, Axes]:
@@ -78,7 +64,7 @@ def overlay(
     least = max(error.max() * 1e-3, 1e-16)
     bottom.plot(*thinned(x, error.clip(least)), color="#333", linewidth=1)
     logarithmic(bottom)
-    bottom.axhline(limit, color=_ALARM, linestyle="--", linewidth=1, label="tolerance")
+    bottom.axhline(limit, color=ALARM, linestyle="--", linewidth=1, label="tolerance")
     bottom.legend(loc="lower right", bbox_to_anchor=(1, 0.92), frameon=False)
     bottom.set_xlim(0, x[-1])
     return top, bottom
@@ -120,14 +106,14 @@ def _ports(model: Model, spectra: Spectra, figure: Figure) -> None:
     error = np.abs(spectra.ngspice - spectra.native).max(axis=0).clip(1e-16)
     edges = np.arange(len(error) + 1) + 0.5
     scale = LogNorm(min(error.max(), model.tolerance) / 100, model.tolerance)
-    colours = colormaps["Blues"].with_extremes(over=_ALARM)
+    colours = colormaps["Blues"].with_extremes(over=ALARM)
     mesh = left.pcolormesh(edges, edges, error, cmap=colours, norm=scale, rasterized=len(error) > 8)
     left.set(xlabel="Driven port", ylabel="Observed port", ylim=(edges[-1], 0.5), aspect=1)
     left.locator_params(integer=True)
     left.grid(False)
     figure.colorbar(mesh, label="|Error|", extend="max", format="{x:g}")
     right.semilogx(*thinned(spectra.all_frequencies[1:], spectra.gains[1:] - 1), color="#333", lw=1)
-    right.axhline(MAX_GAIN, color=_ALARM, linestyle="--", linewidth=1)
+    right.axhline(MAX_GAIN, color=ALARM, linestyle="--", linewidth=1)
     right.axvline(model.band, color="#888", linewidth=1)
     right.set_yscale("symlog", linthresh=MAX_GAIN)
     right.yaxis.set_major_formatter("{x:g}")

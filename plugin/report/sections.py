@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from modalspice.generators.subcircuit import Subcircuit
 
@@ -17,7 +17,7 @@ Build = Callable[[str], Subcircuit]
 class Section:
     """A heading with text, and optionally a picture and a table whose first row is its header.
 
-    One that `opens` the report stands above the criteria.
+    One that `opens` the report stands above the criteria. A `chart` is from `report.charts`.
     """
 
     title: str
@@ -25,3 +25,4 @@ class Section:
     draw: Callable[["Figure"], None] | None = None
     table: Sequence[Sequence[str]] = ()
     opens: bool = False
+    chart: dict[str, Any] | None = None

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
@@ -44,9 +45,12 @@ def criterion_cells(row: "Row") -> list[str]:
 
 
 def csv_text(columns: Mapping[str, Real], number: str = "{!r}") -> str:
-    """Write columns of numbers under their headings, each in the format `number`."""
+    """Write columns of numbers under their headings, in the format `number`. inf is blank."""
     text = io.StringIO()
-    cells = (map(number.format, (column + 0.0).tolist()) for column in columns.values())
+    cells = (
+        (number.format(value) if value < math.inf else "" for value in (column + 0.0).tolist())
+        for column in columns.values()
+    )
     csv.writer(text, lineterminator="\n").writerows([[*columns], *zip(*cells, strict=True)])
     return text.getvalue()
 

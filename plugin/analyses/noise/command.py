@@ -1,6 +1,5 @@
 """The `noise` command."""
 
-import os
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -10,11 +9,11 @@ import numpy as np
 from modalspice.analyses.noise import report as words
 from modalspice.analyses.noise.api import noise_table, solve_noise
 from modalspice.analyses.noise.result import Noise
-from modalspice.analyses.request import FOLDER, Request, print_json
-from modalspice.generators.output import require_other, write_files
+from modalspice.analyses.request import Request, print_json, table_and_page
+from modalspice.generators.output import write_files
 from modalspice.generators.subcircuit import identifier
 from modalspice.models.arrays import Array
-from modalspice.models.errors import InputError, about
+from modalspice.models.errors import about
 from modalspice.models.noise.response import PLACES
 from modalspice.report import terminal
 from modalspice.spec.overrides import overrides
@@ -76,16 +75,9 @@ def noise(
     from modalspice.analyses.noise.page import noise_sections
     from modalspice.report.page import plain_page
 
-    if output and (output.suffix.lower() not in (".csv", ".html") or os.path.isdir(output)):
-        raise InputError(f"-o {output}: name a .csv or an .html file. The other goes beside it.")
     line = request.load()
     keys = overrides(request.keys, **{f"noise.{key}": value for key, value in options.items()})
-    stem = output or FOLDER / f"{identifier(line.name)}_noise.csv"
-    data, page = (
-        stem if stem.suffix.lower() == ending else stem.with_suffix(ending)
-        for ending in (".csv", ".html")
-    )
-    require_other([request.source], data, page)
+    data, page = table_and_page(output, f"{identifier(line.name)}_noise", [request.source])
     with terminal.progress_bar("Solving"):
         with about(request.source):
             table = noise_table(request.source, keys, request.model)

@@ -1,0 +1,1 @@
+"""The `emissions` analysis reads a deck or a recorded waveform as a CISPR receiver does."""

@@ -1,0 +1,185 @@
+"""What `emissions` found."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from modalspice import api
+from modalspice.analyses.records import Recording
+from modalspice.kinds.line.noise_keys import load_text, read_load
+from modalspice.models.arrays import Real
+from modalspice.models.emissions.filters import LISNS, Setting, filtered, in_modes
+from modalspice.models.emissions.limits import Limit
+from modalspice.models.emissions.lines import Lines
+from modalspice.models.emissions.receiver import DETECTORS, measure, tuning
+from modalspice.models.emissions.steady import SteadyState, steady_lines
+from modalspice.models.errors import InputError, about, warn
+from modalspice.models.model import Model, require_model
+from modalspice.models.waves import decibels
+from modalspice.models.words import engineering
+from modalspice.report.tables import csv_text
+
+DM_SOURCE, CM_SOURCE = "0.1 ohm", "100 pF"
+"""A converter's usual impedances: its input capacitor, and its switch node's stray to earth."""
+
+_COMPARED = 40.0  # decibels below the strongest reading, down to which the engines are compared
+
+
+class Margin(NamedTuple):
+    """A reading against its limit, both in dBµV. The margin is negative over the limit."""
+
+    probe: str
+    detector: str
+    frequency: float
+    level: float
+    limit: float
+    margin: float
+
+
+@dataclass(frozen=True, eq=False)
+class Emissions:
+    """A receiver's readings `dbuv` at each `frequency`, and their `margin` to a limit."""
+
+    name: str
+    band: tuple[float, float]
+    limit: Limit | None = field(repr=False)
+    steady: SteadyState
+    recording: Recording = field(repr=False)
+    lines: Lines = field(repr=False)
+    notes: tuple[str, ...] = ()
+    unfiltered: Emissions | None = field(default=None, repr=False)
+
+    @property
+    def probes(self) -> tuple[str, ...]:
+        return self.recording.main.names
+
+    @cached_property
+    def frequency(self) -> Real:
+        if self.unfiltered:
+            return self.unfiltered.frequency
+        return tuning(self.lines, *self.band, self.limit.ends if self.limit else np.zeros(0))
+
+    @cached_property
+    def levels(self) -> Real:
+        """The readings in dBµV, (detectors, frequencies, probes)."""
+        return measure(self.lines, self.frequency)
+
+    @cached_property
+    def limits(self) -> Real:
+        """The limits in dBµV, (detectors, frequencies), with inf where there is none."""
+        return (self.limit or Limit("", {})).levels(self.frequency)
+
+    @property
+    def dbuv(self) -> dict[str, dict[str, Real]]:
+        """Each probe's readings by detector: peak, quasi_peak and average."""
+        return {
+            probe: dict(zip(DETECTORS, self.levels[..., k], strict=True))
+            for k, probe in enumerate(self.probes)
+        }
+
+    @cached_property
+    def modes(self) -> dict[str, Real]:
+        """The common and differential modes' dBµV (detectors, frequencies), for 2 or 3 probes."""
+        if len(self.probes) not in (2, 3) or len({probe[:2] == "i(" for probe in self.probes}) > 1:
+            return {}
+        levels = measure(in_modes(self.lines), self.frequency)
+        return {"common": levels[..., 0], "differential": levels[..., 1:].max(axis=-1)}
+
+    def _nearest(self, name: str, levels: Real, count: int) -> list[Margin]:
+        """Return the peaks of (detectors, frequencies) that come nearest to the limit."""
+        excess = (levels - self.limits).max(axis=0).clip(-1e3)
+        peaks = scipy.signal.find_peaks(np.r_[-1e3, excess, -1e3], prominence=1)[0] - 1
+        found = []
+        for at in peaks[np.argsort(-excess[peaks], kind="stable")][:count]:
+            k = (levels - self.limits)[:, at].argmax()
+            numbers = self.frequency[at], levels[k, at], self.limits[k, at], -excess[at]
+            found.append(Margin(name, DETECTORS[k], *map(float, numbers)))
+        return found
+
+    @cached_property
+    def worst(self) -> list[Margin]:
+        """The six least margins, each at a peak of its own. Empty without a limit."""
+        peaks = (self._nearest(p, self.levels[..., k], 6) for k, p in enumerate(self.probes))
+        return sorted((peak for some in peaks for peak in some), key=lambda peak: peak.margin)[:6]
+
+    @property
+    def margin(self) -> float | None:
+        """The least decibels from a reading up to its limit, or None without a limit."""
+        return float((self.limits[..., None] - self.levels).min()) if self.limit else None
+
+    @property
+    def passed(self) -> bool | None:
+        return None if self.margin is None else self.margin >= 0
+
+    @property
+    def needed(self) -> dict[str, Real]:
+        """The decibels by which each mode is over the limit, at each frequency."""
+        modes = self.modes if self.limit else {}
+        return {mode: (levels - self.limits).max(axis=0).clip(0) for mode, levels in modes.items()}
+
+    @property
+    def mode_margins(self) -> list[Margin]:
+        return [peak for mode, dbuv in self.modes.items() for peak in self._nearest(mode, dbuv, 1)]
+
+    @cached_property
+    def difference(self) -> float | None:
+        """The most decibels between the engines on the strong lines, or None if only one ran."""
+        if len(self.recording.records) < 2 or self.unfiltered:
+            return None
+        native = self.recording.records["native"]
+        lines = steady_lines(native.time, native.values, self.steady, self.lines.hertz[-1])
+        count = len(self.lines.phasors)
+        inside = (self.lines.hertz >= self.band[0]) & (self.lines.hertz <= self.band[1])
+        ours, theirs = (decibels(part.phasors[:count][inside]) for part in (lines, self.lines))
+        strong = theirs > max(theirs.max(initial=-300) - _COMPARED, -160)
+        return float(np.abs(ours - theirs)[strong].max(initial=0))
+
+    def with_filter(
+        self,
+        filter: Model | str | os.PathLike[str],
+        *,
+        dm_source: str = DM_SOURCE,
+        cm_source: str = CM_SOURCE,
+        lisn: str | None = None,
+    ) -> Emissions:
+        """Return the readings with a filter before the converter, without running that again.
+
+        The converter is its open-circuit noise behind `dm_source` between two wires and
+        `cm_source` from all wires to earth, such as "10 mohm + 2 nH + 10 uF".
+        """
+        model = api.load(filter) if isinstance(filter, str | os.PathLike) else filter
+        require_model(model)
+        lisn = "".join((lisn or (self.limit and self.limit.lisn) or "50uh").lower().split())
+        if (lisn := lisn.replace("µ", "u").replace("μ", "u")) not in LISNS:
+            raise InputError(f"There is no LISN {lisn[:40]!r}. Use {', '.join(LISNS)}.")
+        with about("the converter's impedance"):
+            setting = Setting(lisn, read_load(dm_source), read_load(cm_source))
+            if not (setting.differential and setting.common):
+                raise InputError("an open source would make no noise. Give a finite one.")
+        known = model.sample_frequencies
+        if (model.fmax or np.inf) < self.band[1] or (known is not None and known[0] > self.band[0]):
+            span = " to ".join(engineering(hertz, "Hz") for hertz in self.band)
+            warn(f"{model.name} does not hold over the whole scan, {span}. Narrow it with --band.")
+        with about(model.name):
+            lines = filtered(self.lines, model, setting, self.band[0] / 2)
+        common = f" and {load_text(setting.common)} in common mode" * (len(self.probes) > 1)
+        note = (
+            f"The filter {model.name} is added by calculation, between the LISN ({lisn}) and a "
+            f"converter of {load_text(setting.differential)} in differential mode{common}."
+        )
+        return replace(self, lines=lines, notes=(*self.notes, note), unfiltered=self)
+
+    def csv(self) -> str:
+        """Write the frequency, each probe's and each mode's readings, and the limits."""
+        named = {probe: self.levels[..., k] for k, probe in enumerate(self.probes)} | self.modes
+        columns = {"frequency": self.frequency}
+        for name, levels in (named | {"limit": self.limits}).items():
+            for detector, row in zip(DETECTORS, levels, strict=True):
+                columns |= {f"{name} {detector}": row} if np.isfinite(row).any() else {}
+        return csv_text(columns, "{:.8g}")

@@ -1,0 +1,38 @@
+"""The waveforms that an analysis starts from: a deck's transient, or a CSV file."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from modalspice.analyses.decks.api import simulate
+from modalspice.formats.waveform_table import Record, is_waveform_table, read_waveforms
+from modalspice.models.errors import InputError
+
+
+@dataclass(frozen=True)
+class Recording:
+    """The `records` by engine: "native" and "ngspice" as they ran, or "file"."""
+
+    records: dict[str, Record]
+    notes: tuple[str, ...]
+    inputs: tuple[Path, ...]
+
+    @property
+    def main(self) -> Record:
+        """ngspice's record if there is one, since all share its time points."""
+        return self.records.get("ngspice") or next(iter(self.records.values()))
+
+
+def record(source: Path, probes: Sequence[str], engine: str, timeout: float) -> Recording:
+    """Run a deck's transient, or read the waveforms that were saved from one."""
+    if is_waveform_table(source):
+        return Recording({"file": read_waveforms(source, tuple(probes))}, (), (source,))
+    if not probes:
+        raise InputError(f"{source}: name the signal to measure, as in --probe 'v(out)'.")
+    simulation = simulate(source, engine=engine, probes=probes, timeout=timeout)
+    run = simulation.runs[0]
+    if run.kind != "tran":
+        raise InputError(f"{source}: the deck has no transient. Add a .tran card.")
+    names = tuple(probe.name for probe in run.probes)
+    records = {name: Record.of(names, run.axis, values.real) for name, values in run.values.items()}
+    return Recording(records, simulation.notes, simulation.sources)

@@ -1,0 +1,82 @@
+"""Waveforms in a CSV file, as `simulate` writes them or an oscilloscope saves them."""
+
+import contextlib
+import csv
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from modalspice.base.table import read_table
+from modalspice.base.text import read_text
+from modalspice.models.arrays import Real
+from modalspice.models.errors import InputError, about
+
+_UNIT = re.compile(r"\s*[(\[]([pnuµμmk]?[sVA])[)\]]$")
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Waveforms (T, signals) at rising times, with their names."""
+
+    names: tuple[str, ...]
+    time: Real
+    values: Real
+
+    @classmethod
+    def of(cls, names: tuple[str, ...], time: Real, values: Real) -> "Record":
+        """Of points that share a time, keep the first."""
+        kept = np.diff(time, prepend=-np.inf) > 1e-14 * abs(time[-1])
+        return cls(names, time[kept], values[kept])
+
+
+def is_waveform_table(path: Path) -> bool:
+    return path.suffix.lower() in (".csv", ".tsv")
+
+
+def _columns(path: Path) -> tuple[list[str], Real]:
+    first, *rows = read_text(path).splitlines() or [""]
+    names = [name.strip() for name in next(csv.reader([first[:10_000]]), [])]
+    if names[:1] == ["time"] and any(rows) and not any(map(_unit, names)):
+        with contextlib.suppress(ValueError):  # our own files are long, and need no guessing
+            return names, np.loadtxt(rows, delimiter=",", usecols=range(len(names)), ndmin=2)
+    table = read_table(path, 2)
+    if not table.rows or not table.headings or not re.match("time|t\\b|sec|x\\b", table.names[0]):
+        raise InputError("the first column must be named time, and the others after their signals.")
+    filled = [k for k in table.filled if k < len(table.headings)]
+    units = [_unit(table.headings[k]) for k in filled]
+    columns = [
+        table.column(k, "V" if k else "s", unit.replace("A", "V"))
+        for k, unit in zip(filled, units, strict=True)
+    ]
+    names = [table.headings[k] for k in filled]
+    return [_UNIT.sub("", name) if _unit(name) else name for name in names], np.array(columns).T
+
+
+def _unit(name: str) -> str:
+    """Return the unit of "CH1 (mV)". The node of v(s) is none."""
+    found = _UNIT.search(name)
+    return found[1] if found and found.start() > 1 - name[0].lower().count("t") else ""
+
+
+def read_waveforms(path: Path, probes: tuple[str, ...]) -> Record:
+    """Read the columns that `probes` name, or all. Of `simulate`'s two engines, take ngspice."""
+    with about(path):
+        names, table = _columns(path)
+        known = {
+            name.lower().removesuffix(" ngspice").replace(" ", ""): k
+            for k, name in enumerate(names)
+            if k and name and f"{name.removesuffix(' native')} ngspice" not in names
+        }
+        wanted = tuple(probe.lower().replace(" ", "") for probe in probes) or tuple(known)
+        for probe in wanted:
+            if probe not in known:
+                raise InputError(f"there is no column {probe[:40]!r}. It has {', '.join(known)}.")
+        if len(table) < 4 or not wanted or not np.isfinite(table).all():
+            raise InputError(
+                "a waveform needs a time and a signal in four rows or more, all finite."
+            )
+        if np.any(np.diff(table[:, 0]) < 0) or len(np.unique(table[:, 0])) < 4:
+            raise InputError("the times must rise. Save them with more digits, and one run only.")
+    return Record.of(wanted, table[:, 0], table[:, [known[probe] for probe in wanted]])

@@ -84,7 +84,7 @@ def filtered(lines: Lines, model: Model, setting: Setting, start: float) -> Line
         many = used.sum() > _SOLVED
         solved = np.geomspace(hertz[used][0], hertz[-1], _SOLVED) if many else hertz[used]
     solved = solved[solved > 0]
-    transfer, phasors = _transfer(model, solved, setting), np.zeros_like(lines.phasors)
+    transfer, phasors = _transfer(model, solved, setting), np.zeros(lines.phasors.shape, complex)
     for row, column in np.ndindex(wires, wires):
         gain = np.interp(hertz[used], solved, transfer[:, row, column])
         phasors[used, row] += gain * lines.phasors[used, column]

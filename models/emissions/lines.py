@@ -30,8 +30,8 @@ def smoothed_samples(time: Real, values: Real, start: float, step: float, count:
     window unchanged, so only the corners add a term, and the result is exact.
     """
     samples = np.interp(start + step * np.arange(count), time, values)
-    corners = np.diff(np.diff(values) / np.diff(time)) * step
-    places = (time[1:-1] - start) / step
+    corners = np.diff(np.diff(values) / np.diff(time), prepend=0, append=0) * step
+    places = (time - start) / step
     for nearest in (np.floor(places), np.floor(places) + 1):
         inside = (nearest >= 0) & (nearest < count)
         terms = corners * (1 - np.abs(places - nearest)) ** 3 / 6
@@ -54,13 +54,11 @@ def lines_of(
     fade = np.sin(np.pi / 2 * np.arange(lead) / max(lead, 1)) ** 2
     phasors = np.empty((wanted, values.shape[1]), complex)
     for k, column in enumerate(values.T):
-        samples = smoothed_samples(
-            time, column, stop - period - lead * step, step, lead + count + 1
-        )
+        samples = smoothed_samples(time, column, stop - period - lead * step, step, lead + count)
         if lead:  # a drift is the change over a period, and is no part of the steady state
-            drift = np.mean(samples[count:] - samples[: lead + 1])
+            drift = np.mean(samples[count:] - samples[:lead])
             samples -= drift / count * np.arange(len(samples))
-        cycle = samples[lead:-1]
+        cycle = samples[lead:]
         cycle[count - lead :] += fade * (samples[:lead] - cycle[count - lead :])
         phasors[:, k] = scipy.fft.rfft(cycle)[:wanted]
     window = np.sinc(np.arange(wanted) / count) ** 2

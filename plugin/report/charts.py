@@ -103,7 +103,8 @@ def waveform_section(title: str, time: Real, signals: Mapping[str, tuple[str, Re
     table = [["Signal", "Peak", "Rms", "Steepest slope"]]
     table += [[name, *_statistics(time, row, unit)] for name, (unit, row) in signals.items()]
     drawn = dict([*signals.items()][:_MOST_SIGNALS])
-    groups, traces, axes = _shared_axes(drawn), [], {}
+    groups, axes = _shared_axes(drawn), {}
+    traces: list[Chart] = []
     most = min(_MOST_POINTS // len(drawn), _MOST_POINTS // 4)
     for k, group in enumerate(groups):
         number, top = str(k + 1) * bool(k), 1 - k / len(groups)

@@ -1,0 +1,1 @@
+"""Eyes: bit patterns, pulse responses, equalisers, and the opening that they leave."""

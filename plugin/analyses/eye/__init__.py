@@ -1,0 +1,1 @@
+"""The `eye` analysis sends bits through a model, or folds the probe of a deck."""

@@ -1,0 +1,88 @@
+"""The Python interface to eyes."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from modalspice import api
+from modalspice.analyses.eye.from_probe import eye_of_probe
+from modalspice.analyses.eye.result import Eye
+from modalspice.analyses.eye.settings import Settings, read_mask, receiver_link
+from modalspice.analyses.eye.through_model import eye_of_model
+from modalspice.analyses.records import record
+from modalspice.base.timeouts import TIMEOUT, require_timeout
+from modalspice.formats.networks import GivenGroups
+from modalspice.generators.subcircuit import identifier
+from modalspice.models.errors import InputError, about, warn
+from modalspice.models.model import Model
+from modalspice.models.words import engineering
+from modalspice.spec.schema import quantity_within
+
+_ENGINES = ("both", "native", "ngspice")
+_OF_THE_SOURCE = ("swing", "rise", "groups", "aggressors", "pattern", "bits", "ffe")
+
+
+def _of_probe(
+    deck: object, probe: str, settings: Settings, skip: object, engine: str, timeout: float
+) -> Eye:
+    if not isinstance(deck, str | os.PathLike):
+        raise InputError("A probe belongs to a deck or a CSV file. Give its path, or no probe.")
+    if given := [name for name in _OF_THE_SOURCE if getattr(settings, name) is not None]:
+        raise InputError(f"A deck has its own sources, so {given[0]} does not apply. Leave it out.")
+    link = receiver_link(settings)
+    mask = read_mask(settings.mask, link.interval)
+    with about("skip"):
+        start = None if skip is None else quantity_within(skip, "s", 0, 1e6)
+    recording = record(Path(deck), [probe], engine, timeout)
+    with about(deck):
+        return eye_of_probe(identifier(Path(deck).stem), recording, link, mask, start)
+
+
+def eye(
+    source: Model | str | os.PathLike[str],
+    rate: float | str,
+    *,
+    swing: float | str | None = None,
+    rise: float | str | None = None,
+    groups: GivenGroups = None,
+    aggressors: GivenGroups = None,
+    pattern: str | None = None,
+    bits: int | None = None,
+    pam4: bool = False,
+    ffe: str | Sequence[float] | None = None,
+    ctle: float | str | None = None,
+    dfe: int = 0,
+    mask: str | Sequence[float] | None = None,
+    probe: str | None = None,
+    skip: float | str | None = None,
+    engine: str = "both",
+    timeout: float = TIMEOUT,
+) -> Eye:
+    """Send `rate` symbols a second through a model, or with `probe` fold a deck's waveform.
+
+    `groups` are the driven port or pair and the receiving one, from 1, as in "1,3:2,4". `swing` is
+    the source's open-circuit volts, peak to peak. A closed eye has a height and a width of 0.
+    """
+    if (engine := engine.lower()) not in _ENGINES:
+        raise InputError(f"There is no engine {engine!r}. Use {', '.join(_ENGINES)}.")
+    require_timeout(timeout)
+    sent = swing, rise, groups, aggressors, pattern, bits, pam4, ffe
+    settings = Settings(rate, *sent, ctle, dfe, mask)
+    with threadpool_limits(1):
+        if probe is not None:
+            result = _of_probe(source, probe, settings, skip, engine, timeout)
+        elif skip is not None:
+            raise InputError("skip is the start of a deck's eye. Give a probe, or leave it out.")
+        else:
+            model = source if isinstance(source, Model) else api.load(source)
+            with about(model.name):
+                result = eye_of_model(model, settings, engine, timeout)
+    if result.agreed is False:
+        warn(
+            f"the engines' heights differ by {engineering(result.difference or 0, 'V')}, where "
+            f"{engineering(result.allowed, 'V')} are allowed. Try a slower edge, a higher --fmax "
+            "or a lower --tolerance."
+        )
+    return result

@@ -1,0 +1,63 @@
+"""The `eye` command writes the eye's contour and its page."""
+
+from pathlib import Path
+from typing import Any
+
+from modalspice.analyses.eye import report
+from modalspice.analyses.eye.api import eye
+from modalspice.analyses.eye.result import Eye
+from modalspice.analyses.request import Request, print_json, table_and_page
+from modalspice.generators.output import write_files
+from modalspice.generators.subcircuit import identifier
+from modalspice.models.errors import InputError
+from modalspice.report import terminal
+from modalspice.report.page import plain_page
+
+_DECKS = (".cir", ".ckt", ".net")
+
+
+def _json(result: Eye) -> dict[str, Any]:
+    link = result.link
+    ports = [[port + 1 for port in group] for group in (link.receiver, *link.drivers)]
+    keys = "name", "passed", "open", "height", "width", "jitter", "worst_case", "mask_hits"
+    return {key: getattr(result, key) for key in (*keys, "agreed", "difference", "pattern")} | {
+        "bits": {engine: len(found.symbols) for engine, found in result.openings.items()},
+        "rate": link.rate,
+        "levels": link.levels,
+        "swing": link.swing if link.drivers else None,
+        "rise": link.rise if link.drivers else None,
+        "groups": ports[1::-1] if link.drivers else None,
+        "aggressors": ports[2:],
+        "ffe": link.ffe,
+        "ctle": link.ctle,
+        "dfe": result.taps,
+        "notes": result.notes,
+    }
+
+
+def run(request: Request, output: Path | None, rate: str, **options: Any) -> bool:
+    """Run the command. Return False if the mask is hit, or the engines disagree."""
+    source, of_model = request.source, options["probe"] is None
+    if of_model and source.suffix.lower() in _DECKS:
+        raise InputError(f"{source} is a deck. Name its signal, as in --probe 'v(out)'.")
+    if not of_model and any(
+        (request.model, request.keys, request.length, request.fmax, request.tolerance)
+    ):
+        raise InputError(
+            "--model, --set, --length, --fmax and --tolerance take a model, not a deck."
+        )
+    model = request.load() if of_model else None
+    name = identifier(model.name if model else source.stem)
+    data, page = table_and_page(output, f"{name}_eye", [source] * source.exists())
+    with terminal.progress_bar("Sending"):
+        result = eye(model or source, rate, **options)
+        answer, setup = report.answer(result), report.setup(result)
+        html = plain_page(
+            name, answer + setup, report.sections(result), result.passed and result.open
+        )
+    write_files({data: result.csv(), page: html})
+    if request.as_json:
+        print_json(_json(result) | {"file": str(data), "report": str(page)})
+    else:
+        terminal.show(*setup, report.table(result), *answer, f"contour: {data}  report: {page}")
+    return result.passed

@@ -1,0 +1,82 @@
+"""The eye of a deck's probe, or of a recorded waveform."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from modalspice.analyses.eye.result import Eye
+from modalspice.analyses.eye.settings import MAX_BITS
+from modalspice.analyses.records import Recording
+from modalspice.formats.waveform_table import Record
+from modalspice.models.arrays import Real
+from modalspice.models.errors import InputError, warn
+from modalspice.models.eye.link import SAMPLES, Link
+from modalspice.models.eye.opening import Mask, Opening
+from modalspice.models.eye.recovery import recover, through_ctle
+from modalspice.models.words import engineering
+
+_LEAST_BITS = 16
+_LEAST_POINTS = 8  # in a unit interval, on average
+_START_UP = 0.1  # of the run
+
+
+def _start(run: Record, link: Link) -> float:
+    """Return when the signal has arrived, by its first crossing, and the start-up is over."""
+    volts, late = run.values[:, 0], run.values[len(run.time) // 2 :, 0]
+    if np.ptp(late) <= 1e-9 * np.abs(late).max():
+        raise InputError(f"{run.names[0]} does not change, so it has no eye. Check the probe.")
+    above = volts > (late.max() + late.min()) / 2
+    arrival = run.time[np.argmax(above != above[0])] + 2 * link.interval
+    return float(max(arrival, run.time[0] + _START_UP * (run.time[-1] - run.time[0])))
+
+
+def eye_of_probe(
+    name: str, recording: Recording, link: Link, mask: Mask | None, skip: float | None
+) -> Eye:
+    """Fold each engine's waveform from `skip` seconds on, with the symbols that it carries."""
+    run = recording.main
+    if len(run.names) != 1:
+        raise InputError(
+            f"an eye is of one signal. Pick one of {', '.join(run.names)} with --probe."
+        )
+    start = _start(run, link) if skip is None else max(skip, float(run.time[0]))
+    count = math.floor((run.time[-1] - start) * link.rate)
+    tran = f".tran {link.interval / 50:.2g} {start + 150 * link.interval:.2g}"
+    if not _LEAST_BITS + link.dfe <= count <= MAX_BITS:
+        raise InputError(
+            f"the run is too {'short' if count < MAX_BITS else 'long'}: it has {max(count, 0):,} "
+            f"symbols after {engineering(start, 's')}, and an eye takes {_LEAST_BITS + link.dfe} "
+            f"to {MAX_BITS:,}. Check the rate, or use {tran}."
+        )
+    if np.count_nonzero(run.time >= start) < _LEAST_POINTS * count:
+        warn(f"the run is coarse, with under {_LEAST_POINTS} points in a symbol. Use {tran}.")
+
+    def sampled(record: Record) -> Real:
+        early = SAMPLES * min(math.floor((start - run.time[0]) * link.rate), 16)  # for the CTLE
+        times = start + np.arange(-early, count * SAMPLES + 1) * link.interval / SAMPLES
+        return through_ctle(np.interp(times, record.time, record.values[:, 0]), link)[early:]
+
+    wave = sampled(run)
+    if not np.ptp(wave):
+        raise InputError(f"{run.names[0]} does not change, so it has no eye. Check the probe.")
+    found = recover(wave, link)
+    if len(np.unique(found.symbols[link.dfe + 1 : -2])) < link.levels:
+        raise InputError(f"{run.names[0]} does not have {link.levels} levels. Check the probe.")
+    openings = {
+        engine: Opening.of(
+            sampled(record), found.symbols, found.cursor, link.dfe + 1, link.levels, found.taps
+        )
+        for engine, record in recording.records.items()
+    }
+    notes = [f"The eye is of {run.names[0]}, from {engineering(start, 's')} on.", *recording.notes]
+    if not found.order:
+        notes.append(
+            "The waveform is no PRBS at this rate, so its symbols were sliced from it. A closed "
+            "eye then shows as one of nearly no height."
+        )
+    pattern, link = found.order and f"prbs{found.order}", replace(link, swing=float(np.ptp(wave)))
+    compared = openings["native"] if len(openings) > 1 else None
+    return Eye(
+        name, link, pattern or None, openings, found.taps, mask, compared, notes=tuple(notes)
+    )

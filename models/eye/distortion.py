@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from modalspice.models.arrays import Real
 from modalspice.models.eye.link import SAMPLES, Pulses
@@ -23,7 +24,9 @@ class WorstCase:
     taps: tuple[float, ...]
 
 
-def _heights(pulses: Pulses, places: Real, levels: int, dfe: int, taps: Real | None) -> Real:
+def _heights(
+    pulses: Pulses, places: NDArray[np.intp], levels: int, dfe: int, taps: Real | None
+) -> Real:
     """Return the worst height at each sample. With no `taps`, the DFE's are ideal for each."""
     victim = np.pad(pulses.volts[0].ravel(), (0, (dfe + 2) * SAMPLES))
     main, after = victim[places], victim[places[:, None] + SAMPLES * np.arange(1, dfe + 1)]

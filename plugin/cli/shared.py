@@ -27,8 +27,8 @@ def option(name: str, metavar: str, text: str) -> typer.models.OptionInfo:
     return typer.Option(*name.split(), metavar=metavar, help=text)
 
 
-Source = Annotated[Path, typer.Argument(help="A spec, or a Touchstone, W, CPL or RLGC file.")]
-Pick = Annotated[str | None, option("--model", "NAME", "Which .model, if the file has several.")]
+Source = Annotated[Path, typer.Argument(help="A spec, or a Touchstone, IBIS, W, CPL or RLGC file.")]
+Pick = Annotated[str | None, option("--model", "NAME", "Which model, if the file has several.")]
 Length = Annotated[str | None, option("--length", "LENGTH", "Such as 3mm. Replaces the file's.")]
 Fmax = Annotated[str | None, option("--fmax", "HERTZ", "Top of the valid band, such as 2GHz.")]
 Tolerance = Annotated[

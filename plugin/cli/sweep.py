@@ -26,6 +26,8 @@ from modalspice.cli.shared import (
 
 _VARY = "A grid: 1m,2m or 1m:3m:5. Random: +-5%, +-5%:3sigma, 2m+-1cm or 1m..3m. Repeatable."
 _FIGURE = "Such as loss@100MHz, next@1MHz:1GHz, Sdc21, LCL, resonance or impedance. Repeatable."
+_RECORD = "A converter's waveforms from `emissions --save`, for emission_margin@LIMIT."
+_WITH = "An option of eye_height@RATE, eye_width@RATE or emission_margin, as in dfe=2. Repeatable."
 _LIMIT = "A figure with a limit, such as 'LCL@1MHz:30MHz > 40dB'. Repeatable."
 
 
@@ -54,6 +56,8 @@ def sweep(
         str | None, option("--basis", "BASIS", "Of modal figures; see `modes`.")
     ] = None,
     groups: Groups = None,
+    record: Annotated[Path | None, option("--record", "FILE", _RECORD)] = None,
+    options: Annotated[list[str] | None, option("--with", "KEY=VALUE", _WITH)] = None,
     form: Form = "auto",
     model: Pick = None,
     length: Length = None,
@@ -86,6 +90,8 @@ def sweep(
             check=every or int(check),
             form=form,
             timeout=timeout,
+            record=record,
+            options=overrides(options),
         )
         passed = command.sweep(
             asked, RunOptions(output, workers, scheduler, restart), least, as_json

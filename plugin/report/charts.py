@@ -74,7 +74,7 @@ def _statistics(time: Real, values: Real, unit: str) -> list[str]:
     real = steps > 1e-9 * steps.max()
     slopes = np.diff(values)[real] / steps[real]
     peak, slope = (float(row[np.abs(row).argmax()]) for row in (values, slopes))
-    per, seconds = ("ns", 1e-9) if abs(slope) >= 1e8 else ("µs", 1e-6)
+    per, seconds = ("ns", 1e-9) if abs(slope) >= 1e10 else ("µs", 1e-6)
     return [
         engineering(peak, unit, 4),
         engineering(float(np.sqrt(mean_square)), unit, 4),

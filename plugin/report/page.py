@@ -74,7 +74,7 @@ def report_page(
         cells=criterion_cells,
         result=result,
         model=result.model,
-        roles=_roles(result.model),
+        roles=getattr(result.model, "pin_roles", None) or _roles(result.model),
         library_name=library_name,
     )
 

@@ -57,12 +57,16 @@ def csv_text(columns: Mapping[str, Real], number: str = "{!r}") -> str:
 
 def band_text(model: Model) -> str:
     """Name the band in which the model is known, as in "DC to 1 GHz"."""
+    if not model.linear:
+        return "not linear"
     lowest = 0 if model.sample_frequencies is None else model.sample_frequencies[0]
     return f"{engineering(lowest, 'Hz') if lowest else 'DC'} to {engineering(model.band, 'Hz')}"
 
 
 def compared_text(model: Model) -> str:
     """Say what ngspice was held against, over which band, and how closely."""
+    if not model.linear:
+        return " ".join([f"{model.basis_of_proof}, within {model.tolerance:.0%}.", *model.caveats])
     others = "".join(f", {test.name} within {test.limit}" for test in model.criteria())
     within = f"from {band_text(model)}, within {model.tolerance:g} in S{others}."
     return " ".join([model.basis_of_proof, within, *model.caveats])

@@ -43,6 +43,20 @@ class Margin(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class FilterTrial:
+    """Just what it takes to find a filter's margin, so that it can travel to a study's workers."""
+
+    lines: Lines
+    hertz: Real
+    limits: Real
+    setting: Setting
+
+    def margin(self, model: Model) -> float:
+        levels = measure(filtered(self.lines, model, self.setting, self.hertz[0] / 2), self.hertz)
+        return float((self.limits[..., None] - levels).min())
+
+
+@dataclass(frozen=True, eq=False)
 class Emissions:
     """A receiver's readings `dbuv` at each `frequency`, and their `margin` to a limit."""
 
@@ -140,6 +154,23 @@ class Emissions:
         strong = theirs > max(theirs.max(initial=-300) - _COMPARED, -160)
         return float(np.abs(ours - theirs)[strong].max(initial=0))
 
+    def _setting(self, dm_source: str, cm_source: str, lisn: str | None) -> Setting:
+        lisn = "".join((lisn or (self.limit and self.limit.lisn) or "50uh").lower().split())
+        if (lisn := lisn.replace("µ", "u").replace("μ", "u")) not in LISNS:
+            raise InputError(f"There is no LISN {lisn[:40]!r}. Use {', '.join(LISNS)}.")
+        with about("the converter's impedance"):
+            setting = Setting(lisn, read_load(dm_source), read_load(cm_source))
+            if not (setting.differential and setting.common):
+                raise InputError("an open source would make no noise. Give a finite one.")
+        return setting
+
+    def filter_trial(
+        self, dm_source: str = DM_SOURCE, cm_source: str = CM_SOURCE, lisn: str | None = None
+    ) -> FilterTrial:
+        limited = np.isfinite(self.limits).any(axis=0)
+        setting = self._setting(dm_source, cm_source, lisn)
+        return FilterTrial(self.lines, self.frequency[limited], self.limits[:, limited], setting)
+
     def with_filter(
         self,
         filter: Model | str | os.PathLike[str],
@@ -155,13 +186,7 @@ class Emissions:
         """
         model = api.load(filter) if isinstance(filter, str | os.PathLike) else filter
         require_model(model)
-        lisn = "".join((lisn or (self.limit and self.limit.lisn) or "50uh").lower().split())
-        if (lisn := lisn.replace("µ", "u").replace("μ", "u")) not in LISNS:
-            raise InputError(f"There is no LISN {lisn[:40]!r}. Use {', '.join(LISNS)}.")
-        with about("the converter's impedance"):
-            setting = Setting(lisn, read_load(dm_source), read_load(cm_source))
-            if not (setting.differential and setting.common):
-                raise InputError("an open source would make no noise. Give a finite one.")
+        setting = self._setting(dm_source, cm_source, lisn)
         known = model.sample_frequencies
         if (model.fmax or np.inf) < self.band[1] or (known is not None and known[0] > self.band[0]):
             span = " to ".join(engineering(hertz, "Hz") for hertz in self.band)
@@ -170,7 +195,7 @@ class Emissions:
             lines = filtered(self.lines, model, setting, self.band[0] / 2)
         common = f" and {load_text(setting.common)} in common mode" * (len(self.probes) > 1)
         note = (
-            f"The filter {model.name} is added by calculation, between the LISN ({lisn}) and a "
+            f"The filter {model.name} is added by calculation, between the LISN ({setting.lisn}) and a "
             f"converter of {load_text(setting.differential)} in differential mode{common}."
         )
         return replace(self, lines=lines, notes=(*self.notes, note), unfiltered=self)

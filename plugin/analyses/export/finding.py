@@ -1,5 +1,6 @@
 """Which models the given files, folders and lists hold, and what is passed over and why."""
 
+import contextlib
 import os
 import re
 import tomllib
@@ -12,6 +13,7 @@ from modalspice.analyses.export.folder import MANIFEST, SUBFOLDERS
 from modalspice.analyses.export.lists import FOLDER_LIST, ListEntry, is_list, read_list
 from modalspice.base.signs import LINE_MODEL, is_ours
 from modalspice.base.text import read_text
+from modalspice.formats.ibis.reader import read_ibis
 from modalspice.formats.spice.cards import read_cards
 from modalspice.formats.table import format_by_ending, format_in_folder
 from modalspice.models.errors import InputError
@@ -62,7 +64,9 @@ def find_jobs(
             jobs += [
                 ExportJob(path, named, model, line.form, form, _merged(line.keys, keys))
                 for line in lines
-                for model in ([line.model] if line.model else _models_in(path))
+                for model in (
+                    [line.model] if line.model or "pin" in line.keys else _models_in(path)
+                )
             ]
     return jobs, passed_over
 
@@ -197,7 +201,10 @@ def _line_models(path: Path) -> list[str] | None:
 
 
 def _models_in(path: Path) -> list[str | None]:
-    """Each model of a file that has several."""
+    """List each model of a file that has several."""
+    if format_by_ending(path) == "ibis":
+        with contextlib.suppress(InputError):  # it is left to fail as a source
+            return [model.title for model in read_ibis(path).all("model")]
     if format_by_ending(path) or not os.path.isfile(path):
         return [None]
     names = _line_models(path) or []

@@ -92,6 +92,10 @@ def _at(x: float, y: float) -> str:
 
 def _symbol(entry: Entry, prefix: str) -> Iterator[str]:
     name, found = entry["name"], sides(entry["groups"], entry["ports"])
+    band = f" (DC to {engineering(entry['fmax'], 'Hz')})"
+    if entry["kind"] == "ibis":  # logic comes in on the left, and the supplies from below
+        logic, pads = ([pin for pin in entry["pins"] if pin[0] in starts] for starts in ("ie", "p"))
+        found, band = Sides([logic], [pads], ["vcc", "vss"]), ""
     left, right, bottom = _rows(found.left), _rows(found.right), found.bottom
     half = max(2, _steps(left + right), len(bottom))
     rows = max(len(left), len(right))
@@ -104,7 +108,7 @@ def _symbol(entry: Entry, prefix: str) -> Iterator[str]:
         "Footprint": "",
         "Datasheet": f"{prefix}{entry['report']}",
         "ki_keywords": f"simulation modalspice {entry['kind']}",
-        "ki_description": f"{about} (DC to {engineering(entry['fmax'], 'Hz')})",
+        "ki_description": about + band,
         "Sim.Device": "SUBCKT",
         "Sim.Library": f"{prefix}{entry['file']}",
         "Sim.Name": name,

@@ -98,8 +98,11 @@ def make(order: BuildTask) -> CheckedModel:
     details = products.check_json(result, results, Path(names.file), Path(names.report))
     details |= {"report": names.report, "touchstone": names.touchstone, "groups": model.groups}
     details |= {"kind": model.kind, "description": model.description, "summary": model.summary}
-    touchstone = products.touchstone_text(model, frequency_grid(model, None))
-    texts = {names.file: result.library, names.report: page, names.touchstone: touchstone}
+    texts = {names.file: result.library, names.report: page}
+    if model.linear:
+        texts[names.touchstone] = products.touchstone_text(model, frequency_grid(model, None))
+    else:
+        details["touchstone"] = None
     return CheckedModel(json.loads(json.dumps(details, allow_nan=False)), _encoded(texts))
 
 

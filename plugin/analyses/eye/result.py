@@ -66,13 +66,16 @@ class Eye:
     @property
     def worst_case(self) -> dict[str, float] | None:
         """The `height` and `width` of the worst of all patterns. A deck's probe has none."""
-        worst = self.worst
-        return worst and {"height": max(worst.height, 0.0), "width": worst.width / self.link.rate}
+        if not (worst := self.worst):
+            return None
+        return {"height": max(worst.height, 0.0), "width": worst.width / self.link.rate}
 
     @property
     def difference(self) -> float | None:
         """The volts between the engines' heights on the same symbols, even where both are shut."""
-        return self.compared and abs(self.compared.height - self.openings["ngspice"].height)
+        return (
+            abs(self.compared.height - self.openings["ngspice"].height) if self.compared else None
+        )
 
     @property
     def allowed(self) -> float:
@@ -84,7 +87,7 @@ class Eye:
 
     @cached_property
     def mask_hits(self) -> int | None:
-        return self.mask and self.main.hits(self.mask)
+        return self.main.hits(self.mask) if self.mask else None
 
     @property
     def passed(self) -> bool:

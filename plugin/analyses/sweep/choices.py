@@ -10,10 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from modalspice.analyses.modal.wires import usual_frequencies
+from modalspice.analyses.sweep.answers import UNITS, Answers
 from modalspice.analyses.sweep.bands import LOWEST
 from modalspice.analyses.sweep.figures import Column, ColumnRequest, read_figure
 from modalspice.analyses.sweep.measures import PROPERTIES, Meter, is_property
-from modalspice.formats.networks import GivenGroups, Wires, parse_groups
+from modalspice.formats.networks import Wires, parse_groups
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError, about, warn
 from modalspice.models.modal import curves
@@ -53,7 +54,7 @@ def _leaves(node: object, name: str) -> Iterator[str]:
 
 def _warn_of_sign(figure: Column, typical: float | None) -> None:
     """Warn of a limit with the wrong sign, as where a standard gives crosstalk as a loss."""
-    of_either_sign = figure.quantity.lower().startswith(("induced", "results", "radiation"))
+    of_either_sign = figure.quantity.lower().startswith(("induced", "results", "radiation", "emi"))
     if figure.unit != "dB" or typical is None or of_either_sign:
         return
     sign, word = (1, "gain") if curves.is_gain(figure.quantity) else (-1, "loss")
@@ -68,8 +69,9 @@ def _warn_of_sign(figure: Column, typical: float | None) -> None:
 class ColumnPlanner:
     """Turns requests into the columns `figures`, and keeps `notes` on what it assumed."""
 
-    def __init__(self, model: Model, basis: str | None, groups: GivenGroups) -> None:
-        self._meter, self._basis, self._groups = Meter(model, Ports()), basis, groups
+    def __init__(self, model: Model, basis: str | None, answers: Answers) -> None:
+        self._meter = Meter(model, Ports(), answers)
+        self._basis, self._groups = basis, answers.groups
         self._found: dict[str, Column] = {}
         self.notes: list[str] = []
 
@@ -80,6 +82,10 @@ class ColumnPlanner:
     @property
     def ports(self) -> Ports:
         return self._meter.ports
+
+    @property
+    def answers(self) -> Answers:
+        return self._meter.answers
 
     def add(self, text: str) -> None:
         with about(f"figure {text[:80]!r}"):
@@ -95,6 +101,12 @@ class ColumnPlanner:
 
     def _columns(self, request: ColumnRequest) -> Iterator[Column]:
         figure, meter = request.figure, self._meter
+        if (name := figure.quantity.lower()) in UNITS and not figure.pick:
+            meter.answers = meter.answers.prepared(name, figure.at)
+            yield request.limited(replace(figure, quantity=name, unit=UNITS[name]))
+            return
+        if near := difflib.get_close_matches(name, UNITS, n=1, cutoff=0.82):
+            raise InputError(f"there is no such figure. Did you mean {near[0]}?")
         name, band = figure.quantity, figure.band
         if name.lower() in curves.OF_PATHS and not self.ports.paths:
             meter.ports = replace(meter.ports, paths=self._paths())
@@ -154,7 +166,7 @@ class ColumnPlanner:
 
     def _spelt(self, name: str) -> str:
         """Spell a modal figure or a result as the model does, or suggest the nearest name."""
-        known = [*curves.NAMES, "resonance", *PROPERTIES]
+        known = [*curves.NAMES, "resonance", *PROPERTIES, *UNITS]
         if len(self._meter.model.ports) > 1:
             (layout, said), wires = self._layout(), self._wires
             modal = [*modal_figures(layout, layout.to_modes(wires.waves[-1:]), np.ones(1), SPACING)]

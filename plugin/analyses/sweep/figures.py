@@ -95,6 +95,8 @@ class ColumnRequest:
 
 
 def _limit(text: str, unit: str) -> float:
+    if unit == "V":
+        return quantity(text, unit)
     found = None if unit and text.endswith("%") else amount(text)
     spellings = {"Ω": ("ohm",), "Ω/m": ("ohm/m",), "°": ("deg",)}.get(unit, ())
     if found is None or found.unit.lower() not in ("", unit.lower(), *spellings):

@@ -1,12 +1,14 @@
 """The values of a model's figures."""
 
 import math
+from functools import cache
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from modalspice.analyses.sweep import bands
+from modalspice.analyses.sweep.answers import UNITS, Answers
 from modalspice.analyses.sweep.figures import Column
 from modalspice.kinds.table import kind_of
 from modalspice.models.arrays import Complex, Real
@@ -44,8 +46,9 @@ def _of_line(line: Line, name: str, hertz: float | None) -> tuple[Any, str]:
 class Meter:
     """Measures one model, and solves it once for figures that share their frequencies."""
 
-    def __init__(self, model: Model, ports: Ports) -> None:
-        self.model, self.ports = model, ports
+    def __init__(self, model: Model, ports: Ports, answers: Answers) -> None:
+        self.model, self.ports, self.answers = model, ports, answers
+        self._eye = cache(lambda rate: answers.eye(model, rate))
         self._solved: dict[bytes, Complex] = {}
         self._results: dict[str, Result] = {}
         kind = kind_of(model)
@@ -105,10 +108,19 @@ class Meter:
     def value(self, figure: Column) -> float | None:
         """Measure a figure. Return None if the model lacks it, such as a peak in the band."""
         try:
-            found = self._number(figure) if is_property(figure) else self._of_curve(figure)
+            if figure.quantity in UNITS:
+                found = self._of_analysis(figure)
+            else:
+                found = self._number(figure) if is_property(figure) else self._of_curve(figure)
         except np.linalg.LinAlgError:  # such as Z of a through connection
             return None
         return float(f"{found:.9g}") + 0.0 if found is not None and math.isfinite(found) else None
+
+    def _of_analysis(self, figure: Column) -> float | None:
+        if figure.quantity == "emission_margin":
+            return self.answers.trials[figure.at].margin(self.model)
+        eye = self._eye(figure.at)
+        return (eye.height if figure.quantity == "eye_height" else eye.width)["native"]
 
     def _number(self, figure: Column) -> float | None:
         node = self.lookup(figure)[0]

@@ -9,6 +9,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
+from modalspice.analyses.sweep.answers import Answers
 from modalspice.analyses.sweep.choices import ColumnPlanner
 from modalspice.analyses.sweep.figures import Column
 from modalspice.analyses.sweep.inputs import Inputs
@@ -49,6 +50,8 @@ class StudyRequest:
     check: int = 0
     form: str = "auto"
     timeout: float = TIMEOUT
+    record: Path | None = None
+    options: Mapping[str, object] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,7 @@ class Study:
     name: str = ""
     figures: tuple[Column, ...] = ()
     ports: Ports = field(default_factory=Ports)
+    answers: Answers = field(default_factory=Answers)
     notes: tuple[str, ...] = ()
     files: Mapping[str, bytes] = field(default_factory=dict)
     # Files that only one option of one axis reads, by the axis's key and the option.
@@ -115,13 +119,14 @@ class Study:
             self.figures,
             self.ports,
             (asked.form, asked.timeout) if checked else None,
+            self.answers,
         )
 
     @property
     def identity(self) -> dict[str, str]:
         """Digests of all that decides the rows, keyed by a name for each in messages."""
         asked = self.request
-        design = self.keys, self.variations, self.draws, self.figures, self.ports
+        design = self.keys, self.variations, self.draws, self.figures, self.ports, self.answers
         options = asked.model, asked.seed, asked.check, asked.form
         contents = [digest(data) for data in self.all_files.values()]  # in the order of reading
         parts = {
@@ -204,7 +209,9 @@ def plan(asked: StudyRequest) -> Study:
     """Lay a study out, and refuse one that no sample could answer."""
     study = _design(asked)
     typical, model, files = _typical(study)
-    choices = ColumnPlanner(model, asked.basis, asked.groups)
+    choices = ColumnPlanner(
+        model, asked.basis, Answers.of(asked.options, asked.groups, asked.record)
+    )
     for text in asked.figures:
         choices.add(text)
     if study.count * len(choices.figures) > MAX_VALUES:
@@ -218,6 +225,7 @@ def plan(asked: StudyRequest) -> Study:
         name=identifier(model.name),
         figures=choices.figures,
         ports=choices.ports,
+        answers=choices.answers,
         notes=tuple(choices.notes),
         files=files,
     )

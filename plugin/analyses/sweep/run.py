@@ -56,7 +56,7 @@ def _outputs(study: Study, output: Path | None) -> tuple[Path, Path]:
             raise InputError(f"{path} is a folder or a device. Choose another -o.")
     if os.path.exists(page) and not is_ours(page):
         raise InputError(f"The report would replace {page}, which is yours. Choose another -o.")
-    require_other([*map(Path, study.all_files)], file, page)
+    require_other([*map(Path, study.all_files), *study.answers.files], file, page)
     return file, page
 
 
@@ -115,12 +115,15 @@ def sweep(
     basis: str | None = None,
     groups: GivenGroups = None,
     model: str | None = None,
+    record: str | os.PathLike[str] | None = None,
+    options: Mapping[str, object] | None = None,
     **keys: object,
 ) -> Sweep:
     """Run a grid or a Monte Carlo study of a source file, and write its CSV and page.
 
     `vary` has, for each key, a list of values or text such as "+-5%". `figures` may have limits,
     as in "loss@100MHz < 3 dB". `check` is True to run each sample in ngspice, or n for every nth.
+    `options` are those of an eye or an emission margin, and `record` the converter's waveforms.
     Other keywords set spec keys, as in `load`.
     """
     if not isinstance(source, str | os.PathLike):
@@ -143,6 +146,8 @@ def sweep(
         check=check,
         form=form,
         timeout=timeout,
+        record=None if record is None else Path(record),
+        options=plain_keys(options or {}),
     )
-    options = RunOptions(None if output is None else Path(output), workers, scheduler, restart)
-    return run_study(asked, options)[1]
+    run = RunOptions(None if output is None else Path(output), workers, scheduler, restart)
+    return run_study(asked, run)[1]

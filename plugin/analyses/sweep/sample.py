@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from modalspice import api
+from modalspice.analyses.sweep.answers import Answers
 from modalspice.analyses.sweep.figures import Column
 from modalspice.analyses.sweep.measures import Meter
 from modalspice.base.text import carried
@@ -30,6 +31,7 @@ class Sample:
     figures: tuple[Column, ...]
     ports: Ports
     check: tuple[str, float] | None
+    answers: Answers
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ def solve(sample: Sample) -> SampleRow:
     try:
         with carried(sample.files):
             model = read_model(Path(sample.source), sample.model, sample.settings)
-        meter = Meter(model, sample.ports)
+        meter = Meter(model, sample.ports, sample.answers)
         values = tuple(map(meter.value, sample.figures))
     except ModalspiceError as error:
         return SampleRow(INVALID if isinstance(error, InputError) else ERROR, note=str(error))

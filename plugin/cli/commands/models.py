@@ -36,7 +36,7 @@ def build(request: Request, output: Path | None, form: str) -> None:
             f"{subcircuit.name}: {subcircuit.summary}",
             result_table(results),
             f"Wrote {file}: {subcircuit.form} form, {subcircuit.size:,} elements, "
-            f"{band_text(model)} within {subcircuit.tolerance:g}",
+            f"{band_text(model)}{f' within {subcircuit.tolerance:g}' * model.linear}",
         )
 
 

@@ -1,6 +1,7 @@
 """The waveforms that a deck's source may have beyond SPICE's own: PRBS, PAM4 and PWM."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 from modalspice.models.circuits import signals
@@ -30,7 +31,7 @@ def _periods(name: str, rate: float, rise: float, span: float, edges: int) -> in
 
 def _pattern(key: str, given: dict[str, list[float]], step: float, stop: float) -> Signal:
     low, high, rate, rise, *rest = given[key]
-    order, skipped, delay = [*rest, *(7, 0, 0)[len(rest) :]]
+    order, skipped, delay = rest + [7.0, 0.0, 0.0][len(rest) :]
     count = _periods(key.upper(), rate, rise, signals.OVERRUN * stop - delay, 1)
     if order not in POLYNOMIALS:
         raise InputError(f"there is no PRBS{order:g}. Use {', '.join(map(str, POLYNOMIALS))}.")
@@ -48,5 +49,9 @@ def _pwm(given: dict[str, list[float]], step: float, stop: float) -> Signal:
     return signals.piecewise_linear(times, low + (high - low) * levels, stop)
 
 
-SHAPES = {"prbs": partial(_pattern, "prbs"), "pam4": partial(_pattern, "pam4"), "pwm": _pwm}
+SHAPES: dict[str, Callable[[dict[str, list[float]], float, float], Signal]] = {
+    "prbs": partial(_pattern, "prbs"),
+    "pam4": partial(_pattern, "pam4"),
+    "pwm": _pwm,
+}
 """Each takes a card's values by keyword, and the transient's step and stop."""

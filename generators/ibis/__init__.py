@@ -1,0 +1,1 @@
+"""The behavioural subcircuit of an IBIS buffer."""

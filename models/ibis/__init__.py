@@ -1,0 +1,1 @@
+"""IBIS buffers: their tables, how they switch, and their native response in time."""

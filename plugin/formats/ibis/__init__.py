@@ -1,0 +1,1 @@
+"""IBIS files, as plain data."""

@@ -1,0 +1,1 @@
+"""The kind `ibis` is one buffer of an IBIS file, in one corner."""

@@ -84,7 +84,8 @@ class _Timers:
         low = f"v(in,vss) <= {THRESHOLD}"
         for own, other, active in (("rise", "fall", self._high), ("fall", "rise", low)):
             runs = f"({active}) || (v({other}) < {self._started})"
-            yield f"B{own} 0 {own} I = ({runs}) ? {siemens:.9g} * (1 - v({own})) : {-reset:.9g} * v({own})"
+            currents = f"{siemens:.9g} * (1 - v({own})) : {-reset:.9g} * v({own})"
+            yield f"B{own} 0 {own} I = ({runs}) ? {currents}"
             yield f"C{own} {own} 0 {siemens * self._constant:.9g}"
 
     def _table(self, timer: str, edge: Switching, row: int, later: float) -> str:

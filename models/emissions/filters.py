@@ -55,7 +55,7 @@ class Setting:
 
 
 def _transfer(model: Model, hertz: Real, setting: Setting) -> Complex:
-    """Return the matrices (F, n, n) from the LISNs' voltages without the filter to those with it."""
+    """Return the matrices (F, n, n) from the LISNs' voltages without a filter to those with it."""
     s, n = 2j * np.pi * hertz, len(model.ports) // 2
     waves, unit = model.at_ports(model.wave_matrix(s)), np.eye(2 * n)
     lisn = lisn_impedance(setting.lisn, s)[:, None, None] * np.eye(n)

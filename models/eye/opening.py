@@ -92,7 +92,7 @@ class Opening:
 
     @property
     def height(self) -> float:
-        """The volts between the traces of the smallest eye at its best phase; negative if closed."""
+        """The volts across the smallest eye at its best phase; negative if it is closed."""
         floors, ceilings = self.bounds
         return float((ceilings - floors)[:, self._phase].min())
 

@@ -39,7 +39,7 @@ def factors_in_time(buffer: Buffer, time: Real, edges: Real, high: bool) -> Real
 
 
 def pin_voltage(buffer: Buffer, load: Load, step: float, factors: Real, bias: Real) -> Real:
-    """Return the pin's volts (T,), from the operating point, for Ku and Kd (2, T) and a bias (T,)."""
+    """Return the pin's volts (T,) from rest, for Ku and Kd (2, T) and the load's bias (T,)."""
     package = buffer.package or Package(0, 0, 0)
     die = buffer.capacitance + buffer.supply_capacitance
     # The states: the die's volts, the package's amperes, the pin's, the load's, the far node's.

@@ -42,12 +42,13 @@ def _columns(path: Path) -> tuple[list[str], Real]:
         with contextlib.suppress(ValueError):  # our own files are long, and need no guessing
             return names, np.loadtxt(rows, delimiter=",", usecols=range(len(names)), ndmin=2)
     table = read_table(path, 2)
-    if not table.rows or not table.headings or not re.match("time|t\\b|sec|x\\b", table.names[0]):
-        raise InputError("the first column must be named time, and the others after their signals.")
-    filled = [k for k in table.filled if k < len(table.headings)]
+    if (time := table.find(r"^(time|t\b|sec|x\b)")) is None or not table.rows:
+        raise InputError("name one column time, and the others after their signals.")
+    named = (k for k, name in enumerate(table.names) if name and k != time)
+    filled = [time, *(k for k in named if any("".join(row[k : k + 1]) for _, row in table.rows))]
     units = [_unit(table.headings[k]) for k in filled]
     columns = [
-        table.column(k, "V" if k else "s", unit.replace("A", "V"))
+        table.column(k, "s" if k == time else "V", unit.replace("A", "V"))
         for k, unit in zip(filled, units, strict=True)
     ]
     names = [table.headings[k] for k in filled]
@@ -57,7 +58,7 @@ def _columns(path: Path) -> tuple[list[str], Real]:
 def _unit(name: str) -> str:
     """Return the unit of "CH1 (mV)". The node of v(s) is none."""
     found = _UNIT.search(name)
-    return found[1] if found and found.start() > 1 - name[0].lower().count("t") else ""
+    return found[1] if found and not re.match(r"(?i)[vi]\(", name) else ""
 
 
 def read_waveforms(path: Path, probes: tuple[str, ...]) -> Record:

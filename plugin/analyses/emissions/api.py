@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -12,6 +12,7 @@ from modalspice.analyses.emissions.result import Emissions
 from modalspice.analyses.records import Recording, record
 from modalspice.base.timeouts import TIMEOUT
 from modalspice.formats.waveform_table import Record
+from modalspice.models.circuits.transient import MAX_POINTS
 from modalspice.models.emissions.limits import Limit
 from modalspice.models.emissions.receiver import BANDS, HIGHEST, LOWEST, highest_line
 from modalspice.models.emissions.steady import (
@@ -56,12 +57,23 @@ def read_band(given: object, limit: Limit | None) -> Band:
 
 
 def _tran(run: Record, band: Band, stop: float = 0.0) -> str:
-    """Write a .tran card that is fine enough for the band, and lasts at least `stop` seconds."""
-    step = 1 / (_STEPS * band[1])
-    unit = 10 ** math.floor(math.log10(step) + 1e-9)
-    times = math.floor(step / unit + 1e-9) * unit, max(stop, run.time[-1])
-    words = [engineering(time, "").replace(" ", "").replace("µ", "u") for time in times]
-    return f".tran {words[0]} {words[1]} 0 {words[0]}"
+    """Write a .tran card that is fine enough for the band, and lasts at least `stop` seconds.
+
+    If that has more points than `simulate` takes, it comes with the band that it can serve.
+    """
+    stop = max(stop, float(run.time[-1]))
+    finest = _rounded(1 / (_STEPS * band[1]), math.floor)
+    step = max(finest, _rounded(1.01 * stop / MAX_POINTS, math.ceil))
+    words = [engineering(time, "").replace(" ", "").replace("µ", "u") for time in (step, stop)]
+    card = f".tran {words[0]} {words[1]} 0 {words[0]}"
+    top = engineering(_rounded(1 / (_STEPS * step), math.floor), "Hz")
+    return card if step == finest else f"{card} with a --band up to {top}"
+
+
+def _rounded(value: float, way: Callable[[float], int]) -> float:
+    """Round up or down to one digit."""
+    unit = 10.0 ** math.floor(math.log10(value) + 1e-9)
+    return way(round(value / unit, 6)) * unit
 
 
 def _judge_run(run: Record, band: Band, state: SteadyState) -> None:
@@ -70,8 +82,8 @@ def _judge_run(run: Record, band: Band, state: SteadyState) -> None:
     length = float(run.time[-1] - run.time[0])
     if state.period is None and state.duration < _CYCLES / band[0]:
         raise InputError(
-            f"the run of {engineering(length, 's')} is too short: it does not repeat, and holds too "
-            f"few cycles of {lowest}. Run five periods of its slowest source or more, and at "
+            f"the run of {engineering(length, 's')} is too short: it does not repeat, and holds "
+            f"too few cycles of {lowest}. Run five periods of its slowest source or more, and at "
             f"least {_tran(run, band, 10 / band[0])}."
         )
     if state.duration * band[1] > MAX_LINES:

@@ -32,7 +32,9 @@ def read_limit(given: str | os.PathLike[str]) -> Limit:
         )
     with about(path):
         table = read_table(path, 2)
-        columns = {name: k for name, pattern in _COLUMNS.items() if (k := table.find(pattern))}
+        columns = {
+            name: k for name, pattern in _COLUMNS.items() if (k := table.find(pattern)) is not None
+        }
         if not (columns and table.rows):
             raise InputError(
                 "name the columns frequency, and then peak, quasi_peak or average, in dBµV."
@@ -45,7 +47,7 @@ def read_limit(given: str | os.PathLike[str]) -> Limit:
 
 def _segments(table: Table, column: int) -> tuple[Segment, ...]:
     """Join each row to the next. A row without a level leaves a gap."""
-    hertz = table.hertz(0)
+    hertz = table.hertz(table.find("freq|hz") or 0)
     if hertz[0] < 1e3 or np.any(np.diff(hertz) < 0):
         raise InputError("the frequencies must rise, from 1 kHz up. Name their unit, as in (MHz).")
     given = [k for k, (_, cells) in enumerate(table.rows) if "".join(cells[column:][:1]).strip("-")]

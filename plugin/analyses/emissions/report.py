@@ -114,8 +114,8 @@ def sections(result: Emissions) -> list[Section]:
         found.append(Section(f"Spectrum of {probe}", text, chart=_spectrum(result, curves, marks)))
     if result.modes:
         text = (
-            "Peak readings of the probes' mean, and of their largest departure from it. A probe has "
-            "both, so it can read up to 6 dB above either."
+            "Peak readings of the probes' mean, and of their largest departure from it. A probe "
+            "has both, so it can read up to 6 dB above either."
         )
         curves = {f"{mode} mode": levels[0] for mode, levels in result.modes.items()}
         found.append(Section("Modes", text, chart=_spectrum(result, curves, result.mode_margins)))

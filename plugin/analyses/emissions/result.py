@@ -195,7 +195,7 @@ class Emissions:
             lines = filtered(self.lines, model, setting, self.band[0] / 2)
         common = f" and {load_text(setting.common)} in common mode" * (len(self.probes) > 1)
         note = (
-            f"The filter {model.name} is added by calculation, between the LISN ({setting.lisn}) and a "
+            f"The filter {model.name} is calculated between the LISN ({setting.lisn}) and a "
             f"converter of {load_text(setting.differential)} in differential mode{common}."
         )
         return replace(self, lines=lines, notes=(*self.notes, note), unfiltered=self)

@@ -24,9 +24,8 @@ def setup(result: Eye) -> list[str]:
     """Say what was sent, and what was done to it."""
     link = result.link
     signal = f"{(result.pattern or 'Data').upper()} as {'NRZ' if link.levels == 2 else 'PAM4'}"
-    lines = [
-        f"{signal} at {engineering(link.rate, 'Bd', 6)}, {counted(len(result.main.symbols), 'symbol')}."
-    ]
+    count = counted(len(result.main.symbols), "symbol")
+    lines = [f"{signal} at {engineering(link.rate, 'Bd', 6)}, {count}."]
     if link.drivers:
         lines.append(
             f"{engineering(link.swing, 'V')} peak to peak with edges of "

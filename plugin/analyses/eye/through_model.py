@@ -30,6 +30,7 @@ NGSPICE_BITS = 1000
 
 _WARM_UP = 128  # symbols before those measured, at most, beyond the delay
 _BEYOND = 0.03  # of the pulse's peak from above fmax, which gets a warning
+_FAINT = 0.02  # of the swing, below which a response looks like crosstalk
 _AFTER = 4  # symbols after the last measured one, for its precursors
 
 
@@ -53,6 +54,8 @@ def eye_of_model(model: Model, settings: Settings, engine: str, timeout: float) 
             f"the data end at {engineering(model.band, 'Hz')}, and about {bare.beyond:.0%} of the "
             "pulse lies above that. Use a slower --rise, or data of a wider band."
         )
+    if abs(bare.volts[0, :, 0].sum()) < _FAINT * link.swing > np.abs(bare.volts[0]).max():
+        warn("hardly any signal arrives, even at DC. Check that --groups names a through path.")
     worst = worst_case(pulses, link.levels, link.dfe)
     sign = float(np.sign(pulses.volts[0].flat[pulses.peak])) or 1.0  # a link may invert
     taps = tuple(sign * tap for tap in worst.taps)

@@ -41,7 +41,7 @@ def number(word: str, line: int) -> float | None:
 
 
 def in_corner(words: list[str], corner: str, line: int) -> float | None:
-    """Return that column of typ, min and max. NA, or a missing one, stands for the typical value."""
+    """Return that column of typ, min and max. NA or a missing one takes the typical value."""
     typical, *others = [number(word, line) for word in words[:3]] + [None] * 3
     chosen = [typical, *others][CORNERS.index(corner)]
     return typical if chosen is None else chosen

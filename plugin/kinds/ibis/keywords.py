@@ -190,7 +190,7 @@ class _ModelReader:
 
 
 def read_buffer(file: Keyword, model: Keyword, corner: str, **settings: Any) -> Buffer:
-    """Make a buffer of a [Model]. `settings` are the buffer's fields that the model does not give."""
+    """Make a buffer of a [Model]. `settings` are those of its fields that come from elsewhere."""
     if not _TYPES.fullmatch(sort := model.text("model_type")):
         raise InputError(
             f"line {model.line}: Model_type {sort[:40] or 'is missing, and that'} is not "

@@ -12,6 +12,7 @@ def run_of(saved, cards, **options):
     return modalspice.simulate(saved("deck.cir", f"title\n{cards}\n.end"), **options).runs[0]
 
 
+@pytest.mark.slow
 def test_pwm_has_its_fundamental_phase_and_edge(saved):
     run = run_of(
         saved, "V1 a 0 PWM(-280 280 5k 2u 0.8 50 30)\nR1 a 0 1k\n.tran 1u 20m", engine="ngspice"

@@ -14,6 +14,7 @@ from modalspice.analyses.emissions.limits import read_limit
 from modalspice.formats.waveform_table import read_waveforms
 from support.browser import evaluate
 from support.lines import EXAMPLES
+from support.rc_channel import RC_CHANNEL
 
 BUCK = EXAMPLES / "emissions"
 LISNS = ["v(plus)", "v(minus)"]
@@ -65,6 +66,7 @@ def test_modes_margins_and_the_exit_code(command, tones, tmp_path):
     assert header.startswith("frequency,v(a) peak,v(a) quasi_peak,v(a) average,v(b) peak")
 
 
+@pytest.mark.slow
 def test_a_burst_parts_the_detectors(saved):
     """A carrier that is on for a quarter of each 2 ms."""
     time = np.arange(0, 6e-3, 1e-7)
@@ -79,12 +81,11 @@ def test_a_burst_parts_the_detectors(saved):
     assert 59.5 < quasi_peak < peak < 61.2
 
 
+@pytest.mark.slow
 def test_a_filter_by_calculation_matches_the_filter_in_the_deck(deck, saved):
-    filter_ = saved(
-        "filter.toml",
-        'kind = "circuit"\npins = ["line", "load", "0"]\nfmax = "30 MHz"\nnetlist = """\nR1 line load 100\nC1 load 0 1n\n"""',
-    )
-    cards = ".include modalspice.lib\nV1 e 0 PULSE(0 1 0 50n 50n .3u 1u)\nRs e load 20\nX1 0 line a 0 lisn_5uh\n.tran 3n 60u\n"
+    filter_ = saved("filter.toml", RC_CHANNEL.replace("1m", "100").replace("24p", "1n"))
+    cards = ".include modalspice.lib\nV1 e 0 PULSE(0 1 0 50n 50n .3u 1u)\nRs e load 20\n"
+    cards += "X1 0 line a 0 lisn_5uh\n.tran 3n 60u\n"
     bare = modalspice.emissions(deck(cards + "Vwire line load 0"), "v(a)", engine="ngspice")
     built = modalspice.emissions(
         deck(cards + "R1 line load 100\nC1 load 0 1n"), "v(a)", engine="ngspice"
@@ -101,7 +102,8 @@ def test_a_filter_by_calculation_matches_the_filter_in_the_deck(deck, saved):
 )
 def test_a_lisn_has_the_standards_impedance(deck, part, hertz, ohms):
     """That of its inductance beside 50 Ω, within the standards' 20 %; it is far nearer."""
-    cards = f".include modalspice.lib\nI1 0 eut AC 1\nX1 0 eut out 0 lisn_{part}\n.ac lin 1 {hertz} {hertz}"
+    cards = f".include modalspice.lib\nI1 0 eut AC 1\nX1 0 eut out 0 lisn_{part}\n"
+    cards += f".ac lin 1 {hertz} {hertz}"
     (run,) = modalspice.simulate(deck(cards), engine="native", probes="v(eut)").runs
     assert abs(run.signal("v(eut)")[0]) == pytest.approx(ohms, rel=0.06)
 
@@ -125,6 +127,7 @@ def test_an_unfit_run_is_refused_with_a_tran_card_that_works(deck, tran, cause):
     assert at(result.frequency, result.levels[1, :, 0], 200e3) == pytest.approx(60, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_run_that_does_not_settle_says_so(deck):
     with pytest.warns(modalspice.InputWarning, match="steady state was not reached"):
         result = modalspice.emissions(
@@ -152,14 +155,15 @@ def test_bad_input_is_named(command, deck, tmp_path, options, message):
 
 
 def test_a_users_limit_has_steps_gaps_and_units(saved):
-    text = "My limit\r\nFrequency (MHz);QP (dBµV);Avg\r\n0,15;66;56\r\n0,5;56;46\r\n0,5;50;\r\n1;50;\r\n"
+    text = "My limit\r\nFrequency (MHz);QP (dBµV);Avg\r\n"
+    text += "0,15;66;56\r\n0,5;56;46\r\n0,5;50;\r\n1;50;\r\n"
     limit = read_limit(saved("limit.csv", text.encode("cp1252")))
     levels = limit.levels(np.array([150e3, 500e3, 700e3, 2e6]))
     assert levels[1:].tolist() == [[66, 50, 50, np.inf], [56, 46, np.inf, np.inf]]
 
 
 def test_an_oscilloscopes_file_has_its_units(saved):
-    text = "Scope\nTime (us)\tCH1 (mV)\n" + "".join(f"{k}\t{2 * k}\n" for k in range(5))
+    text = "Scope\nCH1 (mV)\tTime (us)\n" + "".join(f"{2 * k}\t{k}\n" for k in range(5))
     record = read_waveforms(saved("scope.csv", text), ("ch1",))
     assert (record.time[1], record.values[1, 0]) == pytest.approx((1e-6, 2e-3))
 
@@ -204,14 +208,17 @@ def test_the_page_draws_and_zooms_in_a_browser_and_names_stay_text(command, tone
         """
         const charts = [...document.querySelectorAll(".chart")], last = charts.at(-1);
         const ticks = () => [...last.querySelectorAll(".xtick text")].map(t => t.textContent);
-        const wide = ticks(), area = last.querySelector(".nsewdrag"), box = area.getBoundingClientRect();
+        const wide = ticks(), area = last.querySelector(".nsewdrag");
+        const box = area.getBoundingClientRect();
         const send = (target, type, share) => target.dispatchEvent(new MouseEvent(type,
-            {bubbles: true, buttons: 1, clientX: box.left + share * box.width, clientY: box.top + 20}));
+            {bubbles: true, buttons: 1,
+             clientX: box.left + share * box.width, clientY: box.top + 20}));
         send(area, "mousedown", 0.2); send(document, "mousemove", 0.25);
         send(document, "mousemove", 0.3); send(document, "mouseup", 0.3);
         await new Promise(done => setTimeout(done, 500));
         return {curves: charts.map(c => c.querySelectorAll(".scatterlayer path.js-line").length),
-            range: last.layout.xaxis.range, wide, fetched: performance.getEntriesByType("resource").length,
+            range: last.layout.xaxis.range, wide,
+            fetched: performance.getEntriesByType("resource").length,
             legend: [...last.querySelectorAll(".legendtext")].map(t => t.textContent)};
         """,
     )

@@ -13,10 +13,10 @@ from modalspice import InputError, Line
 from modalspice.analyses.eye.settings import read_mask, read_rate
 from support.browser import evaluate
 from support.lines import EXAMPLES
+from support.rc_channel import RC_CHANNEL
 
 BACKPLANE = EXAMPLES / "eye/backplane.toml"
 MATCHED = Line(L=250e-9, C=100e-12, length=0.2, fmax=1e10)
-SHUNT = 'kind = "circuit"\nfmax = "20 GHz"\npins = ["a", "b", "0"]\nnetlist = """\nR1 a b 1m\nC1 b 0 24p\n"""'
 A = math.exp(-1 / 0.6)  # of that circuit at 1 Gb/s, whose time constant is 25 Ω × 24 pF
 
 
@@ -30,7 +30,9 @@ def test_a_matched_line_passes_half_the_swing_and_a_third_of_that_in_pam4():
 
 
 def test_an_rc_channel_on_the_command_line(command, saved, tmp_path):
-    result = command("eye", saved("rc.toml", SHUNT), "--rate", "1 Gb/s", "--rise", "1ps", "--json")
+    result = command(
+        "eye", saved("rc.toml", RC_CHANNEL), "--rate", "1 Gb/s", "--rise", "1ps", "--json"
+    )
     found = json.loads(result.stdout)
     assert (result.exit_code, result.stderr, found["agreed"]) == (0, "", True)
     assert [*found["height"].values()] == pytest.approx([0.5 * (1 - 2 * A)] * 2, rel=0.02)
@@ -40,8 +42,9 @@ def test_an_rc_channel_on_the_command_line(command, saved, tmp_path):
     assert (tmp_path / found["file"]).read_text().startswith("time,floor 1 native,ceiling 1 native")
 
 
+@pytest.mark.slow
 def test_each_equaliser_cancels_the_tail_of_an_rc_channel(saved):
-    model = modalspice.load(saved("rc.toml", SHUNT))
+    model = modalspice.load(saved("rc.toml", RC_CHANNEL))
     main, first = 0.5 * (1 - A), 0.5 * (1 - A) * A
     ffe = modalspice.eye(model, "1G", rise="1ps", ffe=[1, -A], engine="native")
     assert ffe.height["native"] == pytest.approx(main / (1 + A), rel=0.02)
@@ -54,9 +57,10 @@ def test_each_equaliser_cancels_the_tail_of_an_rc_channel(saved):
     assert ctle.difference < 0.005 * ctle.height["native"]
 
 
+@pytest.mark.slow
 def test_an_aggressor_takes_its_far_end_crosstalk_off_the_eye(saved):
     """1 kΩ between two 25 Ω nodes passes 25/1050 of the aggressor, and 1025/1050 of the victim."""
-    spec = SHUNT.replace('"b", "0"', '"b", "c", "d", "0"').replace(
+    spec = RC_CHANNEL.replace('"b", "0"', '"b", "c", "d", "0"').replace(
         "C1 b 0 24p", "R2 c d 1m\nR3 b d 1k"
     )
     result = modalspice.eye(saved("pair.toml", spec), "1G", aggressors="3")
@@ -65,6 +69,7 @@ def test_an_aggressor_takes_its_far_end_crosstalk_off_the_eye(saved):
     assert heights == pytest.approx([0.5 * 1000 / 1050] * 3, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_measured_samples_give_the_eye_of_the_line_that_they_are_of():
     line = replace(modalspice.load(BACKPLANE), length=0.3)
     samples = modalspice.load(line.network(np.arange(1, 501) * 40e6))
@@ -81,7 +86,7 @@ def test_a_wrong_subcircuit_shows_as_a_disagreement(monkeypatch):
 
 
 def test_a_closed_eye_is_a_result_and_a_hit_mask_a_failure(command, saved):
-    line = ["eye", saved("rc.toml", SHUNT), "--rate", "4G", "--engine", "native"]
+    line = ["eye", saved("rc.toml", RC_CHANNEL), "--rate", "4G", "--engine", "native"]
     result = command(*line, "--json")
     found = json.loads(result.stdout)
     assert (

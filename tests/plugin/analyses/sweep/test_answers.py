@@ -7,20 +7,20 @@ import pytest
 
 from modalspice import InputError
 from modalspice.analyses.sweep.sample import solve
+from support.rc_channel import RC_CHANNEL
 from support.studies import planned
-
-CIRCUIT = 'kind = "circuit"\nfmax = "20 GHz"\npins = ["a", "b", "0"]\nnetlist = """\nR1 a b 1m\nC1 b 0 24p\n"""'
 
 
 def rows(study):
     return [solve(study.sample(k + 1)) for k in range(study.count)]
 
 
+@pytest.mark.slow
 def test_an_rc_channels_eye_shrinks_as_its_closed_form(saved):
     figures = "eye_height@1G > 350 mV", "EYE_WIDTH@1 Gb/s"
     options = {"rise": "1 ps", "swing": 2}
     study = planned(
-        saved("rc.toml", CIRCUIT), {"netlist.C1": "24pF,40pF"}, *figures, options=options
+        saved("rc.toml", RC_CHANNEL), {"netlist.C1": "24pF,40pF"}, *figures, options=options
     )
     for row, constant in zip(rows(study), (0.6, 1.0), strict=True):
         a = math.exp(-1 / constant)
@@ -35,7 +35,7 @@ def test_a_series_resistor_adds_its_division_to_the_margin(saved):
     time = np.linspace(0, 4e-6, 1601)
     text = "".join(f"{t},{2**0.5 * 1e-3 * np.sin(2e6 * np.pi * t)}\n" for t in time)
     study = planned(
-        saved("filter.toml", CIRCUIT.replace("24p", "1f")),
+        saved("filter.toml", RC_CHANNEL.replace("24p", "1f")),
         {"netlist.R1": "900,9900"},
         "emission_margin@cispr32-b > 10 dB",
         record=saved("run.csv", f"time,v(a)\n{text}"),
@@ -56,4 +56,4 @@ def test_a_series_resistor_adds_its_division_to_the_margin(saved):
 )
 def test_what_such_a_figure_lacks_is_named(saved, figure, options, message):
     with pytest.raises(InputError, match=message):
-        planned(saved("rc.toml", CIRCUIT), {"netlist.C1": "1pF,2pF"}, figure, options=options)
+        planned(saved("rc.toml", RC_CHANNEL), {"netlist.C1": "1pF,2pF"}, figure, options=options)

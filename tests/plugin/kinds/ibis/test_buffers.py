@@ -113,11 +113,18 @@ def test_a_differential_pin_has_its_package_partner_and_skew(saved):
 @pytest.mark.parametrize(
     ("old", "new", "row"),
     [
-        (r"(Btable\d pad vcc I =) v\(on\)", r"\1 1.05 * v(on)", "I-V tables at dc"),
-        (r"(Btable\d pad) vss", r"\1 0", "I-V tables at dc"),
+        pytest.param(
+            r"(Btable\d pad vcc I =) v\(on\)",
+            r"\1 1.05 * v(on)",
+            "I-V tables at dc",
+            marks=pytest.mark.slow,
+        ),
+        pytest.param(r"(Btable\d pad) vss", r"\1 0", "I-V tables at dc", marks=pytest.mark.slow),
         (r"(Ccomp_vss pad vss) \S+", r"\1 1.8e-12", "V-t tables in a transient"),
-        (r"(Crise rise 0) (\S+)", r"\1 {1.03*\2}", "edge times"),
-        (r"v\(in,vss\)", "v(in)", "I-V tables at dc"),
+        pytest.param(
+            r"(Crise rise 0) (\S+)", r"\1 {1.03*\2}", "edge times", marks=pytest.mark.slow
+        ),
+        pytest.param(r"v\(in,vss\)", "v(in)", "I-V tables at dc", marks=pytest.mark.slow),
     ],
 )
 def test_the_check_fails_a_planted_fault(saved, old, new, row):
@@ -128,6 +135,7 @@ def test_the_check_fails_a_planted_fault(saved, old, new, row):
     assert row in [found.name for found in result.rows if not found.passed]
 
 
+@pytest.mark.slow
 def test_an_inputs_check_sees_its_capacitance(saved):
     buffer = modalspice.load(DDR, model="DQ_ODT60")
     wrong = modalspice.build(buffer).text.replace("1.5e-12", "2e-12")

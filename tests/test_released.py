@@ -14,7 +14,17 @@ import modalspice
 from support.released import FOLDER, columns, key_paths, recorded
 
 COMMANDS, SUBCIRCUITS = recorded("commands.json"), recorded("subcircuits.json")
-SLOW = ("check", "export", "sweep", "noise", "plane", "shielded_pair", "microstrip", "datasheet")
+SLOW = (
+    "check",
+    "export",
+    "sweep",
+    "noise",
+    "plane",
+    "shielded_pair",
+    "microstrip",
+    "datasheet",
+    "simulate",
+)
 
 
 def cases(names):
@@ -48,6 +58,7 @@ def test_a_spec_keeps_its_subcircuits_name_pin_order_and_results(command, spec):
     assert set(stored["results"].split()) <= set(built["results"])
 
 
+@pytest.mark.slow
 def test_a_stored_library_opens_whole_and_a_model_built_again_keeps_its_pins(folder):
     with zipfile.ZipFile(FOLDER / "library.zip") as archive:
         archive.extractall(folder)

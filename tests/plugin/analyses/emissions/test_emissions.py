@@ -118,6 +118,7 @@ def test_convert_copies_the_ready_parts_into_the_deck(deck, tmp_path):
 @pytest.mark.parametrize(
     ("tran", "cause"), [(".tran 1n 3u", "too short"), (".tran 200n 60u", "too coarse")]
 )
+@pytest.mark.slow
 def test_an_unfit_run_is_refused_with_a_tran_card_that_works(deck, tran, cause):
     cards = "V1 a 0 SIN(0 1.41421m 200k)\nR1 a 0 50\n"
     with pytest.raises(InputError, match=cause) as refusal:

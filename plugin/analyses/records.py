@@ -23,13 +23,15 @@ class Recording:
         return self.records.get("ngspice") or next(iter(self.records.values()))
 
 
-def record(source: Path, probes: Sequence[str], engine: str, timeout: float) -> Recording:
+def record(
+    source: Path, probes: Sequence[str], engine: str, timeout: float, dialect: str | None
+) -> Recording:
     """Run a deck's transient, or read the waveforms that were saved from one."""
     if is_waveform_table(source):
         return Recording({"file": read_waveforms(source, tuple(probes))}, (), (source,))
     if not probes:
         raise InputError(f"{source}: name the signal to measure, as in --probe 'v(out)'.")
-    simulation = simulate(source, engine=engine, probes=probes, timeout=timeout)
+    simulation = simulate(source, engine=engine, probes=probes, timeout=timeout, dialect=dialect)
     run = simulation.runs[0]
     if run.kind != "tran":
         raise InputError(f"{source}: the deck has no transient. Add a .tran card.")

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from modalspice.base.timeouts import TIMEOUT
+from modalspice.cli.decks import Dialect
 from modalspice.cli.shared import Engine, Json, Keys, TableOrPage, Timeout, app, option, running
 from modalspice.models.errors import InputError
 
@@ -37,6 +38,7 @@ def emissions(
     dm_source: Annotated[str | None, option("--dm-source", "IMPEDANCE", _DM)] = None,
     cm_source: Annotated[str | None, option("--cm-source", "IMPEDANCE", _CM)] = None,
     lisn: Annotated[str | None, option("--lisn", "LISN", _LISN)] = None,
+    dialect: Dialect = None,
     engine: Engine = "both",
     timeout: Timeout = TIMEOUT,
     as_json: Json = False,
@@ -66,6 +68,7 @@ def emissions(
                 period=period,
                 engine=engine,
                 timeout=timeout,
+                dialect=dialect,
             )
         result = result.with_filter(model, **setting) if model else result
         command.tell(result, files, as_json)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from modalspice.base.timeouts import TIMEOUT
+from modalspice.cli.decks import Dialect
 from modalspice.cli.shared import Engine, TableOrPage, Timeout, option, source_command
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ def eye(
     mask: Annotated[str | None, option("--mask", "MASK", _MASK)] = None,
     probe: Annotated[str | None, option("--probe", "PROBE", "A deck's signal: 'v(out)'.")] = None,
     skip: Annotated[str | None, option("--skip", "SECONDS", "When a deck's eye starts.")] = None,
+    dialect: Dialect = None,
     output: TableOrPage = None,
     engine: Engine = "both",
     timeout: Timeout = TIMEOUT,
@@ -48,5 +50,5 @@ def eye(
     sent = {"swing": swing, "rise": rise, "pattern": pattern, "bits": bits, "pam4": pam4}
     ports = {"groups": groups, "aggressors": aggressors, "probe": probe, "skip": skip}
     equalisers = {"ffe": ffe, "ctle": ctle, "dfe": dfe}
-    options = sent | ports | equalisers
+    options = sent | ports | equalisers | {"dialect": dialect}
     return command.run(request, output, rate, **options, mask=mask, engine=engine, timeout=timeout)

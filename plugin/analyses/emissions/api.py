@@ -136,6 +136,7 @@ def emissions(
     period: float | str | None = None,
     engine: str = "both",
     timeout: float = TIMEOUT,
+    dialect: str | None = None,
 ) -> Emissions:
     """Read a deck's probes, or the waveforms of a CSV file, as a CISPR 16-1-1 receiver does.
 
@@ -149,7 +150,7 @@ def emissions(
     span = read_band(band, curve)
     with about("period"):
         seconds = None if period is None else quantity_within(period, "s", 1e-12, 10)
-    recording = record(path, names, engine, timeout)
+    recording = record(path, names, engine, timeout, dialect)
     with about(path), threadpool_limits(1):
         found = recording.main.names
         if len(found) > MAX_PROBES:

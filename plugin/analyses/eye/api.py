@@ -25,7 +25,7 @@ _OF_THE_SOURCE = ("swing", "rise", "groups", "aggressors", "pattern", "bits", "f
 
 
 def _of_probe(
-    deck: object, probe: str, settings: Settings, skip: object, engine: str, timeout: float
+    deck: object, probe: str, settings: Settings, skip: object, run: tuple[str, float, str | None]
 ) -> Eye:
     if not isinstance(deck, str | os.PathLike):
         raise InputError("A probe belongs to a deck or a CSV file. Give its path, or no probe.")
@@ -35,7 +35,7 @@ def _of_probe(
     mask = read_mask(settings.mask, link.interval)
     with about("skip"):
         start = None if skip is None else quantity_within(skip, "s", 0, 1e6)
-    recording = record(Path(deck), [probe], engine, timeout)
+    recording = record(Path(deck), [probe], *run)
     with about(deck):
         return eye_of_probe(identifier(Path(deck).stem), recording, link, mask, start)
 
@@ -59,6 +59,7 @@ def eye(
     skip: float | str | None = None,
     engine: str = "both",
     timeout: float = TIMEOUT,
+    dialect: str | None = None,
 ) -> Eye:
     """Send `rate` symbols a second through a model, or with `probe` fold a deck's waveform.
 
@@ -72,9 +73,9 @@ def eye(
     settings = Settings(rate, *sent, ctle, dfe, mask)
     with threadpool_limits(1):
         if probe is not None:
-            result = _of_probe(source, probe, settings, skip, engine, timeout)
-        elif skip is not None:
-            raise InputError("skip is the start of a deck's eye. Give a probe, or leave it out.")
+            result = _of_probe(source, probe, settings, skip, (engine, timeout, dialect))
+        elif skip is not None or dialect:
+            raise InputError("skip and dialect are for a deck. Give a probe, or leave them out.")
         else:
             model = source if isinstance(source, Model) else api.load(source)
             with about(model.name):

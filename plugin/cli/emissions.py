@@ -43,7 +43,7 @@ def emissions(
     timeout: Timeout = TIMEOUT,
     as_json: Json = False,
 ) -> None:
-    """Read conducted emissions as a CISPR receiver does, against a limit.
+    """Read conducted emissions with a CISPR receiver and a limit.
 
     Two or three probes also give the common and the differential mode. Exit code 1 means over
     the limit.

@@ -40,7 +40,7 @@ def modes(
     spacing: Annotated[str, option("--spacing", "LENGTH", "Wire to wire, for radiation.")] = "1mm",
     freq: Freq = None,
 ) -> None:
-    """Show modal S-parameters, losses and balance, and what upsets it."""
+    """Show modal S-parameters, losses, and what upsets the balance."""
     from modalspice.analyses.modal import command
 
     options = command.Options(basis, groups, freq, nominal, spacing)

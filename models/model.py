@@ -87,6 +87,7 @@ class Model(ABC):
     two_ended: ClassVar[bool] = (
         False  # its ports are wires at the near end, then the same at the far
     )
+    linear: ClassVar[bool] = True  # it has S-parameters, and the native solver can place it
     mains: ClassVar[bool] = False  # three wires are three phases
     default_floor: ClassVar[float | None] = None  # None for the tolerance
 

@@ -1,8 +1,12 @@
 from .analyses.decks.api import convert as convert, simulate as simulate
 from .analyses.decks.convert import Conversion as Conversion
 from .analyses.decks.result import Simulation as Simulation
+from .analyses.emissions.api import emissions as emissions
+from .analyses.emissions.result import Emissions as Emissions
 from .analyses.export.api import export as export
 from .analyses.export.result import Export as Export
+from .analyses.eye.api import eye as eye
+from .analyses.eye.result import Eye as Eye
 from .analyses.induced.api import induced as induced
 from .analyses.modal.api import balance as balance, diagnose as diagnose, modes as modes
 from .analyses.noise.api import trace_noise as trace_noise

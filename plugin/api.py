@@ -103,7 +103,8 @@ def check(
         warn(str(shortfall))
         subject = shortfall.nearest
     with threadpool_limits(1):
-        result = run_check(model, subject, timeout, progress or (lambda done, due: None))
+        run = kind_of(model).check or run_check
+        result = run(model, subject, timeout, progress or (lambda done, due: None))
     if given:
         return result
     parts = dict.fromkeys(fitted.measured for fitted in fitted_parts(model))

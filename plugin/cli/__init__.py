@@ -10,7 +10,17 @@ from modalspice.cli.shared import app
 
 __all__ = ["app", "main"]
 
-for _commands in ("models", "export", "sweep", "decks", "modes", "noise", "doctor"):
+for _commands in (
+    "models",
+    "export",
+    "sweep",
+    "decks",
+    "modes",
+    "noise",
+    "eye",
+    "emissions",
+    "doctor",
+):
     import_module(f"modalspice.cli.{_commands}")  # in the order of --help
 
 

@@ -27,6 +27,7 @@ class Kind:
     results: Callable[[Any], Iterable[Result]] = lambda _: ()
     slow_results: Callable[[Any], Iterable[Result]] = lambda _: ()
     holds_models: bool = False
+    check: Callable[..., Check] | None = None  # in place of the check of S, with its arguments
 
     def all_results(self, model: Model) -> list[Result]:
         return [*self.results(model), *self.slow_results(model)]

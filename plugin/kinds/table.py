@@ -24,6 +24,7 @@ KINDS: dict[str, tuple[str, ...]] = {
     "plane": (),
     "emi_filter": (),
     "measured": (),
+    "ibis": (),
 }
 """Each kind's name, which is also its folder's and its first starter's, and its other starters."""
 

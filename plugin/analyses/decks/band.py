@@ -82,6 +82,8 @@ class Demand:
 
     def banded(self, model: Model, options: Options) -> tuple[Model, str]:
         """Return the model with its `fmax` and tolerance set, and the reason for that `fmax`."""
+        if not model.linear:
+            return model, "from its edges"
         if isinstance(model, Fitted):
             return model.measured, "from its samples"
         chosen, reason = options.fmax or model.fmax, "as asked" if options.fmax else "from its spec"

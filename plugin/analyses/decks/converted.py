@@ -9,6 +9,7 @@ from pathlib import Path
 from modalspice.analyses.decks.edits import Edits
 from modalspice.base.text import encoding_of, is_wide
 from modalspice.formats.spice.files import File, Statement, arguments
+from modalspice.formats.spice.ready import READY_PARTS
 from modalspice.kinds.circuit.deck.reader import Deck
 
 _LINE = re.compile(rb"([^\r\n]*)(\r\r\n|\r\n?|\n|$)")
@@ -37,6 +38,7 @@ class _Writer:
         """True for a file that changes, or that ngspice could not read where it is."""
         return (
             file in self._deck.translation.libraries
+            or file.path == READY_PARTS
             or file.data.startswith(codecs.BOM_UTF8)
             or is_wide(file.data)
             or bool(re.search(rb"\r[^\r\n]", file.data))

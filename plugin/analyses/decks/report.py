@@ -12,6 +12,7 @@ from modalspice.analyses.decks.terminal import peak_table
 from modalspice.checking.result import AGREEMENT
 from modalspice.kinds.circuit.deck.analyses import Ac
 from modalspice.models.waves import decibels
+from modalspice.report.charts import waveform_section
 from modalspice.report.page import html_page
 from modalspice.report.plots import COLOURS, OVERLAY, thinned
 from modalspice.report.sections import Section
@@ -26,8 +27,11 @@ def run_sections(run: Run) -> list[Section]:
     text = "A peak is the value farthest from zero, or the highest in decibels." * swept
     text += " The difference is the largest at any point, not that of the peaks." * both
     sections = [Section(title, text, table=peak_table(run))]
+    if run.kind == "tran":
+        signals = {probe.name: (probe.base_unit, run.signal(probe.name)) for probe in run.probes}
+        sections.append(waveform_section("Waveforms", run.axis, signals))
     groups = []
-    for unit in "VA" * swept:
+    for unit in "VA" * (swept and (both or run.kind != "tran")):
         columns = [k for k, probe in enumerate(run.probes) if probe.base_unit == unit]
         groups += [columns[k : k + len(COLOURS)] for k in range(0, len(columns), len(COLOURS))]
     for columns in groups[:_MOST_PICTURES]:

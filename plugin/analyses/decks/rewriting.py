@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from modalspice.analyses.decks.band import Options, demand_of
+from modalspice.analyses.patterns import written_out
 from modalspice.api import build
 from modalspice.base.signs import LINE_MODEL
 from modalspice.formats.spice.cards import words
@@ -94,7 +95,7 @@ def rewrite(deck: Deck, leaks: list[str], options: Options) -> Rewriting:
             banded, reason = demand.banded(replace(model, name=name), options)
             made[model] = Replacement(banded, build(banded, form=options.form), reason)
 
-    replaced: dict[Statement, list[str]] = {}
+    replaced = written_out(deck)
     for card in deck.statements:
         text = card.card.text
         describes = LINE_MODEL.match(text) or TABLE_MODEL.match(text)

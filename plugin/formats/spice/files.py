@@ -14,6 +14,7 @@ from pathlib import Path
 from modalspice.base.text import MAX_BYTES, among_carried, plain_text, read_bytes
 from modalspice.formats.spice.cards import Card, read_cards, words
 from modalspice.formats.spice.numbers import number_at
+from modalspice.formats.spice.ready import READY_PARTS
 from modalspice.formats.table import format_by_ending
 from modalspice.models.errors import InputError, warn
 
@@ -126,6 +127,8 @@ def find_file(name: str, beside: Path) -> Path:
             found /= alike[0] if len(alike) == 1 else part
         path = found if os.path.exists(found) else path
     if not os.path.isfile(path):
+        if name.lower() == READY_PARTS.name:
+            return READY_PARTS
         raise InputError(f"there is no file {path}. A path starts at the file that names it.")
     return path
 

@@ -298,6 +298,8 @@ class _DeckReader:
             self._claim(instance)
         elif given:
             raise InputError(f"{name} is a spec, and has no parameter {given[0][0]}.")
+        elif not called.linear:
+            raise Unsupported(f"{name} is not linear")
         else:
             self._add(statement, Placed(instance, tuple(map(scope.node, nodes)), called))
 

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from modalspice.formats.spice.cards import Unsupported
+from modalspice.kinds.circuit import patterns
 from modalspice.models.circuits import signals
 from modalspice.models.circuits.signals import Signal
 from modalspice.models.errors import InputError
@@ -19,7 +20,7 @@ Stimulus = Callable[[float, float], Signal]
 """From a transient's step and stop, on which the defaults depend, to the signal."""
 
 _COUNTS = {"dc": (0, 1), "ac": (0, 2), "r": (0, 1), "td": (1, 1), "pwl": (2, 2 * MAX_CORNERS)}
-_COUNTS |= {"pulse": (2, 8), "sin": (2, 6), "exp": (2, 6)}
+_COUNTS |= {"pulse": (2, 8), "sin": (2, 6), "exp": (2, 6)} | patterns.COUNTS
 _OTHERS = ("sffm", "am", "trnoise", "trrandom", "distof1", "distof2", "portnum", "external")
 _OTHERS_OF_HSPICE = ("pat", "lfsr", "pl", "file", "m")
 
@@ -114,4 +115,4 @@ def _exp(given: dict[str, list[float]], step: float, stop: float) -> Signal:
     return signals.exponentials((first, second), (start, end or start + step), (rise, fall))
 
 
-_SHAPES = {"pulse": _pulse, "pwl": _pwl, "sin": _sin, "exp": _exp}
+_SHAPES = {"pulse": _pulse, "pwl": _pwl, "sin": _sin, "exp": _exp, **patterns.SHAPES}

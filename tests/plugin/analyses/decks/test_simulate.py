@@ -157,4 +157,4 @@ def test_a_title_and_a_nodes_name_stay_text(command, saved):
     deck = saved("a.cir", "<script>alert(1)</script>\nV1 a<b 0 SIN(0 1 1k)\n.tran 10u 1m\n")
     assert command("simulate", deck, "--engine", "native").exit_code == 0
     page = Path("out/a.html").read_text()
-    assert "<script" not in page and "v(a&lt;b)" in page
+    assert "<script>alert" not in page and "v(a&lt;b)" in page

@@ -5,8 +5,7 @@ from collections.abc import Collection, Iterable
 from itertools import count
 from typing import NamedTuple
 
-from modalspice.models.circuits.parts import GROUND
-
+GROUND = "0"  # as in models.circuits.parts, whose numpy an unchanged export does not wait for
 _GUARD_OHMS = 50.0
 
 

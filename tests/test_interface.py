@@ -13,7 +13,7 @@ from modalspice.cli import app
 
 RESULTS = ("Check", "Conversion", "Diagnosis", "Export", "Noise", "Simulation", "Subcircuit")
 RESULTS += ("Emissions", "Eye", "Sweep", "Symmetry")  # users get these, and do not make them
-INTERNAL = ("series_terms", "shunt_terms", "layout", "notes")
+INTERNAL = ("series_terms", "shunt_terms", "layout", "notes", "in_metres")
 
 
 def python_names():

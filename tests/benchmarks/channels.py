@@ -125,4 +125,4 @@ def against_first_release():
         )
 
 
-PARTS = {"channels": against_scikit_rf, "eye": against_first_release}
+PARTS = {"channels": against_scikit_rf, "backplane": against_first_release}

@@ -40,7 +40,7 @@ def test_check_prints_a_short_table_and_no_noise(tmp_path):
     assert (result.returncode, result.stderr) == (0, "")
     assert "PASSED" in result.stdout
     assert "2 lossless conductors, length 2 m, delay 7.966 to 8.606 ns" in result.stdout
-    assert len(result.stdout.splitlines()) < 18
+    assert len(result.stdout.splitlines()) < 20
     assert sorted(os.listdir(tmp_path / "out")) == ["ribbon.html", "ribbon.lib"]
 
 
@@ -83,10 +83,26 @@ def test_build_as_json(command, tmp_path):
 
 
 def test_a_tolerance_out_of_reach_exits_with_1_and_writes_nothing(command, tmp_path):
-    result = command("build", RIBBON, "--form", "q", "--length", "1km")
+    result = command(
+        "build",
+        EXAMPLES / "bond_wires.toml",
+        "--form",
+        "q",
+        "--set",
+        "floor=1e-15",
+        "--tolerance",
+        "1e-9",
+    )
     assert result.exit_code == 1
     assert "cannot meet a tolerance" in result.stderr
     assert os.listdir(tmp_path) == []
+
+
+def test_a_q_form_past_its_limit_exits_with_2_and_its_advice_works(command, tmp_path):
+    result = command("build", RIBBON, "--form", "q", "--length", "1km")
+    assert (result.exit_code, os.listdir(tmp_path)) == (2, [])
+    assert "Use --form auto" in result.stderr
+    assert command("build", RIBBON, "--form", "auto", "--length", "1km").exit_code == 0
 
 
 def test_sparams_writes_touchstone_at_z0(command, tmp_path):

@@ -11,9 +11,9 @@ from importlib.metadata import version
 from pathlib import Path
 
 from modalspice.generators.cards import (
-    Element as Element,
+    Element,
     element_lines,
-    guard_lines as guard_lines,
+    guard_lines,
 )
 from modalspice.generators.output import write_files
 from modalspice.models.words import engineering

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.fitting.gain import gains as gains
+from modalspice.models.fitting.gain import gains
 from modalspice.models.measured.impulse import early_part, precursor
 from modalspice.models.measured.measured import LEAST_SAMPLES, USUAL_TOLERANCE, Measured
 from modalspice.models.measured.noise import NEIGHBOURS, noise, sharp_resonances

@@ -7,7 +7,7 @@ from modalspice.checking.bench import Bench
 from modalspice.checking.frequency import FrequencyTests, resolving_sweeps
 from modalspice.checking.hard_use import AmplitudeTest, DriftTest, longest_step
 from modalspice.checking.placed import PlacedTest, fitted_parts
-from modalspice.checking.result import Check, Progress as Progress, Row
+from modalspice.checking.result import Check, Progress, Row
 from modalspice.checking.samples import MAX_SAMPLES, SampleTests, SettlingTest
 from modalspice.checking.transient import TransientTest
 from modalspice.formats.spice.library import Library

@@ -8,11 +8,11 @@ from modalspice.api import build
 from modalspice.base.signs import LINE_MODEL
 from modalspice.formats.spice.cards import words
 from modalspice.formats.spice.files import Statement
+from modalspice.generators.cards import guard_lines
 from modalspice.generators.subcircuit import (
     Subcircuit,
     card_lines,
     comment,
-    guard_lines,
     identifier,
 )
 from modalspice.kinds.circuit.deck.field_solver import FIELD_SOLVER_CARDS

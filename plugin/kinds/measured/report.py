@@ -6,9 +6,9 @@ import numpy as np
 
 from modalspice.checking.result import Check, Spectra
 from modalspice.generators.measured.forms import measured_fit, shortfall
+from modalspice.models.fitting.gain import gains
 from modalspice.models.measured.balance import balance, channel_balance
 from modalspice.models.measured.measured import Measured
-from modalspice.models.measured.quality import gains
 from modalspice.models.waves import decibels
 from modalspice.models.words import engineering
 from modalspice.report.sections import Build, Section

@@ -55,12 +55,13 @@ class Shield(Wire):
 
 @dataclass(frozen=True, kw_only=True)
 class Trace(Conductor):
-    """A rectangular conductor. `foot` is the middle of its lower face."""
+    """A flat conductor. `foot` is the middle of its lower face, and its top is `etch` narrower."""
 
     name: str
     foot: complex
     width: float
     thickness: float
+    etch: float = 0.0
 
     @property
     def centre(self) -> complex:
@@ -70,11 +71,17 @@ class Trace(Conductor):
     def corners(self) -> tuple[complex, complex, complex, complex]:
         """The lower left and right corners, then the upper left and right."""
         left, right = self.foot - self.width / 2, self.foot + self.width / 2
-        return left, right, left + 1j * self.thickness, right + 1j * self.thickness
+        up, inwards = 1j * self.thickness, self.etch / 2
+        return left, right, left + up + inwards, right + up - inwards
+
+    def edges(self, y: float) -> tuple[complex, complex]:
+        """Return the points of the left and the right side at a height."""
+        half = (self.width - self.etch * (y - self.foot.imag) / (self.thickness or 1)) / 2
+        return complex(self.foot.real - half, y), complex(self.foot.real + half, y)
 
     @property
     def resistance(self) -> float:
-        return self.resistance_of(self.width * self.thickness)
+        return self.resistance_of((self.width - self.etch / 2) * self.thickness)
 
 
 DrawnPart = Wire | Trace
@@ -87,6 +94,14 @@ class Ground(Conductor):
     y: float
     thickness: float = 35e-6
     conductivity: float = field(default=math.inf, kw_only=True)
+
+
+@dataclass(frozen=True)
+class Mask:
+    """A solder mask of even thickness, on the highest layer and on the traces that lie upon it."""
+
+    thickness: float
+    dielectric: Dielectric
 
 
 @dataclass(frozen=True)
@@ -111,6 +126,7 @@ class Drawing:
     medium: Dielectric = VACUUM
     layers: tuple[Layer, ...] = ()
     grounds: tuple[Ground, ...] = ()
+    mask: Mask | None = None
     twists: tuple[Twist, ...] = ()
     thin_wires: bool = False
     accuracy: float = 2e-4

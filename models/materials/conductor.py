@@ -12,6 +12,7 @@ import scipy
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.constants import MU_0
 from modalspice.models.materials.relaxations import Relaxations
+from modalspice.models.materials.roughness import Roughness
 
 COPPER = 5.8e7  # S/m
 _SHELLS = np.r_[0, np.geomspace(1e-4, 0.1, 13), np.linspace(0.1, 1, 13)[1:]]  # shares of a wall
@@ -22,6 +23,7 @@ class Conductor:
     """The metal of a wire, shield, trace, ground plane or foil. It is not magnetic."""
 
     conductivity: float = COPPER
+    roughness: Roughness | None = None
 
     def resistance_of(self, area: float) -> float:
         """Return the ohms per metre at DC. A perfect conductor needs no area."""
@@ -30,6 +32,13 @@ class Conductor:
     def diffusion(self, s: Complex) -> Complex:
         """Return sμ₀σ, the square of the propagation constant inside the metal."""
         return s * (MU_0 * self.conductivity)
+
+    def rough_depth(self, s: Complex) -> Complex:
+        """Return what roughness adds to the surface impedance, over sμ₀: a complex length."""
+        if self.roughness is None:
+            return np.zeros_like(s)
+        gamma = np.sqrt(self.diffusion(s) + 1e-30j)
+        return self.roughness(gamma) / gamma
 
     @property
     def skin_resistance(self) -> float:
@@ -52,7 +61,8 @@ class Foil(Conductor):
         """Return a square's impedance over its resistance at DC."""
         depth = self.thickness * np.sqrt(self.diffusion(s) + 0j)
         small = np.abs(depth) < 1e-4
-        return np.where(small, 1 + depth**2 / 3, depth / np.tanh(np.where(small, 1, depth)))
+        smooth = np.where(small, 1 + depth**2 / 3, depth / np.tanh(np.where(small, 1, depth)))
+        return smooth + self.diffusion(s) * self.thickness * self.rough_depth(s)
 
 
 def awg_diameter(gauge: float) -> float:
@@ -84,7 +94,7 @@ def wire_surface(metal: Conductor, radius: float, order: int, s: Complex) -> Com
     usable = np.abs(values[:, 1:]) > 1e-250
     beyond = (m + 1 + np.sqrt((m + 1) ** 2 + x**2)) / x  # where Iₘ underflows, x ≪ m
     ratios = np.where(usable, values[:, :-1] / np.where(usable, values[:, 1:], 1), beyond)
-    return np.maximum(2 * m, 1) * ratios / x
+    return np.maximum(2 * m, 1) * (ratios / x + metal.rough_depth(s)[:, None] / radius)
 
 
 def through_slab(behind: Complex | float, k: Real, diffusion: Complex, depth: float) -> Complex:
@@ -104,7 +114,7 @@ def tube_surface(metal: Conductor, face: float, back: float, order: int, s: Comp
     for near, far in zip(radii[-2::-1], radii[:0:-1], strict=True):
         diffusion = metal.diffusion(s)[:, None] * near * far
         excess = through_slab(excess, m, diffusion, abs(math.log(far / near)))
-    return np.c_[np.zeros(len(s)), 2 * m / excess]
+    return np.c_[np.zeros(len(s)), 2 * m * (1 / excess + metal.rough_depth(s)[:, None] / face)]
 
 
 def tube_impedances(metal: Conductor, bore: float, radius: float, s: Complex) -> Complex:
@@ -122,7 +132,8 @@ def tube_impedances(metal: Conductor, bore: float, radius: float, s: Complex) ->
         return ive(i, b) * kve(k, a) + sign * fading * ive(k, a) * kve(i, b)
 
     scale = 2 * math.pi * metal.conductivity * cross(1, 1, -1)
-    inner = gamma * cross(1, 0, 1) / (bore * scale)
-    outer = gamma * cross(0, 1, 1) / (radius * scale)
+    rough = s * MU_0 * metal.rough_depth(s) / (2 * math.pi)
+    inner = (gamma * cross(1, 0, 1) / scale + rough) / bore
+    outer = (gamma * cross(0, 1, 1) / scale + rough) / radius
     transfer = undone / (bore * radius * scale)
     return np.moveaxis(np.array([[inner, -transfer], [-transfer, outer]]), -1, 0)

@@ -68,7 +68,7 @@ class Boundary:
         return matrix
 
     def normal_fields(self, chosen: Array) -> Real:
-        """The mean of Ey above and below level panels, in the terms of their own densities."""
+        """Return the mean normal field on both sides of panels, in terms of their densities."""
         panels = self.panels[chosen]
         slopes = self._on_panels(panels, True, np.empty((len(panels), len(self))))
         slopes *= (panels.spread(np.abs(panels.halves)) * (2 * panels.degrees + 1) / -np.pi)[
@@ -87,10 +87,11 @@ class Boundary:
             ]
             rows[:] = 0
             nodes, weights = part.rule(fine=True)
+            normals = part.normals[:, None] if slope else None
             for circles, panels, sign in self._sources():
                 rows[:, count:] += sign * part.coupling(panels[seen], slope)
                 fields = [
-                    weights @ circles.field(k, nodes, slope) for k in range(len(circles.radii))
+                    weights @ circles.field(k, nodes, normals) for k in range(len(circles.radii))
                 ]
                 if fields:
                     signs = 1 if sign > 0 else -self._mirror_signs
@@ -98,9 +99,10 @@ class Boundary:
             if len(self.planes) == 2:
                 nodes, weights = part.rule()
                 step = 1e-5 * (self.planes[1] - self.planes[0]) * slope
-                beyond = self._beyond(nodes + 1j * step, self.panels[seen])
+                aside = step * part.normals[:, None]
+                beyond = self._beyond(nodes + aside, self.panels[seen])
                 if slope:
-                    beyond = (beyond - self._beyond(nodes - 1j * step, self.panels)) / (2 * step)
+                    beyond = (beyond - self._beyond(nodes - aside, self.panels)) / (2 * step)
                 rows += (weights @ beyond.reshape(*nodes.shape, -1)).reshape(rows.shape)
         return matrix
 

@@ -123,8 +123,8 @@ class Circles:
         taylor[:, 0, 0] = -np.log(bore)
         return _real_block(taylor[:, :, None], -1)
 
-    def field(self, k: int, points: Complex, slope: bool) -> Real:
-        """The potential of circle k's unknowns (..., 2M + 1), or with `slope` its ∂/∂y."""
+    def field(self, k: int, points: Complex, normals: Complex | None) -> Real:
+        """Return the potential (..., 2M + 1) of circle k's unknowns, or its slope on `normals`."""
         apart, order = points - self.centres[k], int(self.orders[k])
         m = np.arange(order + 1)
         if self.walled and k == len(self.orders) - 1:
@@ -132,8 +132,8 @@ class Circles:
             terms[..., 0] = -np.log(self.radii[k])
             return np.concatenate([terms.real, -terms.imag[..., 1:]], axis=-1)
         terms = _powers(self.radii[k] / apart, order) / np.sqrt(m.clip(1))
-        if slope:
-            terms *= -1j * m.clip(1) / apart[..., None]
+        if normals is not None:
+            terms *= -m.clip(1) * (normals / apart)[..., None]
         else:
             terms[..., 0] = -np.log(np.abs(apart))
         return np.concatenate([terms.real, -terms.imag[..., 1:]], axis=-1)

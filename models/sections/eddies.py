@@ -9,7 +9,7 @@ import scipy
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.constants import MU_0
 from modalspice.models.errors import InputError
-from modalspice.models.lines.drawing import Shield, Wire
+from modalspice.models.lines.drawing import Shield, Trace, Wire
 from modalspice.models.materials.conductor import tube_surface, wire_surface
 from modalspice.models.sections.bars import Bar
 from modalspice.models.sections.grounds import ground_impedance
@@ -89,15 +89,16 @@ def _trace_surfaces(
     panels, totals = mesh.boundary.panels, mesh.boundary.totals
     start = len(mesh.boundary.circles)
     rows, bases, surfaces = slice(0, start), [], []
-    known: dict[tuple[bytes, float], tuple[Real, Complex | None]] = {}
+    known: dict[tuple[bytes, Trace], tuple[Real, Complex | None]] = {}
     for k, trace in region.traces.items():
         halves = panels.halves[mesh.owners == k]
         rows = slice(rows.stop, rows.stop + len(halves) * (panels.degree + 1))
-        key = halves.astype(np.complex64).tobytes(), trace.conductivity
+        key = np.abs(halves).astype(np.float32).tobytes(), replace(trace, name="", foot=0)
         if trace.resistance and key not in known:
-            widths, heights = (2 * h[h > 0] for h in (halves.real, halves.imag))
-            bar = Bar.of(np.split(widths, 2)[0], np.split(heights, 2)[0], panels.degree)
-            known[key] = bar.basis, bar.surface(trace.diffusion(s))
+            level = halves.imag == 0
+            widths, heights = (2 * np.split(h, 2)[0] for h in (halves[level], halves[~level]))
+            bar = Bar.of(widths.real, heights.imag, panels.degree, trace.etch)
+            known[key] = bar.basis, bar.surface(trace, s)
         whole = known.get(key, (np.eye(rows.stop - rows.start), None))
         basis, surface = _condensed(energy, totals, rows, *whole)
         if surface is not None:

@@ -66,9 +66,8 @@ def ground_impedance(region: Region, boundary: Boundary, currents: Real, s: Comp
     for value in s:
         stiffness = gap.astype(complex)
         for row, ground in enumerate(region.grounds[p] for p in lossy):
-            stiffness[:, row, row] += k + through_slab(
-                0, k, ground.diffusion(value), ground.thickness
-            )
+            slope = k + through_slab(0, k, ground.diffusion(value), ground.thickness)
+            stiffness[:, row, row] += slope / (1 + slope * ground.rough_depth(value))
         answer = np.linalg.inv(stiffness)
         real, imag = (
             flat.T @ (a @ sources).reshape(flat.shape) for a in (answer.real, answer.imag)

@@ -50,12 +50,15 @@ def _second_kind(points: Complex, degree: int) -> list[Complex]:
     return values
 
 
-def _exact_field(points: Complex, half: Complex, degree: int, slope: bool) -> Real:
-    """The potential (..., degree + 1) of a panel, or its ∂/∂y, at points from its middle."""
+def _exact_field(points: Complex, half: Complex, degree: int, normal: Complex | None) -> Real:
+    """Return a panel's potential (..., degree + 1), or its slope along `normal`, at points.
+
+    The points count from the panel's middle.
+    """
     local = points / half
     q = _second_kind(local, degree + 1)
-    if slope:
-        return np.stack([(value / half).imag for value in q[: degree + 1]], axis=-1)
+    if normal is not None:
+        return np.stack([(value * (-normal / half)).real for value in q[: degree + 1]], axis=-1)
     even = -q[1].real - np.log(np.abs(half**2 * (local - 1) * (local + 1))) / 2
     rest = [(q[n - 1] - q[n + 1]).real / (2 * n + 1) for n in range(1, degree + 1)]
     return np.stack([even, *rest], axis=-1)
@@ -90,6 +93,11 @@ class Panels:
         n = self.degrees
         return (n == 0) * self.spread(self.middles) + (n == 1) * self.spread(self.halves) / 3
 
+    @property
+    def normals(self) -> Complex:
+        """The unit vector to each panel's left, which is upwards if the panel runs along x."""
+        return 1j * self.halves / np.abs(self.halves)
+
     def mirrored(self, y: float) -> "Panels":
         return replace(self, middles=self.middles.conj() + 2j * y, halves=self.halves.conj())
 
@@ -99,7 +107,7 @@ class Panels:
         return self.middles[:, None] + self.halves[:, None] * nodes, weights
 
     def coupling(self, source: "Panels", slope: bool) -> Real:
-        """The source's potential, or the principal value of its ∂/∂y, weighed by each unknown."""
+        """The source's potential, or the principal value of its normal slope, on each unknown."""
         matrix = np.empty((len(self), len(source)))
         step = max(1, _MOST_PAIRS // max(1, len(source.middles) * (self.degree + 3) ** 2))
         for start in range(0, len(self.middles), step):
@@ -118,9 +126,12 @@ class Panels:
         (here, weights), (there, _) = self.rule(), source.rule()
         across = here.real.reshape(-1, 1) - there.real.ravel()
         up = here.imag.reshape(-1, 1) - there.imag.ravel()
-        across *= across
-        across += up * up + 1e-200
-        kernel = np.divide(up, across, out=up) if slope else np.log(across, out=up)
+        squares = across * across + up * up + 1e-200
+        if slope:
+            normals = np.repeat(self.normals, weights.shape[1])[:, None]
+            kernel = (across * normals.real + up * normals.imag) / squares
+        else:
+            kernel = np.log(squares, out=squares)
         tested = (-1 if slope else -0.5) * weights @ kernel.reshape(len(here), weights.shape[1], -1)
         blocks = tested.reshape(-1, weights.shape[1]) @ weights.T
         return blocks.reshape(len(here), len(weights), len(there), len(weights))
@@ -132,13 +143,15 @@ class Panels:
         long = np.where(swap, self.halves, source.halves)[:, None]
         apart = np.where(swap, -1, 1) * (self.middles - source.middles)
         nodes, weights = _rule(self.degree, True)
-        blocks = weights @ _exact_field(apart[:, None] + short * nodes, long, self.degree, slope)
+        normals = self.normals[:, None] if slope else None
+        blocks = weights @ _exact_field(apart[:, None] + short * nodes, long, self.degree, normals)
         ends = (long * [-1, 1] - apart[:, None]) / short
         beside = ((np.abs(ends.real) < 1 - 1e-6) & (np.abs(ends.imag) < _BESIDE)).any(axis=1)
         if beside.any():
             nodes, weights = _split_rule(self.degree, ends.real[beside])
             points = apart[beside, None] + short[beside] * nodes
-            blocks[beside] = weights @ _exact_field(points, long[beside], self.degree, slope)
+            normals = None if normals is None else normals[beside]
+            blocks[beside] = weights @ _exact_field(points, long[beside], self.degree, normals)
         blocks[swap] = blocks[swap].mT * (-1 if slope else 1)
         if slope:
             blocks[apart == 0] = 0

@@ -7,9 +7,21 @@ from functools import cached_property
 
 import numpy as np
 
-from modalspice.models.arrays import Real
-from modalspice.models.lines.drawing import Drawing, DrawnPart, Ground, Shield, Trace, Wire, bounds
+from modalspice.models.arrays import Complex, Real
+from modalspice.models.lines.drawing import (
+    Drawing,
+    DrawnPart,
+    Ground,
+    Mask,
+    Shield,
+    Trace,
+    Wire,
+    bounds,
+)
 from modalspice.models.materials.dielectric import Dielectric, Layer, dielectric_at
+from modalspice.models.sections.coatings import mask_outline
+
+_RESTING = 1e-10  # of the region's size: a trace this near a layer lies on it
 
 
 @dataclass(frozen=True)
@@ -25,6 +37,7 @@ class Region:
     layers: tuple[Layer, ...] = ()
     grounds: tuple[Ground, ...] = ()
     thin_wires: bool = False
+    mask: Mask | None = None
 
     @cached_property
     def size(self) -> float:
@@ -46,10 +59,32 @@ class Region:
     def bare(self) -> "Region":
         """Return the region without dielectrics, as the magnetic field sees it."""
         members = (replace(m, coat=None) if isinstance(m, Wire) else m for m in self.members)
-        return replace(self, members=tuple(members), medium=Dielectric(), layers=())
+        return replace(self, members=tuple(members), medium=Dielectric(), layers=(), mask=None)
 
-    def dielectric_at(self, y: float) -> Dielectric:
-        return dielectric_at(y, self.layers, self.medium)
+    @property
+    def surface(self) -> float:
+        """The top of the highest layer."""
+        return max(layer.top for layer in self.layers)
+
+    def rests(self, part: DrawnPart) -> bool:
+        """Return whether a part is a trace that lies upon the highest layer."""
+        return isinstance(part, Trace) and abs(part.foot.imag - self.surface) < _RESTING * self.size
+
+    @cached_property
+    def mask_corners(self) -> Complex:
+        if self.mask is None:
+            return np.zeros(0, complex)
+        return mask_outline(self.mask, self.surface, [*filter(self.rests, self.traces.values())])
+
+    def mask_top(self, x: float) -> float:
+        assert self.mask
+        flat, corners = self.surface + self.mask.thickness, self.mask_corners
+        return float(np.interp(x, corners.real, corners.imag, flat, flat)) if len(corners) else flat
+
+    def dielectric_at(self, point: complex) -> Dielectric:
+        if self.mask and self.surface < point.imag < self.mask_top(point.real):
+            return self.mask.dielectric
+        return dielectric_at(point.imag, self.layers, self.medium)
 
 
 def innermost_shields(conductors: tuple[DrawnPart, ...]) -> list[int | None]:
@@ -86,7 +121,9 @@ def regions(drawing: Drawing) -> list[tuple[Region, list[int]]]:
             region = Region(members, wall.fill, wall)
         else:
             grounds = tuple(sorted(drawing.grounds, key=lambda ground: ground.y))
-            region = Region(members, drawing.medium, None, drawing.layers, grounds)
+            region = Region(
+                members, drawing.medium, None, drawing.layers, grounds, mask=drawing.mask
+            )
         found.append((replace(region, thin_wires=drawing.thin_wires), numbers))
     return found
 

@@ -170,10 +170,11 @@ def _equivalent_radius(part: DrawnPart) -> float:
 
     if not part.thickness:
         return part.width / 4
+    width = part.width - part.etch / 2
     m = scipy.optimize.brentq(
-        lambda m: side(m) * part.width - side(1 - m) * part.thickness, 1e-15, 1 - 1e-15
+        lambda m: side(m) * width - side(1 - m) * part.thickness, 1e-15, 1 - 1e-15
     )
-    return (part.width + part.thickness) / (side(m) + side(1 - m))
+    return (width + part.thickness) / (side(m) + side(1 - m))
 
 
 def _arms(drawing: Drawing, places: list[list[_Solved]], centres: Complex) -> Arms | None:

@@ -57,7 +57,7 @@ def _nudged(dielectrics: list[Dielectric]) -> Complex:
 def _circle_laws(region: Region, mesh: PanelMesh) -> tuple[Complex, Complex, Complex]:
     """α and β of α·potential + β·charge = volts, and the permittivity around, for each unknown."""
     circles, wires = mesh.boundary.circles, list(region.wires.values())
-    around = [region.dielectric_at(centre.imag) for centre in circles.centres]
+    around = [region.dielectric_at(centre) for centre in circles.centres]
     coats = [wire.coat.dielectric if wire.coat else around[k] for k, wire in enumerate(wires)]
     outside = _nudged(around)[circles.owners]
     inside = _nudged(coats + around[len(wires) :])[circles.owners]

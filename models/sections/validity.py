@@ -17,6 +17,7 @@ MAX_CONDUCTORS = 64
 
 _SQUEEZE = 5e-3  # of its radius, by which insulation may overlap: places are typed in few digits
 _LEAST_GAP = 1e-6  # of a conductor's size: metal that is closer touches
+_MOST_ETCH = 6  # thicknesses, which is a side at 18° to the board
 _MOST_RATIO = 1e7  # of the whole drawing to its smallest part
 
 
@@ -67,7 +68,19 @@ def _require_clear(gap: float, parts: list[DrawnPart], what: str, remedy: str) -
 
 
 def _require_sound(part: DrawnPart) -> None:
+    if part.roughness and math.isinf(part.conductivity):
+        raise InputError(f"{title(part)} is perfect, so roughness has no effect. Remove one.")
     if isinstance(part, Trace):
+        if part.etch >= part.width:
+            raise InputError(
+                f"The etch of {title(part)} is {in_mm(part.etch)}, but its width is only "
+                f"{in_mm(part.width)}. Give the amount by which the top is narrower than the foot."
+            )
+        if part.etch > _MOST_ETCH * part.thickness:
+            raise InputError(
+                f"The etch of {title(part)} is {in_mm(part.etch)}, over {_MOST_ETCH} times its "
+                f"thickness of {in_mm(part.thickness)}. Check both, and their units."
+            )
         if not part.thickness and math.isfinite(part.conductivity):
             raise InputError(
                 f"{title(part)} has no thickness, so its resistance is infinite. Give it one, "
@@ -114,6 +127,8 @@ def _require_stack(drawing: Drawing) -> None:
     planes = sorted(ground.y for ground in drawing.grounds)
     if len(planes) > 2 or len(set(planes)) < len(planes):
         raise InputError("There may be one ground plane, or two at different heights. Remove one.")
+    if any(ground.roughness and math.isinf(ground.conductivity) for ground in drawing.grounds):
+        raise InputError("A ground plane is perfect, so its roughness has no effect. Remove one.")
     for k, layer in enumerate(drawing.layers, 1):
         if layer.top <= layer.bottom:
             raise InputError(f"The top of layer {k} is not above its bottom. Swap them.")
@@ -167,6 +182,26 @@ def _require_placed(region: Region, called: dict[str, str]) -> None:
                     )
 
 
+def _require_mask(region: Region) -> None:
+    """Refuse a mask with nothing to lie on, or with anything in it but the traces that it coats."""
+    if not region.layers:
+        raise InputError("The mask lies on the highest [[layer]], and there is none. Add one.")
+    highest = max([region.mask_top(math.inf), *region.mask_corners.imag])
+    if len(region.grounds) == 2 and region.grounds[1].y <= highest:
+        raise InputError("The mask reaches the upper ground plane. A buried trace has none.")
+    for part in region.members:
+        low, high = bounds(part)
+        give = _SQUEEZE * _size(part)
+        buried = high.imag <= region.surface + give * isinstance(part, Wire) - 1e-9 * region.size
+        xs = [x for x in region.mask_corners.real if low.real < x < high.real]
+        clear = low.imag + give >= max(map(region.mask_top, [low.real, *xs, high.real]))
+        if not (region.rests(part) or buried or clear):
+            raise InputError(
+                f"{title(part)} lies partly in the mask. Put it on the highest layer, at y = "
+                f"{in_mm(region.surface)}, or move it clear."
+            )
+
+
 def swept(drawing: Drawing) -> tuple[Drawing, dict[str, str]]:
     """Return the drawing with each pair as the circle that it sweeps, and the parts' titles."""
     parts = dict(enumerate(drawing.conductors))
@@ -194,6 +229,8 @@ def require_possible(drawing: Drawing) -> None:
     turning, called = swept(drawing)
     for region, _ in regions(turning):
         _require_placed(region, called)
+        if region.mask:
+            _require_mask(region)
     low, high = bounds(*drawing.conductors)
     smallest = min(drawing.conductors, key=_size)
     span = max(abs(high - low), *(abs(high.imag - ground.y) for ground in drawing.grounds), 0)

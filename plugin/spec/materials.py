@@ -1,16 +1,18 @@
-"""Keys that several kinds share: wire sizes, dielectrics, points and lists of tables."""
+"""Keys that several kinds share: wire sizes, roughness, dielectrics, points and lists of tables."""
 
 import re
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, model_validator
 
-from modalspice.base.quantities import quantity
+from modalspice.base.quantities import has_unit, quantity
 from modalspice.models.errors import InputError
 from modalspice.models.materials.conductor import awg_diameter
-from modalspice.spec.schema import entries, list_of, quantity_within, within
+from modalspice.models.materials.roughness import Hammerstad, Huray, Roughness
+from modalspice.spec.schema import KeyTable, entries, list_of, quantity_within, within
 
 FARTHEST = 1e4  # metres from the origin
+_ROUGHEST = 1e-4  # metres
 
 Permittivity = Annotated[float, within("", 1.0, 1e4)]
 LossTangent = Annotated[float, within("", 0.0, 0.2)]
@@ -36,3 +38,38 @@ def point(value: object) -> tuple[float, float]:
 def tables(most: int) -> BeforeValidator:
     """Take up to `most` tables. [wire] stands for one [[wire]]."""
     return list_of(lambda table: table, most)
+
+
+def _height(value: object) -> float:
+    metres = quantity(value, "m")
+    if metres > _ROUGHEST and not has_unit(value):
+        raise InputError(f'{metres:g} without a unit would be metres. Write "{metres:g} um".')
+    return quantity_within(value, "m", 0, _ROUGHEST)
+
+
+class RoughnessKeys(KeyTable):
+    """An rms height, or the radius and the area ratio of Huray's spheres."""
+
+    rms: Annotated[float | None, BeforeValidator(_height)] = None
+    radius: Annotated[float | None, BeforeValidator(_height)] = None
+    ratio: Annotated[float | None, within("", 0, 20)] = None
+
+    @model_validator(mode="after")
+    def _require_one_law(self) -> Self:
+        if self.model_fields_set not in ({"rms"}, {"radius", "ratio"}):
+            raise InputError('give { rms = "1 um" }, or { radius = "0.5 um", ratio = 1.5 }.')
+        return self
+
+
+def _as_table(value: object) -> object:
+    return value if isinstance(value, dict) else {"rms": value}
+
+
+Rough = Annotated[RoughnessKeys | None, BeforeValidator(_as_table)]
+"""The key `roughness`. A length alone is an rms height."""
+
+
+def roughness_of(keys: RoughnessKeys | None) -> Roughness | None:
+    if keys and keys.radius and keys.ratio:
+        return Huray(keys.radius, keys.ratio)
+    return Hammerstad(keys.rms) if keys and keys.rms else None

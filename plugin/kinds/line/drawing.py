@@ -10,6 +10,7 @@ import pydantic
 from modalspice.kinds.line.drawn_parts import (
     GroundKeys,
     LayerKeys,
+    MaskKeys,
     Name,
     PairKeys,
     ShieldKeys,
@@ -54,6 +55,7 @@ class DrawingKeys(KeyTable):
     shield: Annotated[tuple[ShieldKeys, ...], _Tables] = ()
     layer: Annotated[tuple[LayerKeys, ...], _Tables] = ()
     ground: Annotated[tuple[GroundKeys, ...], _Tables] = ()
+    mask: MaskKeys | None = None
     reference: Name = ""
     er: Permittivity = 1.0
     thin_wires: bool = False
@@ -109,6 +111,7 @@ class DrawingKeys(KeyTable):
             medium=medium,
             layers=tuple(table.layer() for table in self.layer),
             grounds=tuple(table.ground(metal) for table in self.ground),
+            mask=self.mask.mask() if self.mask else None,
             twists=tuple(twists),
             thin_wires=self.thin_wires,
             accuracy=self.accuracy,

@@ -3,16 +3,24 @@
 import math
 import re
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, model_validator
 
 from modalspice.base.quantities import quantity
 from modalspice.models.errors import InputError, about, warn
-from modalspice.models.lines.drawing import Coat, DrawnPart, Ground, Shield, Trace, Wire
+from modalspice.models.lines.drawing import Coat, DrawnPart, Ground, Mask, Shield, Trace, Wire
 from modalspice.models.materials.conductor import COPPER
 from modalspice.models.materials.dielectric import Dielectric, Layer
-from modalspice.spec.materials import FARTHEST, LossTangent, Permittivity, gauge_diameter, point
+from modalspice.spec.materials import (
+    FARTHEST,
+    LossTangent,
+    Permittivity,
+    Rough,
+    gauge_diameter,
+    point,
+    roughness_of,
+)
 from modalspice.spec.schema import KeyTable, quantity_within, within
 
 _OUNCE = 35e-6  # metres of copper foil
@@ -95,8 +103,16 @@ class LayerKeys(DielectricKeys):
         return Layer(self.bottom, self.top, self.dielectric)
 
 
+class MaskKeys(DielectricKeys):
+    thickness: Annotated[float, within("m", 1e-7, 5e-3)]
+
+    def mask(self) -> Mask:
+        return Mask(self.thickness, self.dielectric)
+
+
 class GroundKeys(_Part):
     y: _Place
+    roughness: Rough = None
     conductivity: Annotated[float, BeforeValidator(partial(_conductivity, least=1e-5))] = 0.0
     thickness: Annotated[float, BeforeValidator(partial(_foil, least=1e-9, most=1e6))] = (
         Ground.thickness
@@ -108,13 +124,21 @@ class GroundKeys(_Part):
                 f"ground: {self.conductivity:g} S/m is no metal. For soil or water, give its "
                 'thickness, such as "100 km". Copper has "58 MS/m".'
             )
-        return Ground(self.y, self.thickness, conductivity=self.conductivity or default)
+        roughness = roughness_of(self.roughness)
+        conductivity = self.conductivity or (COPPER if roughness else default)
+        return Ground(self.y, self.thickness, conductivity=conductivity, roughness=roughness)
 
 
 class ConductorKeys(_Part):
     name: Name = ""
     at: _Point = 0j
     conductivity: Annotated[float, BeforeValidator(partial(_conductivity, least=1.0))] = COPPER
+    roughness: Rough = None
+
+    @property
+    def metal(self) -> dict[str, Any]:
+        """The arguments that every conductor takes."""
+        return {"conductivity": self.conductivity, "roughness": roughness_of(self.roughness)}
 
     @model_validator(mode="before")
     @classmethod
@@ -145,9 +169,9 @@ class WireKeys(_Round, ConductorKeys):
             name=name,
             centre=self.at + offset,
             radius=radius,
-            conductivity=self.conductivity,
             coat=self.insulation.around(radius, "insulation") if self.insulation else None,
             stretch=stretch,
+            **self.metal,
         )
 
     def conductors(self, name: str, medium: Dielectric) -> list[DrawnPart]:
@@ -175,10 +199,11 @@ class PairKeys(WireKeys):
 class TraceKeys(ConductorKeys):
     width: _Size
     thickness: Annotated[float, BeforeValidator(partial(_foil, least=0.0, most=10.0))]
+    etch: Annotated[float, within("m", 0.0, 10.0)] = 0.0
 
     def conductors(self, name: str, medium: Dielectric) -> list[DrawnPart]:
-        sizes = {"width": self.width, "thickness": self.thickness}
-        return [Trace(name=name, foot=self.at, conductivity=self.conductivity, **sizes)]
+        sizes = {"width": self.width, "thickness": self.thickness, "etch": self.etch}
+        return [Trace(name=name, foot=self.at, **sizes, **self.metal)]
 
 
 class ShieldKeys(_Round, ConductorKeys):
@@ -212,6 +237,7 @@ class ShieldKeys(_Round, ConductorKeys):
             bore=bore,
             radius=radius,
             conductivity=conductivity,
+            roughness=roughness_of(self.roughness),
             fill=self.fill.dielectric if self.fill else medium,
             coat=self.jacket.around(radius, "jacket") if self.jacket else None,
             braided=bool(self.transfer_resistance),

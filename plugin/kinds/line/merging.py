@@ -20,6 +20,7 @@ _WHOLE = (*_MATRICES, "attenuation")  # tables that are one value
 _SIZES = ("radius", "diameter", "awg", "spacing", "transfer_resistance")
 _ALTERNATIVES = (
     ({"radius"}, {"diameter"}, {"awg"}),
+    ({"rms"}, {"radius", "ratio"}),
     ({"velocity_factor"}, {"capacitance"}),
     ({"gd"}, {"loss_tangent"}),
     ({"file"}, {*_MATRICES, "loss_tangent", "fgd"}),
@@ -84,7 +85,7 @@ def merged(shared: Keys, changes: Keys) -> Keys:
         own, tables = _tables(data.get(key)), _tables(value)
         if not (own and tables):
             data[key] = value
-        elif key in DrawingKeys.model_fields:
+        elif key in DrawingKeys.model_fields and key != "mask":
             data[key] = _over_list(key, own, tables)
         else:
             data[key] = _over_table(own[0], value) if isinstance(value, dict) else value

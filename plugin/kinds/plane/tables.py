@@ -11,7 +11,7 @@ from modalspice.models.errors import InputError, about
 from modalspice.models.materials.conductor import COPPER, Foil
 from modalspice.models.materials.dielectric import Dielectric, Layer
 from modalspice.models.planes.board import Contact, Link, Point, Sheet, outline
-from modalspice.spec.materials import LossTangent, Permittivity, point
+from modalspice.spec.materials import LossTangent, Permittivity, Rough, point, roughness_of
 from modalspice.spec.schema import KeyTable, entries, list_of, positive, unknown_key, within
 
 MAX_SHEETS, MAX_HEIGHTS, MAX_TERMINALS, MAX_LINKS, MAX_POINTS = 256, 16, 64, 2000, 20_000
@@ -51,6 +51,7 @@ class SheetSpec(KeyTable):
     holes: Annotated[tuple[list[Point], ...], list_of(_points, MAX_LINKS)] = ()
     thickness: Annotated[float, within("m", 1e-9, 0.1)] = 35e-6
     conductivity: Annotated[float, within("S/m", 1e-3, 1e9)] = COPPER
+    roughness: Rough = None
 
     def to_sheet(self) -> Sheet:
         with about(f"sheet {self.name}"):
@@ -64,7 +65,8 @@ class SheetSpec(KeyTable):
                     shape = shape.difference(hole)
             if not shape.area:
                 raise InputError("its holes leave nothing of it.")
-        foil = Foil(self.thickness, conductivity=self.conductivity)
+        roughness = roughness_of(self.roughness)
+        foil = Foil(self.thickness, conductivity=self.conductivity, roughness=roughness)
         return Sheet(self.name, round(self.z, 12), shape, foil)
 
 

@@ -10,6 +10,7 @@ from modalspice.models.arrays import diagonal
 from modalspice.models.lines.drawing import Drawing, DrawnPart, Shield, Trace, bounds
 from modalspice.models.lines.line import Line
 from modalspice.models.materials.dielectric import Dielectric
+from modalspice.models.sections.regions import regions
 from modalspice.models.sections.validity import swept
 from modalspice.models.words import engineering
 from modalspice.report.sections import Section
@@ -65,7 +66,7 @@ def _window(drawing: Drawing) -> tuple[complex, complex]:
 
 
 def _cross_section(drawing: Drawing, names: tuple[str, ...], figure: "Figure") -> None:
-    from matplotlib.patches import Circle, Patch, Rectangle
+    from matplotlib.patches import Circle, Patch
 
     low, high = _window(drawing)
     figure.set_size_inches(9, np.clip(1.2 + 8 * (high - low).imag / (high - low).real, 2.4, 5))
@@ -80,6 +81,12 @@ def _cross_section(drawing: Drawing, names: tuple[str, ...], figure: "Figure") -
     axes.set_facecolor(tint(drawing.medium))
     for layer in drawing.layers:
         axes.axhspan(_MM * layer.bottom, _MM * layer.top, color=tint(layer.dielectric), lw=0)
+    if drawing.mask:
+        outer = regions(drawing)[0][0]
+        level = _MM * 1j * outer.mask_top(math.inf)
+        top = np.r_[low.real + level, _MM * outer.mask_corners, high.real + level]
+        colour = tint(drawing.mask.dielectric)
+        axes.fill_between(top.real, _MM * outer.surface, top.imag, color=colour, lw=0)
     for ground, side in zip(sorted(drawing.grounds, key=lambda g: g.y), (-1, 1), strict=False):
         back = ground.y + side * ground.thickness
         axes.axhspan(_MM * ground.y, _MM * back, color=_REFERENCE, lw=1)
@@ -88,8 +95,8 @@ def _cross_section(drawing: Drawing, names: tuple[str, ...], figure: "Figure") -
     for part in sorted(drawing.conductors, key=lambda part: -getattr(part, "bore", 0)):
         metal = _METAL if part.name in names else _REFERENCE
         if isinstance(part, Trace):
-            corner, sides = _MM * part.corners[0], (_MM * part.width, _MM * part.thickness)
-            axes.add_patch(Rectangle((corner.real, corner.imag), *sides, color=metal, lw=1))
+            rim = _MM * np.array(part.corners)[[0, 1, 3, 2]]
+            axes.fill(rim.real, rim.imag, color=metal, lw=1)
             continue
         if part.coat:
             disc(part.centre, part.reach, fc=tint(part.coat.dielectric), ec="#999", lw=0.5)

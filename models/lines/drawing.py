@@ -118,7 +118,7 @@ class Drawing:
     """A cross-section, whose `conductors` stand in the order of their pins, with the reference.
 
     `thin_wires` keeps charge and current uniform around each wire. The solver refines itself
-    until L and C change by less than the share `accuracy`.
+    until L and C change by less than the share `accuracy`. `dispersion` is a microstrip's.
     """
 
     conductors: tuple[DrawnPart, ...]
@@ -129,6 +129,7 @@ class Drawing:
     mask: Mask | None = None
     twists: tuple[Twist, ...] = ()
     thin_wires: bool = False
+    dispersion: bool = True
     accuracy: float = 2e-4
 
 

@@ -45,7 +45,7 @@ class Line(LineModel):
     At `fref`, Y = G + Gd·f + jωC. `fgd` is HSPICE's cut-off of the dielectric loss.
 
     A line from a drawing, a datasheet or a table also has `series_terms` and `shunt_terms`, which
-    add to Z and Y.
+    add to Z and Y. L includes the inductance of those that resonate, as a microstrip's do.
     """
 
     length: float
@@ -98,13 +98,20 @@ class Line(LineModel):
     @property
     def series(self) -> Immittance:
         """Z(s) per unit length."""
-        return Immittance(self.R, self.L, self.Rs, skin_effect, self.series_terms)
+        storage = self.L - self.series_terms.resonant_storage if self.series_terms else self.L
+        return Immittance(self.R, storage, self.Rs, skin_effect, self.series_terms)
 
     @property
     def shunt(self) -> Immittance:
         """Y(s) per unit length."""
         debye = wideband_debye(self.G, self.C, self.Gd, self.fref, self.fgd)
         return replace(debye, relaxations=self.shunt_terms)
+
+    @cached_property
+    def quasi_static(self) -> "Line":
+        """The line without a microstrip's dispersion, or itself if it has none."""
+        plain, resonant = self.series_terms.parted() if self.series_terms else (None, None)
+        return replace(self, series_terms=plain or None) if resonant else self
 
     @cached_property
     def basis(self) -> Basis:

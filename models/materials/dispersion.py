@@ -21,6 +21,11 @@ class Immittance:
     law: Callable[[Complex], Complex]
     relaxations: Relaxations | None = None
 
+    @property
+    def resonant_storage(self) -> Real:
+        """The storage that holds only below the resonances, on top of `storage`."""
+        return self.relaxations.resonant_storage if self.relaxations else 0 * self.storage
+
     def __call__(self, s: Complex) -> Complex:
         """The matrices (F, n, n) at complex frequencies (F,)."""
         total = self.constant + s[:, None, None] * self.storage

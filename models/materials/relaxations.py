@@ -1,6 +1,6 @@
-"""Any passive change of Z or Y with frequency, as a sum of first-order terms."""
+"""Any passive change of Z or Y with frequency, as a sum of simple terms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,10 +16,13 @@ class Relaxations:
 
     In Z each term is a resistor beside an inductor, as eddy currents are; in Y it is a resistor
     in series with a capacitor. The sum is 0 at DC, and passive and causal whatever its values.
+    A term with a quality q in `qualities` has (q·s)²/p more in its denominator: in Z, a capacitor
+    beside the other two, which resonates at p/q.
     """
 
     rates: Real
     vectors: Real
+    qualities: Real | float = 0.0
 
     @classmethod
     def none(cls, conductors: int) -> "Relaxations":
@@ -37,11 +40,30 @@ class Relaxations:
         return len(self.rates)
 
     def __add__(self, other: "Relaxations") -> "Relaxations":
-        return Relaxations(np.r_[self.rates, other.rates], np.c_[self.vectors, other.vectors])
+        qualities = np.r_[self.each_quality, other.each_quality]
+        vectors = np.c_[self.vectors, other.vectors]
+        return Relaxations(np.r_[self.rates, other.rates], vectors, qualities)
+
+    @property
+    def each_quality(self) -> Real:
+        return np.broadcast_to(self.qualities, self.rates.shape)
+
+    def parted(self) -> tuple["Relaxations", "Relaxations"]:
+        """Return the terms of the first order, and those that resonate."""
+        plain, resonant = (
+            Relaxations(self.rates[at], self.vectors[:, at], self.each_quality[at])
+            for at in (self.each_quality == 0, self.each_quality > 0)
+        )
+        return plain, resonant
+
+    @cached_property
+    def resonant_storage(self) -> Real:
+        """The inductance (n, n) that the resonant terms have at low frequency."""
+        return (self.vectors * (self.each_quality > 0) / self.rates) @ self.vectors.T
 
     def seen_by(self, patterns: Real) -> "Relaxations":
         """Return the terms in other coordinates: patternsᵀ·(the sum)·patterns."""
-        return Relaxations(self.rates, patterns.T @ self.vectors)
+        return replace(self, vectors=patterns.T @ self.vectors)
 
     @cached_property
     def _residues(self) -> Real | None:
@@ -52,7 +74,8 @@ class Relaxations:
 
     def __call__(self, s: Complex) -> Complex:
         """The matrices (F, n, n) at complex frequencies (F,)."""
-        n, shapes = len(self.vectors), s[:, None] / (s[:, None] + self.rates)
+        n, x = len(self.vectors), s[:, None] / self.rates
+        shapes = x / (1 + x + (self.qualities * x) ** 2)
 
         def total(weights: Real) -> Real:
             if self._residues is not None:

@@ -24,6 +24,11 @@ class Huray:
     radius: float
     ratio: float
 
+    @property
+    def size(self) -> float:
+        """The skin depth about which the loss grows."""
+        return self.radius
+
     def __call__(self, gamma: Complex) -> Complex:
         x = gamma * self.radius
         return 1.5 * self.ratio * x / (1 + x)
@@ -37,6 +42,10 @@ class Hammerstad:
     """
 
     rms: float
+
+    @property
+    def size(self) -> float:
+        return self.rms
 
     def __call__(self, gamma: Complex) -> Complex:
         x = gamma * self.rms * math.sqrt(0.7)

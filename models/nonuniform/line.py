@@ -20,9 +20,22 @@ from modalspice.models.words import counted
 
 MAX_SEGMENTS = 1000
 _MOST_HALVINGS = 6
+_SHORTEST = 1e-9  # metres
 _ERROR = 1e-6  # before extrapolation, which gains about two more digits
 
 Segment = Line | Taper
+
+
+class Junction(Line):
+    """The fringing between two segments, as a line that has next to no length."""
+
+    @classmethod
+    def of(cls, henries: float, farads: float) -> "Junction":
+        return cls(
+            L=np.array([[henries / _SHORTEST]]),
+            C=np.array([[farads / _SHORTEST]]),
+            length=_SHORTEST,
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,7 +49,8 @@ class NonuniformLine(LineModel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not isinstance(self.segments, Sequence) or not 1 <= len(self.segments) <= MAX_SEGMENTS:
+        given = self.segments if isinstance(self.segments, Sequence) else ()
+        if not given or sum(not isinstance(one, Junction) for one in given) > MAX_SEGMENTS:
             raise InputError(f"segments must be a list of 1 to {MAX_SEGMENTS:,} lines and tapers.")
         object.__setattr__(self, "segments", tuple(self.segments))
         require_lines("segment", self.segments, Line, Taper)
@@ -49,6 +63,12 @@ class NonuniformLine(LineModel):
     def joints(self) -> Real:
         """Where each segment starts, and the last one ends."""
         return np.cumsum([0.0, *(segment.length for segment in self.segments)])
+
+    @property
+    def listed(self) -> list[tuple[float, Segment]]:
+        """The segments with their starts, without the junctions between them."""
+        placed = zip(self.joints.tolist(), self.segments, strict=False)
+        return [(start, one) for start, one in placed if not isinstance(one, Junction)]
 
     @property
     def length(self) -> float:
@@ -66,14 +86,14 @@ class NonuniformLine(LineModel):
     @property
     def summary(self) -> str:
         tapers = sum(isinstance(segment, Taper) for segment in self.segments)
-        counts = {"uniform segment": len(self.segments) - tapers, "taper": tapers}
+        counts = {"uniform segment": len(self.listed) - tapers, "taper": tapers}
         parts = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
         return super().summary.replace(",", f" in {parts},", 1)
 
     def impedances(self) -> list[tuple[Real, Real]]:
         """For each segment, distances (P,) and there the diagonal (P, n) of Zc without loss."""
         found = []
-        for start, segment in zip(self.joints, self.segments, strict=False):
+        for start, segment in self.listed:
             if isinstance(segment, Line):
                 z, bases = np.array([0, segment.length]), [segment.basis] * 2
             else:

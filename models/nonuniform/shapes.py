@@ -27,7 +27,7 @@ def _excess(taper: Taper, z: float, true: Line, error: float) -> float:
     """How far the taper is from a line that is no station yet, over what is allowed."""
     s, at, worst = np.array([2j * np.pi * (true.fmax or true.fref)]), np.array([z]), 0.0
     for profile, part in ((taper.series, true.series), (taper.shunt, true.shunt)):
-        stored = _distance(profile.storage(at)[0], part.storage)
+        stored = _distance(profile.below_resonances(at)[0], part.storage + part.resonant_storage)
         lost = _distance(profile(s, at)[0].real, part(s).real)
         worst = max(worst, stored / error, lost / max(_LOSS_ERROR, error))
     return worst
@@ -70,6 +70,11 @@ def _mean_terms(parts: list[tuple[Relaxations | None, Real]]) -> Relaxations | N
     return sum(seen[1:], seen[0]) if seen else None
 
 
+def _moves(ends: Real, local: Real) -> Real:
+    """Return for each end's matrix M the patterns P with Pᵀ·M·P equal to the local one."""
+    return matrix_function(lambda x: x**-0.5, ends) @ matrix_function(np.sqrt, local)
+
+
 def shaped(first: Line, last: Line, length: float, exponential: bool) -> Taper:
     """Make a taper between two lines, whose impedance changes exponentially or linearly.
 
@@ -78,7 +83,10 @@ def shaped(first: Line, last: Line, length: float, exponential: bool) -> Taper:
     """
     require_lines("end", (first, last), Line)
     direct = Taper([first, last], [0, length])
-    if exponential and not any(end.Gd.any() or end.shunt_terms for end in (first, last)):
+    varying = (
+        e.Gd.any() or e.shunt_terms or e.series.resonant_storage.any() for e in (first, last)
+    )
+    if exponential and not any(varying):
         return direct
     model = first if first.Gd.any() else last
     ends = [_restated(end, model.fref) for end in (first, last)]
@@ -101,10 +109,12 @@ def shaped(first: Line, last: Line, length: float, exponential: bool) -> Taper:
             inductance = mean(inductances)
             capacitance = np.linalg.inv(mean(np.linalg.inv(capacitances)))
         capacitance = as_maxwell(capacitance)
-        # These turn each end's C into the local one, and so its dielectric's loss too.
-        moves = matrix_function(lambda x: x**-0.5, capacitances)
-        moves = moves @ matrix_function(np.sqrt, capacitance)
-        roots, unit = np.sqrt(weights), np.eye(len(inductance))
+        # A dielectric's loss follows the local C, and a microstrip's dispersion the local L.
+        moves, roots = _moves(capacitances, capacitance), np.sqrt(weights)
+        series: list[tuple[Relaxations | None, Real]] = []
+        for end, root, move in zip(ends, roots, _moves(inductances, inductance), strict=True):
+            eddies, resonances = end.series_terms.parted() if end.series_terms else (None, None)
+            series += [(eddies, root * np.eye(len(move))), (resonances, root * move)]
         return replace(
             model,
             L=inductance,
@@ -113,7 +123,7 @@ def shaped(first: Line, last: Line, length: float, exponential: bool) -> Taper:
             Rs=mean([end.Rs for end in ends]),
             G=mean([end.G for end in ends]),
             Gd=mean(moves.mT @ np.array([end.Gd for end in ends]) @ moves),
-            series_terms=_mean_terms([(ends[k].series_terms, roots[k] * unit) for k in (0, 1)]),
+            series_terms=_mean_terms(series),
             shunt_terms=_mean_terms([(ends[k].shunt_terms, roots[k] * moves[k]) for k in (0, 1)]),
         )
 

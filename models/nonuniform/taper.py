@@ -45,12 +45,18 @@ class ImmittanceProfile:
 
     @cached_property
     def _spline(self) -> Callable[[Real], Real]:
-        storages = np.array([station.storage for station in self.stations])
+        storages = np.array([part.storage + part.resonant_storage for part in self.stations])
         return scipy.interpolate.CubicSpline(self.positions, matrix_function(np.log, storages))
 
-    def storage(self, z: Real) -> Real:
-        """L or C (P, n, n) at infinite frequency."""
+    def below_resonances(self, z: Real) -> Real:
+        """Return L or C (P, n, n), with the part that resonates above the band."""
         return matrix_function(np.exp, self._spline(z))
+
+    def storage(self, z: Real) -> Real:
+        """Return L or C (P, n, n) at infinite frequency."""
+        resonant = np.array([part.resonant_storage for part in self.stations])
+        whole = self.below_resonances(z)
+        return whole - np.tensordot(self.weights(z), resonant, 1) if resonant.any() else whole
 
     def weights(self, z: Real) -> Real:
         """Each station's share (P, stations) of the loss."""
@@ -131,7 +137,7 @@ class Taper:
         """L and C (P, n, n) as the stations state them: external, and at `fref`."""
         dispersion = np.array([line.C - line.shunt.storage for line in self.stations])
         added = np.tensordot(self.shunt.weights(z), dispersion, 1)
-        return self.series.storage(z), self.shunt.storage(z) + added
+        return self.series.below_resonances(z), self.shunt.storage(z) + added
 
     @cached_property
     def grid(self) -> TaperGrid:
@@ -145,7 +151,7 @@ class Taper:
         slowness = np.sqrt(np.linalg.eigvalsh(root.mT @ capacitance @ root))
         steps = [
             np.abs(np.log(np.linalg.eigvals(np.linalg.solve(m[:-1], m[1:])).real)).max(axis=1)
-            for m in (self.series.storage(z), self.shunt.storage(z))
+            for m in (self.series.below_resonances(z), self.shunt.storage(z))
         ]
         parts_of = slowness[:, 0] * np.diff(z), slowness[:, -1] * np.diff(z), np.maximum(*steps)
         return TaperGrid(z, *(np.r_[0, np.cumsum(part)] for part in parts_of))

@@ -14,7 +14,6 @@ import scipy
 from numpy.polynomial import legendre
 
 from modalspice.models.arrays import Array, Complex, Real
-from modalspice.models.materials.conductor import Conductor
 
 _DEGREE = 5  # inside
 
@@ -90,7 +89,7 @@ def _parities(widths: Real) -> list[Real]:
         return [np.eye(shapes.shape[2])]
     mirrored = shapes[::-1] * (-1) ** np.arange(_DEGREE + 1)[:, None]
     flat = [part.reshape(-1, shapes.shape[2]) for part in (shapes, mirrored)]
-    signs, functions = np.linalg.eigh(np.linalg.lstsq(*flat)[0])
+    signs, functions = np.linalg.eigh(np.linalg.lstsq(flat[0], flat[1])[0])
     return [functions[:, signs > 0], functions[:, signs < 0]]
 
 
@@ -174,14 +173,14 @@ class Bar:
         basis = (densities * lengths[:, None, None]).reshape(-1, len(i))
         return cls(basis, _mass(densities, lengths), beyond + loads.T @ loads, loads, squares)
 
-    def surface(self, metal: Conductor, s: Complex) -> Complex:
-        """Return the surface impedance over sμ₀/2π, (F, N, N)."""
-        found = 2 * np.pi * metal.rough_depth(s)[:, None, None] * self.rim_mass
+    def surface(self, diffusion: Complex) -> Complex:
+        """Return the surface impedance over sμ₀/2π, (F, N, N), for values of sμ₀σ."""
+        found = np.empty((len(diffusion), *self.at_dc.shape), complex)
         scale = np.diag(self.at_dc)[:, None] ** -0.5
-        for k, value in enumerate(metal.diffusion(s)):
+        for k, value in enumerate(diffusion):
             shares = (value / (value + self.squares))[:, None]
             expelled = [self.loads.T @ (part * self.loads) for part in (shares.real, shares.imag)]
             admittance = value * (self.at_dc - expelled[0] - 1j * expelled[1]) * scale * scale.T
             sides = scale * self.rim_mass
-            found[k] += 2 * np.pi * sides.T @ np.linalg.solve(admittance, sides)
+            found[k] = 2 * np.pi * sides.T @ np.linalg.solve(admittance, sides)
         return found

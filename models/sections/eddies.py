@@ -84,8 +84,8 @@ def _condensed(
 
 def _trace_surfaces(
     region: Region, mesh: PanelMesh, energy: Real, s: Complex
-) -> tuple[list[Real], list[tuple[slice, Complex]]]:
-    """Each trace's basis of currents, and for lossy ones their place and surface inductances."""
+) -> tuple[list[Real], list[tuple[Trace, slice, Complex]]]:
+    """Each trace's basis of currents, and for lossy ones their span and surface inductances."""
     panels, totals = mesh.boundary.panels, mesh.boundary.totals
     start = len(mesh.boundary.circles)
     rows, bases, surfaces = slice(0, start), [], []
@@ -98,11 +98,11 @@ def _trace_surfaces(
             level = halves.imag == 0
             widths, heights = (2 * np.split(h, 2)[0] for h in (halves[level], halves[~level]))
             bar = Bar.of(widths.real, heights.imag, panels.degree, trace.etch)
-            known[key] = bar.basis, bar.surface(trace, s)
+            known[key] = bar.basis, bar.surface(trace.diffusion(s))
         whole = known.get(key, (np.eye(rows.stop - rows.start), None))
         basis, surface = _condensed(energy, totals, rows, *whole)
         if surface is not None:
-            surfaces.append((slice(start, start + basis.shape[1]), surface))
+            surfaces.append((trace, slice(start, start + basis.shape[1]), surface))
         bases.append(basis)
         start += basis.shape[1]
     return bases, surfaces
@@ -116,10 +116,18 @@ def _unit_currents(system: Array, incidence: Real) -> Array:
     return currents @ np.linalg.inv(incidence.T @ currents)
 
 
+def _rough_rate(trace: Trace) -> float:
+    """Return the rad/s at which the skin depth is the roughness's size, or well inside."""
+    assert trace.roughness
+    depth = min(trace.roughness.size, trace.thickness / 5, trace.width / 5)
+    return 2 / (MU_0 * trace.conductivity * depth**2)
+
+
 def internal_impedance(region: Region, orders: Array, s: Complex) -> Complex:
     """Return Z − sL (F, n, n) in Ω/m, without what a shield's even current adds.
 
     A frequency just off the real axis asks for a value and a slope, and needs one real solution.
+    A trace's roughness scales the loss that it has when smooth, so its currents stay as they are.
     """
     n = len(region.members)
     metals = [*region.members, *filter(None, [region.wall])]
@@ -127,6 +135,8 @@ def internal_impedance(region: Region, orders: Array, s: Complex) -> Complex:
     if not (lossy_ground or any(part.resistance for part in metals)):
         return np.zeros((len(s), n, n), complex)
     mesh = _mesh(region, orders, float(np.abs(s).max()))
+    rates = sorted({_rough_rate(trace) for trace in region.traces.values() if trace.roughness})
+    asked, s = s, np.r_[s, 1j * np.array(rates)]
     count, diagonal = len(mesh.boundary.circles), _circle_surfaces(region, mesh, s)
     energy, incidence, basis = mesh.boundary.potentials(), mesh.incidence(region), None
     bases, surfaces = _trace_surfaces(region, mesh, energy, s)
@@ -137,24 +147,32 @@ def internal_impedance(region: Region, orders: Array, s: Complex) -> Complex:
         energy = np.ascontiguousarray(energy + energy.T) / 2
     perfect = _unit_currents(energy.copy(), incidence)
 
-    found = np.empty((len(s), n, n), complex)
+    found = np.zeros((len(asked), n, n), complex)
     for k, value in enumerate(s):
         nearly_real = abs(value.imag) < _NEARLY_REAL * value.real
         part = np.real if nearly_real else np.asarray
         system = energy.astype(float if nearly_real else complex)
         system[np.diag_indices(count)] += part(diagonal[k])
-        for span, surface in surfaces:
+        for _, span, surface in surfaces:
             system[span, span] += part(surface[k])
         currents = _unit_currents(system, incidence)
         drops = np.zeros(currents.shape, complex)
         drops[:count] = diagonal[k, :, None] * currents[:count]
-        for span, surface in surfaces:
+        for _, span, surface in surfaces:
             drops[span] = surface[k] @ currents[span]
+        if k >= len(asked):
+            for trace, span, _ in surfaces:
+                if trace.roughness and _rough_rate(trace) == value.imag:
+                    lost = value * MU_0 / (2 * math.pi) * (currents[span].conj().T @ drops[span])
+                    smooth = trace.skin_resistance * math.sqrt(value.imag / (2 * math.pi))
+                    squares = (lost + lost.T).real / (2 * smooth)
+                    found += (asked * MU_0 * trace.rough_depth(asked))[:, None, None] * squares
+            continue
         inductance = perfect.T @ part(drops) + 0j
         if nearly_real:
             inductance += 1j * (currents.T @ drops.imag)
         found[k] = value * MU_0 / (2 * math.pi) * (inductance + inductance.T) / 2
     if lossy_ground:
         on_panels = perfect if basis is None else basis @ perfect
-        return found + ground_impedance(region, mesh.boundary, on_panels, s)
+        return found + ground_impedance(region, mesh.boundary, on_panels, asked)
     return found

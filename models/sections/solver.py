@@ -1,7 +1,7 @@
 """The line of a drawing: the regions' solutions, joined through the shields."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.constants import EPSILON_0, MU_0
 from modalspice.models.errors import InputError, warn
 from modalspice.models.lines.drawing import Drawing, DrawnPart, Shield, Trace
-from modalspice.models.lines.layout import Arms, ConductorLayout
+from modalspice.models.lines.layout import INFINITY, Arms, ConductorLayout
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.matrices import as_maxwell, positive_couplings, without_gain
 from modalspice.models.materials.conductor import tube_impedances
@@ -19,6 +19,7 @@ from modalspice.models.materials.relaxations import Relaxations
 from modalspice.models.model import Result
 from modalspice.models.sections import loewner
 from modalspice.models.sections.eddies import internal_impedance
+from modalspice.models.sections.microstrip import Microstrip
 from modalspice.models.sections.regions import Region, enclosures, innermost_shields, regions, turns
 from modalspice.models.sections.statics import Statics, statics
 from modalspice.models.sections.validity import require_possible
@@ -26,6 +27,9 @@ from modalspice.models.sections.warnings import judge_places, judge_size
 
 TOP = 100e9
 """Hertz up to which the internal impedance holds."""
+
+_UNFELT = 0.2  # of the tolerance: the phase of a dispersion that is not worth its terms
+_LARGE_MISFIT = 0.015
 
 
 @dataclass(frozen=True, eq=False)
@@ -210,6 +214,33 @@ def _layout(drawing: Drawing, places: list[list[_Solved]]) -> ConductorLayout:
     )
 
 
+def _with_dispersion(drawing: Drawing, line: Line) -> Line:
+    """Add a microstrip's dispersion where it counts, or warn that it is left out."""
+    strips = Microstrip.of(drawing)
+    if strips is None or drawing.reference == INFINITY:
+        return line
+    radians = strips.phase_error(line) if line.fmax else math.inf
+    if not (drawing.dispersion and strips.is_modelled):
+        if line.fmax and radians > line.tolerance:
+            why = "is modelled only for one trace or a pair" if drawing.dispersion else "is off"
+            warn(
+                f"a microstrip's dispersion {why}. At fmax it would turn the phase by about "
+                f"{math.degrees(radians):.2g}°, which is more than the tolerance."
+            )
+        return line
+    terms, misfit = strips.resonances(line)
+    if radians < _UNFELT * line.tolerance or not terms:
+        return line
+    if line.fmax and misfit > _LARGE_MISFIT:
+        warn(
+            f"the dispersion is so strong that the effective permittivity is only within "
+            f"{misfit:.1%} of Kirschning and Jansen's. Lower fmax to bring it nearer."
+        )
+    result = Result("dispersion_misfit", "Relative misfit of the dispersion", misfit, "")
+    terms = line.series_terms + terms if line.series_terms else terms
+    return replace(line, series_terms=terms, notes=(*line.notes, result))
+
+
 def drawn_line(drawing: Drawing, length: float, **settings: Any) -> Line:
     """The uniform line with this cross-section. `settings` are those of any model."""
     require_possible(drawing)
@@ -245,4 +276,4 @@ def drawn_line(drawing: Drawing, length: float, **settings: Any) -> Line:
     judge_places(drawing, line.length)
     if line.fmax:
         judge_size(drawing, line.fmax)
-    return line
+    return _with_dispersion(drawing, line)

@@ -80,7 +80,7 @@ def _nonuniform(request: Request, line: NonuniformLine, frequency: float | None)
         show_segments(line, frequency, means)
         return
     segments = []
-    for start, segment in zip(line.joints, line.segments, strict=False):
+    for start, segment in line.listed:
         near, far = (_matrices_and_modes(end, frequency) for end in segment.ends)
         place = {"start": start, "length": segment.length, "taper": not isinstance(segment, Line)}
         segments.append(place | {"near": near, "far": far})

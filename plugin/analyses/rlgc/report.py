@@ -38,7 +38,7 @@ def show_segments(line: NonuniformLine, frequency: float | None, means: dict[str
     table = segment_table(line)
     if line.conductors == 2:
         table[0].append("Differential (Ω)")
-        for row, segment in zip(table[1:], line.segments, strict=True):
+        for row, (_, segment) in zip(table[1:], line.listed, strict=True):
             row.append(from_to((pair_impedances(end, frequency)[0] for end in segment.ends), " → "))
     when = f"at {engineering(frequency, 'Hz')}" if frequency else "R at DC, L external"
     _show_matrices(line, f"means over the length, {when}", means, bool(frequency) or line.lossless)

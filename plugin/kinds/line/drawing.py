@@ -59,6 +59,7 @@ class DrawingKeys(KeyTable):
     reference: Name = ""
     er: Permittivity = 1.0
     thin_wires: bool = False
+    dispersion: bool = True
     accuracy: Annotated[float, within("", 1e-7, 0.1)] = Drawing.accuracy
     order: tuple[Annotated[str, one_of(*_CONDUCTORS)], ...] = ()
 
@@ -114,5 +115,6 @@ class DrawingKeys(KeyTable):
             mask=self.mask.mask() if self.mask else None,
             twists=tuple(twists),
             thin_wires=self.thin_wires,
+            dispersion=self.dispersion,
             accuracy=self.accuracy,
         )

@@ -26,7 +26,7 @@ from modalspice.spec.schema import KeyTable, quantity_within, within
 _OUNCE = 35e-6  # metres of copper foil
 _POOR = 1e3  # S/m: no metal conducts less
 _HUGE = {"radius": 0.05, "diameter": 0.1, "thickness": 0.015}  # metres of metal
-_FOR_THE_WHOLE = ("reference", "accuracy", "thin_wires", "order")
+_FOR_THE_WHOLE = ("reference", "accuracy", "thin_wires", "dispersion", "order")
 
 
 def _foil(value: object, least: float, most: float) -> float:
@@ -202,8 +202,8 @@ class TraceKeys(ConductorKeys):
     etch: Annotated[float, within("m", 0.0, 10.0)] = 0.0
 
     def conductors(self, name: str, medium: Dielectric) -> list[DrawnPart]:
-        sizes = {"width": self.width, "thickness": self.thickness, "etch": self.etch}
-        return [Trace(name=name, foot=self.at, **sizes, **self.metal)]
+        sizes = {"width": self.width, "thickness": self.thickness, "etch": self.etch} | self.metal
+        return [Trace(name=name, foot=self.at, **sizes)]
 
 
 class ShieldKeys(_Round, ConductorKeys):

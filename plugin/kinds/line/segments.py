@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
@@ -16,11 +17,13 @@ from modalspice.models.errors import InputError, about
 from modalspice.models.lines.layout import INFINITY
 from modalspice.models.lines.line import Line
 from modalspice.models.model import Result
-from modalspice.models.nonuniform.line import MAX_SEGMENTS, Segment
+from modalspice.models.nonuniform.line import MAX_SEGMENTS, Junction, Segment
 from modalspice.models.nonuniform.shapes import sampled, shaped
+from modalspice.models.sections.fringing import step
 from modalspice.spec.schema import KeyTable, entries, one_of, within
 
 _DRAWING_ERROR = 1e-3  # before the last halving of a drawn taper's stations
+_UNFELT = 1e-18  # henries or farads
 
 
 class SegmentKeys(KeyTable):
@@ -78,6 +81,12 @@ def lengths_of(segments: tuple[SegmentKeys, ...], total: float | None) -> list[f
             "or leave one segment without, to take the rest."
         )
     return [segment.length or (total or 0) - given for segment in segments]
+
+
+def _joined(before: Segment, segment: Segment) -> list[Segment]:
+    """Return a segment, behind the fringing of a step in a trace's width if it starts with one."""
+    fringing = step(before.ends[1], segment.ends[0])
+    return [Junction.of(*fringing), segment] if fringing and min(fringing) > _UNFELT else [segment]
 
 
 @dataclass(frozen=True)
@@ -172,4 +181,4 @@ class SegmentBuilder:
                         self._taper(first, self._uniform(table.keys, k), length, table.taper)
                     )
             before = table.keys
-        return found
+        return [found[0], *(part for pair in pairwise(found) for part in _joined(*pair))]

@@ -19,7 +19,8 @@ _MOST_NAMED = 8  # conductors
 def segment_table(line: NonuniformLine) -> list[list[str]]:
     """Return a header, and a row for each segment."""
     table = [["Segment", "Start", "Length", "Impedance (Ω)", "Delay (ns)"]]
-    for k, (segment, (z, ohms)) in enumerate(zip(line.segments, line.impedances(), strict=True), 1):
+    pairs = zip(line.listed, line.impedances(), strict=True)
+    for k, ((_, segment), (z, ohms)) in enumerate(pairs, 1):
         ends = " → ".join(dict.fromkeys(from_to((min(row), max(row))) for row in ohms[[0, -1]]))
         start, length = line.length_text(z[0]), line.length_text(segment.length)
         table.append([str(k), start, length, ends, from_to(1e9 * np.array(segment.delays))])

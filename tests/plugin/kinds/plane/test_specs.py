@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
+import modalspice
 from modalspice import InputError, InputWarning
-from support.planes import layer, metres, plane, sheet, terminal
+from support.planes import layer, metres, plane, plane_pair, sheet, terminal
 
 GROUND = sheet("ground", 0, (0, 0), (20, 10))
 BOARD = {
@@ -153,3 +154,18 @@ def test_any_outline_is_meshed_within_its_rim_or_refused(tmp_path, corners, cell
         assert abs(board.mesh.area_errors()[0]) * shape.area <= shape.length * max(
             board.mesh.grid.cell
         )
+
+
+def test_rough_sheets_add_their_closed_forms_loss_to_a_plane_pair(tmp_path):
+    """Far below its first resonance, the pair's resistance is that of its surfaces."""
+
+    def ohms(**keys):
+        sheets = [sheet(n, z, (0, 0), (4, 4), **keys) for n, z in (("top", 0.1), ("bottom", 0))]
+        model = plane_pair(tmp_path, 1, (4, 4), 0.1, [[(0.5, 0.5)]], sheet=sheets)
+        return model, model.network([1e9]).z.real.item()
+
+    (_, smooth), (model, rough) = ohms(), ohms(roughness={"rms": "2 um"})
+    assert rough / smooth == pytest.approx(
+        1 + 2 / np.pi * np.arctan(1.4 * (2 / 2.09) ** 2), rel=0.02
+    )
+    assert modalspice.check(model).passed

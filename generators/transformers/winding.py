@@ -1,6 +1,6 @@
 """A winding as a line between its wires, and an ideal transformer to its core."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,20 +12,30 @@ from modalspice.generators.lines.lumped.design import lumped_form
 from modalspice.generators.lines.target import Target
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.transformers.spread import SpreadLine, spread_branches
+from modalspice.generators.transformers.unequal import unequal_parts
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import Component, Part, Placed, Source
 from modalspice.models.lines.line import Line
 from modalspice.models.model import Model
 from modalspice.models.transformers.transformer import Transformer
+from modalspice.models.transformers.unequal import UnequalWinding
 from modalspice.models.transformers.winding import Winding
 
 
 def transformer_subcircuit(transformer: Transformer, form: str) -> Subcircuit:
     def generate(winding: Model) -> Subcircuit:
+        if isinstance(winding, UnequalWinding):
+            return flat_subcircuit(_as_circuit(winding, unequal_parts(winding)), generate)
         assert isinstance(winding, Winding)
         return _winding_subcircuit(winding, form)
 
     return circuit_subcircuit(transformer, form, generate)
+
+
+def _as_circuit(winding: Model, parts: Iterable[Component]) -> Circuit:
+    return Circuit(
+        parts=tuple(parts), terminals=winding.groups, fmax=winding.fmax, tolerance=winding.tolerance
+    )
 
 
 def _between_wires(winding: Winding) -> Line:
@@ -70,7 +80,6 @@ def _winding_subcircuit(winding: Winding, form: str) -> Subcircuit:
         near, far = (winding.pins[n * k : n * k + n] for k in (piece, winding.pieces + piece))
         parts.append(Placed(f"line {piece}", (*near, *far), line))
         parts += _to_core(f"piece {piece}", list(zip(near, far, strict=True)), shares.tolist())
-    whole = Circuit(
-        parts=tuple(parts), terminals=winding.groups, fmax=winding.fmax, tolerance=winding.tolerance
-    )
-    return flat_subcircuit(whole, lambda _: made)
+    if farads := winding.self_capacitance * winding.pieces**2:
+        parts.append(Part("C", "end to end", ("core", "ref"), farads))
+    return flat_subcircuit(_as_circuit(winding, parts), lambda _: made)

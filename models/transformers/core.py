@@ -2,38 +2,36 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-import scipy
 
-from modalspice.models.arrays import Complex, Real
+from modalspice.models.arrays import Complex
 from modalspice.models.circuits.parts import Part
-from modalspice.models.constants import MU_0
-from modalspice.models.errors import InputError
-from modalspice.models.fitting.rational import real_rows
-
-_QUALITIES = (0.0, 0.6, 1.0, 1.4, 2.0)  # of the cells in a fit; sharper ones would overfit
-_PER_DECADE = 16
-_NEGLIGIBLE = 2e-3
+from modalspice.models.transformers.ring import Ring
 
 
 class PermeabilityTerm(NamedTuple):
-    """strength/(1 + x + (quality·x)²) with x = s/rate. As an impedance, R, L and C in parallel."""
+    """strength/(1 + x + (quality·x)²) with x = s/rate. As an impedance, R, L and C in parallel.
+
+    A `late` one has 1 + x above the line too, and its R in series with its C. Its loss starts as
+    f³ in place of f, as that of a nickel-zinc ferrite does below its resonance.
+    """
 
     strength: float
     rate: float = math.inf
     quality: float = 0.0
+    late: bool = False
 
     def __call__(self, s: Complex) -> Complex:
         x = s * (1 / self.rate)
-        return self.strength / (1 + x + (self.quality * x) ** 2)
+        return self.strength * (1 + self.late * x) / (1 + x + (self.quality * x) ** 2)
 
 
 @dataclass(frozen=True)
 class Permeability:
-    """μ(s) = μ′ − jμ″, as a sum of cells. `misfit` is its largest relative error to a table."""
+    """μ(s) = μ′ − jμ″, as a sum of cells. `misfit` is the largest relative error in either."""
 
     cells: tuple[PermeabilityTerm, ...] = (PermeabilityTerm(1.0),)
     misfit: float | None = None
@@ -43,33 +41,6 @@ class Permeability:
         """Make Debye's law: μ″ peaks at `hertz`, where μ′ is halfway down to `final`."""
         cells = PermeabilityTerm(final), PermeabilityTerm(initial - final, 2 * math.pi * hertz)
         return cls(tuple(cell for cell in cells if cell.strength > 0))
-
-    @classmethod
-    def fitted(cls, hertz: Real, values: Complex) -> Self:
-        """Fit a table by non-negative least squares over fixed cells, so the law is passive."""
-        s = 2j * math.pi * hertz
-        low, high = abs(s[0]) / 2, 10 * abs(s[-1])
-        rates = np.geomspace(low, high, math.ceil(_PER_DECADE * math.log10(high / low)))
-        cells = [
-            PermeabilityTerm(1.0),
-            *(PermeabilityTerm(1.0, r, q) for r in rates.tolist() for q in _QUALITIES),
-        ]
-        # Far below its peak μ″ is tiny beside μ′, but it alone sets the loss there.
-        sizes = np.abs(values)
-        scales = np.r_[sizes, np.maximum(-values.imag, 0.2 * sizes)]
-        goal = np.r_[values.real, values.imag] / scales
-        for _ in range(2):  # the second pass does without the cells that hardly count
-            basis = real_rows(np.stack([cell(s) for cell in cells], axis=1)) / scales[:, None]
-            strengths = scipy.optimize.nnls(basis, goal, maxiter=50 * len(cells))[0]
-            found = [
-                cell._replace(strength=float(w)) for cell, w in zip(cells, strengths, strict=True)
-            ]
-            counts = np.abs(basis).max(axis=0) * strengths > _NEGLIGIBLE
-            cells = [cell for cell, used in zip(cells, counts, strict=True) if used]
-            if not cells:
-                raise InputError("no passive core has such values. Check the columns and signs.")
-        law = cls(tuple(cell for cell in found if cell.strength))
-        return replace(law, misfit=float(np.abs(law(s) / values - 1).max()))
 
     def __call__(self, s: Complex) -> Complex:
         return sum((cell(s) for cell in self.cells), np.zeros_like(s))
@@ -88,12 +59,24 @@ class Permeability:
         for k, cell in enumerate(self.cells):
             henries, across = inductance * cell.strength / self.initial, tuple(nodes[k : k + 2])
             yield Part("L", f"{name} L{k}", across, henries)
+            farads = (cell.quality / cell.rate) ** 2 / henries
+            if cell.late:
+                yield Part(
+                    "R", f"{name} R{k}", (across[0], f"{name} c{k}"), 1 / (farads * cell.rate)
+                )
+                yield Part("C", f"{name} C{k}", (f"{name} c{k}", across[1]), farads)
+                continue
             if math.isfinite(cell.rate):
                 yield Part("R", f"{name} R{k}", across, henries * cell.rate)
             if cell.quality:
-                yield Part("C", f"{name} C{k}", across, (cell.quality / cell.rate) ** 2 / henries)
+                yield Part("C", f"{name} C{k}", across, farads)
 
 
-def ring_factor(outer: float, inner: float, height: float) -> float:
-    """A_L over μ of a toroid or a bead of rectangular section, from its diameters."""
-    return MU_0 * height * math.log(outer / inner) / (2 * math.pi)
+@dataclass(frozen=True)
+class Core:
+    """A core's material, and what is known of its A_L in henries, its section and its shape."""
+
+    law: Permeability = Permeability()
+    factor: float | None = None
+    area: float | None = None
+    ring: Ring | None = None

@@ -7,9 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from modalspice.models.arrays import Complex, Real
+from modalspice.models.arrays import Complex, Real, decades
 from modalspice.models.model import Result
-from modalspice.models.transformers.transformer import Transformer
+from modalspice.models.transformers.power import core_stress
+from modalspice.models.transformers.transformer import Coil, Transformer
+from modalspice.models.transformers.unequal import UnequalWinding, tap_factor
+from modalspice.models.transformers.winding import Winding
 from modalspice.models.waves import decibels, renormalised
 
 _LOWEST = 1e-7  # of the highest frequency that is searched
@@ -24,7 +27,7 @@ class Curves:
     isolation: dict[str, Real]
     amplitude_balance: Real | None
     phase_balance: Real | None
-    common_impedance: Complex
+    common_impedance: Complex | None
 
 
 def curves(transformer: Transformer, hertz: Real) -> Curves:
@@ -48,19 +51,31 @@ def curves(transformer: Transformer, hertz: Real) -> Curves:
     outputs = [name for name in list(ports)[1:] if (pins[0], name) not in topology.isolated]
     # The main output comes first: a balanced one, or the far end of the input's own wire.
     outputs.sort(key=lambda name: name in pins and name != "far1")
+    first_coil = transformer.coils[0].winding
     return Curves(
         {f"{pins[0]} to {name}": loss(pins[0], name) for name in outputs},
         {name: loss(name, name) for name in ports},
         {f"{start} to {end}": loss(start, end) for start, end in topology.isolated},
         amplitude,
         phase,
-        transformer.coils[0].winding.common_impedance(s),
+        first_coil.common_impedance(s) if isinstance(first_coil, Winding) else None,
+    )
+
+
+def _delay(coil: Coil, z0: float) -> float:
+    """Return a line's delay, or for unequal turns that of the leakage in z0."""
+    winding = coil.winding
+    return (
+        winding.delays[1]
+        if isinstance(winding, Winding)
+        else winding.short_circuit_inductance / (8 * z0)
     )
 
 
 def span(transformer: Transformer) -> Real:
     """Frequencies that take in both ends of the band."""
-    top = max(transformer.fmax or 0, 0.6 / min(c.winding.delays[1] for c in transformer.coils))
+    shortest = min(_delay(coil, transformer.z0) for coil in transformer.coils)
+    top = max(transformer.fmax or 0, 0.6 / shortest)
     return np.geomspace(_LOWEST * top, top, 1401)
 
 
@@ -76,7 +91,7 @@ def _band_edges(transformer: Transformer) -> dict[int, list[float | None]]:
     hertz = span(transformer)
     losses = loss(hertz)
     # A line's response repeats, so a band must start below the quarter wave and below fmax.
-    reach = min(transformer.fmax or math.inf, 0.25 / transformer.coils[0].winding.delays[1])
+    reach = min(transformer.fmax or math.inf, 0.25 / _delay(transformer.coils[0], transformer.z0))
     early = max(1, np.count_nonzero(hertz <= reach))
     ideal = float(decibels(np.sqrt(2))) if transformer.topology.isolated else 0.0
     best = max(ideal, losses[:early].min())
@@ -94,9 +109,9 @@ def _band_edges(transformer: Transformer) -> dict[int, list[float | None]]:
     return {drop: edges(best + drop) for drop in (1, 3)}
 
 
-def _design_values(transformer: Transformer) -> Iterator[Result]:
+def _design_values(transformer: Transformer, winding: Winding) -> Iterator[Result]:
     """Yield Kunieda's design values, from his sections 5.2 to 5.4 and 6.5.3."""
-    topology, winding = transformer.topology, transformer.coils[0].winding
+    topology = transformer.topology
     loop = np.eye(winding.wires)[0] - np.eye(winding.wires)[1]
     if topology.name == "hybrid_n_1_1" and winding.wires == 3:
         yield from _unequal_hybrid(winding.L, winding.C)
@@ -111,7 +126,7 @@ def _design_values(transformer: Transformer) -> Iterator[Result]:
         pole = topology.pole / (2 * math.pi * delay)
         yield Result("upper_pole", "Design: upper pole, in the main mode", pole, "Hz")
     if topology.name == "hybrid_with_balun":
-        choke = transformer.coils[1].winding.common[0]
+        choke = transformer.coils[1].winding.core_inductance
         pole = math.sqrt(3 / (choke * capacitance)) / (4 * math.pi)
         yield Result("balun_pole", "Design: pole of the balun's common mode", pole, "Hz")
 
@@ -125,12 +140,56 @@ def _unequal_hybrid(inductance: Real, capacitance: Real) -> Iterator[Result]:
     yield Result("mode_frequencies", "Design: 1/(2π√(Lb·C)) of each mode", corners, "Hz")
 
 
+def _mid_band(transformer: Transformer, edges: list[float | None]) -> float:
+    top = min(edges[1] or math.inf, transformer.fmax or span(transformer)[-1])
+    return float(f"{math.sqrt((edges[0] or top / 100) * top):.1g}")
+
+
+def stated_frequency(transformer: Transformer) -> float:
+    """Return the frequency at which the results hold."""
+    return transformer.at or _mid_band(transformer, _band_edges(transformer)[1])
+
+
+def _power_results(transformer: Transformer, at: float) -> Iterator[Result]:
+    if not transformer.power:
+        return
+    hertz = span(transformer)
+    teslas, watts = core_stress(transformer, transformer.power, np.r_[at, hertz])
+    yield Result("core_loss", "Loss in the cores", float(watts[:, 0].sum()), "W")
+    if not np.isnan(teslas).any():
+        yield Result("flux_density", "Peak flux density", float(teslas[:, 0].max()), "T")
+        over = hertz[teslas[:, 1:].max(axis=0) > transformer.saturation]
+        yield Result(
+            "saturates_below", "Saturates below", float(over[-1]) if over.size else None, "Hz"
+        )
+
+
+def _choke_results(winding: Winding, at: float) -> Iterator[Result]:
+    choke = float(abs(winding.common_impedance(np.array([2j * math.pi * at]))[0]))
+    yield Result("common_mode_impedance", "Common-mode impedance", choke, "Ω")
+    if farads := winding.self_capacitance:
+        yield Result("self_capacitance", "Capacitance from end to end", farads, "F")
+        hertz = decades(0.1, 1e3, 1000) / (2 * math.pi * math.sqrt(farads * winding.common[0]))
+        beyond = hertz[winding.common_impedance(2j * math.pi * hertz).imag < 0]
+        yield Result(
+            "self_resonance", "Self-resonance", float(beyond[0]) if beyond.size else None, "Hz"
+        )
+
+
+def _stray_results(coil: Coil, winding: UnequalWinding, tapped: bool) -> Iterator[Result]:
+    leakage = winding.short_circuit_inductance / tap_factor(winding.turns, tapped)
+    yield Result("inductance", "Inductance of the first wire", winding.core_inductance, "H")
+    yield Result("leakage_inductance", "Leakage, with the other side shorted", leakage, "H")
+    yield Result("self_capacitance", "Capacitance of the most turns", coil.bridges[0][2], "F")
+    if coil.misfit is not None:
+        yield Result("measurement_misfit", "Misfit to open and short, rms", coil.misfit, "")
+
+
 def transformer_results(transformer: Transformer) -> Iterator[Result]:
-    edges = _band_edges(transformer)
+    edges, coil = _band_edges(transformer), transformer.coils[0]
     for drop, pair in edges.items():
         yield Result(f"band_{drop}db", f"Band edges at {drop} dB", pair, "Hz")
-    top = min(edges[1][1] or math.inf, transformer.fmax or span(transformer)[-1])
-    at = transformer.at or float(f"{math.sqrt((edges[1][0] or top / 100) * top):.1g}")
+    at = transformer.at or _mid_band(transformer, edges[1])
     found = curves(transformer, np.array([at]))
     yield Result("at", "Frequency of the next figures", at, "Hz")
     for key in ("insertion_loss", "return_loss", "isolation"):
@@ -140,9 +199,15 @@ def transformer_results(transformer: Transformer) -> Iterator[Result]:
     if found.amplitude_balance is not None and found.phase_balance is not None:
         yield Result("amplitude_balance", "Amplitude balance", found.amplitude_balance.item(), "dB")
         yield Result("phase_balance", "Phase balance", found.phase_balance.item(), "°")
-    choke = float(abs(found.common_impedance[0]))
-    yield Result("common_mode_impedance", "Common-mode impedance", choke, "Ω")
-    misfits = [m for coil in transformer.coils if (m := coil.winding.permeability.misfit)]
+    if isinstance(coil.winding, Winding):
+        yield from _choke_results(coil.winding, at)
+    else:
+        yield from _stray_results(
+            coil, coil.winding, transformer.topology.name == "autotransformer"
+        )
+    yield from _power_results(transformer, at)
+    misfits = [m for one in transformer.coils if (m := one.winding.permeability.misfit)]
     if misfits:
         yield Result("permeability_misfit", "Misfit to the permeability table", max(misfits), "")
-    yield from _design_values(transformer)
+    if isinstance(coil.winding, Winding):
+        yield from _design_values(transformer, coil.winding)

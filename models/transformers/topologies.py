@@ -53,6 +53,17 @@ def hybrid(name: str, ratio: float = 1, in_series: int = 1) -> Topology:
     return Topology(name, loads, (wires,), "ref", ("p2", "p3"), False, isolated, *design)
 
 
+def conventional(ratio: float) -> Topology:
+    """Two windings, each from its pin to the reference. The output has `ratio` times the turns."""
+    return Topology("conventional", {"in": 1, "out": ratio**2}, ((("in", "ref"), ("out", "ref")),))
+
+
+def autotransformer(ratio: float) -> Topology:
+    """One winding with a tap, as two wires in series. The output has `ratio` times the turns."""
+    tap, end = ("in", "out") if ratio > 1 else ("out", "in")
+    return Topology("autotransformer", {"in": 1, "out": ratio**2}, (((tap, "ref"), (end, tap)),))
+
+
 def bare(wires: int) -> Topology:
     ends = tuple((f"near{k}", f"far{k}") for k in range(1, wires + 1))
     return Topology("bare", {wire[end]: 1 for end in (0, 1) for wire in ends}, (ends,))

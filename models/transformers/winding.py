@@ -50,8 +50,9 @@ class Winding(Model):
     """A winding of n wires with no capacitance to ground. L and C are low-frequency totals.
 
     The wires are a line, unless `spread` says how their inductance reaches along them. The
-    common mode's inductance follows `permeability`. `skin` is Rs for the other modes, out on
-    one wire and back on another. With two `pieces`, each half of each wire has its own ends.
+    common mode's inductance follows `permeability`, and has the `self_capacitance` beside it.
+    `skin` is Rs for the other modes, out on one wire and back on another. With two `pieces`, each
+    half of each wire has its own ends.
     """
 
     name: str = "winding"
@@ -61,6 +62,7 @@ class Winding(Model):
     permeability: Permeability = field(default_factory=Permeability)
     spread: Spread | None = None
     pieces: int = 1
+    self_capacitance: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -96,9 +98,22 @@ class Winding(Model):
         currents = np.linalg.solve(self.L, np.ones(self.wires))
         return 1 / float(currents.sum()), currents / currents.sum()
 
+    @property
+    def core_inductance(self) -> float:
+        return self.common[0]
+
+    def core_impedance(self, s: Complex) -> Complex:
+        """Return what the core gives all wires in parallel."""
+        return self.permeability.impedance(self.core_inductance, s)
+
+    def core_voltage(self, s: Complex, drops: Complex) -> Complex:
+        """Return the voltage of `core_impedance`, from those (F, pieces·n) across the wires."""
+        return drops @ np.tile(self.common[1], self.pieces)
+
     def common_impedance(self, s: Complex) -> Complex:
         """Return the impedance from end to end, with all wires in parallel."""
-        return self.permeability.impedance(self.common[0], s)
+        core = self.core_impedance(s)
+        return core / (1 + s * self.self_capacitance * core)
 
     def matrices_of_pieces(self, inductance: float) -> tuple[Real, Real]:
         """L and C of all pieces side by side, if the common mode has this inductance."""

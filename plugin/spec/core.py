@@ -1,13 +1,18 @@
 """The [core] table of a spec, and a datasheet's table of permeability."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
 import numpy as np
+from pydantic import BeforeValidator
 
+from modalspice.base.quantities import quantity
 from modalspice.base.table import read_table
-from modalspice.models.errors import InputError, about, warn
-from modalspice.models.transformers.core import Permeability, PermeabilityTerm, ring_factor
+from modalspice.models.errors import InputError, about, require_range, warn
+from modalspice.models.transformers.core import Core, Permeability, PermeabilityTerm
+from modalspice.models.transformers.ferrite import fitted_permeability
+from modalspice.models.transformers.ring import Ring
 from modalspice.spec.schema import KeyTable, one_of, positive, within
 
 LARGE_MISFIT = 0.15
@@ -16,7 +21,7 @@ _IMAGINARY = r"''|\"|′′|’’|”|imag|double|loss(?! *(tan|fac))|(mu|μ|\b
 _REAL = r"(?<!['′’])['′’](?!['′’])|real|(?<!double[ _-])prime|(mu|μ|\bu)[rs_ ]*(1|p|re)\b"
 
 
-def _permeability_in(path: Path) -> Permeability:
+def _permeability_in(path: Path, fmax: float | None) -> Permeability:
     table = read_table(path, 3)
     columns = [table.find(pattern) for pattern in (r"freq|hz|^f\b", _REAL, _IMAGINARY)]
     spare = [k for k in table.filled if k not in columns]
@@ -40,18 +45,32 @@ def _permeability_in(path: Path) -> Permeability:
     wanted = np.geomspace(hertz[kept[0]], hertz[kept[-1]], _MOST_POINTS)
     if len(kept) > _MOST_POINTS:
         kept = kept[np.unique(np.searchsorted(hertz[kept], wanted).clip(max=len(kept) - 1))]
-    return Permeability.fitted(hertz[kept], values[kept])
+    return fitted_permeability(hertz[kept], values[kept], fmax)
 
 
-def read_permeability(path: Path) -> Permeability:
+def read_permeability(path: Path, fmax: float | None = None) -> Permeability:
     with about(path):
-        law = _permeability_in(path)
+        law = _permeability_in(path, fmax)
     if law.misfit and law.misfit > LARGE_MISFIT:
         warn(
             f"{path}: the nearest causal and passive core is up to {law.misfit:.0%} from this "
             "table. Check its columns and its unit of frequency."
         )
     return law
+
+
+def _area(value: object) -> float:
+    """Read square metres, or a text such as "80 mm2" or "1.6 cm²"."""
+    found = re.fullmatch(r"(.*?)\s*([cm]?m)\s*(?:\^?2|²)\s*", str(value))
+    size = quantity(found[1], "") * quantity(f"1 {found[2]}", "m") ** 2 if found else None
+    return require_range("it", size or quantity(value, ""), 1e-10, 0.1, "m²")
+
+
+def _flux_density(value: object) -> float:
+    """Read teslas, or a text such as "300 mT" or "2900 G"."""
+    found = re.fullmatch(r"(.*?)\s*(mT|T|G|gauss)\s*", str(value))
+    size = quantity(found[1], "") * {"mT": 1e-3, "T": 1.0}.get(found[2], 1e-4) if found else None
+    return require_range("it", size or quantity(value, ""), 1e-4, 3, "T")
 
 
 class CoreSpec(KeyTable):
@@ -63,11 +82,13 @@ class CoreSpec(KeyTable):
     permeability: Annotated[float | None, positive("")] = None
     relaxation: Annotated[float | None, positive("Hz")] = None
     table: str | None = None
+    area: Annotated[float | None, BeforeValidator(_area)] = None
+    saturation: Annotated[float, BeforeValidator(_flux_density)] = 0.3
 
-    def law(self, folder: Path) -> Permeability:
+    def law(self, folder: Path, fmax: float | None = None) -> Permeability:
         if self.table is not None:
             self.refuse("to a core with a table", "permeability", "relaxation")
-            return read_permeability(folder / self.table.replace("\\", "/"))
+            return read_permeability(folder / self.table.replace("\\", "/"), fmax)
         initial = self.permeability or 1.0
         if initial < 1:
             raise InputError(f"permeability is {initial:g}. Give the relative one, 1 or more.")
@@ -89,5 +110,17 @@ class CoreSpec(KeyTable):
             raise InputError("inner_diameter must be less than outer_diameter.")
         if self.permeability is None and self.table is None:
             raise InputError("the dimensions need a permeability or a table. Add one.")
-        ring = ring_factor(self.outer_diameter, self.inner_diameter, self.height)
-        return law.initial * ring * (2 if self.shape == "binocular" else 1)
+        assert self.ring
+        return law.initial * self.ring.factor
+
+    @property
+    def ring(self) -> Ring | None:
+        if not (self.outer_diameter and self.inner_diameter and self.height):
+            return None
+        count = 2 if self.shape == "binocular" else 1
+        return Ring(self.outer_diameter, self.inner_diameter, self.height, count)
+
+    def to_core(self, folder: Path, fmax: float | None) -> Core:
+        law = self.law(folder, fmax)
+        area = self.area or (self.ring.area if self.ring else None)
+        return Core(law, self.factor(law), area, self.ring)

@@ -202,8 +202,8 @@ class TraceKeys(ConductorKeys):
     etch: Annotated[float, within("m", 0.0, 10.0)] = 0.0
 
     def conductors(self, name: str, medium: Dielectric) -> list[DrawnPart]:
-        sizes = {"width": self.width, "thickness": self.thickness, "etch": self.etch} | self.metal
-        return [Trace(name=name, foot=self.at, **sizes)]
+        sizes: dict[str, Any] = self.model_dump(include={"width", "thickness", "etch"})
+        return [Trace(name=name, foot=self.at, **sizes, **self.metal)]
 
 
 class ShieldKeys(_Round, ConductorKeys):

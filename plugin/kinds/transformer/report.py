@@ -9,6 +9,7 @@ import numpy as np
 from modalspice.checking.result import Check
 from modalspice.models.transformers.performance import curves, span
 from modalspice.models.transformers.transformer import Transformer
+from modalspice.models.transformers.winding import Winding
 from modalspice.models.words import engineering
 from modalspice.report.equivalents import equivalent_sections
 from modalspice.report.sections import Build, Section
@@ -22,23 +23,23 @@ def transformer_sections(transformer: Transformer, result: Check, build: Build) 
     loads = ", ".join(
         f"{pin} {share * transformer.z0:.4g} Ω" for pin, share in topology.loads.items()
     )
-    text = (
-        f"With these loads to {topology.reference}: {loads}. The common-mode impedance is the "
-        "first winding's, from end to end with its wires in parallel. The grey line is fmax."
-    )
-    table = [["Winding", "Wires, near to far", "Common mode", "Resistance of a wire"]] + [
+    text = f"With these loads to {topology.reference}: {loads}. The grey line is fmax."
+    if isinstance(transformer.coils[0].winding, Winding):
+        text += " The common mode is the first winding's, end to end with its wires in parallel."
+    table = [["Winding", "Wires, near to far", "From the core", "Resistance of a wire"]] + [
         [
             str(k),
             "; ".join(" – ".join(node.split()[0] for node in wire) for wire in wires),
-            engineering(coil.winding.common[0], "H", 4),
-            engineering(coil.resistance, "Ω"),
+            engineering(coil.winding.core_inductance, "H", 4),
+            ", ".join(engineering(ohms, "Ω") for ohms in np.atleast_1d(coil.resistance)),
         ]
         for k, (coil, wires) in enumerate(zip(transformer.coils, topology.windings, strict=True), 1)
     ]
+    equivalent = transformer.equivalent()
     return [
         Section("Response", text, partial(_draw, transformer)),
         Section("Windings", "Each has a core to itself.", table=table),
-        *equivalent_sections(transformer, transformer.equivalent(), result, build),
+        *(equivalent_sections(transformer, equivalent, result, build) if equivalent else ()),
     ]
 
 
@@ -46,7 +47,9 @@ def _draw(transformer: Transformer, figure: "Figure") -> None:
     from modalspice.report.plots import logarithmic, over_frequency
 
     hertz = span(transformer)
-    corner = transformer.z0 / (2 * math.pi * max(c.winding.common[0] for c in transformer.coils))
+    corner = transformer.z0 / (
+        2 * math.pi * max(c.winding.core_inductance for c in transformer.coils)
+    )
     hertz = hertz[hertz >= min(corner / 30, hertz[-1] / 100)]
     found = curves(transformer, hertz)
     least = min(float(loss.min()) for loss in found.insertion_loss.values() or [np.zeros(1)])
@@ -55,7 +58,7 @@ def _draw(transformer: Transformer, figure: "Figure") -> None:
         ("Insertion loss (dB)", found.insertion_loss, (least + 8, least - 0.5)),
         ("Return loss (dB)", found.return_loss, (50, -1)),
         ("Isolation (dB)", found.isolation, (80, -1)),
-        ("Common mode (Ω)", {"|Z|": np.abs(choke), "R": choke.real}, None),
+        ("Common mode (Ω)", {} if choke is None else {"|Z|": np.abs(choke), "R": choke.real}, None),
     ]
     if found.amplitude_balance is not None and found.phase_balance is not None:
         pair = " against ".join(transformer.topology.opposite or ())

@@ -2,29 +2,48 @@
 
 import difflib
 import math
+import re
 from collections import Counter
 from dataclasses import replace
 from typing import Annotated
 
+import numpy as np
 from pydantic import BeforeValidator
 
+from modalspice.base.quantities import quantity
 from modalspice.kinds.transformer.winding import WindingSpec
 from modalspice.models.circuits.parts import GROUND
-from modalspice.models.errors import InputError, about, warn
+from modalspice.models.errors import InputError, about, require_range, warn
 from modalspice.models.transformers import topologies
+from modalspice.models.transformers.performance import stated_frequency
+from modalspice.models.transformers.power import core_stress
 from modalspice.models.transformers.topologies import Topology
 from modalspice.models.transformers.transformer import Transformer
 from modalspice.models.transformers.winding import MAX_WIRES
+from modalspice.models.waves import from_decibels
+from modalspice.models.words import engineering
 from modalspice.spec.core import CoreSpec
 from modalspice.spec.materials import tables
 from modalspice.spec.pins import pin_groups, pin_names
-from modalspice.spec.schema import Context, Spec, list_of, one_of, positive, unknown_key, whole
+from modalspice.spec.schema import (
+    Context,
+    Spec,
+    list_of,
+    one_of,
+    positive,
+    unknown_key,
+    whole,
+)
 
 MAX_WINDINGS = 16
 OPEN = "open"
+_PREFIXES = {"k": 1e3, "": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6}
 
 _FIXED = {topology.name: topology for topology in topologies.FIXED}
-_NAMES = one_of("bare", *_FIXED, "hybrid_n_1_1", "free", balun_1_1="balun", ruthroff="ruthroff_1_4")
+_BY_TURNS = {"conventional": topologies.conventional, "autotransformer": topologies.autotransformer}
+_NAMES = one_of(
+    "bare", *_FIXED, *_BY_TURNS, "hybrid_n_1_1", "free", balun_1_1="balun", ruthroff="ruthroff_1_4"
+)
 
 
 def _require_joined(ends: list[list[list[str]]], pins: list[str]) -> None:
@@ -42,6 +61,28 @@ def _require_joined(ends: list[list[list[str]]], pins: list[str]) -> None:
             raise InputError(f"pins: no wire ends at {pin[:40]!r}. Check the spelling.")
 
 
+def _watts(value: object) -> float:
+    """Read watts, as in 100, "1.5 kW" or "50 dBm"."""
+    found = re.fullmatch(r"(.*?)\s*(dBm|[kmuµ]?W)\s*", str(value))
+    number, unit = quantity(found[1] if found else value, ""), found[2] if found else "W"
+    if unit == "dBm":
+        number, unit = from_decibels(min(number, 200)) ** 2, "mW"
+    return require_range("it", number * _PREFIXES[unit[:-1]], 1e-12, 1e8, "W")
+
+
+def _warn_of_saturation(model: Transformer) -> None:
+    assert model.power
+    at = stated_frequency(model)
+    teslas = float(np.nan_to_num(core_stress(model, model.power, np.array([at]))[0]).max())
+    if teslas > model.saturation:
+        warn(
+            f"at {engineering(model.power, 'W')} and {engineering(at, 'Hz')} the flux density "
+            f"peaks at {engineering(teslas, 'T')}, and the core saturates at "
+            f"{engineering(model.saturation, 'T')}. The model is linear, so it does not hold "
+            "there. Add turns, or use a larger core."
+        )
+
+
 class TransformerSpec(Spec):
     topology: Annotated[str, _NAMES]
     winding: Annotated[list[WindingSpec], tables(MAX_WINDINGS)]
@@ -52,6 +93,7 @@ class TransformerSpec(Spec):
     balanced: Annotated[list[str] | None, list_of(lambda pin: str(pin).strip().lower(), 2)] = None
     loads: dict[str, Annotated[float, positive("ohm")]] | None = None
     at: Annotated[float | None, positive("Hz")] = None
+    power: Annotated[float | None, BeforeValidator(_watts)] = None
 
     def _free(self) -> Topology:
         if not self.pins or len(self.pins) > 1 or not all(w.ends for w in self.winding):
@@ -88,6 +130,9 @@ class TransformerSpec(Spec):
 
     def _unequal_hybrid(self) -> Topology:
         winding = self.winding[0]
+        if len(turns := winding.each_turns) == 3:
+            self.refuse("beside a list of turns", "ratio")
+            return topologies.hybrid(self.topology, turns[0] / turns[1])
         if winding.inductance and len(winding.inductance) == 3:
             self.refuse("beside inductance", "ratio")
             first, second = (abs(winding.inductance[k][k]) + 1e-30 for k in (0, 1))
@@ -107,6 +152,10 @@ class TransformerSpec(Spec):
             raise InputError('give one [winding] without ends, or set topology = "free".')
         if self.topology == "bare":
             return topologies.bare(self.winding[0].count or 2), self.winding
+        if self.topology in _BY_TURNS:
+            if len(turns := self.winding[0].each_turns) != 2:
+                raise InputError("winding.turns: give the input's and the output's, as in [3, 21].")
+            return _BY_TURNS[self.topology](turns[1] / turns[0]), self.winding
         topology = _FIXED.get(self.topology) or self._unequal_hybrid()
         if self.topology != "hybrid_with_balun":
             return topology, self.winding * len(topology.windings)
@@ -116,7 +165,7 @@ class TransformerSpec(Spec):
 
     def to_model(self, setting: Context) -> Transformer:
         topology, specs = self._wiring()
-        coils = {}
+        coils, tapped = {}, self.topology == "autotransformer"
         for k, (spec, wires) in enumerate(zip(specs, topology.windings, strict=True), 1):
             label = (
                 "balun" if spec is self.balun else "winding" + f"[{k}]" * (len(self.winding) > 1)
@@ -129,7 +178,8 @@ class TransformerSpec(Spec):
                         "only wires of equal turns take a tap. Join equal ones in series."
                     )
                 if id(spec) not in coils:
-                    coils[id(spec)] = spec.to_coil(len(wires), self.core, setting.path.parent)
+                    keys = self.core, setting.path.parent, self.fmax
+                    coils[id(spec)] = spec.to_coil(len(wires), *keys, tapped)
         if (self.at or 0) > (self.fmax or math.inf):
             warn("at lies above fmax, where the subcircuit does not hold. Raise fmax.")
         loads = dict(topology.loads)
@@ -137,9 +187,15 @@ class TransformerSpec(Spec):
             if pin.lower() not in loads:
                 raise InputError(f"loads: {unknown_key(pin, list(loads))}")
             loads[pin.lower()] = ohms / (self.z0 or 1)
-        return Transformer.wound(
+        cores = filter(None, (spec.core or self.core for spec in specs))
+        model = Transformer.wound(
             replace(topology, loads=loads),
             [coils[id(s)] for s in specs],
             at=self.at,
+            power=self.power,
+            saturation=min((core.saturation for core in cores), default=math.inf),
             **self.settings(),
         )
+        if self.power:
+            _warn_of_saturation(model)
+        return model

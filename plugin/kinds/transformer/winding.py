@@ -1,5 +1,7 @@
 """A winding, as it was measured or as it is built."""
 
+from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 from typing import Annotated
 
@@ -7,18 +9,17 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from modalspice.base.quantities import quantity
+from modalspice.kinds.transformer.unequal import UNEQUAL_KEYS, StrayKeys
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError, about, require_range
 from modalspice.models.lines import matrices
 from modalspice.models.transformers import wires as wire
-from modalspice.models.transformers.core import Permeability
+from modalspice.models.transformers.core import Core
 from modalspice.models.transformers.spread import MAX_HARMONICS, Spread
 from modalspice.models.transformers.transformer import Coil
 from modalspice.models.transformers.winding import MAX_WIRES, Winding, require_physical
 from modalspice.spec.core import CoreSpec
-from modalspice.spec.materials import gauge_diameter
 from modalspice.spec.schema import (
-    KeyTable,
     entries,
     list_of,
     matrix_in,
@@ -35,14 +36,6 @@ _UNEQUAL = 1.5  # the ratio of two wires' inductances from which their turns dif
 _BUILT = ("impedance", "insulation", "permittivity", "velocity_factor")
 
 
-def wire_diameter(value: object) -> float:
-    """Read a length, or a gauge such as "24 AWG"."""
-    if "awg" in str(value).lower():
-        return gauge_diameter(value)
-    with about(f'{str(value)[:30]!r} is not a size such as "0.5 mm" or "26 AWG"'):
-        return quantity_within(value, "m", 1e-6, 0.05)
-
-
 def _node_names(value: object) -> list[str]:
     if not isinstance(value, list) or len(value) not in (2, 3):
         raise InputError("write a wire as [near, far], or as [near, tap, far].")
@@ -56,7 +49,13 @@ def _inductances(value: object) -> object:
     return value
 
 
-class WindingSpec(KeyTable):
+def _turns(value: object) -> float | tuple[float, ...]:
+    """Read the turns of all wires, or a list with those of each."""
+    each = entries(lambda entry: quantity_within(entry, "", 1e-3, 1e4), MAX_WIRES, value)
+    return tuple(each) if len(each) > 1 else sum(each)
+
+
+class WindingSpec(StrayKeys):
     wires: Annotated[int | None, whole(2, MAX_WIRES)] = None
     ends: Annotated[list[list[str]] | None, list_of(_node_names, MAX_WIRES)] = None
     type: Annotated[str, one_of("twisted", "coaxial", coax="coaxial", bifilar="twisted")] = (
@@ -77,25 +76,29 @@ class WindingSpec(KeyTable):
     ] = None
     coupling: Annotated[list[float] | None, list_of(lambda k: quantity(k, ""), MAX_WIRES**2)] = None
     ground_capacitance: Annotated[tuple[float, ...], positives("F", MAX_WIRES)] = ()
-    resistance: Annotated[float | None, positive("ohm")] = None
 
-    turns: Annotated[float | None, positive("")] = None
+    turns: Annotated[float | tuple[float, ...] | None, BeforeValidator(_turns)] = None
     length: Annotated[float | None, within("m", 1e-5, 20)] = None
     impedance: Annotated[float | None, positive("ohm")] = None
     velocity_factor: Annotated[float, positive("")] = 0.7
-    wire: Annotated[float | None, BeforeValidator(wire_diameter)] = None
     insulation: Annotated[float | None, within("m", 1e-7, 0.1)] = None
     permittivity: Annotated[float | None, positive("")] = None
 
     @property
     def count(self) -> int | None:
         """The number of wires, if a key tells it."""
-        return self.wires or next((len(v) for v in (self.ends, self.inductance) if v), None)
+        lists = self.ends, self.inductance, self.each_turns
+        return self.wires or next((len(entry) for entry in lists if entry), None)
+
+    @property
+    def each_turns(self) -> tuple[float, ...]:
+        """The turns of each wire, if they are listed."""
+        return self.turns if isinstance(self.turns, tuple) else ()
 
     @property
     def has_unequal_turns(self) -> bool:
         own = np.diag(self.inductance or [[1.0]])
-        return bool(own.max() > _UNEQUAL * own.min())
+        return bool(self.each_turns or own.max() > _UNEQUAL * own.min())
 
     def _between(self) -> tuple[float, float]:
         """Return the inductance and the capacitance between two wires."""
@@ -124,20 +127,22 @@ class WindingSpec(KeyTable):
         henries, farads = (wire.filled_coax if coaxial else wire.coated_pair)(ratio, permittivity)
         return henries * self.length, farads * self.length
 
-    def _unbalanced(self, factor: float | None) -> float:
+    def _unbalanced(self, factor: float | None, turns: float | None) -> float:
         if self.unbalanced_inductance is not None:
             if factor is not None or self.turns:
                 raise InputError(
                     "unbalanced_inductance says the same as turns and the core's size. Keep one."
                 )
             return self.unbalanced_inductance
-        if factor is None or self.turns is None:
+        if factor is None or not turns:
             raise InputError("give unbalanced_inductance, or turns and a core with al or a size.")
-        return factor * self.turns**2
+        return factor * turns**2
 
-    def _equal_wires(self, count: int, factor: float | None) -> tuple[Real, Real]:
+    def _equal_wires(
+        self, count: int, factor: float | None, turns: float | None
+    ) -> tuple[Real, Real]:
         self.refuse("without inductance", "coupling")
-        (balanced, capacitance), unbalanced = self._between(), self._unbalanced(factor)
+        (balanced, capacitance), unbalanced = self._between(), self._unbalanced(factor, turns)
         return wire.equal_wires(count, capacitance, balanced, unbalanced, self.type == "coaxial")
 
     def _matrices(self) -> tuple[Real, Real]:
@@ -179,33 +184,69 @@ class WindingSpec(KeyTable):
         at_dc, skin = wire.copper_loss(self.wire, self.length, inductance, self.type == "coaxial")
         return self.resistance or at_dc, skin
 
-    def to_coil(self, count: int, shared: CoreSpec | None, folder: Path) -> Coil:
-        """Return `count` wires on this winding's own core, or else on one like `shared`."""
-        for given in (self.wires, len(self.inductance or ())):
-            if given and given != count:
-                raise InputError(f"there are {given} wires, but the wiring has {count}.")
-        core = self.core or shared
-        with about("core"):
-            law = core.law(folder) if core else Permeability()
-            factor = core.factor(law) if core else None
+    def _lines(self, count: int, turns: float | None, core: Core, rod: bool) -> Coil:
+        """Return wires that lie side by side, or that are given by their matrices."""
+        self.refuse("unless turns is a list, such as [3, 21]", *UNEQUAL_KEYS)
         if self.inductance is None:
-            inductance, capacitance = self._equal_wires(count, factor)
+            inductance, capacitance = self._equal_wires(count, core.factor, turns)
         else:
             inductance, capacitance = self._matrices()
-            if factor or (self.has_unequal_turns and (core or self.wire)):
+            if core.factor or (self.has_unequal_turns and (core != Core() or self.wire)):
                 raise InputError(
                     "with inductance, the core's size is given already, and only wires of equal "
-                    "turns take losses. Remove the core's keys, or give a bundle of equal wires."
+                    "turns take losses. Remove the core's keys, or list the turns of each wire."
                 )
+        resistance, skin = self._copper(inductance)
+        winding = Winding(
+            L=inductance,
+            C=capacitance,
+            skin=skin,
+            permeability=core.law,
+            spread=self._spread(rod),
+            self_capacitance=self.end_to_end(turns, core),
+        )
+        return Coil(winding, resistance, turns_area=core.area and turns and core.area * turns)
+
+    def _coils(self, turns: Real, core: Core, tapped: bool, folder: Path) -> Coil:
+        """Return wires of unequal turns. A `tapped` pair is listed by its tap and its whole."""
+        lines = "type", "model", "harmonics", "inductance", "coupling", *_BUILT
+        self.refuse("to a list of turns", *lines, "balanced_inductance", "unbalanced_inductance")
+        if tapped:
+            turns = np.array([turns.min(), np.ptp(turns)])
+            if not turns[1]:
+                raise InputError("turns: the tap is at the end. Give the turns of each side.")
+        coil, n = self.unequal_coil(turns, self.length, core, tapped, folder), len(turns)
+        if self.capacitance is None:
+            return coil
+        if len(self.capacitance) != 1:
+            raise InputError("capacitance needs one value, which holds between each two wires.")
+        half = _single(self.capacitance) / 2
+        between = [(i + end, j + end, half) for i, j in combinations(range(n), 2) for end in (0, n)]
+        return replace(coil, bridges=(*coil.bridges, *between))
+
+    def to_coil(
+        self, count: int, shared: CoreSpec | None, folder: Path, fmax: float | None, tapped: bool
+    ) -> Coil:
+        """Return `count` wires on this winding's own core, or else on one like `shared`."""
+        for given in (self.wires, len(self.inductance or ()), len(self.each_turns)):
+            if given and given != count:
+                raise InputError(f"there are {given} wires, but the wiring has {count}.")
+        keys = self.core or shared
+        with about("core"):
+            core = keys.to_core(folder, fmax) if keys else Core()
+        turns = np.atleast_1d(self.turns or 0.0)
+        if self.turns and keys and keys.shape in ("toroid", "bead"):
+            turns = np.maximum(np.floor(turns + 0.5), 1)  # a pass through the hole is a whole turn
+        if self.each_turns:
+            coil = self._coils(turns, core, tapped, folder)
+        else:
+            coil = self._lines(count, turns.item(), core, keys is not None and keys.shape == "rod")
         if len(self.ground_capacitance) not in (0, 1, count):
             raise InputError(f"ground_capacitance needs one value, or {count}.")
         to_ground = self.ground_capacitance
         if len(to_ground) == 1:  # a shield screens its inner wire
             to_ground = (0.0, *to_ground) if self.type == "coaxial" else to_ground * count
-        resistance, skin = self._copper(inductance)
-        spread = self._spread(core is not None and core.shape == "rod")
-        winding = Winding(L=inductance, C=capacitance, skin=skin, permeability=law, spread=spread)
-        return Coil(winding, resistance, to_ground)
+        return replace(coil, to_ground=to_ground)
 
 
 def _single(given: list[list[float]] | None) -> float:

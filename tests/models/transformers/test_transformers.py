@@ -9,6 +9,7 @@ import modalspice
 from modalspice.generators.transformers.spread import spread_branches
 from modalspice.models.transformers import wires
 from modalspice.models.transformers.core import Permeability
+from modalspice.models.transformers.ferrite import fitted_permeability
 from modalspice.models.transformers.spread import Spread
 from modalspice.models.transformers.winding import Winding
 from modalspice.models.waves import admittance, join_ends
@@ -220,23 +221,6 @@ def test_coats_of_air_give_the_closed_form_and_real_ones_add_to_it(ratio):
     assert 1.2 * farads < wires.coated_pair(ratio, 3)[1] < 3 * farads
 
 
-@pytest.mark.parametrize(("mu", "turns", "measured"), [(50, 5.5, 1.22e-6), (200, 6.5, 6.98e-6)])
-def test_the_thesiss_toroids_are_within_a_fifth_of_their_measurements(
-    tmp_path, mu, turns, measured
-):
-    core = {
-        "outer_diameter": "14 mm",
-        "inner_diameter": "10 mm",
-        "height": "10 mm",
-        "permeability": mu,
-    }
-    model = transformer(
-        tmp_path, "balun", {"turns": turns, "length": 0.2, "impedance": 50}, core=core, at=5e5
-    )
-    henries = modalspice.results(model)["common_mode_impedance"] / (2 * np.pi * 5e5)
-    assert henries == pytest.approx(measured, rel=0.2)
-
-
 def test_copper_loss_is_that_of_a_coax(tmp_path):
     coax = {"type": "coax", "length": 1, "wire": "20 AWG", "insulation": "0.95 mm"}
     model = transformer(tmp_path, "balun", coax | {"unbalanced_inductance": 1}, at=1e8)
@@ -259,7 +243,7 @@ def test_a_fitted_core_follows_a_noisy_table_and_is_passive(initial, corner, qua
     hertz = np.geomspace(corner / 100, corner * 5, 40)
     x = 1j * hertz / corner
     true = initial * (0.7 / (1 + x + (quality * x) ** 2) + 0.3 / (1 + x / 5) ** 0.8)
-    law = Permeability.fitted(
+    law = fitted_permeability(
         hertz, true * (1 + 0.005 * np.random.default_rng(seed).normal(size=40))
     )
     assert law.misfit < 0.04

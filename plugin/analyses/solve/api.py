@@ -1,0 +1,102 @@
+"""From a target to the value of a key that reaches it."""
+
+import math
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from modalspice.analyses.solve.targets import Goal
+from modalspice.analyses.solve.unknowns import unknown
+from modalspice.base.quantities import quantity
+from modalspice.kinds.sources import read_keys, read_model
+from modalspice.models.errors import InputError, about, require_range
+from modalspice.models.model import Model, Result
+from modalspice.models.search import OutOfReachError, find_root
+from modalspice.models.words import engineering
+
+_CLOSE = 2e-4  # of the target, which is as near as a cross-section is solved
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The `value` of a key in its SI `unit`, and the figure that is `reached` with it.
+
+    `keys` are the spec keys that give this `model`. `trials` counts the models that were solved.
+    """
+
+    value: float
+    unit: str
+    reached: float
+    reached_unit: str
+    keys: dict[str, object]
+    model: Model
+    trials: int
+
+
+def shown(value: float, unit: str, digits: int = 5) -> str:
+    prefixed = unit in ("m", "s", "Hz", "Ω", "ohm", "H", "F", "T", "W")
+    return engineering(value, unit, digits) if prefixed else f"{value:.{digits}g} {unit}".strip()
+
+
+def solve(
+    source: str | os.PathLike[str],
+    key: str,
+    target: Mapping[str, object],
+    *,
+    at: float | str | None = None,
+    model: str | None = None,
+    keys: Mapping[str, object] = {},
+) -> Solution:
+    """Find the value of a spec key at which a figure reaches its target.
+
+    As in `solve("pair.toml", "gap", {"differential_impedance": 100})`. A line's figures hold `at`
+    a frequency, or else at its fref. `model` and `keys` are those of `load`.
+    """
+    if not isinstance(target, Mapping) or len(target) != 1:
+        raise InputError('give one target, as in {"impedance": 50}.')
+    path, goal = Path(source), Goal.of(*next(iter(target.items())))
+    hertz = None if at is None else require_range("at", quantity(at, "Hz"), 1e-3, 1e15, "Hz")
+    trials: dict[float, tuple[Model, Result, list[warnings.WarningMessage]]] = {}
+
+    def attempt(x: float, settings: list[tuple[str, object]]) -> None:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            made = read_model(path, model, [*keys.items(), *settings])
+            with about(path):
+                trials[x] = made, goal.reached(made, hertz), caught
+
+    attempt(0.0, [])
+    with about(path):
+        changed = unknown(key, read_keys(path, model, keys), trials[0][0])
+    first = trials[0][1]
+    if not changed.is_even:
+        trials.clear()
+    scale = abs(goal.value) or abs(first.value) or 1.0
+
+    def miss(x: float) -> float:
+        if x not in trials:
+            attempt(x, changed.settings(x))
+        # Most figures go as a power of a size, which makes this nearly straight.
+        found = trials[x][1].value
+        return math.asinh(1e3 * found / scale) - math.asinh(1e3 * goal.value / scale)
+
+    try:
+        x = find_root(miss, _CLOSE if goal.value else 1e3 * _CLOSE)
+    except OutOfReachError:
+        figures, unit = [result.value for _, result, _ in trials.values()], first.unit
+        ends = (shown(changed.value(end(trials)), changed.start.unit, 3) for end in (min, max))
+        between = min(figures) < goal.value < max(figures)
+        raise InputError(
+            f"{path}: no {key} gives {goal.name} = {shown(goal.value, unit)}. From "
+            f"{' to '.join(ends)}, it reaches {shown(min(figures), unit, 4)} to "
+            f"{shown(max(figures), unit, 4)}{', but in steps' * between}. Change another key."
+        ) from None
+    made, reached, caught = trials[x]
+    for warning in caught:
+        warnings.warn(warning.message, stacklevel=2)
+    value, settings = changed.value(x), dict(changed.settings(x))
+    return Solution(
+        value, changed.start.unit, reached.value, reached.unit, settings, made, len(trials)
+    )

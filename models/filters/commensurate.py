@@ -25,12 +25,20 @@ def _reflection_zeros(response: FilterResponse) -> Any:
     """
     edge = mpmath.mpf(float(response.angle(response.edge)))
     x, flat = polynomial(0, 1), response.ripple is None
+    stub, line = (mpmath.mpf(offset) ** 2 for offset in response.offsets)
     rational, radical = polynomial(1), polynomial(0)
-    for slope in [1] * response.stubs + [1 / mpmath.cos(edge)] * len(response.lengths):
+    # An even order has √(stub + (1 − stub)·x²) for x, which moves a line's pole. This keeps it.
+    secant = mpmath.sqrt(1 + mpmath.tan(edge) ** 2 / (1 - line))
+    for slope in [1] * response.stubs + [secant] * len(response.lengths):
         rational, radical = (
             rational * x * slope + radical * (x**2 - 1),
             radical * x * slope + (0 if flat else rational),
         )
+    if line:
+        terms = enumerate(rational.coef[::2])
+        rational = sum(c * polynomial(stub, 0, 1 - stub) ** k for k, c in terms)
+        rational *= ((1 - line) / (1 - stub)) ** (mpmath.mpf(len(response.lengths)) / 2)
+        rational -= rational.coef[0]
     n, scale = response.order, mpmath.tan(edge)
     return polynomial(
         *(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -13,6 +13,7 @@ from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import Component, Part, Placed
 from modalspice.models.circuits.topology import LOOP
 from modalspice.models.constants import LIGHT
+from modalspice.models.filters.layout import FilterLayout
 from modalspice.models.filters.response import FilterResponse
 from modalspice.models.filters.sections import FilterSection, pieces
 from modalspice.models.lines.line import Line
@@ -22,6 +23,7 @@ from modalspice.models.waves import decibels
 from modalspice.models.words import counted, from_to
 
 PINS = ("in", "out", "ref")
+_LEAKING = 20.0  # decibels of loss, under which a band counts as spurious
 _DEEPEST = 150.0  # decibels, past which the leaks that hold floating nodes count
 
 
@@ -36,7 +38,10 @@ def _part(name: str, piece: LosslessSegment, z0: float) -> Component:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LineFilter(Circuit):
-    """A filter of lines. `target` is the response that its sections were made for, if any."""
+    """A filter of lines. `target` is the response that its sections were made for, if any.
+
+    With a `layout`, its parts are the real lines on a substrate, and `sections` the ideal ones.
+    """
 
     kind = "line_filter"
 
@@ -45,6 +50,7 @@ class LineFilter(Circuit):
     sections: tuple[FilterSection, ...]
     target: FilterResponse | None = None
     velocity_factor: float = 1.0
+    layout: FilterLayout | None = None
 
     @classmethod
     def joined(cls, sections: Sequence[FilterSection], **settings: Any) -> Self:
@@ -55,12 +61,17 @@ class LineFilter(Circuit):
         parts += [_part(f"section {k}", piece, z0) for k, piece in enumerate(lines, 1)]
         return cls(parts=tuple(parts), terminals=(PINS,), sections=tuple(sections), **settings)
 
+    def laid_out(self, layout: FilterLayout) -> Self:
+        return replace(self, parts=(*self.parts[:2], *layout.parts(self.z0)), layout=layout)
+
     @property
     def summary(self) -> str:
         kinds = [section.kind.replace("coupled", "coupled pair") for section in self.sections]
         counts = " and ".join(counted(kinds.count(kind), kind) for kind in dict.fromkeys(kinds))
         values = [value for section in self.sections for value in section.impedances]
-        return f"{counts} of {from_to((min(values), max(values)))} ohm"
+        medium = self.layout and ("stripline" if self.layout.substrate.stripline else "microstrip")
+        medium = f", in {medium}" if medium else ""
+        return f"{counts} of {from_to((min(values), max(values)))} ohm{medium}"
 
     @property
     def quarter_wave(self) -> float:
@@ -88,6 +99,24 @@ class LineFilter(Circuit):
     def loss(self, hertz: Real) -> Real:
         return -decibels(self.wave_matrix(2j * math.pi * hertz)[:, 1, 0])
 
+    @property
+    def pass_band(self) -> Real:
+        """Frequencies across the target's pass band."""
+        assert self.target
+        low = self.target.edge if self.target.band_pass else 0
+        return np.linspace(low, 2 * self.quarter_wave - low if low else self.target.edge, 201)
+
+    def return_loss(self) -> float:
+        """Return the least in the pass band, in decibels."""
+        return -float(decibels(self.wave_matrix(2j * math.pi * self.pass_band)[:, 0, 0]).max())
+
+    def spurious_bands(self, top: float) -> list[list[float]]:
+        """Return the edges of each band above the stop band, up to `top`, that leaks through."""
+        hertz = np.linspace(self.pass_band[-1], top, 2000)
+        leaks = self.loss(hertz) < _LEAKING
+        edges = np.flatnonzero(np.diff(np.r_[False, leaks, False])).reshape(-1, 2)
+        return [hertz[[first, last - 1]].tolist() for first, last in edges if first]
+
     def deviations(self) -> tuple[float, float]:
         """The most decibels off the target: in the pass band, and up to the quarter wave."""
         assert self.target
@@ -104,7 +133,31 @@ class LineFilter(Circuit):
         if self.target and not matched:
             matched = self.target.edge
         lines = list(pieces(self.sections, *PINS))
-        return Equivalent(self, lumped_circuit(lines, PINS, self.z0, matched), matched)
+        ideal = self.joined(self.sections, z0=self.z0) if self.layout else self
+        return Equivalent(ideal, lumped_circuit(lines, PINS, self.z0, matched), matched)
+
+
+def _layout_results(model: LineFilter, layout: FilterLayout) -> Iterator[Result]:
+    coupled = layout.strips[0].kind == "coupled"  # both traces of a pair have one width
+    widths = [w for strip in layout.strips for w in strip.sizes[: 1 if coupled else None : 2]]
+    yield Result("widths", "Widths", widths, "m")
+    if gaps := [gap for strip in layout.strips for gap in strip.sizes[1::2]]:
+        yield Result("gaps", "Gaps", gaps, "m")
+    yield Result("lengths", "Lengths", [strip.length for strip in layout.strips], "m")
+    yield Result("feed_width", "Width of the feed lines", layout.feed, "m")
+    if model.target:
+        loss = model.loss(model.pass_band)
+        yield Result(
+            "insertion_loss",
+            "Least and most loss in the pass band",
+            [float(loss.min()), float(loss.max())],
+            "dB",
+        )
+        yield Result("return_loss", "Least return loss in it", model.return_loss(), "dB")
+        named = {f"band {k}": edges for k, edges in enumerate(model.spurious_bands(layout.band), 1)}
+        yield Result(
+            "spurious_bands", f"Spurious, under {_LEAKING:g} dB of loss", named or None, "Hz"
+        )
 
 
 def filter_results(model: LineFilter) -> Iterator[Result]:
@@ -119,6 +172,9 @@ def filter_results(model: LineFilter) -> Iterator[Result]:
         yield Result("couplings", "Couplings", [rod.coupling for rod in sections[:-1]], "")
     delays = [section.delay for section in sections]
     yield Result("delays", "Delays", delays, "s")
+    if model.layout:
+        yield from _layout_results(model, model.layout)
+        return
     metres = [model.velocity_factor * LIGHT * delay for delay in delays]
     yield Result(
         "lengths", f"Lengths at a velocity factor of {model.velocity_factor:g}", metres, "m"

@@ -2,8 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import scipy
 
 from modalspice.models.arrays import Array, Real
 from modalspice.models.waves import decibels, from_decibels
@@ -40,6 +42,24 @@ class FilterResponse:
         """The frequency about which the response folds: the longest line's quarter wave."""
         return self.quarter_wave / (1 if self.stubs else max(self.lengths))
 
+    @cached_property
+    def offsets(self) -> tuple[float, float]:
+        """What each stub and each line start from at DC, in place of 0.
+
+        A Chebyshev low-pass of even order would have its full ripple at DC, where lines between
+        equal loads have none. So its lowest two zeros move there, and the rest keep their ripple.
+        """
+        if self.ripple is None or self.band_pass or self.order % 2:
+            return 0.0, 0.0
+        cosine = math.cos(float(self.angle(self.edge))) if self.stubs else 1.0
+
+        def miss(line: float) -> float:
+            stubs = self.stubs * math.asin(line * cosine)
+            return stubs + len(self.lengths) * math.asin(line) - math.pi / 2
+
+        line = scipy.optimize.brentq(miss, 0, 1, xtol=1e-16)
+        return line * math.cos(float(self.angle(self.edge))), line
+
     def angle(self, hertz: Real | float) -> Real:
         """The radians of length 1, counted from the middle of the pass band."""
         turned = math.pi / 2 * np.asarray(hertz) / self.quarter_wave
@@ -51,7 +71,9 @@ class FilterResponse:
         ratios += [np.tan(angle).clip(-1e9, 1e9) / np.tan(edge)] * self.stubs
         if self.ripple is None:
             return np.abs(np.prod(ratios, axis=0))
-        return self.epsilon * np.abs(np.cos(np.arccos(np.abs(ratios) + 0j).sum(axis=0)))
+        starts = np.repeat(self.offsets[::-1], [len(self.lengths), self.stubs]) ** 2
+        moved = np.sqrt(starts + (1 - starts) * np.transpose(ratios) ** 2 + 0j)
+        return self.epsilon * np.abs(np.cos(np.arccos(moved).sum(axis=-1)))
 
     def loss(self, hertz: Real) -> Real:
         """Return the insertion loss in decibels."""

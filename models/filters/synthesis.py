@@ -178,11 +178,6 @@ def synthesise(
     """The sections, and their target. With `any_length`, the lengths may change to fit bounds."""
     if wanted.response.band_pass:
         return wanted.response, _band_pass(wanted)
-    if wanted.response.ripple is not None and wanted.response.order % 2 == 0:
-        raise InputError(
-            f"a Chebyshev low-pass of order {wanted.response.order} has its full ripple at DC, "
-            "where lines between equal loads have no loss. Use an odd order."
-        )
     response, sections = _bounded_low_pass(wanted, any_length)
     passing, _ = _deviation(replace(wanted, response=response), sections)
     problem = (

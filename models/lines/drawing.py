@@ -32,7 +32,7 @@ class Wire(Conductor):
 
     @property
     def resistance(self) -> float:
-        return self.stretch * self.resistance_of(math.pi * self.radius**2)
+        return self.stretch * self.round_resistance(0, self.radius)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +50,7 @@ class Shield(Wire):
 
     @property
     def resistance(self) -> float:
-        return self.resistance_of(math.pi * (self.radius**2 - self.bore**2))
+        return self.round_resistance(self.bore, self.radius)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,6 +105,17 @@ class Mask:
 
 
 @dataclass(frozen=True)
+class Jacket:
+    """A tube of dielectric around a bundle, from `bore` to `radius`, with a `fill` inside."""
+
+    centre: complex
+    bore: float
+    radius: float
+    dielectric: Dielectric
+    fill: Dielectric
+
+
+@dataclass(frozen=True)
 class Twist:
     """A twisted pair: conductors `first` and `first + 1` turn once in each `lay` of length."""
 
@@ -127,6 +138,7 @@ class Drawing:
     layers: tuple[Layer, ...] = ()
     grounds: tuple[Ground, ...] = ()
     mask: Mask | None = None
+    jacket: Jacket | None = None
     twists: tuple[Twist, ...] = ()
     thin_wires: bool = False
     dispersion: bool = True

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from modalspice.models.arrays import Complex, Real
+from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.constants import MU_0
 from modalspice.models.materials.relaxations import Relaxations
 from modalspice.models.materials.roughness import Roughness
@@ -18,16 +18,40 @@ COPPER = 5.8e7  # S/m
 _SHELLS = np.r_[0, np.geomspace(1e-4, 0.1, 13), np.linspace(0.1, 1, 13)[1:]]  # shares of a wall
 
 
+@dataclass(frozen=True)
+class Plating:
+    """Another metal on a round conductor's faces, within the conductor's own size."""
+
+    thickness: float
+    conductivity: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Conductor:
     """The metal of a wire, shield, trace, ground plane or foil. It is not magnetic."""
 
     conductivity: float = COPPER
     roughness: Roughness | None = None
+    plating: Plating | None = None
 
     def resistance_of(self, area: float) -> float:
         """Return the ohms per metre at DC. A perfect conductor needs no area."""
         return 0.0 if math.isinf(self.conductivity) else 1 / (self.conductivity * area)
+
+    def round_resistance(self, bore: float, radius: float) -> float:
+        """Return the ohms per metre at DC of a tube, or with no bore of a wire."""
+        if math.isinf(self.conductivity):
+            return 0.0
+        rings = self.rings(bore, radius)
+        return 1 / (math.pi * sum(metal.conductivity * (b**2 - a**2) for metal, a, b in rings))
+
+    def rings(self, bore: float, radius: float) -> list[tuple["Conductor", float, float]]:
+        """Return the metals of a wire or a tube from the inside out, each with its two radii."""
+        if self.plating is None:
+            return [(self, bore, radius)]
+        coat, depth = Conductor(conductivity=self.plating.conductivity), self.plating.thickness
+        rings = [(self, bore and bore + depth, radius - depth), (coat, radius - depth, radius)]
+        return [(coat, bore, bore + depth), *rings] if bore else rings
 
     def diffusion(self, s: Complex) -> Complex:
         """Return sμ₀σ, the square of the propagation constant inside the metal."""
@@ -38,6 +62,9 @@ class Conductor:
         if self.roughness is None:
             return np.zeros_like(s)
         gamma = np.sqrt(self.diffusion(s) + 1e-30j)
+        if self.plating:  # the surface is like that of one metal with this γ
+            coat = np.sqrt(s * MU_0 * self.plating.conductivity + 1e-30j)
+            gamma = through_slab(gamma, np.zeros(1), coat**2, self.plating.thickness)
         return self.roughness(gamma) / gamma
 
     @property
@@ -89,12 +116,17 @@ def late_skin_effect(plateau: float, skin: float) -> Relaxations:
 
 def wire_surface(metal: Conductor, radius: float, order: int, s: Complex) -> Complex:
     """Return a solid wire's surface inductances (F, order + 1). De Zutter and Knockaert (2005)."""
-    m, x = np.arange(order + 1), radius * np.sqrt(metal.diffusion(s))[:, None]
+    (_, _, core), *plated = metal.rings(0, radius)
+    m, x = np.arange(order + 1), core * np.sqrt(metal.diffusion(s))[:, None]
     values = scipy.special.ive(np.arange(order + 2), x)
     usable = np.abs(values[:, 1:]) > 1e-250
     beyond = (m + 1 + np.sqrt((m + 1) ** 2 + x**2)) / x  # where Iₘ underflows, x ≪ m
-    ratios = np.where(usable, values[:, :-1] / np.where(usable, values[:, 1:], 1), beyond)
-    return np.maximum(2 * m, 1) * (ratios / x + metal.rough_depth(s)[:, None] / radius)
+    excess: Complex = x / np.where(
+        usable, values[:, :-1] / np.where(usable, values[:, 1:], 1), beyond
+    )
+    for coat, back, face in plated:
+        excess = _through_shells(excess, m, coat, face, back, s)
+    return np.maximum(2 * m, 1) * (1 / excess + metal.rough_depth(s)[:, None] / radius)
 
 
 def through_slab(behind: Complex | float, k: Real, diffusion: Complex, depth: float) -> Complex:
@@ -104,24 +136,49 @@ def through_slab(behind: Complex | float, k: Real, diffusion: Complex, depth: fl
     return (diffusion * tanh + behind * (root - k * tanh)) / (root + (behind + k) * tanh)
 
 
+def _through_shells(
+    excess: Complex, m: Array, metal: Conductor, face: float, back: float, s: Complex
+) -> Complex:
+    """Carry the excess of each harmonic m from `back` to `face`. In ln r each shell is a slab."""
+    radii = face * (back / face) ** _SHELLS
+    for near, far in zip(radii[-2::-1], radii[:0:-1], strict=True):
+        depth = abs(math.log(far / near))
+        diffusion = metal.diffusion(s)[:, None] * abs(far**2 - near**2) / (2 * depth)
+        excess = through_slab(excess, m, diffusion, depth)
+    return excess
+
+
 def tube_surface(metal: Conductor, face: float, back: float, order: int, s: Complex) -> Complex:
     """Return the surface inductances (F, order + 1) of a tube at the radius `face`.
 
-    In ln r each thin shell is a slab. The even current is left to `tube_impedances`.
+    The even current is left to `tube_impedances`.
     """
-    radii = face * (back / face) ** _SHELLS
-    m, excess = np.arange(1.0, order + 1), np.zeros((len(s), order), complex)
-    for near, far in zip(radii[-2::-1], radii[:0:-1], strict=True):
-        diffusion = metal.diffusion(s)[:, None] * near * far
-        excess = through_slab(excess, m, diffusion, abs(math.log(far / near)))
+    m = np.arange(1.0, order + 1)
+    excess: Complex = np.zeros((len(s), order), complex)
+    way = 1 if face > back else -1
+    for ring, *radii in metal.rings(*sorted((face, back)))[::way]:
+        behind, before = radii[::way]
+        excess = _through_shells(excess, m, ring, before, behind, s)
     return np.c_[np.zeros(len(s)), 2 * m * (1 / excess + metal.rough_depth(s)[:, None] / face)]
 
 
 def tube_impedances(metal: Conductor, bore: float, radius: float, s: Complex) -> Complex:
     """Return (F, 2, 2) in Ω/m, for the current within the bore and that within the outer face.
 
-    Off the diagonal stands minus the transfer impedance. Schelkunoff (1934).
+    Off the diagonal stands minus the transfer impedance.
     """
+    (inner, transfer, outer), *others = (_ring(*ring, s) for ring in metal.rings(bore, radius))
+    for near, across, far in others:  # the current within the face that two rings share is free
+        shared = outer + near
+        inner, outer = inner - transfer**2 / shared, far - across**2 / shared
+        transfer = transfer * across / shared
+    rough = s * MU_0 * metal.rough_depth(s) / (2 * math.pi)
+    rows = [[inner + rough / bore, -transfer], [-transfer, outer + rough / radius]]
+    return np.moveaxis(np.array(rows), -1, 0)
+
+
+def _ring(metal: Conductor, bore: float, radius: float, s: Complex) -> tuple[Complex, ...]:
+    """Return the inner, transfer and outer impedance of one smooth tube. Schelkunoff (1934)."""
     gamma = np.sqrt(metal.diffusion(s))
     a, b = gamma * bore, gamma * radius
     undone = np.exp(a - b.real)  # ive and kve scale the leading products by this
@@ -132,8 +189,5 @@ def tube_impedances(metal: Conductor, bore: float, radius: float, s: Complex) ->
         return ive(i, b) * kve(k, a) + sign * fading * ive(k, a) * kve(i, b)
 
     scale = 2 * math.pi * metal.conductivity * cross(1, 1, -1)
-    rough = s * MU_0 * metal.rough_depth(s) / (2 * math.pi)
-    inner = (gamma * cross(1, 0, 1) / scale + rough) / bore
-    outer = (gamma * cross(0, 1, 1) / scale + rough) / radius
-    transfer = undone / (bore * radius * scale)
-    return np.moveaxis(np.array([[inner, -transfer], [-transfer, outer]]), -1, 0)
+    inner, outer = gamma * cross(1, 0, 1) / bore, gamma * cross(0, 1, 1) / radius
+    return inner / scale, undone / (bore * radius * scale), outer / scale

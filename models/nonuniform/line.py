@@ -27,15 +27,12 @@ Segment = Line | Taper
 
 
 class Junction(Line):
-    """The fringing between two segments, as a line that has next to no length."""
+    """The fringing or the coupling at one place, as a line that has next to no length."""
 
     @classmethod
-    def of(cls, henries: float, farads: float) -> "Junction":
-        return cls(
-            L=np.array([[henries / _SHORTEST]]),
-            C=np.array([[farads / _SHORTEST]]),
-            length=_SHORTEST,
-        )
+    def of(cls, henries: Real | float, farads: Real | float) -> "Junction":
+        inductance, capacitance = (np.atleast_2d(total) / _SHORTEST for total in (henries, farads))
+        return cls(L=inductance, C=capacitance, length=_SHORTEST)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -1,11 +1,14 @@
 """The outlines of dielectrics that are neither flat nor part of a wire."""
 
+import math
+
 import numpy as np
 
 from modalspice.models.arrays import Complex
 from modalspice.models.lines.drawing import Mask, Trace
 
 _SLIVER = 1e-3  # of the mask's thickness: detail that is left out
+_SIDES = 36
 
 
 def mask_outline(mask: Mask, base: float, traces: list[Trace]) -> Complex:
@@ -32,3 +35,16 @@ def mask_outline(mask: Mask, base: float, traces: list[Trace]) -> Complex:
     points = np.roll(points, -np.abs(points - complex(left, base + mask.thickness)).argmin())
     points = points[(points.real > left) & (points.real < right)]
     return np.maximum.accumulate(points.real) + 1j * points.imag
+
+
+def polygon(centre: complex, radius: float) -> Complex:
+    """Return the corners of a polygon with a circle's area. The first is the last too."""
+    angle = 2 * math.pi / _SIDES
+    turns = np.exp(1j * angle * (np.arange(_SIDES + 1) % _SIDES + 0.5))
+    return centre + radius * math.sqrt(angle / math.sin(angle)) * turns
+
+
+def in_polygon(point: complex, centre: complex, radius: float) -> bool:
+    """Return whether a point lies within `polygon(centre, radius)`."""
+    corners = polygon(centre, radius)
+    return bool(np.all((np.diff(corners).conj() * (point - corners[1:])).imag > 0))

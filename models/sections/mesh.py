@@ -12,6 +12,7 @@ from modalspice.models.lines.drawing import bounds
 from modalspice.models.materials.dielectric import Dielectric
 from modalspice.models.sections.boundary import Boundary
 from modalspice.models.sections.circles import Circles
+from modalspice.models.sections.coatings import polygon
 from modalspice.models.sections.panels import Panels
 from modalspice.models.sections.regions import Region
 
@@ -95,6 +96,8 @@ def _interfaces(region: Region, levels: list[float]) -> Iterator[tuple[complex, 
     if region.mask:
         first, last = far_ends(region.mask_top(np.inf))
         yield from pairwise([first, *region.mask_corners, last])
+    if tube := region.jacket:
+        yield from chain(*(pairwise(polygon(tube.centre, r)) for r in (tube.bore, tube.radius)))
 
 
 def _cuts(region: Region, images: Complex, finest: Real) -> Array:

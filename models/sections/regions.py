@@ -12,6 +12,7 @@ from modalspice.models.lines.drawing import (
     Drawing,
     DrawnPart,
     Ground,
+    Jacket,
     Mask,
     Shield,
     Trace,
@@ -19,7 +20,7 @@ from modalspice.models.lines.drawing import (
     bounds,
 )
 from modalspice.models.materials.dielectric import Dielectric, Layer, dielectric_at
-from modalspice.models.sections.coatings import mask_outline
+from modalspice.models.sections.coatings import in_polygon, mask_outline
 
 _RESTING = 1e-10  # of the region's size: a trace this near a layer lies on it
 
@@ -38,6 +39,7 @@ class Region:
     grounds: tuple[Ground, ...] = ()
     thin_wires: bool = False
     mask: Mask | None = None
+    jacket: Jacket | None = None
 
     @cached_property
     def size(self) -> float:
@@ -54,12 +56,14 @@ class Region:
 
     @property
     def homogeneous(self) -> bool:
-        return not self.layers and not any(wire.coat for wire in self.wires.values())
+        return not (self.layers or self.jacket or any(wire.coat for wire in self.wires.values()))
 
     def bare(self) -> "Region":
         """Return the region without dielectrics, as the magnetic field sees it."""
         members = (replace(m, coat=None) if isinstance(m, Wire) else m for m in self.members)
-        return replace(self, members=tuple(members), medium=Dielectric(), layers=(), mask=None)
+        return replace(
+            self, members=tuple(members), medium=Dielectric(), layers=(), mask=None, jacket=None
+        )
 
     @property
     def surface(self) -> float:
@@ -82,6 +86,10 @@ class Region:
         return float(np.interp(x, corners.real, corners.imag, flat, flat)) if len(corners) else flat
 
     def dielectric_at(self, point: complex) -> Dielectric:
+        if (tube := self.jacket) and abs(point - tube.centre) < 2 * tube.radius:
+            for radius, dielectric in ((tube.bore, tube.fill), (tube.radius, tube.dielectric)):
+                if in_polygon(point, tube.centre, radius):
+                    return dielectric
         if self.mask and self.surface < point.imag < self.mask_top(point.real):
             return self.mask.dielectric
         return dielectric_at(point.imag, self.layers, self.medium)
@@ -122,7 +130,13 @@ def regions(drawing: Drawing) -> list[tuple[Region, list[int]]]:
         else:
             grounds = tuple(sorted(drawing.grounds, key=lambda ground: ground.y))
             region = Region(
-                members, drawing.medium, None, drawing.layers, grounds, mask=drawing.mask
+                members,
+                drawing.medium,
+                None,
+                drawing.layers,
+                grounds,
+                mask=drawing.mask,
+                jacket=drawing.jacket,
             )
         found.append((replace(region, thin_wires=drawing.thin_wires), numbers))
     return found
@@ -131,7 +145,7 @@ def regions(drawing: Drawing) -> list[tuple[Region, list[int]]]:
 def _sees_no_change(drawing: Drawing, first: int) -> bool:
     """True for a pair that is alone, in open space or on the axis of its shield."""
     region = next(region for region, numbers in regions(drawing) if first in numbers)
-    if len(region.members) > 2 or region.layers or region.grounds:
+    if len(region.members) > 2 or region.layers or region.grounds or region.jacket:
         return False
     axis = sum(member.centre for member in region.members) / 2
     return region.wall is None or abs(axis - region.wall.centre) < 1e-9 * region.wall.bore

@@ -133,7 +133,7 @@ def _steps(region: Region, orders: Array) -> Iterator[tuple[int, float]]:
     """The panels' degree, and their least length as a share of their trace, at each step."""
     many = len(region.traces) > 8 and len(_mesh(region, orders, *_FINE[1]).boundary) > MAX_UNKNOWNS
     yield from _COARSE if many else _FINE
-    if not (region.traces or region.layers):
+    if not (region.traces or region.layers or region.jacket):
         yield from repeat(_FINE[-1])
 
 

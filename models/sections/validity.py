@@ -6,7 +6,16 @@ from dataclasses import replace
 from itertools import combinations
 
 from modalspice.models.errors import InputError
-from modalspice.models.lines.drawing import Coat, Drawing, DrawnPart, Shield, Trace, Wire, bounds
+from modalspice.models.lines.drawing import (
+    Coat,
+    Drawing,
+    DrawnPart,
+    Jacket,
+    Shield,
+    Trace,
+    Wire,
+    bounds,
+)
 from modalspice.models.lines.layout import GROUND, INFINITY
 from modalspice.models.materials.dielectric import require_apart
 from modalspice.models.sections.regions import Region, regions
@@ -68,8 +77,17 @@ def _require_clear(gap: float, parts: list[DrawnPart], what: str, remedy: str) -
 
 
 def _require_sound(part: DrawnPart) -> None:
-    if part.roughness and math.isinf(part.conductivity):
-        raise InputError(f"{title(part)} is perfect, so roughness has no effect. Remove one.")
+    if (part.roughness or part.plating) and math.isinf(part.conductivity):
+        raise InputError(
+            f"{title(part)} is perfect, so it has no roughness or plating. Remove one."
+        )
+    if part.plating and isinstance(part, Wire):
+        room = (part.radius - part.bore) / 2 if isinstance(part, Shield) else part.radius
+        if part.plating.thickness >= room:
+            raise InputError(
+                f"The plating of {title(part)} is {in_mm(part.plating.thickness)} thick, and "
+                "leaves no metal under it. Check its unit."
+            )
     if isinstance(part, Trace):
         if part.etch >= part.width:
             raise InputError(
@@ -202,6 +220,31 @@ def _require_mask(region: Region) -> None:
             )
 
 
+def _require_jacket(region: Region, tube: Jacket, called: dict[str, str]) -> None:
+    """Refuse a jacket that anything but the medium touches from within its wall."""
+    give, held = _SQUEEZE * tube.bore, 0
+    for part in region.members:
+        (across, up, radius), apart = _core(part), part.centre - tube.centre
+        x, y, radius = abs(apart.real), abs(apart.imag), radius + _coat(part)
+        inside = math.hypot(x + across, y + up) + radius <= tube.bore + give
+        outside = math.hypot(max(x - across, 0), max(y - up, 0)) - radius >= tube.radius - give
+        held += inside
+        if not (inside or outside):
+            raise InputError(
+                f"{called[part.name]} crosses the jacket, whose inner radius is "
+                f"{in_mm(tube.bore)}. Move it, or widen the jacket."
+            )
+    if not held:
+        raise InputError("The jacket has nothing inside. Check its place and its size.")
+    faces = [y for layer in region.layers for y in (layer.bottom, layer.top)]
+    faces += [region.mask_top(math.inf)] if region.mask else []
+    for y in (*faces, *(ground.y for ground in region.grounds)):
+        if abs(y - tube.centre.imag) < tube.radius - give:
+            raise InputError(
+                f"The jacket crosses the plane or the layer at y = {in_mm(y)}. Move it."
+            )
+
+
 def swept(drawing: Drawing) -> tuple[Drawing, dict[str, str]]:
     """Return the drawing with each pair as the circle that it sweeps, and the parts' titles."""
     parts = dict(enumerate(drawing.conductors))
@@ -231,6 +274,8 @@ def require_possible(drawing: Drawing) -> None:
         _require_placed(region, called)
         if region.mask:
             _require_mask(region)
+        if region.jacket:
+            _require_jacket(region, region.jacket, called)
     low, high = bounds(*drawing.conductors)
     smallest = min(drawing.conductors, key=_size)
     span = max(abs(high - low), *(abs(high.imag - ground.y) for ground in drawing.grounds), 0)

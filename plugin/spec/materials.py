@@ -12,6 +12,7 @@ from modalspice.models.materials.roughness import Hammerstad, Huray, Roughness
 from modalspice.spec.schema import KeyTable, entries, list_of, quantity_within, within
 
 FARTHEST = 1e4  # metres from the origin
+_OUNCE = 35e-6  # metres of copper foil
 _ROUGHEST = 1e-4  # metres
 
 Permittivity = Annotated[float, within("", 1.0, 1e4)]
@@ -26,6 +27,17 @@ def gauge_diameter(value: object) -> float:
     if not re.fullmatch(r"\d{1,2}(\.\d*)?", text) or float(text) > 60:
         raise InputError(f'{str(value)[:40]!r} is not a gauge. Give 0 to 60, or "2/0" to "4/0".')
     return awg_diameter(quantity(text, ""))
+
+
+def foil(least: float, most: float) -> BeforeValidator:
+    """Take a thickness, which may be a weight of copper such as "1 oz" or "1/2 oz"."""
+
+    def thickness(value: object) -> float:
+        if found := re.fullmatch(r"(?i)\s*([\d.]+)(?:/([1-9]))?\s*oz\s*", str(value)):
+            value = _OUNCE * quantity(found[1], "") / int(found[2] or 1)
+        return quantity_within(value, "m", least, most)
+
+    return BeforeValidator(thickness)
 
 
 def point(value: object) -> tuple[float, float]:

@@ -12,6 +12,8 @@ import subprocess
 import sys
 import tempfile
 import time
+import tomllib
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -21,6 +23,7 @@ from threadpoolctl import threadpool_limits
 
 import modalspice
 from modalspice.models.sections.statics import statics
+from support.lines import EXAMPLES
 from support.sections import bundle, note
 from support.specs import spec_text
 
@@ -141,4 +144,40 @@ def growth():
     yield _growth("copper microstrips", _traces, 1)
 
 
-PARTS = {"atlc": against_atlc, "bundle": growth}
+def real_traces():
+    """A factory's traces beside plain ones. `solve` counts its own solutions."""
+    source = EXAMPLES / "drawn/real_microstrip.toml"
+    real = tomllib.loads(source.read_text(encoding="utf-8"))
+
+    def without(*keys):
+        traces = [{k: v for k, v in one.items() if k not in keys} for one in real["trace"]]
+        return real | {"trace": traces}
+
+    plain = without("etch", "roughness") | {"mask": None, "ground": {"y": 0}, "dispersion": False}
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        base, base_time = _load(plain, 5)
+        base_size = modalspice.build(base).size
+        for name, keys in (("", without("etch")), (", etched too", real)):
+            line, seconds = _load(keys, 5)
+            size = modalspice.build(line).size
+            yield (
+                f"A pair with roughness, mask and dispersion{name}",
+                f"{seconds:.2f} s, {size} elements",
+                f"The plain pair: {base_time:.2f} s, {base_size} elements",
+                f"{seconds / base_time:.1f}× the time, {size / base_size:.2f}× the elements",
+            )
+        eight = _traces(8)
+        made = eight | {"trace": [one | {"etch": 20e-6} for one in eight["trace"]]}
+        few, many = (_load(keys, 3)[1] for keys in (eight, made | {"mask": real["mask"]}))
+        yield (
+            "Eight etched, masked traces",
+            f"{many:.2f} s",
+            f"Plain: {few:.2f} s",
+            f"{many / few:.1f}× the time",
+        )
+        for key, ohms in (("width", 85), ("gap", 100)):
+            found = modalspice.solve(source, key, {"differential_impedance": ohms})
+            yield f"`solve` for a pair's {key}", f"{found.trials} solutions", "", ""
+
+
+PARTS = {"atlc": against_atlc, "bundle": growth, "traces": real_traces}

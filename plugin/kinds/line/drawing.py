@@ -9,6 +9,7 @@ import pydantic
 
 from modalspice.kinds.line.drawn_parts import (
     GroundKeys,
+    JacketKeys,
     LayerKeys,
     MaskKeys,
     Name,
@@ -56,6 +57,7 @@ class DrawingKeys(KeyTable):
     layer: Annotated[tuple[LayerKeys, ...], _Tables] = ()
     ground: Annotated[tuple[GroundKeys, ...], _Tables] = ()
     mask: MaskKeys | None = None
+    jacket: JacketKeys | None = None
     reference: Name = ""
     er: Permittivity = 1.0
     thin_wires: bool = False
@@ -113,6 +115,7 @@ class DrawingKeys(KeyTable):
             layers=tuple(table.layer() for table in self.layer),
             grounds=tuple(table.ground(metal) for table in self.ground),
             mask=self.mask.mask() if self.mask else None,
+            jacket=self.jacket.jacket(medium) if self.jacket else None,
             twists=tuple(twists),
             thin_wires=self.thin_wires,
             dispersion=self.dispersion,

@@ -1,45 +1,48 @@
 """The tables of a cross-section: wires, pairs, traces, shields, layers and ground planes."""
 
 import math
-import re
+from dataclasses import replace
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import BeforeValidator, model_validator
 
-from modalspice.base.quantities import quantity
 from modalspice.models.errors import InputError, about, warn
-from modalspice.models.lines.drawing import Coat, DrawnPart, Ground, Mask, Shield, Trace, Wire
-from modalspice.models.materials.conductor import COPPER
+from modalspice.models.lines.drawing import (
+    Coat,
+    DrawnPart,
+    Ground,
+    Jacket,
+    Mask,
+    Shield,
+    Trace,
+    Wire,
+)
+from modalspice.models.materials.conductor import COPPER, Plating
 from modalspice.models.materials.dielectric import Dielectric, Layer
+from modalspice.models.materials.textures import BRAID_FACTOR, overall_radius, stranded, weave
 from modalspice.spec.materials import (
     FARTHEST,
     LossTangent,
     Permittivity,
     Rough,
+    foil,
     gauge_diameter,
     point,
     roughness_of,
 )
-from modalspice.spec.schema import KeyTable, quantity_within, within
+from modalspice.spec.schema import KeyTable, quantity_within, whole, within
 
-_OUNCE = 35e-6  # metres of copper foil
 _POOR = 1e3  # S/m: no metal conducts less
 _HUGE = {"radius": 0.05, "diameter": 0.1, "thickness": 0.015}  # metres of metal
+_METALS = {"copper": COPPER, "silver": 6.3e7, "aluminium": 3.5e7, "aluminum": 3.5e7, "tin": 8.7e6}
 _FOR_THE_WHOLE = ("reference", "accuracy", "thin_wires", "dispersion", "order")
-
-
-def _foil(value: object, least: float, most: float) -> float:
-    """A thickness, which may be a weight of copper such as "1 oz" or "1/2 oz"."""
-    if found := re.fullmatch(r"(?i)\s*([\d.]+)(?:/([1-9]))?\s*oz\s*", str(value)):
-        value = _OUNCE * quantity(found[1], "") / int(found[2] or 1)
-    return quantity_within(value, "m", least, most)
 
 
 def _conductivity(value: object, least: float) -> float:
     if str(value).strip().lower() in ("inf", "+inf", "infinity"):
         return math.inf
-    return quantity_within(value, "S/m", least, 1e12)
+    return _METALS.get(str(value).strip().lower()) or quantity_within(value, "S/m", least, 1e12)
 
 
 def _name(value: object) -> str:
@@ -103,6 +106,28 @@ class LayerKeys(DielectricKeys):
         return Layer(self.bottom, self.top, self.dielectric)
 
 
+class JacketKeys(DielectricKeys, _Round):
+    at: _Point = 0j
+    thickness: _Size
+    fill: DielectricKeys | None = None
+
+    def jacket(self, medium: Dielectric) -> Jacket:
+        with about("jacket"):
+            bore, fill = self.one_size(), self.fill.dielectric if self.fill else medium
+        return Jacket(self.at, bore, bore + self.thickness, self.dielectric, fill)
+
+
+class PlatingKeys(_Part):
+    thickness: Annotated[float, within("m", 1e-9, 0.01)]
+    conductivity: Annotated[float, BeforeValidator(partial(_conductivity, least=_POOR))]
+
+    def plating(self, share: float = 1.0) -> Plating:
+        """`share` is that of the conductor's section which is metal."""
+        if math.isinf(self.conductivity):
+            raise InputError("plating: give a finite conductivity, or a metal such as silver.")
+        return Plating(self.thickness, share * self.conductivity)
+
+
 class MaskKeys(DielectricKeys):
     thickness: Annotated[float, within("m", 1e-7, 5e-3)]
 
@@ -114,9 +139,7 @@ class GroundKeys(_Part):
     y: _Place
     roughness: Rough = None
     conductivity: Annotated[float, BeforeValidator(partial(_conductivity, least=1e-5))] = 0.0
-    thickness: Annotated[float, BeforeValidator(partial(_foil, least=1e-9, most=1e6))] = (
-        Ground.thickness
-    )
+    thickness: Annotated[float, foil(1e-9, 1e6)] = Ground.thickness
 
     def ground(self, default: float) -> Ground:
         if 0 < self.conductivity < _POOR and "thickness" not in self.model_fields_set:
@@ -134,11 +157,6 @@ class ConductorKeys(_Part):
     at: _Point = 0j
     conductivity: Annotated[float, BeforeValidator(partial(_conductivity, least=1.0))] = COPPER
     roughness: Rough = None
-
-    @property
-    def metal(self) -> dict[str, Any]:
-        """The arguments that every conductor takes."""
-        return {"conductivity": self.conductivity, "roughness": roughness_of(self.roughness)}
 
     @model_validator(mode="before")
     @classmethod
@@ -162,16 +180,21 @@ class ConductorKeys(_Part):
 class WireKeys(_Round, ConductorKeys):
     awg: Annotated[float, BeforeValidator(gauge_diameter)] = 0.0
     insulation: CoatKeys | None = None
+    strands: Annotated[int, whole(1, 100_000)] = 1
+    plating: PlatingKeys | None = None
 
     def wire(self, name: str, offset: float = 0.0, stretch: float = 1.0) -> Wire:
-        radius = self.one_size(awg=self.awg / 2)
+        overall = self.one_size(awg=overall_radius(self.awg / 2, self.strands))
+        radius, share = stranded(overall, self.strands)
         return Wire(
             name=name,
             centre=self.at + offset,
             radius=radius,
-            coat=self.insulation.around(radius, "insulation") if self.insulation else None,
+            coat=self.insulation.around(overall, "insulation") if self.insulation else None,
             stretch=stretch,
-            **self.metal,
+            conductivity=share * self.conductivity,
+            roughness=roughness_of(self.roughness),
+            plating=self.plating.plating(share) if self.plating else None,
         )
 
     def conductors(self, name: str, medium: Dielectric) -> list[DrawnPart]:
@@ -198,12 +221,13 @@ class PairKeys(WireKeys):
 
 class TraceKeys(ConductorKeys):
     width: _Size
-    thickness: Annotated[float, BeforeValidator(partial(_foil, least=0.0, most=10.0))]
+    thickness: Annotated[float, foil(0.0, 10.0)]
     etch: Annotated[float, within("m", 0.0, 10.0)] = 0.0
 
     def conductors(self, name: str, medium: Dielectric) -> list[DrawnPart]:
-        sizes: dict[str, Any] = self.model_dump(include={"width", "thickness", "etch"})
-        return [Trace(name=name, foot=self.at, **sizes, **self.metal)]
+        trace = Trace(name=name, foot=self.at, width=self.width, thickness=self.thickness)
+        roughness = roughness_of(self.roughness)
+        return [replace(trace, etch=self.etch, conductivity=self.conductivity, roughness=roughness)]
 
 
 class ShieldKeys(_Round, ConductorKeys):
@@ -212,11 +236,17 @@ class ShieldKeys(_Round, ConductorKeys):
     jacket: CoatKeys | None = None
     transfer_resistance: Annotated[float, within("ohm/m", 1e-9, 1e3)] = 0.0
     transfer_inductance: Annotated[float, within("H/m", -1e-6, 1e-6)] = 0.0
+    braid_factor: Annotated[float, within("", 1, 10)] = BRAID_FACTOR
+    plating: PlatingKeys | None = None
 
     def conductors(self, name: str, medium: Dielectric) -> list[DrawnPart]:
         bore = self.one_size()
         radius, conductivity = bore + (self.thickness or 0), self.conductivity
-        if self.transfer_resistance:
+        roughness, share = roughness_of(self.roughness), 1.0
+        if not self.transfer_resistance:
+            self.refuse("without a braid's transfer_resistance", "braid_factor")
+        else:
+            self.refuse("to a braid, which has a braid_factor", "roughness")
             if math.isinf(conductivity):
                 raise InputError("a perfect conductor has no transfer_resistance. Remove one.")
             if self.thickness:
@@ -226,6 +256,9 @@ class ShieldKeys(_Round, ConductorKeys):
                     bore**2 + 1 / (math.pi * conductivity * self.transfer_resistance)
                 )
             conductivity = 1 / (math.pi * (radius**2 - bore**2) * self.transfer_resistance)
+            # A wall that is not all metal has some of a braid's loss already.
+            share = conductivity / self.conductivity
+            roughness = weave(self.braid_factor * math.sqrt(share))
         if radius < bore * (1 + 1e-6) and math.isfinite(conductivity):
             raise InputError(
                 "the wall has no thickness. Give thickness, or a braid's transfer_resistance, or "
@@ -237,10 +270,15 @@ class ShieldKeys(_Round, ConductorKeys):
             bore=bore,
             radius=radius,
             conductivity=conductivity,
-            roughness=roughness_of(self.roughness),
+            roughness=roughness,
+            plating=self.plating.plating(share) if self.plating else None,
             fill=self.fill.dielectric if self.fill else medium,
             coat=self.jacket.around(radius, "jacket") if self.jacket else None,
             braided=bool(self.transfer_resistance),
             transfer_inductance=self.transfer_inductance,
         )
+        if self.transfer_resistance and shield.plating:  # the stated resistance includes it
+            scale = shield.resistance / self.transfer_resistance
+            plating = replace(shield.plating, conductivity=scale * shield.plating.conductivity)
+            shield = replace(shield, conductivity=scale * conductivity, plating=plating)
         return [shield]

@@ -85,7 +85,7 @@ def merged(shared: Keys, changes: Keys) -> Keys:
         own, tables = _tables(data.get(key)), _tables(value)
         if not (own and tables):
             data[key] = value
-        elif key in DrawingKeys.model_fields and key != "mask":
+        elif key in DrawingKeys.model_fields and key not in ("mask", "jacket"):
             data[key] = _over_list(key, own, tables)
         else:
             data[key] = _over_table(own[0], value) if isinstance(value, dict) else value

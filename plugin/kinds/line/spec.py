@@ -11,13 +11,14 @@ from pydantic import BeforeValidator
 from modalspice.kinds.line.datasheet import DatasheetKeys
 from modalspice.kinds.line.drawing import DrawingKeys
 from modalspice.kinds.line.field import FieldKeys
+from modalspice.kinds.line.imbalance import ImbalanceKeys
 from modalspice.kinds.line.merging import DESCRIPTIONS, IN_RLGC, Keys
 from modalspice.kinds.line.noise_keys import NoiseTable
 from modalspice.kinds.line.segments import SegmentBuilder, Segments, lengths_of
 from modalspice.kinds.line.table_csv import ITSELF, read_rlgc_table
 from modalspice.models.cables.tabulated import Tabulated
 from modalspice.models.constants import LIGHT
-from modalspice.models.errors import InputError, require_range, warn
+from modalspice.models.errors import InputError, about, require_range, warn
 from modalspice.models.lines import matrices
 from modalspice.models.lines.layout import INFINITY
 from modalspice.models.lines.line import Line
@@ -84,6 +85,7 @@ class LineSpec(Spec, DrawingKeys, FieldKeys):
     rlgc: Rlgc | None = None
     datasheet: DatasheetKeys | None = None
     segment: Segments = ()
+    imbalance: ImbalanceKeys | None = None
     coefficients: Annotated[
         str, one_of("averaged", "position", average="averaged", position_dependent="position")
     ] = "averaged"
@@ -104,8 +106,16 @@ class LineSpec(Spec, DrawingKeys, FieldKeys):
 
     def to_model(self, setting: Context) -> Model:
         if self.segment:
+            self.refuse("to a line with segments", "imbalance")
             return self.in_field(self._nonuniform(setting), setting.path.parent)
         line = self.of_finite_length(self.to_line(setting.per_metre, setting.path))
+        if self.imbalance:
+            with about("imbalance"):
+                if not isinstance(line, Line) or (
+                    line.layout and line.layout.reference == INFINITY
+                ):
+                    raise InputError("it needs a line with a reference of its own, not infinity.")
+                line = self.imbalance.imbalance().applied(line)
         return self.in_field(line, setting.path.parent)
 
     def of_finite_length(self, line: Line) -> Model:

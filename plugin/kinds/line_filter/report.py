@@ -10,9 +10,11 @@ import numpy as np
 from modalspice.checking.result import Check
 from modalspice.generators.circuits.netlist import as_circuit
 from modalspice.models.errors import ToleranceError
+from modalspice.models.filters.layout import FilterLayout
 from modalspice.models.filters.line_filter import LineFilter
 from modalspice.models.model import Model
 from modalspice.models.waves import decibels
+from modalspice.models.words import in_mm
 from modalspice.report.equivalents import equivalent_sections
 from modalspice.report.sections import Build, Section
 
@@ -21,6 +23,13 @@ if TYPE_CHECKING:
 
 
 def filter_sections(model: LineFilter, result: Check, build: Build) -> list[Section]:
+    if model.layout:
+        text = "S21 of the real lines: up to the first spurious band, and in the pass band."
+        drawn = "To scale, in mm, between short feed lines. Dots are vias to ground."
+        return [
+            Section("Layout", drawn, partial(_draw_layout, model.layout), _sizes(model.layout)),
+            Section("Response", text, partial(_draw, model, result, {})),
+        ]
     equivalent = model.equivalent()
     lumped: dict[str, Model] = {"lumped equivalent": equivalent.lumped}
     with contextlib.suppress(ToleranceError):
@@ -33,6 +42,26 @@ def filter_sections(model: LineFilter, result: Check, build: Build) -> list[Sect
         Section("Response", text, partial(_draw, model, result, lumped)),
         *equivalent_sections(model, equivalent, result, build),
     ]
+
+
+def _sizes(layout: FilterLayout) -> list[list[str]]:
+    rows = [["Section", "Widths", "Gaps", "Length"]]
+    for k, strip in enumerate(layout.strips, 1):
+        columns = strip.sizes[::2], strip.sizes[1::2], [strip.length]
+        rows.append([f"{k}, {strip.kind}", *(", ".join(map(in_mm, sizes)) for sizes in columns)])
+    return rows
+
+
+def _draw_layout(layout: FilterLayout, figure: "Figure") -> None:
+    boxes, vias = (1e3 * part for part in layout.outline())
+    axes, (left, bottom, width, height) = figure.subplots(), boxes.T
+    axes.bar(left, height, width, bottom, align="edge", color="#c8763a")
+    axes.plot(*vias.T, "o", color="#333", markersize=3)
+    span = np.ptp(np.r_[left, left + width]), np.ptp(np.r_[bottom, bottom + height])
+    figure.set_size_inches(9, np.clip(1 + 8 * span[1] / span[0], 2, 5))
+    axes.use_sticky_edges = False
+    axes.set(aspect=1, xlabel="x (mm)", ylabel="y (mm)")
+    axes.grid(False)
 
 
 def _draw(model: LineFilter, result: Check, lumped: dict[str, Model], figure: "Figure") -> None:
@@ -48,7 +77,11 @@ def _draw(model: LineFilter, result: Check, lumped: dict[str, Model], figure: "F
         near = (
             (0.8 * fold, 1.2 * fold) if model.sections[0].kind in ("coupled", "rod") else (0, fold)
         )
-    hertz = np.union1d(np.linspace(0, model.band, 300), np.linspace(max(near[0], 0), near[1], 300))
+    top = model.layout.band if model.layout else model.band
+    hertz = np.union1d(
+        np.linspace(0, top, 900 if model.layout else 300),
+        np.linspace(max(near[0], 0), near[1], 300),
+    )
     figure.set_size_inches(9, 4)
     panels = figure.subplots(1, 2)
     for axes in panels:
@@ -66,10 +99,9 @@ def _draw(model: LineFilter, result: Check, lumped: dict[str, Model], figure: "F
         for axes in panels:
             axes.plot(hertz, through, color=colour, lw=1.2, linestyle=":", label=label)
     depth = 4 * target.ripple if target and target.ripple else 4
+    depth += model.loss(hertz[hertz > near[0]]).min() * 2 * bool(model.layout)
     deepest = min(100, 1.3 * model.loss(hertz).max())
-    panels[0].set(
-        ylabel="|S21| (dB)", xlim=(0, model.band), ylim=(-deepest - 1, 0.03 * deepest + 0.1)
-    )
+    panels[0].set(ylabel="|S21| (dB)", xlim=(0, top), ylim=(-deepest - 1, 0.03 * deepest + 0.1))
     panels[1].set(xlim=near, ylim=(-depth, depth / 20))
     figure.legend(
         *panels[0].get_legend_handles_labels(), loc="outside upper left", ncols=5, frameon=False

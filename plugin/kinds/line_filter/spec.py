@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from modalspice.base.quantities import quantity
-from modalspice.models.errors import InputError, require_range, warn
+from modalspice.kinds.line_filter.substrate import SubstrateKeys
+from modalspice.models.errors import InputError, about, require_range, warn
 from modalspice.models.filters.line_filter import LineFilter
 from modalspice.models.filters.response import MAX_ORDER, FilterResponse
 from modalspice.models.filters.sections import FilterSection, rod_admittances
@@ -54,6 +55,7 @@ class FilterSpec(Spec):
     min_impedance: Annotated[float, positive("ohm")] = 0.0
     max_impedance: Annotated[float, positive("ohm")] = math.inf
     velocity_factor: Annotated[float, positive("")] = 1.0
+    substrate: SubstrateKeys | None = None
 
     impedances: Annotated[list[float] | None, positives("ohm", MAX_SECTIONS)] = None
     couplings: Annotated[list[float] | None, positives("", MAX_SECTIONS)] = None
@@ -169,4 +171,11 @@ class FilterSpec(Spec):
         if edge and edge > (self.fmax or math.inf):
             warn(f"the pass band ends at {engineering(edge, 'Hz')}, above fmax. Raise fmax.")
         factor = require_range("velocity_factor", self.velocity_factor, 0.01, 1)
-        return LineFilter.joined(sections, target=target, velocity_factor=factor, **self.settings())
+        ideal = LineFilter.joined(
+            sections, target=target, velocity_factor=factor, **self.settings()
+        )
+        if self.substrate is None:
+            return ideal
+        self.refuse("beside a substrate, which sets the lengths", "velocity_factor")
+        with about("substrate"):
+            return self.substrate.real(ideal)

@@ -147,7 +147,6 @@ def test_bounds_move_a_band_pass_filters_inner_level(tmp_path):
     [
         ("stepped", {"order": 3, "cutoff": 3e9, "quarter_wave": 3e9}, "3 GHz, is not below"),
         ("stepped", {"lengths": [1, 2], "cutoff": 2e9, "quarter_wave": 3e9}, "1.5 GHz"),
-        ("stub", {"order": 4, "cutoff": 1e9, **chebyshev(1)}, "Use an odd order"),
         ("stub", {"order": 12, "cutoff": 1e9}, "order: .* from 1 to 11"),
         ("stub", {"order": 3, "band": [1e9, 2e9]}, "band does not apply"),
         (

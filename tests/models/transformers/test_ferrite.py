@@ -9,6 +9,7 @@ from scipy.constants import mu_0
 
 from modalspice.base.table import read_table
 from modalspice.models.circuits.circuit import Circuit
+from modalspice.models.errors import InputWarning
 from modalspice.models.transformers.core import Permeability, PermeabilityTerm
 from modalspice.models.transformers.ferrite import fitted_permeability
 from modalspice.models.waves import impedance
@@ -77,3 +78,13 @@ def test_a_cells_parts_have_its_impedance(rate, quality, late):
         law.impedance(100 / rate, s)
     )
     assert law(s).imag.max() <= 0
+
+
+@pytest.mark.parametrize("mix", [43, 61, 77])
+def test_rows_that_no_passive_core_has_get_a_warning_and_spoil_no_others(mix):
+    hertz, _, loss = map(read_table(table(mix), 3).column, range(3))
+    with pytest.warns(InputWarning, match="nearest causal and passive core"):
+        law = read_permeability(table(mix))
+    assert -law(2j * math.pi * hertz[hertz < 1e8]).imag == pytest.approx(
+        loss[hertz < 1e8], rel=0.15
+    )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from modalspice.models.arrays import diagonal
-from modalspice.models.lines.drawing import Drawing, DrawnPart, Shield, Trace, bounds
+from modalspice.models.lines.drawing import Drawing, DrawnPart, Shield, Trace, Wire, bounds
 from modalspice.models.lines.line import Line
 from modalspice.models.materials.dielectric import Dielectric
 from modalspice.models.sections.regions import regions
@@ -28,7 +28,9 @@ _MOST_NAMED, _MOST_CURVES = 12, 5
 def drawing_sections(line: Line) -> list[Section]:
     sections = []
     if line.layout and (drawing := line.layout.drawing):
-        text = "To scale. Numbers are those of the pins, and the reference is grey."
+        text = (
+            "To scale, at the near end. Numbers are those of the pins, and the reference is grey."
+        )
         if drawing.twists:
             text += " Each pair turns within its dotted circle, and the matrices are means."
         picture = partial(_cross_section, drawing, line.layout.names)
@@ -55,7 +57,10 @@ def _table(line: Line, drawing: Drawing) -> list[list[str]]:
 
 def _window(drawing: Drawing) -> tuple[complex, complex]:
     """The corners of the picture, in millimetres."""
-    low, high = bounds(*swept(drawing)[0].conductors)
+    parts = swept(drawing)[0].conductors
+    if tube := drawing.jacket:
+        parts += (Wire(name="", centre=tube.centre, radius=tube.radius),)
+    low, high = bounds(*parts)
     near = abs(high - low) * (4 if drawing.layers else 1)  # a farther plane stays out
     faces = [ground.y for ground in drawing.grounds]
     faces += [y for layer in drawing.layers for y in (layer.bottom, layer.top)]
@@ -87,6 +92,9 @@ def _cross_section(drawing: Drawing, names: tuple[str, ...], figure: "Figure") -
         top = np.r_[low.real + level, _MM * outer.mask_corners, high.real + level]
         colour = tint(drawing.mask.dielectric)
         axes.fill_between(top.real, _MM * outer.surface, top.imag, color=colour, lw=0)
+    if tube := drawing.jacket:
+        disc(tube.centre, tube.radius, fc=tint(tube.dielectric), ec="#999", lw=0.5)
+        disc(tube.centre, tube.bore, fc=tint(tube.fill), ec="#999", lw=0.5)
     for ground, side in zip(sorted(drawing.grounds, key=lambda g: g.y), (-1, 1), strict=False):
         back = ground.y + side * ground.thickness
         axes.axhspan(_MM * ground.y, _MM * back, color=_REFERENCE, lw=1)

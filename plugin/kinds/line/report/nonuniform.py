@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from modalspice.checking.result import Check
+from modalspice.kinds.line.report.drawings import drawing_sections
 from modalspice.models.nonuniform.line import NonuniformLine
 from modalspice.models.words import engineering, from_to
 from modalspice.report.sections import Build, Section
@@ -33,7 +34,9 @@ def nonuniform_sections(line: NonuniformLine, result: Check, build: Build) -> li
         f"the others. At {engineering(line.band, 'Hz')} the line is "
         f"{line.delays[1] * line.band:.3g} wavelengths long."
     )
-    return [Section("Along the line", text, partial(_draw, line), segment_table(line))]
+    near_end = line.listed[0][1].ends[0]
+    along = Section("Along the line", text, partial(_draw, line), segment_table(line))
+    return [along, *drawing_sections(near_end)[:1]] if near_end.layout else [along]
 
 
 def _draw(line: NonuniformLine, figure: "Figure") -> None:

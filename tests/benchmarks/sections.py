@@ -63,7 +63,7 @@ def _load(keys, repeats):
     """The line, and the least seconds that it took."""
     with tempfile.TemporaryDirectory() as folder:
         path, times = Path(folder, "drawn.toml"), []
-        path.write_text(spec_text(kind="line", length=1, **keys))
+        path.write_text(spec_text(**{"kind": "line", "length": 1} | keys))
         for _ in range(repeats):
             statics.cache_clear()
             start = time.process_time()

@@ -33,9 +33,9 @@ class Basis:
         """
         gaps = -np.diff(self.slowness) > closeness * self.slowness[0]
         clusters = np.split(np.arange(len(self.slowness)), np.flatnonzero(gaps) + 1)
-        rotation = scipy.linalg.block_diag(
-            *(np.linalg.eigh(coupling[np.ix_(modes, modes)])[1] for modes in clusters)
-        )
+        rotation = np.zeros(coupling.shape)
+        for block in (np.ix_(modes, modes) for modes in clusters):
+            rotation[block] = np.linalg.eigh(coupling[block])[1]
         rotation *= _upright(self.voltages @ rotation)
         return Basis(
             self.voltages @ rotation, self.currents @ rotation, self.slowness @ rotation**2

@@ -4,6 +4,7 @@ import json
 import math
 import re
 import tomllib
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -393,7 +394,10 @@ def test_every_starter_of_a_cable_passes_its_check(saved, name):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(path.name for path in (EXAMPLES / "drawn").glob("*.toml")))
 def test_every_drawn_example_passes_its_check(name):
-    assert modalspice.check(modalspice.load(EXAMPLES / "drawn" / name)).passed
+    left_out = pytest.warns(modalspice.InputWarning, match="only for one trace or a pair")
+    with left_out if name == "coplanar_waveguide.toml" else nullcontext():
+        line = modalspice.load(EXAMPLES / "drawn" / name)
+    assert modalspice.check(line).passed
 
 
 @pytest.mark.slow

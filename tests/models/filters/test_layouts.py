@@ -46,6 +46,7 @@ def test_an_even_stub_low_pass_has_equal_ripples_and_no_loss_at_dc(tmp_path, ord
     assert [loss[0], *peaks, loss[-1]] == pytest.approx([0] + [0.1] * (order // 2), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_sizes_are_those_of_cohns_thin_striplines():
     vacuum = Substrate(True, 1e-3, Dielectric(), Foil(1e-9))
     even, odd = 1 / 122.88567, 1 / 69.86609

@@ -41,6 +41,7 @@ def test_a_mask_on_thin_traces_is_a_flat_layer():
 
 
 @pytest.mark.parametrize("gap", [0.01, 0.03, 0.030001, 0.1])
+@pytest.mark.slow
 def test_a_mask_of_air_changes_nothing_whether_or_not_it_fills_the_gap(gap):
     parts = [trace(name, x + 0.1j, 0.12, 0.035) for name, x in (("a", 0), ("b", 0.12 + gap))]
     parts.append(wire("c", 0.4j, 0.05, 0.1, 3))
@@ -57,6 +58,7 @@ def test_a_thick_mask_is_the_medium():
     assert pytest.approx(1, abs=1e-3) == deep.C / solved(etched, medium=Dielectric(3), **BOARD).C
 
 
+@pytest.mark.slow
 def test_an_etched_bars_resistance_agrees_with_filaments():
     """The filaments' bar is a stack of thin rectangles in parallel."""
     hertz, ys = [1e3, 3e7, 1e8], crowded(0, 0.035, 24)

@@ -202,12 +202,14 @@ def test_a_rings_half_turn_is_a_whole_pass_through_its_hole(tmp_path, mu, turns,
         ("hybrid_n_1_1", {"turns": [8, 4, 4], "layout": "sectors"}),
     ],
 )
+@pytest.mark.slow
 def test_other_wirings_take_a_list_of_turns_and_pass_their_check(tmp_path, topology, winding):
     core = BEAD | {"permeability": 800, "relaxation": 3e6}
     assert modalspice.check(transformer(tmp_path, topology, winding, core)).passed
 
 
 @pytest.mark.parametrize("letter", "EFK")
+@pytest.mark.slow
 def test_the_check_finds_a_fault_in_unequal_turns(saved, letter):
     model = modalspice.load(EXAMPLES / "windings/end_fed_49_1.toml")
     pattern, text = rf"(?m)^({letter}.* )(\S+)$", modalspice.build(model).text

@@ -63,6 +63,7 @@ def test_the_permittivity_follows_kirschning_and_jansen(tmp_path, width, er, fma
 
 
 @pytest.mark.filterwarnings("ignore:.*dispersion is so strong")
+@pytest.mark.slow
 def test_a_pairs_even_mode_disperses_more_than_one_trace_and_its_odd_mode_less(tmp_path, line):
     def rise(one):
         return np.divide(*(effective_permittivities(x, [8e9])[0] for x in (one, one.quasi_static)))
@@ -104,6 +105,7 @@ def test_dispersion_that_is_left_out_gets_a_warning_where_it_counts(tmp_path, ke
     bench_line(tmp_path, **keys, fmax="100 MHz")
 
 
+@pytest.mark.slow
 def test_the_check_passes_a_dispersive_line_and_fails_a_model_without_it(tmp_path, line):
     result = modalspice.check(line)
     assert (result.passed, result.form) == (True, "modal")

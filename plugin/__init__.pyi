@@ -11,6 +11,7 @@ from .analyses.induced.api import induced as induced
 from .analyses.modal.api import balance as balance, diagnose as diagnose, modes as modes
 from .analyses.noise.api import trace_noise as trace_noise
 from .analyses.noise.result import Noise as Noise
+from .analyses.solve.api import Solution as Solution, solve as solve
 from .analyses.sweep.result import Sweep as Sweep
 from .analyses.sweep.run import sweep as sweep
 from .analyses.symmetry.api import Symmetry as Symmetry, symmetry as symmetry

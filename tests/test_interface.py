@@ -12,7 +12,7 @@ import modalspice
 from modalspice.cli import app
 
 RESULTS = ("Check", "Conversion", "Diagnosis", "Export", "Noise", "Simulation", "Subcircuit")
-RESULTS += ("Emissions", "Eye", "Sweep", "Symmetry")  # users get these, and do not make them
+RESULTS += ("Emissions", "Eye", "Solution", "Sweep", "Symmetry")  # users get, not make, these
 INTERNAL = ("series_terms", "shunt_terms", "layout", "notes", "in_metres")
 
 

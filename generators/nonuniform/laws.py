@@ -96,7 +96,7 @@ class ModalProfile:
         if key not in self._reduced:
             mean = Relaxations.none(len(self._course.stations[0].storage))
             for terms, share in shares.items():
-                mean += Relaxations(terms.rates, terms.vectors * np.sqrt(share))
+                mean += replace(terms, vectors=terms.vectors * np.sqrt(share))
             self._reduced[key] = fewest_relaxations(mean, self._s, self._scales[weights.argmax()])
         return self._reduced[key]
 
@@ -115,7 +115,7 @@ class ModalProfile:
             size * storage,
             size * dispersive * bool(len(self._cells.gains)),
             self._cells,
-            Relaxations(few.rates, few.vectors * np.sqrt(size)),
+            replace(few, vectors=few.vectors * np.sqrt(size)),
         )
         return Lump(total, self._cells)
 

@@ -1,5 +1,7 @@
 """A circuit without sources, seen from its pins, as a model like any other."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise

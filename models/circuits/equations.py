@@ -4,6 +4,8 @@ The unknowns are node voltages, the currents of some parts, and the wave that en
 of a model. All are in volts: a current counts as its drop across LEVEL ohms.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from functools import cached_property

@@ -12,6 +12,7 @@ __all__ = ["app", "main"]
 
 for _commands in (
     "models",
+    "solve",
     "export",
     "sweep",
     "decks",

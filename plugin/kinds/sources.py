@@ -110,6 +110,11 @@ def _passed_on(keys: Keys, overrides: Overrides, inner: Path) -> Overrides:
     ]
 
 
+def _is_one_table(value: object) -> bool:
+    alone = value[0] if isinstance(value, list) and len(value) == 1 else value
+    return isinstance(alone, dict)
+
+
 def _flattened(overrides: Overrides, tables: set[str]) -> Iterator[tuple[str, object]]:
     """A whole table among the overrides sets its own keys and leaves the others."""
     for key, value in _pairs(overrides):
@@ -134,7 +139,8 @@ def _keys(source: SourceKeys, path: Path, overrides: Overrides) -> tuple[Keys, d
         if found in data and keys.assign(key, data.pop(found)):
             raise InputError(f"{key} is given twice. Keep the one in [{home}].")
     gaps = dict(source.gaps)
-    for key, value in _flattened(overrides, set(schema.homes.values())):
+    tables = {key.lower() for key, value in data.items() if _is_one_table(value)}
+    for key, value in _flattened(overrides, tables.union(schema.homes.values())):
         if step := into_include(key):
             included_file(keys, step[0])  # it must be there, or the value would be lost
             continue

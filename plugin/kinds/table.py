@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 KINDS: dict[str, tuple[str, ...]] = {
     "line": (
-        *("ribbon", "coax", "twisted_pair", "shielded_pair", "motor_cable"),
+        *("ribbon", "coax", "twisted_pair", "shielded_pair", "motor_cable", "cat5e"),
         *("microstrip", "stripline", "datasheet"),
     ),
     "circuit": (),

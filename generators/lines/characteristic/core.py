@@ -56,9 +56,13 @@ class ModalLine:
         return 2 * math.pi * self.line.band * self.unit
 
     def immittances(self, s: Complex) -> tuple[Complex, Complex]:
-        line = self.line
+        """Return the total Z and Y. Above fmax they lack a microstrip's resonance."""
+        line, series = self.line, self.line.series(s / self.unit)
+        if line.quasi_static is not line:
+            above = np.abs(s) > 1.001 * self.top
+            series[above] = line.quasi_static.series(s[above] / self.unit)
         return (
-            line.length * self.basis.series(line.series(s / self.unit)),
+            line.length * self.basis.series(series),
             line.length * self.basis.shunt(line.shunt(s / self.unit)),
         )
 

@@ -119,6 +119,12 @@ class CharacteristicFitter:
         top = np.abs(self.s)[through].max(initial=1)
         omega = top * np.array([1e4, 100, 20, 7, 3, 1.5, 0.8])
         candidates = whole.constants(omega).imag / omega[:, None]
+        if whole.line.quasi_static is not whole.line:
+            # A delay that grows with frequency can be fitted only with some time to spare.
+            steady = replace(whole, line=whole.line.quasi_static).constants(np.array([top]))
+            lag = (whole.constants(np.array([top])) - steady).imag.max()
+            spare = steady.imag - (1 + lag) * np.array([[0.5], [1], [1.5], [2.5]])
+            candidates = np.r_[candidates[1:3], spare[spare.min(axis=1) > 0] / top]
         entries = np.unique(np.linspace(0, n - 1, 3).astype(int)) * (n + 1)
         scores: dict[int, tuple[float, int, float]] = {}
         for k, delays in enumerate(candidates):
@@ -154,6 +160,8 @@ class CharacteristicFitter:
         own = np.exp(apart[:, None] * delays - self.core.whole.constants(np.abs(apart)))
         own[len(within) :] *= not aim.calm
         outer_error = _OUTER_ERROR / (aim.calm or 1)
+        if self.core.whole.line.quasi_static is not self.core.whole.line:
+            own[len(within) :], outer_error = 0, 1.0  # no fit follows its phase up there
         return Problem(
             self.s,
             self._forward,

@@ -124,10 +124,12 @@ def _relaxations(
     targets: Sequence[Signal],
     share: float,
 ) -> None:
-    for rate, vector in zip(terms.rates, terms.vectors.T, strict=True):
+    for rate, vector, quality in zip(terms.rates, terms.vectors.T, terms.each_quality, strict=True):
         size = np.abs(vector).max()
         if size:
             pattern, node = without_noise(vector / size, 100), wiring.summing_node("k")
             wiring.add("L", (node, GROUND), LEVEL / rate)
+            if quality:
+                wiring.add("C", (node, GROUND), quality**2 / (LEVEL * rate))
             wiring.mix([node], sources, pattern[None])
             wiring.mix(targets, [node], share * size**2 * pattern[:, None])

@@ -18,6 +18,7 @@ def fewest_relaxations(true: Relaxations, s: Complex, scales: Real) -> tuple[Rel
 
     `scales` is (F, n, n).
     """
+    true, resonances = true.parted()  # those are few already, and stay as they are
     times, gains = 1 / true.rates, true.vectors / np.sqrt(true.rates)
     goal = true(s)
 
@@ -49,7 +50,7 @@ def fewest_relaxations(true: Relaxations, s: Complex, scales: Real) -> tuple[Rel
         if np.linalg.matrix_norm(errors(found), ord=2).max() > 1:
             break
         storage, kept[k] = storage + residue / rate, False
-    return Relaxations(few.rates[kept], few.vectors[:, kept]), storage
+    return Relaxations(few.rates[kept], few.vectors[:, kept]) + resonances, storage
 
 
 def _widened(basis: Real, states: Complex, energy: Real) -> Real:

@@ -67,7 +67,7 @@ class StageSpec(KeyTable):
             raise InputError("only a star has a centre. Remove it, or change the connection.")
         return self.connection or ("star" if self.centre else "delta")
 
-    def to_stage(self, wires: int, folder: Path) -> Stage:
+    def to_stage(self, wires: int, folder: Path, fmax: float | None) -> Stage:
         label, keys = _PARTS[self.part]
         self.refuse(f"to {label}", *sorted(self.model_fields_set - {"part", *keys}))
         connection = self._connection(wires)
@@ -80,7 +80,7 @@ class StageSpec(KeyTable):
                         f"{counted(count, 'part')}. Give one value, or one for each."
                     )
                 values[key] = np.resize(given, count)
-        law = self.core.law(folder) if self.core else None
+        law = self.core.law(folder, fmax) if self.core else None
         factor = self.core.factor(law) if self.core and law else None
         if "turns" in values:
             self.refuse("beside turns", "L")
@@ -108,6 +108,6 @@ class EmiSpec(Spec):
         stages = []
         for number, given in enumerate(self.stage, 1):
             with about(f"stage[{number}]"):
-                stages.append(given.to_stage(self.wires, setting.path.parent))
+                stages.append(given.to_stage(self.wires, setting.path.parent, self.fmax))
         model = EmiFilter(wires=self.wires, stages=tuple(stages), **self.settings())
         return model.equivalent(self.mode) if self.mode else model

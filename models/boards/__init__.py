@@ -1,0 +1,1 @@
+"""Routed boards: their copper, their power rails and their signal nets."""

@@ -1,0 +1,1 @@
+"""KiCad's board files are read here, with no KiCad installed."""

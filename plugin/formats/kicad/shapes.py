@@ -1,0 +1,148 @@
+"""The copper of drawn shapes and pads. Points are x + jy, with y down the page."""
+
+import cmath
+import math
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from modalspice.formats.kicad.expressions import Corners, Node
+from modalspice.models.arrays import Complex, Real
+from modalspice.models.boards.layout import ARC_STEPS, Shape
+from modalspice.models.errors import InputError
+
+GRAPHICS = ("line", "arc", "circle", "rect", "poly", "curve")
+_CORNERS = {
+    "top_left": -1 - 1j,
+    "top_right": 1 - 1j,
+    "bottom_right": 1 + 1j,
+    "bottom_left": -1 + 1j,
+}
+
+
+def xy(points: ArrayLike) -> Real:
+    return np.stack([np.real(np.asarray(points)), np.imag(np.asarray(points))], -1)
+
+
+def turn(degrees: float) -> complex:
+    """The factor that turns a point anticlockwise on the page."""
+    return cmath.exp(-1j * math.radians(degrees))
+
+
+def moved(shape: Shape, factor: complex, origin: complex) -> Shape:
+    return shapely.transform(shape, lambda at: xy(origin + factor * (at @ [1, 1j])))
+
+
+def arc(node: Node) -> Complex:
+    """Chords from the start, through the middle, to the end."""
+    start, middle, end = (node.point(name) for name in ("start", "mid", "end"))
+    a, b = middle - start, end - start
+    area = (a.conjugate() * b).imag
+    if abs(area) <= 1e-6 * abs(a) * abs(b):
+        return np.array([start, end])
+    centre = start + 1j * (a * abs(b) ** 2 - b * abs(a) ** 2) / (2 * area)
+    side = math.copysign(1, area)
+    sweep = side * ((side * cmath.phase((end - centre) / (start - centre))) % (2 * math.pi))
+    steps = math.ceil(abs(sweep) / (math.pi / 4) * ARC_STEPS)
+    return centre + (start - centre) * np.exp(1j * np.linspace(0, sweep, steps + 1))
+
+
+def outline(node: Node) -> Real:
+    """The points (n, 2) of a node's (pts …), which may hold arcs."""
+    runs = [
+        item.points() if isinstance(item, Corners) else xy(arc(item))
+        for item in node.one("pts")[1:]
+        if isinstance(item, Corners | Node)
+    ]
+    return np.concatenate([np.zeros((0, 2)), *runs])
+
+
+def _grown(shape: Shape, radius: float) -> Shape:
+    return shapely.buffer(shape, radius, quad_segs=ARC_STEPS)
+
+
+def disc(centre: complex, diameter: float) -> Shape:
+    return _grown(shapely.Point(centre.real, centre.imag), diameter / 2)
+
+
+def _rounded_box(centre: complex, size: complex, radius: float) -> Shape:
+    half = size / 2 - radius * (1 + 1j)
+    corners = [centre + complex(c.real * half.real, c.imag * half.imag) for c in _CORNERS.values()]
+    return _grown(shapely.convex_hull(shapely.multipoints(xy(corners))), radius)
+
+
+def graphic(node: Node, in_pad: bool = False) -> Shape:
+    """A line, arc, circle, rectangle, polygon or Bézier curve, with its stroke and its fill."""
+    kind = node[0].partition("_")[2]
+    width = node.length("width") or node.one("stroke").length("width")
+    closed = kind in ("circle", "rect", "poly")
+    if kind == "line":
+        points = xy([node.point("start"), node.point("end")])
+    elif kind == "arc":
+        points = xy(arc(node))
+    elif kind == "circle":
+        centre = node.point("center")
+        angles = np.linspace(0, 2 * math.pi, 8 * ARC_STEPS, endpoint=False)
+        points = xy(centre + abs(node.point("end") - centre) * np.exp(1j * angles))
+    elif kind == "rect":
+        start, end = node.point("start"), node.point("end")
+        size = complex(abs((end - start).real), abs((end - start).imag))
+        radius = min(node.length("radius"), size.real / 2, size.imag / 2)
+        points = shapely.get_coordinates(_rounded_box((start + end) / 2, size, radius))
+    else:
+        points = outline(node)
+    if kind == "curve" and len(points) == 4:
+        t = np.linspace(0, 1, 4 * ARC_STEPS)[:, None]
+        points = (np.array([1, 3, 3, 1]) * t ** [0, 1, 2, 3] * (1 - t) ** [3, 2, 1, 0]) @ points
+    if len(points) < 2 + closed:
+        return shapely.Polygon()
+    stroke = _grown(shapely.LineString(np.r_[points, points[:1]] if closed else points), width / 2)
+    unstated = "yes" if kind == "poly" or not width else "no"
+    filled = node.word("fill", unstated) not in ("no", "none") or (in_pad and kind == "poly")
+    if closed and filled:
+        return shapely.union(stroke, _grown(shapely.make_valid(shapely.Polygon(points)), 0))
+    return stroke
+
+
+def pad_shape(kind: str, node: Node, offset: complex) -> Shape:
+    """A pad's copper about its hole, before it is turned. `offset` moves it off the hole."""
+    size = node.point("size")
+    least = min(size.real, size.imag)
+    if kind == "circle":
+        shape = disc(0, size.real)
+    elif kind == "oval":
+        shape = _rounded_box(0, size, least / 2)
+    elif kind in ("rect", "roundrect"):
+        ratio = min(node.number("roundrect_rratio", 0.25), 0.5) * (kind == "roundrect")
+        shape = _chamfered(_rounded_box(0, size, least * ratio), size, node)
+    elif kind == "trapezoid":
+        half, delta = size / 2, node.point("rect_delta", optional=True) / 2
+        corners = [
+            complex(
+                c.real * (half.real + c.imag * delta.imag),
+                c.imag * (half.imag - c.real * delta.real),
+            )
+            for c in _CORNERS.values()
+        ]
+        shape = shapely.convex_hull(shapely.multipoints(xy(corners)))
+    elif kind == "custom":
+        square = node.one("options").word("anchor") == "rect"
+        drawn = node.one("primitives").all(*(f"gr_{name}" for name in GRAPHICS))
+        anchor = _rounded_box(0, size, 0) if square else disc(0, size.real)
+        shape = shapely.union_all([anchor, *(graphic(one, in_pad=True) for one in drawn)])
+    else:
+        raise InputError(f"the pad shape {kind[:20]!r} is not known.")
+    return moved(shape, 1, offset)
+
+
+def _chamfered(shape: Shape, size: complex, node: Node) -> Shape:
+    """A chamfer replaces the rounding of its corner."""
+    cut = min(node.number("chamfer_ratio", 0.2), 0.5) * min(size.real, size.imag)
+    for name in set(node.one("chamfer").words) & _CORNERS.keys():
+        way = _CORNERS[name]
+        tip = complex(way.real * size.real, way.imag * size.imag) / 2
+        quarter = [0, tip.real, tip - 1j * way.imag * cut, tip - way.real * cut, 1j * tip.imag]
+        rest = shapely.difference(shape, shapely.envelope(shapely.multipoints(xy([0, 2 * tip]))))
+        shape = shapely.union(rest, shapely.convex_hull(shapely.multipoints(xy(quarter))))
+    return shape

@@ -1,0 +1,1 @@
+"""Subcircuits of routed boards."""

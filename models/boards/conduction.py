@@ -1,0 +1,155 @@
+"""Currents in copper, as branches between its nodes, and their solution at DC.
+
+A cell's two branches hold its current density times its area, along x and y. Each node owns a
+third of the cells around it, and the current into that volume is conserved (Jinno's finite
+volumes, on triangles).
+"""
+
+import math
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+import scipy
+
+from modalspice.models.arrays import Array, Real
+from modalspice.models.boards.copper import Copper, components
+from modalspice.models.materials.conductor import COPPER
+
+PLATING = 25e-6
+"""Metres of copper on the wall of a hole, unless a spec says otherwise."""
+
+LEAD_OHMS = 1e-7
+"""Between a terminal and each of its pads, and between a barrel and each layer."""
+
+_SOLDERED = 0.01  # of its resistance that a port's pad keeps, under its solder and its pin
+_MARKED = 0.7  # of the error: the cells that hold this share are refined
+_MOST_PASSES = 12
+_MOST_CELLS = 400_000  # of a mesh whose refinement is the last
+
+Sparse: TypeAlias = scipy.sparse.csr_array
+
+
+@dataclass(frozen=True)
+class Metal:
+    conductivity: float = COPPER
+    plating: float = PLATING
+
+
+def links(ends: Array, nodes: int) -> Sparse:
+    """The incidence (branches, nodes) of branches from ends[:, 0] to ends[:, 1]."""
+    rows = np.repeat(np.arange(len(ends)), 2)
+    return Sparse((np.tile([1.0, -1.0], len(ends)), (rows, ends.ravel())), (len(ends), nodes))
+
+
+def incidence(copper: Copper) -> Sparse:
+    """The voltages along the cells, down the barrels and along the leads, from the potentials."""
+    cells = len(copper.areas)
+    columns = np.repeat(copper.cell_nodes, 2, axis=0).ravel()
+    entries = -copper.gradients.mT.ravel(), (np.repeat(np.arange(2 * cells), 3), columns)
+    sheets = Sparse(entries, (2 * cells, copper.node_count))
+    barrels = links(copper.segment_nodes, copper.node_count)
+    return scipy.sparse.vstack([sheets, barrels, copper.leads], "csr")
+
+
+def cell_squares(copper: Copper) -> Real:
+    """Each cell's impedance, over that of a square of its foil."""
+    return np.where(copper.soldered, _SOLDERED, 1) / copper.areas
+
+
+def barrel_squares(copper: Copper, metal: Metal) -> Real:
+    """Each segment's length over the perimeter of its plating."""
+    barrel, upper = copper.segments.T
+    drills = np.array([one.drill for one in copper.barrels])[barrel]
+    perimeters = math.pi * np.maximum(drills - metal.plating, drills / 2)
+    return np.diff(copper.stackup.depths)[upper] / perimeters
+
+
+def resistances(copper: Copper, metal: Metal) -> Real:
+    """Of the branches of `incidence`, at DC."""
+    cells = cell_squares(copper) / np.array(copper.stackup.thicknesses)[copper.layer]
+    barrels = barrel_squares(copper, metal) / metal.plating
+    leads = np.full(copper.leads.shape[0], LEAD_OHMS)
+    return np.r_[np.r_[np.repeat(cells, 2), barrels] / metal.conductivity, leads]
+
+
+class NodalSolver:
+    """Solves a network of real, positive admittances. One node of each island is held at 0 V."""
+
+    def __init__(self, branches: Sparse, admittances: Sparse) -> None:
+        self._admittances = admittances
+        matrix = (branches.T @ admittances @ branches).tocsc()
+        matrix.eliminate_zeros()
+        island = components(matrix.shape[0], *matrix.nonzero())
+        order = np.argsort(-matrix.diagonal())  # the best joined, so that rounding does least harm
+        self._free = np.ones(len(island), bool)
+        self._free[order[np.unique(island[order], return_index=True)[1]]] = False
+        self._branches = branches[:, self._free]
+        self._factors = scipy.sparse.linalg.splu(
+            matrix[self._free][:, self._free],
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0,
+            options={"SymmetricMode": True},
+        )
+
+    def potentials(self, injected: Real) -> Real:
+        """(nodes, n), for currents into the nodes that sum to 0 on each island."""
+        found = np.zeros(injected.shape)
+        found[self._free] = self._factors.solve(injected[self._free])
+        return found
+
+    def currents(self, forces: Real) -> Real:
+        """(branches, n), for a source of voltage in each branch."""
+        drawn = self._branches.T @ (self._admittances @ forces)
+        found = self._admittances @ (forces - self._branches @ self._factors.solve(drawn))
+        # Volts that drive only a small capacitor round to currents that are not conserved.
+        lost = self._factors.solve(self._branches.T @ found)
+        return found - self._admittances @ (self._branches @ lost)
+
+
+def coarsest(errors: Real, least: int = 1) -> Array:
+    """The fewest cells that hold most of the error (Dörfler's marking), or `least` if more."""
+    order = np.argsort(-errors)
+    return order[
+        : max(least, 1 + int(np.searchsorted(np.cumsum(errors[order]), _MARKED * errors.sum())))
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class Conduction:
+    """1 A between each of n pairs of terminals.
+
+    It gives `ohms` (n,), the nodes' `potentials` (nodes, n) and the `densities` (cells, 2, n).
+    """
+
+    copper: Copper
+    pairs: Array
+    ohms: Real
+    potentials: Real
+    densities: Real
+
+
+def conduction(copper: Copper, metal: Metal, pairs: Array) -> Conduction:
+    """`pairs` (n, 2) number the terminals, which metal must join."""
+    branches, siemens = incidence(copper), 1 / resistances(copper, metal)
+    injected = links(pairs, copper.node_count).T.toarray()
+    solver = NodalSolver(branches, scipy.sparse.diags_array(siemens).tocsr())
+    potentials = solver.potentials(injected)
+    moments = (siemens[:, None] * (branches @ potentials))[: 2 * len(copper.areas)]
+    densities = moments.reshape(len(copper.areas), 2, -1) / copper.areas[:, None, None]
+    return Conduction(copper, pairs, np.sum(injected * potentials, axis=0), potentials, densities)
+
+
+def settled_conduction(found: Conduction, metal: Metal, share: float) -> Conduction:
+    """Refine the mesh until a pass changes no resistance by more than `share`."""
+    for _ in range(_MOST_PASSES):
+        copper, pairs, before = found.copper, found.pairs, found.ohms + 1e-12
+        errors = copper.jumps(found.densities / np.sqrt(before))
+        thickness = np.array(copper.stackup.thicknesses)[copper.layer]
+        found = conduction(copper.refined(coarsest(errors / thickness)), metal, pairs)
+        if (
+            np.all(np.abs(found.ohms - before) <= share * before + 1e-9)
+            or len(copper.areas) > _MOST_CELLS
+        ):
+            break
+    return found

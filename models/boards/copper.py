@@ -1,0 +1,276 @@
+"""The copper of some nets on a mesh: its cells, its nodes, and where pads and barrels join it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+import shapely
+
+from modalspice.models.arrays import Array, Real
+from modalspice.models.boards.layout import Barrel, Layout, Pad, Shape, Stackup
+from modalspice.models.boards.mesh import Mesh, mesh_of
+from modalspice.models.boards.outlines import cross, simplified
+from modalspice.models.errors import InputError
+
+MAX_CELLS = 1_500_000
+DETAIL = 50e-6
+"""Metres by which an outline may move, on a board with no narrow tracks."""
+
+_ENTRIES = 6  # along each side of a contact: the places at which its current enters
+_STUB = 6e-6  # m²: smaller copper with one contact, such as an unused ring, carries no current
+
+Terminal = tuple[Pad, ...]
+"""Pads of one net that are joined into one node."""
+
+
+class _Contacts(NamedTuple):
+    """The incidence of their `leads`, and for each cell the node of the one over it, or −1."""
+
+    leads: scipy.sparse.csr_array
+    nodes: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Copper:
+    """A cell is a triangle on a layer, and its three corners are nodes.
+
+    `sheets` holds the simplified copper by layer and net. The first nodes are the `terminals`, of
+    which the first `ported` belong to ports. Each barrel on each layer follows them.
+    """
+
+    stackup: Stackup
+    nets: tuple[str, ...]
+    sheets: dict[tuple[int, int], Shape]
+    terminals: tuple[Terminal, ...]
+    ported: int
+    barrels: tuple[Barrel, ...]
+    mesh: Mesh
+
+    def refined(self, cells: Array) -> "Copper":
+        return replace(self, mesh=self.mesh.refined(np.unique(self.triangle[cells])))
+
+    def no_coarser_than(self, longest: float) -> "Copper":
+        copper = self
+        while (long := copper.mesh.lengths[copper.triangle].max(axis=1) > longest).any():
+            copper = copper.refined(long)
+        return copper
+
+    @cached_property
+    def _cells(self) -> Array:
+        owner = np.full((len(self.stackup.names), len(self.mesh.triangles)), -1, np.int8)
+        for (level, net), shape in self.sheets.items():
+            owner[level, self.mesh.within(shape)] = net
+        layer, triangle = np.nonzero(owner >= 0)
+        if len(layer) > MAX_CELLS:
+            raise InputError(
+                f"the copper needs {len(layer):,} cells, and the limit is {MAX_CELLS:,}. Lower "
+                "fmax, or take fewer nets."
+            )
+        return np.array([layer, triangle, owner[layer, triangle]])
+
+    @property
+    def layer(self) -> Array:
+        """Of each cell. The cells are in the order of their layers."""
+        return self._cells[0]
+
+    @property
+    def triangle(self) -> Array:
+        return self._cells[1]
+
+    @property
+    def net(self) -> Array:
+        return self._cells[2]
+
+    @cached_property
+    def areas(self) -> Real:
+        return self.mesh.areas[self.triangle]
+
+    @cached_property
+    def sheet(self) -> Array:
+        """A number for each cell's layer and net."""
+        return self.layer * len(self.nets) + self.net
+
+    @cached_property
+    def stacked(self) -> Array:
+        """(n, 2): each cell that has another below it, and the nearest of those."""
+        order = np.lexsort((self.layer, self.triangle))
+        return np.c_[order[:-1], order[1:]][np.diff(self.triangle[order]) == 0]
+
+    @cached_property
+    def segments(self) -> Array:
+        """(n, 2): the barrel and the upper layer of each piece between two layers."""
+        pieces = [
+            (k, layer)
+            for k, barrel in enumerate(self.barrels)
+            for layer in range(barrel.first, barrel.last)
+        ]
+        return np.array(pieces, int).reshape(-1, 2)
+
+    @cached_property
+    def _places(self) -> tuple[Array, Array]:
+        """A sorted key for each point on each sheet, and each cell's three among them."""
+        keys = self.sheet[:, None] * len(self.mesh.points) + self.mesh.triangles[self.triangle]
+        places, corners = np.unique(keys, return_inverse=True)
+        return places, corners.reshape(-1, 3)
+
+    @property
+    def _first_place(self) -> int:
+        return len(self.terminals) + len(self.barrels) * len(self.stackup.names)
+
+    @property
+    def node_count(self) -> int:
+        return self._first_place + len(self._places[0])
+
+    @cached_property
+    def cell_nodes(self) -> Array:
+        """(cells, 3)."""
+        return self._first_place + self._places[1]
+
+    def _barrel_node(self, barrel: Array | int, layer: Array | int) -> Array | int:
+        return len(self.terminals) + barrel * len(self.stackup.names) + layer
+
+    @cached_property
+    def segment_nodes(self) -> Array:
+        """(segments, 2), the upper one first."""
+        return np.array(self._barrel_node(self.segments[:, :1], self.segments[:, 1:] + [0, 1]))
+
+    def _contacts(self, entries: Sequence[tuple[Array | int, Shape, int, str]]) -> _Contacts:
+        """From each contact's node, shape, layer and net."""
+        places, corners = self._places
+        shapes = np.array([shape for _, shape, _, _ in entries], object)
+        sheets = [layer * len(self.nets) + self.nets.index(net) for *_, layer, net in entries]
+        contact, point = self.mesh.tree.query(shapes, "dwithin", 1.1 * self.mesh.snap)
+        wanted = np.array(sheets, int)[contact] * len(self.mesh.points) + point
+        place = np.searchsorted(places, wanted).clip(max=len(places) - 1)
+        contact, place, point = (own[places[place] == wanted] for own in (contact, place, point))
+        owner = np.full(len(places), -1)
+        owner[place] = contact
+        owners = np.where(np.ptp(owner[corners], axis=1) == 0, owner[corners[:, 0]], -1)
+        areas = np.bincount(corners.ravel(), np.repeat(self.areas * (owners >= 0), 3), len(places))
+        # Each square of a small grid on a contact enters at one node, to keep the matrix sparse.
+        low, high = np.split(shapely.bounds(shapes).reshape(-1, 4)[contact], 2, axis=1)
+        grid = _ENTRIES * ((self.mesh.points[point] - low) / (high - low + 1e-12)).clip(0, 0.999)
+        order = np.argsort(np.linalg.norm(grid % 1 - 0.5, axis=1))
+        squares = (contact * _ENTRIES**2 + grid.astype(int) @ [_ENTRIES, 1])[order]
+        _, first, square = np.unique(squares, return_index=True, return_inverse=True)
+        weights = np.bincount(square, areas[place[order]] + 1e-15)
+        reached, row = np.unique(contact[order[first]], return_inverse=True)
+        nodes = np.array([entry[0] for entry in entries], int)
+        values = np.r_[np.ones(len(reached)), -weights / np.bincount(row, weights)[row]]
+        columns = np.r_[nodes[reached], self._first_place + place[order[first]]]
+        at, shape = (np.r_[np.arange(len(reached)), row], columns), (len(reached), self.node_count)
+        return _Contacts(scipy.sparse.csr_array((values, at), shape), np.r_[nodes, -1][owners])
+
+    @cached_property
+    def _pads(self) -> _Contacts:
+        pads = [(k, pad) for k, terminal in enumerate(self.terminals) for pad in terminal]
+        return self._contacts([(k, pad.shapes[pad.layer], pad.layer, pad.net) for k, pad in pads])
+
+    @cached_property
+    def _bores(self) -> _Contacts:
+        shapes = [shapely.polygons(_bore_corners(barrel)) for barrel in self.barrels]
+        return self._contacts(
+            [
+                (self._barrel_node(k, layer), shapes[k], layer, barrel.net)
+                for k, barrel in enumerate(self.barrels)
+                for layer in range(barrel.first, barrel.last + 1)
+            ]
+        )
+
+    @property
+    def soldered(self) -> Array:
+        """Which cells lie on a pad of a port."""
+        return (self._pads.nodes >= 0) & (self._pads.nodes < self.ported)
+
+    @cached_property
+    def leads(self) -> scipy.sparse.csr_array:
+        """The incidence (n, nodes) of the branches into the pads and the bores.
+
+        A current enters each evenly. If their nodes were joined instead, currents could cross them
+        with no flux, and a board would lose a fifth of its inductance to its vias.
+        """
+        return scipy.sparse.vstack([self._pads.leads, self._bores.leads], "csr")
+
+    @cached_property
+    def islands(self) -> Array:
+        """For each node, a number that all nodes share which metal joins to it."""
+        cells, leads = self.cell_nodes, np.transpose((self.leads.T @ self.leads).nonzero())
+        pairs = np.concatenate([cells[:, :2], cells[:, 1:], self.segment_nodes, leads])
+        return components(self.node_count, *pairs.T)
+
+    @cached_property
+    def gradients(self) -> Real:
+        """(cells, 3, 2): of the linear function that is 1 at one corner and 0 at the others."""
+        return self.mesh.sides[self.triangle, :, ::-1] * [-1, 1] / (2 * self.areas[:, None, None])
+
+    def jumps(self, densities: Real) -> Real:
+        """For each cell, the squared jumps in current across its sides, summed.
+
+        `densities` are (cells, 2, n) in A/m. An exact solution has no jumps, and no current
+        across an outline, so they show where the mesh is too coarse.
+        """
+        sides = np.unique(self.mesh.edges, return_inverse=True)[1].reshape(-1, 3)[self.triangle]
+        sides = sides * (self.sheet.max() + 1) + self.sheet[:, None]
+        _, sides, sharers = np.unique(sides.ravel(), return_inverse=True, return_counts=True)
+        bare = np.bincount(sides, np.repeat(~self.soldered, 3))
+        squares = np.zeros(len(sharers))
+        for density in np.moveaxis(densities, 2, 0):
+            along = np.einsum("ckx,cx->ck", self.mesh.sides[self.triangle], density)
+            across = cross(self.mesh.sides[self.triangle], density[:, None])
+            squares += np.bincount(sides, across.ravel()) ** 2
+            squares += np.bincount(sides, along.ravel()) ** 2 * (bare > 1)
+        # Current enters the sides within a contact, so they are no sign of error.
+        entered = np.repeat((self._pads.nodes >= 0) | (self._bores.nodes >= 0), 3)
+        squares[np.bincount(sides, entered) == sharers] = 0
+        return squares[sides].reshape(-1, 3).sum(axis=1)
+
+
+def components(count: int, first: Array, second: Array) -> Array:
+    """A number for each of `count` things, which those share that the pairs join."""
+    graph = scipy.sparse.coo_array((np.ones(len(first), bool), (first, second)), (count, count))
+    return scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
+
+
+def _bore_corners(barrel: Barrel) -> Real:
+    """A polygon in place of the round barrel, with its conformal radius."""
+    count, radius = (4, 1.198) if barrel.drill < 0.7e-3 else (6, 1.086)
+    angles = 2 * math.pi * (np.arange(count) + 0.5) / count
+    return barrel.at + radius * barrel.drill / 2 * np.c_[np.cos(angles), np.sin(angles)]
+
+
+def copper_of(
+    layout: Layout, nets: Sequence[str], terminals: Sequence[Terminal], ported: int
+) -> Copper:
+    """The nets on their coarsest mesh, without copper that no current can reach."""
+    barrels = tuple({(b.at, b.first): b for b in layout.barrels if b.net in nets}.values())
+    widths = [track.width for track in layout.tracks if track.net in nets and track.width]
+    detail = max(min([DETAIL, *(width / 3 for width in widths)]), DETAIL / 5)
+    pads = [pad for terminal in terminals for pad in terminal]
+    sheets = {}
+    for layer in range(len(layout.stackup.names)):
+        for k, net in enumerate(nets):
+            pieces = shapely.get_parts(layout.copper(net, layer))
+            own = [pad.shapes[layer] for pad in pads if (pad.net, pad.layer) == (net, layer)]
+            own += [
+                shapely.Point(b.at) for b in barrels if b.net == net and b.first <= layer <= b.last
+            ]
+            touched = shapely.STRtree(own).query(pieces, "intersects")[0]
+            contacts = np.bincount(touched, minlength=len(pieces))
+            kept = pieces[contacts + (shapely.area(pieces) > _STUB) * (contacts > 0) > 1]
+            if len(kept):
+                sheets[layer, k] = simplified(shapely.multipolygons(kept), detail)
+    if not sheets:
+        raise InputError(f"no copper joins the pads of {' and '.join(nets)}. Route the board.")
+    outlines = [shapely.simplify(pad.shapes[pad.layer], 2 * detail) for pad in pads]
+    corners = shapely.get_coordinates(outlines)
+    # Where a pad's corner is the copper's too, the outline has a point near it already.
+    known = scipy.spatial.KDTree(shapely.get_coordinates(list(sheets.values())))
+    corners = corners[known.query(corners)[0] > 2 * detail]
+    middles = shapely.get_coordinates(shapely.point_on_surface(outlines))
+    extra = np.concatenate([corners, middles, *map(_bore_corners, barrels)])
+    mesh = mesh_of(list(sheets.values()), extra, detail / 4)
+    return Copper(layout.stackup, tuple(nets), sheets, tuple(terminals), ported, barrels, mesh)

@@ -1,0 +1,77 @@
+"""What an engineer wants to know of a rail: its drop, its peaks, and where it misses the target."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from modalspice.models.arrays import Complex, Real
+from modalspice.models.boards.network import PORT_OHMS
+from modalspice.models.boards.rail import Rail
+from modalspice.models.model import Result
+from modalspice.models.waveforms import Edge, edge_response
+from modalspice.models.waves import loaded_voltages
+
+_EDGES = 100  # that a load step is followed for
+
+
+def over_target(hertz: Real, ohms: Real, target: float) -> list[list[float]]:
+    """The bands [from, to] in which |Z| is over the target. One from 0 was over at the start."""
+    excess = np.log(ohms / target)
+    at = np.flatnonzero((excess[:-1] > 0) != (excess[1:] > 0))
+    share = excess[at] / (excess[at] - excess[at + 1])
+    crossings = (hertz[at] * (hertz[at + 1] / hertz[at]) ** share).tolist()
+    edges = [0.0] * int(excess[0] > 0) + crossings + [float(hertz[-1])] * int(excess[-1] > 0)
+    return [list(band) for band in zip(edges[::2], edges[1::2], strict=True)]
+
+
+def part_currents(rail: Rail, port: int, hertz: float) -> dict[str, float]:
+    """The amperes in each part for 1 A into a port with the others open, the largest first."""
+    projection = rail.solution.projection
+    amplitudes = projection.solve(np.array([2j * np.pi * hertz]))[0]
+    drive = np.linalg.solve(projection.ports @ amplitudes, np.eye(len(rail.labels))[port])
+    amperes = np.abs(projection.parts @ amplitudes @ drive)
+    return {rail.assembly.parts[k].reference: float(amperes[k]) for k in np.argsort(-amperes)}
+
+
+def is_fed(rail: Rail) -> bool:
+    return any(part.origin.startswith("regulator") for part in rail.assembly.parts)
+
+
+def load_step(rail: Rail, edge: Edge) -> tuple[Real, Real]:
+    """Times, and the ports' volts (T, ports), when the last port starts to draw 1 A.
+
+    Without a regulator, an ideal source holds the first port.
+    """
+    loads = np.full(len(rail.labels), np.inf)
+    loads[0] = np.inf if is_fed(rail) else 0.0
+    loads[-1], sources = 1e6, -1e6 * np.eye(len(loads))[-1]
+
+    def volts(s: Complex) -> Complex:
+        return loaded_voltages(rail.solution.projection.waves(s), PORT_OHMS, sources, loads)
+
+    return edge_response(volts, len(loads), edge, _EDGES * edge.duration, 3e-3)
+
+
+def rail_results(rail: Rail) -> Iterator[Result]:
+    assembly, (hertz, ohms) = rail.assembly, rail.impedance_curves
+    curves = dict(zip(rail.labels, ohms.T, strict=True))
+    if rail.target_impedance:
+        bands = {
+            name: over_target(hertz, own, rail.target_impedance) for name, own in curves.items()
+        }
+        yield Result("over_target", "Over the target impedance: from, to", bands, "Hz")
+    peaks = list(zip(rail.labels, rail.peaks, strict=True))
+    yield Result("resonances", "Peaks of |Z|", {n: own[:, 0].tolist() for n, own in peaks}, "Hz")
+    yield Result("peak_impedances", "|Z| there", {n: own[:, 1].tolist() for n, own in peaks}, "Ω")
+    if conduction := assembly.conduction:
+        names = [f"{source.label} to {load.label}" for source, load in assembly.paths]
+        own, back = conduction.ohms.reshape(2, -1)
+        for key, label, values in (
+            ("rail_resistance", "DC resistance of the rail", own),
+            ("reference_resistance", f"DC resistance of {assembly.nets[-1]}", back),
+            ("loop_resistance", "DC resistance of the loop", own + back),
+        ):
+            yield Result(key, label, dict(zip(names, values.tolist(), strict=True)), "Ω")
+    yield Result("cells", "Cells", rail.solution.cells, "")
+    change = rail.solution.change
+    yield Result("mesh_error_impedance", "Mesh error: last relative change in |Z|", change, "")

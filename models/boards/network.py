@@ -1,0 +1,136 @@
+"""The equations of some copper with parts on it, in the currents of its branches."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from modalspice.models.arrays import Complex, Real
+from modalspice.models.boards.capacitance import capacitances
+from modalspice.models.boards.conduction import (
+    LEAD_OHMS,
+    Metal,
+    NodalSolver,
+    Sparse,
+    barrel_squares,
+    cell_squares,
+    incidence,
+    links,
+)
+from modalspice.models.boards.copper import Copper
+from modalspice.models.boards.inductance import Inductance
+from modalspice.models.boards.kernel import SheetKernel
+from modalspice.models.boards.laws import Foster, Law, Loss, Skin
+
+PORT_OHMS = 1.0
+"""Behind the source at each port. It lies among a rail's impedances, which keeps their digits."""
+
+_SOURCE = Foster(PORT_OHMS)
+
+
+@dataclass(frozen=True)
+class Branch:
+    """An impedance between two of the copper's terminals."""
+
+    ends: tuple[int, int]
+    impedance: Foster = _SOURCE
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """The branches of `rows` each have their weight times the law's impedance."""
+
+    law: Law
+    rows: slice
+    weights: Real
+
+
+class Network:
+    """The branches are those of the metal, the leads, the laminates, the parts and the ports."""
+
+    def __init__(
+        self,
+        copper: Copper,
+        metal: Metal,
+        parts: Sequence[Branch],
+        ports: Sequence[Branch],
+        pitch: float,
+    ) -> None:
+        self.copper, self.lumped, self.ports = copper, (*parts, *ports), len(ports)
+        kernel = SheetKernel(copper, pitch)
+        self.inductance = Inductance(copper, kernel)
+        self.terms = _metal_terms(copper, metal, kernel)
+        blocks = [incidence(copper)]
+        self.metal, start = 2 * len(copper.areas) + len(copper.segments), blocks[0].shape[0]
+        self.terms.append(
+            Term(Foster(LEAD_OHMS), slice(self.metal, start), np.ones(start - self.metal))
+        )
+        for tangent, (ends, farads) in capacitances(copper, kernel).items():
+            self.terms.append(Term(Loss(tangent), slice(start, start + len(ends)), 1 / farads))
+            blocks.append(links(ends, copper.node_count))
+            start += len(ends)
+        blocks.append(links(np.array([one.ends for one in self.lumped]), copper.node_count))
+        self.incidence = scipy.sparse.vstack(blocks, "csr")
+        self.size = self.incidence.shape[0]
+
+    def lumped_impedances(self, s: Complex) -> Complex:
+        """(F, parts and ports)."""
+        known = {law: law(s) for law in {branch.impedance for branch in self.lumped}}
+        return np.array([known[branch.impedance] for branch in self.lumped]).T
+
+    def sizes(self, rate: float) -> Real:
+        """Each branch's own |Z| at this many rad/s, without the partial inductances."""
+        s, found = np.array([1j * rate]), np.zeros(self.size)
+        for term in self.terms:
+            blocked = isinstance(term.law, Loss) and not rate
+            found[term.rows] += np.inf if blocked else abs(term.law(s)[0]) * term.weights
+        found[-len(self.lumped) :] = [
+            np.inf if branch.impedance.elastance and not rate else branch.impedance(s.imag)[0]
+            for branch in self.lumped
+        ]
+        return found
+
+    def rough(self, rate: float) -> NodalSolver:
+        """A sparse, real network whose impedances are near this one's in size. Exact at DC."""
+        sizes, cells = self.sizes(rate), len(self.copper.areas)
+        sheets, barrels = self.inductance.estimate
+        sizes[2 * cells : self.metal] += rate * barrels
+        stacks = rate * sheets + scipy.sparse.diags_array(sizes[: 2 * cells : 2])
+        inverse = scipy.sparse.kron(_inverse(stacks, self.copper), scipy.sparse.eye_array(2), "csr")
+        rest = scipy.sparse.diags_array(1 / sizes[2 * cells :])
+        return NodalSolver(self.incidence, scipy.sparse.block_diag([inverse, rest], "csr"))
+
+
+def _inverse(stacks: Sparse, copper: Copper) -> Sparse:
+    """Of a matrix that joins only the cells of one triangle."""
+    order = np.argsort(copper.triangle, kind="stable")
+    heights = np.bincount(copper.triangle)[copper.triangle[order]]
+    rows, columns, values = [], [], []
+    for height in np.unique(heights):
+        cells = order[heights == height].reshape(-1, height)
+        rows.append(np.repeat(cells, height, axis=1).ravel())
+        columns.append(np.tile(cells, height).ravel())
+        blocks = stacks[rows[-1], columns[-1]].reshape(-1, height, height)
+        values.append(np.linalg.inv(blocks).ravel())
+    return Sparse((np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))))
+
+
+def _metal_terms(copper: Copper, metal: Metal, kernel: SheetKernel) -> list[Term]:
+    """A cell keeps its current to one face as far as it is wide and another cell faces it."""
+    stackup, cells = copper.stackup, len(copper.areas)
+    one_sided, terms = np.zeros(cells), []
+    gaps = np.abs(np.diff(stackup.depths[copper.layer[copper.stacked]]))[:, 0]
+    for gap in np.unique(gaps)[::-1]:
+        facing = copper.stacked[gaps == gap].ravel()
+        one_sided[facing] = kernel.cover(gap)[facing] ** 2
+    for layer in np.unique(copper.layer):
+        first, last = np.searchsorted(copper.layer, [layer, layer + 1])
+        for odd, shares in ((False, 1), (True, one_sided[first:last])):
+            law = Skin(stackup.thicknesses[layer], metal.conductivity, odd)
+            weights = np.repeat(shares * cell_squares(copper)[first:last], 2)
+            terms.append(Term(law, slice(2 * first, 2 * last), weights))
+    barrels = slice(2 * cells, 2 * cells + len(copper.segments))
+    squares = barrel_squares(copper, metal)
+    laws = (Skin(metal.plating, metal.conductivity, odd) for odd in (False, True))
+    return terms + [Term(law, barrels, squares) for law in laws]

@@ -1,0 +1,224 @@
+"""Solves a rail on ever finer meshes, until its impedances settle."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from modalspice.models import progress
+from modalspice.models.arrays import Array, Real, diagonal
+from modalspice.models.boards.conduction import (
+    Conduction,
+    Metal,
+    coarsest,
+    conduction,
+    settled_conduction,
+)
+from modalspice.models.boards.copper import Copper, Terminal, copper_of
+from modalspice.models.boards.layout import Layout, place_text
+from modalspice.models.boards.network import PORT_OHMS, Branch, Network
+from modalspice.models.boards.patterns import Patterns
+from modalspice.models.boards.ports import Mounted, Port
+from modalspice.models.boards.projection import Projection
+from modalspice.models.constants import LIGHT
+from modalspice.models.errors import InputError
+from modalspice.models.planes.resonances import with_extremes
+from modalspice.models.waves import admittance, impedance
+
+LOWEST = 1e-6
+"""Of fmax: where the port impedances start to count."""
+
+SETTLED = 0.05
+"""The change in |Z| from one mesh to the next at which a mesh is fine enough."""
+
+DRIFT = 0.02
+"""The share by which a resonance may move between two meshes without counting as a change."""
+
+RESIDUAL = 5e-3
+"""The share of the power that the solver may leave as its error."""
+
+_ROUGH_AT_DC, _SETTLED_AT_DC = 0.03, 0.01
+_PER_WAVELENGTH = 12  # sides of cells
+_MOST_WAVELENGTHS = 12
+_LOWEST_MODE = 0.4  # wavelengths across the copper, from which on its planes may resonate
+_MOST_MESHES = 6
+_MOST_CELLS = 150_000  # that a mesh may have and still be refined for a third solution
+_GRID = 2.5  # points of the kernel's finest grid for each cell
+_LEAST_GRID = 10_000
+_SMALL = 4000  # cells: a mesh with fewer is cheap, so it is held to a third of the limit
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`change` is the largest in any |Z| since the mesh before, and `residual` the solver's."""
+
+    projection: Projection
+    cells: int
+    change: float
+    residual: float
+
+
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    """The copper of some nets, with ports and parts on it. The last of `nets` is the reference."""
+
+    layout: Layout
+    nets: tuple[str, ...]
+    ports: tuple[Port, ...]
+    parts: tuple[Mounted, ...] = ()
+    metal: Metal = field(default_factory=Metal)
+    _solutions: dict[tuple[float, float], Solution] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def _terminals(self) -> dict[Terminal, int]:
+        ends = [end for port in self.ports for end in (port.pads, port.returns)]
+        ends += [end for part in self.parts for end in part.ends]
+        return {terminal: k for k, terminal in enumerate(dict.fromkeys(ends))}
+
+    def numbers(self, first: Terminal, second: Terminal) -> tuple[int, int]:
+        return self._terminals[first], self._terminals[second]
+
+    @cached_property
+    def copper(self) -> Copper:
+        """On its coarsest mesh."""
+        ported = {end for port in self.ports for end in (port.pads, port.returns)}
+        return copper_of(self.layout, self.nets, list(self._terminals), len(ported))
+
+    def unreached(self) -> list[Mounted]:
+        """The parts that have an end which no copper joins to anything else."""
+        island = self.copper.islands[: len(self._terminals)]
+        alone = np.bincount(island)[island] < 2
+        return [part for part in self.parts if alone[list(self.numbers(*part.ends))].any()]
+
+    def require_joined(self) -> None:
+        """Copper must join each port to the first port of its net, and all their references."""
+        island = self.copper.islands[: len(self._terminals)]
+        first: dict[str, tuple[Port, int]] = {}
+        for port in self.ports:
+            for pads in (port.pads, port.returns):
+                other, home = first.setdefault(pads[0].net, (port, island[self._terminals[pads]]))
+                if home != island[self._terminals[pads]]:
+                    raise InputError(
+                        f"no copper of {pads[0].net} joins {port.part}, at {place_text(pads[0].at)}"
+                        f", to {other.part}. Route it, fill the zones, or choose another port."
+                    )
+
+    @cached_property
+    def paths(self) -> list[tuple[Port, Port]]:
+        """From the first port of each net to each of its others."""
+        sources = {port.net: port for port in reversed(self.ports)}
+        return [(sources[port.net], port) for port in self.ports if sources[port.net] is not port]
+
+    @cached_property
+    def _rough_conduction(self) -> Conduction | None:
+        pairs = [self.numbers(source.pads, load.pads) for source, load in self.paths]
+        pairs += [self.numbers(load.returns, source.returns) for source, load in self.paths]
+        if not pairs:
+            return None
+        progress.report("Meshing", 0)
+        coarse = conduction(self.copper, self.metal, np.array(pairs))
+        return settled_conduction(coarse, self.metal, _ROUGH_AT_DC)
+
+    @cached_property
+    def conduction(self) -> Conduction | None:
+        """1 A along each of the `paths`, and then back through the reference for each."""
+        rough = self._rough_conduction
+        return rough and settled_conduction(rough, self.metal, _SETTLED_AT_DC)
+
+    @cached_property
+    def extent(self) -> Real:
+        """The width and the height of the copper."""
+        return np.ptp(self.copper.mesh.corners[self.copper.triangle], axis=(0, 1))
+
+    @property
+    def velocity(self) -> float:
+        return LIGHT / math.sqrt(max(laminate.er for laminate in self.layout.stackup.laminates))
+
+    @property
+    def delay(self) -> float:
+        return math.hypot(*self.extent) / self.velocity
+
+    def require_band(self, fmax: float) -> None:
+        if self.delay * fmax > _MOST_WAVELENGTHS:
+            raise InputError(
+                f"the copper is {self.delay * fmax:.3g} wavelengths across at fmax, and the limit "
+                f"for a rail is {_MOST_WAVELENGTHS}. Lower fmax."
+            )
+
+    def samples(self, fmax: float, density: float = 1) -> Real:
+        """Hertz that are dense where capacitors resonate, and where the planes do."""
+        slow = np.geomspace(LOWEST, 1e-3, round(15 * density), endpoint=False)
+        waves = np.linspace(0, 1, round(density * (2 + 30 * self.delay * fmax)))[1:]
+        return fmax * np.union1d(np.r_[slow, np.geomspace(1e-3, 1, round(60 * density))], waves)
+
+    def solution(self, fmax: float, settled: float = SETTLED) -> Solution:
+        if (fmax, settled) not in self._solutions:
+            self.require_band(fmax)
+            self._solutions[fmax, settled] = self._refined(fmax, settled)
+        return self._solutions[fmax, settled]
+
+    def _refined(self, fmax: float, settled: float) -> Solution:
+        rough = self._rough_conduction
+        copper = rough.copper if rough and len(rough.copper.areas) < _MOST_CELLS else self.copper
+        copper = copper.no_coarser_than(
+            min(self.velocity / fmax / _PER_WAVELENGTH, self.extent.max() / 8)
+        )
+        hertz = self.samples(fmax, 3)
+        projection, marked, residual = self._solve(copper, fmax, 1)
+        curves = _curves(projection, hertz)
+        for count in range(2, 1 + _MOST_MESHES):
+            copper, before = copper.refined(marked), curves
+            projection, marked, residual = self._solve(copper, fmax, count)
+            curves = _curves(projection, hertz)
+            change = _change(before, curves)
+            if (
+                change <= settled / (3 if len(copper.areas) < _SMALL else 1)
+                or len(copper.areas) > _MOST_CELLS
+            ):
+                break
+        return Solution(projection, len(copper.areas), change, residual)
+
+    def _solve(self, copper: Copper, fmax: float, count: int) -> tuple[Projection, Array, float]:
+        """Also returns the cells to refine, and the solver's residual."""
+        label = f"Solving mesh {count}"
+        progress.report(label, 0)
+        points = _GRID * len(copper.areas) + _LEAST_GRID * count
+        pitch = math.sqrt(self.extent.prod() * len(np.unique(copper.layer)) / points)
+        parts = [Branch(self.numbers(*part.ends), part.impedance) for part in self.parts]
+        ports = [Branch(self.numbers(port.returns, port.pads)) for port in self.ports]
+        patterns = Patterns(Network(copper, self.metal, parts, ports, pitch), fmax / 10)
+        patterns.converge(self.samples(fmax), RESIDUAL, _LOWEST_MODE / self.delay, label)
+        errors = copper.jumps(patterns.densities(self.samples(fmax)))
+        return (
+            patterns.projection,
+            coarsest(errors, min(len(errors) // 2, _SMALL // 4)),
+            patterns.residual,
+        )
+
+
+def _curves(projection: Projection, hertz: Real) -> tuple[Real, Real]:
+    """Hertz that resolve every peak and dip, and ln |Z| (F, 2·ports) there.
+
+    That is each port's with the others open, and then with the others shorted.
+    """
+
+    def sizes(at: Real) -> Real:
+        waves = projection.waves(2j * math.pi * at)
+        both = impedance(waves, PORT_OHMS), admittance(waves, PORT_OHMS)
+        return np.abs(np.concatenate([diagonal(matrices) for matrices in both], axis=1))
+
+    hertz, ohms = with_extremes(sizes, hertz)
+    return hertz, np.log(ohms)
+
+
+def _change(before: tuple[Real, Real], after: tuple[Real, Real]) -> float:
+    """The largest relative change. On a steep flank, a shift by DRIFT counts as just that."""
+    hertz, worst = after[0], 0.0
+    inside, shifts = hertz < hertz[-1] / (1 + DRIFT), np.linspace(-DRIFT, DRIFT, 81)
+    for old, new in zip(before[1].T, after[1].T, strict=True):
+        near = np.interp(np.log(np.outer(1 + shifts, hertz)), np.log(before[0]), old)
+        outside = np.maximum(new - near.max(axis=0), near.min(axis=0) - new).clip(0)
+        plain = np.abs(new - near[len(near) // 2])
+        worst = max(worst, np.minimum(outside + DRIFT, plain)[inside].max())
+    return math.expm1(worst)

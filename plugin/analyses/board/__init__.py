@@ -1,0 +1,1 @@
+"""What a board holds, so that a user can choose its nets and ports."""

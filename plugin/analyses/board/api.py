@@ -1,0 +1,64 @@
+"""Lists a board's layers, nets and parts."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from modalspice.formats.kicad.reader import read_layout
+from modalspice.kinds.board.parts import natural
+from modalspice.models.boards.layout import Layout
+
+
+def board(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Return the `layers`, `dielectrics`, `nets` and `parts` of a .kicad_pcb file, in SI units."""
+    return contents(read_layout(Path(path)))
+
+
+def contents(layout: Layout) -> dict[str, Any]:
+    """The nets with the most pads come first."""
+    stackup, parts = layout.stackup, [part for part in layout.footprints if part.nets]
+    parts.sort(key=lambda part: natural(part.reference))
+    nets: dict[str, dict[str, Any]] = {
+        net: {
+            "name": net,
+            "pads": 0,
+            "vias": 0,
+            "track_length": 0.0,
+            "parts": [],
+            "unfilled": False,
+        }
+        for net in ("", *layout.nets, *(net for net, _ in layout.unfilled))
+    }
+    for part in parts:
+        for net in part.nets:
+            nets[net]["parts"].append(part.reference)
+            nets[net]["pads"] += len(part.pads_on(net))
+    pins = {pad.at for part in layout.footprints for pad in part.pads if len(pad.shapes) > 1}
+    for barrel in layout.barrels:
+        nets[barrel.net]["vias"] += barrel.at not in pins
+    for track in layout.tracks:
+        nets[track.net]["track_length"] += float(np.hypot(*np.diff(track.points, axis=0).T).sum())
+    for net, _ in layout.unfilled:
+        nets[net]["unfilled"] = True
+    del nets[""]
+    return {
+        "stackup_stated": stackup.stated,
+        "layers": [
+            {"name": name, "thickness": thickness}
+            for name, thickness in zip(stackup.names, stackup.thicknesses, strict=True)
+        ],
+        "dielectrics": [dict(vars(laminate)) for laminate in stackup.laminates],
+        "nets": sorted(nets.values(), key=lambda net: (-net["pads"], natural(net["name"]))),
+        "parts": [
+            {
+                "reference": part.reference,
+                "value": part.value,
+                "package": part.package,
+                "fitted": part.fitted,
+                "pads": [{"number": pad.number, "net": pad.net} for pad in part.pads],
+            }
+            for part in parts
+        ],
+    }

@@ -1,0 +1,1 @@
+"""The board kind: a rail or some signal nets of a KiCad layout."""

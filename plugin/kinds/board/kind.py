@@ -1,0 +1,38 @@
+"""This joins a board's spec, generators, report and results. A board is a rail or a route."""
+
+from collections.abc import Iterable
+
+from modalspice.generators.boards.netlist import rail_subcircuit
+from modalspice.generators.circuits.design import Generate, circuit_subcircuit
+from modalspice.generators.lines.forms import FORMS
+from modalspice.generators.subcircuit import Subcircuit
+from modalspice.kinds.board.report import rail_sections, route_sections
+from modalspice.kinds.board.spec import BoardSpec
+from modalspice.kinds.kind import Kind
+from modalspice.models.boards.findings import rail_results
+from modalspice.models.boards.rail import Rail
+from modalspice.models.boards.route import Route
+from modalspice.models.boards.signals import route_findings, route_results
+from modalspice.models.model import Result
+from modalspice.report.sections import Section
+
+
+def _generate(board: Rail | Route, form: str, generate: Generate) -> Subcircuit:
+    if isinstance(board, Rail):
+        return rail_subcircuit(board)
+    return circuit_subcircuit(board, form, generate)
+
+
+def _sections(board: Rail | Route, *_: object) -> list[Section]:
+    return rail_sections(board) if isinstance(board, Rail) else route_sections(board)
+
+
+def _results(board: Rail | Route) -> Iterable[Result]:
+    return rail_results(board) if isinstance(board, Rail) else route_results(board)
+
+
+def _slow_results(board: Rail | Route) -> Iterable[Result]:
+    return () if isinstance(board, Rail) else route_findings(board)
+
+
+KIND = Kind(BoardSpec, FORMS, _generate, _sections, _results, _slow_results, holds_models=True)

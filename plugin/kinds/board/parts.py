@@ -1,0 +1,160 @@
+"""Finds the parts between a board's nets, and applies the spec's [[part]] tables to them."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from modalspice.base.quantities import quantity
+from modalspice.kinds.board.values import written_value
+from modalspice.models.boards import packages
+from modalspice.models.boards.laws import Foster
+from modalspice.models.boards.layout import Footprint, Layout, unknown
+from modalspice.models.boards.ports import Mounted
+from modalspice.models.errors import InputError, about, require_range
+from modalspice.spec.schema import KeyTable, within
+
+MAX_PARTS = 2000
+_UNITS = {"capacitor": ("F",), "inductor": ("H", "ohm"), "resistor": ("ohm",)}
+_RANGES = {"F": (1e-15, 1e3), "H": (1e-12, 10.0), "ohm": (0.0, 1e9)}
+_EXAMPLES = {"capacitor": "100 nF", "inductor": "600 ohm", "resistor": "0.1 ohm"}
+
+VendorFile = Callable[[str], tuple[Foster, str]]
+
+
+def _presence(value: object) -> bool:
+    word = str(value).strip().lower().removesuffix(".0")
+    if word not in ("true", "false", "yes", "no", "1", "0"):
+        raise InputError("give true or false, or 1 or 0.")
+    return word in ("true", "yes", "1")
+
+
+class PartKeys(KeyTable):
+    match: Annotated[str, BeforeValidator(str)]
+    value: Any = None
+    esr: Annotated[float | None, within("ohm", 0.0, 1e6)] = None
+    esl: Annotated[float | None, within("H", 0.0, 1.0)] = None
+    file: str | None = None
+    fitted: Annotated[bool | None, BeforeValidator(_presence)] = None
+
+    def picks(self, parts: Sequence[Footprint]) -> list[Footprint]:
+        """Those with this reference, or else with this value, however it is written."""
+        wanted = self.match.strip().lower()
+        named = [part for part in parts if fnmatchcase(part.reference.lower(), wanted)]
+        return named or [
+            part
+            for part in parts
+            if fnmatchcase(part.value.lower(), wanted)
+            or any(
+                (size := written_value(self.match, unit))
+                and size == written_value(part.value, unit)
+                for unit in _UNITS.get(kind_of(part), ())
+            )
+        ]
+
+
+def kind_of(part: Footprint) -> str:
+    """By the reference, and else by the package. It is "" for what is no passive part."""
+    letters = re.sub(r"[0-9].*", "", part.reference.upper(), flags=re.DOTALL).rstrip("_?")
+    package = part.package.lower()
+    if letters in ("C", "CP", "CE", "EC", "CB", "CD"):
+        return "capacitor"
+    if letters in ("L", "FB", "FL", "FER", "BEAD"):
+        return "inductor"
+    if letters in ("R", "RS", "RSH"):
+        return "resistor"
+    starts = {"capacitor": ("c_", "cp_"), "inductor": ("l_",), "resistor": ("r_",)}
+    return next((kind for kind, own in starts.items() if package.startswith(own)), "")
+
+
+def _amount(value: object, units: Sequence[str]) -> tuple[float, str] | None:
+    for unit in units:
+        try:
+            size = None if isinstance(value, str) and _is_bare(value) else quantity(value, unit)
+        except InputError:
+            size = None
+        size = written_value(str(value), unit) if size is None else size
+        if size is not None:
+            return require_range("its value", size, *_RANGES[unit], unit), unit
+    return None
+
+
+def _is_bare(text: str) -> bool:
+    """On a board, 0.1 may be microfarads and 104 a code, and MF may be micro or milli."""
+    return bool(re.fullmatch(r"[0-9.\s]*(MF)?", text))
+
+
+def _impedance(part: Footprint, keys: dict[str, Any], vendor: VendorFile) -> tuple[Foster, str]:
+    if "file" in keys:
+        return vendor(keys["file"])
+    kind, value = kind_of(part), keys.get("value", part.value)
+    found = _amount(value, _UNITS.get(kind, ("ohm", "F", "H")))
+    if found is None:
+        raise InputError(
+            f"its value {str(value)[:40]!r} cannot be read. Add a [[part]] with match = "
+            f'"{part.reference}", and value = "{_EXAMPLES.get(kind, "0.1 ohm")}", a file, or '
+            "fitted = false."
+        )
+    size, unit = found
+    if unit == "F":
+        law, origin = packages.capacitor(part, size)
+    elif unit == "H":
+        law, origin = packages.inductor(size)
+    else:
+        law, origin = (
+            packages.bead(size) if kind == "inductor" and size else packages.resistor(part, size)
+        )
+    given = [key for key in ("value", "esr", "esl") if key in keys]
+    law = replace(
+        law, ohms=max(keys.get("esr", law.ohms), 1e-6), henries=keys.get("esl", law.henries)
+    )
+    return law, f"{origin}; {', '.join(given)} from the spec" if given else origin
+
+
+def between(layout: Layout, nets: Sequence[str]) -> list[Footprint]:
+    """The parts that have pads on just two nets, both among these."""
+    found = [one for one in layout.footprints if len(one.nets) == 2 and one.nets <= set(nets)]
+    return sorted(found, key=lambda part: natural(part.reference))
+
+
+def natural(name: str) -> list[tuple[str, float]]:
+    """A key that sorts C2 before C10."""
+    return [
+        (word, int(digits) if digits else -math.inf)
+        for word, digits in re.findall(r"([^0-9]*)([0-9]{0,18})", name)
+    ]
+
+
+def mounted_parts(
+    layout: Layout, nets: Sequence[str], tables: Sequence[PartKeys], vendor: VendorFile
+) -> tuple[list[Mounted], list[Footprint]]:
+    """The parts that the model holds, and those that it leaves out. Later tables prevail."""
+    parts = between(layout, nets)
+    if len(parts) > MAX_PARTS:
+        raise InputError(f"the nets have {len(parts):,} parts, and the limit is {MAX_PARTS:,}.")
+    given: dict[Footprint, dict[str, Any]] = {part: {} for part in parts}
+    for number, table in enumerate(tables, 1):
+        with about(f"part[{number}]"):
+            if not (picked := table.picks(parts)):
+                known = [word for part in parts for word in (part.reference, part.value)]
+                raise unknown(f"part between {' and '.join(nets)} that matches", table.match, known)
+            if table.file:
+                table.refuse("beside a file", "value", "esr", "esl")
+        own = table.model_dump(exclude_none=True, exclude={"match"})
+        for part in picked:
+            stale = {"file"} if own.keys() & {"value", "esr", "esl"} else set()
+            given[part] = {k: v for k, v in given[part].items() if k not in stale} | own
+    mounted, omitted = [], []
+    for part, keys in given.items():
+        if keys.get("fitted", part.fitted) and (kind_of(part) or keys.keys() & {"value", "file"}):
+            first, second = (part.pads_on(net) for net in nets if net in part.nets)
+            with about(part.reference):
+                law, origin = _impedance(part, keys, vendor)
+            mounted.append(Mounted(part.reference, part.value, (first, second), law, origin))
+        else:
+            omitted.append(replace(part, fitted=keys.get("fitted", part.fitted)))
+    return mounted, omitted

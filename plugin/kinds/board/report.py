@@ -1,0 +1,214 @@
+"""A board's own part of the report: the answer, and then the copper and the parts that gave it."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from modalspice.models.arrays import Real
+from modalspice.models.boards import findings, signals
+from modalspice.models.boards.layout import Layout, Stackup
+from modalspice.models.boards.ports import Mounted, Port
+from modalspice.models.boards.rail import Rail
+from modalspice.models.boards.route import Route
+from modalspice.models.waveforms import Edge
+from modalspice.models.waves import decibels
+from modalspice.models.words import engineering, in_mm
+from modalspice.report.sections import Section
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_BUSIEST = 3  # parts that are named at each peak
+
+
+def _picture(name: str, *values: object) -> Callable[["Figure"], None]:
+    """A function of `pictures` with its values. That module is slow to import."""
+    return lambda figure: getattr(import_module(f"{__package__}.pictures"), name)(*values, figure)
+
+
+def stackup_rows(stackup: Stackup) -> list[list[str]]:
+    rows = [["Layer", "Thickness", "εr", "Loss tangent"]]
+    for name, copper, below in zip(
+        stackup.names, stackup.thicknesses, (*stackup.laminates, None), strict=True
+    ):
+        rows.append([name, engineering(copper, "m"), "", ""])
+        if below:
+            rows.append(
+                ["", in_mm(below.thickness), f"{below.er:.3g}", f"{below.loss_tangent:.3g}"]
+            )
+    return rows
+
+
+def _part_row(part: Mounted) -> list[str]:
+    law = part.impedance
+    farads = engineering(1 / law.elastance, "F") if law.elastance else ""
+    if law.tanks:
+        hertz = np.geomspace(1e3, 1e9, 400)
+        ohms = law(2j * np.pi * hertz)
+        series = ohms[np.abs(ohms).argmin()].real, 0.0
+    else:
+        series = law.ohms, law.henries
+    henries = engineering(series[1], "H") if series[1] else ""
+    return [part.reference, part.value, farads, engineering(series[0], "Ω"), henries, part.origin]
+
+
+def _as_read(
+    layout: Layout, nets: Sequence[str], ports: Sequence[Port], parts: Sequence[Mounted]
+) -> list[Section]:
+    text = (
+        f"As it was read, in mm, with {', '.join(nets[:-1])} in colour and {nets[-1]} in grey. "
+        "Stars are ports, and black bars are parts."
+    )
+    stated = "As the board states it." if layout.stackup.stated else "Assumed: the board has none."
+    table = [["Part", "On the board", "C", "ESR", "ESL", "From"], *map(_part_row, parts)]
+    return [
+        Section("Copper", text, _picture("draw_copper", layout, nets, ports, parts)),
+        Section("Stack-up", stated, table=stackup_rows(layout.stackup)),
+        *[Section("Parts", "These are inside the model.", table=table)] * bool(parts),
+    ]
+
+
+def _impedance(rail: Rail) -> Section:
+    rows, (hertz, ohms) = [], rail.impedance_curves
+    for port, (label, peaks) in enumerate(zip(rail.labels, rail.peaks, strict=True)):
+        for at, size in peaks.tolist():
+            busiest = list(findings.part_currents(rail, port, at).items())[:_BUSIEST]
+            parts = ", ".join(f"{name} {amperes:.2g} A" for name, amperes in busiest)
+            rows.append([label, engineering(at, "Hz"), engineering(size, "Ω"), parts])
+    text = "At each port, with the others open."
+    text += " No regulator is in the model." * (not findings.is_fed(rail))
+    for label, own in zip(rail.labels, ohms.T, strict=True):
+        if rail.target_impedance:
+            bands = findings.over_target(hertz, own, rail.target_impedance)
+            spans = (
+                f"from {engineering(a, 'Hz') if a else 'DC'} to {engineering(b, 'Hz')}"
+                for a, b in bands
+            )
+            verdict = f"is over the target {' and '.join(spans)}" if bands else "meets the target"
+            text += f" {label} {verdict}."
+    header = ["Port", "Peak at", "|Z|", "The parts that carry most, for 1 A into the port"]
+    table = [header, *rows] if rows else []
+    return Section("Impedance", text, partial(_draw_impedance, rail), table, opens=True)
+
+
+def _curves(axes: Any, x: Real, named: dict[str, Real], unit: str, label: str) -> None:
+    from matplotlib.ticker import EngFormatter
+
+    for name, values in named.items():
+        axes.plot(x, values, linewidth=1.2, label=name)
+    axes.set(ylabel=label, xlim=(x[0], x[-1]))
+    axes.xaxis.set_major_formatter(EngFormatter(unit))
+    if axes.get_xscale() == "linear":
+        axes.locator_params("x", nbins=5)
+    _legend(axes)
+
+
+def _legend(axes: Any) -> None:
+    """Names from the board stay text, whatever marks they hold."""
+    lines = [line for line in axes.lines if not line.get_label().startswith("_child")]
+    legend = axes.legend(
+        lines, [""] * len(lines), loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False
+    )
+    for text, line in zip(legend.get_texts(), lines, strict=True):
+        text.set(text=line.get_label(), parse_math=False)
+
+
+def _draw_impedance(rail: Rail, figure: "Figure") -> None:
+    from modalspice.report.plots import logarithmic
+
+    figure.set_size_inches(9, 4)
+    axes, (hertz, ohms) = figure.subplots(), rail.impedance_curves
+    if rail.target_impedance:
+        axes.axhline(rail.target_impedance, color="#b3261e", linestyle="--", lw=1, label="target")
+    axes.set_xscale("log")
+    _curves(axes, hertz, dict(zip(rail.labels, ohms.T, strict=True)), "Hz", "|Z| (Ω)")
+    logarithmic(axes)
+
+
+def _maps(rail: Rail) -> list[Section]:
+    assembly, found = rail.assembly, rail.assembly.conduction
+    if not found:
+        return []
+    copper, count = found.copper, len(assembly.paths)
+    volts, drops = found.potentials[:, :count].sum(axis=1), np.full(len(copper.areas), np.nan)
+    for source in {source for source, _ in assembly.paths}:
+        node = assembly.numbers(source.pads, source.returns)[0]
+        own = copper.islands[copper.cell_nodes[:, 0]] == copper.islands[node]
+        drops[own] = volts[node] - volts[copper.cell_nodes[own]].mean(axis=1)
+    fed, every = np.flatnonzero(np.isfinite(drops)), np.arange(len(drops))
+    thickness = np.array(copper.stackup.thicknesses)[copper.layer]
+    densities = np.linalg.norm(found.densities.sum(axis=2), axis=1) / thickness
+    sources = " and ".join(dict.fromkeys(source.label for source, _ in assembly.paths))
+    drive = f"With 1 A drawn at each other port, from {sources}."
+    draw = partial(_picture, "draw_map", assembly.layout, found, assembly.ports)
+    return [
+        Section("DC drop", f"{drive} On the rail.", draw(fed, 1e3 * drops[fed], "Drop (mV)")),
+        Section(
+            "Current density",
+            f"{drive} On the rail and in {assembly.nets[-1]}.",
+            draw(every, 1e-6 * densities, "A/mm²"),
+        ),
+    ]
+
+
+def _draw_steps(rail: Rail, edges: Sequence[Edge], figure: "Figure") -> None:
+    figure.set_size_inches(9, 3.2)
+    for axes, edge in zip(figure.subplots(1, len(edges)), edges, strict=True):
+        time, volts = findings.load_step(rail, edge)
+        named = {f"in {engineering(edge.duration, 's')}": 1e3 * volts[:, -1]}
+        _curves(axes, time, named, "s", "Change (mV)")
+
+
+def rail_sections(rail: Rail) -> list[Section]:
+    assembly, sections = rail.assembly, [_impedance(rail), *_maps(rail)]
+    if findings.is_fed(rail) or len(rail.labels) > 1:
+        held = f", while an ideal source holds {rail.labels[0]}" * (not findings.is_fed(rail))
+        text = f"The voltage at {rail.labels[-1]} as it starts to draw 1 A, fast and slowly{held}."
+        edges = Edge(2 / rail.band), Edge(100 / rail.band)
+        sections.append(Section("Load step", text, partial(_draw_steps, rail, edges)))
+    return sections + _as_read(assembly.layout, assembly.nets, assembly.ports, assembly.parts)
+
+
+def _draw_profiles(route: Route, figure: "Figure") -> None:
+    panels = {"Impedance (Ω)": signals.profiles(route)}
+    if differential := signals.differential_profiles(route):
+        panels["Differential (Ω)"] = differential
+    figure.set_size_inches(9, 1 + 2.4 * len(panels))
+    column = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
+    for axes, (label, named) in zip(column, panels.items(), strict=True):
+        for name, rows in named.items():
+            axes.plot(1e3 * rows[:, :2].ravel(), np.repeat(rows[:, 2], 2), lw=1.2, label=name)
+        axes.set_ylabel(label)
+        _legend(axes)
+    column[-1].set_xlabel("Distance from the first port (mm)")
+
+
+def _draw_losses(route: Route, figure: "Figure") -> None:
+    hertz, waves = signals.spectrum(route)
+    through = {signals.path_name(route, ends): decibels(waves[:, *ends]) for ends in route.paths}
+    panels = {"Transmission (dB)": through}
+    if coupled := signals.crosstalk(route, waves):
+        panels["Largest crosstalk (dB)"] = {end: decibels(own) for end, own in coupled.items()}
+    figure.set_size_inches(9, 1 + 2.4 * len(panels))
+    column = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
+    for axes, (label, named) in zip(column, panels.items(), strict=True):
+        _curves(axes, hertz, named, "Hz", label)
+
+
+def route_sections(route: Route) -> list[Section]:
+    along = "Of each track, with its neighbours matched. Pads and vias are not shown."
+    answers = [
+        Section("Impedance along the route", along, partial(_draw_profiles, route), opens=True),
+        Section(
+            "Loss and crosstalk",
+            f"With {route.z0:g} Ω on every port.",
+            partial(_draw_losses, route),
+        ),
+    ]
+    read = _as_read(route.layout, route.nets, route.board_ports, route.mounted)
+    remarks = [["Warning"], *([remark] for remark in route.remarks)]
+    doubts = [Section("Warnings", "The model is less certain here.", table=remarks)]
+    return answers * bool(route.paths) + doubts * bool(route.remarks) + read

@@ -1,0 +1,182 @@
+"""The spec of a board: its file, the nets to model, and the parts at which they have ports."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Annotated
+
+from pydantic import BeforeValidator
+
+from modalspice.formats.kicad.reader import read_layout
+from modalspice.kinds.board.parts import MAX_PARTS, PartKeys, mounted_parts
+from modalspice.kinds.board.ports import MAX_PORTS, ports_of, terminals
+from modalspice.models.boards.conduction import PLATING, Metal
+from modalspice.models.boards.laws import Foster
+from modalspice.models.boards.layout import Footprint, Layout, place_text
+from modalspice.models.boards.ports import Mounted, Port
+from modalspice.models.boards.rail import Rail
+from modalspice.models.boards.refinement import SETTLED, Assembly
+from modalspice.models.boards.route import MAX_NETS, route_of
+from modalspice.models.errors import InputError, about, require_range, warn
+from modalspice.models.materials.conductor import COPPER
+from modalspice.models.model import Model
+from modalspice.models.words import counted, in_mm
+from modalspice.spec.materials import tables
+from modalspice.spec.schema import Context, KeyTable, Spec, list_of, one_of, positive, within
+
+_DECOUPLING = 20e-9  # farads to the reference, from which on a net is a rail
+_POUR = 10e-6  # m² of one fill, from which on a net is a rail
+_MOST_RAIL_PORTS = 16
+_MOST_REMARKS = 12
+
+
+def _name(value: object) -> str:
+    if not isinstance(value, str | int) or not str(value).strip():
+        raise InputError('give a name in quotes, as in "GND" or "U1".')
+    return str(value).strip()
+
+
+class RegulatorKeys(KeyTable):
+    at: Annotated[str, BeforeValidator(_name)]
+    resistance: Annotated[float, within("ohm", 1e-6, 1e3)] = 0.01
+    inductance: Annotated[float, within("H", 0.0, 1.0)] = 20e-9
+
+    def mounted(self, layout: Layout, nets: tuple[str, ...]) -> Mounted:
+        name, own, returns = terminals(layout, self.at, nets)
+        if len(own) > 1:
+            pad = own[-1][0].number
+            raise InputError(f'{name} is on several rails. Name its output, as in "{name}.{pad}".')
+        law = Foster(self.resistance, self.inductance)
+        return Mounted(name, "", (own[0], returns), law, "regulator, from the spec")
+
+
+class BoardSpec(Spec):
+    file: str
+    nets: Annotated[tuple[str, ...], list_of(_name, MAX_NETS)] = ()
+    reference: Annotated[str, BeforeValidator(_name)] = "GND"
+    ports: Annotated[tuple[str, ...], list_of(_name, MAX_PORTS)] = ()
+    treat_as: Annotated[str | None, one_of("rail", "signal", signals="signal", power="rail")] = None
+    target_impedance: Annotated[float | None, positive("ohm")] = None
+    mesh_tolerance: Annotated[float, within("", 0.002, 0.5)] = SETTLED
+    conductivity: Annotated[float, within("S/m", 1e4, 1e10)] = COPPER
+    plating: Annotated[float, within("m", 1e-6, 1e-3)] = PLATING
+    part: Annotated[tuple[PartKeys, ...], tables(MAX_PARTS)] = ()
+    regulator: Annotated[tuple[RegulatorKeys, ...], tables(MAX_NETS)] = ()
+
+    def _nets(self, layout: Layout) -> tuple[str, ...]:
+        """With the reference last."""
+        with about("nets"):
+            nets = tuple(map(layout.net, self.nets))
+        with about("reference"):
+            nets += (layout.net(self.reference),)
+        if len(set(nets)) < len(nets):
+            raise InputError(
+                f"{max(nets, key=nets.count)} is named twice among nets and reference."
+            )
+        for net, layer in layout.unfilled:
+            if net in nets:
+                raise InputError(
+                    f"a zone of {net} on {layout.stackup.names[layer]} is not filled. Open the "
+                    "board in KiCad, fill all zones (press B), and save it."
+                )
+        return nets
+
+    def _is_rail(self, layout: Layout, nets: tuple[str, ...], parts: list[Mounted]) -> bool:
+        if self.treat_as:
+            return self.treat_as == "rail"
+        shunts = (part.impedance.elastance for part in parts if part.ends[1][0].net == nets[-1])
+        return (
+            bool(self.model_fields_set & {"target_impedance", "regulator", "mesh_tolerance"})
+            or any(0 < elastance < 1 / _DECOUPLING for elastance in shunts)
+            or any(fill.net in nets[:-1] and fill.shape.area > _POUR for fill in layout.fills)
+        )
+
+    def to_model(self, setting: Context) -> Model:
+        layout = read_layout(setting.path.parent / self.file.replace("\\", "/"))
+        for key, example in (("nets", "--net +3V3"), ("ports", "--port U1 --port U2")):
+            if not getattr(self, key):
+                raise InputError(
+                    f"{key} is missing. List them in a spec, or give options such as {example}. "
+                    "`modalspice board FILE` shows what there is."
+                )
+        nets = self._nets(layout)
+        with about("ports"):
+            ports = ports_of(layout, self.ports, nets)
+        if self.fmax is None:
+            raise InputError("fmax is missing. Give the top of the band, as in --fmax 500MHz.")
+        fmax = require_range("fmax", self.fmax, 1e3, 1e11, "Hz")
+
+        @cache
+        def vendor(name: str) -> tuple[Foster, str]:
+            from modalspice.kinds.board.vendor_files import vendor_part  # imports two more kinds
+
+            return vendor_part(name, setting, fmax)
+
+        parts, omitted = mounted_parts(layout, nets, self.part, vendor)
+        remarks = [*_remarks(layout, nets, ports, omitted)]
+        if self._is_rail(layout, nets, parts):
+            model: Model = self._rail(layout, nets, ports, parts, remarks)
+        else:
+            self.refuse("to signal nets", "target_impedance", "regulator", "mesh_tolerance")
+            remarks += [
+                f"A zone of {net} on {layout.stackup.names[layer]} is not filled, so is no plane."
+                for net, layer in dict.fromkeys(layout.unfilled)
+            ]
+            metal = Metal(self.conductivity, self.plating)
+            model = route_of(
+                layout, nets, ports, tuple(parts), metal, tuple(remarks), **self.settings()
+            )
+            remarks = list(model.remarks)
+        for remark in remarks[:_MOST_REMARKS]:
+            warn(remark)
+        if more := remarks[_MOST_REMARKS:]:
+            warn(f"The report lists {counted(len(more), 'more warning')}.")
+        return model
+
+    def _rail(
+        self,
+        layout: Layout,
+        nets: tuple[str, ...],
+        ports: tuple[Port, ...],
+        parts: list[Mounted],
+        remarks: list[str],
+    ) -> Rail:
+        """Adds its own `remarks`."""
+        if len(ports) > _MOST_RAIL_PORTS:
+            raise InputError(f"there are {len(ports)} ports, and a rail takes {_MOST_RAIL_PORTS}.")
+        for number, table in enumerate(self.regulator, 1):
+            with about(f"regulator[{number}]"):
+                parts = [*parts, table.mounted(layout, nets)]
+        metal = Metal(self.conductivity, self.plating)
+        assembly = Assembly(layout, nets, ports, tuple(parts), metal)
+        assembly.require_joined()
+        assembly.require_band(self.fmax or 0)
+        remarks += [
+            f"No copper reaches a pad of {part.reference}, near {place_text(part.ends[0][0].at)}."
+            for part in assembly.unreached()
+        ]
+        return Rail(
+            assembly=assembly,
+            target_impedance=self.target_impedance,
+            mesh_tolerance=self.mesh_tolerance,
+            remarks=tuple(remarks),
+            **self.settings(),
+        )
+
+
+def _remarks(
+    layout: Layout, nets: tuple[str, ...], ports: tuple[Port, ...], omitted: list[Footprint]
+) -> Iterator[str]:
+    """What the user may not expect of the model."""
+    stackup = layout.stackup
+    if not stackup.stated:
+        yield (
+            f"The board states no stack-up, so it is taken as 35 µm copper on FR-4 with gaps of "
+            f"{in_mm(stackup.laminates[0].thickness)}."
+        )
+    ported = {pad for port in ports for pad in port.pads}
+    for part in omitted:
+        if part.fitted and nets[-1] not in part.nets and not ported & set(part.pads):
+            yield (
+                f"{part.reference} joins {' and '.join(sorted(part.nets))}, and is left open. A "
+                "[[part]] can give it a value."
+            )

@@ -1,0 +1,89 @@
+"""Boards' subcircuits in ngspice, and faults that their check must find."""
+
+import re
+from dataclasses import replace
+
+import pytest
+
+import modalspice
+from support.boards import DEMO, board, model, pad, part, planes, probe, track, zone
+from support.checks import failed
+from support.lines import public_file
+
+
+def decoupled(folder, **keys):
+    parts = (
+        probe(f"C{k}", 4 * k, 5, value=value, package="C_0402")
+        for k, value in ((1, "10u"), (3, "100n"))
+    )
+    return model(folder, planes((16, 8), *parts), **keys)
+
+
+@pytest.fixture(scope="module")
+def rail(tmp_path_factory):
+    return decoupled(tmp_path_factory.mktemp("rail"))
+
+
+def test_a_rail_passes_with_its_parts_inside(rail):
+    result = modalspice.check(rail)
+    assert result.passed
+    assert rail.pins == ("j1_vcc", "j1_gnd", "u1_vcc", "u1_gnd")
+    assert result.elements < 300
+    assert {line[0] for line in result.library.splitlines()} <= set("*.RCG")
+
+
+@pytest.mark.parametrize(
+    ("fault", "row"),
+    [
+        ({"part": {"match": "C3", "esl": "0.25 nH"}}, "port impedance"),
+        ({"conductivity": 5.5e7}, "DC resistance"),
+    ],
+)
+def test_a_fault_that_s_hides_fails_the_check(rail, tmp_path, fault, row):
+    modalspice.build(decoupled(tmp_path, **fault)).write(tmp_path / "wrong.lib")
+    rows = failed(modalspice.check(rail, lib=tmp_path / "wrong.lib"))
+    assert row in rows
+    assert "ac" not in rows
+
+
+@pytest.mark.slow
+def test_a_route_passes_and_fails_with_a_wrong_element(tmp_path):
+    ends = [
+        part(name, (x, 0), pad(1, "P", 0, 0, (1, 2)), pad(2, "GND", 0, 4))
+        for name, x in (("J1", 0), ("U1", 40))
+    ]
+    text = board(
+        zone("GND", "B.Cu", (-5, -10, 45, 20)), track("P", "F.Cu", 0.3, (0, 0), (40, 0)), *ends
+    )
+    route = model(tmp_path, text, nets="P", fmax=2e9)
+    assert modalspice.check(route).passed
+    made = modalspice.build(route)
+    pad_left_out = [
+        one for one in made.elements if (one.name[0], one.nodes) != ("C", ("u1_p", "u1_gnd"))
+    ]
+    assert len(pad_left_out) < len(made.elements)
+    replace(made, elements=tuple(pad_left_out)).write(tmp_path / "wrong.lib")
+    assert "ac" in failed(modalspice.check(route, lib=tmp_path / "wrong.lib"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["rail", "usb"])
+def test_the_examples_pass_with_their_reports(command, tmp_path, name):
+    result = command("check", DEMO.with_name(f"{name}.toml"))
+    assert (result.exit_code, result.stderr) == (0, "")
+    titles = re.findall("<h2>(.*?)</h2>", (tmp_path / f"out/demo_{name}.html").read_text("utf-8"))
+    assert titles[0].startswith("Impedance")
+    wanted = (
+        {"DC drop", "Current density", "Load step", "Parts"}
+        if name == "rail"
+        else {"Loss and crosstalk"}
+    )
+    assert wanted | {"Copper", "Stack-up"} <= set(titles)
+
+
+@pytest.mark.slow
+def test_a_real_two_layer_rail_passes_from_its_net_and_two_parts():
+    file = public_file("boards/StickHub.kicad_pcb")
+    rail = modalspice.load(file, nets="+5V", ports=["J2", "U1"], fmax=5e8)
+    assert modalspice.check(rail).passed
+    assert rail.caveats == ()

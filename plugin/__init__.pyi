@@ -1,3 +1,4 @@
+from .analyses.board.api import board as board
 from .analyses.decks.api import convert as convert, simulate as simulate
 from .analyses.decks.convert import Conversion as Conversion
 from .analyses.decks.result import Simulation as Simulation

@@ -10,8 +10,9 @@ import shapely
 from modalspice.models.arrays import Array, Real
 from modalspice.models.errors import InputError
 from modalspice.models.planes.board import Board, Contact, Sheet, shown
-from modalspice.models.planes.grid import Grid
+from modalspice.models.planes.grid import Grid, grid_through
 
+_FEW_CELLS = 1500  # up to which the second mesh is the finer one, even if a coarser would do
 MAX_PAD = 2500  # cells; a pad joins each of its cells to every other in the preconditioner
 
 
@@ -128,3 +129,18 @@ def mesh_of(board: Board, grid: Grid) -> Mesh:
         np.concatenate(cells),
         (np.concatenate(branches[0]), np.concatenate(branches[1])),
     )
+
+
+def second_mesh(mesh: Mesh) -> Mesh | None:
+    """Cells of twice the size if they keep the outlines, and otherwise of half."""
+    board, grid = mesh.board, mesh.grid
+    for factor in (2, 0.5)[len(mesh.cells) <= _FEW_CELLS :]:
+        try:
+            other = mesh_of(
+                board, grid_through(board, grid.origin, tuple(factor * np.array(grid.cell)))
+            )
+        except InputError:
+            continue
+        if factor < 1 or np.abs(other.area_errors() - mesh.area_errors()).max() < 0.05:
+            return other
+    return None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,7 @@ from modalspice.models.arrays import Complex, Real, diagonal
 from modalspice.models.figures import resistance_figure
 from modalspice.models.model import LEAK, Criterion, Model, complex_frequencies
 from modalspice.models.planes.leapfrog import leapfrog
-from modalspice.models.planes.mesh import Mesh
+from modalspice.models.planes.mesh import Mesh, second_mesh
 from modalspice.models.planes.partition import Partition
 from modalspice.models.planes.resonances import around_resonances, with_extremes
 from modalspice.models.planes.span import Projection
@@ -25,6 +25,7 @@ AMBIENT = "ambient"
 LOWEST = 1e-6
 """The share of fmax from which the port impedances count."""
 
+_UNSETTLED = 0.05  # the typical change in |Z| on a second mesh that the verdict warns of
 _ACCURACY = 1e-2  # of the native solution, as a share of what the check allows
 _SLACK = 5  # in the residual, which makes that share a quarter
 _BEYOND = 12  # the power of f/fmax by which that may grow
@@ -167,6 +168,28 @@ class Plane(Model):
     @property
     def resonances(self) -> tuple[float, ...]:
         return tuple(np.unique(np.concatenate(self.peaks)[:, 0]).tolist())
+
+    @cached_property
+    def mesh_errors(self) -> tuple[Mesh, float, float] | None:
+        """A second mesh, the largest change in the ports' S on it, and the typical one in |Z|."""
+        if not (mesh := second_mesh(self.mesh)):
+            return None
+        other, s = replace(self, mesh=mesh, tolerance=0.05, floor=None), self.samples(1)
+        found = other.with_leaks(other.sweep.converge(s, other.tests(3, 0), "Second mesh"))
+        true = self.band_waves(s)
+        error = float(np.abs(self.at_ports(found) - self.at_ports(true)).max())
+        ohms = [np.abs(diagonal(self.impedances(waves))) for waves in (found, true)]
+        changes = np.abs(ohms[0] / (ohms[1] + 1e-300) - 1)[s.imag > 0.02 * s.imag.max()]
+        return mesh, error, float(np.median(changes, axis=0).max())
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        if not self.mesh_errors or self.mesh_errors[2] <= _UNSETTLED:
+            return ()
+        return (
+            f"The mesh has not settled: a second one changes |Z| by {self.mesh_errors[2]:.0%}. "
+            "Use a smaller cell, and pads in place of points.",
+        )
 
     def _waves(self, s: Complex, solve: Callable[[Complex], Complex]) -> Complex:
         waves = np.empty((len(s), *self.sweep.dc_waves.shape), complex)

@@ -2,18 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from modalspice.models.arrays import diagonal
-from modalspice.models.errors import InputError
+from modalspice.models.arrays import Array, Real
 from modalspice.models.model import Result
-from modalspice.models.planes.grid import grid_through
-from modalspice.models.planes.mesh import Mesh, mesh_of
 from modalspice.models.planes.plane import Plane
-
-_FEW_CELLS = 1500  # up to which the second mesh is the finer one, even if a coarser would do
 
 
 def retardation_limit(plane: Plane) -> float:
@@ -34,37 +28,19 @@ def retardation_limit(plane: Plane) -> float:
     return board.velocity / (10 * max(board.heights[-1] - board.heights[0], *spans, 1e-6))
 
 
-def second_mesh(mesh: Mesh) -> Mesh | None:
-    """Cells of twice the size if they keep the outlines, and otherwise of half."""
-    board, grid = mesh.board, mesh.grid
-    for factor in (2, 0.5)[len(mesh.cells) <= _FEW_CELLS :]:
-        try:
-            other = mesh_of(
-                board, grid_through(board, grid.origin, tuple(factor * np.array(grid.cell)))
-            )
-        except InputError:
-            continue
-        if factor < 1 or np.abs(other.area_errors() - mesh.area_errors()).max() < 0.05:
-            return other
-    return None
-
-
 def _mesh_errors(plane: Plane) -> Iterator[Result]:
-    mesh = second_mesh(plane.mesh)
+    mesh, error, change = plane.mesh_errors or (None, None, None)
     yield Result(
         "second_cell", "Cell of the second mesh", mesh and [*map(float, mesh.grid.cell)], "m"
     )
-    error = change = None
-    if mesh:
-        other, s = replace(plane, mesh=mesh, tolerance=0.05, floor=None), plane.samples(1)
-        found = other.with_leaks(other.sweep.converge(s, other.tests(3, 0), "Second mesh"))
-        true = plane.band_waves(s)
-        error = float(np.abs(plane.at_ports(found) - plane.at_ports(true)).max())
-        ohms = [np.abs(diagonal(plane.impedances(waves))) for waves in (found, true)]
-        upper = s.imag > 0.02 * s.imag.max()
-        change = float(np.median(np.abs(ohms[0] / (ohms[1] + 1e-300) - 1)[upper], axis=0).max())
     yield Result("mesh_error", "Mesh error: largest change in the ports' S", error, "")
     yield Result("mesh_error_impedance", "Mesh error: typical relative change in |Z|", change, "")
+
+
+def _first_over(hertz: Real, over: Array) -> float | None:
+    """Where |Z| first rises through the target. Starting above it is no rise."""
+    rises = 1 + np.flatnonzero(over[1:] & ~over[:-1])
+    return float(hertz[rises[0]]) if len(rises) else float(hertz[0]) if over.all() else None
 
 
 def plane_results(plane: Plane) -> Iterator[Result]:
@@ -84,7 +60,7 @@ def solved_results(plane: Plane) -> Iterator[Result]:
     if plane.target_impedance:
         hertz, ohms = plane.impedance_curves
         first = {
-            name: float(hertz[over.argmax()]) if over.any() else None
+            name: _first_over(hertz, over)
             for name, over in zip(names, (ohms > plane.target_impedance).T, strict=True)
         }
         yield Result("over_target", "First over the target impedance at", first, "Hz")

@@ -15,6 +15,7 @@ from modalspice.kinds.sources import read_model
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError, about
 from modalspice.models.model import Model
+from modalspice.report.terminal import progress_bar
 from modalspice.spec.overrides import overrides
 
 FOLDER = Path("out")
@@ -32,10 +33,16 @@ class Request:
     length: str | None = None
     fmax: str | None = None
     tolerance: str | None = None
+    nets: list[str] | None = None
+    reference: str | None = None
+    ports: list[str] | None = None
 
     def load(self, defaults: Mapping[str, object] = {}) -> Model:
         keys = overrides(self.keys, length=self.length, fmax=self.fmax, tolerance=self.tolerance)
-        return read_model(self.source, self.model, keys, defaults)
+        of_board = {"nets": self.nets, "reference": self.reference, "ports": self.ports}
+        keys |= {key: value for key, value in of_board.items() if value}
+        with progress_bar("Reading"):  # a board's cross-sections are solved here
+            return read_model(self.source, self.model, keys, defaults)
 
     def load_with_band(self) -> Model:
         return with_band(self.load(), self.source)

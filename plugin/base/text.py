@@ -69,31 +69,31 @@ def warnings_about(place: object = "") -> Iterator[None]:
         warnings.warn(said if said.startswith(str(place)) else f"{place}: {said}", category, 3)
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, limit: int = MAX_BYTES) -> str:
     """Return a file's text with plain newlines, from UTF-8, -16, -32 or Windows Latin."""
-    text = plain_text(path, read_bytes(path))
+    text = plain_text(path, read_bytes(path, limit))
     if not text.strip():
         raise InputError(f"{path}: the file is empty. Was it saved?")
     return text
 
 
-def _content(path: Path) -> bytes:
+def _content(path: Path, limit: int) -> bytes:
     files = _carried.get()
     if files is None:
         with path.open("rb") as file:
-            return file.read(MAX_BYTES + 1)
+            return file.read(limit + 1)
     if path.as_posix() not in files:
         raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT))
     return files[path.as_posix()]
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
     try:
-        data = _content(path)
+        data = _content(path, limit)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path}: the file is larger than the limit of {MAX_BYTES >> 20} MiB.")
+    if len(data) > limit:
+        raise InputError(f"{path}: the file is larger than the limit of {limit >> 20} MiB.")
     for files in _records.get():
         files[path.as_posix()] = data
     return data

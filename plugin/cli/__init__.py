@@ -13,6 +13,7 @@ __all__ = ["app", "main"]
 for _commands in (
     "models",
     "solve",
+    "board",
     "export",
     "sweep",
     "decks",

@@ -27,7 +27,9 @@ def option(name: str, metavar: str, text: str) -> typer.models.OptionInfo:
     return typer.Option(*name.split(), metavar=metavar, help=text)
 
 
-Source = Annotated[Path, typer.Argument(help="A spec, or a Touchstone, IBIS, W, CPL or RLGC file.")]
+Source = Annotated[
+    Path, typer.Argument(help="A spec, or a KiCad, Touchstone, IBIS, W, CPL or RLGC file.")
+]
 Pick = Annotated[str | None, option("--model", "NAME", "Which model, if the file has several.")]
 Length = Annotated[str | None, option("--length", "LENGTH", "Such as 3mm. Replaces the file's.")]
 Fmax = Annotated[str | None, option("--fmax", "HERTZ", "Top of the valid band, such as 2GHz.")]
@@ -37,6 +39,9 @@ Tolerance = Annotated[
 _FORMS = "auto. A line: modal, q (lumped). A plane: reduced, peec. Measured: rational, delayed."
 Form = Annotated[str, option("--form", "FORM", _FORMS)]
 Keys = Annotated[list[str] | None, option("--set", "KEY=VALUE", "Set any spec key; repeatable.")]
+Nets = Annotated[list[str] | None, option("--net", "NET", "A board's net to model; repeatable.")]
+Reference = Annotated[str | None, option("--reference", "NET", "A board's return; default GND.")]
+Ports = Annotated[list[str] | None, option("--port", "PART", "A board's U3 or U3.12; repeatable.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI units.")]
 File = Annotated[Path | None, option("-o --output", "FILE", "The file to write.")]
 Engine = Annotated[str, option("--engine", "ENGINE", "native, ngspice or both.")]
@@ -88,6 +93,7 @@ def source_command(*, tolerance: bool = True) -> Callable[[Callable[..., bool | 
     share. Its other parameters are the command's own options.
     """
     options = {"model": Pick, "length": Length, "fmax": Fmax, "tolerance": Tolerance, "keys": Keys}
+    options |= {"nets": Nets, "reference": Reference, "ports": Ports}
     shared = [
         Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
         for name, annotation in options.items()

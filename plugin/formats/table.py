@@ -35,6 +35,7 @@ FORMATS = {
     "spec": Format("toml", _holds(r"""kind *= *["']"""), in_folders="toml"),
     "touchstone": Format(TOUCHSTONE_ENDINGS, in_folders=TOUCHSTONE_ENDINGS, kind="measured"),
     "ibis": Format("ibs", in_folders="ibs", kind="ibis", has_models=True),
+    "kicad": Format("kicad_pcb", _holds(r"\(kicad_pcb\b"), kind="board"),
     "spice": Format(
         fits=_holds(r"\.(model|subckt|end|inc|lib|tran)|[w+].*rlgcfile"),
         in_folders="sp|spi|spice|hsp|lib|inc|mod|model",

@@ -22,6 +22,7 @@ KINDS: dict[str, tuple[str, ...]] = {
     "transformer": (),
     "line_filter": (),
     "plane": (),
+    "board": (),
     "emi_filter": (),
     "measured": (),
     "ibis": (),

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 import modalspice
 from benchmarks import (
     answers,
+    boards,
     channels,
     circuits,
     decks as deck_reading,
@@ -147,7 +148,7 @@ PARTS |= {"validation": validation, "decks": decks, "harness": harness, "q": q_f
 PARTS |= {"reading": reading}
 PARTS |= {"leapfrog": planes.against_leapfrog, "peec": planes.against_peec}
 PARTS |= {"cells": planes.scaling, "pypeec": planes.against_pypeec}
-PARTS |= measured.PARTS | channels.PARTS | answers.PARTS
+PARTS |= measured.PARTS | channels.PARTS | answers.PARTS | boards.PARTS
 PARTS |= sections.PARTS | fields.PARTS | libraries.PARTS | studies.PARTS
 
 if unknown := set(sys.argv[1:]) - PARTS.keys():

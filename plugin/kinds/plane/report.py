@@ -138,7 +138,8 @@ def _draw_reflections(plane: Plane, edge: Edge, figure: "Figure") -> None:
     axes.plot(times, ohms, color="#0072b2", linewidth=1.2)
     axes.set(ylabel="Impedance (Ω)", xlim=(0, times[-1]))
     axes.set_ylim(
-        top=min(axes.get_ylim()[1], 2 * max(plane.z0, ohms[0])), bottom=max(0, 0.9 * ohms.min())
+        top=min(axes.get_ylim()[1], 2 * max(plane.z0, ohms[0])),
+        bottom=ohms.min() - 0.1 * abs(ohms.min()),
     )
     axes.xaxis.set_major_formatter(EngFormatter("s"))
 

@@ -10,7 +10,7 @@ import pytest
 import modalspice
 from modalspice import InputError
 from support.lines import EXAMPLES
-from support.planes import layer, metres, plane, sheet, terminal
+from support.planes import layer, metres, plane, plane_pair, sheet, terminal
 
 
 @pytest.fixture(scope="module")
@@ -91,3 +91,9 @@ def test_the_starter_reports_its_resonances_its_target_and_its_mesh_error(comman
     assert 1e6 < found["over_target"]["vdd-vss"] < found["resonances"]["vdd-vss"][0]
     assert 1e-4 < found["mesh_error"] < 0.3
     assert command("sparams", "a.toml", "--freq", "1MHz:2MHz:2", "-o", "a.s1p").exit_code == 0
+
+
+def test_a_coarse_mesh_is_named_and_an_open_pair_rises_over_its_target_late(tmp_path):
+    pair = plane_pair(tmp_path, 8, (40, 40), 0.2, [[(2, 2)]], fmax=3e9, target_impedance=3)
+    assert "mesh has not settled" in pair.caveats[0]
+    assert modalspice.results(pair)["over_target"]["top0-bottom0"] > 1e9

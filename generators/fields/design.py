@@ -30,7 +30,7 @@ _EFFORT = 30_000_000  # elements × ports × frequencies
 _UNDELAYED = 1.0  # radians at fmax that a filter follows more cheaply than a delay
 
 
-def lit_subcircuit(model: IlluminatedLine, form: str) -> Subcircuit:
+def illuminated_subcircuit(model: IlluminatedLine, form: str) -> Subcircuit:
     """Make the sources and the line ever more accurate, until the whole meets the tolerance."""
     delays, slots = _delays(model)
     s = _grid(model, ripples=slots.shape[-1] > 1)

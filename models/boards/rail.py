@@ -12,8 +12,8 @@ from modalspice.models.arrays import Complex, Real, diagonal
 from modalspice.models.boards.network import PORT_OHMS
 from modalspice.models.boards.ports import pin_groups
 from modalspice.models.boards.refinement import LOWEST, RESIDUAL, SETTLED, Assembly, Solution
+from modalspice.models.criteria import resistance_criterion
 from modalspice.models.errors import warn
-from modalspice.models.figures import resistance_figure
 from modalspice.models.model import LEAK, Criterion, Model, complex_frequencies
 from modalspice.models.planes.resonances import with_extremes
 from modalspice.models.waves import admittance, impedance, renormalised
@@ -94,7 +94,7 @@ class Rail(Model):
     def criteria(self) -> tuple[Criterion, ...]:
         band, limit = (LOWEST * self.band, self.band), "1 % + 1 µΩ"
         return (
-            resistance_figure(self.z0),
+            resistance_criterion(self.z0),
             Criterion("port impedance", limit, band, self.open_misfit, self.labels),
             *[Criterion("loop impedance", limit, band, self.loop_misfit, self.labels)]
             * (len(self.labels) > 1),

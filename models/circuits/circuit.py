@@ -14,8 +14,8 @@ from modalspice.models.arrays import Complex
 from modalspice.models.circuits.equations import Equations
 from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source, renamed
 from modalspice.models.circuits.topology import floating_nodes, leak, opened_loops
+from modalspice.models.criteria import resistance_criterion
 from modalspice.models.errors import InputError
-from modalspice.models.figures import resistance_figure
 from modalspice.models.model import LEAK, Criterion, Model, complex_frequencies
 from modalspice.models.words import counted
 
@@ -87,7 +87,7 @@ class Circuit(Model):
         return f"{counted(models, 'model')} and {lumped}"
 
     def criteria(self) -> tuple[Criterion, ...]:
-        return (resistance_figure(self.z0),)
+        return (resistance_criterion(self.z0),)
 
     @cached_property
     def _loaded(self) -> tuple[Equations, scipy.sparse.csr_array, scipy.sparse.csr_array]:

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modalspice.models.arrays import Complex
+from modalspice.models.criteria import resistance_criterion
 from modalspice.models.emi.stages import Stage
-from modalspice.models.figures import resistance_figure
 from modalspice.models.model import Criterion, Model, complex_frequencies
 from modalspice.models.waves import cascade
 from modalspice.models.words import counted
@@ -45,7 +45,7 @@ class EmiFilter(Model):
         return f"{counted(self.wires, 'wire')}: {', '.join(stage.label for stage in self.stages)}"
 
     def criteria(self) -> tuple[Criterion, ...]:
-        return (resistance_figure(self.z0),)
+        return (resistance_criterion(self.z0),)
 
     def wave_matrix(self, s: ArrayLike) -> Complex:
         rates = complex_frequencies(s)

@@ -15,6 +15,7 @@ from scipy.constants import epsilon_0, mu_0
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError, warn
 from modalspice.models.lines.line import Line
+from modalspice.models.lines.matrices import as_maxwell
 from modalspice.models.noise.kernel import Tubes
 from modalspice.models.nonuniform.line import NonuniformLine
 from modalspice.models.nonuniform.taper import Taper
@@ -45,14 +46,6 @@ def _on_tubes(true: Real, thin: Real) -> Real:
     return np.asarray(scaling @ (np.eye(n) - at_rest(true)[:, None]) + at_rest(thin)[:, None])
 
 
-def _maxwell(capacitance: Real) -> Real:
-    """Return C without the negative mutual terms of tubes that screen each other."""
-    roots = np.sqrt(np.diag(capacitance))
-    negative = np.triu(capacitance - _STRAY * np.outer(roots, roots), 1).clip(0)
-    negative += negative.T
-    return np.asarray(capacitance - negative + np.diag(negative.sum(axis=1)))
-
-
 def _with_ends(line: Line) -> tuple[Tubes, Callable[[Real], Line]]:
     """Return the line's tubes, and a map from an excess of their kernel to a line."""
     assert line.layout
@@ -77,7 +70,8 @@ def _with_ends(line: Line) -> tuple[Tubes, Callable[[Real], Line]]:
     charges = _on_tubes(potential / electric, tubes.endless)
 
     def changed(excess: Real) -> Line:
-        capacitance = _maxwell(np.linalg.inv(potential + electric * charges.T @ excess @ charges))
+        screened = np.linalg.inv(potential + electric * charges.T @ excess @ charges)
+        capacitance = as_maxwell(screened, _STRAY)
         # The same charges lose the same power, at their new potentials.
         before = potential @ capacitance
         return replace(

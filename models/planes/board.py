@@ -14,7 +14,7 @@ from modalspice.models.errors import InputError
 from modalspice.models.materials.conductor import Foil
 from modalspice.models.materials.dielectric import (
     VACUUM,
-    Dielectric as Dielectric,
+    Dielectric,
     Layer,
     require_apart,
 )
@@ -22,7 +22,6 @@ from modalspice.models.words import in_mm
 
 Point = tuple[float, float]
 Shape = Any  # of shapely
-Metal = Foil
 
 
 def shown(point: Sequence[float]) -> str:

@@ -10,7 +10,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from modalspice.models.arrays import Complex, Real, diagonal
-from modalspice.models.figures import resistance_figure
+from modalspice.models.criteria import resistance_criterion
 from modalspice.models.model import LEAK, Criterion, Model, complex_frequencies
 from modalspice.models.planes.leapfrog import leapfrog
 from modalspice.models.planes.mesh import Mesh, second_mesh
@@ -73,7 +73,7 @@ class Plane(Model):
     def criteria(self) -> tuple[Criterion, ...]:
         band, labels = (LOWEST * self.band, self.band), tuple(map("-".join, self.ports))
         impedances = Criterion("port impedance", "1 % + 1 µΩ", band, self.impedance_misfit, labels)
-        return resistance_figure(self.z0), impedances
+        return resistance_criterion(self.z0), impedances
 
     def _open_waves(self, waves: Complex) -> Complex:
         """The incident waves, over z0, for 1 A into each port and none into any other pin."""

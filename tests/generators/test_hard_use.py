@@ -14,7 +14,7 @@ from modalspice.ngspice.pool import Pool
 from modalspice.ngspice.transient import Transient
 from support.checks import failed
 from support.kinds import LUMPED, WITH_DELAYS, instance, late_mean, seeded
-from support.lines import bus, single
+from support.lines import EXAMPLES, bus, single
 
 COAX = Line(L=250e-9, C=100e-12, length=2.0, fmax=1e9)
 SLOW_COAX = Line(L=250e-9, C=100e-12, R=0.04, Rs=1.4e-4, length=2.0, fmax=3e7)
@@ -185,8 +185,10 @@ def test_a_rectifier_runs_on_a_floating_far_end(ngspice, line, form):
     assert output("q") == pytest.approx(output("0"), rel=0.01)
 
 
-def test_stray_is_the_capacitance_between_the_references(ngspice):
-    cards = [build(replace(COAX, stray=1e-11)).text, "X1 a 0 b q line", "V1 q 0 ac 1"]
+@pytest.mark.parametrize("spec", ["coax", "cables/exponential_taper"])
+def test_stray_is_the_capacitance_between_the_references(ngspice, spec):
+    made = build(modalspice.load(EXAMPLES / f"{spec}.toml", stray="10 pF"))
+    cards = [made.text, f"X1 a 0 b q {made.name}", "V1 q 0 ac 1"]
     amperes = ngspice(cards, "ac lin 1 1e6 1e6")["v1#branch"][0]
     assert -amperes.imag / (2e6 * np.pi) == pytest.approx(1e-11)
 

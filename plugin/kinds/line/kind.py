@@ -2,7 +2,7 @@
 
 from functools import singledispatch
 
-from modalspice.generators.fields.design import lit_subcircuit
+from modalspice.generators.fields.design import illuminated_subcircuit
 from modalspice.generators.lines.forms import FORMS, line_subcircuit
 from modalspice.generators.nonuniform.design import nonuniform_subcircuit
 from modalspice.kinds.kind import Kind
@@ -14,7 +14,7 @@ from modalspice.models.fields.illuminated import IlluminatedLine
 from modalspice.models.nonuniform.line import NonuniformLine
 
 _generate = singledispatch(line_subcircuit)
-_generate.register(IlluminatedLine, lit_subcircuit)
+_generate.register(IlluminatedLine, illuminated_subcircuit)
 _generate.register(NonuniformLine, nonuniform_subcircuit)
 
 _sections = singledispatch(line_sections)

@@ -82,6 +82,7 @@ class LineSpec(Spec, DrawingKeys, FieldKeys):
     homes: ClassVar[dict[str, str]] = dict.fromkeys(IN_RLGC, "rlgc")
 
     length: Annotated[float | None, measured_in("m")] = None
+    stray: Annotated[float | None, measured_in("F")] = None
     rlgc: Rlgc | None = None
     datasheet: DatasheetKeys | None = None
     segment: Segments = ()
@@ -103,6 +104,9 @@ class LineSpec(Spec, DrawingKeys, FieldKeys):
         kept = [*described, *Spec.model_fields]
         spec._shared = {key: value for key, value in data.items() if key.lower() in kept}
         return spec
+
+    def settings(self) -> dict[str, Any]:
+        return super().settings() | {"stray": self.stray}
 
     def to_model(self, setting: Context) -> Model:
         if self.segment:

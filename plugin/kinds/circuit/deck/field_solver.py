@@ -12,7 +12,6 @@ from typing import Any
 from modalspice.formats.spice.cards import assignments, first_value, words, words_and_keys
 from modalspice.formats.spice.files import Statement
 from modalspice.kinds.circuit.deck.hierarchy import Definition, defined_name
-from modalspice.kinds.line.drawn_parts import TraceKeys
 from modalspice.models.errors import InputError
 
 FIELD_SOLVER_CARDS = (".material", ".shape", ".layerstack", ".fsoptions")
@@ -101,7 +100,7 @@ class FieldSolverModel:
         if kind == "metal":
             conductivity = given.pop("conductivity", -1)  # HSPICE's mark of a perfect metal
             keys: Keys = {"conductivity": math.inf if conductivity < 0 else conductivity}
-            if given.get("roughness") and "roughness" in TraceKeys.model_fields:
+            if given.get("roughness"):
                 keys["roughness"] = {"rms": _metres(given.pop("roughness"))}
         else:
             keys = {"er": given.pop("er", 1), "loss_tangent": given.pop("losstangent", 0)}
@@ -147,7 +146,7 @@ class FieldSolverModel:
             }
         foot = size["bottom" if kind == "trapezoid" else "width"]
         width, etch = foot, foot - size["top"] if kind == "trapezoid" else 0
-        if etch > 0 and "etch" in TraceKeys.model_fields:
+        if etch > 0:
             metal["etch"] = _metres(etch)
         elif etch:
             shape.warn("this trapezoid is drawn as a rectangle of the same area.")

@@ -8,7 +8,7 @@ from modalspice.models.arrays import Complex, Real, diagonal
 from modalspice.models.model import Criterion
 
 
-def resistance_figure(z0: float) -> Criterion:
+def resistance_criterion(z0: float) -> Criterion:
     return Criterion("DC resistance", "1 % + 1 µΩ", (0.0, 0.0), partial(_resistance_misfit, z0))
 
 

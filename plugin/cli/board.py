@@ -13,7 +13,7 @@ def board(
     file: Annotated[Path, typer.Argument(help="A .kicad_pcb file, from KiCad 6 or later.")],
     as_json: Json = False,
 ) -> None:
-    """List a KiCad board's stack-up, parts and nets, to choose a model's nets and ports."""
+    """List a KiCad board's stack-up, parts and nets."""
     from modalspice.analyses.board import command
 
     with running(as_json):

@@ -22,6 +22,7 @@ _EXCESS = 2e-7
 _PHASED = 3.0  # times the band's top, past which delayed terms count as adding in phase
 _AROUND = np.tan(np.linspace(-1.35, 1.35, 11))  # half-widths about a pole
 _MANY_DELAYS = 16
+_FINER = 4  # times the points, for the last look
 _WATCHED = 0.85  # a gain that a round of cuts could lift to 1
 
 
@@ -101,7 +102,7 @@ def passive_fit(
     """Return the nearest fit with a gain within `excess` of 1, or None after bounded work."""
     first = fit = problem.fit()
     flat = first.coefficients.transpose(2, 3, 0, 1).ravel()
-    grid = _grid(fit)
+    grid, coarse = _grid(fit), len(fit.delays) < _MANY_DELAYS
     levels: Real = np.zeros(len(grid))
     watched = np.ones(len(grid), bool)
     rows, bounds, work = np.zeros((0, 0)), np.zeros(0), 0.0
@@ -110,6 +111,10 @@ def passive_fit(
         omegas = _peaks(fit, grid, levels, excess)
         if not len(omegas) and not watched.all():
             levels = _gains(fit, grid)
+            omegas = _peaks(fit, grid, levels, excess)
+        if not len(omegas) and coarse:  # a gain that hugs 1 can ripple over it between samples
+            grid = np.interp(np.arange(0, len(grid) - 1, 1 / _FINER), np.arange(len(grid)), grid)
+            levels, watched, coarse = _gains(fit, grid), np.ones(len(grid), bool), False
             omegas = _peaks(fit, grid, levels, excess)
         if not len(omegas):
             return fit

@@ -10,7 +10,7 @@ from modalspice.generators.measured.goal import MeasuredFit
 from modalspice.generators.measured.steps import comb_step, edge_step, safe_step
 from modalspice.generators.poles import Poles, pole_states, wave_ports, wire_poles
 from modalspice.generators.subcircuit import Subcircuit
-from modalspice.generators.wiring import LEVEL, LINE_LEVEL, Wiring, band_step
+from modalspice.generators.wiring import LEVEL, Wiring, band_step
 from modalspice.models.arrays import Real
 from modalspice.models.fitting.residues import Rational
 from modalspice.models.measured.lumped import OPEN_OHMS
@@ -78,12 +78,14 @@ def _wire_comb(
         wiring.mix([wave], signals, taps[:1])
         used = 1 + np.flatnonzero(taps[1:].any(axis=1))
         if len(used):
-            joints = [wiring.terminal(), *wiring.nodes("t", len(used) - 1), wiring.terminal()]
+            joints = [wiring.summing_node("t"), *wiring.nodes("t", len(used) - 1)]
+            joints.append(wiring.summing_node("t"))
             wiring.feed(wave, joints[0], 1)
-            wiring.mix(joints[1:], signals, 2 * LEVEL / LINE_LEVEL * taps[used])
+            wiring.mix(joints[1:], signals, 2 * taps[used])
             lengths = np.diff(response.delays[used], prepend=0) / omega
             for (near, far), delay in zip(pairwise(joints), lengths, strict=True):
-                wiring.delay_line(near, far, delay)
+                # At LINE_LEVEL, ngspice picks pivots along the chain that vanish at resonances.
+                wiring.delay_line(near, far, delay, LEVEL)
 
 
 def _poles(response: Rational, omega: float) -> Poles:

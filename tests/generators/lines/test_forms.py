@@ -161,7 +161,7 @@ def test_too_many_lossy_conductors_are_refused():
 
 @pytest.mark.slow
 def test_a_form_that_cannot_hold_says_so():
-    with pytest.raises(ToleranceError, match="q form would need more than"):
+    with pytest.raises(modalspice.InputError, match="q form would need more than"):
         build(single(delay=1e-6, fmax=1e10), "q")
     with pytest.raises(ToleranceError, match="came no closer than"):
         build(replace(COAX, tolerance=1e-9), "modal")

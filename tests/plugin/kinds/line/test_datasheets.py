@@ -145,7 +145,10 @@ def test_any_figures_give_a_passive_line(tmp_path, logarithms, resistance):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "path",
-    [EXAMPLES / "cables/coax_from_datasheet.toml", ROOT / "plugin/templates/datasheet.toml"],
+    [
+        EXAMPLES / "cables/coax_from_datasheet.toml",
+        ROOT / "plugin/kinds/line/starters/datasheet.toml",
+    ],
 )
 def test_the_examples_pass_their_check_and_tell_their_misfit(command, path):
     facts = json.loads(command("check", path, "--json").stdout)

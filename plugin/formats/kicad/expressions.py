@@ -1,6 +1,6 @@
 """KiCad's S-expressions, as nested lists of words.
 
-Most of a board file is corners of zones, so a run of them stays one word, for numpy to read.
+Most of a board file is corners of zones, so a list of them stays one word, for numpy to read.
 """
 
 import math
@@ -8,15 +8,14 @@ import re
 from typing import Any
 
 import numpy as np
+import sexpdata
 
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError
 
 MILLIMETRE = 1e-3
 _FARTHEST = 1e4  # mm. KiCad itself ends near 2 m.
-_DEEPEST = 64
-_TOKEN = re.compile(r'(?:\(xy\s[^()"]*+\)\s*+)++|[()]|"(?:[^"\\]++|\\.)*+"|[^\s()"]++|"', re.DOTALL)
-_ESCAPES = {"n": "\n", "r": "\r", "t": "\t"}
+_CORNERS = re.compile(r'pts\s*+((?:\(xy\s[^()"]*+\)\s*+)++)(?=\))')
 
 
 class Corners(str):
@@ -84,38 +83,32 @@ class Node(list[Any]):
         return MILLIMETRE * complex(found[0], found[1])
 
 
+class _Parser(sexpdata.Parser):  # type: ignore[misc]
+    """It gives nodes for lists, and leaves words as they are: pad 01 is not pad 1."""
+
+    def atom(self, token: str) -> str:
+        return token
+
+    def parse_sexp(self, i: int) -> tuple[int, Node]:
+        if run := _CORNERS.match(self.string, i):
+            return run.end(), Node(["pts", Corners(run[1])])
+        end, items = super().parse_sexp(i)
+        return end, Node(items)
+
+
 def parse(text: str) -> Node:
-    """The one expression that a file holds."""
-    node = Node()
-    parents: list[Node] = []
-    for match in _TOKEN.finditer(text):
-        token = match[0]
-        if token == "(":
-            parents.append(node)
-            node = Node()
-            parents[-1].append(node)
-            if len(parents) > _DEEPEST:
-                raise InputError("its brackets are nested too deeply for a KiCad board.")
-        elif token == ")" and parents:
-            node = parents.pop()
-        elif token == '"':
-            break
-        elif not parents:
-            line = text.count("\n", 0, match.start()) + 1
-            raise InputError(
-                f"line {line}: {token[:20]!r} stands outside the board's brackets. Open the file "
-                "in KiCad and save it again."
-            )
-        elif token[0] == '"':
-            node.append(re.sub(r"\\(.)", _unescaped, token[1:-1]) if "\\" in token else token[1:-1])
-        else:
-            node.append(Corners(token) if token[0] == "(" else token)
-    if parents or not node:
+    """Return the one expression that a file holds."""
+    try:
+        end, found = _Parser(text, line_comment="\0").parse_sexp(0)
+    except RecursionError:
+        raise InputError("its brackets are nested too deeply for a KiCad board.") from None
+    except (sexpdata.ExpectClosingBracket, sexpdata.ExpectSExp, AttributeError, IndexError):
+        # The last two are how sexpdata meets the end of the file within quotes.
         raise InputError(
             "the file ends before its brackets close, so it was cut short. Copy or save it again."
+        ) from None
+    if end < len(text) or len(found) != 1:
+        raise InputError(
+            "text stands outside the board's brackets. Open the file in KiCad and save it again."
         )
-    return node[0]
-
-
-def _unescaped(match: re.Match[str]) -> str:
-    return _ESCAPES.get(match[1], match[1])
+    return found[0]

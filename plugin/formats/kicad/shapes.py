@@ -50,12 +50,14 @@ def arc(node: Node) -> Complex:
 
 def outline(node: Node) -> Real:
     """The points (n, 2) of a node's (pts …), which may hold arcs."""
-    runs = [
-        item.points() if isinstance(item, Corners) else xy(arc(item))
-        for item in node.one("pts")[1:]
-        if isinstance(item, Corners | Node)
-    ]
+    runs = [_corners(item) for item in node.one("pts")[1:] if isinstance(item, Corners | Node)]
     return np.concatenate([np.zeros((0, 2)), *runs])
+
+
+def _corners(item: Corners | Node) -> Real:
+    if isinstance(item, Corners):
+        return item.points()
+    return xy(np.array([Node([item]).point("xy")]) if item[:1] == ["xy"] else arc(item))
 
 
 def _grown(shape: Shape, radius: float) -> Shape:

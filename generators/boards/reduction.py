@@ -13,13 +13,14 @@ from modalspice.generators.planes.poles import is_passive, poles_of
 from modalspice.generators.poles import Poles
 from modalspice.models import progress
 from modalspice.models.arrays import Array, Complex, Real
-from modalspice.models.boards.laws import Foster, Law, Loss, Skin, Tank
+from modalspice.models.boards.laws import Law, Loss, Skin
 from modalspice.models.boards.network import PORT_OHMS
 from modalspice.models.boards.projection import times
 from modalspice.models.boards.rail import Rail
 from modalspice.models.boards.refinement import LOWEST
 from modalspice.models.errors import ToleranceError
 from modalspice.models.fitting.cells import fit_cells
+from modalspice.models.fitting.foster import Foster, Tank
 
 _SHARE = 0.5  # of the check's limits
 _LAWS = 1e-3  # the error in a loss, which is all that is left of an impedance at a resonance
@@ -33,7 +34,7 @@ def as_foster(law: Law, fmax: float) -> Foster:
     s = 2j * math.pi * fmax * np.geomspace(LOWEST / 10, 2, 120)
     if isinstance(law, Skin):
         ohms, values = float(law(np.zeros(1))[0].real), law(s)
-        cells, henries = fit_cells(values - ohms, s, _LAWS * (values.real + law.resistance))
+        cells, henries = fit_cells(values - ohms, s, _LAWS * (values.real + law.foil.resistance))
         tanks = map(Tank, cells.gains, cells.gains / cells.rates)
         return Foster(ohms, henries, 0.0, tuple(tanks))
     if isinstance(law, Loss):

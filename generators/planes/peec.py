@@ -1,5 +1,6 @@
 """A plane's partition, written cell by cell."""
 
+import math
 from collections.abc import Sequence
 from itertools import combinations
 
@@ -11,6 +12,7 @@ from modalspice.generators.wiring import LEVEL, Wiring, band_step
 from modalspice.models.arrays import Real
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.errors import InputError
+from modalspice.models.fitting.foster import Foster
 from modalspice.models.model import LEAK
 from modalspice.models.planes.board import Contact
 from modalspice.models.planes.plane import AMBIENT, Plane
@@ -26,6 +28,18 @@ def _law_in_series(wiring: Wiring, law: RationalImmittance, ohms: float, start: 
     for k, (gain, rate) in enumerate(zip(law.cells.gains, law.cells.rates, strict=True), 1):
         wiring.resistor(ends[k], ends[k + 1], ohms * gain)
         wiring.add("L", ends[k : k + 2], ohms * gain / rate)
+    return ends[-1]
+
+
+def _part_in_series(wiring: Wiring, law: Foster, start: str) -> str:
+    """Wire a part's resistor and tanks from `start`, and return the node at their end."""
+    ends = [start, *wiring.nodes("k", len(law.tanks) + 1)]
+    wiring.resistor(ends[0], ends[1], law.ohms)
+    for k, tank in enumerate(law.tanks, 1):
+        wiring.resistor(ends[k], ends[k + 1], tank.ohms)
+        for letter, value in (("L", tank.henries), ("C", tank.farads)):
+            if 0 < value < math.inf:
+                wiring.add(letter, ends[k : k + 2], value)
     return ends[-1]
 
 
@@ -99,6 +113,10 @@ def peec_form(plane: Plane) -> Subcircuit:
         ends.append((start, end))
     internal = np.zeros(partition.size)
     for metal, ohms in partition.resistances.items():
+        if isinstance(metal, Foster):
+            for k in np.flatnonzero(ohms):
+                ends[k] = _part_in_series(wiring, metal, ends[k][0]), ends[k][1]
+            continue
         law = rational_law(metal, plane)
         internal += ohms * law.slope
         for k in np.flatnonzero(ohms[: len(ends)]):

@@ -17,6 +17,7 @@ from modalspice.generators.poles import Poles
 from modalspice.models import progress
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.errors import ToleranceError
+from modalspice.models.fitting.foster import Foster
 from modalspice.models.planes.plane import Plane
 from modalspice.models.planes.resonances import around_resonances
 from modalspice.models.planes.span import Projection
@@ -34,35 +35,78 @@ def _root(matrix: Real) -> Real:
     return np.sqrt(values[kept])[:, None] * vectors[:, kept].T
 
 
+class _Tanks:
+    """The parts that share one vendor's law. `root` gives their currents from the coordinates.
+
+    Their state is the currents in each tank's inductor, and then those in each one's capacitor.
+    """
+
+    def __init__(self, law: Foster, root: Real) -> None:
+        self._law, self._root, self.size = law, root, 2 * len(law.tanks) * len(root)
+        values = np.array([(tank.ohms, tank.henries, tank.farads) for tank in law.tanks])
+        self._ohms, self._henries, self._farads = values.T[:, :, None, None]
+
+    def state(self, s: complex, currents: Array) -> Array:
+        coil = 1 / ((s or 1e-30) * self._henries.clip(max=1e100))
+        volts = self._root @ currents / (1 / self._ohms + coil + s * self._farads)
+        return np.r_[coil * volts, s * self._farads * volts].reshape(self.size, -1)
+
+    def images(self, currents: Array, state: Array) -> list[Array]:
+        whole = self._root @ currents
+        coils, plates = state.reshape(2, len(self._ohms), *whole.shape)
+        resistors = self._ohms**0.5 * (whole - coils - plates)
+        wound, plated = np.isfinite(self._henries).ravel(), self._farads.ravel() > 0
+        found = (
+            self._henries[wound] ** 0.5 * coils[wound],
+            np.r_[resistors, self._law.ohms**0.5 * whole[None]],
+            plates[plated] / self._farads[plated] ** 0.5,
+        )
+        return [rows.reshape(len(rows) * len(whole), whole.shape[1]) for rows in found]
+
+
 class _Network:
     """The first projection with cells for its laws.
 
     A vector holds the currents, and then for each cell the share s/(s + rate) of them that
-    takes its faster path: a metal's resistor, or a dielectric's capacitor.
+    takes its faster path: a metal's resistor, or a dielectric's capacitor. The states of vendors'
+    parts come last.
     """
 
     def __init__(self, projection: Projection, plane: Plane) -> None:
         partition, self.ports = projection.partition, projection.ports
         self._inductance = _root(projection.magnetic[0])
-        self._metals = [
-            (rational_law(metal, plane), _root(matrix))
-            for metal, matrix in zip(partition.resistances, projection.magnetic[1:], strict=True)
-        ]
+        self._metals, self._parts = [], []
+        for law, matrix in zip(partition.resistances, projection.magnetic[1:], strict=True):
+            if isinstance(law, Foster):
+                self._parts.append(_Tanks(law, _root(matrix)))
+            else:
+                self._metals.append((rational_law(law, plane), _root(matrix)))
         self._dielectrics = [
             (rational_law(medium, plane), _root(matrix) * projection.divergence)
             for medium, matrix in zip(partition.electric, projection.electric, strict=True)
         ]
 
+    @property
+    def part_states(self) -> int:
+        return sum(part.size for part in self._parts)
+
     def vectors(self, s: complex, currents: Array) -> Array:
         rates = np.concatenate([law.cells.rates for law, _ in (*self._metals, *self._dielectrics)])
-        return np.kron(np.r_[1, s / (s + rates)][:, None], currents)
+        shares = np.kron(np.r_[1, s / (s + rates)][:, None], currents)
+        return np.vstack([shares, *(part.state(s, currents) for part in self._parts)])
 
     def images(self, vectors: Array) -> tuple[Array, Array, Array]:
         """Return columns whose squares are the vectors' inductance, resistance and elastance."""
+        starts = len(vectors) - np.cumsum([part.size for part in self._parts[::-1]], dtype=int)
+        vectors, *states = np.split(vectors, starts[::-1])
         currents, *shares = np.split(vectors, len(vectors) // len(self.ports))
         henries = [self._inductance @ currents]
         ohms: list[Array] = []
         elastances: list[Array] = []
+        for part, state in zip(self._parts, states, strict=True):
+            images = part.images(currents, state)
+            for rows, more in zip((henries, ohms, elastances), images, strict=True):
+                rows.append(more)
         for laws, slow, fast in (
             (self._metals, henries, ohms),
             (self._dielectrics, ohms, elastances),
@@ -86,7 +130,8 @@ class _Network:
 def _loops(projection: Projection) -> Real:
     """Return coordinates that span the currents at DC. They move no charge at all."""
     still = projection.divergence == 0
-    resistance = projection.magnetic[1:].sum(axis=0)[np.ix_(still, still)]
+    at_dc = projection.partition.metal_laws(np.zeros(1))[0].real
+    resistance = np.tensordot(at_dc, projection.magnetic[1:], 1)[np.ix_(still, still)]
     found = np.zeros(projection.ports.shape)
     found[still] = np.linalg.solve(resistance, projection.ports[still] * projection.partition.z0)
     vectors, sizes, _ = np.linalg.svd(found, full_matrices=False)
@@ -171,7 +216,7 @@ def reduced_waves(plane: Plane) -> Poles:
     basis = network.vectors(0, _loops(target.projection))
     basis = basis @ scipy.linalg.pinv(np.linalg.qr(network.power(basis, middle), mode="r"))
     history: list[float] = []
-    for _ in range(3 * len(target.projection.divergence) + 10):
+    for _ in range(3 * len(target.projection.divergence) + network.part_states + 10):
         reduced = _Reduced(network, basis)
         matrices = reduced.inductance, reduced.resistance, reduced.root, reduced.ports
         poles = poles_of(*matrices, plane, target.dc_waves)

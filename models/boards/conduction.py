@@ -14,7 +14,8 @@ import scipy
 
 from modalspice.models.arrays import Array, Real
 from modalspice.models.boards.copper import Copper, components
-from modalspice.models.materials.conductor import COPPER
+from modalspice.models.materials.conductor import COPPER, Foil
+from modalspice.models.materials.roughness import Roughness
 
 PLATING = 25e-6
 """Metres of copper on the wall of a hole, unless a spec says otherwise."""
@@ -32,8 +33,19 @@ Sparse: TypeAlias = scipy.sparse.csr_array
 
 @dataclass(frozen=True)
 class Metal:
+    """A board's copper. The `roughness` is that of both faces of its foils."""
+
     conductivity: float = COPPER
     plating: float = PLATING
+    roughness: Roughness | None = None
+
+    def foil(self, thickness: float) -> Foil:
+        return Foil(thickness, conductivity=self.conductivity, roughness=self.roughness)
+
+    @property
+    def wall(self) -> Foil:
+        """The smooth plating of a hole."""
+        return Foil(self.plating, conductivity=self.conductivity)
 
 
 def links(ends: Array, nodes: int) -> Sparse:

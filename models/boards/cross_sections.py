@@ -7,8 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from modalspice.models.boards.conduction import Metal
 from modalspice.models.boards.layout import Laminate, Stackup, in_series
-from modalspice.models.lines.drawing import Drawing, Ground, Trace
+from modalspice.models.lines.drawing import Drawing, Ground, Mask, Trace
 from modalspice.models.lines.layout import GROUND
 from modalspice.models.lines.line import Line
 from modalspice.models.materials.dielectric import Dielectric, Layer
@@ -78,9 +79,6 @@ def _slabs(stackup: Stackup, section: CrossSection) -> tuple[list[Layer], list[f
                 slabs.append((height - (side < 0) * ply.thickness, ply))
                 height += side * ply.thickness
             faces += [round(height, 12)] * (plane is not None)
-        elif stackup.stated and (mask := stackup.masks[side < 0]).thickness:
-            foot = copper[section.layer] - height
-            slabs.append((foot - (side < 0) * mask.thickness, mask))
     if 0 < section.layer < last:
         resin = in_series(stackup.laminates[section.layer - 1 : section.layer + 1])
         slabs.append((0.0, replace(resin, thickness=copper[section.layer])))
@@ -94,9 +92,9 @@ def _slabs(stackup: Stackup, section: CrossSection) -> tuple[list[Layer], list[f
     return layers, faces
 
 
-def drawing(stackup: Stackup, section: CrossSection, conductivity: float) -> Drawing:
-    """The tracks, and then the pours. A single plane lies below them."""
-    if section.below is None:
+def drawing(stackup: Stackup, section: CrossSection, metal: Metal) -> Drawing:
+    """The tracks, and then the pours. A single plane lies below them, and a mask above."""
+    if section.below is None and section.layer:
         stackup, section = stackup.flipped(), section.flipped(len(stackup.names))
     spans, x = [], 0.0
     for width, gap in zip(section.widths, (*section.gaps, 0.0), strict=True):
@@ -107,38 +105,47 @@ def drawing(stackup: Stackup, section: CrossSection, conductivity: float) -> Dra
             width = _POUR * max(pour, *section.widths)
             spans.append((x + pour if side > 0 else -pour - width, width))
     # Beside a plane, a pour has little of the loss, and its eddy currents would take most time.
-    pours = conductivity if section.below is None else math.inf
+    pours = metal.conductivity if section.below is None else math.inf
     traces = tuple(
         Trace(
             name=f"track{k}",
             foot=complex(left + width / 2),
             width=width,
             thickness=stackup.thicknesses[section.layer],
-            conductivity=conductivity if k <= len(section.widths) else pours,
+            conductivity=metal.conductivity if k <= len(section.widths) else pours,
+            roughness=metal.roughness if k <= len(section.widths) or pours < math.inf else None,
         )
         for k, (left, width) in enumerate(spans, 1)
     )
     layers, faces = _slabs(stackup, section)
     planes = [plane for plane in (section.above, section.below) if plane is not None]
     grounds = tuple(
-        Ground(face, stackup.thicknesses[plane], conductivity=conductivity)
+        Ground(
+            face,
+            stackup.thicknesses[plane],
+            conductivity=metal.conductivity,
+            roughness=metal.roughness,
+        )
         for face, plane in zip(faces, planes, strict=True)
     )
+    coat = stackup.masks[0]
+    masked = stackup.stated and coat.thickness and not section.layer
     return Drawing(
         conductors=traces,
         reference=GROUND if grounds else traces[-1].name,
         layers=tuple(layers),
         grounds=grounds,
+        mask=Mask(coat.thickness, Dielectric(coat.er, coat.loss_tangent)) if masked else None,
         accuracy=_ACCURACY,
     )
 
 
 @lru_cache(maxsize=512)
-def section_line(stackup: Stackup, section: CrossSection, conductivity: float, fmax: float) -> Line:
+def section_line(stackup: Stackup, section: CrossSection, metal: Metal, fmax: float) -> Line:
     """A line of the tracks. The pours are at the planes' potential all along."""
     with warnings.catch_warnings(action="ignore"):  # they speak of a drawing's keys
         whole, count = (
-            drawn_line(drawing(stackup, section, conductivity), _LENGTH, fmax=fmax),
+            drawn_line(drawing(stackup, section, metal), _LENGTH, fmax=fmax),
             len(section.widths),
         )
     own, pours = slice(count), slice(count, None)

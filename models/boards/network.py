@@ -21,7 +21,8 @@ from modalspice.models.boards.conduction import (
 from modalspice.models.boards.copper import Copper
 from modalspice.models.boards.inductance import Inductance
 from modalspice.models.boards.kernel import SheetKernel
-from modalspice.models.boards.laws import Foster, Law, Loss, Skin
+from modalspice.models.boards.laws import Law, Loss, Skin
+from modalspice.models.fitting.foster import Foster
 
 PORT_OHMS = 1.0
 """Behind the source at each port. It lies among a rail's impedances, which keeps their digits."""
@@ -127,10 +128,10 @@ def _metal_terms(copper: Copper, metal: Metal, kernel: SheetKernel) -> list[Term
     for layer in np.unique(copper.layer):
         first, last = np.searchsorted(copper.layer, [layer, layer + 1])
         for odd, shares in ((False, 1), (True, one_sided[first:last])):
-            law = Skin(stackup.thicknesses[layer], metal.conductivity, odd)
+            law = Skin(metal.foil(stackup.thicknesses[layer]), odd)
             weights = np.repeat(shares * cell_squares(copper)[first:last], 2)
             terms.append(Term(law, slice(2 * first, 2 * last), weights))
     barrels = slice(2 * cells, 2 * cells + len(copper.segments))
     squares = barrel_squares(copper, metal)
-    laws = (Skin(metal.plating, metal.conductivity, odd) for odd in (False, True))
+    laws = (Skin(metal.wall, odd) for odd in (False, True))
     return terms + [Term(law, barrels, squares) for law in laws]

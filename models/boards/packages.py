@@ -2,10 +2,11 @@
 
 import math
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
-from modalspice.models.boards.laws import Foster, Tank
 from modalspice.models.boards.layout import Footprint
+from modalspice.models.fitting.foster import Foster, Tank
 
 
 class Size(NamedTuple):
@@ -28,6 +29,9 @@ SIZES = (
     Size("2220", 5.1e-3, 1.0e-9),
 )
 _REVERSED = re.compile(r"(?<!\d)(0204|0306|0508|0612)(?!\d)")
+POLARISED = {"tantalum": (1.5, 10e-6, 2e-9), "electrolytic": (0.4, 100e-6, 4e-9)}
+"""The ESR at a typical capacitance, that capacitance, and the ESL."""
+
 _LEADS = 5e-9  # henries
 _BEAD_HERTZ = 100e6  # where makers state a bead's impedance
 
@@ -49,20 +53,30 @@ def chip(part: Footprint) -> Size:
     return min(fitting or SIZES, key=lambda size: abs(math.log(pitch / size.pitch)))
 
 
+def ceramic(size: Size, farads: float) -> tuple[Foster, str]:
+    """Return a chip capacitor with the ESR and ESL of its size, and that in a few words."""
+    ohms = min(max(0.025 * (farads / 100e-9) ** -0.4, 2e-3), 0.5)
+    return Foster(ohms, size.henries, 1 / farads), f"ceramic {size.code}"
+
+
+def polarised(kind: str, farads: float) -> tuple[Foster, str]:
+    """Return the same of a "tantalum" or an "electrolytic" capacitor."""
+    ohms, typical, henries = POLARISED[kind]
+    return Foster(min(ohms * (farads / typical) ** -0.6, 10.0), henries, 1 / farads), kind
+
+
 def capacitor(part: Footprint, farads: float) -> tuple[Foster, str]:
     """With the ESR and ESL of its package, and that package in a few words."""
     name = part.package.lower()
     if re.search(r"tant|eia-|pol(?!y)", name):
-        kind, ohms, henries = "tantalum", 1.5 * (farads / 10e-6) ** -0.6, 2e-9
+        law, kind = polarised("tantalum", farads)
     elif re.search(r"^cp_|elec", name):
-        kind, ohms, henries = "electrolytic", 0.4 * (farads / 100e-6) ** -0.6, 4e-9
+        law, kind = polarised("electrolytic", farads)
     else:
-        size = chip(part)
-        kind, henries = f"ceramic {size.code}", size.henries
-        ohms = min(max(0.025 * (farads / 100e-9) ** -0.4, 2e-3), 0.5)
+        law, kind = ceramic(chip(part), farads)
     if _has_leads(part):
-        kind, henries = f"{kind.split()[0]} with leads", _LEADS
-    return Foster(min(ohms, 10.0), henries, 1 / farads), kind
+        return replace(law, henries=_LEADS), f"{kind.split()[0]} with leads"
+    return law, kind
 
 
 def resistor(part: Footprint, ohms: float) -> tuple[Foster, str]:

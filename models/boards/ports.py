@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from modalspice.models.boards.copper import Terminal
-from modalspice.models.boards.laws import Foster
+from modalspice.models.fitting.foster import Foster
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from modalspice.models.arrays import Array, Complex, Real, batches
-from modalspice.models.boards.laws import Foster, Law
+from modalspice.models.boards.laws import Law
 from modalspice.models.boards.network import PORT_OHMS
+from modalspice.models.fitting.foster import Foster
 
 INDUCTOR = Foster(henries=1.0)
 

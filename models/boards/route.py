@@ -113,7 +113,7 @@ class _Builder:
 
     def _place(self, section: CrossSection, strands: Sequence[Strand], length: float) -> None:
         line = replace(
-            section_line(self._layout.stackup, section, self._metal.conductivity, self._fmax),
+            section_line(self._layout.stackup, section, self._metal, self._fmax),
             length=length,
         )
         near, far = [one.near for one in strands], [one.far for one in strands]

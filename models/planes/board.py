@@ -11,6 +11,7 @@ import shapely
 
 from modalspice.models.constants import LIGHT
 from modalspice.models.errors import InputError
+from modalspice.models.fitting.foster import Tank
 from modalspice.models.materials.conductor import Foil
 from modalspice.models.materials.dielectric import (
     VACUUM,
@@ -86,7 +87,8 @@ class Link:
     """A via or a lumped part, as a resistance, an inductance and an elastance in series.
 
     With a `diameter`, it runs straight from one sheet to the other and has the inductance of
-    that path too. With a `metal`, it has the resistance of a tube of it.
+    that path too. With a `metal`, it has the resistance of a tube of it. A vendor's part has
+    `tanks` in series too. `origin` says where values come from that the spec does not hold.
     """
 
     start: Contact
@@ -96,6 +98,9 @@ class Link:
     elastance: float = 0.0
     diameter: float = 0.0
     metal: Foil | None = None
+    tanks: tuple[Tank, ...] = ()
+    origin: str = ""
+    name: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -71,6 +71,8 @@ def leapfrog(
     """Times and port voltages. `across` gives each port's voltage in those of the terminals."""
     if len(partition.mesh.cells) > MAX_CELLS:
         raise InputError(f"The leapfrog takes {MAX_CELLS:,} cells at most. Use step_response.")
+    if any(link.tanks for link in partition.mesh.board.links):
+        raise InputError("The leapfrog takes no part from a file. Use step_response.")
     if not sources.shape == loads.shape == (across.shape[1],):
         raise InputError(f"Give one source and one load for each of the {across.shape[1]} ports.")
     first, links = partition.lumped.start, len(partition.mesh.board.links)

@@ -12,6 +12,7 @@ import scipy
 
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.circuits.topology import LOOP
+from modalspice.models.fitting.foster import Foster
 from modalspice.models.materials.conductor import Foil
 from modalspice.models.materials.dielectric import Dielectric
 from modalspice.models.planes.board import Link
@@ -54,7 +55,10 @@ def _link_inductances(mesh: Mesh) -> Real:
 
 
 class Partition:
-    """A mesh's partial elements. `resistances` has the branches' by foil, or None for resistors."""
+    """A mesh's partial elements.
+
+    `resistances` has the branches' by their law: a foil, a part's tanks, or None for resistors.
+    """
 
     def __init__(self, mesh: Mesh, z0: float) -> None:
         board, grid = mesh.board, mesh.grid
@@ -107,8 +111,9 @@ class Partition:
             (values, (rows, columns)), shape=(len(mesh.cells) + count, self.size)
         )
 
-    def _resistances(self) -> dict[Foil | None, Real]:
-        mesh, found = self.mesh, {}
+    def _resistances(self) -> dict[Foil | Foster | None, Real]:
+        mesh = self.mesh
+        found: dict[Foil | Foster | None, Real] = {}
         metals = [sheet.metal for sheet in mesh.board.sheets]
         for metal in (None, *metals, *(link.metal for link in mesh.board.links)):
             found[metal] = np.zeros(self.size)
@@ -123,7 +128,10 @@ class Partition:
             if link.metal:
                 around = math.pi * (link.diameter - link.metal.thickness)
                 ohms = abs(link.start.sheet.z - link.end.sheet.z) / around * link.metal.resistance
-            found[link.metal][k] = ohms
+            if link.tanks:
+                found.setdefault(Foster(ohms, tanks=link.tanks), np.zeros(self.size))[k] = 1
+            else:
+                found[link.metal][k] = ohms
         found[None][self.ports] = self.z0
         return found
 

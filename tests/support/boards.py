@@ -74,7 +74,7 @@ def probe(reference, x, y, name="VCC", size=(0.5, 0.5), **keys):
     return part(reference, (x, y), *pads, **keys)
 
 
-def board(*items, gaps=(0.2,), er=4.0, loss=0.02, copper=0.035, version=20211014):
+def board(*items, gaps=(0.2,), er=4.0, loss=0.02, copper=0.035, version=20211014, mask=0):
     names = layer_names(len(gaps) + 1)
     numbers = [*range(len(gaps)), 31]
     layers = " ".join(f'({k} "{name}" signal)' for k, name in zip(numbers, names, strict=True))
@@ -83,6 +83,9 @@ def board(*items, gaps=(0.2,), er=4.0, loss=0.02, copper=0.035, version=20211014
         f'(loss_tangent {loss}))\n(layer "{name}" (type "copper") (thickness {copper}))'
         for k, (gap, name) in enumerate(zip(gaps, names[1:], strict=True), 1)
     )
+    if mask:
+        coat = f"(thickness {mask}) (epsilon_r 3.5) (loss_tangent 0.02))"
+        stack = f'(layer "F.Mask" {coat}\n{stack}\n(layer "B.Mask" {coat}'
     nets = " ".join(f'(net {k} "{name}")' for k, name in enumerate(NETS))
     head = f"(kicad_pcb (version {version}) (generator pcbnew)\n(general (thickness 1.6))"
     tables = f'(layers {layers} (49 "F.Fab" user))\n(setup (stackup {stack}))\n{nets}'

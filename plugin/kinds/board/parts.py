@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
+from functools import cache
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
@@ -12,11 +13,11 @@ from pydantic import BeforeValidator
 from modalspice.base.quantities import quantity
 from modalspice.kinds.board.values import written_value
 from modalspice.models.boards import packages
-from modalspice.models.boards.laws import Foster
 from modalspice.models.boards.layout import Footprint, Layout, unknown
 from modalspice.models.boards.ports import Mounted
 from modalspice.models.errors import InputError, about, require_range
-from modalspice.spec.schema import KeyTable, within
+from modalspice.models.fitting.foster import Foster
+from modalspice.spec.schema import Context, KeyTable, within
 
 MAX_PARTS = 2000
 _UNITS = {"capacitor": ("F",), "inductor": ("H", "ohm"), "resistor": ("ohm",)}
@@ -24,6 +25,18 @@ _RANGES = {"F": (1e-15, 1e3), "H": (1e-12, 10.0), "ohm": (0.0, 1e9)}
 _EXAMPLES = {"capacitor": "100 nF", "inductor": "600 ohm", "resistor": "0.1 ohm"}
 
 VendorFile = Callable[[str], tuple[Foster, str]]
+
+
+def vendor_files(setting: Context, fmax: float) -> VendorFile:
+    """Return a function that reads and fits each file once."""
+
+    @cache
+    def fitted(name: str) -> tuple[Foster, str]:
+        from modalspice.kinds.board.vendor_files import vendor_part  # imports two more kinds
+
+        return vendor_part(name, setting, fmax)
+
+    return fitted
 
 
 def _presence(value: object) -> bool:

@@ -1,26 +1,25 @@
 """The spec of a board: its file, the nets to model, and the parts at which they have ports."""
 
 from collections.abc import Iterator
-from functools import cache
 from typing import Annotated
 
 from pydantic import BeforeValidator
 
 from modalspice.formats.kicad.reader import read_layout
-from modalspice.kinds.board.parts import MAX_PARTS, PartKeys, mounted_parts
+from modalspice.kinds.board.parts import MAX_PARTS, PartKeys, mounted_parts, vendor_files
 from modalspice.kinds.board.ports import MAX_PORTS, ports_of, terminals
 from modalspice.models.boards.conduction import PLATING, Metal
-from modalspice.models.boards.laws import Foster
 from modalspice.models.boards.layout import Footprint, Layout, place_text
 from modalspice.models.boards.ports import Mounted, Port
 from modalspice.models.boards.rail import Rail
 from modalspice.models.boards.refinement import SETTLED, Assembly
 from modalspice.models.boards.route import MAX_NETS, route_of
 from modalspice.models.errors import InputError, about, require_range, warn
+from modalspice.models.fitting.foster import Foster
 from modalspice.models.materials.conductor import COPPER
 from modalspice.models.model import Model
 from modalspice.models.words import counted, in_mm
-from modalspice.spec.materials import tables
+from modalspice.spec.materials import Rough, roughness_of, tables
 from modalspice.spec.schema import Context, KeyTable, Spec, list_of, one_of, positive, within
 
 _DECOUPLING = 20e-9  # farads to the reference, from which on a net is a rail
@@ -59,8 +58,13 @@ class BoardSpec(Spec):
     mesh_tolerance: Annotated[float, within("", 0.002, 0.5)] = SETTLED
     conductivity: Annotated[float, within("S/m", 1e4, 1e10)] = COPPER
     plating: Annotated[float, within("m", 1e-6, 1e-3)] = PLATING
+    roughness: Rough = None
     part: Annotated[tuple[PartKeys, ...], tables(MAX_PARTS)] = ()
     regulator: Annotated[tuple[RegulatorKeys, ...], tables(MAX_NETS)] = ()
+
+    @property
+    def _metal(self) -> Metal:
+        return Metal(self.conductivity, self.plating, roughness_of(self.roughness))
 
     def _nets(self, layout: Layout) -> tuple[str, ...]:
         """With the reference last."""
@@ -104,14 +108,7 @@ class BoardSpec(Spec):
         if self.fmax is None:
             raise InputError("fmax is missing. Give the top of the band, as in --fmax 500MHz.")
         fmax = require_range("fmax", self.fmax, 1e3, 1e11, "Hz")
-
-        @cache
-        def vendor(name: str) -> tuple[Foster, str]:
-            from modalspice.kinds.board.vendor_files import vendor_part  # imports two more kinds
-
-            return vendor_part(name, setting, fmax)
-
-        parts, omitted = mounted_parts(layout, nets, self.part, vendor)
+        parts, omitted = mounted_parts(layout, nets, self.part, vendor_files(setting, fmax))
         remarks = [*_remarks(layout, nets, ports, omitted)]
         if self._is_rail(layout, nets, parts):
             model: Model = self._rail(layout, nets, ports, parts, remarks)
@@ -121,9 +118,8 @@ class BoardSpec(Spec):
                 f"A zone of {net} on {layout.stackup.names[layer]} is not filled, so is no plane."
                 for net, layer in dict.fromkeys(layout.unfilled)
             ]
-            metal = Metal(self.conductivity, self.plating)
             model = route_of(
-                layout, nets, ports, tuple(parts), metal, tuple(remarks), **self.settings()
+                layout, nets, ports, tuple(parts), self._metal, tuple(remarks), **self.settings()
             )
             remarks = list(model.remarks)
         for remark in remarks[:_MOST_REMARKS]:
@@ -146,8 +142,7 @@ class BoardSpec(Spec):
         for number, table in enumerate(self.regulator, 1):
             with about(f"regulator[{number}]"):
                 parts = [*parts, table.mounted(layout, nets)]
-        metal = Metal(self.conductivity, self.plating)
-        assembly = Assembly(layout, nets, ports, tuple(parts), metal)
+        assembly = Assembly(layout, nets, ports, tuple(parts), self._metal)
         assembly.require_joined()
         assembly.require_band(self.fmax or 0)
         remarks += [

@@ -10,9 +10,8 @@ from modalspice.formats.spice.cards import assignments, read_cards, words
 from modalspice.formats.table import format_of
 from modalspice.kinds.circuit.spec import CircuitSpec
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.boards.laws import Foster
-from modalspice.models.boards.vendors import fitted_foster
 from modalspice.models.errors import InputError, warn
+from modalspice.models.fitting.foster import Foster, fitted_foster
 from modalspice.models.measured.measured import Measured
 from modalspice.models.model import LEAK, Model
 from modalspice.models.waves import impedance
@@ -61,7 +60,7 @@ def _impedances(path: Path, setting: Context, fmax: float) -> tuple[Real, Comple
 
 
 def vendor_part(name: str, setting: Context, fmax: float) -> tuple[Foster, str]:
-    """The file's impedance up to twice fmax, and a few words on its fit."""
+    """Return the file's impedance up to twice fmax, and a few words on its fit."""
     path = setting.path.parent / name.replace("\\", "/")
     hertz, ohms = _impedances(path, setting, fmax)
     if len(hertz) < 2 or not np.all(ohms):

@@ -54,6 +54,9 @@ def plane_sections(plane: Plane, *_: object) -> list[Section]:
             "Potential and current", f"{when}, with {drive}.", partial(_draw_maps, plane, found)
         ),
     ]
+    if parts := {link.name: link.origin for link in plane.mesh.board.links if link.origin}:
+        table = [["Part", "From"], *map(list, parts.items())]
+        sections.append(Section("Parts", "These take values from outside the spec.", table=table))
     if len(view.along) > 1:
         first, second, *third = (plane.mesh.board.sheets[k].name for k in view.along)
         text = (

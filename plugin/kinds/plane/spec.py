@@ -1,11 +1,14 @@
 """The spec of a plane: its tables put together as a board, and that on a mesh."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
 from typing import Annotated, TypeVar
 
 import numpy as np
 
+from modalspice.kinds.board.parts import VendorFile, vendor_files
 from modalspice.kinds.plane.tables import (
     MAX_HEIGHTS,
     MAX_LINKS,
@@ -21,6 +24,9 @@ from modalspice.kinds.plane.tables import (
     find,
     plain_name,
 )
+from modalspice.models.boards.rail import Rail
+from modalspice.models.boards.refinement import SETTLED
+from modalspice.models.boards.sheets import Pairs, assembly_of
 from modalspice.models.errors import InputError, about, require_range, warn
 from modalspice.models.materials.dielectric import Dielectric
 from modalspice.models.planes.board import Board, Contact, Link, Sheet
@@ -31,7 +37,9 @@ from modalspice.models.planes.results import retardation_limit
 from modalspice.models.words import engineering
 from modalspice.spec.materials import LossTangent, Permittivity, tables
 from modalspice.spec.pins import pin_names
-from modalspice.spec.schema import Context, Spec, list_of, positive, positives, within
+from modalspice.spec.schema import Context, Spec, list_of, one_of, positive, positives, within
+
+_SLOW_GRID = 30_000  # cells, from which on the grid takes half a minute
 
 Named = TypeVar("Named")
 
@@ -71,6 +79,8 @@ def _warn_of_limits(plane: Plane) -> None:
 
 
 class PlaneSpec(Spec):
+    solver: Annotated[str, one_of("grid", "outlines")] = "grid"
+    mesh_tolerance: Annotated[float, within("", 0.002, 0.5)] = SETTLED
     cell: Annotated[list[float] | None, positives("m", 2)] = None
     er: Permittivity = 1.0
     loss_tangent: LossTangent = 0.0
@@ -86,20 +96,24 @@ class PlaneSpec(Spec):
     resistor: Annotated[tuple[ResistorSpec, ...], tables(MAX_LINKS)] = ()
     view: ViewSpec | None = None
 
-    def _links(self, sheets: Mapping[str, Sheet], terminals: Mapping[str, Contact]) -> list[Link]:
+    def _links(
+        self, sheets: Mapping[str, Sheet], terminals: Mapping[str, Contact], vendor: VendorFile
+    ) -> list[Link]:
         links = []
         for key in ("via", "capacitor", "regulator", "resistor"):
             for k, joint in enumerate(getattr(self, key), 1):
                 with about(f"{key} {k}"):
                     for start, end in joint.ends(f"{key} {k}", sheets, terminals):
-                        links.append(joint.link(start, end))
+                        links.append(replace(joint.link(start, end, vendor), name=f"{key} {k}"))
                         if len(links) > MAX_LINKS:
                             raise InputError(
                                 f"the limit for vias and parts in all is {MAX_LINKS:,}."
                             )
         return links
 
-    def _board(self, sheets: Mapping[str, Sheet], terminals: Mapping[str, Contact]) -> Board:
+    def _board(
+        self, sheets: Mapping[str, Sheet], terminals: Mapping[str, Contact], vendor: VendorFile
+    ) -> Board:
         medium = Dielectric(self.er, self.loss_tangent, self.fref)
         layers = tuple(table.layer(self.fref) for table in self.layer)
         heights = {sheet.z for sheet in sheets.values()}
@@ -113,7 +127,7 @@ class PlaneSpec(Spec):
             raise InputError(
                 f"two heights at z = {thin[0]:g} m lie under 0.1 µm apart. Check them."
             )
-        links = tuple(self._links(sheets, terminals))
+        links = tuple(self._links(sheets, terminals, vendor))
         return Board(tuple(sheets.values()), tuple(terminals.values()), links, layers, medium)
 
     def _view(self, sheets: list[str], first: list[Contact]) -> View:
@@ -136,21 +150,40 @@ class PlaneSpec(Spec):
                 view.frequency, view.time, tuple(find(numbers, name, "sheet") for name in along)
             )
 
-    def to_model(self, setting: Context) -> Plane:
+    def _rail(
+        self, board: Board, contacts: Mapping[str, Contact], pairs: Pairs, fmax: float
+    ) -> Rail:
+        self.refuse('to solver = "outlines"', "cell", "view")
+        with about('solver = "outlines"'):
+            assembly = assembly_of(board, contacts, pairs)
+            assembly.require_joined()
+            assembly.require_band(fmax)
+        return Rail(
+            assembly=assembly,
+            target_impedance=self.target_impedance,
+            mesh_tolerance=self.mesh_tolerance,
+            **self.settings(),
+        )
+
+    def to_model(self, setting: Context) -> Plane | Rail:
         if self.fmax is None:
             raise InputError("fmax is missing. Give the top of the band; the mesh depends on it.")
         sheets = _by_name("sheet", [(one.name, one.to_sheet()) for one in self.sheet])
         terminals = _by_name(
             "terminal", [(one.name, one.to_contact(sheets)) for one in self.terminal]
         )
-        board = self._board(sheets, terminals)
+        fmax = require_range("fmax", self.fmax, 1, 1e13, "Hz")
+        board = self._board(sheets, terminals, vendor_files(setting, fmax))
         names = pin_names([AMBIENT, *terminals])
         ports = self.ports or [(name, AMBIENT) for name in terminals]
         with about("ports"):
             pairs = tuple(
                 (find(names, a, "terminal"), find(names, b, "terminal")) for a, b in ports
             )
-        fmax = require_range("fmax", self.fmax, 1, 1e13, "Hz")
+        contacts = {names[name]: contact for name, contact in terminals.items()}
+        if self.solver == "outlines":
+            return self._rail(board, contacts, pairs, fmax)
+        self.refuse('to solver = "grid"', "mesh_tolerance")
         require_range(
             "The board's size in wavelengths at fmax", board.size * fmax / board.velocity, 0, 50
         )
@@ -167,4 +200,11 @@ class PlaneSpec(Spec):
             **self.settings(),
         )
         _warn_of_limits(plane)
+        if len(plane.mesh.cells) > _SLOW_GRID:
+            with suppress(InputError):
+                assembly_of(board, contacts, pairs)
+                warn(
+                    f"a grid of {len(plane.mesh.cells):,} cells is slow. If only the ports matter, "
+                    'and no common mode, replace cell by solver = "outlines".'
+                )
         return plane

@@ -7,14 +7,28 @@ from typing import Annotated, TypeVar
 import shapely
 from pydantic import BeforeValidator
 
+from modalspice.base.quantities import quantity
+from modalspice.kinds.board.parts import VendorFile
+from modalspice.kinds.board.values import written_value
+from modalspice.models.boards import packages
 from modalspice.models.errors import InputError, about
+from modalspice.models.fitting.foster import Foster
 from modalspice.models.materials.conductor import COPPER, Foil
 from modalspice.models.materials.dielectric import Dielectric, Layer
 from modalspice.models.planes.board import Contact, Link, Point, Sheet, outline
 from modalspice.spec.materials import LossTangent, Permittivity, Rough, point, roughness_of
-from modalspice.spec.schema import KeyTable, entries, list_of, positive, unknown_key, within
+from modalspice.spec.schema import (
+    KeyTable,
+    entries,
+    list_of,
+    positive,
+    quantity_within,
+    unknown_key,
+    within,
+)
 
 MAX_SHEETS, MAX_HEIGHTS, MAX_TERMINALS, MAX_LINKS, MAX_POINTS = 256, 16, 64, 2000, 20_000
+_SIZES = {size.code: size for size in packages.SIZES}
 
 Named = TypeVar("Named")
 
@@ -122,18 +136,11 @@ class _Joint(KeyTable):
                 Contact(label, sheet, shapely.Point(place), self.diameter) for sheet in joined
             )
 
-    def link(self, start: Contact, end: Contact) -> Link:
-        raise NotImplementedError
-
-    @property
-    def upright(self) -> float:
-        return self.diameter if self.at else 0.0
-
 
 class ViaSpec(_Joint):
     plating: Annotated[float, within("m", 1e-7, 0.1)] = 25e-6
 
-    def link(self, start: Contact, end: Contact) -> Link:
+    def link(self, start: Contact, end: Contact, _: VendorFile) -> Link:
         if self.at is None:
             raise InputError("a via needs the sheets in between, and the point or points in at.")
         return Link(
@@ -141,21 +148,64 @@ class ViaSpec(_Joint):
         )
 
 
-class CapacitorSpec(_Joint):
-    capacitance: Annotated[float, within("F", 1e-16, 10)]
-    esr: Annotated[float, within("ohm", 0, 1e9)] = 0.0
-    esl: Annotated[float, within("H", 0, 1e-3)] = 0.0
+class _Part(_Joint):
+    file: str | None = None
 
-    def link(self, start: Contact, end: Contact) -> Link:
-        return Link(start, end, self.esr, self.esl, 1 / self.capacitance, self.upright)
+    def impedance(self) -> tuple[Foster, str]:
+        """Return the impedance that the keys give, and where any other values come from."""
+        raise NotImplementedError
+
+    def link(self, start: Contact, end: Contact, vendor: VendorFile) -> Link:
+        if self.file:
+            self.refuse("beside a file", *sorted(self.model_fields_set - _Part.model_fields.keys()))
+        law, origin = vendor(self.file) if self.file else self.impedance()
+        series, upright = (law.ohms, law.henries, law.elastance), self.diameter if self.at else 0.0
+        return Link(start, end, *series, upright, tanks=law.tanks, origin=origin)
 
 
-class ResistorSpec(_Joint):
-    resistance: Annotated[float, within("ohm", 0, 1e8)]
+def _farads(value: object) -> float:
+    """Take a capacitance, which may be written as on a board: "4u7" or "10uF 6.3V"."""
+    try:
+        farads = quantity(value, "F")
+    except InputError:
+        if not (farads := written_value(str(value), "F") or 0.0):
+            raise
+    return quantity_within(farads, "F", 1e-16, 10)
+
+
+def _package(value: object) -> str:
+    known = [*_SIZES, *packages.POLARISED]
+    if (name := plain_name(value)) not in known:
+        raise InputError(f"give one of {', '.join(known)}, in quotes.")
+    return name
+
+
+class CapacitorSpec(_Part):
+    capacitance: Annotated[float | None, BeforeValidator(_farads)] = None
+    esr: Annotated[float | None, within("ohm", 0, 1e9)] = None
+    esl: Annotated[float | None, within("H", 0, 1e-3)] = None
+    package: Annotated[str | None, BeforeValidator(_package)] = None
+
+    def impedance(self) -> tuple[Foster, str]:
+        if self.capacitance is None:
+            raise InputError("capacitance is missing. Give it, or a vendor's file.")
+        law, origin = Foster(elastance=1 / self.capacitance), ""
+        if self.package in _SIZES:
+            law, origin = packages.ceramic(_SIZES[self.package], self.capacitance)
+        elif self.package:
+            law, origin = packages.polarised(self.package, self.capacitance)
+        ohms = law.ohms if self.esr is None else self.esr
+        return Foster(ohms, law.henries if self.esl is None else self.esl, law.elastance), origin
+
+
+class ResistorSpec(_Part):
+    resistance: Annotated[float | None, within("ohm", 0, 1e8)] = None
     inductance: Annotated[float, within("H", 0, 1)] = 0.0
 
-    def link(self, start: Contact, end: Contact) -> Link:
-        return Link(start, end, self.resistance, self.inductance, 0.0, self.upright)
+    def impedance(self) -> tuple[Foster, str]:
+        if self.resistance is None:
+            raise InputError("resistance is missing. Give it, or a vendor's file.")
+        return Foster(self.resistance, self.inductance), ""
 
 
 class ViewSpec(KeyTable):

@@ -43,6 +43,19 @@ def test_two_narrow_tracks_have_the_resistance_and_inductance_of_their_bars(tmp_
     assert henries(rail, 1e5) == pytest.approx(exact, rel=0.01)
 
 
+def test_roughness_multiplies_the_loss_of_close_planes_by_hurays_factor(tmp_path):
+    ends = [probe(name, x, 1, size=(0.2, 2)) for name, x in (("J1", 0.1), ("U1", 3.9))]
+    sheets = zone("VCC", "F.Cu", (0, 0, 4, 2)), zone("GND", "B.Cu", (0, 0, 4, 2))
+    text = board(*sheets, *ends, gaps=(0.05,), loss=0)
+    smooth = model(tmp_path, text, fmax=1e9, treat_as="rail")
+    rough = model(tmp_path, text, fmax=1e9, treat_as="rail", roughness={"radius": 1e-6, "ratio": 2})
+    depths = 1 / math.sqrt(math.pi * 1e9 * 4e-7 * math.pi * 5.8e7) / 1e-6
+    factor = 1 + 1.5 * 2 / (1 + depths + depths**2 / 2)
+    ratios = [loop_impedance(rough, f).real / loop_impedance(smooth, f).real for f in (0, 1e9)]
+    assert ratios == pytest.approx([1, factor], rel=0.02)
+    assert modalspice.check(rough).passed
+
+
 def test_two_vias_have_the_resistance_and_inductance_of_their_tubes(tmp_path):
     ends = [
         part(

@@ -28,10 +28,11 @@ def route(folder, *items, nets="P", gaps=(0.2,), **keys):
     return model(folder, board(*items, gaps=gaps), **{"nets": list(nets), "fmax": 2e9} | keys)
 
 
-def drawn(folder, length, *middles):
-    traces = [{"at": [x / 1e3, 0.2e-3], "width": 0.3e-3, "thickness": 35e-6} for x in middles]
+def drawn(folder, length, *middles, metal=(), **keys):
+    usual = {"width": 0.3e-3, "thickness": 35e-6} | dict(metal)
+    traces = [{"at": [x / 1e3, 0.2e-3]} | usual for x in middles]
     layer = {"bottom": 0, "top": 0.2e-3, "er": 4, "loss_tangent": 0.02}
-    ground = {"y": 0, "conductivity": 5.8e7}
+    ground = {"y": 0, "conductivity": 5.8e7} | dict(metal)
     return loaded(
         folder,
         kind="line",
@@ -40,6 +41,7 @@ def drawn(folder, length, *middles):
         layer=layer,
         ground=ground,
         accuracy=0.002,
+        **keys,
     )
 
 
@@ -57,6 +59,26 @@ def test_a_straight_track_is_the_line_of_its_drawing(tmp_path):
     )
     assert results["delay"]["P to U1"] == pytest.approx(line.delays[0], rel=0.005)
     assert found.network([0, 1e8, 2e9]).s == pytest.approx(line.network([0, 1e8, 2e9]).s, abs=0.005)
+
+
+@pytest.mark.parametrize(("side", "other"), [("F.Cu", "B.Cu"), ("B.Cu", "F.Cu")])
+def test_a_rough_track_under_its_mask_is_the_line_of_its_drawing(tmp_path, side, other):
+    items = [zone("GND", other, (-5, -10, 45, 20)), track("P", side, 0.3, (0, 0), (40, 0))]
+    items += [end("J1", (0, 0), layer=side), end("U1", (40, 0), layer=side)]
+    found = model(tmp_path, board(*items, mask=0.02), nets="P", fmax=5e9, roughness="2 um")
+    mask = {"thickness": 20e-6, "er": 3.5, "loss_tangent": 0.02}
+    real, smooth, bare = (
+        drawn(tmp_path, 40, 0, **keys).network([5e9]).s[0, 1, 0]
+        for keys in (
+            {"metal": {"roughness": "2 um"}, "mask": mask},
+            {"mask": mask},
+            {"metal": {"roughness": "2 um"}},
+        )
+    )
+    through = lines(found)[0].network([5e9]).s[0, 1, 0]
+    assert through == pytest.approx(real, abs=0.005)
+    assert min(abs(smooth - real), abs(bare - real)) > 0.02
+    assert 1 - abs(through) == pytest.approx(1 - abs(real), rel=0.02)
 
 
 @pytest.mark.parametrize("degrees", [0, 37])

@@ -1,12 +1,12 @@
-"""A part's measured or modelled impedance, as a network of positive elements."""
+"""A part's impedance as a Foster network of positive elements, and the fit of one to samples."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
-from modalspice.models.arrays import Complex, Real
-from modalspice.models.boards.laws import Foster, Tank
+from modalspice.models.arrays import Complex, Real, decades
 
 _MOST_SAMPLES = 300
 _PER_DECADE = 3  # corners of tanks with one store of energy; resonant ones have four times that
@@ -15,8 +15,36 @@ _LEAST_LOSS = 0.03  # of |Z|: a smaller resistance is judged as if it were this 
 _NEGLIGIBLE = 1e-3  # of the weighted impedance, at every frequency
 
 
+@dataclass(frozen=True)
+class Tank:
+    """A resistor, an inductor and a capacitor side by side. An infinite inductance is none."""
+
+    ohms: float
+    henries: float = math.inf
+    farads: float = 0.0
+
+    def __call__(self, s: Complex) -> Complex:
+        if math.isinf(self.henries):
+            return self.ohms / (1 + s * self.ohms * self.farads)
+        return s / (s / self.ohms + 1 / self.henries + s**2 * self.farads)
+
+
+@dataclass(frozen=True)
+class Foster:
+    """A resistor, an inductor, a capacitor and tanks in series. `elastance` is 1/C, or else 0."""
+
+    ohms: float = 0.0
+    henries: float = 0.0
+    elastance: float = 0.0
+    tanks: tuple[Tank, ...] = ()
+
+    def __call__(self, s: Complex) -> Complex:
+        total = self.ohms + s * self.henries + sum(tank(s) for tank in self.tanks)
+        return total + self.elastance / s if self.elastance else total
+
+
 def fitted_foster(hertz: Real, ohms: Complex) -> tuple[Foster, float]:
-    """The fit, and its largest error as a share of |Z|.
+    """Return the fit, and its largest error as a share of |Z|.
 
     It is a least-squares sum of fixed terms with no negative weight, so it is passive. A part
     that is a capacitor at its lowest frequency blocks DC.
@@ -26,12 +54,11 @@ def fitted_foster(hertz: Real, ohms: Complex) -> tuple[Foster, float]:
     s, ohms = 2j * math.pi * hertz[kept], ohms[kept]
     low, high = abs(s[0]), abs(s[-1])
     blocks = ohms[0].imag < -abs(ohms[0].real)
-    count = math.ceil(_PER_DECADE * math.log10(high / low)) + 2
-    rates = np.geomspace(low, 3 * high, count).tolist()
+    rates = decades(low, 3 * high, _PER_DECADE).tolist()
     tanks = [Tank(1.0, 1 / rate) for rate in rates] + [Tank(1.0, farads=1 / rate) for rate in rates]
     tanks += [
         Tank(1.0, 1 / (rate * quality), quality / rate)
-        for rate in np.geomspace(3 * low, 3 * high, 4 * count).tolist()
+        for rate in decades(3 * low, 3 * high, 4 * _PER_DECADE + 1).tolist()
         for quality in _QUALITIES
     ]
     terms = np.array([1 + 0 * s, s, blocks / s, *(tank(s) for tank in tanks)]).T

@@ -1,6 +1,7 @@
 """Algebra of wave matrices. Waves are in volts: V = a + b and z0·I = a − b."""
 
 import math
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from modalspice.models.arrays import Array, Complex, Real, divide_right, numeric
 from modalspice.models.errors import InputError
 
 DB_PER_NEPER = 20 / math.log(10)
+_Level = TypeVar("_Level", float, Array)
 
 
 def join_ends(reflection: Array, transmission: Array) -> Complex:
@@ -77,7 +79,7 @@ def decibels(ratio: Array) -> Real:
     return 20 * np.log10(np.abs(ratio).clip(1e-15))
 
 
-def from_decibels(level: float) -> float:
+def from_decibels(level: _Level) -> _Level:
     """Return the ratio of amplitudes that is this many decibels."""
     return 10 ** (level / 20)
 

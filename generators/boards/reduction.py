@@ -99,7 +99,7 @@ class _Elements:
         return np.repeat([rate, 1, 1 / rate, 0], self.counts)[:, None]
 
 
-class _Reduced:
+class _Energies:
     """The elements' energies in some states, turned so that the elastance is diagonal."""
 
     def __init__(self, elements: _Elements, basis: Real, loops: int, z0: float) -> None:
@@ -153,7 +153,7 @@ def reduced_waves(rail: Rail) -> Poles:
         basis = _grown(basis, elements.states(0, loop[:, None]), middle, middle)
     history: list[float] = []
     while len(history) - np.argmin([*history, math.inf]) < _PATIENCE + 2 * len(dc):
-        reduced = _Reduced(elements, basis, loops, rail.z0)
+        reduced = _Energies(elements, basis, loops, rail.z0)
         poles = poles_of(
             reduced.inductance, reduced.resistance, reduced.root, reduced.ports, rail, dc
         )

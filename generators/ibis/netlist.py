@@ -16,7 +16,7 @@ from modalspice.generators.subcircuit import Subcircuit, card_lines, definition,
 from modalspice.models.arrays import Real
 from modalspice.models.ibis.buffer import THRESHOLD, Buffer
 from modalspice.models.ibis.switching import Switching, switchings
-from modalspice.models.ibis.tables import Curve
+from modalspice.models.ibis.tables import IVCurve
 from modalspice.models.model import INPUT_LEAK, LEAK
 
 FORMS = ("auto", "behavioural")
@@ -57,7 +57,7 @@ def _pwl(variable: str, x: Real, y: Real) -> str:
     return f"pwl({variable}, {', '.join(f'{a:.9g},{b:.7g}' for a, b in zip(x, y, strict=True))})"
 
 
-def _current(curve: Curve, die: str) -> str:
+def _current(curve: IVCurve, die: str) -> str:
     """Write an I-V table, with a far point at each end, since ngspice's versions differ there."""
     volts = np.r_[curve.volts[0] - 1e3, curve.volts, curve.volts[-1] + 1e3]
     return _pwl(f"v({die},{curve.rail})", volts, curve.at(volts, 0))

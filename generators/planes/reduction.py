@@ -20,7 +20,7 @@ from modalspice.models.errors import ToleranceError
 from modalspice.models.fitting.foster import Foster
 from modalspice.models.planes.plane import Plane
 from modalspice.models.planes.resonances import around_resonances
-from modalspice.models.planes.span import Projection
+from modalspice.models.planes.span import GridProjection
 from modalspice.models.planes.sweep import ReducedSweep
 
 _FIRST, _SECOND = 0.5, 0.4  # shares of the check's limits
@@ -72,7 +72,7 @@ class _Network:
     parts come last.
     """
 
-    def __init__(self, projection: Projection, plane: Plane) -> None:
+    def __init__(self, projection: GridProjection, plane: Plane) -> None:
         partition, self.ports = projection.partition, projection.ports
         self._inductance = _root(projection.magnetic[0])
         self._metals, self._parts = [], []
@@ -127,7 +127,7 @@ class _Network:
         return np.vstack([henries * rate**0.5, ohms, elastances / rate**0.5])
 
 
-def _loops(projection: Projection) -> Real:
+def _loops(projection: GridProjection) -> Real:
     """Return coordinates that span the currents at DC. They move no charge at all."""
     still = projection.divergence == 0
     at_dc = projection.partition.metal_laws(np.zeros(1))[0].real

@@ -12,7 +12,7 @@ import shapely
 
 from modalspice.models.arrays import Array, Real
 from modalspice.models.boards.layout import Barrel, Layout, Pad, Shape, Stackup
-from modalspice.models.boards.mesh import Mesh, mesh_of
+from modalspice.models.boards.mesh import Triangulation, mesh_of
 from modalspice.models.boards.outlines import cross, simplified
 from modalspice.models.errors import InputError
 
@@ -48,7 +48,7 @@ class Copper:
     terminals: tuple[Terminal, ...]
     ported: int
     barrels: tuple[Barrel, ...]
-    mesh: Mesh
+    mesh: Triangulation
 
     def refined(self, cells: Array) -> "Copper":
         return replace(self, mesh=self.mesh.refined(np.unique(self.triangle[cells])))

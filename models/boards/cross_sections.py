@@ -9,7 +9,7 @@ import numpy as np
 
 from modalspice.models.boards.conduction import Metal
 from modalspice.models.boards.layout import Laminate, Stackup, in_series
-from modalspice.models.lines.drawing import Drawing, Ground, Mask, Trace
+from modalspice.models.lines.drawing import Drawing, Ground, SolderMask, Trace
 from modalspice.models.lines.layout import GROUND
 from modalspice.models.lines.line import Line
 from modalspice.models.materials.dielectric import Dielectric, Layer
@@ -135,7 +135,7 @@ def drawing(stackup: Stackup, section: CrossSection, metal: Metal) -> Drawing:
         reference=GROUND if grounds else traces[-1].name,
         layers=tuple(layers),
         grounds=grounds,
-        mask=Mask(coat.thickness, Dielectric(coat.er, coat.loss_tangent)) if masked else None,
+        mask=SolderMask(coat.thickness, Dielectric(coat.er, coat.loss_tangent)) if masked else None,
         accuracy=_ACCURACY,
     )
 

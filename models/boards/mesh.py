@@ -20,7 +20,7 @@ _MOST_SPLITS = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Mesh:
+class Triangulation:
     """`triangles` (T, 3) and `segments` (S, 2) number the `points`. The segments are the outlines.
 
     An outline bends by up to `snap` metres to pass through a point that is there already.
@@ -68,7 +68,7 @@ class Mesh:
         shapely.prepare(shape)
         return np.flatnonzero(shapely.contains_xy(shape, *self.centres.T))
 
-    def refined(self, marked: Array) -> "Mesh":
+    def refined(self, marked: Array) -> "Triangulation":
         """With a point in the middle of the longer sides of the marked triangles."""
         lengths = self.lengths[marked]
         long = (lengths > 0.7 * lengths.max(axis=1, keepdims=True)) & (lengths > 4 * self.snap)
@@ -81,7 +81,7 @@ class Mesh:
         return _conforming(np.r_[self.points, middles], segments, self.snap)
 
 
-def mesh_of(shapes: Sequence[Shape], extra: Real, snap: float) -> Mesh:
+def mesh_of(shapes: Sequence[Shape], extra: Real, snap: float) -> Triangulation:
     """The coarsest mesh that holds the shapes' outlines, and the `extra` points (n, 2)."""
     crossed = shapely.union_all(shapely.boundary(list(shapes)), grid_size=snap / 16)
     ends, line = shapely.get_coordinates(shapely.get_parts(crossed), return_index=True)
@@ -119,7 +119,7 @@ def _delaunay(points: Real) -> Array:
     return scipy.spatial.Delaunay(points - points.mean(axis=0)).simplices
 
 
-def _missing(mesh: Mesh, segments: Array) -> Array:
+def _missing(mesh: Triangulation, segments: Array) -> Array:
     """Which segments are no edge of the mesh, and long enough for that to matter."""
     spans = np.linalg.norm(mesh.points[segments[:, 0]] - mesh.points[segments[:, 1]], axis=1)
     edges, keys = np.sort(mesh.edges, axis=None), _keys(segments)
@@ -127,9 +127,9 @@ def _missing(mesh: Mesh, segments: Array) -> Array:
     return (found != keys) & (spans > 3 * mesh.snap)
 
 
-def _conforming(points: Real, segments: Array, snap: float) -> Mesh:
+def _conforming(points: Real, segments: Array, snap: float) -> Triangulation:
     for _ in range(_MOST_ROUNDS):
-        mesh = Mesh(points, _delaunay(points), segments, snap)
+        mesh = Triangulation(points, _delaunay(points), segments, snap)
         missing = _missing(mesh, segments)
         if not missing.any():
             break
@@ -143,11 +143,13 @@ def _conforming(points: Real, segments: Array, snap: float) -> Mesh:
             near = np.r_[near, np.ones(len(points) - len(near), bool)]
             triangles = np.flatnonzero(near)[_delaunay(points[near])]
             missing = near[segments].all(axis=1)
-            missing[missing] = _missing(Mesh(points, triangles, segments, snap), segments[missing])
+            missing[missing] = _missing(
+                Triangulation(points, triangles, segments, snap), segments[missing]
+            )
             if not missing.any():
                 break
     flat = mesh.areas < 1e-4 * snap * mesh.lengths.max(axis=1)
-    return Mesh(mesh.points, mesh.triangles[~flat], mesh.segments, snap)
+    return Triangulation(mesh.points, mesh.triangles[~flat], mesh.segments, snap)
 
 
 def _cleared(points: Real, segments: Array, missing: Array, snap: float) -> tuple[Real, Array]:

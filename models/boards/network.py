@@ -31,7 +31,7 @@ _SOURCE = Foster(PORT_OHMS)
 
 
 @dataclass(frozen=True)
-class Branch:
+class PartBranch:
     """An impedance between two of the copper's terminals."""
 
     ends: tuple[int, int]
@@ -54,8 +54,8 @@ class Network:
         self,
         copper: Copper,
         metal: Metal,
-        parts: Sequence[Branch],
-        ports: Sequence[Branch],
+        parts: Sequence[PartBranch],
+        ports: Sequence[PartBranch],
         pitch: float,
     ) -> None:
         self.copper, self.lumped, self.ports = copper, (*parts, *ports), len(ports)

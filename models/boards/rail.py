@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from modalspice.models.arrays import Complex, Real, diagonal
 from modalspice.models.boards.network import PORT_OHMS
 from modalspice.models.boards.ports import pin_groups
-from modalspice.models.boards.refinement import LOWEST, RESIDUAL, SETTLED, Assembly, Solution
+from modalspice.models.boards.refinement import LOWEST, RESIDUAL, SETTLED, Assembly, Refined
 from modalspice.models.criteria import resistance_criterion
 from modalspice.models.errors import warn
 from modalspice.models.model import LEAK, Criterion, Model, complex_frequencies
@@ -69,7 +69,7 @@ class Rail(Model):
         )
 
     @property
-    def solution(self) -> Solution:
+    def solution(self) -> Refined:
         return self.assembly.solution(self.solved_to or self.band, self.mesh_tolerance)
 
     @property

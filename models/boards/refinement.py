@@ -17,7 +17,7 @@ from modalspice.models.boards.conduction import (
 )
 from modalspice.models.boards.copper import Copper, Terminal, copper_of
 from modalspice.models.boards.layout import Layout, place_text
-from modalspice.models.boards.network import PORT_OHMS, Branch, Network
+from modalspice.models.boards.network import PORT_OHMS, Network, PartBranch
 from modalspice.models.boards.patterns import Patterns
 from modalspice.models.boards.ports import Mounted, Port
 from modalspice.models.boards.projection import Projection
@@ -50,7 +50,7 @@ _SMALL = 4000  # cells: a mesh with fewer is cheap, so it is held to a third of 
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Refined:
     """`change` is the largest in any |Z| since the mesh before, and `residual` the solver's."""
 
     projection: Projection
@@ -68,7 +68,7 @@ class Assembly:
     ports: tuple[Port, ...]
     parts: tuple[Mounted, ...] = ()
     metal: Metal = field(default_factory=Metal)
-    _solutions: dict[tuple[float, float], Solution] = field(default_factory=dict, init=False)
+    _solutions: dict[tuple[float, float], Refined] = field(default_factory=dict, init=False)
 
     @cached_property
     def _terminals(self) -> dict[Terminal, int]:
@@ -152,13 +152,13 @@ class Assembly:
         waves = np.linspace(0, 1, round(density * (2 + 30 * self.delay * fmax)))[1:]
         return fmax * np.union1d(np.r_[slow, np.geomspace(1e-3, 1, round(60 * density))], waves)
 
-    def solution(self, fmax: float, settled: float = SETTLED) -> Solution:
+    def solution(self, fmax: float, settled: float = SETTLED) -> Refined:
         if (fmax, settled) not in self._solutions:
             self.require_band(fmax)
             self._solutions[fmax, settled] = self._refined(fmax, settled)
         return self._solutions[fmax, settled]
 
-    def _refined(self, fmax: float, settled: float) -> Solution:
+    def _refined(self, fmax: float, settled: float) -> Refined:
         rough = self._rough_conduction
         copper = rough.copper if rough and len(rough.copper.areas) < _MOST_CELLS else self.copper
         copper = copper.no_coarser_than(
@@ -177,7 +177,7 @@ class Assembly:
                 or len(copper.areas) > _MOST_CELLS
             ):
                 break
-        return Solution(projection, len(copper.areas), change, residual)
+        return Refined(projection, len(copper.areas), change, residual)
 
     def _solve(self, copper: Copper, fmax: float, count: int) -> tuple[Projection, Array, float]:
         """Also returns the cells to refine, and the solver's residual."""
@@ -185,8 +185,8 @@ class Assembly:
         progress.report(label, 0)
         points = _GRID * len(copper.areas) + _LEAST_GRID * count
         pitch = math.sqrt(self.extent.prod() * len(np.unique(copper.layer)) / points)
-        parts = [Branch(self.numbers(*part.ends), part.impedance) for part in self.parts]
-        ports = [Branch(self.numbers(port.returns, port.pads)) for port in self.ports]
+        parts = [PartBranch(self.numbers(*part.ends), part.impedance) for part in self.parts]
+        ports = [PartBranch(self.numbers(port.returns, port.pads)) for port in self.ports]
         patterns = Patterns(Network(copper, self.metal, parts, ports, pitch), fmax / 10)
         patterns.converge(self.samples(fmax), RESIDUAL, _LOWEST_MODE / self.delay, label)
         errors = copper.jumps(patterns.densities(self.samples(fmax)))

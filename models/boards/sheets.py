@@ -19,7 +19,7 @@ from modalspice.models.boards.refinement import Assembly
 from modalspice.models.errors import InputError
 from modalspice.models.fitting.foster import Foster
 from modalspice.models.materials.dielectric import VACUUM, dielectric_at
-from modalspice.models.planes.board import Board, Contact, Link, Sheet
+from modalspice.models.planes.board import Board, Contact, Jumper, Sheet
 from modalspice.models.planes.coefficients import upright_inductances
 
 _POINT = 0.3e-3  # metres across a terminal that is given as a point
@@ -76,7 +76,7 @@ def _nets(board: Board) -> dict[Sheet, str]:
     return {sheet: min(joined.subset(sheet), key=board.sheets.index).name for sheet in board.sheets}
 
 
-def _impedance(link: Link) -> Foster:
+def _impedance(link: Jumper) -> Foster:
     """Return a part's impedance, with the upright wire that it has between two sheets."""
     span, henries = np.array([link.start.sheet.z, link.end.sheet.z]), link.inductance
     if link.diameter:

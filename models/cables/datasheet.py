@@ -80,7 +80,7 @@ class Datasheet:
         return np.where(found.x > 1e-7, found.x, 0.0)
 
     def line(self, length: float, **settings: Any) -> Line:
-        """The causal line that comes nearest to the figures, with notes on how near."""
+        """The causal line that comes nearest to the figures, with results that say how near."""
         lossless = Line(
             L=np.array([[self.impedance / self.velocity]]),
             C=np.array([[1 / (self.impedance * self.velocity)]]),
@@ -111,10 +111,10 @@ class Datasheet:
         }
         tangent = (line.Gd / line.C).item() / (2 * math.pi)
         origin = "Guessed" if self.resistance is None else "Given"
-        notes = (
+        results = (
             Result("misfit", "Relative misfit of the attenuation", float(abs(misfits[worst])), ""),
             Result("attenuation", "Fitted attenuation of 100 m", by_frequency, "dB"),
             Result("resistance", f"{origin} DC resistance", line.R.item(), "Ω/m"),
             Result("loss_tangent", "Fitted loss tangent", tangent, ""),
         )
-        return replace(line, notes=notes)
+        return replace(line, results=results)

@@ -8,6 +8,7 @@ has the power of the stretch around it, so NEXT rises by 15 dB in a decade as a 
 import math
 from dataclasses import dataclass, replace
 from itertools import combinations
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError
 from modalspice.models.lines.line import Line
 from modalspice.models.nonuniform.line import Junction, NonuniformLine, Segment
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
 
 STATED_AT, STATED_LENGTH = 100e6, 100.0
 """The hertz and metres for which cabling standards state NEXT."""
@@ -47,9 +51,7 @@ class Imbalance:
         line = replace(line, R=ohms, C=farads)
         return self._coupled(line, pairs, random) if self.crosstalk else line
 
-    def _coupled(
-        self, line: Line, pairs: list[list[int]], random: np.random.Generator
-    ) -> NonuniformLine:
+    def _coupled(self, line: Line, pairs: list[list[int]], random: "Generator") -> NonuniformLine:
         if len(pairs) < 2:
             raise InputError("next needs two [[pair]] tables or more. Remove it.")
         loops = np.eye(line.conductors)[pairs].mT @ [1, -1]
@@ -71,7 +73,7 @@ class Imbalance:
         for power in powers:  # half of it is electric, and half magnetic
             parts += [_junction(loops, math.sqrt(power / 2) / abs(s[0]), ohms, random), stretch]
         return NonuniformLine(
-            segments=parts[:-1], layout=line.layout, notes=line.notes, **line.settings
+            segments=parts[:-1], layout=line.layout, results=line.results, **line.settings
         )
 
 
@@ -89,7 +91,7 @@ def _pairs(line: Line) -> list[list[int]]:
     return [[*map(line.layout.names.index, pair)] for pair in names]
 
 
-def _junction(loops: Real, seconds: float, ohms: float, random: np.random.Generator) -> Junction:
+def _junction(loops: Real, seconds: float, ohms: float, random: "Generator") -> Junction:
     """Couple each two pairs by a capacitor and a mutual inductance, each with S = s·`seconds`."""
     henries, farads = 2 * ohms * seconds, 8 * seconds / ohms
     inductance, capacitance = (_TRACE * x * np.eye(loops.shape[1]) for x in (henries, farads))

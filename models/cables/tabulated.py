@@ -123,9 +123,9 @@ class Tabulated:
                 f"the table ends at {self.top:g} Hz, and fits no causal line. If its frequencies "
                 "are not in hertz, give their unit, as in a column named frequency (GHz)."
             )
-        notes = []
+        results = []
         for (loss, storage, whole), misfit in zip(map(tuple, ("RLZ", "GCY")), misfits, strict=True):
-            notes += [
+            results += [
                 Result(f"misfit_{loss}", f"Relative misfit of {loss}", misfit.loss, ""),
                 Result(
                     f"misfit_{storage}", f"Misfit of ω{storage} over |{whole}|", misfit.storage, ""
@@ -144,7 +144,7 @@ class Tabulated:
                 f"the table ends at {engineering(self.top, 'Hz')}, but fmax is "
                 f"{engineering(line.fmax, 'Hz')}. Between them the fitted law is a guess."
             )
-        return replace(line, notes=tuple(notes))
+        return replace(line, results=tuple(results))
 
 
 def table_frequencies(line: Line) -> Real:

@@ -13,7 +13,7 @@ from modalspice.models.arrays import Real
 from modalspice.models.circuits.parts import GROUND, Component, Source
 from modalspice.models.circuits.signals import Signal, piecewise_linear
 from modalspice.models.circuits.solver import Current, Probe, Solver
-from modalspice.models.circuits.transient import Transient
+from modalspice.models.circuits.transient import Excursion
 
 # A step is a short ramp. Lines echo it through the whole run, so with them it is longer.
 _LUMPED_RAMP = 1e-8  # of the run
@@ -21,7 +21,7 @@ _LINE_RAMP = 0.25  # of the time step
 
 
 @dataclass(frozen=True, eq=False)
-class _Centred(Transient):
+class _Centred(Excursion):
     """A response whose time counts from the middle of its opening ramp, and starts after it."""
 
     ramp: float
@@ -36,7 +36,7 @@ def from_held_nodes(
     volts: Mapping[str, float],
     stop: float,
     step: float,
-) -> tuple[Real, Transient]:
+) -> tuple[Real, Excursion]:
     """Return the probes' start and change, from the operating point with these nodes held."""
     holds = [Source("V", f".ic of {node}", (node, GROUND), volts[node]) for node in volts]
     held = Solver([*parts, *holds], [*probes, *(Current(hold.name) for hold in holds)])
@@ -54,7 +54,7 @@ def from_stored_energy(
     stored: Mapping[str, float],
     stop: float,
     step: float,
-) -> tuple[Real, Transient]:
+) -> tuple[Real, Excursion]:
     """Return the probes' start and change with no operating point, as SPICE's uic does.
 
     `stored` has volts of capacitors and amperes of inductors. Another capacitor starts from the
@@ -85,7 +85,7 @@ def _response(
     steps: Mapping[str, float],
     stop: float,
     step: float,
-) -> Transient:
+) -> Excursion:
     """Return the response from rest to the sources' changes, and to a step in some of them."""
     has_lines = any(part.letter in "XT" for part in parts)
     ramp = _LINE_RAMP * step if has_lines else _LUMPED_RAMP * stop

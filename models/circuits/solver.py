@@ -10,7 +10,7 @@ from modalspice.models.circuits.equations import LEVEL, Equations
 from modalspice.models.circuits.parts import GROUND, Component, Source
 from modalspice.models.circuits.signals import Signal
 from modalspice.models.circuits.topology import opened_loops, shorted_source
-from modalspice.models.circuits.transient import Transient, invert
+from modalspice.models.circuits.transient import Excursion, invert
 from modalspice.models.errors import InputError
 
 
@@ -68,7 +68,7 @@ class Solver:
         s = 2j * np.pi * hertz
         return self._equations.respond(s, self._inputs, levels, self._outputs)[..., 0]
 
-    def transient(self, stop: float) -> tuple[Real, Transient]:
+    def transient(self, stop: float) -> tuple[Real, Excursion]:
         """Return the probes' values at the start, and their change from there."""
         signals = [source.signal or Signal(source.dc) for source in self.sources]
         start = self.dc(np.array([[signal.initial for signal in signals]]))[0]

@@ -35,7 +35,7 @@ Respond = Callable[[Complex, Complex | None], Complex]
 
 
 @dataclass(frozen=True, eq=False)
-class Transient:
+class Excursion:
     """The probes' change from their start, as a function of time.
 
     `scale` is each probe's amplitude: the largest swing among the probes and sources of its unit.
@@ -167,7 +167,7 @@ def invert(
     amplitudes: Callable[[Real], Real],
     probes: int,
     unknowns: int,
-) -> Transient:
+) -> Excursion:
     """Return the response from rest. `amplitudes` turns the probes' swings into their scales."""
     signals = [
         replace(signal, trains=tuple(t for t in signal.trains if t.times[0] < stop))
@@ -175,7 +175,7 @@ def invert(
     ]
     swings = np.zeros(probes)
     if not any(signal.trains for signal in signals):
-        return Transient([], np.zeros(0), stop, amplitudes(swings))
+        return Excursion([], np.zeros(0), stop, amplitudes(swings))
     inversion = _Inversion(respond, signals, stop, unknowns)
     edge = min(signal.edge for signal in signals if signal.trains)
     top, added, jumping = 2 * CYCLES / stop, np.full(probes, math.inf), np.zeros(probes, bool)
@@ -199,7 +199,7 @@ def invert(
         jumping = (rounding < 0.02) & (found > _JUMP * added) & (found > _SAFE * amplitudes(swings))
         top, added = 2 * top, found
     finest = 2 / top
-    result = Transient(inversion.pieces(jumping), inversion.corners, finest, amplitudes(swings))
+    result = Excursion(inversion.pieces(jumping), inversion.corners, finest, amplitudes(swings))
     # A response that grows comes out before its cause: close by if it is fast, and anywhere,
     # as the image of a later period, if it is slow.
     early = np.geomspace(0.9 * LEAD * stop, 30 * finest, 300)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.emissions.lines import Lines
+from modalspice.models.emissions.lines import Harmonics
 from modalspice.models.errors import InputError
 from modalspice.models.model import Model
 from modalspice.models.noise.ends import Load
@@ -17,14 +17,14 @@ LISNS = {"50uh": (50e-6, 0.25e-6), "5uh": (5e-6, 0.1e-6), "50ohm": (math.inf, ma
 _SOLVED = 1500  # frequencies at which a filter is solved; more lines than that are interpolated
 
 
-def in_modes(lines: Lines) -> Lines:
+def in_modes(lines: Harmonics) -> Harmonics:
     """Return the common mode, which is the probes' mean, and then each one's departure from it.
 
     The two departures of a pair are equal and opposite, so it has only one.
     """
     common = lines.phasors.mean(axis=1, keepdims=True)
     departures = lines.phasors - common
-    return Lines(
+    return Harmonics(
         lines.period, np.c_[common, departures[:, : 1 if departures.shape[1] == 2 else None]]
     )
 
@@ -67,7 +67,7 @@ def _transfer(model: Model, hertz: Real, setting: Setting) -> Complex:
     return ((unit + waves) @ incident)[:, :n]
 
 
-def filtered(lines: Lines, model: Model, setting: Setting, start: float) -> Lines:
+def filtered(lines: Harmonics, model: Model, setting: Setting, start: float) -> Harmonics:
     """Return the lines from `start` hertz up, with a filter between the LISNs and the converter.
 
     The first half of the filter's ports face the LISNs, in the order of the probes.
@@ -88,4 +88,4 @@ def filtered(lines: Lines, model: Model, setting: Setting, start: float) -> Line
     for row, column in np.ndindex(wires, wires):
         gain = np.interp(hertz[used], solved, transfer[:, row, column])
         phasors[used, row] += gain * lines.phasors[used, column]
-    return Lines(lines.period, phasors)
+    return Harmonics(lines.period, phasors)

@@ -12,7 +12,7 @@ _OVERSAMPLING = 8  # leaves aliases under 0.3 % of a spectrum that falls as 1/f
 
 
 @dataclass(frozen=True, eq=False)
-class Lines:
+class Harmonics:
     """A periodic signal. Row k of `phasors` (K, probes) is its rms value at k/`period` hertz."""
 
     period: float
@@ -41,7 +41,7 @@ def smoothed_samples(time: Real, values: Real, start: float, step: float, count:
 
 def lines_of(
     time: Real, values: Real, stop: float, period: float, overlap: float, top: float
-) -> Lines:
+) -> Harmonics:
     """Repeat the `period` seconds before `stop` for ever, and return the lines up to `top` hertz.
 
     `values` is (T, probes). The period's last `overlap` seconds fade into those before its start,
@@ -62,4 +62,4 @@ def lines_of(
         cycle[count - lead :] += fade * (samples[:lead] - cycle[count - lead :])
         phasors[:, k] = scipy.fft.rfft(cycle)[:wanted]
     window = np.sinc(np.arange(wanted) / count) ** 2
-    return Lines(period, phasors * (math.sqrt(2) / count / window)[:, None])
+    return Harmonics(period, phasors * (math.sqrt(2) / count / window)[:, None])

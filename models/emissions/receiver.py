@@ -12,7 +12,7 @@ import scipy
 from numpy.typing import NDArray
 
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.emissions.lines import Lines
+from modalspice.models.emissions.lines import Harmonics
 from modalspice.models.waves import decibels
 
 DETECTORS = ("peak", "quasi_peak", "average")
@@ -27,7 +27,7 @@ _FAINT = 0.003  # of an envelope's peak, below which it does not charge the capa
 
 
 @dataclass(frozen=True)
-class Band:
+class CisprBand:
     """A band up to `top` hertz, with the filter's width at −6 dB and time constants in seconds.
 
     `diode` is the charge time over the product of the diode's resistance and the capacitance.
@@ -47,9 +47,9 @@ class Band:
 
 
 BANDS = {
-    "A": Band(150e3, 200.0, 45e-3, 0.5, 0.16, 2.92),
-    "B": Band(30e6, 9e3, 1e-3, 0.16, 0.16, 3.95),
-    "C": Band(HIGHEST, 120e3, 1e-3, 0.55, 0.1, 4.07),  # band D is alike
+    "A": CisprBand(150e3, 200.0, 45e-3, 0.5, 0.16, 2.92),
+    "B": CisprBand(30e6, 9e3, 1e-3, 0.16, 0.16, 3.95),
+    "C": CisprBand(HIGHEST, 120e3, 1e-3, 0.55, 0.1, 4.07),  # band D is alike
 }
 
 
@@ -64,7 +64,7 @@ def diode_current(envelope: Real, held: Real) -> Real:
     return np.sqrt(top**2 - held**2) - held * np.arccos(held / top)
 
 
-def _balance(envelopes: Real, band: Band) -> Real:
+def _balance(envelopes: Real, band: CisprBand) -> Real:
     """Return the constant voltage (F,) at which the mean charge and the discharge are equal."""
 
     def surplus(held: Real) -> Real:
@@ -81,7 +81,7 @@ def _balance(envelopes: Real, band: Band) -> Real:
     return scipy.optimize.newton(surplus, start, slope, tol=1e-4)
 
 
-def _charged(envelopes: Real, start: Real, period: float, band: Band) -> Real:
+def _charged(envelopes: Real, start: Real, period: float, band: CisprBand) -> Real:
     """Follow the capacitor's voltage (F, M) through periods, until it repeats."""
     count = envelopes.shape[1]
     decay = period / count / band.discharge
@@ -100,7 +100,7 @@ def _charged(envelopes: Real, start: Real, period: float, band: Band) -> Real:
     return after[latest].T * np.exp(-decay * ((np.arange(count) - active[latest]) % count))
 
 
-def _meter(values: Real, period: float, band: Band) -> Real:
+def _meter(values: Real, period: float, band: CisprBand) -> Real:
     """Return the highest swing (F,) of the critically damped meter."""
     if period < _RIPPLE_FREE * band.meter:
         return values.mean(axis=1)
@@ -109,7 +109,7 @@ def _meter(values: Real, period: float, band: Band) -> Real:
     return scipy.fft.irfft(scipy.fft.rfft(values) / (1 + s * band.meter) ** 2, count).max(axis=1)
 
 
-def _detected(envelopes: Real, period: float, band: Band) -> Real:
+def _detected(envelopes: Real, period: float, band: CisprBand) -> Real:
     """Return the three detectors' readings (3, F) of envelopes (F, M), each 1 for a steady 1."""
     peaks = envelopes.max(axis=1)
     scaled = envelopes / peaks[:, None]
@@ -120,7 +120,7 @@ def _detected(envelopes: Real, period: float, band: Band) -> Real:
     return np.array([peaks, quasi_peaks, _meter(envelopes, period, band)])
 
 
-def readings(lines: Lines, hertz: Real, band: Band) -> Real:
+def readings(lines: Harmonics, hertz: Real, band: CisprBand) -> Real:
     """Return the rms volts (3, F, probes) that the detectors read, tuned to each of `hertz`."""
     reach = _SKIRT * band.bandwidth * lines.period
     width = math.floor(2 * reach) + 1
@@ -145,7 +145,7 @@ def readings(lines: Lines, hertz: Real, band: Band) -> Real:
     return found
 
 
-def _steps(lines: Lines, start: float, stop: float, band: Band) -> Real:
+def _steps(lines: Harmonics, start: float, stop: float, band: CisprBand) -> Real:
     """Return frequencies half a bandwidth apart, moved onto any line that stands out near one."""
     count = math.ceil((stop - start) / (band.bandwidth / 2))
     hertz = np.linspace(start, stop, count + 1)
@@ -159,7 +159,7 @@ def _steps(lines: Lines, start: float, stop: float, band: Band) -> Real:
     return hertz
 
 
-def tuning(lines: Lines, start: float, stop: float, ends: Real) -> Real:
+def tuning(lines: Harmonics, start: float, stop: float, ends: Real) -> Real:
     """Return the hertz to tune to over a range, which include the `ends` of a limit's parts."""
     edges = np.clip([LOWEST, *(band.top for band in BANDS.values())], start, stop)
     spans = zip(edges, edges[1:], BANDS.values(), strict=False)
@@ -172,7 +172,7 @@ def _band_at(hertz: Real) -> NDArray[np.intp]:
     return (hertz >= BANDS["A"].top).astype(np.intp) + (hertz > BANDS["B"].top)
 
 
-def measure(lines: Lines, hertz: Real) -> Real:
+def measure(lines: Harmonics, hertz: Real) -> Real:
     """Return the detectors' dBµV (3, F, probes) at rising frequencies, each in its own band."""
     places = _band_at(hertz)
     parts = [readings(lines, hertz[places == k], band) for k, band in enumerate(BANDS.values())]

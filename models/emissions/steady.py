@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from modalspice.models.arrays import Real
-from modalspice.models.emissions.lines import Lines, lines_of, smoothed_samples
+from modalspice.models.emissions.lines import Harmonics, lines_of, smoothed_samples
 
 SETTLED = 0.06
 """The share, 0.5 dB, by which lines may still change in a steady state."""
@@ -138,7 +138,7 @@ def steady_state(
     return SteadyState(period, count, count * period, max(overlap, 0.0), change)
 
 
-def steady_lines(time: Real, values: Real, state: SteadyState, top: float) -> Lines:
+def steady_lines(time: Real, values: Real, state: SteadyState, top: float) -> Harmonics:
     return lines_of(time, values, float(time[-1]), state.duration, state.overlap, top)
 
 

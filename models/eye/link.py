@@ -9,6 +9,7 @@ import scipy
 from modalspice.models.arrays import Complex, Real, batches
 from modalspice.models.errors import InputError
 from modalspice.models.model import Model
+from modalspice.models.waves import from_decibels
 from modalspice.models.words import engineering
 
 SAMPLES = 32
@@ -56,7 +57,7 @@ class Link:
         if self.ctle is None:
             return np.ones(len(hertz), complex)
         first, second = (1j * hertz / pole for pole in self.ctle_poles)
-        return (10 ** (-self.ctle / 20) + first) / ((1 + first) * (1 + second))
+        return (from_decibels(-self.ctle) + first) / ((1 + first) * (1 + second))
 
 
 def shares(ports: tuple[int, ...]) -> list[tuple[int, float]]:

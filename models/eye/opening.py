@@ -14,7 +14,7 @@ _BINS = 200
 
 
 @dataclass(frozen=True)
-class Mask:
+class EyeMask:
     """A hexagon `width` unit intervals wide and `height` volts high, with a top that is `flat`."""
 
     width: float
@@ -127,7 +127,7 @@ class Opening:
         phases = (crossings - self.centre) / SAMPLES % 1
         return float(np.ptp(phases)), float(phases.std())
 
-    def hits(self, mask: Mask) -> int:
+    def hits(self, mask: EyeMask) -> int:
         """Count the symbols whose trace enters the mask in any eye, or passes on its wrong side."""
         across, heights = mask.outline
         corners = (self.centre + SAMPLES * across).clip(0, 2 * SAMPLES)

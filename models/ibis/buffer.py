@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.errors import InputError
-from modalspice.models.ibis.tables import Curve, Package, Waveform
+from modalspice.models.ibis.tables import IVCurve, Package, Waveform
 from modalspice.models.model import Criterion, Model
 from modalspice.models.words import engineering
 
@@ -42,9 +42,9 @@ class Buffer(Model):
     supply: float
     capacitance: float
     supply_capacitance: float = 0.0
-    pullup: Curve | None = None
-    pulldown: Curve | None = None
-    clamps: tuple[Curve, ...] = ()
+    pullup: IVCurve | None = None
+    pulldown: IVCurve | None = None
+    clamps: tuple[IVCurve, ...] = ()
     rising: tuple[Waveform, ...] = ()
     falling: tuple[Waveform, ...] = ()
     has_enable: bool = False
@@ -119,7 +119,7 @@ class Buffer(Model):
         With a `rail`, only those count that flow on to it.
         """
 
-        def through(curve: Curve | None) -> Real:
+        def through(curve: IVCurve | None) -> Real:
             return curve.at(pad, self.supply) if curve and rail in (None, curve.rail) else 0 * pad
 
         state = "driving" if enabled and self.drives else "non-driving"

@@ -9,7 +9,7 @@ from modalspice.models.arrays import Real
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class IVCurve:
     """The amperes into the pad at rising `volts` from the pad to a `rail`, which they flow on to.
 
     Beyond its ends it goes straight on. `when` tells when a clamp or a termination conducts.

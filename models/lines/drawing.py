@@ -97,7 +97,7 @@ class Ground(Conductor):
 
 
 @dataclass(frozen=True)
-class Mask:
+class SolderMask:
     """A solder mask of even thickness, on the highest layer and on the traces that lie upon it."""
 
     thickness: float
@@ -137,7 +137,7 @@ class Drawing:
     medium: Dielectric = VACUUM
     layers: tuple[Layer, ...] = ()
     grounds: tuple[Ground, ...] = ()
-    mask: Mask | None = None
+    mask: SolderMask | None = None
     jacket: Jacket | None = None
     twists: tuple[Twist, ...] = ()
     thin_wires: bool = False

@@ -43,7 +43,7 @@ def _admittance_misfit(z0: float, native: Complex, other: Complex) -> Real:
 class LineModel(Model):
     """A line of n conductors and a reference, from its near end to its far end.
 
-    `notes` are results on how well it matches its drawing, datasheet or table. It is not
+    `results` say how well it matches its drawing, datasheet or table. It is not
     `in_metres` if its file has a unit of length of its own, which it does not name.
     """
 
@@ -52,7 +52,7 @@ class LineModel(Model):
 
     name: str = "line"
     layout: ConductorLayout | None = None
-    notes: tuple[Result, ...] = ()
+    results: tuple[Result, ...] = ()
     in_metres: bool = True
 
     if TYPE_CHECKING:  # each kind of line has these as a field or as a property

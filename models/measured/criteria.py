@@ -14,6 +14,7 @@ from modalspice.models.measured.lumped import (
 from modalspice.models.measured.noise import noise_allowance
 from modalspice.models.measured.paths import through_terms
 from modalspice.models.model import Criterion
+from modalspice.models.waves import from_decibels
 
 THROUGH_DECIBELS = 0.3
 WEAKEST_THROUGH = 0.01  # −40 dB
@@ -50,7 +51,7 @@ def through_limits(hertz: Real, through: Complex, decibels: float) -> Real:
     Below −40 dB it grows, and soon sets no limit.
     """
     size = np.abs(through)
-    share = 1 - 10 ** (-decibels / 20)
+    share = 1 - from_decibels(-decibels)
     weak = (WEAKEST_THROUGH - size).clip(0) / 2
     return share * size + weak + noise_allowance(hertz, through)
 

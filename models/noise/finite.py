@@ -106,7 +106,7 @@ def position_dependent(line: Line) -> NonuniformLine:
     return NonuniformLine(
         segments=[taper],
         layout=line.layout,
-        notes=line.notes,
+        results=line.results,
         name=line.name,
         description=line.description,
         fmax=line.fmax,

@@ -83,7 +83,7 @@ class Contact:
 
 
 @dataclass(frozen=True, eq=False)
-class Link:
+class Jumper:
     """A via or a lumped part, as a resistance, an inductance and an elastance in series.
 
     With a `diameter`, it runs straight from one sheet to the other and has the inductance of
@@ -109,7 +109,7 @@ class Board:
 
     sheets: tuple[Sheet, ...]
     terminals: tuple[Contact, ...]
-    links: tuple[Link, ...] = ()
+    links: tuple[Jumper, ...] = ()
     layers: tuple[Layer, ...] = ()
     medium: Dielectric = VACUUM
 

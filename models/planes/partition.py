@@ -15,7 +15,7 @@ from modalspice.models.circuits.topology import LOOP
 from modalspice.models.fitting.foster import Foster
 from modalspice.models.materials.conductor import Foil
 from modalspice.models.materials.dielectric import Dielectric
-from modalspice.models.planes.board import Link
+from modalspice.models.planes.board import Jumper
 from modalspice.models.planes.coefficients import MU, mean_inverse_distance, upright_inductances
 from modalspice.models.planes.convolution import Places, spectrum
 from modalspice.models.planes.layers import potential_tables
@@ -24,7 +24,7 @@ from modalspice.models.planes.mesh import Mesh
 _PEACEMAN = 0.14  # of a cell's diagonal: the radius at which its potential holds (Peaceman, 1983)
 
 
-def _mesh_radius(mesh: Mesh, link: Link) -> float:
+def _mesh_radius(mesh: Mesh, link: Jumper) -> float:
     """Return the radius of a via that has the spreading inductance of the link's cells."""
     cells, weights = mesh.weights(link.start)
     apart = np.linalg.norm(mesh.centres[cells][:, None] - mesh.centres[cells], axis=-1)

@@ -16,7 +16,7 @@ from modalspice.models.planes.leapfrog import leapfrog
 from modalspice.models.planes.mesh import Mesh, second_mesh
 from modalspice.models.planes.partition import Partition
 from modalspice.models.planes.resonances import around_resonances, with_extremes
-from modalspice.models.planes.span import Projection
+from modalspice.models.planes.span import GridProjection
 from modalspice.models.planes.sweep import ReducedSweep, Tests
 from modalspice.models.waveforms import Edge, require_drive
 from modalspice.models.words import counted
@@ -132,14 +132,14 @@ class Plane(Model):
         return ReducedSweep(self.partition)
 
     @cached_property
-    def settled(self) -> Projection:
+    def settled(self) -> GridProjection:
         """The equations in a span that holds the whole band."""
         self.sweep.converge(
             self.samples(self.reach + 0.7), self.tests(_ACCURACY, _BEYOND), slack=_SLACK
         )
         return self.sweep.projection
 
-    def resolved(self, projection: Projection) -> tuple[Real, Real]:
+    def resolved(self, projection: GridProjection) -> tuple[Real, Real]:
         """Frequencies that resolve the band, and there |Z| (F, ports, ports)."""
 
         def sizes(hertz: Real) -> Real:

@@ -62,7 +62,7 @@ def bordered(matrices: Real, columns: Real) -> Real:
 
 
 @dataclass(frozen=True, eq=False)
-class Projection:
+class GridProjection:
     """The equations within the span: (Σ law·magnetic + Σ law·d·electric·d/s)·y = ports·e.
 
     `magnetic` is L, and then each metal's resistance. `divergence`, d, is the charge that each

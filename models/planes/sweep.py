@@ -19,7 +19,7 @@ from modalspice.models.planes.gauge import Gauge
 from modalspice.models.planes.iteration import Iteration, Resistors
 from modalspice.models.planes.neighbours import Neighbours
 from modalspice.models.planes.partition import Partition
-from modalspice.models.planes.span import Projection, Rows, bordered
+from modalspice.models.planes.span import GridProjection, Rows, bordered
 from modalspice.models.words import engineering
 
 MOST_VECTORS = 2500
@@ -91,7 +91,7 @@ class ReducedSweep:
         left, sizes, right = np.linalg.svd(self._divergence)
         spare = ((0, 0), (0, len(right) - len(sizes)))
         self._turns = right.T, np.pad(left[:, : len(sizes)], spare)
-        self.projection = Projection(
+        self.projection = GridProjection(
             partition,
             right @ self._magnetic @ right.T,
             self._turns[1].T @ self._electric @ self._turns[1],

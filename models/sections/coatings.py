@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from modalspice.models.arrays import Complex
-from modalspice.models.lines.drawing import Mask, Trace
+from modalspice.models.lines.drawing import SolderMask, Trace
 
 _SLIVER = 1e-3  # of the mask's thickness: detail that is left out
 _SIDES = 36
 
 
-def mask_outline(mask: Mask, base: float, traces: list[Trace]) -> Complex:
+def mask_outline(mask: SolderMask, base: float, traces: list[Trace]) -> Complex:
     """Return the corners of the mask's upper face, from left to right. It is flat beyond them.
 
     It lies `mask.thickness` from the height `base`, and from each face of the traces upon that.

@@ -13,8 +13,8 @@ from modalspice.models.lines.drawing import (
     DrawnPart,
     Ground,
     Jacket,
-    Mask,
     Shield,
+    SolderMask,
     Trace,
     Wire,
     bounds,
@@ -38,7 +38,7 @@ class Region:
     layers: tuple[Layer, ...] = ()
     grounds: tuple[Ground, ...] = ()
     thin_wires: bool = False
-    mask: Mask | None = None
+    mask: SolderMask | None = None
     jacket: Jacket | None = None
 
     @cached_property

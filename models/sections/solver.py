@@ -238,7 +238,7 @@ def _with_dispersion(drawing: Drawing, line: Line) -> Line:
         )
     result = Result("dispersion_misfit", "Relative misfit of the dispersion", misfit, "")
     terms = line.series_terms + terms if line.series_terms else terms
-    return replace(line, series_terms=terms, notes=(*line.notes, result))
+    return replace(line, series_terms=terms, results=(*line.results, result))
 
 
 def drawn_line(drawing: Drawing, length: float, **settings: Any) -> Line:
@@ -255,13 +255,13 @@ def drawn_line(drawing: Drawing, length: float, **settings: Any) -> Line:
     capacitance, loss = _capacitance(drawing, places)
     resistance, terms, misfit = _series(drawing, places)
     layout = _layout(drawing, places)
-    notes = [
+    results = [
         Result("conductor_names", "Conductors, in the order of their pins", list(layout.names), ""),
         Result("section_error", "Estimated relative error of L and C", error, ""),
         Result("section_unknowns", "Unknowns", max(s.unknowns for s in solutions), ""),
     ]
     if terms:
-        notes.append(Result("series_misfit", "Relative misfit of R(f) and L(f)", misfit, ""))
+        results.append(Result("series_misfit", "Relative misfit of R(f) and L(f)", misfit, ""))
     line = Line(
         length=length,
         L=_inductance(drawing, places),
@@ -270,7 +270,7 @@ def drawn_line(drawing: Drawing, length: float, **settings: Any) -> Line:
         Gd=loss,
         series_terms=terms,
         layout=layout,
-        notes=tuple(notes),
+        results=tuple(results),
         **settings,
     )
     judge_places(drawing, line.length)

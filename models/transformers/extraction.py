@@ -16,7 +16,7 @@ _NOISE = 0.5  # ohms, under which an analyser of 50 Ω tells little
 _LEAST_RATIO = 2.0  # of the open impedance to the shorted one, at the low end
 
 
-class Sweep(NamedTuple):
+class Impedances(NamedTuple):
     """Impedances at rising frequencies."""
 
     hertz: Real
@@ -34,12 +34,12 @@ class Strays(NamedTuple):
     misfit: float
 
 
-def _low_inductance(sweep: Sweep) -> float:
+def _low_inductance(sweep: Impedances) -> float:
     low = slice(max(3, np.searchsorted(sweep.hertz, 8 * sweep.hertz[0])))
     return float(np.median(sweep.ohms.imag[low] / (2 * math.pi * sweep.hertz[low])))
 
 
-def fitted_strays(opened: Sweep, shorted: Sweep, law: Permeability | None) -> Strays:
+def fitted_strays(opened: Impedances, shorted: Impedances, law: Permeability | None) -> Strays:
     """Fit a T of half the leakage and copper on each side of the core, and C on the output.
 
     The core keeps the shape of `law`. Without one, it relaxes at a frequency that is fitted too.
@@ -58,7 +58,7 @@ def fitted_strays(opened: Sweep, shorted: Sweep, law: Permeability | None) -> St
         shape = law or Permeability.relaxing(1.0, rate / (2 * math.pi), 0.0)
         return Strays(core, shape, leak, farads, skin, 0.0)
 
-    def errors(sweep: Sweep, found: Strays, load: Callable[[Complex], Complex]) -> Complex:
+    def errors(sweep: Impedances, found: Strays, load: Callable[[Complex], Complex]) -> Complex:
         s = 2j * math.pi * sweep.hertz
         arm = (s * found.leakage + found.skin * skin_effect(s)) / 2
         core = found.permeability.impedance(found.inductance, s)

@@ -7,11 +7,9 @@ import numpy as np
 
 from modalspice.checking.bench import Bench
 from modalspice.checking.result import Row
-from modalspice.checking.transient import guarded_step
+from modalspice.checking.transient import CRAWL, guarded_step
 from modalspice.ngspice.jobs import Outcome
 from modalspice.ngspice.transient import Transient, smooth_edge, time_points
-
-_CRAWL = 20  # times the time points that the step calls for
 
 # In steps. The errors of equal edges would cancel.
 _RISE, _FALL, _WIDTH, _PERIOD = 0.3, 3.0, 23.0, 61.3
@@ -50,7 +48,7 @@ class DriftTest:
             f"Cblock _faded _blocked {3 * max(model.delays[1], step) / model.z0!r}",
             f"Rsource _blocked {plus} {model.z0!r}",
         ]
-        self._run = Transient(step, _PERIODS * period, _CRAWL * math.ceil(_PERIODS * _PERIOD))
+        self._run = Transient(step, _PERIODS * period, CRAWL * math.ceil(_PERIODS * _PERIOD))
         self.jobs = [
             self._run.job(bench.circuit([_OPEN * model.z0] * len(model.pin_ports), sources))
         ]
@@ -59,7 +57,7 @@ class DriftTest:
         (outcome,) = outcomes
         found, limit = self._bench.port_voltages(outcome.vectors[0]), f"{_DRIFT:g}"
         if (failure := self._run.failure(outcome)) or found is None:
-            return Row("drift", False, math.inf, limit, f"ngspice stopped early: {failure}")
+            return Row.stopped("drift", limit, failure)
         time = time_points(outcome)
         hann = np.sin(math.pi * ((self._run.stop - time) / self._window).clip(max=1)) ** 2
         means = np.trapezoid(hann[:, None] * found, time, axis=0) / np.trapezoid(hann, time)
@@ -84,7 +82,7 @@ class AmplitudeTest:
             uneven = 1 + k / 7  # or rounding errors would cancel
             cards += [f"Rstar{k} {pin} _star {_STAR * z0 * uneven!r}"]
             cards += [f"Cstar{k} {pin} _star {_LINK * step / z0 * uneven!r}"]
-        self._run = Transient(step, _STEPS * step, _CRAWL * _STEPS)
+        self._run = Transient(step, _STEPS * step, CRAWL * _STEPS)
         rise = f"(1 + {smooth_edge(self._run.stop)} / 10)"
         drives = (f"Bdrive _drive {minus} V = {volts!r} * {rise}" for volts in (1.0, _KILOVOLT))
         self.jobs = [
@@ -94,7 +92,7 @@ class AmplitudeTest:
     def row(self, outcomes: list[Outcome]) -> Row:
         name, limit = "iterations at 1 kV", f"{_SLOWDOWN:g} × at 1 V"
         if failure := next(filter(None, map(self._run.failure, outcomes)), None):
-            return Row(name, False, math.inf, limit, f"ngspice stopped early: {failure}")
+            return Row.stopped(name, limit, failure)
         low, high = (outcome.iterations for outcome in outcomes)
         where = f"{high:,} Newton iterations at 1 kV, against {low:,} at 1 V"
         return Row(name, high <= _SLOWDOWN * low, high / low, limit, where)

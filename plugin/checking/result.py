@@ -22,6 +22,11 @@ class Row:
     where: str
     relative: bool = False  # the error is a multiple of the limit
 
+    @classmethod
+    def stopped(cls, name: str, limit: str, reason: str | None) -> "Row":
+        """Return the failed test of a transient that ngspice did not finish."""
+        return cls(name, False, math.inf, limit, f"ngspice stopped early: {reason}")
+
     @property
     def shown(self) -> str:
         if not math.isfinite(self.error):

@@ -19,7 +19,7 @@ from modalspice.ngspice.transient import Transient, smooth_edge, time_points
 _CROSSINGS = 6
 _COARSE_DELAYS = 50
 _COARSE_LIMIT = 0.02
-_CRAWL = 20  # times the time points that the step or the step guard calls for
+CRAWL = 20  # times the time points that the step or the step guard calls for
 LOW_LOAD, HIGH_LOAD = 0.5, 4.0
 """Loads over z0: for the driven port's group of pins, and for the others."""
 
@@ -70,12 +70,11 @@ class TransientTest:
         ]
         # A faulty subcircuit can make ngspice crawl. That should fail a test, not time it out.
         expected = stop / min(step, guard or guarded_step(bench))
-        self._run = Transient(step, stop, _CRAWL * math.ceil(expected + 500))
+        self._run = Transient(step, stop, CRAWL * math.ceil(expected + 500))
         self.job = self._run.job(bench.circuit(self._loads, sources))
 
     def _stopped_early(self, reason: str) -> Row:
-        where = f"ngspice stopped early: {reason}"
-        return Row(self.name, False, math.inf, f"{self._limit:g}", where)
+        return Row.stopped(self.name, f"{self._limit:g}", reason)
 
     @classmethod
     def fast(cls, bench: Bench, port: int, step: float) -> "TransientTest":

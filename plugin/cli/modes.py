@@ -43,7 +43,7 @@ def modes(
     """Show modal S-parameters, losses, and what upsets the balance."""
     from modalspice.analyses.modal import command
 
-    options = command.Options(basis, groups, freq, nominal, spacing)
+    options = command.ModalOptions(basis, groups, freq, nominal, spacing)
     command.modes(request, options, outputs or [])
 
 

@@ -11,6 +11,7 @@ from modalspice.base.table import Table, read_table
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.errors import InputError, about
 from modalspice.models.measured.bode import inferred_phase
+from modalspice.models.waves import from_decibels
 
 _COLUMNS = {  # a column is the first of these that its name fits
     "frequency": r"freq|hz\b|^f\b",
@@ -88,7 +89,7 @@ def _ohms(table: Table, index: int) -> Real:
     unit = _OHMS.search(table.headings[index]) if table.headings else None
     prefix = (unit[1] or unit[2] or "") if unit else ""
     if prefix == "dB":
-        return 10 ** (table.column(index).clip(max=400) / 20)
+        return from_decibels(table.column(index).clip(max=400))
     return table.column(index, "ohm", "" if table.has_units(index) else f"{prefix}ohm")
 
 

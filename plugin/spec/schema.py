@@ -16,6 +16,7 @@ from modalspice.base.quantities import has_unit, quantity, unit_size
 from modalspice.models.errors import InputError, about, require_range, warn
 from modalspice.models.lines.matrices import require_conductor_count
 from modalspice.models.model import Model
+from modalspice.models.waves import from_decibels
 
 if TYPE_CHECKING:
     from modalspice.formats.touchstone.reader import Touchstone
@@ -172,7 +173,7 @@ def _entry(entry: object, unit: str, expected: str) -> float:
 def _level(value: object) -> float:
     """Read a ratio of amplitudes, plain or in decibels."""
     if isinstance(value, str) and value.strip().lower().endswith("db"):
-        return 10 ** (min(quantity(value.strip()[:-2], ""), 100) / 20)
+        return from_decibels(min(quantity(value.strip()[:-2], ""), 100))
     return quantity(value, "")
 
 

@@ -1,6 +1,8 @@
 """./run bench [PART …]: prints rows of a Markdown table."""
 
 import sys
+import time
+import traceback
 from dataclasses import replace
 
 import pytest
@@ -34,8 +36,9 @@ def ladder():
         yield (
             f"Transient, {n} lossy conductors",
             f"{ours:.2f} s, error {error:.1e}",
-            f"Ladder of {sections:,} sections: {peer:,.0f} s, error in S {peer_error:.1e}",
-            f"{peer / ours:,.0f}× faster",
+            f"Ladder of {sections:,} sections, scaled from 40: {peer:,.0f} s, "
+            f"error in S {peer_error:.1e}",
+            f"{peer / ours:,.0f}× faster, extrapolated",
         )
 
 
@@ -154,7 +157,16 @@ PARTS |= sections.PARTS | fields.PARTS | libraries.PARTS | studies.PARTS
 if unknown := set(sys.argv[1:]) - PARTS.keys():
     sys.exit(f"No benchmark {', '.join(unknown)}. Choose from {', '.join(PARTS)}.")
 print("| Work | modalspice | Peer | Result |\n|---|---|---|---|")
+failed = []
 with threadpool_limits(1):
     for name in sys.argv[1:] or PARTS:
-        for row in PARTS[name]():
-            print(f"| {' | '.join(row)} |", flush=True)
+        start = time.perf_counter()
+        try:
+            for row in PARTS[name]():
+                print(f"| {' | '.join(row)} |", flush=True)
+        except Exception:  # an hour's other parts are still worth having
+            failed.append(name)
+            traceback.print_exc()
+        print(f"{name} took {time.perf_counter() - start:.0f} s", file=sys.stderr)
+if failed:
+    sys.exit(f"These parts failed: {', '.join(failed)}.")

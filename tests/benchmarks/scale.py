@@ -35,7 +35,7 @@ def watched(options, folder, cap=CAP, env=None):
             if peak > cap or time.perf_counter() - start > _TIMEOUT:
                 for member in _family(process):
                     member.kill()
-                raise SystemExit(f"The check was stopped at {peak / 2**20:.0f} MiB.")
+                raise RuntimeError(f"The check was stopped at {peak / 2**20:.0f} MiB.")
             time.sleep(0.05)
         facts = json.load(process.stdout)
     seconds, after = time.perf_counter() - start, os.times()

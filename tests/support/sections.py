@@ -39,7 +39,7 @@ def solved(*conductors, reference="ground", planes=(), **keys):
 
 
 def note(line, key):
-    return next(result.value for result in line.notes if result.key == key)
+    return next(result.value for result in line.results if result.key == key)
 
 
 def internal(line, hertz):

@@ -86,7 +86,7 @@ class Coupling(Enum):
 
 
 @dataclass(frozen=True)
-class Core:
+class InnerLine:
     """What is left of the line once `series` and `shunt` stand at each of its ends."""
 
     whole: ModalLine
@@ -97,7 +97,7 @@ class Core:
     added_resistance: Real
 
     @classmethod
-    def of(cls, whole: ModalLine, corner: float, coupling: Coupling) -> "Core":
+    def of(cls, whole: ModalLine, corner: float, coupling: Coupling) -> "InnerLine":
         """Split a line, so that below `corner` its core's R and G are at least corner/4.
 
         More would give s + G complex zeros, which take more poles to fit.

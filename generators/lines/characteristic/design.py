@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from modalspice.generators.lines.characteristic.core import Core, Coupling, ModalLine
+from modalspice.generators.lines.characteristic.core import Coupling, InnerLine, ModalLine
 from modalspice.generators.lines.characteristic.fitting import Aim, CharacteristicFitter
 from modalspice.generators.lines.characteristic.netlist import wire
 from modalspice.generators.lines.characteristic.network import Characteristics, Half, solve_half
@@ -43,7 +43,7 @@ def lossy_form(line: Line, target: Target) -> Subcircuit:
     search = _PassiveSearch(whole, target)
     network = None
     for coupling in (Coupling.AT_ENDS, Coupling.SOFTENED):
-        lean = Core.of(whole, core.corner, coupling)
+        lean = InnerLine.of(whole, core.corner, coupling)
         constant = not (line.Rs.any() or line.series_terms)
         worth_trying = lean.lumped_resistance.any() and constant and network is None
         if worth_trying and _splitting_error(lean) <= _LEAN_SPLIT:
@@ -67,7 +67,7 @@ def _halves(whole: ModalLine, network: Characteristics, s: Complex) -> tuple[Com
     return _at_pins(whole, even), _at_pins(whole, odd)
 
 
-def _splitting_error(core: Core) -> float:
+def _splitting_error(core: InnerLine) -> float:
     """Return the error of moving part of the line to its ends, as a share of the limit."""
     whole = core.whole
     omega = np.r_[np.geomspace(1e-4, 1, 17), np.linspace(1.5, 12, 22)]
@@ -81,10 +81,10 @@ def _splitting_error(core: Core) -> float:
     return float((error / whole.line.allowed_error(native)).max())
 
 
-def _core(whole: ModalLine) -> Core:
+def _core(whole: ModalLine) -> InnerLine:
     """Return the lossiest core that splits cleanly, since it needs the fewest poles."""
     for corner in _CORNERS:
-        core = Core.of(whole, corner, Coupling.IN_CORE)
+        core = InnerLine.of(whole, corner, Coupling.IN_CORE)
         if _splitting_error(core) <= _CLEAN_SPLIT:
             break
     return core
@@ -106,7 +106,7 @@ class _PassiveSearch:
     def _misfit(self, network: Characteristics) -> Misfit:
         return self._target.misfit(partial(_halves, self._whole, network))
 
-    def run(self, core: Core, rounds: int) -> Characteristics | None:
+    def run(self, core: InnerLine, rounds: int) -> Characteristics | None:
         whole, line = self._whole, self._whole.line
         fitter = CharacteristicFitter(core)
         # Errors of many entries add up at the pins, unless the core's modes are apart.

@@ -6,7 +6,7 @@ from enum import Enum
 
 import numpy as np
 
-from modalspice.generators.lines.characteristic.core import Core
+from modalspice.generators.lines.characteristic.core import InnerLine
 from modalspice.generators.lines.characteristic.network import solve_half
 from modalspice.models.arrays import Array, Complex, Real, diagonal
 from modalspice.models.fitting.sparse import Problem, SparseFit, find_poles, sparse_fit
@@ -60,7 +60,7 @@ def _cost(forward: SparseFit) -> int:
 class CharacteristicFitter:
     """One core's samples, from which fits of any accuracy can be made."""
 
-    def __init__(self, core: Core) -> None:
+    def __init__(self, core: InnerLine) -> None:
         self.core = core
         whole = core.whole
         top = max(whole.top, _LOW_BAND)

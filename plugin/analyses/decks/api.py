@@ -14,7 +14,7 @@ from modalspice.base.timeouts import TIMEOUT
 from modalspice.formats.spice.dialects import Dialect
 from modalspice.formats.spice.files import read_files
 from modalspice.kinds.circuit.deck.reader import Deck, read_deck
-from modalspice.kinds.circuit.deck.settings import Settings
+from modalspice.kinds.circuit.deck.settings import Overrides
 from modalspice.kinds.sources import read_model
 from modalspice.models.errors import InputError
 from modalspice.models.model import Model
@@ -25,7 +25,7 @@ def _read(
     path: str | os.PathLike[str], dialect: str | None, keys: object, unused_too: bool = False
 ) -> Deck:
     asked = None if dialect is None else Dialect.named(dialect)
-    settings = Settings(plain_keys(keys or {}))
+    settings = Overrides(plain_keys(keys or {}))
 
     def load(spec: Path) -> Model:
         return read_model(spec, None, settings.of_spec(spec))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from modalspice.analyses.decks.probes import Probe
-from modalspice.analyses.decks.result import Solution
+from modalspice.analyses.decks.result import Traces
 from modalspice.analyses.decks.rewriting import Rewriting
 from modalspice.formats.spice.files import Statement
 from modalspice.kinds.circuit.deck.analyses import Ac, Analysis, Dc, Tran
@@ -106,7 +106,7 @@ class Netlist:
 
 def read_outcome(
     outcome: Outcome, analysis: Analysis, probes: Sequence[Probe], most_points: int
-) -> Solution:
+) -> Traces:
     """Return the probes' values on ngspice's own axis, if it finished the analysis."""
     vectors = outcome.vectors[0]
     scales = ("time", "frequency", "v-sweep", "i-sweep")
@@ -135,5 +135,5 @@ def read_outcome(
         raise NgspiceError(f"ngspice's {analysis.kind} analysis overflowed. Is the circuit stable?")
     if isinstance(analysis, Ac):
         kept = [0, -1] if analysis.points == 2 else slice(None)
-        return Solution(axis[kept], values[kept].astype(complex))
-    return Solution(analysis.grid if isinstance(analysis, Dc) else axis, values.real)
+        return Traces(axis[kept], values[kept].astype(complex))
+    return Traces(analysis.grid if isinstance(analysis, Dc) else axis, values.real)

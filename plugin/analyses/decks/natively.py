@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from modalspice.analyses.decks.probes import Probe
-from modalspice.analyses.decks.result import Solution
+from modalspice.analyses.decks.result import Traces
 from modalspice.kinds.circuit.deck.analyses import Ac, Analysis, Dc, Tran
 from modalspice.kinds.circuit.deck.reader import Deck
 from modalspice.models.arrays import Array, Real
@@ -33,7 +33,7 @@ def _sources(deck: Deck) -> list[str]:
     return [name for name, part in deck.parts.items() if part.letter in "VI"]
 
 
-def solve(deck: Deck, analysis: Analysis, leaks: list[str], probes: Sequence[Probe]) -> Solution:
+def solve(deck: Deck, analysis: Analysis, leaks: list[str], probes: Sequence[Probe]) -> Traces:
     parts = deck.components(analysis if isinstance(analysis, Tran) else None)
     parts, wanted = [*parts, *map(leak, leaks)], [probe.quantity for probe in probes]
     with about(deck.analyses[analysis].place):
@@ -46,7 +46,7 @@ def solve(deck: Deck, analysis: Analysis, leaks: list[str], probes: Sequence[Pro
             else:
                 start, change = Solver(parts, wanted).transient(analysis.stop)
             times, values = change.sampled(analysis.start, analysis.stop, analysis.step)
-            return Solution(times, start + values, lambda other: start + change.at(other))
+            return Traces(times, start + values, lambda other: start + change.at(other))
         solver = Solver(parts, wanted)
         if isinstance(analysis, Ac):
             grid, phasors = analysis.grid, solver.ac(analysis.grid)
@@ -55,9 +55,9 @@ def solve(deck: Deck, analysis: Analysis, leaks: list[str], probes: Sequence[Pro
                 same = other.shape == grid.shape and np.allclose(other, grid, rtol=1e-12, atol=0)
                 return phasors if same else solver.ac(other)
 
-            return Solution(grid, phasors, at)
+            return Traces(grid, phasors, at)
         axis = analysis.grid if isinstance(analysis, Dc) else np.zeros(1)
         levels = np.tile([source.dc for source in solver.sources], (len(axis), 1))
         if isinstance(analysis, Dc):
             levels[:, _sources(deck).index(analysis.axis)] = axis
-        return Solution(axis, solver.dc(levels))
+        return Traces(axis, solver.dc(levels))

@@ -14,7 +14,7 @@ from modalspice.models.arrays import Array, Real
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Traces:
     """The probes' values (T, P) on the engine's own axis, and a way to get them on another."""
 
     axis: Real

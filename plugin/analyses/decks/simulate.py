@@ -10,7 +10,7 @@ from functools import partial
 from modalspice.analyses.decks import in_ngspice, natively
 from modalspice.analyses.decks.band import Options, demand_of
 from modalspice.analyses.decks.probes import Probe, choose_probes
-from modalspice.analyses.decks.result import Run, Simulation, Solution, peaks_of
+from modalspice.analyses.decks.result import Run, Simulation, Traces, peaks_of
 from modalspice.analyses.decks.rewriting import Rewriting, rewrite
 from modalspice.checking.result import AGREEMENT
 from modalspice.formats.spice.files import Statement
@@ -78,8 +78,8 @@ def _quiet(deck: Deck, analysis: Analysis) -> float:
 def _run(
     analysis: Analysis,
     probes: tuple[Probe, ...],
-    native: Solution | None,
-    ngspice: Solution | None,
+    native: Traces | None,
+    ngspice: Traces | None,
     quiet: float,
 ) -> Run:
     found = {name: one for name, one in (("native", native), ("ngspice", ngspice)) if one}
@@ -142,7 +142,7 @@ def simulate_deck(deck: Deck, engine: str, asked: Sequence[str], options: Option
             pool = stack.enter_context(Pool(timeout=options.timeout))
             outcomes = pool.run([netlist.job(analysis, most) for analysis in deck.analyses])
 
-        def again(native: Solution | None, quiet: float, finer: Tran) -> Run | None:
+        def again(native: Traces | None, quiet: float, finer: Tran) -> Run | None:
             with contextlib.suppress(NgspiceError), warnings.catch_warnings(action="ignore"):
                 (outcome,) = pool.run([netlist.job(finer, most)])
                 found = in_ngspice.read_outcome(outcome, finer, probes, most)

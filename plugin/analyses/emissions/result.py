@@ -16,7 +16,7 @@ from modalspice.kinds.line.noise_keys import load_text, read_load
 from modalspice.models.arrays import Real
 from modalspice.models.emissions.filters import LISNS, Setting, filtered, in_modes
 from modalspice.models.emissions.limits import Limit
-from modalspice.models.emissions.lines import Lines
+from modalspice.models.emissions.lines import Harmonics
 from modalspice.models.emissions.receiver import DETECTORS, measure, tuning
 from modalspice.models.emissions.steady import SteadyState, steady_lines
 from modalspice.models.errors import InputError, about, warn
@@ -46,7 +46,7 @@ class Margin(NamedTuple):
 class FilterTrial:
     """Just what it takes to find a filter's margin, so that it can travel to a study's workers."""
 
-    lines: Lines
+    lines: Harmonics
     hertz: Real
     limits: Real
     setting: Setting
@@ -65,7 +65,7 @@ class Emissions:
     limit: Limit | None = field(repr=False)
     steady: SteadyState
     recording: Recording = field(repr=False)
-    lines: Lines = field(repr=False)
+    lines: Harmonics = field(repr=False)
     notes: tuple[str, ...] = ()
     unfiltered: Emissions | None = field(default=None, repr=False)
 

@@ -12,7 +12,7 @@ from modalspice.formats.waveform_table import Record
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError, warn
 from modalspice.models.eye.link import SAMPLES, Link
-from modalspice.models.eye.opening import Mask, Opening
+from modalspice.models.eye.opening import EyeMask, Opening
 from modalspice.models.eye.recovery import recover, through_ctle
 from modalspice.models.words import engineering
 
@@ -32,7 +32,7 @@ def _start(run: Record, link: Link) -> float:
 
 
 def eye_of_probe(
-    name: str, recording: Recording, link: Link, mask: Mask | None, skip: float | None
+    name: str, recording: Recording, link: Link, mask: EyeMask | None, skip: float | None
 ) -> Eye:
     """Fold each engine's waveform from `skip` seconds on, with the symbols that it carries."""
     run = recording.main

@@ -11,6 +11,7 @@ from modalspice.models.errors import NgspiceError
 from modalspice.models.eye.link import LEAD, SAMPLES, Link, shares
 from modalspice.models.eye.patterns import corners
 from modalspice.models.model import LEAK, Model
+from modalspice.models.waves import from_decibels
 from modalspice.ngspice.pool import Pool
 from modalspice.ngspice.transient import Transient
 
@@ -24,7 +25,7 @@ def _ctle_cards(link: Link) -> Iterator[str]:
         return
     first, second = (1 / (2 * math.pi * pole) for pole in link.ctle_poles)
     yield from ("Rlow received low 1", f"Clow low 0 {first!r}")
-    yield f"Ezero peaked received low 0 {10 ** (-link.ctle / 20) - 1!r}"
+    yield f"Ezero peaked received low 0 {from_decibels(-link.ctle) - 1!r}"
     yield from ("Rout peaked out 1", f"Cout out 0 {second!r}")
 
 

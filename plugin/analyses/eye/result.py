@@ -7,7 +7,7 @@ import numpy as np
 
 from modalspice.models.eye.distortion import WorstCase
 from modalspice.models.eye.link import SAMPLES, Link, Pulses
-from modalspice.models.eye.opening import Mask, Opening
+from modalspice.models.eye.opening import EyeMask, Opening
 from modalspice.report.tables import csv_text
 
 OF_HEIGHT, OF_SWING = 0.03, 0.005
@@ -28,7 +28,7 @@ class Eye:
     pattern: str | None
     openings: dict[str, Opening] = field(repr=False)
     taps: tuple[float, ...] = ()
-    mask: Mask | None = None
+    mask: EyeMask | None = None
     compared: Opening | None = field(default=None, repr=False)
     worst: WorstCase | None = None
     pulses: Pulses | None = field(default=None, repr=False)

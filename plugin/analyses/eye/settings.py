@@ -10,7 +10,7 @@ from modalspice.base.quantities import NUMBER, quantity
 from modalspice.formats.networks import GivenGroups, parse_groups
 from modalspice.models.errors import InputError, about, require_range
 from modalspice.models.eye.link import Link
-from modalspice.models.eye.opening import Mask
+from modalspice.models.eye.opening import EyeMask
 from modalspice.models.eye.patterns import POLYNOMIALS
 from modalspice.models.modal.bases import groups_text
 from modalspice.models.model import Model
@@ -81,7 +81,7 @@ def wants_best_ffe(given: object) -> bool:
     return isinstance(given, str) and given.strip().lower() == "auto"
 
 
-def read_mask(given: str | Sequence[float] | None, interval: float) -> Mask | None:
+def read_mask(given: str | Sequence[float] | None, interval: float) -> EyeMask | None:
     """Read WIDTH,HEIGHT and perhaps the flat top's width. A width is in UI, or has its unit."""
     if given is None:
         return None
@@ -94,7 +94,7 @@ def read_mask(given: str | Sequence[float] | None, interval: float) -> Mask | No
     with about("mask"):
         if len(words := _words(given)) not in (2, 3):
             raise InputError("write WIDTH,HEIGHT or WIDTH,HEIGHT,FLAT, as in 0.4UI,100mV.")
-        mask = Mask(
+        mask = EyeMask(
             intervals(words[0]), quantity_within(words[1], "V", 0, 1e6), *map(intervals, words[2:])
         )
         if mask.flat > mask.width:

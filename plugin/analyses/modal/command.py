@@ -26,7 +26,7 @@ MOST_VALUES = 5_000_000
 
 
 @dataclass(frozen=True)
-class Options:
+class ModalOptions:
     basis: str | None
     groups: str | None
     freq: str | None
@@ -92,7 +92,7 @@ def _single(request: Request, wires: Wires, outputs: list[Path]) -> None:
         print(f"Wrote {', '.join(map(str, outputs))}")
 
 
-def modes(request: Request, options: Options, outputs: list[Path]) -> None:
+def modes(request: Request, options: ModalOptions, outputs: list[Path]) -> None:
     require_other([request.source, *filter(None, [options.nominal])], *outputs)
     spacing = option_value("--spacing", options.spacing, "m")
     nominal = api.load(options.nominal) if options.nominal else None

@@ -57,7 +57,7 @@ def _text(line: Line, output: Path) -> tuple[str, float | None]:
 
 def _print_json(line: LineModel, frequency: float | None, keys: dict[str, Any]) -> None:
     head = {"name": identifier(line.name), "conductors": line.conductors, "frequency": frequency}
-    print_json(head | keys | {"results": {result.key: result.value for result in line.notes}})
+    print_json(head | keys | {"results": {result.key: result.value for result in line.results}})
 
 
 def _uniform(request: Request, line: Line, output: Path | None, frequency: float | None) -> None:

@@ -31,7 +31,7 @@ def _show_matrices(line: LineModel, when: str, matrices: dict[str, Real], whole:
         for row in matrix[:_LARGEST_MATRIX, :_LARGEST_MATRIX] if matrix.any() else []:
             print("".join(f"{value:13.5e}" for value in row))
     print()
-    show_results(line.notes)
+    show_results(line.results)
 
 
 def show_segments(line: NonuniformLine, frequency: float | None, means: dict[str, Real]) -> None:

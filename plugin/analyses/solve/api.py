@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from modalspice.analyses.solve.targets import Goal
+from modalspice.analyses.solve.targets import Wanted
 from modalspice.analyses.solve.unknowns import unknown
 from modalspice.base.quantities import quantity
 from modalspice.kinds.sources import read_keys, read_model
@@ -56,7 +56,7 @@ def solve(
     """
     if not isinstance(target, Mapping) or len(target) != 1:
         raise InputError('give one target, as in {"impedance": 50}.')
-    path, goal = Path(source), Goal.of(*next(iter(target.items())))
+    path, goal = Path(source), Wanted.of(*next(iter(target.items())))
     hertz = None if at is None else require_range("at", quantity(at, "Hz"), 1e-3, 1e15, "Hz")
     trials: dict[float, tuple[Model, Result, list[warnings.WarningMessage]]] = {}
 

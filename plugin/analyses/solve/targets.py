@@ -34,7 +34,7 @@ def _line_results(line: Line, hertz: float) -> list[Result]:
 
 
 @dataclass(frozen=True)
-class Goal:
+class Wanted:
     """A figure by its name, which may pick an entry as in band_1db[1], and the value for it."""
 
     name: str
@@ -42,7 +42,7 @@ class Goal:
     unit: str
 
     @classmethod
-    def of(cls, name: str, given: object) -> "Goal":
+    def of(cls, name: str, given: object) -> "Wanted":
         found = amount(given)
         if found is None:
             raise InputError(f"the target {str(given)[:40]!r} is not a number, such as 50 or 1ns.")

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from modalspice.analyses.sweep.figures import FrequencyRange
-from modalspice.models.arrays import Real
+from modalspice.models.arrays import Real, decades
 from modalspice.models.errors import InputError
 from modalspice.models.model import Model
 
@@ -42,7 +42,7 @@ def frequencies(model: Model, band: FrequencyRange) -> Real:
     if count > model.most_frequencies - 1000:
         raise InputError("the band holds too many resonances. Narrow it, or give its :POINTS.")
     even = np.linspace(start, stop, count)
-    low = np.geomspace(start, even[4], 2 + math.ceil(_PER_DECADE * math.log10(even[4] / start)))
+    low = decades(start, even[4], _PER_DECADE)
     sharp = model.resonances if model.fmax else ()
     hertz = np.unique(np.r_[even, low, [f for f in sharp if start < f < stop]])
     return hertz[np.diff(hertz, prepend=0) > 1e-12 * hertz]

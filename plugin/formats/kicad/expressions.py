@@ -83,7 +83,7 @@ class Node(list[Any]):
         return MILLIMETRE * complex(found[0], found[1])
 
 
-class _Parser(sexpdata.Parser):  # type: ignore[misc]
+class _NodeParser(sexpdata.Parser):  # type: ignore[misc]
     """It gives nodes for lists, and leaves words as they are: pad 01 is not pad 1."""
 
     def atom(self, token: str) -> str:
@@ -99,7 +99,7 @@ class _Parser(sexpdata.Parser):  # type: ignore[misc]
 def parse(text: str) -> Node:
     """Return the one expression that a file holds."""
     try:
-        end, found = _Parser(text, line_comment="\0").parse_sexp(0)
+        end, found = _NodeParser(text, line_comment="\0").parse_sexp(0)
     except RecursionError:
         raise InputError("its brackets are nested too deeply for a KiCad board.") from None
     except (sexpdata.ExpectClosingBracket, sexpdata.ExpectSExp, AttributeError, IndexError):

@@ -16,6 +16,7 @@ from modalspice.formats.touchstone.text import HERTZ, Contents, port_count, read
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.errors import InputError, about, warn
 from modalspice.models.model import Model, as_network
+from modalspice.models.waves import from_decibels
 from modalspice.models.words import engineering
 
 if TYPE_CHECKING:
@@ -71,7 +72,7 @@ def _decoded(contents: Contents, ports: int) -> tuple[Real, Complex]:
     first, second = found[:, 1::2], found[:, 2::2]
     if np.any(np.diff(hertz) <= 0):
         raise InputError("two frequencies are too close to tell apart. Remove one.")
-    size = 10 ** (first / 20) if form == "db" else first
+    size = from_decibels(first) if form == "db" else first
     entries = first + 1j * second if form == "ri" else size * np.exp(1j * np.radians(second))
     if shape == "full":
         matrices = entries.reshape(-1, ports, ports)

@@ -11,7 +11,7 @@ from modalspice.formats.ibis.reader import CORNERS, Keyword, in_corner, number
 from modalspice.models.errors import InputError, require_range, warn
 from modalspice.models.ibis.buffer import Buffer
 from modalspice.models.ibis.switching import fixtures_used, ramp_waveform
-from modalspice.models.ibis.tables import Curve, Waveform
+from modalspice.models.ibis.tables import IVCurve, Waveform
 from modalspice.models.words import engineering
 
 MAX_ROWS = 5000
@@ -69,15 +69,15 @@ class _ModelReader:
             raise InputError(f"line {keyword.line}: a table has at most {MAX_ROWS:,} rows.")
         return np.array(keyword.table(self.corner)).T
 
-    def placed(self, name: str, volts: Any, amperes: Any, when: str = "all") -> Curve:
+    def placed(self, name: str, volts: Any, amperes: Any, when: str = "all") -> IVCurve:
         """Turn a table's volts, which count from its own reference, into those from a pin."""
         reference = self.own(f"{name} reference")
         if name in ("pullup", "power clamp") or (name == "pulldown" and "ecl" in self.type):
             offset = 0 if reference is None else reference - self.supply
-            return Curve("vcc", offset - volts[::-1], amperes[::-1], when)
-        return Curve("vss", volts + (reference or 0), amperes, when)
+            return IVCurve("vcc", offset - volts[::-1], amperes[::-1], when)
+        return IVCurve("vss", volts + (reference or 0), amperes, when)
 
-    def curve(self, owner: Keyword, name: str, when: str = "all") -> Curve | None:
+    def curve(self, owner: Keyword, name: str, when: str = "all") -> IVCurve | None:
         if not (keyword := owner.first(name)):
             return None
         volts, amperes = self.rows(keyword)
@@ -97,7 +97,7 @@ class _ModelReader:
             )  # it stays off
         return self.placed(name, volts, amperes, when)
 
-    def clamps(self) -> Iterator[Curve | None]:
+    def clamps(self) -> Iterator[IVCurve | None]:
         for name, resistor in _CLAMPS.items():
             yield self.curve(self.model, name)
             if ohms := self.own(resistor):

@@ -13,8 +13,8 @@ from modalspice.models.lines.drawing import (
     DrawnPart,
     Ground,
     Jacket,
-    Mask,
     Shield,
+    SolderMask,
     Trace,
     Wire,
 )
@@ -58,7 +58,7 @@ _Place = Annotated[float, within("m", -FARTHEST, FARTHEST)]
 _Size = Annotated[float, within("m", 1e-9, 10.0)]
 
 
-class _Part(KeyTable):
+class _DrawnPart(KeyTable):
     @classmethod
     def _unknown(cls, key: str) -> InputError:
         if key.lower() in _FOR_THE_WHOLE:
@@ -66,7 +66,7 @@ class _Part(KeyTable):
         return super()._unknown(key)
 
 
-class _Round(_Part):
+class _Round(_DrawnPart):
     radius: _Size = 0.0
     diameter: _Size = 0.0
 
@@ -81,7 +81,7 @@ class _Round(_Part):
         return radii[given[0]]
 
 
-class DielectricKeys(_Part):
+class DielectricKeys(_DrawnPart):
     er: Permittivity
     loss_tangent: LossTangent = 0.0
 
@@ -117,7 +117,7 @@ class JacketKeys(DielectricKeys, _Round):
         return Jacket(self.at, bore, bore + self.thickness, self.dielectric, fill)
 
 
-class PlatingKeys(_Part):
+class PlatingKeys(_DrawnPart):
     thickness: Annotated[float, within("m", 1e-9, 0.01)]
     conductivity: Annotated[float, BeforeValidator(partial(_conductivity, least=_POOR))]
 
@@ -131,11 +131,11 @@ class PlatingKeys(_Part):
 class MaskKeys(DielectricKeys):
     thickness: Annotated[float, within("m", 1e-7, 5e-3)]
 
-    def mask(self) -> Mask:
-        return Mask(self.thickness, self.dielectric)
+    def mask(self) -> SolderMask:
+        return SolderMask(self.thickness, self.dielectric)
 
 
-class GroundKeys(_Part):
+class GroundKeys(_DrawnPart):
     y: _Place
     roughness: Rough = None
     conductivity: Annotated[float, BeforeValidator(partial(_conductivity, least=1e-5))] = 0.0
@@ -152,7 +152,7 @@ class GroundKeys(_Part):
         return Ground(self.y, self.thickness, conductivity=conductivity, roughness=roughness)
 
 
-class ConductorKeys(_Part):
+class ConductorKeys(_DrawnPart):
     name: Name = ""
     at: _Point = 0j
     conductivity: Annotated[float, BeforeValidator(partial(_conductivity, least=1.0))] = COPPER

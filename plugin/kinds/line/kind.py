@@ -1,24 +1,41 @@
-"""A line's spec gives one of three models. Each has its own generator and report."""
+"""A line's spec gives one of three models. Each has its own generator and report.
 
-from functools import singledispatch
+They are imported on first use, so that a plain line's `build` waits for none of the others.
+"""
 
-from modalspice.generators.fields.design import illuminated_subcircuit
+from modalspice.checking.result import Check
 from modalspice.generators.lines.forms import FORMS, line_subcircuit
-from modalspice.generators.nonuniform.design import nonuniform_subcircuit
+from modalspice.generators.subcircuit import Subcircuit
 from modalspice.kinds.kind import Kind
-from modalspice.kinds.line.report.fields import field_sections
-from modalspice.kinds.line.report.nonuniform import nonuniform_sections
-from modalspice.kinds.line.report.uniform import line_sections
 from modalspice.kinds.line.spec import LineSpec
 from modalspice.models.fields.illuminated import IlluminatedLine
+from modalspice.models.lines.line import Line
 from modalspice.models.nonuniform.line import NonuniformLine
+from modalspice.report.sections import Build, Section
 
-_generate = singledispatch(line_subcircuit)
-_generate.register(IlluminatedLine, illuminated_subcircuit)
-_generate.register(NonuniformLine, nonuniform_subcircuit)
+_Any = Line | IlluminatedLine | NonuniformLine
 
-_sections = singledispatch(line_sections)
-_sections.register(IlluminatedLine, field_sections)
-_sections.register(NonuniformLine, nonuniform_sections)
 
-KIND = Kind(LineSpec, FORMS, _generate, _sections, lambda line: line.unexcited.notes)
+def _generate(line: _Any, form: str) -> Subcircuit:
+    if isinstance(line, IlluminatedLine):
+        from modalspice.generators.fields.design import illuminated_subcircuit
+
+        return illuminated_subcircuit(line, form)
+    if isinstance(line, NonuniformLine):
+        from modalspice.generators.nonuniform.design import nonuniform_subcircuit
+
+        return nonuniform_subcircuit(line, form)
+    return line_subcircuit(line, form)
+
+
+def _sections(line: _Any, check: Check, build: Build) -> list[Section]:
+    from modalspice.kinds.line.report import fields, nonuniform, uniform
+
+    if isinstance(line, IlluminatedLine):
+        return fields.field_sections(line, check, build)
+    if isinstance(line, NonuniformLine):
+        return nonuniform.nonuniform_sections(line, check, build)
+    return uniform.line_sections(line, check, build)
+
+
+KIND = Kind(LineSpec, FORMS, _generate, _sections, lambda line: line.unexcited.results)

@@ -105,7 +105,7 @@ class SegmentBuilder:
     ) -> None:
         self._shared, self._parse, self._solve = shared, parse, solve
         self._made: dict[str, SolvedSection] = {}
-        self.notes: dict[str, Result] = {}
+        self.results: dict[str, Result] = {}
         self.lines: list[Line] = []
 
     def _uniform(self, changes: Keys, number: int) -> SolvedSection:
@@ -121,11 +121,11 @@ class SegmentBuilder:
 
     def _add_results(self, line: Line, number: int) -> None:
         """Keep a segment's results under its number, but the conductors' names only once."""
-        for result in line.notes:
+        for result in line.results:
             if result.key != "conductor_names":
                 key, label = f"segment_{number}_{result.key}", f"Segment {number}: {result.label}"
                 result = result._replace(key=key, label=label)
-            self.notes.setdefault(result.key, result)
+            self.results.setdefault(result.key, result)
 
     def _require_fit(self, line: Line) -> None:
         first = self.lines[0] if self.lines else line

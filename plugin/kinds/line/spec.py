@@ -143,7 +143,7 @@ class LineSpec(Spec, DrawingKeys, FieldKeys):
         return NonuniformLine(
             segments=segments,
             layout=builder.lines[0].layout,
-            notes=tuple(builder.notes.values()),
+            results=tuple(builder.results.values()),
             in_metres=builder.lines[0].in_metres,
             **self.settings(),
         )

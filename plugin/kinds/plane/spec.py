@@ -29,7 +29,7 @@ from modalspice.models.boards.refinement import SETTLED
 from modalspice.models.boards.sheets import Pairs, assembly_of
 from modalspice.models.errors import InputError, about, require_range, warn
 from modalspice.models.materials.dielectric import Dielectric
-from modalspice.models.planes.board import Board, Contact, Link, Sheet
+from modalspice.models.planes.board import Board, Contact, Jumper, Sheet
 from modalspice.models.planes.grid import fitted_grid
 from modalspice.models.planes.mesh import mesh_of
 from modalspice.models.planes.plane import AMBIENT, Plane, View
@@ -98,7 +98,7 @@ class PlaneSpec(Spec):
 
     def _links(
         self, sheets: Mapping[str, Sheet], terminals: Mapping[str, Contact], vendor: VendorFile
-    ) -> list[Link]:
+    ) -> list[Jumper]:
         links = []
         for key in ("via", "capacitor", "regulator", "resistor"):
             for k, joint in enumerate(getattr(self, key), 1):

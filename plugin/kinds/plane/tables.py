@@ -15,7 +15,7 @@ from modalspice.models.errors import InputError, about
 from modalspice.models.fitting.foster import Foster
 from modalspice.models.materials.conductor import COPPER, Foil
 from modalspice.models.materials.dielectric import Dielectric, Layer
-from modalspice.models.planes.board import Contact, Link, Point, Sheet, outline
+from modalspice.models.planes.board import Contact, Jumper, Point, Sheet, outline
 from modalspice.spec.materials import LossTangent, Permittivity, Rough, point, roughness_of
 from modalspice.spec.schema import (
     KeyTable,
@@ -140,10 +140,10 @@ class _Joint(KeyTable):
 class ViaSpec(_Joint):
     plating: Annotated[float, within("m", 1e-7, 0.1)] = 25e-6
 
-    def link(self, start: Contact, end: Contact, _: VendorFile) -> Link:
+    def link(self, start: Contact, end: Contact, _: VendorFile) -> Jumper:
         if self.at is None:
             raise InputError("a via needs the sheets in between, and the point or points in at.")
-        return Link(
+        return Jumper(
             start, end, diameter=self.diameter, metal=Foil(min(self.plating, self.diameter / 2))
         )
 
@@ -155,12 +155,12 @@ class _Part(_Joint):
         """Return the impedance that the keys give, and where any other values come from."""
         raise NotImplementedError
 
-    def link(self, start: Contact, end: Contact, vendor: VendorFile) -> Link:
+    def link(self, start: Contact, end: Contact, vendor: VendorFile) -> Jumper:
         if self.file:
             self.refuse("beside a file", *sorted(self.model_fields_set - _Part.model_fields.keys()))
         law, origin = vendor(self.file) if self.file else self.impedance()
         series, upright = (law.ohms, law.henries, law.elastance), self.diameter if self.at else 0.0
-        return Link(start, end, *series, upright, tanks=law.tanks, origin=origin)
+        return Jumper(start, end, *series, upright, tanks=law.tanks, origin=origin)
 
 
 def _farads(value: object) -> float:

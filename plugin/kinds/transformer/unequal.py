@@ -12,7 +12,7 @@ from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError, about, require_range, warn
 from modalspice.models.materials.conductor import Conductor
 from modalspice.models.transformers.core import Core
-from modalspice.models.transformers.extraction import Strays, Sweep, fitted_strays
+from modalspice.models.transformers.extraction import Impedances, Strays, fitted_strays
 from modalspice.models.transformers.transformer import Coil
 from modalspice.models.transformers.unequal import UnequalWinding, shared_leakage, tap_factor
 from modalspice.spec.materials import gauge_diameter
@@ -33,13 +33,15 @@ def wire_diameter(value: object) -> float:
         return quantity_within(value, "m", 1e-6, 0.05)
 
 
-def _sweep(path: Path) -> Sweep:
+def _sweep(path: Path) -> Impedances:
     network = read_touchstone(path).network
     kept = (network.f > 0) & (network.s[:, 0, 0] != 1)
     if kept.sum() < 10:
         raise InputError(f"{path}: give a sweep of ten frequencies or more.")
     reflection = network.s[kept, 0, 0]
-    return Sweep(network.f[kept], network.z0[kept, 0].real * (1 + reflection) / (1 - reflection))
+    return Impedances(
+        network.f[kept], network.z0[kept, 0].real * (1 + reflection) / (1 - reflection)
+    )
 
 
 class StrayKeys(KeyTable):

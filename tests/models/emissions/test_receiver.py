@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 from modalspice.models.emissions.limits import LIMITS
-from modalspice.models.emissions.lines import Lines, lines_of
+from modalspice.models.emissions.lines import Harmonics, lines_of
 from modalspice.models.emissions.receiver import BANDS, diode_current, measure, selectivity
 from modalspice.models.emissions.steady import longest_bent_step, steady_state
 
@@ -15,7 +15,7 @@ TUNED = {"A": 20e3, "B": 200e3, "C": 31e6}
 def pulses(band, area, rate):
     """The readings of impulses of `area` volt-seconds, whose lines are all √2·area·rate."""
     count = round((TUNED[band] + 4 * BANDS[band].bandwidth) / rate)
-    lines = Lines(1 / rate, np.broadcast_to(2**0.5 * area * rate + 0j, (count, 1)))
+    lines = Harmonics(1 / rate, np.broadcast_to(2**0.5 * area * rate + 0j, (count, 1)))
     return measure(lines, np.array([TUNED[band]]))[:, 0, 0]
 
 

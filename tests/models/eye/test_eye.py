@@ -9,7 +9,7 @@ from hypothesis import given, strategies as st
 
 from modalspice.models.eye.distortion import worst_case
 from modalspice.models.eye.link import SAMPLES, Link, Pulses, received
-from modalspice.models.eye.opening import Mask, Opening
+from modalspice.models.eye.opening import EyeMask, Opening
 from modalspice.models.eye.patterns import POLYNOMIALS, prbs, symbols
 from modalspice.models.eye.recovery import recover
 
@@ -55,8 +55,8 @@ def test_an_rc_channel_has_the_textbook_height_jitter_and_mask():
     jitter = -0.6 * math.log(1 - a)
     assert (eye.height, worst.height) == pytest.approx([2 * (1 - 2 * a)] * 2, abs=1e-4)
     assert (eye.jitter[0], 1 - eye.width, 1 - worst.width) == pytest.approx([jitter] * 3, abs=2e-3)
-    assert eye.hits(Mask(0.98 * eye.width, 0.1)) == 0 < eye.hits(Mask(1.02 * eye.width, 0.1))
-    assert eye.hits(Mask(0.1, 1.01 * eye.height)) > 0
+    assert eye.hits(EyeMask(0.98 * eye.width, 0.1)) == 0 < eye.hits(EyeMask(1.02 * eye.width, 0.1))
+    assert eye.hits(EyeMask(0.1, 1.01 * eye.height)) > 0
     assert eye.density()[2].sum(axis=0) == pytest.approx(len(eye.wave) // SAMPLES - 1)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.constants import c
 
-from modalspice.models.lines.drawing import Mask
+from modalspice.models.lines.drawing import SolderMask
 from modalspice.models.materials.conductor import COPPER
 from modalspice.models.materials.dielectric import Dielectric, Layer
 from support.sections import MM, crowded, filament_impedance, solved, trace, wire
@@ -16,7 +16,7 @@ BOARD = {"planes": [0], "layers": (Layer(0, 0.1 * MM, Dielectric(4.1)),), "dispe
 
 
 def mask(thickness, er, loss=0.0):
-    return Mask(thickness * MM, Dielectric(er, loss))
+    return SolderMask(thickness * MM, Dielectric(er, loss))
 
 
 @pytest.mark.parametrize(("etch", "coat_er"), [(0.02, 1), (0, 3.8), (0.02, 3.8), (0.07, 6)])

@@ -23,7 +23,7 @@ Keys = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Drawing:
+class DrawnKeys:
     """A spec's `keys`, and for each conductor with a pin, whether it is tied to the reference."""
 
     keys: Keys
@@ -48,7 +48,7 @@ class FieldSolverModel:
     def __init__(self, model: Statement, home: Definition, value: Callable[[str], float]) -> None:
         self._model, self._home, self._value = model, home, value
 
-    def drawing(self) -> Drawing:
+    def drawing(self) -> DrawnKeys:
         keys, conductors = _groups(self._model)  # its RLGCFILE is an output, and is not written
         if "layerstack" not in keys or not conductors:
             raise InputError("a field-solver model needs a LAYERSTACK and a CONDUCTOR.")
@@ -70,7 +70,7 @@ class FieldSolverModel:
                 grounded.append(role == "reference")
         if any(grounded):
             self._model.warn("further reference conductors join the first only at the line's ends.")
-        return Drawing(spec, grounded)
+        return DrawnKeys(spec, grounded)
 
     def _card(self, keyword: str, name: str) -> Statement:
         home: Definition | None = self._home

@@ -15,7 +15,7 @@ from modalspice.formats.spice.cards import Unsupported, Word, words, words_and_k
 from modalspice.formats.spice.files import Statement, find_file
 from modalspice.kinds.circuit.deck.field_solver import FieldSolverModel
 from modalspice.kinds.circuit.deck.hierarchy import Scope
-from modalspice.kinds.circuit.deck.settings import Settings
+from modalspice.kinds.circuit.deck.settings import Overrides
 from modalspice.kinds.line import model_cards
 from modalspice.kinds.line.parameters import Parameters, model_parameters, warn_of_the_rest
 from modalspice.kinds.line.rlgc_file import read_rlgc_file
@@ -57,10 +57,10 @@ def is_line(statement: Statement) -> bool:
     return letter == "p" and not re.search(r"\b(port|z0)\s*=", text)
 
 
-class Lines:
+class LineReader:
     """Reads each model once, and gives equal lines as one object."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Overrides) -> None:
         self._settings = settings
         self.files: list[Path] = []
         self._parameters: dict[Statement, tuple[Parameters, list[Word]]] = {}

@@ -28,8 +28,8 @@ from modalspice.kinds.circuit.deck.hierarchy import (
     require_size,
     top_parameters,
 )
-from modalspice.kinds.circuit.deck.lines import Lines, Use, is_line
-from modalspice.kinds.circuit.deck.settings import Settings
+from modalspice.kinds.circuit.deck.lines import LineReader, Use, is_line
+from modalspice.kinds.circuit.deck.settings import Overrides
 from modalspice.kinds.circuit.deck.stimuli import Stimulus
 from modalspice.kinds.circuit.deck.translation.run import Translation, translate
 from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source
@@ -139,10 +139,10 @@ def read_deck(
     load: Callable[[Path], Model],
     unused_too: bool = False,
     dialect: Dialect | None = None,
-    settings: Settings | None = None,
+    settings: Overrides | None = None,
 ) -> Deck:
     """Read a deck. `load` reads a spec, and `unused_too` adds the lines of uncalled subcircuits."""
-    settings, specs = settings or Settings(), _Specs(load)
+    settings, specs = settings or Overrides(), _Specs(load)
     with warnings_about():  # a card is read again for each instance of its subcircuit
         translation = translate(
             file,
@@ -204,8 +204,8 @@ def _add_analysis(deck: Deck, statement: Statement, parameters: Parameters) -> N
 
 
 class _DeckReader:
-    def __init__(self, deck: Deck, settings: Settings, celsius: tuple[float, float]) -> None:
-        self._deck, self.lines, self._celsius = deck, Lines(settings), celsius
+    def __init__(self, deck: Deck, settings: Overrides, celsius: tuple[float, float]) -> None:
+        self._deck, self.lines, self._celsius = deck, LineReader(settings), celsius
         self._checked: set[Statement] = set()
         self._entered: set[Definition] = set()
         self._names: set[str] = set()

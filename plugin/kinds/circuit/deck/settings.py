@@ -14,7 +14,7 @@ from modalspice.spec.included import into_include
 _UNITS = ("m", "s", "Hz", "ohm", "S", "H", "F")
 
 
-class Settings:
+class Overrides:
     """Hands out the user's values by their keys, and knows which were never taken."""
 
     def __init__(self, keys: Mapping[str, object] = {}) -> None:

@@ -25,7 +25,7 @@ def cable(folder, fmax=None, **keys):
 
 
 def results(line):
-    return {note.key: note.value for note in line.notes}
+    return {note.key: note.value for note in line.results}
 
 
 def test_a_hundred_metres_lose_what_the_datasheet_says(tmp_path):

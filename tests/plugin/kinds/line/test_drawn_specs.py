@@ -121,7 +121,7 @@ def test_pins_follow_the_file_where_kinds_alternate(saved):
         )
     stepped = modalspice.load(saved("two.toml", f"{text}[[segment]]\ner = 2\n"))
     assert stepped.layout.names == ("a", "sa", "b", "sb")
-    assert {n.key: n.value for n in stepped.notes}["conductor_names"] == ["a", "sa", "b", "sb"]
+    assert {n.key: n.value for n in stepped.results}["conductor_names"] == ["a", "sa", "b", "sb"]
 
 
 def test_a_loss_tangent_for_the_whole_drawing_is_sent_to_its_dielectrics(drawn):

@@ -33,7 +33,7 @@ def errors(line, hertz=BETWEEN):
 def test_a_causal_table_is_met_between_its_rows(saved, name, text):
     line = load(saved(name, text()), length=0.3)
     assert max(errors(line)) < 2e-3
-    assert max(note.value for note in line.notes) < 1e-3
+    assert max(note.value for note in line.results) < 1e-3
     assert np.abs(line.L / EXTERNAL - 1).max() < 2e-3
 
 
@@ -44,7 +44,7 @@ def test_the_misfit_is_that_of_the_rows(saved):
         line = load(saved("t.csv", csv_text(matrices=matrices)), length=1)
     found = np.array([line.rlgc(at)[0][0, 0] for at in HERTZ])
     worst = np.abs(found / matrices["R"][:, 0, 0] - 1).max()
-    assert line.notes[0].value == pytest.approx(worst, rel=0.2)
+    assert line.results[0].value == pytest.approx(worst, rel=0.2)
     assert worst > 0.05
 
 

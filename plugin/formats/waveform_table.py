@@ -13,7 +13,10 @@ from modalspice.base.text import read_text
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError, about
 
-_UNIT = re.compile(r"\s*[(\[]([pnuµμmk]?[sVA])[)\]]$")
+_UNIT = re.compile(
+    r"(?i)\s*[(\[/] *(?:([pnuµμmk]|pico|nano|micro|milli|kilo) *)?"
+    r"(s|secs?|seconds?|v|volts?|a|amps?|amperes?) *[)\]]?$"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +50,10 @@ def _columns(path: Path) -> tuple[list[str], Real]:
     named = (k for k, name in enumerate(table.names) if name and k != time)
     filled = [time, *(k for k in named if any("".join(row[k : k + 1]) for _, row in table.rows))]
     units = [_unit(table.headings[k]) for k in filled]
+    if not units[0].endswith("s") and re.search(r"[(\[]", heading := table.headings[time]):
+        raise InputError(f"the unit of {heading[:40]!r} is unknown. Write it as in 'time (us)'.")
     columns = [
-        table.column(k, "s" if k == time else "V", unit.replace("A", "V"))
+        table.column(k, "s" if k == time else "V", unit)
         for k, unit in zip(filled, units, strict=True)
     ]
     names = [table.headings[k] for k in filled]
@@ -56,9 +61,12 @@ def _columns(path: Path) -> tuple[list[str], Real]:
 
 
 def _unit(name: str) -> str:
-    """Return the unit of "CH1 (mV)". The node of v(s) is none."""
+    """Return the unit of "CH1 (mV)", with V for A. M is milli, and the node of v(s) is none."""
     found = _UNIT.search(name)
-    return found[1] if found and not re.match(r"(?i)[vi]\(", name) else ""
+    if not found or re.search(r"(?i)\b[vi]\(", name):
+        return ""
+    prefix = (found[1] or "").lower().replace("micro", "u")[:1]
+    return prefix + ("s" if found[2][0] in "sS" else "V")
 
 
 def read_waveforms(path: Path, probes: tuple[str, ...]) -> Record:

@@ -163,10 +163,28 @@ def test_a_users_limit_has_steps_gaps_and_units(saved):
     assert levels[1:].tolist() == [[66, 50, 50, np.inf], [56, 46, np.inf, np.inf]]
 
 
-def test_an_oscilloscopes_file_has_its_units(saved):
-    text = "Scope\nCH1 (mV)\tTime (us)\n" + "".join(f"{2 * k}\t{k}\n" for k in range(5))
-    record = read_waveforms(saved("scope.csv", text), ("ch1",))
+def scope(saved, signal, time):
+    text = f"Scope\n{signal}\t{time}\n" + "".join(f"{2 * k}\t{k}\n" for k in range(5))
+    return read_waveforms(saved("scope.csv", text), ("ch1",))
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [
+        ("CH1 (mV)", "Time (us)"),
+        ("CH1 (MV)", "TIME (US)"),
+        ("ch1 [ m A ]", "time / µs"),
+        ("CH1 (millivolts)", "Time (microseconds)"),
+    ],
+)
+def test_an_oscilloscopes_file_has_its_units(saved, headings):
+    record = scope(saved, *headings)
     assert (record.time[1], record.values[1, 0]) == pytest.approx((1e-6, 2e-3))
+
+
+def test_times_in_an_unknown_unit_are_not_taken_for_seconds(saved):
+    with pytest.raises(InputError, match=r"unit of 'Time \(div\)' is unknown"):
+        scope(saved, "CH1", "Time (div)")
 
 
 @given(

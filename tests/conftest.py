@@ -1,5 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
+from hypothesis.internal.constants_ast import Constants
 from threadpoolctl import threadpool_limits
 from typer.testing import CliRunner
 
@@ -16,6 +18,10 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+# Hypothesis also draws literals from whichever modules are imported, so the examples would depend
+# on the tests that a worker ran before. It has no setting for this.
+assert providers._get_local_constants
+providers._get_local_constants = Constants
 threadpool_limits(1)
 
 

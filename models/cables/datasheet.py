@@ -11,13 +11,14 @@ from modalspice.models.arrays import Real
 from modalspice.models.errors import warn
 from modalspice.models.lines.line import Line
 from modalspice.models.materials.conductor import late_skin_effect, skin_effect
-from modalspice.models.materials.dielectric import unit_loss
+from modalspice.models.materials.dielectric import largest_tangent, unit_loss
 from modalspice.models.materials.relaxations import Relaxations
 from modalspice.models.model import Result
 from modalspice.models.waves import DB_PER_NEPER
 
 LARGE_MISFIT = 0.1
 _MOST_TANGENT = 0.2
+_CAUSAL_SHARE = 0.9  # of the largest tangent, which is under 0.2 where fref is low
 _PLATEAUS = (0.0, 0.25, 0.5, 0.75, 1.0)
 _EARLY = 0.3  # of the first frequency: where the current leaves a steel core, or a wire's strands
 _ROUNDING = 0.01  # of a datasheet's figures; a law that gains less is not worth its terms
@@ -68,7 +69,8 @@ class Datasheet:
         """
         count = min(len(self.hertz), unknowns)
         nepers = self.attenuation.max() / DB_PER_NEPER
-        most = _MOST_TANGENT * math.pi * self.hertz[-1] / self.velocity / nepers
+        tangent = min(_MOST_TANGENT, _CAUSAL_SHARE * largest_tangent(self.fref))
+        most = tangent * math.pi * self.hertz[-1] / self.velocity / nepers
         found = scipy.optimize.least_squares(
             self._misfits,
             np.array([0.8, min(0.2, most / 2), 0.01])[:count],

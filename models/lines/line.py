@@ -23,7 +23,12 @@ from modalspice.models.lines.modes import (
 from modalspice.models.lines.scattering import line_waves
 from modalspice.models.lines.shields import Nesting
 from modalspice.models.materials.conductor import skin_effect
-from modalspice.models.materials.dielectric import LOWER_CORNER, UPPER_CORNER, wideband_debye
+from modalspice.models.materials.dielectric import (
+    LOWER_CORNER,
+    UPPER_CORNER,
+    largest_tangent,
+    wideband_debye,
+)
 from modalspice.models.materials.dispersion import Immittance
 from modalspice.models.materials.relaxations import Relaxations
 from modalspice.models.model import Criterion, complex_frequencies
@@ -78,8 +83,8 @@ class Line(LineModel):
             tangent = np.max(np.diag(self.Gd) / np.diag(self.C)) / (2 * math.pi)
             raise InputError(
                 f"Gd amounts to a loss tangent of {tangent:.3g}, which is too large for a causal "
-                "dielectric (the limit is near 0.22). Give a ratio, not a percentage; check Gd's "
-                "unit; or limit the loss's band with fgd."
+                f"dielectric (the limit is near {largest_tangent(self.fref, self.fgd):.2g}). Give "
+                "a ratio, not a percentage; check Gd's unit; or limit the loss's band with fgd."
             )
 
     def _store(self, key: str, matrix: Real) -> None:

@@ -42,6 +42,11 @@ def unit_loss(fref: float, fgd: float | None = None) -> Immittance:
     return wideband_debye(np.zeros((1, 1)), np.zeros((1, 1)), np.ones((1, 1)), fref, fgd)
 
 
+def largest_tangent(fref: float, fgd: float | None = None) -> float:
+    """Return the loss tangent at `fref` that leaves no capacitance at the highest frequencies."""
+    return -1 / (2 * math.pi * unit_loss(fref, fgd).storage.item())
+
+
 @dataclass(frozen=True)
 class Dielectric:
     """A wideband Debye dielectric, whose permittivity and loss tangent hold at `fref`."""

@@ -134,6 +134,7 @@ def test_a_bad_line_is_named(saved, line, words):
         st.sampled_from([*"a '\"=#\\\n\0", "--set", "--fmax", "--skip", "[", "é"]), max_size=12
     )
 )
+@pytest.mark.filterwarnings("ignore::modalspice.models.errors.InputWarning")
 def test_any_list_is_read_or_refused(saved, parts):
     with contextlib.suppress(InputError):
         assert all(len(line.targets) == 1 for line in read_list(saved("a.list", "".join(parts))))

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import example, given, settings, strategies as st
 
 import modalspice
 from modalspice.base.quantities import quantity
@@ -133,6 +133,8 @@ def test_bad_figures_are_named(tmp_path, keys, message):
     st.dictionaries(st.integers(0, 12), st.floats(-4, 4), max_size=4),
     st.sampled_from([None, 0, 1e-3, 300]),
 )
+@example({0: 0.0, 1: 1.0}, None)  # the fit asks for more dielectric loss than is causal
+@example({6: 0.0, 7: 3.0}, None)
 @pytest.mark.filterwarnings("ignore::modalspice.models.errors.InputWarning")
 def test_any_figures_give_a_passive_line(tmp_path, logarithms, resistance):
     figures = [[10.0**hertz, 10.0**loss] for hertz, loss in logarithms.items()]

@@ -13,8 +13,10 @@ import shapely
 
 import modalspice
 from benchmarks import board_voxels
+from benchmarks.scale import peak_memory
 from modalspice.formats.kicad.reader import read_layout
 from modalspice.generators.circuits.netlist import as_circuit
+from modalspice.models.boards.refinement import SETTLED
 from modalspice.models.waves import impedance
 from support import planes as grid
 from support.boards import board, model, pad, part, probe, track, via, zone
@@ -42,8 +44,7 @@ def report(work, *values):
     with tempfile.TemporaryDirectory() as folder:
         start = time.process_time()
         found = work(Path(folder), *values)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
-    print(json.dumps([found, time.process_time() - start, peak]))
+    print(json.dumps([found, time.process_time() - start, peak_memory()]))
 
 
 def told(run):
@@ -99,7 +100,7 @@ def coldfire():
     )
 
 
-def plane_pair(folder, cell):
+def plane_pair(folder, cell, mesh_tolerance=SETTLED):
     """The subcircuit's |Z| at each port. With no cell it is a board."""
     if cell:
         pads = [[(x - 2, y - 2), (x + 2, y + 2)] for x, y in PADS]
@@ -109,9 +110,8 @@ def plane_pair(folder, cell):
     else:
         sheets = zone("VCC", "F.Cu", (0, 0, 100, 80)), zone("GND", "B.Cu", (0, 0, 100, 80))
         ends = [probe(f"J{k}", *at, size=(4, 4)) for k, at in enumerate(PADS)]
-        found = model(
-            folder, board(*sheets, *ends, er=4.3), fmax=1e9, ports=[f"J{k}" for k in range(4)]
-        )
+        keys = {"ports": [f"J{k}" for k in range(4)], "mesh_tolerance": mesh_tolerance}
+        found = model(folder, board(*sheets, *ends, er=4.3), fmax=1e9, **keys)
     built = as_circuit(modalspice.build(found), found)
     waves = found.at_ports(built.wave_matrix(2j * np.pi * np.linspace(1e7, 1e9, 40)))
     ohms = impedance(waves, found.z0)
@@ -119,14 +119,16 @@ def plane_pair(folder, cell):
 
 
 def against_grid():
-    ours, peer = measured(plane_pair, None), measured(plane_pair, 0.4)
-    apart = np.median(np.abs(np.array(ours[0]) / peer[0] - 1))
-    yield (
-        "Build a plane pair with 4 ports to 1 GHz",
-        told(ours),
-        f"Grid solver, 100,000 cells: {told(peer)}; median of {apart:.1%} apart in \\|Z\\|",
-        f"{peer[1] / ours[1]:.0f}× faster",
-    )
+    peer = measured(plane_pair, 0.4)
+    for share in (SETTLED, 2 * SETTLED):
+        ours = measured(plane_pair, None, share)
+        apart = np.median(np.abs(np.array(ours[0]) / peer[0] - 1))
+        yield (
+            f"Build a plane pair with 4 ports to 1 GHz, `mesh_tolerance = {share:g}`",
+            told(ours),
+            f"Grid solver, 100,000 cells: {told(peer)}; median of {apart:.1%} apart in \\|Z\\|",
+            f"{peer[1] / ours[1]:.0f}× faster",
+        )
 
 
 def tiled(folder, across, down, capacitors, ports):

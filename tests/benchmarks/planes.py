@@ -16,6 +16,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import modalspice
+from benchmarks.scale import peak_memory
 from modalspice.models.parallel import usable_cores
 from modalspice.ngspice.jobs import Job
 from modalspice.ngspice.pool import Pool
@@ -90,7 +91,7 @@ def reduce_pair(cell):
     made, seconds = timed(
         lambda: modalspice.build(plane_pair(FOLDER, cell, (100, 80), 0.2, pads, **keys))
     )
-    print(seconds, made.size, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024)
+    print(seconds, made.size, peak_memory())
 
 
 def scaling():

@@ -3,14 +3,21 @@
 import contextlib
 import json
 import os
+import re
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import psutil
 
 CAP = 2**30
 _TIMEOUT = 1200
+
+
+def peak_memory():
+    """This process's peak bytes. `getrusage` would give its parent's, where that is more."""
+    return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
 
 
 def _family(process):

@@ -22,6 +22,8 @@ from scipy.constants import c, mu_0
 from threadpoolctl import threadpool_limits
 
 import modalspice
+from benchmarks.channels import first_release
+from benchmarks.scale import peak_memory
 from modalspice.models.sections.statics import statics
 from support.lines import EXAMPLES
 from support.sections import bundle, note
@@ -109,13 +111,11 @@ def against_atlc():
 def _measured(keys, repeats):
     with threadpool_limits(1):
         line, seconds = _load(keys, repeats)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return seconds, peak * (1 if sys.platform == "darwin" else 1024), note(line, "section_error")
+    return seconds, peak_memory(), note(line, "section_error")
 
 
 def _growth(work, keys, repeats):
-    """In a process of its own, whose peak memory includes what this one holds now."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         few, _, _ = pool.submit(_measured, keys(8), 5).result()
         many, peak, error = pool.submit(_measured, keys(64), repeats).result()
     return (
@@ -144,6 +144,21 @@ def growth():
     yield _growth("copper microstrips", _traces, 1)
 
 
+def _load_anew(folder, keys, env=None):
+    """The best of three processes. Each loads one trace first, so that imports are not timed."""
+    for name, own in (("one", _traces(1)), ("all", keys)):
+        (folder / f"{name}.toml").write_text(
+            spec_text(kind="line", length=1, **own), encoding="utf-8"
+        )
+    code = (
+        "import modalspice, threadpoolctl, time; modalspice.load('one.toml')\n"
+        "threadpoolctl.threadpool_limits(1); start = time.process_time()\n"
+        "modalspice.load('all.toml'); print(time.process_time() - start)"
+    )
+    command = [sys.executable, "-W", "ignore", "-c", code]
+    return min(float(subprocess.check_output(command, cwd=folder, env=env)) for _ in range(3))
+
+
 def real_traces():
     """A factory's traces beside plain ones. `solve` counts its own solutions."""
     source = EXAMPLES / "drawn/real_microstrip.toml"
@@ -168,11 +183,13 @@ def real_traces():
             )
         eight = _traces(8)
         made = eight | {"trace": [one | {"etch": 20e-6} for one in eight["trace"]]}
-        few, many = (_load(keys, 3)[1] for keys in (eight, made | {"mask": real["mask"]}))
+        with tempfile.TemporaryDirectory() as name:
+            few = _load_anew(Path(name), eight, first_release(Path(name)))
+            many = _load_anew(Path(name), made | {"mask": real["mask"]})
         yield (
             "Eight etched, masked traces",
             f"{many:.2f} s",
-            f"Plain: {few:.2f} s",
+            f"Plain, in release 0.1: {few:.2f} s",
             f"{many / few:.1f}× the time",
         )
         for key, ohms in (("width", 85), ("gap", 100)):

@@ -3,11 +3,9 @@
 import contextlib
 import io
 import logging
-import sys
 import tempfile
 import time
 from dataclasses import replace
-from importlib.util import find_spec
 
 import numpy as np
 import scipy
@@ -113,9 +111,6 @@ def cut_out_rail(name):
 
 
 def against_pypeec():
-    if not find_spec("pypeec"):
-        print("PyPEEC is not installed. Run: ./run bench pypeec board_voxels", file=sys.stderr)
-        return
     for name, (*_, box, _) in CUT_OUTS.items():
         rail, start = cut_out_rail(name), time.process_time()
         ours, assembly, middle = loop_impedance(rail, HERTZ), rail.assembly, time.process_time()

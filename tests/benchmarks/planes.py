@@ -9,7 +9,6 @@ import sys
 import tempfile
 import time
 from functools import partial
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -180,9 +179,6 @@ def _in_pypeec():
 
 
 def against_pypeec():
-    if not find_spec("pypeec"):
-        print("PyPEEC is not installed. Run: ./run bench pypeec", file=sys.stderr)
-        return
     low, high = (SIZE[1] + side * SLOT[1] for side in (-1, 1))
     copper = sheet("plate", 0, (0, 0), SIZE, holes=[[(0, low / 2), (SLOT[0], high / 2)]])
     ends = [

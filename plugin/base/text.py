@@ -15,6 +15,7 @@ from typing import BinaryIO
 
 from charset_normalizer import from_bytes
 
+from modalspice.base.paths import forward_slashes
 from modalspice.generators.output import keep_source
 from modalspice.models.errors import InputError
 
@@ -52,7 +53,7 @@ def carried(files: Mapping[str, bytes]) -> Iterator[None]:
 def among_carried(name: str, folder: Path) -> Path | None:
     """Return the recorded file that a deck's path led to, whatever its case and slashes."""
     files = _carried.get() or {}
-    name = name.replace("\\", "/")
+    name = forward_slashes(name)
     spelt = (folder / name).as_posix()
     alike = [path for path in files if path.lower() == spelt.lower()]
     if name.startswith("~"):  # a worker has another home

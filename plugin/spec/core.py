@@ -17,7 +17,7 @@ from modalspice.models.transformers.core import Core, Permeability, Permeability
 from modalspice.models.transformers.ferrite import fitted_permeability
 from modalspice.models.transformers.ring import Ring
 from modalspice.models.words import counted
-from modalspice.spec.schema import KeyTable, one_of, positive, within
+from modalspice.spec.schema import FileName, KeyTable, one_of, positive, within
 
 LARGE_MISFIT = 0.15
 _MOST_POINTS = 400
@@ -115,14 +115,14 @@ class CoreSpec(KeyTable):
     height: Annotated[float | None, within("m", 1e-5, 1)] = None
     permeability: Annotated[float | None, positive("")] = None
     relaxation: Annotated[float | None, positive("Hz")] = None
-    table: str | None = None
+    table: FileName | None = None
     area: Annotated[float | None, BeforeValidator(_area)] = None
     saturation: Annotated[float, BeforeValidator(_flux_density)] = 0.3
 
     def law(self, folder: Path, fmax: float | None = None) -> Permeability:
         if self.table is not None:
             self.refuse("to a core with a table", "permeability", "relaxation")
-            return read_permeability(folder / self.table.replace("\\", "/"), fmax)
+            return read_permeability(folder / self.table, fmax)
         initial = self.permeability or 1.0
         if initial < 1:
             raise InputError(f"permeability is {initial:g}. Give the relative one, 1 or more.")

@@ -5,6 +5,7 @@ import re
 import warnings
 from pathlib import Path
 
+from modalspice.base.paths import forward_slashes
 from modalspice.models.errors import InputError
 from modalspice.spec.keys import Keys, spelling
 
@@ -35,7 +36,7 @@ def included_files(keys: Keys) -> list[Path]:
 
 def included_file(keys: Keys, name: str) -> Path:
     """Find an included spec by the end of its path, with or without the file's ending."""
-    files, wanted = included_files(keys), "/" + name.replace("\\", "/").lower()
+    files, wanted = included_files(keys), "/" + forward_slashes(name).lower()
     found = [
         file
         for file in files

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar, get_args
 
 import pydantic
-from pydantic import BeforeValidator
+from pydantic import AfterValidator, BeforeValidator
 
+from modalspice.base.paths import forward_slashes
 from modalspice.base.quantities import has_unit, quantity, unit_size
 from modalspice.models.account import assume
 from modalspice.models.errors import InputError, about, require_range, warn
@@ -26,6 +27,8 @@ FORMAT = 1
 _LOW_BAND = 1e3  # Hz
 
 Entry = TypeVar("Entry")
+FileName = Annotated[str, AfterValidator(forward_slashes)]
+"""A key that names a file, from the spec's folder."""
 
 
 class PerMetre(Enum):

@@ -7,6 +7,7 @@ from itertools import groupby
 from pathlib import Path
 
 from modalspice.analyses.export.manifest import Entry
+from modalspice.base.paths import forward_slashes
 from modalspice.models.errors import InputError, printable
 from modalspice.models.words import engineering
 
@@ -27,7 +28,7 @@ def library_prefix(folder: Path, given: str | None) -> str:
     if given:
         if '"' in given or not given.isprintable():  # it ends up in an .include card
             raise InputError("--kicad-path has a quote or a control character. Leave it out.")
-        return given.replace("\\", "/").rstrip("/") + "/"
+        return forward_slashes(given).rstrip("/") + "/"
     place = Path(os.path.realpath(folder))
     for project in (place, *place.parents):
         if any(project.glob("*.kicad_pro")):

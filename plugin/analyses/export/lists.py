@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from modalspice.base.paths import forward_slashes
 from modalspice.base.text import plain_text, read_bytes
 from modalspice.models.errors import InputError, about, warn
 from modalspice.spec.overrides import overrides
@@ -84,7 +85,7 @@ def _line(file: Path, words: list[str]) -> ListEntry:
         else:
             given[option[2:]] = value
     model, form = given.pop("model", None), given.pop("form", None)
-    targets, is_pattern = _targets(file.parent, name.replace("\\", "/"))
+    targets, is_pattern = _targets(file.parent, forward_slashes(name))
     if is_pattern and not (targets or skip):
         warn(f"{file}: no file matches {name}.")
     if skip and not (is_pattern or os.path.lexists(targets[0])):

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
 
+from modalspice.base.paths import forward_slashes
 from modalspice.base.text import MAX_BYTES, among_carried, plain_text, read_bytes
 from modalspice.formats.spice.cards import Card, read_cards, words
 from modalspice.formats.spice.numbers import number_at
@@ -137,7 +138,7 @@ def find_file(name: str, beside: Path) -> Path:
     path = beside.parent / os.path.expanduser(name)
     if not os.path.exists(path):
         found = beside.parent
-        for part in Path(name.replace("\\", "/")).parts:
+        for part in Path(forward_slashes(name)).parts:
             others = os.listdir(found) if os.path.isdir(found) else []
             alike = [other for other in others if other.lower() == part.lower()]
             found /= alike[0] if len(alike) == 1 else part

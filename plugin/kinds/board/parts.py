@@ -17,7 +17,7 @@ from modalspice.models.boards.layout import Footprint, Layout, unknown
 from modalspice.models.boards.ports import Mounted
 from modalspice.models.errors import InputError, about, require_range
 from modalspice.models.fitting.foster import Foster
-from modalspice.spec.schema import Context, KeyTable, within
+from modalspice.spec.schema import Context, FileName, KeyTable, within
 
 MAX_PARTS = 2000
 _UNITS = {"capacitor": ("F",), "inductor": ("H", "ohm"), "resistor": ("ohm",)}
@@ -58,7 +58,7 @@ class PartKeys(KeyTable):
     value: Any = None
     esr: Annotated[float | None, within("ohm", 0.0, 1e6)] = None
     esl: Annotated[float | None, within("H", 0.0, 1.0)] = None
-    file: str | None = None
+    file: FileName | None = None
     fitted: Annotated[bool | None, BeforeValidator(_presence)] = None
 
     def picks(self, parts: Sequence[Footprint]) -> list[Footprint]:

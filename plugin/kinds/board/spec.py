@@ -21,7 +21,16 @@ from modalspice.models.materials.conductor import COPPER
 from modalspice.models.model import Model
 from modalspice.models.words import counted
 from modalspice.spec.materials import Rough, roughness_of, tables
-from modalspice.spec.schema import Context, KeyTable, Spec, list_of, one_of, positive, within
+from modalspice.spec.schema import (
+    Context,
+    FileName,
+    KeyTable,
+    Spec,
+    list_of,
+    one_of,
+    positive,
+    within,
+)
 
 _DECOUPLING = 20e-9  # farads to the reference, from which on a net is a rail
 _POUR = 10e-6  # m² of one fill, from which on a net is a rail
@@ -52,7 +61,7 @@ class RegulatorKeys(KeyTable):
 
 
 class BoardSpec(Spec):
-    file: str
+    file: FileName
     nets: Annotated[tuple[str, ...], list_of(_name, MAX_NETS)] = ()
     reference: Annotated[str, BeforeValidator(_name)] = "GND"
     ports: Annotated[tuple[str, ...], list_of(_name, MAX_PORTS)] = ()
@@ -98,7 +107,7 @@ class BoardSpec(Spec):
         )
 
     def to_model(self, setting: Context) -> Model:
-        layout = read_layout(setting.path.parent / self.file.replace("\\", "/"))
+        layout = read_layout(setting.path.parent / self.file)
         for key, example in (("nets", "--net +3V3"), ("ports", "--port U1 --port U2")):
             if not getattr(self, key):
                 raise InputError(

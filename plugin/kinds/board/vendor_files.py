@@ -61,7 +61,7 @@ def _impedances(path: Path, setting: Context, fmax: float) -> tuple[Real, Comple
 
 def vendor_part(name: str, setting: Context, fmax: float) -> tuple[Foster, str]:
     """Return the file's impedance up to twice fmax, and a few words on its fit."""
-    path = setting.path.parent / name.replace("\\", "/")
+    path = setting.path.parent / name
     hertz, ohms = _impedances(path, setting, fmax)
     if len(hertz) < 2 or not np.all(ohms):
         raise InputError(f"{path} is an open or a short circuit up to fmax. Check the file.")

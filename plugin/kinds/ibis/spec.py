@@ -15,7 +15,7 @@ from modalspice.models.account import assume
 from modalspice.models.errors import InputError, about
 from modalspice.models.ibis.buffer import Buffer
 from modalspice.models.words import engineering
-from modalspice.spec.schema import Context, Spec, entries, measured_in, one_of
+from modalspice.spec.schema import Context, FileName, Spec, entries, measured_in, one_of
 
 MAX_CELLS = 2000
 
@@ -33,7 +33,7 @@ Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
 
 
 class IbisSpec(Spec):
-    file: str
+    file: FileName
     model: Name = None
     corner: Annotated[str, one_of(*CORNERS, typical="typ", slow="min", fast="max")] = "typ"
     component: Name = None
@@ -108,7 +108,7 @@ class IbisSpec(Spec):
             self.refuse("beside pins, whose models select picks", "pin", "model")
         if self.package is False or not (self.pin or self.pins):
             self.refuse("without a pin and its package", "package_model")
-        path = setting.path.parent / self.file.replace("\\", "/")
+        path = setting.path.parent / self.file
         with about(path):
             file, vetting = read_ibis(path), Vetting(self.ignore)
             vetting.header(file)

@@ -20,7 +20,7 @@ from modalspice.models.lines.matrices import MAX_CONDUCTORS
 from modalspice.models.model import Model
 from modalspice.models.words import engineering
 from modalspice.spec.materials import point
-from modalspice.spec.schema import KeyTable, list_of
+from modalspice.spec.schema import FileName, KeyTable, list_of
 
 _SMALL = 0.1  # wavelengths across the line, up to which it does not radiate much
 
@@ -31,7 +31,7 @@ class FieldTable(KeyTable):
     direction: Vector = None
     polarization: Vector = None
     polarisation: Vector = None
-    file: str | None = None
+    file: FileName | None = None
     positions: Annotated[list[tuple[float, float]] | None, list_of(point, MAX_CONDUCTORS)] = None
     ground: bool = False
 

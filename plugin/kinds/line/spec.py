@@ -9,6 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 import numpy as np
 from pydantic import BeforeValidator
 
+from modalspice.base.paths import forward_slashes
 from modalspice.kinds.line.datasheet import DatasheetKeys
 from modalspice.kinds.line.drawing import DrawingKeys
 from modalspice.kinds.line.drawn_defaults import defaults_of
@@ -58,7 +59,7 @@ def _table(value: object) -> Path | Tabulated:
         return value
     if not isinstance(value, str) or not value.strip() or "\0" in value:
         raise InputError('give the name of a table, as in "rlgc.csv".')
-    return Path(value)
+    return Path(forward_slashes(value))
 
 
 class Rlgc(KeyTable):

@@ -22,7 +22,7 @@ from modalspice.models.measured.quality import with_default_tolerance
 from modalspice.models.model import Model
 from modalspice.models.waves import renormalised
 from modalspice.models.words import counted
-from modalspice.spec.schema import Context, Spec, list_of, one_of
+from modalspice.spec.schema import Context, FileName, Spec, list_of, one_of
 
 _DC_HELP = (
     'Give "open", "short", a resistance as in "0.05 ohm", the ports that are joined, as in '
@@ -33,7 +33,7 @@ _UNMEASURED = 1e-9  # of S: how a file writes an entry that it lacks
 
 
 class MeasuredSpec(Spec):
-    file: str
+    file: FileName
     dc: Any = None
     delay: Annotated[list[float], list_of(partial(quantity, expected="s"), MAX_PORTS)] = [0.0]  # noqa: RUF012
     fixture: Annotated[str | None, one_of(*FIXTURES)] = None
@@ -42,7 +42,7 @@ class MeasuredSpec(Spec):
     keep_all: bool = False
 
     def to_model(self, setting: Context) -> Measured:
-        path = setting.path.parent / self.file.replace("\\", "/")
+        path = setting.path.parent / self.file
         if self.fixture and self.active:
             raise InputError("a part in a fixture is passive. Remove active or fixture.")
         if setting.network:

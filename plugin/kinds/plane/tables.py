@@ -18,6 +18,7 @@ from modalspice.models.materials.dielectric import Dielectric, Layer
 from modalspice.models.planes.board import Contact, Jumper, Point, Sheet, outline
 from modalspice.spec.materials import LossTangent, Permittivity, Rough, point, roughness_of
 from modalspice.spec.schema import (
+    FileName,
     KeyTable,
     entries,
     list_of,
@@ -149,7 +150,7 @@ class ViaSpec(_Joint):
 
 
 class _Part(_Joint):
-    file: str | None = None
+    file: FileName | None = None
 
     def impedance(self) -> tuple[Foster, str]:
         """Return the impedance that the keys give, and where any other values come from."""

@@ -18,7 +18,7 @@ from modalspice.models.transformers.transformer import Coil
 from modalspice.models.transformers.unequal import UnequalWinding, shared_leakage, tap_factor
 from modalspice.models.words import engineering
 from modalspice.spec.materials import gauge_diameter
-from modalspice.spec.schema import KeyTable, one_of, positive, quantity_within, within
+from modalspice.spec.schema import FileName, KeyTable, one_of, positive, quantity_within, within
 
 UNEQUAL_KEYS = ("leakage_inductance", "layout", "open", "short")
 
@@ -55,8 +55,8 @@ class StrayKeys(KeyTable):
     turn_capacitance: Annotated[float | None, within("F", 0, 1e-6)] = None
     leakage_inductance: Annotated[float | None, within("H", 1e-15, 1e3)] = None
     layout: Annotated[str, one_of("spread", "sectors")] = "spread"
-    open: str | None = None
-    short: str | None = None
+    open: FileName | None = None
+    short: FileName | None = None
 
     def end_to_end(self, turns: float | None, core: Core) -> float:
         """Return the capacitance across a winding: as given, or estimated from its wire."""
@@ -86,9 +86,7 @@ class StrayKeys(KeyTable):
             raise InputError(
                 "give both open and short: the input with the output open, and shorted."
             )
-        opened, shorted = (
-            _sweep(folder / name.replace("\\", "/")) for name in (self.open, self.short)
-        )
+        opened, shorted = _sweep(folder / self.open), _sweep(folder / self.short)
         law = core.law if any(math.isfinite(cell.rate) for cell in core.law.cells) else None
         found = fitted_strays(opened, shorted, law)
         if found.misfit > _LARGE_MISFIT:

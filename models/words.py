@@ -1,12 +1,17 @@
 """Small pieces of messages."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 def counted(count: float, noun: str) -> str:
     """Write a count with its noun, as in "1 wire" and "1,200 wires"."""
     return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Sequence[str], most: int = 8, joint: str = ", ") -> str:
+    """Name the first few, and count the rest: "R1, R2 and 3 more"."""
+    return joint.join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def engineering(value: float, unit: str, digits: int = 3) -> str:

@@ -9,7 +9,7 @@ from modalspice.checking.bench import Bench
 from modalspice.checking.result import Row, Spectra
 from modalspice.models.arrays import Array, Complex, Real, batches
 from modalspice.models.model import RELATIVE_ERROR, SILENCE, Criterion, Model
-from modalspice.models.words import engineering
+from modalspice.models.words import engineering, listed
 from modalspice.ngspice.jobs import Job, Outcome
 
 MAX_GAIN = 1e-6
@@ -180,7 +180,6 @@ def _row(
         where += f"; fails at {len(band)} frequencies from {_hertz(band[0])} to {_hertz(band[-1])}"
     others = [entry(*map(int, pair)) for pair in entries if tuple(pair) != (i, j)]
     if others:
-        more = f" and {len(others) - 2} more" if len(others) > 2 else ""
-        where += f"; also {', '.join(others[:2])}{more}"
+        where += f"; also {listed(others, 2)}"
     shown = limit if isinstance(limit, str) else f"{limit:g}"
     return Row(name, not failing.any(), worst, shown, where, relative=isinstance(limit, str))

@@ -8,7 +8,7 @@ from modalspice.formats.kicad.reader import read_layout
 from modalspice.kinds.board.report import stackup_rows
 from modalspice.models.account import assume
 from modalspice.models.errors import warn
-from modalspice.models.words import counted, in_mm
+from modalspice.models.words import counted, in_mm, listed
 from modalspice.report.terminal import show, show_assumptions
 
 _MOST_NAMED = 14  # parts of a net
@@ -17,8 +17,7 @@ _MOST_NAMED = 14  # parts of a net
 def _some(references: list[str]) -> str:
     """Chips and connectors come before capacitors and resistors, since ports stand at them."""
     ordered = sorted(references, key=lambda name: name.rstrip("0123456789") in ("C", "R"))
-    more = len(ordered) - _MOST_NAMED
-    return " ".join(ordered[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
+    return listed(ordered, _MOST_NAMED, " ")
 
 
 def board(path: Path, as_json: bool) -> None:

@@ -11,6 +11,7 @@ from modalspice.analyses.export.folder import INDEX, MANIFEST, SYMBOLS
 from modalspice.analyses.export.lists import FOLDER_LIST
 from modalspice.analyses.export.result import Export, ModelOutcome
 from modalspice.models.errors import InputError, printable
+from modalspice.models.words import listed
 
 _MOST_NAMES = 6
 
@@ -50,8 +51,7 @@ def show_export(result: Export) -> None:
         elif outcome.target_met is False:
             groups.setdefault("TARGET MISSED", []).append(str(outcome.name))
     for label, names in groups.items():
-        more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
-        lines.append(f"{label}: {', '.join(names[:_MOST_NAMES])}{more}")
+        lines.append(f"{label}: {listed(names, _MOST_NAMES)}")
     if any(o.exit_code == 2 and "as in --" in o.message for o in result.outcomes):
         lines.append(
             f"To give one source its options, put both on a line of {FOLDER_LIST} beside it."

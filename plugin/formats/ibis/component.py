@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from modalspice.formats.ibis.reader import Keyword, listed, nearest, not_found, number
+from modalspice.formats.ibis.reader import Keyword, nearest, not_found, number
 from modalspice.formats.ibis.vocabulary import COLUMNS
 from modalspice.models.errors import InputError, warn
+from modalspice.models.words import listed
 
 _NEEDED = 2  # of each table's columns
 _SHORT_ROW = {"pin": 2, "diff pin": 3, "series pin mapping": 2}  # the columns of its short form
@@ -98,9 +99,7 @@ class Component:
         if not rows:
             raise not_found("pin", name, [row.pin for row in self.pins])
         if len(rows) > 1 and has_buffer(rows[0]):
-            warn(
-                f"{name} names the pins {listed([row.pin for row in rows], 8)}. The first is taken."
-            )
+            warn(f"{name} names the pins {listed([row.pin for row in rows])}. The first is taken.")
         return rows[0].whole()
 
     @cached_property

@@ -9,7 +9,9 @@ from pathlib import Path
 from modalspice.base.text import read_text
 from modalspice.formats.ibis.vocabulary import KEYWORDS, OWNERS, PROSE, plain
 from modalspice.models.errors import InputError
+from modalspice.models.words import listed
 
+MOST_CHOICES = 30  # names that a message offers
 CORNERS = ("typ", "min", "max")
 
 _KEYWORD = re.compile(r"(\s*)\[([^\[\]]+)\](.*)")
@@ -159,10 +161,6 @@ def read_ibis(path: Path) -> Keyword:
     return whole
 
 
-def listed(names: list[str], most: int = 30) -> str:
-    return ", ".join(names[:most]) + ", …" * (len(names) > most)
-
-
 def nearest(name: str, known: list[str]) -> str:
     """Return a question that names the likeliest of the known names, or nothing."""
     near = difflib.get_close_matches(name.upper(), [each.upper() for each in known], 1)
@@ -172,5 +170,5 @@ def nearest(name: str, known: list[str]) -> str:
 def not_found(what: str, name: str, known: list[str]) -> InputError:
     return InputError(
         f"there is no {what} {name[:40]!r}.{nearest(name, known)} The file has "
-        f"{listed(known) or 'none'}."
+        f"{listed(known, MOST_CHOICES) or 'none'}."
     )

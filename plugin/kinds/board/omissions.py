@@ -7,7 +7,7 @@ import shapely
 from modalspice.kinds.board.parts import natural
 from modalspice.models.boards.layout import Barrel, Fill, Footprint, Layout, solid
 from modalspice.models.boards.ports import Mounted, Port
-from modalspice.models.words import in_mm
+from modalspice.models.words import in_mm, listed
 
 _MOST_NAMED = 12
 _TEARDROP = 1e-6  # m²: a smaller zone is no more than a wider pad
@@ -15,9 +15,7 @@ _SHIELDING = 0.1  # of a rail's copper: the share that another net's must cover 
 
 
 def _named(names: Iterable[str]) -> str:
-    ordered = sorted(set(names), key=natural)
-    more = len(ordered[_MOST_NAMED:])
-    return ", ".join(ordered[:_MOST_NAMED]) + f" and {more} more" * bool(more)
+    return listed(sorted(set(names), key=natural), _MOST_NAMED)
 
 
 def surprises(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from modalspice.formats.ibis.component import Component, Row, has_buffer, launch_delay
-from modalspice.formats.ibis.reader import Keyword, listed, not_found
+from modalspice.formats.ibis.reader import MOST_CHOICES, Keyword, not_found
 from modalspice.formats.ibis.vetting import Vetting, advice
 from modalspice.generators.subcircuit import identifier
 from modalspice.kinds.ibis.columns import Column
@@ -19,7 +19,7 @@ from modalspice.models.account import assume
 from modalspice.models.errors import InputError, require_range, warn
 from modalspice.models.ibis.buffer import Leg, Termination
 from modalspice.models.ibis.die import Die
-from modalspice.models.words import engineering
+from modalspice.models.words import engineering, listed
 
 MAX_PINS = 64
 
@@ -57,9 +57,8 @@ class Assembly:
         models = self.file.all("model")
         names = [keyword.title for keyword in (*models, *self.file.all("model selector"))]
         if name is None and len(models) > 1:
-            raise InputError(
-                f"the file has several models. Pick one with --model: {listed(names)}."
-            )
+            choices = listed(names, MOST_CHOICES)
+            raise InputError(f"the file has several models. Pick one with --model: {choices}.")
         entries = offered(self.file, name) if name else [models[0].title]
         wanted = [k for k in entries if k.lower() in map(str.lower, self.selected)]
         if not (model := self.file.named("model", (wanted or entries)[0])):
@@ -216,7 +215,7 @@ class Assembly:
             k.pin for k, leg in zip(self.pins, self.legs, strict=True) if k and not leg.exposed
         ]
         if hidden:
-            assume(f"Pin {listed(hidden, 8)} is left open. List it in pins to connect it.")
+            assume(f"Pin {listed(hidden)} is left open. List it in pins to connect it.")
 
     def join_any_pair(self, components: list[Keyword], model: Keyword) -> None:
         """Give a model without a pin its pairs' series models, if they all have the same."""

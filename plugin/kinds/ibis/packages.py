@@ -8,14 +8,14 @@ import numpy as np
 
 from modalspice.formats.ibis.component import Component, Row
 from modalspice.formats.ibis.package_models import find_package_model, read_matrices, read_stubs
-from modalspice.formats.ibis.reader import Keyword, listed, not_found
+from modalspice.formats.ibis.reader import Keyword, not_found
 from modalspice.formats.ibis.vetting import Vetting, advice
 from modalspice.kinds.ibis.columns import LEAST_OHMS
 from modalspice.models.account import assume
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError, about, require_range, warn
 from modalspice.models.ibis.package import Package, Section, Stub
-from modalspice.models.words import engineering
+from modalspice.models.words import engineering, listed
 
 _MOST = {"R": (1e3, "Ω"), "L": (1e-3, "H"), "C": (1e-3, "F")}
 _SHORT = 0.5  # of an edge: the delay up to which a lumped section behaves like a line
@@ -93,10 +93,10 @@ class PackageReader:
         if chosen:
             return chosen
         if len(names) > 1:
-            assume(f"package_model picks another package than {names[0]}: {listed(names[1:], 8)}.")
+            assume(f"package_model picks another package than {names[0]}: {listed(names[1:])}.")
         if not names and (unused := [k.title for k in self.file.all("define package model")]):
             assume(
-                f"The component names no [Package Model], so {listed(unused, 8)} is not used. "
+                f"The component names no [Package Model], so {listed(unused)} is not used. "
                 "package_model picks one."
             )
         return names[0] if names else None

@@ -31,6 +31,7 @@ from modalspice.kinds.circuit.deck.translation.touchstone import is_s_element, s
 from modalspice.kinds.circuit.deck.translation.used import used_cards
 from modalspice.models.errors import InputError
 from modalspice.models.model import Model
+from modalspice.models.words import listed
 
 MOST_NAMED = 8  # nodes, cards or subcircuits in messages of one sort
 
@@ -84,12 +85,10 @@ class Translation:
 
     @property
     def defaults(self) -> list[str]:
-        return [f"{said}{_listed([*names])}." for said, names in self.assumed.items()]
-
-
-def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - MOST_NAMED:,} more" * (len(names) > MOST_NAMED)
-    return f" ({', '.join(names[:MOST_NAMED])}{more})" if names else ""
+        return [
+            f"{said} ({listed([*names])})." if names else f"{said}."
+            for said, names in self.assumed.items()
+        ]
 
 
 def translate(

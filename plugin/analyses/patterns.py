@@ -5,12 +5,12 @@ import math
 
 import numpy as np
 
+from modalspice.decks.analyses import Tran
+from modalspice.decks.patterns import SHAPES
+from modalspice.decks.reader import Deck
 from modalspice.formats.spice.cards import words
 from modalspice.formats.spice.files import Statement
 from modalspice.generators.subcircuit import card_lines, comment
-from modalspice.kinds.circuit.deck.analyses import Tran
-from modalspice.kinds.circuit.deck.reader import Deck
-from modalspice.kinds.circuit.patterns import SHAPES
 from modalspice.models.circuits.parts import Source
 from modalspice.models.circuits.signals import Signal
 

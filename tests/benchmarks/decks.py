@@ -9,10 +9,10 @@ import time
 from pathlib import Path
 
 import modalspice
+from modalspice.decks.reader import read_deck
 from modalspice.formats.spice.files import read_files
 from modalspice.formats.spice.numbers import number_of
 from modalspice.formats.spice.trees import _parse
-from modalspice.kinds.circuit.deck.reader import read_deck
 from modalspice.ngspice.jobs import Job
 from modalspice.ngspice.pool import Pool
 

@@ -11,11 +11,11 @@ from modalspice.analyses.decks.convert import Conversion, convert_deck
 from modalspice.analyses.decks.result import Simulation
 from modalspice.analyses.decks.simulate import ENGINES, simulate_deck
 from modalspice.base.timeouts import TIMEOUT
+from modalspice.decks.reader import Deck, read_deck
+from modalspice.decks.settings import Overrides
 from modalspice.formats.spice.dialects import Dialect
 from modalspice.formats.spice.files import read_files
 from modalspice.generators.output import keeping_sources
-from modalspice.kinds.circuit.deck.reader import Deck, read_deck
-from modalspice.kinds.circuit.deck.settings import Overrides
 from modalspice.kinds.sources import read_model
 from modalspice.models.account import accounted
 from modalspice.models.errors import InputError

@@ -6,10 +6,10 @@ from typing import Self
 
 from modalspice.base.timeouts import require_timeout
 from modalspice.checking.run import most_wavelengths
+from modalspice.decks.analyses import Ac, Tran
+from modalspice.decks.reader import Deck
 from modalspice.generators.lines.forms import FORMS
 from modalspice.generators.measured.fitted import Fitted
-from modalspice.kinds.circuit.deck.analyses import Ac, Tran
-from modalspice.kinds.circuit.deck.reader import Deck
 from modalspice.models.circuits.parts import Source
 from modalspice.models.errors import InputError, about, warn
 from modalspice.models.model import Model

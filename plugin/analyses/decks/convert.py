@@ -11,11 +11,11 @@ from modalspice.analyses.decks.loading import require_loadable
 from modalspice.analyses.decks.rewriting import rewrite
 from modalspice.api import check
 from modalspice.checking.result import Check
+from modalspice.decks.reader import Deck
+from modalspice.decks.translation.run import MOST_NAMED
+from modalspice.decks.warnings import assumptions_of, warn_of_slips
 from modalspice.formats.spice.named_files import NAMED
 from modalspice.generators.output import require_other, write_files
-from modalspice.kinds.circuit.deck.reader import Deck
-from modalspice.kinds.circuit.deck.translation.run import MOST_NAMED
-from modalspice.kinds.circuit.deck.warnings import assumptions_of, warn_of_slips
 from modalspice.models.account import Accounted, assume
 from modalspice.models.errors import InputError, ToleranceError, warn
 

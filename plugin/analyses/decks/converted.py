@@ -9,9 +9,9 @@ from pathlib import Path
 
 from modalspice.analyses.decks.edits import Edits
 from modalspice.base.text import encoding_of, is_wide
+from modalspice.decks.reader import Deck
 from modalspice.formats.spice.files import File, Statement, arguments
 from modalspice.formats.spice.ready import READY_PARTS
-from modalspice.kinds.circuit.deck.reader import Deck
 
 _LINE = re.compile(rb"([^\r\n]*)(\r\r\n|\r\n?|\n|$)")
 

@@ -5,13 +5,13 @@ import re
 from modalspice.analyses.decks.in_ngspice import CIRCUIT_CARDS
 from modalspice.analyses.decks.rewriting import Rewriting
 from modalspice.base.text import encoding_of
+from modalspice.decks.field_solver import FIELD_SOLVER_CARDS
+from modalspice.decks.reader import Deck
+from modalspice.decks.translation.names import in_ascii
+from modalspice.decks.translation.run import MOST_NAMED
 from modalspice.formats.spice.cards import words
 from modalspice.formats.spice.files import Statement
 from modalspice.generators.subcircuit import comment
-from modalspice.kinds.circuit.deck.field_solver import FIELD_SOLVER_CARDS
-from modalspice.kinds.circuit.deck.reader import Deck
-from modalspice.kinds.circuit.deck.translation.names import in_ascii
-from modalspice.kinds.circuit.deck.translation.run import MOST_NAMED
 from modalspice.models.words import counted
 
 # ngspice stops at each of these commands of other simulators, and none is part of the circuit.

@@ -8,10 +8,10 @@ import numpy as np
 from modalspice.analyses.decks.probes import Probe
 from modalspice.analyses.decks.result import Traces
 from modalspice.analyses.decks.rewriting import Rewriting
+from modalspice.decks.analyses import Ac, Analysis, Dc, Tran
+from modalspice.decks.reader import Deck
+from modalspice.decks.translation.names import in_ascii
 from modalspice.formats.spice.files import Statement
-from modalspice.kinds.circuit.deck.analyses import Ac, Analysis, Dc, Tran
-from modalspice.kinds.circuit.deck.reader import Deck
-from modalspice.kinds.circuit.deck.translation.names import in_ascii
 from modalspice.models.account import assume
 from modalspice.models.arrays import Array
 from modalspice.models.circuits.parts import GROUND

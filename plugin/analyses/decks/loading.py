@@ -4,7 +4,7 @@ import re
 
 from modalspice.analyses.decks.complaints import require_loaded
 from modalspice.analyses.decks.in_ngspice import LOADED, PLAIN_OPTIONS
-from modalspice.kinds.circuit.deck.reader import Deck
+from modalspice.decks.reader import Deck
 from modalspice.models.errors import InputError, NgspiceError
 from modalspice.ngspice.jobs import NO_SEARCH, Job
 from modalspice.ngspice.pool import Pool

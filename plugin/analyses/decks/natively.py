@@ -7,8 +7,8 @@ import numpy as np
 
 from modalspice.analyses.decks.probes import Probe
 from modalspice.analyses.decks.result import Traces
-from modalspice.kinds.circuit.deck.analyses import Ac, Analysis, Dc, Tran
-from modalspice.kinds.circuit.deck.reader import Deck
+from modalspice.decks.analyses import Ac, Analysis, Dc, Tran
+from modalspice.decks.reader import Deck
 from modalspice.models.arrays import Array, Real
 from modalspice.models.circuits.initial import from_held_nodes, from_stored_energy
 from modalspice.models.circuits.solver import Solver

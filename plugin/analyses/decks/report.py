@@ -9,7 +9,7 @@ from matplotlib.ticker import EngFormatter
 
 from modalspice.analyses.decks.result import Run, Simulation
 from modalspice.analyses.decks.terminal import other_notes, peak_table, verdict_of
-from modalspice.kinds.circuit.deck.analyses import Ac
+from modalspice.decks.analyses import Ac
 from modalspice.models.waves import decibels
 from modalspice.report.charts import waveform_section
 from modalspice.report.page import html_page

@@ -7,6 +7,11 @@ from modalspice.analyses.decks.band import Options, demand_of
 from modalspice.analyses.patterns import written_out
 from modalspice.api import build
 from modalspice.base.signs import LINE_MODEL
+from modalspice.decks.field_solver import FIELD_SOLVER_CARDS
+from modalspice.decks.hierarchy import call_of
+from modalspice.decks.lines import Use
+from modalspice.decks.reader import Deck
+from modalspice.decks.translation.formulas import bare
 from modalspice.formats.spice.cards import words
 from modalspice.formats.spice.files import Statement
 from modalspice.generators.cards import guard_lines
@@ -16,11 +21,6 @@ from modalspice.generators.subcircuit import (
     comment,
     identifier,
 )
-from modalspice.kinds.circuit.deck.field_solver import FIELD_SOLVER_CARDS
-from modalspice.kinds.circuit.deck.hierarchy import call_of
-from modalspice.kinds.circuit.deck.lines import Use
-from modalspice.kinds.circuit.deck.reader import Deck
-from modalspice.kinds.circuit.deck.translation.formulas import bare
 from modalspice.kinds.line.table_cards import TABLE_MODEL
 from modalspice.models.errors import InputError
 from modalspice.models.model import LEAK, Model

@@ -14,11 +14,11 @@ from modalspice.analyses.decks.probes import Probe, choose_probes
 from modalspice.analyses.decks.result import Run, Simulation, Traces, peaks_of
 from modalspice.analyses.decks.rewriting import Rewriting, rewrite
 from modalspice.checking.result import AGREEMENT
+from modalspice.decks.analyses import KINDS, Analysis, Tran
+from modalspice.decks.field_solver import FIELD_SOLVER_CARDS
+from modalspice.decks.reader import Deck
+from modalspice.decks.warnings import assumptions_of, warn_of_slips
 from modalspice.formats.spice.files import Statement
-from modalspice.kinds.circuit.deck.analyses import KINDS, Analysis, Tran
-from modalspice.kinds.circuit.deck.field_solver import FIELD_SOLVER_CARDS
-from modalspice.kinds.circuit.deck.reader import Deck
-from modalspice.kinds.circuit.deck.warnings import assumptions_of, warn_of_slips
 from modalspice.models.account import apart, assume
 from modalspice.models.circuits.parts import Source
 from modalspice.models.circuits.transient import MAX_POINTS

@@ -10,8 +10,8 @@ import numpy as np
 from modalspice.analyses.emissions.sources import Timing, timings
 from modalspice.analyses.records import Recording
 from modalspice.base.long_table import first_lines
+from modalspice.decks.analyses import Tran
 from modalspice.formats.waveform_table import Record
-from modalspice.kinds.circuit.deck.analyses import Tran
 from modalspice.models.circuits.transient import MAX_POINTS
 from modalspice.models.emissions.detectors import parts_of
 from modalspice.models.emissions.limits import Limit

@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
+from modalspice.decks.hierarchy import Scope, define, expand, top_parameters
+from modalspice.decks.reader import Deck
 from modalspice.formats.spice.cards import assignments, words
 from modalspice.formats.spice.expressions import Parameters
 from modalspice.formats.spice.files import Statement
 from modalspice.formats.spice.trees import Tree, parse, written
-from modalspice.kinds.circuit.deck.hierarchy import Scope, define, expand, top_parameters
-from modalspice.kinds.circuit.deck.reader import Deck
 from modalspice.models.account import assume
 from modalspice.models.errors import InputError
 

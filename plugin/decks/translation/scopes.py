@@ -2,13 +2,13 @@
 
 import re
 
+from modalspice.decks.hierarchy import Definition, parameters_of
+from modalspice.decks.translation.formulas import bare, substituted, value
+from modalspice.decks.translation.reading import Reading, Survey, card
 from modalspice.formats.spice.cards import assignments, words
 from modalspice.formats.spice.files import Statement
 from modalspice.formats.spice.numbers import number_of
 from modalspice.formats.spice.trees import parse, written
-from modalspice.kinds.circuit.deck.hierarchy import Definition, parameters_of
-from modalspice.kinds.circuit.deck.translation.formulas import bare, substituted, value
-from modalspice.kinds.circuit.deck.translation.reading import Reading, Survey, card
 from modalspice.models.errors import InputError
 
 _SCALED_BY_NGSPICE = re.compile(r"(?!.*\b(m\s*=|i\s*\(|value|poly|table))[rcldqmjzgvex.]", re.I)

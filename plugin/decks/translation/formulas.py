@@ -4,10 +4,10 @@ import math
 import re
 from itertools import pairwise
 
+from modalspice.decks.translation import functions
+from modalspice.decks.translation.reading import Reading
 from modalspice.formats.spice.numbers import number_of, portable
 from modalspice.formats.spice.trees import Tree, is_expression, parse, too_deep, written
-from modalspice.kinds.circuit.deck.translation import functions
-from modalspice.kinds.circuit.deck.translation.reading import Reading
 from modalspice.models.errors import InputError
 
 _COMPARISONS = ("==", "!=", "<>", "<", "<=", ">", ">=", "&&", "||", "!")

@@ -3,10 +3,10 @@
 import re
 from dataclasses import dataclass
 
+from modalspice.decks.translation.formulas import bare, braced, value
+from modalspice.decks.translation.reading import RATINGS, ModelCard, Reading, card
 from modalspice.formats.spice.cards import words_and_keys
 from modalspice.formats.spice.numbers import number_of
-from modalspice.kinds.circuit.deck.translation.formulas import bare, braced, value
-from modalspice.kinds.circuit.deck.translation.reading import RATINGS, ModelCard, Reading, card
 from modalspice.models.errors import InputError
 
 _INITIAL = re.compile(r"(?i)\bic\s*=\s*([^\s,]+(?:\s*,\s*[^\s,=]+)+)(?![^\s,]|\s*=)")

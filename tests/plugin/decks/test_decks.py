@@ -8,8 +8,8 @@ from hypothesis import given, strategies as st
 
 import modalspice
 from modalspice import InputError, InputWarning
+from modalspice.decks.reader import read_deck
 from modalspice.formats.spice.files import read_files
-from modalspice.kinds.circuit.deck.reader import read_deck
 from support.lines import EXAMPLES
 
 DIVIDER = """Divider with 1 µF

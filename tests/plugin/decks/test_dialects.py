@@ -12,9 +12,9 @@ from hypothesis import given, strategies as st
 
 import modalspice
 from modalspice import InputError, InputWarning
+from modalspice.decks.reader import read_deck
 from modalspice.formats.spice.dialects import DIALECTS, Dialect
 from modalspice.formats.spice.files import read_files
-from modalspice.kinds.circuit.deck.reader import read_deck
 from modalspice.ngspice.jobs import Job
 from modalspice.ngspice.pool import Pool
 from support.decks import lines

@@ -8,12 +8,9 @@ from functools import cache
 from pathlib import Path
 
 from modalspice.base.signs import LINE_MODEL
-from modalspice.formats.spice.cards import words
-from modalspice.formats.spice.dialects import Dialect, of_library
-from modalspice.formats.spice.files import ENCRYPTED, File, Statement
-from modalspice.kinds.circuit.deck.hierarchy import define, require_size, top_parameters
-from modalspice.kinds.circuit.deck.lines import is_line
-from modalspice.kinds.circuit.deck.translation import (
+from modalspice.decks.hierarchy import define, require_size, top_parameters
+from modalspice.decks.lines import is_line
+from modalspice.decks.translation import (
     commands,
     controlled,
     devices,
@@ -25,10 +22,13 @@ from modalspice.kinds.circuit.deck.translation import (
     switches,
     transistors,
 )
-from modalspice.kinds.circuit.deck.translation.reading import HSPICE_ROOM, Reading, Survey
-from modalspice.kinds.circuit.deck.translation.tidying import tidied
-from modalspice.kinds.circuit.deck.translation.touchstone import is_s_element, s_element
-from modalspice.kinds.circuit.deck.translation.used import used_cards
+from modalspice.decks.translation.reading import HSPICE_ROOM, Reading, Survey
+from modalspice.decks.translation.tidying import tidied
+from modalspice.decks.translation.touchstone import is_s_element, s_element
+from modalspice.decks.translation.used import used_cards
+from modalspice.formats.spice.cards import words
+from modalspice.formats.spice.dialects import Dialect, of_library
+from modalspice.formats.spice.files import ENCRYPTED, File, Statement
 from modalspice.models.errors import InputError
 from modalspice.models.model import Model
 from modalspice.models.words import listed

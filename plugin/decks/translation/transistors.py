@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from modalspice.decks.translation.devices import Device, differs, read_device, values
+from modalspice.decks.translation.formulas import bare
+from modalspice.decks.translation.reading import ModelCard, Reading, card
 from modalspice.formats.spice.numbers import number_of
-from modalspice.kinds.circuit.deck.translation.devices import Device, differs, read_device, values
-from modalspice.kinds.circuit.deck.translation.formulas import bare
-from modalspice.kinds.circuit.deck.translation.reading import ModelCard, Reading, card
 from modalspice.models.errors import InputError
 
 FAMILIES = dict.fromkeys(("npn", "pnp", "lpnp"), "bipolar") | dict.fromkeys(("njf", "pjf"), "jfet")

@@ -2,17 +2,17 @@
 
 from dataclasses import replace
 
-from modalspice.formats.spice.numbers import number_of
-from modalspice.formats.spice.trees import is_expression
-from modalspice.kinds.circuit.deck.translation import diodes, switches, transistors
-from modalspice.kinds.circuit.deck.translation.formulas import value
-from modalspice.kinds.circuit.deck.translation.passives import is_multiplier
-from modalspice.kinds.circuit.deck.translation.reading import (
+from modalspice.decks.translation import diodes, switches, transistors
+from modalspice.decks.translation.formulas import value
+from modalspice.decks.translation.passives import is_multiplier
+from modalspice.decks.translation.reading import (
     ModelCard,
     Reading,
     card,
     unknown_keys,
 )
+from modalspice.formats.spice.numbers import number_of
+from modalspice.formats.spice.trees import is_expression
 from modalspice.models.errors import InputError
 
 _SEMICONDUCTORS = {"d", "nmf", "pmf", *transistors.FAMILIES}

@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from modalspice.kinds.circuit.deck.translation.devices import (
+from modalspice.decks.translation.devices import (
     Device,
     differs,
     read_device,
     rounded_ramp,
     values,
 )
-from modalspice.kinds.circuit.deck.translation.formulas import bare
-from modalspice.kinds.circuit.deck.translation.reading import (
+from modalspice.decks.translation.formulas import bare
+from modalspice.decks.translation.reading import (
     ModelCard,
     Reading,
     card,

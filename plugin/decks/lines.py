@@ -11,11 +11,11 @@ import numpy as np
 
 from modalspice.base.quantities import quantity
 from modalspice.base.text import read_text, warnings_about
+from modalspice.decks.field_solver import FieldSolverModel
+from modalspice.decks.hierarchy import Scope
+from modalspice.decks.settings import Overrides
 from modalspice.formats.spice.cards import Unsupported, Word, words, words_and_keys
 from modalspice.formats.spice.files import Statement, find_file
-from modalspice.kinds.circuit.deck.field_solver import FieldSolverModel
-from modalspice.kinds.circuit.deck.hierarchy import Scope
-from modalspice.kinds.circuit.deck.settings import Overrides
 from modalspice.kinds.line import model_cards
 from modalspice.kinds.line.parameters import Parameters, model_parameters, warn_of_the_rest
 from modalspice.kinds.line.rlgc_file import read_rlgc_file

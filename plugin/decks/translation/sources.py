@@ -3,12 +3,12 @@
 import math
 import re
 
+from modalspice.decks.translation.formulas import bare, braced, value
+from modalspice.decks.translation.passives import with_parasitics
+from modalspice.decks.translation.reading import RATINGS, Reading, card
 from modalspice.formats.spice.cards import assignments, first_value, words, words_and_keys
 from modalspice.formats.spice.numbers import number_of
 from modalspice.formats.spice.trees import parse
-from modalspice.kinds.circuit.deck.translation.formulas import bare, braced, value
-from modalspice.kinds.circuit.deck.translation.passives import with_parasitics
-from modalspice.kinds.circuit.deck.translation.reading import RATINGS, Reading, card
 from modalspice.models.errors import InputError
 
 Groups = list[tuple[str, list[str]]]

@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass
 
+from modalspice.decks.hierarchy import Scope
+from modalspice.decks.stimuli import Stimulus, read_values
 from modalspice.formats.spice.cards import (
     Unsupported,
     assignments,
@@ -12,8 +14,6 @@ from modalspice.formats.spice.cards import (
 )
 from modalspice.formats.spice.files import Statement
 from modalspice.formats.spice.trees import parse
-from modalspice.kinds.circuit.deck.hierarchy import Scope
-from modalspice.kinds.circuit.deck.stimuli import Stimulus, read_values
 from modalspice.models.circuits.parts import Part, Source
 from modalspice.models.errors import InputError
 from modalspice.models.words import counted

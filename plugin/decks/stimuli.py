@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
+from modalspice.decks import patterns
 from modalspice.formats.spice.cards import Unsupported
-from modalspice.kinds.circuit import patterns
 from modalspice.models.circuits import signals
 from modalspice.models.circuits.signals import Signal
 from modalspice.models.errors import InputError

@@ -4,24 +4,24 @@ import re
 from collections import Counter
 from itertools import combinations
 
-from modalspice.formats.spice.cards import assignments, words, words_and_keys
-from modalspice.formats.spice.numbers import number_of
-from modalspice.formats.spice.trees import Tree, is_expression, parse, written
-from modalspice.kinds.circuit.deck.hierarchy import Definition
-from modalspice.kinds.circuit.deck.translation.formulas import (
+from modalspice.decks.hierarchy import Definition
+from modalspice.decks.translation.formulas import (
     bare,
     braced,
     substituted,
     value,
     varies,
 )
-from modalspice.kinds.circuit.deck.translation.reading import (
+from modalspice.decks.translation.reading import (
     RATINGS,
     ModelCard,
     Reading,
     card,
     unknown_keys,
 )
+from modalspice.formats.spice.cards import assignments, words, words_and_keys
+from modalspice.formats.spice.numbers import number_of
+from modalspice.formats.spice.trees import Tree, is_expression, parse, written
 from modalspice.models.errors import InputError
 
 _PSPICE_KEYS = {"r", "c", "l", "tc1", "tc2", "tce", "t_abs", "t_measured", "t_rel_global"}

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Callable, Sequence
 
+from modalspice.decks.hierarchy import Definition, defined_name
 from modalspice.formats.spice.files import Statement
-from modalspice.kinds.circuit.deck.hierarchy import Definition, defined_name
 
 _WORD = re.compile(r"""[^\s,()=:'"]+""")
 

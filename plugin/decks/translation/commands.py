@@ -2,10 +2,10 @@
 
 import re
 
+from modalspice.decks.translation.formulas import bare, braced, value
+from modalspice.decks.translation.reading import Reading, card
 from modalspice.formats.spice.cards import assignments, first_value, words, words_and_keys
 from modalspice.formats.spice.numbers import number_of
-from modalspice.kinds.circuit.deck.translation.formulas import bare, braced, value
-from modalspice.kinds.circuit.deck.translation.reading import Reading, card
 from modalspice.models.errors import InputError
 
 _STEPS = 1000  # in a transient that states no step

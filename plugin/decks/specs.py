@@ -7,10 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from modalspice.base.amounts import amount
+from modalspice.decks.hierarchy import Definition, Scope, call_of
+from modalspice.decks.lines import Use
 from modalspice.formats.spice.files import Statement
 from modalspice.generators.measured.fitted import Fitted
-from modalspice.kinds.circuit.deck.hierarchy import Definition, Scope, call_of
-from modalspice.kinds.circuit.deck.lines import Use
 from modalspice.models.circuits.parts import Placed
 from modalspice.models.errors import InputError
 from modalspice.models.measured.measured import Measured

@@ -2,10 +2,10 @@
 
 from collections import Counter
 
+from modalspice.decks.reader import Deck
+from modalspice.decks.translation.names import is_hspice_ground
+from modalspice.decks.translation.run import MOST_NAMED
 from modalspice.generators.measured.fitted import Fitted
-from modalspice.kinds.circuit.deck.reader import Deck
-from modalspice.kinds.circuit.deck.translation.names import is_hspice_ground
-from modalspice.kinds.circuit.deck.translation.run import MOST_NAMED
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.words import engineering
 

@@ -8,8 +8,8 @@ from scipy.special import ellipk
 
 import modalspice
 from modalspice import InputError, InputWarning
+from modalspice.decks.reader import read_deck
 from modalspice.formats.spice.files import read_files
-from modalspice.kinds.circuit.deck.reader import read_deck
 
 FREE_SPACE = 376.7303
 STRIPLINE = """.MATERIAL fr4 DIELECTRIC ER=er

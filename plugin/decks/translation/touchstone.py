@@ -2,10 +2,10 @@
 
 import re
 
+from modalspice.decks.translation.reading import Reading, card
 from modalspice.formats.spice.cards import words_and_keys
 from modalspice.formats.spice.files import Statement, find_file
 from modalspice.generators.subcircuit import identifier
-from modalspice.kinds.circuit.deck.translation.reading import Reading, card
 from modalspice.models.errors import InputError
 
 # All but the first three steer HSPICE's own fit or interpolation, for which ours stands.

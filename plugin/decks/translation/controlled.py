@@ -7,12 +7,12 @@ import re
 from collections.abc import Iterator
 from itertools import combinations_with_replacement, count
 
+from modalspice.decks.translation.formulas import bare, braced, interpolated, value
+from modalspice.decks.translation.passives import drift_factor, with_parasitics
+from modalspice.decks.translation.reading import Reading, card
 from modalspice.formats.spice.cards import assignments, words, words_and_keys
 from modalspice.formats.spice.numbers import number_of
 from modalspice.formats.spice.trees import Tree, is_expression, parse, written
-from modalspice.kinds.circuit.deck.translation.formulas import bare, braced, interpolated, value
-from modalspice.kinds.circuit.deck.translation.passives import drift_factor, with_parasitics
-from modalspice.kinds.circuit.deck.translation.reading import Reading, card
 from modalspice.models.errors import InputError
 
 _NODES = re.compile(r"[\s(]*([^\s,()]+)[\s,]+([^\s,()]+)[\s,)]*(?:[vc]c[vc]s\s+)?(.*)", re.I)

@@ -9,9 +9,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from modalspice.decks.hierarchy import Definition, defined_name
 from modalspice.formats.spice.cards import assignments, first_value, words, words_and_keys
 from modalspice.formats.spice.files import Statement
-from modalspice.kinds.circuit.deck.hierarchy import Definition, defined_name
 from modalspice.models.errors import InputError
 
 FIELD_SOLVER_CARDS = (".material", ".shape", ".layerstack", ".fsoptions")

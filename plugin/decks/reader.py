@@ -9,16 +9,10 @@ from functools import partial
 from pathlib import Path
 
 from modalspice.base.text import warnings_about
-from modalspice.formats.spice.cards import Unsupported, assignments, first_value, words
-from modalspice.formats.spice.dialects import Dialect, recognise
-from modalspice.formats.spice.expressions import Parameters
-from modalspice.formats.spice.files import File, Statement, without_collection
-from modalspice.formats.spice.named_files import named_files
-from modalspice.generators.output import keep_source
-from modalspice.kinds.circuit.deck import elements
-from modalspice.kinds.circuit.deck.analyses import KINDS, Analysis, Tran, read_analysis
-from modalspice.kinds.circuit.deck.elements import Foreign
-from modalspice.kinds.circuit.deck.hierarchy import (
+from modalspice.decks import elements
+from modalspice.decks.analyses import KINDS, Analysis, Tran, read_analysis
+from modalspice.decks.elements import Foreign
+from modalspice.decks.hierarchy import (
     Definition,
     Scope,
     call_of,
@@ -28,12 +22,18 @@ from modalspice.kinds.circuit.deck.hierarchy import (
     require_size,
     top_parameters,
 )
-from modalspice.kinds.circuit.deck.lines import LineReader, Use, is_line
-from modalspice.kinds.circuit.deck.settings import Overrides
-from modalspice.kinds.circuit.deck.specs import Load, Specs, calls_with_keys
-from modalspice.kinds.circuit.deck.stimuli import Stimulus
-from modalspice.kinds.circuit.deck.translation.model_cards import DEVICES
-from modalspice.kinds.circuit.deck.translation.run import MOST_NAMED, Translation, translate
+from modalspice.decks.lines import LineReader, Use, is_line
+from modalspice.decks.settings import Overrides
+from modalspice.decks.specs import Load, Specs, calls_with_keys
+from modalspice.decks.stimuli import Stimulus
+from modalspice.decks.translation.model_cards import DEVICES
+from modalspice.decks.translation.run import MOST_NAMED, Translation, translate
+from modalspice.formats.spice.cards import Unsupported, assignments, first_value, words
+from modalspice.formats.spice.dialects import Dialect, recognise
+from modalspice.formats.spice.expressions import Parameters
+from modalspice.formats.spice.files import File, Statement, without_collection
+from modalspice.formats.spice.named_files import named_files
+from modalspice.generators.output import keep_source
 from modalspice.models.circuits.ends import account_for_ends, joined_where_apart
 from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source
 from modalspice.models.circuits.topology import floating_nodes

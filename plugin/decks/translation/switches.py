@@ -3,14 +3,14 @@
 import math
 from dataclasses import replace
 
-from modalspice.kinds.circuit.deck.translation.devices import (
+from modalspice.decks.translation.devices import (
     Device,
     differs,
     read_device,
     rounded_ramp,
     values,
 )
-from modalspice.kinds.circuit.deck.translation.reading import (
+from modalspice.decks.translation.reading import (
     ModelCard,
     Reading,
     card,

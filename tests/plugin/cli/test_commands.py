@@ -1,6 +1,7 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from html.parser import HTMLParser
@@ -200,3 +201,18 @@ def test_the_report_is_whole_self_contained_and_keeps_text_as_text(command, tmp_
 def test_run_works_from_any_folder(tmp_path):
     result = subprocess.run([ROOT / "run", "new", "-o", "mine.toml"], cwd=tmp_path, check=True)
     assert (result.returncode, os.listdir(tmp_path)) == (0, ["mine.toml"])
+
+
+@pytest.mark.slow
+def test_a_second_run_in_a_fresh_clone_leaves_the_package_under_running_workers(tmp_path):
+    for folder in ("models", "generators", "plugin"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    for file in ("run", "pyproject.toml", "requirements.lock", "README.md"):
+        shutil.copy(ROOT / file, tmp_path)
+
+    def linked_at():
+        subprocess.run([tmp_path / "run", "--version"], check=True)
+        (worker,) = tmp_path.glob("build/*/modalspice/ngspice/worker.py")
+        return worker.lstat().st_mtime_ns
+
+    assert linked_at() == linked_at()

@@ -1,28 +1,41 @@
+import importlib
+import pkgutil
+from functools import cache
+
 import pytest
 from hypothesis import HealthCheck, settings
-from hypothesis.internal.conjecture import providers
-from hypothesis.internal.constants_ast import Constants
 from threadpoolctl import threadpool_limits
 from typer.testing import CliRunner
 
+import modalspice
 from modalspice.cli import app
 from modalspice.ngspice.jobs import Job
 from modalspice.ngspice.pool import Pool
 
 settings.register_profile(
-    "seeded",
+    "quick",
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=40,
+    max_examples=10,
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
-settings.load_profile("seeded")
-# Hypothesis also draws literals from whichever modules are imported, so the examples would depend
-# on the tests that a worker ran before. It has no setting for this.
-assert providers._get_local_constants
-providers._get_local_constants = Constants
+settings.register_profile("thorough", settings.get_profile("quick"), max_examples=40)
+settings.load_profile("quick")  # .ci/run gives --hypothesis-profile thorough
 threadpool_limits(1)
+
+
+@cache
+def import_every_module():
+    for module in pkgutil.walk_packages(modalspice.__path__, "modalspice."):
+        if not module.name.endswith(("__main__", ".worker")):  # those are programs
+            importlib.import_module(module.name)
+
+
+def pytest_runtest_setup(item):
+    """Hypothesis also draws the literals of imported modules, so no test may leave it others."""
+    if item.get_closest_marker("hypothesis"):
+        import_every_module()
 
 
 @pytest.fixture(scope="session")

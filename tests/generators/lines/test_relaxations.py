@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
 
 import modalspice
 from modalspice.generators.lines.lumped.reduction import fewest_relaxations
 from modalspice.models.materials.relaxations import Relaxations
+from support.draws import draws
 from support.lines import bus
 
 
@@ -27,7 +28,7 @@ def test_a_term_is_a_resistor_beside_an_inductor():
     assert term(s)[:, 0, 0] == pytest.approx(1 / (1 / ohms + 1 / (s * henries)))
 
 
-@settings(max_examples=10)
+@draws(10)
 @given(st.integers(1, 4), st.integers(0, 1000))
 def test_fewer_terms_hold_the_band_and_stay_passive(n, seed):
     true, s = eddies(n, seed), 1j * np.geomspace(1e4, 1e9, 60)

@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
 
 import modalspice
 from modalspice import InputError, InputWarning
 from modalspice.generators.measured.forms import measured_fit
 from support.checks import failed
+from support.draws import draws
 from support.lines import public_file
 from support.lumped import capacitor, choke, in_fixture, in_ngspice, inductor
 from support.measured import measured, noisy, touchstone_text
@@ -138,7 +139,7 @@ def test_a_fixtures_lines_are_found_and_can_be_taken_out(saved):
     assert_near(model.lumped.ohms[:, 0], capacitor(WIDE))
 
 
-@settings(max_examples=15)
+@draws(15)
 @given(
     st.sampled_from(["series", "shunt", "reflection"]),
     st.floats(-10, -3),

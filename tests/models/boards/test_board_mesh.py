@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
 
 from modalspice.formats.kicad.reader import layout_of
 from modalspice.models.boards.copper import copper_of
@@ -13,6 +13,7 @@ from modalspice.models.boards.kernel import SheetKernel
 from modalspice.models.boards.mesh import mesh_of
 from modalspice.models.boards.outlines import simplified
 from support.boards import planes
+from support.draws import draws
 
 DISCS = st.lists(st.tuples(*[st.integers(0, 99)] * 2, st.integers(2, 15)), min_size=1, max_size=12)
 
@@ -35,7 +36,7 @@ def test_an_antipad_keeps_its_area_and_a_track_its_width():
     assert widths == pytest.approx([150e-6] * 2, rel=0.01)
 
 
-@settings(max_examples=8)
+@draws(8)
 @given(DISCS, DISCS)
 def test_one_mesh_follows_the_outlines_of_two_layers_as_it_is_refined(upper, lower):
     shapes = [simplified(holed(discs), 50e-6) for discs in (upper, lower)]

@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 import scipy.integrate
 import scipy.linalg
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
 from scipy.constants import c, mu_0
 
 import modalspice
 from modalspice import Edge, InputError
 from modalspice.models.fields.illuminated import induced_profile
 from modalspice.models.waveforms import edge_response
+from support.draws import draws
 from support.fields import HEIGHT, in_samples, in_wave, random_wave, wire_over_ground
 from support.lines import bus
 
@@ -91,7 +92,7 @@ def scattered_voltage_form(line, direction, polarization, ground, s, loads, z):
     return state[:3] - across(z), state[3:]
 
 
-@settings(max_examples=8)
+@draws(8)
 @given(st.integers(0, 10**6), st.booleans())
 def test_any_wave_on_a_lossy_bus_agrees_with_the_scattered_voltage_form(seed, ground):
     random = np.random.default_rng(seed)

@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
 from numpy.polynomial.chebyshev import chebval
 
 import modalspice
 from modalspice import InputError, InputWarning
 from modalspice.models.filters import unequal
 from modalspice.models.filters.response import FilterResponse
+from support.draws import draws
 from support.lines import EXAMPLES
 from support.specs import loaded
 
@@ -98,7 +99,7 @@ def test_eleven_unequal_lines_stay_near_their_pass_band(tmp_path, ripple):
     assert model.deviations()[0] < 0.03
 
 
-@settings(max_examples=15)
+@draws(15)
 @given(
     st.sampled_from(["parallel_coupled", "interdigital"]), st.integers(1, 6), st.floats(0.01, 0.4)
 )

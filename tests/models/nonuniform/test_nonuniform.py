@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.integrate
 import scipy.special
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
 
 from modalspice.models.errors import InputError
 from modalspice.models.lines.line import Line
@@ -15,6 +15,7 @@ from modalspice.models.nonuniform.magnus import mesh_waves
 from modalspice.models.nonuniform.taper import Taper
 from modalspice.models.waves import cascade
 from support.cables import VELOCITY, exponential_waves, linear_waves
+from support.draws import draws
 
 S = 2j * np.pi * np.array([1e3, 1e7, 2.3e8, 1e9, 3.1e9])
 
@@ -85,7 +86,7 @@ def test_profile_of_a_lossy_coupled_taper_solves_the_telegraphers_equations():
     assert volts[0, 3] - [1e3, 5] * amps[0, 3] == pytest.approx([0, 0.3])
 
 
-@settings(max_examples=8)
+@draws(8)
 @given(st.integers(0, 2**32), st.integers(1, 3), st.booleans())
 def test_any_line_is_reciprocal_passive_and_the_cascade_of_its_parts(seed, n, lossy):
     rng = np.random.default_rng(seed)

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 import scipy.constants
 import scipy.linalg
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
 
 import modalspice
 from modalspice import Edge, ToleranceError, step_response
 from modalspice.models.planes import fields, iteration
 from modalspice.models.planes.neighbours import Neighbours
+from support.draws import draws
 from support.lines import EXAMPLES
 from support.planes import layer, metres, plane, plane_pair, sheet, strip_over_plane, terminal
 
@@ -61,7 +62,7 @@ def densely(board, s):
     return board.with_leaks(np.eye(3) - 100 * currents)
 
 
-@settings(max_examples=6)
+@draws(6)
 @given(st.integers(0, 1000))
 def test_the_sweep_is_the_dense_solution_and_is_reciprocal_and_passive(tmp_path, seed):
     board = small_board(tmp_path, seed, layer=[layer(0, 0.05, 4, 0.02)])

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
 from scipy.constants import c, epsilon_0, mu_0
 from scipy.special import ellipk
 
 from modalspice.models.errors import InputWarning
 from modalspice.models.materials.dielectric import Dielectric, Layer
+from support.draws import draws
 from support.sections import MM, bundle, coated_pair, note, shield, solved, trace, wire
 
 EXACT = 5e-4
@@ -250,7 +251,7 @@ def test_a_gap_too_narrow_to_resolve_is_reported():
     assert 0 < error < note(line, "section_error")
 
 
-@settings(max_examples=12)
+@draws(12)
 @given(
     st.lists(st.tuples(st.floats(0.1, 0.4), st.floats(1, 8)), min_size=3, max_size=5),
     st.floats(0, 6.28),

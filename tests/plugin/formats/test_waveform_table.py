@@ -5,7 +5,7 @@ Each layout is that of public files from such an instrument, unless it says othe
 
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
 
 from modalspice import InputError, InputWarning
 from modalspice.base import long_table, text
@@ -17,6 +17,7 @@ from modalspice.formats.waveform_table import (
 )
 from modalspice.generators.output import keeping_sources, write_files
 from modalspice.models.account import apart
+from support.draws import draws
 
 TIME = -2e-6 + 1e-7 * np.arange(40)
 VOLTS = np.round(0.25 * np.sin(np.arange(40)) + 0.5, 4)
@@ -206,7 +207,6 @@ def test_what_was_assumed_or_left_out_is_in_the_account(read):
     st.sampled_from([2.5e-8, 4e-9, 1 / 3e7, 2.048e-8, 1.234567e-8]),
     st.sampled_from([0, -1500, -3000, 777]),
 )
-@settings(max_examples=40)
 @pytest.mark.slow
 def test_times_with_too_few_digits_are_put_back_on_their_grid(saved, pattern, step, first):
     time = step * (first + np.arange(3000))
@@ -246,7 +246,7 @@ NAMES = [
 
 
 @given(st.lists(st.sampled_from(NAMES), min_size=1, max_size=3, unique=True), st.integers(0, 99))
-@settings(max_examples=30)
+@draws(30)
 def test_a_saved_record_reads_back_to_the_last_bit(saved, names, seed):
     random = np.random.default_rng(seed)
     record = Record(tuple(names), np.sort(random.random(20)), random.normal(size=(20, len(names))))

@@ -5,13 +5,14 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import example, given, settings, strategies as st
+from hypothesis import example, given, strategies as st
 
 import modalspice
 from modalspice.base.quantities import quantity
 from modalspice.models.errors import InputError, InputWarning
 from modalspice.models.materials.conductor import late_skin_effect
 from support.cables import wire_impedance
+from support.draws import draws
 from support.lines import EXAMPLES, ROOT
 from support.specs import loaded
 
@@ -145,7 +146,7 @@ def test_bad_figures_are_named(tmp_path, keys, message):
         cable(tmp_path, **keys)
 
 
-@settings(max_examples=12)
+@draws(12)
 @given(
     st.dictionaries(st.integers(0, 12), st.floats(-4, 4), max_size=4),
     st.sampled_from([None, 0, 1e-3, 300]),

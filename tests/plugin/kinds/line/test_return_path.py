@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import example, given, settings, strategies as st
+from hypothesis import example, given, strategies as st
 
 import modalspice
 from modalspice.models.account import apart
@@ -14,6 +14,7 @@ from modalspice.models.circuits.ends import account_for_ends
 from modalspice.models.circuits.parts import Part, Placed, Source
 from modalspice.models.circuits.solver import Solver, Voltage
 from modalspice.models.errors import InputError
+from support.draws import draws
 from support.lines import ROOT
 from support.specs import loaded, spec_text
 
@@ -199,7 +200,7 @@ def largest_gain(line):
     return np.max(gains)
 
 
-@settings(max_examples=10)
+@draws(10)
 @given(st.floats(0, 0.99), st.floats(-1, 3), st.sampled_from(["coax", "pair"]))
 @example(0.97, 0, "coax")  # the skin effect outweighs the core's resistance
 def test_a_joined_cable_is_passive(tmp_path, share, decades, kind):

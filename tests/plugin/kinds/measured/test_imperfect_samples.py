@@ -5,9 +5,10 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import given, strategies as st
 
 import modalspice
+from support.draws import draws
 from support.lines import public_file
 from support.lumped import in_fixture, in_ngspice, inductor
 from support.measured import HERTZ, cable, lowpass, measured, noisy, touchstone_text
@@ -158,7 +159,6 @@ def test_a_lone_bad_sample_is_named_and_left_out(command, saved, rms):
 
 
 @given(st.integers(0, 199), st.floats(0.02, 2), st.floats(0, 6.3), st.integers(0, 99))
-@settings(max_examples=40, derandomize=True, deadline=None)
 def test_a_stray_is_found_wherever_it_lies_in_a_long_cable(k, size, angle, seed):
     clean = noisy(cable(HERTZ, 30e-9, 50.0), 1e-5, seed)
     model = measured(with_stray(clean, k, size * np.exp(1j * angle))).without_strays()
@@ -167,7 +167,7 @@ def test_a_stray_is_found_wherever_it_lies_in_a_long_cable(k, size, angle, seed)
 
 
 @given(st.floats(-0.5, 0.5), st.floats(0.02, 2), st.sampled_from([0, 1e-5, 1e-4]))
-@settings(max_examples=60, derandomize=True, deadline=None)
+@draws(60)
 def test_a_resonance_sharper_than_the_grid_is_no_stray(offset, width, rms):
     """A trap across the line, whose width is in steps of the grid."""
     step = HERTZ[1] - HERTZ[0]

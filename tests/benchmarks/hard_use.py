@@ -1,9 +1,5 @@
-"""Wide buses, a motor drive and awkward builds, beside the first release."""
+"""Wide buses, a motor drive and awkward builds, each beside an easier case of its kind."""
 
-import json
-import resource
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -11,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 import modalspice
-from benchmarks.channels import first_release
 from benchmarks.scale import watched
 from benchmarks.transient import Bench, fastest
 from modalspice.kinds.line.rlgc_file import rlgc_text
@@ -22,74 +17,67 @@ from support.lines import bus, random_line
 _CABLE = Path(__file__).with_name("motor_cable.toml")
 
 
-def _libraries(folder, *source):
-    """The text that this version and the first release build from one source."""
-    for env in (None, first_release(folder)):
-        command = [sys.executable, "-m", "modalspice", "build", *source, "-o", "x.lib", "--json"]
-        built = subprocess.run(command, cwd=folder, env=env, capture_output=True, check=True)
-        yield (folder / "x.lib").read_text(), json.loads(built.stdout)["elements"]
-
-
-def _bus_source(folder, line):
-    (folder / "bus.rlgc").write_text(rlgc_text(line))
-    return f"bus.rlgc --length {line.length} --fmax {line.fmax}".split()
+def _against_16(work, measure):
+    """`measure` takes a bus, and gives its seconds and the words for its other figures."""
+    (few, few_words), (many, many_words) = (measure(bus(n, 1)) for n in (16, 32))
+    return (
+        f"{work} 32 lossy conductors",
+        f"{many:.1f} s, {many_words}",
+        f"16 of them: {few:.1f} s, {few_words}",
+        f"{many / few:.1f}× the time",
+    )
 
 
 def wide_transients():
-    for n in (16, 32):
-        bench = Bench(bus(n, 1))
-        with tempfile.TemporaryDirectory() as folder:
-            built = list(_libraries(Path(folder), *_bus_source(Path(folder), bench.line)))
-        runs = fastest([bench.job([text, f"X1 {bench.nodes} bus"]) for text, _ in built], 1)
-        ours, peer = (
-            f"{run.seconds[0]:.1f} s, {size:,} elements, error {bench.error(run):.1e}"
-            for run, (_, size) in zip(runs, built, strict=True)
-        )
-        ratio = runs[1].seconds[0] / runs[0].seconds[0]
-        yield f"Transient, {n} lossy conductors", ours, f"0.1: {peer}", f"{ratio:.2f}× faster"
+    def measure(line):
+        bench, subcircuit = Bench(line), modalspice.build(line)
+        (run,) = fastest([bench.job([subcircuit.text, f"X1 {bench.nodes} {subcircuit.name}"])], 1)
+        return run.seconds[0], f"{subcircuit.size:,} elements, error {bench.error(run):.1e}"
+
+    yield _against_16("Transient,", measure)
 
 
 def wide_check():
-    found = []
-    with tempfile.TemporaryDirectory() as temporary:
-        folder = Path(temporary)
-        options = ["check", *_bus_source(folder, bus(32, 1))]
-        for env in (None, first_release(folder)):
-            before = resource.getrusage(resource.RUSAGE_CHILDREN)
-            facts, seconds, _, peak = watched(options, folder, env=env)
-            assert facts["passed"]
-            busy = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - sum(before[:2])
-            error = facts["errors"]["ac"]
-            found.append((busy, f"{seconds:.0f} s, {peak / 2**20:.0f} MiB, error {error:.1e}"))
-    (busy, ours), (peer_busy, peer) = found
-    yield "`check` of 32 lossy conductors", ours, f"0.1: {peer}", f"{peer_busy / busy:.2f}× faster"
+    def measure(line):
+        options = f"check bus.rlgc --length {line.length} --fmax {line.fmax}".split()
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "bus.rlgc").write_text(rlgc_text(line))
+            facts, seconds, _, peak = watched(options, folder)
+        assert facts["passed"]
+        return seconds, f"{peak / 2**20:.0f} MiB, error {facts['errors']['ac']:.1e}"
+
+    yield _against_16("`check` of", measure)
 
 
-def _pwm(phase):
-    """A source of ±280 V at 8 kHz, with edges of 100 ns, whose duty follows a 50 Hz sine."""
-    points = ["0 -280"]
+def _pwm(volts, phase):
+    """A source of ±`volts` at 8 kHz, with edges of 100 ns, whose duty follows a 50 Hz sine."""
+    points = [f"0 {-volts}"]
     for start in 125e-6 * np.arange(8):
         half = 31.25e-6 * (1 + 0.8 * np.sin(100 * np.pi * start + phase))
         up, down = start + 62.5e-6 - half, start + 62.5e-6 + half
-        points.append(f"{up} -280 {up + 1e-7} 280 {down} 280 {down + 1e-7} -280")
+        points.append(f"{up} {-volts} {up + 1e-7} {volts} {down} {volts} {down + 1e-7} {-volts}")
     return f"PWL({' '.join(points)})"
 
 
-def motor_drive():
+def _drive(cable, volts):
+    """ngspice's seconds, and the words for them, its iterations and the motor's peaks."""
     cards = ["X1 iu iv iw 0 0 0 0 mu mv mw frame frame frame frame cable", ".save mu mv"]
     for k, phase in enumerate("uvw"):
-        cards += [f"V{phase} i{phase} 0 {_pwm(0.3 + 2.094 * k)}", f"R{phase} m{phase} star 1500"]
-    found = []
-    with tempfile.TemporaryDirectory() as folder, Pool(timeout=1800) as pool:
-        for text, _ in _libraries(Path(folder), _CABLE):
-            job = Transient(1e-8, 1e-3).job("\n".join(["drive", text, *cards, ".end"]))
-            (run,) = pool.run([job])
-            volts, seconds = run.vectors[0]["mu"] - run.vectors[0]["mv"], run.seconds[0]
-            peaks = f"peaks {volts.max():+.0f} and {volts.min():+.0f} V"
-            found.append((seconds, f"{seconds:.1f} s, {run.iterations:,} iterations, {peaks}"))
-    (seconds, ours), (peer_seconds, peer) = found
+        cards.append(f"V{phase} i{phase} 0 {_pwm(volts, 0.3 + 2.094 * k)}")
+        cards.append(f"R{phase} m{phase} star 1500")
+    job = Transient(1e-8, 1e-3).job("\n".join(["drive", cable.text, *cards, ".end"]))
+    with Pool(timeout=1800) as pool:
+        (run,) = pool.run([job])
+    between, seconds = run.vectors[0]["mu"] - run.vectors[0]["mv"], run.seconds[0]
+    peaks = f"peaks {between.max():+.4g} and {between.min():+.4g} V"
+    return seconds, f"{seconds:.1f} s, {run.iterations:,} iterations, {peaks}"
+
+
+def motor_drive():
+    cable = modalspice.build(modalspice.load(_CABLE))
+    (seconds, words), (small_seconds, small_words) = (_drive(cable, volts) for volts in (280, 0.28))
     work = "1 ms of PWM at ±280 V on 100 m of motor cable"
-    yield work, ours, f"0.1: {peer}", f"{peer_seconds / seconds:.0f}× faster"
+    yield work, words, f"At ±0.28 V: {small_words}", f"{seconds / small_seconds:.2f}× the time"
 
 
 def random_builds():

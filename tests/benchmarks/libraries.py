@@ -6,9 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from pathlib import Path
 
-from benchmarks.channels import first_release
 from support.lines import EXAMPLES
 
 FEW = ("ribbon_cable.toml", "lossy_microstrip_pair.toml", "phase_inverter.toml", "hybrid.toml")
@@ -37,20 +35,25 @@ def _again(sources):
 
 
 def start():
-    words = [sys.executable, "-m", "modalspice", "build", EXAMPLES / FEW[0], "-o", "x.lib"]
+    """A small `build`, beside what any program that uses numpy must spend on its start."""
+    commands = ["-m", "modalspice", "build", EXAMPLES / FEW[0]], ["-c", "import numpy"]
+    env = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
 
-    def seconds(folder, env):
-        env = {key: value for key, value in env.items() if key != "PYTHONDONTWRITEBYTECODE"}
+    def seconds(words, folder):
         begun = time.perf_counter()
-        subprocess.run(words, cwd=folder, env=env, capture_output=True, check=True)
+        command = [sys.executable, *words]
+        subprocess.run(command, cwd=folder, env=env, capture_output=True, check=True)
         return time.perf_counter() - begun
 
     with tempfile.TemporaryDirectory() as folder:
-        both = os.environ, first_release(Path(folder))
-        runs = [[seconds(folder, env) for env in both] for _ in range(9)]
+        runs = [[seconds(words, folder) for words in commands] for _ in range(9)]
     ours, peer = map(min, zip(*runs, strict=True))
-    work = "`build` of the ribbon cable, Python's start included"
-    yield work, f"{ours:.2f} s", f"Release 0.1: {peer:.2f} s", f"{ours / peer:.2f}× its time"
+    yield (
+        "`build` of a ribbon cable",
+        f"{ours:.2f} s",
+        f"Python's start and `import numpy`: {peer:.2f} s",
+        f"{ours / peer:.1f}× its time",
+    )
 
 
 PARTS = {

@@ -32,11 +32,11 @@ def _memory(process):
     return 0
 
 
-def watched(options, folder, cap=CAP, env=None):
+def watched(options, folder, cap=CAP):
     """A command's JSON, its seconds, the cores it kept busy, and its processes' peak bytes."""
     start, before, peak = time.perf_counter(), os.times(), 0
     command = [sys.executable, "-m", "modalspice", *options, "--json"]
-    with psutil.Popen(command, cwd=folder, env=env, stdout=subprocess.PIPE) as process:
+    with psutil.Popen(command, cwd=folder, stdout=subprocess.PIPE) as process:
         while process.poll() is None:
             peak = max(peak, sum(map(_memory, _family(process))))
             if peak > cap or time.perf_counter() - start > _TIMEOUT:

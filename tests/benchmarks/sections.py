@@ -22,7 +22,6 @@ from scipy.constants import c, mu_0
 from threadpoolctl import threadpool_limits
 
 import modalspice
-from benchmarks.channels import first_release
 from benchmarks.scale import peak_memory
 from modalspice.models.sections.statics import statics
 from support.lines import EXAMPLES
@@ -144,21 +143,6 @@ def growth():
     yield _growth("copper microstrips", _traces, 1)
 
 
-def _load_anew(folder, keys, env=None):
-    """The best of three processes. Each loads one trace first, so that imports are not timed."""
-    for name, own in (("one", _traces(1)), ("all", keys)):
-        (folder / f"{name}.toml").write_text(
-            spec_text(kind="line", length=1, **own), encoding="utf-8"
-        )
-    code = (
-        "import modalspice, threadpoolctl, time; modalspice.load('one.toml')\n"
-        "threadpoolctl.threadpool_limits(1); start = time.process_time()\n"
-        "modalspice.load('all.toml'); print(time.process_time() - start)"
-    )
-    command = [sys.executable, "-W", "ignore", "-c", code]
-    return min(float(subprocess.check_output(command, cwd=folder, env=env)) for _ in range(3))
-
-
 def real_traces():
     """A factory's traces beside plain ones. `solve` counts its own solutions."""
     source = EXAMPLES / "drawn/real_microstrip.toml"
@@ -183,13 +167,12 @@ def real_traces():
             )
         eight = _traces(8)
         made = eight | {"trace": [one | {"etch": 20e-6} for one in eight["trace"]]}
-        with tempfile.TemporaryDirectory() as name:
-            few = _load_anew(Path(name), eight, first_release(Path(name)))
-            many = _load_anew(Path(name), made | {"mask": real["mask"]})
+        _, few = _load(eight, 3)
+        _, many = _load(made | {"mask": real["mask"]}, 3)
         yield (
             "Eight etched, masked traces",
             f"{many:.2f} s",
-            f"Plain, in release 0.1: {few:.2f} s",
+            f"Eight plain ones: {few:.2f} s",
             f"{many / few:.1f}× the time",
         )
         for key, ohms in (("width", 85), ("gap", 100)):

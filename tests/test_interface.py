@@ -1,4 +1,4 @@
-"""The public interface only grows. `interface.txt` has all of it; add to it, and never remove."""
+"""`interface.txt` lists the public interface. A name that leaves it needs a changelog entry."""
 
 import dataclasses
 import inspect
@@ -53,9 +53,9 @@ DOCUMENTED = {
     "Sweep": "name file report samples resumed passed failed invalid errors checked checks_failed "
     "yield_ interval figures table()",
     "Noise": "level shares current_shares remedies pulses differences agreed notes csv()",
-    "Simulation": "title notes fmax ngspice runs.kind runs.axis runs.signal(probe,engine) "
+    "Simulation": "title dialect notes fmax ngspice runs.kind runs.axis runs.signal(probe,engine) "
     "runs.peaks runs.differences",
-    "Conversion": "file checks notes replaced max_step",
+    "Conversion": "file dialect checks notes replaced max_step",
     "Diagnosis": "verdict doubt conversion noise residual faults.share faults.amount "
     "faults.uncertainty faults.rivals faults.suspect.part faults.suspect.quantity "
     "faults.suspect.kind faults.suspect.wires faults.suspect.unit faults.suspect.stage",
@@ -65,6 +65,11 @@ DOCUMENTED = {
     "rlgc(frequency) modes(frequency) profile(s,positions,sources,loads)",
     "NonuniformLine": "network(frequency) profile(s,positions,sources,loads)",
     "QNetwork": "rising falling delay series() parallel() keeping() matrix(s)",
+    "Solution": "value reached trials keys unit reached_unit model",
+    "Eye": "height width jitter worst_case open mask_hits passed agreed difference pattern notes "
+    "csv()",
+    "Emissions": "frequency dbuv passed margin worst needed difference notes csv() "
+    "with_filter(filter,dm_source,cm_source,lisn)",
 }
 
 

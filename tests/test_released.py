@@ -24,6 +24,9 @@ SLOW = (
     "microstrip",
     "datasheet",
     "simulate",
+    "board_",
+    "eye",
+    "emissions",
 )
 
 
@@ -56,6 +59,13 @@ def test_a_spec_keeps_its_subcircuits_name_pin_order_and_results(command, spec):
         cards = file.read().replace("\n+", "").splitlines()
     assert f".subckt {stored['name']} {stored['pins']}" in cards
     assert set(stored["results"].split()) <= set(built["results"])
+
+
+def test_a_saved_waveform_keeps_its_name_and_its_level():
+    """`emissions --save` wrote it from a sine of 100 µV rms at 1 MHz, which is 40 dBµV."""
+    result = modalspice.emissions(FOLDER / "specs/tone.csv", band="0.9MHz:1.1MHz")
+    readings = [levels.max() for levels in result.dbuv["v(a)"].values()]
+    assert readings == pytest.approx([40] * 3, abs=0.05)
 
 
 @pytest.mark.slow

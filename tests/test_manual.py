@@ -1,14 +1,15 @@
 """The manual's commands and snippets run as they stand, and its links lead somewhere."""
 
-import os
 import re
 import shlex
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
 from modalspice.cli import app
+from modalspice.cli.commands.starters import STARTERS
 from modalspice.ngspice.locate import library_path
 from support.lines import EXAMPLES, ROOT
 
@@ -39,12 +40,16 @@ def test_a_pages_commands_run(command, tmp_path, page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
-def test_a_pages_snippets_run(tmp_path, page):
+def test_a_pages_snippets_run(tmp_path, monkeypatch, page):
     (tmp_path / "examples").symlink_to(EXAMPLES)
-    settings = os.environ | {"NGSPICE_LIBRARY_PATH": library_path()}
-    script = [sys.executable, "-c", "\n".join(blocks(page, "python"))]
-    result = subprocess.run(script, cwd=tmp_path, env=settings, capture_output=True, text=True)
-    assert result.returncode == 0, result.stderr
+    monkeypatch.chdir(tmp_path)
+    program = "\n".join(blocks(page, "python"))
+    if ".simulator()" in program:  # PySpice then loads ngspice into the program's own process
+        monkeypatch.setenv("NGSPICE_LIBRARY_PATH", library_path())
+        result = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+        assert result.returncode == 0, result.stderr
+    else:
+        exec(compile(program, page, "exec"), {})
 
 
 def anchors(path):
@@ -69,3 +74,10 @@ def test_the_manual_lists_every_page_and_command():
     assert [page for page in PAGES if page != "README.md" and f"{page})" not in readme] == []
     names = [known.name or known.callback.__name__ for known in app.registered_commands]
     assert [name for name in names if f"| `{name}" not in listed] == []
+    assert [name for name in STARTERS if f"`{name}`" not in listed] == []
+
+
+def test_the_changelog_starts_with_this_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    versions = re.findall(r"(?m)^## (\d\S*)", PAGES["CHANGELOG.md"].read_text(encoding="utf-8"))
+    assert versions[0] == project["version"]

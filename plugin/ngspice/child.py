@@ -8,8 +8,6 @@ process group, has a temporary folder of its own, and ends with its parent, howe
 import contextlib
 import os
 import pickle
-import queue
-import shutil
 import signal
 import subprocess
 import sys
@@ -18,15 +16,26 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import IO, Any, NoReturn
+from typing import Any
 
 import filelock
 
 from modalspice.models.errors import InputError
+from modalspice.ngspice.serving import LOCK, RENEW, remove
 
 _THREAD_COUNTS = ("OPENBLAS_NUM", "OMP_NUM", "MKL_NUM", "BLIS_NUM", "VECLIB_MAXIMUM")
-_PREFIX, _LOCK, _LOG = "modalspice-", "modalspice.lock", "stderr.log"
+_PREFIX, _LOG = "modalspice-", "stderr.log"
 _YOUNG = 60.0  # seconds within which a new folder may not be locked yet
+_DYING = 5.0  # seconds for a child that has closed its pipe to end
+_LAST_LINES, _LINE_WIDTH = 6, 300  # of its log, in a message
+
+
+class NoReply(Exception):
+    """A child's death or silence. `said` has the telling lines of its stderr."""
+
+    def __init__(self, ending: str, said: str = "", *, late: bool = False) -> None:
+        super().__init__(ending + (said and f" It last said: {said}"))
+        self.said, self.late = said, late
 
 
 def environment() -> dict[str, str]:
@@ -38,19 +47,29 @@ def environment() -> dict[str, str]:
 
 def clear_abandoned_folders() -> None:
     """Remove the folders of children whose parent was killed, and so holds their lock no more."""
-    for lock in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*/{_LOCK}"):
+    for lock in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*/{LOCK}"):
         with contextlib.suppress(OSError):  # it is locked, or another user's, or gone by now
             if time.time() - lock.stat().st_mtime > _YOUNG:
                 with filelock.FileLock(lock, timeout=0):
                     pass
-                _remove(lock.parent)
+                remove(lock.parent)
 
 
-def _remove(folder: Path) -> None:
-    """Remove a folder. One that Windows still holds open keeps a lock file, and so goes later."""
-    shutil.rmtree(folder, ignore_errors=True)
-    with contextlib.suppress(OSError):
-        (folder / _LOCK).touch()
+def _ending(code: int) -> str:
+    """Return a sentence on how a process ended, from its return code."""
+    names = {-number: number.name for number in signal.Signals}
+    if code not in names:
+        return f"The process ended with exit code {code}."
+    hint = " Did it run out of memory?" * (names[code] == "SIGKILL")
+    return f"The process was ended by {names[code]}.{hint}"
+
+
+def _telling_lines(log: str) -> str:
+    """Return a log's last lines as one. Of a traceback, the error and its place are kept."""
+    lines = log.splitlines()
+    place = [f"({line.strip()})" for line in lines if line.startswith('  File "')][-1:]
+    told = dict.fromkeys(line for line in lines if line and not line.startswith((" ", "Traceback")))
+    return " ".join(line[:_LINE_WIDTH] for line in [*told][-_LAST_LINES:] + place)
 
 
 class Child:
@@ -58,41 +77,70 @@ class Child:
 
     def __init__(self, module: str, settings: Mapping[str, str] = {}) -> None:
         clear_abandoned_folders()
+        self._used = self._killed = False
         try:
-            self._folder = Path(tempfile.mkdtemp(prefix=_PREFIX))
-            self._lock = filelock.FileLock(self._folder / _LOCK, thread_local=False)
-            self._lock.acquire()
-            with (self._folder / _LOG).open("wb") as errors:
-                self._process = subprocess.Popen(
-                    [sys.executable, "-P", "-m", module, self._folder],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    stderr=errors,
-                    env={**environment(), **settings},
-                    start_new_session=True,
-                )
+            with contextlib.ExitStack() as stack:
+                self._folder = Path(tempfile.mkdtemp(prefix=_PREFIX))
+                stack.callback(remove, self._folder)
+                stack.enter_context(filelock.FileLock(self._folder / LOCK, thread_local=False))
+                with (self._folder / _LOG).open("wb") as errors:
+                    self._process = subprocess.Popen(
+                        [sys.executable, "-P", "-m", module, self._folder],
+                        stdin=subprocess.PIPE,
+                        stdout=subprocess.PIPE,
+                        stderr=errors,
+                        env={**environment(), **settings},
+                        start_new_session=True,
+                    )
+                self._cleanup = stack.pop_all()
         except OSError as error:
             raise InputError(
                 f"Cannot start a worker: {error.strerror}. Use fewer --workers, or set TMPDIR to "
                 "a folder with room."
             ) from None
 
-    def ask(self, *request: object) -> Any:
-        """Return the reply, or None if the process has died."""
+    @property
+    def healthy(self) -> bool:
+        return not self._killed and self._process.poll() is None and self._folder.exists()
+
+    def ask(self, request: tuple[object, ...] | None, timeout: float | None = None) -> Any:
+        """Return the reply, or raise NoReply. After `timeout` seconds the child is killed."""
         requests, replies = self._process.stdin, self._process.stdout
         assert requests and replies
-        with contextlib.suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
+        self._used = request is not RENEW
+        timer = threading.Timer(timeout or threading.TIMEOUT_MAX, self.kill)
+        timer.start()
+        try:
             pickle.dump(request, requests)
             requests.flush()
             return pickle.load(replies)
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            raise self._post_mortem() from None
+        except BaseException:
+            self.kill()  # or the next request would get the rest of this reply
+            raise
+        finally:
+            timer.cancel()
+            timer.join()  # it may be killing a child that answered just in time
 
-    def stderr_tail(self, lines: int) -> str:
+    def _post_mortem(self) -> NoReply:
+        late, said = self._killed, ""
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._process.wait(_DYING)
+        self.kill()
         with contextlib.suppress(OSError):
-            text = (self._folder / _LOG).read_text(errors="replace")
-            return " ".join(text.splitlines()[-lines:])[-500:]
-        return ""
+            said = _telling_lines((self._folder / _LOG).read_text(errors="replace"))
+        return NoReply(_ending(self._process.wait()), said, late=late)
+
+    def renew(self) -> bool:
+        """Make a renewable child as good as new, and return whether it now is."""
+        if self._used and sys.platform != "win32":
+            with contextlib.suppress(NoReply):
+                self.ask(RENEW, _DYING)
+        return self.healthy and not self._used
 
     def kill(self) -> None:
+        self._killed = True
         if self._process.returncode is None:  # not yet waited for, so its id is still its own
             with contextlib.suppress(OSError):
                 if sys.platform == "win32":
@@ -100,43 +148,64 @@ class Child:
                 else:
                     os.killpg(self._process.pid, signal.SIGKILL)
 
+    def let_go(self) -> None:
+        """Close the pipes, and wait. In a fork, this leaves the child to its true parent."""
+        with contextlib.suppress(OSError, ValueError), self._process:
+            pass
+
     def close(self) -> None:
         self.kill()
-        with contextlib.suppress(OSError, ValueError), self._process:  # closes pipes, and waits
-            pass
-        self._lock.release()
-        _remove(self._folder)
+        self.let_go()
+        self._cleanup.close()
 
 
-def serve(start: Callable[[Path], Callable[..., object]]) -> NoReturn:
-    """In the child: `start` takes its folder, and returns the function that answers requests."""
-    folder = Path(sys.argv[1])
-    tempfile.tempdir = str(folder)
-    pipe, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # libraries also print from C
-    # On Windows, SciPy's DLLs look at stdin as they load, and hang while a thread reads from it.
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    answer = start(folder)
-    requests: queue.SimpleQueue[tuple[object, ...]] = queue.SimpleQueue()
-    listener = threading.Thread(target=_listen, args=(pipe, requests, folder))
-    listener.start()
-    try:
-        while True:
-            pickle.dump(answer(*requests.get()), replies)
-            replies.flush()
-    except BrokenPipeError:
-        listener.join()
-    except BaseException:
-        sys.excepthook(*sys.exc_info())
-    os._exit(1)
+class Crew:
+    """Children that threads share, one for each request under way.
 
+    `hire` gives one when none is idle, and `dismiss` takes those that are left in good health.
+    """
 
-def _listen(pipe: IO[bytes], requests: queue.SimpleQueue[Any], folder: Path) -> None:
-    """Pass requests on until the parent is gone, and then end this group of processes."""
-    with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
-        while True:
-            requests.put(pickle.load(pipe))
-    _remove(folder)
-    if sys.platform != "win32":
-        os.killpg(os.getpid(), signal.SIGKILL)
-    os._exit(1)
+    def __init__(
+        self, hire: Callable[[], Child], dismiss: Callable[[Child], None] = Child.close
+    ) -> None:
+        self._hire, self._dismiss = hire, dismiss
+        self._lock = threading.Lock()
+        self._idle: list[Child] = []
+        self._busy: set[Child] = set()
+        self._closed = False
+
+    def add(self) -> None:
+        """Hire a child ahead of need."""
+        self._idle.append(self._hire())
+
+    def ask(
+        self, request: tuple[object, ...], timeout: float | None = None, *, new: bool = False
+    ) -> Any:
+        """Return the reply of an idle child, or of a `new` one. A child that fails is not kept."""
+        with self._lock:
+            if self._closed:
+                raise NoReply("The run was stopped.")
+            child = self._idle.pop() if self._idle and not new else self._hire()
+            self._busy.add(child)
+        try:
+            return child.ask(request, timeout)
+        finally:
+            with self._lock:
+                self._busy.remove(child)
+                if kept := child.healthy:
+                    self._idle.append(child)
+            if not kept:
+                child.close()
+
+    def dismiss_idle(self) -> None:
+        with self._lock:
+            idle, self._idle = self._idle, []
+        for child in idle:
+            self._dismiss(child)
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for child in self._busy:
+                child.kill()
+        self.dismiss_idle()

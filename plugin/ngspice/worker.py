@@ -11,8 +11,8 @@ from pathlib import Path
 from PySpice.Spice.NgSpice.Shared import NgSpiceShared
 
 from modalspice.models.arrays import Array
-from modalspice.ngspice.child import serve
 from modalspice.ngspice.jobs import Job, Outcome
+from modalspice.ngspice.serving import serve
 
 _FIRST_KLU = 42  # the version that brought this solver
 _KLU_PAYS = 4000  # G sources, as in 16 lossy conductors
@@ -31,7 +31,7 @@ class _Simulator(NgSpiceShared):  # type: ignore[misc]
         stream, _, text = message.partition(" ")
         if (stream == "stderr" or "error" in text.lower()) and len(self._messages) < 200:
             self._messages.append(text.strip())
-            print(text, file=sys.stderr, flush=True)  # for the parent, should we crash
+            print(text.strip(), file=sys.stderr, flush=True)  # for the parent, should we crash
         return 0
 
     def _analyse(self, command: str) -> tuple[dict[str, Array], float]:
@@ -54,22 +54,26 @@ class _Simulator(NgSpiceShared):  # type: ignore[misc]
         return circuit.replace("\n", "\n.options klu\n", 1)
 
     def perform(self, job: Job) -> Outcome:
-        self._messages = []
         results, iterations = [], 0
+        is_loaded, is_first = job.circuit == self._circuit, self._circuit is None
+        self._circuit = ""  # only a job that went well leaves its circuit to the next
         try:
-            if job.circuit != self._circuit:
-                if self._circuit is not None:
-                    self.remove_circuit()
-                self._circuit = job.circuit
+            if not (is_loaded or is_first):
+                self.remove_circuit()
+            self._messages = []
+            if not is_loaded:
                 self.load_circuit(self._with_solver(job.circuit))
             for command in job.before:
                 self.exec_command(command)
             results = [self._analyse(command) for command in job.analyses]
-            if job.analyses[-1].startswith("tran") and results[-1][0]:
+            is_transient = job.analyses[-1].startswith("tran")
+            if is_transient and results[-1][0]:
                 iterations = int(self.exec_command("rusage traniter").rpartition("=")[2])
-                self._circuit = ""  # loaded anew: a second transient can crash on an O line
             for command in job.after:
                 self.exec_command(command)
+            # A second transient can crash on an O line.
+            if all(vectors for vectors, _ in results) and not is_transient:
+                self._circuit = job.circuit
         except NameError as error:  # the class of all PySpice's complaints about ngspice
             self._messages.append(str(error))
         results = results or [({}, 0.0)] * len(job.analyses)
@@ -101,4 +105,4 @@ def _start(folder: Path) -> Callable[[Job], Outcome]:
 
 
 if __name__ == "__main__":
-    serve(_start)
+    serve(_start, renewable=True)

@@ -42,7 +42,7 @@ def _perform(run: str, wanted: dict[str, str], request: bytes) -> bytes:
     finally:
         if earlier := _timers.pop(run, None):
             earlier.cancel()
-        _timers[run] = timer = threading.Timer(_REST, pool.end_idle)
+        _timers[run] = timer = threading.Timer(_REST, pool.dismiss_idle)
         timer.daemon = True
         timer.start()
 

@@ -3,13 +3,11 @@
 import contextlib
 import pickle
 import queue
-import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from modalspice.models.errors import ModalspiceError
-from modalspice.ngspice.child import Child
+from modalspice.ngspice.child import Child, Crew, NoReply
 
-_PROGRAM = "modalspice.workers.worker"
 ATTEMPTS = 3
 
 
@@ -18,46 +16,20 @@ def failure(message: str) -> bytes:
     return pickle.dumps((None, ModalspiceError(message), ()))
 
 
-class WorkerPool:
+class WorkerPool(Crew):
     """As many processes as there are threads that call `perform`, started when first needed."""
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._idle: list[Child] = []
-        self._busy: set[Child] = set()
-        self._closed = False
+        super().__init__(lambda: Child("modalspice.workers.worker"))
 
     def perform(self, request: bytes, cores: int) -> bytes:
-        said = ""
         for attempt in range(ATTEMPTS):
-            with self._lock:
-                if self._closed:
-                    return failure("The run was stopped.")
-                process = self._idle.pop() if self._idle and not attempt else Child(_PROGRAM)
-                self._busy.add(process)
-            reply = process.ask(request, cores)
-            with self._lock:
-                self._busy.remove(process)
-                if reply is not None and not self._closed:
-                    self._idle.append(process)
-                    return reply
-            said = process.stderr_tail(1)
-            process.close()
-        ending = said or "Did it run out of memory?"
-        return failure(f"This ended its worker process {ATTEMPTS} times. {ending}")
-
-    def end_idle(self) -> None:
-        with self._lock:
-            idle, self._idle = self._idle, []
-        for process in idle:
-            process.close()
-
-    def close(self) -> None:
-        with self._lock:
-            self._closed = True
-            for process in self._busy:
-                process.kill()
-        self.end_idle()
+            try:
+                reply: bytes = self.ask((request, cores), new=attempt > 0)
+                return reply
+            except NoReply as silence:
+                cause = str(silence)
+        return failure(f"This ended its worker process {ATTEMPTS} times. {cause}")
 
 
 class Machine:

@@ -5,7 +5,7 @@ import warnings
 
 from modalspice.models.errors import InputWarning, ModalspiceError
 from modalspice.models.parallel import allowed_cores
-from modalspice.ngspice.child import serve
+from modalspice.ngspice.serving import serve
 
 
 def _reply(request: bytes, cores: int) -> bytes:

@@ -16,7 +16,7 @@ from modalspice.analyses.emissions.api import receive
 from modalspice.analyses.records import Recording
 from modalspice.formats.waveform_table import Record
 from modalspice.ngspice.jobs import Job
-from modalspice.ngspice.pool import Pool
+from modalspice.ngspice.pool import Pool, end_spares
 from support.lines import EXAMPLES
 from support.receiver import Carrier
 
@@ -28,8 +28,10 @@ def cpu_seconds(work, repeats=1):
     """The least of some runs, with that of the child processes which ended meanwhile."""
     found = []
     for _ in range(repeats):
+        end_spares()
         start = sum(os.times()[:4])
         work()
+        end_spares()
         found.append(sum(os.times()[:4]) - start)
     return min(found)
 

@@ -14,7 +14,7 @@ from modalspice.formats.spice.files import read_files
 from modalspice.formats.spice.numbers import number_of
 from modalspice.formats.spice.trees import _parse
 from modalspice.ngspice.jobs import Job
-from modalspice.ngspice.pool import Pool
+from modalspice.ngspice.pool import Pool, end_spares
 
 _REPEATS = 3
 _PART = """* Part {k}: a MOSFET in its package
@@ -51,10 +51,12 @@ def _in_ngspice(text):
     """The CPU seconds of a worker that starts, loads the deck and finds its operating point."""
 
     def once():
+        end_spares()
         start = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
         with Pool() as pool:
             (outcome,) = pool.run([Job(text, ("op",))])
         assert outcome.vectors[0], outcome.reason
+        end_spares()  # a child's time counts once it has ended
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - start
 
     return min(once() for _ in range(_REPEATS))

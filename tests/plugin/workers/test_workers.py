@@ -36,7 +36,7 @@ def test_each_task_ends_in_its_own_value_or_error(workers):
     assert [done[n].value for n in (1, 2, 3)] == [1, 4, 9]
     assert (done[3].warnings, done[2].warnings, done[3].error) == (("three",), (), None)
     assert isinstance(done["bad"].error, InputError)
-    assert "ended its worker process 3 times" in str(done["crash"].error)
+    assert "worker process 3 times. The process was ended by SIGKILL" in str(done["crash"].error)
     assert "TypeError" in str(done[None].error)
 
 
@@ -94,7 +94,7 @@ def test_no_process_or_file_outlives_the_run(tmp_path, blow):
         until((tmp_path / "running").exists)
         family = run.children(recursive=True)
         run.send_signal(blow)
-    assert len(family) == 2
+    assert len(family) == 3  # the task's worker, ngspice's, and the copy that runs the circuit
     until(lambda: not any(map(alive, family)), 20)
     assert list(scratch.iterdir()) == []
 

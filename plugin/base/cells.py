@@ -2,6 +2,8 @@
 
 import csv
 import re
+import statistics
+from itertools import islice
 
 from modalspice.models.errors import InputError
 
@@ -12,10 +14,11 @@ Row = tuple[int, list[str]]
 NUMERIC = re.compile(r"([+-]?[.,]?\d[\d.,' ]*(?:[eE][+-]?\d+)?)\s*([a-zA-ZμΩ/°]*)")
 COMMENT = re.compile(r"[!%]|//|#(?![A-Z/0]+[!?]?$)")  # but not a spreadsheet's #VALUE!
 
-# A space or a comma also stands within cells, so it must fit clearly better than the others.
-_SEPARATORS = {"\t": 1.25, ";": 1.25, "|": 1.25, " ": 1.0, ",": 1.0}
+_SEPARATORS = "\t;|, "  # in the order of preference: the last two also stand within cells
+_PADDING = re.compile(r"\s*([;|,])\s*")
+_DECIMAL_COMMAS = re.compile(r"[\deE+-]+(,[\deE+-]+)?( +[\deE+-]+(,[\deE+-]+)?)+")  # 1,5 2,5
 _WORD = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]{0,99}[)\]][^\s(\[]*)*|\S+')
-_ROWS_TRIED = 200
+_ROWS_TRIED = 9  # enough to outvote a remark or a row that was cut off
 _LONGEST = 400  # characters of a cell; one that was cut to that is no number
 
 
@@ -37,14 +40,20 @@ def count_numbers(cells: list[str]) -> int:
     return sum(map(is_number, cells))
 
 
+def _sample(line: str) -> str:
+    """Return a row without the padding and the decimal commas that would pass for separators."""
+    row = _PADDING.sub(r"\1", line[:_LONGEST].strip())
+    return row.replace(",", ".") if _DECIMAL_COMMAS.fullmatch(row) else row
+
+
 def separator_of(lines: list[Line]) -> str:
-    """Return the separator that makes the most numbers of the last lines, which are data."""
-
-    def fit(separator: str) -> float:
-        rows = (cells_of(line[:10_000], separator) for _, line in lines[-_ROWS_TRIED:])
-        return sum(count_numbers(row) / (sum(map(bool, row)) or 1) for row in rows if row[1:])
-
-    return max(_SEPARATORS, key=lambda separator: _SEPARATORS[separator] * fit(separator))
+    """Return the separator of most of the last rows, taken singly since some may lack cells."""
+    sniffer = csv.Sniffer()
+    sniffer.preferred = list(_SEPARATORS)
+    rows = (_sample(line) for _, line in reversed(lines) if not COMMENT.match(line))
+    rows = (row for row in rows if re.search(r"\d", row) and re.search(f"[{_SEPARATORS}]", row))
+    found = [sniffer.sniff(row, _SEPARATORS).delimiter for row in islice(rows, _ROWS_TRIED)]
+    return statistics.mode(found or [","])
 
 
 def decimal_mark(rows: list[Row], separator: str) -> str:

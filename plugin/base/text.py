@@ -1,9 +1,7 @@
 """A file's text, however it was saved. Every reader gets its bytes here."""
 
-import codecs
 import errno
 import io
-import math
 import os
 import re
 import warnings
@@ -13,7 +11,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
 
-from charset_normalizer import from_bytes
+import chardet
 
 from modalspice.base.paths import forward_slashes
 from modalspice.generators.output import keep_source
@@ -22,8 +20,12 @@ from modalspice.models.errors import InputError
 MAX_BYTES = 64 * 2**20
 _PIECE = 2**20  # bytes or characters of a long file that are held at once
 
-_WIDE = ["utf_16", "utf_32", "utf_16_le", "utf_16_be"]
-_NARROW = ["utf_8", "cp1252", "latin_1"]  # the last takes any byte, as of a Japanese comment
+_UNICODE = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"]
+_UNICODE += ["utf-32", "utf-32-le", "utf-32-be"]
+# With more code pages to choose from, a lone µ would pass for a letter of one of them. Latin 1
+# takes any byte, so a comment in such a page harms nothing.
+_ENCODINGS = ["ascii", *_UNICODE, "cp1252", "latin-1"]
+_PLAIN = {"\ufeff": "", "\xa0": " ", "\u202f": " ", "\u2212": "-"}
 
 _records: ContextVar[tuple[dict[str, bytes], ...]] = ContextVar("records", default=())
 _carried: ContextVar[Mapping[str, bytes] | None] = ContextVar("carried", default=None)
@@ -146,10 +148,9 @@ def line_count(path: Path, limit: int) -> int:
 def text_pieces(path: Path, limit: int) -> Generator[str, None, None]:
     """Yield the text that `read_text` would give, in pieces of whole lines."""
     with _streamed(path, limit) as file:
-        start = file.read(_PIECE)
+        encoding = encoding_of(file.read(_PIECE))
         file.seek(0)
-        whole_lines = start if is_wide(start) else start.rpartition(b"\n")[0] or start
-        with io.TextIOWrapper(file, encoding_of(whole_lines), "replace") as text:
+        with io.TextIOWrapper(file, encoding, "replace") as text:
             while piece := text.read(_PIECE):
                 piece += (rest := text.readline(_PIECE))
                 if len(rest) == _PIECE:
@@ -159,24 +160,24 @@ def text_pieces(path: Path, limit: int) -> Generator[str, None, None]:
 
 def plain_text(path: Path, data: bytes) -> str:
     """Return the text of a file's bytes, with plain newlines, spaces and minus signs."""
-    text = data.decode(encoding_of(data), errors="replace")
-    return _plain(path, re.sub("\r\r\n|\r\n?", "\n", text))
+    return _plain(path, re.sub("\r\r\n|\r\n?", "\n", decoded(data)))
 
 
 def _plain(path: Path, text: str) -> str:
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file. Save it as plain text.")
-    text = text.replace("\ufeff", "").rstrip("\x1a")
-    return text if text.isascii() else text.translate({0xA0: " ", 0x202F: " ", 0x2212: "-"})
+    for sign, plain in _PLAIN.items():
+        text = text.replace(sign, plain)
+    return text.rstrip("\x1a")
 
 
-def is_wide(data: bytes) -> bool:
-    """Return whether text is in UTF-16 or UTF-32. Any other would pass for Chinese in those."""
-    is_marked = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return is_marked or data[:200].count(0) > len(data[:200]) // 8
+def decoded(data: bytes) -> str:
+    return data.decode(encoding_of(data), errors="replace")
 
 
 def encoding_of(data: bytes) -> str:
-    candidates = _WIDE if is_wide(data) else _NARROW
-    found = from_bytes(data, cp_isolation=candidates, threshold=math.inf)
-    return min((match.encoding for match in found), key="utf_8".__ne__, default="utf_8")
+    """Return the codec of a file or of its start. ASCII and binary data count as UTF-8."""
+    found = chardet.detect(
+        data, include_encodings=_ENCODINGS, max_bytes=len(data) + 1, compat_names=False
+    )["encoding"]
+    return "utf-8" if found in (None, "ascii") else found

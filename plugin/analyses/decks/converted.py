@@ -1,6 +1,5 @@
 """A rewritten deck as bytes. Every line that is not replaced keeps its own."""
 
-import codecs
 import contextlib
 import os
 import re
@@ -8,7 +7,7 @@ from enum import Enum
 from pathlib import Path
 
 from modalspice.analyses.decks.edits import Edits
-from modalspice.base.text import encoding_of, is_wide
+from modalspice.base.text import decoded, encoding_of
 from modalspice.decks.reader import Deck
 from modalspice.formats.spice.files import File, Statement, arguments
 from modalspice.formats.spice.ready import READY_PARTS
@@ -16,11 +15,19 @@ from modalspice.formats.spice.ready import READY_PARTS
 _LINE = re.compile(rb"([^\r\n]*)(\r\r\n|\r\n?|\n|$)")
 
 
+def _encoding(data: bytes) -> str:
+    """Return the encoding in which a file is written back. Of Unicode, ngspice reads only UTF-8."""
+    found = encoding_of(data)
+    return "utf-8" if found.startswith("utf") else found
+
+
+def _readable(data: bytes) -> bytes:
+    return decoded(data).replace("\ufeff", "").encode(_encoding(data), errors="replace")
+
+
 def _physical_lines(data: bytes) -> list[tuple[bytes, bytes]]:
-    """Return each line and its ending. ngspice reads neither UTF-16 nor a lone CR as an ending."""
-    if is_wide(data):
-        data = data.decode(encoding_of(data), errors="replace").removeprefix("\ufeff").encode()
-    lines = [(text, b"\n" if end == b"\r" else end) for text, end in _LINE.findall(data)]
+    """Return each line and its ending. ngspice takes no lone CR for an ending."""
+    lines = [(text, b"\n" if end == b"\r" else end) for text, end in _LINE.findall(_readable(data))]
     return lines[:-1]
 
 
@@ -49,7 +56,7 @@ class _Writer:
 
     def encoded(self, lines: list[str], like: File) -> list[bytes]:
         """Encode new cards as the file is, so that names from it keep their bytes."""
-        encoding = "utf_8" if is_wide(like.data) else encoding_of(like.data)
+        encoding = _encoding(like.data)
         return [line.encode(encoding, errors="replace") + self.ending for line in lines]
 
     def _must_copy(self, file: File) -> bool:
@@ -58,8 +65,7 @@ class _Writer:
             self._includes is Includes.COPIED
             or file in self._deck.translation.libraries
             or file.path == READY_PARTS
-            or file.data.startswith(codecs.BOM_UTF8)
-            or is_wide(file.data)
+            or _readable(file.data) != file.data
             or bool(re.search(rb"\r[^\r\n]", file.data))
             or any(
                 statement in self._replaced
@@ -96,7 +102,7 @@ class _Writer:
         is_section = included.lines.start > 1
         # ngspice takes no space in the path of a library.
         if self._must_copy(included) or '"' in path or (is_section and " " in path):
-            body = (line.removeprefix(codecs.BOM_UTF8) for line in self.lines(included).values())
+            body = self.lines(included).values()
             return [line if line.endswith(b"\n") else line + self.ending for line in body if line]
         card = f'.lib "{path}" {arguments(statement)[-1]}' if is_section else f'.include "{path}"'
         return [os.fsencode(card) + self.ending]
@@ -118,8 +124,7 @@ def converted(deck: Deck, edits: Edits, output: Path, includes: Includes) -> byt
     file, writer = deck.file, _Writer(deck, edits, output, includes)
     lines = writer.lines(file)
     if file.title_line is None:
-        bom = codecs.BOM_UTF8
-        lines[1] = b"* Converted by modalspice" + writer.ending + lines[1].removeprefix(bom)
+        lines[1] = b"* Converted by modalspice" + writer.ending + lines[1]
     elif file.title_line > 1:  # ngspice would take a blank line for the title
         lines |= dict.fromkeys(range(1, file.title_line), b"")
     added = b"".join(writer.encoded(edits.added, file))

@@ -12,7 +12,7 @@ from functools import cache, cached_property
 from pathlib import Path
 
 from modalspice.base.paths import forward_slashes
-from modalspice.base.text import MAX_BYTES, among_carried, plain_text, read_bytes
+from modalspice.base.text import MAX_BYTES, among_carried, decoded, plain_text, read_bytes
 from modalspice.formats.spice.cards import Card, read_cards, words
 from modalspice.formats.spice.numbers import number_at
 from modalspice.formats.spice.ready import READY_PARTS
@@ -29,7 +29,7 @@ _SPELLINGS |= {".parameter": ".param", ".parameters": ".param", ".temperature": 
 _BLOCK_ENDS = {".control": ".endc", ".lib": ".endl", ".aliases": ".endaliases"}
 # LTspice and PSpice name their own libraries in every netlist, whether it uses them or not.
 _INSTALLED = re.compile(r"(?i)(^|[\\/])(standard\.(dio|bjt|mos|jft)|nomd?\.lib)$")
-_ENCRYPTED = re.compile(rb"(?i)LTspice Encrypted File|<Binary File>|\.prot\w* +(freelib|ddl)")
+_ENCRYPTED = re.compile(r"(?i)LTspice Encrypted File|<Binary File>|\.prot\w* +(freelib|ddl)")
 _NO_NETLISTS = {
     r"Version \d[\d.]*\s+SHEET ": "an LTspice schematic. In LTspice, save View > SPICE Netlist",
     r"\(kicad_sch\b|EESchema ": "a KiCad schematic. In KiCad, export its netlist as SPICE",
@@ -228,7 +228,7 @@ class _IncludeReader:
         key = os.path.realpath(path)
         if key not in self._parsed:
             data = read_bytes(path)
-            if _ENCRYPTED.search(data[:4096].replace(b"\0", b"")):
+            if _ENCRYPTED.search(decoded(data[:4096])):
                 raise InputError(f"{path} is encrypted. {ENCRYPTED}")
             self._parsed[key] = data, read_cards(_netlist_text(path, data))
         statement.included = self.file(path, *self._parsed[key], section)

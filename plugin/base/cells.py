@@ -2,7 +2,6 @@
 
 import csv
 import re
-import statistics
 from itertools import islice
 
 from modalspice.models.errors import InputError
@@ -17,6 +16,7 @@ COMMENT = re.compile(r"[!%]|//|#(?![A-Z/0]+[!?]?$)")  # but not a spreadsheet's 
 _SEPARATORS = "\t;|, "  # in the order of preference: the last two also stand within cells
 _PADDING = re.compile(r"\s*([;|,])\s*")
 _DECIMAL_COMMAS = re.compile(r"[\deE+-]+(,[\deE+-]+)?( +[\deE+-]+(,[\deE+-]+)?)+")  # 1,5 2,5
+_DATA = re.compile(r'[\t;|,][ "+.-]*\d|\d[;|,]$|\d\S* +[+.-]*\d')  # unlike "CISPR 25 class 5"
 _WORD = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]{0,99}[)\]][^\s(\[]*)*|\S+')
 _ROWS_TRIED = 9  # enough to outvote a remark or a row that was cut off
 _LONGEST = 400  # characters of a cell; one that was cut to that is no number
@@ -51,9 +51,9 @@ def separator_of(lines: list[Line]) -> str:
     sniffer = csv.Sniffer()
     sniffer.preferred = list(_SEPARATORS)
     rows = (_sample(line) for _, line in reversed(lines) if not COMMENT.match(line))
-    rows = (row for row in rows if re.search(r"\d", row) and re.search(f"[{_SEPARATORS}]", row))
-    found = [sniffer.sniff(row, _SEPARATORS).delimiter for row in islice(rows, _ROWS_TRIED)]
-    return statistics.mode(found or [","])
+    data = islice(filter(_DATA.search, rows), _ROWS_TRIED)
+    found = [sniffer.sniff(row, _SEPARATORS).delimiter for row in data]
+    return max(_SEPARATORS, key=found.count)
 
 
 def decimal_mark(rows: list[Row], separator: str) -> str:

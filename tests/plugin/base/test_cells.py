@@ -22,4 +22,5 @@ from modalspice.base.cells import separator_of
     ],
 )
 def test_the_separator_is_that_of_the_rows_of_numbers(rows, separator):
-    assert separator_of(list(enumerate(["Measured by hand; part A", *rows]))) == separator
+    titles = ["Measured by hand; part 1", "CISPR 25 class 5", "Edition 4", "Table 6"]
+    assert separator_of(list(enumerate([*titles, *rows]))) == separator

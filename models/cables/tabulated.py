@@ -9,8 +9,8 @@ import numpy as np
 
 from modalspice.models.account import assume
 from modalspice.models.arrays import Real, decades
-from modalspice.models.cables.fitting import LARGE, MatrixSamples, TableMisfit, Tables
 from modalspice.models.errors import InputError, about, warn
+from modalspice.models.fitting.immittance import LARGE, MatrixSamples, TableMisfit, Tables
 from modalspice.models.lines import matrices
 from modalspice.models.lines.line import Line
 from modalspice.models.materials.conductor import skin_effect

@@ -11,17 +11,17 @@ import numpy as np
 
 from modalspice.base.quantities import quantity
 from modalspice.base.text import read_text, warnings_about
-from modalspice.decks.field_solver import FieldSolverModel
 from modalspice.decks.hierarchy import Scope
 from modalspice.decks.settings import Overrides
+from modalspice.formats.rlgc import model_cards
+from modalspice.formats.rlgc.field_solver import FieldSolverModel
+from modalspice.formats.rlgc.parameters import Parameters, model_parameters, warn_of_the_rest
+from modalspice.formats.rlgc.positional import read_rlgc_file
+from modalspice.formats.rlgc.table_cards import NUMERIC_KEYS, TABLE_KEYS
+from modalspice.formats.rlgc.table_csv import read_rlgc_table
 from modalspice.formats.spice.cards import Unsupported, Word, words, words_and_keys
 from modalspice.formats.spice.files import Statement, find_file
-from modalspice.kinds.line import model_cards
-from modalspice.kinds.line.parameters import Parameters, model_parameters, warn_of_the_rest
-from modalspice.kinds.line.rlgc_file import read_rlgc_file
 from modalspice.kinds.line.spec import LineSpec
-from modalspice.kinds.line.table_cards import NUMERIC_KEYS, TABLE_KEYS
-from modalspice.kinds.line.table_csv import read_rlgc_table
 from modalspice.models.circuits.parts import GROUND, Placed
 from modalspice.models.errors import InputError, about
 from modalspice.models.lines.line import Line

@@ -3,8 +3,8 @@
 from collections import Counter
 
 from modalspice.decks.reader import Deck
-from modalspice.decks.translation.names import is_hspice_ground
 from modalspice.decks.translation.run import MOST_NAMED
+from modalspice.formats.spice.names import is_hspice_ground
 from modalspice.generators.measured.fitted import Fitted
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.words import engineering

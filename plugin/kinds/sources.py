@@ -90,10 +90,10 @@ def _read(path: Path, wanted: str | None) -> SourceKeys:
     if name == "spec":
         return SourceKeys(with_file_order(_toml(text), text))
     if name == "spice":
-        from modalspice.kinds.line.model_cards import read_line_model
+        from modalspice.formats.rlgc.model_cards import read_line_model
 
         return read_line_model(read_cards(text), wanted)
-    from modalspice.kinds.line.rlgc_file import read_rlgc_file
+    from modalspice.formats.rlgc.positional import read_rlgc_file
 
     return read_rlgc_file(text)
 

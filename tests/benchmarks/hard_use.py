@@ -9,7 +9,7 @@ import numpy as np
 import modalspice
 from benchmarks.scale import watched
 from benchmarks.transient import Bench, fastest
-from modalspice.kinds.line.rlgc_file import rlgc_text
+from modalspice.formats.rlgc.positional import rlgc_text
 from modalspice.ngspice.pool import Pool
 from modalspice.ngspice.transient import Transient
 from support.lines import bus, random_line

@@ -7,10 +7,10 @@ from modalspice.analyses.decks.in_ngspice import LOADED
 from modalspice.decks.analyses import KINDS
 from modalspice.decks.hierarchy import defined_name
 from modalspice.decks.reader import Deck
-from modalspice.decks.translation.names import in_ascii
 from modalspice.decks.translation.reading import unknown_keys
 from modalspice.formats.spice.cards import words
 from modalspice.formats.spice.files import Statement
+from modalspice.formats.spice.names import in_ascii
 from modalspice.models.errors import InputError
 from modalspice.ngspice.jobs import Outcome
 

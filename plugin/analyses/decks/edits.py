@@ -5,12 +5,12 @@ import re
 from modalspice.analyses.decks.in_ngspice import CIRCUIT_CARDS
 from modalspice.analyses.decks.rewriting import Rewriting
 from modalspice.base.text import encoding_of
-from modalspice.decks.field_solver import FIELD_SOLVER_CARDS
 from modalspice.decks.reader import Deck
-from modalspice.decks.translation.names import in_ascii
 from modalspice.decks.translation.run import MOST_NAMED
+from modalspice.formats.rlgc.field_solver import FIELD_SOLVER_CARDS
 from modalspice.formats.spice.cards import words
 from modalspice.formats.spice.files import Statement
+from modalspice.formats.spice.names import in_ascii
 from modalspice.generators.subcircuit import comment
 from modalspice.models.words import counted
 

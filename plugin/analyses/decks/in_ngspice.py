@@ -10,8 +10,8 @@ from modalspice.analyses.decks.result import Traces
 from modalspice.analyses.decks.rewriting import Rewriting
 from modalspice.decks.analyses import Ac, Analysis, Dc, Tran
 from modalspice.decks.reader import Deck
-from modalspice.decks.translation.names import in_ascii
 from modalspice.formats.spice.files import Statement
+from modalspice.formats.spice.names import in_ascii
 from modalspice.models.account import assume
 from modalspice.models.arrays import Array
 from modalspice.models.circuits.parts import GROUND

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from modalspice.decks.reader import Deck
-from modalspice.decks.translation.names import node_name, without_markup
+from modalspice.formats.spice.names import node_name, without_markup
 from modalspice.models.arrays import Array, Real
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.circuits.solver import Current, Voltage

@@ -4,14 +4,15 @@ import math
 from dataclasses import dataclass, field, replace
 
 from modalspice.analyses.decks.band import Options, demand_of
-from modalspice.analyses.patterns import written_out
+from modalspice.analyses.decks.patterns import written_out
 from modalspice.api import build
 from modalspice.base.signs import LINE_MODEL
-from modalspice.decks.field_solver import FIELD_SOLVER_CARDS
 from modalspice.decks.hierarchy import call_of
 from modalspice.decks.lines import Use
 from modalspice.decks.reader import Deck
 from modalspice.decks.translation.formulas import bare
+from modalspice.formats.rlgc.field_solver import FIELD_SOLVER_CARDS
+from modalspice.formats.rlgc.table_cards import TABLE_MODEL
 from modalspice.formats.spice.cards import words
 from modalspice.formats.spice.files import Statement
 from modalspice.generators.cards import guard_lines
@@ -21,7 +22,6 @@ from modalspice.generators.subcircuit import (
     comment,
     identifier,
 )
-from modalspice.kinds.line.table_cards import TABLE_MODEL
 from modalspice.models.errors import InputError
 from modalspice.models.model import LEAK, Model
 from modalspice.models.words import engineering

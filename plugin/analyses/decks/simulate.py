@@ -15,9 +15,9 @@ from modalspice.analyses.decks.result import Run, Simulation, Traces, peaks_of
 from modalspice.analyses.decks.rewriting import Rewriting, rewrite
 from modalspice.checking.result import AGREEMENT
 from modalspice.decks.analyses import KINDS, Analysis, Tran
-from modalspice.decks.field_solver import FIELD_SOLVER_CARDS
 from modalspice.decks.reader import Deck
 from modalspice.decks.warnings import assumptions_of, warn_of_slips
+from modalspice.formats.rlgc.field_solver import FIELD_SOLVER_CARDS
 from modalspice.formats.spice.files import Statement
 from modalspice.models.account import apart, assume
 from modalspice.models.circuits.parts import Source

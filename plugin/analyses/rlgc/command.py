@@ -5,11 +5,11 @@ from typing import Any
 
 from modalspice.analyses.request import Request, option_value, print_json
 from modalspice.analyses.rlgc.report import show_rlgc, show_segments
+from modalspice.formats.rlgc.positional import rlgc_text
+from modalspice.formats.rlgc.table_cards import table_text
+from modalspice.formats.rlgc.table_csv import rlgc_csv
 from modalspice.generators.output import require_other, write_files
 from modalspice.generators.subcircuit import identifier
-from modalspice.kinds.line.rlgc_file import rlgc_text
-from modalspice.kinds.line.table_cards import table_text
-from modalspice.kinds.line.table_csv import rlgc_csv
 from modalspice.models.arrays import Real
 from modalspice.models.cables.tabulated import nearest_plain_line, table_frequencies
 from modalspice.models.errors import InputError, warn

@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import TypeVar, cast
 
 from modalspice.decks.hierarchy import Definition, call_of
-from modalspice.decks.translation.names import node_name
 from modalspice.formats.spice.cards import assignments, first_value, words
 from modalspice.formats.spice.dialects import Dialect
 from modalspice.formats.spice.expressions import Parameters
 from modalspice.formats.spice.files import MAX_DEPTH, Statement
+from modalspice.formats.spice.names import node_name
 from modalspice.formats.spice.numbers import number_of
 from modalspice.models.errors import InputError
 from modalspice.models.model import Model

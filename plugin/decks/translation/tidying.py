@@ -3,10 +3,10 @@
 import re
 from collections.abc import Callable, Collection
 
-from modalspice.decks.translation.names import KICAD_MARKUP, without_markup
 from modalspice.formats.spice.cards import Card, Word, assignments
 from modalspice.formats.spice.dialects import Dialect
 from modalspice.formats.spice.files import Statement
+from modalspice.formats.spice.names import KICAD_MARKUP, without_markup
 from modalspice.formats.spice.trees import parse
 from modalspice.models.errors import InputError
 

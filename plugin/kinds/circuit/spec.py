@@ -5,10 +5,10 @@ from typing import Annotated
 from pydantic import BeforeValidator
 
 from modalspice.decks.reader import read_deck
-from modalspice.decks.translation.names import node_name
 from modalspice.decks.warnings import warn_beyond_samples
 from modalspice.formats.spice.dialects import Dialect
 from modalspice.formats.spice.files import read_fragment
+from modalspice.formats.spice.names import node_name
 from modalspice.models.account import assume
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import GROUND, renamed

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from modalspice.base.paths import forward_slashes
+from modalspice.formats.rlgc.table_csv import ITSELF, read_rlgc_table
 from modalspice.kinds.line.datasheet import DatasheetKeys
 from modalspice.kinds.line.drawing import DrawingKeys
 from modalspice.kinds.line.drawn_defaults import defaults_of
@@ -18,7 +19,6 @@ from modalspice.kinds.line.imbalance import ImbalanceKeys
 from modalspice.kinds.line.merging import DESCRIPTIONS, IN_RLGC, Keys
 from modalspice.kinds.line.noise_keys import NoiseTable
 from modalspice.kinds.line.segments import SegmentBuilder, Segments, lengths_of
-from modalspice.kinds.line.table_csv import ITSELF, read_rlgc_table
 from modalspice.models.account import assume
 from modalspice.models.cables.tabulated import Tabulated
 from modalspice.models.constants import LIGHT

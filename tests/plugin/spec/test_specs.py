@@ -9,7 +9,7 @@ from hypothesis import given, strategies as st
 from numpy.testing import assert_allclose
 
 from modalspice import InputError, InputWarning, load
-from modalspice.kinds.line.rlgc_file import rlgc_text
+from modalspice.formats.rlgc.positional import rlgc_text
 from support.lines import EXAMPLES
 
 SPEC = """\

@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from modalspice.formats.rlgc.parameters import Parameters, require, warn_of_the_rest
+from modalspice.formats.rlgc.triangles import conductor_count
 from modalspice.formats.spice.cards import Card, Word
 from modalspice.generators.subcircuit import card_lines, comment, identifier
-from modalspice.kinds.line.parameters import Parameters, require, warn_of_the_rest
-from modalspice.kinds.line.triangles import conductor_count
 from modalspice.models.account import assume
 from modalspice.models.arrays import Real
-from modalspice.models.cables.fitting import MatrixSamples
 from modalspice.models.cables.tabulated import Tabulated, require_size
+from modalspice.models.fitting.immittance import MatrixSamples
 from modalspice.models.lines.line import Line
 from modalspice.models.words import counted
 

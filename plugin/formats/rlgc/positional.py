@@ -2,11 +2,11 @@
 
 import re
 
-from modalspice.formats.rlgc_table import is_table
+from modalspice.formats.rlgc.headers import is_table
+from modalspice.formats.rlgc.table_csv import ITSELF
+from modalspice.formats.rlgc.triangles import conductor_count, from_triangle
 from modalspice.formats.spice.cards import Word, refuse_decimal_commas
 from modalspice.generators.subcircuit import comment
-from modalspice.kinds.line.table_csv import ITSELF
-from modalspice.kinds.line.triangles import conductor_count, from_triangle
 from modalspice.models.errors import InputError
 from modalspice.models.lines.line import Line
 from modalspice.spec.schema import PerMetre, SourceKeys

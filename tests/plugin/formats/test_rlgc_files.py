@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 from modalspice import InputError, InputWarning, load
-from modalspice.kinds.line.rlgc_file import rlgc_text
+from modalspice.formats.rlgc.positional import rlgc_text
 from support.lines import EXAMPLES, public_file, random_line
 
 DIALECTS = EXAMPLES / "w_element_dialects.sp"

@@ -7,16 +7,16 @@ from functools import partial
 import numpy as np
 
 from modalspice.base.signs import LINE_MODEL
-from modalspice.formats.spice.cards import Card, Word
-from modalspice.kinds.line.parameters import (
+from modalspice.formats.rlgc.parameters import (
     Parameters,
     card_parameters,
     model_parameters,
     require,
     warn_of_the_rest,
 )
-from modalspice.kinds.line.table_cards import TABLE_KEYS, TABLE_MODEL, FindTable, read_tables
-from modalspice.kinds.line.triangles import conductor_count, from_triangle
+from modalspice.formats.rlgc.table_cards import TABLE_KEYS, TABLE_MODEL, FindTable, read_tables
+from modalspice.formats.rlgc.triangles import conductor_count, from_triangle
+from modalspice.formats.spice.cards import Card, Word
 from modalspice.models.account import assume
 from modalspice.models.errors import InputError
 from modalspice.models.lines.matrices import require_conductor_count

@@ -37,6 +37,22 @@ class Definition:
     def defaults(self) -> list[tuple[str, str]]:
         return call_of(self.statement)[1] if self.statement else []
 
+    @property
+    def enclosing(self) -> list[Definition]:
+        """This definition, and those whose text encloses it, from the inside out."""
+        return [self, *self.outer.enclosing] if self.outer else [self]
+
+    @property
+    def nested(self) -> list[Definition]:
+        """This definition, and all that its text encloses."""
+        inner = (one for one in self.subcircuits.values() if isinstance(one, Definition))
+        return [self, *(found for one in inner for found in one.nested)]
+
+    def card(self, keyword: str, name: str) -> Statement | None:
+        """Find the nearest card that defines a name, such as a `.shape`."""
+        cards = (card for home in self.enclosing for card in home.body if card.keyword == keyword)
+        return next((card for card in cards if defined_name(card) == name.lower()), None)
+
     def find(self, name: str) -> Definition | Model | None:
         return self.subcircuits.get(name) or (self.outer.find(name) if self.outer else None)
 

@@ -22,12 +22,13 @@ from modalspice.decks.hierarchy import (
     require_size,
     top_parameters,
 )
-from modalspice.decks.lines import LineReader, Use, is_line
+from modalspice.decks.lines import LineReader, ReadLine, Use
 from modalspice.decks.settings import Overrides
 from modalspice.decks.specs import Load, Specs, calls_with_keys
 from modalspice.decks.stimuli import Stimulus
 from modalspice.decks.translation.model_cards import DEVICES
 from modalspice.decks.translation.run import MOST_NAMED, Translation, translate
+from modalspice.formats.rlgc.elements import is_line
 from modalspice.formats.spice.cards import Unsupported, assignments, first_value, words
 from modalspice.formats.spice.dialects import Dialect, recognise
 from modalspice.formats.spice.expressions import Parameters
@@ -117,11 +118,12 @@ class Deck:
 def read_deck(
     file: File,
     load: Load,
+    read_line: ReadLine,
     unused_too: bool = False,
     dialect: Dialect | None = None,
     settings: Overrides | None = None,
 ) -> Deck:
-    """Read a deck. `load` reads a spec, and `unused_too` adds the lines of uncalled subcircuits."""
+    """Read a deck. `unused_too` adds the lines of subcircuits that nothing calls."""
     settings, specs = settings or Overrides(), Specs(load)
     with warnings_about():  # a card is read again for each instance of its subcircuit
         translation = translate(
@@ -138,9 +140,10 @@ def read_deck(
         top = define(statements, deck.specs, deck.repeated)
         shared = " ".join(card.rest.lower() for card in statements if card.keyword == ".global")
         scope = Scope(top, None, top_parameters(top), set(words(shared)))
-        reader = _DeckReader(deck, settings, specs, _temperatures(top, scope.parameters))
+        lines = LineReader(read_line, settings)
+        reader = _DeckReader(deck, lines, specs, _temperatures(top, scope.parameters))
         keyed = set(calls_with_keys(top)) if deck.specs else set()
-        deck.uses = {card: [] for card in statements if is_line(card) or card in keyed}
+        deck.uses = {card: [] for card in statements if is_line(card.card) or card in keyed}
         for statement, inner in expand(scope):
             reader.read(statement, inner)
         reader.check_senses()
@@ -157,7 +160,7 @@ def read_deck(
             with reader.tolerant(statement, scope):
                 _add_analysis(deck, statement, scope.parameters)
     included = [statement.included.path for statement in file.flat if statement.included]
-    deck.sources = [file.path, *included, *specs.paths.values(), *reader.lines.files]
+    deck.sources = [file.path, *included, *specs.paths.values(), *lines.files]
     return deck
 
 
@@ -203,10 +206,9 @@ def _add_analysis(deck: Deck, statement: Statement, parameters: Parameters) -> N
 
 class _DeckReader:
     def __init__(
-        self, deck: Deck, settings: Overrides, specs: Specs, celsius: tuple[float, float]
+        self, deck: Deck, lines: LineReader, specs: Specs, celsius: tuple[float, float]
     ) -> None:
-        self._specs = specs
-        self._deck, self.lines, self._celsius = deck, LineReader(settings), celsius
+        self._deck, self._lines, self._specs, self._celsius = deck, lines, specs, celsius
         self._checked: set[Statement] = set()
         self._entered: set[Definition] = set()
         self._names: set[str] = set()
@@ -246,7 +248,7 @@ class _DeckReader:
                 self._check_for_ngspice(statement, scope)
 
     def _use(self, statement: Statement, scope: Scope) -> Use:
-        read = self._specs.instance if statement.keyword[0] == "x" else self.lines.read
+        read = self._specs.instance if statement.keyword[0] == "x" else self._lines.read
         self._deck.uses[statement].append(use := read(statement, scope))
         return use
 
@@ -284,7 +286,7 @@ class _DeckReader:
             self._add(statement, source)
             self._deck.stimuli |= {source.name: stimulus} if stimulus else {}
         elif letter == "o":
-            self._add(statement, self.lines.read_ltra(statement, scope))
+            self._add(statement, self._lines.read_ltra(statement, scope))
         else:
             part, initial = elements.read_part(statement, scope, self._celsius)
             self._add(statement, part)

@@ -7,17 +7,21 @@ from pathlib import Path
 from modalspice.base.amounts import amount
 from modalspice.formats.spice.numbers import number_of
 from modalspice.formats.spice.trees import parse, written
-from modalspice.kinds.line.spec import LineSpec
 from modalspice.models.errors import InputError, about, warn
 from modalspice.spec.included import into_include
+from modalspice.spec.schema import Spec
 
 _UNITS = ("m", "s", "Hz", "ohm", "S", "H", "F")
 
 
 class Overrides:
-    """Hands out the user's values by their keys, and knows which were never taken."""
+    """Hands out the user's values by their keys, and knows which were never taken.
 
-    def __init__(self, keys: Mapping[str, object] = {}) -> None:
+    `line` is the spec of a line, whose keys count for every W and P element.
+    """
+
+    def __init__(self, keys: Mapping[str, object] = {}, line: type[Spec] = Spec) -> None:
+        self._of_lines = (*line.model_fields, *line.homes)
         self._keys = {key.strip().lower(): value for key, value in keys.items()}
         self._taken: set[str] = set()
         self._parameters: Sequence[str] = ()
@@ -36,11 +40,10 @@ class Overrides:
 
     def of_line(self, *names: str) -> dict[str, object]:
         """Return the keys for all lines, and then those for a line or model of these names."""
-        known = (*LineSpec.model_fields, *LineSpec.homes)
         found = {
             key: key
             for key in self._keys
-            if re.split(r"[.\[]", key)[0] in known and key not in self._parameters
+            if re.split(r"[.\[]", key)[0] in self._of_lines and key not in self._parameters
         }
         for prefix in (f"{name.lower()}." for name in names):
             own = (key for key in self._keys if key.startswith(prefix))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from modalspice.base.signs import TOUCHSTONE_ENDINGS
 from modalspice.base.text import read_text
-from modalspice.formats.rlgc.headers import is_impedance_table
+from modalspice.formats.rlgc_table import is_impedance_table
 
 
 @dataclass(frozen=True)

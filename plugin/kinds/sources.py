@@ -4,6 +4,7 @@ import os
 import tomllib
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,16 +12,18 @@ from typing import TYPE_CHECKING, Any
 
 from modalspice.base.quantities import has_unit
 from modalspice.base.text import read_text, warnings_about, without_path
+from modalspice.formats.source_keys import PerMetre, SourceKeys
 from modalspice.formats.spice.cards import read_cards
 from modalspice.formats.table import FORMATS, format_of
 from modalspice.kinds.line.drawing import with_file_order
 from modalspice.kinds.table import kind_named
 from modalspice.models.account import Account, accounting, apart
 from modalspice.models.errors import InputError, about
+from modalspice.models.lines.line import Line
 from modalspice.models.model import Model
 from modalspice.spec.included import included_file, into_include
 from modalspice.spec.keys import Keys, label, spelling
-from modalspice.spec.schema import FORMAT, Context, PerMetre, SourceKeys
+from modalspice.spec.schema import FORMAT, Context
 
 if TYPE_CHECKING:
     from modalspice.formats.touchstone.reader import Touchstone
@@ -79,6 +82,18 @@ def read_network(name: str, network: "Touchstone", overrides: Overrides) -> Mode
     return _with_account(model, account, path)
 
 
+def read_line(data: dict[str, Any], overrides: Overrides) -> Line:
+    """Make the uniform line of a deck's element, from the keys that its cards amount to."""
+    from modalspice.kinds.line.spec import LineSpec
+
+    keys = Keys(Path(), LineSpec, deepcopy(data))
+    for key, value in _pairs(overrides):
+        keys.assign(key, value)
+    spec = LineSpec.parse(keys.data)
+    spec.refuse("to a W or P element, only to a spec", "ends", "segment", "imbalance", "field")
+    return spec.to_line(PerMetre.UNKNOWN)
+
+
 def _read(path: Path, wanted: str | None) -> SourceKeys:
     """Return a file's content as the keys of a spec. Each reader is imported only if it is used."""
     name = format_of(path)
@@ -86,16 +101,16 @@ def _read(path: Path, wanted: str | None) -> SourceKeys:
         raise InputError("--model picks among .model cards, and this file has none. Leave it out.")
     if kind := FORMATS[name].kind:
         return SourceKeys({"kind": kind, "file": path.name} | ({"model": wanted} if wanted else {}))
-    text = read_text(path)
     if name == "spec":
+        text = read_text(path)
         return SourceKeys(with_file_order(_toml(text), text))
     if name == "spice":
         from modalspice.formats.rlgc.model_cards import read_line_model
 
-        return read_line_model(read_cards(text), wanted)
+        return read_line_model(read_cards(read_text(path)), wanted)
     from modalspice.formats.rlgc.positional import read_rlgc_file
 
-    return read_rlgc_file(text)
+    return read_rlgc_file(path)
 
 
 def _toml(text: str) -> dict[str, Any]:

@@ -1,54 +1,76 @@
 """The numbers in a circuit's netlist, by name: a .param, an R, L, C or K, or a card's key."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import takewhile
+from typing import NamedTuple
 
 from modalspice.base.amounts import Amount, amount
 from modalspice.base.quantities import quantity
-from modalspice.formats.spice.numbers import number_at
+from modalspice.formats.spice.cards import Card, assignments, first_value, read_cards, words
+from modalspice.formats.spice.names import without_markup
+from modalspice.formats.spice.numbers import number_of
+from modalspice.formats.spice.trees import is_expression
 from modalspice.models.errors import InputError
 
-_WORD = r"""(?:\{(?:[^{}\n]|\{[^{}\n]*\})*\}|'[^'\n]*'|[^\s,;=])+"""
-_VALUE = f"({_WORD})"
-# A parameter's expression may hold spaces and go on in the next line, up to a key or a comment.
-_EXPRESSION = (
-    r"(.(?:.|\n\+)*?)(?=(?:[ \t,]|\n\+)+\w+[ \t]*=(?!=)|[ \t]*(?:;|[ \t](?:\$|//)|$(?!\n\+)))"
-)
-_BEFORE_KEY = r"(?:[^\n;$]|\n\+)*?[ \t,+]"  # over continued lines, but not into a comment
 _UNITS = {"r": "ohm", "l": "H", "c": "F", "k": "", "z0": "ohm", "td": "s"}
 
 
-def _found(netlist: str, names: Sequence[str | int]) -> tuple[re.Match[str], str | None]:
+class _Field(NamedTuple):
+    """A key's value, or a plain word if `key` is empty, and where it starts in its card's text."""
+
+    card: Card
+    key: str
+    text: str
+    start: int
+
+
+def _fields(card: Card) -> Iterator[_Field]:
+    text, at = without_markup(card.text), 0
+    head, pairs = assignments(text)
+    found = [("", word) for word in words(head)]
+    for key, rest in pairs:
+        value, after = (rest, "") if is_expression(rest) else first_value(rest)
+        found += [(key, value), *(("", word) for word in words(after))]
+    for key, value in found:
+        start = text.index(value, text.index("=", at) + 1 if key else at)
+        yield _Field(card, key, value, start)
+        at = start + len(value)
+
+
+def _size(card: Card) -> list[_Field]:
+    """Return the value of an R, L, C or K, if it has one. A model's name may stand beside it."""
+    letter, fields = card.keyword[0], [*takewhile(lambda f: f.text != "*", _fields(card))]
+    plain = [field for field in fields if not field.key][-1 if letter == "k" else 3 :]
+    sure = [field for field in plain if number_of(field.text) is not None or field.text[0] in "{'"]
+    return [*(field for field in fields if field.key == letter), *sure, *plain][:1]
+
+
+def _found(netlist: str, names: Sequence[str | int]) -> tuple[_Field, str | None]:
     """Return where a value stands in the netlist, and its unit if that is known."""
-    first, *rest = (re.escape(str(name).lower()) for name in names)
-    patterns: dict[str, str | None] = {}
-    if len(rest) == 1:
-        patterns[rf"{first}(?=\s){_BEFORE_KEY}{rest[0]}[ \t]*=[ \t]*"] = _UNITS.get(rest[0])
-    elif not rest:
-        patterns[rf"\.param{_BEFORE_KEY}{first}[ \t]*=[ \t]*"] = None
-        if first[:1] in _UNITS:
-            patterns[rf"{first}(?:[ \t]+\S+){{2}}[ \t]+(?:[rlc][ \t]*=[ \t]*)?"] = _UNITS[first[0]]
-    name = ".".join(map(str, names))
-    for pattern, unit in patterns.items():
-        value = _EXPRESSION if pattern.startswith(r"\.param") else _VALUE
-        match [*re.finditer(rf"(?im)^[ \t]*{pattern}{value}", netlist)]:
-            case [only]:
-                return only, unit
-            case [_, *_]:
-                raise InputError(f"the netlist has {name} more than once. Give each its own name.")
-    raise InputError(
-        f"the netlist has no {name}. Name a .param, an R, L, C or K, or a key such as T1.TD. "
-        "The key of an included spec is include[FILE].KEY."
-    )
+    name, cards = ".".join(map(str, names)), read_cards(netlist)
+    first, _, key = name.lower().partition(".")
+    named = [card for card in cards if card.keyword == first]
+    owners = named if key else [card for card in cards if card.keyword.startswith(".param")]
+    found = [field for card in owners for field in _fields(card) if field.key == (key or first)]
+    unit = _UNITS.get(key)
+    if not (found or key) and first[:1] in _UNITS:
+        found, unit = [field for card in named for field in _size(card)], _UNITS[first[0]]
+    if len(found) > 1:
+        raise InputError(f"the netlist has {name} more than once. Give each its own name.")
+    if not found:
+        raise InputError(
+            f"the netlist has no {name}. Name a .param, an R, L, C or K, or a key such as T1.TD. "
+            "The key of an included spec is include[FILE].KEY."
+        )
+    return found[0], unit
 
 
 def value_in(netlist: str, names: Sequence[str | int]) -> float | str:
     """Return a netlist's value as a spec would hold it. An expression stays text."""
     found, unit = _found(netlist, names)
-    number = number_at(found[1])
-    return (
-        Amount(number[0], unit or "").written if number and number[1] == len(found[1]) else found[1]
-    )
+    number = number_of(found.text)
+    return found.text if number is None else Amount(number, unit or "").written
 
 
 def require_unambiguous(given: object) -> None:
@@ -60,7 +82,8 @@ def require_unambiguous(given: object) -> None:
 
 
 def with_value(netlist: str, names: Sequence[str | int], value: object) -> str:
-    found, unit = _found(netlist, names)
+    """Return the netlist with a new value. Its card becomes one line, and no other line moves."""
+    (card, _, old, start), unit = _found(netlist, names)
     require_unambiguous(value)
     given = amount(value)
     try:
@@ -71,4 +94,6 @@ def with_value(netlist: str, names: Sequence[str | int], value: object) -> str:
             f"netlist.{'.'.join(map(str, names))}: {str(value)[:40]!r} does not fit. Give a number "
             f"as in a spec, such as {example}."
         ) from None
-    return f"{netlist[: found.start(1)]}{number!r}{netlist[found.end(1) :]}"
+    new = {part.line: "" for part in card.parts}
+    new[card.line] = f"{card.text[:start]}{number!r}{card.text[start + len(old) :]}"
+    return "\n".join(new.get(k, line) for k, line in enumerate(netlist.split("\n"), 1))

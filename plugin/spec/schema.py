@@ -3,8 +3,7 @@
 import difflib
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from enum import Enum
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar, get_args
@@ -14,6 +13,7 @@ from pydantic import AfterValidator, BeforeValidator
 
 from modalspice.base.paths import forward_slashes
 from modalspice.base.quantities import has_unit, quantity, unit_size
+from modalspice.formats.source_keys import PerMetre
 from modalspice.models.account import assume
 from modalspice.models.errors import InputError, about, require_range, warn
 from modalspice.models.lines.matrices import require_conductor_count
@@ -29,26 +29,6 @@ _LOW_BAND = 1e3  # Hz
 Entry = TypeVar("Entry")
 FileName = Annotated[str, AfterValidator(forward_slashes)]
 """A key that names a file, from the spec's folder."""
-
-
-class PerMetre(Enum):
-    STATED = "by the format"
-    IMPLIED = "by a length that was given with a unit"
-    UNKNOWN = "the file has a unit of its own, perhaps"
-
-
-@dataclass
-class SourceKeys:
-    """A file's content as spec keys, before any override.
-
-    `gaps` says, for a dotted key, why the file does not settle it. `per_metre` says whether
-    the matrices are known to be per metre.
-    """
-
-    data: dict[str, Any]
-    place: str = ""
-    per_metre: PerMetre = PerMetre.STATED
-    gaps: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from modalspice.decks.reader import read_deck
 from modalspice.formats.spice.files import read_files
 from modalspice.formats.spice.numbers import number_of
 from modalspice.formats.spice.trees import _parse
+from modalspice.kinds.sources import read_line
 from modalspice.ngspice.jobs import Job
 from modalspice.ngspice.pool import Pool, end_spares
 
@@ -41,7 +42,7 @@ def _read(path):
         _parse.cache_clear()
         number_of.cache_clear()
         start = time.process_time()
-        read_deck(read_files(path), modalspice.load)
+        read_deck(read_files(path), modalspice.load, read_line)
         return time.process_time() - start
 
     return min(once() for _ in range(_REPEATS))

@@ -16,7 +16,8 @@ from modalspice.decks.settings import Overrides
 from modalspice.formats.spice.dialects import Dialect
 from modalspice.formats.spice.files import read_files
 from modalspice.generators.output import keeping_sources
-from modalspice.kinds.sources import read_model
+from modalspice.kinds.sources import read_line, read_model
+from modalspice.kinds.table import kind_named
 from modalspice.models.account import accounted
 from modalspice.models.errors import InputError
 from modalspice.models.model import Model
@@ -27,12 +28,12 @@ def _read(
     path: str | os.PathLike[str], dialect: str | None, keys: object, unused_too: bool = False
 ) -> Deck:
     asked = None if dialect is None else Dialect.named(dialect)
-    settings = Overrides(plain_keys(keys or {}))
+    settings = Overrides(plain_keys(keys or {}), kind_named("line").spec)
 
     def load(spec: Path, /, **own: object) -> Model:
         return read_model(spec, None, [*settings.of_spec(spec).items(), *own.items()])
 
-    return read_deck(read_files(Path(path)), load, unused_too, asked, settings)
+    return read_deck(read_files(Path(path)), load, read_line, unused_too, asked, settings)
 
 
 @accounted

@@ -9,7 +9,6 @@ from pathlib import Path
 
 from modalspice.base.signs import LINE_MODEL
 from modalspice.decks.hierarchy import define, require_size, top_parameters
-from modalspice.decks.lines import is_line
 from modalspice.decks.translation import (
     commands,
     controlled,
@@ -26,6 +25,7 @@ from modalspice.decks.translation.reading import HSPICE_ROOM, Reading, Survey
 from modalspice.decks.translation.tidying import tidied
 from modalspice.decks.translation.touchstone import is_s_element, s_element
 from modalspice.decks.translation.used import used_cards
+from modalspice.formats.rlgc.elements import is_line
 from modalspice.formats.spice.cards import words
 from modalspice.formats.spice.dialects import Dialect, of_library
 from modalspice.formats.spice.files import ENCRYPTED, File, Statement
@@ -177,7 +177,7 @@ def _circuits_in_libraries(
 
 
 def describes_line(statement: Statement) -> bool:
-    return is_line(statement) or bool(LINE_MODEL.match(statement.card.text))
+    return is_line(statement.card) or bool(LINE_MODEL.match(statement.card.text))
 
 
 def _translated(reading: Reading) -> list[Statement]:
@@ -198,7 +198,9 @@ def _translated(reading: Reading) -> list[Statement]:
         return s_element(reading)
     if statement.keyword in (".include", ".lib") and not (statement.included or statement.spec):
         return []  # another simulator's own library
-    rule = devices.line if is_line(statement) else _RULES.get(keyword) or _RULES.get(keyword[0])
+    rule = (
+        devices.line if is_line(statement.card) else _RULES.get(keyword) or _RULES.get(keyword[0])
+    )
     if rule is None:
         return [statement]
     texts = [*rule(reading), *reading.beside]

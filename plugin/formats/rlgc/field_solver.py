@@ -9,8 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from modalspice.decks.hierarchy import Definition, defined_name
-from modalspice.formats.spice.cards import assignments, first_value, words, words_and_keys
+from modalspice.formats.spice.cards import fields, first_value, words, words_and_keys
 from modalspice.formats.spice.files import Statement
 from modalspice.models.errors import InputError
 
@@ -42,14 +41,19 @@ def _metres(value: float) -> str:
     return f"{value:.{_DIGITS}g} m"
 
 
+@dataclass(frozen=True)
 class FieldSolverModel:
-    """Reads one model. `value` evaluates a number or an expression."""
+    """Reads one model.
 
-    def __init__(self, model: Statement, home: Definition, value: Callable[[str], float]) -> None:
-        self._model, self._home, self._value = model, home, value
+    `find` gives the card of a keyword and a name. `value` evaluates a number or an expression.
+    """
+
+    model: Statement
+    find: Callable[[str, str], Statement | None]
+    value: Callable[[str], float]
 
     def drawing(self) -> DrawnKeys:
-        keys, conductors = _groups(self._model)  # its RLGCFILE is an output, and is not written
+        keys, conductors = _groups(self.model)  # its RLGCFILE is an output, and is not written
         if "layerstack" not in keys or not conductors:
             raise InputError("a field-solver model needs a LAYERSTACK and a CONDUCTOR.")
         stack = self._card(".layerstack", keys["layerstack"])
@@ -57,7 +61,7 @@ class FieldSolverModel:
             spec: Keys = self._stack(stack) | {"order": []}
         grounded = []
         for number, text in enumerate(conductors, 1):
-            given = {key: first_value(rest)[0] for key, rest in assignments(text)[1]}
+            given = dict(fields(text)[1])
             role = given.get("type", "signal").lower()
             if role not in ("signal", "reference") or not given.keys() >= {"shape", "origin"}:
                 raise InputError("a CONDUCTOR needs SHAPE and ORIGIN, and cannot be floating.")
@@ -69,16 +73,12 @@ class FieldSolverModel:
             else:
                 grounded.append(role == "reference")
         if any(grounded):
-            self._model.warn("further reference conductors join the first only at the line's ends.")
+            self.model.warn("further reference conductors join the first only at the line's ends.")
         return DrawnKeys(spec, grounded)
 
     def _card(self, keyword: str, name: str) -> Statement:
-        home: Definition | None = self._home
-        while home:
-            for statement in home.body:
-                if statement.keyword == keyword and defined_name(statement) == name.lower():
-                    return statement
-            home = home.outer
+        if found := self.find(keyword, name):
+            return found
         raise InputError(f"there is no {keyword.upper()} {name[:40]}. Add it.")
 
     def _numbers(self, statement: Statement) -> tuple[str, dict[str, float]]:
@@ -87,7 +87,7 @@ class FieldSolverModel:
             plain, keys = words_and_keys(statement.rest)
             if "vertex" in keys:
                 raise InputError("a POLYGON cannot be drawn. Use RECTANGLE, TRAPEZOID or CIRCLE.")
-            return "".join(plain[1:2]).lower(), {key: self._value(keys[key]) for key in keys}
+            return "".join(plain[1:2]).lower(), {key: self.value(keys[key]) for key in keys}
 
     def _material(self, name: str) -> tuple[bool, Keys]:
         """Return whether a material is a metal, and its keys."""
@@ -115,7 +115,7 @@ class FieldSolverModel:
         for k, layer in enumerate(map(words, layers)):
             if len(layer) != 2:
                 raise InputError("write each layer as LAYER=(MATERIAL, THICKNESS).")
-            (is_metal, material), thickness = self._material(layer[0]), self._value(layer[1])
+            (is_metal, material), thickness = self._material(layer[0]), self.value(layer[1])
             bottom, top = top, top + thickness
             if not is_metal:
                 sizes = {"bottom": _metres(bottom), "top": _metres(top)}
@@ -133,7 +133,7 @@ class FieldSolverModel:
         kind, size = self._numbers(shape)
         if len(origin := words(given["origin"])) != 2:
             raise InputError("write a conductor's place as ORIGIN=(X, Y).")
-        (x, y), metal = map(self._value, origin), self._material(given.get("material", "pec"))[1]
+        (x, y), metal = map(self.value, origin), self._material(given.get("material", "pec"))[1]
         needed = {"circle": ["radius"], "strip": ["width"], "rectangle": ["width", "height"]}
         needed["trapezoid"] = ["bottom", "top", "height"]
         if kind not in needed or set(needed[kind]) - size.keys():

@@ -1,15 +1,17 @@
 """HSPICE's positional RLGC file, read and written: N, then lower triangles in a fixed order."""
 
 import re
+from pathlib import Path
 
-from modalspice.formats.rlgc.headers import is_table
-from modalspice.formats.rlgc.table_csv import ITSELF
+from modalspice.base.text import read_text
+from modalspice.formats.rlgc.table_csv import read_rlgc_table
 from modalspice.formats.rlgc.triangles import conductor_count, from_triangle
+from modalspice.formats.rlgc_table import is_table
+from modalspice.formats.source_keys import PerMetre, SourceKeys
 from modalspice.formats.spice.cards import Word, refuse_decimal_commas
 from modalspice.generators.subcircuit import comment
 from modalspice.models.errors import InputError
 from modalspice.models.lines.line import Line
-from modalspice.spec.schema import PerMetre, SourceKeys
 
 LABELS = {"L": "L0", "C": "C0", "R": "R0", "G": "G0", "Rs": "Rs", "Gd": "Gd"}
 
@@ -23,11 +25,12 @@ _SETTING = re.compile(r"\s*\* modalspice: (fgd|fref) = (\S+)\s*", re.IGNORECASE)
 _LABEL = re.compile(r"[\s*]*\*\s*([LCRG][0o]|Rs|Gd)[\s*]*", re.IGNORECASE)
 
 
-def read_rlgc_file(text: str) -> SourceKeys:
-    """Read an RLGC file as keys. A table over frequency is left to the spec, as its `file`."""
+def read_rlgc_file(path: Path) -> SourceKeys:
+    """Read an RLGC file as keys. It may also be a table over frequency."""
+    text = read_text(path)
     gaps = {"length": "an RLGC file holds no length. Give it, as in --length 0.3m."}
     if is_table(text):
-        return SourceKeys({"kind": "line", "rlgc": {"file": ITSELF}}, gaps=gaps)
+        return SourceKeys({"kind": "line", "rlgc": {"file": read_rlgc_table(path)}}, gaps=gaps)
     lines = [Word(line, number) for number, line in enumerate(text.split("\n"), 1)]
     data = [Word(re.split(r"[*$#!]|//", line.text)[0], line.line) for line in lines]
     words = _values(data)

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from modalspice.formats.rlgc.parameters import Parameters, require, warn_of_the_rest
+from modalspice.formats.rlgc.parameters import Parameters
 from modalspice.formats.rlgc.triangles import conductor_count
-from modalspice.formats.spice.cards import Card, Word
+from modalspice.formats.spice.cards import Word
 from modalspice.generators.subcircuit import card_lines, comment, identifier
 from modalspice.models.account import assume
 from modalspice.models.arrays import Real
@@ -18,19 +18,20 @@ from modalspice.models.words import counted
 
 TABLE_MODEL = re.compile(r"\.model\s+(\S+)\s+sp(?![^\s(,])", re.IGNORECASE)
 TABLE_KEYS = {f"{key.lower()}model": key for key in "LCRG"}
-NUMERIC_KEYS = ("fstart", "fstop", "ni", "dc", "infinity", "data")
 
-FindTable = Callable[[Word], tuple[Card, Parameters]]
-"""The SP model of that name."""
+FindTable = Callable[[Word], Parameters]
+"""Finds the SP model of that name."""
 
 _LISTED = ("nonuniform", "poi")
 _SPACINGS = ("lin", "linear", "log", "dec", "oct", *_LISTED)
+_OF_A_TABLE = {"n", "spacing", "matrix", "valtype", "interpolation", "extrapolation"}
+_OF_A_TABLE |= {"fstart", "fstop", "ni", "dc", "infinity", "data"}
 
 
 def _choice(table: Parameters, name: str, known: tuple[str, ...]) -> str | None:
     if name not in table:
         return None
-    word = table[name][1][0]
+    word = table.word(name)
     if (chosen := word.text.strip("'\"").lower()) not in known:
         raise word.error(
             f"{name.upper()}={word.text[:40]} is not known. Use {', '.join(known).upper()}."
@@ -38,35 +39,37 @@ def _choice(table: Parameters, name: str, known: tuple[str, ...]) -> str | None:
     return chosen
 
 
-def _frequencies(card: Card, table: Parameters, spacing: str, count: int) -> Real:
+def _frequencies(table: Parameters, spacing: str, count: int) -> Real:
     def number(name: str, default: float) -> float:
-        return table[name][1][0].number() if name in table else default
+        return table.word(name).number() if name in table else default
 
     start, steps = number("fstart", 0), np.arange(count)
     if count == 1:
         return np.array([start])
     if spacing in ("lin", "linear", "log"):
-        require(card, table, "fstop")
+        table.require("fstop")
     if spacing in ("lin", "linear"):
         return np.linspace(start, number("fstop", 0), count)
     if min(start, number("fstop", 1), number("ni", 10)) <= 0:
-        raise card.error(f"SPACING={spacing.upper()} needs FSTART, and any FSTOP or NI, above 0.")
+        raise table.card.error(
+            f"SPACING={spacing.upper()} needs FSTART, and any FSTOP or NI, above 0."
+        )
     if spacing == "log":
         return np.geomspace(start, number("fstop", 0), count)
     decades = steps / number("ni", 10) * np.log10(10 if spacing == "dec" else 2)
     return 10 ** (np.log10(start) + decades).clip(max=99)
 
 
-def _samples(card: Card, table: Parameters, n: int, is_storage: bool) -> MatrixSamples:
+def _samples(table: Parameters, n: int, is_storage: bool) -> MatrixSamples:
     if "datafile" in table:
-        raise card.error("DATAFILE is not supported. Put its numbers in DATA=(…).")
-    require(card, table, "data")
-    if "n" in table and conductor_count(table["n"][1][0]) != n:
-        raise card.error(f"this table's N is not its W model's, {n}. Correct it.")
+        raise table.card.error("DATAFILE is not supported. Put its numbers in DATA=(…).")
+    table.require("data")
+    if "n" in table and conductor_count(table.word("n")) != n:
+        raise table.card.error(f"this table's N is not its W model's, {n}. Correct it.")
     spacing = _choice(table, "spacing", _SPACINGS) or "lin"
     full = _choice(table, "matrix", ("symmetric", "hermitian", "nonsymmetric")) == "nonsymmetric"
     values = _choice(table, "valtype", ("real", "cartesian", "polar"))
-    key, (first, *words) = table["data"]
+    key, (first, *words) = table.given["data"]
     count, listed = first.number(), spacing in _LISTED
     entries = n * n if full else n * (n + 1) // 2
     # HSPICE takes pairs unless told, but a table that has just the real parts is clear too.
@@ -80,11 +83,11 @@ def _samples(card: Card, table: Parameters, n: int, is_storage: bool) -> MatrixS
             "file cut off?"
         )
     rows = np.reshape([word.number() for word in words], (int(count), -1))
-    hertz = rows[:, 0] if listed else _frequencies(card, table, spacing, len(rows))
+    hertz = rows[:, 0] if listed else _frequencies(table, spacing, len(rows))
     rows = rows[:, int(listed) :]
 
     def point(name: str) -> Real:
-        key, given = table[name]
+        key, given = table.given[name]
         if len(given) != width:
             raise key.error(f"{key.text} needs {counted(width, 'value')}, as a row has.")
         return np.array([[word.number() for word in given]])
@@ -106,8 +109,7 @@ def _samples(card: Card, table: Parameters, n: int, is_storage: bool) -> MatrixS
             )
     if unused := [k.upper() for k in ("interpolation", "extrapolation", "infinity") if k in table]:
         assume(f"A causal fit of the tables stands in for their {' and '.join(unused)}.")
-    known = ("n", "spacing", "matrix", "valtype", "interpolation", "extrapolation", *NUMERIC_KEYS)
-    warn_of_the_rest(table, *known)
+    table.judge_the_rest(*_OF_A_TABLE)
     if full:
         return MatrixSamples(hertz, rows.reshape(-1, n, n))
     matrices, (i, j) = np.zeros((len(rows), n, n)), np.tril_indices(n)
@@ -115,14 +117,14 @@ def _samples(card: Card, table: Parameters, n: int, is_storage: bool) -> MatrixS
     return MatrixSamples(hertz, matrices)
 
 
-def read_tables(card: Card, model: Parameters, find: FindTable) -> Tabulated:
-    require(card, model, "n", "lmodel", "cmodel")
-    n = conductor_count(model["n"][1][0])
+def read_tables(model: Parameters, find: FindTable) -> Tabulated:
+    model.require("n", "lmodel", "cmodel")
+    n = conductor_count(model.word("n"))
     require_size(n)
-    warn_of_the_rest(model, "modeltype", "n", *TABLE_KEYS)
+    model.judge_the_rest("modeltype", "n", *TABLE_KEYS)
     return Tabulated(
         {
-            key: _samples(*find(model[name][1][0]), n, key in "LC")
+            key: _samples(find(model.word(name)), n, key in "LC")
             for name, key in TABLE_KEYS.items()
             if name in model
         }

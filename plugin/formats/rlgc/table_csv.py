@@ -8,16 +8,13 @@ import numpy as np
 from modalspice.base.csv_writer import csv_text
 from modalspice.base.headings import Heading, words
 from modalspice.base.table import Table, read_table
-from modalspice.formats.rlgc.headers import with_symbols
+from modalspice.formats.rlgc_table import with_symbols
 from modalspice.models.account import assume
 from modalspice.models.arrays import Real
 from modalspice.models.cables.tabulated import Tabulated, require_size
 from modalspice.models.errors import InputError, about
 from modalspice.models.fitting.immittance import MatrixSamples
 from modalspice.models.lines.line import Line
-
-ITSELF = Path()
-"""In place of a spec's `file`, where the source is the table."""
 
 UNITS = {"R": "ohm/m", "L": "H/m", "G": "S/m", "C": "F/m"}
 

@@ -3,15 +3,14 @@
 import numpy as np
 
 from modalspice.formats.spice.cards import Word
-from modalspice.models.errors import InputError
 from modalspice.models.lines.matrices import require_conductor_count
 
 
 def conductor_count(word: Word) -> int:
     count = word.number()
     if count != round(count):
-        raise InputError(
-            f"line {word.line}: expected N, the number of conductors, but found {word.text[:40]}. "
+        raise word.error(
+            f"expected N, the number of conductors, but found {word.text[:40]}. "
             "Give N as a whole number, before the matrices."
         )
     require_conductor_count(int(min(count, 1e18)))
@@ -24,8 +23,8 @@ def from_triangle(key: Word, words: list[Word], n: int, upper: bool = False) -> 
     rows, columns = np.triu_indices(n) if upper else np.tril_indices(n)
     if len(values) != len(rows):
         cause = "Is the file cut off?" if len(values) < len(rows) else "List one triangle only."
-        raise InputError(
-            f"line {key.line}: {key.text} has {len(values)} values, but the "
+        raise key.error(
+            f"{key.text} has {len(values)} values, but the "
             f"{'upper' if upper else 'lower'} triangle for {n} conductors has {len(rows)}. {cause}"
         )
     matrix = np.zeros((n, n))

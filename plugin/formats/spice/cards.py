@@ -145,17 +145,26 @@ def assignments(text: str) -> tuple[str, list[tuple[str, str]]]:
     return text[: ends[0]], [(k[1].lower(), text[k.end() : end].strip(" ,")) for k, end in pairs]
 
 
-def words_and_keys(text: str) -> tuple[list[str], dict[str, str]]:
-    """Return the plain words and the keys of a card on which they may alternate."""
+def fields(text: str) -> tuple[list[str], list[tuple[str, str]]]:
+    """Return the plain words, and each key with its one value, where the two may alternate."""
     head, pairs = assignments(text)
-    plain, keys = words(head), {}
+    plain, values = words(head), []
     for key, rest in pairs:
+        value, after = first_value(rest)
+        values.append((key, value))
+        plain += words(after)
+    return plain, values
+
+
+def words_and_keys(text: str) -> tuple[list[str], dict[str, str]]:
+    """Return a card's `fields`, and refuse a key that is there twice or has no value."""
+    (plain, values), keys = fields(text), {}
+    for key, value in values:
         if key in keys:
             raise InputError(f"{key} is given twice. Keep one.")
-        keys[key], after = first_value(rest)
-        if not keys[key]:
+        if not value:
             raise InputError(f"{key} has no value. Give one.")
-        plain += words(after)
+        keys[key] = value
     return plain, keys
 
 

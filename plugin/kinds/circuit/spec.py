@@ -9,6 +9,7 @@ from modalspice.decks.warnings import warn_beyond_samples
 from modalspice.formats.spice.dialects import Dialect
 from modalspice.formats.spice.files import read_fragment
 from modalspice.formats.spice.names import node_name
+from modalspice.kinds.sources import read_line
 from modalspice.models.account import assume
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import GROUND, renamed
@@ -23,7 +24,7 @@ class CircuitSpec(Spec):
 
     def to_model(self, setting: Context) -> Circuit:
         netlist = read_fragment(self.netlist, setting.path)
-        deck = read_deck(netlist, setting.load, dialect=Dialect(sign="the spec"))
+        deck = read_deck(netlist, setting.load, read_line, dialect=Dialect(sign="the spec"))
         if deck.foreign:
             raise InputError(deck.foreign[0].reason)
         for name in deck.stimuli:

@@ -10,7 +10,8 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from modalspice.base.paths import forward_slashes
-from modalspice.formats.rlgc.table_csv import ITSELF, read_rlgc_table
+from modalspice.formats.rlgc.table_csv import read_rlgc_table
+from modalspice.formats.source_keys import PerMetre
 from modalspice.kinds.line.datasheet import DatasheetKeys
 from modalspice.kinds.line.drawing import DrawingKeys
 from modalspice.kinds.line.drawn_defaults import defaults_of
@@ -33,7 +34,6 @@ from modalspice.models.words import engineering
 from modalspice.spec.schema import (
     Context,
     KeyTable,
-    PerMetre,
     Spec,
     matrix_in,
     measured_in,
@@ -54,7 +54,7 @@ Matrix = list[list[float]]
 
 
 def _table(value: object) -> Path | Tabulated:
-    """Take the path of a table, or a tabular W model that is read already."""
+    """Take the path of a table, or tables that are read already."""
     if isinstance(value, Path | Tabulated):
         return value
     if not isinstance(value, str) or not value.strip() or "\0" in value:
@@ -256,7 +256,7 @@ class LineSpec(Spec, DrawingKeys, FieldKeys):
             warn("FGD does not apply to a table over frequency, and was ignored.")
         tabulated = table.file
         if not isinstance(tabulated, Tabulated):
-            tabulated = read_rlgc_table(path if table.file == ITSELF else path.parent / table.file)
+            tabulated = read_rlgc_table(path.parent / table.file)
         fref = require_range("fref", table.fref, 1.0, UPPER_CORNER, "Hz")
         line: Line = tabulated.line(length, fref, table.capacitance == "mutual", **self.settings())
         return line

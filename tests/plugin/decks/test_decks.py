@@ -10,6 +10,7 @@ import modalspice
 from modalspice import InputError, InputWarning
 from modalspice.decks.reader import read_deck
 from modalspice.formats.spice.files import read_files
+from modalspice.kinds.sources import read_line
 from support.lines import EXAMPLES
 
 DIVIDER = """Divider with 1 µF
@@ -41,7 +42,7 @@ def operating_point(path, node):
 
 
 def deck_of(path):
-    return read_deck(read_files(path), modalspice.load)
+    return read_deck(read_files(path), modalspice.load, read_line)
 
 
 def test_a_deck_with_every_kind_of_syntax_has_its_worked_value(saved):

@@ -15,6 +15,7 @@ from modalspice import InputError, InputWarning
 from modalspice.decks.reader import read_deck
 from modalspice.formats.spice.dialects import DIALECTS, Dialect
 from modalspice.formats.spice.files import read_files
+from modalspice.kinds.sources import read_line
 from modalspice.ngspice.jobs import Job
 from modalspice.ngspice.pool import Pool
 from support.decks import lines
@@ -244,5 +245,5 @@ def test_any_damage_in_any_dialect_gives_a_deck_or_an_input_error(saved, data):
         dialect = Dialect.named(data.draw(st.sampled_from(list(DIALECTS))))
         with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
             file = read_files(saved("a.cir", f"t\n{text}\n.tran 1m"))
-            deck = read_deck(file, modalspice.load, True, dialect)
+            deck = read_deck(file, modalspice.load, read_line, True, dialect)
             assert deck.parts.keys() == deck.origins.keys()

@@ -10,6 +10,7 @@ import modalspice
 from modalspice import InputError, InputWarning
 from modalspice.decks.reader import read_deck
 from modalspice.formats.spice.files import read_files
+from modalspice.kinds.sources import read_line
 
 FREE_SPACE = 376.7303
 STRIPLINE = """.MATERIAL fr4 DIELECTRIC ER=er
@@ -37,7 +38,11 @@ def cohn(width, spacing, er):
     ("model", "ohms"), [(STRIPLINE, cohn(1, 1, 4)), (WIRES, FREE_SPACE / math.pi * math.acosh(2.5))]
 )
 def test_a_field_solver_model_has_its_closed_forms_impedance(saved, model, ohms):
-    line = read_deck(read_files(saved("a.sp", DECK + model)), modalspice.load).parts["w1"].model
+    line = (
+        read_deck(read_files(saved("a.sp", DECK + model)), modalspice.load, read_line)
+        .parts["w1"]
+        .model
+    )
     assert math.sqrt(line.L[0, 0] / line.C[0, 0]) == pytest.approx(ohms, rel=1e-3)
 
 
@@ -55,7 +60,7 @@ def test_a_field_solver_deck_converts_and_writes_no_rlgc_file(command, saved, tm
 def test_a_second_reference_conductor_is_tied_at_both_ends(saved):
     model = WIRES + "+ CONDUCTOR=(SHAPE=round ORIGIN=(10mm,0) TYPE=REFERENCE)\n"
     with pytest.warns(InputWarning, match="only at the line's ends"):
-        deck = read_deck(read_files(saved("a.sp", DECK + model)), modalspice.load)
+        deck = read_deck(read_files(saved("a.sp", DECK + model)), modalspice.load, read_line)
     assert deck.parts["w1"].nodes == ("a", "0", "0", "b", "0", "0")
 
 

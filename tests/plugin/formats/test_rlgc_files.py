@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
-from modalspice import InputError, InputWarning, load
+from modalspice import InputError, InputWarning, load, simulate
 from modalspice.formats.rlgc.positional import rlgc_text
 from support.lines import EXAMPLES, public_file, random_line
 
@@ -149,6 +149,21 @@ def test_another_law_of_the_same_loss_is_named(saved):
 def test_a_parameter_that_may_change_the_line_is_refused(saved, parameter):
     with pytest.raises(InputError, match=f"line 5: {parameter.split('=')[0]} is not supported"):
         with_element(saved, parameter)
+
+
+@pytest.mark.parametrize(
+    ("element", "words"),
+    [
+        ("N=3 RLGCMODEL=bus\n+ L=100 mil", "line 7: 'mil' follows the L"),
+        ("N=2 RLGCMODEL=bus L=1", "line 6: w1 has N=2, but its model bus has N=3"),
+        ("RLGCMODEL=bus L=1\n+ M=2", "line 7: M is not supported"),
+        ("RLGCMODEL=bus L=1 L=2", "(?i)line 6: L is given twice"),
+    ],
+)
+@pytest.mark.parametrize("read", [load, simulate])
+def test_an_element_is_refused_alike_as_a_source_and_in_a_deck(saved, read, element, words):
+    with pytest.raises(InputError, match=words):
+        read(saved("w.sp", f"title\n{FILES['w.sp']}W1 a b c 0 d e f 0 {element}\n.op"))
 
 
 def test_one_that_cannot_is_taken(saved):

@@ -11,6 +11,7 @@ from hypothesis import given, strategies as st
 from modalspice import InputError, load
 from modalspice.base.amounts import Change
 from modalspice.kinds.sources import read_keys, read_model
+from modalspice.spec.netlist_values import with_value
 from support.lines import EXAMPLES
 
 RIBBON, WIRES = EXAMPLES / "ribbon_cable.toml", EXAMPLES / "ribbon_from_wires.toml"
@@ -73,6 +74,35 @@ def test_changes_scale_a_whole_matrix_and_add_up():
 def test_a_netlist_changes_in_one_place(path, value, old, new):
     before, after = (read_keys(HARNESS, None, keys).data["netlist"] for keys in ({}, {path: value}))
     assert after == before.replace(old, new) != before
+
+
+@pytest.mark.parametrize(
+    ("path", "cards"),
+    [
+        ("R1", "r1 a\n* a comment\n\n+ ref ; another\n+ 50"),
+        ("R1", "R1 a ref \\\n 50"),
+        ("R1", "R1 (a, ref) {2 * 25}"),
+        ("R1", "R1 a ref tc1=0 50"),
+        ("R1", "R1 a ref tc1=0 R = 2 * 25"),
+        ("R1", ".model plain res r=1\nR1 a ref plain 50"),
+        ("R1", ".param r=50\nR1 a ref r * as in figure 3"),
+        ("R1", "R1 Net-(J1) 0 50\nV1 a Net-(J1) 0"),
+        ("r0", ".PARAMS other=1, $ r0=2\n* r0=3\n+ R0\n+ = 50\nR1 a ref {r0}"),
+        ("X1.r", ".subckt load p n r=1\nR1 p n {r}\n.ends\nX1 a ref load\n\n+ PARAMS:R='5 * 10'"),
+    ],
+)
+def test_a_value_is_set_however_its_card_is_spelt(saved, path, cards):
+    spec = saved("r.toml", f"kind='circuit'\nfmax=1e6\npins='a ref'\nnetlist='''\n{cards}\n'''")
+    for keys, reflection in (({}, 0), ({f"netlist.{path}": 75}, 0.2)):
+        assert load(spec, **keys).wave_matrix(1j).item() == pytest.approx(reflection, abs=1e-9)
+
+
+def test_the_factor_of_a_coupling_follows_all_its_windings():
+    assert with_value("K1 L1 L2 L3 0.9\n+ ; tight\nR1 a b 1", ["k1"], 0.5).split("\n") == [
+        "K1 L1 L2 L3 0.5 ",
+        "",
+        "R1 a b 1",
+    ]
 
 
 @pytest.mark.parametrize(

@@ -54,6 +54,7 @@ def test_the_advice_on_a_positive_capacitance_works(command, saved):
         ("--set=W2.length=1", "no top-level .param"),
         ("--set=r=1\n.control\nshell ls", "not a number or plain arithmetic"),
         ("--set=r=v(`ls`)", "give a number"),
+        ("--set=ends=joined", "ends does not apply to a W or P element"),
         ("--dialect=spectre", "no dialect 'spectre'"),
     ],
 )

@@ -9,11 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modalspice.generators.measured.forms import measured_fit, measured_subcircuit, shortfall
+from modalspice.generators.measured.goal import MeasuredFit
 from modalspice.models.arrays import Complex
 from modalspice.models.errors import ToleranceError
 from modalspice.models.measured.lumped import OPEN_OHMS
 from modalspice.models.measured.measured import Measured
 from modalspice.models.model import Criterion, Model, complex_frequencies
+
+
+def unmet(part: Measured, fit: MeasuredFit) -> str:
+    """Say why a part within another model misses its tolerance, and which key of its own helps."""
+    advice = shortfall(part, fit).replace("--set ", "a measured spec with ")
+    advice = advice.replace("--tolerance", "a measured spec with tolerance =")
+    return f"{part.name} cannot be fitted within {part.tolerance:g}. {advice}"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -27,11 +35,7 @@ class Fitted(Model):
         """Fit the part, and raise ToleranceError unless that meets the part's own tolerance."""
         fit = measured_fit(part, "auto")
         if not fit.holds:
-            advice = shortfall(part, fit).replace("--set ", "a measured spec with ")
-            advice = advice.replace("--tolerance", "a measured spec with tolerance =")
-            raise ToleranceError(
-                f"{part.name} cannot be fitted within {part.tolerance:g}. {advice}"
-            )
+            raise ToleranceError(unmet(part, fit))
         return cls(measured=part, name=part.name, fmax=part.fmax, z0=part.z0)
 
     @property

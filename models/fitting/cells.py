@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from modalspice.models.arrays import Complex, Real
+from modalspice.models.fitting.positive import nonnegative
 from modalspice.models.fitting.rational import Responses, real_rows, vector_fit
 from modalspice.models.materials.dispersion import Immittance
 
@@ -48,12 +48,9 @@ def fit_cells(law: Complex, s: Complex, allowed: Real) -> tuple[RelaxationCells,
     for order in range(_MAX_CELLS + 1):
         rates = np.abs(vector_fit(responses, order, (np.abs(x).min() / 10, 100), 1))
         basis = np.c_[x, x[:, None] / (x[:, None] + rates)] / allowed[:, None]
-        norms = np.linalg.norm(basis, axis=0)
-        weights = scipy.optimize.nnls(
-            real_rows(basis / norms), np.r_[goal.real, goal.imag], maxiter=2000
-        )[0]
-        error = np.abs(basis @ (weights / norms) - goal).max()
-        best = min(best, (error, weights / norms, rates), key=lambda fit: fit[0])
+        weights = nonnegative(real_rows(basis), np.r_[goal.real, goal.imag])
+        error = np.abs(basis @ weights - goal).max()
+        best = min(best, (error, weights, rates), key=lambda fit: fit[0])
         if error <= 1:
             break
     _, weights, rates = best

@@ -1,18 +1,25 @@
-"""A part's impedance as a Foster network of positive elements, and the fit of one to samples."""
+"""A part's impedance as a Foster network of positive elements, and the one for any passive law."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
-from modalspice.models.arrays import Complex, Real, decades
+from modalspice.models.arrays import Complex, decades
+from modalspice.models.fitting.positive import LEAST_LOSS, error_scales, fewest_terms
+from modalspice.models.fitting.rational import Responses, vector_fit
 
-_MOST_SAMPLES = 300
-_PER_DECADE = 3  # corners of tanks with one store of energy; resonant ones have four times that
-_QUALITIES = (0.7, 2.0, 6.0, 20.0)
-_LEAST_LOSS = 0.03  # of |Z|: a smaller resistance is judged as if it were this large
-_NEGLIGIBLE = 1e-3  # of the weighted impedance, at every frequency
+DOUBTFUL = 0.05
+"""The share of |Z| by which a network may err before its resistance must give way."""
+
+_BLOCKS = 100.0  # times |Z| at the band's foot: a resistance at DC that is only a capacitor's leak
+_SAMPLES_IN_A_DECADE, _TANKS_IN_A_DECADE = 24, 3
+_QUALITIES = (0.7, 2.0, 6.0)  # of the tanks on a fixed grid; sharper ones come from the law's poles
+_ORDER = 24  # of the vector fit that finds those poles
+_SHARPEST = 1e-4  # −Re p/Im p of such a pole
+_FAR = 1e5  # the ratio by which it, and the sample that stands for DC, may lie outside the band
+_AT_DC = 100.0  # the weight of that sample
 
 
 @dataclass(frozen=True)
@@ -43,37 +50,45 @@ class Foster:
         return total + self.elastance / s if self.elastance else total
 
 
-def fitted_foster(hertz: Real, ohms: Complex) -> tuple[Foster, float]:
-    """Return the fit, and its largest error as a share of |Z|.
+def fitted_foster(law: Callable[[Complex], Complex], low: float, high: float) -> Foster:
+    """Return a few elements with the impedance law(s), at DC and from `low` to `high` rad/s.
 
-    It is a least-squares sum of fixed terms with no negative weight, so it is passive. A part
-    that is a capacitor at its lowest frequency blocks DC.
+    Tanks in series cannot follow every passive law, such as a winding's loss past its resonance.
+    The resistance then gives way before the magnitude. A capacitor's leak is left out.
     """
-    wanted = np.geomspace(hertz[0], hertz[-1], _MOST_SAMPLES)
-    kept = np.unique(np.searchsorted(hertz, wanted).clip(max=len(hertz) - 1))
-    s, ohms = 2j * math.pi * hertz[kept], ohms[kept]
-    low, high = abs(s[0]), abs(s[-1])
-    blocks = ohms[0].imag < -abs(ohms[0].real)
-    rates = decades(low, 3 * high, _PER_DECADE).tolist()
-    tanks = [Tank(1.0, 1 / rate) for rate in rates] + [Tank(1.0, farads=1 / rate) for rate in rates]
-    tanks += [
-        Tank(1.0, 1 / (rate * quality), quality / rate)
-        for rate in decades(3 * low, 3 * high, 4 * _PER_DECADE + 1).tolist()
-        for quality in _QUALITIES
-    ]
-    terms = np.array([1 + 0 * s, s, blocks / s, *(tank(s) for tank in tanks)]).T
-    sizes = np.r_[np.maximum(ohms.real, _LEAST_LOSS * np.abs(ohms)) * 3, np.abs(ohms)]
-    rows = np.r_[terms.real, terms.imag] / sizes[:, None]
-    norms, goal = np.linalg.norm(rows, axis=0) + 1e-300, np.r_[ohms.real, ohms.imag] / sizes
-    used = np.ones(len(norms), bool)
-    for _ in range(2):
-        weights = scipy.optimize.nnls(rows * used / norms, goal, maxiter=50 * len(norms))[0] / norms
-        used = np.abs(rows * weights).max(axis=0) > _NEGLIGIBLE
+    at_dc, lowest = np.abs(law(1j * np.array([0, low])))
+    blocks = at_dc > _BLOCKS * lowest
+    s = 1j * np.r_[[] if blocks else [low / _FAR], decades(low, high, _SAMPLES_IN_A_DECADE)]
+    ohms = law(s)
+    responses = Responses(s, ohms[None], 1 / np.abs(ohms[None]), np.ones((1, len(s), 1)))
+    poles = vector_fit(responses, _ORDER, (low / _FAR, high * _FAR), _SHARPEST)
+    # Below the band, a capacitor stays one plain capacitance.
+    tanks = _unit_tanks(low if blocks else low / _BLOCKS, high, poles)
+    peaks = (poles.imag + np.outer([-1, 0, 1], poles.real))[:, poles.imag > 0]
+    s = np.r_[s, 1j * peaks[(low < peaks) & (peaks < high)]]
+    terms, ohms = np.transpose([1 + 0 * s, s, blocks / s, *(tank(s) for tank in tanks)]), law(s)
+    weights = np.tile(np.where(np.abs(s) < low / 2, _AT_DC, 1), 2)
+    for least_loss in np.geomspace(LEAST_LOSS, 1, 4):
+        strengths = fewest_terms(terms, ohms, error_scales(ohms, least_loss) / weights)
+        if np.abs(terms @ strengths / ohms - 1).max() <= DOUBTFUL:
+            break
+    resistance, henries, elastance, *sizes = strengths.tolist()
     scaled = (
-        Tank(weight, weight * tank.henries, tank.farads / weight)
-        for tank, weight in zip(tanks, weights[3:].tolist(), strict=True)
-        if weight
+        Tank(size, size * tank.henries, tank.farads / size)
+        for tank, size in zip(tanks, sizes, strict=True)
+        if size
     )
-    resistance, henries, elastance = weights[:3].tolist()
-    found = Foster(max(resistance, 1e-6), henries, elastance, tuple(scaled))
-    return found, float(np.abs(found(s) / ohms - 1).max())
+    return Foster(max(resistance, 1e-6), henries, elastance, tuple(scaled))
+
+
+def _unit_tanks(low: float, high: float, poles: Complex) -> list[Tank]:
+    """Return the tanks of 1 Ω to choose from: on a grid, and at each of the law's poles."""
+    rates, poles = decades(low, 3 * high, _TANKS_IN_A_DECADE), poles[np.abs(poles) > low]
+    corners = np.r_[low / 3, rates, np.abs(poles)].tolist()
+    resonances = [(rate, quality) for rate in rates.tolist() for quality in _QUALITIES]
+    resonances += [(abs(p), abs(p) / (-2 * p.real)) for p in poles.tolist() if p.imag]
+    return [
+        *(Tank(1.0, 1 / rate) for rate in corners),
+        *(Tank(1.0, farads=1 / rate) for rate in corners),
+        *(Tank(1.0, 1 / (rate * quality), quality / rate) for rate, quality in resonances),
+    ]

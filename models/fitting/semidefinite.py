@@ -4,6 +4,7 @@ import numpy as np
 import scipy
 
 from modalspice.models.arrays import Real, diagonal
+from modalspice.models.fitting.positive import nonnegative
 
 _ROUNDS = 1500
 _SETTLED = 1e-7
@@ -21,11 +22,11 @@ def semidefinite_fit(design: Real, goal: Real) -> Real:
     the whole if the goal is diagonal, and otherwise start the alternating direction method of
     multipliers.
     """
-    n, count = goal.shape[-1], design.shape[1]
+    n = goal.shape[-1]
     norms = np.linalg.norm(design, axis=0) + 1e-300
     orthogonal, design = np.linalg.qr(design / norms)
     goal = np.tensordot(orthogonal.T, goal, 1)
-    own = [scipy.optimize.nnls(design, row, maxiter=100 * count)[0] for row in diagonal(goal).T]
+    own = [nonnegative(design, row) for row in diagonal(goal).T]
     best = np.array(own).T[:, :, None] * np.eye(n)
     size = np.linalg.norm(goal)
     if np.linalg.norm(goal * (1 - np.eye(n))) > 1e-9 * size:

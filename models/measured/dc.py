@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from modalspice.models.arrays import Array, Complex, Real, diagonal
+from modalspice.models.fitting.positive import nonnegative_shares
 from modalspice.models.measured.lumped import OPEN_OHMS, LumpedPart, Wires
 from modalspice.models.measured.noise import impedance_allowance, noise_allowance
 from modalspice.models.measured.rail import Rail
@@ -133,9 +134,11 @@ def _at_dc(hertz: Real, ohms: Complex, allowance: Real) -> tuple[float, float]:
     count = max(_FEWEST, int(np.searchsorted(hertz, 3 * hertz[0])))
     x, limits = hertz[:count] / hertz[0], (allowance + 1e-3 * size)[:count]
     # X = ωL − 1/ωC in series, and B = ωC − 1/ωL in parallel. The roots stand for losses.
-    series, series_miss = _fitted(np.c_[-1 / x, x, x**0.5, -(x**-0.9)], ohms.imag[:count], limits)
+    series, series_miss = nonnegative_shares(
+        np.c_[-1 / x, x, x**0.5, -(x**-0.9)], ohms.imag[:count], limits
+    )
     admittances = 1 / ohms[:count]
-    parallel, parallel_miss = _fitted(
+    parallel, parallel_miss = nonnegative_shares(
         np.c_[-1 / x, x, x**0.9], admittances.imag, limits / size[:count] ** 2
     )
     blocks = series[0] + series[3] > max(_REACTIVE * size[0], 2 * allowance[0])
@@ -151,14 +154,6 @@ def _at_dc(hertz: Real, ohms: Complex, allowance: Real) -> tuple[float, float]:
     return _extrapolated(hertz, ohms.real, allowance)
 
 
-def _fitted(columns: Real, values: Real, limits: Real) -> tuple[Real, float]:
-    """Return non-negative shares of the columns, and the rms misfit in units of the limits."""
-    weighted = columns / limits[:, None]
-    sizes = np.linalg.norm(weighted, axis=0)
-    shares, miss = scipy.optimize.nnls(weighted / sizes, values / limits, maxiter=1000)
-    return shares / sizes, miss / math.sqrt(len(values))
-
-
 def _extrapolated(hertz: Real, ohms: Real, allowance: Real) -> tuple[float, float]:
     """Return a resistance at DC, below losses in √f, f and f², and how far it may be off.
 
@@ -169,7 +164,7 @@ def _extrapolated(hertz: Real, ohms: Real, allowance: Real) -> tuple[float, floa
     counts = np.searchsorted(hertz, hertz[0] * 2.0 ** np.arange(1, 8))
     for count in np.unique(counts.clip(_FEWEST, len(hertz))):
         columns = (hertz[:count, None] / hertz[0]) ** np.array([0, 0.5, 1, 2])
-        shares, miss = _fitted(columns, ohms[:count], limits[:count])
+        shares, miss = nonnegative_shares(columns, ohms[:count], limits[:count])
         if found and miss > 1.5:
             break
         kept = columns[:, np.r_[True, True, shares[2:] > 0]] / limits[:count, None]

@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from modalspice.models.arrays import Array, Complex, Real, diagonal
+from modalspice.models.fitting.positive import nonnegative_shares
 from modalspice.models.waves import renormalised
 
 VIEWS = ("open", "shorted")
@@ -103,7 +104,5 @@ def _conducts(hertz: Real, siemens: Complex) -> bool:
 
 def _pole(x: Real, values: Complex) -> tuple[float, float]:
     """Fit the imaginary part as b·x − a/x. Return a and the misfit, as shares of the values."""
-    columns = np.c_[-1 / x, x] / np.abs(values)[:, None]
-    wanted = values.imag / np.abs(values)
-    (pole, _), miss = scipy.optimize.nnls(columns, wanted)
-    return float(pole / abs(values[0])), float(miss / math.sqrt(len(x)))
+    (pole, _), miss = nonnegative_shares(np.c_[-1 / x, x], values.imag, np.abs(values))
+    return float(pole / abs(values[0])), miss

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modalspice.generators.wiring import LEVEL, Wiring, faintness
+from modalspice.generators.wiring import LEVEL, Wiring, state_scale
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.model import LEAK
@@ -88,7 +88,7 @@ def wire_poles(
         else:
             inputs, outputs = given.real[None], output.real[:, None]
         above = abs(pole) > 2 * math.pi * fmax
-        scale = faintness(outputs * abs(pole) / -pole.real) if above else 1.0
+        scale = state_scale(outputs * abs(pole) / -pole.real) if above else 1.0
         inputs, outputs = _significant(inputs) / scale, outputs * scale
         inputs[0] *= lift
         wiring.mix(states, entering, inputs)

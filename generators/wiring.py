@@ -46,7 +46,7 @@ def interpolation_step(model: Model, crossings: float) -> float:
     return 0.2 * (min(model.tolerance, 0.02) / crossings) ** (1 / 3) / model.band
 
 
-def faintness(outputs: Real) -> float:
+def state_scale(outputs: Real) -> float:
     """Return how much to scale down a state that needs no control of the time step.
 
     ngspice holds each charge to a share of its own size, down to a fixed chgtol, so at hundreds of

@@ -44,7 +44,7 @@ def fit_cells(law: Complex, s: Complex, allowed: Real) -> tuple[RelaxationCells,
     x = s / top
     responses = Responses(x, (law / x)[None], (np.abs(x) / allowed)[None], np.ones((1, len(x), 1)))
     goal = law / allowed
-    best = (math.inf, np.zeros(1), np.zeros(0))
+    best: tuple[float, Real, Real] = (math.inf, np.zeros(1), np.zeros(0))
     for order in range(_MAX_CELLS + 1):
         rates = np.abs(vector_fit(responses, order, (np.abs(x).min() / 10, 100), 1))
         basis = np.c_[x, x[:, None] / (x[:, None] + rates)] / allowed[:, None]

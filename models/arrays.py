@@ -55,3 +55,11 @@ def matrix_function(function: Callable[[Real], Real], matrices: Real) -> Real:
 def decades(low: float, high: float, per_decade: float) -> Real:
     """Return values from `low` to `high`, evenly spaced on a logarithmic scale."""
     return np.geomspace(low, high, math.ceil(per_decade * math.log10(high / low)) + 1)
+
+
+def spread_rows(hertz: Real, most: int) -> Array:
+    """Return the positions of at most `most` rising, positive frequencies, even over log f."""
+    if len(hertz) <= most:
+        return np.arange(len(hertz))
+    wanted = np.geomspace(hertz[0], hertz[-1], most)
+    return np.unique(np.searchsorted(hertz, wanted).clip(max=len(hertz) - 1))

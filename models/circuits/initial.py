@@ -40,7 +40,7 @@ def from_held_nodes(
     """Return the probes' start and change, from the operating point with these nodes held."""
     holds = [Source("V", f".ic of {node}", (node, GROUND), volts[node]) for node in volts]
     held = Solver([*parts, *holds], [*probes, *(Current(hold.name) for hold in holds)])
-    levels = [source.signal.initial if source.signal else source.dc for source in held.sources]
+    levels = [source.in_time.initial for source in held.sources]
     start, currents = np.split(held.dc(np.array([levels]))[0], [len(probes)])
     releases = [Source("I", hold.name, hold.nodes[::-1]) for hold in holds]
     steps = {hold.name: current for hold, current in zip(holds, currents, strict=True)}
@@ -65,7 +65,7 @@ def from_stored_energy(
     for part in parts:
         name, level = f"start of {part.name}", stored.get(part.name, 0.0)
         if isinstance(part, Source):
-            steps[part.name] = part.signal.initial if part.signal else part.dc
+            steps[part.name] = part.in_time.initial
         elif part.letter == "C":
             plus, minus = part.nodes
             if level := stored.get(part.name, volts.get(plus, 0) - volts.get(minus, 0)):
@@ -91,7 +91,7 @@ def _response(
     ramp = _LINE_RAMP * step if has_lines else _LUMPED_RAMP * stop
 
     def stepped(source: Source) -> Source:
-        own = source.signal or Signal(0.0)
+        own = source.in_time
         jump = piecewise_linear([0, ramp], [0, steps.get(source.name, 0.0)], stop)
         later = (replace(train, times=train.times + ramp / 2) for train in own.trains)
         sizes = own.swing + jump.swing, min(own.edge, jump.edge)

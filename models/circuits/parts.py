@@ -41,6 +41,10 @@ class Source:
     ac: complex = 0.0
     signal: Signal | None = None
 
+    @property
+    def in_time(self) -> Signal:
+        return self.signal or Signal(self.dc)
+
 
 @dataclass(frozen=True)
 class Placed:

@@ -8,7 +8,6 @@ import numpy as np
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.circuits.equations import LEVEL, Equations
 from modalspice.models.circuits.parts import GROUND, Component, Source
-from modalspice.models.circuits.signals import Signal
 from modalspice.models.circuits.topology import opened_loops, shorted_source
 from modalspice.models.circuits.transient import Excursion, invert
 from modalspice.models.errors import InputError
@@ -70,7 +69,7 @@ class Solver:
 
     def transient(self, stop: float) -> tuple[Real, Excursion]:
         """Return the probes' values at the start, and their change from there."""
-        signals = [source.signal or Signal(source.dc) for source in self.sources]
+        signals = [source.in_time for source in self.sources]
         start = self.dc(np.array([[signal.initial for signal in signals]]))[0]
         moving = [k for k, signal in enumerate(signals) if signal.trains]
         inputs = self._inputs[moving]

@@ -6,7 +6,7 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
-from modalspice.models.arrays import Array, Complex, Real, diagonal
+from modalspice.models.arrays import Array, Complex, Real, diagonal, spread_rows
 from modalspice.models.emi.diagnosis import Diagnosis, Family, Suspect, explain
 from modalspice.models.emi.filter import EmiFilter
 from modalspice.models.emi.stages import Stage, branches
@@ -23,10 +23,7 @@ _UNITS = {"C": "F", "Cp": "F", "L": "H", "esl": "H"}
 def _samples(hertz: Real) -> Array:
     """Pick samples above DC, spread evenly over their logarithm if there are many."""
     used = np.flatnonzero(hertz > 0)
-    if len(used) <= _MOST_POINTS:
-        return used
-    wanted = np.geomspace(hertz[used[0]], hertz[-1], _MOST_POINTS)
-    return np.unique(np.searchsorted(hertz, wanted).clip(max=len(hertz) - 1))
+    return used[spread_rows(hertz[used], _MOST_POINTS)]
 
 
 def _filter_family(nominal: EmiFilter, s: Complex) -> Family:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modalspice.models.arrays import Complex, Real, decades
+from modalspice.models.arrays import Complex, Real, decades, spread_rows
 from modalspice.models.fitting.semidefinite import semidefinite_fit
 from modalspice.models.materials.dispersion import Immittance
 from modalspice.models.materials.relaxations import Relaxations
@@ -37,12 +37,7 @@ class MatrixSamples(NamedTuple):
 
     def thinned(self) -> "MatrixSamples":
         """Return few enough rows to fit, spread on a logarithmic scale."""
-        if len(self.hertz) <= _MOST_ROWS:
-            return self
-        wanted = np.geomspace(self.hertz[1], self.hertz[-1], _MOST_ROWS)
-        rows = np.unique(
-            np.r_[0, np.searchsorted(self.hertz, wanted).clip(max=len(self.hertz) - 1)]
-        )
+        rows = np.r_[0, 1 + spread_rows(self.hertz[1:], _MOST_ROWS)]  # the first may be at DC
         return MatrixSamples(self.hertz[rows], self.matrices[rows])
 
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 
-from modalspice.formats.spice.cards import assignments, pin_list, words
+from modalspice.formats.spice.cards import assignments, call_fields, pin_list
 from modalspice.formats.spice.expressions import Parameters
 from modalspice.formats.spice.files import MAX_DEPTH, Statement
 from modalspice.generators.subcircuit import identifier
@@ -17,6 +17,7 @@ from modalspice.models.model import Model
 
 MAX_ELEMENTS = 500_000
 _TOO_DEEP = f"subcircuits nest more than {MAX_DEPTH} deep. Flatten some."
+_BRANCHING = (".if", ".elseif", ".else", ".endif")
 
 
 @dataclass(eq=False)
@@ -36,6 +37,10 @@ class Definition:
     @cached_property
     def defaults(self) -> list[tuple[str, str]]:
         return call_of(self.statement)[1] if self.statement else []
+
+    @property
+    def cards(self) -> list[Statement]:
+        return [*filter(None, (self.statement, *self.body, self.end))]
 
     @property
     def enclosing(self) -> list[Definition]:
@@ -72,6 +77,26 @@ class Definition:
         """The last expression for each name. As in ngspice, no `.if` turns a `.param` off."""
         return dict([*self.defaults, *(pair for card in self.body for pair in parameters_of(card))])
 
+    @cached_property
+    def conditions(self) -> dict[Statement, list[tuple[Statement, bool]]]:
+        """For each card within an `.if`, the branches up to its own, and whether each is taken."""
+        found = {}
+        levels: list[list[Statement]] = []  # each open .if, as its branches so far
+        for statement in self.body:
+            if (keyword := statement.keyword) == ".if":
+                levels.append([statement])
+            elif keyword in _BRANCHING and not levels:
+                raise statement.error(f"this {keyword} has no .if. Remove it.")
+            elif keyword == ".endif":
+                levels.pop()
+            elif keyword in _BRANCHING:
+                levels[-1].append(statement)
+            elif levels:
+                found[statement] = [(one, one is level[-1]) for level in levels for one in level]
+        for start, *_ in levels:
+            raise start.error("this .if has no .endif. Is the file cut off?")
+        return found
+
 
 def defined_name(statement: Statement) -> str:
     """Return the name that a `.model`, a `.subckt` or the like defines."""
@@ -81,11 +106,10 @@ def defined_name(statement: Statement) -> str:
 
 def call_of(statement: Statement) -> tuple[list[str], list[tuple[str, str]]]:
     """Return the plain words and the parameters of an X or `.subckt` card."""
-    head, pairs = assignments(statement.rest)
-    plain = words(re.sub(r"\bparams?\s*:", " ", head.lower()))
+    plain, pairs = call_fields(statement.rest)
     if not plain:
         raise statement.error(f"{statement.keyword} needs a subcircuit's name and its nodes.")
-    return plain, pairs
+    return [word.lower() for word in plain], pairs
 
 
 def define(
@@ -187,10 +211,9 @@ class Scope:
         self, definition: Definition, name: str, nodes: list[str], given: list[tuple[str, str]]
     ) -> Scope:
         """Return the scope of a call. As in ngspice, the values that it passes are read inside."""
-        parameters, passed = Parameters(self.parameters), dict(given)
+        passed = dict(given)
         copies = "1" if "m" in definition.parameters else passed.pop("m", "1")
-        for key, expression in (definition.parameters | passed).items():
-            parameters.define(key, expression)
+        parameters = Parameters.of(definition.parameters | passed, self.parameters)
         if (count := self.copies * parameters.evaluate(copies)) <= 0:
             raise InputError("m must be positive.")
         ports = dict(zip(definition.pins, nodes, strict=False))
@@ -199,7 +222,14 @@ class Scope:
 
     def active(self) -> list[Statement]:
         """Return the statements that no `.if` turns off, and enter their models in this scope."""
-        chosen = list(self._branches())
+        chosen = [card for card in self.definition.body if card.keyword not in _BRANCHING]
+        if conditions := self.definition.conditions:
+            holds = cache(self._holds)
+            chosen = [
+                card
+                for card in chosen
+                if all(holds(branch) == taken for branch, taken in conditions.get(card, ()))
+            ]
         for statement in chosen:
             if statement.keyword == ".model":
                 name = defined_name(statement)
@@ -208,26 +238,9 @@ class Scope:
                 self.models.setdefault(re.sub(r"\.\d+$", "", name), statement)  # a MOSFET's bins
         return chosen
 
-    def _branches(self) -> Iterator[Statement]:
-        levels: list[tuple[Statement, bool, bool]] = []  # the .if, whether one was taken, and now
-        for statement in self.definition.body:
-            keyword = statement.keyword
-            if keyword not in (".if", ".elseif", ".else", ".endif"):
-                if all(now for _, _, now in levels):
-                    yield statement
-                continue
-            with statement.blamed():
-                if keyword != ".if" and not levels:
-                    raise InputError(f"this {keyword} has no .if. Remove it.")
-                start, taken, _ = (statement, False, False) if keyword == ".if" else levels.pop()
-                if keyword != ".endif":
-                    now = not taken and all(now for _, _, now in levels)
-                    now = now and (
-                        keyword == ".else" or bool(self.parameters.evaluate(statement.rest))
-                    )
-                    levels.append((start, taken or now, now))
-        for start, _, _ in levels:
-            raise start.error("this .if has no .endif. Is the file cut off?")
+    def _holds(self, branch: Statement) -> bool:
+        with branch.blamed():
+            return branch.keyword == ".else" or bool(self.parameters.evaluate(branch.rest))
 
 
 def parameters_of(statement: Statement) -> list[tuple[str, str]]:
@@ -242,13 +255,6 @@ def parameters_of(statement: Statement) -> list[tuple[str, str]]:
     if head.strip() or not pairs:
         raise statement.error(f"write {statement.keyword} with a name and a value, as in width=2m.")
     return pairs
-
-
-def top_parameters(top: Definition) -> Parameters:
-    parameters = Parameters()
-    for key, expression in top.parameters.items():
-        parameters.define(key, expression)
-    return parameters
 
 
 def expand(scope: Scope) -> Iterator[tuple[Statement, Scope]]:

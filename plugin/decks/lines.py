@@ -10,7 +10,7 @@ import numpy as np
 from modalspice.base.quantities import quantity
 from modalspice.base.text import warnings_about
 from modalspice.decks.hierarchy import Scope
-from modalspice.decks.settings import Overrides
+from modalspice.decks.settings import Settings
 from modalspice.formats.rlgc.elements import read_element
 from modalspice.formats.rlgc.field_solver import FieldSolverModel
 from modalspice.formats.rlgc.model_cards import read_matrices
@@ -45,7 +45,7 @@ class Use:
 class LineReader:
     """Reads each model once, and gives equal lines as one object."""
 
-    def __init__(self, read_line: ReadLine, settings: Overrides) -> None:
+    def __init__(self, read_line: ReadLine, settings: Settings) -> None:
         self._read_line, self._settings = read_line, settings
         self.files: dict[Path, Table] = {}
         self._parameters: dict[Statement, Parameters] = {}

@@ -1,7 +1,6 @@
 """A whole deck: its circuit, its lines and its analyses."""
 
 import contextlib
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -20,16 +19,17 @@ from modalspice.decks.hierarchy import (
     expand,
     parameters_of,
     require_size,
-    top_parameters,
 )
 from modalspice.decks.lines import LineReader, ReadLine, Use
-from modalspice.decks.settings import Overrides
+from modalspice.decks.settings import Settings
 from modalspice.decks.specs import Load, Specs, calls_with_keys
 from modalspice.decks.stimuli import Stimulus
+from modalspice.decks.translation.commands import node_values
 from modalspice.decks.translation.model_cards import DEVICES
+from modalspice.decks.translation.reading import ROOM
 from modalspice.decks.translation.run import MOST_NAMED, Translation, translate
 from modalspice.formats.rlgc.elements import is_line
-from modalspice.formats.spice.cards import Unsupported, assignments, first_value, words
+from modalspice.formats.spice.cards import Unsupported, fields, words
 from modalspice.formats.spice.dialects import Dialect, recognise
 from modalspice.formats.spice.expressions import Parameters
 from modalspice.formats.spice.files import File, Statement, without_collection
@@ -40,9 +40,7 @@ from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, So
 from modalspice.models.circuits.topology import floating_nodes
 from modalspice.models.errors import InputError, warn
 from modalspice.models.model import Model
-
-_HELD = re.compile(r"(?i)\bv\s*\(\s*([^\s()]+)\s*\)\s*=\s*(?=(.*))")
-_ROOM = 27.0  # degrees Celsius, unless a deck says otherwise
+from modalspice.models.words import listed
 
 
 @dataclass(eq=False)
@@ -59,6 +57,7 @@ class Deck:
     translation: Translation
     statements: list[Statement]
     specs: dict[Statement, Model]
+    top: Scope
     parts: dict[str, Component] = field(default_factory=dict)
     origins: dict[str, Statement] = field(default_factory=dict)
     stimuli: dict[str, Stimulus] = field(default_factory=dict)
@@ -121,10 +120,10 @@ def read_deck(
     read_line: ReadLine,
     unused_too: bool = False,
     dialect: Dialect | None = None,
-    settings: Overrides | None = None,
+    settings: Settings | None = None,
 ) -> Deck:
     """Read a deck. `unused_too` adds the lines of subcircuits that nothing calls."""
-    settings, specs = settings or Overrides(), Specs(load)
+    settings, specs = settings or Settings(), Specs(load)
     with warnings_about():  # a card is read again for each instance of its subcircuit
         translation = translate(
             file,
@@ -136,12 +135,13 @@ def read_deck(
             settings.left_out(),
         )
         statements = [card for cards in translation.cards.values() for card in cards]
-        deck = Deck(file, translation, statements, specs.of(statements))
-        top = define(statements, deck.specs, deck.repeated)
+        included, repeated = specs.of(statements), list[Statement]()
+        top = define(statements, included, repeated)
         shared = " ".join(card.rest.lower() for card in statements if card.keyword == ".global")
-        scope = Scope(top, None, top_parameters(top), set(words(shared)))
+        scope = Scope(top, None, Parameters.of(top.parameters), set(words(shared)))
+        deck = Deck(file, translation, statements, included, scope, repeated=repeated)
         lines = LineReader(read_line, settings)
-        reader = _DeckReader(deck, lines, specs, _temperatures(top, scope.parameters))
+        reader = _DeckReader(deck, lines, specs)
         keyed = set(calls_with_keys(top)) if deck.specs else set()
         deck.uses = {card: [] for card in statements if is_line(card.card) or card in keyed}
         for statement, inner in expand(scope):
@@ -159,8 +159,8 @@ def read_deck(
         if statement.keyword.lstrip(".") in KINDS:
             with reader.tolerant(statement, scope):
                 _add_analysis(deck, statement, scope.parameters)
-    included = [statement.included.path for statement in file.flat if statement.included]
-    deck.sources = [file.path, *included, *specs.paths.values(), *lines.files]
+    libraries = [statement.included.path for statement in file.flat if statement.included]
+    deck.sources = [file.path, *libraries, *specs.paths.values(), *lines.files]
     return deck
 
 
@@ -179,19 +179,14 @@ def _join_ends(deck: Deck) -> None:
     account_for_ends(deck.parts.values())
 
 
-def _temperatures(top: Definition, parameters: Parameters) -> tuple[float, float]:
+def _temperatures(top: Scope) -> tuple[float, float]:
     """Return the circuit's temperature and the nominal one, in degrees Celsius."""
-    given = {"temp": _ROOM, "tnom": _ROOM}
-    for keyword in (".options", ".temp"):
-        for statement in (card for card in top.body if card.keyword == keyword):
-            text = (
-                statement.rest if keyword == ".options" else f"temp={statement.rest.lstrip('= ')}"
-            )
-            for key, rest in assignments(text)[1]:
-                with contextlib.suppress(InputError):  # ngspice judges these cards
-                    given |= (
-                        {key: parameters.evaluate(first_value(rest)[0])} if key in given else {}
-                    )
+    given, cards = dict.fromkeys(("temp", "tnom"), float(ROOM)), top.definition.body
+    texts = [card.rest for card in cards if card.keyword == ".options"]
+    texts += [f"temp={card.rest.lstrip('= ')}" for card in cards if card.keyword == ".temp"]
+    for key, value in (pair for text in texts for pair in fields(text)[1] if pair[0] in given):
+        with contextlib.suppress(InputError):  # ngspice judges these cards
+            given[key] = top.parameters.evaluate(value)
     return given["temp"], given["tnom"]
 
 
@@ -205,10 +200,9 @@ def _add_analysis(deck: Deck, statement: Statement, parameters: Parameters) -> N
 
 
 class _DeckReader:
-    def __init__(
-        self, deck: Deck, lines: LineReader, specs: Specs, celsius: tuple[float, float]
-    ) -> None:
-        self._deck, self._lines, self._specs, self._celsius = deck, lines, specs, celsius
+    def __init__(self, deck: Deck, lines: LineReader, specs: Specs) -> None:
+        self._deck, self._lines, self._specs = deck, lines, specs
+        self._celsius = _temperatures(deck.top)
         self._checked: set[Statement] = set()
         self._entered: set[Definition] = set()
         self._names: set[str] = set()
@@ -263,8 +257,8 @@ class _DeckReader:
             with contextlib.suppress(Unsupported):
                 scope.parameters.evaluate("0" if "(" in name else name)
         if statement.keyword == ".ic":
-            for node, text in re.findall(_HELD, statement.rest):
-                self._deck.held[scope.node(node)] = scope.parameters.evaluate(first_value(text)[0])
+            for _, node, text, _ in node_values(statement.rest):
+                self._deck.held[scope.node(node)] = scope.parameters.evaluate(text)
         if statement.keyword == ".model" and "".join(words(statement.rest.lower())[1:2]) in DEVICES:
             self._check_for_ngspice(statement, scope)
 
@@ -296,7 +290,7 @@ class _DeckReader:
         (*nodes, name), _ = call_of(statement)
         called, instance = scope.definition.find(name), scope.name(statement.keyword)
         if called is None:
-            known = ", ".join(list(scope.definition.subcircuits)[:MOST_NAMED])
+            known = listed([*scope.definition.subcircuits])
             others = f", or use one of {known}" if known else ""
             raise InputError(f"there is no subcircuit {name[:40]}. Include its file{others}.")
         if isinstance(called, Definition):

@@ -14,7 +14,7 @@ from modalspice.spec.schema import Spec
 _UNITS = ("m", "s", "Hz", "ohm", "S", "H", "F")
 
 
-class Overrides:
+class Settings:
     """Hands out the user's values by their keys, and knows which were never taken.
 
     `line` is the spec of a line, whose keys count for every W and P element.

@@ -30,16 +30,14 @@ def _placeable(model: Model) -> Model:
     return Fitted.of(model) if isinstance(model, Measured) else model
 
 
-def calls_with_keys(home: Definition) -> Iterator[Statement]:
-    """Yield the X cards that give keys to a spec, here and in all subcircuits within."""
-    for statement in home.body:
-        if statement.keyword[0] == "x" and "=" in statement.card.text:
-            plain, given = call_of(statement)
-            if given and isinstance(home.find(plain[-1]), Model):
-                yield statement
-    for inner in home.subcircuits.values():
-        if isinstance(inner, Definition):
-            yield from calls_with_keys(inner)
+def calls_with_keys(top: Definition) -> Iterator[Statement]:
+    """Yield the X cards that give keys to a spec, in any subcircuit."""
+    for home in top.nested:
+        for statement in home.body:
+            if statement.keyword[0] == "x" and "=" in statement.card.text:
+                plain, given = call_of(statement)
+                if given and isinstance(home.find(plain[-1]), Model):
+                    yield statement
 
 
 class Specs:

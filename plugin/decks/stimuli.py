@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 
 import numpy as np
@@ -21,8 +21,30 @@ Stimulus = Callable[[float, float], Signal]
 
 _COUNTS = {"dc": (0, 1), "ac": (0, 2), "r": (0, 1), "td": (1, 1), "pwl": (2, 2 * MAX_CORNERS)}
 _COUNTS |= {"pulse": (2, 8), "sin": (2, 6), "exp": (2, 6)} | patterns.COUNTS
-_OTHERS = ("sffm", "am", "trnoise", "trrandom", "distof1", "distof2", "portnum", "external")
-_OTHERS_OF_HSPICE = ("pat", "lfsr", "pl", "file", "m")
+_SYNONYMS = {"sine": "sin", "pu": "pulse"}
+WAVEFORMS = ("pulse", "sin", "exp", "pwl", "sffm", "am", "trnoise", "trrandom", *patterns.SHAPES)
+_KEYWORDS = (*WAVEFORMS, "dc", "ac", "distof1", "distof2", "portnum", "z0", "external", "m")
+_OF_PWL = ("r", "td")
+_SHARED_NAMES = ("m", *_OF_PWL, *patterns.SHAPES)  # a deck may have parameters of these names
+
+Groups = list[tuple[str, list[str]]]
+"""A source's keywords, such as dc and pulse, each with the values that follow it.
+
+The first is "", for the values that have no keyword.
+"""
+
+
+def groups_of(words: list[str], parameters: Collection[str] = ()) -> Groups:
+    """Group the words after a source's nodes. `parameters` are the names that a deck defines."""
+    groups: Groups = [("", [])]
+    for word in words:
+        key = _SYNONYMS.get(word.lower(), word.lower())
+        is_known = key in _KEYWORDS or (key in _OF_PWL and "pwl" in dict(groups))
+        if is_known and not (key in _SHARED_NAMES and key in parameters):
+            groups.append((key, []))
+        elif word != '""':
+            groups[-1][1].append(word)
+    return groups
 
 
 def read_values(
@@ -30,16 +52,11 @@ def read_values(
 ) -> tuple[float, complex, Stimulus | None]:
     """Return the DC value, the AC phasor and the waveform, from the words after the nodes."""
     given: dict[str, list[float]] = {}
-    key = "dc"
-    for word in (word.lower() for word in words):
-        word = "sin" if word == "sine" else word
-        if word in _OTHERS + _OTHERS_OF_HSPICE:
-            raise Unsupported(f"it uses {word.upper()}")
-        if word in _COUNTS and not (word in ("r", "td") and "pwl" not in given):
-            key = word
-            given[key] = [] if key == "ac" else given.get(key, [])  # KiCad may write AC twice
-        else:
-            given.setdefault(key, []).append(value(word))
+    for key, texts in ((key or "dc", texts) for key, texts in groups_of(words)):
+        if key not in _COUNTS:
+            raise Unsupported(f"it uses {key.upper()}")
+        earlier = [] if key == "ac" else given.get(key, [])  # KiCad may write AC twice
+        given[key] = earlier + [value(text.lower()) for text in texts]
     for key, numbers in given.items():
         least, most = _COUNTS[key]
         if not least <= len(numbers) <= most:

@@ -12,6 +12,7 @@ from modalspice.base.quantities import quantity
 from modalspice.base.table import Table, read_table
 from modalspice.base.units import RATIO, conversion
 from modalspice.models.account import assume
+from modalspice.models.arrays import spread_rows
 from modalspice.models.errors import InputError, about, require_range, warn
 from modalspice.models.transformers.core import Core, Permeability, PermeabilityTerm
 from modalspice.models.transformers.ferrite import fitted_permeability
@@ -75,9 +76,8 @@ def _permeability_in(path: Path, fmax: float | None) -> Permeability:
         assume(f"The core's table has {rows} at 0 Hz, without μ or repeated, which went unused.")
     if len(kept) < 3 or hertz.min() < 0 or not 1e-3 <= hertz[kept[0]] < hertz.max() <= 1e13:
         raise InputError("give three frequencies or more, between 1 mHz and 10 THz.")
-    wanted = np.geomspace(hertz[kept[0]], hertz[kept[-1]], _MOST_POINTS)
     if len(kept) > _MOST_POINTS:
-        kept = kept[np.unique(np.searchsorted(hertz[kept], wanted).clip(max=len(kept) - 1))]
+        kept = kept[spread_rows(hertz[kept], _MOST_POINTS)]
         assume(f"The core is fitted to {len(kept)} rows of its table, spread evenly over log f.")
     return fitted_permeability(hertz[kept], values[kept], fmax)
 

@@ -11,6 +11,7 @@ from typing import Any, get_args
 from modalspice.base.amounts import Change
 from modalspice.models.errors import InputError
 from modalspice.spec.netlist_values import value_in, with_value
+from modalspice.spec.overrides import plain
 from modalspice.spec.schema import KeyTable, Spec
 
 EACH = "*"
@@ -197,7 +198,7 @@ class Keys:
         for place in (both for one in self.places(path) for both in self.mirrored(one)):
             existed |= self.value(place) is not None
             new = self.changed(place, value) if isinstance(value, Change) else value
-            self._put(place, new.tolist() if hasattr(new, "tolist") else new)
+            self._put(place, plain(new))
         return existed
 
     def _put(self, place: Place, value: object) -> None:

@@ -71,8 +71,7 @@ def positive_quantity(value: object, expected: str) -> float:
 
 def entries(read: Callable[[object], Entry], most: int, value: object) -> list[Entry]:
     """Read each entry of a list. One value stands for a list of one."""
-    given = value.tolist() if hasattr(value, "tolist") else value
-    given = given if isinstance(given, list | tuple) else [given]
+    given = value if isinstance(value, list | tuple) else [value]
     if len(given) > most:
         raise InputError(f"there are {len(given):,} entries, and the limit is {most:,}.")
     found = []
@@ -130,7 +129,6 @@ def _matrix(value: object, expected: str) -> list[list[float]]:
             raise InputError("values is missing. Write { unit = …, values = [[…], …] }.")
         value, unit = table["values"], str(table.get("unit", expected))
         unit_size(unit, expected)
-    value = value.tolist() if hasattr(value, "tolist") else value
     rows = value if isinstance(value, list) else [value]
     require_conductor_count(len(rows))
     matrix: list[list[float]] = []

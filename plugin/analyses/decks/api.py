@@ -12,7 +12,7 @@ from modalspice.analyses.decks.result import Simulation
 from modalspice.analyses.decks.simulate import ENGINES, simulate_deck
 from modalspice.base.timeouts import TIMEOUT
 from modalspice.decks.reader import Deck, read_deck
-from modalspice.decks.settings import Overrides
+from modalspice.decks.settings import Settings
 from modalspice.formats.spice.dialects import Dialect
 from modalspice.formats.spice.files import read_files
 from modalspice.generators.output import keeping_sources
@@ -28,7 +28,7 @@ def _read(
     path: str | os.PathLike[str], dialect: str | None, keys: object, unused_too: bool = False
 ) -> Deck:
     asked = None if dialect is None else Dialect.named(dialect)
-    settings = Overrides(plain_keys(keys or {}), kind_named("line").spec)
+    settings = Settings(plain_keys(keys or {}), kind_named("line").spec)
 
     def load(spec: Path, /, **own: object) -> Model:
         return read_model(spec, None, [*settings.of_spec(spec).items(), *own.items()])

@@ -18,6 +18,7 @@ from modalspice.formats.spice.named_files import NAMED
 from modalspice.generators.output import require_other, write_files
 from modalspice.models.account import Accounted, assume
 from modalspice.models.errors import InputError, ToleranceError, warn
+from modalspice.models.words import listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,7 @@ def _warn_of_what_stays(deck: Deck, output: Path) -> None:
             if is_lost and os.path.exists(statement.file.path.parent / name):
                 statement.warn(f"ngspice will look for {name} beside {output.name}. Copy it there.")
     if skipped := [card.name for card in deck.statements if card.keyword[0] in "an"]:
-        names = ", ".join(name[:40] for name in skipped[:MOST_NAMED])
+        names = listed([name[:40] for name in skipped])
         assume(f"ngspice loaded the deck without its code models and compiled devices ({names}).")
     for error in list(deck.translation.refused.values())[:MOST_NAMED]:
         warn(f"{error} Nothing uses it, so it is kept as it is.")

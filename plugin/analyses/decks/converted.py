@@ -9,8 +9,7 @@ from pathlib import Path
 from modalspice.analyses.decks.edits import Edits
 from modalspice.base.text import decoded, encoding_of
 from modalspice.decks.reader import Deck
-from modalspice.formats.spice.files import File, Statement, arguments
-from modalspice.formats.spice.ready import READY_PARTS
+from modalspice.formats.spice.files import READY_PARTS, File, Statement, arguments
 
 _LINE = re.compile(rb"([^\r\n]*)(\r\r\n|\r\n?|\n|$)")
 

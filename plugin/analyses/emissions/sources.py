@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from modalspice.decks.hierarchy import Scope, define, expand, top_parameters
+from modalspice.decks.hierarchy import Scope, expand
 from modalspice.decks.reader import Deck
+from modalspice.decks.stimuli import groups_of
 from modalspice.formats.spice.cards import assignments, words
 from modalspice.formats.spice.expressions import Parameters
 from modalspice.formats.spice.files import Statement
@@ -124,20 +125,16 @@ _SHAPES: dict[str, Callable[[str, dict[str, list[float]], float], Timing]] = {
     **{"pulse": _pulse, "pwl": _pwl, "exp": _exp, "sin": _sin, "sffm": _sffm, "am": _am},
     **{"trrandom": _trrandom, "prbs": _pattern, "pam4": _pattern, "pwm": _pwm},
 }
-_OTHER_KEYS = ("dc", "ac", "r", "td", "m", "trnoise", "distof1", "distof2", "portnum", "z0")
 
 
 def _of_source(name: str, text: str, parameters: Parameters, stop: float) -> Iterator[Timing]:
-    given: dict[str, list[float]] = {}
-    values: list[float] = []
-    for word in words(text)[2:]:
-        if word in _SHAPES or word in _OTHER_KEYS:
-            values = given.setdefault(word, [])
-            continue
+    def value(word: str) -> float:
         try:
-            values.append(parameters.evaluate(word))
+            return parameters.evaluate(word)
         except InputError:  # a random value, or one of ngspice's own words
-            values.append(0.0)
+            return 0.0
+
+    given = {key: [*map(value, texts)] for key, texts in groups_of(words(text)[2:])}
     return (_SHAPES[key](name, given, stop) for key in given if key in _SHAPES)
 
 
@@ -275,8 +272,7 @@ def timings(deck: Deck, stop: float) -> list[Timing]:
     found: list[Timing] = []
     is_timed = any(_TIME.search(statement.rest) for statement in deck.statements)
     with warnings.catch_warnings(action="ignore"):  # the deck has been read once, and has warned
-        top = define(deck.statements, deck.specs, [])
-        for statement, scope in expand(Scope(top, None, top_parameters(top), set())):
+        for statement, scope in expand(deck.top):
             name, text = _name(statement, scope), statement.rest.lower()
             if statement.keyword[0] in "vi":
                 found += _of_source(name, text, scope.parameters, stop)

@@ -1,10 +1,11 @@
 """Dot commands: analyses, conditions, global nodes and initial conditions."""
 
 import re
+from collections.abc import Iterator
 
 from modalspice.decks.translation.formulas import bare, braced, value
 from modalspice.decks.translation.reading import Reading, card
-from modalspice.formats.spice.cards import assignments, first_value, words, words_and_keys
+from modalspice.formats.spice.cards import fields, first_value, words, words_and_keys
 from modalspice.formats.spice.numbers import number_of
 from modalspice.models.errors import InputError
 
@@ -55,11 +56,8 @@ def sweep(reading: Reading) -> list[str]:
 
 def options(reading: Reading) -> list[str]:
     """Refuse an option that changes the circuit, since ngspice takes any name without a word."""
-    head, pairs = assignments(reading.statement.rest.lower())
-    given = dict.fromkeys(words(head), "1")
-    for key, rest in pairs:
-        given[key], after = first_value(rest)
-        given |= dict.fromkeys(words(after), "1")
+    flags, values = fields(reading.statement.rest.lower())
+    given = dict.fromkeys(flags, "1") | dict(values)
     for key, neutral in _NEUTRAL_OPTIONS.items():
         if key in given and reading.known(given[key]) != neutral:
             raise InputError(f"ngspice has no option {key.upper()}. Work it into the cards.")
@@ -105,17 +103,23 @@ def joined_nodes(reading: Reading) -> list[str]:
     return [card(f"Vconnect{next(reading.survey.serial)}", [*map(reading.node, nodes), "0"])]
 
 
+def node_values(text: str) -> Iterator[tuple[str, str, str, str]]:
+    """Yield the letter, the node and the value of each `v(NODE)=VALUE`, and what follows it."""
+    _, *parts = _NODE_VALUE.split(text)
+    for letter, node, rest in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
+        yield letter, node.strip(), *first_value(rest)
+
+
 def initial_voltages(reading: Reading) -> list[str]:
     """Translate an `.ic` or `.nodeset` card."""
-    _, *parts = _NODE_VALUE.split(reading.statement.rest)
     keys = {}
-    for letter, node, rest in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
+    for letter, node, text, after in node_values(reading.statement.rest):
         if letter in "iI" or len(words(node)) != 1:
             raise InputError(
                 f"ngspice cannot hold {letter}({node[:40]}). Put IC= on the part, and uic on .tran."
             )
-        keys[f"v({reading.node(node.strip())})"] = braced(reading, first_value(rest)[0])
-        for word in words(first_value(rest)[1]):
+        keys[f"v({reading.node(node)})"] = braced(reading, text)
+        for word in words(after):
             raise InputError(f"{word[:40]!r} has no place here. Write each as v(NODE)=VALUE.")
     keyword = ".nodeset" if reading.statement.keyword == ".nodeset" else ".ic"
     return [card(keyword, [], keys) if keys else reading.statement.card.text]

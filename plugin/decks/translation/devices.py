@@ -12,7 +12,8 @@ from modalspice.models.errors import InputError
 _INITIAL = re.compile(r"(?i)\bic\s*=\s*([^\s,]+(?:\s*,\s*[^\s,=]+)+)(?![^\s,]|\s*=)")
 _NODE_COUNTS = {"t": 4, "o": 4, "y": 4, "s": 4, "u": 3, "w": 2}
 _FLAGS = ("on", "off", "thermal", "tnodeout")
-_HEAT = {"t_abs": "temp", "t_rel_global": "dtemp"}  # on PSpice's model, and on ngspice's device
+HEAT = {"t_abs": "temp", "t_rel_global": "dtemp"}  # on PSpice's model, and on ngspice's device
+NO_CURRENT = "1e-28"  # amperes: the least saturation current that ngspice takes
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Device:
 
     @property
     def heat(self) -> dict[str, str]:
-        return {key: self.keys[key] for key in _HEAT.values() if key in self.keys}
+        return {key: self.keys[key] for key in HEAT.values() if key in self.keys}
 
     def require_only(self, *known: str) -> None:
         """Refuse other keys, for a card that ngspice will not see and so cannot refuse."""
@@ -62,7 +63,7 @@ def read_device(reading: Reading) -> Device:
     given = reading.model(plain[at]) if at < len(plain) else None
     keys = {key: value(reading, text) for key, text in keys.items() if key not in RATINGS}
     keys |= {"ic": start[1]} if start else {}
-    for old, new in _HEAT.items():
+    for old, new in HEAT.items():
         keys |= {new: value(reading, given.keys[old])} if given and old in given.keys else {}
     flags = [word for word in plain[at + 1 :] if word.lower() != "noiseless"]
     is_numerical = given and given.kind in ("numd", "nbjt", "numos")  # with flags of their own

@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 from modalspice.decks.translation.devices import (
+    HEAT,
+    NO_CURRENT,
     Device,
     differs,
     read_device,
@@ -22,7 +24,6 @@ _OF_IDEAL = {*_IDEAL, "ilimit", "revilimit", "epsilon", "revepsilon", "cjo"}
 _OF_JUNCTIONS = {"is", "n", "rs", "tt", "vj", "m", "fc", "eg", "xti", "bv", "ibv", "nbv", "isr"}
 _OF_JUNCTIONS |= {"nr", "ikf", "kf", "af", "tnom"}
 _BREAKDOWN = {"ibv": "1e-10", "nbv": "1"}  # in PSpice and LTspice; ngspice has 1 mA and N
-_NO_CURRENT = "1e-28"  # amperes: the least saturation current that ngspice takes
 
 
 def is_ideal(given: ModelCard) -> bool:
@@ -49,7 +50,7 @@ def model(reading: Reading, given: ModelCard) -> list[ModelCard]:
         return [replace(given, keys=keys)]
     keys = {key: text for key, text in keys.items() if key not in ("rs", "trs", "trs1", "trs2")}
     low = {key: text for key, text in keys.items() if key in ("n", "bv", "tlev", "tcv", "tnom")}
-    low |= {"is": _NO_CURRENT, "ibv": given.keys["ibvl"], "nbv": given.keys.get("nbvl", "1")}
+    low |= {"is": NO_CURRENT, "ibv": given.keys["ibvl"], "nbv": given.keys.get("nbvl", "1")}
     return [
         replace(given, name=f"{given.name}__core", keys=keys),
         replace(given, name=f"{given.name}__low", keys=low),
@@ -80,7 +81,7 @@ def diode(reading: Reading) -> list[str]:
     count, (anode, cathode) = bare(device.keys.pop("n", "1")), device.nodes
     if is_ideal(given):
         return _straight_lines(device, given, count)
-    own_heat = device.heat and not given.keys.keys() & {"t_abs", "t_rel_global"}
+    own_heat = device.heat and not given.keys.keys() & HEAT.keys()
     for key in (key for key in ("tbv2", "tikf") if own_heat and differs(given, key)):
         raise unknown_keys(given.name, key)
     cards = []
@@ -106,7 +107,7 @@ def _straight_lines(device: Device, given: ModelCard, count: str) -> list[str]:
     reading = device.reading
     device.require_only("area", "m", "temp", "dtemp", "ic")
     with given.statement.blamed():
-        known = {*_OF_IDEAL, *_OF_JUNCTIONS, "t_abs", "t_measured", "t_rel_global"}
+        known = {*_OF_IDEAL, *_OF_JUNCTIONS, *HEAT, "t_measured"}
         if unknown := [key for key in given.keys if key not in known]:
             raise unknown_keys(given.name, *unknown)
         given.require_flags()

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from modalspice.decks.translation import diodes, switches, transistors
+from modalspice.decks.translation.devices import HEAT
 from modalspice.decks.translation.formulas import value
 from modalspice.decks.translation.passives import is_multiplier
 from modalspice.decks.translation.reading import (
@@ -78,7 +79,7 @@ def _for_ngspice(reading: Reading, given: ModelCard) -> list[ModelCard]:
 
 
 def _written(given: ModelCard) -> str:
-    taken = ("t_abs", "t_rel_global")  # by each device, to its own card
-    keys = {key: text for key, text in given.keys.items() if key not in taken}
+    """Write a model without the keys of its temperature, which each device takes to its card."""
+    keys = {key: text for key, text in given.keys.items() if key not in HEAT}
     flags = [flag for flag in given.flags if flag.lower() != "noiseless"]
     return card(".model", [given.name, given.kind, *flags], keys)

@@ -5,6 +5,7 @@ from collections import Counter
 from itertools import combinations
 
 from modalspice.decks.hierarchy import Definition
+from modalspice.decks.translation.devices import HEAT
 from modalspice.decks.translation.formulas import (
     bare,
     braced,
@@ -122,8 +123,7 @@ def _scaled(
     }
     keys = drift | keys
     if keys.keys() & {"tc1", "tc2", "tce"}:
-        spellings = {"t_abs": "temp", "t_rel_global": "dtemp"}
-        keys = {new: given[old] for old, new in spellings.items() if old in given} | keys
+        keys = {new: given[old] for old, new in HEAT.items() if old in given} | keys
         if "t_measured" in given:  # the same law, about the circuit's nominal temperature
             shift = f"({bare(reading.survey.nominal)}-{bare(given['t_measured'])})"
             first, second = (bare(keys.get(key, "0")) for key in ("tc1", "tc2"))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import TypeVar, cast
 
 from modalspice.decks.hierarchy import Definition, call_of
-from modalspice.formats.spice.cards import assignments, first_value, words
+from modalspice.formats.spice.cards import assignments, fields, first_value, words
 from modalspice.formats.spice.dialects import Dialect
 from modalspice.formats.spice.expressions import Parameters
 from modalspice.formats.spice.files import MAX_DEPTH, Statement
@@ -46,8 +47,8 @@ class Survey:
     parameters: Parameters
     settings: Mapping[str, str]
     measured: Callable[[Path], Model]
-    left_out: Collection[str] = ()
-    assumed: dict[str, dict[str, None]] = field(default_factory=dict)
+    left_out: Collection[str]
+    assumed: defaultdict[str, dict[str, None]]
     stop: float = 0.0  # of the longest transient
     small_signal: bool = False  # whether an analysis is linear about the operating point
     new_nodes: set[str] = field(default_factory=set)
@@ -83,8 +84,7 @@ class Survey:
 
     def option(self, key: str) -> str | None:
         """Return the last value that `.options` gives a key."""
-        values = [text for other, text in assignments(self.options)[1] if other == key]
-        return first_value(values[-1])[0] if values else None
+        return dict(fields(self.options)[1]).get(key)
 
     @cached_property
     def nominal(self) -> str:
@@ -172,7 +172,7 @@ class Reading:
         statement = self.statement
         is_named = statement.keyword in (".model", ".subckt", ".param", ".func")
         name = re.split(r"[\s=(]", statement.rest)[0] if is_named else statement.name
-        self.survey.assumed.setdefault(said, {})[name[:40]] = None
+        self.survey.assumed[said][name[:40]] = None
 
     def by_default(self, what: str) -> None:
         """Account for something that the card does not say, and that its simulator supplies."""
@@ -186,10 +186,10 @@ class Reading:
             )
 
     def model(self, name: str, depth: int = 0) -> ModelCard | None:
-        home: Definition | None = self.home
-        while home and name.lower() not in home.models:
-            home = home.outer
-        return self.model_card(home.models[name.lower()], depth) if home else None
+        for home in self.home.enclosing:
+            if statement := home.models.get(name.lower()):
+                return self.model_card(statement, depth)
+        return None
 
     def model_card(self, statement: Statement, depth: int = 0) -> ModelCard:
         """Read a `.model`, with what it takes from another by PSpice's AKO."""
@@ -212,7 +212,7 @@ class Reading:
                 continue
             flags = kept
             said = f"By leave_out, a model's {key.upper()} is not modelled"
-            self.survey.assumed.setdefault(said, {})[name[:40]] = None
+            self.survey.assumed[said][name[:40]] = None
         if [flag.lower() for flag in flags[:1]] != ["ako:"] or not flags[1:]:
             return ModelCard(statement, name, "".join(flags[:1]).lower(), flags[1:], keys)
         base = self.model(flags[1], depth + 1) if depth < MAX_DEPTH else None

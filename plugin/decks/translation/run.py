@@ -2,13 +2,14 @@
 
 import contextlib
 import re
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
 from modalspice.base.signs import LINE_MODEL
-from modalspice.decks.hierarchy import define, require_size, top_parameters
+from modalspice.decks.hierarchy import define, require_size
 from modalspice.decks.translation import (
     commands,
     controlled,
@@ -28,6 +29,7 @@ from modalspice.decks.translation.used import used_cards
 from modalspice.formats.rlgc.elements import is_line
 from modalspice.formats.spice.cards import words
 from modalspice.formats.spice.dialects import Dialect, of_library
+from modalspice.formats.spice.expressions import Parameters
 from modalspice.formats.spice.files import ENCRYPTED, File, Statement
 from modalspice.models.errors import InputError
 from modalspice.models.model import Model
@@ -76,7 +78,7 @@ class Translation:
     refused: dict[Statement, InputError] = field(default_factory=dict)
     libraries: dict[File, Dialect] = field(default_factory=dict)
     new_nodes: set[str] = field(default_factory=set)
-    assumed: dict[str, dict[str, None]] = field(default_factory=dict)
+    assumed: defaultdict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
 
     @property
     def notes(self) -> list[str]:
@@ -114,9 +116,7 @@ def translate(
     ignored = dict.fromkeys(_circuits_in_libraries(file, dialects))
     for statement in ignored:
         said = f"{statement.file.path.name} gives only its definitions, as any .lib does"
-        result.assumed.setdefault(f"{said}, and not its own circuit", {})[statement.name[:40]] = (
-            None
-        )
+        result.assumed[f"{said}, and not its own circuit"][statement.name[:40]] = None
 
     @cache
     def names() -> set[str]:
@@ -136,9 +136,7 @@ def translate(
 
     homes = used_cards(top, list(originals), kept if unused_too else None)
     given = settings([name for name in top.parameters if "(" not in name])
-    parameters = top_parameters(top)
-    for name, expression in given.items():
-        parameters.define(name, expression)
+    parameters = Parameters.of({**top.parameters, **given})
     survey = Survey(top, homes, dialect, parameters, given, measured, left_out, result.assumed)
     survey.stop, survey.new_nodes = _longest_run(survey, statements), result.new_nodes
     survey.small_signal = any(s.keyword.lstrip(".") in ("ac", "noise", "sp") for s in statements)

@@ -5,7 +5,7 @@ import re
 from modalspice.decks.hierarchy import Definition, parameters_of
 from modalspice.decks.translation.formulas import bare, substituted, value
 from modalspice.decks.translation.reading import Reading, Survey, card
-from modalspice.formats.spice.cards import assignments, words
+from modalspice.formats.spice.cards import call_fields, words
 from modalspice.formats.spice.files import Statement
 from modalspice.formats.spice.numbers import number_of
 from modalspice.formats.spice.trees import parse, written
@@ -16,8 +16,7 @@ _ODD_LETTER = re.compile(r"[^\w]")
 
 
 def _split(reading: Reading) -> tuple[list[str], dict[str, str]]:
-    head, pairs = assignments(reading.statement.rest)
-    plain = words(re.sub(r"(?i)\bparams?\s*:", " ", head))
+    plain, pairs = call_fields(reading.statement.rest)
     return plain, {key: value(reading, text) for key, text in pairs}
 
 
@@ -205,15 +204,9 @@ def _in_parallel(
 def _conditional(home: Definition) -> dict[str, list[tuple[str, str]]]:
     """Return each name's definitions with their conditions, if it has several and an `.if`."""
     found: dict[str, list[tuple[str, str]]] = {key: [("", text)] for key, text in home.defaults}
-    levels: list[list[str]] = []  # each open .if, as the conditions of its branches so far
     for statement in home.body:
-        if statement.keyword == ".if":
-            levels.append([])
-        if statement.keyword in (".if", ".elseif", ".else") and levels:
-            levels[-1].append(statement.rest or "1")
-        elif statement.keyword == ".endif" and levels:
-            levels.pop()
-        tests = [t for *no, yes in levels for t in (*(f"({n})==0" for n in no), f"({yes})")]
+        branches = home.conditions.get(statement, ())
+        tests = [f"({branch.rest or 1}){'' if taken else '==0'}" for branch, taken in branches]
         for key, text in parameters_of(statement):
             found.setdefault(key, []).append(("&&".join(tests), text))
     return {key: cases for key, cases in found.items() if cases[1:] and any(c for c, _ in cases)}

@@ -3,6 +3,7 @@
 import math
 import re
 
+from modalspice.decks.stimuli import WAVEFORMS, Groups, groups_of
 from modalspice.decks.translation.formulas import bare, braced, value
 from modalspice.decks.translation.passives import with_parasitics
 from modalspice.decks.translation.reading import RATINGS, Reading, card
@@ -11,12 +12,6 @@ from modalspice.formats.spice.numbers import number_of
 from modalspice.formats.spice.trees import parse
 from modalspice.models.errors import InputError
 
-Groups = list[tuple[str, list[str]]]
-"""A source's keywords, such as dc and pulse, each with the values that follow it."""
-
-_SHAPES = {name: name for name in ("pulse", "sin", "exp", "pwl", "sffm", "am")}
-_SHAPES |= {"sine": "sin", "pu": "pulse", "trnoise": "trnoise", "trrandom": "trrandom"}
-_WORDS = ("dc", "ac", "distof1", "distof2", "portnum", "z0", "external")
 _KEYS = ("r", "td", "m")
 _FOREIGN = {"repeat", "file", "wavefile", "stimulus", "pat", "lfsr", "pl", "load", "trigger", "tbl"}
 _FOREIGN |= {"step", "scopedata", "signal", "time_scale_factor", "value_scale_factor"}
@@ -133,23 +128,16 @@ def port(reading: Reading) -> list[str]:
 
 
 def _groups(reading: Reading, given: list[str]) -> Groups:
-    groups: Groups = [("", [])]
-    for word in given:
-        key = word.lower()
+    for key in map(str.lower, given):
         if key in _FOREIGN and key not in reading.survey.names:
             remedy = "B source" if key in ("load", "tbl") else "plain PWL"
             raise InputError(f"ngspice has no source with {key.upper()}. Write it as a {remedy}.")
-        is_key = key in _KEYS and (key == "m" or any(name == "pwl" for name, _ in groups))
-        if key in _SHAPES or key in _WORDS or (is_key and key not in reading.survey.names):
-            groups.append((_SHAPES.get(key, key), []))
-        elif word != '""':
-            groups[-1][1].append(word)
-    return groups
+    return groups_of(given, reading.survey.names)
 
 
 def _values(reading: Reading, groups: Groups) -> list[str]:
     level = [text for key, texts in groups if key in ("", "dc") for text in texts]
-    if reading.survey.startup and level and not any(key in _SHAPES for key, _ in groups):
+    if reading.survey.startup and level and not any(key in WAVEFORMS for key, _ in groups):
         reading.assume("By startup, a DC source rises from 0 in 20 µs")
         groups.append(("pwl", ["0", "0", _STARTUP, level[0]]))
     written = []
@@ -161,7 +149,7 @@ def _values(reading: Reading, groups: Groups) -> list[str]:
             values = _pulse(reading, values)
         if key == "exp" and values[2:] and not reading.dialect.is_ngspice:
             values[2] = _AT_ONCE if reading.known(values[2]) == 0 else values[2]
-        if key in _SHAPES:
+        if key in WAVEFORMS:
             written.append(f"{key}({' '.join(values)})")
         else:
             written += [f"{key}={' '.join(values or '0')}"] if key in _KEYS else [key, *values]

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from modalspice.decks.translation.devices import Device, differs, read_device, values
+from modalspice.decks.translation.devices import NO_CURRENT, Device, differs, read_device, values
 from modalspice.decks.translation.formulas import bare
 from modalspice.decks.translation.reading import ModelCard, Reading, card
 from modalspice.formats.spice.numbers import number_of
@@ -39,7 +39,6 @@ _NEUTRAL: dict[str, dict[str, float]] = {
 }
 """The values at which keys that ngspice lacks do nothing."""
 _MEYER_ABOVE = 0.5  # of XQC, above which PSpice has the capacitances that ngspice has
-_NO_CURRENT = "1e-28"  # amperes, for a junction whose current flows in a diode beside it
 _LEAST_VOLTS = "1m"  # across the pinched-off channel, which keeps a quotient finite
 
 
@@ -112,7 +111,7 @@ def model(reading: Reading, given: ModelCard) -> list[ModelCard]:
         return [core]
     if "is" not in outside:
         return [replace(core, name=f"{given.name}__core")]
-    core = replace(core, name=f"{given.name}__core", keys=keys | {"is": _NO_CURRENT})
+    core = replace(core, name=f"{given.name}__core", keys=keys | {"is": NO_CURRENT})
     return [core, *(_junction(given, side) for side in "ds")]
 
 

@@ -16,10 +16,11 @@ def used_cards(
 
     A subcircuit or model that nothing uses counts too, if one of its cards is to be `kept`.
     """
-    reached = dict.fromkeys([top, *(_kept_definitions(top, kept) if kept else ())])
+    wanted = (home for home in top.nested if any(map(kept, home.cards))) if kept else ()
+    reached = dict.fromkeys([top, *wanted])
     queue, homes = list(reached), {}
     for home in queue:
-        for statement in filter(None, (home.statement, *home.body, home.end)):
+        for statement in home.cards:
             homes[statement] = home
             for other in (home.called_by(statement), home.outer):
                 if other and other not in reached:
@@ -37,12 +38,3 @@ def used_cards(
             waiting += models.pop(word, ()) or models.pop(re.sub(r"\.\d+$", "", word), ())
     used = set(waiting)
     return {statement: homes[statement] for statement in statements if statement in used}
-
-
-def _kept_definitions(home: Definition, kept: Callable[[Statement], bool]) -> list[Definition]:
-    found = []
-    for inner in home.subcircuits.values():
-        if isinstance(inner, Definition):
-            found += [inner] * any(map(kept, filter(None, (inner.statement, *inner.body))))
-            found += _kept_definitions(inner, kept)
-    return found

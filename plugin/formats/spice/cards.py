@@ -168,6 +168,12 @@ def words_and_keys(text: str) -> tuple[list[str], dict[str, str]]:
     return plain, keys
 
 
+def call_fields(text: str) -> tuple[list[str], list[tuple[str, str]]]:
+    """Return the plain words of an X or `.subckt` card, and its parameters' whole expressions."""
+    head, pairs = assignments(text)
+    return words(re.sub(r"(?i)\bparams?\s*:", " ", head)), pairs
+
+
 def first_value(text: str) -> tuple[str, str]:
     """Split what follows a `key=` into its value and the rest."""
     depth = 0

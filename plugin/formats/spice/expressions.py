@@ -6,7 +6,7 @@ import contextlib
 import math
 import operator
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
 from modalspice.formats.spice.cards import Unsupported
@@ -53,13 +53,17 @@ class Parameters:
     functions: dict[str, tuple[list[str], str]] = field(default_factory=dict)
     _values: dict[str, float | None] = field(default_factory=dict)
 
-    def define(self, key: str, expression: str) -> None:
-        """Define `key`, which is a name or a function such as `area(w, h)`."""
-        name, *arguments = re.findall(r"\w+", key.lower())
-        if "(" in key:
-            self.functions[name] = arguments, expression
-        else:
-            self.definitions[name] = expression
+    @classmethod
+    def of(cls, expressions: Mapping[str, str], outer: Parameters | None = None) -> Parameters:
+        """Define each key, which is a name or a function such as `area(w, h)`."""
+        level = cls(outer)
+        for key, expression in expressions.items():
+            name, *arguments = re.findall(r"\w+", key.lower())
+            if "(" in key:
+                level.functions[name] = arguments, expression
+            else:
+                level.definitions[name] = expression
+        return level
 
     def evaluate(self, expression: str) -> float:
         value = number_of(expression)

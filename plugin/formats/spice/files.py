@@ -15,13 +15,13 @@ from modalspice.base.paths import forward_slashes
 from modalspice.base.text import MAX_BYTES, among_carried, decoded, plain_text, read_bytes
 from modalspice.formats.spice.cards import Card, read_cards, words
 from modalspice.formats.spice.numbers import number_at
-from modalspice.formats.spice.ready import READY_PARTS
 from modalspice.formats.table import format_by_ending
 from modalspice.models.errors import InputError, warn
 
 MAX_DEPTH = 32
 MAX_INCLUDES = 2000
 ENCRYPTED = "Only its own simulator can run it. Ask the vendor for a plain model."
+READY_PARTS = Path(__file__).with_name("modalspice.lib")  # any deck can include it by its name
 
 _SPELLINGS = {".macro": ".subckt", ".eom": ".ends", ".option": ".options", ".opt": ".options"}
 _SPELLINGS |= {".inc": ".include", ".incl": ".include", ".params": ".param", ".tran/op": ".tran"}

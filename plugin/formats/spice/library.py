@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from modalspice.base.text import read_text
-from modalspice.formats.spice.cards import Card, assignments, pin_list, read_cards, words
+from modalspice.formats.spice.cards import Card, call_fields, pin_list, read_cards
 from modalspice.models.errors import InputError, about
 
 _DEFINITIONS = (".subckt", ".ends", ".model", ".param")
@@ -65,13 +65,13 @@ def _subcircuits(cards: list[Card]) -> list[list[Card]]:
 def _choose(
     cards: list[Card], subcircuits: list[list[Card]], name: str, pins: tuple[str, ...]
 ) -> Library:
-    headers = [words(assignments(body[0].text)[0])[1:] or [""] for body in subcircuits]
+    headers = [call_fields(body[0].text)[0][1:] or [""] for body in subcircuits]
     names = [header[0].lower() for header in headers]
     if name.lower() not in names and len(names) != 1:
         held = f"it has {', '.join(names[:8])}" if names else "it has none"
         raise InputError(f"there is no subcircuit {name}; {held}. Pick one with --set name=NAME.")
     index = names.index(name.lower()) if name.lower() in names else 0
-    found, *nodes = (word for word in headers[index] if word.lower() != "params:")
+    found, *nodes = headers[index]
     body = subcircuits[index]
     if not _NAME.fullmatch(found):
         raise body[0].error("name the subcircuit with letters and digits.")

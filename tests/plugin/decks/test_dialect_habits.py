@@ -57,3 +57,16 @@ def test_an_instances_length_in_an_unknown_unit_is_refused(saved):
     saved("pair.toml", f"length = 1\n{PAIR}")
     with pytest.raises(modalspice.InputError, match="the unit 'mi' is unknown"):
         signal(saved, None, f"{BIASED} length=1mi")
+
+
+@pytest.mark.parametrize("dialect", ["ngspice", "kicad", "ltspice", "pspice", "hspice"])
+def test_a_pattern_is_a_waveform_in_every_dialect(saved, dialect):
+    """At a depth of 0 the duty is a half, and each pulse lies in the middle of its period."""
+    deck = saved("a.cir", "t\nV1 a 0 PWM(0 2 1meg 1n 0 50)\nR1 a 0 1\n.tran 0.1u 1u")
+    (run,) = modalspice.simulate(deck, engine="native", dialect=dialect).runs
+    levels = np.interp([0.1e-6, 0.5e-6, 0.9e-6], run.axis, run.signal("v(a)"))
+    assert levels == pytest.approx([0, 2, 0], abs=0.01)
+
+
+def test_a_parameter_may_have_a_patterns_name(value_of):
+    assert value_of(".param pwm=3\nV1 b 0 pwm\nR1 b 0 1", "ltspice") == pytest.approx(3)

@@ -87,8 +87,6 @@ def test_any_text_is_a_finite_number_or_an_input_error(text):
     ids=lambda text: text[:20],
 )
 def test_what_is_not_plain_arithmetic_is_refused(text, message):
-    names = Parameters()
-    for key, expression in {"a": "b+1", "b": "2*a", "f(n)": "f(n-1)+f(n-2)"}.items():
-        names.define(key, expression)
+    names = Parameters.of({"a": "b+1", "b": "2*a", "f(n)": "f(n-1)+f(n-2)"})
     with pytest.raises(InputError, match=message):
         names.evaluate(text)

@@ -73,7 +73,7 @@ def pole_states(wiring: Wiring, pole: complex, lift: float = 1.0) -> list[str]:
 
 
 def wire_poles(
-    wiring: Wiring, waves: Poles, entering: list[str], leaving: list[str], fmax: float = math.inf
+    wiring: Wiring, waves: Poles, entering: list[str], leaving: list[str], fmax: float
 ) -> None:
     """Feed `leaving` with `waves` times `entering`. Poles above `fmax` do not shorten the step."""
     wiring.mix(leaving, entering, waves.constant)

@@ -6,38 +6,29 @@ from itertools import combinations
 
 import numpy as np
 
-from modalspice.generators.planes.laws import RationalImmittance, rational_law
+from modalspice.generators.copper.laws import as_foster, ladder
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import LEVEL, Wiring, band_step
 from modalspice.models.arrays import Real
 from modalspice.models.circuits.parts import GROUND
+from modalspice.models.copper.model import AMBIENT
 from modalspice.models.errors import InputError
 from modalspice.models.fitting.foster import Foster
 from modalspice.models.model import LEAK
 from modalspice.models.planes.board import Contact
-from modalspice.models.planes.plane import AMBIENT, Plane
+from modalspice.models.planes.plane import Plane
 
 MAX_CELLS = 600
 _ISLAND_LEAK = 1e12
 
 
-def _law_in_series(wiring: Wiring, law: RationalImmittance, ohms: float, start: str) -> str:
-    """Wire ohms·(constant + cells) from `start`, and return the node at its end."""
-    ends = [start, *wiring.nodes("k", len(law.cells.gains) + 1)]
-    wiring.resistor(ends[0], ends[1], ohms * law.constant)
-    for k, (gain, rate) in enumerate(zip(law.cells.gains, law.cells.rates, strict=True), 1):
-        wiring.resistor(ends[k], ends[k + 1], ohms * gain)
-        wiring.add("L", ends[k : k + 2], ohms * gain / rate)
-    return ends[-1]
-
-
-def _part_in_series(wiring: Wiring, law: Foster, start: str) -> str:
-    """Wire a part's resistor and tanks from `start`, and return the node at their end."""
+def _in_series(wiring: Wiring, law: Foster, scale: float, start: str) -> str:
+    """Wire a law's resistor and tanks, times `scale`, and return the node at their end."""
     ends = [start, *wiring.nodes("k", len(law.tanks) + 1)]
-    wiring.resistor(ends[0], ends[1], law.ohms)
+    wiring.resistor(ends[0], ends[1], scale * law.ohms)
     for k, tank in enumerate(law.tanks, 1):
-        wiring.resistor(ends[k], ends[k + 1], tank.ohms)
-        for letter, value in (("L", tank.henries), ("C", tank.farads)):
+        wiring.resistor(ends[k], ends[k + 1], scale * tank.ohms)
+        for letter, value in (("L", scale * tank.henries), ("C", tank.farads / scale)):
             if 0 < value < math.inf:
                 wiring.add(letter, ends[k : k + 2], value)
     return ends[-1]
@@ -58,14 +49,12 @@ def _cells(wiring: Wiring, plane: Plane) -> list[str]:
         wiring.add("C", (charge, GROUND), 1 / own)
         potentials.append(potential)
     for medium, tables in partition.electric.items():
-        shaped, law = charges, rational_law(medium, plane)
+        shaped, law = charges, ladder(medium, plane.band, plane.tolerance)
         if medium.loss_tangent:
             shaped = wiring.nodes("d", len(nodes))
             for node, charge in zip(shaped, charges, strict=True):
                 wiring.feed(node, charge, 1)
-                wiring.add(
-                    "L", (_law_in_series(wiring, law, LEVEL, node), GROUND), LEVEL * law.slope
-                )
+                wiring.add("L", (_in_series(wiring, law, LEVEL, node), GROUND), LEVEL * law.henries)
         wiring.mix(potentials, shaped, partition.cells.dense(tables) / own)
     return nodes
 
@@ -113,14 +102,10 @@ def peec_form(plane: Plane) -> Subcircuit:
         ends.append((start, end))
     internal = np.zeros(partition.size)
     for metal, ohms in partition.resistances.items():
-        if isinstance(metal, Foster):
-            for k in np.flatnonzero(ohms):
-                ends[k] = _part_in_series(wiring, metal, ends[k][0]), ends[k][1]
-            continue
-        law = rational_law(metal, plane)
-        internal += ohms * law.slope
+        law = as_foster(metal, plane.band, plane.tolerance)
+        internal += ohms * law.henries
         for k in np.flatnonzero(ohms[: len(ends)]):
-            ends[k] = _law_in_series(wiring, law, ohms[k], ends[k][0]), ends[k][1]
+            ends[k] = _in_series(wiring, law, ohms[k], ends[k][0]), ends[k][1]
     sides = zip(partition.paths, mesh.grid.cell, strict=True)
     blocks = [paths.dense(partition.magnetic * side**2) for paths, side in sides]
     blocks.append(partition.link_inductances[: len(board.links), : len(board.links)])

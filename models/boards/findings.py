@@ -7,8 +7,8 @@ import numpy as np
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.boards.network import PORT_OHMS
 from modalspice.models.boards.rail import Rail
+from modalspice.models.copper.results import impedance_results
 from modalspice.models.model import Result
-from modalspice.models.target_impedance import over_target
 from modalspice.models.waveforms import Edge, edge_response
 from modalspice.models.waves import loaded_voltages
 
@@ -44,16 +44,8 @@ def load_step(rail: Rail, edge: Edge) -> tuple[Real, Real]:
 
 
 def rail_results(rail: Rail) -> Iterator[Result]:
-    assembly, (hertz, ohms) = rail.assembly, rail.impedance_curves
-    curves = dict(zip(rail.labels, ohms.T, strict=True))
-    if rail.target_impedance:
-        bands = {
-            name: over_target(hertz, own, rail.target_impedance) for name, own in curves.items()
-        }
-        yield Result("over_target", "Over the target impedance: from, to", bands, "Hz")
-    peaks = list(zip(rail.labels, rail.peaks, strict=True))
-    yield Result("resonances", "Peaks of |Z|", {n: own[:, 0].tolist() for n, own in peaks}, "Hz")
-    yield Result("peak_impedances", "|Z| there", {n: own[:, 1].tolist() for n, own in peaks}, "Ω")
+    assembly = rail.assembly
+    yield from impedance_results(rail)
     if conduction := assembly.conduction:
         names = [f"{source.label} to {load.label}" for source, load in assembly.paths]
         own, back = conduction.ohms.reshape(2, -1)

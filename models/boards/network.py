@@ -21,8 +21,10 @@ from modalspice.models.boards.conduction import (
 from modalspice.models.boards.copper import Copper
 from modalspice.models.boards.inductance import Inductance
 from modalspice.models.boards.kernel import SheetKernel
-from modalspice.models.boards.laws import Law, Loss, Skin
+from modalspice.models.copper.laws import RESISTOR, Capacitor, Law
 from modalspice.models.fitting.foster import Foster
+from modalspice.models.materials.conductor import Proximity
+from modalspice.models.materials.dielectric import Dielectric
 
 PORT_OHMS = 1.0
 """Behind the source at each port. It lies among a rail's impedances, which keeps their digits."""
@@ -62,13 +64,15 @@ class Network:
         kernel = SheetKernel(copper, pitch)
         self.inductance = Inductance(copper, kernel)
         self.terms = _metal_terms(copper, metal, kernel)
+        self.foil = metal.foil(copper.stackup.thicknesses[copper.layer[0]])
         blocks = [incidence(copper)]
         self.metal, start = 2 * len(copper.areas) + len(copper.segments), blocks[0].shape[0]
         self.terms.append(
-            Term(Foster(LEAD_OHMS), slice(self.metal, start), np.ones(start - self.metal))
+            Term(RESISTOR, slice(self.metal, start), np.full(start - self.metal, LEAD_OHMS))
         )
         for tangent, (ends, farads) in capacitances(copper, kernel).items():
-            self.terms.append(Term(Loss(tangent), slice(start, start + len(ends)), 1 / farads))
+            law = Capacitor(Dielectric(loss_tangent=tangent))
+            self.terms.append(Term(law, slice(start, start + len(ends)), 1 / farads))
             blocks.append(links(ends, copper.node_count))
             start += len(ends)
         blocks.append(links(np.array([one.ends for one in self.lumped]), copper.node_count))
@@ -84,7 +88,7 @@ class Network:
         """Each branch's own |Z| at this many rad/s, without the partial inductances."""
         s, found = np.array([1j * rate]), np.zeros(self.size)
         for term in self.terms:
-            blocked = isinstance(term.law, Loss) and not rate
+            blocked = isinstance(term.law, Capacitor) and not rate
             found[term.rows] += np.inf if blocked else abs(term.law(s)[0]) * term.weights
         found[-len(self.lumped) :] = [
             np.inf if branch.impedance.elastance and not rate else branch.impedance(s.imag)[0]
@@ -127,11 +131,10 @@ def _metal_terms(copper: Copper, metal: Metal, kernel: SheetKernel) -> list[Term
         one_sided[facing] = kernel.cover(gap)[facing] ** 2
     for layer in np.unique(copper.layer):
         first, last = np.searchsorted(copper.layer, [layer, layer + 1])
-        for odd, shares in ((False, 1), (True, one_sided[first:last])):
-            law = Skin(metal.foil(stackup.thicknesses[layer]), odd)
-            weights = np.repeat(shares * cell_squares(copper)[first:last], 2)
-            terms.append(Term(law, slice(2 * first, 2 * last), weights))
+        foil, rows = metal.foil(stackup.thicknesses[layer]), slice(2 * first, 2 * last)
+        ohms, share = foil.resistance * cell_squares(copper)[first:last], one_sided[first:last]
+        terms.append(Term(foil.half, rows, np.repeat(ohms, 2)))
+        terms.append(Term(Proximity(foil), rows, np.repeat(share * ohms, 2)))
     barrels = slice(2 * cells, 2 * cells + len(copper.segments))
-    squares = barrel_squares(copper, metal)
-    laws = (Skin(metal.wall, odd) for odd in (False, True))
-    return terms + [Term(law, barrels, squares) for law in laws]
+    ohms = metal.wall.resistance * barrel_squares(copper, metal)
+    return terms + [Term(law, barrels, ohms) for law in (metal.wall.half, Proximity(metal.wall))]

@@ -12,10 +12,10 @@ import numpy as np
 
 from modalspice.models import progress
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.boards.laws import Law
 from modalspice.models.boards.network import PORT_OHMS, Network
-from modalspice.models.boards.projection import INDUCTOR, Projection
 from modalspice.models.constants import MU_0
+from modalspice.models.copper.laws import INDUCTOR, Law
+from modalspice.models.copper.projection import Projection
 
 _DECADES = 1.5  # that one sparse network serves
 _CHUNK = 64  # patterns that are stored together
@@ -55,8 +55,8 @@ class Patterns:
     def projection(self) -> Projection:
         ports = self._network.ports
         impedances = tuple(branch.impedance for branch in self._network.lumped[:-ports])
-        lumped = self._lumped[:-ports], self._lumped[-ports:]
-        return Projection(dict(self._matrices), impedances, *lumped, self._loops)
+        parts, pins = np.split(self._lumped, [-ports])
+        return Projection(dict(self._matrices), pins, PORT_OHMS, self._loops, impedances, parts)
 
     def _chunks(self, stored: list[Real]) -> Iterator[tuple[slice, Real]]:
         for k, chunk in enumerate(stored):
@@ -118,7 +118,8 @@ class Patterns:
     def densities(self, hertz: Real) -> Real:
         """(cells, 2, probes): random sums of current densities, each as the root of its power."""
         s, areas = 2j * math.pi * hertz, self._network.copper.areas
-        squares = np.abs(self._network.terms[0].law(s) + s * MU_0 * _GAP)
+        foil = self._network.foil
+        squares = np.abs(foil.resistance * foil.half(s) + s * MU_0 * _GAP)
         amplitudes = self._probes(s, squares)[1].sum(axis=0).real
         moments = self.currents(np.ascontiguousarray(amplitudes.T), slice(2 * len(areas)))
         return moments.T.reshape(len(areas), 2, -1) / areas[:, None, None]

@@ -20,14 +20,12 @@ from modalspice.models.boards.layout import Layout, place_text
 from modalspice.models.boards.network import PORT_OHMS, Network, PartBranch
 from modalspice.models.boards.patterns import Patterns
 from modalspice.models.boards.ports import Mounted, Port
-from modalspice.models.boards.projection import Projection
 from modalspice.models.constants import LIGHT
+from modalspice.models.copper.model import LOWEST
+from modalspice.models.copper.projection import Projection
+from modalspice.models.copper.resonances import with_extremes
 from modalspice.models.errors import InputError
-from modalspice.models.planes.resonances import with_extremes
 from modalspice.models.waves import admittance, impedance
-
-LOWEST = 1e-6
-"""Of fmax: where the port impedances start to count."""
 
 SETTLED = 0.05
 """The change in |Z| from one mesh to the next at which a mesh is fine enough."""

@@ -4,7 +4,7 @@ A surface inductance is the surface impedance over sμ₀/2π, for one circular 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -84,12 +84,27 @@ class Foil(Conductor):
         """The resistance of a square at DC."""
         return self.resistance_of(self.thickness)
 
+    @property
+    def half(self) -> "Foil":
+        """Either half of its thickness, whose law is that of a current that both faces share."""
+        return replace(self, thickness=self.thickness / 2)
+
     def __call__(self, s: Complex) -> Complex:
         """Return a square's impedance over its resistance at DC."""
         depth = self.thickness * np.sqrt(self.diffusion(s) + 0j)
         small = np.abs(depth) < 1e-4
         smooth = np.where(small, 1 + depth**2 / 3, depth / np.tanh(np.where(small, 1, depth)))
         return smooth + self.diffusion(s) * self.thickness * self.rough_depth(s)
+
+
+@dataclass(frozen=True)
+class Proximity:
+    """What a foil's law has over that of its `half`, as a close return draws it to one face."""
+
+    foil: Foil
+
+    def __call__(self, s: Complex) -> Complex:
+        return self.foil(s) - self.foil.half(s)
 
 
 def awg_diameter(gauge: float) -> float:

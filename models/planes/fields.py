@@ -46,18 +46,18 @@ def at_frequency(plane: Plane, hertz: float) -> Fields:
 
 
 def at_time(plane: Plane, edge: Edge, time: float) -> Fields:
-    partition, settled = plane.partition, plane.settled
+    partition, settled = plane.partition, plane.projection
     assert settled  # the span now holds the band
     projection = plane.sweep.projection
 
     def coordinates(s: Complex) -> Complex:
         """Return the coordinates of the currents, and of the charges times each law."""
         solved = projection.solve(s)
-        solved = solved @ _sources(plane, plane.with_leaks(projection.waves(solved)))
+        solved = solved @ _sources(plane, plane.with_leaks(projection.waves_of(solved)))
         laws = np.c_[np.ones(len(s)), partition.dielectric_laws(s) / s[:, None]]
         return (solved * laws[:, None]).reshape(len(s), -1)
 
-    size = len(projection.divergence)
+    size = projection.order
     times, values = edge_response(
         coordinates, size * (1 + len(partition.electric)), edge, 1.01 * time, 1e-3
     )

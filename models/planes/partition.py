@@ -12,6 +12,7 @@ import scipy
 
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.circuits.topology import LOOP
+from modalspice.models.copper.laws import RESISTOR
 from modalspice.models.fitting.foster import Foster
 from modalspice.models.materials.conductor import Foil
 from modalspice.models.materials.dielectric import Dielectric
@@ -57,7 +58,7 @@ def _link_inductances(mesh: Mesh) -> Real:
 class Partition:
     """A mesh's partial elements.
 
-    `resistances` has the branches' by their law: a foil, a part's tanks, or None for resistors.
+    `resistances` has the branches' by their law: a foil, a part's tanks or a resistor.
     """
 
     def __init__(self, mesh: Mesh, z0: float) -> None:
@@ -111,11 +112,11 @@ class Partition:
             (values, (rows, columns)), shape=(len(mesh.cells) + count, self.size)
         )
 
-    def _resistances(self) -> dict[Foil | Foster | None, Real]:
+    def _resistances(self) -> dict[Foil | Foster, Real]:
         mesh = self.mesh
-        found: dict[Foil | Foster | None, Real] = {}
+        found: dict[Foil | Foster, Real] = {}
         metals = [sheet.metal for sheet in mesh.board.sheets]
-        for metal in (None, *metals, *(link.metal for link in mesh.board.links)):
+        for metal in (RESISTOR, *metals, *(link.metal or RESISTOR for link in mesh.board.links)):
             found[metal] = np.zeros(self.size)
         for axis, (along, pairs) in enumerate(zip(self.along, mesh.branches, strict=True)):
             squares = mesh.grid.cell[axis] / mesh.grid.cell[1 - axis]
@@ -131,8 +132,8 @@ class Partition:
             if link.tanks:
                 found.setdefault(Foster(ohms, tanks=link.tanks), np.zeros(self.size))[k] = 1
             else:
-                found[link.metal][k] = ohms
-        found[None][self.ports] = self.z0
+                found[link.metal or RESISTOR][k] = ohms
+        found[RESISTOR][self.ports] = self.z0
         return found
 
     @cached_property
@@ -156,7 +157,7 @@ class Partition:
 
     def metal_laws(self, s: Complex) -> Complex:
         """The factor (F, metals) on each of `resistances`."""
-        return np.stack([law(s) if law else np.ones(len(s)) for law in self.resistances], axis=1)
+        return np.stack([law(s) for law in self.resistances], axis=1)
 
     def dielectric_laws(self, s: Complex) -> Complex:
         """The factor (F, dielectrics) on each of `electric`. Capacitors are lossless."""

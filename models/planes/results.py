@@ -3,9 +3,7 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
-from modalspice.models.arrays import Array, Real
+from modalspice.models.copper.results import impedance_results
 from modalspice.models.model import Result
 from modalspice.models.planes.plane import Plane
 
@@ -37,12 +35,6 @@ def _mesh_errors(plane: Plane) -> Iterator[Result]:
     yield Result("mesh_error_impedance", "Mesh error: typical relative change in |Z|", change, "")
 
 
-def _first_over(hertz: Real, over: Array) -> float | None:
-    """Where |Z| first rises through the target. Starting above it is no rise."""
-    rises = 1 + np.flatnonzero(over[1:] & ~over[:-1])
-    return float(hertz[rises[0]]) if len(rises) else float(hertz[0]) if over.all() else None
-
-
 def plane_results(plane: Plane) -> Iterator[Result]:
     board = plane.mesh.board
     yield Result("cells", "Cells", len(plane.mesh.cells), "")
@@ -54,14 +46,5 @@ def plane_results(plane: Plane) -> Iterator[Result]:
 
 def solved_results(plane: Plane) -> Iterator[Result]:
     """Yield the results that need the whole band solved, and a second mesh."""
-    names = ["-".join(port) for port in plane.ports]
-    peaks = {name: found[:, 0].tolist() for name, found in zip(names, plane.peaks, strict=True)}
-    yield Result("resonances", "Peaks of |Z|", peaks, "Hz")
-    if plane.target_impedance:
-        hertz, ohms = plane.impedance_curves
-        first = {
-            name: _first_over(hertz, over)
-            for name, over in zip(names, (ohms > plane.target_impedance).T, strict=True)
-        }
-        yield Result("over_target", "First over the target impedance at", first, "Hz")
+    yield from impedance_results(plane)
     yield from _mesh_errors(plane)

@@ -10,16 +10,19 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+import scipy
 
 from modalspice.models import progress
 from modalspice.models.arrays import Array, Complex, Real
+from modalspice.models.copper.laws import INDUCTOR, Capacitor, Law
+from modalspice.models.copper.projection import Projection
 from modalspice.models.errors import ToleranceError
 from modalspice.models.parallel import in_parallel
 from modalspice.models.planes.gauge import Gauge
 from modalspice.models.planes.iteration import Iteration, Resistors
 from modalspice.models.planes.neighbours import Neighbours
 from modalspice.models.planes.partition import Partition
-from modalspice.models.planes.span import GridProjection, Rows, bordered
+from modalspice.models.planes.span import Rows, bordered
 from modalspice.models.words import engineering
 
 MOST_VECTORS = 2500
@@ -44,15 +47,15 @@ class ReducedSweep:
         sources = np.zeros((partition.size, count))
         sources[partition.ports] = np.eye(count)
         self._source_sketch = self._gauge.sketch(sources)
+        self._laws: list[Law] = [INDUCTOR, *partition.resistances]
+        self._laws += map(Capacitor, partition.electric)
         metals, dielectrics = 1 + len(partition.resistances), len(partition.electric)
         self._magnetic: Real = np.zeros((metals, 0, 0))
         self._electric: Real = np.zeros((dielectrics, 0, 0))
         self._sketches = [np.zeros((c, len(self._source_sketch), 0)) for c in (metals, dielectrics)]
         self._divergence, self._ports = np.zeros((0, 0)), np.zeros((0, count))
         direct = resistors.currents(sources @ partition.returns)
-        siemens = direct[partition.ports] @ partition.returns.T
-        self.dc_waves = np.eye(count) - partition.z0 * (siemens + siemens.T)
-        self._add(direct * partition.z0, loops=True)
+        self._add(direct * partition.z0, at_dc=True)
 
     def _images(self, vectors: Real, product: Callable[[Array], Complex]) -> Real:
         """Apply a complex product to real columns, two at a time."""
@@ -62,10 +65,12 @@ class ReducedSweep:
             :, : vectors.shape[1]
         ]
 
-    def _add(self, vectors: Real, loops: bool = False) -> None:
+    def _add(self, vectors: Real, at_dc: bool = False) -> None:
         partition = self.partition
         new = self._currents.extend(vectors, 1e-9)
-        moved = (partition.incidence @ new) * (not loops)
+        moved = (partition.incidence @ new) * (not at_dc)
+        if at_dc:
+            self._loops = self._currents.count
         charges = self._charges.extend(moved, 1e-14)
         rows = self._charges.count - len(self._divergence)
         self._divergence = np.c_[
@@ -82,37 +87,44 @@ class ReducedSweep:
             )
             for law, kernel in zip(partition.electric, partition.electric_spectra, strict=True)
         ]
-        self._magnetic = bordered(self._magnetic, np.array([*map(self._currents.project, drops)]))
-        self._electric = bordered(self._electric, np.array([*map(self._charges.project, lifts)]))
         for k, images in enumerate((drops, [partition.gradient @ lift for lift in lifts])):
             more = np.array(in_parallel(self._gauge.sketch, images))
             self._sketches[k] = np.concatenate([self._sketches[k], more], axis=2)
+        drops[1][partition.ports] = 0  # a projection has the sources' resistance apart
+        self._magnetic = bordered(self._magnetic, np.array([*map(self._currents.project, drops)]))
+        self._electric = bordered(self._electric, np.array([*map(self._charges.project, lifts)]))
+        self._project()
 
-        left, sizes, right = np.linalg.svd(self._divergence)
-        spare = ((0, 0), (0, len(right) - len(sizes)))
-        self._turns = right.T, np.pad(left[:, : len(sizes)], spare)
-        self.projection = GridProjection(
-            partition,
-            right @ self._magnetic @ right.T,
-            self._turns[1].T @ self._electric @ self._turns[1],
-            np.pad(sizes * (sizes > 1e-15), spare[1]),
-            right @ self._ports,
+    def _project(self) -> None:
+        """Mix the currents into patterns that each move one pattern of charge, or none.
+
+        That keeps the charges apart from the loops, so both keep their digits near DC.
+        """
+        left, sizes, right = np.linalg.svd(self._divergence[:, self._loops :])
+        spare = self._loops, len(right) - len(sizes)
+        self._to_currents = currents = scipy.linalg.block_diag(np.eye(self._loops), right.T)
+        moved = left[:, : len(sizes)] * (sizes * (sizes > 1e-15))
+        self._to_charges = charges = np.pad(moved, ((0, 0), spare))
+        magnetic = currents.T @ self._magnetic @ currents
+        electric = charges.T @ self._electric @ charges
+        self.projection = Projection(
+            dict(zip(self._laws, (*magnetic, *electric), strict=True)),
+            self._ports.T @ currents,
+            self.partition.z0,
+            self._loops,
         )
-        d = self.projection.divergence
-        self._turned = np.concatenate(
-            [self._sketches[0] @ self._turns[0], self._sketches[1] @ self._turns[1] * d]
-        )
+        self._turned = np.concatenate([self._sketches[0] @ currents, self._sketches[1] @ charges])
 
     def fields(self, solved: Array, summed: Array) -> tuple[Array, Array]:
-        """The currents from coordinates (m, k), and the charges from their integral over time."""
-        moved = self._turns[1] @ (self.projection.divergence[:, None] * summed)
-        return self._currents.expand(self._turns[0] @ solved), self._charges.expand(moved)
+        """Return the currents of amplitudes (m, k), and the charges of their integral in time."""
+        currents = self._currents.expand(self._to_currents @ solved)
+        return currents, self._charges.expand(self._to_charges @ summed)
 
     def _residuals(self, s: Complex, tests: Tests) -> tuple[Complex, Complex, Complex]:
-        """The coordinates, the test waves, and their weighted residuals."""
+        """Return the amplitudes, the test waves, and their weighted residuals."""
         solved = self.projection.solve(s)
-        waves = tests(s, self.projection.waves(solved))
-        laws = self.projection.laws(s)
+        waves = tests(s, self.projection.waves_of(solved))
+        laws = self.projection.laws(s)[:, :-1]
         side = (
             np.ascontiguousarray(solved.transpose(1, 0, 2))
             .view(float)
@@ -129,7 +141,7 @@ class ReducedSweep:
         _, sizes, ways = np.linalg.svd(np.hstack(list(residuals)), full_matrices=False)
         count = min(int(np.sum(sizes > max(0.5, _SMALLEST * sizes[0]))), 2 * len(partition.ports))
         sources = waves @ ways[:count].conj().T.reshape(len(s), -1, count)
-        weights = np.einsum("fc,fmk->kmc", self.projection.laws(s), solved @ sources)
+        weights = np.einsum("fc,fmk->kmc", self.projection.laws(s)[:, :-1], solved @ sources)
         iteration = Iteration(partition, self._neighbours, s[0] + _DAMPING * abs(s[0]), rough=True)
 
         def correction(k: int) -> tuple[Complex, int]:
@@ -156,7 +168,7 @@ class ReducedSweep:
             solved, _, residuals = self._residuals(s[at], tests)
             misfits[at] = np.linalg.norm(residuals, axis=1).max(axis=1)
             misfits[at] /= np.where(tries[at] > _MOST_TRIES // 4, slack, 1)
-            return self.projection.waves(solved)
+            return self.projection.waves_of(solved)
 
         misfits, tries, start = np.zeros(len(s)), np.zeros(len(s), int), 0.0
         while True:

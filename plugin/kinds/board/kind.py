@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from modalspice.generators.boards.netlist import rail_subcircuit
 from modalspice.generators.circuits.design import Generate, circuit_subcircuit
+from modalspice.generators.copper.netlist import reduced_form
 from modalspice.generators.lines.forms import FORMS
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.kinds.board.report import rail_sections, route_sections
@@ -19,7 +19,7 @@ from modalspice.report.sections import Section
 
 def _generate(board: Rail | Route, form: str, generate: Generate) -> Subcircuit:
     if isinstance(board, Rail):
-        return rail_subcircuit(board)
+        return reduced_form(board)
     return circuit_subcircuit(board, form, generate)
 
 

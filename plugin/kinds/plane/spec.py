@@ -28,12 +28,13 @@ from modalspice.models.account import assume
 from modalspice.models.boards.rail import Rail
 from modalspice.models.boards.refinement import SETTLED
 from modalspice.models.boards.sheets import Pairs, assembly_of
+from modalspice.models.copper.model import AMBIENT
 from modalspice.models.errors import InputError, about, require_range, warn
 from modalspice.models.materials.dielectric import Dielectric
 from modalspice.models.planes.board import Board, Contact, Jumper, Sheet
 from modalspice.models.planes.grid import fitted_grid
 from modalspice.models.planes.mesh import mesh_of
-from modalspice.models.planes.plane import AMBIENT, Plane, View
+from modalspice.models.planes.plane import Plane, View
 from modalspice.models.planes.results import retardation_limit
 from modalspice.models.words import engineering
 from modalspice.spec.materials import LossTangent, Permittivity, tables

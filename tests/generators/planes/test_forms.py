@@ -88,7 +88,7 @@ def test_the_starter_reports_its_resonances_its_target_and_its_mesh_error(comman
     assert found["resonances"]["vdd-vss"][0] == pytest.approx(
         1 / (2 * np.pi * (10.6e-9 * 2e-7) ** 0.5), rel=0.03
     )
-    assert 1e6 < found["over_target"]["vdd-vss"] < found["resonances"]["vdd-vss"][0]
+    assert 1e6 < found["rises_over_target"]["vdd-vss"] < found["resonances"]["vdd-vss"][0]
     assert 1e-4 < found["mesh_error"] < 0.3
     assert command("sparams", "a.toml", "--freq", "1MHz:2MHz:2", "-o", "a.s1p").exit_code == 0
 
@@ -96,4 +96,6 @@ def test_the_starter_reports_its_resonances_its_target_and_its_mesh_error(comman
 def test_a_coarse_mesh_is_named_and_an_open_pair_rises_over_its_target_late(tmp_path):
     pair = plane_pair(tmp_path, 8, (40, 40), 0.2, [[(2, 2)]], fmax=3e9, target_impedance=3)
     assert "mesh has not settled" in pair.slow_caveats[0]
-    assert modalspice.results(pair)["over_target"]["top0-bottom0"] > 1e9
+    found = modalspice.results(pair)
+    (start, _), (rise, _), *_ = found["over_target"]["top0-bottom0"]
+    assert start == 0 and found["rises_over_target"]["top0-bottom0"] == rise > 1e9

@@ -11,8 +11,9 @@ import modalspice
 from modalspice.formats.kicad.reader import read_layout
 from modalspice.models.boards.conduction import Metal, conduction, settled_conduction
 from modalspice.models.boards.copper import copper_of
-from modalspice.models.boards.findings import load_step, over_target, part_currents
+from modalspice.models.boards.findings import load_step, part_currents
 from modalspice.models.constants import EPSILON_0, LIGHT
+from modalspice.models.copper.target import over_target
 from support import planes as grid
 from support.boards import board, loop_impedance, model, pad, part, planes, probe, track, via, zone
 from support.lines import public_file

@@ -1,4 +1,4 @@
-"""Frequencies that resolve a board's resonances, which can be far narrower than any even grid."""
+"""Frequencies that resolve copper's resonances, which can be far narrower than any even grid."""
 
 import math
 from collections.abc import Callable
@@ -6,25 +6,24 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from modalspice.models.arrays import Complex, Real
+from modalspice.models.arrays import Real
+from modalspice.models.copper.projection import Projection
 
-_WIDTHS = np.array([-4, -1.5, -0.5, 0, 0.5, 1.5, 4])
-
-
-def around_resonances(
-    parts: Real, laws: Callable[[Complex], Complex], ports: Real, fmax: float
-) -> Real:
-    """Hertz around each resonance below fmax of Σ laws(s)·parts, with the ports open and closed."""
-    spaces = scipy.linalg.null_space(ports.T, 1e-10), np.eye(len(ports))
-    return np.concatenate([_around_modes(parts, laws, free, fmax) for free in spaces])
+_WIDTHS = np.array([-4, -1.5, -0.5, 0, 0.5, 1.5, 4])  # from a peak, in its own width
 
 
-def _around_modes(parts: Real, laws: Callable[[Complex], Complex], free: Real, fmax: float) -> Real:
+def around_resonances(projection: Projection, fmax: float) -> Real:
+    """Return hertz around each resonance below fmax, with the pins open and with them driven."""
+    spaces = scipy.linalg.null_space(projection.ports, 1e-10), np.eye(projection.order)
+    return np.concatenate([_around_modes(projection, free, fmax) for free in spaces])
+
+
+def _around_modes(projection: Projection, free: Real, fmax: float) -> Real:
     """Return hertz around each lossless mode, shifted and widened by its share of the losses."""
     top = 2 * math.pi * fmax
     if not free.size:
         return np.zeros(0)
-    parts = free.T @ parts @ free
+    parts, laws = free.T @ projection.stack @ free, projection.laws
     reactance = laws(np.array([0.5j * top]))[0].imag
     inductance, elastance = (np.tensordot((sign * reactance).clip(0), parts, 1) for sign in (1, -1))
     total = inductance + elastance
@@ -45,7 +44,7 @@ def _around_modes(parts: Real, laws: Callable[[Complex], Complex], free: Real, f
 def with_extremes(
     curves: Callable[[Real], Real], hertz: Real, rounds: int = 6
 ) -> tuple[Real, Real]:
-    """The frequencies and the values (F, k), with more of them at every peak and dip."""
+    """Return the frequencies and the values (F, k), with more of them at every peak and dip."""
     values = curves(hertz)
     for _ in range(rounds):
         logs = np.log(values + 1e-300)

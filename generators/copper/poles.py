@@ -1,4 +1,4 @@
-"""A reduced network as a sum over its poles, and that as a netlist.
+"""A reduced network as a sum over its poles.
 
 Diagonalising changes no response, so it keeps the passivity.
 """
@@ -9,12 +9,13 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from modalspice.generators.poles import NOISE, Poles, wave_ports, wire_poles
-from modalspice.generators.subcircuit import Subcircuit
-from modalspice.generators.wiring import Wiring, band_step
+from modalspice.generators.copper.elements import CAPACITOR
+from modalspice.generators.poles import NOISE, Poles
 from modalspice.models.arrays import Real
+from modalspice.models.copper.laws import INDUCTOR, RESISTOR
+from modalspice.models.copper.model import LOWEST
+from modalspice.models.copper.projection import Projection
 from modalspice.models.model import Model
-from modalspice.models.planes.plane import AMBIENT, LOWEST, Plane
 
 _INSTANT = 1e10  # times fmax, past which a pole is part of the constant
 
@@ -26,14 +27,15 @@ def is_passive(waves: Poles, fmax: float) -> bool:
     return bool(waves.poles.real.max(initial=-1) < 0 and gain < 1 + 1e-7)
 
 
-def poles_of(
-    inductance: Real, resistance: Real, root: Real, ports: Real, model: Model, dc: Real
-) -> Poles:
-    """Return the poles of S = 1 − 2·z0·portsᵀ·(s·inductance + resistance + root²/s)⁻¹·ports.
+def poles_of(reduced: Projection, model: Model, dc: Real) -> Poles:
+    """Return the poles of S = 1 − 2·z0·ports·(s·inductance + resistance + elastance/s)⁻¹·portsᵀ.
 
-    The eigenvalues are taken about a shift, so that slow and fast poles both keep their digits.
+    The elastance is diagonal. The eigenvalues are taken about a shift, so that slow and fast poles
+    both keep their digits.
     """
-    shift = 2e-2 * math.pi * model.band
+    shift, ports = 2e-2 * math.pi * model.band, reduced.ports.T
+    inductance, root = reduced.matrices[INDUCTOR], np.sqrt(np.diag(reduced.matrices[CAPACITOR]))
+    resistance = reduced.matrices[RESISTOR] + model.z0 * ports @ ports.T
     charging = np.diag(root)[root > 0] / shift**0.5
     unit = np.eye(len(charging))
     storage = scipy.linalg.block_diag(shift * inductance, unit)
@@ -54,9 +56,3 @@ def poles_of(
         poles[used], (outputs / balance)[:, used], (inputs * balance[:, None])[used], 0 * dc
     )
     return replace(found, constant=dc - found(np.zeros(1))[0].real)
-
-
-def pole_form(plane: Plane, waves: Poles) -> Subcircuit:
-    wiring = Wiring(reserved=plane.pins)
-    wire_poles(wiring, waves, *wave_ports(wiring, plane.terminals, AMBIENT, plane.z0), plane.band)
-    return wiring.finish(plane, "reduced", band_step(plane, lumped=True))

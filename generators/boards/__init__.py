@@ -1,1 +1,0 @@
-"""Subcircuits of routed boards."""

@@ -1,0 +1,1 @@
+"""The reduced subcircuit of a plane or a rail."""

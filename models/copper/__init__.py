@@ -1,0 +1,1 @@
+"""What planes and routed boards share: their layout, their projected equations and results."""

@@ -1,0 +1,163 @@
+"""What a plane and a rail both are: copper that is judged by the impedances at its ports."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from modalspice.models.arrays import Complex, Real, diagonal
+from modalspice.models.copper.projection import Projection
+from modalspice.models.copper.resonances import around_resonances, with_extremes
+from modalspice.models.copper.target import impedance_finding
+from modalspice.models.criteria import resistance_criterion
+from modalspice.models.model import LEAK, Criterion, Finding, Model
+from modalspice.models.waves import renormalised
+
+AMBIENT = "ambient"
+"""The pin that stands for infinity, against which the copper has its common mode."""
+
+LOWEST = 1e-6
+"""The share of fmax from which the port impedances count."""
+
+GROWTH = 8
+"""The power of f/fmax by which a netlist's errors may grow above the band."""
+
+Misfit = Callable[[Complex, Complex], Real]
+
+_PROMINENCE = 0.1  # nepers by which a peak of |Z| must stand out to be listed
+
+
+def allowed_ohms(size: Real) -> Real:
+    """Return the error that the check allows an impedance of this size."""
+    return 0.01 * size + 1e-6
+
+
+def judged_sizes(impedances: Complex) -> Real:
+    """Return |Z|. A transfer impedance counts as at least a tenth of its two ports' own."""
+    root = np.sqrt(np.abs(diagonal(impedances)))
+    return np.maximum(np.abs(impedances), 0.1 * root[:, :, None] * root[:, None, :])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CopperModel(Model):
+    """A discretiser supplies the projected equations, and all else follows from those."""
+
+    target_impedance: float | None = None
+
+    @property
+    @abstractmethod
+    def labels(self) -> tuple[str, ...]:
+        """The ports' names in results and pictures."""
+
+    @property
+    @abstractmethod
+    def projection(self) -> Projection:
+        """The equations in patterns that hold the whole band."""
+
+    @abstractmethod
+    def to_reduce(self) -> tuple[Projection, Complex]:
+        """Return the equations that a netlist is made from, and the s at which it must fit them."""
+
+    @abstractmethod
+    def drives(self, projection: Projection, s: Complex) -> Complex:
+        """Return the sources (F, pins, k) whose responses matter, each scaled by how much."""
+
+    @property
+    def reach(self) -> float:
+        """How many times fmax the spectrum of an edge that fits the band still counts."""
+        return 1.4 * min(max(1, Model.tolerance / self.tolerance) ** (1 / 3), 3)
+
+    def samples(self, top: float, density: float = 1) -> Complex:
+        """Return s up to `top` times fmax. Those above fmax are damped, as in a transient."""
+        count = density * (20 + 12 * self.delays[1] * self.band)
+        lows = np.geomspace(LOWEST, 1, round(30 * density))
+        ratios = np.union1d(lows, np.linspace(0, top, math.ceil(top * count))[1:])
+        return 2 * math.pi * self.band * ratios * (1j + 0.05 * (ratios > 1))
+
+    @property
+    def curve_frequencies(self) -> Real:
+        """The hertz of a curve of |Z|, before those of its resonances are added."""
+        return self.samples(1, 3).imag / (2 * math.pi)
+
+    def bare_waves(self, projection: Projection, s: Complex) -> Complex:
+        """Return the wave matrix without the leaks."""
+        waves, ohms = projection.waves(s), projection.source_ohms
+        if ohms == self.z0:
+            return waves
+        return renormalised(waves, ohms, np.full(waves.shape[-1], self.z0))
+
+    def with_leaks(self, waves: Complex) -> Complex:
+        """Add a leak from every pin to its reference, which gives each an operating point."""
+        unit = np.eye(waves.shape[-1])
+        return 2 * np.linalg.solve(2 * unit + self.z0 / LEAK * (unit + waves), unit + waves) - unit
+
+    def band_waves(self, s: Complex) -> Complex:
+        return self.with_leaks(self.bare_waves(self.projection, s))
+
+    def impedances(self, waves: Complex) -> Complex:
+        """Return Z (F, ports, ports) with all other pins open, from the wave matrix."""
+        incident = self.open_waves(waves)
+        return self.z0 * self.port_incidence.T @ (incident + waves @ incident)
+
+    def open_waves(self, waves: Complex) -> Complex:
+        """Return the incident waves, over z0, for 1 A into each port and none into other pins."""
+        return np.linalg.solve(np.eye(waves.shape[-1]) - waves, self.port_incidence[None])
+
+    def impedance_misfit(self, native: Complex, other: Complex) -> Real:
+        """Return each Z entry's error over its limit."""
+        true = self.impedances(native)
+        return np.abs(self.impedances(other) - true) / allowed_ohms(judged_sizes(true))
+
+    def impedance_criteria(self) -> list[Criterion]:
+        return [self._criterion("port impedance", self.impedance_misfit, self.labels)]
+
+    def _criterion(self, name: str, misfit: Misfit, labels: tuple[str, ...]) -> Criterion:
+        return Criterion(name, "1 % + 1 µΩ", (LOWEST * self.band, self.band), misfit, labels)
+
+    def criteria(self) -> tuple[Criterion, ...]:
+        return resistance_criterion(self.z0), *self.impedance_criteria()
+
+    def _resolved(self, projection: Projection) -> tuple[Real, Real]:
+        """Return hertz that resolve every resonance, and each port's |Z| there, (F, ports)."""
+
+        def sizes(hertz: Real) -> Real:
+            waves = self.with_leaks(self.bare_waves(projection, 2j * math.pi * hertz))
+            return judged_sizes(self.impedances(waves)).reshape(len(hertz), -1)
+
+        sharp = around_resonances(projection, self.band)
+        hertz, ohms = with_extremes(sizes, np.union1d(self.curve_frequencies, sharp))
+        return hertz, diagonal(ohms.reshape(-1, len(self.ports), len(self.ports)))
+
+    def with_beyond(self, hertz: Real) -> Complex:
+        """Return s at these frequencies, and on to the `reach` of an edge."""
+        beyond = self.samples(self.reach)
+        return np.r_[2j * math.pi * hertz, beyond[beyond.real > 0]]
+
+    @cached_property
+    def impedance_curves(self) -> tuple[Real, Real]:
+        """Frequencies, and each port's |Z| (F, ports) with all other pins open."""
+        return self._resolved(self.projection)
+
+    @cached_property
+    def peaks(self) -> list[Real]:
+        """For each port, the rows (hertz, ohms) of its resonances."""
+        hertz, ohms = self.impedance_curves
+        logs = np.log(ohms + 1e-300).T
+        found = (scipy.signal.find_peaks(own, prominence=_PROMINENCE)[0] for own in logs)
+        return [np.c_[hertz[at], own[at]] for at, own in zip(found, ohms.T, strict=True)]
+
+    @property
+    def resonances(self) -> tuple[float, ...]:
+        return tuple(np.unique(np.concatenate(self.peaks)[:, 0]).tolist())
+
+    @property
+    def against_target(self) -> Finding | None:
+        if not self.target_impedance:
+            return None
+        hertz, ohms = self.impedance_curves
+        curves = dict(zip(self.labels, ohms.T, strict=True))
+        return impedance_finding(hertz, curves, self.target_impedance)

@@ -1,0 +1,108 @@
+"""Copper's equations in the few patterns of current that its pins excite.
+
+Both discretisers end here, and the reducer starts here.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from modalspice.models.arrays import Array, Complex, Real, batches
+from modalspice.models.copper.laws import Law
+from modalspice.models.fitting.foster import Foster
+from modalspice.models.parallel import in_parallel
+
+# Stored power counts this much beside lost power. So an error in the reactance of a resonance
+# with a quality of 10 weighs as much as one in its loss.
+_STORED = 0.1
+_SHARE_OF_A_CORE = 100  # frequencies
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """Z(s) = Σ law(s)·matrix, on n patterns. Each matrix is positive semidefinite.
+
+    `ports` (pins, n) holds the patterns' currents into the pins, each of which is driven through
+    `source_ohms`. The first `loops` patterns span the currents at DC, and charge nothing. Parts
+    may stand apart from the `matrices`, with their `impedances` and their `parts` (parts, n) of
+    the currents.
+    """
+
+    matrices: dict[Law, Real]
+    ports: Real
+    source_ohms: float
+    loops: int
+    impedances: tuple[Foster, ...] = ()
+    parts: Real = field(default_factory=lambda: np.zeros((0, 0)))
+
+    @property
+    def order(self) -> int:
+        return self.ports.shape[1]
+
+    @cached_property
+    def terms(self) -> dict[Law, Real]:
+        """The copper's matrices, and those of its parts."""
+        found = dict(self.matrices)
+        for law in dict.fromkeys(self.impedances):
+            rows = self.parts[[other == law for other in self.impedances]]
+            found[law] = found.get(law, 0) + rows.T @ rows
+        return found
+
+    @cached_property
+    def stack(self) -> Real:
+        """The matrices of the `terms`, and last that of the sources, (terms + 1, n, n)."""
+        return np.array([*self.terms.values(), self.ports.T @ self.ports])
+
+    def laws(self, s: Complex) -> Complex:
+        """Return the impedance that multiplies each matrix of the `stack`, (F, terms + 1)."""
+        return np.array([*(law(s) for law in self.terms), np.full(len(s), self.source_ohms)]).T
+
+    def solve(self, s: Complex) -> Complex:
+        """Return the patterns' amplitudes (F, n, pins), for a source of 1 V at each pin."""
+        found = np.zeros((len(s), self.order, len(self.ports)), complex)
+        moving, diagonals = np.flatnonzero(s), np.abs(np.diagonal(self.stack, 0, 1, 2))
+        for part in batches(len(moving), self.order + 1):
+            laws = self.laws(s[moving[part]])
+            matrices = np.empty((len(laws), self.order, self.order), complex)
+            matrices.real = np.tensordot(laws.real, self.stack, 1)
+            matrices.imag = np.tensordot(laws.imag, self.stack, 1)
+            # With a unit diagonal, loops and charges both keep their digits near DC.
+            scale = (np.abs(laws) @ diagonals)[:, :, None] ** -0.5
+            matrices *= scale * scale.mT
+            found[moving[part]] = scale * np.linalg.solve(matrices, scale * self.ports.T)
+        if self.loops and len(moving) < len(s):
+            # What blocks DC has no current in the loops, so any finite value serves for its law.
+            ohms = self.laws(np.array([1e-20j]))[0].real
+            matrix = np.tensordot(ohms, self.stack[:, : self.loops, : self.loops], 1)
+            found[s == 0, : self.loops] = np.linalg.solve(matrix, self.ports.T[: self.loops])
+        return found
+
+    def waves_of(self, amplitudes: Complex) -> Complex:
+        """Return S at `source_ohms`, from what `solve` gave."""
+        return np.eye(len(self.ports)) - 2 * self.source_ohms * self.ports @ amplitudes
+
+    def waves(self, s: Complex) -> Complex:
+        """Return S at `source_ohms`."""
+        shares = np.array_split(s, len(s) // _SHARE_OF_A_CORE + 1)
+        return np.concatenate(in_parallel(lambda own: self.waves_of(self.solve(own)), shares))
+
+    def unit_drives(self, s: Complex, amplitudes: Complex) -> Complex:
+        """Return sources (F, pins, pins) that each put unit power in, and span all others.
+
+        An error that is small for these is small with any loads, from short to open.
+        """
+        count, pins, laws = len(s), len(self.ports), self.laws(s)
+        columns = amplitudes.transpose(1, 0, 2).reshape(self.order, -1)
+        powers = np.zeros((count, pins, pins), complex)
+        weights = laws.real + _STORED * np.abs(laws)
+        for weight, matrix in zip(weights.T[:-1], self.stack[:-1], strict=True):
+            images = times(matrix, columns).reshape(self.order, count, pins).transpose(1, 0, 2)
+            powers += weight[:, None, None] * (amplitudes.conj().mT @ images)
+        values, vectors = np.linalg.eigh(powers)
+        return vectors / np.sqrt(np.maximum(values, 1e-12 * values[:, -1:] + 1e-300))[:, None, :]
+
+
+def times(matrix: Real, columns: Complex) -> Array:
+    """Multiply complex columns by a real matrix, without making the matrix complex."""
+    return (matrix @ np.ascontiguousarray(columns).view(float)).view(complex)

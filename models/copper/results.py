@@ -1,0 +1,21 @@
+"""The results of a plane or a rail: the peaks of its impedance, and where it misses its target."""
+
+from collections.abc import Iterator
+
+from modalspice.models.copper.model import CopperModel
+from modalspice.models.copper.target import first_rise, over_target
+from modalspice.models.model import Result
+
+
+def impedance_results(model: CopperModel) -> Iterator[Result]:
+    """Yield the results of each port's |Z|, with all other pins open."""
+    hertz, ohms = model.impedance_curves
+    if target := model.target_impedance:
+        curves = zip(model.labels, ohms.T, strict=True)
+        bands = {port: over_target(hertz, own, target) for port, own in curves}
+        yield Result("over_target", "Over the target impedance: from, to", bands, "Hz")
+        rises = {port: first_rise(own, hertz[-1]) for port, own in bands.items()}
+        yield Result("rises_over_target", "First rises through it at", rises, "Hz")
+    peaks = list(zip(model.labels, model.peaks, strict=True))
+    yield Result("resonances", "Peaks of |Z|", {n: own[:, 0].tolist() for n, own in peaks}, "Hz")
+    yield Result("peak_impedances", "|Z| there", {n: own[:, 1].tolist() for n, own in peaks}, "Ω")

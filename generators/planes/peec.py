@@ -11,11 +11,11 @@ from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import LEVEL, Wiring, band_step
 from modalspice.models.arrays import Real
 from modalspice.models.circuits.parts import GROUND
+from modalspice.models.copper.layout import Pad
 from modalspice.models.copper.model import AMBIENT
 from modalspice.models.errors import InputError
 from modalspice.models.fitting.foster import Foster
 from modalspice.models.model import LEAK
-from modalspice.models.planes.board import Contact
 from modalspice.models.planes.plane import Plane
 
 MAX_CELLS = 600
@@ -80,7 +80,7 @@ def _couple(wiring: Wiring, ends: Sequence[tuple[str, str]], inductance: Real) -
 
 
 def peec_form(plane: Plane) -> Subcircuit:
-    mesh, board = plane.mesh, plane.mesh.board
+    mesh, layout = plane.mesh, plane.mesh.layout
     if len(mesh.cells) > MAX_CELLS:
         raise InputError(
             f"{plane.name} has {len(mesh.cells):,} cells, but the peec form couples each to all "
@@ -89,16 +89,16 @@ def peec_form(plane: Plane) -> Subcircuit:
     partition, wiring = plane.partition, Wiring(reserved=plane.pins)
     cells = _cells(wiring, plane)
 
-    def node_of(contact: Contact) -> str:
-        at, weights = mesh.weights(contact)
+    def node_of(pad: Pad) -> str:
+        at, weights = mesh.weights(pad)
         return _contact(wiring, [cells[k] for k in at], weights)
 
     ends = [(cells[a], cells[b]) for pairs in mesh.branches for a, b in pairs.tolist()]
-    for link in board.links:
+    for link in mesh.links:
         start, end = node_of(link.start), node_of(link.end)
-        if link.elastance:
+        if link.impedance.elastance:
             start, before = wiring.node("c"), start
-            wiring.add("C", (before, start), 1 / link.elastance)
+            wiring.add("C", (before, start), 1 / link.impedance.elastance)
         ends.append((start, end))
     internal = np.zeros(partition.size)
     for metal, ohms in partition.resistances.items():
@@ -108,10 +108,10 @@ def peec_form(plane: Plane) -> Subcircuit:
             ends[k] = _in_series(wiring, law, ohms[k], ends[k][0]), ends[k][1]
     sides = zip(partition.paths, mesh.grid.cell, strict=True)
     blocks = [paths.dense(partition.magnetic * side**2) for paths, side in sides]
-    blocks.append(partition.link_inductances[: len(board.links), : len(board.links)])
+    blocks.append(partition.link_inductances[: len(mesh.links), : len(mesh.links)])
     for at, block in zip((*partition.along, partition.lumped), blocks, strict=True):
         _couple(wiring, ends[at], block + np.diag(internal[at][: len(block)]))
-    for pin, terminal in zip(plane.terminals, board.terminals, strict=True):
+    for pin, terminal in zip(layout.terminals, mesh.terminals, strict=True):
         wiring.add("V", (pin, node_of(terminal)), 0)
         wiring.add("R", (pin, AMBIENT), LEAK)
     for cell in partition.islands:

@@ -8,16 +8,16 @@ import scipy
 from modalspice.models.arrays import Array, Real
 from modalspice.models.boards.copper import Copper
 from modalspice.models.boards.kernel import SheetKernel
-from modalspice.models.boards.layout import Laminate, Stackup, in_series
 from modalspice.models.constants import EPSILON_0
+from modalspice.models.copper.stackup import Laminate, Stackup, in_series
 
 _IMAGES = 40  # each way; FR-4 leaves 1e-8 of the series
 _ACCURACY = 3e-3  # in the residual; the error in the capacitance is nearer its square
 
 
 def _depths(stackup: Stackup) -> Real:
-    """Of layers with no thickness, so that the gaps are the laminates'."""
-    return np.r_[0, np.cumsum([laminate.thickness for laminate in stackup.laminates])]
+    """Return the depths of layers with no thickness, below the top one."""
+    return stackup.heights[0] - np.array(stackup.heights)
 
 
 def _slab_profile(depths: Real, er: float, width: float) -> Real:
@@ -62,7 +62,7 @@ def _charges(copper: Copper, kernel: SheetKernel, er: float, volts: Real) -> Rea
 
 def _fringes(copper: Copper, kernel: SheetKernel, whole: Laminate) -> tuple[Array, Real]:
     """The charge that plates miss, from each node of the rails to the nearest of the reference."""
-    live = copper.net < len(copper.nets) - 1
+    live = copper.net < len(copper.layout.nets) - 1
     if live.all() or not live.any():
         return np.zeros((0, 2), int), np.zeros(0)
     upper, lower = copper.stacked.T

@@ -5,7 +5,6 @@ third of the cells around it, and the current into that volume is conserved (Jin
 volumes, on triangles).
 """
 
-import math
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -14,11 +13,6 @@ import scipy
 
 from modalspice.models.arrays import Array, Real
 from modalspice.models.boards.copper import Copper, components
-from modalspice.models.materials.conductor import COPPER, Foil
-from modalspice.models.materials.roughness import Roughness
-
-PLATING = 25e-6
-"""Metres of copper on the wall of a hole, unless a spec says otherwise."""
 
 LEAD_OHMS = 1e-7
 """Between a terminal and each of its pads, and between a barrel and each layer."""
@@ -29,23 +23,6 @@ _MOST_PASSES = 12
 _MOST_CELLS = 400_000  # of a mesh whose refinement is the last
 
 Sparse: TypeAlias = scipy.sparse.csr_array
-
-
-@dataclass(frozen=True)
-class Metal:
-    """A board's copper. The `roughness` is that of both faces of its foils."""
-
-    conductivity: float = COPPER
-    plating: float = PLATING
-    roughness: Roughness | None = None
-
-    def foil(self, thickness: float) -> Foil:
-        return Foil(thickness, conductivity=self.conductivity, roughness=self.roughness)
-
-    @property
-    def wall(self) -> Foil:
-        """The smooth plating of a hole."""
-        return Foil(self.plating, conductivity=self.conductivity)
 
 
 def links(ends: Array, nodes: int) -> Sparse:
@@ -64,25 +41,23 @@ def incidence(copper: Copper) -> Sparse:
     return scipy.sparse.vstack([sheets, barrels, copper.leads], "csr")
 
 
-def cell_squares(copper: Copper) -> Real:
-    """Each cell's impedance, over that of a square of its foil."""
-    return np.where(copper.soldered, _SOLDERED, 1) / copper.areas
+def cell_ohms(copper: Copper) -> Real:
+    """Return the resistance at DC of either branch of each cell."""
+    per_square = np.array([sheet.metal.resistance for sheet in copper.outlines])[copper.sheet]
+    return per_square * np.where(copper.soldered, _SOLDERED, 1) / copper.areas
 
 
-def barrel_squares(copper: Copper, metal: Metal) -> Real:
-    """Each segment's length over the perimeter of its plating."""
+def segment_ohms(copper: Copper) -> Real:
+    """Return the resistance at DC of each barrel between each two layers."""
     barrel, upper = copper.segments.T
-    drills = np.array([one.drill for one in copper.barrels])[barrel]
-    perimeters = math.pi * np.maximum(drills - metal.plating, drills / 2)
-    return np.diff(copper.stackup.depths)[upper] / perimeters
+    per_metre = np.array([one.ohms_per_metre for one in copper.barrels])
+    return per_metre[barrel] * np.diff(copper.stackup.depths)[upper]
 
 
-def resistances(copper: Copper, metal: Metal) -> Real:
-    """Of the branches of `incidence`, at DC."""
-    cells = cell_squares(copper) / np.array(copper.stackup.thicknesses)[copper.layer]
-    barrels = barrel_squares(copper, metal) / metal.plating
+def resistances(copper: Copper) -> Real:
+    """Return the resistance at DC of each branch of `incidence`."""
     leads = np.full(copper.leads.shape[0], LEAD_OHMS)
-    return np.r_[np.r_[np.repeat(cells, 2), barrels] / metal.conductivity, leads]
+    return np.r_[np.repeat(cell_ohms(copper), 2), segment_ohms(copper), leads]
 
 
 class NodalSolver:
@@ -141,9 +116,9 @@ class Conduction:
     densities: Real
 
 
-def conduction(copper: Copper, metal: Metal, pairs: Array) -> Conduction:
+def conduction(copper: Copper, pairs: Array) -> Conduction:
     """`pairs` (n, 2) number the terminals, which metal must join."""
-    branches, siemens = incidence(copper), 1 / resistances(copper, metal)
+    branches, siemens = incidence(copper), 1 / resistances(copper)
     injected = links(pairs, copper.node_count).T.toarray()
     solver = NodalSolver(branches, scipy.sparse.diags_array(siemens).tocsr())
     potentials = solver.potentials(injected)
@@ -152,13 +127,12 @@ def conduction(copper: Copper, metal: Metal, pairs: Array) -> Conduction:
     return Conduction(copper, pairs, np.sum(injected * potentials, axis=0), potentials, densities)
 
 
-def settled_conduction(found: Conduction, metal: Metal, share: float) -> Conduction:
+def settled_conduction(found: Conduction, share: float) -> Conduction:
     """Refine the mesh until a pass changes no resistance by more than `share`."""
     for _ in range(_MOST_PASSES):
         copper, pairs, before = found.copper, found.pairs, found.ohms + 1e-12
         errors = copper.jumps(found.densities / np.sqrt(before))
-        thickness = np.array(copper.stackup.thicknesses)[copper.layer]
-        found = conduction(copper.refined(coarsest(errors / thickness)), metal, pairs)
+        found = conduction(copper.refined(coarsest(errors / copper.thicknesses)), pairs)
         if (
             np.all(np.abs(found.ohms - before) <= share * before + 1e-9)
             or len(copper.areas) > _MOST_CELLS

@@ -11,20 +11,19 @@ import scipy
 import shapely
 
 from modalspice.models.arrays import Array, Real
-from modalspice.models.boards.layout import Barrel, Layout, Pad, Shape, Stackup
 from modalspice.models.boards.mesh import Triangulation, mesh_of
 from modalspice.models.boards.outlines import cross, simplified
+from modalspice.models.copper.layout import Barrel, Layout, Pad, Shape, Sheet, Terminal
+from modalspice.models.copper.stackup import Stackup
 from modalspice.models.errors import InputError
 
 MAX_CELLS = 1_500_000
 DETAIL = 50e-6
 """Metres by which an outline may move, on a board with no narrow tracks."""
 
+_POINT = 0.3e-3  # metres across a pad that is given as a point: the usual via
 _ENTRIES = 6  # along each side of a contact: the places at which its current enters
 _STUB = 6e-6  # m²: smaller copper with one contact, such as an unused ring, carries no current
-
-Terminal = tuple[Pad, ...]
-"""Pads of one net that are joined into one node."""
 
 
 class _Contacts(NamedTuple):
@@ -38,17 +37,20 @@ class _Contacts(NamedTuple):
 class Copper:
     """A cell is a triangle on a layer, and its three corners are nodes.
 
-    `sheets` holds the simplified copper by layer and net. The first nodes are the `terminals`, of
-    which the first `ported` belong to ports. Each barrel on each layer follows them.
+    `outlines` holds the sheets' simplified copper, and `lands` the areas of the pads. The first
+    nodes are the `terminals`, of which the pins' come first. Each barrel on each layer follows.
     """
 
-    stackup: Stackup
-    nets: tuple[str, ...]
-    sheets: dict[tuple[int, int], Shape]
+    layout: Layout
+    outlines: dict[Sheet, Shape]
     terminals: tuple[Terminal, ...]
-    ported: int
+    lands: dict[Pad, Shape]
     barrels: tuple[Barrel, ...]
     mesh: Triangulation
+
+    @property
+    def stackup(self) -> Stackup:
+        return self.layout.stackup
 
     def refined(self, cells: Array) -> "Copper":
         return replace(self, mesh=self.mesh.refined(np.unique(self.triangle[cells])))
@@ -61,9 +63,9 @@ class Copper:
 
     @cached_property
     def _cells(self) -> Array:
-        owner = np.full((len(self.stackup.names), len(self.mesh.triangles)), -1, np.int8)
-        for (level, net), shape in self.sheets.items():
-            owner[level, self.mesh.within(shape)] = net
+        owner = np.full((len(self.stackup.names), len(self.mesh.triangles)), -1, np.int16)
+        for number, (sheet, shape) in enumerate(self.outlines.items()):
+            owner[sheet.layer, self.mesh.within(shape)] = number
         layer, triangle = np.nonzero(owner >= 0)
         if len(layer) > MAX_CELLS:
             raise InputError(
@@ -74,7 +76,7 @@ class Copper:
 
     @property
     def layer(self) -> Array:
-        """Of each cell. The cells are in the order of their layers."""
+        """Each cell's layer. The cells are in the order of their layers."""
         return self._cells[0]
 
     @property
@@ -82,17 +84,22 @@ class Copper:
         return self._cells[1]
 
     @property
-    def net(self) -> Array:
+    def sheet(self) -> Array:
+        """Each cell's sheet, by its place among the `outlines`."""
         return self._cells[2]
+
+    @cached_property
+    def net(self) -> Array:
+        """Each cell's net, by its place among the layout's."""
+        return np.array([self.layout.nets.index(sheet.net) for sheet in self.outlines])[self.sheet]
+
+    @property
+    def thicknesses(self) -> Real:
+        return np.array([sheet.metal.thickness for sheet in self.outlines])[self.sheet]
 
     @cached_property
     def areas(self) -> Real:
         return self.mesh.areas[self.triangle]
-
-    @cached_property
-    def sheet(self) -> Array:
-        """A number for each cell's layer and net."""
-        return self.layer * len(self.nets) + self.net
 
     @cached_property
     def stacked(self) -> Array:
@@ -138,11 +145,12 @@ class Copper:
         """(segments, 2), the upper one first."""
         return np.array(self._barrel_node(self.segments[:, :1], self.segments[:, 1:] + [0, 1]))
 
-    def _contacts(self, entries: Sequence[tuple[Array | int, Shape, int, str]]) -> _Contacts:
-        """From each contact's node, shape, layer and net."""
+    def _contacts(self, entries: Sequence[tuple[Array | int, Shape, Sheet | None]]) -> _Contacts:
+        """Join contacts to the cells under them, from each one's node, shape and sheet."""
         places, corners = self._places
-        shapes = np.array([shape for _, shape, _, _ in entries], object)
-        sheets = [layer * len(self.nets) + self.nets.index(net) for *_, layer, net in entries]
+        shapes = np.array([shape for _, shape, _ in entries], object)
+        numbers: dict[Sheet | None, int] = {sheet: k for k, sheet in enumerate(self.outlines)}
+        sheets = [numbers.get(sheet, -1) for *_, sheet in entries]
         contact, point = self.mesh.tree.query(shapes, "dwithin", 1.1 * self.mesh.snap)
         wanted = np.array(sheets, int)[contact] * len(self.mesh.points) + point
         place = np.searchsorted(places, wanted).clip(max=len(places) - 1)
@@ -168,23 +176,25 @@ class Copper:
     @cached_property
     def _pads(self) -> _Contacts:
         pads = [(k, pad) for k, terminal in enumerate(self.terminals) for pad in terminal]
-        return self._contacts([(k, pad.shapes[pad.layer], pad.layer, pad.net) for k, pad in pads])
+        return self._contacts(
+            [(k, self.lands[pad], self.layout.sheet_under(pad)) for k, pad in pads]
+        )
 
     @cached_property
     def _bores(self) -> _Contacts:
-        shapes = [shapely.polygons(_bore_corners(barrel)) for barrel in self.barrels]
-        return self._contacts(
-            [
-                (self._barrel_node(k, layer), shapes[k], layer, barrel.net)
-                for k, barrel in enumerate(self.barrels)
-                for layer in range(barrel.first, barrel.last + 1)
-            ]
-        )
+        entries = []
+        for k, barrel in enumerate(self.barrels):
+            bore = shapely.polygons(_bore_corners(barrel))
+            for layer in barrel.layers:
+                sheet = self.layout.sheet_at(barrel.net, layer, bore)
+                entries.append((self._barrel_node(k, layer), bore, sheet))
+        return self._contacts(entries)
 
     @property
     def soldered(self) -> Array:
-        """Which cells lie on a pad of a port."""
-        return (self._pads.nodes >= 0) & (self._pads.nodes < self.ported)
+        """Which cells lie on the pad of a pin."""
+        pins = len(set(self.layout.terminals.values()))
+        return (self._pads.nodes >= 0) & (self._pads.nodes < pins)
 
     @cached_property
     def leads(self) -> scipy.sparse.csr_array:
@@ -242,30 +252,36 @@ def _bore_corners(barrel: Barrel) -> Real:
     return barrel.at + radius * barrel.drill / 2 * np.c_[np.cos(angles), np.sin(angles)]
 
 
-def copper_of(
-    layout: Layout, nets: Sequence[str], terminals: Sequence[Terminal], ported: int
-) -> Copper:
-    """The nets on their coarsest mesh, without copper that no current can reach."""
-    barrels = tuple({(b.at, b.first): b for b in layout.barrels if b.net in nets}.values())
-    widths = [track.width for track in layout.tracks if track.net in nets and track.width]
-    detail = max(min([DETAIL, *(width / 3 for width in widths)]), DETAIL / 5)
-    pads = [pad for terminal in terminals for pad in terminal]
+def _land(layout: Layout, pad: Pad) -> Shape:
+    """Return the area in which a pad meets its sheet."""
+    shape, sheet = pad.shape, layout.sheet_under(pad)
+    if not shape.area:
+        shape = shape.buffer((pad.diameter or _POINT) / 2, quad_segs=2)
+    shapely.prepare(sheet.shape)
+    return shape if sheet.shape.covers(shape) else shapely.intersection(shape, sheet.shape)
+
+
+def copper_of(layout: Layout) -> Copper:
+    """Put a layout on its coarsest mesh, without copper that no current can reach."""
+    ends = [end for port in layout.ports for end in (port.pads, port.returns)]
+    ends += [*layout.terminals.values(), *(end for part in layout.parts for end in part.ends)]
+    lands = {pad: _land(layout, pad) for end in ends for pad in end}
+    barrels = tuple({(barrel.at, barrel.first): barrel for barrel in layout.barrels}.values())
+    detail = max(min(DETAIL, layout.narrowest / 3), DETAIL / 5)
     sheets = {}
-    for layer in range(len(layout.stackup.names)):
-        for k, net in enumerate(nets):
-            pieces = shapely.get_parts(layout.copper(net, layer))
-            own = [pad.shapes[layer] for pad in pads if (pad.net, pad.layer) == (net, layer)]
-            own += [
-                shapely.Point(b.at) for b in barrels if b.net == net and b.first <= layer <= b.last
-            ]
-            touched = shapely.STRtree(own).query(pieces, "intersects")[0]
-            contacts = np.bincount(touched, minlength=len(pieces))
-            kept = pieces[contacts + (shapely.area(pieces) > _STUB) * (contacts > 0) > 1]
-            if len(kept):
-                sheets[layer, k] = simplified(shapely.multipolygons(kept), detail)
+    for sheet in sorted(layout.sheets, key=lambda one: (one.layer, layout.nets.index(one.net))):
+        pieces, net, layer = shapely.get_parts(sheet.shape), sheet.net, sheet.layer
+        own = [land for pad, land in lands.items() if (pad.net, pad.layer) == (net, layer)]
+        own += [shapely.Point(b.at) for b in barrels if b.net == net and layer in b.layers]
+        touched = shapely.STRtree(own).query(pieces, "intersects")[0]
+        contacts = np.bincount(touched, minlength=len(pieces))
+        kept = pieces[contacts + (shapely.area(pieces) > _STUB) * (contacts > 0) > 1]
+        if len(kept):
+            sheets[sheet] = simplified(shapely.multipolygons(kept), detail)
     if not sheets:
-        raise InputError(f"no copper joins the pads of {' and '.join(nets)}. Route the board.")
-    outlines = [shapely.simplify(pad.shapes[pad.layer], 2 * detail) for pad in pads]
+        nets = " and ".join(layout.nets)
+        raise InputError(f"no copper joins the pads of {nets}. Route the board.")
+    outlines = shapely.simplify([*lands.values()], 2 * detail)
     corners = shapely.get_coordinates(outlines)
     # Where a pad's corner is the copper's too, the outline has a point near it already.
     known = scipy.spatial.KDTree(shapely.get_coordinates(list(sheets.values())))
@@ -273,4 +289,4 @@ def copper_of(
     middles = shapely.get_coordinates(shapely.point_on_surface(outlines))
     extra = np.concatenate([corners, middles, *map(_bore_corners, barrels)])
     mesh = mesh_of(list(sheets.values()), extra, detail / 4)
-    return Copper(layout.stackup, tuple(nets), sheets, tuple(terminals), ported, barrels, mesh)
+    return Copper(layout, sheets, tuple(dict.fromkeys(ends)), lands, barrels, mesh)

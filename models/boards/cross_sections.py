@@ -7,10 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from modalspice.models.boards.conduction import Metal
-from modalspice.models.boards.layout import Laminate, Stackup, in_series
-from modalspice.models.lines.drawing import Drawing, Ground, SolderMask, Trace
+from modalspice.models.copper.stackup import Laminate, Stackup, in_series
 from modalspice.models.lines.layout import GROUND
+from modalspice.models.lines.drawing import Drawing, Ground, SolderMask, Trace
 from modalspice.models.lines.line import Line
 from modalspice.models.materials.dielectric import Dielectric, Layer
 from modalspice.models.sections.solver import drawn_line
@@ -62,7 +61,7 @@ class CrossSection:
 
 def _slabs(stackup: Stackup, section: CrossSection) -> tuple[list[Layer], list[float]]:
     """The dielectrics and the planes' faces, by height above the lower face of the tracks."""
-    copper, last = stackup.thicknesses, len(stackup.names) - 1
+    copper, last = stackup.thicknesses.tolist(), len(stackup.names) - 1
     slabs: list[tuple[float, Laminate]] = []
     faces = []
     for plane, outer, side in ((section.above, 0, 1), (section.below, last, -1)):
@@ -92,11 +91,11 @@ def _slabs(stackup: Stackup, section: CrossSection) -> tuple[list[Layer], list[f
     return layers, faces
 
 
-def drawing(stackup: Stackup, section: CrossSection, metal: Metal) -> Drawing:
+def drawing(stackup: Stackup, section: CrossSection) -> Drawing:
     """The tracks, and then the pours. A single plane lies below them, and a mask above."""
     if section.below is None and section.layer:
         stackup, section = stackup.flipped(), section.flipped(len(stackup.names))
-    spans, x = [], 0.0
+    spans, x, metal = [], 0.0, stackup.foils[section.layer]
     for width, gap in zip(section.widths, (*section.gaps, 0.0), strict=True):
         spans.append((x, width))
         x += width + gap
@@ -111,21 +110,16 @@ def drawing(stackup: Stackup, section: CrossSection, metal: Metal) -> Drawing:
             name=f"track{k}",
             foot=complex(left + width / 2),
             width=width,
-            thickness=stackup.thicknesses[section.layer],
+            thickness=metal.thickness,
             conductivity=metal.conductivity if k <= len(section.widths) else pours,
             roughness=metal.roughness if k <= len(section.widths) or pours < math.inf else None,
         )
         for k, (left, width) in enumerate(spans, 1)
     )
     layers, faces = _slabs(stackup, section)
-    planes = [plane for plane in (section.above, section.below) if plane is not None]
+    planes = [stackup.foils[k] for k in (section.above, section.below) if k is not None]
     grounds = tuple(
-        Ground(
-            face,
-            stackup.thicknesses[plane],
-            conductivity=metal.conductivity,
-            roughness=metal.roughness,
-        )
+        Ground(face, plane.thickness, conductivity=plane.conductivity, roughness=plane.roughness)
         for face, plane in zip(faces, planes, strict=True)
     )
     coat = stackup.masks[0]
@@ -141,13 +135,11 @@ def drawing(stackup: Stackup, section: CrossSection, metal: Metal) -> Drawing:
 
 
 @lru_cache(maxsize=512)
-def section_line(stackup: Stackup, section: CrossSection, metal: Metal, fmax: float) -> Line:
+def section_line(stackup: Stackup, section: CrossSection, fmax: float) -> Line:
     """A line of the tracks. The pours are at the planes' potential all along."""
     with warnings.catch_warnings(action="ignore"):  # they speak of a drawing's keys
-        whole, count = (
-            drawn_line(drawing(stackup, section, metal), _LENGTH, fmax=fmax),
-            len(section.widths),
-        )
+        whole = drawn_line(drawing(stackup, section), _LENGTH, fmax=fmax)
+    count = len(section.widths)
     own, pours = slice(count), slice(count, None)
     currents = np.r_[np.eye(count), -np.linalg.solve(whole.L[pours, pours], whole.L[pours, own])]
     return Line(

@@ -21,11 +21,11 @@ def part_currents(rail: Rail, port: int, hertz: float) -> dict[str, float]:
     amplitudes = projection.solve(np.array([2j * np.pi * hertz]))[0]
     drive = np.linalg.solve(projection.ports @ amplitudes, np.eye(len(rail.labels))[port])
     amperes = np.abs(projection.parts @ amplitudes @ drive)
-    return {rail.assembly.parts[k].reference: float(amperes[k]) for k in np.argsort(-amperes)}
+    return {rail.layout.parts[k].reference: float(amperes[k]) for k in np.argsort(-amperes)}
 
 
 def is_fed(rail: Rail) -> bool:
-    return any(part.origin.startswith("regulator") for part in rail.assembly.parts)
+    return any(part.is_regulator for part in rail.layout.parts)
 
 
 def load_step(rail: Rail, edge: Edge) -> tuple[Real, Real]:
@@ -51,7 +51,7 @@ def rail_results(rail: Rail) -> Iterator[Result]:
         own, back = conduction.ohms.reshape(2, -1)
         for key, label, values in (
             ("rail_resistance", "DC resistance of the rail", own),
-            ("reference_resistance", f"DC resistance of {assembly.nets[-1]}", back),
+            ("reference_resistance", f"DC resistance of {rail.layout.nets[-1]}", back),
             ("loop_resistance", "DC resistance of the loop", own + back),
         ):
             yield Result(key, label, dict(zip(names, values.tolist(), strict=True)), "Ω")

@@ -9,7 +9,8 @@ import numpy as np
 import scipy
 import shapely
 
-from modalspice.models.boards.layout import Barrel, Layout, Pad, Shape
+from modalspice.models.boards.board import Board
+from modalspice.models.copper.layout import Barrel, Pad, Shape
 
 _LONGEST = 1e-3  # metres: a piece has one reference along its length
 _SAME = 1e-6  # metres within which two ends are one
@@ -36,15 +37,15 @@ class Piece:
 class Graph:
     """A node is named by a pad, by a barrel and a layer, or by `place`."""
 
-    def __init__(self, layout: Layout, nets: Sequence[str]) -> None:
+    def __init__(self, board: Board, nets: Sequence[str]) -> None:
         self._joined = scipy.cluster.hierarchy.DisjointSet()
         self._numbers: dict[Hashable, str] = {}
-        self.pads = [pad for part in layout.footprints for pad in part.pads if pad.net in nets]
-        self.barrels = [barrel for barrel in layout.barrels if barrel.net in nets]
+        self.pads = [pad for part in board.footprints for pad in part.pads if pad.net in nets]
+        self.barrels = [barrel for barrel in board.barrels if barrel.net in nets]
         self.pieces: list[Piece] = []
         for net in nets:
-            for layer in range(len(layout.stackup.names)):
-                self._add(layout, net, layer)
+            for layer in range(len(board.stackup.names)):
+                self._add(board, net, layer)
 
     @staticmethod
     def place(net: str, layer: int, at: complex) -> Hashable:
@@ -60,12 +61,12 @@ class Graph:
         self._joined.add(key)
         return self._numbers.setdefault(self._joined[key], f"node {len(self._numbers)}")
 
-    def _add(self, layout: Layout, net: str, layer: int) -> None:
+    def _add(self, board: Board, net: str, layer: int) -> None:
         """Tracks that meet end to end are a run. Runs and contacts join where they come closest."""
         pieces = list(
             dict.fromkeys(
                 Piece(net, layer, a, b, track.width)
-                for track in layout.tracks
+                for track in board.tracks
                 if (track.net, track.layer) == (net, layer)
                 for a, b in pairwise((track.points @ [1, 1j]).tolist())
                 if abs(a - b) > _SAME and track.width

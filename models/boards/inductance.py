@@ -10,8 +10,8 @@ from modalspice.models.arrays import Array, Real
 from modalspice.models.boards.conduction import Sparse
 from modalspice.models.boards.copper import Copper
 from modalspice.models.boards.kernel import Pyramid, SheetKernel, strength
-from modalspice.models.boards.layout import Stackup
 from modalspice.models.constants import MU_0
+from modalspice.models.copper.stackup import Stackup
 
 _BARREL_PITCH = 3  # times the sheets'
 _REACH = 4e-3  # metres. The stand-in ends at the mean of this and a cell's size, found by trial
@@ -24,7 +24,7 @@ def faces(stackup: Stackup) -> Real:
     Between close planes the current keeps to the inner faces. Each gap is narrowed by what that
     saves, and the metal's own law gives it back at low frequencies.
     """
-    copper = np.array(stackup.thicknesses)
+    copper = stackup.thicknesses
     gaps = np.array([laminate.thickness for laminate in stackup.laminates])
     saved = np.minimum((copper[1:] + copper[:-1]) / 4, gaps / 2)
     return (stackup.depths - np.r_[0, np.cumsum(saved)])[:, None] + copper[:, None] * [-0.5, 0.5]

@@ -181,7 +181,9 @@ class SheetKernel:
     def _narrowness(self) -> Real:
         """(3, cells): 1/cover² − 1 on the three finest grids."""
         copper, pyramid = self._copper, self.pyramid
-        areas = np.eye(len(copper.nets), dtype="f")[copper.net] * copper.areas[:, None].astype("f")
+        areas = np.eye(len(copper.layout.nets), dtype="f")[copper.net] * copper.areas[
+            :, None
+        ].astype("f")
         grid, unit, found = self._means.T @ areas, np.eye(len(self.layers)), []
         for level in range(3):
             mixes = [0 * unit] * level + [unit / (pyramid.pitch * 2**level) ** 2]

@@ -12,8 +12,8 @@ import scipy
 import shapely
 
 from modalspice.models.arrays import Array, Real
-from modalspice.models.boards.layout import Shape
 from modalspice.models.boards.outlines import cross
+from modalspice.models.copper.layout import Shape
 
 _MOST_ROUNDS = 5
 _MOST_SPLITS = 8

@@ -10,13 +10,12 @@ from modalspice.models.arrays import Complex, Real
 from modalspice.models.boards.capacitance import capacitances
 from modalspice.models.boards.conduction import (
     LEAD_OHMS,
-    Metal,
     NodalSolver,
     Sparse,
-    barrel_squares,
-    cell_squares,
+    cell_ohms,
     incidence,
     links,
+    segment_ohms,
 )
 from modalspice.models.boards.copper import Copper
 from modalspice.models.boards.inductance import Inductance
@@ -55,7 +54,6 @@ class Network:
     def __init__(
         self,
         copper: Copper,
-        metal: Metal,
         parts: Sequence[PartBranch],
         ports: Sequence[PartBranch],
         pitch: float,
@@ -63,8 +61,7 @@ class Network:
         self.copper, self.lumped, self.ports = copper, (*parts, *ports), len(ports)
         kernel = SheetKernel(copper, pitch)
         self.inductance = Inductance(copper, kernel)
-        self.terms = _metal_terms(copper, metal, kernel)
-        self.foil = metal.foil(copper.stackup.thicknesses[copper.layer[0]])
+        self.terms = _metal_terms(copper, kernel)
         blocks = [incidence(copper)]
         self.metal, start = 2 * len(copper.areas) + len(copper.segments), blocks[0].shape[0]
         self.terms.append(
@@ -121,7 +118,7 @@ def _inverse(stacks: Sparse, copper: Copper) -> Sparse:
     return Sparse((np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))))
 
 
-def _metal_terms(copper: Copper, metal: Metal, kernel: SheetKernel) -> list[Term]:
+def _metal_terms(copper: Copper, kernel: SheetKernel) -> list[Term]:
     """A cell keeps its current to one face as far as it is wide and another cell faces it."""
     stackup, cells = copper.stackup, len(copper.areas)
     one_sided, terms = np.zeros(cells), []
@@ -129,12 +126,14 @@ def _metal_terms(copper: Copper, metal: Metal, kernel: SheetKernel) -> list[Term
     for gap in np.unique(gaps)[::-1]:
         facing = copper.stacked[gaps == gap].ravel()
         one_sided[facing] = kernel.cover(gap)[facing] ** 2
-    for layer in np.unique(copper.layer):
+    ohms = cell_ohms(copper)
+    for foil, layer in dict.fromkeys((sheet.metal, sheet.layer) for sheet in copper.outlines):
         first, last = np.searchsorted(copper.layer, [layer, layer + 1])
-        foil, rows = metal.foil(stackup.thicknesses[layer]), slice(2 * first, 2 * last)
-        ohms, share = foil.resistance * cell_squares(copper)[first:last], one_sided[first:last]
-        terms.append(Term(foil.half, rows, np.repeat(ohms, 2)))
-        terms.append(Term(Proximity(foil), rows, np.repeat(share * ohms, 2)))
-    barrels = slice(2 * cells, 2 * cells + len(copper.segments))
-    ohms = metal.wall.resistance * barrel_squares(copper, metal)
-    return terms + [Term(law, barrels, ohms) for law in (metal.wall.half, Proximity(metal.wall))]
+        own = ohms * np.array([sheet.metal == foil for sheet in copper.outlines])[copper.sheet]
+        for law, weights in ((foil.half, own), (Proximity(foil), own * one_sided)):
+            terms.append(Term(law, slice(2 * first, 2 * last), np.repeat(weights[first:last], 2)))
+    rows, ohms = slice(2 * cells, 2 * cells + len(copper.segments)), segment_ohms(copper)
+    for wall in dict.fromkeys(barrel.wall for barrel in copper.barrels):
+        own = np.array([barrel.wall == wall for barrel in copper.barrels])[copper.segments[:, 0]]
+        terms += [Term(law, rows, ohms * own) for law in (wall.half, Proximity(wall))]
+    return terms

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from modalspice.models.arrays import Real
-from modalspice.models.boards.layout import Shape
+from modalspice.models.copper.layout import Shape
 
 _LARGEST_CUT = 8  # times detail²: the area that one edge may cut off, however long it is
 _FEWEST_CORNERS = 4

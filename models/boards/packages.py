@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
-from modalspice.models.boards.layout import Footprint
+from modalspice.models.boards.board import Footprint
 from modalspice.models.fitting.foster import Foster, Tank
 
 

@@ -118,7 +118,7 @@ class Patterns:
     def densities(self, hertz: Real) -> Real:
         """(cells, 2, probes): random sums of current densities, each as the root of its power."""
         s, areas = 2j * math.pi * hertz, self._network.copper.areas
-        foil = self._network.foil
+        foil = next(iter(self._network.copper.outlines)).metal
         squares = np.abs(foil.resistance * foil.half(s) + s * MU_0 * _GAP)
         amplitudes = self._probes(s, squares)[1].sum(axis=0).real
         moments = self.currents(np.ascontiguousarray(amplitudes.T), slice(2 * len(areas)))

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modalspice.models.arrays import Complex, Real, diagonal
-from modalspice.models.boards.ports import pin_groups
 from modalspice.models.boards.refinement import RESIDUAL, SETTLED, Assembly, Refined
+from modalspice.models.copper.layout import Layout, pin_groups
 from modalspice.models.copper.model import CopperModel, allowed_ohms
 from modalspice.models.copper.projection import Projection
 from modalspice.models.errors import warn
@@ -44,11 +44,11 @@ class Rail(CopperModel):
 
     @property
     def groups(self) -> tuple[tuple[str, ...], ...]:
-        return pin_groups(self.assembly.ports)
+        return pin_groups(self.layout.ports)
 
     @property
-    def labels(self) -> tuple[str, ...]:
-        return tuple(port.label for port in self.assembly.ports)
+    def layout(self) -> Layout:
+        return self.assembly.layout
 
     @property
     def delays(self) -> tuple[float, float]:
@@ -56,8 +56,8 @@ class Rail(CopperModel):
 
     @property
     def summary(self) -> str:
-        *nets, reference = self.assembly.nets
-        parts, vias = len(self.assembly.parts), len(self.assembly.copper.barrels)
+        *nets, reference = self.layout.nets
+        parts, vias = len(self.layout.parts), len(self.assembly.copper.barrels)
         return (
             f"{', '.join(nets)} over {reference}, with {counted(parts, 'part')} and "
             f"{counted(vias, 'plated hole')}"

@@ -7,8 +7,9 @@ from functools import cache
 import numpy as np
 import shapely
 
+from modalspice.models.boards.board import Board, solid
 from modalspice.models.boards.graph import Graph, Piece, centre_lines
-from modalspice.models.boards.layout import Barrel, Layout, Shape, place_text, solid
+from modalspice.models.copper.layout import Barrel, Shape, place_text
 
 _PLANE = 20e-6  # m²: a fill of another net that is this large serves as a plane
 _ANTIPAD = 0.6e-3  # metres beyond a ring within which a track is over its own via's clearance
@@ -19,15 +20,15 @@ _RETURN = 3e-3  # metres within which a via or a capacitor carries the return be
 class References:
     """The reference net's copper, and any large fill of a net that is not among the signals."""
 
-    def __init__(self, layout: Layout, graph: Graph, nets: Sequence[str], reference: str) -> None:
-        self._layout, self._graph, self.reference = layout, graph, reference
+    def __init__(self, board: Board, graph: Graph, nets: Sequence[str], reference: str) -> None:
+        self._board, self._graph, self.reference = board, graph, reference
         self._sheets: list[dict[str, Shape]] = []
-        for layer in range(len(layout.stackup.names)):
+        for layer in range(len(board.stackup.names)):
             fills: dict[str, list[Shape]] = {reference: []}
-            for fill in layout.fills:
+            for fill in board.fills:
                 if fill.layer == layer and fill.net not in (*nets, "") and fill.shape.area > _PLANE:
                     fills.setdefault(fill.net, []).append(solid(fill.shape))
-            fills[reference] = [layout.copper(reference, layer)]
+            fills[reference] = [board.copper(reference, layer)]
             self._sheets.append({net: shapely.union_all(own) for net, own in fills.items()})
         self.planes = [shapely.union_all(list(sheets.values())) for sheets in self._sheets]
         shapely.prepare(self.planes)
@@ -66,7 +67,7 @@ class References:
         return float(gaps[inside.argmax()] - gaps[0] / 2) if inside.any() else None
 
     def _nearer(self, net: str, layer: int) -> int | None:
-        depths = self._layout.stackup.depths
+        depths = self._board.stackup.depths
         planes = [other for other in self.usual(net, layer) if other is not None]
         return min(planes, key=lambda other: abs(depths[other] - depths[layer]), default=None)
 
@@ -75,7 +76,7 @@ class References:
         groups: dict[tuple[str, int], list[Piece]] = {}
         for piece in self._graph.pieces:
             groups.setdefault((piece.net, piece.layer), []).append(piece)
-        names, barrels = self._layout.stackup.names, self._graph.barrels
+        names, barrels = self._board.stackup.names, self._graph.barrels
         clear = shapely.union_all(
             [shapely.Point(one.at).buffer(one.diameter / 2 + _ANTIPAD) for one in barrels]
         )
@@ -112,12 +113,12 @@ class References:
             nets.add(min(gaps, key=gaps.__getitem__))
         places = [
             other.at
-            for other in self._layout.barrels
+            for other in self._board.barrels
             if {other.net} == nets and other.first <= upper and lower <= other.last
         ]
         places += [
             pad.at
-            for part in self._layout.footprints
+            for part in self._board.footprints
             if part.nets == nets and part.fitted and len(nets) == len(part.pads) == 2
             for pad in part.pads
         ]

@@ -1,7 +1,7 @@
 """Solves a rail on ever finer meshes, until its impedances settle."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,21 +10,21 @@ from modalspice.models import progress
 from modalspice.models.arrays import Array, Real, diagonal
 from modalspice.models.boards.conduction import (
     Conduction,
-    Metal,
     coarsest,
     conduction,
     settled_conduction,
 )
-from modalspice.models.boards.copper import Copper, Terminal, copper_of
-from modalspice.models.boards.layout import Layout, place_text
+from modalspice.models.boards.copper import Copper, copper_of
 from modalspice.models.boards.network import PORT_OHMS, Network, PartBranch
 from modalspice.models.boards.patterns import Patterns
-from modalspice.models.boards.ports import Mounted, Port
-from modalspice.models.constants import LIGHT
+from modalspice.models.circuits.topology import LOOP
+from modalspice.models.copper.layout import Layout, Mounted, Port, Terminal, place_text
 from modalspice.models.copper.model import LOWEST
 from modalspice.models.copper.projection import Projection
 from modalspice.models.copper.resonances import with_extremes
 from modalspice.models.errors import InputError
+from modalspice.models.fitting.foster import Foster
+from modalspice.models.planes.coefficients import upright_inductances
 from modalspice.models.waves import admittance, impedance
 
 SETTLED = 0.05
@@ -59,41 +59,34 @@ class Refined:
 
 @dataclass(frozen=True, eq=False)
 class Assembly:
-    """The copper of some nets, with ports and parts on it. The last of `nets` is the reference."""
+    """A layout on triangles, with its solutions."""
 
     layout: Layout
-    nets: tuple[str, ...]
-    ports: tuple[Port, ...]
-    parts: tuple[Mounted, ...] = ()
-    metal: Metal = field(default_factory=Metal)
     _solutions: dict[tuple[float, float], Refined] = field(default_factory=dict, init=False)
 
     @cached_property
+    def copper(self) -> Copper:
+        """The copper on its coarsest mesh."""
+        return copper_of(self.layout)
+
+    @cached_property
     def _terminals(self) -> dict[Terminal, int]:
-        ends = [end for port in self.ports for end in (port.pads, port.returns)]
-        ends += [end for part in self.parts for end in part.ends]
-        return {terminal: k for k, terminal in enumerate(dict.fromkeys(ends))}
+        return {terminal: k for k, terminal in enumerate(self.copper.terminals)}
 
     def numbers(self, first: Terminal, second: Terminal) -> tuple[int, int]:
         return self._terminals[first], self._terminals[second]
-
-    @cached_property
-    def copper(self) -> Copper:
-        """On its coarsest mesh."""
-        ported = {end for port in self.ports for end in (port.pads, port.returns)}
-        return copper_of(self.layout, self.nets, list(self._terminals), len(ported))
 
     def unreached(self) -> list[Mounted]:
         """The parts that have an end which no copper joins to anything else."""
         island = self.copper.islands[: len(self._terminals)]
         alone = np.bincount(island)[island] < 2
-        return [part for part in self.parts if alone[list(self.numbers(*part.ends))].any()]
+        return [part for part in self.layout.parts if alone[list(self.numbers(*part.ends))].any()]
 
     def require_joined(self) -> None:
         """Copper must join each port to the first port of its net, and all their references."""
         island = self.copper.islands[: len(self._terminals)]
         first: dict[str, tuple[Port, int]] = {}
-        for port in self.ports:
+        for port in self.layout.ports:
             for pads in (port.pads, port.returns):
                 other, home = first.setdefault(pads[0].net, (port, island[self._terminals[pads]]))
                 if home != island[self._terminals[pads]]:
@@ -105,8 +98,10 @@ class Assembly:
     @cached_property
     def paths(self) -> list[tuple[Port, Port]]:
         """From the first port of each net to each of its others."""
-        sources = {port.net: port for port in reversed(self.ports)}
-        return [(sources[port.net], port) for port in self.ports if sources[port.net] is not port]
+        sources = {port.net: port for port in reversed(self.layout.ports)}
+        return [
+            (sources[port.net], port) for port in self.layout.ports if sources[port.net] is not port
+        ]
 
     @cached_property
     def _rough_conduction(self) -> Conduction | None:
@@ -115,14 +110,14 @@ class Assembly:
         if not pairs:
             return None
         progress.report("Meshing", 0)
-        coarse = conduction(self.copper, self.metal, np.array(pairs))
-        return settled_conduction(coarse, self.metal, _ROUGH_AT_DC)
+        coarse = conduction(self.copper, np.array(pairs))
+        return settled_conduction(coarse, _ROUGH_AT_DC)
 
     @cached_property
     def conduction(self) -> Conduction | None:
         """1 A along each of the `paths`, and then back through the reference for each."""
         rough = self._rough_conduction
-        return rough and settled_conduction(rough, self.metal, _SETTLED_AT_DC)
+        return rough and settled_conduction(rough, _SETTLED_AT_DC)
 
     @cached_property
     def extent(self) -> Real:
@@ -130,12 +125,8 @@ class Assembly:
         return np.ptp(self.copper.mesh.corners[self.copper.triangle], axis=(0, 1))
 
     @property
-    def velocity(self) -> float:
-        return LIGHT / math.sqrt(max(laminate.er for laminate in self.layout.stackup.laminates))
-
-    @property
     def delay(self) -> float:
-        return math.hypot(*self.extent) / self.velocity
+        return math.hypot(*self.extent) / self.layout.stackup.velocity
 
     def require_band(self, fmax: float) -> None:
         if self.delay * fmax > _MOST_WAVELENGTHS:
@@ -160,7 +151,7 @@ class Assembly:
         rough = self._rough_conduction
         copper = rough.copper if rough and len(rough.copper.areas) < _MOST_CELLS else self.copper
         copper = copper.no_coarser_than(
-            min(self.velocity / fmax / _PER_WAVELENGTH, self.extent.max() / 8)
+            min(self.layout.stackup.velocity / fmax / _PER_WAVELENGTH, self.extent.max() / 8)
         )
         hertz = self.samples(fmax, 3)
         projection, marked, residual = self._solve(copper, fmax, 1)
@@ -177,15 +168,26 @@ class Assembly:
                 break
         return Refined(projection, len(copper.areas), change, residual)
 
+    def _impedance(self, part: Mounted) -> Foster:
+        """Return a part's impedance, with that of any upright wire between its pads."""
+        law, (start, *_), (end, *_) = part.impedance, *part.ends
+        span, henries = np.array([self.layout.z(start), self.layout.z(end)]), law.henries
+        if start.diameter:
+            henries += float(upright_inductances(span, span, np.array(start.diameter / 2)))
+        return replace(law, ohms=max(law.ohms, LOOP), henries=henries)
+
     def _solve(self, copper: Copper, fmax: float, count: int) -> tuple[Projection, Array, float]:
         """Also returns the cells to refine, and the solver's residual."""
         label = f"Solving mesh {count}"
         progress.report(label, 0)
         points = _GRID * len(copper.areas) + _LEAST_GRID * count
         pitch = math.sqrt(self.extent.prod() * len(np.unique(copper.layer)) / points)
-        parts = [PartBranch(self.numbers(*part.ends), part.impedance) for part in self.parts]
-        ports = [PartBranch(self.numbers(port.returns, port.pads)) for port in self.ports]
-        patterns = Patterns(Network(copper, self.metal, parts, ports, pitch), fmax / 10)
+        parts = [
+            PartBranch(self.numbers(*part.ends), self._impedance(part))
+            for part in self.layout.parts
+        ]
+        ports = [PartBranch(self.numbers(port.returns, port.pads)) for port in self.layout.ports]
+        patterns = Patterns(Network(copper, parts, ports, pitch), fmax / 10)
         patterns.converge(self.samples(fmax), RESIDUAL, _LOWEST_MODE / self.delay, label)
         errors = copper.jumps(patterns.densities(self.samples(fmax)))
         return (

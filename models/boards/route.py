@@ -10,17 +10,17 @@ import numpy as np
 import scipy
 
 from modalspice.models import progress
-from modalspice.models.boards.conduction import Metal
+from modalspice.models.boards.board import Board
 from modalspice.models.boards.cross_sections import CrossSection, section_line
 from modalspice.models.boards.graph import Graph
-from modalspice.models.boards.layout import Layout, in_series, place_text
-from modalspice.models.boards.ports import Mounted, Port, pin_groups
 from modalspice.models.boards.references import References
 from modalspice.models.boards.stretches import Strand, Stretch, cut, merged
 from modalspice.models.boards.transitions import pad_capacitance, via_parts
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source, renamed
 from modalspice.models.constants import LIGHT
+from modalspice.models.copper.layout import Mounted, Port, pin_groups, place_text
+from modalspice.models.copper.stackup import Stackup, in_series
 from modalspice.models.errors import InputError
 from modalspice.models.lines.line import Line
 from modalspice.models.words import counted
@@ -50,7 +50,7 @@ class Route(Circuit):
 
     kind = "board"
 
-    layout: Layout = field(repr=False)
+    board: Board = field(repr=False)
     nets: tuple[str, ...]
     board_ports: tuple[Port, ...]
     mounted: tuple[Mounted, ...]
@@ -74,7 +74,7 @@ class Route(Circuit):
     @property
     def summary(self) -> str:
         lines = sum(isinstance(part, Placed) for part in self.parts)
-        vias = sum(barrel.net in self.nets[:-1] for barrel in self.layout.barrels)
+        vias = sum(barrel.net in self.nets[:-1] for barrel in self.board.barrels)
         return (
             f"{', '.join(self.nets[:-1])} over {self.nets[-1]}, as {counted(lines, 'line')} with "
             f"{counted(vias, 'plated hole')} and {counted(len(self.mounted), 'part')}"
@@ -104,16 +104,13 @@ def _lumped(part: Mounted, number: int, first: str, second: str) -> Iterator[Par
 
 
 class _Builder:
-    def __init__(self, layout: Layout, metal: Metal, fmax: float) -> None:
-        self._layout, self._metal, self._fmax = layout, metal, fmax
+    def __init__(self, stackup: Stackup, fmax: float) -> None:
+        self._stackup, self._fmax = stackup, fmax
         self.parts: list[Component] = []
         self.legs: list[Leg] = []
 
     def _place(self, section: CrossSection, strands: Sequence[Strand], length: float) -> None:
-        line = replace(
-            section_line(self._layout.stackup, section, self._metal, self._fmax),
-            length=length,
-        )
+        line = replace(section_line(self._stackup, section, self._fmax), length=length)
         near, far = [one.near for one in strands], [one.far for one in strands]
         self.parts.append(Placed(f"line {len(self.parts)}", (*near, GROUND, *far, GROUND), line))
         slowness, nets = np.sqrt(np.diag(line.L @ line.C)), tuple(one.net for one in strands)
@@ -179,33 +176,30 @@ def _terminals(ports: Sequence[Port], nodes: list[str]) -> Iterator[Component]:
 
 
 def route_of(
-    layout: Layout,
+    board: Board,
     nets: tuple[str, ...],
     ports: tuple[Port, ...],
     mounted: tuple[Mounted, ...],
-    metal: Metal,
     remarks: tuple[str, ...],
     **settings: Any,
 ) -> Route:
     """The last of `nets` is the reference. `settings` are those of any model, with an fmax."""
-    graph, stackup = Graph(layout, nets[:-1]), layout.stackup
+    graph, stackup = Graph(board, nets[:-1]), board.stackup
     for pads in (*(port.pads for port in ports), *(end for part in mounted for end in part.ends)):
         for pad in pads:
             graph.join((pads[0], pads[0].layer), (pad, pad.layer))
-    references = References(layout, graph, nets[:-1], nets[-1])
+    references = References(board, graph, nets[:-1], nets[-1])
     slowness = math.sqrt(in_series(stackup.laminates).er) / LIGHT
     wavelength = 1 / (slowness * settings["fmax"])
     stretches = cut(stackup, graph, references)
-    builder, drilled = (
-        _Builder(layout, metal, settings["fmax"]),
-        {barrel.at for barrel in graph.barrels},
-    )
-    lumped = list(via_parts(layout, graph, references, metal, wavelength / (2 * math.pi)))
+    builder = _Builder(stackup, settings["fmax"])
+    drilled = {barrel.at for barrel in graph.barrels}
+    lumped = list(via_parts(board, graph, references, wavelength / (2 * math.pi)))
     for k, pad in enumerate(graph.pads):
         farads = (
             0
             if pad.at in drilled and len(pad.shapes) > 1
-            else pad_capacitance(pad, layout, graph, references)
+            else pad_capacitance(pad, board, graph, references)
         )
         lumped += [Part("C", f"pad {k}", (graph.pad_node(pad), GROUND), farads)] * bool(farads)
     for k, part in enumerate(mounted):
@@ -238,7 +232,7 @@ def route_of(
     return (TwoEndedRoute if even else Route)(
         parts=tuple(renamed(part, names) for part in parts),
         terminals=groups,
-        layout=layout,
+        board=board,
         nets=nets,
         board_ports=ports,
         mounted=mounted,

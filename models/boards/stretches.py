@@ -13,8 +13,9 @@ import shapely
 from modalspice.models.boards.copper import components
 from modalspice.models.boards.cross_sections import CrossSection
 from modalspice.models.boards.graph import Graph, Piece, centre_lines
-from modalspice.models.boards.layout import Stackup, place_text
 from modalspice.models.boards.references import References
+from modalspice.models.copper.layout import place_text
+from modalspice.models.copper.stackup import Stackup
 from modalspice.models.errors import InputError
 
 _DIRECTIONS = 16  # in half a turn: tracks within one of these are parallel

@@ -9,12 +9,13 @@ import scipy
 import shapely
 
 from modalspice.models.arrays import Real
-from modalspice.models.boards.conduction import Metal
+from modalspice.models.boards.board import Board
 from modalspice.models.boards.graph import Graph, centre_lines
-from modalspice.models.boards.layout import Barrel, Laminate, Layout, Pad, Stackup, in_series
 from modalspice.models.boards.references import References
 from modalspice.models.circuits.parts import GROUND, Part
 from modalspice.models.constants import EPSILON_0, MU_0
+from modalspice.models.copper.layout import Barrel, Pad
+from modalspice.models.copper.stackup import Laminate, Stackup, in_series
 
 _RETURNS = 8  # the nearest vias of the reference that carry a via's return
 _CLOSED = 1e5  # added to every logarithm, which leaves no net current
@@ -30,9 +31,9 @@ def strip_capacitance(width: float, laminate: Laminate, buried: bool) -> float:
     return 2 * math.pi * EPSILON_0 * er / math.log(shape / u + math.hypot(1, 2 / u))
 
 
-def pad_capacitance(pad: Pad, layout: Layout, graph: Graph, references: References) -> float:
+def pad_capacitance(pad: Pad, board: Board, graph: Graph, references: References) -> float:
     """That of a strip each way, less the plates that both count, and less the track within it."""
-    shape, stackup = pad.shapes[pad.layer], layout.stackup
+    shape, stackup = pad.shape, board.stackup
     planes = [k for k in references.around(pad.net, pad.layer, complex(*pad.at)) if k is not None]
     if not planes or not shape.area:
         return 0.0
@@ -93,11 +94,9 @@ def via_inductances(signals: Sequence[Barrel], returns: Sequence[Barrel], reach:
     return np.linalg.inv(np.linalg.inv(matrix)[: len(signals), : len(signals)])
 
 
-def via_parts(
-    layout: Layout, graph: Graph, references: References, metal: Metal, reach: float
-) -> Iterator[Part]:
+def via_parts(board: Board, graph: Graph, references: References, reach: float) -> Iterator[Part]:
     """Each via as a ladder through all of its layers, so its stubs are there too."""
-    stackup = layout.stackup
+    stackup = board.stackup
     for k, barrel in enumerate(graph.barrels):
         for layer in range(barrel.first, barrel.last + 1):
             antipad = shapely.distance(shapely.Point(barrel.at), references.planes[layer])
@@ -109,16 +108,15 @@ def via_parts(
             continue
         returns = [
             barrel
-            for barrel in layout.barrels
+            for barrel in board.barrels
             if barrel.net == references.reference and barrel.first <= gap < barrel.last
         ]
         henries = height * via_inductances(signals, returns, reach)
         names = [f"via {k} {gap}" for k in range(len(signals))]
         for name, barrel, own in zip(names, signals, np.diag(henries), strict=True):
             upper, lower = (graph.node((barrel, layer)) for layer in (gap, gap + 1))
-            wall = math.pi * max(barrel.drill - metal.plating, barrel.drill / 2) * metal.plating
             yield Part("L", name, (upper, name), own)
-            yield Part("R", f"wall of {name}", (name, lower), height / (metal.conductivity * wall))
+            yield Part("R", f"wall of {name}", (name, lower), height * barrel.ohms_per_metre)
         for i, j in combinations(range(len(signals)), 2):
             factor = henries[i, j] / math.sqrt(henries[i, i] * henries[j, j])
             if abs(factor) > _WEAKEST:

@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 
 from modalspice.models.arrays import Complex, Real, diagonal
+from modalspice.models.copper.layout import Layout
 from modalspice.models.copper.projection import Projection
 from modalspice.models.copper.resonances import around_resonances, with_extremes
 from modalspice.models.copper.target import impedance_finding
@@ -50,8 +51,7 @@ class CopperModel(Model):
 
     @property
     @abstractmethod
-    def labels(self) -> tuple[str, ...]:
-        """The ports' names in results and pictures."""
+    def layout(self) -> Layout: ...
 
     @property
     @abstractmethod
@@ -65,6 +65,15 @@ class CopperModel(Model):
     @abstractmethod
     def drives(self, projection: Projection, s: Complex) -> Complex:
         """Return the sources (F, pins, k) whose responses matter, each scaled by how much."""
+
+    @property
+    def ports(self) -> tuple[tuple[str, str], ...]:
+        return tuple((port.pin, port.reference_pin) for port in self.layout.ports)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The ports' names in results and pictures."""
+        return tuple(port.label for port in self.layout.ports)
 
     @property
     def reach(self) -> float:

@@ -73,9 +73,10 @@ def modes_along(
 
     The other sheets count at their nearest cells. With no third one, U3 is that of infinity.
     """
-    mesh, board = plane.mesh, plane.mesh.board
-    cells = mesh.on(board.sheets[sheets[0]])
-    contact = next((one for one in board.terminals if one.sheet is board.sheets[sheets[0]]), None)
+    mesh, layout = plane.mesh, plane.mesh.layout
+    first = layout.sheets[sheets[0]]
+    cells = mesh.on(first)
+    contact = next((pad for pad in mesh.terminals if layout.sheet_under(pad) is first), None)
     lengths = np.repeat(mesh.grid.cell, [*map(len, mesh.branches)])
     graph = scipy.sparse.csr_array(
         (lengths, np.concatenate(mesh.branches).T), shape=(len(mesh.cells),) * 2
@@ -87,7 +88,7 @@ def modes_along(
     mean = scipy.sparse.csr_array((1 / counts[strips], (strips, np.arange(len(cells)))))
     levels = [mean @ potentials[cells]]
     for index in sheets[1:]:
-        others = mesh.on(board.sheets[index])
+        others = mesh.on(layout.sheets[index])
         nearest = scipy.spatial.KDTree(mesh.centres[others]).query(mesh.centres[cells])[1]
         levels.append(mean @ potentials[others[nearest]])
     return mean @ distances, levels[0] - levels[1], (levels[0] + levels[1]) / 2 - sum(levels[2:])

@@ -26,7 +26,7 @@ class Gauge:
         ohms = np.array(list(partition.resistances.values()))
         own = [partition.magnetic[0, 0, 0, 0] * side**2 for side in mesh.grid.cell]
         # Between close sheets a loop has far less inductance than a branch.
-        gap = np.diff(mesh.board.heights).min(initial=math.inf)
+        gap = np.diff(mesh.layout.heights).min(initial=math.inf)
         henries = np.repeat(
             np.array(own) * min(1, 4 * gap / max(mesh.grid.cell)), [*map(len, mesh.branches)]
         )

@@ -8,8 +8,8 @@ import scipy
 import shapely
 
 from modalspice.models.arrays import Real
+from modalspice.models.copper.layout import Layout, Shape
 from modalspice.models.errors import InputError
-from modalspice.models.planes.board import Board, Shape
 
 MAX_BYTES = 8 * 2**30
 CELLS_PER_WAVELENGTH = 25
@@ -34,27 +34,27 @@ class Grid:
         return x, y
 
 
-def cell_count(board: Board, cell: tuple[float, float]) -> float:
-    return sum(sheet.shape.area for sheet in board.sheets) / (cell[0] * cell[1])
+def cell_count(layout: Layout, cell: tuple[float, float]) -> float:
+    return sum(sheet.shape.area for sheet in layout.sheets) / (cell[0] * cell[1])
 
 
-def memory(board: Board, cell: tuple[float, float]) -> float:
+def memory(layout: Layout, cell: tuple[float, float]) -> float:
     """Roughly the bytes for a solve. The transforms cover the whole extent at every height."""
-    places = np.prod(np.subtract(*board.bounds[::-1]) / cell + 1)
-    levels = len(board.heights)
-    kernels = 1 + len(board.loss_tangents)
-    return _CELL_BYTES * cell_count(board, cell) + places * levels * (800 + 80 * levels * kernels)
+    places = np.prod(np.subtract(*layout.bounds[::-1]) / cell + 1)
+    levels = len(layout.heights)
+    kernels = 1 + len(layout.stackup.loss_tangents)
+    return _CELL_BYTES * cell_count(layout, cell) + places * levels * (800 + 80 * levels * kernels)
 
 
-def require_memory(board: Board, cell: tuple[float, float]) -> None:
-    need = memory(board, cell)
+def require_memory(layout: Layout, cell: tuple[float, float]) -> None:
+    need = memory(layout, cell)
     if need <= MAX_BYTES:
         return
     fitting = scipy.optimize.brentq(
-        lambda side: memory(board, (side, side)) - 0.9 * MAX_BYTES, min(cell) / 2, board.size
+        lambda side: memory(layout, (side, side)) - 0.9 * MAX_BYTES, min(cell) / 2, layout.size
     )
     raise InputError(
-        f"the mesh would have {cell_count(board, cell):,.0f} cells and need "
+        f"the mesh would have {cell_count(layout, cell):,.0f} cells and need "
         f"{need / 2**30:,.1f} GiB, but the limit is {MAX_BYTES >> 30} GiB. "
         f'With cell = "{1.05e3 * fitting:.2g} mm" it fits.'
     )
@@ -83,22 +83,22 @@ def _narrowest(shape: Shape, widest: float) -> float:
     return widest * 10**decade * 1.001  # just past the feature, so that two cells span it
 
 
-def _edges(board: Board, axis: int) -> tuple[Real, Real]:
+def _edges(layout: Layout, axis: int) -> tuple[Real, Real]:
     """Where outlines run across an axis, and how much each matters: a narrow sheet's more."""
     places, weights = [], []
-    for sheet in board.sheets:
+    for sheet in layout.sheets:
         for ring in shapely.get_rings(shapely.get_parts(sheet.shape)):
             points = shapely.get_coordinates(ring)
             steps = np.abs(np.diff(points, axis=0))
             straight = steps[:, axis] <= 1e-9 * steps[:, 1 - axis]
             places += points[1:][straight, axis].tolist()
             weights += (steps[straight, 1 - axis] / shapely.Polygon(ring).area).tolist()
-    return np.array([*places, board.bounds[0][axis]]), np.array([*weights, 1e-9 / board.size])
+    return np.array([*places, layout.bounds[0][axis]]), np.array([*weights, 1e-9 / layout.size])
 
 
-def _fitted(board: Board, axis: int, sizes: Real | None, widest: float) -> tuple[float, float]:
+def _fitted(layout: Layout, axis: int, sizes: Real | None, widest: float) -> tuple[float, float]:
     """The origin and the size whose grid lines lie nearest to the outlines."""
-    places, weights = _edges(board, axis)
+    places, weights = _edges(layout, axis)
     main = np.argsort(-weights, kind="stable")[:12]
     if sizes is None:
         spans = np.abs(np.subtract.outer(places[main], places[main])).ravel()[:, None]
@@ -112,24 +112,25 @@ def _fitted(board: Board, axis: int, sizes: Real | None, widest: float) -> tuple
     return float(places[main[start]]), float(sizes[size])
 
 
-def fitted_grid(board: Board, cell: tuple[float, float] | None, fmax: float) -> Grid:
+def fitted_grid(layout: Layout, cell: tuple[float, float] | None, fmax: float) -> Grid:
     """Fit a grid to the outlines. Without `cell`, the wavelength and narrowest feature set it."""
-    low, high = board.bounds
+    low, high = layout.bounds
     if cell is None:
-        widest = min(board.velocity / fmax / CELLS_PER_WAVELENGTH, float(max(high - low)) / 20)
-        feature = min(_narrowest(sheet.shape, 2 * widest) for sheet in board.sheets)
-        plenty = math.sqrt(cell_count(board, (1, 1)) / _PLENTY)
+        wavelength = layout.stackup.velocity / fmax
+        widest = min(wavelength / CELLS_PER_WAVELENGTH, float(max(high - low)) / 20)
+        feature = min(_narrowest(sheet.shape, 2 * widest) for sheet in layout.sheets)
+        plenty = math.sqrt(cell_count(layout, (1, 1)) / _PLENTY)
         widest = min(widest, feature / 2 if feature / 2 > plenty else feature)
-        fits = [_fitted(board, axis, None, widest) for axis in (0, 1)]
+        fits = [_fitted(layout, axis, None, widest) for axis in (0, 1)]
     else:
-        fits = [_fitted(board, axis, np.array([cell[axis]]), cell[axis]) for axis in (0, 1)]
-    return grid_through(board, *zip(*fits, strict=True))
+        fits = [_fitted(layout, axis, np.array([cell[axis]]), cell[axis]) for axis in (0, 1)]
+    return grid_through(layout, *zip(*fits, strict=True))
 
 
-def grid_through(board: Board, point: tuple[float, ...], cell: tuple[float, ...]) -> Grid:
+def grid_through(layout: Layout, point: tuple[float, ...], cell: tuple[float, ...]) -> Grid:
     """The grid with a corner at that point."""
-    require_memory(board, (cell[0], cell[1]))
-    low, high = board.bounds
+    require_memory(layout, (cell[0], cell[1]))
+    low, high = layout.bounds
     origin = point + np.floor((low - point) / cell + 1e-6) * cell
     nx, ny = np.ceil((high - origin) / cell - 1e-6).astype(int).clip(1).tolist()
     return Grid((float(origin[0]), float(origin[1])), (cell[0], cell[1]), (nx, ny))

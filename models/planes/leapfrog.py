@@ -56,7 +56,7 @@ def _stable_step(partition: Partition, elastance: Product, reluctance: Product) 
     flat = partition.incidence[:, : partition.lumped.start]
     size = flat.shape[1]
     if size < 3:
-        return min(partition.mesh.grid.cell) / partition.mesh.board.velocity / 4
+        return min(partition.mesh.grid.cell) / partition.mesh.layout.stackup.velocity / 4
     operator = scipy.sparse.linalg.LinearOperator(
         (size, size), lambda currents: reluctance(flat.T @ elastance(flat @ currents)), dtype=float
     )
@@ -71,15 +71,16 @@ def leapfrog(
     """Times and port voltages. `across` gives each port's voltage in those of the terminals."""
     if len(partition.mesh.cells) > MAX_CELLS:
         raise InputError(f"The leapfrog takes {MAX_CELLS:,} cells at most. Use step_response.")
-    if any(link.tanks for link in partition.mesh.board.links):
+    if any(link.impedance.tanks for link in partition.mesh.links):
         raise InputError("The leapfrog takes no part from a file. Use step_response.")
     if not sources.shape == loads.shape == (across.shape[1],):
         raise InputError(f"Give one source and one load for each of the {across.shape[1]} ports.")
-    first, links = partition.lumped.start, len(partition.mesh.board.links)
+    first, links = partition.lumped.start, len(partition.mesh.links)
     ohms, elastance = partition.resistance().real, _elastance(partition)
     # The resistance is taken at the middle of a step. A guess of the step is ample for that.
     guess = 1 / (
-        partition.mesh.board.velocity * math.hypot(*np.reciprocal(partition.mesh.grid.cell))
+        partition.mesh.layout.stackup.velocity
+        * math.hypot(*np.reciprocal(partition.mesh.grid.cell))
     )
     reluctance = _reluctance(partition, ohms * guess / 2)
     step = _stable_step(partition, elastance, reluctance)

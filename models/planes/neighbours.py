@@ -79,7 +79,7 @@ class Neighbours:
 
     def __init__(self, partition: Partition) -> None:
         self._partition, mesh = partition, partition.mesh
-        groups = np.cumsum(np.r_[0, np.diff(mesh.board.heights) > _CLOSE * max(mesh.grid.cell)])
+        groups = np.cumsum(np.r_[0, np.diff(mesh.layout.heights) > _CLOSE * max(mesh.grid.cell)])
         stacks = (_Stacks(paths, groups) for paths in partition.paths)
         self._paths = list(zip(stacks, partition.along, mesh.grid.cell, strict=True))
         self._cells = _Stacks(partition.cells, groups)

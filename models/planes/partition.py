@@ -16,16 +16,15 @@ from modalspice.models.copper.laws import RESISTOR
 from modalspice.models.fitting.foster import Foster
 from modalspice.models.materials.conductor import Foil
 from modalspice.models.materials.dielectric import Dielectric
-from modalspice.models.planes.board import Jumper
 from modalspice.models.planes.coefficients import MU, mean_inverse_distance, upright_inductances
 from modalspice.models.planes.convolution import Places, spectrum
 from modalspice.models.planes.layers import potential_tables
-from modalspice.models.planes.mesh import Mesh
+from modalspice.models.planes.mesh import Link, Mesh
 
 _PEACEMAN = 0.14  # of a cell's diagonal: the radius at which its potential holds (Peaceman, 1983)
 
 
-def _mesh_radius(mesh: Mesh, link: Jumper) -> float:
+def _mesh_radius(mesh: Mesh, link: Link) -> float:
     """Return the radius of a via that has the spreading inductance of the link's cells."""
     cells, weights = mesh.weights(link.start)
     apart = np.linalg.norm(mesh.centres[cells][:, None] - mesh.centres[cells], axis=-1)
@@ -35,14 +34,14 @@ def _mesh_radius(mesh: Mesh, link: Jumper) -> float:
 
 def _link_inductances(mesh: Mesh) -> Real:
     """Return the links' inductances, with that of the spreading within a thin via's cells."""
-    links = mesh.board.links
-    matrix = np.diag([link.inductance for link in links] + [0.0] * len(mesh.board.terminals))
-    at = [k for k, link in enumerate(links) if link.diameter]
+    links = mesh.links
+    matrix = np.diag([link.impedance.henries for link in links] + [0.0] * len(mesh.terminals))
+    at = [k for k, link in enumerate(links) if link.start.diameter]
     if not at:
         return matrix
-    spans = np.array([(links[k].start.sheet.z, links[k].end.sheet.z) for k in at])
-    centres = np.array([links[k].start.centre for k in at])
-    true = np.array([links[k].diameter / 2 for k in at])
+    spans = np.array([(mesh.layout.z(links[k].start), mesh.layout.z(links[k].end)) for k in at])
+    centres = np.array([links[k].start.at for k in at])
+    true = np.array([links[k].start.diameter / 2 for k in at])
     radii = np.maximum(true, [_mesh_radius(mesh, links[k]) for k in at])
     # One radius for all keeps the matrix positive definite, and each via then adds the rest.
     apart = np.hypot(np.linalg.norm(centres[:, None] - centres, axis=-1), radii.max())
@@ -62,18 +61,19 @@ class Partition:
     """
 
     def __init__(self, mesh: Mesh, z0: float) -> None:
-        board, grid = mesh.board, mesh.grid
+        layout, grid = mesh.layout, mesh.grid
         self.mesh, self.z0 = mesh, z0
         self.cells = Places(mesh.levels, *mesh.cells.T[1:])
         self.paths = [
             Places(mesh.levels[p[:, 0]], *mesh.cells[p[:, 0]].T[1:]) for p in mesh.branches
         ]
-        ends = np.cumsum([0, *map(len, mesh.branches), len(board.links) + len(board.terminals)])
+        ends = np.cumsum([0, *map(len, mesh.branches), len(mesh.links) + len(mesh.terminals)])
         *self.along, self.lumped = (slice(*ends[k : k + 2].tolist()) for k in range(3))
         self.size = self.lumped.stop
-        self.ports = np.arange(self.size - len(board.terminals), self.size)
-        self.capacitors = np.array([k for k, link in enumerate(board.links) if link.elastance], int)
-        self.elastances = np.array([board.links[k].elastance for k in self.capacitors])
+        self.ports = np.arange(self.size - len(mesh.terminals), self.size)
+        elastances = np.array([link.impedance.elastance for link in mesh.links])
+        self.capacitors = np.flatnonzero(elastances)
+        self.elastances = elastances[self.capacitors]
         self.incidence = self._incidence()
         self.gradient = self.incidence.T.tocsr()
         self.resistances = self._resistances()
@@ -84,21 +84,22 @@ class Partition:
             return mean_inverse_distance(grid.cell, grid.counts, gap)
 
         self.magnetic = MU * np.array(
-            [[table(abs(a - b)) for b in board.heights] for a in board.heights]
+            [[table(abs(a - b)) for b in layout.heights] for a in layout.heights]
         )
-        self.electric = potential_tables(board, table.__wrapped__)
-        self.electric.setdefault(Dielectric(fref=board.medium.fref), np.zeros_like(self.magnetic))
+        self.electric = potential_tables(layout, table.__wrapped__)
+        self.electric.setdefault(
+            Dielectric(fref=layout.stackup.medium.fref), np.zeros_like(self.magnetic)
+        )
 
     def _incidence(self) -> scipy.sparse.csr_array:
         mesh, first = self.mesh, self.lumped.start
-        pairs, links = np.concatenate(mesh.branches), mesh.board.links
+        pairs, links = np.concatenate(mesh.branches), mesh.links
         entries = [
             (pairs[:, end], np.arange(first), np.full(first, 2.0 * end - 1)) for end in (0, 1)
         ]
         contacts = [(k, link.start, -1) for k, link in enumerate(links)]
         contacts += [
-            (k, end, 1)
-            for k, end in enumerate([*(one.end for one in links), *mesh.board.terminals])
+            (k, end, 1) for k, end in enumerate([*(one.end for one in links), *mesh.terminals])
         ]
         for k, contact, sign in contacts:
             cells, weights = mesh.weights(contact)
@@ -115,8 +116,8 @@ class Partition:
     def _resistances(self) -> dict[Foil | Foster, Real]:
         mesh = self.mesh
         found: dict[Foil | Foster, Real] = {}
-        metals = [sheet.metal for sheet in mesh.board.sheets]
-        for metal in (RESISTOR, *metals, *(link.metal or RESISTOR for link in mesh.board.links)):
+        metals = [sheet.metal for sheet in mesh.layout.sheets]
+        for metal in (RESISTOR, *metals, *(link.wall or RESISTOR for link in mesh.links)):
             found[metal] = np.zeros(self.size)
         for axis, (along, pairs) in enumerate(zip(self.along, mesh.branches, strict=True)):
             squares = mesh.grid.cell[axis] / mesh.grid.cell[1 - axis]
@@ -124,15 +125,14 @@ class Partition:
                 found[metal][along][mesh.cells[pairs[:, 0], 0] == index] = (
                     squares * metal.resistance
                 )
-        for k, link in enumerate(mesh.board.links, self.lumped.start):
-            ohms = max(link.resistance, LOOP)
-            if link.metal:
-                around = math.pi * (link.diameter - link.metal.thickness)
-                ohms = abs(link.start.sheet.z - link.end.sheet.z) / around * link.metal.resistance
-            if link.tanks:
-                found.setdefault(Foster(ohms, tanks=link.tanks), np.zeros(self.size))[k] = 1
+        for k, link in enumerate(mesh.links, self.lumped.start):
+            ohms, tanks = link.impedance.ohms, link.impedance.tanks
+            if link.wall:
+                found[link.wall][k] = ohms
+            elif tanks:
+                found.setdefault(Foster(max(ohms, LOOP), tanks=tanks), np.zeros(self.size))[k] = 1
             else:
-                found[link.metal or RESISTOR][k] = ohms
+                found[RESISTOR][k] = max(ohms, LOOP)
         found[RESISTOR][self.ports] = self.z0
         return found
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modalspice.models.arrays import Complex, Real, diagonal
+from modalspice.models.copper.layout import Layout
 from modalspice.models.copper.model import AMBIENT, GROWTH, LOWEST, CopperModel, allowed_ohms
 from modalspice.models.copper.projection import Projection
 from modalspice.models.model import complex_frequencies
@@ -36,36 +37,30 @@ class View:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Plane(CopperModel):
-    """A meshed board, with the names of its `terminals` and the `port_pins` among them."""
+    """A layout on a grid."""
 
     kind = "plane"
 
     name: str = "plane"
     mesh: Mesh
-    terminals: tuple[str, ...]
-    port_pins: tuple[tuple[str, str], ...]
     view: View = View()
 
     @property
     def groups(self) -> tuple[tuple[str, ...], ...]:
-        return ((*self.terminals, AMBIENT),)
+        return ((*self.layout.terminals, AMBIENT),)
 
     @property
-    def ports(self) -> tuple[tuple[str, str], ...]:
-        return self.port_pins
+    def layout(self) -> Layout:
+        return self.mesh.layout
 
     @property
     def delays(self) -> tuple[float, float]:
-        return 0.0, self.mesh.board.size / self.mesh.board.velocity
+        return 0.0, self.layout.size / self.layout.stackup.velocity
 
     @property
     def summary(self) -> str:
-        sheets, size = len(self.mesh.board.sheets), self.mesh.grid.shown
+        sheets, size = len(self.layout.sheets), self.mesh.grid.shown
         return f"{counted(sheets, 'sheet')}, {len(self.mesh.cells):,} cells of {size}"
-
-    @property
-    def labels(self) -> tuple[str, ...]:
-        return tuple(map("-".join, self.ports))
 
     def tests(self, share: float, growth: float) -> Tests:
         """Return test waves for `share` of the check's limits, times (f/fmax)^growth above it."""
@@ -136,7 +131,7 @@ class Plane(CopperModel):
 
     def wave_matrix(self, s: ArrayLike) -> Complex:
         s = complex_frequencies(s)
-        waves = np.empty((len(s), len(self.terminals), len(self.terminals)), complex)
+        waves = np.empty((len(s), len(self.pin_ports), len(self.pin_ports)), complex)
         waves[s == 0] = self.sweep.projection.waves(s[s == 0])
         if s.any():
             waves[s != 0] = self.sweep.converge(s[s != 0], self.tests(_ACCURACY, 0), slack=_SLACK)

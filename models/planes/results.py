@@ -14,16 +14,16 @@ def retardation_limit(plane: Plane) -> float:
     They are as far apart as the sheets, or as a port's two terminals. A port against infinity
     has no return nearer than the board's size.
     """
-    board = plane.mesh.board
-    places = {
-        name: (*contact.centre, contact.sheet.z)
-        for name, contact in zip(plane.terminals, board.terminals, strict=True)
-    }
+    layout = plane.layout
+    pads = zip(layout.terminals, plane.mesh.terminals, strict=True)
+    places = {name: (*pad.at, layout.z(pad)) for name, pad in pads}
     spans = [
-        math.dist(places[a], places[b]) if {a, b} <= places.keys() else board.size
+        math.dist(places[a], places[b]) if {a, b} <= places.keys() else layout.size
         for a, b in plane.ports
     ]
-    return board.velocity / (10 * max(board.heights[-1] - board.heights[0], *spans, 1e-6))
+    return layout.stackup.velocity / (
+        10 * max(layout.heights[-1] - layout.heights[0], *spans, 1e-6)
+    )
 
 
 def _mesh_errors(plane: Plane) -> Iterator[Result]:
@@ -36,11 +36,11 @@ def _mesh_errors(plane: Plane) -> Iterator[Result]:
 
 
 def plane_results(plane: Plane) -> Iterator[Result]:
-    board = plane.mesh.board
+    layout = plane.mesh.layout
     yield Result("cells", "Cells", len(plane.mesh.cells), "")
     yield Result("cell", "Cell", list(plane.mesh.grid.cell), "m")
     yield Result("retardation_limit", "Retardation matters above", retardation_limit(plane), "Hz")
-    limit = board.velocity / (10 * board.size)
+    limit = layout.stackup.velocity / (10 * layout.size)
     yield Result("common_mode_limit", "For the common mode, above", limit, "Hz")
 
 

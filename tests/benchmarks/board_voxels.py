@@ -11,11 +11,13 @@ import numpy as np
 import scipy
 import shapely
 
-from modalspice.formats.kicad.reader import read_layout
+from modalspice.formats.kicad.reader import read_board
 from modalspice.kinds.board.ports import ports_of
-from modalspice.models.boards.conduction import Metal
+from modalspice.models.boards.board import made_of
 from modalspice.models.boards.rail import Rail
 from modalspice.models.boards.refinement import Assembly
+from modalspice.models.copper.stackup import laminated
+from modalspice.models.materials.conductor import Conductor, Foil
 from support.boards import cut_out, loop_impedance
 from support.lines import public_file
 
@@ -30,31 +32,30 @@ CUT_OUTS = {
 def _on_voxel_heights(layout):
     """Copper of one voxel, and gaps of whole voxels."""
     stackup = layout.stackup
-    gaps = (
+    gaps = [
         replace(one, thickness=THICK * round(one.thickness / THICK)) for one in stackup.laminates
-    )
-    thicknesses = (THICK,) * len(stackup.names)
-    return replace(layout, stackup=replace(stackup, thicknesses=thicknesses, laminates=tuple(gaps)))
+    ]
+    foils = [Foil(THICK)] * len(stackup.names)
+    return replace(layout, stackup=laminated(stackup.names, foils, gaps, stackup.masks))
 
 
-def _voxels(layout, nets, box, ports):
+def _voxels(layout, box):
     """Masks (z, y, x) of the copper that the ports reach, and of each of their terminals."""
     x, y = np.meshgrid(
         *(np.arange(1e-3 * box[k], 1e-3 * box[k + 2], VOXEL) + VOXEL / 2 for k in (0, 1))
     )
     levels = np.round(layout.stackup.depths / THICK).astype(int)
     copper = np.zeros((levels[-1] + 1, *x.shape), bool)
-    for layer, level in enumerate(levels):
-        for net in nets:
-            copper[level] |= shapely.contains_xy(layout.copper(net, layer), x, y)
+    for sheet in layout.sheets:
+        copper[levels[sheet.layer]] |= shapely.contains_xy(sheet.shape, x, y)
     for barrel in layout.barrels:
         wall = np.abs(np.hypot(x - barrel.at[0], y - barrel.at[1]) - barrel.drill / 2) < VOXEL / 2
         copper[levels[barrel.first] : levels[barrel.last]] |= wall
     masks = {}
-    for k, pads in enumerate(end for port in ports for end in (port.pads, port.returns)):
+    for k, pads in enumerate(layout.terminals.values()):
         masks[f"end{k}"] = mask = np.zeros_like(copper)
         for pad in pads:
-            mask[levels[pad.layer]] |= shapely.contains_xy(pad.shapes[pad.layer], x, y)
+            mask[levels[pad.layer]] |= shapely.contains_xy(pad.shape, x, y)
     ends, islands = np.any([*masks.values()], axis=0), scipy.ndimage.label(copper)[0]
     return masks | {"wire": copper & np.isin(islands, islands[ends]) & ~ends}
 
@@ -103,9 +104,9 @@ def _in_pypeec(masks):
 
 def cut_out_rail(name):
     file, net, box, parts = CUT_OUTS[name]
-    nets, whole = (net, "GND"), read_layout(public_file(f"boards/{file}.kicad_pcb"))
-    layout = _on_voxel_heights(cut_out(whole, nets, box, parts))
-    assembly = Assembly(layout, nets, ports_of(layout, parts, nets), metal=Metal(plating=VOXEL))
+    nets, whole = (net, "GND"), read_board(public_file(f"boards/{file}.kicad_pcb"))
+    board = made_of(_on_voxel_heights(cut_out(whole, nets, box, parts)), Conductor(), VOXEL)
+    assembly = Assembly(board.layout(nets, ports_of(board, parts, nets)))
     assembly.require_joined()
     return Rail(assembly=assembly, fmax=100 * HERTZ)
 
@@ -113,8 +114,8 @@ def cut_out_rail(name):
 def against_pypeec():
     for name, (*_, box, _) in CUT_OUTS.items():
         rail, start = cut_out_rail(name), time.process_time()
-        ours, assembly, middle = loop_impedance(rail, HERTZ), rail.assembly, time.process_time()
-        peer = _in_pypeec(_voxels(assembly.layout, assembly.nets, box, assembly.ports))
+        ours, middle = loop_impedance(rail, HERTZ), time.process_time()
+        peer = _in_pypeec(_voxels(rail.layout, box))
         runs = ("", ours, middle - start), ("PyPEEC: ", peer, time.process_time() - middle)
         yield (
             f"Loop of a cut-out with {name}, at 1 MHz",

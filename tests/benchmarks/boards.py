@@ -14,7 +14,7 @@ import shapely
 import modalspice
 from benchmarks import board_voxels
 from benchmarks.scale import peak_memory
-from modalspice.formats.kicad.reader import read_layout
+from modalspice.formats.kicad.reader import read_board
 from modalspice.generators.circuits.netlist import as_circuit
 from modalspice.models.boards.refinement import SETTLED
 from modalspice.models.waves import impedance
@@ -59,7 +59,7 @@ def coldfire_rail(_):
 
 def coldfire_outline(folder):
     """The outlines of the rail's and the ground's planes, with the same capacitors and no holes."""
-    layout = read_layout(public_file("boards/coldfire.kicad_pcb"))
+    layout = read_board(public_file("boards/coldfire.kicad_pcb"))
     sheets, outlines = [], []
     for name, net, layer in (("top", "+3.3V", 2), ("bottom", "GND", 1)):
         plane = max(shapely.get_parts(layout.copper(net, layer)), key=shapely.area)

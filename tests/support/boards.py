@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from modalspice.models.boards.layout import Fill
+from modalspice.models.boards.board import Fill
 from support.lines import EXAMPLES
 from support.specs import loaded
 

@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from modalspice.formats.kicad.reader import read_layout
+from modalspice.formats.kicad.reader import read_board
 from modalspice.kinds.board.parts import natural
-from modalspice.models.boards.layout import Layout
+from modalspice.models.boards.board import Board
 
 _NO_STACKUP = "The board states no stack-up, so this one is assumed."
 
 
 def board(path: str | os.PathLike[str]) -> dict[str, Any]:
     """Return the `layers`, `dielectrics`, `nets` and `parts` of a .kicad_pcb file, in SI units."""
-    return contents(read_layout(Path(path)))
+    return contents(read_board(Path(path)))
 
 
-def contents(layout: Layout) -> dict[str, Any]:
+def contents(routed: Board) -> dict[str, Any]:
     """The nets with the most pads come first."""
-    stackup, parts = layout.stackup, [part for part in layout.footprints if part.nets]
+    stackup, parts = routed.stackup, [part for part in routed.footprints if part.nets]
     parts.sort(key=lambda part: natural(part.reference))
     nets: dict[str, dict[str, Any]] = {
         net: {
@@ -31,26 +31,26 @@ def contents(layout: Layout) -> dict[str, Any]:
             "parts": [],
             "unfilled": False,
         }
-        for net in ("", *layout.nets, *(net for net, _ in layout.unfilled))
+        for net in ("", *routed.nets, *(net for net, _ in routed.unfilled))
     }
     for part in parts:
         for net in part.nets:
             nets[net]["parts"].append(part.reference)
             nets[net]["pads"] += len(part.pads_on(net))
-    pins = {pad.at for part in layout.footprints for pad in part.pads if len(pad.shapes) > 1}
-    for barrel in layout.barrels:
+    pins = {pad.at for part in routed.footprints for pad in part.pads if len(pad.shapes) > 1}
+    for barrel in routed.barrels:
         nets[barrel.net]["vias"] += barrel.at not in pins
-    for track in layout.tracks:
+    for track in routed.tracks:
         nets[track.net]["track_length"] += float(np.hypot(*np.diff(track.points, axis=0).T).sum())
-    for net, _ in layout.unfilled:
+    for net, _ in routed.unfilled:
         nets[net]["unfilled"] = True
     del nets[""]
     return {
         "assumptions": [_NO_STACKUP] * (not stackup.stated),
         "stackup_stated": stackup.stated,
         "layers": [
-            {"name": name, "thickness": thickness}
-            for name, thickness in zip(stackup.names, stackup.thicknesses, strict=True)
+            {"name": name, "thickness": foil.thickness}
+            for name, foil in zip(stackup.names, stackup.foils, strict=True)
         ],
         "dielectrics": [dict(vars(laminate)) for laminate in stackup.laminates],
         "nets": sorted(nets.values(), key=lambda net: (-net["pads"], natural(net["name"]))),

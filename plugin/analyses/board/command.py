@@ -4,7 +4,7 @@ from pathlib import Path
 
 from modalspice.analyses.board.api import contents
 from modalspice.analyses.request import print_json
-from modalspice.formats.kicad.reader import read_layout
+from modalspice.formats.kicad.reader import read_board
 from modalspice.kinds.board.report import stackup_rows
 from modalspice.models.account import assume
 from modalspice.models.errors import warn
@@ -21,8 +21,8 @@ def _some(references: list[str]) -> str:
 
 
 def board(path: Path, as_json: bool) -> None:
-    layout = read_layout(path)
-    found = contents(layout)
+    routed = read_board(path)
+    found = contents(routed)
     assume(*found["assumptions"])
     if unfilled := [net["name"] for net in found["nets"] if net["unfilled"]]:
         warn(f"{path}: zones of {', '.join(unfilled[:8])} are not filled. Fill them in KiCad.")
@@ -40,5 +40,5 @@ def board(path: Path, as_json: bool) -> None:
     ]
     counts = (counted(len(found[f"{noun}s"]), noun) for noun in ("layer", "net", "part"))
     tables = ([[*map(str, row)] for row in table] for table in (parts, nets))
-    show(f"{path}: {', '.join(counts)}", stackup_rows(layout.stackup), *tables)
+    show(f"{path}: {', '.join(counts)}", stackup_rows(routed.stackup), *tables)
     show_assumptions()

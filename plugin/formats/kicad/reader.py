@@ -1,4 +1,4 @@
-"""Reads a .kicad_pcb file, from KiCad 6 on, into a layout."""
+"""Reads a .kicad_pcb file, from KiCad 6 on."""
 
 import math
 import re
@@ -11,7 +11,8 @@ from modalspice.base.text import read_text
 from modalspice.formats.kicad import shapes
 from modalspice.formats.kicad.expressions import MILLIMETRE, Node, parse
 from modalspice.formats.kicad.stackup import read_stackup
-from modalspice.models.boards.layout import Barrel, Fill, Footprint, Layout, Pad, Track, solid
+from modalspice.models.boards.board import Board, Fill, Footprint, Track, solid
+from modalspice.models.copper.layout import Barrel, Pad
 from modalspice.models.errors import InputError, about
 
 MAX_BYTES = 200 * 2**20
@@ -24,14 +25,14 @@ _NOT_FITTED = re.compile(
 )
 
 
-def read_layout(path: Path) -> Layout:
+def read_board(path: Path) -> Board:
     text = read_text(path, MAX_BYTES)
     with about(path):
-        return layout_of(text)
+        return board_of(text)
 
 
 @lru_cache(maxsize=1)  # a sweep reads the same board for each of its samples
-def layout_of(text: str) -> Layout:
+def board_of(text: str) -> Board:
     if not re.match(r"\s*\(\s*kicad_pcb\b", text):
         raise InputError("this is not a KiCad board. Give the project's .kicad_pcb file.")
     version = re.search(r"\(version\s+(\d{1,9})\s*\)", text[:1000])
@@ -40,36 +41,36 @@ def layout_of(text: str) -> Layout:
             f"this board is from KiCad 5 or earlier (file version {version[1]}). Open it in "
             "KiCad 6 or later, fill its zones and save it."
         )
-    return _Reader(parse(text), int(version[1]) if version else _KICAD_6).layout()
+    return _Reader(parse(text), int(version[1]) if version else _KICAD_6).board()
 
 
 class _Reader:
-    def __init__(self, board: Node, version: int) -> None:
-        self._board, self._version = board, version
-        self._stackup = read_stackup(board)
+    def __init__(self, root: Node, version: int) -> None:
+        self._root, self._version = root, version
+        self._stackup = read_stackup(root)
         self._names = self._stackup.names
-        self._nets = {net.words[0]: net.words[-1] for net in board.all("net") if net.words[1:]}
+        self._nets = {net.words[0]: net.words[-1] for net in root.all("net") if net.words[1:]}
         self._footprints: list[Footprint] = []
         self._tracks: list[Track] = []
         self._fills: list[Fill] = []
         self._barrels: list[Barrel] = []
         self._unfilled: list[tuple[str, int]] = []
 
-    def layout(self) -> Layout:
-        if (vias := len(self._board.all("via"))) > MAX_VIAS:
+    def board(self) -> Board:
+        if (vias := len(self._root.all("via"))) > MAX_VIAS:
             raise InputError(f"the board has {vias:,} vias, and the limit is {MAX_VIAS:,}.")
         readers = {"footprint": self._footprint, "via": self._via, "zone": self._zone}
         readers |= {"segment": self._track, "arc": self._track}
         readers |= {f"gr_{name}": self._graphic for name in shapes.GRAPHICS}
         for name, read in readers.items():
-            for count, node in enumerate(self._board.all(name), 1):
+            for count, node in enumerate(self._root.all(name), 1):
                 try:
                     read(node)
                 except InputError as error:
                     raise InputError(
                         f"{name} number {count}: {error} Open the file in KiCad and save it again."
                     ) from None
-        return Layout(
+        return Board(
             self._stackup,
             tuple(self._footprints),
             tuple(self._tracks),

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from modalspice.formats.kicad.expressions import Corners, Node
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.boards.layout import ARC_STEPS, Shape
+from modalspice.models.boards.board import ARC_STEPS
+from modalspice.models.copper.layout import Shape
 from modalspice.models.errors import InputError
 
 GRAPHICS = ("line", "arc", "circle", "rect", "poly", "curve")

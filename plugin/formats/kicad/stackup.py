@@ -3,8 +3,9 @@
 import re
 
 from modalspice.formats.kicad.expressions import Node
-from modalspice.models.boards.layout import Laminate, Stackup, in_series
+from modalspice.models.copper.stackup import NO_MASK, Laminate, Stackup, in_series, laminated
 from modalspice.models.errors import InputError, require_range
+from modalspice.models.materials.conductor import Foil
 
 MAX_LAYERS = 32
 _COPPER = 35e-6
@@ -55,23 +56,23 @@ def read_stackup(board: Node) -> Stackup:
         gap = (whole - len(names) * _COPPER - 2 * _MASK.thickness) / (len(names) - 1)
         require_range("With no stack-up, the gap between layers", gap, 1e-6, 0.1, "m")
         laminates = (Laminate(gap, _FR4.er, _FR4.loss_tangent),) * (len(names) - 1)
-        return Stackup(tuple(names), (_COPPER,) * len(names), laminates, (_MASK, _MASK), False)
-    thicknesses: list[float] = []
+        return laminated(names, [Foil(_COPPER)] * len(names), laminates, (_MASK, _MASK), False)
+    foils: list[Foil] = []
     gaps: list[list[Laminate]] = [[]]
-    masks = dict.fromkeys(("F.Mask", "B.Mask"), Laminate(0.0, 1.0, 0.0))
+    masks = dict.fromkeys(("F.Mask", "B.Mask"), NO_MASK)
     for layer in layers:
         name = layer.words[0]
         if name in names:
-            thicknesses.append(layer.length("thickness") or _COPPER)
+            foils.append(Foil(layer.length("thickness") or _COPPER))
             gaps.append([])
         elif name in masks:
             masks[name] = next(iter(_plies(layer, _MASK)), masks[name])
         elif name.startswith("dielectric"):
             gaps[-1] += _plies(layer, _FR4)
-    if len(thicknesses) != len(names) or not all(gaps[1:-1]):
+    if len(foils) != len(names) or not all(gaps[1:-1]):
         raise InputError(
             f"the stack-up does not give {len(names)} copper layers with a dielectric between each "
             "two. Correct it in KiCad, under Board Setup, Physical Stackup."
         )
     laminates = tuple(map(in_series, gaps[1:-1]))
-    return Stackup(tuple(names), tuple(thicknesses), laminates, (masks["F.Mask"], masks["B.Mask"]))
+    return laminated(names, foils, laminates, [*masks.values()])

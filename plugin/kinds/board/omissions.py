@@ -1,12 +1,12 @@
-"""What a board's model leaves out of the layout, and what it takes for granted of its parts."""
+"""What a model leaves out of a board, and what it takes for granted of its parts."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
 import shapely
 
 from modalspice.kinds.board.parts import natural
-from modalspice.models.boards.layout import Barrel, Fill, Footprint, Layout, solid
-from modalspice.models.boards.ports import Mounted, Port
+from modalspice.models.boards.board import Board, Fill, Footprint, solid
+from modalspice.models.copper.layout import Barrel, Mounted, Port
 from modalspice.models.words import in_mm, listed
 
 _MOST_NAMED = 12
@@ -19,10 +19,10 @@ def _named(names: Iterable[str]) -> str:
 
 
 def surprises(
-    layout: Layout, nets: Sequence[str], ports: Sequence[Port], omitted: Sequence[Footprint]
+    board: Board, nets: Sequence[str], ports: Sequence[Port], omitted: Sequence[Footprint]
 ) -> Iterator[str]:
     """Yield what deserves a warning. The last of `nets` is the reference."""
-    stackup = layout.stackup
+    stackup = board.stackup
     if not stackup.stated:
         yield (
             f"The board states no stack-up, so it is taken as 35 µm copper on FR-4 with gaps of "
@@ -38,7 +38,7 @@ def surprises(
 
 
 def of_parts(
-    layout: Layout,
+    board: Board,
     nets: Sequence[str],
     ports: Sequence[Port],
     parts: Sequence[Mounted],
@@ -53,7 +53,7 @@ def of_parts(
     ported = {pad for port in ports for pad in port.pads}
     others = [
         part.reference
-        for part in layout.footprints
+        for part in board.footprints
         if part.nets & set(nets[:-1]) and not (part.reference in known or ported & set(part.pads))
     ]
     if others:
@@ -65,13 +65,13 @@ def _is_ring(fill: Fill, via: Barrel) -> bool:
     return fill.shape.within(shapely.Point(via.at).buffer(via.diameter))
 
 
-def of_signal_copper(layout: Layout, nets: Sequence[str]) -> Iterator[str]:
+def of_signal_copper(board: Board, nets: Sequence[str]) -> Iterator[str]:
     """Name the zones and shapes of signal nets. A via's rings are in the model."""
     for net in nets[:-1]:
-        vias = [barrel for barrel in layout.barrels if barrel.net == net]
+        vias = [barrel for barrel in board.barrels if barrel.net == net]
         poured = [
-            layout.stackup.names[fill.layer]
-            for fill in layout.fills
+            board.stackup.names[fill.layer]
+            for fill in board.fills
             if fill.net == net and fill.shape.area > _TEARDROP
             if not any(_is_ring(fill, via) for via in vias)
         ]
@@ -82,14 +82,14 @@ def of_signal_copper(layout: Layout, nets: Sequence[str]) -> Iterator[str]:
             )
 
 
-def of_rail_copper(layout: Layout, nets: Sequence[str]) -> Iterator[str]:
+def of_rail_copper(board: Board, nets: Sequence[str]) -> Iterator[str]:
     """Name the other nets' pours on the layers next to a rail's copper."""
     covered: dict[str, float] = {}
     whole = 0.0
-    for layer in range(len(layout.stackup.names)):
-        own = shapely.union_all([layout.copper(net, layer) for net in nets[:-1]])
+    for layer in range(len(board.stackup.names)):
+        own = shapely.union_all([board.copper(net, layer) for net in nets[:-1]])
         whole += own.area
-        for fill in layout.fills if own.area else ():
+        for fill in board.fills if own.area else ():
             large = fill.shape.area > _SHIELDING * own.area
             if large and fill.net not in ("", *nets) and abs(fill.layer - layer) == 1:
                 shared = shapely.intersection(own, solid(fill.shape)).area

@@ -13,8 +13,8 @@ from pydantic import BeforeValidator
 from modalspice.base.quantities import quantity
 from modalspice.kinds.board.values import written_value
 from modalspice.models.boards import packages
-from modalspice.models.boards.layout import Footprint, Layout, unknown
-from modalspice.models.boards.ports import Mounted
+from modalspice.models.boards.board import Board, Footprint, unknown
+from modalspice.models.copper.layout import Mounted
 from modalspice.models.errors import InputError, about, require_range
 from modalspice.models.fitting.foster import Foster
 from modalspice.spec.schema import Context, FileName, KeyTable, within
@@ -150,9 +150,9 @@ def _impedance(part: Footprint, keys: dict[str, Any], vendor: VendorFile) -> tup
     return law, f"{origin}; {', '.join(given)} from the spec" if given else origin
 
 
-def between(layout: Layout, nets: Sequence[str]) -> list[Footprint]:
+def between(board: Board, nets: Sequence[str]) -> list[Footprint]:
     """The parts that have pads on just two nets, both among these."""
-    found = [one for one in layout.footprints if len(one.nets) == 2 and one.nets <= set(nets)]
+    found = [one for one in board.footprints if len(one.nets) == 2 and one.nets <= set(nets)]
     return sorted(found, key=lambda part: natural(part.reference))
 
 
@@ -165,10 +165,10 @@ def natural(name: str) -> list[tuple[str, float]]:
 
 
 def mounted_parts(
-    layout: Layout, nets: Sequence[str], tables: Sequence[PartKeys], vendor: VendorFile
+    board: Board, nets: Sequence[str], tables: Sequence[PartKeys], vendor: VendorFile
 ) -> tuple[list[Mounted], list[Footprint]]:
     """The parts that the model holds, and those that it leaves out. Later tables prevail."""
-    parts = between(layout, nets)
+    parts = between(board, nets)
     if len(parts) > MAX_PARTS:
         raise InputError(f"the nets have {len(parts):,} parts, and the limit is {MAX_PARTS:,}.")
     given: dict[Footprint, dict[str, Any]] = {part: {} for part in parts}

@@ -14,8 +14,7 @@ from matplotlib.path import Path
 
 from modalspice.models.arrays import Array, Real
 from modalspice.models.boards.conduction import Conduction
-from modalspice.models.boards.layout import Layout, Shape
-from modalspice.models.boards.ports import Mounted, Port
+from modalspice.models.copper.layout import Layout, Port, Shape
 from modalspice.report.plots import COLOURS
 
 _MOST_LAYERS = 8
@@ -53,16 +52,12 @@ def _mark(axes: Any, ports: Sequence[Port], layer: int) -> None:
             axes.annotate(name, place, (4, 4), textcoords="offset points", parse_math=False)
 
 
-def draw_copper(
-    layout: Layout,
-    nets: Sequence[str],
-    ports: Sequence[Port],
-    parts: Sequence[Mounted],
-    figure: Figure,
-) -> None:
-    """The layers that hold the nets, about their extent. The reference is grey."""
-    every = range(len(layout.stackup.names))
-    sheets = np.array([[layout.copper(net, layer) for net in nets] for layer in every])
+def draw_copper(layout: Layout, figure: Figure) -> None:
+    """Draw the layers that hold the nets, about their extent. The reference is grey."""
+    sheets = np.full((len(layout.stackup.names), len(layout.nets)), shapely.Polygon())
+    for sheet in layout.sheets:
+        at = sheet.layer, layout.nets.index(sheet.net)
+        sheets[at] = sheet.shape if sheets[at].is_empty else sheets[at] | sheet.shape
     layers = np.argsort(-shapely.area(sheets[:, :-1]).sum(axis=1))[:_MOST_LAYERS]
     layers = np.sort(layers[shapely.area(sheets[layers]).any(axis=1)])
     titles = [layout.stackup.names[layer] for layer in layers]
@@ -71,40 +66,34 @@ def draw_copper(
         _paint(axes, sheets[layer, -1], "#cfcfcf")
         for k, shape in enumerate(sheets[layer, :-1]):
             _paint(axes, shape, COLOURS[k % len(COLOURS)])
-        for part in parts:
+        for part in layout.parts:
             if part.ends[0][0].layer == layer:
                 ends = 1e3 * np.array([end[0].at for end in part.ends])
                 axes.plot(*ends.T, color="#111", linewidth=1)
-        _mark(axes, ports, layer)
+        _mark(axes, layout.ports, layer)
 
 
 def draw_map(
-    layout: Layout,
-    conduction: Conduction,
-    ports: Sequence[Port],
-    cells: Array,
-    values: Real,
-    label: str,
-    figure: Figure,
+    conduction: Conduction, cells: Array, values: Real, label: str, is_density: bool, figure: Figure
 ) -> None:
-    """A value for each of some cells. A density is shown over three decades."""
-    copper = conduction.copper
+    """Draw a value for each of some cells. A density is shown over three decades."""
+    copper, layout = conduction.copper, conduction.copper.layout
     corners, own = copper.mesh.corners[copper.triangle[cells]], copper.layer[cells]
     layers = np.sort(np.argsort(-np.bincount(own))[: min(len(set(own)), _MOST_LAYERS)])
     box = np.r_[corners.min(axis=(0, 1)), corners.max(axis=(0, 1))]
     panels = _panels(figure, box, [layout.stackup.names[layer] for layer in layers])
-    top, dense = values.max() + 1e-12, "/" in label
-    norm = LogNorm(top / 1e3, top, clip=True) if dense else Normalize(0, top)
+    top = values.max() + 1e-12
+    norm = LogNorm(top / 1e3, top, clip=True) if is_density else Normalize(0, top)
     for layer, axes in zip(layers, panels, strict=True):
         painted = PolyCollection(
             1e3 * corners[own == layer],
-            array=values[own == layer].clip(top / 1e3 * dense),
+            array=values[own == layer].clip(top / 1e3 * is_density),
             norm=norm,
-            cmap="magma" if dense else "viridis",
+            cmap="magma" if is_density else "viridis",
             antialiased=False,
             linewidth=0,
             rasterized=True,
         )
         axes.add_collection(painted, autolim=False)
-        _mark(axes, ports, layer)
+        _mark(axes, layout.ports, layer)
     figure.colorbar(painted, ax=panels, label=label, format="{x:g}", shrink=0.8)

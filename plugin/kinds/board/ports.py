@@ -5,20 +5,19 @@ from collections.abc import Sequence
 
 from modalspice.generators.nodes import node_names
 from modalspice.generators.subcircuit import identifier
-from modalspice.models.boards.copper import Terminal
-from modalspice.models.boards.layout import Footprint, Layout, Pad, unknown
-from modalspice.models.boards.ports import Port
+from modalspice.models.boards.board import Board, Footprint, unknown
+from modalspice.models.copper.layout import Pad, Port, Terminal
 from modalspice.models.errors import InputError, warn
 
 MAX_PORTS = 64
 
 
-def _pads(layout: Layout, entry: str) -> tuple[Footprint, list[Pad]]:
-    if "." not in entry or any(one.reference.lower() == entry.lower() for one in layout.footprints):
-        part = layout.footprint(entry)
+def _pads(board: Board, entry: str) -> tuple[Footprint, list[Pad]]:
+    if "." not in entry or any(one.reference.lower() == entry.lower() for one in board.footprints):
+        part = board.footprint(entry)
         return part, list(part.pads)
     reference, _, number = entry.rpartition(".")
-    part = layout.footprint(reference)
+    part = board.footprint(reference)
     pads = [pad for pad in part.pads if pad.number.lower() == number.lower()]
     if not pads:
         raise unknown("pad", entry, [f"{part.reference}.{pad.number}" for pad in part.pads])
@@ -26,13 +25,13 @@ def _pads(layout: Layout, entry: str) -> tuple[Footprint, list[Pad]]:
 
 
 def terminals(
-    layout: Layout, entry: str, nets: Sequence[str]
+    board: Board, entry: str, nets: Sequence[str]
 ) -> tuple[str, list[Terminal], Terminal]:
     """An entry's name, its pads on each of the nets that it has, and those on the reference.
 
     The last of `nets` is the reference. A part with no pad on it takes the nearest that there is.
     """
-    part, pads = _pads(layout, entry)
+    part, pads = _pads(board, entry)
     name = part.reference + f".{pads[0].number}" * (entry.lower() != part.reference.lower())
     own = [found for net in nets[:-1] if (found := tuple(pad for pad in pads if pad.net == net))]
     if not own:
@@ -42,7 +41,7 @@ def terminals(
         )
     if returns := part.pads_on(nets[-1]):
         return name, own, returns
-    near = [(one, pad) for one in layout.footprints for pad in one.pads_on(nets[-1])]
+    near = [(one, pad) for one in board.footprints for pad in one.pads_on(nets[-1])]
     if not near:
         raise InputError(f"no part has a pad on {nets[-1]}. Choose another reference.")
     other, pad = min(near, key=lambda found: math.dist(found[1].at, own[0][0].at))
@@ -50,12 +49,12 @@ def terminals(
     return name, own, (pad,)
 
 
-def ports_of(layout: Layout, entries: Sequence[str], nets: Sequence[str]) -> tuple[Port, ...]:
+def ports_of(board: Board, entries: Sequence[str], nets: Sequence[str]) -> tuple[Port, ...]:
     """Part by part, and within a part net by net."""
     ports: list[Port] = []
     pins: list[str] = []
     for entry in entries:
-        name, own, returns = terminals(layout, entry, nets)
+        name, own, returns = terminals(board, entry, nets)
         words = [pads[0].net.rpartition("/")[2] for pads in (*own, returns)]
         signed = (word[:-1] + {"+": "_p", "-": "_n"}.get(word[-1:], word[-1:]) for word in words)
         names = node_names((identifier(f"{name}_{word.lstrip('+')}") for word in signed), pins)

@@ -9,10 +9,10 @@ import numpy as np
 
 from modalspice.models.arrays import Real
 from modalspice.models.boards import findings, signals
-from modalspice.models.boards.layout import Layout, Stackup
-from modalspice.models.boards.ports import Mounted, Port
 from modalspice.models.boards.rail import Rail
 from modalspice.models.boards.route import Route
+from modalspice.models.copper.layout import Layout, Mounted
+from modalspice.models.copper.stackup import Stackup
 from modalspice.models.waveforms import Edge
 from modalspice.models.waves import decibels
 from modalspice.models.words import engineering, in_mm
@@ -31,10 +31,10 @@ def _picture(name: str, *values: object) -> Callable[["Figure"], None]:
 
 def stackup_rows(stackup: Stackup) -> list[list[str]]:
     rows = [["Layer", "Thickness", "εr", "Loss tangent"]]
-    for name, copper, below in zip(
-        stackup.names, stackup.thicknesses, (*stackup.laminates, None), strict=True
+    for name, foil, below in zip(
+        stackup.names, stackup.foils, (*stackup.laminates, None), strict=True
     ):
-        rows.append([name, engineering(copper, "m"), "", ""])
+        rows.append([name, engineering(foil.thickness, "m"), "", ""])
         if below:
             rows.append(
                 ["", in_mm(below.thickness), f"{below.er:.3g}", f"{below.loss_tangent:.3g}"]
@@ -55,9 +55,8 @@ def _part_row(part: Mounted) -> list[str]:
     return [part.reference, part.value, farads, engineering(series[0], "Ω"), henries, part.origin]
 
 
-def _as_read(
-    layout: Layout, nets: Sequence[str], ports: Sequence[Port], parts: Sequence[Mounted]
-) -> list[Section]:
+def _as_read(layout: Layout) -> list[Section]:
+    nets, parts = layout.nets, layout.parts
     text = (
         f"As it was read, in mm, with {', '.join(nets[:-1])} in colour and {nets[-1]} in grey. "
         "Stars are ports, and black bars are parts."
@@ -65,7 +64,7 @@ def _as_read(
     stated = "As the board states it." if layout.stackup.stated else "Assumed: the board has none."
     table = [["Part", "On the board", "C", "ESR", "ESL", "From"], *map(_part_row, parts)]
     return [
-        Section("Copper", text, _picture("draw_copper", layout, nets, ports, parts)),
+        Section("Copper", text, _picture("draw_copper", layout)),
         Section("Stack-up", stated, table=stackup_rows(layout.stackup)),
         *[Section("Parts", "These are inside the model.", table=table)] * bool(parts),
     ]
@@ -130,17 +129,18 @@ def _maps(rail: Rail) -> list[Section]:
         own = copper.islands[copper.cell_nodes[:, 0]] == copper.islands[node]
         drops[own] = volts[node] - volts[copper.cell_nodes[own]].mean(axis=1)
     fed, every = np.flatnonzero(np.isfinite(drops)), np.arange(len(drops))
-    thickness = np.array(copper.stackup.thicknesses)[copper.layer]
-    densities = np.linalg.norm(found.densities.sum(axis=2), axis=1) / thickness
+    densities = np.linalg.norm(found.densities.sum(axis=2), axis=1) / copper.thicknesses
     sources = " and ".join(dict.fromkeys(source.label for source, _ in assembly.paths))
     drive = f"With 1 A drawn at each other port, from {sources}."
-    draw = partial(_picture, "draw_map", assembly.layout, found, assembly.ports)
+    draw = partial(_picture, "draw_map", found)
     return [
-        Section("DC drop", f"{drive} On the rail.", draw(fed, 1e3 * drops[fed], "Drop (mV)")),
+        Section(
+            "DC drop", f"{drive} On the rail.", draw(fed, 1e3 * drops[fed], "Drop (mV)", False)
+        ),
         Section(
             "Current density",
-            f"{drive} On the rail and in {assembly.nets[-1]}.",
-            draw(every, 1e-6 * densities, "A/mm²"),
+            f"{drive} On the rail and in {rail.layout.nets[-1]}.",
+            draw(every, 1e-6 * densities, "A/mm²", True),
         ),
     ]
 
@@ -154,13 +154,13 @@ def _draw_steps(rail: Rail, edges: Sequence[Edge], figure: "Figure") -> None:
 
 
 def rail_sections(rail: Rail) -> list[Section]:
-    assembly, sections = rail.assembly, [_impedance(rail), *_maps(rail)]
+    sections = [_impedance(rail), *_maps(rail)]
     if findings.is_fed(rail) or len(rail.labels) > 1:
         held = f", while an ideal source holds {rail.labels[0]}" * (not findings.is_fed(rail))
         text = f"The voltage at {rail.labels[-1]} as it starts to draw 1 A, fast and slowly{held}."
         edges = Edge(2 / rail.band), Edge(100 / rail.band)
         sections.append(Section("Load step", text, partial(_draw_steps, rail, edges)))
-    return sections + _as_read(assembly.layout, assembly.nets, assembly.ports, assembly.parts)
+    return sections + _as_read(rail.layout)
 
 
 def _draw_profiles(route: Route, figure: "Figure") -> None:
@@ -199,7 +199,7 @@ def route_sections(route: Route) -> list[Section]:
             partial(_draw_losses, route),
         ),
     ]
-    read = _as_read(route.layout, route.nets, route.board_ports, route.mounted)
+    read = _as_read(route.board.layout(route.nets, route.board_ports, route.mounted))
     remarks = [["Warning"], *([remark] for remark in route.remarks)]
     doubts = [Section("Warnings", "The model is less certain here.", table=remarks)]
     return answers * bool(route.paths) + doubts * bool(route.remarks) + read

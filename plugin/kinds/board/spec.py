@@ -4,20 +4,19 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
-from modalspice.formats.kicad.reader import read_layout
+from modalspice.formats.kicad.reader import read_board
 from modalspice.kinds.board import omissions
 from modalspice.kinds.board.parts import MAX_PARTS, PartKeys, mounted_parts, vendor_files
 from modalspice.kinds.board.ports import MAX_PORTS, ports_of, terminals
 from modalspice.models.account import assume
-from modalspice.models.boards.conduction import PLATING, Metal
-from modalspice.models.boards.layout import Layout, place_text
-from modalspice.models.boards.ports import Mounted, Port
+from modalspice.models.boards.board import Board, made_of
 from modalspice.models.boards.rail import Rail
 from modalspice.models.boards.refinement import SETTLED, Assembly
 from modalspice.models.boards.route import MAX_NETS, route_of
+from modalspice.models.copper.layout import PLATING, Mounted, Port, place_text
 from modalspice.models.errors import InputError, about, require_range, warn
 from modalspice.models.fitting.foster import Foster
-from modalspice.models.materials.conductor import COPPER
+from modalspice.models.materials.conductor import COPPER, Conductor
 from modalspice.models.model import Model
 from modalspice.models.words import counted
 from modalspice.spec.materials import Rough, roughness_of, tables
@@ -49,15 +48,17 @@ class RegulatorKeys(KeyTable):
     resistance: Annotated[float, within("ohm", 1e-6, 1e3)] = 0.01
     inductance: Annotated[float, within("H", 0.0, 1.0)] = 20e-9
 
-    def mounted(self, layout: Layout, nets: tuple[str, ...]) -> Mounted:
-        name, own, returns = terminals(layout, self.at, nets)
+    def mounted(self, board: Board, nets: tuple[str, ...]) -> Mounted:
+        name, own, returns = terminals(board, self.at, nets)
         if len(own) > 1:
             pad = own[-1][0].number
             raise InputError(f'{name} is on several rails. Name its output, as in "{name}.{pad}".')
         self.if_missing("resistance", f"The regulator at {name} has 10 mΩ")
         self.if_missing("inductance", f"The regulator at {name} has 20 nH")
         law = Foster(self.resistance, self.inductance)
-        return Mounted(name, "", (own[0], returns), law, "regulator, from the spec")
+        return Mounted(
+            name, "", (own[0], returns), law, "regulator, from the spec", is_regulator=True
+        )
 
 
 class BoardSpec(Spec):
@@ -74,71 +75,66 @@ class BoardSpec(Spec):
     part: Annotated[tuple[PartKeys, ...], tables(MAX_PARTS)] = ()
     regulator: Annotated[tuple[RegulatorKeys, ...], tables(MAX_NETS)] = ()
 
-    @property
-    def _metal(self) -> Metal:
-        return Metal(self.conductivity, self.plating, roughness_of(self.roughness))
-
-    def _nets(self, layout: Layout) -> tuple[str, ...]:
-        """With the reference last."""
+    def _nets(self, board: Board) -> tuple[str, ...]:
+        """Return the nets' names on the board, with the reference last."""
         with about("nets"):
-            nets = tuple(map(layout.net, self.nets))
+            nets = tuple(map(board.net, self.nets))
         with about("reference"):
-            nets += (layout.net(self.reference),)
+            nets += (board.net(self.reference),)
         if len(set(nets)) < len(nets):
             raise InputError(
                 f"{max(nets, key=nets.count)} is named twice among nets and reference."
             )
-        for net, layer in layout.unfilled:
+        for net, layer in board.unfilled:
             if net in nets:
                 raise InputError(
-                    f"a zone of {net} on {layout.stackup.names[layer]} is not filled. Open the "
+                    f"a zone of {net} on {board.stackup.names[layer]} is not filled. Open the "
                     "board in KiCad, fill all zones (press B), and save it."
                 )
         return nets
 
-    def _is_rail(self, layout: Layout, nets: tuple[str, ...], parts: list[Mounted]) -> bool:
+    def _is_rail(self, board: Board, nets: tuple[str, ...], parts: list[Mounted]) -> bool:
         if self.treat_as:
             return self.treat_as == "rail"
         shunts = (part.impedance.elastance for part in parts if part.ends[1][0].net == nets[-1])
         return (
             bool(self.model_fields_set & {"target_impedance", "regulator", "mesh_tolerance"})
             or any(0 < elastance < 1 / _DECOUPLING for elastance in shunts)
-            or any(fill.net in nets[:-1] and fill.shape.area > _POUR for fill in layout.fills)
+            or any(fill.net in nets[:-1] and fill.shape.area > _POUR for fill in board.fills)
         )
 
     def to_model(self, setting: Context) -> Model:
-        layout = read_layout(setting.path.parent / self.file)
+        metal = Conductor(conductivity=self.conductivity, roughness=roughness_of(self.roughness))
+        board = made_of(read_board(setting.path.parent / self.file), metal, self.plating)
         for key, example in (("nets", "--net +3V3"), ("ports", "--port U1 --port U2")):
             if not getattr(self, key):
                 raise InputError(
                     f"{key} is missing. List them in a spec, or give options such as {example}. "
                     "`modalspice board FILE` shows what there is."
                 )
-        nets = self._nets(layout)
+        nets = self._nets(board)
         with about("ports"):
-            ports = ports_of(layout, self.ports, nets)
+            ports = ports_of(board, self.ports, nets)
         if self.fmax is None:
             raise InputError("fmax is missing. Give the top of the band, as in --fmax 500MHz.")
         fmax = require_range("fmax", self.fmax, 1e3, 1e11, "Hz")
-        parts, omitted = mounted_parts(layout, nets, self.part, vendor_files(setting, fmax))
-        remarks = [*omissions.surprises(layout, nets, ports, omitted)]
-        assume(*omissions.of_parts(layout, nets, ports, parts, omitted))
+        parts, omitted = mounted_parts(board, nets, self.part, vendor_files(setting, fmax))
+        remarks = [*omissions.surprises(board, nets, ports, omitted)]
+        assume(*omissions.of_parts(board, nets, ports, parts, omitted))
         self.if_missing("plating", "Holes have 25 µm of plating")
-        if self._is_rail(layout, nets, parts):
-            assume(*omissions.of_rail_copper(layout, nets))
+        if self._is_rail(board, nets, parts):
+            assume(*omissions.of_rail_copper(board, nets))
             assume("No regulator is in the model." * (not self.regulator))
-            model: Model = self._rail(layout, nets, ports, parts, remarks)
+            model: Model = self._rail(board, nets, ports, parts, remarks)
         else:
             self.refuse("to signal nets", "target_impedance", "regulator", "mesh_tolerance")
             remarks += [
-                f"A zone of {net} on {layout.stackup.names[layer]} is not filled, so is no plane."
-                for net, layer in dict.fromkeys(layout.unfilled)
+                f"A zone of {net} on {board.stackup.names[layer]} is not filled, so is no plane."
+                for net, layer in dict.fromkeys(board.unfilled)
             ]
-            remarks += omissions.of_signal_copper(layout, nets)
+            remarks += omissions.of_signal_copper(board, nets)
             assume("Tracks couple only to the listed nets' tracks on their own layer.")
-            model = route_of(
-                layout, nets, ports, tuple(parts), self._metal, tuple(remarks), **self.settings()
-            )
+            model = route_of(board, nets, ports, tuple(parts), tuple(remarks), **self.settings())
             remarks = list(model.remarks)
         for remark in remarks[:_MOST_REMARKS]:
             warn(remark)
@@ -148,19 +144,19 @@ class BoardSpec(Spec):
 
     def _rail(
         self,
-        layout: Layout,
+        board: Board,
         nets: tuple[str, ...],
         ports: tuple[Port, ...],
         parts: list[Mounted],
         remarks: list[str],
     ) -> Rail:
-        """Adds its own `remarks`."""
+        """Build the rail, and append its warnings to `remarks`."""
         if len(ports) > _MOST_RAIL_PORTS:
             raise InputError(f"there are {len(ports)} ports, and a rail takes {_MOST_RAIL_PORTS}.")
         for number, table in enumerate(self.regulator, 1):
             with about(f"regulator[{number}]"):
-                parts = [*parts, table.mounted(layout, nets)]
-        assembly = Assembly(layout, nets, ports, tuple(parts), self._metal)
+                parts = [*parts, table.mounted(board, nets)]
+        assembly = Assembly(board.layout(nets, ports, parts))
         assembly.require_joined()
         assembly.require_band(self.fmax or 0)
         remarks += [

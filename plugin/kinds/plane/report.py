@@ -54,11 +54,11 @@ def plane_sections(plane: Plane, *_: object) -> list[Section]:
             "Potential and current", f"{when}, with {drive}.", partial(_draw_maps, plane, found)
         ),
     ]
-    if parts := {link.name: link.origin for link in plane.mesh.board.links if link.origin}:
+    if parts := {part.reference: part.origin for part in plane.layout.parts}:
         table = [["Part", "From"], *map(list, parts.items())]
-        sections.append(Section("Parts", "These take values from outside the spec.", table=table))
+        sections.append(Section("Parts", "These are inside the model.", table=table))
     if len(view.along) > 1:
-        first, second, *third = (plane.mesh.board.sheets[k].name for k in view.along)
+        first, second, *third = (plane.layout.sheets[k].name for k in view.along)
         text = (
             f"{when}. The normal mode is {first} less {second}. The common mode is their mean, "
             f"against {third[0] if third else 'infinity'}."
@@ -69,8 +69,8 @@ def plane_sections(plane: Plane, *_: object) -> list[Section]:
 
 def _panels(plane: Plane, figure: "Figure", columns: int) -> list[tuple[int, Any]]:
     """A row of axes for each height, the highest first."""
-    low, high = plane.mesh.board.bounds
-    levels = range(len(plane.mesh.board.heights))[::-1][:_MOST_HEIGHTS]
+    low, high = plane.layout.bounds
+    levels = range(len(plane.layout.heights))[::-1][:_MOST_HEIGHTS]
     shape = float(np.clip((high - low)[1] / (high - low)[0], 0.15, 1))
     rows = len(levels) if columns > 1 else (len(levels) + 1) // 2
     figure.set_size_inches(9, rows * (0.8 + 3.3 * shape))
@@ -89,7 +89,7 @@ def _image(plane: Plane, axes: Any, level: int, values: Real, **style: Any) -> A
     )
     aspect = "equal" if 0.1 < (y1 - y0) / (x1 - x0) < 10 else "auto"
     axes.grid(False)
-    axes.set_title(f"z = {1e3 * mesh.board.heights[level]:g} mm", fontsize=9, loc="left")
+    axes.set_title(f"z = {1e3 * mesh.layout.heights[level]:g} mm", fontsize=9, loc="left")
     return axes.imshow(
         picture.T,
         origin="lower",
@@ -101,19 +101,20 @@ def _image(plane: Plane, axes: Any, level: int, values: Real, **style: Any) -> A
 
 
 def _draw_mesh(plane: Plane, figure: "Figure") -> None:
-    mesh, board = plane.mesh, plane.mesh.board
+    mesh, layout = plane.mesh, plane.layout
     for level, axes in _panels(plane, figure, 1):
         shades = mesh.cells[:, 1:].sum(axis=1) % 2 * (max(mesh.grid.counts) <= _MOST_LINES)
         _image(plane, axes, level, shades, cmap="Oranges", vmin=-1.2, vmax=4)
-        here = [sheet for sheet in board.sheets if sheet.z == board.heights[level]]
-        for sheet in here:
+        height = layout.heights[level]
+        for sheet in (one for one in layout.sheets if layout.z(one) == height):
             for ring in shapely.get_rings(shapely.get_parts(sheet.shape)):
                 axes.plot(*1e3 * shapely.get_coordinates(ring).T, color="#333", linewidth=0.8)
-        joints = [c.centre for via in board.links for c in (via.start, via.end) if c.sheet in here]
+        ends = [pad for link in mesh.links for pad in (link.start, link.end)]
+        joints = [pad.at for pad in ends if layout.z(pad) == height]
         axes.plot(*1e3 * np.reshape(joints, (-1, 2)).T, "o", color="#333", markersize=2.5)
-        for name, terminal in zip(plane.terminals, board.terminals, strict=True):
-            if terminal.sheet in here:
-                place = 1e3 * np.array(terminal.centre)
+        for name, pad in zip(layout.terminals, mesh.terminals, strict=True):
+            if layout.z(pad) == height:
+                place = 1e3 * np.array(pad.at)
                 axes.plot(*place, "*", color="#0072b2", clip_on=False)
                 axes.annotate(name, place, (3, 4), textcoords="offset points", color="#0072b2")
 

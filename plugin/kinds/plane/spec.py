@@ -1,14 +1,15 @@
-"""The spec of a plane: its tables put together as a board, and that on a mesh."""
+"""The spec of a plane: its tables put together as a layout, and that on a mesh."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import replace
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import Annotated, TypeVar
 
 import numpy as np
+import scipy
 
 from modalspice.kinds.board.parts import VendorFile, vendor_files
+from modalspice.kinds.plane.outlines import as_rail
 from modalspice.kinds.plane.tables import (
     MAX_HEIGHTS,
     MAX_LINKS,
@@ -26,12 +27,21 @@ from modalspice.kinds.plane.tables import (
 )
 from modalspice.models.account import assume
 from modalspice.models.boards.rail import Rail
-from modalspice.models.boards.refinement import SETTLED
-from modalspice.models.boards.sheets import Pairs, assembly_of
+from modalspice.models.boards.refinement import SETTLED, Assembly
+from modalspice.models.copper.layout import (
+    Barrel,
+    Layout,
+    Mounted,
+    Pad,
+    Port,
+    Sheet,
+    Terminal,
+    place_text,
+)
 from modalspice.models.copper.model import AMBIENT
+from modalspice.models.copper.stackup import Stackup
 from modalspice.models.errors import InputError, about, require_range, warn
-from modalspice.models.materials.dielectric import Dielectric
-from modalspice.models.planes.board import Board, Contact, Jumper, Sheet
+from modalspice.models.materials.dielectric import Dielectric, require_apart
 from modalspice.models.planes.grid import fitted_grid
 from modalspice.models.planes.mesh import mesh_of
 from modalspice.models.planes.plane import Plane, View
@@ -63,6 +73,16 @@ def _by_name(what: str, entries: list[tuple[str, Named]]) -> dict[str, Named]:
     return dict(entries)
 
 
+def _require_no_overlap(sheets: Iterable[Sheet]) -> None:
+    for first, second in combinations(sheets, 2):
+        if first.layer == second.layer and (shared := first.shape.intersection(second.shape)):
+            raise InputError(
+                f"sheets {first.name} and {second.name} overlap or touch at "
+                f"{place_text(shared.representative_point().coords[0])}, at one height. Make them "
+                "one polygon, or part them."
+            )
+
+
 def _warn_of_limits(plane: Plane) -> None:
     mesh, limit = plane.mesh, retardation_limit(plane)
     if plane.band > limit:
@@ -70,9 +90,9 @@ def _warn_of_limits(plane: Plane) -> None:
             f"above {engineering(limit, 'Hz')}, currents and their returns are over a tenth of a "
             "wavelength apart. The model has no retardation, so it misses the radiation there."
         )
-    if max(mesh.grid.cell) > mesh.board.velocity / plane.band / 10:
+    if max(mesh.grid.cell) > mesh.layout.stackup.velocity / plane.band / 10:
         warn(f"cells of {mesh.grid.shown} are over a tenth of a wavelength at fmax. Use smaller.")
-    for sheet, error in zip(mesh.board.sheets, mesh.area_errors(), strict=True):
+    for sheet, error in zip(mesh.layout.sheets, mesh.area_errors(), strict=True):
         if abs(error) > 0.1:
             warn(
                 f"sheet {sheet.name}: on cells of {mesh.grid.shown} its area changes by "
@@ -98,40 +118,76 @@ class PlaneSpec(Spec):
     resistor: Annotated[tuple[ResistorSpec, ...], tables(MAX_LINKS)] = ()
     view: ViewSpec | None = None
 
-    def _links(
-        self, sheets: Mapping[str, Sheet], terminals: Mapping[str, Contact], vendor: VendorFile
-    ) -> list[Jumper]:
-        links = []
-        for key in ("via", "capacitor", "regulator", "resistor"):
-            for k, joint in enumerate(getattr(self, key), 1):
-                with about(f"{key} {k}"):
-                    for start, end in joint.ends(f"{key} {k}", sheets, terminals):
-                        links.append(replace(joint.link(start, end, vendor), name=f"{key} {k}"))
-                        if len(links) > MAX_LINKS:
-                            raise InputError(
-                                f"the limit for vias and parts in all is {MAX_LINKS:,}."
-                            )
-        return links
-
-    def _board(
-        self, sheets: Mapping[str, Sheet], terminals: Mapping[str, Contact], vendor: VendorFile
-    ) -> Board:
-        medium = Dielectric(self.er, self.loss_tangent, self.fref)
-        layers = tuple(table.layer(self.fref) for table in self.layer)
-        heights = {sheet.z for sheet in sheets.values()}
+    def _stackup(self) -> Stackup:
+        """Return a layer for each height, with its thickest foil."""
+        slabs = tuple(table.layer(self.fref) for table in self.layer)
+        foils = {one.height: one.foil for one in sorted(self.sheet, key=lambda s: s.thickness)}
+        heights = tuple(sorted(foils, reverse=True))
         if len(heights) > MAX_HEIGHTS:
             raise InputError(
                 f"the sheets lie at {len(heights)} heights, and the limit is {MAX_HEIGHTS}."
             )
-        spans = [(layer.bottom, layer.top) for layer in layers]
-        thin = [a for a, b in (*pairwise(sorted(heights.union(*spans))), *spans) if b - a < 1e-7]
-        if thin:
+        spans = [(slab.bottom, slab.top) for slab in slabs]
+        faces = sorted(set(heights).union(*spans))
+        if thin := [a for a, b in (*pairwise(faces), *spans) if b - a < 1e-7]:
             raise InputError(
                 f"two heights at z = {thin[0]:g} m lie under 0.1 µm apart. Check them."
             )
-        self._assume_defaults()
-        links = tuple(self._links(sheets, terminals, vendor))
-        return Board(tuple(sheets.values()), tuple(terminals.values()), links, layers, medium)
+        require_apart(slabs)
+        names = tuple(f"z = {1e3 * z:g} mm" for z in heights)
+        medium = Dielectric(self.er, self.loss_tangent, self.fref)
+        return Stackup(names, heights, tuple(foils[z] for z in heights), slabs, medium)
+
+    def _sheets(self, stackup: Stackup) -> dict[str, Sheet]:
+        """Return the sheets. Each one's net is named after the first that vias join it to."""
+        specs = _by_name("sheet", [(one.name, one) for one in self.sheet])
+        joined = scipy.cluster.hierarchy.DisjointSet(specs)
+        for via in self.via:
+            for pair in pairwise(name for name in via.between if name in specs):
+                joined.merge(*pair)
+        sheets = {}
+        for name, spec in specs.items():
+            net = next(other for other in specs if joined.connected(name, other))
+            sheets[name] = spec.to_sheet(net, stackup.heights.index(spec.height))
+        _require_no_overlap(sheets.values())
+        return sheets
+
+    def _joints(
+        self, sheets: Mapping[str, Sheet], pads: Mapping[str, Pad], vendor: VendorFile
+    ) -> tuple[tuple[Barrel, ...], tuple[Mounted, ...]]:
+        """Return the vias and the parts."""
+        vias, parts = [], []
+        for key in ("via", "capacitor", "regulator", "resistor"):
+            for k, joint in enumerate(getattr(self, key), 1):
+                with about(f"{key} {k}"):
+                    for ends in joint.ends(f"{key} {k}", sheets, pads):
+                        if key == "via":
+                            vias.append(joint.barrel(*ends))
+                        else:
+                            parts.append(joint.mounted(key, k, *ends, vendor))
+                        if len(vias) + len(parts) > MAX_LINKS:
+                            raise InputError(
+                                f"the limit for vias and parts in all is {MAX_LINKS:,}."
+                            )
+        return tuple(vias), tuple(parts)
+
+    def _layout(self, vendor: VendorFile) -> Layout:
+        stackup = self._stackup()
+        sheets = self._sheets(stackup)
+        pads = _by_name("terminal", [(one.name, one.to_pad(sheets)) for one in self.terminal])
+        pins = pin_names([AMBIENT, *pads])
+        terminals: dict[str, Terminal] = {pins[name]: (pad,) for name, pad in pads.items()}
+        ports = []
+        for pair in self.ports or [(name, AMBIENT) for name in pads]:
+            with about("ports"):
+                a, b = (find(pins, name, "terminal") for name in pair)
+            ports.append(Port(a, f"{a}-{b}", a, b, terminals.get(a, ()), terminals.get(b, ())))
+        references = [pad.net for pad in ports[0].returns]
+        nets = sorted(dict.fromkeys(sheet.net for sheet in sheets.values()), key=references.count)
+        vias, parts = self._joints(sheets, pads, vendor)
+        return Layout(
+            stackup, tuple(nets), tuple(sheets.values()), terminals, tuple(ports), vias, parts
+        )
 
     def _assume_defaults(self) -> None:
         if not self.layer:
@@ -148,11 +204,12 @@ class PlaneSpec(Spec):
                 capacitor.if_missing(key, f"A capacitor has {own}")
         assume("Vias have no capacitance." * bool(self.via and self.solver == "grid"))
 
-    def _view(self, sheets: list[str], first: list[Contact]) -> View:
+    def _view(self, layout: Layout) -> View:
         view = self.view or ViewSpec()
         with about("view"):
-            numbers = {name: k for k, name in enumerate(sheets)}
-            along = view.along or list(dict.fromkeys(contact.sheet.name for contact in first))
+            numbers = {sheet.name: k for k, sheet in enumerate(layout.sheets)}
+            first = map(layout.sheet_under, layout.ports[0].pads + layout.ports[0].returns)
+            along = view.along or list(dict.fromkeys(sheet.name for sheet in first))
             if view.along and len(set(along)) < 2:
                 raise InputError("along needs two sheets or three.")
             if view.frequency and view.time:
@@ -168,12 +225,10 @@ class PlaneSpec(Spec):
                 view.frequency, view.time, tuple(find(numbers, name, "sheet") for name in along)
             )
 
-    def _rail(
-        self, board: Board, contacts: Mapping[str, Contact], pairs: Pairs, fmax: float
-    ) -> Rail:
+    def _rail(self, layout: Layout, fmax: float) -> Rail:
         self.refuse('to solver = "outlines"', "cell", "view")
         with about('solver = "outlines"'):
-            assembly = assembly_of(board, contacts, pairs)
+            assembly = Assembly(as_rail(layout))
             assembly.require_joined()
             assembly.require_band(fmax)
         return Rail(
@@ -186,41 +241,26 @@ class PlaneSpec(Spec):
     def to_model(self, setting: Context) -> Plane | Rail:
         if self.fmax is None:
             raise InputError("fmax is missing. Give the top of the band; the mesh depends on it.")
-        sheets = _by_name("sheet", [(one.name, one.to_sheet()) for one in self.sheet])
-        terminals = _by_name(
-            "terminal", [(one.name, one.to_contact(sheets)) for one in self.terminal]
-        )
         fmax = require_range("fmax", self.fmax, 1, 1e13, "Hz")
-        board = self._board(sheets, terminals, vendor_files(setting, fmax))
-        names = pin_names([AMBIENT, *terminals])
-        ports = self.ports or [(name, AMBIENT) for name in terminals]
-        with about("ports"):
-            pairs = tuple(
-                (find(names, a, "terminal"), find(names, b, "terminal")) for a, b in ports
-            )
-        contacts = {names[name]: contact for name, contact in terminals.items()}
+        layout = self._layout(vendor_files(setting, fmax))
+        self._assume_defaults()
         if self.solver == "outlines":
-            return self._rail(board, contacts, pairs, fmax)
+            return self._rail(layout, fmax)
         self.refuse('to solver = "grid"', "mesh_tolerance")
-        require_range(
-            "The board's size in wavelengths at fmax", board.size * fmax / board.velocity, 0, 50
-        )
+        wavelengths = layout.size * fmax / layout.stackup.velocity
+        require_range("The board's size in wavelengths at fmax", wavelengths, 0, 50)
         cell = (self.cell[0], self.cell[-1]) if self.cell else None
         require_range("The ratio of cell's two sides", np.divide(*(cell or (1, 1))), 0.02, 50)
         plane = Plane(
-            mesh=mesh_of(board, fitted_grid(board, cell, fmax)),
-            terminals=tuple(names[name] for name in terminals),
-            port_pins=pairs,
+            mesh=mesh_of(layout, fitted_grid(layout, cell, fmax)),
             target_impedance=self.target_impedance,
-            view=self._view(
-                list(sheets), [terminals[name] for name in ports[0] if name != AMBIENT]
-            ),
+            view=self._view(layout),
             **self.settings(),
         )
         _warn_of_limits(plane)
         if len(plane.mesh.cells) > _SLOW_GRID:
             with suppress(InputError):
-                assembly_of(board, contacts, pairs)
+                as_rail(layout)
                 warn(
                     f"a grid of {len(plane.mesh.cells):,} cells is slow. If only the ports matter, "
                     'and no common mode, replace cell by solver = "outlines".'

@@ -11,11 +11,20 @@ from modalspice.base.quantities import quantity
 from modalspice.kinds.board.parts import VendorFile
 from modalspice.kinds.board.values import written_value
 from modalspice.models.boards import packages
+from modalspice.models.copper.layout import (
+    PLATING,
+    Barrel,
+    Mounted,
+    Pad,
+    Point,
+    Shape,
+    Sheet,
+    place_text,
+)
 from modalspice.models.errors import InputError, about
 from modalspice.models.fitting.foster import Foster
 from modalspice.models.materials.conductor import COPPER, Foil
 from modalspice.models.materials.dielectric import Dielectric, Layer
-from modalspice.models.planes.board import Contact, Jumper, Point, Sheet, outline
 from modalspice.spec.materials import LossTangent, Permittivity, Rough, point, roughness_of
 from modalspice.spec.schema import (
     FileName,
@@ -58,6 +67,30 @@ def find(known: Mapping[str, Named], name: str, what: str) -> Named:
     return known[name]
 
 
+def _outline(points: list[Point]) -> Shape:
+    """Return a polygon, or from two opposite corners, a rectangle."""
+    if len(points) < 2:
+        raise InputError("give two opposite corners, or three points or more.")
+    shape = shapely.Polygon(points) if points[2:] else shapely.envelope(shapely.multipoints(points))
+    if not shape.convex_hull.area:
+        raise InputError("it has no area. Check its corners.")
+    if not shape.is_valid:
+        where = shapely.is_valid_reason(shape).rpartition("[")[2].rstrip("]").split()
+        raise InputError(
+            f"it crosses itself at {place_text([*map(float, where)])}. List its points in order."
+        )
+    return shape
+
+
+def _pad(label: str, sheet: Sheet, shape: Shape, diameter: float = 0.0) -> Pad:
+    """Return a point or an area on a sheet. `label` names it in messages."""
+    copper, centre = sheet.shape, shape.centroid.coords[0]
+    is_off = copper.distance(shape) > 1e-7 * copper.length
+    if is_off or (shape.area and copper.intersection(shape).area < 0.01 * shape.area):
+        raise InputError(f"{label} at {place_text(centre)} is not on sheet {sheet.name}. Move it.")
+    return Pad(label, sheet.net, centre, sheet.layer, {sheet.layer: shape}, diameter)
+
+
 class SheetSpec(KeyTable):
     name: Name
     z: Annotated[float, within("m", -1e4, 1e4)]
@@ -68,21 +101,29 @@ class SheetSpec(KeyTable):
     conductivity: Annotated[float, within("S/m", 1e-3, 1e9)] = COPPER
     roughness: Rough = None
 
-    def to_sheet(self) -> Sheet:
+    @property
+    def height(self) -> float:
+        """Its z, rounded so that sums such as 0.1 + 0.2 meet it."""
+        return round(self.z, 12)
+
+    @property
+    def foil(self) -> Foil:
+        roughness = roughness_of(self.roughness)
+        return Foil(self.thickness, conductivity=self.conductivity, roughness=roughness)
+
+    def to_sheet(self, net: str, layer: int) -> Sheet:
         with about(f"sheet {self.name}"):
             if bool(self.rectangle) == bool(self.polygon) or len(self.rectangle or "xy") != 2:
                 raise InputError("give a polygon, or else a rectangle by two opposite corners.")
-            shape = whole = outline(self.rectangle or self.polygon or [])
+            shape = whole = _outline(self.rectangle or self.polygon or [])
             for k, points in enumerate(self.holes, 1):
                 with about(f"hole {k}"):
-                    if not whole.intersection(hole := outline(points)).area:
+                    if not whole.intersection(hole := _outline(points)).area:
                         raise InputError("it lies outside the sheet. Move it.")
                     shape = shape.difference(hole)
             if not shape.area:
                 raise InputError("its holes leave nothing of it.")
-        roughness = roughness_of(self.roughness)
-        foil = Foil(self.thickness, conductivity=self.conductivity, roughness=roughness)
-        return Sheet(self.name, round(self.z, 12), shape, foil)
+        return Sheet(self.name, net, layer, shape, self.foil)
 
 
 class LayerSpec(KeyTable):
@@ -91,7 +132,7 @@ class LayerSpec(KeyTable):
     loss_tangent: LossTangent = 0.0
 
     def layer(self, fref: float) -> Layer:
-        """The heights are rounded like a sheet's, so that sums such as 0.1 + 0.2 meet it."""
+        """Return the slab, with its heights rounded like a sheet's."""
         bottom, top = sorted(round(z, 12) for z in self.z)
         return Layer(bottom, top, Dielectric(self.er, self.loss_tangent, fref))
 
@@ -102,13 +143,13 @@ class TerminalSpec(KeyTable):
     at: Annotated[Point | None, BeforeValidator(point)] = None
     pad: Points = None
 
-    def to_contact(self, sheets: Mapping[str, Sheet]) -> Contact:
+    def to_pad(self, sheets: Mapping[str, Sheet]) -> Pad:
         label = f"terminal {self.name}"
         with about(label):
             if (self.at is None) == (self.pad is None):
                 raise InputError("give either at, a point, or pad, a rectangle or a polygon.")
-            shape = outline(self.pad) if self.pad else shapely.Point(self.at)
-            return Contact(label, find(sheets, self.sheet, "sheet"), shape)
+            shape = _outline(self.pad) if self.pad else shapely.Point(self.at)
+            return _pad(label, find(sheets, self.sheet, "sheet"), shape)
 
 
 class _Joint(KeyTable):
@@ -117,8 +158,8 @@ class _Joint(KeyTable):
     diameter: Annotated[float, within("m", 1e-6, 0.1)] = 0.3e-3
 
     def ends(
-        self, label: str, sheets: Mapping[str, Sheet], terminals: Mapping[str, Contact]
-    ) -> Iterator[tuple[Contact, Contact]]:
+        self, label: str, sheets: Mapping[str, Sheet], terminals: Mapping[str, Pad]
+    ) -> Iterator[tuple[Pad, Pad]]:
         if len(set(self.between)) < max(2, len(self.between)):
             raise InputError("between needs two different names.")
         if self.at is None:
@@ -127,26 +168,24 @@ class _Joint(KeyTable):
                 raise InputError("between names sheets, so give the point or points in at.")
             yield from pairwise(find(terminals, name, "terminal") for name in self.between)
             return
-        joined = sorted(
-            (find(sheets, name, "sheet") for name in self.between), key=lambda sheet: sheet.z
-        )
-        if len({sheet.z for sheet in joined}) < len(joined):
+        joined = [find(sheets, name, "sheet") for name in self.between]
+        joined.sort(key=lambda sheet: -sheet.layer)
+        if len({sheet.layer for sheet in joined}) < len(joined):
             raise InputError("these sheets lie at one height. Join them between two terminals.")
         for place in self.at:
             yield from pairwise(
-                Contact(label, sheet, shapely.Point(place), self.diameter) for sheet in joined
+                _pad(label, sheet, shapely.Point(place), self.diameter) for sheet in joined
             )
 
 
 class ViaSpec(_Joint):
-    plating: Annotated[float, within("m", 1e-7, 0.1)] = 25e-6
+    plating: Annotated[float, within("m", 1e-7, 0.1)] = PLATING
 
-    def link(self, start: Contact, end: Contact, _: VendorFile) -> Jumper:
+    def barrel(self, lower: Pad, upper: Pad) -> Barrel:
         if self.at is None:
             raise InputError("a via needs the sheets in between, and the point or points in at.")
-        return Jumper(
-            start, end, diameter=self.diameter, metal=Foil(min(self.plating, self.diameter / 2))
-        )
+        sizes, wall = (self.diameter, self.diameter), Foil(min(self.plating, self.diameter / 2))
+        return Barrel(upper.net, upper.at, *sizes, upper.layer, lower.layer, wall, isolated=True)
 
 
 class _Part(_Joint):
@@ -156,12 +195,12 @@ class _Part(_Joint):
         """Return the impedance that the keys give, and where any other values come from."""
         raise NotImplementedError
 
-    def link(self, start: Contact, end: Contact, vendor: VendorFile) -> Jumper:
+    def mounted(self, key: str, number: int, start: Pad, end: Pad, vendor: VendorFile) -> Mounted:
         if self.file:
             self.refuse("beside a file", *sorted(self.model_fields_set - _Part.model_fields.keys()))
         law, origin = vendor(self.file) if self.file else self.impedance()
-        series, upright = (law.ohms, law.henries, law.elastance), self.diameter if self.at else 0.0
-        return Jumper(start, end, *series, upright, tanks=law.tanks, origin=origin)
+        origin, ends = origin or f"{key}, from the spec", ((start,), (end,))
+        return Mounted(f"{key} {number}", "", ends, law, origin, is_regulator=key == "regulator")
 
 
 def _farads(value: object) -> float:

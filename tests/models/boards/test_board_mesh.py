@@ -1,13 +1,14 @@
 """Outlines, the mesh that follows them, and the kernel on it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import shapely
 from hypothesis import given, strategies as st
 
-from modalspice.formats.kicad.reader import layout_of
+from modalspice.formats.kicad.reader import board_of
 from modalspice.models.boards.copper import copper_of
 from modalspice.models.boards.kernel import SheetKernel
 from modalspice.models.boards.mesh import mesh_of
@@ -52,8 +53,9 @@ def test_one_mesh_follows_the_outlines_of_two_layers_as_it_is_refined(upper, low
 @pytest.mark.parametrize("pitch", [20e-6, 0.2e-3, 0.5e-3])
 def test_the_kernel_gives_the_self_inductance_of_a_thin_square(pitch):
     """The mean of 1/r over a unit square is 4·asinh(1) − 4·(√2 − 1)/3."""
-    layout = layout_of(planes((5, 5)))
-    copper = copper_of(layout, ["VCC"], [part.pads_on("VCC") for part in layout.footprints], 0)
+    routed = board_of(planes((5, 5)))
+    pins = {part.reference: part.pads_on("VCC") for part in routed.footprints}
+    copper = copper_of(replace(routed.layout(["VCC"], ()), terminals=pins))
     operator = SheetKernel(copper, pitch).operator(lambda _: np.ones((2, 2)))
     shares = copper.areas / copper.areas.sum()
     exact = 4 * math.asinh(1) - 4 * (math.sqrt(2) - 1) / 3

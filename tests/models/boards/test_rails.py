@@ -8,12 +8,14 @@ import pytest
 from hypothesis import given, strategies as st
 
 import modalspice
-from modalspice.formats.kicad.reader import read_layout
-from modalspice.models.boards.conduction import Metal, conduction, settled_conduction
+from modalspice.formats.kicad.reader import read_board
+from modalspice.models.boards.board import made_of
+from modalspice.models.boards.conduction import conduction, settled_conduction
 from modalspice.models.boards.copper import copper_of
 from modalspice.models.boards.findings import load_step, part_currents
 from modalspice.models.constants import EPSILON_0, LIGHT
 from modalspice.models.copper.target import over_target
+from modalspice.models.materials.conductor import Conductor
 from support import planes as grid
 from support.boards import board, loop_impedance, model, pad, part, planes, probe, track, via, zone
 from support.lines import public_file
@@ -134,7 +136,7 @@ def test_a_slotted_plane_has_the_grid_solvers_loop_inductance(tmp_path):
 
 
 def test_a_tiny_capacitance_stays_open_at_the_lowest_frequencies(tmp_path):
-    """Volts by the ten thousand drive it there, and their rounding once shorted it."""
+    """Volts by the ten thousand drive it there, and their rounding must not short it."""
     rail = model(tmp_path, planes((5, 4), gaps=(1.5,)), fmax=1e6)
     assert abs(rail.network([1e4]).z[0, 0, 0]) > 1e7
 
@@ -208,9 +210,10 @@ def test_real_rails_have_the_resistance_of_another_finite_element_solution(
 @pytest.mark.slow
 def test_traces_have_the_resistance_that_padnes_author_measured():
     """That board's copper has 2,560 S per square, and its traces are 70 µm narrower than drawn."""
-    layout = read_layout(public_file("boards/test_set_1.kicad_pcb"))
-    etched = replace(layout, tracks=tuple(replace(t, width=t.width - 70e-6) for t in layout.tracks))
-    ends = [layout.footprint(f"TP{k}").pads for k in range(60, 68)]
-    copper, metal = copper_of(etched, ["GND"], ends, len(ends)), Metal(2560 / 35e-6)
-    found = settled_conduction(conduction(copper, metal, np.arange(8).reshape(4, 2)), metal, 0.01)
+    drawn = read_board(public_file("boards/test_set_1.kicad_pcb"))
+    etched = replace(drawn, tracks=tuple(replace(t, width=t.width - 70e-6) for t in drawn.tracks))
+    layout = made_of(etched, Conductor(conductivity=2560 / 35e-6), 25e-6).layout(["GND"], ())
+    pins = {k: drawn.footprint(f"TP{k}").pads for k in range(60, 68)}
+    coarse = conduction(copper_of(replace(layout, terminals=pins)), np.arange(8).reshape(4, 2))
+    found = settled_conduction(coarse, 0.01)
     assert 1e3 * found.ohms == pytest.approx([210, 120, 82.7, 63.7], rel=0.05)

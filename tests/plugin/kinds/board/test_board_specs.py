@@ -40,7 +40,7 @@ def capacitor(reference, value, x=5, pitch=0.96, package="C_0402_1005Metric", **
 
 
 def laws(rail):
-    return {one.reference: one.impedance for one in rail.assembly.parts}
+    return {one.reference: one.impedance for one in rail.layout.parts}
 
 
 def test_parts_take_their_parasitics_from_their_package_unless_a_table_says_otherwise(tmp_path):
@@ -88,7 +88,7 @@ def test_a_resistor_or_a_bead_joins_two_rails(tmp_path, reference, value, ohms):
 def only_part(tmp_path, reference, value, package="Lib:Part"):
     pads = pad(1, "VCC", 0, 0), pad(2, "GND", 1, 0, layer="B.Cu")
     text = planes((10, 6), part(reference, (5, 3), *pads, value=value, package=package))
-    (mounted,) = model(tmp_path, text).assembly.parts
+    (mounted,) = model(tmp_path, text).layout.parts
     return mounted.impedance
 
 
@@ -106,7 +106,7 @@ def test_a_capacitor_is_known_by_its_value_or_its_package(tmp_path, reference, p
 def test_a_diode_or_a_connector_is_no_capacitor(tmp_path, reference, value):
     pads = pad(1, "VCC", 0, 0), pad(2, "GND", 1, 0, layer="B.Cu")
     rail = model(tmp_path, planes((10, 6), part(reference, (5, 3), *pads, value=value)))
-    assert not rail.assembly.parts and f"left open: {reference}." in " ".join(rail.assumed)
+    assert not rail.layout.parts and f"left open: {reference}." in " ".join(rail.assumed)
 
 
 def test_an_electrolytic_is_known_by_its_ipc_name(tmp_path):

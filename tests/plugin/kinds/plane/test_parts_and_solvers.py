@@ -36,8 +36,8 @@ def test_a_capacitor_takes_its_parasitics_from_its_package_unless_keys_give_them
         ACROSS | {"capacitance": "4,7uF 10V", "package": "0402", "esr": 0},
         ACROSS | {"capacitance": "10 uF", "package": "Tantalum"},
     ]
-    links = pair(tmp_path, capacitor=tables).mesh.board.links
-    found = [(1 / link.elastance, link.resistance, link.inductance) for link in links]
+    laws = [part.impedance for part in pair(tmp_path, capacitor=tables).layout.parts]
+    found = [(1 / law.elastance, law.ohms, law.henries) for law in laws]
     expected = [(1e-7, 0.025, 0.45e-9), (4.7e-6, 0, 0.35e-9), (1e-5, 1.5, 2e-9)]
     assert np.array(found) == pytest.approx(np.array(expected), rel=1e-9, abs=0)
 

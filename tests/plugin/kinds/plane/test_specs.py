@@ -45,7 +45,7 @@ ARM = [(0, 0), (8, 0), (8, 4.9), (20, 4.9), (20, 5.1), (8, 5.1), (8, 10), (0, 10
     [
         (
             {"terminal": [terminal("a", "trace", (5, 1))]},
-            r"terminal a at \(5 mm, 1 mm\) is not on sheet trace",
+            r"terminal a at \(5.00, 1.00\) mm is not on sheet trace",
         ),
         (
             {"terminal": [terminal("a", "trce", (0, 5))]},
@@ -55,17 +55,17 @@ ARM = [(0, 0), (8, 0), (8, 4.9), (20, 4.9), (20, 5.1), (8, 5.1), (8, 10), (0, 10
         ({"ports": [["a", "c"]]}, "ports: no terminal is called 'c'"),
         (
             with_trace((0, 4), (20, 6), (20, 4), (0, 6)),
-            r"sheet trace: it crosses itself at \(10 mm, 5 mm\)",
+            r"sheet trace: it crosses itself at \(10.00, 5.00\) mm",
         ),
         (with_trace((0, 5), (20, 5)), "sheet trace: it has no area"),
         (with_trace((0, 4), (20, 6), z=0), "sheets ground and trace overlap"),
         (with_trace((0, 4), (20, 6), holes=[[(30, 0), (31, 1)]]), "hole 1: it lies outside"),
         (with_trace((0, 4.9), (20, 5.1)), "sheet trace: all of it is lost between cells of 1 mm"),
         (with_trace(*NECK), "sheet trace: the neck near .* is lost"),
-        (with_trace(*ARM), r"sheet trace: the narrow part at \(20 mm"),
+        (with_trace(*ARM), r"sheet trace: the narrow part at \(20.00, "),
         (
             with_trace((0, 0), (20, 10), holes=[[(4.9, 4.9), (5.1, 5.1)]]),
-            r"the hole at \(5 mm, 5 mm\) is lost",
+            r"the hole at \(5.00, 5.00\) mm is lost",
         ),
         (
             {"via": [{"between": ["trace", "ground"], "at": metres([5, 1])}]},
@@ -97,7 +97,7 @@ def test_a_mesh_past_the_limit_is_refused_with_its_memory_and_a_cell_that_fits(t
 def test_a_chosen_cell_fits_outlines_that_lie_on_no_round_grid(tmp_path):
     board = plane(tmp_path, None, **BOARD | with_trace((0, 4.63), (20, 5.37)))
     assert np.abs(board.mesh.area_errors()).max() < 0.02
-    assert len(board.mesh.on(board.mesh.board.sheets[1])) >= 2 * 20 / 0.4
+    assert len(board.mesh.on(board.layout.sheets[1])) >= 2 * 20 / 0.4
 
 
 def test_a_slot_narrower_than_a_cell_still_stops_the_current(tmp_path):
@@ -150,7 +150,7 @@ def test_any_outline_is_meshed_within_its_rim_or_refused(tmp_path, corners, cell
             sheet=[sheet("a", 0, *corners)],
             terminal=[terminal("a", "a", corners[0])],
         )
-        shape = board.mesh.board.sheets[0].shape
+        shape = board.layout.sheets[0].shape
         assert abs(board.mesh.area_errors()[0]) * shape.area <= shape.length * max(
             board.mesh.grid.cell
         )

@@ -1,74 +1,33 @@
-"""A routed board as plain data. Lengths are metres, and y runs down the page, as in KiCad."""
+"""A routed board as it is drawn. Lengths are metres, and y runs down the page, as in KiCad."""
 
 import difflib
-from collections.abc import Collection
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 import shapely
 
 from modalspice.models.arrays import Real
+from modalspice.models.copper.layout import (
+    Barrel,
+    Layout,
+    Mounted,
+    Pad,
+    Port,
+    Shape,
+    Sheet,
+    terminals_of,
+)
+from modalspice.models.copper.stackup import Stackup
 from modalspice.models.errors import InputError
-
-Shape = Any
-"""A shapely geometry."""
-
-Point = tuple[float, float]
+from modalspice.models.materials.conductor import Conductor, Foil
 
 ARC_STEPS = 8
 """Chords in a quarter of a circle."""
 
 _HAIRLINE = 1e-7  # metres: shapes that miss each other by rounding still join
-
-
-@dataclass(frozen=True)
-class Laminate:
-    """The dielectric between two copper layers, or a solder mask."""
-
-    thickness: float
-    er: float
-    loss_tangent: float
-
-
-@dataclass(frozen=True)
-class Stackup:
-    """Copper layers from the top down, the laminates between them, and the two masks."""
-
-    names: tuple[str, ...]
-    thicknesses: tuple[float, ...]
-    laminates: tuple[Laminate, ...]
-    masks: tuple[Laminate, Laminate]
-    stated: bool = True
-
-    @property
-    def depths(self) -> Real:
-        """The middle of each copper layer, below that of the top one."""
-        copper = np.array(self.thicknesses)
-        gaps = np.array([laminate.thickness for laminate in self.laminates])
-        return np.r_[0, np.cumsum(gaps + (copper[1:] + copper[:-1]) / 2)]
-
-    def flipped(self) -> "Stackup":
-        masks = self.masks[1], self.masks[0]
-        return Stackup(
-            self.names[::-1], self.thicknesses[::-1], self.laminates[::-1], masks, self.stated
-        )
-
-    def between(self, first: int, second: int) -> Laminate:
-        """Everything between two copper layers, as one laminate. Resin fills the layers within."""
-        upper, lower = sorted((first, second))
-        whole = in_series(self.laminates[upper:lower])
-        resin = sum(self.thicknesses[upper + 1 : lower])
-        return Laminate(whole.thickness + resin, whole.er, whole.loss_tangent)
-
-
-def in_series(plies: Collection[Laminate]) -> Laminate:
-    """The one laminate that has the capacitance and the loss of these plies."""
-    thickness = sum(ply.thickness for ply in plies)
-    elastance = sum(ply.thickness / ply.er for ply in plies)
-    loss = sum(ply.loss_tangent * ply.thickness / ply.er for ply in plies)
-    return Laminate(thickness, thickness / elastance, loss / elastance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,29 +49,6 @@ class Fill:
     shape: Shape
 
 
-@dataclass(frozen=True)
-class Barrel:
-    """The plated hole of a via or a pad, from layer `first` down to layer `last`."""
-
-    net: str
-    at: Point
-    drill: float
-    diameter: float
-    first: int
-    last: int
-
-
-@dataclass(frozen=True, eq=False)
-class Pad:
-    """`shapes` holds its copper by layer. The part is soldered to it on `layer`."""
-
-    number: str
-    net: str
-    at: Point
-    layer: int
-    shapes: dict[int, Shape]
-
-
 @dataclass(frozen=True, eq=False)
 class Footprint:
     reference: str
@@ -130,7 +66,7 @@ class Footprint:
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class Board:
     """`unfilled` holds the net and the layer of each zone that was saved without its copper."""
 
     stackup: Stackup
@@ -148,7 +84,7 @@ class Layout:
         return sorted({item.net for item in items} - {""})
 
     def net(self, name: str) -> str:
-        """The net of that name. Its case and its sheet's path may be left out if that is clear."""
+        """Find a net. Its name's case and its sheet's path may be left out if that is clear."""
         if name in self.nets:
             return name
         wanted = name.strip().lower()
@@ -166,7 +102,7 @@ class Layout:
         return found[0]
 
     def pieces(self, net: str, layer: int) -> list[Shape]:
-        """The net's tracks, pads and fills on a layer, each as it was drawn."""
+        """Return the net's tracks, pads and fills on a layer, each as it was drawn."""
         tracks = [track for track in self.tracks if (track.net, track.layer) == (net, layer)]
         lines = [shapely.LineString(track.points) for track in tracks]
         widths = np.array([track.width for track in tracks])
@@ -178,7 +114,7 @@ class Layout:
         ]
 
     def copper(self, net: str, layer: int) -> Shape:
-        """All of the net's copper on a layer, with any shape of no net that touches it.
+        """Return all of the net's copper on a layer, with any shape of no net that touches it.
 
         Plated holes are left filled.
         """
@@ -191,9 +127,40 @@ class Layout:
             self._copper[net, layer] = shapely.buffer(own, _HAIRLINE, join_style="mitre")
         return self._copper[net, layer]
 
+    def layout(
+        self, nets: Sequence[str], ports: Sequence[Port], parts: Sequence[Mounted] = ()
+    ) -> Layout:
+        """Return the copper of some nets, of which the last is the reference."""
+        sheets = tuple(
+            Sheet(f"{net} on {name}", net, layer, shape, self.stackup.foils[layer])
+            for layer, name in enumerate(self.stackup.names)
+            for net in nets
+            if not (shape := self.copper(net, layer)).is_empty
+        )
+        widths = (track.width for track in self.tracks if track.net in nets and track.width)
+        return Layout(
+            self.stackup,
+            tuple(nets),
+            sheets,
+            terminals_of(ports),
+            tuple(ports),
+            tuple(barrel for barrel in self.barrels if barrel.net in nets),
+            tuple(parts),
+            min(widths, default=math.inf),
+        )
+
+
+@lru_cache(maxsize=1)  # a sweep's samples then share the unions of the copper
+def made_of(board: Board, metal: Conductor, plating: float) -> Board:
+    """Return the board with foils of this metal. Its holes' walls are of it too, but smooth."""
+    foils = tuple(Foil(foil.thickness, **vars(metal)) for foil in board.stackup.foils)
+    wall = Foil(plating, conductivity=metal.conductivity)
+    barrels = tuple(replace(barrel, wall=wall) for barrel in board.barrels)
+    return replace(board, stackup=replace(board.stackup, foils=foils), barrels=barrels)
+
 
 def solid(shape: Shape) -> Shape:
-    """A valid area. KiCad stores a fill as one ring, with a slit to each of its holes."""
+    """Return a valid area. KiCad stores a fill as one ring, with a slit to each of its holes."""
     return shape if shape.is_valid else shapely.buffer(shape, 0)
 
 
@@ -204,8 +171,3 @@ def unknown(what: str, name: str, known: list[str]) -> InputError:
     return InputError(
         f"the board has no {what} {name[:60]!r}. {hint}`modalspice board FILE` lists them all."
     )
-
-
-def place_text(at: Point | Real) -> str:
-    """A place as KiCad shows it."""
-    return f"({1e3 * at[0]:.2f}, {1e3 * at[1]:.2f}) mm"

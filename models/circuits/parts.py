@@ -43,6 +43,7 @@ class Source:
 
     @property
     def in_time(self) -> Signal:
+        """The signal in a transient, which is constant if the source has none."""
         return self.signal or Signal(self.dc)
 
 
@@ -82,7 +83,7 @@ Component = Part | Source | Placed
 
 
 def nodes_of(components: Iterable[Component]) -> list[str]:
-    """Every node, in the order of first mention."""
+    """Return every node, in the order of first mention."""
     return list(dict.fromkeys(node for component in components for node in component.nodes))
 
 

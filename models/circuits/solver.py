@@ -48,7 +48,7 @@ class Solver:
         self._is_current = np.array([isinstance(probe, Current) for probe in probes])
 
     def dc(self, levels: Real) -> Real:
-        """The operating points (K, P) for the sources' levels (K, sources)."""
+        """Return the operating points (K, P) for the sources' levels (K, sources)."""
         if not levels.any():
             return np.zeros((len(levels), len(self._is_current)))
         if source := shorted_source(self._parts):
@@ -61,7 +61,7 @@ class Solver:
         return levels[:, used] @ gains[0].real.T
 
     def ac(self, hertz: Real) -> Complex:
-        """The phasors (F, P)."""
+        """Return the probes' phasors, (F, P)."""
         levels = np.array([source.ac for source in self.sources], complex)
         levels = np.broadcast_to(levels, (len(hertz), len(levels)))
         s = 2j * np.pi * hertz

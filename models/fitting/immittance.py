@@ -24,7 +24,7 @@ _MOST_ROWS = 150
 _NEGLIGIBLE = 1e-5  # of |Z|: a loss under this needs no relative accuracy
 _YIELDING = 0.003  # the weight of a storage table that the loss contradicts
 _LEAST_STORAGE = 0.02  # of the table's smallest, at infinite frequency
-_SMOOTHING = 3e-4
+_SMOOTHING = 3e-4  # the price of a relaxation, over the size of its column
 
 Law = Callable[[Complex], Complex]
 

@@ -131,7 +131,7 @@ class CoreSpec(KeyTable):
         return Permeability.relaxing(initial, self.relaxation, 1.0 if self.permeability else 0.0)
 
     def factor(self, law: Permeability) -> float | None:
-        """A_L, in henries for one turn, if the keys give it."""
+        """Return A_L, in henries for one turn, if the keys give it."""
         sizes = "outer_diameter", "inner_diameter", "height"
         if self.al is not None or self.shape == "rod":
             self.refuse("beside al" if self.al else "to a rod, which needs al", *sizes)

@@ -73,7 +73,7 @@ def _entries(node: list[Any], step: str | int, at: Place) -> tuple[list[int], bo
 
 
 def _walk(node: object, rest: list[str | int], at: Place) -> Iterator[tuple[Place, bool]]:
-    """Each place, and whether the tables that lead to it exist."""
+    """Yield each place, and whether the tables that lead to it exist."""
     if not rest:
         yield at, True
         return

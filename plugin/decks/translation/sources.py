@@ -143,7 +143,7 @@ def _values(reading: Reading, groups: Groups) -> list[str]:
     written = []
     for key, texts in groups:
         if key == "pwl" and reading.dialect.name == "ltspice":
-            texts = _absolute_times(reading, texts)
+            texts = _absolute_times(texts)
         values = [braced(reading, text) for text in texts]
         if key == "pulse":
             values = _pulse(reading, values)
@@ -156,7 +156,7 @@ def _values(reading: Reading, groups: Groups) -> list[str]:
     return [word for word in written if word]
 
 
-def _absolute_times(reading: Reading, texts: list[str]) -> list[str]:
+def _absolute_times(texts: list[str]) -> list[str]:
     """In LTspice, a time with a + counts from the one before."""
     texts, base, since = list(texts), "0", 0.0
     for k in range(0, len(texts), 2):

@@ -82,7 +82,7 @@ def _require_heading(between: list[Word], label: str) -> None:
 
 
 def _values(lines: list[Word]) -> list[Word]:
-    """The words from the first line of numbers to the last. Titles and notes may stand around."""
+    """Return the words from the first line of numbers to the last, without titles and notes."""
     rows = [
         [Word(text, line.line) for text in re.findall(r"[^\s,;()\[\]{}]+", line.text)]
         for line in lines
@@ -95,7 +95,7 @@ def _values(lines: list[Word]) -> list[Word]:
 
 
 def rlgc_text(line: Line) -> str:
-    """The file that reads back as the same matrices and the same dielectric."""
+    """Write a file that reads back as the same matrices and the same dielectric."""
     lines = comment(f"W-element RLGC file of {line.name}")
     if line.fgd:
         lines += [f"* modalspice: fgd = {line.fgd!r}", f"* In HSPICE, add FGD={line.fgd:g} to W."]

@@ -86,7 +86,7 @@ def read_rlgc_table(path: Path) -> Tabulated:
 
 
 def rlgc_csv(line: Line, hertz: Real) -> str:
-    """The line's lower triangles, at DC and those frequencies."""
+    """Write the line's lower triangles, at DC and those frequencies."""
     samples, (i, j) = Tabulated.of(line, hertz).samples, np.tril_indices(line.conductors)
     names = [
         f"{key}_{a}_{b} ({UNITS[key]})"

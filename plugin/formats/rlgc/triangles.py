@@ -18,7 +18,7 @@ def conductor_count(word: Word) -> int:
 
 
 def from_triangle(key: Word, words: list[Word], n: int, upper: bool = False) -> list[list[float]]:
-    """The full matrix, from its lower or upper triangle by rows."""
+    """Return the full matrix, from its lower or upper triangle by rows."""
     values = [word.number() for word in words]
     rows, columns = np.triu_indices(n) if upper else np.tril_indices(n)
     if len(values) != len(rows):

@@ -12,13 +12,12 @@ from modalspice.models.circuits.parts import Part
 from modalspice.models.model import Model
 from modalspice.models.qvariable.equivalent import Equivalent
 from modalspice.models.words import engineering
+from modalspice.report.axes import draw_limit, logarithmic, over_frequency, panels
 from modalspice.report.parts import part_table
 from modalspice.report.schematic import MOST_PARTS, draw_schematic
-from modalspice.report.sections import Build, Section
+from modalspice.report.sections import Build, Figure, Section
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from modalspice.checking.result import Check
 
 _MOST_SOLVED = 3000  # elements of a q form whose error is plotted
@@ -73,12 +72,10 @@ def equivalent_sections(
     return [*sections, Section("How far it holds", text, partial(_draw, model, hertz, errors))]
 
 
-def _draw(model: Model, hertz: Real, errors: dict[str, Real], figure: "Figure") -> None:
-    from modalspice.report.plots import logarithmic, over_frequency
+def _draw(model: Model, hertz: Real, errors: dict[str, Real], figure: Figure) -> None:
 
-    figure.set_size_inches(9, 3)
-    axes = figure.subplots()
-    axes.axhline(model.tolerance, color="#b3261e", linestyle="--", linewidth=1, label="tolerance")
+    axes = panels(figure, 3)
+    draw_limit(axes, model.tolerance)
     over_frequency(axes, hertz, errors, "|Error| in S", model.band)
     logarithmic(axes)
     axes.set(ylim=(model.tolerance / 1000, 3))

@@ -2,7 +2,6 @@
 
 from functools import partial
 from itertools import product
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,10 +10,8 @@ from modalspice.models.emi.diagnosis import Diagnosis, Fault, Suspect
 from modalspice.models.modal.bases import PortLayout
 from modalspice.models.waves import decibels
 from modalspice.models.words import engineering
-from modalspice.report.sections import Section
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from modalspice.report.axes import in_units, over_frequency, panels
+from modalspice.report.sections import Figure, Section
 
 _COLUMNS = 6
 _MOST_CURVES = 5
@@ -135,18 +132,15 @@ def mode_table(layout: PortLayout, hertz: Real, results: dict[str, Real]) -> lis
     ]
 
 
-def _draw(hertz: Real, curves: dict[str, Real], figure: "Figure") -> None:
-    from modalspice.report.plots import over_frequency
+def _draw(hertz: Real, curves: dict[str, Real], figure: Figure) -> None:
 
-    figure.set_size_inches(9, 3)
     used = hertz > 0
     shown = {name: values[used].clip(-_DEEPEST, _DEEPEST) for name, values in curves.items()}
-    axes = figure.subplots()
+    axes = panels(figure, 3)
     over_frequency(axes, hertz[used], shown, "dB", hertz[-1])
     if hertz[-1] < 30 * hertz[used][0]:
-        formatter = axes.xaxis.get_major_formatter()
         axes.set_xscale("linear")
-        axes.xaxis.set_major_formatter(formatter)
+        in_units(axes, "Hz")
 
 
 def mode_sections(layout: PortLayout, hertz: Real, results: dict[str, Real]) -> list[Section]:

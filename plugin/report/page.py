@@ -24,17 +24,23 @@ _STYLE = {
 }
 
 
-def _picture(section: Section) -> Markup:
+def picture(section: Section) -> Markup:
+    """Draw a section's figure as SVG."""
     import matplotlib.style  # slow, and a page of charts does without it
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
     from matplotlib.figure import Figure
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
 
     assert section.draw
     text = io.StringIO()
     with matplotlib.style.context(["default", _STYLE | {"svg.hashsalt": section.title}]):
-        figure = Figure(layout="constrained")
+        layout = ConstrainedLayoutEngine()
+        figure = FigureCanvasSVG(Figure(layout=layout, dpi=72)).figure  # SVG counts in points
         section.draw(figure)
         for axes in figure.axes:
             axes.minorticks_off()  # they take most of the time to draw
+        layout.execute(figure)
+        figure.set_layout_engine(None)  # with one, savefig draws everything twice
         blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         figure.savefig(text, format="svg", dpi=150, metadata=blank)
     svg = text.getvalue()
@@ -52,7 +58,7 @@ def html_page(
 
         values["plotly"] = Markup(get_plotlyjs())
     return render(
-        template, values, sections=sections, picture=_picture, version=version("modalspice")
+        template, values, sections=sections, picture=picture, version=version("modalspice")
     )
 
 

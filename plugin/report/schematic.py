@@ -1,13 +1,12 @@
 """A small circuit of inductors and capacitors, drawn with its nodes in a row."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from modalspice.models.circuits.parts import Part
 from modalspice.models.words import engineering
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from modalspice.report.axes import WIDTH
+from modalspice.report.sections import Figure
 
 MOST_PARTS = 24
 _SHUNT, _LEVEL, _DROP = 2.2, 1.7, 2.6
@@ -28,7 +27,7 @@ def _row(parts: Sequence[Part], pins: Sequence[str]) -> list[str]:
     return row
 
 
-def draw_schematic(parts: Sequence[Part], pins: Sequence[str], figure: "Figure") -> None:
+def draw_schematic(parts: Sequence[Part], pins: Sequence[str], figure: Figure) -> None:
     """Draw parts to the reference below a row of nodes, and the others above it."""
     import schemdraw
     import schemdraw.elements as symbols
@@ -97,4 +96,4 @@ def draw_schematic(parts: Sequence[Part], pins: Sequence[str], figure: "Figure")
     width = max(x + 1, 22)
     axes.set(xlim=(-2, width - 1), ylim=(-_DROP - 1, top), aspect=1)
     axes.axis("off")
-    figure.set_size_inches(9, 9 * (top + _DROP + 1) / (width + 1) + 0.2)
+    figure.set_size_inches(WIDTH, WIDTH * (top + _DROP + 1) / (width + 1) + 0.2)

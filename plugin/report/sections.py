@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from modalspice.generators.subcircuit import Subcircuit
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    import matplotlib.figure
+
+Figure: TypeAlias = "matplotlib.figure.Figure"
 
 Build = Callable[[str], Subcircuit]
 """The model's subcircuit in a form."""
@@ -22,7 +24,7 @@ class Section:
 
     title: str
     text: str
-    draw: Callable[["Figure"], None] | None = None
+    draw: Callable[[Figure], None] | None = None
     table: Sequence[Sequence[str]] = ()
     opens: bool = False
     chart: dict[str, Any] | None = None

@@ -1,5 +1,6 @@
 """Values, results and verdicts as text, for the terminal, the page and CSV files alike."""
 
+import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,13 @@ from modalspice.models.words import engineering
 if TYPE_CHECKING:
     from modalspice.checking.result import Row
 
-UNPREFIXED = ("", "dB", "°", "deg", "m/s")
+_SI_UNIT = re.compile(r"(?!m/s)(m|s|Hz|Ω|[HFSVATW])(/[\w/()]*)?")
+
+
+def prefixed_unit(unit: str) -> str:
+    """Return a unit's symbol if it takes an SI prefix. For dB, m/s, oz and the like, return ""."""
+    symbol = unit.replace("ohm", "Ω")
+    return symbol if _SI_UNIT.fullmatch(symbol) else ""
 
 
 def value_text(value: object, unit: str, digits: int = 4) -> str:
@@ -22,10 +29,10 @@ def value_text(value: object, unit: str, digits: int = 4) -> str:
         return (
             "none" if value is None else {"True": "yes", "False": "no"}.get(str(value), str(value))
         )
-    if unit in UNPREFIXED:
-        rounded = round(value, 5) + 0.0 if unit in ("dB", "°") else value
-        return f"{rounded:.{digits}g} {unit}".strip()
-    return engineering(value, unit.replace("ohm", "Ω"), digits)
+    if symbol := prefixed_unit(unit):
+        return engineering(value, symbol, digits)
+    rounded = round(value, 5) + 0.0 if unit in ("dB", "°") else value
+    return f"{rounded:.{digits}g} {unit}".strip()
 
 
 def result_table(results: Iterable[Result], heading: str = "Result") -> list[list[str]]:

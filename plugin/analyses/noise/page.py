@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
 
 from modalspice.analyses.noise import report as words
 from modalspice.analyses.noise.result import Noise
@@ -13,7 +12,8 @@ from modalspice.models.lines.line import Line
 from modalspice.models.noise.along import impedances, slice_edges
 from modalspice.models.noise.origin import NIL, PARTS
 from modalspice.models.words import engineering
-from modalspice.report.plots import COLOURS, legend_above, thinned
+from modalspice.report.axes import draw_curves, in_units, legend_above, panels
+from modalspice.report.charts import COLOURS, thinned
 from modalspice.report.sections import Section
 
 _SHARES = (
@@ -61,23 +61,20 @@ def noise_sections(result: Noise) -> list[Section]:
 
 def _finish(axes: Axes, result: Noise, unit: str) -> None:
     axes.set_xlim(0, result.setup.stop)
-    axes.xaxis.set_major_formatter(EngFormatter("s"))
-    axes.yaxis.set_major_formatter(EngFormatter(unit))
+    in_units(axes, "s", unit)
 
 
 def _parts(result: Noise, figure: Figure) -> None:
-    figure.set_size_inches(9, 4.2)
     time, parts = result.origin.response.time, result.origin.voltages
-    panels = figure.subplots(2, sharex=True, sharey=True)
-    for axes, place, label in zip(panels, (0, -1), ("near", "far"), strict=True):
+    names = [f"from the {words.PART_NAMES[part]}" for part in PARTS]
+    rows = panels(figure, 4.2, 2, sharex=True, sharey=True)
+    for axes, place, label in zip(rows, (0, -1), ("near", "far"), strict=True):
         whole = thinned(time, parts[..., place].sum(axis=0))
         axes.plot(*whole, color="#333", linewidth=4, alpha=0.2, label="whole")
-        for colour, part, wave in zip(COLOURS, PARTS, parts[..., place], strict=False):
-            name = f"from the {words.PART_NAMES[part]}"
-            axes.plot(*thinned(time, wave), color=colour, linewidth=1, label=name)
+        draw_curves(axes, time, dict(zip(names, parts[..., place], strict=True)), 1)
         axes.set_ylabel(f"Vc at the {label} end")
         _finish(axes, result, "V")
-    legend_above(panels[0])
+    legend_above(rows[0])
 
 
 def _picture(result: Noise, figure: Figure) -> None:
@@ -85,10 +82,9 @@ def _picture(result: Noise, figure: Figure) -> None:
     shown = {"Normal-mode voltage": (0, 0), "Common-mode voltage": (0, 1)}
     shown |= {"Common-mode current": (1, 1), "Antenna-mode current": (1, 2)}
     shown = dict(list(shown.items())[: 1 + len(modes)])
-    figure.set_size_inches(9, 1.75 * len(shown))
-    panels = figure.subplots(len(shown), sharex=True)
+    rows = panels(figure, 1.75 * len(shown), len(shown), sharex=True)
     extent = 0, run.times[-1], 0, result.line.length
-    for axes, (title, (kind, mode)) in zip(panels, shown.items(), strict=True):
+    for axes, (title, (kind, mode)) in zip(rows, shown.items(), strict=True):
         values, unit = run.picture[kind, ..., mode].T, "VA"[kind]
         peak, normal = np.abs(values).max(), np.abs(run.picture[kind, ..., 0]).max()
         none = peak <= NIL * normal
@@ -105,46 +101,40 @@ def _picture(result: Noise, figure: Figure) -> None:
 
 
 def _solutions(result: Noise, figure: Figure) -> None:
-    figure.set_size_inches(9, 5.5)
     time, waves = result.origin.response.time, result.waveforms
-    *panels, gaps = figure.subplots(3, sharex=True)
+    *rows, gaps = panels(figure, 5.5, 3, sharex=True)
     for colour, (name, volts) in zip(COLOURS, waves.items(), strict=False):
         width, alpha = {"modal": (5, 0.3), "fdtd": (1.6, 1)}.get(name, (0.7, 1))
-        for mode, axes in enumerate(panels):
+        for mode, axes in enumerate(rows):
             curve = thinned(time, volts[:, 1, mode])
             axes.plot(*curve, color=colour, lw=width, alpha=alpha, label=words.SOLUTIONS[name])
         if name != "modal":
             worst = np.abs(volts - waves["modal"]).max(axis=(1, 2))
             gaps.plot(*thinned(time, worst), color=colour, linewidth=1)
     if result.shares is None:
-        panels[1].set_ylim(-1e-3 * result.normal_peak, 1e-3 * result.normal_peak)
+        rows[1].set_ylim(-1e-3 * result.normal_peak, 1e-3 * result.normal_peak)
     labels = "Vn at the far end", "Vc at the far end", "Largest difference"
-    for axes, label in zip([*panels, gaps], labels, strict=True):
+    for axes, label in zip([*rows, gaps], labels, strict=True):
         axes.set_ylabel(label)
         _finish(axes, result, "V")
-    legend_above(panels[0])
+    legend_above(rows[0])
 
 
 def _along(result: Noise, figure: Figure) -> None:
-    figure.set_size_inches(9, 3)
-    line, setup, axes = result.line, result.setup, figure.subplots()
+    line, setup, axes = result.line, result.setup, panels(figure, 3)
     edges = slice_edges(line, line.delays[1] / 200)
     z = np.c_[edges[:-1], edges[1:] - 1e-6 * np.diff(edges)].ravel()
     matrices = setup.roles.impedance(impedances(line, setup.pulse.frequency, z)).real
     entries = {"Znn": (0, 0), "Zcc": (1, 1), "Znc": (0, 1), "Zaa": (2, 2)}
-    for colour, (name, (i, j)) in zip(COLOURS, entries.items(), strict=False):
-        if i < len(setup.roles.modes):
-            axes.plot(z, matrices[:, i, j], color=colour, linewidth=1.2, label=name)
-    axes.xaxis.set_major_formatter(EngFormatter("m"))
-    axes.yaxis.set_major_formatter(EngFormatter("Ω"))
+    named = len(setup.roles.modes)
+    draw_curves(axes, z, {name: matrices[:, i, j] for name, (i, j) in entries.items() if i < named})
+    in_units(axes, "m", "Ω")
     legend_above(axes)
 
 
 def _power(result: Noise, figure: Figure) -> None:
-    figure.set_size_inches(9, 2.8)
-    response, axes = result.origin.response, figure.subplots()
-    powers = response.powers[:, 1].T
-    for colour, mode, watts in zip(COLOURS, result.setup.roles.modes, powers, strict=False):
-        axes.plot(*thinned(response.time, watts), color=colour, linewidth=1, label=mode)
+    response, axes = result.origin.response, panels(figure, 2.8)
+    powers = zip(result.setup.roles.modes, response.powers[:, 1].T, strict=False)
+    draw_curves(axes, response.time, dict(powers), 1)
     _finish(axes, result, "W")
     legend_above(axes)

@@ -15,7 +15,7 @@ from modalspice.models.account import Accounted, accounted, apart, assume
 from modalspice.models.errors import InputError, about, require_range
 from modalspice.models.model import Model, Result
 from modalspice.models.search import OutOfReachError, find_root
-from modalspice.models.words import engineering
+from modalspice.report.tables import value_text
 
 _CLOSE = 2e-4  # of the target, which is as near as a cross-section is solved
 
@@ -34,11 +34,6 @@ class Solution(Accounted):
     keys: dict[str, object]
     model: Model
     trials: int
-
-
-def shown(value: float, unit: str, digits: int = 5) -> str:
-    prefixed = unit in ("m", "s", "Hz", "Ω", "ohm", "H", "F", "T", "W")
-    return engineering(value, unit, digits) if prefixed else f"{value:.{digits}g} {unit}".strip()
 
 
 @accounted
@@ -88,12 +83,13 @@ def solve(
         x = find_root(miss, _CLOSE if goal.value else 1e3 * _CLOSE)
     except OutOfReachError:
         figures, unit = [result.value for _, result, _ in trials.values()], first.unit
-        ends = (shown(changed.value(end(trials)), changed.start.unit, 3) for end in (min, max))
+        ends = (value_text(changed.value(end(trials)), changed.start.unit, 3) for end in (min, max))
+        reached_ends = (value_text(end(figures), unit) for end in (min, max))
         between = min(figures) < goal.value < max(figures)
         raise InputError(
-            f"{path}: no {key} gives {goal.name} = {shown(goal.value, unit)}. From "
-            f"{' to '.join(ends)}, it reaches {shown(min(figures), unit, 4)} to "
-            f"{shown(max(figures), unit, 4)}{', but in steps' * between}. Change another key."
+            f"{path}: no {key} gives {goal.name} = {value_text(goal.value, unit, 5)}. From "
+            f"{' to '.join(ends)}, it reaches {' to '.join(reached_ends)}"
+            f"{', but in steps' * between}. Change another key."
         ) from None
     made, reached, caught = trials[x]
     for warning in caught:

@@ -1,9 +1,10 @@
 """The solve command: the value of a key that reaches a target."""
 
 from modalspice.analyses.request import Request, option_value, print_json
-from modalspice.analyses.solve.api import shown, solve as find
+from modalspice.analyses.solve.api import solve as find
 from modalspice.models.errors import InputError
 from modalspice.models.words import counted
+from modalspice.report.tables import value_text
 from modalspice.report.terminal import show_assumptions
 from modalspice.spec.overrides import overrides
 
@@ -19,9 +20,9 @@ def solve(request: Request, key: str, target: str, at: str | None) -> None:
         named = {"key": key, "figure": figure.strip(), "keys": found.keys, "trials": found.trials}
         print_json({"value": found.value, "reached": found.reached} | named)
         return
-    print(f"{key} = {shown(found.value, found.unit)}")
+    print(f"{key} = {value_text(found.value, found.unit, 5)}")
     show_assumptions()
-    reached = shown(found.reached, found.reached_unit)
+    reached = value_text(found.reached, found.reached_unit, 5)
     print(f"It gives {figure.strip()} = {reached}, after {counted(found.trials, 'trial')}. Use:")
     for path, value in found.keys.items():
         print(f"  --set '{path}={value}'")

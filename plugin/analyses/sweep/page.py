@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure as Canvas
-from matplotlib.ticker import EngFormatter
 
 from modalspice.analyses.sweep.plan import Study
 from modalspice.analyses.sweep.report import (
@@ -20,25 +18,21 @@ from modalspice.analyses.sweep.report import (
 )
 from modalspice.analyses.sweep.result import Sweep, Tally, interval
 from modalspice.models.arrays import Real
+from modalspice.report.axes import in_units, literal, panels
+from modalspice.report.charts import COLOURS
 from modalspice.report.page import plain_page
-from modalspice.report.plots import COLOURS
 from modalspice.report.sections import Section
-from modalspice.report.tables import value_text
+from modalspice.report.tables import prefixed_unit, value_text
 from modalspice.report.verdict import Verdict
 
 _MOST_DOTS, _MOST_PICTURES, _MOST_PANELS, _MOST_ROWS = 2000, 12, 2, 100
 _PASSED, _FAILED = COLOURS[:2]
 
 
-def _literal(text: object) -> str:
-    """Shorten a label for an axis, and keep matplotlib from reading it as mathematics."""
+def _label(text: object) -> str:
+    """Shorten the user's words to what fits along an axis."""
     words = str(text)
-    return (words if len(words) < 42 else f"…{words[-40:]}").replace("$", r"\$")
-
-
-def _in_unit(axis: Axis, unit: str) -> None:
-    if unit not in ("", "dB", "°", "deg"):
-        axis.set_major_formatter(EngFormatter(_literal(unit.replace("ohm", "Ω"))))
+    return literal(words if len(words) < 42 else f"…{words[-40:]}")
 
 
 @dataclass(frozen=True)
@@ -98,23 +92,22 @@ def _against(dots: _Dots, figure: int, variation: int, axes: Axes) -> None:
     for chosen, colour, marker in ((passed, _PASSED, "o"), (~passed, _FAILED, "x")):
         size = 2.2 if many else 4
         axes.plot(given[chosen], values[chosen], marker, color=colour, ms=size, rasterized=many)
-    axes.set_xlabel(_literal(about.name))
+    axes.set_xlabel(_label(about.name))
     if about.is_numeric:
         if about.options and given.min() > 0 and given.max() > 50 * given.min():
             axes.set_xscale("log")
             axes.xaxis.set_major_formatter("{x:g}")
         else:
             axes.locator_params("x", nbins=4)
-        _in_unit(axes.xaxis, about.unit)
+        in_units(axes, prefixed_unit(about.unit))
     elif len(about.options) <= 12:
-        names = [*map(_literal, about.options)]
+        names = [*map(_label, about.options)]
         axes.set_xticks(range(len(names)), names, rotation=30, ha="right")
 
 
 def _draw(dots: _Dots, figure: int, drivers: list[int], canvas: Canvas) -> None:
     about, values = dots.study.figures[figure], dots.found.values[figure]
-    canvas.set_size_inches(9, 3.2)
-    first, *others = canvas.subplots(1, 1 + len(drivers), sharey=True)
+    first, *others = panels(canvas, 3.2, 1, 1 + len(drivers), sharey=True)
     known = values[~np.isnan(values)]
     width = max(np.ptp(known), 1e-6 * np.abs(known).max()) or 1.0
     edges = known.min() + width * np.linspace(-1e-3, 1.001, 1 + min(40, 5 + len(known) // 15))
@@ -124,7 +117,7 @@ def _draw(dots: _Dots, figure: int, drivers: list[int], canvas: Canvas) -> None:
     first.stairs(passed, edges, orientation="horizontal", fill=True, color=_PASSED)
     first.set(xlabel="Samples", ylabel=about.unit if about.unit in ("dB", "°") else "")
     first.locator_params("x", integer=True)
-    _in_unit(first.yaxis, about.unit)
+    in_units(first, y=prefixed_unit(about.unit))
     for axes, variation in zip(others, drivers, strict=True):
         _against(dots, figure, variation, axes)
     for axes in (first, *others):

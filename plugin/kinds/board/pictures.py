@@ -15,7 +15,7 @@ from matplotlib.path import Path
 from modalspice.models.arrays import Array, Real
 from modalspice.models.boards.conduction import Conduction
 from modalspice.models.copper.layout import Layout, Port, Shape
-from modalspice.report.plots import COLOURS
+from modalspice.report.charts import COLOURS
 
 _MOST_LAYERS = 8
 _MARGIN = 3e-3

@@ -107,7 +107,7 @@ def _legend(axes: Any) -> None:
 
 
 def _draw_impedance(rail: Rail, figure: "Figure") -> None:
-    from modalspice.report.plots import logarithmic
+    from modalspice.report.axes import logarithmic
 
     figure.set_size_inches(9, 4)
     axes, (hertz, ohms) = figure.subplots(), rail.impedance_curves

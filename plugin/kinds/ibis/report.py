@@ -11,11 +11,11 @@ from modalspice.models.ibis.buffer import Buffer
 from modalspice.models.ibis.die import Die
 from modalspice.models.ibis.switching import switching
 from modalspice.models.model import Result
-from modalspice.report.sections import Build, Section
+from modalspice.report.axes import draw_curves, draw_pair, in_units, legend_above, panels
+from modalspice.report.charts import COLOURS
+from modalspice.report.sections import Build, Figure, Section
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from modalspice.checking.result import Check, Waveforms
 
 _OPEN = 1e5  # ohms, above which nothing terminates
@@ -72,32 +72,24 @@ def buffer_results(buffer: Buffer) -> Iterator[Result]:
         yield Result("thresholds", "Input thresholds", [*die.thresholds], "V")
 
 
-def _draw_currents(die: Die, figure: "Figure") -> None:
-    from modalspice.report.plots import COLOURS, legend_above
+def _draw_currents(die: Die, figure: Figure) -> None:
 
-    figure.set_size_inches(9, 3.2)
-    axes, volts = figure.subplots(), np.linspace(die.rails[0] - 0.7, die.rails[1] + 0.7, 400)
+    axes, volts = panels(figure, 3.2), np.linspace(die.rails[0] - 0.7, die.rails[1] + 0.7, 400)
     up, down, clamps = die.currents(volts)
     states = {"high": up + clamps, "low": down + clamps} if die.drives else {}
     states |= {"not driving": die.currents(volts, enabled=False)[2]}
-    for colour, (name, amperes) in zip(COLOURS, states.items(), strict=False):
-        axes.plot(volts, 1e3 * amperes, color=colour, label=name)
+    draw_curves(axes, volts, {name: 1e3 * amperes for name, amperes in states.items()})
     axes.set(xlabel="Pad (V)", ylabel="Into the pad (mA)")
     legend_above(axes)
 
 
-def _draw_waveforms(waves: dict[str, "Waveforms"], figure: "Figure") -> None:
-    from matplotlib.ticker import EngFormatter
+def _draw_waveforms(waves: dict[str, "Waveforms"], figure: Figure) -> None:
 
-    from modalspice.report.plots import COLOURS, legend_above, thinned
-
-    figure.set_size_inches(9, 3.6)
-    axes = figure.subplots()
+    axes = panels(figure, 3.6)
     for colour, (name, wave) in zip(COLOURS, waves.items(), strict=False):
-        axes.plot(*thinned(wave.time, wave.native[:, 0]), color=colour, linewidth=4, alpha=0.25)
-        axes.plot(*thinned(wave.time, wave.ngspice[:, 0]), color=colour, linewidth=1, label=name)
+        draw_pair(axes, wave.time, name, (wave.native[:, 0], wave.ngspice[:, 0]), colour)
     axes.set_ylabel("Pad (V)")
-    axes.xaxis.set_major_formatter(EngFormatter("s"))
+    in_units(axes, "s")
     legend_above(axes, 2)
 
 

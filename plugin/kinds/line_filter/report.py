@@ -3,7 +3,6 @@
 import contextlib
 import math
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,11 +14,10 @@ from modalspice.models.filters.line_filter import LineFilter
 from modalspice.models.model import Model
 from modalspice.models.waves import decibels
 from modalspice.models.words import in_mm
+from modalspice.report.axes import WIDTH, in_units, panels, shared_legend
+from modalspice.report.charts import COLOURS, thinned
 from modalspice.report.equivalents import equivalent_sections
-from modalspice.report.sections import Build, Section
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from modalspice.report.sections import Build, Figure, Section
 
 
 def filter_sections(model: LineFilter, result: Check, build: Build) -> list[Section]:
@@ -52,22 +50,19 @@ def _sizes(layout: FilterLayout) -> list[list[str]]:
     return rows
 
 
-def _draw_layout(layout: FilterLayout, figure: "Figure") -> None:
+def _draw_layout(layout: FilterLayout, figure: Figure) -> None:
     boxes, vias = (1e3 * part for part in layout.outline())
     axes, (left, bottom, width, height) = figure.subplots(), boxes.T
     axes.bar(left, height, width, bottom, align="edge", color="#c8763a")
     axes.plot(*vias.T, "o", color="#333", markersize=3)
     span = np.ptp(np.r_[left, left + width]), np.ptp(np.r_[bottom, bottom + height])
-    figure.set_size_inches(9, np.clip(1 + 8 * span[1] / span[0], 2, 5))
+    figure.set_size_inches(WIDTH, np.clip(1 + 8 * span[1] / span[0], 2, 5))
     axes.use_sticky_edges = False
     axes.set(aspect=1, xlabel="x (mm)", ylabel="y (mm)")
     axes.grid(False)
 
 
-def _draw(model: LineFilter, result: Check, lumped: dict[str, Model], figure: "Figure") -> None:
-    from matplotlib.ticker import EngFormatter
-
-    from modalspice.report.plots import COLOURS, thinned
+def _draw(model: LineFilter, result: Check, lumped: dict[str, Model], figure: Figure) -> None:
 
     target, fold = model.target, model.quarter_wave
     if target:
@@ -82,9 +77,8 @@ def _draw(model: LineFilter, result: Check, lumped: dict[str, Model], figure: "F
         np.linspace(0, top, 900 if model.layout else 300),
         np.linspace(max(near[0], 0), near[1], 300),
     )
-    figure.set_size_inches(9, 4)
-    panels = figure.subplots(1, 2)
-    for axes in panels:
+    both = panels(figure, 4, 1, 2)
+    for axes in both:
         axes.plot(hertz, -model.loss(hertz), color=COLOURS[0], lw=5, alpha=0.25, label="native")
         if result.spectra:
             curve = thinned(result.spectra.frequencies, decibels(result.spectra.ngspice[:, 1, 0]))
@@ -92,17 +86,15 @@ def _draw(model: LineFilter, result: Check, lumped: dict[str, Model], figure: "F
         if target:
             within = hertz[hertz <= 2 * fold - (0 if target.band_pass else target.edge)]
             axes.plot(within, -target.loss(within), "k--", lw=1, label="target")
-        axes.xaxis.set_major_formatter(EngFormatter("Hz"))
+        in_units(axes, "Hz")
         axes.locator_params(axis="x", nbins=5)
     for colour, (label, circuit) in zip(COLOURS[1:], lumped.items(), strict=False):
         through = decibels(circuit.wave_matrix(2j * math.pi * hertz)[:, 1, 0])
-        for axes in panels:
+        for axes in both:
             axes.plot(hertz, through, color=colour, lw=1.2, linestyle=":", label=label)
     depth = 4 * target.ripple if target and target.ripple else 4
     depth += model.loss(hertz[hertz > near[0]]).min() * 2 * bool(model.layout)
     deepest = min(100, 1.3 * model.loss(hertz).max())
-    panels[0].set(ylabel="|S21| (dB)", xlim=(0, top), ylim=(-deepest - 1, 0.03 * deepest + 0.1))
-    panels[1].set(xlim=near, ylim=(-depth, depth / 20))
-    figure.legend(
-        *panels[0].get_legend_handles_labels(), loc="outside upper left", ncols=5, frameon=False
-    )
+    both[0].set(ylabel="|S21| (dB)", xlim=(0, top), ylim=(-deepest - 1, 0.03 * deepest + 0.1))
+    both[1].set(xlim=near, ylim=(-depth, depth / 20))
+    shared_legend(figure, both[0], 5)

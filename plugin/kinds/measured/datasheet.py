@@ -8,7 +8,6 @@ import numpy as np
 import scipy
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
 
 from modalspice.checking.result import Spectra
 from modalspice.models.arrays import Complex, Real, diagonal
@@ -22,7 +21,18 @@ from modalspice.models.measured.rail import Rail
 from modalspice.models.measured.views import VIEWS, views
 from modalspice.models.waves import decibels
 from modalspice.models.words import engineering
-from modalspice.report.plots import COLOURS, logarithmic, thinned
+from modalspice.report.axes import (
+    WIDTH,
+    Pairs,
+    draw_curves,
+    draw_limit,
+    draw_pairs,
+    in_units,
+    legend_above,
+    logarithmic,
+    panels,
+    shared_legend,
+)
 from modalspice.report.sections import Section
 
 _OVERLAY = "Broad pale lines are the samples; thin dark ones are ngspice."
@@ -83,15 +93,12 @@ def _rail_table(rail: Rail, seen: Pair, labels: dict[int, str]) -> list[list[str
 
 
 def _rail(rail: Rail, seen: Pair, labels: dict[int, str], figure: Figure) -> None:
-    figure.set_size_inches(9, 6.4)
-    for view, axes in enumerate(figure.subplots(2, sharex=True)):
+    for view, axes in enumerate(panels(figure, 6.4, 2, sharex=True)):
         axes.set(xscale="log", yscale="log")
         curves = {f"p{k + 1}": (seen[0][view, :, k, k], seen[1][view, :, k, k]) for k in labels}
         _overlay(axes, rail.hertz, curves, "Hz", f"|Z|, the others {VIEWS[view]}")
-        axes.yaxis.set_major_formatter(EngFormatter("Ω"))
-    figure.legend(
-        *axes.get_legend_handles_labels(), loc="outside upper left", ncols=8, frameon=False
-    )
+        in_units(axes, y="Ω")
+    shared_legend(figure, axes, 8)
 
 
 def _crosstalk_sections(model: Measured, spectra: Spectra) -> list[Section]:
@@ -118,9 +125,8 @@ def _crosstalk_sections(model: Measured, spectra: Spectra) -> list[Section]:
         )
 
     def draw(figure: Figure) -> None:
-        figure.set_size_inches(9, 3.8)
-        _overlay(axes := figure.subplots(), model.hertz, curves, "Hz", "dB")
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
+        _overlay(axes := panels(figure, 3.8), model.hertz, curves, "Hz", "dB")
+        legend_above(axes, 3)
 
     text = f"The largest of the terms that are held against their own level. {_OVERLAY}"
     return [Section("Crosstalk and isolation", text, draw, table, True)] * bool(curves)
@@ -174,16 +180,14 @@ def _impedance_table(part: LumpedPart, both: tuple[Complex, Complex]) -> list[li
     return table
 
 
-def _overlay(axes: Axes, x: Real, curves: dict[str, Pair], unit: str, label: str) -> None:
-    for colour, (name, (given, found)) in zip(COLOURS, curves.items(), strict=False):
-        axes.plot(*thinned(x, given), color=colour, linewidth=4, alpha=0.25)
-        axes.plot(*thinned(x, found), color=colour, linewidth=1, label=name)
+def _overlay(axes: Axes, x: Real, curves: Pairs, unit: str, label: str) -> None:
+    draw_pairs(axes, x, curves)
     axes.set(ylabel=label, xlim=(x[0], x[-1]))
-    axes.xaxis.set_major_formatter(EngFormatter(unit))
+    in_units(axes, unit)
 
 
 def _impedance(part: LumpedPart, both: tuple[Complex, Complex], figure: Figure) -> None:
-    figure.set_size_inches(9, 6)
+    figure.set_size_inches(WIDTH, 6)
     axes = figure.subplot_mosaic([["|Z|", "|Z|"], ["ESR", "Q"]], height_ratios=(3, 2))
     views: dict[str, Callable[[Complex], Real]] = {
         "|Z|": np.abs,
@@ -193,13 +197,14 @@ def _impedance(part: LumpedPart, both: tuple[Complex, Complex], figure: Figure) 
     for name, view in views.items():
         with np.errstate(all="ignore"):
             given, found = (np.where(view(z) > 0, view(z), np.nan) for z in both)
-        axes[name].set(xscale="log", yscale="log")
+        axes[name].set_xscale("log")
+        logarithmic(axes[name])
         curves = {label: (given[:, k], found[:, k]) for k, label in enumerate(part.labels)}
         _overlay(axes[name], part.hertz, curves, "Hz", name)
         axes[name].locator_params(axis="x", numticks=12 if name == "|Z|" else 5)
-        axes[name].yaxis.set_major_formatter(EngFormatter("Ω") if name != "Q" else "{x:g}")
+        in_units(axes[name], y="Ω" * (name != "Q"))
     if len(part.labels) > 1:
-        axes["|Z|"].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
+        legend_above(axes["|Z|"])
 
 
 def _bit(model: Measured) -> float:
@@ -226,7 +231,7 @@ def _loss_table(
 def _channel(
     model: Measured, spectra: Spectra, basis: Real, names: tuple[str, ...], figure: Figure
 ) -> None:
-    figure.set_size_inches(9, 6.4)
+    figure.set_size_inches(WIDTH, 6.4)
     axes = figure.subplot_mosaic([["through", "back"], ["tdr", "pulse"]])
     names, hertz = names[:_MOST_MODES], model.hertz
     both = spectra.native, spectra.ngspice
@@ -256,13 +261,11 @@ def _channel(
         a - b for a, b in zip(steps(through, times), steps(through, times - bit), strict=True)
     ]
     draw("pulse", times, pulses, "s", "Pulse response (V/V)")
-    handles = axes["through"].get_legend_handles_labels()
-    figure.legend(*handles, loc="outside upper left", ncols=2, frameon=False)
+    shared_legend(figure, axes["through"], 2)
 
 
 def draw_errors(model: Measured, spectra: Spectra, figure: Figure) -> None:
-    figure.set_size_inches(9, 3.6)
-    axes, least = figure.subplots(), model.tolerance / 1000
+    axes, least = panels(figure, 3.6), model.tolerance / 1000
     error = np.abs(spectra.ngspice - spectra.native).max(axis=(1, 2)).clip(least)
     flaws = Flaws.of(model)
     curves = {
@@ -271,10 +274,9 @@ def draw_errors(model: Measured, spectra: Spectra, figure: Figure) -> None:
         "bound from gain": flaws.gain,
         "non-causal part": flaws.early,
     }
-    for colour, (label, values) in zip(COLOURS, curves.items(), strict=False):
-        axes.plot(*thinned(model.hertz, values.clip(least)), color=colour, lw=1, label=label)
-    axes.axhline(model.tolerance, color="#b3261e", linestyle="--", linewidth=1, label="tolerance")
+    draw_curves(axes, model.hertz, {name: row.clip(least) for name, row in curves.items()}, 1)
+    draw_limit(axes, model.tolerance)
     logarithmic(axes)
     axes.set(ylabel="In any S entry", xlim=(0, model.band))
-    axes.xaxis.set_major_formatter(EngFormatter("Hz"))
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False)
+    in_units(axes, "Hz")
+    legend_above(axes, 5)

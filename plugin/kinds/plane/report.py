@@ -120,7 +120,7 @@ def _draw_mesh(plane: Plane, figure: "Figure") -> None:
 
 
 def _draw_impedance(plane: Plane, figure: "Figure") -> None:
-    from modalspice.report.plots import logarithmic, over_frequency
+    from modalspice.report.axes import logarithmic, over_frequency
 
     figure.set_size_inches(9, 3.8)
     axes, (hertz, ohms) = figure.subplots(), plane.impedance_curves

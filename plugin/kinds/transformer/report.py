@@ -2,7 +2,6 @@
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,11 +10,9 @@ from modalspice.models.transformers.performance import curves, span
 from modalspice.models.transformers.transformer import Transformer
 from modalspice.models.transformers.winding import Winding
 from modalspice.models.words import engineering
+from modalspice.report.axes import WIDTH, logarithmic, over_frequency
 from modalspice.report.equivalents import equivalent_sections
-from modalspice.report.sections import Build, Section
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from modalspice.report.sections import Build, Figure, Section
 
 
 def transformer_sections(transformer: Transformer, result: Check, build: Build) -> list[Section]:
@@ -43,8 +40,7 @@ def transformer_sections(transformer: Transformer, result: Check, build: Build) 
     ]
 
 
-def _draw(transformer: Transformer, figure: "Figure") -> None:
-    from modalspice.report.plots import logarithmic, over_frequency
+def _draw(transformer: Transformer, figure: Figure) -> None:
 
     hertz = span(transformer)
     corner = transformer.z0 / (
@@ -66,7 +62,7 @@ def _draw(transformer: Transformer, figure: "Figure") -> None:
         panels.append(("Phase balance (°)", {pair: found.phase_balance}, (-30, 30)))
     panels = [panel for panel in panels if panel[1]]
     rows = math.ceil(len(panels) / 2)
-    figure.set_size_inches(9, 2.9 * rows)
+    figure.set_size_inches(WIDTH, 2.9 * rows)
     for k, (label, named, limits) in enumerate(panels, 1):
         axes = figure.add_subplot(rows, 2, k)
         shown = {name: values for name, values in named.items() if values.any()}

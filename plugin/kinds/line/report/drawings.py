@@ -13,11 +13,11 @@ from modalspice.models.materials.dielectric import Dielectric
 from modalspice.models.sections.regions import regions
 from modalspice.models.sections.validity import swept
 from modalspice.models.words import engineering
-from modalspice.report.sections import Section
+from modalspice.report.axes import logarithmic, over_frequency, panels
+from modalspice.report.sections import Figure, Section
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _MM = 1e3
 _METAL, _REFERENCE = "#c8763a", "#6b7280"
@@ -70,12 +70,12 @@ def _window(drawing: Drawing) -> tuple[complex, complex]:
     return _MM * (low - margin), _MM * (high + margin)
 
 
-def _cross_section(drawing: Drawing, names: tuple[str, ...], figure: "Figure") -> None:
+def _cross_section(drawing: Drawing, names: tuple[str, ...], figure: Figure) -> None:
     from matplotlib.patches import Circle, Patch
 
     low, high = _window(drawing)
-    figure.set_size_inches(9, np.clip(1.2 + 8 * (high - low).imag / (high - low).real, 2.4, 5))
-    axes, tints = figure.subplots(), {Dielectric(): "white"}
+    axes = panels(figure, np.clip(1.2 + 8 * (high - low).imag / (high - low).real, 2.4, 5))
+    tints = {Dielectric(): "white"}
 
     def tint(dielectric: Dielectric) -> str:
         return tints.setdefault(dielectric, _TINTS[(len(tints) - 1) % len(_TINTS)])
@@ -150,14 +150,12 @@ def _label(axes: "Axes", part: DrawnPart, names: tuple[str, ...], width: float) 
     axes.text(_MM * place.real, _MM * place.imag, text, **style)
 
 
-def _series(line: Line, figure: "Figure") -> None:
-    from modalspice.report.plots import logarithmic, over_frequency
+def _series(line: Line, figure: Figure) -> None:
 
     hertz = np.geomspace(min(1e3, line.band / 1e3), 10 * line.band, 120)
     own = diagonal(line.series(2j * math.pi * hertz))
     shown = np.unique(np.linspace(0, line.conductors - 1, _MOST_CURVES).round().astype(int))
-    figure.set_size_inches(9, 3.4)
-    left, right = figure.subplots(1, 2)
+    left, right = panels(figure, 3.4, 1, 2)
     over_frequency(left, hertz, {str(k + 1): own[:, k].real for k in shown}, "R (Ω/m)", line.band)
     if own.real.max() > 0:
         logarithmic(left)

@@ -1,7 +1,6 @@
 """A line in a field: its response in both engines, and along its length."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,17 +11,15 @@ from modalspice.kinds.line.report.uniform import line_sections
 from modalspice.models.fields.illuminated import IlluminatedLine, induced_profile
 from modalspice.models.waves import decibels
 from modalspice.models.words import engineering
-from modalspice.report.sections import Build, Section
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from modalspice.report.axes import OVERLAY, draw_curves, in_units, legend_above, overlay, panels
+from modalspice.report.sections import Build, Figure, Section
 
 _CURVES = 4
 _POSITIONS = 201
 
 
 def field_sections(model: IlluminatedLine, result: Check, build: Build) -> list[Section]:
-    from modalspice.report.plots import OVERLAY, draw_waveforms
+    from modalspice.report.plots import draw_waveforms
 
     sections = []
     if result.spectra:
@@ -46,10 +43,7 @@ def field_sections(model: IlluminatedLine, result: Check, build: Build) -> list[
     return sections + line_sections(model.line, result, partial(line_subcircuit, model.line))
 
 
-def _spectra(model: IlluminatedLine, spectra: Spectra, figure: "Figure") -> None:
-    from matplotlib.ticker import EngFormatter
-
-    from modalspice.report.plots import overlay
+def _spectra(model: IlluminatedLine, spectra: Spectra, figure: Figure) -> None:
 
     native, found = (waves[:, :-1, -1] / 2 for waves in (spectra.native, spectra.ngspice))
     peaks = np.abs(native).max(axis=0)
@@ -58,27 +52,22 @@ def _spectra(model: IlluminatedLine, spectra: Spectra, figure: "Figure") -> None
         for k in sorted(np.argsort(-peaks)[:_CURVES])
     }
     error, limit = np.abs(found - native).max(axis=1), model.tolerance * model.peak
-    top, bottom = overlay(figure, spectra.frequencies, curves, error, limit)
+    top, bottom = overlay(figure, spectra.frequencies, "Hz", curves, error, limit)
     level = float(decibels(peaks.max()))
     top.set(ylabel="Voltage (dBV)", ylim=(level - 60, level + 5))
     bottom.set_ylabel("|Error| (V)")
-    bottom.xaxis.set_major_formatter(EngFormatter("Hz"))
 
 
-def _profile(model: IlluminatedLine, hertz: float, figure: "Figure") -> None:
-    from matplotlib.ticker import EngFormatter
+def _profile(model: IlluminatedLine, hertz: float, figure: Figure) -> None:
 
     line = model.line
     z = np.linspace(0, line.length, _POSITIONS)
     loads = model.z0 * np.repeat([LOW_LOAD, HIGH_LOAD], line.conductors)
     profiles = induced_profile(line, model.field, [2j * np.pi * hertz], z, loads)
-    figure.set_size_inches(9, 4)
     shown = sorted(np.argsort(-np.abs(profiles[0][0]).max(axis=0))[:_CURVES])
-    both = figure.subplots(2, sharex=True)
+    both = panels(figure, 4, 2, sharex=True)
     for axes, values, unit in zip(both, profiles, "VA", strict=True):
-        for k in shown:
-            axes.plot(z, np.abs(values[0, :, k]), linewidth=1.2, label=f"Conductor {k + 1}")
+        draw_curves(axes, z, {f"Conductor {k + 1}": np.abs(values[0, :, k]) for k in shown})
         axes.set(xlim=(0, line.length), ylim=(0, None))
-        axes.yaxis.set_major_formatter(EngFormatter(unit))
-    both[0].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=_CURVES, frameon=False)
-    both[1].xaxis.set_major_formatter(EngFormatter("m"))
+        in_units(axes, "m", unit)
+    legend_above(both[0])

@@ -1,7 +1,6 @@
 """The part of the report for steps and tapers: the impedance along the line."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,10 +8,8 @@ from modalspice.checking.result import Check
 from modalspice.kinds.line.report.drawings import drawing_sections
 from modalspice.models.nonuniform.line import NonuniformLine
 from modalspice.models.words import engineering, from_to
-from modalspice.report.sections import Build, Section
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from modalspice.report.axes import literal, panels
+from modalspice.report.sections import Build, Figure, Section
 
 _MOST_NAMED = 8  # conductors
 
@@ -39,13 +36,12 @@ def nonuniform_sections(line: NonuniformLine, result: Check, build: Build) -> li
     return [along, *drawing_sections(near_end)[:1]] if near_end.layout else [along]
 
 
-def _draw(line: NonuniformLine, figure: "Figure") -> None:
-    figure.set_size_inches(9, 3.2)
-    axes = figure.subplots()
+def _draw(line: NonuniformLine, figure: Figure) -> None:
+    axes = panels(figure, 3.2)
     z, ohms = (np.concatenate(parts) for parts in zip(*line.impedances(), strict=True))
     names = line.layout.names if line.layout else range(1, line.conductors + 1)
     for name, column in zip(names, ohms.T, strict=True):
-        axes.plot(z, column, label=f"Conductor {name}".replace("$", r"\$"))
+        axes.plot(z, column, label=literal(f"Conductor {name}"))
     distance = "Distance from the near end" + " (m)" * line.in_metres
     axes.set(xlabel=distance, ylabel="Impedance (Ω)", xlim=(0, line.length))
     if 1 < line.conductors <= _MOST_NAMED:

@@ -1,7 +1,6 @@
 """A line's own part of the report: its cross-section and its modes."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from modalspice.checking.result import Check
 from modalspice.kinds.line.report.drawings import drawing_sections
@@ -10,11 +9,9 @@ from modalspice.models.lines.modes import Modes
 from modalspice.models.qvariable.equivalent import line_equivalent
 from modalspice.models.waves import DB_PER_NEPER
 from modalspice.models.words import engineering
+from modalspice.report.axes import panels
 from modalspice.report.equivalents import equivalent_sections
-from modalspice.report.sections import Build, Section
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from modalspice.report.sections import Build, Figure, Section
 
 _MOST_LUMPED = 8  # conductors
 
@@ -43,10 +40,9 @@ def line_sections(line: Line, result: Check, build: Build) -> list[Section]:
     return sections
 
 
-def _draw(modes: Modes, figure: "Figure") -> None:
+def _draw(modes: Modes, figure: Figure) -> None:
     n = len(modes.velocities)
-    figure.set_size_inches(9, min(1.6 + 0.2 * n, 4.5))
-    axes = figure.subplots()
+    axes = panels(figure, min(1.6 + 0.2 * n, 4.5))
     edges = [k + 0.5 for k in range(n + 1)]
     mesh = axes.pcolormesh(
         edges, edges, modes.voltages.real.T, cmap="RdBu_r", vmin=-1, vmax=1, rasterized=n > 8

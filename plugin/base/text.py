@@ -1,12 +1,11 @@
 """A file's text, however it was saved. Every reader gets its bytes here."""
 
-import errno
 import io
 import os
 import re
 import warnings
 from collections.abc import Generator, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
@@ -92,15 +91,15 @@ def read_text(path: Path, limit: int = MAX_BYTES) -> str:
     return text
 
 
-def _content(path: Path, limit: int) -> bytes:
-    files = _carried.get()
-    if files is None:
-        keep_source(path)
+@contextmanager
+def _on_disk(path: Path, limit: int) -> Iterator[BinaryIO]:
+    keep_source(path)
+    try:
         with path.open("rb") as file:
-            return file.read(limit + 1)
-    if path.as_posix() not in files:
-        raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT))
-    return files[path.as_posix()]
+            _require_within(path, os.fstat(file.fileno()).st_size, limit)
+            yield file
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
 
 
 def _require_within(path: Path, size: int, limit: int) -> None:
@@ -109,28 +108,22 @@ def _require_within(path: Path, size: int, limit: int) -> None:
 
 
 def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
-    try:
-        data = _content(path, limit)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
-    _require_within(path, len(data), limit)
+    if (given := _carried.get()) is None:
+        with _on_disk(path, limit) as file:
+            data = file.read(limit + 1)
+    elif path.as_posix() in given:
+        data = given[path.as_posix()]
+    else:
+        raise InputError(f"{path}: No such file or directory. Check the path.")
+    _require_within(path, len(data), limit)  # a pipe or a device states no size
     for files in _records.get():
         files[path.as_posix()] = data
     return data
 
 
-@contextmanager
-def _streamed(path: Path, limit: int) -> Iterator[BinaryIO]:
-    if _records.get() or _carried.get() is not None:
-        yield io.BytesIO(read_bytes(path, limit))
-        return
-    keep_source(path)
-    try:
-        with path.open("rb") as file:
-            _require_within(path, os.fstat(file.fileno()).st_size, limit)
-            yield file
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
+def _streamed(path: Path, limit: int) -> AbstractContextManager[BinaryIO]:
+    is_kept = _records.get() or _carried.get() is not None
+    return io.BytesIO(read_bytes(path, limit)) if is_kept else _on_disk(path, limit)
 
 
 def line_count(path: Path, limit: int) -> int:

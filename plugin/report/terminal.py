@@ -10,22 +10,20 @@ from typing import TYPE_CHECKING
 from modalspice.models import progress
 from modalspice.models.account import so_far, warned_so_far
 from modalspice.models.errors import printable
-from modalspice.models.model import Finding, Result
+from modalspice.models.model import Finding
 from modalspice.models.words import counted
-from modalspice.report.tables import criterion_cells, result_table
+from modalspice.report.tables import criterion_cells
 from modalspice.report.verdict import Verdict, verdict_of
 
 if TYPE_CHECKING:  # rich takes longer to import than a small model takes to build
     from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
 
     from modalspice.checking.result import Check
 
 _COLOURS = {"ok": "green", "FAIL": "bold red"}
 
 
-def new_console() -> Console:
+def _console() -> Console:
     from rich.console import Console
 
     console = Console(markup=False, highlight=False, emoji=False)
@@ -34,17 +32,13 @@ def new_console() -> Console:
     return console
 
 
-def text_table(header: Sequence[str], rows: Sequence[Sequence[str | Text]]) -> Table:
+def _show_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     from rich import box, table, text
 
     shown = table.Table(*header, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for row in rows:
-        shown.add_row(*(text.Text(printable(c), _COLOURS.get(str(c), "")) for c in row))
-    return shown
-
-
-def say(console: Console, text: str) -> None:
-    console.print(printable(text), soft_wrap=True)
+        shown.add_row(*(text.Text(printable(cell), _COLOURS.get(cell, "")) for cell in row))
+    _console().print("", shown, "")
 
 
 def show(*blocks: str | Sequence[Sequence[str]]) -> None:
@@ -53,7 +47,7 @@ def show(*blocks: str | Sequence[Sequence[str]]) -> None:
         if isinstance(block, str):
             print(printable(block))
         elif len(block) > 1:
-            new_console().print("", text_table(block[0], block[1:]), "")
+            _show_table(block[0], block[1:])
 
 
 @contextmanager
@@ -77,17 +71,12 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
             progress.listener.reset(token)
 
 
-def show_results(results: Sequence[Result]) -> None:
-    show(result_table(results))
-
-
 def _show_line(label: str, finding: Finding) -> None:
     if finding.holds is None or not sys.stdout.isatty():
-        print(label, printable(finding.text))
-        return
-    console = new_console()
-    console.print(label, style=_COLOURS["ok" if finding.holds else "FAIL"], end=" ")
-    say(console, finding.text)
+        print(label, end=" ")
+    else:
+        _console().print(label, style=_COLOURS["ok" if finding.holds else "FAIL"], end=" ")
+    print(printable(finding.text))
 
 
 def show_assumptions(otherwise: str = "") -> None:

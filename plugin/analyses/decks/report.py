@@ -10,7 +10,7 @@ from modalspice.analyses.decks.result import Run, Simulation
 from modalspice.analyses.decks.terminal import other_notes, peak_table, verdict_of
 from modalspice.decks.analyses import Ac
 from modalspice.models.waves import decibels
-from modalspice.report.axes import OVERLAY, in_units, legend_above, literal, panels
+from modalspice.report.axes import OVERLAY, WIDTH, in_units, legend_above, literal
 from modalspice.report.charts import COLOURS, thinned, waveform_section
 from modalspice.report.page import html_page
 from modalspice.report.sections import Section
@@ -42,14 +42,8 @@ def _draw(run: Run, columns: Sequence[int], figure: Figure) -> None:
     is_ac, both = isinstance(run.analysis, Ac), len(run.values) > 1
     unit = run.probes[columns[0]].base_unit
     heights = [5, *[3] * is_ac, *[2] * both]
-    rows = panels(
-        figure,
-        0.5 + 0.62 * sum(heights),
-        len(heights),
-        sharex=True,
-        height_ratios=heights,
-        squeeze=False,
-    )[:, 0]
+    figure.set_size_inches(WIDTH, 0.5 + 0.62 * sum(heights))
+    panels = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
     x = run.axis
     for colour, k in zip(COLOURS, columns, strict=False):
         for engine, values in run.values.items():
@@ -58,24 +52,24 @@ def _draw(run: Run, columns: Sequence[int], figure: Figure) -> None:
             curves = [values[:, k]]
             if is_ac:
                 curves = [decibels(curves[0]), np.angle(curves[0], deg=True)]
-            for panel, curve in zip(rows, curves, strict=False):
+            for panel, curve in zip(panels, curves, strict=False):
                 width, alpha = (4, 0.25) if pale else (1, 1)
                 panel.plot(*thinned(x, curve), color=colour, lw=width, alpha=alpha, label=label)
         if both:
             gap = run.values["ngspice"][:, k] - run.values["native"][:, k]
-            rows[-1].plot(*thinned(x, abs(gap) if is_ac else gap), color=colour, linewidth=1)
-    legend_above(rows[0], len(COLOURS))
+            panels[-1].plot(*thinned(x, abs(gap) if is_ac else gap), color=colour, linewidth=1)
+    legend_above(panels[0], len(COLOURS))
     if isinstance(run.analysis, Ac):
         spacing = "linear" if run.analysis.spacing == "lin" else "log"
-        rows[0].set(ylabel=f"dB{unit}", xscale=spacing)
-        rows[1].set_ylabel("Phase (°)")
+        panels[0].set(ylabel=f"dB{unit}", xscale=spacing)
+        panels[1].set_ylabel("Phase (°)")
     else:
-        in_units(rows[0], y=unit)
+        in_units(panels[0], y=unit)
     if both:
-        rows[-1].set_ylabel("Difference")
-        in_units(rows[-1], y=unit)
-    rows[-1].set_xlim(x[0], x[-1])
-    in_units(rows[-1], run.analysis.unit)
+        panels[-1].set_ylabel("Difference")
+        in_units(panels[-1], y=unit)
+    panels[-1].set_xlim(x[0], x[-1])
+    in_units(panels[-1], run.analysis.unit)
 
 
 def simulation_page(result: Simulation, name: str) -> str:

@@ -5,10 +5,9 @@ from pathlib import Path
 from modalspice.analyses.decks.convert import Conversion
 from modalspice.analyses.decks.result import Run, Simulation
 from modalspice.checking.result import AGREEMENT
-from modalspice.models.errors import printable
 from modalspice.models.model import Finding
 from modalspice.models.words import counted, engineering
-from modalspice.report.terminal import new_console, say, show_assumptions, show_verdict, text_table
+from modalspice.report.terminal import show, show_assumptions, show_verdict
 from modalspice.report.verdict import NOT_COMPARED, Verdict
 
 
@@ -48,23 +47,17 @@ def other_notes(result: Simulation | Conversion) -> list[str]:
 
 
 def show_simulation(result: Simulation, files: dict[Path, Run], page: Path) -> None:
-    console = new_console()
-    for line in filter(None, (result.title, *other_notes(result))):
-        say(console, line)
+    show(result.title, *other_notes(result))
     for file, run in files.items():
-        header, *rows = peak_table(run)
-        console.print("", text_table(header, [[*map(printable, row)] for row in rows]))
-        say(console, f"{run.kind}: {counted(len(run.axis), 'point')} in {file}")
+        show(peak_table(run), f"{run.kind}: {counted(len(run.axis), 'point')} in {file}")
     show_verdict(verdict_of(result))
-    say(console, f"report: {page}")
+    show(f"report: {page}")
 
 
 def show_conversion(result: Conversion) -> None:
-    console = new_console()
-    for note in other_notes(result):
-        say(console, note)
+    show(*other_notes(result))
     show_assumptions()
     count = len(result.checks)
     done = f"{counted(result.replaced, 'card')} became {counted(count, 'checked subcircuit')}"
-    say(console, f"Wrote {result.file}: {done if count else 'there was no line to replace'}.")
-    say(console, "ngspice loads it.")
+    show(f"Wrote {result.file}: {done if count else 'there was no line to replace'}.")
+    show("ngspice loads it.")

@@ -11,7 +11,8 @@ from modalspice.models.lines.model import LineModel
 from modalspice.models.lines.pairs import pair_impedances
 from modalspice.models.nonuniform.line import NonuniformLine
 from modalspice.models.words import counted, engineering, from_to
-from modalspice.report.terminal import new_console, show_results, text_table
+from modalspice.report.tables import result_table
+from modalspice.report.terminal import show
 
 _UNITS = {"R": "Ω/m", "L": "H/m", "G": "S/m", "C": "F/m", "Rs": "Ω/m/√Hz", "Gd": "S/m/Hz"}
 
@@ -30,8 +31,7 @@ def _show_matrices(line: LineModel, when: str, matrices: dict[str, Real], whole:
         print(f"\n{key} ({_UNITS[key]}){'' if matrix.any() else ': zero'}")
         for row in matrix[:_LARGEST_MATRIX, :_LARGEST_MATRIX] if matrix.any() else []:
             print("".join(f"{value:13.5e}" for value in row))
-    print()
-    show_results(line.results)
+    show(result_table(line.results))
 
 
 def show_segments(line: NonuniformLine, frequency: float | None, means: dict[str, Real]) -> None:
@@ -42,9 +42,9 @@ def show_segments(line: NonuniformLine, frequency: float | None, means: dict[str
             row.append(from_to((pair_impedances(end, frequency)[0] for end in segment.ends), " → "))
     when = f"at {engineering(frequency, 'Hz')}" if frequency else "R at DC, L external"
     _show_matrices(line, f"means over the length, {when}", means, bool(frequency) or line.lossless)
-    new_console().print(text_table(table[0], table[1:]))
+    show(table)
     if line.conductors > 1:
-        print("\nThe impedance is each conductor's, with no current in the others.")
+        print("The impedance is each conductor's, with no current in the others.")
 
 
 def show_rlgc(line: Line, frequency: float | None, file: Path | None) -> None:
@@ -53,12 +53,9 @@ def show_rlgc(line: Line, frequency: float | None, file: Path | None) -> None:
     whole = bool(frequency) or not (line.series_terms or line.shunt_terms)
     _show_matrices(line, when, line.stated(frequency), whole)
     table = mode_table(line.modes(frequency), 1, "/m")
-    header, *rows = (row if frequency else row[:-1] for row in table)  # the loss needs one
-    new_console().print(text_table(header, rows))
+    show([row if frequency else row[:-1] for row in table])  # the loss needs one
     if line.conductors > 1:
-        print(
-            "\nA mode's impedance is per conductor, as the odd and even impedances of a pair are."
-        )
+        print("A mode's impedance is per conductor, as the odd and even impedances of a pair are.")
     if line.conductors == 2:
         differential, common = pair_impedances(line, frequency)
         print(f"As a pair: {differential:.5g} Ω differential, {common:.5g} Ω common.")

@@ -6,6 +6,7 @@ from typing import Annotated
 from modalspice.base.timeouts import TIMEOUT
 from modalspice.cli.shared import (
     Deck,
+    Engine,
     File,
     Fmax,
     Form,
@@ -24,11 +25,20 @@ Dialect = Annotated[str | None, option("--dialect", "NAME", _DIALECTS)]
 Settings = Annotated[list[str] | None, option("--set", "KEY=VALUE", _SETTINGS)]
 
 
+def _options(
+    form: Form, fmax: Fmax, tolerance: Tolerance, timeout: Timeout, dialect: Dialect, keys: Settings
+) -> dict[str, object]:
+    from modalspice.spec.overrides import overrides
+
+    of_lines = {"form": form, "fmax": fmax, "tolerance": tolerance}
+    return {**of_lines, "timeout": timeout, "dialect": dialect, "keys": overrides(keys)}
+
+
 @app.command()
 def simulate(
     deck: Deck,
     output: Annotated[Path | None, option("-o --output", "FILE", "A .csv file.")] = None,
-    engine: Annotated[str, option("--engine", "ENGINE", "native, ngspice or both.")] = "both",
+    engine: Engine = "both",
     probes: Annotated[
         list[str] | None, option("--probe", "PROBE", "Such as 'v(out)'; repeatable.")
     ] = None,
@@ -42,16 +52,9 @@ def simulate(
 ) -> None:
     """Run a deck natively and in ngspice, and compare. Writes CSV and a report."""
     from modalspice.analyses.decks import command
-    from modalspice.spec.overrides import overrides
 
     with running(as_json):
-        options: dict[str, object] = {
-            "form": form,
-            "fmax": fmax,
-            "tolerance": tolerance,
-            "timeout": timeout,
-        }
-        options |= {"dialect": dialect, "keys": overrides(settings)}
+        options = _options(form, fmax, tolerance, timeout, dialect, settings)
         command.simulate(deck, output, as_json, engine=engine, probes=probes or [], **options)
 
 
@@ -69,14 +72,7 @@ def convert(
 ) -> None:
     """Rewrite a deck for stock ngspice. Each line becomes a checked subcircuit."""
     from modalspice.analyses.decks import command
-    from modalspice.spec.overrides import overrides
 
     with running(as_json):
-        options: dict[str, object] = {
-            "form": form,
-            "fmax": fmax,
-            "tolerance": tolerance,
-            "timeout": timeout,
-        }
-        options |= {"dialect": dialect, "keys": overrides(settings)}
+        options = _options(form, fmax, tolerance, timeout, dialect, settings)
         command.convert(deck, output, as_json, **options)

@@ -7,12 +7,13 @@ import typer
 
 from modalspice.base.timeouts import TIMEOUT
 from modalspice.cli.decks import Dialect
-from modalspice.cli.shared import Engine, Json, Keys, TableOrPage, Timeout, app, option, running
+from modalspice.cli.shared import Engine, Json, TableOrPage, Timeout, app, option, running
 from modalspice.models.errors import InputError
 
 _LIMIT = "cispr32-a, cispr32-b, cispr25-1 to cispr25-5, or a CSV file."
 _BAND = "Such as 150kHz:30MHz, or A, B or C. Default: the limit's, or B."
 _FILTER = "Add this filter by calculation. --set sets its keys."
+_KEYS = "Set a deck's .param or line key, or with --filter the filter's key; repeatable."
 _DM = "The converter's, between two wires, for --filter; default 0.1 ohm."
 _CM = "The converter's, from all wires to earth, for --filter; default 100 pF."
 _LISN = "50uH, 5uH or 50ohm, for --filter. Default: the limit's."
@@ -37,7 +38,7 @@ def emissions(
         Path | None, option("--save", "FILE", "Keep the waveforms as CSV, to try filters on.")
     ] = None,
     spec: Annotated[Path | None, option("--filter", "SPEC", _FILTER)] = None,
-    keys: Keys = None,
+    keys: Annotated[list[str] | None, option("--set", "KEY=VALUE", _KEYS)] = None,
     dm_source: Annotated[str | None, option("--dm-source", "IMPEDANCE", _DM)] = None,
     cm_source: Annotated[str | None, option("--cm-source", "IMPEDANCE", _CM)] = None,
     lisn: Annotated[str | None, option("--lisn", "LISN", _LISN)] = None,

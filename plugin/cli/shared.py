@@ -30,13 +30,13 @@ def option(name: str, metavar: str, text: str) -> typer.models.OptionInfo:
 
 
 Source = Annotated[
-    Path, typer.Argument(help="A spec, or a KiCad, Touchstone, IBIS, W, CPL or RLGC file.")
+    Path, typer.Argument(help="A spec, or a KiCad, Touchstone, IBIS, W, CPL, RLGC or CSV file.")
 ]
 Pick = Annotated[str | None, option("--model", "NAME", "Which model, if the file has several.")]
 Length = Annotated[str | None, option("--length", "LENGTH", "Such as 3mm. Replaces the file's.")]
 Fmax = Annotated[str | None, option("--fmax", "HERTZ", "Top of the valid band, such as 2GHz.")]
 Tolerance = Annotated[
-    str | None, option("--tolerance", "ERROR", "Allowed in any S entry; default 0.005.")
+    str | None, option("--tolerance", "ERROR", "Allowed in any S entry; mostly 0.005 by default.")
 ]
 _FORMS = "auto. A line: modal, q (lumped). A plane: reduced, peec. Measured: rational, delayed."
 Form = Annotated[str, option("--form", "FORM", _FORMS)]
@@ -133,6 +133,6 @@ def _root(
 ) -> None:
     """Checked ngspice models of cables, boards, transformers, filters and measured parts.
 
-    Exit codes: 0 done; 1 the check failed or the tolerance cannot be met; 2 bad input;
-    3 ngspice is missing or failed.
+    Exit codes: 0 done; 1 the check failed, or a tolerance, mask, limit or yield is not met;
+    2 bad input; 3 ngspice is missing or failed.
     """

@@ -48,6 +48,12 @@ def require_range(key: str, given: object, low: float, high: float, unit: str = 
     return value
 
 
+def require_whole(key: str, given: object, low: int, high: int) -> int:
+    if not isinstance(given, numbers.Integral) or not low <= int(given) <= high:
+        raise InputError(f"{key} is {given!r}. Give a whole number from {low} to {high:,}.")
+    return int(given)
+
+
 def printable(message: object) -> str:
     """Replace control characters, so that a file's text in a message cannot steer the terminal."""
     return "".join(c if c.isprintable() else " " for c in str(message))

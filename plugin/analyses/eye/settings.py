@@ -9,7 +9,7 @@ import numpy as np
 from modalspice.base.quantities import NUMBER, quantity
 from modalspice.formats.networks import GivenGroups, parse_groups
 from modalspice.models.account import assume
-from modalspice.models.errors import InputError, about, require_range
+from modalspice.models.errors import InputError, about, require_range, require_whole
 from modalspice.models.eye.link import Link
 from modalspice.models.eye.opening import EyeMask
 from modalspice.models.eye.patterns import POLYNOMIALS
@@ -55,12 +55,6 @@ def read_rate(given: Number) -> float:
             raise InputError(f"{str(given)[:40]!r} is not a rate such as 10G or 800 Mb/s.")
         power = 3 * " kmgt".index(found[2][:1].lower() or " ")
         return require_range("it", float(f"{float(found[1]) * 10**power:.12g}"), 1, 1e13, "Bd")
-
-
-def _whole(name: str, value: object, low: int, high: int) -> int:
-    if not isinstance(value, int | np.integer) or not low <= value <= high:
-        raise InputError(f"{name} is {value!r}. Give a whole number from {low} to {high:,}.")
-    return int(value)
 
 
 def _words(given: str | Sequence[object]) -> list[object]:
@@ -113,7 +107,8 @@ def read_pattern(settings: Settings) -> tuple[int, int]:
         raise InputError(f"There is no pattern {str(settings.pattern)[:40]!r}. Use {known}.")
     order = int(digits)
     usual = min(max(2**order - 1, 508 if settings.aggressors else 127), _USUAL_BITS)
-    return order, _whole("bits", usual if settings.bits is None else settings.bits, 32, MAX_BITS)
+    bits = usual if settings.bits is None else settings.bits
+    return order, require_whole("bits", bits, 32, MAX_BITS)
 
 
 def receiver_link(settings: Settings) -> Link:
@@ -121,7 +116,7 @@ def receiver_link(settings: Settings) -> Link:
     rate = read_rate(settings.rate)
     with about("ctle"):
         ctle = None if settings.ctle is None else abs(quantity_within(settings.ctle, "dB", -40, 40))
-    dfe = _whole("dfe", settings.dfe, 0, MAX_TAPS)
+    dfe = require_whole("dfe", settings.dfe, 0, MAX_TAPS)
     return Link(rate, _RISE / rate, levels=4 if settings.pam4 else 2, ctle=ctle, dfe=dfe)
 
 

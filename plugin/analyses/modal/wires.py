@@ -25,7 +25,7 @@ Source: TypeAlias = Model | skrf.Network | str | os.PathLike[str]
 _DECADES, _POINTS = 5, 201
 
 
-def usual_frequencies(model: Model) -> Real:
+def _usual_frequencies(model: Model) -> Real:
     if model.sample_frequencies is not None:
         return model.sample_frequencies
     return model.band * np.logspace(-_DECADES, 0, min(_POINTS, model.most_frequencies))
@@ -35,7 +35,7 @@ def wires_of(source: Source, frequency: ArrayLike | skrf.Frequency | None = None
     if isinstance(source, str | os.PathLike) and not is_touchstone(Path(source)):
         source = read_model(Path(source), None, {})
     if isinstance(source, Model):
-        network = source.network(usual_frequencies(source) if frequency is None else frequency)
+        network = source.network(_usual_frequencies(source) if frequency is None else frequency)
         found = replace(network_wires(network, ""), model=source)
         pairs = source.pairs
     elif frequency is not None:

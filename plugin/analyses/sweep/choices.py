@@ -9,13 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
-from modalspice.analyses.modal.wires import usual_frequencies
+from modalspice.analyses.modal.wires import wires_of
 from modalspice.analyses.sweep.answers import UNITS, Answers
-from modalspice.analyses.sweep.bands import LOWEST
 from modalspice.analyses.sweep.figures import Column, ColumnRequest, read_figure
 from modalspice.analyses.sweep.measures import PROPERTIES, Meter, is_property
 from modalspice.formats.networks import Wires, parse_groups
-from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError, about, warn
 from modalspice.models.modal import curves
 from modalspice.models.modal.balance import SPACING, modal_figures
@@ -26,6 +24,7 @@ from modalspice.models.model import Model
 from modalspice.spec.keys import steps
 
 MAX_FIGURES = 200
+_WITHOUT_BAND = 1e3  # hertz, low enough for any through path to show
 
 _OTHER_NAMES = {
     **dict.fromkeys(["il", "insertionloss", "attenuation"], "loss"),
@@ -131,11 +130,7 @@ class ColumnPlanner:
     def _wires(self) -> Wires:
         """The model's S as `modes` samples it, so that both commands find the same groups."""
         model = self._meter.model
-        levels, stated = (model.z0,) * len(model.ports), None
-        hertz: Real = np.array([LOWEST * 1e8]) if model.fmax is None else usual_frequencies(model)
-        if model.pairs:
-            stated = PortLayout("mixed", model.pairs, levels)
-        return Wires(model.name, hertz, self._meter.waves(hertz), levels, stated, model)
+        return wires_of(model, [_WITHOUT_BAND] if model.fmax is None else None)
 
     def _paths(self) -> tuple[tuple[int, int], ...]:
         model = self._meter.model

@@ -24,7 +24,7 @@ from modalspice.generators.subcircuit import identifier
 from modalspice.kinds.sources import read_keys, read_model
 from modalspice.kinds.table import kind_of
 from modalspice.models.account import apart, assume
-from modalspice.models.errors import InputError
+from modalspice.models.errors import InputError, require_whole
 from modalspice.models.modal.curves import Ports
 from modalspice.models.model import Model
 
@@ -137,19 +137,13 @@ class Study:
         return {name: digest(ascii(part).encode()) for name, part in parts.items()}
 
 
-def _whole(name: str, value: object, low: int, high: int) -> int:
-    if not hasattr(value, "__index__") or not low <= value.__index__() <= high:
-        raise InputError(f"{name} is {value!r}. Give a whole number from {low} to {high:,}.")
-    return value.__index__()
-
-
 def _design(asked: StudyRequest) -> Study:
     if not asked.vary:
         raise InputError("Nothing is varied. Add a key, as in --vary length=+-5%.")
     if not (asked.figures or asked.check):
         raise InputError("Nothing is measured. Add a figure, as in --figure loss@100MHz.")
-    _whole("seed", asked.seed, 0, 2**64 - 1)
-    _whole("check", asked.check, 0, MAX_SAMPLES)
+    require_whole("seed", asked.seed, 0, 2**64 - 1)
+    require_whole("check", asked.check, 0, MAX_SAMPLES)
     require_timeout(asked.timeout)
     inputs = Inputs(partial(read_keys, asked.source, asked.model, asked.keys))
     for path, given in asked.vary:
@@ -157,7 +151,7 @@ def _design(asked: StudyRequest) -> Study:
     study = Study(asked, (*asked.keys, *inputs.defaults), tuple(inputs.found), 1)
     if study.is_random:
         draws = DRAWS if asked.samples is None else asked.samples
-        study = replace(study, draws=_whole("samples", draws, 1, MAX_SAMPLES))
+        study = replace(study, draws=require_whole("samples", draws, 1, MAX_SAMPLES))
     elif asked.samples is not None:
         raise InputError("--samples counts random draws, and this is a grid. Add a tolerance.")
     if study.count > MAX_SAMPLES:

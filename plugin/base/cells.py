@@ -15,6 +15,7 @@ COMMENT = re.compile(r"[!%]|//|#(?![A-Z/0]+[!?]?$)")  # but not a spreadsheet's 
 
 _SEPARATORS = "\t;|, "  # in the order of preference: the last two also stand within cells
 _PADDING = re.compile(r"\s*([;|,])\s*")
+_LAST_WORDS = re.compile(r"(?<=[;|, \t])[^\W\d]\D*$")
 _DECIMAL_COMMAS = re.compile(r"[\deE+-]+(,[\deE+-]+)?( +[\deE+-]+(,[\deE+-]+)?)+")  # 1,5 2,5
 _DATA = re.compile(r'[\t;|,][ "+.-]*\d|\d[;|,]$|\d\S* +[+.-]*\d')  # unlike "CISPR 25 class 5"
 _WORD = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]{0,99}[)\]][^\s(\[]*)*|\S+')
@@ -41,9 +42,9 @@ def count_numbers(cells: list[str]) -> int:
 
 
 def _sample(line: str) -> str:
-    """Return a row without the padding and the decimal commas that would pass for separators."""
-    row = _PADDING.sub(r"\1", line[:_LONGEST].strip())
-    return row.replace(",", ".") if _DECIMAL_COMMAS.fullmatch(row) else row
+    """Return a row without padding, last words and decimal commas, which would mislead."""
+    row = _LAST_WORDS.sub("", _PADDING.sub(r"\1", line[:_LONGEST].strip()))
+    return row.replace(",", ".") if _DECIMAL_COMMAS.fullmatch(row.strip()) else row
 
 
 def separator_of(lines: list[Line]) -> str:

@@ -6,6 +6,7 @@ matplotlib is slow to import, so that waits until a picture is drawn.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import cycle, product
 from typing import TYPE_CHECKING, Any
 
 from modalspice.models.arrays import Real
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 WIDTH = 9.0  # inches, which fill the page's column
 OVERLAY = "Broad pale lines are native; thin dark ones are ngspice."
+_STYLES = [*product(("-", "--", ":", "-."), COLOURS)]
 
 Pairs = Mapping[str, tuple[Real, Real]]
 """By name, the values of a reference and those of ngspice."""
@@ -29,14 +31,14 @@ def panels(figure: Figure, height: float, *shape: int, **options: Any) -> Any:
 
 
 def literal(text: str) -> str:
-    """Keep matplotlib from reading a user's words as mathematics."""
-    return text.replace("$", r"\$")
+    """Keep matplotlib from reading $ as mathematics, and from hiding a label that starts with _."""
+    return "\N{ZERO WIDTH SPACE}" * text.startswith("_") + text.replace("$", r"\$")
 
 
 def draw_curves(axes: Axes, x: Real, named: Mapping[str, Real], width: float = 1.2) -> None:
-    """Draw as many curves as there are colours."""
-    for colour, (name, values) in zip(COLOURS, named.items(), strict=False):
-        axes.plot(*thinned(x, values), color=colour, linewidth=width, label=literal(name))
+    """Draw all curves. When the colours run out, they come again with other dashes."""
+    for (dash, colour), (name, values) in zip(cycle(_STYLES), named.items(), strict=False):
+        axes.plot(*thinned(x, values), color=colour, ls=dash, lw=width, label=literal(name))
 
 
 def draw_pair(axes: Axes, x: Real, name: str, both: tuple[Real, Real], colour: str) -> None:

@@ -46,7 +46,7 @@ def _node_names(value: object) -> list[str]:
 def _inductances(value: object) -> object:
     """Read a matrix, or a plain list of each wire's own inductance as its diagonal."""
     if isinstance(value, list) and not any(isinstance(row, list) for row in value):
-        return np.diag(entries(lambda entry: quantity(entry, "H"), MAX_WIRES, value))
+        return np.diag(entries(lambda entry: quantity(entry, "H"), MAX_WIRES, value)).tolist()
     return value
 
 

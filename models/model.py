@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from modalspice.models.account import distinct
 from modalspice.models.arrays import Complex, Real, numeric
 from modalspice.models.errors import InputError, require_range
+from modalspice.models.waves import between_pins, incidence_of
 
 if TYPE_CHECKING:
     import skrf
@@ -238,18 +239,14 @@ class Model(ABC):
     @property
     def port_incidence(self) -> Real:
         """(pins, ports): each port's voltage in those of `pin_ports`."""
-        rows = [plus for plus, _ in self.pin_ports]
-        return np.array([[(pin == a) - (pin == b) for a, b in self.ports] for pin in rows], float)
+        return incidence_of([plus for plus, _ in self.pin_ports], self.ports)
 
     def at_ports(self, waves: Complex) -> Complex:
         """Return S of `ports`, from the wave matrix. Other pins are open."""
         count = len(self.pin_ports) - self.inputs
         if self.ports == self.pin_ports[:count]:
             return waves[..., :count, :count]
-        across, unit = self.port_incidence, np.eye(waves.shape[-1])
-        volts = across.T @ (unit + waves)
-        incident = np.linalg.solve(unit - waves + across @ volts, across[None])
-        return 2 * volts @ incident - np.eye(len(self.ports))
+        return between_pins(waves, self.port_incidence)
 
     @property
     def band(self) -> float:

@@ -1,6 +1,7 @@
 """Algebra of wave matrices. Waves are in volts: V = a + b and z0·I = a − b."""
 
 import math
+from collections.abc import Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -72,6 +73,19 @@ def renormalised(waves: Complex, z0: float | Real, loads: Real) -> Complex:
     mismatch, scale = (loads - z0) / (loads + z0), (loads + z0) / np.sqrt(loads * z0)
     moved = divide_right(waves - np.diag(mismatch), np.eye(len(loads)) - mismatch[:, None] * waves)
     return scale[:, None] * moved / scale
+
+
+def incidence_of(pins: Sequence[str], ports: Sequence[tuple[str, str]]) -> Real:
+    """Return each (plus, minus) port's voltage in those of the pins, (pins, ports)."""
+    return np.array([[(pin == a) - (pin == b) for a, b in ports] for pin in pins], float)
+
+
+def between_pins(waves: Complex, across: Real) -> Complex:
+    """Return S of the ports with this incidence. No other current enters the pins."""
+    unit = np.eye(waves.shape[-1])
+    volts = across.T @ (unit + waves)
+    incident = np.linalg.solve(unit - waves + across @ volts, across[None])
+    return 2 * volts @ incident - np.eye(across.shape[1])
 
 
 def decibels(ratio: Array) -> Real:

@@ -11,8 +11,7 @@ from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import LEVEL, Wiring, band_step
 from modalspice.models.arrays import Real
 from modalspice.models.circuits.parts import GROUND
-from modalspice.models.copper.layout import Pad
-from modalspice.models.copper.model import AMBIENT
+from modalspice.models.copper.layout import AMBIENT, Pad
 from modalspice.models.errors import InputError
 from modalspice.models.fitting.foster import Foster
 from modalspice.models.model import LEAK

@@ -15,36 +15,42 @@ from modalspice.models.arrays import Array, Real
 from modalspice.models.boards.copper import Copper, components
 
 LEAD_OHMS = 1e-7
-"""Between a terminal and each of its pads, and between a barrel and each layer."""
+"""The resistance from a terminal to each of its pads, and from a barrel to each layer.
 
-_SOLDERED = 0.01  # of its resistance that a port's pad keeps, under its solder and its pin
-_MARKED = 0.7  # of the error: the cells that hold this share are refined
+It only keeps the equations regular: it is a tenth of the least that the check resolves.
+"""
+
+# A pin's pad is one node, as in other solvers of DC drop, so its copper should have no resistance.
+# It keeps this share, so that its cells stay in the equations. On the example rail, a tenth of the
+# share lowers the loop's resistance by 0.2 %. Bare foil, fed evenly, would raise it by 18 %.
+_IDEAL_PAD = 0.01
+_MARKED = 0.7  # of the error: the cells that hold this share are refined, by Dörfler's marking
 _MOST_PASSES = 12
 _MOST_CELLS = 400_000  # of a mesh whose refinement is the last
 
 Sparse: TypeAlias = scipy.sparse.csr_array
 
 
-def links(ends: Array, nodes: int) -> Sparse:
-    """The incidence (branches, nodes) of branches from ends[:, 0] to ends[:, 1]."""
+def branch_incidence(ends: Array, nodes: int) -> Sparse:
+    """Return the incidence (branches, nodes) of branches from ends[:, 0] to ends[:, 1]."""
     rows = np.repeat(np.arange(len(ends)), 2)
     return Sparse((np.tile([1.0, -1.0], len(ends)), (rows, ends.ravel())), (len(ends), nodes))
 
 
 def incidence(copper: Copper) -> Sparse:
-    """The voltages along the cells, down the barrels and along the leads, from the potentials."""
+    """Return the matrix from potentials to the voltages along cells, barrels and leads."""
     cells = len(copper.areas)
     columns = np.repeat(copper.cell_nodes, 2, axis=0).ravel()
     entries = -copper.gradients.mT.ravel(), (np.repeat(np.arange(2 * cells), 3), columns)
     sheets = Sparse(entries, (2 * cells, copper.node_count))
-    barrels = links(copper.segment_nodes, copper.node_count)
+    barrels = branch_incidence(copper.segment_nodes, copper.node_count)
     return scipy.sparse.vstack([sheets, barrels, copper.leads], "csr")
 
 
 def cell_ohms(copper: Copper) -> Real:
     """Return the resistance at DC of either branch of each cell."""
     per_square = np.array([sheet.metal.resistance for sheet in copper.outlines])[copper.sheet]
-    return per_square * np.where(copper.soldered, _SOLDERED, 1) / copper.areas
+    return per_square * np.where(copper.under_pins, _IDEAL_PAD, 1) / copper.areas
 
 
 def segment_ohms(copper: Copper) -> Real:
@@ -80,13 +86,13 @@ class NodalSolver:
         )
 
     def potentials(self, injected: Real) -> Real:
-        """(nodes, n), for currents into the nodes that sum to 0 on each island."""
+        """Return the potentials (nodes, n), for currents into them that sum to 0 on each island."""
         found = np.zeros(injected.shape)
         found[self._free] = self._factors.solve(injected[self._free])
         return found
 
     def currents(self, forces: Real) -> Real:
-        """(branches, n), for a source of voltage in each branch."""
+        """Return the currents (branches, n), for a source of voltage in each branch."""
         drawn = self._branches.T @ (self._admittances @ forces)
         found = self._admittances @ (forces - self._branches @ self._factors.solve(drawn))
         # Volts that drive only a small capacitor round to currents that are not conserved.
@@ -94,8 +100,8 @@ class NodalSolver:
         return found - self._admittances @ (self._branches @ lost)
 
 
-def coarsest(errors: Real, least: int = 1) -> Array:
-    """The fewest cells that hold most of the error (Dörfler's marking), or `least` if more."""
+def marked_cells(errors: Real, least: int = 1) -> Array:
+    """Return the fewest cells that hold most of the error, or `least` cells if that is more."""
     order = np.argsort(-errors)
     return order[
         : max(least, 1 + int(np.searchsorted(np.cumsum(errors[order]), _MARKED * errors.sum())))
@@ -117,9 +123,9 @@ class Conduction:
 
 
 def conduction(copper: Copper, pairs: Array) -> Conduction:
-    """`pairs` (n, 2) number the terminals, which metal must join."""
+    """Solve 1 A between each of the `pairs` (n, 2) of terminals, which metal must join."""
     branches, siemens = incidence(copper), 1 / resistances(copper)
-    injected = links(pairs, copper.node_count).T.toarray()
+    injected = branch_incidence(pairs, copper.node_count).T.toarray()
     solver = NodalSolver(branches, scipy.sparse.diags_array(siemens).tocsr())
     potentials = solver.potentials(injected)
     moments = (siemens[:, None] * (branches @ potentials))[: 2 * len(copper.areas)]
@@ -132,7 +138,7 @@ def settled_conduction(found: Conduction, share: float) -> Conduction:
     for _ in range(_MOST_PASSES):
         copper, pairs, before = found.copper, found.pairs, found.ohms + 1e-12
         errors = copper.jumps(found.densities / np.sqrt(before))
-        found = conduction(copper.refined(coarsest(errors / copper.thicknesses)), pairs)
+        found = conduction(copper.refined(marked_cells(errors / copper.thicknesses)), pairs)
         if (
             np.all(np.abs(found.ohms - before) <= share * before + 1e-9)
             or len(copper.areas) > _MOST_CELLS

@@ -19,11 +19,21 @@ from modalspice.models.errors import InputError
 
 MAX_CELLS = 1_500_000
 DETAIL = 50e-6
-"""Metres by which an outline may move, on a board with no narrow tracks."""
+"""Metres by which an outline may move, on a board with no narrow tracks.
+
+Half of that moves the example rail's |Z| by 0.1 % in the median, and its DC resistance by 0.6 %.
+"""
 
 _POINT = 0.3e-3  # metres across a pad that is given as a point: the usual via
-_ENTRIES = 6  # along each side of a contact: the places at which its current enters
-_STUB = 6e-6  # m²: smaller copper with one contact, such as an unused ring, carries no current
+# A contact's current enters at this many places along each side. Twice as many move the example
+# rail's DC resistance by 0.2 %.
+_ENTRIES = 6
+# Copper with one contact and fewer m², such as an unused ring, carries no current. A tenth of this
+# moves the example rail's |Z| by 0.1 % in the median.
+_STUB = 6e-6
+# Corners, and their radius over the drill's: 1/0.8346 and 1/0.9204, by the polygons' capacities.
+_SQUARE, _HEXAGON = (4, 1.198), (6, 1.086)
+_WIDE_DRILL = 0.7e-3  # metres, from which on a hole is a pin's, and has room for a hexagon
 
 
 class _Contacts(NamedTuple):
@@ -103,13 +113,13 @@ class Copper:
 
     @cached_property
     def stacked(self) -> Array:
-        """(n, 2): each cell that has another below it, and the nearest of those."""
+        """Each cell that has another below it, with the nearest of those, (n, 2)."""
         order = np.lexsort((self.layer, self.triangle))
         return np.c_[order[:-1], order[1:]][np.diff(self.triangle[order]) == 0]
 
     @cached_property
     def segments(self) -> Array:
-        """(n, 2): the barrel and the upper layer of each piece between two layers."""
+        """The barrel and the upper layer of each piece of a barrel between two layers, (n, 2)."""
         pieces = [
             (k, layer)
             for k, barrel in enumerate(self.barrels)
@@ -129,12 +139,17 @@ class Copper:
         return len(self.terminals) + len(self.barrels) * len(self.stackup.names)
 
     @property
-    def node_count(self) -> int:
+    def ambient(self) -> int:
+        """The last node, which stands for infinity."""
         return self._first_place + len(self._places[0])
+
+    @property
+    def node_count(self) -> int:
+        return self.ambient + 1
 
     @cached_property
     def cell_nodes(self) -> Array:
-        """(cells, 3)."""
+        """The nodes at each cell's corners, (cells, 3)."""
         return self._first_place + self._places[1]
 
     def _barrel_node(self, barrel: Array | int, layer: Array | int) -> Array | int:
@@ -142,7 +157,7 @@ class Copper:
 
     @cached_property
     def segment_nodes(self) -> Array:
-        """(segments, 2), the upper one first."""
+        """The nodes at the upper and the lower end of each segment, (segments, 2)."""
         return np.array(self._barrel_node(self.segments[:, :1], self.segments[:, 1:] + [0, 1]))
 
     def _contacts(self, entries: Sequence[tuple[Array | int, Shape, Sheet | None]]) -> _Contacts:
@@ -191,7 +206,7 @@ class Copper:
         return self._contacts(entries)
 
     @property
-    def soldered(self) -> Array:
+    def under_pins(self) -> Array:
         """Which cells lie on the pad of a pin."""
         pins = len(set(self.layout.terminals.values()))
         return (self._pads.nodes >= 0) & (self._pads.nodes < pins)
@@ -207,18 +222,18 @@ class Copper:
 
     @cached_property
     def islands(self) -> Array:
-        """For each node, a number that all nodes share which metal joins to it."""
+        """A number for each node. Nodes that metal joins have the same one."""
         cells, leads = self.cell_nodes, np.transpose((self.leads.T @ self.leads).nonzero())
         pairs = np.concatenate([cells[:, :2], cells[:, 1:], self.segment_nodes, leads])
         return components(self.node_count, *pairs.T)
 
     @cached_property
     def gradients(self) -> Real:
-        """(cells, 3, 2): of the linear function that is 1 at one corner and 0 at the others."""
+        """The gradient of each corner's linear shape function, (cells, 3, 2)."""
         return self.mesh.sides[self.triangle, :, ::-1] * [-1, 1] / (2 * self.areas[:, None, None])
 
     def jumps(self, densities: Real) -> Real:
-        """For each cell, the squared jumps in current across its sides, summed.
+        """Return the sum of the squared jumps in current across each cell's sides.
 
         `densities` are (cells, 2, n) in A/m. An exact solution has no jumps, and no current
         across an outline, so they show where the mesh is too coarse.
@@ -226,7 +241,7 @@ class Copper:
         sides = np.unique(self.mesh.edges, return_inverse=True)[1].reshape(-1, 3)[self.triangle]
         sides = sides * (self.sheet.max() + 1) + self.sheet[:, None]
         _, sides, sharers = np.unique(sides.ravel(), return_inverse=True, return_counts=True)
-        bare = np.bincount(sides, np.repeat(~self.soldered, 3))
+        bare = np.bincount(sides, np.repeat(~self.under_pins, 3))
         squares = np.zeros(len(sharers))
         for density in np.moveaxis(densities, 2, 0):
             along = np.einsum("ckx,cx->ck", self.mesh.sides[self.triangle], density)
@@ -240,14 +255,14 @@ class Copper:
 
 
 def components(count: int, first: Array, second: Array) -> Array:
-    """A number for each of `count` things, which those share that the pairs join."""
+    """Number the connected components of a graph, whose edges run from `first` to `second`."""
     graph = scipy.sparse.coo_array((np.ones(len(first), bool), (first, second)), (count, count))
     return scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
 
 
 def _bore_corners(barrel: Barrel) -> Real:
-    """A polygon in place of the round barrel, with its conformal radius."""
-    count, radius = (4, 1.198) if barrel.drill < 0.7e-3 else (6, 1.086)
+    """Return the square or hexagon that has a round barrel's conformal radius."""
+    count, radius = _SQUARE if barrel.drill < _WIDE_DRILL else _HEXAGON
     angles = 2 * math.pi * (np.arange(count) + 0.5) / count
     return barrel.at + radius * barrel.drill / 2 * np.c_[np.cos(angles), np.sin(angles)]
 

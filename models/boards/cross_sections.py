@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from modalspice.models.copper.stackup import Laminate, Stackup, in_series
-from modalspice.models.lines.layout import GROUND
 from modalspice.models.lines.drawing import Drawing, Ground, SolderMask, Trace
+from modalspice.models.lines.layout import GROUND
 from modalspice.models.lines.line import Line
 from modalspice.models.materials.dielectric import Dielectric, Layer
 from modalspice.models.sections.solver import drawn_line
@@ -39,28 +39,28 @@ class CrossSection:
         return replace(turned, left=self.right, right=self.left)
 
     def only(self, track: int) -> "CrossSection":
-        """One track alone. It keeps the pours only if they are all that it has."""
+        """Return one track alone. It keeps the pours only if it has no plane."""
         bare = self.above is None and self.below is None
         left, right = (self.left, self.right) if bare else (None, None)
         return replace(self, widths=(self.widths[track],), gaps=(), left=left, right=right)
 
-    def is_of_a_kind(self, other: "CrossSection") -> bool:
-        """True if both have the same copper, whatever lies around it."""
+    def has_same_tracks(self, other: "CrossSection") -> bool:
+        """Tell whether both have the same tracks, whatever lies around them."""
         return (self.layer, self.widths) == (other.layer, other.widths)
 
     def flipped(self, layers: int) -> "CrossSection":
-        """The same, on the board turned over."""
+        """Return the same cross-section, on the board turned over."""
         above, below = (None if k is None else layers - 1 - k for k in (self.below, self.above))
         return replace(self, layer=layers - 1 - self.layer, above=above, below=below)
 
     @property
-    def is_usual_way_round(self) -> bool:
+    def is_canonical(self) -> bool:
         """True for one of a section and its mirror image, so that the two share a solution."""
         return repr(self) <= repr(self.mirrored())
 
 
 def _slabs(stackup: Stackup, section: CrossSection) -> tuple[list[Layer], list[float]]:
-    """The dielectrics and the planes' faces, by height above the lower face of the tracks."""
+    """Return the dielectrics and the planes' faces, by height over the tracks' lower face."""
     copper, last = stackup.thicknesses.tolist(), len(stackup.names) - 1
     slabs: list[tuple[float, Laminate]] = []
     faces = []
@@ -92,7 +92,7 @@ def _slabs(stackup: Stackup, section: CrossSection) -> tuple[list[Layer], list[f
 
 
 def drawing(stackup: Stackup, section: CrossSection) -> Drawing:
-    """The tracks, and then the pours. A single plane lies below them, and a mask above."""
+    """Draw the tracks, and then the pours. A single plane lies below them, and a mask above."""
     if section.below is None and section.layer:
         stackup, section = stackup.flipped(), section.flipped(len(stackup.names))
     spans, x, metal = [], 0.0, stackup.foils[section.layer]
@@ -136,7 +136,7 @@ def drawing(stackup: Stackup, section: CrossSection) -> Drawing:
 
 @lru_cache(maxsize=512)
 def section_line(stackup: Stackup, section: CrossSection, fmax: float) -> Line:
-    """A line of the tracks. The pours are at the planes' potential all along."""
+    """Solve the tracks as a line. The pours are at the planes' potential all along."""
     with warnings.catch_warnings(action="ignore"):  # they speak of a drawing's keys
         whole = drawn_line(drawing(stackup, section), _LENGTH, fmax=fmax)
     count = len(section.widths)

@@ -57,12 +57,12 @@ class Graph:
         self._joined.merge(first, second)
 
     def node(self, key: Hashable) -> str:
-        """The same name for all that is joined. Join nothing after the first call."""
+        """Return one name for all that is joined to a key. Join nothing after the first call."""
         self._joined.add(key)
         return self._numbers.setdefault(self._joined[key], f"node {len(self._numbers)}")
 
     def _add(self, board: Board, net: str, layer: int) -> None:
-        """Tracks that meet end to end are a run. Runs and contacts join where they come closest."""
+        """Add a net's copper on one layer. Tracks that meet end to end are a run."""
         pieces = list(
             dict.fromkeys(
                 Piece(net, layer, a, b, track.width)
@@ -141,7 +141,7 @@ class Graph:
 
 
 def centre_lines(pieces: Sequence[Piece]) -> Shape:
-    """An array of a line for each piece."""
+    """Return an array with the centre line of each piece."""
     ends = np.array([(piece.start, piece.end) for piece in pieces], complex).reshape(-1, 2)
     return shapely.linestrings(np.stack([ends.real, ends.imag], -1))
 

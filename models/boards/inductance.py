@@ -13,13 +13,13 @@ from modalspice.models.boards.kernel import Pyramid, SheetKernel, strength
 from modalspice.models.constants import MU_0
 from modalspice.models.copper.stackup import Stackup
 
-_BARREL_PITCH = 3  # times the sheets'
-_REACH = 4e-3  # metres. The stand-in ends at the mean of this and a cell's size, found by trial
-_NEAR = 4  # widths within which a Gaussian counts
+_BARREL_PITCH = 3  # times the sheets'. With 1, the example rail's |Z| moves by 0.3 % at most
+_REACH = 4e-3  # metres, to the sparse estimate's end. It steers the solver's speed, and no result
+_NEAR = 4  # widths within which a Gaussian counts. It has then fallen to exp(−8)
 
 
 def faces(stackup: Stackup) -> Real:
-    """(layers, 2): the depths of the two faces that share each layer's current.
+    """Return the depths (layers, 2) of the two faces that share each layer's current.
 
     Between close planes the current keeps to the inner faces. Each gap is narrowed by what that
     saves, and the metal's own law gives it back at low frequencies.
@@ -41,17 +41,17 @@ class _Barrels:
         self._places = places[barrel]
         self._pyramid = Pyramid(places.min(0), places.max(0), pitch, len(self._depths) - 1)
         self._means = self._pyramid.at(self._places, self._gap)
-        self._mixes = self._pyramid.mixes(self._profile)
+        self._couplings = self._pyramid.couplings(self._profile)
         self._near = self.within(_NEAR * pitch / 2, self._pyramid.narrower, self._pyramid.widths)
 
     def _profile(self, width: float) -> Real:
-        """The Gaussian, integrated along each two gaps."""
+        """Return a Gaussian of this width, integrated along each two gaps between layers."""
         x = (self._depths[:, None] - self._depths) / (width * math.sqrt(2))
         twice = width**2 * (math.sqrt(math.pi) * x * scipy.special.erf(x) + np.expm1(-(x**2)))
         return -np.diff(np.diff(twice, axis=0), axis=1)
 
     def within(self, distance: float, widths: Real, on_grid: Real) -> Sparse:
-        """The Gaussians of `widths`, and what a tube differs from a filament in those `on_grid`."""
+        """Return the near Gaussians of `widths`, and a tube's difference in those `on_grid`."""
         tree = scipy.spatial.KDTree(self._places)
         pairs = tree.sparse_distance_matrix(tree, distance, output_type="ndarray")
         first, second, apart = pairs["i"], pairs["j"], pairs["v"]
@@ -65,13 +65,13 @@ class _Barrels:
         return Sparse((total, (first, second)))
 
     def alone(self) -> Real:
-        """Each segment's share of its barrel's own inductance."""
+        """Return each segment's share of its barrel's own inductance."""
         widths = np.r_[self._pyramid.narrower, self._pyramid.widths]
         return self.within(0.0, widths[widths < 1e-3], np.zeros(0)).sum(axis=1)
 
     def __call__(self, currents: Array) -> Array:
         grid = self._means.T @ currents.astype("f")
-        return self._means @ self._pyramid.summed(grid, self._mixes) + self._near @ currents
+        return self._means @ self._pyramid.summed(grid, self._couplings) + self._near @ currents
 
 
 class Inductance:
@@ -100,7 +100,7 @@ class Inductance:
 
     @cached_property
     def estimate(self) -> tuple[Sparse, Real]:
-        """A rough, sparse stand-in: a matrix of the cells, and a value for each barrel segment."""
+        """A rough, sparse inductance: a matrix for the cells, and a value for each segment."""
         pyramid, copper = self._kernel.pyramid, self._copper
         size = copper.mesh.lengths[copper.triangle].max(axis=1)
         reach = np.sqrt(_REACH * size)

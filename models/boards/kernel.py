@@ -29,12 +29,12 @@ Profile = Callable[[float], Real]
 
 
 def strength(width: float) -> float:
-    """1/r = Σ strength·exp(−r²/2·width²), by the trapezoidal rule in ln width, within 0.3 %."""
+    """Return a Gaussian's weight in 1/r = Σ strength·exp(−r²/2·width²), within 0.3 %."""
     return math.sqrt(2 / math.pi) * math.log(2) / width
 
 
 def _splines(x: Real) -> tuple[Array, Real]:
-    """The first of the six splines that reach each x, and their values (n, 6)."""
+    """Return the first of the six splines that reach each x, and their values (n, 6)."""
     first = np.floor(x)
     t = x - first
     powers = np.cumprod(np.c_[np.ones_like(t), np.repeat(t[:, None], 5, axis=1)], axis=1)
@@ -50,7 +50,7 @@ def _splines(x: Real) -> tuple[Array, Real]:
 
 
 def _halving(count: int) -> Sparse:
-    """The splines of twice the pitch, from `count` finer ones."""
+    """Return the matrix that makes splines of twice the pitch from `count` finer ones."""
     taps = scipy.special.binom(6, range(7)) / 32
     full = scipy.sparse.diags_array(taps, offsets=-np.arange(7), shape=(count + 6, count))
     return full.tocsr()[::2].astype(np.float32)
@@ -72,7 +72,7 @@ class Pyramid:
 
     @property
     def widths(self) -> Real:
-        """Of the Gaussians on the grids."""
+        """The widths of the Gaussians that the grids hold."""
         return _WIDTH * self.pitch * 2.0 ** np.arange(math.log2(max(self.counts)) + _BEYOND)
 
     @property
@@ -94,7 +94,7 @@ class Pyramid:
         return found
 
     def at(self, points: Real, layer: Array) -> Sparse:
-        """(points, grid): the splines of the finest grid."""
+        """Return the values of the finest grid's splines at some points, (points, grid)."""
         (across, down), six = self.counts, np.arange(6, dtype=np.int32)
         (i, x), (j, y) = map(_splines, ((points - self.low) / self.pitch).T)
         first = ((layer * across + i) * down + j).astype(np.int32)
@@ -103,15 +103,17 @@ class Pyramid:
         entries = (x[:, :, None] * y[:, None, :]).ravel(), columns.ravel(), starts
         return Sparse(entries, (len(points), self.layers * across * down))
 
-    def summed(self, grid: Array, mixes: list[Real]) -> Array:
+    def summed(self, grid: Array, couplings: list[Real]) -> Array:
         """Apply each level's (layers, layers) matrix to sources (grid, n), and sum the levels."""
         columns, levels = grid.shape[1], [grid]
-        halvings = self._halvings[: len(mixes) - 1]
+        halvings = self._halvings[: len(couplings) - 1]
         for x, y in halvings:
             levels.append(y @ (x @ levels[-1].reshape(x.shape[1], -1)).reshape(-1, columns))
         total = None
-        for k, mix in reversed(list(enumerate(mixes))):
-            own = (mix.astype("f") @ levels.pop().reshape(self.layers, -1)).reshape(-1, columns)
+        for k, coupling in reversed(list(enumerate(couplings))):
+            own = (coupling.astype("f") @ levels.pop().reshape(self.layers, -1)).reshape(
+                -1, columns
+            )
             if total is not None:
                 x, y = halvings[k]
                 own += (x.T @ (y.T @ total).reshape(x.shape[0], -1)).reshape(-1, columns)
@@ -119,15 +121,15 @@ class Pyramid:
         assert total is not None
         return total
 
-    def mixes(self, profile: Profile) -> list[Real]:
-        """The matrices with which `summed` gives 1/r. The last stands for all wider ones too."""
+    def couplings(self, profile: Profile) -> list[Real]:
+        """Return the matrices with which `summed` gives 1/r. The last holds all wider Gaussians."""
         scale = 2 * math.pi * _WIDTH**2
         found = [scale * strength(width) * profile(width) for width in self.widths]
         return [*found[:-1], 2 * found[-1]]
 
 
 def _samples(corners: Real, pitch: float) -> Iterator[tuple[Array, Real, Real]]:
-    """Quadrature points on triangles, in batches: each one's triangle, its place and its weight.
+    """Yield batches of quadrature points: each one's triangle, its place and its weight.
 
     A triangle is cut into strips along its length, so that a sliver needs few.
     """
@@ -152,7 +154,7 @@ def _samples(corners: Real, pitch: float) -> Iterator[tuple[Array, Real, Real]]:
 
 
 def cell_pairs(copper: Copper) -> Array:
-    """(2, n): each two cells on one triangle, in both orders, and each cell with itself."""
+    """Return each two cells (2, n) on one triangle, in both orders, and each with itself."""
     cells = len(copper.triangle)
     member = Sparse((np.ones(cells, bool), (np.arange(cells), copper.triangle)))
     return np.array((member @ member.T).nonzero())
@@ -179,20 +181,20 @@ class SheetKernel:
 
     @cached_property
     def _narrowness(self) -> Real:
-        """(3, cells): 1/cover² − 1 on the three finest grids."""
+        """How narrow each cell's copper is on the three finest grids: 1/cover² − 1, (3, cells)."""
         copper, pyramid = self._copper, self.pyramid
         areas = np.eye(len(copper.layout.nets), dtype="f")[copper.net] * copper.areas[
             :, None
         ].astype("f")
         grid, unit, found = self._means.T @ areas, np.eye(len(self.layers)), []
         for level in range(3):
-            mixes = [0 * unit] * level + [unit / (pyramid.pitch * 2**level) ** 2]
-            covers = self._means @ pyramid.summed(grid, mixes)
+            couplings = [0 * unit] * level + [unit / (pyramid.pitch * 2**level) ** 2]
+            covers = self._means @ pyramid.summed(grid, couplings)
             found.append(covers[np.arange(len(areas)), copper.net])
         return np.clip(found, 1e-6, 1) ** -2 - 1
 
     def cover(self, width: float) -> Real:
-        """The share of a Gaussian about each cell that the cell's own sheet fills.
+        """Return the share of a Gaussian about each cell that the cell's own sheet fills.
 
         Off the grids, it is that of the strip that has the cover of the nearest grid.
         """
@@ -201,7 +203,7 @@ class SheetKernel:
         return 1 / np.sqrt(1 + self._narrowness[level] * ratio**2)
 
     def local(self, profile: Profile, widths: Real, reach: Real | float = math.inf) -> Sparse:
-        """These Gaussians, for sources that do not change within them. It joins stacked cells.
+        """Return these Gaussians between stacked cells, for sources that are even within them.
 
         Those wider than `reach`, which may be given for each cell, fade out.
         """
@@ -216,13 +218,15 @@ class SheetKernel:
         return Sparse((total, (first, second)))
 
     def operator(self, profile: Profile) -> Callable[[Array], Array]:
-        """The function that multiplies sources (cells, n) by the kernel, in single precision."""
-        mixes = self.pyramid.mixes(lambda width: profile(width)[np.ix_(self.layers, self.layers)])
+        """Return a function that multiplies sources (cells, n) by the kernel, in float32."""
+        couplings = self.pyramid.couplings(
+            lambda width: profile(width)[np.ix_(self.layers, self.layers)]
+        )
         near = self.local(profile, self.pyramid.narrower).astype("f")
 
         def apply(sources: Array) -> Array:
             sources = np.ascontiguousarray(sources, "f")
-            far = self._means @ self.pyramid.summed(self._means.T @ sources, mixes)
+            far = self._means @ self.pyramid.summed(self._means.T @ sources, couplings)
             return far + near @ sources
 
         return apply

@@ -33,12 +33,12 @@ class Triangulation:
 
     @cached_property
     def corners(self) -> Real:
-        """(T, 3, 2), in the order that makes each area positive."""
+        """The triangles' corners (T, 3, 2), in the order that makes each area positive."""
         return self.points[self.triangles]
 
     @cached_property
     def sides(self) -> Real:
-        """(T, 3, 2): the side that faces each corner."""
+        """The side that faces each corner, as a vector, (T, 3, 2)."""
         return np.roll(self.corners, 1, axis=1) - np.roll(self.corners, -1, axis=1)
 
     @cached_property
@@ -55,21 +55,21 @@ class Triangulation:
 
     @cached_property
     def edges(self) -> Array:
-        """(T, 3): a number for the side that faces each corner, which its neighbour shares."""
+        """A number (T, 3) for the side that faces each corner, which its neighbour shares."""
         return _keys(np.stack([np.roll(self.triangles, k, axis=1) for k in (1, -1)], -1))
 
     @cached_property
     def tree(self) -> shapely.STRtree:
-        """Of the points."""
+        """A search tree of the points."""
         return shapely.STRtree(shapely.points(self.points))
 
     def within(self, shape: Shape) -> Array:
-        """The triangles that a shape of the outlines covers."""
+        """Return the triangles that one of the outlined shapes covers."""
         shapely.prepare(shape)
         return np.flatnonzero(shapely.contains_xy(shape, *self.centres.T))
 
     def refined(self, marked: Array) -> "Triangulation":
-        """With a point in the middle of the longer sides of the marked triangles."""
+        """Return the mesh with the longer sides of the marked triangles halved."""
         lengths = self.lengths[marked]
         long = (lengths > 0.7 * lengths.max(axis=1, keepdims=True)) & (lengths > 4 * self.snap)
         keys = np.unique(self.edges[marked][long])
@@ -82,7 +82,7 @@ class Triangulation:
 
 
 def mesh_of(shapes: Sequence[Shape], extra: Real, snap: float) -> Triangulation:
-    """The coarsest mesh that holds the shapes' outlines, and the `extra` points (n, 2)."""
+    """Return the coarsest mesh that holds the shapes' outlines and the `extra` points (n, 2)."""
     crossed = shapely.union_all(shapely.boundary(list(shapes)), grid_size=snap / 16)
     ends, line = shapely.get_coordinates(shapely.get_parts(crossed), return_index=True)
     starts = np.flatnonzero(line[1:] == line[:-1])
@@ -99,7 +99,7 @@ def _keys(pairs: Array) -> Array:
 
 
 def _merged(points: Real, snap: float) -> tuple[Real, Array]:
-    """Each point gives way to the first within `snap` of it. Also returns their new numbers."""
+    """Merge points within `snap` of each other. Return those kept, and each one's new number."""
     pairs = scipy.spatial.KDTree(points).query_pairs(snap, output_type="ndarray")
     target = np.arange(len(points))
     np.minimum.at(target, pairs[:, 1], pairs[:, 0])
@@ -120,7 +120,7 @@ def _delaunay(points: Real) -> Array:
 
 
 def _missing(mesh: Triangulation, segments: Array) -> Array:
-    """Which segments are no edge of the mesh, and long enough for that to matter."""
+    """Tell which segments are no edge of the mesh, and long enough for that to matter."""
     spans = np.linalg.norm(mesh.points[segments[:, 0]] - mesh.points[segments[:, 1]], axis=1)
     edges, keys = np.sort(mesh.edges, axis=None), _keys(segments)
     found = edges[np.searchsorted(edges, keys).clip(max=len(edges) - 1)]

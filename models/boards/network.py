@@ -12,9 +12,9 @@ from modalspice.models.boards.conduction import (
     LEAD_OHMS,
     NodalSolver,
     Sparse,
+    branch_incidence,
     cell_ohms,
     incidence,
-    links,
     segment_ohms,
 )
 from modalspice.models.boards.copper import Copper
@@ -26,7 +26,7 @@ from modalspice.models.materials.conductor import Proximity
 from modalspice.models.materials.dielectric import Dielectric
 
 PORT_OHMS = 1.0
-"""Behind the source at each port. It lies among a rail's impedances, which keeps their digits."""
+"""The resistance of each source. It lies among a rail's impedances, which keeps their digits."""
 
 _SOURCE = Foster(PORT_OHMS)
 
@@ -59,6 +59,7 @@ class Network:
         pitch: float,
     ) -> None:
         self.copper, self.lumped, self.ports = copper, (*parts, *ports), len(ports)
+        ambient = any(copper.ambient in port.ends for port in ports)
         kernel = SheetKernel(copper, pitch)
         self.inductance = Inductance(copper, kernel)
         self.terms = _metal_terms(copper, kernel)
@@ -67,22 +68,24 @@ class Network:
         self.terms.append(
             Term(RESISTOR, slice(self.metal, start), np.full(start - self.metal, LEAD_OHMS))
         )
-        for tangent, (ends, farads) in capacitances(copper, kernel).items():
+        for tangent, (ends, farads) in capacitances(copper, kernel, ambient).items():
             law = Capacitor(Dielectric(loss_tangent=tangent))
             self.terms.append(Term(law, slice(start, start + len(ends)), 1 / farads))
-            blocks.append(links(ends, copper.node_count))
+            blocks.append(branch_incidence(ends, copper.node_count))
             start += len(ends)
-        blocks.append(links(np.array([one.ends for one in self.lumped]), copper.node_count))
+        blocks.append(
+            branch_incidence(np.array([one.ends for one in self.lumped]), copper.node_count)
+        )
         self.incidence = scipy.sparse.vstack(blocks, "csr")
         self.size = self.incidence.shape[0]
 
     def lumped_impedances(self, s: Complex) -> Complex:
-        """(F, parts and ports)."""
+        """Return the impedance of each part and then each source, (F, branches)."""
         known = {law: law(s) for law in {branch.impedance for branch in self.lumped}}
         return np.array([known[branch.impedance] for branch in self.lumped]).T
 
     def sizes(self, rate: float) -> Real:
-        """Each branch's own |Z| at this many rad/s, without the partial inductances."""
+        """Return each branch's own |Z| at this many rad/s, without the partial inductances."""
         s, found = np.array([1j * rate]), np.zeros(self.size)
         for term in self.terms:
             blocked = isinstance(term.law, Capacitor) and not rate
@@ -93,8 +96,8 @@ class Network:
         ]
         return found
 
-    def rough(self, rate: float) -> NodalSolver:
-        """A sparse, real network whose impedances are near this one's in size. Exact at DC."""
+    def approximation(self, rate: float) -> NodalSolver:
+        """Return a sparse, real network with impedances of these sizes. It is exact at DC."""
         sizes, cells = self.sizes(rate), len(self.copper.areas)
         sheets, barrels = self.inductance.estimate
         sizes[2 * cells : self.metal] += rate * barrels
@@ -105,7 +108,7 @@ class Network:
 
 
 def _inverse(stacks: Sparse, copper: Copper) -> Sparse:
-    """Of a matrix that joins only the cells of one triangle."""
+    """Invert a matrix that joins only the cells of one triangle."""
     order = np.argsort(copper.triangle, kind="stable")
     heights = np.bincount(copper.triangle)[copper.triangle[order]]
     rows, columns, values = [], [], []
@@ -119,7 +122,7 @@ def _inverse(stacks: Sparse, copper: Copper) -> Sparse:
 
 
 def _metal_terms(copper: Copper, kernel: SheetKernel) -> list[Term]:
-    """A cell keeps its current to one face as far as it is wide and another cell faces it."""
+    """Return the copper's skin effect. Current keeps to one face of a wide cell near another."""
     stackup, cells = copper.stackup, len(copper.areas)
     one_sided, terms = np.zeros(cells), []
     gaps = np.abs(np.diff(stackup.depths[copper.layer[copper.stacked]]))[:, 0]

@@ -15,7 +15,7 @@ def cross(first: Real, second: Real) -> Real:
 
 
 def simplified(shape: Shape, detail: float) -> Shape:
-    """The shape, with no edge moved by much more than `detail`.
+    """Return the shape with fewer corners, and no edge moved by much more than `detail`.
 
     Corners go in the order of the area that they cut off (Visvalingam and Whyatt, 1993), which
     leaves the sides of a long track where they are. The remaining corners then move to give that
@@ -30,7 +30,7 @@ def simplified(shape: Shape, detail: float) -> Shape:
     points, ring = points[opened], ring[opened]
     cut = np.zeros(len(points))  # by the edge that starts at each corner
     # Ties go by the place alone, so a hole gets the same corners on every layer.
-    luck = (np.round(points * 1e7) @ [0.7548776662, 0.5698402910]) % 1
+    tie_break = (np.round(points * 1e7) @ [0.7548776662, 0.5698402910]) % 1
     while True:
         counts = np.bincount(ring)
         first, size = (np.cumsum(counts) - counts)[ring], counts[ring]
@@ -39,14 +39,14 @@ def simplified(shape: Shape, detail: float) -> Shape:
         corner = cross(points - points[before], chord) / 2
         area = np.abs(cut[before]) + np.abs(cut) + np.abs(corner)
         limit = np.minimum(_LARGEST_CUT * detail**2, 2 / 3 * detail * np.hypot(*chord.T))
-        rank = np.where(area <= limit, np.round(3 * np.log(area + 1e-18)) + luck, np.inf)
+        rank = np.where(area <= limit, np.round(3 * np.log(area + 1e-18)) + tie_break, np.inf)
         gone = (rank < rank[before]) & (rank < rank[after])
         earlier = np.cumsum(gone) - gone
         gone &= earlier - earlier[first] < size - _FEWEST_CORNERS
         if not gone.any():
             break
         cut[before[gone]] += cut[gone] + corner[gone]
-        points, ring, cut, luck = (values[~gone] for values in (points, ring, cut, luck))
+        points, ring, cut, tie_break = (values[~gone] for values in (points, ring, cut, tie_break))
     shift = (cut[before] + cut) / (np.sum(chord**2, axis=1) + 1e-30)
     points = points + shift[:, None] * chord[:, ::-1] * [1, -1]
     found = shapely.polygons(shapely.linearrings(points, indices=ring), indices=owners)

@@ -1,4 +1,7 @@
-"""The parasitics of parts by their package: rough, typical values for where none are given."""
+"""The parasitics of parts by their package: rough, typical values for where none are given.
+
+They are estimates, and come from no one maker's data. The assumptions name each part that has them.
+"""
 
 import math
 import re
@@ -41,7 +44,7 @@ def _has_leads(part: Footprint) -> bool:
 
 
 def chip(part: Footprint) -> Size:
-    """The size that the pads' pitch suggests, unless the package's name gives one that fits it.
+    """Return the size that the pads' pitch suggests, or one in the name that fits it.
 
     Names alone mislead: 0603 is also the metric code of an 0201.
     """
@@ -60,13 +63,13 @@ def ceramic(size: Size, farads: float) -> tuple[Foster, str]:
 
 
 def polarised(kind: str, farads: float) -> tuple[Foster, str]:
-    """Return the same of a "tantalum" or an "electrolytic" capacitor."""
+    """Return a "tantalum" or an "electrolytic" capacitor with its kind's ESR and ESL."""
     ohms, typical, henries = POLARISED[kind]
     return Foster(min(ohms * (farads / typical) ** -0.6, 10.0), henries, 1 / farads), kind
 
 
 def capacitor(part: Footprint, farads: float) -> tuple[Foster, str]:
-    """With the ESR and ESL of its package, and that package in a few words."""
+    """Return a capacitor with its package's ESR and ESL, and that package in a few words."""
     name = part.package.lower()  # CAPMP, CAPAE and CAPPR are the names of IPC-7351 and IPC-7251
     if re.search(r"tant|eia-|pol(?!y)|^capmp", name):
         law, kind = polarised("tantalum", farads)
@@ -80,21 +83,21 @@ def capacitor(part: Footprint, farads: float) -> tuple[Foster, str]:
 
 
 def resistor(part: Footprint, ohms: float) -> tuple[Foster, str]:
-    """A link of 0 Ω has 10 mΩ."""
+    """Return a resistor with its package's ESL. A link of 0 Ω has 10 mΩ."""
     size = chip(part)
     henries, kind = (_LEADS, "with leads") if _has_leads(part) else (size.henries, size.code)
     return Foster(ohms or 10e-3, henries), f"resistor {kind}"
 
 
 def bead(ohms: float) -> tuple[Foster, str]:
-    """A resistor beside an inductor, with this |Z| at 100 MHz and a corner at 50 MHz."""
+    """Return a resistor beside an inductor, with this |Z| at 100 MHz and a corner at 50 MHz."""
     resistance = ohms * math.sqrt(1.25)
     tank = Tank(resistance, resistance / (math.pi * _BEAD_HERTZ))
     return Foster(0.05 * (ohms / 100) ** 0.7, tanks=(tank,)), "ferrite bead"
 
 
 def inductor(henries: float) -> tuple[Foster, str]:
-    """With the winding's resistance and capacitance of a small power inductor."""
+    """Return an inductor with the resistance and capacitance of a small power inductor."""
     farads = 3e-12
     tank = Tank(5 * math.sqrt(henries / farads), henries, farads)
     return Foster(0.05 * (henries / 1e-6) ** 0.7, tanks=(tank,)), "inductor"

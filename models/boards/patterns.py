@@ -17,12 +17,13 @@ from modalspice.models.constants import MU_0
 from modalspice.models.copper.laws import INDUCTOR, Law
 from modalspice.models.copper.projection import Projection
 
+# These steer how fast the solver converges, and where the mesh is refined first.
 _DECADES = 1.5  # that one sparse network serves
 _CHUNK = 64  # patterns that are stored together
 _MOST_BYTES = 6e9
 _MOST_PASSES = 80
 _GAP = 0.2e-3  # metres from a current to its return, as a guess by which to weigh frequencies
-_SHARP = 40  # the quality of a resonance in FR-4
+_SHARP = 40  # the quality of a resonance in FR-4: about 1 over its loss tangent
 _PROBES = 8
 _KEEP = 0.05  # of the largest error's power: smaller ones wait for a later pass
 
@@ -46,7 +47,7 @@ class Patterns:
         self.order, self.residual = 0, 0.0
         sources = np.zeros((network.size, network.ports))
         sources[-network.ports :] = np.eye(network.ports)
-        currents = network.rough(0.0).currents(sources)
+        currents = network.approximation(0.0).currents(sources)
         values, vectors = np.linalg.eigh(PORT_OHMS * currents[-network.ports :])
         self._add(currents @ vectors[:, values > 1e-8])
         self._loops = self.order
@@ -64,14 +65,14 @@ class Patterns:
             yield slice(k * _CHUNK, k * _CHUNK + count), chunk[:count]
 
     def currents(self, amplitudes: Real, rows: slice = slice(None)) -> Real:
-        """(n, branches), for the rows of `amplitudes` (n, patterns)."""
+        """Return the branches' currents (n, branches), for `amplitudes` (n, patterns)."""
         found = np.zeros((len(amplitudes), len(self._norm[rows])))
         for own, chunk in self._chunks(self._currents):
             found += amplitudes[:, own] @ chunk[:, rows]
         return found
 
     def _products(self, vectors: Real, rows: slice = slice(None)) -> Real:
-        """(n, patterns), for `vectors` (n, branches)."""
+        """Return the products (n, patterns) of `vectors` (n, branches) with each pattern."""
         parts = [vectors @ chunk[:, rows].T for _, chunk in self._chunks(self._currents)]
         return np.concatenate([np.zeros((len(vectors), 0)), *parts], axis=1)
 
@@ -105,7 +106,7 @@ class Patterns:
         return len(new)
 
     def _probes(self, s: Complex, weights: Real) -> tuple[Complex, Complex]:
-        """Random mixes (F, ports, probes) of the unit drives, and their amplitudes."""
+        """Return random mixes (F, ports, probes) of the unit drives, and their amplitudes."""
         network, projection = self._network, self.projection
         amplitudes = projection.solve(s)
         shape = len(s), network.ports, _PROBES
@@ -116,7 +117,7 @@ class Patterns:
         return drives, amplitudes @ drives
 
     def densities(self, hertz: Real) -> Real:
-        """(cells, 2, probes): random sums of current densities, each as the root of its power."""
+        """Return random sums (cells, 2, probes) of current densities, scaled by their power."""
         s, areas = 2j * math.pi * hertz, self._network.copper.areas
         foil = next(iter(self._network.copper.outlines)).metal
         squares = np.abs(foil.resistance * foil.half(s) + s * MU_0 * _GAP)
@@ -125,7 +126,7 @@ class Patterns:
         return moments.T.reshape(len(areas), 2, -1) / areas[:, None, None]
 
     def _residuals(self, s: Complex, weights: Real) -> Real:
-        """(branches, probes): random sums, whose mean power is that of the unit drives' errors."""
+        """Return random sums (branches, probes) of residuals, with the errors' mean power."""
         network, (drives, amplitudes) = self._network, self._probes(s, weights)
 
         def summed(law: Law) -> Real:
@@ -151,11 +152,11 @@ class Patterns:
         band = (decades / decades[0] * count).astype(int).clip(max=count - 1)
         most = _MOST_BYTES / (12 * self._network.size)
         for done, own in enumerate(hertz[band == k] for k in reversed(range(count))):
-            rough = self._network.rough(2 * math.pi * math.sqrt(own[0] * own[-1]))
+            sparse = self._network.approximation(2 * math.pi * math.sqrt(own[0] * own[-1]))
             first = 0.0
             for _ in range(_MOST_PASSES):
                 residuals = self._residuals(2j * math.pi * own, np.where(own > sharp, _SHARP, 1))
-                corrections = rough.currents(residuals)
+                corrections = sparse.currents(residuals)
                 values, vectors = np.linalg.eigh(residuals.T @ corrections)
                 error = values.mean() if self.order >= self._network.ports else math.inf
                 if error <= share or self.order > most:

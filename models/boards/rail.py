@@ -1,18 +1,19 @@
 """A power rail as a model: its copper and its parts, seen from its ports."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from modalspice.models.arrays import Complex, Real, diagonal
 from modalspice.models.boards.refinement import RESIDUAL, SETTLED, Assembly, Refined
-from modalspice.models.copper.layout import Layout, pin_groups
+from modalspice.models.copper.layout import AMBIENT, Layout, pin_groups
 from modalspice.models.copper.model import CopperModel, allowed_ohms
 from modalspice.models.copper.projection import Projection
 from modalspice.models.errors import warn
 from modalspice.models.model import Criterion, complex_frequencies
-from modalspice.models.waves import admittance
+from modalspice.models.waves import admittance, incidence_of
 from modalspice.models.words import counted, engineering
 
 _BEYOND = 1.5  # times fmax, up to which the solution is still fair
@@ -22,6 +23,7 @@ _BEYOND = 1.5  # times fmax, up to which the solution is still fair
 class Rail(CopperModel):
     """Each part's pins are a group of their own, so the model holds the loop through both nets.
 
+    With the assembly's `ambient`, all pins are one group, which holds the common mode too.
     `solved_to` is the first fmax. A circuit that asks for another band keeps the same solution.
     """
 
@@ -44,6 +46,8 @@ class Rail(CopperModel):
 
     @property
     def groups(self) -> tuple[tuple[str, ...], ...]:
+        if self.assembly.ambient:
+            return ((*self.layout.terminals, AMBIENT),)
         return pin_groups(self.layout.ports)
 
     @property
@@ -84,6 +88,11 @@ class Rail(CopperModel):
                 f"The solver reached its limit with an error of about {solution.residual:.1%} in "
                 "|Z|. Lower fmax, or take fewer ports."
             )
+        if self.assembly.ambient and self.band > (limit := self.layout.common_mode_limit):
+            found.append(
+                f"The common mode holds up to {engineering(limit, 'Hz')}, where the copper is a "
+                "tenth of a wavelength across. Above that it radiates, and the model does not."
+            )
         return tuple(found)
 
     @property
@@ -101,12 +110,19 @@ class Rail(CopperModel):
         return projection.unit_drives(s, projection.solve(s))
 
     def impedance_criteria(self) -> list[Criterion]:
-        loops = self._criterion("loop impedance", self._loop_misfit, self.labels)
-        return super().impedance_criteria() + [loops] * (len(self.labels) > 1)
+        found = super().impedance_criteria()
+        if len(self.labels) > 1:
+            found.append(self._criterion("loop impedance", self._loop_misfit, self.labels))
+        if self.assembly.ambient:
+            ports = self.assembly.common_ports
+            misfit = partial(self._impedance_misfit, incidence_of(self.pins[:-1], ports))
+            found.append(self._criterion("common impedance", misfit, (*map("-".join, ports),)))
+        return found
 
     def _loop_misfit(self, native: Complex, other: Complex) -> Real:
         """Return each port's error in Z over its limit, with the others shorted."""
-        true, found = (1 / diagonal(admittance(waves, self.z0)) for waves in (native, other))
+        each = self.at_ports(native), self.at_ports(other)
+        true, found = (1 / diagonal(admittance(waves, self.z0)) for waves in each)
         misfits = np.abs(found - true) / allowed_ohms(np.abs(true))
         return misfits[:, :, None] * np.eye(len(self.labels))
 

@@ -11,6 +11,7 @@ from modalspice.models.boards.board import Board, solid
 from modalspice.models.boards.graph import Graph, Piece, centre_lines
 from modalspice.models.copper.layout import Barrel, Shape, place_text
 
+# These are rules of thumb. The first two choose a track's plane, and the others only warn.
 _PLANE = 20e-6  # m²: a fill of another net that is this large serves as a plane
 _ANTIPAD = 0.6e-3  # metres beyond a ring within which a track is over its own via's clearance
 _GAP = 0.1e-3  # metres of track over no copper that count as a gap
@@ -46,13 +47,13 @@ class References:
         return above, below
 
     def _usual(self, net: str, layer: int) -> tuple[int | None, int | None]:
-        """The nearest planes above and below most of a net's track on a layer."""
+        """Return the nearest planes above and below most of a net's track on a layer."""
         own = [p for p in self._graph.pieces if (p.net, p.layer) == (net, layer)]
         points = [p.at(share) for p in own for share in _shares(p.length)]
         return self._nearest(layer, points) if points else (None, None)
 
     def around(self, net: str, layer: int, at: complex) -> tuple[int | None, int | None]:
-        """The planes above and below a place. A small hole in a plane does not count."""
+        """Return the planes above and below a place. A small hole in a plane does not count."""
         ring = at + 0.7e-3 * np.exp(2j * math.pi * np.arange(8) / 8)
         found, usual = self._nearest(layer, [at, *ring]), self.usual(net, layer)
         if any(abs(complex(*via.at) - at) < via.diameter + _ANTIPAD for via in self._graph.barrels):
@@ -60,7 +61,7 @@ class References:
         return found if found != (None, None) else usual
 
     def beside(self, layer: int, edge: complex, way: complex, reach: float) -> float | None:
-        """The gap from a track's edge to a pour on its own layer, if that is within reach."""
+        """Return the gap from a track's edge to a pour on its layer, if that is within reach."""
         gaps = np.linspace(0, reach, math.ceil(reach / 5e-6) + 1)[1:]
         points = edge + way * gaps
         inside = shapely.contains_xy(self.planes[layer], points.real, points.imag)
@@ -72,7 +73,7 @@ class References:
         return min(planes, key=lambda other: abs(depths[other] - depths[layer]), default=None)
 
     def warnings(self) -> Iterator[str]:
-        """Sentences on where the return current cannot follow the track."""
+        """Yield a sentence for each place where the return current cannot follow the track."""
         groups: dict[tuple[str, int], list[Piece]] = {}
         for piece in self._graph.pieces:
             groups.setdefault((piece.net, piece.layer), []).append(piece)

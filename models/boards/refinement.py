@@ -10,22 +10,22 @@ from modalspice.models import progress
 from modalspice.models.arrays import Array, Real, diagonal
 from modalspice.models.boards.conduction import (
     Conduction,
-    coarsest,
     conduction,
+    marked_cells,
     settled_conduction,
 )
 from modalspice.models.boards.copper import Copper, copper_of
 from modalspice.models.boards.network import PORT_OHMS, Network, PartBranch
 from modalspice.models.boards.patterns import Patterns
 from modalspice.models.circuits.topology import LOOP
-from modalspice.models.copper.layout import Layout, Mounted, Port, Terminal, place_text
+from modalspice.models.copper.layout import AMBIENT, Layout, Mounted, Port, Terminal, place_text
 from modalspice.models.copper.model import LOWEST
 from modalspice.models.copper.projection import Projection
 from modalspice.models.copper.resonances import with_extremes
 from modalspice.models.errors import InputError
 from modalspice.models.fitting.foster import Foster
 from modalspice.models.planes.coefficients import upright_inductances
-from modalspice.models.waves import admittance, impedance
+from modalspice.models.waves import admittance, between_pins, impedance, incidence_of
 
 SETTLED = 0.05
 """The change in |Z| from one mesh to the next at which a mesh is fine enough."""
@@ -34,15 +34,20 @@ DRIFT = 0.02
 """The share by which a resonance may move between two meshes without counting as a change."""
 
 RESIDUAL = 5e-3
-"""The share of the power that the solver may leave as its error."""
+"""The share of the power that the solver may leave as its error.
 
-_ROUGH_AT_DC, _SETTLED_AT_DC = 0.03, 0.01
-_PER_WAVELENGTH = 12  # sides of cells
+A fifth of it moves the example rail's |Z| by 0.06 % in the median, and by 2 % at most.
+"""
+
+_ROUGH_AT_DC, _SETTLED_AT_DC = 0.03, 0.01  # changes at which to start in AC, and to report
+_PER_WAVELENGTH = 12  # sides of cells. Linear elements then err by (2π/12)²/24 = 1.1 % in phase
 _MOST_WAVELENGTHS = 12
-_LOWEST_MODE = 0.4  # wavelengths across the copper, from which on its planes may resonate
+_LOWEST_MODE = 0.4  # wavelengths across the copper: just under the half at which planes resonate
 _MOST_MESHES = 6
 _MOST_CELLS = 150_000  # that a mesh may have and still be refined for a third solution
-_GRID = 2.5  # points of the kernel's finest grid for each cell
+# The kernel's finest grid has this many points for each cell. Twice as many move the example
+# rail's |Z| by 0.2 % in the median.
+_GRID = 2.5
 _LEAST_GRID = 10_000
 _SMALL = 4000  # cells: a mesh with fewer is cheap, so it is held to a third of the limit
 
@@ -59,9 +64,13 @@ class Refined:
 
 @dataclass(frozen=True, eq=False)
 class Assembly:
-    """A layout on triangles, with its solutions."""
+    """A layout on triangles, with its solutions.
+
+    It is driven at its ports, or with `ambient`, at each pin against infinity.
+    """
 
     layout: Layout
+    ambient: bool = False
     _solutions: dict[tuple[float, float], Refined] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -76,14 +85,26 @@ class Assembly:
     def numbers(self, first: Terminal, second: Terminal) -> tuple[int, int]:
         return self._terminals[first], self._terminals[second]
 
+    def _sources(self, copper: Copper) -> list[PartBranch]:
+        if not self.ambient:
+            return [PartBranch(self.numbers(port.returns, port.pads)) for port in self.layout.ports]
+        pins = self.layout.terminals.values()
+        return [PartBranch((copper.ambient, self._terminals[pads])) for pads in pins]
+
+    @cached_property
+    def common_ports(self) -> list[tuple[str, str]]:
+        """The first reference pin against `ambient`, and each other one against that."""
+        first, *others = {port.returns: port.reference_pin for port in self.layout.ports}.values()
+        return [(first, AMBIENT), *((pin, first) for pin in others)]
+
     def unreached(self) -> list[Mounted]:
-        """The parts that have an end which no copper joins to anything else."""
+        """Return the parts that have an end which no copper joins to anything else."""
         island = self.copper.islands[: len(self._terminals)]
         alone = np.bincount(island)[island] < 2
         return [part for part in self.layout.parts if alone[list(self.numbers(*part.ends))].any()]
 
     def require_joined(self) -> None:
-        """Copper must join each port to the first port of its net, and all their references."""
+        """Refuse a port that no copper joins to its net's first port, or to its reference."""
         island = self.copper.islands[: len(self._terminals)]
         first: dict[str, tuple[Port, int]] = {}
         for port in self.layout.ports:
@@ -97,7 +118,7 @@ class Assembly:
 
     @cached_property
     def paths(self) -> list[tuple[Port, Port]]:
-        """From the first port of each net to each of its others."""
+        """The first port of each net, paired with each of its others."""
         sources = {port.net: port for port in reversed(self.layout.ports)}
         return [
             (sources[port.net], port) for port in self.layout.ports if sources[port.net] is not port
@@ -115,7 +136,7 @@ class Assembly:
 
     @cached_property
     def conduction(self) -> Conduction | None:
-        """1 A along each of the `paths`, and then back through the reference for each."""
+        """The solution for 1 A along each of the `paths`, and then back along the reference."""
         rough = self._rough_conduction
         return rough and settled_conduction(rough, _SETTLED_AT_DC)
 
@@ -136,7 +157,7 @@ class Assembly:
             )
 
     def samples(self, fmax: float, density: float = 1) -> Real:
-        """Hertz that are dense where capacitors resonate, and where the planes do."""
+        """Return hertz that are dense where capacitors resonate, and where the planes do."""
         slow = np.geomspace(LOWEST, 1e-3, round(15 * density), endpoint=False)
         waves = np.linspace(0, 1, round(density * (2 + 30 * self.delay * fmax)))[1:]
         return fmax * np.union1d(np.r_[slow, np.geomspace(1e-3, 1, round(60 * density))], waves)
@@ -155,11 +176,11 @@ class Assembly:
         )
         hertz = self.samples(fmax, 3)
         projection, marked, residual = self._solve(copper, fmax, 1)
-        curves = _curves(projection, hertz)
+        curves = self._curves(projection, hertz)
         for count in range(2, 1 + _MOST_MESHES):
             copper, before = copper.refined(marked), curves
             projection, marked, residual = self._solve(copper, fmax, count)
-            curves = _curves(projection, hertz)
+            curves = self._curves(projection, hertz)
             change = _change(before, curves)
             if (
                 change <= settled / (3 if len(copper.areas) < _SMALL else 1)
@@ -177,7 +198,7 @@ class Assembly:
         return replace(law, ohms=max(law.ohms, LOOP), henries=henries)
 
     def _solve(self, copper: Copper, fmax: float, count: int) -> tuple[Projection, Array, float]:
-        """Also returns the cells to refine, and the solver's residual."""
+        """Return the equations on one mesh, the cells to refine, and the solver's residual."""
         label = f"Solving mesh {count}"
         progress.report(label, 0)
         points = _GRID * len(copper.areas) + _LEAST_GRID * count
@@ -186,34 +207,38 @@ class Assembly:
             PartBranch(self.numbers(*part.ends), self._impedance(part))
             for part in self.layout.parts
         ]
-        ports = [PartBranch(self.numbers(port.returns, port.pads)) for port in self.layout.ports]
-        patterns = Patterns(Network(copper, parts, ports, pitch), fmax / 10)
+        patterns = Patterns(Network(copper, parts, self._sources(copper), pitch), fmax / 10)
         patterns.converge(self.samples(fmax), RESIDUAL, _LOWEST_MODE / self.delay, label)
         errors = copper.jumps(patterns.densities(self.samples(fmax)))
         return (
             patterns.projection,
-            coarsest(errors, min(len(errors) // 2, _SMALL // 4)),
+            marked_cells(errors, min(len(errors) // 2, _SMALL // 4)),
             patterns.residual,
         )
 
+    def _curves(self, projection: Projection, hertz: Real) -> tuple[Real, Real]:
+        """Return hertz that resolve every peak and dip, and there ln |Z| (F, curves).
 
-def _curves(projection: Projection, hertz: Real) -> tuple[Real, Real]:
-    """Hertz that resolve every peak and dip, and ln |Z| (F, 2·ports) there.
+        That is each port's with the others open and then shorted, and any common mode's.
+        """
+        pins = list(self.layout.terminals)
+        ports = [(port.pin, port.reference_pin) for port in self.layout.ports]
 
-    That is each port's with the others open, and then with the others shorted.
-    """
+        def sizes(at: Real) -> Real:
+            waves, common = projection.waves(2j * math.pi * at), []
+            if self.ambient:
+                modes = between_pins(waves, incidence_of(pins, self.common_ports))
+                common = [impedance(modes, PORT_OHMS)]
+                waves = between_pins(waves, incidence_of(pins, ports))
+            each = impedance(waves, PORT_OHMS), admittance(waves, PORT_OHMS), *common
+            return np.abs(np.concatenate([diagonal(matrices) for matrices in each], axis=1))
 
-    def sizes(at: Real) -> Real:
-        waves = projection.waves(2j * math.pi * at)
-        both = impedance(waves, PORT_OHMS), admittance(waves, PORT_OHMS)
-        return np.abs(np.concatenate([diagonal(matrices) for matrices in both], axis=1))
-
-    hertz, ohms = with_extremes(sizes, hertz)
-    return hertz, np.log(ohms)
+        hertz, ohms = with_extremes(sizes, hertz)
+        return hertz, np.log(ohms)
 
 
 def _change(before: tuple[Real, Real], after: tuple[Real, Real]) -> float:
-    """The largest relative change. On a steep flank, a shift by DRIFT counts as just that."""
+    """Return the largest relative change in |Z|. A flank that shifts by DRIFT counts as that."""
     hertz, worst = after[0], 0.0
     inside, shifts = hertz < hertz[-1] / (1 + DRIFT), np.linspace(-DRIFT, DRIFT, 81)
     for old, new in zip(before[1].T, after[1].T, strict=True):

@@ -27,9 +27,11 @@ from modalspice.models.words import counted
 
 MAX_NETS = 16
 _MOST_STRETCHES = 2000
-_SHORT = 1 / 40  # of a wavelength at fmax: a shorter stretch takes its neighbour's surroundings
+# A stretch under this share of a wavelength at fmax takes its neighbour's surroundings. A 30 %
+# error in its impedance then reflects 0.04. Half the share moves the example pair's S by 0.009.
+_SHORT = 1 / 40
 _SHORTEST, _LONGEST = 0.3e-3, 2e-3  # metres: the limits of that
-_EXCESS = 10e-6  # metres by which a strand may outrun the others without a line of its own
+_EXCESS = 10e-6  # metres, or 0.07 ps, by which a strand may outrun the others unnoticed
 
 
 class Leg(NamedTuple):
@@ -63,7 +65,7 @@ class Route(Circuit):
 
     @property
     def delays(self) -> tuple[float, float]:
-        """The longest allows as much again for branches as the longest path takes."""
+        """The shortest and the longest delay. Branches may double the longest path's."""
         shortest, total = super().delays
         return shortest, min(total, 2 * max(self.path_delays.values(), default=total) or total)
 
@@ -92,7 +94,7 @@ class TwoEndedRoute(Route):
 
 
 def _lumped(part: Mounted, number: int, first: str, second: str) -> Iterator[Part]:
-    """A Foster network, element by element."""
+    """Yield the elements of a part's Foster network between two nodes."""
     law = part.impedance
     stages = [[("R", law.ohms)], [("L", law.henries)], [("C", law.elastance and 1 / law.elastance)]]
     stages += [[("R", tank.ohms), ("L", tank.henries), ("C", tank.farads)] for tank in law.tanks]
@@ -120,8 +122,8 @@ class _Builder:
         ]
 
     def add(self, stretch: Stretch) -> None:
-        """What a strand has more than the shortest becomes a line of its own."""
-        if not stretch.section.is_usual_way_round:
+        """Add a stretch's line. What a strand has more than the shortest is a line of its own."""
+        if not stretch.section.is_canonical:
             stretch = stretch.reversed()
         strands = list(stretch.strands)
         for k, strand in enumerate(strands):
@@ -134,7 +136,7 @@ class _Builder:
 def _paths(
     legs: list[Leg], ports: Sequence[Port], nodes: list[str]
 ) -> dict[tuple[int, int], list[Leg]]:
-    """The shortest way from each net's first port to its others."""
+    """Return the shortest way from each net's first port to its others."""
     names = dict.fromkeys([*nodes, *(node for leg in legs for node in leg.nodes)])
     number = {node: k for k, node in enumerate(names)}
     steps: dict[tuple[int, int], Leg] = {}
@@ -167,7 +169,7 @@ def _paths(
 
 
 def _terminals(ports: Sequence[Port], nodes: list[str]) -> Iterator[Component]:
-    """An ideal transformer joins each port to the board, so each part has its own reference."""
+    """Yield an ideal transformer for each port, so that each part has its own reference."""
     for port, node in zip(ports, nodes, strict=True):
         meter, between = f"meter {port.pin}", f"behind {port.pin}"
         yield Source("V", meter, (port.pin, between))
@@ -183,7 +185,7 @@ def route_of(
     remarks: tuple[str, ...],
     **settings: Any,
 ) -> Route:
-    """The last of `nets` is the reference. `settings` are those of any model, with an fmax."""
+    """Build the route. The last of `nets` is the reference, and `settings` hold an fmax."""
     graph, stackup = Graph(board, nets[:-1]), board.stackup
     for pads in (*(port.pads for port in ports), *(end for part in mounted for end in part.ends)):
         for pad in pads:

@@ -51,7 +51,7 @@ class Stretch:
         return min(strand.length for strand in self.strands)
 
     def reversed(self) -> "Stretch":
-        """As seen from the other end."""
+        """Return the stretch as it is seen from the other end."""
         strands = (
             replace(one, near=one.far, far=one.near, alone=one.alone.mirrored())
             for one in self.strands[::-1]
@@ -60,7 +60,7 @@ class Stretch:
 
 
 def _rounded(length: float | None) -> float | None:
-    """To 2 %, so that stretches share their solutions."""
+    """Round a length to 2 %, so that stretches share their solutions."""
     return length and float(f"{1.02 ** round(math.log(length, 1.02)):.3g}")
 
 
@@ -135,7 +135,7 @@ class _Cutter:
         return self._graph.place(piece.net, piece.layer, at)
 
     def _couple(self, left: Piece, right: Piece, way: complex) -> bool:
-        """Not if they overlap, stand far apart, or have a pour between them."""
+        """Tell whether two tracks couple: not if they overlap, lie far apart or flank a pour."""
         gap = _gap(left, right, way)
         if not 0.05 * left.width < gap < _COUPLED * self._height(left):
             return False
@@ -185,7 +185,7 @@ def _gap(left: Piece, right: Piece, way: complex) -> float:
 
 
 def cut(stackup: Stackup, graph: Graph, references: References) -> list[Stretch]:
-    """Every piece of track, in short stretches."""
+    """Cut every piece of track into short stretches."""
     cutter = _Cutter(stackup, graph, references)
     return [cutter.stretch(*group) for group in list(cutter.groups())]
 
@@ -227,7 +227,7 @@ def _merged_once(stretches: list[Stretch], free: set[str], limit: float) -> list
 
 
 def _absorbed(guest: Stretch, hosts: dict[int, Stretch], limit: float) -> dict[int, Stretch]:
-    """The hosts, with each of the guest's strands added to the one at its near end. Or nothing."""
+    """Return the hosts with the guest's strands added at their ends, or nothing if unfit."""
     waiting = {strand.near: strand for strand in guest.strands}
     grown = {}
     for k, given in hosts.items():
@@ -235,7 +235,7 @@ def _absorbed(guest: Stretch, hosts: dict[int, Stretch], limit: float) -> dict[i
         strands = []
         for strand in host.strands:
             if more := waiting.pop(strand.far, None):
-                if not more.alone.is_of_a_kind(strand.alone):
+                if not more.alone.has_same_tracks(strand.alone):
                     return {}
                 strand = replace(strand, far=more.far, length=strand.length + more.length)
             strands.append(strand)

@@ -17,13 +17,13 @@ from modalspice.models.constants import EPSILON_0, MU_0
 from modalspice.models.copper.layout import Barrel, Pad
 from modalspice.models.copper.stackup import Laminate, Stackup, in_series
 
-_RETURNS = 8  # the nearest vias of the reference that carry a via's return
+_RETURNS = 8  # nearest vias that carry a via's return. 16 move the example pair's S by 0.0001
 _CLOSED = 1e5  # added to every logarithm, which leaves no net current
-_WEAKEST = 0.01  # coupling factor between two vias
+_WEAKEST = 0.01  # coupling factor between two vias: −40 dB of one via's own small inductance
 
 
 def strip_capacitance(width: float, laminate: Laminate, buried: bool) -> float:
-    """F/m of a thin strip over one plane, within 1 %. Hammerstad and Jensen (1980)."""
+    """Return the F/m of a thin strip over a plane, within 1 %. Hammerstad and Jensen (1980)."""
     u = width / laminate.thickness
     shape = 6 + (2 * math.pi - 6) * math.exp(-((30.666 / u) ** 0.7528))
     filled = 1 if buried else (1 + (1 + 10 / u) ** -0.54) / 2
@@ -32,7 +32,7 @@ def strip_capacitance(width: float, laminate: Laminate, buried: bool) -> float:
 
 
 def pad_capacitance(pad: Pad, board: Board, graph: Graph, references: References) -> float:
-    """That of a strip each way, less the plates that both count, and less the track within it."""
+    """Return a pad's farads: a strip each way, less their shared plates and any track within."""
     shape, stackup = pad.shape, board.stackup
     planes = [k for k in references.around(pad.net, pad.layer, complex(*pad.at)) if k is not None]
     if not planes or not shape.area:
@@ -52,7 +52,7 @@ def pad_capacitance(pad: Pad, board: Board, graph: Graph, references: References
 
 
 def ring_capacitance(barrel: Barrel, layer: int, stackup: Stackup, antipad: float) -> float:
-    """Of a via on one layer, whose plane begins `antipad` metres from its axis.
+    """Return a via's farads on one layer, whose plane begins `antipad` metres from its axis.
 
     It is a coaxial line over half of each gap beside the layer, but no further than the antipad is
     wide. Far from any plane it is a lone disc.
@@ -70,7 +70,7 @@ def ring_capacitance(barrel: Barrel, layer: int, stackup: Stackup, antipad: floa
 
 
 def via_inductances(signals: Sequence[Barrel], returns: Sequence[Barrel], reach: float) -> Real:
-    """H/m (n, n) of vias between two planes, with the `returns` that short those planes.
+    """Return the H/m (n, n) of vias between two planes, which the `returns` short.
 
     If each has a return within `reach` metres, those carry all of the return current. Otherwise the
     planes' own capacitance shares it, and the logarithm of parallel wires is K₀(distance/reach).
@@ -95,7 +95,7 @@ def via_inductances(signals: Sequence[Barrel], returns: Sequence[Barrel], reach:
 
 
 def via_parts(board: Board, graph: Graph, references: References, reach: float) -> Iterator[Part]:
-    """Each via as a ladder through all of its layers, so its stubs are there too."""
+    """Yield each via as a ladder through all of its layers, so that its stubs are there too."""
     stackup = board.stackup
     for k, barrel in enumerate(graph.barrels):
         for layer in range(barrel.first, barrel.last + 1):

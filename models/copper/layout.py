@@ -22,6 +22,9 @@ Shape = Any
 
 Point = tuple[float, float]
 
+AMBIENT = "ambient"
+"""The pin that stands for infinity, against which the copper has its common mode."""
+
 PLATING = 25e-6
 """Metres of copper on the wall of a hole, unless a spec says otherwise: one mil."""
 
@@ -153,6 +156,11 @@ class Layout:
     @property
     def size(self) -> float:
         return float(np.hypot(*np.subtract(*self.bounds)))
+
+    @property
+    def common_mode_limit(self) -> float:
+        """The hertz at which it is a tenth of a wavelength across, and starts to radiate."""
+        return self.stackup.velocity / (10 * self.size)
 
     def sheet_at(self, net: str, layer: int, shape: Shape) -> Sheet | None:
         """Return the net's sheet on that layer which is nearest to a shape, if it has any."""

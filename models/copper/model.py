@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import scipy
@@ -17,9 +17,6 @@ from modalspice.models.copper.target import impedance_finding
 from modalspice.models.criteria import resistance_criterion
 from modalspice.models.model import LEAK, Criterion, Finding, Model
 from modalspice.models.waves import renormalised
-
-AMBIENT = "ambient"
-"""The pin that stands for infinity, against which the copper has its common mode."""
 
 LOWEST = 1e-6
 """The share of fmax from which the port impedances count."""
@@ -107,22 +104,24 @@ class CopperModel(Model):
     def band_waves(self, s: Complex) -> Complex:
         return self.with_leaks(self.bare_waves(self.projection, s))
 
-    def impedances(self, waves: Complex) -> Complex:
-        """Return Z (F, ports, ports) with all other pins open, from the wave matrix."""
-        incident = self.open_waves(waves)
-        return self.z0 * self.port_incidence.T @ (incident + waves @ incident)
-
-    def open_waves(self, waves: Complex) -> Complex:
+    def open_waves(self, waves: Complex, across: Real) -> Complex:
         """Return the incident waves, over z0, for 1 A into each port and none into other pins."""
-        return np.linalg.solve(np.eye(waves.shape[-1]) - waves, self.port_incidence[None])
+        return np.linalg.solve(np.eye(waves.shape[-1]) - waves, across[None])
 
-    def impedance_misfit(self, native: Complex, other: Complex) -> Real:
+    def impedances(self, waves: Complex, across: Real | None = None) -> Complex:
+        """Return Z of the ports, or of those with this incidence, with all other pins open."""
+        across = self.port_incidence if across is None else across
+        incident = self.open_waves(waves, across)
+        return self.z0 * across.T @ (incident + waves @ incident)
+
+    def _impedance_misfit(self, across: Real, native: Complex, other: Complex) -> Real:
         """Return each Z entry's error over its limit."""
-        true = self.impedances(native)
-        return np.abs(self.impedances(other) - true) / allowed_ohms(judged_sizes(true))
+        true, found = self.impedances(native, across), self.impedances(other, across)
+        return np.abs(found - true) / allowed_ohms(judged_sizes(true))
 
     def impedance_criteria(self) -> list[Criterion]:
-        return [self._criterion("port impedance", self.impedance_misfit, self.labels)]
+        misfit = partial(self._impedance_misfit, self.port_incidence)
+        return [self._criterion("port impedance", misfit, self.labels)]
 
     def _criterion(self, name: str, misfit: Misfit, labels: tuple[str, ...]) -> Criterion:
         return Criterion(name, "1 % + 1 µΩ", (LOWEST * self.band, self.band), misfit, labels)

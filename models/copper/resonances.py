@@ -9,6 +9,7 @@ import scipy
 from modalspice.models.arrays import Real
 from modalspice.models.copper.projection import Projection
 
+_MOST_ROUNDS = 6  # each makes the steps beside a peak a third as long
 _WIDTHS = np.array([-4, -1.5, -0.5, 0, 0.5, 1.5, 4])  # from a peak, in its own width
 
 
@@ -41,12 +42,10 @@ def _around_modes(projection: Projection, free: Real, fmax: float) -> Real:
     return hertz[(hertz > 0) & (hertz < fmax)]
 
 
-def with_extremes(
-    curves: Callable[[Real], Real], hertz: Real, rounds: int = 6
-) -> tuple[Real, Real]:
+def with_extremes(curves: Callable[[Real], Real], hertz: Real) -> tuple[Real, Real]:
     """Return the frequencies and the values (F, k), with more of them at every peak and dip."""
     values = curves(hertz)
-    for _ in range(rounds):
+    for _ in range(_MOST_ROUNDS):
         logs = np.log(values + 1e-300)
         before, after = logs[1:-1] - logs[:-2], logs[1:-1] - logs[2:]
         sharp = (before * after > 0) & (np.abs(before + after) > 0.01)

@@ -7,6 +7,11 @@ from modalspice.models.copper.target import first_rise, over_target
 from modalspice.models.model import Result
 
 
+def common_mode_limit(model: CopperModel) -> Result:
+    label = "The common mode holds up to"
+    return Result("common_mode_limit", label, model.layout.common_mode_limit, "Hz")
+
+
 def impedance_results(model: CopperModel) -> Iterator[Result]:
     """Yield the results of each port's |Z|, with all other pins open."""
     hertz, ohms = model.impedance_curves

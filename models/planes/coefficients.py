@@ -47,7 +47,7 @@ def mean_inverse_distance(cell: tuple[float, float], counts: tuple[int, int], ga
 
 
 def upright_inductances(first: Real, second: Real, distance: Real) -> Real:
-    """Between two filaments along z, each from [..., 0] to [..., 1], this far apart."""
+    """Return the henries between filaments along z, from [..., 0] to [..., 1], this far apart."""
     total = np.zeros_like(distance)
     for a, b, sign in ((1, 0, 1), (0, 1, 1), (0, 0, -1), (1, 1, -1)):
         z = first[..., a] - second[..., b]

@@ -40,7 +40,7 @@ def _elastance(partition: Partition) -> Product:
 
 
 def _reluctance(partition: Partition, added: Real) -> Product:
-    """(L + diag(added))⁻¹ of the sheets' branches."""
+    """Return the product with (L + diag(added))⁻¹ of the sheets' branches."""
     inverses = []
     for paths, at, side in zip(
         partition.paths, partition.along, partition.mesh.grid.cell, strict=True
@@ -52,7 +52,7 @@ def _reluctance(partition: Partition, added: Real) -> Product:
 
 
 def _stable_step(partition: Partition, elastance: Product, reluctance: Product) -> float:
-    """Just under 2/ω of the fastest mode. On a wide sheet that is the thesis's (5.41)."""
+    """Return a step just under 2/ω of the fastest mode. On a wide sheet it is Jinno's (5.41)."""
     flat = partition.incidence[:, : partition.lumped.start]
     size = flat.shape[1]
     if size < 3:

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modalspice.models.arrays import Complex, Real, diagonal
-from modalspice.models.copper.layout import Layout
-from modalspice.models.copper.model import AMBIENT, GROWTH, LOWEST, CopperModel, allowed_ohms
+from modalspice.models.copper.layout import AMBIENT, Layout
+from modalspice.models.copper.model import GROWTH, LOWEST, CopperModel, allowed_ohms
 from modalspice.models.copper.projection import Projection
 from modalspice.models.model import complex_frequencies
 from modalspice.models.planes.leapfrog import leapfrog
@@ -71,7 +71,8 @@ class Plane(CopperModel):
             waves = self.with_leaks(bare)
             ohms = allowed_ohms(np.abs(diagonal(self.impedances(waves))))
             counts = (np.abs(s) > 6 * LOWEST * (self.fmax or 0)) & ((ratio < 1.001) | (not growth))
-            ports = self.open_waves(waves) * np.sqrt(2 * self.z0 * counts[:, None] / ohms)[:, None]
+            ports = self.open_waves(waves, self.port_incidence)
+            ports *= np.sqrt(2 * self.z0 * counts[:, None] / ohms)[:, None]
             pins = np.eye(waves.shape[-1]) / min(self.tolerance, self.small_term_floor) ** 0.5
             return np.concatenate([pins + 0 * waves, ports], axis=2) / np.sqrt(allowed)
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from modalspice.models.copper.results import impedance_results
+from modalspice.models.copper.results import common_mode_limit, impedance_results
 from modalspice.models.model import Result
 from modalspice.models.planes.plane import Plane
 
@@ -36,12 +36,10 @@ def _mesh_errors(plane: Plane) -> Iterator[Result]:
 
 
 def plane_results(plane: Plane) -> Iterator[Result]:
-    layout = plane.mesh.layout
     yield Result("cells", "Cells", len(plane.mesh.cells), "")
     yield Result("cell", "Cell", list(plane.mesh.grid.cell), "m")
     yield Result("retardation_limit", "Retardation matters above", retardation_limit(plane), "Hz")
-    limit = layout.stackup.velocity / (10 * layout.size)
-    yield Result("common_mode_limit", "For the common mode, above", limit, "Hz")
+    yield common_mode_limit(plane)
 
 
 def solved_results(plane: Plane) -> Iterator[Result]:

@@ -48,7 +48,7 @@ class Rows:
 
 
 def bordered(matrices: Real, columns: Real) -> Real:
-    """Symmetric matrices (c, m, m), with new last columns (c, m + k, k)."""
+    """Return symmetric matrices (c, m, m) with new last columns (c, m + k, k) added."""
     old, new = matrices.shape[-1], columns.shape[1]
     grown = np.zeros((len(columns), new, new))
     grown[:, :old, :old], grown[:, :, old:] = matrices, columns

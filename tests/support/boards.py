@@ -7,6 +7,9 @@ import numpy as np
 import shapely
 
 from modalspice.models.boards.board import Fill
+from modalspice.models.planes.grid import fitted_grid
+from modalspice.models.planes.mesh import mesh_of
+from modalspice.models.planes.plane import Plane
 from support.lines import EXAMPLES
 from support.specs import loaded
 
@@ -108,6 +111,12 @@ def model(folder, text, **keys):
 def loop_impedance(rail, hertz):
     """At the first port, with the others shorted."""
     return 1 / rail.network([hertz]).y[0, 0, 0]
+
+
+def on_a_grid(rail, cell):
+    """The rail's own layout, for the other discretiser."""
+    grid = fitted_grid(rail.layout, (cell, cell), rail.band)
+    return Plane(mesh=mesh_of(rail.layout, grid), fmax=rail.band)
 
 
 def cut_out(layout, nets, box, references):

@@ -9,10 +9,10 @@ from modalspice.generators.subcircuit import Subcircuit
 from modalspice.kinds.board.report import rail_sections, route_sections
 from modalspice.kinds.board.spec import BoardSpec
 from modalspice.kinds.kind import Kind
-from modalspice.models.boards.findings import rail_results
 from modalspice.models.boards.rail import Rail
+from modalspice.models.boards.rail_results import rail_results
 from modalspice.models.boards.route import Route
-from modalspice.models.boards.signals import route_findings, route_results
+from modalspice.models.boards.route_results import route_findings, route_results
 from modalspice.models.model import Result
 from modalspice.report.sections import Section
 

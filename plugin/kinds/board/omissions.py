@@ -61,7 +61,7 @@ def of_parts(
 
 
 def _is_ring(fill: Fill, via: Barrel) -> bool:
-    """A padstack may widen a ring, so it need only lie within twice the via's diameter."""
+    """Tell a via's ring. A padstack may widen it, up to twice the via's diameter."""
     return fill.shape.within(shapely.Point(via.at).buffer(via.diameter))
 
 

@@ -62,7 +62,7 @@ class PartKeys(KeyTable):
     fitted: Annotated[bool | None, BeforeValidator(_presence)] = None
 
     def picks(self, parts: Sequence[Footprint]) -> list[Footprint]:
-        """Those with this reference, or else with this value, however it is written."""
+        """Return the parts with this reference, or else with this value, however written."""
         wanted = self.match.strip().lower()
         named = [part for part in parts if fnmatchcase(part.reference.lower(), wanted)]
         return named or [
@@ -78,7 +78,7 @@ class PartKeys(KeyTable):
 
 
 def kind_of(part: Footprint) -> str:
-    """By the reference, the package or the value. It is "" for what is no passive part."""
+    """Tell a passive part's kind by its reference, package or value. Others give ""."""
     letters = re.sub(r"[0-9].*", "", part.reference.upper(), flags=re.DOTALL).rstrip("_?")
     package = part.package.lower()
     if letters in ("C", "CP", "CE", "EC", "CB", "CD"):
@@ -151,7 +151,7 @@ def _impedance(part: Footprint, keys: dict[str, Any], vendor: VendorFile) -> tup
 
 
 def between(board: Board, nets: Sequence[str]) -> list[Footprint]:
-    """The parts that have pads on just two nets, both among these."""
+    """Return the parts that have pads on just two nets, both among these."""
     found = [one for one in board.footprints if len(one.nets) == 2 and one.nets <= set(nets)]
     return sorted(found, key=lambda part: natural(part.reference))
 
@@ -167,7 +167,7 @@ def natural(name: str) -> list[tuple[str, float]]:
 def mounted_parts(
     board: Board, nets: Sequence[str], tables: Sequence[PartKeys], vendor: VendorFile
 ) -> tuple[list[Mounted], list[Footprint]]:
-    """The parts that the model holds, and those that it leaves out. Later tables prevail."""
+    """Return the parts that the model holds, and those left out. Later tables prevail."""
     parts = between(board, nets)
     if len(parts) > MAX_PARTS:
         raise InputError(f"the nets have {len(parts):,} parts, and the limit is {MAX_PARTS:,}.")

@@ -27,7 +27,7 @@ def _pads(board: Board, entry: str) -> tuple[Footprint, list[Pad]]:
 def terminals(
     board: Board, entry: str, nets: Sequence[str]
 ) -> tuple[str, list[Terminal], Terminal]:
-    """An entry's name, its pads on each of the nets that it has, and those on the reference.
+    """Return an entry's name, its pads on each of the nets, and those on the reference.
 
     The last of `nets` is the reference. A part with no pad on it takes the nearest that there is.
     """
@@ -50,7 +50,7 @@ def terminals(
 
 
 def ports_of(board: Board, entries: Sequence[str], nets: Sequence[str]) -> tuple[Port, ...]:
-    """Part by part, and within a part net by net."""
+    """Return the ports part by part, and within a part net by net."""
     ports: list[Port] = []
     pins: list[str] = []
     for entry in entries:

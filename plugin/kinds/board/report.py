@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from modalspice.models.arrays import Real
-from modalspice.models.boards import findings, signals
+from modalspice.models.boards import rail_results, route_results
 from modalspice.models.boards.rail import Rail
 from modalspice.models.boards.route import Route
 from modalspice.models.copper.layout import Layout, Mounted
@@ -74,11 +74,11 @@ def _impedance(rail: Rail) -> Section:
     rows = []
     for port, (label, peaks) in enumerate(zip(rail.labels, rail.peaks, strict=True)):
         for at, size in peaks.tolist():
-            busiest = list(findings.part_currents(rail, port, at).items())[:_BUSIEST]
+            busiest = list(rail_results.part_currents(rail, port, at).items())[:_BUSIEST]
             parts = ", ".join(f"{name} {amperes:.2g} A" for name, amperes in busiest)
             rows.append([label, engineering(at, "Hz"), engineering(size, "Ω"), parts])
     text = "At each port, with the others open."
-    text += " No regulator is in the model." * (not findings.is_fed(rail))
+    text += " No regulator is in the model." * (not rail_results.is_fed(rail))
     header = ["Port", "Peak at", "|Z|", "The parts that carry most, for 1 A into the port"]
     table = [header, *rows] if rows else []
     return Section("Impedance", text, partial(_draw_impedance, rail), table, opens=True)
@@ -148,15 +148,15 @@ def _maps(rail: Rail) -> list[Section]:
 def _draw_steps(rail: Rail, edges: Sequence[Edge], figure: "Figure") -> None:
     figure.set_size_inches(9, 3.2)
     for axes, edge in zip(figure.subplots(1, len(edges)), edges, strict=True):
-        time, volts = findings.load_step(rail, edge)
+        time, volts = rail_results.load_step(rail, edge)
         named = {f"in {engineering(edge.duration, 's')}": 1e3 * volts[:, -1]}
         _curves(axes, time, named, "s", "Change (mV)")
 
 
 def rail_sections(rail: Rail) -> list[Section]:
     sections = [_impedance(rail), *_maps(rail)]
-    if findings.is_fed(rail) or len(rail.labels) > 1:
-        held = f", while an ideal source holds {rail.labels[0]}" * (not findings.is_fed(rail))
+    if rail_results.is_fed(rail) or len(rail.labels) > 1:
+        held = f", while an ideal source holds {rail.labels[0]}" * (not rail_results.is_fed(rail))
         text = f"The voltage at {rail.labels[-1]} as it starts to draw 1 A, fast and slowly{held}."
         edges = Edge(2 / rail.band), Edge(100 / rail.band)
         sections.append(Section("Load step", text, partial(_draw_steps, rail, edges)))
@@ -164,8 +164,8 @@ def rail_sections(rail: Rail) -> list[Section]:
 
 
 def _draw_profiles(route: Route, figure: "Figure") -> None:
-    panels = {"Impedance (Ω)": signals.profiles(route)}
-    if differential := signals.differential_profiles(route):
+    panels = {"Impedance (Ω)": route_results.profiles(route)}
+    if differential := route_results.differential_profiles(route):
         panels["Differential (Ω)"] = differential
     figure.set_size_inches(9, 1 + 2.4 * len(panels))
     column = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
@@ -178,10 +178,12 @@ def _draw_profiles(route: Route, figure: "Figure") -> None:
 
 
 def _draw_losses(route: Route, figure: "Figure") -> None:
-    hertz, waves = signals.spectrum(route)
-    through = {signals.path_name(route, ends): decibels(waves[:, *ends]) for ends in route.paths}
+    hertz, waves = route_results.spectrum(route)
+    through = {
+        route_results.path_name(route, ends): decibels(waves[:, *ends]) for ends in route.paths
+    }
     panels = {"Transmission (dB)": through}
-    if coupled := signals.crosstalk(route, waves):
+    if coupled := route_results.crosstalk(route, waves):
         panels["Largest crosstalk (dB)"] = {end: decibels(own) for end, own in coupled.items()}
     figure.set_size_inches(9, 1 + 2.4 * len(panels))
     column = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]

@@ -31,6 +31,7 @@ from modalspice.spec.schema import (
     within,
 )
 
+# Two rules of thumb, which `treat_as` overrides.
 _DECOUPLING = 20e-9  # farads to the reference, from which on a net is a rail
 _POUR = 10e-6  # m² of one fill, from which on a net is a rail
 _MOST_RAIL_PORTS = 16
@@ -69,6 +70,7 @@ class BoardSpec(Spec):
     treat_as: Annotated[str | None, one_of("rail", "signal", signals="signal", power="rail")] = None
     target_impedance: Annotated[float | None, positive("ohm")] = None
     mesh_tolerance: Annotated[float, within("", 0.002, 0.5)] = SETTLED
+    ambient: bool = False
     conductivity: Annotated[float, within("S/m", 1e4, 1e10)] = COPPER
     plating: Annotated[float, within("m", 1e-6, 1e-3)] = PLATING
     roughness: Rough = None
@@ -98,7 +100,8 @@ class BoardSpec(Spec):
             return self.treat_as == "rail"
         shunts = (part.impedance.elastance for part in parts if part.ends[1][0].net == nets[-1])
         return (
-            bool(self.model_fields_set & {"target_impedance", "regulator", "mesh_tolerance"})
+            self.ambient
+            or bool(self.model_fields_set & {"target_impedance", "regulator", "mesh_tolerance"})
             or any(0 < elastance < 1 / _DECOUPLING for elastance in shunts)
             or any(fill.net in nets[:-1] and fill.shape.area > _POUR for fill in board.fills)
         )
@@ -124,10 +127,13 @@ class BoardSpec(Spec):
         self.if_missing("plating", "Holes have 25 µm of plating")
         if self._is_rail(board, nets, parts):
             assume(*omissions.of_rail_copper(board, nets))
+            assume("A port's pads are ideal conductors, and those of one pin are joined.")
             assume("No regulator is in the model." * (not self.regulator))
             model: Model = self._rail(board, nets, ports, parts, remarks)
         else:
             self.refuse("to signal nets", "target_impedance", "regulator", "mesh_tolerance")
+            if self.ambient:
+                self.refuse("to signal nets", "ambient")
             remarks += [
                 f"A zone of {net} on {board.stackup.names[layer]} is not filled, so is no plane."
                 for net, layer in dict.fromkeys(board.unfilled)
@@ -156,7 +162,7 @@ class BoardSpec(Spec):
         for number, table in enumerate(self.regulator, 1):
             with about(f"regulator[{number}]"):
                 parts = [*parts, table.mounted(board, nets)]
-        assembly = Assembly(board.layout(nets, ports, parts))
+        assembly = Assembly(board.layout(nets, ports, parts), self.ambient)
         assembly.require_joined()
         assembly.require_band(self.fmax or 0)
         remarks += [

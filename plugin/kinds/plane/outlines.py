@@ -45,15 +45,18 @@ def _require_all_touched(layout: Layout) -> None:
             raise _refusal(f"a port, via or part on sheet {sheet.name}")
 
 
-def as_rail(layout: Layout) -> Layout:
-    """Return the layout with a rail's pins and vias, or refuse one that is no rail."""
+def as_rail(layout: Layout, ambient: bool) -> Layout:
+    """Return the layout with a rail's pins and vias, or refuse one that is no rail.
+
+    With `ambient` it keeps all its terminals, so that its pins are those of the grid.
+    """
     _require_laminated(layout)
     _require_one_reference(layout)
     pins = [pin for group in pin_groups(layout.ports) for pin in group]
     ports = sorted(layout.ports, key=lambda port: pins.index(port.pin))
     rail = replace(
         layout,
-        terminals=terminals_of(ports),
+        terminals=layout.terminals if ambient else terminals_of(ports),
         ports=tuple(replace(port, label=port.pin) for port in ports),
         barrels=tuple(replace(via, isolated=False) for via in layout.barrels),
     )

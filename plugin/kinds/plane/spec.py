@@ -29,6 +29,7 @@ from modalspice.models.account import assume
 from modalspice.models.boards.rail import Rail
 from modalspice.models.boards.refinement import SETTLED, Assembly
 from modalspice.models.copper.layout import (
+    AMBIENT,
     Barrel,
     Layout,
     Mounted,
@@ -38,7 +39,6 @@ from modalspice.models.copper.layout import (
     Terminal,
     place_text,
 )
-from modalspice.models.copper.model import AMBIENT
 from modalspice.models.copper.stackup import Stackup
 from modalspice.models.errors import InputError, about, require_range, warn
 from modalspice.models.materials.dielectric import Dielectric, require_apart
@@ -103,6 +103,7 @@ def _warn_of_limits(plane: Plane) -> None:
 class PlaneSpec(Spec):
     solver: Annotated[str, one_of("grid", "outlines")] = "grid"
     mesh_tolerance: Annotated[float, within("", 0.002, 0.5)] = SETTLED
+    ambient: bool = False
     cell: Annotated[list[float] | None, positives("m", 2)] = None
     er: Permittivity = 1.0
     loss_tangent: LossTangent = 0.0
@@ -228,7 +229,7 @@ class PlaneSpec(Spec):
     def _rail(self, layout: Layout, fmax: float) -> Rail:
         self.refuse('to solver = "outlines"', "cell", "view")
         with about('solver = "outlines"'):
-            assembly = Assembly(as_rail(layout))
+            assembly = Assembly(as_rail(layout, self.ambient), self.ambient)
             assembly.require_joined()
             assembly.require_band(fmax)
         return Rail(
@@ -246,7 +247,7 @@ class PlaneSpec(Spec):
         self._assume_defaults()
         if self.solver == "outlines":
             return self._rail(layout, fmax)
-        self.refuse('to solver = "grid"', "mesh_tolerance")
+        self.refuse('to solver = "grid"', "mesh_tolerance", "ambient")
         wavelengths = layout.size * fmax / layout.stackup.velocity
         require_range("The board's size in wavelengths at fmax", wavelengths, 0, 50)
         cell = (self.cell[0], self.cell[-1]) if self.cell else None
@@ -260,9 +261,9 @@ class PlaneSpec(Spec):
         _warn_of_limits(plane)
         if len(plane.mesh.cells) > _SLOW_GRID:
             with suppress(InputError):
-                as_rail(layout)
+                as_rail(layout, False)
                 warn(
-                    f"a grid of {len(plane.mesh.cells):,} cells is slow. If only the ports matter, "
-                    'and no common mode, replace cell by solver = "outlines".'
+                    f"a grid of {len(plane.mesh.cells):,} cells is slow. Unless you need its maps, "
+                    'replace cell by solver = "outlines". For the common mode add ambient = true.'
                 )
         return plane

@@ -46,6 +46,12 @@ def test_a_fault_that_s_hides_fails_the_check(rail, tmp_path, fault, row):
     assert "ac" not in rows
 
 
+def test_a_resonance_far_below_the_band_is_in_the_netlist(tmp_path):
+    """A coil of 1 H and the rail's 10 µF ring at 50 Hz, a twenty-millionth of fmax."""
+    regulator = {"at": "J1", "resistance": 1, "inductance": 1}
+    assert modalspice.check(decoupled(tmp_path, regulator=regulator, fmax=1e9)).passed
+
+
 @pytest.mark.slow
 def test_a_route_passes_and_fails_with_a_wrong_element(tmp_path):
     ends = [

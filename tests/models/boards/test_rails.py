@@ -12,12 +12,23 @@ from modalspice.formats.kicad.reader import read_board
 from modalspice.models.boards.board import made_of
 from modalspice.models.boards.conduction import conduction, settled_conduction
 from modalspice.models.boards.copper import copper_of
-from modalspice.models.boards.findings import load_step, part_currents
+from modalspice.models.boards.rail_results import load_step, part_currents
 from modalspice.models.constants import EPSILON_0, LIGHT
 from modalspice.models.copper.target import over_target
 from modalspice.models.materials.conductor import Conductor
-from support import planes as grid
-from support.boards import board, loop_impedance, model, pad, part, planes, probe, track, via, zone
+from support.boards import (
+    board,
+    loop_impedance,
+    model,
+    on_a_grid,
+    pad,
+    part,
+    planes,
+    probe,
+    track,
+    via,
+    zone,
+)
 from support.lines import public_file
 from support.specs import loaded
 
@@ -128,11 +139,16 @@ def test_a_slotted_plane_has_the_grid_solvers_loop_inductance(tmp_path):
     )
     ends = probe("J1", 2, 4, size=(1, 1)), probe("U1", 18, 4, size=(1, 1))
     rail = model(tmp_path, board(*sheets, *ends, gaps=(1.0,)), fmax=1e7)
-    pads = [[(x - 0.5, 3.5), (x + 0.5, 4.5)] for x in (2, 18)]
-    holed = grid.sheet("bottom", 0, (0, 0), (20, 10), holes=[[(9, 1), (10, 8)]])
-    sheets = [grid.sheet("top", 1.0, (0, 0), (20, 10)), holed]
-    peer = grid.plane_pair(tmp_path, 0.25, (20, 10), 1.0, pads, sheet=sheets, fmax=1e6)
-    assert henries(rail, 1e6) == pytest.approx(henries(peer, 1e6), rel=0.05)
+    assert henries(rail, 1e6) == pytest.approx(henries(on_a_grid(rail, 0.25e-3), 1e6), rel=0.05)
+
+
+def test_a_ports_pads_conduct_ideally(tmp_path):
+    """Only the 2 mm between the pads count, of tracks that are 6 mm long."""
+    ends = [probe(name, x, 1, size=(2, 2)) for name, x in (("J1", 1), ("U1", 5))]
+    sheets = zone("VCC", "F.Cu", (0, 0, 6, 2)), zone("GND", "B.Cu", (0, 0, 6, 2))
+    rail = model(tmp_path, board(*sheets, *ends), treat_as="rail")
+    assert rail.assembly.conduction.ohms == pytest.approx([1 / (5.8e7 * 35e-6)] * 2, rel=0.01)
+    assert "pads are ideal conductors" in " ".join(rail.assumed)
 
 
 def test_a_tiny_capacitance_stays_open_at_the_lowest_frequencies(tmp_path):

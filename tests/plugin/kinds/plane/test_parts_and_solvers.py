@@ -98,6 +98,27 @@ def test_both_solvers_give_one_impedance_with_holes_vias_and_parts(tmp_path, com
     assert command("check", "made.toml").exit_code == 0
 
 
+@pytest.mark.parametrize("solver", ["grid", "outlines"])
+def test_each_sheet_and_via_has_its_own_metal(tmp_path, solver):
+    """A strip of copper, one of brass at the same height and a thin via, over thick copper."""
+    sheets = [
+        sheet("top", 1, (0, 0), (20, 1)),
+        sheet("bottom", 0, (0, 0), (41, 1), thickness=70e-6),
+        sheet("brass", 1, (21, 0), (41, 1), conductivity=1.5e7, thickness=18e-6),
+    ]
+    ends = [terminal(name, on, (0, 0), (0.2, 1)) for name, on in (("a", "top"), ("b", "bottom"))]
+    ends += [terminal("c", "top", (19.8, 0), (20, 1)), terminal("d", "brass", (21, 0), (21.2, 1))]
+    keys = {
+        "via": {"between": ["brass", "bottom"], "at": metres((40.5, 0.5)), "plating": 2e-6},
+        "resistor": {"between": ["c", "d"], "resistance": 0},
+        "layer": [layer(0, 1, 4)],
+    }
+    loop = pair(tmp_path, solver, [0.2, 1], sheet=sheets, terminal=ends, ports=[["a", "b"]], **keys)
+    copper = (19.8 / 35e-6 + 40.4 / 70e-6 + 1e-3 / (math.pi * 298e-6 * 2e-6)) / 5.8e7
+    expected = copper + 19.4 / (1.5e7 * 18e-6)
+    assert loop.network([0]).z.item() == pytest.approx(expected, rel=0.02)
+
+
 def test_a_large_grid_names_the_faster_solver(tmp_path):
     with pytest.warns(InputWarning, match='replace cell by solver = "outlines"'):
         pair(tmp_path, cell=0.125)

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.boards.network import PORT_OHMS
 from modalspice.models.boards.rail import Rail
-from modalspice.models.copper.results import impedance_results
+from modalspice.models.copper.results import common_mode_limit, impedance_results
 from modalspice.models.model import Result
 from modalspice.models.waveforms import Edge, edge_response
 from modalspice.models.waves import loaded_voltages
@@ -16,10 +15,10 @@ _EDGES = 100  # that a load step is followed for
 
 
 def part_currents(rail: Rail, port: int, hertz: float) -> dict[str, float]:
-    """The amperes in each part for 1 A into a port with the others open, the largest first."""
-    projection = rail.solution.projection
+    """Return each part's amperes for 1 A into a port with the others open, the largest first."""
+    projection = rail.projection
     amplitudes = projection.solve(np.array([2j * np.pi * hertz]))[0]
-    drive = np.linalg.solve(projection.ports @ amplitudes, np.eye(len(rail.labels))[port])
+    drive = np.linalg.solve(projection.ports @ amplitudes, rail.port_incidence[:, port])
     amperes = np.abs(projection.parts @ amplitudes @ drive)
     return {rail.layout.parts[k].reference: float(amperes[k]) for k in np.argsort(-amperes)}
 
@@ -29,7 +28,7 @@ def is_fed(rail: Rail) -> bool:
 
 
 def load_step(rail: Rail, edge: Edge) -> tuple[Real, Real]:
-    """Times, and the ports' volts (T, ports), when the last port starts to draw 1 A.
+    """Return times and the ports' volts (T, ports), as the last port starts to draw 1 A.
 
     Without a regulator, an ideal source holds the first port.
     """
@@ -38,7 +37,7 @@ def load_step(rail: Rail, edge: Edge) -> tuple[Real, Real]:
     loads[-1], sources = 1e6, -1e6 * np.eye(len(loads))[-1]
 
     def volts(s: Complex) -> Complex:
-        return loaded_voltages(rail.solution.projection.waves(s), PORT_OHMS, sources, loads)
+        return loaded_voltages(rail.at_ports(rail.band_waves(s)), rail.z0, sources, loads)
 
     return edge_response(volts, len(loads), edge, _EDGES * edge.duration, 3e-3)
 
@@ -55,6 +54,8 @@ def rail_results(rail: Rail) -> Iterator[Result]:
             ("loop_resistance", "DC resistance of the loop", own + back),
         ):
             yield Result(key, label, dict(zip(names, values.tolist(), strict=True)), "Ω")
+    if assembly.ambient:
+        yield common_mode_limit(rail)
     yield Result("cells", "Cells", rail.solution.cells, "")
     change = rail.solution.change
     yield Result("mesh_error_impedance", "Mesh error: last relative change in |Z|", change, "")

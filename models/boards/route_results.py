@@ -24,7 +24,7 @@ def _characteristic(leg: Leg) -> Real:
 
 
 def impedance_profile(legs: list[Leg], partner: str | None = None) -> Real:
-    """Rows (from, to, ohms) along a path. Vias and parts have no row.
+    """Return rows (from, to, ohms) along a path. Vias and parts have no row.
 
     The impedance is the track's with its neighbours matched, or else differential with `partner`.
     Where the two do not run together, that is twice the track's own.
@@ -47,7 +47,7 @@ def profiles(route: Route) -> dict[str, Real]:
 
 
 def differential_profiles(route: Route) -> dict[str, Real]:
-    """Along the first net of just two."""
+    """Return the differential impedance along the first net, if there are just two."""
     if len(route.nets) != 3:
         return {}
     return {
@@ -58,7 +58,7 @@ def differential_profiles(route: Route) -> dict[str, Real]:
 
 
 def _typical(named: dict[str, Real]) -> dict[str, float]:
-    """The mean over the length."""
+    """Return each profile's mean impedance over its length."""
     return {
         name: float(np.average(rows[:, 2], weights=rows[:, 1] - rows[:, 0]))
         for name, rows in named.items()
@@ -73,7 +73,7 @@ def spectrum(route: Route) -> tuple[Real, Complex]:
 
 
 def crosstalk(route: Route, waves: Complex) -> dict[str, Real]:
-    """The largest |S| between two nets at each frequency: within one part, and between two."""
+    """Return the largest |S| between two nets at each frequency, at the near and the far end."""
     ports = route.board_ports
     others = np.array([[a.net != b.net for a in ports] for b in ports])
     near = np.array([[a.part == b.part for a in ports] for b in ports])

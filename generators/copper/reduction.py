@@ -39,7 +39,7 @@ def _misfits(model: CopperModel, s: Complex, bare: Complex, poles: Poles) -> Rea
     true, found = model.with_leaks(bare), model.with_leaks(poles(s))
     growth = (s.imag / (2 * math.pi * model.band)).clip(1) ** GROWTH
     misfits = (np.abs(found - true) / model.allowed_error(true)).max(axis=(1, 2)) / growth
-    inside = s.real == 0
+    inside = (s.real == 0) & (s.imag >= 2 * math.pi * LOWEST * model.band * (1 - 1e-9))
     for criterion in model.impedance_criteria():
         each = criterion.misfit(true[inside], found[inside])
         misfits[inside] = np.maximum(misfits[inside], each.max(axis=(1, 2)))
@@ -60,8 +60,7 @@ def reduced_waves(model: CopperModel) -> Poles:
         reduced, mix = elements.projected(basis)
         poles = poles_of(reduced, model, dc)
         if (misfits := _misfits(model, s, true, poles)).max() <= 1:
-            hertz = around_resonances(reduced, model.band)  # it may have some of its own
-            own = 2j * math.pi * hertz[hertz > LOWEST * model.band]
+            own = 2j * math.pi * around_resonances(reduced, model.band)  # between the samples
             s, true = np.r_[s, own], np.r_[true, model.bare_waves(projection, own)]
             misfits = _misfits(model, s, true, poles)
             if misfits.max() <= 1 and is_passive(poles, model.band):

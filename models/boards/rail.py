@@ -104,7 +104,7 @@ class Rail(CopperModel):
         return self.assembly.samples(self.band, 4)
 
     def to_reduce(self) -> tuple[Projection, Complex]:
-        return self.projection, self.with_beyond(self.impedance_curves[0])
+        return self.projection, self._widened(self.impedance_curves[0])
 
     def drives(self, projection: Projection, s: Complex) -> Complex:
         return projection.unit_drives(s, projection.solve(s))

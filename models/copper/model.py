@@ -140,10 +140,10 @@ class CopperModel(Model):
         hertz, ohms = with_extremes(sizes, np.union1d(self.curve_frequencies, sharp))
         return hertz, diagonal(ohms.reshape(-1, len(self.ports), len(self.ports)))
 
-    def with_beyond(self, hertz: Real) -> Complex:
-        """Return s at these frequencies, and on to the `reach` of an edge."""
-        beyond = self.samples(self.reach)
-        return np.r_[2j * math.pi * hertz, beyond[beyond.real > 0]]
+    def _widened(self, hertz: Real) -> Complex:
+        """Return s at these hertz, three decades below them, and up to the `reach` of an edge."""
+        below, beyond = LOWEST * self.band * np.geomspace(1e-3, 1, 30), self.samples(self.reach)
+        return np.r_[2j * math.pi * np.union1d(below, hertz), beyond[beyond.real > 0]]
 
     @cached_property
     def impedance_curves(self) -> tuple[Real, Real]:

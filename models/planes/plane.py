@@ -97,7 +97,7 @@ class Plane(CopperModel):
         """Solve anew, since the check compares the netlist with the native sweep."""
         sweep, tests = ReducedSweep(self.partition), self.tests(_TO_REDUCE, GROWTH)
         sweep.converge(self.samples(self.reach), tests, "Reducing")
-        s = self.with_beyond(self._resolved(sweep.projection)[0])
+        s = self._widened(self._resolved(sweep.projection)[0])
         sweep.converge(s, tests, "Reducing")
         return sweep.projection, s
 

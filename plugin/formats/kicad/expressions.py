@@ -52,10 +52,6 @@ class Node(list[Any]):
     def word(self, name: str, default: str = "") -> str:
         return next(iter(self.one(name).words), default)
 
-    def flag(self, name: str) -> bool:
-        """True for a bare word, for (name) and for (name yes)."""
-        return name in self.words or (bool(self.one(name)) and self.word(name) != "no")
-
     def numbers(self, name: str) -> list[float]:
         found = []
         for word in self.one(name).words:

@@ -46,10 +46,11 @@ def test_a_fault_that_s_hides_fails_the_check(rail, tmp_path, fault, row):
     assert "ac" not in rows
 
 
-def test_a_resonance_far_below_the_band_is_in_the_netlist(tmp_path):
-    """A coil of 1 H and the rail's 10 µF ring at 50 Hz, a twenty-millionth of fmax."""
-    regulator = {"at": "J1", "resistance": 1, "inductance": 1}
-    assert modalspice.check(decoupled(tmp_path, regulator=regulator, fmax=1e9)).passed
+def test_a_resonance_far_below_the_band_is_in_the_netlist(tmp_path, saved):
+    """The part rings at 50 Hz, a twenty-millionth of fmax."""
+    saved("p.lib", "* a trap\n.subckt P 1 2\nR1 1 3 0.1\nL1 3 2 1m\nC1 3 2 10m\nR2 3 2 3\n.ends\n")
+    text, trap = planes((5, 4), probe("C1", 2, 3)), {"match": "C1", "file": "p.lib"}
+    assert modalspice.check(model(tmp_path, text, fmax=1e9, mesh_tolerance=0.5, part=trap)).passed
 
 
 @pytest.mark.slow

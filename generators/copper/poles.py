@@ -18,6 +18,7 @@ from modalspice.models.copper.projection import Projection
 from modalspice.models.model import Model
 
 _INSTANT = 1e10  # times fmax, past which a pole is part of the constant
+_STILL = 1e-15  # of the shift: a slower pole is rounding, of a loop that no pin drives at DC
 
 
 def is_passive(waves: Poles, fmax: float) -> bool:
@@ -43,6 +44,7 @@ def poles_of(reduced: Projection, model: Model, dc: Real) -> Poles:
     drive = np.pad(ports, ((0, len(unit)), (0, 0)))
     values, vectors = np.linalg.eig(np.linalg.solve(system, storage))
     kept = (np.abs(values) > shift / (_INSTANT * model.band)) & (values.imag <= 0)
+    kept &= np.abs(values - 1) > _STILL
     inputs = np.linalg.solve(vectors, np.linalg.solve(system, drive))[kept].astype(complex)
     values = values[kept].astype(complex)
     poles = shift * (1 - 1 / values)

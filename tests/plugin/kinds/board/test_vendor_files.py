@@ -21,7 +21,7 @@ def board_with(folder, file, fmax=1e8):
 
 
 def on_a_board(folder, file, hertz):
-    (mounted,) = board_with(folder, file, hertz[-1] / 2).assembly.parts
+    (mounted,) = board_with(folder, file, hertz[-1] / 2).layout.parts
     return mounted.impedance(2j * np.pi * np.maximum(hertz, 1e-6))
 
 
@@ -76,6 +76,6 @@ def test_a_real_capacitors_spice_model_is_a_capacitor_without_its_leak(tmp_path,
     file = public_file("parts/GRM32.mod")
     cards = [file.read_text(), "X1 a 0 GRM32ER60J227ME05_DC0V_25degC", "I1 0 a ac 1"]
     true = ngspice(cards, "ac dec 3 1k 200meg")
-    (mounted,) = board_with(tmp_path, file).assembly.parts
+    (mounted,) = board_with(tmp_path, file).layout.parts
     assert_same(mounted.impedance(2j * np.pi * true["frequency"].real), true["a"])
     assert 1 / mounted.impedance.elastance == pytest.approx(177e-6, rel=0.03)

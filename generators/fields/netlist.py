@@ -11,6 +11,7 @@ from modalspice.generators.wiring import LEVEL, Wiring, band_step
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.fields.illuminated import IlluminatedLine
+from modalspice.models.fitting.rational import residues_of
 from modalspice.models.fitting.sparse import Delayed
 from modalspice.models.lines.line import Line
 from modalspice.models.model import INPUT_LEAK
@@ -57,9 +58,7 @@ def wire(
 
 
 def _as_poles(poles: Complex, terms: Real) -> Poles:
-    widths = 1 + (poles.imag != 0)
-    first = 1 + np.cumsum(widths) - widths
-    outputs = (terms[:, first] - 1j * terms[:, first + widths - 1] * (widths - 1)) / widths
+    outputs = residues_of(poles, terms.T).T
     used = outputs.any(axis=0)
     return Poles(poles[used], outputs[:, used], np.ones((used.sum(), 1)), terms[:, :1])
 

@@ -7,22 +7,23 @@ from typing import NamedTuple
 import numpy as np
 
 from modalspice.generators.measured.goal import GOAL, MOST_FITTED, Goal, MeasuredFit
+from modalspice.generators.measured.search import PATIENCE, held_to_grid, where_it_errs
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.fitting.gain import gains
 from modalspice.models.fitting.passivity import passive_fit
-from modalspice.models.fitting.rational import real_rows, relocate_alike
-from modalspice.models.fitting.residues import Residues, WeightedSamples
+from modalspice.models.fitting.rational import order_of, real_rows, relocate_alike
+from modalspice.models.fitting.residues import WeightedSamples
 from modalspice.models.measured.balance import Balance
 from modalspice.models.measured.measured import Measured
 
 MAX_ORDER = 400  # poles times delays
 MAX_COEFFICIENTS = 40_000
 _GROWTH = 1.25
-_PATIENCE = 4  # steps of growth without progress
 _MOST_FAILURES = 3  # to make a fit passive, each of which takes its full time
 _BRIDGE = np.array([-0.2, -0.3 + 0.7j])  # poles, in units of the first frequency
 _SAMPLES_FOR_A_POLE = 8  # in heavy noise, which more poles would follow
-_FASTEST = 30.0  # times the band's top
+_FASTEST = 60.0  # times the band's top
+_SHARPNESS = 8.0  # the grid's step over a pole's damping
 
 
 class _Candidate(NamedTuple):
@@ -50,41 +51,34 @@ class VectorFitter:
             tighter = np.median(self._samples.limits, axis=0) / self._samples.limits
             self._weights = np.sqrt(tighter.max(axis=(1, 2)).clip(1))
         self._used, self._failures = used, 0
-        self._short: list[_Candidate] = []
         most = min(MAX_ORDER, MAX_COEFFICIENTS // len(model.ports) ** 2, len(used))
         if goal.flaws.drown(model.tolerance):
             most = min(most, len(used) // _SAMPLES_FOR_A_POLE)
         self._most = max(2, most // len(delays))
 
     def best(self) -> MeasuredFit | None:
-        found = self._search()
-        if self._nearest_misfit < (found.misfit if found else math.inf) and not (
-            found and found.holds
-        ):
-            return min(filter(None, (found, self._nearest())), key=lambda f: f.rank, default=None)
-        return found
-
-    def _search(self) -> MeasuredFit | None:
-        """Return the first fit that holds, or else the nearest of those that held before passivity.
+        """Return the first fit that holds, or else the nearest.
 
         The limits on conversion terms are an aim. Where more poles bring it no nearer, the
         tolerance alone decides.
         """
         fits: list[MeasuredFit | None] = []
+        short = []
         for poles, misfit, aim in self._candidates():
             if aim > GOAL:
-                self._short.append(_Candidate(max(misfit, GOAL), round(4 * math.log(aim)), poles))
+                short.append(_Candidate(max(misfit, GOAL), round(4 * math.log(aim)), poles))
                 continue
             fits.append(self._finished(poles))
             left = [fit.misfit for fit in fits if fit]
             hopeless = len(left) > 2 and min(left[-2:]) > max(1.5, 0.9 * min(left[:-2]))
-            if self._is_enough(fits[-1]) or hopeless or len(fits) > _PATIENCE:
+            if self._is_enough(fits[-1]) or hopeless or len(fits) > PATIENCE:
                 break
-        self._short.sort(key=lambda found: found[:2])
-        while self._nearest_misfit <= GOAL and len(fits) <= _PATIENCE:
-            if any(fit and fit.holds for fit in fits):
+        for misfit, _, poles in sorted(short, key=lambda found: found[:2])[: PATIENCE + 1]:
+            if any(fit and fit.misfit <= misfit for fit in fits):
                 break
-            fits.append(self._finished(self._short.pop(0).poles))
+            fits.append(self._finished(poles))
+            if fits[-1] and misfit > GOAL:  # making a poor fit passive is slow, so one must do
+                break
         return min(filter(None, fits), key=lambda fit: fit.rank, default=None)
 
     def _is_enough(self, fit: MeasuredFit | None) -> bool:
@@ -96,78 +90,48 @@ class VectorFitter:
             return False
         return fit.error <= max(3 * fit.free_error, self._model.tolerance / 2)
 
-    @property
-    def _nearest_misfit(self) -> float:
-        """The least misfit before passivity, among the orders that the search passed over."""
-        return self._short[0].misfit if self._short else math.inf
-
-    def _nearest(self) -> MeasuredFit | None:
-        """Return the best passed-over fit, made passive.
-
-        That is slow for a poor fit, so it comes last.
-        """
-        fits = (self._finished(found.poles) for found in self._short[:_PATIENCE])
-        return next(filter(None, fits), None)
-
     def _candidates(self) -> Iterator[tuple[Complex, float, float]]:
         samples, model = self._samples, self._model
         omegas = samples.s.imag
         turns = model.turns if len(samples.delays) == 1 else 0
         pairs = min(1 + int(turns), self._most // 2)
         poles = np.quantile(omegas, (np.arange(pairs) + 0.5) / pairs) * (1j - 0.5 / pairs)
+        band = min(omegas[0], omegas[1] - omegas[0]) / _SHARPNESS, _FASTEST
         least, stale = math.inf, 0
         while True:
             for _ in range(3):
                 design = samples.design(samples.s, poles)
-                poles = self._tamed(
-                    relocate_alike(samples.s, self._leading, design, poles, self._weights)
-                )
+                moved = relocate_alike(samples.s, self._leading, design, poles, self._weights)
+                poles = held_to_grid(moved, omegas, _SHARPNESS, band)
             offered = np.r_[poles, [-model.corner / model.band] * bool(model.corner)]
-            residues = Residues(samples, offered, 1 / samples.limits)
-            _, misfit, misfits = self._goal.errors(residues.fit())
+            _, misfit, misfits = self._goal.errors(samples.nearby_fits(offered).best)
             if samples.dc is not None and misfits[self._used[0]] > max(0.5, misfits.max() / 2):
                 # No sample draws a pole to where the value at DC must join the first of them.
                 offered = np.r_[offered, omegas[0] * _BRIDGE]
-                bridged = Residues(samples, offered, 1 / samples.limits).fit()
-                _, misfit, misfits = self._goal.errors(bridged)
+                _, misfit, misfits = self._goal.errors(samples.nearby_fits(offered).best)
             yield offered, misfit, float(misfits.max())
-            order = len(poles) + int(np.count_nonzero(poles.imag))
+            order = order_of(poles)
             level = float(np.mean(misfits**4) ** 0.25)
             least, stale = (level, 0) if level < 0.93 * least else (least, stale + 1)
             count = min(math.ceil(order * (_GROWTH - 1) / 2), (self._most - order) // 2)
             # Until the poles can follow the delay, the error need not fall at all.
-            if count < 1 or stale >= _PATIENCE + (4 if least * model.tolerance > 0.05 else 0):
+            if count < 1 or stale >= PATIENCE + (4 if least * model.tolerance > 0.05 else 0):
                 return
-            poles = np.r_[poles, self._added(misfits[self._used], count)]
-
-    def _added(self, misfits: Real, count: int) -> Complex:
-        """Return pairs of poles, spread as the squared error is."""
-        share = np.cumsum(misfits**2 + 1e-30)
-        at = np.interp((np.arange(count) + 0.5) / count, share / share[-1], self._samples.s.imag)
-        return self._tamed(at * (1j - 0.02 * np.linspace(1, 1.5, count)))
-
-    def _tamed(self, poles: Complex) -> Complex:
-        """Return the poles stable and no sharper than the grid, so that no spike can hide."""
-        poles, omegas = poles[poles.imag >= 0], np.r_[0, self._samples.s.imag]
-        gaps = np.diff(omegas)
-        gaps[0] = gaps[:2].min()
-        damping = np.maximum(np.abs(poles.real), np.interp(poles.imag, omegas[1:], gaps) / 8)
-        damping = np.maximum(damping, 0.05 * (poles.imag - 1))
-        poles = -damping + 1j * poles.imag
-        limit = _FASTEST * np.linspace(1, 2, len(poles))  # those that are clipped must stay apart
-        return poles * np.minimum(1, limit / np.abs(poles))
+            at = where_it_errs(omegas, misfits[self._used], count)
+            added = at * (1j - 0.02 * np.linspace(1, 1.5, count))
+            poles = np.r_[poles, held_to_grid(added, omegas, _SHARPNESS, band)]
 
     def _finished(self, poles: Complex) -> MeasuredFit | None:
         """Make the fit passive. While that falls short, the worst samples get more weight."""
         samples, best = self._samples, None
-        weights = 1 / samples.limits
+        emphasis = np.ones(samples.limits.shape)
         for _ in range(4 if self._failures < _MOST_FAILURES else 0):
-            residues = Residues(samples, poles, weights)
-            response = residues.fit() if self._model.active else passive_fit(residues)
+            nearby = samples.nearby_fits(poles, emphasis)
+            response = nearby.best if self._model.active else passive_fit(nearby)
             if response is None:
                 self._failures += 1
                 break
-            free = best.free_error if best else self._goal.errors(residues.fit())[0]
+            free = best.free_error if best else self._goal.errors(nearby.best)[0]
             fit = self._goal.fit(response, free)
             if best and fit.misfit > 0.98 * best.misfit:
                 break
@@ -175,7 +139,7 @@ class VectorFitter:
             if best.holds:
                 break
             own = np.abs(response(samples.s) - samples.values) / self._goal.required[self._used]
-            weights = weights * (0.3 + own / (own.max() + 1e-300))
+            emphasis = emphasis * (0.3 + own / (own.max() + 1e-300))
         return best
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.fitting.gain import nearest_passive
-from modalspice.models.fitting.residues import Rational
+from modalspice.models.fitting.multiport import Rational
 from modalspice.models.measured.criteria import THROUGH_DECIBELS, through_limits
 from modalspice.models.measured.measured import Measured
 from modalspice.models.measured.noise import noise_allowance

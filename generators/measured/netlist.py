@@ -12,7 +12,8 @@ from modalspice.generators.poles import Poles, pole_states, wave_ports, wire_pol
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import LEVEL, Wiring, band_step
 from modalspice.models.arrays import Real
-from modalspice.models.fitting.residues import Rational
+from modalspice.models.fitting.multiport import Rational
+from modalspice.models.fitting.rational import residues_of
 from modalspice.models.measured.lumped import OPEN_OHMS
 from modalspice.models.measured.measured import Measured
 
@@ -91,14 +92,10 @@ def _wire_comb(
 def _poles(response: Rational, omega: float) -> Poles:
     """Return the response as poles. Each output has its own states, which all the inputs feed."""
     ports = response.coefficients.shape[-1]
-    gains = iter(
-        response.coefficients.transpose(1, 2, 0, 3).reshape(-1, ports, ports * len(response.delays))
+    gains = response.coefficients.transpose(1, 2, 0, 3).reshape(
+        -1, ports, ports * len(response.delays)
     )
-    constant = next(gains)
-    residues = [
-        (next(gains) - 1j * next(gains)) / 2 if p.imag else next(gains) for p in response.poles
-    ]
-    outputs = np.tile(np.eye(ports), len(residues))
-    inputs = np.concatenate(residues)
+    outputs = np.tile(np.eye(ports), len(response.poles))
+    inputs = np.concatenate(residues_of(response.poles, gains))
     fed = inputs.any(axis=1)
-    return Poles(omega * response.poles.repeat(ports)[fed], outputs[:, fed], inputs[fed], constant)
+    return Poles(omega * response.poles.repeat(ports)[fed], outputs[:, fed], inputs[fed], gains[0])

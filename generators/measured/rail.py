@@ -10,13 +10,14 @@ import math
 import numpy as np
 import scipy
 
+from modalspice.generators.measured import search
 from modalspice.generators.measured.goal import GOAL, Goal, MeasuredFit
-from modalspice.generators.measured.impedance import spread_samples, tamed
-from modalspice.models.arrays import Array, Complex, Real, diagonal, triangular_factor
+from modalspice.models.arrays import Array, Complex, Real, diagonal
 from modalspice.models.fitting.gain import nearest_passive
-from modalspice.models.fitting.passivity import passive_fit
-from modalspice.models.fitting.rational import Responses, partial_fractions, relocate
-from modalspice.models.fitting.residues import Rational, fading, upper_inverse
+from modalspice.models.fitting.multiport import Rational, rational_fits
+from modalspice.models.fitting.passivity import Block, NearbyFits, passive_fit
+from modalspice.models.fitting.rational import Responses, order_of
+from modalspice.models.fitting.residues import Unknowns, fading
 from modalspice.models.measured.lumped import MAGNITUDE_ERROR
 from modalspice.models.measured.measured import Measured
 from modalspice.models.measured.rail import PHASE, Rail
@@ -35,9 +36,7 @@ _LEADERS = 12  # entries that place the poles
 _RELOCATIONS = 4
 _PROGRESS = 0.85
 _GROWTH = 0.2
-_PATIENCE = 4  # orders without progress
 _REWEIGHTINGS = 6
-_BELOW = 2.0 ** -np.arange(1, 9)  # of the first frequency
 _GUESS = 0.3  # the share by which an impedance may miss its guessed course below the band
 _ABOVE = np.geomspace(1.1, 100, 16)
 _BOTH = np.array([1, 1j])[:, None, None]  # the directions of an error that counts whole
@@ -52,7 +51,7 @@ class _Problem:
 
     def __init__(self, model: Measured, rail: Rail) -> None:
         self.rail, self.goal = rail, Goal(model, rail.basis, z0=rail.level)
-        self.used = spread_samples(rail.hertz)
+        self.used = search.spread_samples(rail.hertz)
         self.s = self.goal.s[rail.used]
         self.entries = rows, columns = np.triu_indices(len(rail.basis))
         values = self.goal.values[rail.used]
@@ -76,16 +75,10 @@ class _Problem:
         rise = values[0] - self.dc
         loose = np.minimum(self.weights[0] * MAGNITUDE_ERROR, 1 / (np.abs(rise) + 1e-300)) / _GUESS
         return (
-            np.r_[_BELOW * s[0], s],
-            np.r_[self.dc + _BELOW[:, None] * rise, values],
-            np.concatenate([_BOTH * np.tile(loose, (len(_BELOW), 1)), directions], axis=1),
+            np.r_[search.BELOW * s[0], s],
+            np.r_[self.dc + search.BELOW[:, None] * rise, values],
+            np.concatenate([_BOTH * np.tile(loose, (len(search.BELOW), 1)), directions], axis=1),
         )
-
-    def beyond(self, s: Complex, guide: Rational | None) -> Complex:
-        """Return what the entries are drawn to above the band: an earlier fit, without its gain."""
-        if guide is None:
-            return np.zeros((len(s), len(self.entries[0])))
-        return nearest_passive(guide(s))[:, *self.entries]
 
     def responses(self, entries: Array) -> Responses:
         """Return some entries as the responses that place the poles."""
@@ -94,8 +87,45 @@ class _Problem:
         if self.dc is not None:
             s, values = np.r_[0, s], np.r_[[self.dc], values]
             weights = np.r_[self.weights[:1], weights]
-        chosen = values[:, entries].T
-        return Responses(s, chosen, weights[:, entries].T, np.ones((*chosen.shape, 1)))
+        return Responses.undelayed(s, values[:, entries].T, weights[:, entries].T)
+
+    def nearby_fits(
+        self, poles: Complex, guide: Rational | None = None, emphasis: Real | float = 1.0
+    ) -> NearbyFits[Rational]:
+        """Solve each entry's least squares.
+
+        Above the band it is drawn to zero, or harder to an earlier fit without its gain.
+        """
+        s, values, directions = self.equations(emphasis)
+        above, ports = 1j * np.r_[_ABOVE, poles.imag[poles.imag > 1]], len(self.rail.basis)
+        beyond = nearest_passive(guide(above)) if guide else np.zeros((len(above), ports, ports))
+        values = np.r_[values, beyond[:, *self.entries]]
+        pull = _BOTH * np.full((len(above), values.shape[1]), _PULL * (10 if guide else 1))
+        directions = np.concatenate([directions, pull], axis=1)
+        unknowns = Unknowns(poles, self.dc is not None)
+        basis, blocks = unknowns.basis(np.r_[s, above]), []
+        dc = np.zeros(values.shape[1]) if self.dc is None else self.dc
+        for k, (i, j) in enumerate(np.transpose(self.entries).tolist()):
+            system = np.concatenate(
+                (directions[..., k, None] * np.c_[basis, values[:, k] - dc[k]]).real
+            )
+            ridge = _RIDGE + 1e-13 * np.linalg.norm(system, axis=0)
+            _, found, roots = unknowns.solved(system, ridge, [k], dc[k])
+            twins = sorted({i * ports + j, j * ports + i})
+            blocks.append(
+                Block(
+                    unknowns.places(twins),
+                    np.tile(found, len(twins)),
+                    np.tile(roots, (len(twins), 1)),
+                )
+            )
+
+        def margins(omegas: Real, spreads: Real) -> Real:
+            # A cut that mixes modes must not ask of the finest what only the coarsest can spare.
+            finest = np.interp(omegas, self.s.imag, 1 / self.weights.max(axis=1), right=1)
+            return _MARGIN * np.minimum(spreads, finest) * fading(omegas, poles)
+
+        return rational_fits(poles, np.zeros(1), ports, blocks, margins)
 
     def errors(self, response: Rational) -> Real:
         """Return each entry's weighted error (F, E)."""
@@ -155,62 +185,6 @@ def _usual_demands(model: Measured, rail: Rail) -> Real:
     return found
 
 
-class _SymmetricResidues:
-    """Least squares at fixed poles, by a QR decomposition for each entry."""
-
-    def __init__(
-        self,
-        problem: _Problem,
-        poles: Complex,
-        guide: Rational | None = None,
-        emphasis: Real | float = 1.0,
-    ) -> None:
-        self._problem, self._poles = problem, poles
-        s, values, directions = problem.equations(emphasis)
-        above = 1j * np.r_[_ABOVE, poles.imag[poles.imag > 1]]
-        values = np.r_[values, problem.beyond(above, guide)]
-        pull = _BOTH * np.full((len(above), values.shape[1]), _PULL * (10 if guide else 1))
-        directions = np.concatenate([directions, pull], axis=1)
-        basis = partial_fractions(np.r_[s, above], poles)
-        order = basis.shape[1]
-        # With a value at DC, the constant follows from the other coefficients.
-        free, offsets = np.eye(order), np.zeros(values.shape[1])
-        if problem.dc is not None:
-            at_dc = partial_fractions(np.zeros(1, complex), poles)[0].real
-            free, offsets = np.r_[-at_dc[None, 1:], np.eye(order - 1)], problem.dc
-        basis, roots, best = basis @ free, [], []
-        for entry, both in zip((values - offsets).T, np.moveaxis(directions, 2, 0), strict=True):
-            system = np.concatenate((both[..., None] * np.c_[basis, entry]).real)
-            ridge = np.diag(_RIDGE + 1e-13 * np.linalg.norm(system, axis=0))[:-1]
-            triangle = triangular_factor(np.r_[system, ridge])[:-1]
-            roots.append(free @ upper_inverse(triangle[:, :-1]))
-            best.append(roots[-1] @ triangle[:, -1])
-        self._roots, self._best = np.array(roots), np.array(best)
-        self._best[:, 0] += offsets
-
-    def fit(self, y: Real | None = None) -> Rational:
-        found = self._best
-        if y is not None:
-            found = found + (self._roots @ y.reshape(len(found), -1, 1))[..., 0]
-        rows, columns = self._problem.entries
-        coefficients = np.empty((1, found.shape[1], *self._problem.rail.basis.shape))
-        coefficients[0][:, rows, columns] = coefficients[0][:, columns, rows] = found.T
-        return Rational(self._poles, np.zeros(1), coefficients)
-
-    def gradients(self, linear: Real) -> Real:
-        rows, columns = self._problem.entries
-        ports = len(self._problem.rail.basis)
-        both = linear[:, rows * ports + columns] + linear[:, columns * ports + rows]
-        both[:, rows == columns] /= 2
-        return (both.transpose(1, 0, 2) @ self._roots).transpose(1, 0, 2).reshape(len(linear), -1)
-
-    def margins(self, omegas: Real, spreads: Real) -> Real:
-        """A cut that mixes modes must not ask of the finest what only the coarsest can spare."""
-        problem = self._problem
-        finest = np.interp(omegas, problem.s.imag, 1 / problem.weights.max(axis=1), right=1)
-        return _MARGIN * np.minimum(spreads, finest) * fading(omegas, self._poles)
-
-
 def rail_fit(model: Measured, rail: Rail) -> MeasuredFit | None:
     """Return the lowest order that is well within the limits, or else the nearest."""
     problem = _Problem(model, rail)
@@ -224,11 +198,9 @@ def rail_fit(model: Measured, rail: Rail) -> MeasuredFit | None:
     while True:
         worst = np.argsort(-np.linalg.norm(errors, axis=0), kind="stable")
         leaders = np.array([*dict.fromkeys([*worst[: _LEADERS // 3], *leaders, *worst])])[:_LEADERS]
-        responses = problem.responses(leaders)
-        for _ in range(_RELOCATIONS):
-            poles = tamed(relocate(responses, poles), omegas)
-        response = _SymmetricResidues(problem, poles).fit()
-        errors, order = problem.errors(response), response.coefficients.shape[1] - 1
+        poles = search.relocated(problem.responses(leaders), poles, omegas, _RELOCATIONS)
+        response = problem.nearby_fits(poles).best
+        errors, order = problem.errors(response), order_of(poles)
         level = float(np.mean(errors.max(axis=1) ** 4) ** 0.25)
         least, stale = (level, 0) if level < _PROGRESS * least else (least, stale + 1)
         misfit = float(problem.goal.misfits(response).max())
@@ -241,10 +213,13 @@ def rail_fit(model: Measured, rail: Rail) -> MeasuredFit | None:
         else:
             passed_over.append((misfit, poles))
         count = min(math.ceil(order * _GROWTH / 2), (most - order) // 2)
-        if count < 1 or stale >= _PATIENCE * (1 if misfit < 2 else 2) or len(fits) >= _PATIENCE:
+        if (
+            count < 1
+            or stale >= search.PATIENCE * (1 if misfit < 2 else 2)
+            or len(fits) >= search.PATIENCE
+        ):
             break
-        share = np.cumsum(errors.max(axis=1) ** 2 + 1e-30)
-        at = np.interp((np.arange(count) + 0.5) / count, share / share[-1], omegas)
+        at = search.where_it_errs(omegas, errors.max(axis=1), count)
         poles = np.r_[poles, at * np.linspace(1, 1.01, count) * (1j - 0.1)]
     nearest = min((found[0] for found in passed_over), default=0)
     for _, poles in [found for found in passed_over if found[0] < nearest / _PROGRESS][:2]:
@@ -256,17 +231,17 @@ def rail_fit(model: Measured, rail: Rail) -> MeasuredFit | None:
 
 def _finished(problem: _Problem, poles: Complex) -> MeasuredFit | None:
     """Make the fit passive. While that falls short, the worst samples get more weight."""
-    guide = _SymmetricResidues(problem, poles).fit()
+    guide = problem.nearby_fits(poles).best
     poles = np.r_[poles, [p for p in _SPARE if np.abs(poles - p).min() > abs(p) / 4]]
     for _ in range(_PULLS):
-        guide = _SymmetricResidues(problem, poles, guide).fit()
+        guide = problem.nearby_fits(poles, guide).best
     emphasis, best = np.ones(problem.weights.shape), None
     for _ in range(_REWEIGHTINGS):
-        residues = _SymmetricResidues(problem, poles, guide, emphasis)
-        response = passive_fit(residues, _EXCESS, _MOST_WORK)
+        nearby = problem.nearby_fits(poles, guide, emphasis)
+        response = passive_fit(nearby, _EXCESS, _MOST_WORK)
         if response is None:
             break
-        fit = problem.goal.fit(response, problem.goal.errors(residues.fit())[0])
+        fit = problem.goal.fit(response, problem.goal.errors(nearby.best)[0])
         guide, best = response, min(best or fit, fit, key=lambda found: found.misfit)
         if best.holds or best.misfit > 10 * GOAL:
             break

@@ -10,7 +10,7 @@ import numpy as np
 
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.fitting.gain import gains
-from modalspice.models.fitting.residues import Rational
+from modalspice.models.fitting.multiport import Rational
 
 _PHASES = 64
 _RESOLVED = 0.5  # radians in a step

@@ -42,7 +42,7 @@ def fit_cells(law: Complex, s: Complex, allowed: Real) -> tuple[RelaxationCells,
     """Return cells, and a factor of s, for a law that is 0 at DC."""
     top = np.abs(s).max()
     x = s / top
-    responses = Responses(x, (law / x)[None], (np.abs(x) / allowed)[None], np.ones((1, len(x), 1)))
+    responses = Responses.undelayed(x, (law / x)[None], (np.abs(x) / allowed)[None])
     goal = law / allowed
     best: tuple[float, Real, Real] = (math.inf, np.zeros(1), np.zeros(0))
     for order in range(_MAX_CELLS + 1):

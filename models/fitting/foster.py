@@ -60,7 +60,7 @@ def fitted_foster(law: Callable[[Complex], Complex], low: float, high: float) ->
     blocks = at_dc > _BLOCKS * lowest
     s = 1j * np.r_[[] if blocks else [low / _FAR], decades(low, high, _SAMPLES_IN_A_DECADE)]
     ohms = law(s)
-    responses = Responses(s, ohms[None], 1 / np.abs(ohms[None]), np.ones((1, len(s), 1)))
+    responses = Responses.undelayed(s, ohms[None], 1 / np.abs(ohms[None]))
     poles = vector_fit(responses, _ORDER, (low / _FAR, high * _FAR), _SHARPEST)
     # Below the band, a capacitor stays one plain capacitance.
     tanks = _unit_tanks(low if blocks else low / _BLOCKS, high, poles)

@@ -4,7 +4,9 @@ A list of poles holds each real pole, and one pole of each complex pair (Im p > 
 B. Gustavsen and A. Semlyen's vector fitting is used in its relaxed form.
 """
 
+import math
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import scipy
@@ -28,6 +30,32 @@ def partial_fractions(s: Complex, poles: Complex) -> Complex:
     return np.stack(columns, axis=-1)
 
 
+def order_of(poles: Complex) -> int:
+    """Count the poles, with both of each pair."""
+    return len(poles) + int(np.count_nonzero(poles.imag))
+
+
+def columns_of(poles: Complex) -> list[slice]:
+    """Return each pole's one or two columns in `partial_fractions`."""
+    stops = 1 + np.cumsum(1 + (poles.imag != 0))
+    return [*map(slice, [1, *stops], stops)]
+
+
+def residues_of(poles: Complex, coefficients: Real) -> Complex:
+    """Return each pole's factor (P, …) of |p|/(s − p), from the coefficients (K, …)."""
+    parts = (coefficients[columns] for columns in columns_of(poles))
+    found = [(part[0] - 1j * part[1]) / 2 if len(part) == 2 else part[0] for part in parts]
+    return np.reshape(found, (len(poles), *coefficients.shape[1:]))
+
+
+def real_slopes(factors: Complex, s: Complex, poles: Complex) -> Real:
+    """Return Re(factors[m, …]·partial_fractions(s[m])[k]), flattened to (M, …·K)."""
+    basis = partial_fractions(s, poles)
+    factors = factors.reshape(len(s), math.prod(factors.shape[1:]))
+    found = np.stack([factors.real, -factors.imag], -1) @ np.stack([basis.real, basis.imag], 1)
+    return found.reshape(len(s), factors.shape[1] * basis.shape[1])
+
+
 def state_space(poles: Complex) -> tuple[Real, Real]:
     """Return the matrix A and the output row of `partial_fractions`."""
     widths = 1 + (poles.imag != 0)
@@ -44,6 +72,10 @@ def real_rows(matrix: Array) -> Real:
     return np.concatenate([matrix.real, matrix.imag], axis=-2)
 
 
+def upper_inverse(upper: Real) -> Real:
+    return scipy.linalg.solve_triangular(upper, np.eye(len(upper)))
+
+
 @dataclass(frozen=True)
 class Responses:
     """E responses to be fitted as Σ_d carrier_d·(a rational function), with common poles.
@@ -56,6 +88,10 @@ class Responses:
     values: Complex
     weights: Real
     carriers: Complex
+
+    @classmethod
+    def undelayed(cls, s: Complex, values: Complex, weights: Real) -> Self:
+        return cls(s, values, weights, np.ones((*values.shape, 1)))
 
     def design(self, poles: Complex) -> Complex:
         """Return the weighted basis (E, F, D·K)."""
@@ -74,14 +110,22 @@ def vector_fit(
     poles = -np.geomspace(*band, order + 2)[1:-1].astype(complex)
     for _ in range(8 if order else 0):
         moved = relocate(responses, poles)
-        moved = moved[moved.imag >= 0]
-        moved = -np.maximum(np.abs(moved.real), least_damping * moved.imag) + 1j * moved.imag
-        size = np.abs(moved)
-        # Poles that are clipped to one limit must stay apart.
-        spread = 1.3 ** np.arange(len(moved))
-        kept = np.sort(size).clip(band[0] * spread, band[1] / spread[::-1])
-        poles = np.exp(1j * np.angle(moved[np.argsort(size)])) * kept
-        poles.imag[np.abs(poles.imag) < 1e-12 * kept] = 0
+        poles = tamed(moved, least_damping * moved.imag, band, 1.3)
+    return poles
+
+
+def tamed(poles: Complex, dampings: Real, band: tuple[float, float], apart: float) -> Complex:
+    """Return one pole of each pair, stable by at least its damping, with a size within `band`.
+
+    Poles that are clipped to one end of the band keep the ratio `apart`.
+    """
+    poles = (-np.maximum(np.abs(poles.real), dampings.clip(1e-300)) + 1j * poles.imag)[
+        poles.imag >= 0
+    ]
+    poles, spread = poles[np.argsort(np.abs(poles))], apart ** np.arange(len(poles))
+    sizes = np.abs(poles).clip(band[0] * spread, band[1] / spread[::-1])
+    poles = np.exp(1j * np.angle(poles)) * sizes
+    poles.imag[np.abs(poles.imag) < 1e-12 * sizes] = 0
     return poles
 
 
@@ -115,7 +159,7 @@ def relocate_alike(
     basis, design = weights[:, None] * partial_fractions(s, poles), weights[:, None] * design
     ridge = 1e-9 * np.diag(np.linalg.norm(basis, axis=0))
     triangle = triangular_factor(np.r_[real_rows(basis), ridge])
-    inverse = scipy.linalg.solve_triangular(triangle, np.eye(len(triangle)))
+    inverse = upper_inverse(triangle)
     basis = basis.real @ inverse + 1j * (basis.imag @ inverse)
     same = design.shape == basis.shape
     span = real_rows(basis) if same else np.linalg.qr(real_rows(design))[0]

@@ -1,14 +1,16 @@
 """A fit whose poles and delays are fixed, as a least-squares problem in its residues."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-import scipy
 
-from modalspice.models.arrays import Complex, Real, batches, triangular_factor
+from modalspice.models.arrays import Array, Complex, Real, triangular_factor
 from modalspice.models.fitting.gain import gains
-from modalspice.models.fitting.rational import partial_fractions, real_rows
+from modalspice.models.fitting.multiport import Rational, rational_fits
+from modalspice.models.fitting.passivity import Block, NearbyFits
+from modalspice.models.fitting.rational import partial_fractions, real_rows, upper_inverse
 
 _PRIOR = 0.3  # of the allowed error: what an entry of 1 outside the band costs
 _PULLS = 5
@@ -16,38 +18,38 @@ _MARGIN = 0.05  # of the allowed error
 _OUTER_MARGIN = 10.0  # times the margin, far above the band
 
 
-@dataclass(frozen=True, eq=False)
-class Rational:
-    """S(s) = Σ_d exp(−s·delays[d])·Σ_k partial_fractions[k]·coefficients[d, k], each (N, N)."""
+class Unknowns:
+    """The coefficients of an entry that are left to a fit.
 
-    poles: Complex
-    delays: Real
-    coefficients: Real
+    Where the value at DC is `held`, the first constant follows from it and from the others.
+    `free` (coefficients, unknowns) gives the coefficients that leave that value at 0.
+    """
 
-    def terms(self, s: Complex) -> Complex:
-        """Return each delay's term (F, D, N, N), without that delay."""
-        return np.tensordot(partial_fractions(s, self.poles), self.coefficients, (1, 1))
+    def __init__(self, poles: Complex, held: bool, delays: int = 1) -> None:
+        at_dc = np.tile(partial_fractions(np.zeros(1, complex), poles)[0].real, delays)
+        self._poles, self.free = poles, np.eye(len(at_dc))
+        if held:
+            self.free = np.r_[-at_dc[None, 1:], self.free[1:, 1:]]
 
-    def __call__(self, s: Complex) -> Complex:
-        return self.warped(s, s)
+    def basis(self, s: Complex) -> Complex:
+        """Return each unknown's response (F, unknowns), with no delay."""
+        return partial_fractions(s, self._poles) @ self.free
 
-    def warped(self, s: Complex, at_poles: Complex) -> Complex:
-        """Return S with the poles at frequencies of their own, as a time step moves them."""
-        count, order, *shape = self.coefficients.shape
-        flat = self.coefficients.reshape(count, -1)
-        if count == 1:
-            return (partial_fractions(at_poles, self.poles) @ flat.reshape(order, -1)).reshape(
-                -1, *shape
-            )
-        live = np.flatnonzero(flat.any(axis=0))
-        found = np.empty((len(s), *shape), complex)
-        for part in batches(len(s), math.isqrt(flat.shape[1] // 4 + 1)):
-            carriers = np.exp(-np.outer(s[part], self.delays))
-            sums = np.zeros((len(carriers), flat.shape[1]), complex)
-            sums[:, live] = carriers.real @ flat[:, live] + 1j * (carriers.imag @ flat[:, live])
-            basis = partial_fractions(at_poles[part], self.poles)[:, None]
-            found[part] = (basis @ sums.reshape(len(sums), order, -1)).reshape(-1, *shape)
-        return found
+    def solved(self, system: Real, ridge: Real, entries: Sequence[int], dc: Real) -> Block:
+        """Solve for some entries together. The last column of `system` is its right-hand side.
+
+        `ridge` is the cost of each column's unknown, and `dc` each entry's value there.
+        """
+        triangle = triangular_factor(np.r_[system, np.diag(ridge)[:-1]])[:-1]
+        roots = np.kron(np.eye(len(entries)), self.free) @ upper_inverse(triangle[:, :-1])
+        values = roots @ triangle[:, -1]
+        values[:: len(self.free)] += dc
+        return Block(self.places(entries), values, roots)
+
+    def places(self, entries: Sequence[int]) -> Array:
+        """Return where the coefficients of these entries stand among those of all."""
+        size = len(self.free)
+        return (size * np.array(entries)[:, None] + np.arange(size)).ravel()
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,57 +68,50 @@ class WeightedSamples:
         carriers = np.exp(-np.outer(s, self.delays))
         return (carriers[:, :, None] * partial_fractions(s, poles)[:, None]).reshape(len(s), -1)
 
+    def nearby_fits(self, poles: Complex, emphasis: Real | float = 1.0) -> NearbyFits[Rational]:
+        """Solve the least squares, with each error over its limit and times its `emphasis`.
 
-class Residues:
-    """Weighted least squares, in coordinates y (N², unknowns) where the extra cost is ‖y‖².
-
-    A DC value is built in, by solving for the first constant. Outside the band, a weak pull
-    keeps the response small, which leaves little for passivity to mend. The pull is to zero at
-    first, and then to the last solution scaled down to no gain, so that it leaves no bias.
-    """
-
-    def __init__(self, samples: WeightedSamples, poles: Complex, weights: Real) -> None:
-        self.samples, self.poles = samples, poles
-        ports = samples.values.shape[-1]
-        self._at_dc = samples.design(np.zeros(1, complex), poles)[0].real
-        self._offset = np.zeros(ports**2) if samples.dc is None else samples.dc.ravel()
-        outside, sizes = self._outside()
-        design = np.r_[samples.design(samples.s, poles), sizes[:, None] * outside]
-        weights = weights.reshape(-1, ports**2)
-        pull = _PRIOR * (weights * samples.limits.reshape(weights.shape)).mean(axis=0)
+        Outside the band, a weak pull keeps the response small, which leaves little for passivity to
+        mend. The pull is to zero at first, and then to the last solution scaled down to no gain, so
+        that it leaves no bias.
+        """
+        ports, unknowns = (
+            self.values.shape[-1],
+            Unknowns(poles, self.dc is not None, len(self.delays)),
+        )
+        dc = np.zeros(ports**2) if self.dc is None else self.dc.ravel()
+        outside, sizes = self._outside(poles)
+        design = np.r_[self.design(self.s, poles), sizes[:, None] * outside]
+        weights = (emphasis / self.limits).reshape(-1, ports**2)
+        pull = _PRIOR * (weights * self.limits.reshape(weights.shape)).mean(axis=0)
         pull = pull * np.sqrt(len(weights) / len(outside))
         weights = np.tile(np.r_[weights, np.tile(pull, (len(outside), 1))], (2, 1))
-        rows = real_rows(self._free(design))
-        typical = np.exp(np.log(weights).mean(axis=1, keepdims=True))
-        scaled = typical * rows
+        rows = real_rows(design) @ unknowns.free
+        scaled = np.exp(np.log(weights).mean(axis=1, keepdims=True)) * rows
         ridge = 1e-9 * np.diag(np.linalg.norm(scaled, axis=0))
         inverse = upper_inverse(triangular_factor(np.r_[scaled, ridge]))
         # In this basis the normal equations are as well conditioned as the weights are alike.
         rows = rows @ inverse
-        roots = []
-        for weight in weights.T:
-            weighted = weight[:, None] * rows
-            gram = weighted.T @ weighted
-            gram += 1e-13 * gram.diagonal().max() * np.eye(len(gram))
-            roots.append(upper_inverse(np.linalg.cholesky(gram).T))
-        inner = np.array(roots)
-        self._roots = inverse @ inner
+        inner = np.array([_inverse_root(weight[:, None] * rows) for weight in weights.T])
+        roots = unknowns.free @ inverse @ inner
         pulled: Complex = np.zeros((len(outside), ports**2))
         for _ in range(_PULLS):
-            values = np.r_[samples.values.reshape(-1, ports**2), sizes[:, None] * pulled]
-            right = weights**2 * real_rows(values - design[:, :1] * self._offset)
-            self._best = (self._roots @ (inner.mT @ (right.T @ rows)[..., None]))[..., 0]
-            reached = outside @ self.fit().coefficients.reshape(-1, ports**2)
-            terms = reached.reshape(len(samples.delays), -1, ports, ports)
-            excess = (gains(terms).sum(axis=0) / samples.most_gain).clip(1)
+            values = np.r_[self.values.reshape(-1, ports**2), sizes[:, None] * pulled]
+            right = weights**2 * real_rows(values - design[:, :1] * dc)
+            best = (roots @ (inner.mT @ (right.T @ rows)[..., None]))[..., 0]
+            best[:, 0] += dc
+            terms = (outside @ best.T).reshape(len(self.delays), -1, ports, ports)
+            excess = (gains(terms).sum(axis=0) / self.most_gain).clip(1)
             pulled = (terms / excess[:, None, None]).reshape(pulled.shape)
+        blocks = [Block(unknowns.places([k]), best[k], roots[k]) for k in range(ports**2)]
+        return rational_fits(poles, self.delays, ports, blocks, partial(self._margins, poles))
 
-    def _outside(self) -> tuple[Complex, Real]:
-        """Return weighted rows that give each delay's term where the samples leave it free.
+    def _outside(self, poles: Complex) -> tuple[Complex, Real]:
+        """Return rows that give each delay's term where the samples leave it free, and weights.
 
         With several delays that is within the band too, where the terms could grow and cancel.
         """
-        omegas, poles, count = self.samples.s.imag, self.poles, len(self.samples.delays)
+        omegas, count = self.s.imag, len(self.delays)
         above = np.r_[np.geomspace(1.05, 30, 24), poles.imag[poles.imag > 1]]
         below = np.r_[omegas[0] * np.linspace(0, 0.9, 6), poles.imag[poles.imag < omegas[0]]]
         inside = (
@@ -126,38 +121,20 @@ class Residues:
         rows = partial_fractions(1j * np.r_[above, below, inside], poles)
         return np.kron(np.eye(count), rows), np.tile(sizes, count)
 
-    def _free(self, design: Complex) -> Complex:
-        """Return the columns that remain once the DC value is built in."""
-        if self.samples.dc is None:
-            return design
-        return design[..., 1:] - design[..., :1] * self._at_dc[1:]
-
-    def margins(self, omegas: Real, spreads: Real) -> Real:
-        samples = self.samples
-        loosest = np.interp(omegas, samples.s.imag, samples.limits.max(axis=(1, 2)), right=np.inf)
-        allowed = np.minimum(loosest, min(samples.limits.max(), 0.02))
+    def _margins(self, poles: Complex, omegas: Real, spreads: Real) -> Real:
+        loosest = np.interp(omegas, self.s.imag, self.limits.max(axis=(1, 2)), right=np.inf)
+        allowed = np.minimum(loosest, min(self.limits.max(), 0.02))
         margins = _MARGIN * allowed * omegas.clip(1, _OUTER_MARGIN)
-        return margins if self.samples.dc is None else margins * fading(omegas, self.poles)
+        return margins if self.dc is None else margins * fading(omegas, poles)
 
-    def gradients(self, linear: Real) -> Real:
-        """Turn linear functions of the coefficients, (M, N², D·K), into those of y, (M, y.size)."""
-        moved = self._free(linear).transpose(1, 0, 2) @ self._roots
-        return moved.transpose(1, 0, 2).reshape(len(linear), -1).real
 
-    def fit(self, y: Real | None = None) -> Rational:
-        found = self._best
-        if y is not None:
-            found = found + (self._roots @ y.reshape(*found.shape, 1))[..., 0]
-        if self.samples.dc is not None:
-            found = np.c_[self._offset - found @ self._at_dc[1:], found]
-        shape = (len(self.samples.delays), -1, *self.samples.values.shape[1:])
-        return Rational(self.poles, self.samples.delays, found.T.reshape(shape))
+def _inverse_root(rows: Real) -> Real:
+    """Return the inverse of the triangular factor, by the normal equations."""
+    gram = rows.T @ rows
+    gram += 1e-13 * gram.diagonal().max() * np.eye(len(gram))
+    return upper_inverse(np.linalg.cholesky(gram).T)
 
 
 def fading(omegas: Real, poles: Complex) -> Real:
     """Return a factor that fades a margin of passivity towards DC, whose value is fixed."""
     return omegas**2 / (omegas**2 + np.abs(poles).min() ** 2)
-
-
-def upper_inverse(upper: Real) -> Real:
-    return scipy.linalg.solve_triangular(upper, np.eye(len(upper)))

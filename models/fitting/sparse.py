@@ -5,13 +5,21 @@ poles, each entry sheds terms by backward elimination. The value at DC stays exa
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from modalspice.models.arrays import Array, Complex, Real, triangular_factor
-from modalspice.models.fitting.rational import Responses, partial_fractions, real_rows, vector_fit
+from modalspice.models.fitting.passivity import Block
+from modalspice.models.fitting.rational import (
+    Responses,
+    order_of,
+    partial_fractions,
+    real_rows,
+    real_slopes,
+    vector_fit,
+)
 
 _ORDERS = (0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 18, 20, 23, 26, 30, 35, 40)
 _LEAST_DAMPING = 0.25  # no sharp resonance may hide between samples
@@ -38,6 +46,11 @@ class Delayed:
     def __call__(self, s: Complex) -> Complex:
         parts = np.tensordot(partial_fractions(s, self.poles), self.coefficients, axes=(1, 3))
         return (parts * np.exp(-s[:, None] * self.delays)[:, self.slots]).sum(axis=-1)
+
+    def slopes(self, s: Complex, left: Complex, right: Complex) -> Real:
+        """Return how each coefficient moves Re(left·self(s)·right), for M of each: (M, all)."""
+        carriers = np.exp(-s[:, None] * self.delays)[:, self.slots]
+        return real_slopes((left[:, :, None] * right[:, None])[..., None] * carriers, s, self.poles)
 
 
 @dataclass(frozen=True)
@@ -91,10 +104,15 @@ class SparseFit:
     freedom: Real
     error: float
 
-    def moved(self, z: Real) -> "SparseFit":
-        coefficients = self.function.coefficients
-        change = (self.freedom @ z[..., None]).reshape(coefficients.shape)
-        return replace(self, function=replace(self.function, coefficients=coefficients + change))
+    def blocks(self, start: int) -> Iterator[Block]:
+        """Yield each entry that has terms. Places count through the coefficients from `start`."""
+        size = self.freedom.shape[-1]
+        values = self.function.coefficients.reshape(-1, size)
+        for k, roots in enumerate(self.freedom.reshape(-1, size, size)):
+            if len(terms := np.flatnonzero(roots.any(axis=1) | (values[k] != 0))):
+                yield Block(
+                    start + k * size + terms, values[k, terms], roots[terms][:, roots.any(axis=0)]
+                )
 
 
 class _Entries:
@@ -217,7 +235,7 @@ def sparse_fit(
     poles = np.r_[
         poles, [p for p in spare_poles if np.all(np.abs(np.log(np.abs(poles / p))) > 0.9)]
     ]
-    size = partial_fractions(problem.s[:1], poles).shape[1]
+    size = 1 + order_of(poles)
     coefficients = np.zeros((m * n, depth * size))
     freedom = np.zeros((m * n, depth * size, depth * size))
     prices = np.repeat(4.0 ** np.arange(depth).clip(0, 2), size)  # later slots need more lines

@@ -10,13 +10,14 @@ from modalspice.generators.lines.characteristic.core import Coupling, InnerLine,
 from modalspice.generators.lines.characteristic.fitting import Aim, CharacteristicFitter
 from modalspice.generators.lines.characteristic.netlist import wire
 from modalspice.generators.lines.characteristic.network import Characteristics, Half, solve_half
-from modalspice.generators.lines.characteristic.passivity import has_gain_above, make_passive
 from modalspice.generators.lines.pins import finish_line, pin_reflection
 from modalspice.generators.lines.target import Misfit, Target
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import band_step
-from modalspice.models.arrays import Complex
+from modalspice.models.arrays import Complex, Real
 from modalspice.models.errors import InputError, ToleranceError
+from modalspice.models.fitting.passivity import NearbyFits, passive_fit
+from modalspice.models.fitting.sparse import SparseFit
 from modalspice.models.lines.line import Line
 
 MAX_CONDUCTORS = 64
@@ -29,6 +30,11 @@ _CLEAN_SPLIT = 0.25  # for moving that loss to the ends
 _LEAN_SPLIT = 0.62  # for moving the coupling there too, which leaves little to fit
 _APART_SHARE, _COUPLED_SHARE = 0.55, 0.35  # for the first fit of one entry
 _RELATIVE = 0.008  # the first aim for the open line's admittance, whose limit is 2 %
+_WILD = 1.05  # a gain above the band that no small change removes
+_MARGIN, _MOST_MARGIN = (
+    0.03,
+    1e-3,
+)  # below a gain of 1: of what an error of 1 moves it by, and at most
 _MANY = 8  # conductors, beyond which the leanest fit is seldom passive
 
 
@@ -90,10 +96,35 @@ def _core(whole: ModalLine) -> InnerLine:
     return core
 
 
-def _allowance(whole: ModalLine) -> float:
-    """Return the gain in modal waves that stays well below 1e-6 at z0."""
+def make_passive(
+    whole: ModalLine, network: Characteristics, forward: SparseFit, admittance: SparseFit
+) -> Characteristics | None:
+    """Return the nearest network with no gain, or None if its terms cannot give one."""
+    n, split = whole.line.conductors, forward.function.coefficients.size
+    # Loss on the diagonal cures every pattern of waves, so it is made cheaper.
+    favour = (1 + (math.sqrt(n) - 1) * np.eye(n))[:, :, None, None]
+    fits = [replace(fit, freedom=favour * fit.freedom) for fit in (forward, admittance)]
     impedances = np.linalg.svd(whole.basis.voltages, compute_uv=False) ** 2 / whole.line.z0
-    return 5e-7 / max(impedances.max(), 1 / impedances.min())
+    excess = 5e-7 / max(impedances.max(), 1 / impedances.min())  # well below 1e-6 at z0
+
+    def build(found: Real) -> Characteristics:
+        first, second = (
+            replace(fit.function, coefficients=part.reshape(fit.function.coefficients.shape))
+            for fit, part in zip(fits, np.split(found, [split]), strict=True)
+        )
+        return replace(network, propagation=first, admittance=second)
+
+    def margins(omegas: Real, spreads: Real) -> Real:
+        # Towards DC a lossless half can gain no margin.
+        return (
+            np.minimum(_MARGIN * spreads, _MOST_MARGIN) * (omegas / 0.005).clip(max=1) - excess / 3
+        )
+
+    blocks = [*fits[0].blocks(0), *fits[1].blocks(split)]
+    size = split + admittance.function.coefficients.size
+    nearby = NearbyFits(blocks, size, build, margins)
+    passive = passive_fit(nearby, excess)
+    return network if passive is nearby.best else passive
 
 
 class _PassiveSearch:
@@ -124,18 +155,19 @@ class _PassiveSearch:
                 reach, forward = fitter.cheapest_forward(delays, aim)
             admittance = fitter.fit_admittance(forward, aim)
             network = Characteristics(
-                forward.function, admittance.function, core.series, core.shunt
+                forward.function, admittance.function, core.series, core.shunt, whole.top
             )
             misfit = self._misfit(network)
             if misfit.worst <= 1:
-                passive = make_passive(network, forward, admittance, whole.top, _allowance(whole))
+                passive = make_passive(whole, network, forward, admittance)
                 if passive is None:
                     aim = replace(aim.tightened(2, 2) if aim.roomy else aim, roomy=True)
                     continue
                 misfit = misfit if passive is network else self._misfit(passive)
                 if misfit.worst <= 1:
                     return passive
-                if has_gain_above(network, whole.top):  # a closer fit in the band would not help
+                # A closer fit in the band does not help against a large gain above it.
+                if network.gains(np.geomspace(whole.top, 1000 * whole.top, 300)).max() > _WILD:
                     aim = replace(aim, calm=3 * aim.calm or 1)
             self.closest = min(self.closest or misfit, misfit, key=lambda found: found.worst)
             if max(forward.error, admittance.error) > _HOPELESS and turn > 1:

@@ -9,6 +9,7 @@ import numpy as np
 from modalspice.generators.lines.characteristic.core import InnerLine
 from modalspice.generators.lines.characteristic.network import solve_half
 from modalspice.models.arrays import Array, Complex, Real, diagonal
+from modalspice.models.fitting.rational import order_of
 from modalspice.models.fitting.sparse import Problem, SparseFit, find_poles, sparse_fit
 from modalspice.models.lines.shields import LEAST_COUPLING, so_far
 
@@ -131,7 +132,7 @@ class CharacteristicFitter:
             if not scores or top * np.abs(delays - candidates[max(scores)]).max() > 0.01:
                 problem = self._forward_problem(delays, Reach.OWN, aim)
                 poles, misfit = find_poles(problem, entries)
-                scores[k] = (max(misfit, 1), int(len(poles) + (poles.imag > 0).sum()), misfit)
+                scores[k] = (max(misfit, 1), order_of(poles), misfit)
         return candidates[min(scores, key=lambda k: scores[k])]
 
     def _slots(self, delays: Real, reach: Reach) -> Array:

@@ -9,6 +9,7 @@ from modalspice.generators.lines.pins import couple_pins
 from modalspice.generators.poles import pole_states
 from modalspice.generators.wiring import Wiring
 from modalspice.models.arrays import Complex, Real
+from modalspice.models.fitting.rational import columns_of
 from modalspice.models.fitting.sparse import Delayed
 
 # On a wide bus f is scaled down, so that ngspice takes a boosted u as its own pivot at low
@@ -59,11 +60,8 @@ def _filter(
     """Feed each target with its factor times Σ gains[m, k]·φ_k(s)·sources[m]."""
     factors = np.array([*targets.values()])[:, None]
     wiring.mix([*targets], sources, factors * gains[:, 0])
-    column = 1
-    for pole in poles:
-        width = 2 if pole.imag else 1
-        block = gains[:, column : column + width]
-        column += width
+    for pole, columns in zip(poles, columns_of(poles), strict=True):
+        block = gains[:, columns]
         if block.any():
             # With a gain of 1, the main input and the state's own resistor share one element.
             main = block.flat[np.abs(block).argmax()]

@@ -104,13 +104,5 @@ def position_dependent(line: Line) -> NonuniformLine:
     stations = [changed(tubes.excess_at(z)) for z in half]
     taper = Taper([*stations, *stations[-2::-1]], np.r_[half, line.length - half[-2::-1]])
     return NonuniformLine(
-        segments=[taper],
-        layout=line.layout,
-        results=line.results,
-        name=line.name,
-        description=line.description,
-        fmax=line.fmax,
-        tolerance=line.tolerance,
-        floor=line.floor,
-        z0=line.z0,
+        segments=[taper], layout=line.layout, results=line.results, **line.settings
     )

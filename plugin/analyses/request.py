@@ -38,12 +38,16 @@ class Request:
     reference: str | None = None
     ports: list[str] | None = None
 
-    def load(self, defaults: Mapping[str, object] = {}) -> Model:
+    @property
+    def spec_keys(self) -> dict[str, object]:
+        """The keys of --set, and those that have an option of their own."""
         keys = overrides(self.keys, length=self.length, fmax=self.fmax, tolerance=self.tolerance)
         of_board = {"nets": self.nets, "reference": self.reference, "ports": self.ports}
-        keys |= {key: value for key, value in of_board.items() if value}
+        return keys | {key: value for key, value in of_board.items() if value}
+
+    def load(self, defaults: Mapping[str, object] = {}) -> Model:
         with progress_bar("Reading"):  # a board's cross-sections are solved here
-            model = read_model(self.source, self.model, keys, defaults)
+            model = read_model(self.source, self.model, self.spec_keys, defaults)
         assume(*model.assumed)
         return model
 

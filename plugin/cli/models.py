@@ -45,7 +45,7 @@ def build(request: "Request", output: File = None, form: Form = "auto") -> None:
     models.build(request, output, form)
 
 
-@source_command(tolerance=False)
+@source_command(without=["tolerance"])
 def sparams(request: "Request", output: File = None, freq: Freq = None) -> None:
     """Write native S-parameters, by default to out/NAME.sNp."""
     from modalspice.cli.commands import models
@@ -53,7 +53,7 @@ def sparams(request: "Request", output: File = None, freq: Freq = None) -> None:
     models.sparams(request, output, freq)
 
 
-@source_command(tolerance=False)
+@source_command(without=["tolerance"])
 def rlgc(
     request: "Request",
     output: File = None,

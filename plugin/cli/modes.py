@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from modalspice.analyses.request import Request
 
 
-@source_command(tolerance=False)
+@source_command(without=["tolerance"])
 def modes(
     request: "Request",
     outputs: Annotated[

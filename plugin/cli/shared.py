@@ -3,7 +3,7 @@
 import json
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
 from inspect import Parameter, Signature, signature
@@ -57,6 +57,8 @@ Deck = Annotated[Path, typer.Argument(help="A SPICE deck. It may hold W and CPL 
 WorkerCount = Annotated[int | None, option("--workers", "COUNT", "Processes; default one a core.")]
 Scheduler = Annotated[str | None, option("--scheduler", "ADDRESS", "A trusted Dask cluster.")]
 
+Work = Callable[..., bool | None]
+
 
 def _say(label: str, message: object) -> None:
     print(f"{label}: {printable(message)}", file=sys.stderr)
@@ -87,27 +89,27 @@ def running(as_json: bool, resumable: bool = False) -> Iterator[None]:
             raise typer.Exit(130) from None
 
 
-def source_command(*, tolerance: bool = True) -> Callable[[Callable[..., bool | None]], None]:
+def source_command(without: Sequence[str] = (), resumable: bool = False) -> Callable[[Work], None]:
     """Register a command on one source. It exits with 1 if its function returns False.
 
     The function's first parameter is a Request, which stands for the options that such commands
-    share. Its other parameters are the command's own options.
+    share, but for those that it is `without`. Its other parameters are the command's own options.
     """
     options = {"model": Pick, "length": Length, "fmax": Fmax, "tolerance": Tolerance, "keys": Keys}
     options |= {"nets": Nets, "reference": Reference, "ports": Ports}
     shared = [
         Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
         for name, annotation in options.items()
-        if tolerance or name != "tolerance"
+        if name not in without
     ]
     shared.append(Parameter("as_json", Parameter.KEYWORD_ONLY, default=False, annotation=Json))
 
-    def register(function: Callable[..., bool | None]) -> None:
+    def register(function: Work) -> None:
         def command(source: Path, **given: Any) -> None:
             from modalspice.analyses.request import Request
 
             request = Request(source, **{one.name: given.pop(one.name) for one in shared})
-            with running(request.as_json):
+            with running(request.as_json, resumable):
                 raise typer.Exit(1 if function(request, **given) is False else 0)
 
         first, *own = signature(function).parameters.values()

@@ -11,7 +11,7 @@ _KEY = "The key to find, such as width, gap or wire[2].radius."
 _TARGET = "Such as impedance=50, differential_impedance=100 or delay=1ns."
 
 
-@source_command(tolerance=False)
+@source_command(without=["tolerance"])
 def solve(
     request: "Request",
     key: Annotated[str, option("--for", "KEY", _KEY)],

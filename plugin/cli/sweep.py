@@ -1,28 +1,23 @@
 """The command that runs a study."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from modalspice.base.timeouts import TIMEOUT
 from modalspice.cli.shared import (
-    Fmax,
     Form,
     Groups,
-    Json,
-    Keys,
-    Length,
-    Pick,
     Scheduler,
-    Source,
     Timeout,
-    Tolerance,
     WorkerCount,
-    app,
     option,
-    running,
+    source_command,
 )
+
+if TYPE_CHECKING:
+    from modalspice.analyses.request import Request
 
 _VARY = "A grid: 1m,2m or 1m:3m:5. Random: +-5%, +-5%:3sigma, 2m+-1cm or 1m..3m. Repeatable."
 _FIGURE = "Such as loss@100MHz, next@1MHz:1GHz, Sdc21, LCL, resonance or impedance. Repeatable."
@@ -31,9 +26,9 @@ _WITH = "An option of eye_height@RATE, eye_width@RATE or emission_margin, as in 
 _LIMIT = "A figure with a limit, such as 'LCL@1MHz:30MHz > 40dB'. Repeatable."
 
 
-@app.command()
+@source_command(without=["nets", "reference", "ports"], resumable=True)
 def sweep(
-    source: Source,
+    request: "Request",
     vary: Annotated[list[str] | None, option("--vary", "KEY=VALUES", _VARY)] = None,
     figures: Annotated[list[str] | None, option("--figure", "FIGURE", _FIGURE)] = None,
     limits: Annotated[list[str] | None, option("--limit", "LIMIT", _LIMIT)] = None,
@@ -59,14 +54,8 @@ def sweep(
     record: Annotated[Path | None, option("--record", "FILE", _RECORD)] = None,
     options: Annotated[list[str] | None, option("--with", "KEY=VALUE", _WITH)] = None,
     form: Form = "auto",
-    model: Pick = None,
-    length: Length = None,
-    fmax: Fmax = None,
-    tolerance: Tolerance = None,
-    keys: Keys = None,
     timeout: Timeout = TIMEOUT,
-    as_json: Json = False,
-) -> None:
+) -> bool:
     """Vary keys on a grid or at random, for the spread and the yield.
 
     For example: sweep cable.toml --vary length=+-5% --limit 'loss@100MHz < 3 dB'
@@ -76,24 +65,21 @@ def sweep(
     from modalspice.analyses.sweep.run import RunOptions
     from modalspice.spec.overrides import overrides
 
-    with running(as_json, resumable=True):
-        asked = StudyRequest(
-            source=source,
-            vary=[*map(command.variation, vary or [])],
-            figures=[*(figures or []), *map(command.limit, limits or [])],
-            keys=[*overrides(keys, length=length, fmax=fmax, tolerance=tolerance).items()],
-            model=model,
-            samples=samples,
-            seed=seed,
-            basis=basis,
-            groups=groups,
-            check=every or int(check),
-            form=form,
-            timeout=timeout,
-            record=record,
-            options=overrides(options),
-        )
-        passed = command.sweep(
-            asked, RunOptions(output, workers, scheduler, restart), least, as_json
-        )
-    raise typer.Exit(0 if passed else 1)
+    asked = StudyRequest(
+        source=request.source,
+        vary=[*map(command.variation, vary or [])],
+        figures=[*(figures or []), *map(command.limit, limits or [])],
+        keys=[*request.spec_keys.items()],
+        model=request.model,
+        samples=samples,
+        seed=seed,
+        basis=basis,
+        groups=groups,
+        check=every or int(check),
+        form=form,
+        timeout=timeout,
+        record=record,
+        options=overrides(options),
+    )
+    run = RunOptions(output, workers, scheduler, restart)
+    return command.sweep(asked, run, least, request.as_json)

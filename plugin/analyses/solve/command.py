@@ -6,7 +6,6 @@ from modalspice.models.errors import InputError
 from modalspice.models.words import counted
 from modalspice.report.tables import value_text
 from modalspice.report.terminal import show_assumptions
-from modalspice.spec.overrides import overrides
 
 
 def solve(request: Request, key: str, target: str, at: str | None) -> None:
@@ -14,7 +13,7 @@ def solve(request: Request, key: str, target: str, at: str | None) -> None:
     if not (equals and figure.strip()):
         raise InputError(f"--target {target!r}: write FIGURE=VALUE, as in --target impedance=50.")
     hertz = None if at is None else option_value("--at", at, "Hz")
-    keys = overrides(request.keys, length=request.length, fmax=request.fmax)
+    keys = request.spec_keys
     found = find(request.source, key, {figure: wanted}, at=hertz, model=request.model, keys=keys)
     if request.as_json:
         named = {"key": key, "figure": figure.strip(), "keys": found.keys, "trials": found.trials}

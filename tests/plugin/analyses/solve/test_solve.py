@@ -114,3 +114,10 @@ def test_the_search_finds_any_root_that_lies_short_of_a_wall(root, slope, sign, 
 def test_a_jump_is_no_root():
     with pytest.raises(OutOfReachError):
         find_root(lambda x: math.copysign(1, x - 1), 1e-3)
+
+
+def test_a_boards_options_are_not_dropped(command):
+    target = "--for", "plating", "--target", "delay=1ns"
+    result = command("solve", EXAMPLES / "boards/usb.toml", "--net", "missing", *target)
+    assert result.exit_code == 2
+    assert "no net 'missing'" in result.stderr

@@ -29,7 +29,7 @@ def impedance_section(model: CopperModel, remark: str = "", more: Sequence[Colum
 
 
 def _draw(model: CopperModel, figure: "Figure") -> None:
-    from modalspice.report.plots import logarithmic, over_frequency
+    from modalspice.report.axes import logarithmic, over_frequency
 
     figure.set_size_inches(9, 3.8)
     axes, (hertz, ohms) = figure.subplots(), model.impedance_curves

@@ -10,11 +10,7 @@ from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 
-from modalspice.generators.cards import (
-    Element,
-    element_lines,
-    guard_lines,
-)
+from modalspice.generators.cards import Element, element_lines, guard_lines
 from modalspice.generators.output import write_files
 from modalspice.models.account import Accounted
 from modalspice.models.words import engineering
@@ -74,9 +70,22 @@ class Subcircuit(Accounted):
         return element_lines(self.elements) + guard
 
     @property
+    def _notes(self) -> list[str]:
+        """What the header says of its use."""
+        ports = ", ".join(f"{k}=({plus},{minus})" for k, (plus, minus) in enumerate(self.ports, 1))
+        return [
+            f"Ports: {ports}",
+            f"Valid from DC to {engineering(self.fmax, 'Hz', 6)}, "
+            f"with a tolerance of {self.tolerance:g} in S.",
+            f"The full band needs a time step of at most {self.step:.3g} s.",
+            "Node 0 serves inner nodes only; they reach the pins through controlled sources.",
+            "Only R elements add noise in .noise. That of all other losses is left out.",
+        ]
+
+    @cached_property
     def size(self) -> int:
         """The number of elements in the text, with those of the step guard."""
-        return len(self._body) - bool(self.guard)
+        return sum(line[0] not in "+." for line in self._body)
 
     @property
     def max_step(self) -> float | None:
@@ -86,18 +95,12 @@ class Subcircuit(Accounted):
     @cached_property
     def text(self) -> str:
         """The library file. The same model always gives the same text."""
-        ports = ", ".join(f"{k}=({plus},{minus})" for k, (plus, minus) in enumerate(self.ports, 1))
         header = [
             f"{self.name}: {self.form} form, written by modalspice {version('modalspice')}",
             f"Description: {self.description}" if self.description else "",
             self.summary,
             f"Pins: {' '.join(self.pins)}",
-            f"Ports: {ports}",
-            f"Valid from DC to {engineering(self.fmax, 'Hz', 6)}, "
-            f"with a tolerance of {self.tolerance:g} in S.",
-            f"The full band needs a time step of at most {self.step:.3g} s.",
-            "Node 0 serves inner nodes only; they reach the pins through controlled sources.",
-            "Only R elements add noise in .noise. That of all other losses is left out.",
+            *self._notes,
             *(f"Assumed: {sentence}" for sentence in self.assumptions),
         ]
         return definition(self.name, self.pins, header, self._body)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from modalspice.generators.cards import Card, Element, Formula, in_series
 from modalspice.generators.ibis.timers import pwl
 from modalspice.models.ibis.buffer import Buffer
 
@@ -17,7 +18,7 @@ def die_nodes(buffer: Buffer) -> list[str]:
     return [f"die{leg.tag}" if buffer.package else leg.pad for leg in buffer.legs]
 
 
-def package_cards(buffer: Buffer) -> Iterator[str]:
+def package_cards(buffer: Buffer) -> Iterator[Card]:
     if not buffer.package:
         return
     cells, legs, counts = buffer.cells, buffer.legs, Counter[int]()
@@ -30,26 +31,29 @@ def package_cards(buffer: Buffer) -> Iterator[str]:
         tags.append(f"{counts[cell.leg] if counts[cell.leg] > 1 else ''}{legs[cell.leg].tag}")
     for k, (tag, (_, first, last, section)) in enumerate(zip(tags, cells, strict=True)):
         start, end, bond = nodes[first], nodes[last], f"bond{tag}"
-        yield f"Rpackage{tag} {start} {bond} {section.resistance:.9g}"
+        yield Element(f"Rpackage{tag}", (start, bond), section.resistance)
         if resistance[k].any():  # the drop that the other pins' currents cause
             shared = np.flatnonzero(resistance[k])
             drops = (f"({resistance[k, j]:.9g}) * i(Vpackage{tags[j]})" for j in shared)
-            yield f"Vpackage{tag} {bond} metered{tag} 0"
-            yield f"Bpackage{tag} metered{tag} {(bond := f'dropped{tag}')} V = {' + '.join(drops)}"
-        yield f"Lpackage{tag} {bond} {end} {section.inductance:.9g}"
+            yield Element(f"Vpackage{tag}", (bond, f"metered{tag}"), 0)
+            bond = f"dropped{tag}"
+            yield Formula(f"Bpackage{tag}", (f"metered{tag}", bond), "V", " + ".join(drops))
+        yield Element(f"Lpackage{tag}", (bond, end), section.inductance)
         farads = section.capacitance / (1 + section.distributed) + capacitance[k].sum()
-        yield from [f"Cpackage_start{tag} {start} vss {farads:.9g}"] * section.distributed
-        yield f"Cpackage{tag} {end} vss {farads:.9g}"
+        if section.distributed:
+            yield Element(f"Cpackage_start{tag}", (start, "vss"), farads)
+        yield Element(f"Cpackage{tag}", (end, "vss"), farads)
     for k, (i, j) in enumerate(np.argwhere(np.triu(mutual.any(axis=0))), 1):
         if inductance[i, j]:
             own = math.sqrt(cells[i].section.inductance * cells[j].section.inductance)
-            yield f"Kpackage{k} Lpackage{tags[i]} Lpackage{tags[j]} {inductance[i, j] / own:.9g}"
+            coils = f"Lpackage{tags[i]}", f"Lpackage{tags[j]}"
+            yield Element(f"Kpackage{k}", coils, inductance[i, j] / own)
         if capacitance[i, j]:
-            ends = f"{nodes[cells[i].end]} {nodes[cells[j].end]}"
-            yield f"Cpackage0{k} {ends} {-capacitance[i, j]:.9g}"
+            ends = nodes[cells[i].end], nodes[cells[j].end]
+            yield Element(f"Cpackage0{k}", ends, -capacitance[i, j])
 
 
-def termination_cards(buffer: Buffer) -> Iterator[str]:
+def termination_cards(buffer: Buffer) -> Iterator[Card]:
     dies, counts = die_nodes(buffer), Counter[str]()
     for termination in buffer.terminations:
         first = dies[termination.first]
@@ -60,13 +64,9 @@ def termination_cards(buffer: Buffer) -> Iterator[str]:
         )
         for branch in termination.branches:
             counts[stem] += 1
-            name = f"{stem}{counts[stem]}"
-            values = {"R": branch.resistance, "L": branch.inductance, "C": branch.capacitance}
-            letters = [letter for letter, value in values.items() if value]
-            nodes = [first, *(f"{name}{letter.lower()}" for letter in letters[1:]), second]
-            for k, letter in enumerate(letters):
-                yield f"{letter}{name} {nodes[k]} {nodes[k + 1]} {values[letter]:.9g}"
+            values = branch.resistance, branch.inductance, branch.capacitance or math.inf
+            yield from in_series(f"{stem}{counts[stem]}", first, second, *values)
         if termination.current:
             counts[stem] += 1
             current = pwl(f"v({first},{second})", *termination.current.extended())
-            yield f"B{stem}{counts[stem]} {first} {second} I = {current}"
+            yield Formula(f"B{stem}{counts[stem]}", (first, second), "I", current)

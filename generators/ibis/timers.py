@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from modalspice.generators.cards import guard_lines
+from modalspice.generators.cards import GROUND, Card, Element, Formula, Instance, guard_lines
 from modalspice.models.arrays import Real
 from modalspice.models.ibis.buffer import THRESHOLD, Leg
 from modalspice.models.ibis.switching import SHORTEST_DELAY, Factors, switching
@@ -28,19 +28,19 @@ def pwl(variable: str, x: Real, y: Real) -> str:
     return f"pwl({variable}, {', '.join(f'{a:.9g},{b:.8g}' for a, b in zip(x, y, strict=True))})"
 
 
-def _delayed(node: str, pin: str, seconds: float) -> Iterator[str]:
-    """Write a node with a logic pin's voltage, magnified and later.
+def _delayed(node: str, pin: str, seconds: float) -> Iterator[Element]:
+    """Yield a node with a logic pin's voltage, magnified and later.
 
     The breakpoints that its corners set at the far end keep ngspice from stepping over a bit.
     """
     sent = f"{node}_sent" if seconds else node
-    yield f"E{node} {sent} 0 {pin} vss {_GAIN:g}"
+    yield Element(f"E{node}", (sent, GROUND, pin, "vss"), _GAIN)
     if seconds:
-        yield (
-            f"T{node} {sent} 0 {node} 0 Z0={_LINE_OHMS:g} TD={seconds:.9g} "
-            f"REL=0.5 ABS={_CORNER * _GAIN / seconds:.3g}"
+        corners = f"REL=0.5 ABS={_CORNER * _GAIN / seconds:.3g}"
+        yield Element(
+            f"T{node}", (sent, GROUND, node, GROUND), _LINE_OHMS, seconds, options=corners
         )
-        yield f"R{node} {node} 0 {_LINE_OHMS:g}"
+        yield Element(f"R{node}", (node, GROUND), _LINE_OHMS)
 
 
 def _line_delay(leg: Leg, dead_time: float) -> float:
@@ -57,13 +57,13 @@ class _Timers:
         self._constant = max(ends) + leg.delay - delay
         self.high = f"(v(level{tag}) > {THRESHOLD * _GAIN:g})"
 
-    def cards(self, run_on: bool) -> Iterator[str]:
+    def cards(self, run_on: bool) -> Iterator[Card]:
         """The switch does nothing, but ngspice shortens its steps towards a switch's threshold.
 
         Without it, each edge would jitter by a time step.
         """
         yield from _delayed(level := f"level{self.tag}", self._pin, self.delay)
-        yield f"S{level} {level} 0 {level} 0 threshold"
+        yield Instance(f"S{level}", (level, GROUND, level, GROUND), "threshold")
         siemens = _CHARGE / self._edge
         quick = siemens * self._constant * _RESET / self._edge
         for name, order in (("rise", 1), ("fall", -1)):
@@ -73,8 +73,9 @@ class _Timers:
             if run_on:
                 currents[kept] = f"{runs_on} + {quick:.9g} * v({own},{kept})", runs_on
             for node, both in currents.items():
-                yield f"B{node} 0 {node} I = {self.high} ? {' : '.join(both[::order])}"
-                yield f"C{node} {node} 0 {siemens * self._constant:.9g} IC=1"
+                current = f"{self.high} ? {' : '.join(both[::order])}"
+                yield Formula(f"B{node}", (GROUND, node), "I", current)
+                yield Element(f"C{node}", (node, GROUND), siemens * self._constant, options="IC=1")
 
     def table(self, timer: str, edge: Factors, row: int, later: float) -> str:
         """Write Ku (row 0) or Kd against a timer, `later` seconds after the input's own edge."""
@@ -90,23 +91,23 @@ class Drivers:
     """Writes each leg's Ku and Kd. Legs with the same input, die and delay share their timers."""
 
     def __init__(self) -> None:
-        self.cards: list[str] = []
+        self.cards: list[Card] = []
         self._enables: dict[tuple[str, float], str] = {}
         self._timers: dict[tuple[object, ...], _Timers] = {}
 
     def _timers_of(self, leg: Leg, dead_time: float, early: bool) -> _Timers:
         delay = _line_delay(leg, dead_time)
         if (key := (leg.input, leg.die, delay, early)) not in self._timers:
-            self.cards += [_SWITCH] * (not self._timers)
             self._timers[key] = _Timers(leg, delay, "_early" * early + leg.tag)
             self.cards += self._timers[key].cards(run_on=not early)
         return self._timers[key]
 
     @property
-    def guard(self) -> list[str]:
-        """The cards that keep the step under every dead time, past which a line invents edges."""
+    def models(self) -> list[str]:
+        """The switches' model, and a step guard: in a step past its delay, a line invents edges."""
         delays = [timers.delay for timers in self._timers.values() if timers.delay]
-        return guard_lines(float(f"{min(delays) / 2:.3g}")) if delays else []
+        guard = guard_lines(float(f"{min(delays) / 2:.3g}")) if delays else []
+        return [_SWITCH, *guard] if self._timers else []
 
     def enabled(self, leg: Leg) -> str:
         """Return a voltage that goes from 0 to 1 as a driver is turned on.
@@ -118,8 +119,9 @@ class Drivers:
             node = self._enables[key] = f"on{leg.tag}"
             level = f"(v(gate{leg.tag}) > {THRESHOLD * _GAIN:g} ? 1 : 0)"
             self.cards += _delayed(f"gate{leg.tag}", leg.enable, delay)
-            self.cards.append(f"B{node} 0 {node} I = {_CHARGE / edge:.9g} * ({level} - v({node}))")
-            self.cards.append(f"C{node} {node} 0 {_CHARGE / 2:.9g}")
+            current = f"{_CHARGE / edge:.9g} * ({level} - v({node}))"
+            self.cards.append(Formula(f"B{node}", (GROUND, node), "I", current))
+            self.cards.append(Element(f"C{node}", (node, GROUND), _CHARGE / 2))
         return f"v({self._enables[key]})"
 
     def factor(self, leg: Leg, row: int) -> str:

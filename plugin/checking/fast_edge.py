@@ -1,18 +1,15 @@
 """The test that a line of steps and tapers absorbs an edge far above its band."""
 
-import math
-
 import numpy as np
 
-from modalspice.checking.bench import Bench
+from modalspice.checking.fixture import Fixture
 from modalspice.checking.result import Row
-from modalspice.checking.transient import CRAWL
 from modalspice.models.arrays import Complex
 from modalspice.models.nonuniform.line import NonuniformLine
 from modalspice.models.waveforms import Edge, edge_response
 from modalspice.models.waves import loaded_voltages
-from modalspice.ngspice.jobs import Outcome
-from modalspice.ngspice.transient import Transient, smooth_edge
+from modalspice.ngspice.analyses import Tran
+from modalspice.ngspice.bench import Run
 
 _EDGE, _WINDOW = 0.05, 0.75  # periods of fmax
 _EARLY = 0.5  # periods, by which an echo starts sooner once it is smoothed
@@ -28,26 +25,18 @@ class FastEdgeTest:
     A network that reflects what it cannot carry rings to as much as twice that.
     """
 
-    def __init__(self, bench: Bench, line: NonuniformLine, longest_step: float) -> None:
-        self._bench, self._line = bench, line
+    name, limit = "fast edge", f"{_OVERSHOOT:g}"
+
+    def __init__(self, fixture: Fixture, line: NonuniformLine, longest_step: float) -> None:
+        self._fixture, self._line = fixture, line
         self._edge, self._stop = Edge(_EDGE / line.band), _WINDOW / line.band
-        step = self._edge.duration / _STEPS
-        expected = math.ceil(self._stop / min(step, longest_step))
-        self._run = Transient(step, self._stop, CRAWL * (expected + 500))
+        run = Tran.in_steps(self._edge.duration / _STEPS, self._stop, longest_step)
         self._ports = 0, line.conductors
-        self.jobs = [self._run.job(self._circuit(port)) for port in self._ports]
+        self.benches = [fixture.driven(k, self._edge, self._loads(k), run) for k in self._ports]
 
     def _loads(self, port: int) -> list[float]:
         line = self._line
         return [line.z0 * (_SOURCE if k == port else 1) for k in range(len(line.ports))]
-
-    def _circuit(self, port: int) -> str:
-        (plus, minus), loads = self._line.ports[port], self._loads(port)
-        sources = [
-            f"Bedge _edge 0 V = {smooth_edge(self._edge.duration)}",
-            f"Gedge {minus} {plus} _edge 0 {1 / loads[port]!r}",
-        ]
-        return self._bench.circuit(loads, sources)
 
     def _true_peak(self, port: int) -> float:
         """Solve as much of the line as an echo can come back from in time."""
@@ -64,14 +53,12 @@ class FastEdgeTest:
         volts = edge_response(voltage, 1, self._edge, window, _ACCURACY, len(sources))[1]
         return float(volts.max())
 
-    def row(self, outcomes: list[Outcome]) -> Row:
-        name, limit, excesses = "fast edge", f"{_OVERSHOOT:g}", {}
-        for port, outcome in zip(self._ports, outcomes, strict=True):
-            found = self._bench.port_voltages(outcome.vectors[0])
-            if (failure := self._run.failure(outcome)) or found is None:
-                return Row.stopped(name, limit, failure)
-            excess = np.nan_to_num(found[:, port].max() / self._true_peak(port) - 1, nan=math.inf)
+    def row(self, *runs: Run) -> Row:
+        excesses = {}
+        for port, run in zip(self._ports, runs, strict=True):
+            peak = self._fixture.port_voltages(run.vectors[0])[:, port].max()
+            excess = np.nan_to_num(peak / self._true_peak(port) - 1, nan=np.inf)
             excesses[self._line.ports[port][0]] = max(float(excess), 0.0)
         pin = max(excesses, key=excesses.__getitem__)
         where = f"the peak at {pin} over the true one, as a current is switched in above the band"
-        return Row(name, excesses[pin] <= _OVERSHOOT, excesses[pin], limit, where)
+        return Row(self.name, excesses[pin] <= _OVERSHOOT, excesses[pin], self.limit, where)

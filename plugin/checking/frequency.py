@@ -1,23 +1,26 @@
 """The tests in frequency: DC, AC, small terms, criteria far from z0, and passivity."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from modalspice.checking.bench import Bench
+from modalspice.checking.fixture import Fixture
 from modalspice.checking.result import Row, Spectra
+from modalspice.generators.cards import Source
 from modalspice.models.arrays import Array, Complex, Real, batches
 from modalspice.models.model import RELATIVE_ERROR, SILENCE, Criterion, Model
 from modalspice.models.words import engineering, listed
-from modalspice.ngspice.jobs import Job, Outcome
+from modalspice.ngspice.analyses import Ac, Analysis, Op
+from modalspice.ngspice.bench import Run, axis_of
 
 MAX_GAIN = 1e-6
 _MOST_RESONANCES = 100
 _EFFORT = 5e7  # ports × elements × frequencies: a few seconds, beyond which grids stay lean
 
 
-def resolving_sweeps(model: Model, elements: int) -> tuple[str, ...]:
+def resolving_sweeps(model: Model, elements: int) -> tuple[Analysis, ...]:
     """Return sweeps with six points between resonances, or far more for a quick model."""
     fmax, ports = model.band, len(model.pin_ports)
     resonances = 2 * model.ringing * fmax
@@ -29,61 +32,61 @@ def resolving_sweeps(model: Model, elements: int) -> tuple[str, ...]:
     low = min([1e-5 * fmax, *(band[0] for band in bands)]) / 1000
     high = max([fmax, *(band[1] for band in bands)])
     return (
-        "op",
-        f"ac dec {per_decade} {low!r} {high!r}",
-        f"ac lin {points} {fmax / points / math.e!r} {fmax!r}",
-        f"ac dec {beyond} {fmax * 1.003!r} {100 * fmax!r}",
-        *(f"ac lin 1 {hertz!r} {hertz!r}" for hertz in model.resonances[:_MOST_RESONANCES]),
+        Op(),
+        Ac("dec", per_decade, low, high),
+        Ac("lin", points, fmax / points / math.e, fmax),
+        Ac("dec", beyond, fmax * 1.003, 100 * fmax),
+        *(Ac("lin", 1, hertz, hertz) for hertz in model.resonances[:_MOST_RESONANCES]),
     )
 
 
 class FrequencyTests:
-    """One job for each port: a unit wave enters there, and every port's voltage is read."""
+    """One bench for each port: a unit wave enters there, and every port's voltage is read."""
 
-    def __init__(self, bench: Bench, sweeps: tuple[str, ...]) -> None:
-        model = bench.model
-        self._bench, self._model = bench, model
+    def __init__(self, fixture: Fixture, sweeps: tuple[Analysis, ...]) -> None:
+        model = fixture.model
+        self._fixture, self._model = fixture, model
         sources = [
-            f"I{k} {minus} {plus} dc 0 ac 0" for k, (plus, minus) in enumerate(model.pin_ports)
+            Source(f"I{k}", (minus, plus)) for k, (plus, minus) in enumerate(model.pin_ports)
         ]
-        circuit = bench.circuit([model.z0] * len(sources), sources)
+        at_rest = fixture.loaded([model.z0] * len(sources), sources, *sweeps)
 
         def drive(port: int, amperes: float) -> tuple[str, ...]:
             return tuple(f"alter i{port} {key} = {amperes!r}" for key in ("dc", "acmag"))
 
-        self.jobs = [
-            Job(circuit, sweeps, drive(k, 2 / model.z0), drive(k, 0)) for k in range(len(sources))
+        self.benches = [
+            replace(at_rest, before=drive(k, 2 / model.z0), after=drive(k, 0))
+            for k in range(len(sources))
         ]
         self._frequencies = np.zeros(0)
         self._waves = np.zeros((0, 0, 0), complex)
         self._failure: str | None = None
 
-    def record(self, port: int, outcome: Outcome) -> None:
-        parts = [self._bench.port_voltages(vectors) for vectors in outcome.vectors]
-        column = np.concatenate([part for part in parts if part is not None] or [np.zeros(0)])
-        if port == 0:
-            scales = (vectors.get("frequency", np.zeros(1)).real for vectors in outcome.vectors)
-            self._frequencies = np.concatenate(list(scales))
-            self._waves = np.empty((len(column), len(self.jobs), len(self.jobs)), complex)
-        whole = all(part is not None for part in parts) and len(column) == len(self._waves)
-        if not (whole and np.isfinite(column).all()):
-            self._failure = self._failure or outcome.reason
-            return
-        self._waves[np.argsort(np.argsort(self._frequencies)), :, port] = column
-        self._waves[:, port, port] -= 1
+    def record(self, runs: Iterable[Run]) -> None:
+        """Gather S by rising frequency, one column from each run."""
+        for port, run in enumerate(runs):
+            self._failure = self._failure or run.failure
+            if self._failure:
+                continue
+            if port == 0:
+                hertz = np.concatenate([axis_of(vectors) for vectors in run.vectors])
+                self._frequencies, order = np.sort(hertz), np.argsort(hertz)
+                self._waves = np.empty((len(hertz), len(self.benches), len(self.benches)), complex)
+            column = np.concatenate([self._fixture.port_voltages(part) for part in run.vectors])
+            self._waves[:, :, port] = column[order]
+            self._waves[:, port, port] -= 1
 
     def judge(self) -> tuple[list[Row], Spectra | None]:
-        model, tolerance = self._model, self._model.tolerance
-        if self._failure:
-            where = f"ngspice gave no result: {self._failure}"
-            return [Row(name, False, math.inf, "", where) for name in ("dc", "ac", "passive")], None
-        everywhere = np.sort(self._frequencies)
+        model, tolerance, everywhere = self._model, self._model.tolerance, self._frequencies
+        if failure := self._failure:
+            return [Row.without_result(name, "", failure) for name in ("dc", "ac", "passive")], None
         frequencies, at = self._compared(everywhere)
         found = self._waves[at]
         native = model.wave_matrix(2j * math.pi * frequencies)
         error = np.abs(found - native)
         small = f"{100 * RELATIVE_ERROR:g} % + {model.small_term_floor:g}"
         count = len(model.pin_ports) - model.inputs
+        inputs = range(count, len(model.pin_ports))
         passive = self._waves[:, :count, :count]
         gains = np.concatenate(
             [
@@ -99,7 +102,7 @@ class FrequencyTests:
             self._entry_row("ac", frequencies[dc:], scaled[dc:], tolerance),
             self._entry_row("small terms", frequencies, relative, small),
             *(self._criterion_row(criterion, everywhere) for criterion in model.criteria()),
-            *(self._input_row(frequencies, native, error, k) for k in range(count, len(self.jobs))),
+            *(self._input_row(frequencies, native, error, k) for k in inputs),
             self._passive_row(everywhere, passive, gains),
         ]
         return rows, Spectra(frequencies, native, found, everywhere, gains)
@@ -127,7 +130,7 @@ class FrequencyTests:
     def _input_row(self, frequencies: Real, native: Complex, error: Real, port: int) -> Row:
         """Judge an input's response against its own peak, since it is far below 1."""
         model = self._model
-        count, pins = len(self.jobs) - model.inputs, [plus for plus, _ in model.pin_ports]
+        count, pins = len(model.pin_ports) - model.inputs, [plus for plus, _ in model.pin_ports]
         peak = max(np.abs(native[:, :count, port]).max(), SILENCE)
         shares = error[:, :count, port, None] / peak
         name = f"{pins[port]} ac"

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from modalspice.checking.bench import Bench
+from modalspice.checking.fixture import Fixture
 from modalspice.checking.result import Check, Row
 from modalspice.checking.samples import SampledSweep
 from modalspice.generators.measured.fitted import Fitted
@@ -55,19 +55,19 @@ def _with_samples(model: Model, fitted: Fitted) -> Model:
 class PlacedTest(SampledSweep):
     """The native side has the part's samples in place of its fit, so it is solved only there."""
 
-    def __init__(self, bench: Bench, fitted: Fitted) -> None:
+    def __init__(self, fixture: Fixture, fitted: Fitted) -> None:
         self._fitted, hertz = fitted, fitted.measured.hertz
-        hertz = hertz[(hertz > 0) & (hertz <= bench.model.band * (1 + 1e-9))]
-        super().__init__(bench, hertz[:: math.ceil(len(hertz) / _MOST_POINTS) or 1], ())
+        hertz = hertz[(hertz > 0) & (hertz <= fixture.model.band * (1 + 1e-9))]
+        super().__init__(fixture, hertz[:: math.ceil(len(hertz) / _MOST_POINTS) or 1], ())
 
     def rows(self) -> list[Row]:
         """Return the row, or none if the circuit's band ends below the first sample."""
         model, name = self._model, f"{self._fitted.name} samples"
         if self._failure:
-            return [Row(name, False, math.inf, "", f"ngspice gave no result: {self._failure}")]
+            return [Row.without_result(name, "", self._failure)]
         if not len(self._hertz):
             return []
-        _, at = self._compared(np.sort(self._frequencies))
+        _, at = self._compared(self._frequencies)
         native = _with_samples(model, self._fitted).wave_matrix(2j * math.pi * self._hertz)
         placed = sum(part is self._fitted for part in fitted_parts(model))
         limit = model.tolerance + placed * self._fitted.measured.tolerance

@@ -1,12 +1,21 @@
 """What a check found."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
+from modalspice.generators.subcircuit import Subcircuit
 from modalspice.models.account import Accounted
 from modalspice.models.arrays import Complex, Real
+from modalspice.models.errors import NgspiceError
 from modalspice.models.model import Model
+
+if TYPE_CHECKING:
+    from modalspice.formats.spice.library import Library
+    from modalspice.ngspice.bench import Run
 
 Progress = Callable[[int, int], None]
 """Takes the runs that are done, and those that are due."""
@@ -24,9 +33,9 @@ class Row:
     relative: bool = False  # the error is a multiple of the limit
 
     @classmethod
-    def stopped(cls, name: str, limit: str, reason: str | None) -> "Row":
-        """Return the failed test of a transient that ngspice did not finish."""
-        return cls(name, False, math.inf, limit, f"ngspice stopped early: {reason}")
+    def without_result(cls, name: str, limit: str, failure: str) -> Row:
+        """Return the failed test of a run that is unfinished or singular."""
+        return cls(name, False, math.inf, limit, f"ngspice gave no result: {failure}")
 
     @property
     def shown(self) -> str:
@@ -72,6 +81,31 @@ class Check(Accounted):
     spectra: Spectra | None = field(default=None, repr=False)
     waveforms: Waveforms | None = field(default=None, repr=False)
     responses: tuple[Waveforms, ...] = field(default=(), repr=False)  # to each input
+
+    @classmethod
+    def begun(
+        cls, model: Model, subject: Subcircuit | Library, first: Run, step: float, has_delays: bool
+    ) -> Check:
+        """Return the check after its first run, which is at DC.
+
+        It has a row only if that run was singular, and then ends. Any other failure raises.
+        """
+        if first.unfinished and not first.singular:
+            raise NgspiceError(f"ngspice could not run {subject.name}: {first.unfinished}")
+        singular = Row(
+            "solvable", False, math.inf, "no singular matrix", f"ngspice: {first.singular}"
+        )
+        return cls(
+            model=model,
+            name=subject.name,
+            form=subject.form if isinstance(subject, Subcircuit) else None,
+            library=subject.text,
+            elements=subject.size,
+            step=step,
+            max_step=step if has_delays else None,
+            ngspice=first.version,
+            rows=(singular,) if first.singular else (),
+        )
 
     @property
     def passed(self) -> bool:

@@ -1,11 +1,13 @@
 """Runs every test on one library."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 
-from modalspice.checking.bench import Bench
 from modalspice.checking.common_mode import CommonModeTest
 from modalspice.checking.fast_edge import FastEdgeTest
+from modalspice.checking.fixture import Fixture
 from modalspice.checking.frequency import FrequencyTests, resolving_sweeps
 from modalspice.checking.hard_use import AmplitudeTest, DriftTest, longest_step
 from modalspice.checking.placed import PlacedTest, fitted_parts
@@ -15,12 +17,13 @@ from modalspice.checking.transient import TransientTest
 from modalspice.formats.spice.library import Library
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import band_step
-from modalspice.models.errors import InputError, NgspiceError
+from modalspice.models.errors import InputError
 from modalspice.models.lines.return_path import return_path_of
 from modalspice.models.measured.measured import Measured
 from modalspice.models.model import Model
 from modalspice.models.nonuniform.line import NonuniformLine
-from modalspice.ngspice.jobs import Job
+from modalspice.ngspice.analyses import Op
+from modalspice.ngspice.bench import Bench, Run, run_benches
 from modalspice.ngspice.pool import Pool, cores
 
 MAX_PORTS = 128
@@ -61,105 +64,88 @@ def run_check(
     model: Model, subject: Subcircuit | Library, timeout: float, progress: Progress
 ) -> Check:
     if isinstance(subject, Subcircuit):
-        form, elements = subject.form, subject.size
-        step, max_step = subject.step, subject.max_step
+        step, has_delays = subject.step, bool(subject.guard)
     else:
-        form, elements = None, subject.elements
-        step = band_step(model, lumped=not subject.has_delays)
-        max_step = step if subject.has_delays else None
-    bench = Bench(model, subject.text, subject.name)
-    with Pool(min(cores(), 1 + elements // _ELEMENTS_PER_WORKER), timeout) as pool:
-        # A singular circuit can hang a transient, so an operating point comes first.
-        (first,) = pool.run([Job(bench.circuit([model.z0] * len(model.pin_ports), []), ("op",))])
-        result = Check(
-            model, subject.name, form, subject.text, elements, step, max_step, first.version
-        )
-        if first.singular:
-            return replace(result, rows=(_singular_row(first.singular),))
-        if not first.vectors[0]:
-            raise NgspiceError(f"ngspice could not run {subject.name}: {first.reason}")
+        step, has_delays = band_step(model, lumped=not subject.has_delays), subject.has_delays
+    fixture = Fixture(model, subject.text, subject.name)
+    with Pool(min(cores(), 1 + subject.size // _ELEMENTS_PER_WORKER), timeout) as pool:
+        (first,) = run_benches(pool, [fixture.loaded([model.z0] * len(model.pin_ports), [], Op())])
+        result = Check.begun(model, subject, first, step, has_delays)
+        if result.rows:
+            return result
         if isinstance(model, Measured):
-            result = _compare_samples(result, model, bench, pool, progress)
+            result = _compare_samples(result, model, fixture, pool, progress)
         else:
-            result = _compare(result, bench, pool, progress)
-        return replace(result, rows=result.rows + _hard_use(result, bench, pool))
+            result = _compare(result, fixture, pool, progress)
+        return replace(result, rows=result.rows + _hard_use(result, fixture, pool))
 
 
-def _hard_use(result: Check, bench: Bench, pool: Pool) -> tuple[Row, ...]:
+def _hard_use(result: Check, fixture: Fixture, pool: Pool) -> tuple[Row, ...]:
     """Test delay lines for drift, a floating end for slowness, and what a line adds to S.
 
     An amplifier is left out, since open ends may truly make it oscillate.
     """
-    longest = longest_step(bench) if result.max_step else math.inf
+    longest = longest_step(fixture) if result.max_step else math.inf
     tests: list[CommonModeTest | FastEdgeTest | DriftTest | AmplitudeTest] = []
-    if joined := return_path_of(bench.model):
-        tests.append(CommonModeTest(bench))
-    if isinstance(bench.model, NonuniformLine):
-        tests.append(FastEdgeTest(bench, bench.model, longest))
-    if result.max_step and not (isinstance(bench.model, Measured) and bench.model.active):
-        tests.append(DriftTest(bench, longest))
-    if bench.model.stray_capacitance or joined:
-        tests.append(AmplitudeTest(bench, min(_COARSE * result.step, longest)))
-    started = [pool.run(test.jobs) for test in tests]
-    return tuple(test.row(list(outcomes)) for test, outcomes in zip(tests, started, strict=True))
+    if joined := return_path_of(fixture.model):
+        tests.append(CommonModeTest(fixture))
+    if isinstance(fixture.model, NonuniformLine):
+        tests.append(FastEdgeTest(fixture, fixture.model, longest))
+    if result.max_step and not (isinstance(fixture.model, Measured) and fixture.model.active):
+        tests.append(DriftTest(fixture, longest))
+    if fixture.model.stray_capacitance or joined:
+        tests.append(AmplitudeTest(fixture, min(_COARSE * result.step, longest)))
+    rows, started = [], [run_benches(pool, test.benches) for test in tests]
+    for test, runs in zip(tests, map(list, started), strict=True):
+        failure = next((run.failure for run in runs if run.failure), None)
+        rows.append(
+            Row.without_result(test.name, test.limit, failure) if failure else test.row(*runs)
+        )
+    return tuple(rows)
 
 
-def _singular_row(message: str) -> Row:
-    return Row("solvable", False, math.inf, "no singular matrix", f"ngspice: {message}")
+def _counted(pool: Pool, benches: Sequence[Bench], progress: Progress) -> Iterator[Run]:
+    progress(0, len(benches))
+    for done, run in enumerate(run_benches(pool, benches), 1):
+        progress(done, len(benches))
+        yield run
 
 
-def _compare(result: Check, bench: Bench, pool: Pool, progress: Progress) -> Check:
-    ports = len(bench.model.pin_ports)
-    inputs = range(ports - bench.model.inputs, ports)
-    fast = [TransientTest.fast(bench, port, result.step) for port in (0, inputs.start - 1, *inputs)]
-    in_time = fast + [TransientTest.coarse(bench, port) for port in (0, *inputs)]
-    in_frequency = FrequencyTests(bench, resolving_sweeps(bench.model, result.elements))
-    jobs = [test.job for test in in_time] + in_frequency.jobs
-    timed, singular = [], None
-    progress(0, len(jobs))
-    for k, outcome in enumerate(pool.run(jobs)):
-        singular = singular or outcome.singular
-        if k < len(in_time):
-            timed.append(in_time[k].judge(outcome))
-        else:
-            in_frequency.record(k - len(in_time), outcome)
-        progress(k + 1, len(jobs))
+def _compare(result: Check, fixture: Fixture, pool: Pool, progress: Progress) -> Check:
+    ports = len(fixture.model.pin_ports)
+    inputs = range(ports - fixture.model.inputs, ports)
+    fast = [
+        TransientTest.fast(fixture, port, result.step) for port in (0, inputs.start - 1, *inputs)
+    ]
+    in_time = fast + [TransientTest.coarse(fixture, port) for port in (0, *inputs)]
+    in_frequency = FrequencyTests(fixture, resolving_sweeps(fixture.model, result.elements))
+    runs = _counted(pool, [test.bench for test in in_time] + in_frequency.benches, progress)
+    timed = [test.judge(next(runs)) for test in in_time]
+    in_frequency.record(runs)
 
     (*rows, passive), spectra = in_frequency.judge()
     worst, waveforms = max(timed[:2], key=lambda judged: judged[0].error)
     of_inputs, coarse = timed[2 : len(fast)], timed[len(fast) :]
     rows += [worst, *(row for row, _ in (*of_inputs, *coarse)), passive]
     responses = tuple(response for _, response in of_inputs if response)
-    for fitted in dict.fromkeys(fitted_parts(bench.model)):
-        placed = PlacedTest(bench, fitted)
-        for port, outcome in enumerate(pool.run(placed.jobs)):
-            placed.record(port, outcome)
+    for fitted in dict.fromkeys(fitted_parts(fixture.model)):
+        placed = PlacedTest(fixture, fitted)
+        placed.record(run_benches(pool, placed.benches))
         rows += placed.rows()
-    if singular:
-        rows.append(_singular_row(singular))
     return replace(
         result, rows=tuple(rows), spectra=spectra, waveforms=waveforms, responses=responses
     )
 
 
 def _compare_samples(
-    result: Check, model: Measured, bench: Bench, pool: Pool, progress: Progress
+    result: Check, model: Measured, fixture: Fixture, pool: Pool, progress: Progress
 ) -> Check:
-    in_frequency, ports = SampleTests(bench, model), len(model.pin_ports)
-    steps = [SettlingTest(bench, model, port, result.max_step) for port in sorted({0, ports - 1})]
-    jobs = in_frequency.jobs + [test.job for test in steps]
-    settled, singular = [], None
-    progress(0, len(jobs))
-    for k, outcome in enumerate(pool.run(jobs)):
-        singular = singular or outcome.singular
-        if k < ports:
-            in_frequency.record(k, outcome)
-        else:
-            settled.append(steps[k - ports].settled(outcome, in_frequency.at_dc))
-        progress(k + 1, len(jobs))
+    in_frequency, ports = SampleTests(fixture, model), len(model.pin_ports)
+    steps = [SettlingTest(fixture, model, port, result.max_step) for port in sorted({0, ports - 1})]
+    runs = _counted(pool, in_frequency.benches + [test.bench for test in steps], progress)
+    in_frequency.record(islice(runs, ports))
+    settled = [test.settled(next(runs), in_frequency.at_dc) for test in steps]
 
     rows, spectra = in_frequency.judge()
     rows.insert(len(rows) - (not model.active), max(settled, key=lambda row: row.error))
-    if singular:
-        rows.append(_singular_row(singular))
     return replace(result, rows=tuple(rows), spectra=spectra)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from modalspice.checking.bench import Bench
+from modalspice.checking.fixture import Fixture
 from modalspice.checking.frequency import FrequencyTests
 from modalspice.checking.result import Row, Spectra
 from modalspice.checking.transient import TransientTest
@@ -18,8 +18,8 @@ from modalspice.models.model import Criterion
 from modalspice.models.waveforms import Edge
 from modalspice.models.waves import loaded_voltages
 from modalspice.models.words import engineering
-from modalspice.ngspice.jobs import Outcome
-from modalspice.ngspice.transient import time_points
+from modalspice.ngspice.analyses import Ac, Op
+from modalspice.ngspice.bench import Run
 
 MAX_SAMPLES = 20_001
 _EVEN = 1e-9  # of a frequency
@@ -32,7 +32,7 @@ _SETTLING_STEPS = 400
 _MOST_GUARDED_STEPS = 50_000
 
 
-def grid_sweeps(hertz: Real) -> list[str]:
+def grid_sweeps(hertz: Real) -> list[Ac]:
     """Return one analysis for each evenly spaced run.
 
     ngspice gives one point for a sweep of two.
@@ -43,7 +43,7 @@ def grid_sweeps(hertz: Real) -> list[str]:
         even = np.abs(np.diff(rest, 2)) <= 1e-3 * _EVEN * rest[2:]
         count = 2 + int(np.argmin(np.r_[even, False]))
         count = count if count > 2 else 1
-        sweeps.append(f"ac lin {count} {float(rest[0])!r} {float(rest[count - 1])!r}")
+        sweeps.append(Ac("lin", count, float(rest[0]), float(rest[count - 1])))
         start += count
     return sweeps
 
@@ -51,9 +51,9 @@ def grid_sweeps(hertz: Real) -> list[str]:
 class SampledSweep(FrequencyTests):
     """ngspice runs at DC, at each of `hertz`, and in any `more` sweeps."""
 
-    def __init__(self, bench: Bench, hertz: Real, more: tuple[str, ...]) -> None:
+    def __init__(self, fixture: Fixture, hertz: Real, more: tuple[Ac, ...]) -> None:
         self._hertz = hertz
-        super().__init__(bench, ("op", *grid_sweeps(hertz[hertz > 0]), *more))
+        super().__init__(fixture, (Op(), *grid_sweeps(hertz[hertz > 0]), *more))
 
     def _compared(self, frequencies: Real) -> tuple[Real, Array]:
         return self._hertz, np.searchsorted((frequencies[1:] + frequencies[:-1]) / 2, self._hertz)
@@ -65,16 +65,16 @@ class SampledSweep(FrequencyTests):
 class SampleTests(SampledSweep):
     """ngspice runs at every sample, for the error, and between and beyond them, for the gain."""
 
-    def __init__(self, bench: Bench, model: Measured) -> None:
+    def __init__(self, fixture: Fixture, model: Measured) -> None:
         self._measured = model
         hertz, fmax = model.hertz[model.hertz > 0], model.band
         points = min(len(hertz) + 100, 500)
         more = (
-            f"ac dec 15 {float(hertz[0]) / 1003!r} {fmax!r}",
-            f"ac lin {points} {fmax / points / math.e!r} {1.51 * fmax!r}",
-            f"ac dec 100 {fmax * 1.003!r} {100 * fmax!r}",
+            Ac("dec", 15, float(hertz[0]) / 1003, fmax),
+            Ac("lin", points, fmax / points / math.e, 1.51 * fmax),
+            Ac("dec", 100, fmax * 1.003, 100 * fmax),
         )
-        super().__init__(bench, model.hertz, more)
+        super().__init__(fixture, model.hertz, more)
 
     @property
     def at_dc(self) -> Array | None:
@@ -156,7 +156,7 @@ class SettlingTest(TransientTest):
     a blocking capacitor charges for longer than a run can last, so the end must only be smooth.
     """
 
-    def __init__(self, bench: Bench, model: Measured, port: int, guard: float | None) -> None:
+    def __init__(self, fixture: Fixture, model: Measured, port: int, guard: float | None) -> None:
         stop = _SETTLING / float(np.diff(model.hertz, prepend=-model.band).min())
         if model.lumped:  # a large capacitor charges far more slowly than its first sample shows
             ohms = np.abs(model.lumped.ohms[0])
@@ -173,19 +173,18 @@ class SettlingTest(TransientTest):
         step = stop / _SETTLING_STEPS
         edge, matched = Edge(20 * step), model.active
         super().__init__(
-            bench, "settles", port, edge, stop, step, model.tolerance, matched, guard or step
+            fixture, "settles", port, edge, stop, step, model.tolerance, matched, guard or step
         )
 
-    def settled(self, outcome: Outcome, at_dc: Array | None) -> Row:
-        model, limit = self._bench.model, f"{self._limit:g}"
-        found = self._bench.port_voltages(outcome.vectors[0])
-        if (failure := self._run.failure(outcome)) or found is None or at_dc is None:
-            return self._stopped_early(failure or outcome.reason)
+    def settled(self, run: Run, at_dc: Array | None) -> Row:
+        model, limit = self._fixture.model, f"{self._limit:g}"
+        if run.failure or at_dc is None:
+            return Row.without_result(self.name, limit, run.failure or "the sweep of S failed")
         sources = np.eye(len(model.pin_ports))[self._port]
         final = loaded_voltages(at_dc[None], model.z0, sources, self._loads).real
-        times = time_points(outcome) / self._stop
+        times, found = run.axis / self._stop, self._fixture.port_voltages(run.vectors[0])
         times, found = times[times > 0.8], found[times > 0.8]
-        if self._still_charging and np.isfinite(found).all():
+        if self._still_charging:
             final = np.vander(times, 3) @ np.polyfit(times, found.clip(-1, 1), 2)
         late = np.abs(found - final)
         error = np.nan_to_num(late, nan=math.inf, posinf=math.inf).max(axis=0)

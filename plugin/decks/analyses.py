@@ -1,112 +1,14 @@
 """The analyses that a deck asks for."""
 
-import math
 import re
-from dataclasses import dataclass
-
-import numpy as np
 
 from modalspice.formats.spice.cards import words_and_keys
 from modalspice.formats.spice.expressions import Parameters
 from modalspice.formats.spice.files import Statement
-from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError
-from modalspice.ngspice.transient import Transient
+from modalspice.ngspice.analyses import Ac, Analysis, Dc, Op, Tran
 
 _SOURCE_NAME = re.compile(r"[\w.:#@%+\-/\[\]]+")
-
-
-@dataclass(frozen=True)
-class Tran:
-    step: float
-    stop: float
-    start: float = 0.0
-    longest: float = 0.0
-    uic: bool = False
-
-    kind, axis, unit = "tran", "time", "s"
-
-    @property
-    def points(self) -> float:
-        return (self.stop - self.start) / self.step + 1
-
-    @property
-    def max_step(self) -> float:
-        return self.longest or min(self.step, (self.stop - self.start) / 50)
-
-    def bounded(self, most_points: int) -> Transient:
-        return Transient(self.step, self.stop, most_points, self.start, self.max_step, self.uic)
-
-
-@dataclass(frozen=True)
-class Ac:
-    spacing: str
-    count: int
-    start: float
-    stop: float
-
-    kind, axis, unit = "ac", "frequency", "Hz"
-
-    @property
-    def points(self) -> float:
-        if self.spacing == "lin":
-            return self.count
-        steps = self.count * math.log(self.stop / self.start, 10 if self.spacing == "dec" else 2)
-        return math.floor(steps + 1e-9) + 1
-
-    @property
-    def grid(self) -> Real:
-        """The frequencies. As in ngspice, decades stretch to end at the stop; octaves do not."""
-        if self.spacing == "oct":
-            return self.start * 2 ** (np.arange(self.points) / self.count)
-        spaced = np.linspace if self.spacing == "lin" else np.geomspace
-        return spaced(self.start, self.stop, int(self.points))
-
-    @property
-    def command(self) -> str:
-        # ngspice gives one point for two, and hangs on a decade sweep of one point.
-        if self.points <= 2:
-            return f"ac lin {2 * int(self.points) - 1} {self.start!r} {float(self.grid[-1])!r}"
-        return f"ac {self.spacing} {self.count} {self.start!r} {self.stop!r}"
-
-
-@dataclass(frozen=True)
-class Dc:
-    """A sweep of one source, whose name is the axis."""
-
-    axis: str
-    start: float
-    stop: float
-    step: float
-
-    kind, command = "dc", "run"
-
-    @property
-    def unit(self) -> str:
-        return "V" if self.axis[0] == "v" else "A"
-
-    @property
-    def points(self) -> float:
-        return math.floor(min((self.stop - self.start) / self.step, 1e18) + 1e-9) + 1
-
-    @property
-    def grid(self) -> Real:
-        return self.start + self.step * np.arange(self.points)
-
-    @property
-    def card(self) -> str:
-        """The sweep as a card of the circuit, which keeps the source's name out of a command."""
-        end = self.start + self.step * (self.points - 0.5)  # clear of rounding
-        return f".dc {self.axis} {self.start!r} {end!r} {self.step!r}"
-
-
-@dataclass(frozen=True)
-class Op:
-    kind, axis, unit = "op", "", ""
-    points, command = 1, "op"
-
-
-Analysis = Tran | Ac | Dc | Op
 KINDS = ("tran", "ac", "dc", "op")
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from modalspice.base.text import warnings_about
 from modalspice.decks import elements
-from modalspice.decks.analyses import KINDS, Analysis, Tran, read_analysis
+from modalspice.decks.analyses import KINDS, read_analysis
 from modalspice.decks.elements import Foreign
 from modalspice.decks.hierarchy import (
     Definition,
@@ -41,6 +41,7 @@ from modalspice.models.circuits.topology import floating_nodes
 from modalspice.models.errors import InputError, warn
 from modalspice.models.model import Model
 from modalspice.models.words import listed
+from modalspice.ngspice.analyses import Analysis, Tran
 
 
 @dataclass(eq=False)

@@ -14,11 +14,13 @@ _CHATTER = (
 )
 NO_SEARCH = "optran 0 0 0 0 0 0"
 """After this command, `op` sets the circuit up, and tries no way to its operating point."""
+NO_SETTLING = "optran 1 1 1 0 0 0"
+"""After this one, it tries all ways but a transient, which can hang on a singular circuit."""
 _NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?(meg|[fpnumkg])?"
 _COMMAND = re.compile(
     rf"op|run|delete all|stop after \d+|ac (lin|dec|oct)( {_NUMBER}){{3}}"
     rf"|tran( {_NUMBER}){{2,4}}( uic)?|alter i\d+ (dc|acmag) = {_NUMBER}"
-    rf"|set ngbehavior=[a-z0-9]+|unset ngbehavior|{NO_SEARCH}",
+    rf"|set ngbehavior=[a-z0-9]+|unset ngbehavior|{NO_SEARCH}|{NO_SETTLING}",
     re.ASCII,
 )
 

@@ -10,8 +10,9 @@ import modalspice
 from benchmarks.scale import watched
 from benchmarks.transient import Bench, fastest
 from modalspice.formats.rlgc.positional import rlgc_text
+from modalspice.ngspice.analyses import Tran
+from modalspice.ngspice.jobs import Job
 from modalspice.ngspice.pool import Pool
-from modalspice.ngspice.transient import Transient
 from support.lines import bus, random_line
 
 _CABLE = Path(__file__).with_name("motor_cable.toml")
@@ -65,7 +66,7 @@ def _drive(cable, volts):
     for k, phase in enumerate("uvw"):
         cards.append(f"V{phase} i{phase} 0 {_pwm(volts, 0.3 + 2.094 * k)}")
         cards.append(f"R{phase} m{phase} star 1500")
-    job = Transient(1e-8, 1e-3).job("\n".join(["drive", cable.text, *cards, ".end"]))
+    job = Job("\n".join(["drive", cable.text, *cards, ".end"]), (Tran(1e-8, 1e-3).command,))
     with Pool(timeout=1800) as pool:
         (run,) = pool.run([job])
     between, seconds = run.vectors[0]["mu"] - run.vectors[0]["mv"], run.seconds[0]

@@ -11,9 +11,10 @@ import pytest
 from skrf.vectorFitting import VectorFitting
 
 import modalspice
-from modalspice.checking.bench import Bench
+from modalspice.checking.fixture import Fixture
 from modalspice.checking.samples import SampleTests
 from modalspice.generators.measured.forms import Shortfall
+from modalspice.ngspice.bench import run_benches
 from modalspice.ngspice.pool import Pool
 from support.lines import public_file
 from support.lumped import capacitor, in_fixture, inductor
@@ -31,10 +32,9 @@ def public_models(folder, names):
 
 
 def in_ngspice(model, library, name):
-    tests = SampleTests(Bench(model, library, name), model)
+    tests = SampleTests(Fixture(model, library, name), model)
     with Pool(timeout=600) as pool:
-        for port, outcome in enumerate(pool.run(tests.jobs)):
-            tests.record(port, outcome)
+        tests.record(run_benches(pool, tests.benches))
     return tests.judge()[1]
 
 

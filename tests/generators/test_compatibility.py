@@ -11,8 +11,10 @@ import numpy as np
 import pytest
 
 import modalspice
-from modalspice.checking.bench import Bench
+from modalspice.checking.fixture import Fixture
 from modalspice.checking.transient import TransientTest
+from modalspice.generators.cards import Source, Wave
+from modalspice.ngspice.analyses import Ac, Op, Tran
 from modalspice.ngspice.jobs import Job
 from modalspice.ngspice.pool import Pool
 from support.lines import EXAMPLES, ROOT, bus, single
@@ -81,20 +83,20 @@ def forms(folder):
 def jobs(folder, model, subcircuit, number):
     """An operating point and a sweep, and a transient whose step only the guard keeps safe."""
     card = included(folder, f"{number}.lib", subcircuit.text)
-    bench, (plus, minus) = Bench(model, card, subcircuit.name), model.pin_ports[0]
+    fixture, (plus, minus) = Fixture(model, card, subcircuit.name), model.pin_ports[0]
     loads = [model.z0 * (1 + k) for k in range(len(model.pin_ports))]
-    circuit = bench.circuit(loads, [f"Idrive {minus} {plus} DC 0.02 AC 0.02"])
-    yield bench, Job(circuit, ("op", f"ac lin 7 {model.band / 7} {model.band}"))
+    drive = Source("Idrive", (minus, plus), 0.02, ac=0.02)
+    yield fixture, fixture.loaded(loads, [drive], Op(), Ac("lin", 7, model.band / 7, model.band))
     slow = 20 * max(model.delays[1], 1 / model.band)
-    circuit = bench.circuit(loads, [f"Idrive {minus} {plus} PWL(0 0 {4 * slow} 0.02)"])
-    yield bench, Job(circuit, (f"tran {slow} {5 * slow} 0 {slow}",))
+    drive = Source("Idrive", (minus, plus), Wave.through([0, 4 * slow], [0, 0.02]))
+    yield fixture, fixture.loaded(loads, [drive], Tran(slow, 5 * slow, longest=slow))
 
 
 def results(perform, cases):
-    for bench, job in cases:
-        outcome = perform(job)
-        assert all(outcome.vectors) and not outcome.singular, outcome.reason
-        yield from ((bench.name, bench.port_voltages(vectors)) for vectors in outcome.vectors)
+    for fixture, bench in cases:
+        run = bench.judge(perform(bench.job))
+        assert run.failure is None
+        yield from ((fixture.name, fixture.port_voltages(vectors)) for vectors in run.vectors)
 
 
 def require_same(run, mode, cases, plain):
@@ -153,9 +155,9 @@ def test_the_step_guard_works_and_is_needed(run, tmp_path, mode):
     with run(mode) as perform:
         for name, subcircuit in (("guarded", made), ("bare", bare)):
             card = included(tmp_path, f"{name}.lib", subcircuit.text)
-            test = TransientTest.coarse(Bench(line, card, made.name), 0)
-            outcome = perform(test.job)
-            assert test.judge(outcome)[0].passed == (name == "guarded")
+            test = TransientTest.coarse(Fixture(line, card, made.name), 0)
+            outcome = perform(test.bench.job)
+            assert test.judge(test.bench.judge(outcome))[0].passed == (name == "guarded")
             assert (np.diff(outcome.vectors[0]["time"]).max() < 1e-9) == (name == "guarded")
 
 

@@ -10,8 +10,9 @@ import modalspice
 from modalspice import InputError, Line, build
 from modalspice.generators import drift
 from modalspice.models.nonuniform.line import NonuniformLine
+from modalspice.ngspice.analyses import Tran
+from modalspice.ngspice.bench import Bench, run_benches
 from modalspice.ngspice.pool import Pool
-from modalspice.ngspice.transient import Transient
 from support.checks import failed
 from support.kinds import LUMPED, WITH_DELAYS, instance, late_mean, seeded
 from support.lines import EXAMPLES, bus, single
@@ -26,10 +27,10 @@ def iterations():
     with Pool(timeout=120) as pool:
 
         def count(cards, step, stop):
-            run = Transient(step, stop)
-            (outcome,) = pool.run([run.job("\n".join(["test", *cards, ".end"]))])
-            assert run.failure(outcome) is None
-            return outcome.iterations
+            bench = Bench.around("\n".join(cards), (), Tran(step, stop, longest=step))
+            (run,) = run_benches(pool, [bench])
+            assert run.failure is None
+            return run.iterations
 
         yield count
 

@@ -6,7 +6,6 @@ from typing import Self
 
 from modalspice.base.timeouts import require_timeout
 from modalspice.checking.run import most_wavelengths
-from modalspice.decks.analyses import Ac, Tran
 from modalspice.decks.reader import Deck
 from modalspice.generators.lines.forms import FORMS
 from modalspice.generators.measured.fitted import Fitted
@@ -14,6 +13,7 @@ from modalspice.models.circuits.parts import Source
 from modalspice.models.errors import InputError, about, warn
 from modalspice.models.model import Model
 from modalspice.models.words import engineering
+from modalspice.ngspice.analyses import Ac, Tran
 from modalspice.spec.schema import quantity_within
 
 CYCLES = 2.0  # of fmax in the fastest edge

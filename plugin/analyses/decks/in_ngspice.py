@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from modalspice.analyses.decks.probes import Probe
 from modalspice.analyses.decks.result import Traces
 from modalspice.analyses.decks.rewriting import Rewriting
-from modalspice.decks.analyses import Ac, Analysis, Dc, Tran
 from modalspice.decks.reader import Deck
 from modalspice.formats.spice.files import Statement
 from modalspice.formats.spice.names import in_ascii
@@ -17,7 +17,8 @@ from modalspice.models.arrays import Array
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.circuits.solver import Current
 from modalspice.models.errors import InputError, NgspiceError, warn
-from modalspice.ngspice.jobs import Job, Outcome
+from modalspice.ngspice.analyses import Ac, Analysis, Dc, Tran
+from modalspice.ngspice.bench import Bench, Run
 
 CIRCUIT_CARDS = (
     *(".subckt", ".ends", ".model", ".param", ".func", ".global", ".options", ".temp", ".ic"),
@@ -35,6 +36,7 @@ _REMEDIES = {
     "singular": "Look for a loop of voltage sources and inductors, or a node that nothing holds.",
     "out of range": "Keep the function's argument in its range, as with abs or max.",
     "too small": "Slow the sharpest edge, or add .options method=gear or a larger reltol.",
+    "overflowed": "Is the circuit stable?",
 }
 
 
@@ -82,38 +84,28 @@ class Netlist:
             lines += rewriting.replaced.get(statement, own)
         names = dict.fromkeys(name for probe in probes for name in _vector_names(probe))
         saved = (n if n.endswith("#branch") else f"v({n})" for n in names if n != GROUND)
-        lines = ["modalspice simulate", *lines, *rewriting.added, *(f".save {n}" for n in saved)]
+        lines += [*rewriting.added, *(f".save {n}" for n in saved)]
         self._text = in_ascii("\n".join(lines))
 
-    def job(self, analysis: Analysis, most_points: int) -> Job:
-        circuit = f"{self._text}\n{analysis.card}" if isinstance(analysis, Dc) else self._text
+    def bench(self, analysis: Analysis, most_points: int) -> Bench:
         if isinstance(analysis, Tran):
-            return analysis.bounded(most_points).job(f"{circuit}\n.end")
-        return Job(f"{circuit}\n.end", (analysis.command,))
+            analysis = replace(analysis, most_points=most_points)
+        return replace(Bench.around(self._text, (), analysis), may_settle=True)
 
 
-def read_outcome(
-    outcome: Outcome, analysis: Analysis, probes: Sequence[Probe], most_points: int
-) -> Traces:
+def read_run(run: Run, analysis: Analysis, probes: Sequence[Probe]) -> Traces:
     """Return the probes' values on ngspice's own axis, if it finished the analysis."""
-    vectors = outcome.vectors[0]
-    scales = ("time", "frequency", "v-sweep", "i-sweep")
-    axis = next((vectors[name].real for name in scales if name in vectors), np.zeros(1))
-    if isinstance(analysis, Tran):
-        failure = analysis.bounded(most_points).failure(outcome)
-    else:
-        whole = len(axis) >= analysis.points - isinstance(analysis, Ac)
-        failure = None if whole and vectors and all(map(len, vectors.values())) else outcome.reason
-    if failure:
+    vectors, axis = run.vectors[0], run.axis
+    if failure := run.unfinished:
         remedy = next((said for sign, said in _REMEDIES.items() if sign in failure.lower()), "")
         raise NgspiceError(
             f"ngspice could not finish the {analysis.kind} analysis: {failure.rstrip('.')}. "
             f"{remedy or 'Check the values of the parts that it names.'}"
         )
-    if any("Transient op finished" in message for message in outcome.messages):
+    if any("Transient op finished" in message for message in run.messages):
         assume("ngspice found the operating point only by a short transient, which may not settle.")
-    if outcome.singular:
-        message = f"ngspice met a singular matrix, so doubt its result: {outcome.singular}"
+    if run.singular:
+        message = f"ngspice met a singular matrix, so doubt its result: {run.singular}"
         warn(re.sub(r"Warning:\s*", "", message))
 
     def vector(name: str) -> Array:
@@ -125,8 +117,6 @@ def read_outcome(
 
     pairs = map(_vector_names, probes)
     values = np.stack([vector(plus) - vector(minus) for plus, minus in pairs], axis=-1)
-    if not np.isfinite(values).all():
-        raise NgspiceError(f"ngspice's {analysis.kind} analysis overflowed. Is the circuit stable?")
     if isinstance(analysis, Ac):
         kept = [0, -1] if analysis.points == 2 else slice(None)
         return Traces(axis[kept], values[kept].astype(complex))

@@ -7,13 +7,13 @@ import numpy as np
 
 from modalspice.analyses.decks.probes import Probe
 from modalspice.analyses.decks.result import Traces
-from modalspice.decks.analyses import Ac, Analysis, Dc, Tran
 from modalspice.decks.reader import Deck
 from modalspice.models.arrays import Array, Real
 from modalspice.models.circuits.initial import from_held_nodes, from_stored_energy
 from modalspice.models.circuits.solver import Solver
 from modalspice.models.circuits.topology import leak
 from modalspice.models.errors import about
+from modalspice.ngspice.analyses import Ac, Analysis, Dc, Tran
 
 
 def obstacle(deck: Deck, analysis: Analysis) -> str | None:

@@ -5,7 +5,6 @@ import math
 
 import numpy as np
 
-from modalspice.decks.analyses import Tran
 from modalspice.decks.patterns import SHAPES
 from modalspice.decks.reader import Deck
 from modalspice.formats.spice.cards import words
@@ -13,6 +12,7 @@ from modalspice.formats.spice.files import Statement
 from modalspice.generators.subcircuit import card_lines, comment
 from modalspice.models.circuits.parts import Source
 from modalspice.models.circuits.signals import Signal
+from modalspice.ngspice.analyses import Tran
 
 
 def _pwl(signal: Signal) -> list[str]:

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from modalspice.analyses.decks.result import Run, Simulation
 from modalspice.analyses.decks.terminal import other_notes, peak_table, verdict_of
-from modalspice.decks.analyses import Ac
 from modalspice.models.waves import decibels
+from modalspice.ngspice.analyses import Ac
 from modalspice.report.axes import OVERLAY, WIDTH, in_units, legend_above, literal
 from modalspice.report.charts import COLOURS, thinned, waveform_section
 from modalspice.report.page import html_page

@@ -8,10 +8,10 @@ import numpy as np
 
 from modalspice.analyses.decks.probes import Probe
 from modalspice.base.csv_writer import csv_lines
-from modalspice.decks.analyses import Analysis
 from modalspice.decks.reader import Deck
 from modalspice.models.account import Accounted
 from modalspice.models.arrays import Array, Real
+from modalspice.ngspice.analyses import Analysis
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from modalspice.analyses.decks.probes import Probe, choose_probes
 from modalspice.analyses.decks.result import Run, Simulation, Traces, peaks_of
 from modalspice.analyses.decks.rewriting import Rewriting, rewrite
 from modalspice.checking.result import AGREEMENT
-from modalspice.decks.analyses import KINDS, Analysis, Tran
+from modalspice.decks.analyses import KINDS
 from modalspice.decks.reader import Deck
 from modalspice.decks.warnings import assumptions_of, warn_of_slips
 from modalspice.formats.rlgc.field_solver import FIELD_SOLVER_CARDS
@@ -24,6 +24,8 @@ from modalspice.models.circuits.parts import Source
 from modalspice.models.circuits.transient import MAX_POINTS
 from modalspice.models.errors import InputError, NgspiceError, warn
 from modalspice.models.words import counted, engineering
+from modalspice.ngspice.analyses import Analysis, Tran
+from modalspice.ngspice.bench import run_benches
 from modalspice.ngspice.locate import library_path
 from modalspice.ngspice.pool import Pool
 
@@ -143,7 +145,9 @@ def simulate_deck(deck: Deck, engine: str, asked: Sequence[str], options: Option
             band = min((made.subcircuit.fmax for made in rewriting.made), default=None)
             netlist = in_ngspice.Netlist(deck, cards, rewriting, probes)
             pool = stack.enter_context(Pool(timeout=options.timeout))
-            outcomes = pool.run([netlist.job(analysis, most) for analysis in deck.analyses])
+            outcomes = run_benches(
+                pool, [netlist.bench(analysis, most) for analysis in deck.analyses]
+            )
 
         def again(native: Traces | None, quiet: float, finer: Tran) -> Run | None:
             with (
@@ -151,8 +155,8 @@ def simulate_deck(deck: Deck, engine: str, asked: Sequence[str], options: Option
                 warnings.catch_warnings(action="ignore"),
                 apart(),
             ):
-                (outcome,) = pool.run([netlist.job(finer, most)])
-                found = in_ngspice.read_outcome(outcome, finer, probes, most)
+                (outcome,) = run_benches(pool, [netlist.bench(finer, most)])
+                found = in_ngspice.read_run(outcome, finer, probes)
                 return _run(finer, probes, native, found, quiet)
             return None
 
@@ -169,7 +173,7 @@ def simulate_deck(deck: Deck, engine: str, asked: Sequence[str], options: Option
                 outcome = next(outcomes)
                 version = outcome.version
                 require_loaded(deck, outcome)
-                ngspice = in_ngspice.read_outcome(outcome, analysis, probes, most)
+                ngspice = in_ngspice.read_run(outcome, analysis, probes)
             notes += [f"Only ngspice ran. {reason}"] if reason and engine == "both" else []
             runs.append(_run(analysis, probes, native, ngspice, _quiet(deck, analysis)))
             if native and ngspice:

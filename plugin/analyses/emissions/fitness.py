@@ -10,7 +10,6 @@ import numpy as np
 from modalspice.analyses.emissions.sources import Timing, timings
 from modalspice.analyses.records import Recording
 from modalspice.base.long_table import first_lines
-from modalspice.decks.analyses import Tran
 from modalspice.formats.waveform_table import Record
 from modalspice.models.circuits.transient import MAX_POINTS
 from modalspice.models.emissions.detectors import parts_of
@@ -21,6 +20,7 @@ from modalspice.models.emissions.samples import is_even
 from modalspice.models.emissions.steady import SteadyState, bent_steps
 from modalspice.models.errors import InputError, warn
 from modalspice.models.words import counted, engineering
+from modalspice.ngspice.analyses import Tran
 
 MAX_LINES = 16_000_000
 MAX_VALUES = 40_000_000  # lines × probes, of a simulator's record

@@ -20,7 +20,7 @@ class Library:
 
     name: str
     text: str = field(repr=False)
-    elements: int
+    size: int
     has_delays: bool
 
 
@@ -83,6 +83,6 @@ def _choose(
     return Library(
         name=found,
         text="\n".join(card.text for card in cards),
-        elements=sum(not card.keyword.startswith(".") for card in body),
+        size=sum(not card.keyword.startswith(".") for card in body),
         has_delays=any(card.keyword[0] in "to" for card in cards),
     )

@@ -1,6 +1,7 @@
 """Circuits around a buffer's subcircuit, or around those of its cards that make one part of it."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,12 +9,12 @@ import numpy as np
 from modalspice.checking.result import Row
 from modalspice.formats.spice.cards import read_cards
 from modalspice.formats.spice.library import Library
+from modalspice.generators.cards import GROUND, Card, Instance, Source, Wave
 from modalspice.generators.ibis.passives import PACKAGE_STEMS, TERMINATION_STEMS, die_nodes
 from modalspice.generators.subcircuit import Subcircuit
-from modalspice.models.arrays import Real
-from modalspice.models.errors import NgspiceError
 from modalspice.models.ibis.buffer import Buffer
-from modalspice.ngspice.jobs import Outcome
+from modalspice.ngspice.analyses import Analysis
+from modalspice.ngspice.bench import Bench, Run
 
 VSS = 1.0
 """Volts above node 0, which show any part that is tied to the wrong one."""
@@ -85,14 +86,20 @@ class Subject:
 
 
 @dataclass
-class Bench:
+class Rig:
     """Instances of a part that share a supply."""
 
     buffer: Buffer
     part: Part
-    cards: list[str] = field(default_factory=list)
+    cards: list[Card] = field(default_factory=list)
 
-    def place(self, tag: str, levels: dict[str, str], enabled: bool = True) -> list[str]:
+    def hold(self, node: str, volts: float | Wave) -> None:
+        """Add a source, named after its node, that holds it at these volts above vss."""
+        self.cards.append(Source(f"V{node}", (node, "vss"), volts))
+
+    def place(
+        self, tag: str, levels: Mapping[str, float | Wave], enabled: bool = True
+    ) -> list[str]:
         """Add an instance with these sources on its inputs, and return the nodes of its ends."""
 
         def node(pin: str) -> str:
@@ -100,18 +107,27 @@ class Bench:
                 return f"{pin}_{tag}"
             return "one" if pin.startswith("enable") and enabled else pin if pin == "vcc" else "vss"
 
-        self.cards.append(f"X{tag} {' '.join(map(node, self.part.pins))} {self.part.name}")
-        self.cards += [f"V{node(pin)} {node(pin)} vss {level}" for pin, level in levels.items()]
+        self.cards.append(Instance(f"X{tag}", [*map(node, self.part.pins)], self.part.name))
+        for pin, level in levels.items():
+            self.hold(node(pin), level)
         return [node(end) for end in self.part.ends]
 
     @property
     def inputs(self) -> list[str]:
         return [pin for pin in self.buffer.pins if pin.startswith("in")]
 
-    @property
-    def circuit(self) -> str:
-        supplies = f"Vss vss 0 {VSS}", f"Vcc vcc vss {self.buffer.supply!r}", "Vone one vss 1"
-        return "\n".join(["modalspice check", self.part.text, *supplies, *self.cards, ".end"])
+    def bench(self, analysis: Analysis, saved: Sequence[str] = ()) -> Bench:
+        supplies = (
+            Source("Vss", ("vss", GROUND), VSS),
+            Source("Vcc", ("vcc", "vss"), self.buffer.supply),
+            Source("Vone", ("one", "vss"), 1),
+        )
+        return Bench.around(self.part.text, [*supplies, *self.cards], analysis, saved=saved)
+
+
+def no_result(run: Run) -> list[tuple[float, str]]:
+    """Return the errors of a row whose run failed."""
+    return [(math.inf, f"ngspice gave no result: {run.failure}")]
 
 
 def worst_row(name: str, buffer: Buffer, of: str, errors: list[tuple[float, str]]) -> Row:
@@ -119,9 +135,3 @@ def worst_row(name: str, buffer: Buffer, of: str, errors: list[tuple[float, str]
     return Row(
         name, bool(error <= buffer.tolerance), float(error), f"{buffer.tolerance:g} of {of}", where
     )
-
-
-def vectors_of(outcome: Outcome, failure: str | None) -> dict[str, Real]:
-    if failure:
-        raise NgspiceError(f"ngspice could not run the buffer: {failure}")
-    return outcome.vectors[0]

@@ -9,14 +9,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from modalspice.checking.result import Row
+from modalspice.generators.cards import Element, Source
 from modalspice.generators.ibis.passives import PACKAGE_STEMS, TERMINATION_STEMS
-from modalspice.kinds.ibis.bench import VSS, Bench, Part, Subject, worst_row
+from modalspice.kinds.ibis.bench import VSS, Part, Rig, Subject, no_result, worst_row
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.ibis.buffer import Buffer
 from modalspice.models.ibis.package import Package
 from modalspice.models.model import LEAK
 from modalspice.models.words import engineering
-from modalspice.ngspice.jobs import Job
+from modalspice.ngspice.analyses import Ac, Dc
+from modalspice.ngspice.bench import Run, run_benches
 from modalspice.ngspice.pool import Pool
 
 _PER_DECADE = 8
@@ -25,24 +27,23 @@ _FAINTEST_WAVE = 1e-6
 _LEAST_CURRENT = 1e-9  # amperes
 
 
-def _waves(buffer: Buffer, part: Part, references: Real, pool: Pool) -> tuple[Real, Complex] | None:
-    """Return frequencies from 1 Hz or less to fmax and a part's S, if ngspice can solve it."""
-    jobs, decades = [], max(math.ceil(math.log10(buffer.band)), 3)
-    sweep = f"ac dec {_PER_DECADE} {buffer.band / 10**decades!r} {buffer.band * 1.0001!r}"
-    for driven in range(len(part.ends)):
-        bench = Bench(buffer, part)
-        nodes = bench.place("ac", {})
-        bench.cards += [
-            f"R{k} {k} vss {z!r}" for k, z in zip(nodes, references.tolist(), strict=True)
+def _waves(buffer: Buffer, part: Part, references: Real, pool: Pool) -> tuple[Run, Complex | None]:
+    """Return a run from 1 Hz or less to fmax and a part's S, or else a run that failed."""
+    benches, decades = [], max(math.ceil(math.log10(buffer.band)), 3)
+    sweep = Ac("dec", _PER_DECADE, buffer.band / 10**decades, buffer.band * 1.0001)
+    for driven, ohms in enumerate(references):
+        rig = Rig(buffer, part)
+        nodes = rig.place("ac", {})
+        rig.cards += [
+            Element(f"R{k}", (k, "vss"), z) for k, z in zip(nodes, references, strict=True)
         ]
-        bench.cards.append(f"Idriven vss {nodes[driven]} AC {2 / math.sqrt(references[driven])!r}")
-        bench.cards.append(f".save {' '.join(nodes)}")
-        jobs.append(Job(bench.circuit, (sweep,)))
-    runs = [outcome.vectors[0] for outcome in pool.run(jobs)]
-    if any(len(run.get(nodes[0], ())) <= _PER_DECADE * decades for run in runs):
-        return None
+        rig.cards.append(Source("Idriven", ("vss", nodes[driven]), ac=2 / math.sqrt(ohms)))
+        benches.append(rig.bench(sweep, nodes))
+    runs = list(run_benches(pool, benches))
+    if failed := next((run for run in runs if run.failure), None):
+        return failed, None
     volts = np.transpose([[run[node] for node in nodes] for run in runs])
-    return runs[0]["frequency"].real, volts / np.sqrt(references)[:, None] - np.eye(len(nodes))
+    return runs[0], volts / np.sqrt(references)[:, None] - np.eye(len(nodes))
 
 
 def _worst(buffer: Buffer, hertz: Real, errors: Real) -> list[tuple[float, str]]:
@@ -61,15 +62,15 @@ def _package_errors(subject: Subject, package: Package, pool: Pool) -> list[tupl
     _, henries, farads = package.totals()
     # At its own impedance, a pin's L and its C weigh the same.
     references = np.tile(np.sqrt((henries + 1e-15) / (farads + 1e-18)).clip(5, 500), 2)
-    if not (found := _waves(buffer, subject.part(ends, PACKAGE_STEMS), references, pool)):
-        return [(math.inf, "ngspice could not solve the package's cards alone")]
-    hertz, waves = found
-    native = package.wave_matrix(2j * math.pi * hertz, references)
+    run, waves = _waves(buffer, subject.part(ends, PACKAGE_STEMS), references, pool)
+    if waves is None:
+        return no_result(run)
+    native = package.wave_matrix(2j * math.pi * run.axis, references)
     gaps, sizes = (
         np.abs(native - other).reshape(-1, 2, count, 2, count).max(axis=(1, 3))
         for other in (waves, np.roll(np.eye(2 * count), count, axis=1))
     )
-    return _worst(buffer, hertz, gaps / np.maximum.accumulate(sizes).clip(_FAINTEST_WAVE))
+    return _worst(buffer, run.axis, gaps / np.maximum.accumulate(sizes).clip(_FAINTEST_WAVE))
 
 
 def _incidence(buffer: Buffer) -> Real:
@@ -81,33 +82,33 @@ def _incidence(buffer: Buffer) -> Real:
 def _admittance_errors(subject: Subject, pool: Pool) -> list[tuple[float, str]]:
     buffer, across, unit = subject.buffer, _incidence(subject.buffer), np.eye(len(subject.dies))
     part = subject.part(subject.dies, TERMINATION_STEMS, "b")
-    if not (found := _waves(buffer, part, np.full(len(unit), _REFERENCE), pool)):
-        return [(math.inf, "ngspice could not solve the terminations' cards alone")]
-    hertz, waves = found
-    s = 2j * math.pi * hertz
+    run, waves = _waves(buffer, part, np.full(len(unit), _REFERENCE), pool)
+    if waves is None:
+        return no_result(run)
+    s = 2j * math.pi * run.axis
     each = [
         sum((branch.admittance(s) for branch in k.branches), 0 * s) for k in buffer.terminations
     ]
     native = np.einsum("ti,tf,tj->fij", across, np.array(each), across)
     admittance = np.linalg.solve(unit + waves, unit - waves) / _REFERENCE
-    return _worst(buffer, hertz, np.abs(admittance - native) / np.abs(native).clip(1 / LEAK))
+    return _worst(buffer, run.axis, np.abs(admittance - native) / np.abs(native).clip(1 / LEAK))
 
 
 def _current_errors(subject: Subject, pool: Pool) -> list[tuple[float, str]]:
     """Sweep the first die of each termination over both polarities, with all others at vss."""
     buffer, across = subject.buffer, _incidence(subject.buffer)
-    bench = Bench(buffer, subject.part(subject.dies, TERMINATION_STEMS))
+    rig = Rig(buffer, subject.part(subject.dies, TERMINATION_STEMS))
     span, meters = float(np.ptp(buffer.legs[0].die.rails)), {}
     for swept in {termination.first for termination in buffer.terminations}:
-        nodes = bench.place(str(swept), {})
+        nodes = rig.place(str(swept), {})
         for k, node in enumerate(nodes):
-            bench.cards.append(f"V{node} {'swept' if k == swept else 'vss'} {node} 0")
+            rig.cards.append(Element(f"V{node}", ("swept" if k == swept else "vss", node), 0))
         meters[swept] = [f"v{node}#branch" for node in nodes]
-    bench.cards += ["Vswept swept vss 0", f".dc Vswept {-span!r} {span!r} {span / 100!r}"]
-    (outcome,) = pool.run([Job(bench.circuit, ("run",))])
-    if len((vectors := outcome.vectors[0]).get("swept", ())) < 200:
-        return [(math.inf, "ngspice could not solve the terminations' cards alone")]
-    volts, errors = vectors["swept"] - VSS, []
+    rig.hold("swept", 0)
+    (run,) = run_benches(pool, [rig.bench(Dc("vswept", -span, span, span / 100))])
+    if run.failure:
+        return no_result(run)
+    volts, errors = run["swept"] - VSS, []
     for swept, names in meters.items():
         wanted = np.zeros((len(names), len(volts)))
         for termination, signs in zip(buffer.terminations, across, strict=True):
@@ -116,7 +117,7 @@ def _current_errors(subject: Subject, pool: Pool) -> list[tuple[float, str]]:
             amperes += termination.current.at(drop, 0) if termination.current else 0
             wanted += np.outer(signs, amperes)
         usual = max(np.abs(wanted).max() / 100, _LEAST_CURRENT)
-        shares = np.abs([vectors[name] for name in names] - wanted) / np.abs(wanted).clip(usual)
+        shares = np.abs([run[name] for name in names] - wanted) / np.abs(wanted).clip(usual)
         where = f"{buffer.legs[swept].pad}, at {volts[shares.max(axis=0).argmax()]:.3g} V"
         errors.append((shares.max(), where))
     return errors

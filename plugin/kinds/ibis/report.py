@@ -96,9 +96,11 @@ def _draw_waveforms(waves: dict[str, "Waveforms"], figure: Figure) -> None:
 def buffer_sections(buffer: Buffer, result: "Check", build: Build) -> list[Section]:
     from modalspice.kinds.ibis.check import replayed
 
-    *tables, loaded = result.responses
     text = "The file's I-V tables, with the clamps and any termination added."
     sections = [Section("Currents", text, partial(_draw_currents, buffer.legs[0].die))]
+    if not result.responses:
+        return sections
+    *tables, loaded = result.responses
     names = (name for leg in buffer.legs if leg.input != "vss" for name, *_ in replayed(leg.die))
     if named := dict(zip(names, tables, strict=False)):
         text = (

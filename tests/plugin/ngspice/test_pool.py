@@ -7,7 +7,6 @@ import sys
 import tempfile
 import time
 
-import numpy as np
 import psutil
 import pytest
 
@@ -16,22 +15,10 @@ from modalspice.ngspice.child import Child, NoReply, clear_abandoned_folders, en
 from modalspice.ngspice.jobs import Job
 from modalspice.ngspice.locate import VARIABLE
 from modalspice.ngspice.pool import Pool, end_spares
-from modalspice.ngspice.transient import Transient, time_points
 from support.cluster import until
 
-RC = "rc\nV1 a 0 PWL(0 0 1p 1)\nR1 a b 1k\nC1 b 0 1p\n.end"
 DIVIDER = Job("divider\nV1 a 0 2\nR1 a b 1\nR2 b 0 1\n.end", ("op",))
 ENDLESS = Job("endless\nV1 a 0 sin(0 1 1k)\nR1 a 0 1\n.end", ("tran 1n 1 0.999999 1n",))
-
-
-def test_a_transient_finishes_or_says_how_far_it_came():
-    whole, cut = Transient(1e-11, 1e-9), Transient(1e-11, 1e-9, most_points=50)
-    with Pool() as pool:
-        first, again, stopped = pool.run([whole.job(RC), whole.job(RC), cut.job(RC)])
-    assert whole.failure(first) is None
-    assert first.vectors[0]["b"][-1] == pytest.approx(1 - np.exp(-1), abs=1e-3)
-    assert first.iterations == again.iterations >= len(time_points(first))
-    assert cut.failure(stopped).startswith("it took 50 steps to reach")
 
 
 def test_a_circuit_of_many_sources_is_solved_alike_by_either_solver():

@@ -54,33 +54,30 @@ class _Simulator(NgSpiceShared):  # type: ignore[misc]
         return circuit.replace("\n", "\n.options klu\n", 1)
 
     def perform(self, job: Job) -> Outcome:
-        results, iterations = [], 0
-        is_loaded, is_first = job.circuit == self._circuit, self._circuit is None
-        self._circuit = ""  # only a job that went well leaves its circuit to the next
+        iterations, is_transient = 0, job.analyses[-1].startswith("tran")
         try:
-            if not (is_loaded or is_first):
+            if self._circuit not in (None, job.circuit):
                 self.remove_circuit()
             self._messages = []
-            if not is_loaded:
+            if self._circuit != job.circuit:
                 self.load_circuit(self._with_solver(job.circuit))
             for command in job.before:
                 self.exec_command(command)
             results = [self._analyse(command) for command in job.analyses]
-            is_transient = job.analyses[-1].startswith("tran")
             if is_transient and results[-1][0]:
                 iterations = int(self.exec_command("rusage traniter").rpartition("=")[2])
             for command in job.after:
                 self.exec_command(command)
-            # A second transient can crash on an O line.
-            if all(vectors for vectors, _ in results) and not is_transient:
-                self._circuit = job.circuit
         except NameError as error:  # the class of all PySpice's complaints about ngspice
             self._messages.append(str(error))
-        results = results or [({}, 0.0)] * len(job.analyses)
+            results = [({}, 0.0)] * len(job.analyses)
         vectors, seconds = zip(*results, strict=True)
-        return Outcome(
-            vectors, seconds, tuple(self._messages), str(self.ngspice_version), iterations
-        )
+        version = str(self.ngspice_version)
+        outcome = Outcome(vectors, seconds, tuple(self._messages), version, iterations)
+        # A second transient can crash on an O line, and a second run can hide a singular matrix.
+        is_reusable = all(vectors) and not (is_transient or outcome.singular)
+        self._circuit = job.circuit if is_reusable else ""
+        return outcome
 
 
 def _prepare_windows() -> None:

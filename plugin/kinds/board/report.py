@@ -3,10 +3,11 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from modalspice.kinds.board.impedance import impedance_section
 from modalspice.models.arrays import Real
 from modalspice.models.boards import rail_results, route_results
 from modalspice.models.boards.rail import Rail
@@ -16,15 +17,13 @@ from modalspice.models.copper.stackup import Stackup
 from modalspice.models.waveforms import Edge
 from modalspice.models.waves import decibels
 from modalspice.models.words import engineering, in_mm
-from modalspice.report.sections import Section
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from modalspice.report.axes import draw_curves, in_units, legend_above, literal, panels
+from modalspice.report.sections import Figure, Section
 
 _BUSIEST = 3  # parts that are named at each peak
 
 
-def _picture(name: str, *values: object) -> Callable[["Figure"], None]:
+def _picture(name: str, *values: object) -> Callable[[Figure], None]:
     """A function of `pictures` with its values. That module is slow to import."""
     return lambda figure: getattr(import_module(f"{__package__}.pictures"), name)(*values, figure)
 
@@ -70,52 +69,17 @@ def _as_read(layout: Layout) -> list[Section]:
     ]
 
 
-def _impedance(rail: Rail) -> Section:
-    rows = []
-    for port, (label, peaks) in enumerate(zip(rail.labels, rail.peaks, strict=True)):
-        for at, size in peaks.tolist():
-            busiest = list(rail_results.part_currents(rail, port, at).items())[:_BUSIEST]
-            parts = ", ".join(f"{name} {amperes:.2g} A" for name, amperes in busiest)
-            rows.append([label, engineering(at, "Hz"), engineering(size, "Ω"), parts])
-    text = "At each port, with the others open."
-    text += " No regulator is in the model." * (not rail_results.is_fed(rail))
-    header = ["Port", "Peak at", "|Z|", "The parts that carry most, for 1 A into the port"]
-    table = [header, *rows] if rows else []
-    return Section("Impedance", text, partial(_draw_impedance, rail), table, opens=True)
+def _busiest(rail: Rail, port: int, hertz: float) -> str:
+    parts = list(rail_results.part_currents(rail, port, hertz).items())[:_BUSIEST]
+    return ", ".join(f"{name} {amperes:.2g} A" for name, amperes in parts)
 
 
 def _curves(axes: Any, x: Real, named: dict[str, Real], unit: str, label: str) -> None:
-    from matplotlib.ticker import EngFormatter
-
-    for name, values in named.items():
-        axes.plot(x, values, linewidth=1.2, label=name)
+    draw_curves(axes, x, named)
     axes.set(ylabel=label, xlim=(x[0], x[-1]))
-    axes.xaxis.set_major_formatter(EngFormatter(unit))
-    if axes.get_xscale() == "linear":
-        axes.locator_params("x", nbins=5)
-    _legend(axes)
-
-
-def _legend(axes: Any) -> None:
-    """Names from the board stay text, whatever marks they hold."""
-    lines = [line for line in axes.lines if not line.get_label().startswith("_child")]
-    legend = axes.legend(
-        lines, [""] * len(lines), loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False
-    )
-    for text, line in zip(legend.get_texts(), lines, strict=True):
-        text.set(text=line.get_label(), parse_math=False)
-
-
-def _draw_impedance(rail: Rail, figure: "Figure") -> None:
-    from modalspice.report.axes import logarithmic
-
-    figure.set_size_inches(9, 4)
-    axes, (hertz, ohms) = figure.subplots(), rail.impedance_curves
-    if rail.target_impedance:
-        axes.axhline(rail.target_impedance, color="#b3261e", linestyle="--", lw=1, label="target")
-    axes.set_xscale("log")
-    _curves(axes, hertz, dict(zip(rail.labels, ohms.T, strict=True)), "Hz", "|Z| (Ω)")
-    logarithmic(axes)
+    axes.locator_params("x", nbins=5)
+    in_units(axes, unit)
+    legend_above(axes)
 
 
 def _maps(rail: Rail) -> list[Section]:
@@ -145,16 +109,16 @@ def _maps(rail: Rail) -> list[Section]:
     ]
 
 
-def _draw_steps(rail: Rail, edges: Sequence[Edge], figure: "Figure") -> None:
-    figure.set_size_inches(9, 3.2)
-    for axes, edge in zip(figure.subplots(1, len(edges)), edges, strict=True):
+def _draw_steps(rail: Rail, edges: Sequence[Edge], figure: Figure) -> None:
+    for axes, edge in zip(panels(figure, 3.2, 1, len(edges)), edges, strict=True):
         time, volts = rail_results.load_step(rail, edge)
         named = {f"in {engineering(edge.duration, 's')}": 1e3 * volts[:, -1]}
         _curves(axes, time, named, "s", "Change (mV)")
 
 
 def rail_sections(rail: Rail) -> list[Section]:
-    sections = [_impedance(rail), *_maps(rail)]
+    busiest = "The parts that carry most, for 1 A into the port", partial(_busiest, rail)
+    sections = [impedance_section(rail, busiest), *_maps(rail)]
     if rail_results.is_fed(rail) or len(rail.labels) > 1:
         held = f", while an ideal source holds {rail.labels[0]}" * (not rail_results.is_fed(rail))
         text = f"The voltage at {rail.labels[-1]} as it starts to draw 1 A, fast and slowly{held}."
@@ -163,31 +127,31 @@ def rail_sections(rail: Rail) -> list[Section]:
     return sections + _as_read(rail.layout)
 
 
-def _draw_profiles(route: Route, figure: "Figure") -> None:
-    panels = {"Impedance (Ω)": route_results.profiles(route)}
+def _draw_profiles(route: Route, figure: Figure) -> None:
+    curves = {"Impedance (Ω)": route_results.profiles(route)}
     if differential := route_results.differential_profiles(route):
-        panels["Differential (Ω)"] = differential
-    figure.set_size_inches(9, 1 + 2.4 * len(panels))
-    column = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
-    for axes, (label, named) in zip(column, panels.items(), strict=True):
+        curves["Differential (Ω)"] = differential
+    column = panels(figure, 1 + 2.4 * len(curves), len(curves), sharex=True, squeeze=False)[:, 0]
+    for axes, (label, named) in zip(column, curves.items(), strict=True):
         for name, rows in named.items():
-            axes.plot(1e3 * rows[:, :2].ravel(), np.repeat(rows[:, 2], 2), lw=1.2, label=name)
+            axes.plot(
+                1e3 * rows[:, :2].ravel(), np.repeat(rows[:, 2], 2), lw=1.2, label=literal(name)
+            )
         axes.set_ylabel(label)
-        _legend(axes)
+        legend_above(axes)
     column[-1].set_xlabel("Distance from the first port (mm)")
 
 
-def _draw_losses(route: Route, figure: "Figure") -> None:
+def _draw_losses(route: Route, figure: Figure) -> None:
     hertz, waves = route_results.spectrum(route)
     through = {
         route_results.path_name(route, ends): decibels(waves[:, *ends]) for ends in route.paths
     }
-    panels = {"Transmission (dB)": through}
+    curves = {"Transmission (dB)": through}
     if coupled := route_results.crosstalk(route, waves):
-        panels["Largest crosstalk (dB)"] = {end: decibels(own) for end, own in coupled.items()}
-    figure.set_size_inches(9, 1 + 2.4 * len(panels))
-    column = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
-    for axes, (label, named) in zip(column, panels.items(), strict=True):
+        curves["Largest crosstalk (dB)"] = {end: decibels(own) for end, own in coupled.items()}
+    column = panels(figure, 1 + 2.4 * len(curves), len(curves), sharex=True, squeeze=False)[:, 0]
+    for axes, (label, named) in zip(column, curves.items(), strict=True):
         _curves(axes, hertz, named, "Hz", label)
 
 

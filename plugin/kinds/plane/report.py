@@ -1,33 +1,27 @@
 """A plane's own part of the report: its mesh, impedances, reflections and fields."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import shapely
 
+from modalspice.kinds.board.impedance import impedance_section
 from modalspice.models.arrays import Real
 from modalspice.models.planes import fields
 from modalspice.models.planes.plane import Plane
 from modalspice.models.waveforms import Edge
 from modalspice.models.words import engineering
-from modalspice.report.sections import Section
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from modalspice.report.axes import in_units, legend_above, panels
+from modalspice.report.sections import Figure, Section
 
 _MOST_HEIGHTS = 6
 _MOST_LINES = 120  # of the grid, past which they would hide the picture
 
 
 def plane_sections(plane: Plane, *_: object) -> list[Section]:
-    view, edge, port = plane.view, Edge(2 / plane.band), "-".join(plane.ports[0])
+    view, edge, port = plane.view, Edge(2 / plane.band), plane.labels[0]
     peaks, duration = plane.peaks, engineering(edge.duration, "s")
-    rows = [
-        ["-".join(pair), engineering(hertz, "Hz", 4), engineering(ohms, "Ω")]
-        for pair, found in zip(plane.ports, peaks, strict=True)
-        for hertz, ohms in found.tolist()
-    ]
     if view.time:
         found = fields.at_time(plane, edge, view.time)
         when = f"{engineering(view.time, 's')} after an edge of {duration} starts"
@@ -36,18 +30,13 @@ def plane_sections(plane: Plane, *_: object) -> list[Section]:
         found, when = fields.at_frequency(plane, hertz), f"Amplitudes at {engineering(hertz, 'Hz')}"
     drive = f"1 V behind {plane.z0:g} Ω on {port}, and {plane.z0:g} Ω on the other ports"
     sections = [
+        impedance_section(plane),
         Section(
             "Mesh",
             f"Cells of {plane.mesh.grid.shown}, and the outlines as given, in mm. Stars are "
             "terminals, and dots are vias and parts. The check shows that ngspice agrees with this "
             "mesh; the mesh error above shows how much the mesh itself matters.",
             partial(_draw_mesh, plane),
-        ),
-        Section(
-            "Port impedance",
-            "With all other pins open.",
-            partial(_draw_impedance, plane),
-            [["Port", "Peak at", "|Z|"], *rows] if rows else (),
         ),
         Section("TDR", f"An edge of {duration}: {drive}.", partial(_draw_reflections, plane, edge)),
         Section(
@@ -67,14 +56,13 @@ def plane_sections(plane: Plane, *_: object) -> list[Section]:
     return sections
 
 
-def _panels(plane: Plane, figure: "Figure", columns: int) -> list[tuple[int, Any]]:
+def _by_height(plane: Plane, figure: Figure, columns: int) -> list[tuple[int, Any]]:
     """A row of axes for each height, the highest first."""
     low, high = plane.layout.bounds
     levels = range(len(plane.layout.heights))[::-1][:_MOST_HEIGHTS]
     shape = float(np.clip((high - low)[1] / (high - low)[0], 0.15, 1))
     rows = len(levels) if columns > 1 else (len(levels) + 1) // 2
-    figure.set_size_inches(9, rows * (0.8 + 3.3 * shape))
-    axes = figure.subplots(rows, 2, squeeze=False)
+    axes = panels(figure, rows * (0.8 + 3.3 * shape), rows, 2, squeeze=False)
     if columns == 1 and len(levels) % 2:
         axes[-1, -1].remove()
     return list(zip(levels, axes if columns > 1 else axes.ravel(), strict=False))
@@ -100,9 +88,9 @@ def _image(plane: Plane, axes: Any, level: int, values: Real, **style: Any) -> A
     )
 
 
-def _draw_mesh(plane: Plane, figure: "Figure") -> None:
+def _draw_mesh(plane: Plane, figure: Figure) -> None:
     mesh, layout = plane.mesh, plane.layout
-    for level, axes in _panels(plane, figure, 1):
+    for level, axes in _by_height(plane, figure, 1):
         shades = mesh.cells[:, 1:].sum(axis=1) % 2 * (max(mesh.grid.counts) <= _MOST_LINES)
         _image(plane, axes, level, shades, cmap="Oranges", vmin=-1.2, vmax=4)
         height = layout.heights[level]
@@ -119,25 +107,8 @@ def _draw_mesh(plane: Plane, figure: "Figure") -> None:
                 axes.annotate(name, place, (3, 4), textcoords="offset points", color="#0072b2")
 
 
-def _draw_impedance(plane: Plane, figure: "Figure") -> None:
-    from modalspice.report.axes import logarithmic, over_frequency
-
-    figure.set_size_inches(9, 3.8)
-    axes, (hertz, ohms) = figure.subplots(), plane.impedance_curves
-    if plane.target_impedance:
-        axes.axhline(plane.target_impedance, color="#b3261e", linestyle="--", lw=1, label="target")
-    # An open pair of sheets is a capacitor over the lower decades, which would fill the picture.
-    shown = hertz >= (0 if ohms[0].min() < plane.z0 else 1e-3 * plane.band)
-    named = dict(zip(map("-".join, plane.ports), ohms[shown].T, strict=True))
-    over_frequency(axes, hertz[shown], named, "|Z| (Ω)", plane.band)
-    logarithmic(axes)
-
-
-def _draw_reflections(plane: Plane, edge: Edge, figure: "Figure") -> None:
-    from matplotlib.ticker import EngFormatter
-
-    figure.set_size_inches(9, 2.8)
-    axes = figure.subplots()
+def _draw_reflections(plane: Plane, edge: Edge, figure: Figure) -> None:
+    axes = panels(figure, 2.8)
     times, ohms = fields.reflectometry(plane, edge, 2 * edge.duration + 3 * plane.delays[1])
     axes.plot(times, ohms, color="#0072b2", linewidth=1.2)
     axes.set(ylabel="Impedance (Ω)", xlim=(0, times[-1]))
@@ -145,14 +116,14 @@ def _draw_reflections(plane: Plane, edge: Edge, figure: "Figure") -> None:
         top=min(axes.get_ylim()[1], 2 * max(plane.z0, ohms[0])),
         bottom=ohms.min() - 0.1 * abs(ohms.min()),
     )
-    axes.xaxis.set_major_formatter(EngFormatter("s"))
+    in_units(axes, "s")
 
 
-def _draw_maps(plane: Plane, found: fields.Fields, figure: "Figure") -> None:
+def _draw_maps(plane: Plane, found: fields.Fields, figure: Figure) -> None:
     signed = not np.iscomplexobj(found.potentials)
     volts = found.potentials if signed else np.abs(found.potentials)
     amperes = np.linalg.norm(found.currents, axis=1)
-    for level, (left, right) in _panels(plane, figure, 2):
+    for level, (left, right) in _by_height(plane, figure, 2):
         top = np.abs(volts[plane.mesh.levels == level]).max()
         colours = (
             {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
@@ -165,11 +136,10 @@ def _draw_maps(plane: Plane, found: fields.Fields, figure: "Figure") -> None:
         )
 
 
-def _draw_modes(plane: Plane, found: fields.Fields, figure: "Figure") -> None:
-    figure.set_size_inches(9, 2.8)
-    axes = figure.subplots()
+def _draw_modes(plane: Plane, found: fields.Fields, figure: Figure) -> None:
+    axes = panels(figure, 2.8)
     distance, *modes = fields.modes_along(plane, plane.view.along, found.potentials)
     for label, volts in zip(("normal", "common"), modes, strict=True):
         axes.plot(1e3 * distance, abs(volts) if np.iscomplexobj(volts) else volts, label=label)
     axes.set(xlabel="Distance along the sheet (mm)", ylabel="Voltage (V)")
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False)
+    legend_above(axes)

@@ -6,7 +6,6 @@ sums over frequencies and ports make one residual stand for them all.
 """
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -16,10 +15,10 @@ from modalspice.models.boards.network import PORT_OHMS, Network
 from modalspice.models.constants import MU_0
 from modalspice.models.copper.laws import INDUCTOR, Law
 from modalspice.models.copper.projection import Projection
+from modalspice.models.copper.span import Rows, bordered
 
 # These steer how fast the solver converges, and where the mesh is refined first.
 _DECADES = 1.5  # that one sparse network serves
-_CHUNK = 64  # patterns that are stored together
 _MOST_BYTES = 6e9
 _MOST_PASSES = 80
 _GAP = 0.2e-3  # metres from a current to its return, as a guess by which to weigh frequencies
@@ -39,71 +38,46 @@ class Patterns:
         self._norm = network.sizes(middle)
         sheets, barrels = network.inductance.estimate
         self._norm[: network.metal] += middle * np.r_[np.repeat(sheets.diagonal(), 2), barrels]
-        self._currents: list[Real] = []
-        self._fluxes: list[Real] = []
+        self._currents, self._fluxes = Rows(network.size), Rows(network.metal, np.float32)
         self._lumped = np.zeros((len(network.lumped), 0))
-        laws = (INDUCTOR, *(term.law for term in network.terms))
-        self._matrices: dict[Law, Real] = dict.fromkeys(laws, np.zeros((0, 0)))
-        self.order, self.residual = 0, 0.0
+        self._laws = [*dict.fromkeys((INDUCTOR, *(term.law for term in network.terms)))]
+        self._matrices, self.residual = np.zeros((len(self._laws), 0, 0)), 0.0
         sources = np.zeros((network.size, network.ports))
         sources[-network.ports :] = np.eye(network.ports)
         currents = network.approximation(0.0).currents(sources)
         values, vectors = np.linalg.eigh(PORT_OHMS * currents[-network.ports :])
         self._add(currents @ vectors[:, values > 1e-8])
-        self._loops = self.order
+        self._loops = self._currents.count
 
     @property
     def projection(self) -> Projection:
         ports = self._network.ports
         impedances = tuple(branch.impedance for branch in self._network.lumped[:-ports])
         parts, pins = np.split(self._lumped, [-ports])
-        return Projection(dict(self._matrices), pins, PORT_OHMS, self._loops, impedances, parts)
+        matrices = dict(zip(self._laws, self._matrices, strict=True))
+        return Projection(matrices, pins, PORT_OHMS, self._loops, impedances, parts)
 
-    def _chunks(self, stored: list[Real]) -> Iterator[tuple[slice, Real]]:
-        for k, chunk in enumerate(stored):
-            count = min(_CHUNK, self.order - k * _CHUNK)
-            yield slice(k * _CHUNK, k * _CHUNK + count), chunk[:count]
-
-    def currents(self, amplitudes: Real, rows: slice = slice(None)) -> Real:
-        """Return the branches' currents (n, branches), for `amplitudes` (n, patterns)."""
-        found = np.zeros((len(amplitudes), len(self._norm[rows])))
-        for own, chunk in self._chunks(self._currents):
-            found += amplitudes[:, own] @ chunk[:, rows]
-        return found
-
-    def _products(self, vectors: Real, rows: slice = slice(None)) -> Real:
-        """Return the products (n, patterns) of `vectors` (n, branches) with each pattern."""
-        parts = [vectors @ chunk[:, rows].T for _, chunk in self._chunks(self._currents)]
-        return np.concatenate([np.zeros((len(vectors), 0)), *parts], axis=1)
-
-    def _add(self, columns: Real) -> int:
+    def _add(self, new: Real) -> int:
         """Add what is new in these currents (branches, n), and return how much that was."""
-        network, new = self._network, np.ascontiguousarray(columns.T)
-        new /= np.sqrt(new**2 @ self._norm + 1e-300)[:, None]
-        new -= self.currents(self._products(new * self._norm))
-        values, vectors = np.linalg.eigh((new * self._norm) @ new.T)
+        network, norm, currents = self._network, self._norm[:, None], self._currents
+        new = new / np.sqrt(self._norm @ new**2 + 1e-300)
+        new -= currents.expand(currents.project(norm * new))
+        values, vectors = np.linalg.eigh(new.T @ (norm * new))
         kept = values > 1e-10
-        new = (vectors[:, kept] / np.sqrt(values[kept])).T @ new
-        if not len(new):
+        if not kept.any():
             return 0
-        fluxes = network.inductance(new[:, : network.metal].T).T
-        for current, flux in zip(new, fluxes, strict=True):
-            if self.order % _CHUNK == 0:
-                self._currents.append(np.empty((_CHUNK, network.size)))
-                self._fluxes.append(np.empty((_CHUNK, network.metal), "f"))
-            self._currents[-1][self.order % _CHUNK] = current
-            self._fluxes[-1][self.order % _CHUNK] = flux
-            self.order += 1
-        rows: dict[Law, Real] = {law: np.zeros((len(new), self.order)) for law in self._matrices}
-        rows[INDUCTOR] = self._products(np.array(fluxes, float, order="C"), slice(network.metal))
+        new = ((vectors[:, kept] / np.sqrt(values[kept])).T @ new.T).T
+        fluxes = network.inductance(new[: network.metal])
+        currents.append(new)
+        self._fluxes.append(fluxes)
+        columns = np.zeros((len(self._laws), currents.count, new.shape[1]))
+        columns[0] = currents.project(fluxes.astype(float), slice(network.metal))
         for term in network.terms:
-            rows[term.law] += self._products(new[:, term.rows] * term.weights, term.rows)
-        for law, row in rows.items():
-            matrix = np.pad(self._matrices[law], (0, len(new)))
-            matrix[-len(new) :] = row
-            self._matrices[law] = np.tril(matrix) + np.tril(matrix, -1).T
-        self._lumped = np.c_[self._lumped, new[:, -len(self._lumped) :].T]
-        return len(new)
+            drops = term.weights[:, None] * new[term.rows]
+            columns[self._laws.index(term.law)] += currents.project(drops, term.rows)
+        self._matrices = bordered(self._matrices, columns)
+        self._lumped = np.c_[self._lumped, new[-len(self._lumped) :]]
+        return new.shape[1]
 
     def _probes(self, s: Complex, weights: Real) -> tuple[Complex, Complex]:
         """Return random mixes (F, ports, probes) of the unit drives, and their amplitudes."""
@@ -112,7 +86,7 @@ class Patterns:
         shape = len(s), network.ports, _PROBES
         mix = self._random.normal(size=shape) + 1j * self._random.normal(size=shape)
         drives = mix * np.sqrt(weights / (len(s) * network.ports))[:, None, None]
-        if self.order:
+        if self._currents.count:
             drives = projection.unit_drives(s, amplitudes) @ drives
         return drives, amplitudes @ drives
 
@@ -122,25 +96,25 @@ class Patterns:
         foil = next(iter(self._network.copper.outlines)).metal
         squares = np.abs(foil.resistance * foil.half(s) + s * MU_0 * _GAP)
         amplitudes = self._probes(s, squares)[1].sum(axis=0).real
-        moments = self.currents(np.ascontiguousarray(amplitudes.T), slice(2 * len(areas)))
-        return moments.T.reshape(len(areas), 2, -1) / areas[:, None, None]
+        moments = self._currents.expand(amplitudes, slice(2 * len(areas)))
+        return moments.reshape(len(areas), 2, -1) / areas[:, None, None]
 
     def _residuals(self, s: Complex, weights: Real) -> Real:
         """Return random sums (branches, probes) of residuals, with the errors' mean power."""
         network, (drives, amplitudes) = self._network, self._probes(s, weights)
 
         def summed(law: Law) -> Real:
-            return np.ascontiguousarray(np.tensordot(law(s), amplitudes, 1).real.T)
+            return np.tensordot(law(s), amplitudes, 1).real
 
-        found, henries = np.zeros((_PROBES, network.size)), summed(INDUCTOR).astype("f")
-        for own, chunk in self._chunks(self._fluxes):
-            found[:, : network.metal] -= henries[:, own] @ chunk
+        found = np.zeros((_PROBES, network.size)).T
+        found[: network.metal] -= self._fluxes.expand(summed(INDUCTOR))
         for term in network.terms:
-            found[:, term.rows] -= term.weights * self.currents(summed(term.law), term.rows)
+            flows = self._currents.expand(summed(term.law), term.rows)
+            found[term.rows] -= term.weights[:, None] * flows
         drops = network.lumped_impedances(s)[:, :, None] * (self._lumped @ amplitudes)
-        found[:, -len(self._lumped) :] -= drops.sum(axis=0).real.T
-        found[:, -network.ports :] += drives.sum(axis=0).real.T
-        return np.ascontiguousarray(found.T)
+        found[-len(self._lumped) :] -= drops.sum(axis=0).real
+        found[-network.ports :] += drives.sum(axis=0).real
+        return np.ascontiguousarray(found)
 
     def converge(self, hertz: Real, share: float, sharp: float, label: str) -> None:
         """Add patterns until the error at these frequencies is this share of the power.
@@ -158,8 +132,8 @@ class Patterns:
                 residuals = self._residuals(2j * math.pi * own, np.where(own > sharp, _SHARP, 1))
                 corrections = sparse.currents(residuals)
                 values, vectors = np.linalg.eigh(residuals.T @ corrections)
-                error = values.mean() if self.order >= self._network.ports else math.inf
-                if error <= share or self.order > most:
+                error = values.mean() if self._currents.count >= self._network.ports else math.inf
+                if error <= share or self._currents.count > most:
                     break
                 first = first or min(error, 1e6)
                 gained = max(math.log(first / min(error, first)) / math.log(first / share), 0)

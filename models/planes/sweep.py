@@ -16,13 +16,13 @@ from modalspice.models import progress
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.copper.laws import INDUCTOR, Capacitor, Law
 from modalspice.models.copper.projection import Projection
+from modalspice.models.copper.span import Rows, bordered
 from modalspice.models.errors import ToleranceError
 from modalspice.models.parallel import in_parallel
 from modalspice.models.planes.gauge import Gauge
 from modalspice.models.planes.iteration import Iteration, Resistors
 from modalspice.models.planes.neighbours import Neighbours
 from modalspice.models.planes.partition import Partition
-from modalspice.models.planes.span import Rows, bordered
 from modalspice.models.words import engineering
 
 MOST_VECTORS = 2500

@@ -40,8 +40,9 @@ class Patterns:
         self._norm[: network.metal] += middle * np.r_[np.repeat(sheets.diagonal(), 2), barrels]
         self._currents, self._fluxes = Rows(network.size), Rows(network.metal, np.float32)
         self._lumped = np.zeros((len(network.lumped), 0))
-        self._laws = [*dict.fromkeys((INDUCTOR, *(term.law for term in network.terms)))]
-        self._matrices, self.residual = np.zeros((len(self._laws), 0, 0)), 0.0
+        self._laws: list[Law] = [*dict.fromkeys((INDUCTOR, *(term.law for term in network.terms)))]
+        self._matrices: Real = np.zeros((len(self._laws), 0, 0))
+        self.residual = 0.0
         sources = np.zeros((network.size, network.ports))
         sources[-network.ports :] = np.eye(network.ports)
         currents = network.approximation(0.0).currents(sources)

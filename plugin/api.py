@@ -97,7 +97,7 @@ def check(
     # These are imported here, so that `build` need not wait for them.
     from modalspice.checking.placed import alone_row, fitted_parts
     from modalspice.checking.run import require_checkable, run_check
-    from modalspice.formats.spice.library import read_library
+    from modalspice.decks.library import read_library
     from modalspice.generators.measured.forms import Shortfall
     from modalspice.ngspice.locate import library_path
 

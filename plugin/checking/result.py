@@ -14,7 +14,7 @@ from modalspice.models.errors import NgspiceError
 from modalspice.models.model import Model
 
 if TYPE_CHECKING:
-    from modalspice.formats.spice.library import Library
+    from modalspice.decks.library import Library
     from modalspice.ngspice.bench import Run
 
 Progress = Callable[[int, int], None]

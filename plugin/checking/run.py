@@ -14,7 +14,7 @@ from modalspice.checking.placed import PlacedTest, fitted_parts
 from modalspice.checking.result import Check, Progress, Row
 from modalspice.checking.samples import MAX_SAMPLES, SampleTests, SettlingTest
 from modalspice.checking.transient import TransientTest
-from modalspice.formats.spice.library import Library
+from modalspice.decks.library import Library
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import band_step
 from modalspice.models.errors import InputError

@@ -19,7 +19,7 @@ from modalspice.analyses.symmetry.permutations import read_permutation
 from modalspice.base.timeouts import TIMEOUT, require_timeout
 from modalspice.checking.result import Check, Progress
 from modalspice.checking.run import require_checkable, run_check
-from modalspice.formats.spice.library import Library
+from modalspice.decks.library import Library
 from modalspice.generators.emi.netlist import filter_circuit
 from modalspice.generators.nodes import node_names
 from modalspice.generators.output import write_files

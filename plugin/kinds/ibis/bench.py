@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from modalspice.checking.result import Row
+from modalspice.decks.library import Library
 from modalspice.formats.spice.cards import read_cards
-from modalspice.formats.spice.library import Library
 from modalspice.generators.cards import GROUND, Card, Instance, Source, Wave
 from modalspice.generators.ibis.passives import PACKAGE_STEMS, TERMINATION_STEMS, die_nodes
 from modalspice.generators.subcircuit import Subcircuit

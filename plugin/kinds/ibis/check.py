@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from modalspice.checking.result import Check, Progress, Row, Waveforms
-from modalspice.formats.spice.library import Library
+from modalspice.decks.library import Library
 from modalspice.generators.cards import GROUND, Element, Wave
 from modalspice.generators.ibis.netlist import STEPS
 from modalspice.generators.subcircuit import Subcircuit

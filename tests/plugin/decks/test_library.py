@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 from modalspice import InputError
-from modalspice.formats.spice.library import read_library
+from modalspice.decks.library import read_library
 
 PINS = ("a", "ar", "b", "br")
 BODY = ".subckt one a ar b br\nT1 a ar b br Z0=50 TD=1n\n.ends\n"

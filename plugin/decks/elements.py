@@ -13,7 +13,7 @@ from modalspice.formats.spice.cards import (
     words_and_keys,
 )
 from modalspice.formats.spice.files import Statement
-from modalspice.formats.spice.trees import parse
+from modalspice.formats.spice.trees import is_expression, parse
 from modalspice.models.circuits.parts import Part, Source
 from modalspice.models.errors import InputError
 from modalspice.models.words import counted
@@ -72,11 +72,8 @@ def require_runnable(statement: Statement, scope: Scope) -> None:
         raise InputError(f"there is no model {name[:40]}. Add it, or include its library.")
     texts = [word for word in plain if word[0] in "{'"]
     texts += [text if letter == "b" else first_value(text)[0] for _, text in pairs]
-    for text in texts if letter not in "an" else ():
-        try:
-            tree = parse(text)
-        except InputError:
-            continue  # ngspice may know better
+    for text in filter(is_expression, texts if letter not in "an" else ()):  # ngspice judges others
+        tree = parse(text)
         if tree.kind != "name" or text[0] in "{'" or letter == ".":
             scope.parameters.require_defined(tree)
 
@@ -98,9 +95,8 @@ def read_part(
         return _ideal_line(name, plain, keys, scope), None
     if letter in "rlc" and letter in keys:
         plain.append(keys.pop(letter))
-    if letter in "efgh" and any(word in _BEHAVIOURAL for word in plain[2:3]):
-        raise Unsupported("it is a behavioural source")
-    if keys.keys() & {"value", "vol", "cur"}:
+    has_form = letter in "efgh" and any(word in _BEHAVIOURAL for word in plain[2:3])
+    if has_form or keys.keys() & {"value", "vol", "cur"}:
         raise Unsupported("it is a behavioural source")
     if letter in "eg" and plain[2:3] in (["vcvs"], ["vccs"]):
         del plain[2]
@@ -113,9 +109,8 @@ def read_part(
         for key in _WITHOUT_EFFECT:
             keys.pop(key, None)
         first, second, above = (evaluate(keys.pop(key, "0")) for key in ("tc1", "tc2", "dtemp"))
-        warming = (evaluate(keys.pop("temp")) if "temp" in keys else celsius[0] + above) - celsius[
-            1
-        ]
+        own = evaluate(keys.pop("temp")) if "temp" in keys else celsius[0] + above
+        warming = own - celsius[1]
         drift += first * warming + second * warming**2
         if letter == "r" and "tce" in keys:  # per cent for each degree
             drift = 1.01 ** min(evaluate(keys.pop("tce")) * warming, 1e4)

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from modalspice.base.text import read_text
-from modalspice.formats.spice.cards import Card, call_fields, pin_list, read_cards
+from modalspice.decks.hierarchy import Definition, define
+from modalspice.formats.spice.cards import call_fields, pin_list, read_cards
+from modalspice.formats.spice.files import File, Statement
 from modalspice.models.errors import InputError, about
 
 _DEFINITIONS = (".subckt", ".ends", ".model", ".param")
@@ -32,7 +34,21 @@ def read_library(path: Path, name: str, pins: tuple[str, ...]) -> Library:
             if line.lstrip().startswith("*#"):
                 raise _refusal(number, "*#")
         cards = [card for card in read_cards(text) if card.keyword not in (".end", ".title")]
-        return _choose(cards, _subcircuits(cards), name, pins)
+        for card in cards:
+            allowed = card.keyword in _DEFINITIONS or _ELEMENT.match(card.keyword)
+            if not (allowed and card.text.isprintable()):
+                raise _refusal(card.line, card.keyword)
+        file = File(path, b"", range(0))
+        top = define([Statement(card, file) for card in cards], {}, [])
+        for element in (card for card in top.body if card.keyword[0] != "."):
+            raise _refusal(element.card.line, element.keyword)
+        found, chosen = _choose(top, name, pins)
+    return Library(
+        name=found,
+        text="\n".join(card.text for card in cards),
+        size=sum(card.keyword[0] != "." for home in chosen.nested for card in home.body),
+        has_delays=any(card.keyword[0] in "to" for card in cards),
+    )
 
 
 def _refusal(line: int, keyword: str) -> InputError:
@@ -42,47 +58,20 @@ def _refusal(line: int, keyword: str) -> InputError:
     )
 
 
-def _subcircuits(cards: list[Card]) -> list[list[Card]]:
-    """Return the outermost subcircuits, each as its cards."""
-    found: list[list[Card]] = []
-    depth = 0
-    for card in cards:
-        keyword = card.keyword
-        allowed = keyword in _DEFINITIONS or (depth > 0 and _ELEMENT.match(keyword))
-        if not allowed or not card.text.isprintable() or (keyword == ".ends" and depth == 0):
-            raise _refusal(card.line, keyword)
-        if keyword == ".subckt":
-            found += [[]] if depth == 0 else []
-            depth += 1
-        if depth:
-            found[-1].append(card)
-        depth -= keyword == ".ends"
-    if depth:
-        raise found[-1][0].error("this .subckt has no .ends. Is the file cut off?")
-    return found
-
-
-def _choose(
-    cards: list[Card], subcircuits: list[list[Card]], name: str, pins: tuple[str, ...]
-) -> Library:
-    headers = [call_fields(body[0].text)[0][1:] or [""] for body in subcircuits]
-    names = [header[0].lower() for header in headers]
+def _choose(top: Definition, name: str, pins: tuple[str, ...]) -> tuple[str, Definition]:
+    """Return the subcircuit to test, and its name as the file spells it."""
+    names = [*top.subcircuits]
     if name.lower() not in names and len(names) != 1:
         held = f"it has {', '.join(names[:8])}" if names else "it has none"
         raise InputError(f"there is no subcircuit {name}; {held}. Pick one with --set name=NAME.")
-    index = names.index(name.lower()) if name.lower() in names else 0
-    found, *nodes = headers[index]
-    body = subcircuits[index]
+    chosen = top.subcircuits.get(name.lower()) or top.subcircuits[names[0]]
+    assert isinstance(chosen, Definition) and chosen.statement
+    found, *nodes = call_fields(chosen.statement.rest)[0] or [""]
     if not _NAME.fullmatch(found):
-        raise body[0].error("name the subcircuit with letters and digits.")
+        raise chosen.statement.error("name the subcircuit with letters and digits.")
     if len(nodes) != len(pins):
-        raise body[0].error(
+        raise chosen.statement.error(
             f"{found} has {len(nodes)} pins, but the model has {len(pins)} ({pin_list(pins)}). "
             "Is it the right library?"
         )
-    return Library(
-        name=found,
-        text="\n".join(card.text for card in cards),
-        size=sum(not card.keyword.startswith(".") for card in body),
-        has_delays=any(card.keyword[0] in "to" for card in cards),
-    )
+    return found, chosen

@@ -76,8 +76,8 @@ class LineReader:
             inside = partial(value, level=level)
             with model.blamed():
                 if element.source == "fsmodel":
-                    drawing = FieldSolverModel(model, level.definition.card, inside).drawing()
-                    origin, table, grounded = repr(drawing), drawing.keys, drawing.grounded
+                    drawn = FieldSolverModel(model, level.definition.card, inside).drawing()
+                    origin, (table, grounded) = repr(drawn), drawn
                 else:
                     origin, table, given = self._from_model(model, level, inside)
         given = given | {key: value(word.text) for key, word in element.given.items()}

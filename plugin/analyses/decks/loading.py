@@ -1,12 +1,15 @@
 """Has ngspice load a converted deck, less anything that it would execute."""
 
 import re
+from dataclasses import replace
 
 from modalspice.analyses.decks.complaints import require_loaded
 from modalspice.analyses.decks.in_ngspice import LOADED, PLAIN_OPTIONS
 from modalspice.decks.reader import Deck
 from modalspice.models.errors import InputError, NgspiceError
-from modalspice.ngspice.jobs import NO_SEARCH, Job
+from modalspice.ngspice.analyses import Op
+from modalspice.ngspice.bench import Bench, run_benches
+from modalspice.ngspice.jobs import NO_SEARCH
 from modalspice.ngspice.pool import Pool
 
 _COMMENT = re.compile(rb";|\s\$|//")
@@ -40,13 +43,13 @@ def _cards(deck: Deck, text: bytes) -> list[str]:
 
 def require_loadable(deck: Deck, text: bytes, timeout: float) -> None:
     """Refuse a text, with its includes in place, from which ngspice cannot set up a circuit."""
-    circuit = "\n".join(["modalspice convert", *_cards(deck, text), _ANY_PART, ".end"])
+    bench = Bench.around("\n".join([*_cards(deck, text), _ANY_PART]), (), Op())
     with Pool(timeout=timeout) as pool:
         try:
-            (outcome,) = pool.run([Job(circuit, ("op",), before=(NO_SEARCH,))])
+            (run,) = run_benches(pool, [replace(bench, before=(NO_SEARCH,), may_settle=True)])
         except NgspiceError as error:
             raise NgspiceError(
                 f"{deck.file.path}: nothing was written, since ngspice could not be shown to load "
                 f"the converted deck. {error}"
             ) from None
-    require_loaded(deck, outcome)
+    require_loaded(deck, run)

@@ -96,10 +96,7 @@ def braced(reading: Reading, text: str) -> str:
 
 def bare(text: str) -> str:
     """Return an expression without braces or quotes, to be part of a larger one."""
-    try:
-        return f"({written(parse(text))})"
-    except InputError:
-        return text
+    return f"({written(parse(text))})" if is_expression(text) else text
 
 
 def interpolated(x: Tree, points: list[Tree], varying: bool) -> Tree:

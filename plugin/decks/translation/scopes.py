@@ -8,7 +8,7 @@ from modalspice.decks.translation.reading import Reading, Survey, card
 from modalspice.formats.spice.cards import call_fields, words
 from modalspice.formats.spice.files import Statement
 from modalspice.formats.spice.numbers import number_of
-from modalspice.formats.spice.trees import parse, written
+from modalspice.formats.spice.trees import is_expression, parse, written
 from modalspice.models.errors import InputError
 
 _SCALED_BY_NGSPICE = re.compile(r"(?!.*\b(m\s*=|i\s*\(|value|poly|table))[rcldqmjzgvex.]", re.I)
@@ -169,10 +169,7 @@ def _in_order(home: Definition) -> list[str]:
 
 
 def _names(text: str) -> set[str]:
-    try:
-        return parse(text).names
-    except InputError:
-        return set()
+    return parse(text).names if is_expression(text) else set()
 
 
 def _is_scaled_by_ngspice(home: Definition) -> bool:

@@ -21,14 +21,6 @@ _DIGITS = 12  # a trace must lie on its layer, however the two heights were summ
 Keys = dict[str, Any]
 
 
-@dataclass(frozen=True)
-class DrawnKeys:
-    """A spec's `keys`, and for each conductor with a pin, whether it is tied to the reference."""
-
-    keys: Keys
-    grounded: list[bool]
-
-
 def _groups(statement: Statement) -> tuple[dict[str, str], list[str]]:
     """Return a card's plain keys, and the text within each LAYER=(…) or CONDUCTOR=(…)."""
     head, *rest = _GROUP.split(statement.rest)
@@ -52,7 +44,8 @@ class FieldSolverModel:
     find: Callable[[str, str], Statement | None]
     value: Callable[[str], float]
 
-    def drawing(self) -> DrawnKeys:
+    def drawing(self) -> tuple[Keys, list[bool]]:
+        """Return a spec's keys, and for each pin, whether it is tied to the reference."""
         keys, conductors = _groups(self.model)  # its RLGCFILE is an output, and is not written
         if "layerstack" not in keys or not conductors:
             raise InputError("a field-solver model needs a LAYERSTACK and a CONDUCTOR.")
@@ -74,7 +67,7 @@ class FieldSolverModel:
                 grounded.append(role == "reference")
         if any(grounded):
             self.model.warn("further reference conductors join the first only at the line's ends.")
-        return DrawnKeys(spec, grounded)
+        return spec, grounded
 
     def _card(self, keyword: str, name: str) -> Statement:
         if found := self.find(keyword, name):

@@ -60,7 +60,6 @@ def _tabulated(table: Table) -> Tabulated:
     hertz, samples = table.hertz(found["frequency"], low=True), {}
     for key, expected in UNITS.items():
         if key in "RG" and not any(entry[0] == key for entry in columns):
-            assume(f"The table has no {key}, so that is 0.")
             continue
         matrices = np.zeros((len(hertz), len(labels), len(labels)))
         for i, j in np.ndindex(matrices.shape[1:]):

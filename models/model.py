@@ -83,44 +83,107 @@ def as_network(hertz: Real, waves: Complex, z0: float | Real, name: str) -> skrf
     return skrf.Network(frequency=frequency, s=waves, z0=np.full(waves.shape[:2], z0), name=name)
 
 
-def require_model(model: object) -> None:
-    if not isinstance(model, Model):
-        raise InputError(f"A {type(model).__name__} is not a model. Get one from modalspice.load.")
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Model(ABC):
-    """An immutable linear structure with named pins and a native wave matrix."""
+class Device(ABC):
+    """Whatever a source describes: it has a name, pins and an account, and can be built."""
 
     kind: ClassVar[str]  # as a spec names it
-    two_ended: ClassVar[bool] = (
-        False  # its ports are wires at the near end, then the same at the far
-    )
-    linear: ClassVar[bool] = True  # it has S-parameters, and the native solver can place it
-    mains: ClassVar[bool] = False  # three wires are three phases
-    default_floor: ClassVar[float | None] = None  # None for the tolerance
 
     name: str = "model"
     description: str = ""
     fmax: float | None = None
     tolerance: float = 0.005
-    floor: float | None = None
-    z0: float = 50.0
-    stray: float | None = None
     assumed: tuple[str, ...] = field(default=(), repr=False)  # while its source was read
 
     def __post_init__(self) -> None:
         self._keep_number("tolerance", 1e-9, 0.5)
-        self._keep_number("z0", 1e-3, 1e6, "ohm")
         if self.fmax is not None:
             self._keep_number("fmax", 1e-3, 1e13, "Hz")
+
+    def _keep_number(self, key: str, low: float, high: float, unit: str = "") -> None:
+        object.__setattr__(self, key, require_range(key, getattr(self, key), low, high, unit))
+
+    @property
+    @abstractmethod
+    def groups(self) -> tuple[tuple[str, ...], ...]:
+        """The isolated groups of pins. In a linear model, the last of each is its reference."""
+
+    @property
+    @abstractmethod
+    def ports(self) -> tuple[tuple[str, str], ...]:
+        """The user's view: (plus, minus) pin names."""
+
+    @property
+    @abstractmethod
+    def summary(self) -> str:
+        """A few figures by which a user can tell that the source was read as they meant it."""
+
+    @property
+    @abstractmethod
+    def pin_roles(self) -> dict[str, str]:
+        """What each pin is for, in words."""
+
+    @property
+    def pins(self) -> tuple[str, ...]:
+        """Pin names in subcircuit order."""
+        return tuple(pin for group in self.groups for pin in group)
+
+    @property
+    def band(self) -> float:
+        """fmax, for work that cannot go on without it."""
+        if self.fmax is None:
+            raise InputError("fmax is missing. Give the top of the band, as in fmax=1e9.")
+        return self.fmax
+
+    @property
+    def basis_of_proof(self) -> str:
+        """What a check holds ngspice against, as words in a sentence."""
+        return "the native solution"
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """Sentences on what limits a check's verdict, such as noise in measured samples."""
+        return ()
+
+    @property
+    def slow_caveats(self) -> tuple[str, ...]:
+        """Those that take a second solution, which only a check spends."""
+        return ()
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What reading its source took for granted or warned of, and its caveats."""
+        return distinct([*self.assumed, *self.caveats])
+
+    @property
+    def against_target(self) -> Finding | None:
+        """Whether the design meets the target that its spec sets, if it sets one."""
+        return None
+
+    @property
+    def target_met(self) -> bool | None:
+        return self.against_target.holds if self.against_target else None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Model(Device):
+    """An immutable linear structure with named pins and a native wave matrix."""
+
+    two_ended: ClassVar[bool] = False  # its ports are the near end's wires, then the far end's
+    mains: ClassVar[bool] = False  # three wires are three phases
+    default_floor: ClassVar[float | None] = None  # None for the tolerance
+
+    floor: float | None = None
+    z0: float = 50.0
+    stray: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._keep_number("z0", 1e-3, 1e6, "ohm")
         if self.floor is not None:
             self._keep_number("floor", 1e-15, 1.0)
         if self.stray is not None:
             self._keep_number("stray", 0.0, 1e-6, "F")
-
-    def _keep_number(self, key: str, low: float, high: float, unit: str = "") -> None:
-        object.__setattr__(self, key, require_range(key, getattr(self, key), low, high, unit))
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -129,18 +192,8 @@ class Model(ABC):
 
     @property
     @abstractmethod
-    def groups(self) -> tuple[tuple[str, ...], ...]:
-        """The isolated groups of pins. The last pin of each is its reference."""
-
-    @property
-    @abstractmethod
     def delays(self) -> tuple[float, float]:
         """The shortest and the longest time, in seconds, that a wave takes to cross."""
-
-    @property
-    @abstractmethod
-    def summary(self) -> str:
-        """A few figures by which a user can tell that the source was read as they meant it."""
 
     @abstractmethod
     def wave_matrix(self, s: ArrayLike) -> Complex:
@@ -173,35 +226,6 @@ class Model(ABC):
         return self
 
     @property
-    def basis_of_proof(self) -> str:
-        """What a check holds ngspice against, as words in a sentence."""
-        return "the native solution"
-
-    @property
-    def caveats(self) -> tuple[str, ...]:
-        """Sentences on what limits a check's verdict, such as noise in measured samples."""
-        return ()
-
-    @property
-    def slow_caveats(self) -> tuple[str, ...]:
-        """Those that take a second solution, which only a check spends."""
-        return ()
-
-    @property
-    def assumptions(self) -> list[str]:
-        """What reading its source took for granted or warned of, and its caveats."""
-        return distinct([*self.assumed, *self.caveats])
-
-    @property
-    def against_target(self) -> Finding | None:
-        """Whether the design meets the target that its spec sets, if it sets one."""
-        return None
-
-    @property
-    def target_met(self) -> bool | None:
-        return self.against_target.holds if self.against_target else None
-
-    @property
     def inputs(self) -> int:
         """How many of the last `pin_ports` draw no current, and stand outside passivity."""
         return 0
@@ -222,11 +246,6 @@ class Model(ABC):
         return ()
 
     @property
-    def pins(self) -> tuple[str, ...]:
-        """Pin names in subcircuit order."""
-        return tuple(pin for group in self.groups for pin in group)
-
-    @property
     def pin_ports(self) -> tuple[tuple[str, str], ...]:
         """Every pin against the reference of its group."""
         return tuple((pin, group[-1]) for group in self.groups for pin in group[:-1])
@@ -235,6 +254,14 @@ class Model(ABC):
     def ports(self) -> tuple[tuple[str, str], ...]:
         """The user's view: (plus, minus) pin names in S-matrix order."""
         return self.pin_ports[: len(self.pin_ports) - self.inputs]
+
+    @property
+    def pin_roles(self) -> dict[str, str]:
+        roles = dict.fromkeys(self.pins, "Left open in the ports' S")
+        roles |= {minus: "Reference" for _, minus in (*self.pin_ports, *self.ports)}
+        for plus, minus in self.pin_ports[len(self.pin_ports) - self.inputs :]:
+            roles[plus] = f"Input, against {minus}"
+        return roles | {a: f"Port {k}, against {b}" for k, (a, b) in enumerate(self.ports, 1)}
 
     @property
     def port_incidence(self) -> Real:
@@ -247,13 +274,6 @@ class Model(ABC):
         if self.ports == self.pin_ports[:count]:
             return waves[..., :count, :count]
         return between_pins(waves, self.port_incidence)
-
-    @property
-    def band(self) -> float:
-        """fmax, for work that cannot go on without it."""
-        if self.fmax is None:
-            raise InputError("fmax is missing. Give the top of the band, as in fmax=1e9.")
-        return self.fmax
 
     @property
     def stray_capacitance(self) -> float:
@@ -301,3 +321,19 @@ class Model(ABC):
         network = as_network(hertz, waves, self.z0, self.name)
         network.port_names = [plus for plus, _ in self.ports]
         return network
+
+
+def require_device(given: object) -> Device:
+    if not isinstance(given, Device):
+        raise InputError(f"A {type(given).__name__} is not a model. Get one from modalspice.load.")
+    return given
+
+
+def require_model(given: object) -> Model:
+    """Return a linear model, and refuse anything else."""
+    if not isinstance(device := require_device(given), Model):
+        raise InputError(
+            f"{device.name} is an IBIS buffer, which is not linear and has no S-parameters. Use "
+            "build or check, or include its spec in a deck."
+        )
+    return device

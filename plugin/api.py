@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeGuard, cast
@@ -20,17 +21,17 @@ from modalspice.kinds.sources import read_model, read_network
 from modalspice.kinds.table import generate, kind_of
 from modalspice.models.account import accounting, assume, distinct
 from modalspice.models.errors import InputError, warn
-from modalspice.models.model import Model, as_network, require_model
+from modalspice.models.model import Device, Model, as_network, require_device, require_model
 
 if TYPE_CHECKING:
     import skrf
 
-_built: WeakKeyDictionary[Model, dict[str, Subcircuit]] = WeakKeyDictionary()
+_built: WeakKeyDictionary[Device, dict[str, Subcircuit]] = WeakKeyDictionary()
 
 
 def load(
     path: str | os.PathLike[str] | skrf.Network, *, model: str | None = None, **keys: object
-) -> Model:
+) -> Model | Any:  # an IBIS buffer is only a Device, which few callers need to be told
     """Read a spec, a measured file, a W-element or CPL model, an RLGC file or an skrf.Network.
 
     `model` picks one where a file has several. Other keywords set spec keys, as in
@@ -53,14 +54,13 @@ def _is_network(source: object) -> TypeGuard[skrf.Network]:
     return "skrf" in sys.modules and isinstance(source, sys.modules["skrf"].Network)
 
 
-def _as_model(source: Model | skrf.Network) -> Model:
-    return load(source) if _is_network(source) else cast(Model, source)
+def _as_device(source: Device | skrf.Network) -> Device:
+    return require_device(load(source) if _is_network(source) else source)
 
 
-def build(model: Model | skrf.Network, form: str = "auto") -> Subcircuit:
+def build(model: Device | skrf.Network, form: str = "auto") -> Subcircuit:
     """Return the model as an ngspice subcircuit. Raises ToleranceError if the form cannot hold."""
-    model = _as_model(model)
-    require_model(model)
+    model = _as_device(model)
     kind = kind_of(model)
     form = form.lower()
     if form not in kind.forms:
@@ -76,13 +76,13 @@ def build(model: Model | skrf.Network, form: str = "auto") -> Subcircuit:
     return forms[form]
 
 
-def _with_account(made: Subcircuit, model: Model, sentences: list[str]) -> Subcircuit:
+def _with_account(made: Subcircuit, model: Device, sentences: list[str]) -> Subcircuit:
     assumptions = distinct([*model.assumptions, *sentences])
     return replace(made, assumptions=assumptions, target_met=model.target_met)
 
 
 def check(
-    model: Model | skrf.Network,
+    model: Device | skrf.Network,
     form: str = "auto",
     *,
     lib: str | os.PathLike[str] | None = None,
@@ -101,8 +101,7 @@ def check(
     from modalspice.generators.measured.forms import Shortfall
     from modalspice.ngspice.locate import library_path
 
-    model = _as_model(model)
-    require_model(model)
+    model = _as_device(model)
     require_timeout(timeout)
     require_checkable(model)
     given = None if lib is None else read_library(Path(lib), identifier(model.name), model.pins)
@@ -117,7 +116,7 @@ def check(
         if isinstance(subject, Subcircuit):
             known = distinct([*subject.assumptions, *known])
             subject = replace(subject, assumptions=known)
-        run = kind_of(model).check or run_check
+        run: Callable[..., Check] = kind_of(model).check or run_check
         result = run(model, subject, timeout, progress or (lambda done, due: None))
     result = replace(result, assumptions=distinct([*known, *account.sentences]))
     if given:
@@ -127,16 +126,15 @@ def check(
     return replace(result, rows=(*result.rows, *alone))
 
 
-def results(model: Model) -> dict[str, Any]:
+def results(model: Device) -> dict[str, Any]:
     """Return the model's figures of merit, from the native solution. Some kinds have none."""
-    require_model(model)
-    return {result.key: result.value for result in kind_of(model).all_results(model)}
+    kind = kind_of(require_device(model))
+    return {result.key: result.value for result in kind.all_results(model)}
 
 
 def network(model: Model, frequency: ArrayLike | skrf.Frequency) -> skrf.Network:
     """Return the native S-parameters as a scikit-rf network. Frequencies are in hertz."""
-    require_model(model)
-    return model.network(frequency)
+    return require_model(model).network(frequency)
 
 
 class _Definition:
@@ -150,7 +148,7 @@ class _Definition:
 
 
 def attach(
-    circuit: Any, model: Model | Subcircuit | skrf.Network, name: str, *nodes: object
+    circuit: Any, model: Device | Subcircuit | skrf.Network, name: str, *nodes: object
 ) -> Any:
     """Place a model in a PySpice or InSpice circuit as X`name`, with a node for each pin.
 

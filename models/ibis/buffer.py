@@ -3,14 +3,11 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from numpy.typing import ArrayLike
-
 from modalspice.models.arrays import Complex
-from modalspice.models.errors import InputError
 from modalspice.models.ibis.die import Die
 from modalspice.models.ibis.package import Cell, Package
 from modalspice.models.ibis.tables import IVCurve
-from modalspice.models.model import Criterion, Model
+from modalspice.models.model import Device
 from modalspice.models.words import counted, engineering
 
 THRESHOLD = 0.5
@@ -74,11 +71,10 @@ class Termination:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Buffer(Model):
+class Buffer(Device):
     """Legs that share a supply, the terminations between their dies, and their package."""
 
     kind: ClassVar[str] = "ibis"
-    linear: ClassVar[bool] = False
 
     corner: str
     legs: tuple[Leg, ...]
@@ -121,24 +117,16 @@ class Buffer(Model):
         return {"pad": pads["pad"]} | roles | pads if "pad" in pads else pads | roles
 
     @property
-    def pins(self) -> tuple[str, ...]:
-        return tuple(self.pin_roles)
-
-    @property
     def groups(self) -> tuple[tuple[str, ...], ...]:
-        return (self.pins,)
+        return (tuple(self.pin_roles),)
 
     @property
-    def pin_ports(self) -> tuple[tuple[str, str], ...]:
+    def ports(self) -> tuple[tuple[str, str], ...]:
         return tuple((leg.pad, "vss") for leg in self.legs if leg.exposed)
 
     @property
-    def delays(self) -> tuple[float, float]:
-        return 0.0, 0.0
-
-    @property
     def summary(self) -> str:
-        die, pads = self.legs[0].die, self.pin_ports
+        die, pads = self.legs[0].die, self.ports
         is_pair = any(leg.inverted and leg.exposed for leg in self.legs)
         sort = f"{'differential ' * is_pair}{die.model_type} buffer"
         parts = [
@@ -153,12 +141,3 @@ class Buffer(Model):
     @property
     def basis_of_proof(self) -> str:
         return "the IBIS file's tables and a native integration"
-
-    def criteria(self) -> tuple[Criterion, ...]:
-        return ()
-
-    def wave_matrix(self, s: ArrayLike) -> Complex:
-        raise InputError(
-            f"{self.name} is an IBIS buffer, which is not linear and has no S-parameters. Use "
-            "build or check, or include its spec in a deck."
-        )

@@ -149,10 +149,10 @@ class Measured(Model):
         return f"the {len(self.hertz):,} samples"
 
     @property
-    def pin_roles(self) -> dict[str, str] | None:
+    def pin_roles(self) -> dict[str, str]:
         """What each pin is, where the source names its ports."""
         if not self.port_names:
-            return None
+            return super().pin_roles
         named = zip(self.pins, self.port_names, strict=False)
         roles = {
             pin: f"{name}: port {k}, against ref" if name else f"Port {k}, against ref"

@@ -12,7 +12,7 @@ from modalspice.generators.subcircuit import Subcircuit, identifier
 from modalspice.kinds.table import kind_of
 from modalspice.models.account import assume
 from modalspice.models.arrays import Real
-from modalspice.models.model import Model, Result
+from modalspice.models.model import Device, Model, Result
 
 if TYPE_CHECKING:
     import skrf
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 def model_json(
-    model: Model, results: list[Result], made: Subcircuit | Check, file: Path, elements: int
+    model: Device, results: list[Result], made: Subcircuit | Check, file: Path, elements: int
 ) -> dict[str, Any]:
     return {
         "name": made.name,
@@ -59,7 +59,7 @@ def check_page(result: Check, results: list[Result], library_name: str) -> str:
     return report_page(result, results, sections, library_name)
 
 
-def touchstone_suffix(model: Model) -> str:
+def touchstone_suffix(model: Device) -> str:
     return f".s{len(model.ports)}p"
 
 

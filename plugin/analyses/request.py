@@ -15,7 +15,7 @@ from modalspice.kinds.sources import read_model
 from modalspice.models.account import assume, so_far
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError, about
-from modalspice.models.model import Model
+from modalspice.models.model import Device, Model, require_model
 from modalspice.report.terminal import progress_bar
 from modalspice.spec.overrides import overrides
 
@@ -45,17 +45,21 @@ class Request:
         of_board = {"nets": self.nets, "reference": self.reference, "ports": self.ports}
         return keys | {key: value for key, value in of_board.items() if value}
 
-    def load(self, defaults: Mapping[str, object] = {}) -> Model:
+    def read(self, defaults: Mapping[str, object] = {}) -> Device:
         with progress_bar("Reading"):  # a board's cross-sections are solved here
             model = read_model(self.source, self.model, self.spec_keys, defaults)
         assume(*model.assumed)
         return model
 
+    def load(self, defaults: Mapping[str, object] = {}) -> Model:
+        """Read a source that must be linear."""
+        return require_model(self.read(defaults))
+
     def load_with_band(self) -> Model:
-        return with_band(self.load(), self.source)
+        return require_model(with_band(self.read(), self.source))
 
 
-def with_band(model: Model, source: Path) -> Model:
+def with_band(model: Device, source: Path) -> Device:
     if model.fmax is None:
         raise InputError(f"{source}: fmax is missing. Give the top of the band, as in --fmax 1GHz.")
     return model

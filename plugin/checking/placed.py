@@ -14,12 +14,12 @@ from modalspice.generators.measured.fitted import Fitted
 from modalspice.models.arrays import Complex
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import Placed
-from modalspice.models.model import Model, complex_frequencies
+from modalspice.models.model import Device, Model, complex_frequencies
 
 _MOST_POINTS = 200
 
 
-def fitted_parts(model: Model) -> Iterator[Fitted]:
+def fitted_parts(model: Device) -> Iterator[Fitted]:
     """Yield the measured parts at any depth, once for each time that one is placed."""
     if isinstance(model, Fitted):
         yield model

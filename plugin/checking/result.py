@@ -1,17 +1,15 @@
 """What a check found."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.models.account import Accounted
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.errors import NgspiceError
-from modalspice.models.model import Model
+from modalspice.models.model import Device
 
 if TYPE_CHECKING:
     from modalspice.decks.library import Library
@@ -33,7 +31,7 @@ class Row:
     relative: bool = False  # the error is a multiple of the limit
 
     @classmethod
-    def without_result(cls, name: str, limit: str, failure: str) -> Row:
+    def without_result(cls, name: str, limit: str, failure: str) -> Self:
         """Return the failed test of a run that is unfinished or singular."""
         return cls(name, False, math.inf, limit, f"ngspice gave no result: {failure}")
 
@@ -69,7 +67,7 @@ class Waveforms:
 class Check(Accounted):
     """The verdict on one library. `form` is None for a library that was handed in."""
 
-    model: Model = field(repr=False)
+    model: Device = field(repr=False)
     name: str
     form: str | None
     library: str = field(repr=False)
@@ -84,8 +82,13 @@ class Check(Accounted):
 
     @classmethod
     def begun(
-        cls, model: Model, subject: Subcircuit | Library, first: Run, step: float, has_delays: bool
-    ) -> Check:
+        cls,
+        model: Device,
+        subject: "Subcircuit | Library",
+        first: "Run",
+        step: float,
+        has_delays: bool,
+    ) -> Self:
         """Return the check after its first run, which is at DC.
 
         It has a row only if that run was singular, and then ends. Any other failure raises.

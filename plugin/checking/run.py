@@ -20,7 +20,7 @@ from modalspice.generators.wiring import band_step
 from modalspice.models.errors import InputError
 from modalspice.models.lines.return_path import return_path_of
 from modalspice.models.measured.measured import Measured
-from modalspice.models.model import Model
+from modalspice.models.model import Device, Model
 from modalspice.models.nonuniform.line import NonuniformLine
 from modalspice.ngspice.analyses import Op
 from modalspice.ngspice.bench import Bench, Run, run_benches
@@ -37,8 +37,10 @@ def most_wavelengths(model: Model) -> int:
     return min(MAX_WAVELENGTHS, _MAX_ENTRY_WAVELENGTHS // min(len(model.pin_ports), MAX_PORTS) ** 2)
 
 
-def require_checkable(model: Model) -> None:
+def require_checkable(model: Device) -> None:
     """Refuse at once what would take ngspice hours, or more memory than a desktop has."""
+    if not isinstance(model, Model):
+        return
     ports, wavelengths = len(model.pin_ports), model.delays[1] * model.band
     if ports > MAX_PORTS:
         raise InputError(

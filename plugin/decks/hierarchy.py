@@ -13,7 +13,7 @@ from modalspice.formats.spice.files import MAX_DEPTH, Statement
 from modalspice.generators.subcircuit import identifier
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.errors import InputError
-from modalspice.models.model import Model
+from modalspice.models.model import Device
 
 MAX_ELEMENTS = 500_000
 _TOO_DEEP = f"subcircuits nest more than {MAX_DEPTH} deep. Flatten some."
@@ -27,7 +27,7 @@ class Definition:
     statement: Statement | None = None
     outer: Definition | None = None
     body: list[Statement] = field(default_factory=list)
-    subcircuits: dict[str, Definition | Model] = field(default_factory=dict)
+    subcircuits: dict[str, Definition | Device] = field(default_factory=dict)
     end: Statement | None = None
 
     @cached_property
@@ -58,7 +58,7 @@ class Definition:
         cards = (card for home in self.enclosing for card in home.body if card.keyword == keyword)
         return next((card for card in cards if defined_name(card) == name.lower()), None)
 
-    def find(self, name: str) -> Definition | Model | None:
+    def find(self, name: str) -> Definition | Device | None:
         return self.subcircuits.get(name) or (self.outer.find(name) if self.outer else None)
 
     def called_by(self, statement: Statement) -> Definition | None:
@@ -113,7 +113,7 @@ def call_of(statement: Statement) -> tuple[list[str], list[tuple[str, str]]]:
 
 
 def define(
-    statements: Iterable[Statement], specs: dict[Statement, Model], repeated: list[Statement]
+    statements: Iterable[Statement], specs: dict[Statement, Device], repeated: list[Statement]
 ) -> Definition:
     current = top = Definition()
     depth = 0

@@ -39,7 +39,7 @@ from modalspice.models.circuits.ends import account_for_ends, joined_where_apart
 from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source
 from modalspice.models.circuits.topology import floating_nodes
 from modalspice.models.errors import InputError, warn
-from modalspice.models.model import Model
+from modalspice.models.model import Device, Model
 from modalspice.models.words import listed
 from modalspice.ngspice.analyses import Analysis, Tran
 
@@ -57,7 +57,7 @@ class Deck:
     file: File
     translation: Translation
     statements: list[Statement]
-    specs: dict[Statement, Model]
+    specs: dict[Statement, Device]
     top: Scope
     parts: dict[str, Component] = field(default_factory=dict)
     origins: dict[str, Statement] = field(default_factory=dict)
@@ -174,7 +174,7 @@ def _join_ends(deck: Deck) -> None:
         return replace(part, model=joined.get(part.model, part.model))
 
     deck.parts |= {part.name: moved(part) for part in placed}
-    deck.specs = {card: joined.get(model, model) for card, model in deck.specs.items()}
+    deck.specs |= {card: joined[model] for card, model in deck.specs.items() if model in joined}
     for uses in deck.uses.values():
         uses[:] = [replace(use, placed=moved(use.placed)) for use in uses]
     account_for_ends(deck.parts.values())
@@ -296,7 +296,7 @@ class _DeckReader:
             raise InputError(f"there is no subcircuit {name[:40]}. Include its file{others}.")
         if isinstance(called, Definition):
             self._claim(instance)
-        elif not called.linear:
+        elif not isinstance(called, Model):
             raise Unsupported(f"{name} is not linear")
         else:
             self._add(statement, Placed(instance, tuple(map(scope.node, nodes)), called))

@@ -14,18 +14,19 @@ from modalspice.generators.measured.fitted import Fitted
 from modalspice.models.circuits.parts import Placed
 from modalspice.models.errors import InputError
 from modalspice.models.measured.measured import Measured
-from modalspice.models.model import Model
+from modalspice.models.model import Device, Model, require_model
 from modalspice.spec.netlist_values import require_unambiguous
 
-Load = Callable[..., Model]
+Load = Callable[..., Device]
 """Reads a spec, given its path and any keys to set."""
 
 _SPELLINGS = {"l": "length", "len": "length"}
+_FIXED = ("name", "kind", "format", "description", "model")
 _MOST_VARIANTS = 200  # each is solved, and later checked
 _STEM = 48  # letters of a name that leave room for a number
 
 
-def _placeable(model: Model) -> Model:
+def _placeable(model: Device) -> Device:
     """Return the model that a circuit can hold: for a measured part, its fit."""
     return Fitted.of(model) if isinstance(model, Measured) else model
 
@@ -36,7 +37,7 @@ def calls_with_keys(top: Definition) -> Iterator[Statement]:
         for statement in home.body:
             if statement.keyword[0] == "x" and "=" in statement.card.text:
                 plain, given = call_of(statement)
-                if given and isinstance(home.find(plain[-1]), Model):
+                if given and isinstance(home.find(plain[-1]), Device):
                     yield statement
 
 
@@ -45,11 +46,11 @@ class Specs:
 
     def __init__(self, load: Load) -> None:
         self._load = load
-        self._models: dict[tuple[str, bool], Model] = {}
+        self._models: dict[tuple[str, bool], Device] = {}
         self._variants: dict[object, Model] = {}
-        self.paths: dict[Model, Path] = {}
+        self.paths: dict[Device, Path] = {}
 
-    def model(self, path: Path, of_element: bool = False) -> Model:
+    def model(self, path: Path, of_element: bool = False) -> Device:
         """An S element's part gets a name of its own, since a subcircuit may have the file's."""
         key = os.path.realpath(path), of_element
         if key not in self._models:
@@ -59,7 +60,7 @@ class Specs:
             self.paths[self._models[key]] = path
         return self._models[key]
 
-    def of(self, statements: Iterable[Statement]) -> dict[Statement, Model]:
+    def of(self, statements: Iterable[Statement]) -> dict[Statement, Device]:
         found = {}
         for statement in statements:
             if statement.spec:
@@ -71,13 +72,12 @@ class Specs:
         """Return the spec that an X card calls, with the keys that the card gives it."""
         (*nodes, name), given = call_of(statement)
         spec = scope.definition.find(name)
-        assert isinstance(spec, Model)
         keys: dict[str, object] = {}
         inputs: dict[str, float] = {}
         for key, text in ((_SPELLINGS.get(key, key), text) for key, text in given):
             if key in keys:
                 raise InputError(f"{key} is given twice. Keep one.")
-            if not spec.linear or key in ("name", "kind", "format", "description", "model"):
+            if not isinstance(spec, Model) or key in _FIXED:
                 raise InputError(f"{name} is a spec, and an instance cannot set its {key[:40]}.")
             number = _metres(text) if key == "length" else None
             if number is None:
@@ -85,6 +85,7 @@ class Specs:
                 inputs |= {} if re.fullmatch(r"[\d.][\w.+-]*", text) else {text: number}
             number = float(f"{number:.12g}")  # the same length may be 0.3 and 3*0.1
             keys[key] = f"{number!r} m" if key == "length" else number
+        assert isinstance(spec, Model)
         model = self._variant(spec, keys)
         return Use(
             Placed(scope.name(statement.keyword), (*map(scope.node, nodes),), model), nodes, inputs
@@ -101,7 +102,7 @@ class Specs:
             if model.pins != spec.pins:
                 raise InputError(f"{', '.join(keys)} would change the pins of {spec.name}.")
             name = f"{spec.name[:_STEM]}_{len(self._variants) + 1}"
-            self._variants[key] = _placeable(replace(model, name=name))
+            self._variants[key] = require_model(_placeable(replace(model, name=name)))
         return self._variants[key]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from modalspice.checking.result import Check
 from modalspice.generators.subcircuit import Subcircuit
-from modalspice.models.model import Model, Result
+from modalspice.models.model import Device, Result
 from modalspice.report.sections import Build, Section
 from modalspice.spec.schema import Spec
 
@@ -29,5 +29,5 @@ class Kind:
     holds_models: bool = False
     check: Callable[..., Check] | None = None  # in place of the check of S, with its arguments
 
-    def all_results(self, model: Model) -> list[Result]:
+    def all_results(self, model: Device) -> list[Result]:
         return [*self.results(model), *self.slow_results(model)]

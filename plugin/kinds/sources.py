@@ -20,7 +20,7 @@ from modalspice.kinds.table import kind_named
 from modalspice.models.account import Account, accounting, apart
 from modalspice.models.errors import InputError, about
 from modalspice.models.lines.line import Line
-from modalspice.models.model import Model
+from modalspice.models.model import Device
 from modalspice.spec.included import included_file, into_include
 from modalspice.spec.keys import Keys, label, spelling
 from modalspice.spec.schema import FORMAT, Context
@@ -40,7 +40,7 @@ def read_model(
     overrides: Overrides,
     defaults: Mapping[str, object] = {},
     within: tuple[str, ...] = (),
-) -> Model:
+) -> Device:
     """Read a model. `overrides` replace keys, and `defaults` fill gaps that the file leaves.
 
     `within` are the specs whose reading led here.
@@ -51,7 +51,7 @@ def read_model(
             f"{path}: specs include each other in a cycle, or over {MAX_NESTING} deep. Remove one."
         )
 
-    def load(inner: Path, /, **own: object) -> Model:
+    def load(inner: Path, /, **own: object) -> Device:
         passed = [*_pairs(_passed_on(keys, overrides, inner)), *own.items()]
         return read_model(inner, None, passed, within=(*within, real))
 
@@ -63,7 +63,7 @@ def read_model(
     return _with_account(model, account, path)
 
 
-def _with_account(model: Model, account: Account, path: Path) -> Model:
+def _with_account(model: Device, account: Account, path: Path) -> Device:
     """Give a new model its account, in words that are the same from whichever folder it is read."""
     folder = f"{path.parent}{os.sep}" * bool(path.parent.name)
     sentences = (sentence.replace(folder, "") for sentence in account.sentences)
@@ -72,7 +72,7 @@ def _with_account(model: Model, account: Account, path: Path) -> Model:
     return model
 
 
-def read_network(name: str, network: "Touchstone", overrides: Overrides) -> Model:
+def read_network(name: str, network: "Touchstone", overrides: Overrides) -> Device:
     """Make a measured part of samples from Python, with the keys of a measured spec."""
     source, path = SourceKeys({"kind": "measured", "file": "", "name": name}), Path("network")
     load = partial(read_model, wanted=None, overrides={})
@@ -191,7 +191,7 @@ def read_keys(path: Path, wanted: str | None, overrides: Overrides, key: str = "
 
 def _model(
     keys: Keys, gaps: Mapping[str, str], setting: Context, defaults: Mapping[str, object]
-) -> Model:
+) -> Device:
     for key, reason in gaps.items():
         if key not in defaults:
             raise InputError(reason)

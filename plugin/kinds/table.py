@@ -11,7 +11,7 @@ from modalspice.models.errors import InputError
 if TYPE_CHECKING:
     from modalspice.generators.subcircuit import Subcircuit
     from modalspice.kinds.kind import Kind
-    from modalspice.models.model import Model
+    from modalspice.models.model import Device
 
 KINDS: dict[str, tuple[str, ...]] = {
     "line": (
@@ -40,11 +40,11 @@ def kind_named(given: object) -> Kind:
     return import_module(f"modalspice.kinds.{name}.kind").KIND
 
 
-def kind_of(model: Model) -> Kind:
+def kind_of(model: Device) -> Kind:
     return kind_named(model.kind)
 
 
-def generate(model: Model, form: str) -> Subcircuit:
+def generate(model: Device, form: str) -> Subcircuit:
     """Run the generator of the model's kind."""
     kind = kind_of(model)
     if kind.holds_models:

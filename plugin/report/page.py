@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from modalspice.checking.result import Check
 from modalspice.models.account import so_far
-from modalspice.models.model import Model, Result
+from modalspice.models.model import Result
 from modalspice.report.sections import Section
 from modalspice.report.tables import criterion_cells, result_table
 from modalspice.report.templating import render
@@ -62,14 +62,6 @@ def html_page(
     )
 
 
-def _roles(model: Model) -> dict[str, str]:
-    found = {pin: "Left open in the ports' S" for pin in model.pins}
-    found |= {minus: "Reference" for _, minus in (*model.pin_ports, *model.ports)}
-    for plus, minus in model.pin_ports[len(model.pin_ports) - model.inputs :]:
-        found[plus] = f"Input, against {minus}"
-    return found | {a: f"Port {k}, against {b}" for k, (a, b) in enumerate(model.ports, 1)}
-
-
 def report_page(
     result: Check, results: list[Result], own_sections: list[Section], library_name: str
 ) -> str:
@@ -86,7 +78,7 @@ def report_page(
         cells=criterion_cells,
         result=result,
         model=result.model,
-        roles=getattr(result.model, "pin_roles", None) or _roles(result.model),
+        roles=result.model.pin_roles,
         library_name=library_name,
     )
 

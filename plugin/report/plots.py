@@ -21,7 +21,9 @@ _CURVES = 4
 
 
 def comparison_sections(result: Check) -> list[Section]:
-    model, sections = result.model, []
+    model, sections = result.model, list[Section]()
+    if not isinstance(model, Model):
+        return sections
     if result.spectra:
         text = (
             f"S-parameters at {model.z0:g} Ω: the largest from {model.pins[0]}, and the entry "

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from modalspice.models.model import Model, Result
+from modalspice.models.model import Device, Model, Result
 from modalspice.models.words import engineering
 
 if TYPE_CHECKING:
@@ -47,17 +47,17 @@ def criterion_cells(row: "Row") -> list[str]:
     ]
 
 
-def band_text(model: Model) -> str:
+def band_text(model: Device) -> str:
     """Name the band in which the model is known, as in "DC to 1 GHz"."""
-    if not model.linear:
+    if not isinstance(model, Model):
         return "not linear"
     lowest = 0 if model.sample_frequencies is None else model.sample_frequencies[0]
     return f"{engineering(lowest, 'Hz') if lowest else 'DC'} to {engineering(model.band, 'Hz')}"
 
 
-def compared_text(model: Model) -> str:
+def compared_text(model: Device) -> str:
     """Say what ngspice was held against, over which band, and how closely."""
-    if not model.linear:
+    if not isinstance(model, Model):
         return f"{model.basis_of_proof}, within {model.tolerance:.0%}."
     others = "".join(f", {test.name} within {test.limit}" for test in model.criteria())
     within = f"from {band_text(model)}, within {model.tolerance:g} in S{others}."

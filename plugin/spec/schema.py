@@ -17,7 +17,7 @@ from modalspice.formats.source_keys import PerMetre
 from modalspice.models.account import assume
 from modalspice.models.errors import InputError, about, require_range, warn
 from modalspice.models.lines.matrices import require_conductor_count
-from modalspice.models.model import Model
+from modalspice.models.model import Device, Model
 from modalspice.models.waves import from_decibels
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ class Context:
 
     path: Path
     per_metre: PerMetre
-    load: Callable[..., Model]  # from a path, and any keys to set
+    load: Callable[..., Device]  # from a path, and any keys to set
     network: "Touchstone | None" = None  # samples that come from Python, in place of a file's
 
 
@@ -249,5 +249,5 @@ class Spec(KeyTable):
         """Return the arguments that every model takes."""
         return {key: getattr(self, key) for key in Spec.model_fields.keys() - {"kind", "format"}}
 
-    def to_model(self, setting: Context) -> Model:
+    def to_model(self, setting: Context) -> Device:
         raise NotImplementedError

@@ -20,7 +20,7 @@ from modalspice.kinds.sources import read_line, read_model
 from modalspice.kinds.table import kind_named
 from modalspice.models.account import accounted
 from modalspice.models.errors import InputError
-from modalspice.models.model import Model
+from modalspice.models.model import Device
 from modalspice.spec.overrides import plain_keys
 
 
@@ -30,7 +30,7 @@ def _read(
     asked = None if dialect is None else Dialect.named(dialect)
     settings = Settings(plain_keys(keys or {}), kind_named("line").spec)
 
-    def load(spec: Path, /, **own: object) -> Model:
+    def load(spec: Path, /, **own: object) -> Device:
         return read_model(spec, None, [*settings.of_spec(spec).items(), *own.items()])
 
     return read_deck(read_files(Path(path)), load, read_line, unused_too, asked, settings)

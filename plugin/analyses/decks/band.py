@@ -11,7 +11,7 @@ from modalspice.generators.lines.forms import FORMS
 from modalspice.generators.measured.fitted import Fitted
 from modalspice.models.circuits.parts import Source
 from modalspice.models.errors import InputError, about, warn
-from modalspice.models.model import Model
+from modalspice.models.model import Device, Model
 from modalspice.models.words import engineering
 from modalspice.ngspice.analyses import Ac, Tran
 from modalspice.spec.schema import quantity_within
@@ -86,9 +86,9 @@ class Demand:
             )
         return float(f"{max(step, affordable):.3g}")
 
-    def banded(self, model: Model, options: Options) -> tuple[Model, str]:
+    def banded(self, model: Device, options: Options) -> tuple[Device, str]:
         """Return the model with its `fmax` and tolerance set, and the reason for that `fmax`."""
-        if not model.linear:
+        if not isinstance(model, Model):
             return model, "from its edges"
         if isinstance(model, Fitted):
             return model.measured, "from its samples"

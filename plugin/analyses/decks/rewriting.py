@@ -23,7 +23,7 @@ from modalspice.generators.subcircuit import (
     identifier,
 )
 from modalspice.models.errors import InputError
-from modalspice.models.model import LEAK, Model
+from modalspice.models.model import LEAK, Device, Model
 from modalspice.models.words import engineering
 
 MAX_MODELS = 200
@@ -33,7 +33,7 @@ MAX_MODELS = 200
 class Replacement:
     """A subcircuit, the model that it stands for, and why it has its band."""
 
-    model: Model = field(repr=False)
+    model: Device = field(repr=False)
     subcircuit: Subcircuit
     reason: str
 
@@ -91,7 +91,7 @@ def rewrite(deck: Deck, leaks: list[str], options: Options) -> Rewriting:
             f"{deck.file.path}: there are {len(origins):,} different lines, and the limit is "
             f"{MAX_MODELS}. Round their lengths, so that more of them are equal."
         )
-    made: dict[Model, Replacement] = {}
+    made: dict[Device, Replacement] = {}
     for model, statement in origins.items():
         stem = model.name if statement.keyword[0] == "x" else f"line_{model.name}"
         name = names.fresh(identifier(stem[:56])) if model in lines else model.name
@@ -114,7 +114,7 @@ def rewrite(deck: Deck, leaks: list[str], options: Options) -> Rewriting:
     for node in leaks:
         added += comment(f"modalspice: node {node} has no other DC path.")
         added.append(f"{names.fresh('Rleak')} {node} 0 {LEAK:g}")
-    drivers = (one.subcircuit for one in made.values() if not one.model.linear)
+    drivers = (one.subcircuit for one in made.values() if not isinstance(one.model, Model))
     needed = min(
         (k.step for k in drivers if any(p.startswith("in") for p in k.pins)), default=math.inf
     )
@@ -122,7 +122,7 @@ def rewrite(deck: Deck, leaks: list[str], options: Options) -> Rewriting:
     return Rewriting(replaced, added + _guard(step, names), list(made.values()), step)
 
 
-def _called_only_with_keys(deck: Deck) -> set[Model]:
+def _called_only_with_keys(deck: Deck) -> set[Device]:
     """Return the included specs that are called, but never as they stand."""
     calls = [card for card in deck.statements if card.keyword[0] == "x"] if deck.specs else []
     keyed = {call_of(card)[0][-1] for card in calls if card in deck.uses}
@@ -147,7 +147,7 @@ def _guard(step: float | None, names: _Names) -> list[str]:
 def _calls(
     statement: Statement,
     uses: list[Use],
-    made: dict[Model, Replacement],
+    made: dict[Device, Replacement],
     names: _Names,
 ) -> list[str]:
     """Return one call, or a choice among calls if instances of the subcircuit differ in the line.

@@ -14,7 +14,7 @@ from modalspice.models.account import accounting
 from modalspice.models.errors import InputError
 
 if TYPE_CHECKING:
-    from modalspice.models.model import Model
+    from modalspice.models.model import Device
 
 
 class ModelFiles(NamedTuple):
@@ -52,7 +52,7 @@ class CheckedModel:
     fault: str = ""
 
 
-def _load(job: ExportJob) -> "Model":
+def _load(job: ExportJob) -> "Device":
     from modalspice.analyses.request import with_band
     from modalspice.kinds.sources import read_model
 
@@ -82,6 +82,7 @@ def make(order: BuildTask) -> CheckedModel:
     from modalspice.analyses import products
     from modalspice.analyses.request import frequency_grid
     from modalspice.kinds.table import kind_of
+    from modalspice.models.model import Model
 
     job, names = order.job, order.scan.names
     with carried(order.scan.files):
@@ -101,7 +102,7 @@ def make(order: BuildTask) -> CheckedModel:
     details |= {"report": names.report, "touchstone": names.touchstone, "groups": model.groups}
     details |= {"kind": model.kind, "description": model.description, "summary": model.summary}
     texts = {names.file: result.library, names.report: page}
-    if model.linear:
+    if isinstance(model, Model):
         texts[names.touchstone] = products.touchstone_text(model, frequency_grid(model, None))
     else:
         details["touchstone"] = None

@@ -18,7 +18,7 @@ from modalspice.formats.networks import GivenGroups
 from modalspice.generators.subcircuit import identifier
 from modalspice.models.account import accounted, assume
 from modalspice.models.errors import InputError, about, warn
-from modalspice.models.model import Model
+from modalspice.models.model import Device, Model
 from modalspice.models.words import engineering
 from modalspice.spec.schema import quantity_within
 
@@ -48,7 +48,7 @@ def _of_probe(
 
 @accounted
 def eye(
-    source: Model | str | os.PathLike[str],
+    source: Device | str | os.PathLike[str],
     rate: float | str,
     *,
     swing: float | str | None = None,
@@ -85,8 +85,12 @@ def eye(
         elif skip is not None or dialect or keys:
             raise InputError("skip, dialect and keys are for a deck. Give a probe, or omit them.")
         else:
-            model = source if isinstance(source, Model) else api.load(source)
+            model = source if isinstance(source, Device) else api.load(source)
             with about(model.name):
+                if not isinstance(model, Model):
+                    raise InputError(
+                        "it is not linear. Include it in a deck, and give that with --probe."
+                    )
                 result = eye_of_model(model, settings, engine, timeout)
             assume(*model.assumptions, *of_a_model(model, result, settings))
         assume(*of_any_eye(result))

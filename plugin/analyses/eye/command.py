@@ -47,7 +47,7 @@ def run(request: Request, output: Path | None, rate: str, **options: Any) -> boo
     if not of_model and any((request.model, request.length, request.fmax, request.tolerance)):
         raise InputError("--model, --length, --fmax and --tolerance take a model, not a deck.")
     options["keys"] = None if of_model else overrides(request.keys)
-    model = request.load() if of_model else None
+    model = request.read() if of_model else None
     name = identifier(model.name if model else source.stem)
     data, page = table_and_page(output, f"{name}_eye", [source] * source.exists())
     with terminal.progress_bar("Sending"):

@@ -160,8 +160,6 @@ def _ports(model: Model, link: Link, settings: Settings) -> Link:
 
 def link_for(model: Model, settings: Settings) -> Link:
     """Settle the ports and the source, and refuse a rate that the model cannot carry."""
-    if not model.linear:
-        raise InputError("it is not linear. Include it in a deck, and give that with --probe.")
     link, band = receiver_link(settings), model.fmax or np.inf
     if link.rate / 2 > band * (1 + 1e-9):
         remedy = "data that reach it" if model.sample_frequencies is not None else "--fmax"

@@ -18,9 +18,9 @@ from modalspice.kinds.sources import read_model
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError, about
 from modalspice.models.modal.bases import PortLayout
-from modalspice.models.model import Model
+from modalspice.models.model import Device, Model, require_model
 
-Source: TypeAlias = Model | skrf.Network | str | os.PathLike[str]
+Source: TypeAlias = Device | skrf.Network | str | os.PathLike[str]
 
 _DECADES, _POINTS = 5, 201
 
@@ -34,7 +34,8 @@ def _usual_frequencies(model: Model) -> Real:
 def wires_of(source: Source, frequency: ArrayLike | skrf.Frequency | None = None) -> Wires:
     if isinstance(source, str | os.PathLike) and not is_touchstone(Path(source)):
         source = read_model(Path(source), None, {})
-    if isinstance(source, Model):
+    if isinstance(source, Device):
+        source = require_model(source)
         network = source.network(_usual_frequencies(source) if frequency is None else frequency)
         found = replace(network_wires(network, ""), model=source)
         pairs = source.pairs

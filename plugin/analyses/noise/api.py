@@ -76,7 +76,7 @@ def _in_ngspice(line: AnyLine, setup: Setup, timeout: float, notes: list[str]) -
 
 @accounted
 def solve_noise(line: Model, table: NoiseTable, ngspice: bool, timeout: float) -> Noise:
-    require_model(line)
+    line = require_model(line)
     require_timeout(timeout)
     notes = [] if ngspice else ["ngspice was left out, as asked."]
     if line.inputs:

@@ -13,7 +13,7 @@ from modalspice.base.quantities import quantity
 from modalspice.kinds.sources import read_keys, read_model
 from modalspice.models.account import Accounted, accounted, apart, assume
 from modalspice.models.errors import InputError, about, require_range
-from modalspice.models.model import Model, Result
+from modalspice.models.model import Model, Result, require_model
 from modalspice.models.search import OutOfReachError, find_root
 from modalspice.report.tables import value_text
 
@@ -60,7 +60,7 @@ def solve(
     def attempt(x: float, settings: list[tuple[str, object]]) -> None:
         with warnings.catch_warnings(record=True) as caught, apart():
             warnings.simplefilter("always")
-            made = read_model(path, model, [*keys.items(), *settings])
+            made = require_model(read_model(path, model, [*keys.items(), *settings]))
             with about(path):
                 trials[x] = made, goal.reached(made, hertz), caught
 

@@ -20,7 +20,7 @@ from modalspice.models.modal.balance import SPACING, modal_figures
 from modalspice.models.modal.bases import PortLayout
 from modalspice.models.modal.curves import Ports, curve_named
 from modalspice.models.modal.grouping import through_paths
-from modalspice.models.model import Model
+from modalspice.models.model import Device, Model
 from modalspice.spec.keys import steps
 
 MAX_FIGURES = 200
@@ -68,7 +68,7 @@ def _warn_of_sign(figure: Column, typical: float | None) -> None:
 class ColumnPlanner:
     """Turns requests into the columns `figures`, and keeps `notes` on what it assumed."""
 
-    def __init__(self, model: Model, basis: str | None, answers: Answers) -> None:
+    def __init__(self, model: Device, basis: str | None, answers: Answers) -> None:
         self._meter = Meter(model, Ports(), answers)
         self._basis, self._groups = basis, answers.groups
         self._found: dict[str, Column] = {}
@@ -162,7 +162,7 @@ class ColumnPlanner:
     def _spelt(self, name: str) -> str:
         """Spell a modal figure or a result as the model does, or suggest the nearest name."""
         known = [*curves.NAMES, "resonance", *PROPERTIES, *UNITS]
-        if len(self._meter.model.ports) > 1:
+        if isinstance(self._meter.device, Model) and len(self._meter.model.ports) > 1:
             (layout, said), wires = self._layout(), self._wires
             modal = [*modal_figures(layout, layout.to_modes(wires.waves[-1:]), np.ones(1), SPACING)]
             for found in modal:

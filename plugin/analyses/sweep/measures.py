@@ -16,7 +16,7 @@ from modalspice.models.errors import InputError
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.pairs import pair_impedances
 from modalspice.models.modal.curves import Ports, curve_named
-from modalspice.models.model import Model, Result
+from modalspice.models.model import Device, Model, Result, require_model
 from modalspice.models.waves import decibels
 from modalspice.spec.keys import label, spelling, steps
 from modalspice.spec.schema import unknown_key
@@ -46,13 +46,18 @@ def _of_line(line: Line, name: str, hertz: float | None) -> tuple[Any, str]:
 class Meter:
     """Measures one model, and solves it once for figures that share their frequencies."""
 
-    def __init__(self, model: Model, ports: Ports, answers: Answers) -> None:
-        self.model, self.ports, self.answers = model, ports, answers
-        self._eye = cache(lambda rate: answers.eye(model, rate))
+    def __init__(self, model: Device, ports: Ports, answers: Answers) -> None:
+        self.device, self.ports, self.answers = model, ports, answers
+        self._eye = cache(lambda rate: answers.eye(self.model, rate))
         self._solved: dict[bytes, Complex] = {}
         self._results: dict[str, Result] = {}
         kind = kind_of(model)
         self._more = chain.from_iterable(give(model) for give in (kind.results, kind.slow_results))
+
+    @property
+    def model(self) -> Model:
+        """Every figure but a kind's own results needs a linear model."""
+        return require_model(self.device)
 
     def waves(self, hertz: Real, of_pins: bool = False) -> Complex:
         model, key = self.model, hertz.tobytes()
@@ -76,15 +81,15 @@ class Meter:
     def lookup(self, figure: Column) -> tuple[Any, str]:
         """The number, list or table that a figure names, and its unit. None past a list's end."""
         first, *rest = steps(figure.quantity)
-        name, model = str(first).lower(), self.model
+        name = str(first).lower()
         if name == "results":
             if not rest or not (result := self.result(str(rest[0]))):
                 raise InputError(f"the results are {', '.join(self.result_keys) or 'none'}.")
             node, unit, rest = result.value, result.unit, rest[1:]
-        elif isinstance(line := model.unexcited, Line):
+        elif isinstance(line := self.model.unexcited, Line):
             node, unit = _of_line(line, name, figure.band.stop)
         elif name in ("delay", "skew") and not figure.at:
-            node, unit = model.delays[1] - (name == "skew") * model.delays[0], "s"
+            node, unit = self.model.delays[1] - (name == "skew") * self.model.delays[0], "s"
         else:
             raise InputError("only a uniform line has that figure.")
         if name == "rlgc":

@@ -26,7 +26,7 @@ from modalspice.kinds.table import kind_of
 from modalspice.models.account import apart, assume
 from modalspice.models.errors import InputError, require_whole
 from modalspice.models.modal.curves import Ports
-from modalspice.models.model import Model
+from modalspice.models.model import Device
 
 DRAWS = 100
 MAX_VALUES = 20_000_000  # samples × figures, which the summary holds
@@ -163,7 +163,7 @@ def _design(asked: StudyRequest) -> Study:
     return study
 
 
-def _load(study: Study, values: Sequence[Any]) -> tuple[Model, dict[str, bytes]]:
+def _load(study: Study, values: Sequence[Any]) -> tuple[Device, dict[str, bytes]]:
     asked = study.request
     with recording() as files, apart():
         return read_model(asked.source, asked.model, study.settings(values)), files
@@ -176,7 +176,7 @@ def _trials(study: Study) -> Iterator[list[Any]]:
     yield from map(study.values, dict.fromkeys([study.count, *spread]))
 
 
-def _typical(study: Study) -> tuple[list[Any], Model, dict[str, bytes]]:
+def _typical(study: Study) -> tuple[list[Any], Device, dict[str, bytes]]:
     """Find a valid sample. If there is none, the study is at fault, as by a wrong key."""
     errors = []
     for values in _trials(study):

@@ -12,7 +12,7 @@ from modalspice.base.text import carried
 from modalspice.kinds.sources import read_model
 from modalspice.models.errors import InputError, ModalspiceError, NgspiceError
 from modalspice.models.modal.curves import Ports
-from modalspice.models.model import Model
+from modalspice.models.model import Device
 from modalspice.ngspice.trial import trial
 
 PASS, FAIL, INVALID, ERROR = "pass", "fail", "invalid", "error"
@@ -45,7 +45,7 @@ class SampleRow:
     note: str = ""
 
 
-def _checked(model: Model, form: str, timeout: float) -> tuple[str, float | None, str]:
+def _checked(model: Device, form: str, timeout: float) -> tuple[str, float | None, str]:
     try:
         result = api.check(model, form, timeout=timeout)
     except ModalspiceError as error:

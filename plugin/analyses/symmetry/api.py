@@ -32,7 +32,7 @@ from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.emi.filter import EmiFilter
 from modalspice.models.errors import InputError, require_range
 from modalspice.models.lines.return_path import between_isolated_ends
-from modalspice.models.model import Model, as_network
+from modalspice.models.model import Device, Model, as_network, require_model
 from modalspice.models.symmetry.detection import detected_group
 from modalspice.models.symmetry.group import Group, cycle_text
 from modalspice.models.symmetry.modes import Mode, adapted_modes
@@ -168,11 +168,12 @@ def symmetry(
     )
 
 
-def _sampled(source: Model | skrf.Network) -> tuple[list[str], Real, Complex, float, float]:
+def _sampled(source: Device | skrf.Network) -> tuple[list[str], Real, Complex, float, float]:
     """The ports' names, the hertz, S, its one reference impedance, and the default of `within`."""
     import skrf
 
-    if isinstance(source, Model):
+    if isinstance(source, Device):
+        source = require_model(source)
         _require_few(len(source.ports))
         hertz, usual = sampling(source)
         waves = source.at_ports(source.wave_matrix(2j * math.pi * hertz))

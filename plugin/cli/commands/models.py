@@ -11,12 +11,13 @@ from modalspice.analyses.products import (
     touchstone_suffix,
     touchstone_text,
 )
-from modalspice.analyses.request import FOLDER, Request, frequency_grid, print_json
+from modalspice.analyses.request import FOLDER, Request, frequency_grid, print_json, with_band
 from modalspice.generators.output import require_other, write_files
 from modalspice.generators.subcircuit import identifier
 from modalspice.kinds.table import kind_of
 from modalspice.models.account import assume
 from modalspice.models.errors import InputError
+from modalspice.models.model import Model
 from modalspice.models.words import engineering
 from modalspice.report import terminal
 from modalspice.report.tables import band_text, result_table
@@ -24,7 +25,7 @@ from modalspice.report.verdict import NO_TARGET, NOT_RUN, Verdict
 
 
 def build(request: Request, output: Path | None, form: str) -> None:
-    model = request.load_with_band()
+    model = with_band(request.read(), request.source)
     file = output or FOLDER / f"{identifier(model.name)}.lib"
     require_other([request.source], file)
     with terminal.progress_bar("Building"):
@@ -39,12 +40,12 @@ def build(request: Request, output: Path | None, form: str) -> None:
         terminal.show_verdict(Verdict(NOT_RUN, model.against_target or NO_TARGET))
         terminal.show(
             f"Wrote {file}: {subcircuit.form} form, {subcircuit.size:,} elements, "
-            f"{band_text(model)}{f' within {subcircuit.tolerance:g}' * model.linear}",
+            f"{band_text(model)}{f' within {subcircuit.tolerance:g}' * isinstance(model, Model)}",
         )
 
 
 def check(request: Request, folder: Path, form: str, lib: Path | None, timeout: float) -> bool:
-    model = request.load_with_band()
+    model = with_band(request.read(), request.source)
     name = identifier(model.name)
     file, page = lib or folder / f"{name}.lib", folder / f"{name}.html"
     require_other([request.source], *([page] if lib else [file, page]))

@@ -19,7 +19,7 @@ from modalspice.formats.spice.files import MAX_DEPTH, Statement
 from modalspice.formats.spice.names import node_name
 from modalspice.formats.spice.numbers import number_of
 from modalspice.models.errors import InputError
-from modalspice.models.model import Model
+from modalspice.models.model import Device
 
 Found = TypeVar("Found")
 
@@ -46,7 +46,7 @@ class Survey:
     dialect: Dialect
     parameters: Parameters
     settings: Mapping[str, str]
-    measured: Callable[[Path], Model]
+    measured: Callable[[Path], Device]
     left_out: Collection[str]
     assumed: defaultdict[str, dict[str, None]]
     stop: float = 0.0  # of the longest transient

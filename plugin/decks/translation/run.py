@@ -32,7 +32,7 @@ from modalspice.formats.spice.dialects import Dialect, of_library
 from modalspice.formats.spice.expressions import Parameters
 from modalspice.formats.spice.files import ENCRYPTED, File, Statement
 from modalspice.models.errors import InputError
-from modalspice.models.model import Model
+from modalspice.models.model import Device
 from modalspice.models.words import listed
 
 MOST_NAMED = 8  # nodes, cards or subcircuits in messages of one sort
@@ -96,8 +96,8 @@ class Translation:
 def translate(
     file: File,
     dialect: Dialect,
-    specs: dict[Statement, Model],
-    measured: Callable[[Path], Model],
+    specs: dict[Statement, Device],
+    measured: Callable[[Path], Device],
     settings: Callable[[Sequence[str]], Mapping[str, str]],
     unused_too: bool,
     left_out: Collection[str] = (),

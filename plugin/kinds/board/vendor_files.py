@@ -23,7 +23,7 @@ from modalspice.models.fitting.positive import error_scales
 from modalspice.models.measured.lumped import part_impedances
 from modalspice.models.measured.measured import Measured
 from modalspice.models.measured.views import OPEN
-from modalspice.models.model import LEAK, Model
+from modalspice.models.model import LEAK, Model, require_model
 from modalspice.models.words import engineering
 from modalspice.spec.schema import Context
 
@@ -90,7 +90,7 @@ def vendor_part(name: str, setting: Context, fmax: float) -> tuple[Foster, str]:
     if isinstance(model, Measured):
         law, hertz = _of_samples(path, model, fmax)
     else:
-        law, hertz = _of_circuit(path, model, fmax)
+        law, hertz = _of_circuit(path, require_model(model), fmax)
     s = 2j * math.pi * hertz
     network = fitted_foster(law, s[0].imag, s[-1].imag)
     found, alone = network(s), law(s)

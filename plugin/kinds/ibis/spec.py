@@ -121,15 +121,17 @@ class IbisSpec(Spec):
                 package = reader.read(parts.pins, self.package_model)
             elif self.package is None:
                 assume("There is no package, so pad is the die. pin or package = true adds it.")
-            settings = self.settings()
+            name = self.name
             if setting.path == path and self.name == path.stem:  # no spec has named it
-                settings["name"] = path.stem if self.pins else parts.legs[0].die.name
+                name = path.stem if self.pins else parts.legs[0].die.name
             buffer = Buffer(
                 corner=self.corner,
                 legs=tuple(parts.legs),
                 terminations=tuple(parts.terminations),
                 package=package,
-                **settings,
+                name=name,
+                description=self.description,
+                tolerance=self.tolerance,
             )
             if package and (delay := package.line_delay) > MAX_CELLS * buffer.longest_cell:
                 raise InputError(

@@ -236,6 +236,29 @@ def test_a_buffer_has_no_s_parameters(command):
     assert (result.exit_code, "is not linear" in result.stderr) == (2, True)
 
 
+@pytest.mark.parametrize(
+    "analyse",
+    [
+        lambda buffer: modalspice.network(buffer, [1e9]),
+        lambda buffer: modalspice.eye(buffer, 1e9),
+        lambda buffer: modalspice.step_response(buffer, modalspice.Edge(1e-9), 1e-8, [1], [50]),
+        modalspice.trace_noise,
+        modalspice.symmetry,
+        modalspice.diagnose,
+    ],
+)
+def test_no_linear_analysis_takes_a_buffer(analyse):
+    with pytest.raises(InputError, match="is not linear"):
+        analyse(modalspice.load(DDR, model="DQ_34"))
+
+
+@pytest.mark.slow
+def test_a_sweep_of_a_buffer_gives_its_own_results_and_no_others(command):
+    study = "sweep", DDR, "--model", "DQ_34", "--vary", "corner=min,max", "--workers", "1"
+    assert command(*study, "--figure", "rise").exit_code == 0
+    assert "is not linear" in command(*study, "--figure", "S11@1GHz").stderr
+
+
 @pytest.mark.slow
 def test_export_gives_each_model_its_symbol(command, tmp_path):
     from kiutils.symbol import SymbolLib

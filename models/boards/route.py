@@ -19,7 +19,7 @@ from modalspice.models.boards.transitions import pad_capacitance, via_parts
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source, renamed
 from modalspice.models.constants import LIGHT
-from modalspice.models.copper.layout import Mounted, Port, pin_groups, place_text
+from modalspice.models.copper.layout import Layout, Mounted, Port, pin_groups, place_text
 from modalspice.models.copper.stackup import Stackup, in_series
 from modalspice.models.errors import InputError
 from modalspice.models.lines.line import Line
@@ -52,16 +52,13 @@ class Route(Circuit):
 
     kind = "board"
 
-    board: Board = field(repr=False)
-    nets: tuple[str, ...]
-    board_ports: tuple[Port, ...]
-    mounted: tuple[Mounted, ...]
+    layout: Layout = field(repr=False)
     paths: dict[tuple[int, int], list[Leg]]
     remarks: tuple[str, ...]
 
     @property
     def labels(self) -> tuple[str, ...]:
-        return tuple(port.label for port in self.board_ports)
+        return tuple(port.label for port in self.layout.ports)
 
     @property
     def delays(self) -> tuple[float, float]:
@@ -75,11 +72,12 @@ class Route(Circuit):
 
     @property
     def summary(self) -> str:
+        *nets, reference = self.layout.nets
         lines = sum(isinstance(part, Placed) for part in self.parts)
-        vias = sum(barrel.net in self.nets[:-1] for barrel in self.board.barrels)
+        vias = sum(barrel.net in nets for barrel in self.layout.barrels)
         return (
-            f"{', '.join(self.nets[:-1])} over {self.nets[-1]}, as {counted(lines, 'line')} with "
-            f"{counted(vias, 'plated hole')} and {counted(len(self.mounted), 'part')}"
+            f"{', '.join(nets)} over {reference}, as {counted(lines, 'line')} with "
+            f"{counted(vias, 'plated hole')} and {counted(len(self.layout.parts), 'part')}"
         )
 
     @property
@@ -177,15 +175,9 @@ def _terminals(ports: Sequence[Port], nodes: list[str]) -> Iterator[Component]:
         yield Part("F", f"amperes {port.pin}", (GROUND, node), 1.0, (meter,))
 
 
-def route_of(
-    board: Board,
-    nets: tuple[str, ...],
-    ports: tuple[Port, ...],
-    mounted: tuple[Mounted, ...],
-    remarks: tuple[str, ...],
-    **settings: Any,
-) -> Route:
-    """Build the route. The last of `nets` is the reference, and `settings` hold an fmax."""
+def route_of(board: Board, layout: Layout, remarks: Sequence[str], **settings: Any) -> Route:
+    """Build a layout's route from the board's tracks. The `settings` hold an fmax."""
+    nets, ports, mounted = layout.nets, layout.ports, layout.parts
     graph, stackup = Graph(board, nets[:-1]), board.stackup
     for pads in (*(port.pads for port in ports), *(end for part in mounted for end in part.ends)):
         for pad in pads:
@@ -198,12 +190,9 @@ def route_of(
     drilled = {barrel.at for barrel in graph.barrels}
     lumped = list(via_parts(board, graph, references, wavelength / (2 * math.pi)))
     for k, pad in enumerate(graph.pads):
-        farads = (
-            0
-            if pad.at in drilled and len(pad.shapes) > 1
-            else pad_capacitance(pad, board, graph, references)
-        )
-        lumped += [Part("C", f"pad {k}", (graph.pad_node(pad), GROUND), farads)] * bool(farads)
+        is_plated = pad.at in drilled and len(pad.shapes) > 1  # its rings are a via's
+        if not is_plated and (farads := pad_capacitance(pad, board, graph, references)):
+            lumped.append(Part("C", f"pad {k}", (graph.pad_node(pad), GROUND), farads))
     for k, part in enumerate(mounted):
         ends = (GROUND if end[0].net == nets[-1] else graph.pad_node(end[0]) for end in part.ends)
         lumped += _lumped(part, k, *ends)
@@ -225,19 +214,15 @@ def route_of(
             builder.legs.append(Leg(barrel.net, joined, height, height * slowness))
     paths, groups = _paths(builder.legs, ports, nodes), pin_groups(ports)
     # The last part's pins are the board's own nodes, and need no transformers.
-    last = [k for k, port in enumerate(ports) if port.reference_pin == groups[-1][-1]]
-    names = {nodes[k]: ports[k].pin for k in last} | {GROUND: groups[-1][-1]}
-    parts = [*builder.parts, *lumped, *_terminals(ports[: last[0]], nodes[: last[0]])]
-    even = len(groups) == 2 and [p.net for p in ports[: last[0]]] == [
-        p.net for p in ports[last[0] :]
-    ]
-    return (TwoEndedRoute if even else Route)(
+    last = [port.reference_pin for port in ports].index(groups[-1][-1])
+    names = {node: port.pin for node, port in zip(nodes[last:], ports[last:], strict=True)}
+    names[GROUND] = groups[-1][-1]
+    parts = [*builder.parts, *lumped, *_terminals(ports[:last], nodes[:last])]
+    order = [port.net for port in ports]
+    return (TwoEndedRoute if len(groups) == 2 and order[:last] == order[last:] else Route)(
         parts=tuple(renamed(part, names) for part in parts),
         terminals=groups,
-        board=board,
-        nets=nets,
-        board_ports=ports,
-        mounted=mounted,
+        layout=layout,
         paths=paths,
         remarks=(*remarks, *references.warnings()),
         **settings,

@@ -14,7 +14,7 @@ _POINTS = 200
 
 
 def path_name(route: Route, ends: tuple[int, int]) -> str:
-    first, last = (route.board_ports[k] for k in ends)
+    first, last = (route.layout.ports[k] for k in ends)
     return f"{first.net} to {last.part}"
 
 
@@ -48,12 +48,12 @@ def profiles(route: Route) -> dict[str, Real]:
 
 def differential_profiles(route: Route) -> dict[str, Real]:
     """Return the differential impedance along the first net, if there are just two."""
-    if len(route.nets) != 3:
+    if len(route.layout.nets) != 3:
         return {}
     return {
-        f"to {route.board_ports[ends[1]].part}": impedance_profile(legs, route.nets[1])
+        f"to {route.layout.ports[ends[1]].part}": impedance_profile(legs, route.layout.nets[1])
         for ends, legs in route.paths.items()
-        if route.board_ports[ends[0]].net == route.nets[0]
+        if route.layout.ports[ends[0]].net == route.layout.nets[0]
     }
 
 
@@ -74,7 +74,7 @@ def spectrum(route: Route) -> tuple[Real, Complex]:
 
 def crosstalk(route: Route, waves: Complex) -> dict[str, Real]:
     """Return the largest |S| between two nets at each frequency, at the near and the far end."""
-    ports = route.board_ports
+    ports = route.layout.ports
     others = np.array([[a.net != b.net for a in ports] for b in ports])
     near = np.array([[a.part == b.part for a in ports] for b in ports])
     chosen = {"near end": others & near, "far end": others & ~near}
@@ -92,7 +92,7 @@ def route_results(route: Route) -> Iterator[Result]:
     yield Result("delay", "Delay", {names[ends]: delay for ends, delay in delays.items()}, "s")
     arrivals: dict[str, list[float]] = {}
     for (_, last), delay in delays.items():
-        arrivals.setdefault(route.board_ports[last].part, []).append(delay)
+        arrivals.setdefault(route.layout.ports[last].part, []).append(delay)
     if skews := {part: max(own) - min(own) for part, own in arrivals.items() if own[1:]}:
         yield Result("skew", "Skew", skews, "s")
 

@@ -46,8 +46,8 @@ def at_frequency(plane: Plane, hertz: float) -> Fields:
 
 
 def at_time(plane: Plane, edge: Edge, time: float) -> Fields:
-    partition, settled = plane.partition, plane.projection
-    assert settled  # the span now holds the band
+    partition = plane.partition
+    assert plane.projection  # the span now holds the band
     projection = plane.sweep.projection
 
     def coordinates(s: Complex) -> Complex:

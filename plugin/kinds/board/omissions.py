@@ -6,7 +6,7 @@ import shapely
 
 from modalspice.kinds.board.parts import natural
 from modalspice.models.boards.board import Board, Fill, Footprint, solid
-from modalspice.models.copper.layout import Barrel, Mounted, Port
+from modalspice.models.copper.layout import Barrel, Layout
 from modalspice.models.words import in_mm, listed
 
 _MOST_NAMED = 12
@@ -18,39 +18,32 @@ def _named(names: Iterable[str]) -> str:
     return listed(sorted(set(names), key=natural), _MOST_NAMED)
 
 
-def surprises(
-    board: Board, nets: Sequence[str], ports: Sequence[Port], omitted: Sequence[Footprint]
-) -> Iterator[str]:
-    """Yield what deserves a warning. The last of `nets` is the reference."""
-    stackup = board.stackup
+def surprises(layout: Layout, omitted: Sequence[Footprint]) -> Iterator[str]:
+    """Yield what deserves a warning."""
+    stackup = layout.stackup
     if not stackup.stated:
         yield (
             f"The board states no stack-up, so it is taken as 35 µm copper on FR-4 with gaps of "
             f"{in_mm(stackup.laminates[0].thickness)}."
         )
-    ported = {pad for port in ports for pad in port.pads}
+    ported = {pad for port in layout.ports for pad in port.pads}
     for part in omitted:
-        if part.fitted and nets[-1] not in part.nets and not ported & set(part.pads):
+        if part.fitted and layout.nets[-1] not in part.nets and not ported & set(part.pads):
             yield (
                 f"{part.reference} joins {' and '.join(sorted(part.nets))}, and is left open. A "
                 "[[part]] can give it a value."
             )
 
 
-def of_parts(
-    board: Board,
-    nets: Sequence[str],
-    ports: Sequence[Port],
-    parts: Sequence[Mounted],
-    omitted: Sequence[Footprint],
-) -> Iterator[str]:
+def of_parts(board: Board, layout: Layout, omitted: Sequence[Footprint]) -> Iterator[str]:
     """Account for each part on the nets that is no port."""
+    nets, parts = layout.nets, [part for part in layout.parts if not part.is_regulator]
     if typical := [part.reference for part in parts if part.typical]:
         yield f"These parts have their package's typical losses and strays: {_named(typical)}."
     if unfitted := [part.reference for part in omitted if not part.fitted]:
         yield f"These parts are marked as not fitted: {_named(unfitted)}."
     known = {*unfitted, *(part.reference for part in parts)}
-    ported = {pad for port in ports for pad in port.pads}
+    ported = {pad for port in layout.ports for pad in port.pads}
     others = [
         part.reference
         for part in board.footprints
@@ -66,7 +59,9 @@ def _is_ring(fill: Fill, via: Barrel) -> bool:
 
 
 def of_signal_copper(board: Board, nets: Sequence[str]) -> Iterator[str]:
-    """Name the zones and shapes of signal nets. A via's rings are in the model."""
+    """Name the zones that are no planes, and those of signal nets. Rings are in the model."""
+    for net, layer in dict.fromkeys(board.unfilled):
+        yield f"A zone of {net} on {board.stackup.names[layer]} is not filled, so is no plane."
     for net in nets[:-1]:
         vias = [barrel for barrel in board.barrels if barrel.net == net]
         poured = [

@@ -165,7 +165,6 @@ def route_sections(route: Route) -> list[Section]:
             partial(_draw_losses, route),
         ),
     ]
-    read = _as_read(route.board.layout(route.nets, route.board_ports, route.mounted))
     remarks = [["Warning"], *([remark] for remark in route.remarks)]
     doubts = [Section("Warnings", "The model is less certain here.", table=remarks)]
-    return answers * bool(route.paths) + doubts * bool(route.remarks) + read
+    return answers * bool(route.paths) + doubts * bool(route.remarks) + _as_read(route.layout)

@@ -1,5 +1,6 @@
 """The spec of a board: its file, the nets to model, and the parts at which they have ports."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 from pydantic import BeforeValidator
@@ -12,12 +13,11 @@ from modalspice.models.account import assume
 from modalspice.models.boards.board import Board, made_of
 from modalspice.models.boards.rail import Rail
 from modalspice.models.boards.refinement import SETTLED, Assembly
-from modalspice.models.boards.route import MAX_NETS, route_of
-from modalspice.models.copper.layout import PLATING, Mounted, Port, place_text
+from modalspice.models.boards.route import MAX_NETS, Route, route_of
+from modalspice.models.copper.layout import PLATING, Layout, Mounted, place_text
 from modalspice.models.errors import InputError, about, require_range, warn
 from modalspice.models.fitting.foster import Foster
 from modalspice.models.materials.conductor import COPPER, Conductor
-from modalspice.models.model import Model
 from modalspice.models.words import counted
 from modalspice.spec.materials import Rough, roughness_of, tables
 from modalspice.spec.schema import (
@@ -56,21 +56,40 @@ class RegulatorKeys(KeyTable):
             raise InputError(f'{name} is on several rails. Name its output, as in "{name}.{pad}".')
         self.if_missing("resistance", f"The regulator at {name} has 10 mΩ")
         self.if_missing("inductance", f"The regulator at {name} has 20 nH")
-        law = Foster(self.resistance, self.inductance)
-        return Mounted(
-            name, "", (own[0], returns), law, "regulator, from the spec", is_regulator=True
+        law, origin = Foster(self.resistance, self.inductance), "regulator, from the spec"
+        return Mounted(name, "", (own[0], returns), law, origin, is_regulator=True)
+
+
+class RailKeys(Spec):
+    """The keys of a rail, whether it is from a routed board or from a plane's sheets."""
+
+    target_impedance: Annotated[float | None, positive("ohm")] = None
+    mesh_tolerance: Annotated[float, within("", 0.002, 0.5)] = SETTLED
+    ambient: bool = False
+
+    def rail(self, layout: Layout, remarks: Sequence[str] = ()) -> Rail:
+        assembly = Assembly(layout, self.ambient)
+        assembly.require_joined()
+        assembly.require_band(self.fmax or 0)
+        unreached = (
+            f"No copper reaches a pad of {part.reference}, near {place_text(part.ends[0][0].at)}."
+            for part in assembly.unreached()
+        )
+        return Rail(
+            assembly=assembly,
+            target_impedance=self.target_impedance,
+            mesh_tolerance=self.mesh_tolerance,
+            remarks=(*remarks, *unreached),
+            **self.settings(),
         )
 
 
-class BoardSpec(Spec):
+class BoardSpec(RailKeys):
     file: FileName
     nets: Annotated[tuple[str, ...], list_of(_name, MAX_NETS)] = ()
     reference: Annotated[str, BeforeValidator(_name)] = "GND"
     ports: Annotated[tuple[str, ...], list_of(_name, MAX_PORTS)] = ()
     treat_as: Annotated[str | None, one_of("rail", "signal", signals="signal", power="rail")] = None
-    target_impedance: Annotated[float | None, positive("ohm")] = None
-    mesh_tolerance: Annotated[float, within("", 0.002, 0.5)] = SETTLED
-    ambient: bool = False
     conductivity: Annotated[float, within("S/m", 1e4, 1e10)] = COPPER
     plating: Annotated[float, within("m", 1e-6, 1e-3)] = PLATING
     roughness: Rough = None
@@ -95,7 +114,8 @@ class BoardSpec(Spec):
                 )
         return nets
 
-    def _is_rail(self, board: Board, nets: tuple[str, ...], parts: list[Mounted]) -> bool:
+    def _is_rail(self, board: Board, layout: Layout) -> bool:
+        nets, parts = layout.nets, layout.parts
         if self.treat_as:
             return self.treat_as == "rail"
         shunts = (part.impedance.elastance for part in parts if part.ends[1][0].net == nets[-1])
@@ -106,7 +126,7 @@ class BoardSpec(Spec):
             or any(fill.net in nets[:-1] and fill.shape.area > _POUR for fill in board.fills)
         )
 
-    def to_model(self, setting: Context) -> Model:
+    def to_model(self, setting: Context) -> Rail | Route:
         metal = Conductor(conductivity=self.conductivity, roughness=roughness_of(self.roughness))
         board = made_of(read_board(setting.path.parent / self.file), metal, self.plating)
         for key, example in (("nets", "--net +3V3"), ("ports", "--port U1 --port U2")):
@@ -122,57 +142,33 @@ class BoardSpec(Spec):
             raise InputError("fmax is missing. Give the top of the band, as in --fmax 500MHz.")
         fmax = require_range("fmax", self.fmax, 1e3, 1e11, "Hz")
         parts, omitted = mounted_parts(board, nets, self.part, vendor_files(setting, fmax))
-        remarks = [*omissions.surprises(board, nets, ports, omitted)]
-        assume(*omissions.of_parts(board, nets, ports, parts, omitted))
+        for number, table in enumerate(self.regulator, 1):
+            with about(f"regulator[{number}]"):
+                parts.append(table.mounted(board, nets))
+        layout = board.layout(nets, ports, parts)
+        remarks = [*omissions.surprises(layout, omitted)]
+        assume(*omissions.of_parts(board, layout, omitted))
         self.if_missing("plating", "Holes have 25 µm of plating")
-        if self._is_rail(board, nets, parts):
-            assume(*omissions.of_rail_copper(board, nets))
-            assume("A port's pads are ideal conductors, and those of one pin are joined.")
-            assume("No regulator is in the model." * (not self.regulator))
-            model: Model = self._rail(board, nets, ports, parts, remarks)
-        else:
-            self.refuse("to signal nets", "target_impedance", "regulator", "mesh_tolerance")
-            if self.ambient:
-                self.refuse("to signal nets", "ambient")
-            remarks += [
-                f"A zone of {net} on {board.stackup.names[layer]} is not filled, so is no plane."
-                for net, layer in dict.fromkeys(board.unfilled)
-            ]
-            remarks += omissions.of_signal_copper(board, nets)
-            assume("Tracks couple only to the listed nets' tracks on their own layer.")
-            model = route_of(board, nets, ports, tuple(parts), tuple(remarks), **self.settings())
-            remarks = list(model.remarks)
-        for remark in remarks[:_MOST_REMARKS]:
+        as_model = self._as_rail if self._is_rail(board, layout) else self._as_route
+        model = as_model(board, layout, remarks)
+        for remark in model.remarks[:_MOST_REMARKS]:
             warn(remark)
-        if more := remarks[_MOST_REMARKS:]:
+        if more := model.remarks[_MOST_REMARKS:]:
             warn(f"The report lists {counted(len(more), 'more warning')}.")
         return model
 
-    def _rail(
-        self,
-        board: Board,
-        nets: tuple[str, ...],
-        ports: tuple[Port, ...],
-        parts: list[Mounted],
-        remarks: list[str],
-    ) -> Rail:
-        """Build the rail, and append its warnings to `remarks`."""
-        if len(ports) > _MOST_RAIL_PORTS:
-            raise InputError(f"there are {len(ports)} ports, and a rail takes {_MOST_RAIL_PORTS}.")
-        for number, table in enumerate(self.regulator, 1):
-            with about(f"regulator[{number}]"):
-                parts = [*parts, table.mounted(board, nets)]
-        assembly = Assembly(board.layout(nets, ports, parts), self.ambient)
-        assembly.require_joined()
-        assembly.require_band(self.fmax or 0)
-        remarks += [
-            f"No copper reaches a pad of {part.reference}, near {place_text(part.ends[0][0].at)}."
-            for part in assembly.unreached()
-        ]
-        return Rail(
-            assembly=assembly,
-            target_impedance=self.target_impedance,
-            mesh_tolerance=self.mesh_tolerance,
-            remarks=tuple(remarks),
-            **self.settings(),
-        )
+    def _as_rail(self, board: Board, layout: Layout, remarks: list[str]) -> Rail:
+        if (count := len(layout.ports)) > _MOST_RAIL_PORTS:
+            raise InputError(f"there are {count} ports, and a rail takes {_MOST_RAIL_PORTS}.")
+        assume(*omissions.of_rail_copper(board, layout.nets))
+        assume("A port's pads are ideal conductors, and those of one pin are joined.")
+        assume("No regulator is in the model." * (not self.regulator))
+        return self.rail(layout, remarks)
+
+    def _as_route(self, board: Board, layout: Layout, remarks: list[str]) -> Route:
+        self.refuse("to signal nets", "target_impedance", "regulator", "mesh_tolerance")
+        if self.ambient:
+            self.refuse("to signal nets", "ambient")
+        assume("Tracks couple only to the listed nets' tracks on their own layer.")
+        remarks = [*remarks, *omissions.of_signal_copper(board, layout.nets)]
+        return route_of(board, layout, remarks, **self.settings())

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from modalspice.kinds.board.parts import VendorFile, vendor_files
+from modalspice.kinds.board.spec import RailKeys
 from modalspice.kinds.plane.outlines import as_rail
 from modalspice.kinds.plane.tables import (
     MAX_HEIGHTS,
@@ -27,7 +28,6 @@ from modalspice.kinds.plane.tables import (
 )
 from modalspice.models.account import assume
 from modalspice.models.boards.rail import Rail
-from modalspice.models.boards.refinement import SETTLED, Assembly
 from modalspice.models.copper.layout import (
     AMBIENT,
     Barrel,
@@ -49,7 +49,7 @@ from modalspice.models.planes.results import retardation_limit
 from modalspice.models.words import engineering
 from modalspice.spec.materials import LossTangent, Permittivity, tables
 from modalspice.spec.pins import pin_names
-from modalspice.spec.schema import Context, Spec, list_of, one_of, positive, positives, within
+from modalspice.spec.schema import Context, list_of, one_of, positives, within
 
 _SLOW_GRID = 30_000  # cells, from which on the grid takes half a minute
 
@@ -100,16 +100,13 @@ def _warn_of_limits(plane: Plane) -> None:
             )
 
 
-class PlaneSpec(Spec):
+class PlaneSpec(RailKeys):
     solver: Annotated[str, one_of("grid", "outlines")] = "grid"
-    mesh_tolerance: Annotated[float, within("", 0.002, 0.5)] = SETTLED
-    ambient: bool = False
     cell: Annotated[list[float] | None, positives("m", 2)] = None
     er: Permittivity = 1.0
     loss_tangent: LossTangent = 0.0
     fref: Annotated[float, within("Hz", 1e4, 1e11)] = 1e9
     ports: Annotated[list[tuple[str, str]] | None, list_of(_port, MAX_TERMINALS)] = None
-    target_impedance: Annotated[float | None, positive("ohm")] = None
     sheet: Annotated[list[SheetSpec], tables(MAX_SHEETS)]
     terminal: Annotated[list[TerminalSpec], tables(MAX_TERMINALS)]
     layer: Annotated[tuple[LayerSpec, ...], tables(2 * MAX_HEIGHTS)] = ()
@@ -205,7 +202,7 @@ class PlaneSpec(Spec):
                 capacitor.if_missing(key, f"A capacitor has {own}")
         assume("Vias have no capacitance." * bool(self.via and self.solver == "grid"))
 
-    def _view(self, layout: Layout) -> View:
+    def _view(self, layout: Layout, fmax: float) -> View:
         view = self.view or ViewSpec()
         with about("view"):
             numbers = {sheet.name: k for k, sheet in enumerate(layout.sheets)}
@@ -215,29 +212,11 @@ class PlaneSpec(Spec):
                 raise InputError("along needs two sheets or three.")
             if view.frequency and view.time:
                 raise InputError("give a frequency or a time, and not both.")
-            require_range(
-                "frequency over fmax",
-                (view.frequency or self.fmax or 1) / (self.fmax or 1),
-                1e-6,
-                1,
-            )
-            require_range("time times fmax", (view.time or 0) * (self.fmax or 0), 0, 500)
+            require_range("frequency over fmax", (view.frequency or fmax) / fmax, 1e-6, 1)
+            require_range("time times fmax", (view.time or 0) * fmax, 0, 500)
             return View(
                 view.frequency, view.time, tuple(find(numbers, name, "sheet") for name in along)
             )
-
-    def _rail(self, layout: Layout, fmax: float) -> Rail:
-        self.refuse('to solver = "outlines"', "cell", "view")
-        with about('solver = "outlines"'):
-            assembly = Assembly(as_rail(layout, self.ambient), self.ambient)
-            assembly.require_joined()
-            assembly.require_band(fmax)
-        return Rail(
-            assembly=assembly,
-            target_impedance=self.target_impedance,
-            mesh_tolerance=self.mesh_tolerance,
-            **self.settings(),
-        )
 
     def to_model(self, setting: Context) -> Plane | Rail:
         if self.fmax is None:
@@ -246,7 +225,9 @@ class PlaneSpec(Spec):
         layout = self._layout(vendor_files(setting, fmax))
         self._assume_defaults()
         if self.solver == "outlines":
-            return self._rail(layout, fmax)
+            self.refuse('to solver = "outlines"', "cell", "view")
+            with about('solver = "outlines"'):
+                return self.rail(as_rail(layout, self.ambient))
         self.refuse('to solver = "grid"', "mesh_tolerance", "ambient")
         wavelengths = layout.size * fmax / layout.stackup.velocity
         require_range("The board's size in wavelengths at fmax", wavelengths, 0, 50)
@@ -255,7 +236,7 @@ class PlaneSpec(Spec):
         plane = Plane(
             mesh=mesh_of(layout, fitted_grid(layout, cell, fmax)),
             target_impedance=self.target_impedance,
-            view=self._view(layout),
+            view=self._view(layout, fmax),
             **self.settings(),
         )
         _warn_of_limits(plane)

@@ -8,8 +8,8 @@ import numpy as np
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import LEVEL, Wiring
 from modalspice.models.arrays import Array, Complex, Real, divide_right
-from modalspice.models.lines.line import Line
 from modalspice.models.lines.modes import Basis
+from modalspice.models.model import Model
 
 CONDUCTOR_LEAK = 1e12
 """Ohms from each conductor to its reference, so that an unused one has an operating point."""
@@ -40,8 +40,8 @@ def couple_pins(
         wiring.feed((reference, pin), currents[mode], scale * gain * LEVEL)
 
 
-def finish_line(wiring: Wiring, line: Line, form: str, step: float) -> Subcircuit:
-    for pin, reference in line.ports[: line.conductors]:
+def finish_line(wiring: Wiring, line: Model, form: str, step: float) -> Subcircuit:
+    for pin, reference in line.ports[: len(line.groups[0]) - 1]:
         wiring.add("R", (pin, reference), CONDUCTOR_LEAK)
     return wiring.finish(line, form, step)
 

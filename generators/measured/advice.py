@@ -34,22 +34,17 @@ def advice(model: Measured, fit: MeasuredFit | None, fitting: Fitting) -> str:
         return "No fit could be made passive. Lower fmax, or export fewer ports."
     reached = f"The nearest fit errs by {fit.error:.2g} in S"
     if fit.error <= model.tolerance:
-        reached += (
-            f", and by {fit.misfit:.2g} times the limit in its {_worst_criterion(model, fit)}"
-        )
+        misfits = _criterion_misfits(model, fit)
+        worst = max(misfits, key=misfits.__getitem__)
+        reached += f", and by {fit.misfit:.2g} times the limit in its {worst}"
     return f"{reached}. {_port_extension(model, fit, fitting) or _looser(model, fit)}"
 
 
 def _criterion_misfits(model: Measured, fit: MeasuredFit) -> dict[str, float]:
-    waves = fit.waves(1j * model.hertz / model.band, model.z0)
+    waves = fit.on_samples(model)
     small = np.abs(waves - model.samples) / model.small_term_limit(model.samples)
     found = {f.name: float(f.misfit(model.samples, waves).max()) for f in model.criteria()}
     return found | {"small terms": float(small.max())}
-
-
-def _worst_criterion(model: Measured, fit: MeasuredFit) -> str:
-    misfits = _criterion_misfits(model, fit)
-    return max(misfits, key=misfits.__getitem__)
 
 
 def _enough(model: Measured, fit: MeasuredFit) -> float:
@@ -57,36 +52,35 @@ def _enough(model: Measured, fit: MeasuredFit) -> float:
 
     One above the usual widens the other limits too.
     """
-    misfits = _criterion_misfits(model, fit)
-    worst = max((misfits[criterion.name] for criterion in model.criteria()), default=0)
-    needed = fit.error
-    if worst > 0.9:
-        waves = fit.waves(1j * model.hertz / model.band, model.z0)
-        needed = max(needed, USUAL_TOLERANCE * model.slack * worst)
-        while needed < _LOOSEST and any(
-            criterion.misfit(model.samples, waves).max() > 1
-            for criterion in replace(model, tolerance=needed, forced="").criteria()
-        ):
+    waves, needed = fit.on_samples(model), fit.error
+
+    def worst(judged: Measured) -> float:
+        return max((f.misfit(model.samples, waves).max() for f in judged.criteria()), default=0)
+
+    if worst(model) > 0.9:
+        needed = max(needed, USUAL_TOLERANCE * model.slack * worst(model))
+        while needed < _LOOSEST and worst(replace(model, tolerance=needed, forced="")) > 1:
             needed *= 1.3
     return rounded_up(_ROOM * max(needed, model.tolerance))
 
 
 def _looser(model: Measured, fit: MeasuredFit) -> str:
-    flaws, enough = Flaws.of(model), _enough(model, fit)
+    flaws, enough, misfits = Flaws.of(model), _enough(model, fit), _criterion_misfits(model, fit)
     cause = (
         f"The samples have {' and '.join(flaws.causes(model))}."
         if flaws.levels.max() > max(fit.error, model.tolerance) / 3
         else "Neither gain nor noise explains it. The samples may drift, or be slightly "
         "non-causal, or disagree with the value at DC."
     )
-    if model.floor and _criterion_misfits(model, fit)["small terms"] > 1:
+    if model.floor and misfits["small terms"] > 1:
         if fit.error <= model.tolerance:
             return f"{cause} Try --set floor={rounded_up(_ROOM * fit.error):g}."
         return f"{cause} Try --tolerance {enough:g}, with no floor."
-    missed = {name for name, misfit in _criterion_misfits(model, fit).items() if misfit > GOAL}
+    missed = {name for name, misfit in misfits.items() if misfit > GOAL}
     if missed and missed <= {*CROSSTALK_ROWS} and fit.error <= model.tolerance:
-        waves = fit.waves(1j * model.hertz / model.band, model.z0)
-        beyond = np.abs(waves - model.samples) - RELATIVE_ERROR * np.abs(model.samples)
+        beyond = np.abs(fit.on_samples(model) - model.samples) - RELATIVE_ERROR * np.abs(
+            model.samples
+        )
         floor = rounded_up(_ROOM * max(float(beyond.max()), FAINTEST))
         return f"{cause} To hold small terms only down to a level, try --set floor={floor:g}."
     if enough > _LOOSEST:
@@ -98,9 +92,10 @@ def _port_extension(model: Measured, fit: MeasuredFit, fitting: Fitting) -> str:
     if model.fixture in ("series", "shunt") or model.magnitude_only:
         return ""
     least = missing_delays(model.hertz, model.samples, model.delays[1] * model.band)
+    if least is None:
+        return ""
     tried = []
-    for factor in _LONGER if least is not None else ():
-        assert least is not None
+    for factor in _LONGER:
         total = np.array([rounded_up(t) if t > 0 else t for t in factor * least + model.delay])
         longer = model.extended(total - model.delay)
         if model.forced:

@@ -7,10 +7,11 @@ import numpy as np
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.fitting.gain import nearest_passive
 from modalspice.models.fitting.multiport import Rational
+from modalspice.models.fitting.rational import order_of
 from modalspice.models.measured.criteria import THROUGH_DECIBELS, through_limits
 from modalspice.models.measured.measured import Measured
 from modalspice.models.measured.noise import noise_allowance
-from modalspice.models.measured.paths import through_terms
+from modalspice.models.measured.paths import mode_levels, through_terms
 from modalspice.models.measured.quality import Flaws
 from modalspice.models.measured.views import at_level
 from modalspice.models.model import RELATIVE_ERROR, Model
@@ -42,9 +43,12 @@ class MeasuredFit:
         """Return S between the ports, at any reference."""
         return at_level(self.basis @ self.response(s) @ self.basis.T, self.z0, z0)
 
+    def on_samples(self, model: Measured) -> Complex:
+        return self.waves(1j * model.hertz / model.band, model.z0)
+
     @property
     def order(self) -> int:
-        return int(self.response.coefficients.shape[1] - 1)
+        return order_of(self.response.poles)
 
     @property
     def form(self) -> str:
@@ -85,14 +89,9 @@ class Goal:
         self.required = self._between_modes(self._allowed)
         self.limits = np.minimum(self._between_modes(self._aimed, _FINE_THROUGH), conversion)
         dc = model.at_dc.waves
-        if dc is not None:
-            dc = (
-                dc
-                if model.active
-                else nearest_passive(at_level(nearest_passive(dc), model.z0, self.z0).real)
-            )
-            dc = basis.T @ dc @ basis
-        self.dc = dc
+        if dc is not None and not model.active:
+            dc = nearest_passive(at_level(nearest_passive(dc), model.z0, self.z0).real)
+        self.dc = None if dc is None else basis.T @ dc @ basis
 
     def _between_modes(self, allowed: Real, share: float = 1.0) -> Real:
         """Return the limits between modes, whose error spreads over the entries of their ports."""
@@ -103,7 +102,7 @@ class Goal:
             through = through_terms(modes, model.samples)
             limits = through_limits(model.hertz, through, model.slack * THROUGH_DECIBELS)
             if share < 1:
-                signal = np.array([[not name.startswith("common")] for name in model.channel[1]])
+                signal = mode_levels(modes)[:, None] >= 1  # no common mode
                 fine = share * model.tolerance + noise_allowance(model.hertz, through)
                 limits = np.where(signal, np.minimum(limits, fine), limits)
             own, near = np.zeros(allowed.shape), np.arange(0, len(modes), 2)

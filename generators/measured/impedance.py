@@ -64,7 +64,7 @@ class _Problem:
         self._impedances(model)
 
     def _impedances(self, model: Measured) -> None:
-        """Return Z to first order in the diagonal entries, at the samples and below them."""
+        """Set up Z to first order in the diagonal entries, at the samples and below them."""
         part, dc = self.part, self.goal.dc
         inside = np.isin(part.used, self.used)
         modal, ohms = self.goal.values[part.used[inside]], part.ohms[inside]
@@ -90,10 +90,8 @@ class _Problem:
     def responses(self) -> Responses:
         """Return the responses that place the poles, each weighted alike in every direction."""
         weights, count = 1 / self.limits, len(self.z_rows)
-        demand = np.abs(self.directions[:2, :count])
-        demand = np.maximum(demand[0], np.minimum(demand[1], 30 * demand[0])).repeat(
-            self.per_mode, 1
-        )
+        of_size, of_loss = np.abs(self.directions[:2, :count]).repeat(self.per_mode, axis=2)
+        demand = of_loss.clip(of_size, 30 * of_size)
         for k in np.flatnonzero(self.ideal.diagonal() == 0):
             tight = demand[:, k] * np.abs(self.gradients[:count, k])
             weights[self.z_at, k, k] = np.maximum(weights[self.z_at, k, k], tight)
@@ -118,9 +116,8 @@ class _Problem:
         of_z = np.zeros(self.directions.shape)
         count = len(self.z_rows)
         of_z[:2, :count] = part.misfits(ohms, self.shares)[:, self.z_rows]
-        of_z[2, :count] = np.abs(
-            (self.directions[2, :count] * (ohms - part.ohms)[self.z_rows]).real
-        )
+        errors = (ohms - part.ohms)[self.z_rows]
+        of_z[2, :count] = np.abs((self.directions[2, :count] * errors).real)
         fine = part.misfits(ohms, (_FINE * self.shares[0], _FINE * self.shares[1]))
         return np.abs(whole(self.s) - self.values) / self.limits, of_z, float(fine.max())
 
@@ -138,9 +135,8 @@ class _Problem:
         for entries in self.groups:
             own = (weights[:, i, j, None] * np.c_[basis, values[:, i, j]] for i, j in entries)
             triangles = np.array([triangular_factor(real_rows(rows))[:-1] for rows in own])
-            system = np.c_[
-                scipy.linalg.block_diag(*triangles[..., :-1]), triangles[..., -1].ravel()
-            ]
+            apart = scipy.linalg.block_diag(*triangles[..., :-1])
+            system = np.c_[apart, triangles[..., -1].ravel()]
             rows, columns = np.transpose(entries)
             if rows[0] == columns[0]:
                 system = np.r_[system, self._z_rows(rows, z_basis, dc, of_z)]

@@ -22,10 +22,11 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from modalspice.generators.lines.pins import without_noise
-from modalspice.generators.nonuniform.laws import Lump, ModalProfile
+from modalspice.generators.nonuniform.laws import ModalProfile, wire_load
 from modalspice.generators.wiring import LEVEL, Wiring
 from modalspice.models.arrays import Complex, Real, batches
 from modalspice.models.lines.modes import lossless_basis
+from modalspice.models.materials.dispersion import Immittance
 from modalspice.models.nonuniform.magnus import converged_waves
 from modalspice.models.nonuniform.taper import ImmittanceProfile, Taper
 
@@ -90,13 +91,13 @@ def _cell_waves(
 class LadderCell:
     """The pieces of Z and Y. An absorbing cell has the line's Yc (2, n, n) at its `ends`."""
 
-    series: tuple[Lump, ...]
-    shunt: tuple[Lump, ...]
+    series: tuple[Immittance, ...]
+    shunt: tuple[Immittance, ...]
     ends: Real | None
 
     def waves(self, s: Complex, z0: float) -> Complex:
         series, shunt = (
-            np.array([lump.total(s) for lump in lumps]) for lumps in (self.series, self.shunt)
+            np.array([lump(s) for lump in lumps]) for lumps in (self.series, self.shunt)
         )
         return _cell_waves(series, shunt, z0 / LEVEL, self.ends)
 
@@ -107,7 +108,7 @@ class LadderCell:
         currents = [wiring.nodes("i", n) for _ in drops]
         loaded = (volts[1:-1] if absorbing else volts) + currents
         for lump, nodes in zip((*self.shunt, *self.series), loaded, strict=True):
-            lump.load(wiring, nodes)
+            wire_load(wiring, lump, nodes)
         if self.ends is not None:
             for sides, admittance in zip((volts[:2], volts[-2:]), self.ends, strict=True):
                 jumps = list(zip(*sides, strict=True))

@@ -10,9 +10,10 @@ import numpy as np
 from modalspice.generators.circuits.netlist import as_circuit
 from modalspice.generators.drift import driven_ends
 from modalspice.generators.lines.forms import SHORT, line_subcircuit
-from modalspice.generators.lines.pins import CONDUCTOR_LEAK
+from modalspice.generators.lines.lumped.reduction import Allowance
+from modalspice.generators.lines.pins import finish_line
 from modalspice.generators.nonuniform.cells import Division, LadderCell
-from modalspice.generators.nonuniform.laws import Allowance, laws_of
+from modalspice.generators.nonuniform.laws import laws_of
 from modalspice.generators.nonuniform.stairs import Joint, Tread, staircase
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import MAX_ELEMENTS, Wiring, band_step, interpolation_step
@@ -151,7 +152,7 @@ def _stretches(
     shortness = line.delays[1] / len(line.segments) / segment.delays[1]
     relative = share * _RELATIVE * min(max(math.sqrt(shortness), 1), 20)
     division = Division(segment, omega, line.z0, 0.45 * error, relative, absorbing)
-    laws = laws_of(segment, _allowance(line, 0.4 * error, relative))
+    laws = laws_of(segment, Allowance.of(line, 0.4 * error, relative))
     if stairs_wanted:
         s = 2j * math.pi * sweep
         true = replace(line, segments=[segment]).band_waves(s)
@@ -165,13 +166,6 @@ def _is_slight(line: NonuniformLine, segment: Segment) -> bool:
     delay = segment.delays[1]
     as_short = sum(other.delays[1] for other in line.segments if other.delays[1] <= delay)
     return delay * line.band < _LUMP and as_short < _FINEST * line.delays[1]
-
-
-def _allowance(line: NonuniformLine, error: float, relative: float) -> Allowance:
-    delay, omega = line.delays[1], 2 * math.pi * line.band
-    lowest, top = 1e-7 * min(omega, 1 / delay), max(omega, 0.16 / delay)
-    rates = np.geomspace(lowest, top, math.ceil(12 * math.log10(top / lowest)))
-    return Allowance(1j * rates, np.where(rates <= omega * (1 + 1e-9), error, math.inf), relative)
 
 
 def _isolated(wiring: Wiring, group: Iterable[str], delay: float | None) -> list[str]:
@@ -202,9 +196,6 @@ def _finish(line: NonuniformLine, made: dict[Segment, list[Stretch]]) -> Subcirc
                 f"{line.name} would need more than {MAX_ELEMENTS:,} elements. Raise the "
                 "tolerance, or lower fmax."
             )
-    for pin, reference in line.ports[: line.conductors]:
-        wiring.add("R", (pin, reference), CONDUCTOR_LEAK)
-
     steps = [band_step(line, lumped=False)]
     steps += [
         stretch.subcircuit.step for stretch in stretches if isinstance(stretch, UniformStretch)
@@ -214,7 +205,7 @@ def _finish(line: NonuniformLine, made: dict[Segment, list[Stretch]]) -> Subcirc
     delays = sum(bool(element.delay) for element in wiring.elements)
     if delays:
         steps.append(interpolation_step(line, max(delays / line.conductors, 1)))
-    return wiring.finish(line, "modal" if delays else "q", min(steps))
+    return finish_line(wiring, line, "modal" if delays else "q", min(steps))
 
 
 def _is_lumped(stretch: Stretch) -> bool:

@@ -7,13 +7,15 @@ from functools import reduce
 
 import numpy as np
 
+from modalspice.generators.lines.lumped.netlist import wire_drop
 from modalspice.generators.lines.modal import wire_modes
-from modalspice.generators.nonuniform.laws import Lump, ModalProfile
+from modalspice.generators.nonuniform.laws import ModalProfile, wire_load
 from modalspice.generators.wiring import LEVEL, Wiring
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.lines.modes import lossless_basis
 from modalspice.models.lines.scattering import line_waves
+from modalspice.models.materials.dispersion import Immittance
 from modalspice.models.nonuniform.taper import Taper
 from modalspice.models.waves import cascade, join_ends
 
@@ -43,22 +45,20 @@ class Tread:
 class Joint:
     """Series loss, with shunt loss before or after it. Alternating that cancels its bias."""
 
-    series: Lump
-    shunt: Lump
+    series: Immittance
+    shunt: Immittance
     shunt_first: bool
 
     def waves(self, s: Complex, z0: float) -> Complex:
-        series, shunt = self.series.total(s) * (LEVEL / z0), self.shunt.total(s) * (z0 / LEVEL)
+        series, shunt = self.series(s) * (LEVEL / z0), self.shunt(s) * (z0 / LEVEL)
         unit = np.eye(series.shape[-1])
         along, across = (2 * np.linalg.inv(2 * unit + part) for part in (series, shunt))
         parts = join_ends(across - unit, across), join_ends(unit - along, along)
         return cascade(*(parts if self.shunt_first else parts[::-1]))
 
     def wire(self, wiring: Wiring, near: list[str], far: list[str]) -> None:
-        self.shunt.load(wiring, near if self.shunt_first else far)
-        pairs = [wiring.imposed("drop", *nodes) for nodes in zip(near, far, strict=True)]
-        drops, meters = ([pair[k] for pair in pairs] for k in (0, 1))
-        self.series.wire_loss(wiring, meters, drops, 1)
+        wire_load(wiring, self.shunt, near if self.shunt_first else far)
+        wire_drop(wiring, self.series, near, far, 1)
 
 
 def _stairs(
@@ -70,14 +70,14 @@ def _stairs(
     reaches = np.diff(np.r_[0, middles, taper.length])
     for k, (z, reach) in enumerate(zip(edges, reaches, strict=True)):
         losses = series.loss(z, reach), shunt.loss(z, reach)
-        if not all(loss.is_zero for loss in losses):
+        if any(loss.relaxations or loss.constant.any() or loss.dispersive.any() for loss in losses):
             yield Joint(*losses, shunt_first=bool(k % 2))
         if k < count:
             # The mean by Simpson's rule keeps the total L and C, which low frequencies see.
             stop = edges[k + 1]
             shares = (z, 1 / 6), ((z + stop) / 2, 2 / 3), (stop, 1 / 6)
             inductance, capacitance = (
-                np.sum([law.lump(at, share * (stop - z)).total.storage for at, share in shares], 0)
+                np.sum([law.lump(at, share * (stop - z)).storage for at, share in shares], 0)
                 for law in (series, shunt)
             )
             yield Tread(inductance * LEVEL, capacitance / LEVEL)

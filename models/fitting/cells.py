@@ -1,7 +1,7 @@
 """Skin effect and dielectric loss as a few relaxation cells, passive by construction."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,22 +24,22 @@ class RelaxationCells:
         return (s[:, None] / (s[:, None] + self.rates)) @ self.gains
 
 
-def with_cells(true: Immittance, s: Complex, allowed: Real) -> tuple[Immittance, RelaxationCells]:
-    """Return the immittance with the fewest cells that keep its law within `allowed` at each s.
+NO_CELLS = RelaxationCells(np.zeros(0), np.zeros(0))
 
-    Relaxations far above the band act as plain inductance or capacitance, and join that matrix.
-    """
-    cells, slope = RelaxationCells(np.zeros(0), np.zeros(0)), 0.0
-    if true.dispersive.any():
-        cells, slope = fit_cells(true.law(s), s, allowed)
-    storage = true.storage + slope * true.dispersive
-    return Immittance(
-        true.constant, storage, true.dispersive * bool(len(cells.gains)), cells
-    ), cells
+
+def with_cells(true: Immittance, cells: RelaxationCells, slope: float) -> Immittance:
+    """Return the immittance with the result of `fit_cells` for its law."""
+    dispersive = true.dispersive * bool(len(cells.gains))
+    return replace(
+        true, storage=true.storage + slope * true.dispersive, dispersive=dispersive, law=cells
+    )
 
 
 def fit_cells(law: Complex, s: Complex, allowed: Real) -> tuple[RelaxationCells, float]:
-    """Return cells, and a factor of s, for a law that is 0 at DC."""
+    """Return the fewest cells that keep a law, which is 0 at DC, within `allowed` at each s.
+
+    Those far above the band act as plain inductance or capacitance: a factor of s, also returned.
+    """
     top = np.abs(s).max()
     x = s / top
     responses = Responses.undelayed(x, (law / x)[None], (np.abs(x) / allowed)[None])

@@ -19,15 +19,10 @@ def partial_fractions(s: Complex, poles: Complex) -> Complex:
 
     Columns after the first are output·(sI − A)⁻¹ of `state_space`.
     """
-    columns = [np.ones_like(s)]
-    for pole in poles:
-        shifted = s - pole.real
-        if pole.imag == 0:
-            columns.append(abs(pole) / shifted)
-        else:
-            gain = abs(pole) / (shifted**2 + pole.imag**2)
-            columns += [gain * shifted, gain * pole.imag]
-    return np.stack(columns, axis=-1)
+    shifted = s[:, None] - poles.real
+    gains = np.abs(poles) / (shifted**2 + poles.imag**2)
+    both = np.stack([gains * shifted, gains * poles.imag], axis=-1)
+    return np.c_[np.ones_like(s), both[:, np.c_[np.ones(len(poles), bool), poles.imag != 0]]]
 
 
 def order_of(poles: Complex) -> int:
@@ -93,10 +88,9 @@ class Responses:
     def undelayed(cls, s: Complex, values: Complex, weights: Real) -> Self:
         return cls(s, values, weights, np.ones((*values.shape, 1)))
 
-    def design(self, poles: Complex) -> Complex:
-        """Return the weighted basis (E, F, D·K)."""
-        weighted = self.weights[..., None] * self.carriers
-        columns = weighted[..., None] * partial_fractions(self.s, poles)[:, None, :]
+    def design(self, basis: Complex) -> Complex:
+        """Return `partial_fractions` at s with the weights and the carriers, (E, F, D·K)."""
+        columns = (self.weights[..., None] * self.carriers)[..., None] * basis[:, None, :]
         return columns.reshape(*self.values.shape, -1)
 
 
@@ -134,7 +128,7 @@ def relocate(responses: Responses, poles: Complex) -> Complex:
     basis = partial_fractions(responses.s, poles)
     size = basis.shape[1]
     weighted = responses.weights * responses.values
-    system = real_rows(np.concatenate([responses.design(poles), -weighted[..., None] * basis], -1))
+    system = real_rows(np.concatenate([responses.design(basis), -weighted[..., None] * basis], -1))
     # A slight ridge keeps the elimination defined where a carrier is zero or repeated.
     sizes = np.linalg.norm(system[..., :-size], axis=1)
     ridge = 1e-10 * np.where(sizes > 0, sizes, 1)[..., None] * np.eye(system.shape[-1])[:-size]

@@ -1,18 +1,15 @@
 """Least squares whose unknowns are positive semidefinite matrices."""
 
+from functools import partial
+
 import numpy as np
 import scipy
 
-from modalspice.models.arrays import Real, diagonal
+from modalspice.models.arrays import Real, diagonal, matrix_function
 from modalspice.models.fitting.positive import nonnegative
 
 _ROUNDS = 1500
 _SETTLED = 1e-7
-
-
-def nearest_semidefinite(matrices: Real) -> Real:
-    values, vectors = np.linalg.eigh(matrices)
-    return (vectors * values.clip(0)[..., None, :]) @ vectors.mT
 
 
 def semidefinite_fit(design: Real, goal: Real) -> Real:
@@ -48,7 +45,7 @@ def _split(design: Real, goal: Real, start: Real, size: np.floating) -> Real:
         for _ in range(_ROUNDS // 5):
             free = np.tensordot(inverse, pull + stiffness * found - force, 1)
             free = 1.6 * free - 0.6 * found
-            before, found = found, nearest_semidefinite(free + force / stiffness)
+            before, found = found, matrix_function(partial(np.maximum, 0), free + force / stiffness)
             force += stiffness * (free - found)
             if (now := residual(found)) < least:
                 best, least = found, now

@@ -122,7 +122,8 @@ class _Entries:
         self, problem: Problem, entries: Array, poles: Complex, terms: Array | None = None
     ) -> None:
         responses = problem.responses(entries)
-        design = responses.design(poles) * (1 if terms is None else terms[:, None, :])
+        design = responses.design(partial_fractions(responses.s, poles))
+        design = design if terms is None else design * terms[:, None, :]
         goal = responses.weights * responses.values
         count, _, size = design.shape
         ridge = np.broadcast_to(_RIDGE * np.eye(size, size + 1), (count, size, size + 1))

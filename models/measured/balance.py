@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from modalspice.models.arrays import Array, Complex, Real
+from modalspice.models.measured.lumped import Wires
 from modalspice.models.measured.measured import Measured
 from modalspice.models.measured.noise import noise
+from modalspice.models.measured.paths import mode_levels
 from modalspice.models.model import RELATIVE_ERROR
 
 NOISE_ALLOWANCE = 3.0  # times a term's peak noise
@@ -15,8 +17,6 @@ _NEARLY = 0.05  # the rms share of S that may break a symmetry
 _MOST_SEARCHED = 8  # ports, beyond which only the usual numberings of pairs are tried
 _CHANNEL_ERROR = 0.15  # of the peak of a conversion term
 _LEAST_LIMIT = 1e-5
-
-Pairs = tuple[tuple[int, int], ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +65,8 @@ def channel_balance(model: Measured) -> Balance:
     Its conversion terms last long, so they are held less tightly.
     """
     assert model.channel
-    basis, names = model.channel
-    kinds = np.repeat([name.startswith("common") for name in names], 2)
+    basis = model.channel[0]
+    kinds = np.repeat(mode_levels(basis), 2)
     return _limited(model, basis, kinds[:, None] != kinds, _CHANNEL_ERROR)
 
 
@@ -87,7 +87,7 @@ def _limited(model: Measured, basis: Real, converts: Array, share: float) -> Bal
     return Balance(basis, np.where(converts, limits.clip(_LEAST_LIMIT), np.inf))
 
 
-def _swaps(ports: int, stated: Pairs) -> Iterator[Real]:
+def _swaps(ports: int, stated: Wires) -> Iterator[Real]:
     """Yield swaps of ports. One that stays keeps its sign, or loses it as in a balun."""
     half = ports // 2
     usual = [
@@ -103,7 +103,7 @@ def _swaps(ports: int, stated: Pairs) -> Iterator[Real]:
             yield swap
 
 
-def _pairings(free: tuple[int, ...]) -> Iterator[Pairs]:
+def _pairings(free: tuple[int, ...]) -> Iterator[Wires]:
     if len(free) < 2:
         yield ()
         return

@@ -7,11 +7,7 @@ import numpy as np
 
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.measured.crosstalk import Terms
-from modalspice.models.measured.lumped import (
-    MAGNITUDE_ERROR,
-    RESISTANCE_ERROR,
-    LumpedPart,
-)
+from modalspice.models.measured.lumped import MAGNITUDE_ERROR, RESISTANCE_ERROR, LumpedPart
 from modalspice.models.measured.noise import noise_allowance
 from modalspice.models.measured.paths import through_terms
 from modalspice.models.measured.rail import Rail

@@ -12,6 +12,7 @@ from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.measured.impulse import early_part
 from modalspice.models.measured.lumped import Wires
 from modalspice.models.measured.noise import noise_allowance
+from modalspice.models.measured.paths import mates, other_ends
 from modalspice.models.waves import decibels
 
 FAINTEST = 1e-5  # −100 dB: a smaller term counts as this large
@@ -118,14 +119,7 @@ def coupled_pairs(samples: Complex) -> Wires:
 
     Empty unless each port has one neighbour that it couples to far more than to the others.
     """
-    sizes = np.median(np.abs(samples), axis=0) * (1 - np.eye(samples.shape[1]))
-    mates, ports = sizes.argmax(axis=0), np.arange(len(sizes))
-    if len(ports) < 4 or np.any((mates == ports) | (mates[mates] != ports)):
-        return ()
-    second, first = np.sort(sizes, axis=0)[-2:]
-    if np.any(first < np.maximum(2 * second, _COUPLED)):
-        return ()
-    return tuple((int(a), int(b)) for a, b in zip(ports, mates, strict=True) if a < b)
+    return mates(np.median(np.abs(samples), axis=0), _COUPLED) if samples.shape[1] >= 4 else ()
 
 
 def beside_the_wires(samples: Complex, wires: Wires, pairs: Wires) -> Array:
@@ -134,7 +128,7 @@ def beside_the_wires(samples: Complex, wires: Wires, pairs: Wires) -> Array:
     Those are all but the wires themselves, and the coupling within a pair that is tightly coupled.
     """
     held = _between(wires, samples.shape[1])
-    far, peaks = dict(wires) | {b: a for a, b in wires}, np.abs(samples).max(axis=0)
+    far, peaks = other_ends(wires), np.abs(samples).max(axis=0)
     for a, b in pairs:
         if peaks[a, [b, far[b]]].max() > 3 * _COUPLED:
             held[np.ix_([a, b, far[a], far[b]], [a, b, far[a], far[b]])] = False

@@ -37,7 +37,7 @@ from modalspice.models.measured.dc import (
 )
 from modalspice.models.measured.impulse import group_delays
 from modalspice.models.measured.lumped import LEAST_SAMPLES, LumpedPart, Wires
-from modalspice.models.measured.paths import mixed_modes, wire_pairs, wire_paths
+from modalspice.models.measured.paths import mixed_modes, other_ends, wire_pairs, wire_paths
 from modalspice.models.measured.rail import Rail
 from modalspice.models.measured.strays import Stray, strays_text, without_strays
 from modalspice.models.measured.views import at_level
@@ -271,10 +271,7 @@ class Measured(Model):
         """The two ports of each pair, at every end: those stated, or else those that show."""
         if not self.wires:
             return self.pairs or coupled_pairs(self.samples)
-        far, near = (
-            dict(self.wires) | {b: a for a, b in self.wires},
-            wire_pairs(self.wires, self.pairs),
-        )
+        far, near = other_ends(self.wires), wire_pairs(self.wires, self.pairs)
         return (*near, *((far[a], far[b]) for a, b in near))
 
     @cached_property

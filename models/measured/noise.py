@@ -20,26 +20,26 @@ _CLEARLY = 20.0  # times nearer, which a glitch of the analyser does not reach
 _ALIKE = 21  # samples over which an impedance's noise changes little
 
 
-def scatter_weights(grid: Real) -> Real:
-    """Return the sixth divided difference (F − 6, 7) of each run of samples, with a norm of 1."""
-    hertz = np.lib.stride_tricks.sliding_window_view(grid, 2 * NEIGHBOURS + 1)
+def differences(grid: Real, samples: Array) -> Array:
+    """Return the sixth divided difference (F − 6, …) of each run, scaled to pass white noise."""
+    hertz, windows = (
+        np.lib.stride_tricks.sliding_window_view(values, 2 * NEIGHBOURS + 1, axis=0)
+        for values in (grid, samples)
+    )
     apart = (hertz[:, :, None] - hertz[:, None]) / np.ptp(hertz, axis=1)[:, None, None]
     weights = 1 / (apart + np.eye(hertz.shape[1])).prod(axis=2)
-    return weights / np.linalg.norm(weights, axis=1, keepdims=True)
+    return np.einsum("f...k,fk->f...", windows, weights / np.linalg.norm(weights, axis=1)[:, None])
 
 
 def scatter(grid: Real, samples: Complex) -> Real:
-    """Return each sample's distance from its neighbours' curve, by the sixth divided difference.
+    """Return each sample's distance from its neighbours' curve.
 
-    That is scaled to pass white noise unchanged. A response that the grid hardly resolves counts
-    too. A sample at an end, which lacks neighbours, takes the nearest value.
+    A response that the grid hardly resolves counts too. A sample at an end, which lacks
+    neighbours, takes the nearest value.
     """
-    width = 2 * NEIGHBOURS + 1
-    if len(grid) < width:
+    if len(grid) <= 2 * NEIGHBOURS:
         return np.zeros(samples.shape)
-    weights = scatter_weights(grid)
-    windows = np.lib.stride_tricks.sliding_window_view(samples, width, axis=0)
-    found = np.abs(np.einsum("f...k,fk->f...", windows, weights))
+    found = np.abs(differences(grid, samples))
     return found[(np.arange(len(grid)) - NEIGHBOURS).clip(0, len(found) - 1)]
 
 

@@ -7,30 +7,40 @@ import numpy as np
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.measured.lumped import Wires
 
-_THROUGH = 0.35  # of a wave, at the lowest sample
+THROUGH = 0.35  # of a wave, at the lowest sample
 _BROAD = 0.1  # of the last frequency: a band that starts higher says nothing of wires
 _LOWEST = 4  # samples
 _IN_PHASE = 0.35  # radians at DC
 
 
-def wire_paths(hertz: Real, samples: Complex) -> Wires:
-    """Return the zero-based ports at the ends of each wire. Empty unless every port has a wire."""
-    sizes = np.abs(samples[0]) * (1 - np.eye(samples.shape[1]))
-    ends = sizes.argmax(axis=0)
-    ports = np.arange(len(ends))
-    if len(hertz) < _LOWEST or np.any((ends == ports) | (ends[ends] != ports)):
+def other_ends(wires: Wires) -> dict[int, int]:
+    """Return the port at the other end of each port's wire."""
+    return dict(wires) | {b: a for a, b in wires}
+
+
+def mates(sizes: Real, least: float = 0.0) -> Wires:
+    """Pair the ports by |S|. Empty unless each couples to one other far more than to the rest."""
+    sizes = sizes * (1 - np.eye(len(sizes)))
+    ends, ports = sizes.argmax(axis=0), np.arange(len(sizes))
+    if np.any((ends == ports) | (ends[ends] != ports)):
         return ()
     second, first = np.sort(sizes, axis=0)[-2:]
-    if hertz[0] > _BROAD * hertz[-1] or np.any(second > first / 2):
+    if np.any(first < np.maximum(2 * second, least)):
         return ()
-    through = samples[:_LOWEST, ends, ports]
+    return tuple((a, b) for a, b in enumerate(ends.tolist()) if a < b)
+
+
+def wire_paths(hertz: Real, samples: Complex) -> Wires:
+    """Return the zero-based ports at the ends of each wire. Empty unless every port has a wire."""
+    wires = mates(np.abs(samples[0]), THROUGH)
+    if not wires or len(hertz) < _LOWEST or hertz[0] > _BROAD * hertz[-1]:
+        return ()
+    through = samples[:_LOWEST, *np.transpose([*other_ends(wires).items()])]
     phases = np.unwrap(np.angle(through), axis=0)
     at_dc = np.polynomial.polynomial.polyfit(hertz[:_LOWEST] / hertz[_LOWEST - 1], phases, 1)[0]
     if hertz[0] < 0.01 * hertz[-1] and np.abs(phases[0]).max() < _IN_PHASE:
         at_dc = phases[0]
-    if np.abs(through[0]).min() < _THROUGH or np.cos(at_dc).min() < math.cos(_IN_PHASE):
-        return ()
-    return tuple((int(a), int(b)) for a, b in zip(ports, ends, strict=True) if a < b)
+    return wires if np.cos(at_dc).min() >= math.cos(_IN_PHASE) else ()
 
 
 def wire_pairs(wires: Wires, stated: Wires) -> Wires:
@@ -38,7 +48,7 @@ def wire_pairs(wires: Wires, stated: Wires) -> Wires:
 
     Unless the pairs of ports are `stated`, each two wires in a row are a pair.
     """
-    far = dict(wires) | {b: a for a, b in wires}
+    far = other_ends(wires)
     near = tuple((a, b) for a, b in stated if min(a, b) < min(far[a], far[b]))
     if sorted(port for a, b in near for port in (a, b, far[a], far[b])) == sorted(far):
         return near
@@ -51,8 +61,7 @@ def mixed_modes(wires: Wires, pairs: Wires) -> tuple[Real, tuple[str, ...]]:
 
     With an odd number of wires, each is a mode of its own.
     """
-    unit, near = np.eye(2 * len(wires)), wire_pairs(wires, pairs)
-    far = dict(wires) | {b: a for a, b in wires}
+    unit, near, far = np.eye(2 * len(wires)), wire_pairs(wires, pairs), other_ends(wires)
     if len(wires) % 2:
         return unit[:, np.ravel(wires)], tuple(f"p{a + 1} to p{b + 1}" for a, b in wires)
     columns, names = [], []
@@ -61,6 +70,11 @@ def mixed_modes(wires: Wires, pairs: Wires) -> tuple[Real, tuple[str, ...]]:
             columns += [unit[a] + sign * unit[b], unit[far[a]] + sign * unit[far[b]]]
             names.append(f"{name}, p{a + 1} and p{b + 1} to p{far[a] + 1} and p{far[b] + 1}")
     return np.array(columns).T / math.sqrt(2), tuple(names)
+
+
+def mode_levels(basis: Real) -> Real:
+    """Return each mode's impedance over a port's: 2 if differential, ½ if common, 1 for a wire."""
+    return 2.0 ** (1 - np.round(basis[:, ::2].sum(axis=0) ** 2))
 
 
 def through_terms(basis: Real, waves: Complex) -> Complex:

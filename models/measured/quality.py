@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -39,6 +40,7 @@ class Flaws:
     early: Real
 
     @classmethod
+    @lru_cache(maxsize=4)  # each attempt at a fit asks again
     def of(cls, model: Measured) -> Self:
         scale = model.error_scale(model.samples)
         rms, peak = noise(model.hertz, model.samples)

@@ -10,7 +10,8 @@ import numpy as np
 import scipy
 
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.measured.noise import NEIGHBOURS, scatter, scatter_weights
+from modalspice.models.measured.noise import NEIGHBOURS, differences, scatter
+from modalspice.models.measured.paths import THROUGH
 from modalspice.models.words import counted, engineering
 
 _REACH = 15  # samples on each side that show how rough the response is
@@ -23,7 +24,6 @@ _MOST = 0.02  # of the samples: any more are noise
 _MOST_SUSPECTS = 2000
 _MOST_NAMED = 5
 _LOWEST = 7  # samples that show a wire's phase
-_THROUGH = 0.35  # of S
 _OFF_COURSE = 0.2  # radians
 
 
@@ -52,9 +52,8 @@ def without_strays(hertz: Real, samples: Complex) -> tuple[Real, Complex, tuple[
         if k in found or not _is_stray(grid[near], smooth[near, entry], k - near.start):
             continue
         moves, rough = _misfit(grid[near], smooth[near], k - near.start)
-        moves *= (
-            np.abs(moves) > _STANDS_OUT / 2 * rough
-        )  # an entry that the grid hardly resolves stays
+        # An entry that the grid hardly resolves stays.
+        moves *= np.abs(moves) > _STANDS_OUT / 2 * rough
         smooth[k] -= moves
         flat[k] -= moves * carriers[k]
         found[k] = float(np.abs(moves).max()), int(np.abs(moves).argmax())
@@ -106,12 +105,7 @@ def _suspects(hertz: Real, values: Complex) -> list[tuple[int, int]]:
 
 def _misfit(hertz: Real, values: Complex, k: int) -> tuple[Complex, Real]:
     """Return how far sample k is from where the scatter is least, and how surely that is known."""
-    weights = scatter_weights(hertz)
-    windows = np.lib.stride_tricks.sliding_window_view(values, weights.shape[1], axis=0)
-    rough = np.einsum("f...k,fk->f...", windows, weights)
-    places = k - np.arange(len(weights))
-    own = np.where((places >= 0) & (places < weights.shape[1]), 1, 0)
-    own = own * weights[np.arange(len(weights)), places.clip(0, weights.shape[1] - 1)]
+    rough, own = differences(hertz, values), differences(hertz, np.arange(len(hertz)) == k)
     moves = own @ rough / (own @ own)
     left = np.abs(rough - np.multiply.outer(own, moves))
     return moves, np.sqrt((left**2).mean(axis=0)) / np.abs(own).max()
@@ -124,9 +118,8 @@ def _is_stray(hertz: Real, values: Complex, k: int) -> bool:
     moves, doubt = _misfit(hertz, values, k)
     move = complex(moves.item())
     least = max(min(_MATTERS[0], _MATTERS[1] * abs(values[k] - move)), _MATTERS[2])
-    if abs(move) < max(
-        (_STANDS_OUT if NEIGHBOURS <= k < len(hertz) - NEIGHBOURS else _AT_AN_END) * doubt, least
-    ):
+    at_an_end = not NEIGHBOURS <= k < len(hertz) - NEIGHBOURS
+    if abs(move) < max((_AT_AN_END if at_an_end else _STANDS_OUT) * doubt, least):
         return False
     rough = scatter(np.delete(hertz, k), np.delete(values, k))
     close = np.abs(np.arange(len(rough)) + 0.5 - k) <= NEIGHBOURS + 1
@@ -139,7 +132,7 @@ def _first_off_course(hertz: Real, values: Complex) -> dict[int, tuple[float, in
 
     A capacitor in series would turn the phase too, but it would also lower the magnitude.
     """
-    through = np.flatnonzero(np.abs(values[1:_LOWEST]).min(axis=0) > _THROUGH)
+    through = np.flatnonzero(np.abs(values[1:_LOWEST]).min(axis=0) > THROUGH)
     if not len(through) or 2 * hertz[0] < hertz[1] - hertz[0]:
         return {}
     phases = np.unwrap(np.angle(values[1:_LOWEST, through]), axis=0)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 import modalspice
-from modalspice.models.fitting.cells import with_cells
+from modalspice.models.fitting.cells import fit_cells, with_cells
 from modalspice.models.waves import join_ends
 from modalspice.ngspice.jobs import Job
 from modalspice.ngspice.pool import Pool
@@ -98,8 +98,9 @@ def _ladder(bench, sections, built):
     line, n = bench.line, bench.line.conductors
     s = 2j * math.pi * line.fmax * np.geomspace(1e-6, 1, 70)
     allowed = np.full(len(s), line.tolerance / 2 / line.length)
-    series, skin = with_cells(line.series, s, allowed * line.z0 / line.Rs.max())
-    shunt, debye = with_cells(line.shunt, s, allowed / line.z0 / line.shunt.dispersive.max())
+    skin, henries = fit_cells(line.series.law(s), s, allowed * line.z0 / line.Rs.max())
+    debye, farads = fit_cells(line.shunt.law(s), s, allowed / line.z0 / line.shunt.dispersive.max())
+    series, shunt = with_cells(line.series, skin, henries), with_cells(line.shunt, debye, farads)
     piece, cards = line.length / sections, []
     inductance, capacitance = series.storage * piece, shunt.storage * piece
     for k in range(built):

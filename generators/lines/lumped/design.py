@@ -13,14 +13,14 @@ from modalspice.generators.lines.lumped.network import (
     ladder_terms_needed,
     terms_needed,
 )
-from modalspice.generators.lines.lumped.reduction import fewest_relaxations
+from modalspice.generators.lines.lumped.reduction import Allowance, fewest_relaxations
 from modalspice.generators.lines.pins import finish_line, without_noise
 from modalspice.generators.lines.target import Target
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import MAX_ELEMENTS, band_step
-from modalspice.models.arrays import Complex, Real
+from modalspice.models.arrays import Real
 from modalspice.models.errors import ToleranceError
-from modalspice.models.fitting.cells import RelaxationCells, with_cells
+from modalspice.models.fitting.cells import with_cells
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.modes import Basis, lossless_basis
 from modalspice.models.materials.dispersion import Immittance
@@ -81,39 +81,27 @@ def _too_large(most_elements: int) -> FormTooLarge:
 
 
 def _network(line: Line, error: float, absorbing: bool) -> LumpedLine:
-    delay, omega = line.delays[1], 2 * math.pi * line.band
-    lowest, top = 1e-7 * min(omega, 1 / delay), max(omega, 0.16 / delay)
-    s = 1j * np.geomspace(lowest, top, math.ceil(12 * math.log10(top / lowest)))
-    series, series_cells = _cells(line, line.series, line.basis.currents, s, error / 2)
-    shunt, shunt_cells = _cells(line, line.shunt, line.basis.voltages, s, error / 2)
+    allowance = Allowance.of(line, error, _RELATIVE * min(1, 2 * error / line.tolerance))
+    series = _reduced(line.series, line.basis.currents, line.length, allowance)
+    shunt = _reduced(line.shunt, line.basis.voltages, line.length, allowance)
     basis = _uncouple(lossless_basis(series.storage, shunt.storage), series, shunt)
     delays = line.length * basis.slowness
     series = _in_modes(series, basis.currents, line.length, delays)
     shunt = _in_modes(shunt, basis.voltages, line.length, delays)
-    probe = 1j * omega * np.linspace(0, 1, 9)
+    probe = 2j * math.pi * line.band * np.linspace(0, 1, 9)
     gamma = np.sqrt(1j) * np.sqrt(np.linalg.eigvals(series(probe) @ shunt(probe)).ravel() / 1j)
     terms = (ladder_terms_needed if absorbing else terms_needed)(gamma, error, MAX_TERMS)
-    return LumpedLine(
-        basis, series, shunt, series_cells, shunt_cells, delays, terms, absorbing=absorbing
-    )
+    return LumpedLine(basis, series, shunt, delays, terms, absorbing=absorbing)
 
 
-def _cells(
-    line: Line, true: Immittance, vectors: Real, s: Complex, error: float
-) -> tuple[Immittance, RelaxationCells]:
-    modal = line.length * np.abs(((true(s) @ vectors) * vectors).sum(axis=1))
-    strength = line.length * np.linalg.norm(vectors.T @ true.dispersive @ vectors, 2)
-    in_band = np.abs(s) <= 2 * math.pi * line.band * (1 + 1e-9)
-    absolute = np.where(in_band, 2 * error, math.inf)
-    # Under 1e-5 of the modes' impedance, nothing depends on the relative error.
-    relative = _RELATIVE * min(1, 4 * error / line.tolerance) * (modal.min(axis=1) + 1e-5)
-    allowed = np.minimum(absolute, relative) / (1 + bool(true.relaxations and strength))
-    fitted, cells = with_cells(true, s, allowed / (strength + 1e-300))
+def _reduced(true: Immittance, patterns: Real, length: float, allowance: Allowance) -> Immittance:
+    """Return Z or Y with few enough states for a netlist."""
+    cells, slope, (scales,) = allowance.share_out([true], [patterns], length)
+    fitted = with_cells(true, cells, slope)
     if not true.relaxations:
-        return fitted, cells
-    scales = vectors * np.sqrt(line.length / allowed)[:, None, None]
-    few, storage = fewest_relaxations(true.relaxations, s, scales)
-    return replace(fitted, storage=fitted.storage + storage, relaxations=few), cells
+        return fitted
+    few, storage = fewest_relaxations(true.relaxations, allowance.s, scales)
+    return replace(fitted, storage=fitted.storage + storage, relaxations=few)
 
 
 def _uncouple(basis: Basis, series: Immittance, shunt: Immittance) -> Basis:

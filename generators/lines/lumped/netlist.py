@@ -65,7 +65,7 @@ def _shunt(
     pairs = list(zip(tops, bottoms, strict=True))
     for pair, delay in zip(pairs, network.delays, strict=True):
         wiring.add("C", pair, share * delay / LEVEL)
-    wire_loss(wiring, network.shunt, network.shunt_cells, pairs, pairs, -share)
+    wire_loss(wiring, network.shunt, pairs, pairs, -share)
 
 
 def _series(
@@ -85,15 +85,21 @@ def _series(
         for top, start, value in zip(tops, starts, ohms, strict=True):
             wiring.add("R", (top, start), value)
         return
-    pairs = [wiring.imposed("drop", *nodes) for nodes in zip(tops, starts, strict=True)]
-    drops, meters = ([pair[k] for pair in pairs] for k in (0, 1))
-    wire_loss(wiring, loss, network.series_cells, meters, drops, share)
+    wire_drop(wiring, loss, tops, starts, share)
+
+
+def wire_drop(
+    wiring: Wiring, loss: Immittance, near: list[str], far: list[str], share: float
+) -> None:
+    """Put share·(all but the storage) of Z in series, from the `near` nodes to the `far` ones."""
+    pairs = (wiring.imposed("drop", *nodes) for nodes in zip(near, far, strict=True))
+    drops, meters = zip(*pairs, strict=True)
+    wire_loss(wiring, loss, meters, drops, share)
 
 
 def wire_loss(
     wiring: Wiring,
     loss: Immittance,
-    cells: RelaxationCells,
     sources: Sequence[Signal],
     targets: Sequence[Signal],
     share: float,
@@ -104,6 +110,8 @@ def wire_loss(
         _relaxations(wiring, loss.relaxations, sources, targets, share)
     if not loss.dispersive.any():
         return
+    cells = loss.law
+    assert isinstance(cells, RelaxationCells)
     total = cells.gains.sum()
     shaped = []
     for source in sources:

@@ -21,7 +21,6 @@ import scipy
 
 from modalspice.generators.lines.pins import pin_reflection
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.fitting.cells import RelaxationCells
 from modalspice.models.lines.modes import Basis
 from modalspice.models.materials.dispersion import Immittance
 
@@ -94,8 +93,6 @@ class LumpedLine:
     basis: Basis
     series: Immittance
     shunt: Immittance
-    series_cells: RelaxationCells
-    shunt_cells: RelaxationCells
     delays: Real
     terms: int
     fixed: Halves | None = None  # in place of the line's own

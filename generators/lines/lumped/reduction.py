@@ -1,16 +1,62 @@
-"""The few relaxations that stand for many within a band.
+"""The few cells and relaxations that stand for a line's losses within a band.
 
 The terms' states are projected onto a growing basis, each new vector where the error is largest.
 A projection of a symmetric system stays symmetric, so the result is passive.
 """
 
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 import scipy
 
 from modalspice.models.arrays import Complex, Real
+from modalspice.models.fitting.cells import NO_CELLS, RelaxationCells, fit_cells
+from modalspice.models.materials.dispersion import Immittance
 from modalspice.models.materials.relaxations import Relaxations
+from modalspice.models.model import Model
 
 _SHORTEST = 1e-30  # seconds, in place of a time constant that rounding left at 0 or below
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """What Z and Y may err by at each s: in modes of 1 Ω over the length, and as a share."""
+
+    s: Complex
+    absolute: Real
+    relative: float
+
+    @classmethod
+    def of(cls, line: Model, error: float, relative: float) -> Self:
+        """Allow this `error` up to fmax, and the `relative` one at least up to 0.16 rad of line."""
+        delay, omega = line.delays[1], 2 * math.pi * line.band
+        lowest, top = 1e-7 * min(omega, 1 / delay), max(omega, 0.16 / delay)
+        rates = np.geomspace(lowest, top, math.ceil(12 * math.log10(top / lowest)))
+        return cls(1j * rates, np.where(rates <= omega * (1 + 1e-9), error, math.inf), relative)
+
+    def share_out(
+        self, stations: Sequence[Immittance], patterns: Sequence[Real], length: float
+    ) -> tuple[RelaxationCells, float, list[Real]]:
+        """Return `fit_cells` of the stations' one law, and their scales for `fewest_relaxations`.
+
+        `patterns` are each station's modal currents or voltages.
+        """
+        s, scales, limits = self.s, [], []
+        for station, vectors in zip(stations, patterns, strict=True):
+            smallest = length * np.abs(((station(s) @ vectors) * vectors).sum(axis=1)).min(axis=1)
+            # Under 1e-5 of the modes' impedance, nothing depends on the relative error.
+            allowed = np.minimum(self.absolute, self.relative * (smallest + 1e-5))
+            strength = length * np.linalg.norm(vectors.T @ station.dispersive @ vectors, 2)
+            allowed /= 1 + bool(strength and station.relaxations)
+            scales.append(vectors * np.sqrt(length / allowed)[:, None, None])
+            if strength:
+                law = station.law
+                limits.append(allowed / strength)
+        cells, slope = fit_cells(law(s), s, np.min(limits, axis=0)) if limits else (NO_CELLS, 0.0)
+        return cells, slope, scales
 
 
 def fewest_relaxations(true: Relaxations, s: Complex, scales: Real) -> tuple[Relaxations, Real]:

@@ -14,7 +14,7 @@ from modalspice.models.arrays import Complex, Real, diagonal
 from modalspice.models.measured.crosstalk import FAINTEST
 from modalspice.models.measured.lumped import LumpedPart
 from modalspice.models.measured.measured import Measured
-from modalspice.models.measured.paths import mixed_modes, through_terms
+from modalspice.models.measured.paths import mixed_modes, mode_levels, through_terms
 from modalspice.models.measured.pulses import step_response
 from modalspice.models.measured.quality import Flaws
 from modalspice.models.measured.rail import Rail
@@ -251,9 +251,7 @@ def _channel(
     draw("back", hertz, [decibels(x).clip(-60) for x in back[:2]], "Hz", "Reflection (dB)")
     delay, bit = model.wire_delay, _bit(model)
     times = np.linspace(-bit / 2, min(2.4 * delay + 4 * bit, 0.9 / np.diff(hertz).max()), _TIMES)
-    levels = model.z0 * np.array(
-        [2 if n.startswith("diff") else 0.5 if n.startswith("common") else 1 for n in names]
-    )
+    levels = model.z0 * mode_levels(basis)[: len(names)]
     echoes = (echo[:, : len(names)].clip(-0.9, 0.9) for echo in steps(back, times))
     draw("tdr", times, [levels * (1 + echo) / (1 - echo) for echo in echoes], "s", "TDR (Ω)")
     times = np.linspace(max(delay - 6 * bit, -bit), delay + 14 * bit, _TIMES // 2)

@@ -15,7 +15,7 @@ import scipy
 from modalspice.generators.measured.goal import MOST_FITTED, Goal, MeasuredFit
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.fitting.multiport import Rational, rational_fits
-from modalspice.models.fitting.passivity import Block, NearbyFits, passive_fit
+from modalspice.models.fitting.passivity import Block, NearbyFits, passive_fit, spread_margins
 from modalspice.models.fitting.rational import order_of, partial_fractions, upper_inverse
 from modalspice.models.fitting.residues import fading
 from modalspice.models.measured.balance import Balance
@@ -62,8 +62,6 @@ _PROGRESS = (0.96, 4)  # the share of the misfit to get under, within so many ru
 _SPARE_PROGRESS = (0.85, 2)  # the same, once the verdict is met [0.96, 4: +40 %]
 _AIM = 0.9  # of the limits [0.8: +13 %]
 _IN_PHASE = 0.9  # the share of their sum that the modes' errors reach at a port [0.7: −3 %]
-_MARGIN, _MOST_MARGIN = 0.1, 1e-3  # of passivity: of a cut's spread, and of S [twice each: none]
-_OUTER_MARGIN = 0.1  # of S, above the band [0.2: none]
 _PASSES, _TIGHTER = 4, 0.8  # and the next pass's factor on the entries at fault [one pass: none]
 _NEAR_LIMIT, _AT_FAULT = 0.8, 0.5  # the misfits of a sample, and of an entry there, that blame it
 _STUCK = 1.1  # an entry's misfit, past which tighter limits do not help it
@@ -284,8 +282,7 @@ def _nearby_fits(dictionary: _Dictionary, entries: list[_Entry]) -> NearbyFits[R
         )
 
     def margins(omegas: Real, spreads: Real) -> Real:
-        inside = np.minimum(_MARGIN * spreads, _MOST_MARGIN) * fading(omegas, dictionary.poles)
-        return np.where(omegas > 1, np.minimum(spreads, _OUTER_MARGIN), inside)
+        return spread_margins(omegas, spreads, 1, fading(omegas, dictionary.poles))
 
     ports = math.isqrt(len(entries))
     return rational_fits(dictionary.poles, dictionary.delays[used], ports, blocks, margins)

@@ -21,6 +21,8 @@ _MOST_PEAKS, _MOST_CUTS = 100, 300  # in one round
 _EXCESS = 2e-7
 _NEARLY = 1e-3  # a singular value this far below 1 is cut too, and a gain this far above is plain
 _WATCHED = 0.85  # a gain that a round of cuts could lift to 1
+_MARGIN = 0.1  # of a cut's spread
+_MOST_MARGIN, _OUTER_MARGIN = 1e-3, 0.1  # of S, in the band and above it
 _FAR = 1e4  # times the worst violation: a bound this slack cannot bind
 _CONTRADICTION = 1e-11
 
@@ -87,6 +89,12 @@ class NearbyFits(Generic[Fit]):
     def gradients(self, slopes: Real) -> Real:
         """Turn slopes (M, size) along the coefficients into those along y."""
         return np.hstack([slopes[:, block.places] @ block.roots for block in self.blocks])
+
+
+def spread_margins(omegas: Real, spreads: Real, top: float, fading: Real) -> Real:
+    """Return margins that cost little in the band, which ends at `top`, and are broad above it."""
+    inside = np.minimum(_MARGIN * spreads, _MOST_MARGIN) * fading
+    return np.where(omegas > top, np.minimum(spreads, _OUTER_MARGIN), inside)
 
 
 def near_one(levels: Real) -> tuple[Array, ...]:

@@ -16,7 +16,7 @@ from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import band_step
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.errors import InputError, ToleranceError
-from modalspice.models.fitting.passivity import NearbyFits, passive_fit
+from modalspice.models.fitting.passivity import NearbyFits, passive_fit, spread_margins
 from modalspice.models.fitting.sparse import SparseFit
 from modalspice.models.lines.line import Line
 
@@ -31,10 +31,6 @@ _LEAN_SPLIT = 0.62  # for moving the coupling there too, which leaves little to 
 _APART_SHARE, _COUPLED_SHARE = 0.55, 0.35  # for the first fit of one entry
 _RELATIVE = 0.008  # the first aim for the open line's admittance, whose limit is 2 %
 _WILD = 1.05  # a gain above the band that no small change removes
-_MARGIN, _MOST_MARGIN = (
-    0.03,
-    1e-3,
-)  # below a gain of 1: of what an error of 1 moves it by, and at most
 _MANY = 8  # conductors, beyond which the leanest fit is seldom passive
 
 
@@ -115,10 +111,8 @@ def make_passive(
         return replace(network, propagation=first, admittance=second)
 
     def margins(omegas: Real, spreads: Real) -> Real:
-        # Towards DC a lossless half can gain no margin.
-        return (
-            np.minimum(_MARGIN * spreads, _MOST_MARGIN) * (omegas / 0.005).clip(max=1) - excess / 3
-        )
+        fading = (omegas / 0.005).clip(max=1)  # towards DC a lossless half can gain no margin
+        return spread_margins(omegas, spreads, network.top, fading) - excess / 3
 
     blocks = [*fits[0].blocks(0), *fits[1].blocks(split)]
     size = split + admittance.function.coefficients.size

@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 
 from modalspice.models.fitting.foster import fitted_foster

@@ -31,20 +31,15 @@ def is_forced(model: IlluminatedLine) -> bool:
     return isinstance(model.field, PlaneWave) and phase > _SHORT
 
 
-def _flat(line: Line) -> Complex:
-    """Return the characteristic admittance without losses."""
-    return line.basis.currents @ line.basis.currents.T
-
-
 def sent_out(model: IlluminatedLine, s: Complex) -> Complex:
     """Return sources (F, 2, 2n) that only send waves out: volts, and amperes into the pins."""
-    return _completed(model, s, np.zeros((len(s), 2, len(model.ports))), _flat(model.line))
+    return _completed(model, s, np.zeros((len(s), 2, len(model.ports))), model.line.basis.yc)
 
 
 def at_dc(model: IlluminatedLine, slowest: Complex) -> Real:
     """Return the sources at DC. They cancel exactly, so a static field leaves no offset."""
     steady = slowest.real[None] * (is_forced(model) and model.line.lossless)
-    return _completed(model, np.zeros(1, complex), steady, _flat(model.line))[0].real
+    return _completed(model, np.zeros(1, complex), steady, model.line.basis.yc)[0].real
 
 
 def _completed(
@@ -78,7 +73,7 @@ def forced(model: IlluminatedLine, s: Complex) -> Complex:
     if line.lossless:
         return _completed(model, s, both, admittance)
     slow = (1 + _SLOW * s * (model.delays[1] + crossing))[:, None, None] ** -3.0
-    return _completed(model, s, (1 - slow) * both, (1 - slow) * admittance + slow * _flat(line))
+    return _completed(model, s, (1 - slow) * both, (1 - slow) * admittance + slow * line.basis.yc)
 
 
 def _bounded_inverse(line: Line, slip: Complex, s: Complex, crossing: float) -> Complex:

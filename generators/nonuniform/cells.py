@@ -159,7 +159,7 @@ class Division:
         if not self.absorbing:
             return None
         bases = map(lossless_basis, *self.taper.lossless_matrices(np.array([start, stop])))
-        return ohms * np.array([basis.currents @ basis.currents.T for basis in bases])
+        return ohms * np.array([basis.yc for basis in bases])
 
     def _spans(
         self, start: float, stop: float, error: float, splits: int

@@ -13,8 +13,7 @@ from modalspice.generators.wiring import LEVEL, Wiring
 from modalspice.models.arrays import Real
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.fitting.cells import with_cells
-from modalspice.models.materials.dispersion import Immittance
-from modalspice.models.materials.relaxations import Relaxations
+from modalspice.models.materials.dispersion import Immittance, Relaxations
 from modalspice.models.nonuniform.taper import ImmittanceProfile, Taper
 
 

@@ -13,7 +13,7 @@ from modalspice.models.errors import warn
 from modalspice.models.lines.line import Line
 from modalspice.models.materials.conductor import late_skin_effect, skin_effect
 from modalspice.models.materials.dielectric import largest_tangent, unit_loss
-from modalspice.models.materials.relaxations import Relaxations
+from modalspice.models.materials.dispersion import Relaxations
 from modalspice.models.model import Result
 from modalspice.models.waves import DB_PER_NEPER
 

@@ -10,8 +10,7 @@ import numpy as np
 
 from modalspice.models.arrays import Complex, Real, decades, spread_rows
 from modalspice.models.fitting.semidefinite import semidefinite_fit
-from modalspice.models.materials.dispersion import Immittance
-from modalspice.models.materials.relaxations import Relaxations
+from modalspice.models.materials.dispersion import Immittance, Relaxations
 
 CLOSE = 0.002
 """The misfit under which no more terms are tried."""

@@ -29,8 +29,7 @@ from modalspice.models.materials.dielectric import (
     largest_tangent,
     wideband_debye,
 )
-from modalspice.models.materials.dispersion import Immittance
-from modalspice.models.materials.relaxations import Relaxations
+from modalspice.models.materials.dispersion import Immittance, Relaxations
 from modalspice.models.model import Criterion, complex_frequencies
 from modalspice.models.waves import join_ends
 
@@ -200,12 +199,20 @@ class Line(LineModel):
         """Zc (F, n, n) in ohms: V = Zc·I for waves that travel one way."""
         s = complex_frequencies(s)
         if self.lossless:
-            flat = self.basis.voltages @ self.basis.voltages.T
-            return np.tile(flat.astype(complex), (len(s), 1, 1))
+            return np.tile(self.basis.zc.astype(complex), (len(s), 1, 1))
         if not s.all() and not (matrices.is_definite(self.R) and matrices.is_definite(self.G)):
             raise InputError("At DC a lossy line has a characteristic impedance only with R and G.")
         series = self.series(s)
         return np.linalg.solve(propagation(series @ self.shunt(s), s), series)
+
+    def pair_impedances(self, hertz: float | None) -> tuple[float, float]:
+        """Return the differential and the common impedance of the first two conductors.
+
+        Any others carry no current. Without a frequency, they come from L and C alone.
+        """
+        ohms = self.characteristic_impedance([2j * math.pi * hertz])[0] if hertz else self.basis.zc
+        loop = ohms[0, 0] + ohms[1, 1] - 2 * ohms[0, 1]
+        return float(loop.real), float((np.linalg.det(ohms[:2, :2]) / loop).real)
 
     def stretch_waves(self, s: Complex, start: float, stop: float, z0: float = 0.0) -> Complex:
         """Return S of the stretch between two distances, at `z0` or else at the line's own."""

@@ -20,6 +20,16 @@ class Basis:
     currents: Real
     slowness: Real
 
+    @property
+    def zc(self) -> Real:
+        """The characteristic impedance (n, n)."""
+        return self.voltages @ self.voltages.T
+
+    @property
+    def yc(self) -> Real:
+        """The characteristic admittance (n, n)."""
+        return self.currents @ self.currents.T
+
     def series(self, impedance: Array) -> Array:
         return self.currents.T @ impedance @ self.currents
 

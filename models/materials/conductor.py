@@ -11,7 +11,7 @@ import scipy
 
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.constants import MU_0
-from modalspice.models.materials.relaxations import Relaxations
+from modalspice.models.materials.dispersion import Relaxations
 from modalspice.models.materials.roughness import Roughness
 
 COPPER = 5.8e7  # S/m

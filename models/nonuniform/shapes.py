@@ -11,7 +11,7 @@ from modalspice.models.errors import warn
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.matrices import as_maxwell
 from modalspice.models.materials.dielectric import unit_loss
-from modalspice.models.materials.relaxations import Relaxations
+from modalspice.models.materials.dispersion import Relaxations
 from modalspice.models.nonuniform.taper import Taper, require_lines
 
 MOST_STATIONS = 129

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from modalspice.models.arrays import Array, Complex, Real, decades
-from modalspice.models.materials.relaxations import Relaxations
+from modalspice.models.materials.dispersion import Relaxations
 
 _PER_DECADE = 2.2
 _STEP = 1e-5  # off the real axis, which gives each sample's slope

@@ -16,7 +16,7 @@ from modalspice.models.constants import LIGHT
 from modalspice.models.lines.drawing import Drawing, Trace
 from modalspice.models.lines.line import Line
 from modalspice.models.materials.dielectric import dielectric_at
-from modalspice.models.materials.relaxations import Relaxations
+from modalspice.models.materials.dispersion import Relaxations
 
 _SHARE = 0.9  # of the inductance. The more it is, the farther off and the softer the resonance
 _QUALITY = 300.0  # of the resonance, whose loss in the band is then under a loss tangent of 1e-3

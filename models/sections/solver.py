@@ -16,7 +16,7 @@ from modalspice.models.lines.line import Line
 from modalspice.models.lines.matrices import as_maxwell, positive_couplings, without_gain
 from modalspice.models.materials.conductor import tube_impedances
 from modalspice.models.materials.dielectric import largest_tangent
-from modalspice.models.materials.relaxations import Relaxations
+from modalspice.models.materials.dispersion import Relaxations
 from modalspice.models.model import Result
 from modalspice.models.sections import loewner
 from modalspice.models.sections.eddies import internal_impedance

@@ -10,8 +10,7 @@ from modalspice.generators.wiring import LEVEL, Signal, Wiring
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.fitting.cells import RelaxationCells
 from modalspice.models.lines.line import Line
-from modalspice.models.materials.dispersion import Immittance
-from modalspice.models.materials.relaxations import Relaxations
+from modalspice.models.materials.dispersion import Immittance, Relaxations
 
 # Rounding beside a larger conductance would show as a leak; such a resistor becomes a source.
 _SMALLEST_RESISTOR = 1e-2

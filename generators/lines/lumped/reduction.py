@@ -14,8 +14,7 @@ import scipy
 
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.fitting.cells import NO_CELLS, RelaxationCells, fit_cells
-from modalspice.models.materials.dispersion import Immittance
-from modalspice.models.materials.relaxations import Relaxations
+from modalspice.models.materials.dispersion import Immittance, Relaxations
 from modalspice.models.model import Model
 
 _SHORTEST = 1e-30  # seconds, in place of a time constant that rounding left at 0 or below

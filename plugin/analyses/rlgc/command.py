@@ -15,7 +15,6 @@ from modalspice.models.cables.tabulated import nearest_plain_line, table_frequen
 from modalspice.models.errors import InputError, warn
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.model import LineModel
-from modalspice.models.lines.pairs import pair_impedances
 from modalspice.models.nonuniform.line import NonuniformLine
 from modalspice.models.words import engineering
 from modalspice.report.terminal import show_assumptions
@@ -33,7 +32,7 @@ def _matrices_and_modes(line: Line, frequency: float | None) -> dict[str, Any]:
     lists = _lists(line.stated(frequency) | found | {"attenuations": modes.attenuations})
     if line.conductors != 2:
         return lists
-    differential, common = pair_impedances(line, frequency)
+    differential, common = line.pair_impedances(frequency)
     return lists | {"differential_impedance": differential, "common_impedance": common}
 
 

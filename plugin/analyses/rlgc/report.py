@@ -3,12 +3,10 @@
 from pathlib import Path
 
 from modalspice.generators.subcircuit import identifier
-from modalspice.kinds.line.report.nonuniform import segment_table
-from modalspice.kinds.line.report.uniform import mode_table
+from modalspice.kinds.line.report import mode_table, segment_table
 from modalspice.models.arrays import Real
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.model import LineModel
-from modalspice.models.lines.pairs import pair_impedances
 from modalspice.models.nonuniform.line import NonuniformLine
 from modalspice.models.words import counted, engineering, from_to
 from modalspice.report.tables import result_table
@@ -39,7 +37,7 @@ def show_segments(line: NonuniformLine, frequency: float | None, means: dict[str
     if line.conductors == 2:
         table[0].append("Differential (Ω)")
         for row, (_, segment) in zip(table[1:], line.listed, strict=True):
-            row.append(from_to((pair_impedances(end, frequency)[0] for end in segment.ends), " → "))
+            row.append(from_to((end.pair_impedances(frequency)[0] for end in segment.ends), " → "))
     when = f"at {engineering(frequency, 'Hz')}" if frequency else "R at DC, L external"
     _show_matrices(line, f"means over the length, {when}", means, bool(frequency) or line.lossless)
     show(table)
@@ -57,7 +55,7 @@ def show_rlgc(line: Line, frequency: float | None, file: Path | None) -> None:
     if line.conductors > 1:
         print("A mode's impedance is per conductor, as the odd and even impedances of a pair are.")
     if line.conductors == 2:
-        differential, common = pair_impedances(line, frequency)
+        differential, common = line.pair_impedances(frequency)
         print(f"As a pair: {differential:.5g} Ω differential, {common:.5g} Ω common.")
     if file:
         print(f"\nWrote {file}")

@@ -8,7 +8,6 @@ from modalspice.base.amounts import amount
 from modalspice.kinds.table import kind_of
 from modalspice.models.errors import InputError
 from modalspice.models.lines.line import Line
-from modalspice.models.lines.pairs import pair_impedances
 from modalspice.models.model import Model, Result
 from modalspice.models.nonuniform.line import NonuniformLine
 from modalspice.models.waves import DB_PER_NEPER
@@ -29,7 +28,7 @@ def _line_results(line: Line, hertz: float) -> list[Result]:
         return found
     names = "differential_impedance", "common_impedance"
     return found + [
-        Result(k, "", v, "Ω") for k, v in zip(names, pair_impedances(line, hertz), strict=True)
+        Result(k, "", v, "Ω") for k, v in zip(names, line.pair_impedances(hertz), strict=True)
     ]
 
 

@@ -14,7 +14,6 @@ from modalspice.kinds.table import kind_of
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.errors import InputError
 from modalspice.models.lines.line import Line
-from modalspice.models.lines.pairs import pair_impedances
 from modalspice.models.modal.curves import Ports, curve_named
 from modalspice.models.model import Device, Model, Result, require_model
 from modalspice.models.waves import decibels
@@ -31,7 +30,7 @@ def _of_line(line: Line, name: str, hertz: float | None) -> tuple[Any, str]:
     if name in ("zdiff", "zcomm"):
         if line.conductors < 2:
             raise InputError("that takes a pair, and the line has one conductor. Use impedance.")
-        differential, common = pair_impedances(line, hertz)
+        differential, common = line.pair_impedances(hertz)
         return differential if name == "zdiff" else common, "Ω"
     modes = line.modes(hertz)
     delays = line.length / modes.velocities

@@ -43,13 +43,13 @@ def _between_isolated_ends(line: _Any, form: str) -> Subcircuit:
 
 
 def _sections(line: _Any, check: Check, build: Build) -> list[Section]:
-    from modalspice.kinds.line.report import fields, nonuniform, uniform
+    from modalspice.kinds.line import report
 
     if isinstance(line, IlluminatedLine):
-        return fields.field_sections(line, check, build)
+        return report.field_sections(line, check, build)
     if isinstance(line, NonuniformLine):
-        return nonuniform.nonuniform_sections(line, check, build)
-    return uniform.line_sections(line, check, build)
+        return report.nonuniform_sections(line, check, build)
+    return report.line_sections(line, check, build)
 
 
 KIND = Kind(LineSpec, FORMS, _generate, _sections, lambda line: line.unexcited.results)

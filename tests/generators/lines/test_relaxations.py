@@ -8,7 +8,7 @@ from hypothesis import given, strategies as st
 
 import modalspice
 from modalspice.generators.lines.lumped.reduction import fewest_relaxations
-from modalspice.models.materials.relaxations import Relaxations
+from modalspice.models.materials.dispersion import Relaxations
 from support.draws import draws
 from support.lines import bus
 

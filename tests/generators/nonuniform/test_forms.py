@@ -11,7 +11,7 @@ from modalspice.generators.nonuniform.cells import _cell_waves, _pieces, _rules
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import Part, Placed
 from modalspice.models.errors import InputError
-from modalspice.models.materials.relaxations import Relaxations
+from modalspice.models.materials.dispersion import Relaxations
 from modalspice.models.nonuniform.line import NonuniformLine
 from modalspice.models.nonuniform.taper import Taper
 from support.cables import exponential_waves

@@ -11,7 +11,7 @@ from scipy.integrate import quad
 
 from modalspice.models.lines.drawing import Ground, Twist
 from modalspice.models.materials.conductor import COPPER
-from modalspice.models.materials.relaxations import Relaxations
+from modalspice.models.materials.dispersion import Relaxations
 from modalspice.models.sections import loewner
 from support.sections import (
     MM,

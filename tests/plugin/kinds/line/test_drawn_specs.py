@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 import modalspice
 from modalspice.cli.commands.starters import STARTERS, starter_text
 from modalspice.kinds.line.drawn_parts import GroundKeys, TraceKeys
-from modalspice.kinds.line.report.drawings import drawing_sections
+from modalspice.kinds.line.pictures import drawing_sections
 from modalspice.kinds.table import KINDS
 from modalspice.models.errors import InputError, InputWarning
 from support.lines import EXAMPLES

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from scipy.constants import c
 
 import modalspice
-from modalspice.kinds.line.report.drawings import drawing_sections
+from modalspice.kinds.line.pictures import drawing_sections
 from modalspice.models.errors import InputError, InputWarning
 from modalspice.models.sections.fringing import open_end
 from support.checks import failed

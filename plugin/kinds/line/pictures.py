@@ -151,7 +151,6 @@ def _label(axes: "Axes", part: DrawnPart, names: tuple[str, ...], width: float) 
 
 
 def _series(line: Line, figure: Figure) -> None:
-
     hertz = np.geomspace(min(1e3, line.band / 1e3), 10 * line.band, 120)
     own = diagonal(line.series(2j * math.pi * hertz))
     shown = np.unique(np.linspace(0, line.conductors - 1, _MOST_CURVES).round().astype(int))

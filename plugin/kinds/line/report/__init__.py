@@ -1,1 +1,0 @@
-"""A line's own sections of the report are described here."""

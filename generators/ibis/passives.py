@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import astuple
 
 import numpy as np
 
@@ -64,8 +65,7 @@ def termination_cards(buffer: Buffer) -> Iterator[Card]:
         )
         for branch in termination.branches:
             counts[stem] += 1
-            values = branch.resistance, branch.inductance, branch.capacitance or math.inf
-            yield from in_series(f"{stem}{counts[stem]}", first, second, *values)
+            yield from in_series(f"{stem}{counts[stem]}", first, second, *astuple(branch))
         if termination.current:
             counts[stem] += 1
             current = pwl(f"v({first},{second})", *termination.current.extended())

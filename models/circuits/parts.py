@@ -1,13 +1,36 @@
 """What a circuit is made of."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from modalspice.models.arrays import Complex
 from modalspice.models.circuits.signals import Signal
 from modalspice.models.lines.return_path import ReturnPath, return_path_of
 from modalspice.models.model import Model
 
 GROUND = "0"
+SHORT = 1e-6
+"""The ohms of a short, and the least that any branch has."""
+
+
+@dataclass(frozen=True)
+class SeriesRlc:
+    """R, L and C in series, in SI units."""
+
+    resistance: float = SHORT
+    inductance: float = 0.0
+    capacitance: float = math.inf
+
+    @property
+    def is_resistor(self) -> bool:
+        return not self.inductance and math.isinf(self.capacitance)
+
+    def admittance(self, s: Complex) -> Complex:
+        impedance = self.resistance + s * self.inductance
+        if math.isinf(self.capacitance):
+            return 1 / impedance
+        return s * self.capacitance / (1 + s * self.capacitance * impedance)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from modalspice.models.arrays import Complex
+from modalspice.models.circuits.parts import SeriesRlc
 from modalspice.models.ibis.die import Die
 from modalspice.models.ibis.package import Cell, Package
 from modalspice.models.ibis.tables import IVCurve
@@ -44,28 +44,13 @@ class Leg:
         return self.die.drives and not (self.die.has_enable and self.enable == "vss")
 
 
-@dataclass(frozen=True)
-class Branch:
-    """R, L and C in series. A `capacitance` of None is a short."""
-
-    resistance: float
-    inductance: float = 0.0
-    capacitance: float | None = None
-
-    def admittance(self, s: Complex) -> Complex:
-        impedance = self.resistance + s * self.inductance
-        if self.capacitance is None:
-            return 1 / impedance
-        return s * self.capacitance / (1 + s * self.capacitance * impedance)
-
-
 @dataclass(frozen=True, eq=False)
 class Termination:
     """Branches and a table of `current` in parallel, from a leg's die to another's or a rail."""
 
     first: int
     second: int | None
-    branches: tuple[Branch, ...]
+    branches: tuple[SeriesRlc, ...]
     current: IVCurve | None = None
     rail: str = "vss"  # where there is no second
 

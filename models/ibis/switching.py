@@ -9,7 +9,7 @@ and what it still lacks of its end is added to the new one, fading as that takes
 """
 
 from dataclasses import dataclass, replace
-from weakref import WeakKeyDictionary
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -172,7 +172,8 @@ def transition(die: Die) -> tuple[float, float]:
     return float(np.min(times)), float(np.max(times))
 
 
-def _switching(die: Die) -> Switching:
+@lru_cache
+def switching(die: Die) -> Switching:
     solved = _factors(die, die.rising), _factors(die, die.falling)
     rise, fall = solved[0].from_rest_to_rest(True), solved[1].from_rest_to_rest(False)
     settled = max(edge.within(_SETTLED) for edge in solved)
@@ -182,15 +183,6 @@ def _switching(die: Die) -> Switching:
     early, edges = zip(*(edge.split(main, die.edge / 2) for edge in (rise, fall)), strict=True)
     is_faint = max(np.abs(edge.values).max() / edge.scale for edge in early) < _FAINT
     return Switching(edges, main, settled, None if is_faint else early)
-
-
-_solved: WeakKeyDictionary[Die, Switching] = WeakKeyDictionary()
-
-
-def switching(die: Die) -> Switching:
-    if die not in _solved:
-        _solved[die] = _switching(die)
-    return _solved[die]
 
 
 def ramp_waveform(die: Die, rising: bool, seconds: float, resistance: float) -> Waveform:

@@ -6,7 +6,8 @@ import numpy as np
 import scipy
 
 from modalspice.models.arrays import Real
-from modalspice.models.ibis.buffer import Branch, Buffer
+from modalspice.models.circuits.parts import SeriesRlc
+from modalspice.models.ibis.buffer import Buffer
 from modalspice.models.model import LEAK
 
 _MOST_ITERATIONS = 200
@@ -45,9 +46,9 @@ class _Network:
         ends = _ends(first, second)
         self.storage += [(i, j, a * b * farads) for i, a in ends for j, b in ends]
 
-    def branch(self, first: int, second: int | None, branch: Branch) -> int:
+    def branch(self, first: int, second: int | None, branch: SeriesRlc) -> int:
         """Add a branch, and return the index of its current."""
-        if branch.capacitance is not None:
+        if branch.capacitance < np.inf:
             self.capacitor(between := self.unknown(), second, branch.capacitance)
             second = between
         current = self.unknown()
@@ -81,7 +82,9 @@ def _passive_network(buffer: Buffer) -> _Network:
             network.sources[current] = -buffer.bias(termination)
     currents = []
     for _, start, end, section in cells:
-        currents.append(network.branch(start, end, Branch(section.resistance, section.inductance)))
+        currents.append(
+            network.branch(start, end, SeriesRlc(section.resistance, section.inductance))
+        )
         for node in (start if section.distributed else end, end):
             network.capacitor(node, None, section.capacitance / 2)
     if buffer.package:
@@ -153,8 +156,8 @@ def pin_voltages(buffer: Buffer, load: Load, step: float, factors: Real, bias: R
     pins = [k + count * bool(buffer.package) for k, leg in enumerate(buffer.legs) if leg.exposed]
     far = [network.unknown() for _ in pins]
     for pin, node in zip(pins, far, strict=True):
-        network.branch(pin, node, Branch(load.series, load.inductance))
-        network.branch(pin, node, Branch(load.damping))
+        network.branch(pin, node, SeriesRlc(load.series, load.inductance))
+        network.branch(pin, node, SeriesRlc(load.damping))
         network.capacitor(node, None, load.capacitance)
         network.losses.append((node, node, 1 / load.shunt))
     storage, losses = network.matrices()

@@ -7,28 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from modalspice.models.arrays import Array, Complex, Real
+from modalspice.models.circuits.parts import SeriesRlc
 from modalspice.models.noise.modes import Roles
 from modalspice.models.waveforms import Edge
-
-SHORT = 1e-6
-"""The ohms of a short, and the least that any branch has."""
-
-
-@dataclass(frozen=True)
-class SeriesRlc:
-    """R, L and C in series, in SI units."""
-
-    resistance: float = SHORT
-    inductance: float = 0.0
-    capacitance: float = math.inf
-
-    @property
-    def is_resistor(self) -> bool:
-        return not self.inductance and math.isinf(self.capacitance)
-
-    def admittance(self, s: Complex) -> Complex:
-        return 1 / (self.resistance + s * self.inductance + 1 / self.capacitance / s)
-
 
 Load = tuple[SeriesRlc, ...]
 """Branches side by side. With none it is open."""

@@ -14,8 +14,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from modalspice.models.arrays import Real
+from modalspice.models.circuits.parts import SeriesRlc
 from modalspice.models.noise.along import AnyLine
-from modalspice.models.noise.ends import End, SeriesRlc, Setup
+from modalspice.models.noise.ends import End, Setup
 from modalspice.models.noise.response import Case, ModalWaveforms, responses
 
 PARTS = ("near", "geometry", "far")

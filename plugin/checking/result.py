@@ -95,9 +95,8 @@ class Check(Accounted):
         """
         if first.unfinished and not first.singular:
             raise NgspiceError(f"ngspice could not run {subject.name}: {first.unfinished}")
-        singular = Row(
-            "solvable", False, math.inf, "no singular matrix", f"ngspice: {first.singular}"
-        )
+        said = f"ngspice: {first.singular}"
+        singular = Row("solvable", False, math.inf, "no singular matrix", said)
         return cls(
             model=model,
             name=subject.name,

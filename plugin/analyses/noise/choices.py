@@ -3,11 +3,12 @@
 import numpy as np
 
 from modalspice.kinds.line.noise_keys import MATCHED, NAME_A_PAIR, EndTable, NoiseTable
+from modalspice.models.circuits.parts import SeriesRlc
 from modalspice.models.errors import InputError
 from modalspice.models.lines.layout import INFINITY
 from modalspice.models.noise.along import AnyLine, end_places, impedances
 from modalspice.models.noise.bounces import CROSSINGS
-from modalspice.models.noise.ends import End, Load, Pulse, SeriesRlc, Setup
+from modalspice.models.noise.ends import End, Load, Pulse, Setup
 from modalspice.models.noise.modes import Roles
 from modalspice.models.words import engineering
 

@@ -13,8 +13,9 @@ from modalspice.generators.cards import GROUND, Card, Instance, Source, Wave
 from modalspice.generators.ibis.passives import PACKAGE_STEMS, TERMINATION_STEMS, die_nodes
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.models.ibis.buffer import Buffer
-from modalspice.ngspice.analyses import Analysis
-from modalspice.ngspice.bench import Bench, Run
+from modalspice.ngspice.analyses import Analysis, Dc
+from modalspice.ngspice.bench import Bench, Run, run_benches
+from modalspice.ngspice.pool import Pool
 
 VSS = 1.0
 """Volts above node 0, which show any part that is tied to the wrong one."""
@@ -91,6 +92,7 @@ class Rig:
 
     buffer: Buffer
     part: Part
+    pool: Pool
     cards: list[Card] = field(default_factory=list)
 
     def hold(self, node: str, volts: float | Wave) -> None:
@@ -116,13 +118,19 @@ class Rig:
     def inputs(self) -> list[str]:
         return [pin for pin in self.buffer.pins if pin.startswith("in")]
 
-    def bench(self, analysis: Analysis, saved: Sequence[str] = ()) -> Bench:
+    def run(self, analysis: Analysis, saved: Sequence[str] = ()) -> Run:
         supplies = (
             Source("Vss", ("vss", GROUND), VSS),
             Source("Vcc", ("vcc", "vss"), self.buffer.supply),
             Source("Vone", ("one", "vss"), 1),
         )
-        return Bench.around(self.part.text, [*supplies, *self.cards], analysis, saved=saved)
+        bench = Bench.around(self.part.text, [*supplies, *self.cards], analysis, saved=saved)
+        return next(run_benches(self.pool, [bench]))
+
+    def sweep(self, low: float, high: float, span: float) -> Run:
+        """Sweep the node `swept`, with a hundred steps in the `span` of the rails."""
+        self.hold("swept", 0)
+        return self.run(Dc("vswept", low, high, span / 100))
 
 
 def no_result(run: Run) -> list[tuple[float, str]]:

@@ -20,8 +20,8 @@ from modalspice.models.ibis.switching import switching, transition
 from modalspice.models.ibis.tables import Waveform
 from modalspice.models.ibis.transient import Load, pin_voltages
 from modalspice.models.words import engineering
-from modalspice.ngspice.analyses import Dc, Tran
-from modalspice.ngspice.bench import Run, run_benches
+from modalspice.ngspice.analyses import Tran
+from modalspice.ngspice.bench import Run
 from modalspice.ngspice.pool import Pool
 
 _STEPS = 100  # in an edge
@@ -33,7 +33,7 @@ _TURNS = 8  # in a bit
 _BIT = 1.5  # of the time in which both edges pass from 20 to 80 %
 
 
-def _currents(rig: Rig, pool: Pool) -> tuple[Row, Run]:
+def _currents(rig: Rig) -> tuple[Row, Run]:
     """Sweep each state's dies from their rails' span below the low one to that above the high."""
     buffer, meters = rig.buffer, []
     rails = np.array([leg.die.rails for leg in buffer.legs])
@@ -47,10 +47,7 @@ def _currents(rig: Rig, pool: Pool) -> tuple[Row, Run]:
             high = (bool(level) and leg.input != "vss") != leg.inverted
             on = leg.can_drive and (enabled or not leg.die.has_enable)
             meters.append((f"v{node}#branch", f"{leg.pad} {state}", leg.die, high, on))
-    rig.hold("swept", 0)
-    (run,) = run_benches(
-        pool, [rig.bench(Dc("vswept", rails.min() - span, rails.max() + span, span / 100))]
-    )
+    run = rig.sweep(rails.min() - span, rails.max() + span, span)
     if run.failure:
         return worst_row("I-V tables at dc", buffer, "the current", no_result(run)), run
     volts, errors = run["swept"] - VSS, []
@@ -88,14 +85,14 @@ def _input(edges: Real, high: bool, rise: float) -> Wave:
     return Wave.through(times, (np.arange(len(times)) // 2 + high) % 2)
 
 
-def _transient(rig: Rig, pool: Pool, edge: float, stop: float, saved: list[str]) -> Run:
+def _transient(rig: Rig, edge: float, stop: float, saved: list[str]) -> Run:
     # Without a load, a supply's current would be all rounding in a short step, and never converge.
     rig.cards += [Element("Rload_vss", ("vss", GROUND), 1), Element("Rload_vcc", ("vcc", "vss"), 1)]
     tran = Tran.in_steps(max(edge / _STEPS, stop / _MOST_STEPS), stop, guard=edge / 2)
-    return next(run_benches(pool, [rig.bench(tran, saved)]))
+    return rig.run(tran, saved)
 
 
-def _tables(rig: Rig, pool: Pool) -> tuple[list[Row], list[Waveforms]]:
+def _tables(rig: Rig) -> tuple[list[Row], list[Waveforms]]:
     """Each instance has the same table of every leg that its inputs' edge sends the right way."""
     buffer, start, cases = rig.buffer, rig.buffer.edge, []
     driven = [leg for leg in buffer.legs if leg.input != "vss"]
@@ -119,7 +116,7 @@ def _tables(rig: Rig, pool: Pool) -> tuple[list[Row], list[Waveforms]]:
             ]
             cases.append((leg, f"{leg.pad} {name}", table, node))
     longest = max(float(table.time[-1]) + leg.delay for leg, _, table, _ in cases)
-    run = _transient(rig, pool, buffer.edge, start + longest, [node for *_, node in cases])
+    run = _transient(rig, buffer.edge, start + longest, [node for *_, node in cases])
     if run.failure:
         return [worst_row("V-t tables in a transient", buffer, "the swing", no_result(run))], []
     levels, times, shown = [], [], []
@@ -129,9 +126,8 @@ def _tables(rig: Rig, pool: Pool) -> tuple[list[Row], list[Waveforms]]:
         levels.append((gaps.max(), f"{name}, at {engineering(table.time[gaps.argmax()], 's')}"))
         late = table.crossings(table.time, found) - table.crossings(table.time, table.volts)
         times.append((np.abs(late).max() / table.edge, name))
-        shown += [Waveforms(0, table.time, table.volts[:, None], found[:, None])] * (
-            leg is driven[0]
-        )
+        if leg is driven[0]:
+            shown.append(Waveforms(0, table.time, table.volts[:, None], found[:, None]))
     rows = [
         worst_row("V-t tables in a transient", buffer, "the swing", levels),
         worst_row("edge times", buffer, "the edge", times),
@@ -149,7 +145,7 @@ def _bias(leg: Leg, changes: Real, edge: float) -> Real:
     return np.array([(changes[:, None] + [0, edge]).ravel(), levels])
 
 
-def _other_load(rig: Rig, pool: Pool) -> tuple[Row, Waveforms | None]:
+def _other_load(rig: Rig) -> tuple[Row, Waveforms | None]:
     """Send short and long bits into a load that rings. An input gets them through that load.
 
     The bits are as short as the edges allow, whatever the tables' dead time and their tails.
@@ -179,7 +175,7 @@ def _other_load(rig: Rig, pool: Pool) -> tuple[Row, Waveforms | None]:
             Element(f"Cfar_{pad}", (far, "vss"), load.capacitance),
             Element(f"Rfar_{pad}", (far, f"bias_{pad}"), load.shunt),
         ]
-    name, run = "another load in a transient", _transient(rig, pool, sharpest, stop, pads)
+    name, run = "another load in a transient", _transient(rig, sharpest, stop, pads)
     if run.failure:
         return worst_row(name, buffer, "the swing", no_result(run)), None
     factors = np.zeros((len(buffer.legs), 2, len(time)))
@@ -206,16 +202,16 @@ def check_buffer(
     """`responses` of the result are the first driver's `replayed` tables, then the other load's."""
     subject = Subject(buffer, library)
     with Pool(timeout=timeout) as pool:
-        at_dc, first = _currents(Rig(buffer, subject.bare), pool)
+        at_dc, first = _currents(Rig(buffer, subject.bare, pool))
         result = Check.begun(buffer, library, first, buffer.edge / STEPS, has_delays=False)
         if result.rows:
             return result
         progress(1, 4)
         is_steered = any(leg.input != "vss" for leg in buffer.legs)
-        rows, shown = _tables(Rig(buffer, subject.bare), pool) if is_steered else ([], [])
+        rows, shown = _tables(Rig(buffer, subject.bare, pool)) if is_steered else ([], [])
         progress(2, 4)
         rows += passive_rows(subject, pool)
         progress(3, 4)
-        loaded, response = _other_load(Rig(buffer, subject.whole), pool)
+        loaded, response = _other_load(Rig(buffer, subject.whole, pool))
     responses = (*shown, response) if response else ()
     return replace(result, rows=(at_dc, *rows, loaded), responses=responses)

@@ -17,8 +17,8 @@ from modalspice.models.ibis.buffer import Buffer
 from modalspice.models.ibis.package import Package
 from modalspice.models.model import LEAK
 from modalspice.models.words import engineering
-from modalspice.ngspice.analyses import Ac, Dc
-from modalspice.ngspice.bench import Run, run_benches
+from modalspice.ngspice.analyses import Ac
+from modalspice.ngspice.bench import Run
 from modalspice.ngspice.pool import Pool
 
 _PER_DECADE = 8
@@ -29,19 +29,18 @@ _LEAST_CURRENT = 1e-9  # amperes
 
 def _waves(buffer: Buffer, part: Part, references: Real, pool: Pool) -> tuple[Run, Complex | None]:
     """Return a run from 1 Hz or less to fmax and a part's S, or else a run that failed."""
-    benches, decades = [], max(math.ceil(math.log10(buffer.band)), 3)
+    runs, decades = [], max(math.ceil(math.log10(buffer.band)), 3)
     sweep = Ac("dec", _PER_DECADE, buffer.band / 10**decades, buffer.band * 1.0001)
     for driven, ohms in enumerate(references):
-        rig = Rig(buffer, part)
+        rig = Rig(buffer, part, pool)
         nodes = rig.place("ac", {})
         rig.cards += [
             Element(f"R{k}", (k, "vss"), z) for k, z in zip(nodes, references, strict=True)
         ]
         rig.cards.append(Source("Idriven", ("vss", nodes[driven]), ac=2 / math.sqrt(ohms)))
-        benches.append(rig.bench(sweep, nodes))
-    runs = list(run_benches(pool, benches))
-    if failed := next((run for run in runs if run.failure), None):
-        return failed, None
+        runs.append(rig.run(sweep, nodes))
+        if runs[-1].failure:
+            return runs[-1], None
     volts = np.transpose([[run[node] for node in nodes] for run in runs])
     return runs[0], volts / np.sqrt(references)[:, None] - np.eye(len(nodes))
 
@@ -97,15 +96,14 @@ def _admittance_errors(subject: Subject, pool: Pool) -> list[tuple[float, str]]:
 def _current_errors(subject: Subject, pool: Pool) -> list[tuple[float, str]]:
     """Sweep the first die of each termination over both polarities, with all others at vss."""
     buffer, across = subject.buffer, _incidence(subject.buffer)
-    rig = Rig(buffer, subject.part(subject.dies, TERMINATION_STEMS))
+    rig = Rig(buffer, subject.part(subject.dies, TERMINATION_STEMS), pool)
     span, meters = float(np.ptp(buffer.legs[0].die.rails)), {}
     for swept in {termination.first for termination in buffer.terminations}:
         nodes = rig.place(str(swept), {})
         for k, node in enumerate(nodes):
             rig.cards.append(Element(f"V{node}", ("swept" if k == swept else "vss", node), 0))
         meters[swept] = [f"v{node}#branch" for node in nodes]
-    rig.hold("swept", 0)
-    (run,) = run_benches(pool, [rig.bench(Dc("vswept", -span, span, span / 100))])
+    run = rig.sweep(-span, span, span)
     if run.failure:
         return no_result(run)
     volts, errors = run["swept"] - VSS, []

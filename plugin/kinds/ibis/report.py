@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from modalspice.checking.result import Check, Waveforms
+from modalspice.kinds.ibis.check import replayed
 from modalspice.models.arrays import Real
 from modalspice.models.ibis.buffer import Buffer
 from modalspice.models.ibis.die import Die
@@ -14,9 +15,6 @@ from modalspice.models.model import Result
 from modalspice.report.axes import draw_curves, draw_pair, in_units, legend_above, panels
 from modalspice.report.charts import COLOURS
 from modalspice.report.sections import Build, Figure, Section
-
-if TYPE_CHECKING:
-    from modalspice.checking.result import Check, Waveforms
 
 _OPEN = 1e5  # ohms, above which nothing terminates
 _NEAR_A_RAIL = 0.15  # of the rails' span
@@ -83,7 +81,7 @@ def _draw_currents(die: Die, figure: Figure) -> None:
     legend_above(axes)
 
 
-def _draw_waveforms(waves: dict[str, "Waveforms"], figure: Figure) -> None:
+def _draw_waveforms(waves: dict[str, Waveforms], figure: Figure) -> None:
 
     axes = panels(figure, 3.6)
     for colour, (name, wave) in zip(COLOURS, waves.items(), strict=False):
@@ -93,9 +91,7 @@ def _draw_waveforms(waves: dict[str, "Waveforms"], figure: Figure) -> None:
     legend_above(axes, 2)
 
 
-def buffer_sections(buffer: Buffer, result: "Check", build: Build) -> list[Section]:
-    from modalspice.kinds.ibis.check import replayed
-
+def buffer_sections(buffer: Buffer, result: Check, build: Build) -> list[Section]:
     text = "The file's I-V tables, with the clamps and any termination added."
     sections = [Section("Currents", text, partial(_draw_currents, buffer.legs[0].die))]
     if not result.responses:

@@ -7,8 +7,9 @@ from modalspice.formats.ibis.reader import Keyword
 from modalspice.formats.ibis.vetting import advice
 from modalspice.kinds.ibis.columns import LEAST_OHMS, Column
 from modalspice.models.account import assume
+from modalspice.models.circuits.parts import SeriesRlc
 from modalspice.models.errors import InputError
-from modalspice.models.ibis.buffer import Branch, Termination
+from modalspice.models.ibis.buffer import Termination
 from modalspice.models.ibis.tables import IVCurve
 
 End = int | str
@@ -45,8 +46,8 @@ def _value(column: Column, name: str) -> float | None:
     return value
 
 
-def _branch(ohms: float | None, henries: float | None, farads: float | None = None) -> Branch:
-    return Branch(max(ohms or 0.0, LEAST_OHMS), henries or 0.0, farads)
+def _branch(ohms: float | None, henries: float | None, farads: float | None = None) -> SeriesRlc:
+    return SeriesRlc(max(ohms or 0.0, LEAST_OHMS), henries or 0.0, farads or math.inf)
 
 
 def ac_termination(column: Column, leg: int) -> list[Termination]:

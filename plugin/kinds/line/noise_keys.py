@@ -8,8 +8,9 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator
 
 from modalspice.base.quantities import quantity
+from modalspice.models.circuits.parts import SHORT, SeriesRlc
 from modalspice.models.errors import InputError, require_range
-from modalspice.models.noise.ends import SHORT, Load, SeriesRlc
+from modalspice.models.noise.ends import Load
 from modalspice.models.words import engineering
 from modalspice.spec.schema import KeyTable, within
 

@@ -10,8 +10,9 @@ from hypothesis import given, strategies as st
 from scipy.interpolate import CubicSpline
 
 from modalspice import Line
+from modalspice.models.circuits.parts import SeriesRlc
 from modalspice.models.noise.bounces import Bounces
-from modalspice.models.noise.ends import End, SeriesRlc
+from modalspice.models.noise.ends import End
 from modalspice.models.noise.fdtd import cell_count, leapfrog
 from modalspice.models.noise.finite import averaged, position_dependent
 from modalspice.models.noise.modes import Roles, balanced

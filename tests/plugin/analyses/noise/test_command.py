@@ -17,7 +17,7 @@ from modalspice.analyses.noise.choices import setup_for
 from modalspice.analyses.noise.in_ngspice import run_in_ngspice
 from modalspice.analyses.noise.report import answer
 from modalspice.kinds.line.noise_keys import NoiseTable, load_text, read_load
-from modalspice.models.noise.ends import SeriesRlc
+from modalspice.models.circuits.parts import SeriesRlc
 from support.lines import EXAMPLES, ROOT
 from support.noise import setup_of
 from support.specs import loaded

@@ -21,11 +21,12 @@ _RIPPLE_FREE = 1 / 64  # of the discharge time: a period over which the capacito
 
 @dataclass(frozen=True)
 class CisprBand:
-    """A band up to `top` hertz, with the filter's width at −6 dB and time constants in seconds.
+    """A band's ends and its filter's width at −6 dB, in hertz, and time constants in seconds.
 
     `diode` is the charge time over the product of the diode's resistance and the capacitance.
     """
 
+    bottom: float
     top: float
     bandwidth: float
     charge: float
@@ -46,18 +47,16 @@ class CisprBand:
 
 
 BANDS = {
-    "A": CisprBand(150e3, 200.0, 45e-3, 0.5, 0.16, 2.92),
-    "B": CisprBand(30e6, 9e3, 1e-3, 0.16, 0.16, 3.95),
-    "C": CisprBand(HIGHEST, 120e3, 1e-3, 0.55, 0.1, 4.07),  # band D is alike
+    "A": CisprBand(LOWEST, 150e3, 200.0, 45e-3, 0.5, 0.16, 2.92),
+    "B": CisprBand(150e3, 30e6, 9e3, 1e-3, 0.16, 0.16, 3.95),
+    "C": CisprBand(30e6, HIGHEST, 120e3, 1e-3, 0.55, 0.1, 4.07),  # band D is alike
 }
 
 
 def parts_of(start: float, stop: float) -> list[tuple[float, float, CisprBand]]:
     """Split a range of hertz at the ends of the bands."""
-    edges = np.clip([LOWEST, *(band.top for band in BANDS.values())], start, stop).tolist()
-    return [
-        part for part in zip(edges, edges[1:], BANDS.values(), strict=False) if part[0] < part[1]
-    ]
+    parts = ((max(start, band.bottom), min(stop, band.top), band) for band in BANDS.values())
+    return [(low, high, band) for low, high, band in parts if low < high]
 
 
 def diode_current(envelope: Real, held: Real) -> Real:

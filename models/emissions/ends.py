@@ -103,7 +103,7 @@ def is_settling(view: Spectrogram) -> bool:
     """Tell whether a simulator's record comes nearer to its end's levels with each quarter."""
     if not view.samples.smoothed:
         return False
-    levels = view.levels(view.starts)
+    levels = view.history
     low, high, slack = allowed(view, levels[-1 - len(levels) // 8 :])
     gaps = (np.maximum(levels - high, low - levels) - slack).clip(0).max(axis=(1, 2))
     first, *others = (part.max(initial=0) for part in np.array_split(gaps, 4))

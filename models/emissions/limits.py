@@ -28,27 +28,26 @@ class Limit:
     def ends(self) -> Real:
         return np.unique([row[:2] for rows in self.segments.values() for row in rows])
 
-    def levels(self, hertz: Real) -> Real:
-        """Return dBµV (3, F), with inf where there is no limit. The lower one holds at a step."""
-        levels = np.full((len(DETECTORS), len(hertz)), np.inf)
+    def lowest(self, lows: Real, highs: Real) -> Real:
+        """Return each detector's lowest dBµV (3, F) in ranges of hertz, or inf if it has none."""
+        levels = np.full((len(DETECTORS), len(lows)), np.inf)
         for row, detector in zip(levels, DETECTORS, strict=True):
             for start, stop, first, last in self.segments.get(detector, ()):
-                at = (hertz >= start * (1 - 1e-6)) & (hertz <= stop * (1 + 1e-6))
-                sloping = np.interp(np.log(hertz[at]), np.log([start, stop]), [first, last])
+                at = (highs >= start * (1 - 1e-6)) & (lows <= stop * (1 + 1e-6))
+                hertz = highs if last < first else lows
+                sloping = np.interp(
+                    np.log(hertz[at].clip(start)), np.log([start, stop]), [first, last]
+                )
                 row[at] = np.minimum(row[at], sloping)
         return levels
 
-    def lowest(self, lows: Real, highs: Real) -> Real:
-        """Return the lowest dBµV that any detector may read in each range of hertz, or inf."""
-        found = np.full(len(lows), np.inf)
-        for start, stop, first, last in (row for rows in self.segments.values() for row in rows):
-            ends = np.interp(
-                np.log(np.clip([lows, highs], start, stop)), np.log([start, stop]), [first, last]
-            )
-            found = np.where(
-                (lows <= stop) & (highs >= start), np.minimum(found, ends.min(axis=0)), found
-            )
-        return found
+    def levels(self, hertz: Real) -> Real:
+        """Return dBµV (3, F), with inf where there is no limit. The lower one holds at a step."""
+        return self.lowest(hertz, hertz)
+
+    def covers(self, low: float, high: float) -> bool:
+        """Return whether any detector has a limit within this range of hertz."""
+        return bool(np.isfinite(self.lowest(np.array([low]), np.array([high]))).any())
 
 
 def _mains(grade: str, quasi_peak: list[Segment], average_below: float) -> Limit:

@@ -23,19 +23,19 @@ def fade(shares: Real) -> Real:
 class Gate:
     """The start of a period, where a record that does not repeat is faded in and out again.
 
-    A channel near `hertz[k]` has an envelope that repeats after `cycles[k]` seconds, or inf.
+    The channels meet at `borders` hertz. Each one's envelope repeats after `cycles` s, or inf.
     """
 
     duration: float
     taper: float
-    hertz: Real
+    borders: Real
     cycles: Real
 
     def at(self, times: Real) -> Real:
         return fade(np.minimum(times, self.duration - times) / self.taper)
 
     def cycles_at(self, hertz: Real) -> Real:
-        return self.cycles[((self.hertz[1:] + self.hertz[:-1]) / 2).searchsorted(hertz)]
+        return self.cycles[self.borders.searchsorted(hertz)]
 
 
 @dataclass(frozen=True, eq=False)

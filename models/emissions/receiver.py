@@ -72,8 +72,7 @@ def readings(lines: Harmonics, hertz: Real, band: CisprBand) -> Real:
     reach = _SKIRT * band.bandwidth * period
     width = math.floor(2 * reach) + 1
     count = scipy.fft.next_fast_len(max(2 * width, 16))
-    opening = _opening(gate, period, band, count) if gate else None
-    cycles = gate.cycles_at(hertz) if gate else None
+    opening = _opening(gate, period, band, count) if gate else np.ones(count)
     tuned = np.round(hertz * period, 6)
     firsts = np.ceil(tuned - reach).astype(int)
     found = np.zeros((len(DETECTORS), len(hertz), lines.phasors.shape[1]))
@@ -94,12 +93,11 @@ def readings(lines: Harmonics, hertz: Real, band: CisprBand) -> Real:
             if not (beating := beating & (strongest > _EMPTY)).any():
                 continue
             envelopes = np.abs(scipy.fft.ifft(passed[beating], count, norm="forward"))
-            if opening is None or cycles is None:
-                levels = np.array([envelopes.max(axis=1), *weighted(envelopes, period, band)])
+            if gate:
+                cycles = gate.cycles_at(hertz[part[beating]])
+                levels = _through_gate(envelopes, opening, cycles, period / count, band)
             else:
-                levels = _through_gate(
-                    envelopes, opening, cycles[part[beating]], period / count, band
-                )
+                levels = np.array([envelopes.max(axis=1), *weighted(envelopes, period, band)])
             found[:, part[beating], probe] = np.minimum(levels, levels[0])
     return found
 
@@ -115,11 +113,8 @@ def _peaks(sizes: Real, edges: NDArray[np.intp]) -> list[int]:
 
 def _steps(lines: Harmonics, start: float, stop: float, band: CisprBand) -> Real:
     """Return frequencies half a bandwidth apart, and in their place those of the peaks."""
-    spacing, low, high = (
-        band.bandwidth / 2 * lines.period,
-        start * lines.period,
-        stop * lines.period,
-    )
+    spacing = band.bandwidth / 2 * lines.period
+    low, high = start * lines.period, stop * lines.period
     grid = np.linspace(low, high, math.ceil((high - low) / spacing) + 1)
     if spacing >= _DENSE:
         grid = np.r_[low, np.arange(math.floor(low) + 1, high, math.floor(spacing)), high]

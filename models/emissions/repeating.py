@@ -8,13 +8,7 @@ import numpy as np
 
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.emissions.ends import new_at_ends, start_up
-from modalspice.models.emissions.spectrogram import (
-    ALIKE,
-    HOPS,
-    Spectrogram,
-    noise_of,
-    pooled,
-)
+from modalspice.models.emissions.spectrogram import ALIKE, HOPS, Spectrogram, noise_of, pooled
 
 LEAST_CYCLES = 4
 """Cycles of the lowest frequency, in a record that does not repeat."""
@@ -152,18 +146,12 @@ def _start_up(view: Spectrogram, period: float, is_given: bool) -> tuple[int | N
     twin = np.arange(len(starts)) % phases
     changes = levels - twins[twin]
     high = twins.max(axis=0)
-    noise = np.minimum(
-        noise_of(levels, changes, round(view.width / 2 / hop) or 1), _most_noise(high)
-    )
-    slack, is_whole = (
-        view.tolerance(high) + noise + rounding.max(axis=0),
-        len(view.samples) >= 1.99 * period,
-    )
-    if not (
-        is_given
-        or (is_whole and is_brief(view))
-        or _is_seen_twice(twins, len(starts) - phases, slack, is_whole)
-    ):
+    apart = round(view.width / 2 / hop) or 1
+    noise = np.minimum(noise_of(levels, changes, apart), _most_noise(high))
+    slack = view.tolerance(high) + noise + rounding.max(axis=0)
+    is_whole = len(view.samples) >= 1.99 * period
+    is_trusted = is_given or (is_whole and is_brief(view))
+    if not (is_trusted or _is_seen_twice(twins, len(starts) - phases, slack, is_whole)):
         return None, False
     gaps = np.abs(changes) - rounding[twin]
     deviations = ((gaps - noise) / view.tolerance(high)).max(axis=(1, 2))

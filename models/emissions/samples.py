@@ -19,25 +19,6 @@ _MIRRORED = 0.5  # a sine's two images together, over the median miss of its str
 _CHUNK = 2**18
 
 
-@dataclass(frozen=True, eq=False)
-class Images:
-    """Straight pieces mirror a curve's lines to above `hertz`, at up to `volts` (probes, 1)."""
-
-    hertz: float
-    volts: Real
-
-    @classmethod
-    def of(cls, time: Real, values: Real) -> "Images":
-        """Estimate them from the usual step, and from how far it misses the curve."""
-        at = time.searchsorted(np.linspace(time[0], time[-1], _FEWEST)).clip(2, len(time) - 2)
-        around = at + np.arange(-2, 2)[:, None]
-        steps, misses = (
-            np.diff(time[around], axis=0)[1],
-            straight_misses(time[around], values[around]),
-        )
-        return cls(0.5 / float(np.median(steps)), _MIRRORED * np.median(misses[0], axis=0)[:, None])
-
-
 def straight_misses(time: Real, values: Real) -> Real:
     """Return how far each inner step of `time` (T, …) misses the curve `values` (T, …, probes).
 
@@ -53,14 +34,16 @@ def straight_misses(time: Real, values: Real) -> Real:
 class Samples:
     """`values` (probes, N) about their means, `step` seconds apart from `start` on.
 
-    They are `smoothed` if they were taken from straight pieces, by `smoothed_samples`.
+    They are `smoothed` if they were taken from straight pieces, by `smoothed_samples`. Such pieces
+    mirror a curve's lines to above `images_from` hertz, at up to `image_volts` (probes, 1).
     """
 
     start: float
     step: float
     values: Real
     smoothed: bool
-    images: Images | None = None
+    images_from: float = math.inf
+    image_volts: Real | float = 0.0
 
     def __len__(self) -> int:
         return self.values.shape[1]
@@ -96,10 +79,8 @@ def uneven(time: Real, values: Real) -> tuple[Real, Real]:
     if not is_even(time):
         return time, values
     shares = np.array([1, 2, 3]) / 4
-    inner = values[0] + shares[:, None] * (values[1] - values[0])
-    return np.insert(time, 1, time[0] + shares * (time[1] - time[0])), np.insert(
-        values, 1, inner, 0
-    )
+    time = np.insert(time, 1, time[0] + shares * (time[1] - time[0]))
+    return time, np.insert(values, 1, values[0] + shares[:, None] * (values[1] - values[0]), 0)
 
 
 def smoothed_samples(time: Real, values: Real, start: float, step: float, count: int) -> Real:
@@ -132,13 +113,22 @@ def of_straight_pieces(time: Real, values: Real, start: float, step: float, coun
     return Samples(start, step, rows, True)
 
 
+def _with_images(samples: Samples, time: Real, values: Real) -> Samples:
+    """Estimate the images from the usual step, and from how far it misses the curve."""
+    at = time.searchsorted(np.linspace(time[0], time[-1], _FEWEST)).clip(2, len(time) - 2)
+    around = at + np.arange(-2, 2)[:, None]
+    step = float(np.median(time[at] - time[at - 1]))
+    miss = np.median(straight_misses(time[around], values[around])[0], axis=0)
+    return replace(samples, images_from=0.5 / step, image_volts=_MIRRORED * miss[:, None])
+
+
 def evenly(time: Real, values: Real, top: float) -> Samples:
     """Return the record `values` (T, probes) at even steps, true up to `top` hertz."""
     start, duration = float(time[0]), float(time[-1] - time[0])
     if not is_even(time):
         steps = max(math.ceil(OVERSAMPLING * top * duration), _FEWEST)
         samples = of_straight_pieces(time, values, start, duration / steps, steps + 1)
-        return replace(samples, images=Images.of(time, values))
+        return _with_images(samples, time, values)
     rows = np.empty(values.shape[::-1], np.float32)
     for row, column in zip(rows, values.T, strict=True):
         np.subtract(column, column.mean(), out=row, casting="same_kind")

@@ -80,7 +80,7 @@ class Spectrogram:
         return replace(self, width=scipy.fft.prev_fast_len(count, real=True))
 
     @cached_property
-    def _window(self) -> tuple[Real, Real, Real]:
+    def _window(self) -> list[Real]:
         """The window; and the two factors that fit a trend under it, and give that, windowed.
 
         A supply's slow ringing is a trend. The lowest channel's carrier must not pass for one.
@@ -90,12 +90,8 @@ class Spectrogram:
         powers = np.vander(np.linspace(-1, 1, self.width), degree + 1)
         weighted = powers * window[:, None]
         fit = np.linalg.solve(powers.T @ weighted, weighted.T)
-        scale, single = math.sqrt(2) / window.sum(), np.float32
-        return (
-            (scale * window).astype(single),
-            fit.T.astype(single),
-            (scale * weighted.T).astype(single),
-        )
+        scale = math.sqrt(2) / window.sum()
+        return [part.astype(np.float32) for part in (scale * window, fit.T, scale * weighted.T)]
 
     def phasors(self, starts: Starts) -> Complex:
         """Return the rms volts (probes, frames, bins) of a few frames."""
@@ -119,13 +115,15 @@ class Spectrogram:
             found[part] = pooled(np.abs(self.phasors(starts[part]))).swapaxes(0, 1)
         return found
 
+    @cached_property
+    def history(self) -> Real:
+        """The `levels` of frames that cover the record evenly."""
+        return self.levels(self.starts)
+
     def negligible(self, levels: Real) -> Real:
         """Return the volts that cannot be told apart beside `levels` (probes, channels)."""
-        floor, images = (
-            _NEGLIGIBLE + _LEAKAGE * levels.max(axis=-1, keepdims=True),
-            self.samples.images,
-        )
-        return floor + (images.volts * (self.hertz > images.hertz) if images else 0)
+        images = self.samples.image_volts * (self.hertz > self.samples.images_from)
+        return _NEGLIGIBLE + _LEAKAGE * levels.max(axis=-1, keepdims=True) + images
 
     def tolerance(self, levels: Real) -> Real:
         """Return the volts by which a part may differ from `levels`, without noise.

@@ -19,7 +19,7 @@ from modalspice.models.emissions.receiver import highest_line
 from modalspice.models.emissions.repeating import Repetition, is_brief, repetition
 from modalspice.models.emissions.samples import Samples, evenly, straight_misses, thinned
 from modalspice.models.emissions.spectrogram import Spectrogram, spectrograms
-from modalspice.models.emissions.whole import Unsettled, read_whole
+from modalspice.models.emissions.whole import Unsettled, read_whole, worst_of
 
 _RING_DOWN = 6.0  # in 1/bandwidth: the time in which the IF filter falls by 90 dB
 _MOST_SILENCE = 3.0  # times the record: a tone between two lines is then within 0.7 dB
@@ -51,20 +51,15 @@ def _samples(time: Real, values: Real, top: float, period: float | None) -> Samp
     return samples if period and samples.duration < 2 * period else thinned(samples, top)
 
 
-def _repeating(
-    samples: Samples, found: Repetition, period: float | None, reached: bool
-) -> SteadyState:
-    seconds, overlap, start_up = (
-        samples.step * n for n in (found.period, found.overlap, found.start_up)
-    )
-    return SteadyState(
-        period or seconds, found.count, found.count * seconds, overlap, start_up, reached
-    )
+def _repeating(found: Repetition, step: float, period: float | None, reached: bool) -> SteadyState:
+    seconds, overlap, start_up = found.period * step, found.overlap * step, found.start_up * step
+    duration = found.count * seconds
+    return SteadyState(period or seconds, found.count, duration, overlap, start_up, reached)
 
 
 def _whole(views: list[Spectrogram], period: float | None) -> SteadyState:
     start, gate, unsettled = read_whole(views, period)
-    reached = not any(part.that_matter(None).any() for part in unsettled)
+    reached = not worst_of(unsettled)
     start_up = start * views[0].samples.step
     return SteadyState(period, 0, gate.duration, 0, start_up, reached, gate, tuple(unsettled))
 
@@ -74,23 +69,21 @@ def _state(samples: Samples, band: tuple[float, float], period: float | None) ->
     lags = []
     for lag in [period / samples.step] if period else likely_periods(samples, top):
         if found := repetition(views, lag, top, bool(period)):
-            return _repeating(samples, found, period, True)
+            return _repeating(found, samples.step, period, True)
         lags.append(lag)
     if lags and is_brief(views[0]):
-        return _repeating(samples, Repetition.of(lags[0], len(samples) - 1), period, False)
+        return _repeating(Repetition.of(lags[0], len(samples) - 1), samples.step, period, False)
     whole = _whole(views, period)
     if whole.reached or whole.start_up or period or not is_settling(views[0]):
         return whole
     # The best guess for a run that is still starting up is its last part.
     start = round((1 - LEAST_STEADY) * len(samples))
-    late = spectrograms(samples.without_first(start), band)
-    if lags and 8 * lags[0] < len(samples) - start:
-        end = _repeating(samples, Repetition.of(lags[0], len(samples) - 1 - start), None, False)
+    late = samples.without_first(start)
+    if lags and 8 * lags[0] < len(late):
+        end = _repeating(Repetition.of(lags[0], len(late) - 1), late.step, None, False)
     else:
-        end = _whole(late, None)
-    return replace(
-        end, start_up=end.start_up + start * samples.step, reached=False, is_settling=True
-    )
+        end = _whole(spectrograms(late, band), None)
+    return replace(end, start_up=end.start_up + start * late.step, reached=False, is_settling=True)
 
 
 def _lines(

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import scipy
@@ -14,13 +13,7 @@ from modalspice.models.emissions.limits import Limit
 from modalspice.models.emissions.lines import Gate
 from modalspice.models.emissions.periods import dips_of, mismatches
 from modalspice.models.emissions.receiver import dbuv
-from modalspice.models.emissions.spectrogram import (
-    ALIKE,
-    HOPS,
-    Spectrogram,
-    noise_of,
-    spectrograms,
-)
+from modalspice.models.emissions.spectrogram import ALIKE, HOPS, Spectrogram, noise_of, spectrograms
 
 _TAPER = 4.5  # in 1/bandwidth: a fade so slow that the IF filter follows it
 _TAPER_SHARE = 1 / 4  # of the record, at most
@@ -57,22 +50,20 @@ class Unsettled:
         """Return the `volts`, without those that would meet the limit even if they never paused."""
         if limit is None:
             return self.volts * ~self.skirts
-        lowest = limit.lowest(self.hertz - self.width, self.hertz + self.width)
+        lowest = limit.lowest(self.hertz - self.width, self.hertz + self.width).min(axis=0)
         return self.volts * (self.marked | (dbuv(self.volts) > lowest - _HEADROOM))
 
 
-def _start_up(view: Spectrogram, levels: Real) -> int:
+def _start_up(view: Spectrogram) -> int:
     """Return the samples before the levels keep within the range of the record's second half."""
+    levels = view.history
     low, high, slack = allowed(view, levels[len(levels) // 2 :])
     if np.all(high <= 10 * view.negligible(levels.max(axis=0))):  # silence is no steady state
         return 0
     early = levels[: len(levels) // 2]
-    deviations = np.concatenate(
-        [
-            (np.maximum(early[part] - high, low - early[part]) / slack).max(axis=(1, 2))
-            for part in view.batches(len(early))
-        ]
-    )
+    parts = (early[part] for part in view.batches(len(early)))
+    gaps = (np.maximum(part - high, low - part) / slack for part in parts)
+    deviations = np.concatenate([gap.max(axis=(1, 2)) for gap in gaps])
     if deviations[-HOPS // 2 :].max() > 1 / 2:  # it is only the end of the first half
         return 0
     return start_up(view, view.starts[: len(early)], deviations) or 0
@@ -121,98 +112,76 @@ def _judged(levels: Real, noise: Real, slack: Real, given: float | None) -> tupl
     return np.where(unsettled.any(axis=0), np.inf, cycles), unsettled, growing
 
 
-@dataclass(frozen=True, eq=False)
-class _Survey:
-    """A record's levels (frames, probes, channels) in each of its bands, as `views` give them.
+def _in_middle(view: Spectrogram, period: float | None, strongest: float) -> tuple[Real, Unsettled]:
+    """Return each channel's cycle in seconds, or inf; and those that are unsettled."""
+    levels = view.history
+    high, noise = levels.max(axis=0), noise_of(levels, levels, HOPS // 2)
+    slack = view.tolerance(high) + noise
+    varies = high - levels.min(axis=0) > slack
+    (varying,) = np.nonzero(varies.any(axis=0))
+    hop = view.last * view.samples.step / max(len(levels) - 1, 1)
+    given, size = period and period / hop, max(_BATCH // levels[..., 0].size, 1)
+    cycles = np.full(high.shape[1], np.inf)
+    unsettled, growing = np.zeros((2, *high.shape), bool)
+    for at in (varying[k : k + size] for k in range(0, len(varying), size)):
+        found = _judged(levels[..., at], noise[:, at], slack[:, at], given)
+        cycles[at], unsettled[:, at], growing[:, at] = found
+    if unsettled.any():  # the flank of a steady line varies as its frequency wanders
+        near = 2 * math.floor(_WANDER * view.bandwidth / view.channel_width) + 1
+        lines = scipy.ndimage.maximum_filter1d(levels, near).min(axis=0)
+        unsettled &= high > lines + slack
+    marked = growing | (high > _MAIN * strongest)
+    skirts = high < _SKIRT * scipy.ndimage.maximum_filter1d(high * varies, _SPLATTER)
+    skirts &= high < _CARRIER * scipy.ndimage.median_filter(high, (1, _SPLATTER // 4))
+    return cycles * hop, Unsettled(view.hertz, view.channel_width, high * unsettled, marked, skirts)
 
-    `period` is the seconds after which the user says that they repeat.
-    """
 
-    views: list[Spectrogram]
-    period: float | None
+def _strongest(views: list[Spectrogram]) -> float:
+    return max(float(view.history.max()) for view in views)
 
-    @cached_property
-    def levels(self) -> list[Real]:
-        return [view.levels(view.starts) for view in self.views]
 
-    @cached_property
-    def strongest(self) -> float:
-        return max(float(part.max()) for part in self.levels)
+def _surveyed(views: list[Spectrogram], period: float | None) -> tuple[Gate, list[Unsettled]]:
+    """Return the gate through which a record is read, and what is unsettled in it."""
+    samples, strongest = views[0].samples, _strongest(views)
+    taper = min(_TAPER / views[0].bandwidth, _TAPER_SHARE * samples.duration)
+    zone, cycles, unsettled, hidden = round(taper / samples.step), [], [], 0.0
+    for view in views:
+        found, part = _in_middle(view, period, strongest)
+        cycles.append(found)
+        unsettled.append(part)
+        near_ends = np.minimum(view.starts, view.last - view.starts) < zone - view.width / 4
+        is_hidden = (view.history[near_ends].max(axis=0, initial=0) > part.volts / 2) & ~part.skirts
+        hidden = max(hidden, (part.volts * is_hidden).max())
+        for fine, new in new_at_ends(view, zone):
+            hidden, volts = max(hidden, new.max()), new.max(axis=0)
+            if not period or samples.duration >= 2 * period:
+                marked, skirts = volts > _MAIN * strongest, np.zeros(volts.shape, bool)
+                unsettled.append(Unsettled(fine.hertz, fine.channel_width, volts, marked, skirts))
+    if hidden > _STRONG * strongest:
+        taper = max(_ABRUPT * taper, min(taper, 8 * samples.step))
+    hertz = np.concatenate([view.hertz.clip(view.low, view.high) for view in views])
+    gate = Gate(samples.duration, taper, (hertz[1:] + hertz[:-1]) / 2, np.concatenate(cycles))
+    return gate, [part for part in unsettled if part.volts.any()]
 
-    def _in_middle(self, view: Spectrogram, levels: Real) -> tuple[Real, Unsettled]:
-        """Return each channel's cycle in seconds, or inf; and those that are unsettled."""
-        high, noise = levels.max(axis=0), noise_of(levels, levels, HOPS // 2)
-        slack = view.tolerance(high) + noise
-        varies = high - levels.min(axis=0) > slack
-        (varying,) = np.nonzero(varies.any(axis=0))
-        hop = view.last * view.samples.step / max(len(levels) - 1, 1)
-        given, size = self.period and self.period / hop, max(_BATCH // levels[..., 0].size, 1)
-        cycles, (unsettled, growing) = (
-            np.full(high.shape[1], np.inf),
-            np.zeros((2, *high.shape), bool),
-        )
-        for at in (varying[k : k + size] for k in range(0, len(varying), size)):
-            found = _judged(levels[..., at], noise[:, at], slack[:, at], given)
-            cycles[at], unsettled[:, at], growing[:, at] = found
-        if unsettled.any():  # the flank of a steady line varies as its frequency wanders
-            near = 2 * math.floor(_WANDER * view.bandwidth / view.channel_width) + 1
-            lines = scipy.ndimage.maximum_filter1d(levels, near).min(axis=0)
-            unsettled &= high > lines + slack
-        marked = growing | (high > _MAIN * self.strongest)
-        skirts = high < _SKIRT * scipy.ndimage.maximum_filter1d(high * varies, _SPLATTER)
-        skirts &= high < _CARRIER * scipy.ndimage.median_filter(high, (1, _SPLATTER // 4))
-        return cycles * hop, Unsettled(
-            view.hertz, view.channel_width, high * unsettled, marked, skirts
-        )
 
-    @cached_property
-    def reading(self) -> tuple[Gate, list[Unsettled]]:
-        """The gate through which the record is read, and what is unsettled in it."""
-        samples = self.views[0].samples
-        taper = min(_TAPER / self.views[0].bandwidth, _TAPER_SHARE * samples.duration)
-        zone, cycles, unsettled, hidden = round(taper / samples.step), [], [], 0.0
-        for view, levels in zip(self.views, self.levels, strict=True):
-            found, part = self._in_middle(view, levels)
-            cycles.append(found)
-            unsettled.append(part)
-            near_ends = np.minimum(view.starts, view.last - view.starts) < zone - view.width / 4
-            is_hidden = (levels[near_ends].max(axis=0, initial=0) > part.volts / 2) & ~part.skirts
-            hidden = max(hidden, (part.volts * is_hidden).max())
-            for fine, new in new_at_ends(view, zone):
-                hidden, volts = max(hidden, new.max()), new.max(axis=0)
-                marked = volts > _MAIN * self.strongest
-                if not self.period or samples.duration >= 2 * self.period:
-                    unsettled.append(
-                        Unsettled(fine.hertz, fine.channel_width, volts, marked, volts < 0)
-                    )
-        if hidden > _STRONG * self.strongest:
-            taper = max(_ABRUPT * taper, min(taper, 8 * samples.step))
-        hertz = np.concatenate([view.hertz.clip(view.low, view.high) for view in self.views])
-        gate = Gate(samples.duration, taper, hertz, np.concatenate(cycles))
-        return gate, [part for part in unsettled if part.volts.any()]
-
-    @property
-    def worst(self) -> float:
-        """The highest volts in a channel that is unsettled."""
-        return max((float(part.that_matter(None).max()) for part in self.reading[1]), default=0)
+def worst_of(unsettled: list[Unsettled]) -> float:
+    """Return the highest volts in a channel that is unsettled."""
+    return max((float(part.that_matter(None).max()) for part in unsettled), default=0)
 
 
 def read_whole(views: list[Spectrogram], period: float | None) -> tuple[int, Gate, list[Unsettled]]:
     """Return the samples of the start-up, the gate for the rest, and what is unsettled in that.
 
+    `period` is the seconds after which the user says that the levels repeat.
     A start-up is left out only if that settles the record, or if a simulator's drowns the rest.
     """
-    whole = _Survey(views, period)
-    if (
-        len(whole.levels[0]) > 2 * HOPS
-        and whole.worst
-        and (start := max(map(_start_up, views, whole.levels)))
-    ):
-        samples = views[0].samples.without_first(start)
-        rest = _Survey(spectrograms(samples, (views[0].low, views[-1].high)), period)
-        if samples.duration >= (period or 0) and (
-            rest.worst < _MAIN * whole.worst
-            or (samples.smoothed and whole.worst > 2 * rest.strongest)
-        ):
-            return start, *rest.reading
-    return 0, *whole.reading
+    gate, unsettled = _surveyed(views, period)
+    worst = worst_of(unsettled)
+    start = max(map(_start_up, views)) if worst and len(views[0].starts) > 2 * HOPS else 0
+    samples = views[0].samples.without_first(start)
+    if start and samples.duration >= (period or 0):
+        rest = spectrograms(samples, (views[0].low, views[-1].high))
+        later, left = _surveyed(rest, period)
+        if worst_of(left) < _MAIN * worst or (samples.smoothed and worst > 2 * _strongest(rest)):
+            return start, later, left
+    return 0, gate, unsettled

@@ -29,13 +29,11 @@ _FEWEST = 8  # points
 
 def read_band(given: object, limit: Limit | None) -> Band:
     """Read "150kHz:30MHz", a pair or a letter. The default is the limit's span, or band B."""
-    tops = [LOWEST, *(band.top for band in BANDS.values())]
     if given is None and limit:
         given = max(limit.ends[0], LOWEST), min(limit.ends[-1], HIGHEST)
     letter = "B" if given is None else str(given).strip().upper()
     if letter in BANDS:
-        at = [*BANDS].index(letter)
-        return tops[at], min(tops[at + 1], 300e6)
+        return BANDS[letter].bottom, min(BANDS[letter].top, 300e6)
     ends = given.split(":") if isinstance(given, str) else given
     with about("band"):
         if not isinstance(ends, Sequence) or len(ends) != 2:
@@ -43,8 +41,7 @@ def read_band(given: object, limit: Limit | None) -> Band:
         start, stop = (quantity_within(end, "Hz", LOWEST, HIGHEST) for end in ends)
         if stop <= start:
             raise InputError("the stop must lie above the start.")
-        rows = [row for rows in limit.segments.values() for row in rows] if limit else None
-        if rows and not any(low <= stop and start <= high for low, high, *_ in rows):
+        if limit and not limit.covers(start, stop):
             raise InputError("the limit has no part in this band. Widen it.")
     return start, stop
 

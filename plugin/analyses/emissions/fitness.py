@@ -103,29 +103,18 @@ class Fitness:
         finest = _rounded(1 / (_STEPS * self.band[1]), math.floor)
         step = max(finest, _rounded(1.01 * stop / MAX_POINTS, math.ceil, 2))
         card = f".tran {_typed(step)} {_typed(stop)} {_typed(start)} {_typed(step)}"
-        if (simulation := self.recording.simulation) and isinstance(
-            tran := simulation.runs[0].analysis, Tran
-        ):
-            card += " uic" * tran.uic
+        analysis = self.recording.simulation and self.recording.simulation.runs[0].analysis
+        card += " uic" * (isinstance(analysis, Tran) and analysis.uic)
         top = _rounded(1 / ((2 if start else _STEPS) * step), math.floor)
-        return (
-            card
-            if step == finest or top >= self.band[1]
-            else f"{card} with a --band up to {_hertz(top)}"
-        )
-
-    def _has_limit(self, low: float, high: float) -> bool:
-        ends = np.array([[low * (1 + 1e-9)], [high]])
-        return bool(self.limit and np.isfinite(self.limit.lowest(*ends)).any())
+        if step == finest or top >= self.band[1]:
+            return card
+        return f"{card} with a --band up to {_hertz(top)}"
 
     def require_fit(self, period: float | None) -> None:
         """Refuse a record that is too slowly sampled, too long, or shorter than its period."""
         low, high = self.scanned
-        if (
-            self.rate
-            and high < self.band[1]
-            and (high <= low or (self.limit and not self._has_limit(low, high)))
-        ):
+        is_unjudged = high <= low or (self.limit and not self.limit.covers(low, high))
+        if self.rate and high < self.band[1] and is_unjudged:
             raise InputError(
                 f"{engineering(self.rate, 'S/s')} hold nothing above {_hertz(high)}. Sample at "
                 f"over {engineering(2 * self.band[1], 'S/s')}, or check the unit of the times."
@@ -199,11 +188,10 @@ class Fitness:
                 f"The period of {_seconds(period)} is as given; the record is too short to show it."
             )
         if self.rate:
+            scan = " The scan ends there." * (high < self.band[1])
             said.append(
                 f"The samples, at {engineering(self.rate, 'S/s')}, are of a signal that has "
-                f"nothing above {_hertz(self.rate / 2)}."
-                + " The scan ends there."
-                * (high < self.band[1])
+                f"nothing above {_hertz(self.rate / 2)}.{scan}"
             )
         elif not self.recording.simulation:
             said.append("The run covered its deck's slowest source, which its file cannot show.")
@@ -220,7 +208,8 @@ class Fitness:
 
     def unscanned(self) -> list[str]:
         high = self.scanned[1]
-        if high == self.band[1] or not self._has_limit(high, self.band[1]):
+        above = high * (1 + 2e-6)  # past a limit that ends just there
+        if high == self.band[1] or not (self.limit and self.limit.covers(above, self.band[1])):
             return []
         return [
             f"the samples hold nothing above {_hertz(high)}, and the limit goes on. Sample at over "

@@ -129,7 +129,7 @@ class Emissions(Accounted):
     @cached_property
     def modes(self) -> dict[str, Real]:
         """The common and differential modes' dBµV (detectors, frequencies), for 2 or 3 probes."""
-        if len(self.probes) not in (2, 3) or len({probe[:2] == "i(" for probe in self.probes}) > 1:
+        if len(self.probes) not in (2, 3) or len(set(map(self.unit, self.probes))) > 1:
             return {}
         levels = measure(in_modes(self.lines), self.frequency)
         return {"common": levels[..., 0], "differential": levels[..., 1:].max(axis=-1)}

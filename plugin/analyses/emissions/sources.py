@@ -3,16 +3,15 @@
 import math
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from modalspice.decks.hierarchy import Scope, expand
+from modalspice.decks.hierarchy import expand
 from modalspice.decks.reader import Deck
 from modalspice.decks.stimuli import groups_of
 from modalspice.formats.spice.cards import assignments, words
 from modalspice.formats.spice.expressions import Parameters
-from modalspice.formats.spice.files import Statement
 from modalspice.formats.spice.trees import Tree, parse, written
 from modalspice.models.account import assume
 from modalspice.models.errors import InputError
@@ -22,6 +21,7 @@ _NEVER = 1e8  # seconds: a period that is meant not to come
 _TIME_CONSTANTS = 3  # after which an exponential is within 0.5 dB of its end
 _SYMBOLS = 1023  # of a longer PRBS, which then has the spectrum of the whole
 _SAME = 1e-4  # the share by which the rounded frequencies of one clock may differ
+_MOST_VALUES = 8  # of a shape other than PWL
 _TIME = re.compile(r"(?i)\btime\b")
 _DEEPEST = 16  # calls of functions within each other
 
@@ -39,16 +39,12 @@ class Timing:
     stays: bool = False
 
 
-def _padded(values: list[float], count: int) -> list[float]:
-    return [*values, *[0.0] * count][:count]
-
-
 def _cycle(hertz: float) -> float:
     return abs(1 / hertz) if hertz else 0.0
 
 
-def _pulse(name: str, given: dict[str, list[float]], stop: float) -> Timing:
-    low, high, delay, rise, fall, width, period, count = _padded(given["pulse"], 8)
+def _pulse(name: str, values: list[float], stop: float) -> Timing:
+    low, high, delay, rise, fall, width, period, count, *_ = values
     if low == high:
         return Timing(name, 0)
     if math.isclose(width or stop, stop) and not 0 < period < _NEVER:  # the defaults
@@ -62,13 +58,9 @@ def _pulse(name: str, given: dict[str, list[float]], stop: float) -> Timing:
 
 
 def _pwl(name: str, given: dict[str, list[float]], stop: float) -> Timing:
-    points, delay = (
-        [*zip(given["pwl"][::2], given["pwl"][1::2], strict=False)],
-        sum(given.get("td", [])),
-    )
-    ramps = [
-        (a + delay, b + delay) for (a, first), (b, second) in pairwise(points) if first != second
-    ]
+    points = [*zip(given["pwl"][::2], given["pwl"][1::2], strict=False)]
+    delay = sum(given.get("td", []))
+    ramps = [(a + delay, b + delay) for (a, old), (b, new) in pairwise(points) if old != new]
     if "r" in given and (start := sum(given["r"])) >= 0 and ramps and ramps[-1][1] > start + delay:
         return Timing(name, start + delay, points[-1][0] - start)
     early = [end for start, end in ramps if start < stop]
@@ -77,65 +69,53 @@ def _pwl(name: str, given: dict[str, list[float]], stop: float) -> Timing:
     return Timing(name, ramps[-1][1] if ramps else 0)
 
 
-def _exp(name: str, given: dict[str, list[float]], stop: float) -> Timing:
-    first, second, start, rise, end, fall = _padded(given["exp"], 6)
-    if first == second:
-        return Timing(name, 0)
-    if end - start >= max(_DWELL, stop):
-        return Timing(name, start + _TIME_CONSTANTS * rise, stays=True)
-    return Timing(name, max(start, end) + _TIME_CONSTANTS * fall)
+def _of_shape(name: str, shape: str, given: dict[str, list[float]], stop: float) -> Timing | None:
+    """Return the timing of a source's keyword, if that is a waveform. Missing values are 0."""
+    values = given[shape] + [0.0] * _MOST_VALUES
+    match shape, values:
+        case "pulse", _:
+            return _pulse(name, values, stop)
+        case "pwl", _:
+            return _pwl(name, given, stop)
+        case "exp", [first, second, start, rise, end, fall, *_]:
+            if first == second:
+                return Timing(name, 0)
+            if end - start >= max(_DWELL, stop):
+                return Timing(name, start + _TIME_CONSTANTS * rise, stays=True)
+            return Timing(name, max(start, end) + _TIME_CONSTANTS * fall)
+        case "sin" | "sffm", [_, 0, *_]:  # no amplitude
+            return Timing(name, 0)
+        case "sin", [_, _, hertz, delay, damping, *_]:
+            if damping < 0:
+                return Timing(name, math.inf)
+            return Timing(name, max(delay, 0), _cycle(hertz or 1 / stop))
+        case "sffm", [_, _, one, _, other, *_]:
+            # ngspice's versions differ on which of the two frequencies is the carrier's.
+            return Timing(name, 0, max(_cycle(one or 1 / stop), _cycle(other or 1 / stop)))
+        case "am", _:
+            # Newer versions of ngspice have a carrier's frequency where older ones have the delay.
+            one, other, delay = values[3:6] if values[4] > 1 / _DWELL else values[2:5]
+            return Timing(name, delay, max(_cycle(one or 1 / stop), _cycle(other)))
+        case "trrandom", [_, held, delay, *_]:
+            return Timing(name, delay, 2 * held)
+        case "prbs" | "pam4", [_, _, rate, _, order, _, delay, *_]:
+            return Timing(name, delay, min(2 ** (order or 7) - 1, _SYMBOLS) * _cycle(rate))
+        case "pwm", [_, _, carrier, _, depth, hertz, *_]:
+            return Timing(name, 0, _cycle(hertz if depth and hertz else carrier))
+    return None
 
 
-def _sin(name: str, given: dict[str, list[float]], stop: float) -> Timing:
-    _, size, hertz, delay, damping = _padded(given["sin"], 5)
-    if size and damping < 0:
-        return Timing(name, math.inf)
-    return Timing(name, max(delay, 0), _cycle(hertz or 1 / stop)) if size else Timing(name, 0)
-
-
-def _sffm(name: str, given: dict[str, list[float]], stop: float) -> Timing:
-    """ngspice's versions differ on which of the two frequencies is the carrier's."""
-    _, size, one, _, other = _padded(given["sffm"], 5)
-    return Timing(name, 0, max(_cycle(one or 1 / stop), _cycle(other or 1 / stop)) * bool(size))
-
-
-def _am(name: str, given: dict[str, list[float]], stop: float) -> Timing:
-    """Newer versions of ngspice have a carrier's frequency where older ones have the delay."""
-    values = _padded(given["am"], 6)
-    one, other, delay = values[3:] if values[4] > 1 / _DWELL else values[2:5]
-    return Timing(name, delay, max(_cycle(one or 1 / stop), _cycle(other)))
-
-
-def _trrandom(name: str, given: dict[str, list[float]], stop: float) -> Timing:
-    _, held, delay = _padded(given["trrandom"], 3)
-    return Timing(name, delay, 2 * held)
-
-
-def _pattern(name: str, given: dict[str, list[float]], stop: float) -> Timing:
-    _, _, rate, _, order, _, delay = _padded(given.get("prbs") or given["pam4"], 7)
-    return Timing(name, delay, min(2 ** (order or 7) - 1, _SYMBOLS) * _cycle(rate))
-
-
-def _pwm(name: str, given: dict[str, list[float]], stop: float) -> Timing:
-    _, _, carrier, _, depth, hertz = _padded(given["pwm"], 6)
-    return Timing(name, 0, _cycle(hertz if depth and hertz else carrier))
-
-
-_SHAPES: dict[str, Callable[[str, dict[str, list[float]], float], Timing]] = {
-    **{"pulse": _pulse, "pwl": _pwl, "exp": _exp, "sin": _sin, "sffm": _sffm, "am": _am},
-    **{"trrandom": _trrandom, "prbs": _pattern, "pam4": _pattern, "pwm": _pwm},
-}
+def _evaluated(text: str, parameters: Parameters) -> float | None:
+    try:
+        return parameters.evaluate(text)
+    except InputError:  # a random value, or one of ngspice's own words
+        return None
 
 
 def _of_source(name: str, text: str, parameters: Parameters, stop: float) -> Iterator[Timing]:
-    def value(word: str) -> float:
-        try:
-            return parameters.evaluate(word)
-        except InputError:  # a random value, or one of ngspice's own words
-            return 0.0
-
-    given = {key: [*map(value, texts)] for key, texts in groups_of(words(text)[2:])}
-    return (_SHAPES[key](name, given, stop) for key in given if key in _SHAPES)
+    groups = groups_of(words(text)[2:])
+    given = {key: [_evaluated(word, parameters) or 0.0 for word in texts] for key, texts in groups}
+    return filter(None, (_of_shape(name, shape, given, stop) for shape in given))
 
 
 _TURNS = {"sin": 2 * math.pi, "cos": 2 * math.pi, "tan": math.pi}
@@ -164,9 +144,8 @@ class _Formula:
         while level and depth < _DEEPEST:
             if tree.kind == "call" and tree.text in level.functions:
                 names, body = level.functions[tree.text]
-                return self.expanded(
-                    parse(body), dict(zip(names, branches, strict=False)), depth + 1
-                )
+                arguments = dict(zip(names, branches, strict=False))
+                return self.expanded(parse(body), arguments, depth + 1)
             if tree.kind == "name" and tree.text in level.definitions:
                 if self._value(tree, None) is not None:
                     break
@@ -176,18 +155,14 @@ class _Formula:
 
     def _value(self, tree: Tree, time: float | None) -> float | None:
         given = {"pi": repr(math.pi)} | ({} if time is None else {"time": repr(time)})
-        try:
-            return Parameters(self.parameters, given).evaluate(written(tree))
-        except InputError:
-            return None
+        return _evaluated(written(tree), Parameters(self.parameters, given))
 
     def _is_straight(self, tree: Tree) -> bool:
         timed = ["time" in branch.names for branch in tree.branches]
         if tree.kind == "name" or not any(timed):
             return True
-        is_linear = tree.text in ("+", "-") or (tree.text, timed) in (
-            ("*", [True, False]), ("*", [False, True]), ("/", [True, False])
-        )  # fmt: skip
+        is_scaled = (tree.text == "*" and not all(timed)) or (tree.text == "/" and not timed[1])
+        is_linear = is_scaled or tree.text in ("+", "-")
         return is_linear and all(map(self._is_straight, tree.branches))
 
     def _line(self, tree: Tree) -> tuple[float, float] | None:
@@ -249,14 +224,6 @@ def _of_formulas(name: str, text: str, parameters: Parameters) -> Iterator[Timin
                 assume(f"What {name} does with time after the run is not known, and is left out.")
 
 
-def _name(statement: Statement, scope: Scope) -> str:
-    return (
-        f"{statement.name[:40]} in {scope.prefix[:-1][:60]}"
-        if scope.prefix
-        else statement.name[:40]
-    )
-
-
 def _beats(found: list[Timing]) -> Iterator[Timing]:
     """Yield the beat of each two sources whose frequencies are neighbours."""
     clocks = sorted((timing for timing in found if timing.period), key=lambda one: one.period)
@@ -273,7 +240,8 @@ def timings(deck: Deck, stop: float) -> list[Timing]:
     is_timed = any(_TIME.search(statement.rest) for statement in deck.statements)
     with warnings.catch_warnings(action="ignore"):  # the deck has been read once, and has warned
         for statement, scope in expand(deck.top):
-            name, text = _name(statement, scope), statement.rest.lower()
+            within = scope.prefix and f" in {scope.prefix[:-1][:60]}"
+            name, text = statement.name[:40] + within, statement.rest.lower()
             if statement.keyword[0] in "vi":
                 found += _of_source(name, text, scope.parameters, stop)
             is_foreign = scope.name(statement.keyword) not in deck.parts

@@ -42,11 +42,11 @@ def load(
     from modalspice.formats.networks import network_wires  # imports scikit-rf
     from modalspice.formats.touchstone.reader import Touchstone
 
-    wires = network_wires(path, path.comments or "")
+    wires = network_wires(path)
     pairs = wires.stated.groups if wires.stated and wires.stated.basis == "mixed" else ()
     samples = as_network(wires.hertz, wires.waves, np.array(wires.z0), wires.name)
     samples.port_names = None if wires.stated else path.port_names
-    return read_network(wires.name, Touchstone(samples, tuple((a, b) for a, b in pairs), ""), keys)
+    return read_network(wires.name, Touchstone(samples, tuple((a, b) for a, b in pairs)), keys)
 
 
 def _is_network(source: object) -> TypeGuard[skrf.Network]:

@@ -34,10 +34,8 @@ class Limit:
         for row, detector in zip(levels, DETECTORS, strict=True):
             for start, stop, first, last in self.segments.get(detector, ()):
                 at = (highs >= start * (1 - 1e-6)) & (lows <= stop * (1 + 1e-6))
-                hertz = highs if last < first else lows
-                sloping = np.interp(
-                    np.log(hertz[at].clip(start)), np.log([start, stop]), [first, last]
-                )
+                hertz = (highs if last < first else lows)[at].clip(start)
+                sloping = np.interp(np.log(hertz), np.log([start, stop]), [first, last])
                 row[at] = np.minimum(row[at], sloping)
         return levels
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import numbers
 import re
 from dataclasses import dataclass
 from functools import lru_cache
@@ -44,14 +43,10 @@ def _in_si(unit: str) -> tuple[float, str]:
 
 def amount(given: object, bare: str = "") -> Amount | None:
     """Return a finite number with its unit, or else None. `bare` is the unit if it has none."""
-    if isinstance(given, str) and (match := _AMOUNT.fullmatch(given.replace("−", "-")[:200])):
-        number, unit = float(match[1]), match[2] or bare
-    elif isinstance(given, numbers.Real) and not isinstance(given, bool):
-        number, unit = float(str(given)) if isinstance(given, int) else float(given), bare
-    else:
+    if not (match := _AMOUNT.fullmatch(str(given).replace("−", "-")[:200])):
         return None
-    size, name = _in_si(unit)
-    value = float(f"{number * size:.15g}")
+    size, name = _in_si(match[2] or bare)
+    value = float(f"{float(match[1]) * size:.15g}")
     return Amount(value, name) if math.isfinite(value) else None
 
 

@@ -4,6 +4,7 @@ import csv
 import re
 from itertools import islice
 
+from modalspice.base.headings import normalised
 from modalspice.models.errors import InputError
 
 Line = tuple[int, str]
@@ -23,7 +24,11 @@ _ROWS_TRIED = 9  # enough to outvote a remark or a row that was cut off
 _LONGEST = 400  # characters of a cell; one that was cut to that is no number
 
 
-def cells_of(line: str, separator: str) -> list[str]:
+def numbered_lines(text: str, first: int = 1) -> list[Line]:
+    return [(k, line) for k, line in enumerate(normalised(text).split("\n"), first) if line.strip()]
+
+
+def _cells(line: str, separator: str) -> list[str]:
     if separator == " ":
         return [word.strip('"')[:_LONGEST] for word in _WORD.findall(line)]
     try:
@@ -55,6 +60,12 @@ def separator_of(lines: list[Line]) -> str:
     data = islice(filter(_DATA.search, rows), _ROWS_TRIED)
     found = [sniffer.sniff(row, _SEPARATORS).delimiter for row in data]
     return max(_SEPARATORS, key=found.count)
+
+
+def rows_of(lines: list[Line], separator: str = "") -> tuple[list[Row], str]:
+    """Split lines into cells at the `separator`, by default their own. Return that too."""
+    separator = separator or separator_of(lines)
+    return [(number, _cells(line, separator) or [""]) for number, line in lines], separator
 
 
 def decimal_mark(rows: list[Row], separator: str) -> str:

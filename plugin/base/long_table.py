@@ -6,12 +6,13 @@ import itertools
 import re
 from array import array
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from modalspice.base.cells import Line, Row
-from modalspice.base.table import Table, numbered_lines, split_lines
+from modalspice.base.cells import Line, Row, numbered_lines, rows_of
+from modalspice.base.table import Table
 from modalspice.base.table_layout import Body
 from modalspice.base.text import line_count, text_pieces
 from modalspice.base.units import converted
@@ -24,8 +25,15 @@ MAX_VALUES = 100_000_000  # 800 MB: that many rows of four channels and their ti
 
 _FIRST_LINES = 800  # twice as many as any instrument has above its data
 
-Column = tuple[int, str, str]
-"""A column's index, its unit, and the unit that it is wanted in."""
+
+@dataclass(frozen=True)
+class Column:
+    """The `name` of what a column holds, its `unit` if it has one, and that which is `expected`."""
+
+    index: int
+    name: str
+    unit: str
+    expected: str
 
 
 def first_lines(path: Path) -> list[Line]:
@@ -92,9 +100,10 @@ def _any_numbers(table: Table, rows: list[Row], columns: Sequence[Column]) -> Re
     for line, cells in rows:
         if any(cells[len(table.headings) :]):
             raise InputError(f"line {line} has more cells than the header. Correct it.")
-    for k, (index, unit, expected) in enumerate(columns):
-        given = [n for n, cell in enumerate(table.with_rows(rows).cells(index)) if cell]
-        block[given, k] = table.with_rows([rows[n] for n in given]).column(index, expected, unit)
+    for k, column in enumerate(columns):
+        given = [n for n, cell in enumerate(table.with_rows(rows).cells(column.index)) if cell]
+        filled = table.with_rows([rows[n] for n in given])
+        block[given, k] = filled.column(column.index, column.expected, column.unit)
     return block
 
 
@@ -111,23 +120,23 @@ def _require_still_empty(table: Table, indices: list[int], piece: str, first: in
             )
 
 
-def _blocks(path: Path, table: Table, last: int, columns: Sequence[Column]) -> Iterator[Real]:
+def _blocks(path: Path, table: Table, columns: Sequence[Column]) -> Iterator[Real]:
     yield _any_numbers(table, table.rows, columns)
-    body, indices = Body(table.headings), [index for index, _, _ in columns]
+    body, indices = Body(table.headings), [column.index for column in columns]
     empty = [k for k, heading in enumerate(table.headings) if heading.text and table.is_empty(k)]
-    for first, piece in _pieces_after(path, last):
+    for first, piece in _pieces_after(path, table.rows[-1][0]):
         if not piece.strip():
             continue
         _require_still_empty(table, empty, piece, first)
         block = _plain_numbers(table, piece, indices)
         if block is None:
-            rows = split_lines(numbered_lines(piece, first), table.separator)
+            rows, _ = rows_of(numbered_lines(piece, first), table.separator)
             yield _any_numbers(table, list(body.data(rows)), columns)
             continue
         body.require_one_table()
-        for k, (index, unit, expected) in enumerate(columns):
-            with about(table.label(index)):
-                block[:, k] = converted(block[:, k], unit, expected)
+        for k, column in enumerate(columns):
+            with about(table.label(column.index)):
+                block[:, k] = converted(block[:, k], column.unit, column.expected)
         yield block
 
 
@@ -135,7 +144,7 @@ def read_columns(path: Path, table: Table, columns: Sequence[Column]) -> Real:
     """Return (rows, columns) of a whole file, whose first lines made `table`."""
     _require_within(line_count(path, MAX_BYTES) - table.rows[0][0] + 1, len(columns))
     numbers = array("d")  # which grows in place
-    for block in _blocks(path, table, table.rows[-1][0], columns):
+    for block in _blocks(path, table, columns):
         numbers.frombytes(block.tobytes())
         _require_within(len(numbers) // len(columns), len(columns))
     return np.frombuffer(numbers).reshape(-1, len(columns))

@@ -9,17 +9,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from modalspice.base.cells import (
-    Line,
-    Row,
-    cells_of,
-    decimal_mark,
-    is_number,
-    number_in,
-    separator_of,
-)
-from modalspice.base.headings import Heading, normalised
-from modalspice.base.table_layout import Body, layout_of
+from modalspice.base.cells import Row, decimal_mark, is_number, number_in, numbered_lines, rows_of
+from modalspice.base.headings import Heading
+from modalspice.base.table_layout import Body, Titles, layout_of
 from modalspice.base.text import read_text
 from modalspice.base.units import ANGLE, LEVEL, RATIO, conversion, converted
 from modalspice.models.account import assume
@@ -46,7 +38,7 @@ class Table:
     `headings` has one for each column, which is blank if the file has no header.
     """
 
-    titles: list[list[str]]
+    titles: Titles
     headings: list[Heading]
     rows: list[Row]
     separator: str
@@ -156,8 +148,7 @@ class Table:
         with about(self.label(index)):
             result = converted(values, unit, expected)
             if not (unit or any(owns)) and expected not in (RATIO, ANGLE):
-                self._require_no_titled_unit(expected)
-                self._require_no_scaled_neighbour(expected)
+                self._require_no_other_unit(expected)
         for own in filter(None, dict.fromkeys(owns)):
             at = units == own
             with about(f"line {self.rows[at.argmax()][0]}, column {index + 1}"):
@@ -173,30 +164,24 @@ class Table:
         result[scaled] = [float(f"{x:.15g}") for x in result[scaled]]  # 1.1 GHz is just 1.1e9 Hz
         return result
 
-    def _require_no_titled_unit(self, expected: str) -> None:
-        """Refuse to take a column as SI below a title such as "all in mV" or "Units: mV"."""
+    def _require_no_other_unit(self, expected: str) -> None:
+        """Refuse to take a column as SI below a title such as "all in mV", or beside "R (mΩ)"."""
         titles = [" ".join(cells[:_TITLE_CELLS]) for cells in self.titles]
-        units = [unit for title in titles for unit in _TITLED.findall(title)]
-        units += re.findall(r"[(\[]([^()\[\]]+)[)\]]", "".join(titles[-1:]))
-        for unit in (word for listed in units for word in re.findall(r"[^\s,;.:()]+", listed)):
-            convert = conversion(unit, expected) if unit != "in" else None
-            is_current = expected == LEVEL and re.fullmatch("(?i)db[uμm]?a", unit)
-            if is_current or (convert and convert(np.ones(1)) != 1):
-                raise InputError(
-                    f"it has no unit, but a title above speaks of {unit}. Put the unit in its "
-                    f"heading, as in ({unit}) or ({expected})."
-                )
-
-    def _require_no_scaled_neighbour(self, expected: str) -> None:
-        """Refuse to take X as ohms beside "R (mΩ)", whose unit may be meant for both."""
+        phrases = [phrase for title in titles for phrase in _TITLED.findall(title)]
+        phrases += re.findall(r"[(\[]([^()\[\]]+)[)\]]", "".join(titles[-1:]))
+        titled = [word for word in re.findall(r"[^\s,;.:()]+", " ".join(phrases)) if word != "in"]
+        hints = {unit: f"a title above speaks of {unit}" for unit in titled}
         for heading in self.headings[:_TITLE_CELLS] if expected not in _OF_SCOPES else ():
             unit = heading.split(expected)[1]
-            convert = conversion(unit, expected) if unit else None
-            is_magnitude = unit.lower().startswith("db") and expected != LEVEL
-            if convert and not is_magnitude and convert(np.ones(1)) != 1:
+            if expected == LEVEL or not unit.lower().startswith("db"):  # only a magnitude's
+                hints.setdefault(unit, f"{str(heading)!r} is in {unit}")
+        for unit, hint in hints.items():
+            convert = conversion(unit, expected)
+            is_current = unit in titled and re.fullmatch("(?i)db[uμm]?a", unit)
+            if (is_current and expected == LEVEL) or (convert and convert(np.ones(1)) != 1):
                 raise InputError(
-                    f"it has no unit, but {str(heading)!r} is in {unit}. Put the unit in its "
-                    f"heading, as in ({unit}) or ({expected})."
+                    f"it has no unit, but {hint}. Put the unit in its heading, as in ({unit}) or "
+                    f"({expected})."
                 )
 
     def hertz(self, index: int, low: bool = False) -> Real:
@@ -212,30 +197,21 @@ class Table:
         return hertz
 
 
-def numbered_lines(text: str, first: int = 1) -> list[Line]:
-    return [(k, line) for k, line in enumerate(normalised(text).split("\n"), first) if line.strip()]
-
-
-def split_lines(lines: list[Line], separator: str) -> list[Row]:
-    return [(number, cells_of(line, separator) or [""]) for number, line in lines]
-
-
 def table_of(rows: list[Row], separator: str, width: int) -> Table:
     """Make a table of the rows that have `width` columns of numbers or more, below any titles."""
-    layout = layout_of(rows, separator, width)
-    data = list(Body(layout.headings).data(layout.below))
+    titles, headings, first = layout_of(rows, separator, width)
+    data = list(Body(headings).data(rows[first:]))
     if not data:
         raise InputError("there are no rows below the names. Is the file cut off?")
-    count = max(len(layout.headings), *(len(cells) for _, cells in data))
+    count = max(len(headings), *(len(cells) for _, cells in data))
     if count > MAX_COLUMNS:
         raise InputError(f"there are {count:,} columns, and the limit is {MAX_COLUMNS:,}.")
-    headings = layout.headings + [Heading("")] * (count - len(layout.headings))
-    return Table(layout.titles, headings, data, separator, decimal_mark(data, separator))
+    headings += [Heading("")] * (count - len(headings))
+    return Table(titles, headings, data, separator, decimal_mark(data, separator))
 
 
 def read_table(path: Path, width: int) -> Table:
     lines = numbered_lines(read_text(path))
     if len(lines) > MAX_ROWS:
         raise InputError(f"there are {len(lines):,} rows, and the limit is {MAX_ROWS:,}.")
-    separator = separator_of(lines)
-    return table_of(split_lines(lines, separator), separator, width)
+    return table_of(*rows_of(lines), width)

@@ -16,14 +16,7 @@ _AXIS = re.compile(r"(?i)time|freq|hz\b|posit|dist|^\W*([tfxz]|x-axis|sec\w*)(?!
 _NAMED_AXIS = re.compile(r"(?i)time|freq|[tfxz]$")
 _FEWEST_ROWS = 3  # fewer rows of numbers above the first header are part of a title
 
-
-@dataclass(frozen=True)
-class Layout:
-    """The `titles` above the header, the `headings` if any, and the rows `below` them."""
-
-    titles: list[list[str]]
-    headings: list[Heading]
-    below: list[Row]
+Titles = list[list[str]]
 
 
 def _uncommented(cells: list[str], separator: str) -> list[str]:
@@ -82,15 +75,18 @@ def _first_data(rows: list[Row], width: int) -> int:
     return data[0]
 
 
-def layout_of(rows: list[Row], separator: str, width: int) -> Layout:
-    """Find the header: the last row of names, or of names and units, above `width` numbers."""
+def layout_of(rows: list[Row], separator: str, width: int) -> tuple[Titles, list[Heading], int]:
+    """Return the titles, the headings if any, and the index of the first row below them.
+
+    The header is the last row of names, or of names and units, above `width` numbers.
+    """
     start = _first_data(rows, width)
     above = [(k, cells) for k, (_, cells) in enumerate(rows[:start])]
     above = [(k, cells) for k, cells in above if not _RULE.fullmatch("".join(cells))]
     headers = [n for n, (_, cells) in enumerate(above) if _is_header(cells, width)]
     if not headers:
         first = next(k for k, (_, cells) in enumerate(rows) if _is_data(cells, width, True))
-        return Layout([cells for _, cells in rows[:first]], [], rows[first:])
+        return [cells for _, cells in rows[:first]], [], first
     at = end = headers[-1]
     plain = [_uncommented(cells, separator) or [""] for _, cells in above]
     if at and _are_units(plain[at], plain[at - 1]):
@@ -99,7 +95,7 @@ def layout_of(rows: list[Row], separator: str, width: int) -> Layout:
         end += 1  # too few columns have a unit for that row to pass as a header
     units = plain[end] if end > at else []
     headings = [Heading.of(*cells) for cells in zip_longest(plain[at], units, fillvalue="")]
-    return Layout(plain[:at], headings, rows[above[end][0] + 1 :])
+    return plain[:at], headings, above[end][0] + 1
 
 
 def _has_only_units(cells: list[str]) -> bool:

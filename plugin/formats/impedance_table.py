@@ -7,25 +7,19 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-import skrf
 
 from modalspice.base.quantities import quantity
 from modalspice.base.table import Table, read_table
-from modalspice.formats.impedance_headings import (
-    MAGNITUDE,
-    METER,
-    METER_UNITS,
-    REAL,
-)
+from modalspice.formats.impedance_headings import MAGNITUDE, METER, METER_UNITS, REAL
 from modalspice.formats.impedance_values import ALIKE, HELP, Sweep
 from modalspice.formats.touchstone.reader import Touchstone
 from modalspice.models.account import assume
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.errors import InputError, about
 from modalspice.models.measured.bode import inferred_phase
+from modalspice.models.model import Model, as_network
 from modalspice.models.words import engineering
 
-_USUAL_REFERENCE = 50.0
 _REFERENCE = re.compile(
     r"(?i)\b(?:z0|zo|z_?ref|(?:ref(?:erence|\.)?|system|port) (?:impedance|resistance|z)|"
     r"(?:re)?normali[sz]ed to)(?: ?[(\[]\w+[)\]])?[ :=]*(?:is |of )?"
@@ -56,9 +50,7 @@ def _equivalent(sweep: Sweep, name: str) -> Complex | None:
     omega, value, loss = 2 * math.pi * sweep.hertz, sweep.read(METER, name), sweep.read(*key)
     reactance = {"L": omega * value, "C": -1 / (omega * value), "X": value}[name[0]]
     stored = -1 / reactance if parallel else reactance
-    lost = {"Rp": 1 / loss, "D": np.abs(stored * loss), "Q": np.abs(stored / loss)}.get(
-        key[1], loss
-    )
+    lost = {"Rp": 1 / loss, "D": abs(stored * loss), "Q": abs(stored / loss)}.get(key[1], loss)
     return 1 / (lost + 1j * stored) if parallel else lost + 1j * stored
 
 
@@ -86,7 +78,7 @@ def _reference(table: Table, z0: float | None) -> float:
             z0 = quantity(stated, "ohm")
     if z0 is not None and not 1e-3 <= z0 <= 1e6:
         raise InputError(f"the reference impedance is {z0:g} ohm. Give 0.001 to 1e6.")
-    z0, other = z0 or _USUAL_REFERENCE, "" if stated else ". Set z0 if it has another"
+    z0, other = z0 or Model.z0, "" if stated else ". Set z0 if it has another"
     assume(f"The table's S has the reference {engineering(z0, 'Ω')}{other}.")
     return z0
 
@@ -110,20 +102,11 @@ def _matrix(sweep: Sweep, z0: float | None) -> Touchstone | None:
         if letter == "S":
             waves, z0 = matrices, _reference(sweep.table, z0)
         else:
-            z0, one = z0 or _USUAL_REFERENCE, np.eye(ports)
+            z0, one = z0 or Model.z0, np.eye(ports)
             scaled, sign = (matrices / z0, 1) if letter == "Z" else (matrices * z0, -1)
             waves = sign * np.linalg.pinv(scaled + one) @ (scaled - one)
-        frequency = skrf.Frequency.from_f(sweep.hertz, unit="Hz")
-        return Touchstone(skrf.Network(frequency=frequency, s=waves, z0=z0), (), "")
+        return Touchstone(as_network(sweep.hertz, waves, z0, ""))
     return None
-
-
-def _require_fixture(entry: str, fixture: str | None) -> None:
-    if fixture not in ("series", "shunt"):
-        raise InputError(
-            f"{entry} gives the impedance only if it is known where the part was. Set fixture to "
-            "series or shunt, as in --set fixture=shunt."
-        )
 
 
 def _from_wave(sweep: Sweep, entry: str, fixture: str | None, z0: float | None) -> Complex:
@@ -146,12 +129,16 @@ def _impedance(sweep: Sweep, fixture: str | None, z0: float | None) -> Complex |
     whole = sorted({w for w, _ in sweep.index if sweep.is_whole(w)})
     waves = [entry for entry in whole if entry[0] == "S"]
     through = [w for w, _ in sweep.index if w[0] == "S" and w[1] != w[2]]
-    if through and not (fixture == "reflection" and set(whole) - set(through)):
-        _require_fixture(through[0], fixture)
-    if waves and fixture in ("series", "shunt"):  # a Z beside it is the port's, not the part's
-        return _from_wave(sweep, waves[0], fixture, z0)
-    if fixture in ("series", "shunt") and "Z21" not in whole:
-        assume(f"The table gives the part's own impedance, so fixture = {fixture} is not used.")
+    if fixture in ("series", "shunt"):
+        if waves:  # a Z beside it is the port's, not the part's
+            return _from_wave(sweep, waves[0], fixture, z0)
+        if "Z21" not in whole:
+            assume(f"The table gives the part's own impedance, so fixture = {fixture} is not used.")
+    elif through and not (fixture == "reflection" and set(whole) - set(through)):
+        raise InputError(
+            f"{through[0]} gives the impedance only if it is known where the part was. Set fixture "
+            "to series or shunt, as in --set fixture=shunt."
+        )
     for entry in ("Z", "Z11", "Y", "Y11", *["Z21"] * (fixture == "shunt")):
         if entry in whole:
             return sweep.whole(entry) ** (1 if entry[0] == "Z" else -1)

@@ -84,14 +84,14 @@ def _marked(comments: str, count: int) -> PortLayout | None:
     raise InputError("the comment 'modalspice modes' does not fit these ports. Remove it.")
 
 
-def network_wires(network: skrf.Network, comments: str) -> Wires:
+def network_wires(network: skrf.Network) -> Wires:
     if not len(network) or not np.isfinite(network.s).all() or not (network.z0.real > 0).all():
         raise InputError("The network needs finite S-parameters, and positive references.")
     levels = network.z0[0].real
     if (network.z0 != levels).any():
         network = network.copy()
         network.renormalize(levels)
-    layout = _marked(comments, network.nports)
+    layout = _marked(network.comments or "", network.nports)
     plus, minus = (np.flatnonzero(network.port_modes == letter).tolist() for letter in "DC")
     waves = network.s
     if layout is None and plus and len(plus) == len(minus):

@@ -4,11 +4,10 @@ Each function rewrites the first rows of a file that is of its layout into such 
 """
 
 import re
-from dataclasses import dataclass
 
-from modalspice.base.cells import Line, Row, count_numbers, is_number, separator_of
+from modalspice.base.cells import Line, Row, count_numbers, is_number, rows_of
 from modalspice.base.headings import Heading
-from modalspice.base.table import Table, split_lines, table_of
+from modalspice.base.table import Table, table_of
 from modalspice.base.units import is_unit
 from modalspice.models.errors import InputError, about
 
@@ -16,19 +15,8 @@ _NOTE_WIDTH = 3  # columns of a name, its value and its unit
 _WRDATA = re.compile(r"-?\d\.\d{6,}e[+-]\d\d")
 _INTERVAL = r"(?:sampl(?:e|ing) ?(?:interval|period)|x ?inc(?:rement)?|tinc|increment)(?: ?\(s\))?"
 
-
-@dataclass(frozen=True)
-class Clock:
-    """The time of sample 0, and that from one to the next, for a file with no column of times."""
-
-    start: float
-    step: float
-
-
-def _width(rows: list[Row]) -> int:
-    """Return how many numbers each row of data has at least: one if the times are a setting."""
-    names = (cells[0] for _, cells in rows if cells[1:])
-    return 1 if any(re.fullmatch(_INTERVAL, name.rstrip(": ="), re.I) for name in names) else 2
+Clock = tuple[float, float]
+"""The time of sample 0, and that from one to the next, for a file with no column of times."""
 
 
 def _notes_beside(rows: list[Row]) -> list[Row]:
@@ -136,19 +124,20 @@ def clock_of(table: Table) -> Clock | None:
     rows = [(0, [cell.replace(",", ".")]) for cell in (step, start if is_number(start) else "0")]
     with about("the start and the increment"):
         step_time, start_time = Table([], [Heading("")], rows, ",", ".").column(0, "s").tolist()
-    return Clock(start_time, step_time)
+    return (start_time, step_time) if step_time > 0 else None
 
 
 def scope_table(lines: list[Line]) -> Table:
     """Return the table of a file's first lines, in any layout that is known."""
     # ngspice's `print` has spaces between its names, and tabs between its numbers.
     is_printed = any(re.match("Index +time ", line) for _, line in lines)
-    separator = " " if is_printed else separator_of(lines)
-    rows = split_lines(lines, separator)
+    rows, separator = rows_of(lines, " " if is_printed else "")
     for rewritten in (_notes_beside, _start_and_increment, _data_after_settings, _waveform_data):
         rows = rewritten(rows)
     rows = _wrdata(rows) if separator == " " else rows
     is_single = all(count_numbers(cells) < 2 for _, cells in rows[-3:])
-    table = table_of(rows, separator, _width(rows) if is_single else 2)
+    names = (cells[0].rstrip(": =") for _, cells in rows if cells[1:])
+    is_clocked = any(re.fullmatch(_INTERVAL, name, re.I) for name in names)
+    table = table_of(rows, separator, 1 if is_single and is_clocked else 2)
     _require_one_waveform(table)
     return table

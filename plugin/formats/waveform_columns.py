@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import replace
 
 from modalspice.base.cells import is_number
 from modalspice.base.headings import Heading, normalised, words
@@ -35,15 +35,6 @@ _DOUBTFUL = re.compile(
     r"|[ _][muμk][VA](?i:dc|ac)$|^[VI]m[va]$"
     r"|^(?![iI]|(?i:cur)).*[ _](?:ua|UA)$"
 )
-
-
-@dataclass(frozen=True)
-class Signal:
-    """A column's index, the `name` of its waveform, and its unit if it has one."""
-
-    index: int
-    name: str
-    unit: str
 
 
 def probe_name(text: str) -> str:
@@ -110,10 +101,10 @@ def time_column(table: Table, index: int) -> Column:
         raise InputError(
             f"the unit of {shown!r} is unknown as one of time. Write it as in 'time (us)'."
         )
-    return index, unit, "s"
+    return Column(index, "the time", unit, "s")
 
 
-def signals_of(table: Table, times: list[int], is_ours: bool) -> list[Signal]:
+def signals_of(table: Table, times: list[int], is_ours: bool) -> list[Column]:
     """Return all other columns that hold something. Of `simulate`'s two engines, take ngspice."""
     texts, found = {heading.text for heading in table.headings}, []
     for k, heading in enumerate(table.headings):
@@ -129,15 +120,12 @@ def signals_of(table: Table, times: list[int], is_ours: bool) -> list[Signal]:
         if not str(heading):
             raise table.unknown(k, "Name each after its signal, or remove it.")
         name = probe_name(name.removesuffix(" ngspice") or unit)
-        found.append(Signal(k, name, unit or stated_unit(table, k, "vertical|y")))
+        found.append(Column(k, name, unit or stated_unit(table, k, "vertical|y"), "V"))
     names = Counter(signal.name for signal in found)
-    return [
-        Signal(s.index, f"{s.name}#{s.index + 1}", s.unit) if names[s.name] > 1 else s
-        for s in found
-    ]
+    return [replace(s, name=f"{s.name}#{s.index + 1}") if names[s.name] > 1 else s for s in found]
 
 
-def signal_column(table: Table, signal: Signal, is_ours: bool) -> Column:
+def signal_column(table: Table, signal: Column, is_ours: bool) -> Column:
     """Return how to read a signal in volts or amperes, or refuse its unit."""
     text = table.headings[signal.index].text
     if not (signal.unit or is_ours) and _DOUBTFUL.search(text):
@@ -157,16 +145,16 @@ def signal_column(table: Table, signal: Signal, is_ours: bool) -> Column:
         )
     if not signal.unit and re.search(r"\d\s*[a-zμ]?A$", cells[0]):
         expected = "A"
-    return signal.index, signal.unit, expected
+    return replace(signal, expected=expected)
 
 
-def account_for_units(table: Table, time: Column | None, signals: list[Signal]) -> None:
+def account_for_units(table: Table, time: Column | None, signals: list[Column]) -> None:
     """Say which units were taken for granted. A simulator's names need none."""
     named = [s for s in signals if not _PROBE.search(table.headings[s.index].text)]
     bare = [s.name for s in named if not s.unit and not table.has_cell_units(s.index)]
     if bare:
         assume(f"No unit is given for {', '.join(bare)}: volts were assumed.")
-    if named and time and not time[1] and not table.has_cell_units(time[0]):
+    if named and time and not time.unit and not table.has_cell_units(time.index):
         assume("No unit is given for the time: seconds were assumed.")
     for signal in named:
         heading = table.headings[signal.index].text

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from modalspice.base.cells import cells_of, count_numbers, is_number, separator_of
+from modalspice.base.cells import count_numbers, is_number, rows_of
 from modalspice.base.csv_writer import csv_lines
 from modalspice.base.headings import Heading
 from modalspice.base.long_table import Column, first_lines, read_columns
@@ -19,7 +19,6 @@ from modalspice.base.units import converted
 from modalspice.formats.sample_times import true_times
 from modalspice.formats.scope_layouts import Clock, clock_of, scope_table
 from modalspice.formats.waveform_columns import (
-    Signal,
     account_for_units,
     name_and_unit,
     probe_name,
@@ -64,9 +63,8 @@ def is_waveform_table(path: Path) -> bool:
         with contextlib.suppress(InputError):
             lines = first_lines(path)
             if not any(re.match(r"\s*(\.[a-zA-Z]|\+\s)", line) for _, line in lines):
-                separator = separator_of(lines)
-                rows = [cells_of(line, separator) for _, line in lines]
-                return 2 * sum(2 * count_numbers(row) > len(row) for row in rows) > len(rows)
+                rows, _ = rows_of(lines)
+                return 2 * sum(2 * count_numbers(row) > len(row) for _, row in rows) > len(rows)
     return path.suffix.lower() in (".csv", ".tsv")
 
 
@@ -100,7 +98,7 @@ def _is_saved(table: Table) -> bool:
         return False
 
 
-def _chosen(table: Table, signals: list[Signal], probes: tuple[str, ...]) -> list[Signal]:
+def _chosen(table: Table, signals: list[Column], probes: tuple[str, ...]) -> list[Column]:
     """Return the signals that `probes` name, with or without their units; or all."""
     known = {probe_name(table.headings[s.index].text): s for s in signals}
     known |= {probe_name(table.headings[s.index].split("V", "A")[0]): s for s in signals[::-1]}
@@ -109,11 +107,10 @@ def _chosen(table: Table, signals: list[Signal], probes: tuple[str, ...]) -> lis
         if name not in known:
             names = ", ".join(signal.name for signal in signals)
             raise InputError(f"there is no column {name[:40]!r}. It has {names[:400]}.")
-    chosen = [Signal(known[n].index, n, known[n].unit) for n in map(probe_name, probes)]
-    return chosen or signals
+    return [replace(known[name], name=name) for name in map(probe_name, probes)] or signals
 
 
-def _without_empty_ends(numbers: Real, names: list[str]) -> tuple[int, Real]:
+def _without_empty_ends(numbers: Real, columns: list[Column]) -> tuple[int, Real]:
     """Return the first full row and all from there to the last. Scopes leave the ends empty."""
     full = np.asarray(~np.isnan(numbers).any(axis=1))
     first, stop = int(full.argmax()), len(full) - int(full[::-1].argmax())
@@ -121,14 +118,14 @@ def _without_empty_ends(numbers: Real, names: list[str]) -> tuple[int, Real]:
         raise InputError("a waveform needs a time and a signal in four rows or more.")
     if not full[first:stop].all():
         row = first + int(full[first:stop].argmin())
-        name = names[np.isnan(numbers[row]).argmax()]
+        name = columns[np.isnan(numbers[row]).argmax()].name
         raise InputError(f"sample {row + 1:,} has no value for {name}. Save one unbroken record.")
     if left := len(full) - (stop - first):
         assume(f"{counted(left, 'row')} at the record's ends had empty cells, and went unused.")
     return first, numbers[first:stop]
 
 
-def _require_analog(signals: list[Signal], time: Real, values: Real) -> None:
+def _require_analog(signals: list[Column], time: Real, values: Real) -> None:
     for signal, column in zip(signals, values.T, strict=True):
         if max(column.max(), -column.min()) > _OVER_RANGE:
             at = engineering(time[np.abs(column).argmax()], "s", 7)
@@ -145,10 +142,10 @@ def _axis(table: Table) -> tuple[list[Column], Clock | None]:
     if times := time_columns(table):
         return [time_column(table, k) for k in times], None
     clock = clock_of(table)
-    if clock is None or clock.step <= 0 or not table.has_header:
+    if clock is None or not table.has_header:
         raise InputError(_NO_TIME)
     if table.is_index(0):
-        return [(0, "", "")], clock
+        return [Column(0, "the time", "", "")], clock
     if all(map(is_number, table.cells(0))) and np.all(np.diff(table.column(0)) > 0):
         raise table.unknown(0, "It only rises, so if it is the time, name it so.")
     return [], clock
@@ -157,20 +154,19 @@ def _axis(table: Table) -> tuple[list[Column], Clock | None]:
 def _one_time(table: Table, axis: list[Column], numbers: Real) -> Real:
     """Return the first column, if all other columns of time repeat it."""
     time = numbers[:, 0]
-    for k, (index, _, _) in enumerate(axis[1:], 1):
+    for k, column in enumerate(axis[1:], 1):
         if np.abs(numbers[:, k] - time).max() > _SAME_TIME * np.ptp(time) / len(time):
             raise InputError(
-                f"{table.label(index)}, has other times than column {axis[0][0] + 1}. Keep the "
-                "signals of one time base in a file."
+                f"{table.label(column.index)}, has other times than column {axis[0].index + 1}. "
+                "Keep the signals of one time base in a file."
             )
     return time
 
 
 def _printed(table: Table, column: Column) -> list[Decimal]:
     """Return the first times in seconds, with as many trailing zeros as the file has."""
-    index, unit, _ = column
-    power = round(np.log10(converted(np.ones(1), unit, "s")[0]))
-    texts = (cell.replace(table.mark, ".") for cell in table.cells(index))
+    power = round(np.log10(converted(np.ones(1), column.unit, "s")[0]))
+    texts = (cell.replace(table.mark, ".") for cell in table.cells(column.index))
     return [Decimal(text).scaleb(power) for text in texts if re.fullmatch(NUMBER, text)]
 
 
@@ -179,24 +175,24 @@ def read_waveforms(path: Path, probes: tuple[str, ...]) -> Record:
     with about(path):
         table = scope_table(first_lines(path))
         is_saved = _is_saved(table)
-        axis, clock = ([(0, "", "s")], None) if is_saved else _axis(table)
-        signals = _chosen(table, signals_of(table, [k for k, _, _ in axis], is_saved), probes)
+        axis, clock = ([time_column(table, 0)], None) if is_saved else _axis(table)
+        found = signals_of(table, [column.index for column in axis], is_saved)
+        signals = [signal_column(table, one, is_saved) for one in _chosen(table, found, probes)]
         if not signals:
             raise InputError(_NO_TIME)
-        columns = [*axis, *(signal_column(table, signal, is_saved) for signal in signals)]
         account_for_units(table, None if clock else axis[0], signals)
-        names = ["the time"] * len(axis) + [signal.name for signal in signals]
-        first, numbers = _without_empty_ends(read_columns(path, table, columns), names)
+        columns = [*axis, *signals]
+        first, numbers = _without_empty_ends(read_columns(path, table, columns), columns)
         values = numbers[:, len(axis) :]
         if clock:
+            start, step = clock
             ticks = numbers[:, 0] if axis else np.arange(first, first + len(numbers))
-            time, printed = clock.start + clock.step * ticks, None
+            time, printed = start + step * ticks, None
         else:
             time, printed = _one_time(table, axis, numbers), _printed(table, axis[0])
         _require_analog(signals, time, values)
         if not (is_saved and np.diff(time).min() > 0):
             time = true_times(time, printed)
-    units = zip(signals, columns[len(axis) :], strict=True)
-    currents = (one.name for one, (_, _, unit) in units if unit == "A" and one.name[:2] != "i(")
-    found = Record.of(tuple(signal.name for signal in signals), time, values)
-    return replace(found, currents=tuple(currents))
+    record = Record.of(tuple(signal.name for signal in signals), time, values)
+    currents = (one.name for one in signals if one.expected == "A" and one.name[:2] != "i(")
+    return replace(record, currents=tuple(currents))

@@ -37,17 +37,17 @@ def wires_of(source: Source, frequency: ArrayLike | skrf.Frequency | None = None
     if isinstance(source, Device):
         source = require_model(source)
         network = source.network(_usual_frequencies(source) if frequency is None else frequency)
-        found = replace(network_wires(network, ""), model=source)
+        found = replace(network_wires(network), model=source)
         pairs = source.pairs
     elif frequency is not None:
         raise InputError("Measured data are known only at their own frequencies. Give none.")
     elif isinstance(source, skrf.Network):
-        return network_wires(source, source.comments or "")
+        return network_wires(source)
     elif isinstance(source, str | os.PathLike):
         path = Path(source)
         file = read_touchstone(path)
         with about(path):
-            found = replace(network_wires(file.network, file.comments), name=path.stem)
+            found = network_wires(file.network)
         pairs = file.pairs
     else:
         raise InputError(f"A {type(source).__name__} is no model, skrf.Network or path.")

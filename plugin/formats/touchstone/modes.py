@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from modalspice.models.errors import InputError, warn
 from modalspice.models.modal.bases import basis_of
 
 Mode = tuple[str, tuple[int, ...]]  # d, c or s, and its zero-based ports
+Pairs = tuple[tuple[int, int], ...]
 
 _ENTRY = re.compile(r"(?:\b|(?<=re|im|db)|(?<=mag|ang))s([dcs])([dcs])(\d)(\d)\b")
 _COLUMN_WORDS = {
@@ -21,16 +21,8 @@ _COLUMN_WORDS = {
 }
 
 
-@dataclass(frozen=True)
-class StatedModes:
-    """The file's waves are `basis` times the single-ended ones, each in its `references` ohms."""
-
-    basis: Real
-    references: Real
-    pairs: tuple[tuple[int, int], ...]
-
-
-def stated_modes(contents: Contents, ohms: Real) -> StatedModes:
+def stated_modes(contents: Contents, ohms: Real) -> tuple[Real, Real, Pairs]:
+    """Return the matrix from single-ended waves to the file's, their references, and any pairs."""
     ports = len(ohms)
     line = contents.keywords.get("mixed mode order")
     order = _from_keyword(line, ports) if line else _from_comments(contents.comments, ports)
@@ -46,9 +38,7 @@ def stated_modes(contents: Contents, ohms: Real) -> StatedModes:
             )
         basis[row, members], scale = known[letter]
         references[row] = ohms[members[0]] * scale
-    return StatedModes(
-        basis, references, tuple((m[0], m[1]) for letter, m in order if letter == "d")
-    )
+    return basis, references, tuple((m[0], m[1]) for letter, m in order if letter == "d")
 
 
 def _from_keyword(line: Words, ports: int) -> list[Mode]:
@@ -77,12 +67,12 @@ def _is_list(comment: str) -> bool:
     return set(re.findall("[a-z]+", _ENTRY.sub(" ", comment))) <= _COLUMN_WORDS
 
 
-def _from_comments(comments: list[str], ports: int) -> list[Mode]:
+def _from_comments(comments: str, ports: int) -> list[Mode]:
     """Read the modes from Keysight's comments, which list the entries, as in Sdd11, Sdc11, ….
 
     They do not name the physical ports, so those are numbered pair by pair: (1, 2), (3, 4).
     """
-    lists = [line for line in comments if _is_list(line)]
+    lists = [line for line in comments.split("\n") if _is_list(line)]
     start = next((k for k, line in enumerate(lists) if "measurements" in line), 0)
     listed = _ENTRY.findall(" ".join(lists[start:]))
     entries = [((a, i), (b, j)) for a, b, i, j in dict.fromkeys(listed)]
@@ -98,9 +88,8 @@ def _from_comments(comments: list[str], ports: int) -> list[Mode]:
         return [("s", (port,)) for port in range(ports)]
     free = iter(range(ports))
     members = {end: tuple(next(free) for _ in letters[end]) for end in sorted(letters)}
-    if pairs := [
-        f"p{both[0] + 1} and p{both[1] + 1}" for both in members.values() if len(both) > 1
-    ]:
+    pairs = [f"p{both[0] + 1} and p{both[1] + 1}" for both in members.values() if len(both) > 1]
+    if pairs:
         assume(
             "A comment lists the columns as mixed modes, and names no physical ports. The pairs "
             f"are taken as {'; '.join(pairs)}, with twice and half the reference for their modes."

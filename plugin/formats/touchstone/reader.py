@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from modalspice.base.quantities import NUMBER
 from modalspice.base.text import read_text
-from modalspice.formats.touchstone.modes import StatedModes, stated_modes
+from modalspice.formats.touchstone.modes import Pairs, stated_modes
 from modalspice.formats.touchstone.names import port_names
 from modalspice.formats.touchstone.text import HERTZ, Contents, port_count, read_contents, rows
 from modalspice.models.account import assume
@@ -37,44 +36,41 @@ _ONE_WAY = 0.05  # of the largest entry: more than a calibration leaves between 
 _COUPLED = 0.01  # of a port's impedance, between two terminals
 _HEADING = 400  # characters of a comment that may name the columns
 _BY_ROWS = re.compile(r"^(?!.*s21.*s12).*s11.{0,40}s12.{0,40}s21.{0,40}s22")
-_PORT_IMPEDANCES = re.compile(rf"(?m)^[ \t]*port impedance((?:(?:[ \t]*(?>{NUMBER}))++[ \t]*\n)+)")
 
 
 @dataclass(frozen=True)
 class Touchstone:
     """A single-ended network, with the file's own reference and any name at each port.
 
-    `pairs` are the zero-based (plus, minus) ports of a file that was in mixed mode. `comments`
-    are in lower case.
+    `pairs` are the zero-based (plus, minus) ports of a file that was in mixed mode.
     """
 
     network: skrf.Network
-    pairs: tuple[tuple[int, int], ...]
-    comments: str
+    pairs: Pairs = ()
 
 
 def read_touchstone(path: Path) -> Touchstone:
+    """Read a file. Its network's comments are in lower case."""
     with about(path), np.errstate(all="ignore"):
-        return _read(read_contents(read_text(path)), path)
-
-
-def _read(contents: Contents, path: Path) -> Touchstone:
-    contents.choice("version", "2.0", "2.1", "2", "1.0", "1.1")
-    ports = port_count(contents, path.suffix)
-    hertz, values = _decoded(contents, ports)
-    _account_for_defaults(contents, values)
-    ohms = _references(contents, ports)
-    modes = stated_modes(contents, ohms)
-    waves = _scattering(contents, values, ohms, modes)
-    sound = (np.abs(waves) < _LARGEST).all(axis=(1, 2)) & (hertz < _TOP)
-    if not sound.all():
-        raise InputError(
-            f"at {engineering(hertz[sound.argmin()], 'Hz')}, an S entry is over {_LARGEST:g} or "
-            f"the frequency over {_TOP:g} Hz. Check the unit and the format on the option line."
-        )
-    network = as_network(hertz, modes.basis.T @ waves @ modes.basis, ohms, path.stem)
+        contents = read_contents(read_text(path))
+        contents.choice("version", "2.0", "2.1", "2", "1.0", "1.1")
+        ports = port_count(contents, path.suffix)
+        hertz, values = _decoded(contents, ports)
+        _account_for_defaults(contents, values)
+        ohms = _references(contents, ports)
+        basis, references, pairs = stated_modes(contents, ohms)
+        waves = _scattering(contents, values, ohms, references)
+        sound = (np.abs(waves) < _LARGEST).all(axis=(1, 2)) & (hertz < _TOP)
+        if not sound.all():
+            raise InputError(
+                f"at {engineering(hertz[sound.argmin()], 'Hz')}, an S entry is over {_LARGEST:g} "
+                f"or the frequency over {_TOP:g} Hz. Check the unit and the format on the option "
+                "line."
+            )
+    network = as_network(hertz, basis.T @ waves @ basis, ohms, path.stem)
     network.port_names = [*port_names(contents.remarks, ports)] or None
-    return Touchstone(network, modes.pairs, "\n".join(contents.comments))
+    network.comments = contents.comments
+    return Touchstone(network, pairs)
 
 
 def _decoded(contents: Contents, ports: int) -> tuple[Real, Complex]:
@@ -104,14 +100,14 @@ def _decoded(contents: Contents, ports: int) -> tuple[Real, Complex]:
 
 def _account_for_defaults(contents: Contents, values: Complex) -> None:
     """Name what the file leaves to the format's defaults, where another choice would matter."""
-    referenced = "reference" in contents.keywords or _port_impedances(contents)
+    referenced = "reference" in contents.keywords or contents.port_impedances
     unsaid = contents.unsaid - ({"reference"} if referenced else set())
     if taken := [words for option, words in _DEFAULTS.items() if option in unsaid]:
         assume(f"The option line leaves out its defaults, which are taken: {', '.join(taken)}.")
     if values.shape[1] != 2 or "two port data order" in contents.keywords:
         return
     if np.abs(values - values.mT).max() > _ONE_WAY * np.abs(values).max():
-        if any(_BY_ROWS.search(comment[:_HEADING]) for comment in contents.comments):
+        if any(_BY_ROWS.search(comment[:_HEADING]) for comment in contents.comments.split("\n")):
             warn(
                 "a comment lists S12 before S21, but the format has S21 first, and so it is read. "
                 "If the comment is right, add the line [Two-Port Data Order] 12_21."
@@ -122,7 +118,7 @@ def _account_for_defaults(contents: Contents, values: Complex) -> None:
 
 def _references(contents: Contents, ports: int) -> Real:
     line = contents.references
-    if not line.words and any("port impedance" in comment for comment in contents.comments):
+    if not line.words and "port impedance" in contents.comments:
         return np.full(ports, Model.z0)  # scikit-rf leaves R empty where those comments give it
     ohms = np.array(line.values())
     if len(ohms) != ports and (len(ohms) != 1 or line is not contents.resistances):
@@ -132,17 +128,17 @@ def _references(contents: Contents, ports: int) -> Real:
     return np.broadcast_to(ohms, ports).copy()
 
 
-def _scattering(contents: Contents, values: Complex, ohms: Real, modes: StatedModes) -> Complex:
-    """Return S in the file's own order of modes."""
+def _scattering(contents: Contents, values: Complex, ohms: Real, references: Real) -> Complex:
+    """Return S in the file's own order of modes, which have those `references`."""
     kind, ports = contents.options["parameter"], len(ohms)
     if kind == "s":
-        return _from_port_impedances(contents, values, modes.references)
+        return _from_port_impedances(contents, values, references)
     if kind in "gh" and ports != 2:
         raise InputError(f"{kind.upper()}-parameters need 2 ports. Export S-parameters.")
     # +1 where the matrix gives a port's voltage, and −1 where it gives its current.
     sign = np.array({"z": [1] * ports, "y": [-1] * ports, "h": [1, -1], "g": [-1, 1]}[kind])
     if contents.choice("version", "1.0", "1.1", "2", "2.0", "2.1").startswith("2"):
-        scale = modes.references ** (-sign / 2)  # version 1 is normalised already
+        scale = references ** (-sign / 2)  # version 1 is normalised already
         values = scale[:, None] * values * scale
     elif np.any(ohms != 1):
         if "version" not in contents.keywords and "number of ports" in contents.keywords:
@@ -161,11 +157,6 @@ def _scattering(contents: Contents, values: Complex, ohms: Real, modes: StatedMo
         raise InputError("these values have no S-parameters. Check the option line.") from None
 
 
-def _port_impedances(contents: Contents) -> list[list[str]]:
-    comments = "\n".join(contents.comments) + "\n"
-    return [block.split() for block in _PORT_IMPEDANCES.findall(comments)]
-
-
 def _from_port_impedances(contents: Contents, waves: Complex, ohms: Real) -> Complex:
     """Renormalise S from the references that HFSS notes in comments for each frequency.
 
@@ -173,18 +164,16 @@ def _from_port_impedances(contents: Contents, waves: Complex, ohms: Real) -> Com
     """
     from skrf.network import renormalize_s
 
-    comments, blocks = "\n".join(contents.comments), _port_impedances(contents)
+    comments, blocks = contents.comments, contents.port_impedances
     line, (count, ports) = contents.references, waves.shape[:2]
     if not line.words and not blocks:
         raise line.error("R has no value. Give the reference, as in R 50.")
+    if not blocks and "data is not renormalized" in comments:
+        said = "a comment says that the data are not renormalised, and no Port Impedance follows"
+        if "reference" in contents.unsaid - {*contents.keywords}:
+            raise InputError(f"{said}. Export with renormalised ports, or give R, as in R 50.")
+        warn(f"{said}. They are read at {ohms[0]:g} ohm, as the file also says.")
     if not blocks:
-        if "data is not renormalized" in comments:
-            said = (
-                "a comment says that the data are not renormalised, and no Port Impedance follows"
-            )
-            if "reference" in contents.unsaid - {*contents.keywords}:
-                raise InputError(f"{said}. Export with renormalised ports, or give R, as in R 50.")
-            warn(f"{said}. They are read at {ohms[0]:g} ohm, as the file also says.")
         return waves
     sizes = set(map(len, blocks))
     own = np.zeros((0, ports), complex)

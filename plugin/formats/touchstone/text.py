@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from modalspice.base.quantities import NUMBER
 from modalspice.models.account import assume
 from modalspice.models.errors import InputError, warn
 
@@ -22,6 +23,7 @@ _KEYWORDS = (
     *("number of noise frequencies", "matrix format", "network data", "noise data", "end"),
     *("begin information", "end information"),
 )
+_PORT_IMPEDANCES = re.compile(rf"(?m)^[ \t]*port impedance((?:(?:[ \t]*(?>{NUMBER}))++[ \t]*\n)+)")
 _NOISE_COLUMNS = 5
 _NO_NOISE = "The file's noise parameters are left out, so the model does not have its noise figure."
 
@@ -52,11 +54,6 @@ class Words(NamedTuple):
             raise self.error(f"the count is {self.words[0]}. The limit is 1 to {most:,}.")
         return int(self.words[0])
 
-    def choice(self, *known: str) -> str:
-        if "".join(self.words) not in known:
-            raise self.error(f"{' '.join(self.words)[:30]!r} is not known. Use {', '.join(known)}.")
-        return "".join(self.words)
-
 
 def _number(word: str) -> float:
     try:
@@ -80,8 +77,13 @@ class Contents:
     unsaid: set[str] = field(default_factory=set)
 
     @cached_property
-    def comments(self) -> list[str]:
-        return [remark.lower() for remark in self.remarks]
+    def comments(self) -> str:
+        return "\n".join(self.remarks).lower()
+
+    @cached_property
+    def port_impedances(self) -> list[list[str]]:
+        """The numbers of each Port Impedance comment."""
+        return [block.split() for block in _PORT_IMPEDANCES.findall(self.comments + "\n")]
 
     @property
     def references(self) -> Words:
@@ -89,7 +91,10 @@ class Contents:
 
     def choice(self, keyword: str, *known: str) -> str:
         """Return the keyword's value, or the first of `known` if the file lacks the keyword."""
-        return self.keywords[keyword].choice(*known) if keyword in self.keywords else known[0]
+        line = self.keywords.get(keyword, Words(0, [known[0]]))
+        if "".join(line.words) not in known:
+            raise line.error(f"{' '.join(line.words)[:30]!r} is not known. Use {', '.join(known)}.")
+        return "".join(line.words)
 
     def read_options(self, line: Words) -> None:
         """Read the option line, whose words may come in any order or be left out."""
@@ -190,10 +195,17 @@ def rows(contents: Contents, ports: int, full: bool) -> list[list[float]]:
             starts.append(line)
         if len(found[-1]) > width:
             break
-    if len(found[-1]) != width:
-        raise _misfit(contents, starts[-1], ports, width)
-    if _implied_ports(contents) not in (None, ports) and full:
-        raise _misfit(contents, starts[0], ports, width)
+    is_cut, implied = len(found[-1]) != width, _implied_ports(contents)
+    if implied not in (None, ports) and (full or is_cut):
+        raise starts[-1 if is_cut else 0].error(
+            f"the data has {implied} ports, not {ports}. Correct the count: the name should end "
+            f"in .s{implied}p."
+        )
+    if is_cut:
+        raise starts[-1].error(
+            f"with {ports} ports, this frequency needs {width - 1} values, and has another number. "
+            "Is the file truncated, or its port count wrong? Export it again."
+        )
     for k, (row, line) in enumerate(zip(found, starts, strict=True)):
         if row[0] < 0 or (k and row[0] <= found[k - 1][0] and row != found[k - 1]):
             raise line.error(
@@ -229,16 +241,3 @@ def _implied_ports(contents: Contents) -> int | None:
     ports = math.isqrt(sizes[0] // 2)
     regular = ports and set(sizes) == {1 + 2 * ports**2}
     return ports if regular and len(sizes) > 1 else None
-
-
-def _misfit(contents: Contents, start: Words, ports: int, width: int) -> InputError:
-    implied = _implied_ports(contents)
-    if implied not in (None, ports):
-        return start.error(
-            f"the data has {implied} ports, not {ports}. Correct the count: the name should end "
-            f"in .s{implied}p."
-        )
-    return start.error(
-        f"with {ports} ports, this frequency needs {width - 1} values, and has another number. "
-        "Is the file truncated, or its port count wrong? Export it again."
-    )

@@ -41,9 +41,12 @@ class CisprBand:
 
     @cached_property
     def efficiency(self) -> float:
-        """The share of a steady carrier's amplitude to which the capacitor charges."""
-        one = np.ones(1)
-        return scipy.optimize.brentq(lambda u: diode_current(one, u * one)[0] - self.load * u, 0, 1)
+        """The share cos θ of a steady carrier's amplitude to which the capacitor charges.
+
+        The diode conducts over the angle θ, and its current sin θ − θ·cos θ is then the load's.
+        """
+        angle = scipy.optimize.brentq(lambda theta: math.tan(theta) - theta - self.load, 0, 1)
+        return math.cos(angle)
 
 
 BANDS = {
@@ -57,12 +60,6 @@ def parts_of(start: float, stop: float) -> list[tuple[float, float, CisprBand]]:
     """Split a range of hertz at the ends of the bands."""
     parts = ((max(start, band.bottom), min(stop, band.top), band) for band in BANDS.values())
     return [(low, high, band) for low, high, band in parts if low < high]
-
-
-def diode_current(envelope: Real, held: Real) -> Real:
-    """Return A·(sin θ − θ·cos θ), where the carrier of amplitude A conducts for cos θ = U/A."""
-    top = np.maximum(envelope, held) + 1e-30
-    return np.sqrt(top**2 - held**2) - held * np.arccos(held / top)
 
 
 def _conduction(envelopes: Real, held: Real) -> Real:

@@ -12,7 +12,6 @@ from typing import BinaryIO
 
 import chardet
 
-from modalspice.base.paths import forward_slashes
 from modalspice.generators.output import keep_source
 from modalspice.models.errors import InputError
 
@@ -49,6 +48,11 @@ def carried(files: Mapping[str, bytes]) -> Iterator[None]:
         yield
     finally:
         _carried.reset(token)
+
+
+def forward_slashes(name: str) -> str:
+    """Return a path that every system can open, so that a project travels between them."""
+    return name.replace("\\", "/")
 
 
 def among_carried(name: str, folder: Path) -> Path | None:

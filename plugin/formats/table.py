@@ -1,13 +1,20 @@
 """This table picks a source's format. It imports no reader, so a format costs nothing unused."""
 
+import contextlib
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from modalspice.base.signs import TOUCHSTONE_ENDINGS
 from modalspice.base.text import read_text
 from modalspice.formats.rlgc_table import is_impedance_table
+
+_TOUCHSTONE = r"[syzgh](\d+|n)p|ts"
+LINE_MODEL = re.compile(r"\.model\s+(\S+)\s+(w|cpl)(?![^\s(,])", re.IGNORECASE)
+_SIGNATURE = re.compile(
+    rb"form, written by modalspice|! Native S-parameters of \w+, from modalspice|"
+    rb'\| modalspice</title>|\(generator modalspice\)|"generator": "modalspice"'
+)
 
 
 @dataclass(frozen=True)
@@ -33,7 +40,7 @@ def _holds(pattern: str) -> Callable[[Path, str], object]:
 
 FORMATS = {
     "spec": Format("toml", _holds(r"""kind *= *["']"""), in_folders="toml"),
-    "touchstone": Format(TOUCHSTONE_ENDINGS, in_folders=TOUCHSTONE_ENDINGS, kind="measured"),
+    "touchstone": Format(_TOUCHSTONE, in_folders=_TOUCHSTONE, kind="measured"),
     "ibis": Format("ibs", in_folders="ibs", kind="ibis", has_models=True),
     "kicad": Format("kicad_pcb", _holds(r"\(kicad_pcb\b"), kind="board"),
     "spice": Format(
@@ -69,3 +76,12 @@ def format_of(path: Path) -> str:
         return name
     text = read_text(path)
     return next(name for name, row in FORMATS.items() if row.fits(path, text))
+
+
+def is_ours(path: Path) -> bool:
+    """Return whether the file says at its start that modalspice wrote it."""
+    with contextlib.suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return bool(_SIGNATURE.search(file.read(2048)))
+    return False

@@ -5,7 +5,7 @@ import re
 import warnings
 from pathlib import Path
 
-from modalspice.base.paths import forward_slashes
+from modalspice.base.text import forward_slashes
 from modalspice.models.errors import InputError
 from modalspice.spec.keys import Keys, spelling
 

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar, get_a
 import pydantic
 from pydantic import AfterValidator, BeforeValidator
 
-from modalspice.base.paths import forward_slashes
 from modalspice.base.quantities import has_unit, quantity, unit_size
+from modalspice.base.text import forward_slashes
 from modalspice.formats.source_keys import PerMetre
 from modalspice.models.account import assume
 from modalspice.models.errors import InputError, about, require_range, warn

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from modalspice.analyses.decks.band import Options, demand_of
 from modalspice.analyses.decks.patterns import written_out
 from modalspice.api import build
-from modalspice.base.signs import LINE_MODEL
 from modalspice.decks.hierarchy import call_of
 from modalspice.decks.lines import Use
 from modalspice.decks.reader import Deck
@@ -15,6 +14,7 @@ from modalspice.formats.rlgc.field_solver import FIELD_SOLVER_CARDS
 from modalspice.formats.rlgc.table_cards import TABLE_MODEL
 from modalspice.formats.spice.cards import words
 from modalspice.formats.spice.files import Statement
+from modalspice.formats.table import LINE_MODEL
 from modalspice.generators.cards import guard_lines
 from modalspice.generators.subcircuit import (
     Subcircuit,

@@ -11,11 +11,10 @@ from pathlib import Path
 
 from modalspice.analyses.export.folder import MANIFEST, SUBFOLDERS
 from modalspice.analyses.export.lists import FOLDER_LIST, ListEntry, is_list, read_list
-from modalspice.base.signs import LINE_MODEL, is_ours
 from modalspice.base.text import read_text
 from modalspice.formats.ibis.reader import read_ibis
 from modalspice.formats.spice.cards import read_cards
-from modalspice.formats.table import format_by_ending, format_in_folder
+from modalspice.formats.table import LINE_MODEL, format_by_ending, format_in_folder, is_ours
 from modalspice.models.errors import InputError
 
 MAX_FILES = 20_000

@@ -7,7 +7,7 @@ from itertools import groupby
 from pathlib import Path
 
 from modalspice.analyses.export.manifest import Entry
-from modalspice.base.paths import forward_slashes
+from modalspice.base.text import forward_slashes
 from modalspice.models.errors import InputError, printable
 from modalspice.models.words import engineering
 

@@ -6,8 +6,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from modalspice.base.paths import forward_slashes
-from modalspice.base.text import plain_text, read_bytes
+from modalspice.base.text import forward_slashes, plain_text, read_bytes
 from modalspice.models.errors import InputError, about, warn
 from modalspice.spec.overrides import overrides
 

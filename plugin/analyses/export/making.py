@@ -14,8 +14,8 @@ from modalspice.analyses.export.folder import Folder
 from modalspice.analyses.export.manifest import Entry, Manifest
 from modalspice.analyses.export.result import ModelOutcome, Status
 from modalspice.base.digests import release
-from modalspice.base.signs import is_ours
 from modalspice.base.text import without_path
+from modalspice.formats.table import is_ours
 from modalspice.generators.output import is_source, keep_source
 from modalspice.models.errors import InputError, ModalspiceError, ToleranceError, warn
 

@@ -10,7 +10,7 @@ from typing import Any
 from modalspice.analyses.export.finding import ExportJob, located
 from modalspice.analyses.export.folder import INDEX, MANIFEST, is_own_name
 from modalspice.base.digests import digest, file_digest, release
-from modalspice.base.signs import is_ours
+from modalspice.formats.table import is_ours
 from modalspice.models.errors import InputError, warn
 
 FORMAT = 1

@@ -10,8 +10,8 @@ from modalspice.analyses.modal.wires import wires_of
 from modalspice.analyses.products import touchstone_of
 from modalspice.analyses.request import Request, frequency_grid, option_value, print_json
 from modalspice.base.csv_writer import csv_text
-from modalspice.base.signs import is_touchstone
 from modalspice.formats.networks import Wires
+from modalspice.formats.table import format_by_ending
 from modalspice.generators.output import require_other, write_files
 from modalspice.generators.subcircuit import identifier
 from modalspice.generators.symmetry.converter import converter_text
@@ -36,7 +36,7 @@ class ModalOptions:
 
 
 def read_wires(request: Request, sweep: str | None) -> Wires:
-    if is_touchstone(request.source):
+    if format_by_ending(request.source) == "touchstone":
         if sweep or request.keys or request.fmax or request.length or request.model:
             raise InputError(
                 f"{request.source} is taken as it was measured. Leave out --freq, --fmax, --set, "

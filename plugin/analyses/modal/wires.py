@@ -11,8 +11,8 @@ import numpy as np
 import skrf
 from numpy.typing import ArrayLike
 
-from modalspice.base.signs import is_touchstone
 from modalspice.formats.networks import Wires, network_wires
+from modalspice.formats.table import format_by_ending
 from modalspice.formats.touchstone.reader import read_touchstone
 from modalspice.kinds.sources import read_model
 from modalspice.models.arrays import Real
@@ -32,7 +32,7 @@ def _usual_frequencies(model: Model) -> Real:
 
 
 def wires_of(source: Source, frequency: ArrayLike | skrf.Frequency | None = None) -> Wires:
-    if isinstance(source, str | os.PathLike) and not is_touchstone(Path(source)):
+    if isinstance(source, str | os.PathLike) and format_by_ending(Path(source)) != "touchstone":
         source = read_model(Path(source), None, {})
     if isinstance(source, Device):
         source = require_model(source)

@@ -14,10 +14,10 @@ from modalspice.analyses.sweep.report import verdict
 from modalspice.analyses.sweep.result import Sweep, Tally, summary, tally
 from modalspice.analyses.sweep.sample import ERROR, INVALID, Sample, SampleRow, solve
 from modalspice.analyses.sweep.table import csv_lines
-from modalspice.base.signs import is_ours
 from modalspice.base.text import without_path
 from modalspice.base.timeouts import TIMEOUT
 from modalspice.formats.networks import GivenGroups
+from modalspice.formats.table import is_ours
 from modalspice.generators.output import keeping_sources, require_other, write_files
 from modalspice.models.account import accounting, assume
 from modalspice.models.errors import InputError, NgspiceError, warn

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
-from modalspice.base.signs import LINE_MODEL
 from modalspice.decks.hierarchy import define, require_size
 from modalspice.decks.translation import (
     commands,
@@ -31,6 +30,7 @@ from modalspice.formats.spice.cards import words
 from modalspice.formats.spice.dialects import Dialect, of_library
 from modalspice.formats.spice.expressions import Parameters
 from modalspice.formats.spice.files import ENCRYPTED, File, Statement
+from modalspice.formats.table import LINE_MODEL
 from modalspice.models.errors import InputError
 from modalspice.models.model import Device
 from modalspice.models.words import listed

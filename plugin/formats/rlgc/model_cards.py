@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from modalspice.base.signs import LINE_MODEL
 from modalspice.formats.rlgc.elements import is_line, read_element
 from modalspice.formats.rlgc.parameters import Parameters
 from modalspice.formats.rlgc.table_cards import TABLE_KEYS, TABLE_MODEL, FindTable, read_tables
 from modalspice.formats.rlgc.triangles import conductor_count, from_triangle
 from modalspice.formats.source_keys import PerMetre, SourceKeys
 from modalspice.formats.spice.cards import Card, Word, words
+from modalspice.formats.table import LINE_MODEL
 from modalspice.models.account import assume
 from modalspice.models.errors import InputError
 from modalspice.models.lines.matrices import require_conductor_count

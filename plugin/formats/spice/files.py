@@ -11,8 +11,14 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
 
-from modalspice.base.paths import forward_slashes
-from modalspice.base.text import MAX_BYTES, among_carried, decoded, plain_text, read_bytes
+from modalspice.base.text import (
+    MAX_BYTES,
+    among_carried,
+    decoded,
+    forward_slashes,
+    plain_text,
+    read_bytes,
+)
 from modalspice.formats.spice.cards import Card, read_cards, words
 from modalspice.formats.spice.numbers import number_at
 from modalspice.formats.table import format_by_ending

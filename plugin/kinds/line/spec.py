@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 import numpy as np
 from pydantic import BeforeValidator
 
-from modalspice.base.paths import forward_slashes
+from modalspice.base.text import forward_slashes
 from modalspice.formats.rlgc.table_csv import read_rlgc_table
 from modalspice.formats.source_keys import PerMetre
 from modalspice.kinds.line.datasheet import DatasheetKeys

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from modalspice.models.emissions.detectors import BANDS, diode_current
+from modalspice.models.emissions.detectors import BANDS
 from modalspice.models.emissions.lines import Harmonics
 from modalspice.models.emissions.receiver import measure, selectivity, tuning
 
@@ -52,12 +52,12 @@ def test_the_filter_and_the_diode_have_the_standards_constants(band):
     assert abs(
         selectivity(np.array([-0.5, 0.5]) * band.bandwidth, band.bandwidth)
     ) == pytest.approx(0.5)
-    held, history = np.zeros(1), []
+    held, history = 0.0, []
     for _ in range(4000):
-        held = held + band.charge / 100 / band.discharge * (
-            diode_current(1.0, held) / band.load - held
-        )
-        history.append(held[0])
+        diode = np.sqrt(1 - held**2) - held * np.arccos(held)
+        held += band.charge / 100 / band.discharge * (diode / band.load - held)
+        history.append(held)
+    assert history[-1] == pytest.approx(band.efficiency)
     assert history[99] / history[-1] == pytest.approx(0.63, abs=0.01)
 
 

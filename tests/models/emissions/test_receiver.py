@@ -57,7 +57,7 @@ def test_the_filter_and_the_diode_have_the_standards_constants(band):
         diode = np.sqrt(1 - held**2) - held * np.arccos(held)
         held += band.charge / 100 / band.discharge * (diode / band.load - held)
         history.append(held)
-    assert history[-1] == pytest.approx(band.efficiency)
+    assert history[-1] == pytest.approx(band.efficiency, abs=1e-4)  # after 40 charge times
     assert history[99] / history[-1] == pytest.approx(0.63, abs=0.01)
 
 

@@ -274,6 +274,14 @@ def test_a_filter_that_was_not_measured_over_the_band_gives_no_pass(saved, scope
         assert (result.passed, result.margin) == (passed, pytest.approx(26, abs=0.05))
 
 
+@pytest.mark.parametrize(("header", "has_modes"), [("a (V),b (A)", False), ("i(a),b (A)", True)])
+def test_only_signals_of_one_unit_have_modes(saved, header, has_modes):
+    time = np.arange(500) * 1e-8
+    rows = (f"{t:g},{v:g},0\n" for t, v in zip(time, Carrier(1e6, 1e-3).at(time), strict=True))
+    result = read(saved("two.csv", f"time,{header}\n" + "".join(rows)), band="150kHz:2MHz")
+    assert bool(result.modes) == has_modes
+
+
 def test_a_probe_at_rest_does_not_hide_the_others_period():
     time = np.arange(500) * 1e-8
     values = np.c_[Carrier(1e6, 1e-3).at(time), 12 + np.random.default_rng(0).normal(0, 1e-13, 500)]

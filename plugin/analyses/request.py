@@ -1,8 +1,8 @@
-"""The options that commands share, as values."""
+"""The options that commands share, as values, and how a command hands over its result."""
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,8 @@ from modalspice.models.account import assume, so_far
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError, about
 from modalspice.models.model import Device, Model, require_model
-from modalspice.report.terminal import progress_bar
+from modalspice.report.terminal import Block, progress_bar, show, show_verdict
+from modalspice.report.verdict import Verdict
 from modalspice.spec.overrides import overrides
 
 FOLDER = Path("out")
@@ -89,6 +90,19 @@ def table_and_page(output: Path | None, name: str, inputs: list[Path]) -> tuple[
 def print_json(details: dict[str, Any]) -> None:
     """Print a command's result, with its account."""
     print(json.dumps(details | {"assumptions": so_far()}, allow_nan=False))
+
+
+def tell(
+    as_json: bool, details: dict[str, Any], blocks: Iterable[Block], verdict: Verdict, **files: Path
+) -> None:
+    """Print an analysis. Its `files` are the table, named for what it holds, and the `report`."""
+    if as_json:
+        table, page = map(str, files.values())
+        print_json(details | {"file": table, "report": page})
+    else:
+        show(*blocks)
+        show_verdict(verdict)
+        show("  ".join(f"{name}: {path}" for name, path in files.items()))
 
 
 def frequency_grid(model: Model, text: str | None) -> Real:

@@ -1,6 +1,7 @@
 """The command line.
 
-Each command imports its work when it runs, since numpy and scipy would slow down --help.
+These modules declare the options. A command's work is imported when it runs, since numpy and
+scipy would slow down --help.
 """
 
 import sys
@@ -10,19 +11,7 @@ from modalspice.cli.shared import app
 
 __all__ = ["app", "main"]
 
-for _commands in (
-    "models",
-    "solve",
-    "board",
-    "export",
-    "sweep",
-    "decks",
-    "modes",
-    "noise",
-    "eye",
-    "emissions",
-    "doctor",
-):
+for _commands in ("models", "batches", "decks", "modes", "waveforms", "doctor"):
     import_module(f"modalspice.cli.{_commands}")  # in the order of --help
 
 

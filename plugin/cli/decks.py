@@ -3,62 +3,36 @@
 from pathlib import Path
 from typing import Annotated
 
+import typer
+
 from modalspice.base.timeouts import TIMEOUT
-from modalspice.cli.shared import (
-    Deck,
-    Engine,
-    File,
-    Fmax,
-    Form,
-    Json,
-    Timeout,
-    Tolerance,
-    app,
-    option,
-    running,
-)
+from modalspice.cli.shared import Engine, File, Fmax, Form, Timeout, Tolerance, command, option
 
 _DIALECTS = "ngspice, kicad, ltspice, pspice or hspice. By default it is told from the deck."
 _SETTINGS = "Set a .param, or a line's key such as W1.length; repeatable."
 
+Deck = Annotated[Path, typer.Argument(help="A SPICE deck. It may hold W and CPL lines, and specs.")]
 Dialect = Annotated[str | None, option("--dialect", "NAME", _DIALECTS)]
 Settings = Annotated[list[str] | None, option("--set", "KEY=VALUE", _SETTINGS)]
 
 
-def _options(
-    form: Form, fmax: Fmax, tolerance: Tolerance, timeout: Timeout, dialect: Dialect, keys: Settings
-) -> dict[str, object]:
-    from modalspice.spec.overrides import overrides
-
-    of_lines = {"form": form, "fmax": fmax, "tolerance": tolerance}
-    return {**of_lines, "timeout": timeout, "dialect": dialect, "keys": overrides(keys)}
-
-
-@app.command()
+@command("analyses.decks.command:simulate")
 def simulate(
     deck: Deck,
     output: Annotated[Path | None, option("-o --output", "FILE", "A .csv file.")] = None,
     engine: Engine = "both",
-    probes: Annotated[
-        list[str] | None, option("--probe", "PROBE", "Such as 'v(out)'; repeatable.")
-    ] = None,
+    probes: Annotated[list[str], option("--probe", "PROBE", "Such as 'v(out)'; repeatable.")] = [],
     form: Form = "auto",
     fmax: Fmax = None,
     tolerance: Tolerance = None,
     timeout: Timeout = TIMEOUT,
     dialect: Dialect = None,
-    settings: Settings = None,
-    as_json: Json = False,
+    keys: Settings = None,
 ) -> None:
     """Run a deck natively and in ngspice, and compare. Writes CSV and a report."""
-    from modalspice.analyses.decks import command
-
-    with running(as_json):
-        options = _options(form, fmax, tolerance, timeout, dialect, settings)
-        command.simulate(deck, output, as_json, engine=engine, probes=probes or [], **options)
 
 
-@app.command()
+@command("analyses.decks.command:convert")
 def convert(
     deck: Deck,
     output: File = None,
@@ -67,12 +41,6 @@ def convert(
     tolerance: Tolerance = None,
     timeout: Timeout = TIMEOUT,
     dialect: Dialect = None,
-    settings: Settings = None,
-    as_json: Json = False,
+    keys: Settings = None,
 ) -> None:
     """Rewrite a deck for stock ngspice. Each line becomes a checked subcircuit."""
-    from modalspice.analyses.decks import command
-
-    with running(as_json):
-        options = _options(form, fmax, tolerance, timeout, dialect, settings)
-        command.convert(deck, output, as_json, **options)

@@ -1,76 +1,65 @@
-"""The commands on one model."""
+"""The commands that make, show and size one model."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from modalspice.base.timeouts import TIMEOUT
 from modalspice.cli.commands import starters
-from modalspice.cli.shared import (
-    File,
-    Form,
-    Freq,
-    Json,
-    Timeout,
-    app,
-    option,
-    running,
-    source_command,
-)
+from modalspice.cli.shared import File, Form, Freq, Timeout, command, on_a_source, option
 
-if TYPE_CHECKING:
-    from modalspice.analyses.request import Request
+_KEY = "The key to find, such as width, gap or wire[2].radius."
+_TARGET = "Such as impedance=50, differential_impedance=100 or delay=1ns."
 
 
-@source_command()
+@command("cli.commands.models:check", on_a_source())
 def check(
-    request: "Request",
-    output: Annotated[Path, option("-o --output", "DIR", "For NAME.lib and .html.")] = Path("out"),
+    folder: Annotated[Path, option("-o --output", "DIR", "For NAME.lib and .html.")] = Path("out"),
     lib: Annotated[Path | None, option("--lib", "FILE", "Check this library instead.")] = None,
     form: Form = "auto",
     timeout: Timeout = TIMEOUT,
-) -> bool:
+) -> None:
     """Build the subcircuit, run it in ngspice, compare and report."""
-    from modalspice.cli.commands import models
-
-    return models.check(request, output, form, lib, timeout)
 
 
-@source_command()
-def build(request: "Request", output: File = None, form: Form = "auto") -> None:
+@command("cli.commands.models:build", on_a_source())
+def build(output: File = None, form: Form = "auto") -> None:
     """Write the subcircuit, by default to out/NAME.lib."""
-    from modalspice.cli.commands import models
-
-    models.build(request, output, form)
 
 
-@source_command(without=["tolerance"])
-def sparams(request: "Request", output: File = None, freq: Freq = None) -> None:
+@command("cli.commands.models:sparams", on_a_source(without=["tolerance"]))
+def sparams(output: File = None, freq: Freq = None) -> None:
     """Write native S-parameters, by default to out/NAME.sNp."""
-    from modalspice.cli.commands import models
-
-    models.sparams(request, output, freq)
 
 
-@source_command(without=["tolerance"])
+@command("analyses.rlgc.command:rlgc", on_a_source(without=["tolerance"]))
 def rlgc(
-    request: "Request",
     output: File = None,
     at: Annotated[str | None, option("--at", "HERTZ", "The frequency of the values.")] = None,
 ) -> None:
     """Show a line's matrices and modes. -o writes an RLGC file or a tabular model."""
-    from modalspice.analyses.rlgc import command
-
-    command.rlgc(request, output, at)
 
 
-@app.command()
+@command("cli.commands.starters:new")
 def new(
     kind: Annotated[str, typer.Argument(help=f"One of {', '.join(starters.STARTERS)}.")] = "line",
     output: File = None,
-    as_json: Json = False,
 ) -> None:
     """Print a commented starter spec, or write it with -o."""
-    with running(as_json):
-        starters.new(kind, output, as_json)
+
+
+@command("analyses.solve.command:solve", on_a_source(without=["tolerance"]))
+def solve(
+    key: Annotated[str, option("--for", "KEY", _KEY)],
+    target: Annotated[str, option("--target", "FIGURE=VALUE", _TARGET)],
+    at: Annotated[str | None, option("--at", "HERTZ", "Where it holds; default fref.")] = None,
+) -> None:
+    """Find the width, gap or other key that reaches a target."""
+
+
+@command("analyses.board.command:board")
+def board(
+    file: Annotated[Path, typer.Argument(help="A .kicad_pcb file, from KiCad 6 or later.")],
+) -> None:
+    """List a KiCad board's stack-up, parts and nets."""

@@ -1,7 +1,7 @@
-"""The commands on modes, balance and symmetry."""
+"""The commands on modes, balance, symmetry and common-mode noise."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -10,25 +10,19 @@ from modalspice.cli.shared import (
     File,
     Freq,
     Groups,
-    Json,
+    TableOrPage,
     Timeout,
-    app,
+    command,
+    on_a_source,
     option,
-    running,
-    source_command,
 )
-from modalspice.models.errors import InputError
-
-if TYPE_CHECKING:
-    from modalspice.analyses.request import Request
 
 
-@source_command(without=["tolerance"])
+@command("analyses.modal.command:modes", on_a_source(without=["tolerance"]))
 def modes(
-    request: "Request",
     outputs: Annotated[
-        list[Path] | None, option("-o --output", "FILE", ".sNp, .csv, .html or .lib; repeatable.")
-    ] = None,
+        list[Path], option("-o --output", "FILE", ".sNp, .csv, .html or .lib; repeatable.")
+    ] = [],
     basis: Annotated[
         str | None,
         option("--basis", "BASIS", "mixed, evenodd, fortescue, clarke, neutral; single undoes."),
@@ -41,13 +35,9 @@ def modes(
     freq: Freq = None,
 ) -> None:
     """Show modal S-parameters, losses, and what upsets the balance."""
-    from modalspice.analyses.modal import command
-
-    options = command.ModalOptions(basis, groups, freq, nominal, spacing)
-    command.modes(request, options, outputs or [])
 
 
-@app.command()
+@command("analyses.modal.extract:extract")
 def extract(
     source: Annotated[Path | None, typer.Argument(help="A bare choke's S-parameters.")] = None,
     output: Annotated[Path | None, option("-o --output", "FILE", "A .csv file.")] = None,
@@ -61,35 +51,40 @@ def extract(
     shorted: Annotated[str | None, option("--short", "HENRIES", "L with another shorted.")] = None,
     wires: Annotated[int, option("--wires", "COUNT", "The filter's wires; default 3.")] = 3,
     stars: Annotated[int, option("--stars", "COUNT", "Stars of X capacitors; default 2.")] = 2,
-    as_json: Json = False,
 ) -> None:
     """Find a filter's Cx, Cy, L and k, or a choke's L, from readings."""
-    from modalspice.analyses.modal import extract
-    from modalspice.analyses.request import Request
-
-    with running(as_json):
-        if source and not (between or to_earth or opened or shorted):
-            extract.from_choke(Request(source, None, None, as_json), groups, ratio, output)
-        elif source or output or groups:
-            raise InputError("Give a choke's file, with -o and --groups, or readings alone.")
-        else:
-            extract.from_readings((between, to_earth), (opened, shorted), wires, stars, as_json)
 
 
-@source_command()
+@command("analyses.symmetry.command:run", on_a_source())
 def symmetry(
-    request: "Request",
     output: File = None,
     permutations: Annotated[
-        list[str] | None, option("--permutation", "CYCLES", "Such as '(1 2)(3 4)'; repeatable.")
-    ] = None,
+        list[str], option("--permutation", "CYCLES", "Such as '(1 2)(3 4)'; repeatable.")
+    ] = [],
     within: Annotated[
         str | None, option("--within", "ERROR", "How far S may depart from a symmetry.")
     ] = None,
     scaling: Annotated[str, option("--scaling", "NAME", "section, unitary or mixed.")] = "section",
     timeout: Timeout = TIMEOUT,
-) -> bool:
+) -> None:
     """Find the symmetry, and write and prove each mode's circuit."""
-    from modalspice.analyses.symmetry import command
 
-    return command.run(request, output, permutations or [], within, scaling, timeout)
+
+@command("analyses.noise.command:noise", on_a_source())
+def noise(
+    output: TableOrPage = None,
+    pair: Annotated[
+        str | None, option("--pair", "PLUS,MINUS", "Its wires' names or numbers.")
+    ] = None,
+    ground: Annotated[str | None, option("--ground", "NAME", "The common mode's return.")] = None,
+    rise: Annotated[
+        str | None, option("--rise", "SECONDS", "The pulse's edge, such as 1ns.")
+    ] = None,
+    native: Annotated[bool, typer.Option("--native", help="Leave ngspice out.")] = False,
+    timeout: Timeout = TIMEOUT,
+) -> None:
+    """Trace a line's common-mode noise to its geometry or its ends.
+
+    The ends come from the spec's [noise] table, or as in --set noise.near.plus=open
+    --set 'noise.far.minus=1 Mohm || 5 pF'. Each end has across, plus, minus, others and bond.
+    """

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from importlib.metadata import version
 from inspect import Parameter, Signature, signature
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Annotated, Any
 
 import typer
@@ -53,11 +54,9 @@ TableOrPage = Annotated[
 Timeout = Annotated[float, option("--timeout", "SECONDS", "The time limit of each ngspice run.")]
 Freq = Annotated[str | None, option("--freq", "START:STOP:POINTS", "A linear grid of frequencies.")]
 Groups = Annotated[str | None, option("--groups", "PORTS", "The ports of each end: 1,3:2,4.")]
-Deck = Annotated[Path, typer.Argument(help="A SPICE deck. It may hold W and CPL lines, and specs.")]
-WorkerCount = Annotated[int | None, option("--workers", "COUNT", "Processes; default one a core.")]
-Scheduler = Annotated[str | None, option("--scheduler", "ADDRESS", "A trusted Dask cluster.")]
 
-Work = Callable[..., bool | None]
+Declaration = Callable[..., None]
+"""A function without a body, whose signature and docstring are a command's options and help."""
 
 
 def _say(label: str, message: object) -> None:
@@ -89,34 +88,43 @@ def running(as_json: bool, resumable: bool = False) -> Iterator[None]:
             raise typer.Exit(130) from None
 
 
-def source_command(without: Sequence[str] = (), resumable: bool = False) -> Callable[[Work], None]:
-    """Register a command on one source. It exits with 1 if its function returns False.
-
-    The function's first parameter is a Request, which stands for the options that such commands
-    share, but for those that it is `without`. Its other parameters are the command's own options.
-    """
+def on_a_source(without: Sequence[str] = ()) -> list[Parameter]:
+    """Return the source and the options that make a Request, but for those that it is `without`."""
     options = {"model": Pick, "length": Length, "fmax": Fmax, "tolerance": Tolerance, "keys": Keys}
     options |= {"nets": Nets, "reference": Reference, "ports": Ports}
-    shared = [
+    return [Parameter("source", Parameter.POSITIONAL_ONLY, annotation=Source)] + [
         Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
         for name, annotation in options.items()
         if name not in without
     ]
-    shared.append(Parameter("as_json", Parameter.KEYWORD_ONLY, default=False, annotation=Json))
 
-    def register(function: Work) -> None:
-        def command(source: Path, **given: Any) -> None:
-            from modalspice.analyses.request import Request
 
-            request = Request(source, **{one.name: given.pop(one.name) for one in shared})
-            with running(request.as_json, resumable):
-                raise typer.Exit(1 if function(request, **given) is False else 0)
+def command(
+    work: str, shared: Sequence[Parameter] = (), resumable: bool = False
+) -> Callable[[Declaration], None]:
+    """Register a command, whose `work` is a MODULE:FUNCTION that is imported when it runs.
 
-        first, *own = signature(function).parameters.values()
-        parameters = [first.replace(name="source", annotation=Source), *own, *shared]
-        vars(command)["__signature__"] = Signature(parameters)
-        command.__annotations__ = {one.name: one.annotation for one in parameters}
-        app.command(function.__name__, help=function.__doc__)(command)
+    That function gets the declared options by name, and `as_json`. With the `shared` options of
+    `on_a_source`, it gets those and `as_json` as one `request`. If it returns False, the exit
+    code is 1.
+    """
+    as_json = Parameter("as_json", Parameter.KEYWORD_ONLY, default=False, annotation=Json)
+
+    def run(**given: Any) -> None:
+        with running(given["as_json"], resumable):
+            if shared:
+                from modalspice.analyses.request import Request
+
+                common = {one.name: given.pop(one.name) for one in (*shared, as_json)}
+                given["request"] = Request(**common)
+            raise typer.Exit(1 if resolve_name(f"modalspice.{work}")(**given) is False else 0)
+
+    def register(declared: Declaration) -> None:
+        own = signature(declared).parameters.values()
+        parameters = sorted([*own, *shared, as_json], key=lambda one: one.kind)
+        vars(run)["__signature__"] = Signature(parameters)
+        run.__annotations__ = {one.name: one.annotation for one in parameters}
+        app.command(declared.__name__, help=declared.__doc__)(run)
 
     return register
 

@@ -20,6 +20,8 @@ if TYPE_CHECKING:  # rich takes longer to import than a small model takes to bui
 
     from modalspice.checking.result import Check
 
+Block = str | Sequence[Sequence[str]]
+
 _COLOURS = {"ok": "green", "FAIL": "bold red"}
 
 
@@ -41,7 +43,7 @@ def _show_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     _console().print("", shown, "")
 
 
-def show(*blocks: str | Sequence[Sequence[str]]) -> None:
+def show(*blocks: Block) -> None:
     """Print lines of text, and tables whose first row is their header. Skip what is empty."""
     for block in filter(None, blocks):
         if isinstance(block, str):

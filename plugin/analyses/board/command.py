@@ -20,12 +20,12 @@ def _some(references: list[str]) -> str:
     return listed(ordered, _MOST_NAMED, " ")
 
 
-def board(path: Path, as_json: bool) -> None:
-    routed = read_board(path)
+def board(file: Path, as_json: bool) -> None:
+    routed = read_board(file)
     found = contents(routed)
     assume(*found["assumptions"])
     if unfilled := [net["name"] for net in found["nets"] if net["unfilled"]]:
-        warn(f"{path}: zones of {', '.join(unfilled[:8])} are not filled. Fill them in KiCad.")
+        warn(f"{file}: zones of {', '.join(unfilled[:8])} are not filled. Fill them in KiCad.")
     if as_json:
         print_json(found)
         return
@@ -40,5 +40,5 @@ def board(path: Path, as_json: bool) -> None:
     ]
     counts = (counted(len(found[f"{noun}s"]), noun) for noun in ("layer", "net", "part"))
     tables = ([[*map(str, row)] for row in table] for table in (parts, nets))
-    show(f"{path}: {', '.join(counts)}", stackup_rows(routed.stackup), *tables)
+    show(f"{file}: {', '.join(counts)}", stackup_rows(routed.stackup), *tables)
     show_assumptions()

@@ -12,6 +12,7 @@ from modalspice.analyses.request import FOLDER, print_json
 from modalspice.generators.output import require_other, write_files
 from modalspice.models.errors import InputError
 from modalspice.report import terminal
+from modalspice.spec.overrides import overrides
 
 
 def _run_json(run: Run, file: Path) -> dict[str, Any]:
@@ -27,7 +28,9 @@ def _run_json(run: Run, file: Path) -> dict[str, Any]:
     return fields | {"points": len(run.axis), "probes": probes}
 
 
-def simulate(deck: Path, output: Path | None, as_json: bool, **options: Any) -> None:
+def simulate(
+    deck: Path, output: Path | None, keys: list[str] | None, as_json: bool, **options: Any
+) -> None:
     """Run a deck and write its tables and report."""
     from modalspice.analyses.decks.report import simulation_page
 
@@ -36,7 +39,7 @@ def simulate(deck: Path, output: Path | None, as_json: bool, **options: Any) -> 
         raise InputError(f"-o {first}: name a .csv file. The report goes beside it.")
     page = first.with_suffix(".html")
     with terminal.progress_bar("Simulating"):
-        result = api.simulate(deck, **options)
+        result = api.simulate(deck, keys=overrides(keys), **options)
         files: dict[Path, Run] = {}
         seen: Counter[str] = Counter()
         for run in result.runs:
@@ -56,10 +59,12 @@ def simulate(deck: Path, output: Path | None, as_json: bool, **options: Any) -> 
         show_simulation(result, files, page)
 
 
-def convert(deck: Path, output: Path | None, as_json: bool, **options: Any) -> None:
+def convert(
+    deck: Path, output: Path | None, keys: list[str] | None, as_json: bool, **options: Any
+) -> None:
     output = output or FOLDER / f"{deck.stem}.cir"
     with terminal.progress_bar("Converting"):
-        result = api.convert(deck, output, **options)
+        result = api.convert(deck, output, keys=overrides(keys), **options)
     if as_json:
         models = [
             {key: getattr(check, key) for key in ("name", "form", "elements", "passed", "errors")}

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from modalspice.analyses.emissions import report
+from modalspice.analyses.emissions.api import emissions
 from modalspice.analyses.emissions.fitness import UNCOVERED
 from modalspice.analyses.emissions.result import Emissions
-from modalspice.analyses.request import print_json, table_and_page
+from modalspice.analyses.request import Request, table_and_page, tell
 from modalspice.formats.waveform_table import waveform_lines
 from modalspice.generators.output import require_other, write_files
 from modalspice.generators.subcircuit import identifier
@@ -15,6 +16,9 @@ from modalspice.models.emissions.detectors import DETECTORS
 from modalspice.models.errors import InputError
 from modalspice.report import terminal
 from modalspice.report.page import plain_page
+from modalspice.spec.overrides import overrides
+
+_OF_FILTER = ("dm_source", "cm_source", "lisn")
 
 
 def _json(result: Emissions) -> dict[str, Any]:
@@ -47,7 +51,7 @@ def _json(result: Emissions) -> dict[str, Any]:
     }
 
 
-def outputs(deck: Path, output: Path | None, save: Path | None, inputs: list[Path]) -> list[Path]:
+def _outputs(deck: Path, output: Path | None, save: Path | None, inputs: list[Path]) -> list[Path]:
     """Return the files to write: the readings, the page, and the waveforms if they are wanted."""
     inputs = [path for path in (deck, *inputs) if path.exists()]
     files = table_and_page(output, f"{identifier(deck.stem)}_emissions", inputs)
@@ -57,16 +61,31 @@ def outputs(deck: Path, output: Path | None, save: Path | None, inputs: list[Pat
     return [*files, *filter(None, [save])]
 
 
-def tell(result: Emissions, files: list[Path], as_json: bool) -> None:
+def run(
+    deck: Path, spec: Path | None, keys: list[str] | None, as_json: bool, **options: Any
+) -> bool | None:
+    """Run the command. Return False unless the record proves its limit, if any, to be met."""
+    setting = {key: value for key in _OF_FILTER if (value := options.pop(key))}
+    if setting and not spec:
+        raise InputError("--dm-source, --cm-source and --lisn go with --filter. Add it.")
+    of_filter = [k for k in keys or () if spec and not k.lower().startswith("leave_out")]
+    of_deck = overrides([key for key in keys or () if key not in of_filter])
+    model = Request(spec, None, of_filter, as_json).load() if spec else None
+    inputs = [Path(path) for path in (spec, options["limit"]) if path]
+    files = _outputs(deck, options.pop("output"), options.pop("save"), inputs)
+    with terminal.progress_bar("Running"):
+        result = emissions(deck, keys=of_deck, **options)
+    result = result.with_filter(model, **setting) if model else result
+    _hand_over(result, files, as_json)
+    return result.passed
+
+
+def _hand_over(result: Emissions, files: list[Path], as_json: bool) -> None:
     require_other(result.recording.inputs, *files)
     data, page, *saved = files
     remarks, verdict, run = report.remarks(result), report.verdict(result), result.recording.main
     html = plain_page(result.name, remarks, report.sections(result), verdict)
     waveforms = chain([] if result.covers_sources else [f"{UNCOVERED}\n"], waveform_lines(run))
     write_files({data: result.csv(), page: html} | dict.fromkeys(saved, waveforms))
-    if as_json:
-        print_json(_json(result) | {"file": str(data), "report": str(page)})
-    else:
-        terminal.show(remarks[0], report.table(result), *remarks[1:])
-        terminal.show_verdict(verdict)
-        terminal.show(f"readings: {data}  report: {page}")
+    blocks = remarks[0], report.table(result), *remarks[1:]
+    tell(as_json, _json(result), blocks, verdict, readings=data, report=page)

@@ -1,22 +1,27 @@
-"""What the export command says. It prints plain lines, which suit a log and start quickly."""
+"""The `export` command. It prints plain lines, which suit a log and start quickly."""
 
 import json
 import os
 import sys
 from collections import Counter
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from modalspice.analyses.export import api
 from modalspice.analyses.export.folder import INDEX, MANIFEST, SYMBOLS
+from modalspice.analyses.export.junit import junit_text
 from modalspice.analyses.export.lists import FOLDER_LIST
 from modalspice.analyses.export.result import Export, ModelOutcome
+from modalspice.generators.output import write_files
 from modalspice.models.errors import InputError, printable
 from modalspice.models.words import listed
+from modalspice.spec.overrides import overrides
 
 _MOST_NAMES = 6
 
 
-def require_junit(file: Path) -> None:
+def _require_junit(file: Path) -> None:
     """Refuse a JUnit file that cannot be written, before any model is built."""
     if file.suffix.lower() != ".xml" or os.path.isdir(file):
         raise InputError(f"--junit {file}: name a file that ends in .xml.")
@@ -25,7 +30,7 @@ def require_junit(file: Path) -> None:
         raise InputError(f"--junit {file}: cannot write in {nearest}. Choose another place.")
 
 
-def show_progress(outcome: ModelOutcome, done: int, due: int, quiet: bool) -> None:
+def _show_progress(outcome: ModelOutcome, done: int, due: int, quiet: bool) -> None:
     if outcome.exit_code:
         report = f" See {outcome.report}" if outcome.report else ""
         print(printable(f"error: {outcome.source}: {outcome.message}{report}"), file=sys.stderr)
@@ -39,7 +44,7 @@ def show_progress(outcome: ModelOutcome, done: int, due: int, quiet: bool) -> No
         sys.stdout.flush()
 
 
-def show_export(result: Export) -> None:
+def _show_export(result: Export) -> None:
     lines = []
     groups: dict[str, list[str]] = {}
     for path, reason in result.passed_over.items():
@@ -66,7 +71,7 @@ def show_export(result: Export) -> None:
     print("\n".join(map(printable, lines)))
 
 
-def show_json(result: Export) -> None:
+def _show_json(result: Export) -> None:
     def details(outcome: ModelOutcome) -> dict[str, Any]:
         paths = {"source": str(outcome.source), "report": outcome.report and str(outcome.report)}
         return outcome._asdict() | paths
@@ -81,3 +86,16 @@ def show_json(result: Export) -> None:
         "passed_over": {str(path): reason for path, reason in result.passed_over.items()},
     }
     print(json.dumps(whole))
+
+
+def export(keys: list[str] | None, junit: Path | None, as_json: bool, **options: Any) -> None:
+    """Run the command, and exit with the worst code of any model."""
+    if junit:
+        _require_junit(junit)
+    named = {key: options.pop(key) for key in ("length", "fmax", "tolerance")}
+    progress = partial(_show_progress, quiet=as_json)
+    result = api.export(keys=overrides(keys, **named), progress=progress, **options)
+    if junit:
+        write_files({junit: junit_text(result)})
+    (_show_json if as_json else _show_export)(result)
+    sys.exit(result.exit_code)

@@ -6,7 +6,7 @@ from typing import Any
 from modalspice.analyses.eye import report
 from modalspice.analyses.eye.api import eye
 from modalspice.analyses.eye.result import Eye
-from modalspice.analyses.request import Request, print_json, table_and_page
+from modalspice.analyses.request import Request, table_and_page, tell
 from modalspice.formats.waveform_table import holds_time
 from modalspice.generators.output import write_files
 from modalspice.generators.subcircuit import identifier
@@ -37,7 +37,7 @@ def _json(result: Eye) -> dict[str, Any]:
     }
 
 
-def run(request: Request, output: Path | None, rate: str, **options: Any) -> bool:
+def run(request: Request, output: Path | None, **options: Any) -> bool:
     """Run the command. Return False if the mask is hit, or the engines disagree."""
     source, of_model = request.source, options["probe"] is None
     if of_model and source.suffix.lower() in _DECKS:
@@ -51,14 +51,10 @@ def run(request: Request, output: Path | None, rate: str, **options: Any) -> boo
     name = identifier(model.name if model else source.stem)
     data, page = table_and_page(output, f"{name}_eye", [source] * source.exists())
     with terminal.progress_bar("Sending"):
-        result = eye(model or source, rate, **options)
+        result = eye(model or source, **options)
         setup, sections = report.setup(result), report.sections(result)
         html = plain_page(name, setup, sections, verdict := report.verdict(result))
     write_files({data: result.csv(), page: html})
-    if request.as_json:
-        print_json(_json(result) | {"file": str(data), "report": str(page)})
-    else:
-        terminal.show(*setup, report.table(result))
-        terminal.show_verdict(verdict)
-        terminal.show(f"contour: {data}  report: {page}")
+    blocks = *setup, report.table(result)
+    tell(request.as_json, _json(result), blocks, verdict, contour=data, report=page)
     return result.passed

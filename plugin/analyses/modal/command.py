@@ -1,6 +1,6 @@
 """The `modes` command."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -24,15 +24,6 @@ from modalspice.report import terminal
 from modalspice.report.modes import diagnosis_lines, mode_sections, mode_table
 
 MOST_VALUES = 5_000_000
-
-
-@dataclass(frozen=True)
-class ModalOptions:
-    basis: str | None
-    groups: str | None
-    freq: str | None
-    nominal: Path | None
-    spacing: str
 
 
 def read_wires(request: Request, sweep: str | None) -> Wires:
@@ -94,24 +85,32 @@ def _single(request: Request, wires: Wires, outputs: list[Path]) -> None:
         print(f"Wrote {', '.join(map(str, outputs))}")
 
 
-def modes(request: Request, options: ModalOptions, outputs: list[Path]) -> None:
-    require_other([request.source, *filter(None, [options.nominal])], *outputs)
-    spacing = option_value("--spacing", options.spacing, "m")
-    nominal = api.load(options.nominal) if options.nominal else None
-    wires = read_wires(request, options.freq)
+def modes(
+    request: Request,
+    outputs: list[Path],
+    basis: str | None,
+    groups: str | None,
+    nominal: Path | None,
+    spacing: str,
+    freq: str | None,
+) -> None:
+    require_other([request.source, *filter(None, [nominal])], *outputs)
+    metres = option_value("--spacing", spacing, "m")
+    design = api.load(nominal) if nominal else None
+    wires = read_wires(request, freq)
     if wires.waves.size > MOST_VALUES:
         raise InputError(
             f"{request.source}: S has {wires.waves.size:,} values, and the limit is "
             f"{MOST_VALUES:,}. Use fewer frequencies."
         )
-    if (options.basis or "").lower() == SINGLE:
+    if (basis or "").lower() == SINGLE:
         return _single(request, wires, outputs)
-    layout, assumed = wires.layout(options.basis, options.groups)
+    layout, assumed = wires.layout(basis, groups)
     _require_endings(outputs, [f".s{len(wires.z0)}p", ".csv", ".html", ".lib"])
     assume(assumed, *(wires.model.assumptions if wires.model else ()))
-    results = results_in(wires, layout, spacing)
+    results = results_in(wires, layout, metres)
     with terminal.progress_bar("Diagnosing"):
-        diagnosis = diagnosis_in(wires, layout, nominal)
+        diagnosis = diagnosis_in(wires, layout, design)
     name, table = identifier(wires.name), mode_table(layout, wires.hertz, results)
     ports = [f"{n} {z:g} Ω" for n, z in zip(layout.port_names, layout.impedances, strict=True)]
     heading = f"{name} in the {layout.basis} basis. Ports: {', '.join(ports)}."

@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def _pair(options: tuple[str, str], given: Pair, unit: str) -> list[float]:
     ]
 
 
-def from_readings(farads: Pair, henries: Pair, wires: int, stars: int, as_json: bool) -> None:
+def _from_readings(farads: Pair, henries: Pair, wires: int, stars: int, as_json: bool) -> None:
     require_range("--wires", wires, 2, 4)
     require_range("--stars", stars, 1, 10)
     found = []
@@ -70,7 +71,7 @@ def _winding(wires: Wires, waves: Complex, groups: str | None, ratio: float) -> 
     )
 
 
-def from_choke(request: Request, groups: str | None, ratio: float, output: Path | None) -> None:
+def _from_choke(request: Request, groups: str | None, ratio: float, output: Path | None) -> None:
     require_range("--ratio", ratio, 0.01, 100)
     if output and output.suffix.lower() != ".csv":
         raise InputError(f"-o {output}: name a .csv file.")
@@ -97,3 +98,15 @@ def from_choke(request: Request, groups: str | None, ratio: float, output: Path 
     terminal.show([header, *rows])
     terminal.show_assumptions()
     terminal.show(f"Wrote {output}" if output else "")
+
+
+def extract(
+    source: Path | None, output: Path | None, groups: str | None, as_json: bool, **given: Any
+) -> None:
+    farads, henries = (given["between"], given["to_earth"]), (given["opened"], given["shorted"])
+    if source and not any(farads + henries):
+        _from_choke(Request(source, None, None, as_json), groups, given["ratio"], output)
+    elif source or output or groups:
+        raise InputError("Give a choke's file, with -o and --groups, or readings alone.")
+    else:
+        _from_readings(farads, henries, given["wires"], given["stars"], as_json)

@@ -8,14 +8,16 @@ import numpy as np
 
 from modalspice.analyses.noise import report as words
 from modalspice.analyses.noise.api import noise_table, solve_noise
+from modalspice.analyses.noise.page import noise_sections
 from modalspice.analyses.noise.result import Noise
-from modalspice.analyses.request import Request, print_json, table_and_page
+from modalspice.analyses.request import Request, table_and_page, tell
 from modalspice.generators.output import write_files
 from modalspice.generators.subcircuit import identifier
 from modalspice.models.arrays import Array
 from modalspice.models.errors import about
 from modalspice.models.noise.response import PLACES
 from modalspice.report import terminal
+from modalspice.report.page import plain_page
 from modalspice.spec.overrides import overrides
 
 
@@ -65,32 +67,20 @@ def _json(result: Noise) -> dict[str, Any]:
 
 
 def noise(
-    request: Request,
-    options: dict[str, str | None],
-    output: Path | None,
-    ngspice: bool,
-    timeout: float,
+    request: Request, output: Path | None, native: bool, timeout: float, **options: str | None
 ) -> None:
     """Run the command. `options` are keys of the [noise] table that have their own flag."""
-    from modalspice.analyses.noise.page import noise_sections
-    from modalspice.report.page import plain_page
-
     line = request.load()
     keys = overrides(request.keys, **{f"noise.{key}": value for key, value in options.items()})
     data, page = table_and_page(output, f"{identifier(line.name)}_noise", [request.source])
     with terminal.progress_bar("Solving"):
         with about(request.source):
             table = noise_table(request.source, keys, request.model)
-            result = solve_noise(line, table, ngspice, timeout)
+            result = solve_noise(line, table, not native, timeout)
         lines = [*words.circuit(result), *words.answer(result)]
-        sections = noise_sections(result)
-        html = plain_page(identifier(line.name), lines, sections, words.verdict(result))
+        verdict = words.verdict(result)
+        html = plain_page(identifier(line.name), lines, noise_sections(result), verdict)
         write_files({data: result.csv(), page: html})
-    if request.as_json:
-        print_json(_json(result) | {"file": str(data), "report": str(page)})
-    else:
-        remedies = words.remedy_table(result) if result.remedies else []
-        tables = words.share_table(result), remedies, words.solution_table(result)
-        terminal.show(*lines, *tables)
-        terminal.show_verdict(words.verdict(result))
-        terminal.show(f"waveforms: {data}  report: {page}")
+    remedies = words.remedy_table(result) if result.remedies else []
+    blocks = *lines, words.share_table(result), remedies, words.solution_table(result)
+    tell(request.as_json, _json(result), blocks, verdict, waveforms=data, report=page)

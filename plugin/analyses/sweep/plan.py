@@ -53,6 +53,12 @@ class StudyRequest:
     timeout: float = TIMEOUT
     record: Path | None = None
     options: Mapping[str, object] = field(default_factory=dict)
+    # Where and how it runs, which changes none of its rows.
+    output: Path | None = None
+    workers: int | None = None
+    scheduler: str | None = None
+    restart: bool = False
+    min_yield: float | None = None
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,9 @@
 """Runs a study to its table and page."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -16,6 +16,7 @@ from modalspice.analyses.sweep.sample import ERROR, INVALID, Sample, SampleRow, 
 from modalspice.analyses.sweep.table import csv_lines
 from modalspice.base.text import without_path
 from modalspice.base.timeouts import TIMEOUT
+from modalspice.checking.result import Progress
 from modalspice.formats.networks import GivenGroups
 from modalspice.formats.table import is_ours
 from modalspice.generators.output import keeping_sources, require_other, write_files
@@ -26,18 +27,6 @@ from modalspice.spec.overrides import plain_keys
 from modalspice.workers import Done, Workers
 
 _LONGEST_NOTE = 1000
-
-
-@dataclass(frozen=True)
-class RunOptions:
-    """Where and how a study runs. Nothing here changes its rows."""
-
-    output: Path | None = None
-    workers: int | None = None
-    scheduler: str | None = None
-    restart: bool = False
-    min_yield: float | None = None
-    progress: Callable[[int, int], None] = lambda done, due: None
 
 
 def _row(done: Done[Sample, SampleRow]) -> SampleRow:
@@ -75,23 +64,23 @@ def _warn_of_trouble(result: Sweep, found: Tally) -> None:
 
 
 @keeping_sources()
-def run_study(asked: StudyRequest, run: RunOptions) -> tuple[Study, Sweep]:
-    workers = Workers(run.workers, run.scheduler)
+def run_study(asked: StudyRequest, progress: Progress) -> tuple[Study, Sweep]:
+    workers = Workers(asked.workers, asked.scheduler)
     with threadpool_limits(1), accounting() as planned:
         study = plan(asked)
-    file, page = _outputs(study, run.output)
-    if asked.check and run.scheduler is None:
+    file, page = _outputs(study, asked.output)
+    if asked.check and asked.scheduler is None:
         library_path()
     with ExitStack() as pool, ExitStack() as stack:
         pool.enter_context(workers)  # a cluster that is unfit leaves nothing behind
-        journal = stack.enter_context(journal_for(file, study.identity, run.restart))
+        journal = stack.enter_context(journal_for(file, study.identity, asked.restart))
         resumed = len(journal)
         due = (study.sample(n) for n in range(1, study.count + 1) if n not in journal)
         with pool:
-            run.progress(resumed, study.count)
+            progress(resumed, study.count)
             for count, done in enumerate(workers.run(solve, due), resumed + 1):
                 journal.add(done.task.number, _row(done))
-                run.progress(count, study.count)
+                progress(count, study.count)
         from modalspice.analyses.sweep.page import study_page
 
         found = tally(study, journal)
@@ -100,7 +89,7 @@ def run_study(asked: StudyRequest, run: RunOptions) -> tuple[Study, Sweep]:
             assume(*planned.sentences)
             _warn_of_trouble(result, found)
             result = replace(result, assumptions=ended.sentences)
-            html = study_page(study, found, result, verdict(result, run.min_yield))
+            html = study_page(study, found, result, verdict(result, asked.min_yield))
         texts = {file: csv_lines(study, journal), page: html}
         write_files(texts, "The samples are kept: mend that, and run this again.")
     return study, result
@@ -156,6 +145,9 @@ def sweep(
         timeout=timeout,
         record=None if record is None else Path(record),
         options=plain_keys(options or {}),
+        output=None if output is None else Path(output),
+        workers=workers,
+        scheduler=scheduler,
+        restart=restart,
     )
-    run = RunOptions(None if output is None else Path(output), workers, scheduler, restart)
-    return run_study(asked, run)[1]
+    return run_study(asked, lambda done, due: None)[1]

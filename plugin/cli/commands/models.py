@@ -69,8 +69,8 @@ def check(request: Request, folder: Path, form: str, lib: Path | None, timeout: 
     return result.passed
 
 
-def sparams(request: Request, output: Path | None, sweep: str | None) -> None:
-    model = request.load() if sweep else request.load_with_band()
+def sparams(request: Request, output: Path | None, freq: str | None) -> None:
+    model = request.load() if freq else request.load_with_band()
     suffix = touchstone_suffix(model)
     file = output or FOLDER / f"{identifier(model.name)}{suffix}"
     if file.suffix.lower() != suffix:
@@ -78,7 +78,7 @@ def sparams(request: Request, output: Path | None, sweep: str | None) -> None:
             f"-o {file}: readers take the number of ports from the name. Use {suffix}."
         )
     require_other([request.source], file)
-    hertz = frequency_grid(model, sweep or None)
+    hertz = frequency_grid(model, freq or None)
     with terminal.progress_bar("Solving"):
         text = touchstone_text(model, hertz)
     assume(*model.assumptions)

@@ -34,14 +34,14 @@ def starter_text(name: str) -> str:
     return template.read_text(encoding="utf-8")
 
 
-def new(name: str, output: Path | None, as_json: bool) -> None:
-    text = starter_text(name)
+def new(kind: str, output: Path | None, as_json: bool) -> None:
+    text = starter_text(kind)
     if output:
         if os.path.isfile(output) and output.stat().st_size:
             raise InputError(f"{output} exists already. Choose another name, or remove it.")
         write_files({output: text})
     if as_json:
-        kind = STARTERS[starter_name(name)]
+        kind = STARTERS[starter_name(kind)]
         print(json.dumps({"kind": kind, "file": output and str(output), "spec": text}))
     else:
         print(f"Wrote {output}\n" if output else text, end="")

@@ -9,6 +9,7 @@ import signal
 import socket
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ from hypothesis import given, strategies as st
 from modalspice import InputError, InputWarning, export, load
 from modalspice.analyses.sweep.journal import journal_for
 from modalspice.analyses.sweep.plan import StudyRequest
-from modalspice.analyses.sweep.run import RunOptions, run_study, sweep
+from modalspice.analyses.sweep.run import run_study, sweep
 from modalspice.analyses.sweep.sample import SampleRow, solve
 from modalspice.analyses.sweep.table import cell
 from modalspice.base.digests import release
@@ -235,15 +236,15 @@ def test_a_thousand_samples_give_one_table_here_and_on_a_cluster_that_loses_a_wo
         samples=1000,
         seed=7,
     )
-    here = run_study(asked, RunOptions(Path("here/study.csv"), workers=2))[1]
+    here = run_study(replace(asked, output=Path("here/study.csv"), workers=2), lambda *_: None)[1]
     with Loopback(workers=3) as dask:
 
         def strike(done, due):
             if done == 300:
                 dask.workers[0].kill()
 
-        run = RunOptions(Path("there/study.csv"), scheduler=dask.address, progress=strike)
-        there = run_study(asked, run)[1]
+        remote = replace(asked, output=Path("there/study.csv"), scheduler=dask.address)
+        there = run_study(remote, strike)[1]
         assert dask.workers[0].poll() == -signal.SIGKILL
     assert here.passed + here.failed == 1000 and 0.05 < here.yield_ < 0.95
     assert here.file.read_bytes() == there.file.read_bytes()

@@ -3,7 +3,6 @@
 import json
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -24,27 +23,18 @@ FOLDER = Path("out")
 _DEFAULT_POINTS = 201
 
 
-@dataclass(frozen=True)
 class Request:
-    """The options that the commands share."""
+    """A source with its options. `keys` are from --set, and `named` keys have their own option."""
 
-    source: Path
-    model: str | None
-    keys: list[str] | None
-    as_json: bool
-    length: str | None = None
-    fmax: str | None = None
-    tolerance: str | None = None
-    nets: list[str] | None = None
-    reference: str | None = None
-    ports: list[str] | None = None
+    def __init__(
+        self, source: Path, model: str | None, keys: list[str] | None, as_json: bool, **named: Any
+    ) -> None:
+        self.source, self.model, self.keys, self.as_json = source, model, keys, as_json
+        self.named = {key: value for key, value in named.items() if value is not None}
 
     @property
     def spec_keys(self) -> dict[str, object]:
-        """The keys of --set, and those that have an option of their own."""
-        keys = overrides(self.keys, length=self.length, fmax=self.fmax, tolerance=self.tolerance)
-        of_board = {"nets": self.nets, "reference": self.reference, "ports": self.ports}
-        return keys | {key: value for key, value in of_board.items() if value}
+        return overrides(self.keys, **self.named)
 
     def read(self, defaults: Mapping[str, object] = {}) -> Device:
         with progress_bar("Reading"):  # a board's cross-sections are solved here

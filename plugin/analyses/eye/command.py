@@ -44,8 +44,10 @@ def run(request: Request, output: Path | None, **options: Any) -> bool:
         raise InputError(f"{source} is a deck. Name its signal, as in --probe 'v(out)'.")
     if of_model and holds_time(source):
         raise InputError(f"{source} holds waveforms. Name its signal, as in --probe ch1.")
-    if not of_model and any((request.model, request.length, request.fmax, request.tolerance)):
-        raise InputError("--model, --length, --fmax and --tolerance take a model, not a deck.")
+    if not of_model and (request.model or request.named):
+        raise InputError(
+            "--model, --length, --fmax, --tolerance and a board's options take a model, not a deck."
+        )
     options["keys"] = None if of_model else overrides(request.keys)
     model = request.read() if of_model else None
     name = identifier(model.name if model else source.stem)

@@ -28,10 +28,10 @@ MOST_VALUES = 5_000_000
 
 def read_wires(request: Request, sweep: str | None) -> Wires:
     if format_by_ending(request.source) == "touchstone":
-        if sweep or request.keys or request.fmax or request.length or request.model:
+        if sweep or request.spec_keys or request.model:
             raise InputError(
                 f"{request.source} is taken as it was measured. Leave out --freq, --fmax, --set, "
-                "--length and --model."
+                "--length, --model and a board's options."
             )
         return wires_of(request.source)
     model = request.load() if sweep else request.load_with_band()

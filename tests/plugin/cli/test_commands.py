@@ -157,6 +157,8 @@ def test_the_starter_spec_passes_its_check(command, tmp_path):
         ("build .", "Is a directory"),
         ("check x.toml -o x.toml", "is a file"),
         ("rlgc x.toml --at -1Hz", "negative"),
+        ("modes x.s4p --port U1", "a board's options"),
+        ("eye x.cir --rate 1G --probe v(a) --net D0", "a board's options"),
         ("new -o x.toml", "exists already"),
         ("new coil", "no starter 'coil'. Use line"),
     ],

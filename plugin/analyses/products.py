@@ -8,16 +8,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from modalspice import api
+from modalspice.checking.result import Check
 from modalspice.generators.subcircuit import Subcircuit, identifier
 from modalspice.kinds.table import kind_of
 from modalspice.models.account import assume
 from modalspice.models.arrays import Real
 from modalspice.models.model import Device, Model, Result
+from modalspice.report.sections import Section
+from modalspice.report.tables import criterion_cells, result_table
+from modalspice.report.verdict import verdict_of
 
 if TYPE_CHECKING:
     import skrf
-
-    from modalspice.checking.result import Check
 
 
 def model_json(
@@ -51,12 +53,25 @@ def check_json(result: Check, results: list[Result], file: Path, page: Path) -> 
 
 
 def check_page(result: Check, results: list[Result], library_name: str) -> str:
-    from modalspice.report.page import report_page  # imports matplotlib
+    from modalspice.report.page import html_page
+    from modalspice.report.plots import comparison_sections  # imports matplotlib
 
     model = result.model
     assume(*result.assumptions)
-    sections = kind_of(model).sections(model, result, partial(api.build, model))
-    return report_page(result, results, sections, library_name)
+    own = kind_of(model).sections(model, result, partial(api.build, model))
+    text = f"From {model.basis_of_proof}."
+    first = [Section("Results", text, table=result_table(results))] * bool(results)
+    later = [section for section in own if not section.opens]
+    return html_page(
+        "report.html",
+        first + later + comparison_sections(result),
+        verdict_of(result),
+        opening=[section for section in own if section.opens],
+        cells=criterion_cells,
+        result=result,
+        model=model,
+        library_name=library_name,
+    )
 
 
 def touchstone_suffix(model: Device) -> str:

@@ -2,10 +2,10 @@
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from modalspice.checking.result import Check
 from modalspice.generators.circuits.netlist import as_circuit
 from modalspice.models.arrays import Real
 from modalspice.models.circuits.parts import Part
@@ -16,9 +16,6 @@ from modalspice.report.axes import draw_limit, logarithmic, over_frequency, pane
 from modalspice.report.parts import part_table
 from modalspice.report.schematic import MOST_PARTS, draw_schematic
 from modalspice.report.sections import Build, Figure, Section
-
-if TYPE_CHECKING:
-    from modalspice.checking.result import Check
 
 _MOST_SOLVED = 3000  # elements of a q form whose error is plotted
 
@@ -40,7 +37,7 @@ def _holds(hertz: Real, errors: Real, limit: float) -> str:
 
 
 def equivalent_sections(
-    model: Model, equivalent: Equivalent, result: "Check", build: Build
+    model: Model, equivalent: Equivalent, result: Check, build: Build
 ) -> list[Section]:
     parts = [part for part in equivalent.lumped.parts if isinstance(part, Part)]
     note, table = part_table(parts)
@@ -73,7 +70,6 @@ def equivalent_sections(
 
 
 def _draw(model: Model, hertz: Real, errors: dict[str, Real], figure: Figure) -> None:
-
     axes = panels(figure, 3)
     draw_limit(axes, model.tolerance)
     over_frequency(axes, hertz, errors, "|Error| in S", model.band)

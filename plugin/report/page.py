@@ -6,13 +6,10 @@ from importlib.metadata import version
 
 from markupsafe import Markup
 
-from modalspice.checking.result import Check
 from modalspice.models.account import so_far
-from modalspice.models.model import Result
 from modalspice.report.sections import Section
-from modalspice.report.tables import criterion_cells, result_table
 from modalspice.report.templating import render
-from modalspice.report.verdict import Verdict, verdict_of
+from modalspice.report.verdict import Verdict
 
 _STYLE = {
     "svg.fonttype": "none",
@@ -59,27 +56,6 @@ def html_page(
         values["plotly"] = Markup(get_plotlyjs())
     return render(
         template, values, sections=sections, picture=picture, version=version("modalspice")
-    )
-
-
-def report_page(
-    result: Check, results: list[Result], own_sections: list[Section], library_name: str
-) -> str:
-    from modalspice.report.plots import comparison_sections  # imports matplotlib
-
-    text = f"From {result.model.basis_of_proof}."
-    first = [Section("Results", text, table=result_table(results))] * bool(results)
-    later = [section for section in own_sections if not section.opens]
-    return html_page(
-        "report.html",
-        first + later + comparison_sections(result),
-        verdict_of(result),
-        opening=[section for section in own_sections if section.opens],
-        cells=criterion_cells,
-        result=result,
-        model=result.model,
-        roles=result.model.pin_roles,
-        library_name=library_name,
     )
 
 

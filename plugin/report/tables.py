@@ -2,13 +2,10 @@
 
 import re
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
+from modalspice.checking.result import Row
 from modalspice.models.model import Device, Model, Result
 from modalspice.models.words import engineering
-
-if TYPE_CHECKING:
-    from modalspice.checking.result import Row
 
 _SI_UNIT = re.compile(r"(?!m/s)(m|s|Hz|Ω|[HFSVATW])(/[\w/()]*)?")
 
@@ -39,7 +36,7 @@ def result_table(results: Iterable[Result], heading: str = "Result") -> list[lis
     return [[heading, "Value"], *([r.label, value_text(r.value, r.unit)] for r in results)]
 
 
-def criterion_cells(row: "Row") -> list[str]:
+def criterion_cells(row: Row) -> list[str]:
     """Return a criterion's name, error and limit. A gain within rounding reads "passive: yes"."""
     return [
         row.name,

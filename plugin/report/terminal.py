@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from modalspice.checking.result import Check
 from modalspice.models import progress
 from modalspice.models.account import so_far, warned_so_far
 from modalspice.models.errors import printable
@@ -17,8 +18,6 @@ from modalspice.report.verdict import Verdict, verdict_of
 
 if TYPE_CHECKING:  # rich takes longer to import than a small model takes to build
     from rich.console import Console
-
-    from modalspice.checking.result import Check
 
 Block = str | Sequence[Sequence[str]]
 

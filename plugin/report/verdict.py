@@ -1,13 +1,10 @@
 """A verdict has three lines: what was assumed, whether the model agrees, and the target."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+from modalspice.checking.result import Check
 from modalspice.models.model import Finding
 from modalspice.report.tables import compared_text
-
-if TYPE_CHECKING:
-    from modalspice.checking.result import Check
 
 NO_TARGET = Finding(None, "None was given.")
 NOT_RUN = Finding(None, "Not yet run in ngspice. `check` does that.")
@@ -28,16 +25,11 @@ class Verdict:
         return all(judged) if judged else None
 
 
-def agreement_of(check: "Check") -> Finding:
-    compared = compared_text(check.model)
+def verdict_of(check: Check) -> Verdict:
     if check.passed:
-        return Finding(True, f"PASSED. ngspice agrees with {compared}")
-    failed = ", ".join(row.name for row in check.rows if not row.passed)
-    return Finding(
-        False,
-        f"FAILED: {failed}. Do not rely on this library. ngspice was compared with {compared}",
-    )
-
-
-def verdict_of(check: "Check") -> Verdict:
-    return Verdict(agreement_of(check), check.model.against_target or NO_TARGET)
+        said = "PASSED. ngspice agrees"
+    else:
+        failed = ", ".join(row.name for row in check.rows if not row.passed)
+        said = f"FAILED: {failed}. Do not rely on this library. ngspice was compared"
+    agreement = Finding(check.passed, f"{said} with {compared_text(check.model)}")
+    return Verdict(agreement, check.model.against_target or NO_TARGET)

@@ -13,7 +13,6 @@ from modalspice.analyses.export.manifest import Entry, Manifest
 from modalspice.analyses.export.result import ModelOutcome
 from modalspice.generators.output import is_source
 from modalspice.models.errors import warn
-from modalspice.report.templating import render
 
 _REASONS = {
     "current": "no source of this run gives it",
@@ -112,6 +111,8 @@ def _overviews(folder: Folder, earlier: Manifest, content: dict[str, Any]) -> di
 
 def _index_page(content: dict[str, Any]) -> str:
     """Show the manifest's content, with the sources named from their common folder."""
+    from modalspice.report.templating import render  # slow, and an unchanged library needs none
+
     sources = [entry["source"] for entry in (*content["models"], *content["failures"])]
     folders = [source.split("/")[:-1] for source in (*sources, *content["passed_over"])]
     common = len(posixpath.commonprefix(folders))

@@ -99,7 +99,8 @@ class _SourceSearch:
                 (self._folder if os.path.isdir(path) else self._follow)(path)
             return
         place = located(path)
-        self._own_list(path.parent)
+        if os.path.isfile(path.parent / FOLDER_LIST):
+            self._read(path.parent / FOLDER_LIST)
         first, was_named = self.files.get(place, (path, False))
         self.files[place] = first, named or was_named
         if named and not listed:
@@ -138,10 +139,6 @@ class _SourceSearch:
                     self._meet(target)
                 else:
                     self.visit(target, named=True, listed=True)
-
-    def _own_list(self, folder: Path) -> None:
-        if os.path.isfile(folder / FOLDER_LIST):
-            self._read(folder / FOLDER_LIST)
 
     def _read(self, file: Path) -> list[ListEntry]:
         if located(file) not in self._lists:

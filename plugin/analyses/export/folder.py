@@ -59,8 +59,9 @@ class Folder:
             for name, wanted in files.items()
         )
 
-    def stage(self, files: Mapping[str, bytes]) -> dict[str, str]:
+    def stage(self, texts: Mapping[str, str]) -> dict[str, str]:
         """Set files aside for `commit`, and return their digests."""
+        files = {name: text.encode(errors="replace") for name, text in texts.items()}
         digests = {name: digest(data) for name, data in files.items()}
         with self._writing():
             for name, data in files.items():

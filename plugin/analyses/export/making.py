@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -140,18 +140,18 @@ class LibraryBuilder:
         for item in items:
             for path in item.inputs:
                 keep_source(path)
-        orders = {}
+        due = {}
         for item in items:
             if item.scan and not item.error:
                 item.error = next(self._obstacles(item.scan.names), None)
             if item.scan and not item.error:
-                orders[item.job] = item, tasks.BuildTask(item.job, item.scan, timeout)
+                due[item.scan] = item
             else:
                 tell(item)
-        if not orders:
+        if not due:
             return
-        for done in self._pools.builders.run(tasks.make, [order for _, order in orders.values()]):
-            item, _ = orders[done.task.job]
+        for done in self._pools.builders.run(partial(tasks.make, timeout=timeout), due):
+            item = due[done.task]
             said = [without_path(warning, item.job.path) for warning in done.warnings]
             for warning in said:
                 warn(f"{item.job.path}: {warning}")
@@ -176,9 +176,9 @@ class LibraryBuilder:
                 )
 
     def _staged(
-        self, item: Item, order: tasks.BuildTask, made: tasks.CheckedModel, said: list[str]
+        self, item: Item, scan: tasks.SourceScan, made: tasks.CheckedModel, said: list[str]
     ) -> Entry:
-        inputs = manifest.inputs_of(item.job.path, order.scan.files)
+        inputs = manifest.inputs_of(item.job.path, scan.files)
         origin = {"source": item.source, "source_hash": inputs[item.job.path.name]}
         origin |= release()
         entry = {"name": item.name, **origin, **made.details, "warnings": said, "inputs": inputs}

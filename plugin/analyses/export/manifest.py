@@ -9,7 +9,7 @@ from typing import Any
 
 from modalspice.analyses.export.finding import ExportJob, located
 from modalspice.analyses.export.folder import INDEX, MANIFEST, is_own_name
-from modalspice.base.digests import digest, file_digest, release
+from modalspice.base.digests import digest, file_digest
 from modalspice.formats.table import is_ours
 from modalspice.models.errors import InputError, warn
 
@@ -61,14 +61,6 @@ def read_manifest(folder: Path) -> Manifest:
         f"{path} has format {found!r}, but this modalspice reads format {FORMAT}. Upgrade it, or "
         "choose another -o."
     )
-
-
-def manifest_text(content: Mapping[str, Any]) -> bytes:
-    return f"{json.dumps(content, indent=1)}\n".encode()
-
-
-def heading() -> dict[str, Any]:
-    return {"format": FORMAT, "generator": "modalspice", **release()}
 
 
 def _seal(entry: Entry) -> str:

@@ -1,5 +1,6 @@
 """Puts the new models, and those that stay, into the library together."""
 
+import json
 import os
 import posixpath
 from pathlib import Path
@@ -11,6 +12,7 @@ from modalspice.analyses.export.kicad import symbol_library
 from modalspice.analyses.export.making import Item
 from modalspice.analyses.export.manifest import Entry, Manifest
 from modalspice.analyses.export.result import ModelOutcome
+from modalspice.base.digests import release
 from modalspice.generators.output import is_source
 from modalspice.models.errors import warn
 
@@ -36,7 +38,10 @@ def publish(
     kept, outcomes = _the_others(folder, earlier, items, prune)
     models = sorted(made + kept, key=lambda entry: entry["name"].lower())
     reports = {name: held for item in items for name, held in item.reports.items()}
-    content = manifest.heading() | {
+    content = {
+        "format": manifest.FORMAT,
+        "generator": "modalspice",
+        **release(),
         "kicad_path": kicad_path,
         "models": models,
         "failures": [_failure(item) for item in items if item.error],
@@ -47,7 +52,7 @@ def publish(
     }
     own = reports | _overviews(folder, earlier, content)
     wanted = {name: held for entry in made for name, held in entry["files"].items()} | own
-    wanted |= folder.stage({MANIFEST: manifest.manifest_text(content | {"files": own})})
+    wanted |= folder.stage({MANIFEST: json.dumps(content | {"files": own}, indent=1) + "\n"})
     staying = {name for entry in kept for name in entry["files"]} | wanted.keys()
     changed = [name for name, held in earlier.files.items() if folder.digest(name) != held]
     # A file that was edited is the user's by now, and so is one whose entry was.
@@ -105,8 +110,7 @@ def _overviews(folder: Folder, earlier: Manifest, content: dict[str, Any]) -> di
     if content.items() <= earlier.content.items() and folder.has(held):
         return held
     symbols = symbol_library(content["models"], content["kicad_path"])
-    texts = {SYMBOLS: symbols, INDEX: _index_page(content)}
-    return folder.stage({name: text.encode(errors="replace") for name, text in texts.items()})
+    return folder.stage({SYMBOLS: symbols, INDEX: _index_page(content)})
 
 
 def _index_page(content: dict[str, Any]) -> str:

@@ -26,10 +26,11 @@ class ModelFiles(NamedTuple):
     failed: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SourceScan:
     """The files that a source reads, and its model's name and files, or else its fault."""
 
+    job: ExportJob
     files: Mapping[str, bytes]
     name: str = ""
     names: ModelFiles = ModelFiles("", "", "", "")  # noqa: RUF009
@@ -37,18 +38,11 @@ class SourceScan:
 
 
 @dataclass(frozen=True)
-class BuildTask:
-    job: ExportJob
-    scan: SourceScan
-    timeout: float
-
-
-@dataclass(frozen=True)
 class CheckedModel:
     """A model's manifest keys and files. With a `fault`, there is only the report."""
 
     details: dict[str, Any]
-    files: dict[str, bytes]
+    files: dict[str, str]
     fault: str = ""
 
 
@@ -67,29 +61,29 @@ def scan(job: ExportJob) -> SourceScan:
         try:
             model = _load(job)
         except InputError as error:
-            return SourceScan(files, error=error)
+            return SourceScan(job, files, error=error)
     name = identifier(model.name)
     stem = file_stem(name)
     touchstone = f"touchstone/{stem}{touchstone_suffix(model)}"
     names = ModelFiles(f"{stem}.lib", f"reports/{stem}.html", touchstone, f"failed/{stem}.html")
-    return SourceScan(files, name, names)
+    return SourceScan(job, files, name, names)
 
 
 @accounting()
-def make(order: BuildTask) -> CheckedModel:
-    """Build and check a model from the files that its task carries. Write nothing."""
+def make(source: SourceScan, timeout: float) -> CheckedModel:
+    """Build and check a model from the files that its scan carries. Write nothing."""
     from modalspice import api
     from modalspice.analyses import products
     from modalspice.analyses.request import frequency_grid
     from modalspice.kinds.table import kind_of
     from modalspice.models.model import Model
 
-    job, names = order.job, order.scan.names
-    with carried(order.scan.files):
+    job, names = source.job, source.names
+    with carried(source.files):
         model = _load(job)
     kind = kind_of(model)
     form = job.form or (job.preferred if job.preferred in kind.forms else "auto")
-    result = api.check(model, form, timeout=order.timeout)
+    result = api.check(model, form, timeout=timeout)
     results = kind.all_results(model)
     page = products.check_page(result, results, names.file)
     if not result.passed:
@@ -97,7 +91,7 @@ def make(order: BuildTask) -> CheckedModel:
         faults = " ".join(
             f"{row.name}: {row.shown} against {row.limit}, {row.where}." for row in rows
         )
-        return CheckedModel({}, _encoded({names.failed: page}), f"It failed its check. {faults}")
+        return CheckedModel({}, {names.failed: page}, f"It failed its check. {faults}")
     details = products.check_json(result, results, Path(names.file), Path(names.report))
     details |= {"report": names.report, "touchstone": names.touchstone, "groups": model.groups}
     details |= {"kind": model.kind, "description": model.description, "summary": model.summary}
@@ -106,8 +100,4 @@ def make(order: BuildTask) -> CheckedModel:
         texts[names.touchstone] = products.touchstone_text(model, frequency_grid(model, None))
     else:
         details["touchstone"] = None
-    return CheckedModel(json.loads(json.dumps(details, allow_nan=False)), _encoded(texts))
-
-
-def _encoded(texts: Mapping[str, str]) -> dict[str, bytes]:
-    return {name: text.encode(errors="replace") for name, text in texts.items()}
+    return CheckedModel(json.loads(json.dumps(details, allow_nan=False)), texts)

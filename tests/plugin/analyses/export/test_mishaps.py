@@ -169,7 +169,7 @@ def test_a_killed_export_changes_nothing_and_the_next_keeps_its_work(command):
 def test_a_rename_that_fails_takes_the_others_back():
     before = snapshot(LIBRARY)
     with opened(LIBRARY) as folder:
-        wanted = folder.stage({"new.lib": b"1", "wire.lib": b"2"}) | {"index.html": "not staged"}
+        wanted = folder.stage({"new.lib": "1", "wire.lib": "2"}) | {"index.html": "not staged"}
         with pytest.raises(InputError, match="The library is as it was"):
             folder.commit(wanted, ["Tap.lib"])
     assert snapshot(LIBRARY) == before
@@ -183,7 +183,7 @@ from pathlib import Path
 from modalspice.analyses.export.folder import opened
 sys.addaudithook(lambda event, on: event == "os.rename" and "index" in str(on[1]) and os._exit(9))
 with opened(Path("library")) as folder:
-    wanted = folder.stage({"new.lib": b"1", "wire.lib": b"2", "index.html": b"3"})
+    wanted = folder.stage({"new.lib": "1", "wire.lib": "2", "index.html": "3"})
     folder.commit(wanted, ["Tap.lib"])
 """
     assert subprocess.run([sys.executable, "-c", code]).returncode == 9

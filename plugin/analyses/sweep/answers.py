@@ -40,10 +40,6 @@ class Answers:
             raise InputError(f"--with: {unknown_key(key, known)}")
         return cls(named, groups, record)
 
-    @property
-    def files(self) -> list[Path]:
-        return [self.record] if self.record and self.trials else []
-
     def _picked(self, keys: tuple[str, ...]) -> dict[str, Any]:
         return {key: self.options[key] for key in keys if key in self.options}
 

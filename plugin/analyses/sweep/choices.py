@@ -69,7 +69,7 @@ class ColumnPlanner:
     """Turns requests into the columns `figures`, and keeps `notes` on what it assumed."""
 
     def __init__(self, model: Device, basis: str | None, answers: Answers) -> None:
-        self._meter = Meter(model, Ports(), answers)
+        self.meter = Meter(model, Ports(), answers)
         self._basis, self._groups = basis, answers.groups
         self._found: dict[str, Column] = {}
         self.notes: list[str] = []
@@ -78,28 +78,18 @@ class ColumnPlanner:
     def figures(self) -> tuple[Column, ...]:
         return tuple(self._found.values())
 
-    @property
-    def ports(self) -> Ports:
-        return self._meter.ports
-
-    @property
-    def answers(self) -> Answers:
-        return self._meter.answers
-
     def add(self, text: str) -> None:
         with about(f"figure {text[:80]!r}"):
             for figure in self._columns(read_figure(text)):
                 known = self._found.get(figure.name.lower(), figure)
                 low, high = max(known.low, figure.low), min(known.high, figure.high)
-                if low > high:
-                    raise InputError("the lower limit lies above the upper.")
                 self._found[figure.name.lower()] = replace(known, low=low, high=high)
                 if len(self._found) > MAX_FIGURES:
                     raise InputError(f"a study has at most {MAX_FIGURES} figures.")
-                _warn_of_sign(figure, self._meter.value(figure))
+                _warn_of_sign(figure, self.meter.value(figure))
 
     def _columns(self, request: ColumnRequest) -> Iterator[Column]:
-        figure, meter = request.figure, self._meter
+        figure, meter = request.figure, self.meter
         if (name := figure.quantity.lower()) in UNITS and not figure.pick:
             meter.answers = meter.answers.prepared(name, figure.at)
             yield request.limited(replace(figure, quantity=name, unit=UNITS[name]))
@@ -107,7 +97,7 @@ class ColumnPlanner:
         if near := difflib.get_close_matches(name, UNITS, n=1, cutoff=0.82):
             raise InputError(f"there is no such figure. Did you mean {near[0]}?")
         name, band = figure.quantity, figure.band
-        if name.lower() in curves.OF_PATHS and not self.ports.paths:
+        if name.lower() in curves.OF_PATHS and not meter.ports.paths:
             meter.ports = replace(meter.ports, paths=self._paths())
         if not (is_property(figure) or curves.is_plain(name)):
             figure = replace(figure, quantity=self._spelt(name))
@@ -129,11 +119,11 @@ class ColumnPlanner:
     @cached_property
     def _wires(self) -> Wires:
         """The model's S as `modes` samples it, so that both commands find the same groups."""
-        model = self._meter.model
+        model = self.meter.model
         return wires_of(model, [_WITHOUT_BAND] if model.fmax is None else None)
 
     def _paths(self) -> tuple[tuple[int, int], ...]:
-        model = self._meter.model
+        model = self.meter.model
         count = len(model.ports)
         if self._groups is not None:
             ends = parse_groups(self._groups)
@@ -162,20 +152,20 @@ class ColumnPlanner:
     def _spelt(self, name: str) -> str:
         """Spell a modal figure or a result as the model does, or suggest the nearest name."""
         known = [*curves.NAMES, "resonance", *PROPERTIES, *UNITS]
-        if isinstance(self._meter.device, Model) and len(self._meter.model.ports) > 1:
+        if isinstance(self.meter.device, Model) and len(self.meter.model.ports) > 1:
             (layout, said), wires = self._layout(), self._wires
             modal = [*modal_figures(layout, layout.to_modes(wires.waves[-1:]), np.ones(1), SPACING)]
             for found in modal:
                 if found.lower() == "".join(name.lower().split()):
                     self.notes += [said] if said and said not in self.notes else []
-                    self._meter.ports = replace(
-                        self.ports, basis=layout.basis, groups=layout.groups
+                    self.meter.ports = replace(
+                        self.meter.ports, basis=layout.basis, groups=layout.groups
                     )
                     return found
             known += modal[:16] if len(modal) > 80 else modal
-        if self._meter.result(str(steps(name)[0])):
+        if self.meter.result(str(steps(name)[0])):
             return f"results.{name}"
-        known += [f"results.{key}" for key in self._meter.result_keys]
+        known += [f"results.{key}" for key in self.meter.result_keys]
         plain = re.sub(r"[\s_-]", "", name.lower())
         spellings = {figure.lower().replace("_", ""): figure for figure in known}
         near = difflib.get_close_matches(plain, spellings, n=1, cutoff=0.82)

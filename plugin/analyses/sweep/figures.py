@@ -35,6 +35,10 @@ class Column:
     low: float = -math.inf
     high: float = math.inf
 
+    def __post_init__(self) -> None:
+        if self.low > self.high:
+            raise InputError("the lower limit lies above the upper.")
+
     @property
     def name(self) -> str:
         inner = f"{self.quantity}@{self.at}" if self.at else self.quantity
@@ -79,8 +83,6 @@ class ColumnRequest:
     def limited(self, figure: Column) -> Column:
         low = -math.inf if self.low is None else _limit(self.low, figure.unit)
         high = math.inf if self.high is None else _limit(self.high, figure.unit)
-        if low > high:
-            raise InputError("the lower limit lies above the upper.")
         return replace(figure, low=low, high=high)
 
     def over_a_band(self, worst: str) -> Iterator[Column]:

@@ -93,11 +93,6 @@ class Study:
     def is_random(self) -> bool:
         return len(self.axes) < len(self.variations)
 
-    @property
-    def all_files(self) -> dict[str, bytes]:
-        everything = (self.files, *self.more_files.values())
-        return {path: data for files in everything for path, data in files.items()}
-
     def values(self, number: int) -> list[Any]:
         rest, found = number - 1, []
         for variation in reversed(self.variations):
@@ -134,7 +129,8 @@ class Study:
         asked = self.request
         design = self.keys, self.variations, self.draws, self.figures, self.ports, self.answers
         options = asked.model, asked.seed, asked.check, asked.form
-        contents = [digest(data) for data in self.all_files.values()]  # in the order of reading
+        read = self.files, *self.more_files.values()  # each in the order of reading
+        contents = [digest(data) for files in read for data in files.values()]
         parts = {
             "the version of modalspice": release(),
             "the source or a file that it names": contents,
@@ -225,8 +221,8 @@ def plan(asked: StudyRequest) -> Study:
         study,
         name=identifier(model.name),
         figures=choices.figures,
-        ports=choices.ports,
-        answers=choices.answers,
+        ports=choices.meter.ports,
+        answers=choices.meter.answers,
         files=files,
     )
     with warnings.catch_warnings(action="ignore"):  # each sample's row has its own

@@ -47,30 +47,24 @@ def _spread(figure: Column, column: Real) -> dict[str, Any]:
     }
 
 
-@dataclass(frozen=True, eq=False)
 class Tally:
     """All that the summary needs of the rows. `values` is (figures, samples), NaN for none."""
 
-    values: Real
-    passed: NDArray[np.bool_]
-    statuses: Counter[str]
-    checks: Counter[str]
-    first_notes: dict[str, tuple[int, str]]
-
-
-def tally(study: Study, rows: Iterable[tuple[int, SampleRow]]) -> Tally:
-    values = np.full((len(study.figures), study.count), np.nan)
-    found = Tally(values, np.zeros(study.count, bool), Counter(), Counter(), {})
-    for number, row in rows:
-        if row.values:
-            values[:, number - 1] = row.values
-        found.passed[number - 1] = row.status == PASS
-        found.statuses[row.status] += 1
-        found.checks[row.check] += 1
-        if row.note:
-            reason = "check" if row.check == FAIL else row.status
-            found.first_notes.setdefault(reason, (number, row.note))
-    return found
+    def __init__(self, study: Study, rows: Iterable[tuple[int, SampleRow]]) -> None:
+        self.values = np.full((len(study.figures), study.count), np.nan)
+        self.passed = np.zeros(study.count, bool)
+        self.statuses: Counter[str] = Counter()
+        self.checks: Counter[str] = Counter()
+        self.first_notes: dict[str, tuple[int, str]] = {}
+        for number, row in rows:
+            if row.values:
+                self.values[:, number - 1] = row.values
+            self.passed[number - 1] = row.status == PASS
+            self.statuses[row.status] += 1
+            self.checks[row.check] += 1
+            if row.note:
+                reason = "check" if row.check == FAIL else row.status
+                self.first_notes.setdefault(reason, (number, row.note))
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from modalspice.analyses.sweep.journal import journal_for
 from modalspice.analyses.sweep.plan import Study, StudyRequest, plan
 from modalspice.analyses.sweep.report import verdict
-from modalspice.analyses.sweep.result import Sweep, Tally, summary, tally
+from modalspice.analyses.sweep.result import Sweep, Tally, summary
 from modalspice.analyses.sweep.sample import ERROR, INVALID, Sample, SampleRow, solve
 from modalspice.analyses.sweep.table import csv_lines
 from modalspice.base.text import without_path
@@ -48,7 +48,7 @@ def _outputs(study: Study, output: Path | None) -> tuple[Path, Path]:
             raise InputError(f"{path} is a folder or a device. Choose another -o.")
     if os.path.exists(page) and not is_ours(page):
         raise InputError(f"The report would replace {page}, which is yours. Choose another -o.")
-    require_other([*map(Path, study.all_files), *study.answers.files], file, page)
+    require_other((), file, page)  # planning has read, and so noted, every source
     return file, page
 
 
@@ -83,7 +83,7 @@ def run_study(asked: StudyRequest, progress: Progress) -> tuple[Study, Sweep]:
                 progress(count, study.count)
         from modalspice.analyses.sweep.page import study_page
 
-        found = tally(study, journal)
+        found = Tally(study, journal)
         result = summary(study, found, file, page, resumed)
         with accounting() as ended:
             assume(*planned.sentences)

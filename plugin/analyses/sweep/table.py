@@ -21,17 +21,15 @@ def cell(value: object) -> str:
     return as_text(value if isinstance(value, str) else json.dumps(value, default=str))
 
 
-def _lines(study: Study, rows: Iterable[tuple[int, SampleRow]]) -> Iterator[Iterable[object]]:
+def csv_lines(study: Study, rows: Iterable[tuple[int, SampleRow]]) -> Iterator[str]:
     checked = bool(study.request.check)
     inputs = [heading(variation.name, variation.unit) for variation in study.variations]
     results = [heading(figure.name, figure.unit) for figure in study.figures]
     results = [f"{name} result" if name in inputs else name for name in results]
-    yield "sample", *inputs, *results, "status", *("check", "check error") * checked, "note"
+    header = "sample", *inputs, *results, "status", *("check", "check error") * checked, "note"
+    yield csv_row(map(cell, header))
     for number, row in rows:
         values = row.values or (None,) * len(study.figures)
         check = (row.check, row.check_error) * checked
-        yield number, *study.values(number), *values, row.status, *check, row.note
-
-
-def csv_lines(study: Study, rows: Iterable[tuple[int, SampleRow]]) -> Iterator[str]:
-    return (csv_row(map(cell, line)) for line in _lines(study, rows))
+        line = number, *study.values(number), *values, row.status, *check, row.note
+        yield csv_row(map(cell, line))

@@ -30,7 +30,7 @@ def test_an_rc_channels_eye_shrinks_as_its_closed_form(saved):
     assert [row.status for row in rows(study)] == ["pass", "fail"]
 
 
-def test_a_series_resistor_adds_its_division_to_the_margin(saved):
+def test_a_series_resistor_adds_its_division_to_the_margin(saved, command):
     """The record is 60 dBµV at 1 MHz, where class B's average limit is 46 dBµV."""
     time = np.linspace(0, 4e-6, 1601)
     text = "".join(f"{t},{2**0.5 * 1e-3 * np.sin(2e6 * np.pi * t)}\n" for t in time)
@@ -42,6 +42,9 @@ def test_a_series_resistor_adds_its_division_to_the_margin(saved):
         options={"lisn": "50ohm", "dm-source": 50},
     )
     assert [row.values[0] for row in rows(study)] == pytest.approx([-14 + 20, -14 + 40], abs=0.02)
+    again = "sweep filter.toml --vary netlist.R1=1,2 --figure emission_margin@cispr32-b"
+    over_its_record = command(*again.split(), "--record", "run.csv", "-o", "run.csv")
+    assert "run.csv is the source, or a file that it reads" in over_its_record.stderr
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
@@ -38,14 +37,9 @@ def library_prefix(folder: Path, given: str | None) -> str:
     return "${MODALSPICE_LIB}/"
 
 
-@dataclass(frozen=True)
-class Sides:
-    left: list[Block]
-    right: list[Block]
-    bottom: Block
-
-
-def sides(groups: Sequence[Sequence[str]], ports: Sequence[Sequence[str]]) -> Sides:
+def _sides(
+    groups: Sequence[Block], ports: Sequence[Block]
+) -> tuple[list[Block], list[Block], Block]:
     """Place the ends left and right, and a common reference and spare pins below."""
     used = {pin for port in ports for pin in port}
     ends = [list(group) for group in groups if used & set(group)] or [list(groups[0])]
@@ -55,10 +49,10 @@ def sides(groups: Sequence[Sequence[str]], ports: Sequence[Sequence[str]]) -> Si
         ends, bottom = _blocks(pins, ports), [reference, *bottom]
     if len(ends) == 1:  # such as p1 to p4
         half = (len(ends[0]) + 1) // 2
-        return Sides([ends[0][:half]], [ends[0][half:]], bottom)
+        return [ends[0][:half]], [ends[0][half:]], bottom
     total = sum(map(len, ends))
     cut = min(range(1, len(ends)), key=lambda k: abs(2 * sum(map(len, ends[:k])) - total))
-    return Sides(ends[:cut], ends[cut:], bottom)
+    return ends[:cut], ends[cut:], bottom
 
 
 def _blocks(pins: list[str], ports: Sequence[Sequence[str]]) -> list[Block]:
@@ -92,12 +86,13 @@ def _at(x: float, y: float) -> str:
 
 
 def _symbol(entry: Entry, prefix: str) -> Iterator[str]:
-    name, found = entry["name"], sides(entry["groups"], entry["ports"])
+    name = entry["name"]
+    *sides, bottom = _sides(entry["groups"], entry["ports"])
     band = f" (DC to {engineering(entry['fmax'], 'Hz')})"
     if entry["kind"] == "ibis":  # logic comes in on the left, and the supplies from below
         logic, pads = ([pin for pin in entry["pins"] if pin[0] in starts] for starts in ("ie", "p"))
-        found, band = Sides([logic], [pads], ["vcc", "vss"]), ""
-    left, right, bottom = _rows(found.left), _rows(found.right), found.bottom
+        sides, bottom, band = [[logic], [pads]], ["vcc", "vss"], ""
+    left, right = map(_rows, sides)
     half = max(2, _steps(left + right), len(bottom))
     rows = max(len(left), len(right))
     height = rows + 1 + _steps(bottom)

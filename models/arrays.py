@@ -17,7 +17,7 @@ _BATCH_ENTRIES = 200_000
 
 
 def numeric(what: str, values: ArrayLike, kind: type[float] | type[complex]) -> Array:
-    """A caller's numbers as an array of that kind, with no part of them dropped."""
+    """Return a caller's numbers as an array of that kind, with no part of them dropped."""
     try:
         return np.asarray(values).astype(kind, casting="same_kind")
     except (TypeError, ValueError):
@@ -36,7 +36,7 @@ def triangular_factor(matrices: Real) -> Real:
 
 
 def diagonal(matrices: Array) -> Array:
-    """The diagonals of a stack of matrices: (..., n, n) to (..., n)."""
+    """Return the diagonals of a stack of matrices: (..., n, n) to (..., n)."""
     return np.diagonal(matrices, axis1=-2, axis2=-1)
 
 

@@ -1,7 +1,7 @@
 """Algebra of wave matrices. Waves are in volts: V = a + b and z0·I = a − b."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -15,18 +15,25 @@ _Level = TypeVar("_Level", float, Array)
 
 
 def join_ends(reflection: Array, transmission: Array) -> Complex:
-    """The (…, 2n, 2n) matrix of a structure that looks the same from both ends."""
+    """Return the (…, 2n, 2n) matrix of a structure that looks the same from both ends."""
     return np.block([[reflection, transmission], [transmission, reflection]])
 
 
-def cascade(first: Complex, second: Complex) -> Complex:
-    """Join two S matrices (F, 2n, 2n): the far end of the first to the near end of the second."""
+def at_joint(first: Complex, second: Complex) -> tuple[Complex, Complex]:
+    """Return a cascade's forward and backward waves (F, n, 2n) at its joint, for each port's."""
     n = first.shape[-1] // 2
     back, onward = first[:, n:, n:], second[:, :n, :n]
     arriving = np.concatenate([first[:, n:, :n], back @ second[:, :n, n:]], axis=2)
     forward = np.linalg.solve(np.eye(n) - back @ onward, arriving)
     backward = onward @ forward
     backward[:, :, n:] += second[:, :n, n:]
+    return forward, backward
+
+
+def cascade(first: Complex, second: Complex) -> Complex:
+    """Join two S matrices (F, 2n, 2n): the far end of the first to the near end of the second."""
+    n = first.shape[-1] // 2
+    forward, backward = at_joint(first, second)
     whole = np.concatenate([first[:, :n, n:] @ backward, second[:, n:, :n] @ forward], axis=1)
     whole[:, :n, :n] += first[:, :n, :n]
     whole[:, n:, n:] += second[:, n:, n:]
@@ -36,7 +43,7 @@ def cascade(first: Complex, second: Complex) -> Complex:
 def incident_waves(
     waves: Complex, z0: float, sources: ArrayLike, loads: ArrayLike, sent: Complex | None = None
 ) -> Complex:
-    """The waves (F, N) that enter the ports, each ended in a voltage source behind an impedance.
+    """Return the waves (F, N) that enter ports which end in voltage sources behind impedances.
 
     `sources` is (N,) or (F, N) in volts. `loads` is (N,) in ohms, with inf for an open port,
     or an (N, N) impedance matrix. `sent` (F, N) are waves that the structure sends out by itself.
@@ -69,15 +76,16 @@ def loaded_voltages(waves: Complex, z0: float, sources: ArrayLike, loads: ArrayL
 
 
 def renormalised(waves: Complex, z0: float | Real, loads: Real) -> Complex:
-    """S in power waves, with each port's own resistance for its reference."""
+    """Return S in power waves, with each port's own resistance for its reference."""
     mismatch, scale = (loads - z0) / (loads + z0), (loads + z0) / np.sqrt(loads * z0)
     moved = divide_right(waves - np.diag(mismatch), np.eye(len(loads)) - mismatch[:, None] * waves)
     return scale[:, None] * moved / scale
 
 
-def incidence_of(pins: Sequence[str], ports: Sequence[tuple[str, str]]) -> Real:
+def incidence_of(pins: Sequence[Hashable], ports: Sequence[Sequence[Hashable]]) -> Real:
     """Return each (plus, minus) port's voltage in those of the pins, (pins, ports)."""
-    return np.array([[(pin == a) - (pin == b) for a, b in ports] for pin in pins], float)
+    touches = np.equal.outer(np.array(pins, object), np.array(ports, object).reshape(-1, 2))
+    return touches @ np.array([1.0, -1.0])
 
 
 def between_pins(waves: Complex, across: Real) -> Complex:

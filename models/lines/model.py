@@ -14,7 +14,7 @@ from modalspice.models.errors import require_range
 from modalspice.models.lines.layout import ConductorLayout
 from modalspice.models.lines.return_path import ReturnPath
 from modalspice.models.model import Criterion, Model, Result, complex_frequencies
-from modalspice.models.waves import admittance, cascade, impedance, incident_waves
+from modalspice.models.waves import admittance, at_joint, cascade, impedance, incident_waves
 from modalspice.models.words import counted, engineering, from_to
 
 _SHARED_STRAY = 0.25  # of the usual, since it also loads a pair whose references are tied
@@ -156,9 +156,7 @@ class LineModel(Model):
         cuts, places = np.unique(points.clip(max=self.length), return_inverse=True)
         forward, backward = np.empty((2, len(s), len(cuts), n), complex)
         for k, (first, second) in enumerate(self._sides(s, cuts)):
-            incident = incident_waves(cascade(first, second), self.z0, sources, loads)[..., None]
-            left, right = first[:, n:, n:], second[:, :n, :n]
-            near, far = first[:, n:, :n] @ incident[:, :n], second[:, :n, n:] @ incident[:, n:]
-            onward = np.linalg.solve(np.eye(n) - left @ right, near + left @ far)
-            forward[:, k], backward[:, k] = onward[..., 0], (far + right @ onward)[..., 0]
+            incident = incident_waves(cascade(first, second), self.z0, sources, loads)
+            waves = np.array(at_joint(first, second)) @ incident[..., None]
+            forward[:, k], backward[:, k] = waves[..., 0]
         return (forward + backward)[:, places], (forward - backward)[:, places] / self.z0

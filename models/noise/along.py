@@ -5,6 +5,7 @@ import numpy as np
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.lines.line import Line
 from modalspice.models.lines.modes import propagation
+from modalspice.models.noise.ends import Pulse
 from modalspice.models.nonuniform.line import NonuniformLine, Segment
 
 AnyLine = Line | NonuniformLine
@@ -49,13 +50,13 @@ def immittances(line: AnyLine, s: Complex, z: Real) -> tuple[Complex, Complex]:
 
 
 def impedances(line: AnyLine, hertz: float, z: Real) -> Complex:
-    """The characteristic impedance (P, n, n) of the cross-section at each place."""
+    """Return the characteristic impedance (P, n, n) of the cross-section at each place."""
     s = np.array([2j * np.pi * hertz])
     series, shunt = (part[:, 0] for part in immittances(line, s, z))
     return np.linalg.solve(propagation(series @ shunt, np.repeat(s, len(z))), series)
 
 
-def end_places(line: AnyLine, rise: float) -> Real:
-    """Return where an edge meets the line at each end: a quarter of its length inside."""
-    inset = line.length * min(0.5, rise / line.delays[1] / 4)
-    return np.array([inset, line.length - inset])
+def end_impedances(line: AnyLine, pulse: Pulse) -> Complex:
+    """Return Z (2, n, n) where an edge meets the line: a quarter of its length inside each end."""
+    inset = line.length * min(0.5, pulse.rise / line.delays[1] / 4)
+    return impedances(line, pulse.frequency, np.array([inset, line.length - inset]))

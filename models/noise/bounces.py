@@ -7,7 +7,7 @@ import numpy as np
 
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.lines.line import Line
-from modalspice.models.noise.along import AnyLine, end_places, immittances, impedances
+from modalspice.models.noise.along import AnyLine, end_impedances, immittances
 from modalspice.models.noise.ends import Setup
 from modalspice.models.noise.modes import imbalance
 from modalspice.models.noise.response import ModalWaveforms
@@ -27,10 +27,8 @@ class Bounces:
 
     @classmethod
     def of(cls, line: AnyLine, setup: Setup) -> "Bounces":
-        hertz = setup.pulse.frequency
-        matrices = impedances(line, hertz, end_places(line, setup.pulse.rise))
-        ends = setup.admittances(np.array([2j * math.pi * hertz]))
-        return cls(setup.roles.impedance(matrices), np.concatenate(ends))
+        ends = setup.admittances(np.array([2j * math.pi * setup.pulse.frequency]))
+        return cls(setup.roles.impedance(end_impedances(line, setup.pulse)), np.concatenate(ends))
 
     @property
     def transmission(self) -> Complex:
@@ -54,7 +52,7 @@ class Bounces:
         return np.asarray(near @ far)
 
     def pulses(self, current: float, count: int) -> Real:
-        """The volts (count, n) of each pulse that passes, for a normal-mode source current."""
+        """Return the volts (count, n) of each passing pulse, for a normal-mode source current."""
         waves, reflection = [self.transmission[0, :, 0] * current], self.reflection
         for k in range(1, count):
             waves.append(reflection[k % 2] @ waves[-1])

@@ -1,7 +1,9 @@
-"""A line cut into the cells of a leapfrog, with its dispersion as first-order terms."""
+"""A line cut into the cells of a leapfrog, with its dispersion as first-order terms.
+
+Z or Y is s·terms[0] + terms[1] + Σ terms[2 + k]·s/(s + rates[k]), at the `relaxation_rates`.
+"""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,32 +13,6 @@ from modalspice.models.noise.along import AnyLine, immittances, slice_edges
 from modalspice.models.noise.ends import Pulse, Setup
 
 _RATES_IN_A_DECADE = 2
-
-
-@dataclass(frozen=True, eq=False)
-class CellImmittance:
-    """Z or Y per unit length: s·terms[0] + terms[1] + Σ terms[2 + k]·s/(s + rates[k]).
-
-    `terms` is (2 + rates, places, n, n).
-    """
-
-    rates: Real
-    terms: Real
-
-    @property
-    def storage(self) -> Real:
-        return np.asarray(self.terms[0])
-
-
-@dataclass(frozen=True, eq=False)
-class FdtdCells:
-    """The means of Z over each cell, and of Y around each node. End nodes have half a cell."""
-
-    size: float
-    series: CellImmittance
-    shunt: CellImmittance
-    longest_step: float
-    """Courant's limit, in seconds. On a uniform line it is the fastest mode's time in a cell."""
 
 
 def relaxation_rates(line: AnyLine, setup: Setup) -> Real:
@@ -61,30 +37,27 @@ def _fitter(rates: Real, pulse: Pulse) -> tuple[Complex, Complex]:
     return s, inverse
 
 
-def cut(line: AnyLine, setup: Setup, count: int) -> FdtdCells:
-    rates, size = relaxation_rates(line, setup), line.length / count
-    s, fit = _fitter(rates, setup.pulse)
+def cut(line: AnyLine, setup: Setup, count: int) -> tuple[Real, Real, float]:
+    """Return the terms (2 + rates, places, n, n) of each cell's Z, and of Y around each node.
+
+    Also return Courant's limit, which on a uniform line is the fastest mode's time in a cell.
+    """
+    s, fit = _fitter(relaxation_rates(line, setup), setup.pulse)
     marks = np.linspace(0, line.length, 2 * count + 1)
 
     def terms_at(z: Real) -> Real:
         return np.array([np.tensordot(fit, part, (1, 1)).real for part in immittances(line, s, z)])
 
     if isinstance(line, Line):
-        halves = np.repeat(terms_at(marks[:1]), 2 * count, axis=2)
+        halves = np.repeat(terms_at(marks[:1]) * marks[1], 2 * count, axis=2)
     else:
         edges = np.union1d(slice_edges(line, math.inf), marks)
         totals = terms_at((edges[1:] + edges[:-1]) / 2) * np.diff(edges)[:, None, None]
-        halves = np.add.reduceat(totals, np.searchsorted(edges, marks[:-1]), axis=2) / (size / 2)
+        halves = np.add.reduceat(totals, np.searchsorted(edges, marks[:-1]), axis=2)
     series, shunt = halves
-    series = (series[:, ::2] + series[:, 1::2]) / 2
+    series = series[:, ::2] + series[:, 1::2]
     # Each cell's two halves of capacitance bound the frequency at which it can ring.
     potential = np.linalg.inv(shunt[0])
-    squares = np.linalg.eigvals(np.linalg.solve(series[0], (potential[::2] + potential[1::2]) / 2))
-    padded = np.concatenate([shunt[:, :1], shunt, shunt[:, -1:]], axis=1)
-    nodes = (padded[:, ::2] + padded[:, 1::2]) / 2
-    return FdtdCells(
-        size,
-        CellImmittance(rates, series),
-        CellImmittance(rates, nodes),
-        size / math.sqrt(squares.real.max()),
-    )
+    squares = np.linalg.eigvals(np.linalg.solve(series[0], (potential[::2] + potential[1::2]) / 4))
+    padded = np.pad(shunt, ((0, 0), (1, 1), (0, 0), (0, 0)))  # an end's node has half a cell
+    return series, padded[:, ::2] + padded[:, 1::2], 1 / math.sqrt(squares.real.max())

@@ -51,12 +51,12 @@ class End:
         return total
 
     def imbalance(self, s: Complex) -> Complex:
-        """Vc/Vn where only normal current flows: 0 for equal loads, ½ with `minus` alone."""
+        """Return Vc/Vn where only normal current flows: 0 for equal loads, ½ with `minus` alone."""
         plus, minus = _admittance(self.plus, s), _admittance(self.minus, s)
         return (minus - plus) / (2 * (plus + minus)) if self.plus or self.minus else 0 * s
 
     def balanced_admittance(self, roles: Roles, s: Complex) -> Complex:
-        """Y with the ground's tap moved to the middle, as `modes.balanced` does to a line."""
+        """Return Y with the ground's tap in the middle, as `modes.balanced` does to a line."""
         total: Array = self.admittance(roles, s)
         total[:, 0, 0] -= self.imbalance(s) ** 2 * _admittance(self.plus + self.minus, s)
         total[:, 0, 1] = total[:, 1, 0] = 0
@@ -102,12 +102,13 @@ class Setup:
     source: SeriesRlc
     pulse: Pulse
     stop: float
+    balanced: tuple[str, ...] = ()  # which of "near", "geometry" and "far" are made balanced
 
-    def admittances(self, s: Complex, balance: tuple[bool, bool] = (False, False)) -> list[Complex]:
-        """Y (F, n, n) in modes at the near end, the source's included, and at the far end."""
+    def admittances(self, s: Complex) -> list[Complex]:
+        """Return Y (F, n, n) in modes at the near end, with the source's, and at the far end."""
         near, far = (
-            end.balanced_admittance(self.roles, s) if even else end.admittance(self.roles, s)
-            for end, even in zip((self.near, self.far), balance, strict=True)
+            (end.balanced_admittance if part in self.balanced else end.admittance)(self.roles, s)
+            for part, end in (("near", self.near), ("far", self.far))
         )
         near[:, 0, 0] = near[:, 0, 0] + self.source.admittance(s)
         return [near, far]

@@ -14,8 +14,9 @@ from modalspice.models import progress
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError
 from modalspice.models.noise.along import AnyLine
-from modalspice.models.noise.cells import CellImmittance, cut, relaxation_rates
+from modalspice.models.noise.cells import cut, relaxation_rates
 from modalspice.models.noise.ends import Setup
+from modalspice.models.waves import incidence_of
 
 MAX_STEPS = 500_000
 _MOST_WORK = 3e9  # multiplications, which take a few seconds
@@ -32,13 +33,12 @@ class Leapfrog:
     """The modes' `voltages` (T, 3, n) at the near end, the middle and the far end.
 
     `picture` (2, times, places, modes) has the voltages and currents of the named modes, for
-    the middles of cells at `places` in metres and for `times`.
+    the middles of evenly spread cells and for `times`.
     """
 
     cells: int
     time: Real
     voltages: Real
-    places: Real
     times: Real
     picture: Real
 
@@ -46,13 +46,13 @@ class Leapfrog:
 class _Store:
     """The currents or the potentials (n, places), each driven by the other's slope."""
 
-    def __init__(self, law: CellImmittance, step: float, load: Real | float = 0.0) -> None:
-        gains = 1 / (1 + step * law.rates / 2)
-        memory = np.r_[2 / step * law.terms[:1], gains[:, None, None, None] * law.terms[2:]]
-        inverse = np.linalg.inv(memory.sum(axis=0) + law.terms[1] + load)
+    def __init__(self, terms: Real, rates: Real, step: float, load: Real | float = 0.0) -> None:
+        gains = 1 / (1 + step * rates / 2)
+        memory = np.r_[2 / step * terms[:1], gains[:, None, None, None] * terms[2:]]
+        inverse = np.linalg.inv(memory.sum(axis=0) + terms[1] + load)
         matrices = np.r_[inverse[None], inverse @ memory]
         self._matrices = np.ascontiguousarray(matrices.transpose(2, 0, 3, 1))
-        self._follow = (step * law.rates * gains)[:, None, None]
+        self._follow = (step * rates * gains)[:, None, None]
         self._state = np.zeros(self._matrices.shape[1:])
         self.drive, self.values, self._lags = self._state[0], self._state[1], self._state[2:]
 
@@ -72,10 +72,8 @@ class _Branches:
         roles = setup.roles
         near = [(roles.plus, roles.minus, setup.source), *setup.near.branches(roles)]
         ends = near, list(setup.far.branches(roles))
-        patterns = (
-            np.reshape([roles.between(a, b) for a, b, _ in end], (-1, roles.reference))
-            for end in ends
-        )
+        pairs = ([branch[:2] for branch in end] for end in ends)
+        patterns = (incidence_of(range(roles.reference), end).T for end in pairs)
         self._across = scipy.linalg.block_diag(*patterns)
         branches = [branch for end in ends for *_, branch in end]
         self._coil = np.array([2 * branch.inductance / step for branch in branches])
@@ -87,7 +85,7 @@ class _Branches:
         self._current, self._charged, self._behind = np.zeros((3, len(branches)))
 
     def injected(self, source: float) -> Real:
-        """The currents (2n,) into the line, if its ends stayed at zero."""
+        """Return the currents (2n,) into the line, if its ends stayed at zero."""
         self._behind = self._charged - self._coil * self._current
         self._behind[0] += source
         return np.asarray(self._into @ self._behind)
@@ -123,17 +121,14 @@ def cell_count(line: AnyLine, setup: Setup) -> int:
 
 def leapfrog(line: AnyLine, setup: Setup, count: int) -> Leapfrog:
     """Step the line and its ends from rest, on an even `count` of cells."""
-    cells, n, roles = cut(line, setup, count), line.conductors, setup.roles
-    step, size = _COURANT * cells.longest_step, cells.size
+    series, shunt, longest_step = cut(line, setup, count)
+    n, roles, step = line.conductors, setup.roles, _COURANT * longest_step
     time = step * np.arange(math.ceil(setup.stop / step) + 1)
     branches = _Branches(setup, step)
     load = np.zeros((count + 1, n, n))
     load[0], load[-1] = branches.conductance[:n, :n], branches.conductance[n:, n:]
-    # In units of a cell, the drives are plain differences.
-    shunt = cells.shunt.terms * size
-    shunt[:, ::count] /= 2
-    potentials = _Store(CellImmittance(cells.shunt.rates, shunt), step, load)
-    currents = _Store(CellImmittance(cells.series.rates, cells.series.terms * size), step)
+    rates = relaxation_rates(line, setup)
+    potentials, currents = _Store(shunt, rates, step, load), _Store(series, rates, step)
     u, i, inflow = potentials.values, currents.values, potentials.drive
 
     shown = np.unique(np.linspace(0, count - 1, _PICTURE[0]).round().astype(int))
@@ -152,5 +147,4 @@ def leapfrog(line: AnyLine, setup: Setup, count: int) -> Leapfrog:
             frames[0, m // stride] = roles.voltages[:named] @ (u[:, shown] + u[:, shown + 1]) / 2
             frames[1, m // stride] = roles.currents[:named] @ flowing[:, shown]
             progress.report("FDTD", m / len(time))
-    places = size * (shown + 0.5)
-    return Leapfrog(count, time, (roles.voltages @ probes).mT, places, time[::stride], frames.mT)
+    return Leapfrog(count, time, (roles.voltages @ probes).mT, time[::stride], frames.mT)

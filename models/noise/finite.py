@@ -26,7 +26,7 @@ _STRAY = 5e-4  # of the diagonal: a negative mutual capacitance that a Line take
 
 
 def _on_tubes(true: Real, thin: Real) -> Real:
-    """The tubes' charges that stand for the conductors': the same total, and the same energy.
+    """Return the tubes' charges that stand for the conductors', with the same total and energy.
 
     Through this map the ends' term keeps a matrix definite however close the conductors are.
     """
@@ -62,10 +62,8 @@ def _with_ends(line: Line) -> tuple[Tubes, Callable[[Real], Line]]:
             raise InputError(f"{finding} Check length, or refer to a conductor.")
         warn(finding)
     potential = np.linalg.inv(line.C)
-    magnetic, electric = (
-        mu_0 / (4 * math.pi),
-        1 / (4 * math.pi * epsilon_0 * line.layout.permittivity),
-    )
+    magnetic = mu_0 / (4 * math.pi)
+    electric = 1 / (4 * math.pi * epsilon_0 * line.layout.permittivity)
     currents = _on_tubes(line.L / magnetic, tubes.endless)
     charges = _on_tubes(potential / electric, tubes.endless)
 
@@ -87,7 +85,7 @@ def _with_ends(line: Line) -> tuple[Tubes, Callable[[Real], Line]]:
 
 
 def averaged(line: Line) -> Line:
-    """The uniform line with P and L averaged over the length.
+    """Return the uniform line with P and L averaged over the length.
 
     `line` has a layout, and its zero of potential at a radius of 1 m.
     """
@@ -96,7 +94,7 @@ def averaged(line: Line) -> Line:
 
 
 def position_dependent(line: Line) -> NonuniformLine:
-    """The line with P(z) and L(z), which fall to about half at each end."""
+    """Return the line with P(z) and L(z), which fall to about half at each end."""
     tubes, changed = _with_ends(line)
     scale = float(tubes.radii.min())
     reach = math.asinh(line.length / 2 / scale)

@@ -5,22 +5,16 @@ P = K/4πε. Without ends, and with the zero of potential at 1 m, K is −2·ln(
 """
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
 from modalspice.models.arrays import Real
 
-_ANGLES = 16
 _BEARINGS = 12
-
-
-@cache
-def _rim_rule() -> tuple[Real, Real]:
-    """Angles from 0 to π and their weights, crowded at 0, where a rim meets itself."""
-    nodes, weights = np.polynomial.legendre.leggauss(_ANGLES)
-    u = (nodes + 1) / 2
-    return np.pi * u**3, 1.5 * u**2 * weights
+# Angles from 0 to π and their weights, crowded at 0, where a rim meets itself.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+_ANGLES, _SHARES = np.pi * (_NODES + 1) ** 3 / 8, 3 / 8 * (_NODES + 1) ** 2 * _WEIGHTS
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,14 +36,12 @@ class Tubes:
         Bearings count from the line between the centres, so that no symmetry is lost.
         """
         apart = np.linalg.norm(self.centres[:, None] - self.centres, axis=-1)
-        chords = np.abs(
-            self.radii[:, None, None] - self.radii[:, None] * np.exp(1j * _rim_rule()[0])
-        )
+        chords = np.abs(self.radii[:, None, None] - self.radii[:, None] * np.exp(1j * _ANGLES))
         turns = np.exp(1j * np.pi * (np.arange(_BEARINGS) + 0.5) / _BEARINGS)
         return np.abs(apart[..., None, None] + turns[:, None] * chords[:, :, None])
 
     def _mean(self, values: Real) -> Real:
-        mean: Real = values.mean(axis=-2) @ _rim_rule()[1]
+        mean: Real = values.mean(axis=-2) @ _SHARES
         for first in self.twisted:
             order = np.arange(len(mean))
             order[first : first + 2] = first + 1, first

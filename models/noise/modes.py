@@ -68,7 +68,7 @@ class Roles:
 
 
 def imbalance(impedance: Array) -> Array:
-    """Vc/Vn where only normal current flows, from Z, L or P in modes. It is 0 for a twin line."""
+    """Return Vc/Vn with only normal current, from Z, L or P in modes. It is 0 for a twin line."""
     return np.asarray(impedance[..., 1, 0] / impedance[..., 0, 0])
 
 

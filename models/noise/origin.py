@@ -17,7 +17,7 @@ from modalspice.models.arrays import Real
 from modalspice.models.circuits.parts import SeriesRlc
 from modalspice.models.noise.along import AnyLine
 from modalspice.models.noise.ends import End, Setup
-from modalspice.models.noise.response import Case, ModalWaveforms, responses
+from modalspice.models.noise.response import ModalWaveforms, responses
 
 PARTS = ("near", "geometry", "far")
 STRAY = 1e-12
@@ -25,9 +25,7 @@ STRAY = 1e-12
 NIL = 1e-5
 """The share of the normal mode below which a common mode counts as none."""
 
-_WORTHWHILE = 0.9  # a remedy leaves less than this share of the rms noise for the same signal
-_LEAST_SIGNAL = 0.1  # and it keeps at least this share of the signal
-_BALANCES = list(itertools.product((False, True), repeat=3))
+_BALANCES = [tuple(itertools.compress(PARTS, on)) for on in itertools.product((0, 1), repeat=3)]
 
 
 @dataclass(frozen=True)
@@ -68,14 +66,6 @@ class Origin:
     currents: Real
     trials: tuple[Trial, ...]
 
-    @property
-    def level(self) -> Level:
-        return Level.of(self.response)
-
-    @property
-    def normal_peak(self) -> float:
-        return float(np.abs(self.response.voltages[..., 0]).max())
-
     def shares(self, currents: bool = False) -> dict[str, float] | None:
         """Project each part on the whole. The shares sum to 1; a negative one cancels others."""
         parts = self.currents if currents else self.voltages
@@ -85,22 +75,6 @@ class Origin:
             return None
         shares = (parts * whole).sum(axis=(1, 2)) / (whole**2).sum()
         return dict(zip(PARTS, shares.tolist(), strict=True))
-
-    @property
-    def remedies(self) -> list[Trial]:
-        """The changes that lower the rms noise for the same signal, the best first."""
-        now, nil = self.level, NIL * self.normal_peak
-        least = _LEAST_SIGNAL * now.signal
-
-        def noise(level: Level) -> float:  # among changes that leave none, the most signal wins
-            return max(level.rms, nil) / max(level.signal, least, nil)
-
-        useful = (
-            trial
-            for trial in self.trials[:-1]
-            if trial.level.signal >= least and noise(trial.level) < _WORTHWHILE * noise(now)
-        )
-        return sorted(useful, key=lambda trial: noise(trial.level)) if self.shares() else []
 
 
 def _shapley(waves: Real) -> Real:
@@ -125,14 +99,14 @@ def _changed_ends(setup: Setup, impedance: float) -> Iterator[tuple[str, End]]:
 def find_origin(line: AnyLine, setup: Setup, impedance: float) -> Origin:
     """Split the common mode, of `impedance` ohms, by cause. The last trial is the stray."""
     changes = list(_changed_ends(setup, impedance))
-    cases = [Case(setup, (near, even, far)) for near, even, far in _BALANCES]
+    cases = [replace(setup, balanced=parts) for parts in _BALANCES]
     cases += [
-        Case(replace(setup, near=end) if part == "near" else replace(setup, far=end))
+        replace(setup, near=end) if part == "near" else replace(setup, far=end)
         for part, end in changes
     ]
     solved = responses(line, cases)
     cube, tried = solved[: len(_BALANCES)], solved[len(_BALANCES) :]
-    trials = [Trial("geometry", None, Level.of(cube[_BALANCES.index((False, True, False))]))]
+    trials = [Trial("geometry", None, Level.of(cube[_BALANCES.index(("geometry",))]))]
     trials += [Trial(*change, Level.of(r)) for change, r in zip(changes, tried, strict=True)]
     voltages = _shapley(np.array([response.voltages[..., 1] for response in cube]))
     currents = _shapley(np.array([response.currents[..., 1] for response in cube]))

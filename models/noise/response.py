@@ -12,19 +12,11 @@ from modalspice.models.noise.along import AnyLine, immittances, slice_edges
 from modalspice.models.noise.ends import Setup
 from modalspice.models.noise.modes import balanced
 from modalspice.models.waveforms import edge_response
-from modalspice.models.waves import cascade, join_ends
+from modalspice.models.waves import at_joint, cascade, join_ends
 
 PLACES = ("near", "middle", "far")
 _ACCURACY = 1e-4
 _SLICES_IN_AN_EDGE = 10
-
-
-@dataclass(frozen=True)
-class Case:
-    """A setup, with the near end, the line or the far end perhaps made balanced."""
-
-    setup: Setup
-    balance: tuple[bool, bool, bool] = (False, False, False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +38,8 @@ class ModalWaveforms:
         return np.asarray(np.trapezoid(self.powers, self.time, axis=0))
 
 
-def _halves(line: AnyLine, setup: Setup, s: Complex, even: bool) -> list[Complex]:
-    """Return S (F, 2n, 2n) in modes of the line's near half and of its far half."""
+def _line_waves(line: AnyLine, setup: Setup, s: Complex, even: bool) -> tuple[Complex, ...]:
+    """Return the line's S (F, 2n, 2n) in modes, and its forward and backward waves at mid-line."""
     middle, n = line.length / 2, line.conductors
     edges = np.union1d(slice_edges(line, setup.pulse.rise / _SLICES_IN_AN_EDGE), middle)
     halves = []
@@ -62,36 +54,33 @@ def _halves(line: AnyLine, setup: Setup, s: Complex, even: bool) -> list[Complex
             waves = join_ends(*line_waves(*(total.reshape(-1, n, n) for total in totals)))
             parts.append(reduce(cascade, waves.reshape(len(lengths), -1, 2 * n, 2 * n)))
         halves.append(np.concatenate(parts))
-    return halves
+    return cascade(*halves), *at_joint(*halves)
 
 
-def _solved(case: Case, s: Complex, waves: Sequence[Complex], z0: float) -> Complex:
-    """Voltages and currents (F, 2, PLACES, n) for a source of 1 V. `waves` ends with the whole."""
-    first, second, whole = waves
+def _solved(setup: Setup, s: Complex, waves: Sequence[Complex], z0: float) -> Complex:
+    """Return voltages and currents (F, 2, PLACES, n) for a source of 1 V, from `_line_waves`."""
+    whole, onward, back = waves
     n = whole.shape[-1] // 2
     loads, drive = np.zeros_like(whole), np.zeros((len(s), 2 * n, 1), complex)
-    loads[:, :n, :n], loads[:, n:, n:] = case.setup.admittances(s, case.balance[::2])
-    drive[:, 0, 0] = case.setup.source.admittance(s)
+    loads[:, :n, :n], loads[:, n:, n:] = setup.admittances(s)
+    drive[:, 0, 0] = setup.source.admittance(s)
     unit = np.eye(2 * n)
     entering = np.linalg.solve((unit - whole) / z0 + loads @ (unit + whole), drive)
     leaving = whole @ entering
-    left, right = first[:, n:, n:], second[:, :n, :n]
-    near, far = first[:, n:, :n] @ entering[:, :n], second[:, :n, n:] @ entering[:, n:]
-    onward = np.linalg.solve(np.eye(n) - left @ right, near + left @ far)
-    forward = np.stack([entering[:, :n], onward, leaving[:, n:]], axis=1)[..., 0]
-    backward = np.stack([leaving[:, :n], far + right @ onward, entering[:, n:]], axis=1)[..., 0]
+    forward = np.stack([entering[:, :n], onward @ entering, leaving[:, n:]], axis=1)[..., 0]
+    backward = np.stack([leaving[:, :n], back @ entering, entering[:, n:]], axis=1)[..., 0]
     return np.stack([forward + backward, (forward - backward) / z0], axis=1)
 
 
-def responses(line: AnyLine, cases: Sequence[Case]) -> list[ModalWaveforms]:
+def responses(line: AnyLine, cases: Sequence[Setup]) -> list[ModalWaveforms]:
     """Solve cases that share roles and pulse. All but the first keep only two modes."""
-    setup = cases[0].setup
+    setup = cases[0]
     kept = [line.conductors] + [2] * (len(cases) - 1)
 
     def transfer(s: Complex) -> Complex:
-        halves = {even: _halves(line, setup, s, even) for even in {c.balance[1] for c in cases}}
-        waves = {even: [*both, cascade(*both)] for even, both in halves.items()}
-        solved = (_solved(case, s, waves[case.balance[1]], line.z0) for case in cases)
+        evens = ["geometry" in case.balanced for case in cases]
+        waves = {even: _line_waves(line, setup, s, even) for even in set(evens)}
+        solved = (_solved(c, s, waves[even], line.z0) for c, even in zip(cases, evens, strict=True))
         columns = np.concatenate([part[..., :k] for part, k in zip(solved, kept, strict=True)], -1)
         return columns.reshape(len(s), -1) * setup.pulse.over_edge(s)[:, None]
 

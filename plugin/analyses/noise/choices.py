@@ -1,12 +1,11 @@
 """From a [noise] table to a whole setup, with a default for every key."""
 
-import numpy as np
-
 from modalspice.kinds.line.noise_keys import MATCHED, NAME_A_PAIR, EndTable, NoiseTable
+from modalspice.models.arrays import diagonal
 from modalspice.models.circuits.parts import SeriesRlc
 from modalspice.models.errors import InputError
 from modalspice.models.lines.layout import INFINITY
-from modalspice.models.noise.along import AnyLine, end_places, impedances
+from modalspice.models.noise.along import AnyLine, end_impedances
 from modalspice.models.noise.bounces import CROSSINGS
 from modalspice.models.noise.ends import End, Load, Pulse, Setup
 from modalspice.models.noise.modes import Roles
@@ -42,7 +41,7 @@ def _wires_of(pair: tuple[str, ...], names: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _usual_pair(line: AnyLine, names: tuple[str, ...], ground: int | None) -> list[int]:
-    """The first twisted pair, or else the first two conductors that are no shield or ground."""
+    """Return the first twisted pair, or the first two conductors that are no shield or ground."""
     layout, n = line.layout, line.conductors
     free = [k for k in range(n) if k != ground] + [n]
     for twist in layout.drawing.twists if layout and layout.drawing else ():
@@ -128,13 +127,9 @@ def setup_for(line: AnyLine, table: NoiseTable) -> Setup:
     table.if_missing("rise", f"The edges take {engineering(rise, 's')}")
     table.if_missing("near", f"The near end has its usual loads of {line.z0:g} Ω")
     table.if_missing("far", "The far end is matched across the pair")
-    matrices = roles.impedance(impedances(line, pulse.frequency, end_places(line, rise)))
-    near, far = (
-        _end(line, roles, key, given or EndTable(), np.diag(matrix.real).tolist())
-        for key, given, matrix in zip(
-            ("near", "far"), (table.near, table.far), matrices, strict=True
-        )
-    )
+    own = diagonal(roles.impedance(end_impedances(line, pulse)).real).tolist()
+    near = _end(line, roles, "near", table.near or EndTable(), own[0])
+    far = _end(line, roles, "far", table.far or EndTable(), own[1])
     if SeriesRlc() in near.across or (SeriesRlc() in near.plus and SeriesRlc() in near.minus):
         raise InputError("noise.near shorts the source, so no pulse starts. Open one of its loads.")
     return Setup(roles, near, far, table.source or SeriesRlc(line.z0), pulse, stop)

@@ -28,7 +28,7 @@ _STEPS_FOR_LAG = 20
 
 @dataclass(frozen=True, eq=False)
 class SpiceRun:
-    """The modes' `voltages` (T, 2, n) at the near and the far end."""
+    """The modes' `voltages` (T, 2, n) at the near and the far end, at rising times."""
 
     version: str
     form: str
@@ -60,4 +60,5 @@ def run_in_ngspice(subcircuit: Subcircuit, setup: Setup, timeout: float) -> Spic
     run = sound_run(bench, timeout, "the line between its ends")
     volts = np.array([[run[node] for node in end] for end in (near, far)])
     modal = (setup.roles.voltages @ volts).transpose(2, 0, 1)
-    return SpiceRun(run.version, subcircuit.form, run.axis, modal)
+    time, firsts = np.unique(run.axis, return_index=True)
+    return SpiceRun(run.version, subcircuit.form, time, modal[firsts])

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-import scipy
+from scipy.interpolate import CubicSpline
 
 from modalspice.analyses.noise.in_ngspice import SpiceRun
 from modalspice.base.csv_writer import csv_text
@@ -15,8 +15,11 @@ from modalspice.models.noise.along import AnyLine
 from modalspice.models.noise.bounces import Bounces, imbalances, pulse_train
 from modalspice.models.noise.ends import Setup
 from modalspice.models.noise.fdtd import Leapfrog
-from modalspice.models.noise.origin import PARTS, Level, Origin, Trial
+from modalspice.models.noise.origin import NIL, PARTS, Level, Origin, Trial
 from modalspice.models.noise.response import PLACES
+
+_WORTHWHILE = 0.9  # a remedy leaves less than this share of the rms noise for the same signal
+_LEAST_SIGNAL = 0.1  # and it keeps at least this share of the signal
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +36,11 @@ class Noise(Accounted):
 
     @property
     def level(self) -> Level:
-        return self.origin.level
+        return Level.of(self.origin.response)
 
     @property
     def normal_peak(self) -> float:
-        return self.origin.normal_peak
+        return float(np.abs(self.origin.response.voltages[..., 0]).max())
 
     @property
     def shares(self) -> dict[str, float] | None:
@@ -54,7 +57,19 @@ class Noise(Accounted):
 
     @property
     def remedies(self) -> list[Trial]:
-        return self.origin.remedies
+        """The changes that lower the rms noise for the same signal, the best first."""
+        now, nil = self.level, NIL * self.normal_peak
+        least = _LEAST_SIGNAL * now.signal
+
+        def noise(level: Level) -> float:  # among changes that leave none, the most signal wins
+            return max(level.rms, nil) / max(level.signal, least, nil)
+
+        useful = (
+            trial
+            for trial in self.origin.trials[:-1]
+            if trial.level.signal >= least and noise(trial.level) < _WORTHWHILE * noise(now)
+        )
+        return sorted(useful, key=lambda trial: noise(trial.level)) if self.shares else []
 
     @cached_property
     def pulses(self) -> Real | None:
@@ -64,13 +79,11 @@ class Noise(Accounted):
     def waveforms(self) -> dict[str, Real]:
         """Each solution's voltages (T, 2, modes) at the two ends, on the modal one's times."""
         response, named = self.origin.response, len(self.setup.roles.modes)
-        runs = {"fdtd": (self.fdtd.time, self.fdtd.voltages[:, ::2])}
-        if run := self.ngspice:
-            times, firsts = np.unique(run.time, return_index=True)
-            runs["ngspice"] = times, run.voltages[firsts]
-        return {"modal": response.voltages[:, ::2, :named]} | {
-            name: scipy.interpolate.CubicSpline(times, volts[..., :named])(response.time)
-            for name, (times, volts) in runs.items()
+        runs = ("modal", response), ("fdtd", self.fdtd), ("ngspice", self.ngspice)
+        return {
+            name: CubicSpline(run.time, run.voltages[:, [0, -1], :named])(response.time)
+            for name, run in runs
+            if run
         }
 
     @property
@@ -93,7 +106,7 @@ class Noise(Accounted):
         return self.disagreement <= max(AGREEMENT, 2 * self.line.tolerance)
 
     def csv(self) -> str:
-        """Time, each mode's V, I and P at each place, the parts of Vc, and the other solutions."""
+        """Write time, each mode's V, I and P at each place, Vc's parts, and the other solutions."""
         response, letters = self.origin.response, [mode[0] for mode in self.setup.roles.modes]
         columns = {"time": response.time}
         kinds = {"V": response.voltages, "I": response.currents, "P": response.powers}

@@ -17,7 +17,7 @@ from modalspice.models.noise.fdtd import cell_count, leapfrog
 from modalspice.models.noise.finite import averaged, position_dependent
 from modalspice.models.noise.modes import Roles, balanced
 from modalspice.models.noise.origin import find_origin
-from modalspice.models.noise.response import Case, responses
+from modalspice.models.noise.response import responses
 from modalspice.models.nonuniform.line import NonuniformLine
 from modalspice.models.nonuniform.taper import Taper
 from support.noise import endless_wires, setup_of
@@ -173,7 +173,7 @@ def test_a_small_imbalance_gets_the_noise_that_it_makes_alone():
     even = {"near": {"plus": 100.5, "minus": 100.5}, "far": {"plus": 198.5, "minus": 198.5}}
     parts = find_origin(line, setup_of(line, near=near, far=far, stop=4e-8), 100.0).voltages
     for part, alone in ((parts[0], {"near": near}), (parts[2], {"far": far})):
-        (response,) = responses(line, [Case(setup_of(line, stop=4e-8, **even | alone))])
+        (response,) = responses(line, [setup_of(line, stop=4e-8, **even | alone)])
         assert part == pytest.approx(response.voltages[..., 1], abs=1e-3 * np.abs(part).max())
 
 
@@ -184,7 +184,7 @@ def test_the_fdtd_is_of_the_second_order_with_reactive_ends(kind):
         wide = replace(PAIR, L=PAIR.L * 2.5, C=PAIR.C / 2)
         line = NonuniformLine(segments=[Taper([line, wide], [0, 0.3])])
     setup = setup_of(line, rise=1e-9, stop=6e-9, **REACTIVE)
-    (exact,) = responses(line, [Case(setup)])
+    (exact,) = responses(line, [setup])
     errors = np.array([gap(leapfrog(line, setup, count), exact) for count in (20, 40, 80)])
     assert np.log2(errors[:-1] / errors[1:]) == pytest.approx(2, abs=0.15)
 
@@ -192,7 +192,7 @@ def test_the_fdtd_is_of_the_second_order_with_reactive_ends(kind):
 def test_the_fdtd_follows_skin_effect_and_dielectric_loss():
     line = replace(PAIR, Rs=np.diag([3e-3, 2e-3]), Gd=2 * np.pi * 0.03 * PAIR.C)
     setup = setup_of(line, rise=5e-10, stop=6e-9, **REACTIVE)
-    exact, lossless = (responses(each, [Case(setup)])[0] for each in (line, PAIR))
+    exact, lossless = (responses(each, [setup])[0] for each in (line, PAIR))
     run = leapfrog(line, setup, cell_count(line, setup))
     assert gap(run, exact) < 5e-4 < 0.02 < gap(run, lossless)
 
@@ -201,7 +201,7 @@ def test_the_fdtd_stays_stable_across_a_step_between_cells():
     high = replace(PAIR, L=PAIR.L * 10, C=PAIR.C / 10, length=0.0377)
     line = NonuniformLine(segments=[PAIR, high, PAIR])
     setup = setup_of(line, rise=2e-9, stop=1e-7, far={"across": "open", "plus": "short"})
-    (exact,) = responses(line, [Case(setup)])
+    (exact,) = responses(line, [setup])
     assert gap(leapfrog(line, setup, 80), exact) < 0.01
 
 
@@ -210,7 +210,7 @@ def test_a_twin_lines_ends_reflect_the_edges_but_make_no_common_mode():
     echoes = []
     for line in (averaged(endless), position_dependent(endless)):
         setup = setup_of(line, rise=1e-10, width=1e-10, stop=1.5e-9)
-        run, (exact,) = leapfrog(line, setup, 400), responses(line, [Case(setup)])
+        run, (exact,) = leapfrog(line, setup, 400), responses(line, [setup])
         assert gap(run, exact) < 3e-3
         assert np.abs(run.picture[..., 1]).max() < 1e-12
         echoes.append(np.abs(run.voltages[run.time > 9e-10, 1, 0]).max())

@@ -8,7 +8,6 @@ import numpy as np
 from modalspice.models.arrays import Real
 from modalspice.models.filters.response import FilterResponse
 from modalspice.models.qvariable.richards import (
-    Number,
     Ratio,
     hurwitz_factor,
     line_in_p,
@@ -58,34 +57,23 @@ def _input_admittance(response: FilterResponse) -> Ratio:
     return Ratio(*(polynomial(*(g.coef + sign * h.coef)[::way]) for sign in (1, -1)))
 
 
-def stepped(response: FilterResponse) -> Real:
-    """The lines' impedances, the first being high."""
+def admittances(response: FilterResponse) -> Real:
+    """Return those of a low-pass that starts low: lines, or an open stub, a line and so on."""
     with precision():
-        rest, found = _input_admittance(response), []  # its dual is the impedance
-        for _ in response.lengths:
-            impedance, rest = rest.behind(line_in_p())
-            found.append(impedance)
-        return np.array(found, float)
-
-
-def stubs_and_lines(response: FilterResponse) -> Real:
-    """The impedances of an open stub, a line, a stub and so on."""
-    with precision():
-        rest = _input_admittance(response)
-        found: list[Number] = []
-        for degree in range(response.order, 0, -1):
-            if len(found) % 2:
-                admittance, rest = rest.behind(line_in_p())
-            else:  # the stub is the whole pole at infinity
+        rest, found = _input_admittance(response), []
+        for k, degree in enumerate(range(response.order, 0, -1)):
+            if response.stubs and k % 2 == 0:  # the stub is the whole pole at infinity
                 top, bottom = rest.top.cutdeg(degree), rest.bottom.cutdeg(degree - 1)
                 admittance = top.coef[-1] / bottom.coef[-1]
                 rest = Ratio((top - bottom * polynomial(0, admittance)).cutdeg(degree - 1), bottom)
-            found.append(1 / admittance)
+            else:
+                admittance, rest = rest.behind(line_in_p())
+            found.append(admittance)
         return np.array(found, float)
 
 
 def couplings(response: FilterResponse) -> Real:
-    """Yij/√(Yii·Yjj) between the neighbours among order + 2 interdigital lines.
+    """Return Yij/√(Yii·Yjj) between the neighbours among order + 2 interdigital lines.
 
     The filter is first found as lines in cascade, then one shorted stub and a load. A matched
     line at each port only turns the phase. That makes a tridiagonal matrix, whose inner rows

@@ -13,9 +13,9 @@ from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import Component, Part, Placed
 from modalspice.models.circuits.topology import LOOP
 from modalspice.models.constants import LIGHT
-from modalspice.models.filters.layout import FilterLayout
+from modalspice.models.filters.layout import END, REFERENCE, START, FilterLayout
 from modalspice.models.filters.response import FilterResponse
-from modalspice.models.filters.sections import FilterSection, pieces
+from modalspice.models.filters.sections import FilterSection, impedance_range, pieces
 from modalspice.models.lines.line import Line
 from modalspice.models.model import Finding, Result
 from modalspice.models.qvariable.equivalent import Equivalent, LosslessSegment, lumped_circuit
@@ -35,7 +35,7 @@ _DEEPEST = 150.0  # decibels, past which the leaks that hold floating nodes coun
 
 def _part(name: str, piece: LosslessSegment, z0: float) -> Component:
     n = len(piece.inductance)
-    nodes = (*piece.nodes[:n], "ref", *piece.nodes[n:], "ref")
+    nodes = (*piece.nodes[:n], REFERENCE, *piece.nodes[n:], REFERENCE)
     if n > 1:
         return Placed(name, nodes, Line(L=piece.inductance, C=piece.capacitance, length=1.0, z0=z0))
     henries, farads = piece.inductance.item(), piece.capacitance.item()
@@ -62,7 +62,7 @@ class LineFilter(Circuit):
     def joined(cls, sections: Sequence[FilterSection], **settings: Any) -> Self:
         # A trace of resistance lets a DC source lie across a shorted rod, or a shorted output.
         parts: list[Component] = [Part("R", pin, (pin, f"{pin} line"), LOOP) for pin in PINS[:2]]
-        lines = pieces(sections, "in line", "out line", "ref")
+        lines = pieces(sections, START, END, REFERENCE)
         z0 = settings.get("z0", cls.z0)
         parts += [_part(f"section {k}", piece, z0) for k, piece in enumerate(lines, 1)]
         return cls(parts=tuple(parts), terminals=(PINS,), sections=tuple(sections), **settings)
@@ -74,10 +74,9 @@ class LineFilter(Circuit):
     def summary(self) -> str:
         kinds = [section.kind.replace("coupled", "coupled pair") for section in self.sections]
         counts = " and ".join(counted(kinds.count(kind), kind) for kind in dict.fromkeys(kinds))
-        values = [value for section in self.sections for value in section.impedances]
         medium = self.layout and ("stripline" if self.layout.substrate.stripline else "microstrip")
         medium = f", in {medium}" if medium else ""
-        return f"{counts} of {from_to((min(values), max(values)))} ohm{medium}"
+        return f"{counts} of {from_to(impedance_range(self.sections))} ohm{medium}"
 
     @property
     def quarter_wave(self) -> float:
@@ -98,8 +97,7 @@ class LineFilter(Circuit):
         """Frequencies across a narrow pass band, which would get few points of an even grid."""
         if not (self.target and self.target.band_pass):
             return ()
-        half = 1.15 * (self.quarter_wave - self.target.edge)
-        hertz = self.quarter_wave + half * np.sin(np.linspace(-1.4, 1.4, 99))
+        hertz = self.target.across_band(1.15 * np.sin(np.linspace(-1.4, 1.4, 99)))
         return tuple(hertz[(hertz > 0) & (hertz < self.band)].tolist())
 
     def loss(self, hertz: Real) -> Real:
@@ -109,8 +107,8 @@ class LineFilter(Circuit):
     def pass_band(self) -> Real:
         """Frequencies across the target's pass band."""
         assert self.target
-        low = self.target.edge if self.target.band_pass else 0
-        return np.linspace(low, 2 * self.quarter_wave - low if low else self.target.edge, 201)
+        low, high = self.target.across_band([-1, 1])
+        return np.linspace(max(low, 0), high, 201)
 
     def return_loss(self) -> float:
         """Return the least in the pass band, in decibels."""
@@ -124,14 +122,13 @@ class LineFilter(Circuit):
         return [hertz[[first, last - 1]].tolist() for first, last in edges if first]
 
     def deviations(self) -> tuple[float, float]:
-        """The most decibels off the target: in the pass band, and up to the quarter wave."""
+        """Return the most decibels off the target: in the pass band, and up to the quarter wave."""
         assert self.target
         hertz = self.target.samples()
         target = self.target.loss(hertz)
         errors = np.abs(self.loss(hertz) - target)
-        return float(errors[self.target.passes(hertz)].max()), float(
-            errors[target < _DEEPEST].max()
-        )
+        passing, anywhere = errors[self.target.passes(hertz)], errors[target < _DEEPEST]
+        return float(passing.max()), float(anywhere.max())
 
     @property
     def caveats(self) -> tuple[str, ...]:
@@ -155,13 +152,12 @@ class LineFilter(Circuit):
         return Finding(met, f"{'MET' if met else 'MISSED'}. {text}")
 
     def equivalent(self) -> Equivalent:
-        """Return the lumped equivalent, with q exact at the band's centre or at the cut-off."""
+        """Return that of ideal lines, with q exact at the band's centre or at the cut-off."""
         matched = self.quarter_wave if self.sections[0].kind in ("coupled", "rod") else 0.0
         if self.target and not matched:
             matched = self.target.edge
         lines = list(pieces(self.sections, *PINS))
-        ideal = self.joined(self.sections, z0=self.z0) if self.layout else self
-        return Equivalent(ideal, lumped_circuit(lines, PINS, self.z0, matched), matched)
+        return Equivalent(self, lumped_circuit(lines, PINS, self.z0, matched), matched)
 
 
 def _layout_results(model: LineFilter, layout: FilterLayout) -> Iterator[Result]:

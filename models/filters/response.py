@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from modalspice.models.arrays import Array, Real
 from modalspice.models.waves import decibels, from_decibels
@@ -61,9 +62,14 @@ class FilterResponse:
         return line * math.cos(float(self.angle(self.edge))), line
 
     def angle(self, hertz: Real | float) -> Real:
-        """The radians of length 1, counted from the middle of the pass band."""
+        """Return the radians of length 1, counted from the middle of the pass band."""
         turned = math.pi / 2 * np.asarray(hertz) / self.quarter_wave
         return math.pi / 2 - turned if self.band_pass else turned
+
+    def across_band(self, places: ArrayLike) -> Real:
+        """Return the hertz at these places, where the pass band runs from −1 to 1."""
+        centre = self.quarter_wave if self.band_pass else 0
+        return centre + abs(self.edge - centre) * np.asarray(places)
 
     def characteristic(self, hertz: Real) -> Real:
         angle, edge = self.angle(hertz), self.angle(self.edge)
@@ -83,8 +89,7 @@ class FilterResponse:
         return np.abs(self.angle(hertz)) <= self.angle(self.edge) * (1 + 1e-12)
 
     def samples(self) -> Real:
-        """Frequencies up to the fold, with enough of them in the pass band and on its skirt."""
+        """Return hertz up to the fold, with enough of them in the pass band and on its skirt."""
         offsets = np.r_[np.sin(np.linspace(0, math.pi / 2, 150)), np.geomspace(1, 1e3, 150)]
-        centre = self.quarter_wave if self.band_pass else 0
-        hertz = np.r_[np.linspace(0, self.top, 201), centre + (self.edge - centre) * offsets]
+        hertz = np.r_[np.linspace(0, self.top, 201), self.across_band(np.r_[offsets, -offsets])]
         return np.unique(hertz[(hertz >= 0) & (hertz <= self.top)])

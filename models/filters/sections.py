@@ -28,8 +28,13 @@ class FilterSection:
         return 0.25 / self.quarter_wave
 
 
+def impedance_range(sections: Sequence[FilterSection]) -> tuple[float, float]:
+    values = [value for section in sections for value in section.impedances]
+    return min(values), max(values)
+
+
 def rod_admittances(rods: Sequence[FilterSection]) -> Real:
-    """The characteristic admittance matrix, with coupling between neighbours only."""
+    """Return the characteristic admittance matrix, with coupling between neighbours only."""
     root = np.array([1 / math.sqrt(rod.impedances[0]) for rod in rods])
     between = np.diag([rod.coupling for rod in rods[:-1]], 1)
     return np.outer(root, root) * (np.eye(len(rods)) - between - between.T)
@@ -42,7 +47,7 @@ def _piece(nodes: Sequence[str], impedance: Real, delay: float) -> LosslessSegme
 def pieces(
     sections: Sequence[FilterSection], start: str, end: str, ref: str
 ) -> Iterator[LosslessSegment]:
-    """The sections as lines between nodes, from `start` to `end`."""
+    """Return the sections as lines between nodes, from `start` to `end`."""
     if sections[0].kind == "rod":
         live = [start, *(f"rod{k}" for k in range(2, len(sections))), end]
         nodes = [node if k % 2 == side else ref for side in (0, 1) for k, node in enumerate(live)]

@@ -12,7 +12,7 @@ from modalspice.models.errors import InputError, warn
 from modalspice.models.filters import commensurate, unequal
 from modalspice.models.filters.line_filter import CLOSE, LineFilter
 from modalspice.models.filters.response import FilterResponse
-from modalspice.models.filters.sections import FilterSection, rod_admittances
+from modalspice.models.filters.sections import FilterSection, impedance_range, rod_admittances
 
 TOO_FAR = 1.0
 """Decibels off the target in the pass band that give a refusal."""
@@ -35,8 +35,8 @@ class FilterSpecification:
     first: str | None = None
 
     def excess(self, sections: Sections) -> float:
-        """The factor by which the worst impedance lies outside the bounds; 1 within them."""
-        low, high = _extremes(sections)
+        """Return the factor by which the worst impedance lies outside the bounds; 1 within them."""
+        low, high = impedance_range(sections)
         return max(self.bounds[0] / low, high / self.bounds[1], 1 + 1e-9) - 1e-9
 
     @property
@@ -46,13 +46,8 @@ class FilterSpecification:
         return " and ".join(limits + [f"max_impedance = {high:g} ohm"] * math.isfinite(high))
 
 
-def _extremes(sections: Sections) -> tuple[float, float]:
-    values = [value for section in sections for value in section.impedances]
-    return min(values), max(values)
-
-
 def _needs(sections: Sections) -> str:
-    return "{:.4g} to {:.4g} ohm".format(*_extremes(sections))
+    return "{:.4g} to {:.4g} ohm".format(*impedance_range(sections))
 
 
 def low_pass_sections(
@@ -70,7 +65,7 @@ def _deviation(wanted: FilterSpecification, sections: Sections) -> tuple[float, 
 
 
 def _low_pass(wanted: FilterSpecification) -> Sections:
-    """The design that comes nearest to the bounds."""
+    """Return the design that comes nearest to the bounds."""
     response = wanted.response
 
     def sections(values: Real, lengths: Sequence[float] = response.lengths) -> Sections:
@@ -78,7 +73,7 @@ def _low_pass(wanted: FilterSpecification) -> Sections:
         return low_pass_sections(wanted.structure, ohms, lengths, response.quarter_wave)
 
     if wanted.structure == "stub":
-        return sections(commensurate.stubs_and_lines(response), [1.0] * response.order)
+        return sections(1 / commensurate.admittances(response), [1.0] * response.order)
     high = unequal.stepped(response)
     duals = [high] * (wanted.first != "low") + [1 / high] * (wanted.first != "high")
     free = min(duals, key=lambda values: wanted.excess(sections(values)))
@@ -120,7 +115,7 @@ def _bounded_low_pass(
 
 
 def _coupled(couplings: Real, level: float, z0: float, quarter_wave: float) -> Sections | None:
-    """Pairs whose mean impedance is z0 at the ports, and level·z0 between."""
+    """Return pairs whose mean impedance is z0 at the ports, and level·z0 between."""
     means = z0 * np.r_[1, [level] * (len(couplings) - 2), 1]
     meshes = np.r_[0, means] + np.r_[means, 0]
     mutual = couplings * np.sqrt(meshes[:-1] * meshes[1:])
@@ -138,7 +133,7 @@ def rod_sections(
 
 
 def _interdigital(couplings: Real, level: float, z0: float, quarter_wave: float) -> Sections | None:
-    """Rods of z0 at the ports, and level·z0 between. Each needs some capacitance to ground."""
+    """Return rods of z0 at the ports and level·z0 between, if each has capacitance to ground."""
     ohms = [z0, *[level * z0] * (len(couplings) - 1), z0]
     rods = rod_sections(ohms, couplings.tolist(), quarter_wave)
     return rods if rod_admittances(rods).sum(axis=1).min() > 0 else None
@@ -148,19 +143,14 @@ def _band_pass(wanted: FilterSpecification) -> Sections:
     """Design a band-pass, with inner impedances as near to z0 as can be made."""
     couplings = commensurate.couplings(wanted.response)
     make = _interdigital if wanted.structure == "interdigital" else _coupled
-
-    def designs() -> Iterator[Sections]:
-        keys = wanted.z0, wanted.response.quarter_wave
-        # A design at the very limit would need a gap of nothing, so those come last.
-        for margin, level in product((1.25, 1.05, 1.001), _LEVELS):
-            if make(couplings * margin, level, *keys) and (found := make(couplings, level, *keys)):
-                yield found
-
+    keys = wanted.z0, wanted.response.quarter_wave
     candidates = []
-    for found in designs():
-        if wanted.excess(found) == 1:
-            return found
-        candidates.append(found)
+    # A design at the very limit would need a gap of nothing, so those come last.
+    for margin, level in product((1.25, 1.05, 1.001), _LEVELS):
+        if make(couplings * margin, level, *keys) and (found := make(couplings, level, *keys)):
+            if wanted.excess(found) == 1:
+                return found
+            candidates.append(found)
     if not candidates:
         raise InputError(
             f"the band is too wide for this structure: it needs couplings up to "
@@ -175,7 +165,7 @@ def _band_pass(wanted: FilterSpecification) -> Sections:
 def synthesise(
     wanted: FilterSpecification, any_length: bool = False
 ) -> tuple[FilterResponse, Sections]:
-    """The sections, and their target. With `any_length`, the lengths may change to fit bounds."""
+    """Return the target and the sections. With `any_length`, lengths may change to fit bounds."""
     if wanted.response.band_pass:
         return wanted.response, _band_pass(wanted)
     response, sections = _bounded_low_pass(wanted, any_length)

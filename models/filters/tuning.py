@@ -20,7 +20,7 @@ from modalspice.models.filters.sections import FilterSection, pieces
 from modalspice.models.filters.substrate import STEP, Sizes, Substrate, sizes_for, strip_line, tied
 from modalspice.models.lines.scattering import line_waves
 from modalspice.models.sections.fringing import open_end
-from modalspice.models.waves import admittance, decibels, join_ends
+from modalspice.models.waves import admittance, decibels, incidence_of, join_ends
 
 _MOVES = (0.25, 0.12, 0.05)  # nepers by which each round may change a size
 _STAY = (10.0, 0.7)  # the decibels that a neper of change is worth, in a length and in a size
@@ -29,6 +29,9 @@ _SKIRT = 25.0  # decibels down to which the stop band is tuned
 
 def _first_layout(ideal: LineFilter, substrate: Substrate, band: float) -> FilterLayout:
     sections, strips = ideal.sections, []
+    target = ideal.target
+    # The lengths matter most at a cut-off, or else at the quarter wave.
+    middle = target.edge if target and not target.band_pass else ideal.quarter_wave
     known: dict[bytes, Sizes] = {}
     for k, piece in enumerate(pieces(sections, START, END, REFERENCE)):
         delay, kind = sections[k].delay, sections[k].kind
@@ -37,17 +40,12 @@ def _first_layout(ideal: LineFilter, substrate: Substrate, band: float) -> Filte
             key = wanted.astype(np.float32).tobytes()
             sizes = known[key] = known.get(key) or sizes_for(substrate, wanted)
         line = strip_line(substrate, sizes, band)
-        length = delay / float(np.mean(1 / line.modes(_middle(ideal)).velocities))
+        length = delay / float(np.mean(1 / line.modes(middle).velocities))
         length = max(length - open_end(line) * (kind != "line"), length / 2)
         strips.append(Strip(kind, tuple(piece.nodes), sizes, length))
     with about("the feed line"):
         (feed,) = sizes_for(substrate, np.array([[1 / ideal.z0]]))
     return FilterLayout(substrate, tuple(strips), feed, band)
-
-
-def _middle(ideal: LineFilter) -> float:
-    """Return the frequency at which the lengths matter most."""
-    return ideal.target.edge if ideal.target and not ideal.target.band_pass else ideal.quarter_wave
 
 
 def _levels(waves: Complex, ripple: float) -> Real:
@@ -58,13 +56,12 @@ def _levels(waves: Complex, ripple: float) -> Real:
 def _aims(ideal: LineFilter) -> tuple[Complex, Real, Real, float]:
     """Return s, the ideal levels there, their weights, and the size of the ripple."""
     target, top = ideal.target, ideal.quarter_wave
-    hertz, ripple = np.linspace(0.01, 1.5 if not target else 1, 120) * top, 1.0
+    hertz: Real = np.linspace(0.01, 1.5, 120) * top
+    ripple = 1.0
     if target:
-        centre, half = (top, top - target.edge) if target.band_pass else (0.0, target.edge)
-        offsets = np.r_[
-            np.sin(np.linspace(0.02, 0.5 * math.pi, 5 * target.order + 5)), 1.1, 1.25, 1.5
-        ]
-        hertz, ripple = centre + half * np.r_[offsets, -offsets], target.epsilon
+        passing = np.sin(np.linspace(0.02, 0.5 * math.pi, 5 * target.order + 5))
+        offsets = np.r_[passing, 1.1, 1.25, 1.5]
+        hertz, ripple = target.across_band(np.r_[offsets, -offsets]), target.epsilon
         hertz = hertz[(hertz > 0) & (hertz < (2 * top if target.band_pass else top))]
     hertz = hertz[(ideal.loss(hertz) < _SKIRT) | (ideal.loss(hertz) == ideal.loss(hertz).min())]
     levels = _levels(ideal.wave_matrix(2j * math.pi * hertz), ripple)
@@ -77,12 +74,12 @@ class _Surrogate:
     def __init__(self, layout: FilterLayout, ties: list[Real], s: Complex, z0: float) -> None:
         self._layout, self._s, self._z0 = layout, s, z0
         nodes, lumped = layout.fringed()
-        names = [START, END, *(node for ends in nodes for node in ends), REFERENCE]
+        names = [START, END, *(node for ends in nodes for node in ends)]
         names = [*dict.fromkeys(name for name in names if name != REFERENCE)]
         self._joins = [np.equal.outer(names, list(ends)) * 1.0 for ends in nodes]
         self._fixed = np.zeros((len(s), len(names), len(names)), complex)
         for part in lumped:
-            across = np.equal.outer(names, list(part.nodes)) @ [1, -1]
+            across = incidence_of(names, [part.nodes])
             siemens = (s * part.value) ** (1 if part.letter == "C" else -1)
             self._fixed += siemens[:, None, None] * np.outer(across, across)
         self._lines = [

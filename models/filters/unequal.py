@@ -68,14 +68,12 @@ def _flattened(reactance: Ratio, point: Number) -> Ratio | None:
 
 
 def extracted(response: FilterResponse) -> Real | None:
-    """The thesis's approximation to a maximally flat response, if each step finds a way."""
+    """Return the thesis's approximation to a maximally flat response, if each step finds a way."""
     longest = max(response.lengths)
     lengths = tuple(length / longest for length in response.lengths)
+    scaled = replace(response, quarter_wave=response.top, lengths=lengths)
     with precision():
-        rest, found = (
-            _open_impedance(replace(response, quarter_wave=response.top, lengths=lengths)),
-            [],
-        )
+        rest, found = _open_impedance(scaled), []
         for line in map(line_in_q, lengths):
             flat = _flattened(rest, line.point)
             if flat is None:
@@ -86,7 +84,7 @@ def extracted(response: FilterResponse) -> Real | None:
 
 
 def _characteristic(impedances: Real, angles: Real) -> Real:
-    """|K| of lines in cascade, for angles (lines, F). The chain matrix is [[a, jb], [jc, d]]."""
+    """Return |K| of a cascade, for angles (lines, F). The chain matrix is [[a, jb], [jc, d]]."""
     a, b, c, d = 1.0, 0.0, 0.0, 1.0
     for z, cos, sin in zip(impedances, np.cos(angles), np.sin(angles), strict=True):
         a, b = a * cos - b * sin / z, b * cos + a * sin * z
@@ -124,7 +122,7 @@ def _continued(response: FilterResponse) -> tuple[Real, float]:
     equal = replace(
         response, quarter_wave=response.quarter_wave / mean, lengths=(1.0,) * len(lengths)
     )
-    found, cost = commensurate.stepped(equal), 0.0
+    found, cost = commensurate.admittances(equal), 0.0  # the impedances of its dual
     step = (lengths / mean) ** (1 / _STAGES)
     for stage in range(1, _STAGES + 1 if np.ptp(lengths) else 0):
         # A short line keeps its inductance if it is high, and its capacitance if it is low.
@@ -134,11 +132,11 @@ def _continued(response: FilterResponse) -> tuple[Real, float]:
 
 
 def stepped(response: FilterResponse) -> Real:
-    """The lines' impedances, the first being high."""
-    fits = []
-    if response.ripple is None and np.ptp(response.lengths):
-        start = extracted(response)
-        fits += [] if start is None else [polished(response, start)]
+    """Return the lines' impedances, the first being high."""
+    continued, continued_cost = _continued(response)
+    start = extracted(response) if response.ripple is None and np.ptp(response.lengths) else None
+    if start is None:
+        return continued
     # High orders have several minima, and the extraction does not always lead to the best.
-    other = _continued(response)
-    return fits[0][0] if fits and fits[0][1] <= 1.01 * other[1] else other[0]
+    found, cost = polished(response, start)
+    return found if cost <= 1.01 * continued_cost else continued

@@ -70,7 +70,7 @@ class Equivalent:
     matched_at: float = 0.0
 
     def errors(self, hertz: Real) -> Real:
-        """The largest error in any S entry, (F,)."""
+        """Return the largest error in any S entry, (F,)."""
         s = 2j * math.pi * hertz
         return np.abs(self.lumped.wave_matrix(s) - self.lossless.wave_matrix(s)).max(axis=(1, 2))
 

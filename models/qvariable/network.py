@@ -67,7 +67,7 @@ class QNetwork:
         return replace(self, rising=self.rising[kept], falling=self.falling[kept])
 
     def matrix(self, s: ArrayLike) -> Complex:
-        """Z in ohms or Y in siemens, (F, N, N), at complex frequencies other than 0."""
+        """Return Z in ohms or Y in siemens, (F, N, N), at complex frequencies other than 0."""
         q = 2 * np.tanh(complex_frequencies(s) * self.delay / 2)[:, None, None]
         if not q.all():
             raise InputError("A lossless line has neither Z nor Y at DC. Leave out s = 0.")

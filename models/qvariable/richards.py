@@ -22,10 +22,6 @@ def polynomial(*coefficients: Number) -> Any:
     return Polynomial(np.array([mpmath.mpmathify(c) for c in coefficients], object))
 
 
-def value(function: Any, point: Number) -> Number:
-    return sum(c * point**k for k, c in enumerate(function.coef))
-
-
 def roots(function: Any) -> list[Number]:
     # A slight turn keeps two guesses from coinciding, or from being stuck on the real axis.
     guesses = np.roots(np.array(function.coef[::-1] / function.coef[-1], float))
@@ -36,7 +32,7 @@ def roots(function: Any) -> list[Number]:
 
 
 def hurwitz_factor(square: Any) -> Any:
-    """g with g(x)·g(−x) = square(x), and all roots in the left half plane."""
+    """Return g with g(x)·g(−x) = square(x), and all roots in the left half plane."""
     factor = polynomial(1)
     for root in roots(polynomial(*square.coef[::2])):
         factor *= polynomial(mpmath.sqrt(root), 1)
@@ -69,11 +65,11 @@ class Ratio(NamedTuple):
     bottom: Any
 
     def behind(self, line: UnitElement) -> tuple[Number, "Ratio"]:
-        """The line's own immittance, and what remains behind it: Kunieda's (2-6) and (3-6).
+        """Return the line's own immittance, and what remains behind it: Kunieda's (2-6) and (3-6).
 
         In q, this function's slope must be zero at the line's `point`, by his (3-5).
         """
-        own = value(self.top, line.point) / value(self.bottom, line.point)
+        own = self.top(line.point) / self.bottom(line.point)
         common = line.cosh**2 - line.sinh**2
         top = self.top * line.cosh - self.bottom * line.sinh * own
         bottom = self.bottom * line.cosh - self.top * line.sinh * (1 / own)

@@ -63,20 +63,15 @@ def _draw_layout(layout: FilterLayout, figure: Figure) -> None:
 
 
 def _draw(model: LineFilter, result: Check, lumped: dict[str, Model], figure: Figure) -> None:
-
     target, fold = model.target, model.quarter_wave
+    low, high = 0.0, fold
     if target:
-        width = 1.15 * abs(target.edge - fold * target.band_pass)
-        near = (fold - width, fold + width) if target.band_pass else (0, width)
-    else:
-        near = (
-            (0.8 * fold, 1.2 * fold) if model.sections[0].kind in ("coupled", "rod") else (0, fold)
-        )
+        low, high = target.across_band([-1.15, 1.15]).clip(0)
+    elif model.sections[0].kind in ("coupled", "rod"):
+        low, high = 0.8 * fold, 1.2 * fold
     top = model.layout.band if model.layout else model.band
-    hertz = np.union1d(
-        np.linspace(0, top, 900 if model.layout else 300),
-        np.linspace(max(near[0], 0), near[1], 300),
-    )
+    whole = np.linspace(0, top, 900 if model.layout else 300)
+    hertz = np.union1d(whole, np.linspace(low, high, 300))
     both = panels(figure, 4, 1, 2)
     for axes in both:
         axes.plot(hertz, -model.loss(hertz), color=COLOURS[0], lw=5, alpha=0.25, label="native")
@@ -93,8 +88,8 @@ def _draw(model: LineFilter, result: Check, lumped: dict[str, Model], figure: Fi
         for axes in both:
             axes.plot(hertz, through, color=colour, lw=1.2, linestyle=":", label=label)
     depth = 4 * target.ripple if target and target.ripple else 4
-    depth += model.loss(hertz[hertz > near[0]]).min() * 2 * bool(model.layout)
+    depth += model.loss(hertz[hertz > low]).min() * 2 * bool(model.layout)
     deepest = min(100, 1.3 * model.loss(hertz).max())
     both[0].set(ylabel="|S21| (dB)", xlim=(0, top), ylim=(-deepest - 1, 0.03 * deepest + 0.1))
-    both[1].set(xlim=near, ylim=(-depth, depth / 20))
+    both[1].set(xlim=(low, high), ylim=(-depth, depth / 20))
     shared_legend(figure, both[0], 5)

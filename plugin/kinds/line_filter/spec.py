@@ -165,10 +165,8 @@ class FilterSpec(Spec):
     def to_model(self, setting: Context) -> LineFilter:
         given = self.model_fields_set & {"impedances", "even", "odd"}
         target, sections = (None, self._given()) if given else self._synthesised()
-        edge = target and max(
-            target.edge, (2 * target.quarter_wave - target.edge) * target.band_pass
-        )
-        if edge and edge > (self.fmax or math.inf):
+        edge = float(target.across_band(1)) if target else 0
+        if edge > (self.fmax or math.inf):
             warn(f"the pass band ends at {engineering(edge, 'Hz')}, above fmax. Raise fmax.")
         factor = require_range("velocity_factor", self.velocity_factor, 0.01, 1)
         ideal = LineFilter.joined(

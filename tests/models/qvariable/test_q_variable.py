@@ -7,7 +7,7 @@ from hypothesis import given, strategies as st
 from modalspice import InputError, Line, QNetwork
 from modalspice.models.lines.scattering import line_waves
 from modalspice.models.qvariable.equivalent import line_equivalent
-from modalspice.models.qvariable.richards import Ratio, line_in_q, polynomial, precision, value
+from modalspice.models.qvariable.richards import Ratio, line_in_q, polynomial, precision
 from modalspice.models.transformers.wires import equal_wires
 from modalspice.models.waves import admittance, impedance, join_ends
 from modalspice.report.equivalents import reach
@@ -103,7 +103,7 @@ def test_richards_theorem_in_q_takes_a_cascade_apart(lines):
             found, rest = rest.behind(line_in_q(length))
             assert float(found) == pytest.approx(ohms, rel=1e-12)
             assert rest.top.degree() == degree - 2
-        assert float(value(rest.top, 1) / value(rest.bottom, 1)) == pytest.approx(1, rel=1e-12)
+        assert float(rest.top(1) / rest.bottom(1)) == pytest.approx(1, rel=1e-12)
 
 
 def test_one_lines_equivalent_is_an_all_pass_whose_phase_errs_by_the_cube():

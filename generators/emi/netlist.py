@@ -73,9 +73,7 @@ def filter_circuit(model: EmiFilter) -> Circuit:
         wires = ends
     if not series:
         parts += [Part("R", f"wire to {b}", (a, b), 0.0) for a, b in zip(wires, loads, strict=True)]
-    keys = "name", "description", "fmax", "tolerance", "floor", "z0"
-    settings = {key: getattr(model, key) for key in keys}
-    return Circuit(parts=tuple(parts), terminals=model.groups, **settings)
+    return Circuit(parts=tuple(parts), terminals=model.groups, **model.settings)
 
 
 def filter_subcircuit(model: EmiFilter, form: str) -> Subcircuit:

@@ -93,7 +93,7 @@ def _energy(terms: Complex) -> float:
 
 
 def _noise(terms: Complex) -> float:
-    """The r.m.s. of what is not smooth over frequency. A median ignores sharp resonances."""
+    """Return the r.m.s. of what is not smooth over frequency. A median ignores sharp resonances."""
     rough = np.abs(np.diff(terms, 2, axis=0)) ** 2
     return max(math.sqrt(np.median(rough) / (6 * math.log(2))), _QUIET)
 
@@ -140,7 +140,7 @@ class _FaultSearch:
             self.deviations[free] = np.sqrt(variance * np.abs(spread.diagonal()))
 
     def trials(self, faults: list[int]) -> list[tuple[float, int, Real]]:
-        """The likeliest other suspects, each alone: the energy left, its index and its state."""
+        """Fit each likely other suspect alone. Return the energy left, its index and its state."""
         left = self.left(self.state)
 
         def promise(k: int) -> float:
@@ -154,7 +154,7 @@ class _FaultSearch:
 
 
 def explain(family: Family, waves: Complex) -> Diagnosis:
-    """Adds the best suspect while that explains a good part of what stands above the noise."""
+    """Add the best suspect while that explains a good part of what stands above the noise."""
     search, terms = _FaultSearch(family, waves), conversions(waves)
     scans: dict[int, list[tuple[float, int, Real]]] = {}
     search.settle([])

@@ -8,7 +8,7 @@ from modalspice.models.modal.bases import PortLayout
 
 
 def capacitors(between: float, to_earth: float, wires: int, stars: int) -> tuple[float, float]:
-    """Cx and Cy of `stars` stars of Cx, one of which has Cy from its centre to earth.
+    """Return Cx and Cy of `stars` stars of Cx, one of which has Cy from its centre to earth.
 
     `between` is measured between two wires, and `to_earth` from one wire.
     """

@@ -1,5 +1,7 @@
 """A mains filter as a cascade of stages, and the one-wire filters that its modes see."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import ClassVar, Self
@@ -10,12 +12,14 @@ from numpy.typing import ArrayLike
 from modalspice.models.arrays import Complex
 from modalspice.models.criteria import resistance_criterion
 from modalspice.models.emi.stages import Stage
-from modalspice.models.model import Criterion, Model, complex_frequencies
+from modalspice.models.modal.balance import insertion_losses
+from modalspice.models.model import Criterion, Model, Result, complex_frequencies
 from modalspice.models.waves import cascade
 from modalspice.models.words import counted
 
 MAX_STAGES = 40
 MODES = ("common", "differential")
+_SPOTS = (150e3, 1e6, 10e6, 30e6)  # hertz: the ends of CISPR's band B, and two decades between
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -64,7 +68,7 @@ class EmiFilter(Model):
         return replace(self, stages=tuple(map(level, self.stages)))
 
     def equivalent(self, mode: str) -> Self:
-        """The filter with its wires tied, or between two phases, from its parts' mean values.
+        """Return the filter with its wires tied, or between two phases, from mean values.
 
         Fujishiro (2013), section 3.5: a star's centre is open to the common mode and earthed for
         the others, and a choke shows them L + (n − 1)M and L − M.
@@ -97,3 +101,12 @@ def _in_mode(stage: Stage, wires: int, common: bool) -> Stage | None:
         values["C"] = values["C"] * stage.centre / (values["C"] + stage.centre)
     connection = "series" if stage.connection == "series" else "earth"
     return Stage(stage.label, connection, values, k, core=stage.core)
+
+
+def emi_results(model: EmiFilter) -> Iterator[Result]:
+    hertz = [spot for spot in _SPOTS if spot <= model.band] or [model.band]
+    losses = insertion_losses(model.wave_matrix(2j * math.pi * np.array(hertz)), model.z0)
+    yield Result("frequency", "Frequency", hertz, "Hz")
+    for key in ("asymmetrical", "symmetrical")[: model.wires]:
+        label = f"{key.capitalize()} loss" if model.wires > 1 else "Insertion loss"
+        yield Result(key, f"{label} in 50 Ω", losses[key].tolist(), "dB")

@@ -9,13 +9,13 @@ import numpy as np
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.model import LEAK
 from modalspice.models.transformers.core import Permeability
-from modalspice.models.waves import join_ends
+from modalspice.models.waves import incidence_of, join_ends
 
 EARTH, CENTRE = -1, -2
 
 
 def branches(connection: str, wires: int) -> list[tuple[int, int]]:
-    """What each part of a stage joins: wires from 0, EARTH or CENTRE. A fourth wire is neutral."""
+    """Return what each part joins: wires from 0, EARTH or CENTRE. A fourth wire is neutral."""
     phases = min(wires, 3)
     if connection == "delta":
         return [(k, (k + 1) % phases) for k in range(phases if phases == 3 else 1)]
@@ -65,13 +65,8 @@ class Stage:
             each = ideal / (1 + ideal * (self.value("esr") + rate * self.value("esl")))
         else:
             each = 1 / self.values["R"] + 0 * rate
-        joins = np.array(
-            [
-                [(w == a) - (w == b) for w in range(wires)]
-                for a, b in branches(self.connection, wires)
-            ]
-        )
-        matrix = (joins.T * each[:, None, :]) @ joins
+        joins = incidence_of(range(wires), branches(self.connection, wires))
+        matrix = (joins * each[:, None, :]) @ joins.T
         if self.connection == "star":
             total = each.sum(axis=1) + s * self.centre + ("C" in self.values) / LEAK
             matrix -= each[:, :, None] * each[:, None, :] / total[:, None, None]

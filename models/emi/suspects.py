@@ -87,8 +87,8 @@ def diagnose_filter(nominal: EmiFilter, hertz: Real, waves: Complex) -> Diagnosi
     return explain(family, waves[used])
 
 
-def _levelled(matrix: Real, weights: Real) -> Real:
-    """The means of the own and of the mutual terms, shared out among the wires by `weights`."""
+def _levelled(matrix: Array, weights: Real) -> Array:
+    """Share the means of the own and of the mutual terms out among the wires by `weights`."""
     shape, own = np.sqrt(np.outer(weights, weights)), np.eye(len(weights), dtype=bool)
     return sum(
         matrix[:, part].mean(axis=1)[:, None, None] * part * shape / shape[part].mean()
@@ -97,14 +97,14 @@ def _levelled(matrix: Real, weights: Real) -> Real:
 
 
 def _short_family(s: Complex, shunt: Complex, odd: Complex, z0: float) -> Family:
-    """A π section: the data's own mean Z and Y at each frequency, plus constant imbalances."""
+    """Return π sections: the data's mean Z and Y at each frequency, plus constant imbalances."""
     wires = shunt.shape[-1]
     unit, half = np.eye(wires), impedance(odd, z0)
     series = 2 * np.linalg.solve(unit - half @ shunt, half)
     to_earth = shunt.sum(axis=2).mean(axis=1)
     capacitance = 2 * float(s.imag @ to_earth.imag / (s.imag @ s.imag))
     scale = max(capacitance, 0.1 / (z0 * abs(s[-1])))
-    level = _levelled(shunt.real, np.ones(wires)) + 1j * _levelled(shunt.imag, np.ones(wires))
+    level = _levelled(shunt, np.ones(wires))
     own, low = diagonal(series).mean(axis=1), slice(len(s) // 4, len(s) // 2)
     means = np.median((own.imag / s.imag)[low]), np.median(own.real[low])
     tried = range(wires == 2, wires)

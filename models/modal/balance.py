@@ -23,7 +23,7 @@ def _loss(wanted: Complex, given: Complex | float = 1.0) -> Real:
 
 
 def _one_mode(waves: Complex, pattern: Real, others: float) -> Complex:
-    """The two-port of one pattern of the wires, with all other modes open (1) or shorted (−1)."""
+    """Return the two-port of one pattern of the wires. Other modes are open (1) or shorted (−1)."""
     modes = np.r_[[pattern / np.linalg.norm(pattern)], scipy.linalg.null_space([pattern]).T]
     change = np.stack([np.kron(end, row) for row in modes for end in np.eye(2)])
     modal = change @ waves @ change.T

@@ -3,7 +3,6 @@
 Fujishiro (2013), chapters 2 and 3.
 """
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -32,30 +31,24 @@ class ModeBasis:
         return np.sqrt(self.scales)[:, None] * self.unitary
 
 
-def sequences(wires: int) -> Complex:
-    """Return Fortescue's matrix, with rows from the zero sequence to the negative one."""
-    turns = np.outer(np.arange(wires), np.arange(wires)) % wires / wires
-    return np.exp(2j * math.pi * turns) / math.sqrt(wires)
-
-
 def basis_of(name: str, wires: int) -> ModeBasis:
+    """Return a basis of WIRES. Fortescue's sequences are the rows of an inverse DFT."""
     rows: Complex
     match name:
         case "mixed":
-            return ModeBasis(
-                ("d", "c"), np.array([[1, -1], [1, 1]]) / math.sqrt(2), np.array([2, 0.5])
-            )
+            letters, rows = ["d", "c"], np.array([[1, -1], [1, 1]])
         case "evenodd":
             letters, rows = ["e", "o"], np.array([[1, 1], [1, -1]])
         case "clarke":
             letters, rows = ["z", "a", "b"], np.array([[1, 1, 1], [2, -1, -1], [0, 1, -1]])
         case "neutral":
-            phases = np.pad(sequences(3)[1:], ((0, 0), (0, 1)))
+            phases = np.c_[np.fft.ifft(np.eye(3))[1:], [0, 0]]
             letters, rows = ["c", "z", "p", "n"], np.r_[[[1, 1, 1, 1], [1, 1, 1, -3]], phases]
         case _:
             letters = ["z", "p", *(f"h{k}_" for k in range(2, wires - 1)), "n"][:wires]
-            rows = sequences(wires)
-    return ModeBasis(tuple(letters), rows / np.linalg.norm(rows, axis=1)[:, None], np.ones(wires))
+            rows = np.fft.ifft(np.eye(wires))
+    scales = np.array([2, 0.5]) if name == "mixed" else np.ones(wires)
+    return ModeBasis(tuple(letters), rows / np.linalg.norm(rows, axis=1)[:, None], scales)
 
 
 def usual_basis(wires: int, mains: bool = False) -> str:
@@ -147,7 +140,7 @@ class PortLayout:
         return renormalised(level, self.levels, np.array(self.z0))
 
     def two_ends(self, waves: Complex, z0: float) -> Complex:
-        """S (F, 2n, 2n) at `z0` of the first two groups, with other ports in their references."""
+        """Return S (F, 2n, 2n) at `z0` of the first two groups. Other ports are matched."""
         kept = np.array([*self.groups[0], *self.groups[1]])
         given = np.array(self.z0)[kept]
         return renormalised(waves[:, kept[:, None], kept], given, np.full(len(kept), z0))

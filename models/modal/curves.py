@@ -28,9 +28,6 @@ class Ports:
     basis: str = ""
     groups: Groups = ()
 
-    def layout(self, count: int, z0: float) -> PortLayout:
-        return PortLayout(self.basis, self.groups, (z0,) * count)
-
 
 @dataclass(frozen=True)
 class Curve:
@@ -74,7 +71,7 @@ def _of_paths(name: str, ports: Ports, waves: Complex, *_: object) -> Real:
 
 
 def _induced(port: str | None, model: Model) -> Curve:
-    """The volts across z0 for 1 V on the model's last input, which is 1 V/m of a plane wave."""
+    """Return the volts across z0 for 1 V on the last input, which is 1 V/m of a plane wave."""
     count = len(model.ports)
     if not model.inputs or int(port or 1) > count:
         raise InputError(f"that takes a line with a [field], and one of its ports, 1 to {count}.")
@@ -87,7 +84,7 @@ def _induced(port: str | None, model: Model) -> Curve:
 
 
 def _modal(name: str, ports: Ports, waves: Complex, hertz: Real, z0: float) -> Real:
-    layout = ports.layout(waves.shape[-1], z0)
+    layout = PortLayout(ports.basis, ports.groups, (z0,) * waves.shape[-1])
     modal = layout.to_modes(waves)
     for row, column in np.ndindex(modal.shape[1:]):
         if layout.entry_name(row, column) == name:

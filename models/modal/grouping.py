@@ -11,7 +11,7 @@ _MARGIN = 1.5  # over any other path from its ports
 
 
 def _paths(waves: Complex) -> Real:
-    """|S| between ports, where coupling is weakest: over the lowest twentieth of the samples."""
+    """Return |S| between ports, where coupling is weakest: in the lowest twentieth of samples."""
     sizes = np.abs(waves[: len(waves) // 20 + 1]).mean(axis=0)
     return np.maximum(sizes, sizes.T) * (1 - np.eye(len(sizes)))
 
@@ -43,7 +43,7 @@ def split_ends(near: list[int], far: list[int], basis: str | None) -> Groups:
 
 
 def guess_groups(waves: Complex, basis: str | None) -> tuple[Groups, str, bool]:
-    """The groups, what was assumed, and whether the data bear that out."""
+    """Return the groups, what was assumed, and whether the data bear that out."""
     count = waves.shape[-1]
     size = WIRES[basis] if basis else None
     if count < (size or 2):

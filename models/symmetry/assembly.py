@@ -22,7 +22,7 @@ from modalspice.models.symmetry.projection import ModalElement
 def assembled(
     pieces: Sequence[ModalElement], pins: Sequence[str], scales: Real
 ) -> tuple[Component, ...]:
-    """The parts between `pins`, whose voltages are `scales` times the unitary ones, and GROUND."""
+    """Return the parts between GROUND and `pins`, which have `scales` times unitary voltages."""
     if not pieces:
         return ()
     ties = _ties(pieces)
@@ -53,7 +53,7 @@ def _ties(pieces: Sequence[ModalElement]) -> Array:
 
 
 def _live(pieces: Sequence[ModalElement], ties: Array, ports: int) -> list[int]:
-    """The pieces that a port reaches. The others lie on a virtual ground, or carry no current."""
+    """Return the pieces that a port reaches. Others lie on a virtual ground, or carry nothing."""
     touches = np.array([piece.ends.any(axis=0) for piece in pieces])
     links = np.block([[ties, touches], [touches.T, np.eye(touches.shape[1], dtype=bool)]])
     labels = scipy.sparse.csgraph.connected_components(links, directed=False)[1]
@@ -62,7 +62,7 @@ def _live(pieces: Sequence[ModalElement], ties: Array, ports: int) -> list[int]:
 
 
 def _levels(pieces: Sequence[ModalElement], live: list[int], scales: Real) -> tuple[Real, Real]:
-    """The unitary voltage per volt of each node and of each piece.
+    """Return the unitary voltage per volt of each node and of each piece.
 
     They spread from the ports so that each piece lies plainly between two nodes, if it can.
     That is how a part on an axis gets its share, such as twice its impedance in each half.
@@ -111,7 +111,7 @@ class _Netlist:
         return [(nodes[k], nodes[k + 1]) for k in range(count)]
 
     def across(self, voltage: Real, grounded: bool = False) -> tuple[str, str]:
-        """Two nodes with this sum of node voltages between them; the second GROUND if asked."""
+        """Return two nodes with this sum of node voltages between them; one GROUND if asked."""
         used = np.flatnonzero(voltage)
         plus, minus = (
             [self._nodes[k] for k in used if abs(voltage[k] - sign) < NOISE] for sign in (1, -1)

@@ -15,7 +15,7 @@ _MOST_STEPS = 50_000
 
 
 def detected_group(waves: Complex, within: float) -> Group:
-    """A group from whose average no entry of S (F, N, N) departs by more than `within`.
+    """Return a group from whose average no entry of S (F, N, N) departs by more than `within`.
 
     For each port from the last, and each place that it cannot reach yet, one permutation is
     sought that takes it there and keeps the ports before it.

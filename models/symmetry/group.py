@@ -15,28 +15,23 @@ Permutation = tuple[int, ...]
 
 
 def orbit_labels(size: int, moves: Iterable[Sequence[int] | Array]) -> Array:
-    """For each point, the number of its orbit. Orbits are numbered by their first points."""
+    """Return the number of each point's orbit. Orbits are numbered by their first points."""
     images = np.concatenate([np.arange(size), *moves])
     points = np.resize(np.arange(size), len(images))
     links = scipy.sparse.coo_array((np.ones(len(images)), (points, images)), shape=(size, size))
     return scipy.sparse.csgraph.connected_components(links, directed=False)[1]
 
 
-def cycles(permutation: Permutation) -> list[list[int]]:
-    """The cycles of two points or more."""
-    found: list[list[int]] = []
+def cycle_text(permutation: Permutation) -> str:
+    """Write a permutation as its cycles, as in (1 2 3)(4 5 6), with ports from 1."""
+    text = ""
     for start in range(len(permutation)):
         cycle = [start]
         while permutation[cycle[-1]] > start:
             cycle.append(permutation[cycle[-1]])
         if len(cycle) > 1 and permutation[cycle[-1]] == start:
-            found.append(cycle)
-    return found
-
-
-def cycle_text(permutation: Permutation) -> str:
-    """Write a permutation as its cycles, as in (1 2 3)(4 5 6), with ports from 1."""
-    return "".join(f"({' '.join(str(k + 1) for k in cycle)})" for cycle in cycles(permutation))
+            text += f"({' '.join(str(k + 1) for k in cycle)})"
+    return text
 
 
 @dataclass(frozen=True)
@@ -96,14 +91,14 @@ class Group:
         return math.prod(map(len, self._cosets))
 
     def elements(self) -> Array:
-        """Every permutation of the group, (order, size). Check `order` first: it may be huge."""
+        """Return every permutation, (order, size). Check `order` first: it may be huge."""
         found = np.arange(self.size, dtype=np.int16)[None]
         for cosets in reversed(self._cosets):
             found = np.concatenate([move.astype(np.int16)[found] for move in cosets.values()])
         return found
 
     def averaged(self, matrices: Complex) -> Complex:
-        """The nearest matrices (F, size, size) that have this symmetry exactly."""
+        """Return the nearest matrices (F, size, size) that have this symmetry exactly."""
         size = self.size
         moves = [np.add.outer(size * np.array(move), move).ravel() for move in self.generators]
         labels = orbit_labels(size**2, moves)
@@ -112,5 +107,5 @@ class Group:
         return (means @ matrices.reshape(-1, size**2).T)[labels].T.reshape(matrices.shape)
 
     def departure(self, waves: Complex) -> float:
-        """The largest distance of any entry from the average over the group."""
+        """Return the largest distance of any entry from the average over the group."""
         return float(np.abs(waves - self.averaged(waves)).max())

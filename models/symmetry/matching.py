@@ -17,7 +17,7 @@ Edges = list[list[tuple[int, int]]]
 
 
 def extended(circuit: Branches, move: Permutation) -> tuple[Real, Real]:
-    """The permutation's matrix on the nodes, and that on the branches, with −1 for a reversal.
+    """Return the permutation's matrices on the nodes and on the branches, with −1 for a reversal.
 
     The circuit is a graph with a vertex for each node and for each direction of each branch.
     It is matched against itself, with the ports of the second copy moved.
@@ -81,7 +81,7 @@ def _graph(circuit: Branches) -> tuple[Edges, list[Hashable]]:
 
 
 def _refined(edges: Edges, colours: list[int]) -> tuple[list[int], list[int]]:
-    """Colours split by those of the neighbours, and any vertices that the other copy lacks."""
+    """Split colours by those of the neighbours. Also return vertices that the other copy lacks."""
     size = len(edges) // 2
     while True:
         first, second = Counter(colours[:size]), Counter(colours[size:])

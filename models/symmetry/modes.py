@@ -42,12 +42,12 @@ class Mode:
         return [self.name + mark for mark in marks[:count]] if count > 1 else [self.name]
 
     def basis(self, matrices: Real) -> Real:
-        """(n, m): this mode's patterns on anything else that the generators permute, with signs."""
+        """Return the patterns (n, m) on anything else that the generators permute, with signs."""
         return _embeddings(matrices, self.action)[:, :, 0].T
 
 
 def adapted_modes(group: Group, scaling: str = "section") -> tuple[Mode, ...]:
-    """The modes that the ports have, beginning with that in which all move together."""
+    """Return the modes that the ports have, beginning with that in which all move together."""
     if scaling not in SCALINGS:
         raise InputError(f"There is no scaling {scaling!r}. Use {', '.join(SCALINGS)}.")
     matrices, modes = group.matrices, list[Mode]()
@@ -70,7 +70,7 @@ def adapted_modes(group: Group, scaling: str = "section") -> tuple[Mode, ...]:
 
 
 def _spanning(projector: Real) -> Real:
-    """Orthonormal rows for a projector's range: the projections of the first unit vectors."""
+    """Return orthonormal rows for a projector's range, by projecting the first unit vectors."""
     rest, rows = projector.copy(), []
     for _ in range(round(float(np.trace(projector)))):
         first = int(np.argmax(np.diag(rest) > 0.03 / len(rest)))
@@ -80,7 +80,7 @@ def _spanning(projector: Real) -> Real:
 
 
 def _embeddings(matrices: Real, action: Real) -> Real:
-    """(m, n, d): the independent X, with orthonormal columns, for which P·X = X·D.
+    """Return the independent X (m, n, d), with orthonormal columns, for which P·X = X·D.
 
     Each lies on one orbit of the signed permutations P. Its row at the orbit's first point fixes
     the others, and must itself be kept by whatever keeps that point.

@@ -37,7 +37,7 @@ class _Factor(NamedTuple):
 
 
 def group_name(group: Group) -> tuple[str, str]:
-    """A name such as "S4 × C2", and its kind. Cn has n elements, Dn has 2n, and Sn has n!.
+    """Return a name such as "S4 × C2", and its kind. Cn has n elements, Dn has 2n, and Sn has n!.
 
     A group is known by its order, the size of its centre, and the orders of its elements.
     """

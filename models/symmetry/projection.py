@@ -7,11 +7,12 @@ import numpy as np
 import scipy
 
 from modalspice.models.arrays import Real
-from modalspice.models.circuits.parts import GROUND, Part, Placed
+from modalspice.models.circuits.parts import Part, Placed
 from modalspice.models.lines.line import Line
 from modalspice.models.symmetry.branches import SERIES, SHUNT, Block, Branches
 from modalspice.models.symmetry.group import orbit_labels
 from modalspice.models.symmetry.modes import NOISE, Mode
+from modalspice.models.waves import incidence_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +35,7 @@ def projected(
     circuit: Branches, mode: Mode, on_nodes: Real, on_branches: Real
 ) -> list[ModalElement]:
     """Return a mode's elements in unitary scaling. Its first nodes are its ports."""
-    rows = {node: k for k, node in enumerate(circuit.nodes)}
-    incidence = np.zeros((len(circuit.branches), len(rows)))
-    for k, branch in enumerate(circuit.branches):
-        for node, sign in zip(branch.nodes, (1, -1), strict=True):
-            if node != GROUND:
-                incidence[k, rows[node]] += sign
+    incidence = incidence_of(circuit.nodes, [branch.nodes for branch in circuit.branches]).T
     across = incidence @ mode.basis(on_nodes)
     unit = np.eye(len(incidence))
 

@@ -19,7 +19,7 @@ MAX_BRANCHES = 2000
 
 
 def mode_pins(mode: Mode, ports: Sequence[str]) -> list[str]:
-    """Each modal port is named after the first port of its orbit."""
+    """Name each modal port after the first port of its orbit."""
     pins: list[str] = []
     for anchor in mode.anchors:
         name, number = ports[anchor], 1
@@ -30,8 +30,8 @@ def mode_pins(mode: Mode, ports: Sequence[str]) -> list[str]:
     return pins
 
 
-def multisection(model: Model, group: Group, modes: Sequence[Mode]) -> tuple[Circuit, ...]:
-    """A circuit for each mode. Raises InputError if the parts themselves lack the symmetry."""
+def multisection(model: Model, group: Group, modes: Sequence[Mode]) -> dict[str, Circuit]:
+    """Return each mode's circuit by name. Raises InputError if the parts lack the symmetry."""
     if not isinstance(model, Circuit | Line):
         raise InputError("it is neither a circuit nor a line, so it has no parts to divide")
     if model.ports != model.pin_ports:
@@ -40,27 +40,22 @@ def multisection(model: Model, group: Group, modes: Sequence[Mode]) -> tuple[Cir
     if len(circuit.branches) > MAX_BRANCHES:
         raise InputError(f"it has over {MAX_BRANCHES:,} branches")
     moves = [extended(circuit, move) for move in group.generators]
-    on_nodes, on_branches = (
-        np.array([move[k] for move in moves]).reshape(len(moves), size, size)
-        for k, size in enumerate((len(circuit.nodes), len(circuit.branches)))
-    )
-    sections = []
+    on_nodes, on_branches = map(np.array, zip(*moves, strict=True))
+    sections = {}
     for mode in modes:
         pins = mode_pins(mode, [*circuit.pins, model.pins[-1]])
         pieces = projected(circuit, mode, on_nodes, on_branches)
         impedances = model.z0 * mode.scales**2
         listed = ", ".join(f"{pin} {z:.6g}" for pin, z in zip(pins, impedances, strict=True))
-        sections.append(
-            Circuit(
-                name=f"{model.name[:40]}_{mode.name}",
-                description=f"Mode {mode.name}. Its ports' reference impedances in ohms: {listed}.",
-                parts=assembled(pieces, pins, mode.scales),
-                terminals=((*pins, model.pins[-1]),),
-                fmax=model.fmax,
-                # An entry of the whole S gathers the errors of several modal entries.
-                tolerance=max(model.tolerance / 2, 1e-9),
-                floor=max(model.small_term_floor / 2, 1e-15),
-                z0=float(np.clip(impedances.min(), 1e-3, 1e6)),
-            )
+        sections[mode.name] = Circuit(
+            name=f"{model.name[:40]}_{mode.name}",
+            description=f"Mode {mode.name}. Its ports' reference impedances in ohms: {listed}.",
+            parts=assembled(pieces, pins, mode.scales),
+            terminals=((*pins, model.pins[-1]),),
+            fmax=model.fmax,
+            # An entry of the whole S gathers the errors of several modal entries.
+            tolerance=max(model.tolerance / 2, 1e-9),
+            floor=max(model.small_term_floor / 2, 1e-15),
+            z0=float(np.clip(impedances.min(), 1e-3, 1e6)),
         )
-    return tuple(sections)
+    return sections

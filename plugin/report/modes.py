@@ -69,7 +69,7 @@ _OTHERS = {
 def _families(
     layout: PortLayout, results: dict[str, Real]
 ) -> dict[str, tuple[str, dict[str, str]]]:
-    """The results worth showing, by title: a text, and each one's meaning."""
+    """Return the results worth showing, by title: a text, and each one's meaning."""
     ends, letters = len(layout.groups), layout.modes.letters
     last = min(ends, 2)
 
@@ -111,7 +111,7 @@ def _families(
 
 
 def shown_points(hertz: Real) -> list[int]:
-    """A few samples, spread over the logarithm of a wide band."""
+    """Return a few samples, spread over the logarithm of a wide band."""
     low = hertz[hertz > 0].min(initial=hertz[-1])
     spread = np.geomspace if hertz[-1] > 30 * low else np.linspace
     return sorted({int(np.abs(hertz - at).argmin()) for at in spread(low, hertz[-1], _COLUMNS)})
@@ -133,7 +133,6 @@ def mode_table(layout: PortLayout, hertz: Real, results: dict[str, Real]) -> lis
 
 
 def _draw(hertz: Real, curves: dict[str, Real], figure: Figure) -> None:
-
     used = hertz > 0
     shown = {name: values[used].clip(-_DEEPEST, _DEEPEST) for name, values in curves.items()}
     axes = panels(figure, 3)

@@ -42,7 +42,7 @@ def modes(
     *,
     frequency: ArrayLike | skrf.Frequency | None = None,
 ) -> skrf.Network:
-    """A new network in modes, with named ports. The basis "single" turns one back.
+    """Return a new network in modes, with named ports. The basis "single" turns one back.
 
     `groups` are the ports of each end, from 1: "1,3:2,4" or [[1, 3], [2, 4]].
     """
@@ -57,7 +57,7 @@ def results_in(wires: Wires, layout: PortLayout, spacing: float) -> dict[str, Re
 
 
 def balance(source: Source, *, spacing: float = SPACING) -> dict[str, Real]:
-    """Decibels by name, over the frequencies of a network from `modes`, or of any source.
+    """Return decibels by name, over the frequencies of a network from `modes`, or of any source.
 
     `spacing` is the metres between two wires, for the estimate of radiation.
     """
@@ -93,7 +93,7 @@ def diagnosis_in(wires: Wires, layout: PortLayout, nominal: Model | None) -> Dia
 
 @accounted
 def diagnose(source: Source, nominal: Model | None = None, groups: GivenGroups = None) -> Diagnosis:
-    """What unbalances a filter, given its `nominal` design; or else a bare choke or line."""
+    """Return what unbalances a filter, given its `nominal` design; or else a bare choke or line."""
     wires = wires_of(source)
     layout, assumed = wires.layout(None, groups)
     assume(assumed)

@@ -54,7 +54,7 @@ def _from_readings(farads: Pair, henries: Pair, wires: int, stars: int, as_json:
 
 
 def _winding(wires: Wires, waves: Complex, groups: str | None, ratio: float) -> tuple[Complex, str]:
-    """One winding's impedance, and what was assumed for it."""
+    """Return one winding's impedance, and what was assumed for it."""
     ports = len(wires.z0)
     if ports == 1 and ratio == 1 and not groups:
         reflection = waves[:, 0, 0]

@@ -47,21 +47,14 @@ MAX_PORTS = 64
 SOLVED_WITHIN, MEASURED_WITHIN = 1e-6, 0.01
 
 
-def sampling(model: Model) -> tuple[Real, float]:
-    """The hertz at which a model's symmetry is judged, and the default of `within`."""
-    if model.sample_frequencies is not None:
-        return model.sample_frequencies, MEASURED_WITHIN
-    even = np.linspace(0, 1, 41) ** 1.1  # off the harmonics, where lines hide their lengths
-    return model.band * np.union1d(even, np.geomspace(1e-6, 1, 37)), SOLVED_WITHIN
-
-
 @dataclass(frozen=True, eq=False)
 class Symmetry(Accounted):
     """What `symmetry` found.
 
     `group` is a name such as "D4", and `generators` are in cycles. `departure` is the largest
     distance of an S entry from its average over the group. `network` is the modal S, with named
-    ports at their own impedances. `sections` has each mode's circuit, unless `obstacle` says why.
+    ports at their own impedances, and `voltages` (N, N) takes the ports' voltages to theirs.
+    `sections` has each mode's circuit, unless `obstacle` says why.
     """
 
     name: str
@@ -75,13 +68,9 @@ class Symmetry(Accounted):
     obstacle: str | None
     modes: tuple[Mode, ...] = field(repr=False)
     network: skrf.Network = field(repr=False)
+    voltages: Real = field(repr=False)
     sections: dict[str, Circuit] = field(repr=False)
     model: Model | None = field(repr=False)
-
-    @property
-    def voltages(self) -> Real:
-        """(N, N): modal voltages = voltages @ port voltages, in the order of `network`."""
-        return np.vstack([m.scales[:, None] * rows for m in self.modes for rows in m.patterns])
 
     @property
     def conversion(self) -> float:
@@ -128,7 +117,7 @@ def symmetry(
     within: float | None = None,
     scaling: str = "section",
 ) -> Symmetry:
-    """The group that `permutations` such as "(1 2)(3 4)" generate, or else the one that S has.
+    """Find the group that `permutations` such as "(1 2)(3 4)" generate, or the one that S has.
 
     `within` is how far an entry of S may depart from a detected symmetry. `scaling` is "section",
     "unitary" or "mixed", and sets the modal ports' impedances.
@@ -163,19 +152,23 @@ def symmetry(
         obstacle=obstacle,
         modes=modes,
         network=network,
+        voltages=scales[:, None] * unitary,
         sections=sections,
         model=source if isinstance(source, Model) else None,
     )
 
 
 def _sampled(source: Device | skrf.Network) -> tuple[list[str], Real, Complex, float, float]:
-    """The ports' names, the hertz, S, its one reference impedance, and the default of `within`."""
+    """Return the ports' names, the hertz, S, its one reference, and the default of `within`."""
     import skrf
 
     if isinstance(source, Device):
         source = require_model(source)
         _require_few(len(source.ports))
-        hertz, usual = sampling(source)
+        hertz, usual = source.sample_frequencies, MEASURED_WITHIN
+        if hertz is None:
+            even = np.linspace(0, 1, 41) ** 1.1  # off the harmonics, where lines hide their lengths
+            hertz, usual = source.band * np.union1d(even, np.geomspace(1e-6, 1, 37)), SOLVED_WITHIN
         waves = source.at_ports(source.wave_matrix(2j * math.pi * hertz))
         return node_names(plus for plus, _ in source.ports), hertz, waves, source.z0, usual
     if not isinstance(source, skrf.Network):
@@ -213,7 +206,6 @@ def _sections(
         return {}, "S-parameters have no parts to divide"
     whole = filter_circuit(source) if isinstance(source, EmiFilter) else source
     try:
-        circuits = multisection(whole, group, modes)
+        return multisection(whole, group, modes), None
     except InputError as error:
         return {}, str(error)
-    return {mode.name: circuit for mode, circuit in zip(modes, circuits, strict=True)}, None

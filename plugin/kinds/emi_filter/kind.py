@@ -5,6 +5,6 @@ from modalspice.generators.lines.forms import FORMS
 from modalspice.kinds.emi_filter.report import emi_sections
 from modalspice.kinds.emi_filter.spec import EmiSpec
 from modalspice.kinds.kind import Kind
-from modalspice.models.emi.results import emi_results
+from modalspice.models.emi.filter import emi_results
 
 KIND = Kind(EmiSpec, FORMS, filter_subcircuit, emi_sections, emi_results)

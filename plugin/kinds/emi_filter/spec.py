@@ -13,6 +13,7 @@ from modalspice.models.emi.stages import Stage, branches
 from modalspice.models.errors import InputError, about
 from modalspice.models.words import counted
 from modalspice.spec.core import CoreSpec
+from modalspice.spec.materials import tables
 from modalspice.spec.schema import (
     Context,
     KeyTable,
@@ -108,7 +109,7 @@ class StageSpec(KeyTable):
 
 class EmiSpec(Spec):
     wires: Annotated[int, whole(2, 4)]
-    stage: Annotated[list[StageSpec], list_of(lambda table: table, MAX_STAGES)]
+    stage: Annotated[list[StageSpec], tables(MAX_STAGES)]
     mode: Annotated[str | None, one_of(*MODES, cm="common", dm="differential")] = None
 
     def _assume_ideal_parts(self) -> None:

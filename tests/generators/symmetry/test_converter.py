@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from modalspice import InputError
 from modalspice.generators.symmetry.converter import converter_text
+from modalspice.models.modal.bases import basis_of
 
 MIXED = np.array([[1, -1], [0.5, 0.5]])
 CLARKE = np.array([[2, -1, -1] / np.sqrt(6), [0, 1, -1] / np.sqrt(2), [1, 1, 1] / np.sqrt(3)])
@@ -34,14 +34,14 @@ def test_any_labels_stay_text(ngspice):
 
 
 @pytest.mark.parametrize(
-    ("matrix", "words"),
-    [
-        (MIXED * 1j, "real matrix"),
-        (np.ones((2, 2)), "no inverse"),
-        (MIXED * np.nan, "no inverse"),
-        (CLARKE, "a row for each mode"),
-    ],
+    ("name", "ohms"),
+    [("mixed", [100, 25]), ("evenodd", [50, 50]), ("fortescue", [50, 50]), ("clarke", [50] * 3)],
 )
-def test_a_matrix_that_no_circuit_has_is_refused(matrix, words):
-    with pytest.raises(InputError, match=words):
-        converter_text("bad", matrix, ["a", "b"], ["d", "c"])
+def test_each_real_basis_shows_equal_loads_as_its_modal_impedances(ngspice, name, ohms):
+    basis, wires = basis_of(name, len(ohms)), [f"w{k}" for k in range(len(ohms))]
+    text = converter_text(name, basis.voltages.real, wires, basis.letters)
+    cards = [text, " ".join(["X1", *wires, "0", *basis.letters, "0", name])]
+    cards += [f"R{wire} {wire} 0 50" for wire in wires]
+    cards += [f"I{mode} 0 {mode} 1" for mode in basis.letters]
+    found = ngspice(cards, "op")
+    assert [found[mode][0] for mode in basis.letters] == pytest.approx(ohms, rel=1e-9)

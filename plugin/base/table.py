@@ -173,7 +173,7 @@ class Table:
         hints = {unit: f"a title above speaks of {unit}" for unit in titled}
         for heading in self.headings[:_TITLE_CELLS] if expected not in _OF_SCOPES else ():
             unit = heading.split(expected)[1]
-            if expected == LEVEL or not unit.lower().startswith("db"):  # only a magnitude's
+            if expected == LEVEL or not unit.lower().startswith("db"):  # dB is for magnitudes
                 hints.setdefault(unit, f"{str(heading)!r} is in {unit}")
         for unit, hint in hints.items():
             convert = conversion(unit, expected)

@@ -75,10 +75,10 @@ def _capacitor(envelopes, step):
     """Charge through a diode and a resistor on the carrier's crests, and discharge all the time."""
     ratios, crests = np.linspace(0, 1, 400), np.cos(np.linspace(0, np.pi, 1000))
     conducted = np.maximum(crests - ratios[:, None], 0).mean(axis=1)
+    kept, added = 1 - step / DISCHARGE, step * conducted * 3.95 / CHARGE
     held, history = np.zeros(envelopes.shape[1]), np.empty(envelopes.shape)
     for k, size in enumerate(envelopes + 1e-30):
-        current = size * np.interp(held / size, ratios, conducted)
-        history[k] = held = held + step * (current * 3.95 / CHARGE - held / DISCHARGE)
+        history[k] = held = kept * held + size * np.interp(held / size, ratios, added)
     return history
 
 

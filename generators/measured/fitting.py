@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -24,12 +23,6 @@ _BRIDGE = np.array([-0.2, -0.3 + 0.7j])  # poles, in units of the first frequenc
 _SAMPLES_FOR_A_POLE = 8  # in heavy noise, which more poles would follow
 _FASTEST = 60.0  # times the band's top
 _SHARPNESS = 8.0  # the grid's step over a pole's damping
-
-
-class _Candidate(NamedTuple):
-    misfit: float
-    aim: int  # in coarse steps, so that a slight gain does not win over a lower order
-    poles: Complex
 
 
 class VectorFitter:
@@ -64,22 +57,27 @@ class VectorFitter:
         """
         fits: list[MeasuredFit | None] = []
         short = []
-        for poles, misfit, aim in self._candidates():
+        for poles, error, misfit, aim in self._candidates():
             if aim > GOAL:
-                short.append(_Candidate(max(misfit, GOAL), round(4 * math.log(aim)), poles))
+                steps = round(4 * math.log(aim))  # a slight gain must not win over a lower order
+                short.append((error > self._model.tolerance, max(misfit, GOAL), steps, poles))
                 continue
             fits.append(self._finished(poles))
             left = [fit.misfit for fit in fits if fit]
             hopeless = len(left) > 2 and min(left[-2:]) > max(1.5, 0.9 * min(left[:-2]))
             if self._is_enough(fits[-1]) or hopeless or len(fits) > PATIENCE:
                 break
-        for misfit, _, poles in sorted(short, key=lambda found: found[:2])[: PATIENCE + 1]:
-            if any(fit and fit.misfit <= misfit for fit in fits):
+        for misses_s, misfit, _, poles in sorted(short, key=lambda c: c[:3])[: 2 * PATIENCE]:
+            if any(self._rank(fit)[:2] <= (misses_s, misfit) for fit in fits if fit):
                 break
-            fits.append(self._finished(poles))
-            if fits[-1] and misfit > GOAL:  # making a poor fit passive is slow, so one must do
-                break
-        return min(filter(None, fits), key=lambda fit: fit.rank, default=None)
+            fits.append(fit := self._finished(poles))
+            if fit and misfit > GOAL and self._rank(fit)[0] == misses_s:
+                break  # making a poor fit passive is slow, so one must do
+        return min(filter(None, fits), key=self._rank, default=None)
+
+    def _rank(self, fit: MeasuredFit) -> tuple[bool, float, float]:
+        """If no fit holds, one that misses only its small terms gets the better advice."""
+        return fit.error > self._model.tolerance, *fit.rank
 
     def _is_enough(self, fit: MeasuredFit | None) -> bool:
         """Tell whether to stop.
@@ -90,7 +88,7 @@ class VectorFitter:
             return False
         return fit.error <= max(3 * fit.free_error, self._model.tolerance / 2)
 
-    def _candidates(self) -> Iterator[tuple[Complex, float, float]]:
+    def _candidates(self) -> Iterator[tuple[Complex, float, float, float]]:
         samples, model = self._samples, self._model
         omegas = samples.s.imag
         turns = model.turns if len(samples.delays) == 1 else 0
@@ -104,12 +102,12 @@ class VectorFitter:
                 moved = relocate_alike(samples.s, self._leading, design, poles, self._weights)
                 poles = held_to_grid(moved, omegas, _SHARPNESS, band)
             offered = np.r_[poles, [-model.corner / model.band] * bool(model.corner)]
-            _, misfit, misfits = self._goal.errors(samples.nearby_fits(offered).best)
+            error, misfit, misfits = self._goal.errors(samples.nearby_fits(offered).best)
             if samples.dc is not None and misfits[self._used[0]] > max(0.5, misfits.max() / 2):
                 # No sample draws a pole to where the value at DC must join the first of them.
                 offered = np.r_[offered, omegas[0] * _BRIDGE]
-                _, misfit, misfits = self._goal.errors(samples.nearby_fits(offered).best)
-            yield offered, misfit, float(misfits.max())
+                error, misfit, misfits = self._goal.errors(samples.nearby_fits(offered).best)
+            yield offered, error, misfit, float(misfits.max())
             order = order_of(poles)
             level = float(np.mean(misfits**4) ** 0.25)
             least, stale = (level, 0) if level < 0.93 * least else (least, stale + 1)

@@ -20,7 +20,7 @@ def held_to_grid(
     at = poles.imag
     gaps = np.minimum(np.interp(at, omegas[1:], np.diff(omegas)), at)
     outside = np.maximum(at - 1, np.minimum(omegas[0] - at, at))
-    dampings = np.maximum(gaps / sharpness, _OUTSIDE * outside)
+    dampings = np.maximum(gaps / sharpness, _OUTSIDE * outside).clip(band[0])
     return tamed(poles, dampings, band, apart=2 ** (1 / len(poles)))
 
 

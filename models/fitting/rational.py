@@ -15,10 +15,7 @@ from modalspice.models.arrays import Array, Complex, Real, triangular_factor
 
 
 def partial_fractions(s: Complex, poles: Complex) -> Complex:
-    """Return the basis (F, K): a constant, then one low-pass per real pole and two terms per pair.
-
-    Columns after the first are output·(sI − A)⁻¹ of `state_space`.
-    """
+    """Return the basis (F, K): a constant, a low-pass per real pole and two terms per pair."""
     shifted = s[:, None] - poles.real
     gains = np.abs(poles) / (shifted**2 + poles.imag**2)
     both = np.stack([gains * shifted, gains * poles.imag], axis=-1)
@@ -49,17 +46,6 @@ def real_slopes(factors: Complex, s: Complex, poles: Complex) -> Real:
     factors = factors.reshape(len(s), math.prod(factors.shape[1:]))
     found = np.stack([factors.real, -factors.imag], -1) @ np.stack([basis.real, basis.imag], 1)
     return found.reshape(len(s), factors.shape[1] * basis.shape[1])
-
-
-def state_space(poles: Complex) -> tuple[Real, Real]:
-    """Return the matrix A and the output row of `partial_fractions`."""
-    widths = 1 + (poles.imag != 0)
-    first, paired = np.cumsum(widths) - widths, widths == 2
-    matrix, output = np.diag(poles.real.repeat(widths)), np.zeros(widths.sum())
-    matrix[first[paired], first[paired] + 1] = poles.imag[paired]
-    matrix[first[paired] + 1, first[paired]] = -poles.imag[paired]
-    output[first] = np.abs(poles)
-    return matrix, output
 
 
 def real_rows(matrix: Array) -> Real:
@@ -169,6 +155,12 @@ def relocate_alike(
 
 
 def _zeros(sigma: Real, poles: Complex) -> Complex:
+    """Return the zeros of σ. After its constant, the basis is output·(sI − matrix)⁻¹."""
+    widths = 1 + (poles.imag != 0)
+    first, paired = np.cumsum(widths) - widths, widths == 2
+    matrix, output = np.diag(poles.real.repeat(widths)), np.zeros(widths.sum())
+    matrix[first[paired], first[paired] + 1] = poles.imag[paired]
+    matrix[first[paired] + 1, first[paired]] = -poles.imag[paired]
+    output[first] = np.abs(poles)
     constant = np.copysign(max(abs(sigma[0]), 1e-8), sigma[0])
-    matrix, output = state_space(poles)
     return np.linalg.eigvals(matrix - np.outer(sigma[1:], output) / constant).astype(complex)

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import scipy
 
 from modalspice.generators.circuits.netlist import as_circuit
 from modalspice.generators.fields import sources
@@ -15,7 +16,8 @@ from modalspice.models.errors import ToleranceError
 from modalspice.models.fields.illuminated import IlluminatedLine
 from modalspice.models.fields.incident import PlaneWave
 from modalspice.models.fitting.sparse import Problem, sparse_fit
-from modalspice.models.lines.shields import Nesting
+from modalspice.models.lines.line import Line
+from modalspice.models.lines.shields import so_far
 from modalspice.models.model import SILENCE
 
 MAX_SAMPLED_CYCLES = 20
@@ -55,11 +57,12 @@ def _problem(
     model: IlluminatedLine, s: Complex, values: Complex, sent: Complex, delays: Real, slots: Real
 ) -> tuple[Problem, Real]:
     """Return the fit in s/ωmax, and the matrix from its rows to the pins' sources."""
-    nesting, top = model.line.nesting, 2 * math.pi * model.band
-    to_rows, domains = _rows(model, nesting), np.tile(nesting.domains, 4)
-    so_far = _envelopes(sent.reshape(len(s), -1) @ to_rows.T, domains)
-    peaks = so_far[np.abs(s) <= top * (1 + 1e-9)][-1]
-    relative = np.where(domains < 0, _RELATIVE, _SHIELDED) * (so_far + 1e-5 * peaks)
+    top = 2 * math.pi * model.band
+    to_rows, domains = _rows(model.line), np.tile(model.line.nesting.domains, 4)
+    sizes = so_far(sent.reshape(len(s), -1) @ to_rows.T, domains)
+    sizes = sizes.clip(max(1e-7 * sizes.max(), SILENCE / 100))
+    peaks = sizes[np.abs(s) <= top * (1 + 1e-9)][-1]
+    relative = np.where(domains < 0, _RELATIVE, _SHIELDED) * (sizes + 1e-5 * peaks)
     allowed = np.minimum(_SHARE * model.tolerance * peaks.max(), relative)
     allowed *= np.maximum(np.abs(s) / top, 1)[:, None] ** 4
     dc = to_rows @ sources.at_dc(model, values[0]).ravel() / peaks
@@ -117,21 +120,13 @@ def _grid(model: IlluminatedLine, ripples: bool) -> Complex:
     return 1j * np.r_[slow[:-1], linear]
 
 
-def _rows(model: IlluminatedLine, nesting: Nesting) -> Real:
+def _rows(line: Line) -> Real:
     """Return the matrix from the pins' sources to rows of like size, each within its shield."""
-    line, voltages, currents = model.line, nesting.voltages, nesting.currents
+    voltages, currents = line.nesting.voltages, line.nesting.currents
     levels = np.diag(voltages @ line.L @ voltages.T) / np.diag(currents @ line.C @ currents.T)
     root = levels[:, None] ** 0.25
-    return np.kron(np.diag([1, 1, 0, 0]), voltages / root) + np.kron(
-        np.diag([0, 0, 1, 1]), currents * root
-    )
-
-
-def _envelopes(rows: Complex, domains: Real) -> Real:
-    """Return, for each row, the largest response of its domain at that frequency or below."""
-    sizes = np.abs(rows)
-    largest = np.stack([sizes[:, domains == domain].max(axis=1) for domain in domains], axis=1)
-    return np.maximum.accumulate(largest).clip(max(1e-7 * sizes.max(), SILENCE / 100))
+    volts, amperes = voltages / root, currents * root
+    return scipy.linalg.block_diag(volts, volts, amperes, amperes)
 
 
 def _line_tolerance(model: IlluminatedLine, s: Complex, values: Complex) -> float:

@@ -7,12 +7,11 @@ import numpy as np
 from modalspice.generators.lines.characteristic.design import lossy_form
 from modalspice.generators.lines.lumped.design import FormTooLarge, lumped_form
 from modalspice.generators.lines.modal import lossless_form
-from modalspice.generators.lines.target import Target
+from modalspice.generators.lines.target import Target, unmet
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import MAX_ELEMENTS, band_step
 from modalspice.models.errors import InputError, ToleranceError
 from modalspice.models.lines.line import Line
-from modalspice.models.words import engineering
 
 FORMS = ("auto", "modal", "q")
 
@@ -41,11 +40,7 @@ def line_subcircuit(line: Line, form: str, absorbing: bool = False) -> Subcircui
         else:
             q_untried = form == "auto" and not reasons
             return _cheaper(line, target, delayed) if q_untried else delayed
-    raise ToleranceError(
-        f"{line.name} cannot meet a tolerance of {line.tolerance:g} up to "
-        f"{engineering(line.band, 'Hz')}: {', and '.join(reasons)}. Raise the tolerance or the "
-        "floor, or lower fmax."
-    )
+    raise unmet(line, ", and ".join(reasons))
 
 
 def _cheaper(line: Line, target: Target, delayed: Subcircuit) -> Subcircuit:

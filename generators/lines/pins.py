@@ -1,7 +1,7 @@
 """The change between a line's pins and its modes, in the netlist and in the wave matrix."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from modalspice.generators.wiring import LEVEL, Wiring
 from modalspice.models.arrays import Array, Complex, Real, divide_right
 from modalspice.models.lines.modes import Basis
 from modalspice.models.model import Model
+from modalspice.models.waves import join_ends
 
 CONDUCTOR_LEAK = 1e12
 """Ohms from each conductor to its reference, so that an unused one has an operating point."""
@@ -46,7 +47,11 @@ def finish_line(wiring: Wiring, line: Model, form: str, step: float) -> Subcircu
     return wiring.finish(line, form, step)
 
 
-def pin_reflection(basis: Basis, z0: float, voltages: Array, currents: Array) -> Complex:
-    """Return the reflection at z0, from columns of modal voltages and currents."""
-    volts, drops = basis.voltages @ voltages, z0 * basis.currents @ currents
-    return divide_right(volts - drops, volts + drops)
+def pin_waves(basis: Basis, z0: float, halves: Iterable[tuple[Array, Array]]) -> Complex:
+    """Return S at z0, from columns of one end's modal voltages and currents.
+
+    `halves` has them with both ends driven alike (even), and then opposite (odd).
+    """
+    ends = [(basis.voltages @ u, z0 * basis.currents @ j) for u, j in halves]
+    even, odd = (divide_right(volts - drops, volts + drops) for volts, drops in ends)
+    return join_ends((even + odd) / 2, (even - odd) / 2)

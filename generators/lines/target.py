@@ -8,12 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from modalspice.models.arrays import Complex, batches
+from modalspice.models.errors import ToleranceError
 from modalspice.models.lines.line import Line
-from modalspice.models.model import Criterion
-from modalspice.models.waves import join_ends
-
-Reflections = Callable[[Complex], tuple[Complex, Complex]]
-"""From s to the reflections at z0 with both ends driven alike (even) and opposite (odd)."""
+from modalspice.models.model import Criterion, Model
+from modalspice.models.words import engineering
 
 # The rest of each limit is left for other frequency grids, other loads and time stepping.
 _WAVE_SHARE = 0.7
@@ -40,9 +38,13 @@ class Misfit(NamedTuple):
         return f"{self.worst:.2g} times the error that it may have in {what}"
 
 
-def _wave_matrix(halves: Reflections, s: Complex) -> Complex:
-    even, odd = halves(s)
-    return join_ends((even + odd) / 2, (even - odd) / 2)
+def unmet(line: Model, reason: str) -> ToleranceError:
+    """Return the error of a line for which no form holds."""
+    return ToleranceError(
+        f"{line.name} cannot meet a tolerance of {line.tolerance:g} up to "
+        f"{engineering(line.band, 'Hz')}: {reason}. Raise the tolerance or the floor, or "
+        "lower fmax."
+    )
 
 
 class Target:
@@ -80,18 +82,13 @@ class Target:
             samples.append((criterion, s, self._line.wave_matrix(s)))
         return samples
 
-    def misfit(self, halves: Reflections) -> Misfit:
+    def misfit(self, wave_matrix: Callable[[Complex], Complex]) -> Misfit:
+        """Judge a network by its S at z0, as a function of s."""
         line, n = self._line, self._line.conductors
         errors = []
         for part in batches(len(self._s), 2 * n):
-            native = self._native[part]
-            allowed = line.allowed_error(native)
-            errors.append(
-                np.max(abs(_wave_matrix(halves, self._s[part])[:, :n] - native) / allowed)
-            )
-        criteria = [
-            criterion.misfit(native, _wave_matrix(halves, s)).max()
-            for criterion, s, native in self._criteria
-        ]
+            native, found = self._native[part], wave_matrix(self._s[part])[:, :n]
+            errors.append(np.max(abs(found - native) / line.allowed_error(native)))
+        criteria = [one.misfit(native, wave_matrix(s)).max() for one, s, native in self._criteria]
         waves, far = np.nan_to_num([np.max(errors), np.max(criteria)], nan=math.inf)
         return Misfit(float(waves) / _WAVE_SHARE, float(far) / _CRITERIA_SHARE)

@@ -137,13 +137,8 @@ class Division:
     relative: float
     absorbing: bool
 
-    @property
-    def count(self) -> int:
-        """The fewest cells that there will be."""
-        return math.ceil(self.omega * self.taper.delays[1] / _PHASE)
-
     def cells(self, series: ModalProfile, shunt: ModalProfile) -> Iterator[LadderCell]:
-        grid, count = self.taper.grid, self.count
+        grid, count = self.taper.grid, math.ceil(self.omega * self.taper.delays[1] / _PHASE)
         edges = np.interp(np.linspace(0, grid.slowest[-1], count + 1), grid.slowest, grid.positions)
         for ends in pairwise(edges):
             for start, stop, order in self._spans(*ends, self.error / count, _MOST_SPLITS):

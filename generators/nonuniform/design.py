@@ -12,6 +12,7 @@ from modalspice.generators.drift import driven_ends
 from modalspice.generators.lines.forms import SHORT, line_subcircuit
 from modalspice.generators.lines.lumped.reduction import Allowance
 from modalspice.generators.lines.pins import finish_line
+from modalspice.generators.lines.target import unmet
 from modalspice.generators.nonuniform.cells import Division, LadderCell
 from modalspice.generators.nonuniform.laws import laws_of
 from modalspice.generators.nonuniform.stairs import Joint, Tread, staircase
@@ -24,7 +25,7 @@ from modalspice.models.lines.line import Line
 from modalspice.models.nonuniform.line import NonuniformLine, Segment
 from modalspice.models.nonuniform.taper import Taper
 from modalspice.models.waves import cascade
-from modalspice.models.words import counted, engineering
+from modalspice.models.words import counted
 
 LONG_TAPER, LONG_SEGMENT = 20.0, 4.0
 """Wavelengths at fmax beyond which lumping costs more than any delay line's cap on the step."""
@@ -106,11 +107,7 @@ def nonuniform_subcircuit(line: NonuniformLine, form: str) -> Subcircuit:
             return _finish(line, made)
         reason = f"it errs {misfit:.2g} times too much"
         share /= min(max(1.6, 1.3 * misfit), 30)
-    raise ToleranceError(
-        f"{line.name} cannot meet a tolerance of {line.tolerance:g} up to "
-        f"{engineering(line.band, 'Hz')}: {reason}. Raise the tolerance or the floor, or "
-        "lower fmax."
-    )
+    raise unmet(line, reason)
 
 
 def _require_room(line: NonuniformLine) -> None:

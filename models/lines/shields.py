@@ -86,10 +86,13 @@ class Nesting:
 
 
 def so_far(values: Complex, domains: Array) -> Real:
-    """Return the largest entry so far between the same two domains, at rising frequencies."""
+    """Return the largest entry so far within the same domains, at rising frequencies.
+
+    `values` are (F, N) or (F, N, N), and `domains` (N,).
+    """
     sizes = np.abs(values)
-    for row in np.unique(domains):
-        for column in np.unique(domains):
-            block = (domains[:, None] == row) & (domains == column)
-            sizes[:, block] = sizes[:, block].max(axis=1, keepdims=True)
+    for axis in range(1, sizes.ndim):
+        along = np.moveaxis(sizes, axis, 0)
+        for domain in np.unique(domains):
+            along[domains == domain] = along[domains == domain].max(axis=0)
     return np.maximum.accumulate(sizes)

@@ -1,8 +1,8 @@
 """Searches, from lean to thorough, for the first passive network that meets the target."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from modalspice.generators.lines.characteristic.core import Coupling, InnerLine,
 from modalspice.generators.lines.characteristic.fitting import Aim, CharacteristicFitter
 from modalspice.generators.lines.characteristic.netlist import wire
 from modalspice.generators.lines.characteristic.network import Characteristics, Half, solve_half
-from modalspice.generators.lines.pins import finish_line, pin_reflection
+from modalspice.generators.lines.pins import finish_line, pin_waves
 from modalspice.generators.lines.target import Misfit, Target
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import band_step
@@ -42,31 +42,26 @@ def lossy_form(line: Line, target: Target) -> Subcircuit:
         )
     whole = ModalLine.of(line)
     core = _core(whole)
-    search = _PassiveSearch(whole, target)
+    misses: list[Misfit] = []
     network = None
     for coupling in (Coupling.AT_ENDS, Coupling.SOFTENED):
         lean = InnerLine.of(whole, core.corner, coupling)
         constant = not (line.Rs.any() or line.series_terms)
         worth_trying = lean.lumped_resistance.any() and constant and network is None
         if worth_trying and _splitting_error(lean) <= _LEAN_SPLIT:
-            network = search.run(lean, _LEAN_ROUNDS)
-    network = network or search.run(core, _ROUNDS)
+            network = _search(lean, target, _LEAN_ROUNDS, misses)
+    network = network or _search(core, target, _ROUNDS, misses)
     if network is None:
-        reason = search.closest.describe() if search.closest else "a fit with gain"
+        reason = min(misses, key=max).describe() if misses else "a fit with gain"
         raise ToleranceError(f"the modal form came no closer than {reason}")
     return finish_line(wire(whole, network), line, "modal", band_step(line, lumped=False))
 
 
-def _at_pins(whole: ModalLine, half: Half) -> Complex:
+def _at_pins(whole: ModalLine, halves: Iterable[Half]) -> Complex:
+    """Return S at z0, from the even and the odd half."""
     unit = np.eye(whole.line.conductors)
-    return pin_reflection(
-        whole.basis, whole.line.z0, unit + half.reflection, unit - half.reflection
-    )
-
-
-def _halves(whole: ModalLine, network: Characteristics, s: Complex) -> tuple[Complex, Complex]:
-    even, odd = network.halves(s * whole.unit)
-    return _at_pins(whole, even), _at_pins(whole, odd)
+    ends = [(unit + half.reflection, unit - half.reflection) for half in halves]
+    return pin_waves(whole.basis, whole.line.z0, ends)
 
 
 def _splitting_error(core: InnerLine) -> float:
@@ -77,10 +72,9 @@ def _splitting_error(core: InnerLine) -> float:
         omega = np.r_[omega, np.linspace(0, whole.top, 100)[1:]]
     s = 1j * np.minimum(omega, whole.top)
     parts = *core.characteristics(s), core.series(s), core.shunt(s)
-    even, odd = (_at_pins(whole, solve_half(sign, *parts)) for sign in (1, -1))
-    native = whole.line.wave_matrix(s / whole.unit)[:, : whole.line.conductors]
-    error = np.abs(np.c_[even + odd, even - odd] / 2 - native)
-    return float((error / whole.line.allowed_error(native)).max())
+    found = _at_pins(whole, (solve_half(sign, *parts) for sign in (1, -1)))
+    native = whole.line.wave_matrix(s / whole.unit)
+    return float((np.abs(found - native) / whole.line.allowed_error(native)).max())
 
 
 def _core(whole: ModalLine) -> InnerLine:
@@ -121,50 +115,47 @@ def make_passive(
     return network if passive is nearby.best else passive
 
 
-class _PassiveSearch:
-    """Tightens the aim until the network, made passive, meets the target."""
+def _search(
+    core: InnerLine, target: Target, rounds: int, misses: list[Misfit]
+) -> Characteristics | None:
+    """Tighten the aim until the network, made passive, meets the target. Append any `misses`."""
+    whole, line = core.whole, core.whole.line
 
-    def __init__(self, whole: ModalLine, target: Target) -> None:
-        self._whole, self._target = whole, target
-        self.closest: Misfit | None = None
+    def misfit_of(network: Characteristics) -> Misfit:
+        return target.misfit(lambda s: _at_pins(whole, network.halves(s * whole.unit)))
 
-    def _misfit(self, network: Characteristics) -> Misfit:
-        return self._target.misfit(partial(_halves, self._whole, network))
-
-    def run(self, core: InnerLine, rounds: int) -> Characteristics | None:
-        whole, line = self._whole, self._whole.line
-        fitter = CharacteristicFitter(core)
-        # Errors of many entries add up at the pins, unless the core's modes are apart.
-        apart = core.lumped_resistance.any()
-        n = 1 if apart else line.conductors
-        share = _APART_SHARE if apart else _COUPLED_SHARE
-        aim = Aim(share * line.tolerance, _RELATIVE / math.sqrt(n), roomy=n > _MANY)
-        delays = fitter.best_delays(aim)
-        reach, forward = fitter.cheapest_forward(delays, aim)
-        for turn in range(rounds):
-            if turn:
-                forward = fitter.fit_forward(delays, reach, aim)
-            if turn and forward.error > 2:
-                delays = fitter.best_delays(aim)
-                reach, forward = fitter.cheapest_forward(delays, aim)
-            admittance = fitter.fit_admittance(forward, aim)
-            network = Characteristics(
-                forward.function, admittance.function, core.series, core.shunt, whole.top
-            )
-            misfit = self._misfit(network)
+    fitter = CharacteristicFitter(core)
+    # Errors of many entries add up at the pins, unless the core's modes are apart.
+    apart = core.lumped_resistance.any()
+    n = 1 if apart else line.conductors
+    share = _APART_SHARE if apart else _COUPLED_SHARE
+    aim = Aim(share * line.tolerance, _RELATIVE / math.sqrt(n), roomy=n > _MANY)
+    delays = fitter.best_delays(aim)
+    reach, forward = fitter.cheapest_forward(delays, aim)
+    for turn in range(rounds):
+        if turn:
+            forward = fitter.fit_forward(delays, reach, aim)
+        if turn and forward.error > 2:
+            delays = fitter.best_delays(aim)
+            reach, forward = fitter.cheapest_forward(delays, aim)
+        admittance = fitter.fit_admittance(forward, aim)
+        network = Characteristics(
+            forward.function, admittance.function, core.series, core.shunt, whole.top
+        )
+        misfit = misfit_of(network)
+        if misfit.worst <= 1:
+            passive = make_passive(whole, network, forward, admittance)
+            if passive is None:
+                aim = replace(aim.tightened(2, 2) if aim.roomy else aim, roomy=True)
+                continue
+            misfit = misfit if passive is network else misfit_of(passive)
             if misfit.worst <= 1:
-                passive = make_passive(whole, network, forward, admittance)
-                if passive is None:
-                    aim = replace(aim.tightened(2, 2) if aim.roomy else aim, roomy=True)
-                    continue
-                misfit = misfit if passive is network else self._misfit(passive)
-                if misfit.worst <= 1:
-                    return passive
-                # A closer fit in the band does not help against a large gain above it.
-                if network.gains(np.geomspace(whole.top, 1000 * whole.top, 300)).max() > _WILD:
-                    aim = replace(aim, calm=3 * aim.calm or 1)
-            self.closest = min(self.closest or misfit, misfit, key=lambda found: found.worst)
-            if max(forward.error, admittance.error) > _HOPELESS and turn > 1:
-                break
-            aim = aim.tightened(*(min(max(1.4, 1.2 * x), 3) if x > 1 else 1 for x in misfit))
-        return None
+                return passive
+            # A closer fit in the band does not help against a large gain above it.
+            if network.gains(np.geomspace(whole.top, 1000 * whole.top, 300)).max() > _WILD:
+                aim = replace(aim, calm=3 * aim.calm or 1)
+        misses.append(misfit)
+        if max(forward.error, admittance.error) > _HOPELESS and turn > 1:
+            break
+        aim = aim.tightened(*(min(max(1.4, 1.2 * x), 3) if x > 1 else 1 for x in misfit))
+    return None

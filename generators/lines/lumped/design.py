@@ -46,13 +46,14 @@ def lumped_form(
     It has Kunieda's branches, or the `fixed` ones, or ladders that are `absorbing` above the band.
     """
     error = 0.5 * line.tolerance
-    closest = None
+    too_large = f"the q form would need more than {MAX_TERMS:,} terms or {most_elements:,} elements"
+    misses = []
     if line.series_terms or line.shunt_terms:  # reducing them is slow, so see first if it may pay
         terms = terms_needed(
             np.array([2j * math.pi * line.band * line.delays[1]]), error, MAX_TERMS
         )
         if not fixed and 2 * line.conductors * terms > most_elements:
-            raise _too_large(most_elements)
+            raise FormTooLarge(too_large)
     for _ in range(_ROUNDS):
         network = _network(line, error, absorbing)
         network = replace(network, terms=1, fixed=fixed) if fixed else network
@@ -60,24 +61,17 @@ def lumped_form(
             without_noise(network.basis.currents, np.abs(network.basis.currents).max())
         )
         if network.terms > MAX_TERMS or fewest > most_elements:
-            raise _too_large(most_elements)
+            raise FormTooLarge(too_large)
         # Every term adds the same elements, so two small networks give the size of any.
         one, three = (len(wire(line, replace(network, terms=k)).elements) for k in (1, 3))
         if one + (three - one) * (network.terms - 1) / 2 > most_elements:
-            raise _too_large(most_elements)
-        misfit = target.misfit(partial(network.halves, z0=line.z0))
+            raise FormTooLarge(too_large)
+        misfit = target.misfit(partial(network.waves, z0=line.z0))
         if misfit.worst <= 1:
             return finish_line(wire(line, network), line, "q", band_step(line, lumped=True))
-        closest = min(closest or misfit, misfit, key=lambda found: found.worst)
+        misses.append(misfit)
         error /= min(max(2, 1.5 * misfit.worst), 30)
-    assert closest is not None
-    raise ToleranceError(f"the q form came no closer than {closest.describe()}")
-
-
-def _too_large(most_elements: int) -> FormTooLarge:
-    return FormTooLarge(
-        f"the q form would need more than {MAX_TERMS:,} terms or {most_elements:,} elements"
-    )
+    raise ToleranceError(f"the q form came no closer than {min(misses, key=max).describe()}")
 
 
 def _network(line: Line, error: float, absorbing: bool) -> LumpedLine:

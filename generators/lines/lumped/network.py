@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from modalspice.generators.lines.pins import pin_reflection
+from modalspice.generators.lines.pins import pin_waves
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.lines.modes import Basis
 from modalspice.models.materials.dispersion import Immittance
@@ -102,13 +102,12 @@ class LumpedLine:
     def branches(self) -> Halves:
         return self.fixed or branches(self.terms)
 
-    def halves(self, s: Complex, z0: float) -> tuple[Complex, Complex]:
+    def waves(self, s: Complex, z0: float) -> Complex:
         series, shunt = self.series(s), self.shunt(s)
-        unit = np.eye(series.shape[-1])
         if self.absorbing:
-            ends = (self._ladder(series, shunt, odd) for odd in (False, True))
-            even_waves, odd_waves = (pin_reflection(self.basis, z0, *end) for end in ends)
-            return even_waves, odd_waves
+            halves = [self._ladder(series, shunt, odd) for odd in (False, True)]
+            return pin_waves(self.basis, z0, halves)
+        unit = np.eye(series.shape[-1])
         product = shunt @ series
 
         def total(half: list[FosterBranch]) -> Complex:
@@ -117,10 +116,8 @@ class LumpedLine:
 
         even, odd = self.branches
         # The odd half's first branch, Z/2, has no admittance at DC, so its current is the unknown.
-        return (
-            pin_reflection(self.basis, z0, unit, total(even)),
-            pin_reflection(self.basis, z0, series / 2, unit + total(odd) @ series / 2),
-        )
+        halves = [(unit, total(even)), (series / 2, unit + total(odd) @ series / 2)]
+        return pin_waves(self.basis, z0, halves)
 
     def _ladder(self, series: Complex, shunt: Complex, odd: bool) -> tuple[Complex, Complex]:
         """Return modal voltages and currents at the top of one half's ladder."""

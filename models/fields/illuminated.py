@@ -38,9 +38,7 @@ def exposure_of(line: Line) -> Exposure:
             f"no field gets past the reference, {layout.reference}. To see what comes through a "
             'shield, put it over a [[ground]] and set reference = "ground".'
         )
-    over_ground = layout.reference == GROUND
-    outline = layout.centres if over_ground else np.r_[layout.centres, [layout.arms.origin]]
-    return Exposure(layout.arms, over_ground, layout.permittivity, outline)
+    return Exposure(layout.arms, layout.reference == GROUND, layout.permittivity, layout.centres)
 
 
 def _without_field(
@@ -55,6 +53,7 @@ class IlluminatedLine(Model):
 
     kind = "line"
     two_ended = True
+    inputs = 1
 
     plain: Line
     field: Field
@@ -92,10 +91,6 @@ class IlluminatedLine(Model):
     @property
     def groups(self) -> tuple[tuple[str, ...], ...]:
         return (*self.line.groups, ("field", "field_ref"))
-
-    @property
-    def inputs(self) -> int:
-        return 1
 
     @property
     def delays(self) -> tuple[float, float]:

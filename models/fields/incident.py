@@ -31,12 +31,12 @@ class Drive(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Exposure:
-    """How a line lies in a field. `outline` (P, 2) are the points that a wave may reach first."""
+    """How a line lies in a field. `centres` (n, 2) are those of its conductors."""
 
     arms: Arms
     over_ground: bool
     permittivity: float
-    outline: Real
+    centres: Real
 
     def paths(self, arms: Real) -> tuple[Real, Real]:
         """Where each conductor's path from the reference starts, and its extent, (n, 2) each."""
@@ -107,7 +107,8 @@ class PlaneWave:
 
     def drive(self, s: Complex, start: float, stop: float) -> Drive:
         exposure = self.exposure
-        first = (exposure.outline @ self._slowness[:2]).min()
+        reference = [] if exposure.over_ground else [exposure.arms.origin]
+        first = (np.array([*exposure.centres, *reference]) @ self._slowness[:2]).min()
         waves = [(self._slowness, self.polarization, -first)]
         if exposure.over_ground:
             mirror, level = np.array([1, -1, 1]), exposure.arms.origin[1]

@@ -12,7 +12,7 @@ from modalspice.models.lines.line import Line
 from modalspice.models.lines.matrices import as_maxwell
 from modalspice.models.materials.dielectric import unit_loss
 from modalspice.models.materials.dispersion import Relaxations
-from modalspice.models.nonuniform.taper import Taper, require_lines
+from modalspice.models.nonuniform.taper import Taper
 
 MOST_STATIONS = 129
 _LOSS_ERROR = 0.01
@@ -33,12 +33,14 @@ def _excess(taper: Taper, z: float, true: Line, error: float) -> float:
     return worst
 
 
-def sampled(line_at: Callable[[float], Line], length: float, error: float) -> Taper:
+def sampled(
+    first: Line, last: Line, line_at: Callable[[float], Line], length: float, error: float
+) -> Taper:
     """Sample a taper until each middle was foreseen: L and C within `error`, the loss 1 %.
 
-    `line_at` takes the share of the length, from 0 to 1.
+    `line_at` takes a share of the length, between the `first` line at 0 and the `last` at 1.
     """
-    stations = {share: line_at(share) for share in (0.0, 1.0, 0.5)}
+    stations = {0.0: first, 0.5: line_at(0.5), 1.0: last}
     unsettled = [(0.0, 0.5), (0.5, 1.0)]
     while True:
         shares = sorted(stations)
@@ -49,11 +51,11 @@ def sampled(line_at: Callable[[float], Line], length: float, error: float) -> Ta
             warn(f"a taper is still rough with {len(stations)} stations. Cut it into several.")
             return taper
         halves: list[tuple[float, float]] = []
-        for first, last in unsettled:
-            middle = (first + last) / 2
+        for start, stop in unsettled:
+            middle = (start + stop) / 2
             stations[middle] = line_at(middle)
             if _excess(taper, length * middle, stations[middle], error) > 1:
-                halves += pairwise((first, middle, last))
+                halves += pairwise((start, middle, stop))
         unsettled = halves
 
 
@@ -81,7 +83,6 @@ def shaped(first: Line, last: Line, length: float, exponential: bool) -> Taper:
     In a linear taper L and the inverse of C change evenly, which keeps a velocity that both ends
     have. R, Rs, G and the loss tangent change evenly in both.
     """
-    require_lines("end", (first, last), Line)
     direct = Taper([first, last], [0, length])
     varying = (
         e.Gd.any() or e.shunt_terms or e.series.resonant_storage.any() for e in (first, last)
@@ -94,8 +95,6 @@ def shaped(first: Line, last: Line, length: float, exponential: bool) -> Taper:
     inductances, capacitances = (np.array([getattr(end, key) for end in ends]) for key in "LC")
 
     def line_at(share: float) -> Line:
-        if share in (0, 1):
-            return (first, last)[int(share)]
         weights = np.array([1 - share, share])
 
         def mean(matrices: object) -> Real:
@@ -130,4 +129,4 @@ def shaped(first: Line, last: Line, length: float, exponential: bool) -> Taper:
             shunt_terms=_mean_terms([(ends[k].shunt_terms, roots[k] * moves[k]) for k in (0, 1)]),
         )
 
-    return sampled(line_at, length, _ERROR)
+    return sampled(first, last, line_at, length, _ERROR)

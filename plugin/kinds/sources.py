@@ -22,7 +22,7 @@ from modalspice.models.errors import InputError, about
 from modalspice.models.lines.line import Line
 from modalspice.models.model import Device
 from modalspice.spec.included import included_file, into_include
-from modalspice.spec.keys import Keys, label, spelling
+from modalspice.spec.keys import Keys, label, spelling, value_of
 from modalspice.spec.schema import FORMAT, Context
 
 if TYPE_CHECKING:
@@ -155,12 +155,12 @@ def _flattened(overrides: Overrides, tables: set[str]) -> Iterator[tuple[str, ob
 def _keys(source: SourceKeys, path: Path, overrides: Overrides) -> tuple[Keys, dict[str, str]]:
     """Return the keys with the overrides in place, and why any needed key is still unknown."""
     data = source.data
-    version = data.get(spelling(data, "format"), FORMAT)
+    version = value_of(data, "format", FORMAT)
     if str(version) not in (f"{FORMAT}", f"{FORMAT}.0"):
         raise InputError(
             f"format is {version!r}, but this modalspice reads format {FORMAT}. Upgrade it."
         )
-    schema = kind_named(dict(overrides).get("kind", data.get(spelling(data, "kind")))).spec
+    schema = kind_named(dict(overrides).get("kind", value_of(data, "kind"))).spec
     keys = Keys(path, schema, data)
     for key, home in schema.homes.items():
         found = spelling(data, key)
@@ -196,7 +196,7 @@ def _model(
         if key not in defaults:
             raise InputError(reason)
         keys.assign(key, defaults[key])
-    length = keys.data.get(spelling(keys.data, "length"))
+    length = value_of(keys.data, "length")
     implied = setting.per_metre is PerMetre.UNKNOWN and has_unit(length)
     return keys.schema.parse(keys.data).to_model(
         replace(setting, per_metre=PerMetre.IMPLIED) if implied else setting

@@ -138,13 +138,12 @@ class CoreSpec(KeyTable):
             return self.al
         if not self.model_fields_set & set(sizes):
             return None
-        if not (self.outer_diameter and self.inner_diameter and self.height):
+        if self.ring is None:
             raise InputError(f"give all of {', '.join(sizes)}.")
-        if self.inner_diameter >= self.outer_diameter:
+        if self.ring.inner >= self.ring.outer:
             raise InputError("inner_diameter must be less than outer_diameter.")
         if self.permeability is None and self.table is None:
             raise InputError("the dimensions need a permeability or a table. Add one.")
-        assert self.ring
         return law.initial * self.ring.factor
 
     @property

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from modalspice.base.text import forward_slashes
 from modalspice.models.errors import InputError
-from modalspice.spec.keys import Keys, spelling
+from modalspice.spec.keys import Keys, value_of
 
 _INTO = re.compile(r"\s*include(?:\[([^\[\]]+)\]|\.([^.\[\]]+))\.(.+)", re.I | re.S)
 
@@ -28,7 +28,7 @@ def innermost(path: str) -> str:
 def included_files(keys: Keys) -> list[Path]:
     from modalspice.formats.spice.files import read_fragment
 
-    netlist = keys.data.get(spelling(keys.data, "netlist"))
+    netlist = value_of(keys.data, "netlist")
     with warnings.catch_warnings(action="ignore"):  # the circuit's reader warns, later
         cards = read_fragment(netlist, keys.file).flat if isinstance(netlist, str) else ()
     return [*{os.path.realpath(card.spec): card.spec for card in cards if card.spec}.values()]

@@ -12,7 +12,7 @@ from modalspice.base.amounts import Change
 from modalspice.models.errors import InputError
 from modalspice.spec.netlist_values import value_in, with_value
 from modalspice.spec.overrides import plain
-from modalspice.spec.schema import KeyTable, Spec
+from modalspice.spec.schema import Spec
 
 EACH = "*"
 _STEP = re.compile(r"""\[\s*([^\[\]]+?)\s*\]|(?:^|\.)([^.\[\]]+)""")
@@ -25,8 +25,9 @@ def spelling(table: dict[str, Any], key: str) -> str:
     return next((found for found in table if found.lower() == key.lower()), key)
 
 
-def _unit_of(matrix: dict[str, Any]) -> str:
-    return str(matrix.get(spelling(matrix, "unit"), ""))
+def value_of(table: dict[str, Any], key: str, default: object = None) -> Any:
+    """Return the value of a key, in whatever letter case the table has it."""
+    return table.get(spelling(table, key), default)
 
 
 def steps(path: str) -> list[str | int]:
@@ -66,7 +67,7 @@ def _entries(node: list[Any], step: str | int, at: Place) -> tuple[list[int], bo
         return [step - 1], True
     if not node or not all(isinstance(entry, dict) for entry in node):
         raise InputError(f"{label(at)} is a list. Pick an entry by number, as in {label(at)}[1].")
-    names = [str(entry.get(spelling(entry, "name"), "")).strip().lower() for entry in node]
+    names = [str(value_of(entry, "name", "")).strip().lower() for entry in node]
     if step.lower() in names:
         return [names.index(step.lower())], True
     return [*range(len(node))], False
@@ -84,7 +85,7 @@ def _walk(node: object, rest: list[str | int], at: Place) -> Iterator[tuple[Plac
         found = [one for k in picked for one in _walk(node[k], rest[used:], (*at, k))]
         there = [one for one in found if one[1]]
         if not (used or there):
-            names = [str(entry.get(spelling(entry, "name"), k)) for k, entry in enumerate(node, 1)]
+            names = [str(value_of(entry, "name", k)) for k, entry in enumerate(node, 1)]
             raise InputError(
                 f"{label(at)} has no entry or table {step!r}. It has {', '.join(names[:12])}."
             )
@@ -109,22 +110,14 @@ def _walk(node: object, rest: list[str | int], at: Place) -> Iterator[tuple[Plac
         raise InputError(f"{label(at)} is not a table, so {label((*at, step))} cannot be set.")
 
 
-def _kinds(annotation: object) -> Iterator[object]:
-    yield annotation
-    for inner in get_args(annotation):
-        yield from _kinds(inner)
-
-
 @cache
-def _matrix_keys(table: type[KeyTable]) -> frozenset[str]:
-    found: set[str] = set()
-    for name, about in table.model_fields.items():
-        for kind in _kinds(about.annotation):
-            if kind == list[list[float]]:
-                found.add(name.lower())
-            elif isinstance(kind, type) and issubclass(kind, KeyTable) and kind is not table:
-                found |= _matrix_keys(kind)
-    return frozenset(found)
+def _matrix_keys(kind: object, key: str = "") -> frozenset[str]:
+    """Return the keys that hold a matrix, anywhere within a table or within the type of `key`."""
+    if kind == list[list[float]]:
+        return frozenset([key.lower()])
+    within = [(inner, key) for inner in get_args(kind)]
+    within += [(info.annotation, name) for name, info in getattr(kind, "model_fields", {}).items()]
+    return frozenset(found for inner in within for found in _matrix_keys(*inner))
 
 
 @dataclass(frozen=True)
@@ -168,7 +161,7 @@ class Keys:
         for k in range(len(place)):
             entry = self.value(place[: k + 1])
             if isinstance(place[k], int) and isinstance(entry, dict):
-                name = str(entry.get(spelling(entry, "name"), ""))
+                name = str(value_of(entry, "name", ""))
                 path = f"{label(place[:k])}[{name}]{named.removeprefix(label(place[: k + 1]))}"
                 if name.isidentifier() and self.places(path) == [place]:
                     return path
@@ -177,7 +170,7 @@ class Keys:
     def unit(self, place: Place) -> str:
         """Return the unit of the bare numbers at a place, or "" if it is SI."""
         inside = [k for k, step in enumerate(place) if str(step).lower() == "values"]
-        stated = _unit_of(self.value(place[: inside[0]]) or {}) if inside else ""
+        stated = str(value_of(self.value(place[: inside[0]]) or {}, "unit", "")) if inside else ""
         if not _over_frequency(place):
             return stated
         return "Hz" if isinstance(place[-2], int) and place[-1] == 0 else stated or "dB/100m"

@@ -167,8 +167,12 @@ def unknown_key(key: str, known: list[str]) -> InputError:
 
 
 class KeyTable(pydantic.BaseModel):
-    """A TOML table whose keys may come in any letter case."""
+    """A TOML table whose keys may come in any letter case.
 
+    `on_top` are keys of the whole spec, besides every kind's, that users write below it by mistake.
+    """
+
+    on_top: ClassVar[tuple[str, ...]] = ("length",)
     model_config = pydantic.ConfigDict(frozen=True, defer_build=True)
 
     def refuse(self, reason: str, *keys: str) -> None:
@@ -184,6 +188,8 @@ class KeyTable(pydantic.BaseModel):
 
     @classmethod
     def _unknown(cls, key: str) -> InputError:
+        if key.lower() in (*cls.on_top, *Spec.model_fields) and not issubclass(cls, Spec):
+            return InputError(f"{key} does not belong here. Move it above the first [table].")
         for name, info in cls.model_fields.items():
             table = (*get_args(info.annotation), info.annotation)[0]  # perhaps optional, or a list
             for inner in getattr(table, "model_fields", ()):
@@ -199,9 +205,6 @@ class KeyTable(pydantic.BaseModel):
         names = {name.lower(): name for name in cls.model_fields}
         matched = {}
         for key, value in data.items():
-            on_top = ("length", *Spec.model_fields) if not issubclass(cls, Spec) else ()
-            if key.lower() in on_top and key.lower() not in names:
-                raise InputError(f"{key} does not belong here. Move it above the first [table].")
             if key.lower() not in names:
                 raise cls._unknown(key)
             if names[key.lower()] in matched:

@@ -18,8 +18,7 @@ def wire_over_ground(**keys):
 
 def exposure(points, ground=True):
     points = np.array(points, float)
-    outline = points if ground else np.r_[points, [[0, 0]]]
-    return Exposure(Arms((0.0, 0.0), points, points), ground, 1.0, outline)
+    return Exposure(Arms((0.0, 0.0), points, points), ground, 1.0, points)
 
 
 def in_wave(line, direction, polarization, points=((0, HEIGHT),), ground=True):

@@ -19,10 +19,10 @@ from modalspice.kinds.line.drawn_parts import (
     WireKeys,
 )
 from modalspice.models.errors import InputError, about
-from modalspice.models.lines.drawing import Drawing, DrawnPart, Twist
+from modalspice.models.lines.drawing import Drawing, DrawnPart, SolderMask, Twist
 from modalspice.models.lines.layout import GROUND, INFINITY
 from modalspice.models.materials.conductor import COPPER
-from modalspice.models.materials.dielectric import Dielectric
+from modalspice.models.materials.dielectric import Dielectric, Layer
 from modalspice.models.sections.validity import MAX_CONDUCTORS
 from modalspice.spec.materials import Permittivity, tables
 from modalspice.spec.schema import KeyTable, one_of, within
@@ -112,9 +112,9 @@ class DrawingKeys(KeyTable):
             conductors=tuple(conductors),
             reference=self._reference([part.name for part in conductors]),
             medium=medium,
-            layers=tuple(table.layer() for table in self.layer),
+            layers=tuple(Layer(keys.bottom, keys.top, keys.dielectric) for keys in self.layer),
             grounds=tuple(table.ground(metal) for table in self.ground),
-            mask=self.mask.mask() if self.mask else None,
+            mask=SolderMask(self.mask.thickness, self.mask.dielectric) if self.mask else None,
             jacket=self.jacket.jacket(medium) if self.jacket else None,
             twists=tuple(twists),
             thin_wires=self.thin_wires,

@@ -7,20 +7,13 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, model_validator
 
-from modalspice.models.errors import InputError, about, warn
-from modalspice.models.lines.drawing import (
-    Coat,
-    DrawnPart,
-    Ground,
-    Jacket,
-    Shield,
-    SolderMask,
-    Trace,
-    Wire,
-)
+from modalspice.base.quantities import quantity
+from modalspice.models.errors import InputError, about, require_range, warn
+from modalspice.models.lines.drawing import Coat, DrawnPart, Ground, Jacket, Shield, Trace, Wire
 from modalspice.models.materials.conductor import COPPER, Plating
-from modalspice.models.materials.dielectric import Dielectric, Layer
+from modalspice.models.materials.dielectric import Dielectric
 from modalspice.models.materials.textures import BRAID_FACTOR, overall_radius, stranded, weave
+from modalspice.models.waves import from_decibels
 from modalspice.spec.materials import (
     FARTHEST,
     LossTangent,
@@ -59,11 +52,7 @@ _Size = Annotated[float, within("m", 1e-9, 10.0)]
 
 
 class _DrawnPart(KeyTable):
-    @classmethod
-    def _unknown(cls, key: str) -> InputError:
-        if key.lower() in _FOR_THE_WHOLE:
-            return InputError(f"{key} does not belong here. Move it above the first [table].")
-        return super()._unknown(key)
+    on_top = (*KeyTable.on_top, *_FOR_THE_WHOLE)
 
 
 class _Round(_DrawnPart):
@@ -102,9 +91,6 @@ class LayerKeys(DielectricKeys):
     bottom: _Place
     top: _Place
 
-    def layer(self) -> Layer:
-        return Layer(self.bottom, self.top, self.dielectric)
-
 
 class JacketKeys(DielectricKeys, _Round):
     at: _Point = 0j
@@ -130,9 +116,6 @@ class PlatingKeys(_DrawnPart):
 
 class MaskKeys(DielectricKeys):
     thickness: Annotated[float, within("m", 1e-7, 5e-3)]
-
-    def mask(self) -> SolderMask:
-        return SolderMask(self.thickness, self.dielectric)
 
 
 class GroundKeys(_DrawnPart):
@@ -172,9 +155,6 @@ class ConductorKeys(_DrawnPart):
             if key.lower() == "transfer_resistance" and value >= 1:
                 warn(f'{key} = {value:g} is in Ω/m, and a braid has some "mohm/m". Add its unit.')
         return data
-
-    def conductors(self, name: str, medium: Dielectric) -> list[DrawnPart]:
-        raise NotImplementedError
 
 
 class WireKeys(_Round, ConductorKeys):
@@ -217,6 +197,21 @@ class PairKeys(WireKeys):
         stretch = math.hypot(1, math.pi * spacing / self.lay)
         sides = {"a": -spacing / 2, "b": spacing / 2}
         return [self.wire(f"{name}_{side}", offset, stretch) for side, offset in sides.items()]
+
+
+def _crosstalk(value: object) -> float:
+    """Read a loss in decibels, of either sign, as a ratio."""
+    bare = value.lower().strip().removesuffix("db") if isinstance(value, str) else value
+    return from_decibels(-require_range("it", abs(quantity(bare, "")), 20, 150, "dB"))
+
+
+class ImbalanceKeys(KeyTable):
+    """The flaws of all twisted pairs."""
+
+    resistance: Annotated[float, within("", 0, 0.2)] = 0.0
+    capacitance: Annotated[float, within("F/m", 0, 1e-10)] = 0.0
+    next: Annotated[float, BeforeValidator(_crosstalk)] = 0.0
+    seed: Annotated[int, whole(0, 2**32)] = 0
 
 
 class TraceKeys(ConductorKeys):

@@ -52,10 +52,9 @@ class FieldTable(KeyTable):
             raise InputError(
                 f"positions: conductor {misplaced.argmax() + 1} {where}, at 0. Move it."
             )
-        outline = points if self.ground else np.r_[points, [[0, 0]]]
-        return Exposure(Arms((0.0, 0.0), points, points), self.ground, 1.0, outline)
+        return Exposure(Arms((0.0, 0.0), points, points), self.ground, 1.0, points)
 
-    def on(self, line: Line, folder: Path) -> Field:
+    def _on(self, line: Line, folder: Path) -> Field:
         exposure = self._exposure(line)
         if self.file is not None:
             self.refuse("to a sampled field", "direction", "polarization", "polarisation")
@@ -72,18 +71,12 @@ class FieldTable(KeyTable):
             )
         return PlaneWave(np.array(self.direction), np.array(polarization), exposure, line.length)
 
-
-class FieldKeys(KeyTable):
-    field: FieldTable | None = None
-
-    def in_field(self, line: Model, folder: Path) -> Model:
-        """The line in its field, if the spec has one."""
-        if self.field is None:
-            return line
+    def around(self, line: Model, folder: Path) -> IlluminatedLine:
+        """Return the line in this field."""
         if not isinstance(line, Line):
             raise InputError("field: a field needs a uniform line. Remove the field or the change.")
         with about("field"):
-            model = IlluminatedLine.of(line, self.field.on(line, folder))
+            model = IlluminatedLine.of(line, self._on(line, folder))
         _warn_of_limits(model)
         assume(
             "The field acts on the line alone, which does not radiate. Wires from its ends to the "

@@ -11,8 +11,9 @@ from modalspice.spec.schema import Spec, unknown_key
 
 Keys = dict[str, Any]
 
-DESCRIPTIONS = (("rlgc",), ("datasheet",), tuple(DrawingKeys.model_fields))
-"""The keys of each way to describe a uniform line."""
+_DESCRIPTIONS = (("rlgc",), ("datasheet",), tuple(DrawingKeys.model_fields))
+DESCRIBING = [key for keys in _DESCRIPTIONS for key in keys]
+"""The keys of all three ways to describe a uniform line."""
 
 IN_RLGC = ("capacitance", "fref", "fgd", "loss_tangent")
 _MATRICES = ("l", "c", "r", "g", "rs", "gd")
@@ -75,16 +76,13 @@ def merged(shared: Keys, changes: Keys) -> Keys:
     data, changes = _lowered(shared), _lowered(changes)
     if loose := {key: changes.pop(key) for key in (*IN_RLGC, *_MATRICES) if key in changes}:
         changes = _over_table({"rlgc": loose}, changes)
-    known = [key for keys in DESCRIPTIONS for key in keys]
     for key in changes:
-        if key not in known:
-            if key in (*Spec.model_fields, "ends", "stray"):
-                raise InputError(
-                    f"{key} holds for the whole line. Move it above the first [table]."
-                )
-            raise unknown_key(key, ["length", "taper", "start", *known])
+        if key in (*Spec.model_fields, "ends", "stray"):
+            raise InputError(f"{key} holds for the whole line. Move it above the first [table].")
+        if key not in DESCRIBING:
+            raise unknown_key(key, ["length", "taper", "start", *DESCRIBING])
     if described := {key for key, value in changes.items() if not _is_fref(key, value)}:
-        others = [key for keys in DESCRIPTIONS if described.isdisjoint(keys) for key in keys]
+        others = [key for keys in _DESCRIPTIONS if described.isdisjoint(keys) for key in keys]
         data = {key: v for key, v in data.items() if key not in others or _is_fref(key, v)}
     for key, value in changes.items():
         own, tables = _tables(data.get(key)), _tables(value)

@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 from typing import Annotated, Any
 
@@ -89,12 +89,31 @@ def _joined(before: Segment, segment: Segment) -> list[Segment]:
     return [Junction.of(*fringing), segment] if fringing and min(fringing) > _UNFELT else [segment]
 
 
-@dataclass(frozen=True)
-class SolvedSection:
-    """A spec of one cross-section, and its line."""
+def _of_one_cable(spec: DrawingKeys, first: Line) -> DrawingKeys:
+    """Let a pair stay a pair, and a coax a coax, where only its impedance changes."""
+    sheet = getattr(spec, "datasheet", None)
+    if not sheet or sheet.cable:
+        return spec
+    kind = {"cable": "pair" if first.balanced else "coax"}
+    return spec.model_copy(update={"datasheet": sheet.model_copy(update=kind)})
 
-    spec: DrawingKeys
-    line: Line
+
+def _require_fit(line: Line, first: Line) -> None:
+    if line.layout and line.layout.reference == INFINITY:
+        raise InputError(
+            'a line with reference = "infinity" cannot have segments. Refer it to a conductor '
+            "or to a ground plane."
+        )
+    if line.conductors != first.conductors:
+        raise InputError(
+            f"there are {line.conductors} conductors here, but {first.conductors} at the near "
+            "end. Give every segment the same."
+        )
+    if line.layout and first.layout and line.layout.names != first.layout.names:
+        raise InputError(
+            f"the conductors are {', '.join(line.layout.names)} here, but "
+            f"{', '.join(first.layout.names)} at the near end. Keep their names and order."
+        )
 
 
 class SegmentBuilder:
@@ -104,28 +123,20 @@ class SegmentBuilder:
         self, shared: Keys, parse: Callable[[Keys], DrawingKeys], solve: Callable[[Any], Line]
     ) -> None:
         self._shared, self._parse, self._solve = shared, parse, solve
-        self._made: dict[str, SolvedSection] = {}
+        self._made: dict[str, Line] = {}
+        self.specs: dict[Line, DrawingKeys] = {}  # of each cross-section, from the near end on
         self.results: dict[str, Result] = {}
-        self.lines: list[Line] = []
 
-    def _uniform(self, changes: Keys, number: int) -> SolvedSection:
+    def _uniform(self, changes: Keys, number: int) -> Line:
         data = merged(self._shared, changes)
         if repr(data) not in self._made:
-            spec = self._of_one_cable(self._parse(data))
-            line = self._solve(spec)
-            self._require_fit(line)
-            self._made[repr(data)] = SolvedSection(spec, line)
-            self.lines.append(line)
+            near_end, spec = next(iter(self.specs), None), self._parse(data)
+            spec = _of_one_cable(spec, near_end) if near_end else spec
+            line = self._made[repr(data)] = self._solve(spec)
+            _require_fit(line, near_end or line)
+            self.specs[line] = spec
             self._add_results(line, number)
         return self._made[repr(data)]
-
-    def _of_one_cable(self, spec: DrawingKeys) -> DrawingKeys:
-        """Let a pair stay a pair, and a coax a coax, where only its impedance changes."""
-        sheet = getattr(spec, "datasheet", None)
-        if not (self.lines and sheet) or sheet.cable:
-            return spec
-        kind = {"cable": "pair" if self.lines[0].balanced else "coax"}
-        return spec.model_copy(update={"datasheet": sheet.model_copy(update=kind)})
 
     def _add_results(self, line: Line, number: int) -> None:
         """Keep a segment's results under its number, but the conductors' names only once."""
@@ -135,58 +146,36 @@ class SegmentBuilder:
                 result = result._replace(key=key, label=label)
             self.results.setdefault(result.key, result)
 
-    def _require_fit(self, line: Line) -> None:
-        first = self.lines[0] if self.lines else line
-        if line.layout and line.layout.reference == INFINITY:
-            raise InputError(
-                'a line with reference = "infinity" cannot have segments. Refer it to a conductor '
-                "or to a ground plane."
-            )
-        if line.conductors != first.conductors:
-            raise InputError(
-                f"there are {line.conductors} conductors here, but {first.conductors} at the near "
-                "end. Give every segment the same."
-            )
-        if line.layout and first.layout and line.layout.names != first.layout.names:
-            raise InputError(
-                f"the conductors are {', '.join(line.layout.names)} here, but "
-                f"{', '.join(first.layout.names)} at the near end. Keep their names and order."
-            )
-
-    def _taper(
-        self, first: SolvedSection, last: SolvedSection, length: float, shape: str
-    ) -> Segment:
+    def _taper(self, first: Line, last: Line, length: float, shape: str) -> Segment:
         if first is last:
             raise InputError(
                 "this taper ends as it starts. A taper runs from the segment before it, or from "
                 "the line's own keys, to the keys that it gives."
             )
-        if shape == "exponential" or not (first.spec.is_drawn and last.spec.is_drawn):
-            return shaped(first.line, last.line, length, shape == "exponential")
+        start, end = self.specs[first], self.specs[last]
+        if shape == "exponential" or not (start.is_drawn and end.is_drawn):
+            return shaped(first, last, length, shape == "exponential")
 
         def line_at(share: float) -> Line:
-            if share in (0, 1):
-                return (first, last)[int(share)].line
-            spec = between(first.spec, last.spec, share)
+            spec = between(start, end, share)
             with about(f"{share:.0%} along the taper"):
                 return self._solve(spec)
 
-        return sampled(line_at, length, max(_DRAWING_ERROR, 3 * last.spec.accuracy))
+        return sampled(first, last, line_at, length, max(_DRAWING_ERROR, 3 * end.accuracy))
 
-    def segments(self, tables: tuple[SegmentKeys, ...], total: float | None) -> list[Segment]:
+    def segments(self, tables: tuple[SegmentKeys, ...], lengths: list[float]) -> list[Segment]:
         found: list[Segment] = []
         cut: dict[tuple[Line, float], Line] = {}  # equal segments are generated once
         before: Keys = {}
-        for k, (table, length) in enumerate(zip(tables, lengths_of(tables, total), strict=True), 1):
+        for k, (table, length) in enumerate(zip(tables, lengths, strict=True), 1):
             with _messages_about(f"segment[{k}]"):
                 if table.taper == "none":
                     table.refuse("to a segment without taper", "start")
-                    line = self._uniform(table.keys, k).line
+                    line = self._uniform(table.keys, k)
                     found.append(cut.setdefault((line, length), replace(line, length=length)))
                 else:
                     first = self._uniform(before if table.start is None else table.start, k)
-                    found.append(
-                        self._taper(first, self._uniform(table.keys, k), length, table.taper)
-                    )
+                    last = self._uniform(table.keys, k)
+                    found.append(self._taper(first, last, length, table.taper))
             before = table.keys
         return [found[0], *(part for pair in pairwise(found) for part in _joined(*pair))]

@@ -15,12 +15,13 @@ from modalspice.formats.source_keys import PerMetre
 from modalspice.kinds.line.datasheet import DatasheetKeys
 from modalspice.kinds.line.drawing import DrawingKeys
 from modalspice.kinds.line.drawn_defaults import defaults_of
-from modalspice.kinds.line.field import FieldKeys
-from modalspice.kinds.line.imbalance import ImbalanceKeys
-from modalspice.kinds.line.merging import DESCRIPTIONS, IN_RLGC, Keys
+from modalspice.kinds.line.drawn_parts import ImbalanceKeys
+from modalspice.kinds.line.field import FieldTable
+from modalspice.kinds.line.merging import DESCRIBING, IN_RLGC, Keys
 from modalspice.kinds.line.noise_keys import NoiseTable
 from modalspice.kinds.line.segments import SegmentBuilder, Segments, lengths_of
 from modalspice.models.account import assume
+from modalspice.models.cables.imbalance import Imbalance
 from modalspice.models.cables.tabulated import Tabulated
 from modalspice.models.constants import LIGHT
 from modalspice.models.errors import InputError, about, require_range, warn
@@ -72,9 +73,7 @@ class Rlgc(KeyTable):
     loss_tangent: Annotated[float | None, measured_in("")] = None
     fref: Annotated[float, measured_in("Hz")] = Line.fref
     fgd: Annotated[float, measured_in("Hz")] = 0.0
-    capacitance: Annotated[
-        Literal["maxwell", "mutual"], BeforeValidator(lambda word: str(word).lower())
-    ] = "maxwell"
+    capacitance: Annotated[str, one_of("maxwell", "mutual")] = "maxwell"
     file: Annotated[Any, BeforeValidator(_table)] = None
     return_resistance: Annotated[float | None, within("ohm/m", 0, 1e6)] = None
 
@@ -106,7 +105,7 @@ def _assume_fref(line: Line, subject: str) -> None:
     assume(f"{subject} taken to hold at {engineering(line.fref, 'Hz')}{effect}. fref sets that.")
 
 
-class LineSpec(Spec, DrawingKeys, FieldKeys):
+class LineSpec(Spec, DrawingKeys):
     homes: ClassVar[dict[str, str]] = dict.fromkeys(IN_RLGC, "rlgc")
 
     length: Annotated[float | None, measured_in("m")] = None
@@ -119,6 +118,7 @@ class LineSpec(Spec, DrawingKeys, FieldKeys):
     coefficients: Annotated[
         str, one_of("averaged", "position", average="averaged", position_dependent="position")
     ] = "averaged"
+    field: FieldTable | None = None
     noise: NoiseTable | None = None
 
     _shared: Keys
@@ -128,9 +128,8 @@ class LineSpec(Spec, DrawingKeys, FieldKeys):
         """Read the keys. With segments, the line's own need not be whole until they add to it."""
         if not any(key.lower() == "segment" and value for key, value in data.items()):
             return super().parse(data)
-        described = [key for keys in DESCRIPTIONS for key in keys]
-        spec = super().parse({k: v for k, v in data.items() if k.lower() not in described})
-        kept = [*described, *Spec.model_fields]
+        spec = super().parse({k: v for k, v in data.items() if k.lower() not in DESCRIBING})
+        kept = [*DESCRIBING, *Spec.model_fields]
         spec._shared = {key: value for key, value in data.items() if key.lower() in kept}
         return spec
 
@@ -138,22 +137,21 @@ class LineSpec(Spec, DrawingKeys, FieldKeys):
         return super().settings() | {"stray": self.stray}
 
     def to_model(self, setting: Context) -> Model:
-        if self.segment:
-            self.refuse("to a line with segments", "imbalance")
-            return self.in_field(self._as_asked(self._nonuniform(setting)), setting.path.parent)
-        uniform = self._with_return(self.to_line(setting.per_metre, setting.path))
-        line = self.of_finite_length(self._as_asked(uniform))
-        if self.imbalance:
-            with about("imbalance"):
-                if not isinstance(line, Line) or (
-                    line.layout and line.layout.reference == INFINITY
-                ):
-                    raise InputError("it needs a line with a reference of its own, not infinity.")
-                line = self.imbalance.imbalance().applied(line)
-        return self.in_field(line, setting.path.parent)
+        line = self._nonuniform(setting) if self.segment else self._uniform(setting)
+        return self.field.around(line, setting.path.parent) if self.field else line
 
-    def _with_return(self, line: Line) -> Line:
-        """Give the line its reference's own resistance, where that is known."""
+    def _uniform(self, setting: Context) -> Model:
+        line = self._of_finite_length(self._as_asked(self._with_return(setting)))
+        if not (keys := self.imbalance):
+            return line
+        with about("imbalance"):
+            if not isinstance(line, Line) or (line.layout and line.layout.reference == INFINITY):
+                raise InputError("it needs a line with a reference of its own, not infinity.")
+            return Imbalance(keys.resistance, keys.capacitance, keys.next, keys.seed).applied(line)
+
+    def _with_return(self, setting: Context) -> Line:
+        """Return the uniform line with its reference's own resistance, where that is known."""
+        line = self.to_line(setting.per_metre, setting.path)
         if self.rlgc and self.rlgc.return_resistance is not None:
             with about("rlgc"):
                 return replace(line, return_resistance=self.rlgc.return_resistance)
@@ -175,7 +173,7 @@ class LineSpec(Spec, DrawingKeys, FieldKeys):
             )
         return replace(line, joining=_JOINING[self.ends]) if self.ends else line
 
-    def of_finite_length(self, line: Line) -> Model:
+    def _of_finite_length(self, line: Line) -> Model:
         """Give a line that is referred to infinity the coefficients of its finite length."""
         if line.layout is None or line.layout.reference != INFINITY:
             self.refuse('unless reference = "infinity"', "coefficients")
@@ -185,22 +183,24 @@ class LineSpec(Spec, DrawingKeys, FieldKeys):
         return averaged(line) if self.coefficients == "averaged" else position_dependent(line)
 
     def _nonuniform(self, setting: Context) -> NonuniformLine:
-        total = math.fsum(lengths_of(self.segment, self.length))
+        self.refuse("to a line with segments", "imbalance")
+        lengths = lengths_of(self.segment, self.length)
+        whole = {"length": math.fsum(lengths)} | ({"ends": self.ends} if self.ends else {})
         builder = SegmentBuilder(
-            self._shared | {"length": total} | ({"ends": self.ends} if self.ends else {}),
-            LineSpec.parse,
-            lambda spec: spec._with_return(spec.to_line(setting.per_metre, setting.path)),
+            self._shared | whole, LineSpec.parse, lambda spec: spec._with_return(setting)
         )
-        segments = builder.segments(self.segment, self.length)
-        self.of_finite_length(builder.lines[0])  # refuses the keys of a line referred to infinity
-        return NonuniformLine(
+        segments = builder.segments(self.segment, lengths)
+        near_end = segments[0].ends[0]
+        self._of_finite_length(near_end)  # refuses the keys of a line referred to infinity
+        line = NonuniformLine(
             segments=segments,
-            layout=builder.lines[0].layout,
+            layout=near_end.layout,
             results=tuple(builder.results.values()),
-            in_metres=builder.lines[0].in_metres,
-            joining="always" if any(line.return_path for line in builder.lines) else "if apart",
+            in_metres=near_end.in_metres,
+            joining="always" if any(end.return_path for end in builder.specs) else "if apart",
             **self.settings(),
         )
+        return self._as_asked(line)
 
     def to_line(self, per_metre: PerMetre, path: Path = Path()) -> Line:
         """Return the uniform line. A table's path starts from `path`, that of the spec."""

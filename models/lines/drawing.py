@@ -22,6 +22,7 @@ class Wire(Conductor):
     name: str
     centre: complex
     radius: float
+    bore: float = 0.0  # only a shield is hollow
     coat: Coat | None = None
     stretch: float = 1.0
 
@@ -32,7 +33,7 @@ class Wire(Conductor):
 
     @property
     def resistance(self) -> float:
-        return self.stretch * self.round_resistance(0, self.radius)
+        return self.stretch * self.round_resistance(self.bore, self.radius)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,14 +44,9 @@ class Shield(Wire):
     its DC resistance. `transfer_inductance` adds to either.
     """
 
-    bore: float
     fill: Dielectric = VACUUM
     braided: bool = False
     transfer_inductance: float = 0.0
-
-    @property
-    def resistance(self) -> float:
-        return self.round_resistance(self.bore, self.radius)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -109,7 +109,7 @@ class NonuniformLine(LineModel):
             else:
                 z = segment.grid.positions
                 bases = list(map(lossless_basis, *segment.lossless_matrices(z)))
-            found.append((start + z, np.array([(b.voltages**2).sum(axis=1) for b in bases])))
+            found.append((start + z, np.array([np.diag(basis.zc) for basis in bases])))
         return found
 
     def reach(self, seconds: float, from_far_end: bool = False) -> float:

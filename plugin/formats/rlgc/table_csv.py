@@ -86,13 +86,9 @@ def read_rlgc_table(path: Path) -> Tabulated:
 
 def rlgc_csv(line: Line, hertz: Real) -> str:
     """Write the line's lower triangles, at DC and those frequencies."""
-    samples, (i, j) = Tabulated.of(line, hertz).samples, np.tril_indices(line.conductors)
-    names = [
-        f"{key}_{a}_{b} ({UNITS[key]})"
-        for key in samples
-        for a, b in zip(i + 1, j + 1, strict=True)
-    ]
-    rows = np.hstack(
-        [samples["L"].hertz[:, None], *(part.matrices[:, i, j] for part in samples.values())]
-    )
-    return csv_text(dict(zip(["Frequency (Hz)", *names], rows.T, strict=True)), "{:.10g}")
+    samples = Tabulated.of(line, hertz).samples
+    columns = {"Frequency (Hz)": samples["L"].hertz}
+    for key, part in samples.items():
+        for i, j in zip(*np.tril_indices(line.conductors), strict=True):
+            columns[f"{key}_{i + 1}_{j + 1} ({UNITS[key]})"] = part.matrices[:, i, j]
+    return csv_text(columns, "{:.10g}")

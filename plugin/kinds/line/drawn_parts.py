@@ -201,8 +201,7 @@ class PairKeys(WireKeys):
 
 def _crosstalk(value: object) -> float:
     """Read a loss in decibels, of either sign, as a ratio."""
-    bare = value.lower().strip().removesuffix("db") if isinstance(value, str) else value
-    return from_decibels(-require_range("it", abs(quantity(bare, "")), 20, 150, "dB"))
+    return from_decibels(-require_range("it", abs(quantity(value, "dB")), 20, 150, "dB"))
 
 
 class ImbalanceKeys(KeyTable):

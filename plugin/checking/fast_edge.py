@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from modalspice.checking.fixture import Fixture
-from modalspice.checking.result import Row
+from modalspice.checking.fixture import BenchTest, Fixture
+from modalspice.checking.result import largest
 from modalspice.models.arrays import Complex
 from modalspice.models.nonuniform.line import NonuniformLine
 from modalspice.models.waveforms import Edge, edge_response
@@ -19,46 +19,41 @@ _OVERSHOOT = 0.2  # of the true peak; a low-pass filter that is flat in the band
 _ACCURACY = 0.01
 
 
-class FastEdgeTest:
+def _loads(line: NonuniformLine, port: int) -> list[float]:
+    return [line.z0 * (_SOURCE if k == port else 1) for k in range(len(line.ports))]
+
+
+def _true_peak(line: NonuniformLine, port: int, edge: Edge) -> float:
+    """Solve as much of the line as an echo can come back from in time."""
+    window = (_WINDOW + _EARLY) / line.band
+    reach = line.reach(window / 2, from_far_end=bool(port))
+    start, stop = (line.length - reach, line.length) if port else (0, reach)
+    sources = np.eye(len(line.ports))[port]
+
+    def voltage(s: Complex) -> Complex:
+        waves = line.stretch_waves(s, start, stop, error=_ACCURACY / 10)
+        return loaded_voltages(waves, line.z0, sources, _loads(line, port))[:, [port]]
+
+    return float(edge_response(voltage, 1, edge, window, _ACCURACY, len(sources))[1].max())
+
+
+def fast_edge_test(fixture: Fixture, line: NonuniformLine, longest_step: float) -> BenchTest:
     """A current is switched into each end in turn. The peak there may be lower than the true one.
 
     A network that reflects what it cannot carry rings to as much as twice that.
     """
+    edge, ports = Edge(_EDGE / line.band), (0, line.conductors)
+    tran = Tran.in_steps(edge.duration / _STEPS, _WINDOW / line.band, longest_step)
 
-    name, limit = "fast edge", f"{_OVERSHOOT:g}"
+    def overshoot(port: int, run: Run) -> float:
+        peak = fixture.port_voltages(run.vectors[0])[:, port].max()
+        return float(peak / _true_peak(line, port, edge) - 1)
 
-    def __init__(self, fixture: Fixture, line: NonuniformLine, longest_step: float) -> None:
-        self._fixture, self._line = fixture, line
-        self._edge, self._stop = Edge(_EDGE / line.band), _WINDOW / line.band
-        run = Tran.in_steps(self._edge.duration / _STEPS, self._stop, longest_step)
-        self._ports = 0, line.conductors
-        self.benches = [fixture.driven(k, self._edge, self._loads(k), run) for k in self._ports]
-
-    def _loads(self, port: int) -> list[float]:
-        line = self._line
-        return [line.z0 * (_SOURCE if k == port else 1) for k in range(len(line.ports))]
-
-    def _true_peak(self, port: int) -> float:
-        """Solve as much of the line as an echo can come back from in time."""
-        line = self._line
-        window = self._stop + _EARLY / line.band
-        reach = line.reach(window / 2, from_far_end=bool(port))
-        start, stop = (line.length - reach, line.length) if port else (0, reach)
-        sources, loads = np.eye(len(line.ports))[port], self._loads(port)
-
-        def voltage(s: Complex) -> Complex:
-            waves = line.stretch_waves(s, start, stop, error=_ACCURACY / 10)
-            return loaded_voltages(waves, line.z0, sources, loads)[:, [port]]
-
-        volts = edge_response(voltage, 1, self._edge, window, _ACCURACY, len(sources))[1]
-        return float(volts.max())
-
-    def row(self, *runs: Run) -> Row:
-        excesses = {}
-        for port, run in zip(self._ports, runs, strict=True):
-            peak = self._fixture.port_voltages(run.vectors[0])[:, port].max()
-            excess = np.nan_to_num(peak / self._true_peak(port) - 1, nan=np.inf)
-            excesses[self._line.ports[port][0]] = max(float(excess), 0.0)
-        pin = max(excesses, key=excesses.__getitem__)
+    def worst(*runs: Run) -> tuple[float, str]:
+        excess, (end,) = largest(np.clip([*map(overshoot, ports, runs)], 0, None))
+        pin = line.ports[ports[end]][0]
         where = f"the peak at {pin} over the true one, as a current is switched in above the band"
-        return Row(self.name, excesses[pin] <= _OVERSHOOT, excesses[pin], self.limit, where)
+        return excess, where
+
+    benches = [fixture.driven(port, edge, _loads(line, port), tran) for port in ports]
+    return BenchTest("fast edge", _OVERSHOOT, benches, worst)

@@ -1,17 +1,37 @@
 """The benches that the check builds around a subcircuit under test."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from modalspice.checking.result import Row, no_result
 from modalspice.generators.cards import GROUND, Card, Element, Formula, Instance, smooth_edge
 from modalspice.models.arrays import Array
 from modalspice.models.lines.return_path import return_path_of
 from modalspice.models.model import Model
 from modalspice.models.waveforms import Edge
 from modalspice.ngspice.analyses import Analysis, Tran
-from modalspice.ngspice.bench import Bench
+from modalspice.ngspice.bench import Bench, Run
+
+
+@dataclass(frozen=True)
+class BenchTest:
+    """One test. `worst` takes the runs of its benches, and returns the largest error and its place.
+
+    The limit, and what it is `of`, are as in `Row.judged`.
+    """
+
+    name: str
+    limit: float | str
+    benches: list[Bench]
+    worst: Callable[..., tuple[float, str]]
+    of: str = ""
+
+    def row(self, *runs: Run) -> Row:
+        failure = next((run.failure for run in runs if run.failure), None)
+        error, where = no_result(failure) if failure else self.worst(*runs)
+        return Row.judged(self.name, self.limit, error, where, self.of)
 
 
 @dataclass(frozen=True)
@@ -43,12 +63,9 @@ class Fixture:
         model = self.model
         near, *others = model.groups
         lifted = [near] if floating else [near, *others[bool(return_path_of(model)) :]]
-        ports = enumerate(zip(model.pin_ports, loads, strict=True))
-        cards = [
-            Element(f"Rlift{k}", (pins[-1], GROUND), model.z0) for k, pins in enumerate(lifted)
-        ]
-        cards += [Element(f"Rload{k}", port, load) for k, (port, load) in ports]
-        return self.around([*cards, *sources], *analyses)
+        lifts = [Element(f"Rlift{k}", (own[-1], GROUND), model.z0) for k, own in enumerate(lifted)]
+        ends = [Element(f"Rload{k}", port, loads[k]) for k, port in enumerate(model.pin_ports)]
+        return self.around([*lifts, *ends, *sources], *analyses)
 
     def driven(self, port: int, edge: Edge, loads: Sequence[float], run: Tran) -> Bench:
         """Return a bench with an edge of 1 V behind the load of one port."""
@@ -61,6 +78,5 @@ class Fixture:
 
     def port_voltages(self, vectors: dict[str, Array]) -> Array:
         """Return an analysis's volts, (points, ports)."""
-        return np.stack(
-            [vectors[plus] - vectors[minus] for plus, minus in self.model.pin_ports], -1
-        )
+        ports = self.model.pin_ports
+        return np.stack([vectors[plus] - vectors[minus] for plus, minus in ports], -1)

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from modalspice.checking.fixture import Fixture
-from modalspice.checking.result import Row, Spectra
+from modalspice.checking.result import Row, Spectra, largest, no_result
 from modalspice.generators.cards import Source
-from modalspice.models.arrays import Array, Complex, Real, batches
+from modalspice.models.arrays import Complex, Real, batches
 from modalspice.models.model import RELATIVE_ERROR, SILENCE, Criterion, Model
 from modalspice.models.words import engineering, listed
 from modalspice.ngspice.analyses import Ac, Analysis, Op
@@ -32,7 +32,6 @@ def resolving_sweeps(model: Model, elements: int) -> tuple[Analysis, ...]:
     low = min([1e-5 * fmax, *(band[0] for band in bands)]) / 1000
     high = max([fmax, *(band[1] for band in bands)])
     return (
-        Op(),
         Ac("dec", per_decade, low, high),
         Ac("lin", points, fmax / points / math.e, fmax),
         Ac("dec", beyond, fmax * 1.003, 100 * fmax),
@@ -40,125 +39,105 @@ def resolving_sweeps(model: Model, elements: int) -> tuple[Analysis, ...]:
     )
 
 
-class FrequencyTests:
+class WaveSweep:
     """One bench for each port: a unit wave enters there, and every port's voltage is read."""
 
-    def __init__(self, fixture: Fixture, sweeps: tuple[Analysis, ...]) -> None:
-        model = fixture.model
-        self._fixture, self._model = fixture, model
-        sources = [
-            Source(f"I{k}", (minus, plus)) for k, (plus, minus) in enumerate(model.pin_ports)
-        ]
-        at_rest = fixture.loaded([model.z0] * len(sources), sources, *sweeps)
+    hertz: Real
+    waves: Complex
+
+    def __init__(self, fixture: Fixture, *sweeps: Analysis) -> None:
+        self._fixture, self.model = fixture, fixture.model
+        self.failure: str | None = None
+        ports, z0 = self.model.pin_ports, self.model.z0
+        sources = [Source(f"I{k}", (minus, plus)) for k, (plus, minus) in enumerate(ports)]
+        at_rest = fixture.loaded([z0] * len(ports), sources, Op(), *sweeps)
 
         def drive(port: int, amperes: float) -> tuple[str, ...]:
             return tuple(f"alter i{port} {key} = {amperes!r}" for key in ("dc", "acmag"))
 
         self.benches = [
-            replace(at_rest, before=drive(k, 2 / model.z0), after=drive(k, 0))
-            for k in range(len(sources))
+            replace(at_rest, before=drive(k, 2 / z0), after=drive(k, 0)) for k in range(len(ports))
         ]
-        self._frequencies = np.zeros(0)
-        self._waves = np.zeros((0, 0, 0), complex)
-        self._failure: str | None = None
 
     def record(self, runs: Iterable[Run]) -> None:
-        """Gather S by rising frequency, one column from each run."""
+        """Gather S by rising frequency, from DC on, one column from each run."""
         for port, run in enumerate(runs):
-            self._failure = self._failure or run.failure
-            if self._failure:
+            self.failure = self.failure or run.failure
+            if self.failure:
                 continue
             if port == 0:
                 hertz = np.concatenate([axis_of(vectors) for vectors in run.vectors])
-                self._frequencies, order = np.sort(hertz), np.argsort(hertz)
-                self._waves = np.empty((len(hertz), len(self.benches), len(self.benches)), complex)
+                self.hertz, order = np.sort(hertz), np.argsort(hertz)
+                self.waves = np.empty((len(hertz), len(self.benches), len(self.benches)), complex)
             column = np.concatenate([self._fixture.port_voltages(part) for part in run.vectors])
-            self._waves[:, :, port] = column[order]
-            self._waves[:, port, port] -= 1
+            self.waves[:, :, port] = column[order]
+            self.waves[:, port, port] -= 1
 
-    def judge(self) -> tuple[list[Row], Spectra | None]:
-        model, tolerance, everywhere = self._model, self._model.tolerance, self._frequencies
-        if failure := self._failure:
-            return [Row.without_result(name, "", failure) for name in ("dc", "ac", "passive")], None
-        frequencies, at = self._compared(everywhere)
-        found = self._waves[at]
-        native = model.wave_matrix(2j * math.pi * frequencies)
-        error = np.abs(found - native)
-        small = f"{100 * RELATIVE_ERROR:g} % + {model.small_term_floor:g}"
-        count = len(model.pin_ports) - model.inputs
-        inputs = range(count, len(model.pin_ports))
-        passive = self._waves[:, :count, :count]
-        gains = np.concatenate(
-            [
-                np.linalg.matrix_norm(passive[part], ord=2)
-                for part in batches(len(everywhere), len(model.pin_ports))
-            ]
-        )
-        relative = error / model.small_term_limit(native)
-        scaled = error / self._error_scale(native)
-        dc = int(frequencies[0] == 0)
-        rows = [
-            self._entry_row("dc", frequencies[:1], scaled[:1], tolerance),
-            self._entry_row("ac", frequencies[dc:], scaled[dc:], tolerance),
-            self._entry_row("small terms", frequencies, relative, small),
-            *(self._criterion_row(criterion, everywhere) for criterion in model.criteria()),
-            *(self._input_row(frequencies, native, error, k) for k in inputs),
-            self._passive_row(everywhere, passive, gains),
-        ]
-        return rows, Spectra(frequencies, native, found, everywhere, gains)
+    def nearest(self, hertz: Real) -> Complex:
+        return self.waves[np.searchsorted((self.hertz[1:] + self.hertz[:-1]) / 2, hertz)]
 
-    def _compared(self, frequencies: Real) -> tuple[Real, Array]:
-        """Return the frequencies at which the model is known, and their places in ngspice's."""
-        at = np.flatnonzero(frequencies <= self._model.band * (1 + 1e-9))
-        return frequencies[at], at
+    def within(self, low: float, high: float) -> tuple[Real, Complex]:
+        """Return a band's frequencies, and S there. A measured part is known at all its samples."""
+        if (samples := self.model.sample_frequencies) is not None:
+            return samples, self.nearest(samples)
+        at = (self.hertz >= low) & (self.hertz <= high * (1 + 1e-9))
+        return self.hertz[at], self.waves[at]
 
-    def _error_scale(self, native: Complex) -> Real | float:
-        return 1.0
 
-    def _criterion_points(self, criterion: Criterion, frequencies: Real) -> tuple[Real, Array]:
-        at = (frequencies >= criterion.band[0]) & (frequencies <= criterion.band[1] * (1 + 1e-9))
-        return frequencies[at], at
+def frequency_rows(
+    sweep: WaveSweep, error_scale: Callable[[Complex], Real | float] = lambda native: 1.0
+) -> tuple[list[Row], Spectra | None]:
+    """Judge a sweep. The row of passivity is the last."""
+    model = sweep.model
+    if sweep.failure:
+        failed = no_result(sweep.failure)
+        return [Row.judged(name, "", *failed) for name in ("dc", "ac", "passive")], None
+    hertz, found = sweep.within(0, model.band)
+    native = model.wave_matrix(2j * math.pi * hertz)
+    error = np.abs(found - native)
+    scaled, dc = error / error_scale(native), int(hertz[0] == 0)
+    small = f"{100 * RELATIVE_ERROR:g} % + {model.small_term_floor:g}"
+    rows = [
+        entry_row(model, "dc", model.tolerance, hertz[:1], scaled[:1]),
+        entry_row(model, "ac", model.tolerance, hertz[dc:], scaled[dc:]),
+        entry_row(model, "small terms", small, hertz, error / model.small_term_limit(native)),
+        *(_criterion_row(sweep, criterion) for criterion in model.criteria()),
+    ]
+    pins = [plus for plus, _ in model.pin_ports]
+    count = len(pins) - model.inputs
+    for k in range(count, len(pins)):  # an input's response is far below 1, so its peak counts
+        shares = error[:, :count, k, None] / max(np.abs(native[:, :count, k]).max(), SILENCE)
+        rows.append(_row(f"{pins[k]} ac", model.tolerance, hertz, shares, lambda i, _: pins[i]))
+    passive, parts = sweep.waves[:, :count, :count], batches(len(sweep.hertz), len(pins))
+    gains = np.concatenate([np.linalg.matrix_norm(passive[part], ord=2) for part in parts])
+    incident: Complex = np.linalg.svd(passive[gains.argmax()])[2][0]
+    gaining = f"gain, mainly from {pins[np.abs(incident).argmax()]},"
+    excess = np.maximum(gains - 1, 0)[:, None, None]
+    rows.append(_row("passive", MAX_GAIN, sweep.hertz, excess, lambda *_: gaining))
+    return rows, Spectra(hertz, native, found, sweep.hertz, gains)
 
-    def _entry_row(self, name: str, frequencies: Real, errors: Array, limit: float | str) -> Row:
-        pins = [plus for plus, _ in self._model.pin_ports]
 
-        def entry(i: int, j: int) -> str:
-            return f"S[{i + 1},{j + 1}] ({pins[j]} to {pins[i]})"
+def entry_row(model: Model, name: str, limit: float | str, hertz: Real, errors: Real) -> Row:
+    pins = [plus for plus, _ in model.pin_ports]
 
-        return _row(name, frequencies, errors, limit, entry)
+    def entry(i: int, j: int) -> str:
+        return f"S[{i + 1},{j + 1}] ({pins[j]} to {pins[i]})"
 
-    def _input_row(self, frequencies: Real, native: Complex, error: Real, port: int) -> Row:
-        """Judge an input's response against its own peak, since it is far below 1."""
-        model = self._model
-        count, pins = len(model.pin_ports) - model.inputs, [plus for plus, _ in model.pin_ports]
-        peak = max(np.abs(native[:, :count, port]).max(), SILENCE)
-        shares = error[:, :count, port, None] / peak
-        name = f"{pins[port]} ac"
-        return _row(name, frequencies, shares, model.tolerance, lambda i, _: pins[i])
+    return _row(name, limit, hertz, errors, entry)
 
-    def _criterion_row(self, criterion: Criterion, frequencies: Real) -> Row:
-        model = self._model
-        frequencies, at = self._criterion_points(criterion, frequencies)
-        try:
-            native = model.wave_matrix(2j * math.pi * frequencies)
-            misfit = criterion.misfit(native, self._waves[at])
-        except np.linalg.LinAlgError:
-            return Row(criterion.name, False, math.inf, criterion.limit, "the subcircuit has none")
 
-        def entry(i: int, j: int) -> str:
-            labels = criterion.labels or [plus for plus, _ in model.pin_ports]
-            return " and ".join(dict.fromkeys((labels[i], labels[j])))
+def _criterion_row(sweep: WaveSweep, criterion: Criterion) -> Row:
+    hertz, found = sweep.within(*criterion.band)
+    try:
+        misfit = criterion.misfit(sweep.model.wave_matrix(2j * math.pi * hertz), found)
+    except np.linalg.LinAlgError:
+        return Row.judged(criterion.name, criterion.limit, math.inf, "the subcircuit has none")
+    labels = criterion.labels or [plus for plus, _ in sweep.model.pin_ports]
 
-        return _row(criterion.name, frequencies, misfit, criterion.limit, entry)
+    def entry(i: int, j: int) -> str:
+        return " and ".join(dict.fromkeys((labels[i], labels[j])))
 
-    def _passive_row(self, frequencies: Real, waves: Complex, gains: Real) -> Row:
-        worst = int(gains.argmax())
-        incident: Complex = np.linalg.svd(waves[worst])[2][0]
-        port = self._model.pin_ports[int(np.abs(incident).argmax())][0]
-        excess = np.maximum(gains - 1, 0)[:, None, None]
-        return _row(
-            "passive", frequencies, excess, MAX_GAIN, lambda *_: f"gain, mainly from {port},"
-        )
+    return _row(criterion.name, criterion.limit, hertz, misfit, entry)
 
 
 def _hertz(frequency: float) -> str:
@@ -166,23 +145,16 @@ def _hertz(frequency: float) -> str:
 
 
 def _row(
-    name: str,
-    frequencies: Real,
-    errors: Array,
-    limit: float | str,
-    entry: Callable[[int, int], str],
+    name: str, limit: float | str, hertz: Real, errors: Real, entry: Callable[[int, int], str]
 ) -> Row:
     """Return a row for errors (F, n, n). With a limit in words, they are multiples of it."""
-    bound = 1.0 if isinstance(limit, str) else limit
-    k, i, j = (int(index) for index in np.unravel_index(np.argmax(errors), errors.shape))
-    worst = float(errors[k, i, j])
-    where = f"{entry(i, j)} at {_hertz(frequencies[k])}" if worst else ""
-    failing = ~(errors <= bound)
-    band, entries = frequencies[failing.any(axis=(1, 2))], np.argwhere(failing.any(axis=0))
+    worst, (k, i, j) = largest(errors)
+    where = f"{entry(i, j)} at {_hertz(hertz[k])}" if worst else ""
+    failing = ~(errors <= (1.0 if isinstance(limit, str) else limit))
+    band, entries = hertz[failing.any(axis=(1, 2))], np.argwhere(failing.any(axis=0))
     if len(band) > 1:
         where += f"; fails at {len(band)} frequencies from {_hertz(band[0])} to {_hertz(band[-1])}"
     others = [entry(*map(int, pair)) for pair in entries if tuple(pair) != (i, j)]
     if others:
         where += f"; also {listed(others, 2)}"
-    shown = limit if isinstance(limit, str) else f"{limit:g}"
-    return Row(name, not failing.any(), worst, shown, where, relative=isinstance(limit, str))
+    return Row.judged(name, limit, worst, where)

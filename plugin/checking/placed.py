@@ -1,6 +1,7 @@
 """The test of a circuit against the samples of each measured part in it."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -8,13 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modalspice.checking.fixture import Fixture
-from modalspice.checking.result import Check, Row
-from modalspice.checking.samples import SampledSweep
+from modalspice.checking.frequency import WaveSweep, entry_row
+from modalspice.checking.result import Check, Row, no_result
+from modalspice.checking.samples import grid_sweeps
 from modalspice.generators.measured.fitted import Fitted
 from modalspice.models.arrays import Complex
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import Placed
 from modalspice.models.model import Device, Model, complex_frequencies
+from modalspice.ngspice.bench import run_benches
+from modalspice.ngspice.pool import Pool
 
 _MOST_POINTS = 200
 
@@ -52,26 +56,24 @@ def _with_samples(model: Model, fitted: Fitted) -> Model:
     return replace(model, parts=tuple(parts))
 
 
-class PlacedTest(SampledSweep):
-    """The native side has the part's samples in place of its fit, so it is solved only there."""
+def placed_rows(fixture: Fixture, pool: Pool) -> Iterator[Row]:
+    """Yield a row for each measured part that has samples within the circuit's band.
 
-    def __init__(self, fixture: Fixture, fitted: Fitted) -> None:
-        self._fitted, hertz = fitted, fitted.measured.hertz
-        hertz = hertz[(hertz > 0) & (hertz <= fixture.model.band * (1 + 1e-9))]
-        super().__init__(fixture, hertz[:: math.ceil(len(hertz) / _MOST_POINTS) or 1], ())
-
-    def rows(self) -> list[Row]:
-        """Return the row, or none if the circuit's band ends below the first sample."""
-        model, name = self._model, f"{self._fitted.name} samples"
-        if self._failure:
-            return [Row.without_result(name, "", self._failure)]
-        if not len(self._hertz):
-            return []
-        _, at = self._compared(self._frequencies)
-        native = _with_samples(model, self._fitted).wave_matrix(2j * math.pi * self._hertz)
-        placed = sum(part is self._fitted for part in fitted_parts(model))
-        limit = model.tolerance + placed * self._fitted.measured.tolerance
-        return [self._entry_row(name, self._hertz, np.abs(self._waves[at] - native), limit)]
+    The native side has the part's samples in place of its fit, so it is solved only there.
+    """
+    model = fixture.model
+    for fitted, times_placed in Counter(fitted_parts(model)).items():
+        name, hertz = f"{fitted.name} samples", fitted.measured.hertz
+        hertz = hertz[(hertz > 0) & (hertz <= model.band * (1 + 1e-9))]
+        hertz = hertz[:: math.ceil(len(hertz) / _MOST_POINTS) or 1]
+        sweep = WaveSweep(fixture, *grid_sweeps(hertz))
+        sweep.record(run_benches(pool, sweep.benches))
+        if sweep.failure:
+            yield Row.judged(name, "", *no_result(sweep.failure))
+        elif len(hertz):
+            native = _with_samples(model, fitted).wave_matrix(2j * math.pi * hertz)
+            limit = model.tolerance + times_placed * fitted.measured.tolerance
+            yield entry_row(model, name, limit, hertz, np.abs(sweep.nearest(hertz) - native))
 
 
 def alone_row(alone: Check) -> Row:

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Self
 
+import numpy as np
+
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.models.account import Accounted
 from modalspice.models.arrays import Complex, Real
@@ -31,15 +33,28 @@ class Row:
     relative: bool = False  # the error is a multiple of the limit
 
     @classmethod
-    def without_result(cls, name: str, limit: str, failure: str) -> Self:
-        """Return the failed test of a run that is unfinished or singular."""
-        return cls(name, False, math.inf, limit, f"ngspice gave no result: {failure}")
+    def judged(cls, name: str, limit: float | str, error: float, where: str, of: str = "") -> Self:
+        """Hold an error against a limit `of` something. Of one in words, it is a multiple."""
+        if isinstance(limit, str):
+            return cls(name, bool(error <= 1), float(error), limit, where, relative=True)
+        return cls(name, bool(error <= limit), float(error), f"{limit:g} {of}".rstrip(), where)
 
     @property
     def shown(self) -> str:
         if not math.isfinite(self.error):
             return "no result"
         return f"{self.error:.2g} × limit" if self.relative else f"{self.error:.2g}"
+
+
+def no_result(failure: str) -> tuple[float, str]:
+    """Return the error and the `where` of a test whose run is unfinished or singular."""
+    return math.inf, f"ngspice gave no result: {failure}"
+
+
+def largest(errors: Real) -> tuple[float, tuple[int, ...]]:
+    """Return the largest error and its index. One that is no number counts as infinite."""
+    errors = np.where(np.isnan(errors), math.inf, errors)
+    return float(errors.max()), tuple(map(int, np.unravel_index(errors.argmax(), errors.shape)))
 
 
 @dataclass(frozen=True, eq=False)

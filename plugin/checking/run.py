@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
-from modalspice.checking.common_mode import CommonModeTest
-from modalspice.checking.fast_edge import FastEdgeTest
+from modalspice.checking.common_mode import common_mode_test
+from modalspice.checking.fast_edge import fast_edge_test
 from modalspice.checking.fixture import Fixture
-from modalspice.checking.frequency import FrequencyTests, resolving_sweeps
-from modalspice.checking.hard_use import AmplitudeTest, DriftTest, longest_step
-from modalspice.checking.placed import PlacedTest, fitted_parts
-from modalspice.checking.result import Check, Progress, Row
-from modalspice.checking.samples import MAX_SAMPLES, SampleTests, SettlingTest
-from modalspice.checking.transient import TransientTest
+from modalspice.checking.frequency import WaveSweep, frequency_rows, resolving_sweeps
+from modalspice.checking.hard_use import amplitude_test, drift_test, longest_step
+from modalspice.checking.placed import placed_rows
+from modalspice.checking.result import Check, Progress, Row, Waveforms
+from modalspice.checking.samples import MAX_SAMPLES, sample_rows, sample_sweep, settling_test
+from modalspice.checking.transient import coarse_test, fast_test
 from modalspice.decks.library import Library
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import band_step
@@ -88,22 +88,17 @@ def _hard_use(result: Check, fixture: Fixture, pool: Pool) -> tuple[Row, ...]:
     An amplifier is left out, since open ends may truly make it oscillate.
     """
     longest = longest_step(fixture) if result.max_step else math.inf
-    tests: list[CommonModeTest | FastEdgeTest | DriftTest | AmplitudeTest] = []
+    tests = []
     if joined := return_path_of(fixture.model):
-        tests.append(CommonModeTest(fixture))
+        tests.append(common_mode_test(fixture))
     if isinstance(fixture.model, NonuniformLine):
-        tests.append(FastEdgeTest(fixture, fixture.model, longest))
+        tests.append(fast_edge_test(fixture, fixture.model, longest))
     if result.max_step and not (isinstance(fixture.model, Measured) and fixture.model.active):
-        tests.append(DriftTest(fixture, longest))
+        tests.append(drift_test(fixture, longest))
     if fixture.model.stray_capacitance or joined:
-        tests.append(AmplitudeTest(fixture, min(_COARSE * result.step, longest)))
-    rows, started = [], [run_benches(pool, test.benches) for test in tests]
-    for test, runs in zip(tests, map(list, started), strict=True):
-        failure = next((run.failure for run in runs if run.failure), None)
-        rows.append(
-            Row.without_result(test.name, test.limit, failure) if failure else test.row(*runs)
-        )
-    return tuple(rows)
+        tests.append(amplitude_test(fixture, min(_COARSE * result.step, longest)))
+    started = [run_benches(pool, test.benches) for test in tests]
+    return tuple(test.row(*runs) for test, runs in zip(tests, started, strict=True))
 
 
 def _counted(pool: Pool, benches: Sequence[Bench], progress: Progress) -> Iterator[Run]:
@@ -116,38 +111,33 @@ def _counted(pool: Pool, benches: Sequence[Bench], progress: Progress) -> Iterat
 def _compare(result: Check, fixture: Fixture, pool: Pool, progress: Progress) -> Check:
     ports = len(fixture.model.pin_ports)
     inputs = range(ports - fixture.model.inputs, ports)
-    fast = [
-        TransientTest.fast(fixture, port, result.step) for port in (0, inputs.start - 1, *inputs)
-    ]
-    in_time = fast + [TransientTest.coarse(fixture, port) for port in (0, *inputs)]
-    in_frequency = FrequencyTests(fixture, resolving_sweeps(fixture.model, result.elements))
-    runs = _counted(pool, [test.bench for test in in_time] + in_frequency.benches, progress)
-    timed = [test.judge(next(runs)) for test in in_time]
-    in_frequency.record(runs)
+    ends, shown = (0, inputs.start - 1), dict[int, Waveforms]()
+    in_time = [fast_test(fixture, port, result.step, shown) for port in (*ends, *inputs)]
+    in_time += [coarse_test(fixture, port) for port in (0, *inputs)]
+    sweep = WaveSweep(fixture, *resolving_sweeps(fixture.model, result.elements))
+    runs = _counted(pool, [test.benches[0] for test in in_time] + sweep.benches, progress)
+    near, far, *timed = [test.row(next(runs)) for test in in_time]
+    sweep.record(runs)
 
-    (*rows, passive), spectra = in_frequency.judge()
-    worst, waveforms = max(timed[:2], key=lambda judged: judged[0].error)
-    of_inputs, coarse = timed[2 : len(fast)], timed[len(fast) :]
-    rows += [worst, *(row for row, _ in (*of_inputs, *coarse)), passive]
-    responses = tuple(response for _, response in of_inputs if response)
-    for fitted in dict.fromkeys(fitted_parts(fixture.model)):
-        placed = PlacedTest(fixture, fitted)
-        placed.record(run_benches(pool, placed.benches))
-        rows += placed.rows()
+    (*rows, passive), spectra = frequency_rows(sweep)
+    worse, end = (far, ends[1]) if far.error > near.error else (near, ends[0])
+    rows += [worse, *timed, passive, *placed_rows(fixture, pool)]
+    responses = tuple(shown[port] for port in inputs if port in shown)
     return replace(
-        result, rows=tuple(rows), spectra=spectra, waveforms=waveforms, responses=responses
+        result, rows=tuple(rows), spectra=spectra, waveforms=shown.get(end), responses=responses
     )
 
 
 def _compare_samples(
     result: Check, model: Measured, fixture: Fixture, pool: Pool, progress: Progress
 ) -> Check:
-    in_frequency, ports = SampleTests(fixture, model), len(model.pin_ports)
-    steps = [SettlingTest(fixture, model, port, result.max_step) for port in sorted({0, ports - 1})]
-    runs = _counted(pool, in_frequency.benches + [test.bench for test in steps], progress)
-    in_frequency.record(islice(runs, ports))
-    settled = [test.settled(next(runs), in_frequency.at_dc) for test in steps]
+    sweep, ports = sample_sweep(fixture, model), len(model.pin_ports)
+    ends = sorted({0, ports - 1})
+    steps = [settling_test(fixture, model, sweep, port, result.max_step) for port in ends]
+    runs = _counted(pool, sweep.benches + [test.benches[0] for test in steps], progress)
+    sweep.record(islice(runs, ports))
+    settled = [test.row(next(runs)) for test in steps]
 
-    rows, spectra = in_frequency.judge()
+    rows, spectra = sample_rows(model, sweep)
     rows.insert(len(rows) - (not model.active), max(settled, key=lambda row: row.error))
     return replace(result, rows=tuple(rows), spectra=spectra)

@@ -6,10 +6,11 @@ import re
 import numpy as np
 import scipy
 
-from modalspice.checking.fixture import Fixture
-from modalspice.checking.result import Row, Waveforms
+from modalspice.checking.fixture import BenchTest, Fixture
+from modalspice.checking.result import Waveforms, largest
 from modalspice.generators.wiring import band_step
-from modalspice.models.model import SILENCE
+from modalspice.models.arrays import Complex
+from modalspice.models.model import SILENCE, Model
 from modalspice.models.waveforms import Edge, edge_response
 from modalspice.models.waves import loaded_voltages
 from modalspice.models.words import engineering
@@ -19,6 +20,7 @@ from modalspice.ngspice.bench import Run
 _CROSSINGS = 6
 _COARSE_DELAYS = 50
 _COARSE_LIMIT = 0.02
+_DIVERGED = 1e30  # an error whose waveforms cannot be drawn
 LOW_LOAD, HIGH_LOAD = 0.5, 4.0
 """Loads over z0: for the driven port's group of pins, and for the others."""
 
@@ -28,82 +30,64 @@ def guarded_step(fixture: Fixture) -> float:
 
     That is half the model's shortest delay, or less for pieces of it, down to what the band needs.
     """
-    model, pieces = (
-        fixture.model,
-        re.findall(r"(?i)\btd ?= ?(\d+\.?\d*(?:e-\d+)?)\s", fixture.library),
-    )
+    model = fixture.model
+    pieces = re.findall(r"(?i)\btd ?= ?(\d+\.?\d*(?:e-\d+)?)\s", fixture.library)
     shortest = max(min(map(float, pieces), default=math.inf) / 2, band_step(model, lumped=False))
     return min(model.delays[0] / 2 or math.inf, shortest)
 
 
-class TransientTest:
-    """A 1 V edge into one port, with every port mismatched.
+def mismatched(model: Model, port: int) -> list[float]:
+    """Return each port's ohms, with the low ones in the group of this port."""
+    low = model.pin_ports[port][1]
+    return [model.z0 * (LOW_LOAD if ref == low else HIGH_LOAD) for _, ref in model.pin_ports]
+
+
+def _edge_test(
+    fixture: Fixture,
+    name: str,
+    limit: float,
+    port: int,
+    edge: Edge,
+    tran: Tran,
+    shown: dict[int, Waveforms],
+) -> BenchTest:
+    """A 1 V edge into one port, with every port mismatched. Its waveforms go into `shown`.
 
     An input's response is judged against its own peak, and any other against the edge.
     """
+    model = fixture.model
+    pins = [plus for plus, _ in model.pin_ports]
+    count = len(pins) - model.inputs
+    is_input = port >= count
+    sources, loads = np.eye(len(pins))[port], mismatched(model, 0 if is_input else port)
 
-    def __init__(
-        self,
-        fixture: Fixture,
-        name: str,
-        port: int,
-        edge: Edge,
-        stop: float,
-        step: float,
-        limit: float,
-        matched: bool = False,
-        guard: float | None = None,
-    ) -> None:
-        model = fixture.model
-        self._count = len(model.pin_ports) - model.inputs
-        plus, minus = model.pin_ports[port]
-        self._is_input = port >= self._count
-        self.name = f"{plus} {name}" if self._is_input else name
-        self._fixture, self._port, self._limit = fixture, port, limit
-        self._edge, self._stop = edge, stop
-        low = model.pin_ports[0][1] if self._is_input else minus
-        self._loads = [
-            model.z0 * (1 if matched else LOW_LOAD if ref == low else HIGH_LOAD)
-            for _, ref in model.pin_ports
-        ]
-        run = Tran.in_steps(step, stop, guard or guarded_step(fixture))
-        self.bench = fixture.driven(port, edge, self._loads, run)
+    def voltages(s: Complex) -> Complex:
+        return loaded_voltages(model.band_waves(s), model.z0, sources, loads)
 
-    @classmethod
-    def fast(cls, fixture: Fixture, port: int, step: float) -> "TransientTest":
-        model = fixture.model
-        edge = Edge(2 / model.band)
-        stop = 1.5 * edge.duration + _CROSSINGS * model.delays[1] + model.latency
-        return cls(fixture, "transient", port, edge, stop, step, model.tolerance)
+    def worst(run: Run) -> tuple[float, str]:
+        accuracy = limit / (2000 if is_input else 50)  # such a response is the edge's slope
+        samples = edge_response(voltages, len(pins), edge, tran.stop, accuracy)
+        time, found = run.axis, fixture.port_voltages(run.vectors[0])[:, :count]
+        native = scipy.interpolate.CubicSpline(*samples)(time)[:, :count]
+        scale = max(np.abs(native).max(), SILENCE) if is_input else 1.0
+        error, (k, at) = largest(np.abs(found - native) / scale)
+        if error < _DIVERGED:
+            shown[port] = Waveforms(port, time, native, found)
+        return error, f"{pins[at]} at {engineering(time[k], 's')}, with {pins[port]} driven"
 
-    @classmethod
-    def coarse(cls, fixture: Fixture, port: int) -> "TransientTest":
-        model = fixture.model
-        step = max(_COARSE_DELAYS * model.delays[1], 0.1 / model.band)
-        return cls(fixture, "coarse step", port, Edge(20 * step), 25 * step, step, _COARSE_LIMIT)
+    name = f"{pins[port]} {name}" if is_input else name
+    return BenchTest(name, limit, [fixture.driven(port, edge, loads, tran)], worst)
 
-    def judge(self, run: Run) -> tuple[Row, Waveforms | None]:
-        model, limit = self._fixture.model, f"{self._limit:g}"
-        if run.failure:
-            return Row.without_result(self.name, limit, run.failure), None
-        time, found = run.axis, self._fixture.port_voltages(run.vectors[0])
-        sources = np.eye(len(model.pin_ports))[self._port]
-        samples = edge_response(
-            lambda s: loaded_voltages(model.band_waves(s), model.z0, sources, self._loads),
-            len(sources),
-            self._edge,
-            self._stop,
-            self._limit / (2000 if self._is_input else 50),  # such a response is the edge's slope
-        )
-        native = scipy.interpolate.CubicSpline(*samples)(time)
-        found, native = found[:, : self._count], native[:, : self._count]
-        scale = max(np.abs(native).max(), SILENCE) if self._is_input else 1.0
-        error = np.nan_to_num(np.abs(found - native) / scale, nan=math.inf, posinf=math.inf)
-        k, port = np.unravel_index(error.argmax(), error.shape)
-        worst = float(error[k, port])
-        where = (
-            f"{model.pin_ports[port][0]} at {engineering(float(time[k]), 's')}, "
-            f"with {model.pin_ports[self._port][0]} driven"
-        )
-        row = Row(self.name, worst <= self._limit, worst, limit, where)
-        return row, Waveforms(self._port, time, native, found) if worst < 1e30 else None
+
+def fast_test(fixture: Fixture, port: int, step: float, shown: dict[int, Waveforms]) -> BenchTest:
+    model = fixture.model
+    edge = Edge(2 / model.band)
+    stop = 1.5 * edge.duration + _CROSSINGS * model.delays[1] + model.latency
+    tran = Tran.in_steps(step, stop, guarded_step(fixture))
+    return _edge_test(fixture, "transient", model.tolerance, port, edge, tran, shown)
+
+
+def coarse_test(fixture: Fixture, port: int) -> BenchTest:
+    step = max(_COARSE_DELAYS * fixture.model.delays[1], 0.1 / fixture.model.band)
+    tran = Tran.in_steps(step, 25 * step, guarded_step(fixture))
+    return _edge_test(fixture, "coarse step", _COARSE_LIMIT, port, Edge(20 * step), tran, {})

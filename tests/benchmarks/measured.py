@@ -12,7 +12,7 @@ from skrf.vectorFitting import VectorFitting
 
 import modalspice
 from modalspice.checking.fixture import Fixture
-from modalspice.checking.samples import SampleTests
+from modalspice.checking.samples import sample_rows, sample_sweep
 from modalspice.generators.measured.forms import Shortfall
 from modalspice.ngspice.bench import run_benches
 from modalspice.ngspice.pool import Pool
@@ -32,10 +32,10 @@ def public_models(folder, names):
 
 
 def in_ngspice(model, library, name):
-    tests = SampleTests(Fixture(model, library, name), model)
+    sweep = sample_sweep(Fixture(model, library, name), model)
     with Pool(timeout=600) as pool:
-        tests.record(run_benches(pool, tests.benches))
-    return tests.judge()[1]
+        sweep.record(run_benches(pool, sweep.benches))
+    return sample_rows(model, sweep)[1]
 
 
 def peer(model):

@@ -12,7 +12,7 @@ import pytest
 
 import modalspice
 from modalspice.checking.fixture import Fixture
-from modalspice.checking.transient import TransientTest
+from modalspice.checking.transient import coarse_test
 from modalspice.generators.cards import Source, Wave
 from modalspice.ngspice.analyses import Ac, Op, Tran
 from modalspice.ngspice.jobs import Job
@@ -155,9 +155,10 @@ def test_the_step_guard_works_and_is_needed(run, tmp_path, mode):
     with run(mode) as perform:
         for name, subcircuit in (("guarded", made), ("bare", bare)):
             card = included(tmp_path, f"{name}.lib", subcircuit.text)
-            test = TransientTest.coarse(Fixture(line, card, made.name), 0)
-            outcome = perform(test.bench.job)
-            assert test.judge(test.bench.judge(outcome))[0].passed == (name == "guarded")
+            test = coarse_test(Fixture(line, card, made.name), 0)
+            (bench,) = test.benches
+            outcome = perform(bench.job)
+            assert test.row(bench.judge(outcome)).passed == (name == "guarded")
             assert (np.diff(outcome.vectors[0]["time"]).max() < 1e-9) == (name == "guarded")
 
 

@@ -1,12 +1,8 @@
 """Circuits around a buffer's subcircuit, or around those of its cards that make one part of it."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from modalspice.checking.result import Row
 from modalspice.decks.library import Library
 from modalspice.formats.spice.cards import read_cards
 from modalspice.generators.cards import GROUND, Card, Instance, Source, Wave
@@ -14,28 +10,65 @@ from modalspice.generators.ibis.passives import PACKAGE_STEMS, TERMINATION_STEMS
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.models.ibis.buffer import Buffer
 from modalspice.ngspice.analyses import Analysis, Dc
-from modalspice.ngspice.bench import Bench, Run, run_benches
-from modalspice.ngspice.pool import Pool
+from modalspice.ngspice.bench import Bench
 
 VSS = 1.0
 """Volts above node 0, which show any part that is tied to the wrong one."""
 
 
-@dataclass(frozen=True)
-class Part:
-    """A subcircuit called `name`, with the buffer's own names for its `pins`.
+@dataclass
+class Rig:
+    """Instances of the subcircuit `name` in `text`, which share a supply.
 
-    `ends` are those of them that stand for the legs, each in its order.
+    Its `pins` have the buffer's own names. `ends` are those that stand for the legs, in order.
     """
 
+    buffer: Buffer
     name: str
     text: str
     pins: tuple[str, ...]
-    ends: tuple[str, ...]
+    ends: Sequence[str]
+    cards: list[Card] = field(default_factory=list)
+
+    def hold(self, node: str, volts: float | Wave) -> None:
+        """Add a source, named after its node, that holds it at these volts above vss."""
+        self.cards.append(Source(f"V{node}", (node, "vss"), volts))
+
+    def place(
+        self, tag: str, levels: Mapping[str, float | Wave], enabled: bool = True
+    ) -> list[str]:
+        """Add an instance with these sources on its inputs, and return the nodes of its ends."""
+
+        def node(pin: str) -> str:
+            if pin in self.ends or pin in levels:
+                return f"{pin}_{tag}"
+            return "one" if pin.startswith("enable") and enabled else pin if pin == "vcc" else "vss"
+
+        self.cards.append(Instance(f"X{tag}", [*map(node, self.pins)], self.name))
+        for pin, level in levels.items():
+            self.hold(node(pin), level)
+        return [node(end) for end in self.ends]
+
+    @property
+    def inputs(self) -> list[str]:
+        return [pin for pin in self.buffer.pins if pin.startswith("in")]
+
+    def bench(self, analysis: Analysis, saved: Sequence[str] = ()) -> Bench:
+        supplies = (
+            Source("Vss", ("vss", GROUND), VSS),
+            Source("Vcc", ("vcc", "vss"), self.buffer.supply),
+            Source("Vone", ("one", "vss"), 1),
+        )
+        return Bench.around(self.text, [*supplies, *self.cards], analysis, saved=saved)
+
+    def sweep(self, low: float, high: float, span: float) -> Bench:
+        """Sweep the node `swept`, with a hundred steps in the `span` of the rails."""
+        self.hold("swept", 0)
+        return self.bench(Dc("vswept", low, high, span / 100))
 
 
 class Subject:
-    """The text under test. A part of it has some of its cards, with the dies' nodes as pins."""
+    """The text under test. A rig of a part has some of its cards, with the dies' nodes as pins."""
 
     def __init__(self, buffer: Buffer, library: Subcircuit | Library) -> None:
         self.buffer, self.library = buffer, library
@@ -53,12 +86,11 @@ class Subject:
             for die, leg in zip(die_nodes(buffer), buffer.legs, strict=True)
         ]
 
-    @property
-    def whole(self) -> Part:
-        pads = tuple(pad for pad, _ in self.buffer.ports)
-        return Part(self.library.name, self.library.text, self.buffer.pins, pads)
+    def whole(self) -> Rig:
+        pads = [pad for pad, _ in self.buffer.ports]
+        return Rig(self.buffer, self.library.name, self.library.text, self.buffer.pins, pads)
 
-    def part(self, ends: list[str], stems: tuple[str, ...], letters: str = "") -> Part:
+    def part(self, ends: list[str], stems: tuple[str, ...], letters: str = "") -> Rig:
         """Keep the cards whose names have one of the stems, or with no stems all that have none.
 
         Cards of the `letters` are left out.
@@ -77,69 +109,9 @@ class Subject:
             *(" ".join(words) for words in self._cards if is_kept(words[0].lower())),
             ".ends",
         ]
-        return Part(name, "\n".join(lines), pins, tuple(ends))
+        return Rig(self.buffer, name, "\n".join(lines), pins, ends)
 
-    @property
-    def bare(self) -> Part:
-        """The dies alone, as the file's tables describe them."""
+    def bare(self) -> Rig:
+        """Return the dies alone, as the file's tables describe them."""
         is_bare = not (self.buffer.package or self.buffer.terminations)
-        return self.whole if is_bare else self.part(self.dies, ())
-
-
-@dataclass
-class Rig:
-    """Instances of a part that share a supply."""
-
-    buffer: Buffer
-    part: Part
-    pool: Pool
-    cards: list[Card] = field(default_factory=list)
-
-    def hold(self, node: str, volts: float | Wave) -> None:
-        """Add a source, named after its node, that holds it at these volts above vss."""
-        self.cards.append(Source(f"V{node}", (node, "vss"), volts))
-
-    def place(
-        self, tag: str, levels: Mapping[str, float | Wave], enabled: bool = True
-    ) -> list[str]:
-        """Add an instance with these sources on its inputs, and return the nodes of its ends."""
-
-        def node(pin: str) -> str:
-            if pin in self.part.ends or pin in levels:
-                return f"{pin}_{tag}"
-            return "one" if pin.startswith("enable") and enabled else pin if pin == "vcc" else "vss"
-
-        self.cards.append(Instance(f"X{tag}", [*map(node, self.part.pins)], self.part.name))
-        for pin, level in levels.items():
-            self.hold(node(pin), level)
-        return [node(end) for end in self.part.ends]
-
-    @property
-    def inputs(self) -> list[str]:
-        return [pin for pin in self.buffer.pins if pin.startswith("in")]
-
-    def run(self, analysis: Analysis, saved: Sequence[str] = ()) -> Run:
-        supplies = (
-            Source("Vss", ("vss", GROUND), VSS),
-            Source("Vcc", ("vcc", "vss"), self.buffer.supply),
-            Source("Vone", ("one", "vss"), 1),
-        )
-        bench = Bench.around(self.part.text, [*supplies, *self.cards], analysis, saved=saved)
-        return next(run_benches(self.pool, [bench]))
-
-    def sweep(self, low: float, high: float, span: float) -> Run:
-        """Sweep the node `swept`, with a hundred steps in the `span` of the rails."""
-        self.hold("swept", 0)
-        return self.run(Dc("vswept", low, high, span / 100))
-
-
-def no_result(run: Run) -> list[tuple[float, str]]:
-    """Return the errors of a row whose run failed."""
-    return [(math.inf, f"ngspice gave no result: {run.failure}")]
-
-
-def worst_row(name: str, buffer: Buffer, of: str, errors: list[tuple[float, str]]) -> Row:
-    error, where = max(errors, key=lambda found: np.nan_to_num(found[0], nan=math.inf))
-    return Row(
-        name, bool(error <= buffer.tolerance), float(error), f"{buffer.tolerance:g} of {of}", where
-    )
+        return self.whole() if is_bare else self.part(self.dies, ())

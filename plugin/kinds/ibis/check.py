@@ -3,16 +3,18 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
 
-from modalspice.checking.result import Check, Progress, Row, Waveforms
+from modalspice.checking.fixture import BenchTest
+from modalspice.checking.result import Check, Progress, Row, Waveforms, largest, no_result
 from modalspice.decks.library import Library
 from modalspice.generators.cards import GROUND, Element, Wave
 from modalspice.generators.ibis.netlist import STEPS
 from modalspice.generators.subcircuit import Subcircuit
-from modalspice.kinds.ibis.bench import VSS, Rig, Subject, no_result, worst_row
-from modalspice.kinds.ibis.check_passives import passive_rows
+from modalspice.kinds.ibis.bench import VSS, Rig, Subject
+from modalspice.kinds.ibis.check_passives import passive_tests
 from modalspice.models.arrays import Real
 from modalspice.models.ibis.buffer import Buffer, Leg
 from modalspice.models.ibis.die import Die
@@ -21,7 +23,7 @@ from modalspice.models.ibis.tables import Waveform
 from modalspice.models.ibis.transient import Load, pin_voltages
 from modalspice.models.words import engineering
 from modalspice.ngspice.analyses import Tran
-from modalspice.ngspice.bench import Run
+from modalspice.ngspice.bench import Bench, Run, run_benches
 from modalspice.ngspice.pool import Pool
 
 _STEPS = 100  # in an edge
@@ -33,7 +35,7 @@ _TURNS = 8  # in a bit
 _BIT = 1.5  # of the time in which both edges pass from 20 to 80 %
 
 
-def _currents(rig: Rig) -> tuple[Row, Run]:
+def _currents(rig: Rig) -> BenchTest:
     """Sweep each state's dies from their rails' span below the low one to that above the high."""
     buffer, meters = rig.buffer, []
     rails = np.array([leg.die.rails for leg in buffer.legs])
@@ -47,28 +49,24 @@ def _currents(rig: Rig) -> tuple[Row, Run]:
             high = (bool(level) and leg.input != "vss") != leg.inverted
             on = leg.can_drive and (enabled or not leg.die.has_enable)
             meters.append((f"v{node}#branch", f"{leg.pad} {state}", leg.die, high, on))
-    run = rig.sweep(rails.min() - span, rails.max() + span, span)
-    if run.failure:
-        return worst_row("I-V tables at dc", buffer, "the current", no_result(run)), run
-    volts, errors = run["swept"] - VSS, []
 
-    def expected(die: Die, high: bool, on: bool, rail: str | None = None) -> Real:
-        return np.array([high, not high, 1]) @ die.currents(volts, on, rail)
+    def worst(run: Run) -> tuple[float, str]:
+        volts, errors, to_supply = run["swept"] - VSS, [], 0.0
+        for meter, state, die, high, on in meters:
+            conducts = np.array([high, not high, 1])
+            wanted = conducts @ die.currents(volts, on)
+            to_supply += conducts @ die.currents(volts, on, "vcc")
+            between = (volts >= die.rails[0]) & (volts <= die.rails[1])
+            usual = np.abs(wanted[between]).max(initial=_LEAST_CURRENT)
+            error, at = largest(np.abs(run[meter] - wanted) / np.maximum(np.abs(wanted), usual))
+            errors.append((error, f"{state}, at {volts[at]:.3g} V"))
+        # What enters a pad must leave by the right supply pin, and none of it by node 0.
+        stray = np.abs(run["vcc#branch"] - to_supply) + np.abs(run["vss#branch"])
+        whole = np.max(sum(np.abs(run[meter]) for meter, *_ in meters), initial=_LEAST_CURRENT)
+        return max(*errors, (stray.max() / whole, "the supplies' currents"), key=itemgetter(0))
 
-    for meter, state, die, high, on in meters:
-        wanted = expected(die, high, on)
-        between = (volts >= die.rails[0]) & (volts <= die.rails[1])
-        usual = np.abs(wanted[between]).max(initial=_LEAST_CURRENT)
-        shares = np.abs(run[meter] - wanted) / np.maximum(np.abs(wanted), usual)
-        errors.append((shares.max(), f"{state}, at {volts[shares.argmax()]:.3g} V"))
-    # What enters a pad must leave by the right supply pin, and none of it by node 0.
-    to_supply = sum(expected(*meter[2:], "vcc") for meter in meters)
-    stray = np.abs(run["vcc#branch"] - to_supply) + np.abs(run["vss#branch"])
-    whole_current = sum(np.abs(run[meter[0]]) for meter in meters)
-    errors.append(
-        (stray.max() / max(np.max(whole_current), _LEAST_CURRENT), "the supplies' currents")
-    )
-    return worst_row("I-V tables at dc", buffer, "the current", errors), run
+    bench = rig.sweep(rails.min() - span, rails.max() + span, span)
+    return BenchTest("I-V tables at dc", buffer.tolerance, [bench], worst, "of the current")
 
 
 def replayed(die: Die) -> Iterator[tuple[str, Waveform, bool]]:
@@ -85,14 +83,14 @@ def _input(edges: Real, high: bool, rise: float) -> Wave:
     return Wave.through(times, (np.arange(len(times)) // 2 + high) % 2)
 
 
-def _transient(rig: Rig, edge: float, stop: float, saved: list[str]) -> Run:
+def _transient(rig: Rig, edge: float, stop: float, saved: list[str]) -> Bench:
     # Without a load, a supply's current would be all rounding in a short step, and never converge.
     rig.cards += [Element("Rload_vss", ("vss", GROUND), 1), Element("Rload_vcc", ("vcc", "vss"), 1)]
     tran = Tran.in_steps(max(edge / _STEPS, stop / _MOST_STEPS), stop, guard=edge / 2)
-    return rig.run(tran, saved)
+    return rig.bench(tran, saved)
 
 
-def _tables(rig: Rig) -> tuple[list[Row], list[Waveforms]]:
+def _table_rows(rig: Rig, pool: Pool, shown: list[Waveforms]) -> list[Row]:
     """Each instance has the same table of every leg that its inputs' edge sends the right way."""
     buffer, start, cases = rig.buffer, rig.buffer.edge, []
     driven = [leg for leg in buffer.legs if leg.input != "vss"]
@@ -116,23 +114,27 @@ def _tables(rig: Rig) -> tuple[list[Row], list[Waveforms]]:
             ]
             cases.append((leg, f"{leg.pad} {name}", table, node))
     longest = max(float(table.time[-1]) + leg.delay for leg, _, table, _ in cases)
-    run = _transient(rig, buffer.edge, start + longest, [node for *_, node in cases])
+    bench = _transient(rig, buffer.edge, start + longest, [node for *_, node in cases])
+    (run,) = run_benches(pool, [bench])
+
+    def row(name: str, of: str, errors: list[tuple[float, str]]) -> Row:
+        return Row.judged(name, buffer.tolerance, *max(errors, key=itemgetter(0)), of)
+
     if run.failure:
-        return [worst_row("V-t tables in a transient", buffer, "the swing", no_result(run))], []
-    levels, times, shown = [], [], []
+        return [row("V-t tables in a transient", "of the swing", [no_result(run.failure)])]
+    levels, times = [], []
     for leg, name, table, node in cases:
         found = np.interp(table.time, run.axis - start - leg.delay, run[node] - VSS)
-        gaps = np.abs(found - table.volts) / table.swing
-        levels.append((gaps.max(), f"{name}, at {engineering(table.time[gaps.argmax()], 's')}"))
+        gap, at = largest(np.abs(found - table.volts) / table.swing)
+        levels.append((gap, f"{name}, at {engineering(table.time[at], 's')}"))
         late = table.crossings(table.time, found) - table.crossings(table.time, table.volts)
         times.append((np.abs(late).max() / table.edge, name))
         if leg is driven[0]:
             shown.append(Waveforms(0, table.time, table.volts[:, None], found[:, None]))
-    rows = [
-        worst_row("V-t tables in a transient", buffer, "the swing", levels),
-        worst_row("edge times", buffer, "the edge", times),
+    return [
+        row("V-t tables in a transient", "of the swing", levels),
+        row("edge times", "of the edge", times),
     ]
-    return rows, shown
 
 
 def _bias(leg: Leg, changes: Real, edge: float) -> Real:
@@ -145,7 +147,7 @@ def _bias(leg: Leg, changes: Real, edge: float) -> Real:
     return np.array([(changes[:, None] + [0, edge]).ravel(), levels])
 
 
-def _other_load(rig: Rig) -> tuple[Row, Waveforms | None]:
+def _other_load(rig: Rig, shown: list[Waveforms]) -> BenchTest:
     """Send short and long bits into a load that rings. An input gets them through that load.
 
     The bits are as short as the edges allow, whatever the tables' dead time and their tails.
@@ -175,43 +177,42 @@ def _other_load(rig: Rig) -> tuple[Row, Waveforms | None]:
             Element(f"Cfar_{pad}", (far, "vss"), load.capacitance),
             Element(f"Rfar_{pad}", (far, f"bias_{pad}"), load.shunt),
         ]
-    name, run = "another load in a transient", _transient(rig, sharpest, stop, pads)
-    if run.failure:
-        return worst_row(name, buffer, "the swing", no_result(run)), None
     factors = np.zeros((len(buffer.legs), 2, len(time)))
     for k, (leg, at) in enumerate(steered.items()):
         if leg.can_drive:
             at = at[: len(at) * (leg.input != "vss")]
             factors[k] = switching(leg.die).in_time(time - leg.delay, at, leg.inverted)
-    bias = np.transpose([np.interp(time, *points) for points in biases])
-    native = pin_voltages(buffer, load, time[1], factors, bias)
-    found = np.transpose([np.interp(time, run.axis, run[pad] - VSS) for pad in pads])
-    gaps = np.abs(found - native) / np.ptp(native)
-    step, port = np.unravel_index(gaps.argmax(), gaps.shape)
-    where = f"{buffer.ports[port][0]}, at {engineering(float(time[step]), 's')}"
-    row = worst_row(name, buffer, "the swing", [(gaps.max(), where)])
-    return row, Waveforms(0, time, native, found)
+
+    def worst(run: Run) -> tuple[float, str]:
+        bias = np.transpose([np.interp(time, *points) for points in biases])
+        native = pin_voltages(buffer, load, time[1], factors, bias)
+        found = np.transpose([np.interp(time, run.axis, run[pad] - VSS) for pad in pads])
+        shown.append(Waveforms(0, time, native, found))
+        gap, (step, port) = largest(np.abs(found - native) / np.ptp(native))
+        return gap, f"{buffer.ports[port][0]}, at {engineering(time[step], 's')}"
+
+    name, bench = "another load in a transient", _transient(rig, sharpest, stop, pads)
+    return BenchTest(name, buffer.tolerance, [bench], worst, "of the swing")
 
 
 def check_buffer(
-    buffer: Buffer,
-    library: Subcircuit | Library,
-    timeout: float,
-    progress: Progress,
+    buffer: Buffer, library: Subcircuit | Library, timeout: float, progress: Progress
 ) -> Check:
     """`responses` of the result are the first driver's `replayed` tables, then the other load's."""
-    subject = Subject(buffer, library)
+    subject, tables, loaded = Subject(buffer, library), list[Waveforms](), list[Waveforms]()
     with Pool(timeout=timeout) as pool:
-        at_dc, first = _currents(Rig(buffer, subject.bare, pool))
+        at_dc = _currents(subject.bare())
+        (first,) = run_benches(pool, at_dc.benches)
         result = Check.begun(buffer, library, first, buffer.edge / STEPS, has_delays=False)
         if result.rows:
             return result
         progress(1, 4)
-        is_steered = any(leg.input != "vss" for leg in buffer.legs)
-        rows, shown = _tables(Rig(buffer, subject.bare, pool)) if is_steered else ([], [])
+        rows = [at_dc.row(first)]
+        if any(leg.input != "vss" for leg in buffer.legs):
+            rows += _table_rows(subject.bare(), pool, tables)
         progress(2, 4)
-        rows += passive_rows(subject, pool)
+        rows += [test.row(*run_benches(pool, test.benches)) for test in passive_tests(subject)]
         progress(3, 4)
-        loaded, response = _other_load(Rig(buffer, subject.whole, pool))
-    responses = (*shown, response) if response else ()
-    return replace(result, rows=(at_dc, *rows, loaded), responses=responses)
+        last = _other_load(subject.whole(), loaded)
+        rows.append(last.row(*run_benches(pool, last.benches)))
+    return replace(result, rows=tuple(rows), responses=(*tables, *loaded) if loaded else ())

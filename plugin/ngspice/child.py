@@ -14,7 +14,9 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -159,24 +161,23 @@ class Child:
         self._cleanup.close()
 
 
-class Crew:
-    """Children that threads share, one for each request under way.
+class Crew(ABC):
+    """Children that threads share, one for each request under way. `count` threads are its own."""
 
-    `hire` gives one when none is idle, and `dismiss` takes those that are left in good health.
-    """
-
-    def __init__(
-        self, hire: Callable[[], Child], dismiss: Callable[[Child], None] = Child.close
-    ) -> None:
-        self._hire, self._dismiss = hire, dismiss
+    def __init__(self, count: int = 1) -> None:
+        self.count, self._threads = count, ThreadPoolExecutor(count)
         self._lock = threading.Lock()
         self._idle: list[Child] = []
         self._busy: set[Child] = set()
         self._closed = False
 
-    def add(self) -> None:
-        """Hire a child ahead of need."""
-        self._idle.append(self._hire())
+    @abstractmethod
+    def _hire(self) -> Child:
+        """Return a child, when none is idle."""
+
+    def _dismiss(self, child: Child) -> None:
+        """Part with a child that is in good health."""
+        child.close()
 
     def ask(
         self, request: tuple[object, ...], timeout: float | None = None, *, new: bool = False
@@ -209,3 +210,4 @@ class Crew:
             for child in self._busy:
                 child.kill()
         self.dismiss_idle()
+        self._threads.shutdown(cancel_futures=True)

@@ -6,7 +6,6 @@ import os
 import sys
 from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Self
 
 from modalspice.base.timeouts import TIMEOUT
@@ -51,30 +50,28 @@ if sys.platform != "win32":
     os.register_at_fork(after_in_child=_leave_spares_to_the_parent)
 
 
-class Pool:
+class Pool(Crew):
     """Processes that each hold ngspice, as a context manager. `timeout` is seconds for a job.
 
     Each pool's ngspice is newly loaded, but the Python around it may have served an earlier pool.
     """
 
     def __init__(self, workers: int = 1, timeout: float = TIMEOUT) -> None:
-        self._count, self._timeout = workers, timeout
+        super().__init__(workers)
+        self._timeout = timeout
 
     def __enter__(self) -> Self:
         library = library_path().replace("{", "{{").replace("}", "}}")  # PySpice formats it
         ngspices_own = {name: value for name, value in os.environ.items() if "SPICE" in name}
         self._settings = ngspices_own | {VARIABLE: library}
-        with contextlib.ExitStack() as stack:
-            self._threads = ThreadPoolExecutor(self._count)
-            stack.callback(self._threads.shutdown, cancel_futures=True)
-            self._crew = stack.enter_context(contextlib.closing(Crew(self._hire, self._spare)))
-            for _ in range(self._count):
-                self._crew.add()
-            self._cleanup = stack.pop_all()
+        with contextlib.ExitStack() as on_failure:
+            on_failure.callback(self.close)
+            self._idle.extend(self._hire() for _ in range(self.count))
+            on_failure.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._cleanup.close()
+        self.close()
 
     def _hire(self) -> Child:
         for settings, child in _taken_spares():
@@ -83,7 +80,7 @@ class Pool:
             child.close()
         return Child("modalspice.ngspice.worker", self._settings)
 
-    def _spare(self, child: Child) -> None:
+    def _dismiss(self, child: Child) -> None:
         if len(_spares) < _MOST_SPARES and child.renew():
             _spares.append((self._settings, child))
         else:
@@ -91,7 +88,7 @@ class Pool:
 
     def _perform(self, job: Job) -> Outcome:
         try:
-            outcome: Outcome = self._crew.ask((job,), self._timeout)
+            return self.ask((job,), self._timeout)
         except NoReply as silence:
             if not silence.late:
                 raise NgspiceError(f"ngspice failed: {silence}") from None
@@ -99,7 +96,6 @@ class Pool:
                 f"ngspice did not finish a run within {self._timeout:g} s. Allow more with "
                 f"--timeout.{silence.said and f' It last said: {silence.said}'}"
             ) from None
-        return outcome
 
     def run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
         """Start the jobs now; their outcomes come in order."""

@@ -10,9 +10,10 @@ reads files takes them along: see `recording` and `carried` in `modalspice.base.
 
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Sized
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 from itertools import islice
-from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Generic, Self, TypeVar
 
 from modalspice.models.errors import InputError, ModalspiceError
 from modalspice.models.parallel import usable_cores
@@ -77,11 +78,12 @@ class Workers:
         few = len(tasks) if isinstance(tasks, Sized) else MAX_WORKERS
         cores = max(1, usable_cores() // max(1, min(self.count, few)))
         waiting = iter(tasks)
-        flying: dict[Any, Task] = {}
+        flying: dict[Future[bytes], Task] = {}
         while True:
             for task in islice(waiting, max(0, 2 * self.count - len(flying))):
                 flying[self._place.submit(pickle.dumps((function, task)), cores)] = task
             if not flying:
                 return
-            ticket, reply = self._place.finished()
-            yield Done(flying.pop(ticket), *pickle.loads(reply))
+            # The wait has an end, since on Windows Ctrl-C ends no other, and `count` may change.
+            for future in wait(flying, 0.5, FIRST_COMPLETED).done:
+                yield Done(flying.pop(future), *pickle.loads(self._place.result(future)))

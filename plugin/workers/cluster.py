@@ -7,7 +7,6 @@ task gives the same bytes in both places, and one that crashes does not take the
 import asyncio
 import contextlib
 import logging
-import queue
 import threading
 import time
 import uuid
@@ -18,13 +17,13 @@ from typing import Any
 
 from modalspice.base.digests import release
 from modalspice.models.errors import InputError
-from modalspice.workers.local import ATTEMPTS, WorkerPool, failure
+from modalspice.workers.local import ATTEMPTS, Machine, failure
 
 PATIENCE = 5.0  # seconds for a scheduler to answer, and for its first worker to appear
 ABSENCE = 60.0  # seconds that a run waits once every worker has gone
 _REST = 30.0  # seconds after which a Dask worker ends the processes of a silent client
 
-_pools: dict[str, WorkerPool] = {}
+_pools: dict[str, Machine] = {}
 _timers: dict[str, threading.Timer] = {}
 
 
@@ -36,7 +35,7 @@ def _perform(run: str, wanted: dict[str, str], request: bytes) -> bytes:
             f"A worker has modalspice {wanted['version']} too, but with other code. Install the "
             "same checkout there, and start the worker again."
         )
-    pool = _pools.setdefault(run, WorkerPool())
+    pool = _pools.setdefault(run, Machine())
     try:
         return pool.perform(request, 1)
     finally:
@@ -49,7 +48,7 @@ def _perform(run: str, wanted: dict[str, str], request: bytes) -> bytes:
 
 def _dismiss(run: str) -> None:
     """End a run on a Dask worker. Its closed pool stays, to turn away tasks still on their way."""
-    _pools.setdefault(run, WorkerPool()).close()
+    _pools.setdefault(run, Machine()).close()
 
 
 def _require_version(who: str, found: object, wanted: str) -> None:
@@ -106,7 +105,6 @@ class Cluster:
             raise InputError("The scheduler's address is empty. Give one as tcp://HOST:8786.")
         self._address, self._run = address, uuid.uuid4().hex
         self._dask = distributed
-        self._finished: queue.SimpleQueue[Future[bytes]] = queue.SimpleQueue()
         with contextlib.ExitStack() as stack:
             stack.enter_context(_hushed())
             self._loop = stack.enter_context(_event_loop())
@@ -121,13 +119,13 @@ class Cluster:
             self._staffed = time.monotonic()
             while not self._take_count(PATIENCE):
                 time.sleep(0.1)
-            self._result(self._start(self._check_versions(), ABSENCE))
+            self.result(self._start(self._check_versions(), ABSENCE))
             self._cleanup = stack.pop_all()
 
     def _start(self, work: Coroutine[Any, Any, Any], seconds: float | None) -> Future[Any]:
         return asyncio.run_coroutine_threadsafe(asyncio.wait_for(work, seconds), self._loop)
 
-    def _result(self, future: Future[Any]) -> Any:
+    def result(self, future: Future[Any]) -> Any:
         try:
             return future.result()
         except InputError:
@@ -155,10 +153,10 @@ class Cluster:
         return sum((await self._client.nthreads()).values())
 
     def _take_count(self, patience: float) -> bool:
-        threads = self._result(self._start(self._threads(), ABSENCE))
+        threads = self.result(self._start(self._threads(), ABSENCE))
         self._counted = time.monotonic()
         if threads:
-            self.count: int = threads
+            self._count: int = threads
             self._staffed = self._counted
         elif self._counted - self._staffed > patience:
             raise InputError(
@@ -189,19 +187,16 @@ class Cluster:
         finally:
             await self._client.close()
 
-    def submit(self, request: bytes, cores: int) -> object:
-        """Submit a task. It has one core on the cluster, whatever `cores` is on this machine."""
-        future = self._start(self._reply(request), None)
-        future.add_done_callback(self._finished.put)
-        return future
+    @property
+    def count(self) -> int:
+        """The workers' threads, counted anew after a second. Raises once all have long gone."""
+        if time.monotonic() - self._counted > 1:
+            self._take_count(ABSENCE)
+        return self._count
 
-    def finished(self) -> tuple[object, bytes]:
-        while True:
-            if time.monotonic() - self._counted > 1:
-                self._take_count(ABSENCE)
-            with contextlib.suppress(queue.Empty):
-                future = self._finished.get(timeout=0.5)
-                return future, self._result(future)
+    def submit(self, request: bytes, cores: int) -> Future[bytes]:
+        """Submit a task. It has one core on the cluster, whatever `cores` is on this machine."""
+        return self._start(self._reply(request), None)
 
     def close(self) -> None:
         self._cleanup.close()

@@ -46,6 +46,11 @@ def test_tasks_are_taken_only_as_they_are_needed(workers):
     assert next(endless) <= 10 + 2 * workers.count
 
 
+def test_a_run_that_was_left_gives_nothing_to_the_next(workers):
+    next(workers.run(tasks.square, range(10, 20)))
+    assert sorted(done.value for done in workers.run(tasks.square, [1, 2])) == [1, 4]
+
+
 def test_a_task_has_one_thread_and_its_share_of_the_cores(monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "4")
     with Workers() as workers:

@@ -81,10 +81,8 @@ def wire_poles(
         lift = max(1.0, abs(pole) / -pole.real / _SHARP)
         states = pole_states(wiring, pole, lift)
         if pole.imag:
-            inputs, outputs = (
-                np.array([given.real, given.imag]),
-                2 * np.c_[output.real, -output.imag],
-            )
+            inputs = np.array([given.real, given.imag])
+            outputs = 2 * np.c_[output.real, -output.imag]
         else:
             inputs, outputs = given.real[None], output.real[:, None]
         above = abs(pole) > 2 * math.pi * fmax

@@ -13,6 +13,7 @@ from pathlib import Path
 from modalspice.generators.cards import Element, element_lines, guard_lines
 from modalspice.generators.output import write_files
 from modalspice.models.account import Accounted
+from modalspice.models.errors import printable
 from modalspice.models.words import engineering
 
 
@@ -28,8 +29,7 @@ def identifier(name: str) -> str:
 
 def comment(text: str) -> list[str]:
     """Turn any text into comment lines that no SPICE executes, expands or joins to the next."""
-    printable = "".join(c if c.isprintable() else " " for c in text)
-    harmless = printable.translate(str.maketrans("{}\\", "()/")).replace("*#", "* #")
+    harmless = printable(text).translate(str.maketrans("{}\\", "()/")).replace("*#", "* #")
     return [f"* {line}" for line in textwrap.wrap(harmless, 96, break_on_hyphens=False)]
 
 

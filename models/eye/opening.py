@@ -78,12 +78,10 @@ class Opening:
     def bounds(self) -> tuple[Real, Real]:
         """The floor and the ceiling (eyes, phases) of each eye."""
         ranks = np.rint((self.symbols + 1) / 2 * (self.levels - 1))
-        lowest, highest = [], []
-        for rank in range(self.levels):
-            own = (ranks == rank)[:, None]
-            lowest.append(self.traces.min(axis=0, where=own, initial=np.inf))
-            highest.append(self.traces.max(axis=0, where=own, initial=-np.inf))
-        return np.array(highest[:-1], float), np.array(lowest[1:], float)
+        by_level = [(ranks == rank)[:, None] for rank in range(self.levels)]
+        floors = [self.traces.max(axis=0, where=own, initial=-np.inf) for own in by_level[:-1]]
+        ceilings = [self.traces.min(axis=0, where=own, initial=np.inf) for own in by_level[1:]]
+        return np.array(floors, float), np.array(ceilings, float)
 
     @cached_property
     def _phase(self) -> int:

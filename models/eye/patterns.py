@@ -1,7 +1,5 @@
 """Pseudo-random bit sequences of ITU-T O.150 and IEEE 802.3, as NRZ or PAM4 symbols."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -45,10 +43,10 @@ def symbols(order: int, levels: int, count: int, offset: int = 0) -> Real:
     return _GRAY[2 * bits[::2] + bits[1::2]]
 
 
-def aggressor_symbols(order: int, levels: int, count: int) -> Iterator[Real]:
-    """Yield patterns that have nothing in common with one of that order, nor with each other."""
-    for k in range(1, 2**16):
-        yield symbols(23 if order != 23 else 31, levels, count, 7919 * k)
+def driver_symbols(order: int, levels: int, count: int, drivers: int) -> list[Real]:
+    """Return the victim's symbols, and then aggressors' that have nothing in common with any."""
+    other = 23 if order != 23 else 31
+    return [symbols(other if k else order, levels, count, 7919 * k) for k in range(drivers)]
 
 
 def corners(values: Real, interval: float, rise: float) -> tuple[Real, Real]:

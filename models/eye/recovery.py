@@ -69,8 +69,6 @@ def recover(wave: Real, link: Link) -> Recovered:
     """Lock to a PRBS, or else slice. The DFE's taps are those that fit the samples best."""
     rows = wave[: len(wave) // SAMPLES * SAMPLES].reshape(-1, SAMPLES)
     sent, cursor, order = _locked(rows, link.levels) or (*_sliced(rows, link.levels), None)
-    if not link.dfe:
-        return Recovered(sent, cursor, order, ())
     earlier = np.array([np.roll(sent, k) for k in range(link.dfe + 1)]).T[link.dfe :]
     fit = np.linalg.lstsq(np.c_[earlier, np.ones(len(earlier))], rows[link.dfe :, cursor])[0]
     return Recovered(sent, cursor, order, tuple(fit[1:-1].tolist()))

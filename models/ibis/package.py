@@ -1,7 +1,7 @@
 """The package between a buffer's dies and its pins: each pin's path, and their coupling."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count, pairwise
 from typing import NamedTuple
 
@@ -10,8 +10,7 @@ import numpy as np
 from modalspice.models.arrays import Complex, Real
 
 
-@dataclass(frozen=True)
-class Section:
+class Section(NamedTuple):
     """R and L in series, and then C to vss; or, if `distributed`, a line with these totals."""
 
     resistance: float
@@ -62,12 +61,8 @@ class Package:
                     follow(part, leg, node, None)
                     continue
                 pieces = max(math.ceil(part.delay / longest), 1)
-                piece = replace(
-                    part,
-                    resistance=part.resistance / pieces,
-                    inductance=part.inductance / pieces,
-                    capacitance=part.capacitance / pieces,
-                )
+                ohms, henries, farads = (total / pieces for total in part[:3])
+                piece = Section(ohms, henries, farads, part.distributed)
                 nodes = [node, *(next(inner) for _ in range(pieces - 1))]
                 nodes.append(node := pin if k == last and pin is not None else next(inner))
                 cells.extend(Cell(leg, start, end, piece) for start, end in pairwise(nodes))
@@ -85,7 +80,7 @@ class Package:
         """Return each leg's whole R, L and C, (3, n)."""
         found = np.zeros((3, len(self.stubs)))
         for leg, _, _, section in self.cells():
-            found[:, leg] += section.resistance, section.inductance, section.capacitance
+            found[:, leg] += section[:3]
         return found
 
     def between(self, cells: list[Cell]) -> Real:
@@ -98,9 +93,7 @@ class Package:
         cells, ports = self.cells(), 2 * len(self.stubs)
         nodes = np.eye(ports + len(cells) - len(self.stubs))
         starts, ends = nodes[[cell.start for cell in cells]], nodes[[cell.end for cell in cells]]
-        resistance, inductance, capacitance, is_line = np.array(
-            [(k.resistance, k.inductance, k.capacitance, k.distributed) for *_, k in cells]
-        ).T
+        resistance, inductance, capacitance, is_line = np.array([cell.section for cell in cells]).T
         series, shunt = resistance + np.outer(s, inductance), np.outer(s, capacitance)
         # A line is a π of Z·sinh(γ)/γ and twice Y·tanh(γ/2)/γ.
         gamma = np.sqrt(series * shunt) * is_line + 1e-30
@@ -114,6 +107,5 @@ class Package:
             + ends.T @ at_ends @ ends
         )
         loads = nodes[:, :ports] / np.sqrt(references)
-        return 2 * loads.T @ np.linalg.solve(admittance + loads @ loads.T, loads[None]) - np.eye(
-            ports
-        )
+        volts = np.linalg.solve(admittance + loads @ loads.T, loads[None])
+        return 2 * loads.T @ volts - np.eye(ports)

@@ -82,9 +82,8 @@ def _passive_network(buffer: Buffer) -> _Network:
             network.sources[current] = -buffer.bias(termination)
     currents = []
     for _, start, end, section in cells:
-        currents.append(
-            network.branch(start, end, SeriesRlc(section.resistance, section.inductance))
-        )
+        series = SeriesRlc(section.resistance, section.inductance)
+        currents.append(network.branch(start, end, series))
         for node in (start if section.distributed else end, end):
             network.capacitor(node, None, section.capacitance / 2)
     if buffer.package:

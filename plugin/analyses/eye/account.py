@@ -13,7 +13,9 @@ _OPTIMISTIC = 0.03  # of the eye's height: the engines' own margin
 _NEAR_DC = 1e-3  # of the rate
 
 
-def _source(model: Model, result: Eye, settings: Settings) -> Iterator[str]:
+def of_a_model(model: Model, result: Eye, settings: Settings) -> Iterator[str]:
+    if model.inputs:
+        yield "The model's incident field is left out."
     link = result.link
     defaults = {
         f"a swing of {engineering(link.swing, 'V')}": settings.swing is None,
@@ -33,6 +35,7 @@ def _source(model: Model, result: Eye, settings: Settings) -> Iterator[str]:
         yield "Other ports are quiet, so their crosstalk is left out. --aggressors drives them."
     if link.drivers[1:]:
         yield "The aggressors switch in step with the victim, which need not be their worst phase."
+    yield from _response(model, result)
 
 
 def _response(model: Model, result: Eye) -> Iterator[str]:
@@ -58,13 +61,6 @@ def _response(model: Model, result: Eye) -> Iterator[str]:
             f"The eye is that of {counted(len(result.main.symbols), 'symbol')} of "
             f"{str(result.pattern).upper()}. Other data can bring it to {engineering(worst, 'V')}."
         )
-
-
-def of_a_model(model: Model, result: Eye, settings: Settings) -> Iterator[str]:
-    if model.inputs:
-        yield "The model's incident field is left out."
-    yield from _source(model.unexcited, result, settings)
-    yield from _response(model, result)
 
 
 def of_any_eye(result: Eye) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """The Python interface to eyes."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -12,7 +12,7 @@ from modalspice.analyses.eye.from_probe import eye_of_probe
 from modalspice.analyses.eye.result import Eye
 from modalspice.analyses.eye.settings import Settings, read_mask, receiver_link
 from modalspice.analyses.eye.through_model import eye_of_model
-from modalspice.analyses.records import record
+from modalspice.analyses.records import Recording, record
 from modalspice.base.timeouts import TIMEOUT, require_timeout
 from modalspice.formats.networks import GivenGroups
 from modalspice.generators.subcircuit import identifier
@@ -27,11 +27,7 @@ _OF_THE_SOURCE = ("swing", "rise", "groups", "aggressors", "pattern", "bits", "f
 
 
 def _of_probe(
-    deck: object,
-    probe: str,
-    settings: Settings,
-    skip: object,
-    run: tuple[str, float, str | None, Mapping[str, object] | None],
+    deck: object, settings: Settings, skip: object, recorded: Callable[[Path], Recording]
 ) -> Eye:
     if not isinstance(deck, str | os.PathLike):
         raise InputError("A probe belongs to a deck or a CSV file. Give its path, or no probe.")
@@ -41,7 +37,7 @@ def _of_probe(
     mask = read_mask(settings.mask, link.interval)
     with about("skip"):
         start = None if skip is None else quantity_within(skip, "s", 0, 1e6)
-    recording = record(Path(deck), [probe], *run)
+    recording = recorded(Path(deck))
     with about(deck):
         return eye_of_probe(identifier(Path(deck).stem), recording, link, mask, start)
 
@@ -81,7 +77,8 @@ def eye(
     settings = Settings(rate, *sent, ctle, dfe, mask)
     with threadpool_limits(1):
         if probe is not None:
-            result = _of_probe(source, probe, settings, skip, (engine, timeout, dialect, keys))
+            run = [probe], engine, timeout, dialect, keys
+            result = _of_probe(source, settings, skip, lambda deck: record(deck, *run))
         elif skip is not None or dialect or keys:
             raise InputError("skip, dialect and keys are for a deck. Give a probe, or omit them.")
         else:

@@ -97,8 +97,7 @@ def eye_of_probe(
             "The waveform is no PRBS at this rate, so its symbols were sliced from it. A bit that "
             "is lost or wrong is then not seen, and a closed eye shows as one of nearly no height."
         )
-    pattern, link = found.order and f"prbs{found.order}", replace(link, swing=float(np.ptp(wave)))
+    pattern = f"prbs{found.order}" if found.order else None
+    link = replace(link, swing=float(np.ptp(wave)))
     compared = openings["native"] if len(openings) > 1 else None
-    return Eye(
-        name, link, pattern or None, openings, found.taps, mask, compared, notes=tuple(notes)
-    )
+    return Eye(name, link, pattern, openings, found.taps, mask, compared, notes=tuple(notes))

@@ -74,9 +74,9 @@ class Eye(Accounted):
     @property
     def difference(self) -> float | None:
         """The volts between the engines' heights on the same symbols, even where both are shut."""
-        return (
-            abs(self.compared.height - self.openings["ngspice"].height) if self.compared else None
-        )
+        if not self.compared:
+            return None
+        return abs(self.compared.height - self.openings["ngspice"].height)
 
     @property
     def allowed(self) -> float:

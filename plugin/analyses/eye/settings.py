@@ -45,6 +45,10 @@ class Settings:
     dfe: int = 0
     mask: str | Sequence[float] | None = None
 
+    @property
+    def wants_best_ffe(self) -> bool:
+        return isinstance(self.ffe, str) and self.ffe.strip().lower() == "auto"
+
 
 def read_rate(given: Number) -> float:
     """Read symbols a second: 10G, 10e9, "10 Gb/s", "26.5 GBd" or "800 MT/s"."""
@@ -61,21 +65,17 @@ def _words(given: str | Sequence[object]) -> list[object]:
     return [*re.split(r"[,;]", given.strip("[]() "))] if isinstance(given, str) else [*given]
 
 
-def _ffe(given: str | Sequence[float] | None) -> tuple[float, ...]:
-    if given is None or wants_best_ffe(given):
+def _ffe(settings: Settings) -> tuple[float, ...]:
+    if settings.ffe is None or settings.wants_best_ffe:
         return (1.0,)
     with about("ffe"):
-        taps = [quantity(word, "") for word in _words(given)]
+        taps = [quantity(word, "") for word in _words(settings.ffe)]
         if not 1 <= len(taps) <= MAX_TAPS or not any(taps):
             raise InputError(f"give auto, or 1 to {MAX_TAPS} taps such as -0.1,0.7,-0.2.")
     total = max(1.0, sum(map(abs, taps)))  # a driver has no more than its swing
     if total > 1 + 1e-9:
         assume(f"The FFE's taps are divided by {total:.3g}, so that they stay within the swing.")
     return tuple(tap / total for tap in taps)
-
-
-def wants_best_ffe(given: object) -> bool:
-    return isinstance(given, str) and given.strip().lower() == "auto"
 
 
 def read_mask(given: str | Sequence[float] | None, interval: float) -> EyeMask | None:
@@ -173,9 +173,7 @@ def link_for(model: Model, settings: Settings) -> Link:
     with about("swing"):
         swing = 1.0 if settings.swing is None else quantity_within(settings.swing, "V", 1e-9, 1e6)
     rise = min(max(link.rise, 1 / band), link.interval)
-    with about("rise"):
-        if settings.rise is not None:
-            rise = quantity_within(
-                settings.rise, "s", 1e-4 * link.interval, 1.000001 * link.interval
-            )
-    return _ports(model, replace(link, swing=swing, rise=rise, ffe=_ffe(settings.ffe)), settings)
+    if settings.rise is not None:
+        with about("rise"):
+            rise = quantity_within(settings.rise, "s", 1e-4 / link.rate, 1.000001 / link.rate)
+    return _ports(model, replace(link, swing=swing, rise=rise, ffe=_ffe(settings)), settings)

@@ -1,27 +1,20 @@
 """The eye of a model: natively from its pulse response, and in ngspice on the same symbols."""
 
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
 from modalspice import api
 from modalspice.analyses.eye.in_ngspice import run_in_ngspice
 from modalspice.analyses.eye.result import Eye
-from modalspice.analyses.eye.settings import (
-    Settings,
-    link_for,
-    read_mask,
-    read_pattern,
-    wants_best_ffe,
-)
+from modalspice.analyses.eye.settings import Settings, link_for, read_mask, read_pattern
 from modalspice.generators.subcircuit import identifier
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError, ToleranceError, warn
 from modalspice.models.eye.distortion import best_ffe, worst_case
 from modalspice.models.eye.link import SAMPLES, pulse_response, received
 from modalspice.models.eye.opening import Opening
-from modalspice.models.eye.patterns import aggressor_symbols, symbols
+from modalspice.models.eye.patterns import driver_symbols
 from modalspice.models.lines.return_path import between_isolated_ends
 from modalspice.models.model import Model
 from modalspice.models.words import engineering
@@ -35,11 +28,6 @@ _FAINT = 0.02  # of the swing, below which a response looks like crosstalk
 _AFTER = 4  # symbols after the last measured one, for its precursors
 
 
-def _patterns(order: int, levels: int, drivers: int, count: int) -> list[Real]:
-    others = islice(aggressor_symbols(order, levels, count), drivers - 1)
-    return [symbols(order, levels, count), *others]
-
-
 def eye_of_model(model: Model, settings: Settings, engine: str, timeout: float) -> Eye:
     model = model.unexcited
     link, (order, bits) = link_for(model, settings), read_pattern(settings)
@@ -47,7 +35,7 @@ def eye_of_model(model: Model, settings: Settings, engine: str, timeout: float) 
     if engine != "native":
         library_path()  # fail before a long solution
     bare = pulse_response(model, link)
-    if wants_best_ffe(settings.ffe):
+    if settings.wants_best_ffe:
         link = replace(link, ffe=best_ffe(bare, link.levels, link.dfe))
     pulses = bare.equalised(link.ffe)
     if bare.beyond > _BEYOND and model.sample_frequencies is not None:
@@ -61,7 +49,7 @@ def eye_of_model(model: Model, settings: Settings, engine: str, timeout: float) 
     sign = float(np.sign(pulses.volts[0].flat[pulses.peak])) or 1.0  # a link may invert
     taps = tuple(sign * tap for tap in worst.taps)
     skip = int(np.clip(pulses.settling, link.dfe + 2, worst.cursor // SAMPLES + _WARM_UP))
-    patterns = _patterns(order, link.levels, len(link.drivers), skip + bits + _AFTER)
+    patterns = driver_symbols(order, link.levels, skip + bits + _AFTER, len(link.drivers))
 
     def opening(wave: Real, count: int) -> Opening:
         sent = sign * patterns[0][: skip + count]

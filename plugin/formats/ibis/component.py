@@ -52,8 +52,8 @@ def _columns(keyword: Keyword) -> tuple[str, ...]:
     usual, named = COLUMNS[keyword.name], [word.lower() for word in keyword.words]
     for k, name in enumerate(named):
         if name not in usual or name in named[:k]:
-            raise InputError(
-                f"line {keyword.line}: [{keyword.name}] cannot have the column {name[:40]!r} there."
+            raise keyword.error(
+                f"[{keyword.name}] cannot have the column {name[:40]!r} there."
                 f"{nearest(name, list(usual)) * (name not in usual)} Name each of "
                 f"{', '.join(usual)} once at most."
             )
@@ -72,10 +72,7 @@ def table_rows(component: Keyword, table: str) -> list[Row]:
 class Component:
     def __init__(self, keyword: Keyword) -> None:
         self.keyword, self.pins = keyword, table_rows(keyword, "pin")
-
-    @cached_property
-    def _by_name(self) -> dict[str, Row]:
-        return {row.pin.lower(): row for row in reversed(self.pins)}
+        self._by_name = {row.pin.lower(): row for row in reversed(self.pins)}
 
     def pin(self, name: str, line: int) -> Row:
         """Return the [Pin] row that another table names in this line."""
@@ -123,16 +120,14 @@ class Component:
     def series(self, pin: Row) -> list[Row]:
         """Return the rows of [Series Pin Mapping] that end at a pin."""
         name = pin.pin.lower()
-        return [
-            row.whole() for row in self._series if name in (row.pin.lower(), row["pin_2"].lower())
-        ]
+        rows = (row for row in self._series if name in (row.pin.lower(), row["pin_2"].lower()))
+        return [row.whole() for row in rows]
 
     def is_switched_on(self, group: str) -> bool:
         """Return a group's state in the first, and so the default, of [Series Switch Groups]."""
         lines = (words for k in self.keyword.all("series switch groups") for _, words in k.lines)
-        first = (
-            " ".join(word for words in lines for word in words).lower().partition("/")[0].split()
-        )
+        text = " ".join(word for words in lines for word in words)
+        first = text.lower().partition("/")[0].split()
         return not first or (first[0] == "on") == (group.lower() in first[1:])
 
 

@@ -57,7 +57,7 @@ def read_stubs(model: Keyword) -> dict[str, Stub]:
     """Return each pin of [Pin Numbers] with its sections, which are none if matrices follow."""
     keyword = model.first("pin numbers")
     if not keyword:
-        raise InputError(f"line {model.line}: the package model has no [Pin Numbers]. Add them.")
+        raise model.error("the package model has no [Pin Numbers]. Add them.")
     words = (
         (word, at)
         for at, line in keyword.lines
@@ -83,8 +83,8 @@ def read_stubs(model: Keyword) -> dict[str, Stub]:
             open_stubs = [stubs.setdefault(word.lower(), [])]
     stated = model.first("number of pins")
     if len(open_stubs) > 1 or (stated and stated.own_value() != len(stubs)):
-        raise InputError(
-            f"line {keyword.line}: [Pin Numbers] has {len(stubs)} pins, which must be the "
+        raise keyword.error(
+            f"[Pin Numbers] has {len(stubs)} pins, which must be the "
             "[Number Of Pins], and each Fork needs its Endfork. Is it cut off?"
         )
     return {pin: tuple(stub) for pin, stub in stubs.items()}
@@ -103,15 +103,15 @@ def _row_entries(
     i, count = index(name, row.line), len(pins)
     if form == "sparse":
         if len(words) % 2:
-            raise InputError(f"line {row.line}: each entry of this row needs a pin and a value.")
+            raise row.error("each entry of this row needs a pin and a value.")
         for (pin, at), (word, _) in zip(words[::2], words[1::2], strict=True):
             yield i, index(pin, at), word, at
         return
     # Only the upper half is given. A band may go on round the corner, to the first pins.
     lengths = [count - i] if band is None else [min(band + 1, count - i), band + 1]
     if len(words) not in lengths:
-        raise InputError(
-            f"line {row.line}: this row has {len(words)} values, and needs {lengths[0]}, from the "
+        raise row.error(
+            f"this row has {len(words)} values, and needs {lengths[0]}, from the "
             "diagonal on. Is it cut off?"
         )
     yield from ((i, (i + k) % count, word, at) for k, (word, at) in enumerate(words))
@@ -128,8 +128,8 @@ def _entries(model: Keyword, pins: dict[str, int]) -> Iterator[tuple[int, Entry]
             band = round(keyword.own_value() or 0)
         elif keyword.name == "row":
             if form not in ("full", "sparse") and band is None:
-                raise InputError(
-                    f"line {keyword.line}: this row must follow the keyword of a matrix with "
+                raise keyword.error(
+                    "this row must follow the keyword of a matrix with "
                     "Full_matrix, Sparse_matrix, or Banded_matrix and a [Bandwidth]."
                 )
             yield from ((matrix, entry) for entry in _row_entries(keyword, form, band, pins))
@@ -150,8 +150,8 @@ def read_matrices(model: Keyword, pins: list[str], wanted: list[int]) -> tuple[R
                     )
                 rows[matrix, places[row], column] = value
     for matrix, pin in np.argwhere(np.isnan(diagonals[1:, wanted])):
-        raise InputError(
-            f"line {model.line}: the package model's [{_MATRICES[matrix + 1]}] has no row for pin "
+        raise model.error(
+            f"the package model's [{_MATRICES[matrix + 1]}] has no row for pin "
             f"{pins[wanted[pin]].upper()}. Is it cut off?"
         )
     return rows, np.nan_to_num(diagonals)

@@ -47,9 +47,8 @@ def in_corner(words: list[str], corner: str, line: int) -> float | None:
     """Return that column of typ, min and max. NA or a missing one takes the typical value."""
     if len(words) > len(CORNERS):
         raise InputError(f"line {line}: there are {len(words)} values. Give typ, min and max.")
-    typical, *others = [number(word, line) for word in words] + [None] * 3
-    chosen = [typical, *others][CORNERS.index(corner)]
-    return typical if chosen is None else chosen
+    values = {name: number(word, line) for name, word in zip(CORNERS, words, strict=False)}
+    return values.get("typ") if values.get(corner) is None else values[corner]
 
 
 @dataclass
@@ -65,6 +64,9 @@ class Keyword:
     @property
     def title(self) -> str:
         return " ".join(self.words)
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"line {self.line}: {problem}")
 
     def all(self, name: str) -> list["Keyword"]:
         return [keyword for keyword in self.inner if keyword.name == name]

@@ -21,6 +21,12 @@ def advice(name: str) -> str:
     return f'To do without it, set ignore = "{name[:40]}".'
 
 
+def unsupported(line: int, what: str, name: str) -> InputError:
+    """Refuse something that the user can do without by ignoring `name`."""
+    said = f"line {line}: {what} changes the result, and is not supported."
+    return InputError(f"{said} {advice(name)}")
+
+
 class Vetting:
     """`ignored` are the keywords and subparameters that the user chose to do without."""
 
@@ -32,10 +38,8 @@ class Vetting:
 
     def header(self, file: Keyword) -> None:
         known = {*OWNERS, *map(plain, KEYWORDS["file"])}
-        if others := [keyword for keyword in file.inner if keyword.name not in known]:
-            names = ", ".join(
-                f"[{keyword.name[:40]}] of line {keyword.line}" for keyword in others[:5]
-            )
+        others = [f"[{k.name[:40]}] of line {k.line}" for k in file.inner if k.name not in known]
+        if names := ", ".join(others[:5]):
             assume(f"The file's header has {names}, which is not known and is taken as a remark.")
 
     def kept(self, owner: Keyword, sort: str = "") -> Keyword:
@@ -44,22 +48,20 @@ class Vetting:
         names, kept = {plain(name): name for name in uses}, list[Keyword]()
         once: set[str] = set()
         for keyword in owner.inner:
-            name, place = names.get(keyword.name), f"line {keyword.line}"
+            name = names.get(keyword.name)
             if self._drops(keyword.name, owner):
                 continue
             if name is None:
-                raise InputError(
-                    f"{place}: [{keyword.name[:40]}] is not a keyword of a {sort or owner.name}."
+                raise keyword.error(
+                    f"[{keyword.name[:40]}] is not a keyword of a {sort or owner.name}."
                     f"{nearest(keyword.name, [f'[{k}]' for k in uses])} {advice(keyword.name)}"
                 )
             if (use := uses[name]) is Use.REFUSED:
-                raise InputError(
-                    f"{place}: [{name}] changes the result, and is not supported. {advice(name)}"
-                )
+                raise unsupported(keyword.line, f"[{name}]", name)
             if isinstance(use, str):
                 warn(f"{owner.title}: [{name}] is {use}.")
             if keyword.name in once:
-                raise InputError(f"{place}: {owner.title[:40]} has [{name}] twice. Keep one.")
+                raise keyword.error(f"{owner.title[:40]} has [{name}] twice. Keep one.")
             once |= {keyword.name} if use is Use.READ and keyword.name not in REPEATED else set()
             kept.append(replace(keyword, lines=self._lines(keyword, owner)))
         return replace(owner, lines=self._lines(owner, owner), inner=kept)
@@ -93,9 +95,7 @@ class Vetting:
                     f"{nearest(word, list(uses))} {advice(word)}"
                 )
             if uses[name] is Use.REFUSED and any(number(value, at) for value in words[1:2]):
-                raise InputError(
-                    f"line {at}: {name} changes the result, and is not supported. {advice(name)}"
-                )
+                raise unsupported(at, name, name)
             if uses[name] is Use.READ and given.setdefault(name, words[1:]) != words[1:]:
                 raise InputError(f"line {at}: {name} is given twice. Keep one.")
         return kept

@@ -28,7 +28,7 @@ def offered(file: Keyword, name: str) -> list[str]:
     """Return the models that a name stands for: a [Model Selector]'s, or else just its own."""
     selector = None if file.named("model", name) else file.named("model selector", name)
     if selector and not selector.lines:
-        raise InputError(f"line {selector.line}: [Model Selector] {name} lists no model.")
+        raise selector.error(f"[Model Selector] {name} lists no model.")
     return [words[0] for _, words in selector.lines] if selector else [name]
 
 
@@ -148,8 +148,8 @@ class Assembly:
 
     def add_series(self, model: Keyword, first: End, second: End, on: bool) -> None:
         if not is_series(model):
-            raise InputError(
-                f"line {model.line}: [Series Pin Mapping] names {model.title}, which is not of "
+            raise model.error(
+                f"[Series Pin Mapping] names {model.title}, which is not of "
                 "the type Series or Series_switch. Correct it."
             )
         if model.text("model_type") == "series_switch":
@@ -211,9 +211,8 @@ class Assembly:
                 on = component.is_switched_on(row["function_table_group"])
                 self.add_series(self.model(row["model_name"]), first, second, on)
                 assume(f"{row['model_name']} joins the dies of pins {row.pin} and {row['pin_2']}.")
-        hidden = [
-            k.pin for k, leg in zip(self.pins, self.legs, strict=True) if k and not leg.exposed
-        ]
+        placed = zip(self.pins, self.legs, strict=True)
+        hidden = [pin.pin for pin, leg in placed if pin and not leg.exposed]
         if hidden:
             assume(f"Pin {listed(hidden)} is left open. List it in pins to connect it.")
 
@@ -230,11 +229,8 @@ class Assembly:
                 found.add(tuple((row["model_name"], row in across) for row in rows))
                 mapped += [pin.pin] * bool(rows)
         series = sorted({name for rows in found for name, _ in rows})
-        if (
-            len(found) == 1
-            and len(self.legs) == 2
-            and all(is_across for _, is_across in min(found))
-        ):
+        is_uniform = len(found) == 1 and all(is_across for _, is_across in min(found))
+        if is_uniform and len(self.legs) == 2:
             for name, _ in min(found):
                 self.add_series(self.model(name), 0, 1, True)
                 assume(f"{name} joins the two dies, as it does at every pair with {model.title}.")

@@ -5,7 +5,7 @@ import numpy as np
 from modalspice.formats.ibis.reader import Keyword
 from modalspice.models.account import assume
 from modalspice.models.arrays import Real
-from modalspice.models.errors import InputError, require_range, warn
+from modalspice.models.errors import require_range, warn
 from modalspice.models.words import engineering
 
 MAX_ROWS = 5000
@@ -32,19 +32,17 @@ class Column:
         for name in ("voltage range", "pullup reference", "power clamp reference"):
             if (volts := self.volts(name)) is not None:
                 return volts
-        raise InputError(f"line {self.model.line}: the model has no [Voltage Range]. Add it.")
+        raise self.model.error("the model has no [Voltage Range]. Add it.")
 
     def rows(self, keyword: Keyword) -> Real:
         """Return a table's first column in rising order, and the corner's, (2, rows)."""
         if len(keyword.lines) > MAX_ROWS:
-            raise InputError(f"line {keyword.line}: a table has at most {MAX_ROWS:,} rows.")
+            raise keyword.error(f"a table has at most {MAX_ROWS:,} rows.")
         if len(dict(rows := keyword.table(self.corner))) < 2:
             self.typical.append(f"[{keyword.name}]")
             rows = keyword.table("typ")
         if len(dict(rows)) < 2:
-            raise InputError(
-                f"line {keyword.line}: [{keyword.name}] has under two rows. Is it cut off?"
-            )
+            raise keyword.error(f"[{keyword.name}] has under two rows. Is it cut off?")
         steps = np.diff(np.array(rows), axis=0)
         if steps[:, 0].min() < 0 < steps[:, 0].max() or steps[steps[:, 0] == 0].any():
             warn(

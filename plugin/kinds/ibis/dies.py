@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from modalspice.formats.ibis.reader import Keyword
-from modalspice.formats.ibis.vetting import Vetting, advice
+from modalspice.formats.ibis.vetting import Vetting, unsupported
 from modalspice.kinds.ibis.columns import LEAST_OHMS, Column
 from modalspice.kinds.ibis.edges import with_edges
 from modalspice.models.account import assume
@@ -64,14 +64,12 @@ class _DieReader:
         volts, amperes = self.column.currents(keyword)
         span = min(self.column.supply(), float(np.ptp(self.rails())))
         if name.startswith("pull") and volts[-1] < 0.9 * span and "ecl" not in self.type:
-            raise InputError(
-                f"line {keyword.line}: [{name}] ends at {volts[-1]:g} V, below the supply of "
+            raise keyword.error(
+                f"[{name}] ends at {volts[-1]:g} V, below the supply of "
                 f"{span:g} V. Is the table cut off?"
             )
         if name.endswith("clamp") and volts[-1] < -0.2 * abs(span):
-            raise InputError(
-                f"line {keyword.line}: [{name}] ends at {volts[-1]:g} V. Is it cut off?"
-            )
+            raise keyword.error(f"[{name}] ends at {volts[-1]:g} V. Is it cut off?")
         if name.endswith("clamp") and abs(amperes[-1]) < 1e-3 * min(np.abs(amperes).max(), 1):
             volts, amperes = np.r_[volts, volts[-1] + 1], np.r_[amperes, amperes[-1]]  # stays off
         return self.placed(name, volts, amperes, when)
@@ -80,9 +78,7 @@ class _DieReader:
         lacking = ("drain", "sink") if name == "pullup" else ("source",)
         if self.drives and not self.type.endswith(lacking):
             if not (curve := self.curve(self.model, name)):
-                raise InputError(
-                    f"line {self.model.line}: the driver has no [{name}]. Is the model cut off?"
-                )
+                raise self.model.error(f"the driver has no [{name}]. Is the model cut off?")
             return curve
         keyword = self.model.first(name)
         if keyword and any(abs(amperes) > _LEAKAGE for _, amperes in keyword.table("typ")):
@@ -102,10 +98,8 @@ class _DieReader:
             if when not in ("all", "driving", "non-driving"):
                 raise InputError(f"line {at}: give the mode as Driving, Non-Driving or All.")
             if (sort := submodel.text("submodel_type")) != "dynamic_clamp":
-                raise InputError(
-                    f"line {submodel.line}: a [Submodel] of type {sort[:40]} changes the result, "
-                    f"and is not supported. {advice('Add Submodel')}"
-                )
+                what = f"a [Submodel] of type {sort[:40]}"
+                raise unsupported(submodel.line, what, "Add Submodel")
             submodel = self.vetting.kept(submodel)
             yield from (self.curve(submodel, name, when) for name in _CLAMPS)
 
@@ -133,9 +127,7 @@ class _DieReader:
 
     def thresholds(self) -> tuple[float, float] | None:
         limits, corner = self.model.first("model spec") or self.model, self.column.corner
-        low, high = (
-            limits.value(name, corner) or self.model.value(name) for name in ("vinl", "vinh")
-        )
+        low, high = (limits.value(key, corner) or self.model.value(key) for key in ("vinl", "vinh"))
         return None if low is None or high is None else (low, high)
 
     def tell(self) -> None:
@@ -151,14 +143,14 @@ class _DieReader:
         self.column.tell()
 
 
-def _require_drive(die: Die, line: int) -> None:
+def _require_drive(die: Die, model: Keyword) -> None:
     """Refuse a state whose current falls from rail to rail, as a table of the wrong sign does."""
     *pulls, clamps = die.currents(die.between_rails(np.linspace(0, 1, 21)))
     for name, pull in zip(("Pullup", "Pulldown"), pulls, strict=True):
         amperes = pull + clamps
         if pull.any() and amperes[0] - amperes[-1] > max(np.abs(amperes).max() / 2, _LEAKAGE):
-            raise InputError(
-                f"line {line}: [{name}] of {die.name[:40]} would push the pad away from its rail. "
+            raise model.error(
+                f"[{name}] of {die.name[:40]} would push the pad away from its rail. "
                 "IBIS counts a current into the pad as positive. Correct the table's sign."
             )
 
@@ -167,8 +159,8 @@ def read_die(file: Keyword, column: Column, supply: float, vetting: Vetting) -> 
     """Make a die of a [Model] that has been vetted, for `supply` volts on vcc."""
     reader = _DieReader(file, column, supply, vetting)
     if not _TYPES.fullmatch(sort := reader.type):
-        raise InputError(
-            f"line {reader.model.line}: Model_type {sort[:40] or 'is missing, and that'} is not "
+        raise reader.model.error(
+            f"Model_type {sort[:40] or 'is missing, and that'} is not "
             "supported. Pick an input, output, I/O, 3-state, open, terminator or series model."
         )
     to_vss, to_vcc = reader.capacitances()
@@ -186,7 +178,7 @@ def read_die(file: Keyword, column: Column, supply: float, vetting: Vetting) -> 
         thresholds=reader.thresholds(),
     )
     if die.drives:
-        _require_drive(die, reader.model.line)
-    die = with_edges(die, column) if die.drives else die
+        _require_drive(die, reader.model)
+        die = with_edges(die, column)
     reader.tell()
     return die

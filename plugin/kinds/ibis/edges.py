@@ -27,10 +27,10 @@ def _waveform(keyword: Keyword, column: Column) -> Waveform:
     resistance, bias = keyword.value("r_fixture"), keyword.value(f"v_fixture_{column.corner}")
     bias, place = keyword.value("v_fixture") if bias is None else bias, f"line {keyword.line}"
     if resistance is None or bias is None:
-        raise InputError(f"{place}: [{keyword.name}] needs R_fixture and V_fixture.")
+        raise keyword.error(f"[{keyword.name}] needs R_fixture and V_fixture.")
     time, volts = column.rows(keyword)
     if time[0] < 0 or time[-1] > 1:
-        raise InputError(f"{place}: the times must lie from 0 to 1 s. Check the unit.")
+        raise keyword.error("the times must lie from 0 to 1 s. Check the unit.")
     require_range(f"{place}: a voltage", np.abs([*volts, bias]).max(), 0, MOST_VOLTS, "V")
     resistance = require_range(f"{place}: R_fixture", resistance, LEAST_OHMS, _MOST_OHMS, "ohm")
     farads = require_range(f"{place}: C_fixture", keyword.value("c_fixture") or 0, 0, 1e-3, "F")
@@ -46,8 +46,8 @@ def _tables(die: Die, column: Column, rising: bool) -> tuple[Waveform, ...]:
         if swing < 1e-3 * np.ptp(die.rails):  # such as an open drain's, in a fixture to ground
             continue
         if miss > swing / 4:
-            raise InputError(
-                f"line {keyword.line}: [{name}] goes from {table.volts[0]:.3g} to "
+            raise keyword.error(
+                f"[{name}] goes from {table.volts[0]:.3g} to "
                 f"{table.volts[-1]:.3g} V, but the I-V tables give {levels[0]:.3g} and "
                 f"{levels[1]:.3g} V. Is a table cut off? {advice(name)}"
             )
@@ -68,7 +68,7 @@ def _tables(die: Die, column: Column, rising: bool) -> tuple[Waveform, ...]:
 def _ramp(die: Die, column: Column, rising: bool) -> Waveform:
     name, ramp = f"dv/dt_{'r' if rising else 'f'}", column.model.first("ramp")
     if not (ramp and (row := ramp.parameter(name))):
-        raise InputError(f"line {column.model.line}: the driver has no waveform and no [Ramp].")
+        raise column.model.error("the driver has no waveform and no [Ramp].")
     ratios, line = [*re.sub(r"\s*/\s*", "/", " ".join(row[1])).split(), "NA", "NA", "NA"], row[0]
     if "/" not in (ratio := ratios[CORNERS.index(column.corner)]):
         ratio = ratios[0]
@@ -82,7 +82,7 @@ def _ramp(die: Die, column: Column, rising: bool) -> Waveform:
     load = require_range(f"line {ramp.line}: R_load", load, LEAST_OHMS, _MOST_OHMS, "ohm")
     table = ramp_waveform(die, rising, seconds, load)
     if not table.swing:
-        raise InputError(f"line {column.model.line}: the driver's I-V tables have no current.")
+        raise column.model.error("the driver's I-V tables have no current.")
     assume(f"{die.name}: an edge without a V-t table is straight, as [Ramp] has it in {load:g} Ω.")
     if volts and abs(volts / (0.6 * table.swing) - 1) > _OTHER_STEP:
         # A time of just 1 ns or 1 µs shows that the ratio was reduced to a slew rate.
@@ -102,19 +102,9 @@ def _initial_delay(column: Column, tables: tuple[Waveform, ...]) -> float:
     """Return the seconds to take off the V-t tables. I-T is that of [Composite Current] alone."""
     if not (keyword := column.model.first("initial delay")):
         return 0.0
-    name, (of_volts, of_current) = (
-        column.model.title,
-        (
-            require_range(
-                f"line {keyword.line}: {key.upper()}",
-                keyword.value(key, column.corner) or 0,
-                0,
-                1,
-                "s",
-            )
-            for key in ("v-t", "i-t")
-        ),
-    )
+    name, place = column.model.title, f"line {keyword.line}"
+    of_volts = require_range(f"{place}: V-T", keyword.value("v-t", column.corner) or 0, 0, 1, "s")
+    of_current = require_range(f"{place}: I-T", keyword.value("i-t", column.corner) or 0, 0, 1, "s")
     if of_current:
         assume(f"{name}: I-T of [Initial Delay] shifts only [Composite Current], not the pad.")
     seconds = min([of_volts, *(table.still_until(_MOVED) for table in tables)]) * bool(tables)

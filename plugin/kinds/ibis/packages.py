@@ -1,7 +1,7 @@
 """Each pin's package: from the [Package Model], or else its row of [Pin], or else [Package]."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,7 @@ from modalspice.formats.ibis.vetting import Vetting, advice
 from modalspice.kinds.ibis.columns import LEAST_OHMS
 from modalspice.models.account import assume
 from modalspice.models.arrays import Real
-from modalspice.models.errors import InputError, about, require_range, warn
+from modalspice.models.errors import about, require_range, warn
 from modalspice.models.ibis.package import Package, Section, Stub
 from modalspice.models.words import engineering, listed
 
@@ -27,10 +27,9 @@ def _in_range(stub: Stub, place: str) -> Stub:
     """Refuse values past belief, and give each section the least resistance that ngspice takes."""
 
     def checked(part: Section) -> Section:
-        values = part.resistance, part.inductance, part.capacitance
-        for (letter, (most, unit)), value in zip(_MOST.items(), values, strict=True):
+        for (letter, (most, unit)), value in zip(_MOST.items(), part[:3], strict=True):
             require_range(f"{place}: the package's {letter}", value, 0, most, unit)
-        return replace(part, resistance=max(part.resistance, LEAST_OHMS))
+        return part._replace(resistance=max(part.resistance, LEAST_OHMS))
 
     return tuple(checked(k) if isinstance(k, Section) else _in_range(k, place) for k in stub)
 
@@ -46,20 +45,20 @@ def tell_of_long_lumps(package: Package, edge: float) -> None:
         )
 
 
-def _require_passive(matrices: Real, line: int) -> None:
+def _require_passive(matrices: Real, model: Keyword) -> None:
     """Refuse an R, L or Maxwell C that could give out energy."""
     for name, matrix in zip(("Resistance", "Inductance", "Capacitance"), matrices, strict=True):
         own = np.diag(matrix)
         scale = np.sqrt(np.abs(np.outer(own, own)))
         factors = (matrix - np.diag(own)) / np.maximum(scale, 1e-100)
         if name == "Capacitance" and factors.max() > _ROUNDING:
-            raise InputError(
-                f"line {line}: the [Capacitance Matrix] has a positive entry off its diagonal. "
+            raise model.error(
+                "the [Capacitance Matrix] has a positive entry off its diagonal. "
                 f"IBIS takes Maxwell's, where those are negative. {advice('Package Model')}"
             )
         if np.linalg.eigvalsh(factors).min() <= -1:
-            raise InputError(
-                f"line {line}: the [{name} Matrix] couples these pins by a factor of 1 or more, "
+            raise model.error(
+                f"the [{name} Matrix] couples these pins by a factor of 1 or more, "
                 f"which no package does. Correct it. {advice('Package Model')}"
             )
 
@@ -81,17 +80,16 @@ class PackageReader:
             if value is None and common:
                 value = common.value(f"{letter.lower()}_pkg", self.corner)
             if value is None:
-                line = self.component.keyword.line
-                raise InputError(f"line {line}: [Package] has no {letter}_pkg. Add it.")
+                raise self.component.keyword.error(f"[Package] has no {letter}_pkg. Add it.")
             values.append(value)
         return (Section(values[0], values[1], values[2]),), " and ".join(dict.fromkeys(sources))
 
     def _model_name(self, chosen: str | None) -> str | None:
+        if chosen:
+            return chosen
         keyword = self.component.keyword
         names = [model.title for model in keyword.all("package model")]
         names += [" ".join(w) for k in keyword.all("alternate package models") for _, w in k.lines]
-        if chosen:
-            return chosen
         if len(names) > 1:
             assume(f"package_model picks another package than {names[0]}: {listed(names[1:])}.")
         if not names and (unused := [k.title for k in self.file.all("define package model")]):
@@ -121,8 +119,8 @@ class PackageReader:
         own = {k: pin.pin.lower() for k, pin in enumerate(pins) if pin and pin.pin.lower() in stubs}
         if any(stubs.values()):
             if model.first("row"):
-                raise InputError(
-                    f"line {model.line}: the package model has both sections and matrices, which "
+                raise model.error(
+                    "the package model has both sections and matrices, which "
                     f"IBIS forbids. Keep one. {advice('Package Model')}"
                 )
             has_path = (k for k in own if any(isinstance(part, Section) for part in stubs[own[k]]))
@@ -133,7 +131,7 @@ class PackageReader:
         wanted = [names.index(name) for name in chosen]
         rows, diagonals = read_matrices(model, names, wanted)
         self._tell_of_neighbours(names, wanted, rows, diagonals)
-        _require_passive(matrices := rows[:, :, wanted], model.line)
+        _require_passive(matrices := rows[:, :, wanted], model)
         order = {k: chosen.index(name) for k, name in own.items()}
         for first, i in order.items():
             for second, j in order.items():
@@ -152,9 +150,8 @@ class PackageReader:
                 stubs = self._of_model(found[0], pins, mutual)
             return {k: (stub, f"[Package Model] {name}") for k, stub in stubs.items()}
         elif chosen:
-            raise not_found(
-                "package model", name, [k.title for k in self.file.all("define package model")]
-            )
+            known = [k.title for k in self.file.all("define package model")]
+            raise not_found("package model", name, known)
         else:
             warn(
                 f"[Package Model] {name} is neither in the file nor in a .pkg file beside it, so "

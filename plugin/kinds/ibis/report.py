@@ -71,7 +71,6 @@ def buffer_results(buffer: Buffer) -> Iterator[Result]:
 
 
 def _draw_currents(die: Die, figure: Figure) -> None:
-
     axes, volts = panels(figure, 3.2), np.linspace(die.rails[0] - 0.7, die.rails[1] + 0.7, 400)
     up, down, clamps = die.currents(volts)
     states = {"high": up + clamps, "low": down + clamps} if die.drives else {}
@@ -82,7 +81,6 @@ def _draw_currents(die: Die, figure: Figure) -> None:
 
 
 def _draw_waveforms(waves: dict[str, Waveforms], figure: Figure) -> None:
-
     axes = panels(figure, 3.6)
     for colour, (name, wave) in zip(COLOURS, waves.items(), strict=False):
         draw_pair(axes, wave.time, name, (wave.native[:, 0], wave.ngspice[:, 0]), colour)

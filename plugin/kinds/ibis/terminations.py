@@ -4,11 +4,10 @@ import math
 from dataclasses import replace
 
 from modalspice.formats.ibis.reader import Keyword
-from modalspice.formats.ibis.vetting import advice
+from modalspice.formats.ibis.vetting import unsupported
 from modalspice.kinds.ibis.columns import LEAST_OHMS, Column
 from modalspice.models.account import assume
 from modalspice.models.circuits.parts import SeriesRlc
-from modalspice.models.errors import InputError
 from modalspice.models.ibis.buffer import Termination
 from modalspice.models.ibis.tables import IVCurve
 
@@ -42,7 +41,7 @@ def in_state(model: Keyword, on: bool) -> Keyword:
 def _value(column: Column, name: str) -> float | None:
     value = column.value(name, 0, *_UNITS[name[0]])
     if value is not None and not column.model.first(other := _BELONGS_TO.get(name, name)):
-        raise InputError(f"line {column.model.line}: [{name}] needs [{other}] beside it. Add it.")
+        raise column.model.error(f"[{name}] needs [{other}] beside it. Add it.")
     return value
 
 
@@ -63,10 +62,7 @@ def series_termination(column: Column, first: End, second: End) -> Termination:
     """
     model = column.model
     if mosfet := model.first("series mosfet"):
-        raise InputError(
-            f"line {mosfet.line}: [Series MOSFET] changes the result, and is not supported. "
-            f"{advice('Series Pin Mapping')}"
-        )
+        raise unsupported(mosfet.line, "[Series MOSFET]", "Series Pin Mapping")
     ohms, henries, rl, farads, lc, rc = (
         _value(column, f"{name} series") for name in ("r", "l", "rl", "c", "lc", "rc")
     )
@@ -79,7 +75,7 @@ def series_termination(column: Column, first: End, second: End) -> Termination:
         sign = -1 if isinstance(first, str) else 1
         current = IVCurve("vss", sign * volts[::sign], sign * amperes[::sign])
     if not (branches or current) and model.text("model_type") == "series":
-        raise InputError(f"line {model.line}: the series model has no element. Is it cut off?")
+        raise model.error("the series model has no element. Is it cut off?")
     if model.value("c_comp"):
         assume(f"{model.title}: C_comp is left out, as IBIS has it for a series model.")
     column.tell()

@@ -49,15 +49,13 @@ class Circuit(Model):
 
         A cable between two such groups keeps its ends isolated.
         """
-        joined = scipy.cluster.hierarchy.DisjointSet()
         groups = [*self.terminals, (self.pins[-1], GROUND)]
         for part in self.parts:
             nodes = part.nodes
             groups += part.groups if isinstance(part, Placed) else [nodes[:2], nodes[2:]]
-        for first, second in (pair for group in groups for pair in pairwise(group)):
-            joined.add(first)
-            joined.add(second)
-            joined.merge(first, second)
+        joined = scipy.cluster.hierarchy.DisjointSet(node for group in groups for node in group)
+        for pair in (pair for group in groups for pair in pairwise(group)):
+            joined.merge(*pair)
         seen: dict[str, str] = {}
         for group in self.terminals:
             other = seen.setdefault(joined[group[-1]], group[-1])
@@ -70,7 +68,7 @@ class Circuit(Model):
         def apart(part: Component) -> Component:
             if not (isinstance(part, Placed) and part.return_path and len(self.terminals) > 1):
                 return part
-            if joined.connected(part.groups[0][-1], part.groups[1][-1]):
+            if joined.connected(*part.references[:2]):
                 return part
             return replace(part, model=between_isolated_ends(part.model))
 
@@ -127,5 +125,5 @@ class Circuit(Model):
 
     def wave_matrix(self, s: ArrayLike) -> Complex:
         equations, waves, voltages = self._loaded
-        found = equations.respond(complex_frequencies(s), waves, None, voltages)
+        found = equations.respond(waves, voltages, complex_frequencies(s))
         return found - np.eye(len(self.pin_ports))

@@ -10,29 +10,22 @@ from modalspice.models.model import Model
 from modalspice.models.words import engineering
 
 _MOST_NAMED = 4
+_Line = LineModel | IlluminatedLine
 
 
-def joined_where_apart(parts: Iterable[Component]) -> dict[Model, Model]:
-    """Return the lines that these parts make carry a common mode, each with its ends joined."""
-    found: dict[Model, Model] = {}
-    for part in parts:
-        if isinstance(part, Placed) and isinstance(part.model, LineModel | IlluminatedLine):
-            (near, far), joined = _references(part), part.model.with_references_apart
-            found |= {part.model: joined} if near != far and joined is not part.model else {}
-    return found
-
-
-def _references(line: Placed) -> tuple[str, str]:
-    return line.groups[0][-1], line.groups[1][-1]
+def joined_where_apart(parts: Iterable[Placed]) -> dict[Model, Model]:
+    """Return the lines whose two references are apart in these parts, each with its ends joined."""
+    apart = (part.model for part in parts if len(set(part.references[:2])) > 1)
+    return {line: line.with_references_apart for line in apart if isinstance(line, _Line)}
 
 
 def account_for_ends(parts: Iterable[Component]) -> None:
     """Name the cables whose return conductor is shorted, and the lines that lose a common mode."""
     said: dict[object, str] = {}
     for part in parts:
-        if not (isinstance(part, Placed) and isinstance(part.model, LineModel | IlluminatedLine)):
+        if not (isinstance(part, Placed) and isinstance(part.model, _Line)):
             continue
-        (near, far), path = _references(part), part.return_path
+        (near, far), path = part.references[:2], part.return_path
         if path and path.shares.any() and near == far:
             said[part.model] = (
                 f"Both references of {part.name} are one node, which shorts its return conductor, "

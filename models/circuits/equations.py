@@ -129,8 +129,8 @@ class Equations:
             across = self.voltage(*port)
             self._add([(k, 1.0)], [*across, (k, -1.0)])
             self._add(_scaled(across, LEVEL / part.model.z0), [(k, 2.0), *_scaled(across, -1)])
-        for before, after in pairwise(part.groups):
-            across = self.voltage(before[-1], after[-1])
+        for pair in pairwise(part.references):
+            across = self.voltage(*pair)
             self._add(_scaled(across, LEVEL / LEAK), across)
         if path := part.return_path:
             self._enter_return(part, path, first + len(part.ports))
@@ -140,7 +140,7 @@ class Equations:
 
         The unknowns are I, the drop and the current of z's inductance, and the lagging I and ΔV.
         """
-        net = self._branch(first, part.groups[0][-1], part.groups[1][-1])
+        net = self._branch(first, *part.references[:2])
         drop, flux, current, volts = ([(first + k, 1.0)] for k in range(1, _RETURN_UNKNOWNS))
         shared = [t for port, a in part.shared_ports for t in _scaled(self.voltage(*port), a)]
         self._add(shared, current)
@@ -161,10 +161,10 @@ class Equations:
 
     def respond(
         self,
-        s: Complex,
         inputs: scipy.sparse.csr_array,
-        levels: Complex | None,
         outputs: scipy.sparse.csr_array,
+        s: Complex,
+        levels: Complex | None = None,
     ) -> Complex:
         """The outputs (F, P, K) for each of the inputs (K, size) alone.
 

@@ -86,15 +86,17 @@ class Placed:
         return [tuple(next(nodes) for _ in group) for group in self.model.groups]
 
     @property
+    def references(self) -> list[str]:
+        return [group[-1] for group in self.groups]
+
+    @property
     def return_path(self) -> ReturnPath | None:
         return return_path_of(self.model)
 
     @property
     def shared_ports(self) -> list[tuple[tuple[str, str], float]]:
         """Each port with its share, at DC, of the current in the return path."""
-        if self.return_path is None:
-            return []
-        shares = self.return_path.shares.tolist()
+        shares = self.return_path.shares.tolist() if self.return_path else []
         return list(zip(self.ports, [*shares, *(-share for share in shares)], strict=False))
 
     @property

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -57,7 +58,7 @@ class Solver:
                 "Put a resistor in that loop."
             )
         used = np.flatnonzero(levels.any(axis=0))
-        gains = self._equations.respond(np.zeros(1), self._inputs[used], None, self._outputs)
+        gains = self._equations.respond(self._inputs[used], self._outputs, np.zeros(1))
         return levels[:, used] @ gains[0].real.T
 
     def ac(self, hertz: Real) -> Complex:
@@ -65,14 +66,13 @@ class Solver:
         levels = np.array([source.ac for source in self.sources], complex)
         levels = np.broadcast_to(levels, (len(hertz), len(levels)))
         s = 2j * np.pi * hertz
-        return self._equations.respond(s, self._inputs, levels, self._outputs)[..., 0]
+        return self._equations.respond(self._inputs, self._outputs, s, levels)[..., 0]
 
     def transient(self, stop: float) -> tuple[Real, Excursion]:
         """Return the probes' values at the start, and their change from there."""
         signals = [source.in_time for source in self.sources]
         start = self.dc(np.array([[signal.initial for signal in signals]]))[0]
         moving = [k for k, signal in enumerate(signals) if signal.trains]
-        inputs = self._inputs[moving]
         in_amperes = np.array([*self._is_current, *(self.sources[k].letter == "I" for k in moving)])
 
         def amplitudes(swings: Real) -> Real:
@@ -82,8 +82,6 @@ class Solver:
             floors = 1e-9 * volts / LEVEL, 1e-9 * amperes * LEVEL
             return np.where(self._is_current, max(amperes, floors[0]), max(volts, floors[1]))
 
-        def respond(s: Complex, levels: Complex | None) -> Complex:
-            return self._equations.respond(s, inputs, levels, self._outputs)
-
+        respond = partial(self._equations.respond, self._inputs[moving], self._outputs)
         moved = [signals[k] for k in moving]
         return start, invert(respond, moved, stop, amplitudes, len(start), self._equations.size)

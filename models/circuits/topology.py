@@ -13,13 +13,14 @@ import numpy as np
 import scipy
 
 from modalspice.models.arrays import Real
-from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source, nodes_of
+from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, nodes_of
 from modalspice.models.model import LEAK, Model
 
 LOOP = 1e-6
 """Ohms that open a loop of inductors and lossless lines, whose current would be undefined at DC."""
 
 _NOISE = 1e-10
+_SOURCES = "VEH"  # of voltage
 
 Row = list[tuple[str, float]]
 
@@ -106,10 +107,10 @@ def _paths(part: Component, sensed: bool) -> Iterator[Row]:
     """Yield what the part senses, or where it can drive a current. A node needs both."""
     if isinstance(part, Placed):
         yield from _on_ports(part.ports, _patterns(part.model)[0])
-        yield from (_across((a[-1], b[-1])) for a, b in pairwise(part.groups))
+        yield from map(_across, pairwise(part.references))
         if part.return_path:
             shared = (term for port, share in part.shared_ports for term in _across(port, share))
-            yield [*_across((part.groups[0][-1], part.groups[1][-1])), *shared]
+            yield [*_across(part.references), *shared]
     elif part.letter == "G" and sensed:
         yield _across(part.nodes[2:])
     elif part.letter == "R" or (part.letter in "GF" and not sensed):
@@ -133,16 +134,12 @@ def leak(node: str) -> Part:
     return Part("R", f"leak of {node}", (node, GROUND), LEAK)
 
 
-def _is_source(part: Component) -> bool:
-    return part.letter in "EH" or (isinstance(part, Source) and part.letter == "V")
-
-
 def opened_loops(parts: Sequence[Component]) -> list[Component]:
     """Return the parts with LOOP ohms in each loop of inductors, lines and zero-ohm resistors."""
     span = _Span()
     opened: list[Component] = []
     for part in parts:
-        rows = [] if _is_source(part) else list(_shorts(part))
+        rows = [] if part.letter in _SOURCES else list(_shorts(part))
         if not all([span.add(row) for row in rows]):
             pins = [0]
             if isinstance(part, Placed):
@@ -157,7 +154,7 @@ def opened_loops(parts: Sequence[Component]) -> list[Component]:
 def shorted_source(parts: Sequence[Component]) -> Component | None:
     """Return a voltage source that other sources, inductors and lossless lines short at DC."""
     span = _Span()
-    for part in sorted(parts, key=_is_source):
-        if not all([span.add(row) for row in _shorts(part)]) and _is_source(part):
+    for part in sorted(parts, key=lambda part: part.letter in _SOURCES):
+        if not all([span.add(row) for row in _shorts(part)]) and part.letter in _SOURCES:
             return part
     return None

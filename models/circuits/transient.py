@@ -39,18 +39,22 @@ class Excursion:
     """The probes' change from their start, as a function of time.
 
     `scale` is each probe's amplitude: the largest swing among the probes and sources of its unit.
+    If the response opens with a `ramp`, time counts from the middle of that, and starts after it.
     """
 
     pieces: Sequence[BandWaveform]
     corners: Real
     finest: float
     scale: Real
+    ramp: float = 0.0
 
     def at(self, times: Real) -> Real:
         """The values (T, P) at rising times."""
-        values = sum(
-            (piece.at(times) for piece in self.pieces), np.zeros((len(times), len(self.scale)))
-        )
+        if self.ramp:
+            times = np.maximum(times + self.ramp / 2, 1.5 * self.ramp)
+        values = np.zeros((len(times), len(self.scale)))
+        for piece in self.pieces:
+            values += piece.at(times)
         values[times == 0] = 0  # and not halfway up a jump
         return values
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 
@@ -18,6 +18,8 @@ from modalspice.models.model import Device
 MAX_ELEMENTS = 500_000
 _TOO_DEEP = f"subcircuits nest more than {MAX_DEPTH} deep. Flatten some."
 _BRANCHING = (".if", ".elseif", ".else", ".endif")
+_WORD = re.compile(r"""[^\s,()=:'"]+""")
+_BIN = re.compile(r"\.\d+$")  # ends the name of each of a MOSFET's models
 
 
 @dataclass(eq=False)
@@ -29,6 +31,7 @@ class Definition:
     body: list[Statement] = field(default_factory=list)
     subcircuits: dict[str, Definition | Device] = field(default_factory=dict)
     end: Statement | None = None
+    _size: int = 0  # once it is counted
 
     @cached_property
     def pins(self) -> list[str]:
@@ -54,9 +57,9 @@ class Definition:
         return [self, *(found for one in inner for found in one.nested)]
 
     def card(self, keyword: str, name: str) -> Statement | None:
-        """Find the nearest card that defines a name, such as a `.shape`."""
-        cards = (card for home in self.enclosing for card in home.body if card.keyword == keyword)
-        return next((card for card in cards if defined_name(card) == name.lower()), None)
+        """Find the nearest card that defines a name, such as a `.model` or a `.shape`."""
+        own = self._commands.get((keyword, name.lower()))
+        return own or (self.outer.card(keyword, name) if self.outer else None)
 
     def find(self, name: str) -> Definition | Device | None:
         return self.subcircuits.get(name) or (self.outer.find(name) if self.outer else None)
@@ -66,11 +69,27 @@ class Definition:
         called = self.find(call_of(statement)[0][-1]) if statement.keyword[0] == "x" else None
         return called if isinstance(called, Definition) else None
 
+    def require_size(self, callers: tuple[Definition, ...] = ()) -> int:
+        """Count the elements and refuse too many, since a few nested calls can mean billions."""
+        total = 0
+        for statement in self.body:
+            total += 1
+            if inner := self.called_by(statement):
+                if inner in callers:
+                    raise statement.error("this subcircuit calls itself. Break the circle.")
+                if len(callers) >= MAX_DEPTH:
+                    raise statement.error(_TOO_DEEP)
+                total += inner._size or inner.require_size((*callers, inner))
+            if total > MAX_ELEMENTS:
+                raise statement.error(f"the circuit passes the limit of {MAX_ELEMENTS:,} elements.")
+        self._size = total
+        return total
+
     @cached_property
-    def models(self) -> dict[str, Statement]:
-        """The first `.model` card of each name."""
-        cards = (card for card in reversed(self.body) if card.keyword == ".model")
-        return {defined_name(card): card for card in cards}
+    def _commands(self) -> dict[tuple[str, str], Statement]:
+        """The first card of each dot command and name."""
+        cards = (card for card in reversed(self.body) if card.keyword[0] == ".")
+        return {(card.keyword, defined_name(card)): card for card in cards}
 
     @cached_property
     def parameters(self) -> dict[str, str]:
@@ -116,20 +135,19 @@ def define(
     statements: Iterable[Statement], specs: dict[Statement, Device], repeated: list[Statement]
 ) -> Definition:
     current = top = Definition()
-    depth = 0
     for statement in statements:
         if statement.keyword == ".subckt":
             name = defined_name(statement) or call_of(statement)[0][0]
             inner = Definition(statement, current)
             if current.subcircuits.setdefault(name, inner) is not inner:
                 statement.warn(f"subcircuit {name} is defined again. The first one holds.")
-            current, depth = inner, depth + 1
-            if depth > MAX_DEPTH:
+            current = inner
+            if len(inner.enclosing) > MAX_DEPTH + 1:
                 raise statement.error(_TOO_DEEP)
         elif statement.keyword == ".ends":
             if not current.outer:
                 raise statement.error("this .ends has no .subckt. Remove it.")
-            current.end, current, depth = statement, current.outer, depth - 1
+            current.end, current = statement, current.outer
         elif statement.spec:
             current.body.append(statement)
             model = specs[statement]
@@ -145,28 +163,39 @@ def define(
     return top
 
 
-def require_size(top: Definition) -> None:
-    """Refuse too many elements before expanding, since a few nested calls can mean billions."""
-    sizes: dict[Definition, int] = {}
+def called_from(*homes: Definition) -> list[Definition]:
+    """Return these subcircuits, and all that they call."""
+    found, seen = list(homes), set(homes)
+    for home in found:
+        called = dict.fromkeys(filter(None, map(home.called_by, home.body)))
+        found += [inner for inner in called if inner not in seen]
+        seen.update(called)
+    return found
 
-    def size(definition: Definition, callers: list[Definition]) -> int:
-        if definition in sizes:
-            return sizes[definition]
-        total = 0
-        for statement in definition.body:
-            total += 1
-            if inner := definition.called_by(statement):
-                if inner in callers:
-                    raise statement.error("this subcircuit calls itself. Break the circle.")
-                if len(callers) >= MAX_DEPTH:
-                    raise statement.error(_TOO_DEEP)
-                total += size(inner, [*callers, inner])
-            if total > MAX_ELEMENTS:
-                raise statement.error(f"the circuit passes the limit of {MAX_ELEMENTS:,} elements.")
-        sizes[definition] = total
-        return total
 
-    size(top, [])
+def used_cards(
+    top: Definition, statements: Iterable[Statement], kept: Callable[[Statement], bool] | None
+) -> dict[Statement, Definition]:
+    """Return the cards in use, in order, each with its definition.
+
+    The rest of a vendor's library is never read closely. But a subcircuit or model that nothing
+    uses counts too, if one of its cards is to be `kept`.
+    """
+    wanted = (home for home in top.nested if any(map(kept, home.cards))) if kept else ()
+    starts = dict.fromkeys(outer for home in (top, *wanted) for outer in home.enclosing)
+    homes = {statement: home for home in called_from(*starts) for statement in home.cards}
+    models: dict[str, list[Statement]] = {}
+    waiting = []
+    for statement in homes:
+        if statement.keyword != ".model" or (kept and kept(statement)):
+            waiting.append(statement)
+        else:
+            models.setdefault(_BIN.sub("", defined_name(statement)), []).append(statement)
+    for statement in waiting if models else ():
+        for word in _WORD.findall(statement.rest.lower()):
+            waiting += models.pop(word, ()) or models.pop(_BIN.sub("", word), ())
+    used = set(waiting)
+    return {statement: homes[statement] for statement in statements if statement in used}
 
 
 @dataclass(eq=False)
@@ -235,7 +264,7 @@ class Scope:
                 name = defined_name(statement)
                 if self.models.setdefault(name, statement).rest != statement.rest:
                     statement.warn(f"model {name} is defined again. The first one holds.")
-                self.models.setdefault(re.sub(r"\.\d+$", "", name), statement)  # a MOSFET's bins
+                self.models.setdefault(_BIN.sub("", name), statement)
         return chosen
 
     def _holds(self, branch: Statement) -> bool:

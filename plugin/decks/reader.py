@@ -4,22 +4,13 @@ import contextlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 
 from modalspice.base.text import warnings_about
 from modalspice.decks import elements
 from modalspice.decks.analyses import KINDS, read_analysis
 from modalspice.decks.elements import Foreign
-from modalspice.decks.hierarchy import (
-    Definition,
-    Scope,
-    call_of,
-    define,
-    expand,
-    parameters_of,
-    require_size,
-)
+from modalspice.decks.hierarchy import Definition, Scope, call_of, define, expand, parameters_of
 from modalspice.decks.lines import LineReader, ReadLine, Use
 from modalspice.decks.settings import Settings
 from modalspice.decks.specs import Load, Specs, calls_with_keys
@@ -27,13 +18,12 @@ from modalspice.decks.stimuli import Stimulus
 from modalspice.decks.translation.commands import node_values
 from modalspice.decks.translation.model_cards import DEVICES
 from modalspice.decks.translation.reading import ROOM
-from modalspice.decks.translation.run import MOST_NAMED, Translation, translate
+from modalspice.decks.translation.run import MOST_NAMED, Translation
 from modalspice.formats.rlgc.elements import is_line
 from modalspice.formats.spice.cards import Unsupported, fields, words
 from modalspice.formats.spice.dialects import Dialect, recognise
 from modalspice.formats.spice.expressions import Parameters
-from modalspice.formats.spice.files import File, Statement, without_collection
-from modalspice.formats.spice.named_files import named_files
+from modalspice.formats.spice.files import File, Statement, named_files, without_collection
 from modalspice.generators.output import keep_source
 from modalspice.models.circuits.ends import account_for_ends, joined_where_apart
 from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source
@@ -126,15 +116,7 @@ def read_deck(
     """Read a deck. `unused_too` adds the lines of subcircuits that nothing calls."""
     settings, specs = settings or Settings(), Specs(load)
     with warnings_about():  # a card is read again for each instance of its subcircuit
-        translation = translate(
-            file,
-            dialect or recognise(file),
-            specs.of(file.flat),
-            partial(specs.model, of_element=True),
-            settings.of_parameters,
-            unused_too,
-            settings.left_out(),
-        )
+        translation = Translation(file, dialect or recognise(file), specs, settings, unused_too)
         statements = [card for cards in translation.cards.values() for card in cards]
         included, repeated = specs.of(statements), list[Statement]()
         top = define(statements, included, repeated)
@@ -314,23 +296,18 @@ class _DeckReader:
 
     def read_unused(self, scope: Scope) -> None:
         """Read the lines of subcircuits that nothing calls, at their default parameters."""
-        for name, definition in scope.definition.subcircuits.items():
-            if not isinstance(definition, Definition) or not self._has_lines(definition):
+        for name, home in scope.definition.subcircuits.items():
+            if not isinstance(home, Definition) or home in self._entered:
                 continue
-            inner = scope.enter(definition, name, [], [])
-            if definition not in self._entered:
-                try:
-                    require_size(definition)
-                    for statement, level in expand(inner):
-                        if statement in self._deck.uses:
-                            with statement.blamed():
-                                self._use(statement, level)
-                except InputError as error:
-                    assert definition.statement
-                    definition.statement.warn(f"{name} is not used, nor converted: {error}")
-
-    def _has_lines(self, definition: Definition) -> bool:
-        return any(
-            statement in self._deck.uses or statement.keyword[0] == "x"
-            for statement in definition.body
-        )
+            if not any(card in self._deck.uses or card.keyword[0] == "x" for card in home.body):
+                continue
+            inner = scope.enter(home, name, [], [])
+            try:
+                home.require_size()
+                for statement, level in expand(inner):
+                    if statement in self._deck.uses:
+                        with statement.blamed():
+                            self._use(statement, level)
+            except InputError as error:
+                assert home.statement
+                home.statement.warn(f"{name} is not used, nor converted: {error}")

@@ -7,25 +7,31 @@ from functools import partial
 
 import numpy as np
 
-from modalspice.decks import patterns
 from modalspice.formats.spice.cards import Unsupported
 from modalspice.models.circuits import signals
 from modalspice.models.circuits.signals import Signal
 from modalspice.models.errors import InputError
+from modalspice.models.eye.patterns import POLYNOMIALS, corners, symbols
 from modalspice.models.words import engineering
 
 MAX_CORNERS = 200_000
+MAX_EDGES = 100_000
+PATTERNS = ("prbs", "pam4", "pwm")
+"""The waveforms that a source may have beyond SPICE's own."""
 
 Stimulus = Callable[[float, float], Signal]
 """From a transient's step and stop, on which the defaults depend, to the signal."""
 
+_MOST_SKIPPED = 10_000_000
+# The least and the most values that each keyword takes.
 _COUNTS = {"dc": (0, 1), "ac": (0, 2), "r": (0, 1), "td": (1, 1), "pwl": (2, 2 * MAX_CORNERS)}
-_COUNTS |= {"pulse": (2, 8), "sin": (2, 6), "exp": (2, 6)} | patterns.COUNTS
+_COUNTS |= {"pulse": (2, 8), "sin": (2, 6), "exp": (2, 6)}
+_COUNTS |= {"prbs": (4, 7), "pam4": (4, 7), "pwm": (6, 7)}
 _SYNONYMS = {"sine": "sin", "pu": "pulse"}
-WAVEFORMS = ("pulse", "sin", "exp", "pwl", "sffm", "am", "trnoise", "trrandom", *patterns.SHAPES)
+WAVEFORMS = ("pulse", "sin", "exp", "pwl", "sffm", "am", "trnoise", "trrandom", *PATTERNS)
 _KEYWORDS = (*WAVEFORMS, "dc", "ac", "distof1", "distof2", "portnum", "z0", "external", "m")
 _OF_PWL = ("r", "td")
-_SHARED_NAMES = ("m", *_OF_PWL, *patterns.SHAPES)  # a deck may have parameters of these names
+_SHARED_NAMES = ("m", *_OF_PWL, *PATTERNS)  # a deck may have parameters of these names
 
 Groups = list[tuple[str, list[str]]]
 """A source's keywords, such as dc and pulse, each with the values that follow it.
@@ -132,4 +138,38 @@ def _exp(given: dict[str, list[float]], step: float, stop: float) -> Signal:
     return signals.exponentials((first, second), (start, end or start + step), (rise, fall))
 
 
-_SHAPES = {"pulse": _pulse, "pwl": _pwl, "sin": _sin, "exp": _exp, **patterns.SHAPES}
+def _periods(name: str, rate: float, rise: float, span: float, edges: int) -> int:
+    """Return how many periods, each of that many edges, a source needs in `span` seconds."""
+    if not (rate > 0 and 0 < edges * rise * rate <= 1 + 1e-9):
+        raise InputError(
+            f"{name} starts with its low and high levels, its rate and its edge. The rate must be "
+            f"positive, and {'an edge' if edges == 1 else 'two edges'} must fit in its period."
+        )
+    if edges * span * rate > MAX_EDGES:
+        raise InputError(f"{name} has over {MAX_EDGES:,} edges in this run. Stop sooner.")
+    return math.ceil(max(span, 0) * rate) + 1
+
+
+def _pattern(given: dict[str, list[float]], step: float, stop: float) -> Signal:
+    key = "pam4" if "pam4" in given else "prbs"
+    low, high, rate, rise, *rest = given[key]
+    order, skipped, delay = rest + [7.0, 0.0, 0.0][len(rest) :]
+    count = _periods(key.upper(), rate, rise, signals.OVERRUN * stop - delay, 1)
+    if order not in POLYNOMIALS:
+        raise InputError(f"there is no PRBS{order:g}. Use {', '.join(map(str, POLYNOMIALS))}.")
+    if skipped != round(skipped) or not 0 <= skipped <= _MOST_SKIPPED:
+        raise InputError(f"skip a whole number of symbols, from 0 to {_MOST_SKIPPED:,}.")
+    sent = symbols(int(order), 4 if key == "pam4" else 2, count, int(skipped))
+    times, values = corners(low + (high - low) * (sent + 1) / 2, 1 / rate, rise)
+    return signals.piecewise_linear(times + delay, values, stop)
+
+
+def _pwm(given: dict[str, list[float]], step: float, stop: float) -> Signal:
+    low, high, carrier, rise, depth, hertz, degrees = [*given["pwm"], 0.0][:7]
+    count = _periods("PWM", carrier, 1.001 * rise, signals.OVERRUN * stop, 2)
+    times, levels = signals.pwm_corners(carrier, rise, depth, hertz, degrees, count)
+    return signals.piecewise_linear(times, low + (high - low) * levels, stop)
+
+
+_SHAPES = {"pulse": _pulse, "pwl": _pwl, "sin": _sin, "exp": _exp}
+_SHAPES |= {"prbs": _pattern, "pam4": _pattern, "pwm": _pwm}

@@ -14,7 +14,8 @@ _AFTER_END = "the cards after .end are left out, though ngspice itself would rea
 
 def assumptions_of(deck: Deck) -> list[str]:
     """Return how the deck and its libraries were read, and what was left out at its end."""
-    ending = [f"{card.short_place}: {_AFTER_END}" for card in deck.file.after_end[:1]]
+    file = deck.file
+    ending = [f"{file.path.name}: line {one.card.line}: {_AFTER_END}" for one in file.after_end[:1]]
     return [*deck.translation.notes, *ending]
 
 

@@ -55,7 +55,7 @@ def simulate(
     """
     if engine.lower() not in ENGINES:
         raise InputError(f"There is no engine {engine!r}. Use {', '.join(ENGINES)}.")
-    options = Options.parse(form, fmax, tolerance, timeout)
+    options = Options(form, fmax, tolerance, timeout)
     asked = [probes] if isinstance(probes, str) else probes
     with threadpool_limits(1):
         return simulate_deck(_read(deck, dialect, keys), engine.lower(), asked, options)
@@ -75,6 +75,6 @@ def convert(
     keys: Mapping[str, object] | None = None,
 ) -> Conversion:
     """Write the deck for stock ngspice, with a checked subcircuit for each line and spec."""
-    options = Options.parse(form, fmax, tolerance, timeout)
+    options = Options(form, fmax, tolerance, timeout)
     read = _read(deck, dialect, keys, unused_too=True)
     return convert_deck(read, Path(output), options)

@@ -1,8 +1,7 @@
 """The band and the time step that a deck's models need."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import replace
 
 from modalspice.base.timeouts import require_timeout
 from modalspice.checking.run import most_wavelengths
@@ -22,51 +21,40 @@ MAX_STEPS = 500_000
 _TOP = 1e13  # hertz
 
 
-@dataclass(frozen=True)
 class Options:
     """What the user asks of the subcircuits that stand for a deck's lines, and of ngspice."""
 
-    form: str
-    fmax: float | None
-    tolerance: float | None
-    timeout: float
-
-    @classmethod
-    def parse(cls, form: str, fmax: object, tolerance: object, timeout: float) -> Self:
+    def __init__(self, form: str, fmax: object, tolerance: object, timeout: float) -> None:
         if form.lower() not in FORMS:
             raise InputError(f"There is no form {form!r}. Use {', '.join(FORMS)}.")
         with about("fmax"):
-            hertz = None if fmax is None else quantity_within(fmax, "Hz", 1e-3, _TOP)
+            self.fmax = None if fmax is None else quantity_within(fmax, "Hz", 1e-3, _TOP)
         with about("tolerance"):
-            error = None if tolerance is None else quantity_within(tolerance, "", 1e-9, 0.5)
-        return cls(form, hertz, error, require_timeout(timeout))
+            self.tolerance = (
+                None if tolerance is None else quantity_within(tolerance, "", 1e-9, 0.5)
+            )
+        self.form, self.timeout = form, require_timeout(timeout)
 
 
-@dataclass(frozen=True)
 class Demand:
-    """The fastest edge in seconds and the top of the AC sweeps, inf and 0 where there is none."""
+    """What a deck's analyses ask of its models.
 
-    edge: float
-    sweep: float
-    runs: tuple[Tran, ...]
-    has_analysis: bool
+    `edge` is the fastest in seconds, or inf. `fmax` is the band for that and for the AC sweeps, and
+    `least` the band under which a model gets a warning.
+    """
 
-    @property
-    def fmax(self) -> float:
-        return float(f"{max(CYCLES / self.edge, self.sweep):.6g}")
+    def __init__(self, deck: Deck) -> None:
+        self._has_analysis = bool(deck.analyses)
+        self.runs = [run for run in deck.analyses if isinstance(run, Tran)]
+        self.edge = min((_fastest_edge(deck, run) for run in self.runs), default=math.inf)
+        sweep = max((run.stop for run in deck.analyses if isinstance(run, Ac)), default=0.0)
+        self.fmax = float(f"{max(CYCLES / self.edge, sweep):.6g}")
+        self.least = max(1 / self.edge, sweep)
+        self.reason = f"for an edge of {engineering(self.edge, 's')}"
+        if sweep >= self.fmax:
+            self.reason = "the top of the AC sweep"
 
-    @property
-    def least(self) -> float:
-        """The band under which a model gets a warning."""
-        return max(1 / self.edge, self.sweep)
-
-    @property
-    def reason(self) -> str:
-        if self.sweep >= self.fmax:
-            return "the top of the AC sweep"
-        return f"for an edge of {engineering(self.edge, 's')}"
-
-    def step(self, needed: float = math.inf) -> float | None:
+    def step(self, needed: float) -> float | None:
         """Return the longest time step that resolves the edge, or None if the deck's is as fine.
 
         `needed` is the step for edges that arise within the deck, as an IBIS driver's do.
@@ -97,7 +85,7 @@ class Demand:
             longest = most_wavelengths(model) / 4 / (model.delays[1] or 1e-30)
             chosen = min(self.fmax, longest)
             reason = self.reason if self.fmax < longest else "the most that can be checked"
-        elif chosen is None and self.has_analysis:
+        elif chosen is None and self._has_analysis:
             chosen, reason = 0.01 / (model.delays[1] or 1e-9), "since nothing in the deck varies"
         elif chosen is None:
             raise InputError(
@@ -112,17 +100,11 @@ class Demand:
         return replace(model, fmax=min(chosen, _TOP), tolerance=tolerance), reason
 
 
-def demand_of(deck: Deck) -> Demand:
-    runs = tuple(run for run in deck.analyses if isinstance(run, Tran))
-    edge = math.inf
-    for run in runs:
-        sources = (part for part in deck.components(run) if isinstance(part, Source))
-        fastest = min((source.signal.edge for source in sources if source.signal), default=math.inf)
-        resolved = STEPS * run.step
-        if fastest == math.inf and (deck.foreign or run.uic):
-            fastest = min(resolved, run.stop)
-        elif deck.foreign:  # a transistor can sharpen an edge, as far as the step shows it
-            fastest = min(fastest, max(resolved, fastest / 10))
-        edge = min(edge, fastest)
-    sweep = max((run.stop for run in deck.analyses if isinstance(run, Ac)), default=0.0)
-    return Demand(edge, sweep, runs, bool(deck.analyses))
+def _fastest_edge(deck: Deck, run: Tran) -> float:
+    sources = (part for part in deck.components(run) if isinstance(part, Source))
+    fastest = min((source.in_time.edge for source in sources), default=math.inf)
+    resolved = STEPS * run.step
+    if fastest == math.inf and (deck.foreign or run.uic):
+        return min(resolved, run.stop)
+    # A transistor can sharpen an edge, as far as the step shows it.
+    return min(fastest, max(resolved, fastest / 10)) if deck.foreign else fastest

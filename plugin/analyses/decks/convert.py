@@ -4,17 +4,17 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from modalspice.analyses.decks.band import Options, demand_of
+from modalspice.analyses.decks.band import Demand, Options
 from modalspice.analyses.decks.converted import Includes, converted
 from modalspice.analyses.decks.edits import Edits
 from modalspice.analyses.decks.loading import require_loadable
-from modalspice.analyses.decks.rewriting import rewrite
+from modalspice.analyses.decks.rewriting import Rewriting
 from modalspice.api import check
 from modalspice.checking.result import Check
 from modalspice.decks.reader import Deck
 from modalspice.decks.translation.run import MOST_NAMED
 from modalspice.decks.warnings import assumptions_of, warn_of_slips
-from modalspice.formats.spice.named_files import NAMED
+from modalspice.formats.spice.files import NAMED
 from modalspice.generators.output import require_other, write_files
 from modalspice.models.account import Accounted, assume
 from modalspice.models.errors import InputError, ToleranceError, warn
@@ -71,23 +71,21 @@ def _loadable(deck: Deck, edits: Edits, output: Path, timeout: float) -> bytes:
 def convert_deck(deck: Deck, output: Path, options: Options) -> Conversion:
     require_other(deck.files_read(), output)
     deck.require_sound(among=lambda other: other.misread)  # ngspice judges the rest
-    warn_of_slips(deck, demand_of(deck).least)
-    rewriting = rewrite(deck, deck.floating(), options)
+    warn_of_slips(deck, Demand(deck).least)
+    rewriting = Rewriting(deck, deck.floating(), options)
     _warn_of_what_stays(deck, output)
     edits, assumed = Edits(deck, rewriting), assumptions_of(deck)
     assume(*assumed, *deck.translation.defaults, *rewriting.notes)
     text = _loadable(deck, edits, output, options.timeout)
     checks = []
-    for made in rewriting.made:
-        checks.append(check(made.model, form=options.form, timeout=options.timeout))
+    for model, made in rewriting.made.items():
+        checks.append(check(model, form=options.form, timeout=options.timeout))
         for row in (row for row in checks[-1].rows if not row.passed):
             raise ToleranceError(
-                f"{made.subcircuit.name} failed its check, so nothing was written. {row.name}: "
+                f"{made.name} failed its check, so nothing was written. {row.name}: "
                 f"{row.shown} against {row.limit}, {row.where}. Try another --fmax or --form."
             )
     write_files({output: text})
-    count, notes = len(deck.uses) + len(deck.specs), (*assumed, *edits.notes)
+    count, notes = len(deck.uses) + len(deck.specs), (*assumed, *edits.notes, *rewriting.notes)
     dialect = deck.translation.dialect.name
-    return Conversion(
-        output, tuple(checks), (*notes, *rewriting.notes), count, rewriting.step, dialect
-    )
+    return Conversion(output, tuple(checks), notes, count, rewriting.step, dialect)

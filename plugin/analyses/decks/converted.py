@@ -30,13 +30,17 @@ def _physical_lines(data: bytes) -> list[tuple[bytes, bytes]]:
     return lines[:-1]
 
 
-def _in_place(file: File) -> list[bytes]:
-    """Return the lines that ngspice gets from an include, with those of its own includes."""
+def _own_lines(file: File) -> dict[int, bytes]:
+    """Return the lines by number. ngspice takes definitions of sections in libraries alone."""
     physical = enumerate(_physical_lines(file.data), 1)
-    lines = {number: [text + b"\n"] for number, (text, _) in physical if number in file.lines}
-    lines |= {number: [] for section in file.sections for number in section if number in lines}
-    lines |= {card.card.line: _in_place(card.included) for card in file.statements if card.included}
-    return [line for found in lines.values() for line in found]
+    lines = {number: text + end for number, (text, end) in physical if number in file.lines}
+    return lines | {number: b"" for section in file.sections for number in section}
+
+
+def _in_place(file: File) -> bytes:
+    """Return the text that ngspice gets from an include, with that of its own includes."""
+    inner = {card.card.line: _in_place(card.included) for card in file.statements if card.included}
+    return b"".join((_own_lines(file) | inner).values()) + b"\n"
 
 
 class Includes(Enum):
@@ -53,10 +57,13 @@ class _Writer:
         self._folder = Path(os.path.realpath(output)).parent
         self.ending = _physical_lines(deck.file.data)[0][1] or b"\n"
 
-    def encoded(self, lines: list[str], like: File) -> list[bytes]:
+    def encoded(self, lines: list[str], like: File) -> bytes:
         """Encode new cards as the file is, so that names from it keep their bytes."""
         encoding = _encoding(like.data)
-        return [line.encode(encoding, errors="replace") + self.ending for line in lines]
+        return b"".join(line.encode(encoding, errors="replace") + self.ending for line in lines)
+
+    def ended(self, text: bytes) -> bytes:
+        return text + self.ending if text and not text.endswith(b"\n") else text
 
     def _must_copy(self, file: File) -> bool:
         """True for a file that changes, or that ngspice could not read where it is."""
@@ -84,13 +91,13 @@ class _Writer:
             and not self._must_copy(statement.included)
         )
 
-    def _instead(self, statement: Statement) -> list[bytes] | None:
+    def _instead(self, statement: Statement) -> bytes | None:
         file, included = statement.file, statement.included
         if statement in self._replaced:
             return self.encoded(self._replaced[statement], file)
         unused = statement not in self._deck.translation.cards
         if (unused or statement.keyword == ".end") and file is not self._deck.file:
-            return []
+            return b""
         if included and self._includes is Includes.IN_PLACE and not self._must_copy(included):
             return _in_place(included)
         if not included or self._is_plain(statement, self._folder):
@@ -101,21 +108,17 @@ class _Writer:
         is_section = included.lines.start > 1
         # ngspice takes no space in the path of a library.
         if self._must_copy(included) or '"' in path or (is_section and " " in path):
-            body = self.lines(included).values()
-            return [line if line.endswith(b"\n") else line + self.ending for line in body if line]
+            return self.ended(b"".join(self.lines(included).values()))
         card = f'.lib "{path}" {arguments(statement)[-1]}' if is_section else f'.include "{path}"'
-        return [os.fsencode(card) + self.ending]
+        return os.fsencode(card) + self.ending
 
     def lines(self, file: File) -> dict[int, bytes]:
         """Return the bytes that stand for each line of the file, by its number."""
-        physical = enumerate(_physical_lines(file.data), 1)
-        lines = {number: text + end for number, (text, end) in physical if number in file.lines}
+        lines = _own_lines(file)
         for statement in file.statements:
             if not statement.in_control and (new := self._instead(statement)) is not None:
                 lines |= {part.line: b"" for part in statement.card.parts}
-                lines[statement.card.line] = b"".join(new)
-        for section in file.sections:  # ngspice takes definitions of sections in libraries alone
-            lines |= {number: b"" for number in section if number in lines}
+                lines[statement.card.line] = new
         return lines
 
 
@@ -126,7 +129,7 @@ def converted(deck: Deck, edits: Edits, output: Path, includes: Includes) -> byt
         lines[1] = b"* Converted by modalspice" + writer.ending + lines[1]
     elif file.title_line > 1:  # ngspice would take a blank line for the title
         lines |= dict.fromkeys(range(1, file.title_line), b"")
-    added = b"".join(writer.encoded(edits.added, file))
+    added = writer.encoded(edits.added, file)
     last = file.statements[-1] if file.statements else None
     if last and last.keyword == ".end":
         lines[last.card.line] = added + lines[last.card.line]
@@ -135,4 +138,4 @@ def converted(deck: Deck, edits: Edits, output: Path, includes: Includes) -> byt
             if number > last.card.line and line.lstrip()[:1] not in (b"", b"*"):
                 lines[number] = b"* " + line
     whole = b"".join(lines.values())
-    return whole + (writer.ending if added and not whole.endswith(b"\n") else b"") + added
+    return writer.ended(whole) + added if added else whole

@@ -2,12 +2,11 @@
 
 import re
 
-from modalspice.analyses.decks.in_ngspice import CIRCUIT_CARDS
+from modalspice.analyses.decks.in_ngspice import KNOWN_CARDS
 from modalspice.analyses.decks.rewriting import Rewriting
 from modalspice.base.text import encoding_of
 from modalspice.decks.reader import Deck
 from modalspice.decks.translation.run import MOST_NAMED
-from modalspice.formats.rlgc.field_solver import FIELD_SOLVER_CARDS
 from modalspice.formats.spice.cards import words
 from modalspice.formats.spice.files import Statement
 from modalspice.formats.spice.names import in_ascii
@@ -18,10 +17,8 @@ from modalspice.models.words import counted
 _FOREIGN = {".step", ".wave", ".savebias", ".loadbias", ".net", ".ferret", ".lin", ".graph"}
 _FOREIGN |= {".probe64", ".watch", ".mc", ".wcase", ".autoconverge", ".text", ".stmlib", ".fra"}
 _FOREIGN |= {".stimulus", ".savestate", ".distribution", ".biaschk", ".fft", ".dout", ".stim"}
-_OF_NGSPICE = {*CIRCUIT_CARDS, *FIELD_SOLVER_CARDS, ".include", ".lib", ".endl", ".end", ".title"}
-_OF_NGSPICE |= {".tran", ".ac", ".dc", ".op", ".noise", ".tf", ".pz", ".sens", ".disto", ".sp"}
-_OF_NGSPICE |= {".pss", ".print", ".plot", ".probe", ".save", ".width", ".four", ".fourier"}
-_OF_NGSPICE |= {".meas", ".measure", ".csparam", ".optran"}
+_OF_NGSPICE = {*KNOWN_CARDS, ".endl", ".noise", ".tf", ".pz", ".sens", ".disto", ".sp", ".pss"}
+_OF_NGSPICE |= {".four", ".fourier", ".meas", ".measure", ".csparam", ".optran"}
 _SHOWN = 60  # letters of a card in a note
 
 

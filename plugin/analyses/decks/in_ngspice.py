@@ -9,22 +9,28 @@ import numpy as np
 from modalspice.analyses.decks.probes import Probe
 from modalspice.analyses.decks.result import Traces
 from modalspice.analyses.decks.rewriting import Rewriting
-from modalspice.decks.reader import Deck
+from modalspice.decks.analyses import KINDS
+from modalspice.formats.rlgc.field_solver import FIELD_SOLVER_CARDS
 from modalspice.formats.spice.files import Statement
 from modalspice.formats.spice.names import in_ascii
 from modalspice.models.account import assume
 from modalspice.models.arrays import Array
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.circuits.solver import Current
-from modalspice.models.errors import InputError, NgspiceError, warn
+from modalspice.models.errors import NgspiceError, warn
 from modalspice.ngspice.analyses import Ac, Analysis, Dc, Tran
 from modalspice.ngspice.bench import Bench, Run
 
-CIRCUIT_CARDS = (
+_CIRCUIT_CARDS = (
     *(".subckt", ".ends", ".model", ".param", ".func", ".global", ".options", ".temp", ".ic"),
     *(".nodeset", ".if", ".elseif", ".else", ".endif"),
 )
-# Code models (A) and compiled devices (N) can start programs. ngspice goes by a command's start.
+KNOWN_CARDS = {*_CIRCUIT_CARDS, *FIELD_SOLVER_CARDS, *(f".{kind}" for kind in KINDS)}
+KNOWN_CARDS |= {".include", ".lib", ".end", ".title"}
+KNOWN_CARDS |= {".print", ".plot", ".probe", ".probe64", ".save", ".width"}
+"""The commands that a simulation follows, or can do without."""
+# Code models (A) and compiled devices (N) can read and write files, and start programs. ngspice
+# goes by a command's start.
 LOADED = re.compile(
     r"(?i)[b-mo-z]|\.(subckt|ends|macro|eom|model|param|func|global|opt|temp|ic|nodeset|if|else"
     r"|endif|tran|ac|dc|op|noise|tf)",
@@ -40,29 +46,21 @@ _REMEDIES = {
 }
 
 
-def _card(statement: Statement) -> str:
+def lines_to_run(statement: Statement) -> list[str]:
+    """Return an element or a definition. Comments, `.control` and other commands stay out."""
     keyword, text = statement.keyword, statement.card.text
-    with statement.blamed():
-        # Code models and compiled devices can read and write files, and start programs.
-        if keyword[0] in "an":
-            raise InputError(
-                f"simulate does not run {keyword[:40]}, since code models and compiled devices can "
-                "start programs. Use convert, and run the result in ngspice."
-            )
-        if "`" in text or not text.isprintable():
-            raise InputError("this line holds a backquote or a control character. Remove it.")
-        if keyword == ".options" and not PLAIN_OPTIONS.fullmatch(statement.rest):
-            raise InputError("write each option as a plain word, or as word=value.")
-    return f"{keyword} {statement.rest}" if keyword[0] == "." else text
-
-
-def cards_to_run(deck: Deck) -> dict[Statement, str]:
-    """Return the elements and definitions. Comments, `.control` and other commands stay out."""
-    return {
-        statement: _card(statement)
-        for statement in deck.statements
-        if "a" <= statement.keyword[0] <= "z" or statement.keyword in CIRCUIT_CARDS
-    }
+    if not ("a" <= keyword[0] <= "z" or keyword in _CIRCUIT_CARDS):
+        return []
+    if keyword[0] in "an":
+        raise statement.error(
+            f"simulate does not run {keyword[:40]}, since code models and compiled devices can "
+            "start programs. Use convert, and run the result in ngspice."
+        )
+    if "`" in text or not text.isprintable():
+        raise statement.error("this line holds a backquote or a control character. Remove it.")
+    if keyword == ".options" and not PLAIN_OPTIONS.fullmatch(statement.rest):
+        raise statement.error("write each option as a plain word, or as word=value.")
+    return [f"{keyword} {statement.rest}" if keyword[0] == "." else text]
 
 
 def _vector_names(probe: Probe) -> list[str]:
@@ -72,25 +70,18 @@ def _vector_names(probe: Probe) -> list[str]:
     return [in_ascii(quantity.plus), in_ascii(quantity.minus)]
 
 
-class Netlist:
-    """The circuit that ngspice is given."""
+def netlist(own: dict[Statement, list[str]], rewriting: Rewriting, probes: Sequence[Probe]) -> str:
+    """Return the circuit that ngspice is given."""
+    lines = [line for lines in (own | rewriting.replaced).values() for line in lines]
+    names = dict.fromkeys(name for probe in probes for name in _vector_names(probe))
+    saved = (n if n.endswith("#branch") else f"v({n})" for n in names if n != GROUND)
+    return in_ascii("\n".join([*lines, *rewriting.added, *(f".save {name}" for name in saved)]))
 
-    def __init__(
-        self, deck: Deck, cards: dict[Statement, str], rewriting: Rewriting, probes: Sequence[Probe]
-    ) -> None:
-        lines = []
-        for statement in deck.statements:
-            own = [cards[statement]] if statement in cards else []
-            lines += rewriting.replaced.get(statement, own)
-        names = dict.fromkeys(name for probe in probes for name in _vector_names(probe))
-        saved = (n if n.endswith("#branch") else f"v({n})" for n in names if n != GROUND)
-        lines += [*rewriting.added, *(f".save {n}" for n in saved)]
-        self._text = in_ascii("\n".join(lines))
 
-    def bench(self, analysis: Analysis, most_points: int) -> Bench:
-        if isinstance(analysis, Tran):
-            analysis = replace(analysis, most_points=most_points)
-        return replace(Bench.around(self._text, (), analysis), may_settle=True)
+def bench(circuit: str, analysis: Analysis, most_points: int) -> Bench:
+    if isinstance(analysis, Tran):
+        analysis = replace(analysis, most_points=most_points)
+    return replace(Bench.around(circuit, (), analysis), may_settle=True)
 
 
 def read_run(run: Run, analysis: Analysis, probes: Sequence[Probe]) -> Traces:

@@ -9,7 +9,8 @@ from modalspice.analyses.decks.probes import Probe
 from modalspice.analyses.decks.result import Traces
 from modalspice.decks.reader import Deck
 from modalspice.models.arrays import Array, Real
-from modalspice.models.circuits.initial import from_held_nodes, from_stored_energy
+from modalspice.models.circuits.initial import Transient
+from modalspice.models.circuits.parts import Source
 from modalspice.models.circuits.solver import Solver
 from modalspice.models.circuits.topology import leak
 from modalspice.models.errors import about
@@ -21,7 +22,7 @@ def obstacle(deck: Deck, analysis: Analysis) -> str | None:
     if deck.foreign:
         more = f" Nor can it take {len(deck.foreign) - 1:,} more." if deck.foreign[1:] else ""
         return deck.foreign[0].reason + more
-    if isinstance(analysis, Dc) and analysis.axis not in _sources(deck):
+    if isinstance(analysis, Dc) and not isinstance(deck.parts.get(analysis.axis), Source):
         return f"{deck.analyses[analysis].place}: the native solver sweeps only a source."
     for statement in deck.statements:
         if statement.keyword == ".options" and re.search(r"(?i)[rcg]shunt|rseries", statement.rest):
@@ -29,20 +30,16 @@ def obstacle(deck: Deck, analysis: Analysis) -> str | None:
     return None
 
 
-def _sources(deck: Deck) -> list[str]:
-    return [name for name, part in deck.parts.items() if part.letter in "VI"]
-
-
 def solve(deck: Deck, analysis: Analysis, leaks: list[str], probes: Sequence[Probe]) -> Traces:
     parts = deck.components(analysis if isinstance(analysis, Tran) else None)
     parts, wanted = [*parts, *map(leak, leaks)], [probe.quantity for probe in probes]
     with about(deck.analyses[analysis].place):
         if isinstance(analysis, Tran):
-            run = analysis.stop, analysis.max_step
+            run = Transient(parts, wanted, analysis.stop, analysis.max_step)
             if analysis.uic:
-                start, change = from_stored_energy(parts, wanted, deck.held, deck.stored, *run)
+                start, change = run.from_stored_energy(deck.held, deck.stored)
             elif deck.held:
-                start, change = from_held_nodes(parts, wanted, deck.held, *run)
+                start, change = run.from_held_nodes(deck.held)
             else:
                 start, change = Solver(parts, wanted).transient(analysis.stop)
             times, values = change.sampled(analysis.start, analysis.stop, analysis.step)
@@ -59,5 +56,5 @@ def solve(deck: Deck, analysis: Analysis, leaks: list[str], probes: Sequence[Pro
         axis = analysis.grid if isinstance(analysis, Dc) else np.zeros(1)
         levels = np.tile([source.dc for source in solver.sources], (len(axis), 1))
         if isinstance(analysis, Dc):
-            levels[:, _sources(deck).index(analysis.axis)] = axis
+            levels[:, [source.name for source in solver.sources].index(analysis.axis)] = axis
         return Traces(axis, solver.dc(levels))

@@ -21,7 +21,7 @@ MOST_BY_DEFAULT = 32
 _PROBE = re.compile(
     r"([vi])(db|[mpri]|)\s*\(\s*([^\s,(){}\"`;=]+)\s*(?:,\s*([^\s,(){}\"`;=]+)\s*)?\)"
 )
-_READINGS: dict[str, Callable[[Array], Real]] = {
+READINGS: dict[str, Callable[[Array], Real]] = {
     "m": np.abs,
     "p": lambda phasor: np.angle(phasor, deg=True),
     "db": decibels,
@@ -46,7 +46,7 @@ class Probe:
         return {"p": "°", "db": "dB"}.get(self.reading * phasors, self.base_unit)
 
     def read(self, values: Array) -> Real:
-        return _READINGS[self.reading or "m"](values) if np.iscomplexobj(values) else values
+        return READINGS[self.reading or "m"](values) if np.iscomplexobj(values) else values
 
 
 def _parse(text: str, deck: Deck, nodes: list[str]) -> Probe:

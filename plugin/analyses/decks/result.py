@@ -1,6 +1,6 @@
 """What a simulation found."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -65,11 +65,8 @@ class Run:
             for (name, gap), unit in zip(self.differences.items(), units, strict=False)
         }
 
-    def csv(self) -> str:
-        return "".join(self.csv_lines())
-
     def csv_lines(self) -> Iterator[str]:
-        """Yield the text of `csv` in pieces, for a run that is too long to hold as text."""
+        """Yield the table in pieces, since a run may be too long to hold as text."""
         columns = {self.analysis.axis: self.axis} if self.analysis.axis else {}
         for k, probe in enumerate(self.probes):
             for engine, values in self.values.items():
@@ -90,10 +87,10 @@ class Simulation(Accounted):
     fmax: float | None
     sources: tuple[Path, ...] = field(repr=False)
     dialect: str
-    deck: Deck = field(repr=False, kw_only=True)
+    deck: Deck = field(repr=False)
 
 
-def peaks_of(probes: tuple[Probe, ...], values: Array) -> dict[str, float]:
+def peaks_of(probes: Sequence[Probe], values: Array) -> dict[str, float]:
     """Return each probe's reading that lies farthest from zero, or its highest in decibels."""
     peaks = {}
     for probe, column in zip(probes, values.T, strict=True):

@@ -8,16 +8,16 @@ from dataclasses import replace
 from functools import partial
 
 from modalspice.analyses.decks import in_ngspice, natively
-from modalspice.analyses.decks.band import Options, demand_of
-from modalspice.analyses.decks.complaints import require_loaded
+from modalspice.analyses.decks.band import Demand, Options
+from modalspice.analyses.decks.in_ngspice import KNOWN_CARDS
+from modalspice.analyses.decks.loading import require_loaded
 from modalspice.analyses.decks.probes import Probe, choose_probes
 from modalspice.analyses.decks.result import Run, Simulation, Traces, peaks_of
-from modalspice.analyses.decks.rewriting import Rewriting, rewrite
+from modalspice.analyses.decks.rewriting import Rewriting
 from modalspice.checking.result import AGREEMENT
 from modalspice.decks.analyses import KINDS
 from modalspice.decks.reader import Deck
 from modalspice.decks.warnings import assumptions_of, warn_of_slips
-from modalspice.formats.rlgc.field_solver import FIELD_SOLVER_CARDS
 from modalspice.formats.spice.files import Statement
 from modalspice.models.account import apart, assume
 from modalspice.models.circuits.parts import Source
@@ -33,8 +33,8 @@ ENGINES = ("both", "native", "ngspice")
 MAX_VALUES = 20_000_000  # points × probes
 MAX_ANALYSES = 16
 
+_QUIET = 1e-3  # of the sources' swing, below which a transient's probe has not yet seen them
 _SHORTER = 8  # times, the step of a second run that tells whether the step is at fault
-_HARMLESS = (".include", ".lib", ".end", ".title", ".print", ".plot", ".probe", ".save", ".width")
 _CHANGES = ("alter", "altermod", "alterparam", "option", "options", "foreach", "repeat", "while")
 
 
@@ -57,48 +57,29 @@ def _require_runnable(deck: Deck, probes: int) -> None:
 
 
 def _warn_of_what_is_left_out(deck: Deck) -> None:
-    known = (
-        *in_ngspice.CIRCUIT_CARDS,
-        *_HARMLESS,
-        ".probe64",
-        *FIELD_SOLVER_CARDS,
-        *(f".{kind}" for kind in KINDS),
-    )
     left: dict[str, Statement] = {}
     for card in deck.commands:
-        if card.keyword in _CHANGES if card.in_control else card.keyword not in known:
+        if card.keyword in _CHANGES if card.in_control else card.keyword not in KNOWN_CARDS:
             left.setdefault(card.keyword, card)
     for keyword, card in left.items():
         card.warn(f"simulate leaves {keyword[:40]} out.")
 
 
-def _quiet(deck: Deck, analysis: Analysis) -> float:
-    """Return the volts below which a transient's probe has not yet seen its source."""
-    parts = deck.components(analysis) if isinstance(analysis, Tran) else []
-    sources = (part for part in parts if isinstance(part, Source) and part.letter == "V")
-    return 1e-3 * max((source.signal.swing for source in sources if source.signal), default=0)
-
-
-def _run(
-    analysis: Analysis,
-    probes: tuple[Probe, ...],
-    native: Traces | None,
-    ngspice: Traces | None,
-    quiet: float,
-) -> Run:
-    found = {name: one for name, one in (("native", native), ("ngspice", ngspice)) if one}
+def _run(deck: Deck, analysis: Analysis, probes: Sequence[Probe], found: dict[str, Traces]) -> Run:
+    """Put what each engine found on the last one's axis."""
     last = list(found.values())[-1]
     values = {
         name: one.at(last.axis) if one.at and one is not last else one.values
         for name, one in found.items()
     }
     peaks = {name: peaks_of(probes, one.values) for name, one in found.items()}
-    return Run(analysis, probes, last.axis, values, peaks, quiet)
+    parts = deck.components(analysis) if isinstance(analysis, Tran) else []
+    sources = (part for part in parts if isinstance(part, Source) and part.letter == "V")
+    quiet = _QUIET * max((source.in_time.swing for source in sources), default=0)
+    return Run(analysis, tuple(probes), last.axis, values, peaks, quiet)
 
 
-def _warn_of_disagreement(
-    run: Run, rewriting: Rewriting, again: Callable[[Tran], Run | None]
-) -> None:
+def _warn_of_disagreement(run: Run, rewriting: Rewriting, again: Callable[[Tran], Run]) -> None:
     """Say where the engines part. The step is blamed only if a shorter one brings them closer."""
     shares, analysis = run.shares, run.analysis
     worst = max(shares, key=shares.__getitem__, default=None)
@@ -112,8 +93,10 @@ def _warn_of_disagreement(
         if analysis.uic:
             remedy = "With uic the run starts with a jump, which each engine rounds in its own way."
         step = float(f"{min(analysis.max_step, rewriting.step or math.inf) / _SHORTER:.2g}")
-        finer = again(replace(analysis, longest=step))
-        if finer and (left := max(finer.shares.values())) < shares[worst] / 2:
+        left = math.inf
+        with contextlib.suppress(NgspiceError), warnings.catch_warnings(action="ignore"), apart():
+            left = max(again(replace(analysis, longest=step)).shares.values())
+        if left < shares[worst] / 2:
             remedy = (
                 f"The time step is the cause: with a longest step of {engineering(step, 's')} in "
                 f"tran, they differ by {left:.1%}."
@@ -123,48 +106,40 @@ def _warn_of_disagreement(
 
 def simulate_deck(deck: Deck, engine: str, asked: Sequence[str], options: Options) -> Simulation:
     deck.require_sound()
-    chosen, notes = choose_probes(deck, asked)
-    probes, notes = tuple(chosen), [*assumptions_of(deck), *notes]
+    probes, notes = choose_probes(deck, asked)
     assume(*assumptions_of(deck), *deck.translation.defaults)
     _warn_of_what_is_left_out(deck)
     _require_runnable(deck, len(probes))
     obstacles = {analysis: natively.obstacle(deck, analysis) for analysis in deck.analyses}
     if engine == "native" and any(obstacles.values()):
         raise InputError(f"{next(filter(None, obstacles.values()))} Use --engine ngspice.")
-    cards = {} if engine == "native" else in_ngspice.cards_to_run(deck)
-    warn_of_slips(deck, demand_of(deck).least)
+    cards = {card: in_ngspice.lines_to_run(card) for card in deck.statements if engine != "native"}
+    warn_of_slips(deck, Demand(deck).least)
     leaks, most = deck.floating(), 2 * min(MAX_POINTS, MAX_VALUES // len(probes))
     version = band = None
     runs = []
     with contextlib.ExitStack() as stack:
         if engine != "native":
             library_path()  # fail before a long build
-            rewriting = rewrite(deck, leaks, options)
+            rewriting = Rewriting(deck, leaks, options)
             notes += rewriting.notes
             assume(*rewriting.notes)
-            band = min((made.subcircuit.fmax for made in rewriting.made), default=None)
-            netlist = in_ngspice.Netlist(deck, cards, rewriting, probes)
+            band = min((made.fmax for made in rewriting.made.values()), default=None)
+            circuit = in_ngspice.netlist(cards, rewriting, probes)
             pool = stack.enter_context(Pool(timeout=options.timeout))
-            outcomes = run_benches(
-                pool, [netlist.bench(analysis, most) for analysis in deck.analyses]
-            )
+            benches = [in_ngspice.bench(circuit, analysis, most) for analysis in deck.analyses]
+            outcomes = run_benches(pool, benches)
 
-        def again(native: Traces | None, quiet: float, finer: Tran) -> Run | None:
-            with (
-                contextlib.suppress(NgspiceError),
-                warnings.catch_warnings(action="ignore"),
-                apart(),
-            ):
-                (outcome,) = run_benches(pool, [netlist.bench(finer, most)])
-                found = in_ngspice.read_run(outcome, finer, probes)
-                return _run(finer, probes, native, found, quiet)
-            return None
+        def again(found: dict[str, Traces], finer: Tran) -> Run:
+            (outcome,) = run_benches(pool, [in_ngspice.bench(circuit, finer, most)])
+            traces = in_ngspice.read_run(outcome, finer, probes)
+            return _run(deck, finer, probes, found | {"ngspice": traces})
 
         for analysis, reason in obstacles.items():  # the native solver works while ngspice does
-            native = ngspice = None
+            found = {}
             if engine != "ngspice" and not reason:
                 try:
-                    native = natively.solve(deck, analysis, leaks, probes)
+                    found["native"] = natively.solve(deck, analysis, leaks, probes)
                 except InputError as error:
                     if engine == "native":
                         raise
@@ -173,20 +148,12 @@ def simulate_deck(deck: Deck, engine: str, asked: Sequence[str], options: Option
                 outcome = next(outcomes)
                 version = outcome.version
                 require_loaded(deck, outcome)
-                ngspice = in_ngspice.read_run(outcome, analysis, probes)
+                found["ngspice"] = in_ngspice.read_run(outcome, analysis, probes)
             notes += [f"Only ngspice ran. {reason}"] if reason and engine == "both" else []
-            runs.append(_run(analysis, probes, native, ngspice, _quiet(deck, analysis)))
-            if native and ngspice:
-                _warn_of_disagreement(runs[-1], rewriting, partial(again, native, runs[-1].quiet))
+            runs.append(_run(deck, analysis, probes, found))
+            if len(found) > 1:
+                _warn_of_disagreement(runs[-1], rewriting, partial(again, found))
     runs.sort(key=lambda run: KINDS.index(run.kind))
-    said, dialect = tuple(dict.fromkeys(notes)), deck.translation.dialect.name
-    return Simulation(
-        deck.file.title,
-        tuple(runs),
-        said,
-        version,
-        band,
-        tuple(deck.files_read()),
-        dialect,
-        deck=deck,
-    )
+    said = tuple(dict.fromkeys([*assumptions_of(deck), *notes]))
+    sources, dialect = tuple(deck.files_read()), deck.translation.dialect.name
+    return Simulation(deck.file.title, tuple(runs), said, version, band, sources, dialect, deck)

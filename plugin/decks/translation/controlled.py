@@ -7,12 +7,12 @@ import re
 from collections.abc import Iterator
 from itertools import combinations_with_replacement, count
 
-from modalspice.decks.translation.formulas import bare, braced, interpolated, value
-from modalspice.decks.translation.passives import drift_factor, with_parasitics
-from modalspice.decks.translation.reading import Reading, card
+from modalspice.decks.translation.formulas import bare, braced, each_value, product, table, value
+from modalspice.decks.translation.passives import with_factors, with_parasitics
+from modalspice.decks.translation.reading import Reading, card, without
 from modalspice.formats.spice.cards import assignments, words, words_and_keys
 from modalspice.formats.spice.numbers import number_of
-from modalspice.formats.spice.trees import Tree, is_expression, parse, written
+from modalspice.formats.spice.trees import is_expression, parse
 from modalspice.models.errors import InputError
 
 _NODES = re.compile(r"[\s(]*([^\s,()]+)[\s,]+([^\s,()]+)[\s,)]*(?:[vc]c[vc]s\s+)?(.*)", re.I)
@@ -37,7 +37,7 @@ def behavioural(reading: Reading) -> list[str]:
             f"{name[:40]} needs two nodes, and one of V=, I=, R= and P=. ngspice has neither "
             "PSpice's GaAsFET nor HSPICE's buffer; for a buffer, include its IBIS file."
         )
-    ends, others = with_parasitics(reading, nodes, keys, {})
+    ends = with_parasitics(reading, nodes, keys, {})
     keys = {key: value(reading, text, varying=key in "virp") for key, text in keys.items()}
     across = f"v({','.join(ends)})"
     if "v" in keys and not reading.dialect.is_ngspice:
@@ -49,7 +49,7 @@ def behavioural(reading: Reading) -> list[str]:
             reading.assume(f"A source of power is a resistor below {_CROSSOVER} V")
         least = bare(keys.pop("vprx", keys.pop("vprxover", _CROSSOVER)))
         keys["i"] = f"{{{bare(keys.pop('p'))}*{across}/max({across}**2,{least}**2)}}"
-    return [card(name, ends, keys), *others]
+    return [card(name, ends, keys)]
 
 
 def _no_filter(word: str) -> InputError:
@@ -74,9 +74,9 @@ def controlled(reading: Reading) -> list[str]:
         return _source(reading, nodes, new, keys)
     if given := _TABLE.match(rest):
         text, *points = words(given[1])  # a key among them fails as a point
-        return _source(reading, nodes, _table(reading, text, points), {})
+        return _source(reading, nodes, table(reading, text, points), {})
     plain, keys = words_and_keys(rest)
-    keys = {key: text for key, text in keys.items() if key not in _HINTS}
+    keys = without(keys, *_HINTS)
     if "gain" in keys and len(plain) == (2 if letter in "eg" else 1):
         plain.append(keys.pop("gain"))
     first, width = "".join(plain[:1]).lower(), 2 if letter in "eg" else 1
@@ -102,7 +102,7 @@ def controlled(reading: Reading) -> list[str]:
         if first == "pwl":
             reading.assume("A PWL(1) source has sharp corners, which HSPICE would round")
         points = words(keys.pop("table")) if "table" in keys else terms[first != "pwl" :]
-        return _source(reading, nodes, _table(reading, inputs[0], points), keys)
+        return _source(reading, nodes, table(reading, inputs[0], points), keys)
     if len(terms) > 1 and first != "poly" and re.search(r"\d,\d", rest):
         return [statement.card.text]  # a decimal comma, which the reader names
     if dimensions == 1 and len(terms) == 1:  # SPICE 2 takes one coefficient for the gain
@@ -110,9 +110,9 @@ def controlled(reading: Reading) -> list[str]:
     terms = [braced(reading, term) for term in terms]
     is_gain = dimensions == 1 and len(terms) == 2 and number_of(terms[0]) == 0
     if is_gain and keys.keys() <= {"m", "scale"}:
-        keys = {key: value(reading, text) for key, text in keys.items()}
+        keys = each_value(reading, keys)
         if "scale" in keys:
-            terms[1] = f"{{{bare(terms[1])}*{bare(keys.pop('scale'))}}}"
+            terms[1] = product(terms[1], keys.pop("scale"))
         keys = keys if letter in "fg" else {}  # voltage sources in parallel are one
         return [card(statement.name, [*nodes, *controls, terms[1]], keys)]
     products = zip(terms, _products(inputs), strict=False)
@@ -126,21 +126,13 @@ def _products(inputs: list[str]) -> Iterator[tuple[str, ...]]:
         yield from combinations_with_replacement(inputs, order)
 
 
-def _table(reading: Reading, text: str, points: list[str]) -> str:
-    def tree(text: str, varying: bool = False) -> Tree:
-        return parse(value(reading, text, varying))
-
-    return f"{{{written(interpolated(tree(text, True), [*map(tree, points)], varying=True))}}}"
-
-
 def _source(reading: Reading, nodes: list[str], text: str, keys: dict[str, str]) -> list[str]:
     """Return an E or G card that follows an expression, with HSPICE's factors and limits."""
     letter, name = reading.statement.keyword[0], reading.statement.name
     for given in (text, *keys.values()):
         parse(given)  # which refuses what follows a value
-    keys = {key: value(reading, given) for key, given in keys.items() if key not in _HINTS}
-    for factor in filter(None, (keys.pop("scale", None), drift_factor(reading, keys))):
-        text = f"{bare(text)}*{bare(factor)}"
+    keys = each_value(reading, without(keys, *_HINTS))
+    text = with_factors(reading, text, keys)
     if (is_absolute := number_of(keys.pop("abs", "0"))) != 0:
         if is_absolute != 1:
             raise InputError("ABS is 0 or 1.")
@@ -148,7 +140,7 @@ def _source(reading: Reading, nodes: list[str], text: str, keys: dict[str, str])
     for key, function in (("max", "min"), ("min", "max")):
         text = f"{function}({bare(text)},{bare(keys.pop(key))})" if key in keys else text
     copies = keys.pop("m", None)
-    text = f"{bare(text)}*{bare(copies)}" if copies and letter in "fg" else text
+    text = product(text, copies) if copies and letter in "fg" else text
     for key in keys:
         raise InputError(f"ngspice has no {key.upper()} on such a source. Remove it.")
     prefix = {"f": "G", "h": "E"}.get(letter, "")

@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from modalspice.decks.translation.formulas import bare, braced, value
-from modalspice.decks.translation.reading import RATINGS, ModelCard, Reading, card
+from modalspice.decks.translation.formulas import bare, braced, each_value, product, value
+from modalspice.decks.translation.reading import RATINGS, ModelCard, Reading, card, without
 from modalspice.formats.spice.cards import words_and_keys
 from modalspice.formats.spice.numbers import number_of
 from modalspice.models.errors import InputError
@@ -46,7 +46,7 @@ class Device:
     def require_only(self, *known: str) -> None:
         """Refuse other keys, for a card that ngspice will not see and so cannot refuse."""
         name = self.reading.statement.name[:40]
-        for key in (key for key in self.keys if key not in known):
+        for key in without(self.keys, *known):
             raise InputError(f"{name} has {key.upper()}, which such a device lacks. Remove it.")
 
 
@@ -61,7 +61,7 @@ def read_device(reading: Reading) -> Device:
         for k, node in enumerate(plain[:count])
     ]
     given = reading.model(plain[at]) if at < len(plain) else None
-    keys = {key: value(reading, text) for key, text in keys.items() if key not in RATINGS}
+    keys = each_value(reading, without(keys, *RATINGS))
     keys |= {"ic": start[1]} if start else {}
     for old, new in HEAT.items():
         keys |= {new: value(reading, given.keys[old])} if given and old in given.keys else {}
@@ -73,15 +73,9 @@ def read_device(reading: Reading) -> Device:
     flags = [braced(reading, word) if word in areas else word for word in flags]
     is_inner = reading.home is not reading.survey.top
     if areas and (is_inner or letter == "d"):  # where ngspice takes it for the model
-        keys["area"] = flags.pop(
-            next(k for k, word in enumerate(flags) if word.lower() not in _FLAGS)
-        )
+        keys["area"] = next(word for word in flags if word.lower() not in _FLAGS)
+        flags.remove(keys["area"])
     return Device(reading, nodes, plain[count : at + 1], given, flags, keys)
-
-
-def device(reading: Reading) -> list[str]:
-    """Translate a card that needs no parts beside it."""
-    return [read_device(reading).card]
 
 
 def ideal_line(reading: Reading) -> list[str]:
@@ -90,7 +84,7 @@ def ideal_line(reading: Reading) -> list[str]:
     if given.model or given.keys.keys() & {"len", "r", "g", "c"}:
         raise InputError("ngspice's T is lossless. Use an O element with an LTRA model, or a W.")
     if reading.dialect.name == "hspice" and given.keys.keys() >= {"l", "td"}:
-        given.keys["td"] = f"{{{bare(given.keys['td'])}*{bare(given.keys.pop('l'))}}}"
+        given.keys["td"] = product(given.keys["td"], given.keys.pop("l"))
     return [given.card]
 
 
@@ -107,11 +101,6 @@ def line(reading: Reading) -> list[str]:
 def values(reading: Reading, given: ModelCard, **defaults: str) -> list[str]:
     """Return a model's values for these keys, each ready to be part of an expression."""
     return [bare(value(reading, given.keys.get(key, text))) for key, text in defaults.items()]
-
-
-def differs(given: ModelCard, key: str, neutral: float = 0) -> bool:
-    """Return whether a model has this key, at a value other than the one that does nothing."""
-    return key in given.keys and number_of(given.keys[key]) != neutral
 
 
 def rounded_ramp(x: str, width: str | None) -> str:

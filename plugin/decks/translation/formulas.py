@@ -51,6 +51,10 @@ def value(reading: Reading, text: str, varying: bool = False) -> str:
         raise too_deep(text) from None
 
 
+def each_value(reading: Reading, keys: dict[str, str]) -> dict[str, str]:
+    return {key: value(reading, text) for key, text in keys.items()}
+
+
 def varies(text: str, *names: str) -> bool:
     """Return whether an expression follows a voltage, a current, the time or one of `names`."""
     nodes = parse(text).walk() if is_expression(text) else ()
@@ -78,7 +82,7 @@ def _with_finite_slopes(tree: Tree) -> Tree:
     """
     parts = tuple(map(_with_finite_slopes, tree.branches))
     is_power = tree.text in ("**", "^", "pow", "pwr") and len(parts) == 2
-    if is_power and parts[0].kind != "number" and (number_of(written(parts[1])) or 0) < 1:
+    if is_power and parts[0].kind != "number" and (parts[1].number or 0) < 1:
         parts = filled(functions.OFF_ZERO, parts[0]), parts[1]
     return tree._replace(branches=parts)
 
@@ -99,15 +103,31 @@ def bare(text: str) -> str:
     return f"({written(parse(text))})" if is_expression(text) else text
 
 
-def interpolated(x: Tree, points: list[Tree], varying: bool) -> Tree:
+def in_braces(text: str) -> str:
+    return text if text.startswith(("{", "'")) else f"{{{text}}}"
+
+
+def product(first: str, second: str) -> str:
+    return f"{{{bare(first)}*{bare(second)}}}"
+
+
+def table(reading: Reading, text: str, points: list[str]) -> str:
+    """Return a source's expression for a table of an input."""
+
+    def tree(text: str, varying: bool = False) -> Tree:
+        return parse(value(reading, text, varying))
+
+    return f"{{{written(_interpolated(tree(text, True), [*map(tree, points)], varying=True))}}}"
+
+
+def _interpolated(x: Tree, points: list[Tree], varying: bool) -> Tree:
     """Return straight lines through the points, given as x, y, x, y, and level beyond them."""
     if len(points) < 2 or len(points) % 2:
         raise InputError("a table needs pairs of an input and an output.")
     pairs = list(zip(points[::2], points[1::2], strict=True))
-    inputs = [number_of(written(at)) for at, _ in pairs]
-    if varying and pairs[1:] and all(number_of(written(point)) is not None for point in points):
-        pairs = [pairs[k] for k in sorted(range(len(pairs)), key=lambda k: inputs[k] or 0)]
-        if len(set(inputs)) == len(inputs):
+    if varying and pairs[1:] and all(point.number is not None for point in points):
+        pairs.sort(key=lambda pair: pair[0].number or 0)
+        if len({at.number for at, _ in pairs}) == len(pairs):
             held = filled("min(max(x, y), z)", x, pairs[0][0], pairs[-1][0])
             return Tree("call", "pwl", (held, *(point for pair in pairs for point in pair)))
     total = pairs[0][1]
@@ -140,7 +160,7 @@ def _is_positive(tree: Tree) -> bool:
     if tree.kind == "binary" and tree.text in ("+", "*", "/"):
         return all(map(_is_positive, tree.branches))
     if tree.kind == "binary" and tree.text in ("**", "^"):
-        return (number_of(written(tree.branches[1])) or 1) % 2 == 0
+        return (tree.branches[1].number or 1) % 2 == 0
     if tree.kind == "call":
         largest = tree.text == "max" and any(map(_is_positive, tree.branches))
         return largest or tree.text in ("abs", "exp", "sqrt", "cosh", "u", "uramp")
@@ -150,13 +170,11 @@ def _is_positive(tree: Tree) -> bool:
 class _Formula:
     def __init__(self, reading: Reading, varying: bool) -> None:
         self._reading, self._dialect, self._varying = reading, reading.dialect.name, varying
-        self._in_function = reading.statement.keyword == ".func"
         self._own = reading.survey.names
+        self._arguments: set[str] = set()
         if reading.statement.keyword in (".func", ".param"):  # a function's arguments
             signatures = re.findall(r"\w\s*\(([\w\s,]*)\)\s*[={']", reading.statement.rest.lower())
             self._arguments = set(re.findall(r"\w+", " ".join(signatures)))
-        else:
-            self._arguments = set()
 
     def of(self, tree: Tree) -> Tree:
         kind, text = tree.kind, tree.text
@@ -172,11 +190,9 @@ class _Formula:
         parts = tuple(map(self.of, tree.branches))
         if kind == "call" and f"{text}(" not in self._own:
             return self._call(Tree(kind, text, parts))
+        if text in ("^", "xor") and kind == "binary":
+            self._warn_of_caret(tree)
         if kind == "binary":
-            if text == "xor" and not all(map(_is_condition, tree.branches)):
-                self._warn_of_xor()
-            if text == "^" and all(map(_is_condition, tree.branches)):
-                self._reading.differs("^ is a power", "exclusive or", "pspice", "ltspice")
             return self._binary(Tree(kind, text, parts))
         if text in ("!", "~"):
             return Tree("unary" if text == "~" else kind, "!", (self._truth(parts[0]),))
@@ -212,10 +228,13 @@ class _Formula:
             return tree
         return filled("x > 0.5", tree) if self._dialect == "ltspice" else tree
 
-    def _warn_of_xor(self) -> None:
-        if not (dialect := self._reading.dialect).asked:
-            said = f"^ is exclusive or in {dialect.title}. For a power, write **."
-            self._reading.statement.warn(said)
+    def _warn_of_caret(self, tree: Tree) -> None:
+        reading, of_conditions = self._reading, all(map(_is_condition, tree.branches))
+        if tree.text == "^" and of_conditions:
+            reading.differs("^ is a power", "exclusive or", "pspice", "ltspice")
+        elif tree.text == "xor" and not (of_conditions or reading.dialect.asked):
+            said = f"^ is exclusive or in {reading.dialect.title}. For a power, write **."
+            reading.statement.warn(said)
 
     def _binary(self, tree: Tree) -> Tree:
         if tree.text in ("**", "^"):
@@ -238,12 +257,12 @@ class _Formula:
         if key == ("if", 3):
             return filled("x ? y : z", self._truth(arguments[0]), *arguments[1:])
         if tree.text in ("table", "tbl") and arguments:
-            return interpolated(arguments[0], list(arguments[1:]), self._varying)
-        is_element = self._reading.statement.keyword[0] != "."
-        if key == ("ddt", 1) and self._dialect != "ngspice" and is_element:
-            return self._derivative(arguments[0])
-        if key == ("ddt", 1) and self._dialect != "ngspice" and self._reading.survey.small_signal:
-            raise InputError("ngspice's ddt is 0 in an AC analysis. Use a capacitor's current.")
+            return _interpolated(arguments[0], list(arguments[1:]), self._varying)
+        if key == ("ddt", 1) and self._dialect != "ngspice":
+            if self._reading.statement.keyword[0] != ".":
+                return self._derivative(arguments[0])
+            if self._reading.survey.small_signal:
+                raise InputError("ngspice's ddt is 0 in an AC analysis. Use a capacitor's current.")
         if advice := functions.UNTRANSLATED.get(tree.text):
             raise InputError(f"there is no function {tree.text} in ngspice. {advice}")
         random = functions.RANDOM_IN_HSPICE if self._dialect == "hspice" else functions.RANDOM
@@ -256,7 +275,7 @@ class _Formula:
         tables = [functions.OWN.get(self._dialect, {}), functions.EVERYWHERE]
         if not all(map(_is_positive, tree.branches)):
             tables.append(functions.OF_NEGATIVES.get(self._dialect, {}))
-        if self._varying or self._in_function:
+        if self._varying or self._reading.statement.keyword == ".func":
             tables.append(functions.ONLY_IN_PARAMETERS)
         if not self._varying:
             tables.append(functions.ONLY_IN_SOURCES)
@@ -268,26 +287,21 @@ class _Formula:
         reading = self._reading
         top = reading.inner(f"ddt{next(reading.survey.serial)}")
         foot = reading.inner(f"ddt{next(reading.survey.serial)}")
-        reading.beside += [
-            f"B{top} {top} 0 v={{{written(argument)}}}",
-            f"C{top} {top} {foot} {_DERIVING:g}",
-            f"V{foot} {foot} 0 0",
-        ]
+        reading.add(f"B{top}", [top, "0"], {"v": f"{{{written(argument)}}}"})
+        reading.add(f"C{top}", [top, foot, f"{_DERIVING:g}"])
+        reading.add(f"V{foot}", [foot, "0", "0"])
         return parse(f"i(V{foot})*{1 / _DERIVING:g}")
 
     def _power(self, tree: Tree) -> Tree:
         """Rewrite a power. Simulators differ where its base is negative, and in HSPICE's pow."""
         base, exponent = tree.branches
-        if tree.text == "pow" and self._dialect == "hspice":  # it drops the exponent's fraction
-            stated = number_of(written(exponent))
-            if stated is None or stated != int(stated):
-                self._reading.by_default("pow(x,y) takes the whole part of y")
-                exponent = filled(functions.WHOLE, exponent)
-                tree = tree._replace(branches=(base, exponent))
-        order, signed = (
-            number_of(written(exponent)),
-            tree.text == "pwr" and self._dialect == "hspice",
-        )
+        # HSPICE's pow drops the exponent's fraction.
+        is_whole = exponent.number is not None and exponent.number % 1 == 0
+        if tree.text == "pow" and self._dialect == "hspice" and not is_whole:
+            self._reading.by_default("pow(x,y) takes the whole part of y")
+            exponent = filled(functions.WHOLE, exponent)
+            tree = tree._replace(branches=(base, exponent))
+        order, signed = exponent.number, tree.text == "pwr" and self._dialect == "hspice"
         even = order is not None and order % 2 == 0
         # In a source, ngspice's own pwr keeps the sign even of a square.
         if _is_positive(base) or (even and tree.text != "pwr"):

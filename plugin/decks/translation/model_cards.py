@@ -1,17 +1,12 @@
-"""`.model` cards. A key that is left on one is for ngspice, whose word on it is then checked."""
+"""Models and their devices. A key that is left is for ngspice, whose word on it is then checked."""
 
 from dataclasses import replace
 
 from modalspice.decks.translation import diodes, switches, transistors
-from modalspice.decks.translation.devices import HEAT
+from modalspice.decks.translation.devices import HEAT, read_device
 from modalspice.decks.translation.formulas import value
 from modalspice.decks.translation.passives import is_multiplier
-from modalspice.decks.translation.reading import (
-    ModelCard,
-    Reading,
-    card,
-    unknown_keys,
-)
+from modalspice.decks.translation.reading import ModelCard, Reading, card, without
 from modalspice.formats.spice.numbers import number_of
 from modalspice.formats.spice.trees import is_expression
 from modalspice.models.errors import InputError
@@ -64,12 +59,11 @@ def _for_ngspice(reading: Reading, given: ModelCard) -> list[ModelCard]:
         raise InputError(
             f"model {given.name} has a key that no {given.kind.upper()} has. Remove it."
         )
-    for key in sorted(given.keys.keys() - _OF_LTRA) if given.kind == "ltra" else ():
-        raise unknown_keys(given.name, key)  # the native solver reads this model too
-    if given.kind == "ltra":
+    if given.kind == "ltra":  # the native solver reads this model too
+        given.refuse(given.keys.keys() - _OF_LTRA)
         given.require_flags(*_FLAGS_OF_LTRA)
-    if "m" in given.keys and given.kind not in ("d", "vdmos", "njf", "pjf"):
-        raise unknown_keys(given.name, "m")  # which ngspice drops without a word
+    if given.kind not in ("d", "vdmos", "njf", "pjf"):
+        given.refuse(["m"])  # which ngspice drops without a word
     needs_parts = diodes.has_low_breakdown(given) or transistors.needs_parts(given)
     if needs_parts and given.name.lower() not in reading.survey.names_in_use:
         raise InputError(f"model {given.name} needs parts beside each device, and none names it.")
@@ -80,6 +74,17 @@ def _for_ngspice(reading: Reading, given: ModelCard) -> list[ModelCard]:
 
 def _written(given: ModelCard) -> str:
     """Write a model without the keys of its temperature, which each device takes to its card."""
-    keys = {key: text for key, text in given.keys.items() if key not in HEAT}
     flags = [flag for flag in given.flags if flag.lower() != "noiseless"]
-    return card(".model", [given.name, given.kind, *flags], keys)
+    return card(".model", [given.name, given.kind, *flags], without(given.keys, *HEAT))
+
+
+def device(reading: Reading) -> list[str]:
+    """Translate a card that names a model, with any parts that ngspice's own device lacks."""
+    found, letter = read_device(reading), reading.statement.keyword[0]
+    if (given := found.model) and letter == given.kind == "d" and len(found.nodes) == 2:
+        return diodes.diode(found, given)
+    if given and letter in "sw" and given.kind in switches.KINDS:
+        return switches.switch(found, given)
+    if given and letter in "jm" and given.kind in transistors.FAMILIES:
+        return transistors.transistor(found, given)
+    return [found.card]

@@ -1,7 +1,6 @@
 """Resistors, capacitors, inductors and their couplings, with their parasitics as parts."""
 
 import re
-from collections import Counter
 from itertools import combinations
 
 from modalspice.decks.hierarchy import Definition
@@ -9,17 +8,14 @@ from modalspice.decks.translation.devices import HEAT
 from modalspice.decks.translation.formulas import (
     bare,
     braced,
+    each_value,
+    in_braces,
+    product,
     substituted,
     value,
     varies,
 )
-from modalspice.decks.translation.reading import (
-    RATINGS,
-    ModelCard,
-    Reading,
-    card,
-    unknown_keys,
-)
+from modalspice.decks.translation.reading import RATINGS, ModelCard, Reading, card, without
 from modalspice.formats.spice.cards import assignments, words, words_and_keys
 from modalspice.formats.spice.numbers import number_of
 from modalspice.formats.spice.trees import Tree, is_expression, parse, written
@@ -55,11 +51,12 @@ def _fields(reading: Reading) -> tuple[list[str], dict[str, str]]:
         is_bare = is_formula and number_of(text) is None and words(text)[0] != text
         head += f" {key}={{{text}}}" if is_bare else f" {key}={text}"
     plain, keys = words_and_keys(head)
-    return plain, {key: text for key, text in keys.items() if key not in RATINGS}
+    return plain, without(keys, *RATINGS)
 
 
 def passive(reading: Reading) -> list[str]:
-    letter, dialect = reading.statement.keyword[0], reading.dialect.name
+    letter, name = reading.statement.keyword[0], reading.statement.name
+    dialect = reading.dialect.name
     plain, keys = _fields(reading)
     nodes = [*map(reading.node, plain[:2])]
     models = {word: model for word in plain[2:] if (model := reading.model(word))}
@@ -75,53 +72,46 @@ def passive(reading: Reading) -> list[str]:
     if len(nodes) < 2 or len(values) > 1:
         return [reading.statement.card.text]  # the reader names the fault
     if len(values) + len(slots) > 1:
-        raise InputError(f"{reading.statement.name[:40]} has two values. Keep one.")
+        raise InputError(f"{name[:40]} has two values. Keep one.")
     if dialect == "ltspice" and reading.known(keys.get("m", "1")) == 0:
         return []
     slot = "".join(slots)
     size = keys.pop(slot) if slot else "".join(values)
     size = size and (value(reading, size, True) if slot in ("q", "flux") else braced(reading, size))
-    keys = {key: value(reading, text) for key, text in keys.items()}
+    keys = each_value(reading, keys)
     for word, model in list(models.items()):
         if is_multiplier(model) and size:
             size, keys = _scaled(reading, model, size, keys)
             del models[word]
-    coupled = (
-        letter == "l" and reading.survey.once(_windings, reading.home)[reading.statement.keyword]
-    )
+    coupled = letter == "l" and name.lower() in reading.survey.once(_windings, reading.home)
     if letter == "l" and dialect == "ltspice" and not coupled and "rser" not in keys:
         reading.by_default("an inductor that is not coupled and has no Rser has 1 mΩ")
         keys["rser"] = _LTSPICE_RSER
     copies = {"m": keys["m"]} if "m" in keys else {}
-    ends, others = with_parasitics(reading, nodes, keys, copies)
-    others += _initial_condition(reading, nodes, ends, keys)
+    ends = with_parasitics(reading, nodes, keys, copies)
+    _initial_condition(reading, nodes, ends, keys)
     if slot in ("q", "flux") or "tc3" in keys or varies(size, "temper", "hertz"):
         for model in models.values():
             raise InputError(f"ngspice drops model {model.name} from a formula. Work it into that.")
         if coupled:
             raise InputError("ngspice couples only inductors of a fixed value. Give it one.")
-        return [*_behavioural(reading, ends, slot, size, keys), *others]
+        return _behavioural(reading, ends, slot, size, keys)
     if coupled and copies and size:
         size = f"{{{bare(size)}/{bare(keys.pop('m'))}}}"
     plain, keys = ([], {slot: size} | keys) if slot else ([size] * bool(size), keys)
-    return [card(reading.statement.name, [*ends, *plain, *models], keys), *others]
+    return [card(name, [*ends, *plain, *models], keys)]
 
 
 def _scaled(
     reading: Reading, model: ModelCard, size: str, keys: dict[str, str]
 ) -> tuple[str, dict[str, str]]:
     """Return the card's value and keys with those of a PSpice model worked in."""
-    given = {key: value(reading, text) for key, text in model.keys.items()}
+    given = each_value(reading, model.keys)
     with model.statement.blamed():
         model.require_flags()
-        for key in sorted(given.keys() & _NONLINEAR):
-            if number_of(given[key]) != 0:
-                raise unknown_keys(model.name, key)
+        model.refuse([key for key in _NONLINEAR if model.sets(key)])
     factor = given.get(reading.statement.keyword[0], "1")
-    drift = {
-        key: given[key] for key in ("tc1", "tc2", "tce") if number_of(given.get(key, "0")) != 0
-    }
-    keys = drift | keys
+    keys = {key: given[key] for key in ("tc1", "tc2", "tce") if model.sets(key)} | keys
     if keys.keys() & {"tc1", "tc2", "tce"}:
         keys = {new: given[old] for old, new in HEAT.items() if old in given} | keys
         if "t_measured" in given:  # the same law, about the circuit's nominal temperature
@@ -134,16 +124,17 @@ def _scaled(
                 keys["tc1"] = f"{{({first}+2*{second}*{shift})/{there}}}"
                 keys["tc2"] = f"{{{second}/{there}}}"
             factor = f"{bare(factor)}*{there}"
-    return size if number_of(factor) == 1 else f"{{{bare(size)}*{bare(factor)}}}", keys
+    return size if number_of(factor) == 1 else product(size, factor), keys
 
 
-def drift_factor(reading: Reading, keys: dict[str, str]) -> str | None:
-    """Take TC1, TC2 and so on out of `keys`, and return what they multiply a value by."""
+def with_factors(reading: Reading, size: str, keys: dict[str, str]) -> str:
+    """Take TC1, TC2 and so on, and SCALE, out of `keys`, and multiply a value by what they say."""
     celsius = bare(keys.pop("temp", f"temper+{bare(keys.pop('dtemp', '0'))}"))
     warming = f"({celsius}-{bare(reading.survey.nominal)})"
     orders = [key for key in keys if re.fullmatch(r"tc[1-9]", key)]
     terms = ["*".join([bare(keys.pop(key)), *[warming] * int(key[2])]) for key in orders]
-    return f"(1+{'+'.join(terms)})" if terms else None
+    size = product(size, f"(1+{'+'.join(terms)})") if terms else size
+    return product(size, keys.pop("scale")) if "scale" in keys else size
 
 
 def _behavioural(
@@ -151,12 +142,10 @@ def _behavioural(
 ) -> list[str]:
     """Return a part whose value is a formula. ngspice would drop its keys, so they join that."""
     letter, name = reading.statement.keyword[0], reading.statement.name
-    copies, scale = keys.pop("m", None), keys.pop("scale", None)
-    for factor in filter(None, (drift_factor(reading, keys), scale)):
-        size = f"{{{bare(size)}*{bare(factor)}}}"
+    copies, size = keys.pop("m", None), with_factors(reading, size, keys)
     if reading.known(keys.get("ic", "0")) == 0 or not reading.survey.uic:
         keys.pop("ic", None)
-    for key in (key for key in keys if key not in ("noisy", "noise")):
+    for key in without(keys, "noisy", "noise"):
         raise InputError(f"ngspice has no {key.upper()} on a part that is a formula. Remove it.")
     if slot == "flux":  # the voltage is that of 1 H whose current equals the flux
         meter, flux = reading.inner("meter"), reading.inner("flux")
@@ -174,14 +163,14 @@ def _behavioural(
             size = f"{{{written(substituted(parse(size), {'x': across}))}}}"
     if copies:
         size = f"{{{bare(size)}{'*' if letter == 'c' else '/'}{bare(copies)}}}"
-    size = size if size[0] in "{'" else f"{{{size}}}"
+    size = in_braces(size)
     return [card(name, ends, {slot: size} | keys) if slot else card(name, [*ends, size], keys)]
 
 
 def with_parasitics(
     reading: Reading, nodes: list[str], keys: dict[str, str], copies: dict[str, str]
-) -> tuple[list[str], list[str]]:
-    """Take LTspice's Rser and its like out of `keys`. Return the part's own nodes, and their cards.
+) -> list[str]:
+    """Turn LTspice's Rser and its like from `keys` into parts, and return the part's own nodes.
 
     Rser and Lser are in series with the part, RLshunt is across Lser, and Rpar and Cpar are across
     the whole. A value of 0 leaves one out.
@@ -196,49 +185,47 @@ def with_parasitics(
             end = reading.inner(key)
     if "lser" in given:
         spans["rlshunt"] = spans["lser"]
-    return [nodes[0], end], [
-        card(key[0].upper() + reading.inner(key), [*spans[key], text], copies)
-        for key, text in given.items()
-        if key in spans
-    ]
+    for key in (key for key in given if key in spans):
+        reading.add(key[0].upper() + reading.inner(key), [*spans[key], given[key]], copies)
+    return [nodes[0], end]
 
 
 def _initial_condition(
     reading: Reading, nodes: list[str], ends: list[str], keys: dict[str, str]
-) -> list[str]:
+) -> None:
     """Without uic, ngspice and HSPICE ignore IC=, while PSpice and LTspice hold the part at it.
 
     An inductor's holder lies in line with it, so its first end in `ends` moves.
     """
     letter, survey = reading.statement.keyword[0], reading.survey
     if "ic" not in keys or survey.uic or not survey.stop or letter == "r":
-        return []
+        return
     if reading.dialect.name not in ("pspice", "ltspice"):
         if reading.known(keys["ic"]) != 0:
             reading.differs("IC= counts only with uic", "a start from it", "pspice", "ltspice")
             if not reading.dialect.is_default:
                 reading.by_default("IC= counts only with uic, which the transient lacks")
-        return []
+        return
     reading.by_default("IC= holds while the transient's operating point is found")
     if letter == "c" and nodes[1].lower() in ("0", "gnd"):
-        return [f".ic v({nodes[0]})={braced(reading, keys['ic'])}"]
+        reading.add(".ic", [], {f"v({nodes[0]})": braced(reading, keys["ic"])})
+        return
     held, start = reading.inner("held"), bare(keys["ic"])
     # Its DC value is 0, so that only a transient's operating point sees it.
-    cards = [card(f"V{held}", [held, "0", "dc 0", f"pwl(0 1 {_RELEASE * survey.stop:.6g} 0)"])]
+    reading.add(f"V{held}", [held, "0", "dc 0", f"pwl(0 1 {_RELEASE * survey.stop:.6g} 0)"])
     strength = f"{_HOLDING[letter]}*v({held})"
     if letter == "c":
-        pull = {"i": f"{{{strength}*(v({','.join(ends)})-{start})}}"}
-        return [*cards, card(f"B{held}", ends, pull)]
+        reading.add(f"B{held}", ends, {"i": f"{{{strength}*(v({','.join(ends)})-{start})}}"})
+        return
     meter, inner = reading.inner("through"), reading.inner("holder")
-    cards.append(card(f"V{meter}", [ends[0], meter, "0"]))
-    cards.append(card(f"B{held}", [meter, inner], {"v": f"{{{strength}*(i(V{meter})-{start})}}"}))
+    reading.add(f"V{meter}", [ends[0], meter, "0"])
+    reading.add(f"B{held}", [meter, inner], {"v": f"{{{strength}*(i(V{meter})-{start})}}"})
     ends[0] = inner
-    return cards
 
 
-def _windings(home: Definition) -> Counter[str]:
+def _windings(home: Definition) -> set[str]:
     cards = (statement for statement in home.body if statement.keyword[0] == "k")
-    return Counter(word for statement in cards for word in words(statement.rest.lower()))
+    return {word for statement in cards for word in words(statement.rest.lower())}
 
 
 def _copies(home: Definition) -> dict[str, str]:
@@ -265,7 +252,6 @@ def coupling(reading: Reading) -> list[str]:
         for name in (name for name in pair if name.lower() in copies):
             # ngspice 39 takes the mutual inductance from one of the m inductors.
             size = f"{{{bare(size)}*sqrt{bare(value(reading, copies[name.lower()]))}}}"
-        cards.append(
-            card(reading.inner(str(k)) if windings[2:] else reading.statement.name, [*pair, size])
-        )
+        element = reading.inner(str(k)) if windings[2:] else reading.statement.name
+        cards.append(card(element, [*pair, size]))
     return cards

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import TypeVar, cast
 
 from modalspice.decks.hierarchy import Definition, call_of
+from modalspice.decks.settings import Settings
+from modalspice.decks.specs import Specs
 from modalspice.formats.spice.cards import assignments, fields, first_value, words
 from modalspice.formats.spice.dialects import Dialect
 from modalspice.formats.spice.expressions import Parameters
@@ -19,7 +21,6 @@ from modalspice.formats.spice.files import MAX_DEPTH, Statement
 from modalspice.formats.spice.names import node_name
 from modalspice.formats.spice.numbers import number_of
 from modalspice.models.errors import InputError
-from modalspice.models.model import Device
 
 Found = TypeVar("Found")
 
@@ -36,33 +37,53 @@ _TOLERANCES = re.compile(r"(?i)\b(dev|lot)(/\w+)*(\s*=\s*|\s+)([\d.]+(e-?\d+)?|\
 class Survey:
     """The deck as it was written.
 
-    `homes` has the definition that holds each card in use. `parameters` are the top level's, with
-    the `settings` that replace some. `measured` reads a Touchstone file. `left_out` are the keys of
-    models that the user does without. `assumed` has each assumption, with the cards that it is of.
+    `homes` has the definition that holds each of the `statements` that is in use. `parameters` are
+    the top level's, with those that the user has `given`. `assumed` has each assumption, with the
+    names of the cards that it is of.
     """
 
     top: Definition
+    statements: list[Statement]
     homes: dict[Statement, Definition]
     dialect: Dialect
-    parameters: Parameters
-    settings: Mapping[str, str]
-    measured: Callable[[Path], Device]
-    left_out: Collection[str]
-    assumed: defaultdict[str, dict[str, None]]
-    stop: float = 0.0  # of the longest transient
-    small_signal: bool = False  # whether an analysis is linear about the operating point
-    new_nodes: set[str] = field(default_factory=set)
-    serial: Iterator[int] = field(default_factory=lambda: itertools.count(1))
-    memo: dict[tuple[str, Definition], object] = field(default_factory=dict)
+    specs: Specs
+    settings: Settings
+
+    def __post_init__(self) -> None:
+        top, is_hspice = self.top.parameters, self.dialect.name == "hspice"
+        self.given = self.settings.of_parameters([name for name in top if "(" not in name])
+        self.parameters = Parameters.of(top | self.given)
+        self.left_out = self.settings.left_out()  # keys of models that the user does without
+        self.options = " ".join(card.rest.lower() for card in self.cards(".options"))
+        # At this temperature, parts have their stated values.
+        self.nominal = self.option("tnom") or (HSPICE_ROOM if is_hspice else ROOM)
+        # These parameters override a subcircuit's own, as the top level's do by HSPICE's default.
+        stated = re.findall(r"\bparhier\s*=\s*(global|local)", self.options)
+        self.overriding = top if (stated[-1] == "global" if stated else is_hspice) else {}
+        flags = {word for card in self.cards(".tran") for word in words(card.rest.lower())}
+        self.uic = bool(flags & {"uic", "skipbp"})
+        self.startup = "startup" in flags  # by which LTspice's DC sources rise from 0
+        commands = {statement.keyword.lstrip(".") for statement in self.statements}
+        self.small_signal = bool(commands & {"ac", "noise", "sp"})
+        self.assumed: defaultdict[str, dict[str, None]] = defaultdict(dict)
+        self.new_nodes: set[str] = set()
+        self.serial = itertools.count(1)
+        self._memo: dict[tuple[str, Definition], object] = {}
 
     @cached_property
-    def definitions(self) -> list[Definition]:
-        return list(dict.fromkeys(self.homes.values()))
+    def stop(self) -> float:
+        """The end of the longest transient, or 0 if there is none."""
+        stops, in_control = [0.0], (card for card in self.statements if card.keyword == "tran")
+        for statement in (*self.cards(".tran"), *in_control):
+            with contextlib.suppress(InputError):
+                times = [word for word in words(statement.rest) if word.lower() != "uic"][:2]
+                stops += map(self.parameters.evaluate, times)
+        return max(stops)
 
     @cached_property
     def names(self) -> set[str]:
         """Every parameter, and every function with its opening bracket."""
-        keys = [key for home in self.definitions for key in home.parameters]
+        keys = [key for home in set(self.homes.values()) for key in home.parameters]
         keys += [key for calls in self.calls.values() for _, given in calls for key in given]
         return {"".join(key.partition("(")[:2]) for key in keys}
 
@@ -75,21 +96,12 @@ class Survey:
                 found.setdefault(called, []).append((home, dict(call_of(statement)[1])))
         return found
 
-    def cards(self, *keywords: str) -> Iterator[Statement]:
-        return (statement for statement in self.homes if statement.keyword in keywords)
-
-    @cached_property
-    def options(self) -> str:
-        return " ".join(statement.rest.lower() for statement in self.cards(".options"))
+    def cards(self, keyword: str) -> Iterator[Statement]:
+        return (statement for statement in self.homes if statement.keyword == keyword)
 
     def option(self, key: str) -> str | None:
         """Return the last value that `.options` gives a key."""
         return dict(fields(self.options)[1]).get(key)
-
-    @cached_property
-    def nominal(self) -> str:
-        """The temperature at which parts have their stated values."""
-        return self.option("tnom") or (HSPICE_ROOM if self.dialect.name == "hspice" else ROOM)
 
     @cached_property
     def names_in_use(self) -> set[str]:
@@ -99,26 +111,11 @@ class Survey:
         found = {word for statement in elements for word in words(statement.rest.lower())}
         return found | set(re.findall(r"\bako\s*:\s*([^\s(]+)", models))
 
-    @cached_property
-    def scope_is_global(self) -> bool:
-        """Whether a top-level parameter overrides a subcircuit's own, as is HSPICE's default."""
-        stated = re.findall(r"\bparhier\s*=\s*(global|local)", self.options)
-        return stated[-1] == "global" if stated else self.dialect.name == "hspice"
-
-    @cached_property
-    def uic(self) -> bool:
-        return any(re.search(r"(?i)\b(uic|skipbp)\b", card.rest) for card in self.cards(".tran"))
-
-    @cached_property
-    def startup(self) -> bool:
-        """Whether DC sources rise from 0 at the start, as LTspice can make them."""
-        return any("startup" in words(card.rest.lower()) for card in self.cards(".tran"))
-
     def once(self, find: Callable[[Definition], Found], home: Definition) -> Found:
         """Return `find(home)`, which is worked out only the first time."""
-        if (key := (find.__name__, home)) not in self.memo:
-            self.memo[key] = find(home)
-        return cast(Found, self.memo[key])
+        if (key := (find.__name__, home)) not in self._memo:
+            self._memo[key] = find(home)
+        return cast(Found, self._memo[key])
 
 
 @dataclass(frozen=True)
@@ -130,6 +127,15 @@ class ModelCard:
     kind: str
     flags: list[str]
     keys: dict[str, str]
+
+    def sets(self, key: str, neutral: float = 0) -> bool:
+        """Return whether it has this key, at a value other than the one that does nothing."""
+        return key in self.keys and number_of(self.keys[key]) != neutral
+
+    def refuse(self, keys: Collection[str]) -> None:
+        """Refuse the model if it has any of these keys."""
+        if found := [key for key in self.keys if key in keys]:
+            raise unknown_keys(self.name, *found)
 
     def require_flags(self, *known: str) -> None:
         """Refuse other words, for a model that ngspice will not see and so cannot refuse."""
@@ -145,7 +151,11 @@ class Reading:
     home: Definition
     dialect: Dialect
     survey: Survey
-    beside: list[str] = field(default_factory=list)  # cards that its formulas need
+    beside: list[str] = field(default_factory=list)  # the cards of parts that it needs
+
+    def add(self, name: str, plain: Sequence[str], keys: Mapping[str, str] = {}) -> None:
+        """Put a part beside this card."""
+        self.beside.append(card(name, plain, keys))
 
     def node(self, word: str) -> str:
         if word.lower() == "gnd" and self.dialect.name == "pspice" and "gnd" in self.home.pins:
@@ -186,10 +196,8 @@ class Reading:
             )
 
     def model(self, name: str, depth: int = 0) -> ModelCard | None:
-        for home in self.home.enclosing:
-            if statement := home.models.get(name.lower()):
-                return self.model_card(statement, depth)
-        return None
+        statement = self.home.card(".model", name)
+        return self.model_card(statement, depth) if statement else None
 
     def model_card(self, statement: Statement, depth: int = 0) -> ModelCard:
         """Read a `.model`, with what it takes from another by PSpice's AKO."""
@@ -208,11 +216,10 @@ class Reading:
                 keys[key.lower()] = text
         for key in self.survey.left_out:
             kept = [*flags[:1], *(flag for flag in flags[1:] if flag.lower() != key)]
-            if keys.pop(key, None) is None and kept == flags:
-                continue
+            if keys.pop(key, None) is not None or kept != flags:
+                said = f"By leave_out, a model's {key.upper()} is not modelled"
+                self.survey.assumed[said][name[:40]] = None
             flags = kept
-            said = f"By leave_out, a model's {key.upper()} is not modelled"
-            self.survey.assumed[said][name[:40]] = None
         if [flag.lower() for flag in flags[:1]] != ["ako:"] or not flags[1:]:
             return ModelCard(statement, name, "".join(flags[:1]).lower(), flags[1:], keys)
         base = self.model(flags[1], depth + 1) if depth < MAX_DEPTH else None
@@ -233,3 +240,7 @@ def unknown_keys(owner: str, *keys: str) -> InputError:
 
 def card(name: str, plain: Sequence[str], keys: Mapping[str, str] = {}) -> str:
     return " ".join([name, *plain, *(f"{key}={value}" for key, value in keys.items())])
+
+
+def without(keys: Mapping[str, str], *names: str) -> dict[str, str]:
+    return {key: text for key, text in keys.items() if key not in names}

@@ -2,9 +2,9 @@
 
 import re
 
-from modalspice.decks.hierarchy import Definition, parameters_of
-from modalspice.decks.translation.formulas import bare, substituted, value
-from modalspice.decks.translation.reading import Reading, Survey, card
+from modalspice.decks.hierarchy import Definition, called_from, parameters_of
+from modalspice.decks.translation.formulas import bare, each_value, in_braces, substituted, value
+from modalspice.decks.translation.reading import Reading, Survey, card, without
 from modalspice.formats.spice.cards import call_fields, words
 from modalspice.formats.spice.files import Statement
 from modalspice.formats.spice.numbers import number_of
@@ -20,18 +20,8 @@ def _split(reading: Reading) -> tuple[list[str], dict[str, str]]:
     return plain, {key: value(reading, text) for key, text in pairs}
 
 
-def _called_from(home: Definition) -> list[Definition]:
-    """Return a subcircuit, and all that it calls."""
-    found, seen = [home], {home}
-    for definition in found:
-        called = dict.fromkeys(filter(None, map(definition.called_by, definition.body)))
-        found += [inner for inner in called if inner not in seen]
-        seen.update(called)
-    return found
-
-
 def _below(home: Definition) -> list[Statement]:
-    return [statement for definition in _called_from(home) for statement in definition.body]
+    return [statement for definition in called_from(home) for statement in definition.body]
 
 
 def _words_below(home: Definition) -> set[str]:
@@ -39,7 +29,7 @@ def _words_below(home: Definition) -> set[str]:
     return set(re.findall(r"\w+", " ".join(texts).lower()))
 
 
-def _undeclared(survey: Survey, called: Definition, keeps_outer: bool) -> list[str]:
+def _undeclared(survey: Survey, called: Definition) -> list[str]:
     """Return the names that a subcircuit uses and is passed, but does not declare."""
 
     def passed_undeclared(home: Definition) -> list[str]:
@@ -47,25 +37,27 @@ def _undeclared(survey: Survey, called: Definition, keeps_outer: bool) -> list[s
         lacking = [key for key in passed if key not in home.parameters and key != "m"]
         return [key for key in lacking if key in survey.once(_words_below, home)]
 
-    outer = survey.top.parameters if keeps_outer or survey.scope_is_global else {}
+    outer = survey.top.parameters if survey.dialect.is_ngspice else survey.overriding
     return [key for key in survey.once(passed_undeclared, called) if key not in outer]
 
 
 def _overridden(reading: Reading, keys: dict[str, str]) -> dict[str, str]:
     """Return a subcircuit's parameters without those that HSPICE's global ones override."""
     survey = reading.survey
-    if not survey.scope_is_global:
-        return keys
-    shadowed = [key for key in keys if key in survey.top.parameters]
-    if shadowed and "parhier" not in survey.options:
+    shadowed = [key for key in keys if key in survey.overriding]
+    for key in shadowed if "parhier" not in survey.options else ():
         reading.by_default("a global parameter overrides a subcircuit's own")
-    for key in shadowed if not survey.dialect.asked and "parhier" not in survey.options else ():
-        if bare(keys[key]) not in (f"({key})", bare(survey.top.parameters[key])):
+        if not (survey.dialect.asked or _is_global(survey, key, keys[key])):
             reading.statement.warn(
                 f"the global {key} overrides this one, as in HSPICE. For the local one, add "
                 ".option parhier=local."
             )
-    return {key: text for key, text in keys.items() if key not in shadowed}
+    return without(keys, *shadowed)
+
+
+def _is_global(survey: Survey, key: str, text: str) -> bool:
+    """Return whether a value is that of the top level's parameter of this name."""
+    return bare(text) in (f"({key})", bare(survey.top.parameters[key]))
 
 
 def _name(survey: Survey, called: Definition, name: str) -> str:
@@ -81,15 +73,12 @@ def subcircuit(reading: Reading) -> list[str]:
     """Translate a `.subckt` card, whose `home` is the subcircuit itself."""
     plain, keys = _split(reading)
     survey, home = reading.survey, reading.home
-    for key in (
-        () if survey.scope_is_global else home.parameters.keys() & survey.top.parameters.keys()
-    ):
-        same = f"({key})", bare(survey.top.parameters[key])
+    for key in () if survey.overriding else home.parameters.keys() & survey.top.parameters.keys():
         given = (passed.get(key, home.parameters[key]) for _, passed in survey.calls.get(home, ()))
-        if "parhier" not in survey.options and any(bare(text) not in same for text in given):
+        if "parhier" not in survey.options and not all(_is_global(survey, key, v) for v in given):
             reading.differs(f"this {key} hides the global one", "the global one", "hspice")
     keys = _overridden(reading, keys)
-    keys |= dict.fromkeys(_undeclared(survey, home, survey.dialect.is_ngspice), "0")
+    keys |= dict.fromkeys(_undeclared(survey, home), "0")
     return [card(".subckt", [_name(survey, home, plain[0]), *map(reading.node, plain[1:])], keys)]
 
 
@@ -105,7 +94,7 @@ def call(reading: Reading) -> list[str]:
     nodes, added = [*map(reading.node, nodes)], []
     if not (called := reading.home.called_by(statement)):
         return [card(statement.name, [*nodes, name], keys)]
-    undeclared = _undeclared(survey, called, survey.dialect.is_ngspice)
+    undeclared = _undeclared(survey, called)
 
     def is_visible(key: str) -> bool:
         return key in reading.home.parameters or key in survey.top.parameters
@@ -123,8 +112,7 @@ def call(reading: Reading) -> list[str]:
         if not is_visible(key):
             raise InputError(f"{name} needs {key}, and has no default. Pass it.")
         keys[key] = f"{{{key}}}"
-    outer = survey.top.parameters if survey.scope_is_global else {}
-    inside = {key for key in (*called.parameters, *undeclared) if key not in outer}
+    inside = {key for key in (*called.parameters, *undeclared) if key not in survey.overriding}
     values = called.parameters | keys
     for key, text in keys.items():
         hidden = sorted(other for other in _names(text) & inside - {key} if is_visible(other))
@@ -177,7 +165,7 @@ def _is_scaled_by_ngspice(home: Definition) -> bool:
     return all(
         _SCALED_BY_NGSPICE.match(statement.card.text)
         and (statement.keyword[0] != "x" or inner.called_by(statement))  # and not a spec
-        for inner in _called_from(home)
+        for inner in called_from(home)
         for statement in inner.body
     )
 
@@ -222,15 +210,11 @@ def parameter(reading: Reading) -> list[str]:
             said = f"no .if turns a .param off, so the last {key} holds"
             reading.differs(said, "the branch that is taken", "hspice")
         keys[key] = text
-    keys = {key: value(reading, text) for key, text in keys.items()}
+    keys = each_value(reading, keys)
     if reading.home is survey.top:
-        keys |= {key: text for key, text in survey.settings.items() if key in keys}
+        keys |= {key: text for key, text in survey.given.items() if key in keys}
     else:
         keys = _overridden(reading, keys)
     if reading.statement.keyword == ".func":
-        return [f".func {key} {_body(keys[key])}" for key in keys]
+        return [f".func {key} {in_braces(keys[key])}" for key in keys]
     return [card(".param", [], keys)] if keys else []
-
-
-def _body(text: str) -> str:
-    return text if text.startswith(("{", "'")) else f"{{{text}}}"

@@ -40,18 +40,18 @@ def source(reading: Reading) -> list[str]:
         given += [*[key] * (key not in keys), *words(text)]
     if len(given) < 2:
         return [reading.statement.card.text]
-    ends, others = with_parasitics(reading, [*map(reading.node, given[:2])], keys, {})
+    ends = with_parasitics(reading, [*map(reading.node, given[:2])], keys, {})
     groups, letter = _groups(reading, given[2:]), reading.statement.name[0]
     summands = [("", waveform) for waveform in _end_of_sine(reading, groups)]
-    summands += [("B", f"{letter}={text}") for text in _modulated(reading, groups, others)]
+    summands += [("B", f"{letter}={text}") for text in _modulated(reading, groups)]
     for k, (prefix, text) in enumerate(summands, 1):
         inner = reading.inner(f"sum{k}")
         if letter in "vV":
-            others.append(card(prefix + inner, [inner, ends[1], text]))
+            reading.add(prefix + inner, [inner, ends[1], text])
             ends[1] = inner
         else:
-            others.append(card(prefix + inner, [*ends, text]))
-    return [card(reading.statement.name, [*ends, *_values(reading, groups)]), *others]
+            reading.add(prefix + inner, [*ends, text])
+    return [card(reading.statement.name, [*ends, *_values(reading, groups)])]
 
 
 def _load(reading: Reading, nodes: list[str], key: str, text: str) -> list[str]:
@@ -62,10 +62,10 @@ def _load(reading: Reading, nodes: list[str], key: str, text: str) -> list[str]:
     return [card(f"B{reading.statement.name}", nodes, {"i": value(reading, f"{{{current}}}")})]
 
 
-def _modulated(reading: Reading, groups: Groups, cards: list[str]) -> list[str]:
+def _modulated(reading: Reading, groups: Groups) -> list[str]:
     """Take SFFM or HSPICE's AM off a source, since later versions of ngspice read them otherwise.
 
-    Return it as a formula of plain sines, whose sources join `cards`.
+    Return it as a formula of plain sines, whose sources stand beside it.
     """
     at = next((k for k, (key, _) in enumerate(groups) if key in ("sffm", "am")), None)
     if at is None or reading.dialect.is_ngspice:
@@ -77,7 +77,7 @@ def _modulated(reading: Reading, groups: Groups, cards: list[str]) -> list[str]:
 
     def sine(tag: str, hertz: str, delay: str = "0", degrees: int = 0) -> str:
         node = reading.inner(tag)
-        cards.append(card(f"V{node}", [node, "0", f"sin(0 1 {{{hertz}}} {{{delay}}} 0 {degrees})"]))
+        reading.add(f"V{node}", [node, "0", f"sin(0 1 {{{hertz}}} {{{delay}}} 0 {degrees})"])
         return f"v({node})"
 
     if key == "am":

@@ -2,7 +2,7 @@
 
 import re
 
-from modalspice.decks.translation.reading import Reading, card
+from modalspice.decks.translation.reading import Reading
 from modalspice.formats.spice.cards import words_and_keys
 from modalspice.formats.spice.files import Statement, find_file
 from modalspice.generators.subcircuit import identifier
@@ -43,8 +43,8 @@ def s_element(reading: Reading) -> list[Statement]:
     for key in sorted(keys.keys() - _KEYS):
         raise InputError(f"an S element here has no {key.upper()}. Remove it.")
     path = find_file(keys["tstonefile"].strip("'\""), beside)
-    part = reading.survey.measured(path)
-    ports, nodes, cards = len(part.pins) - 1, [*map(reading.node, plain)], []
+    part = reading.survey.specs.model(path, of_element=True)
+    ports, nodes = len(part.pins) - 1, [*map(reading.node, plain)]
     if len(nodes) == ports:
         nodes.append("0")
     elif len(nodes) == 2 * ports and len({node.lower() for node in nodes[1::2]}) == 1:
@@ -53,15 +53,13 @@ def s_element(reading: Reading) -> list[Statement]:
         pairs = list(zip(nodes[::2], nodes[1::2], strict=True))
         nodes = [*(reading.inner(f"port{k}") for k in range(1, ports + 1)), "0"]
         for inner, pair in zip(nodes, pairs, strict=False):
-            cards += [
-                card(f"E{inner}", [f"{inner}_e", "0", *pair, "1"]),
-                card(f"V{inner}", [f"{inner}_e", inner, "0"]),
-                card(f"F{inner}", [*pair, f"V{inner}", "1"]),
-            ]
+            reading.add(f"E{inner}", [f"{inner}_e", "0", *pair, "1"])
+            reading.add(f"V{inner}", [f"{inner}_e", inner, "0"])
+            reading.add(f"F{inner}", [*pair, f"V{inner}", "1"])
     elif len(nodes) != ports + 1:
         raise InputError(
             f"{statement.keyword} has {len(nodes)} nodes, but {path.name} has {ports} ports. Give "
             f"{ports}, or {ports + 1} with a reference, or a pair for each port."
         )
-    cards.append(card(f"X{statement.name}", [*nodes, identifier(part.name)]))
-    return [statement.saying(".include", spec=path), *map(statement.saying, cards)]
+    reading.add(f"X{statement.name}", [*nodes, identifier(part.name)])
+    return [statement.saying(".include", spec=path), *map(statement.saying, reading.beside)]

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from modalspice.decks.translation.devices import NO_CURRENT, Device, differs, read_device, values
+from modalspice.decks.translation.devices import NO_CURRENT, Device, values
 from modalspice.decks.translation.formulas import bare
-from modalspice.decks.translation.reading import ModelCard, Reading, card
+from modalspice.decks.translation.reading import ModelCard, Reading, without
 from modalspice.formats.spice.numbers import number_of
 from modalspice.models.errors import InputError
 
@@ -53,7 +53,7 @@ def _without_idle_keys(given: ModelCard) -> ModelCard:
     is_plain = _level(given) in (_FIRST_THREE if family == "mosfet" else (1,))
     given = replace(given, keys=keys)
     neutral = _NEUTRAL[family] if is_plain else {}
-    idle = {key for key, size in neutral.items() if not differs(given, key, size)}
+    idle = {key for key, size in neutral.items() if not given.sets(key, size)}
     if family == "jfet" and is_plain:
         idle |= {idler for key, idler in (("isr", "nr"), ("alpha", "vk")) if key in idle}
     if family in ("mosfet", "vdmos") and is_plain:
@@ -61,9 +61,9 @@ def _without_idle_keys(given: ModelCard) -> ModelCard:
     if family == "mosfet" and is_plain:
         idle |= _OF_OTHER_LEVELS[int(_level(given) or 1)]
         idle |= {"xqc"} if (number_of(keys.get("xqc", "1")) or 0) > _MEYER_ABOVE else set()
-        as_bottom = not differs(given, "pbsw", number_of(keys.get("pb", "0.8")) or 0)
-        idle |= {"pbsw"} if as_bottom or not differs(given, "cjsw") else set()
-    return replace(given, keys={key: text for key, text in keys.items() if key not in idle})
+        as_bottom = not given.sets("pbsw", number_of(keys.get("pb", "0.8")) or 0)
+        idle |= {"pbsw"} if as_bottom or not given.sets("cjsw") else set()
+    return replace(given, keys=without(keys, *idle))
 
 
 def _outside(given: ModelCard) -> set[str]:
@@ -72,7 +72,7 @@ def _outside(given: ModelCard) -> set[str]:
     if family == "jfet" and _level(given) == 1 and keys & _NEUTRAL["jfet"].keys():
         return {*_NEUTRAL["jfet"], "nr", "vk", "is", "cgs", "cgd", "rd", "rs"}
     if family == "mosfet" and _level(given) in _FIRST_THREE:
-        has_diodes = keys & {"n", "tt"} and not differs(given, "js")
+        has_diodes = keys & {"n", "tt"} and not given.sets("js")
         return keys & {"rg", "rb", "rds"} | ({"n", "tt", "is", "rd", "rs"} if has_diodes else set())
     return set()
 
@@ -84,7 +84,7 @@ def needs_parts(given: ModelCard) -> bool:
 def model(reading: Reading, given: ModelCard) -> list[ModelCard]:
     given, family, dialect = _without_idle_keys(given), FAMILIES[given.kind], reading.dialect
     outside = _outside(given)
-    keys = {key: text for key, text in given.keys.items() if key not in outside}
+    keys = without(given.keys, *outside)
     levels, level = _LEVELS.get((dialect.name, family)), _level(given)
     if family == "mosfet" and level == _BSIM3_OR_4 and "version" in keys:
         levels = None if keys["version"].startswith("3") else levels
@@ -99,20 +99,18 @@ def model(reading: Reading, given: ModelCard) -> list[ModelCard]:
         gain, width, length, farads, overlap = values(
             reading, given, kp="1", w="1", l="1", cgs="0", cgso="0"
         )
-        keys = {key: text for key, text in keys.items() if key not in ("l", "w", "cgso")}
+        keys = without(keys, "l", "w", "cgso")
         keys |= {"kp": f"{{{gain}*{width}/{length}}}", "cgs": f"{{{farads}+{overlap}*{width}}}"}
         if "cgso" in given.keys:
             reading.assume("A VDMOS's CGSO adds to its CGS for each metre of W, as at level 1")
-    has_substrate = _level(given) == 1 and any(differs(given, k) for k in ("cjs", "ccs", "iss"))
+    has_substrate = _level(given) == 1 and any(given.sets(k) for k in ("cjs", "ccs", "iss"))
     if given.kind == "pnp" and has_substrate and dialect.name in ("pspice", "ltspice"):
         keys.setdefault("subs", "1")  # at the collector; ngspice's PNP is lateral, like an LPNP
-    core = replace(given, kind=given.kind.removeprefix("l"), keys=keys)
-    if not outside:
-        return [core]
+    name = f"{given.name}__core" if outside else given.name
+    core = replace(given, name=name, kind=given.kind.removeprefix("l"), keys=keys)
     if "is" not in outside:
-        return [replace(core, name=f"{given.name}__core")]
-    core = replace(core, name=f"{given.name}__core", keys=keys | {"is": NO_CURRENT})
-    return [core, *(_junction(given, side) for side in "ds")]
+        return [core]
+    return [replace(core, keys=keys | {"is": NO_CURRENT}), *(_junction(given, end) for end in "ds")]
 
 
 def _junction(given: ModelCard, side: str) -> ModelCard:
@@ -126,38 +124,36 @@ def _junction(given: ModelCard, side: str) -> ModelCard:
     return replace(given, name=f"{given.name}__{side}", kind="d", flags=[], keys=keys)
 
 
-def transistor(reading: Reading) -> list[str]:
+def transistor(device: Device, given: ModelCard) -> list[str]:
     """Translate a J or M card."""
-    device = read_device(reading)
-    if not (given := device.model) or given.kind not in FAMILIES:
-        return [device.card]
+    reading = device.reading
     if given.kind == "vdmos" and len(device.nodes) == 4:
         del device.nodes[3]  # LTspice repeats the source
-    for key in ("nrg", "nrb") if not differs(given, "rsh") else ():
+    for key in ("nrg", "nrb") if not given.sets("rsh") else ():
         device.keys.pop(key, None)  # squares of a sheet that has no resistance
     given = _without_idle_keys(given)
     outside = _outside(given)
     if not outside or len(device.nodes) != (3 if FAMILIES[given.kind] == "jfet" else 4):
         return [device.card]
-    ends, cards = dict(zip("dgsb", device.nodes, strict=False)), []
+    ends = dict(zip("dgsb", device.nodes, strict=False))
     spans = {"rds": [ends["d"], ends["s"]]}
-    for end in (end for end in "dgsb" if f"r{end}" in outside and differs(given, f"r{end}")):
+    for end in (end for end in "dgsb" if f"r{end}" in outside and given.sets(f"r{end}")):
         spans[f"r{end}"] = [ends[end], inner := reading.inner(f"r{end}")]
         ends[end] = inner
     for key in (key for key in spans if key in outside):
         ohms = f"{{{values(reading, given, **{key: '0'})[0]}/{device.copies}}}"
-        cards.append(card(f"R{reading.inner(key)}", [*spans[key], ohms]))
+        reading.add(f"R{reading.inner(key)}", [*spans[key], ohms])
     for side in "ds" if "is" in outside else "":
         nodes = [ends.get("b", ends["g"]), ends[side]][:: 1 if given.kind[0] == "n" else -1]
         sized = {"area": f"{{{device.copies}}}"} | device.heat
-        cards.append(card(f"D{reading.inner(side)}", [*nodes, f"{given.name}__{side}"], sized))
+        reading.add(f"D{reading.inner(side)}", [*nodes, f"{given.name}__{side}"], sized)
     if "alpha" in outside and "alpha" in given.keys:
-        cards += _ionisation(device, given, ends)
-    return [replace(device, nodes=[*ends.values()], names=[f"{given.name}__core"]).card, *cards]
+        _ionisation(device, given, ends)
+    return [replace(device, nodes=[*ends.values()], names=[f"{given.name}__core"]).card]
 
 
-def _ionisation(device: Device, given: ModelCard, ends: dict[str, str]) -> list[str]:
-    """Return a JFET's gate current from impact ionisation, and put a meter at its drain.
+def _ionisation(device: Device, given: ModelCard, ends: dict[str, str]) -> None:
+    """Add a JFET's gate current from impact ionisation, and put a meter at its drain.
 
     It is the channel's current times ALPHA·v·exp(-VK/v), where v is the voltage beyond pinch-off,
     and flows from whichever end serves as the drain.
@@ -165,11 +161,10 @@ def _ionisation(device: Device, given: ModelCard, ends: dict[str, str]) -> list[
     reading, sign = device.reading, "" if given.kind == "njf" else "-"
     share, knee, threshold = values(reading, given, alpha="0", vk="0", vto="-2")
     inner = reading.inner("channel")
-    cards = [card(f"V{inner}", [ends["d"], inner, "0"])]
+    reading.add(f"V{inner}", [ends["d"], inner, "0"])
     for side, way in (("d", "1"), ("s", "-1")):
         beyond = f"max({sign}v({ends[side]},{ends['g']})+{threshold},{bare(_LEAST_VOLTS)})"
         channel = f"max({sign}({way})*i(V{inner}),0)"
         current = f"{{{sign}{channel}*{share}*{beyond}*exp(-{knee}/{beyond})}}"
-        cards.append(card(f"B{reading.inner(side)}", [ends[side], ends["g"]], {"i": current}))
+        reading.add(f"B{reading.inner(side)}", [ends[side], ends["g"]], {"i": current})
     ends["d"] = inner
-    return cards

@@ -60,10 +60,6 @@ class Dialect:
         return f"{said}, {cause}. --dialect chooses another."
 
 
-def _names_in(text: str) -> set[str]:
-    return {name.lower().replace("orcad", "pspice") for name in _NAMED.findall(text)}
-
-
 def recognise(deck: File) -> Dialect:
     """Tell a deck's dialect by a netlister's title or by a card. Prose in a title is no sign."""
     for name, pattern in _SIGNATURES.items():
@@ -85,7 +81,8 @@ def of_library(library: File, deck: Dialect) -> Dialect:
         return deck
     text = decoded(library.data)
     lines = text[:_HEADER].splitlines()
-    names = _names_in(" ".join(line for line in lines if line.lstrip("\ufeff ").startswith("*")))
+    comments = " ".join(line for line in lines if line.lstrip("\ufeff ").startswith("*"))
+    names = {name.lower().replace("orcad", "pspice") for name in _NAMED.findall(comments)}
     if any(map(text.lower().__contains__, _ONLY_IN_PSPICE)):
         return Dialect("pspice", "its models")
     # A library that names several simulators keeps to PSpice's syntax, which they all take.

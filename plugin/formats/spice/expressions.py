@@ -81,10 +81,10 @@ class Parameters:
             if kind == "name" and name not in (*_VARIABLES, "pi", "e", *known):
                 with contextlib.suppress(Unsupported):
                     self.evaluate(name)
-            elif kind == "call" and not (name in _FUNCTIONS or name in _OF_NGSPICE):
-                arguments, body = self._function(name)
-                if name not in known:
-                    self.require_defined(parse(body), [*known, name, *arguments])
+            is_own = kind == "call" and not (name in _FUNCTIONS or name in _OF_NGSPICE)
+            if is_own and (found := self._function(name)) and name not in known:
+                arguments, body = found
+                self.require_defined(parse(body), [*known, name, *arguments])
 
     def _value(self, name: str, calls: list[int]) -> float:
         if name in self._values:
@@ -108,14 +108,14 @@ class Parameters:
             raise Unsupported(f"it depends on {name}")
         raise InputError(f"{name[:40]!r} is neither a number nor a parameter. Define it by .param.")
 
-    def _has_function(self, name: str) -> bool:
-        return name in self.functions or bool(self.outer and self.outer._has_function(name))
-
-    def _function(self, name: str) -> tuple[list[str], str]:
+    def _function(self, name: str) -> tuple[list[str], str] | None:
+        """Return the arguments and the body of a user's function, or None for a built-in one."""
         if name in self.functions:
             return self.functions[name]
         if self.outer:
             return self.outer._function(name)
+        if name in _FUNCTIONS:
+            return None
         if name in _OF_NGSPICE:
             raise Unsupported(f"it uses {name}()")
         raise InputError(f"there is no function {name[:40]}. Define it by .func.")
@@ -129,8 +129,7 @@ class Parameters:
             return self._value(text, calls)
         if kind == "probe":
             raise Unsupported(f"it uses {text}()")
-        is_own = kind == "call" and (text not in _FUNCTIONS or self._has_function(text))
-        own = self._function(text) if is_own else None
+        own = self._function(text) if kind == "call" else None
         values = [self._of(branch, calls) for branch in branches]
         if kind == "choice":
             return values[1] if values[0] else values[2]

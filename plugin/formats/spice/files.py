@@ -6,7 +6,7 @@ import gc
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
@@ -28,6 +28,12 @@ MAX_DEPTH = 32
 MAX_INCLUDES = 2000
 ENCRYPTED = "Only its own simulator can run it. Ask the vendor for a plain model."
 READY_PARTS = Path(__file__).with_name("modalspice.lib")  # any deck can include it by its name
+# Only ngspice opens these: a code model's or a source's file, an include that is not followed, and
+# what a command reads.
+NAMED = re.compile(
+    r"""(?im)(?:file(?:name)?\b[ \t]*[=(]?|^[ \t]*(?:\.(?:inc\w*|lib|hdl|stmlib|loadbias|vec)"""
+    r"""|(?:pre_)?(?:source|load|osdi|codemodel))[ \t])[\s+]*("[^"\n]+"|'[^'\n]+'|[^\s,()"']+)"""
+)
 
 _SPELLINGS = {".macro": ".subckt", ".eom": ".ends", ".option": ".options", ".opt": ".options"}
 _SPELLINGS |= {".inc": ".include", ".incl": ".include", ".params": ".param", ".tran/op": ".tran"}
@@ -109,11 +115,6 @@ class Statement:
     def place(self) -> str:
         return f"{self.file.path}: line {self.card.line}"
 
-    @property
-    def short_place(self) -> str:
-        """The place without its folder, as an account gives it."""
-        return f"{self.file.path.name}: line {self.card.line}"
-
     def warn(self, message: str) -> None:
         warn(f"{self.place}: {message}")
 
@@ -154,6 +155,18 @@ def find_file(name: str, beside: Path) -> Path:
             return READY_PARTS
         raise InputError(f"there is no file {path}. A path starts at the file that names it.")
     return path
+
+
+def named_files(deck: File) -> list[Path]:
+    """Return the NAMED files that exist, beside the file that names them, the deck or the user."""
+    files = [deck, *(statement.included for statement in deck.flat if statement.included)]
+    found: dict[Path, None] = {}
+    for path, data in {file.path: file.data for file in files}.items():
+        for name in set(NAMED.findall(plain_text(path, data))):
+            for beside in (path, deck.path, Path(deck.path.name)):
+                with suppress(InputError, ValueError):
+                    found[find_file(name.strip("\"'"), beside)] = None
+    return list(found)
 
 
 def arguments(statement: Statement) -> list[str]:

@@ -28,8 +28,6 @@ def node_name(node: str, dialect: str) -> str:
 
 def in_ascii(text: str) -> str:
     """Spell other letters by their codes, since ngspice would turn ä and ö into one name."""
-    return text if text.isascii() else re.sub(r"[^\0-\x7f]", _code, text)
-
-
-def _code(letter: re.Match[str]) -> str:
-    return f"_u{ord(letter[0].lower()[0]):x}_"
+    if text.isascii():
+        return text
+    return re.sub(r"[^\0-\x7f]", lambda letter: f"_u{ord(letter[0].lower()[0]):x}_", text)

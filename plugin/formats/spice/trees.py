@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from modalspice.formats.spice.numbers import number_at, portable
+from modalspice.formats.spice.numbers import number_at, number_of, portable
 from modalspice.models.errors import InputError
 
 _SYMBOL = re.compile(r"[a-z_]\w*|\*\*|[<>=!]=|<>|&&|\|\||\S", re.IGNORECASE)
@@ -45,6 +45,11 @@ class Tree(NamedTuple):
     def names(self) -> set[str]:
         return {tree.text for tree in self.walk() if tree.kind == "name"}
 
+    @property
+    def number(self) -> float | None:
+        """Its value, if it is one number with or without a sign."""
+        return number_of(written(self))
+
 
 def parse(text: str, dialect: str = "ngspice") -> Tree:
     differs = dialect in _GRAMMARS and _READ_OTHERWISE.search(text)
@@ -54,7 +59,7 @@ def parse(text: str, dialect: str = "ngspice") -> Tree:
 @lru_cache(2**14)
 def _parse(text: str, dialect: str) -> Tree:
     try:
-        return _Parser(text, dialect).whole()
+        return _Parser(text, dialect).up_to("")
     except RecursionError:
         raise too_deep(text) from None
 
@@ -78,25 +83,22 @@ def written(tree: Tree) -> str:
         return f"{text}({','.join(map(written, branches))})"
     if not branches:
         return portable(text) if kind == "number" else text
-    parts = [_bracketed(branch) for branch in branches]
+    parts = [_written_branch(tree, k) for k in range(len(branches))]
     if kind == "choice":
         return "{} ? {} : {}".format(*parts)
     if kind != "binary":
         return text + parts[0]
-    for k, branch in enumerate(branches):
-        if text in "+-*/" and branch.kind == "binary" and branch.text in "+-*/":
-            parts[k] = (
-                parts[k][1:-1] if _STRENGTHS[branch.text] >= _STRENGTHS[text] + k else parts[k]
-            )
     if text == "!=":  # in a source, ngspice takes the ! for part of a name before it
         parts[0] = f"({parts[0]})"
     return text.join(parts)
 
 
-def _bracketed(tree: Tree) -> str:
-    return (
-        written(tree) if tree.kind in ("number", "name", "call", "probe") else f"({written(tree)})"
-    )
+def _written_branch(tree: Tree, k: int) -> str:
+    branch = tree.branches[k]
+    is_plain = branch.kind in ("number", "name", "call", "probe")
+    if tree.kind == branch.kind == "binary" and {tree.text, branch.text} <= {*"+-*/"}:
+        is_plain = _STRENGTHS[branch.text] >= _STRENGTHS[tree.text] + k
+    return written(branch) if is_plain else f"({written(branch)})"
 
 
 class _Parser:
@@ -128,9 +130,10 @@ class _Parser:
         if self._take() != symbol:
             raise self._fault()
 
-    def whole(self) -> Tree:
+    def up_to(self, closer: str) -> Tree:
+        """Parse a whole expression and the symbol that ends it, which is "" at the text's end."""
         tree = self._expression(0)
-        self._expect("")
+        self._expect(closer)
         return tree
 
     def _expression(self, weakest: float) -> Tree:
@@ -139,9 +142,7 @@ class _Parser:
             tree = Tree("binary", self._take(), (tree, self._expression(strength)))
         if self._next == "?" and not weakest:
             self._take()
-            chosen = self._expression(0)
-            self._expect(":")
-            return Tree("choice", "?", (tree, chosen, self._expression(0)))
+            return Tree("choice", "?", (tree, self.up_to(":"), self._expression(0)))
         return tree
 
     def _operand(self, weakest: float) -> Tree:
@@ -156,9 +157,7 @@ class _Parser:
             operand = self._expression(max(weakest, _POWER - 1))
             return Tree("sign" if weakest else "unary", token, (operand,))
         if token in _CLOSERS:
-            tree = self._expression(0)
-            self._expect(_CLOSERS[token])
-            return tree
+            return self.up_to(_CLOSERS[token])
         if number_at(token):
             return Tree("number", token)
         if not token.isidentifier():

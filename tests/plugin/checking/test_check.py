@@ -54,7 +54,7 @@ def test_a_library_from_elsewhere_passes_if_it_is_right(failures):
 
 @pytest.mark.parametrize(
     ("model", "letter", "factor"),
-    [(RIBBON, "T", 1.001), (RIBBON, "G", 1.05), (BONDS, "L", 1.05), (LOSSY, "T", 1.002)],
+    [(RIBBON, "T", 1.001), (RIBBON, "G", 0.95), (BONDS, "L", 1.05), (LOSSY, "T", 1.002)],
 )
 def test_one_wrong_value_fails_and_is_located(failures, model, letter, factor):
     where = failures(model, scaled(build(model), letter, factor))["ac"]

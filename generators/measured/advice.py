@@ -7,8 +7,7 @@ import numpy as np
 
 from modalspice.generators.measured.goal import GOAL, MeasuredFit
 from modalspice.models.fitting.gain import gains
-from modalspice.models.measured.criteria import CROSSTALK_ROWS
-from modalspice.models.measured.crosstalk import FAINTEST
+from modalspice.models.measured.crosstalk import CROSSTALK_ROWS, FAINTEST
 from modalspice.models.measured.extension import missing_delays
 from modalspice.models.measured.measured import USUAL_TOLERANCE, Measured
 from modalspice.models.measured.quality import Flaws, rounded_up, with_default_tolerance
@@ -78,9 +77,8 @@ def _looser(model: Measured, fit: MeasuredFit) -> str:
         return f"{cause} Try --tolerance {enough:g}, with no floor."
     missed = {name for name, misfit in misfits.items() if misfit > GOAL}
     if missed and missed <= {*CROSSTALK_ROWS} and fit.error <= model.tolerance:
-        beyond = np.abs(fit.on_samples(model) - model.samples) - RELATIVE_ERROR * np.abs(
-            model.samples
-        )
+        errors = np.abs(fit.on_samples(model) - model.samples)
+        beyond = errors - RELATIVE_ERROR * np.abs(model.samples)
         floor = rounded_up(_ROOM * max(float(beyond.max()), FAINTEST))
         return f"{cause} To hold small terms only down to a level, try --set floor={floor:g}."
     if enough > _LOOSEST:

@@ -18,7 +18,6 @@ from modalspice.models.fitting.multiport import Rational, rational_fits
 from modalspice.models.fitting.passivity import Block, NearbyFits, passive_fit, spread_margins
 from modalspice.models.fitting.rational import order_of, partial_fractions, upper_inverse
 from modalspice.models.fitting.residues import fading
-from modalspice.models.measured.balance import Balance
 from modalspice.models.measured.impulse import envelope, unambiguous_periods
 from modalspice.models.measured.measured import Measured
 
@@ -288,12 +287,12 @@ def _nearby_fits(dictionary: _Dictionary, entries: list[_Entry]) -> NearbyFits[R
     return rational_fits(dictionary.poles, dictionary.delays[used], ports, blocks, margins)
 
 
-def comb_fit(model: Measured, modes: Balance) -> MeasuredFit | None:
+def comb_fit(goal: Goal) -> MeasuredFit | None:
     """Fit a comb of delays, or return None if the grid is too coarse to show a long response."""
+    model, ports = goal.model, len(goal.basis)
     count = comb_delays(model)
     if not count:
         return None
-    goal, ports = Goal(model, modes.basis, modes.limits), len(modes.basis)
     # A grid far finer than the longest delay needs is thinned, but for its first samples.
     stride = int(unambiguous_periods(model.hertz) / (_OVERSAMPLING * SPACING * count))
     stride = max(1, min(stride, len(model.hertz) // MOST_FITTED))
@@ -322,7 +321,7 @@ def comb_fit(model: Measured, modes: Balance) -> MeasuredFit | None:
         free = goal.fit(nearby.best, is_comb=True)
         stuck = np.reshape([entry.misfit > _STUCK for entry in entries.values()], at_fault.shape)
         large = (np.abs(nearby.best(s) - values) > _AT_FAULT * needed) & ~stuck
-        at_fault = large[goal.misfits(nearby.best)[used] > _NEAR_LIMIT].any(axis=0)
+        at_fault = large[free.misfits[used] > _NEAR_LIMIT].any(axis=0)
         if free.holds or free.misfit > _HOPELESS or not (remaining and at_fault.any()):
             response = nearby.best if model.active else passive_fit(nearby)
             if response is None:

@@ -12,8 +12,6 @@ from modalspice.models.fitting.gain import gains
 from modalspice.models.fitting.passivity import passive_fit
 from modalspice.models.fitting.rational import order_of, real_rows, relocate_alike
 from modalspice.models.fitting.residues import WeightedSamples
-from modalspice.models.measured.balance import Balance
-from modalspice.models.measured.measured import Measured
 
 MAX_ORDER = 400  # poles times delays
 MAX_COEFFICIENTS = 40_000
@@ -28,9 +26,8 @@ _SHARPNESS = 8.0  # the grid's step over a pole's damping
 class VectorFitter:
     """Common poles for all entries, behind each of a few delays, by vector fitting."""
 
-    def __init__(self, model: Measured, modes: Balance, delays: Real) -> None:
-        self._model, self._goal = model, Goal(model, modes.basis, modes.limits)
-        goal = self._goal
+    def __init__(self, goal: Goal, delays: Real) -> None:
+        self._goal, self._model, model = goal, goal.model, goal.model
         used = np.flatnonzero(model.hertz > 0)
         used = used[np.unique(np.linspace(0, len(used) - 1, MOST_FITTED).round().astype(int))]
         scaled = 2 * math.pi * model.band * delays
@@ -57,21 +54,22 @@ class VectorFitter:
         """
         fits: list[MeasuredFit | None] = []
         short = []
-        for poles, error, misfit, aim in self._candidates():
-            if aim > GOAL:
-                steps = round(4 * math.log(aim))  # a slight gain must not win over a lower order
-                short.append((error > self._model.tolerance, max(misfit, GOAL), steps, poles))
+        for free in self._candidates():
+            if free.aim > GOAL:
+                short.append(free)
                 continue
-            fits.append(self._finished(poles))
+            fits.append(self._finished(free))
             left = [fit.misfit for fit in fits if fit]
             hopeless = len(left) > 2 and min(left[-2:]) > max(1.5, 0.9 * min(left[:-2]))
             if self._is_enough(fits[-1]) or hopeless or len(fits) > PATIENCE:
                 break
-        for misses_s, misfit, _, poles in sorted(short, key=lambda c: c[:3])[: 2 * PATIENCE]:
-            if any(self._rank(fit)[:2] <= (misses_s, misfit) for fit in fits if fit):
+        # A slight gain in the aim must not win over a lower order.
+        short.sort(key=lambda free: (*self._rank(free)[:2], round(4 * math.log(free.aim))))
+        for free in short[: 2 * PATIENCE]:
+            if any(self._rank(fit)[:2] <= self._rank(free)[:2] for fit in fits if fit):
                 break
-            fits.append(fit := self._finished(poles))
-            if fit and misfit > GOAL and self._rank(fit)[0] == misses_s:
+            fits.append(fit := self._finished(free))
+            if fit and not free.holds and self._rank(fit)[0] == self._rank(free)[0]:
                 break  # making a poor fit passive is slow, so one must do
         return min(filter(None, fits), key=self._rank, default=None)
 
@@ -88,7 +86,7 @@ class VectorFitter:
             return False
         return fit.error <= max(3 * fit.free_error, self._model.tolerance / 2)
 
-    def _candidates(self) -> Iterator[tuple[Complex, float, float, float]]:
+    def _candidates(self) -> Iterator[MeasuredFit]:
         samples, model = self._samples, self._model
         omegas = samples.s.imag
         turns = model.turns if len(samples.delays) == 1 else 0
@@ -102,35 +100,33 @@ class VectorFitter:
                 moved = relocate_alike(samples.s, self._leading, design, poles, self._weights)
                 poles = held_to_grid(moved, omegas, _SHARPNESS, band)
             offered = np.r_[poles, [-model.corner / model.band] * bool(model.corner)]
-            error, misfit, misfits = self._goal.errors(samples.nearby_fits(offered).best)
-            if samples.dc is not None and misfits[self._used[0]] > max(0.5, misfits.max() / 2):
+            free = self._goal.fit(samples.nearby_fits(offered).best)
+            if samples.dc is not None and free.aims[self._used[0]] > max(0.5, free.aim / 2):
                 # No sample draws a pole to where the value at DC must join the first of them.
-                offered = np.r_[offered, omegas[0] * _BRIDGE]
-                error, misfit, misfits = self._goal.errors(samples.nearby_fits(offered).best)
-            yield offered, error, misfit, float(misfits.max())
+                free = self._goal.fit(samples.nearby_fits(np.r_[offered, omegas[0] * _BRIDGE]).best)
+            yield free
             order = order_of(poles)
-            level = float(np.mean(misfits**4) ** 0.25)
+            level = float(np.mean(free.aims**4) ** 0.25)
             least, stale = (level, 0) if level < 0.93 * least else (least, stale + 1)
             count = min(math.ceil(order * (_GROWTH - 1) / 2), (self._most - order) // 2)
             # Until the poles can follow the delay, the error need not fall at all.
             if count < 1 or stale >= PATIENCE + (4 if least * model.tolerance > 0.05 else 0):
                 return
-            at = where_it_errs(omegas, misfits[self._used], count)
+            at = where_it_errs(omegas, free.aims[self._used], count)
             added = at * (1j - 0.02 * np.linspace(1, 1.5, count))
             poles = np.r_[poles, held_to_grid(added, omegas, _SHARPNESS, band)]
 
-    def _finished(self, poles: Complex) -> MeasuredFit | None:
+    def _finished(self, free: MeasuredFit) -> MeasuredFit | None:
         """Make the fit passive. While that falls short, the worst samples get more weight."""
         samples, best = self._samples, None
         emphasis = np.ones(samples.limits.shape)
         for _ in range(4 if self._failures < _MOST_FAILURES else 0):
-            nearby = samples.nearby_fits(poles, emphasis)
+            nearby = samples.nearby_fits(free.response.poles, emphasis)
             response = nearby.best if self._model.active else passive_fit(nearby)
             if response is None:
                 self._failures += 1
                 break
-            free = best.free_error if best else self._goal.errors(nearby.best)[0]
-            fit = self._goal.fit(response, free)
+            fit = self._goal.fit(response, free.error)
             if best and fit.misfit > 0.98 * best.misfit:
                 break
             best = fit

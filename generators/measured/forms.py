@@ -121,24 +121,21 @@ def _tighter(model: Measured, form: str) -> MeasuredFit | None:
     return None
 
 
-def _modes(model: Measured, usual: Balance) -> Balance:
-    """Return the usual modes, unless they make a small term the difference of two large ones."""
-    choices = [usual, *plain_modes(model)]
-    if len(choices) == 1:
-        return usual
-    digits = [Goal(model, modes.basis).digits for modes in choices]
-    return choices[int(np.argmin([_USUAL * digits[0], *digits[1:]]))]
+def _goal(model: Measured, usual: Balance) -> Goal:
+    """Aim at the usual modes, unless they make a small term the difference of two large ones."""
+    goal = Goal(model, usual.basis, usual.limits)
+    others = (Goal(model, basis) for basis in plain_modes(model))
+    return min([goal, *others], key=lambda each: each.digits * (_USUAL if each is goal else 1))
 
 
 def _methods(model: Measured, form: str) -> list[Callable[[], MeasuredFit | None]]:
     """List the fitting methods, first those that are likely to give the smallest model."""
 
     def by_poles(delays: Real) -> Callable[[], MeasuredFit | None]:
-        return lambda: VectorFitter(model, _modes(model, balance(model)), delays).best()
+        return lambda: VectorFitter(_goal(model, balance(model)), delays).best()
 
     def by_comb() -> MeasuredFit | None:
-        usual = channel_balance(model) if model.channel else balance(model)
-        return comb_fit(model, _modes(model, usual))
+        return comb_fit(_goal(model, channel_balance(model)))
 
     poles, turns = by_poles(np.zeros(1)), model.turns
     if model.lumped and form != "delayed":
@@ -176,12 +173,8 @@ def measured_subcircuit(model: Measured, form: str) -> Subcircuit:
     fit = measured_fit(model, form)
     subcircuit = fitted_subcircuit(model, fit)
     notes = [subcircuit.summary]
-    if model.port_names:
-        named = (
-            f"{pin} is {name}"
-            for pin, name in zip(model.pins, model.port_names, strict=False)
-            if name
-        )
+    if model.named_pins:
+        named = (f"{pin} is {name}" for pin, name in model.named_pins.items())
         notes.append(f"Pin {'; '.join(named)}.")
     if model.at_dc.waves is None:
         guess = port_resistances(fit.waves(np.zeros(1, complex), model.z0)[0].real, model.z0)

@@ -8,13 +8,12 @@ from modalspice.models.arrays import Complex, Real
 from modalspice.models.fitting.gain import nearest_passive
 from modalspice.models.fitting.multiport import Rational
 from modalspice.models.fitting.rational import order_of
-from modalspice.models.measured.criteria import THROUGH_DECIBELS, through_limits
 from modalspice.models.measured.measured import Measured
 from modalspice.models.measured.noise import noise_allowance
-from modalspice.models.measured.paths import mode_levels, through_terms
+from modalspice.models.measured.paths import mode_levels, through_limits, through_terms
 from modalspice.models.measured.quality import Flaws
 from modalspice.models.measured.views import at_level
-from modalspice.models.model import RELATIVE_ERROR, Model
+from modalspice.models.model import Model
 
 GOAL = 0.98  # of what is allowed, which leaves room for ngspice's rounding
 _FINE_THROUGH = 0.06  # of the tolerance, for a through term: a nearly shut eye adds up its errors
@@ -25,16 +24,16 @@ MOST_FITTED = 2000  # samples; the others only judge the fit
 class MeasuredFit:
     """A response between the modes of `basis`, at the reference `z0`, with s in units of 2π·fmax.
 
-    `misfit` is its worst error as a multiple of what is allowed, and `aim` that against the
-    tighter limits of its `Goal`. `error` is the largest in any S entry, and `free_error` is that
-    before passivity. A comb has few terms behind each of its many delays.
+    `misfits` are its worst errors at each sample as multiples of what is allowed, and `aims` those
+    against the tighter limits of its `Goal`. `error` is the largest in any S entry, and
+    `free_error` is that before passivity. A comb has few terms behind each of its many delays.
     """
 
     response: Rational
     basis: Real
     z0: float
-    misfit: float
-    aim: float
+    misfits: Real
+    aims: Real
     error: float
     free_error: float
     is_comb: bool = False
@@ -45,6 +44,14 @@ class MeasuredFit:
 
     def on_samples(self, model: Measured) -> Complex:
         return self.waves(1j * model.hertz / model.band, model.z0)
+
+    @property
+    def misfit(self) -> float:
+        return float(self.misfits.max())
+
+    @property
+    def aim(self) -> float:
+        return float(self.aims.max())
 
     @property
     def order(self) -> int:
@@ -100,7 +107,7 @@ class Goal:
         if model.channel:
             modes = model.channel[0]
             through = through_terms(modes, model.samples)
-            limits = through_limits(model.hertz, through, model.slack * THROUGH_DECIBELS)
+            limits = through_limits(model.hertz, through, model.slack)
             if share < 1:
                 signal = mode_levels(modes)[:, None] >= 1  # no common mode
                 fine = share * model.tolerance + noise_allowance(model.hertz, through)
@@ -111,7 +118,7 @@ class Goal:
             demand = np.maximum(demand, spread.T @ own @ spread)
         for terms in model.crosstalk:
             spread = (terms.basis.T @ self.basis) ** 2
-            small = terms.limits(model.slack * RELATIVE_ERROR) ** -2.0
+            small = terms.limits(model.slack) ** -2.0
             demand = np.maximum(demand, spread.T @ small @ spread)
         return demand**-0.5
 
@@ -121,36 +128,17 @@ class Goal:
         decades = np.log10((np.abs(self.values) / self.required).clip(1))
         return float((decades**2).mean(axis=0).sum())
 
-    def misfits(self, response: Rational) -> Real:
-        """Return the worst error at each frequency, as a multiple of what is allowed."""
-        return self._judged(response)[1]
-
-    def errors(self, response: Rational) -> tuple[float, float, Real]:
-        """Return the largest error, the misfit, and by frequency the misfit against the aim."""
-        error, misfits, aims = self._judged(response)
-        return error, float(misfits.max()), aims
-
-    def _judged(self, response: Rational) -> tuple[float, Real, Real]:
-        modal = response(self.s)
-        waves = at_level(self.basis @ modal @ self.basis.T, self.z0, self.model.z0)
-        errors = np.abs(waves - self.model.samples)
+    def fit(self, response: Rational, free_error: float = 0, is_comb: bool = False) -> MeasuredFit:
+        """Judge a response by the tolerance, the model's criteria and the aims."""
+        model, modal = self.model, response(self.s)
+        waves = at_level(self.basis @ modal @ self.basis.T, self.z0, model.z0)
+        errors = np.abs(waves - model.samples)
         misfits = (errors / self._allowed).max(axis=(1, 2))
-        for criterion in self.model.criteria():
-            misfits = np.maximum(
-                misfits, criterion.misfit(self.model.samples, waves).max(axis=(1, 2))
-            )
+        for criterion in model.criteria():
+            misfits = np.maximum(misfits, criterion.misfit(model.samples, waves).max(axis=(1, 2)))
         aims = np.maximum(errors / self._aimed, np.abs(modal - self.values) / self._conversion)
-        return (
-            float((errors / self._scale).max()),
-            misfits,
-            np.maximum(aims.max(axis=(1, 2)), misfits),
-        )
-
-    def fit(
-        self, response: Rational, free_error: float = 0.0, is_comb: bool = False
-    ) -> MeasuredFit:
-        error, misfit, aims = self.errors(response)
-        aim = float(aims.max())
+        aims = np.maximum(aims.max(axis=(1, 2)), misfits)
+        error = float((errors / self._scale).max())
         return MeasuredFit(
-            response, self.basis, self.z0, misfit, aim, error, free_error or error, is_comb
+            response, self.basis, self.z0, misfits, aims, error, free_error or error, is_comb
         )

@@ -18,7 +18,6 @@ from modalspice.models.fitting.multiport import Rational, rational_fits
 from modalspice.models.fitting.passivity import NearbyFits, passive_fit
 from modalspice.models.fitting.rational import Responses, order_of, real_rows
 from modalspice.models.fitting.residues import Unknowns, fading
-from modalspice.models.measured.criteria import impedance_shares
 from modalspice.models.measured.lumped import LumpedPart
 from modalspice.models.measured.measured import Measured
 from modalspice.models.measured.noise import noise_allowance
@@ -68,8 +67,7 @@ class _Problem:
         part, dc = self.part, self.goal.dc
         inside = np.isin(part.used, self.used)
         modal, ohms = self.goal.values[part.used[inside]], part.ohms[inside]
-        self.shares = impedance_shares(1.0, model.magnitude_only)
-        sizes, resistances = (limit[inside] for limit in part.limits(self.shares))
+        sizes, resistances = part.limits()[:, inside]
         self.z_s, self.z_rows = self.goal.s[part.used[inside]], np.flatnonzero(inside)
         self.z_at = np.searchsorted(self.s.imag, self.z_s.imag)
         at_dc = model.at_dc.ohms
@@ -115,10 +113,10 @@ class _Problem:
         ohms = part.impedances(part.basis @ whole(self.goal.s[part.used]) @ part.basis.T)
         of_z = np.zeros(self.directions.shape)
         count = len(self.z_rows)
-        of_z[:2, :count] = part.misfits(ohms, self.shares)[:, self.z_rows]
+        of_z[:2, :count] = part.misfits(ohms)[:, self.z_rows]
         errors = (ohms - part.ohms)[self.z_rows]
         of_z[2, :count] = np.abs((self.directions[2, :count] * errors).real)
-        fine = part.misfits(ohms, (_FINE * self.shares[0], _FINE * self.shares[1]))
+        fine = part.misfits(ohms, _FINE)
         return np.abs(whole(self.s) - self.values) / self.limits, of_z, float(fine.max())
 
     def nearby_fits(self, poles: Complex, of_s: Real, of_z: Real) -> NearbyFits[Rational]:
@@ -210,7 +208,7 @@ def _finished(
             break
         by_s, by_z, fine = problem.misfits(response)
         fit = problem.goal.fit(problem.whole(response))
-        fit = replace(fit, aim=max(fit.aim, fine))
+        fit = replace(fit, aims=fit.aims.clip(fine))
         found = min(found or fit, fit, key=_level)
         if fit.holds:
             break

@@ -22,7 +22,7 @@ from modalspice.models.measured.lumped import MAGNITUDE_ERROR
 from modalspice.models.measured.measured import Measured
 from modalspice.models.measured.rail import PHASE, Rail
 from modalspice.models.measured.views import OPEN, SHORT, at_level, resolvent
-from modalspice.models.model import RELATIVE_ERROR, Model
+from modalspice.models.model import Model
 
 MOST_POLES = 300
 MOST_COEFFICIENTS = 40_000
@@ -112,13 +112,8 @@ class _Problem:
             ridge = _RIDGE + 1e-13 * np.linalg.norm(system, axis=0)
             _, found, roots = unknowns.solved(system, ridge, [k], dc[k])
             twins = sorted({i * ports + j, j * ports + i})
-            blocks.append(
-                Block(
-                    unknowns.places(twins),
-                    np.tile(found, len(twins)),
-                    np.tile(roots, (len(twins), 1)),
-                )
-            )
+            found, roots = np.tile(found, len(twins)), np.tile(roots, (len(twins), 1))
+            blocks.append(Block(unknowns.places(twins), found, roots))
 
         def margins(omegas: Real, spreads: Real) -> Real:
             # A cut that mixes modes must not ask of the finest what only the coarsest can spare.
@@ -136,7 +131,7 @@ class _Problem:
         """Return the worst impedance's error, as a multiple of this share of its limit."""
         rail = self.rail
         waves = rail.basis @ response(self.s) @ rail.basis.T
-        return float(rail.misfits(waves, rail.level, share * MAGNITUDE_ERROR).max())
+        return float(rail.misfits(waves, rail.level, share).max())
 
 
 def _demands(rail: Rail) -> tuple[Real, Complex]:
@@ -147,7 +142,7 @@ def _demands(rail: Rail) -> tuple[Real, Complex]:
     the mean of exp(2jθ), where an error at the angle −θ moves a magnitude.
     """
     level = rail.level
-    wanted = rail.ohms.conj() / (np.abs(rail.ohms) + 1e-300) / rail.limits(MAGNITUDE_ERROR)
+    wanted = rail.ohms.conj() / (np.abs(rail.ohms) + 1e-300) / rail.limits()
     opened = resolvent(rail.waves, level / OPEN) @ rail.basis
     shorted = resolvent(-rail.waves, SHORT / level) @ rail.basis
     shorted *= diagonal(rail.ohms[1])[:, :, None] / level
@@ -181,7 +176,7 @@ def _usual_demands(model: Measured, rail: Rail) -> Real:
         Model.z0, allowed + np.sqrt(rail.unsound[:, :, None] * rail.unsound[:, None])
     )
     for terms in model.crosstalk:
-        found = np.maximum(found, at_reference(model.z0, terms.limits(RELATIVE_ERROR)[rail.used]))
+        found = np.maximum(found, at_reference(model.z0, terms.limits()[rail.used]))
     return found
 
 
@@ -203,7 +198,7 @@ def rail_fit(model: Measured, rail: Rail) -> MeasuredFit | None:
         errors, order = problem.errors(response), order_of(poles)
         level = float(np.mean(errors.max(axis=1) ** 4) ** 0.25)
         least, stale = (level, 0) if level < _PROGRESS * least else (least, stale + 1)
-        misfit = float(problem.goal.misfits(response).max())
+        misfit = problem.goal.fit(response).misfit
         if misfit < (GOAL if stale < 2 else _NEAR) and (
             stale or problem.misfit(response, _FINE) < 1
         ):
@@ -241,11 +236,10 @@ def _finished(problem: _Problem, poles: Complex) -> MeasuredFit | None:
         response = passive_fit(nearby, _EXCESS, _MOST_WORK)
         if response is None:
             break
-        fit = problem.goal.fit(response, problem.goal.errors(nearby.best)[0])
+        fit = problem.goal.fit(response, problem.goal.fit(nearby.best).error)
         guide, best = response, min(best or fit, fit, key=lambda found: found.misfit)
         if best.holds or best.misfit > 10 * GOAL:
             break
-        misfits = problem.goal.misfits(response)[problem.rail.used]
-        near = scipy.ndimage.maximum_filter1d(misfits, 5)[:, None]
+        near = scipy.ndimage.maximum_filter1d(fit.misfits[problem.rail.used], 5)[:, None]
         emphasis = emphasis * (near / _AIM).clip(1, 2)
     return best

@@ -60,24 +60,24 @@ def balance(model: Measured) -> Balance:
 
 
 def channel_balance(model: Measured) -> Balance:
-    """Return a channel's mixed modes.
+    """Return a channel's mixed modes, and the `balance` of any other part.
 
-    Its conversion terms last long, so they are held less tightly.
+    A channel's conversion terms last long, so they are held less tightly.
     """
-    assert model.channel
+    if not model.channel:
+        return balance(model)
     basis = model.channel[0]
     kinds = np.repeat(mode_levels(basis), 2)
     return _limited(model, basis, kinds[:, None] != kinds, _CHANNEL_ERROR)
 
 
-def plain_modes(model: Measured) -> list[Balance]:
-    """Return the ports themselves, and the modes of any pairs, with no limits on conversion."""
+def plain_modes(model: Measured) -> list[Real]:
+    """Return the bases in which small terms are held: the ports, and the modes of any pairs."""
     unit = np.eye(len(model.ports))
     mixed = unit.copy()
     for pair in model.port_pairs:
         mixed[np.ix_(pair, pair)] = np.array([[1, 1], [-1, 1]]) / np.sqrt(2)
-    bases = [unit, mixed][: len(model.crosstalk)]
-    return [Balance(basis, np.full(unit.shape, np.inf)) for basis in bases]
+    return [unit, mixed][: len(model.crosstalk)]
 
 
 def _limited(model: Measured, basis: Real, converts: Array, share: float) -> Balance:

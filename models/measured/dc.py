@@ -1,7 +1,8 @@
 """What a measured part does at DC, inferred from its lowest samples."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import scipy
@@ -56,7 +57,7 @@ class DcValue:
 UNKNOWN = DcValue(None, "extrapolated", doubt="its lowest samples do not show what it does there")
 
 
-def wired(wires: Wires, ohms: tuple[float, ...], z0: float) -> Real:
+def _wired(wires: Wires, ohms: Sequence[float], z0: float) -> Real:
     """Return S of resistors from port to port, with no leak to the reference."""
     waves = np.eye(2 * len(wires))
     for ends, resistance in zip(wires, ohms, strict=True):
@@ -64,51 +65,76 @@ def wired(wires: Wires, ohms: tuple[float, ...], z0: float) -> Real:
     return waves
 
 
-def lumped_at(part: LumpedPart, ohms: float) -> Real:
-    """Return S at DC of a part, or of equal windings, with this resistance."""
-    if part.fixture == "series":
-        return wired(part.wires, (ohms,) * len(part.wires), part.z0)
+def stated_dc(ohms: float, part: LumpedPart | None, wires: Wires, z0: float) -> DcValue:
+    """Return the value of a part with this resistance, or of equal windings or wires with it."""
+    wires = part.wires if part else wires
+    each = (ohms,) * max(len(wires), 1)
+    if not part or part.fixture == "series":
+        return DcValue(_wired(wires, each, z0), "stated", each)
     ports = len(part.basis)
-    return np.full((ports, ports), 2 / (ports + part.z0 / (ohms + 1e-30))) - np.eye(ports)
+    return DcValue(2 / (ports + z0 / (ohms + 1e-30)) - np.eye(ports), "stated", each)
 
 
-def ohms_text(ohms: float) -> str:
-    return (
-        "open"
-        if ohms > OPEN_OHMS / 10
-        else "a short"
-        if ohms < _LEAST_OHMS / 100
-        else f"{ohms:.3g} ohm"
-    )
+def _ohms_text(ohms: float) -> str:
+    if ohms > OPEN_OHMS / 10:
+        return "open"
+    return "a short" if ohms < _LEAST_OHMS / 100 else f"{ohms:.3g} ohm"
+
+
+def _readings(ohms: Real, ports: Array) -> str:
+    read = (f"{_ohms_text(ohms[k])} at p{k + 1}" for k in ports[:_MOST_SHOWN])
+    return ", ".join(read) + ", …" * (len(ports) > _MOST_SHOWN)
 
 
 def port_resistances(waves: Real, z0: float) -> str:
     """Say what an ohmmeter reads at each port, while the others have z0."""
     ohms = z0 * (1 + waves.diagonal()) / (1 - waves.diagonal()).clip(z0 / OPEN_OHMS)
-    read = [f"{ohms_text(value)} at p{k}" for k, value in enumerate(ohms[:_MOST_SHOWN], 1)]
     others = f", with {z0:g} ohm on the other ports" * (len(ohms) > 1)
-    return ", ".join(read) + ", …" * (len(ohms) > _MOST_SHOWN) + others
+    return _readings(ohms, np.arange(len(ohms))) + others
 
 
-def rail_resistances(rail: Rail, waves: Real) -> str:
+def _rail_resistances(rail: Rail, waves: Real) -> str:
     """Say what an ohmmeter reads at a rail's first ports."""
-    ports = np.flatnonzero(rail.low)
-    read = diagonal(views(waves[None], rail.z0))[:, 0, ports[:_MOST_SHOWN]].real
+    read = diagonal(views(waves[None], rail.z0))[:, 0].real
     read = np.where(read > OPEN / (2 * len(rail.low)), math.inf, read)
-    opened, shorted = (
-        ", ".join(f"{ohms_text(ohms)} at p{k + 1}" for ohms, k in zip(view, ports, strict=False))
-        + ", …" * (len(ports) > _MOST_SHOWN)
-        for view in read
-    )
-    opened = "no path to ref" if np.isinf(read[0]).all() else f"{opened}, with the other ports open"
+    opened, shorted = (_readings(view, np.flatnonzero(rail.low)) for view in read)
+    floats = np.isinf(read[0, rail.low]).all()
+    opened = "no path to ref" if floats else f"{opened}, with the other ports open"
     return f"{opened}; {shorted}, with the others shorted"
 
 
-def lumped_dc(part: LumpedPart, magnitude_only: bool) -> DcValue:
+def dc_text(dc: DcValue, held: LumpedPart | Rail | Wires, z0: float) -> str:
+    """Say the value in ohms, as suits what is `held`. Empty where it is left to the fit."""
+    if dc.waves is None:
+        return ""
+    if isinstance(held, Rail):
+        return _rail_resistances(held, dc.waves)
+    if not dc.ohms:
+        return port_resistances(dc.waves, z0)
+    if isinstance(held, LumpedPart) and (held.fixture != "series" or math.isinf(dc.ohms[0])):
+        return _ohms_text(dc.ohms[0])
+    wires = zip(dc.ohms, held.wires if isinstance(held, LumpedPart) else held, strict=True)
+    each = (f"{_ohms_text(ohms)} from p{a + 1} to p{b + 1}" for ohms, (a, b) in wires)
+    return f"{', '.join(each)}, and no leak"
+
+
+def inferred_dc(hertz: Real, waves: Complex, held: LumpedPart | Rail | Wires, z0: float) -> DcValue:
+    """Infer the value of a part, of a rail, or of a network with any wires through it."""
+    if isinstance(held, LumpedPart):
+        return _lumped_dc(held)
+    if isinstance(held, Rail):
+        return _rail_dc(held)
+    if held and (through := _wires_dc(hertz, waves, z0, held)):
+        return through
+    if _still_rising(hertz, waves):
+        return UNKNOWN
+    return _reactive_dc(hertz, waves) or _settled_dc(hertz, waves)
+
+
+def _lumped_dc(part: LumpedPart) -> DcValue:
     """Infer a part's DC value. A choke's windings have the resistance of its best-known mode."""
-    modes, infer = zip(part.ohms.T, part.allowance.T, strict=True), _at_dc
-    if magnitude_only:
-        infer = _from_magnitude
+    modes = zip(part.ohms.T, part.allowance.T, strict=True)
+    infer = _from_magnitude if part.magnitude_only else _at_dc
     ohms, doubt = min((infer(part.hertz, *mode) for mode in modes), key=lambda found: found[1])
     why = ""
     if math.isinf(doubt):
@@ -116,7 +142,7 @@ def lumped_dc(part: LumpedPart, magnitude_only: bool) -> DcValue:
     elif doubt > _SURE * ohms:
         why = f"the samples show only that it is below {ohms + doubt:.2g} ohm"
         ohms = max(ohms, min(_LEAST_OHMS, doubt))
-    return DcValue(lumped_at(part, ohms), "inferred", (ohms,) * max(len(part.wires), 1), why)
+    return replace(stated_dc(ohms, part, (), part.z0), origin="inferred", doubt=why)
 
 
 def _from_magnitude(hertz: Real, ohms: Complex, allowance: Real) -> tuple[float, float]:
@@ -131,7 +157,7 @@ def _from_magnitude(hertz: Real, ohms: Complex, allowance: Real) -> tuple[float,
 def _at_dc(hertz: Real, ohms: Complex, allowance: Real) -> tuple[float, float]:
     """Return an impedance's value at DC, and how far that may be off."""
     size = np.abs(ohms)
-    count = max(_FEWEST, int(np.searchsorted(hertz, 3 * hertz[0])))
+    count = lowest_count(hertz, 3)
     x, limits = hertz[:count] / hertz[0], (allowance + 1e-3 * size)[:count]
     # X = ωL − 1/ωC in series, and B = ωC − 1/ωL in parallel. The roots stand for losses.
     series, series_miss = nonnegative_shares(
@@ -173,7 +199,7 @@ def _extrapolated(hertz: Real, ohms: Real, allowance: Real) -> tuple[float, floa
     return min(found, key=lambda estimate: estimate[1])
 
 
-def wires_dc(hertz: Real, samples: Complex, z0: float, wires: Wires) -> DcValue | None:
+def _wires_dc(hertz: Real, samples: Complex, z0: float, wires: Wires) -> DcValue | None:
     """Infer the wires' resistances, as what remains at DC of the power that they absorb.
 
     None if that loss is there without the reflection that a resistor in series would give, as in
@@ -215,7 +241,7 @@ def wires_dc(hertz: Real, samples: Complex, z0: float, wires: Wires) -> DcValue 
     hidden, corner = math.inf, float(hertz[0] * (reactances * (reactances > faintest)).max())
     if not series.all():
         hidden = float(1 / (4 * math.pi * hertz[0] * z0 * faintest[~series].max()))
-    return DcValue(wired(wires, tuple(found), z0), "inferred", tuple(found), why, hidden, corner)
+    return DcValue(_wired(wires, found, z0), "inferred", tuple(found), why, hidden, corner)
 
 
 def _series_reactance(hertz: Real, samples: Complex, a: int, b: int) -> tuple[float, float]:
@@ -260,7 +286,7 @@ def _reactive(lowest: Complex, wires: Wires, allowance: float) -> tuple[Array, A
     return short & ((back - through).imag < -least), short & ((back + through).imag > least)
 
 
-def still_rising(hertz: Real, samples: Complex) -> bool:
+def _still_rising(hertz: Real, samples: Complex) -> bool:
     """Tell whether a transmission grows towards DC, as a filter's does above its corner."""
     count = lowest_count(hertz)
     x, sizes = np.log(hertz[:count] / hertz[0]), np.abs(samples[:count]) + 1e-300
@@ -269,13 +295,13 @@ def still_rising(hertz: Real, samples: Complex) -> bool:
     return bool(np.any(rises & steady & ~np.eye(samples.shape[1], dtype=bool)))
 
 
-def reactive_dc(hertz: Real, samples: Complex) -> DcValue | None:
+def _reactive_dc(hertz: Real, samples: Complex) -> DcValue | None:
     """Infer DC where every mode is heading for an open or a short, as a filter's do.
 
     Such a mode reflects nearly all, with a phase that runs evenly to 0 or π.
     """
     x, low = hertz[:_FEWEST] / hertz[0], samples[:_FEWEST]
-    if len(x) < _FEWEST or hertz[0] > _BROAD * hertz[-1]:
+    if hertz[0] > _BROAD * hertz[-1]:
         return None
     modes = np.linalg.eigh((low[0] + low[0].T).real)[1]
     reflections = diagonal(modes.T @ low @ modes)
@@ -283,10 +309,8 @@ def reactive_dc(hertz: Real, samples: Complex) -> DcValue | None:
     phases = np.unwrap(np.angle(reflections * signs), axis=0)
     at_dc = np.linalg.lstsq(np.c_[x**0, x, x**3], phases)[0][0]
     # The phase of an inductor or a capacitor falls. One that rises is past a resonance.
-    falls = np.all(phases[-1] < phases[0].clip(max=0)) and np.all(
-        np.abs(at_dc) < _SETTLED - phases[0] / 10
-    )
-    if np.abs(reflections[0]).min() < _REFLECTS or np.abs(phases[0]).max() > 1 or not falls:
+    falls = (phases[-1] < phases[0].clip(max=0)) & (np.abs(at_dc) < _SETTLED - phases[0] / 10)
+    if np.abs(reflections[0]).min() < _REFLECTS or np.abs(phases[0]).max() > 1 or not falls.all():
         return None
     # A short keeps the resistance that it shows, and an open does not leak.
     sizes = np.linalg.lstsq(np.c_[x**0, x**2], np.abs(reflections))[0][0]
@@ -294,10 +318,10 @@ def reactive_dc(hertz: Real, samples: Complex) -> DcValue | None:
     return DcValue(modes * np.where(signs > 0, 1, -sizes) @ modes.T, "inferred")
 
 
-def settled_dc(hertz: Real, samples: Complex) -> DcValue:
+def _settled_dc(hertz: Real, samples: Complex) -> DcValue:
     """Infer DC where S has come to rest at the lowest samples, as a splitter's or a load's has."""
-    x, low = hertz[:_FEWEST] / hertz[0], samples[:_FEWEST].reshape(len(hertz[:_FEWEST]), -1)
-    if len(x) < _FEWEST or x[-1] < 1.5:
+    x, low = hertz[:_FEWEST] / hertz[0], samples[:_FEWEST].reshape(_FEWEST, -1)
+    if x[-1] < 1.5:
         return UNKNOWN
     rising = np.linalg.lstsq(np.c_[1 / x, x, x**2], low.imag)[0]
     real = np.linalg.lstsq(np.c_[x**0, x, x**2], low.real)[0][0]
@@ -311,9 +335,9 @@ def settled_dc(hertz: Real, samples: Complex) -> DcValue:
     return DcValue(modes * values @ modes.T, "inferred")
 
 
-def rail_dc(rail: Rail) -> DcValue:
+def _rail_dc(rail: Rail) -> DcValue:
     """Infer a rail's DC value: a net that is a capacitance is open, and all else resists."""
-    count = int(np.searchsorted(rail.hertz, 3 * rail.hertz[0]).clip(_FEWEST))
+    count = lowest_count(rail.hertz, 3)
     hertz, unit = rail.hertz[:count], np.eye(len(rail.low))
     siemens = admittances(rail.waves[:count], rail.level)
     conducts, to_ref = [], np.zeros(siemens.shape, complex)

@@ -7,6 +7,7 @@ import numpy as np
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.fitting.rational import partial_fractions, real_rows
 from modalspice.models.measured.impulse import unambiguous_periods
+from modalspice.models.measured.measured import with_lines
 
 _LONGEST = 12.0  # periods of fmax, there and back
 _MOST_TURNS = 40.0
@@ -30,8 +31,7 @@ def missing_delays(hertz: Real, samples: Complex, turns: float) -> Real | None:
     span = _causal_span(x, turns + longest)
 
     def misfit(periods: Real) -> float:
-        shifts = np.exp(-2j * math.pi * np.outer(x, periods))
-        rows = real_rows((shifts[:, :, None] * waves * shifts[:, None]).reshape(len(x), -1))
+        rows = real_rows(with_lines(x, waves, periods).reshape(len(x), -1))
         return float(np.linalg.norm(rows - span @ (span.T @ rows), axis=0).max())
 
     tried, unit = np.r_[0, np.geomspace(0.002, longest / 2, 70)], np.ones(samples.shape[1])

@@ -1,14 +1,15 @@
-"""The envelope of the samples' impulse response."""
+"""The samples' response in time, by Fourier sums over them."""
 
 import math
 
 import numpy as np
 
-from modalspice.models.arrays import Complex, Real
+from modalspice.models.arrays import Complex, Real, batches
 
 MAIN_LOBE = 3.0  # periods of the span, to each side of an impulse
 SIDE_LOBES = 2e-3  # of an impulse's height
 _BLOCK = 64
+_MOST_FILLED = 1000
 _EARLIEST = 250  # periods; what a calibration leaves of its cables comes this early
 _KAISER = 11.0  # a main lobe of under four periods to each side
 
@@ -41,8 +42,8 @@ def envelope(hertz: Real, waves: Complex, times: Real) -> Real:
     return np.concatenate([np.abs(part).max(axis=1) for part in parts])[: len(times)]
 
 
-def precursor(hertz: Real, waves: Complex) -> tuple[float, float] | None:
-    """Return the largest response before time zero, and its time in seconds.
+def precursor(hertz: Real, waves: Complex) -> float | None:
+    """Return the largest response before time zero.
 
     None on too coarse a grid. A causal model errs by about this or more. The window's side lobes
     are taken off, since they grow with the response itself and would make an amplifier seem
@@ -50,10 +51,9 @@ def precursor(hertz: Real, waves: Complex) -> tuple[float, float] | None:
     """
     if unambiguous_periods(hertz) < 10 * MAIN_LOBE:
         return None
-    times = np.linspace(-3 * MAIN_LOBE, -MAIN_LOBE, _BLOCK)
-    early = envelope(hertz, waves, times)
+    early = envelope(hertz, waves, np.linspace(-3 * MAIN_LOBE, -MAIN_LOBE, _BLOCK))
     lobes = SIDE_LOBES * envelope(hertz, waves, np.linspace(0, MAIN_LOBE, _BLOCK)).max()
-    return float(max(early.max() - lobes, 0)), float(times[early.argmax()] / np.ptp(hertz))
+    return float(max(early.max() - lobes, 0))
 
 
 def early_part(hertz: Real, waves: Complex) -> Real:
@@ -77,3 +77,31 @@ def _early(hertz: Real, waves: Complex) -> Real:
     early = (turns * (window * np.gradient(place))) @ waves.reshape(len(hertz), -1)
     sizes = np.abs(turns.conj().T @ early) * ((window > 0.15) / window)[:, None]
     return sizes.reshape(waves.shape)
+
+
+def step_response(hertz: Real, values: Complex, at_dc: Real, times: Real, top: float) -> Real:
+    """Return the response (T, M) to a unit step that is half up at 0, Hann-limited to `top`.
+
+    Below the first sample, the values run straight to `at_dc`. The result repeats after one over
+    the grid's step.
+    """
+    kept = (hertz > 0) & (hertz <= top)
+    hertz, values = hertz[kept], values[kept]
+    # As many points as would fit below the first sample, with the phase going on evenly.
+    below = np.arange(hertz[0], 0, hertz[0] - hertz[1])[:0:-1]
+    below = below[below > (hertz[1] - hertz[0]) / 2][:_MOST_FILLED]
+    share, turn = below[:, None] / hertz[0], np.angle(values[0])
+    slope = np.angle(values[1] * values[0].conj()) * hertz[0] / (hertz[1] - hertz[0])
+    turn += 2 * math.pi * np.round((slope - turn) / (2 * math.pi))
+    filled = (at_dc + share * (np.abs(values[0]) - at_dc)) * np.exp(1j * share * turn)
+    hertz, values = np.r_[below, hertz], np.r_[filled, values]
+    widths = np.gradient(np.r_[0, hertz])[1:]
+    weighted = values * (np.cos(math.pi / 2 * hertz / top) ** 2 * widths / hertz)[:, None] / math.pi
+    start = -2 / top
+    sums = np.concatenate(
+        [
+            (np.exp(2j * math.pi * np.outer(np.r_[start, times][part], hertz)) @ weighted).imag
+            for part in batches(len(times) + 1, math.isqrt(len(hertz)))
+        ]
+    )
+    return sums[1:] - sums[0] + np.outer(times - start, at_dc) * hertz[0]

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -11,11 +11,12 @@ import scipy
 from modalspice.models.arrays import Array, Complex, Real, diagonal
 from modalspice.models.measured.bode import acausality
 from modalspice.models.measured.noise import impedance_allowance, nearby_peak
+from modalspice.models.model import Criterion
 from modalspice.models.words import engineering
 
 LEAST_SAMPLES = 8  # for a fit
 FIXTURES = ("series", "shunt", "reflection")
-MAGNITUDE_ERROR, RESISTANCE_ERROR = 0.02, 0.05
+MAGNITUDE_ERROR, _LOSS_ERROR = 0.02, 0.05
 NEARBY = 3.0  # the ratio of frequencies over which a calibration or a solver errs alike
 OPEN_OHMS = 1e12  # across each port, so that none floats
 
@@ -30,6 +31,7 @@ MOST_FORCED = 0.2
 _FALLING = 0.4  # of the band
 _STEPS = 24
 _TINY = 1e-30
+_PLACES = {"series": "in series between the ports", "shunt": "from both ports to ref"}
 
 Wires = tuple[tuple[int, int], ...]
 
@@ -61,7 +63,7 @@ class LumpedPart:
     """The impedances `ohms` (F, M) of a part's modes, at the samples `used`, which are at `hertz`.
 
     `wires` are the zero-based ports at the ends of each winding. For a choke, `ohms` are those
-    of one winding while all carry that mode.
+    of one winding while all carry that mode. If `magnitude_only`, their phase is inferred.
     """
 
     fixture: str
@@ -70,6 +72,7 @@ class LumpedPart:
     used: Array = field(repr=False)
     hertz: Real = field(repr=False)
     ohms: Complex = field(repr=False)
+    magnitude_only: bool = False
 
     @classmethod
     def of(cls, hertz: Real, samples: Complex, z0: float, stated: bool = False) -> Self | None:
@@ -122,12 +125,6 @@ class LumpedPart:
         numbers = [f" {k}" for k in range(1, count)] if count > 2 else [""]
         return ("common mode", *(f"differential mode{number}" for number in numbers))
 
-    @property
-    def datasheet_ohms(self) -> Complex:
-        """A choke's impedances with all windings in parallel, and with two of them in series."""
-        count = len(self.wires)
-        return self.ohms * (np.r_[1 / count, np.full(count - 1, 2)] if count > 1 else 1)
-
     def impedances(self, waves: Complex) -> Complex:
         return part_impedances(self.fixture, self.basis.T @ waves @ self.basis, self.z0)
 
@@ -170,36 +167,48 @@ class LumpedPart:
     def caveats(self, band: float) -> list[str]:
         found = []
         if len(self.wires) == 1:
-            place = (
-                "in series between the ports"
-                if self.fixture == "series"
-                else "from both ports to ref"
-            )
-            found.append(
-                f"It is taken as one part {place}. Strays at the ports are held only in S."
-            )
+            at = _PLACES[self.fixture]
+            found.append(f"It is taken as one part {at}. Strays at the ports are held only in S.")
         if self.hertz[-1] < band:
             found.append(f"It is a lumped part up to {engineering(self.hertz[-1], 'Hz')}.")
         if self.forced.any():
-            at = self.hertz[self.forced.max(axis=1) > 0.9 * self.forced.max()][-1]
+            worst = self.hertz[self.forced.max(axis=1) > 0.9 * self.forced.max()][-1]
             found.append(
                 f"|Z| may err by up to {100 * self.forced.max():.2g} % more, most of all up to "
-                f"{engineering(at, 'Hz')}, because the samples are not causal: their phase is "
+                f"{engineering(worst, 'Hz')}, because the samples are not causal: their phase is "
                 f"{self.acausality.max():.2g} rad from what their magnitude implies."
             )
         return found
 
-    def limits(self, shares: tuple[float, float]) -> tuple[Real, Real]:
-        """Return the ohms by which |Z| and its real part may err, given as shares of themselves."""
-        return (
-            (shares[0] + self.forced) * np.abs(self.ohms) + self.allowance,
-            shares[1] * (np.abs(self.ohms.real) + _TINY) + self.allowance,
-        )
+    def _shares(self, slack: float) -> tuple[float, float]:
+        """Return the shares of |Z| and of its real part by which a model may err, beyond noise."""
+        return slack * MAGNITUDE_ERROR, math.inf if self.magnitude_only else slack * _LOSS_ERROR
 
-    def misfits(self, ohms: Complex, shares: tuple[float, float]) -> Real:
+    def limits(self, slack: float = 1.0) -> Real:
+        """Return the ohms (2, F, M) by which |Z| and its real part may err."""
+        of_size, of_loss = self._shares(slack)
+        sizes, losses = np.abs(self.ohms), np.abs(self.ohms.real) + _TINY
+        return np.array([(of_size + self.forced) * sizes, of_loss * losses]) + self.allowance
+
+    def misfits(self, ohms: Complex, slack: float = 1.0) -> Real:
         """Return the errors (2, F, M) of |Z| and of its real part, as multiples of their limits."""
         errors = np.abs([np.abs(ohms) - np.abs(self.ohms), ohms.real - self.ohms.real])
-        return errors / self.limits(shares)
+        return errors / self.limits(slack)
+
+    def criteria(self, slack: float) -> tuple[Criterion, ...]:
+        def misfit(which: int, native: Complex, other: Complex) -> Real:
+            found = np.zeros((len(other), len(self.labels)))
+            found[self.used] = self.misfits(self.impedances(other[self.used]), slack)[which]
+            return found[:, :, None] * np.eye(len(self.labels))
+
+        band, shares = (float(self.hertz[0]), float(self.hertz[-1])), self._shares(slack)
+        limits = [f"{100 * share:.2g}" for share in shares]
+        if self.forced.any():
+            limits[0] += f" to {100 * (shares[0] + self.forced.max()):.2g}"
+        return tuple(
+            Criterion(name, f"{limits[k]} % + noise", band, partial(misfit, k), self.labels)
+            for k, name in enumerate(("impedance", "resistance")[: 2 - self.magnitude_only])
+        )
 
 
 def _turns(reflections: Complex) -> float:

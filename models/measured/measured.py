@@ -13,35 +13,15 @@ from numpy.typing import ArrayLike
 from modalspice.models.arrays import Complex, Real, numeric
 from modalspice.models.errors import InputError, require_range
 from modalspice.models.fitting.gain import gains
-from modalspice.models.measured.criteria import (
-    crosstalk_criteria,
-    impedance_criteria,
-    rail_criteria,
-    through_criterion,
-)
 from modalspice.models.measured.crosstalk import Terms, beside_the_wires, coupled_pairs, small_terms
-from modalspice.models.measured.dc import (
-    UNKNOWN,
-    DcValue,
-    lumped_at,
-    lumped_dc,
-    ohms_text,
-    port_resistances,
-    rail_dc,
-    rail_resistances,
-    reactive_dc,
-    settled_dc,
-    still_rising,
-    wired,
-    wires_dc,
-)
+from modalspice.models.measured.dc import UNKNOWN, DcValue, dc_text, inferred_dc, stated_dc
 from modalspice.models.measured.impulse import group_delays
 from modalspice.models.measured.lumped import LEAST_SAMPLES, LumpedPart, Wires
-from modalspice.models.measured.paths import mixed_modes, other_ends, wire_pairs, wire_paths
+from modalspice.models.measured.paths import mixed_modes, pair_ends, through_criterion, wire_paths
 from modalspice.models.measured.rail import Rail
 from modalspice.models.measured.strays import Stray, strays_text, without_strays
 from modalspice.models.measured.views import at_level
-from modalspice.models.model import RELATIVE_ERROR, Criterion, Model, complex_frequencies
+from modalspice.models.model import Criterion, Model, complex_frequencies
 from modalspice.models.words import engineering
 
 if TYPE_CHECKING:
@@ -106,7 +86,7 @@ class Measured(Model):
         kept = hertz <= top * (1 + _SAME)
         hertz, samples = hertz[kept], samples[kept]
         if self.dc is not None:
-            dc = _stated_dc(self.dc, samples.shape[1], self.active)
+            dc = _checked_dc(self.dc, samples.shape[1], self.active)
             hertz, samples = np.r_[0, hertz[hertz > 0]], np.r_[dc[None], samples[hertz > 0]]
         if hertz[-1] == 0:
             raise InputError("The only sample is at DC. Measure over a band.")
@@ -149,16 +129,15 @@ class Measured(Model):
         return f"the {len(self.hertz):,} samples"
 
     @property
+    def named_pins(self) -> dict[str, str]:
+        """The source's name for each pin that has one."""
+        return {pin: name for pin, name in zip(self.pins, self.port_names, strict=False) if name}
+
+    @property
     def pin_roles(self) -> dict[str, str]:
-        """What each pin is, where the source names its ports."""
-        if not self.port_names:
-            return super().pin_roles
-        named = zip(self.pins, self.port_names, strict=False)
-        roles = {
-            pin: f"{name}: port {k}, against ref" if name else f"Port {k}, against ref"
-            for k, (pin, name) in enumerate(named, 1)
-        }
-        return roles | {"ref": "Reference"}
+        roles = super().pin_roles
+        named = self.named_pins.items()
+        return roles | {pin: f"{name}: {roles[pin].lower()}" for pin, name in named}
 
     @cached_property
     def caveats(self) -> tuple[str, ...]:
@@ -166,8 +145,8 @@ class Measured(Model):
         if self.forced:
             raised = f"The samples raise the tolerance above {Model.tolerance:g}"
             found.append(f"{raised}: they have {self.forced}.")
-        if part := self.lumped:
-            found += part.caveats(self.band)
+        if self.lumped:
+            found += self.lumped.caveats(self.band)
         if self.rail:
             found += self.rail.caveats
         if self.crosstalk:
@@ -227,7 +206,8 @@ class Measured(Model):
         """The part's impedances, if it could be a capacitor, an inductor, a bead or a choke."""
         if self.active or self.one_path:
             return None
-        return LumpedPart.of(self.hertz, self.samples, self.z0, stated=bool(self.fixture))
+        part = LumpedPart.of(self.hertz, self.samples, self.z0, stated=bool(self.fixture))
+        return part and replace(part, magnitude_only=self.magnitude_only)
 
     @property
     def lumped(self) -> LumpedPart | None:
@@ -271,8 +251,7 @@ class Measured(Model):
         """The two ports of each pair, at every end: those stated, or else those that show."""
         if not self.wires:
             return self.pairs or coupled_pairs(self.samples)
-        far, near = other_ends(self.wires), wire_pairs(self.wires, self.pairs)
-        return (*near, *((far[a], far[b]) for a, b in near))
+        return sum(pair_ends(self.wires, self.pairs), ())
 
     @cached_property
     def crosstalk(self) -> tuple[Terms, ...]:
@@ -287,7 +266,7 @@ class Measured(Model):
         long = max(self.wire_delay, self.delays[1]) * np.ptp(self.hertz) > _LONG
         pairs = () if self.rail else self.port_pairs
         found = small_terms(self.hertz, self.samples, held, self.wires, pairs, bool(long))
-        finest = (terms.limits(self.slack * RELATIVE_ERROR).min() for terms in found)
+        finest = (terms.limits(self.slack).min() for terms in found)
         return found if min(finest, default=1) < self.tolerance else ()
 
     @cached_property
@@ -295,7 +274,7 @@ class Measured(Model):
         """All terms (F, M, 1), each scaled up as far as it is held more finely than S."""
         found = [self.samples]
         for terms in self.crosstalk:
-            limits = terms.limits(self.slack * RELATIVE_ERROR).max(axis=0)
+            limits = terms.limits(self.slack).max(axis=0)
             found.append(terms.values * (self.tolerance / limits) * (limits < self.tolerance))
         stacked = np.hstack([each.reshape(len(self.hertz), -1, 1) for each in found])
         return stacked[:, stacked.any(axis=(0, 2)) | (np.arange(stacked.shape[1]) == 0)]
@@ -310,26 +289,15 @@ class Measured(Model):
 
     @cached_property
     def at_dc(self) -> DcValue:
-        if (ohms := self.dc_ohms) is not None:
-            part, wires = self.as_one_part, self._paths
-            each = (ohms,) * max(len(part.wires if part else wires), 1)
-            waves = lumped_at(part, ohms) if part else wired(wires, each, self.z0)
-            return DcValue(waves, "stated", () if self.rail else each)
-        part, wires = self.lumped, self.wires
+        if self.dc_ohms is not None:
+            dc = stated_dc(self.dc_ohms, self.as_one_part, self._paths, self.z0)
+            return replace(dc, ohms=()) if self.rail else dc
         if self.has_dc:
             return DcValue(self.samples[0].real, "sampled" if self.dc is None else "stated")
         if self.active or self.one_path or len(self.hertz) < LEAST_SAMPLES:
             return UNKNOWN
-        if part:
-            return lumped_dc(part, self.magnitude_only)
-        if self.rail:
-            return rail_dc(self.rail)
-        through = wires_dc(self.hertz, self.samples, self.z0, wires) if wires else None
-        if not through and still_rising(self.hertz, self.samples):
-            return UNKNOWN
-        return (
-            through or reactive_dc(self.hertz, self.samples) or settled_dc(self.hertz, self.samples)
-        )
+        held = self.rail or self.lumped or self.wires
+        return inferred_dc(self.hertz, self.samples, held, self.z0)
 
     @cached_property
     def corner(self) -> float:
@@ -345,20 +313,7 @@ class Measured(Model):
 
     @property
     def dc_text(self) -> str:
-        """The value at DC, in ohms. Empty where it is left to the fit."""
-        dc, part = self.at_dc, self.lumped
-        if self.rail and dc.waves is not None:
-            return rail_resistances(self.rail, dc.waves)
-        if not dc.ohms:
-            return "" if dc.waves is None else port_resistances(dc.waves, self.z0)
-        sizes = [ohms_text(ohms) for ohms in dc.ohms]
-        if part and (part.fixture != "series" or math.isinf(dc.ohms[0])):
-            return sizes[0]
-        wires = part.wires if part else self.wires
-        each = (
-            f"{size} from p{a + 1} to p{b + 1}" for size, (a, b) in zip(sizes, wires, strict=True)
-        )
-        return f"{', '.join(each)}, and no leak"
+        return dc_text(self.at_dc, self.rail or self.lumped or self.wires, self.z0)
 
     def without_strays(self) -> Self:
         """Return the part without its lone bad samples."""
@@ -406,11 +361,9 @@ class Measured(Model):
     @cached_property
     def _criteria(self) -> tuple[Criterion, ...]:
         """The criteria, each of which is judged on all the samples at once."""
-        if self.lumped:
-            return impedance_criteria(self.lumped, self.slack, self.magnitude_only)
-        found = crosstalk_criteria(self.hertz, self.crosstalk, self.slack)
-        if self.rail:
-            return *rail_criteria(self.rail, self.slack), *found
+        found = tuple(terms.criterion(self.hertz, self.slack) for terms in self.crosstalk)
+        if held := self.rail or self.lumped:
+            return *held.criteria(self.slack), *found
         if self.channel:
             return through_criterion(self.hertz, self.samples, *self.channel, self.slack), *found
         return found
@@ -422,7 +375,7 @@ def with_lines(hertz: Real, waves: Complex, seconds: ArrayLike) -> Complex:
     return turns[:, :, None] * waves * turns[:, None]
 
 
-def _stated_dc(given: ArrayLike, ports: int, active: bool) -> Real:
+def _checked_dc(given: ArrayLike, ports: int, active: bool) -> Real:
     dc = numeric("dc", given, float)
     if dc.shape != (ports, ports) or not np.isfinite(dc).all():
         raise InputError(f"dc must be a real S-matrix with {ports} rows of {ports} entries.")

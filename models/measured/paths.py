@@ -6,11 +6,16 @@ import numpy as np
 
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.measured.lumped import Wires
+from modalspice.models.measured.noise import noise_allowance
+from modalspice.models.model import Criterion
+from modalspice.models.waves import from_decibels
 
 THROUGH = 0.35  # of a wave, at the lowest sample
 _BROAD = 0.1  # of the last frequency: a band that starts higher says nothing of wires
 _LOWEST = 4  # samples
 _IN_PHASE = 0.35  # radians at DC
+_DECIBELS = 0.3  # by which a through term may err
+_WEAKEST = 0.01  # −40 dB
 
 
 def other_ends(wires: Wires) -> dict[int, int]:
@@ -43,17 +48,17 @@ def wire_paths(hertz: Real, samples: Complex) -> Wires:
     return wires if np.cos(at_dc).min() >= math.cos(_IN_PHASE) else ()
 
 
-def wire_pairs(wires: Wires, stated: Wires) -> Wires:
-    """Return the ports at the near end of each pair of wires. Empty for an odd number of wires.
+def pair_ends(wires: Wires, stated: Wires) -> tuple[Wires, Wires]:
+    """Return the ports at the near and at the far end of each pair of wires, if those pair off.
 
     Unless the pairs of ports are `stated`, each two wires in a row are a pair.
     """
     far = other_ends(wires)
     near = tuple((a, b) for a, b in stated if min(a, b) < min(far[a], far[b]))
-    if sorted(port for a, b in near for port in (a, b, far[a], far[b])) == sorted(far):
-        return near
-    starts = [a for a, _ in wires] if len(wires) % 2 == 0 else []
-    return tuple(zip(starts[::2], starts[1::2], strict=True))
+    if sorted(port for a, b in near for port in (a, b, far[a], far[b])) != sorted(far):
+        starts = [a for a, _ in wires] if len(wires) % 2 == 0 else []
+        near = tuple(zip(starts[::2], starts[1::2], strict=True))
+    return near, tuple((far[a], far[b]) for a, b in near)
 
 
 def mixed_modes(wires: Wires, pairs: Wires) -> tuple[Real, tuple[str, ...]]:
@@ -61,14 +66,14 @@ def mixed_modes(wires: Wires, pairs: Wires) -> tuple[Real, tuple[str, ...]]:
 
     With an odd number of wires, each is a mode of its own.
     """
-    unit, near, far = np.eye(2 * len(wires)), wire_pairs(wires, pairs), other_ends(wires)
+    unit = np.eye(2 * len(wires))
     if len(wires) % 2:
         return unit[:, np.ravel(wires)], tuple(f"p{a + 1} to p{b + 1}" for a, b in wires)
     columns, names = [], []
-    for a, b in near:
+    for (a, b), (c, d) in zip(*pair_ends(wires, pairs), strict=True):
         for name, sign in (("differential", -1), ("common", 1)):
-            columns += [unit[a] + sign * unit[b], unit[far[a]] + sign * unit[far[b]]]
-            names.append(f"{name}, p{a + 1} and p{b + 1} to p{far[a] + 1} and p{far[b] + 1}")
+            columns += [unit[a] + sign * unit[b], unit[c] + sign * unit[d]]
+            names.append(f"{name}, p{a + 1} and p{b + 1} to p{c + 1} and p{d + 1}")
     return np.array(columns).T / math.sqrt(2), tuple(names)
 
 
@@ -81,3 +86,29 @@ def through_terms(basis: Real, waves: Complex) -> Complex:
     """Return each mode's transmission (F, M, 2), onward and back."""
     modal, near = basis.T @ waves @ basis, np.arange(0, len(basis), 2)
     return np.stack([modal[:, near + 1, near], modal[:, near, near + 1]], axis=-1)
+
+
+def through_limits(hertz: Real, through: Complex, slack: float) -> Real:
+    """Return the error that each through term may have.
+
+    Below −40 dB it grows, and soon sets no limit.
+    """
+    size = np.abs(through)
+    share = 1 - from_decibels(-slack * _DECIBELS)
+    weak = (_WEAKEST - size).clip(0) / 2
+    return share * size + weak + noise_allowance(hertz, through)
+
+
+def through_criterion(
+    hertz: Real, samples: Complex, basis: Real, names: tuple[str, ...], slack: float
+) -> Criterion:
+    """Return the criterion on through terms. It bounds the complex error, and so the phase too."""
+    through = through_terms(basis, samples)
+    limits = through_limits(hertz, through, slack)
+
+    def misfit(native: Complex, other: Complex) -> Real:
+        found = (np.abs(through_terms(basis, other) - through) / limits).max(axis=2)
+        return found[:, :, None] * np.eye(len(names))
+
+    limit = f"{slack * _DECIBELS:.2g} dB + noise, to −40 dB"
+    return Criterion("through", limit, (float(hertz[0]), float(hertz[-1])), misfit, names)

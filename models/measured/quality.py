@@ -103,18 +103,14 @@ def rounded_up(value: float) -> float:
 
 
 def measured_results(model: Measured) -> list[Result]:
-    gain, (rms, peak) = gains(model.samples), noise(model.hertz, model.samples)
+    samples, left_out = model.samples, [stray.hertz for stray in model.left_out]
+    gain, (rms, peak) = gains(samples), noise(model.hertz, samples)
     known = len(model.hertz) > 2 * NEIGHBOURS
     typical = float(np.median(rms, axis=0).max())
-    early = precursor(model.hertz, model.samples)
+    bound, skew = passive_bound(samples).max(), np.abs(samples - samples.mT).max()
     return [
         Result("samples", "Samples", len(model.hertz), ""),
-        Result(
-            "left_out",
-            "Lone bad samples, left out",
-            [s.hertz for s in model.left_out] or None,
-            "Hz",
-        ),
+        Result("left_out", "Lone bad samples, left out", left_out or None, "Hz"),
         Result("port_names", "Names of the ports", [*model.port_names] or None, ""),
         Result("dc", "Response at DC", model.at_dc.origin, ""),
         Result("dc_value", "At DC", model.dc_text or None, ""),
@@ -123,17 +119,7 @@ def measured_results(model: Measured) -> list[Result]:
         Result("noise_peak", "Noise, peak", float(peak.max()) if known else None, ""),
         Result("excess_gain", "Largest gain of the samples, less 1", float(gain.max() - 1), ""),
         Result("active_samples", "Samples with gain", int(np.sum(gain > 1 + 1e-9)), ""),
-        Result(
-            "passive_bound",
-            "Least error of any passive model",
-            float(passive_bound(model.samples).max()),
-            "",
-        ),
-        Result("precursor", "Response before time zero", early and early[0], ""),
-        Result(
-            "nonreciprocity",
-            "Largest |Sij − Sji|",
-            float(np.abs(model.samples - model.samples.mT).max()),
-            "",
-        ),
+        Result("passive_bound", "Least error of any passive model", float(bound), ""),
+        Result("precursor", "Response before time zero", precursor(model.hertz, samples), ""),
+        Result("nonreciprocity", "Largest |Sij − Sji|", float(skew), ""),
     ]

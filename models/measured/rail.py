@@ -6,7 +6,7 @@ which the samples were saved.
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -26,7 +26,7 @@ from modalspice.models.measured.views import (
     joined_ports,
     views,
 )
-from modalspice.models.model import RELATIVE_ERROR
+from modalspice.models.model import RELATIVE_ERROR, Criterion
 from modalspice.models.words import engineering
 
 PHASE = 3.0
@@ -54,11 +54,13 @@ class Rail:
     """The samples `used`, which are at `hertz`, as `waves` at a `level` near their own impedance.
 
     `low` marks the ports of low impedance. The others, such as a package's signals, are held in S.
+    `nets` are the groups of ports that are joined at the lowest sample.
     """
 
     z0: float
     level: float
     low: Array
+    nets: list[Array]
     used: Array = field(repr=False)
     hertz: Real = field(repr=False)
     waves: Complex = field(repr=False)
@@ -85,9 +87,10 @@ class Rail:
         waves = at_level(samples[used], z0, level)
         if np.median(np.abs(waves - waves.mT).max(axis=(1, 2))) > _RECIPROCAL:
             return None
-        for net in joined_ports(hertz[used], waves, level):
+        nets = joined_ports(hertz[used], waves, level)
+        for net in nets:
             low[net] = low[net].any()
-        return cls(z0, float(level), low, used, hertz[used], waves)
+        return cls(z0, float(level), low, nets, used, hertz[used], waves)
 
     @cached_property
     def ohms(self) -> Complex:
@@ -211,23 +214,34 @@ class Rail:
         low, high = (engineering(hertz, "Hz") for hertz in self.hertz[marked][[0, -1]])
         return f"from {low} to {high}"
 
-    def limits(self, share: float) -> Real:
+    def limits(self, slack: float = 1.0) -> Real:
         """Return the ohms (2, F, N, N) by which each view may err."""
-        return np.where(self.held, share * self.sizes + self.allowance, math.inf)
+        return np.where(self.held, slack * MAGNITUDE_ERROR * self.sizes + self.allowance, math.inf)
 
-    def misfits(self, waves: Complex, z0: float, share: float) -> Real:
+    def misfits(self, waves: Complex, z0: float, slack: float) -> Real:
         """Return the errors (2, F, N, N) of other waves at `hertz`, as multiples of the limits."""
         ohms = views(waves, z0)
         errors = np.abs(np.abs(ohms) - np.abs(self.ohms)), np.abs(ohms - self.ohms) / PHASE
         # Noise leaves a high impedance unbounded, so one that is too high counts as an admittance.
         shrink = (np.abs(self.ohms) / (np.abs(ohms) + 1e-300)).clip(max=1)
         lost = self.allowance > _LOST * self.sizes
-        return np.maximum(*errors) * np.where(lost, shrink, 1) / self.limits(share)
+        return np.maximum(*errors) * np.where(lost, shrink, 1) / self.limits(slack)
 
-    @cached_property
-    def nets(self) -> list[Array]:
-        """The groups of ports that are joined at the lowest sample."""
-        return joined_ports(self.hertz, self.waves, self.level)
+    def criteria(self, slack: float) -> tuple[Criterion, ...]:
+        """Return one for each view. They bound the complex error, and so the phase."""
+
+        def misfit(view: int, native: Complex, other: Complex) -> Real:
+            found = np.zeros(other.shape)
+            found[self.used] = self.misfits(other[self.used], self.z0, slack)[view]
+            return found
+
+        band = float(self.hertz[0]), float(self.hertz[-1])
+        limit = f"{100 * slack * MAGNITUDE_ERROR:.2g} % + noise"
+        limits = limit + ", where causal" * bool(self.unsound.any()), limit
+        return tuple(
+            Criterion(f"Z {view}", limits[k], band, partial(misfit, k))
+            for k, view in enumerate(VIEWS)
+        )
 
     @cached_property
     def basis(self) -> Real:

@@ -12,7 +12,7 @@ from modalspice.models.waves import renormalised
 
 VIEWS = ("open", "shorted")
 OPEN, SHORT = 1e6, 1e-7  # ohms that stand for them, so that every impedance exists
-_LOWEST, _FEWEST = 2.0, 6  # the ratio of frequencies, and the samples, that show DC
+_FEWEST = 6  # samples that show DC
 _CLEAR = 0.3  # nepers of scatter, beyond which an admittance is noise
 _POLE, _CLEARLY = 0.02, 10.0  # the least share of a term in 1/f, and the times that it fits better
 _COUPLED = 1e-3  # of the power: ports that follow each other less are on separate nets
@@ -68,9 +68,9 @@ def joined_ports(hertz: Real, waves: Complex, z0: float) -> list[Array]:
     return _groups(joined)
 
 
-def lowest_count(hertz: Real) -> int:
-    """Return how many samples show the course towards DC."""
-    return max(int(np.searchsorted(hertz, _LOWEST * hertz[0])), _FEWEST)
+def lowest_count(hertz: Real, ratio: float = 2) -> int:
+    """Return how many samples show the course towards DC, over a ratio of frequencies."""
+    return max(int(np.searchsorted(hertz, ratio * hertz[0])), _FEWEST)
 
 
 def admittances(waves: Complex, z0: float) -> Complex:

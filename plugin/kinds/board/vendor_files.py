@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from modalspice.base.text import read_text
-from modalspice.formats.spice.cards import assignments, read_cards, words
+from modalspice.formats.spice.cards import call_fields, read_cards
 from modalspice.formats.table import format_of
 from modalspice.generators.measured.fitted import unmet
 from modalspice.generators.measured.forms import measured_fit
@@ -32,13 +32,10 @@ Law = Callable[[Complex], Complex]
 
 def _subcircuit(path: Path, setting: Context) -> Model:
     """Return the subcircuit with two pins that no other in the file uses."""
-    cards = read_cards(read_text(path))
-    lines = [(card.keyword, words(assignments(card.text)[0].lower())) for card in cards]
-    lines = [(keyword, [word for word in own if word != "params:"]) for keyword, own in lines]
-    used = {own[-1] for keyword, own in lines if keyword.startswith("x")}
-    names = [
-        own[1] for key, own in lines if key == ".subckt" and len(own) == 4 and own[1] not in used
-    ]
+    cards = [call_fields(card.text.lower())[0] for card in read_cards(read_text(path))]
+    used = {words[-1] for words in cards if words and words[0].startswith("x")}
+    defined = [words[1] for words in cards if len(words) == 4 and words[0] == ".subckt"]
+    names = [name for name in defined if name not in used]
     if len(names) != 1:
         raise InputError(
             f"{path} has {len(names)} subcircuits with two pins. Give a file with just one."

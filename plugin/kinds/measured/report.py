@@ -7,7 +7,7 @@ import numpy as np
 from modalspice.checking.result import Check, Spectra
 from modalspice.generators.measured.forms import measured_fit, shortfall
 from modalspice.models.fitting.gain import gains
-from modalspice.models.measured.balance import balance, channel_balance
+from modalspice.models.measured.balance import channel_balance
 from modalspice.models.measured.measured import Measured
 from modalspice.models.waves import decibels
 from modalspice.models.words import engineering
@@ -35,11 +35,10 @@ def _fit(model: Measured, result: Check) -> Section:
     fit = measured_fit(model, str(result.form))
     delays = [engineering(delay / (2 * np.pi * model.band), "s") for delay in fit.response.delays]
     dc = fit.waves(np.zeros(1, complex), model.z0)[0].real
+    gain = gains(model.samples[:1].real)[0]
     if not model.has_dc and model.at_dc.origin != "stated":
         origin = model.dc_caveat
-    elif (
-        model.has_dc and (gain := gains(model.samples[:1].real)[0]) > 1 + 1e-9 and not model.active
-    ):
+    elif model.has_dc and gain > 1 + 1e-9 and not model.active:
         origin = f"The DC value has a gain of {gain:.6g}, so the nearest passive one is built in."
     else:
         origin = "The DC value is built in exactly."
@@ -60,7 +59,7 @@ def _fit(model: Measured, result: Check) -> Section:
 
 
 def _conversion(model: Measured, spectra: Spectra) -> list[Section]:
-    modes = channel_balance(model) if model.channel else balance(model)
+    modes = channel_balance(model)
     size, error = (
         decibels(modes.modal(waves)).max(axis=0)
         for waves in (spectra.native, spectra.ngspice - spectra.native)

@@ -10,7 +10,6 @@ from threadpoolctl import threadpool_limits
 
 from modalspice.generators.measured.advice import AMPLIFIER, advice
 from modalspice.generators.measured.comb import comb_fit
-from modalspice.generators.measured.delays import LONG, arrivals
 from modalspice.generators.measured.fitting import VectorFitter
 from modalspice.generators.measured.goal import Goal, MeasuredFit
 from modalspice.generators.measured.impedance import impedance_fit
@@ -22,6 +21,7 @@ from modalspice.models.errors import InputError, ToleranceError, warn
 from modalspice.models.fitting.gain import gains
 from modalspice.models.measured.balance import Balance, balance, channel_balance, plain_modes
 from modalspice.models.measured.dc import port_resistances
+from modalspice.models.measured.impulse import LONG, arrivals
 from modalspice.models.measured.lumped import LEAST_SAMPLES
 from modalspice.models.measured.measured import Measured
 from modalspice.models.measured.quality import MOST_FORCED, Flaws, passive_bound

@@ -1,6 +1,11 @@
-"""A winding as a line between its wires, and an ideal transformer to its core."""
+"""A winding as an ideal transformer to its core's cells, and what lies between its wires.
 
+That is a line, or for unequal turns each wire's leakage and skin effect.
+"""
+
+import math
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -12,20 +17,23 @@ from modalspice.generators.lines.lumped.design import lumped_form
 from modalspice.generators.lines.target import Target
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.transformers.spread import SpreadLine, spread_branches
-from modalspice.generators.transformers.unequal import unequal_parts
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import Component, Part, Placed, Source
+from modalspice.models.fitting.cells import NO_CELLS, fit_cells
 from modalspice.models.lines.line import Line
+from modalspice.models.materials.conductor import skin_effect
 from modalspice.models.model import Model
 from modalspice.models.transformers.transformer import Transformer
 from modalspice.models.transformers.unequal import UnequalWinding
 from modalspice.models.transformers.winding import Winding
 
+_SKIN_SHARE = 0.02  # of the skin effect's own size, by which its cells may err
+
 
 def transformer_subcircuit(transformer: Transformer, form: str) -> Subcircuit:
     def generate(winding: Model) -> Subcircuit:
         if isinstance(winding, UnequalWinding):
-            return flat_subcircuit(_as_circuit(winding, unequal_parts(winding)), generate)
+            return flat_subcircuit(_as_circuit(winding, _unequal_parts(winding)), generate)
         assert isinstance(winding, Winding)
         return _winding_subcircuit(winding, form)
 
@@ -83,3 +91,34 @@ def _winding_subcircuit(winding: Winding, form: str) -> Subcircuit:
     if farads := winding.self_capacitance * winding.pieces**2:
         parts.append(Part("C", "end to end", ("core", "ref"), farads))
     return flat_subcircuit(_as_circuit(winding, parts), lambda _: made)
+
+
+def _strays(winding: UnequalWinding, inner: list[str]) -> Iterator[Component]:
+    """Yield each wire's leakage and skin effect, from its near pin to its node in `inner`."""
+    henries, cells = winding.leakage.copy(), NO_CELLS
+    if winding.skin.any():
+        s = 2j * math.pi * winding.band * np.geomspace(1e-5, 1, 60)
+        law, share = skin_effect(s), min(_SKIN_SHARE, 4 * winding.tolerance)
+        cells, slope = fit_cells(law, s, share * np.abs(law))
+        henries += np.diag(slope * winding.skin)
+    for k, (node, skin) in enumerate(zip(winding.pins, winding.skin.tolist(), strict=False)):
+        for j, (rate, ohms) in enumerate(np.c_[cells.rates, skin * cells.gains].tolist()):
+            across, node = (node, f"skin {k} {j}"), f"skin {k} {j}"
+            yield Part("R", f"{node} R", across, ohms)
+            yield Part("L", f"{node} L", across, ohms / rate)
+        yield Part("L", f"leakage {k}", (node, inner[k]), float(henries[k, k]))
+    for i, j in combinations(range(winding.wires), 2):
+        if coupling := float(henries[i, j] / math.sqrt(henries[i, i] * henries[j, j])):
+            yield Part("K", f"leakage {i} {j}", (), coupling, (f"leakage {i}", f"leakage {j}"))
+
+
+def _unequal_parts(winding: UnequalWinding) -> Iterator[Component]:
+    """Each wire gets its share of the core's voltage, and gives the core that of its current."""
+    inner = [f"inner {k}" for k in range(winding.wires)]
+    yield from _strays(winding, inner)
+    yield from winding.permeability.parts(winding.core_inductance, "cell", "core", "ref")
+    for k, ratio in enumerate((winding.turns / winding.turns[0]).tolist()):
+        yield Source("V", f"meter {k}", (inner[k], f"turns {k}"))
+        far = winding.pins[winding.wires + k]
+        yield Part("E", f"turns {k}", (f"turns {k}", far, "core", "ref"), ratio)
+        yield Part("F", f"flux {k}", ("ref", "core"), ratio, (f"meter {k}",))

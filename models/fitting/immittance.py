@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modalspice.models.arrays import Complex, Real, decades, spread_rows
-from modalspice.models.fitting.semidefinite import semidefinite_fit
+from modalspice.models.fitting.positive import semidefinite_fit
 from modalspice.models.materials.dispersion import Immittance, Relaxations
 
 CLOSE = 0.002

@@ -75,10 +75,8 @@ class WeightedSamples:
         mend. The pull is to zero at first, and then to the last solution scaled down to no gain, so
         that it leaves no bias.
         """
-        ports, unknowns = (
-            self.values.shape[-1],
-            Unknowns(poles, self.dc is not None, len(self.delays)),
-        )
+        ports = self.values.shape[-1]
+        unknowns = Unknowns(poles, self.dc is not None, len(self.delays))
         dc = np.zeros(ports**2) if self.dc is None else self.dc.ravel()
         outside, sizes = self._outside(poles)
         design = np.r_[self.design(self.s, poles), sizes[:, None] * outside]

@@ -6,12 +6,17 @@ import numpy as np
 
 from modalspice.models.arrays import Complex, Real, batches
 
-MAIN_LOBE = 3.0  # periods of the span, to each side of an impulse
-SIDE_LOBES = 2e-3  # of an impulse's height
+_MAIN_LOBE = 3.0  # periods of the span, to each side of an impulse
+_SIDE_LOBES = 2e-3  # of an impulse's height
 _BLOCK = 64
 _MOST_FILLED = 1000
 _EARLIEST = 250  # periods; what a calibration leaves of its cables comes this early
 _KAISER = 11.0  # a main lobe of under four periods to each side
+_MOST_BURSTS = 8
+LONG = 4.0  # periods of the measured span, below which poles do as well
+_LEAD = 0.5  # periods by which a delay stops short of its arrival, so that the rest is causal
+_PER_PERIOD = 4
+_MOST_PERIODS = 2000
 
 
 def unambiguous_periods(hertz: Real) -> float:
@@ -42,6 +47,34 @@ def envelope(hertz: Real, waves: Complex, times: Real) -> Real:
     return np.concatenate([np.abs(part).max(axis=1) for part in parts])[: len(times)]
 
 
+def arrivals(hertz: Real, waves: Complex, least: float) -> tuple[Real, bool]:
+    """Return delays in seconds, from 0, of the bursts above `least` in the impulse response.
+
+    Also whether the response is mostly silent between them, so that taking them out pays.
+    """
+    span = float(np.ptp(hertz))
+    periods = min(unambiguous_periods(hertz) - 2 * LONG, _MOST_PERIODS)
+    if periods <= LONG:
+        return np.zeros(1), False
+    times = np.arange(math.ceil(periods * _PER_PERIOD)) / _PER_PERIOD
+    heights = envelope(hertz, waves, times)
+    loud = heights > max(least, _SIDE_LOBES * heights.max())
+    edges = np.flatnonzero(np.diff(np.r_[0, loud, 0])).reshape(-1, 2)
+    bursts: list[tuple[float, float]] = []
+    for start, stop in edges:
+        burst = heights[start:stop]
+        time = times[start + np.argmax(np.r_[np.diff(burst) < 0, True])]
+        if bursts and time < bursts[-1][1] + 1.5 * LONG:  # close terms would grow and cancel
+            bursts[-1] = (max(bursts[-1][0], burst.max()), bursts[-1][1])
+        elif time >= LONG:
+            bursts.append((burst.max(), time - _LEAD))
+    kept = sorted(time for _, time in sorted(bursts, reverse=True)[:_MOST_BURSTS])
+    # Poles are needed in proportion to the time that they must span, and are shared by all delays.
+    widest = np.ptp(edges, axis=1).max(initial=0)
+    pays = 0 < len(kept) == len(bursts) and (len(kept) + 1) * widest < 2 * edges[-1, 1]
+    return np.array([0, *kept]) / span, bool(pays)
+
+
 def precursor(hertz: Real, waves: Complex) -> float | None:
     """Return the largest response before time zero.
 
@@ -49,10 +82,10 @@ def precursor(hertz: Real, waves: Complex) -> float | None:
     are taken off, since they grow with the response itself and would make an amplifier seem
     acausal.
     """
-    if unambiguous_periods(hertz) < 10 * MAIN_LOBE:
+    if unambiguous_periods(hertz) < 10 * _MAIN_LOBE:
         return None
-    early = envelope(hertz, waves, np.linspace(-3 * MAIN_LOBE, -MAIN_LOBE, _BLOCK))
-    lobes = SIDE_LOBES * envelope(hertz, waves, np.linspace(0, MAIN_LOBE, _BLOCK)).max()
+    early = envelope(hertz, waves, np.linspace(-3 * _MAIN_LOBE, -_MAIN_LOBE, _BLOCK))
+    lobes = _SIDE_LOBES * envelope(hertz, waves, np.linspace(0, _MAIN_LOBE, _BLOCK)).max()
     return float(max(early.max() - lobes, 0))
 
 
@@ -68,7 +101,7 @@ def early_part(hertz: Real, waves: Complex) -> Real:
 
 
 def _early(hertz: Real, waves: Complex) -> Real:
-    times = -np.arange(MAIN_LOBE + 1, min(unambiguous_periods(hertz) / 6, _EARLIEST))
+    times = -np.arange(_MAIN_LOBE + 1, min(unambiguous_periods(hertz) / 6, _EARLIEST))
     if not len(times):
         return np.zeros(waves.shape)
     place = (hertz - hertz[0]) / np.ptp(hertz)

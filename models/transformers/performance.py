@@ -3,31 +3,31 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy
 
 from modalspice.models.arrays import Complex, Real, decades
+from modalspice.models.circuits.circuit import Circuit
+from modalspice.models.circuits.parts import Placed
 from modalspice.models.model import Result
-from modalspice.models.transformers.power import core_stress
 from modalspice.models.transformers.transformer import Coil, Transformer
 from modalspice.models.transformers.unequal import UnequalWinding, tap_factor
 from modalspice.models.transformers.winding import Winding
-from modalspice.models.waves import decibels, renormalised
+from modalspice.models.waves import decibels, loaded_voltages, renormalised
 
 _LOWEST = 1e-7  # of the highest frequency that is searched
 
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """Losses in decibels by name, and the balance of two opposite outputs, over frequency."""
+    """Losses in decibels by name, and the ratio of two opposite outputs, which is 1 at best."""
 
     insertion_loss: dict[str, Real]
     return_loss: dict[str, Real]
     isolation: dict[str, Real]
-    amplitude_balance: Real | None
-    phase_balance: Real | None
-    common_impedance: Complex | None
+    balance: dict[str, Complex]
 
 
 def curves(transformer: Transformer, hertz: Real) -> Curves:
@@ -36,11 +36,11 @@ def curves(transformer: Transformer, hertz: Real) -> Curves:
     loads = transformer.z0 * np.array(list(topology.loads.values()))
     waves = renormalised(transformer.wave_matrix(s), transformer.z0, loads)
     ports = dict(zip(pins, np.eye(len(pins)), strict=True))
-    amplitude = phase = None
+    balance = {}
     if topology.opposite:
         plus, minus = (ports[pin] for pin in topology.opposite)
         first, second = (waves[:, :, 0] @ port + 1e-30 for port in (plus, minus))
-        amplitude, phase = decibels(first / second), np.angle(-first / second, deg=True)
+        balance[" against ".join(topology.opposite)] = -first / second
         if topology.balanced:
             ports = {pin: port for pin, port in ports.items() if pin not in topology.opposite}
             ports["−".join(topology.opposite)] = (plus - minus) / math.sqrt(2)
@@ -51,25 +51,20 @@ def curves(transformer: Transformer, hertz: Real) -> Curves:
     outputs = [name for name in list(ports)[1:] if (pins[0], name) not in topology.isolated]
     # The main output comes first: a balanced one, or the far end of the input's own wire.
     outputs.sort(key=lambda name: name in pins and name != "far1")
-    first_coil = transformer.coils[0].winding
     return Curves(
         {f"{pins[0]} to {name}": loss(pins[0], name) for name in outputs},
         {name: loss(name, name) for name in ports},
         {f"{start} to {end}": loss(start, end) for start, end in topology.isolated},
-        amplitude,
-        phase,
-        first_coil.common_impedance(s) if isinstance(first_coil, Winding) else None,
+        balance,
     )
 
 
 def _delay(coil: Coil, z0: float) -> float:
     """Return a line's delay, or for unequal turns that of the leakage in z0."""
     winding = coil.winding
-    return (
-        winding.delays[1]
-        if isinstance(winding, Winding)
-        else winding.short_circuit_inductance / (8 * z0)
-    )
+    if isinstance(winding, Winding):
+        return winding.delays[1]
+    return winding.short_circuit_inductance / (8 * z0)
 
 
 def span(transformer: Transformer) -> Real:
@@ -79,6 +74,7 @@ def span(transformer: Transformer) -> Real:
     return np.geomspace(_LOWEST * top, top, 1401)
 
 
+@lru_cache(maxsize=1)
 def _band_edges(transformer: Transformer) -> dict[int, list[float | None]]:
     """The widest band in which the first output is within 1 and 3 dB of its best.
 
@@ -140,14 +136,36 @@ def _unequal_hybrid(inductance: Real, capacitance: Real) -> Iterator[Result]:
     yield Result("mode_frequencies", "Design: 1/(2π√(Lb·C)) of each mode", corners, "Hz")
 
 
-def _mid_band(transformer: Transformer, edges: list[float | None]) -> float:
-    top = min(edges[1] or math.inf, transformer.fmax or span(transformer)[-1])
-    return float(f"{math.sqrt((edges[0] or top / 100) * top):.1g}")
-
-
 def stated_frequency(transformer: Transformer) -> float:
-    """Return the frequency at which the results hold."""
-    return transformer.at or _mid_band(transformer, _band_edges(transformer)[1])
+    """Return the frequency at which the results hold: as given, or in the middle of the band."""
+    if transformer.at:
+        return transformer.at
+    low, high = _band_edges(transformer)[1]
+    top = min(high or math.inf, transformer.fmax or span(transformer)[-1])
+    return float(f"{math.sqrt((low or top / 100) * top):.1g}")
+
+
+def core_stress(transformer: Transformer, watts: float, hertz: Real) -> tuple[Real, Real]:
+    """Return each core's peak flux density and loss, (cores, F), in teslas and watts.
+
+    A sine of `watts` is available at the input, and each pin has its intended load. The flux
+    density is NaN where the turns or the core's section are not known.
+    """
+    s, loads = 2j * math.pi * hertz, transformer.topology.loads
+    windings = [part for part in transformer.parts if isinstance(part, Placed)]
+    ends = (node for part in windings for node in part.nodes if node not in transformer.pins)
+    nodes = (*dict.fromkeys([*loads, *ends]), transformer.pins[-1])
+    ohms = transformer.z0 * np.array([loads.get(node, math.inf) for node in nodes[:-1]])
+    peak = np.eye(len(ohms))[0] * math.sqrt(8 * watts * ohms[0])
+    probed = Circuit(parts=transformer.parts, terminals=(nodes,), z0=transformer.z0)
+    volts = np.pad(loaded_voltages(probed.wave_matrix(s), probed.z0, peak, ohms), ((0, 0), (0, 1)))
+    teslas, lost = [], []
+    for coil, part in zip(transformer.coils, windings, strict=True):
+        near, far = np.split(volts[:, [*map(nodes.index, part.nodes[:-1])]], 2, axis=1)
+        across = np.abs(coil.winding.core_voltage(s, near - far))
+        teslas.append(across / (2 * math.pi * hertz * (coil.turns_area or math.nan)))
+        lost.append(across**2 / 2 * (1 / coil.winding.core_impedance(s)).real)
+    return np.array(teslas), np.array(lost)
 
 
 def _power_results(transformer: Transformer, at: float) -> Iterator[Result]:
@@ -186,25 +204,23 @@ def _stray_results(coil: Coil, winding: UnequalWinding, tapped: bool) -> Iterato
 
 
 def transformer_results(transformer: Transformer) -> Iterator[Result]:
-    edges, coil = _band_edges(transformer), transformer.coils[0]
-    for drop, pair in edges.items():
+    coil, at = transformer.coils[0], stated_frequency(transformer)
+    for drop, pair in _band_edges(transformer).items():
         yield Result(f"band_{drop}db", f"Band edges at {drop} dB", pair, "Hz")
-    at = transformer.at or _mid_band(transformer, edges[1])
     found = curves(transformer, np.array([at]))
     yield Result("at", "Frequency of the next figures", at, "Hz")
     for key in ("insertion_loss", "return_loss", "isolation"):
         if named := getattr(found, key):
             values = {name: float(curve[0]) for name, curve in named.items()}
             yield Result(key, key.replace("_", " ").capitalize(), values, "dB")
-    if found.amplitude_balance is not None and found.phase_balance is not None:
-        yield Result("amplitude_balance", "Amplitude balance", found.amplitude_balance.item(), "dB")
-        yield Result("phase_balance", "Phase balance", found.phase_balance.item(), "°")
+    for ratio in found.balance.values():
+        yield Result("amplitude_balance", "Amplitude balance", decibels(ratio).item(), "dB")
+        yield Result("phase_balance", "Phase balance", np.angle(ratio, deg=True).item(), "°")
     if isinstance(coil.winding, Winding):
         yield from _choke_results(coil.winding, at)
     else:
-        yield from _stray_results(
-            coil, coil.winding, transformer.topology.name == "autotransformer"
-        )
+        tapped = transformer.topology.name == "autotransformer"
+        yield from _stray_results(coil, coil.winding, tapped)
     yield from _power_results(transformer, at)
     misfits = [m for one in transformer.coils if (m := one.winding.permeability.misfit)]
     if misfits:

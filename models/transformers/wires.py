@@ -82,7 +82,5 @@ def copper_loss(
     loop = float(henries[0, 0] + henries[1, 1] - 2 * henries[0, 1])
     spacing, copper = math.pi * loop / (MU_0 * length), Conductor()
     crowding = 1 + math.exp(-2 * spacing) if coaxial else 2 / math.tanh(spacing)
-    squares = length / (math.pi * diameter)
-    return 4 * squares / (
-        copper.conductivity * diameter
-    ), squares * copper.skin_resistance * crowding
+    at_dc = length * copper.round_resistance(0, diameter / 2)
+    return at_dc, length / (math.pi * diameter) * copper.skin_resistance * crowding

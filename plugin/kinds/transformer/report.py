@@ -6,9 +6,11 @@ from functools import partial
 import numpy as np
 
 from modalspice.checking.result import Check
+from modalspice.models.arrays import Real
 from modalspice.models.transformers.performance import curves, span
 from modalspice.models.transformers.transformer import Transformer
 from modalspice.models.transformers.winding import Winding
+from modalspice.models.waves import decibels
 from modalspice.models.words import engineering
 from modalspice.report.axes import WIDTH, logarithmic, over_frequency
 from modalspice.report.equivalents import equivalent_sections
@@ -41,25 +43,23 @@ def transformer_sections(transformer: Transformer, result: Check, build: Build) 
 
 
 def _draw(transformer: Transformer, figure: Figure) -> None:
-
-    hertz = span(transformer)
-    corner = transformer.z0 / (
-        2 * math.pi * max(c.winding.core_inductance for c in transformer.coils)
-    )
+    hertz, first = span(transformer), transformer.coils[0].winding
+    henries = max(coil.winding.core_inductance for coil in transformer.coils)
+    corner = transformer.z0 / (2 * math.pi * henries)
     hertz = hertz[hertz >= min(corner / 30, hertz[-1] / 100)]
     found = curves(transformer, hertz)
     least = min(float(loss.min()) for loss in found.insertion_loss.values() or [np.zeros(1)])
-    choke = found.common_impedance
-    panels = [
+    panels: list[tuple[str, dict[str, Real], tuple[float, float] | None]] = [
         ("Insertion loss (dB)", found.insertion_loss, (least + 8, least - 0.5)),
         ("Return loss (dB)", found.return_loss, (50, -1)),
         ("Isolation (dB)", found.isolation, (80, -1)),
-        ("Common mode (Ω)", {} if choke is None else {"|Z|": np.abs(choke), "R": choke.real}, None),
     ]
-    if found.amplitude_balance is not None and found.phase_balance is not None:
-        pair = " against ".join(transformer.topology.opposite or ())
-        panels.append(("Amplitude balance (dB)", {pair: found.amplitude_balance}, (-3, 3)))
-        panels.append(("Phase balance (°)", {pair: found.phase_balance}, (-30, 30)))
+    if isinstance(first, Winding):
+        choke = first.common_impedance(2j * math.pi * hertz)
+        panels.append(("Common mode (Ω)", {"|Z|": np.abs(choke), "R": choke.real}, None))
+    for pair, ratio in found.balance.items():
+        panels.append(("Amplitude balance (dB)", {pair: decibels(ratio)}, (-3, 3)))
+        panels.append(("Phase balance (°)", {pair: np.angle(ratio, deg=True)}, (-30, 30)))
     panels = [panel for panel in panels if panel[1]]
     rows = math.ceil(len(panels) / 2)
     figure.set_size_inches(WIDTH, 2.9 * rows)

@@ -16,8 +16,7 @@ from modalspice.models.account import assume
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.errors import InputError, about, require_range, warn
 from modalspice.models.transformers import topologies
-from modalspice.models.transformers.performance import stated_frequency
-from modalspice.models.transformers.power import core_stress
+from modalspice.models.transformers.performance import core_stress, stated_frequency
 from modalspice.models.transformers.topologies import Topology
 from modalspice.models.transformers.transformer import Transformer
 from modalspice.models.transformers.winding import MAX_WIRES
@@ -26,15 +25,7 @@ from modalspice.models.words import engineering
 from modalspice.spec.core import CoreSpec
 from modalspice.spec.materials import tables
 from modalspice.spec.pins import pin_groups, pin_names
-from modalspice.spec.schema import (
-    Context,
-    Spec,
-    list_of,
-    one_of,
-    positive,
-    unknown_key,
-    whole,
-)
+from modalspice.spec.schema import Context, Spec, list_of, one_of, positive, unknown_key, whole
 
 MAX_WINDINGS = 16
 OPEN = "open"
@@ -112,11 +103,9 @@ class TransformerSpec(Spec):
         names = pin_names(pins)
 
         def named(node: str, *place: int) -> str:
-            return (
-                "open-" + "-".join(str(k + 1) for k in place)
-                if node == OPEN
-                else names.get(node, f"{node} inside")
-            )
+            if node == OPEN:
+                return "open-" + "-".join(str(k + 1) for k in place)
+            return names.get(node, f"{node} inside")
 
         windings = tuple(
             tuple(tuple(named(n, i, j, k) for k, n in enumerate(wire)) for j, wire in enumerate(w))

@@ -134,10 +134,8 @@ class StrayKeys(KeyTable):
         if self.open or self.short:
             found, more = self._measured(core, folder), tap_factor(turns, tapped)
             core = replace(core, factor=found.inductance / turns[0] ** 2, law=found.permeability)
-            leakage, skin = (
-                shared_leakage(turns, more * found.leakage),
-                more * found.skin / 2 * ratios**2,
-            )
+            leakage = shared_leakage(turns, more * found.leakage)
+            skin = more * found.skin / 2 * ratios**2
             farads, misfit = found.capacitance * (turns[0] / full) ** 2, found.misfit
         elif core.factor is None:
             raise InputError("unequal turns need a core with al or a size, or open and short.")

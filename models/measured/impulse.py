@@ -24,11 +24,15 @@ def unambiguous_periods(hertz: Real) -> float:
     return float(np.ptp(hertz) / np.diff(hertz).max()) if len(hertz) > 2 else 0.0
 
 
-def group_delays(hertz: Real, waves: Complex) -> tuple[float, float]:
-    """Return the least and the most of the strong entries, each averaged by its power."""
-    turns = waves[1:] * waves[:-1].conj()
-    spans = (np.abs(turns) * 2 * math.pi * np.diff(hertz)[:, None, None]).sum(axis=0)
-    found = -(np.abs(turns) * np.angle(turns)).sum(axis=0) / (spans + 1e-300)
+def group_delays(hertz: Real, waves: Complex, lead: float = math.pi) -> tuple[float, float]:
+    """Return the least and the most of the strong entries, each averaged by its power.
+
+    From sample to sample, a phase is taken to rise by no more than `lead` radians.
+    """
+    steps = (waves[1:] * waves[:-1].conj()).reshape(len(hertz) - 1, waves[0].size)
+    spans = 2 * math.pi * np.diff(hertz) @ np.abs(steps)
+    lags = -np.angle(steps) + 2 * math.pi * (np.angle(steps) > lead)
+    found = (np.abs(steps) * lags).sum(axis=0) / (spans + 1e-300)
     strong = found[spans >= 0.01 * spans.max()].clip(0)
     return float(strong.min()), float(strong.max())
 

@@ -234,12 +234,8 @@ class Measured(Model):
         if not self.wires:
             return 0.0
         near, far = np.transpose(self.wires)
-        through = self.samples[:, far, near]
-        steps = through[1:] * through[:-1].conj()
-        spans = np.abs(steps) * np.diff(self.hertz)[:, None]
         # A coarse grid can turn the phase by more than half a turn from sample to sample.
-        turned = np.abs(steps) * (np.mod(1 - np.angle(steps), 2 * math.pi) - 1)
-        return max(float((turned.sum(axis=0) / spans.sum(axis=0)).min() / (2 * math.pi)), 0.0)
+        return group_delays(self.hertz, self.samples[:, far, near], lead=1.0)[0]
 
     @cached_property
     def channel(self) -> tuple[Real, tuple[str, ...]] | None:
@@ -271,13 +267,13 @@ class Measured(Model):
 
     @cached_property
     def emphasised(self) -> Complex:
-        """All terms (F, M, 1), each scaled up as far as it is held more finely than S."""
+        """All terms (F, M), each scaled up as far as it is held more finely than S."""
         found = [self.samples]
         for terms in self.crosstalk:
             limits = terms.limits(self.slack).max(axis=0)
             found.append(terms.values * (self.tolerance / limits) * (limits < self.tolerance))
-        stacked = np.hstack([each.reshape(len(self.hertz), -1, 1) for each in found])
-        return stacked[:, stacked.any(axis=(0, 2)) | (np.arange(stacked.shape[1]) == 0)]
+        stacked = np.hstack([each.reshape(len(self.hertz), -1) for each in found])
+        return stacked[:, stacked.any(axis=0) | (np.arange(stacked.shape[1]) == 0)]
 
     @cached_property
     def turns(self) -> float:

@@ -73,7 +73,7 @@ def channel_balance(model: Measured) -> Balance:
 
 def plain_modes(model: Measured) -> list[Real]:
     """Return the bases in which small terms are held: the ports, and the modes of any pairs."""
-    unit = np.eye(len(model.ports))
+    unit: Real = np.eye(len(model.ports))
     mixed = unit.copy()
     for pair in model.port_pairs:
         mixed[np.ix_(pair, pair)] = np.array([[1, 1], [-1, 1]]) / np.sqrt(2)

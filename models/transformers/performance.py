@@ -36,7 +36,7 @@ def curves(transformer: Transformer, hertz: Real) -> Curves:
     loads = transformer.z0 * np.array(list(topology.loads.values()))
     waves = renormalised(transformer.wave_matrix(s), transformer.z0, loads)
     ports = dict(zip(pins, np.eye(len(pins)), strict=True))
-    balance = {}
+    balance: dict[str, Complex] = {}
     if topology.opposite:
         plus, minus = (ports[pin] for pin in topology.opposite)
         first, second = (waves[:, :, 0] @ port + 1e-30 for port in (plus, minus))

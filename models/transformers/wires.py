@@ -72,15 +72,17 @@ def filled_coax(ratio: float, permittivity: float) -> tuple[float, float]:
     return MU_0 * shape, EPSILON_0 * permittivity / shape
 
 
-def copper_loss(
-    diameter: float, length: float, henries: Real, coaxial: bool
-) -> tuple[float, float]:
-    """Return one wire's resistance at DC, and Rs out on the first wire and back on the second.
+def copper_loss(diameter: float, length: float) -> tuple[float, float]:
+    """Return the resistance at DC, and Rs, of a wire alone."""
+    at_dc = length * Conductor().round_resistance(0, diameter / 2)
+    return at_dc, length / (math.pi * diameter) * Conductor().skin_resistance
+
+
+def crowding(henries: Real, length: float, coaxial: bool) -> float:
+    """Return Rs out on the first wire and back on the second, over that of one wire alone.
 
     That loop's inductance tells how far apart the two are, and so their proximity effect.
     """
     loop = float(henries[0, 0] + henries[1, 1] - 2 * henries[0, 1])
-    spacing, copper = math.pi * loop / (MU_0 * length), Conductor()
-    crowding = 1 + math.exp(-2 * spacing) if coaxial else 2 / math.tanh(spacing)
-    at_dc = length * copper.round_resistance(0, diameter / 2)
-    return at_dc, length / (math.pi * diameter) * copper.skin_resistance * crowding
+    spacing = math.pi * loop / (MU_0 * length)
+    return 1 + math.exp(-2 * spacing) if coaxial else 2 / math.tanh(spacing)

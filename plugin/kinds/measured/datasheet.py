@@ -97,7 +97,7 @@ def _crosstalk_sections(model: Measured, spectra: Spectra) -> list[Section]:
         for values in (terms.values, terms.basis.T @ spectra.ngspice @ terms.basis)
     )
     held = np.tril(np.isfinite(terms.levels[0]) & (np.abs(terms.values).max(axis=0) > FAINTEST))
-    entries = sorted(np.argwhere(held).tolist(), key=lambda at: -given[:, *at].max())[:_MOST_TERMS]
+    entries = np.argwhere(held)[np.argsort(-given.max(axis=0)[held], kind="stable")[:_MOST_TERMS]]
     curves = {
         f"{terms.labels[j]} to {terms.labels[i]}": (given[:, i, j], found[:, i, j])
         for i, j in entries

@@ -1,5 +1,6 @@
 """A winding, as it was measured or as it is built."""
 
+import math
 from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
@@ -9,18 +10,24 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from modalspice.base.quantities import quantity
-from modalspice.kinds.transformer.unequal import UNEQUAL_KEYS, StrayKeys
+from modalspice.formats.touchstone.reader import read_touchstone
 from modalspice.models.account import assume
 from modalspice.models.arrays import Real
-from modalspice.models.errors import InputError, about, require_range
+from modalspice.models.errors import InputError, about, require_range, warn
 from modalspice.models.lines import matrices
 from modalspice.models.transformers import wires as wire
 from modalspice.models.transformers.core import Core
+from modalspice.models.transformers.extraction import Impedances, Strays, fitted_strays
 from modalspice.models.transformers.spread import MAX_HARMONICS, Spread
 from modalspice.models.transformers.transformer import Coil
+from modalspice.models.transformers.unequal import UnequalWinding, shared_leakage, tap_factor
 from modalspice.models.transformers.winding import MAX_WIRES, Winding, require_physical
+from modalspice.models.words import engineering
 from modalspice.spec.core import CoreSpec
+from modalspice.spec.materials import gauge_diameter
 from modalspice.spec.schema import (
+    FileName,
+    KeyTable,
     entries,
     list_of,
     matrix_in,
@@ -35,6 +42,30 @@ from modalspice.spec.schema import (
 
 _UNEQUAL = 1.5  # the ratio of two wires' inductances from which their turns differ
 _BUILT = ("impedance", "insulation", "permittivity", "velocity_factor")
+_USUAL_COUPLING = 0.998
+_LARGE_MISFIT = 0.15
+_THIN = 0.05  # of a ring's inner diameter: the wire, where none is given
+
+
+def wire_diameter(value: object) -> float:
+    """Read a length, or a gauge such as "24 AWG"."""
+    if "awg" in str(value).lower():
+        return gauge_diameter(value)
+    with about(f'{str(value)[:30]!r} is not a size such as "0.5 mm" or "26 AWG"'):
+        return quantity_within(value, "m", 1e-6, 0.05)
+
+
+def _sweep(path: Path) -> Impedances:
+    network = read_touchstone(path).network
+    kept = (network.f > 0) & (network.s[:, 0, 0] != 1)
+    if kept.sum() < 10:
+        raise InputError(f"{path}: give a sweep of ten frequencies or more.")
+    if network.nports > 1:
+        assume(f"Of {path.name}, only S11 is used.")
+    reflection = network.s[kept, 0, 0]
+    return Impedances(
+        network.f[kept], network.z0[kept, 0].real * (1 + reflection) / (1 - reflection)
+    )
 
 
 def _node_names(value: object) -> list[str]:
@@ -56,7 +87,7 @@ def _turns(value: object) -> float | tuple[float, ...]:
     return tuple(each) if len(each) > 1 else sum(each)
 
 
-class WindingSpec(StrayKeys):
+class WindingSpec(KeyTable):
     wires: Annotated[int | None, whole(2, MAX_WIRES)] = None
     ends: Annotated[list[list[str]] | None, list_of(_node_names, MAX_WIRES)] = None
     type: Annotated[str, one_of("twisted", "coaxial", coax="coaxial", bifilar="twisted")] = (
@@ -84,6 +115,15 @@ class WindingSpec(StrayKeys):
     velocity_factor: Annotated[float, positive("")] = 0.7
     insulation: Annotated[float | None, within("m", 1e-7, 0.1)] = None
     permittivity: Annotated[float | None, positive("")] = None
+
+    wire: Annotated[float | None, BeforeValidator(wire_diameter)] = None
+    resistance: Annotated[float | None, positive("ohm")] = None
+    self_capacitance: Annotated[float | None, within("F", 0, 1e-6)] = None
+    turn_capacitance: Annotated[float | None, within("F", 0, 1e-6)] = None
+    leakage_inductance: Annotated[float | None, within("H", 1e-15, 1e3)] = None
+    layout: Annotated[str, one_of("spread", "sectors")] = "spread"
+    open: FileName | None = None
+    short: FileName | None = None
 
     @property
     def count(self) -> int | None:
@@ -180,21 +220,41 @@ class WindingSpec(StrayKeys):
         lumped = self.model == "main_mode" or (self.model is None and self.has_unequal_turns)
         return Spread((1.0,) * rod, rod) if lumped else None
 
-    def _copper(self, inductance: Real) -> tuple[float, float]:
-        """Each wire's resistance at DC, and Rs of a loop."""
+    def _copper(self, length: float | None, remedy: str) -> tuple[float, float]:
+        """Return the resistance at DC, and Rs, of the first wire alone."""
         if self.wire is None:
-            self.assume_no_skin_effect()
+            if not self.open:
+                lacking = "skin effect" if self.resistance else "loss"
+                self.if_missing("wire", f"The winding's copper has no {lacking}")
             return self.resistance or 0.0, 0.0
-        if self.length is None:
-            raise InputError("wire needs a length too, for the copper's loss.")
+        if not length:
+            raise InputError(f"wire needs a length too, {remedy}.")
         if self.type == "coaxial":
             self.if_missing("resistance", "The shield has the DC resistance of its inner wire")
-        at_dc, skin = wire.copper_loss(self.wire, self.length, inductance, self.type == "coaxial")
+        at_dc, skin = wire.copper_loss(self.wire, length)
         return self.resistance or at_dc, skin
+
+    def _end_to_end(self, turns: float | None, core: Core) -> float:
+        """Return the capacitance across a winding: as given, or estimated from its wire."""
+        if self.self_capacitance is not None:
+            self.refuse("beside self_capacitance", "turn_capacitance")
+            return self.self_capacitance
+        if self.turn_capacitance is not None:
+            if not turns or turns < 2:
+                raise InputError("turn_capacitance needs two turns or more. Give turns.")
+            return self.turn_capacitance / (turns - 1)
+        if not (core.ring and turns and self.wire):
+            self.if_missing("self_capacitance", "The winding has no capacitance from end to end")
+            return 0.0
+        farads = core.ring.self_capacitance(turns, self.wire)
+        estimate = f"The winding's own capacitance is estimated as {engineering(farads, 'F', 2)}"
+        self.if_missing("self_capacitance", estimate)
+        return farads
 
     def _lines(self, count: int, turns: float | None, core: Core, rod: bool) -> Coil:
         """Return wires that lie side by side, or that are given by their matrices."""
-        self.refuse("unless turns is a list, such as [3, 21]", *UNEQUAL_KEYS)
+        unequal = "leakage_inductance", "layout", "open", "short"
+        self.refuse("unless turns is a list, such as [3, 21]", *unequal)
         if self.inductance is None:
             inductance, capacitance = self._equal_wires(count, core.factor, turns)
         else:
@@ -204,16 +264,53 @@ class WindingSpec(StrayKeys):
                     "with inductance, the core's size is given already, and only wires of equal "
                     "turns take losses. Remove the core's keys, or list the turns of each wire."
                 )
-        resistance, skin = self._copper(inductance)
+        resistance, skin = self._copper(self.length, "for the copper's loss")
+        if skin and self.length:
+            skin *= wire.crowding(inductance, self.length, self.type == "coaxial")
         winding = Winding(
             L=inductance,
             C=capacitance,
             skin=skin,
             permeability=core.law,
             spread=self._spread(rod),
-            self_capacitance=self.end_to_end(turns, core),
+            self_capacitance=self._end_to_end(turns, core),
         )
         return Coil(winding, resistance, turns_area=core.area and turns and core.area * turns)
+
+    def _measured(self, core: Core, folder: Path) -> Strays:
+        strays = "leakage_inductance", "layout", "self_capacitance", "turn_capacitance"
+        self.refuse("to a winding with open and short, which set it", *strays)
+        if not (self.open and self.short):
+            raise InputError(
+                "give both open and short: the input with the output open, and shorted."
+            )
+        opened, shorted = _sweep(folder / self.open), _sweep(folder / self.short)
+        law = core.law if any(math.isfinite(cell.rate) for cell in core.law.cells) else None
+        found = fitted_strays(opened, shorted, law)
+        if found.misfit > _LARGE_MISFIT:
+            warn(
+                f"the model is {found.misfit:.0%} from open and short, as an rms error. Check the "
+                "core's material, and that the sweeps end below the wire's own quarter wave."
+            )
+        return found
+
+    def _leakage(self, turns: Real, core: Core, tapped: bool) -> Real:
+        if self.leakage_inductance:
+            self.refuse("beside leakage_inductance", "layout")
+            return shared_leakage(turns, self.leakage_inductance * tap_factor(turns, tapped))
+        if core.ring and core.ring.count == 1:
+            in_sectors = self.layout == "sectors" or (
+                tapped and "layout" not in self.model_fields_set
+            )
+            spread = "one after another" if in_sectors else "each all around the ring"
+            self.if_missing("leakage_inductance", f"The leakage is that of windings {spread}")
+            return core.ring.leakage(turns, self.wire or _THIN * core.ring.inner, in_sectors)
+        self.refuse("without the size of a toroid or bead", "layout")
+        warn(
+            f"nothing tells the winding's leakage, so its coupling is taken as {_USUAL_COUPLING}. "
+            "Give leakage_inductance, or open and short."
+        )
+        return shared_leakage(turns, (1 - _USUAL_COUPLING**2) * (core.factor or 0) * turns[0] ** 2)
 
     def _coils(self, turns: Real, core: Core, tapped: bool, folder: Path) -> Coil:
         """Return wires of unequal turns. A `tapped` pair is listed by its tap and its whole."""
@@ -223,14 +320,33 @@ class WindingSpec(StrayKeys):
             turns = np.array([turns.min(), np.ptp(turns)])
             if not turns[1]:
                 raise InputError("turns: the tap is at the end. Give the turns of each side.")
-        coil, n = self.unequal_coil(turns, self.length, core, tapped, folder), len(turns)
-        if self.capacitance is None:
-            return coil
-        if len(self.capacitance) != 1:
-            raise InputError("capacitance needs one value, which holds between each two wires.")
-        half = _single(self.capacitance) / 2
-        between = [(i + end, j + end, half) for i, j in combinations(range(n), 2) for end in (0, n)]
-        return replace(coil, bridges=(*coil.bridges, *between))
+        require_range("The most turns over the fewest", turns.max() / turns.min(), 1, 1e4)
+        ratios, full = turns / turns[0], float(turns.sum() if tapped else turns.max())
+        around = turns[0] * core.ring.turn_length(self.wire or 0) if core.ring else None
+        ohms, own = self._copper(self.length or around, "or the core's size, for its loss")
+        skin, misfit = own * ratios, None
+        if self.open or self.short:
+            found, more = self._measured(core, folder), tap_factor(turns, tapped)
+            core = replace(core, factor=found.inductance / turns[0] ** 2, law=found.permeability)
+            leakage = shared_leakage(turns, more * found.leakage)
+            skin = more * found.skin / 2 * ratios**2
+            farads, misfit = found.capacitance * (turns[0] / full) ** 2, found.misfit
+        elif core.factor is None:
+            raise InputError("unequal turns need a core with al or a size, or open and short.")
+        else:
+            leakage, farads = self._leakage(turns, core, tapped), self._end_to_end(full, core)
+        winding = UnequalWinding(
+            turns=turns, factor=core.factor or 0, leakage=leakage, skin=skin, permeability=core.law
+        )
+        n, longest = len(turns), int(turns.argmax())
+        bridges = [(1, 2, farads) if tapped else (longest, longest + n, farads)]
+        if self.capacitance is not None:
+            if len(self.capacitance) != 1:
+                raise InputError("capacitance needs one value, which holds between each two wires.")
+            half, pairs = _single(self.capacitance) / 2, combinations(range(n), 2)
+            bridges += [(i + end, j + end, half) for i, j in pairs for end in (0, n)]
+        area = core.area and core.area * float(turns[0])
+        return Coil(winding, tuple((ohms * ratios).tolist()), (), tuple(bridges), area, misfit)
 
     def to_coil(
         self, count: int, shared: CoreSpec | None, folder: Path, fmax: float | None, tapped: bool

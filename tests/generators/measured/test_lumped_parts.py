@@ -168,3 +168,10 @@ def test_a_vendors_inductor_has_its_resistance(ngspice):
     assert not failed(modalspice.check(model))
     found = in_ngspice(ngspice, modalspice.build(model), "series", [0, 1e6])
     assert found.real == pytest.approx([0.06, 0.0845], rel=0.05)
+
+
+def test_a_noisy_inductor_over_six_decades_is_fitted_within_its_limits():
+    """Noise draws the moving poles away from its smooth loss."""
+    hertz = np.geomspace(1e3, 1e9, 201)
+    waves = noisy(in_fixture("series", inductor(hertz, 1e-5)), 1e-4)
+    assert measured_fit(measured(waves, hertz), "auto").holds

@@ -164,3 +164,8 @@ def test_a_rail_in_a_deck_is_its_fit_in_both_engines(saved):
     model = modalspice.load(saved("c.toml", spec))
     found = model.network([1e5, 1e7]).z[:, 0, 0]
     assert found == pytest.approx(rail_ohms([1e5, 1e7])[:, 0, 0], rel=0.02)
+
+
+def test_a_path_to_ref_counts_at_a_port_that_is_not_listed():
+    model = measured(to_waves(rail_ohms(ports=7)), HERTZ, dc=np.diag([1.0] * 6 + [0.0]))
+    assert model.dc_text.startswith("open at p1")

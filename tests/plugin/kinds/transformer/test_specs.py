@@ -9,7 +9,7 @@ from hypothesis import given, strategies as st
 import modalspice
 from modalspice import InputError, InputWarning
 from modalspice.base.table import read_table
-from modalspice.kinds.transformer.unequal import wire_diameter
+from modalspice.kinds.transformer.winding import wire_diameter
 from modalspice.spec.core import read_permeability
 from support.specs import loaded, spec_text
 

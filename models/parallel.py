@@ -2,10 +2,15 @@
 
 import math
 import os
+import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
+from functools import lru_cache
 from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -18,6 +23,17 @@ allowed_cores: ContextVar[float] = ContextVar("allowed_cores", default=math.inf)
 def usable_cores() -> int:
     present = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return int(min(present or 1, allowed_cores.get()))
+
+
+@lru_cache(maxsize=1)
+def _libraries(imported_modules: int) -> ThreadpoolController:
+    """Find the libraries that have threads. That is slow, and only an import brings more."""
+    return ThreadpoolController()
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """Hold BLAS to one thread, which is faster on small matrices and rounds alike everywhere."""
+    return _libraries(len(sys.modules)).limit(limits=1)
 
 
 def in_parallel(work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:

@@ -12,7 +12,6 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
 from modalspice.base.timeouts import TIMEOUT, require_timeout
 from modalspice.checking.result import Check, Progress
@@ -22,6 +21,7 @@ from modalspice.kinds.table import generate, kind_of
 from modalspice.models.account import accounting, assume, distinct
 from modalspice.models.errors import InputError, warn
 from modalspice.models.model import Device, Model, as_network, require_device, require_model
+from modalspice.models.parallel import one_thread
 
 if TYPE_CHECKING:
     import skrf
@@ -67,8 +67,7 @@ def build(model: Device | skrf.Network, form: str = "auto") -> Subcircuit:
         raise InputError(f"A {model.kind} has no form {form!r}. Use {', '.join(kind.forms)}.")
     forms = _built.setdefault(model, {})
     if form not in forms:
-        # One thread is faster on small matrices, and rounds alike on any number of cores.
-        with threadpool_limits(1), accounting(model.name) as account:
+        with one_thread(), accounting(model.name) as account:
             made = generate(model, form)
         forms[form] = _with_account(made, model, account.sentences)
     own = (said for said in forms[form].assumptions if said not in model.assumed)
@@ -111,7 +110,7 @@ def check(
     except Shortfall as shortfall:  # the nearest model and its report show why
         warn(str(shortfall))
         subject = _with_account(shortfall.nearest, model, [str(shortfall)])
-    with threadpool_limits(1), accounting(model.name) as account:
+    with one_thread(), accounting(model.name) as account:
         known = [*model.assumptions, *model.slow_caveats]
         if isinstance(subject, Subcircuit):
             known = distinct([*subject.assumptions, *known])

@@ -1,3 +1,4 @@
+import gc
 import importlib
 import pkgutil
 from functools import cache
@@ -30,6 +31,10 @@ def import_every_module():
     for module in pkgutil.walk_packages(modalspice.__path__, "modalspice."):
         if not module.name.endswith(("__main__", ".worker")):  # those are programs
             importlib.import_module(module.name)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection walks all modules and tests again
 
 
 def pytest_runtest_setup(item):

@@ -26,14 +26,14 @@ TWO_FORMS = [
     if re.search(r'kind = "(transformer|line_filter)"', (EXAMPLES / name).read_text())
 ]
 
-# Each kind keeps a quick case, here or in its own tests. Some have pictures that no other draws.
+# Each kind keeps a quick case, here or in its own tests.
 QUICK = {
-    "hybrid_with_balun.toml": (),
-    "ribbon_from_wires.toml": pytest.mark.pictures,
-    "shielded_twisted_pair.toml": (),
-    "stub_lowpass.toml": pytest.mark.pictures,
-    "three_phase_filter.toml": (),
-    "wire_in_a_field.toml": pytest.mark.pictures,
+    "hybrid_with_balun.toml",
+    "ribbon_from_wires.toml",
+    "shielded_twisted_pair.toml",
+    "stub_lowpass.toml",
+    "three_phase_filter.toml",
+    "wire_in_a_field.toml",
 }
 
 
@@ -47,7 +47,7 @@ def python(folder, *arguments):
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=QUICK.get(name, pytest.mark.slow)) for name in SOURCES]
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name not in QUICK)) for name in SOURCES]
 )
 def test_every_source_passes_its_check(command, name):
     result = command("check", EXAMPLES / name, *OPTIONS.get(name, "").split())

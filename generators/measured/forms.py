@@ -6,7 +6,6 @@ from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from modalspice.generators.measured.advice import AMPLIFIER, advice
 from modalspice.generators.measured.comb import comb_fit
@@ -26,6 +25,7 @@ from modalspice.models.measured.lumped import LEAST_SAMPLES
 from modalspice.models.measured.measured import Measured
 from modalspice.models.measured.quality import MOST_FORCED, Flaws, passive_bound
 from modalspice.models.model import Model
+from modalspice.models.parallel import one_thread
 
 MEASURED_FORMS = ("auto", "rational", "delayed", "q")
 MAX_PORTS = 32
@@ -85,8 +85,7 @@ def _require_fittable(model: Measured) -> None:
 def _fit(model: Measured, form: str) -> MeasuredFit | None:
     """Return the first of the methods that holds, or else the one that comes nearest."""
     fits = []
-    # One thread is faster on small matrices, and rounds alike on any number of cores.
-    with threadpool_limits(1):
+    with one_thread():
         if not model.active and (gain := gains(model.samples).max()) > AMPLIFIER:
             # No passive fit comes near. Any will do to show that, and this one is quick.
             fit = _fit(replace(model, samples=model.samples / (1.1 * gain), dc=None), form)
@@ -164,7 +163,7 @@ def _methods(model: Measured, form: str) -> list[Callable[[], MeasuredFit | None
 def shortfall(model: Measured, fit: MeasuredFit) -> str:
     """Say why the tolerance is out of reach, and what is within it."""
     if fit not in _advice:
-        with threadpool_limits(1):
+        with one_thread():
             _advice[fit] = advice(model, fit, partial(_fit, form="auto"))
     return _advice[fit]
 

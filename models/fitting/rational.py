@@ -18,8 +18,9 @@ def partial_fractions(s: Complex, poles: Complex) -> Complex:
     """Return the basis (F, K): a constant, a low-pass per real pole and two terms per pair."""
     shifted = s[:, None] - poles.real
     gains = np.abs(poles) / (shifted**2 + poles.imag**2)
-    both = np.stack([gains * shifted, gains * poles.imag], axis=-1)
-    return np.c_[np.ones_like(s), both[:, np.c_[np.ones(len(poles), bool), poles.imag != 0]]]
+    basis = np.ones((len(s), 2 * len(poles) + 1), complex)
+    basis[:, 1::2], basis[:, 2::2] = gains * shifted, gains * poles.imag
+    return np.delete(basis, 2 + 2 * np.flatnonzero(poles.imag == 0), axis=1)
 
 
 def order_of(poles: Complex) -> int:

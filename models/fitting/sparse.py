@@ -188,10 +188,11 @@ def _errors(problem: Problem, entries: Array, poles: Complex) -> Real:
     return np.concatenate([part.errors(part.values) for part in solved])
 
 
-def find_poles(problem: Problem, entries: Array) -> tuple[Complex, float]:
+def find_poles(problem: Problem, entries: Array, most: float = math.inf) -> tuple[Complex, float]:
     """Return the fewest poles that fit these entries, or else the best found; and their error.
 
     Poles are placed for a few leading entries, and an entry that they fail joins the leaders.
+    No order above `most` is tried.
     """
     band = (np.abs(problem.s).min() / 30, np.abs(problem.apart_s).max() / 3)
     n = problem.dc.shape[1]
@@ -202,7 +203,7 @@ def find_poles(problem: Problem, entries: Array) -> tuple[Complex, float]:
     leaders = np.union1d(on_diagonal[:: max(1, n // 4)], others[~diagonal[others]][:4])
     patience = 1.5 * math.log10(band[1] / band[0]) - 4  # √s takes over a pole for each decade
     best_poles, best_error, stalled = np.zeros(0, complex), math.inf, 0
-    for order in _ORDERS:
+    for order in (one for one in _ORDERS if one <= most):
         poles = vector_fit(problem.responses(leaders), order, band, _LEAST_DAMPING)
         error = _errors(problem, leaders, poles).max()
         if error <= 1 and len(leaders) < len(entries):

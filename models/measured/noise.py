@@ -127,12 +127,18 @@ def impedance_allowance(hertz: Real, ohms: Complex) -> Real:
 
 
 def nearby_peak(hertz: Real, values: Real, ratio: float) -> Real:
-    """Return the largest of `values` (F, …) within a ratio of each frequency, which is above 0."""
+    """Return the largest of `values` (F, …) within a ratio of each frequency."""
     if not values.any():
         return values
-    ranges = np.searchsorted(hertz, hertz[:, None] * [1 / ratio, ratio], side="right")
-    padded = np.asfortranarray(np.r_[values, values[-1:]])  # a range may stop past the last
-    return np.maximum.reduceat(padded, ranges.ravel())[::2]
+    reach = np.searchsorted(hertz, hertz[:, None] * [1 / ratio, ratio], side="right")
+    starts, stops = (reach[:, 0] - (hertz == 0)).clip(0), reach[:, 1]
+    # Two runs of a power of two cover each range.
+    powers, found = np.log2((stops - starts).clip(1)).astype(int), np.empty(values.shape)
+    for power in range(powers.max() + 1):
+        at = powers == power
+        found[at] = np.maximum(values[starts[at]], values[stops[at] - 2**power])
+        values = np.maximum(values[: -(2**power)], values[2**power :])
+    return found
 
 
 def _rolling_rms(values: Real) -> Real:

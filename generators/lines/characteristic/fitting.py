@@ -131,7 +131,8 @@ class CharacteristicFitter:
         for k, delays in enumerate(candidates):
             if not scores or top * np.abs(delays - candidates[max(scores)]).max() > 0.01:
                 problem = self._forward_problem(delays, Reach.OWN, aim)
-                poles, misfit = find_poles(problem, entries)
+                fitting = (order for misfit, order, _ in scores.values() if misfit == 1)
+                poles, misfit = find_poles(problem, entries, min(fitting, default=math.inf))
                 scores[k] = (max(misfit, 1), order_of(poles), misfit)
         return candidates[min(scores, key=lambda k: scores[k])]
 

@@ -4,8 +4,6 @@ import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
 from modalspice.analyses.decks.band import Options
 from modalspice.analyses.decks.convert import Conversion, convert_deck
 from modalspice.analyses.decks.result import Simulation
@@ -21,6 +19,7 @@ from modalspice.kinds.table import kind_named
 from modalspice.models.account import accounted
 from modalspice.models.errors import InputError
 from modalspice.models.model import Device
+from modalspice.models.parallel import one_thread
 from modalspice.spec.overrides import plain_keys
 
 
@@ -57,7 +56,7 @@ def simulate(
         raise InputError(f"There is no engine {engine!r}. Use {', '.join(ENGINES)}.")
     options = Options(form, fmax, tolerance, timeout)
     asked = [probes] if isinstance(probes, str) else probes
-    with threadpool_limits(1):
+    with one_thread():
         return simulate_deck(_read(deck, dialect, keys), engine.lower(), asked, options)
 
 

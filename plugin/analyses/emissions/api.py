@@ -5,8 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
 from modalspice.analyses.emissions.fitness import Band, Fitness
 from modalspice.analyses.emissions.limits import read_limit
 from modalspice.analyses.emissions.result import Emissions
@@ -19,6 +17,7 @@ from modalspice.models.emissions.limits import Limit
 from modalspice.models.emissions.samples import is_even, uneven
 from modalspice.models.emissions.steady import steady_state
 from modalspice.models.errors import InputError, about, warn
+from modalspice.models.parallel import one_thread
 from modalspice.models.words import counted, engineering
 from modalspice.spec.schema import quantity_within
 
@@ -140,7 +139,7 @@ def emissions(
     with about("skip"):
         start = None if skip is None else quantity_within(skip, "s", -1e6, 1e6)
     recording = record(path, names, engine, timeout, dialect, keys)
-    with about(path), threadpool_limits(1):
+    with about(path), one_thread():
         found = recording.main.names
         if len(found) > MAX_PROBES:
             raise InputError(f"emissions takes at most {MAX_PROBES} signals. Pick with --probe.")

@@ -4,8 +4,6 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
 from modalspice import api
 from modalspice.analyses.eye.account import of_a_model, of_any_eye
 from modalspice.analyses.eye.from_probe import eye_of_probe
@@ -19,6 +17,7 @@ from modalspice.generators.subcircuit import identifier
 from modalspice.models.account import accounted, assume
 from modalspice.models.errors import InputError, about, warn
 from modalspice.models.model import Device, Model
+from modalspice.models.parallel import one_thread
 from modalspice.models.words import engineering
 from modalspice.spec.schema import quantity_within
 
@@ -75,7 +74,7 @@ def eye(
     require_timeout(timeout)
     sent = swing, rise, groups, aggressors, pattern, bits, pam4, ffe
     settings = Settings(rate, *sent, ctle, dfe, mask)
-    with threadpool_limits(1):
+    with one_thread():
         if probe is not None:
             run = [probe], engine, timeout, dialect, keys
             result = _of_probe(source, settings, skip, lambda deck: record(deck, *run))

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 import skrf
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
 from modalspice.analyses.modal.wires import Source, wires_of
 from modalspice.formats.networks import GivenGroups, Wires, mark_of
@@ -19,6 +18,7 @@ from modalspice.models.errors import InputError, require_range
 from modalspice.models.modal.balance import SPACING, modal_figures
 from modalspice.models.modal.bases import PortLayout
 from modalspice.models.model import Model, as_network
+from modalspice.models.parallel import one_thread
 
 SINGLE = "single"
 
@@ -68,7 +68,7 @@ def balance(source: Source, *, spacing: float = SPACING) -> dict[str, Real]:
 @accounted
 def diagnosis_in(wires: Wires, layout: PortLayout, nominal: Model | None) -> Diagnosis:
     if nominal is None and isinstance(wires.model, EmiFilter) and wires.model.wires > 1:
-        with threadpool_limits(1):  # its ports are known, whatever the groups
+        with one_thread():  # its ports are known, whatever the groups
             return diagnose_filter(wires.model.balanced(), wires.hertz, wires.waves)
     count = len(layout.groups[0])
     two_ends = len(layout.groups) == 2 and not layout.singles
@@ -84,7 +84,7 @@ def diagnosis_in(wires: Wires, layout: PortLayout, nominal: Model | None) -> Dia
         return Diagnosis("unknown", doubt="that takes two ends of two to four wires")
     z0 = nominal.z0 if nominal else layout.z0[0]
     waves = layout.two_ends(wires.waves, z0)
-    with threadpool_limits(1):
+    with one_thread():
         if nominal:
             return diagnose_filter(nominal, wires.hertz, waves)
         assume("With no design, the part is taken as a bare choke or line.")

@@ -6,8 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from modalspice import api
 from modalspice.analyses.noise.choices import setup_for
 from modalspice.analyses.noise.in_ngspice import SpiceRun, run_in_ngspice
@@ -24,6 +22,7 @@ from modalspice.models.noise.bounces import Bounces
 from modalspice.models.noise.ends import Setup
 from modalspice.models.noise.fdtd import cell_count, leapfrog
 from modalspice.models.noise.origin import find_origin
+from modalspice.models.parallel import one_thread
 from modalspice.models.sections.warnings import judge_size
 from modalspice.models.words import engineering
 from modalspice.ngspice.locate import library_path
@@ -87,7 +86,7 @@ def solve_noise(line: Model, table: NoiseTable, ngspice: bool, timeout: float) -
             'noise takes a line (kind = "line"). For the conversion '
             "between modes in any other model, use `modalspice modes`."
         )
-    with threadpool_limits(1):
+    with one_thread():
         setup = setup_for(line, table)
         if line.layout and line.layout.drawing and (needed := _wider_band(line, setup)):
             judge_size(line.layout.drawing, needed)

@@ -6,8 +6,6 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
 from modalspice.analyses.sweep.journal import journal_for
 from modalspice.analyses.sweep.plan import Study, StudyRequest, plan
 from modalspice.analyses.sweep.report import verdict
@@ -22,6 +20,7 @@ from modalspice.formats.table import is_ours
 from modalspice.generators.output import keeping_sources, require_other, write_files
 from modalspice.models.account import accounting, assume
 from modalspice.models.errors import InputError, NgspiceError, warn
+from modalspice.models.parallel import one_thread
 from modalspice.ngspice.locate import library_path
 from modalspice.spec.overrides import plain_keys
 from modalspice.workers import Done, Workers
@@ -66,7 +65,7 @@ def _warn_of_trouble(result: Sweep, found: Tally) -> None:
 @keeping_sources()
 def run_study(asked: StudyRequest, progress: Progress) -> tuple[Study, Sweep]:
     workers = Workers(asked.workers, asked.scheduler)
-    with threadpool_limits(1), accounting() as planned:
+    with one_thread(), accounting() as planned:
         study = plan(asked)
     file, page = _outputs(study, asked.output)
     if asked.check and asked.scheduler is None:

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy
-from threadpoolctl import threadpool_limits
 
 from modalspice import api
 from modalspice.analyses.symmetry.permutations import read_permutation
@@ -33,6 +32,7 @@ from modalspice.models.emi.filter import EmiFilter
 from modalspice.models.errors import InputError, require_range
 from modalspice.models.lines.return_path import between_isolated_ends
 from modalspice.models.model import Device, Model, as_network, require_model
+from modalspice.models.parallel import one_thread
 from modalspice.models.symmetry.detection import detected_group
 from modalspice.models.symmetry.group import Group, cycle_text
 from modalspice.models.symmetry.modes import Mode, adapted_modes
@@ -104,7 +104,7 @@ class Symmetry(Accounted):
         cards = sum(line[:1].isalpha() for line in self.library.splitlines())
         delayed = any(section.max_step for section in self._placed)
         whole = Library(self.name, self.library, cards, delayed)
-        with threadpool_limits(1):
+        with one_thread():
             proof = run_check(self.model, whole, timeout, progress or (lambda done, due: None))
         return replace(proof, assumptions=self.assumptions)
 
@@ -123,7 +123,7 @@ def symmetry(
     "unitary" or "mixed", and sets the modal ports' impedances.
     """
     source = between_isolated_ends(source)  # as the modes' converter leaves them
-    with threadpool_limits(1):
+    with one_thread():
         ports, hertz, waves, z0, usual = _sampled(source)
         within = usual if within is None else require_range("within", within, 1e-12, 0.5)
         given = permutations if isinstance(permutations, list | tuple) else [permutations]

@@ -93,7 +93,6 @@ def test_noise_is_averaged_and_not_fitted(ngspice):
     assert_near(found, capacitor(np.array([5e5])))
 
 
-@pytest.mark.pictures
 def test_a_loss_that_is_not_causal_is_kept_and_named(command, saved, ngspice):
     """A vendor's formula: the resistance grows as √f, and the inductance stays."""
     hertz = np.geomspace(1e6, 3e9, 200)

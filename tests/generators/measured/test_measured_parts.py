@@ -89,7 +89,6 @@ def test_a_conversion_term_of_minus_60_db_survives():
     assert abs(sdc21 - 0.98 * conversion).max() < 1e-4
 
 
-@pytest.mark.pictures
 def test_the_tolerance_that_is_offered_can_be_met(command, saved, tmp_path):
     saved("part.s2p", touchstone_text(1.05 * lowpass(ohms=0)))
     assert command("build", "part.s2p").exit_code == 1

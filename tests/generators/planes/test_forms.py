@@ -77,7 +77,6 @@ def test_a_cable_and_a_plane_agree_in_one_deck():
     assert abs(run.peaks["ngspice"]["v(in_ref,out_ref)"]) > 0.02  # across the slot
 
 
-@pytest.mark.pictures
 def test_the_starter_reports_its_resonances_its_target_and_its_mesh_error(command):
     command("new", "plane", "-o", "a.toml")
     result = command("check", "a.toml", "--json", "--set", "cell=2.5mm", "--set", "view.time=3ns")

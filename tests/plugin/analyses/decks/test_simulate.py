@@ -20,7 +20,6 @@ def table(path):
     return dict(zip(header, np.array(rows, float).T, strict=True))
 
 
-@pytest.mark.pictures
 def test_both_engines_find_the_known_crosstalk_of_pauls_ribbon(command):
     result = command("simulate", EXAMPLES / "ribbon_crosstalk.cir")
     assert (result.exit_code, result.stderr) == (0, "")
@@ -45,7 +44,6 @@ def test_one_engine_writes_the_axis_and_then_the_probes(command, saved, engine):
     assert columns["i(v1)"][late] == pytest.approx(-1e-3 * decay, abs=1e-7)
 
 
-@pytest.mark.pictures
 def test_every_analysis_of_a_control_block_runs_and_nothing_else(command, saved, tmp_path):
     mark = tmp_path / "executed"
     block = f"*# shell touch {mark}\n.control\nshell touch {mark}\nop\nac dec 5 1k 1meg\n"

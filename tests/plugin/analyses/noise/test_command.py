@@ -60,7 +60,6 @@ def test_a_load_is_refused_or_reads_back_from_its_own_words(text):
     assert load_text(read_load(words)) == words
 
 
-@pytest.mark.pictures
 def test_the_command_reproduces_the_thesis_three_ways(command, tmp_path):
     result = command("noise", CASES / "eaga.toml", "--json")
     assert (result.exit_code, result.stderr) == (0, "")

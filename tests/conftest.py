@@ -23,7 +23,6 @@ settings.register_profile(
 )
 settings.register_profile("thorough", settings.get_profile("quick"), max_examples=40)
 settings.load_profile("quick")  # .ci/run gives --hypothesis-profile thorough
-threadpool_limits(1)
 
 
 @cache
@@ -34,7 +33,10 @@ def import_every_module():
 
 
 def pytest_collection_finish():
+    importlib.import_module("scipy.linalg")  # it has a BLAS of its own, whose idle threads spin
+    threadpool_limits(1)
     gc.freeze()  # or each full collection walks all modules and tests again
+    gc.set_threshold(20_000)
 
 
 def pytest_runtest_setup(item):

@@ -33,6 +33,7 @@ def rail(tmp_path_factory):
     return slotted(tmp_path_factory.mktemp("rail"), ambient=True)
 
 
+@pytest.mark.slow
 def test_close_planes_have_a_square_plates_capacitance_to_infinity(tmp_path):
     """That is 0.36679 of a sphere's whose radius is the plate's side."""
     plate = model(tmp_path, planes((10, 10), gaps=(0.02,), er=1, loss=0), fmax=1e7, ambient=True)
@@ -48,6 +49,7 @@ def test_the_grid_finds_the_same_ground_bounce_and_capacitance(rail):
     assert own.diagonal(0, 1, 2) == pytest.approx(other.diagonal(0, 1, 2), rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_common_mode_adds_a_pin_and_leaves_the_ports_as_they_were(rail, tmp_path):
     plain, hertz = slotted(tmp_path), [0, 1e5, 1e7, 3e8]
     assert (rail.pins, rail.ports) == ((*plain.pins, "ambient"), plain.ports)

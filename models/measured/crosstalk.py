@@ -85,7 +85,7 @@ def small_terms(
         return ()
     modes: dict[str, Real] = {f"p{k + 1}": row for k, row in enumerate(unit)}
     least, apart = np.where(held, FAINTEST, math.inf), _between(wires, len(held)) & bool(wires)
-    ports = terms(CROSSTALK_ROWS[len(held) > 3], modes, least, apart)
+    ports = terms("crosstalk" if len(held) > 3 else "isolation", modes, least, apart)
     modes = {f"p{a + 1}-p{b + 1}": (unit[a] - unit[b]) / math.sqrt(2) for a, b in pairs}
     members = np.abs([*modes.values()]).reshape(-1, len(held)) > 0
     between = ~(members @ ~held @ members.T)

@@ -79,7 +79,8 @@ def mixed_modes(wires: Wires, pairs: Wires) -> tuple[Real, tuple[str, ...]]:
 
 def mode_levels(basis: Real) -> Real:
     """Return each mode's impedance over a port's: 2 if differential, ½ if common, 1 for a wire."""
-    return 2.0 ** (1 - np.round(basis[:, ::2].sum(axis=0) ** 2))
+    sums = np.abs(basis[:, ::2].sum(axis=0))  # 0 if differential, √2 if common, 1 for a wire
+    return np.select([sums < 0.5, sums > 1.2], [2.0, 0.5], 1.0)
 
 
 def through_terms(basis: Real, waves: Complex) -> Complex:

@@ -87,8 +87,8 @@ def tell(
 ) -> None:
     """Print an analysis. Its `files` are the table, named for what it holds, and the `report`."""
     if as_json:
-        table, page = map(str, files.values())
-        print_json(details | {"file": table, "report": page})
+        (table,) = (path for name, path in files.items() if name != "report")
+        print_json(details | {"file": str(table), "report": str(files["report"])})
     else:
         show(*blocks)
         show_verdict(verdict)

@@ -17,7 +17,7 @@ COMMENT = re.compile(r"[!%]|//|#(?![A-Z/0]+[!?]?$)")  # but not a spreadsheet's 
 _SEPARATORS = "\t;|, "  # in the order of preference: the last two also stand within cells
 _PADDING = re.compile(r"\s*([;|,])\s*")
 _LAST_WORDS = re.compile(r"(?<=[;|, \t])[^\W\d]\D*$")
-_DECIMAL_COMMAS = re.compile(r"[\deE+-]+(,[\deE+-]+)?( +[\deE+-]+(,[\deE+-]+)?)+")  # 1,5 2,5
+_DECIMAL_COMMAS = re.compile(r"[+-]?\d+(,\d)?[\w+-]*( +[+-]?\d+(,\d)?[\w+-]*)+")  # 1,5V 2,5
 _DATA = re.compile(r'[\t;|,][ "+.-]*\d|\d[;|,]$|\d\S* +[+.-]*\d')  # unlike "CISPR 25 class 5"
 _WORD = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]{0,99}[)\]][^\s(\[]*)*|\S+')
 _ROWS_TRIED = 9  # enough to outvote a remark or a row that was cut off
@@ -57,8 +57,11 @@ def separator_of(lines: list[Line]) -> str:
     sniffer = csv.Sniffer()
     sniffer.preferred = list(_SEPARATORS)
     rows = (_sample(line) for _, line in reversed(lines) if not COMMENT.match(line))
-    data = islice(filter(_DATA.search, rows), _ROWS_TRIED)
-    found = [sniffer.sniff(row, _SEPARATORS).delimiter for row in data]
+    found = []
+    for row in islice(filter(_DATA.search, rows), _ROWS_TRIED):
+        marks = (mark for mark in _SEPARATORS if mark in row)
+        useful = "".join(mark for mark in marks if count_numbers(_cells(row, mark)) > 1)
+        found.append(sniffer.sniff(row, useful or _SEPARATORS).delimiter)
     return max(_SEPARATORS, key=found.count)
 
 

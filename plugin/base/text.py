@@ -174,6 +174,7 @@ def decoded(data: bytes) -> str:
 
 def encoding_of(data: bytes) -> str:
     """Return the codec of a file or of its start. ASCII and binary data count as UTF-8."""
+    data = data.rstrip(b"\x1a")  # DOS's mark of the end
     found = chardet.detect(
         data, include_encodings=_ENCODINGS, max_bytes=len(data) + 1, compat_names=False
     )["encoding"]

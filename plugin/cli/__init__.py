@@ -4,6 +4,8 @@ These modules declare the options. A command's work is imported when it runs, si
 scipy would slow down --help.
 """
 
+import atexit
+import gc
 import sys
 from importlib import import_module
 
@@ -16,6 +18,9 @@ for _commands in ("models", "batches", "decks", "modes", "waveforms", "doctor"):
 
 
 def main() -> None:
+    # Looking for garbage among the imports, as they load and at the exit, slows a short command.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # Ω and µ must not crash a console that lacks them
             stream.reconfigure(errors="replace")

@@ -52,7 +52,8 @@ def lossy_form(line: Line, target: Target) -> Subcircuit:
             network = _search(lean, target, _LEAN_ROUNDS, misses)
     network = network or _search(core, target, _ROUNDS, misses)
     if network is None:
-        reason = min(misses, key=max).describe() if misses else "a fit with gain"
+        nearest = min(misses, key=lambda miss: miss.worst, default=None)
+        reason = nearest.describe() if nearest else "a fit with gain"
         raise ToleranceError(f"the modal form came no closer than {reason}")
     return finish_line(wire(whole, network), line, "modal", band_step(line, lumped=False))
 

@@ -71,7 +71,8 @@ def lumped_form(
             return finish_line(wire(line, network), line, "q", band_step(line, lumped=True))
         misses.append(misfit)
         error /= min(max(2, 1.5 * misfit.worst), 30)
-    raise ToleranceError(f"the q form came no closer than {min(misses, key=max).describe()}")
+    nearest = min(misses, key=lambda miss: miss.worst)
+    raise ToleranceError(f"the q form came no closer than {nearest.describe()}")
 
 
 def _network(line: Line, error: float, absorbing: bool) -> LumpedLine:

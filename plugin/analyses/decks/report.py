@@ -43,7 +43,7 @@ def _draw(run: Run, unit: str, names: Sequence[str], figure: Figure) -> None:
     shape = {"sharex": True, "height_ratios": heights, "squeeze": False}
     axes = panels(figure, 0.5 + 0.62 * sum(heights), len(heights), **shape)[:, 0]
     signals = {name: [run.signal(name, engine) for engine in run.values] for name in names}
-    for panel, reading in zip(axes, ("db", "p") if is_ac else "r", strict=False):
+    for panel, reading in zip(axes, ("db", "p") if is_ac else ("r",), strict=False):
         read = READINGS[reading]
         if both:
             draw_pairs(panel, x, {name: (read(a), read(b)) for name, (a, b) in signals.items()})

@@ -9,7 +9,11 @@ from modalspice.models.errors import InputError
 
 _READ = ("rlgcmodel", "tablemodel", "rlgctablemodel", "rlgcfile", "fsmodel")
 _SOURCES = (*_READ, "umodel", "smodel")
-_SPACED_SUFFIX = re.compile(r"(?i)\b(l|len|length|fgd) ?= ?[\d.]\S* ([a-z]+)(?= \w+ ?=|$)")
+# A scale, a unit or what follows a decimal comma. Any other word there is a node.
+_SUFFIX = r"meg|[tgkmunpf]|[cmun]m|mils?|in|inch|ft|[kmg]?hz|(?<=,)\d\w*"
+_SPACED_SUFFIX = re.compile(
+    rf"(?i)\b(l|len|length|fgd) ?= ?[\d.][^\s,]*[ ,]({_SUFFIX})(?= \w+ ?=|$)"
+)
 
 
 @dataclass(frozen=True)

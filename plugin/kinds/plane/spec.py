@@ -181,7 +181,8 @@ class PlaneSpec(RailKeys):
                 a, b = (find(pins, name, "terminal") for name in pair)
             ports.append(Port(a, f"{a}-{b}", a, b, terminals.get(a, ()), terminals.get(b, ())))
         references = [pad.net for pad in ports[0].returns]
-        nets = sorted(dict.fromkeys(sheet.net for sheet in sheets.values()), key=references.count)
+        nets = [*dict.fromkeys(sheet.net for sheet in sheets.values())]
+        nets.sort(key=lambda net: net in references)
         vias, parts = self._joints(sheets, pads, vendor)
         return Layout(
             stackup, tuple(nets), tuple(sheets.values()), terminals, tuple(ports), vias, parts

@@ -17,6 +17,8 @@ from modalspice.base.cells import separator_of
         (["1MHz 5ohm", "2MHz 6ohm"], " "),
         (["1,2,OK|locked; warm", "2,3,OK|locked; warm"], ","),
         (["1,5 2,5 by hand, twice", "2,5 3,5 by hand, twice"], " "),
+        (["1,2.0,1.5,ok; run 2", "2,2.0,2.5,ok; run 3"], ","),
+        (["1,0MHz 2,0ohm 1,5ohm", "2,0MHz 2,0ohm 2,5ohm"], " "),
         (["1 Hz,2 V", "2 Hz,3 V"], ","),
         (["1,\t2,\t3", "2,\t3,\t4"], ","),
         (['"1,5","2,5"', '"2,5","3,5"'], ","),

@@ -46,6 +46,14 @@ def test_windows_latin_reads_back(words):
     assert plain_text(Path("a"), CARD.format(words).encode("cp1252")) == CARD.format(words)
 
 
+@pytest.mark.parametrize(
+    ("encoding", "marks"), [("cp1252", 1), ("cp1252", 90), ("utf-8", 90), ("utf-16", 1)]
+)
+def test_a_file_may_end_as_dos_ends_it(encoding, marks):
+    text = "title\nR1 a b 1k\nC1 b 0 10µF\n.end\n"
+    assert plain_text(Path("a"), (text + "\x1a" * marks).encode(encoding)) == text
+
+
 @pytest.mark.parametrize(("words", "encoding"), [("抵抗ー", "shift_jis"), ("Привет", "cp1251")])
 def test_a_comment_in_another_code_page_leaves_the_cards_whole(words, encoding):
     lines = plain_text(Path("a"), CARD.format(words).encode(encoding)).split("\n")

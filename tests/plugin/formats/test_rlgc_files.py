@@ -9,7 +9,9 @@ import pytest
 from hypothesis import given, strategies as st
 
 from modalspice import InputError, InputWarning, load, simulate
+from modalspice.formats.rlgc.elements import read_element
 from modalspice.formats.rlgc.positional import rlgc_text
+from modalspice.formats.spice.cards import read_cards
 from support.lines import EXAMPLES, public_file, random_line
 
 DIALECTS = EXAMPLES / "w_element_dialects.sp"
@@ -155,6 +157,7 @@ def test_a_parameter_that_may_change_the_line_is_refused(saved, parameter):
     ("element", "words"),
     [
         ("N=3 RLGCMODEL=bus\n+ L=100 mil", "line 7: 'mil' follows the L"),
+        ("N=3 RLGCMODEL=bus L=0,3", "'3' follows the L"),
         ("N=2 RLGCMODEL=bus L=1", "line 6: w1 has N=2, but its model bus has N=3"),
         ("RLGCMODEL=bus L=1\n+ M=2", "line 7: M is not supported"),
         ("RLGCMODEL=bus L=1 L=2", "(?i)line 6: L is given twice"),
@@ -249,3 +252,8 @@ def test_files_from_other_tools_have_their_printed_values():
     assert (ibm.conductors, ibm.length, ibm.R[5, 5]) == (6, 2, 0.2)
     assert (ibm.C[4, 1], ibm.L[2, 5]) == (-0.0258851e-12, 0.711986e-7)
     assert load(public_file("cpl/cpl_ibm2.sp")).length == 0.3048
+
+
+def test_a_node_may_follow_the_length():
+    (card,) = read_cards("W1 N=1 b 0 c L=0.3 gnd RLGCMODEL=m")
+    assert read_element(card).nodes == ["b", "0", "c", "gnd"]

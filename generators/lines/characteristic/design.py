@@ -88,9 +88,16 @@ def _core(whole: ModalLine) -> InnerLine:
 
 
 def make_passive(
-    whole: ModalLine, network: Characteristics, forward: SparseFit, admittance: SparseFit
+    whole: ModalLine,
+    network: Characteristics,
+    forward: SparseFit,
+    admittance: SparseFit,
+    margin: float = 1.0,
 ) -> Characteristics | None:
-    """Return the nearest network with no gain, or None if its terms cannot give one."""
+    """Return the nearest network with no gain, or None if its terms cannot give one.
+
+    A smaller `margin` under a gain of 1 takes more rounds, and costs less accuracy.
+    """
     n, split = whole.line.conductors, forward.function.coefficients.size
     # Loss on the diagonal cures every pattern of waves, so it is made cheaper.
     favour = (1 + (math.sqrt(n) - 1) * np.eye(n))[:, :, None, None]
@@ -107,7 +114,7 @@ def make_passive(
 
     def margins(omegas: Real, spreads: Real) -> Real:
         fading = (omegas / 0.005).clip(max=1)  # towards DC a lossless half can gain no margin
-        return spread_margins(omegas, spreads, network.top, fading) - excess / 3
+        return spread_margins(omegas, margin * spreads, network.top, fading) - excess / 3
 
     blocks = [*fits[0].blocks(0), *fits[1].blocks(split)]
     size = split + admittance.function.coefficients.size
@@ -150,6 +157,9 @@ def _search(
                 aim = replace(aim.tightened(2, 2) if aim.roomy else aim, roomy=True)
                 continue
             misfit = misfit if passive is network else misfit_of(passive)
+            if misfit.worst > 1 and not turn:
+                passive = make_passive(whole, network, forward, admittance, 0.1) or passive
+                misfit = misfit_of(passive)
             if misfit.worst <= 1:
                 return passive
             # A closer fit in the band does not help against a large gain above it.

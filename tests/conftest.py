@@ -35,8 +35,7 @@ def import_every_module():
 def pytest_collection_finish():
     importlib.import_module("scipy.linalg")  # it has a BLAS of its own, whose idle threads spin
     threadpool_limits(1)
-    gc.freeze()  # or each full collection walks all modules and tests again
-    gc.set_threshold(20_000)
+    gc.set_threshold(100_000)  # each full collection walks all modules and tests
 
 
 def pytest_runtest_setup(item):

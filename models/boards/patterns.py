@@ -61,7 +61,8 @@ class Patterns:
     def _add(self, new: Real) -> int:
         """Add what is new in these currents (branches, n), and return how much that was."""
         network, norm, currents = self._network, self._norm[:, None], self._currents
-        new = new / np.sqrt(self._norm @ new**2 + 1e-300)
+        new = np.asfortranarray(new)  # so that each current lies together, as in the span
+        new /= np.sqrt(self._norm @ new**2 + 1e-300)
         new -= currents.expand(currents.project(norm * new))
         values, vectors = np.linalg.eigh(new.T @ (norm * new))
         kept = values > 1e-10

@@ -17,6 +17,9 @@ def _require_laminated(layout: Layout) -> None:
     stackup, heights = layout.stackup, layout.heights
     if len(heights) < 2:
         raise _refusal("sheets at two heights or more")
+    # Its fields see one thickness for each layer, which would misplace a thinner sheet's current.
+    if any(one.metal.thickness != stackup.foils[one.layer].thickness for one in layout.sheets):
+        raise _refusal("one thickness at a height")
     outside = any(one.bottom < heights[0] or one.top > heights[-1] for one in stackup.slabs)
     if outside or replace(stackup.medium, fref=VACUUM.fref) != VACUUM:
         raise _refusal("air around the sheets, with any dielectric in a [[layer]] between them")

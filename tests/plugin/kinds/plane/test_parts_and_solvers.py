@@ -98,13 +98,13 @@ def test_both_solvers_give_one_impedance_with_holes_vias_and_parts(tmp_path, com
     assert command("check", "made.toml").exit_code == 0
 
 
-@pytest.mark.parametrize("solver", ["grid", "outlines"])
-def test_each_sheet_and_via_has_its_own_metal(tmp_path, solver):
+@pytest.mark.parametrize(("solver", "brass"), [("grid", 18e-6), ("outlines", 35e-6)])
+def test_each_sheet_and_via_has_its_own_metal(tmp_path, solver, brass):
     """A strip of copper, one of brass at the same height and a thin via, over thick copper."""
     sheets = [
         sheet("top", 1, (0, 0), (20, 1)),
         sheet("bottom", 0, (0, 0), (41, 1), thickness=70e-6),
-        sheet("brass", 1, (21, 0), (41, 1), conductivity=1.5e7, thickness=18e-6),
+        sheet("brass", 1, (21, 0), (41, 1), conductivity=1.5e7, thickness=brass),
     ]
     ends = [terminal(name, on, (0, 0), (0.2, 1)) for name, on in (("a", "top"), ("b", "bottom"))]
     ends += [terminal("c", "top", (19.8, 0), (20, 1)), terminal("d", "brass", (21, 0), (21.2, 1))]
@@ -115,7 +115,7 @@ def test_each_sheet_and_via_has_its_own_metal(tmp_path, solver):
     }
     loop = pair(tmp_path, solver, [0.2, 1], sheet=sheets, terminal=ends, ports=[["a", "b"]], **keys)
     copper = (19.8 / 35e-6 + 40.4 / 70e-6 + 1e-3 / (math.pi * 298e-6 * 2e-6)) / 5.8e7
-    expected = copper + 19.4 / (1.5e7 * 18e-6)
+    expected = copper + 19.4 / (1.5e7 * brass)
     assert loop.network([0]).z.item() == pytest.approx(expected, rel=0.02)
 
 
@@ -126,6 +126,7 @@ def test_a_large_grid_names_the_faster_solver(tmp_path):
 
 
 THIRD = [sheet(name, z, (0, 0), (20, 12)) for name, z in (("top", 0.2), ("bottom", 0), ("x", 1))]
+BUS_BAR = [*THIRD[:2], sheet("bar", 0.2, (21, 0), (25, 12), thickness=0.5e-3)]
 ONE_NET = [terminal(name, "top", (x, 1)) for name, x in (("a", 1), ("b", 9))]
 
 
@@ -137,6 +138,7 @@ ONE_NET = [terminal(name, "top", (x, 1)) for name, x in (("a", 1), ("b", 9))]
         ({"ports": [["top0", "bottom0"], ["bottom1", "top1"]]}, "one net for all ports' returns"),
         ({"terminal": ONE_NET, "ports": [["a", "b"]]}, "each port between two nets"),
         ({"sheet": THIRD}, "a port, via or part on sheet x"),
+        ({"sheet": BUS_BAR}, "one thickness at a height"),
         ({"view": {"time": 1e-9}}, "view"),
         ({"capacitor": ACROSS}, "capacitor 1: capacitance is missing"),
         ({"capacitor": ACROSS | {"file": "c.s2p", "esr": 1}}, "esr.*beside a file"),

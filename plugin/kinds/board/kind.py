@@ -11,9 +11,9 @@ from modalspice.kinds.board.spec import BoardSpec
 from modalspice.kinds.kind import Kind
 from modalspice.models.boards.rail import Rail
 from modalspice.models.boards.rail_results import rail_results
-from modalspice.models.boards.route import Route
-from modalspice.models.boards.route_results import route_findings, route_results
 from modalspice.models.model import Result
+from modalspice.models.routes.results import route_findings, route_results
+from modalspice.models.routes.route import Route
 from modalspice.report.sections import Section
 
 

@@ -9,11 +9,12 @@ import numpy as np
 
 from modalspice.kinds.board.impedance import impedance_section
 from modalspice.models.arrays import Real
-from modalspice.models.boards import rail_results, route_results
+from modalspice.models.boards import rail_results
 from modalspice.models.boards.rail import Rail
-from modalspice.models.boards.route import Route
 from modalspice.models.copper.layout import Layout, Mounted
 from modalspice.models.copper.stackup import Stackup
+from modalspice.models.routes import results as route_results
+from modalspice.models.routes.route import Route
 from modalspice.models.waveforms import Edge
 from modalspice.models.waves import decibels
 from modalspice.models.words import engineering, in_mm

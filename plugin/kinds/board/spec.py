@@ -13,11 +13,11 @@ from modalspice.models.account import assume
 from modalspice.models.boards.board import Board, made_of
 from modalspice.models.boards.rail import Rail
 from modalspice.models.boards.refinement import SETTLED, Assembly
-from modalspice.models.boards.route import MAX_NETS, Route, route_of
 from modalspice.models.copper.layout import PLATING, Layout, Mounted, place_text
 from modalspice.models.errors import InputError, about, require_range, warn
 from modalspice.models.fitting.foster import Foster
 from modalspice.models.materials.conductor import COPPER, Conductor
+from modalspice.models.routes.route import MAX_NETS, Route, route_of
 from modalspice.models.words import counted
 from modalspice.spec.materials import Rough, roughness_of, tables
 from modalspice.spec.schema import (

@@ -10,12 +10,12 @@ import shapely
 
 from modalspice.models.arrays import Real
 from modalspice.models.boards.board import Board
-from modalspice.models.boards.graph import Graph, centre_lines
-from modalspice.models.boards.references import References
 from modalspice.models.circuits.parts import GROUND, Part
 from modalspice.models.constants import EPSILON_0, MU_0
 from modalspice.models.copper.layout import Barrel, Pad
 from modalspice.models.copper.stackup import Laminate, Stackup, in_series
+from modalspice.models.routes.graph import Graph, centre_lines
+from modalspice.models.routes.references import References
 
 _RETURNS = 8  # nearest vias that carry a via's return. 16 move the example pair's S by 0.0001
 _CLOSED = 1e5  # added to every logarithm, which leaves no net current

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from modalspice.models.boards.board import Board, solid
-from modalspice.models.boards.graph import Graph, Piece, centre_lines
 from modalspice.models.copper.layout import Barrel, Shape, place_text
+from modalspice.models.routes.graph import Graph, Piece, centre_lines
 
 # These are rules of thumb. The first two choose a track's plane, and the others only warn.
 _PLANE = 20e-6  # m²: a fill of another net that is this large serves as a plane

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.boards.route import Leg, Route
 from modalspice.models.model import Result
+from modalspice.models.routes.route import Leg, Route
 from modalspice.models.waves import decibels
 
 _POINTS = 200

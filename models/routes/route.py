@@ -11,11 +11,6 @@ import scipy
 
 from modalspice.models import progress
 from modalspice.models.boards.board import Board
-from modalspice.models.boards.cross_sections import CrossSection, section_line
-from modalspice.models.boards.graph import Graph
-from modalspice.models.boards.references import References
-from modalspice.models.boards.stretches import Strand, Stretch, cut, merged
-from modalspice.models.boards.transitions import pad_capacitance, via_parts
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source, renamed
 from modalspice.models.constants import LIGHT
@@ -23,6 +18,11 @@ from modalspice.models.copper.layout import Layout, Mounted, Port, pin_groups, p
 from modalspice.models.copper.stackup import Stackup, in_series
 from modalspice.models.errors import InputError
 from modalspice.models.lines.line import Line
+from modalspice.models.routes.cross_sections import CrossSection, section_line
+from modalspice.models.routes.graph import Graph
+from modalspice.models.routes.references import References
+from modalspice.models.routes.stretches import Strand, Stretch, cut, merged
+from modalspice.models.routes.transitions import pad_capacitance, via_parts
 from modalspice.models.words import counted
 
 MAX_NETS = 16

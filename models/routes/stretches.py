@@ -11,12 +11,12 @@ import numpy as np
 import shapely
 
 from modalspice.models.boards.copper import components
-from modalspice.models.boards.cross_sections import CrossSection
-from modalspice.models.boards.graph import Graph, Piece, centre_lines
-from modalspice.models.boards.references import References
 from modalspice.models.copper.layout import place_text
 from modalspice.models.copper.stackup import Stackup
 from modalspice.models.errors import InputError
+from modalspice.models.routes.cross_sections import CrossSection
+from modalspice.models.routes.graph import Graph, Piece, centre_lines
+from modalspice.models.routes.references import References
 
 _DIRECTIONS = 16  # in half a turn: tracks within one of these are parallel
 _COUPLED = 8  # heights of gap, beyond which two tracks couple by under 0.5 %

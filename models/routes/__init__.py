@@ -1,0 +1,1 @@
+"""Signal nets of a board: lines, the pieces between them, and their parts."""

@@ -68,6 +68,19 @@ class Finding(NamedTuple):
     text: str
 
 
+class Reading(NamedTuple):
+    """A figure of the native solution, held against a second solution of the user's source.
+
+    Both engines agree on whatever was misread, so only such a row can show it. `misfit` is the
+    difference as a multiple of the `limit`.
+    """
+
+    name: str
+    limit: str
+    misfit: float
+    where: str
+
+
 def complex_frequencies(s: ArrayLike) -> Complex:
     values = numeric("The frequencies", s, complex).ravel()
     if not np.all(np.abs(values) < 1e20):
@@ -209,6 +222,10 @@ class Model(Device):
     @abstractmethod
     def criteria(self) -> tuple[Criterion, ...]:
         """Return the quantities far from z0 that a subcircuit must get right."""
+
+    def second_readings(self) -> tuple[Reading, ...]:
+        """Return the rows of a check that take a second solution, and no run of ngspice."""
+        return ()
 
     @property
     def sample_frequencies(self) -> Real | None:

@@ -127,7 +127,9 @@ class Port:
 class Layout:
     """The last of `nets` is the ports' reference. `terminals` are the pins' pads, in their order.
 
-    `narrowest` is the width of the narrowest track, if the source tells tracks apart.
+    `narrowest` is the width of the narrowest track, if the source tells tracks apart. The
+    `foreign` nets have no pins. Their sheets and barrels are there because they lie near, and so
+    are the parts that tie them to the reference.
     """
 
     stackup: Stackup
@@ -138,6 +140,12 @@ class Layout:
     barrels: tuple[Barrel, ...] = ()
     parts: tuple[Mounted, ...] = ()
     narrowest: float = math.inf
+    foreign: tuple[str, ...] = ()
+
+    @property
+    def part_ends(self) -> list[tuple[Terminal, ...]]:
+        """The terminals of each part."""
+        return [part.ends for part in self.parts]
 
     def z(self, item: Sheet | Pad) -> float:
         return self.stackup.heights[item.layer]

@@ -7,7 +7,8 @@ import numpy as np
 
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.model import Result
-from modalspice.models.routes.route import Leg, Route
+from modalspice.models.routes.paths import Leg
+from modalspice.models.routes.route import Route
 from modalspice.models.waves import decibels
 
 _POINTS = 200

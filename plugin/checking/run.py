@@ -79,7 +79,8 @@ def run_check(
             result = _compare_samples(result, model, fixture, pool, progress)
         else:
             result = _compare(result, fixture, pool, progress)
-        return replace(result, rows=result.rows + _hard_use(result, fixture, pool))
+        rows = result.rows + _hard_use(result, fixture, pool)
+    return replace(result, rows=(*rows, *(Row.judged(*one) for one in model.second_readings())))
 
 
 def _hard_use(result: Check, fixture: Fixture, pool: Pool) -> tuple[Row, ...]:

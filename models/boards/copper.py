@@ -100,8 +100,9 @@ class Copper:
 
     @cached_property
     def net(self) -> Array:
-        """Each cell's net, by its place among the layout's."""
-        return np.array([self.layout.nets.index(sheet.net) for sheet in self.outlines])[self.sheet]
+        """Each cell's net, by its place among all the layout's."""
+        nets = self.layout.all_nets
+        return np.array([nets.index(sheet.net) for sheet in self.outlines])[self.sheet]
 
     @property
     def thicknesses(self) -> Real:
@@ -284,7 +285,7 @@ def copper_of(layout: Layout) -> Copper:
     barrels = tuple({(barrel.at, barrel.first): barrel for barrel in layout.barrels}.values())
     detail = max(min(DETAIL, layout.narrowest / 3), DETAIL / 5)
     sheets = {}
-    for sheet in sorted(layout.sheets, key=lambda one: (one.layer, layout.nets.index(one.net))):
+    for sheet in sorted(layout.sheets, key=lambda one: (one.layer, layout.all_nets.index(one.net))):
         pieces, net, layer = shapely.get_parts(sheet.shape), sheet.net, sheet.layer
         own = [land for pad, land in lands.items() if (pad.net, pad.layer) == (net, layer)]
         own += [shapely.Point(b.at) for b in barrels if b.net == net and layer in b.layers]

@@ -183,7 +183,7 @@ class SheetKernel:
     def _narrowness(self) -> Real:
         """How narrow each cell's copper is on the three finest grids: 1/cover² − 1, (3, cells)."""
         copper, pyramid = self._copper, self.pyramid
-        areas = np.eye(len(copper.layout.nets), dtype="f")[copper.net] * copper.areas[
+        areas = np.eye(len(copper.layout.all_nets), dtype="f")[copper.net] * copper.areas[
             :, None
         ].astype("f")
         grid, unit, found = self._means.T @ areas, np.eye(len(self.layers)), []

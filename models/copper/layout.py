@@ -143,6 +143,11 @@ class Layout:
     foreign: tuple[str, ...] = ()
 
     @property
+    def all_nets(self) -> tuple[str, ...]:
+        """The `nets`, and then the `foreign` ones."""
+        return self.nets + self.foreign
+
+    @property
     def part_ends(self) -> list[tuple[Terminal, ...]]:
         """The terminals of each part."""
         return [part.ends for part in self.parts]

@@ -5,16 +5,15 @@ from collections.abc import Iterable, Iterator, Sequence
 import shapely
 
 from modalspice.kinds.board.parts import natural
-from modalspice.models.boards.board import Board, Fill, Footprint, solid
+from modalspice.models.boards.board import Board, Fill, Footprint
 from modalspice.models.copper.layout import Barrel, Layout
 from modalspice.models.words import in_mm, listed
 
 _MOST_NAMED = 12
 _TEARDROP = 1e-6  # m²: a smaller zone is no more than a wider pad
-_SHIELDING = 0.1  # of a rail's copper: the share that another net's must cover to be named
 
 
-def _named(names: Iterable[str]) -> str:
+def named(names: Iterable[str]) -> str:
     return listed(sorted(set(names), key=natural), _MOST_NAMED)
 
 
@@ -39,9 +38,9 @@ def of_parts(board: Board, layout: Layout, omitted: Sequence[Footprint]) -> Iter
     """Account for each part on the nets that is no port."""
     nets, parts = layout.nets, [part for part in layout.parts if not part.is_regulator]
     if typical := [part.reference for part in parts if part.typical]:
-        yield f"These parts have their package's typical losses and strays: {_named(typical)}."
+        yield f"These parts have their package's typical losses and strays: {named(typical)}."
     if unfitted := [part.reference for part in omitted if not part.fitted]:
-        yield f"These parts are marked as not fitted: {_named(unfitted)}."
+        yield f"These parts are marked as not fitted: {named(unfitted)}."
     known = {*unfitted, *(part.reference for part in parts)}
     ported = {pad for port in layout.ports for pad in port.pads}
     others = [
@@ -50,7 +49,7 @@ def of_parts(board: Board, layout: Layout, omitted: Sequence[Footprint]) -> Iter
         if part.nets & set(nets[:-1]) and not (part.reference in known or ported & set(part.pads))
     ]
     if others:
-        yield f"These parts have pads on {_named(nets[:-1])}, and are left open: {_named(others)}."
+        yield f"These parts have pads on {named(nets[:-1])}, and are left open: {named(others)}."
 
 
 def _is_ring(fill: Fill, via: Barrel) -> bool:
@@ -72,25 +71,6 @@ def of_signal_copper(board: Board, nets: Sequence[str]) -> Iterator[str]:
         ]
         if poured:
             yield (
-                f"{net} has a zone or a drawn shape on {_named(poured)}, which is left out. To "
+                f"{net} has a zone or a drawn shape on {named(poured)}, which is left out. To "
                 'take it in, set treat_as = "rail".'
             )
-
-
-def of_rail_copper(board: Board, nets: Sequence[str]) -> Iterator[str]:
-    """Name the other nets' pours on the layers next to a rail's copper."""
-    covered: dict[str, float] = {}
-    whole = 0.0
-    for layer in range(len(board.stackup.names)):
-        own = shapely.union_all([board.copper(net, layer) for net in nets[:-1]])
-        whole += own.area
-        for fill in board.fills if own.area else ():
-            large = fill.shape.area > _SHIELDING * own.area
-            if large and fill.net not in ("", *nets) and abs(fill.layer - layer) == 1:
-                shared = shapely.intersection(own, solid(fill.shape)).area
-                covered[fill.net] = covered.get(fill.net, 0.0) + shared
-    if near := [net for net, area in covered.items() if area > _SHIELDING * whole]:
-        yield (
-            f"Copper of {_named(near)} lies on a layer next to the rail's, and is left out. It "
-            "would lower the loop's inductance."
-        )

@@ -12,6 +12,7 @@ from pydantic import BeforeValidator
 
 from modalspice.base.quantities import quantity
 from modalspice.kinds.board.values import written_value
+from modalspice.models.account import assume
 from modalspice.models.boards import packages
 from modalspice.models.boards.board import Board, Footprint, unknown
 from modalspice.models.copper.layout import Mounted
@@ -150,6 +151,18 @@ def _impedance(part: Footprint, keys: dict[str, Any], vendor: VendorFile) -> tup
     return law, f"{origin}; {', '.join(given)} from the spec" if given else origin
 
 
+def _tie_impedance(part: Footprint, keys: dict[str, Any], vendor: VendorFile) -> tuple[Foster, str]:
+    """A part of a net that nobody listed takes its kind's usual value, if it has no clear one."""
+    try:
+        return _impedance(part, keys, vendor)
+    except InputError:
+        if keys.keys() & {"value", "file"}:
+            raise
+    usual = _EXAMPLES[kind_of(part)]
+    assume(f"{part.reference}'s value {part.value[:40]!r} cannot be read, and is taken as {usual}.")
+    return _impedance(part, keys | {"value": usual}, vendor)
+
+
 def between(board: Board, nets: Sequence[str]) -> list[Footprint]:
     """Return the parts that have pads on just two nets, both among these."""
     found = [one for one in board.footprints if len(one.nets) == 2 and one.nets <= set(nets)]
@@ -165,12 +178,21 @@ def natural(name: str) -> list[tuple[str, float]]:
 
 
 def mounted_parts(
-    board: Board, nets: Sequence[str], tables: Sequence[PartKeys], vendor: VendorFile
+    board: Board,
+    nets: Sequence[str],
+    tables: Sequence[PartKeys],
+    vendor: VendorFile,
+    ties: Sequence[Footprint] = (),
 ) -> tuple[list[Mounted], list[Footprint]]:
-    """Return the parts that the model holds, and those left out. Later tables prevail."""
+    """Return the parts that the model holds, and those left out. Later tables prevail.
+
+    The `ties` are parts of foreign nets. The tables reach them too, and none counts as left out.
+    """
     parts = between(board, nets)
     if len(parts) > MAX_PARTS:
         raise InputError(f"the nets have {len(parts):,} parts, and the limit is {MAX_PARTS:,}.")
+    parts += ties
+    order = [*nets[:-1], *sorted({net for one in ties for net in one.nets} - {*nets}), nets[-1]]
     given: dict[Footprint, dict[str, Any]] = {part: {} for part in parts}
     for number, table in enumerate(tables, 1):
         with about(f"part[{number}]"):
@@ -186,12 +208,12 @@ def mounted_parts(
     mounted, omitted = [], []
     for part, keys in given.items():
         if keys.get("fitted", part.fitted) and (kind_of(part) or keys.keys() & {"value", "file"}):
-            first, second = (part.pads_on(net) for net in nets if net in part.nets)
+            first, second = (part.pads_on(net) for net in order if net in part.nets)
             with about(part.reference):
-                law, origin = _impedance(part, keys, vendor)
+                law, origin = (_tie_impedance if part in ties else _impedance)(part, keys, vendor)
             typical = not ("file" in keys or keys.keys() >= {"esr", "esl"})
             ends = first, second
             mounted.append(Mounted(part.reference, part.value, ends, law, origin, typical))
-        else:
+        elif part not in ties:
             omitted.append(replace(part, fitted=keys.get("fitted", part.fitted)))
     return mounted, omitted

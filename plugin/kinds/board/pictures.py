@@ -55,7 +55,7 @@ def _mark(axes: Any, ports: Sequence[Port], layer: int) -> None:
 def draw_copper(layout: Layout, figure: Figure) -> None:
     """Draw the layers that hold the nets, about their extent. The reference is grey."""
     sheets = np.full((len(layout.stackup.names), len(layout.nets)), shapely.Polygon())
-    for sheet in layout.sheets:
+    for sheet in (sheet for sheet in layout.sheets if sheet.net in layout.nets):
         at = sheet.layer, layout.nets.index(sheet.net)
         sheets[at] = sheet.shape if sheets[at].is_empty else sheets[at] | sheet.shape
     layers = np.argsort(-shapely.area(sheets[:, :-1]).sum(axis=1))[:_MOST_LAYERS]

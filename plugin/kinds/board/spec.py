@@ -6,11 +6,12 @@ from typing import Annotated
 from pydantic import BeforeValidator
 
 from modalspice.formats.kicad.reader import read_board
-from modalspice.kinds.board import omissions
+from modalspice.kinds.board import foreign, omissions
 from modalspice.kinds.board.parts import MAX_PARTS, PartKeys, mounted_parts, vendor_files
 from modalspice.kinds.board.ports import MAX_PORTS, ports_of, terminals
 from modalspice.models.account import assume
 from modalspice.models.boards.board import Board, made_of
+from modalspice.models.boards.neighbours import Neighbours
 from modalspice.models.boards.rail import Rail
 from modalspice.models.boards.refinement import SETTLED, Assembly
 from modalspice.models.copper.layout import PLATING, Layout, Mounted, place_text
@@ -141,15 +142,22 @@ class BoardSpec(RailKeys):
         if self.fmax is None:
             raise InputError("fmax is missing. Give the top of the band, as in --fmax 500MHz.")
         fmax = require_range("fmax", self.fmax, 1e3, 1e11, "Hz")
-        parts, omitted = mounted_parts(board, nets, self.part, vendor_files(setting, fmax))
+        near, vendor = Neighbours(board, nets), vendor_files(setting, fmax)
+        parts, omitted = mounted_parts(board, nets, self.part, vendor, foreign.ties(near))
+        parts, ties = foreign.apart(parts, near)
         for number, table in enumerate(self.regulator, 1):
             with about(f"regulator[{number}]"):
                 parts.append(table.mounted(board, nets))
         layout = board.layout(nets, ports, parts)
+        is_rail = self._is_rail(board, layout)
+        layout = foreign.with_foreign(
+            layout, near, near.of_rail if is_rail else near.of_route, ties
+        )
+        assume(*foreign.account(layout))
         remarks = [*omissions.surprises(layout, omitted)]
         assume(*omissions.of_parts(board, layout, omitted))
         self.if_missing("plating", "Holes have 25 µm of plating")
-        as_model = self._as_rail if self._is_rail(board, layout) else self._as_route
+        as_model = self._as_rail if is_rail else self._as_route
         model = as_model(board, layout, remarks)
         for remark in model.remarks[:_MOST_REMARKS]:
             warn(remark)
@@ -160,7 +168,6 @@ class BoardSpec(RailKeys):
     def _as_rail(self, board: Board, layout: Layout, remarks: list[str]) -> Rail:
         if (count := len(layout.ports)) > _MOST_RAIL_PORTS:
             raise InputError(f"there are {count} ports, and a rail takes {_MOST_RAIL_PORTS}.")
-        assume(*omissions.of_rail_copper(board, layout.nets))
         assume("A port's pads are ideal conductors, and those of one pin are joined.")
         assume("No regulator is in the model." * (not self.regulator))
         return self.rail(layout, remarks)

@@ -1,0 +1,93 @@
+"""Takes other nets' planes into a layout, with the parts that tie them to the reference."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+
+import shapely
+
+from modalspice.kinds.board.omissions import named
+from modalspice.kinds.board.parts import between, kind_of, natural
+from modalspice.kinds.board.values import written_value
+from modalspice.models.boards.board import Footprint
+from modalspice.models.boards.neighbours import Neighbours
+from modalspice.models.copper.layout import Layout, Mounted, Pad, Sheet
+
+NO_NET = "no net"
+"""The name among a layout's foreign nets of pours that the board gives no net."""
+
+_LINK = 10.0  # ohms. A larger resistor is far above a plane's impedance, and ties nothing
+
+
+def _is_link(resistor: Footprint) -> bool:
+    ohms = written_value(resistor.value, "ohm")
+    return ohms is not None and ohms <= _LINK
+
+
+def ties(near: Neighbours) -> list[Footprint]:
+    """Return the capacitors, beads and links among the nets that may be taken and the reference."""
+    return [
+        part
+        for part in between(near.board, [*near.of_route - {""}, near.nets[-1]])
+        if kind_of(part) != "resistor" or _is_link(part)
+    ]
+
+
+def _sheets(near: Neighbours, layout: Layout, nets: Collection[str]) -> Iterator[Sheet]:
+    """Yield the nets' copper, but for pieces that a net tie or a shape has made another's too."""
+    board = near.board
+    for layer, name in enumerate(board.stackup.names):
+        held = [sheet.shape for sheet in layout.sheets if sheet.layer == layer]
+        for net in sorted(nets, key=lambda one: (not one, natural(one))):
+            whole = board.copper(net, layer) if net else near.pours.get((net, layer))
+            pieces = shapely.get_parts(whole)
+            pieces = pieces[shapely.area(pieces) > 0]
+            inside = shapely.point_on_surface(pieces)
+            for other in held:
+                shapely.prepare(other)
+                free = ~shapely.intersects(other, inside)
+                pieces, inside = pieces[free], inside[free]
+            if len(pieces):
+                held.append(shapely.multipolygons(pieces))
+                label, foil = net or NO_NET, board.stackup.foils[layer]
+                yield Sheet(f"{label} on {name}", label, layer, held[-1], foil)
+
+
+def _holds(layout: Layout, pad: Pad) -> bool:
+    sheet = layout.sheet_at(pad.net, pad.layer, pad.shape)
+    return sheet is not None and sheet.shape.intersects(pad.shape)
+
+
+def with_foreign(
+    layout: Layout, near: Neighbours, nets: Collection[str], parts: Sequence[Mounted]
+) -> Layout:
+    """Return the layout with the copper of more nets, and those of the `parts` that tie them."""
+    sheets = tuple(_sheets(near, layout, nets))
+    foreign = tuple(sorted({sheet.net for sheet in sheets}, key=natural))
+    loose = [sheet.shape for sheet in sheets if sheet.net == NO_NET]
+    held = {barrel.at for barrel in layout.barrels}
+    barrels = [
+        replace(barrel, net=barrel.net or NO_NET)
+        for barrel in near.board.barrels
+        if barrel.at not in held
+        if barrel.net in foreign
+        or (not barrel.net and shapely.intersects_xy(loose, *barrel.at).any())
+    ]
+    wider = replace(layout, sheets=layout.sheets + sheets, foreign=foreign)
+    tying = [one for one in parts if all(_holds(wider, pad) for end in one.ends for pad in end)]
+    return replace(wider, barrels=(*layout.barrels, *barrels), parts=(*layout.parts, *tying))
+
+
+def apart(parts: Sequence[Mounted], near: Neighbours) -> tuple[list[Mounted], list[Mounted]]:
+    """Return the parts on the listed nets, and the ties of the foreign ones."""
+    tying = [part for part in parts if {end[0].net for end in part.ends} - set(near.nets)]
+    return [part for part in parts if part not in tying], tying
+
+
+def account(layout: Layout) -> Iterator[str]:
+    """Say which nets were taken, and what ties each."""
+    if not layout.foreign:
+        return
+    yield f"The copper of {named(layout.foreign)} lies near, and is in the model with no pins."
+    for net in layout.foreign:
+        tying = [p.reference for p in layout.parts if net in {end[0].net for end in p.ends}]
+        yield f"{net} is tied by {named(tying)}." if tying else f"The copper of {net} floats."

@@ -119,7 +119,7 @@ def test_every_part_on_a_rail_and_a_plane_beside_it_are_accounted_for(tmp_path):
     parts = [part(n, (2 * k + 3, 3), *pads, value=v) for k, (n, v) in enumerate(values.items())]
     text = planes((10, 6), *parts, zone("AUX", "In1.Cu", (0, 0, 10, 6)), gaps=(0.2, 0.2))
     said = " ".join(model(tmp_path, text).assumed)
-    for words in ("strays: C1.", "not fitted: C2.", "left open: D1.", "Copper of AUX"):
+    for words in ("strays: C1.", "not fitted: C2.", "left open: D1.", "copper of AUX"):
         assert words in said
 
 

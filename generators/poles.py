@@ -12,7 +12,7 @@ import numpy as np
 from modalspice.generators.wiring import LEVEL, Wiring, state_scale
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.circuits.parts import GROUND
-from modalspice.models.model import LEAK
+from modalspice.models.model import LEAK, Model
 
 NOISE = 1e-14
 # Past this |p|/Re p, ngspice would refuse a state's small conductance as a pivot, and take the
@@ -52,6 +52,19 @@ def wave_ports(
         wiring.feed((pin, reference), b, 2 * LEVEL / z0)
         wiring.feed(a, (pin, reference), 1)
         wiring.feed(a, b, -1)
+    return entering, leaving
+
+
+def grouped_wave_ports(
+    wiring: Wiring, model: Model, leak: float = LEAK
+) -> tuple[list[str], list[str]]:
+    """Return the `wave_ports` of all the model's groups, each against its own reference."""
+    entering: list[str] = []
+    leaving: list[str] = []
+    for *pins, reference in model.groups:
+        into, out_of = wave_ports(wiring, pins, reference, model.z0, leak)
+        entering += into
+        leaving += out_of
     return entering, leaving
 
 

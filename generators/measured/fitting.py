@@ -6,11 +6,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from modalspice.generators.measured.goal import GOAL, MOST_FITTED, Goal, MeasuredFit
-from modalspice.generators.measured.search import PATIENCE, held_to_grid, where_it_errs
-from modalspice.models.arrays import Complex, Real
+from modalspice.generators.measured.search import (
+    PATIENCE,
+    first_poles,
+    held_to_grid,
+    leading,
+    more_poles,
+)
+from modalspice.models.arrays import Real
 from modalspice.models.fitting.gain import gains
 from modalspice.models.fitting.passivity import passive_fit
-from modalspice.models.fitting.rational import order_of, real_rows, relocate_alike
+from modalspice.models.fitting.rational import order_of, relocate_alike
 from modalspice.models.fitting.residues import WeightedSamples
 
 MAX_ORDER = 400  # poles times delays
@@ -35,7 +41,7 @@ class VectorFitter:
         self._samples = WeightedSamples(
             goal.s[used], goal.values[used], goal.limits[used], scaled, goal.dc, most_gain
         )
-        self._leading = _leading(self._samples)
+        self._leading = leading(self._samples.values, self._samples.limits)
         self._weights = np.ones(len(used))
         if model.crosstalk:  # where small terms are smallest, the poles must fit best
             tighter = np.median(self._samples.limits, axis=0) / self._samples.limits
@@ -91,7 +97,7 @@ class VectorFitter:
         omegas = samples.s.imag
         turns = model.turns if len(samples.delays) == 1 else 0
         pairs = min(1 + int(turns), self._most // 2)
-        poles = np.quantile(omegas, (np.arange(pairs) + 0.5) / pairs) * (1j - 0.5 / pairs)
+        poles = first_poles(omegas, pairs)
         band = min(omegas[0], omegas[1] - omegas[0]) / _SHARPNESS, _FASTEST
         least, stale = math.inf, 0
         while True:
@@ -112,8 +118,7 @@ class VectorFitter:
             # Until the poles can follow the delay, the error need not fall at all.
             if count < 1 or stale >= PATIENCE + (4 if least * model.tolerance > 0.05 else 0):
                 return
-            at = where_it_errs(omegas, free.aims[self._used], count)
-            added = at * (1j - 0.02 * np.linspace(1, 1.5, count))
+            added = more_poles(omegas, free.aims[self._used], count)
             poles = np.r_[poles, held_to_grid(added, omegas, _SHARPNESS, band)]
 
     def _finished(self, free: MeasuredFit) -> MeasuredFit | None:
@@ -135,11 +140,3 @@ class VectorFitter:
             own = np.abs(response(samples.s) - samples.values) / self._goal.required[self._used]
             emphasis = emphasis * (0.3 + own / (own.max() + 1e-300))
         return best
-
-
-def _leading(samples: WeightedSamples) -> Complex:
-    """Return the few real combinations (E, F) that hold all that matters of the entries."""
-    weighted = (samples.values / np.median(samples.limits, axis=0)).reshape(len(samples.s), -1)
-    sizes, mixes = np.linalg.svd(real_rows(weighted), full_matrices=False)[1:]
-    count = np.clip(np.count_nonzero(sizes > 0.1 * len(weighted) ** 0.5), 1, 24)
-    return mixes[:count] @ weighted.T

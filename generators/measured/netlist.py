@@ -22,11 +22,7 @@ def fitted_subcircuit(model: Measured, fit: MeasuredFit) -> Subcircuit:
     wiring, omega = Wiring(reserved=model.pins), 2 * math.pi * model.band
     *pins, reference = model.pins
     entering, leaving = wave_ports(wiring, pins, reference, fit.z0, OPEN_OHMS)
-    if not np.array_equal(fit.basis, np.eye(len(pins))):
-        inward, outward = ([wiring.summing_node(stem) for _ in pins] for stem in "uv")
-        wiring.mix(inward, entering, fit.basis.T)
-        wiring.mix(leaving, outward, fit.basis)
-        entering, leaving = inward, outward
+    entering, leaving = modal_waves(wiring, entering, leaving, fit.basis)
     if fit.form != "rational":
         delay = max(model.delays[1], fit.response.delays[1] / omega)
         boost(wiring, entering, delay)
@@ -35,7 +31,7 @@ def fitted_subcircuit(model: Measured, fit: MeasuredFit) -> Subcircuit:
         _wire_comb(wiring, fit.response, omega, entering, leaving)
     else:
         inputs = _delayed(wiring, entering, fit.response.delays / omega)
-        wire_poles(wiring, _poles(fit.response, omega), inputs, leaving, model.band)
+        wire_poles(wiring, as_poles(fit.response, omega), inputs, leaving, model.band)
     step = band_step(model, lumped=fit.form == "rational")
     if model.channel:
         step = max(step, edge_step(fit.response, model.tolerance) / omega)
@@ -43,6 +39,18 @@ def fitted_subcircuit(model: Measured, fit: MeasuredFit) -> Subcircuit:
         return wiring.finish(model, fit.form, step)
     safe = comb_step(fit.response) if fit.is_comb else safe_step(fit.response)
     return wiring.finish(model, fit.form, step, guard=safe / omega)
+
+
+def modal_waves(
+    wiring: Wiring, entering: list[str], leaving: list[str], basis: Real
+) -> tuple[list[str], list[str]]:
+    """Return the nodes of the waves that enter and leave the modes, which are `basis`' columns."""
+    if np.array_equal(basis, np.eye(len(basis))):
+        return entering, leaving
+    inward, outward = ([wiring.summing_node(stem) for _ in entering] for stem in "uv")
+    wiring.mix(inward, entering, basis.T)
+    wiring.mix(leaving, outward, basis)
+    return inward, outward
 
 
 def _delayed(wiring: Wiring, entering: list[str], delays: Real) -> list[str]:
@@ -89,7 +97,7 @@ def _wire_comb(
                 wiring.delay_line(near, far, delay, LEVEL)
 
 
-def _poles(response: Rational, omega: float) -> Poles:
+def as_poles(response: Rational, omega: float) -> Poles:
     """Return the response as poles. Each output has its own states, which all the inputs feed."""
     ports = response.coefficients.shape[-1]
     gains = response.coefficients.transpose(1, 2, 0, 3).reshape(

@@ -1,10 +1,10 @@
-"""The steps that every search for a measured part's poles shares. ω is 1 at the band's top."""
+"""The steps that every search for the poles of sampled data shares. ω is 1 at the band's top."""
 
 import numpy as np
 
 from modalspice.generators.measured.goal import MOST_FITTED
 from modalspice.models.arrays import Array, Complex, Real
-from modalspice.models.fitting.rational import Responses, relocate, tamed
+from modalspice.models.fitting.rational import Responses, real_rows, relocate, tamed
 
 PATIENCE = 4  # orders without progress
 BELOW = 2.0 ** -np.arange(1, 9)  # of the first frequency: where the course to DC is guessed
@@ -36,6 +36,24 @@ def where_it_errs(omegas: Real, misfits: Real, count: int) -> Real:
     """Return the ω for new poles, spread as the squared error is."""
     share = np.cumsum(misfits**2 + 1e-30)
     return np.interp((np.arange(count) + 0.5) / count, share / share[-1], omegas)
+
+
+def first_poles(omegas: Real, pairs: int) -> Complex:
+    """Return pairs that are spread as the samples are, each about as wide as its share."""
+    return np.quantile(omegas, (np.arange(pairs) + 0.5) / pairs) * (1j - 0.5 / pairs)
+
+
+def more_poles(omegas: Real, misfits: Real, pairs: int) -> Complex:
+    """Return sharp pairs where the fit errs, no two alike."""
+    return where_it_errs(omegas, misfits, pairs) * (1j - 0.02 * np.linspace(1, 1.5, pairs))
+
+
+def leading(values: Complex, limits: Real, most: int = 24) -> Complex:
+    """Return the few real combinations (E, F) that hold all that matters of the entries (F, …)."""
+    weighted = (values / np.median(limits, axis=0)).reshape(len(values), -1)
+    sizes, mixes = np.linalg.svd(real_rows(weighted), full_matrices=False)[1:]
+    count = np.clip(np.count_nonzero(sizes > 0.1 * len(weighted) ** 0.5), 1, most)
+    return mixes[:count] @ weighted.T
 
 
 def spread_samples(hertz: Real) -> Array:

@@ -147,8 +147,11 @@ class _Entries:
         miss = (targets - (rows * self.values).sum(axis=1))[:, None] / size
         return self.values + move * miss, self.freedom - move[..., None] * direction[:, None, :]
 
+    def misfits(self, values: Real) -> Real:
+        return np.abs((self._design @ values[..., None])[..., 0] - self._goal)
+
     def errors(self, values: Real) -> Real:
-        return np.abs((self._design @ values[..., None])[..., 0] - self._goal).max(axis=1)
+        return self.misfits(values).max(axis=1)
 
     def prune(self, prices: Real, keep: Array) -> None:
         """Drop terms, the least missed for their price first, while the error stays under 1."""
@@ -183,9 +186,10 @@ def _batches(entries: Array) -> list[Array]:
     return np.array_split(entries, math.ceil(len(entries) / _BATCH))
 
 
-def _errors(problem: Problem, entries: Array, poles: Complex) -> Real:
+def misfits_with(problem: Problem, entries: Array, poles: Complex) -> Real:
+    """Return the weighted errors (entries, F) of the fits that use every term of these poles."""
     solved = (_Entries(problem, batch, poles) for batch in _batches(entries))
-    return np.concatenate([part.errors(part.values) for part in solved])
+    return np.concatenate([part.misfits(part.values) for part in solved])
 
 
 def find_poles(problem: Problem, entries: Array, most: float = math.inf) -> tuple[Complex, float]:
@@ -205,9 +209,9 @@ def find_poles(problem: Problem, entries: Array, most: float = math.inf) -> tupl
     best_poles, best_error, stalled = np.zeros(0, complex), math.inf, 0
     for order in (one for one in _ORDERS if one <= most):
         poles = vector_fit(problem.responses(leaders), order, band, _LEAST_DAMPING)
-        error = _errors(problem, leaders, poles).max()
+        error = misfits_with(problem, leaders, poles).max()
         if error <= 1 and len(leaders) < len(entries):
-            errors = _errors(problem, entries, poles)
+            errors = misfits_with(problem, entries, poles).max(axis=1)
             error = errors.max()
             leaders = np.union1d(leaders, entries[np.argsort(-errors)[:2]])
         stalled = 0 if error < 0.8 * best_error else stalled + 1
@@ -229,7 +233,7 @@ def sparse_fit(
     Each of `spare_poles` is added unless a fitted pole is near it. `stiffness` replaces the
     problem's weights in the measure of later changes.
     """
-    m, n, depth = problem.slots.shape
+    m, n = problem.dc.shape
     on_diagonal = np.eye(m, n, dtype=bool).ravel()
     matters = (np.abs(problem.values * problem.weights).max(axis=0) > 1) | (problem.dc != 0)
     entries = np.flatnonzero(matters.ravel() | on_diagonal)
@@ -237,13 +241,23 @@ def sparse_fit(
     poles = np.r_[
         poles, [p for p in spare_poles if np.all(np.abs(np.log(np.abs(poles / p))) > 0.9)]
     ]
-    size = 1 + order_of(poles)
+    pruned = terms_for(problem, poles, entries, on_diagonal & whole_diagonal, stiffness)
+    return replace(pruned, error=error)
+
+
+def terms_for(
+    problem: Problem, poles: Complex, entries: Array, whole: Array, stiffness: Real | None = None
+) -> SparseFit:
+    """Fit some entries with these poles, and prune all but those that are to stay `whole`."""
+    m, n, depth = problem.slots.shape
+    size, error = 1 + order_of(poles), 0.0
     coefficients = np.zeros((m * n, depth * size))
     freedom = np.zeros((m * n, depth * size, depth * size))
     prices = np.repeat(4.0 ** np.arange(depth).clip(0, 2), size)  # later slots need more lines
     for batch in _batches(entries):
         solved = _Entries(problem, batch, poles)
-        solved.prune(prices, (on_diagonal[batch] & whole_diagonal)[:, None])
+        error = max(error, float(solved.errors(solved.values).max()))
+        solved.prune(prices, whole[batch, None])
         coefficients[batch], freedom[batch] = solved.values, solved.freedom
         if stiffness is not None:
             stiff = replace(problem, weights=stiffness)

@@ -2,25 +2,29 @@
 
 from collections.abc import Iterable
 
-from modalspice.generators.circuits.design import Generate, circuit_subcircuit
+from modalspice.generators.circuits.design import Generate
 from modalspice.generators.copper.netlist import reduced_form
 from modalspice.generators.lines.forms import FORMS
+from modalspice.generators.routes.forms import fitted_form, route_subcircuit
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.kinds.board.report import rail_sections, route_sections
 from modalspice.kinds.board.spec import BoardSpec
 from modalspice.kinds.kind import Kind
 from modalspice.models.boards.rail import Rail
 from modalspice.models.boards.rail_results import rail_results
-from modalspice.models.model import Result
+from modalspice.models.model import Model, Result
 from modalspice.models.routes.results import route_findings, route_results
 from modalspice.models.routes.route import Route
 from modalspice.report.sections import Section
 
 
-def _generate(board: Rail | Route, form: str, generate: Generate) -> Subcircuit:
+def _generate(board: Model, form: str, generate: Generate) -> Subcircuit:
+    """Write a rail, a route, or else a piece of a route's copper, which has only its S."""
     if isinstance(board, Rail):
         return reduced_form(board)
-    return circuit_subcircuit(board, form, generate)
+    if isinstance(board, Route):
+        return route_subcircuit(board, form, generate)
+    return fitted_form(board)
 
 
 def _sections(board: Rail | Route, *_: object) -> list[Section]:

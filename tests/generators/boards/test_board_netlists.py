@@ -65,11 +65,10 @@ def test_a_route_passes_and_fails_with_a_wrong_element(tmp_path):
     route = model(tmp_path, text, nets="P", fmax=2e9)
     assert modalspice.check(route).passed
     made = modalspice.build(route)
-    pad_left_out = [
-        one for one in made.elements if (one.name[0], one.nodes) != ("C", ("u1_p", "u1_gnd"))
+    slower = [
+        one._replace(value=1.1 * one.value) if one.name[0] == "C" else one for one in made.elements
     ]
-    assert len(pad_left_out) < len(made.elements)
-    replace(made, elements=tuple(pad_left_out)).write(tmp_path / "wrong.lib")
+    replace(made, elements=tuple(slower)).write(tmp_path / "wrong.lib")
     assert "ac" in failed(modalspice.check(route, lib=tmp_path / "wrong.lib"))
 
 

@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from itertools import compress
 
 import numpy as np
 import shapely
@@ -27,7 +28,10 @@ from modalspice.models.materials.conductor import Conductor, Foil
 ARC_STEPS = 8
 """Chords in a quarter of a circle."""
 
-_HAIRLINE = 1e-7  # metres: shapes that miss each other by rounding still join
+HAIRLINE = 1e-7
+"""Metres by which shapes may miss each other, by rounding, and still join."""
+
+_NOTHING = shapely.Polygon()
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +46,7 @@ class Track:
 
 @dataclass(frozen=True, eq=False)
 class Fill:
-    """A zone's poured copper, a drawn shape or the ring of a via."""
+    """A zone's poured copper, a drawn shape or the ring of a via. Its shape is valid."""
 
     net: str
     layer: int
@@ -62,12 +66,26 @@ class Footprint:
         return {pad.net for pad in self.pads if pad.net}
 
     def pads_on(self, net: str) -> tuple[Pad, ...]:
-        return tuple(pad for pad in self.pads if pad.net == net)
+        return untied([pad for pad in self.pads if pad.net == net])
+
+
+@dataclass(frozen=True, eq=False)
+class Tie:
+    """Copper of two nets that meets at `place`. `reference` is that of its footprint, if any."""
+
+    reference: str
+    nets: tuple[str, str]
+    layer: int
+    place: Shape
 
 
 @dataclass(frozen=True, eq=False)
 class Board:
-    """`unfilled` holds the net and the layer of each zone that was saved without its copper."""
+    """`unfilled` holds the net and the layer of each zone that was saved without its copper.
+
+    `voids` are milled or drilled out of their net's copper, or of all nets' if they have none.
+    `assumptions` say what the file holds that was not read.
+    """
 
     stackup: Stackup
     footprints: tuple[Footprint, ...] = ()
@@ -75,13 +93,18 @@ class Board:
     fills: tuple[Fill, ...] = ()
     barrels: tuple[Barrel, ...] = ()
     unfilled: tuple[tuple[str, int], ...] = ()
+    voids: tuple[Fill, ...] = ()
+    ties: tuple[Tie, ...] = ()
+    assumptions: tuple[str, ...] = ()
     _copper: dict[tuple[str, int], Shape] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
+    def pads(self) -> list[Pad]:
+        return [pad for footprint in self.footprints for pad in footprint.pads]
+
+    @cached_property
     def nets(self) -> list[str]:
-        pads = (pad for footprint in self.footprints for pad in footprint.pads)
-        items: list[Pad | Track | Fill] = [*pads, *self.tracks, *self.fills]
-        return sorted({item.net for item in items} - {""})
+        return sorted({net for net, _ in self._items} - {""})
 
     def net(self, name: str) -> str:
         """Find a net. Its name's case and its sheet's path may be left out if that is clear."""
@@ -101,30 +124,38 @@ class Board:
             raise unknown("part", reference, [one.reference for one in self.footprints])
         return found[0]
 
+    @cached_property
+    def _items(self) -> dict[tuple[str, int], list[Track | Pad | Fill]]:
+        """What is drawn, by its net and layer."""
+        found: dict[tuple[str, int], list[Track | Pad | Fill]] = {}
+        for item in (*self.tracks, *self.pads, *self.fills):
+            for layer in item.shapes if isinstance(item, Pad) else [item.layer]:
+                found.setdefault((item.net, layer), []).append(item)
+        return found
+
     def pieces(self, net: str, layer: int) -> list[Shape]:
         """Return the net's tracks, pads and fills on a layer, each as it was drawn."""
-        tracks = [track for track in self.tracks if (track.net, track.layer) == (net, layer)]
-        lines = [shapely.LineString(track.points) for track in tracks]
-        widths = np.array([track.width for track in tracks])
-        pads = (pad for footprint in self.footprints for pad in footprint.pads_on(net))
+        items = self._items.get((net, layer), [])
+        tracks = [item for item in items if isinstance(item, Track)]
+        lines = np.array([shapely.LineString(track.points) for track in tracks], object)
+        radii = np.array([track.width / 2 for track in tracks])
         return [
-            *shapely.buffer(np.array(lines, object), widths / 2, quad_segs=ARC_STEPS),
-            *(pad.shapes[layer] for pad in pads if layer in pad.shapes),
-            *(solid(fill.shape) for fill in self.fills if (fill.net, fill.layer) == (net, layer)),
+            *shapely.buffer(lines, radii, quad_segs=ARC_STEPS),
+            *(item.shapes[layer] for item in items if isinstance(item, Pad)),
+            *(item.shape for item in items if isinstance(item, Fill)),
         ]
 
     def copper(self, net: str, layer: int) -> Shape:
-        """Return all of the net's copper on a layer, with any shape of no net that touches it.
-
-        Plated holes are left filled.
-        """
+        """Return all of the net's copper on a layer, less its voids. Plated holes stay filled."""
+        if (net, layer) not in self._items:
+            return _NOTHING
         if (net, layer) not in self._copper:
-            own = shapely.union_all(self.pieces(net, layer))
-            if net:
-                loose = shapely.get_parts(self.copper("", layer))
-                shapely.prepare(own)
-                own = shapely.union_all([own, *loose[shapely.intersects(own, loose)]])
-            self._copper[net, layer] = shapely.buffer(own, _HAIRLINE, join_style="mitre")
+            drawn = shapely.union_all(self.pieces(net, layer))
+            voids = [one.shape for one in self.voids if one.layer == layer and one.net in ("", net)]
+            shapely.prepare(drawn)
+            if met := [*compress(voids, shapely.intersects(drawn, np.array(voids, object)))]:
+                drawn = shapely.difference(drawn, shapely.union_all(met))
+            self._copper[net, layer] = shapely.buffer(drawn, HAIRLINE, join_style="mitre")
         return self._copper[net, layer]
 
     def layout(
@@ -157,6 +188,19 @@ def made_of(board: Board, metal: Conductor, plating: float) -> Board:
     wall = Foil(plating, conductivity=metal.conductivity)
     barrels = tuple(replace(barrel, wall=wall) for barrel in board.barrels)
     return replace(board, stackup=replace(board.stackup, foils=foils), barrels=barrels)
+
+
+def untied(pads: Sequence[Pad]) -> tuple[Pad, ...]:
+    """Return those of a part's pads that make one pin: the net's own, if there are any.
+
+    Otherwise they are those of the tied net with the most copper. To join the pads of two tied
+    nets would short the tie, and with it a Kelvin tap or a star point.
+    """
+    areas: dict[str | None, float] = {}
+    for pad in pads:
+        areas[pad.drawn_on] = areas.get(pad.drawn_on, 0.0) + pad.shape.area
+    chosen = max(areas, key=lambda net: (net is None, areas[net]), default=None)
+    return tuple(pad for pad in pads if pad.drawn_on == chosen)
 
 
 def solid(shape: Shape) -> Shape:

@@ -44,7 +44,8 @@ class Sheet:
 class Pad:
     """`shapes` holds its copper by layer. The part is soldered to it on `layer`.
 
-    A pad may be a bare point. An upright wire of `diameter` may meet it there.
+    A pad may be a bare point. An upright wire of `diameter` may meet it there. If a net tie
+    has made it part of `net`, then `drawn_on` is the net that the board gives it.
     """
 
     number: str
@@ -53,6 +54,7 @@ class Pad:
     layer: int
     shapes: dict[int, Shape]
     diameter: float = 0.0
+    drawn_on: str | None = None
 
     @property
     def shape(self) -> Shape:

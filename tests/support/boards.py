@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import shapely
@@ -14,6 +15,7 @@ from support.lines import EXAMPLES
 from support.specs import loaded
 
 DEMO = EXAMPLES / "boards" / "demo.kicad_pcb"
+OWN_BOARDS = Path(__file__).with_name("own_boards")
 NETS = ("", "GND", "VCC", "AUX", "P", "N", "A", "B")
 
 

@@ -46,7 +46,7 @@ def contents(routed: Board) -> dict[str, Any]:
         nets[net]["unfilled"] = True
     del nets[""]
     return {
-        "assumptions": [_NO_STACKUP] * (not stackup.stated),
+        "assumptions": [*[_NO_STACKUP] * (not stackup.stated), *routed.assumptions],
         "stackup_stated": stackup.stated,
         "layers": [
             {"name": name, "thickness": foil.thickness}

@@ -1,6 +1,7 @@
 """KiCad's S-expressions, as nested lists of words.
 
 Most of a board file is corners of zones, so a list of them stays one word, for numpy to read.
+A reader of Lisp will not do: KiCad 4 and 5 leave words such as /D[0] and 1/4" without quotes.
 """
 
 import math
@@ -8,14 +9,21 @@ import re
 from typing import Any
 
 import numpy as np
-import sexpdata
 
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError
 
 MILLIMETRE = 1e-3
 _FARTHEST = 1e4  # mm. KiCad itself ends near 2 m.
-_CORNERS = re.compile(r'pts\s*+((?:\(xy\s[^()"]*+\)\s*+)++)(?=\))')
+_DEEPEST = 100  # brackets within each other. KiCad's own end near ten.
+_TOKEN = re.compile(
+    r"""\(pts\s*+(?P<corners>(?:\(xy\s[^()"]*+\)\s*+)++)\)
+    | (?P<bracket>[()])
+    | (?P<quoted>"(?:[^"\\]++|\\.)*+")
+    | (?P<bare>[^\s()"][^\s()]*+)
+    | " """,
+    re.VERBOSE | re.DOTALL,
+)
 
 
 class Corners(str):
@@ -49,8 +57,17 @@ class Node(list[Any]):
     def words(self) -> list[str]:
         return [item for item in self[1:] if isinstance(item, str)]
 
+    @property
+    def children(self) -> list["Node"]:
+        """The nodes within that have a name."""
+        return [item for item in self if type(item) is Node and item and type(item[0]) is str]
+
     def word(self, name: str, default: str = "") -> str:
         return next(iter(self.one(name).words), default)
+
+    def says(self, name: str) -> bool:
+        """Read a flag, which is (name yes) from KiCad 8 on, and (name) before."""
+        return bool(self.one(name)) and self.word(name, "yes") in ("yes", "true")
 
     def numbers(self, name: str) -> list[float]:
         found = []
@@ -79,32 +96,37 @@ class Node(list[Any]):
         return MILLIMETRE * complex(found[0], found[1])
 
 
-class _NodeParser(sexpdata.Parser):  # type: ignore[misc]
-    """It gives nodes for lists, and leaves words as they are: pad 01 is not pad 1."""
-
-    def atom(self, token: str) -> str:
-        return token
-
-    def parse_sexp(self, i: int) -> tuple[int, Node]:
-        if run := _CORNERS.match(self.string, i):
-            return run.end(), Node(["pts", Corners(run[1])])
-        end, items = super().parse_sexp(i)
-        return end, Node(items)
+def _unquoted(token: str) -> str:
+    if "\\" not in token:
+        return token[1:-1]
+    return re.sub(r'\\([\\"n])', lambda mark: mark[1].replace("n", "\n"), token[1:-1])
 
 
 def parse(text: str) -> Node:
-    """Return the one expression that a file holds."""
-    try:
-        end, found = _NodeParser(text, line_comment="\0").parse_sexp(0)
-    except RecursionError:
-        raise InputError("its brackets are nested too deeply for a KiCad board.") from None
-    except (sexpdata.ExpectClosingBracket, sexpdata.ExpectSExp, AttributeError, IndexError):
-        # The last two are how sexpdata meets the end of the file within quotes.
+    """Return the one expression that a file holds. Words stay as they are: pad 01 is not pad 1."""
+    opened = [Node()]
+    for corners, bracket, quoted, bare in map(re.Match.groups, _TOKEN.finditer(text)):
+        if bracket == "(":
+            opened.append(Node())
+            opened[-2].append(opened[-1])
+            if len(opened) > _DEEPEST:
+                raise InputError("its brackets are nested too deeply for a KiCad board.")
+        elif bracket:
+            opened.pop()
+            if not opened:
+                break
+        elif corners:
+            opened[-1].append(Node(["pts", Corners(corners)]))
+        elif quoted or bare:
+            opened[-1].append(bare or _unquoted(quoted))
+        else:  # a quote that never closes
+            break
+    if opened[1:]:
         raise InputError(
             "the file ends before its brackets close, so it was cut short. Copy or save it again."
-        ) from None
-    if end < len(text) or len(found) != 1:
+        )
+    if not opened or [*map(type, opened[0])] != [Node]:
         raise InputError(
             "text stands outside the board's brackets. Open the file in KiCad and save it again."
         )
-    return found[0]
+    return Node(opened[0][0])

@@ -13,7 +13,9 @@ from modalspice.models.boards.board import ARC_STEPS
 from modalspice.models.copper.layout import Shape
 from modalspice.models.errors import InputError
 
-GRAPHICS = ("line", "arc", "circle", "rect", "poly", "curve")
+GRAPHICS = ("line", "arc", "circle", "rect", "poly", "curve", "ellipse", "ellipse_arc")
+HATCHES = ("hatch", "reverse_hatch", "cross_hatch")
+_CLOSED = ("circle", "rect", "poly", "ellipse")
 _CORNERS = {
     "top_left": -1 - 1j,
     "top_right": 1 - 1j,
@@ -35,8 +37,16 @@ def moved(shape: Shape, factor: complex, origin: complex) -> Shape:
     return shapely.transform(shape, lambda at: xy(origin + factor * (at @ [1, 1j])))
 
 
+def _steps(sweep: float) -> Real:
+    """Return the angles of an arc's corners, from 0 to `sweep` radians."""
+    return np.linspace(0, sweep, max(math.ceil(abs(sweep) / (math.pi / 4) * ARC_STEPS), 1) + 1)
+
+
 def arc(node: Node) -> Complex:
     """Chords from the start, through the middle, to the end."""
+    if node.one("angle") and not node.one("mid"):  # KiCad 5 calls the centre `start`
+        centre, sweep = node.point("start"), math.radians(node.number("angle"))
+        return centre + (node.point("end") - centre) * np.exp(1j * _steps(sweep))
     start, middle, end = (node.point(name) for name in ("start", "mid", "end"))
     a, b = middle - start, end - start
     area = (a.conjugate() * b).imag
@@ -45,8 +55,7 @@ def arc(node: Node) -> Complex:
     centre = start + 1j * (a * abs(b) ** 2 - b * abs(a) ** 2) / (2 * area)
     side = math.copysign(1, area)
     sweep = side * ((side * cmath.phase((end - centre) / (start - centre))) % (2 * math.pi))
-    steps = math.ceil(abs(sweep) / (math.pi / 4) * ARC_STEPS)
-    return centre + (start - centre) * np.exp(1j * np.linspace(0, sweep, steps + 1))
+    return centre + (start - centre) * np.exp(1j * _steps(sweep))
 
 
 def outline(node: Node) -> Real:
@@ -61,50 +70,88 @@ def _corners(item: Corners | Node) -> Real:
     return xy(np.array([Node([item]).point("xy")]) if item[:1] == ["xy"] else arc(item))
 
 
-def _grown(shape: Shape, radius: float) -> Shape:
+def grown(shape: Shape, radius: float) -> Shape:
     return shapely.buffer(shape, radius, quad_segs=ARC_STEPS)
 
 
 def disc(centre: complex, diameter: float) -> Shape:
-    return _grown(shapely.Point(centre.real, centre.imag), diameter / 2)
+    return grown(shapely.Point(centre.real, centre.imag), diameter / 2)
 
 
 def _rounded_box(centre: complex, size: complex, radius: float) -> Shape:
     half = size / 2 - radius * (1 + 1j)
     corners = [centre + complex(c.real * half.real, c.imag * half.imag) for c in _CORNERS.values()]
-    return _grown(shapely.convex_hull(shapely.multipoints(xy(corners))), radius)
+    return grown(shapely.convex_hull(shapely.multipoints(xy(corners))), radius)
 
 
-def graphic(node: Node, in_pad: bool = False) -> Shape:
-    """A line, arc, circle, rectangle, polygon or Bézier curve, with its stroke and its fill."""
-    kind = node[0].partition("_")[2]
-    width = node.length("width") or node.one("stroke").length("width")
-    closed = kind in ("circle", "rect", "poly")
+def kind_of(node: Node) -> str:
+    return str(node[0]).partition("_")[2]
+
+
+def _ellipse(node: Node) -> Complex:
+    first = math.radians(node.number("start_angle"))
+    sweep = (math.radians(node.number("end_angle")) - first) % math.tau or math.tau
+    angles = first + _steps(sweep)
+    axes = node.length("major_radius"), node.length("minor_radius")
+    upright = axes[0] * np.cos(angles) + 1j * axes[1] * np.sin(angles)
+    return node.point("center") + upright * turn(-node.number("rotation_angle"))
+
+
+def centre_line(node: Node) -> Real:
+    """Return the points (n, 2) of a drawn shape. A closed one ends where it starts."""
+    kind = kind_of(node)
     if kind == "line":
         points = xy([node.point("start"), node.point("end")])
     elif kind == "arc":
         points = xy(arc(node))
     elif kind == "circle":
         centre = node.point("center")
-        angles = np.linspace(0, 2 * math.pi, 8 * ARC_STEPS, endpoint=False)
-        points = xy(centre + abs(node.point("end") - centre) * np.exp(1j * angles))
+        points = xy(centre + abs(node.point("end") - centre) * np.exp(1j * _steps(math.tau)[:-1]))
     elif kind == "rect":
         start, end = node.point("start"), node.point("end")
         size = complex(abs((end - start).real), abs((end - start).imag))
         radius = min(node.length("radius"), size.real / 2, size.imag / 2)
-        points = shapely.get_coordinates(_rounded_box((start + end) / 2, size, radius))
+        rounded = _rounded_box((start + end) / 2, size, radius)
+        flat = xy([start, end, start])  # a rectangle may have no height
+        points = shapely.get_coordinates(rounded) if rounded.area else flat
+    elif kind.startswith("ellipse"):
+        points = xy(_ellipse(node))
     else:
         points = outline(node)
     if kind == "curve" and len(points) == 4:
         t = np.linspace(0, 1, 4 * ARC_STEPS)[:, None]
         points = (np.array([1, 3, 3, 1]) * t ** [0, 1, 2, 3] * (1 - t) ** [3, 2, 1, 0]) @ points
-    if len(points) < 2 + closed:
+    return np.r_[points, points[:1]] if kind in _CLOSED else points
+
+
+def pen(node: Node) -> float:
+    """The width of a shape's stroke."""
+    return node.length("width") or node.one("stroke").length("width")
+
+
+def interior(node: Node) -> Shape:
+    """Return the area within a closed shape's centre line."""
+    points = centre_line(node)
+    if kind_of(node) not in _CLOSED or len(points) < 4:
         return shapely.Polygon()
-    stroke = _grown(shapely.LineString(np.r_[points, points[:1]] if closed else points), width / 2)
-    unstated = "yes" if kind == "poly" or not width else "no"
-    filled = node.word("fill", unstated) not in ("no", "none") or (in_pad and kind == "poly")
-    if closed and filled:
-        return shapely.union(stroke, _grown(shapely.make_valid(shapely.Polygon(points)), 0))
+    return grown(shapely.make_valid(shapely.Polygon(points)), 0)
+
+
+def oval(size: complex) -> Shape:
+    return _rounded_box(0, size, min(size.real, size.imag) / 2)
+
+
+def graphic(node: Node, in_pad: bool = False) -> Shape:
+    """Return a drawn shape's stroke, with its fill if that is solid."""
+    kind, points = kind_of(node), centre_line(node)
+    if len(points) < 2:
+        return shapely.Polygon()
+    stroke = grown(shapely.LineString(points), pen(node) / 2)
+    fill = node.word("fill", "yes" if kind == "poly" or not pen(node) else "no")
+    if fill not in ("yes", "solid", "no", "none", *HATCHES):
+        raise InputError(f"the fill {fill[:20]!r} is not known.")
+    if fill in ("yes", "solid") or (in_pad and kind == "poly"):
+        return shapely.union(stroke, interior(node))
     return stroke
 
 
@@ -115,7 +162,7 @@ def pad_shape(kind: str, node: Node, offset: complex) -> Shape:
     if kind == "circle":
         shape = disc(0, size.real)
     elif kind == "oval":
-        shape = _rounded_box(0, size, least / 2)
+        shape = oval(size)
     elif kind in ("rect", "roundrect"):
         ratio = min(node.number("roundrect_rratio", 0.25), 0.5) * (kind == "roundrect")
         shape = _chamfered(_rounded_box(0, size, least * ratio), size, node)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from modalspice.generators.nodes import node_names
 from modalspice.generators.subcircuit import identifier
-from modalspice.models.boards.board import Board, Footprint, unknown
+from modalspice.models.boards.board import Board, Footprint, unknown, untied
 from modalspice.models.copper.layout import Pad, Port, Terminal
 from modalspice.models.errors import InputError, warn
 
@@ -33,7 +33,8 @@ def terminals(
     """
     part, pads = _pads(board, entry)
     name = part.reference + f".{pads[0].number}" * (entry.lower() != part.reference.lower())
-    own = [found for net in nets[:-1] if (found := tuple(pad for pad in pads if pad.net == net))]
+    pads = [pad for pad in pads if pad.net in nets[:-1] and pad.drawn_on is None] or pads
+    own = [found for net in nets[:-1] if (found := untied([p for p in pads if p.net == net]))]
     if not own:
         others = ", ".join(sorted({pad.net for pad in pads if pad.net})[:8]) or "no net"
         raise InputError(

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator
 
 from modalspice.formats.kicad.reader import read_board
 from modalspice.kinds.board import foreign, omissions
+from modalspice.kinds.board.net_ties import with_net_ties
 from modalspice.kinds.board.parts import MAX_PARTS, PartKeys, mounted_parts, vendor_files
 from modalspice.kinds.board.ports import MAX_PORTS, ports_of, terminals
 from modalspice.models.account import assume
@@ -136,6 +137,8 @@ class BoardSpec(RailKeys):
                     f"{key} is missing. List them in a spec, or give options such as {example}. "
                     "`modalspice board FILE` shows what there is."
                 )
+        places = [*self.ports, *(table.at for table in self.regulator)]
+        board, links = with_net_ties(board, self._nets(board), places, self.part)
         nets = self._nets(board)
         with about("ports"):
             ports = ports_of(board, self.ports, nets)
@@ -148,7 +151,7 @@ class BoardSpec(RailKeys):
         for number, table in enumerate(self.regulator, 1):
             with about(f"regulator[{number}]"):
                 parts.append(table.mounted(board, nets))
-        layout = board.layout(nets, ports, parts)
+        layout = board.layout(nets, ports, [*parts, *links])
         is_rail = self._is_rail(board, layout)
         layout = foreign.with_foreign(
             layout, near, near.of_rail if is_rail else near.of_route, ties

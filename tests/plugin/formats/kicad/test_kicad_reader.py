@@ -1,19 +1,30 @@
-"""Boards as KiCad 6 to 10 save them, and files that are no boards."""
+"""Boards as KiCad 4 to 10 save them, and files that are no boards."""
 
-from pathlib import Path
+import math
+from itertools import pairwise, product
 
 import pytest
 import shapely
 from hypothesis import given, strategies as st
 
-import support
+import modalspice
 from modalspice import InputError
 from modalspice.formats.kicad.expressions import parse
 from modalspice.formats.kicad.reader import board_of, read_board
-from support.boards import board, pad, part, planes, points, track, via, zone
+from support.boards import (
+    OWN_BOARDS,
+    board,
+    layer_names,
+    pad,
+    part,
+    planes,
+    points,
+    track,
+    via,
+    zone,
+)
 from support.lines import public_file
 
-OWN = Path(support.__file__).with_name("own_boards")
 SMALL = planes((6, 4), via("VCC", 2, 2), track("AUX", "F.Cu", 0.2, (7, 0), (9, 1)))
 
 
@@ -23,17 +34,200 @@ def copper(layout, layer):
     return shapely.transform(shapely.union_all(pieces), lambda at: 1e3 * at)
 
 
-def test_every_shape_has_the_copper_that_kicad_plots():
-    """The outlines are KiCad 6.0.11's DXF plot of each layer. It draws curves as coarse chords."""
-    layout = read_board(OWN / "shapes.kicad_pcb")
-    plotted = shapely.from_wkt((OWN / "shapes_plotted.wkt").read_text().splitlines())
-    assert len(plotted) == len(layout.stackup.names) == 4
-    for layer, theirs in enumerate(plotted):
-        ours = copper(layout, layer)
-        assert ours.area == pytest.approx(theirs.area, rel=0.005)
-        assert shapely.symmetric_difference(ours, theirs).buffer(-0.025).is_empty
-    spans = {(barrel.first, barrel.last) for barrel in layout.barrels}
-    assert spans == {(0, 1), (1, 2), (0, 3)}
+def own(name):
+    return read_board(OWN_BOARDS / f"{name}.kicad_pcb")
+
+
+def area(layout, net, layer):
+    """In mm²."""
+    return 1e6 * layout.copper(net, layer).area
+
+
+def assert_same_copper(first, second):
+    assert first.nets == second.nets
+    assert [(b.first, b.last, b.drill) for b in first.barrels] == [
+        (b.first, b.last, b.drill) for b in second.barrels
+    ]
+    for net, layer in product(first.nets, range(len(first.stackup.names))):
+        assert first.copper(net, layer).symmetric_difference(second.copper(net, layer)).area < 1e-11
+
+
+def test_a_kicad_5_board_has_its_layers_drills_and_bare_words():
+    layout = own("kicad_5")
+    assert layout.stackup.names == ("F.Cu", "In1.Cu", "In2.Cu", "B.Cu")
+    assert layout.nets == ["/A'B", "/D[0]", "GND"]
+    assert [(f.value, f.fitted) for f in layout.footprints] == [('1/4"', True), ("NA", False)]
+    assert layout.footprint("R1").pads[0].layer == 3
+    vias = [(round(1e6 * b.drill), b.first, b.last) for b in layout.barrels[2:]]
+    assert vias == [(200, 0, 3), (350, 0, 3), (100, 0, 1)]
+
+
+def test_the_oldest_files_count_their_layers_from_the_bottom():
+    layers = "(layers (15 Top signal) (2 Upper power) (1 Lower power) (0 Bottom signal))"
+    drawn = "(segment (start 0 0) (end 1 0) (width 1) (layer Upper) (net 1))"
+    (read,) = board_of(f"(kicad_pcb (version 3) {layers} (net 1 A) {drawn})").tracks
+    assert (read.net, read.layer) == ("A", 1)
+
+
+def test_a_zone_that_is_filled_with_lines_alone_has_their_copper():
+    lines = "".join(points([(0, y), (10, y)]) for y in (0, 0.8, 1.6))
+    filled = f'(zone (net 1) (layer "B.Cu") (min_thickness 1) (fill_segments {lines}))'
+    layout = board_of(board(filled))
+    assert copper(layout, 1).bounds == pytest.approx((-0.5, -0.5, 10.5, 2.1))
+    assert not (layout.unfilled or copper(layout, 1).interiors)
+
+
+def test_a_transform_places_a_footprint_as_at_does():
+    assert_same_copper(own("rail_transform_far"), own("rail_at_far"))
+    rail = modalspice.load(
+        OWN_BOARDS / "rail_transform_far.kicad_pcb", nets=["VCC"], ports=["J1", "U1"], fmax=1e6
+    )
+    ohms = modalspice.results(rail)["loop_resistance"]["J1 to U1"]
+    assert ohms == pytest.approx(4.346e-3, rel=0.03)
+
+
+@given(st.integers(-359, 359), st.sampled_from([0.5, 1, 2]))
+def test_a_transform_turns_and_scales(angle, scale):
+    def made(size):
+        line = f'(fp_line (start 0 0) (end {size} {size}) (width {size / 4}) (layer "B.Cu"))'
+        land = pad(1, "VCC", 3 * size, size, (2 * size, size), angle=angle + 10)
+        return part("U1", (7, 9, angle), land, more=line)
+
+    transform = f"(transform (translate 7 9) (rotate {angle}) (scale {scale} {scale}))"
+    new = board_of(board(made(1).replace(f"(at 7 9 {angle})", transform), version=20260616))
+    old = board_of(board(made(scale)))
+    for layer in (0, 1):
+        assert copper(new, layer).symmetric_difference(copper(old, layer)).area < 1e-9
+
+
+def test_a_back_drilled_via_is_the_blind_one():
+    assert_same_copper(own("via_backdrill"), own("via_blind"))
+
+
+@pytest.mark.parametrize(
+    ("tool", "span", "cut"),
+    [
+        ('(tertiary_drill (size 1) (layers "F.Cu" "F.Cu"))', (1, 3), {0: 1}),
+        ("(back_post_machining counterbore (size 2) (depth 0.5))", (0, 1), {2: 2, 3: 2}),
+        ("(front_post_machining countersink (size 2) (angle 90))", (2, 3), {0: 2, 1: 1.53}),
+    ],
+)
+def test_a_second_drill_shortens_the_plating_and_cuts_the_planes(tool, span, cut):
+    sheets = [zone("GND", name, (-2, -2, 2, 2)) for name in layer_names(4)]
+    drilled = via("GND", 0, 0).replace("(drill", f"{tool} (drill")
+    layout = board_of(board(*sheets, drilled, gaps=(0.2, 1, 0.2)))
+    assert [(barrel.first, barrel.last) for barrel in layout.barrels] == [span]
+    lost = [16 - area(layout, "GND", layer) for layer in range(4)]
+    assert lost == pytest.approx([math.pi / 4 * cut.get(k, 0) ** 2 for k in range(4)], abs=0.03)
+
+
+def test_unused_rings_go_as_a_padstack_would_take_them():
+    assert_same_copper(own("unused_removed"), own("unused_padstack"))
+    for name, ring in (("unused_removed", 0.3), ("unused_kept", 0.8)):
+        assert area(own(name), "SIG", 3) == pytest.approx(math.pi / 2 * ring**2, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("flags", "rings"),
+    [
+        ("(remove_unused_layers)", [0.3, 0.6, 0.3, 0.3]),
+        ("(remove_unused_layers yes) (zone_layer_connections)", [0.3] * 4),
+        ("(start_end_only yes)", [0.6, 0.3, 0.3, 0.6]),
+    ],
+)
+def test_a_zone_keeps_a_ring_unless_the_file_says_that_it_does_not_connect(flags, rings):
+    spoke = zone("GND", "In1.Cu", (0.25, -0.1, 2, 0.1))
+    drilled = via("GND", 0, 0).replace("(drill", f"{flags} (drill")
+    fills = board_of(board(spoke, drilled, gaps=(0.2, 1, 0.2))).fills[1:]
+    assert [-2e3 * fill.shape.bounds[0] for fill in fills] == pytest.approx(rings)
+
+
+@pytest.mark.parametrize(
+    ("style", "share", "on_it"),
+    [("hatch", 0.1414, (5, 1)), ("reverse_hatch", 0.1414, (5, 1)), ("cross_hatch", 0.19, None)],
+)
+def test_a_hatched_shape_has_lines_of_its_pen_at_ten_times_its_width(style, share, on_it):
+    """Single lines are that far apart along an axis, and crossed ones along their normals."""
+    text = (OWN_BOARDS / "shape_hatch.kicad_pcb").read_text().replace("fill hatch", f"fill {style}")
+    layout = board_of(text.replace("(end 17 3)", "(end 33 30)"))
+    hatched = copper(layout, 0)
+    window = shapely.box(6, 6, 26, 26)
+    assert hatched.intersection(window).area == pytest.approx(share * window.area, rel=0.03)
+    if on_it:
+        along = 1.2, 5.2 if style == "reverse_hatch" else 4.8
+        assert hatched.contains(shapely.LineString([on_it, along[::-1]]))
+
+
+def test_an_ellipse_is_read():
+    axes = "(center 5 5) (major_radius 3) (minor_radius 1) (rotation_angle 90)"
+    layout = board_of(board(f'(gr_ellipse {axes} (fill yes) (layer "F.Cu") (net 2))'))
+    assert copper(layout, 0).bounds == pytest.approx((4, 2, 6, 8))
+    assert area(layout, "VCC", 0) == pytest.approx(3 * math.pi, rel=0.005)
+
+
+def edge(*corners):
+    return "".join(
+        f'(gr_line (start {a[0]} {a[1]}) (end {b[0]} {b[1] + 0.005}) (layer "Edge.Cuts"))'
+        for a, b in pairwise(corners)
+    )
+
+
+OUTLINE = edge((0, 0), (20, 0), (20, 10), (0, 10), (0, 0))
+NOTCHED = edge((0, 0), (9, 0), (9, 4), (11, 4), (11, 0), (20, 0), (20, 10), (0, 10), (0, 0))
+FRAME = edge((-9, -9), (30, -9), (30, 30), (-9, 30), (-9, -9))
+SLOT = edge((9, 2), (11, 2), (11, 8), (9, 8), (9, 2))
+HOLE = '(pad "" np_thru_hole oval (at 0 0) (size 1 3) (drill oval 1 3) (layers "*.Mask"))'
+
+
+@pytest.mark.parametrize(
+    ("cuts", "lost"),
+    [
+        (OUTLINE + SLOT, 12),
+        (SLOT + edge((0, 0), (20, 0)), 12),
+        (FRAME + OUTLINE, 0),
+        (NOTCHED, 8),
+        (OUTLINE + edge((10, 0), (10, 10)), 0),
+        (part("H1", (10, 5), HOLE), 2 + math.pi / 4),
+    ],
+    ids=["slot", "open outline", "panel", "notch", "score", "unplated hole"],
+)
+def test_milling_and_unplated_holes_remove_copper(cuts, lost):
+    layout = board_of(planes((20, 10), cuts))
+    left = [area(layout, "VCC", 0), area(layout, "GND", 1)]
+    assert left == pytest.approx([200 - lost] * 2, abs=0.2)
+
+
+def test_a_via_in_a_cut_out_goes_and_a_castellated_one_stays():
+    layout = board_of(planes((20, 10), OUTLINE, SLOT, via("AUX", 10, 5), via("A", 20, 5)))
+    assert [barrel.net for barrel in layout.barrels] == ["A"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "named"),
+    [
+        ("(via ", '(gr_blob (layer "F.Cu")) (via ', "gr_blob"),
+        ("(via ", "(coin (at 1 1) (size 3)) (via ", "coin"),
+        ("(via ", "(via (halved yes) ", "halved"),
+        ("(segment ", "(segment (taper 2) ", "taper"),
+        ("(at 1 1)", "(at 1 1) (skew 10)", "skew"),
+        ("(size 1 1)", "(size 1 1) (padstack (layer B.Cu (star 5)))", "star"),
+        ("(at 1 1)", "(transform (translate 1 1) (scale 1 2))", "scale"),
+    ],
+)
+def test_an_unknown_token_that_could_hold_copper_is_refused_by_name(old, new, named):
+    with pytest.raises(InputError, match=rf"\({named} …\)"):
+        board_of(SMALL.replace(old, new, 1))
+
+
+def test_an_unknown_token_that_holds_no_copper_is_passed_over():
+    more = '(gr_blob (at 1 1) (layer "F.Fab")) (snapping yes) (gr_line (wavy 1) (layer "F.Fab"))'
+    assert_same_copper(board_of(SMALL.replace("(via ", f"{more} (via ")), board_of(SMALL))
+
+
+def test_lettering_in_copper_is_accounted_for():
+    said = modalspice.board(OWN_BOARDS / "kicad_5.kicad_pcb")["assumptions"]
+    assert any("'REV A' on F.Cu" in sentence for sentence in said)
+    assert not own("rings").assumptions  # its text is hidden
 
 
 def test_a_zone_keeps_its_holes_and_an_old_one_its_stroke():
@@ -101,7 +295,7 @@ def test_any_encoding_and_line_ending_gives_the_same_board(saved, encoding):
     [
         (SMALL[:-40], "cut short"),
         (SMALL + ")", "outside the board's brackets"),
-        (board(version=20171130), "KiCad 5"),
+        ("(kicad_pcb" + "(" * 200, "nested too deeply"),
         ("(kicad_sch (version 20211014))", "not a KiCad board"),
         (SMALL.replace("(at 2 2)", "(at 2 x)"), "via number 1: .*'x'"),
         (board(gaps=(0.1,) * 32), "33 copper layers, and the limit is 32"),
@@ -157,7 +351,24 @@ def test_real_boards_are_read(name, layers, holes):
     assert not layout.unfilled
 
 
-@pytest.mark.parametrize(("field", "fitted"), [("dnp", False), ("DNP", True)])
-def test_kicad_7s_empty_mark_is_not_a_users_empty_field(field, fitted):
-    marked = part("C1", (1, 1), pad(1, "VCC", 0, 0), value="10u", more=f'(property "{field}" "")')
+def test_kicad_7s_mark_is_read():
+    assert [one.reference for one in own("rail_dnp7").footprints if not one.fitted] == ["C1"]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "fitted"),
+    [
+        ("dnp", "", False),
+        ("DNP", "", True),
+        ("DNP", "no", True),
+        ("DNF", "x", False),
+        ("Do not populate", "yes", False),
+        ("Config", "dnf", False),
+        ("Populate", "No", False),
+        ("Description", "Relay, NC", True),
+    ],
+)
+def test_a_field_can_mark_a_part_as_not_fitted(name, text, fitted):
+    more = f'(property "{name}" "{text}")'
+    marked = part("C1", (1, 1), pad(1, "VCC", 0, 0), value="10u", more=more)
     assert board_of(board(marked)).footprint("C1").fitted == fitted

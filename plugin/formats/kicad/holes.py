@@ -1,0 +1,103 @@
+"""Plated holes: how far their plating reaches, and on which layers they have a ring."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import shapely
+
+from modalspice.formats.kicad import shapes
+from modalspice.formats.kicad.expressions import Node
+from modalspice.formats.kicad.stackup import CopperLayers
+from modalspice.models.boards.board import Board
+from modalspice.models.copper.layout import Barrel, Shape
+from modalspice.models.copper.stackup import Stackup
+
+
+def default_drills(board: Node) -> dict[tuple[str, bool], float]:
+    """Return the drill of a via that states none, by its net and whether it is a microvia.
+
+    KiCad 4 and 5 leave it to the net's class. The net "" stands for the default class.
+    """
+    drills = {}
+    for rules in (board.one("setup"), *board.all("net_class")):
+        nets = [net for entry in rules.all("add_net") for net in entry.words]
+        nets += [""] * (rules.words[:1] in ([], ["Default"]))
+        for micro, key in ((False, "via_drill"), (True, "uvia_drill")):
+            drills |= {(net, micro): rules.length(key) for net in nets if rules.one(key)}
+    return drills
+
+
+def counterdrills(
+    node: Node, layers: CopperLayers, stackup: Stackup
+) -> Iterator[tuple[int, float]]:
+    """Yield each layer that a back-drill, counterbore or countersink cuts, with its diameter.
+
+    A back-drill names the face that it enters and the last layer that it must cut.
+    """
+    for drill in node.all("backdrill", "tertiary_drill"):
+        if (ends := layers.of(drill)) and drill.length("size"):
+            yield from ((layer, drill.length("size")) for layer in range(ends[0], ends[-1] + 1))
+    for tool in node.all("front_post_machining", "back_post_machining"):
+        face = 0 if tool[0] == "front_post_machining" else -1
+        taper = math.tan(math.radians(tool.number("angle")) / 2) * ("countersink" in tool.words)
+        reach = tool.length("depth") or (tool.length("size") / 2 / taper if taper else 0)
+        for layer, depth in enumerate(abs(stackup.depths - stackup.depths[face])):
+            diameter = tool.length("size") - 2 * taper * depth
+            if depth < reach and diameter > node.length("drill"):
+                yield layer, diameter
+
+
+def trimmed(barrel: Barrel, cut: Sequence[int]) -> Barrel | None:
+    """Return the plating that is left when these layers are drilled out, if any is."""
+    left = [layer for layer in barrel.layers if layer not in cut]
+    return replace(barrel, first=left[0], last=left[-1]) if left else None
+
+
+@dataclass(frozen=True, eq=False)
+class SpareRing:
+    """A ring that is there only if its net's copper meets it. `shapes` holds it, by layer.
+
+    Tracks and pads must reach the `bore`. So must a zone if the file lists the layers on which
+    zones connect; in an older file, a zone's spokes end on the ring.
+    """
+
+    net: str
+    layer: int
+    shapes: dict[int, Shape]
+    bore: Shape
+    zones_listed: bool
+
+
+def spare_layers(node: Node, layers: CopperLayers, ends: tuple[int, int]) -> set[int]:
+    """Return the layers on which the file keeps a ring only if it is used."""
+    if not node.says("remove_unused_layers"):
+        return set()
+    kept = {*layers.named(node.one("zone_layer_connections").words)}
+    return {*range(layers.last + 1)} - kept - {*ends * node.says("keep_end_layers")}
+
+
+def remove_unused(rings: Sequence[SpareRing], drawn: Board) -> None:
+    """Leave just the bore of each ring that nothing meets. The fills of `drawn` are its zones."""
+    groups: dict[tuple[str, int], list[SpareRing]] = {}
+    for ring in rings:
+        groups.setdefault((ring.net, ring.layer), []).append(ring)
+    for (net, layer), group in groups.items():
+        own = [ring.shapes[layer] for ring in group]
+        spare = set(map(id, own))
+        others = [piece for piece in drawn.pieces(net, layer) if id(piece) not in spare]
+        used = _met([ring.bore for ring in group], others)
+        poured = [zone.shape for zone in drawn.fills if (zone.net, zone.layer) == (net, layer)]
+        used |= {k for k in _met(own, poured) if not group[k].zones_listed}
+        for number, ring in enumerate(group):
+            if number not in used:
+                ring.shapes[layer] = ring.bore
+
+
+def _met(targets: Sequence[Shape], others: Sequence[Shape]) -> set[int]:
+    return set(shapely.STRtree(targets).query(others, "intersects")[1]) if others else set()
+
+
+def bore_of(drill: Sequence[float], turn: complex, at: complex) -> Shape:
+    """Return a round hole, or a slot of two sizes."""
+    return shapes.moved(shapes.oval(complex(drill[0], drill[-1])), turn, at)

@@ -53,12 +53,16 @@ class Criterion:
 
 
 class Result(NamedTuple):
-    """A figure that a designer wants: a number in SI units or None, or a list or dict of them."""
+    """A figure that a designer wants: a number in SI units or None, or a list or dict of them.
+
+    A dict with a `column` may be shown under that heading, in a table with a row for each entry.
+    """
 
     key: str
     label: str
     value: Any
     unit: str
+    column: str = ""
 
 
 class Finding(NamedTuple):

@@ -16,6 +16,7 @@ from modalspice.models.arrays import Real
 from modalspice.models.copper.stackup import Stackup
 from modalspice.models.fitting.foster import Foster
 from modalspice.models.materials.conductor import Foil
+from modalspice.models.model import Model
 
 Shape = Any
 """A shapely geometry."""
@@ -106,6 +107,23 @@ class Mounted:
     is_regulator: bool = False
 
 
+@dataclass(frozen=True, eq=False)
+class Multiport:
+    """A part whose ends act on each other, such as a common-mode choke. Only routes hold these.
+
+    `ends` has the pads of the model's pins. Any other pin is open, or else a reference and on the
+    board's. A signal passes between the two pins of each of the `ways`.
+    """
+
+    reference: str
+    value: str
+    ends: Mapping[str, Terminal]
+    model: Model
+    ways: tuple[tuple[str, str], ...]
+    origin: str
+    typical: bool = False
+
+
 @dataclass(frozen=True)
 class Port:
     """A pin against another, with the pads of each. `part` is as the user put it.
@@ -131,7 +149,8 @@ class Layout:
 
     `narrowest` is the width of the narrowest track, if the source tells tracks apart. The
     `foreign` nets have no pins. Their sheets and barrels are there because they lie near, and so
-    are the parts that tie them to the reference.
+    are the parts that tie them to the reference. `mates` are the plus and the minus net of each
+    differential pair.
     """
 
     stackup: Stackup
@@ -143,6 +162,8 @@ class Layout:
     parts: tuple[Mounted, ...] = ()
     narrowest: float = math.inf
     foreign: tuple[str, ...] = ()
+    multiports: tuple[Multiport, ...] = ()
+    mates: tuple[tuple[str, str], ...] = ()
 
     @property
     def all_nets(self) -> tuple[str, ...]:
@@ -152,7 +173,16 @@ class Layout:
     @property
     def part_ends(self) -> list[tuple[Terminal, ...]]:
         """The terminals of each part."""
-        return [part.ends for part in self.parts]
+        return [
+            *(part.ends for part in self.parts),
+            *(tuple(part.ends.values()) for part in self.multiports),
+        ]
+
+    @property
+    def part_ways(self) -> list[tuple[Terminal, Terminal]]:
+        """The two terminals of each way through a part."""
+        through = [(one.ends[a], one.ends[b]) for one in self.multiports for a, b in one.ways]
+        return [part.ends for part in self.parts] + through
 
     def z(self, item: Sheet | Pad) -> float:
         return self.stackup.heights[item.layer]

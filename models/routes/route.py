@@ -1,53 +1,78 @@
 """Routed signal nets as a circuit of coupled lines, pads and vias."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from modalspice.models.boards.board import Board
 from modalspice.models.circuits.circuit import Circuit
-from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source, renamed
+from modalspice.models.circuits.parts import GROUND, Component, Part, Source, renamed
 from modalspice.models.copper.layout import Layout, Port, pin_groups
-from modalspice.models.routes.parts import part_components
-from modalspice.models.routes.paths import Leg, shortest_paths
+from modalspice.models.routes.parts import part_components, part_legs
+from modalspice.models.routes.paths import Pair, Paths, paired_paths, paired_sources, shortest_paths
+from modalspice.models.routes.responses import Spectrum
 from modalspice.models.routes.wiring import wired_copper
 from modalspice.models.words import counted
 
 MAX_NETS = 16
+_POINTS = 100  # of the spectrum, however short the route is
+_ECHOES = 10  # longest delays, after which the spectrum's response in time repeats
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Route(Circuit):
-    """`paths` holds the legs from the first port of a net to each other, by the ports' numbers."""
+    """`paths` holds the legs from a source to each port that it reaches, by the ports' numbers."""
 
     kind = "board"
 
     layout: Layout = field(repr=False)
-    paths: dict[tuple[int, int], list[Leg]]
+    paths: Paths
     remarks: tuple[str, ...]
 
     @property
     def labels(self) -> tuple[str, ...]:
         return tuple(port.label for port in self.layout.ports)
 
-    @property
-    def delays(self) -> tuple[float, float]:
-        """The shortest and the longest delay. Branches may double the longest path's."""
-        shortest, total = super().delays
-        return shortest, min(total, 2 * max(self.path_delays.values(), default=total) or total)
+    @cached_property
+    def _sources(self) -> list[tuple[int, int]]:
+        return paired_sources(self.paths, self.layout.ports, self.layout.mates)
+
+    @cached_property
+    def paired_paths(self) -> list[Pair]:
+        ports = self.layout.ports
+        return [pair for near in self._sources for pair in paired_paths(self.paths, ports, near)]
 
     @property
-    def path_delays(self) -> dict[tuple[int, int], float]:
-        return {ends: sum(leg.delay for leg in legs) for ends, legs in self.paths.items()}
+    def pairs(self) -> tuple[tuple[int, int], ...]:
+        return tuple(sorted([*self._sources, *(pair.far for pair in self.paired_paths)], key=min))
+
+    @property
+    def delays(self) -> tuple[float, float]:
+        """The shortest delay, and a bound on the longest. Branches may double a path's."""
+        shortest, total = super().delays
+        longest = max((sum(leg.length for leg in legs) for legs in self.paths.values()), default=0)
+        return shortest, min(total, 2 * longest / self.layout.stackup.velocity or total)
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        """The native S, which all results and pictures share."""
+        count = _POINTS + math.ceil(_ECHOES * self.delays[1] * self.band)
+        hertz = np.linspace(0, self.band, min(count + 1, self.most_frequencies))[1:]
+        return Spectrum(hertz, self.wave_matrix(2j * math.pi * hertz))
 
     @property
     def summary(self) -> str:
         *nets, reference = self.layout.nets
-        lines = sum(isinstance(part, Placed) for part in self.parts)
         vias = sum(barrel.net in nets for barrel in self.layout.barrels)
+        parts = {part.reference for part in self.layout.parts}
+        parts |= {part.reference for part in self.layout.multiports}
         return (
-            f"{', '.join(nets)} over {reference}, as {counted(lines, 'line')} with "
-            f"{counted(vias, 'plated hole')} and {counted(len(self.layout.parts), 'part')}"
+            f"{', '.join(nets)} over {reference}, with {counted(vias, 'plated hole')} and "
+            f"{counted(len(parts), 'part')}"
         )
 
     @property
@@ -56,7 +81,7 @@ class Route(Circuit):
 
 
 class TwoEndedRoute(Route):
-    """Two parts, each with a port on every net."""
+    """Two parts, each with one end of every path."""
 
     two_ended = True
 
@@ -83,12 +108,13 @@ def route_of(board: Board, layout: Layout, remarks: Sequence[str], **settings: A
         *part_components(layout, copper.nodes),
         *_terminals(ports[:last], nodes[:last]),
     ]
-    order = [port.net for port in ports]
-    return (TwoEndedRoute if len(groups) == 2 and order[:last] == order[last:] else Route)(
+    paths = shortest_paths(copper.legs, part_legs(layout, copper.nodes), ports, nodes)
+    in_step = 2 * last == len(ports) and set(paths) == {(k, last + k) for k in range(last)}
+    return (TwoEndedRoute if len(groups) == 2 and in_step else Route)(
         parts=tuple(renamed(part, names) for part in parts),
         terminals=groups,
         layout=layout,
-        paths=shortest_paths(copper.legs, ports, nodes),
+        paths=paths,
         remarks=(*remarks, *copper.remarks),
         **settings,
     )

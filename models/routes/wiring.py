@@ -48,9 +48,9 @@ class _Builder:
         line = replace(section_line(self._stackup, section, self._fmax), length=length)
         near, far = [one.near for one in strands], [one.far for one in strands]
         self.parts.append(Placed(f"line {len(self.parts)}", (*near, GROUND, *far, GROUND), line))
-        slowness, nets = np.sqrt(np.diag(line.L @ line.C)), tuple(one.net for one in strands)
+        nets = tuple(one.net for one in strands)
         self.legs += [
-            Leg(one.net, (one.near, one.far), length, length * float(slowness[k]), line, nets, k)
+            Leg(one.net, (one.near, one.far), length, line, nets, k)
             for k, one in enumerate(strands)
         ]
 
@@ -101,5 +101,5 @@ def wired_copper(layout: Layout, fmax: float, board: Board) -> WiredCopper:
         for layer in range(barrel.first, barrel.last):
             height = float(np.diff(stackup.depths)[layer])
             joined = graph.node((barrel, layer)), graph.node((barrel, layer + 1))
-            builder.legs.append(Leg(barrel.net, joined, height, height * slowness))
+            builder.legs.append(Leg(barrel.net, joined, height))
     return WiredCopper([*builder.parts, *lumped], nodes, builder.legs, [*references.warnings()])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import partial
+from itertools import chain, repeat
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +16,7 @@ from modalspice.models.account import assume
 from modalspice.models.arrays import Real
 from modalspice.models.model import Device, Model, Result
 from modalspice.report.sections import Section
-from modalspice.report.tables import criterion_cells, result_table
+from modalspice.report.tables import criterion_cells, result_tables
 from modalspice.report.verdict import verdict_of
 
 if TYPE_CHECKING:
@@ -60,7 +61,9 @@ def check_page(result: Check, results: list[Result], library_name: str) -> str:
     assume(*result.assumptions)
     own = kind_of(model).sections(model, result, partial(api.build, model))
     text = f"From {model.basis_of_proof}."
-    first = [Section("Results", text, table=result_table(results))] * bool(results)
+    titles = chain(["Results"], repeat("Results, one by one"))
+    tables = result_tables(results) if results else []
+    first = [Section(title, text, table=rows) for title, rows in zip(titles, tables, strict=False)]
     later = [section for section in own if not section.opens]
     return html_page(
         "report.html",

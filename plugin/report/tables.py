@@ -1,12 +1,13 @@
 """Values, results and verdicts as text, for the terminal, the page and CSV files alike."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from modalspice.checking.result import Row
 from modalspice.models.model import Device, Model, Result
 from modalspice.models.words import engineering
 
+_IN_ONE_CELL = 2  # entries of a result, beyond which they get a row each
 _SI_UNIT = re.compile(r"(?!m/s)(m|s|Hz|Ω|[HFSVATW])(/[\w/()]*)?")
 
 
@@ -34,6 +35,31 @@ def value_text(value: object, unit: str, digits: int = 4) -> str:
 
 def result_table(results: Iterable[Result], heading: str = "Result") -> list[list[str]]:
     return [[heading, "Value"], *([r.label, value_text(r.value, r.unit)] for r in results)]
+
+
+def result_tables(results: Sequence[Result]) -> list[list[list[str]]]:
+    """Return the table of results, and then one for each family of long ones, as of a bus's nets.
+
+    Results that name a column are a family if they have entries of the same name.
+    """
+    families: list[list[Result]] = []
+    plain = []
+    for result in results:
+        if not (result.column and len(result.value) > _IN_ONE_CELL):
+            plain.append(result)
+        elif kin := [one for one in families if one[0].value.keys() & result.value.keys()]:
+            kin[0].append(result)
+        else:
+            families.append([result])
+    tables = [result_table(plain)]
+    for family in families:
+        names = dict.fromkeys(name for result in family for name in result.value)
+        rows = (
+            [name, *(value_text(one.value.get(name, ""), one.unit) for one in family)]
+            for name in names
+        )
+        tables.append([["", *(result.column for result in family)], *rows])
+    return tables
 
 
 def criterion_cells(row: Row) -> list[str]:

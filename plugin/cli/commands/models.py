@@ -20,7 +20,7 @@ from modalspice.models.errors import InputError
 from modalspice.models.model import Model
 from modalspice.models.words import engineering
 from modalspice.report import terminal
-from modalspice.report.tables import band_text, result_table
+from modalspice.report.tables import band_text, result_tables
 from modalspice.report.verdict import NO_TARGET, NOT_RUN, Verdict
 
 
@@ -36,7 +36,7 @@ def build(request: Request, output: Path | None, form: str) -> None:
     if request.as_json:
         print_json(model_json(model, results, subcircuit, file, subcircuit.size))
     else:
-        terminal.show(f"{subcircuit.name}: {subcircuit.summary}", result_table(results))
+        terminal.show(f"{subcircuit.name}: {subcircuit.summary}", *result_tables(results))
         terminal.show_verdict(Verdict(NOT_RUN, model.against_target or NO_TARGET))
         terminal.show(
             f"Wrote {file}: {subcircuit.form} form, {subcircuit.size:,} elements, "
@@ -63,7 +63,7 @@ def check(request: Request, folder: Path, form: str, lib: Path | None, timeout: 
         terminal.show(
             f"{result.name}: {model.summary}",
             f"{form}, {result.elements:,} elements, {band_text(model)}, ngspice {result.ngspice}",
-            result_table(results),
+            *result_tables(results),
         )
         terminal.show_check(result, f"model: {file}  report: {page}")
     return result.passed

@@ -66,9 +66,9 @@ def draw_copper(layout: Layout, figure: Figure) -> None:
         _paint(axes, sheets[layer, -1], "#cfcfcf")
         for k, shape in enumerate(sheets[layer, :-1]):
             _paint(axes, shape, COLOURS[k % len(COLOURS)])
-        for part in layout.parts:
-            if part.ends[0][0].layer == layer:
-                ends = 1e3 * np.array([end[0].at for end in part.ends])
+        for way in layout.part_ways:
+            if way[0][0].layer == layer:
+                ends = 1e3 * np.array([end[0].at for end in way])
                 axes.plot(*ends.T, color="#111", linewidth=1)
         _mark(axes, layout.ports, layer)
 

@@ -1,6 +1,6 @@
 """A board's own part of the report: the answer, and then the copper and the parts that gave it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from importlib import import_module
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from modalspice.kinds.board.impedance import impedance_section
-from modalspice.models.arrays import Real
+from modalspice.models.arrays import Array, Real
 from modalspice.models.boards import rail_results
 from modalspice.models.boards.rail import Rail
 from modalspice.models.copper.layout import Layout, Mounted
@@ -21,6 +21,7 @@ from modalspice.models.words import engineering, in_mm
 from modalspice.report.axes import draw_curves, in_units, legend_above, literal, panels
 from modalspice.report.sections import Figure, Section
 
+_DEEPEST = -100  # decibels: a symmetric pair's conversion is only rounding
 _BUSIEST = 3  # parts that are named at each peak
 
 
@@ -63,10 +64,11 @@ def _as_read(layout: Layout) -> list[Section]:
     )
     stated = "As the board states it." if layout.stackup.stated else "Assumed: the board has none."
     table = [["Part", "On the board", "C", "ESR", "ESL", "From"], *map(_part_row, parts)]
+    table += [[one.reference, one.value, "", "", "", one.origin] for one in layout.multiports]
     return [
         Section("Copper", text, _picture("draw_copper", layout)),
         Section("Stack-up", stated, table=stackup_rows(layout.stackup)),
-        *[Section("Parts", "These are inside the model.", table=table)] * bool(parts),
+        *[Section("Parts", "These are inside the model.", table=table)] * bool(table[1:]),
     ]
 
 
@@ -128,11 +130,15 @@ def rail_sections(rail: Rail) -> list[Section]:
     return sections + _as_read(rail.layout)
 
 
+def _column(figure: Figure, count: int) -> Any:
+    return panels(figure, 1 + 2.4 * count, count, sharex=True, squeeze=False)[:, 0]
+
+
 def _draw_profiles(route: Route, figure: Figure) -> None:
     curves = {"Impedance (Ω)": route_results.profiles(route)}
     if differential := route_results.differential_profiles(route):
         curves["Differential (Ω)"] = differential
-    column = panels(figure, 1 + 2.4 * len(curves), len(curves), sharex=True, squeeze=False)[:, 0]
+    column = _column(figure, len(curves))
     for axes, (label, named) in zip(column, curves.items(), strict=True):
         for name, rows in named.items():
             axes.plot(
@@ -143,28 +149,52 @@ def _draw_profiles(route: Route, figure: Figure) -> None:
     column[-1].set_xlabel("Distance from the first port (mm)")
 
 
+def _draw_tdrs(route: Route, figure: Figure) -> None:
+    curves = {"Single-ended (Ω)": route_results.tdrs(route, differential=False)}
+    if route.paired_paths:
+        curves = {"Differential (Ω)": route_results.tdrs(route, differential=True)} | curves
+    for axes, (label, named) in zip(_column(figure, len(curves)), curves.items(), strict=True):
+        for name, (times, ohms, _) in named.items():
+            axes.plot(times, ohms, lw=1.2, label=literal(name))
+        axes.axvspan(0, max(back for *_, back in named.values()), color="#888", alpha=0.1, lw=0)
+        axes.set_ylabel(label)
+        axes.margins(x=0)
+        in_units(axes, "s")
+        legend_above(axes)
+
+
 def _draw_losses(route: Route, figure: Figure) -> None:
-    hertz, waves = route_results.spectrum(route)
+    spectrum = route.spectrum
     through = {
-        route_results.path_name(route, ends): decibels(waves[:, *ends]) for ends in route.paths
+        one.name: spectrum.between(one.far, one.near) for one in route_results.signals(route)
     }
-    curves = {"Transmission (dB)": through}
-    if coupled := route_results.crosstalk(route, waves):
-        curves["Largest crosstalk (dB)"] = {end: decibels(own) for end, own in coupled.items()}
-    column = panels(figure, 1 + 2.4 * len(curves), len(curves), sharex=True, squeeze=False)[:, 0]
-    for axes, (label, named) in zip(column, curves.items(), strict=True):
-        _curves(axes, hertz, named, "Hz", label)
+    curves: dict[str, Mapping[str, Array]] = {"Transmission (dB)": through}
+    if modes := {
+        f"{entry} {route_results.pair_name(route, pair)}": values
+        for pair in route.paired_paths
+        for entry, values in route_results.mixed_modes(route, pair).items()
+        if entry != "Sdd21"
+    }:
+        curves["Reflection, conversion (dB)"] = modes
+    if coupled := route_results.crosstalk(route):
+        curves["Largest crosstalk (dB)"] = coupled
+    for axes, (label, named) in zip(_column(figure, len(curves)), curves.items(), strict=True):
+        levels = {name: decibels(values).clip(_DEEPEST) for name, values in named.items()}
+        _curves(axes, spectrum.hertz, levels, "Hz", label)
 
 
 def route_sections(route: Route) -> list[Section]:
-    along = "Of each track, with its neighbours matched. Pads and vias are not shown."
+    along = "Of each track, with its neighbours matched. The TDR shows pads, vias and parts."
+    loads = f"With {route.z0:g} Ω on every port."
+    step = (
+        f"{loads} A step of about {engineering(1 / route.band, 's')} enters at the first port, and "
+        "the shade ends as its echo is back from the farthest. A higher fmax shows finer detail."
+    )
+    pairs = " A pair is one signal, and its transmission is Sdd21." * bool(route.paired_paths)
     answers = [
         Section("Impedance along the route", along, partial(_draw_profiles, route), opens=True),
-        Section(
-            "Loss and crosstalk",
-            f"With {route.z0:g} Ω on every port.",
-            partial(_draw_losses, route),
-        ),
+        Section("TDR", step, partial(_draw_tdrs, route), opens=True),
+        Section("Loss and crosstalk", loads + pairs, partial(_draw_losses, route)),
     ]
     remarks = [["Warning"], *([remark] for remark in route.remarks)]
     doubts = [Section("Warnings", "The model is less certain here.", table=remarks)]

@@ -9,7 +9,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from modalspice.models.boards.board import Footprint
+from modalspice.models.circuits.circuit import Circuit
+from modalspice.models.circuits.parts import Part
 from modalspice.models.fitting.foster import Foster, Tank
+from modalspice.models.words import engineering
 
 
 class Size(NamedTuple):
@@ -37,6 +40,12 @@ POLARISED = {"tantalum": (1.5, 10e-6, 2e-9), "electrolytic": (0.4, 100e-6, 4e-9)
 
 _LEADS = 5e-9  # henries
 _BEAD_HERTZ = 100e6  # where makers state a bead's impedance
+_LEAD_FRAME = 0.3e-6  # henries per metre: those of a line of 50 Ω in a package
+_DATA_CHOKE = 90.0, "ohm"  # the usual one for USB and HDMI
+_CHOKE_QUALITY = 3.0  # at 100 MHz. Its core makes it more of an inductor than a bead is
+_LEAKAGE = 0.01  # of a winding's inductance
+_PAIR = 100.0  # ohms, to which a data choke's leakage and capacitance are matched
+_WOUND = 5e-12  # farads across a winding of a power choke, and the most between two
 
 
 def _has_leads(part: Footprint) -> bool:
@@ -101,3 +110,48 @@ def inductor(henries: float) -> tuple[Foster, str]:
     farads = 3e-12
     tank = Tank(5 * math.sqrt(henries / farads), henries, farads)
     return Foster(0.05 * (henries / 1e-6) ** 0.7, tanks=(tank,)), "inductor"
+
+
+def link(part: Footprint, is_solder: bool) -> tuple[Foster, str]:
+    """Return a short conductor between two pads: a bridge of solder, or a wire of 10 mΩ."""
+    pitch = max(math.dist(part.pads[0].at, pad.at) for pad in part.pads)
+    henries = _LEADS if _has_leads(part) else _LEAD_FRAME * pitch
+    return Foster(1e-3 if is_solder else 10e-3, henries), "link"
+
+
+def fuse(part: Footprint, amperes: float | None) -> tuple[Foster, str]:
+    """Return a cold fuse of that rating, or else one of 1 A."""
+    law = resistor(part, min(0.12 * (amperes or 1) ** -1.5, 20.0))[0]
+    return law, f"fuse of {amperes or 1:g} A" + ", as its value gives no rating" * (not amperes)
+
+
+def choke(value: tuple[float, str] | None, esr: float | None, fmax: float) -> tuple[Circuit, str]:
+    """Return a common-mode choke, whose windings run from pin a to b and from c to d.
+
+    Its `value` is henries, or the ohms of its common mode at 100 MHz.
+    """
+    size, unit = value if value and value[0] else _DATA_CHOKE
+    if unit == "H":
+        henries, core, farads = size, 5 * math.sqrt(size / _WOUND), _WOUND
+    else:
+        reactance = size * math.hypot(1, 1 / _CHOKE_QUALITY)
+        henries, core, farads = (
+            reactance / (2 * math.pi * _BEAD_HERTZ),
+            _CHOKE_QUALITY * reactance,
+            0,
+        )
+    between = min(2 * _LEAKAGE * henries / _PAIR**2, _WOUND)
+    ohms = 0.1 if esr is None else max(esr, 1e-6)
+    parts = [Part("K", "core", (), 1 - _LEAKAGE, ("La", "Lc"))]
+    for start, end in ("ab", "cd"):
+        inner = f"within {start}"
+        parts += [
+            Part("R", f"R{start}", (start, inner), ohms),
+            Part("L", f"L{start}", (inner, end), henries / (1 - _LEAKAGE / 2)),
+            Part("R", f"loss {start}", (inner, end), 2 * core),
+            *[Part("C", f"C{start}", (start, end), farads)] * bool(farads),
+        ]
+    parts += [Part("C", f"C{nodes}", tuple(nodes), between / 2) for nodes in ("ac", "bd")]
+    model = Circuit(name="choke", parts=tuple(parts), terminals=((*"abcd", "ref"),), fmax=fmax)
+    stated = engineering(size, "H") if unit == "H" else f"{size:g} Ω at 100 MHz"
+    return model, f"common-mode choke of {stated}" + ", as its value gives none" * (not value)

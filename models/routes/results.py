@@ -6,13 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modalspice.models.arrays import Complex, Real
+from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.model import Result
 from modalspice.models.routes import responses
 from modalspice.models.routes.paths import Ends, Leg, Pair, paired_paths
 from modalspice.models.routes.responses import Ports, Spectrum
 from modalspice.models.routes.route import Route
 from modalspice.models.waves import decibels, renormalised
+
+DEEPEST = -120.0
+"""The least decibels that are shown. A symmetric pair's conversion is only rounding."""
 
 
 class Signal(NamedTuple):
@@ -172,6 +175,10 @@ def crosstalk(route: Route) -> dict[str, Real]:
     return dict(sorted(found.items(), reverse=True))
 
 
+def _highest(values: Array) -> float:
+    return max(float(decibels(values).max()), DEEPEST)
+
+
 def _of_paths(route: Route) -> Iterator[Result]:
     names, timed = {ends: path_name(route, ends) for ends in route.paths}, delays(route)
     lengths = {names[ends]: sum(leg.length for leg in legs) for ends, legs in route.paths.items()}
@@ -200,7 +207,7 @@ def _of_pairs(route: Route) -> Iterator[Result]:
     modes = {pair_name(route, pair): mixed_modes(route, pair) for pair in route.paired_paths}
     for entry in ("Sdd21", "Sdd11", "Scd21") if modes else ():
         where, kept = ("at fmax", -1) if entry == "Sdd21" else ("at most", 0)
-        levels = {name: float(decibels(own[entry][kept:]).max()) for name, own in modes.items()}
+        levels = {name: _highest(own[entry][kept:]) for name, own in modes.items()}
         label = f"{entry} {where}"
         yield Result(entry.lower(), f"{label}, in {2 * route.z0:g} Ω", levels, "dB", label)
 
@@ -220,5 +227,5 @@ def route_findings(route: Route) -> Iterator[Result]:
     }
     label = f"Insertion loss at fmax, with {route.z0:g} Ω on each wire"
     yield Result("insertion_loss", label, losses, "dB", "Loss at fmax")
-    if found := {end: float(decibels(own.max())) for end, own in crosstalk(route).items()}:
+    if found := {end: _highest(own) for end, own in crosstalk(route).items()}:
         yield Result("crosstalk", "Largest crosstalk", found, "dB")

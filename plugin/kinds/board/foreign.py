@@ -6,7 +6,8 @@ from dataclasses import replace
 import shapely
 
 from modalspice.kinds.board.omissions import named
-from modalspice.kinds.board.parts import between, kind_of, natural
+from modalspice.kinds.board.parts import between
+from modalspice.kinds.board.recognition import kind_of, natural
 from modalspice.kinds.board.values import written_value
 from modalspice.models.boards.board import Footprint
 from modalspice.models.boards.neighbours import Neighbours
@@ -75,12 +76,6 @@ def with_foreign(
     wider = replace(layout, sheets=layout.sheets + sheets, foreign=foreign)
     tying = [one for one in parts if all(_holds(wider, pad) for end in one.ends for pad in end)]
     return replace(wider, barrels=(*layout.barrels, *barrels), parts=(*layout.parts, *tying))
-
-
-def apart(parts: Sequence[Mounted], near: Neighbours) -> tuple[list[Mounted], list[Mounted]]:
-    """Return the parts on the listed nets, and the ties of the foreign ones."""
-    tying = [part for part in parts if {end[0].net for end in part.ends} - set(near.nets)]
-    return [part for part in parts if part not in tying], tying
 
 
 def account(layout: Layout) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from modalspice.kinds.board.parts import PartKeys
+from modalspice.kinds.board.part_tables import PartKeys
 from modalspice.models.account import assume
 from modalspice.models.boards.board import Board
 from modalspice.models.boards.ties import tied

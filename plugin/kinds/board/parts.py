@@ -1,219 +1,294 @@
-"""Finds the parts between a board's nets, and applies the spec's [[part]] tables to them."""
+"""A board's parts as the spec has them: which pads each one joins, and by what model."""
 
-import math
-import re
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from fnmatch import fnmatchcase
-from functools import cache
-from typing import Annotated, Any
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import Any
 
-from pydantic import BeforeValidator
-
-from modalspice.base.quantities import quantity
-from modalspice.kinds.board.values import written_value
+from modalspice.kinds.board import recognition
+from modalspice.kinds.board.mates import pair_of
+from modalspice.kinds.board.multiports import through_pins
+from modalspice.kinds.board.part_files import PartFiles
+from modalspice.kinds.board.part_tables import PartKeys, keys_by_part
+from modalspice.kinds.board.part_values import EXAMPLES, amount, impedance, unreadable
+from modalspice.kinds.board.recognition import Way, kind_of, natural, numbered
+from modalspice.kinds.board.supplies import has_pour, is_supply_name
 from modalspice.models.account import assume
 from modalspice.models.boards import packages
 from modalspice.models.boards.board import Board, Footprint, unknown
-from modalspice.models.copper.layout import Mounted
-from modalspice.models.errors import InputError, about, require_range
-from modalspice.models.fitting.foster import Foster
-from modalspice.spec.schema import Context, FileName, KeyTable, within
+from modalspice.models.boards.islands import islands
+from modalspice.models.copper.layout import Mounted, Multiport, Terminal
+from modalspice.models.errors import InputError, about
 
-MAX_PARTS = 2000
-_UNITS = {"capacitor": ("F",), "inductor": ("H", "ohm"), "resistor": ("ohm",)}
-_SIGNS = {  # the first letter of a reference, and how a package's name starts
-    "capacitor": ("C", r"cp?_|c[0-9]{4}|cap[acmpr]"),
-    "inductor": ("L", r"l_|l[0-9]{4}|ind[cmp]"),
-    "resistor": ("R", r"r_|r[0-9]{4}|res[cm]"),
-}
-# Connectors, diodes, lamps, loudspeakers, links, relays and varistors: 2P and 1N914 are no farads.
-_NO_PASSIVES = re.compile("CN|CON+|CR|CBL|LED|LD|LP|LS|LK|RLY?|RV|REG")
-_RANGES = {"F": (1e-15, 1e3), "H": (1e-12, 10.0), "ohm": (0.0, 1e9)}
-_EXAMPLES = {"capacitor": "100 nF", "inductor": "600 ohm", "resistor": "0.1 ohm"}
-
-VendorFile = Callable[[str], tuple[Foster, str]]
+_DECOUPLING = 20e-9  # farads to the reference, from which on a net is a rail: a rule of thumb
+_FILTERED = 4  # parts on a decoupled net, up to which it may be a signal behind a filter
+_MODELLED = {"value", "file", "through"}  # keys that give any part a model
 
 
-def vendor_files(setting: Context, fmax: float) -> VendorFile:
-    """Return a function that reads and fits each file once."""
+@dataclass(frozen=True, eq=False)
+class BoardPart:
+    """A footprint, with the keys that the tables give it."""
 
-    @cache
-    def fitted(name: str) -> tuple[Foster, str]:
-        from modalspice.kinds.board.vendor_files import vendor_part  # imports two more kinds
+    footprint: Footprint
+    keys: Mapping[str, Any]
+    among: "Parts"
 
-        return vendor_part(name, setting, fmax)
+    @property
+    def reference(self) -> str:
+        return self.footprint.reference
 
-    return fitted
+    @cached_property
+    def role(self) -> str:
+        return recognition.role_of(self.footprint, self.among.are_mates)
 
+    @property
+    def fitted(self) -> bool:
+        usual = self.footprint.fitted
+        if self.role == "jumper":  # a bridge of copper is there whatever the list of parts says
+            closed = recognition.is_closed(self.footprint)
+            usual = bool(closed or (usual and self.keys.keys() & _MODELLED))
+        return bool(self.keys.get("fitted", usual))
 
-def _presence(value: object) -> bool:
-    word = str(value).strip().lower().removesuffix(".0")
-    if word not in ("true", "false", "yes", "no", "1", "0"):
-        raise InputError("give true or false, or 1 or 0.")
-    return word in ("true", "yes", "1")
-
-
-class PartKeys(KeyTable):
-    match: Annotated[str, BeforeValidator(str)]
-    value: Any = None
-    esr: Annotated[float | None, within("ohm", 0.0, 1e6)] = None
-    esl: Annotated[float | None, within("H", 0.0, 1.0)] = None
-    file: FileName | None = None
-    fitted: Annotated[bool | None, BeforeValidator(_presence)] = None
-
-    def picks(self, parts: Sequence[Footprint]) -> list[Footprint]:
-        """Return the parts with this reference, or else with this value, however written."""
-        wanted = self.match.strip().lower()
-        named = [part for part in parts if fnmatchcase(part.reference.lower(), wanted)]
-        return named or [
-            part
-            for part in parts
-            if fnmatchcase(part.value.lower(), wanted)
-            or any(
-                (size := written_value(self.match, unit))
-                and size == written_value(part.value, unit)
-                for unit in _UNITS.get(kind_of(part), ())
+    def _terminal(self, number: str) -> Terminal:
+        pads = {own.lower(): found for own, found in numbered(self.footprint).items()}
+        if number.lower() not in pads:
+            raise unknown(
+                "pad", f"{self.reference}.{number}", [f"{self.reference}.{k}" for k in pads]
             )
-        ]
+        return pads[number.lower()]
 
+    @cached_property
+    def _usual_ways(self) -> list[Way]:
+        part, among = self.footprint, self.among
+        if "through" in self.keys:
+            return [(self._terminal(a), self._terminal(b)) for a, b in self.keys["through"]]
+        if self.role == "array":
+            return recognition.array_ways(part, among.is_supply)
+        if self.role == "choke":
+            return recognition.windings(part, lambda a, b: among.on_one_side(part, a, b))
+        if self.role == "jumper":
+            return recognition.jumper_ways(part)
+        if self.role == "protector" and len(part.pads) > 2:
+            return among.flow_through(part)
+        if len(part.nets) == 2 and (
+            self.role in ("passive", "fuse") or self.keys.keys() & _MODELLED
+        ):
+            first, second = map(part.pads_on, sorted(part.nets))
+            return [(first, second)]
+        return []
 
-def kind_of(part: Footprint) -> str:
-    """Tell a passive part's kind by its reference, package or value. Others give ""."""
-    letters = re.sub(r"[0-9].*", "", part.reference.upper(), flags=re.DOTALL).rstrip("_?")
-    package = part.package.lower()
-    if letters in ("C", "CP", "CE", "EC", "CB", "CD"):
-        return "capacitor"
-    if letters in ("L", "FB", "FL", "FER", "BEAD"):
-        return "inductor"
-    if letters in ("R", "RS", "RSH"):
-        return "resistor"
-    for kind, (letter, packaged) in _SIGNS.items():
-        if re.match(packaged, package):
-            return kind
-        named = letters.startswith(letter) and not _NO_PASSIVES.fullmatch(letters)
-        if named and written_value(part.value, _UNITS[kind][0]):
-            return kind  # such as COUT1, with a value of its kind
-    return ""
-
-
-def _marked_henries(part: Footprint, value: object) -> float | None:
-    """On an inductor, 4R7 and R47 are microhenries. Only a bead's value is in ohms."""
-    words = f"{part.reference} {part.package} {value}"
-    bead = re.search(r"(?i)^(fb|fer)|bead|ferrite|@", words)
-    code = re.match(r"(?i)\s*([0-9]{0,2})R([0-9]{1,2})(?![0-9])", str(value))
-    if kind_of(part) != "inductor" or bead or not code:
-        return None
-    return float(f"{code[1]}.{code[2]}e-6")
-
-
-def _amount(value: object, units: Sequence[str]) -> tuple[float, str] | None:
-    for unit in units:
-        try:
-            size = None if isinstance(value, str) and _is_bare(value) else quantity(value, unit)
-        except InputError:
-            size = None
-        size = written_value(str(value), unit) if size is None else size
-        if size is not None:
-            return require_range("its value", size, *_RANGES[unit], unit), unit
-    return None
-
-
-def _is_bare(text: str) -> bool:
-    """On a board, 0.1 may be microfarads and 104 a code, and MF may be micro or milli."""
-    return bool(re.fullmatch(r"[0-9.\s]*(MF)?", text))
-
-
-def _impedance(part: Footprint, keys: dict[str, Any], vendor: VendorFile) -> tuple[Foster, str]:
-    if "file" in keys:
-        return vendor(keys["file"])
-    kind, value = kind_of(part), keys.get("value", part.value)
-    found = _amount(_marked_henries(part, value) or value, _UNITS.get(kind, ("ohm", "F", "H")))
-    if found is None:
+    @cached_property
+    def _file_pads(self) -> list[Terminal] | None:
+        """The pads of the file's pins in their order, or None if the file is for each usual way."""
+        if "pins" in self.keys:
+            return [self._terminal(number) for number in self.keys["pins"]]
+        pads = list(numbered(self.footprint).values())
+        if "file" not in self.keys or len(pads) <= 2:
+            return None
+        counts, has_ports = self.among.files.pin_counts(self.keys["file"], self.keys.get("model"))
+        live = [own for own in pads if own[0].net != self.among.reference]
+        if len(self.footprint.nets) == 2 and min(counts) <= 2 and self._usual_ways:
+            return None
+        for chosen in (live, pads) if has_ports else (pads,):
+            if len(chosen) in counts:
+                return chosen
+        if min(counts) <= 2 and self._usual_ways:
+            return None
         raise InputError(
-            f"its value {str(value)[:40]!r} cannot be read. Add a [[part]] with match = "
-            f'"{part.reference}", and value = "{_EXAMPLES.get(kind, "0.1 ohm")}", a file, or '
-            "fitted = false."
+            f"it has {len(pads)} pads, and {self.keys['file']} has {min(counts)} pins. List the "
+            f"pad of each pin in the file's order, as in pins = {[*range(1, min(counts) + 1)]}."
         )
-    size, unit = found
-    if unit == "F":
-        law, origin = packages.capacitor(part, size)
-    elif unit == "H":
-        law, origin = packages.inductor(size)
-    else:
-        law, origin = (
-            packages.bead(size) if kind == "inductor" and size else packages.resistor(part, size)
+
+    def _branch(self, way: Way, keys: Mapping[str, Any], name: str) -> Mounted:
+        if "file" in keys:
+            law, origin = self.among.files.two_ends(keys["file"], keys.get("model"))
+        else:
+            law, origin = impedance(replace(self.footprint, pads=way[0] + way[1]), self.role, keys)
+        typical = not ("file" in keys or keys.keys() >= {"esr", "esl"})
+        return Mounted(name, self.footprint.value, way, law, origin, typical)
+
+    def _branches(self, ways: Sequence[Way], keys: Mapping[str, Any]) -> list[Mounted]:
+        def name(way: Way) -> str:
+            return self.reference + f" {way[0][0].number}-{way[1][0].number}" * (len(ways) > 1)
+
+        return [self._branch(way, keys, name(way)) for way in ways]
+
+    def _of_file(self, pads: Sequence[Terminal]) -> Sequence[Mounted | Multiport]:
+        files, name, wanted = self.among.files, self.keys["file"], self.keys.get("model")
+        if len(pads) == 2 and (
+            len(self.footprint.nets) == 2 or not files.pin_counts(name, wanted)[1]
+        ):
+            return self._branches([(pads[0], pads[1])], self.keys)
+        model, pins = files.many_ends(name, wanted, len(pads))
+        ends = dict(zip(pins, pads, strict=True))
+        if "pins" not in self.keys:
+            order = ", ".join(own[0].number for own in pads)
+            assume(
+                f"The pins of {name} are {self.reference}'s pads {order}, since no pins are given."
+            )
+        ways = through_pins(model, ends, files.fmax)
+        return [Multiport(self.reference, self.footprint.value, ends, model, ways, name)]
+
+    def _chokes(self) -> Iterator[Multiport]:
+        ways, value = self._usual_ways, self.keys.get("value", self.footprint.value)
+        found = amount(value, ("ohm", "H"))
+        if "value" in self.keys and not (found and found[0]):
+            raise unreadable(self.footprint, value)
+        if "esl" in self.keys or len(ways) % 2:
+            raise InputError("a common-mode choke has two windings, and no esl. Give it a file.")
+        model, origin = packages.choke(found, self.keys.get("esr"), self.among.files.fmax)
+        for first, second in zip(ways[::2], ways[1::2], strict=True):
+            a, b, c, d = model.pins[:-1]
+            ends = dict(zip((a, b, c, d), first + second, strict=True))
+            yield Multiport(
+                self.reference, self.footprint.value, ends, model, ((a, b), (c, d)), origin, True
+            )
+
+    def _protector(self) -> list[Mounted]:
+        """Return its links, and the capacitance of each line if a table gives one in farads."""
+        part, reference = self.footprint, self.among.reference
+        found = amount(self.keys.get("value", ""), ("ohm", "F", "H"))
+        if not found or found[1] != "F":
+            return self._branches(self._usual_ways, self.keys)
+        if not (returns := part.pads_on(reference)):
+            raise InputError(f"it has no pad on {reference} for a capacitance. Give it a file.")
+        behind = {b[0].net for a, b in self._usual_ways if a[0].net != b[0].net}
+        lines = [part.pads_on(net)[:1] for net in sorted(part.nets - behind - {reference})]
+        shunts = [(pads, returns) for pads in lines if not self.among.is_supply(pads[0].net)]
+        return self._branches(self._usual_ways, {}) + self._branches(shunts, self.keys)
+
+    @cached_property
+    def _modelled(self) -> Sequence[Mounted | Multiport] | InputError:
+        """Its models, or why its own value gives none. What a table says must be right."""
+        with about(self.reference):
+            if self._file_pads:
+                return self._of_file(self._file_pads)
+            if self.role == "choke" and "file" not in self.keys:
+                return list(self._chokes())
+            if self.role == "protector" and len(self.footprint.pads) > 2:
+                return self._protector()
+            if self.keys.keys() & _MODELLED and not self._usual_ways:
+                raise InputError("say which pads it joins, as in through = [[1, 4], [2, 3]].")
+            try:
+                return self._branches(self._usual_ways, self.keys)
+            except InputError as error:
+                if self.keys.keys() & {"value", "file"}:
+                    raise
+                return InputError(f"{self.reference}: {error}")
+
+    @property
+    def models(self) -> Sequence[Mounted | Multiport]:
+        """What it is when it is fitted. An unknown part has none."""
+        return () if isinstance(self._modelled, InputError) else self._modelled
+
+    @property
+    def unread(self) -> InputError | None:
+        """Why a part of a known kind has no model."""
+        return self._modelled if isinstance(self._modelled, InputError) else None
+
+    def as_tie(self) -> Sequence[Mounted | Multiport]:
+        """A part of a net that nobody listed takes its kind's usual value, if it has none."""
+        if not self.unread:
+            return self.models
+        usual, value = EXAMPLES[kind_of(self.footprint)], self.footprint.value[:40]
+        assume(f"{self.reference}'s value {value!r} cannot be read, and is taken as {usual}.")
+        return replace(self, keys={**self.keys, "value": usual}).models
+
+
+def ways_of(model: Mounted | Multiport) -> list[Way]:
+    if isinstance(model, Mounted):
+        return [model.ends]
+    return [(model.ends[a], model.ends[b]) for a, b in model.ways]
+
+
+class Parts:
+    """All the parts of a board, and what they tell of its nets.
+
+    `pairs` are the plus and minus nets that the spec states, or None to go by the nets' names.
+    """
+
+    def __init__(
+        self,
+        board: Board,
+        reference: str,
+        tables: Sequence[PartKeys],
+        files: PartFiles,
+        pairs: Sequence[tuple[str, str]] | None,
+    ) -> None:
+        self.board, self.reference, self.files, self._pairs = board, reference, files, pairs
+        footprints = sorted(board.footprints, key=lambda part: natural(part.reference))
+        keys = keys_by_part(tables, footprints)
+        self.by_footprint = {part: BoardPart(part, keys[part], self) for part in footprints}
+        self._on: dict[str, list[Footprint]] = defaultdict(list)
+        for part in footprints:
+            for net in part.nets:
+                self._on[net].append(part)
+        self.pair_of, self.is_supply = cache(self._pair_of), cache(self._is_supply)
+        self.islands = cache(lambda net: islands(board, net))
+
+    def on(self, *nets: str) -> list[BoardPart]:
+        found = dict.fromkeys(part for net in nets for part in self._on[net])
+        return [self.by_footprint[part] for part in found]
+
+    def close(self, jumper: BoardPart) -> None:
+        self.by_footprint[jumper.footprint] = replace(jumper, keys={**jumper.keys, "fitted": True})
+
+    def _pair_of(self, net: str) -> tuple[str, str] | None:
+        if self._pairs is not None:
+            return next((pair for pair in self._pairs if net in pair), None)
+        return None if is_supply_name(net) else pair_of(self.board, net)
+
+    def are_mates(self, first: str, second: str) -> bool:
+        return self.pair_of(first) in ((first, second), (second, first))
+
+    def on_one_side(self, part: Footprint, first: str, second: str) -> bool:
+        """Tell whether two of a part's nets are mates, or meet at another part."""
+        shared = set(self._on[first]) & set(self._on[second]) - {part}
+        return self.are_mates(first, second) or bool(shared)
+
+    def is_decoupled(self, net: str) -> bool:
+        shunts = [part for part in self.on(net) if part.footprint.nets == {net, self.reference}]
+        laws = (
+            one.impedance
+            for part in shunts
+            if part.fitted and part.role != "protector"
+            for one in part.models
+            if isinstance(one, Mounted)
         )
-    given = [key for key in ("value", "esr", "esl") if key in keys]
-    law = replace(
-        law, ohms=max(keys.get("esr", law.ohms), 1e-6), henries=keys.get("esl", law.henries)
-    )
-    return law, f"{origin}; {', '.join(given)} from the spec" if given else origin
+        return any(0 < law.elastance < 1 / _DECOUPLING for law in laws)
+
+    def _is_supply(self, net: str) -> bool:
+        """Tell a net that carries power or its return, at which a signal ends."""
+        if net == self.reference or is_supply_name(net):
+            return True
+        count = len(self._on[net])
+        return (count > 2 and has_pour(self.board, net)) or (
+            count > _FILTERED and self.is_decoupled(net)
+        )
+
+    def flow_through(self, part: Footprint) -> list[Way]:
+        """Return the ways through an ESD array, where no track runs beneath it.
+
+        Two pads of one net are joined. So are opposite pads on two nets, if those meet nowhere
+        else and one has only one end. Otherwise they are two lines that it guards.
+        """
+        ways: list[Way] = []
+        for net in sorted(part.nets - {self.reference}):
+            pads = part.pads_on(net)
+            if len(pads) == 2 and len({self.islands(net)[pad] for pad in pads}) == 2:
+                ways.append((pads[:1], pads[1:]))
+        for way in next(iter(recognition.side_by_side(part)), []):
+            nets = [end[0].net for end in way]
+            others = [[one for one in self._on[net] if one is not part] for net in nets]
+            ends = min(sum(not kind_of(one) for one in own) for own in others)
+            twice = any(part.pads_on(net)[1:] for net in nets)
+            if all(others) and ends <= 1 and not (twice or self.on_one_side(part, *nets)):
+                ways += [] if any(map(self.is_supply, nets)) else [way]
+        return ways
 
 
-def _tie_impedance(part: Footprint, keys: dict[str, Any], vendor: VendorFile) -> tuple[Foster, str]:
-    """A part of a net that nobody listed takes its kind's usual value, if it has no clear one."""
-    try:
-        return _impedance(part, keys, vendor)
-    except InputError:
-        if keys.keys() & {"value", "file"}:
-            raise
-    usual = _EXAMPLES[kind_of(part)]
-    assume(f"{part.reference}'s value {part.value[:40]!r} cannot be read, and is taken as {usual}.")
-    return _impedance(part, keys | {"value": usual}, vendor)
-
-
-def between(board: Board, nets: Sequence[str]) -> list[Footprint]:
+def between(board: Board, nets: Collection[str]) -> list[Footprint]:
     """Return the parts that have pads on just two nets, both among these."""
     found = [one for one in board.footprints if len(one.nets) == 2 and one.nets <= set(nets)]
     return sorted(found, key=lambda part: natural(part.reference))
-
-
-def natural(name: str) -> list[tuple[str, float]]:
-    """A key that sorts C2 before C10."""
-    return [
-        (word, int(digits) if digits else -math.inf)
-        for word, digits in re.findall(r"([^0-9]*)([0-9]{0,18})", name)
-    ]
-
-
-def mounted_parts(
-    board: Board,
-    nets: Sequence[str],
-    tables: Sequence[PartKeys],
-    vendor: VendorFile,
-    ties: Sequence[Footprint] = (),
-) -> tuple[list[Mounted], list[Footprint]]:
-    """Return the parts that the model holds, and those left out. Later tables prevail.
-
-    The `ties` are parts of foreign nets. The tables reach them too, and none counts as left out.
-    """
-    parts = between(board, nets)
-    if len(parts) > MAX_PARTS:
-        raise InputError(f"the nets have {len(parts):,} parts, and the limit is {MAX_PARTS:,}.")
-    parts += ties
-    order = [*nets[:-1], *sorted({net for one in ties for net in one.nets} - {*nets}), nets[-1]]
-    given: dict[Footprint, dict[str, Any]] = {part: {} for part in parts}
-    for number, table in enumerate(tables, 1):
-        with about(f"part[{number}]"):
-            if not (picked := table.picks(parts)):
-                known = [word for part in parts for word in (part.reference, part.value)]
-                raise unknown(f"part between {' and '.join(nets)} that matches", table.match, known)
-            if table.file:
-                table.refuse("beside a file", "value", "esr", "esl")
-        own = table.model_dump(exclude_none=True, exclude={"match"})
-        for part in picked:
-            stale = {"file"} if own.keys() & {"value", "esr", "esl"} else set()
-            given[part] = {k: v for k, v in given[part].items() if k not in stale} | own
-    mounted, omitted = [], []
-    for part, keys in given.items():
-        if keys.get("fitted", part.fitted) and (kind_of(part) or keys.keys() & {"value", "file"}):
-            first, second = (part.pads_on(net) for net in order if net in part.nets)
-            with about(part.reference):
-                law, origin = (_tie_impedance if part in ties else _impedance)(part, keys, vendor)
-            typical = not ("file" in keys or keys.keys() >= {"esr", "esl"})
-            ends = first, second
-            mounted.append(Mounted(part.reference, part.value, ends, law, origin, typical))
-        elif part not in ties:
-            omitted.append(replace(part, fitted=keys.get("fitted", part.fitted)))
-    return mounted, omitted

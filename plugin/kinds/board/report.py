@@ -21,7 +21,6 @@ from modalspice.models.words import engineering, in_mm
 from modalspice.report.axes import draw_curves, in_units, legend_above, literal, panels
 from modalspice.report.sections import Figure, Section
 
-_DEEPEST = -100  # decibels: a symmetric pair's conversion is only rounding
 _BUSIEST = 3  # parts that are named at each peak
 
 
@@ -179,7 +178,9 @@ def _draw_losses(route: Route, figure: Figure) -> None:
     if coupled := route_results.crosstalk(route):
         curves["Largest crosstalk (dB)"] = coupled
     for axes, (label, named) in zip(_column(figure, len(curves)), curves.items(), strict=True):
-        levels = {name: decibels(values).clip(_DEEPEST) for name, values in named.items()}
+        levels = {
+            name: decibels(values).clip(route_results.DEEPEST) for name, values in named.items()
+        }
         _curves(axes, spectrum.hertz, levels, "Hz", label)
 
 

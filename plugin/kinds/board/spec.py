@@ -1,21 +1,26 @@
 """The spec of a board: its file, the nets to model, and the parts at which they have ports."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated
 
 from pydantic import BeforeValidator
 
 from modalspice.formats.kicad.reader import read_board
 from modalspice.kinds.board import foreign, omissions
+from modalspice.kinds.board.following import Following
+from modalspice.kinds.board.mounting import Inside, first_break, inside, terminations, ties
 from modalspice.kinds.board.net_ties import with_net_ties
-from modalspice.kinds.board.parts import MAX_PARTS, PartKeys, mounted_parts, vendor_files
-from modalspice.kinds.board.ports import MAX_PORTS, ports_of, terminals
+from modalspice.kinds.board.part_files import PartFiles
+from modalspice.kinds.board.part_tables import MAX_PARTS, PartKeys, require_matches
+from modalspice.kinds.board.parts import Parts
+from modalspice.kinds.board.ports import MAX_PORTS, entry_of, ports_of, returns_of
 from modalspice.models.account import assume
 from modalspice.models.boards.board import Board, made_of
 from modalspice.models.boards.neighbours import Neighbours
 from modalspice.models.boards.rail import Rail
 from modalspice.models.boards.refinement import SETTLED, Assembly
-from modalspice.models.copper.layout import PLATING, Layout, Mounted, place_text
+from modalspice.models.copper.layout import PLATING, Layout, Mounted, Port, place_text
 from modalspice.models.errors import InputError, about, require_range, warn
 from modalspice.models.fitting.foster import Foster
 from modalspice.models.materials.conductor import COPPER, Conductor
@@ -33,9 +38,6 @@ from modalspice.spec.schema import (
     within,
 )
 
-# Two rules of thumb, which `treat_as` overrides.
-_DECOUPLING = 20e-9  # farads to the reference, from which on a net is a rail
-_POUR = 10e-6  # m² of one fill, from which on a net is a rail
 _MOST_RAIL_PORTS = 16
 _MOST_REMARKS = 12
 
@@ -46,13 +48,21 @@ def _name(value: object) -> str:
     return str(value).strip()
 
 
+def _pair(value: object) -> tuple[str, str]:
+    if not isinstance(value, list | tuple) or len(value) != 2 or value[0] == value[1]:
+        raise InputError('give the plus and the minus net, as in pairs = [["A", "B"]].')
+    return _name(value[0]), _name(value[1])
+
+
 class RegulatorKeys(KeyTable):
     at: Annotated[str, BeforeValidator(_name)]
     resistance: Annotated[float, within("ohm", 1e-6, 1e3)] = 0.01
     inductance: Annotated[float, within("H", 0.0, 1.0)] = 20e-9
 
     def mounted(self, board: Board, nets: tuple[str, ...]) -> Mounted:
-        name, own, returns = terminals(board, self.at, nets)
+        entry = entry_of(board, self.at)
+        name, own = entry.name, entry.terminals(nets[:-1])
+        (returns,) = returns_of(board, [(entry, own[0][0])], nets[-1])
         if len(own) > 1:
             pad = own[-1][0].number
             raise InputError(f'{name} is on several rails. Name its output, as in "{name}.{pad}".')
@@ -91,6 +101,8 @@ class BoardSpec(RailKeys):
     nets: Annotated[tuple[str, ...], list_of(_name, MAX_NETS)] = ()
     reference: Annotated[str, BeforeValidator(_name)] = "GND"
     ports: Annotated[tuple[str, ...], list_of(_name, MAX_PORTS)] = ()
+    pairs: Annotated[tuple[tuple[str, str], ...] | None, list_of(_pair, MAX_NETS)] = None
+    follow: bool | None = None
     treat_as: Annotated[str | None, one_of("rail", "signal", signals="signal", power="rail")] = None
     conductivity: Annotated[float, within("S/m", 1e4, 1e10)] = COPPER
     plating: Annotated[float, within("m", 1e-6, 1e-3)] = PLATING
@@ -98,7 +110,7 @@ class BoardSpec(RailKeys):
     part: Annotated[tuple[PartKeys, ...], tables(MAX_PARTS)] = ()
     regulator: Annotated[tuple[RegulatorKeys, ...], tables(MAX_NETS)] = ()
 
-    def _nets(self, board: Board) -> tuple[str, ...]:
+    def _named(self, board: Board) -> tuple[str, ...]:
         """Return the nets' names on the board, with the reference last."""
         with about("nets"):
             nets = tuple(map(board.net, self.nets))
@@ -108,60 +120,84 @@ class BoardSpec(RailKeys):
             raise InputError(
                 f"{max(nets, key=nets.count)} is named twice among nets and reference."
             )
+        return nets
+
+    def _following(self, board: Board, files: PartFiles) -> Following:
+        """Return the model's nets. A jumper on the only path is closed, unless called open."""
+        *named, reference = self._named(board)
+        with about("ports"):
+            entries = [entry_of(board, text) for text in self.ports]
+        with about("pairs"):
+            pairs = (
+                None
+                if self.pairs is None
+                else [(board.net(a), board.net(b)) for a, b in self.pairs]
+            )
+        parts = Parts(board, reference, self.part, files, pairs)
+        of_rails = self.model_fields_set & {"target_impedance", "regulator", "mesh_tolerance"}
+        as_rail = (
+            self.treat_as == "rail" if self.treat_as else self.ambient or bool(of_rails) or None
+        )
+        while broken := first_break(found := Following(parts, named, entries, as_rail)):
+            if not broken.may_close:
+                raise broken.refusal
+            parts.close(broken.part)
         for net, layer in board.unfilled:
-            if net in nets:
+            if net in found.nets:
                 raise InputError(
                     f"a zone of {net} on {board.stackup.names[layer]} is not filled. Open the "
                     "board in KiCad, fill all zones (press B), and save it."
                 )
-        return nets
+        return found
 
-    def _is_rail(self, board: Board, layout: Layout) -> bool:
-        nets, parts = layout.nets, layout.parts
-        if self.treat_as:
-            return self.treat_as == "rail"
-        shunts = (part.impedance.elastance for part in parts if part.ends[1][0].net == nets[-1])
-        return (
-            self.ambient
-            or bool(self.model_fields_set & {"target_impedance", "regulator", "mesh_tolerance"})
-            or any(0 < elastance < 1 / _DECOUPLING for elastance in shunts)
-            or any(fill.net in nets[:-1] and fill.shape.area > _POUR for fill in board.fills)
-        )
+    def _ports(self, found: Following, is_stored: bool) -> tuple[Port, ...]:
+        """Return the ports. Decks rely on a stored spec's, so it gains none unless it asks."""
+        on_named = all(entry.nets & {*found.named} for entry in found.entries)
+        follow = not (is_stored and on_named) if self.follow is None else self.follow
+        pinned = [(entry, found.pinned(entry, follow) or found.named) for entry in found.entries]
+        several = len({*found.named, *(net for _, nets in pinned for net in nets)}) > 1
+        with about("ports"):
+            return ports_of(found.parts.board, pinned, found.nets[-1], several)
+
+    def _layout(self, found: Following, ports: Sequence[Port], held: Inside) -> Layout:
+        parts, nets, board = found.parts, found.nets, found.parts.board
+        loads = list(terminations(found, ports, self.z0))
+        assume(*omissions.of_nets(found, loads), *omissions.of_parts(found, held))
+        for number, table in enumerate(self.regulator, 1):
+            with about(f"regulator[{number}]"):
+                loads.append(table.mounted(board, nets))
+        layout = board.layout(nets, ports, [*held.branches, *loads])
+        layout = replace(layout, multiports=tuple(held.multiports), mates=found.mates)
+        near = Neighbours(board, nets)
+        tying = foreign.ties(near)
+        known = [*(part.footprint for part in parts.on(*nets[:-1])), *tying]
+        require_matches(self.part, known, nets[:-1])
+        taken = near.of_rail if found.is_rail else near.of_route
+        layout = foreign.with_foreign(layout, near, taken, ties(parts, tying, nets[-1]))
+        assume(*foreign.account(layout))
+        return layout
 
     def to_model(self, setting: Context) -> Rail | Route:
         metal = Conductor(conductivity=self.conductivity, roughness=roughness_of(self.roughness))
-        board = made_of(read_board(setting.path.parent / self.file), metal, self.plating)
+        path = setting.path.parent / self.file
+        board = made_of(read_board(path), metal, self.plating)
         for key, example in (("nets", "--net +3V3"), ("ports", "--port U1 --port U2")):
             if not getattr(self, key):
                 raise InputError(
                     f"{key} is missing. List them in a spec, or give options such as {example}. "
                     "`modalspice board FILE` shows what there is."
                 )
-        places = [*self.ports, *(table.at for table in self.regulator)]
-        board, links = with_net_ties(board, self._nets(board), places, self.part)
-        nets = self._nets(board)
-        with about("ports"):
-            ports = ports_of(board, self.ports, nets)
         if self.fmax is None:
             raise InputError("fmax is missing. Give the top of the band, as in --fmax 500MHz.")
         fmax = require_range("fmax", self.fmax, 1e3, 1e11, "Hz")
-        near, vendor = Neighbours(board, nets), vendor_files(setting, fmax)
-        parts, omitted = mounted_parts(board, nets, self.part, vendor, foreign.ties(near))
-        parts, ties = foreign.apart(parts, near)
-        for number, table in enumerate(self.regulator, 1):
-            with about(f"regulator[{number}]"):
-                parts.append(table.mounted(board, nets))
-        layout = board.layout(nets, ports, [*parts, *links])
-        is_rail = self._is_rail(board, layout)
-        layout = foreign.with_foreign(
-            layout, near, near.of_rail if is_rail else near.of_route, ties
-        )
-        assume(*foreign.account(layout))
-        remarks = [*omissions.surprises(layout, omitted)]
-        assume(*omissions.of_parts(board, layout, omitted))
+        places = [*self.ports, *(table.at for table in self.regulator)]
+        board, links = with_net_ties(board, self._named(board), places, self.part)
+        found = self._following(board, PartFiles(setting, fmax))
+        ports, held = self._ports(found, is_stored=path != setting.path), inside(found)
+        layout = self._layout(found, ports, held._replace(branches=[*held.branches, *links]))
         self.if_missing("plating", "Holes have 25 µm of plating")
-        as_model = self._as_rail if is_rail else self._as_route
-        model = as_model(board, layout, remarks)
+        as_model = self._as_rail if found.is_rail else self._as_route
+        model = as_model(board, layout, [*omissions.surprises(found, held)])
         for remark in model.remarks[:_MOST_REMARKS]:
             warn(remark)
         if more := model.remarks[_MOST_REMARKS:]:

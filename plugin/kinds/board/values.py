@@ -37,3 +37,12 @@ def written_value(text: str, unit: str) -> float | None:
             float(f"{number.replace(',', '.')}e{_POWERS.get(prefix, _POWERS.get(prefix.lower()))}")
         )
     return found.pop() if len(found) == 1 else None
+
+
+def written_amperes(text: str) -> float | None:
+    """The rating in a fuse's value, such as 500mA, 1.5A or 1A5, or None if it gives none."""
+    found = re.search(rf"(?<![0-9.,])({_NUMBER}) ?(m?)A([0-9]?)(?![^\W_])", text[:200])
+    if not found:
+        return None
+    amperes = float(found[1].replace(",", ".")) + float(found[3] or 0) / 10
+    return amperes * (1e-3 if found[2] else 1) or None

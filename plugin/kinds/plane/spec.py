@@ -8,7 +8,7 @@ from typing import Annotated, TypeVar
 import numpy as np
 import scipy
 
-from modalspice.kinds.board.parts import VendorFile, vendor_files
+from modalspice.kinds.board.part_files import PartFiles, VendorFile
 from modalspice.kinds.board.spec import RailKeys
 from modalspice.kinds.plane.outlines import as_rail
 from modalspice.kinds.plane.tables import (
@@ -223,7 +223,7 @@ class PlaneSpec(RailKeys):
         if self.fmax is None:
             raise InputError("fmax is missing. Give the top of the band; the mesh depends on it.")
         fmax = require_range("fmax", self.fmax, 1, 1e13, "Hz")
-        layout = self._layout(vendor_files(setting, fmax))
+        layout = self._layout(PartFiles(setting, fmax).two_ends)
         self._assume_defaults()
         if self.solver == "outlines":
             self.refuse('to solver = "outlines"', "cell", "view")

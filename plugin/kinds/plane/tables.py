@@ -8,7 +8,7 @@ import shapely
 from pydantic import BeforeValidator
 
 from modalspice.base.quantities import quantity
-from modalspice.kinds.board.parts import VendorFile
+from modalspice.kinds.board.part_files import VendorFile
 from modalspice.kinds.board.values import written_value
 from modalspice.models.boards import packages
 from modalspice.models.copper.layout import (

@@ -57,7 +57,8 @@ def test_a_straight_track_is_the_line_of_its_drawing(tmp_path):
     assert results["impedance"]["P to U1"] == pytest.approx(
         math.sqrt(line.L.item() / line.C.item()), rel=0.005
     )
-    assert results["delay"]["P to U1"] == pytest.approx(line.delays[0], rel=0.005)
+    phase = np.angle(line.network([1e9]).s[0, 1, 0])
+    assert results["delay"]["P to U1"] == pytest.approx(-phase / (2e9 * math.pi), rel=0.005)
     assert found.network([0, 1e8, 2e9]).s == pytest.approx(line.network([0, 1e8, 2e9]).s, abs=0.005)
 
 

@@ -1,0 +1,108 @@
+"""The spec's [[part]] tables, and the keys that they give each part."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from modalspice.kinds.board.recognition import UNITS, kind_of
+from modalspice.kinds.board.values import written_value
+from modalspice.models.boards.board import Footprint, unknown
+from modalspice.models.errors import InputError, about
+from modalspice.spec.schema import FileName, KeyTable, entries, within
+
+MAX_PARTS = 2000
+_MOST_PINS = 64
+_LUMPED = ("value", "esr", "esl")
+_OF_A_FILE = ("file", "model", "pins")
+
+
+def _presence(value: object) -> bool:
+    word = str(value).strip().lower().removesuffix(".0")
+    if word not in ("true", "false", "yes", "no", "1", "0"):
+        raise InputError("give true or false, or 1 or 0.")
+    return word in ("true", "yes", "1")
+
+
+def _pad(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise InputError('give a pad\'s number, as in 1 or "A1".')
+    return str(value).strip()
+
+
+def _pads(value: object) -> list[str]:
+    given = value.replace(",", " ").split() if isinstance(value, str) else value
+    return entries(_pad, _MOST_PINS, given)
+
+
+def _way(value: object) -> list[str]:
+    if len(pads := _pads(value)) != 2 or pads[0] == pads[1]:
+        raise InputError("give two pads for each way, as in through = [[1, 4], [2, 3]].")
+    return pads
+
+
+def _ways(value: object) -> list[list[str]]:
+    flat = isinstance(value, list) and not any(isinstance(one, list) for one in value)
+    return entries(_way, _MOST_PINS, [value] if flat else value)
+
+
+class PartKeys(KeyTable):
+    match: Annotated[str, BeforeValidator(str)]
+    value: Any = None
+    esr: Annotated[float | None, within("ohm", 0.0, 1e6)] = None
+    esl: Annotated[float | None, within("H", 0.0, 1.0)] = None
+    through: Annotated[list[list[str]] | None, BeforeValidator(_ways)] = None
+    file: FileName | None = None
+    model: Annotated[str | None, BeforeValidator(str)] = None
+    pins: Annotated[list[str] | None, BeforeValidator(_pads)] = None
+    fitted: Annotated[bool | None, BeforeValidator(_presence)] = None
+
+    def picks(self, parts: Sequence[Footprint]) -> list[Footprint]:
+        """Return the parts with this reference, or else with this value, however written."""
+        wanted = self.match.strip().lower()
+        named = [part for part in parts if fnmatchcase(part.reference.lower(), wanted)]
+        if not (self.through or self.pins):  # C* is for capacitors, and not for the connector CN1
+            named = [part for part in named if kind_of(part) or len(part.nets) == 2] or named
+        return named or [
+            part
+            for part in parts
+            if fnmatchcase(part.value.lower(), wanted)
+            or any(
+                (size := written_value(self.match, unit))
+                and size == written_value(part.value, unit)
+                for unit in UNITS.get(kind_of(part), ())
+            )
+        ]
+
+
+def keys_by_part(
+    tables: Sequence[PartKeys], parts: Sequence[Footprint]
+) -> dict[Footprint, dict[str, Any]]:
+    """Return what the tables say of each part. Later tables prevail."""
+    given: dict[Footprint, dict[str, Any]] = defaultdict(dict)
+    for number, table in enumerate(tables, 1):
+        with about(f"part[{number}]"):
+            if table.file:
+                table.refuse("beside a file", *_LUMPED)
+            else:
+                table.refuse("without a file", "model", "pins")
+            if table.pins:
+                table.refuse("beside pins", "through")
+        own = table.model_dump(exclude_none=True, exclude={"match"})
+        stale = _OF_A_FILE if own.keys() & {*_LUMPED, "file"} else ()
+        for part in table.picks(parts):
+            given[part] = {k: v for k, v in given[part].items() if k not in stale} | own
+    return given
+
+
+def require_matches(
+    tables: Sequence[PartKeys], parts: Sequence[Footprint], nets: Sequence[str]
+) -> None:
+    """Refuse a table that picks none of the parts on the nets."""
+    for number, table in enumerate(tables, 1):
+        with about(f"part[{number}]"):
+            if not table.picks(parts):
+                known = [word for part in parts for word in (part.reference, part.value)]
+                raise unknown(f"part on {' or '.join(nets)} that matches", table.match, known)

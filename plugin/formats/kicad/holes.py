@@ -56,17 +56,13 @@ def trimmed(barrel: Barrel, cut: Sequence[int]) -> Barrel | None:
 
 @dataclass(frozen=True, eq=False)
 class SpareRing:
-    """A ring that is there only if its net's copper meets it. `shapes` holds it, by layer.
+    """A ring of a via or pad, which is there only if it is used. `shapes` holds it, by layer."""
 
-    Tracks and pads must reach the `bore`. So must a zone if the file lists the layers on which
-    zones connect; in an older file, a zone's spokes end on the ring.
-    """
-
+    owner: Node
     net: str
     layer: int
     shapes: dict[int, Shape]
     bore: Shape
-    zones_listed: bool
 
 
 def spare_layers(node: Node, layers: CopperLayers, ends: tuple[int, int]) -> set[int]:
@@ -78,19 +74,23 @@ def spare_layers(node: Node, layers: CopperLayers, ends: tuple[int, int]) -> set
 
 
 def remove_unused(rings: Sequence[SpareRing], drawn: Board) -> None:
-    """Leave just the bore of each ring that nothing meets. The fills of `drawn` are its zones."""
+    """Leave just the bore of each ring that is not used. The fills of `drawn` are its zones.
+
+    A track or a pad uses a ring by reaching the bore. From KiCad 7 on the file lists the layers on
+    which a zone does. Before, a zone uses a pad's ring, and a via's unless it reaches the bore.
+    """
     groups: dict[tuple[str, int], list[SpareRing]] = {}
     for ring in rings:
         groups.setdefault((ring.net, ring.layer), []).append(ring)
     for (net, layer), group in groups.items():
-        own = [ring.shapes[layer] for ring in group]
-        spare = set(map(id, own))
-        others = [piece for piece in drawn.pieces(net, layer) if id(piece) not in spare]
-        used = _met([ring.bore for ring in group], others)
-        poured = [zone.shape for zone in drawn.fills if (zone.net, zone.layer) == (net, layer)]
-        used |= {k for k in _met(own, poured) if not group[k].zones_listed}
-        for number, ring in enumerate(group):
-            if number not in used:
+        own, bores = [ring.shapes[layer] for ring in group], [ring.bore for ring in group]
+        zones = [zone.shape for zone in drawn.fills if (zone.net, zone.layer) == (net, layer)]
+        passive = set(map(id, own + zones))
+        routed = _met(bores, [one for one in drawn.pieces(net, layer) if id(one) not in passive])
+        poured, flooded = _met(own, zones), _met(bores, zones)
+        for k, ring in enumerate(group):
+            by_zone = k in poured and (ring.owner[0] == "pad" or k not in flooded)
+            if k not in routed and (ring.owner.one("zone_layer_connections") or not by_zone):
                 ring.shapes[layer] = ring.bore
 
 

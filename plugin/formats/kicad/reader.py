@@ -214,9 +214,8 @@ class _Reader:
         ends = barrel.first, barrel.last
         bare = barrel.layers[1:-1] if node.says("start_end_only") else ()
         copper = {k: bore if k in bare else rings.get(k, bore) for k in left.layers}
-        zones_listed = bool(node.one("zone_layer_connections"))
         self._spare_rings += [
-            holes.SpareRing(barrel.net, layer, copper, bore, zones_listed)
+            holes.SpareRing(node, barrel.net, layer, copper, bore)
             for layer in holes.spare_layers(node, self._layers, ends) & copper.keys()
         ]
         return copper

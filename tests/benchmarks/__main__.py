@@ -16,6 +16,7 @@ from benchmarks import (
     circuits,
     decks as deck_reading,
     fields,
+    fullwave,
     hard_use,
     libraries,
     lumped,
@@ -152,7 +153,7 @@ PARTS |= {"reading": reading}
 PARTS |= {"leapfrog": planes.against_leapfrog, "peec": planes.against_peec}
 PARTS |= {"cells": planes.scaling, "pypeec": planes.against_pypeec}
 PARTS |= measured.PARTS | channels.PARTS | answers.PARTS | boards.PARTS
-PARTS |= sections.PARTS | fields.PARTS | libraries.PARTS | studies.PARTS
+PARTS |= sections.PARTS | fields.PARTS | libraries.PARTS | studies.PARTS | fullwave.PARTS
 
 if unknown := set(sys.argv[1:]) - PARTS.keys():
     sys.exit(f"No benchmark {', '.join(unknown)}. Choose from {', '.join(PARTS)}.")

@@ -33,10 +33,11 @@ _SOURCE = Foster(PORT_OHMS)
 
 @dataclass(frozen=True)
 class PartBranch:
-    """An impedance between two of the copper's terminals."""
+    """An impedance between two of the copper's terminals, and in series any two `alongside`."""
 
     ends: tuple[int, int]
     impedance: Foster = _SOURCE
+    alongside: tuple[int, int] = (0, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,7 @@ class Network:
             start += len(ends)
         blocks.append(
             branch_incidence(np.array([one.ends for one in self.lumped]), copper.node_count)
+            + branch_incidence(np.array([one.alongside for one in self.lumped]), copper.node_count)
         )
         self.incidence = scipy.sparse.vstack(blocks, "csr")
         self.size = self.incidence.shape[0]

@@ -204,7 +204,11 @@ class Assembly:
         points = _GRID * len(copper.areas) + _LEAST_GRID * count
         pitch = math.sqrt(self.extent.prod() * len(np.unique(copper.layer)) / points)
         parts = [
-            PartBranch(self.numbers(*part.ends), self._impedance(part))
+            PartBranch(
+                self.numbers(*part.ends),
+                self._impedance(part),
+                self.numbers(*part.alongside) if part.alongside else (0, 0),
+            )
             for part in self.layout.parts
         ]
         patterns = Patterns(Network(copper, parts, self._sources(copper), pitch), fmax / 10)

@@ -96,7 +96,11 @@ class Barrel:
 
 @dataclass(frozen=True)
 class Mounted:
-    """A part between two terminals. `origin` tells people where its impedance comes from."""
+    """A part between two terminals. `origin` tells people where its impedance comes from.
+
+    On a rail, a mode of a choke sends its current between the terminals `alongside` as well, and
+    its impedance gives the sum of both voltages.
+    """
 
     reference: str
     value: str
@@ -105,6 +109,7 @@ class Mounted:
     origin: str
     typical: bool = False  # it has a loss or a stray that is only its package's usual one
     is_regulator: bool = False
+    alongside: tuple[Terminal, Terminal] | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -142,10 +142,14 @@ def tdrs(route: Route, differential: bool) -> dict[str, tuple[Real, Real, float]
 
 
 def _tdr_ranges(route: Route, differential: bool) -> dict[str, list[float]]:
-    """Return the lowest and the highest ohms, until the farthest port's echo is back."""
+    """Return the lowest and the highest ohms, until the farthest port's echo is back.
+
+    A route that is shorter than the band's step would only show its ports, and has none.
+    """
     along = {
         name: np.interp(np.linspace(0, back, len(times)), times, ohms)
         for name, (times, ohms, back) in tdrs(route, differential).items()
+        if back * route.band >= 1
     }
     return {name: [float(ohms.min()), float(ohms.max())] for name, ohms in along.items()}
 

@@ -55,8 +55,7 @@ def inside(found: Following) -> Inside:
                 continue
             elif found.is_rail:
                 with about(part.reference):
-                    branches = rail_branches(model, nets, nets[-1], parts.files.fmax)
-                    held.branches.extend(_in_order(branch, nets) for branch in branches)
+                    held.branches.extend(rail_branches(model, nets, parts.files.fmax))
             else:
                 ends = {pin: end for pin, end in model.ends.items() if holds(end[0].net)}
                 ways = tuple(way for way in model.ways if {*way} <= ends.keys())

@@ -1,7 +1,8 @@
 """Parts of more than two ends: which pins their models join, and their branches on a rail."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
 
@@ -37,48 +38,59 @@ def through_pins(model: Model, pins: Collection[str], fmax: float) -> tuple[tupl
     )
 
 
-def rail_branches(
-    part: Multiport, nets: Collection[str], reference: str, fmax: float
-) -> Iterator[Mounted]:
-    """Yield a part's ways between the nets as branches, which is all that a rail can hold.
+def _admittances(model: Model, s: Complex) -> Complex:
+    return admittances(model.wave_matrix(s), model.z0)
 
-    A choke is one if its current returns through its other winding, and meets only the leakage.
-    """
-    model, names = part.model, [plus for plus, _ in part.model.pin_ports]
-    ways = [[names.index(pin) for pin in way] for way in part.ways]
-    on = [{part.ends[pin][0].net for pin in way} for way in part.ways]
-    held = [own <= {*nets} for own in on]
 
-    def siemens(s: Complex) -> Complex:
-        return admittances(model.wave_matrix(s), model.z0)
+def _branch_law(model: Model, way: Sequence[int], other: int, sign: int, s: Complex) -> Complex:
+    """Return a way's impedance while that of the pin `other` has `sign` times its current."""
+    siemens = _admittances(model, s)[:, way[0]]
+    return 1 / (sign * siemens[:, other] - siemens[:, way[1]] + 1e-12)  # a capacitor blocks DC
 
-    whole = siemens(_rates(fmax))
+
+def _are_coupled(model: Model, ways: Sequence[Sequence[int]], fmax: float) -> bool:
+    """Tell a choke from separate branches, and refuse a part that is neither."""
+    whole = _admittances(model, _rates(fmax))
+    limit = DOUBTFUL * (np.abs(np.einsum("fii->fi", whole)) + 1 / model.z0)
     rest = whole.copy()
     for a, b in ways:
         rest[:, *np.ix_([a, b], [a, b])] += whole[:, a, b, None, None] * [[1, -1], [-1, 1]]
-    own = np.abs(np.einsum("fii->fi", whole))
-    apart = (np.abs(rest).max(axis=2) <= DOUBTFUL * (own + 1 / model.z0)).all()
-    returns = len(ways) == 2 and (not all(held) or any(reference in own for own in on))
-    if not ways or not (apart or returns):
-        raise InputError(
-            "its pins act on each other, and a rail holds only parts with two ends. Set "
-            'treat_as = "signal".'
+    if ways and (np.abs(rest).max(axis=2) <= limit).all():
+        return False
+    if len(ways) == 2 and (np.abs(whole.sum(axis=2)) <= limit).all():
+        first, second = (whole[:, a, b] for a, b in ways)
+        if (np.abs(first - second) <= limit[:, ways[0][0]]).all():
+            return True
+    raise InputError(
+        "on a rail, a part must be separate branches or a choke with two like windings. For any "
+        'other, set treat_as = "signal".'
+    )
+
+
+def rail_branches(part: Multiport, nets: Collection[str], fmax: float) -> Iterator[Mounted]:
+    """Yield a part's ways between the nets as branches, which is all that a rail can hold.
+
+    A choke is a branch for each of its two modes, whose current runs through both windings.
+    """
+    model, names = part.model, [plus for plus, _ in part.model.pin_ports]
+    ways = [[names.index(pin) for pin in way] for way in part.ways]
+    ends = [(part.ends[a], part.ends[b]) for a, b in part.ways]
+    held = [k for k, way in enumerate(ends) if all(end[0].net in nets for end in way)]
+
+    def branch(way: int, sign: int = 0) -> Mounted:
+        law = partial(_branch_law, model, ways[way], ways[way - 1][0], sign)
+        # A mode's branch has the voltages of both windings.
+        network = fitted_foster(
+            lambda s: (1 + abs(sign)) * law(s), _rates(fmax)[0].imag, 4 * math.pi * fmax
         )
-    if not apart:
+        return Mounted(part.reference, part.value, ends[way], network, part.origin, part.typical)
+
+    if not _are_coupled(model, ways, fmax):
+        yield from map(branch, held)
+    elif len(held) == 2:
+        yield replace(branch(0, 1), alongside=ends[1])
+        yield replace(branch(1, -1), alongside=(ends[0][1], ends[0][0]))
+    elif held:
         assume(f"All of {part.reference}'s current returns through its other winding.")
-
-    def law(way: int, s: Complex) -> Complex:
-        (a, b), found = ways[way], siemens(s)
-        through = 1e-12 - found[:, a, b]  # a capacitor passes nothing at DC
-        if apart:
-            return 1 / through
-        other = ways[1 - way][0]
-        opposed = np.sign((whole[:, a, other] / -whole[:, a, b]).real.sum()) * found[:, a, other]
-        return (1 if all(held) else 2) / (through + opposed)
-
-    for k in np.flatnonzero(held):
-        network = fitted_foster(partial(law, k), _rates(fmax)[0].imag, 4 * math.pi * fmax)
-        first, second = (part.ends[pin] for pin in part.ways[k])
-        yield Mounted(
-            part.reference, part.value, (first, second), network, part.origin, part.typical
-        )
+        modes = [branch(held[0], sign) for sign in (1, -1)]
+        yield min(modes, key=lambda mode: np.abs(mode.impedance(_rates(fmax))).sum())

@@ -64,6 +64,9 @@ def draw_copper(layout: Layout, figure: Figure) -> None:
     panels = _panels(figure, shapely.total_bounds(sheets[:, :-1]), titles)
     for layer, axes in zip(layers, panels, strict=True):
         _paint(axes, sheets[layer, -1], "#cfcfcf")
+        for sheet in layout.sheets:
+            if sheet.layer == layer and sheet.net in layout.foreign:
+                _paint(axes, sheet.shape, "#eadfc4")
         for k, shape in enumerate(sheets[layer, :-1]):
             _paint(axes, shape, COLOURS[k % len(COLOURS)])
         for way in layout.part_ways:

@@ -59,7 +59,8 @@ def _as_read(layout: Layout) -> list[Section]:
     nets, parts = layout.nets, layout.parts
     text = (
         f"As it was read, in mm, with {', '.join(nets[:-1])} in colour and {nets[-1]} in grey. "
-        "Stars are ports, and black bars are parts."
+        + f"{', '.join(layout.foreign)}: beige. " * bool(layout.foreign)
+        + "Stars are ports, and black bars are parts."
     )
     stated = "As the board states it." if layout.stackup.stated else "Assumed: the board has none."
     table = [["Part", "On the board", "C", "ESR", "ESL", "From"], *map(_part_row, parts)]

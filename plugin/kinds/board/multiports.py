@@ -18,7 +18,12 @@ from modalspice.models.model import Model
 
 _DECADES = 6  # below fmax, over which a model is looked at
 _STRONG = 0.7  # of a pin's best transmission. A choke's other pins get half of it at the most
+_OPEN = 1e-12  # siemens, so that a capacitor has an impedance at DC
 _FAINT = 0.01  # of a wave: less is a leak, or crosstalk
+_NO_BRANCHES = (
+    "on a rail, a part must be passive branches between its pads, or a choke with two like "
+    'windings. For any other, set treat_as = "signal".'
+)
 
 
 def _rates(fmax: float) -> Complex:
@@ -43,9 +48,9 @@ def _admittances(model: Model, s: Complex) -> Complex:
 
 
 def _branch_law(model: Model, way: Sequence[int], other: int, sign: int, s: Complex) -> Complex:
-    """Return a way's impedance while that of the pin `other` has `sign` times its current."""
+    """Return a way's impedance, in series with the way from pin `other` if that has a `sign`."""
     siemens = _admittances(model, s)[:, way[0]]
-    return 1 / (sign * siemens[:, other] - siemens[:, way[1]] + 1e-12)  # a capacitor blocks DC
+    return (1 + abs(sign)) / (sign * siemens[:, other] - siemens[:, way[1]] + _OPEN)
 
 
 def _are_coupled(model: Model, ways: Sequence[Sequence[int]], fmax: float) -> bool:
@@ -61,10 +66,7 @@ def _are_coupled(model: Model, ways: Sequence[Sequence[int]], fmax: float) -> bo
         first, second = (whole[:, a, b] for a, b in ways)
         if (np.abs(first - second) <= limit[:, ways[0][0]]).all():
             return True
-    raise InputError(
-        "on a rail, a part must be separate branches or a choke with two like windings. For any "
-        'other, set treat_as = "signal".'
-    )
+    raise InputError(_NO_BRANCHES)
 
 
 def rail_branches(part: Multiport, nets: Collection[str], fmax: float) -> Iterator[Mounted]:
@@ -76,13 +78,13 @@ def rail_branches(part: Multiport, nets: Collection[str], fmax: float) -> Iterat
     ways = [[names.index(pin) for pin in way] for way in part.ways]
     ends = [(part.ends[a], part.ends[b]) for a, b in part.ways]
     held = [k for k, way in enumerate(ends) if all(end[0].net in nets for end in way)]
+    rates = _rates(fmax)
 
     def branch(way: int, sign: int = 0) -> Mounted:
         law = partial(_branch_law, model, ways[way], ways[way - 1][0], sign)
-        # A mode's branch has the voltages of both windings.
-        network = fitted_foster(
-            lambda s: (1 + abs(sign)) * law(s), _rates(fmax)[0].imag, 4 * math.pi * fmax
-        )
+        network = fitted_foster(law, rates[0].imag, 2 * rates[-1].imag)
+        if np.abs(network(rates) / law(rates) - 1).max() > DOUBTFUL:
+            raise InputError(_NO_BRANCHES)
         return Mounted(part.reference, part.value, ends[way], network, part.origin, part.typical)
 
     if not _are_coupled(model, ways, fmax):
@@ -93,4 +95,4 @@ def rail_branches(part: Multiport, nets: Collection[str], fmax: float) -> Iterat
     elif held:
         assume(f"All of {part.reference}'s current returns through its other winding.")
         modes = [branch(held[0], sign) for sign in (1, -1)]
-        yield min(modes, key=lambda mode: np.abs(mode.impedance(_rates(fmax))).sum())
+        yield min(modes, key=lambda mode: np.abs(mode.impedance(rates)).sum())

@@ -31,6 +31,7 @@ _PROTECTOR = re.compile(
 )
 _JUMPER = re.compile(r"jumper|solder.?bridge")
 _SKEWED = 0.25  # of its length, by which a way may differ from another that it runs beside
+_FUSIBLE = 20.0  # ohms in its value, above which F1 is a ferrite and no fuse
 _MOST_PADS = 24  # of a flow-through part
 
 
@@ -94,8 +95,9 @@ def role_of(part: Footprint, are_mates: Callable[[str, str], bool]) -> str:
         several = len(part.nets) > 2 and not sensed and (kind != "inductor" or letters == "FB")
         if several or _ARRAY.search(words):
             return "array"
-    fuse = letters in ("F", "FU", "FS", "PTC") or re.search(r"fuse|\bp?ptc", words)
-    if fuse and len(part.nets) == 2 and not re.search("bead|ferrite|@", words):
+    fuse = letters in ("F", "FU", "FS", "PTC") or re.search(r"fuse(?!d)|\bp?ptc", words)
+    bead = re.search("bead|ferrite|@", words) or (written_value(part.value, "ohm") or 0) > _FUSIBLE
+    if fuse and len(part.nets) == 2 and not bead:
         return "fuse"
     linked = letters in ("JP", "SJ", "SB", "JMP", "LK") and not written_value(part.value, "ohm")
     if _JUMPER.search(words) or (linked and not kind):

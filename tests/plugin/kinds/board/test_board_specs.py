@@ -9,7 +9,7 @@ from hypothesis import given, strategies as st
 
 import modalspice
 from modalspice import InputError, InputWarning
-from modalspice.kinds.board.values import written_value
+from modalspice.kinds.board.values import written_amperes, written_value
 from support.boards import DEMO, board, model, pad, part, planes, probe, track, via, zone
 from support.lines import public_file
 from support.specs import spec_text
@@ -32,6 +32,9 @@ def test_a_prefix_serves_as_the_point_and_no_text_breaks_the_reader(whole, tenth
     for text in (f"{whole}{prefix}{tenth}", f"{whole},{tenth}{prefix}F 25V"):
         assert written_value(text, "F") == pytest.approx(farads, rel=1e-9, abs=0)
     assert (written_value(junk, "F") or 0) >= 0
+    for text in (f"{whole}A{tenth}", f"PTC {whole},{tenth} A/24V", f"{whole}{tenth}00mA"):
+        assert written_amperes(text) == pytest.approx(whole + tenth / 10)
+    assert (written_amperes(junk) or 1) > 0
 
 
 def capacitor(reference, value, x=5, pitch=0.96, package="C_0402_1005Metric", **keys):
@@ -102,8 +105,8 @@ def test_a_capacitor_is_known_by_its_value_or_its_package(tmp_path, reference, p
     assert only_part(tmp_path, reference, "10uF", package).elastance == pytest.approx(1e5)
 
 
-@pytest.mark.parametrize(("reference", "value"), [("CR1", "1N914"), ("CON1", "2P")])
-def test_a_diode_or_a_connector_is_no_capacitor(tmp_path, reference, value):
+@pytest.mark.parametrize(("reference", "value"), [("CR1", "1N914"), ("CON1", "2P"), ("D1", "red, diffused")])
+def test_a_diode_or_a_connector_is_no_capacitor_and_no_fuse(tmp_path, reference, value):
     pads = pad(1, "VCC", 0, 0), pad(2, "GND", 1, 0, layer="B.Cu")
     rail = model(tmp_path, planes((10, 6), part(reference, (5, 3), *pads, value=value)))
     assert not rail.layout.parts and f"left open: {reference}." in " ".join(rail.assumed)

@@ -29,7 +29,7 @@ class Spectrum(NamedTuple):
     def between(self, received: Ports, sent: Ports, common: bool = False) -> Complex:
         """Return an entry of S. A pair sends differentially, and receives so unless `common`."""
         sender, receiver = (np.array([1.0, -1.0][: len(ports)]) for ports in (sent, received))
-        entries = self.waves[:, *np.ix_(received, sent)]
+        entries = self.waves[:, list(received)][:, :, list(sent)]
         weights = np.abs(receiver) if common else receiver
         return entries @ sender @ weights / math.sqrt(len(sent) * len(received))
 

@@ -58,7 +58,9 @@ class Following:
             for nets in ({end[0].net for end in way} for way in ways_of(model)):
                 if net in nets and len(nets - {"", parts.reference}) == 2:
                     (other,) = nets - {net}
-                    feeds = isinstance(model, Multiport) or abs(model.impedance(_NEAR_DC)) <= _LINK
+                    feeds = (
+                        isinstance(model, Multiport) or abs(model.impedance(_NEAR_DC)[0]) <= _LINK
+                    )
                     alike = supplies == parts.is_supply(other)
                     if (feeds or alike) and parts.on(other)[1:] and not parts.are_mates(net, other):
                         yield other
@@ -106,7 +108,7 @@ class Following:
     def _chains(self) -> list[tuple[str, ...]]:
         """The nets in a row to each port that is not on the named ones, or is alone there."""
         roots = self.named if self._look_like_a_rail(self.named) else self._with_mates(self.named)
-        found = []
+        found: list[tuple[str, ...]] = []
         for entry in self.entries:
             own = entry.nets & {*roots}
             if goals := own - self.nets_of_others(entry) if own else entry.nets:

@@ -59,7 +59,8 @@ def _are_coupled(model: Model, ways: Sequence[Sequence[int]], fmax: float) -> bo
     limit = DOUBTFUL * (np.abs(np.einsum("fii->fi", whole)) + 1 / model.z0)
     rest = whole.copy()
     for a, b in ways:
-        rest[:, *np.ix_([a, b], [a, b])] += whole[:, a, b, None, None] * [[1, -1], [-1, 1]]
+        across = np.eye(whole.shape[1])[a] - np.eye(whole.shape[1])[b]
+        rest += whole[:, a, b, None, None] * np.outer(across, across)
     if ways and (np.abs(rest).max(axis=2) <= limit).all():
         return False
     if len(ways) == 2 and (np.abs(whole.sum(axis=2)) <= limit).all():

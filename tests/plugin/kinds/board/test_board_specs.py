@@ -105,7 +105,9 @@ def test_a_capacitor_is_known_by_its_value_or_its_package(tmp_path, reference, p
     assert only_part(tmp_path, reference, "10uF", package).elastance == pytest.approx(1e5)
 
 
-@pytest.mark.parametrize(("reference", "value"), [("CR1", "1N914"), ("CON1", "2P"), ("D1", "red, diffused")])
+@pytest.mark.parametrize(
+    ("reference", "value"), [("CR1", "1N914"), ("CON1", "2P"), ("D1", "red, diffused")]
+)
 def test_a_diode_or_a_connector_is_no_capacitor_and_no_fuse(tmp_path, reference, value):
     pads = pad(1, "VCC", 0, 0), pad(2, "GND", 1, 0, layer="B.Cu")
     rail = model(tmp_path, planes((10, 6), part(reference, (5, 3), *pads, value=value)))

@@ -112,7 +112,7 @@ def test_a_bend_skews_a_pair_by_the_extra_length_of_its_outer_track(tmp_path):
 def test_a_branch_is_a_stub_that_shorts_the_track_at_its_quarter_wave(tmp_path):
     items = track("P", "F.Cu", 0.3, (0, 0), (40, 0)), track("P", "F.Cu", 0.3, (20, 0), (20, 18))
     found = route(tmp_path, PLANE, *items, end("J1", (0, 0)), end("U1", (40, 0)), fmax=3e9)
-    delay = modalspice.results(found)["delay"]["P to U1"] * 18 / 40
+    delay = drawn(tmp_path, 18, 0).delays[0]
     assert abs(found.network([0.25 / delay]).s[0, 1, 0]) < 0.08
 
 

@@ -13,13 +13,14 @@ from modalspice.models.fitting.gain import nearest_passive
 from modalspice.models.fitting.multiport import Rational
 from modalspice.models.fitting.sparse import Problem
 
+HOLDS = 0.9  # of the limits, which leaves room between the samples
 _JOINED = 0.02  # in S: ports that pass this much at a low frequency are on one conductor
 _ROUNDING = 1e-13
 _ONE_WAY = 0.05  # of the allowed error: the asymmetry up to which a model counts as reciprocal
 _RELATIVE = 10.0  # times the tolerance: the share by which a net's C, L and R may err
 _FINEST = 1e-7  # in S, or a leak of 1 GΩ at 50 Ω
-_OUTSIDE = np.geomspace(1.05, 40, 24)  # times the last sample's ω
-_PULL = 0.3  # what an entry of 1 costs there, as a multiple of an error at its limit
+_OUTSIDE = 1 + np.geomspace(0.03, 40, 36)  # times the last sample's ω
+_PULL = 0.5  # what an entry of 1 costs there, as a multiple of an error at its limit
 
 
 def wire_modes(samples: Samples) -> Real:
@@ -57,6 +58,13 @@ class Goal:
         return tuple(np.indices(waves.shape[1:]).reshape(2, -1))
 
     @cached_property
+    def places(self) -> Array:
+        """Which entry stands at each row and column, (N, N)."""
+        (rows, columns), found = self.pairs, np.empty(self.basis.shape, int)
+        found[columns, rows] = found[rows, columns] = np.arange(len(rows))
+        return found
+
+    @cached_property
     def is_reciprocal(self) -> bool:
         waves = self.samples.waves
         return bool(np.all(np.abs(waves - waves.mT) <= _ONE_WAY * self.samples.allowed))
@@ -68,20 +76,34 @@ class Goal:
         return (spread.T @ self.samples.allowed**-2.0 @ spread)[:, *self.pairs] ** -0.5
 
     @cached_property
+    def _dc(self) -> Real:
+        dc = self._modal(nearest_passive(self.samples.dc))
+        return np.where(np.abs(dc) < _ROUNDING, 0.0, dc)
+
+    @cached_property
+    def _values(self) -> Complex:
+        return self._modal(self.samples.waves)
+
+    @cached_property
+    def _relative(self) -> Real:
+        """The errors (F, entries) that keep each mode's capacitance, inductance and resistance.
+
+        Those are what moves it away from an open or a short.
+        """
+        samples, (rows, columns), dc = self.samples, self.pairs, self._dc
+        moved = np.maximum.accumulate(np.abs(diagonal(self._values - dc)))
+        moved += np.abs(1 - np.abs(diagonal(dc)))
+        sizes = np.sqrt(moved[:, rows] * moved[:, columns])
+        return _RELATIVE * samples.model.tolerance * samples.growth[:, None] * sizes + _FINEST
+
+    @cached_property
     def problem(self) -> Problem:
         """The entries as a matrix of one column. Above the samples they are drawn to zero."""
-        samples, (rows, columns) = self.samples, self.pairs
-        dc = self._modal(nearest_passive(samples.dc))
-        dc[np.abs(dc) < _ROUNDING] = 0
-        values = self._modal(samples.waves)
-        # How far each mode has come from an open or a short, which is what its C, L or R does.
-        moved = np.maximum.accumulate(np.abs(diagonal(values - dc))) + 1 - np.abs(diagonal(dc))
-        sizes = np.sqrt(np.abs(moved[:, rows] * moved[:, columns]))
-        relative = _RELATIVE * samples.model.tolerance * samples.growth[:, None] * sizes + _FINEST
+        samples, (rows, columns), dc, values = self.samples, self.pairs, self._dc, self._values
         return Problem(
             1j * samples.omegas,
             values[:, rows, columns, None],
-            1 / (self.share * np.minimum(self.limits, relative)[..., None]),
+            1 / np.minimum(self.share * self.limits, self._relative / 2)[..., None],
             dc[rows, columns, None],
             np.zeros(1),
             np.zeros((len(rows), 1, 1), int),
@@ -104,8 +126,11 @@ class Goal:
         """Return the worst error (F,) at each sample, as a multiple of what the check allows."""
         samples = self.samples
         omegas, native = np.r_[0, samples.omegas], np.r_[samples.dc[None], samples.waves]
-        found: Complex = self.basis @ response(1j * omegas) @ self.basis.T
+        modal = response(1j * omegas)
+        found = self.basis @ modal @ self.basis.T
         misfits = (np.abs(found - native)[1:] / samples.allowed).max(axis=(1, 2))
+        relative = np.abs(modal[1:] - self._values)[:, *self.pairs] / self._relative
+        misfits = np.maximum(misfits, relative.max(axis=1))
         for criterion in samples.model.criteria():
             low, high = np.divide(criterion.band, samples.model.band)
             if len(at := np.flatnonzero((omegas >= low) & (omegas <= high))):

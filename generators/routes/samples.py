@@ -15,7 +15,7 @@ from modalspice.models.model import Model
 # _EDGE_TAIL/ω³ times the error in S, which is about 1 where nothing was fitted.
 _EDGE_TAIL = 0.0027
 _TAIL_SHARE = 1 / 3  # of the tolerance
-_REACHES = (1.1, 5.0)
+_LEAST_REACH = 1.1
 _SLACK = 20.0  # times ω³: the growth of the limits that costs that edge a fifth of the tolerance
 _ONSET = 40  # the power of ω by which they grow to it, so that fmax is no cliff
 
@@ -33,7 +33,7 @@ _SEARCHES = 4
 
 def reach_of(model: Model) -> float:
     """Return the ω up to which S must be fitted, for a transient to meet the tolerance."""
-    return float(np.clip((_EDGE_TAIL / (_TAIL_SHARE * model.tolerance)) ** (1 / 3), *_REACHES))
+    return max((_EDGE_TAIL / (_TAIL_SHARE * model.tolerance)) ** (1 / 3), _LEAST_REACH)
 
 
 def turns_of(model: Model) -> float:
@@ -41,9 +41,14 @@ def turns_of(model: Model) -> float:
     return model.delays[1] * model.band * reach_of(model)
 
 
+def radian_at(model: Model) -> float:
+    """Return the ω at which the longest path turns the phase by a radian, or else fmax's."""
+    return 1 / max(2 * math.pi * model.delays[1] * model.band, 1)
+
+
 def lumped_below(model: Model) -> float:
     """Return the ω under which the copper is as good as wire."""
-    return _SHORT / max(2 * math.pi * model.delays[1] * model.band, 1)
+    return _SHORT * radian_at(model)
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,8 +25,10 @@ from modalspice.models.fitting.sparse import misfits_with
 from modalspice.models.model import Model
 
 _CLOSE = 0.6  # of the limits: beside such a sample, the fit is tried at new frequencies
+_EVERY = 8  # and so it is beside one in this many of the others
 _ROOM = 0.8  # of the aim, so that there are terms to shed
 _HOPELESS = 3.0  # times the limits, before passivity
+_FAR_OFF = 0.05  # in S
 _PROGRESS = 0.9  # of the least error so far
 _MOST_ORDER = 500
 _MOST_WORK = 4e10  # multiplications in one solution of all entries, about five seconds
@@ -60,7 +62,7 @@ def passive_response(model: Model) -> tuple[Rational, Real]:
             nearest = min(nearest, float(misfits.max()))
             if misfits.max() > HOLDS:
                 break
-            close = (misfits > _CLOSE) & (samples.omegas <= 1)
+            close = (misfits > _CLOSE) | (np.arange(len(misfits)) % _EVERY == 0)
             samples = samples.with_resonances(poles).between(close)
             if replace(goal, samples=samples).misfits(response).max() <= HOLDS:
                 return response, basis
@@ -78,7 +80,7 @@ def _enough_poles(goal: Goal, poles: Complex) -> tuple[Goal, Complex, float]:
     """
     best, stale = (goal, poles, math.inf), 0
     worst = goal.entries[:0]
-    while stale < (2 if best[2] * goal.share < _CLOSE else PATIENCE):
+    while stale < _patience(goal, best[2]):
         omegas = goal.samples.omegas
         if 1.5 * order_of(poles) > len(omegas):
             goal = replace(goal, samples=goal.samples.between(omegas > omegas[-1] / 50))
@@ -102,6 +104,16 @@ def _enough_poles(goal: Goal, poles: Complex) -> tuple[Goal, Complex, float]:
         added = more_poles(omegas, misfits.max(axis=0), math.ceil(_GROWTH * order / 2))
         poles = np.r_[poles, _held(added, omegas)]
     return best
+
+
+def _patience(goal: Goal, error: float) -> int:
+    """Return how many orders may pass without progress.
+
+    A fit that would do is not worth many. One that is far off may not yet follow a long stub.
+    """
+    if error * goal.share < _CLOSE:
+        return PATIENCE // 2
+    return PATIENCE * (3 if error * goal.share * goal.samples.model.tolerance > _FAR_OFF else 1)
 
 
 def _held(poles: Complex, omegas: Real) -> Complex:

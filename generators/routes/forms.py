@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from modalspice.generators.circuits.design import Generate, circuit_subcircuit
 from modalspice.generators.measured.netlist import as_poles, modal_waves
 from modalspice.generators.poles import grouped_wave_ports, wire_poles
 from modalspice.generators.routes.fitting import passive_response
-from modalspice.generators.routes.samples import turns_of
+from modalspice.generators.routes.samples import reach_of
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import Wiring, band_step
 from modalspice.models.circuits.circuit import Circuit
@@ -19,37 +20,44 @@ from modalspice.models.fitting.rational import order_of
 from modalspice.models.measured.lumped import OPEN_OHMS
 from modalspice.models.model import Model
 
-_CLEARLY = 2.0
+_CLEARLY = 2.0  # the ratio of two estimated sizes that the estimates can be trusted to tell
+
+# Sizes in elements, from routes of 2 to 64 ports that were written both ways.
+_LEAST_PAIRS, _PAIRS_PER_TURN = 5.0, 2.0  # of poles
+_STATE, _TERMS = 7, 2  # what a pair costs each port, and each other port that reaches it
+_REACHED = 0.85  # the power of the ports that gives the number of those
+_LINE, _LINE_GROWTH = 60.0, 1.35  # a lossy line takes this many times that power of its ports
 
 
 def route_subcircuit(route: Circuit, form: str, generate: Generate) -> Subcircuit:
     """Write the form asked for. Where one way falls short, the other is tried."""
+    whole, apart = partial(fitted_form, route), partial(circuit_subcircuit, route, form, generate)
     if form == "modal":
-        return circuit_subcircuit(route, form, generate)
-    ways = [lambda: fitted_form(route), lambda: circuit_subcircuit(route, form, generate)]
-    if form == "auto" and _CLEARLY * _size_in_pieces(route) < _size_of_fit(route):
-        ways.reverse()
+        return apart()
+    clearly_apart = _CLEARLY * _size_apart(route) < _size_of_fit(route, route)
+    first, second = (apart, whole) if form == "auto" and clearly_apart else (whole, apart)
     try:
-        return ways[0]()
-    except ToleranceError as first:
+        return first()
+    except ToleranceError as one:
         try:
-            return ways[1]()
-        except ToleranceError as second:
-            raise ToleranceError(f"{first} {second}") from None
+            return second()
+        except ToleranceError as other:
+            raise ToleranceError(f"{one} {other}") from None
 
 
-def _size_of_fit(model: Model) -> float:
-    ports = len(model.pin_ports)
-    return (4 + 1.5 * turns_of(model)) * ports * (7 + 2 * min(ports, 8))
+def _size_of_fit(model: Model, route: Circuit) -> float:
+    """Estimate the elements of a model's fit, over the route's band."""
+    ports, turns = len(model.pin_ports), model.delays[1] * route.band * reach_of(route)
+    return (_LEAST_PAIRS + _PAIRS_PER_TURN * turns) * ports * (_STATE + _TERMS * ports**_REACHED)
 
 
-def _size_in_pieces(route: Circuit) -> float:
-    return sum(
-        min(_size_of_fit(replace(part.model, fmax=route.fmax)), 100 * len(part.model.pin_ports))
-        if isinstance(part, Placed)
-        else 1
-        for part in route.parts
+def _size_apart(route: Circuit) -> float:
+    """Estimate the elements of the route's models, each written alone."""
+    models = [part.model for part in route.parts if isinstance(part, Placed)]
+    lines = (
+        _LINE * len(one.pin_ports) ** _LINE_GROWTH if one.delays[0] else math.inf for one in models
     )
+    return sum(map(min, lines, (_size_of_fit(one, route) for one in models))) + len(route.parts)
 
 
 def fitted_form(model: Model) -> Subcircuit:

@@ -13,7 +13,7 @@ from modalspice.checking.hard_use import amplitude_test, drift_test, longest_ste
 from modalspice.checking.placed import placed_rows
 from modalspice.checking.result import Check, Progress, Row, Waveforms
 from modalspice.checking.samples import MAX_SAMPLES, sample_rows, sample_sweep, settling_test
-from modalspice.checking.transient import coarse_test, fast_test
+from modalspice.checking.transient import coarse_test, fast_tests
 from modalspice.decks.library import Library
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import band_step
@@ -113,7 +113,8 @@ def _compare(result: Check, fixture: Fixture, pool: Pool, progress: Progress) ->
     ports = len(fixture.model.pin_ports)
     inputs = range(ports - fixture.model.inputs, ports)
     ends, shown = (0, inputs.start - 1), dict[int, Waveforms]()
-    in_time = [fast_test(fixture, port, result.step, shown) for port in (*ends, *inputs)]
+    in_time = fast_tests(fixture, ends, result.step, shown)
+    in_time += fast_tests(fixture, inputs, result.step, shown)
     in_time += [coarse_test(fixture, port) for port in (0, *inputs)]
     sweep = WaveSweep(fixture, *resolving_sweeps(fixture.model, result.elements))
     runs = _counted(pool, [test.benches[0] for test in in_time] + sweep.benches, progress)

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 import scipy
@@ -42,6 +44,25 @@ def mismatched(model: Model, port: int) -> list[float]:
     return [model.z0 * (LOW_LOAD if ref == low else HIGH_LOAD) for _, ref in model.pin_ports]
 
 
+def _native_voltages(model: Model, ports: Sequence[int]) -> Callable[[int, Complex], Complex]:
+    """Return the voltages (F, N) at s with one of these ports driven, and all mismatched.
+
+    The model is solved once for all of them.
+    """
+    count, unit = len(model.pin_ports) - model.inputs, np.eye(len(model.pin_ports))
+    loads = {port: mismatched(model, port if port < count else 0) for port in ports}
+    waiting: dict[tuple[int, bytes], Complex] = {}
+
+    def voltages(port: int, s: Complex) -> Complex:
+        if (port, s.tobytes()) not in waiting:
+            waves = model.band_waves(s)
+            for each, ohms in loads.items():
+                waiting[each, s.tobytes()] = loaded_voltages(waves, model.z0, unit[each], ohms)
+        return waiting.pop((port, s.tobytes()))
+
+    return voltages
+
+
 def _edge_test(
     fixture: Fixture,
     name: str,
@@ -50,6 +71,7 @@ def _edge_test(
     edge: Edge,
     tran: Tran,
     shown: dict[int, Waveforms],
+    voltages: Callable[[int, Complex], Complex],
 ) -> BenchTest:
     """A 1 V edge into one port, with every port mismatched. Its waveforms go into `shown`.
 
@@ -59,14 +81,11 @@ def _edge_test(
     pins = [plus for plus, _ in model.pin_ports]
     count = len(pins) - model.inputs
     is_input = port >= count
-    sources, loads = np.eye(len(pins))[port], mismatched(model, 0 if is_input else port)
-
-    def voltages(s: Complex) -> Complex:
-        return loaded_voltages(model.band_waves(s), model.z0, sources, loads)
+    loads = mismatched(model, 0 if is_input else port)
 
     def worst(run: Run) -> tuple[float, str]:
         accuracy = limit / (2000 if is_input else 50)  # such a response is the edge's slope
-        samples = edge_response(voltages, len(pins), edge, tran.stop, accuracy)
+        samples = edge_response(partial(voltages, port), len(pins), edge, tran.stop, accuracy)
         time, found = run.axis, fixture.port_voltages(run.vectors[0])[:, :count]
         native = scipy.interpolate.CubicSpline(*samples)(time)[:, :count]
         scale = max(np.abs(native).max(), SILENCE) if is_input else 1.0
@@ -79,15 +98,20 @@ def _edge_test(
     return BenchTest(name, limit, [fixture.driven(port, edge, loads, tran)], worst)
 
 
-def fast_test(fixture: Fixture, port: int, step: float, shown: dict[int, Waveforms]) -> BenchTest:
+def fast_tests(
+    fixture: Fixture, ports: Sequence[int], step: float, shown: dict[int, Waveforms]
+) -> list[BenchTest]:
+    """Return a test for each port. Their native solutions share one sweep."""
     model = fixture.model
     edge = Edge(2 / model.band)
     stop = 1.5 * edge.duration + _CROSSINGS * model.delays[1] + model.latency
     tran = Tran.in_steps(step, stop, guarded_step(fixture))
-    return _edge_test(fixture, "transient", model.tolerance, port, edge, tran, shown)
+    test, voltages = partial(_edge_test, fixture, "transient"), _native_voltages(model, ports)
+    return [test(model.tolerance, port, edge, tran, shown, voltages) for port in ports]
 
 
 def coarse_test(fixture: Fixture, port: int) -> BenchTest:
     step = max(_COARSE_DELAYS * fixture.model.delays[1], 0.1 / fixture.model.band)
     tran = Tran.in_steps(step, 25 * step, guarded_step(fixture))
-    return _edge_test(fixture, "coarse step", _COARSE_LIMIT, port, Edge(20 * step), tran, {})
+    edge, voltages = Edge(20 * step), _native_voltages(fixture.model, [port])
+    return _edge_test(fixture, "coarse step", _COARSE_LIMIT, port, edge, tran, {}, voltages)

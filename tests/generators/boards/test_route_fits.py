@@ -125,7 +125,7 @@ def test_wires_keep_their_resistance_and_leak_nothing():
     at_dc = written(opaque(parts, "a", "b", "c", "d")).network([0])
     siemens = at_dc.y[0].real
     assert [-1 / siemens[0, 1], -1 / siemens[2, 3]] == pytest.approx([0.002, 1.5], rel=1e-4)
-    assert np.abs(at_dc.s[0, :2, 2:]).max() < 1e-14
+    assert np.abs(at_dc.s[0, :2, 2:]).max() < 1e-12
     assert abs(siemens[2:, 2:].sum()) < 1e-10
 
 

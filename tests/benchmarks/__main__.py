@@ -23,6 +23,7 @@ from benchmarks import (
     measured,
     native,
     planes,
+    routes,
     sections,
     studies,
     transient,
@@ -153,7 +154,9 @@ PARTS |= {"reading": reading}
 PARTS |= {"leapfrog": planes.against_leapfrog, "peec": planes.against_peec}
 PARTS |= {"cells": planes.scaling, "pypeec": planes.against_pypeec}
 PARTS |= measured.PARTS | channels.PARTS | answers.PARTS | boards.PARTS
-PARTS |= sections.PARTS | fields.PARTS | libraries.PARTS | studies.PARTS | fullwave.PARTS
+PARTS |= (
+    sections.PARTS | fields.PARTS | libraries.PARTS | studies.PARTS | routes.PARTS | fullwave.PARTS
+)
 
 if unknown := set(sys.argv[1:]) - PARTS.keys():
     sys.exit(f"No benchmark {', '.join(unknown)}. Choose from {', '.join(PARTS)}.")

@@ -6,9 +6,10 @@ from dataclasses import replace
 import pytest
 
 import modalspice
-from support.boards import DEMO, board, model, pad, part, planes, probe, track, zone
+from support.boards import DEMO, OWN_BOARDS, board, model, pad, part, planes, probe, track, zone
 from support.checks import failed
 from support.lines import public_file
+from support.specs import spec_text
 
 
 def decoupled(folder, **keys):
@@ -70,6 +71,31 @@ def test_a_route_passes_and_fails_with_a_wrong_element(tmp_path):
     ]
     replace(made, elements=tuple(slower)).write(tmp_path / "wrong.lib")
     assert "ac" in failed(modalspice.check(route, lib=tmp_path / "wrong.lib"))
+
+
+@pytest.mark.slow
+def test_a_serpentine_to_8_ghz_takes_under_a_thousand_elements():
+    keys = {"nets": ["A_P", "A_N"], "ports": ["J1", "U1"], "fmax": 8e9}
+    result = modalspice.check(modalspice.load(OWN_BOARDS / "serpentine.kicad_pcb", **keys))
+    assert failed(result) == set()
+    assert result.elements < 1000
+
+
+@pytest.mark.slow
+def test_a_blocked_route_passes_in_each_form_and_within_a_circuit_and_a_deck(command, saved):
+    keys = {"file": str(OWN_BOARDS / "ac_caps.kicad_pcb"), "nets": "A_P", "ports": ["J1", "U1"]}
+    route = modalspice.load(saved("link.toml", spec_text(kind="board", fmax=3e9, **keys)))
+    for form in ("auto", "modal"):
+        result = modalspice.check(route, form)
+        assert failed(result) == set()
+        assert bool(re.search("(?m)^T", result.library)) == (form == "modal")
+    cards = ".include link.toml\nX1 a b 0 c d 0 link\nRb b 0 50\nRd d 0 50\nRc c 0 200\n"
+    keys = {"kind": "circuit", "netlist": cards, "pins": ["a", "c", "0"], "tolerance": 1e-3}
+    around = modalspice.load(saved("around.toml", spec_text(fmax=1e9, **keys)))
+    assert failed(modalspice.check(around)) == set()
+    deck = f"an edge\n{cards}V1 s 0 PULSE(0 1 0 0.5n 0.5n 2n)\nRs s a 30\n.tran 10p 4n\n"
+    result = command("simulate", saved("edge.cir", deck), "--probe", "v(c)")
+    assert result.exit_code == 0, result.output
 
 
 @pytest.mark.slow

@@ -36,7 +36,7 @@ _GROWTH = 0.15  # of the order, in one step
 _MIXES, _WORST = 8, 6  # the sums of entries and the single ones that move the poles
 _SHARPNESS = 4.0  # the grid's step over a pole's damping
 _BROAD = 0.7  # of a pole's distance above the samples: its least damping, lest it peak there
-_FASTEST = 60.0
+_FASTEST = 60.0  # times the last sample's ω
 _ACTIVE = 1e-3  # a gain this far above 1 is no rounding
 
 

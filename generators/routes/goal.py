@@ -72,8 +72,8 @@ class Goal:
     @cached_property
     def limits(self) -> Real:
         """The errors (F, entries) that the verdict allows."""
-        spread = self.basis**2
-        return (spread.T @ self.samples.allowed**-2.0 @ spread)[:, *self.pairs] ** -0.5
+        spread, (rows, columns) = self.basis**2, self.pairs
+        return (spread.T @ self.samples.allowed**-2.0 @ spread)[:, rows, columns] ** -0.5
 
     @cached_property
     def _dc(self) -> Real:

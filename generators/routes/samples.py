@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import scipy
 
-from modalspice.models.arrays import Complex, Real, decades
+from modalspice.models.arrays import Array, Complex, Real, decades
 from modalspice.models.model import Model
 
 # The check's edge lasts two periods of fmax. Its spectrum above ω moves a waveform by up to
@@ -112,7 +112,7 @@ class Samples:
         flanks = sharp.imag[:, None] + sharp.real[:, None] * np.array([-3, -1, 0, 1, 3])
         return self.with_more(flanks[flanks < self.omegas[-1]])
 
-    def between(self, near: Real) -> Self:
+    def between(self, near: Array) -> Self:
         """Halve each interval that ends at one of the samples marked `near`."""
         return self.with_more(np.sqrt(self.omegas[1:] * self.omegas[:-1])[near[1:] | near[:-1]])
 

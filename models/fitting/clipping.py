@@ -31,7 +31,7 @@ def with_gain_clipped(
     _, first, counts = np.unique(places, return_index=True, return_counts=True)
     roots = np.sqrt(counts)[:, None, None] * freedom
     lifts = (1 + margins[:, :, None] / 2) * (1 + margins[:, None] / 2)
-    start = basis @ values.T
+    start: Complex = basis @ values.T
     found, waves, clipped, excess = values, start, start, np.zeros_like(start)
     for _ in range(_ROUNDS):
         if not (over := gains(lifts**_ENOUGH * waves[:, places]) > 1 + _ROUNDING).any():

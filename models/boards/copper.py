@@ -1,7 +1,7 @@
 """The copper of some nets on a mesh: its cells, its nodes, and where pads and barrels join it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +11,7 @@ import scipy
 import shapely
 
 from modalspice.models.arrays import Array, Real
+from modalspice.models.boards.flanks import flanks
 from modalspice.models.boards.mesh import Triangulation, mesh_of
 from modalspice.models.boards.outlines import cross, simplified
 from modalspice.models.copper.layout import Barrel, Layout, Pad, Shape, Sheet, Terminal
@@ -31,6 +32,7 @@ _ENTRIES = 6
 # Copper with one contact and fewer m², such as an unused ring, carries no current. A tenth of this
 # moves the example rail's |Z| by 0.1 % in the median.
 _STUB = 6e-6
+_STUBS = 0.02  # of a rail's area: if its stubs have more, they stay for their capacitance
 # Corners, and their radius over the drill's: 1/0.8346 and 1/0.9204, by the polygons' capacities.
 _SQUARE, _HEXAGON = (4, 1.198), (6, 1.086)
 _WIDE_DRILL = 0.7e-3  # metres, from which on a hole is a pin's, and has room for a hexagon
@@ -233,15 +235,21 @@ class Copper:
         """The gradient of each corner's linear shape function, (cells, 3, 2)."""
         return self.mesh.sides[self.triangle, :, ::-1] * [-1, 1] / (2 * self.areas[:, None, None])
 
+    @cached_property
+    def sides(self) -> Array:
+        """A number (cells, 3) for the side that faces each corner. Its sheet's cells share it."""
+        sides = np.unique(self.mesh.edges, return_inverse=True)[1].reshape(-1, 3)[self.triangle]
+        sides = sides * (self.sheet.max() + 1) + self.sheet[:, None]
+        return np.unique(sides, return_inverse=True)[1].reshape(-1, 3)
+
     def jumps(self, densities: Real) -> Real:
         """Return the sum of the squared jumps in current across each cell's sides.
 
         `densities` are (cells, 2, n) in A/m. An exact solution has no jumps, and no current
         across an outline, so they show where the mesh is too coarse.
         """
-        sides = np.unique(self.mesh.edges, return_inverse=True)[1].reshape(-1, 3)[self.triangle]
-        sides = sides * (self.sheet.max() + 1) + self.sheet[:, None]
-        _, sides, sharers = np.unique(sides.ravel(), return_inverse=True, return_counts=True)
+        sides = self.sides.ravel()
+        sharers = np.bincount(sides)
         bare = np.bincount(sides, np.repeat(~self.under_pins, 3))
         squares = np.zeros(len(sharers))
         for density in np.moveaxis(densities, 2, 0):
@@ -277,23 +285,51 @@ def _land(layout: Layout, pad: Pad) -> Shape:
     return shape if sheet.shape.covers(shape) else shapely.intersection(shape, sheet.shape)
 
 
+def _live_pieces(layout: Layout, lands: dict[Pad, Shape]) -> Iterator[tuple[Sheet, Array]]:
+    """Yield each sheet with those of its pieces that carry current or hold charge."""
+    ported = {pad for port in layout.ports for pad in port.pads + port.returns}
+    found, stubs = [], dict.fromkeys(layout.all_nets, 0.0)
+    for sheet in sorted(layout.sheets, key=lambda one: (one.layer, layout.all_nets.index(one.net))):
+        pieces, net, layer = shapely.get_parts(sheet.shape), sheet.net, sheet.layer
+        pads = [pad for pad in lands if (pad.net, pad.layer) == (net, layer)]
+        own = [lands[pad] for pad in pads]
+        own += [shapely.Point(b.at) for b in layout.barrels if b.net == net and layer in b.layers]
+        own += [lands[pad] for pad in pads if pad in ported]  # a port's pad is never a stub
+        touched = shapely.STRtree(own).query(pieces, "intersects")[0]
+        contacts, areas = np.bincount(touched, minlength=len(pieces)), shapely.area(pieces)
+        kept = (contacts > 1) | (areas > _STUB)
+        stubs[net] += areas[~kept & (contacts > 0)].sum()
+        found.append((sheet, pieces, kept, contacts > 0))
+    for sheet, pieces, kept, joined in found:
+        whole = sum(other.shape.area for other in layout.sheets if other.net == sheet.net)
+        if sheet.net in layout.nets[:-1] and stubs[sheet.net] > _STUBS * whole:
+            kept = kept | joined
+        if kept.any():
+            yield sheet, pieces[kept]
+
+
+def _height(layout: Layout, sheet: Sheet) -> float:
+    """Return the metres from a sheet to the nearest other net that lies over or under it."""
+    gaps = (
+        abs(layout.z(other) - layout.z(sheet))
+        for other in layout.sheets
+        if other.net != sheet.net and other.layer != sheet.layer
+        if other.shape.area > sheet.shape.area / 2 and other.shape.intersects(sheet.shape)
+    )
+    return min(gaps, default=layout.size)
+
+
 def copper_of(layout: Layout) -> Copper:
-    """Put a layout on its coarsest mesh, without copper that no current can reach."""
+    """Put a layout on its coarsest mesh, without the small pieces that do nothing."""
     ends = [end for port in layout.ports for end in (port.pads, port.returns)]
     ends += [*layout.terminals.values(), *(end for part in layout.parts for end in part.ends)]
     lands = {pad: _land(layout, pad) for end in ends for pad in end}
     barrels = tuple({(barrel.at, barrel.first): barrel for barrel in layout.barrels}.values())
     detail = max(min(DETAIL, layout.narrowest / 3), DETAIL / 5)
-    sheets = {}
-    for sheet in sorted(layout.sheets, key=lambda one: (one.layer, layout.all_nets.index(one.net))):
-        pieces, net, layer = shapely.get_parts(sheet.shape), sheet.net, sheet.layer
-        own = [land for pad, land in lands.items() if (pad.net, pad.layer) == (net, layer)]
-        own += [shapely.Point(b.at) for b in barrels if b.net == net and layer in b.layers]
-        touched = shapely.STRtree(own).query(pieces, "intersects")[0]
-        contacts = np.bincount(touched, minlength=len(pieces))
-        kept = pieces[contacts + (shapely.area(pieces) > _STUB) * (contacts > 0) > 1]
-        if len(kept):
-            sheets[sheet] = simplified(shapely.multipolygons(kept), detail)
+    sheets = {
+        sheet: simplified(shapely.multipolygons(pieces), detail)
+        for sheet, pieces in _live_pieces(layout, lands)
+    }
     if not sheets:
         nets = " and ".join(layout.nets)
         raise InputError(f"no copper joins the pads of {nets}. Route the board.")
@@ -304,5 +340,11 @@ def copper_of(layout: Layout) -> Copper:
     corners = corners[known.query(corners)[0] > 2 * detail]
     middles = shapely.get_coordinates(shapely.point_on_surface(outlines))
     extra = np.concatenate([corners, middles, *map(_bore_corners, barrels)])
-    mesh = mesh_of(list(sheets.values()), extra, detail / 4)
+    guides = [
+        area
+        for sheet, shape in sheets.items()
+        if sheet.net in layout.nets[:-1]
+        for area in flanks(shape, _height(layout, sheet))
+    ]
+    mesh = mesh_of([*sheets.values(), *guides], extra, detail / 4)
     return Copper(layout, sheets, tuple(dict.fromkeys(ends)), lands, barrels, mesh)

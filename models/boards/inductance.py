@@ -77,7 +77,9 @@ class _Barrels:
 class Inductance:
     """Calling it gives the flux (branches, n) of currents in the branches of the copper."""
 
-    def __init__(self, copper: Copper, kernel: SheetKernel) -> None:
+    def __init__(self, copper: Copper, kernel: SheetKernel, saved: Real) -> None:
+        """`saved` is the henries of each cell that crowding to the edges takes off."""
+        self._saved = np.repeat(saved, 2).astype("f")[:, None]
         self._copper, self._kernel, self._faces = copper, kernel, faces(copper.stackup)
         self._sheets = kernel.operator(self._profile)
         pitch = _BARREL_PITCH * kernel.pyramid.pitch
@@ -96,6 +98,7 @@ class Inductance:
         if self._barrels:
             found[2 * cells :] = self._barrels(currents[2 * cells :])
         found *= np.float32(MU_0 / (4 * math.pi))
+        found[: 2 * cells] -= self._saved * currents[: 2 * cells]
         return found
 
     @cached_property

@@ -15,13 +15,14 @@ import numpy as np
 import shapely
 
 from modalspice.models.arrays import Array, Real
-from modalspice.models.boards.board import Board, solid
+from modalspice.models.boards.board import Board
 from modalspice.models.copper.layout import Shape
 
 # A pour is at least this wide somewhere, in metres, and has this many m². Signal tracks are
 # narrower, and the rings of pins smaller. A pad must be larger, since those of chips are no planes.
 _WIDE, _POUR, _LARGE_PAD = 0.8e-3, 4e-6, 10e-6
 _SHARE = 0.01  # of the copper's capacitance, from which on a pour matters: the check's own limit
+_STRONG = 0.1  # the share from which on its far parts, and so its own resonances, matter too
 _STRETCH = 1e-3  # metres of a signal's edge that would show as a reflection, however long it is
 _PITCH, _MOST_POINTS = 0.2e-3, 5000  # metres between the points on one layer, and their number
 _STEPS = 1e-3 * np.array([0.1, 0.15, 0.22, 0.33, 0.5, 0.75, 1.1, 1.6, 2.4, 3.6])  # of a level ray
@@ -41,12 +42,12 @@ class Neighbours:
         board, drawn = self.board, defaultdict(list)
         for fill in board.fills:
             if fill.net not in self.nets:
-                drawn[fill.net, fill.layer].append(solid(fill.shape))
+                drawn[fill.net, fill.layer].append(fill.shape)
         for track in board.tracks:
             if track.width >= _WIDE:
                 line = shapely.LineString(track.points)
                 drawn[track.net, track.layer].append(line.buffer(track.width / 2, quad_segs=2))
-        for pad in (pad for part in board.footprints for pad in part.pads):
+        for pad in board.pads:
             for layer, shape in pad.shapes.items():
                 if shape.area >= _LARGE_PAD:
                     drawn[pad.net, layer].append(shape)
@@ -95,10 +96,11 @@ class Neighbours:
         edge, outward, pitch = _edge_points(shape)
         inside = [shapely.contains_xy(shape, *(edge - step * outward).T) for step in _STEPS]
         halves = _STEPS[np.cumprod(inside, axis=0).sum(axis=0).clip(1) - 1] / 2
-        whole, shares = np.full(len(edge), 1e-30), defaultdict(lambda: np.zeros(len(edge)))
+        whole, none = np.full(len(edge), 1e-30), np.zeros(len(edge))
+        shares: dict[str, Real] = defaultdict(none.copy)
         for ray in self._rays(layer, edge, outward, halves):
             going, first = np.ones(len(edge), bool), np.zeros(len(edge))
-            met = defaultdict(lambda: np.zeros(len(edge)))
+            met: dict[str, Real] = defaultdict(none.copy)
             for other, points, weight in ray:
                 stopped = going & ~self._is_open(other, points)
                 going &= ~stopped
@@ -124,10 +126,18 @@ class Neighbours:
             found += [(net, metres, shapely.length(shapes).sum()) for net, metres in faced.items()]
         return found
 
+    def _with_share(self, share: float) -> set[str]:
+        return {net for net, metres, whole in self._faces if metres > share * whole}
+
     @property
     def of_rail(self) -> set[str]:
         """The nets that matter to a rail."""
-        return {net for net, metres, whole in self._faces if metres > _SHARE * whole}
+        return self._with_share(_SHARE)
+
+    @property
+    def faint(self) -> set[str]:
+        """Those of them that matter so little that only their near parts do."""
+        return self.of_rail - self._with_share(_STRONG)
 
     @cached_property
     def of_route(self) -> set[str]:

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.boards.capacitance import capacitances
+from modalspice.models.boards.capacitance import capacitances, net_capacitances
 from modalspice.models.boards.conduction import (
     LEAD_OHMS,
     NodalSolver,
@@ -18,6 +18,7 @@ from modalspice.models.boards.conduction import (
     segment_ohms,
 )
 from modalspice.models.boards.copper import Copper
+from modalspice.models.boards.edges import edges_of
 from modalspice.models.boards.inductance import Inductance
 from modalspice.models.boards.kernel import SheetKernel
 from modalspice.models.copper.laws import RESISTOR, Capacitor, Law
@@ -50,7 +51,10 @@ class Term:
 
 
 class Network:
-    """The branches are those of the metal, the leads, the laminates, the parts and the ports."""
+    """The branches are those of the metal, the leads, the laminates, the parts and the ports.
+
+    `farads` holds each net's capacitance to all the others.
+    """
 
     def __init__(
         self,
@@ -62,14 +66,18 @@ class Network:
         self.copper, self.lumped, self.ports = copper, (*parts, *ports), len(ports)
         ambient = any(copper.ambient in port.ends for port in ports)
         kernel = SheetKernel(copper, pitch)
-        self.inductance = Inductance(copper, kernel)
-        self.terms = _metal_terms(copper, kernel)
+        edges = edges_of(copper, kernel)
+        self.inductance = Inductance(copper, kernel, edges.henries)
+        crowding = Term(edges.law, slice(0, 2 * len(copper.areas)), np.repeat(edges.henries, 2))
+        self.terms = [*metal_terms(copper, kernel), crowding]
         blocks = [incidence(copper)]
         self.metal, start = 2 * len(copper.areas) + len(copper.segments), blocks[0].shape[0]
         self.terms.append(
             Term(RESISTOR, slice(self.metal, start), np.full(start - self.metal, LEAD_OHMS))
         )
-        for tangent, (ends, farads) in capacitances(copper, kernel, ambient).items():
+        capacitors = capacitances(edges, kernel, ambient)
+        self.farads = net_capacitances(copper, capacitors.values())
+        for tangent, (ends, farads) in capacitors.items():
             law = Capacitor(Dielectric(loss_tangent=tangent))
             self.terms.append(Term(law, slice(start, start + len(ends)), 1 / farads))
             blocks.append(branch_incidence(ends, copper.node_count))
@@ -123,7 +131,7 @@ def _inverse(stacks: Sparse, copper: Copper) -> Sparse:
     return Sparse((np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))))
 
 
-def _metal_terms(copper: Copper, kernel: SheetKernel) -> list[Term]:
+def metal_terms(copper: Copper, kernel: SheetKernel) -> list[Term]:
     """Return the copper's skin effect. Current keeps to one face of a wide cell near another."""
     stackup, cells = copper.stackup, len(copper.areas)
     one_sided, terms = np.zeros(cells), []

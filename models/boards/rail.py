@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modalspice.models.arrays import Complex, Real, diagonal
+from modalspice.models.boards.readings import second_readings
 from modalspice.models.boards.refinement import RESIDUAL, SETTLED, Assembly, Refined
 from modalspice.models.copper.layout import AMBIENT, Layout, pin_groups
 from modalspice.models.copper.model import CopperModel, allowed_ohms
 from modalspice.models.copper.projection import Projection
 from modalspice.models.errors import warn
-from modalspice.models.model import Criterion, complex_frequencies
+from modalspice.models.model import Criterion, Reading, complex_frequencies
 from modalspice.models.waves import admittance, incidence_of
 from modalspice.models.words import counted, engineering
 
@@ -81,7 +82,8 @@ class Rail(CopperModel):
         if solution.change > self.mesh_tolerance:
             found.append(
                 f"The mesh has not settled: its last refinement still changed |Z| by "
-                f"{solution.change:.0%}. A lower fmax needs fewer cells."
+                f"{solution.change:.0%}. A lower fmax needs fewer cells, and a larger "
+                "mesh_tolerance accepts the change."
             )
         if solution.residual > 2 * RESIDUAL:
             found.append(
@@ -94,6 +96,12 @@ class Rail(CopperModel):
                 "tenth of a wavelength across. Above that it radiates, and the model does not."
             )
         return tuple(found)
+
+    def second_readings(self) -> tuple[Reading, ...]:
+        solution, limit = self.solution, f"{100 * self.mesh_tolerance:g} %"
+        where = f"the last refinement, to {counted(solution.cells, 'cell')}"
+        settled = Reading("settled mesh", limit, solution.change / self.mesh_tolerance, where)
+        return settled, *second_readings(self.assembly, solution)
 
     @property
     def projection(self) -> Projection:

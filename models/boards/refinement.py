@@ -19,7 +19,7 @@ from modalspice.models.boards.network import PORT_OHMS, Network, PartBranch
 from modalspice.models.boards.patterns import Patterns
 from modalspice.models.circuits.topology import LOOP
 from modalspice.models.copper.layout import AMBIENT, Layout, Mounted, Port, Terminal, place_text
-from modalspice.models.copper.model import LOWEST
+from modalspice.models.copper.model import LOWEST, with_leaks
 from modalspice.models.copper.projection import Projection
 from modalspice.models.copper.resonances import with_extremes
 from modalspice.models.errors import InputError
@@ -49,17 +49,28 @@ _MOST_CELLS = 150_000  # that a mesh may have and still be refined for a third s
 # rail's |Z| by 0.2 % in the median.
 _GRID = 2.5
 _LEAST_GRID = 10_000
+_BARE = 1.5  # times the area of some pads: less copper is those pads alone
 _SMALL = 4000  # cells: a mesh with fewer is cheap, so it is held to a third of the limit
 
 
 @dataclass(frozen=True, eq=False)
 class Refined:
-    """`change` is the largest in any |Z| since the mesh before, and `residual` the solver's."""
+    """The solution on the mesh of `copper`, with the kernel's grid at `pitch`.
+
+    `farads` is each net's to the others, and `residual` the solver's. `change` is the largest in
+    any |Z| since the mesh before.
+    """
 
     projection: Projection
-    cells: int
-    change: float
+    copper: Copper
+    pitch: float
+    farads: Real
     residual: float
+    change: float = math.inf
+
+    @property
+    def cells(self) -> int:
+        return len(self.copper.areas)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +112,8 @@ class Assembly:
         """Return the parts that have an end which no copper joins to anything else."""
         island = self.copper.islands[: len(self._terminals)]
         alone = np.bincount(island)[island] < 2
+        # A foreign plane may well have just one tie.
+        alone &= [pads[0].net in self.layout.nets for pads in self._terminals]
         return [part for part in self.layout.parts if alone[list(self.numbers(*part.ends))].any()]
 
     def require_joined(self) -> None:
@@ -115,6 +128,22 @@ class Assembly:
                         f"no copper of {pads[0].net} joins {port.part}, at {place_text(pads[0].at)}"
                         f", to {other.part}. Route it, fill the zones, or choose another port."
                     )
+        self._require_return()
+
+    def _require_return(self) -> None:
+        """Refuse ports whose reference is bare pads, or is cut off from that of all their parts."""
+        copper, (port, *_) = self.copper, self.layout.ports
+        reference, home = port.returns[0].net, copper.islands[self._terminals[port.returns]]
+        ends = [end for ends in self.layout.part_ends for end in ends if end[0].net == reference]
+        own = copper.areas[copper.islands[copper.cell_nodes[:, 0]] == home].sum()
+        pads = sum(copper.lands[pad].area for pad in port.returns)
+        reached = any(copper.islands[self._terminals[end]] == home for end in ends)
+        if not (self.paths or self.ambient or reached) and (ends or own < _BARE * pads):
+            raise InputError(
+                f"{port.part} has no return path: no copper joins its pad at "
+                f"{place_text(port.returns[0].at)} to the rest of {reference}. Route it, fill the "
+                "zones, or choose another reference."
+            )
 
     @cached_property
     def paths(self) -> list[tuple[Port, Port]]:
@@ -124,14 +153,19 @@ class Assembly:
             (sources[port.net], port) for port in self.layout.ports if sources[port.net] is not port
         ]
 
-    @cached_property
-    def _rough_conduction(self) -> Conduction | None:
+    @property
+    def loop_pairs(self) -> Array:
+        """The terminals (n, 2) at the ends of each of the `paths`, and then of each way back."""
         pairs = [self.numbers(source.pads, load.pads) for source, load in self.paths]
         pairs += [self.numbers(load.returns, source.returns) for source, load in self.paths]
-        if not pairs:
+        return np.array(pairs)
+
+    @cached_property
+    def _rough_conduction(self) -> Conduction | None:
+        if not self.paths:
             return None
         progress.report("Meshing", 0)
-        coarse = conduction(self.copper, np.array(pairs))
+        coarse = conduction(self.copper, self.loop_pairs)
         return settled_conduction(coarse, _ROUGH_AT_DC)
 
     @cached_property
@@ -175,19 +209,19 @@ class Assembly:
             min(self.layout.stackup.velocity / fmax / _PER_WAVELENGTH, self.extent.max() / 8)
         )
         hertz = self.samples(fmax, 3)
-        projection, marked, residual = self._solve(copper, fmax, 1)
-        curves = self._curves(projection, hertz)
+        found, marked = self._solve(copper, fmax, 1)
+        curves = self._curves(found.projection, hertz)
         for count in range(2, 1 + _MOST_MESHES):
             copper, before = copper.refined(marked), curves
-            projection, marked, residual = self._solve(copper, fmax, count)
-            curves = self._curves(projection, hertz)
+            found, marked = self._solve(copper, fmax, count)
+            curves = self._curves(found.projection, hertz)
             change = _change(before, curves)
             if (
                 change <= settled / (3 if len(copper.areas) < _SMALL else 1)
                 or len(copper.areas) > _MOST_CELLS
             ):
                 break
-        return Refined(projection, len(copper.areas), change, residual)
+        return replace(found, change=change)
 
     def _impedance(self, part: Mounted) -> Foster:
         """Return a part's impedance, with that of any upright wire between its pads."""
@@ -197,8 +231,8 @@ class Assembly:
             henries += float(upright_inductances(span, span, np.array(start.diameter / 2)))
         return replace(law, ohms=max(law.ohms, LOOP), henries=henries)
 
-    def _solve(self, copper: Copper, fmax: float, count: int) -> tuple[Projection, Array, float]:
-        """Return the equations on one mesh, the cells to refine, and the solver's residual."""
+    def _solve(self, copper: Copper, fmax: float, count: int) -> tuple[Refined, Array]:
+        """Return the solution on one mesh, and the cells to refine."""
         label = f"Solving mesh {count}"
         progress.report(label, 0)
         points = _GRID * len(copper.areas) + _LEAST_GRID * count
@@ -211,13 +245,13 @@ class Assembly:
             )
             for part in self.layout.parts
         ]
-        patterns = Patterns(Network(copper, parts, self._sources(copper), pitch), fmax / 10)
+        network = Network(copper, parts, self._sources(copper), pitch)
+        patterns = Patterns(network, fmax / 10)
         patterns.converge(self.samples(fmax), RESIDUAL, _LOWEST_MODE / self.delay, label)
         errors = copper.jumps(patterns.densities(self.samples(fmax)))
         return (
-            patterns.projection,
+            Refined(patterns.projection, copper, pitch, network.farads, patterns.residual),
             marked_cells(errors, min(len(errors) // 2, _SMALL // 4)),
-            patterns.residual,
         )
 
     def _curves(self, projection: Projection, hertz: Real) -> tuple[Real, Real]:
@@ -229,7 +263,7 @@ class Assembly:
         ports = [(port.pin, port.reference_pin) for port in self.layout.ports]
 
         def sizes(at: Real) -> Real:
-            waves, common = projection.waves(2j * math.pi * at), []
+            waves, common = with_leaks(projection.waves(2j * math.pi * at), PORT_OHMS), []
             if self.ambient:
                 modes = between_pins(waves, incidence_of(pins, self.common_ports))
                 common = [impedance(modes, PORT_OHMS)]

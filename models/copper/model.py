@@ -34,6 +34,12 @@ def allowed_ohms(size: Real) -> Real:
     return 0.01 * size + 1e-6
 
 
+def with_leaks(waves: Complex, z0: float) -> Complex:
+    """Add a leak from every pin to its reference, which gives each an operating point."""
+    unit = np.eye(waves.shape[-1])
+    return 2 * np.linalg.solve(2 * unit + z0 / LEAK * (unit + waves), unit + waves) - unit
+
+
 def judged_sizes(impedances: Complex) -> Real:
     """Return |Z|. A transfer impedance counts as at least a tenth of its two ports' own."""
     root = np.sqrt(np.abs(diagonal(impedances)))
@@ -97,9 +103,7 @@ class CopperModel(Model):
         return renormalised(waves, ohms, np.full(waves.shape[-1], self.z0))
 
     def with_leaks(self, waves: Complex) -> Complex:
-        """Add a leak from every pin to its reference, which gives each an operating point."""
-        unit = np.eye(waves.shape[-1])
-        return 2 * np.linalg.solve(2 * unit + self.z0 / LEAK * (unit + waves), unit + waves) - unit
+        return with_leaks(waves, self.z0)
 
     def band_waves(self, s: Complex) -> Complex:
         return self.with_leaks(self.bare_waves(self.projection, s))

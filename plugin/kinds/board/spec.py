@@ -174,6 +174,7 @@ class BoardSpec(RailKeys):
         require_matches(self.part, known, nets[:-1])
         taken = near.of_rail if found.is_rail else near.of_route
         layout = foreign.with_foreign(layout, near, taken, ties(parts, tying, nets[-1]))
+        layout = foreign.clipped(layout, near.faint if found.is_rail else ())
         assume(*foreign.account(layout))
         return layout
 

@@ -10,10 +10,12 @@ from hypothesis import given, strategies as st
 
 from modalspice.formats.kicad.reader import board_of
 from modalspice.models.boards.copper import copper_of
+from modalspice.models.boards.edges import edges_of
+from modalspice.models.boards.inductance import Inductance
 from modalspice.models.boards.kernel import SheetKernel
 from modalspice.models.boards.mesh import mesh_of
 from modalspice.models.boards.outlines import simplified
-from support.boards import planes
+from support.boards import board, planes, probe, track, zone
 from support.draws import draws
 
 DISCS = st.lists(st.tuples(*[st.integers(0, 99)] * 2, st.integers(2, 15)), min_size=1, max_size=12)
@@ -60,3 +62,19 @@ def test_the_kernel_gives_the_self_inductance_of_a_thin_square(pitch):
     shares = copper.areas / copper.areas.sum()
     exact = 4 * math.asinh(1) - 4 * (math.sqrt(2) - 1) / 3
     assert 5e-3 * shares @ operator(shares[:, None])[:, 0] == pytest.approx(exact, rel=0.01)
+
+
+@draws(6)
+@given(st.floats(0.1, 2), st.floats(0.03, 1.5), st.floats(0.05, 1), st.booleans())
+def test_no_current_has_a_negative_energy_once_the_edges_crowd(width, gap, pitch, twin):
+    corners = (1, 1), (4, 1), (7, 4)
+    back = track("GND", "B.Cu", width, *corners) if twin else zone("GND", "B.Cu", (0, 0, 8, 5))
+    ends = probe("J1", 1, 1), probe("U1", 7, 4)
+    routed = board_of(board(track("VCC", "F.Cu", width, *corners), back, *ends, gaps=(gap,)))
+    pins = {pad: (pad,) for part in routed.footprints for pad in part.pads}
+    copper = copper_of(replace(routed.layout(["VCC", "GND"], ()), terminals=pins))
+    kernel = SheetKernel(copper, 1e-3 * pitch)
+    inductance = Inductance(copper, kernel, edges_of(copper, kernel).henries)
+    matrix = inductance(np.eye(2 * len(copper.areas))[:, ::2])[::2].astype(float)
+    scale = np.diag(matrix) ** -0.5
+    assert np.linalg.eigvalsh(scale * matrix * scale[:, None]).min() > 0

@@ -29,6 +29,7 @@ from support.boards import (
     via,
     zone,
 )
+from support.checks import failed
 from support.lines import public_file
 from support.specs import loaded
 
@@ -89,37 +90,35 @@ def test_two_vias_have_the_resistance_and_inductance_of_their_tubes(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_narrow_track_over_a_plane_has_the_fringes_of_a_microstrip(tmp_path):
+@pytest.mark.parametrize(
+    ("width", "height", "side"), [(0.4, 0.5, 5), (0.15, 0.1, 5), (0.2, 1.5, 12), (0.2, 0.2, 40)]
+)
+def test_a_narrow_track_over_a_plane_has_the_fringes_of_a_microstrip(tmp_path, width, height, side):
     """Plates alone would give three times its inductance. Two lengths cancel the ends."""
 
     def rail(length):
-        ends = probe("J1", 0, 0, size=(0.4, 0.4)), probe("U1", length, 0, size=(0.4, 0.4))
+        ends = (probe(name, x, 0, size=(width, width)) for name, x in (("J1", 0), ("U1", length)))
         items = (
-            track("VCC", "F.Cu", 0.4, (0, 0), (length, 0)),
-            zone("GND", "B.Cu", (-3, -5, length + 3, 5)),
+            track("VCC", "F.Cu", width, (0, 0), (length, 0)),
+            zone("GND", "B.Cu", (-side, -side, length + side, side)),
         )
-        found = model(
-            tmp_path,
-            board(*items, *ends, gaps=(0.5,), loss=0),
-            treat_as="rail",
-            fmax=5e7,
-            mesh_tolerance=0.01,
-        )
+        text = board(*items, *ends, gaps=(height,), loss=0)
+        found = model(tmp_path, text, treat_as="rail", fmax=5e7)
         return np.array(
             [henries(found, 3e7), -1 / (2e6 * math.pi * found.network([1e6]).z[0, 0, 0].imag)]
         )
 
-    trace = {"at": [0, 0.5e-3], "width": 0.4e-3, "thickness": 35e-6}
+    trace = {"at": [0, 1e-3 * height], "width": 1e-3 * width, "thickness": 35e-6}
     keys = {
         "ground": {"y": 0, "conductivity": 5.8e7},
-        "layer": {"bottom": 0, "top": 0.5e-3, "er": 4},
+        "layer": {"bottom": 0, "top": 1e-3 * height, "er": 4},
     }
     _, inductance, _, capacitance = loaded(
         tmp_path, kind="line", length=1, trace=trace, accuracy=0.003, **keys
     ).rlgc(3e7)
-    found = (rail(20) - rail(10)) / 0.01
-    assert found[0] == pytest.approx(inductance.item(), rel=0.05)
-    assert found[1] == pytest.approx(capacitance.item(), rel=0.1)
+    found = (rail(30) - rail(15)) / 0.015
+    assert found[0] == pytest.approx(inductance.item(), rel=0.03)
+    assert found[1] == pytest.approx(capacitance.item(), rel=0.05)
 
 
 @pytest.mark.slow
@@ -203,7 +202,9 @@ def test_a_mesh_that_has_not_settled_is_named_in_the_verdict(tmp_path, monkeypat
     monkeypatch.setattr("modalspice.models.boards.refinement._MOST_CELLS", 10)
     rail = model(tmp_path, planes((8, 6)), fmax=1e6)
     assert rail.caveats == ()
-    assert "mesh has not settled" in replace(rail, mesh_tolerance=1e-5).caveats[0]
+    strict = replace(rail, mesh_tolerance=1e-5)
+    assert "mesh has not settled" in strict.caveats[0]
+    assert failed(modalspice.check(strict)) == {"settled mesh"}
 
 
 @pytest.mark.slow

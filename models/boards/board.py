@@ -128,7 +128,8 @@ class Board:
     def _items(self) -> dict[tuple[str, int], list[Track | Pad | Fill]]:
         """What is drawn, by its net and layer."""
         found: dict[tuple[str, int], list[Track | Pad | Fill]] = {}
-        for item in (*self.tracks, *self.pads, *self.fills):
+        items: list[Track | Pad | Fill] = [*self.tracks, *self.pads, *self.fills]
+        for item in items:
             for layer in item.shapes if isinstance(item, Pad) else [item.layer]:
                 found.setdefault((item.net, layer), []).append(item)
         return found

@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from itertools import combinations
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -25,6 +24,7 @@ _Drawn = TypeVar("_Drawn", Track, Fill, Barrel)
 # Metres. Two named nets are parted by a seam this wide, which a link bridges: a rail's mesh keeps
 # that much detail. The link's ends are as wide.
 _SEAM = 50e-6
+_UNNAMED = "a drawn shape"
 
 
 class _Piece(NamedTuple):
@@ -52,7 +52,8 @@ def _pieces(board: Board, layer: int) -> Iterator[_Piece]:
 
 def _loose_contacts(board: Board) -> Iterator[tuple[int, _Piece, _Piece]]:
     """Yield each piece of no net with each piece that it touches, and their layer."""
-    layers = {item.layer for item in (*board.tracks, *board.fills) if not item.net}
+    flat: list[Track | Fill] = [*board.tracks, *board.fills]
+    layers = {item.layer for item in flat if not item.net}
     for layer in sorted(layers.union(*(pad.shapes for pad in board.pads if not pad.net))):
         pieces = list(_pieces(board, layer))
         loose = [piece for piece in pieces if not piece.item.net]
@@ -119,7 +120,7 @@ def _moved(board: Board, nets: Mapping[_Item, str]) -> Board:
     )
 
 
-def _conductors(board: Board, named: Sequence[str]) -> dict[str, str]:
+def _conductors(board: Board, ties: Sequence[Tie], named: Sequence[str]) -> dict[str, str]:
     """Return the name of each tied net's conductor: that of the nearest net which is named.
 
     Where none is, it is that of the net with the most pads among those that people have named.
@@ -132,7 +133,7 @@ def _conductors(board: Board, named: Sequence[str]) -> dict[str, str]:
         queue = [net for net in roots if net not in names]
         names |= {net: net for net in queue}
         for net in queue:
-            beyond = {other for tie in board.ties if net in tie.nets for other in tie.nets}
+            beyond = {other for tie in ties if net in tie.nets for other in tie.nets}
             for other in sorted(beyond - names.keys()):
                 names[other] = names[net]
                 queue.append(other)
@@ -148,33 +149,42 @@ class Tied(NamedTuple):
 
 
 @lru_cache(maxsize=1)  # a sweep's samples then share the unions of the copper
-def tied(board: Board, named: tuple[str, ...], kept: frozenset[str] = frozenset()) -> Tied:
-    """Make each net one with all that is tied to it.
+def tied(
+    board: Board,
+    named: tuple[str, ...],
+    kept: frozenset[str] = frozenset(),
+    cut: frozenset[str] = frozenset(),
+) -> Tied:
+    """Make each net one with all that is tied to it, but for the ties whose references are `cut`.
 
     Two nets that are both `named` keep their names, for their pins' sake. All of the tie's copper
-    stays but for a thin seam, whose resistance joins them as a part does. A footprint that is
-    no more than a tie becomes plain copper, unless its reference is `kept`.
+    stays but for a thin seam, whose resistance joins them as a part does. A footprint that is no
+    more than a tie becomes plain copper, unless its reference is `kept`.
     """
     if not board.ties:
         return Tied(board, (), ())
-    names = _conductors(board, named)
+    whole = [tie for tie in board.ties if tie.reference not in cut]
+    names = _conductors(board, whole, named)
     items: list[_Item] = [*board.tracks, *board.pads, *board.fills, *board.barrels]
     moved = {item: names[item.net] for item in items if names.get(item.net, item.net) != item.net}
     unfilled = tuple((names.get(net, net), layer) for net, layer in board.unfilled)
     joined = replace(_without_footprints(_moved(board, moved), kept), unfilled=unfilled)
-    sentences = list(_account(board.ties, names, named))
-    voids, links = [], []
-    for first, second in combinations(named, 2):
-        places: dict[tuple[str, int], list[Shape]] = {}
-        for tie in board.ties:
-            if {names[net] for net in tie.nets} == {first, second}:
-                places.setdefault((tie.reference or "a drawn shape", tie.layer), []).append(
-                    tie.place
-                )
-        for (reference, layer), own in places.items():
-            seam, link = _seam(joined, (first, second), layer, shapely.union_all(own), reference)
-            voids.append(seam)
+    order = [*(net for net in board.nets if net not in named), *named]
+    places: dict[tuple[str, int, str, str], list[Shape]] = {}
+    for tie in board.ties:
+        first, second = sorted((names[net] for net in tie.nets), key=order.index)
+        if first != second:
+            places.setdefault((tie.reference, tie.layer, first, second), []).append(tie.place)
+    voids, links, sentences = [], [], list(_account(whole, names, named))
+    for (reference, layer, first, second), own in places.items():
+        label = reference or _UNNAMED
+        seam, link = _seam(joined, (first, second), layer, shapely.union_all(own), label)
+        voids.append(seam)
+        if reference in cut:
+            sentences.append(f"The copper of {label} between {first} and {second} is cut.")
+        else:
             links += link
+            sentences.append(f"The copper of {label} ties {first} to {second}.")
     return Tied(replace(joined, voids=(*board.voids, *voids)), tuple(links), tuple(sentences))
 
 
@@ -198,7 +208,7 @@ def _account(ties: Sequence[Tie], names: Mapping[str, str], named: Sequence[str]
     for net in named:
         if others := sorted(other for other in names if names[other] == net and other != net):
             own = (tie for tie in ties if {names[one] for one in tie.nets} == {net})
-            by = sorted({tie.reference or "a drawn shape" for tie in own})
+            by = sorted({tie.reference or _UNNAMED for tie in own})
             yield f"{net} includes {listed(others)}, which the copper of {listed(by)} ties to it."
 
 

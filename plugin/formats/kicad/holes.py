@@ -19,7 +19,7 @@ def default_drills(board: Node) -> dict[tuple[str, bool], float]:
 
     KiCad 4 and 5 leave it to the net's class. The net "" stands for the default class.
     """
-    drills = {}
+    drills: dict[tuple[str, bool], float] = {}
     for rules in (board.one("setup"), *board.all("net_class")):
         nets = [net for entry in rules.all("add_net") for net in entry.words]
         nets += [""] * (rules.words[:1] in ([], ["Default"]))

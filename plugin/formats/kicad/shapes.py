@@ -16,6 +16,8 @@ from modalspice.models.errors import InputError
 GRAPHICS = ("line", "arc", "circle", "rect", "poly", "curve", "ellipse", "ellipse_arc")
 HATCHES = ("hatch", "reverse_hatch", "cross_hatch")
 _CLOSED = ("circle", "rect", "poly", "ellipse")
+_SAG = 5e-6  # metres by which a chord may leave its arc: what KiCad allows its own
+_MOST_CHORDS = 1000  # in an arc, which keeps to that in a circle of 2 m
 _CORNERS = {
     "top_left": -1 - 1j,
     "top_right": 1 - 1j,
@@ -37,16 +39,20 @@ def moved(shape: Shape, factor: complex, origin: complex) -> Shape:
     return shapely.transform(shape, lambda at: xy(origin + factor * (at @ [1, 1j])))
 
 
-def _steps(sweep: float) -> Real:
+def _steps(sweep: float, radius: float) -> Real:
     """Return the angles of an arc's corners, from 0 to `sweep` radians."""
-    return np.linspace(0, sweep, max(math.ceil(abs(sweep) / (math.pi / 4) * ARC_STEPS), 1) + 1)
+    in_a_radian = max(ARC_STEPS / (math.pi / 4), math.sqrt(radius / (8 * _SAG)))
+    return np.linspace(0, sweep, min(max(math.ceil(abs(sweep) * in_a_radian), 1), _MOST_CHORDS) + 1)
+
+
+def _swept(centre: complex, start: complex, sweep: float) -> Complex:
+    return centre + (start - centre) * np.exp(1j * _steps(sweep, abs(start - centre)))
 
 
 def arc(node: Node) -> Complex:
     """Chords from the start, through the middle, to the end."""
     if node.one("angle") and not node.one("mid"):  # KiCad 5 calls the centre `start`
-        centre, sweep = node.point("start"), math.radians(node.number("angle"))
-        return centre + (node.point("end") - centre) * np.exp(1j * _steps(sweep))
+        return _swept(node.point("start"), node.point("end"), math.radians(node.number("angle")))
     start, middle, end = (node.point(name) for name in ("start", "mid", "end"))
     a, b = middle - start, end - start
     area = (a.conjugate() * b).imag
@@ -55,7 +61,7 @@ def arc(node: Node) -> Complex:
     centre = start + 1j * (a * abs(b) ** 2 - b * abs(a) ** 2) / (2 * area)
     side = math.copysign(1, area)
     sweep = side * ((side * cmath.phase((end - centre) / (start - centre))) % (2 * math.pi))
-    return centre + (start - centre) * np.exp(1j * _steps(sweep))
+    return _swept(centre, start, sweep)
 
 
 def outline(node: Node) -> Real:
@@ -91,8 +97,8 @@ def kind_of(node: Node) -> str:
 def _ellipse(node: Node) -> Complex:
     first = math.radians(node.number("start_angle"))
     sweep = (math.radians(node.number("end_angle")) - first) % math.tau or math.tau
-    angles = first + _steps(sweep)
     axes = node.length("major_radius"), node.length("minor_radius")
+    angles = first + _steps(sweep, max(axes))
     upright = axes[0] * np.cos(angles) + 1j * axes[1] * np.sin(angles)
     return node.point("center") + upright * turn(-node.number("rotation_angle"))
 
@@ -106,7 +112,7 @@ def centre_line(node: Node) -> Real:
         points = xy(arc(node))
     elif kind == "circle":
         centre = node.point("center")
-        points = xy(centre + abs(node.point("end") - centre) * np.exp(1j * _steps(math.tau)[:-1]))
+        points = xy(_swept(centre, centre + abs(node.point("end") - centre), math.tau)[:-1])
     elif kind == "rect":
         start, end = node.point("start"), node.point("end")
         size = complex(abs((end - start).real), abs((end - start).imag))

@@ -15,22 +15,18 @@ def with_net_ties(
     """Return the board with its tied nets made one, and the links between those in `nets`.
 
     A tie's footprint is only copper, unless it is one of the `places` of ports and regulators or
-    a table picks it. A table that gives it a value, or takes it off, replaces its link.
+    a table picks it. A table that gives it a value, or takes it off, cuts its copper.
     """
     references = {tie.reference for tie in board.ties}
     parts = [part for part in board.footprints if part.reference in references]
     placed = {name.lower() for place in places for name in (place, place.rpartition(".")[0])}
     kept = {part.reference for part in parts if part.reference.lower() in placed}
-    replaced = set()
+    cut = set()
     for table in tables:
         picked = {part.reference for part in table.picks(parts)}
         kept |= picked
         if table.fitted is False or table.value is not None or table.file:
-            replaced |= picked
-    board, links, sentences = tied(board, nets, frozenset(kept))
-    links = tuple(link for link in links if link.reference not in replaced)
+            cut |= picked
+    board, links, sentences = tied(board, nets, frozenset(kept), frozenset(cut))
     assume(*sentences)
-    for link in links:
-        first, second = (end[0].net for end in link.ends)
-        assume(f"The copper of {link.reference} ties {first} to {second}.")
     return board, list(links)

@@ -11,11 +11,11 @@ from support.boards import OWN_BOARDS, board, model, pad, part, points, probe, v
 SQUARE = 1 / (COPPER * 35e-6)
 
 
-def tie(reference, x, first, second, layer="F.Cu", more=""):
+def tie(reference, x, first, second, layer="F.Cu"):
     """A bar of 2 × 1 mm along y = 0, with a pad at each end."""
     corners = points([(-1, -0.5), (1, -0.5), (1, 0.5), (-1, 0.5)])
     pads = pad(1, first, -1, 0, (1, 1), layer), pad(2, second, 1, 0, (1, 1), layer)
-    return part(reference, (x, 0), *pads, more=f'(fp_poly {corners} (layer "{layer}")) {more}')
+    return part(reference, (x, 0), *pads, more=f'(fp_poly {corners} (layer "{layer}"))')
 
 
 def strip(second, *more):
@@ -55,6 +55,15 @@ def test_a_table_replaces_a_tie_between_listed_nets(tmp_path):
     tables = [{"match": "NT1", "value": "1 ohm"}]
     rail = model(tmp_path, strip("AUX"), nets=["VCC", "AUX"], part=tables, treat_as="rail")
     assert ohms(rail) == pytest.approx(1 + 37 * SQUARE, rel=0.01)
+
+
+def test_a_table_cuts_a_bridged_jumper(tmp_path):
+    text = strip("AUX", probe("J2", 5, 0))
+    keys = {"ports": ["J1", "J2"], "treat_as": "rail"}
+    bridged = model(tmp_path, text, **keys).layout
+    cut = model(tmp_path, text, part=[{"match": "NT1", "fitted": False}], **keys).layout
+    ends = [1e3 * layout.sheets[0].shape.bounds[2] for layout in (bridged, cut)]
+    assert ends == pytest.approx([20.5, 10], abs=0.6)
 
 
 def test_a_tie_to_the_reference_closes_the_loop(tmp_path):

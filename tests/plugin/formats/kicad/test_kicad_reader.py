@@ -1,6 +1,7 @@
 """Boards as KiCad 4 to 10 save them, and files that are no boards."""
 
 import math
+import re
 from itertools import pairwise, product
 
 import pytest
@@ -15,10 +16,13 @@ from support.boards import (
     OWN_BOARDS,
     board,
     layer_names,
+    loop_impedance,
+    model,
     pad,
     part,
     planes,
     points,
+    probe,
     track,
     via,
     zone,
@@ -202,6 +206,18 @@ def test_a_via_in_a_cut_out_goes_and_a_castellated_one_stays():
     assert [barrel.net for barrel in layout.barrels] == ["A"]
 
 
+def test_a_castellated_pad_is_a_port(tmp_path):
+    """Half of it is milled away, with the middle of its hole."""
+    halved = '(pad "1" thru_hole circle (at 0.1 0) (size 2 2) (drill 1) (layers "*.Cu") (net 2))'
+    sheets = zone("VCC", "F.Cu", (0, 0, 20, 10)), zone("GND", "B.Cu", (0, 0, 18, 10))
+    ends = probe("J1", 1, 5), part("U1", (20, 5), halved, pad(2, "GND", -3, 0, layer="B.Cu"))
+    milled, whole = (
+        loop_impedance(model(tmp_path, board(*sheets, *ends, cuts)), 1).real
+        for cuts in (OUTLINE, "")
+    )
+    assert milled == pytest.approx(whole, rel=0.02)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "named"),
     [
@@ -333,6 +349,34 @@ def test_a_damaged_file_is_read_or_refused(at, count, junk):
         assert str(error).endswith(".")
     else:
         assert copper(layout, 0).is_valid
+
+
+NEWEST = planes(
+    (20, 10),
+    OUTLINE + SLOT + part("H1", (5, 5), HOLE),
+    '(gr_rect (start 22 0) (end 26 3) (stroke (width 0.1)) (fill cross_hatch) (layer "F.Cu"))',
+    '(gr_ellipse_arc (center 5 5) (major_radius 3) (minor_radius 1) (end_angle 90) (layer "B.Cu"))',
+    via("GND", 3, 3).replace(
+        "(drill", "(back_post_machining countersink (size 1) (angle 90)) (drill"
+    ),
+).replace("(at 1 1)", "(transform (translate 1 1) (rotate 5) (scale 1 1))")
+SAMPLES = [
+    NEWEST,
+    *((OWN_BOARDS / f"{n}.kicad_pcb").read_text() for n in ("kicad_5", "rings", "net_tie")),
+]
+
+
+@given(
+    st.sampled_from(SAMPLES), st.data(), st.sampled_from(["", "0", "-1", "9999", "x", "()", "(1)"])
+)
+def test_any_word_may_be_wrong(text, data, junk):
+    word = data.draw(st.sampled_from([one.span() for one in re.finditer(r"[^\s()]+", text)]))
+    try:
+        layout = board_of(text[: word[0]] + junk + text[word[1] :])
+    except InputError as error:
+        assert str(error).endswith(".")
+    else:
+        assert all(layout.copper(net, 0).is_valid for net in layout.nets)
 
 
 @pytest.mark.slow

@@ -11,6 +11,7 @@ from modalspice.models.copper.stackup import Laminate, Stackup, in_series
 from modalspice.models.lines.drawing import Drawing, Ground, SolderMask, Trace
 from modalspice.models.lines.layout import GROUND
 from modalspice.models.lines.line import Line
+from modalspice.models.materials.conductor import Foil
 from modalspice.models.materials.dielectric import Dielectric, Layer
 from modalspice.models.sections.solver import drawn_line
 
@@ -37,16 +38,6 @@ class CrossSection:
     def mirrored(self) -> "CrossSection":
         turned = replace(self, widths=self.widths[::-1], gaps=self.gaps[::-1])
         return replace(turned, left=self.right, right=self.left)
-
-    def only(self, track: int) -> "CrossSection":
-        """Return one track alone. It keeps the pours only if it has no plane."""
-        bare = self.above is None and self.below is None
-        left, right = (self.left, self.right) if bare else (None, None)
-        return replace(self, widths=(self.widths[track],), gaps=(), left=left, right=right)
-
-    def has_same_tracks(self, other: "CrossSection") -> bool:
-        """Tell whether both have the same tracks, whatever lies around them."""
-        return (self.layer, self.widths) == (other.layer, other.widths)
 
     def flipped(self, layers: int) -> "CrossSection":
         """Return the same cross-section, on the board turned over."""
@@ -150,3 +141,10 @@ def section_line(stackup: Stackup, section: CrossSection, fmax: float) -> Line:
         Gd=whole.Gd[own, own],
         series_terms=whole.series_terms and whole.series_terms.seen_by(currents),
     )
+
+
+@lru_cache(maxsize=512)
+def static_line(stackup: Stackup, section: CrossSection) -> Line:
+    """Solve the tracks as a line of perfect metal, which is quick and has the same impedance."""
+    foils = tuple(Foil(foil.thickness, conductivity=math.inf) for foil in stackup.foils)
+    return section_line(replace(stackup, foils=foils), section, 1e6)

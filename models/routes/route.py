@@ -8,17 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from modalspice.models.boards.board import Board
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import GROUND, Component, Part, Source, renamed
 from modalspice.models.copper.layout import Layout, Port, pin_groups
+from modalspice.models.errors import warn
+from modalspice.models.model import Reading
 from modalspice.models.routes.parts import part_components, part_legs
 from modalspice.models.routes.paths import Pair, Paths, paired_paths, paired_sources, shortest_paths
+from modalspice.models.routes.reading import readings
 from modalspice.models.routes.responses import Spectrum
-from modalspice.models.routes.wiring import wired_copper
-from modalspice.models.words import counted
+from modalspice.models.routes.wiring import WiredCopper
+from modalspice.models.words import counted, engineering
 
 MAX_NETS = 16
+_BEYOND = 1.5  # times the band of the pieces, up to which they are still fair
 _POINTS = 100  # of the spectrum, however short the route is
 _ECHOES = 10  # longest delays, after which the spectrum's response in time repeats
 
@@ -29,9 +32,21 @@ class Route(Circuit):
 
     kind = "board"
 
-    layout: Layout = field(repr=False)
+    copper: WiredCopper = field(repr=False)
     paths: Paths
     remarks: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.band > _BEYOND * self.copper.band:
+            warn(
+                f"{self.name} is solved up to {engineering(self.copper.band, 'Hz')}, but used up "
+                f"to {engineering(self.band, 'Hz')}. Raise the fmax in its spec."
+            )
+
+    @property
+    def layout(self) -> Layout:
+        return self.copper.layout
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -79,6 +94,9 @@ class Route(Circuit):
     def caveats(self) -> tuple[str, ...]:
         return self.remarks
 
+    def second_readings(self) -> tuple[Reading, ...]:
+        return readings(self.copper)
+
 
 class TwoEndedRoute(Route):
     """Two parts, each with one end of every path."""
@@ -95,10 +113,11 @@ def _terminals(ports: Sequence[Port], nodes: list[str]) -> Iterator[Component]:
         yield Part("F", f"amperes {port.pin}", (GROUND, node), 1.0, (meter,))
 
 
-def route_of(board: Board, layout: Layout, remarks: Sequence[str], **settings: Any) -> Route:
+def route_of(layout: Layout, remarks: Sequence[str], **settings: Any) -> Route:
     """Join a layout's copper, parts and pins. The `settings` hold an fmax."""
-    ports, copper = layout.ports, wired_copper(layout, settings["fmax"], board)
+    ports, copper = layout.ports, WiredCopper(layout, settings["fmax"])
     nodes, groups = [copper.nodes[port.pads] for port in ports], pin_groups(ports)
+    paths = shortest_paths(copper.legs, part_legs(layout, copper.nodes), ports, nodes)
     # The last part's pins are the board's own nodes, and need no transformers.
     last = [port.reference_pin for port in ports].index(groups[-1][-1])
     names = {node: port.pin for node, port in zip(nodes[last:], ports[last:], strict=True)}
@@ -108,12 +127,11 @@ def route_of(board: Board, layout: Layout, remarks: Sequence[str], **settings: A
         *part_components(layout, copper.nodes),
         *_terminals(ports[:last], nodes[:last]),
     ]
-    paths = shortest_paths(copper.legs, part_legs(layout, copper.nodes), ports, nodes)
     in_step = 2 * last == len(ports) and set(paths) == {(k, last + k) for k in range(last)}
     return (TwoEndedRoute if len(groups) == 2 and in_step else Route)(
         parts=tuple(renamed(part, names) for part in parts),
         terminals=groups,
-        layout=layout,
+        copper=copper,
         paths=paths,
         remarks=(*remarks, *copper.remarks),
         **settings,

@@ -1,247 +1,323 @@
-"""Tracks that run side by side, cut into stretches of one cross-section each."""
+"""Finds where strips are lines: straight, over whole planes, and clear of all but their like."""
 
-import cmath
 import math
-from collections import Counter
-from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
+import scipy
 import shapely
 
+from modalspice.models.arrays import Array, Real
 from modalspice.models.boards.copper import components
-from modalspice.models.copper.layout import place_text
-from modalspice.models.copper.stackup import Stackup
-from modalspice.models.errors import InputError
 from modalspice.models.routes.cross_sections import CrossSection
-from modalspice.models.routes.graph import Graph, Piece, centre_lines
-from modalspice.models.routes.references import References
+from modalspice.models.routes.planes import NO_PLANE, Planes
+from modalspice.models.routes.skeleton import Joint, Strip, as_points
 
-_DIRECTIONS = 16  # in half a turn: tracks within one of these are parallel
-_COUPLED = 8  # heights of gap, beyond which two tracks couple by under 0.5 %
+COUPLED = 6
+"""Heights of gap, beyond which two microstrips couple by under 1 %."""
+
+_SETTLED = 2.5  # heights from a bend, a pad or a hole, after which its field has died away
+_SHORTEST, _LEAST = 4, 1e-3  # heights and metres of a line. A shorter one stays in its piece
 _POUR = 2  # heights of gap, beyond which a pour changes an impedance by under 1 %
+_STEP = 50e-6  # metres between the places at which a strip's surroundings are read
+_PARALLEL = 10e-6  # metres by which the gap of two strips may change along them
 _MOST_TRACKS = 16
-_SLIVER = 2e-6  # metres
-
-Group = tuple[list[Piece], complex]
-"""Pieces side by side, from left to right, and their direction."""
-
-
-@dataclass(frozen=True)
-class Strand:
-    """One track's part in a stretch, from node to node. `alone` is its section with no others."""
-
-    net: str
-    near: str
-    far: str
-    length: float
-    alone: CrossSection
+_STEADY = 1 / 12  # of a wavelength at fmax: the length over which a pour's gap is averaged
+_FINE, _ROUGH = 1.02, 1.25  # the steps to which gaps are rounded, so that solutions are shared
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """The strands stand in the order of the section's tracks. They differ in length at bends."""
+    """Strips side by side, in the order of the section's tracks, which all run one way."""
 
     section: CrossSection
-    strands: tuple[Strand, ...]
+    strips: tuple[Strip, ...]
 
-    @property
-    def length(self) -> float:
-        return min(strand.length for strand in self.strands)
-
-    def reversed(self) -> "Stretch":
+    def turned(self) -> "Stretch":
         """Return the stretch as it is seen from the other end."""
-        strands = (
-            replace(one, near=one.far, far=one.near, alone=one.alone.mirrored())
-            for one in self.strands[::-1]
-        )
-        return Stretch(self.section.mirrored(), tuple(strands))
+        return Stretch(self.section.mirrored(), tuple(one.turned() for one in self.strips[::-1]))
 
 
-def _rounded(length: float | None) -> float | None:
-    """Round a length to 2 %, so that stretches share their solutions."""
-    return length and float(f"{1.02 ** round(math.log(length, 1.02)):.3g}")
+def _rounded(length: float, step: float = _FINE) -> float:
+    return float(f"{step ** round(math.log(length, step)):.3g}")
 
 
-class _Cutter:
-    def __init__(self, stackup: Stackup, graph: Graph, references: References) -> None:
-        self._stackup, self._graph, self._references = stackup, graph, references
+def _pour_gap(
+    planes: Planes, strip: Strip, side: int, height: float, step: float = _FINE
+) -> float | None:
+    """Return the gap to a pour on one side that has the mean effect of the gaps along a strip."""
+    outward, count = side * 1j * strip.way, 3 + min(int(strip.length / height), 30)
+    edges = strip.start + (np.arange(count) + 0.5) / count * (strip.end - strip.start)
+    gaps = planes.gaps_beside(
+        strip.layer, edges + outward * strip.width / 2, outward, _POUR * height
+    )
+    gap = np.mean(gaps**-1.5) ** (-1 / 1.5) if np.isfinite(gaps).any() else math.inf
+    if gap > _POUR * height:
+        return None
+    return _rounded(gap, step if gaps.max() < 1.1 * gaps.min() else _ROUGH)
 
-    def _height(self, piece: Piece) -> float:
-        depths = self._stackup.depths
-        planes = [k for k in self._references.usual(piece.net, piece.layer) if k is not None]
-        return min([abs(depths[k] - depths[piece.layer]) for k in planes] or [depths[-1]])
 
-    def groups(self) -> Iterator[Group]:
-        pieces = self._graph.pieces
-        if not pieces:
-            return
-        lines = centre_lines(pieces)
-        reaches = np.array([_COUPLED * self._height(piece) + piece.width for piece in pieces])
-        turns = [cmath.phase(piece.end - piece.start) / math.pi for piece in pieces]
-        kinds = np.round(_DIRECTIONS * np.array(turns)) % _DIRECTIONS
-        kinds += _DIRECTIONS * np.array([piece.layer for piece in pieces])
-        first, second = shapely.STRtree(lines).query(lines, "dwithin", reaches)
-        alike = kinds[first] == kinds[second]
-        bundle = components(len(pieces), first[alike], second[alike])
-        for number in range(bundle.max() + 1):
-            yield from self._of_bundle([pieces[k] for k in np.flatnonzero(bundle == number)])
+def _gap(left: Strip, right: Strip) -> float:
+    return ((right.middle - left.middle) / left.way).imag - (left.width + right.width) / 2
 
-    def _of_bundle(self, pieces: list[Piece]) -> Iterator[Group]:
-        """Cut parallel pieces across, wherever one of them ends."""
-        way = cmath.sqrt(sum((p.end - p.start) ** 2 / p.length for p in pieces))
-        way /= abs(way)
-        pieces = [
-            p if ((p.end - p.start) / way).real > 0 else replace(p, start=p.end, end=p.start)
-            for p in pieces
+
+def _section(
+    planes: Planes,
+    strips: Sequence[Strip],
+    around: tuple[int | None, int | None],
+    height: float,
+    step: float = _FINE,
+) -> CrossSection:
+    return CrossSection(
+        strips[0].layer,
+        tuple(round(strip.width, 7) for strip in strips),
+        tuple(_rounded(_gap(a, b), _FINE) for a, b in pairwise(strips)),
+        *around,
+        _pour_gap(planes, strips[0], -1, height, step),
+        _pour_gap(planes, strips[-1], 1, height, step),
+    )
+
+
+def _are_parallel(first: Strip, second: Strip) -> bool:
+    turn = abs((first.way / second.way).imag)
+    return (
+        first.layer == second.layer
+        and turn < 0.02
+        and turn * min(first.length, second.length) < _PARALLEL
+    )
+
+
+def _flank_a_pour(planes: Planes, left: Strip, right: Strip, points: Array) -> bool:
+    """Tell whether a pour lies between two strips, at most of these points of the left one."""
+    edges = points[:: len(points) // 20 + 1] + 0.5j * left.way * left.width
+    return bool(
+        np.isfinite(planes.gaps_beside(left.layer, edges, 1j * left.way, _gap(left, right))).mean()
+        > 0.5
+    )
+
+
+class _Obstacles:
+    """All of the signals' copper, for a strip to keep clear of."""
+
+    def __init__(
+        self, strips: Sequence[Strip], joints: Sequence[Joint], long: Sequence[Strip]
+    ) -> None:
+        self._items: list[Strip | Joint] = [*strips, *joints]
+        self._tree, self._long = shapely.STRtree([item.shape for item in self._items]), set(long)
+
+    def clear(self, strip: Strip, points: Array, around: Array, height: float) -> Array:
+        """Tell which points are clear. Another net's copper counts from further away."""
+        found, at = np.ones(len(points), bool), as_points(points)
+        top, bottom = around[0].clip(-1), np.where(around[1] == NO_PLANE, math.inf, around[1])
+        for k in self._tree.query(strip.shape, "dwithin", COUPLED * height):
+            item = self._items[k]
+            if not (isinstance(item, Strip) and item in self._long and _are_parallel(strip, item)):
+                reach = (_SETTLED if item.net == strip.net else COUPLED) * height + strip.width / 2
+                seen = np.flatnonzero((top < item.layer) & (item.layer < bottom) & found)
+                found[seen] = ~shapely.dwithin(self._tree.geometries[k], at[seen], reach)
+        return found
+
+
+class _Run(NamedTuple):
+    """Rows of a bundle that are one line, from one station to another."""
+
+    rows: tuple[int, ...]
+    first: int
+    last: int
+
+
+class _Bundle:
+    """Parallel strips as rows, from left to right, on common stations along them."""
+
+    def __init__(self, planes: Planes, obstacles: _Obstacles, heights: dict[Strip, float]) -> None:
+        way = max(heights, key=lambda strip: strip.length).way
+        rows = [
+            (one if (one.way / way).real > 0 else one.turned(), h) for one, h in heights.items()
         ]
-        spans = (np.array([(p.start, p.end) for p in pieces]) / way).real
-        stops = np.sort(spans, axis=None)
-        stops = stops[np.r_[True, np.diff(stops) > _SLIVER]]
-        firsts, lasts = (np.searchsorted(stops, spans, "right") - 1).T
-        for k in np.flatnonzero(firsts == lasts):
-            self._graph.join(
-                *(self._place(pieces[k], at) for at in (pieces[k].start, pieces[k].end))
+        rows.sort(key=lambda row: (row[0].middle / way).imag)
+        self._planes, self._strips, self._heights = (
+            planes,
+            [one for one, _ in rows],
+            [h for _, h in rows],
+        )
+        self._spans = (np.array([(one.start, one.end) for one in self._strips]) / way).real
+        low, high = self._spans.min(), self._spans.max()
+        self._borders = np.linspace(low, high, math.ceil((high - low) / _STEP) + 1)
+        stations = (self._borders[1:] + self._borders[:-1]) / 2
+        self._present = (self._spans[:, :1] < stations) & (stations < self._spans[:, 1:])
+        self._points = np.array(
+            [
+                one.start + one.way * (stations - span[0])
+                for one, span in zip(self._strips, self._spans, strict=True)
+            ]
+        )
+        self._free = np.zeros(self._present.shape, bool)
+        self._around = np.full((len(rows), 2, len(stations)), NO_PLANE)
+        for k, (strip, height) in enumerate(rows):
+            own = self._present[k]
+            self._around[k][:, own], whole = planes.whole_along(strip, self._points[k, own], height)
+            whole = scipy.ndimage.minimum_filter1d(
+                whole, 2 * math.ceil(_SETTLED * height / _STEP) + 1, mode="constant"
             )
-        for stop in range(len(stops) - 1):
-            cut = []
-            for k in np.flatnonzero((firsts <= stop) & (stop < lasts)):
-                piece, (low, high) = (
-                    pieces[k],
-                    (stops[stop : stop + 2] - spans[k, 0]) / np.ptp(spans[k]),
+            self._free[k, own] = whole & obstacles.clear(
+                strip, self._points[k, own], self._around[k][:, own], height
+            )
+        self._pairs = list(self._neighbours())
+        self._settle()
+
+    def _neighbours(self) -> Iterator[tuple[int, int, Array]]:
+        """Yield each two rows that couple, with the stations at which no other lies between."""
+        for k, left in enumerate(self._strips):
+            open_ = self._present[k].copy()
+            for j, right in enumerate(self._strips[k + 1 :], k + 1):
+                both, reach = (
+                    open_ & self._present[j],
+                    COUPLED * min(self._heights[k], self._heights[j]),
                 )
-                start = piece.start if firsts[k] == stop else piece.at(low)
-                cut.append(
-                    replace(
-                        piece,
-                        start=start,
-                        end=piece.end if lasts[k] == stop + 1 else piece.at(high),
-                    )
-                )
-            cut.sort(key=lambda piece: (piece.at(0.5) / way).imag)
-            group: list[Piece] = []
-            for piece in cut:
-                if group and (
-                    len(group) == _MOST_TRACKS or not self._couple(group[-1], piece, way)
+                open_ &= ~both
+                if (
+                    both.any()
+                    and 0 < _gap(left, right) < reach
+                    and not _flank_a_pour(self._planes, left, right, self._points[k, both])
                 ):
-                    yield group, way
-                    group = []
-                group.append(piece)
-            if group:
-                yield group, way
+                    yield k, j, both
 
-    def _place(self, piece: Piece, at: complex) -> Hashable:
-        return self._graph.place(piece.net, piece.layer, at)
+    def _settle(self) -> None:
+        """Leave rows free only where their neighbours are too, and for long enough."""
+        free, before = self._free, -1
+        while before != (before := int(free.sum())):
+            for k, j, both in self._pairs:
+                alike = (self._around[k] == self._around[j]).all(axis=0)
+                free[np.ix_([k, j], both)] = (free[k] & free[j] & alike)[both]
+            for row, height in zip(free, self._heights, strict=True):
+                size = 2 * math.ceil(max(_SHORTEST * height, _LEAST) / _STEP / 2) + 1
+                row[:] = scipy.ndimage.grey_opening(row, size, mode="constant")
 
-    def _couple(self, left: Piece, right: Piece, way: complex) -> bool:
-        """Tell whether two tracks couple: not if they overlap, lie far apart or flank a pour."""
-        gap = _gap(left, right, way)
-        if not 0.05 * left.width < gap < _COUPLED * self._height(left):
-            return False
-        edge = left.at(0.5) + 0.5j * way * left.width
-        return self._references.beside(left.layer, edge, 1j * way, gap) is None
+    def _runs(self) -> Iterator[_Run]:
+        for k, row in enumerate(self._free):
+            for first, last in (
+                np.flatnonzero(np.diff(row, prepend=False, append=False)).reshape(-1, 2).tolist()
+            ):
+                right = {i: j for i, j, both in self._pairs if both[first]}
+                if k not in right.values():
+                    rows = [k]
+                    while rows[-1] in right:
+                        rows.append(right[rows[-1]])
+                    for at in range(0, len(rows), _MOST_TRACKS):
+                        yield _Run(tuple(rows[at : at + _MOST_TRACKS]), first, last)
 
-    def _section(self, group: list[Piece], way: complex) -> CrossSection:
-        first, middle = group[0], sum(piece.at(0.5) for piece in group) / len(group)
-        above, below = self._references.around(first.net, first.layer, middle)
-        reach = _POUR * self._height(first) * (1 + 3 * (above is None and below is None))
-        left, right = (
-            self._references.beside(
-                first.layer, piece.at(0.5) + side * piece.width / 2, side, reach
-            )
-            for piece, side in ((first, -1j * way), (group[-1], 1j * way))
+    def _sections(
+        self, run: _Run, wavelength: float
+    ) -> Iterator[tuple[CrossSection, float, float]]:
+        """Yield a run's sections, each with where it starts and ends. They differ in their pours."""
+        low, high = self._borders[[run.first, run.last]]
+        stops = np.linspace(
+            low, high, max(round((high - low) / max(_STEADY * wavelength, _LEAST)), 1) + 1
         )
-        if (above, below, left, right) == (None,) * 4:
-            place = place_text((middle.real, middle.imag))
-            raise InputError(
-                f"{first.net} has no plane or pour near it at {place}, so it is no line. Fill the "
-                f"zones of {self._references.reference}, or set "
-                'treat_as = "rail", which follows any return path.'
-            )
-        gaps = tuple(_rounded(_gap(a, b, way)) or 0.0 for a, b in pairwise(group))
-        widths = tuple(piece.width for piece in group)
-        return CrossSection(
-            first.layer, widths, gaps, above, below, _rounded(left), _rounded(right)
+        above, below = (
+            None if k == NO_PLANE else k for k in self._around[run.rows[0], :, run.first].tolist()
         )
 
-    def stretch(self, group: list[Piece], way: complex) -> Stretch:
-        section = self._section(group, way)
-        strands = (
-            Strand(
-                piece.net,
-                self._graph.node(self._place(piece, piece.start)),
-                self._graph.node(self._place(piece, piece.end)),
-                piece.length,
-                section.only(k),
-            )
-            for k, piece in enumerate(group)
-        )
-        return Stretch(section, tuple(strands))
+        def section(span: tuple[float, float]) -> CrossSection:
+            strips = [
+                self._strips[k].divided([at - self._spans[k, 0] for at in span])[1]
+                for k in run.rows
+            ]
+            return _section(self._planes, strips, (above, below), self._heights[run.rows[0]])
+
+        for found, alike in groupby(pairwise(stops.tolist()), section):
+            spans = list(alike)
+            yield found, spans[0][0], spans[-1][1]
+
+    def parted(self, wavelength: float) -> tuple[list[Stretch], list[Strip]]:
+        """Return the lines, and what is left of the strips."""
+        lines = [
+            (run.rows, *found) for run in self._runs() for found in self._sections(run, wavelength)
+        ]
+        parts: dict[tuple[int, float], Strip] = {}
+        for k, strip in enumerate(self._strips):
+            stops = sorted({at for rows, _, *span in lines if k in rows for at in span})
+            divided = strip.divided([at - self._spans[k, 0] for at in stops])
+            parts |= {(k, at): one for at, one in zip([-math.inf, *stops], divided, strict=True)}
+        stretches = [
+            Stretch(section, tuple(parts.pop((k, start)) for k in rows))
+            for rows, section, start, _ in lines
+        ]
+        return stretches, list(parts.values())
 
 
-def _gap(left: Piece, right: Piece, way: complex) -> float:
-    return ((right.at(0.5) - left.at(0.5)) / way).imag - (left.width + right.width) / 2
+def lines_among(
+    planes: Planes, strips: Sequence[Strip], joints: Sequence[Joint], wavelength: float
+) -> tuple[list[Stretch], list[Strip]]:
+    """Return the stretches that are lines, and all other strips."""
+    heights = {strip: planes.usual(strip)[2] for strip in strips if strip.length > _LEAST}
+    long = [
+        one
+        for one, h in heights.items()
+        if one.length > 2 * _SETTLED * h + max(_SHORTEST * h, _LEAST)
+    ]
+    taken = set(long)
+    stretches, rest = list[Stretch](), [strip for strip in strips if strip not in taken]
+    if not long:
+        return stretches, rest
+    obstacles, shapes = _Obstacles(strips, joints, long), [strip.shape for strip in long]
+    reaches: Real = COUPLED * np.array([heights[strip] for strip in long])
+    near = shapely.STRtree(shapes).query(shapes, "dwithin", reaches)
+    near = near[:, [_are_parallel(long[i], long[j]) for i, j in near.T]]
+    bundle = components(len(long), *near)
+    for number in range(bundle.max() + 1):
+        own = {long[k]: heights[long[k]] for k in np.flatnonzero(bundle == number)}
+        lines, others = _Bundle(planes, obstacles, own).parted(wavelength)
+        stretches += lines
+        rest += others
+    return stretches, rest
 
 
-def cut(stackup: Stackup, graph: Graph, references: References) -> list[Stretch]:
-    """Cut every piece of track into short stretches."""
-    cutter = _Cutter(stackup, graph, references)
-    return [cutter.stretch(*group) for group in list(cutter.groups())]
+def sections_of(
+    planes: Planes, strips: Sequence[Strip]
+) -> dict[Strip, tuple[CrossSection, tuple[str, ...]]]:
+    """Return the rough section of each strip that has one, with the nets of its tracks.
 
-
-def merged(stretches: list[Stretch], fixed: set[str], short: float) -> list[Stretch]:
-    """Join stretches that follow each other, unless one of the `fixed` nodes lies between.
-
-    First those of one section join. Then those under `short` metres, from the shortest up, take
-    the section of a longer neighbour of the same widths. No track changes its length.
+    It holds the strip and the nearest track of another net beside it. It gives the strip an
+    impedance to show, and the solution does not use it.
     """
-    ends = Counter(node for one in stretches for s in one.strands for node in (s.near, s.far))
-    free = {node for node, count in ends.items() if count == 2} - fixed
-    for limit in (0, short / 16, short / 4, short, 0):
-        while len(fewer := _merged_once(stretches, free, limit)) < len(stretches):
-            stretches = fewer
-    return stretches
-
-
-def _merged_once(stretches: list[Stretch], free: set[str], limit: float) -> list[Stretch]:
-    alive = dict(enumerate(sorted(stretches, key=lambda one: one.length)))
-    owners: dict[str, set[int]] = {}
-    for k, stretch in alive.items():
-        for strand in stretch.strands:
-            for node in (strand.near, strand.far):
-                owners.setdefault(node, set()).add(k)
-    for k in list(alive):
-        for guest in (alive[k], alive[k].reversed()):
-            nodes = [strand.near for strand in guest.strands]
-            hosts = {other for node in nodes for other in owners[node]} - {k}
-            if not free.issuperset(nodes) or not hosts:
-                continue
-            if grown := _absorbed(guest, {other: alive[other] for other in hosts}, limit):
-                alive |= grown
-                del alive[k]
-                for strand in guest.strands:
-                    owners[strand.far] = owners[strand.far] - {k} | owners[strand.near] - {k}
-                break
-    return list(alive.values())
-
-
-def _absorbed(guest: Stretch, hosts: dict[int, Stretch], limit: float) -> dict[int, Stretch]:
-    """Return the hosts with the guest's strands added at their ends, or nothing if unfit."""
-    waiting = {strand.near: strand for strand in guest.strands}
-    grown = {}
-    for k, given in hosts.items():
-        host = given if waiting.keys() & {one.far for one in given.strands} else given.reversed()
-        strands = []
-        for strand in host.strands:
-            if more := waiting.pop(strand.far, None):
-                if not more.alone.has_same_tracks(strand.alone):
-                    return {}
-                strand = replace(strand, far=more.far, length=strand.length + more.length)
-            strands.append(strand)
-        in_line = [one.far for one in host.strands] == [one.near for one in guest.strands]
-        same = in_line and host.section == guest.section
-        if not (same or guest.length < min(limit, host.length * (1 + 1e-9))):
-            return {}
-        grown[k] = Stretch(host.section, tuple(strands))
-    return {} if waiting else grown
+    long = [strip for strip in strips if strip.length > strip.width]
+    tree, found = shapely.STRtree([strip.shape for strip in long]), {}
+    for strip in long:
+        above, below, height = planes.usual(strip)
+        if math.isinf(height):
+            continue
+        side = 1j * strip.way * (COUPLED * height + strip.width / 2)
+        across = shapely.linestrings(
+            [(at.real, at.imag) for at in (strip.middle - side, strip.middle + side)]
+        )
+        others = [
+            long[k]
+            for k in tree.query(across, "intersects")
+            if long[k].net != strip.net and _are_parallel(strip, long[k])
+        ]
+        group = [strip]
+        if others:
+            other = min(others, key=lambda one: abs(((one.middle - strip.middle) / strip.way).imag))
+            shift = 1j * strip.way * ((other.middle - strip.middle) / strip.way).imag
+            group.append(
+                Strip(
+                    other.net,
+                    other.layer,
+                    strip.start + shift,
+                    strip.end + shift,
+                    other.width,
+                    other.joints,
+                )
+            )
+            group.sort(key=lambda one: (one.middle / strip.way).imag)
+            if not _gap(*group) > 0 or _flank_a_pour(planes, *group, np.array([group[0].middle])):
+                group = [strip]
+        found[strip] = (
+            _section(planes, group, (above, below), height, _ROUGH),
+            tuple(one.net for one in group),
+        )
+    return found

@@ -1,105 +1,268 @@
-"""The copper of signal nets as a circuit, with a node for each terminal."""
+"""The copper of signal nets as a circuit of lines and pieces, with a node for each terminal."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 
 import numpy as np
 
 from modalspice.models import progress
-from modalspice.models.boards.board import Board
-from modalspice.models.circuits.parts import GROUND, Component, Part, Placed
-from modalspice.models.constants import LIGHT
-from modalspice.models.copper.layout import Layout, Terminal
-from modalspice.models.copper.stackup import Stackup, in_series
-from modalspice.models.errors import InputError
-from modalspice.models.routes.cross_sections import CrossSection, section_line
-from modalspice.models.routes.graph import Graph
+from modalspice.models.account import assume
+from modalspice.models.circuits.parts import GROUND, Component, Placed
+from modalspice.models.copper.layout import Layout, Pad, Terminal, place_text
+from modalspice.models.copper.stackup import in_series
+from modalspice.models.fitting.foster import Foster, Tank
+from modalspice.models.pieces.solution import Losses
+from modalspice.models.routes.cross_sections import CrossSection, section_line, static_line
+from modalspice.models.routes.legs import Nodes, joint_legs
 from modalspice.models.routes.paths import Leg
-from modalspice.models.routes.references import References
-from modalspice.models.routes.stretches import Strand, Stretch, cut, merged
-from modalspice.models.routes.transitions import pad_capacitance, via_parts
+from modalspice.models.routes.pieces import Solved, Solver
+from modalspice.models.routes.planes import Planes
+from modalspice.models.routes.sites import Cluster, End, coupled
+from modalspice.models.routes.skeleton import Joint, Strip, skeleton
+from modalspice.models.routes.stretches import Stretch, lines_among, sections_of
+from modalspice.models.words import listed
 
-_MOST_STRETCHES = 2000
-# A stretch under this share of a wavelength at fmax takes its neighbour's surroundings. A 30 %
-# error in its impedance then reflects 0.04. Half the share moves the example pair's S by 0.009.
-_SHORT = 1 / 40
-_SHORTEST, _LONGEST = 0.3e-3, 2e-3  # metres: the limits of that
-_EXCESS = 10e-6  # metres, or 0.07 ps, by which a strand may outrun the others unnoticed
-
-
-class WiredCopper(NamedTuple):
-    """`nodes` has each terminal on a signal net, against GROUND. `legs` join those nodes."""
-
-    components: list[Component]
-    nodes: dict[Terminal, str]
-    legs: list[Leg]
-    remarks: list[str]
+_LEAST_BAND = 2e9  # hertz. A lower band saves no time, and a deck may ask for more than its spec
+_LONGEST = 2e-3  # metres of a strip in a piece, at whose ends a large piece can be cut
+_NEAR_RETURNS = (
+    1.5  # times the distance of a part's nearest return pad: those that share its return
+)
+_MOST_PLACES = 4
 
 
-class _Builder:
-    def __init__(self, stackup: Stackup, fmax: float) -> None:
-        self._stackup, self._fmax = stackup, fmax
-        self.parts: list[Component] = []
-        self.legs: list[Leg] = []
+def _ends(strips: Sequence[Strip], joints: Sequence[Joint]) -> dict[Joint, list[End]]:
+    found: dict[Joint, list[End]] = {joint: [] for joint in joints}
+    for strip in strips:
+        for k, joint in enumerate(strip.joints):
+            found.setdefault(joint, []).append((strip, k))
+    return found
 
-    def _place(self, section: CrossSection, strands: Sequence[Strand], length: float) -> None:
-        line = replace(section_line(self._stackup, section, self._fmax), length=length)
-        near, far = [one.near for one in strands], [one.far for one in strands]
-        self.parts.append(Placed(f"line {len(self.parts)}", (*near, GROUND, *far, GROUND), line))
-        nets = tuple(one.net for one in strands)
-        self.legs += [
-            Leg(one.net, (one.near, one.far), length, line, nets, k)
-            for k, one in enumerate(strands)
+
+def _short(strips: Sequence[Strip]) -> list[Strip]:
+    return [
+        part
+        for one in strips
+        for part in one.divided(
+            np.linspace(0, one.length, math.ceil(one.length / _LONGEST) + 1)[1:-1].tolist()
+        )
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class WiredCopper:
+    """The signal nets of a layout up to fmax, without their parts. Nodes are against GROUND."""
+
+    layout: Layout
+    fmax: float
+
+    @property
+    def band(self) -> float:
+        """The hertz up to which the pieces are solved."""
+        return max(self.fmax, _LEAST_BAND)
+
+    @cached_property
+    def nodes(self) -> dict[Terminal, str]:
+        """The node of each terminal on a signal net. Terminals that share a pad share it."""
+        layout, names, found = self.layout, dict[Pad, str](), {}
+        ends = [
+            *(port.pads for port in layout.ports),
+            *(end for own in layout.part_ends for end in own),
+        ]
+        for end in sorted(
+            (end for end in ends if end[0].net in layout.nets[:-1]), key=len, reverse=True
+        ):
+            found[end] = next((names[pad] for pad in end if pad in names), f"pad {len(names)}")
+            names |= dict.fromkeys(end, found[end])
+        return found
+
+    @cached_property
+    def _names(self) -> Nodes:
+        return Nodes({pad: node for end, node in self.nodes.items() for pad in end})
+
+    @cached_property
+    def _planes(self) -> Planes:
+        return Planes(self.layout)
+
+    @cached_property
+    def _returns(self) -> dict[Pad, Terminal]:
+        """The pads whose current returns at their part's own: a shunt's, and a port's that a
+        foreign plane screens from the reference."""
+        layout = self.layout
+        own = [
+            (pad, port.returns)
+            for port in layout.ports
+            for pad in port.pads
+            if self._planes.is_screened(pad)
+        ]
+        for ends in layout.part_ends:
+            back = tuple(
+                pad
+                for end in ends
+                if end not in self.nodes
+                for pad in end
+                if pad.net in layout.all_nets
+            )
+            own += [
+                (pad, back)
+                for end in ends
+                if back and len(ends) == 2 and end in self.nodes
+                for pad in end
+            ]
+        found = {}
+        for pad, returns in own:
+            reach = _NEAR_RETURNS * min(math.dist(pad.at, other.at) for other in returns)
+            found[pad] = tuple(other for other in returns if math.dist(pad.at, other.at) <= reach)
+        return found
+
+    @cached_property
+    def _skeleton(self) -> tuple[list[Strip], list[Joint]]:
+        """The strips and joints that copper joins to a terminal."""
+        strips, joints = skeleton(self.layout, list(self._names.pads))
+        parts = Cluster((*strips, *joints), self._planes, _ends(strips, joints), {}).connected()
+        loose = [
+            place_text(part.outline.point_on_surface().coords[0])
+            for part in parts
+            if not part.pads and part.outline.area > 1e-8
+        ]
+        assume(
+            f"Copper of the nets that reaches no port or part is left out, at {listed(loose, _MOST_PLACES)}."
+            * bool(loose)
+        )
+        items = [item for part in parts if part.pads for item in part.items]
+        return [one for one in items if isinstance(one, Strip)], [
+            one for one in items if isinstance(one, Joint)
         ]
 
-    def add(self, stretch: Stretch) -> None:
-        """Add a stretch's line. What a strand has more than the shortest is a line of its own."""
-        if not stretch.section.is_canonical:
-            stretch = stretch.reversed()
-        strands = list(stretch.strands)
-        for k, strand in enumerate(strands):
-            if (excess := strand.length - stretch.length) > _EXCESS:
-                strands[k] = replace(strand, far=f"bend {len(self.parts)}")
-                self._place(strand.alone, [replace(strand, near=strands[k].far)], excess)
-        self._place(stretch.section, strands, stretch.length)
+    @cached_property
+    def _parted(self) -> tuple[list[Stretch], Cluster]:
+        """The lines, and all the rest."""
+        wavelength = self.layout.stackup.velocity / self.fmax
+        stretches, rest = lines_among(self._planes, *self._skeleton, wavelength)
+        stretches = [one if one.section.is_canonical else one.turned() for one in stretches]
+        return stretches, self._cluster(rest, [strip for one in stretches for strip in one.strips])
 
-
-def wired_copper(layout: Layout, fmax: float, board: Board) -> WiredCopper:
-    """Return the circuit of the signal nets' copper, without their parts."""
-    nets, stackup = layout.nets, board.stackup
-    ends = [port.pads for port in layout.ports] + [e for own in layout.part_ends for e in own]
-    ends = [end for end in ends if end[0].net in nets[:-1]]
-    graph = Graph(board, nets[:-1])
-    for pads in ends:
-        for pad in pads:
-            graph.join((pads[0], pads[0].layer), (pad, pad.layer))
-    references = References(board, graph, nets[:-1], nets[-1])
-    slowness = math.sqrt(in_series(stackup.laminates).er) / LIGHT
-    wavelength = 1 / (slowness * fmax)
-    stretches = cut(stackup, graph, references)
-    builder = _Builder(stackup, fmax)
-    drilled = {barrel.at for barrel in graph.barrels}
-    lumped = list(via_parts(board, graph, references, wavelength / (2 * math.pi)))
-    for k, pad in enumerate(graph.pads):
-        is_plated = pad.at in drilled and len(pad.shapes) > 1  # its rings are a via's
-        if not is_plated and (farads := pad_capacitance(pad, board, graph, references)):
-            lumped.append(Part("C", f"pad {k}", (graph.pad_node(pad), GROUND), farads))
-    nodes = {end: graph.pad_node(end[0]) for end in ends}
-    fixed = {*nodes.values(), *(node for part in lumped for node in part.nodes)}
-    stretches = merged(stretches, fixed, min(max(_SHORT * wavelength, _SHORTEST), _LONGEST))
-    if len(stretches) > _MOST_STRETCHES:
-        raise InputError(
-            f"the nets need {len(stretches):,} lines, and the limit is {_MOST_STRETCHES:,}. Take "
-            "fewer nets, or lower fmax."
+    def _cluster(self, strips: Sequence[Strip], lines: Sequence[Strip]) -> Cluster:
+        strips, joints = _short(strips), self._skeleton[1]
+        own = _ends(strips, joints)
+        return Cluster(
+            (*strips, *own), self._planes, _ends([*strips, *lines], joints), self._returns
         )
-    for k, stretch in enumerate(stretches):
-        progress.report("Solving cross-sections", k / len(stretches))
-        builder.add(stretch)
-    for barrel in graph.barrels:
-        for layer in range(barrel.first, barrel.last):
-            height = float(np.diff(stackup.depths)[layer])
-            joined = graph.node((barrel, layer)), graph.node((barrel, layer + 1))
-            builder.legs.append(Leg(barrel.net, joined, height))
-    return WiredCopper([*builder.parts, *lumped], nodes, builder.legs, [*references.warnings()])
+
+    def _layer_losses(self, layer: int) -> Losses:
+        """Return the losses of the layer's most usual track, or else those of its foil."""
+        stackup, lengths = self.layout.stackup, Counter[CrossSection]()
+        for strip in self._skeleton[0]:
+            if strip.layer == layer and strip.length > 2 * strip.width:
+                above, below, height = self._planes.usual(strip)
+                if math.isfinite(height):
+                    section = CrossSection(
+                        layer, (round(strip.width, 7),), (), above, below, None, None
+                    )
+                    lengths[section] += round(1e6 * strip.length)
+        if not lengths:
+            return Losses(
+                stackup.foils[layer],
+                in_series(stackup.laminates[max(layer - 1, 0) : layer + 1]).loss_tangent,
+            )
+        line = section_line(stackup, lengths.most_common(1)[0][0], self.fmax).quasi_static
+        tanks = []
+        if terms := line.series_terms:
+            sizes = terms.vectors[0] ** 2 / line.R.item()
+            tanks = [
+                Tank(size, size / rate)
+                for size, rate in zip(sizes.tolist(), terms.rates.tolist(), strict=True)
+            ]
+        return Losses(
+            Foster(1.0, tanks=tuple(tanks)), line.Gd.item() / (2 * math.pi * line.C.item())
+        )
+
+    @cached_property
+    def _losses(self) -> Callable[[int], Losses]:
+        return cache(self._layer_losses)
+
+    def _placed(self, solved: Sequence[Solved]) -> Iterator[Placed]:
+        for k, (cluster, piece, *_) in enumerate(solved):
+            nodes = [
+                *map(self._names.at, cluster.cuts),
+                *(self._names.pads[pad] for pad in cluster.pads),
+            ]
+            yield Placed(f"piece {k}", (*nodes, GROUND), piece)
+
+    @cached_property
+    def _solved(self) -> list[Solved]:
+        return Solver(self.band, self._losses).solved(coupled(self._parted[1]))
+
+    @cached_property
+    def _lines(self) -> list[Placed]:
+        found, stretches = [], self._parted[0]
+        for k, stretch in enumerate(stretches):
+            progress.report("Solving cross-sections", k / len(stretches))
+            line = replace(
+                section_line(self.layout.stackup, stretch.section, self.fmax),
+                length=stretch.strips[0].length,
+            )
+            near, far = (
+                [self._names.at((strip, end)) for strip in stretch.strips] for end in (0, 1)
+            )
+            found.append(Placed(f"line {k}", (*near, GROUND, *far, GROUND), line))
+        return found
+
+    @property
+    def components(self) -> list[Component]:
+        return [*self._lines, *self._placed(self._solved)]
+
+    def without_lines(self, fmax: float, coarseness: float) -> list[Component]:
+        """Return all of the copper as pieces, up to a lower fmax and on coarser meshes."""
+        clusters = coupled(self._cluster(self._skeleton[0], []))
+        return list(self._placed(Solver(fmax, self._losses, coarseness).solved(clusters)))
+
+    @cached_property
+    def legs(self) -> list[Leg]:
+        """The ways between the nodes. Those along strips have the line of their cross-section."""
+        stackup, (stretches, rest) = self.layout.stackup, self._parted
+        strips = [item for item in rest.items if isinstance(item, Strip)]
+        lines = {}
+        for stretch in stretches:
+            line, nets = (
+                section_line(stackup, stretch.section, self.fmax),
+                tuple(one.net for one in stretch.strips),
+            )
+            lines |= {strip: (line, nets, k) for k, strip in enumerate(stretch.strips)}
+        for strip, (section, nets) in sections_of(self._planes, strips).items():
+            section, nets = (
+                (section, nets) if section.is_canonical else (section.mirrored(), nets[::-1])
+            )
+            lines[strip] = static_line(stackup, section), nets, nets.index(strip.net)
+        along = [
+            Leg(
+                one.net,
+                (self._names.at((one, 0)), self._names.at((one, 1))),
+                one.length,
+                *lines.get(one, ()),
+            )
+            for one in dict.fromkeys([*strips, *lines])
+        ]
+        return [*along, *joint_legs(stackup, rest.ends, self._names)]
+
+    @property
+    def remarks(self) -> list[str]:
+        """A sentence on the places where the return current cannot follow the signal."""
+        found = []
+        for cut_short, words in (
+            (False, "The model holds that detour, with the planes' own resonances damped"),
+            (True, "The model holds only a part of that detour, so its inductance is too low"),
+        ):
+            places = [
+                place_text(part.outline.point_on_surface().coords[0])
+                for one in self._solved
+                if one.detour and one.cut_short == cut_short
+                for part in coupled(one.cluster)
+            ]
+            if places:
+                found.append(
+                    f"The return current cannot follow the signal near {listed(places, _MOST_PLACES)}: it meets a gap or a change of plane. {words}."
+                )
+        return found

@@ -3,18 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
-import shapely
-
 from modalspice.kinds.board.following import Following
 from modalspice.kinds.board.mounting import Inside
 from modalspice.kinds.board.parts import BoardPart
 from modalspice.kinds.board.recognition import natural
-from modalspice.models.boards.board import Board, Fill
-from modalspice.models.copper.layout import Barrel, Mounted
+from modalspice.models.boards.board import Board
+from modalspice.models.copper.layout import Mounted
 from modalspice.models.words import in_mm, listed
 
 _MOST_NAMED = 12
-_TEARDROP = 1e-6  # m²: a smaller zone is no more than a wider pad
 
 
 def named(names: Iterable[str]) -> str:
@@ -109,25 +106,7 @@ def of_parts(found: Following, held: Inside) -> Iterator[str]:
         yield f"These parts have pads on {on}, and are left open: {_references(others)}."
 
 
-def _is_ring(fill: Fill, via: Barrel) -> bool:
-    """Tell a via's ring. A padstack may widen it, up to twice the via's diameter."""
-    return fill.shape.within(shapely.Point(via.at).buffer(via.diameter))
-
-
-def of_signal_copper(board: Board, nets: Sequence[str]) -> Iterator[str]:
-    """Name the zones that are no planes, and those of signal nets. Rings are in the model."""
+def unfilled(board: Board) -> Iterator[str]:
+    """Name the other nets' zones that would be planes."""
     for net, layer in dict.fromkeys(board.unfilled):
         yield f"A zone of {net} on {board.stackup.names[layer]} is not filled, so is no plane."
-    for net in nets[:-1]:
-        vias = [barrel for barrel in board.barrels if barrel.net == net]
-        poured = [
-            board.stackup.names[fill.layer]
-            for fill in board.fills
-            if fill.net == net and fill.shape.area > _TEARDROP
-            if not any(_is_ring(fill, via) for via in vias)
-        ]
-        if poured:
-            yield (
-                f"{net} has a zone or a drawn shape on {named(poured)}, which is left out. To "
-                'take it in, set treat_as = "rail".'
-            )

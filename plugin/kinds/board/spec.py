@@ -216,6 +216,5 @@ class BoardSpec(RailKeys):
         self.refuse("to signal nets", "target_impedance", "regulator", "mesh_tolerance")
         if self.ambient:
             self.refuse("to signal nets", "ambient")
-        assume("Tracks couple only to the listed nets' tracks on their own layer.")
-        remarks = [*remarks, *omissions.of_signal_copper(board, layout.nets)]
-        return route_of(board, layout, remarks, **self.settings())
+        assume("The tracks and vias of other signals are not there, so they couple nothing in.")
+        return route_of(layout, [*remarks, *omissions.unfilled(board)], **self.settings())

@@ -1,0 +1,128 @@
+"""Solves clusters of copper as pieces: small enough to solve, with planes enough for the return."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from modalspice.models import progress
+from modalspice.models.copper.laws import INDUCTOR, Capacitor
+from modalspice.models.copper.layout import place_text
+from modalspice.models.copper.projection import Projection
+from modalspice.models.errors import InputError
+from modalspice.models.pieces.mesh import SiteMesh
+from modalspice.models.pieces.piece import Piece
+from modalspice.models.pieces.solution import Losses, Solution
+from modalspice.models.routes.sites import Cluster, gathered
+
+MAX_CELLS = 16_000
+"""The cells of one piece. Its three dense matrices then take 3 GB."""
+
+_SPLIT = 9_000  # cells, from which on a cluster is cut in two. The time grows as their cube
+_COARSER, _COARSEST = 1.4, 4.0
+_ESCAPING = 0.3  # of a current: if more returns beyond the rim, the surroundings grow
+_GROWTH = 3
+_FEW = 1200  # cells: a detour with fewer gets a finer mesh, since it runs along edges far away
+
+
+class Solved(NamedTuple):
+    """A cluster's piece. Its return takes a `detour` if the first surroundings did not hold it, and
+    is `cut_short` if the last did not."""
+
+    cluster: Cluster
+    piece: Piece
+    detour: bool
+    cut_short: bool
+
+
+def _crossing(projection: Projection, conductors: int) -> float:
+    """Return the root of the largest inductance between ports and the largest capacitance."""
+    elastance = next(m for law, m in projection.matrices.items() if isinstance(law, Capacitor))
+    charging = slice(projection.loops, None)
+    fed = projection.ports[:, charging]
+    farads = np.diag(fed @ np.linalg.solve(elastance[charging, charging], fed.T)).max()
+    through = len(projection.ports) - conductors
+    return math.sqrt(farads * np.diag(projection.matrices[INDUCTOR])[:through].max(initial=0))
+
+
+class Solver:
+    """Solves up to fmax, on meshes of at least this `coarseness`."""
+
+    def __init__(
+        self, fmax: float, losses: Callable[[int], Losses], coarseness: float = 1.0
+    ) -> None:
+        self._fmax, self._losses, self._coarseness = fmax, losses, coarseness
+
+    def _mesh(self, cluster: Cluster, margin: float, coarseness: float) -> SiteMesh:
+        site = cluster.site(margin)
+        return SiteMesh(site, site.stackup.velocity / self._fmax, coarseness)
+
+    def _coarse_enough(self, cluster: Cluster, margin: float, most: int) -> SiteMesh | None:
+        coarseness = self._coarseness
+        while coarseness < _COARSEST:
+            if len((mesh := self._mesh(cluster, margin, coarseness)).roles) <= most:
+                return mesh
+            coarseness *= _COARSER
+        return None
+
+    def _small_enough(self, cluster: Cluster) -> Iterator[tuple[Cluster, SiteMesh]]:
+        mesh: SiteMesh | None = self._mesh(cluster, cluster.margin, self._coarseness)
+        assert mesh
+        if len(mesh.roles) > _SPLIT / self._coarseness**2 and len(halves := cluster.halves()) > 1:
+            for half in halves:
+                yield from self._small_enough(half)
+        elif len(mesh.roles) <= MAX_CELLS or (
+            mesh := self._coarse_enough(cluster, cluster.margin, MAX_CELLS)
+        ):
+            yield cluster, mesh
+        else:
+            place = place_text(cluster.outline.point_on_surface().coords[0])
+            raise InputError(
+                f'the copper at {place} needs over {MAX_CELLS:,} cells as a signal. Lower fmax, or set treat_as = "rail".'
+            )
+
+    def _piece(self, mesh: SiteMesh) -> tuple[Piece, bool]:
+        """Return a mesh's piece, and whether its return needs more of the planes."""
+        solution = Solution(mesh)
+        projection = solution.projection(self._fmax, self._losses)
+        crossing = _crossing(projection, len(set(solution.conductors)))
+        piece = Piece(
+            projection=projection, crossing=crossing, cells=len(mesh.roles), fmax=self._fmax
+        )
+        return piece, solution.escaping > _ESCAPING
+
+    def solved(self, clusters: Sequence[Cluster]) -> list[Solved]:
+        """Solve the clusters. Those whose returns take long ways are solved together, if they meet."""
+        found = []
+        for k, whole in enumerate(clusters):
+            progress.report("Solving pads, vias and bends", k / len(clusters))
+            for cluster, mesh in self._small_enough(whole):
+                piece, escapes = self._piece(mesh)
+                found.append(Solved(cluster, piece, escapes, escapes))
+        done, margin = [], max([one.cluster.margin for one in found if one.cut_short], default=0)
+        while waiting := [one for one in found if one.cut_short]:
+            done += [one for one in found if not one.cut_short]
+            found, margin = [], _GROWTH * margin
+            for cluster in gathered([one.cluster for one in waiting], [2 * margin] * len(waiting)):
+                items = set(cluster.items)
+                members = [one for one in waiting if one.cluster.items[0] in items]
+                if grown := self._grown(cluster, margin):
+                    found.append(grown)
+                else:
+                    alone = [members[1:] and self._grown(one.cluster, margin) for one in members]
+                    found += [one for one in alone if one]
+                    done += [one for one, new in zip(members, alone, strict=True) if not new]
+        return done + found
+
+    def _grown(self, cluster: Cluster, margin: float) -> Solved | None:
+        """Return the cluster's solution in wider surroundings, unless those take too many cells."""
+        progress.report("Following the return current", 0)
+        if mesh := self._coarse_enough(cluster, margin, MAX_CELLS * 3 // 4):
+            if len(mesh.roles) < _FEW:
+                mesh = self._mesh(cluster, margin, self._coarseness / 2)
+            piece, escapes = self._piece(mesh)
+            whole = mesh.site.rim.covers(shapely.box(*np.concatenate(cluster.planes.layout.bounds)))
+            return Solved(cluster, piece, True, escapes and not whole)
+        return None

@@ -24,9 +24,10 @@ PLANE, SIGNAL = -2, -1
 """The roles of cells. That of a lead's cells is the number of its port."""
 
 # These set the mesh. The tests hold what they give against cross-sections and full-wave solutions.
-_DETAIL, _MOST_DETAIL, _BLUR = 25e-6, 0.2e-3, 0.08  # metres by which outlines move, and per metre
+_DETAIL, _MOST_DETAIL, _BLUR = 25e-6, 0.1e-3, 0.08  # metres by which outlines move, and per metre
 _GROWTH, _SLOW_GROWTH, _SLOW_FROM = 1.1, 0.7, 0.3e-3  # a plane's cells, over their distance
-_STANDS_OUT = 0.045  # of a triangle's depth. Without it, L is 4 % high and C 4 % low
+_STANDS_OUT = 0.04  # of a triangle's depth. Without it, L is 4 % high and C 4 % low
+_SUNK = 0.15  # of an outer wall, which lies in the laminate, as its charge crowds to its foot
 _SIGNAL_CELLS, _PLANE_CELLS = 20, 8  # in a wavelength
 _ACROSS = 12  # cells that a plane has at least from rim to rim, if a wavelength asks for more
 _SLICE, _MOST_SLICES = 0.25e-3, 4  # metres of a barrel that are one cell, and cells in one gap
@@ -40,7 +41,7 @@ def _levels(stackup: Stackup) -> tuple[Images, list[range]]:
     Layers have no thickness, but their walls do. An outer wall stands on the laminate.
     """
     heights, copper, last = np.array(stackup.heights), stackup.thicknesses, len(stackup.names) - 1
-    below = np.r_[0, np.full(last - 1, 0.5), 1] * copper
+    below = np.r_[_SUNK, np.full(last - 1, 0.5), 1 - _SUNK] * copper
     levels = [*np.c_[heights, heights], *np.c_[heights - below, heights - below + copper]]
     slices = []
     for top, bottom in pairwise(heights):
@@ -102,6 +103,17 @@ class SiteMesh:
             self._add_barrel(barrel, SIGNAL)
 
     @cached_property
+    def _gap(self) -> float:
+        """The least clearance between the signals and a plane on their own layer."""
+        site = self.site
+        gaps = [own.distance(site.planes[k]) for k, own in site.copper.items() if k in site.planes]
+        return min(gaps, default=math.inf)
+
+    @property
+    def _detail(self) -> float:
+        return min(_DETAIL, self._gap / 4)
+
+    @cached_property
     def _signals(self) -> scipy.spatial.KDTree:
         """Points in space along the signals' outlines and barrels."""
         site, heights, step = self.site, self.site.stackup.heights, self.site.height / 2
@@ -155,8 +167,8 @@ class SiteMesh:
             )
 
         def detail(points: Real) -> Real:
-            return (_DETAIL / 2 + scale * _BLUR * self._distance(layer, points)).clip(
-                _DETAIL, _MOST_DETAIL
+            return (self._detail / 2 + scale * _BLUR * self._distance(layer, points)).clip(
+                self._detail, _MOST_DETAIL
             )
 
         pads = [pad for tie in site.ties for end in tie.ends for pad in end]
@@ -210,7 +222,7 @@ class SiteMesh:
         pinned = scipy.spatial.KDTree(np.c_[ends.real, ends.imag])
 
         def detail(points: Real) -> Real:
-            return min(_DETAIL, site.narrowest / 4) * (pinned.query(points)[0] > 3e-6)
+            return min(self._detail, site.narrowest / 4) * (pinned.query(points)[0] > 3e-6)
 
         leads = {k: cut.lead for k, cut in cuts.items() if not cut.lead.is_empty}
         shapes = [simplified(one, detail) for one in (shape, *leads.values())]
@@ -255,7 +267,9 @@ class SiteMesh:
         ends = self.points[nodes[:, :2]]
         way = np.diff(ends) / np.abs(np.diff(ends))
         depths = ((corners[beside] - ends[:, :1]) / way).imag.max(axis=1, keepdims=True)
-        ends = ends - 1j * way * _STANDS_OUT * depths.clip(max=2 * self.site.height)
+        ends = ends - 1j * way * (_STANDS_OUT * depths.clip(max=2 * self.site.height)).clip(
+            max=self._gap / 8
+        )
         corners = np.c_[ends, ends.mean(axis=1)]
         self._blocks.append(
             _Block(WALL, count + layer, layer, roles[beside], corners, nodes, (0.5, 0.5, 0))

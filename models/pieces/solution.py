@@ -8,6 +8,7 @@ planes have their own potentials, and a slot or a pair of planes may resonate.
 import math
 from collections.abc import Callable
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,7 @@ _NEGLIGIBLE, _WHOLE = 3e-5, 10.0  # a pattern's effect on S that is dropped, and
 _MOST_PATTERNS, _FOR_A_PORT = 60, 10
 _ON_CUT = 4e-6  # metres
 _LEAST_SHARE = 0.05  # of a pad's image, from which on the reference's own copper takes all of it
+_ESCAPING, _BETWEEN = 0.3, 0.5e-9  # of a current, and henries. Less moves a loop by about 0.1 nH
 _MEAN_DISTANCE = 0.112  # of a rectangle's perimeter: its geometric mean distance from itself
 _LEAST_ENERGY = 0.02  # the share of a pattern's energy that must be the site's, and not a lead's
 # Planes radiate, which a quasi-static field does not. Their resonances get this quality at fmax,
@@ -188,9 +190,24 @@ class Solution:
         return direct, self._currents.settled(direct)
 
     @property
-    def escaping(self) -> float:
-        """The largest share of a current from port to port that returns beyond the rim."""
-        return float(np.abs(self._through[1][self._currents.rims.indices]).max(initial=0))
+    def escapes(self) -> bool:
+        """Whether a current from port to port needs more of the planes than the site has.
+
+        It does if much of it returns beyond the rim, or if it leaves a voltage between planes there.
+        """
+        mesh, through = self._mesh, self._through[1]
+        if np.abs(through[self._currents.rims.indices]).max(initial=0) > _ESCAPING:
+            return True
+        henries, layers = self._currents.potentials(through), np.zeros(len(mesh.points), int)
+        flat = self._cells.shape == TRIANGLE
+        layers[mesh.nodes[flat]] = mesh.layers[flat, None]
+        rims = [mesh.rims[layers[mesh.rims] == layer] for layer in np.unique(layers[mesh.rims])]
+        for upper, lower in pairwise(rims):
+            apart = np.abs(mesh.points[upper, None] - mesh.points[lower])
+            across = henries[upper] - henries[lower[apart.argmin(axis=1)]]
+            if np.abs(across[apart.min(axis=1) < mesh.site.reach]).max(initial=0) > _BETWEEN:
+                return True
+        return False
 
     def _lead_fluxes(self) -> Real:
         """Return the fluxes (branches, ports) of 1 A that each port's lead brings to it."""

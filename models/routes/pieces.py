@@ -22,7 +22,6 @@ MAX_CELLS = 16_000
 
 _SPLIT = 9_000  # cells, from which on a cluster is cut in two. The time grows as their cube
 _COARSER, _COARSEST = 1.4, 4.0
-_ESCAPING = 0.3  # of a current: if more returns beyond the rim, the surroundings grow
 _GROWTH = 3
 _FEW = 1200  # cells: a detour with fewer gets a finer mesh, since it runs along edges far away
 
@@ -91,7 +90,7 @@ class Solver:
         piece = Piece(
             projection=projection, crossing=crossing, cells=len(mesh.roles), fmax=self._fmax
         )
-        return piece, solution.escaping > _ESCAPING
+        return piece, solution.escapes
 
     def solved(self, clusters: Sequence[Cluster]) -> list[Solved]:
         """Solve the clusters. Those whose returns take long ways are solved together, if they meet."""

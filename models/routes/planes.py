@@ -17,19 +17,32 @@ _FAR = 4  # heights, from which on a second plane changes an impedance by under 
 _ACROSS = np.linspace(-1, 1, 11)
 _POUR_STEP = 5e-6  # metres
 NO_PLANE = -1
+CLEARANCE = 0.15e-3  # metres: a usual one
 
 
 class Planes:
-    """`shapes` holds all of that copper on each layer, and `reference` the reference's own."""
+    """`shapes` holds all of that copper on each layer, and `reference` the reference's own.
+
+    Where it `overlaps` a signal, as a zone does that was not filled anew, it is cleared away.
+    """
 
     def __init__(self, layout: Layout) -> None:
         self.layout, signals = layout, layout.nets[:-1]
         layers = range(len(layout.stackup.names))
 
-        def on(layer: int, nets: tuple[str, ...]) -> Shape:
+        self.overlaps: list[Shape] = []
+
+        def copper(layer: int, nets: tuple[str, ...]) -> Shape:
             return shapely.union_all(
                 [s.shape for s in layout.sheets if s.layer == layer and s.net in nets]
             )
+
+        def on(layer: int, nets: tuple[str, ...]) -> Shape:
+            shape, own = copper(layer, nets), copper(layer, signals)
+            if not shape.intersects(own):
+                return shape
+            self.overlaps += list(shapely.get_parts(shape & own))
+            return shape - (own & (shape & own).buffer(3 * CLEARANCE)).buffer(CLEARANCE)
 
         self.reference = [on(layer, layout.nets[-1:]) for layer in layers]
         self.foreign = [on(layer, layout.foreign) for layer in layers]

@@ -19,11 +19,11 @@ from modalspice.models.routes.cross_sections import CrossSection, section_line, 
 from modalspice.models.routes.legs import Nodes, joint_legs
 from modalspice.models.routes.paths import Leg
 from modalspice.models.routes.pieces import Solved, Solver
-from modalspice.models.routes.planes import Planes
+from modalspice.models.routes.planes import CLEARANCE, Planes
 from modalspice.models.routes.sites import Cluster, End, coupled
 from modalspice.models.routes.skeleton import Joint, Strip, skeleton
 from modalspice.models.routes.stretches import Stretch, lines_among, sections_of
-from modalspice.models.words import listed
+from modalspice.models.words import in_mm, listed
 
 _LEAST_BAND = 2e9  # hertz. A lower band saves no time, and a deck may ask for more than its spec
 _LONGEST = 2e-3  # metres of a strip in a piece, at whose ends a large piece can be cut
@@ -249,8 +249,12 @@ class WiredCopper:
 
     @property
     def remarks(self) -> list[str]:
-        """A sentence on the places where the return current cannot follow the signal."""
+        """Sentences on where copper overlaps, and where the return cannot follow the signal."""
         found = []
+        if shorts := [place_text(one.centroid.coords[0]) for one in self._planes.overlaps]:
+            found.append(
+                f"Other nets' copper overlaps the signals at {listed([*dict.fromkeys(shorts)], _MOST_PLACES)}, and is taken as cleared by {in_mm(CLEARANCE)}. Fill the zones anew in KiCad."
+            )
         for cut_short, words in (
             (False, "The model holds that detour, with the planes' own resonances damped"),
             (True, "The model holds only a part of that detour, so its inductance is too low"),

@@ -27,6 +27,6 @@ class Charges:
         return self._factor.sources(patterns)
 
     def with_images(self, signals: Real) -> Real:
-        """Return the patterns of charges on the signals' cells, with what they draw to the planes."""
+        """Return the patterns of charges on the signals' cells, with their images on the planes."""
         own = self._factor.of_last(signals)
         return np.r_[self._back @ (self._neutral[self.planes :].T @ own), own]

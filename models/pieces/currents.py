@@ -20,7 +20,7 @@ from modalspice.models.pieces.mesh import SiteMesh
 from modalspice.models.planes.coefficients import MU, upright_inductances
 
 BEYOND = 0.25e-9
-"""The henries from the whole rim of a plane to all others: a millimetre's gap, for a decade of radius."""
+"""The henries beyond a plane's rim: those of planes 0.5 mm apart, out to twelve times as far."""
 
 _LINK_OHMS = 1e-3  # of a part and of a rim. They choose a first guess, and steer no result
 _RIM_NODES = 24

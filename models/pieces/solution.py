@@ -121,7 +121,7 @@ class Solution:
         return mesh.spread @ areas / areas.sum(), areas / areas.sum()
 
     def _images(self, shares: Real) -> Real:
-        """Return the charges on the planes' cells, that a unit on the signals' cells draws there."""
+        """Return the charges that a unit on the signals' cells draws to the planes' cells."""
         charges = self._charges
         found = charges.on_cells(charges.with_images(shares[charges.planes :]))
         found[charges.planes :] = 0
@@ -193,7 +193,8 @@ class Solution:
     def escapes(self) -> bool:
         """Whether a current from port to port needs more of the planes than the site has.
 
-        It does if much of it returns beyond the rim, or if it leaves a voltage between planes there.
+        It does if much of it returns beyond the rim, or if it leaves a voltage between planes
+        there.
         """
         mesh, through = self._mesh, self._through[1]
         if np.abs(through[self._currents.rims.indices]).max(initial=0) > _ESCAPING:
@@ -283,7 +284,7 @@ class Solution:
         return loops @ (vectors[:, values > 1e-3] / values[values > 1e-3])
 
     def _rim_law(self) -> Foster:
-        """Return the way beyond the rim: an inductance, and the planes' waves that do not return."""
+        """Return the way beyond the rim: an inductance, beside the waves that do not come back."""
         site = self._mesh.site
         heights = [site.stackup.heights[layer] for layer in site.planes]
         gap = max(np.ptp(heights) / max(len(heights) - 1, 1), site.height)

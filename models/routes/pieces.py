@@ -79,7 +79,8 @@ class Solver:
         else:
             place = place_text(cluster.outline.point_on_surface().coords[0])
             raise InputError(
-                f'the copper at {place} needs over {MAX_CELLS:,} cells as a signal. Lower fmax, or set treat_as = "rail".'
+                f"the copper at {place} needs over {MAX_CELLS:,} cells as a signal. Lower fmax, "
+                'or set treat_as = "rail".'
             )
 
     def _piece(self, mesh: SiteMesh) -> tuple[Piece, bool]:
@@ -93,7 +94,7 @@ class Solver:
         return piece, solution.escapes
 
     def solved(self, clusters: Sequence[Cluster]) -> list[Solved]:
-        """Solve the clusters. Those whose returns take long ways are solved together, if they meet."""
+        """Solve the clusters. Those whose returns take long ways that meet are solved together."""
         found = []
         for k, whole in enumerate(clusters):
             progress.report("Solving pads, vias and bends", k / len(clusters))

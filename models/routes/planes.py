@@ -136,7 +136,7 @@ class Planes:
         return above, below, min(gaps, default=math.inf)
 
     def whole_along(self, strip: Strip, points: Complex, height: float) -> tuple[Array, Array]:
-        """Return the planes above and below points of a strip, (2, n), and where those are whole."""
+        """Return the planes (2, n) above and below a strip's points, and where they are whole."""
         found, whole = np.full((2, len(points)), NO_PLANE), np.ones(len(points), bool)
         for planes, side in zip(found, self.sides(strip.layer), strict=True):
             for layer in side:

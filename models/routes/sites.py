@@ -105,13 +105,19 @@ class Cluster:
         return min(_LEAD * self.heights[1], _LONGEST_LEAD)
 
     @cached_property
+    def nearest_return(self) -> float:
+        """The longest way from a via to the nearest of the planes' vias, if there are both."""
+        if not (self.barrels and self.planes.barrels):
+            return math.inf
+        tree = scipy.spatial.KDTree([barrel.at for barrel in self.planes.barrels])
+        return float(tree.query([barrel.at for barrel in self.barrels])[0].max())
+
+    @cached_property
     def margin(self) -> float:
         """The metres of surroundings that are tried first."""
         found = self.lead + min(_MARGIN * self.heights[1], self.heights[0] + 2 * _LONGEST_LEAD)
-        if self.barrels and self.planes.barrels:
-            tree = scipy.spatial.KDTree([barrel.at for barrel in self.planes.barrels])
-            nearest = tree.query([barrel.at for barrel in self.barrels])[0].max()
-            found = max(found, min(_RETURN * nearest + 0.5e-3, _FARTHEST_RETURN))
+        if math.isfinite(self.nearest_return):
+            found = max(found, min(_RETURN * self.nearest_return + 0.5e-3, _FARTHEST_RETURN))
         return found
 
     def _cuts(self) -> Iterator[Cut]:

@@ -212,7 +212,7 @@ class _Bundle:
     def _sections(
         self, run: _Run, wavelength: float
     ) -> Iterator[tuple[CrossSection, float, float]]:
-        """Yield a run's sections, each with where it starts and ends. They differ in their pours."""
+        """Yield a run's sections, which differ in their pours, with where each starts and ends."""
         low, high = self._borders[[run.first, run.last]]
         stops = np.linspace(
             low, high, max(round((high - low) / max(_STEADY * wavelength, _LEAST)), 1) + 1

@@ -30,6 +30,7 @@ _LONGEST = 2e-3  # metres of a strip in a piece, at whose ends a large piece can
 _NEAR_RETURNS = (
     1.5  # times the distance of a part's nearest return pad: those that share its return
 )
+_NEAR_VIA = 3e-3  # metres, within which a via carries the return as designers expect
 _MOST_PLACES = 4
 
 
@@ -127,10 +128,9 @@ class WiredCopper:
             for part in parts
             if not part.pads and part.outline.area > 1e-8
         ]
-        assume(
-            f"Copper of the nets that reaches no port or part is left out, at {listed(loose, _MOST_PLACES)}."
-            * bool(loose)
-        )
+        if loose:
+            places = listed(loose, _MOST_PLACES)
+            assume(f"Copper of the nets that reaches no port or part is left out, at {places}.")
         items = [item for part in parts if part.pads for item in part.items]
         return [one for one in items if isinstance(one, Strip)], [
             one for one in items if isinstance(one, Joint)
@@ -253,7 +253,9 @@ class WiredCopper:
         found = []
         if shorts := [place_text(one.centroid.coords[0]) for one in self._planes.overlaps]:
             found.append(
-                f"Other nets' copper overlaps the signals at {listed([*dict.fromkeys(shorts)], _MOST_PLACES)}, and is taken as cleared by {in_mm(CLEARANCE)}. Fill the zones anew in KiCad."
+                f"Other nets' copper overlaps the signals at "
+                f"{listed([*dict.fromkeys(shorts)], _MOST_PLACES)}, and is taken as cleared by "
+                f"{in_mm(CLEARANCE)}. Fill the zones anew in KiCad."
             )
         for cut_short, words in (
             (False, "The model holds that detour, with the planes' own resonances damped"),
@@ -264,9 +266,12 @@ class WiredCopper:
                 for one in self._solved
                 if one.detour and one.cut_short == cut_short
                 for part in coupled(one.cluster)
+                if cut_short or part.nearest_return > _NEAR_VIA
             ]
             if places:
                 found.append(
-                    f"The return current cannot follow the signal near {listed(places, _MOST_PLACES)}: it meets a gap or a change of plane. {words}."
+                    f"The return current cannot follow the signal near "
+                    f"{listed(places, _MOST_PLACES)}: it meets a gap or a change of plane. "
+                    f"{words}."
                 )
         return found

@@ -1,158 +1,199 @@
-"""Signal nets against the same drawing as a line, and against published formulas for a via."""
+"""Signal nets against their drawing as a line, against full-wave solutions, and when redrawn."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
+import skrf
 
 import modalspice
 from modalspice import InputError, InputWarning
-from modalspice.models.circuits.parts import Placed
-from support.boards import board, model, pad, part, track, via, zone
-from support.specs import loaded
-
-PLANE = zone("GND", "B.Cu", (-5, -10, 45, 20))
-FOUR = (0.2, 1.0, 0.2)
+from support.boards import OWN_BOARDS, track, via, zone
+from support.routes import PLANE, drawn, end, lines, own_route, route
 
 
-def end(reference, *places, layer="F.Cu"):
-    """Pads no wider than the tracks, on P and then N."""
-    pads = [
-        pad(k, net, *at, (0.1, 0.1), layer)
-        for k, (net, at) in enumerate(zip("PN", places, strict=False))
-    ]
-    return part(reference, (0, 0), *pads, pad(9, "GND", 0, 9, layer=layer), layer=layer)
-
-
-def route(folder, *items, nets="P", gaps=(0.2,), **keys):
-    return model(folder, board(*items, gaps=gaps), **{"nets": list(nets), "fmax": 2e9} | keys)
-
-
-def drawn(folder, length, *middles, metal=(), **keys):
-    usual = {"width": 0.3e-3, "thickness": 35e-6} | dict(metal)
-    traces = [{"at": [x / 1e3, 0.2e-3]} | usual for x in middles]
-    layer = {"bottom": 0, "top": 0.2e-3, "er": 4, "loss_tangent": 0.02}
-    ground = {"y": 0, "conductivity": 5.8e7} | dict(metal)
-    return loaded(
-        folder,
-        kind="line",
-        length=length / 1e3,
-        trace=traces,
-        layer=layer,
-        ground=ground,
-        accuracy=0.002,
-        **keys,
+def straight(folder, length, middles=(0,), degrees=0, layer="F.Cu", **keys):
+    turn = np.exp(1j * math.radians(degrees))
+    near, far = (
+        [(z.real, z.imag) for z in turn * (x + 1j * np.array(middles))] for x in (0, length)
     )
+    tracks = [track(net, layer, 0.3, a, b) for net, a, b in zip("PN", near, far, strict=False)]
+    plane = zone("GND", "B.Cu" if layer == "F.Cu" else "F.Cu", (-5, -10, 55, 40))
+    ends = end("J1", *near, layer=layer), end("U1", *far, layer=layer)
+    return route(folder, plane, *tracks, *ends, nets="PN"[: len(middles)], **keys)
 
 
-def lines(found):
-    return [one.model for one in found.parts if isinstance(one, Placed)]
+def added_waves(short, long, hertz):
+    """exp(−γ·length) of each mode in what one route has more than another, whatever its ends."""
+    first, second = (skrf.network.s2t(one.network([hertz]).s)[0] for one in (short, long))
+    waves = np.linalg.eigvals(second @ np.linalg.inv(first))
+    return np.sort_complex(waves[np.abs(waves) < 1])
+
+
+def waves_of(line, hertz):
+    waves = np.linalg.eigvals(skrf.network.s2t(line.network([hertz]).s)[0])
+    return np.sort_complex(waves[np.abs(waves) < 1])
 
 
 def test_a_straight_track_is_the_line_of_its_drawing(tmp_path):
-    straight = track("P", "F.Cu", 0.3, (0, 0), (17, 0), (40, 0))
-    found = route(tmp_path, PLANE, straight, end("J1", (0, 0)), end("U1", (40, 0)))
-    line, results = drawn(tmp_path, 40, 0), modalspice.results(found)
-    assert len(lines(found)) == 1
-    assert results["impedance"]["P to U1"] == pytest.approx(
-        math.sqrt(line.L.item() / line.C.item()), rel=0.005
-    )
-    phase = np.angle(line.network([1e9]).s[0, 1, 0])
-    assert results["delay"]["P to U1"] == pytest.approx(-phase / (2e9 * math.pi), rel=0.005)
-    assert found.network([0, 1e8, 2e9]).s == pytest.approx(line.network([0, 1e8, 2e9]).s, abs=0.005)
+    short, long = straight(tmp_path, 10), straight(tmp_path, 50)
+    line = drawn(tmp_path, 40, 0)
+    assert len(lines(long)) == 1
+    impedance = modalspice.results(long)["impedance"]["P to U1"]
+    assert impedance == pytest.approx(math.sqrt(line.L.item() / line.C.item()), rel=0.005)
+    assert added_waves(short, long, 2e9) == pytest.approx(waves_of(line, 2e9), abs=0.005)
+    assert long.network([0]).s == pytest.approx(drawn(tmp_path, 50, 0).network([0]).s, abs=2e-5)
 
 
-@pytest.mark.parametrize(("side", "other"), [("F.Cu", "B.Cu"), ("B.Cu", "F.Cu")])
-def test_a_rough_track_under_its_mask_is_the_line_of_its_drawing(tmp_path, side, other):
-    items = [zone("GND", other, (-5, -10, 45, 20)), track("P", side, 0.3, (0, 0), (40, 0))]
-    items += [end("J1", (0, 0), layer=side), end("U1", (40, 0), layer=side)]
-    found = model(tmp_path, board(*items, mask=0.02), nets="P", fmax=5e9, roughness="2 um")
-    mask = {"thickness": 20e-6, "er": 3.5, "loss_tangent": 0.02}
+@pytest.mark.parametrize("layer", ["F.Cu", "B.Cu"])
+def test_a_rough_track_under_its_mask_is_the_line_of_its_drawing(tmp_path, layer):
+    keys = {"layer": layer, "mask": 0.02, "fmax": 5e9, "roughness": "2 um"}
+    found = added_waves(straight(tmp_path, 10, **keys), straight(tmp_path, 50, **keys), 5e9)
+    mask, rough = {"thickness": 20e-6, "er": 3.5, "loss_tangent": 0.02}, {"roughness": "2 um"}
     real, smooth, bare = (
-        drawn(tmp_path, 40, 0, **keys).network([5e9]).s[0, 1, 0]
-        for keys in (
-            {"metal": {"roughness": "2 um"}, "mask": mask},
-            {"mask": mask},
-            {"metal": {"roughness": "2 um"}},
-        )
+        waves_of(drawn(tmp_path, 40, 0, **own), 5e9)
+        for own in ({"metal": rough, "mask": mask}, {"mask": mask}, {"metal": rough})
     )
-    through = lines(found)[0].network([5e9]).s[0, 1, 0]
-    assert through == pytest.approx(real, abs=0.005)
+    assert found == pytest.approx(real, abs=0.005)
     assert min(abs(smooth - real), abs(bare - real)) > 0.02
-    assert 1 - abs(through) == pytest.approx(1 - abs(real), rel=0.02)
+    assert 1 - abs(found) == pytest.approx(1 - abs(real), rel=0.02)
 
 
 @pytest.mark.parametrize("degrees", [0, 37])
 def test_a_pair_at_any_angle_is_the_line_of_its_drawing(tmp_path, degrees):
-    turn = np.exp(1j * math.radians(degrees))
-    near, far = ([(z.real, z.imag) for z in turn * (x + np.array([0, 0.5j]))] for x in (0, 25))
-    tracks = track("P", "F.Cu", 0.3, near[0], far[0]), track("N", "F.Cu", 0.3, far[1], near[1])
-    found = route(tmp_path, PLANE, *tracks, end("J1", *near), end("U1", *far), nets="PN")
+    short, long = (straight(tmp_path, length, (0, 0.5), degrees) for length in (10, 35))
     line = drawn(tmp_path, 25, 0, 0.5)
-    assert found.pins == ("j1_p", "j1_n", "j1_gnd", "u1_p", "u1_n", "u1_gnd")
-    assert found.network([1e8, 2e9]).s == pytest.approx(line.network([1e8, 2e9]).s, abs=0.005)
+    assert long.pins == ("j1_p", "j1_n", "j1_gnd", "u1_p", "u1_n", "u1_gnd")
+    assert added_waves(short, long, 2e9) == pytest.approx(waves_of(line, 2e9), abs=0.005)
     odd = math.sqrt((line.L[0, 0] - line.L[0, 1]) / (line.C[0, 0] - line.C[0, 1]))
-    assert modalspice.results(found)["differential_impedance"]["to U1"] == pytest.approx(
-        2 * odd, rel=0.01
-    )
+    found = modalspice.results(long)["differential_impedance"]["to U1"]
+    assert found == pytest.approx(2 * odd, rel=0.01)
 
 
-def test_a_bend_skews_a_pair_by_the_extra_length_of_its_outer_track(tmp_path):
+def test_a_piece_that_is_only_track_joins_its_lines_with_no_seam(tmp_path):
+    kinked = track("P", "F.Cu", 0.3, (0, 0), (5, 0.05), (10, 0))
+    found = route(tmp_path, PLANE, kinked, end("J1", (0, 0)), end("U1", (10, 0)), fmax=1e10)
+    assert len(lines(found)) == 2
+    hertz = np.linspace(0, 1e10, 6)
+    whole = straight(tmp_path, 10, fmax=1e10).network(hertz).s
+    assert found.network(hertz).s == pytest.approx(whole, abs=0.005)
+
+
+def test_a_bend_skews_a_pair_by_less_than_the_extra_length_of_its_outer_track(tmp_path):
+    """Both tracks cut their corners alike, and the coupling shares out some of the rest."""
     outer, inner = [(0, 0), (20.5, 0), (20.5, 15)], [(0, 0.5), (20, 0.5), (20, 15)]
     items = track("P", "F.Cu", 0.3, *outer), track("N", "F.Cu", 0.3, *inner)
     ends = end("J1", outer[0], inner[0]), end("U1", outer[-1], inner[-1])
-    found = route(tmp_path, PLANE, *items, *ends, nets="PN")
-    results = modalspice.results(found)
+    results = modalspice.results(route(tmp_path, PLANE, *items, *ends, nets="PN"))
     assert results["length"] == pytest.approx({"P to U1": 35.5e-3, "N to U1": 34.5e-3})
-    assert results["skew"]["U1"] == pytest.approx(results["delay"]["P to U1"] / 35.5, rel=0.03)
-    assert len(lines(found)) == 2
+    assert 0.8 < results["skew"]["U1"] / (results["delay"]["P to U1"] / 35.5) < 1.03
 
 
-@pytest.mark.slow
 def test_a_branch_is_a_stub_that_shorts_the_track_at_its_quarter_wave(tmp_path):
     items = track("P", "F.Cu", 0.3, (0, 0), (40, 0)), track("P", "F.Cu", 0.3, (20, 0), (20, 18))
     found = route(tmp_path, PLANE, *items, end("J1", (0, 0)), end("U1", (40, 0)), fmax=3e9)
-    delay = drawn(tmp_path, 18, 0).delays[0]
-    assert abs(found.network([0.25 / delay]).s[0, 1, 0]) < 0.08
+    assert abs(found.network([0.25 / drawn(tmp_path, 18, 0).delays[0]]).s[0, 1, 0]) < 0.08
 
 
-def through_a_via(folder, *more):
-    sheets = [zone("GND", f"In{k}.Cu", (-5, -10, 45, 20), [(10, 0, 1.0)]) for k in (1, 2)]
-    tracks = track("P", "F.Cu", 0.3, (0, 0), (10, 0)), track("P", "B.Cu", 0.3, (10, 0), (20, 0))
-    ends = end("J1", (0, 0)), end("U1", (20, 0), layer="B.Cu")
-    return route(folder, *sheets, *tracks, via("P", 10, 0), *ends, *more, gaps=FOUR, fmax=1e9)
+@pytest.mark.filterwarnings("ignore:.*cannot follow")
+@pytest.mark.parametrize("name", ["plain", "patch", "slot", "meander"])
+def test_s_is_that_of_a_full_wave_solver(name):
+    """The references are by openEMS 0.0.35, and each file's first line has its method."""
+    true = skrf.Network(OWN_BOARDS / "fullwave" / f"{name}.s2p")["0.1-5ghz"]
+    found = own_route(f"fullwave/{name}", 5e9).network(true.f)
+    assert found.s_mag == pytest.approx(true.s_mag, abs=0.06)
+    assert found.s21.s_deg_unwrap == pytest.approx(true.s21.s_deg_unwrap, rel=0.02)
 
 
-def test_a_via_has_the_inductance_and_capacitance_of_johnson_and_grahams_formulas(tmp_path):
-    """High-Speed Signal Propagation (2003) for a via and its return, and High-Speed Digital Design
-    (1993) for C = 1.41·εr·T·D1/(D2 − D1) pF, in inches, which they give as an estimate."""
-    found = through_a_via(tmp_path, via("GND", 10, 1.5))
-    total = {
-        kind: sum(one.value for one in found.parts if one.name.split()[0] == kind)
-        for kind in ("via", "ring")
-    }
-    assert total["via"] == pytest.approx(2e-7 * 2 * 1.505e-3 * math.log(1.5 / 0.15), rel=0.02)
-    assert total["ring"] == pytest.approx(1.41e-12 * 4 * 1.54 / 25.4 * 0.6 / 0.4, rel=0.25)
+@pytest.mark.parametrize(
+    ("name", "truth", "hertz", "reflection"),
+    [
+        ("track_overlap", "plain", 1e9, 0.008),
+        ("track_over_track", "track_over_track_truth", 3e9, 0.056),
+        ("zone_patch3", "patch3_truth", 3e9, 0.62),
+        ("drawn_patch3", "patch3_truth", 3e9, 0.62),
+    ],
+)
+def test_copper_counts_once_however_it_is_drawn(name, truth, hertz, reflection):
+    found, same = (own_route(own, 3e9).network([hertz]).s for own in (name, truth))
+    assert found == pytest.approx(same, abs=1e-4)
+    assert abs(found[0, 0, 0]) == pytest.approx(reflection, rel=0.05, abs=0.004)
 
 
-def test_a_change_of_reference_with_no_return_is_placed(tmp_path):
-    with pytest.warns(InputWarning, match=r"P changes .* In1.Cu to In2.Cu at \(10.00, 0.00\) mm"):
-        found = through_a_via(tmp_path, via("GND", 10, 8))
-    assert "changes its reference" in found.caveats[0]
+def redrawn(folder, corners, turn=1, mirrored=False, split=False, doubled=False):
+    """A track through a via between two planes, with a return via, and a patch on its last leg."""
+
+    def at(z):
+        z = turn * (np.conj(z) if mirrored else z)
+        return round(z.real, 6), round(z.imag, 6)
+
+    hole, items = corners[2], []
+    for k, (a, b) in enumerate(pairwise(corners)):
+        stops = [a, 0.7 * a + 0.3 * b, b] if split else [a, b]
+        layer = "F.Cu" if k < 2 else "B.Cu"
+        items.append(track("P", layer, 0.3, *map(at, stops)))
+        items += [track("P", layer, 0.3, at(0.2 * a + 0.8 * b), at(a))] * doubled
+    middle = (corners[-1] + corners[-2]) / 2
+    items.append(track("P", "B.Cu", 1.2, at(middle - 0.5), at(middle + 0.5)))
+    items += [zone("GND", f"In{k}.Cu", (-30, -30, 30, 30), [(*at(hole), 1.0)]) for k in (1, 2)]
+    items += [via("P", *at(hole)), *(via("GND", *at(hole + side * 1j)) for side in (-1, 1))]
+    ends = end("J1", at(corners[0])), end("U1", at(corners[-1]), layer="B.Cu")
+    return (
+        route(folder, *items, *ends, gaps=(0.2, 0.5, 0.2), fmax=5e9).network([0, 1e9, 3e9, 5e9]).s
+    )
 
 
-def test_a_gap_in_the_reference_is_placed(tmp_path):
+@pytest.mark.parametrize("seed", range(2))
+def test_a_redrawn_board_has_the_same_s(tmp_path, seed):
+    random = np.random.default_rng(seed)
+    steps = random.uniform(3, 6, 4) * np.exp(1j * random.uniform(-0.7, 0.7, 4))
+    corners = np.r_[0, np.cumsum(steps)]
+    first = redrawn(tmp_path, corners)
+    assert redrawn(tmp_path, corners, split=True, doubled=True) == pytest.approx(first, abs=0.005)
+    turn = np.exp(2j * math.pi * random.random())
+    assert redrawn(tmp_path, corners, turn, mirrored=True) == pytest.approx(first, abs=0.015)
+
+
+def test_a_return_over_a_foreign_plane_has_its_way_to_the_reference():
+    """The solver of rails gives 10.2 nH. Over a plane of the reference, the track has 6.2 nH."""
+    with pytest.warns(InputWarning, match="The return current cannot follow the signal near"):
+        found = own_route("over_a_power_plane", 1e9, "SIG", ["U1", "U2"])
+    henries = (1 / found.network([1e7]).y[0, 0, 0]).imag / (2e7 * math.pi)
+    assert henries == pytest.approx(10.2e-9, rel=0.05)
+    assert max(row.misfit for row in found.second_readings()) < 1
+
+
+def test_a_back_drill_and_removed_rings_clear_a_vias_stub():
+    def through(name, hertz):
+        return own_route(name, 8e9, "SIG", ["J1", "J2"]).network([hertz]).s_db[0, 1, 0]
+
+    assert through("via_backdrill", 8e9) == pytest.approx(-0.5, abs=0.2)
+    with pytest.warns(InputWarning, match=r"overlaps the signals at \(\d+.00, 5.00\) mm"):
+        kept = through("unused_kept", 5e9)
+    assert through("unused_removed", 5e9) > max(kept, -5.5) + 1
+
+
+def test_a_gap_and_a_change_of_plane_with_no_return_are_placed(tmp_path):
     slotted = zone("GND", "B.Cu", (-5, -10, 45, 20), [(19, -5, 21, 5)])
     items = slotted, track("P", "F.Cu", 0.3, (0, 0), (40, 0)), end("J1", (0, 0)), end("U1", (40, 0))
-    with pytest.warns(
-        InputWarning, match=r"P crosses a gap of 2 mm .* B.Cu, at \(20.00, 0.00\) mm"
-    ):
+    with pytest.warns(InputWarning, match=r"cannot follow the signal near \(20.0\d, 0.00\) mm"):
         route(tmp_path, *items)
+    sheets = [zone("GND", f"In{k}.Cu", (-5, -10, 25, 10), [(10, 0, 1.0)]) for k in (1, 2)]
+    tracks = track("P", "F.Cu", 0.3, (0, 0), (10, 0)), track("P", "B.Cu", 0.3, (10, 0), (20, 0))
+    items = *sheets, *tracks, via("P", 10, 0), via("GND", 10, 8)
+    ends = end("J1", (0, 0)), end("U1", (20, 0), layer="B.Cu")
+    with pytest.warns(InputWarning, match=r"cannot follow the signal near \(10.0\d, 0.00\) mm"):
+        route(tmp_path, *items, *ends, gaps=(0.2, 1.0, 0.2))
 
 
-def test_an_open_track_and_a_missing_plane_are_refused(tmp_path):
+def test_an_open_track_and_a_missing_return_are_refused(tmp_path):
     ends = end("J1", (0, 0)), end("U1", (40, 0))
     with pytest.raises(InputError, match=r"no track of P joins U1, at \(40.00, 0.00\) mm, to J1"):
         route(tmp_path, PLANE, track("P", "F.Cu", 0.3, (0, 0), (30, 0)), *ends)
-    with pytest.raises(InputError, match="no plane or pour near it"):
-        route(tmp_path, track("P", "F.Cu", 0.3, (0, -20), (0, -30)), *ends)
+    with pytest.raises(InputError, match="P has no return path"):
+        route(tmp_path, track("P", "F.Cu", 0.3, (0, 0), (40, 0)), *ends)
+    with pytest.raises(
+        InputError, match=r"no copper of GND joins U1, at \(38.00, 4.00\) mm, to J1"
+    ):
+        own_route("split_plane", 1e9)

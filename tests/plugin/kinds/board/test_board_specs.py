@@ -128,15 +128,6 @@ def test_every_part_on_a_rail_and_a_plane_beside_it_are_accounted_for(tmp_path):
         assert words in said
 
 
-@pytest.mark.parametrize("middle", ["", via("P", 5, 3)], ids=["alone", "around a via"])
-def test_a_zone_on_a_signal_net_is_named(tmp_path, middle):
-    copper = track("P", "F.Cu", 0.3, (1, 3), (9, 3)), zone("P", "F.Cu", (4, 2, 6, 4)), middle
-    ends = probe("J1", 1, 3, "P"), probe("U1", 9, 3, "P")
-    text = board(*copper, *ends, zone("GND", "B.Cu", (0, 0, 10, 6)))
-    with pytest.warns(InputWarning, match="P has a zone or a drawn shape on F.Cu"):
-        model(tmp_path, text, nets=["P"])
-
-
 def series_rlc(hertz):
     s = 2j * math.pi * hertz
     return 0.02 + s * 0.7e-9 + 1 / (s * 47e-9) + 1 / (1 / 0.05 + 1 / (s * 0.2e-9))

@@ -62,6 +62,7 @@ def test_ties_are_parts_that_tables_reach_and_no_value_refuses(tmp_path):
         taken(tmp_path, *items, part={"match": "C1", "value": "much"})
 
 
+@pytest.mark.filterwarnings("ignore:.*cannot follow")
 def test_a_decoupled_plane_leaves_a_route_a_route(tmp_path):
     items = plane("AUX", "In1.Cu"), plane("GND", "In2.Cu"), tie("C1", "10u")
     route = taken(tmp_path, *items, treat_as=None)

@@ -30,3 +30,9 @@ class Charges:
         """Return the patterns of charges on the signals' cells, with their images on the planes."""
         own = self._factor.of_last(signals)
         return np.r_[self._back @ (self._neutral[self.planes :].T @ own), own]
+
+    def images(self, shares: Real) -> Real:
+        """Return the charges (cells, n) that those on the signals' cells draw to the planes."""
+        found = self.on_cells(self.with_images(shares[self.planes :]))
+        found[self.planes :] = 0
+        return found

@@ -35,8 +35,6 @@ class Currents:
         self._count, self._nodes = len(cells.shape), len(mesh.points) + 1
         self._triangles = at = np.flatnonzero(cells.shape == TRIANGLE)
         self._sides = np.roll(cells.corners[at], 1, axis=1) - np.roll(cells.corners[at], -1, axis=1)
-        self.areas = np.zeros(self._count)
-        self.areas[at] = (self._sides[:, 0].conj() * self._sides[:, 1]).imag / 2
         corners = mesh.nodes[at]
         self._sheet = components(self._nodes, corners[:, :2].ravel(), corners[:, 1:].ravel())
         ties, rims = self._ties(), self._rims()
@@ -45,7 +43,7 @@ class Currents:
             np.reshape([*ties], (-1, 2)),
         ]
         gradients = self._moments(
-            at, corners, -0.5j * self._sides / self.areas[at, None], self._nodes
+            at, corners, -0.5j * self._sides / mesh.areas[at, None], self._nodes
         )
         self._incidence = scipy.sparse.vstack(
             [gradients, branch_incidence(np.concatenate(links).astype(int), self._nodes), rims[0]],
@@ -122,7 +120,7 @@ class Currents:
         mesh, stackup = self._mesh, self._mesh.site.stackup
         cells, at = np.full(self._count, math.inf), self._triangles
         cells[at] = (
-            np.array([foil.resistance for foil in stackup.foils])[mesh.layers[at]] / self.areas[at]
+            np.array([foil.resistance for foil in stackup.foils])[mesh.layers[at]] / mesh.areas[at]
         )
         gaps = np.diff(stackup.depths)
         barrels = [one.barrel.ohms_per_metre * gaps[one.upper] for one in mesh.segments]

@@ -45,7 +45,8 @@ def _spectra(levels: Real, slabs: Sequence[Layer], k: Real) -> Real:
     stiffness[:, at, at] += (odd + even) / 2
     stiffness[:, at + 1, at + 1] += (odd + even) / 2
     stiffness[:, at, at + 1] = stiffness[:, at + 1, at] = (even - odd) / 2
-    stiffness[:, [0, -1], [0, -1]] += 1
+    for outer in (0, -1):  # the air beyond
+        stiffness[:, outer, outer] += 1
     shares = spans * ((levels[:, :1] < middles) & (middles < levels[:, 1:]))
     shares /= shares.sum(axis=1, keepdims=True) + 1e-30
     mean = np.tanh(half) / half

@@ -18,7 +18,7 @@ from modalspice.models.materials.dielectric import Dielectric, Layer
 from modalspice.models.pieces.cells import RING, TRIANGLE, WALL, Cells, ring_corners
 from modalspice.models.pieces.images import Images, images
 from modalspice.models.pieces.sheets import Rule, SheetMesh, sheet_mesh
-from modalspice.models.pieces.site import Cut, Site
+from modalspice.models.pieces.site import Cut, Land, Site
 
 PLANE, SIGNAL = -2, -1
 """The roles of cells. That of a lead's cells is the number of its port."""
@@ -52,7 +52,8 @@ def _levels(stackup: Stackup) -> tuple[Images, list[range]]:
     for mask, layer, side in zip(stackup.masks, (0, last), (1, -1), strict=True):
         if stackup.stated and mask.thickness:
             coat = mask.thickness + _COATED * min(copper[layer], 3 * mask.thickness)
-            slabs.append(Layer(*sorted(heights[layer] + [0, side * coat]), Dielectric(mask.er)))
+            bottom, top = sorted(heights[layer] + [0, side * coat])
+            slabs.append(Layer(bottom, top, Dielectric(mask.er)))
     return images(np.array(levels), slabs), slices
 
 
@@ -135,7 +136,7 @@ class SiteMesh:
     @cached_property
     def _stitches(self) -> list[Barrel]:
         """The return barrels. Of those far away that join the same sheets, a few stand for all."""
-        site, kept = self.site, {}
+        site, kept = self.site, dict[tuple[object, ...], Barrel]()
         if not site.stitches:
             return []
         places = np.array([barrel.at for barrel in site.stitches])
@@ -238,6 +239,9 @@ class SiteMesh:
             )
 
         contacts = [barrel.at for barrel in site.barrels if layer in barrel.layers]
+        contacts += [
+            port.pad.at for port in site.ports if isinstance(port, Land) and port.pad.layer == layer
+        ]
         start, mesh = self._add_sheet(True, layer, shapes, size, np.reshape(contacts, (-1, 2)))
         roles = np.array([SIGNAL, *leads])[mesh.owner]
         self._add_cells(layer, start, mesh, roles, np.ones(len(mesh.edges), bool))
@@ -337,6 +341,16 @@ class SiteMesh:
     def nodes(self) -> Array:
         """Each cell's nodes (cells, 3). A wall and a ring have their first again as the third."""
         return np.concatenate([block.nodes for block in self._blocks])
+
+    @cached_property
+    def areas(self) -> Real:
+        """Each cell's area, which is 0 for a wall or a ring."""
+        sides = self.cells[0].corners[:, 1:] - self.cells[0].corners[:, :1]
+        return (sides[:, 0].conj() * sides[:, 1]).imag / 2 * (self.cells[0].shape == TRIANGLE)
+
+    def signal_triangles(self, layer: int) -> Array:
+        """Tell the triangles of the signals and their leads on a layer."""
+        return (self.layers == layer) & (self.roles != PLANE) & (self.areas > 0)
 
     @cached_property
     def spread(self) -> Sparse:

@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
-import shapely
 
 from modalspice.models.arrays import Array, Real
 from modalspice.models.constants import EPSILON_0, MU_0
@@ -22,24 +21,22 @@ from modalspice.models.copper.projection import Projection
 from modalspice.models.fitting.foster import Foster, Tank
 from modalspice.models.materials.conductor import Proximity
 from modalspice.models.materials.dielectric import Dielectric
-from modalspice.models.pieces.cells import TRIANGLE, mean_inverse_distances
+from modalspice.models.pieces.cells import mean_inverse_distances
 from modalspice.models.pieces.charges import Charges
 from modalspice.models.pieces.currents import BEYOND, Currents
 from modalspice.models.pieces.mesh import PLANE, SIGNAL, SiteMesh
-from modalspice.models.pieces.site import Cut, Land
-from modalspice.models.planes.coefficients import upright_inductances
+from modalspice.models.pieces.ports import Ports
 
 _COULOMBS = 4 * math.pi * EPSILON_0
 _LEVEL = 50.0  # ohms, in which an error of S is weighed
 _NEGLIGIBLE, _WHOLE = 3e-5, 10.0  # a pattern's effect on S that is dropped, and that needs no more
 _MOST_PATTERNS, _FOR_A_PORT = 60, 10
-_ON_CUT = 4e-6  # metres
-_LEAST_SHARE = 0.05  # of a pad's image, from which on the reference's own copper takes all of it
-_ESCAPING, _BETWEEN = 0.3, 0.5e-9  # of a current, and henries. Less moves a loop by about 0.1 nH
-_MEAN_DISTANCE = 0.112  # of a rectangle's perimeter: its geometric mean distance from itself
+# The shares of a current that may return beyond the rim. A via's hardly depends on how far that is.
+_ESCAPING, _ESCAPING_A_VIA = 0.3, 0.7
+_ALONG = 1e-9  # henries between two planes, from one end of their rims to the other
 _LEAST_ENERGY = 0.02  # the share of a pattern's energy that must be the site's, and not a lead's
-# Planes radiate, which a quasi-static field does not. Their resonances get this quality at fmax,
-# which a slot in a full-wave solver confirms, and less once they are wavelengths across.
+# Planes radiate, which a quasi-static field does not. So their resonances get this quality at fmax,
+# and less once they are wavelengths across. A slot in a full-wave solver radiates somewhat more.
 _QUALITY = 12.0
 
 
@@ -61,120 +58,22 @@ class Solution:
     """The static fields of a mesh. A `conductor` is some of the signals' copper that is joined."""
 
     def __init__(self, mesh: SiteMesh) -> None:
-        self._mesh, self._cells = mesh, mesh.cells[0]
+        self._mesh = mesh
         potentials, fluxes = mean_inverse_distances(*mesh.cells)
         self._currents = Currents(mesh, fluxes)
-        self._island = self._currents.islands[mesh.nodes[:, 0]]
-        self._entries = [self._entry(k, port) for k, port in enumerate(mesh.site.ports)]
-        self.conductors = np.array(
-            [self._currents.islands[nodes.argmax()] for nodes, _ in self._entries]
-        )
-        planes, areas = mesh.roles == PLANE, self._currents.areas
-        self._ground = np.bincount(
-            self._island, areas * (self._is_reference + 1e-9 * planes)
-        ).argmax()
-        floating = np.setdiff1d(self._island, [self._ground, *self.conductors])
+        islands = self._currents.islands
+        self._island, self._ports = islands[mesh.nodes[:, 0]], Ports(mesh, islands)
+        self.conductors = self._ports.conductors
+        floating = np.setdiff1d(self._island, [self._ports.ground, *self.conductors])
         neutral = np.c_[~np.isin(self._island, floating), self._island[:, None] == floating]
-        self._charges = Charges(potentials, planes.sum(), neutral)
-
-    @cached_property
-    def _centres(self) -> Real:
-        centres = self._mesh.points[self._mesh.nodes].mean(axis=1)
-        return np.array([centres.real, centres.imag])
-
-    @cached_property
-    def _is_reference(self) -> Array:
-        mesh, found = self._mesh, np.zeros(len(self._island), bool)
-        for layer, shape in mesh.site.reference.items():
-            own = (mesh.layers == layer) & (mesh.roles == PLANE)
-            found[own] = shapely.dwithin(shape, shapely.points(self._centres[:, own].T), 30e-6)
-        return found
-
-    def _signal_triangles(self, layer: int) -> Array:
-        mesh = self._mesh
-        return (mesh.layers == layer) & (mesh.roles != PLANE) & (self._cells.shape == TRIANGLE)
-
-    def _across(self, nodes: Array, way: complex, cells: Array) -> tuple[Real, Real]:
-        """Return even shares of the nodes across a track, and of those `cells` that they bound."""
-        mesh = self._mesh
-        aside = (mesh.points[nodes] / way).imag
-        nodes, aside = nodes[np.argsort(aside)], np.sort(aside)
-        shares = np.zeros(len(mesh.points))
-        shares[nodes] = np.diff(np.r_[aside[0], (aside[1:] + aside[:-1]) / 2, aside[-1]]) + 1e-12
-        corners = np.isin(mesh.nodes, nodes).sum(axis=1) * cells
-        areas = self._currents.areas * (corners == corners.max())
-        return shares / shares.sum(), areas / areas.sum()
-
-    def _entry(self, number: int, port: Cut | Land) -> tuple[Real, Real]:
-        """Return the shares of a port's current on the signal's nodes, and those of its cells."""
-        mesh = self._mesh
-        if isinstance(port, Cut):
-            cells = self._signal_triangles(port.layer) & np.isin(mesh.roles, [SIGNAL, number])
-            nodes = np.unique(mesh.nodes[cells & (mesh.roles == SIGNAL)])
-            offset = (mesh.points[nodes] - port.at) / port.way
-            apart = np.hypot(offset.real, (np.abs(offset.imag) - port.width / 2).clip(0))
-            return self._across(nodes[apart < apart.min() + _ON_CUT], port.way, cells)
-        cells = np.flatnonzero(self._signal_triangles(port.pad.layer) & (mesh.roles == SIGNAL))
-        apart = shapely.distance(port.pad.shape, shapely.points(self._centres[:, cells].T))
-        areas = np.zeros(len(mesh.roles))
-        areas[cells] = self._currents.areas[cells] * (apart <= apart.min())
-        return mesh.spread @ areas / areas.sum(), areas / areas.sum()
-
-    def _images(self, shares: Real) -> Real:
-        """Return the charges that a unit on the signals' cells draws to the planes' cells."""
-        charges = self._charges
-        found = charges.on_cells(charges.with_images(shares[charges.planes :]))
-        found[charges.planes :] = 0
-        return found
+        self._charges = Charges(potentials, int(np.sum(mesh.roles == PLANE)), neutral)
+        self._injected, self._climbs = self._ports.injections(self._charges)
 
     def _neutral(self, injected: Real) -> Real:
         """Return currents into nodes, without what rounding left of their sum on each island."""
         island, sizes = self._currents.islands[:-1], np.abs(injected) + 1e-300
         member = scipy.sparse.csr_array((np.ones(len(island)), (island, np.arange(len(island)))))
         return injected - sizes * (member @ injected)[island] / (member @ sizes)[island]
-
-    @cached_property
-    def _returns(self) -> tuple[Real, Real]:
-        """Each port's return: its currents into the nodes (nodes, ports), and the share of it that
-        climbs to the port from each layer (layers, ports)."""
-        mesh, islands, layers = (
-            self._mesh,
-            self._currents.islands,
-            len(self._mesh.site.stackup.names),
-        )
-        images = self._images(np.transpose([cells for _, cells in self._entries]))
-        found, climbing = mesh.spread @ images, np.zeros((layers, images.shape[1]))
-        for k, port in enumerate(mesh.site.ports):
-            if isinstance(port, Land):
-                nodes = [mesh.plane_node(pad) for pad in port.returns]
-                own = images[:, k].clip(max=0) * self._is_reference * (self._island == self._ground)
-                if joined := [n for n in nodes if n is not None and islands[n] == self._ground]:
-                    found[:, k] = -np.bincount(joined, minlength=len(found)) / len(joined)
-                elif -own.sum() > _LEAST_SHARE:
-                    found[:, k] = mesh.spread @ own / -own.sum()
-                    climbing[:, k] = port.port * np.bincount(mesh.layers, own, layers) / own.sum()
-        return found, climbing
-
-    @cached_property
-    def _ports(self) -> Real:
-        """The currents into the nodes (nodes, ports), for 1 A into each port."""
-        return np.transpose([nodes for nodes, _ in self._entries]) + self._returns[0]
-
-    def _climbs(self) -> Real:
-        """Return the inductances (ports, ports) of the upright ways from the planes to the pads."""
-        site, climbing = self._mesh.site, self._returns[1]
-        layer, port = np.nonzero(climbing)
-        pads = [own.pad for own in (site.ports[k] for k in port) if isinstance(own, Land)]
-        spans = np.array(site.stackup.heights)[
-            np.c_[layer, [pad.layer for pad in pads]].astype(int)
-        ]
-        places = np.array([complex(*pad.at) for pad in pads])
-        radii = _MEAN_DISTANCE * np.array([pad.shape.length for pad in pads])
-        apart = np.sqrt(
-            np.abs(places[:, None] - places) ** 2 + (radii[:, None] ** 2 + radii**2) / 2
-        )
-        shares = climbing[layer, port, None] * np.eye(len(site.ports))[port]
-        return shares.T @ upright_inductances(spans[:, None], spans, apart) @ shares
 
     @cached_property
     def _feeds(self) -> tuple[Array, Real]:
@@ -186,51 +85,37 @@ class Solution:
     @cached_property
     def _through(self) -> tuple[Real, Real]:
         """The patterns from port to port: at DC, and settled."""
-        direct = self._currents.at_dc(self._neutral(self._ports @ self._feeds[1]))
+        direct = self._currents.at_dc(self._neutral(self._injected @ self._feeds[1]))
         return direct, self._currents.settled(direct)
 
     @property
     def escapes(self) -> bool:
         """Whether a current from port to port needs more of the planes than the site has.
 
-        It does if much of it returns beyond the rim, or if it leaves a voltage between planes
-        there.
+        It does if much of it returns beyond the rim, or if it runs between two planes along that.
         """
         mesh, through = self._mesh, self._through[1]
-        if np.abs(through[self._currents.rims.indices]).max(initial=0) > _ESCAPING:
+        most = _ESCAPING_A_VIA if mesh.site.barrels else _ESCAPING
+        if np.abs(through[self._currents.rims.indices]).max(initial=0) > most:
             return True
         henries, layers = self._currents.potentials(through), np.zeros(len(mesh.points), int)
-        flat = self._cells.shape == TRIANGLE
-        layers[mesh.nodes[flat]] = mesh.layers[flat, None]
+        layers[mesh.nodes[mesh.areas > 0]] = mesh.layers[mesh.areas > 0, None]
         rims = [mesh.rims[layers[mesh.rims] == layer] for layer in np.unique(layers[mesh.rims])]
         for upper, lower in pairwise(rims):
             apart = np.abs(mesh.points[upper, None] - mesh.points[lower])
             across = henries[upper] - henries[lower[apart.argmin(axis=1)]]
-            if np.abs(across[apart.min(axis=1) < mesh.site.reach]).max(initial=0) > _BETWEEN:
+            across = across[apart.min(axis=1) < mesh.site.reach]
+            if across.size and np.ptp(across, axis=0).max() > _ALONG:
                 return True
         return False
 
     def _lead_fluxes(self) -> Real:
         """Return the fluxes (branches, ports) of 1 A that each port's lead brings to it."""
-        mesh, injected = self._mesh, np.zeros(self._ports.shape)
-        leads, ends = [], []
-        for k, port in enumerate(mesh.site.ports):
-            cells = (
-                (mesh.roles == k)
-                & (self._cells.shape == TRIANGLE)
-                & (self._island == self.conductors[k])
-            )
-            if isinstance(port, Cut) and cells.any():
-                nodes = np.unique(mesh.nodes[cells])
-                along = ((mesh.points[nodes] - port.at) / port.way).real
-                leads.append(k)
-                ends.append(self._across(nodes[along > along.max() - _ON_CUT], port.way, cells))
-        if leads:
-            far, cells = (np.transpose(own) for own in zip(*ends, strict=True))
-            injected[:, leads] = far + mesh.spread @ self._images(cells) - self._ports[:, leads]
-        return self._currents.fluxes(
-            self._currents.settled(self._currents.at_dc(self._neutral(injected)))
-        )
+        leads, far = self._ports.lead_ends(self._charges)
+        injected = np.zeros(self._injected.shape)
+        injected[:, leads] = far - self._injected[:, leads]
+        direct = self._currents.at_dc(self._neutral(injected))
+        return self._currents.fluxes(self._currents.settled(direct))
 
     def _own_part(self, patterns: Real) -> tuple[Real, Real, Real]:
         """Split patterns of charge: the signals' with their images, those without the leads', and
@@ -247,7 +132,9 @@ class Solution:
         cells, firsts = self._charges.on_cells(own + rest), self._feeds[0]
         fed = np.zeros((len(self.conductors), patterns.shape[1]))
         fed[firsts] = (self._island == self.conductors[firsts, None]) @ cells
-        direct = self._currents.at_dc(self._neutral(self._ports @ fed - self._mesh.spread @ cells))
+        direct = self._currents.at_dc(
+            self._neutral(self._injected @ fed - self._mesh.spread @ cells)
+        )
         return fed, direct, self._currents.settled(direct)
 
     def _krylov(self, omega: float) -> tuple[Real, Real, Real, Real]:
@@ -297,7 +184,7 @@ class Solution:
         mesh, ohms, count = self._mesh, self._currents.ohms, len(self._mesh.roles)
         groups: list[tuple[Law, Array]] = []
         for layer in mesh.site.copper:
-            cells = np.flatnonzero(self._signal_triangles(layer))
+            cells = np.flatnonzero(mesh.signal_triangles(layer))
             groups.append((losses(layer).metal, np.r_[cells, count + cells]))
         for k, segment in enumerate(mesh.segments, 2 * count):
             wall = segment.barrel.wall
@@ -349,7 +236,7 @@ class Solution:
         matrices: dict[Law, Real] = {
             INDUCTOR: _semidefinite(
                 settled.T @ (currents.fluxes(settled) + self._lead_fluxes() @ ports)
-                + ports.T @ self._climbs() @ ports
+                + ports.T @ self._climbs @ ports
             ),
             Capacitor(Dielectric(loss_tangent=tangent)): elastance,
             RESISTOR: planes * (1 + across**2) / (_QUALITY * omega),

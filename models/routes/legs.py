@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, pairwise
 
-from modalspice.models.copper.layout import Pad
+from modalspice.models.copper.layout import Barrel, Pad
 from modalspice.models.copper.stackup import Stackup
 from modalspice.models.routes.paths import Leg
 from modalspice.models.routes.sites import End
@@ -40,7 +40,7 @@ def joint_legs(
     stackup: Stackup, ends: Mapping[Joint, Sequence[End]], nodes: Nodes
 ) -> Iterator[Leg]:
     """Yield the legs across each joint, and along each barrel."""
-    barrels = {}
+    barrels: dict[Barrel, None] = {}
     for joint, own in ends.items():
         stops: list[_Stop] = [
             (nodes.at((one, k)), (one.start, one.end)[k], one.way * (2 * k - 1)) for one, k in own

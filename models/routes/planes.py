@@ -17,7 +17,7 @@ _FAR = 4  # heights, from which on a second plane changes an impedance by under 
 _ACROSS = np.linspace(-1, 1, 11)
 _POUR_STEP = 5e-6  # metres
 NO_PLANE = -1
-CLEARANCE = 0.15e-3  # metres: a usual one
+CLEARANCE = 50e-6  # metres: the least that is made
 
 
 class Planes:
@@ -42,7 +42,7 @@ class Planes:
             if not shape.intersects(own):
                 return shape
             self.overlaps += list(shapely.get_parts(shape & own))
-            return shape - (own & (shape & own).buffer(3 * CLEARANCE)).buffer(CLEARANCE)
+            return shape - (own & (shape & own).buffer(10 * CLEARANCE)).buffer(CLEARANCE)
 
         self.reference = [on(layer, layout.nets[-1:]) for layer in layers]
         self.foreign = [on(layer, layout.foreign) for layer in layers]

@@ -289,7 +289,9 @@ def gathered(clusters: Sequence[Cluster], reaches: Sequence[float]) -> list[Clus
     outlines = [cluster.outline for cluster in clusters]
     near = shapely.STRtree(outlines).query(outlines, "dwithin", reaches)
     group = components(len(clusters), *near)
-    members = ([clusters[k] for k in np.flatnonzero(group == n)] for n in range(group.max() + 1))
+    members = (
+        [clusters[k] for k in np.flatnonzero(group == n).tolist()] for n in range(group.max() + 1)
+    )
     return [
         own[0].of([item for one in own for item in one.items]) if own[1:] else own[0]
         for own in members

@@ -191,7 +191,7 @@ class _Bundle:
         while before != (before := int(free.sum())):
             for k, j, both in self._pairs:
                 alike = (self._around[k] == self._around[j]).all(axis=0)
-                free[np.ix_([k, j], both)] = (free[k] & free[j] & alike)[both]
+                free[k, both] = free[j, both] = (free[k] & free[j] & alike)[both]
             for row, height in zip(free, self._heights, strict=True):
                 size = 2 * math.ceil(max(_SHORTEST * height, _LEAST) / _STEP / 2) + 1
                 row[:] = scipy.ndimage.grey_opening(row, size, mode="constant")
@@ -314,7 +314,10 @@ def sections_of(
                 )
             )
             group.sort(key=lambda one: (one.middle / strip.way).imag)
-            if not _gap(*group) > 0 or _flank_a_pour(planes, *group, np.array([group[0].middle])):
+            left, right = group
+            if _gap(left, right) <= 0 or _flank_a_pour(
+                planes, left, right, np.array([left.middle])
+            ):
                 group = [strip]
         found[strip] = (
             _section(planes, group, (above, below), height, _ROUGH),

@@ -14,6 +14,7 @@ from modalspice.models.circuits.parts import GROUND, Component, Placed
 from modalspice.models.copper.layout import Layout, Pad, Terminal, place_text
 from modalspice.models.copper.stackup import in_series
 from modalspice.models.fitting.foster import Foster, Tank
+from modalspice.models.lines.line import Line
 from modalspice.models.pieces.solution import Losses
 from modalspice.models.routes.cross_sections import CrossSection, section_line, static_line
 from modalspice.models.routes.legs import Nodes, joint_legs
@@ -87,16 +88,25 @@ class WiredCopper:
     def _planes(self) -> Planes:
         return Planes(self.layout)
 
+    def _is_beside(self, pad: Pad, returns: Terminal) -> bool:
+        heights = self._planes.heights
+        beneath = self._planes.distances(pad.layer, np.array([complex(*pad.at)]))[1][0]
+        apart = (
+            math.hypot(math.dist(pad.at, one.at), heights[pad.layer] - heights[one.layer])
+            for one in returns
+        )
+        return bool(min(apart) < _NEAR_RETURNS * beneath)
+
     @cached_property
     def _returns(self) -> dict[Pad, Terminal]:
-        """The pads whose current returns at their part's own: a shunt's, and a port's that a
-        foreign plane screens from the reference."""
+        """The pads whose current returns at their part's own: a shunt's, and a port's that has
+        its own as near as a plane, or that a foreign plane screens from the reference."""
         layout = self.layout
         own = [
             (pad, port.returns)
             for port in layout.ports
             for pad in port.pads
-            if self._planes.is_screened(pad)
+            if self._planes.is_screened(pad) or self._is_beside(pad, port.returns)
         ]
         for ends in layout.part_ends:
             back = tuple(
@@ -224,7 +234,7 @@ class WiredCopper:
         """The ways between the nodes. Those along strips have the line of their cross-section."""
         stackup, (stretches, rest) = self.layout.stackup, self._parted
         strips = [item for item in rest.items if isinstance(item, Strip)]
-        lines = {}
+        lines: dict[Strip, tuple[Line, tuple[str, ...], int]] = {}
         for stretch in stretches:
             line, nets = (
                 section_line(stackup, stretch.section, self.fmax),
@@ -254,7 +264,8 @@ class WiredCopper:
         if shorts := [place_text(one.centroid.coords[0]) for one in self._planes.overlaps]:
             found.append(
                 f"Other nets' copper overlaps the signals at "
-                f"{listed([*dict.fromkeys(shorts)], _MOST_PLACES)}, and is taken as cleared by "
+                f"{listed([*dict.fromkeys(shorts)], _MOST_PLACES)}, which is a short as saved. It is "
+                "taken as cleared by "
                 f"{in_mm(CLEARANCE)}. Fill the zones anew in KiCad."
             )
         for cut_short, words in (

@@ -177,7 +177,9 @@ def test_a_back_drill_and_removed_rings_clear_a_vias_stub():
 def test_a_gap_and_a_change_of_plane_with_no_return_are_placed(tmp_path):
     slotted = zone("GND", "B.Cu", (-5, -10, 45, 20), [(19, -5, 21, 5)])
     items = slotted, track("P", "F.Cu", 0.3, (0, 0), (40, 0)), end("J1", (0, 0)), end("U1", (40, 0))
-    with pytest.warns(InputWarning, match=r"cannot follow the signal near \(20.0\d, 0.00\) mm"):
+    with pytest.warns(
+        InputWarning, match=r"cannot follow the signal near \((19.9|20.0)\d, 0.00\) mm"
+    ):
         route(tmp_path, *items)
     sheets = [zone("GND", f"In{k}.Cu", (-5, -10, 25, 10), [(10, 0, 1.0)]) for k in (1, 2)]
     tracks = track("P", "F.Cu", 0.3, (0, 0), (10, 0)), track("P", "B.Cu", 0.3, (10, 0), (20, 0))

@@ -10,7 +10,7 @@ from hypothesis import given, strategies as st
 import modalspice
 from modalspice import InputError, InputWarning
 from modalspice.kinds.board.values import written_amperes, written_value
-from support.boards import DEMO, board, model, pad, part, planes, probe, track, via, zone
+from support.boards import DEMO, model, pad, part, planes, probe, track, via, zone
 from support.lines import public_file
 from support.specs import spec_text
 

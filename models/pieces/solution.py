@@ -31,7 +31,7 @@ _COULOMBS = 4 * math.pi * EPSILON_0
 _LEVEL = 50.0  # ohms, in which an error of S is weighed
 _NEGLIGIBLE, _WHOLE = 3e-5, 10.0  # a pattern's effect on S that is dropped, and that needs no more
 _MOST_PATTERNS, _FOR_A_PORT = 60, 10
-# The shares of a current that may return beyond the rim. A via's hardly depends on how far that is.
+# The shares of a current that may return beyond the rim. That of a via changes its loop less.
 _ESCAPING, _ESCAPING_A_VIA = 0.3, 0.7
 _ALONG = 1e-9  # henries between two planes, from one end of their rims to the other
 _LEAST_ENERGY = 0.02  # the share of a pattern's energy that must be the site's, and not a lead's

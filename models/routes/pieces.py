@@ -14,16 +14,19 @@ from modalspice.models.copper.projection import Projection
 from modalspice.models.errors import InputError
 from modalspice.models.pieces.mesh import SiteMesh
 from modalspice.models.pieces.piece import Piece
+from modalspice.models.pieces.site import Site
 from modalspice.models.pieces.solution import Losses, Solution
 from modalspice.models.routes.sites import Cluster, gathered
 
 MAX_CELLS = 16_000
 """The cells of one piece. Its three dense matrices then take 3 GB."""
 
-_SPLIT = 9_000  # cells, from which on a cluster is cut in two. The time grows as their cube
-_COARSER, _COARSEST = 1.4, 4.0
+_SPLIT = 8_000  # cells, from which on a cluster is cut in two. The time grows as their cube
+_COARSER = (1, 1.4, 2, 3)
 _GROWTH = 3
-_FEW = 1200  # cells: a detour with fewer gets a finer mesh, since it runs along edges far away
+# A mesh with fewer cells is cheap, so it is made finer, down to these shares of its cells' size.
+# A detour runs along edges far from the signal, where cells are large.
+_FEW, _FINEST, _FINEST_DETOUR = 2000, 0.7, 0.3
 
 
 class Solved(NamedTuple):
@@ -54,28 +57,26 @@ class Solver:
     ) -> None:
         self._fmax, self._losses, self._coarseness = fmax, losses, coarseness
 
-    def _mesh(self, cluster: Cluster, margin: float, coarseness: float) -> SiteMesh:
-        site = cluster.site(margin)
-        return SiteMesh(site, site.stackup.velocity / self._fmax, coarseness)
+    def _mesh(self, site: Site, scale: float = 1.0) -> SiteMesh:
+        return SiteMesh(site, site.stackup.velocity / self._fmax, scale * self._coarseness)
 
-    def _coarse_enough(self, cluster: Cluster, margin: float, most: int) -> SiteMesh | None:
-        coarseness = self._coarseness
-        while coarseness < _COARSEST:
-            if len((mesh := self._mesh(cluster, margin, coarseness)).roles) <= most:
-                return mesh
-            coarseness *= _COARSER
-        return None
+    def _finer(self, mesh: SiteMesh, finest: float) -> SiteMesh:
+        scale = max(math.sqrt(len(mesh.roles) / _FEW), finest)
+        return self._mesh(mesh.site, scale) if scale < 1 else mesh
+
+    def _coarse_enough(self, site: Site, most: int) -> SiteMesh | None:
+        meshes = (self._mesh(site, scale) for scale in _COARSER)
+        return next((mesh for mesh in meshes if len(mesh.roles) <= most), None)
 
     def _small_enough(self, cluster: Cluster) -> Iterator[tuple[Cluster, SiteMesh]]:
-        mesh: SiteMesh | None = self._mesh(cluster, cluster.margin, self._coarseness)
-        assert mesh
-        if len(mesh.roles) > _SPLIT / self._coarseness**2 and len(halves := cluster.halves()) > 1:
+        mesh = self._mesh(cluster.site(cluster.margin))
+        if len(mesh.roles) > _SPLIT and len(halves := cluster.halves()) > 1:
             for half in halves:
                 yield from self._small_enough(half)
-        elif len(mesh.roles) <= MAX_CELLS or (
-            mesh := self._coarse_enough(cluster, cluster.margin, MAX_CELLS)
-        ):
+        elif len(mesh.roles) <= MAX_CELLS:
             yield cluster, mesh
+        elif coarser := self._coarse_enough(mesh.site, MAX_CELLS):
+            yield cluster, coarser
         else:
             place = place_text(cluster.outline.point_on_surface().coords[0])
             raise InputError(
@@ -99,7 +100,7 @@ class Solver:
         for k, whole in enumerate(clusters):
             progress.report("Solving pads, vias and bends", k / len(clusters))
             for cluster, mesh in self._small_enough(whole):
-                piece, escapes = self._piece(mesh)
+                piece, escapes = self._piece(self._finer(mesh, _FINEST))
                 found.append(Solved(cluster, piece, escapes, escapes))
         done, margin = [], max([one.cluster.margin for one in found if one.cut_short], default=0)
         while waiting := [one for one in found if one.cut_short]:
@@ -119,10 +120,8 @@ class Solver:
     def _grown(self, cluster: Cluster, margin: float) -> Solved | None:
         """Return the cluster's solution in wider surroundings, unless those take too many cells."""
         progress.report("Following the return current", 0)
-        if mesh := self._coarse_enough(cluster, margin, MAX_CELLS * 3 // 4):
-            if len(mesh.roles) < _FEW:
-                mesh = self._mesh(cluster, margin, self._coarseness / 2)
-            piece, escapes = self._piece(mesh)
+        if mesh := self._coarse_enough(cluster.site(margin), _SPLIT):
+            piece, escapes = self._piece(self._finer(mesh, _FINEST_DETOUR))
             whole = mesh.site.rim.covers(shapely.box(*np.concatenate(cluster.planes.layout.bounds)))
             return Solved(cluster, piece, True, escapes and not whole)
         return None

@@ -109,22 +109,23 @@ def test_tracks_on_neighbouring_layers_couple_as_their_drawing_does(tmp_path):
     assert coupled(15) - coupled(5) == pytest.approx(true, rel=0.08, abs=0)
 
 
-def test_a_via_and_its_return_are_two_wires_between_the_planes(tmp_path):
-    """The core's second millimetre adds the L and the C of a pair of wires, 1.2 mm apart."""
+def test_a_via_among_four_returns_is_a_cage_between_the_planes(tmp_path):
+    """The core's second millimetre adds the L and the C of a wire in a cage of four."""
 
     def through(core):
         sheets = [zone("GND", f"In{k}.Cu", (-15, -20, 25, 20), [(5, 0, 1.0)]) for k in (1, 2)]
         tracks = track("P", "F.Cu", 0.3, (0, 0), (5, 0)), track("P", "B.Cu", 0.3, (5, 0), (10, 0))
         ends = end("J1", (0, 0)), end("U1", (10, 0), layer="B.Cu")
-        vias = via("P", 5, 0), via("GND", 5, 1.2)
+        vias = via("P", 5, 0), *(via("GND", 5 + x, y) for x in (-0.8, 0.8) for y in (-0.8, 0.8))
         return totals(route(tmp_path, *sheets, *tracks, *vias, *ends, gaps=(0.2, core, 0.2)))[
             :, 0, 0
         ]
 
     henries, farads = through(2.0) - through(1.0)
-    assert henries == pytest.approx(1e-3 * 4e-7 * math.acosh(4), rel=0.05)
-    # The planes take some of the field, until the via is far longer than its return is away.
-    assert 1 < farads / (1e-3 * math.pi * 4 * EPSILON_0 / math.acosh(4)) < 1.5
+    ratio = 0.8 * math.sqrt(2) / 0.15
+    shape = math.log(ratio) + math.log(ratio / 4) / 4
+    assert henries == pytest.approx(1e-3 * 2e-7 * shape, rel=0.05, abs=0)
+    assert farads == pytest.approx(1e-3 * 2 * math.pi * 4 * EPSILON_0 / shape, rel=0.1, abs=0)
 
 
 def test_a_wide_patch_resonates_as_its_cavity_does(tmp_path):

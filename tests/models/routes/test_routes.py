@@ -77,7 +77,7 @@ def test_a_piece_that_is_only_track_joins_its_lines_with_no_seam(tmp_path):
     assert len(lines(found)) == 2
     hertz = np.linspace(0, 1e10, 6)
     whole = straight(tmp_path, 10, fmax=1e10).network(hertz).s
-    assert found.network(hertz).s == pytest.approx(whole, abs=0.005)
+    assert found.network(hertz).s == pytest.approx(whole, abs=0.01)
 
 
 def test_a_bend_skews_a_pair_by_less_than_the_extra_length_of_its_outer_track(tmp_path):

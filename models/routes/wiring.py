@@ -263,10 +263,9 @@ class WiredCopper:
         found = []
         if shorts := [place_text(one.centroid.coords[0]) for one in self._planes.overlaps]:
             found.append(
-                f"Other nets' copper overlaps the signals at "
-                f"{listed([*dict.fromkeys(shorts)], _MOST_PLACES)}, which is a short as saved. It is "
-                "taken as cleared by "
-                f"{in_mm(CLEARANCE)}. Fill the zones anew in KiCad."
+                "Other nets' copper overlaps the signals at "
+                f"{listed([*dict.fromkeys(shorts)], _MOST_PLACES)}, which is a short as saved. It "
+                f"is taken as cleared by {in_mm(CLEARANCE)}. Fill the zones anew in KiCad."
             )
         for cut_short, words in (
             (False, "The model holds that detour, with the planes' own resonances damped"),

@@ -1,10 +1,10 @@
 """Boards whose nets have any name, for tests of parts rather than of copper. In millimetres."""
 
 from itertools import pairwise
+from types import SimpleNamespace
 
 import shapely
 
-from modalspice.models.routes.wiring import WiredCopper
 from support import boards
 
 _REFERENCE = boards.zone("GND", "B.Cu", (-5, -10, 45, 20))
@@ -55,11 +55,13 @@ def wired(*parts):
     return boards.board(_REFERENCE, *items)
 
 
-def ideal_copper(layout, *_):
-    """Stands for `wired_copper`, so that S is the parts' alone: each piece of copper is a node."""
+def ideal_copper(layout, fmax):
+    """Stands for `WiredCopper`, so that S is the parts' alone: each piece of copper is a node."""
     ends = [port.pads for port in layout.ports] + [end for own in layout.part_ends for end in own]
     nodes = {}
     for pads in (pads for pads in ends if pads[0].net in layout.nets[:-1]):
         pieces = shapely.get_parts(layout.sheet_under(pads[0]).shape)
         nodes[pads] = f"{pads[0].net} {shapely.distance(pieces, pads[0].shape).argmin()}"
-    return WiredCopper([], nodes, [], [])
+    return SimpleNamespace(
+        layout=layout, band=fmax, nodes=nodes, components=[], legs=[], remarks=[]
+    )

@@ -6,7 +6,7 @@ import modalspice
 from modalspice.formats.kicad.reader import board_of
 from modalspice.models.boards.ties import tied
 from modalspice.models.materials.conductor import COPPER
-from support.boards import OWN_BOARDS, board, model, pad, part, points, probe, via, zone
+from support.boards import OWN_BOARDS, board, model, pad, part, points, probe, track, via, zone
 
 SQUARE = 1 / (COPPER * 35e-6)
 
@@ -64,6 +64,20 @@ def test_a_table_cuts_a_bridged_jumper(tmp_path):
     cut = model(tmp_path, text, part=[{"match": "NT1", "fitted": False}], **keys).layout
     ends = [1e3 * layout.sheets[0].shape.bounds[2] for layout in (bridged, cut)]
     assert ends == pytest.approx([20.5, 10], abs=0.6)
+
+
+@pytest.mark.parametrize("nets", [["VCC"], ["VCC", "AUX"]])
+def test_a_signal_passes_through_a_tie(tmp_path, nets):
+    def route(second, **keys):
+        halves = track("VCC", "F.Cu", 1, (0, 0), (9, 0)), track(second, "F.Cu", 1, (11, 0), (20, 0))
+        ends = probe("J1", 0, 0), probe("U1", 20, 0, second), zone("GND", "B.Cu", (-3, -4, 23, 4))
+        text = board(*halves, *ends, keys.pop("middle"), gaps=(0.5,))
+        return model(tmp_path, text, fmax=1e9, treat_as="signal", **keys).network([1e9]).s[0]
+
+    whole = route("VCC", middle=track("VCC", "F.Cu", 1, (9, 0), (11, 0)))
+    assert route("AUX", middle=tie("NT1", 10, "VCC", "AUX"), nets=nets) == pytest.approx(
+        whole, abs=0.02
+    )
 
 
 def test_a_tie_to_the_reference_closes_the_loop(tmp_path):

@@ -22,7 +22,7 @@ DIFFERENTIAL, COMMON = np.array([1, -1]) / math.sqrt(2), np.array([1, 1]) / math
 
 @pytest.fixture
 def route(tmp_path, monkeypatch):
-    monkeypatch.setattr("modalspice.models.routes.route.wired_copper", ideal_copper)
+    monkeypatch.setattr("modalspice.models.routes.route.WiredCopper", ideal_copper)
 
     def load(*parts, **keys):
         first = parts[0][1][0][0]

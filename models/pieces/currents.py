@@ -14,7 +14,7 @@ import scipy
 from modalspice.models.arrays import Array, Real
 from modalspice.models.boards.conduction import NodalSolver, Sparse, branch_incidence
 from modalspice.models.boards.copper import components
-from modalspice.models.pieces.cells import TRIANGLE, WALL
+from modalspice.models.pieces.cells import TRIANGLE
 from modalspice.models.pieces.factors import Factor
 from modalspice.models.pieces.mesh import SiteMesh
 from modalspice.models.planes.coefficients import MU, upright_inductances
@@ -133,7 +133,7 @@ class Currents:
         Its step at an outline is the current in that wall. Where there is no wall, it has no step.
         """
         mesh, nodes = self._mesh, self._nodes
-        walls = np.flatnonzero(mesh.cells[0].shape == WALL)
+        walls = mesh.walls
         ends = mesh.nodes[walls, :2]
         outline = nodes + components(nodes, *np.r_[ends, mesh.bare].T)
         bare = mesh.bare.ravel()

@@ -31,6 +31,7 @@ _SUNK = 0.15  # of an outer wall, which lies in the laminate, as its charge crow
 _SIGNAL_CELLS, _PLANE_CELLS = 20, 8  # in a wavelength
 _ACROSS = 12  # cells that a plane has at least from rim to rim, if a wavelength asks for more
 _SLICE, _MOST_SLICES = 0.25e-3, 4  # metres of a barrel that are one cell, and cells in one gap
+_WIDEST_RING, _STAVE = 0.35e-3, 0.5e-3  # metres: a wider barrel has walls, each about this wide
 _COATED = 0.2  # of a foil's thickness: what a flat mask needs more, to equal one that coats walls
 
 
@@ -55,6 +56,16 @@ def _levels(stackup: Stackup) -> tuple[Images, list[range]]:
             bottom, top = sorted(heights[layer] + [0, side * coat])
             slabs.append(Layer(bottom, top, Dielectric(mask.er)))
     return images(np.array(levels), slabs), slices
+
+
+def _round_cells(centre: complex, radius: float) -> tuple[int, Complex]:
+    """Return the shape and the corners of a barrel's slice: a ring, or the walls of a wide one."""
+    if radius < _WIDEST_RING:
+        return RING, ring_corners(centre, radius)[None]
+    count = math.ceil(2 * math.pi * radius / _STAVE)
+    around = np.exp(2j * math.pi * np.arange(count + 1) / count)
+    ends = centre + radius * around * math.cos(math.pi / count) ** (-2 / 3)  # its mean radius stays
+    return WALL, np.c_[ends[:-1], ends[1:], (ends[:-1] + ends[1:]) / 2]
 
 
 class Segment(NamedTuple):
@@ -173,13 +184,10 @@ class SiteMesh:
             )
 
         pads = [pad for tie in site.ties for end in tie.ends for pad in end]
-        pads += [pad for port in site.ports if not isinstance(port, Cut) for pad in port.returns]
-        contacts = [barrel.at for barrel in self._stitches if layer in barrel.layers]
-        touched = shapely.STRtree(
-            shapely.points(
-                np.reshape(contacts + [pad.at for pad in pads if pad.layer == layer], (-1, 2))
-            )
-        )
+        pads += [pad for port in site.ports if isinstance(port, Land) for pad in port.returns]
+        places = [barrel.at for barrel in self._stitches if layer in barrel.layers]
+        contacts = np.reshape(places + [pad.at for pad in pads if pad.layer == layer], (-1, 2))
+        touched = shapely.STRtree(shapely.points(contacts))
         kept = []
         for polygon in shapely.get_parts(shape):
             rings = shapely.polygons(shapely.get_rings(polygon))
@@ -197,7 +205,7 @@ class SiteMesh:
                 kept.append(shapely.Polygon(polygon.exterior, list(holes)))
         if not kept or (shape := simplified(shapely.union_all(kept), detail)).is_empty:
             return
-        start, mesh = self._add_sheet(False, layer, [shape], size, np.reshape(contacts, (-1, 2)))
+        start, mesh = self._add_sheet(False, layer, [shape], size, contacts)
         ends = mesh.points[mesh.edges]
         middles = ends.mean(axis=1)
         cut = shapely.dwithin(site.rim.boundary, shapely.points(middles), 2 * detail(middles))
@@ -310,19 +318,19 @@ class SiteMesh:
             if node is None:
                 node, self.points = len(self.points), np.r_[self.points, centre]
             nodes[layer] = node
-        corners = ring_corners(centre, barrel.drill / 2)[None]
+        shape, corners = _round_cells(centre, barrel.drill / 2)
         for (upper, top), (_, bottom) in pairwise(nodes.items()):
             self.segments.append(Segment(barrel, upper, (top, bottom), role))
             reach = site.reach + barrel.drill + site.stackup.laminates[upper].thickness
             if self._distance(upper, np.array([barrel.at]))[0] < reach:
-                levels = self._slices[upper]
-                for k, level in enumerate(levels):
-                    down = (k + 0.5) / len(levels)
-                    ends = np.array([[top, bottom, top]])
+                roles, ends = (
+                    np.full(len(corners), role),
+                    np.tile([top, bottom, top], (len(corners), 1)),
+                )
+                for k, level in enumerate(self._slices[upper]):
+                    down = (k + 0.5) / len(self._slices[upper])
                     self._blocks.append(
-                        _Block(
-                            RING, level, upper, np.array([role]), corners, ends, (1 - down, down, 0)
-                        )
+                        _Block(shape, level, upper, roles, corners, ends, (1 - down, down, 0))
                     )
 
     def _each(self, name: str) -> Array:
@@ -347,6 +355,11 @@ class SiteMesh:
         """Each cell's area, which is 0 for a wall or a ring."""
         sides = self.cells[0].corners[:, 1:] - self.cells[0].corners[:, :1]
         return (sides[:, 0].conj() * sides[:, 1]).imag / 2 * (self.cells[0].shape == TRIANGLE)
+
+    @cached_property
+    def walls(self) -> Array:
+        """The cells that are walls of sheets, and not of barrels."""
+        return np.flatnonzero(self._each("level") // len(self.site.stackup.names) == 1)
 
     def signal_triangles(self, layer: int) -> Array:
         """Tell the triangles of the signals and their leads on a layer."""

@@ -22,7 +22,7 @@ MAX_CELLS = 16_000
 """The cells of one piece. Its three dense matrices then take 3 GB."""
 
 _SPLIT = 8_000  # cells, from which on a cluster is cut in two. The time grows as their cube
-_COARSER = (1, 1.4, 2, 3)
+_COARSER = (1, 1.4, 2)
 _GROWTH = 3
 # A mesh with fewer cells is cheap, so it is made finer, down to these shares of its cells' size.
 # A detour runs along edges far from the signal, where cells are large.
@@ -49,6 +49,14 @@ def _crossing(projection: Projection, conductors: int) -> float:
     return math.sqrt(farads * np.diag(projection.matrices[INDUCTOR])[:through].max(initial=0))
 
 
+def _refusal(cluster: Cluster, problem: str) -> InputError:
+    place = place_text(cluster.outline.point_on_surface().coords[0])
+    return InputError(
+        f"the copper around {place} {problem}. Run KiCad's check of the design rules, or set "
+        'treat_as = "rail".'
+    )
+
+
 class Solver:
     """Solves up to fmax, on meshes of at least this `coarseness`."""
 
@@ -65,8 +73,11 @@ class Solver:
         return self._mesh(mesh.site, scale) if scale < 1 else mesh
 
     def _coarse_enough(self, site: Site, most: int) -> SiteMesh | None:
-        meshes = (self._mesh(site, scale) for scale in _COARSER)
-        return next((mesh for mesh in meshes if len(mesh.roles) <= most), None)
+        """Return the finest mesh with no more cells, or else the coarsest if it can be solved."""
+        for scale in _COARSER:
+            if len((mesh := self._mesh(site, scale)).roles) <= most:
+                break
+        return mesh if len(mesh.roles) <= MAX_CELLS else None
 
     def _small_enough(self, cluster: Cluster) -> Iterator[tuple[Cluster, SiteMesh]]:
         mesh = self._mesh(cluster.site(cluster.margin))
@@ -78,17 +89,18 @@ class Solver:
         elif coarser := self._coarse_enough(mesh.site, MAX_CELLS):
             yield cluster, coarser
         else:
-            place = place_text(cluster.outline.point_on_surface().coords[0])
-            raise InputError(
-                f"the copper at {place} needs over {MAX_CELLS:,} cells as a signal. Lower fmax, "
-                'or set treat_as = "rail".'
-            )
+            raise _refusal(cluster, f"needs over {MAX_CELLS:,} cells")
 
-    def _piece(self, mesh: SiteMesh) -> tuple[Piece, bool]:
-        """Return a mesh's piece, and whether its return needs more of the planes."""
-        solution = Solution(mesh)
-        projection = solution.projection(self._fmax, self._losses)
-        crossing = _crossing(projection, len(set(solution.conductors)))
+    def _piece(self, cluster: Cluster, mesh: SiteMesh) -> tuple[Piece, bool]:
+        """Return a cluster's piece, and whether its return needs more of the planes."""
+        try:
+            solution = Solution(mesh)
+            projection = solution.projection(self._fmax, self._losses)
+        except np.linalg.LinAlgError:
+            raise _refusal(cluster, "has a gap or a sliver that is too fine for its mesh") from None
+        if (conductors := len(set(solution.conductors))) != len(cluster.connected()):
+            raise _refusal(cluster, "has nets that touch, or a neck that is too fine for its mesh")
+        crossing = _crossing(projection, conductors)
         piece = Piece(
             projection=projection, crossing=crossing, cells=len(mesh.roles), fmax=self._fmax
         )
@@ -100,7 +112,7 @@ class Solver:
         for k, whole in enumerate(clusters):
             progress.report("Solving pads, vias and bends", k / len(clusters))
             for cluster, mesh in self._small_enough(whole):
-                piece, escapes = self._piece(self._finer(mesh, _FINEST))
+                piece, escapes = self._piece(cluster, self._finer(mesh, _FINEST))
                 found.append(Solved(cluster, piece, escapes, escapes))
         done, margin = [], max([one.cluster.margin for one in found if one.cut_short], default=0)
         while waiting := [one for one in found if one.cut_short]:
@@ -120,8 +132,9 @@ class Solver:
     def _grown(self, cluster: Cluster, margin: float) -> Solved | None:
         """Return the cluster's solution in wider surroundings, unless those take too many cells."""
         progress.report("Following the return current", 0)
-        if mesh := self._coarse_enough(cluster.site(margin), _SPLIT):
-            piece, escapes = self._piece(self._finer(mesh, _FINEST_DETOUR))
+        site = cluster.site(margin)
+        if mesh := self._coarse_enough(site, _SPLIT):
+            piece, escapes = self._piece(cluster, self._finer(mesh, _FINEST_DETOUR))
             whole = mesh.site.rim.covers(shapely.box(*np.concatenate(cluster.planes.layout.bounds)))
             return Solved(cluster, piece, True, escapes and not whole)
         return None

@@ -22,8 +22,9 @@ Item = Strip | Joint
 End = tuple[Strip, int]
 """A strip, and 0 for its start or 1 for its end."""
 
-_LEAD, _LONGEST_LEAD = 3, 3e-3  # heights and metres. A longer lead moves a line's end by 0.1 height
-_MARGIN = 4  # heights of plane around the copper and its leads
+_LEAD, _LONGEST_LEAD = 5, 3e-3  # heights and metres. A longer lead moves a cut by under 0.1 height
+_MARGIN = 3  # heights of plane around the copper and its leads
+_REACH = 4  # heights, within which the edges of a plane carry much of the return
 _RETURN, _FARTHEST_RETURN = 1.5, 5e-3  # times the distance of a via's nearest return, and metres
 _CLOSING = 0.3e-6  # metres by which strips and joints grow, so that they meet in spite of rounding
 _SAMPLES = 12
@@ -75,9 +76,21 @@ class Cluster:
 
     @cached_property
     def copper(self) -> dict[int, Shape]:
+        """Its copper on each layer. With no cut, that is taken whole from the layout's sheets."""
         shapes = defaultdict(list)
         for item in self.items:
             shapes[item.layer].append(item.shape)
+        if not self.cuts:
+            sheets = [
+                one
+                for one in self.planes.layout.sheets
+                if one.net in {item.net for item in self.items}
+            ]
+            for layer, own in shapes.items():
+                parts = shapely.get_parts([one.shape for one in sheets if one.layer == layer])
+                shapes[layer] = list(
+                    parts[np.unique(shapely.STRtree(own).query(parts, "intersects")[0])]
+                )
         return {
             layer: shapely.union_all(shapely.buffer(own, _CLOSING, join_style="mitre"))
             for layer, own in sorted(shapes.items())
@@ -222,7 +235,7 @@ class Cluster:
             ),
             rim=rim,
             height=self.heights[0],
-            reach=margin if margin > self.margin else _MARGIN * self.heights[0],
+            reach=margin if margin > self.margin else _REACH * self.heights[0],
             narrowest=min(widths, default=math.sqrt(self.outline.area) / 4),
         )
 

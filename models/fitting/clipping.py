@@ -42,10 +42,10 @@ def with_gain_clipped(
         stiffness = np.eye(basis.shape[1]) + roots.mT @ (adjoint @ basis).real @ roots
         yields = roots @ np.linalg.solve(stiffness, roots.mT)
         for _ in range(_STEPS):
-            excess += _OVERSHOOT * waves + (1 - _OVERSHOOT) * clipped
+            excess = excess + _OVERSHOOT * waves + (1 - _OVERSHOOT) * clipped
             matrices = _without_gain(lifts * excess[:, places]) / lifts
             clipped = matrices.reshape(len(basis), -1)[:, first]
-            excess -= clipped
+            excess = excess - clipped
             forces = (adjoint @ (clipped - excess - start)).real
             found = values + (yields @ forces.T[..., None])[..., 0]
             waves = basis @ found.T

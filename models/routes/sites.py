@@ -10,12 +10,11 @@ import numpy as np
 import scipy
 import shapely
 
-from modalspice.models.arrays import Complex
 from modalspice.models.boards.copper import components
 from modalspice.models.copper.layout import Barrel, Pad, Shape, Terminal
 from modalspice.models.pieces.site import Cut, Land, Site
 from modalspice.models.routes.planes import Planes
-from modalspice.models.routes.skeleton import Joint, Strip, boxes
+from modalspice.models.routes.skeleton import Joint, Strip, as_points, boxes
 from modalspice.models.routes.stretches import COUPLED
 
 Item = Strip | Joint
@@ -26,7 +25,7 @@ _LEAD, _LONGEST_LEAD = 5, 3e-3  # heights and metres. A longer lead moves a cut 
 _MARGIN = 3  # heights of plane around the copper and its leads
 _REACH = 4  # heights, within which the edges of a plane carry much of the return
 _RETURN, _FARTHEST_RETURN = 1.5, 5e-3  # times the distance of a via's nearest return, and metres
-_CLOSING = 0.3e-6  # metres by which strips and joints grow, so that they meet in spite of rounding
+_SLIT = 0.2e-6  # metres to each side of a cut, which part its two sides until they are meshed
 _SAMPLES = 12
 _WHOLE = 0.97  # of the area near the copper, which a plane must cover to screen all behind it
 
@@ -76,25 +75,28 @@ class Cluster:
 
     @cached_property
     def copper(self) -> dict[int, Shape]:
-        """Its copper on each layer. With no cut, that is taken whole from the layout's sheets."""
-        shapes = defaultdict(list)
+        """Its copper on each layer: that of the layout's sheets, as far as the cuts."""
+        own, found = defaultdict(list), defaultdict(list)
         for item in self.items:
-            shapes[item.layer].append(item.shape)
-        if not self.cuts:
-            sheets = [
-                one
-                for one in self.planes.layout.sheets
-                if one.net in {item.net for item in self.items}
+            own[item.net, item.layer].append(item.shape)
+        for (net, layer), shapes in own.items():
+            slits = [
+                boxes(at - _SLIT * one.way, at + _SLIT * one.way, one.width + 20 * _SLIT)
+                for one, at in self._cut_places
+                if (one.net, one.layer) == (net, layer)
             ]
-            for layer, own in shapes.items():
-                parts = shapely.get_parts([one.shape for one in sheets if one.layer == layer])
-                shapes[layer] = list(
-                    parts[np.unique(shapely.STRtree(own).query(parts, "intersects")[0])]
-                )
-        return {
-            layer: shapely.union_all(shapely.buffer(own, _CLOSING, join_style="mitre"))
-            for layer, own in sorted(shapes.items())
-        }
+            around = shapely.box(*shapely.total_bounds(shapes)).buffer(1e-3, join_style="mitre")
+            parts = shapely.get_parts((self._sheet(net, layer) & around) - shapely.union_all(slits))
+            met = shapely.STRtree(shapely.point_on_surface(shapes)).query(parts, "intersects")[0]
+            found[layer] += list(parts[np.unique(met)])
+        return {layer: shapely.union_all(found[layer]) for layer in sorted(found) if found[layer]}
+
+    def _sheet(self, net: str, layer: int) -> Shape:
+        return next(s.shape for s in self.planes.layout.sheets if (s.net, s.layer) == (net, layer))
+
+    @cached_property
+    def _cut_places(self) -> list[tuple[Strip, complex]]:
+        return [(strip, (strip.start, strip.end)[k]) for strip, k in self.cuts]
 
     @cached_property
     def outline(self) -> Shape:
@@ -134,36 +136,33 @@ class Cluster:
         return found
 
     def _cuts(self) -> Iterator[Cut]:
-        own, layout = set(self.items), self.planes.layout
-        places: Complex = np.array([(strip.start, strip.end)[k] for strip, k in self.cuts])
-        taken = {
-            layer: shape.buffer(2 * _CLOSING, join_style="mitre")
-            for layer, shape in self.copper.items()
-        }
-        for (strip, k), at in zip(self.cuts, places.tolist(), strict=True):
+        """Yield the cuts, with leads that touch neither each other nor the copper elsewhere."""
+        own, taken = set(self.items), dict(self.copper)
+        for (strip, k), (_, at) in zip(self.cuts, self._cut_places, strict=True):
             way = strip.way * (1 if (strip in own) == bool(k) else -1)
+            others = np.array(
+                [
+                    place
+                    for one, place in self._cut_places
+                    if (one.net, one.layer) == (strip.net, strip.layer) and place != at
+                ],
+                complex,
+            )
             # Two leads that face each other share the way between them.
-            offsets = ((places - at) / way)[
-                [(other.net, other.layer) == (strip.net, strip.layer) for other, _ in self.cuts]
-            ]
-            facing = offsets.real[(offsets.real > 1e-6) & (np.abs(offsets.imag) < strip.width)]
+            offsets = (others - at) / way
+            facing = offsets.real[(offsets.real > 0) & (np.abs(offsets.imag) < strip.width)]
             length = min([self.lead, *(0.4 * facing)])
-            box = boxes(at, at + way * length, 2 * strip.width + length)
-            sheet = layout.sheet_at(strip.net, strip.layer, box)
-            assert sheet
-            beyond = shapely.get_parts(shapely.intersection(sheet.shape, box) - taken[strip.layer])
-            first = at + way * 2e-6
-            lead = next(
-                (
-                    one
-                    for one in beyond
-                    if one.area and one.intersects(shapely.Point(first.real, first.imag))
-                ),
-                shapely.Polygon(),
+            box = boxes(at + _SLIT * way, at + way * length, 2 * strip.width + length)
+            kept_off = shapely.union_all(
+                [
+                    taken[strip.layer] & box.buffer(_SLIT),
+                    *shapely.buffer(as_points(others), strip.width, quad_segs=2),
+                ]
             )
-            taken[strip.layer] |= lead.buffer(20e-6, quad_segs=1) & boxes(
-                at + way * 30e-6, at + 2 * way * length, 2 * (strip.width + length)
-            )
+            beyond = shapely.get_parts((self._sheet(strip.net, strip.layer) & box) - kept_off)
+            first = beyond[shapely.intersects(beyond, as_points(at + 10 * _SLIT * way))]
+            lead = next((one for one in first if one.area > strip.width**2 / 4), shapely.Polygon())
+            taken[strip.layer] |= lead.buffer(strip.width / 4, quad_segs=1)
             yield Cut(strip.layer, at, way, strip.width, lead)
 
     def rim(self, margin: float) -> Shape:
@@ -294,7 +293,18 @@ class Cluster:
         group = components(
             len(self.items), *np.reshape(self._barrel_pairs(), (-1, 2)).astype(int).T
         )
-        return self._parted(sides[np.unique(group, return_index=True)[1]][group].tolist())
+        sides = sides[np.unique(group, return_index=True)[1]][group]
+        # A bit of a meander that only reaches over stays with the rest.
+        number = {item: k for k, item in enumerate(self.items)}
+        for side in (0, 1):
+            half = self.of(
+                [item for item, own in zip(self.items, sides, strict=True) if own == side]
+            )
+            for part in half.connected() if half.items else ():
+                length = sum(one.length for one in part.items if isinstance(one, Strip))
+                if length < self.lead and not (part.pads or part.barrels):
+                    sides[[number[item] for item in part.items]] = 1 - side
+        return self._parted(sides.tolist())
 
 
 def gathered(clusters: Sequence[Cluster], reaches: Sequence[float]) -> list[Cluster]:

@@ -59,13 +59,17 @@ def _spectra(levels: Real, slabs: Sequence[Layer], k: Real) -> Real:
     return 2 * loads @ np.linalg.solve(stiffness, loads.mT) + within
 
 
-def images(levels: Real, slabs: Sequence[Layer]) -> Images:
-    """Return the images between `levels` (n, 2): in the dielectrics, and in vacuum for the flux."""
+def images(levels: Real, slabs: Sequence[Layer], sunk: Real | float = 0.0) -> Images:
+    """Return the images between `levels` (n, 2): in the dielectrics, and in vacuum for the flux.
+
+    A level's charge may have `sunk` below its current, by metres (n, 1).
+    """
     thickness = max(slab.top for slab in slabs) - min(slab.bottom for slab in slabs)
     count = math.ceil(math.log(_DEEPEST * thickness / _SHALLOWEST, _RATIO))
     depths = _SHALLOWEST * _RATIO ** np.arange(count + 1)
     k = np.geomspace(0.02 / depths[-1], 1e3 / depths[0], 10 * count)
-    wanted = np.stack([_spectra(levels, own, np.r_[k, 1e12]) for own in (slabs, ())], -1)
+    media = (levels - sunk, slabs), (levels, ())
+    wanted = np.stack([_spectra(*medium, np.r_[k, 1e12]) for medium in media], -1)
     own = wanted[-1] * (wanted[-1] > 1e-3)  # what a sheet has at no depth
     wanted = wanted[:-1] - own
     terms = np.exp(-np.outer(k, depths))

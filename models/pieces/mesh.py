@@ -25,9 +25,9 @@ PLANE, SIGNAL = -2, -1
 
 # These set the mesh. The tests hold what they give against cross-sections and full-wave solutions.
 _DETAIL, _MOST_DETAIL, _BLUR = 25e-6, 0.1e-3, 0.08  # metres by which outlines move, and per metre
-_GROWTH, _SLOW_GROWTH, _SLOW_FROM = 1.1, 0.7, 0.3e-3  # a plane's cells, over their distance
+_GROWTH, _SLOW_GROWTH, _SLOW_FROM = 1.2, 0.7, 0.3e-3  # a plane's cells, over their distance
 _STANDS_OUT = 0.04  # of a triangle's depth. Without it, L is 4 % high and C 4 % low
-_SUNK = 0.15  # of an outer wall, which lies in the laminate, as its charge crowds to its foot
+_SUNK = 0.15  # of an outer wall's height, by which its charge crowds towards the laminate
 _SIGNAL_CELLS, _PLANE_CELLS = 20, 8  # in a wavelength
 _ACROSS = 12  # cells that a plane has at least from rim to rim, if a wavelength asks for more
 _SLICE, _MOST_SLICES = 0.25e-3, 4  # metres of a barrel that are one cell, and cells in one gap
@@ -42,7 +42,7 @@ def _levels(stackup: Stackup) -> tuple[Images, list[range]]:
     Layers have no thickness, but their walls do. An outer wall stands on the laminate.
     """
     heights, copper, last = np.array(stackup.heights), stackup.thicknesses, len(stackup.names) - 1
-    below = np.r_[_SUNK, np.full(last - 1, 0.5), 1 - _SUNK] * copper
+    below = np.r_[0, np.full(last - 1, 0.5), 1] * copper
     levels = [*np.c_[heights, heights], *np.c_[heights - below, heights - below + copper]]
     slices = []
     for top, bottom in pairwise(heights):
@@ -55,7 +55,9 @@ def _levels(stackup: Stackup) -> tuple[Images, list[range]]:
             coat = mask.thickness + _COATED * min(copper[layer], 3 * mask.thickness)
             bottom, top = sorted(heights[layer] + [0, side * coat])
             slabs.append(Layer(bottom, top, Dielectric(mask.er)))
-    return images(np.array(levels), slabs), slices
+    sunk = np.zeros((len(levels), 1))
+    sunk[[last + 1, 2 * last + 1], 0] = _SUNK * copper[0], -_SUNK * copper[-1]
+    return images(np.array(levels), slabs, sunk), slices
 
 
 def _round_cells(centre: complex, radius: float) -> tuple[int, Complex]:
@@ -172,11 +174,14 @@ class SiteMesh:
         largest = max(self._wavelength / _PLANE_CELLS, math.sqrt(site.rim.area) / _ACROSS)
         least = min(site.height, site.narrowest)
 
+        def size_at(apart: Real) -> Real:
+            # Beneath the signals, coarser cells would soon lose a tenth of the capacitance.
+            scaled = np.minimum(scale, (apart / (1.5 * site.height)).clip(1))
+            sizes = np.minimum(_GROWTH * apart.clip(least), _SLOW_FROM + _SLOW_GROWTH * apart)
+            return scaled * sizes.clip(max=largest)
+
         def size(points: Real) -> Real:
-            apart = self._distance(layer, points).clip(least)
-            return scale * np.minimum(_GROWTH * apart, _SLOW_FROM + _SLOW_GROWTH * apart).clip(
-                max=largest
-            )
+            return size_at(self._distance(layer, points))
 
         def detail(points: Real) -> Real:
             return (self._detail / 2 + scale * _BLUR * self._distance(layer, points)).clip(
@@ -205,7 +210,9 @@ class SiteMesh:
                 kept.append(shapely.Polygon(polygon.exterior, list(holes)))
         if not kept or (shape := simplified(shapely.union_all(kept), detail)).is_empty:
             return
-        start, mesh = self._add_sheet(False, layer, [shape], size, contacts)
+        gaps = [abs(site.stackup.heights[k] - site.stackup.heights[layer]) for k in site.copper]
+        finest = size_at(np.array(min([gap for gap in gaps if gap], default=site.height)))
+        start, mesh = self._add_sheet(False, layer, [shape], size, float(finest), contacts)
         ends = mesh.points[mesh.edges]
         middles = ends.mean(axis=1)
         cut = shapely.dwithin(site.rim.boundary, shapely.points(middles), 2 * detail(middles))
@@ -250,16 +257,24 @@ class SiteMesh:
         contacts += [
             port.pad.at for port in site.ports if isinstance(port, Land) and port.pad.layer == layer
         ]
-        start, mesh = self._add_sheet(True, layer, shapes, size, np.reshape(contacts, (-1, 2)))
+        start, mesh = self._add_sheet(
+            True, layer, shapes, size, finest, np.reshape(contacts, (-1, 2))
+        )
         roles = np.array([SIGNAL, *leads])[mesh.owner]
         self._add_cells(layer, start, mesh, roles, np.ones(len(mesh.edges), bool))
 
     def _add_sheet(
-        self, signal: bool, layer: int, shapes: list[Shape], size: Rule, contacts: Real
+        self,
+        signal: bool,
+        layer: int,
+        shapes: list[Shape],
+        size: Rule,
+        finest: float,
+        contacts: Real,
     ) -> tuple[int, SheetMesh]:
         start, whole = len(self.points), shapely.union_all(shapes)
         shapely.prepare(whole)
-        mesh = sheet_mesh(shapes, size, contacts[shapely.contains_xy(whole, *contacts.T)])
+        mesh = sheet_mesh(shapes, size, finest, contacts[shapely.contains_xy(whole, *contacts.T)])
         self.points = np.r_[self.points, mesh.points @ [1, 1j]]
         self._sheets[signal, layer] = start, mesh, whole
         return start, mesh

@@ -61,13 +61,15 @@ class Ports:
         triangles = shapely.polygons(np.stack([corners.real, corners.imag], -1))
         met = shapely.STRtree(triangles).query(pad.shape, "intersects")
         shared = shapely.intersection(triangles[met], pad.shape)
-        met, shared = (own[shapely.area(shared) > 0] for own in (met, shared))
+        met, shared = met[shapely.area(shared) > 0], shared[shapely.area(shared) > 0]
         areas = np.zeros(len(among))
         areas[cells[met]] = shapely.area(shared) / (shapely.area(shared).sum() + 1e-30)
         rays = corners[met] - (shapely.get_coordinates(shapely.centroid(shared)) @ [1, 1j])[:, None]
         facing = (np.roll(rays, -1, axis=1).conj() * np.roll(rays, 1, axis=1)).imag
         weights = facing / facing.sum(axis=1, keepdims=True) * areas[cells[met], None]
-        return np.bincount(mesh.nodes[cells[met]].ravel(), weights.ravel(), len(mesh.points)), areas
+        nodes = np.zeros(len(mesh.points))
+        np.add.at(nodes, mesh.nodes[cells[met]], weights)
+        return nodes, areas
 
     def _entry(self, number: int, port: Cut | Land) -> Shares:
         mesh = self._mesh

@@ -49,30 +49,35 @@ def _divided(shape: Shape, size: Rule) -> Shape:
     )
 
 
-def _inner_points(shape: Shape, size: Rule, given: Real) -> Real:
+def _inner_points(shape: Shape, size: Rule, finest: float, given: Real) -> Real:
     """Return the centres of a quadtree's squares that lie in the shape, clear of `given` points."""
     low, high = np.reshape(shape.bounds, (2, 2))
     centres, found = ((low + high) / 2)[None], []
-    finest = size(given).min()
     side = finest * 2 ** np.ceil(np.log2((high - low).max() / finest))
     tree = scipy.spatial.KDTree(given)
     shapely.prepare(shape)
     while len(centres):
-        sizes, clear = size(centres), tree.query(centres)[0]
+        quarters = centres[:, None] + side * _QUARTERS
+        sizes, clear = (
+            size(quarters.reshape(-1, 2)).reshape(-1, 4).min(axis=1),
+            tree.query(centres)[0],
+        )
         inside = shapely.contains_xy(shape, *centres.T)
         fine = side < 1.4 * sizes
         found.append(centres[fine & inside & (clear > _CLEAR * np.maximum(sizes, side))])
-        centres = centres[~fine & (inside | (clear < 2 * side))]
-        centres, side = (centres[:, None] + side * _QUARTERS).reshape(-1, 2), side / 2
+        centres, side = quarters[~fine & (inside | (clear < 2 * side))].reshape(-1, 2), side / 2
     points = np.concatenate(found)
     return points[~shapely.dwithin(shape.boundary, shapely.points(points), 0.2 * finest)]
 
 
-def sheet_mesh(shapes: Sequence[Shape], size: Rule, contacts: Real) -> SheetMesh:
-    """Mesh shapes that may touch but do not overlap, with a point at each of the `contacts`."""
+def sheet_mesh(shapes: Sequence[Shape], size: Rule, finest: float, contacts: Real) -> SheetMesh:
+    """Mesh shapes that may touch but do not overlap, with a point at each of the `contacts`.
+
+    Inner cells have the size `finest`, times a power of two.
+    """
     shapes = [_divided(shape, size) for shape in shapes]
     given = np.r_[shapely.get_coordinates(shapes), contacts]
-    inner = [_inner_points(shape, size, given) for shape in shapes]
+    inner = [_inner_points(shape, size, finest, given) for shape in shapes]
     mesh = mesh_of(shapes, np.concatenate([contacts, *inner]), _SNAP)
     owner = np.full(len(mesh.triangles), -1)
     for k, shape in enumerate(shapes):

@@ -6,7 +6,7 @@ planes have their own potentials, and a slot or a pair of planes may resonate.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -179,13 +179,13 @@ class Solution:
             1e-6, tanks=(Tank(MU_0 * site.stackup.velocity * gap / (2 * site.rim.length), BEYOND),)
         )
 
-    def _resistances(self, direct: Real, losses: Callable[[int], Losses]) -> list[tuple[Law, Real]]:
+    def _resistances(self, direct: Real, losses: Sequence[Losses]) -> list[tuple[Law, Real]]:
         """Return the signals' resistances at DC, for each law of metal."""
         mesh, ohms, count = self._mesh, self._currents.ohms, len(self._mesh.roles)
         groups: list[tuple[Law, Array]] = []
         for layer in mesh.site.copper:
             cells = np.flatnonzero(mesh.signal_triangles(layer))
-            groups.append((losses(layer).metal, np.r_[cells, count + cells]))
+            groups.append((losses[layer].metal, np.r_[cells, count + cells]))
         for k, segment in enumerate(mesh.segments, 2 * count):
             wall = segment.barrel.wall
             groups += [
@@ -195,17 +195,17 @@ class Solution:
             ]
         return [(law, direct[rows].T @ (ohms[rows, None] * direct[rows])) for law, rows in groups]
 
-    def _tangent(self, pattern: Real, losses: Callable[[int], Losses]) -> float:
+    def _tangent(self, pattern: Real, losses: Sequence[Losses]) -> float:
         """Return the loss tangent of the signals' layers, weighted by their charges."""
         mesh = self._mesh
         charges = np.abs(self._charges.on_cells(pattern)).sum(axis=1) * (mesh.roles == SIGNAL)
         layers = np.unique(mesh.layers[charges > 0])
         weights = np.bincount(mesh.layers, charges)[layers]
         return round(
-            float(np.average([losses(k).tangent for k in layers.tolist()], weights=weights)), 5
+            float(np.average([losses[k].tangent for k in layers.tolist()], weights=weights)), 5
         )
 
-    def projection(self, fmax: float, losses: Callable[[int], Losses]) -> Projection:
+    def projection(self, fmax: float, losses: Sequence[Losses]) -> Projection:
         """Return the equations up to fmax, with each layer's losses.
 
         A lead and the site store some energy between them. Half of that is the site's.

@@ -15,7 +15,7 @@ from modalspice.models.materials.conductor import Foil
 from modalspice.models.materials.dielectric import Dielectric, Layer
 from modalspice.models.sections.solver import drawn_line
 
-_ACCURACY = 3e-3
+_ACCURACY, _ROUGH = 3e-3, 3e-2  # the change of L and C at which refinement stops
 _LENGTH = 0.03  # metres: a usual track, by which the solver judges what matters up to fmax
 _POUR = 6  # the width of a pour, in the larger of its gap and the track's width
 
@@ -82,7 +82,7 @@ def _slabs(stackup: Stackup, section: CrossSection) -> tuple[list[Layer], list[f
     return layers, faces
 
 
-def drawing(stackup: Stackup, section: CrossSection) -> Drawing:
+def drawing(stackup: Stackup, section: CrossSection, accuracy: float) -> Drawing:
     """Draw the tracks, and then the pours. A single plane lies below them, and a mask above."""
     if section.below is None and section.layer:
         stackup, section = stackup.flipped(), section.flipped(len(stackup.names))
@@ -121,15 +121,17 @@ def drawing(stackup: Stackup, section: CrossSection) -> Drawing:
         layers=tuple(layers),
         grounds=grounds,
         mask=SolderMask(coat.thickness, Dielectric(coat.er, coat.loss_tangent)) if masked else None,
-        accuracy=_ACCURACY,
+        accuracy=accuracy,
     )
 
 
 @lru_cache(maxsize=512)
-def section_line(stackup: Stackup, section: CrossSection, fmax: float) -> Line:
+def section_line(
+    stackup: Stackup, section: CrossSection, fmax: float, accuracy: float = _ACCURACY
+) -> Line:
     """Solve the tracks as a line. The pours are at the planes' potential all along."""
     with warnings.catch_warnings(action="ignore"):  # they speak of a drawing's keys
-        whole = drawn_line(drawing(stackup, section), _LENGTH, fmax=fmax)
+        whole = drawn_line(drawing(stackup, section, accuracy), _LENGTH, fmax=fmax)
     count = len(section.widths)
     own, pours = slice(count), slice(count, None)
     currents = np.r_[np.eye(count), -np.linalg.solve(whole.L[pours, pours], whole.L[pours, own])]
@@ -147,4 +149,4 @@ def section_line(stackup: Stackup, section: CrossSection, fmax: float) -> Line:
 def static_line(stackup: Stackup, section: CrossSection) -> Line:
     """Solve the tracks as a line of perfect metal, which is quick and has the same impedance."""
     foils = tuple(Foil(foil.thickness, conductivity=math.inf) for foil in stackup.foils)
-    return section_line(replace(stackup, foils=foils), section, 1e6)
+    return section_line(replace(stackup, foils=foils), section, 1e6, _ROUGH)

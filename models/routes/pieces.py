@@ -1,7 +1,7 @@
 """Solves clusters of copper as pieces: small enough to solve, with planes enough for the return."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -60,9 +60,7 @@ def _refusal(cluster: Cluster, problem: str) -> InputError:
 class Solver:
     """Solves up to fmax, on meshes of at least this `coarseness`."""
 
-    def __init__(
-        self, fmax: float, losses: Callable[[int], Losses], coarseness: float = 1.0
-    ) -> None:
+    def __init__(self, fmax: float, losses: Sequence[Losses], coarseness: float = 1.0) -> None:
         self._fmax, self._losses, self._coarseness = fmax, losses, coarseness
 
     def _mesh(self, site: Site, scale: float = 1.0) -> SiteMesh:

@@ -76,7 +76,7 @@ class Cluster:
     @cached_property
     def copper(self) -> dict[int, Shape]:
         """Its copper on each layer: that of the layout's sheets, as far as the cuts."""
-        own, found = defaultdict(list), defaultdict(list)
+        own, found = defaultdict(list), defaultdict[int, list[Shape]](list)
         for item in self.items:
             own[item.net, item.layer].append(item.shape)
         for (net, layer), shapes in own.items():

@@ -7,6 +7,7 @@ Places are x + jy.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -59,7 +60,7 @@ class Strip:
     def middle(self) -> complex:
         return (self.start + self.end) / 2
 
-    @property
+    @cached_property
     def shape(self) -> Shape:
         return boxes(self.start, self.end, self.width)
 

@@ -74,7 +74,9 @@ def _section(
     return CrossSection(
         strips[0].layer,
         tuple(round(strip.width, 7) for strip in strips),
-        tuple(_rounded(_gap(a, b), _FINE) for a, b in pairwise(strips)),
+        tuple(
+            _rounded(_gap(a, b), _FINE if a.length > _LEAST else step) for a, b in pairwise(strips)
+        ),
         *around,
         _pour_gap(planes, strips[0], -1, height, step),
         _pour_gap(planes, strips[-1], 1, height, step),

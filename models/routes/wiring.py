@@ -2,9 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
@@ -190,8 +190,8 @@ class WiredCopper:
         )
 
     @cached_property
-    def _losses(self) -> Callable[[int], Losses]:
-        return cache(self._layer_losses)
+    def _losses(self) -> list[Losses]:
+        return [self._layer_losses(layer) for layer in range(len(self.layout.stackup.names))]
 
     def _placed(self, solved: Sequence[Solved]) -> Iterator[Placed]:
         for k, (cluster, piece, *_) in enumerate(solved):

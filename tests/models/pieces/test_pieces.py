@@ -40,7 +40,7 @@ def test_a_charge_on_a_slab_has_the_potential_of_its_series_of_images(er, thickn
 def test_an_even_square_has_its_closed_form_on_any_mesh():
     """Its partial inductance is 297.321 nH for each metre of its side."""
     square = shapely.box(0, 0, 1e-3, 1e-3)
-    mesh = sheet_mesh([square], lambda at: 0.05e-3 + 0.3 * at[:, 0], np.zeros((0, 2)))
+    mesh = sheet_mesh([square], lambda at: 0.05e-3 + 0.3 * at[:, 0], 0.05e-3, np.zeros((0, 2)))
     corners = (mesh.points @ [1, 1j])[mesh.triangles]
     cells = Cells(np.full(len(corners), TRIANGLE), np.zeros(len(corners), int), corners)
     shares = shapely.area(shapely.polygons(mesh.points[mesh.triangles])) / square.area

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+import scipy
 import skrf
 
 import modalspice
@@ -199,3 +200,28 @@ def test_an_open_track_and_a_missing_return_are_refused(tmp_path):
         InputError, match=r"no copper of GND joins U1, at \(38.00, 4.00\) mm, to J1"
     ):
         own_route("split_plane", 1e9)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*cannot follow")
+@pytest.mark.parametrize(
+    ("net", "ports", "sweep", "sign", "count", "share"),
+    [
+        ("Net-(J7-Pad1)", ["J7", "J8"], "stub_long", 1, 1, 0.02),
+        ("unconnected-(J21-Pad1)", ["J21"], "meander_loose", -1, 2, 0.03),
+    ],
+)
+def test_a_stub_and_a_meander_resonate_where_they_were_measured(
+    net, ports, sweep, sign, count, share
+):
+    """Antmicro built this board, and swept it."""
+    table = np.loadtxt(public_file(f"bench/si_board_{sweep}.csv"), delimiter=",", skiprows=1)
+    hertz, measured = 1e6 * table[:, 0], np.hypot(table[:, 1], table[:, 2])
+    file = public_file("boards/si-simulation-test-board.kicad_pcb")
+    found = modalspice.load(file, nets=[net], ports=ports, fmax=6e9).network(hertz).s_mag[:, 0, 0]
+    ours, theirs = (
+        hertz[scipy.signal.find_peaks(sign * own, prominence=0.1)[0][:count]]
+        for own in (found, measured)
+    )
+    assert len(ours) == count
+    assert ours == pytest.approx(theirs, rel=share)

@@ -11,6 +11,7 @@ import skrf
 import modalspice
 from modalspice import InputError, InputWarning
 from support.boards import OWN_BOARDS, track, via, zone
+from support.lines import public_file
 from support.routes import PLANE, drawn, end, lines, own_route, route
 
 

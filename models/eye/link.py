@@ -24,6 +24,7 @@ _LONGEST_TAIL = 2048  # unit intervals that are followed beyond the delay
 _SHORT = 256  # unit intervals of a response that is cheap to solve in a wider band
 _SHARP = 0.01  # of the gain: what is left of an edge where the usual band starts to be tapered
 _TAIL = 0.002  # of the peak: the sum of the cursors in a response's last half that ends the search
+_BLOCKED = 0.02  # of the peak: the sum of all cursors, below which a link passes no DC
 
 
 @dataclass(frozen=True)
@@ -103,12 +104,14 @@ class Pulses:
     """The received `volts` (drivers, intervals, SAMPLES) of one symbol of +1 from each driver.
 
     `beyond` is the share of the victim's peak that comes from above the model's band. The
-    cursors of the response's last half sum to the share `unsettled`.
+    cursors of the response's last half sum to the share `unsettled`. If a link is `blocked` at DC,
+    and its droop outlasts the response, only the droop within the response is held.
     """
 
     volts: Real
     beyond: float = 0.0
     unsettled: float = 0.0
+    blocked: bool = False
 
     def equalised(self, ffe: tuple[float, ...]) -> "Pulses":
         """Return the response to a symbol that is sent through these taps."""
@@ -143,6 +146,8 @@ def pulse_response(model: Model, link: Link) -> Pulses:
     """Transform S to the response to one symbol, over as many intervals as its tail needs.
 
     The transform is periodic, so what is left of the tail comes round again, and DC is exact.
+    But a blocking capacitor's droop would then cancel the pulse within the response, however slow
+    it is. It comes round as a level that is there before the pulse too, and that is taken off.
     """
     least = 64 + 3 * model.delays[1] * link.rate
     if least > MAX_INTERVALS:
@@ -171,7 +176,11 @@ def pulse_response(model: Model, link: Link) -> Pulses:
         peak = np.abs(volts[0]).max() + 1e-300
         tail = np.abs(volts[:, count // 2 :]).sum(axis=(0, 1)).max()
         if tail <= _TAIL * peak or count >= least + _LONGEST_TAIL / 2:
-            return Pulses(volts, float(np.abs(waves[-1]).max() / peak), float(tail / peak))
+            blocked = bool(tail > _TAIL * peak and abs(volts[0, :, 0].sum()) < _BLOCKED * peak)
+            if blocked:
+                volts = volts - volts[:, -count // 16 :].mean(axis=(1, 2), keepdims=True)
+            beyond = float(np.abs(waves[-1]).max() / peak)
+            return Pulses(volts, beyond, float(tail / peak), blocked)
         count *= 2
 
 

@@ -53,6 +53,11 @@ def _response(model: Model, result: Eye) -> Iterator[str]:
             f"The pulse response outlasts {pulses.volts.shape[1]:,} symbols, so slow effects such "
             "as baseline wander are only partly in the eye."
         )
+    if pulses.blocked:
+        yield (
+            "The link passes no DC. The worst case holds for runs of up to about "
+            f"{pulses.volts.shape[1] // 2:,} like symbols: an endless one closes the eye."
+        )
     if pulses.volts[0].flat[pulses.peak] < 0:
         yield "The link inverts, and the receiver is taken to undo that."
     height, worst = result.main.height, max(result.worst.height, 0.0)

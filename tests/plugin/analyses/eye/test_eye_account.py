@@ -52,3 +52,13 @@ def test_a_scopes_few_samples_are_filled_in_as_a_band_limited_signal(saved):
     assert result.jitter["file"]["peak_to_peak"] < 5e-12
     for words in ("band-limited", "left out as start-up", "symbols were sliced"):
         assert words in " ".join(result.assumptions)
+
+
+@pytest.mark.parametrize("farads", [10e-9, 1e-6])
+def test_the_worst_case_behind_a_capacitor_is_that_of_the_run_that_is_named(saved, farads):
+    """A run of the length t leaves exp(-t/RC) of the eye, in a loop of 100 Ω."""
+    spec = RC_CHANNEL.replace("C1 b 0 24p", "").replace("R1 a b 1m", f"C1 a b {farads}")
+    found = modalspice.eye(saved("blocked.toml", spec), "5G", engine="native")
+    assert "runs of up to about 1,024 like symbols" in " ".join(found.assumptions)
+    left = np.exp(-1024 / 5e9 / (100 * farads))
+    assert found.worst_case["height"] == pytest.approx(0.5 * left, rel=0.015)

@@ -117,7 +117,7 @@ def delays(route: Route) -> dict[Ends, float]:
     for pair in route.paired_paths:
         levels[[*pair.near, *pair.far]] = _mean(_pair_profile(route, pair)) / 2 or route.z0
         senders |= {pair.plus: pair.near, pair.minus: pair.near[::-1]}
-    hertz, waves = route.spectrum
+    hertz, waves = route.timing_spectrum
     matched = Spectrum(hertz, renormalised(waves, route.z0, levels))
     return {
         ends: responses.arrival(hertz, matched.between(ends[1:], sent))

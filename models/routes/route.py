@@ -22,6 +22,7 @@ from modalspice.models.words import counted, engineering
 
 MAX_NETS = 16
 _BEYOND = 1.5  # times the band of the pieces, up to which they are still fair
+_BLOCKED = 1e-4  # in S at DC: a megohm in series
 _POINTS = 100  # of the spectrum, however short the route is
 _ECHOES = 10  # longest delays, after which the spectrum's response in time repeats
 
@@ -72,12 +73,25 @@ class Route(Circuit):
         longest = max((sum(leg.length for leg in legs) for legs in self.paths.values()), default=0)
         return shortest, min(total, 2 * longest / self.layout.stackup.velocity or total)
 
+    def _spectrum(self, top: float) -> Spectrum:
+        count = _POINTS + math.ceil(_ECHOES * self.delays[1] * top)
+        hertz = np.linspace(0, top, min(count + 1, self.most_frequencies))[1:]
+        return Spectrum(hertz, self.wave_matrix(2j * math.pi * hertz))
+
     @cached_property
     def spectrum(self) -> Spectrum:
         """The native S, which all results and pictures share."""
-        count = _POINTS + math.ceil(_ECHOES * self.delays[1] * self.band)
-        hertz = np.linspace(0, self.band, min(count + 1, self.most_frequencies))[1:]
-        return Spectrum(hertz, self.wave_matrix(2j * math.pi * hertz))
+        return self._spectrum(self.band)
+
+    @cached_property
+    def timing_spectrum(self) -> Spectrum:
+        """The S that gives the delays. Behind a blocking capacitor it has the copper's whole band,
+        since in a low one the capacitor's lead in phase would outweigh the delay."""
+        if self.band < self.copper.band:
+            at_dc = np.abs(self.wave_matrix(np.zeros(1))[0])
+            if any(at_dc[ends] < _BLOCKED for ends in self.paths):
+                return self._spectrum(self.copper.band)
+        return self.spectrum
 
     @property
     def summary(self) -> str:

@@ -55,7 +55,7 @@ class Neighbours:
         for (net, layer), shapes in drawn.items():
             if net not in self.nets and shapely.area(shapes).sum() >= _POUR:
                 pieces = shapely.get_parts(shapely.union_all(shapes))
-                wide = [one for one in pieces if _is_pour(one) and not self._is_own(one, layer)]
+                wide = [one for one in pieces if is_pour(one) and not self._is_own(one, layer)]
                 if wide:
                     found[net, layer] = shapely.multipolygons(wide)
         shapely.prepare(list(found.values()))
@@ -160,7 +160,7 @@ _Ray = list[tuple[int, Real, Real | float]]
 """Its steps: a layer, the points on it, and the capacitance per metre of copper there, over ε."""
 
 
-def _is_pour(piece: Shape) -> bool:
+def is_pour(piece: Shape) -> bool:
     """Tell a wide piece. The holes of a hatched one count as filled, but not that of a loop."""
     if piece.area < _POUR:
         return False

@@ -7,6 +7,7 @@ from modalspice.kinds.board.following import Following
 from modalspice.kinds.board.mounting import Inside
 from modalspice.kinds.board.parts import BoardPart
 from modalspice.kinds.board.recognition import natural
+from modalspice.kinds.board.supplies import is_supply_name
 from modalspice.models.boards.board import Board
 from modalspice.models.copper.layout import Mounted
 from modalspice.models.words import in_mm, listed
@@ -62,6 +63,12 @@ def of_nets(found: Following, loads: Sequence[Mounted]) -> Iterator[str]:
         yield f"These nets complete a pair, and are in the model: {named(mates)}."
     if beyond := [net for line in found.lines.values() for net in line[1:]]:
         yield f"These nets lie beyond series parts, and are in the model: {named(beyond)}."
+    hinted = any(is_supply_name(net) or found.parts.is_decoupled(net) for net in found.nets[:-1])
+    if found.is_rail and found.as_rail is None and not hinted:
+        yield (
+            f"{named(found.nets[:-1])}: taken as a rail, for a large fill. For a signal's "
+            'impedance, delay and TDR, set treat_as = "signal".'
+        )
     if loads:
         yield (
             f"{named(load.ends[0][0].net for load in loads)}: there is no pin at "

@@ -2,7 +2,10 @@
 
 import re
 
+import shapely
+
 from modalspice.models.boards.board import Board
+from modalspice.models.boards.neighbours import is_pour
 
 _POUR = 10e-6  # m² of one fill, from which on a net is a rail: a rule of thumb
 _VOLTS = r"[+-]?p?[0-9]+([.,][0-9]+)?v[0-9]*[ad]?"
@@ -22,4 +25,6 @@ def is_supply_name(net: str) -> bool:
 
 
 def has_pour(board: Board, net: str) -> bool:
-    return any(fill.net == net and fill.shape.area > _POUR for fill in board.fills)
+    """Tell a large fill. Unless its net is named as a supply, a narrow one is a track."""
+    large = (fill.shape for fill in board.fills if fill.net == net and fill.shape.area > _POUR)
+    return any(is_supply_name(net) or any(map(is_pour, shapely.get_parts(one))) for one in large)

@@ -8,7 +8,7 @@ from hypothesis import given, strategies as st
 
 import modalspice
 from modalspice.models.routes import responses
-from support.boards import OWN_BOARDS, board, model, pad, part, track, zone
+from support.boards import OWN_BOARDS, board, model, pad, part, probe, track, zone
 
 HERTZ = np.arange(1, 201) / 200
 S = 2j * math.pi * HERTZ
@@ -105,3 +105,18 @@ def test_skew_converts_a_pair_to_the_common_mode(tmp_path):
 @pytest.mark.parametrize("name", ["ac_caps", "choke"])
 def test_a_route_through_parts_passes_its_check(name):
     assert modalspice.check(pair(name)).passed
+
+
+def test_a_blocking_capacitor_leaves_the_delay_alone_in_a_low_band():
+    delays = modalspice.results(pair("ac_caps", 1e6))["delay"]
+    assert delays["A_P to U1"] == pytest.approx(36 * 5.65e-12, rel=0.04)
+
+
+def test_a_track_that_is_drawn_as_a_zone_is_a_signal_and_a_wide_fill_is_named_as_a_rail(tmp_path):
+    def drawn(width):
+        ends = (probe(name, x, 0, "P", (0.3, 0.3)) for name, x in (("J1", 1), ("U1", 35)))
+        fill = zone("P", "F.Cu", (0.9, -width / 2, 35.1, width / 2))
+        return model(tmp_path, board(zone("GND", "B.Cu", (-5, -5, 40, 5)), fill, *ends), nets=["P"])
+
+    assert modalspice.results(drawn(0.38))["impedance"]["P to U1"] == pytest.approx(50, rel=0.03)
+    assert "P: taken as a rail" in " ".join(drawn(2).assumptions)

@@ -287,7 +287,7 @@ def _land(layout: Layout, pad: Pad) -> Shape:
 
 def _live_pieces(layout: Layout, lands: dict[Pad, Shape]) -> Iterator[tuple[Sheet, Array]]:
     """Yield each sheet with those of its pieces that carry current or hold charge."""
-    ported = {pad for port in layout.ports for pad in port.pads + port.returns}
+    ported = {pad for end in layout.terminals.values() for pad in end}
     found, stubs = [], dict.fromkeys(layout.all_nets, 0.0)
     for sheet in sorted(layout.sheets, key=lambda one: (one.layer, layout.all_nets.index(one.net))):
         pieces, net, layer = shapely.get_parts(sheet.shape), sheet.net, sheet.layer

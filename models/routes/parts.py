@@ -21,10 +21,13 @@ def _lumped(part: Mounted, number: int, first: str, second: str) -> Iterator[Par
         yield from (Part(letter, f"{letter} {number} {k}", ends, value) for letter, value in stage)
 
 
-def part_components(layout: Layout, nodes: Mapping[Terminal, str]) -> Iterator[Component]:
-    """Yield the elements of the parts on the signal nets. `nodes` has those of their ends."""
+def part_components(
+    layout: Layout, signals: Mapping[Terminal, str], returns: Mapping[Terminal, str]
+) -> Iterator[Component]:
+    """Yield the elements of the parts on the signal nets, from the nodes of their ends."""
+    nodes = {**signals, **returns}
     for k, part in enumerate(layout.parts):
-        if any(end in nodes for end in part.ends):
+        if any(end in signals for end in part.ends):
             yield from _lumped(part, k, *(nodes.get(end, GROUND) for end in part.ends))
     for k, held in enumerate(layout.multiports):
         at = {plus: f"open {k} {plus}" for plus, _ in held.model.pin_ports}

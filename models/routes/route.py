@@ -1,7 +1,7 @@
 """Routed signal nets as a circuit of coupled lines, pads and vias."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,13 +10,14 @@ import numpy as np
 
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import GROUND, Component, Part, Source, renamed
-from modalspice.models.copper.layout import Layout, Port, pin_groups
+from modalspice.models.copper.layout import Layout, Port, Terminal, pin_groups
 from modalspice.models.errors import warn
 from modalspice.models.model import Reading
 from modalspice.models.routes.parts import part_components, part_legs
 from modalspice.models.routes.paths import Pair, Paths, paired_paths, paired_sources, shortest_paths
 from modalspice.models.routes.reading import readings
 from modalspice.models.routes.responses import Spectrum
+from modalspice.models.routes.returns import returns_of
 from modalspice.models.routes.wiring import WiredCopper
 from modalspice.models.words import counted, engineering
 
@@ -118,13 +119,14 @@ class TwoEndedRoute(Route):
     two_ended = True
 
 
-def _terminals(ports: Sequence[Port], nodes: list[str]) -> Iterator[Component]:
+def _terminals(ports: Sequence[Port], nodes: Mapping[Terminal, str]) -> Iterator[Component]:
     """Yield an ideal transformer for each port, so that each part has its own reference."""
-    for port, node in zip(ports, nodes, strict=True):
+    for port in ports:
+        node, back = nodes[port.pads], nodes.get(port.returns, GROUND)
         meter, between = f"meter {port.pin}", f"behind {port.pin}"
         yield Source("V", meter, (port.pin, between))
-        yield Part("E", f"volts {port.pin}", (between, port.reference_pin, node, GROUND), 1.0)
-        yield Part("F", f"amperes {port.pin}", (GROUND, node), 1.0, (meter,))
+        yield Part("E", f"volts {port.pin}", (between, port.reference_pin, node, back), 1.0)
+        yield Part("F", f"amperes {port.pin}", (back, node), 1.0, (meter,))
 
 
 def route_of(layout: Layout, remarks: Sequence[str], **settings: Any) -> Route:
@@ -136,10 +138,12 @@ def route_of(layout: Layout, remarks: Sequence[str], **settings: Any) -> Route:
     last = [port.reference_pin for port in ports].index(groups[-1][-1])
     names = {node: port.pin for node, port in zip(nodes[last:], ports[last:], strict=True)}
     names[GROUND] = groups[-1][-1]
+    returns = returns_of(layout)
     parts = [
         *copper.components,
-        *part_components(layout, copper.nodes),
-        *_terminals(ports[:last], nodes[:last]),
+        *returns.resistors,
+        *part_components(layout, copper.nodes, returns.nodes),
+        *_terminals(ports[:last], copper.nodes | returns.nodes),
     ]
     in_step = 2 * last == len(ports) and set(paths) == {(k, last + k) for k in range(last)}
     return (TwoEndedRoute if len(groups) == 2 and in_step else Route)(

@@ -9,6 +9,7 @@ import pytest
 
 import modalspice
 from modalspice import InputError, InputWarning
+from modalspice.models.routes.returns import Returns
 from support.boards import model
 from support.measured import touchstone_text
 from support.wired_boards import between, end, ideal_copper, part, wired
@@ -23,6 +24,7 @@ DIFFERENTIAL, COMMON = np.array([1, -1]) / math.sqrt(2), np.array([1, 1]) / math
 @pytest.fixture
 def route(tmp_path, monkeypatch):
     monkeypatch.setattr("modalspice.models.routes.route.WiredCopper", ideal_copper)
+    monkeypatch.setattr("modalspice.models.routes.route.returns_of", lambda _: Returns({}, []))
 
     def load(*parts, **keys):
         first = parts[0][1][0][0]

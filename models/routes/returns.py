@@ -1,0 +1,87 @@
+"""The resistance of a route's reference at DC, between the pads at which its currents return.
+
+Lines and pieces take the reference as ideal there. That would halve the resistance of a loop whose
+return is a track.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from modalspice.models.arrays import Real
+from modalspice.models.boards.conduction import conduction, settled_conduction
+from modalspice.models.boards.copper import Copper, copper_of
+from modalspice.models.circuits.parts import GROUND, Part
+from modalspice.models.copper.layout import Layout, Shape, Terminal
+
+_AROUND = 15e-3  # metres of copper that are taken first. A plane so wide has 17 mΩ for each metre
+_SMALL, _SETTLED = 2e-3, 0.02  # ohms, below which the first mesh serves, and the share for the rest
+_WEAK = 1e-3  # of the conductance at either of its ends, below which a resistor is left out
+
+
+class Returns(NamedTuple):
+    """The `resistors` between the `nodes` of the terminals. Any other terminal is on GROUND."""
+
+    nodes: dict[Terminal, str]
+    resistors: list[Part]
+
+
+def _reference(layout: Layout, ends: Sequence[Terminal], region: Shape) -> Copper:
+    """Return the reference's copper in a region. Its first nodes are the `ends`."""
+    net = layout.nets[-1]
+    sheets = (replace(one, shape=one.shape & region) for one in layout.sheets if one.net == net)
+    barrels = (b for b in layout.barrels if b.net == net and shapely.contains_xy(region, *b.at))
+    return copper_of(
+        Layout(
+            layout.stackup,
+            (net,),
+            tuple(sheet for sheet in sheets if sheet.shape.area),
+            {f"{k}": end for k, end in enumerate(ends)},
+            (),
+            tuple(barrels),
+            narrowest=layout.narrowest,
+        )
+    )
+
+
+def _joined(copper: Copper) -> list[int]:
+    """Return the terminals, but for the first, that metal joins to the first."""
+    return [k for k in range(1, len(copper.terminals)) if copper.islands[k] == copper.islands[0]]
+
+
+def _resistors(nodes: Sequence[str], ohms: Real) -> Iterator[Part]:
+    """Yield the network that has this matrix of resistances against the first node."""
+    against = np.c_[-np.ones(len(ohms)), np.eye(len(ohms))]
+    siemens = against.T @ np.linalg.solve(ohms, against)
+    for a, b in combinations(range(len(nodes)), 2):
+        if -siemens[a, b] > _WEAK * min(siemens[a, a], siemens[b, b]):
+            yield Part("R", f"reference {a} {b}", (nodes[a], nodes[b]), float(-1 / siemens[a, b]))
+
+
+def returns_of(layout: Layout) -> Returns:
+    """Solve the reference between the ports and the shunt parts. The last port is on GROUND."""
+    *signals, net = layout.nets
+    ends = [port.returns for port in reversed(layout.ports)]
+    for own in layout.part_ends:
+        if any(end[0].net in signals for end in own):
+            ends += [end for end in own if end[0].net == net]
+    if len(ends := list(dict.fromkeys(ends))) < 2:
+        return Returns({}, [])
+    near = [sheet.shape for sheet in layout.sheets if sheet.net in signals]
+    near += [pad.shape for end in ends for pad in end]
+    for margin in (_AROUND, layout.size):
+        region = shapely.GeometryCollection(near).convex_hull.buffer(margin, quad_segs=2)
+        if len(joined := _joined(copper := _reference(layout, ends, region))) == len(ends) - 1:
+            break
+    if not joined:
+        return Returns({}, [])
+    found = conduction(copper, np.c_[joined, np.zeros(len(joined), int)])
+    if found.ohms.max() > _SMALL:
+        found = settled_conduction(found, _SETTLED)
+    nodes = {ends[k]: f"return {k}" for k in joined}
+    ohms = found.potentials[joined] - found.potentials[0]
+    return Returns(nodes, list(_resistors([GROUND, *nodes.values()], ohms)))

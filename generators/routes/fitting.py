@@ -63,7 +63,7 @@ def passive_response(model: Model) -> tuple[Rational, Real]:
             if misfits.max() > HOLDS:
                 break
             close = (misfits > _CLOSE) | (np.arange(len(misfits)) % _EVERY == 0)
-            samples = samples.with_resonances(poles).between(close)
+            samples = samples.between(close).with_resonances(poles)
             if replace(goal, samples=samples).misfits(response).max() <= HOLDS:
                 return response, basis
     raise ToleranceError(

@@ -13,14 +13,17 @@ from modalspice.generators.routes.fitting import passive_response
 from modalspice.generators.routes.samples import reach_of
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import Wiring, band_step
+from modalspice.models.arrays import Real
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import Placed
 from modalspice.models.errors import ToleranceError
+from modalspice.models.fitting.multiport import Rational
 from modalspice.models.fitting.rational import order_of
 from modalspice.models.measured.lumped import OPEN_OHMS
 from modalspice.models.model import Model
 
 _CLEARLY = 2.0  # the ratio of two estimated sizes that the estimates can be trusted to tell
+_EASY_BAND = 1e6  # hertz. Far below, copper moves S by so little that passivity has no room
 
 # Sizes in elements, from routes of 2 to 64 ports that were written both ways.
 _LEAST_PAIRS, _PAIRS_PER_TURN = 5.0, 2.0  # of poles
@@ -60,10 +63,20 @@ def _size_apart(route: Circuit) -> float:
     return sum(map(min, lines, (_size_of_fit(one, route) for one in models))) + len(route.parts)
 
 
+def _in_its_band_or_wider(model: Model) -> tuple[Rational, Real, float]:
+    """Return a passive fit, its modes, and the hertz that it is fitted to."""
+    try:
+        return *passive_response(model), model.band
+    except ToleranceError:
+        if model.band >= _EASY_BAND:
+            raise
+        return *passive_response(replace(model, fmax=_EASY_BAND)), _EASY_BAND
+
+
 def fitted_form(model: Model) -> Subcircuit:
     """Write any passive model as one rational fit of its wave matrix. It needs no delay element."""
     try:
-        response, basis = passive_response(model)
+        response, basis, band = _in_its_band_or_wider(model)
     except (ToleranceError, np.linalg.LinAlgError) as error:
         raise ToleranceError(
             f"{model.name} cannot meet a tolerance of {model.tolerance:g} as one fit: {error}. "
@@ -72,7 +85,7 @@ def fitted_form(model: Model) -> Subcircuit:
     wiring = Wiring(reserved=model.pins)
     entering, leaving = grouped_wave_ports(wiring, model, OPEN_OHMS)
     entering, leaving = modal_waves(wiring, entering, leaving, basis)
-    wire_poles(wiring, as_poles(response, 2 * math.pi * model.band), entering, leaving, model.band)
+    wire_poles(wiring, as_poles(response, 2 * math.pi * band), entering, leaving, band)
     made = wiring.finish(model, "q", band_step(model, lumped=True))
     poles = order_of(response.poles)
     return replace(made, summary=f"{made.summary}. It is written as one fit of {poles} poles.")

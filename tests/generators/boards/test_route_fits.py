@@ -9,6 +9,7 @@ import pytest
 import modalspice
 from modalspice.generators.circuits.netlist import as_circuit
 from modalspice.generators.routes.forms import route_subcircuit
+from modalspice.generators.routes.samples import Samples
 from modalspice.kinds.table import generate
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.circuits.parts import GROUND, Part, Placed
@@ -16,6 +17,7 @@ from modalspice.models.errors import ToleranceError
 from modalspice.models.model import LEAK, Model
 from support.checks import failed
 from support.lines import bus, single
+from support.routes import own_route
 
 FMAX = 1e9
 
@@ -227,3 +229,16 @@ def test_a_fit_solves_its_model_at_few_frequencies():
 def test_a_short_bus_of_many_ports_and_little_loss_passes():
     parts, joints = traces(8, 0.1, 3, loss=0.02)
     assert modalspice.check(opaque(parts, *(node for joint in joints for node in joint))).passed
+
+
+@pytest.mark.filterwarnings("ignore:.*fmax is only")
+def test_a_track_is_written_for_an_audio_band():
+    assert modalspice.check(own_route("plain", 3e3)).passed
+
+
+def test_the_fits_own_poles_may_ask_for_more_samples(monkeypatch):
+    def one_more(samples, _):
+        return samples.with_more(np.array([0.5 + 1 / len(samples.omegas)]))
+
+    monkeypatch.setattr(Samples, "with_resonances", one_more)
+    assert worst_error(opaque([wire("a", "b", 0.4)], "a", "b"), np.linspace(0, FMAX, 100)) < 1

@@ -16,12 +16,16 @@ from modalspice.models.errors import InputError
 from modalspice.models.lines.line import Line
 from modalspice.models.modal.curves import Ports, curve_named
 from modalspice.models.model import Device, Model, Result, require_model
+from modalspice.models.routes.route import Route
 from modalspice.models.waves import decibels
 from modalspice.spec.keys import label, spelling, steps
 from modalspice.spec.schema import unknown_key
 
 _OF_LINES = ("impedance", "velocity", "Zdiff", "Zcomm", "rlgc")
 PROPERTIES = ("delay", "skew", *_OF_LINES)
+_OF_ROUTES = {name: name for name in ("impedance", "delay", "skew")} | {
+    "zdiff": "differential_impedance"
+}
 
 
 def _of_line(line: Line, name: str, hertz: float | None) -> tuple[Any, str]:
@@ -87,6 +91,10 @@ class Meter:
             node, unit, rest = result.value, result.unit, rest[1:]
         elif isinstance(line := self.model.unexcited, Line):
             node, unit = _of_line(line, name, figure.band.stop)
+        elif isinstance(self.model, Route) and name in _OF_ROUTES and not figure.at:
+            if not (result := self.result(_OF_ROUTES[name])):
+                raise InputError(f"this route has only {', '.join(self.result_keys) or 'curves'}.")
+            node, unit = result.value, result.unit
         elif name in ("delay", "skew") and not figure.at:
             node, unit = self.model.delays[1] - (name == "skew") * self.model.delays[0], "s"
         else:

@@ -13,6 +13,7 @@ from modalspice import InputError, InputWarning, load
 from modalspice.analyses.sweep.figures import read_figure
 from modalspice.analyses.sweep.result import interval
 from modalspice.analyses.sweep.sample import solve
+from support.boards import OWN_BOARDS
 from support.lines import EXAMPLES
 from support.studies import LINE, figures_of, planned
 
@@ -182,3 +183,14 @@ def test_the_interval_leaves_a_fortieth_in_each_tail(passed, count):
     low, high = interval(passed, count)
     tails = scipy.stats.binom.sf(passed - 1, count, low), scipy.stats.binom.cdf(passed, count, high)
     assert tails == pytest.approx((0.025 if passed else 1, 0.025 if passed < count else 1))
+
+
+def test_a_routes_figures_are_those_of_its_paths(saved):
+    """A symmetric pair of 36 mm, whose odd mode has 43.8 Ω and 5.65 ps/mm."""
+    file = (OWN_BOARDS / "flow_esd.kicad_pcb").as_posix()
+    text = (
+        f"kind = 'board'\nfile = '{file}'\nnets = ['A_P', 'A_N']\nports = ['J1', 'U1']\nfmax = 2e9"
+    )
+    found = figures_of(saved("pair.toml", text), "delay[1]", "skew[1]", "Zdiff[1]")
+    assert found["delay[1]"] == pytest.approx(36 * 5.65e-12, rel=0.02)
+    assert found["skew[1]"] < 1e-13 and found["Zdiff[1]"] == pytest.approx(87.6, rel=0.01)

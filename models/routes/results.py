@@ -1,12 +1,14 @@
 """What an engineer wants to know of signal nets: impedance, delay, skew, loss and crosstalk."""
 
+import math
 from collections.abc import Collection, Iterator, Sequence
-from itertools import permutations
+from itertools import permutations, product
 from typing import NamedTuple
 
 import numpy as np
 
 from modalspice.models.arrays import Array, Complex, Real
+from modalspice.models.constants import LIGHT
 from modalspice.models.model import Result
 from modalspice.models.routes import responses
 from modalspice.models.routes.paths import Ends, Leg, Pair, paired_paths
@@ -16,6 +18,8 @@ from modalspice.models.waves import decibels, renormalised
 
 DEEPEST = -120.0
 """The least decibels that are shown. A symmetric pair's conversion is only rounding."""
+
+_EARLIEST = 0.8  # of light's time between two pads' centres, since a port enters over all its pad
 
 
 class Signal(NamedTuple):
@@ -183,19 +187,30 @@ def _highest(values: Array) -> float:
     return max(float(decibels(values).max()), DEEPEST)
 
 
+def _is_a_delay(route: Route, ends: Ends, seconds: float) -> bool:
+    """A peak that comes before light could is that of a filter which leads in phase."""
+    apart = min(
+        math.dist(a.at, b.at) for a, b in product(*(route.layout.ports[k].pads for k in ends))
+    )
+    along = sum(leg.length for leg in route.paths[ends])  # less, where pads are joined ideally
+    return round(seconds, 15) >= _EARLIEST * min(apart, along) / LIGHT
+
+
 def _of_paths(route: Route) -> Iterator[Result]:
-    names, timed = {ends: path_name(route, ends) for ends in route.paths}, delays(route)
+    names = {ends: path_name(route, ends) for ends in route.paths}
+    timed = {ends: one for ends, one in delays(route).items() if _is_a_delay(route, ends, one)}
     lengths = {names[ends]: sum(leg.length for leg in legs) for ends, legs in route.paths.items()}
     means = _means(profiles(route))
     yield Result("impedance", "Impedance, mean along the route", means, "Ω", "Impedance")
     yield Result("length", "Length", lengths, "m", "Length")
-    yield Result("delay", "Delay", {names[ends]: timed[ends] for ends in names}, "s", "Delay")
+    yield Result("delay", "Delay", {names[ends]: timed[ends] for ends in timed}, "s", "Delay")
     arrivals: dict[str, list[float]] = {}
     for (_, last), delay in timed.items():
         arrivals.setdefault(route.layout.ports[last].part, []).append(delay)
     if skews := {part: _skew(own) for part, own in arrivals.items() if own[1:]}:
         yield Result("skew", "Skew", skews, "s")
-    if within := {pair_name(route, p): _skew([timed[e] for e in p]) for p in route.paired_paths}:
+    pairs = (pair for pair in route.paired_paths if timed.keys() >= {*pair})
+    if within := {pair_name(route, pair): _skew([timed[e] for e in pair]) for pair in pairs}:
         yield Result("pair_skew", "Skew within the pair", within, "s", "Skew")
 
 
@@ -217,7 +232,7 @@ def _of_pairs(route: Route) -> Iterator[Result]:
 
 
 def route_results(route: Route) -> Iterator[Result]:
-    yield from _of_paths(route)
+    yield from (result for result in _of_paths(route) if result.value)
     yield from _of_pairs(route)
     for key, label in (("tdr", "TDR"), ("differential_tdr", "Differential TDR")):
         if ranges := _tdr_ranges(route, key != "tdr"):
@@ -230,6 +245,7 @@ def route_findings(route: Route) -> Iterator[Result]:
         for signal in signals(route)
     }
     label = f"Insertion loss at fmax, with {route.z0:g} Ω on each wire"
-    yield Result("insertion_loss", label, losses, "dB", "Loss at fmax")
+    if losses:
+        yield Result("insertion_loss", label, losses, "dB", "Loss at fmax")
     if found := {end: _highest(own) for end, own in crosstalk(route).items()}:
         yield Result("crosstalk", "Largest crosstalk", found, "dB")

@@ -120,3 +120,17 @@ def test_a_track_that_is_drawn_as_a_zone_is_a_signal_and_a_wide_fill_is_named_as
 
     assert modalspice.results(drawn(0.38))["impedance"]["P to U1"] == pytest.approx(50, rel=0.03)
     assert "P: taken as a rail" in " ".join(drawn(2).assumptions)
+
+
+def test_a_result_that_a_route_does_not_have_is_left_out(tmp_path):
+    """Past its resonance a coil leads in phase, and its peak would come before the signal left."""
+    coil = part("L1", (20, 0), pad(1, "P", -0.5, 0), pad(2, "A", 0.5, 0), value="10uH")
+    tracks = (
+        track("P", "F.Cu", 0.38, (0, 0), (19.5, 0)),
+        track("A", "F.Cu", 0.38, (20.5, 0), (35, 0)),
+    )
+    ends = probe("J1", 0, 0, "P"), probe("U1", 35, 0, "A")
+    text = board(zone("GND", "B.Cu", (-5, -5, 40, 5)), coil, *tracks, *ends)
+    found = modalspice.results(model(tmp_path, text, nets=["P"]))
+    assert "delay" not in found and found["length"] == pytest.approx({"P to U1": 0.035}, rel=0.01)
+    assert not modalspice.results(model(tmp_path, text, nets=["P"], ports=["J1"]))

@@ -28,7 +28,10 @@ _LEAST_RIM = 0.05  # of the whole rim, as which a sheet that only touches it cou
 
 
 class Currents:
-    """`rims` (sheets, branches) gives the current over each rim, over the root of its share."""
+    """`rims` (sheets, branches) gives the current over each rim, over the root of its share.
+
+    The branches `beyond_metal` are the parts and the rims.
+    """
 
     def __init__(self, mesh: SiteMesh, means: Real) -> None:
         self._mesh, self._means, cells = mesh, means, mesh.cells[0]
@@ -50,7 +53,7 @@ class Currents:
             "csr",
         )
         self.size = self._incidence.shape[0]
-        shares = rims[1]
+        self.beyond_metal, shares = slice(2 * self._count + len(mesh.segments), None), rims[1]
         self.rims = scipy.sparse.diags_array(
             shares**-0.5, offsets=self.size - len(shares), shape=(len(shares), self.size)
         ).tocsr()

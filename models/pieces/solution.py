@@ -89,6 +89,12 @@ class Solution:
         return direct, self._currents.settled(direct)
 
     @property
+    def strays(self) -> bool:
+        """Whether much of a return takes a way that others may share: over a rim or a part."""
+        shares = np.abs(self._through[1][self._currents.beyond_metal])
+        return bool(shares.max(initial=0) > _ESCAPING)
+
+    @property
     def escapes(self) -> bool:
         """Whether a current from port to port needs more of the planes than the site has.
 

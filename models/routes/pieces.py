@@ -31,12 +31,13 @@ _FEW, _FINEST, _FINEST_DETOUR = 2000, 0.7, 0.3
 
 class Solved(NamedTuple):
     """A cluster's piece. Its return takes a `detour` if the first surroundings did not hold it, and
-    is `cut_short` if the last did not."""
+    is `cut_short` if the last did not. One that `strays` may share its way with another."""
 
     cluster: Cluster
     piece: Piece
     detour: bool
     cut_short: bool
+    strays: bool
 
 
 def _crossing(projection: Projection, conductors: int) -> float:
@@ -89,8 +90,8 @@ class Solver:
         else:
             raise _refusal(cluster, f"needs over {MAX_CELLS:,} cells")
 
-    def _piece(self, cluster: Cluster, mesh: SiteMesh) -> tuple[Piece, bool]:
-        """Return a cluster's piece, and whether its return needs more of the planes."""
+    def _piece(self, cluster: Cluster, mesh: SiteMesh) -> Solved:
+        """Solve a cluster, as if these were its first surroundings."""
         try:
             solution = Solution(mesh)
             projection = solution.projection(self._fmax, self._losses)
@@ -102,7 +103,8 @@ class Solver:
         piece = Piece(
             projection=projection, crossing=crossing, cells=len(mesh.roles), fmax=self._fmax
         )
-        return piece, solution.escapes
+        escapes = solution.escapes
+        return Solved(cluster, piece, escapes, escapes, escapes or solution.strays)
 
     def solved(self, clusters: Sequence[Cluster]) -> list[Solved]:
         """Solve the clusters. Those whose returns take long ways that meet are solved together."""
@@ -110,29 +112,33 @@ class Solver:
         for k, whole in enumerate(clusters):
             progress.report("Solving pads, vias and bends", k / len(clusters))
             for cluster, mesh in self._small_enough(whole):
-                piece, escapes = self._piece(cluster, self._finer(mesh, _FINEST))
-                found.append(Solved(cluster, piece, escapes, escapes))
-        done, margin = [], max([one.cluster.margin for one in found if one.cut_short], default=0)
-        while waiting := [one for one in found if one.cut_short]:
-            done += [one for one in found if not one.cut_short]
+                found.append(self._piece(cluster, self._finer(mesh, _FINEST)))
+        done, margin = [], max([one.cluster.margin for one in found if one.strays], default=0)
+        while waiting := [one for one in found if one.strays]:
+            done += [one for one in found if not one.strays]
             found, margin = [], _GROWTH * margin
             for cluster in gathered([one.cluster for one in waiting], [2 * margin] * len(waiting)):
                 items = set(cluster.items)
                 members = [one for one in waiting if one.cluster.items[0] in items]
-                if grown := self._grown(cluster, margin):
+                if grown := self._grown(cluster, members, margin):
                     found.append(grown)
-                else:
-                    alone = [members[1:] and self._grown(one.cluster, margin) for one in members]
-                    found += [one for one in alone if one]
-                    done += [one for one, new in zip(members, alone, strict=True) if not new]
+                    continue
+                for one in members:
+                    if members[1:] and (grown := self._grown(one.cluster, [one], margin)):
+                        found.append(grown)
+                    else:
+                        done.append(one)
         return done + found
 
-    def _grown(self, cluster: Cluster, margin: float) -> Solved | None:
-        """Return the cluster's solution in wider surroundings, unless those take too many cells."""
+    def _grown(self, cluster: Cluster, members: Sequence[Solved], margin: float) -> Solved | None:
+        """Solve the members as one in wider surroundings, if they need it and cells allow."""
+        if not (members[1:] or members[0].cut_short):
+            return None
         progress.report("Following the return current", 0)
         site = cluster.site(margin)
         if mesh := self._coarse_enough(site, _SPLIT):
-            piece, escapes = self._piece(cluster, self._finer(mesh, _FINEST_DETOUR))
+            found = self._piece(cluster, self._finer(mesh, _FINEST_DETOUR))
             whole = mesh.site.rim.covers(shapely.box(*np.concatenate(cluster.planes.layout.bounds)))
-            return Solved(cluster, piece, True, escapes and not whole)
+            detour, short = any(one.detour for one in members), found.cut_short and not whole
+            return Solved(cluster, found.piece, detour or short, short, short)
         return None

@@ -12,7 +12,7 @@ import modalspice
 from modalspice import InputError, InputWarning
 from support.boards import OWN_BOARDS, track, via, zone
 from support.lines import public_file
-from support.routes import PLANE, drawn, end, lines, own_route, route
+from support.routes import PLANE, drawn, end, lines, own_route, route, totals
 
 
 def straight(folder, length, middles=(0,), degrees=0, layer="F.Cu", **keys):
@@ -189,6 +189,19 @@ def test_a_gap_and_a_change_of_plane_with_no_return_are_placed(tmp_path):
     ends = end("J1", (0, 0)), end("U1", (20, 0), layer="B.Cu")
     with pytest.warns(InputWarning, match=r"cannot follow the signal near \(10.0\d, 0.00\) mm"):
         route(tmp_path, *items, *ends, gaps=(0.2, 1.0, 0.2))
+
+
+def test_a_via_down_and_one_up_share_their_way_between_the_planes(tmp_path):
+    """Solved apart, they would have a tenth more inductance than all of the copper as one piece."""
+    holes = [(10, 0, 1.0), (14, 0, 1.0)]
+    sheets = [zone("GND", f"In{k}.Cu", (-5, -10, 30, 10), holes) for k in (1, 2)]
+    ways = ("F.Cu", 0, 10), ("B.Cu", 10, 14), ("F.Cu", 14, 22)
+    tracks = [track("P", layer, 0.3, (a, 0), (b, 0)) for layer, a, b in ways]
+    vias = via("P", 10, 0), via("P", 14, 0), via("GND", 7, 3), via("GND", 17, 3)
+    ends = end("J1", (0, 0)), end("U1", (22, 0))
+    found = route(tmp_path, *sheets, *tracks, *vias, *ends, gaps=(0.1, 1.3, 0.1))
+    whole = totals(found, found.copper.without_lines(1e8, 1))
+    assert totals(found)[0] == pytest.approx(whole[0], rel=0.02)
 
 
 def test_an_open_track_and_a_missing_return_are_refused(tmp_path):

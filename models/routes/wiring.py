@@ -23,6 +23,7 @@ from modalspice.models.routes.pieces import Solved, Solver
 from modalspice.models.routes.planes import CLEARANCE, Planes
 from modalspice.models.routes.sites import Cluster, End, coupled
 from modalspice.models.routes.skeleton import Joint, Strip, skeleton
+from modalspice.models.routes.slices import sliced
 from modalspice.models.routes.stretches import Stretch, lines_among, sections_of
 from modalspice.models.words import in_mm, listed
 
@@ -246,6 +247,7 @@ class WiredCopper:
                 (section, nets) if section.is_canonical else (section.mirrored(), nets[::-1])
             )
             lines[strip] = static_line(stackup, section), nets, nets.index(strip.net)
+        lines |= sliced(self._planes, strips)
         along = [
             Leg(
                 one.net,

@@ -16,11 +16,12 @@ from modalspice.models.arrays import Real
 from modalspice.models.boards.conduction import conduction, settled_conduction
 from modalspice.models.boards.copper import Copper, copper_of
 from modalspice.models.circuits.parts import GROUND, Part
-from modalspice.models.copper.layout import Layout, Shape, Terminal
+from modalspice.models.copper.layout import Layout, Shape, Terminal, place_text
 
 _AROUND = 15e-3  # metres of copper that are taken first. A plane so wide has 17 mΩ for each metre
 _SMALL, _SETTLED = 2e-3, 0.02  # ohms, below which the first mesh serves, and the share for the rest
 _WEAK = 1e-3  # of the conductance at either of its ends, below which a resistor is left out
+_OPEN = 1e12  # ohms, which keep a pad that no copper reaches from floating
 
 
 class Returns(NamedTuple):
@@ -28,6 +29,7 @@ class Returns(NamedTuple):
 
     nodes: dict[Terminal, str]
     resistors: list[Part]
+    remarks: list[str]
 
 
 def _reference(layout: Layout, ends: Sequence[Terminal], region: Shape) -> Copper:
@@ -49,8 +51,20 @@ def _reference(layout: Layout, ends: Sequence[Terminal], region: Shape) -> Coppe
 
 
 def _joined(copper: Copper) -> list[int]:
-    """Return the terminals, but for the first, that metal joins to the first."""
-    return [k for k in range(1, len(copper.terminals)) if copper.islands[k] == copper.islands[0]]
+    """Return the terminals on the largest of the pieces of copper that have any."""
+    own = copper.islands[: len(copper.terminals)]
+    areas = np.bincount(copper.islands[copper.cell_nodes[:, 0]], copper.areas, own.max() + 1)
+    return np.flatnonzero(own == own[areas[own].argmax()]).tolist()
+
+
+def _ohms(copper: Copper, first: int, *others: int) -> Real:
+    """Return the matrix of some terminals' resistances against the first."""
+    if not others:
+        return np.zeros((0, 0))
+    found = conduction(copper, np.array([(other, first) for other in others]))
+    if found.ohms.max() > _SMALL:
+        found = settled_conduction(found, _SETTLED)
+    return found.potentials[list(others)] - found.potentials[first]
 
 
 def _resistors(nodes: Sequence[str], ohms: Real) -> Iterator[Part]:
@@ -65,23 +79,28 @@ def _resistors(nodes: Sequence[str], ohms: Real) -> Iterator[Part]:
 def returns_of(layout: Layout) -> Returns:
     """Solve the reference between the ports and the shunt parts. The last port is on GROUND."""
     *signals, net = layout.nets
-    ends = [port.returns for port in reversed(layout.ports)]
+    ported = [port.returns for port in reversed(layout.ports)]
+    ends = ported.copy()
     for own in layout.part_ends:
         if any(end[0].net in signals for end in own):
             ends += [end for end in own if end[0].net == net]
     if len(ends := list(dict.fromkeys(ends))) < 2:
-        return Returns({}, [])
+        return Returns({}, [], [])
     near = [sheet.shape for sheet in layout.sheets if sheet.net in signals]
     near += [pad.shape for end in ends for pad in end]
     for margin in (_AROUND, layout.size):
         region = shapely.GeometryCollection(near).convex_hull.buffer(margin, quad_segs=2)
-        if len(joined := _joined(copper := _reference(layout, ends, region))) == len(ends) - 1:
+        if len(joined := _joined(copper := _reference(layout, ends, region))) == len(ends):
             break
-    if not joined:
-        return Returns({}, [])
-    found = conduction(copper, np.c_[joined, np.zeros(len(joined), int)])
-    if found.ohms.max() > _SMALL:
-        found = settled_conduction(found, _SETTLED)
-    nodes = {ends[k]: f"return {k}" for k in joined}
-    ohms = found.potentials[joined] - found.potentials[0]
-    return Returns(nodes, list(_resistors([GROUND, *nodes.values()], ohms)))
+    nodes = {ends[k]: f"return {k}" for k in joined} | {ends[joined[0]]: GROUND}
+    resistors, loose = list(_resistors([*nodes.values()], _ohms(copper, *joined))), []
+    # A port's bare pad stands for the nearest plane, but a part's is open.
+    for k, end in enumerate(ends):
+        if end not in nodes and end not in ported:
+            nodes[end] = f"return {k}"
+            resistors.append(Part("R", f"loose {k}", (nodes[end], GROUND), _OPEN))
+            loose.append(
+                f"No copper joins the pad at {place_text(end[0].at)} to the rest of {net}, so its "
+                "part is open there."
+            )
+    return Returns(nodes, resistors, loose)

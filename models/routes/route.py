@@ -151,6 +151,6 @@ def route_of(layout: Layout, remarks: Sequence[str], **settings: Any) -> Route:
         terminals=groups,
         copper=copper,
         paths=paths,
-        remarks=(*remarks, *copper.remarks),
+        remarks=(*remarks, *copper.remarks, *returns.remarks),
         **settings,
     )

@@ -148,7 +148,8 @@ def _straight_runs(
     anchored = shapely.STRtree(anchors)
     for k in np.flatnonzero(kept):
         way, spans = (end[k] - start[k]) / length[k], []
-        for anchor in anchored.geometries[anchored.query(inner[k], "intersects")]:
+        whole = boxes(start[k], end[k], width[k] - 2 * _SEAM)
+        for anchor in anchored.geometries[anchored.query(whole, "intersects")]:
             along = ((shapely.get_coordinates(anchor) @ [1, 1j] - start[k]) / way).real
             spans.append((along.min(), along.max()))
         low = 0.0

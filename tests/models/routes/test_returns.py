@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import modalspice
+from modalspice import InputWarning
 from support.boards import pad, part, track
 from support.routes import route
 
@@ -36,3 +37,11 @@ def test_parts_share_the_return_that_lies_between_them(tmp_path, form):
     tee = 0.1 + np.diag([60, 20]) * OHMS_PER_MM
     assert found.network([0]).z[0].real == pytest.approx(tee, rel=0.02)
     assert modalspice.check(found, form=form).passed
+
+
+def test_a_shunt_whose_pad_no_copper_reaches_is_open(tmp_path):
+    shunt = part("R1", (30, 0), pad(1, "P", 0, 0), pad(2, "GND", 0, -1), value="50")
+    with pytest.warns(InputWarning, match=r"No copper joins the pad at \(30.00, -1.00\) mm"):
+        found = route(tmp_path, *wires((0, 1), (40, 1)), end("J1", 0), end("U1", 40), shunt)
+    assert found.network([0]).s[0, 1, 0] == pytest.approx(1 - 0.8 * OHMS_PER_MM, abs=1e-4)
+    assert modalspice.check(found).passed

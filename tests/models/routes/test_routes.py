@@ -204,6 +204,12 @@ def test_a_via_down_and_one_up_share_their_way_between_the_planes(tmp_path):
     assert totals(found)[0] == pytest.approx(whole[0], rel=0.02)
 
 
+def test_a_pad_near_the_end_of_a_long_track_is_where_it_was_drawn(tmp_path):
+    items = zone("GND", "B.Cu", (-5, -10, 305, 20)), track("P", "F.Cu", 0.3, (0, 0), (300, 0))
+    found = route(tmp_path, *items, end("J1", (2, 0)), end("U1", (300, 0)))
+    assert modalspice.results(found)["length"]["P to U1"] == pytest.approx(0.298, abs=1e-5)
+
+
 def test_an_open_track_and_a_missing_return_are_refused(tmp_path):
     ends = end("J1", (0, 0)), end("U1", (40, 0))
     with pytest.raises(InputError, match=r"no track of P joins U1, at \(40.00, 0.00\) mm, to J1"):

@@ -24,7 +24,8 @@ DIFFERENTIAL, COMMON = np.array([1, -1]) / math.sqrt(2), np.array([1, 1]) / math
 @pytest.fixture
 def route(tmp_path, monkeypatch):
     monkeypatch.setattr("modalspice.models.routes.route.WiredCopper", ideal_copper)
-    monkeypatch.setattr("modalspice.models.routes.route.returns_of", lambda _: Returns({}, []))
+    ideal = Returns({}, [], [])
+    monkeypatch.setattr("modalspice.models.routes.route.returns_of", lambda _: ideal)
 
     def load(*parts, **keys):
         first = parts[0][1][0][0]

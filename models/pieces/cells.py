@@ -5,7 +5,7 @@ have that of their centres, corrected for their second moments. Places are x + j
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +13,7 @@ import numpy as np
 import scipy
 
 from modalspice.models.arrays import Array, Complex, Real
+from modalspice.models.parallel import in_parallel
 from modalspice.models.pieces.images import Images
 
 TRIANGLE, WALL, RING = range(3)
@@ -162,6 +163,13 @@ def _tables(images: Images) -> Real:
     return columns.reshape(6, -1)
 
 
+def _blocks(count: int) -> Iterator[slice]:
+    """Yield rows of a triangular matrix that hold about equally many entries."""
+    start = 0
+    while start < count:
+        yield slice(start, start := start + max(1, _BLOCK // (count - start)))
+
+
 def mean_inverse_distances(cells: Cells, images: Images) -> tuple[Real, Real]:
     """Return the means (cells, cells) for potentials and for fluxes, in float32."""
     count, tables = len(cells.shape), _tables(images)
@@ -169,14 +177,16 @@ def mean_inverse_distances(cells: Cells, images: Images) -> tuple[Real, Real]:
     xx, xy, yy = cells.moments.astype("f")
     levels, gaps = cells.level.astype(np.int32), (images.gaps**2).astype("f")
     steps = np.int32(_TABLE * _OCTAVES)
-    found, near, start = [np.empty((count, count), "f") for _ in range(2)], [], 0
-    while start < count:
-        own, rest = slice(start, start + max(1, _BLOCK // (count - start))), slice(start, count)
+    found = [np.empty((count, count), "f") for _ in range(2)]
+
+    def fill_far(own: slice) -> Array:
+        """Fill some rows from the diagonal on, and their columns. Return the near pairs."""
+        rest = slice(own.start, count)
         dx, dy = x[own, None] - x[rest], y[own, None] - y[rest]
         dxx, dyy, sxx, syy = dx * dx, dy * dy, xx[own, None] + xx[rest], yy[own, None] + yy[rest]
         squares, pair = dxx + dyy, levels[own, None] * np.int32(len(gaps)) + levels[rest]
         reach = _NEAR * (radii[own, None] + radii[rest])
-        near.append(start + np.array(np.nonzero(squares + gaps.take(pair) < reach * reach)))
+        near = own.start + np.array(np.nonzero(squares + gaps.take(pair) < reach * reach))
         squares += sxx + syy + _LEAST_SQUARE
         stretch = (sxx * dxx + syy * dyy + (xy[own, None] + xy[rest]) * dx * dy) / (
             squares * squares
@@ -189,8 +199,14 @@ def mean_inverse_distances(cells: Cells, images: Images) -> tuple[Real, Real]:
             value, step, bend = (column.take(at) for column in tables[k::2])
             matrix[own, rest] = value + step * place + bend * stretch
             matrix[rest, own] = matrix[own, rest].T
-        start = own.stop
-    first, second = np.concatenate(near, axis=1)
+        return near
+
+    def fill_near(batch: Array) -> None:
+        i, j = small[batch], large[batch]
+        for matrix, means in zip(found, _near_means(cells, images, i, j).T, strict=True):
+            matrix[i, j] = matrix[j, i] = means
+
+    first, second = np.concatenate(in_parallel(fill_far, list(_blocks(count))), axis=1)
     first, second = first[first <= second], second[first <= second]
     # A triangle's potential is smoother than a wall's, so it serves for walls of twice its size.
     sizes = cells.radii * np.where(cells.shape == TRIANGLE, 2, 1)
@@ -198,8 +214,5 @@ def mean_inverse_distances(cells: Cells, images: Images) -> tuple[Real, Real]:
     small, large = np.where(swapped, [second, first], [first, second])
     for shape in np.unique(cells.shape[large]):
         pairs = np.flatnonzero(cells.shape[large] == shape)
-        for batch in np.array_split(pairs, len(pairs) // _BATCH + 1):
-            i, j = small[batch], large[batch]
-            for matrix, means in zip(found, _near_means(cells, images, i, j).T, strict=True):
-                matrix[i, j] = matrix[j, i] = means
+        in_parallel(fill_near, np.array_split(pairs, len(pairs) // _BATCH + 1))
     return found[0], found[1]

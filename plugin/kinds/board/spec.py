@@ -24,6 +24,7 @@ from modalspice.models.copper.layout import PLATING, Layout, Mounted, Port, plac
 from modalspice.models.errors import InputError, about, require_range, warn
 from modalspice.models.fitting.foster import Foster
 from modalspice.models.materials.conductor import COPPER, Conductor
+from modalspice.models.parallel import one_thread
 from modalspice.models.routes.route import MAX_NETS, Route, route_of
 from modalspice.models.words import counted
 from modalspice.spec.materials import Rough, roughness_of, tables
@@ -217,4 +218,5 @@ class BoardSpec(RailKeys):
         if self.ambient:
             self.refuse("to signal nets", "ambient")
         assume("The tracks and vias of other signals are not there, so they couple nothing in.")
-        return route_of(layout, [*remarks, *omissions.unfilled(board)], **self.settings())
+        with one_thread():
+            return route_of(layout, [*remarks, *omissions.unfilled(board)], **self.settings())

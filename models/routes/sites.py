@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 import shapely
 
+from modalspice.models.arrays import Array
 from modalspice.models.boards.copper import components
 from modalspice.models.copper.layout import Barrel, Pad, Shape, Terminal
 from modalspice.models.pieces.site import Cut, Land, Site
@@ -27,6 +28,9 @@ _REACH = 4  # heights, within which the edges of a plane carry much of the retur
 _RETURN, _FARTHEST_RETURN = 1.5, 5e-3  # times the distance of a via's nearest return, and metres
 _SLIT = 0.2e-6  # metres to each side of a cut, which part its two sides until they are meshed
 _SAMPLES = 12
+_VIAS = 2e-3  # metres, over which vias couple
+_OWN = 0.2  # the weight of a net's coupling to itself, of which a cut's leads keep most
+_WAYS, _SHARES = 8, (0.35, 0.42, 0.5, 0.58, 0.65)  # directions and places at which cuts are tried
 _WHOLE = 0.97  # of the area near the copper, which a plane must cover to screen all behind it
 
 
@@ -267,26 +271,40 @@ class Cluster:
         pairs = np.reshape(self._joint_pairs() + self._barrel_pairs(), (-1, 2)).astype(int)
         return self._parted(components(len(self.items), *pairs.T).tolist())
 
+    def _sides(self, strips: Sequence[Strip]) -> Array:
+        """Return 0 or 1 for each item, by the cut near its middle that parts the least coupling."""
+        depths, height = self.planes.layout.stackup.depths, self.heights[1]
+        own = [(one.shape, one.middle, one.length, one.net, height) for one in strips]
+        own += [
+            (shapely.Point(b.at), complex(*b.at), depths[b.last] - depths[b.first], b.net, _VIAS)
+            for b in self.barrels
+        ]
+        shapes, middles, lengths, nets, reaches = map(np.array, zip(*own, strict=True))
+        a, b = shapely.STRtree(shapes).query(shapes, "dwithin", COUPLED * reaches)
+        apart = shapely.distance(shapes[a], shapes[b]) / np.minimum(reaches[a], reaches[b])
+        weights = np.minimum(lengths[a], lengths[b]) / (1 + apart**2)
+        weights[nets[a] == nets[b]] *= _OWN
+        cuts = []
+        for way in np.exp(1j * math.pi * np.arange(_WAYS) / _WAYS):
+            along = (middles / way).real
+            for at in np.quantile(along, _SHARES, weights=lengths, method="inverted_cdf"):
+                beyond = along > at
+                if parted := lengths[beyond].sum() * lengths[~beyond].sum():
+                    cuts.append(
+                        (weights[beyond[a] != beyond[b]].sum() / parted, len(cuts), way, at)
+                    )
+        *_, way, at = min(cuts, default=(1, math.inf))
+        places = [
+            one.middle if isinstance(one, Strip) else complex(*one.shape.bounds[:2])
+            for one in self.items
+        ]
+        return ((np.array(places) / way).real > at).astype(int)
+
     def halves(self) -> list["Cluster"]:
-        """Return it cut across its length, or itself if no strip allows that."""
-        strips = [item for item in self.items if isinstance(item, Strip)]
-        places = np.array(
-            [
-                shapely.get_coordinates(one.shape.centroid).ravel()
-                if not one.shape.is_empty
-                else (0, 0)
-                for one in self.items
-            ]
-        )
-        if len(strips) < 2:
+        """Return it cut in two, or itself if no strip allows that."""
+        if len(strips := [item for item in self.items if isinstance(item, Strip)]) < 2:
             return [self]
-        middles, lengths = (
-            np.array([(one.middle.real, one.middle.imag) for one in strips]),
-            np.array([one.length for one in strips]),
-        )
-        centre = np.average(middles, axis=0, weights=lengths)
-        axis = np.linalg.eigh(np.cov(middles.T, aweights=lengths, ddof=0))[1][:, -1]
-        sides = ((places - centre) @ axis > 0).astype(int)
+        sides = self._sides(strips)
         # A joint goes with one of its strips, and a barrel's joints stay together.
         for joint, strip in self._joint_pairs():
             sides[joint] = sides[strip]

@@ -172,3 +172,18 @@ def test_a_large_piece_gives_the_same_s_in_halves(tmp_path, monkeypatch):
     assert halves.network([0, 2e9, 5e9]).s == pytest.approx(
         whole.network([0, 2e9, 5e9]).s, abs=0.02
     )
+
+
+def test_a_piece_is_cut_across_its_tracks_even_if_they_spread_more_to_the_side(
+    tmp_path, monkeypatch
+):
+    tracks = [track(net, "F.Cu", 0.3, (0, y), (6, y)) for net, y in (("P", 0), ("N", 4))]
+    ends = end("J1", (0, 0), (0, 4)), end("U1", (6, 0), (6, 4))
+    whole = route(tmp_path, PLANE, *tracks, *ends, nets="PN", gaps=(3,))
+    monkeypatch.setattr(pieces, "_SPLIT", int(0.95 * whole.copper.components[0].model.cells))
+    monkeypatch.setattr(pieces, "_FEW", 1)
+    halves = whole.copper.without_lines(2e9, 0.7)
+    assert len(halves) > 1
+    henries = totals(whole)[0]
+    assert totals(whole, halves)[0] == pytest.approx(henries, abs=0.04 * henries[0, 0])
+    assert henries[0, 1] > 0.05 * henries[0, 0]  # which a cut between the tracks would lose

@@ -32,6 +32,7 @@ class Attempt(NamedTuple):
 
 ATTEMPTS = (
     Attempt(0.45, 1, math.inf),
+    Attempt(0.3, 1, math.inf),
     Attempt(0.3, 1, 0.1),
     Attempt(0.25, 2, 0.01),
     Attempt(0.15, 2, 0.001),

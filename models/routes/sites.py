@@ -284,7 +284,7 @@ class Cluster:
         apart = shapely.distance(shapes[a], shapes[b]) / np.minimum(reaches[a], reaches[b])
         weights = np.minimum(lengths[a], lengths[b]) / (1 + apart**2)
         weights[nets[a] == nets[b]] *= _OWN
-        cuts = []
+        cuts: list[tuple[float, int, complex, float]] = []
         for way in np.exp(1j * math.pi * np.arange(_WAYS) / _WAYS):
             along = (middles / way).real
             for at in np.quantile(along, _SHARES, weights=lengths, method="inverted_cdf"):

@@ -15,7 +15,8 @@ from modalspice.models.arrays import Array, Real
 from modalspice.models.boards.outlines import cross
 from modalspice.models.copper.layout import Shape
 
-_MOST_ROUNDS = 5
+# Of a segment that is split, in each round. Beside a shallow wedge, small parts only creep along.
+_LEAST_PARTS = (0.05, 0.05, 0.3, 0.5, 0.5, 0.5)
 _MOST_SPLITS = 8
 
 
@@ -128,7 +129,7 @@ def _missing(mesh: Triangulation, segments: Array) -> Array:
 
 
 def _conforming(points: Real, segments: Array, snap: float) -> Triangulation:
-    for _ in range(_MOST_ROUNDS):
+    for least in _LEAST_PARTS:
         mesh = Triangulation(points, _delaunay(points), segments, snap)
         missing = _missing(mesh, segments)
         if not missing.any():
@@ -139,7 +140,7 @@ def _conforming(points: Real, segments: Array, snap: float) -> Triangulation:
         for _ in range(3):
             near[mesh.triangles[near[mesh.triangles].any(axis=1)]] = True
         for _ in range(_MOST_SPLITS):
-            points, segments = _cleared(points, segments, missing, snap)
+            points, segments = _cleared(points, segments, missing, snap, least)
             near = np.r_[near, np.ones(len(points) - len(near), bool)]
             triangles = np.flatnonzero(near)[_delaunay(points[near])]
             missing = near[segments].all(axis=1)
@@ -152,7 +153,9 @@ def _conforming(points: Real, segments: Array, snap: float) -> Triangulation:
     return Triangulation(mesh.points, mesh.triangles[~flat], mesh.segments, snap)
 
 
-def _cleared(points: Real, segments: Array, missing: Array, snap: float) -> tuple[Real, Array]:
+def _cleared(
+    points: Real, segments: Array, missing: Array, snap: float, least: float
+) -> tuple[Real, Array]:
     """Split each missing segment beside the point that is most in its way, or at that point."""
     start, end = (points[segments[missing, k]] for k in (0, 1))
     span = np.linalg.norm(end - start, axis=1)
@@ -162,7 +165,7 @@ def _cleared(points: Real, segments: Array, missing: Array, snap: float) -> tupl
     along = np.sum((points[other] - start) * (end - start), axis=1) / span**2
     aside = np.abs(cross(points[other] - start, end - start)) / span
     bent = (aside < snap) & (along > 0) & (along < 1)
-    margin = np.maximum(0.05, snap / span)
+    margin = np.maximum(least, snap / span)
     feet = start + np.clip(along, margin, 1 - margin)[:, None] * (end - start)
     new, numbers = _merged(feet[~bent], snap / 4)
     other[~bent] = len(points) + numbers

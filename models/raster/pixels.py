@@ -11,6 +11,7 @@ from modalspice.models.arrays import Array, Real
 from modalspice.models.copper.layout import Shape
 
 _SLIT = 3  # pixels: a shorter gap in the copper may lie between two pixels that both have some
+_NEARBY = 1.5  # pixels: a way around a gap within this reach is no detour
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,10 +101,25 @@ class Scan:
         line, place, sign = line[order], place[order], sign[order]
         gaps = np.diff(place)
         slit = (np.diff(line) == 0) & (sign[:-1] < 0) & (gaps < _SLIT) & (gaps > 1e-3)
-        at = (
-            np.round(place[:-1] + gaps / 2)[slit].astype(int).clip(max=self.pixels.counts[axis] - 1)
+        line, ends = line[:-1][slit], np.c_[place[:-1], place[1:]][slit]
+        at = np.round(ends.mean(axis=1)).astype(int).clip(max=self.pixels.counts[axis] - 1)
+        # Where a narrow track leaves a pad, a line meets a gap too. A cut would open the track.
+        sides = np.pad(self.sides[axis].T if axis else self.sides[axis], ((0, 0), (1, 1)))
+        own, beside = sides[at, line + 1], sides[at, line] + sides[at, line + 2]
+        kept = np.ones(len(at), bool)
+        for k in np.flatnonzero((own > 0) & (beside < 1)):
+            kept[k] = not self._is_bypassed(axis, line[k], ends[k])
+        return (line[kept], at[kept]) if axis else (at[kept], line[kept])
+
+    def _is_bypassed(self, axis: int, line: int, ends: Real) -> bool:
+        """Tell whether copper nearby joins the two ends of a gap in a line."""
+        low, pitch = self.pixels.low, self.pixels.pitch
+        points = low + pitch * np.roll(np.c_[ends, [line + 0.5] * 2], axis, axis=1)
+        box = *(points[0] - _NEARBY * pitch), *(points[1] + _NEARBY * pitch)
+        parts = shapely.get_parts(shapely.clip_by_rect(self.shape, *box))
+        return bool(
+            shapely.dwithin(parts[:, None], shapely.points(points), 1e-4 * pitch).all(1).any()
         )
-        return (line[:-1][slit], at) if axis else (at, line[:-1][slit])
 
 
 def subpixel(shares: Array) -> Array:

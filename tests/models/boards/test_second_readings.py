@@ -4,7 +4,7 @@ import math
 
 import pytest
 import shapely
-from hypothesis import given, strategies as st
+from hypothesis import example, given, strategies as st
 
 import modalspice
 from modalspice.models.boards import copper
@@ -35,6 +35,8 @@ def test_pixels_cover_the_area_of_a_ring(radius, inner, pitch):
 
 @draws(5)
 @given(degrees=st.floats(0, 90))
+@example(degrees=4.0)  # a shallow wedge at each pad, which the mesh must follow
+@example(degrees=7.0)  # a line of pixels crosses that wedge
 def test_tracks_narrower_than_a_pixel_have_their_resistance_at_any_angle(tmp_path_factory, degrees):
     end = 40 * math.cos(math.radians(degrees)), 40 * math.sin(math.radians(degrees))
     end = round(end[0], 4), round(end[1], 4)

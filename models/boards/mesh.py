@@ -16,7 +16,7 @@ from modalspice.models.boards.outlines import cross
 from modalspice.models.copper.layout import Shape
 
 # Of a segment that is split, in each round. Beside a shallow wedge, small parts only creep along.
-_LEAST_PARTS = (0.05, 0.05, 0.3, 0.5, 0.5, 0.5)
+_LEAST_PARTS = (0.05, 0.05, 0.05, 0.05, 0.3, 0.5, 0.5, 0.5)
 _MOST_SPLITS = 8
 
 

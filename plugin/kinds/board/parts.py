@@ -150,6 +150,11 @@ class BoardPart:
         part, reference = self.footprint, self.among.reference
         found = amount(self.keys.get("value", ""), ("ohm", "F", "H"))
         if not found or found[1] != "F":
+            if "value" in self.keys and not self._usual_ways:
+                raise InputError(
+                    "no signal flows through it, so its value is each line's capacitance. Give "
+                    'that, as in value = "0.5 pF".'
+                )
             return self._branches(self._usual_ways, self.keys)
         if not (returns := part.pads_on(reference)):
             raise InputError(f"it has no pad on {reference} for a capacitance. Give it a file.")

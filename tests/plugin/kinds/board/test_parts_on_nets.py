@@ -326,3 +326,10 @@ def test_a_bus_gets_one_table_and_one_warning(command, saved, route):
     assert re.findall(r"(?m)^ *(D\d to TP\d) ", result.stdout) == [
         f"D{k} to TP{k}" for k in range(3)
     ]
+
+
+@pytest.mark.parametrize("value", ["0.5 pX", "2 nH"])
+def test_a_value_that_an_esd_array_cannot_take_is_refused(route, value):
+    esd = part("D1", ("A", 20, 0), ("GND", 20, -2), ("", 21, -2), value="ESD9L5")
+    with pytest.raises(InputError, match=r"D1: .*capacitance"):
+        route(*STRAIGHT, esd, part={"match": "D1", "value": value})

@@ -50,11 +50,12 @@ def _reference(layout: Layout, ends: Sequence[Terminal], region: Shape) -> Coppe
     )
 
 
-def _joined(copper: Copper) -> list[int]:
-    """Return the terminals on the largest of the pieces of copper that have any."""
+def _joined(copper: Copper, ports: int) -> list[int]:
+    """Return the terminals on the copper that joins the first `ports`, or else on the largest."""
     own = copper.islands[: len(copper.terminals)]
     areas = np.bincount(copper.islands[copper.cell_nodes[:, 0]], copper.areas, own.max() + 1)
-    return np.flatnonzero(own == own[areas[own].argmax()]).tolist()
+    home = max(own, key=lambda island: (np.sum(own[:ports] == island) > 1, areas[island]))
+    return np.flatnonzero(own == home).tolist()
 
 
 def _ohms(copper: Copper, first: int, *others: int) -> Real:
@@ -90,7 +91,8 @@ def returns_of(layout: Layout) -> Returns:
     near += [pad.shape for end in ends for pad in end]
     for margin in (_AROUND, layout.size):
         region = shapely.GeometryCollection(near).convex_hull.buffer(margin, quad_segs=2)
-        if len(joined := _joined(copper := _reference(layout, ends, region))) == len(ends):
+        copper = _reference(layout, ends, region)
+        if len(joined := _joined(copper, len({*ported}))) == len(ends):
             break
     nodes = {ends[k]: f"return {k}" for k in joined} | {ends[joined[0]]: GROUND}
     resistors, loose = list(_resistors([*nodes.values()], _ohms(copper, *joined))), []

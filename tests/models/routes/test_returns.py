@@ -5,7 +5,7 @@ import pytest
 
 import modalspice
 from modalspice import InputWarning
-from support.boards import pad, part, track
+from support.boards import pad, part, track, zone
 from support.routes import route
 
 WIDTH = 0.3
@@ -45,3 +45,11 @@ def test_a_shunt_whose_pad_no_copper_reaches_is_open(tmp_path):
         found = route(tmp_path, *wires((0, 1), (40, 1)), end("J1", 0), end("U1", 40), shunt)
     assert found.network([0]).s[0, 1, 0] == pytest.approx(1 - 0.8 * OHMS_PER_MM, abs=1e-4)
     assert modalspice.check(found).passed
+
+
+def test_a_larger_pour_that_floats_is_not_taken_for_the_return(tmp_path):
+    shunt = part("R1", (30, 0), pad(1, "P", 0, 0), pad(2, "GND", 0, -1), value="50")
+    items = *wires((0, 1), (40, 1)), zone("GND", "F.Cu", (25, -9, 35, -1)), shunt
+    with pytest.warns(InputWarning, match=r"No copper joins the pad at \(30.00, -1.00\) mm"):
+        found = route(tmp_path, *items, end("J1", 0), end("U1", 40))
+    assert found.network([0]).s[0, 1, 0] == pytest.approx(1 - 0.8 * OHMS_PER_MM, abs=1e-4)

@@ -14,7 +14,6 @@ from modalspice.models.circuits.parts import GROUND, Component, Placed
 from modalspice.models.copper.layout import Layout, Pad, Terminal, place_text
 from modalspice.models.copper.stackup import in_series
 from modalspice.models.fitting.foster import Foster, Tank
-from modalspice.models.lines.line import Line
 from modalspice.models.pieces.solution import Losses
 from modalspice.models.routes.cross_sections import CrossSection, section_line, static_line
 from modalspice.models.routes.legs import Nodes, joint_legs
@@ -235,7 +234,7 @@ class WiredCopper:
         """The ways between the nodes. Those along strips have the line of their cross-section."""
         stackup, (stretches, rest) = self.layout.stackup, self._parted
         strips = [item for item in rest.items if isinstance(item, Strip)]
-        lines: dict[Strip, tuple[Line, tuple[str, ...], int]] = {}
+        lines = sliced(self._planes, strips)
         for stretch in stretches:
             line, nets = (
                 section_line(stackup, stretch.section, self.fmax),
@@ -246,8 +245,8 @@ class WiredCopper:
             section, nets = (
                 (section, nets) if section.is_canonical else (section.mirrored(), nets[::-1])
             )
-            lines[strip] = static_line(stackup, section), nets, nets.index(strip.net)
-        lines |= sliced(self._planes, strips)
+            if strip not in lines:
+                lines[strip] = static_line(stackup, section), nets, nets.index(strip.net)
         along = [
             Leg(
                 one.net,

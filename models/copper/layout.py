@@ -46,7 +46,8 @@ class Pad:
     """`shapes` holds its copper by layer. The part is soldered to it on `layer`.
 
     A pad may be a bare point. An upright wire of `diameter` may meet it there. If a net tie
-    has made it part of `net`, then `drawn_on` is the net that the board gives it.
+    has made it part of `net`, then `drawn_on` is the net that the board gives it. `function`
+    is its pin's name in the schematic, if the board has that.
     """
 
     number: str
@@ -56,6 +57,7 @@ class Pad:
     shapes: dict[int, Shape]
     diameter: float = 0.0
     drawn_on: str | None = None
+    function: str = ""
 
     @property
     def shape(self) -> Shape:

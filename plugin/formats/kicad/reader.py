@@ -304,7 +304,10 @@ class _Reader:
             barrel = Barrel(net, place, bore, ring, 0, self._layers.last)
             copper = self._plated(node, barrel, holes.bore_of(drill, own_turn, at), copper)
             layers = [layer for layer in layers if layer in copper] or [*copper]
-        return Pad(number, net, place, layers[-1 if on_back else 0], copper) if layers else None
+        if not layers:
+            return None
+        side = layers[-1 if on_back else 0]
+        return Pad(number, net, place, side, copper, function=node.word("pinfunction"))
 
 
 def _areas(frame: _Frame, layer: str) -> Shape:

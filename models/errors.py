@@ -22,6 +22,14 @@ class InputError(ModalspiceError, ValueError):
     exit_code = 2
 
 
+class Disagreement(InputError):
+    """Inputs that contradict each other. The message's `lines` are a table of the differences."""
+
+    @property
+    def lines(self) -> list[str]:
+        return str(self).split("\n")
+
+
 class NgspiceError(ModalspiceError):
     """ngspice is missing, crashed, timed out or could not run the circuit."""
 

@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import compress
@@ -55,11 +55,14 @@ class Fill:
 
 @dataclass(frozen=True, eq=False)
 class Footprint:
+    """`model_pins` has the pin of its SPICE model for some pads' numbers, if the board says so."""
+
     reference: str
     value: str
     package: str
     fitted: bool
     pads: tuple[Pad, ...]
+    model_pins: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def nets(self) -> set[str]:

@@ -15,7 +15,13 @@ import typer
 
 from modalspice.generators.output import keeping_sources
 from modalspice.models.account import apart
-from modalspice.models.errors import InputWarning, ModalspiceError, ToleranceError, printable
+from modalspice.models.errors import (
+    Disagreement,
+    InputWarning,
+    ModalspiceError,
+    ToleranceError,
+    printable,
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -60,7 +66,8 @@ Declaration = Callable[..., None]
 
 
 def _say(label: str, message: object) -> None:
-    print(f"{label}: {printable(message)}", file=sys.stderr)
+    lines = message.lines if isinstance(message, Disagreement) else [message]
+    print(f"{label}:", "\n".join(map(printable, lines)), file=sys.stderr)
 
 
 @contextmanager

@@ -103,7 +103,7 @@ def _read(path: Path, wanted: str | None) -> SourceKeys:
         return SourceKeys({"kind": kind, "file": path.name} | ({"model": wanted} if wanted else {}))
     if name == "spec":
         text = read_text(path)
-        return SourceKeys(with_file_order(_toml(text), text))
+        return SourceKeys(with_file_order(parse_toml(text), text))
     if name == "spice":
         from modalspice.formats.rlgc.model_cards import read_line_model
 
@@ -113,7 +113,7 @@ def _read(path: Path, wanted: str | None) -> SourceKeys:
     return read_rlgc_file(path)
 
 
-def _toml(text: str) -> dict[str, Any]:
+def parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

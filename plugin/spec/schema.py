@@ -175,6 +175,19 @@ class KeyTable(pydantic.BaseModel):
     on_top: ClassVar[tuple[str, ...]] = ("length",)
     model_config = pydantic.ConfigDict(frozen=True, defer_build=True)
 
+    @classmethod
+    def parse(cls, data: dict[str, Any]) -> Self:
+        try:
+            return cls.model_validate(data)
+        except pydantic.ValidationError as failure:
+            error = failure.errors()[0]
+        places = (f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in error["loc"])
+        key = "".join(places).lstrip(".")
+        if error["type"] == "missing":
+            raise InputError(f"{key} is missing. Add it; `modalspice new` prints a whole spec.")
+        reason = error.get("ctx", {}).get("error") or f"{error['msg'].lower()}."
+        raise InputError(f"{key}: {reason}" if key else str(reason))
+
     def refuse(self, reason: str, *keys: str) -> None:
         """Refuse these keys if they are given, since they would have no effect."""
         for key in keys:
@@ -234,19 +247,6 @@ class Spec(KeyTable):
     tolerance: Annotated[float, measured_in("")] = Model.tolerance
     floor: Annotated[float | None, BeforeValidator(_level)] = None
     z0: Annotated[float, measured_in("ohm")] = Model.z0
-
-    @classmethod
-    def parse(cls, data: dict[str, Any]) -> Self:
-        try:
-            return cls.model_validate(data)
-        except pydantic.ValidationError as failure:
-            error = failure.errors()[0]
-        places = (f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in error["loc"])
-        key = "".join(places).lstrip(".")
-        if error["type"] == "missing":
-            raise InputError(f"{key} is missing. Add it; `modalspice new` prints a whole spec.")
-        reason = error.get("ctx", {}).get("error") or f"{error['msg'].lower()}."
-        raise InputError(f"{key}: {reason}" if key else str(reason))
 
     def settings(self) -> dict[str, Any]:
         """Return the arguments that every model takes."""

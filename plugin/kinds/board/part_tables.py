@@ -3,14 +3,18 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
+from modalspice.base.text import read_text
 from modalspice.kinds.board.recognition import UNITS, kind_of
 from modalspice.kinds.board.values import written_value
+from modalspice.kinds.sources import parse_toml
 from modalspice.models.boards.board import Footprint, unknown
 from modalspice.models.errors import InputError, about
+from modalspice.spec.materials import tables
 from modalspice.spec.schema import FileName, KeyTable, entries, within
 
 MAX_PARTS = 2000
@@ -75,6 +79,18 @@ class PartKeys(KeyTable):
                 for unit in UNITS.get(kind_of(part), ())
             )
         ]
+
+
+class _PartsFile(KeyTable):
+    on_top = ()
+    part: Annotated[tuple[PartKeys, ...], tables(MAX_PARTS)] = ()
+
+
+def read_part_tables(path: Path) -> tuple[PartKeys, ...]:
+    """Read a file that holds nothing but [[part]] tables."""
+    text = read_text(path)
+    with about(path):
+        return _PartsFile.parse(parse_toml(text)).part
 
 
 def keys_by_part(

@@ -1,6 +1,7 @@
 """Small pieces of messages."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 
 
@@ -30,3 +31,11 @@ def from_to(values: Iterable[float], joint: str = " to ") -> str:
 
 def in_mm(length: float) -> str:
     return f"{1e3 * length:.4g} mm"
+
+
+def natural(name: str) -> list[tuple[str, float]]:
+    """A key that sorts C2 before C10."""
+    return [
+        (word, int(digits) if digits else -math.inf)
+        for word, digits in re.findall(r"([^0-9]*)([0-9]{0,18})", name)
+    ]

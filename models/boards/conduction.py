@@ -91,10 +91,14 @@ class NodalSolver:
         found[self._free] = self._factors.solve(injected[self._free])
         return found
 
-    def currents(self, forces: Real) -> Real:
+    def circulating(self, forces: Real) -> Real:
         """Return the currents (branches, n), for a source of voltage in each branch."""
         drawn = self._branches.T @ (self._admittances @ forces)
-        found = self._admittances @ (forces - self._branches @ self._factors.solve(drawn))
+        return self._admittances @ (forces - self._branches @ self._factors.solve(drawn))
+
+    def currents(self, forces: Real) -> Real:
+        """Return the same, in a network that may have capacitors."""
+        found = self.circulating(forces)
         # Volts that drive only a small capacitor round to currents that are not conserved.
         lost = self._factors.solve(self._branches.T @ found)
         return found - self._admittances @ (self._branches @ lost)

@@ -115,6 +115,11 @@ class Copper:
         return self.mesh.areas[self.triangle]
 
     @cached_property
+    def extent(self) -> Real:
+        """The width and the height of the copper."""
+        return np.ptp(self.mesh.corners[self.triangle], axis=(0, 1))
+
+    @cached_property
     def stacked(self) -> Array:
         """Each cell that has another below it, with the nearest of those, (n, 2)."""
         order = np.lexsort((self.layer, self.triangle))

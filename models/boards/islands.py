@@ -9,7 +9,7 @@ from modalspice.models.copper.layout import Pad
 
 def islands(board: Board, net: str) -> dict[Pad, object]:
     """Return a label for each pad of a net, which is the same for those that are joined."""
-    pads = [pad for part in board.footprints for pad in part.pads_on(net)]
+    pads = [pad for pad in board.pads if pad.net == net]
     barrels = [barrel for barrel in board.barrels if barrel.net == net]
     joined = scipy.cluster.hierarchy.DisjointSet([*pads, *barrels])
     for layer in range(len(board.stackup.names)):

@@ -16,7 +16,7 @@ from modalspice.models.boards.conduction import (
 )
 from modalspice.models.boards.inductance import Inductance
 from modalspice.models.boards.kernel import SheetKernel
-from modalspice.models.boards.network import metal_terms
+from modalspice.models.boards.metal import metal_terms
 from modalspice.models.boards.refinement import Assembly, Refined
 from modalspice.models.model import Reading
 from modalspice.models.raster.charge import capacitance

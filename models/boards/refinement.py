@@ -15,6 +15,7 @@ from modalspice.models.boards.conduction import (
     settled_conduction,
 )
 from modalspice.models.boards.copper import Copper, copper_of
+from modalspice.models.boards.metal import grid_pitch
 from modalspice.models.boards.network import PORT_OHMS, Network, PartBranch
 from modalspice.models.boards.patterns import Patterns
 from modalspice.models.circuits.topology import LOOP
@@ -45,10 +46,6 @@ _MOST_WAVELENGTHS = 12
 _LOWEST_MODE = 0.4  # wavelengths across the copper: just under the half at which planes resonate
 _MOST_MESHES = 6
 _MOST_CELLS = 150_000  # that a mesh may have and still be refined for a third solution
-# The kernel's finest grid has this many points for each cell. Twice as many move the example
-# rail's |Z| by 0.2 % in the median.
-_GRID = 2.5
-_LEAST_GRID = 10_000
 _BARE = 1.5  # times the area of some pads: less copper is those pads alone
 _SMALL = 4000  # cells: a mesh with fewer is cheap, so it is held to a third of the limit
 
@@ -174,14 +171,9 @@ class Assembly:
         rough = self._rough_conduction
         return rough and settled_conduction(rough, _SETTLED_AT_DC)
 
-    @cached_property
-    def extent(self) -> Real:
-        """The width and the height of the copper."""
-        return np.ptp(self.copper.mesh.corners[self.copper.triangle], axis=(0, 1))
-
     @property
     def delay(self) -> float:
-        return math.hypot(*self.extent) / self.layout.stackup.velocity
+        return math.hypot(*self.copper.extent) / self.layout.stackup.velocity
 
     def require_band(self, fmax: float) -> None:
         if self.delay * fmax > _MOST_WAVELENGTHS:
@@ -206,7 +198,7 @@ class Assembly:
         rough = self._rough_conduction
         copper = rough.copper if rough and len(rough.copper.areas) < _MOST_CELLS else self.copper
         copper = copper.no_coarser_than(
-            min(self.layout.stackup.velocity / fmax / _PER_WAVELENGTH, self.extent.max() / 8)
+            min(self.layout.stackup.velocity / fmax / _PER_WAVELENGTH, self.copper.extent.max() / 8)
         )
         hertz = self.samples(fmax, 3)
         found, marked = self._solve(copper, fmax, 1)
@@ -235,8 +227,7 @@ class Assembly:
         """Return the solution on one mesh, and the cells to refine."""
         label = f"Solving mesh {count}"
         progress.report(label, 0)
-        points = _GRID * len(copper.areas) + _LEAST_GRID * count
-        pitch = math.sqrt(self.extent.prod() * len(np.unique(copper.layer)) / points)
+        pitch = grid_pitch(copper, count)
         parts = [
             PartBranch(
                 self.numbers(*part.ends),

@@ -1,14 +1,21 @@
 """Where a circuit meets a board's copper."""
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
-import shapely
 
+from modalspice.models.arrays import Array, Real
 from modalspice.models.boards.board import Board
-from modalspice.models.copper.layout import Shape, Terminal
+from modalspice.models.boards.islands import islands
+from modalspice.models.copper.layout import Layout, Terminal, place_text
+from modalspice.models.errors import InputError
+
+# Ohms. Between two such pins, capacitance couples a hundred times more than inductance does.
+_QUIET = 1e3
+_FEW = 24  # pins, which cost so little that none need count as quiet
 
 
 @dataclass(frozen=True)
@@ -35,34 +42,38 @@ def by_net(pins: Sequence[Pin]) -> dict[str, list[int]]:
     return found
 
 
-def _islands(board: Board, pins: Sequence[Pin]) -> list[object]:
-    """Return a label for each pin of one net. Those that metal joins have the same."""
-    net, layers = pins[0].net, range(len(board.stackup.names))
-    trees = [shapely.STRtree(shapely.get_parts(board.copper(net, layer))) for layer in layers]
-    joined = scipy.cluster.hierarchy.DisjointSet()
-
-    def join(item: object, layer: int, shape: Shape) -> None:
-        joined.add(item)
-        for piece in trees[layer].query(shape, "intersects").tolist():
-            joined.add((layer, piece))
-            joined.merge(item, (layer, piece))
-
-    for barrel in (barrel for barrel in board.barrels if barrel.net == net):
-        bore = shapely.Point(barrel.at).buffer(barrel.drill / 2, quad_segs=2)
-        for layer in barrel.layers:
-            join(barrel, layer, bore)
-    for pin in pins:
-        for pad in pin.pads:
-            join(pin, pad.layer, pad.shape)
-    return [joined[pin] for pin in pins]
-
-
 def unrouted(board: Board, pins: Sequence[Pin]) -> list[Pin]:
     """Return the pins that no copper joins to the largest group of their net's."""
     found = []
-    for places in by_net(pins).values():
-        own = [pins[place] for place in places]
-        islands = _islands(board, own) if len(own) > 1 else own
-        largest = islands[np.argmax([islands.count(island) for island in islands])]
-        found += [pin for pin, island in zip(own, islands, strict=True) if island != largest]
+    for net, places in by_net(pins).items():
+        own, island = [pins[place] for place in places], islands(board, net)
+        joined = scipy.cluster.hierarchy.DisjointSet([*own, *island.values()])
+        for pin in own:
+            for pad in pin.pads:
+                joined.merge(pin, island[pad])
+        ((largest, _),) = Counter(joined[pin] for pin in own).most_common(1)
+        found += [pin for pin in own if joined[pin] != largest]
     return found
+
+
+def require_routed(board: Board, pins: Sequence[Pin]) -> None:
+    for pin in unrouted(board, pins):
+        raise InputError(
+            f"no copper joins the pad at {place_text(pin.pads[0].at)} to the rest of {pin.net}. "
+            "Route it, or fill the zones."
+        )
+
+
+def places_of(pins: Sequence[Pin]) -> Real:
+    """Return the middle (pins, 2) of each one's pads."""
+    return np.array([np.mean([pad.at for pad in pin.pads], axis=0) for pin in pins])
+
+
+def quiet_pins(pins: Sequence[Pin]) -> Array:
+    """Tell which pins carry too little current to induce anything, beside the others."""
+    return np.array([pin.ohms >= _QUIET and len(pins) > _FEW for pin in pins])
+
+
+def layout_at(board: Board, pins: Sequence[Pin], nets: Sequence[str]) -> Layout:
+    """Return the copper of some nets, with these pins."""
+    return replace(board.layout(nets, ()), terminals={pin.name: pin.pads for pin in pins})

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from modalspice.formats.kicad.reader import read_board
-from modalspice.kinds.board.recognition import natural
 from modalspice.models.boards.board import Board
+from modalspice.models.words import natural
 
 _NO_STACKUP = "The board states no stack-up, so this one is assumed."
 

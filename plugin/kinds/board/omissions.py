@@ -6,11 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from modalspice.kinds.board.following import Following
 from modalspice.kinds.board.mounting import Inside
 from modalspice.kinds.board.parts import BoardPart
-from modalspice.kinds.board.recognition import natural
 from modalspice.kinds.board.supplies import is_supply_name
 from modalspice.models.boards.board import Board
 from modalspice.models.copper.layout import Mounted
-from modalspice.models.words import in_mm, listed
+from modalspice.models.words import in_mm, listed, natural
 
 _MOST_NAMED = 12
 

@@ -12,7 +12,7 @@ from modalspice.kinds.board.multiports import through_pins
 from modalspice.kinds.board.part_files import PartFiles
 from modalspice.kinds.board.part_tables import PartKeys, keys_by_part
 from modalspice.kinds.board.part_values import EXAMPLES, amount, impedance, unreadable
-from modalspice.kinds.board.recognition import Way, kind_of, natural, numbered
+from modalspice.kinds.board.recognition import Way, kind_of, numbered
 from modalspice.kinds.board.supplies import has_pour, is_supply_name
 from modalspice.models.account import assume
 from modalspice.models.boards import packages
@@ -20,6 +20,7 @@ from modalspice.models.boards.board import Board, Footprint, unknown
 from modalspice.models.boards.islands import islands
 from modalspice.models.copper.layout import Mounted, Multiport, Terminal
 from modalspice.models.errors import InputError, about
+from modalspice.models.words import natural
 
 _DECOUPLING = 20e-9  # farads to the reference, from which on a net is a rail: a rule of thumb
 _FILTERED = 4  # parts on a decoupled net, up to which it may be a signal behind a filter

@@ -1,6 +1,5 @@
 """Tells what a part is by its reference, footprint, value and pads, and which pads it joins."""
 
-import math
 import re
 from collections.abc import Callable, Sequence
 from itertools import combinations, pairwise
@@ -10,6 +9,7 @@ import numpy as np
 from modalspice.kinds.board.values import written_value
 from modalspice.models.boards.board import Footprint
 from modalspice.models.copper.layout import Terminal
+from modalspice.models.words import natural
 
 Way = tuple[Terminal, Terminal]
 """Two terminals that a part joins."""
@@ -33,14 +33,6 @@ _JUMPER = re.compile(r"jumper|solder.?bridge")
 _SKEWED = 0.25  # of its length, by which a way may differ from another that it runs beside
 _FUSIBLE = 20.0  # ohms in its value, above which F1 is a ferrite and no fuse
 _MOST_PADS = 24  # of a flow-through part
-
-
-def natural(name: str) -> list[tuple[str, float]]:
-    """A key that sorts C2 before C10."""
-    return [
-        (word, int(digits) if digits else -math.inf)
-        for word, digits in re.findall(r"([^0-9]*)([0-9]{0,18})", name)
-    ]
 
 
 def _letters(part: Footprint) -> str:

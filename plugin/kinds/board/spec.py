@@ -17,6 +17,7 @@ from modalspice.kinds.board.parts import Parts
 from modalspice.kinds.board.ports import MAX_PORTS, entry_of, ports_of, returns_of
 from modalspice.models.account import assume
 from modalspice.models.boards.board import Board, made_of
+from modalspice.models.boards.foreign import with_foreign
 from modalspice.models.boards.neighbours import Neighbours
 from modalspice.models.boards.rail import Rail
 from modalspice.models.boards.refinement import SETTLED, Assembly
@@ -174,7 +175,7 @@ class BoardSpec(RailKeys):
         known = [*(part.footprint for part in parts.on(*nets[:-1])), *tying]
         require_matches(self.part, known, nets[:-1])
         taken = near.of_rail if found.is_rail else near.of_route
-        layout = foreign.with_foreign(layout, near, taken, ties(parts, tying, nets[-1]))
+        layout = with_foreign(layout, near, taken, ties(parts, tying, nets[-1]))
         layout = foreign.clipped(layout, near.faint if found.is_rail else ())
         assume(*foreign.account(layout))
         return layout

@@ -25,6 +25,10 @@ It only keeps the equations regular: it is a tenth of the least that the check r
 # share lowers the loop's resistance by 0.2 %. Bare foil, fed evenly, would raise it by 18 %.
 _IDEAL_PAD = 0.01
 _MARKED = 0.7  # of the error: the cells that hold this share are refined, by Dörfler's marking
+# The power of the jumps in current, over that by which a mesh errs. On tracks and pours it is 20 to
+# 60, against meshes ten times as fine.
+_JUMPS_PER_ERROR = 30
+_CHEAP = 4000  # cells. A mesh with fewer may stand still for a pass, long before it is right
 _MOST_PASSES = 12
 _MOST_CELLS = 400_000  # of a mesh whose refinement is the last
 
@@ -104,6 +108,12 @@ class NodalSolver:
         return found - self._admittances @ (self._branches @ lost)
 
 
+def misfit_powers(copper: Copper, densities: Real) -> Real:
+    """Return about how many watts each cell misses at DC, for `densities` (cells, 2, n)."""
+    per_square = np.array([sheet.metal.resistance for sheet in copper.outlines])[copper.sheet]
+    return per_square * copper.jumps(densities) / _JUMPS_PER_ERROR
+
+
 def marked_cells(errors: Real, least: int = 1) -> Array:
     """Return the fewest cells that hold most of the error, or `least` cells if that is more."""
     order = np.argsort(-errors)
@@ -141,8 +151,10 @@ def settled_conduction(found: Conduction, share: float) -> Conduction:
     """Refine the mesh until a pass changes no resistance by more than `share`."""
     for _ in range(_MOST_PASSES):
         copper, pairs, before = found.copper, found.pairs, found.ohms + 1e-12
-        errors = copper.jumps(found.densities / np.sqrt(before))
-        found = conduction(copper.refined(marked_cells(errors / copper.thicknesses)), pairs)
+        errors = misfit_powers(copper, found.densities / np.sqrt(before))
+        found = conduction(copper.refined(marked_cells(errors)), pairs)
+        if len(errors) < _CHEAP and errors.sum() > share * len(pairs):
+            continue
         if (
             np.all(np.abs(found.ohms - before) <= share * before + 1e-9)
             or len(copper.areas) > _MOST_CELLS

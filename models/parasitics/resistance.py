@@ -6,13 +6,21 @@ import numpy as np
 import scipy
 
 from modalspice.models.arrays import Real
-from modalspice.models.boards.conduction import NodalSolver, incidence, marked_cells, resistances
+from modalspice.models.boards.conduction import (
+    NodalSolver,
+    incidence,
+    marked_cells,
+    misfit_powers,
+    resistances,
+)
 from modalspice.models.boards.copper import Copper, copper_of
 from modalspice.models.copper.layout import Layout
 
-_SETTLED = 0.005  # the change in the probes' power at which a mesh is fine enough
+SETTLED = 0.01
+"""The share of a resistance by which a mesh that is fine enough may err."""
+
 _PROBES = 8  # random patterns of current, by which a mesh is refined for all
-_MOST_PASSES = 12
+_MOST_PASSES = 16
 _MOST_CELLS = 200_000
 _AT_ONCE = 32  # columns
 
@@ -57,11 +65,11 @@ def probes_of(count: int) -> Real:
 
 @dataclass(frozen=True, eq=False)
 class NetResistance:
-    """`ohms` (pins, pins) has the net's first pin at 0 V. `change` is that of the last mesh."""
+    """`ohms` (pins, pins) has the net's first pin at 0 V. `error` is the mesh's, as a share."""
 
     conductor: Conductor
     ohms: Real
-    change: float
+    error: float
 
 
 def net_resistance(layout: Layout) -> NetResistance:
@@ -71,17 +79,15 @@ def net_resistance(layout: Layout) -> NetResistance:
     # Each probe has the same power in every pattern, so a thin track hides no error in a pour.
     values, vectors = np.linalg.eigh((to_first.T @ conductor.volts(to_first))[1:, 1:])
     currents = to_first[:, 1:] @ (vectors / np.sqrt(values.clip(1e-12))) @ probes_of(count - 1)
-    power, change = np.sum(currents * conductor.volts(currents), axis=0), np.inf
     for _ in range(_MOST_PASSES):
-        copper, before = conductor.copper, power
-        errors = copper.jumps(densities_of(copper, conductor.flows(currents))) / copper.thicknesses
-        conductor = Conductor(copper.refined(marked_cells(errors, len(errors) // 8 + 1)))
-        power = np.sum(currents * conductor.volts(currents), axis=0)
-        change = float(np.max(np.abs(power - before) / (before + 1e-3)))
-        if change <= _SETTLED or len(copper.areas) > _MOST_CELLS:
+        copper = conductor.copper
+        errors = misfit_powers(copper, densities_of(copper, conductor.flows(currents)))
+        error = float(errors.sum() / np.sum(currents * conductor.volts(currents)))
+        if error <= SETTLED or len(errors) > _MOST_CELLS:
             break
+        conductor = Conductor(copper.refined(marked_cells(errors, len(errors) // 8 + 1)))
     ohms = to_first.T @ conductor.volts(to_first)
-    return NetResistance(conductor, (ohms + ohms.T) / 2, change)
+    return NetResistance(conductor, (ohms + ohms.T) / 2, error)
 
 
 def net_alone(layout: Layout, net: str) -> Layout:

@@ -11,7 +11,7 @@ from modalspice.models.boards.conduction import NodalSolver
 from modalspice.models.boards.metal import Metal
 from modalspice.models.copper.laws import INDUCTOR, Law
 
-_GAIN = 1e-4  # of a current's energy: a step that gains less is the last
+_GAIN = 1e-3  # of a current's energy: a step that gains less is the last, and leaves a third of it
 _MOST_STEPS = 60
 
 

@@ -18,6 +18,7 @@ from modalspice.models.copper.laws import Law
 from modalspice.models.copper.layout import Layout, Shape
 from modalspice.models.copper.projection import times
 from modalspice.models.errors import InputError
+from modalspice.models.parallel import in_parallel
 from modalspice.models.parasitics.branches import Branches, distances, shortest_branches
 from modalspice.models.parasitics.eddies import Eddies, projected
 from modalspice.models.parasitics.pins import Pin, by_net, quiet_pins, require_routed
@@ -30,7 +31,7 @@ from modalspice.models.parasitics.resistance import (
 )
 from modalspice.models.parasitics.surroundings import surroundings
 
-SETTLED = 0.01
+SETTLED = 0.015
 """The change in the inductance from one mesh to the next at which a mesh is fine enough."""
 
 # Real values of s, in 1/s, at which currents are solved. A return gathers under its track at the
@@ -122,7 +123,7 @@ def _refined(copper: Copper, currents: Real, rate: float) -> tuple[Metal, float]
         metal = Metal(copper, grid_pitch(copper, count))
         flows, ohms = Eddies(metal, rate).settled(Conductor(copper).flows(currents))
         if len(before):
-            change = float(np.max(np.abs(ohms / before - 1)))
+            change = float(np.sqrt(np.mean((ohms / before - 1) ** 2)))
             if change <= SETTLED or len(copper.areas) > _MOST_CELLS:
                 break
         errors = copper.jumps(densities_of(copper, flows / np.sqrt(ohms)))
@@ -169,7 +170,10 @@ def solve_field(
     for done, rate in enumerate(rates):
         progress.report("Solving the eddy currents", done / len(rates))
         eddies, parts = Eddies(metal, rate), np.array_split(currents, driven // _AT_ONCE + 1, 1)
-        currents, before = np.hstack([eddies.settled(part)[0] for part in parts]), currents
+        currents, before = (
+            np.hstack([own for own, _ in in_parallel(eddies.settled, parts)]),
+            currents,
+        )
         patterns.append(currents - before)
     basis = np.hstack(patterns)
     basis, matrices = _without_repeats(basis, projected(metal, basis), len(branches), rates[-1])

@@ -102,7 +102,8 @@ def check(
 
     model = _as_device(model)
     require_timeout(timeout)
-    require_checkable(model)
+    if not kind_of(model).check:
+        require_checkable(model)
     given = None if lib is None else read_library(Path(lib), identifier(model.name), model.pins)
     library_path()  # fail before a long build
     try:

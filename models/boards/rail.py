@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modalspice.models.arrays import Complex, Real, diagonal
-from modalspice.models.boards.readings import second_readings
+from modalspice.models.boards.readings import Meshed, on_pixels
 from modalspice.models.boards.refinement import RESIDUAL, SETTLED, Assembly, Refined
 from modalspice.models.copper.layout import AMBIENT, Layout, pin_groups
 from modalspice.models.copper.model import CopperModel, allowed_ohms
@@ -101,7 +101,11 @@ class Rail(CopperModel):
         solution, limit = self.solution, f"{100 * self.mesh_tolerance:g} %"
         where = f"the last refinement, to {counted(solution.cells, 'cell')}"
         settled = Reading("settled mesh", limit, solution.change / self.mesh_tolerance, where)
-        return settled, *second_readings(self.assembly, solution)
+        paths, of = self.assembly.paths, "1 A to every load"
+        if len(paths) == 1:
+            of = " to ".join(port.label for port in paths[0])
+        meshed = Meshed(solution.copper, solution.pitch, solution.farads)
+        return settled, *on_pixels(meshed, paths, of)
 
     @property
     def projection(self) -> Projection:

@@ -1,23 +1,25 @@
-"""Holds a rail's solved mesh against a second solution of its copper as it was drawn.
+"""Holds a solved mesh against a second solution of its copper as it was drawn.
 
 A netlist agrees with the mesh that it was reduced from, whatever that mesh has lost.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
+from modalspice.models.arrays import Real
 from modalspice.models.boards.conduction import (
     NodalSolver,
-    branch_incidence,
     incidence,
     resistances,
 )
+from modalspice.models.boards.copper import Copper
 from modalspice.models.boards.inductance import Inductance
 from modalspice.models.boards.kernel import SheetKernel
 from modalspice.models.boards.metal import metal_terms
-from modalspice.models.boards.refinement import Assembly, Refined
+from modalspice.models.copper.layout import Port
 from modalspice.models.model import Reading
 from modalspice.models.raster.charge import capacitance
 from modalspice.models.raster.loop import Loop
@@ -30,6 +32,7 @@ _SHARES = {"F": 0.2, "Ω": 0.1, "H": 0.15}
 _LEAST = {"F": 1e-14, "Ω": 1e-6, "H": 1e-12}  # too little to show in any check of |Z|
 # Pixels for each cell of the mesh, and their least number. They take about a tenth of its time.
 _PIXELS, _LEAST_PIXELS = 12, 60_000
+_MOST_NETS = 4  # the largest, which share those pixels, unless the layout has more ports
 
 
 def _reading(name: str, unit: str, solved: float, second: Estimate, of: str) -> Reading:
@@ -39,17 +42,28 @@ def _reading(name: str, unit: str, solved: float, second: Estimate, of: str) -> 
     return Reading(name, limit, float(abs(solved - second.value) / allowed), where)
 
 
-def _loop_on_mesh(assembly: Assembly, solution: Refined) -> tuple[float, float]:
+class Meshed(NamedTuple):
+    """Copper on its last mesh, the `pitch` of its kernel, and each net's `farads` to the others."""
+
+    copper: Copper
+    pitch: float
+    farads: Real
+
+
+def _loop_on_mesh(meshed: Meshed, paths: Sequence[tuple[Port, Port]]) -> tuple[float, float]:
     """Return the ohms and the henries of 1 A along every path at DC, outside the ports' pads."""
-    copper, siemens = solution.copper, 1 / resistances(solution.copper)
+    copper, siemens = meshed.copper, 1 / resistances(meshed.copper)
     branches, cells = incidence(copper), 2 * len(copper.areas)
-    drawn = branch_incidence(assembly.loop_pairs, copper.node_count).sum(axis=0)
+    drawn = np.zeros(copper.node_count)
+    for source, load in paths:
+        ends = source.pads, load.pads, load.returns, source.returns
+        np.add.at(drawn, [*map(copper.terminals.index, ends)], [1, -1, 1, -1])
     volts = NodalSolver(branches, scipy.sparse.diags_array(siemens).tocsr()).potentials(
         drawn[:, None]
     )
     currents = (siemens[:, None] * (branches @ volts))[: cells + len(copper.segments)]
     currents[:cells] *= np.repeat(~copper.under_pins, 2)[:, None]
-    kernel = SheetKernel(copper, solution.pitch)
+    kernel = SheetKernel(copper, meshed.pitch)
     fluxes = Inductance(copper, kernel, np.zeros(len(copper.areas)))(currents)
     within = sum(
         term.law(np.array([1j]))[0].imag * term.weights @ currents[term.rows, 0] ** 2
@@ -58,22 +72,19 @@ def _loop_on_mesh(assembly: Assembly, solution: Refined) -> tuple[float, float]:
     return float(drawn @ volts[:, 0]), float(np.sum(currents * fluxes) + within)
 
 
-def second_readings(assembly: Assembly, solution: Refined) -> Iterator[Reading]:
-    layout, count = assembly.layout, _LEAST_PIXELS + _PIXELS * solution.cells
-    nets = layout.nets[:-1]
+def on_pixels(meshed: Meshed, paths: Sequence[tuple[Port, Port]], of: str) -> Iterator[Reading]:
+    """Hold the nets' capacitance, and 1 A along the `paths`, which `of` puts in words."""
+    layout, count = meshed.copper.layout, _LEAST_PIXELS + _PIXELS * len(meshed.copper.areas)
+    nets = sorted(layout.nets[:-1], key=lambda net: -meshed.farads[layout.nets.index(net)])
+    nets = nets[: max(_MOST_NETS, len(layout.ports))]
     each = [
-        _reading("copper's capacitance", "F", solution.farads[k], second, net)
-        for k, net in enumerate(nets)
+        _reading("copper's capacitance", "F", meshed.farads[layout.nets.index(net)], second, net)
+        for net in nets
         if (second := capacitance(layout, net, count / len(nets))).value > 0
     ]
     if each:
         yield max(each, key=lambda reading: reading.misfit)
-    if assembly.paths:
-        loop, (ohms, henries) = (
-            Loop(layout, assembly.paths, count),
-            _loop_on_mesh(assembly, solution),
-        )
-        source, load = assembly.paths[0]
-        of = "1 A to every load" if assembly.paths[1:] else f"{source.label} to {load.label}"
+    if paths:
+        loop, (ohms, henries) = Loop(layout, paths, count), _loop_on_mesh(meshed, paths)
         yield _reading("copper's resistance", "Ω", ohms, loop.resistance, of)
         yield _reading("copper's inductance", "H", henries, loop.inductance, of)

@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from modalspice.models import progress
-from modalspice.models.arrays import Complex, Real, batches
+from modalspice.models.arrays import Array, Complex, Real, batches
 from modalspice.models.boards.board import Board
+from modalspice.models.boards.capacitance import capacitances
 from modalspice.models.boards.conduction import marked_cells
 from modalspice.models.boards.copper import Copper, copper_of
 from modalspice.models.boards.foreign import cut_to
@@ -98,6 +99,11 @@ class Field:
         Each net's first pin is at 0 V.
         """
         return self.resistances + self.rise(s)
+
+    @cached_property
+    def capacitors(self) -> list[tuple[Array, Real]]:
+        """Pairs of the mesh's nodes (n, 2), with the farads between them."""
+        return [*capacitances(self.metal.edges, self.metal.kernel, False).values()]
 
     def densities(self, s: complex, currents: Complex) -> Complex:
         """Return A/m (cells, 2), for currents (pins,) into the pins."""

@@ -1,6 +1,7 @@
 """The resistance at DC between all pins of one net, on a mesh of that net alone."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -45,6 +46,14 @@ class Conductor:
         parts = np.array_split(currents, currents.shape[1] // _AT_ONCE + 1, axis=1)
         return np.hstack([self._potentials(part)[self._nodes] for part in parts])
 
+    def stored(self, weights: Real, currents: Real) -> Real:
+        """Return flowsᵀ·weights·flows (n, n), for a weight on each branch of the mesh."""
+        found = []
+        for part in np.array_split(currents, currents.shape[1] // _AT_ONCE + 1, axis=1):
+            drawn = self._branches.T @ ((self._siemens * weights)[:, None] * self.flows(part))
+            found.append(currents.T @ self._solver.potentials(drawn)[self._nodes])
+        return (np.hstack(found) + np.hstack(found).T) / 2
+
     def flows(self, currents: Real) -> Real:
         """Return the currents (branches, n) in the mesh, for those (pins, n) into the pins."""
         return self._siemens[:, None] * (self._branches @ self._potentials(currents))
@@ -63,8 +72,7 @@ def probes_of(count: int) -> Real:
     return np.random.default_rng(0).choice([-1.0, 1.0], (count, _PROBES))
 
 
-@dataclass(frozen=True, eq=False)
-class NetResistance:
+class NetResistance(NamedTuple):
     """`ohms` (pins, pins) has the net's first pin at 0 V. `error` is the mesh's, as a share."""
 
     conductor: Conductor

@@ -14,7 +14,7 @@ _NO_REFERENCE = "\0"  # a name that no net has
 _MARGIN = 6e-3  # metres of another net's plane around the pins' nets, for its eddy currents
 
 
-def _poured(board: Board) -> str:
+def main_plane(board: Board) -> str:
     """Return the net with the most poured copper."""
     areas: dict[str, float] = {"": 0.0}
     for fill in board.fills:
@@ -24,7 +24,7 @@ def _poured(board: Board) -> str:
 
 def surroundings(board: Board, pins: Sequence[Pin]) -> Layout:
     """Return the layout of a field solution. The board's main plane is last, if it has pins."""
-    plane = _poured(board)
+    plane = main_plane(board)
     nets = sorted(by_net(pins), key=lambda net: net == plane)
     layout = layout_at(board, pins, nets)
     # What lies near a whole plane is of no account, but what lies near its pads is.

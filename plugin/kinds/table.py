@@ -41,7 +41,8 @@ def kind_named(given: object) -> Kind:
 
 
 def kind_of(model: Device) -> Kind:
-    return kind_named(model.kind)
+    """Import a model's kind. One that no spec gives has a folder too."""
+    return import_module(f"modalspice.kinds.{model.kind}.kind").KIND
 
 
 def generate(model: Device, form: str) -> Subcircuit:

@@ -1,0 +1,1 @@
+"""The subcircuit of the copper between the pads of a circuit."""

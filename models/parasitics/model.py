@@ -1,0 +1,119 @@
+"""A board's copper as a model whose pins are the pads of a circuit."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from modalspice.models.arrays import Array, Complex, batches
+from modalspice.models.circuits.parts import SHORT
+from modalspice.models.copper.stackup import Stackup, in_series
+from modalspice.models.model import Criterion, Model, Reading, complex_frequencies
+from modalspice.models.parasitics.capacitors import Capacitors
+from modalspice.models.parasitics.field import Field
+from modalspice.models.parasitics.impedance import Impedance
+from modalspice.models.parasitics.pins import Pin, by_net, places_of
+from modalspice.models.parasitics.readings import second_readings
+from modalspice.models.words import counted
+
+# A capacitor's loss is a resistor in series, which gives the laminate's at this share of fmax. It
+# grows above that, and so damps what the lumps would ring at, far beyond the band.
+_LOSS_AT = 0.4
+_LEAST_TANGENT = 0.005
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Parasitics(Model):
+    """Each of the `impedances` joins the pins of nets that couple, and `capacitors` join the nets.
+
+    `field` is the solution of those that were solved together. `dc_error` is the largest share by
+    which a net's mesh may err at DC. The nets that are `ideal` are shorted, with no capacitance.
+    """
+
+    kind = "parasitics"
+
+    name: str = "copper"
+    z0: float = 1.0
+    contacts: tuple[Pin, ...]
+    stackup: Stackup
+    impedances: tuple[Impedance, ...]
+    capacitors: Capacitors
+    field: Field | None
+    dc_error: float
+    ideal: frozenset[str] = frozenset()
+
+    @property
+    def groups(self) -> tuple[tuple[str, ...], ...]:
+        return (tuple(pin.name for pin in self.contacts),)
+
+    @property
+    def delays(self) -> tuple[float, float]:
+        return 0.0, math.hypot(*np.ptp(places_of(self.contacts), axis=0)) / self.stackup.velocity
+
+    @property
+    def summary(self) -> str:
+        nets = counted(len(by_net(self.contacts)), "net")
+        return f"the copper of {nets}, between {counted(len(self.contacts), 'pad')}"
+
+    @property
+    def basis_of_proof(self) -> str:
+        cells = len(self.field.copper.areas) if self.field else 0
+        return "the native solution" + f" on {counted(cells, 'cell')}" * bool(cells)
+
+    def with_ideal(self, nets: Collection[str]) -> "Parasitics":
+        """Return the model with these nets' pins shorted. Nothing is solved again."""
+        return replace(self, ideal=self.ideal | {*nets})
+
+    @cached_property
+    def is_real(self) -> Array:
+        """Which pins are on nets that are not ideal."""
+        return np.array([pin.net not in self.ideal for pin in self.contacts])
+
+    @cached_property
+    def real_capacitors(self) -> Capacitors:
+        """Those of which neither net is ideal, unless it is the last pin's, as ground is."""
+        ground = np.array([pin.net == self.contacts[-1].net for pin in self.contacts])
+        kept = (self.is_real | ground)[self.capacitors.ends].all(axis=1)
+        return Capacitors(self.capacitors.ends[kept], self.capacitors.farads[kept])
+
+    @property
+    def relaxation(self) -> float:
+        """The seconds of each capacitor with the resistor that stands for its loss."""
+        tangent = max(in_series(self.stackup.laminates).loss_tangent, _LEAST_TANGENT)
+        return tangent / (2 * math.pi * _LOSS_AT * self.band)
+
+    def charging(self, s: Complex, rows: Array | slice = slice(None)) -> Complex:
+        """Return some rows of the capacitors' admittance matrix (F, pins, pins)."""
+        (ends, farads), unit = self.real_capacitors, np.eye(len(self.contacts))
+        across = unit[ends[:, 0]] - unit[ends[:, 1]]
+        return (s / (1 + s * self.relaxation))[:, None, None] * (across.T[rows] * farads @ across)
+
+    def along(self, impedance: Impedance, s: Complex) -> Complex:
+        """Return Z (F, branches, branches) of one of the `impedances`, less its ideal nets'."""
+        real = self.is_real[impedance.ends[:, 0]]
+        return impedance(s) * np.outer(real, real) + np.diag(SHORT * ~real)
+
+    def admittances(self, s: Complex) -> Complex:
+        """Return the currents into the pins (F, pins, pins), for 1 V at each."""
+        found = self.charging(s)
+        for own in self.impedances:
+            across = own.branches.incidence
+            inner = across.T @ np.linalg.solve(self.along(own, s), across[None])
+            found[:, own.places[:, None], own.places] += inner
+        return found
+
+    def wave_matrix(self, s: ArrayLike) -> Complex:
+        s, unit = complex_frequencies(s), np.eye(len(self.contacts) - 1)
+        found = np.empty((len(s), *unit.shape), complex)
+        for part in batches(len(s), len(unit)):
+            found[part] = 2 * np.linalg.inv(unit + self.z0 * self.admittances(s[part])[:, :-1, :-1])
+        return found - unit
+
+    def criteria(self) -> tuple[Criterion, ...]:
+        return ()
+
+    def second_readings(self) -> tuple[Reading, ...]:
+        return tuple(second_readings(self.field, self.dc_error))

@@ -36,20 +36,29 @@ def record(
     timeout: float,
     dialect: str | None,
     keys: Mapping[str, object] | None,
+    analysis: str | None,
 ) -> Recording:
     """Run a deck's transient, or read the waveforms that were saved from one."""
     if is_waveform_table(source):
         if keys:
             raise InputError(f"{source} holds waveforms, and has no keys. Leave --set out.")
+        if analysis:
+            raise InputError(f"{source} holds waveforms, and is not run. Leave --analysis out.")
         return Recording({"file": read_waveforms(source, tuple(probes))}, (), (source,))
     if not probes:
         raise InputError(f"{source}: name the signal to measure, as in --probe 'v(out)'.")
     simulation = simulate(
-        source, engine=engine, probes=probes, timeout=timeout, dialect=dialect, keys=keys
+        source,
+        engine=engine,
+        probes=probes,
+        timeout=timeout,
+        dialect=dialect,
+        keys=keys,
+        analysis=analysis,
     )
     run = simulation.runs[0]
     if run.kind != "tran":
-        raise InputError(f"{source}: the deck has no transient. Add a .tran card.")
+        raise InputError(f"{source}: the deck has no transient. Add a .tran card, or --analysis.")
     if (count := sum(other.kind == "tran" for other in simulation.runs)) > 1:
         assume(f"Of the deck's {count} transients, only the first is read.")
     names = tuple(probe.name for probe in run.probes)

@@ -9,10 +9,12 @@ from modalspice.base.timeouts import TIMEOUT
 from modalspice.cli.shared import Engine, File, Fmax, Form, Timeout, Tolerance, command, option
 
 _DIALECTS = "ngspice, kicad, ltspice, pspice or hspice. By default it is told from the deck."
+_ANALYSIS = "Such as 'tran 1u 1m'. Default: the deck's, or its KiCad workbook's."
 _SETTINGS = "Set a .param, or a line's key such as W1.length; repeatable."
 
-Deck = Annotated[Path, typer.Argument(help="A SPICE deck. It may hold W and CPL lines, and specs.")]
+Deck = Annotated[Path, typer.Argument(help="A SPICE deck, or a KiCad schematic or project.")]
 Dialect = Annotated[str | None, option("--dialect", "NAME", _DIALECTS)]
+Analysis = Annotated[str | None, option("--analysis", "CARD", _ANALYSIS)]
 Settings = Annotated[list[str] | None, option("--set", "KEY=VALUE", _SETTINGS)]
 
 
@@ -27,6 +29,7 @@ def simulate(
     tolerance: Tolerance = None,
     timeout: Timeout = TIMEOUT,
     dialect: Dialect = None,
+    analysis: Analysis = None,
     keys: Settings = None,
 ) -> None:
     """Run a deck natively and in ngspice, and compare. Writes CSV and a report."""
@@ -41,6 +44,7 @@ def convert(
     tolerance: Tolerance = None,
     timeout: Timeout = TIMEOUT,
     dialect: Dialect = None,
+    analysis: Analysis = None,
     keys: Settings = None,
 ) -> None:
     """Rewrite a deck for stock ngspice. Each line becomes a checked subcircuit."""

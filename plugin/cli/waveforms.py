@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from modalspice.base.timeouts import TIMEOUT
-from modalspice.cli.decks import Dialect
+from modalspice.cli.decks import Analysis, Dialect
 from modalspice.cli.shared import Engine, TableOrPage, Timeout, command, on_a_source, option
 
 _SWING = "The source's, open-circuit and peak to peak; default 1 V."
@@ -42,6 +42,7 @@ def eye(
     probe: Annotated[str | None, option("--probe", "PROBE", "A deck's signal: 'v(out)'.")] = None,
     skip: Annotated[str | None, option("--skip", "SECONDS", "When a deck's eye starts.")] = None,
     dialect: Dialect = None,
+    analysis: Analysis = None,
     output: TableOrPage = None,
     engine: Engine = "both",
     timeout: Timeout = TIMEOUT,
@@ -76,6 +77,7 @@ def emissions(
     cm_source: Annotated[str | None, option("--cm-source", "IMPEDANCE", _CM)] = None,
     lisn: Annotated[str | None, option("--lisn", "LISN", _LISN)] = None,
     dialect: Dialect = None,
+    analysis: Analysis = None,
     engine: Engine = "both",
     timeout: Timeout = TIMEOUT,
 ) -> None:

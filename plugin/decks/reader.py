@@ -66,6 +66,12 @@ class Deck:
         found = (node for part in (*self.parts.values(), *self.foreign) for node in part.nodes)
         return [node for node in dict.fromkeys(found) if node != GROUND]
 
+    @property
+    def unmodelled(self) -> dict[str, str]:
+        """Why each of KiCad's symbols that has no card has none, by its reference."""
+        found = dict.fromkeys(self.file.excluded, "is excluded from the simulation")
+        return found | {card.name: "has no model" for card in self.translation.unmodelled}
+
     def components(self, tran: Tran | None = None) -> list[Component]:
         """Return the parts, with the signals that the sources have in a transient."""
         parts = dict(self.parts)
@@ -143,7 +149,7 @@ def read_deck(
             with reader.tolerant(statement, scope):
                 _add_analysis(deck, statement, scope.parameters)
     libraries = [statement.included.path for statement in file.flat if statement.included]
-    deck.sources = [file.path, *libraries, *specs.paths.values(), *lines.files]
+    deck.sources = [file.path, *file.companions, *libraries, *specs.paths.values(), *lines.files]
     return deck
 
 

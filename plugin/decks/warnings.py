@@ -4,7 +4,7 @@ from collections import Counter
 
 from modalspice.decks.reader import Deck
 from modalspice.decks.translation.run import MOST_NAMED
-from modalspice.formats.spice.names import is_hspice_ground
+from modalspice.formats.spice.names import is_hspice_ground, is_unconnected
 from modalspice.generators.measured.fitted import Fitted
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.words import engineering
@@ -29,7 +29,8 @@ def warn_of_slips(deck: Deck, hertz: float) -> None:
                 slip = f"{node} is ground in HSPICE, but not here. Write 0, or --dialect hspice."
                 slips.setdefault(node, (name, slip))
             elif ends[node] == 1 and part.letter in "RLC" and not deck.foreign:
-                slips[node] = name, f"only {name} joins node {node}. Is it misspelt?"
+                doubt = "Its pin has no wire." if is_unconnected(node) else "Is it misspelt?"
+                slips[node] = name, f"only {name} joins node {node}. {doubt}"
     for name, slip in list(slips.values())[:MOST_NAMED]:
         deck.origins[name].warn(slip)
     if any(statement.keyword[0] == "." for statement in deck.file.after_end):

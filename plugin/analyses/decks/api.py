@@ -9,10 +9,10 @@ from modalspice.analyses.decks.convert import Conversion, convert_deck
 from modalspice.analyses.decks.result import Simulation
 from modalspice.analyses.decks.simulate import ENGINES, simulate_deck
 from modalspice.base.timeouts import TIMEOUT
+from modalspice.decks.opening import open_deck
 from modalspice.decks.reader import Deck, read_deck
 from modalspice.decks.settings import Settings
 from modalspice.formats.spice.dialects import Dialect
-from modalspice.formats.spice.files import read_files
 from modalspice.generators.output import keeping_sources
 from modalspice.kinds.sources import read_line, read_model
 from modalspice.kinds.table import kind_named
@@ -24,7 +24,11 @@ from modalspice.spec.overrides import plain_keys
 
 
 def _read(
-    path: str | os.PathLike[str], dialect: str | None, keys: object, unused_too: bool = False
+    path: str | os.PathLike[str],
+    dialect: str | None,
+    keys: object,
+    analysis: str | None,
+    unused_too: bool = False,
 ) -> Deck:
     asked = None if dialect is None else Dialect.named(dialect)
     settings = Settings(plain_keys(keys or {}), kind_named("line").spec)
@@ -32,7 +36,7 @@ def _read(
     def load(spec: Path, /, **own: object) -> Device:
         return read_model(spec, None, [*settings.of_spec(spec).items(), *own.items()])
 
-    return read_deck(read_files(Path(path)), load, read_line, unused_too, asked, settings)
+    return read_deck(open_deck(Path(path), analysis), load, read_line, unused_too, asked, settings)
 
 
 @accounted
@@ -47,17 +51,19 @@ def simulate(
     timeout: float = TIMEOUT,
     dialect: str | None = None,
     keys: Mapping[str, object] | None = None,
+    analysis: str | None = None,
 ) -> Simulation:
     """Run a SPICE deck's analyses natively, in ngspice, or both. Writes no file.
 
     `dialect` names the simulator that it was written for. `keys` set parameters and lines' keys.
+    `analysis`, such as "tran 1u 1m", is run in place of the deck's own.
     """
     if engine.lower() not in ENGINES:
         raise InputError(f"There is no engine {engine!r}. Use {', '.join(ENGINES)}.")
     options = Options(form, fmax, tolerance, timeout)
     asked = [probes] if isinstance(probes, str) else probes
     with one_thread():
-        return simulate_deck(_read(deck, dialect, keys), engine.lower(), asked, options)
+        return simulate_deck(_read(deck, dialect, keys, analysis), engine.lower(), asked, options)
 
 
 @keeping_sources()
@@ -72,8 +78,9 @@ def convert(
     timeout: float = TIMEOUT,
     dialect: str | None = None,
     keys: Mapping[str, object] | None = None,
+    analysis: str | None = None,
 ) -> Conversion:
     """Write the deck for stock ngspice, with a checked subcircuit for each line and spec."""
     options = Options(form, fmax, tolerance, timeout)
-    read = _read(deck, dialect, keys, unused_too=True)
+    read = _read(deck, dialect, keys, analysis, unused_too=True)
     return convert_deck(read, Path(output), options)

@@ -71,6 +71,7 @@ class _Writer:
             self._includes is Includes.COPIED
             or file in self._deck.translation.libraries
             or file.path == READY_PARTS
+            or file.is_changed
             or _readable(file.data) != file.data
             or bool(re.search(rb"\r[^\r\n]", file.data))
             or any(

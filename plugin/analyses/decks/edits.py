@@ -35,6 +35,8 @@ class Edits:
             if original.keyword in foreign and cards:
                 original.warn(f"ngspice has no such {original.keyword}, so it became a comment.")
                 self.lines[original] = comment(original.card.text)
+            elif original in deck.translation.unmodelled:
+                self.lines[original] = [*comment(f"No model: {original.card.text}"), *texts]
             elif any(card.keyword[0] == "." and card.keyword not in _OF_NGSPICE for card in cards):
                 raise original.error(f"ngspice has no {original.keyword[:40]}. Remove it.")
             elif any(card in rewriting.replaced for card in cards):

@@ -8,12 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from modalspice.decks.reader import Deck
-from modalspice.formats.spice.names import node_name, without_markup
+from modalspice.formats.spice.names import is_unconnected, node_name, with_sheet, without_markup
+from modalspice.models.account import assume
 from modalspice.models.arrays import Array, Real
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.circuits.solver import Current, Voltage
 from modalspice.models.errors import InputError
 from modalspice.models.waves import decibels
+from modalspice.models.words import listed
 
 MAX_PROBES = 256
 MOST_BY_DEFAULT = 32
@@ -68,6 +70,7 @@ def _parse(text: str, deck: Deck, nodes: list[str]) -> Probe:
         dialect = deck.translation.dialect.name
         known = [*nodes, GROUND]
         given = [GROUND if node == "gnd" else node_name(node, dialect) for node in given]
+        given = [with_sheet(node, nodes) for node in given] if deck.file.is_of_kicad else given
     for word in given:
         if word not in known:
             near = difflib.get_close_matches(word, known[:5000], 4, 0.4) or known[:4]
@@ -77,8 +80,20 @@ def _parse(text: str, deck: Deck, nodes: list[str]) -> Probe:
     return Probe(name, Current(*given) if letter == "i" else Voltage(*given), reading)
 
 
+def _traces(deck: Deck, nodes: list[str]) -> list[Probe]:
+    """Return those traces of a KiCad workbook that are probes, and account for the others."""
+    probes, others = [], []
+    for trace in deck.file.traces:
+        try:
+            probes.append(_parse(trace, deck, nodes))
+        except InputError:
+            others.append(trace[:40])
+    assume(f"These traces of the workbook are no probes here: {listed(others)}." * bool(others))
+    return probes
+
+
 def choose_probes(deck: Deck, asked: Sequence[str]) -> tuple[list[Probe], list[str]]:
-    """Return the probes asked for, else those printed, else the top-level nodes; and any note."""
+    """Return the probes asked for, printed or traced, or else the top-level nodes; and any note."""
     nodes = deck.nodes
     if len(asked) > MAX_PROBES:
         raise InputError(f"{len(asked):,} probes were asked for, and the limit is {MAX_PROBES}.")
@@ -90,7 +105,8 @@ def choose_probes(deck: Deck, asked: Sequence[str]) -> tuple[list[Probe], list[s
                     probes += [] if "*" in found[0] else [_parse(found[0], deck, nodes)]
                 except InputError as error:
                     statement.warn(str(error))
-    made = deck.translation.new_nodes
+    probes = probes or _traces(deck, nodes)
+    made = deck.translation.new_nodes | {*filter(is_unconnected, nodes)}
     outer = [n for n in nodes if not re.match(r"x[^.]*\.", n) and n not in made] or nodes
     probes = list(dict.fromkeys(probes or (Probe(f"v({node})", Voltage(node)) for node in outer)))
     if not probes:

@@ -42,7 +42,7 @@ def _require_runnable(deck: Deck, probes: int) -> None:
     if not 1 <= len(deck.analyses) <= MAX_ANALYSES:
         raise InputError(
             f"{deck.file.path}: there are {len(deck.analyses)} analyses, but simulate takes 1 to "
-            f"{MAX_ANALYSES}. Give a .tran, .ac, .dc or .op card."
+            f"{MAX_ANALYSES}. Give a .tran, .ac, .dc or .op card, or --analysis 'tran 1u 1m'."
         )
     limit = min(MAX_POINTS, MAX_VALUES // probes)
     for analysis, statement in deck.analyses.items():

@@ -63,6 +63,7 @@ def eye(
     timeout: float = TIMEOUT,
     dialect: str | None = None,
     keys: Mapping[str, object] | None = None,
+    analysis: str | None = None,
 ) -> Eye:
     """Send `rate` symbols a second through a model, or with `probe` fold a deck's waveform.
 
@@ -76,10 +77,12 @@ def eye(
     settings = Settings(rate, *sent, ctle, dfe, mask)
     with one_thread():
         if probe is not None:
-            run = [probe], engine, timeout, dialect, keys
+            run = [probe], engine, timeout, dialect, keys, analysis
             result = _of_probe(source, settings, skip, lambda deck: record(deck, *run))
-        elif skip is not None or dialect or keys:
-            raise InputError("skip, dialect and keys are for a deck. Give a probe, or omit them.")
+        elif skip is not None or dialect or keys or analysis:
+            raise InputError(
+                "analysis, skip, dialect and keys are for a deck. Give a probe, or omit them."
+            )
         else:
             model = source if isinstance(source, Device) else api.load(source)
             with about(model.name):

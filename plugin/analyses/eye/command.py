@@ -15,7 +15,7 @@ from modalspice.report import terminal
 from modalspice.report.page import plain_page
 from modalspice.spec.overrides import overrides
 
-_DECKS = (".cir", ".ckt", ".net")
+_DECKS = (".cir", ".ckt", ".net", ".kicad_sch", ".kicad_pro")
 
 
 def _json(result: Eye) -> dict[str, Any]:

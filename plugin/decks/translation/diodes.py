@@ -63,12 +63,13 @@ def _with_drift(reading: Reading, given: ModelCard, keys: dict[str, str]) -> dic
 
 def diode(device: Device, given: ModelCard) -> list[str]:
     reading = device.reading
-    count, (anode, cathode) = bare(device.keys.pop("n", "1")), device.nodes
+    stated, (anode, cathode) = device.keys.pop("n", "1"), device.nodes
+    count = bare(stated)
     if is_ideal(given):
         return _straight_lines(device, given, count)
     if device.heat and not given.keys.keys() & HEAT.keys():
         given.refuse([key for key in ("tbv2", "tikf") if given.sets(key)])
-    if reading.known(count) != 1:  # the others in series have the same voltage
+    if reading.known(stated) != 1:  # the others in series have the same voltage
         inner = reading.inner("others")
         reading.add(f"E{inner}", [inner, cathode, anode, inner, f"{{{count}-1}}"])
         cathode = inner

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache
 
 from modalspice.decks.hierarchy import define, used_cards
@@ -19,6 +20,11 @@ from modalspice.decks.translation import (
 from modalspice.decks.translation.reading import HSPICE_ROOM, Reading, Survey
 from modalspice.decks.translation.tidying import tidied
 from modalspice.decks.translation.touchstone import is_s_element, s_element
+from modalspice.decks.translation.unmodelled import (
+    account_for,
+    value_without_model,
+    without_ratings,
+)
 from modalspice.formats.rlgc.elements import is_line
 from modalspice.formats.spice.cards import words
 from modalspice.formats.spice.dialects import Dialect, of_library
@@ -63,6 +69,7 @@ class Translation:
     `refused` has the reason for each that cannot be translated. `libraries` are the included
     files that are read in a dialect other than ngspice's. `new_nodes` are not the user's.
     `notes` say how each file was read, and `defaults` what was supplied, and to which cards.
+    `unmodelled` are KiCad's symbols that have no model, and so no card.
     """
 
     def __init__(
@@ -96,13 +103,18 @@ class Translation:
             survey.assumed[f"{said}, and not its own circuit"][statement.name[:40]] = None
         self.cards: dict[Statement, list[Statement]] = {}
         self.refused: dict[Statement, InputError] = {}
+        self.unmodelled: dict[Statement, str] = {}
         for statement, home in homes.items():
+            reading = Reading(statement, home, dialects[statement.file], survey)
             try:
                 with statement.blamed():
-                    cards = _translated(Reading(statement, home, dialects[statement.file], survey))
+                    if (value := value_without_model(reading)) is not None:
+                        self.unmodelled[originals[statement]] = value
+                    cards = _translated(reading) if value is None else []
             except InputError as error:
                 cards, self.refused[statement] = [statement], error
             self.cards[originals[statement]] = cards
+        account_for({card.name: value for card, value in self.unmodelled.items()}, file.path)
         added = _assumed_cards(survey)
         if first := next((originals[card] for card in top.body if card.keyword[0].isalpha()), None):
             self.cards[first] = [*map(first.saying, added), *self.cards[first]]
@@ -143,10 +155,13 @@ def _translated(reading: Reading) -> list[Statement]:
     statement, keyword = reading.statement, reading.statement.keyword
     if keyword.startswith("$cdnenc"):
         raise InputError(f"this part is encrypted. {ENCRYPTED}")
-    if statement.rest.lower() == f"__{keyword}":
+    if statement.file.is_of_kicad and "_NO_NET_" in statement.rest:
         raise InputError(
-            f"KiCad has no model for {statement.name[:40]}. Give it one, or exclude the symbol."
+            "KiCad has joined unnamed nets as NO_NET, as it does where a script wrote a sheet. "
+            "Open the schematic in KiCad, annotate it and save it."
         )
+    if plain := without_ratings(reading):
+        return _translated(replace(reading, statement=statement.saying(plain)))
     if keyword[0] == "a" and _is_of_ltspice(reading):
         raise InputError(
             f"{statement.name[:40]} is an A device, which only LTspice has. Use another model."

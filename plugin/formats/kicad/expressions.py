@@ -96,7 +96,7 @@ class Node(list[Any]):
         return MILLIMETRE * complex(found[0], found[1])
 
 
-def _unquoted(token: str) -> str:
+def unquoted(token: str) -> str:
     if "\\" not in token:
         return token[1:-1]
     return re.sub(r'\\([\\"n])', lambda mark: mark[1].replace("n", "\n"), token[1:-1])
@@ -110,7 +110,7 @@ def parse(text: str) -> Node:
             opened.append(Node())
             opened[-2].append(opened[-1])
             if len(opened) > _DEEPEST:
-                raise InputError("its brackets are nested too deeply for a KiCad board.")
+                raise InputError("its brackets are nested too deeply for a KiCad file.")
         elif bracket:
             opened.pop()
             if not opened:
@@ -118,7 +118,7 @@ def parse(text: str) -> Node:
         elif corners:
             opened[-1].append(Node(["pts", Corners(corners)]))
         elif quoted or bare:
-            opened[-1].append(bare or _unquoted(quoted))
+            opened[-1].append(bare or unquoted(quoted))
         else:  # a quote that never closes
             break
     if opened[1:]:
@@ -127,6 +127,6 @@ def parse(text: str) -> Node:
         )
     if not opened or [*map(type, opened[0])] != [Node]:
         raise InputError(
-            "text stands outside the board's brackets. Open the file in KiCad and save it again."
+            "text stands outside the file's brackets. Open the file in KiCad and save it again."
         )
     return Node(opened[0][0])

@@ -21,7 +21,7 @@ def fields_of(footprint: Node) -> dict[str, str]:
     return {text.words[0].lower(): text.words[1] for text in texts if text.words[1:]}
 
 
-def _is_marked(text: str) -> bool:
+def is_marked(text: str) -> bool:
     """True for a text such as "DNP" or "100n NC", but not for "100 nF"."""
     return bool(_NOT_FITTED.search(re.sub(r"(?i)\d\s*nf", "", text)))
 
@@ -33,10 +33,10 @@ def is_fitted(footprint: Node) -> bool:
         return False
     for name, text in fields_of(footprint).items():
         answer = text.strip().lower()
-        if _NOT_FITTED.fullmatch(name) and (answer in _YES or _is_marked(text)):
+        if _NOT_FITTED.fullmatch(name) and (answer in _YES or is_marked(text)):
             return False
         if name in _ASKS_IF_FITTED and answer in _NO:
             return False
-        if name in ("value", *_ASKS_IF_FITTED, *_SAYS_IF_FITTED) and _is_marked(text):
+        if name in ("value", *_ASKS_IF_FITTED, *_SAYS_IF_FITTED) and is_marked(text):
             return False
     return True

@@ -14,6 +14,7 @@ from modalspice.base.text import read_text
 from modalspice.formats.kicad import holes, marks, milling, shapes
 from modalspice.formats.kicad.expressions import MILLIMETRE, Node, parse
 from modalspice.formats.kicad.hatching import hatching
+from modalspice.formats.kicad.project import BOARD, part_of_project
 from modalspice.formats.kicad.stackup import CopperLayers, read_stackup, version_of
 from modalspice.formats.kicad.tokens import EDGE, LETTERING, require_known
 from modalspice.models.account import assume
@@ -33,6 +34,8 @@ _AGAIN = "Open the file in KiCad and save it again."
 
 
 def read_board(path: Path) -> Board:
+    """Read a board, or that of a project or schematic."""
+    path = part_of_project(path, BOARD)
     text = read_text(path, MAX_BYTES)
     with about(path):
         board = board_of(text)

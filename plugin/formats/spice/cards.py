@@ -8,8 +8,10 @@ from modalspice.formats.spice.numbers import number_at
 from modalspice.models.errors import InputError, warn
 
 _MISREAD_UNIT = re.compile(r"[\d.](cm|in|ft|feet|met)|e[+-]?\d+f", re.IGNORECASE)
-# A $ also starts PSpice's names of nodes, and its mark of encrypted text.
-_COMMENT = re.compile(r"(?:^|(?<=\s))(?:\$(?![NGD]_\w|CDNENC)|//)|;", re.IGNORECASE)
+# A $ also starts PSpice's names of nodes, its mark of encrypted text, and a variable in a path.
+_COMMENT = re.compile(
+    r"(?:^|(?<=\s))(?:\$(?![NGD]_\w|CDNENC|[{(]\w+[})][/\\])|//)|;", re.IGNORECASE
+)
 _BRACED = r"\{[^{}]*+\}"
 for _ in range(4):
     _BRACED = rf"\{{(?:[^{{}}]++|{_BRACED})*+\}}"

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from modalspice.base.text import decoded
+from modalspice.formats.kicad.project import SCHEMATIC
 from modalspice.formats.spice.files import File
 from modalspice.models.errors import InputError
 
@@ -62,6 +63,8 @@ class Dialect:
 
 def recognise(deck: File) -> Dialect:
     """Tell a deck's dialect by a netlister's title or by a card. Prose in a title is no sign."""
+    if deck.path.suffix.lower() == SCHEMATIC:
+        return Dialect("kicad", "its file's ending")
     for name, pattern in _SIGNATURES.items():
         if re.search(pattern, deck.title):
             return Dialect(name, "its title")

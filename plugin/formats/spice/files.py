@@ -5,7 +5,7 @@ from __future__ import annotations
 import gc
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache, cached_property
@@ -19,9 +19,11 @@ from modalspice.base.text import (
     plain_text,
     read_bytes,
 )
+from modalspice.formats.kicad.project import SCHEMATIC, unknown_variable, with_variables
 from modalspice.formats.spice.cards import Card, read_cards, words
 from modalspice.formats.spice.numbers import number_at
 from modalspice.formats.table import format_by_ending
+from modalspice.models.account import assume
 from modalspice.models.errors import InputError, warn
 
 MAX_DEPTH = 32
@@ -50,8 +52,10 @@ _NO_NETLISTS = {
     r"<Qucs Schematic|v \{xschem ": "a schematic. In its editor, write its SPICE netlist",
     r"(?ms).*^simulator lang\s*=\s*spectre": "a Spectre netlist. Export it as HSPICE",
 }
+_KICAD_TITLE = re.compile(r"(?i)[\s\ufeff]*(\.title |\*+ *)?KiCad schematic")
 _HEADER = 2048  # letters, within which a file shows that it is no netlist
 _MISREAD_MICRO = re.compile(r"[\d.](Âµ|Î¼)")  # UTF-8's two signs for micro, as Windows Latin
+_ROOTED = re.compile(r"[/\\$]|[a-zA-Z]:")
 _ARGUMENT = re.compile(r""""([^"]*)"|'([^']*)'|(\S+)""")
 
 
@@ -60,7 +64,11 @@ class File:
     """A file, or a section of a library, in one place of a deck.
 
     `lines` are its line numbers, and `sections` those of the `.lib` sections that it only defines.
-    `after_end` are the cards that follow a deck's `.end`.
+    `after_end` are the cards that follow a deck's `.end`. `places` say where some lines came from,
+    and the `data` of a file that `is_changed` are not those on the disk.
+
+    A KiCad project adds the references that it has `excluded` from simulation, its workbook's
+    `traces`, and the `companions` that were read for those.
     """
 
     path: Path
@@ -71,6 +79,17 @@ class File:
     after_end: list[Statement] = field(default_factory=list, repr=False)
     title: str = ""
     title_line: int | None = None
+    places: dict[int, str] = field(default_factory=dict, repr=False)
+    is_changed: bool = False
+    excluded: list[str] = field(default_factory=list)
+    traces: list[str] = field(default_factory=list)
+    companions: list[Path] = field(default_factory=list)
+
+    @cached_property
+    def is_of_kicad(self) -> bool:
+        """Whether KiCad wrote this netlist."""
+        is_schematic = self.path.suffix.lower() == SCHEMATIC
+        return is_schematic or bool(_KICAD_TITLE.match(decoded(self.data[:_HEADER])))
 
     @cached_property
     def flat(self) -> list[Statement]:
@@ -113,7 +132,7 @@ class Statement:
 
     @property
     def place(self) -> str:
-        return f"{self.file.path}: line {self.card.line}"
+        return self.file.places.get(self.card.line) or f"{self.file.path}: line {self.card.line}"
 
     def warn(self, message: str) -> None:
         warn(f"{self.place}: {message}")
@@ -138,23 +157,35 @@ def _placed(error: InputError) -> InputError:
     return error
 
 
-def find_file(name: str, beside: Path) -> Path:
-    """Find a file that a deck names: relative to that deck, perhaps in the manner of Windows."""
+def _in_any_case(folder: Path, parts: Sequence[str]) -> Path:
+    for part in parts:
+        others = os.listdir(folder) if os.path.isdir(folder) else []
+        alike = [other for other in others if other.lower() == part.lower()]
+        folder /= alike[0] if len(alike) == 1 else part
+    return folder
+
+
+def find_file(name: str, beside: Path, moved: bool = False) -> Path:
+    """Find a file that a deck names: relative to that deck, perhaps in the manner of Windows.
+
+    KiCad writes whole paths. If its file has `moved` from that machine, their last parts count.
+    """
     if travelled := among_carried(name, beside.parent):
         return travelled
-    path = beside.parent / os.path.expanduser(name)
-    if not os.path.exists(path):
-        found = beside.parent
-        for part in Path(forward_slashes(name)).parts:
-            others = os.listdir(found) if os.path.isdir(found) else []
-            alike = [other for other in others if other.lower() == part.lower()]
-            found /= alike[0] if len(alike) == 1 else part
-        path = found if os.path.exists(found) else path
-    if not os.path.isfile(path):
-        if name.lower() == READY_PARTS.name:
-            return READY_PARTS
-        raise InputError(f"there is no file {path}. A path starts at the file that names it.")
-    return path
+    name = with_variables(name, beside)
+    path, parts = beside.parent / os.path.expanduser(name), Path(forward_slashes(name)).parts
+    if os.path.isfile(path) or os.path.isfile(found := _in_any_case(beside.parent, parts)):
+        return path if os.path.isfile(path) else found
+    if name.lower() == READY_PARTS.name:
+        return READY_PARTS
+    for first in range(1, len(parts)) if moved and _ROOTED.match(name) else ():
+        if os.path.isfile(found := _in_any_case(beside.parent, parts[first:])):
+            tail = "/".join(parts[first:])
+            assume(f"KiCad's path to {parts[-1]} is not on this machine, so {tail} stands for it.")
+            return found
+    if variable := unknown_variable(name):
+        raise InputError(f"the path {name} needs {variable}. Set that in the environment.")
+    raise InputError(f"there is no file {path}. A path starts at the file that names it.")
 
 
 def named_files(deck: File) -> list[Path]:
@@ -236,7 +267,7 @@ class _IncludeReader:
             raise InputError(f"{statement.keyword} needs a file name.")
         section = given.pop().lower() if statement.keyword == ".lib" and len(given) > 1 else None
         try:
-            path = find_file(" ".join(given), statement.file.path)
+            path = find_file(" ".join(given), statement.file.path, statement.file.is_of_kicad)
         except InputError:
             if _INSTALLED.search(" ".join(given)):
                 return  # a model that is missing without it is named later
@@ -312,13 +343,13 @@ def without_collection() -> Iterator[None]:
 
 
 @without_collection()
-def read_files(path: Path) -> File:
-    """Read a deck with its includes.
+def read_files(path: Path, netlist: bytes | None = None) -> File:
+    """Read a deck with its includes, or the `netlist` that was exported from that file.
 
     SPICE takes the first line for the title. Here a dot command is none, and blank lines may
     come first.
     """
-    data = read_bytes(path)
+    data = netlist or read_bytes(path)
     lines = _netlist_text(path, data).split("\n")
     if (at := next((k for k, line in enumerate(lines) if line.strip()), None)) is None:
         raise InputError(f"{path}: the file is empty. Was it saved?")

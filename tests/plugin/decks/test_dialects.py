@@ -211,7 +211,6 @@ def test_a_vendors_library_keeps_its_dialect_and_only_the_part_in_use_is_read(sa
     [
         ("A1 a 0 0 0 0 0 b 0 BUF Vhigh=5", "A1 is an A device"),
         ("U1 NAND(2) $G_DPWR $G_DGND a a b D0 IO", "U1 is a digital device"),
-        ("U4 __U4", "KiCad has no model for U4"),
         ("E1 b 0 LAPLACE {V(a)} = {1/(1+s)}", "no LAPLACE source"),
         ("V2 b 0 PWL REPEAT FOREVER (0 0 1 1) ENDREPEAT", "no source with REPEAT"),
         (".include secret.sub", "secret.sub is encrypted"),

@@ -135,7 +135,8 @@ class Multiport:
 class Port:
     """A pin against another, with the pads of each. `part` is as the user put it.
 
-    The pin `ambient` has no pads.
+    The pin `ambient` has no pads. A signal's port that is `bridged` returns at its own `returns`,
+    as a part between the pads would, even with a plane beneath it.
     """
 
     part: str
@@ -144,6 +145,7 @@ class Port:
     reference_pin: str
     pads: Terminal
     returns: Terminal
+    bridged: bool = False
 
     @property
     def net(self) -> str:

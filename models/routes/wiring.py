@@ -106,7 +106,7 @@ class WiredCopper:
             (pad, port.returns)
             for port in layout.ports
             for pad in port.pads
-            if self._planes.is_screened(pad) or self._is_beside(pad, port.returns)
+            if port.bridged or self._planes.is_screened(pad) or self._is_beside(pad, port.returns)
         ]
         for ends in layout.part_ends:
             back = tuple(

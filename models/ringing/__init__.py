@@ -1,0 +1,1 @@
+"""Overshoot, ring and settling, read from a waveform on uneven time points."""

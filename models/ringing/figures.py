@@ -1,0 +1,118 @@
+"""The figures of a waveform at its worst edge, once its start-up has passed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from modalspice.models.arrays import Real
+from modalspice.models.ringing.edges import Transition, transitions
+from modalspice.models.ringing.trace import Trace
+
+_LATE = (0.25, 0.5)  # the last shares of a run, the first of which that repeats is read
+_CYCLES = 2.2  # of the slowest source, which hold each edge whole, and the time before it
+_CYCLE = 3  # large edges, which hold a whole cycle and the start of the next
+_LARGE = 1 / 3  # of the largest edge
+_NOISE = 1e-6  # of a waveform's value, which the solver's tolerances alone can move it by
+_WORTH = 0.2  # of the greatest excursion, from which one that rings goes before one that does not
+_CANDIDATES = 8  # edges of each direction that are searched for a ring
+_ALIKE = 0.25  # the share by which an edge may differ from the worst one, and stand in for it
+_MOST_POINTS = 400_000  # of a run's start, that are searched for an early edge
+
+
+@dataclass(frozen=True, eq=False)
+class Ringing:
+    """A waveform from the time `since`: its `mean`, `lowest` and `highest`, and how it rings.
+
+    `overshoot` and `undershoot` are the most that any edge passes its settled level by.
+    `frequency` and `settling` are those of the `worst` edge, or None if it has none.
+    """
+
+    since: float
+    mean: float
+    lowest: float
+    highest: float
+    overshoot: float
+    undershoot: float
+    frequency: float | None
+    settling: float | None
+    worst: Transition | None = field(repr=False)
+
+
+def _large(edges: list[Transition]) -> list[Transition]:
+    largest = max((edge.size for edge in edges), default=0)
+    return [edge for edge in edges if edge.size > _LARGE * largest]
+
+
+def _edges(trace: Trace, is_cut: bool) -> list[Transition]:
+    """Return the whole edges of a trace, which `is_cut` from a longer one or starts at rest."""
+    if trace.span <= _NOISE * np.abs(trace.values).max():
+        return []
+    return [edge for edge in transitions(trace) if not (is_cut and edge.opens)]
+
+
+def _is_kept_up(trace: Trace) -> bool:
+    """Whether the last quarter moves about as much as the third. An echo does not."""
+    half = trace.last(0.5)
+    moves, is_last = np.abs(np.diff(half.values)), half.time[1:] > half.time[0] + half.duration / 2
+    return bool(moves[is_last].sum() > moves[~is_last].sum() / 2)
+
+
+def end_of_start_up(time: Real, waveforms: Real, periods: Sequence[float] = ()) -> float | None:
+    """Return the time from which a run that repeats is read, or None if it does not repeat.
+
+    That is its last quarter, or two cycles of the longest of the sources' `periods` that it holds
+    twice. A circuit with no such source may oscillate, which its waveforms (T, P) then show.
+    """
+    duration = time[-1] - time[0]
+    if fitting := [period for period in periods if 0 < 2 * period <= duration * (1 + 1e-6)]:
+        return float(time[-1] - min(max(_LATE[0] * duration, _CYCLES * max(fitting)), duration))
+    traces = [*filter(_is_kept_up, (Trace.without_chatter(time, row) for row in waveforms.T))]
+    for share in _LATE:
+        if any(len(_large(_edges(trace.last(share), True))) >= _CYCLE for trace in traces):
+            return float(time[-1] - share * duration)
+    return None
+
+
+def _whole_edges(trace: Trace, since: float | None) -> tuple[Trace, list[Transition]]:
+    """Return the part of a trace that is read, and its edges less one that the end cuts short."""
+    if since is not None:
+        trace = trace.between(since, trace.time[-1])
+    edges = _edges(trace, is_cut=since is not None)
+    if len(edges) > 1 and edges[0].opens and not edges[0].step:  # initial conditions that jar
+        return _whole_edges(trace, edges[1].trace.time[0] - 2 * edges[1].reach)
+    is_short = len(edges) > 1 and edges[-1].trace.duration < max(e.trace.duration for e in edges)
+    return trace, edges[:-1] if is_short and len(_large(edges)) >= _CYCLE else edges
+
+
+def measure_ringing(time: Real, values: Real, since: float | None = None) -> Ringing:
+    """Read a waveform on rising times, from `since` or else whole. Its steps need not be even."""
+    trace, edges = _whole_edges(Trace.without_chatter(time, values), since)
+    rising = sorted(edges, key=lambda edge: -edge.overshoot)[:_CANDIDATES]
+    falling = sorted(edges, key=lambda edge: -edge.undershoot)[:_CANDIDATES]
+    edges = [edge for edge in (*rising, *falling) if not edge.is_driven]
+    greatest = max((edge.excursion for edge in edges), default=0)
+    ringing = [edge for edge in edges if edge.frequency and edge.excursion >= _WORTH * greatest]
+    worst = max(ringing or edges, key=lambda edge: (edge.excursion, edge.size), default=None)
+    return Ringing(
+        since=float(trace.time[0]),
+        mean=trace.level(),
+        lowest=float(trace.values.min()),
+        highest=float(trace.values.max()),
+        overshoot=max((edge.overshoot for edge in edges), default=0.0),
+        undershoot=max((edge.undershoot for edge in edges), default=0.0),
+        frequency=worst and worst.frequency,
+        settling=worst and worst.settling,
+        worst=worst,
+    )
+
+
+def first_like(time: Real, values: Real, worst: Transition) -> Transition:
+    """Return the earliest edge that is much like the worst, so that a short run can show it."""
+    trace = Trace.without_chatter(time[:_MOST_POINTS], values[:_MOST_POINTS])
+    for edge in _edges(trace, is_cut=True):
+        gaps = edge.overshoot - worst.overshoot, edge.undershoot - worst.undershoot
+        is_alike = max(map(abs, gaps)) < _ALIKE * worst.excursion and edge.step * worst.step >= 0
+        if is_alike and edge.time < worst.time:
+            return edge
+    return worst

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from modalspice.analyses.emissions.sources import Timing, timings
 from modalspice.analyses.records import Recording
 from modalspice.base.long_table import first_lines
+from modalspice.decks.timings import Timing, timings
 from modalspice.formats.waveform_table import Record
 from modalspice.models.circuits.transient import MAX_POINTS
 from modalspice.models.emissions.detectors import parts_of

@@ -12,8 +12,8 @@ from hypothesis import given, strategies as st
 import modalspice
 from modalspice import InputError
 from modalspice.analyses.emissions.api import receive
-from modalspice.analyses.emissions.sources import timings
 from modalspice.analyses.records import Recording
+from modalspice.decks.timings import timings
 from modalspice.formats.waveform_table import Record
 from modalspice.models.emissions.limits import LIMITS
 from support.rc_channel import RC_CHANNEL

@@ -9,7 +9,9 @@ from modalspice.base.text import decoded, encoding_of
 from modalspice.decks.analyses import KINDS
 from modalspice.decks.translation.unmodelled import account_for
 from modalspice.formats.kicad.netlist import export_netlist
-from modalspice.formats.kicad.project import (
+from modalspice.formats.kicad.schematic import read_schematic
+from modalspice.formats.kicad.workbook import Tab, read_workbook
+from modalspice.formats.kicad_project import (
     PROJECT,
     SCHEMATIC,
     part_of_project,
@@ -17,8 +19,6 @@ from modalspice.formats.kicad.project import (
     sibling,
     workbook_of,
 )
-from modalspice.formats.kicad.schematic import read_schematic
-from modalspice.formats.kicad.workbook import Tab, read_workbook
 from modalspice.formats.spice.cards import read_cards
 from modalspice.formats.spice.files import File, Statement, read_files
 from modalspice.models.account import assume

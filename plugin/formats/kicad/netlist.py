@@ -11,8 +11,8 @@ from pathlib import Path
 from modalspice.base.text import decoded, forward_slashes, read_bytes
 from modalspice.base.timeouts import TIMEOUT
 from modalspice.formats.kicad.expressions import unquoted
-from modalspice.formats.kicad.project import PROJECT, SCHEMATIC, installed, project_of
 from modalspice.formats.kicad.schematic import Schematic, sheet_file
+from modalspice.formats.kicad_project import PROJECT, SCHEMATIC, installed, project_of
 from modalspice.formats.spice.files import find_file
 from modalspice.models.errors import InputError
 from modalspice.models.words import listed
@@ -78,9 +78,9 @@ def export_netlist(root: Path, schematic: Schematic) -> bytes:
         copy, output = folder / copies[root], folder / "netlist.cir"
         if project := project_of(root):
             copy.with_suffix(PROJECT).write_bytes(read_bytes(project))
-        command = [program, "sch", "export", "netlist", "--format", "spice", "-o", output, copy]
+        command = [program, "sch", "export", "netlist", "--format", "spice", "-o", str(output)]
         try:
-            run = subprocess.run(command, capture_output=True, cwd=folder, timeout=TIMEOUT)
+            run = subprocess.run([*command, copy], capture_output=True, cwd=folder, timeout=TIMEOUT)
         except (OSError, subprocess.TimeoutExpired) as error:
             raise InputError(f"{root}: kicad-cli did not run: {error}") from None
         netlist = decoded(output.read_bytes()) if output.exists() else ""

@@ -14,9 +14,9 @@ from modalspice.base.text import read_text
 from modalspice.formats.kicad import holes, marks, milling, shapes
 from modalspice.formats.kicad.expressions import MILLIMETRE, Node, parse
 from modalspice.formats.kicad.hatching import hatching
-from modalspice.formats.kicad.project import BOARD, part_of_project
 from modalspice.formats.kicad.stackup import CopperLayers, read_stackup, version_of
 from modalspice.formats.kicad.tokens import EDGE, LETTERING, require_known
+from modalspice.formats.kicad_project import BOARD, part_of_project
 from modalspice.models.account import assume
 from modalspice.models.arrays import Real
 from modalspice.models.boards.board import Board, Fill, Footprint, Track, solid

@@ -7,7 +7,7 @@ from pathlib import Path
 from modalspice.base.text import read_text
 from modalspice.formats.kicad.expressions import Node, parse
 from modalspice.formats.kicad.marks import fields_of
-from modalspice.formats.kicad.project import SCHEMATIC
+from modalspice.formats.kicad_project import SCHEMATIC
 from modalspice.formats.spice.files import MAX_DEPTH, MAX_INCLUDES, find_file
 from modalspice.models.errors import InputError, about
 

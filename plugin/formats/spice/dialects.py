@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from modalspice.base.text import decoded
-from modalspice.formats.kicad.project import SCHEMATIC
+from modalspice.formats.kicad_project import SCHEMATIC
 from modalspice.formats.spice.files import File
 from modalspice.models.errors import InputError
 

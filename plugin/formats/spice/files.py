@@ -19,7 +19,7 @@ from modalspice.base.text import (
     plain_text,
     read_bytes,
 )
-from modalspice.formats.kicad.project import SCHEMATIC, unknown_variable, with_variables
+from modalspice.formats.kicad_project import SCHEMATIC, unknown_variable, with_variables
 from modalspice.formats.spice.cards import Card, read_cards, words
 from modalspice.formats.spice.numbers import number_at
 from modalspice.formats.table import format_by_ending

@@ -10,8 +10,9 @@ import pytest
 import modalspice
 from modalspice import InputError
 from modalspice.decks.opening import open_deck
-from modalspice.formats.kicad import netlist, project
+from modalspice.formats.kicad import netlist
 from modalspice.formats.kicad.schematic import read_schematic
+from modalspice.formats.kicad_project import installed
 from support.lines import EXAMPLES
 
 BUCK = EXAMPLES / "buck"
@@ -103,7 +104,7 @@ def test_the_newest_kicad_is_found_where_windows_and_macos_have_it(tmp_path, mon
         (tmp_path / name).touch()
     for variable in ("HOME", "PROGRAMFILES"):
         monkeypatch.setenv(variable, str(tmp_path))
-    found = project.installed("bin/kicad-cli", "MacOS/kicad-cli", "bin/kicad-cli.exe")
+    found = installed("bin/kicad-cli", "MacOS/kicad-cli", "bin/kicad-cli.exe")
     assert [path for path in found if tmp_path in path.parents] == [tmp_path / k for k in names]
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from modalspice.base.text import decoded, encoding_of
 from modalspice.decks.analyses import KINDS
-from modalspice.decks.translation.unmodelled import account_for
+from modalspice.decks.translation.unmodelled import account_for, lacking
 from modalspice.formats.kicad.netlist import export_netlist
 from modalspice.formats.kicad.schematic import read_schematic
 from modalspice.formats.kicad.workbook import Tab, read_workbook
@@ -76,10 +76,7 @@ def _exported(path: Path) -> File:
     file.companions += [*schematic.sheets, *filter(None, [project_of(root)])]
     if file.excluded:
         assume(f"The schematic excludes {listed(file.excluded)} from the simulation.")
-    # KiCad puts the letter of its kind before a reference that starts with another.
-    names = {name for card in file.statements for name in (card.keyword, card.keyword[1:])}
-    simulated = (name for name, is_in in schematic.simulated.items() if is_in)
-    lost = sorted(name for name in simulated if name.lower() not in names)
+    lost = lacking(schematic.simulated.keys() - {*file.excluded}, file.statements)
     account_for(dict.fromkeys(lost, ""), root)
     file.excluded += lost
     return file

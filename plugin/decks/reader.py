@@ -70,7 +70,7 @@ class Deck:
     def unmodelled(self) -> dict[str, str]:
         """Why each of KiCad's symbols that has no card has none, by its reference."""
         found = dict.fromkeys(self.file.excluded, "is excluded from the simulation")
-        return found | {card.name: "has no model" for card in self.translation.unmodelled}
+        return found | dict.fromkeys(self.translation.open_parts, "has no model")
 
     def components(self, tran: Tran | None = None) -> list[Component]:
         """Return the parts, with the signals that the sources have in a transient."""

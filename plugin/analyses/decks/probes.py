@@ -70,7 +70,7 @@ def _parse(text: str, deck: Deck, nodes: list[str]) -> Probe:
         dialect = deck.translation.dialect.name
         known = [*nodes, GROUND]
         given = [GROUND if node == "gnd" else node_name(node, dialect) for node in given]
-        given = [with_sheet(node, nodes) for node in given] if deck.file.is_of_kicad else given
+        given = [with_sheet(node, nodes) for node in given]
     for word in given:
         if word not in known:
             near = difflib.get_close_matches(word, known[:5000], 4, 0.4) or known[:4]

@@ -22,6 +22,7 @@ from modalspice.decks.translation.tidying import tidied
 from modalspice.decks.translation.touchstone import is_s_element, s_element
 from modalspice.decks.translation.unmodelled import (
     account_for,
+    lacking,
     value_without_model,
     without_ratings,
 )
@@ -69,7 +70,8 @@ class Translation:
     `refused` has the reason for each that cannot be translated. `libraries` are the included
     files that are read in a dialect other than ngspice's. `new_nodes` are not the user's.
     `notes` say how each file was read, and `defaults` what was supplied, and to which cards.
-    `unmodelled` are KiCad's symbols that have no model, and so no card.
+    `unmodelled` are the cards of KiCad's symbols that have no model, and `open_parts` the
+    references among them for which the deck has no other card.
     """
 
     def __init__(
@@ -114,7 +116,10 @@ class Translation:
             except InputError as error:
                 cards, self.refused[statement] = [statement], error
             self.cards[originals[statement]] = cards
-        account_for({card.name: value for card, value in self.unmodelled.items()}, file.path)
+        values = {card.name: value for card, value in self.unmodelled.items()}
+        others = (card for card in top.body if originals[card] not in self.unmodelled)
+        self.open_parts = lacking(values, others)
+        account_for({name: values[name] for name in self.open_parts}, file.path)
         added = _assumed_cards(survey)
         if first := next((originals[card] for card in top.body if card.keyword[0].isalpha()), None):
             self.cards[first] = [*map(first.saying, added), *self.cards[first]]

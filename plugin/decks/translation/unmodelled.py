@@ -1,12 +1,13 @@
 """The cards that KiCad writes for symbols with no model, and for values with their ratings."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from modalspice.decks.translation.reading import Reading
 from modalspice.formats.kicad.marks import is_marked
 from modalspice.formats.spice.cards import words
+from modalspice.formats.spice.files import Statement
 from modalspice.formats.spice.numbers import number_of
 from modalspice.models.account import assume
 from modalspice.models.errors import warn
@@ -24,6 +25,7 @@ _RATING = (
     r"[±+-]*\d[\d./]*\s?(?:k?V(?:[DA]C)?|m?W|m?A|%|ppm)|\d+[VW]\d|[XYZ]\d[A-Z]|C[0O]G|NP[0O]"
     r"|0201|0402|0603|0805|1206|1210|2512"
 )
+_SPACED = re.compile(r"^([\d.]+) (?=(?:[pnuµμmkKM]|Meg)?(?:[FHRΩ]|(?i:ohms?))?(?:$|[\s,/_]))")
 _RATED = re.compile(rf"(?i)(\.?\d[\w.µμΩ]*?|R\d+)((?:[\s,/_]+(?:{_RATING}))+)")
 
 
@@ -53,6 +55,12 @@ def value_without_model(reading: Reading) -> str | None:
     is_sound = len(plain) == _WORDS.get(keyword[0]) and has_value
     is_sound |= keyword[0] == "i" and len(plain) > 3 and number_of(plain[-1]) is not None
     return None if is_sound or {"poly", "z0", "zo", "table"} & {*plain} else rest
+
+
+def lacking(references: Iterable[str], cards: Iterable[Statement]) -> list[str]:
+    """Return the references with no card. The letter of its kind may come first, as in XU1."""
+    names = {name for card in cards for name in (card.keyword, card.keyword[1:])}
+    return sorted(name for name in references if name.lower() not in names)
 
 
 def _is_harmless(reference: str, card: str) -> bool:
@@ -85,6 +93,7 @@ def without_ratings(reading: Reading) -> str | None:
     if statement.keyword[0] not in "rlc" or not statement.file.is_of_kicad:
         return None
     *start, typed = statement.card.text.split(maxsplit=3)
+    stated, typed = typed, _SPACED.sub(r"\1", typed)
     if statement.keyword[0] != "r" and re.fullmatch(r"[\d.]+[RΩ]?", typed) and number_of(typed):
         reading.assume("As in SPICE, a value with no prefix is in whole farads or henries")
     if statement.keyword[0] == "r" and re.fullmatch(r"[\d.]+M", typed):  # only before KiCad 7
@@ -95,7 +104,7 @@ def without_ratings(reading: Reading) -> str | None:
         value = value if value.lower() in reading.survey.names else f"0.{value[1:]}"
     if rated and statement.keyword[0] == "r":
         value = re.sub(r"^(\d+)M(\d+)$", r"\1.\2Meg", re.sub(r"(?<=\d)M(?![eE\d])", "Meg", value))
-    if len(start) < 3 or value == typed or number_of(value) is None:
+    if len(start) < 3 or value == stated or number_of(value) is None:
         return None
     reading.assume("A value is read as on a schematic, without any rating that follows it")
     return " ".join([*start, value])

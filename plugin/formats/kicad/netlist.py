@@ -92,9 +92,11 @@ def export_netlist(root: Path, schematic: Schematic) -> bytes:
     if run.returncode or not netlist:
         lines = at_home(decoded(run.stdout + b"\n" + run.stderr)).splitlines()
         said = [*dict.fromkeys(line.strip().rstrip(".") for line in lines if line.strip())]
-        absent = f" No library was found at {listed([*missing])}." * bool(missing)
+        advice = "Mend that in the schematic."
+        if missing:
+            advice = f"No library was found at {listed([*missing])}. Put it beside the project."
         raise InputError(
-            f"{root}: KiCad could not export the netlist.{absent} Mend that in the schematic. "
+            f"{root}: KiCad could not export the netlist. {advice} "
             f"KiCad said: {listed(said, _MOST_QUOTED, '; ') or 'nothing'}."
         )
     return at_home(netlist).encode()

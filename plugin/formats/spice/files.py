@@ -181,7 +181,7 @@ def find_file(name: str, beside: Path, moved: bool = False) -> Path:
     for first in range(1, len(parts)) if moved and _ROOTED.match(name) else ():
         if os.path.isfile(found := _in_any_case(beside.parent, parts[first:])):
             tail = "/".join(parts[first:])
-            assume(f"KiCad's path to {parts[-1]} is not on this machine, so {tail} stands for it.")
+            assume(f"KiCad's path leads to no {parts[-1]} here, so the project's {tail} is read.")
             return found
     if variable := unknown_variable(name):
         raise InputError(f"the path {name} needs {variable}. Set that in the environment.")

@@ -178,7 +178,15 @@ def test_a_model_whose_library_may_be_missing_is_refused(netlist, card):
 
 @pytest.mark.parametrize(
     ("value", "ohms"),
-    [("10k 1%", 1e4), ("1M/0.25W", 1e6), ("1M5 1/4W", 1.5e6), ("4k7_0603", 4700), ("R010", 0.01)],
+    [
+        ("10k 1%", 1e4),
+        ("1M/0.25W", 1e6),
+        ("1M5 1/4W", 1.5e6),
+        ("4k7_0603", 4700),
+        ("R010", 0.01),
+        ("4.7 k/1%", 4700),
+        ("47 Ohm", 47),
+    ],
 )
 def test_a_value_is_read_without_its_rating(netlist, value, ohms):
     assert output(netlist(f"I1 GND out 1|R1 out GND {value}"))[0] == pytest.approx(ohms)
@@ -203,6 +211,13 @@ def test_a_library_is_found_by_a_variable_or_from_another_machine(
     saved("a.kicad_pro", json.dumps({"text_variables": {"OF_PROJECT": "${KIPRJMOD}/models"}}))
     monkeypatch.setenv("OF_USER", str(tmp_path / "models"))
     assert output(netlist(f".include {path}|I1 GND out 1|R1 out GND {{r}}"))[0] == pytest.approx(7)
+
+
+def test_a_deck_that_includes_a_netlist_may_supply_its_missing_models(netlist, saved):
+    netlist("R1 /in /out 2k|U1 __U1|J1 __J1", "board.cir")
+    own = "t|.include board.cir|V1 /in 0 3|XU1 /out load|.subckt load a|R1 a 0 1k|.ends"
+    volts, said = output(saved("bench.cir", lines(own)))
+    assert volts == pytest.approx(1) and "are open: J1." in said and "U1" not in said
 
 
 def test_nets_that_kicad_has_joined_for_want_of_names_are_refused(netlist):

@@ -12,6 +12,7 @@ from modalspice.models.errors import InputError
 Identity = tuple[int, int]
 """A file's device and inode, which are the same by any path or link."""
 
+_OF_PROJECTS = (".kicad_pro", ".kicad_prl", ".kicad_sch", ".kicad_pcb", ".wbk")
 _sources: ContextVar[set[Identity] | None] = ContextVar("sources", default=None)
 
 
@@ -62,6 +63,8 @@ def require_other(inputs: Collection[Path], *outputs: Path) -> None:
         _require_no_source(output, inputs)
         if output.suffix.lower() == ".toml":
             raise InputError(f"{output} is named like a spec. Choose another ending.")
+        if output.suffix.lower() in _OF_PROJECTS:
+            raise InputError(f"{output} is named like a KiCad project's. Choose another ending.")
 
 
 def write_files(

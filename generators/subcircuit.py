@@ -27,6 +27,16 @@ def identifier(name: str) -> str:
     return f"model_{plain}" if reserved else plain
 
 
+def fresh_name(stem: str, taken: set[str]) -> str:
+    """Return a name that is not `taken` in any letter case, and take it."""
+    name, count = stem, 1
+    while name.lower() in taken:
+        count += 1
+        name = f"{stem}_{count}"
+    taken.add(name.lower())
+    return name
+
+
 def comment(text: str) -> list[str]:
     """Turn any text into comment lines that no SPICE executes, expands or joins to the next."""
     harmless = printable(text).translate(str.maketrans("{}\\", "()/")).replace("*#", "* #")

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from modalspice.base.timeouts import TIMEOUT
-from modalspice.cli.decks import Analysis, Dialect
-from modalspice.cli.shared import Engine, TableOrPage, Timeout, command, on_a_source, option
+from modalspice.cli.decks import Analysis, At, Board, Dialect, LeaveOut, Parts
+from modalspice.cli.shared import Engine, Nets, TableOrPage, Timeout, command, on_a_source, option
 
 _SWING = "The source's, open-circuit and peak to peak; default 1 V."
 _RISE = "Each straight edge, from 0 to 100 %."
@@ -43,6 +43,10 @@ def eye(
     skip: Annotated[str | None, option("--skip", "SECONDS", "When a deck's eye starts.")] = None,
     dialect: Dialect = None,
     analysis: Analysis = None,
+    board: Board = None,
+    at: At = None,
+    leave_out: LeaveOut = None,
+    parts: Parts = None,
     output: TableOrPage = None,
     engine: Engine = "both",
     timeout: Timeout = TIMEOUT,
@@ -78,6 +82,11 @@ def emissions(
     lisn: Annotated[str | None, option("--lisn", "LISN", _LISN)] = None,
     dialect: Dialect = None,
     analysis: Analysis = None,
+    board: Board = None,
+    at: At = None,
+    nets: Nets = None,
+    leave_out: LeaveOut = None,
+    parts: Parts = None,
     engine: Engine = "both",
     timeout: Timeout = TIMEOUT,
 ) -> None:

@@ -48,7 +48,8 @@ class Foreign:
 def foreign_nodes(statement: Statement, scope: Scope) -> tuple[str, ...]:
     """Return the words that are surely nodes: those before a model's name, or the usual count."""
     plain, letter = words(assignments(statement.rest)[0]), statement.keyword[0]
-    count = next((k for k, word in enumerate(plain) if k > 1 and scope.model(word)), None)
+    count = max((k for k, word in enumerate(plain) if k > 1 and scope.model(word)), default=None)
+    count = count if letter not in "xegb" else None  # these have none, but a node may be named so
     usual = len(plain) - 1 if letter in "xan" else _NODES.get(letter, 2)
     return tuple(map(scope.node, plain[: usual if count is None else count]))
 

@@ -1,10 +1,13 @@
 """A whole deck: its circuit, its lines and its analyses."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+import copy
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from modalspice.base.text import warnings_about
 from modalspice.decks import elements
@@ -25,6 +28,7 @@ from modalspice.formats.spice.dialects import Dialect, recognise
 from modalspice.formats.spice.expressions import Parameters
 from modalspice.formats.spice.files import File, Statement, named_files, without_collection
 from modalspice.generators.output import keep_source
+from modalspice.models.account import apart
 from modalspice.models.circuits.ends import account_for_ends, joined_where_apart
 from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source
 from modalspice.models.circuits.topology import floating_nodes
@@ -42,6 +46,9 @@ class Deck:
     `stored` each part's IC. `uses` has every W and P element, and every call that gives keys to a
     spec, with its model in each instance of its subcircuit. `repeated` are includes of a spec that
     is there already.
+
+    A deck may be `rewired`, as for its layout. It then has those cards of its files changed, others
+    `added` under their lines of comment, and perhaps a longest time `step` for its added models.
     """
 
     file: File
@@ -49,6 +56,7 @@ class Deck:
     statements: list[Statement]
     specs: dict[Statement, Device]
     top: Scope
+    readers: "_Readers" = field(repr=False)
     parts: dict[str, Component] = field(default_factory=dict)
     origins: dict[str, Statement] = field(default_factory=dict)
     stimuli: dict[str, Stimulus] = field(default_factory=dict)
@@ -60,6 +68,9 @@ class Deck:
     repeated: list[Statement] = field(default_factory=list)
     commands: list[Statement] = field(default_factory=list)
     sources: list[Path] = field(default_factory=list)
+    rewired: set[Statement] = field(default_factory=set)
+    added: dict[Statement, list[str]] = field(default_factory=dict)
+    step: float | None = None
 
     @property
     def nodes(self) -> list[str]:
@@ -110,6 +121,14 @@ class Deck:
                 raise InputError(other.reason)
 
 
+class _Readers(NamedTuple):
+    """They keep the models that they have read, for a deck that is made again."""
+
+    lines: LineReader
+    specs: Specs
+    unused_too: bool
+
+
 @without_collection()
 def read_deck(
     file: File,
@@ -123,13 +142,59 @@ def read_deck(
     settings, specs = settings or Settings(), Specs(load)
     with warnings_about():  # a card is read again for each instance of its subcircuit
         translation = Translation(file, dialect or recognise(file), specs, settings, unused_too)
+    deck = _deck_of(file, translation, _Readers(LineReader(read_line, settings), specs, unused_too))
+    settings.require_all_taken()
+    return deck
+
+
+@without_collection()
+def rewired(
+    deck: Deck, cards: Mapping[Statement, Sequence[str]], added: Sequence[str | Device]
+) -> Deck:
+    """Return the deck with other texts for some statements, and with more lines and models."""
+    translation, last = copy.copy(deck.translation), deck.statements[-1]
+
+    def new(card: Statement) -> Iterable[Statement]:
+        return map(card.saying, cards[card]) if card in cards else [card]
+
+    changed = {
+        original: [one for card in own for one in new(card)]
+        for original, own in translation.cards.items()
+        if not cards.keys().isdisjoint(own)
+    }
+    translation.cards = translation.cards | changed
+    more: dict[Statement, list[str]] = {}
+    comments, models = list[str](), {}
+    for item in added:
+        if isinstance(item, Device):
+            models[card := last.saying(f".include {item.name}", Path(item.name))] = item
+        elif item.startswith("*"):
+            comments.append(item)
+            continue
+        else:
+            card = last.saying(item)
+        more[card], comments = comments, []
+    with warnings.catch_warnings(action="ignore"), apart():  # all was said when it was read
+        made = _deck_of(deck.file, translation, deck.readers, more, models)
+    return replace(made, rewired={*changed}, added=more)
+
+
+def _deck_of(
+    file: File,
+    translation: Translation,
+    readers: _Readers,
+    added: Iterable[Statement] = (),
+    models: Mapping[Statement, Device] = {},
+) -> Deck:
+    lines, specs, unused_too = readers
+    with warnings_about():
         statements = [card for cards in translation.cards.values() for card in cards]
-        included, repeated = specs.of(statements), list[Statement]()
+        included, repeated = specs.of(statements) | dict(models), list[Statement]()
+        statements += added
         top = define(statements, included, repeated)
         shared = " ".join(card.rest.lower() for card in statements if card.keyword == ".global")
         scope = Scope(top, None, Parameters.of(top.parameters), set(words(shared)))
-        deck = Deck(file, translation, statements, included, scope, repeated=repeated)
-        lines = LineReader(read_line, settings)
+        deck = Deck(file, translation, statements, included, scope, readers, repeated=repeated)
         reader = _DeckReader(deck, lines, specs)
         keyed = set(calls_with_keys(top)) if deck.specs else set()
         deck.uses = {card: [] for card in statements if is_line(card.card) or card in keyed}
@@ -138,7 +203,6 @@ def read_deck(
         reader.check_senses()
         if unused_too:
             reader.read_unused(scope)
-    settings.require_all_taken()
     _join_ends(deck)
     for node in sorted(deck.held.keys() - {*deck.nodes}) if deck.held and not deck.foreign else ():
         warn(f"{file.path}: .ic names {node}, which is no node, and so is left out.")

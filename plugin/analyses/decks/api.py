@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from modalspice.analyses.decks.band import Options
-from modalspice.analyses.decks.convert import Conversion, convert_deck
+from modalspice.analyses.decks.convert import Conversion, convert_deck, vet_conversion
+from modalspice.analyses.decks.layout.asked import FileName, Places, asked_of
 from modalspice.analyses.decks.result import Simulation
 from modalspice.analyses.decks.simulate import ENGINES, simulate_deck
 from modalspice.base.timeouts import TIMEOUT
@@ -52,18 +53,33 @@ def simulate(
     dialect: str | None = None,
     keys: Mapping[str, object] | None = None,
     analysis: str | None = None,
+    board: FileName | None = None,
+    at: Places | None = None,
+    nets: str | Sequence[str] | None = None,
+    leave_out: str | Sequence[str] | None = None,
+    parts: FileName | None = None,
 ) -> Simulation:
     """Run a SPICE deck's analyses natively, in ngspice, or both. Writes no file.
 
     `dialect` names the simulator that it was written for. `keys` set parameters and lines' keys.
     `analysis`, such as "tran 1u 1m", is run in place of the deck's own.
+
+    With a `board`, the runs are with its layout, and the result's `plain` has those without. `at`
+    places elements that have no footprint, `nets` chooses those that get copper, `leave_out` names
+    parts of the board that the deck may lack, and the file `parts` gives their ESR and ESL.
     """
     if engine.lower() not in ENGINES:
         raise InputError(f"There is no engine {engine!r}. Use {', '.join(ENGINES)}.")
     options = Options(form, fmax, tolerance, timeout)
     asked = [probes] if isinstance(probes, str) else probes
+    layout = asked_of(board, at, nets, leave_out, parts)
     with one_thread():
-        return simulate_deck(_read(deck, dialect, keys, analysis), engine.lower(), asked, options)
+        read = _read(deck, dialect, keys, analysis)
+        if not layout:
+            return simulate_deck(read, engine.lower(), asked, options)
+        from modalspice.analyses.decks.layout.simulation import simulate_with_board  # slow to load
+
+        return simulate_with_board(read, layout, engine.lower(), asked, options)
 
 
 @keeping_sources()
@@ -79,8 +95,23 @@ def convert(
     dialect: str | None = None,
     keys: Mapping[str, object] | None = None,
     analysis: str | None = None,
+    board: FileName | None = None,
+    at: Places | None = None,
+    nets: str | Sequence[str] | None = None,
+    leave_out: str | Sequence[str] | None = None,
+    parts: FileName | None = None,
 ) -> Conversion:
-    """Write the deck for stock ngspice, with a checked subcircuit for each line and spec."""
+    """Write the deck for stock ngspice, with a checked subcircuit for each line and spec.
+
+    With a `board`, the deck has its layout, as in `simulate`.
+    """
     options = Options(form, fmax, tolerance, timeout)
+    layout = asked_of(board, at, nets, leave_out, parts)
     read = _read(deck, dialect, keys, analysis, unused_too=True)
-    return convert_deck(read, Path(output), options)
+    if not layout:
+        vet_conversion(read, Path(output))
+        return convert_deck(read, Path(output), options, read.floating())
+    from modalspice.analyses.decks.layout.simulation import convert_with_board  # slow to load
+
+    with one_thread():
+        return convert_with_board(read, layout, Path(output), options)

@@ -18,6 +18,7 @@ from modalspice.formats.spice.files import NAMED
 from modalspice.generators.output import require_other, write_files
 from modalspice.models.account import Accounted, assume
 from modalspice.models.errors import InputError, ToleranceError, warn
+from modalspice.models.model import Device
 from modalspice.models.words import listed
 
 
@@ -56,7 +57,11 @@ def _loadable(deck: Deck, edits: Edits, output: Path, timeout: float) -> bytes:
     """Return the converted deck, once ngspice has loaded it.
 
     An include may hold a fault that nothing uses, at which ngspice stops. It is then copied.
+    So is every include of a deck with its layout, which is to stand alone.
     """
+    if deck.added:
+        require_loadable(deck, whole := converted(deck, edits, output, Includes.COPIED), timeout)
+        return whole
     try:
         require_loadable(deck, converted(deck, edits, output, Includes.IN_PLACE), timeout)
     except InputError:
@@ -68,23 +73,32 @@ def _loadable(deck: Deck, edits: Edits, output: Path, timeout: float) -> bytes:
     return converted(deck, edits, output, Includes.NAMED)
 
 
-def convert_deck(deck: Deck, output: Path, options: Options) -> Conversion:
+def checked(model: Device, form: str, timeout: float) -> Check:
+    """Return a model's check, which it must pass before it is used."""
+    found = check(model, form=form, timeout=timeout)
+    for row in (row for row in found.rows if not row.passed):
+        raise ToleranceError(
+            f"{found.name} failed its check, so nothing was written. {row.name}: "
+            f"{row.shown} against {row.limit}, {row.where}. Try another --fmax or --form."
+        )
+    return found
+
+
+def vet_conversion(deck: Deck, output: Path) -> None:
+    """Refuse a deck that cannot be written to this file, and warn of its likely slips."""
     require_other(deck.files_read(), output)
     deck.require_sound(among=lambda other: other.misread)  # ngspice judges the rest
     warn_of_slips(deck, Demand(deck).least)
-    rewriting = Rewriting(deck, deck.floating(), options)
+
+
+def convert_deck(deck: Deck, output: Path, options: Options, leaks: list[str]) -> Conversion:
+    """Write a vetted deck. The nodes in `leaks` have no DC path."""
+    rewriting = Rewriting(deck, leaks, options)
     _warn_of_what_stays(deck, output)
     edits, assumed = Edits(deck, rewriting), assumptions_of(deck)
     assume(*assumed, *deck.translation.defaults, *rewriting.notes)
     text = _loadable(deck, edits, output, options.timeout)
-    checks = []
-    for model, made in rewriting.made.items():
-        checks.append(check(model, form=options.form, timeout=options.timeout))
-        for row in (row for row in checks[-1].rows if not row.passed):
-            raise ToleranceError(
-                f"{made.name} failed its check, so nothing was written. {row.name}: "
-                f"{row.shown} against {row.limit}, {row.where}. Try another --fmax or --form."
-            )
+    checks = [checked(model, options.form, options.timeout) for model in rewriting.made]
     write_files({output: text})
     count, notes = len(deck.uses) + len(deck.specs), (*assumed, *edits.notes, *rewriting.notes)
     dialect = deck.translation.dialect.name

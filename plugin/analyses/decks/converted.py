@@ -4,16 +4,20 @@ import contextlib
 import os
 import re
 from enum import Enum
+from functools import lru_cache
 from pathlib import Path
 
 from modalspice.analyses.decks.edits import Edits
 from modalspice.base.text import decoded, encoding_of
 from modalspice.decks.reader import Deck
+from modalspice.formats.spice.cards import comment_of
 from modalspice.formats.spice.files import READY_PARTS, File, Statement, arguments
+from modalspice.generators.subcircuit import comment
 
 _LINE = re.compile(rb"([^\r\n]*)(\r\r\n|\r\n?|\n|$)")
 
 
+@lru_cache(maxsize=1)
 def _encoding(data: bytes) -> str:
     """Return the encoding in which a file is written back. Of Unicode, ngspice reads only UTF-8."""
     found = encoding_of(data)
@@ -24,6 +28,7 @@ def _readable(data: bytes) -> bytes:
     return decoded(data).replace("\ufeff", "").encode(_encoding(data), errors="replace")
 
 
+@lru_cache(maxsize=1)
 def _physical_lines(data: bytes) -> list[tuple[bytes, bytes]]:
     """Return each line and its ending. ngspice takes no lone CR for an ending."""
     lines = [(text, b"\n" if end == b"\r" else end) for text, end in _LINE.findall(_readable(data))]
@@ -35,6 +40,14 @@ def _own_lines(file: File) -> dict[int, bytes]:
     physical = enumerate(_physical_lines(file.data), 1)
     lines = {number: text + end for number, (text, end) in physical if number in file.lines}
     return lines | {number: b"" for section in file.sections for number in section}
+
+
+def _remarks(statement: Statement) -> list[str]:
+    """Return the comments that end a card's lines, as lines of their own."""
+    data = statement.file.data
+    own = (_physical_lines(data)[part.line - 1][0] for part in statement.card.parts)
+    texts = (comment_of(text.decode(_encoding(data), errors="replace")) for text in own)
+    return [line for text in texts for line in comment(text)]
 
 
 def _in_place(file: File) -> bytes:
@@ -95,7 +108,8 @@ class _Writer:
     def _instead(self, statement: Statement) -> bytes | None:
         file, included = statement.file, statement.included
         if statement in self._replaced:
-            return self.encoded(self._replaced[statement], file)
+            remarks = _remarks(statement) if statement in self._deck.rewired else []
+            return self.encoded([*remarks, *self._replaced[statement]], file)
         unused = statement not in self._deck.translation.cards
         if (unused or statement.keyword == ".end") and file is not self._deck.file:
             return b""

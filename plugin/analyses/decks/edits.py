@@ -10,7 +10,7 @@ from modalspice.decks.translation.run import MOST_NAMED
 from modalspice.formats.spice.cards import words
 from modalspice.formats.spice.files import Statement
 from modalspice.formats.spice.names import in_ascii
-from modalspice.generators.subcircuit import comment
+from modalspice.generators.subcircuit import card_lines, comment
 from modalspice.models.words import counted
 
 # ngspice stops at each of these commands of other simulators, and none is part of the circuit.
@@ -27,8 +27,13 @@ class Edits:
 
     def __init__(self, deck: Deck, rewriting: Rewriting) -> None:
         self.lines: dict[Statement, list[str]] = {}
-        self.added = rewriting.added
+        self.added: list[str] = []
+        for card, comments in deck.added.items():
+            own = rewriting.replaced.get(card) or card_lines(card.card.text.split())
+            self.added += [*comments, *own]
+        self.added += rewriting.added
         corrected, spelt = [], in_ascii if _needs_ascii(deck) else str
+        self.added = [*map(spelt, self.added)] if deck.added else self.added
         foreign = _FOREIGN | (set() if deck.translation.dialect.is_ngspice else {".probe"})
         for original, cards in deck.translation.cards.items():
             texts = [card.card.text for card in cards]
@@ -42,6 +47,9 @@ class Edits:
             elif any(card in rewriting.replaced for card in cards):
                 new = (rewriting.replaced.get(card, [card.card.text]) for card in cards)
                 self.lines[original] = [spelt(line) for lines in new for line in lines]
+            elif original in deck.rewired:
+                gone = comment(f"The layout takes the place of {original.card.text}")
+                self.lines[original] = [*map(spelt, texts)] or gone
             elif not original.included and (cards != [original] or spelt(texts[0]) != texts[0]):
                 self.lines[original] = [*map(spelt, texts)]
                 corrected.append(original)

@@ -16,12 +16,17 @@ from modalspice.models.circuits.topology import leak
 from modalspice.models.errors import about
 from modalspice.ngspice.analyses import Ac, Analysis, Dc, Tran
 
+_MOST_PADS = 100  # their matrix is dense, at every frequency of a transient
+
 
 def obstacle(deck: Deck, analysis: Analysis) -> str | None:
     """Return why the native solver cannot run this analysis, with the file and line, or None."""
     if deck.foreign:
         more = f" Nor can it take {len(deck.foreign) - 1:,} more." if deck.foreign[1:] else ""
         return deck.foreign[0].reason + more
+    for model in (deck.specs[card] for card in deck.added if card in deck.specs):
+        if len(model.pins) > _MOST_PADS:
+            return f"{deck.file.path}: the native solver takes at most {_MOST_PADS} pads."
     if isinstance(analysis, Dc) and not isinstance(deck.parts.get(analysis.axis), Source):
         return f"{deck.analyses[analysis].place}: the native solver sweeps only a source."
     for statement in deck.statements:

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,7 +51,7 @@ class Probe:
         return READINGS[self.reading or "m"](values) if np.iscomplexobj(values) else values
 
 
-def _parse(text: str, deck: Deck, nodes: list[str]) -> Probe:
+def _parse(text: str, deck: Deck, nodes: Mapping[str, str]) -> Probe:
     plain = without_markup(text).strip().lower()
     found = _PROBE.fullmatch(plain) or _PROBE.fullmatch(f"v({plain})")
     if not found or not plain.isprintable() or (found[1] == "i" and found[4]):
@@ -77,10 +77,11 @@ def _parse(text: str, deck: Deck, nodes: list[str]) -> Probe:
             what = "node" if letter == "v" else "voltage source or inductor"
             hint = f" Did you mean {' or '.join(near)}?" if near else ""
             raise InputError(f"probe {name}: {deck.file.path} has no {what} {word}.{hint}")
-    return Probe(name, Current(*given) if letter == "i" else Voltage(*given), reading)
+    ends = (nodes.get(word, word) for word in given)
+    return Probe(name, Current(*given) if letter == "i" else Voltage(*ends), reading)
 
 
-def _traces(deck: Deck, nodes: list[str]) -> list[Probe]:
+def _traces(deck: Deck, nodes: Mapping[str, str]) -> list[Probe]:
     """Return those traces of a KiCad workbook that are probes, and account for the others."""
     probes, others = [], []
     for trace in deck.file.traces:
@@ -92,9 +93,27 @@ def _traces(deck: Deck, nodes: list[str]) -> list[Probe]:
     return probes
 
 
-def choose_probes(deck: Deck, asked: Sequence[str]) -> tuple[list[Probe], list[str]]:
-    """Return the probes asked for, printed or traced, or else the top-level nodes; and any note."""
-    nodes = deck.nodes
+def pads_named(deck: Deck, asked: Sequence[str]) -> list[str]:
+    """Return the words such as r1.2 in the probes and the deck's commands that are no nodes."""
+    texts = [text if "(" in text else f"v({text})" for text in asked]
+    texts += [statement.rest for statement in deck.commands]
+    probes = (found for text in texts for found in _PROBE.finditer(without_markup(text).lower()))
+    words = dict.fromkeys(
+        word for found in probes if found[1] == "v" for word in found.groups()[2:]
+    )
+    nodes = set(deck.nodes)
+    return [word for word in words if word and "." in word and word not in nodes]
+
+
+def choose_probes(
+    deck: Deck, asked: Sequence[str], pads: Mapping[str, str] = {}
+) -> tuple[list[Probe], list[str]]:
+    """Return the probes asked for, printed or traced, or else the top-level nodes; and any note.
+
+    `pads` has the node for each name of a board's pad.
+    """
+    own = deck.nodes
+    nodes = dict(zip(own, own, strict=True)) | dict(pads)
     if len(asked) > MAX_PROBES:
         raise InputError(f"{len(asked):,} probes were asked for, and the limit is {MAX_PROBES}.")
     probes = [_parse(text, deck, nodes) for text in asked]
@@ -107,7 +126,7 @@ def choose_probes(deck: Deck, asked: Sequence[str]) -> tuple[list[Probe], list[s
                     statement.warn(str(error))
     probes = probes or _traces(deck, nodes)
     made = deck.translation.new_nodes | {*filter(is_unconnected, nodes)}
-    outer = [n for n in nodes if not re.match(r"x[^.]*\.", n) and n not in made] or nodes
+    outer = [n for n in own if not re.match(r"x[^.]*\.", n) and n not in made] or own
     probes = list(dict.fromkeys(probes or (Probe(f"v({node})", Voltage(node)) for node in outer)))
     if not probes:
         raise InputError(

@@ -1,7 +1,7 @@
 """What a simulation found."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +41,13 @@ class Run:
     def kind(self) -> str:
         return self.analysis.kind
 
+    def of(self, probes: Sequence[Probe]) -> "Run":
+        """Return the run with only its first probes, which are these."""
+        count, names = len(probes), [probe.name for probe in probes]
+        values = {engine: own[:, :count] for engine, own in self.values.items()}
+        peaks = {engine: {name: own[name] for name in names} for engine, own in self.peaks.items()}
+        return replace(self, probes=tuple(probes), values=values, peaks=peaks)
+
     def signal(self, probe: str, engine: str | None = None) -> Array:
         """Return a probe's values by its name, from the native solver unless only ngspice ran."""
         names = [known.name for known in self.probes]
@@ -78,7 +85,10 @@ class Run:
 
 @dataclass(frozen=True, eq=False)
 class Simulation(Accounted):
-    """A deck's `runs`, one for each analysis with transients first, and `notes` on choices."""
+    """A deck's `runs`, one for each analysis with transients first, and `notes` on choices.
+
+    With a board, the runs have its layout, and `plain` is the same simulation without it.
+    """
 
     title: str
     runs: tuple[Run, ...]
@@ -88,6 +98,7 @@ class Simulation(Accounted):
     sources: tuple[Path, ...] = field(repr=False)
     dialect: str
     deck: Deck = field(repr=False)
+    plain: "Simulation | None" = field(default=None, repr=False, kw_only=True)
 
 
 def peaks_of(probes: Sequence[Probe], values: Array) -> dict[str, float]:

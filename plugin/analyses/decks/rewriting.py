@@ -23,6 +23,7 @@ from modalspice.generators.subcircuit import (
     Subcircuit,
     card_lines,
     comment,
+    fresh_name,
     identifier,
 )
 from modalspice.models.circuits.parts import Source
@@ -50,7 +51,8 @@ class Rewriting:
                 self._taken.add(defined_name(statement))
         demand, unneeded = Demand(deck), _called_only_with_keys(deck)
         lines = {use.placed.model: card for card, uses in deck.uses.items() for use in uses}
-        origins = {spec: card for card, spec in deck.specs.items() if spec not in unneeded} | lines
+        specs = {spec: card for card, spec in deck.specs.items() if card not in deck.added}
+        origins = {spec: card for spec, card in specs.items() if spec not in unneeded} | lines
         if len(origins) > MAX_MODELS:
             raise InputError(
                 f"{deck.file.path}: there are {len(origins):,} different lines, and the limit is "
@@ -58,7 +60,8 @@ class Rewriting:
             )
         self.made: dict[Device, Subcircuit] = {}
         self.notes: list[str] = []
-        self._subcircuits: dict[Device, Subcircuit] = {}  # by the deck's own models
+        # By the deck's own models. Those that were added to it are ready as they are.
+        self._subcircuits = {own: build(own) for own in deck.specs.values() if own not in specs}
         for model, statement in origins.items():
             stem = model.name if statement.keyword[0] == "x" else f"line_{model.name}"
             name = self._fresh(identifier(stem[:56])) if model in lines else model.name
@@ -88,18 +91,15 @@ class Rewriting:
         buffers = (made for model, made in self.made.items() if not isinstance(model, Model))
         steps = [made.step for made in buffers if any(pin.startswith("in") for pin in made.pins)]
         self.step = demand.step(min(steps, default=math.inf)) if self.made else None
+        if deck.step and deck.step < max((run.max_step for run in demand.runs), default=math.inf):
+            self.step = min(deck.step, self.step or math.inf)
         if self.step:
             self.added += self._guard(self.step)
             self.notes.append(f"The time step is held under {engineering(self.step, 's')}.")
 
     def _fresh(self, stem: str) -> str:
         """Return a new name that nothing in the deck has."""
-        name, count = stem, 1
-        while name.lower() in self._taken:
-            count += 1
-            name = f"{stem}_{count}"
-        self._taken.add(name.lower())
-        return name
+        return fresh_name(stem, self._taken)
 
     def _guard(self, step: float) -> list[str]:
         name = self._fresh("step_guard")

@@ -19,8 +19,10 @@ from modalspice.decks.analyses import KINDS
 from modalspice.decks.reader import Deck
 from modalspice.decks.warnings import assumptions_of, warn_of_slips
 from modalspice.formats.spice.files import Statement
+from modalspice.formats.spice.names import in_ascii
 from modalspice.models.account import apart, assume
 from modalspice.models.circuits.parts import Source
+from modalspice.models.circuits.solver import Voltage
 from modalspice.models.circuits.transient import MAX_POINTS
 from modalspice.models.errors import InputError, NgspiceError, warn
 from modalspice.models.words import counted, engineering
@@ -38,7 +40,7 @@ _SHORTER = 8  # times, the step of a second run that tells whether the step is a
 _CHANGES = ("alter", "altermod", "alterparam", "option", "options", "foreach", "repeat", "while")
 
 
-def _require_runnable(deck: Deck, probes: int) -> None:
+def require_runnable(deck: Deck, probes: int) -> None:
     if not 1 <= len(deck.analyses) <= MAX_ANALYSES:
         raise InputError(
             f"{deck.file.path}: there are {len(deck.analyses)} analyses, but simulate takes 1 to "
@@ -79,7 +81,9 @@ def _run(deck: Deck, analysis: Analysis, probes: Sequence[Probe], found: dict[st
     return Run(analysis, tuple(probes), last.axis, values, peaks, quiet)
 
 
-def _warn_of_disagreement(run: Run, rewriting: Rewriting, again: Callable[[Tran], Run]) -> None:
+def _warn_of_disagreement(
+    run: Run, deck: Deck, rewriting: Rewriting, again: Callable[[Tran], Run]
+) -> None:
     """Say where the engines part. The step is blamed only if a shorter one brings them closer."""
     shares, analysis = run.shares, run.analysis
     worst = max(shares, key=shares.__getitem__, default=None)
@@ -87,7 +91,7 @@ def _warn_of_disagreement(run: Run, rewriting: Rewriting, again: Callable[[Tran]
         return
     said = f"in {run.kind}, the engines differ by {shares[worst]:.1%} at {worst}."
     remedy = "Try a higher --fmax or a lower --tolerance."
-    if not rewriting.made:
+    if not (rewriting.made or deck.specs):
         remedy = "Look for a part that they take differently, such as a resistor of 0 Ω."
     if isinstance(analysis, Tran):
         if analysis.uic:
@@ -104,18 +108,53 @@ def _warn_of_disagreement(run: Run, rewriting: Rewriting, again: Callable[[Tran]
     warn(f"{said} {remedy}")
 
 
+def vet(deck: Deck, probes: int) -> None:
+    """Account for how a deck was read, warn of its slips, and refuse one that cannot be run."""
+    assume(*assumptions_of(deck), *deck.translation.defaults)
+    _warn_of_what_is_left_out(deck)
+    require_runnable(deck, probes)
+    warn_of_slips(deck, Demand(deck).least)
+
+
+def first_point(deck: Deck, run: Tran, options: Options, leaks: list[str]) -> dict[str, float]:
+    """Return each node's volts just after a transient has begun, in ngspice."""
+    cards = {card: in_ngspice.lines_to_run(card) for card in deck.statements}
+    circuit = in_ngspice.netlist(cards, Rewriting(deck, leaks, options), ())
+    brief = Tran(run.step, run.step, longest=run.max_step, uic=run.uic)
+    with Pool(timeout=options.timeout) as pool:
+        (outcome,) = run_benches(pool, [in_ngspice.bench(circuit, brief, MAX_POINTS)])
+    vectors = outcome.vectors[0]
+    nodes = [node for node in deck.nodes if {in_ascii(node), f"v({in_ascii(node)})"} & {*vectors}]
+    found = in_ngspice.read_run(outcome, brief, [Probe("", Voltage(node)) for node in nodes or "0"])
+    return dict(zip(nodes, found.values[found.axis > 0][0].tolist(), strict=False))
+
+
 def simulate_deck(deck: Deck, engine: str, asked: Sequence[str], options: Options) -> Simulation:
     deck.require_sound()
     probes, notes = choose_probes(deck, asked)
-    assume(*assumptions_of(deck), *deck.translation.defaults)
-    _warn_of_what_is_left_out(deck)
-    _require_runnable(deck, len(probes))
+    vet(deck, len(probes))
+    result = run_deck(deck, engine, probes, options, deck.floating())
+    return replace(result, notes=(*result.notes, *notes))
+
+
+def run_deck(
+    deck: Deck,
+    engine: str,
+    shown: Sequence[Probe],
+    options: Options,
+    leaks: list[str],
+    unshown: Sequence[Probe] = (),
+) -> Simulation:
+    """Run a vetted deck, whose nodes in `leaks` have no DC path.
+
+    The engines are compared on the `shown` probes. The runs also have the `unshown` ones.
+    """
+    probes, notes = [*shown, *unshown], list[str]()
     obstacles = {analysis: natively.obstacle(deck, analysis) for analysis in deck.analyses}
     if engine == "native" and any(obstacles.values()):
         raise InputError(f"{next(filter(None, obstacles.values()))} Use --engine ngspice.")
     cards = {card: in_ngspice.lines_to_run(card) for card in deck.statements if engine != "native"}
-    warn_of_slips(deck, Demand(deck).least)
-    leaks, most = deck.floating(), 2 * min(MAX_POINTS, MAX_VALUES // len(probes))
+    most = 2 * min(MAX_POINTS, MAX_VALUES // len(probes))
     version = band = None
     runs = []
     with contextlib.ExitStack() as stack:
@@ -133,7 +172,7 @@ def simulate_deck(deck: Deck, engine: str, asked: Sequence[str], options: Option
         def again(found: dict[str, Traces], finer: Tran) -> Run:
             (outcome,) = run_benches(pool, [in_ngspice.bench(circuit, finer, most)])
             traces = in_ngspice.read_run(outcome, finer, probes)
-            return _run(deck, finer, probes, found | {"ngspice": traces})
+            return _run(deck, finer, probes, found | {"ngspice": traces}).of(shown)
 
         for analysis, reason in obstacles.items():  # the native solver works while ngspice does
             found = {}
@@ -152,7 +191,7 @@ def simulate_deck(deck: Deck, engine: str, asked: Sequence[str], options: Option
             notes += [f"Only ngspice ran. {reason}"] if reason and engine == "both" else []
             runs.append(_run(deck, analysis, probes, found))
             if len(found) > 1:
-                _warn_of_disagreement(runs[-1], rewriting, partial(again, found))
+                _warn_of_disagreement(runs[-1].of(shown), deck, rewriting, partial(again, found))
     runs.sort(key=lambda run: KINDS.index(run.kind))
     said = tuple(dict.fromkeys([*assumptions_of(deck), *notes]))
     sources, dialect = tuple(deck.files_read()), deck.translation.dialect.name

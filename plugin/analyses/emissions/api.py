@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from modalspice.analyses.decks.layout.asked import FileName, Places
 from modalspice.analyses.emissions.fitness import Band, Fitness
 from modalspice.analyses.emissions.limits import read_limit
 from modalspice.analyses.emissions.result import Emissions
@@ -123,12 +124,17 @@ def emissions(
     skip: float | str | None = None,
     keys: Mapping[str, object] | None = None,
     analysis: str | None = None,
+    board: FileName | None = None,
+    at: Places | None = None,
+    nets: str | Sequence[str] | None = None,
+    leave_out: str | Sequence[str] | None = None,
+    parts: FileName | None = None,
 ) -> Emissions:
     """Read a deck's probes, or the waveforms of a CSV file, as a CISPR 16-1-1 receiver does.
 
     `limit` is a name such as "cispr32-b" or "cispr25-5", or a CSV file. `period` is the seconds
     after which the waveforms repeat, where that is not to be found from them. What lies before
-    the time `skip` is left out. `keys` and `analysis` are those of `simulate`.
+    the time `skip` is left out. The later arguments are those of `simulate`.
     """
     if not isinstance(deck, str | os.PathLike):
         raise InputError("Emissions are read from a deck or a CSV file. Give its path.")
@@ -139,7 +145,8 @@ def emissions(
         seconds = None if period is None else quantity_within(period, "s", 1e-12, 10)
     with about("skip"):
         start = None if skip is None else quantity_within(skip, "s", -1e6, 1e6)
-    recording = record(path, names, engine, timeout, dialect, keys, analysis)
+    layout = {"board": board, "at": at, "nets": nets, "leave_out": leave_out, "parts": parts}
+    recording = record(path, names, engine, timeout, dialect, keys, analysis, layout)
     with about(path), one_thread():
         found = recording.main.names
         if len(found) > MAX_PROBES:

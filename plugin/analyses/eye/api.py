@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from modalspice import api
+from modalspice.analyses.decks.layout.asked import FileName, Places
 from modalspice.analyses.eye.account import of_a_model, of_any_eye
 from modalspice.analyses.eye.from_probe import eye_of_probe
 from modalspice.analyses.eye.result import Eye
@@ -64,6 +65,11 @@ def eye(
     dialect: str | None = None,
     keys: Mapping[str, object] | None = None,
     analysis: str | None = None,
+    board: FileName | None = None,
+    at: Places | None = None,
+    nets: str | Sequence[str] | None = None,
+    leave_out: str | Sequence[str] | None = None,
+    parts: FileName | None = None,
 ) -> Eye:
     """Send `rate` symbols a second through a model, or with `probe` fold a deck's waveform.
 
@@ -75,13 +81,15 @@ def eye(
     require_timeout(timeout)
     sent = swing, rise, groups, aggressors, pattern, bits, pam4, ffe
     settings = Settings(rate, *sent, ctle, dfe, mask)
+    layout = {"board": board, "at": at, "nets": nets, "leave_out": leave_out, "parts": parts}
     with one_thread():
         if probe is not None:
-            run = [probe], engine, timeout, dialect, keys, analysis
+            run = [probe], engine, timeout, dialect, keys, analysis, layout
             result = _of_probe(source, settings, skip, lambda deck: record(deck, *run))
-        elif skip is not None or dialect or keys or analysis:
+        elif skip is not None or dialect or keys or analysis or any(layout.values()):
             raise InputError(
-                "analysis, skip, dialect and keys are for a deck. Give a probe, or omit them."
+                "board, analysis, skip, dialect and keys are for a deck. Give a probe, or omit "
+                "them."
             )
         else:
             model = source if isinstance(source, Device) else api.load(source)

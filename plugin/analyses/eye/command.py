@@ -44,6 +44,7 @@ def run(request: Request, output: Path | None, **options: Any) -> bool:
         raise InputError(f"{source} is a deck. Name its signal, as in --probe 'v(out)'.")
     if of_model and holds_time(source):
         raise InputError(f"{source} holds waveforms. Name its signal, as in --probe ch1.")
+    options["nets"] = request.named.pop("nets", None) if options["board"] else None
     if not of_model and (request.model or request.named):
         raise InputError(
             "--model, --length, --fmax, --tolerance and a board's options take a model, not a deck."

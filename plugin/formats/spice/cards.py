@@ -134,6 +134,11 @@ def read_cards(text: str) -> list[Card]:
     return cards
 
 
+def comment_of(line: str) -> str:
+    """Return the comment at the end of a line, without its mark."""
+    return "".join(_COMMENT.split(line, maxsplit=1)[1:]).strip()
+
+
 def words(text: str) -> list[str]:
     """Split a card into words. Quotes and braces hold one together, and dq[0] is one name."""
     return [word for word in _WORD.findall(text) if word != "="]

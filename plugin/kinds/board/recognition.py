@@ -35,7 +35,8 @@ _FUSIBLE = 20.0  # ohms in its value, above which F1 is a ferrite and no fuse
 _MOST_PADS = 24  # of a flow-through part
 
 
-def _letters(part: Footprint) -> str:
+def letters_of(part: Footprint) -> str:
+    """Return the letters that its reference starts with, as capitals."""
     return re.sub(r"[0-9].*", "", part.reference.upper(), flags=re.DOTALL).rstrip("_?")
 
 
@@ -51,7 +52,7 @@ def numbered(part: Footprint) -> dict[str, Terminal]:
 
 def kind_of(part: Footprint) -> str:
     """Tell a passive part's kind by its reference, package or value. Others give ""."""
-    letters, package = _letters(part), part.package.lower()
+    letters, package = letters_of(part), part.package.lower()
     if letters in ("C", "CP", "CE", "EC", "CB", "CD"):
         return "capacitor"
     if letters in ("L", "FB", "FL", "FER", "BEAD"):
@@ -67,7 +68,7 @@ def kind_of(part: Footprint) -> str:
 
 def _flows_through(part: Footprint) -> bool:
     """Tell a part that tracks enter on one side and leave on the other, on the same nets."""
-    least = {"D": 1, "DZ": 1, "Z": 1, "U": 2, "IC": 2}.get(_letters(part))
+    least = {"D": 1, "DZ": 1, "Z": 1, "U": 2, "IC": 2}.get(letters_of(part))
     if not least or not 4 <= len(part.pads) <= _MOST_PADS:
         return False
     opposite = [(a[0].net, b[0].net) for a, b in next(iter(side_by_side(part)), [])]
@@ -76,7 +77,7 @@ def _flows_through(part: Footprint) -> bool:
 
 def role_of(part: Footprint, are_mates: Callable[[str, str], bool]) -> str:
     """Return "choke", "array", "fuse", "jumper", "protector" or "passive", or else ""."""
-    letters, words, kind, pins = _letters(part), _words(part), kind_of(part), len(numbered(part))
+    letters, words, kind, pins = letters_of(part), _words(part), kind_of(part), len(numbered(part))
     if pins >= 4 and len(part.nets) >= 4:
         paired = pins == 4 and any(are_mates(*nets) for nets in combinations(part.nets, 2))
         wound = letters in ("L", "FL", "CM") and paired and not _ARRAY.search(words)

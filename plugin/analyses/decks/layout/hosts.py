@@ -1,0 +1,165 @@
+"""Where the elements go that have no footprint: sources, loads, and a part's own strays."""
+
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from modalspice.analyses.decks.layout.differences import Difference
+from modalspice.analyses.decks.layout.elements import Element
+from modalspice.analyses.decks.layout.pads import pads_by_role
+from modalspice.analyses.decks.layout.references import is_connector, is_transistor, passive_letter
+from modalspice.analyses.decks.layout.site import Place, Site, hanging_together
+from modalspice.models.boards.board import Footprint
+from modalspice.models.circuits.parts import GROUND
+from modalspice.models.words import listed
+
+_MOST_CHOICES = 6
+
+
+@dataclass(eq=False)
+class Group:
+    """Elements that hang together off the board, and meet it on `nets`.
+
+    It goes on the first of its `places` that has each net. With none, it stays on the nets' own
+    nodes. A group that is `within` a part lies in series with that part's element. One that is
+    `outside` is where the user or a connector puts it.
+    """
+
+    elements: list[Element]
+    nets: set[str]
+    places: list[Place] = field(default_factory=list)
+    within: bool = False
+    outside: bool = False
+
+    @property
+    def leader(self) -> Element:
+        """The element by which people know it."""
+        return min(self.elements, key=lambda one: (one.letter not in "vi", not one.is_source))
+
+    @property
+    def name(self) -> str:
+        others = [one.name for one in self.elements if one is not self.leader]
+        return self.leader.name + f" (with {listed(others, 3)})" * bool(others)
+
+    @property
+    def nodes(self) -> set[str]:
+        return {node for element in self.elements for node in element.nodes}
+
+    @property
+    def has_source(self) -> bool:
+        return any(element.is_source for element in self.elements)
+
+
+def at_option(element: Element, parts: Sequence[Footprint]) -> str:
+    return "--at " + shlex.quote(f"{element.name}={','.join(part.reference for part in parts)}")
+
+
+class Hosts:
+    """Places the `groups`. `nets` has the board's net for each node that is on one."""
+
+    def __init__(self, site: Site, nets: Mapping[str, str]) -> None:
+        self._site, self._nets, self._claimed = site, nets, set(site.owners.values())
+        self.differences: list[Difference] = []
+        self.sentences: list[str] = []
+        self.groups = [
+            Group(elements, {nets[node] for one in elements for node in one.nodes if node in nets})
+            for elements in hanging_together(site.loose, self._is_off_board)
+        ]
+        for group in self.groups:
+            self._place(group)
+
+    def _is_off_board(self, node: str) -> bool:
+        return node not in self._nets and node != GROUND
+
+    def _fitting(self, group: Group) -> list[Footprint]:
+        return [part for part in self._site.on(min(group.nets)) if group.nets <= part.nets]
+
+    def _in_series(self, group: Group) -> Iterator[Footprint]:
+        """Yield the parts that reach a pad through the group, as a capacitor through its ESR."""
+        inner = set(filter(self._is_off_board, group.nodes))
+        touched = {part for node in inner for part in self._site.parts_at.get(node, ())}
+        for element, part in self._site.owners.items() if touched else ():
+            if part in touched and group.nets <= part.nets:
+                own = {self._nets.get(node) for node in element.nodes}
+                roles = pads_by_role(element, part)[0]
+                for lead in (lead for lead in element.drawing if lead.node in inner):
+                    if element.letter != "x" or lead in roles or group.nets - own:
+                        yield part
+
+    def _place(self, group: Group) -> None:
+        site = self._site
+        if stated := [place for one in group.elements for place in site.at.get(one, ())]:
+            group.places, group.outside = stated, True
+            if lacking := group.nets.difference(*(place.nets for place in stated)):
+                self._refuse_place(group, lacking)
+        elif not group.nets:
+            return
+        elif part := next(self._in_series(group), None):
+            group.places, group.within = [Place.whole(part)], True
+        elif len(group.nets) > 1 or self._returns(group):
+            self._find_part(group)
+
+    def _returns(self, group: Group) -> bool:
+        """True for a group whose current goes back to a node 0 that is not on the board."""
+        return GROUND in group.nodes and GROUND not in self._nets
+
+    def _find_part(self, group: Group) -> None:
+        fitting = self._fitting(group)
+        connectors = [part for part in fitting if is_connector(part)]
+        connectors = [part for part in connectors if part.fitted] or connectors
+        hinted = [part for part in fitting if part in map(self._site.hints.get, group.elements)]
+        active = [part for part in fitting if not passive_letter(part)]
+        likely = active if any(map(is_transistor, active)) else fitting
+        if len(connectors) == 1:
+            group.places, group.outside = [Place.whole(connectors[0])], True
+        elif len(hinted) == 1 and (not connectors or is_connector(hinted[0])):
+            group.places = [Place.whole(hinted[0])]
+        elif connectors:
+            self._refuse(group, connectors)
+        elif len(group.nets) == 1:
+            self.sentences.append(f"{group.name} has no footprint, and stays on its net's node.")
+        elif group.has_source and len(likely) == 1:
+            group.places = [Place.whole(likely[0])]
+        else:
+            self._refuse(group, sorted(fitting, key=lambda part: part in self._claimed))
+
+    def _covering(self, nets: set[str], first: Sequence[Footprint] = ()) -> list[Footprint]:
+        """Return a few parts that have the nets between them: connectors, or else those nearby."""
+        chosen = list(first)
+
+        def merit(part: Footprint) -> tuple[int, bool, float]:
+            gap = abs(complex(*part.pads[0].at) - complex(*chosen[0].pads[0].at)) if chosen else 0
+            return len(part.nets & nets), is_connector(part), -gap
+
+        while nets:
+            chosen.append(max(self._site.on(min(nets, key=self._crowd)), key=merit))
+            nets = nets - chosen[-1].nets
+        return chosen
+
+    def _crowd(self, net: str) -> tuple[int, str]:
+        return len(self._site.on(net)), net
+
+    def _joins(self, group: Group) -> str:
+        return f"on {listed(sorted(group.nets))}"
+
+    def _refuse(self, group: Group, fitting: Sequence[Footprint]) -> None:
+        names = listed([part.reference for part in fitting], _MOST_CHOICES)
+        choices = [[part] for part in fitting[:_MOST_CHOICES]] or [self._covering(group.nets)]
+        options = " or ".join(at_option(group.leader, parts) for parts in choices)
+        if fitting and is_connector(fitting[0]):
+            found, advice = f"no footprint, and it fits {names}", f"Give {options}"
+        else:
+            found = "missing, and no connector has these nets"
+            advice = f"Add it to the board, or give {options}"
+        self.differences.append(Difference(group.name, self._joins(group), found, advice))
+
+    def _refuse_place(self, group: Group, lacking: set[str]) -> None:
+        stated = next(one for one in group.elements if one in self._site.at)
+        parts = list(dict.fromkeys(place.part for place in self._site.at[stated]))
+        whole = [part for part in self._fitting(group) if is_connector(part) or part in parts]
+        choices = [[part] for part in whole[:_MOST_CHOICES]]
+        beyond = group.nets.difference(*(part.nets for part in parts))
+        choices = choices or [self._covering(beyond, parts)]
+        advice = "Give " + " or ".join(at_option(stated, own) for own in choices)
+        found = f"--at names no pad on {listed(sorted(lacking))}"
+        self.differences.append(Difference(group.name, self._joins(group), found, advice))

@@ -1,0 +1,195 @@
+"""Runs a deck without its layout and with it, or writes it with the layout for stock ngspice."""
+
+import contextlib
+import warnings
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+from modalspice.analyses.decks.band import Options
+from modalspice.analyses.decks.convert import Conversion, checked, convert_deck, vet_conversion
+from modalspice.analyses.decks.layout.asked import Asked
+from modalspice.analyses.decks.layout.match import Match
+from modalspice.analyses.decks.layout.matching import match_deck
+from modalspice.analyses.decks.layout.plan import Plan, plan_copper, probes_to_plan
+from modalspice.analyses.decks.layout.rewiring import Rewiring, ammeter
+from modalspice.analyses.decks.probes import Probe, choose_probes, pads_named
+from modalspice.analyses.decks.result import Run, Simulation
+from modalspice.analyses.decks.simulate import first_point, require_runnable, run_deck, vet
+from modalspice.checking.result import Check
+from modalspice.decks.reader import Deck
+from modalspice.generators.output import require_other
+from modalspice.models.account import accounting, apart, assume
+from modalspice.models.circuits.solver import Current, Voltage
+from modalspice.models.errors import InputError, NgspiceError, warn
+from modalspice.models.model import Device
+from modalspice.ngspice.analyses import Analysis, Tran
+from modalspice.ngspice.locate import library_path
+
+
+@contextmanager
+def _silently() -> Iterator[None]:
+    with warnings.catch_warnings(action="ignore"), apart():
+        yield
+
+
+class Study:
+    """A deck that is matched to its board. It keeps the `checks` of all copper that it has used."""
+
+    def __init__(self, deck: Deck, asked: Asked, probes: Sequence[str], options: Options) -> None:
+        self.options, self.checks = options, dict[Device, Check]()
+        self.sources = [asked.board, *filter(None, [asked.parts])]
+        self.wiring = match_deck(deck, asked, pads_named(deck, probes))
+        self.rewiring = Rewiring(deck, self.wiring)
+        self.deck, self.match = self.rewiring.plain, self.wiring.match
+        self.leaks = self.deck.floating()
+
+    def probes(self, asked: Sequence[str]) -> tuple[list[Probe], list[str]]:
+        plain = {label: nodes[0] for label, nodes in self.wiring.probed.items()}
+        return choose_probes(self.deck, asked, plain)
+
+    def at_pads(self, probe: Probe) -> Probe:
+        """Return a probe of the plain deck as it is with the layout."""
+        if not isinstance(quantity := probe.quantity, Voltage):
+            return probe
+        pads, nodes = self.wiring.probed, [quantity.plus, quantity.minus]
+        for k, word in enumerate(probe.name[:-1].partition("(")[2].split(",")):
+            nodes[k] = pads[word][1] if word in pads else nodes[k]
+        return replace(probe, quantity=Voltage(*nodes))
+
+    def plain_run(self, engine: str, probes: Sequence[Probe]) -> tuple[Simulation, Sequence[Run]]:
+        """Return the simulation without the layout, and its runs with the probes for the plan."""
+        names = {probe.name for probe in probes}
+        more = [one for one in probes_to_plan(self.match, self.deck) if one.name not in names]
+        try:
+            require_runnable(self.deck, len(probes) + len(more))
+        except InputError:  # too many points for more probes than the user's
+            return run_deck(self.deck, engine, probes, self.options, self.leaks), ()
+        result = run_deck(self.deck, engine, probes, self.options, self.leaks, more)
+        return replace(result, runs=tuple(run.of(probes) for run in result.runs)), result.runs
+
+    def plan(self, plain: Sequence[Run]) -> Plan:
+        runs = [run for run in self.deck.analyses if isinstance(run, Tran)]
+        if any(run.uic for run in runs):
+            self.rewiring.start = self.deck.held
+            assume("With uic, the copper starts with no current.")
+        if runs and all(run.uic for run in runs):
+            with contextlib.suppress(InputError, NgspiceError), _silently():
+                found = first_point(self.deck, runs[0], self.options, self.leaks)
+                self.rewiring.start = {n: v for n, v in found.items() if v or n in self.deck.held}
+        return plan_copper(self.match, self.deck, plain, self.options)
+
+    def proved(self, plan: Plan) -> tuple[Check, ...]:
+        """Return the check of each of the plan's models, which must pass."""
+        for model in (one.model for one in plan.coppers if one.model not in self.checks):
+            with _silently():
+                self.checks[model] = checked(model, "auto", self.options.timeout)
+        return tuple(self.checks[copper.model] for copper in plan.coppers)
+
+    def _run(self, plan: Plan, engine: str, probes: Sequence[Probe]) -> Simulation:
+        self.proved(plan)
+        return run_deck(self.rewiring.with_copper(plan), engine, probes, self.options, self.leaks)
+
+    def settled(self, plan: Plan, engine: str, probes: Sequence[Probe]) -> tuple[Plan, Simulation]:
+        """Run with the layout, and again while a run shows that the plan falls short."""
+        is_eased = False
+        while True:
+            try:
+                with _silently(), accounting() as account:
+                    result = self._run(plan, engine, probes)
+            except NgspiceError as error:
+                if is_eased or not (better := plan.eased()):
+                    raise NgspiceError(f"with the layout, {error}") from None
+                is_eased = True
+            else:
+                if not (better := plan.mended(result.runs)):
+                    break
+            plan = better
+        assume(*account.assumed)
+        for warning in account.warned:
+            warn(f"with the layout, {warning.message}")
+        return plan, result
+
+    def rerun(self, plan: Plan, analysis: Analysis, probes: Sequence[Probe], currents: bool) -> Run:
+        meters = map(ammeter, self.match.contacts if currents else ())
+        probes = [*probes, *(Probe(f"i({name})", Current(name)) for name in meters)]
+        with _silently():
+            deck = self.rewiring.with_copper(plan, currents)
+            deck = replace(deck, analyses={analysis: next(iter(deck.analyses.values()))})
+            return run_deck(deck, "ngspice", probes, self.options, self.leaks).runs[0]
+
+
+@dataclass(frozen=True, eq=False)
+class LaidOut(Simulation):
+    """A simulation whose `runs` are with the layout. `plain` has the same ones without it.
+
+    `checks` are those of the copper's subcircuits.
+    """
+
+    plain: Simulation = field(repr=False, kw_only=True)
+    match: Match = field(repr=False)
+    plan: Plan = field(repr=False)
+    checks: tuple[Check, ...] = field(repr=False)
+    board_file: Path
+    study: Study = field(repr=False)
+
+    def again(self, analysis: Analysis, ideal: Collection[str] = (), currents: bool = False) -> Run:
+        """Run an analysis in ngspice alone, with the copper of some nets `ideal`.
+
+        With `currents`, the probes are followed by the amperes into the copper at each contact.
+        """
+        plan = self.plan.with_ideal(ideal) if ideal else self.plan
+        return self.study.rerun(plan, analysis, self.runs[0].probes, currents)
+
+
+def _account_for(plan: Plan, runs: Sequence[Run]) -> None:
+    assume(*plan.sentences)
+    for doubt in plan.doubts(runs):
+        warn(doubt)
+
+
+def simulate_with_board(
+    deck: Deck, asked: Asked, engine: str, names: Sequence[str], options: Options
+) -> LaidOut:
+    deck.require_sound()
+    study = Study(deck, asked, names, options)
+    probes, notes = study.probes(names)
+    vet(study.deck, len(probes))
+    library_path()  # the copper's check needs ngspice, whatever the engine
+    plain, runs = study.plain_run(engine, probes)
+    plan, result = study.settled(study.plan(runs), engine, [*map(study.at_pads, probes)])
+    _account_for(plan, result.runs)
+    own: dict[str, Any] = {one.name: getattr(result, one.name) for one in fields(result)}
+    own |= {"notes": (*result.notes, *notes), "sources": (*result.sources, *study.sources)}
+    more = {"plain": plain, "match": study.match, "plan": plan, "checks": study.proved(plan)}
+    return LaidOut(**own | more, board_file=asked.board, study=study)
+
+
+def convert_with_board(deck: Deck, asked: Asked, output: Path, options: Options) -> Conversion:
+    """Run the deck where it can be run, and write it with the plan that `simulate` takes."""
+    require_other([*deck.files_read(), asked.board], output)
+    deck.require_sound(among=lambda other: other.misread)
+    study = Study(deck, asked, (), options)
+    vet_conversion(study.deck, output)
+    plain: Sequence[Run] = ()
+    runs: Sequence[Run] = ()
+    with contextlib.suppress(InputError, NgspiceError), _silently():
+        study.deck.require_sound()
+        probes = study.probes(())[0]
+        vet(study.deck, len(probes))
+        plain = study.plain_run("ngspice", probes)[1]
+    plan = study.plan(plain)
+    try:
+        if any(run.kind == "tran" for run in plain):
+            with _silently():
+                plan, result = study.settled(plan, "ngspice", [*map(study.at_pads, probes)])
+            runs = result.runs
+    except NgspiceError as error:
+        warn(str(error))
+    checks = study.proved(plan)
+    _account_for(plan, runs)
+    laid_out = study.rewiring.with_copper(plan, aliases=True)
+    written = convert_deck(laid_out, output, options, study.leaks)
+    return replace(written, checks=(*checks, *written.checks))

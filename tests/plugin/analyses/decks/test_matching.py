@@ -1,0 +1,340 @@
+"""A deck is matched to its board by references and nets, or refused with their differences."""
+
+import re
+import shlex
+
+import pytest
+from hypothesis import given, strategies as st
+
+from modalspice import InputError, InputWarning
+from modalspice.analyses.decks.layout.asked import asked_of
+from modalspice.analyses.decks.layout.matching import match_deck
+from modalspice.decks.reader import read_deck
+from modalspice.formats.spice.dialects import Dialect
+from modalspice.formats.spice.files import read_files
+from modalspice.models.account import accounting
+from support.decks import lines
+from support.layouts import routed
+
+MODELS = "|.model nm nmos|.model dd d|.model qn npn|.model sw sw"
+BUCK = {
+    "J1": "VIN GND",
+    "C1": "VIN GND | 10u",
+    "Q1": "G:GATE D:VIN S:SW",
+    "D1": "K:SW A:GND",
+    "L1": "SW VOUT | 4u7",
+    "C2": "VOUT GND | 22u",
+    "R1": "VOUT /fb | 10k",
+    "R2": "/fb GND | 1k",
+    "J2": "VOUT GND",
+}
+CARDS = (
+    "V1 vin 0 12|C1 vin 0 10u|MQ1 vin gate sw sw nm|D1 0 sw dd|L1 sw vout 4.7u|C2 vout 0 22u|"
+    "R1 vout fb 10k|R2 fb 0 1k|Rload vout 0 5|Vg gate sw 5"
+)
+# Each pad's element, as the board above and its deck were written.
+PADS = {"J1.1": "v1", "J1.2": "v1", "J2.1": "rload", "J2.2": "rload", "Q1.2": "mq1"}
+PADS |= {f"{part}.{k}": part.lower() for part in ("C1", "C2", "D1", "L1", "R1", "R2") for k in "12"}
+PADS |= {"Q1.3": "mq1 vg"}
+FILTER = {"J1": "IN GND", "R1": "IN OUT", "C1": "OUT GND", "J2": "OUT GND"}
+RC = "V1 in 0 1|R1 in out 10|C1 out 0 1u|Rload out 0 50"
+
+
+@pytest.fixture
+def match(saved):
+    """Returns the wiring of cards on a board, with its `said` sentences."""
+
+    def run(cards, parts, dialect=None, pads=(), at=(), nets=(), leave_out=(), table="", **board):
+        file = read_files(saved("a.cir", f"t\n{lines(cards + MODELS)}\n.end\n"))
+        deck = read_deck(file, None, None, dialect=dialect and Dialect.named(dialect))
+        path, table = saved("a.kicad_pcb", routed(parts, **board)), table and saved("p.toml", table)
+        with accounting() as account:
+            wiring = match_deck(deck, asked_of(path, at, nets, leave_out, table), pads)
+        run.said = " ".join(account.sentences)
+        return wiring
+
+    return run
+
+
+@pytest.fixture
+def refusal(match):
+    def run(*arguments, **keys):
+        with pytest.raises(InputError) as caught:
+            match(*arguments, **keys)
+        return str(caught.value)
+
+    return run
+
+
+def standing(wiring):
+    return {one.label: " ".join(sorted(one.elements)) for one in wiring.match.contacts}
+
+
+def homes(wiring):
+    return {one.node: one.label for one in wiring.match.contacts if one.node == one.plain}
+
+
+def advised(message, option="--at"):
+    return [shlex.split(found)[0] for found in re.findall(rf"{option} ('[^']*'|\S+)", message)]
+
+
+def test_each_element_stands_on_its_pads_and_each_name_on_one(match):
+    wiring = match(CARDS, BUCK)
+    assert standing(wiring) == PADS
+    assert homes(wiring) == {"0": "J1.2", "vin": "Q1.2", "sw": "D1.1", "vout": "J2.1", "fb": "R2.1"}
+    assert wiring.match.contacts[-1].node == "0"
+    ohms = {one.label: one.pin.ohms for one in wiring.match.contacts}
+    assert (ohms["R1.1"], ohms["J2.1"], ohms["C1.1"]) == (10e3, 5, 0)
+    assert "Vg has no footprint, and is at Q1." in match.said
+    assert "Node 0 is the pad J1.2 of GND." in match.said
+
+
+@given(st.randoms(), st.sampled_from(["ngspice", "kicad", "ltspice", "pspice", "hspice"]))
+def test_names_order_direction_and_dialect_leave_the_match_as_it_is(match, random, dialect):
+    nodes = ["vin", "gate", "sw", "vout", "fb"]
+    numbers = random.sample(range(1, 99), len(nodes))
+    names = {
+        node: f"N{k:03}" for node, k in zip(nodes, numbers, strict=True) if random.random() < 0.7
+    }
+    cards, own = [], {}
+    for name, *words in map(str.split, CARDS.split("|")):
+        if name[0] in "RLC" and random.random() < 0.5:
+            words[:2] = words[1::-1]
+        reference = name.removeprefix("M")
+        mark = {"pspice": "_", "ltspice": "§"}.get(dialect, "")
+        new = name[0] + mark + reference if reference in BUCK and random.random() < 0.5 else name
+        own[new.lower()] = name.lower()
+        cards.append(" ".join([new, *(names.get(word, word) for word in words)]))
+    random.shuffle(cards)
+    found = standing(match("|".join(cards), BUCK, dialect))
+    assert {pad: " ".join(map(own.get, text.split())) for pad, text in found.items()} == PADS
+
+
+@pytest.mark.parametrize(
+    ("net", "node"),
+    [
+        ("/power/OUT", "/power/OUT"),
+        ("/power/OUT", "out"),
+        ("Net-(R1-Pad2)", "Net-_R1-Pad2_"),
+        ("Net-(R1-Pad2)", "Net-(C1-Pad1)"),
+        ("A{slash}B", "A_slash_B"),
+        ("~{RESET}", "__RESET_"),
+        ("+3.3V", "+3.3V"),
+        ("/~{S W}[1]", "/_S_W_1_"),
+        ("V_{X}", "VX"),
+    ],
+)
+def test_kicad_s_names_of_nets_are_known(match, net, node):
+    parts = {name: text.replace("OUT", net) for name, text in FILTER.items()}
+    wiring = match(RC.replace("out", node).replace(" 0 ", " GND "), parts, "kicad")
+    assert standing(wiring)["J2.1"] == "rload"
+
+
+@pytest.mark.parametrize("units", [("XU1A", "XU1B"), ("XU1_1", "XU1_2"), ("XU1", "XU1#2")])
+def test_units_of_one_part_share_its_supply_pads(match, units):
+    parts = {"U1": "A B VCC GND C D", "J1": "VCC GND", "R1": "A GND", "R2": "C GND", "R3": "B D"}
+    cards = "{} a b vcc 0 amp|{} c d vcc 0 amp|V1 vcc 0 5|R1 a 0 1|R2 c 0 1|R3 b d 1".format(*units)
+    found = standing(match(f"{cards}|.subckt amp i o p n|R1 i o 1|R2 p n 1|.ends", parts))
+    first, second = map(str.lower, units)
+    assert (found["U1.1"], found["U1.5"], found["U1.3"]) == (first, second, f"{first} {second}")
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ({"R2": "/fb VIN"}, "R2 .*R2: 1 on /fb, 2 on VIN"),
+        ({"R2": "/fb -"}, "R2 .*2 on no net"),
+        ({"D1": "K:GND A:SW"}, r"D1 .*anode on 0 .*anode \(D1.2\) on SW"),
+        ({"D1": "GND SW | | | 1=K 2=A"}, "D1 .*anode"),
+        ({"Q1": "G:GATE D:SW S:VIN"}, r"MQ1 .*drain \(Q1.2\) on SW"),
+        ({"R1": None}, "R1 .*missing"),
+        ({"C9": "VOUT GND | 1u"}, "C9 +missing +1u on GND, VOUT"),
+        ({"C1": "VOUT GND", "C2": "VIN GND"}, "(?s)C1 .*C2 "),
+    ],
+)
+def test_a_board_that_differs_is_refused_by_the_part(refusal, change, named):
+    parts = {name: text for name, text in (BUCK | change).items() if text}
+    assert re.search(named, refusal(CARDS, parts))
+
+
+def test_all_differences_come_in_one_table(refusal):
+    zone = (
+        '(zone (net 1) (net_name "VIN") (layer "B.Cu") (polygon (pts (xy 0 0) (xy 1 0) (xy 0 1))))'
+    )
+    parts = BUCK | {"R2": "/fb VIN", "C9": "VOUT GND"}
+    head, columns, *rows = refusal(CARDS, parts, unrouted=["L1.2"], more=[zone]).split("\n")
+    assert head.endswith("differ in 4 places.") and columns.startswith("What")
+    assert [row.split()[0] for row in rows] == ["C9", "L1.2", "R2", "VIN"]
+    assert "unrouted" in rows[1] and "not filled" in rows[3]
+
+
+def test_nets_that_are_swapped_throughout_do_not_pass_as_renamed(refusal):
+    assert "C1: 1 on IN" in refusal(RC, FILTER | {"C1": "IN GND"})
+
+
+def test_a_swapped_net_is_found_among_nameless_nodes(refusal):
+    cards = re.sub(r"vin|sw |vout|fb", lambda found: f"N{len(found[0])}{ord(found[0][0])} ", CARDS)
+    assert "C2: 1 on SW, 2 on /fb" in refusal(cards, BUCK | {"C2": "SW /fb"})
+
+
+def test_a_diode_against_kicad_s_custom_gets_a_warning(match):
+    with pytest.warns(InputWarning, match="D1 may be the wrong way round"):
+        match(CARDS, BUCK | {"D1": "GND SW | | D_SMA"})
+
+
+def test_a_value_that_differs_gets_a_warning(match):
+    with pytest.warns(InputWarning, match="C2 is 47 µF on the board and 22 µF in the deck"):
+        match(CARDS, BUCK | {"C2": "VOUT GND | 47uF 16V"})
+
+
+@pytest.mark.parametrize(
+    ("cards", "parts"),
+    [
+        (RC, FILTER | {"J3": "IN GND"}),
+        (RC, FILTER | {"J1": "IN", "J3": "GND"}),
+        (RC.replace("C1 out 0 1u", "C1 out 0 1u|Rx in out 1k"), FILTER),
+        (CARDS.replace("Vg gate sw", "Vg gate 0"), BUCK),
+        (CARDS.replace("MQ1", "M7"), BUCK),
+        ("V1 1 0 1|R1 1 2 10|Rload 2 0 5", {"J1": "A GND", "R1": "A B", "J2": "B GND"}),
+    ],
+)
+def test_the_advised_place_settles_it(match, refusal, cards, parts):
+    option = advised(refusal(cards, parts))[0]
+    element, _, places = option.partition("=")
+    found = standing(match(cards, parts, at=[option]))
+    assert {pad.split(".")[0] for pad in found if element.lower() in found[pad]} <= {
+        *places.split(",")
+    }
+
+
+def test_a_source_that_fits_two_connectors_is_offered_both(match, refusal):
+    parts = FILTER | {"J3": "IN GND"}
+    assert advised(refusal(RC, parts)) == ["V1=J1", "V1=J3"]
+    assert homes(match(RC, parts, at={"V1": "J3"}))["0"] == "J3.2"
+    assert "V1=J1" in advised(refusal(RC, parts, at={"V1": "J2"}))
+
+
+def test_the_advice_to_leave_parts_out_settles_them(match, refusal):
+    parts = FILTER | {"C10": "IN GND", "C11": "IN GND", "U5": "IN GND X"}
+    for patterns in (advised(refusal(RC, parts), "--leave-out")[0], "C1?"):
+        assert "C10.1" not in standing(match(RC, parts, leave_out=patterns))
+    assert "are open: U5." in match.said
+
+
+def test_a_source_behind_a_lisn_goes_to_the_connector_whole(match):
+    cards = RC.replace("V1 in 0 1", "V1 bat 0 1|Ll bat in 5u|Cl in m 100n|Rl m 0 50")
+    found = standing(match(cards, FILTER))
+    assert (found["J1.1"], found["J1.2"]) == ("cl ll", "rl v1")
+
+
+def test_a_board_may_float_over_an_earth_that_is_node_0(match):
+    cards = "V1 p n 1|La p in 5u|Lb n rtn 5u|Ra in 0 50|Rb rtn 0 50|R1 in out 1|C1 out rtn 1u"
+    wiring = match(f"{cards}|Rload out rtn 5|Cpar out 0 10p", FILTER, at=["Ra=J1", "Rb=J1"])
+    assert wiring.match.ground is None and wiring.match.nodes["GND"] == "rtn"
+    assert "Node 0 is not on the board" in match.said
+
+
+@pytest.mark.parametrize("names", [{}, {"in": "N1", "out": "N2"}])
+@pytest.mark.parametrize(
+    ("old", "new", "pad", "element", "is_ideal"),
+    [
+        ("C1 out 0 1u", "C1 out a 1u|Resr a b 5m|Lesl b 0 1n", "C1.2", "lesl", False),
+        ("C1 out 0 1u", "RC1 out a 5m|C1 a 0 1u", "C1.1", "rc1", False),
+        ("C1 out 0 1u", "Vm out a 0|C1 a 0 1u", "C1.1", "vm", True),
+        ("R1 in out 10", "R1 in a 10|Lx a out 1n", "R1.2", "lx", True),
+    ],
+)
+def test_what_lies_in_series_belongs_to_its_part(match, names, old, new, pad, element, is_ideal):
+    cards = re.sub(
+        r"\b(in|out)\b", lambda found: names.get(found[0], found[0]), RC.replace(old, new)
+    )
+    wiring = match(cards, FILTER)
+    assert standing(wiring)[pad] == element and standing(wiring)["J2.1"] == "rload"
+    assert bool(wiring.strays) == is_ideal
+
+
+def test_a_capacitor_has_its_package_s_strays_unless_they_are_given(match):
+    (typical,) = match(RC, FILTER).strays.values()
+    assert typical.esl == 0.45e-9 and "typical of a ceramic 0603 capacitor" in match.said
+    (own,) = match(RC, FILTER, table='[[part]]\nmatch = "C*"\nesr = "3 mohm"').strays.values()
+    assert own == (3e-3, 0.45e-9)
+    cards, table = RC.replace("1u", "1u Rser=1m"), '[[part]]\nmatch = "C1"\nesr = 1\nesl = "2nH"'
+    assert not match(cards, FILTER, "ltspice").strays
+    assert [*match(cards, FILTER, "ltspice", table=table).strays.values()] == [(0, 2e-9)]
+
+
+@pytest.mark.parametrize(
+    ("pads", "is_told"),
+    [
+        ("D:SW G:G S:GND Kelvin:GND", True),
+        ("SW G GND GND | | | 1=drain 2=gate 3=source 4=ks", True),
+        ("SW G GND GND", False),
+    ],
+)
+def test_a_kelvin_source_has_its_own_pad_where_that_can_be_told(match, pads, is_told):
+    parts = {"J1": "SW GND", "Q1": pads, "J2": "G GND"}
+    cards = "V1 sw 0 1|V2 g 0 1|XQ1 sw g 0 0 fet|.subckt fet drain gate source ks|R1 drain gate 1"
+    found = standing(match(f"{cards}|R2 source ks 1|.ends", parts))
+    assert ("Q1.4" in found) == is_told
+    assert ("Q1's pads 3, 4 are joined" in match.said) != is_told
+
+
+def test_pins_with_no_pad_stay_off_the_copper(match):
+    parts = {"J1": "VCC GND", "Q1": "VCC B E", "R1": "E GND", "R2": "B VCC"}
+    wiring = match("V1 vcc 0 1|Q1 vcc b e 0 qn|R1 e 0 1|R2 b vcc 1", parts)
+    assert [pad for pad in standing(wiring) if pad[0] == "Q"] == ["Q1.2", "Q1.3", "Q1.1"]
+    cards = "V1 vcc 0 1|XQ1 vcc b e hot case fet|Vt case 0 25|R1 e 0 1|R2 b vcc 1"
+    wiring = match(f"{cards}|.subckt fet 1 2 3 4 5|R1 1 2 1|R2 3 2 1|R3 4 5 1|.ends", parts)
+    assert not any("vt" in names for names in standing(wiring).values())
+
+
+def test_a_control_draws_no_current(match):
+    cards = f"{RC}|E1 x 0 in out 2|Rx x 0 1|B1 y 0 v=v(in)|Ry y 0 1"
+    assert standing(match(cards, FILTER)) == standing(match(RC, FILTER))
+
+
+def test_a_probed_pad_of_a_part_that_the_deck_lacks_draws_nothing(match, refusal):
+    parts = FILTER | {"TP1": "OUT", "TP2": "AUX"}
+    wiring = match(RC, parts, pads=["tp1.1", "j2.1"])
+    assert wiring.probed == {"tp1.1": ("out", "tp1.1"), "j2.1": ("out", "out")}
+    assert next(pin.ohms for pin in wiring.match.pins if pin.name == "tp1_1") == float("inf")
+    assert "AUX, which the deck lacks" in refusal(RC, parts, pads=["tp2.1"])
+    assert "no pad 'r1.3'" in refusal(RC, parts, pads=["r1.3"])
+
+
+@pytest.mark.parametrize(
+    ("tap", "link", "joins"), [("out", "", 0), ("tap", "|RNT1 out tap 1m", 0), ("tap", "", 1)]
+)
+def test_a_net_tie_is_copper_however_the_deck_has_it(match, tap, link, joins):
+    wiring = match(f"{RC}|R2 {tap} 0 1k{link}", FILTER | {"NT1": "OUT TAP", "R2": "TAP GND"})
+    nets = {one.label: one.pin.net for one in wiring.match.contacts}
+    assert nets["R2.1"] == nets["J2.1"] and "NT1.1" not in nets
+    assert (len(wiring.links), len(wiring.joins)) == (bool(link), joins)
+
+
+def test_named_nets_alone_get_copper_and_their_return_with_them(match, refusal):
+    wiring = match(CARDS, BUCK | {"C9": "VOUT GND"}, nets=["vin", "SW"])
+    assert wiring.match.nets == ["SW", "VIN", "GND"]
+    assert "no net 'VINN'" in refusal(CARDS, BUCK, nets=["VINN"])
+
+
+def test_too_many_nets_are_refused(refusal):
+    parts = {f"R{k}": f"N_{k} N_{k + 1}" for k in range(201)}
+    cards = "|".join(f"R{k} n_{k} n_{k + 1} 1" for k in range(201))
+    assert "limits are 200 and 1,000" in refusal(cards, parts)
+
+
+@pytest.mark.parametrize(
+    ("keys", "said"),
+    [
+        ({"at": ["V1"]}, "write ELEMENT=PART"),
+        ({"at": ["V7=J1"]}, "no such element.*V1"),
+        ({"at": ["V1=J7"]}, "no part 'J7'"),
+        ({"at": ["V1=J1", "v1=J2"]}, "two places"),
+        ({"leave_out": "X9"}, "no part that matches 'X9'"),
+        ({"table": '[[part]]\nmatch = "C1"\nvalue = "1u"'}, r"part\[1\]: value does not apply"),
+        ({"table": '[[part]]\nmatch = "C1"\nesx = 1'}, "Did you mean es"),
+    ],
+)
+def test_a_slip_in_an_option_is_named(refusal, keys, said):
+    assert re.search(said, refusal(RC, FILTER, **keys))

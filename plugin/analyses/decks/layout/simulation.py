@@ -21,7 +21,7 @@ from modalspice.analyses.decks.simulate import first_point, require_runnable, ru
 from modalspice.checking.result import Check
 from modalspice.decks.reader import Deck
 from modalspice.generators.output import require_other
-from modalspice.models.account import accounting, apart, assume
+from modalspice.models.account import Account, accounting, apart, assume
 from modalspice.models.circuits.solver import Current, Voltage
 from modalspice.models.errors import InputError, NgspiceError, warn
 from modalspice.models.model import Device
@@ -84,33 +84,31 @@ class Study:
     def proved(self, plan: Plan) -> tuple[Check, ...]:
         """Return the check of each of the plan's models, which must pass."""
         for model in (one.model for one in plan.coppers if one.model not in self.checks):
-            with _silently():
-                self.checks[model] = checked(model, "auto", self.options.timeout)
+            self.checks[model] = checked(model, "auto", self.options.timeout)
         return tuple(self.checks[copper.model] for copper in plan.coppers)
 
-    def _run(self, plan: Plan, engine: str, probes: Sequence[Probe]) -> Simulation:
-        self.proved(plan)
-        return run_deck(self.rewiring.with_copper(plan), engine, probes, self.options, self.leaks)
+    def settled(
+        self, plan: Plan, engine: str, probes: Sequence[Probe]
+    ) -> tuple[Plan, Simulation, Account]:
+        """Run with the layout, and again while a run shows that the plan falls short.
 
-    def settled(self, plan: Plan, engine: str, probes: Sequence[Probe]) -> tuple[Plan, Simulation]:
-        """Run with the layout, and again while a run shows that the plan falls short."""
-        is_eased = False
+        Only the last run's account holds, and that is returned.
+        """
+        probes, is_eased = [*map(self.at_pads, probes)], False
         while True:
+            self.proved(plan)
             try:
                 with _silently(), accounting() as account:
-                    result = self._run(plan, engine, probes)
+                    deck = self.rewiring.with_copper(plan)
+                    result = run_deck(deck, engine, probes, self.options, self.leaks)
             except NgspiceError as error:
                 if is_eased or not (better := plan.eased()):
                     raise NgspiceError(f"with the layout, {error}") from None
                 is_eased = True
             else:
                 if not (better := plan.mended(result.runs)):
-                    break
+                    return plan, result, account
             plan = better
-        assume(*account.assumed)
-        for warning in account.warned:
-            warn(f"with the layout, {warning.message}")
-        return plan, result
 
     def rerun(self, plan: Plan, analysis: Analysis, probes: Sequence[Probe], currents: bool) -> Run:
         meters = map(ammeter, self.match.contacts if currents else ())
@@ -159,7 +157,10 @@ def simulate_with_board(
     vet(study.deck, len(probes))
     library_path()  # the copper's check needs ngspice, whatever the engine
     plain, runs = study.plain_run(engine, probes)
-    plan, result = study.settled(study.plan(runs), engine, [*map(study.at_pads, probes)])
+    plan, result, account = study.settled(study.plan(runs), engine, probes)
+    assume(*account.assumed)
+    for warning in account.warned:
+        warn(f"with the layout, {warning.message}")
     _account_for(plan, result.runs)
     own: dict[str, Any] = {one.name: getattr(result, one.name) for one in fields(result)}
     own |= {"notes": (*result.notes, *notes), "sources": (*result.sources, *study.sources)}
@@ -183,8 +184,7 @@ def convert_with_board(deck: Deck, asked: Asked, output: Path, options: Options)
     plan = study.plan(plain)
     try:
         if any(run.kind == "tran" for run in plain):
-            with _silently():
-                plan, result = study.settled(plan, "ngspice", [*map(study.at_pads, probes)])
+            plan, result, _ = study.settled(plan, "ngspice", probes)
             runs = result.runs
     except NgspiceError as error:
         warn(str(error))

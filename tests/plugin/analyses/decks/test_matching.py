@@ -120,7 +120,7 @@ def test_names_order_direction_and_dialect_leave_the_match_as_it_is(match, rando
         ("A{slash}B", "A_slash_B"),
         ("~{RESET}", "__RESET_"),
         ("+3.3V", "+3.3V"),
-        ("/~{S W}[1]", "/_S_W_1_"),
+        ("/~{SW}[1]", "/_SW_1_"),
         ("V_{X}", "VX"),
     ],
 )

@@ -27,7 +27,7 @@ from modalspice.models.words import listed
 
 _LINE = re.compile(r"[^\r\n]*(?:\r\r\n|\r\n?|\n)")
 _ASKED = re.compile(rf"(?i)\.?(({'|'.join(KINDS)})(?: [\w .,=+\-*/(){{}}'\[\]#@%:]*)?)")
-_SETTINGS = (".options", ".option", ".opt", ".ic", ".nodeset", ".param", ".temp")
+_SETTINGS = ("options", "option", "opt", "ic", "nodeset", "param", "temp")
 
 
 def open_deck(path: Path, analysis: str | None = None) -> File:
@@ -82,35 +82,30 @@ def _exported(path: Path) -> File:
     return file
 
 
-def _kind(tab: Tab) -> str:
-    """Return a tab's analysis, such as tran or noise."""
-    keywords = (card.split()[0].lower() for card in tab.cards)
-    return next((word.lstrip(".") for word in keywords if word not in _SETTINGS), "")
+def _cards_of(tab: Tab, keywords: Sequence[str]) -> list[str]:
+    return [card for card in tab.cards if card.split()[0].lower().removeprefix(".") in keywords]
 
 
 def _take_workbook(file: File, workbook: Path, with_analyses: bool) -> None:
     """Take the tabs that one deck can hold, which are those with the first one's settings."""
-
-    def settings(tab: Tab) -> list[str]:
-        return [card for card in tab.cards if card.split()[0].lower() in _SETTINGS]
-
     tabs = read_workbook(workbook)
-    known = [tab for tab in tabs if _kind(tab) in KINDS]
-    taken = [tab for tab in known if settings(tab) == settings(known[0])]
+    known = [tab for tab in tabs if _cards_of(tab, KINDS)]
+    settings = _cards_of(known[0], _SETTINGS) if known else []
+    taken = [tab for tab in known if _cards_of(tab, _SETTINGS) == settings]
     file.companions.append(workbook)
     traces = [trace for tab in taken for trace in tab.traces]
-    if not with_analyses or any(_kind(tab) != "ac" for tab in taken):  # all share their probes
+    if not with_analyses or not all(
+        _cards_of(tab, ["ac"]) for tab in taken
+    ):  # all share their probes
         traces = [re.sub(r"(?i)^([vi])(db|p)\(", r"\1(", trace) for trace in traces]
     file.traces = [*dict.fromkeys(traces)]
     if not with_analyses:
         return
-    cards = dict.fromkeys(card for tab in taken for card in tab.cards)
-    used = [card for card in cards if card.split()[0].lower().lstrip(".") in KINDS]
-    used = [f".{card.lstrip('.')}" for card in used] + (settings(taken[0]) if taken else [])
+    used = [*dict.fromkeys(card for tab in taken for card in _cards_of(tab, KINDS)), *settings]
     if used:
-        _add_cards(file, used, str(workbook))
+        _add_cards(file, [f".{card.removeprefix('.')}" for card in used], str(workbook))
         assume(f"The analysis is that of {workbook.name}: {listed(used, joint='; ')}.")
-    left = [card for tab in tabs for card in tab.cards if f".{card.lstrip('.')}" not in used]
+    left = [card for tab in tabs for card in tab.cards if tab not in taken or card not in used]
     if left:
         assume(f"Of {workbook.name}, this is left out: {listed(left, joint='; ')}.")
 

@@ -7,6 +7,8 @@ entries, so those that matter least are taken out, and the others fitted again.
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -21,6 +23,36 @@ _STEPS = 60  # of the optimiser, after each change
 _MOST_ROUNDS = 12
 _FIRST_CUT = 0.5  # of the entries. The share halves whenever a cut goes too far
 _LAST_CUT = 0.06
+_ROUNDING = 1e-7  # of a ladder's largest cell
+
+
+class Loop(NamedTuple):
+    """An eddy current: `henries` that the branches link with their `turns`, closed by `ohms`.
+
+    Each of `beside` is the ohms and the henries of a further way across it.
+    """
+
+    turns: Real
+    henries: float
+    ohms: float
+    beside: list[tuple[float, float]]
+
+
+def _loop(turns: Real, ohms: Real, rates: Real) -> Loop:
+    """Write Σ ohms·s/(s + rate) as ways in parallel. Their rates lie between those of the cells."""
+    size, used = np.abs(turns).max(), ohms > _ROUNDING * ohms.max()
+    ohms, rates = size**2 * ohms[used], rates[used]
+    zeros = np.array(
+        [
+            scipy.optimize.brentq(
+                lambda x: np.sum(ohms / (rates - x)), a * (1 + 1e-15), b / (1 + 1e-15)
+            )
+            for a, b in pairwise(rates)
+        ]
+    )
+    henries = zeros * np.sum(ohms / (rates - zeros[:, None]) ** 2, axis=1)
+    beside = list(zip(zeros * henries, henries, strict=True))
+    return Loop(turns / size, np.sum(ohms / rates), ohms.sum(), beside)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +119,7 @@ class _Fit:
         return Eddies(patterns, np.array(ohms), self.rates)
 
     def stiffness(self, eddies: Eddies) -> tuple[Real, Real]:
-        """Return the errors' size for a unit change in each entry of the patterns, and of the ohms."""
+        """Return the errors for a unit change in each entry of the patterns, and of the ohms."""
         left, right = (np.sum(side**2, axis=1) for side in self._sides(eddies.patterns))
         ladders = (self.cells @ eddies.ohms.T) ** 2
         entries = np.sum(self.left**2, axis=1).T @ (ladders * right)
@@ -175,10 +207,10 @@ class _Fit:
         return Eddies(patterns[:, used], ohms[used], self.rates)
 
 
-def sparse_eddies(impedance: Impedance, fmax: float, share: float) -> tuple[Eddies, Real]:
-    """Return few eddies that err by this share of the limits, and the inductance beside them."""
+def sparse_eddies(impedance: Impedance, fmax: float, share: float) -> tuple[list[Loop], Real]:
+    """Return few loops that err by this share of the limits, and the inductance beside them."""
     if not len(impedance.rates) or impedance.quiet.all():
-        return Eddies(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0)), impedance.inductance
+        return [], impedance.inductance
     fit = _Fit(impedance, fmax)
     eddies = fit.with_ladders(fit.first_patterns())
     eddies = fit.improved(replace(eddies, ohms=eddies.ohms + 0.01 / fit.stiffness(eddies)[1]))
@@ -193,4 +225,9 @@ def sparse_eddies(impedance: Impedance, fmax: float, share: float) -> tuple[Eddi
     s, count = np.array([2j * math.pi * _EXACT_AT * fmax]), len(eddies.patterns)
     reactance = impedance(s)[0].imag
     reactance[:count, :count] -= eddies.summed(eddies.cells(s).imag)[0]
-    return eddies, reactance / s.imag
+    patterns = np.pad(eddies.patterns, ((0, len(reactance) - count), (0, 0)))
+    pairs = zip(patterns.T, eddies.ohms, strict=True)
+    loops = [
+        _loop(turns, ohms, eddies.rates) for turns, ohms in pairs if turns.any() and ohms.any()
+    ]
+    return loops, reactance / s.imag

@@ -5,79 +5,100 @@ a picoampere, which the rounding in a power circuit exceeds.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from modalspice.generators.parasitics.eddies import Eddies
+from modalspice.generators.parasitics.eddies import Loop
 from modalspice.generators.parasitics.thinning import Sparse, sparse_form
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import Wiring, band_step
 from modalspice.models.arrays import Array
-from modalspice.models.circuits.parts import GROUND
+from modalspice.models.circuits.parts import GROUND, SHORT
 from modalspice.models.parasitics.model import Parasitics
 
 FORMS = ("auto", "lumped")
 
+QUIET_COUPLINGS = ".options indverbosity=1"
+"""The card that keeps ngspice from listing all inductors, as some have no K between them."""
+
 # A branch's current and voltage over those of its copy. Past a thousand, ngspice would refuse the
 # copy as a pivot. The small flux keeps a quiet branch's ripple from steering the time step.
-_AMPERES, _VOLTS = 500.0, 100.0
+_AMPERES, _VOLTS = 500.0, 1000.0
 _OHMS = _AMPERES / _VOLTS
-_SNUBBED = 0.002  # the share of a branch's current that its snubber takes at fmax
+# The shares of a branch's current that pass beside it at fmax, in a resistor and in a snubber.
+_BYPASSED, _SNUBBED = 5e-5, 0.002
 _LOSSLESS = 50e-15  # farads, under which a capacitor needs no loss
 
 
-def series_branch(wiring: Wiring, plus: str, minus: str, henries: float) -> tuple[str, str, str]:
-    """Return an inductance's summing node, and the elements that carry the copy of its current.
+class _Branch(NamedTuple):
+    """The node that sums its voltages, the source that carries its current, and its inductor."""
 
-    Those are an E source, which others may sense, and the inductor.
-    """
+    total: str
+    meter: str
+    inductor: str
+    henries: float
+
+
+def _branch(wiring: Wiring, plus: str, minus: str, henries: float) -> _Branch:
     total, driven = wiring.node("u"), wiring.node("e")
     wiring.add("R", (total, GROUND), 1.0)
     wiring.add("G", (GROUND, total, plus, minus), 1 / _VOLTS)
     meter = wiring.add("E", (GROUND, driven, GROUND, total), 1.0)
     wiring.add("F", (plus, minus, meter), _AMPERES)
-    return total, meter, wiring.add("L", (driven, GROUND), _OHMS * henries)
+    return _Branch(total, meter, wiring.add("L", (driven, GROUND), _OHMS * henries), henries)
 
 
-def _snub(wiring: Wiring, plus: str, minus: str, henries: float, fmax: float) -> None:
-    """Damp a branch far above the band, where a switch that opens would leave it chattering."""
-    farads, inner = _SNUBBED / ((2 * math.pi * fmax) ** 2 * henries), wiring.node("s")
-    wiring.add("R", (plus, inner), math.sqrt(henries / farads))
+def _damp(wiring: Wiring, plus: str, minus: str, ohms: float, rate: float) -> None:
+    """Damp a branch, which has at most these ohms at the band's top `rate`, far above the band.
+
+    A switch that opens would leave it chattering. The resistor also lets ngspice take the pads as
+    pivots before the inductors, at half the cost.
+    """
+    wiring.add("R", (plus, minus), ohms / _BYPASSED)
+    farads, inner = _SNUBBED / (rate * ohms), wiring.node("s")
+    wiring.add("R", (plus, inner), ohms / math.sqrt(_SNUBBED))
     wiring.add("C", (inner, minus), farads)
 
 
-def _wire_eddies(wiring: Wiring, eddies: Eddies, branches: dict[int, tuple[str, str, str]]) -> None:
-    for pattern, ohms in zip(eddies.patterns.T, eddies.ohms, strict=True):
-        size, cells = np.abs(pattern).max(), np.flatnonzero(ohms)
-        if not (used := [k for k in np.flatnonzero(pattern) if k in branches]):
-            continue
-        nodes = [*wiring.nodes("y", len(cells)), GROUND]
-        for k in used:
-            total, meter, _ = branches[k]
-            wiring.add("F", (GROUND, nodes[0], meter), pattern[k] / size)
-            wiring.add("G", (total, GROUND, nodes[0], GROUND), pattern[k] / size)
-        for cell, *ends in zip(cells, nodes, nodes[1:], strict=False):
-            wiring.add("R", ends, _OHMS * size**2 * ohms[cell])
-            wiring.add("L", ends, _OHMS * size**2 * ohms[cell] / eddies.rates[cell])
+def _wire_loop(wiring: Wiring, loop: Loop, branches: dict[int, _Branch]) -> None:
+    if not (linked := [k for k in np.flatnonzero(loop.turns) if k in branches]):
+        return
+    node = wiring.node("y")
+    inductor = wiring.add("L", (node, GROUND), _OHMS * loop.henries)
+    wiring.add("R", (node, GROUND), _OHMS * loop.ohms)
+    for ohms, henries in loop.beside:
+        inner = wiring.node("y")
+        wiring.add("R", (node, inner), _OHMS * ohms)
+        wiring.add("L", (inner, GROUND), _OHMS * henries)
+    for k in linked:
+        coupling = loop.turns[k] * math.sqrt(loop.henries / branches[k].henries)
+        wiring.add("K", (branches[k].inductor, inductor), coupling)
 
 
 def _wire(wiring: Wiring, model: Parasitics, ends: Array, form: Sparse) -> None:
-    branches, (resistance, inductance, eddies) = {}, form
+    branches: dict[int, _Branch] = {}
+    # An inductor has the flux that its eddy loops will take away.
+    henries = form.inductance + sum(own.henries * np.outer(*[own.turns] * 2) for own in form.loops)
+    rate = 2 * math.pi * model.band
+    sizes = np.abs(form.resistance + 1j * rate * form.inductance).sum(axis=1)  # with any others
     for k, pair in enumerate(ends):
         plus, minus = (model.pins[pin] for pin in pair)
         if model.is_real[pair[0]]:
-            branches[k] = series_branch(wiring, plus, minus, inductance[k, k])
-            _snub(wiring, plus, minus, inductance[k, k], model.band)
+            branches[k] = _branch(wiring, plus, minus, henries[k, k])
+            _damp(wiring, plus, minus, sizes[k], rate)
         else:
-            wiring.add("R", (plus, minus), 1e-6)
-    for k, j in zip(*np.nonzero(resistance), strict=True):
+            wiring.add("R", (plus, minus), SHORT)
+    for k, j in zip(*np.nonzero(form.resistance), strict=True):
         if k in branches and j in branches:
-            wiring.add("F", (branches[k][0], GROUND, branches[j][1]), _OHMS * resistance[k, j])
-    own = np.sqrt(inductance.diagonal())
-    for k, j in zip(*np.nonzero(np.triu(inductance, 1)), strict=True):
+            ohms = _OHMS * form.resistance[k, j]
+            wiring.add("F", (branches[k].total, GROUND, branches[j].meter), ohms)
+    for k, j in zip(*np.nonzero(np.triu(henries, 1)), strict=True):
         if k in branches and j in branches:
-            wiring.add("K", (branches[k][2], branches[j][2]), inductance[k, j] / (own[k] * own[j]))
-    _wire_eddies(wiring, eddies, branches)
+            coupling = henries[k, j] / math.sqrt(henries[k, k] * henries[j, j])
+            wiring.add("K", (branches[k].inductor, branches[j].inductor), coupling)
+    for loop in form.loops:
+        _wire_loop(wiring, loop, branches)
 
 
 def lumped_form(model: Parasitics, form: str = "auto") -> Subcircuit:

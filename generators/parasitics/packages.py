@@ -1,4 +1,4 @@
-"""A capacitor's own resistance and inductance, around the card that a deck gives it."""
+"""What a deck's ideal capacitors and switches need around them, once they stand on copper."""
 
 from modalspice.generators.cards import GROUND, Element
 
@@ -21,3 +21,21 @@ def capacitor_cards(
         Element(f"C{name}_esl", (current, GROUND), esl),
     ]
     return [element.card() for element in elements if element.value], (held, GROUND)
+
+
+def steady_control(
+    name: str, plus: str, minus: str, seconds: float
+) -> tuple[list[str], tuple[str, str]]:
+    """Return the cards that delay an ideal switch's control by `seconds`, and its new nodes.
+
+    The switch moves its own pads at once, and with them its control. With fewer than two lags,
+    neither of its states would then hold, at any time step.
+    """
+    first, second = f"{name}_lag", f"{name}_control"
+    elements = [
+        Element(f"G{name}_in", (GROUND, first, plus, minus), 1.0),
+        Element(f"G{name}_held", (first, GROUND, first, GROUND), 1.0),
+        Element(f"G{name}_on", (GROUND, second, first, second), 1.0),
+        *(Element(f"C{node}", (node, GROUND), seconds / 2) for node in (first, second)),
+    ]
+    return [element.card() for element in elements], (second, GROUND)

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from modalspice.generators.parasitics.eddies import Eddies, sparse_eddies
+from modalspice.generators.parasitics.eddies import Loop, sparse_eddies
 from modalspice.models.arrays import Real
 from modalspice.models.parasitics.impedance import Impedance, allowed_errors, scales
 
@@ -21,7 +21,7 @@ _LEAST_HENRIES = 1e-13
 class Sparse(NamedTuple):
     resistance: Real
     inductance: Real
-    eddies: Eddies
+    loops: list[Loop]
 
 
 _known: WeakKeyDictionary[Impedance, dict[float, Sparse]] = WeakKeyDictionary()
@@ -50,7 +50,7 @@ def _positive(inductance: Real) -> Real:
 
 def _thinned(impedance: Impedance, fmax: float) -> Sparse:
     spent = float(np.clip(len(impedance.branches) / _FEW, _LEAST_SPENT, 1))
-    eddies, inductance = sparse_eddies(impedance, fmax, spent * _ON_EDDIES)
+    loops, inductance = sparse_eddies(impedance, fmax, spent * _ON_EDDIES)
     driven, rate = np.flatnonzero(~impedance.quiet), 2 * math.pi * fmax
 
     def within(allowed: Real, share: float) -> Callable[[Real], bool]:
@@ -62,7 +62,7 @@ def _thinned(impedance: Impedance, fmax: float) -> Sparse:
     return Sparse(
         _without_small_terms(impedance.resistance, within(at_dc, _ON_RESISTANCE)),
         _without_small_terms(_positive(inductance), within(at_top, spent**2 * _ON_INDUCTANCE)),
-        eddies,
+        loops,
     )
 
 

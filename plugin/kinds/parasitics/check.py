@@ -14,6 +14,7 @@ import numpy as np
 from modalspice.checking.result import Check, Progress, Row, largest, no_result
 from modalspice.decks.library import Library
 from modalspice.generators.cards import GROUND, Card, Element, Instance, Source, Wave
+from modalspice.generators.parasitics.netlist import QUIET_COUPLINGS
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import band_step
 from modalspice.models.arrays import Array, Complex, Real
@@ -58,7 +59,8 @@ class _Fixture:
 
     def _bench(self, cards: Sequence[Card], *analyses: Analysis, saved: Sequence[str]) -> Bench:
         placed = Instance("X1", self.nodes, self._subject.name)
-        return Bench.around(self._subject.text, [placed, *cards], *analyses, saved=saved)
+        library = f"{self._subject.text}\n{QUIET_COUPLINGS}"
+        return Bench.around(library, [placed, *cards], *analyses, saved=saved)
 
     def currents(self) -> Real:
         """Return those into the pins (pins, turns)."""

@@ -211,7 +211,9 @@ def sparse_eddies(impedance: Impedance, fmax: float, share: float) -> tuple[list
     """Return few loops that err by this share of the limits, and the inductance beside them."""
     if not len(impedance.rates) or impedance.quiet.all():
         return [], impedance.inductance
-    fit = _Fit(impedance, fmax)
+    fit, s = _Fit(impedance, fmax), np.array([2j * math.pi * _EXACT_AT * fmax])
+    if np.linalg.matrix_norm(fit.goal, ord=2).max() <= share:
+        return [], impedance(s)[0].imag / s.imag
     eddies = fit.with_ladders(fit.first_patterns())
     eddies = fit.improved(replace(eddies, ohms=eddies.ohms + 0.01 / fit.stiffness(eddies)[1]))
     for _ in range(_MOST_ROUNDS):
@@ -222,8 +224,7 @@ def sparse_eddies(impedance: Impedance, fmax: float, share: float) -> tuple[list
     while cut > _LAST_CUT:
         fewer = fit.improved(fit.thinned(eddies, cut))
         eddies, cut = (fewer, cut) if fit.misfit(fewer) <= share else (eddies, cut / 2)
-    s, count = np.array([2j * math.pi * _EXACT_AT * fmax]), len(eddies.patterns)
-    reactance = impedance(s)[0].imag
+    reactance, count = impedance(s)[0].imag, len(eddies.patterns)
     reactance[:count, :count] -= eddies.summed(eddies.cells(s).imag)[0]
     patterns = np.pad(eddies.patterns, ((0, len(reactance) - count), (0, 0)))
     pairs = zip(patterns.T, eddies.ohms, strict=True)

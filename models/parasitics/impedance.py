@@ -20,7 +20,7 @@ LIMITS = "1 %", "2 % of |Z|, and 15 %", "2 %"
 """Those on the resistance at DC, on the resistance above it and on the reactance, in words."""
 
 _POLES = 3  # in a decade. A law of resistors and inductors then errs by under 0.01 %
-_BEYOND = 30  # times fmax, up to which the poles follow the field solution
+_BEYOND, _HIGHEST = 30, 1e9  # times fmax, and the least hertz, up to which the poles reach
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class Impedance:
 
 def in_cells(rise: Callable[[Complex], Complex], fmax: float) -> tuple[Real, Real, Real]:
     """Return the inductance, the rates and the residues of a law that is 0 at DC."""
-    low, high = math.log10(min(LOWEST, fmax) / 3), math.log10(_BEYOND * fmax)
+    low, high = math.log10(min(LOWEST, fmax) / 3), math.log10(max(_BEYOND * fmax, _HIGHEST))
     rates = 2 * math.pi * np.logspace(low, high, math.ceil(_POLES * (high - low)))
     s = 2j * math.pi * np.logspace(low - 1, high, 3 * len(rates) // 2 + _POLES)
     henries = rise(s) / s[:, None, None]

@@ -25,6 +25,7 @@ _ENTRY = 8 * math.pi  # siemens, times the ohms per square, of a disc that a cur
 _BLOCK = 6  # pixels along the side of a block, of which the solver takes one value at first
 _ACCURACY = 1e-4  # in the residual
 _MOST_STEPS = 500
+_FAR = 4  # widths of the near field in the margin, and blocks of the far field in that width
 _MOST_SEGMENTS = 1500  # of barrels, those with most current, whose flux counts
 
 
@@ -159,16 +160,32 @@ class Loop:
         table = np.exp(-k[:, None] * np.abs(depths[:, None] - depths))
         thick = k * stackup.thicknesses[layers]
         table[:, *np.diag_indices(len(layers))] = 2 * (thick + np.expm1(-thick)) / thick**2
+        # A path that does not close would feel the pixels' copies, so far fields are summed apart.
+        width = max(self._spectrum.margin / _FAR, _FAR * pixels.pitch)
+        table -= scipy.special.erfc(k * width / 2)[:, None]
         kernel, stored = self._spectrum.kernel(table / (2 * k[:, None])), np.zeros(count)
         places = np.searchsorted(layers, self._layer) * self._size + self._at
         for axis in range(2):
             own = currents[:count] * (self._axis == axis)
             sheets = np.bincount(places, own, len(layers) * self._size).reshape(-1, *pixels.counts)
-            stored += own * self._spectrum.apply(kernel, sheets).ravel()[places]
+            near = self._spectrum.apply(kernel, sheets).ravel()[places]
+            stored += own * (near + _far_field(sheets.sum(axis=0), pixels.pitch, width)[self._at])
         narrow = pixels.pitch * float(subpixel(self._shares.clip(0.05)) @ currents[:count] ** 2)
         upright = _upright(self._segments, currents[count : count + len(self._segments)])
         ends = abs(float(stored @ self._at_pins))
         return Estimate(MU_0 * (stored.sum() + narrow + upright), MU_0 * (narrow + ends))
+
+
+def _far_field(currents: Real, pitch: float, width: float) -> Real:
+    """Return the flux over μ0 through each pixel, flat, by the kernel erf(r/width)/4πr."""
+    step = max(int(width / pitch / _FAR), 1)
+    i, j = (np.arange(count) // step for count in currents.shape)
+    blocks = np.zeros((i[-1] + 1, j[-1] + 1))
+    np.add.at(blocks, np.ix_(i, j), currents)
+    x, y = (np.arange(1 - count, count) * step * pitch for count in blocks.shape)
+    apart = np.hypot(x[:, None], y).clip(1e-6 * width)
+    kernel = pitch**2 * scipy.special.erf(apart / width) / (4 * math.pi * apart)
+    return scipy.signal.fftconvolve(kernel, blocks, "valid")[np.ix_(i, j)].ravel()
 
 
 def _upright(segments: Real, currents: Real) -> float:

@@ -9,7 +9,7 @@ from modalspice.base.text import decoded, encoding_of
 from modalspice.decks.analyses import KINDS
 from modalspice.decks.translation.unmodelled import account_for, lacking
 from modalspice.formats.kicad.netlist import export_netlist
-from modalspice.formats.kicad.schematic import read_schematic
+from modalspice.formats.kicad.schematic import Schematic, read_schematic
 from modalspice.formats.kicad.workbook import Tab, read_workbook
 from modalspice.formats.kicad_project import (
     PROJECT,
@@ -38,7 +38,7 @@ def open_deck(path: Path, analysis: str | None = None) -> File:
     is_of_kicad = is_schematic or file.is_of_kicad or bool(sibling(path, PROJECT))
     if file.is_of_kicad and not is_schematic and (project := project_of(path)):
         with contextlib.suppress(InputError):  # the netlist stands without its schematic
-            file.excluded = read_schematic(part_of_project(project, SCHEMATIC)).excluded
+            _take_schematic(file, read_schematic(part_of_project(project, SCHEMATIC)))
     lacks = not asked and not any(_analyses(file))
     if is_of_kicad and (is_schematic or asked or lacks) and (workbook := workbook_of(path)):
         with contextlib.nullcontext() if lacks else contextlib.suppress(InputError):
@@ -67,13 +67,17 @@ def _analyses(file: File) -> Iterator[Statement]:
             yield card
 
 
+def _take_schematic(file: File, schematic: Schematic) -> None:
+    file.excluded, file.model_pins = schematic.excluded, schematic.model_pins
+    file.companions += [*schematic.sheets, *filter(None, [project_of(file.path)])]
+
+
 def _exported(path: Path) -> File:
     root = part_of_project(path, SCHEMATIC)
     schematic = read_schematic(root)
     file = read_files(root, export_netlist(root, schematic))
     file.places = {card.card.line: f"{root}: {card.name[:40]}" for card in file.statements}
-    file.excluded = schematic.excluded
-    file.companions += [*schematic.sheets, *filter(None, [project_of(root)])]
+    _take_schematic(file, schematic)
     if file.excluded:
         assume(f"The schematic excludes {listed(file.excluded)} from the simulation.")
     lost = lacking(schematic.simulated.keys() - {*file.excluded}, file.statements)

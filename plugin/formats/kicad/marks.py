@@ -21,6 +21,11 @@ def fields_of(footprint: Node) -> dict[str, str]:
     return {text.words[0].lower(): text.words[1] for text in texts if text.words[1:]}
 
 
+def model_pins(item: Node) -> dict[str, str]:
+    """Return the pin of a symbol's or footprint's SPICE model for each pad in its Sim.Pins."""
+    return dict(re.findall(r"([^\s=]+)=(\S+)", fields_of(item).get("sim.pins", "")[:9999]))
+
+
 def is_marked(text: str) -> bool:
     """True for a text such as "DNP" or "100n NC", but not for "100 nF"."""
     return bool(_NOT_FITTED.search(re.sub(r"(?i)\d\s*nf", "", text)))

@@ -272,7 +272,7 @@ class _Reader:
                 package=next(iter(node.words), "").rpartition(":")[2],
                 fitted=marks.is_fitted(node),
                 pads=tuple(filter(None, pads)),
-                model_pins=dict(re.findall(r"([^\s=]+)=(\S+)", fields.get("sim.pins", "")[:9999])),
+                model_pins=marks.model_pins(node),
             )
         )
 

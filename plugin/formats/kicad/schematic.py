@@ -6,7 +6,7 @@ from pathlib import Path
 
 from modalspice.base.text import read_text
 from modalspice.formats.kicad.expressions import Node, parse
-from modalspice.formats.kicad.marks import fields_of
+from modalspice.formats.kicad.marks import fields_of, model_pins
 from modalspice.formats.kicad_project import SCHEMATIC
 from modalspice.formats.spice.files import MAX_DEPTH, MAX_INCLUDES, find_file
 from modalspice.models.errors import InputError, about
@@ -16,10 +16,15 @@ _OFF = ("0", "n", "no", "f", "false")
 
 @dataclass(eq=False)
 class Schematic:
-    """`sheets` has each file's text, the root's first. `simulated` says that of each reference."""
+    """`sheets` has each file's text, the root's first. `simulated` says that of each reference.
+
+    `model_pins` has the parts' Sim.Pins. It is empty for a part whose units differ in that, since
+    KiCad may take one unit's for the netlist and another's for the footprint.
+    """
 
     sheets: dict[Path, str] = field(default_factory=dict)
     simulated: dict[str, bool] = field(default_factory=dict)
+    model_pins: dict[str, dict[str, str]] = field(default_factory=dict)
 
     @property
     def excluded(self) -> list[str]:
@@ -72,6 +77,10 @@ def read_schematic(root: Path) -> Schematic:
             if not reference.startswith("#"):  # which marks a power symbol
                 others = found.simulated.get(reference, True)  # of a part's other units
                 found.simulated[reference] = others and is_in and _is_simulated(symbol)
+            if (pins := model_pins(symbol)) and found.model_pins.setdefault(
+                reference, pins
+            ) != pins:
+                found.model_pins[reference] = {}
         for sheet in trees[path].all("sheet"):
             for name in (text for text in fields_of(sheet).values() if text.endswith(SCHEMATIC)):
                 with about(path):

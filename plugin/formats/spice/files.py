@@ -67,8 +67,8 @@ class File:
     `after_end` are the cards that follow a deck's `.end`. `places` say where some lines came from,
     and the `data` of a file that `is_changed` are not those on the disk.
 
-    A KiCad project adds the references that it has `excluded` from simulation, its workbook's
-    `traces`, and the `companions` that were read for those.
+    A KiCad project adds the references that it has `excluded` from simulation, its symbols'
+    `model_pins`, its workbook's `traces`, and the `companions` that were read for those.
     """
 
     path: Path
@@ -82,6 +82,7 @@ class File:
     places: dict[int, str] = field(default_factory=dict, repr=False)
     is_changed: bool = False
     excluded: list[str] = field(default_factory=list)
+    model_pins: dict[str, dict[str, str]] = field(default_factory=dict)
     traces: list[str] = field(default_factory=list)
     companions: list[Path] = field(default_factory=list)
 

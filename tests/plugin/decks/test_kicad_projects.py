@@ -13,6 +13,8 @@ from modalspice.decks.opening import open_deck
 from modalspice.formats.kicad import netlist
 from modalspice.formats.kicad.schematic import read_schematic
 from modalspice.formats.kicad_project import installed
+from support.decks import lines
+from support.layouts import routed
 from support.lines import EXAMPLES
 
 BUCK = EXAMPLES / "buck"
@@ -130,3 +132,16 @@ def test_each_use_of_a_sheet_has_its_own_references(saved):
 def test_a_project_stands_for_its_board(command):
     shown = [command("board", BUCK / f"buck.kicad_{k}", "--json").stdout for k in ("pro", "pcb")]
     assert json.loads(shown[0])["parts"] == json.loads(shown[1])["parts"]
+
+
+def test_a_footprints_pins_do_not_count_where_its_units_differ_in_them(saved):
+    own = ".subckt part a b|R1 a b 1k|.ends|V1 IN GND 1|XU1 IN GND part|.op"
+    deck = saved("a.cir", lines(f".title KiCad schematic|{own}"))
+    board = saved("a.kicad_pcb", routed({"J1": "IN GND", "U1": "IN GND | | | 1=b 2=a"}))
+    with pytest.raises(InputError, match="differ"):
+        modalspice.simulate(deck, board=board)
+    unit = '(symbol (property "Reference" "U1") (property "Sim.Pins" "{}"))'.format
+    saved("a.kicad_sch", f"(kicad_sch {unit('1=b 2=a')} {unit('1=a 2=b')})")
+    saved("a.kicad_pro", "{}")
+    (run,) = modalspice.simulate(deck, board=board, probes="v(U1.1)", engine="native").runs
+    assert run.signal("v(u1.1)") == pytest.approx(1, abs=1e-3)

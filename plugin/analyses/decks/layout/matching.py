@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import scipy
@@ -194,7 +194,11 @@ def _account_for_board(site: Site, match: Match, lacking: Sequence[Footprint]) -
 
 def match_deck(deck: Deck, asked: Asked, pads: Sequence[str] = ()) -> Wiring:
     """Return where the deck meets the board. `pads` are those that probes name, such as R1.2."""
-    site = Site(read_board(asked.board), elements_of(deck), asked.at)
+    board, pins = read_board(asked.board), deck.file.model_pins  # which prevail over the board's
+    parts = (replace(p, model_pins=pins.get(p.reference, p.model_pins)) for p in board.footprints)
+    site = Site(
+        replace(board, footprints=tuple(parts)) if pins else board, elements_of(deck), asked.at
+    )
     if not asked.nets:
         _require_size(len(site.parts_at), sum(map(len, site.parts_at.values())), asked)
     keys, (drawn, either) = _part_keys(site, asked), nets_of_nodes(site)

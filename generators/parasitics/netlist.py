@@ -28,7 +28,7 @@ _AMPERES, _VOLTS = 500.0, 1000.0
 _OHMS = _AMPERES / _VOLTS
 # The shares of a branch's current that pass beside it at fmax, in a resistor and in a snubber.
 _BYPASSED, _SNUBBED = 5e-5, 0.002
-_LOSSLESS = 50e-15  # farads, under which a capacitor needs no loss
+_LEAST_DAMPED = 10e6  # hertz, which a lower fmax counts as, so that its reactance is not swamped
 
 
 class _Branch(NamedTuple):
@@ -80,7 +80,7 @@ def _wire(wiring: Wiring, model: Parasitics, ends: Array, form: Sparse) -> None:
     branches: dict[int, _Branch] = {}
     # An inductor has the flux that its eddy loops will take away.
     henries = form.inductance + sum(own.henries * np.outer(*[own.turns] * 2) for own in form.loops)
-    rate = 2 * math.pi * model.band
+    rate = 2 * math.pi * max(model.band, _LEAST_DAMPED)
     sizes = np.abs(form.resistance + 1j * rate * form.inductance).sum(axis=1)  # with any others
     for k, pair in enumerate(ends):
         plus, minus = (model.pins[pin] for pin in pair)
@@ -105,9 +105,10 @@ def lumped_form(model: Parasitics, form: str = "auto") -> Subcircuit:
     wiring = Wiring(reserved=model.pins)
     for impedance in model.impedances:
         _wire(wiring, model, impedance.ends, sparse_form(impedance, model.band))
-    for (first, second), farads in zip(*model.real_capacitors, strict=True):
-        inner = model.pins[first] if farads < _LOSSLESS else wiring.node("c")
-        wiring.add("C", (inner, model.pins[second]), farads)
-        if farads >= _LOSSLESS:
-            wiring.add("R", (model.pins[first], inner), model.relaxation / farads)
+    for ends, farads, seconds in zip(*model.real_capacitors, model.relaxations, strict=True):
+        first, second = (model.pins[pin] for pin in ends)
+        inner = wiring.node("c") if seconds else first
+        wiring.add("C", (inner, second), farads)
+        if seconds:
+            wiring.add("R", (first, inner), seconds / farads)
     return wiring.finish(model, "lumped", band_step(model, lumped=True))

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from modalspice.models.arrays import Array, Complex, batches
+from modalspice.models.arrays import Array, Complex, Real, batches
+from modalspice.models.boards.conduction import branch_incidence
 from modalspice.models.circuits.parts import SHORT
 from modalspice.models.copper.stackup import Stackup, in_series
 from modalspice.models.model import Criterion, Model, Reading, complex_frequencies
@@ -23,6 +24,7 @@ from modalspice.models.words import counted
 # grows above that, and so damps what the lumps would ring at, far beyond the band.
 _LOSS_AT = 0.4
 _LEAST_TANGENT = 0.005
+_LOSSLESS = 50e-15  # farads, up to which a capacitor is not worth its resistor
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -80,16 +82,21 @@ class Parasitics(Model):
         return Capacitors(self.capacitors.ends[kept], self.capacitors.farads[kept])
 
     @property
-    def relaxation(self) -> float:
-        """The seconds of each capacitor with the resistor that stands for its loss."""
+    def relaxations(self) -> Real:
+        """The seconds of each real capacitor with the resistor that stands for its loss."""
         tangent = max(in_series(self.stackup.laminates).loss_tangent, _LEAST_TANGENT)
-        return tangent / (2 * math.pi * _LOSS_AT * self.band)
+        is_lossy = self.real_capacitors.farads > _LOSSLESS
+        return is_lossy * tangent / (2 * math.pi * _LOSS_AT * self.band)
 
     def charging(self, s: Complex, rows: Array | slice = slice(None)) -> Complex:
         """Return some rows of the capacitors' admittance matrix (F, pins, pins)."""
-        (ends, farads), unit = self.real_capacitors, np.eye(len(self.contacts))
-        across = unit[ends[:, 0]] - unit[ends[:, 1]]
-        return (s / (1 + s * self.relaxation))[:, None, None] * (across.T[rows] * farads @ across)
+        ends, farads = self.real_capacitors
+        across = branch_incidence(ends, len(self.contacts))
+        found = 0
+        for seconds in {0.0, *self.relaxations}:
+            own = across.T * (farads * (self.relaxations == seconds)) @ across
+            found += (s / (1 + s * seconds))[:, None, None] * own.toarray()[rows]
+        return np.asarray(found)
 
     def along(self, impedance: Impedance, s: Complex) -> Complex:
         """Return Z (F, branches, branches) of one of the `impedances`, less its ideal nets'."""

@@ -32,7 +32,7 @@ from modalspice.ngspice.analyses import Ac, Analysis, Op, Tran
 from modalspice.ngspice.bench import Bench, Run, axis_of, run_benches
 from modalspice.ngspice.pool import Pool, cores
 
-_MOST_TURNS = 96  # beyond which a net's branches are tried by lot
+_MOST_TURNS, _LOTS = 48, 8  # beyond which a net's branches are tried by lot, and the least lots
 _POINTS = 3  # in a decade. They fall between those that the netlist was fitted at
 _BEYOND = 100  # times fmax, up to which passivity is tried
 _FARADS, _LEAST_FARADS = 0.01, 1e-16
@@ -109,21 +109,19 @@ class _Fixture:
 
 
 def _turns(impedance: Impedance) -> Array:
-    """Return the branches that are driven."""
-    driven = np.flatnonzero(~impedance.quiet)
-    first, others = np.split(driven, [min(impedance.residues.shape[1], _MOST_TURNS)])
-    lots = np.random.default_rng(0).permutation(others)[: max(_MOST_TURNS - len(first), 8)]
-    return np.r_[first, np.sort(lots)]
+    """Return the branches that are driven: those of a field solution, and others by lot."""
+    solved, others = np.split(np.arange(len(impedance.branches)), [impedance.residues.shape[1]])
+    lots = np.random.default_rng(0).permutation(others)[: max(_MOST_TURNS - len(solved), _LOTS)]
+    return np.r_[solved, np.sort(lots)]
 
 
-def _errors(
-    model: Parasitics, own: Impedance, swept: _Swept, turns: int
-) -> tuple[Complex, Complex]:
-    """Return the true Z (F, n, n), and the errors (F, n, turns) in the branches' voltages."""
-    s, volts = 2j * math.pi * swept.hertz, swept.volts[:, :, :turns]
-    into = swept.currents[own.places, :turns] - model.charging(s, own.places) @ volts
-    true = model.along(own, s)
-    return true, own.branches.incidence @ volts[:, own.places] - true @ (own.branches.paths @ into)
+def _errors(model: Parasitics, own: Impedance, swept: _Swept, turns: Array) -> Complex:
+    """Return the errors in the columns of Z that were driven, less the capacitors' currents."""
+    s, volts = 2j * math.pi * swept.hertz, swept.volts[:, :, : len(turns)]
+    into = swept.currents[own.places, : len(turns)] - model.charging(s, own.places) @ volts
+    along = own.branches.paths @ into
+    missed = own.branches.incidence @ volts[:, own.places] - model.along(own, s) @ along
+    return missed @ np.linalg.inv(along[:, turns])
 
 
 def _impedance_rows(fixture: _Fixture, swept: _Swept) -> Iterator[Row]:
@@ -132,18 +130,15 @@ def _impedance_rows(fixture: _Fixture, swept: _Swept) -> Iterator[Row]:
     swept = _Swept(swept.hertz[inside], swept.currents, swept.volts[inside])
     found: list[list[tuple[float, str]]] = [[(0.0, "")] for _ in LIMITS]
     for own, turns in zip(model.impedances, fixture.turns, strict=True):
-        true, errors = _errors(model, own, swept, len(turns))
-        at_dc, allowed = allowed_errors(true[:1], is_dc=True)[0], allowed_errors(true[1:])
-        cases = (
-            (at_dc, errors[:1].real),
-            (allowed[0], errors[1:].real),
-            (allowed[1], errors[1:].imag),
-        )
-        for row, (limits, parts) in enumerate(cases):
+        errors = _errors(model, own, swept, turns)[:, :, ~own.quiet[turns]]
+        true, turns = model.along(own, 2j * math.pi * swept.hertz), turns[~own.quiet[turns]]
+        bounds = allowed_errors(true[:1], is_dc=True)[0], *allowed_errors(true[1:])
+        parts = errors[:1].real, errors[1:].real, errors[1:].imag
+        for row, (limits, part) in enumerate(zip(bounds, parts, strict=True) if len(turns) else ()):
             left, right = scales(limits, turns)
-            error, (point,) = largest(np.linalg.matrix_norm(left @ parts @ right, ord=2))
+            error, (point,) = largest(np.linalg.matrix_norm(left @ part @ right, ord=2))
             sizes = np.sqrt(limits[point].diagonal())
-            _, (branch, _) = largest(np.abs(parts[point]) / sizes[:, None] / sizes[turns])
+            _, (branch, _) = largest(np.abs(part[point]) / sizes[:, None] / sizes[turns])
             where = " to ".join(model.pins[pin] for pin in own.ends[branch])
             hertz = f", at {engineering(swept.hertz[point + 1], 'Hz')}" * bool(row)
             found[row].append((error, where + hertz))

@@ -42,9 +42,11 @@ class Run:
         return self.analysis.kind
 
     def of(self, probes: Sequence[Probe]) -> "Run":
-        """Return the run with only its first probes, which are these."""
-        count, names = len(probes), [probe.name for probe in probes]
-        values = {engine: own[:, :count] for engine, own in self.values.items()}
+        """Return the run with only these of its probes."""
+        if tuple(probes) == self.probes:
+            return self
+        columns, names = [*map(self.probes.index, probes)], [probe.name for probe in probes]
+        values = {engine: own[:, columns] for engine, own in self.values.items()}
         peaks = {engine: {name: own[name] for name in names} for engine, own in self.peaks.items()}
         return replace(self, probes=tuple(probes), values=values, peaks=peaks)
 

@@ -19,10 +19,8 @@ from modalspice.decks.analyses import KINDS
 from modalspice.decks.reader import Deck
 from modalspice.decks.warnings import assumptions_of, warn_of_slips
 from modalspice.formats.spice.files import Statement
-from modalspice.formats.spice.names import in_ascii
 from modalspice.models.account import apart, assume
 from modalspice.models.circuits.parts import Source
-from modalspice.models.circuits.solver import Voltage
 from modalspice.models.circuits.transient import MAX_POINTS
 from modalspice.models.errors import InputError, NgspiceError, warn
 from modalspice.models.words import counted, engineering
@@ -114,19 +112,6 @@ def vet(deck: Deck, probes: int) -> None:
     _warn_of_what_is_left_out(deck)
     require_runnable(deck, probes)
     warn_of_slips(deck, Demand(deck).least)
-
-
-def first_point(deck: Deck, run: Tran, options: Options, leaks: list[str]) -> dict[str, float]:
-    """Return each node's volts just after a transient has begun, in ngspice."""
-    cards = {card: in_ngspice.lines_to_run(card) for card in deck.statements}
-    circuit = in_ngspice.netlist(cards, Rewriting(deck, leaks, options), ())
-    brief = Tran(run.step, run.step, longest=run.max_step, uic=run.uic)
-    with Pool(timeout=options.timeout) as pool:
-        (outcome,) = run_benches(pool, [in_ngspice.bench(circuit, brief, MAX_POINTS)])
-    vectors = outcome.vectors[0]
-    nodes = [node for node in deck.nodes if {in_ascii(node), f"v({in_ascii(node)})"} & {*vectors}]
-    found = in_ngspice.read_run(outcome, brief, [Probe("", Voltage(node)) for node in nodes or "0"])
-    return dict(zip(nodes, found.values[found.axis > 0][0].tolist(), strict=False))
 
 
 def simulate_deck(deck: Deck, engine: str, asked: Sequence[str], options: Options) -> Simulation:

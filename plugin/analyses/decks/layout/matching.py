@@ -48,6 +48,7 @@ class Wiring:
     `leads` has the contact of each lead that moves. `links` are the elements that the copper of a
     net tie replaces, and `joins` the pairs of nodes that a tie joins and the deck does not.
     `probed` has the node of each pad that probes name, without the layout and with it.
+    `grounds` has the ground pad of each node that lies off the board, beyond a connector.
     """
 
     match: Match
@@ -57,6 +58,7 @@ class Wiring:
     links: list[Element]
     joins: list[tuple[str, str]]
     probed: dict[str, tuple[str, str]]
+    grounds: dict[str, Contact]
 
 
 def _part_keys(site: Site, asked: Asked) -> dict[Footprint, dict[str, Any]]:
@@ -242,4 +244,10 @@ def match_deck(deck: Deck, asked: Asked, pads: Sequence[str] = ()) -> Wiring:
         links,
         joins,
         {name: (one.node, contacts.get(one, one).node) for name, one in probed.items()},
+        {
+            node: contact
+            for landing, contact in contacts.items()
+            for group in (landing.groups if landing.node == GROUND else ())
+            for node in group.nodes - nets.keys()
+        },
     )

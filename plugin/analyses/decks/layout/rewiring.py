@@ -8,16 +8,20 @@ from dataclasses import replace
 from modalspice.analyses.decks.layout.elements import Element, Lead
 from modalspice.analyses.decks.layout.match import Contact
 from modalspice.analyses.decks.layout.matching import Wiring
-from modalspice.analyses.decks.layout.plan import Copper, Plan
-from modalspice.api import build
+from modalspice.analyses.decks.layout.plan import Plan
+from modalspice.analyses.decks.layout.start import Start, held_at_capacitors
+from modalspice.analyses.decks.layout.strays import Strays
 from modalspice.decks.hierarchy import defined_name
 from modalspice.decks.reader import Deck, rewired
 from modalspice.formats.spice.files import Statement
 from modalspice.generators.parasitics.packages import capacitor_cards
 from modalspice.generators.subcircuit import comment, fresh_name, identifier
 from modalspice.models.circuits.parts import GROUND, SHORT
-from modalspice.models.model import Device, Model
+from modalspice.models.model import Device
+from modalspice.ngspice.analyses import Tran
 
+HUB = "net__"  # starts the name of an ideal net's node
+_LEAST_ESR = 1e-3  # ohms, by which capacitors in parallel share a current
 _VOLTAGE = re.compile(r"(?i)(?<![\w.])v\s*\(\s*([^\s,()]+)\s*(?:,\s*([^\s,()]+)\s*)?\)")
 
 
@@ -26,49 +30,43 @@ def ammeter(contact: Contact) -> str:
     return f"vinto__{contact.pin.name}"
 
 
-def _behind_resistors(model: Model) -> Iterator[tuple[str, str]]:
-    """Yield each inner node at which a capacitor hangs on a pin by a resistor, with that pin."""
-    elements, pins = build(model).elements, {*model.pins}
-    charged = {node for one in elements if one.name[0] == "C" for node in one.nodes} - pins
-    for pin, node in (one.nodes for one in elements if one.name[0] == "R"):
-        if pin in pins and node in charged and node != GROUND:
-            yield node, pin
-
-
 class Rewiring:
-    """Makes the `plain` deck, and that deck with the copper of any plan.
-
-    `start` has the volts at which nodes of the plain deck start a run with uic.
-    """
+    """Makes the `plain` deck, and that deck with the copper of any plan."""
 
     def __init__(self, deck: Deck, wiring: Wiring) -> None:
         self._deck, self._wiring = deck, wiring
-        self._taken = {card.keyword for card in deck.statements}
-        self._taken |= {defined_name(card) for card in deck.statements if card.keyword[0] == "."}
-        self._taken |= {identifier(model.name).lower() for model in deck.specs.values()}
-        # For each new node, the two of the plain deck whose voltage it has.
-        self._twins = {one.node: (one.plain, GROUND) for one in wiring.match.contacts}
-        self._cards: dict[Statement, list[str]] = {}
-        for element in wiring.elements:
-            self._cards |= self._moved(element)
-        self._cards |= {card: [] for link in wiring.links for card in link.cards}
+        taken = self._taken = {card.keyword for card in deck.statements}
+        taken |= {defined_name(card) for card in deck.statements if card.keyword[0] == "."}
+        taken |= {identifier(model.name).lower() for model in deck.specs.values()}
+        self._packages = {
+            one: fresh_name(f"{identifier(one.name)}_package", taken) for one in wiring.strays
+        }
+        self._inner: dict[Element, str] = {}
         self._ties = {
-            ends: f"{fresh_name('Rtie', self._taken)} {ends[0]} {ends[1]} {SHORT:g}"
+            ends: f"{fresh_name('Rtie', taken)} {ends[0]} {ends[1]} {SHORT:g}"
             for ends in wiring.joins
         }
         self.plain = rewired(deck, {}, [*self._ties.values()]) if self._ties else deck
-        self.start: Mapping[str, float] = {}
+        self._cards = self._on_pads(wiring.strays)
+        self.has_uic = any(isinstance(run, Tran) and run.uic for run in deck.analyses)
+        if not self.has_uic:
+            self._cards |= held_at_capacitors(deck, wiring, self._inner)
 
-    def _moved(self, element: Element) -> dict[Statement, list[str]]:
-        """Return an element's cards that change, with its ESR and ESL after the first."""
+    def _on_pads(self, strays: Mapping[Element, Strays]) -> dict[Statement, list[str]]:
+        cards = {card: list[str]() for link in self._wiring.links for card in link.cards}
+        for element in self._wiring.elements:
+            cards |= self._moved(element, strays.get(element))
+        return cards
+
+    def _moved(self, element: Element, strays: Strays | None) -> dict[Statement, list[str]]:
+        """Return an element's cards that change, with its ESR and ESL after the main one."""
         contacts, beside = self._wiring.leads, list[str]()
         nodes = {lead: contacts.get(lead, lead).node for lead in element.leads}
-        if strays := self._wiring.strays.get(element):
-            name = fresh_name(f"{identifier(element.name)}_package", self._taken)
+        if strays:
             plus, minus = nodes.values()
-            beside, inner = capacitor_cards(name, plus, minus, *strays)
+            beside, inner = capacitor_cards(self._packages[element], plus, minus, *strays)
             nodes = dict(zip(nodes, inner, strict=True))
-            self._twins[inner[0].lower()] = element.leads[0].node, element.leads[1].node
+            self._inner[element] = inner[0].lower()
         changes = defaultdict(list)
         for lead, node in nodes.items():
             for card, span in lead.spans if node != lead.node else ():
@@ -94,22 +92,27 @@ class Rewiring:
 
         return _VOLTAGE.sub(moved, text)
 
-    def _starting(self, placed: Mapping[str, Copper]) -> Iterator[str]:
-        """With uic no operating point carries a net's voltage to its pads, so each is told."""
-        volts = dict(self.start)
-        for node, (plus, minus) in self._twins.items() if volts else ():
-            if across := self.start.get(plus, 0.0) - self.start.get(minus, 0.0):
-                volts[node] = across
-        for name, copper in placed.items() if volts else ():
-            nodes = dict(zip(copper.model.pins, copper.nodes, strict=True))
-            behind = ((node, nodes[pin]) for node, pin in _behind_resistors(copper.model))
-            volts |= {f"{name}.{node}".lower(): volts[pad] for node, pad in behind if pad in volts}
-        if volts:
-            yield from comment(
-                "modalspice: with uic, each pad starts where its net does without the layout. "
-                "Convert again after a change of the start."
-            )
-            yield from (f".ic v({node})={value:.9g}" for node, value in volts.items())
+    def spread(self, volts: Mapping[str, float]) -> Start:
+        """Return the start at which each pad and capacitor has the plain deck's volts."""
+        ends = {one.node: (one.plain, GROUND) for one in self._wiring.match.contacts}
+        ends |= {node: (one.leads[0].node, one.leads[1].node) for one, node in self._inner.items()}
+        more = {node: volts.get(a, 0.0) - volts.get(b, 0.0) for node, (a, b) in ends.items()}
+        return Start({**volts, **{node: value for node, value in more.items() if value}})
+
+    def _other_ties(self) -> list[str]:
+        with_copper = {contact.plain for contact in self._wiring.match.contacts}
+        return [card for ends, card in self._ties.items() if ends[0] not in with_copper]
+
+    def without_inductance(self, start: Start) -> Deck:
+        """Return the deck with ideal copper and no ESL, in which each contact has its `ammeter`."""
+        match = self._wiring.match
+        strays = {
+            one: Strays(esr or _LEAST_ESR, 0) for one, (esr, _) in self._wiring.strays.items()
+        }
+        hubs = {net: f"{HUB}{k}" for k, net in enumerate(match.nets)}
+        meters = (f"{ammeter(one)} {one.node} {hubs[one.pin.net]} 0" for one in match.contacts)
+        added = [*meters, *self._other_ties(), *start.cards()]
+        return rewired(self._deck, self._on_pads(strays), added)
 
     def _aliases(self) -> Iterator[str]:
         """Give a pad that the deck's commands name, but that has its net's name, a node too."""
@@ -117,7 +120,9 @@ class Rewiring:
             if node != label:
                 yield f"Epad__{identifier(label)} {label} 0 {node} 0 1"
 
-    def with_copper(self, plan: Plan, currents: bool = False, aliases: bool = False) -> Deck:
+    def with_copper(
+        self, plan: Plan, start: Start, currents: bool = False, aliases: bool = False
+    ) -> Deck:
         """Return the deck with the layout. With `currents`, each contact has its `ammeter`."""
         contacts, taken = self._wiring.match.contacts, {*self._taken}
         beyond = {one.node: f"{ammeter(one)}_pad" for one in contacts if currents}
@@ -138,7 +143,5 @@ class Rewiring:
             name, *rest = line.split()
             nodes = [beyond.get(word, word) if name[0].isalpha() else word for word in rest]
             added.append(" ".join([name, *nodes]))
-        with_copper = {contact.plain for contact in contacts}
-        added += [card for ends, card in self._ties.items() if ends[0] not in with_copper]
-        added += [*self._starting(placed), *(self._aliases() if aliases else ())]
+        added += [*self._other_ties(), *start.cards(placed), *(self._aliases() if aliases else ())]
         return replace(rewired(self._deck, self._cards, added), step=plan.step)

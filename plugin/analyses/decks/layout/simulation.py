@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +15,16 @@ from modalspice.analyses.decks.layout.asked import Asked
 from modalspice.analyses.decks.layout.match import Match
 from modalspice.analyses.decks.layout.matching import match_deck
 from modalspice.analyses.decks.layout.plan import Plan, plan_copper, probes_to_plan
-from modalspice.analyses.decks.layout.rewiring import Rewiring, ammeter
+from modalspice.analyses.decks.layout.rewiring import HUB, Rewiring, ammeter
+from modalspice.analyses.decks.layout.start import Start, first_moment
 from modalspice.analyses.decks.probes import Probe, choose_probes, pads_named
 from modalspice.analyses.decks.result import Run, Simulation
-from modalspice.analyses.decks.simulate import first_point, require_runnable, run_deck, vet
+from modalspice.analyses.decks.simulate import require_runnable, run_deck, vet
 from modalspice.checking.result import Check
 from modalspice.decks.reader import Deck
 from modalspice.generators.output import require_other
 from modalspice.models.account import Account, accounting, apart, assume
+from modalspice.models.circuits.parts import GROUND
 from modalspice.models.circuits.solver import Current, Voltage
 from modalspice.models.errors import InputError, NgspiceError, warn
 from modalspice.models.model import Device
@@ -48,7 +51,17 @@ class Study:
 
     def probes(self, asked: Sequence[str]) -> tuple[list[Probe], list[str]]:
         plain = {label: nodes[0] for label, nodes in self.wiring.probed.items()}
-        return choose_probes(self.deck, asked, plain)
+        probes, notes = choose_probes(self.deck, asked, plain)
+        for probe in probes:
+            quantity = self.at_pads(probe).quantity
+            if isinstance(quantity, Voltage) and quantity.minus == GROUND:
+                own = self.wiring.grounds.get(quantity.plus)
+                if own and own.node != GROUND:
+                    (warn if asked else assume)(
+                        f"{probe.name} is read against node 0, across the board. For its own "
+                        f"ground, probe v({quantity.plus},{own.label})."
+                    )
+        return probes, notes
 
     def at_pads(self, probe: Probe) -> Probe:
         """Return a probe of the plain deck as it is with the layout."""
@@ -61,24 +74,37 @@ class Study:
 
     def plain_run(self, engine: str, probes: Sequence[Probe]) -> tuple[Simulation, Sequence[Run]]:
         """Return the simulation without the layout, and its runs with the probes for the plan."""
-        names = {probe.name for probe in probes}
-        more = [one for one in probes_to_plan(self.match, self.deck) if one.name not in names]
+        wanted = probes_to_plan(self.match, self.deck)
+        more = [one for one in wanted if one not in probes]
         try:
             require_runnable(self.deck, len(probes) + len(more))
         except InputError:  # too many points for more probes than the user's
             return run_deck(self.deck, engine, probes, self.options, self.leaks), ()
         result = run_deck(self.deck, engine, probes, self.options, self.leaks, more)
-        return replace(result, runs=tuple(run.of(probes) for run in result.runs)), result.runs
+        shown = tuple(run.of(probes) for run in result.runs)
+        return replace(result, runs=shown), [run.of(wanted) for run in result.runs]
+
+    @cached_property
+    def start(self) -> Start:
+        """How a run with uic begins. Beside a run without, only the deck's own nodes are set."""
+        deck, rewiring = self.deck, self.rewiring
+        runs = [run for run in deck.analyses if isinstance(run, Tran)]
+        if not rewiring.has_uic:
+            return Start()
+        with contextlib.suppress(InputError, NgspiceError), _silently():
+            if all(run.uic for run in runs):
+                plain = first_moment(deck, runs[0], self.options, self.leaks)
+                volts = {node: value for node, value in plain.items() if "#" not in node}
+                ideal = rewiring.without_inductance(rewiring.spread(volts))
+                if found := first_moment(ideal, runs[0], self.options, self.leaks):
+                    meters = {one.node: f"{ammeter(one)}#branch" for one in self.match.contacts}
+                    nodes = (node for node in ideal.nodes if not node.startswith(HUB))
+                    volts = {node: found[node] for node in nodes if node in found}
+                    return Start(volts, {node: found[name] for node, name in meters.items()})
+        assume("With uic, the copper starts with no current.")
+        return rewiring.spread(deck.held)
 
     def plan(self, plain: Sequence[Run]) -> Plan:
-        runs = [run for run in self.deck.analyses if isinstance(run, Tran)]
-        if any(run.uic for run in runs):
-            self.rewiring.start = self.deck.held
-            assume("With uic, the copper starts with no current.")
-        if runs and all(run.uic for run in runs):
-            with contextlib.suppress(InputError, NgspiceError), _silently():
-                found = first_point(self.deck, runs[0], self.options, self.leaks)
-                self.rewiring.start = {n: v for n, v in found.items() if v or n in self.deck.held}
         return plan_copper(self.match, self.deck, plain, self.options)
 
     def proved(self, plan: Plan) -> tuple[Check, ...]:
@@ -99,7 +125,7 @@ class Study:
             self.proved(plan)
             try:
                 with _silently(), accounting() as account:
-                    deck = self.rewiring.with_copper(plan)
+                    deck = self.rewiring.with_copper(plan, self.start)
                     result = run_deck(deck, engine, probes, self.options, self.leaks)
             except NgspiceError as error:
                 if is_eased or not (better := plan.eased()):
@@ -114,7 +140,7 @@ class Study:
         meters = map(ammeter, self.match.contacts if currents else ())
         probes = [*probes, *(Probe(f"i({name})", Current(name)) for name in meters)]
         with _silently():
-            deck = self.rewiring.with_copper(plan, currents)
+            deck = self.rewiring.with_copper(plan, self.start, currents)
             deck = replace(deck, analyses={analysis: next(iter(deck.analyses.values()))})
             return run_deck(deck, "ngspice", probes, self.options, self.leaks).runs[0]
 
@@ -190,6 +216,6 @@ def convert_with_board(deck: Deck, asked: Asked, output: Path, options: Options)
         warn(str(error))
     checks = study.proved(plan)
     _account_for(plan, runs)
-    laid_out = study.rewiring.with_copper(plan, aliases=True)
+    laid_out = study.rewiring.with_copper(plan, study.start, aliases=True)
     written = convert_deck(laid_out, output, options, study.leaks)
     return replace(written, checks=(*checks, *written.checks))

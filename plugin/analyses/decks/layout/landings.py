@@ -133,8 +133,9 @@ class Landings:
     def _merit(self, landing: Landing) -> int:
         """Rank a net's pads by where an engineer would hold the probe."""
         part, groups, drawing = landing.part, landing.groups, landing.drawing
-        is_grounded = any(GROUND in element.nodes for element in drawing)
-        letters = {element.letter for element in drawing}
+        own = [element for element in drawing if element in self._site.owners]
+        is_grounded = any(GROUND in element.nodes for element in own)
+        letters = {element.letter for element in own}
         is_switch = is_transistor(part) or is_diode(part) or letters & {*"dmqjzsw"}
         is_driven = any(e.letter in "ve" and e.is_source for g in groups for e in g.elements)
         ranks = (
@@ -142,7 +143,7 @@ class Landings:
             is_switch and is_grounded,
             is_switch,
             "r" in letters and is_grounded,
-            "x" in letters and not groups,
+            "x" in letters,
             bool(groups),
             "c" in letters,
             bool(drawing),

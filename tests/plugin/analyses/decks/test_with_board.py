@@ -1,0 +1,166 @@
+"""A deck runs with its board's copper between the pads, and is written so for stock ngspice."""
+
+import json
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import modalspice
+from modalspice import ToleranceError
+from modalspice.analyses.decks.layout import simulation
+from modalspice.kinds.table import generate
+from support import boards
+from support.decks import lines
+
+SHEET = 1 / (5.8e7 * 35e-6)  # ohms in a square of the copper
+TRACK = 20 / 0.5 * SHEET  # each of the two is 20 mm by 0.5 mm between its pads
+
+
+def two_tracks():
+    """J1 feeds R1, C1 and TP1 through a track on top, and through one of GND beside it."""
+
+    def ends(reference, x, **keys):
+        pads = boards.pad(1, "VCC", 0, 0), boards.pad(2, "GND", 0, 2)
+        return boards.part(reference, (x, 0), *pads, **keys)
+
+    tracks = (
+        boards.track(net, "F.Cu", 0.5, (0, y), (22, y)) for net, y in (("VCC", 0), ("GND", 2))
+    )
+    parts = ends("J1", 0), ends("R1", 20.5), ends("C1", 22, package="C_0603")
+    return boards.board(*tracks, *parts, boards.part("TP1", (10.25, 0), boards.pad(1, "VCC", 0, 0)))
+
+
+@pytest.fixture
+def files(saved):
+    def write(cards, end=".end"):
+        return saved("a.cir", f"t\n{lines(cards)}\n{end}\n"), saved("a.kicad_pcb", two_tracks())
+
+    return write
+
+
+@pytest.fixture
+def simulated(files):
+    def run(cards, probes, **options):
+        deck, board = files(cards)
+        return modalspice.simulate(deck, probes=probes, board=board, **options)
+
+    return run
+
+
+def test_the_operating_point_differs_by_the_copper_s_drop_alone(simulated):
+    probes = ["v(vcc)", "v(J1.1)", "v(R1.2)", "v(R1.1,R1.2)", "v(TP1.1)"]
+    result = simulated("V1 vcc 0 1|R1 vcc 0 0.1|C1 vcc 0 1u|.op", probes)
+    assert result.plain.runs[0].values["ngspice"][0] == pytest.approx([1, 1, 0, 1, 1])
+    drop = TRACK / (0.1 + 2 * TRACK)
+    for values in result.runs[0].values.values():
+        drops = np.abs([1, 1, 0, 1, 1] - values[0])
+        assert drops == pytest.approx(drop * np.array([1, 0, 1, 2, 0.5]), rel=0.03, abs=1e-9)
+    assert list(result.runs[0].values) == ["native", "ngspice"]
+    assert all(check.passed for check in result.checks) and result.checks
+    currents = result.again(result.runs[0].analysis, currents=True).values["ngspice"][0, 5:]
+    into = dict(zip((one.label for one in result.match.contacts), currents, strict=True))
+    expected = drop / TRACK * np.array([1, -1, 1])
+    assert [into["J1.1"], into["R1.1"], into["R1.2"]] == pytest.approx(expected, rel=0.01)
+    ideal = result.again(result.runs[0].analysis, ideal=["GND"])
+    assert ideal.signal("v(r1.2)") == pytest.approx(0, abs=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("capacitor", "uic"),
+    [
+        ("C1 vcc 0 1u|.ic v(vcc)=3", ""),
+        ("C1 0 vcc 1u|.ic v(vcc)={1+2}", ""),
+        ("C1 vcc 0 1u|.ic v(vcc)=3", "uic"),
+        ("C1 vcc 0 1u ic=3", "uic"),
+    ],
+)
+def test_a_run_starts_where_it_is_told_to_and_with_no_spike(simulated, capacitor, uic):
+    """C1 feeds 0.3 A into the connector's load, through some 20 nH."""
+    cards = f"Rload vcc 0 10|R1 vcc 0 1meg|{capacitor}|.tran 2n 200n {uic}"
+    run = simulated(cards, ["v(vcc)", "v(C1.1,C1.2)"], engine="ngspice").runs[0]
+    assert np.abs(run.values["ngspice"] - 3 * np.exp(-run.axis / 10e-6)[:, None]).max() < 0.02
+
+
+@pytest.mark.slow
+def test_an_inductor_s_first_current_makes_no_spike(simulated):
+    cards = "V1 a 0 3|Lx a vcc 10u ic=1|R1 vcc 0 3|C1 vcc 0 1u ic=3|.tran 2n 200n uic"
+    run = simulated(cards, ["v(J1.1)", "v(R1.1)"], engine="ngspice").runs[0]
+    assert np.abs(run.values["ngspice"] - 3).max() < 0.03
+
+
+@pytest.mark.slow
+def test_the_written_deck_stands_alone_and_gives_the_same(files, saved, command, tmp_path):
+    saved("parts.lib", ".model dd d\n")
+    cards = (
+        ".include parts.lib|* the supply|V1 a 0 pulse(0 1 1n 5n 5n 1 2)|Rs a vcc 0.2|"
+        "R1 vcc 0 50 ; load|C1 vcc 0 1n|Dclamp 0 vcc dd|.tran 0.1n 100n|.meas tran top max v(vcc)|"
+        ".control|run|meas tran bounce max v(C1.2)|meas tran load max v(R1.1)|.endc"
+    )
+    deck, board = files(cards)
+    done = command("convert", deck, "--board", board, "-o", "far/b.cir", "--json")
+    assert done.exit_code == 0, done.output
+    assert json.loads(done.stdout)["models"][0]["passed"]
+    text = (tmp_path / "far/b.cir").read_text()
+    assert all(said in text for said in ("* the supply", "* load", "pulse(0 1 1n 5n 5n 1 2)"))
+    assert ".include" not in text
+    probes = "v(vcc)", "v(c1.2)", "v(r1.1)"
+    with pytest.warns(modalspice.InputWarning, match="leaves .meas out"):
+        result = modalspice.simulate(deck, probes=probes, board=board)
+    peaks = [result.runs[0].signal(probe).max() for probe in probes]
+    assert peaks[0] > 1.2 > 1.01 > result.plain.runs[0].signal("v(vcc)").max()
+    if not shutil.which("ngspice"):
+        pytest.skip("the program ngspice is not installed")
+    said = subprocess.run(["ngspice", "-b", "b.cir"], cwd="far", capture_output=True, text=True)
+    found = [re.search(rf"{name}\s*=\s*(\S+)", said.stdout) for name in ("top", "bounce", "load")]
+    assert [float(one[1]) for one in found] == pytest.approx(peaks, rel=0.01)
+
+
+@pytest.mark.parametrize("output", ["a.cir", "a.kicad_pcb", "a.kicad_pro"])
+def test_neither_the_deck_nor_its_project_is_written_over(files, saved, command, output):
+    deck, board = files("V1 vcc 0 1|R1 vcc 0 1|C1 vcc 0 1u|.op")
+    saved("a.kicad_pro", "{}")
+    before = deck.with_name(output).read_bytes()
+    assert command("convert", deck, "--board", board, "-o", output).exit_code == 2
+    assert deck.with_name(output).read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["simulate"],
+        ["convert"],
+        ["emissions", "--probe", "v(vcc)"],
+        ["eye", "--rate", "1G", "--probe", "v(vcc)"],
+    ],
+)
+def test_each_command_shows_the_differences_as_a_table(files, command, words):
+    deck, board = files("V1 vcc 0 1|R1 vcc x 1|Rx x y 1|Ry y 0 1|Rz x 0 1|.tran 1n 1u")
+    done = command(words[0], deck, *words[1:], "--board", board, "--net", "VCC", "--at", "V1=J1")
+    assert done.exit_code == 2
+    assert re.search(r"\nWhat +In the deck +On the board +What to do\nC1 +missing", done.stderr)
+
+
+def test_the_board_s_options_need_a_board(files, command):
+    done = command("simulate", files("V1 vcc 0 1|R1 vcc 0 1|.op")[0], "--at", "V1=J1")
+    assert done.exit_code == 2 and "go with --board" in done.stderr
+
+
+@pytest.mark.slow
+def test_copper_that_fails_its_check_is_not_used(simulated, monkeypatch):
+    def faulty(model, form):
+        made = generate(model, form)
+        doubled = (
+            one._replace(value=2 * one.value) if one.name[0] == "L" else one
+            for one in made.elements
+        )
+        return replace(made, elements=tuple(doubled))
+
+    monkeypatch.setattr("modalspice.api.generate", faulty)
+    monkeypatch.setattr(simulation.Rewiring, "with_copper", None)
+    with pytest.raises(ToleranceError, match="failed its check"):
+        simulated("V1 vcc 0 ac 1|R1 vcc 0 1|C1 vcc 0 1u|.ac dec 2 1meg 100meg", ["v(vcc)"])

@@ -15,7 +15,6 @@ from modalspice.models.parasitics.impedance import Impedance, allowed_errors, sc
 _ON_EDDIES, _ON_RESISTANCE, _ON_INDUCTANCE = 0.65, 0.2, 0.1
 _FEW = 30  # branches. Fewer cost so little that they spend that much less
 _LEAST_SPENT = 0.2
-_LEAST_HENRIES = 1e-13
 
 
 class Sparse(NamedTuple):
@@ -42,12 +41,6 @@ def _without_small_terms(matrix: Real, is_close: Callable[[Real], bool]) -> Real
     return best
 
 
-def _positive(inductance: Real) -> Real:
-    """Return it with no current that stores nothing, as one between two pins on a pad would."""
-    values, vectors = np.linalg.eigh(inductance)
-    return inductance + vectors * (_LEAST_HENRIES - values).clip(0) @ vectors.T
-
-
 def _thinned(impedance: Impedance, fmax: float) -> Sparse:
     spent = float(np.clip(len(impedance.branches) / _FEW, _LEAST_SPENT, 1))
     loops, inductance = sparse_eddies(impedance, fmax, spent * _ON_EDDIES)
@@ -61,7 +54,7 @@ def _thinned(impedance: Impedance, fmax: float) -> Sparse:
     at_top = allowed_errors(impedance(np.array([1j * rate]))[0])[1] / rate
     return Sparse(
         _without_small_terms(impedance.resistance, within(at_dc, _ON_RESISTANCE)),
-        _without_small_terms(_positive(inductance), within(at_top, spent**2 * _ON_INDUCTANCE)),
+        _without_small_terms(inductance, within(at_top, spent**2 * _ON_INDUCTANCE)),
         loops,
     )
 

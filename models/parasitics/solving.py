@@ -26,12 +26,19 @@ from modalspice.models.parasitics.surroundings import main_plane
 _MOST_PINS = 72  # in a field solution, beyond which the plane's farthest pins stay out of it
 _MARGIN = 10e-3  # metres of the plane around the other nets, within which their returns flow
 _METRES_PER_OHM = 2.0  # by which resistance counts as distance, so that branches follow tracks
+_LEAST_HENRIES = 1e-12
 _ACTIVE, _QUIET, _FAR = range(3)  # the ranks in which pins join their net's tree
 
 
 def _between(nodal: Real) -> Real:
     """Return the impedance between each two pins, from a matrix in which one is at 0 V."""
     return nodal.diagonal()[:, None] + nodal.diagonal() - 2 * nodal
+
+
+def _positive(inductance: Real) -> Real:
+    """Return it with no current that stores nothing, as one between two pins on a pad would."""
+    values, vectors = np.linalg.eigh(inductance)
+    return inductance + vectors * (_LEAST_HENRIES - values).clip(0) @ vectors.T
 
 
 def _far_pins(pins: Sequence[Pin], plane: str) -> Array:
@@ -95,7 +102,9 @@ class _Solver:
             ends = [nearest_pins(self._pins, self._nets[n], centres) for n in (net, self._plane)]
             for first, second in (ends, ends[::-1]):
                 np.add.at(self.farads, (first, second), estimates.cell_farads(copper, gaps))
-        return Impedance(places, branches, np.zeros(len(branches), bool), resistance, henries)
+        return Impedance(
+            places, branches, np.zeros(len(branches), bool), resistance, _positive(henries)
+        )
 
     def together(self, nets: Sequence[str]) -> Impedance:
         """Return the nets' field solution. The plane's far pins add only their own vias to it."""
@@ -122,7 +131,9 @@ class _Solver:
         tied = (net for net in field.copper.layout.foreign if net != NO_NET)
         hosts |= {net: self._nets[self._plane] for net in tied if self._plane in self._nets}
         self.farads += between_pins(field.copper, field.capacitors, self._pins, hosts)
-        return Impedance(places, branches, rank == _QUIET, resistance, henries, rates, residues)
+        return Impedance(
+            places, branches, rank == _QUIET, resistance, _positive(henries), rates, residues
+        )
 
 
 def parasitics_of(

@@ -36,6 +36,7 @@ _MOST_TURNS, _LOTS = 48, 8  # beyond which a net's branches are tried by lot, an
 _POINTS = 3  # in a decade. They fall between those that the netlist was fitted at
 _BEYOND = 100  # times fmax, up to which passivity is tried
 _FARADS, _LEAST_FARADS = 0.01, 1e-16
+_STILL = 1e4  # hertz, at which a net is at one voltage
 _MOST_GAIN = 1e-6
 _LOAD = 10.0  # ohms at each pin, behind which a pulse must die away
 _LEFT = 0.01  # of its peak
@@ -83,12 +84,12 @@ class _Fixture:
         return self._bench(cards, Op(), *sweeps, saved=self.nodes)
 
     def charged(self, volts: Real) -> Bench:
-        """Each net's root at a voltage, far under the band."""
+        """Each net's root at a voltage."""
         cards = [
             Source(f"V{pin}", (self.nodes[pin], GROUND), ac=own)
             for pin, own in zip(self.roots, volts, strict=True)
         ]
-        hertz, saved = self.model.band / 100, [f"v{pin}#branch" for pin in self.roots]
+        hertz, saved = min(self.model.band, _STILL), [f"v{pin}#branch" for pin in self.roots]
         return self._bench(cards, Ac("lin", 1, hertz, hertz), saved=saved)
 
     def pulsed(self) -> Bench:

@@ -154,9 +154,16 @@ def _without_repeats(
 
 
 def solve_field(
-    board: Board, pins: Sequence[Pin], fmax: float, window: Shape | None = None
+    board: Board,
+    pins: Sequence[Pin],
+    fmax: float,
+    window: Shape | None = None,
+    probes: Real | None = None,
 ) -> Field:
-    """Solve the pins' nets, with the planes near them. Copper outside a `window` is cut off."""
+    """Solve the pins' nets, with the planes near them. Copper outside a `window` is cut off.
+
+    The mesh is refined for the currents `probes` (pins, n), or else for all.
+    """
     require_routed(board, pins)
     layout, quiet = surroundings(board, pins), quiet_pins(pins)
     if window is not None:
@@ -169,7 +176,8 @@ def solve_field(
     top = 2 * math.pi * fmax
     rates = sorted({min(rate, top) for rate in _RATES})
     sizes = (lengths[*branches.ends[:driven].T] + 1e-3) ** -0.5  # so that each stores about as much
-    probes = (branches.incidence[:driven].T * sizes) @ probes_of(driven)
+    if probes is None:
+        probes = (branches.incidence[:driven].T * sizes) @ probes_of(driven)
     metal, change = _refined(_coarsest(layout), probes, rates[-1])
     patterns = [Conductor(metal.copper).flows(branches.incidence.T)]
     currents = patterns[0][:, :driven]

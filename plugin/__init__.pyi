@@ -9,6 +9,8 @@ from .analyses.export.result import Export as Export
 from .analyses.eye.api import eye as eye
 from .analyses.eye.result import Eye as Eye
 from .analyses.induced.api import induced as induced
+from .analyses.loop.api import loop as loop
+from .analyses.loop.result import Loop as Loop
 from .analyses.modal.api import balance as balance, diagnose as diagnose, modes as modes
 from .analyses.noise.api import trace_noise as trace_noise
 from .analyses.noise.result import Noise as Noise

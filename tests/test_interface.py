@@ -12,7 +12,14 @@ import modalspice
 from modalspice.cli import app
 
 RESULTS = ("Check", "Conversion", "Diagnosis", "Export", "Noise", "Simulation", "Subcircuit")
-RESULTS += ("Emissions", "Eye", "Solution", "Sweep", "Symmetry")  # users get, not make, these
+RESULTS += (
+    "Emissions",
+    "Eye",
+    "Loop",
+    "Solution",
+    "Sweep",
+    "Symmetry",
+)  # which users only get
 INTERNAL = ("series_terms", "shunt_terms", "layout", "results", "in_metres", "assumed")
 INTERNAL += ("return_resistance", "balanced", "joining")  # users reach these by spec keys
 

@@ -7,7 +7,16 @@ import typer
 
 from modalspice.base.timeouts import TIMEOUT
 from modalspice.cli.commands import starters
-from modalspice.cli.shared import File, Form, Freq, Timeout, command, on_a_source, option
+from modalspice.cli.shared import (
+    File,
+    Form,
+    Freq,
+    TableOrPage,
+    Timeout,
+    command,
+    on_a_source,
+    option,
+)
 
 _KEY = "The key to find, such as width, gap or wire[2].radius."
 _TARGET = "Such as impedance=50, differential_impedance=100 or delay=1ns."
@@ -63,3 +72,19 @@ def board(
     file: Annotated[Path, typer.Argument(help="A .kicad_pcb file, from KiCad 6 or later.")],
 ) -> None:
     """List a KiCad board's stack-up, parts and nets."""
+
+
+@command("analyses.loop.command:loop")
+def loop(
+    board: Annotated[Path, typer.Argument(help="A .kicad_pcb file.")],
+    through: Annotated[
+        list[str], option("--through", "PART", "Q1, or its pads as Q1.4:Q1.1; repeatable.")
+    ] = [],
+    at: Annotated[str, option("--at", "HERTZ", "The frequency of the answer.")] = "100MHz",
+    capacitance: Annotated[
+        str | None, option("--capacitance", "FARADS", "The open switch's, for the ring.")
+    ] = None,
+    parts: Annotated[Path | None, option("--parts", "FILE", "A file of [[part]] tables.")] = None,
+    output: TableOrPage = None,
+) -> None:
+    """Find the inductance of a board's commutation or gate loop."""

@@ -17,7 +17,7 @@ from modalspice.report.sections import Figure, Section
 MOST_LAYERS = 8
 
 _MARGIN = 3e-3
-_SHOWN = 0.99  # of the loss: the map is of the area that holds this much
+_UNSHOWN = 0.02  # of the loss, which may lie beyond each side of the map
 _HOT = 0.02  # of the loss: the scale ends below the corners and vias that hold this much
 _ARROWS = 22  # along the longer side of a layer
 _FAINT = 0.03  # of the scale's top, under which a current gets no arrow
@@ -119,9 +119,11 @@ def _draw_currents(copper: Copper, densities: Complex, marks: Marks, figure: Fig
     sizes = np.linalg.norm(densities, axis=1)
     loss = sizes**2 * copper.areas + 1e-300
     corners = copper.mesh.corners[copper.triangle]
-    faint, top = np.quantile(sizes, [1 - _SHOWN, 1 - _HOT], weights=loss, method="inverted_cdf")
+    quantiles = partial(np.quantile, weights=loss, method="inverted_cdf")
+    top, extents = quantiles(sizes, 1 - _HOT), (corners.min(axis=1), corners.max(axis=1))
     places = [pad.at for pads in marks.values() for pad in pads]
-    points = np.vstack([corners[sizes >= faint].reshape(-1, 2), *places])
+    edges = quantiles(extents[0], _UNSHOWN, axis=0), quantiles(extents[1], 1 - _UNSHOWN, axis=0)
+    points = np.vstack([*edges, *places])
     box = np.r_[points.min(axis=0), points.max(axis=0)]
     cells, densest = np.arange(len(sizes)), 1e-3 * top + 1e-12
     panels = draw_cells(figure, copper, cells, 1e-3 * sizes, "A/mm", marks, densest, box)

@@ -19,6 +19,7 @@ from benchmarks import (
     fullwave,
     hard_use,
     libraries,
+    loops,
     lumped,
     measured,
     native,
@@ -153,7 +154,7 @@ PARTS |= {"validation": validation, "decks": decks, "harness": harness, "q": q_f
 PARTS |= {"reading": reading}
 PARTS |= {"leapfrog": planes.against_leapfrog, "peec": planes.against_peec}
 PARTS |= {"cells": planes.scaling, "pypeec": planes.against_pypeec}
-PARTS |= measured.PARTS | channels.PARTS | answers.PARTS | boards.PARTS
+PARTS |= measured.PARTS | channels.PARTS | answers.PARTS | boards.PARTS | loops.PARTS
 PARTS |= (
     sections.PARTS | fields.PARTS | libraries.PARTS | studies.PARTS | routes.PARTS | fullwave.PARTS
 )

@@ -60,12 +60,12 @@ def _voxels(layout, box):
     return masks | {"wire": copper & np.isin(islands, islands[ends]) & ~ends}
 
 
-def _in_pypeec(masks):
-    """The impedance of the loop through both ports."""
+def in_pypeec(masks, voxel, amperes, hertz, conductivity=5.8e7):
+    """The complex power of currents into some of the masks. `voxel` is its size in x, y and z."""
     import pypeec
     import scisave
 
-    grid = {"n": list(masks["wire"].shape[::-1]), "d": [VOXEL, VOXEL, THICK], "c": [0.0] * 3}
+    grid = {"n": list(masks["wire"].shape[::-1]), "d": list(voxel), "c": [0.0] * 3}
     domains = {name: np.flatnonzero(mask).tolist() for name, mask in masks.items()}
     geometry = dict(
         mesh_type="voxel",
@@ -76,10 +76,12 @@ def _in_pypeec(masks):
         data_integrity=dict(check_integrity=False, domain_connected={}, domain_adjacent={}),
     )
     # A current source spreads evenly over its voxels. A leak of 1 mS gives each net a potential.
-    amperes = {"end0": 1.0, "end1": -1.0, "end2": -1.0, "end3": 1.0}
-    sources = {k: dict(I_re=own, I_im=0.0, Y_re=1e-3, Y_im=0.0) for k, own in amperes.items()}
+    sources = {
+        name: dict(I_re=own.real, I_im=own.imag, Y_re=1e-3, Y_im=0.0)
+        for name, own in amperes.items()
+    }
     metal = dict(material_type="electric", orientation_type="isotropic", var_type="lumped")
-    values = dict(freq=HERTZ, material_val=dict(copper=dict(rho_re=1 / 5.8e7, rho_im=0.0)))
+    values = dict(freq=hertz, material_val=dict(copper=dict(rho_re=1 / conductivity, rho_im=0.0)))
     problem = dict(
         material_def=dict(copper=dict(domain_list=[*masks], **metal)),
         source_def={
@@ -99,7 +101,7 @@ def _in_pypeec(masks):
         solved = pypeec.run_solver_data(pypeec.run_mesher_data(geometry), problem, tolerance)
     assert solved["status"]
     found = solved["data_sweep"]["one"]["source_values"]
-    return sum(own * complex(found[name]["V"]) for name, own in amperes.items())
+    return sum(own.conjugate() * complex(found[name]["V"]) for name, own in amperes.items())
 
 
 def cut_out_rail(name):
@@ -115,7 +117,8 @@ def against_pypeec():
     for name, (*_, box, _) in CUT_OUTS.items():
         rail, start = cut_out_rail(name), time.process_time()
         ours, middle = loop_impedance(rail, HERTZ), time.process_time()
-        peer = _in_pypeec(_voxels(rail.layout, box))
+        amperes = {"end0": 1.0, "end1": -1.0, "end2": -1.0, "end3": 1.0}
+        peer = in_pypeec(_voxels(rail.layout, box), (VOXEL, VOXEL, THICK), amperes, HERTZ)
         runs = ("", ours, middle - start), ("PyPEEC: ", peer, time.process_time() - middle)
         yield (
             f"Loop of a cut-out with {name}, at 1 MHz",

@@ -1,0 +1,1 @@
+"""A loop of current through a board's copper and parts."""

@@ -12,16 +12,21 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from modalspice.models.arrays import Real
+from modalspice.models.arrays import Array, Real
 from modalspice.models.boards.board import Board
 from modalspice.models.constants import MU_0
 from modalspice.models.copper.layout import Shape
 
 _PLANE = 5e-3  # metres of mean width, from which on copper is no line: as a route has it
+_POUR = 3e-3  # metres of width, from which on ground is no track
 _PITCH, _MOST_POINTS = 0.5e-3, 400  # metres between the points on an outline, and their number
 _ROUGH = 20e-6  # metres by which an outline may be simplified
 _NO_PLANE = 5e-3  # metres to the return of a track that has no plane, about a small loop's width
 _REACH = 8.0  # heights. Beyond, two tracks share about 1 % of their inductance
+
+
+def _gathered(shapes: Sequence[Shape]) -> Shape:
+    return shapely.MultiPolygon([piece for piece in shapely.get_parts(shapes) if piece.area])
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +66,7 @@ class Nearness:
     def _planes(self) -> list[Shape]:
         """On each layer, the copper that carries returns and screens what lies behind it."""
         nets = [*filter(None, [self.ground]), *filter(self.is_plane, self.nets)]
-        found = [
-            shapely.multipolygons(shapely.get_parts([self.board.copper(n, layer) for n in nets]))
-            for layer in self._layers
-        ]
+        found = [_gathered([self.board.copper(net, k) for net in nets]) for k in self._layers]
         shapely.prepare(found)
         return found
 
@@ -83,6 +85,25 @@ class Nearness:
                 heights = np.where(screened, np.minimum(heights, drops[other]), heights)
         return heights, drops
 
+    def _outline(self, shape: Shape) -> Array:
+        """Return points evenly along the edges of some copper."""
+        count = min(math.ceil(shape.length / _PITCH), _MOST_POINTS)
+        places = (np.arange(count) + 0.5) / count
+        return shapely.line_interpolate_point(shape.boundary, places, normalized=True)
+
+    @cached_property
+    def _pours(self) -> Shape:
+        """Where ground or another plane is wider than a track, on any layer."""
+        rough = shapely.simplify(shapely.get_parts(self._planes), 5 * _ROUGH)
+        shapely.prepare(found := _gathered(shapely.buffer(rough, -_POUR / 2, quad_segs=1)))
+        return found
+
+    def has_plane(self, net: str) -> bool:
+        """Tell whether most of a track has a plane beneath or beside it, in which it returns."""
+        copper = [self.board.copper(net, layer) for layer in self._layers]
+        points = self._outline(_gathered(copper))
+        return bool(shapely.dwithin(self._pours, points, _POUR).mean() > 0.5)
+
     @cached_property
     def mutuals(self) -> dict[tuple[str, str], float]:
         """The henries between each two nets that lie near each other, the largest first.
@@ -100,15 +121,13 @@ class Nearness:
         shapely.prepare(tree.geometries)
         seen: dict[tuple[str, str], float] = defaultdict(float)
         for net, layer, shape in drawn:
-            count = min(math.ceil(shape.length / _PITCH), _MOST_POINTS)
-            places = (np.arange(count) + 0.5) / count
-            points = shapely.line_interpolate_point(shape.boundary, places, normalized=True)
+            points = self._outline(shape)
             heights, drops = self._around(layer, shapely.get_coordinates(points))
             own, met = tree.query(points, "dwithin", distance=_REACH * heights)
             gaps = shapely.distance(points[own], tree.geometries[met])
             apart = np.hypot(gaps, drops[np.array([drawn[k][1] for k in met], int), own])
             each = np.log1p((2 * heights[own] / np.maximum(apart, _ROUGH)) ** 2)
-            sums = np.bincount(met, each) * MU_0 / (4 * math.pi) * shape.length / 2 / count
+            sums = np.bincount(met, each) * MU_0 / (4 * math.pi) * shape.length / 2 / len(points)
             for k in np.flatnonzero(sums).tolist():
                 seen[net, drawn[k][0]] += float(sums[k])
         # A short net sees all of a long one beside it, and the long one only their common run.

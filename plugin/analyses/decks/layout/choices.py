@@ -16,8 +16,10 @@ from modalspice.models.words import engineering
 LUMPED = 0.1
 """The wavelengths that a net may be long, for a lumped model to hold."""
 
+_OF_A_LINE = 2 * LUMPED  # at 1/edge, which is twice the knee of the edge's spectrum
 # A stage's drive is loaded by gates, and a supply by capacitors. Either is an inductance until its
-# own first resonance comes into the band.
+# own first resonance comes into the band. A net that returns in a track stays lumped that long as
+# well, since a route would not show the bounce of that ground.
 _LOADED = 0.5
 _SMALL_BOARD = 60  # pins, up to which all nets are solved together
 _MOST_TOGETHER = 100  # pins off ground. One behind `_LIGHT` ohms counts for a third
@@ -28,17 +30,22 @@ _COUPLED = 50e-12  # henries to a fast net: 50 mV at 1 A/ns
 # edge that is twenty periods long still starts that ring. The copper's inductance slows any edge
 # that would need more than 1 GHz.
 _RING_CYCLES, _USUAL_RING, _STAGE_TOP = 20.0, 500e6, 1e9
+_CORNER_CYCLES = 4.0  # in a straight ramp, so that the band rounds its corners by under 1 %
 _LEAST_BAND, _TOP = 1e4, 40e9  # hertz
 
 
 @dataclass(frozen=True, eq=False)
 class Choices:
-    """`rings` has the hertz at which nets were seen to ring, and `fmax` is the user's, if any."""
+    """`rings` has the hertz at which nets were seen to ring, and `fmax` is the user's, if any.
+
+    A deck that `has_corners` has no device to round its sources' straight ramps.
+    """
 
     match: Match
     near: Nearness
     activities: Mapping[str, Activity]
     fmax: float | None
+    has_corners: bool
     rings: Mapping[str, float] = field(default_factory=dict)
 
     def is_signal(self, net: str) -> bool:
@@ -62,7 +69,7 @@ class Choices:
         """Return the fmax that a net's model needs."""
         own = self.activities[net]
         rate = 1 / min(own.edge, own.drawn)
-        edges = min(CYCLES * rate, _TOP)
+        edges = min((_CORNER_CYCLES if self.has_corners else CYCLES) * rate, _TOP)
         if own.in_stage:
             edges = min(max(edges, min(_RING_CYCLES * rate, _USUAL_RING)), _STAGE_TOP)
         ring = min(CYCLES * self.rings.get(net, 0.0), _TOP)
@@ -75,7 +82,7 @@ class Choices:
             return "as asked"
         if net in self.rings:
             return f"for a ring on {net}"
-        if own.sweep and own.sweep >= CYCLES / edge:
+        if own.sweep and own.sweep >= self.band(net):
             return "for the AC sweep"
         if math.isinf(edge):
             return "since nothing in the deck varies"
@@ -86,10 +93,12 @@ class Choices:
         return self.near.delay(net) * self.hertz(net)
 
     def is_long(self, net: str) -> bool:
-        own = self.activities[net]
-        if own.sweep * self.near.delay(net) > LUMPED and self.wavelengths(net) > LUMPED:
-            return True
-        return self.wavelengths(net) > (LUMPED if self.is_line(net) else _LOADED)
+        """Tell a net that needs a route or a rail."""
+        own, wavelengths = self.activities[net], self.wavelengths(net)
+        is_swept = min(own.sweep * self.near.delay(net), wavelengths) > LUMPED
+        if is_swept or (self.is_line(net) and wavelengths > _OF_A_LINE):
+            return self.near.is_plane(net) or self.near.has_plane(net) or wavelengths > _LOADED
+        return wavelengths > _LOADED
 
     @cached_property
     def pins(self) -> Counter[str]:
@@ -146,10 +155,7 @@ class Choices:
             key=lambda net: (not self.activities[net].carries_power, -self.wavelengths(net)),
         )
         stage = [net for net in fast if self.activities[net].in_stage]
-        reasons = {
-            net: "It switches power" if self.activities[net].carries_power else "It is in a stage"
-            for net in stage
-        }
+        reasons = dict.fromkeys(stage, "It is in a power stage")
         for sources in (stage, fast):
             reasons |= {net: "It carries fast current" for net in sources if net not in reasons}
             for pair, mutual in self.near.mutuals.items() if sources else ():

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -37,12 +38,14 @@ _ROOM = 4  # times the points that a transient asks for, which its run may have
 
 
 def probes_to_plan(match: Match, deck: Deck) -> list[Probe]:
-    """Return the nets' voltages. If a long run leaves no room for all, the devices' come first."""
+    """Return the voltages of the nets and the devices, as many as a long run leaves room for."""
     runs = [run for run in deck.analyses if isinstance(run, Tran)]
     points = _ROOM * max((run.stop / run.max_step for run in runs), default=1)
     on_devices = {node for other in deck.foreign for node in other.nodes}
-    nodes = dict.fromkeys(contact.plain for contact in match.contacts if contact.plain != GROUND)
+    nodes = dict.fromkeys(contact.plain for contact in match.contacts)
     chosen = sorted(nodes, key=lambda node: node not in on_devices)
+    chosen += sorted(node for node in on_devices - nodes.keys() if not re.match(r"x[^.]*\.", node))
+    chosen = [node for node in chosen if node != GROUND]
     most = min(MAX_PROBES, math.floor(MAX_VALUES / points))
     return [Probe(f"v({node})", Voltage(node)) for node in chosen[:most]]
 
@@ -213,13 +216,15 @@ class Edges:
                 if node not in self._pinned or (source.letter == "I" and node != GROUND):
                     yield node, _source_edge(source)
         if self._sources or not self.deck.analyses:
-            recorded = {node for _, volts in self._transients for node in volts}
+            known = {node for _, volts in self._transients for node in volts}
+            if known:  # what is inside a device shows at its pins
+                known |= {*self.deck.nodes}.difference(*self._nodes.values())
             linear = [one for one in self.deck.parts.values() if one.letter in "EFGHTX"]
             for nodes, edge in (
                 *((nodes, min(fastest, OF_A_JUMP)) for nodes in self._devices),
                 *((set(part.nodes), fastest) for part in linear),
             ):
-                free = nodes - recorded - self._pinned
+                free = nodes - known - self._pinned
                 yield from ((node, edge) for node in free if self._farads(node) < _DECOUPLED)
 
     @cached_property

@@ -10,8 +10,8 @@ import scipy
 
 from modalspice.analyses.decks.layout.match import Contact, Match
 from modalspice.formats.source_keys import PerMetre
+from modalspice.generators.cards import Instance
 from modalspice.generators.routes.grounds import ground_tie
-from modalspice.generators.subcircuit import card_lines
 from modalspice.kinds.board import foreign
 from modalspice.kinds.board.mounting import ties
 from modalspice.kinds.board.part_files import PartFiles
@@ -42,13 +42,15 @@ _FAINT, _STRONG, _FEW = 1e-3, 1e-2, 4
 class LongNets:
     """A route or a rail of some `nets`, with a node of the deck for each of its pins.
 
-    The `cards` tie its references to their pads. `sentences` say what its copper takes for granted.
+    The `cards` define what ties its references to their pads, and `calls` place that. `sentences`
+    say what its copper takes for granted.
     """
 
     nets: tuple[str, ...]
     model: Route | Rail
     nodes: tuple[str, ...]
     cards: tuple[str, ...]
+    calls: tuple[Instance, ...]
     sentences: tuple[str, ...]
 
 
@@ -150,18 +152,18 @@ def long_nets(
     bare = match.board.layout((*nets, match.ground), ports)
     with apart() as account:
         model = _model(_with_planes(match, bare, fmax, is_rail), is_rail, name, fmax, tolerance)
-    references, cards = [back.node for back in backs], []
+    references, cards, calls = [back.node for back in backs], [], []
     if len(set(references)) > 1:
         own, tie = returns_of(bare), f"{name}_ground"
         references[:-1] = (f"{name}_reference_{k}" for k in range(1, len(backs)))
         inner = [own.nodes.get(back.pads, GROUND) for back in backs[:-1]]
         ends = (node for k, back in enumerate(backs[:-1]) for node in (references[k], back.node))
-        cards += ground_tie(tie, inner, own.resistors).splitlines()
-        cards += card_lines([f"X{tie}", *ends, references[-1], tie])
+        cards = ground_tie(tie, inner, own.resistors).splitlines()
+        calls = [Instance(f"X{tie}", (*ends, references[-1]), tie)]
     nodes = [
         node
         for back, reference in zip(backs, references, strict=True)
         for node in (*(contact.node for contact in groups[back]), reference)
     ]
     said = tuple(f"{name}: {sentence}" for sentence in account.sentences)
-    return LongNets(tuple(nets), model, tuple(nodes), tuple(cards), said)
+    return LongNets(tuple(nets), model, tuple(nodes), tuple(cards), tuple(calls), said)

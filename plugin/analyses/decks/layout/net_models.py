@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from modalspice.analyses.decks.band import CYCLES
 from modalspice.analyses.decks.layout.choices import LUMPED, Choices
 from modalspice.analyses.decks.layout.long_nets import LongNets, long_nets
 from modalspice.analyses.decks.layout.match import Match
@@ -17,7 +16,8 @@ from modalspice.models.parasitics.model import Parasitics
 from modalspice.models.parasitics.solving import parasitics_of
 from modalspice.models.words import engineering, in_mm, listed
 
-_LUMPED_TOP = 1e9  # hertz, up to which a lumped model is solved even where its nets are long
+_LUMPED_TOP = 500e6  # hertz, up to which a lumped model is solved even where its nets are long
+_BEYOND = 2.0  # times the frequency up to which it holds
 _GROUND_ALONE = 1e6  # hertz: the band of a ground that carries only the routes' slow currents
 _NOTABLE = 0.01  # the crosstalk from which on it is a doubt that the models leave it out
 _KINDS = {
@@ -122,16 +122,20 @@ class NetModels:
         """Return the hertz at which a net stops being short."""
         return LUMPED / self.choices.near.delay(net) if net else math.inf
 
+    @property
+    def top(self) -> float:
+        """The hertz above which the lumps have modes of their own, that a wider band only frees."""
+        return max(_LUMPED_TOP, _BEYOND * self.holds_to(self._longest))
+
     @cached_property
     def lumped(self) -> Parasitics | None:
         choices, nets = self.choices, self.of_kind(*_KINDS)
         if not nets:
             return None
-        rings = (choices.rings.get(net, 0.0) for net in self.short)
-        top = max(_LUMPED_TOP, CYCLES * max([self.holds_to(self._longest), *rings]))
         fmax = max(map(choices.band, self.short), default=_GROUND_ALONE)
-        if fmax > top and not choices.fmax:
-            fmax = float(f"{top:.2g}")
+        swept = max((choices.activities[net].sweep for net in self.short), default=0.0)
+        if fmax > max(self.top, swept) and not choices.fmax:
+            fmax = max(float(f"{self.top:.2g}"), swept)
         return self.solver.lumped(nets, self.of_kind("coupled"), fmax)
 
     @property
@@ -181,7 +185,10 @@ class NetModels:
             if isinstance(error, InputError)
             for net in nets
         }
-        for net in filter(choices.is_long, self.short):
+        for net in self.short:
+            swept = min(choices.activities[net].sweep, choices.hertz(net))
+            if not choices.is_long(net) and swept <= self.holds_to(net):
+                continue
             yield (
                 f"{net} is lumped, which holds up to {engineering(self.holds_to(net), 'Hz', 2)}, "
                 f"but its {self._size(net)}.{refused.get(net, '')}".rstrip(".")

@@ -9,11 +9,13 @@ from typing import Self
 from modalspice.analyses.decks.band import CYCLES, MAX_STEPS, STEPS, Options
 from modalspice.analyses.decks.layout.choices import Choices
 from modalspice.analyses.decks.layout.edges import OF_A_JUMP, Edges, probes_to_plan
+from modalspice.analyses.decks.layout.long_nets import LongNets
 from modalspice.analyses.decks.layout.match import Match
 from modalspice.analyses.decks.layout.net_models import NetModels, Solver
 from modalspice.analyses.decks.layout.steps import Ring, StepControl, ring_of
 from modalspice.analyses.decks.result import Run
 from modalspice.decks.reader import Deck
+from modalspice.generators.cards import Instance
 from modalspice.models.boards.nearness import Nearness
 from modalspice.models.circuits.solver import Voltage
 from modalspice.models.model import Device, Model
@@ -25,6 +27,7 @@ __all__ = ["Copper", "Plan", "plan_copper", "probes_to_plan"]
 
 _MOST_MENDINGS = 2
 _MARGIN = 1.3  # times the frequency that a ring shows. In coarse steps it looks slower than it is
+_SMEAR = 0.02  # of an edge. A corner that is smeared so long errs by 0.7 % of the swing
 _CHEAP_STEPS = 50_000  # up to which a longest step is the surer way to mend a run
 _UNKNOWN_BAND = 100e6  # hertz, for a deck with no analysis and no edge
 
@@ -39,7 +42,7 @@ class Copper:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The `coppers` and other `cards` that a deck gains, and any longest `step`.
+    """The `coppers`, `calls` and `cards` that a deck gains, and any longest `step`.
 
     `stop` ends its longest transient. The nets in `ideal` are shorted. `ring_step` is the step that
     an earlier run showed to be needed, and `notes` say what was assumed of the deck.
@@ -65,16 +68,21 @@ class Plan:
         return Copper(model.with_ideal(shorted) if shorted else model, nodes), *found
 
     @property
-    def cards(self) -> tuple[str, ...]:
-        lines = self.control.cards
+    def cards(self) -> list[str]:
+        """Options and definitions."""
+        return [*self.control.cards, *(card for one in self.models.long for card in one.cards)]
+
+    @property
+    def calls(self) -> Iterator[Instance]:
+        """Each route's tie to ground, or if it is ideal, the shorts between its pads."""
         for one in self.models.long:
             if self.ideal.isdisjoint(one.nets):
-                lines += one.cards
+                yield from one.calls
                 continue
             for net in one.nets:
                 first, *others = (c for c in self.models.choices.match.contacts if c.pin.net == net)
-                lines += [f"Videal_{c.pin.name} {c.node} {first.node} 0" for c in others]
-        return tuple(lines)
+                for other in others:
+                    yield Instance(f"Videal__{other.pin.name}", (other.node, first.node), "0")
 
     @property
     def fmax(self) -> float:
@@ -82,19 +90,30 @@ class Plan:
         models = [self.models.lumped, *(one.model for one in self.models.long)]
         return max(model.band for model in models if model)
 
+    def _edge(self, long: LongNets) -> float:
+        """Return the fastest edge that a route or a rail is given, and can hold."""
+        own = min(self.models.choices.activities[net].edge for net in long.nets)
+        return max(own, CYCLES / long.model.band)
+
     @property
     def _needed_step(self) -> float:
         """ngspice's own control does not see a wave inside a line, so a route needs a step."""
-        activities = self.models.choices.activities
-        edges = (
-            max(min(activities[net].edge for net in one.nets), CYCLES / one.model.band)
-            for one in self.models.long
-        )
-        return min(min(edges, default=math.inf) / STEPS, self.ring_step)
+        return min([self.ring_step, *(self._edge(one) / STEPS for one in self.models.long)])
+
+    @property
+    def _corner_step(self) -> float:
+        """The step that keeps a ramp's corners, if the run is short enough to afford that.
+
+        Over a fit's delay T, the trapezoid's dispersion smears a corner for (h²T/12)^⅓.
+        """
+        is_sharp = self.models.choices.has_corners and self.stop
+        long = (one for one in self.models.long if is_sharp and one.model.delays[1])
+        squares = (12 * (_SMEAR * self._edge(one)) ** 3 / one.model.delays[1] for one in long)
+        return max(math.sqrt(min(squares, default=math.inf)), self.stop / _CHEAP_STEPS)
 
     @property
     def step(self) -> float | None:
-        step = max(self._needed_step, self.stop / MAX_STEPS)
+        step = max(min(self._needed_step, self._corner_step), self.stop / MAX_STEPS)
         return float(f"{step:.3g}") if math.isfinite(step) else None
 
     @property
@@ -139,27 +158,42 @@ class Plan:
                 if ring := ring_of(run.axis, values.real):
                     yield probe.name, nets.get(node), ring
 
+    def _is_unheld(self, net: str | None, hertz: float) -> bool:
+        """Tell a ring of lumped nets that is too fast for any lumped model of them."""
+        models = self.models
+        is_lumped = net in models.short or (
+            net not in models.choices.activities and not models.long
+        )
+        return is_lumped and hertz > _MARGIN * models.top
+
     def _outgrown(self, net: str | None, hertz: float) -> list[str]:
         """Return the nets whose model a ring outgrows: its own, or with none, any that is fast."""
         models, choices = self.models, self.models.choices
-        bands = dict.fromkeys(models.short, models.lumped.band if models.lumped else 0.0)
-        bands |= {own: one.model.band for one in models.long for own in one.nets}
-        lines = (own for own in models.short if choices.is_line(own))
-        bands |= {own: min(bands[own], models.holds_to(own)) for own in lines}
-        nets = [net] if net in bands else filter(choices.is_fast, models.short)
-        return [own for own in nets if own and hertz > bands[own]]
+        bands = {own: one.model.band for one in models.long for own in one.nets}
+        if models.lumped and not self._is_unheld(net, hertz):
+            bands |= dict.fromkeys(models.short, models.lumped.band)
+        nets = [net] if net in choices.activities else filter(choices.is_fast, models.short)
+        found = [own for own in nets if own and hertz > bands.get(own, math.inf)]
+        if net and net in models.short and choices.is_line(net) and net not in found:
+            found += [net] * replace(choices, rings={net: _MARGIN * hertz}).is_long(net)
+        return found
+
+    def _is_coarse(self, net: str | None, ring: Ring) -> bool:
+        return ring.step > self.control.longest(ring.hertz) and not self._is_unheld(net, ring.hertz)
 
     def mended(self, runs: Sequence[Run]) -> Self | None:
         """Return a better plan, if the runs with this one ring beyond its band or its step."""
         models, control, step = self.models, self.control, math.inf
         rings = dict(models.choices.rings)
         for _, net, ring in self._rings(runs):
-            if ring.step > control.longest(ring.hertz):
+            if self._is_coarse(net, ring):
                 step = min(step, control.longest(_MARGIN * ring.hertz))
             for other in () if models.choices.fmax else self._outgrown(net, ring.hertz):
                 rings[other] = max(_MARGIN * ring.hertz, rings.get(other, 0.0))
         if rings != models.choices.rings:
-            models = replace(models, choices=replace(models.choices, rings=rings))
+            wider = replace(models, choices=replace(models.choices, rings=rings))
+            # A route that is too large for the wider band is still better than a lumped net.
+            models = wider if {*wider.short} <= {*models.short} else models
         if self.mendings >= _MOST_MENDINGS or (models is self.models and math.isinf(step)):
             return None
         if control.cards and self.stop > _CHEAP_STEPS * step:
@@ -187,12 +221,14 @@ class Plan:
             )
         for name, net, ring in self._rings(runs):
             said = f"{name} rings at {engineering(ring.hertz, 'Hz', 2)}"
-            if ring.step > (longest := self.control.longest(ring.hertz)):
-                step = engineering(longest / _MARGIN, "s", 2)
+            if self._is_coarse(net, ring):
+                step = engineering(self.control.longest(_MARGIN * ring.hertz), "s", 2)
                 found.append(f"{said}, in coarse steps. Give tran a longest step of {step}.")
             if net in models.short and ring.hertz > _MARGIN * models.holds_to(net):
                 limit = engineering(models.holds_to(net), "Hz", 2)
                 found.append(f"{said}, but the lumped model of {net} holds only up to {limit}.")
+            elif self._is_unheld(net, ring.hertz):
+                found.append(f"{said}, far above where the lumped model holds, so doubt that ring.")
             elif self._outgrown(net, ring.hertz / _MARGIN):
                 found.append(f"{said}, above the band of the copper. Raise that with --fmax.")
         return found
@@ -214,7 +250,7 @@ def plan_copper(match: Match, deck: Deck, plain: Sequence[Run], options: Options
     elif not plain:
         notes.append("The plain deck was not run, so its edges are judged by its sources.")
     near = Nearness(match.board, [*activities], match.ground)
-    choices = Choices(match, near, activities, options.fmax)
+    choices = Choices(match, near, activities, options.fmax, has_corners=not deck.foreign)
     models = NetModels(choices, Solver(match, options.tolerance or Device.tolerance))
     stops = [run.stop for run in deck.analyses if isinstance(run, Tran)]
     return Plan(models, StepControl.of(deck), max(stops, default=0.0), tuple(notes))

@@ -139,9 +139,8 @@ class Rewiring:
             nodes = [beyond.get(node, node) for node in copper.nodes]
             placed[call := fresh_name(f"X{name}", taken)] = copper
             added += [model, " ".join([call, *nodes, name])]
-        for line in plan.cards:
-            name, *rest = line.split()
-            nodes = [beyond.get(word, word) if name[0].isalpha() else word for word in rest]
-            added.append(" ".join([name, *nodes]))
+        added += plan.cards
+        for call_name, ends, of in plan.calls:
+            added.append(" ".join([call_name, *(beyond.get(node, node) for node in ends), of]))
         added += [*self._other_ties(), *start.cards(placed), *(self._aliases() if aliases else ())]
         return replace(rewired(self._deck, self._cards, added), step=plan.step)

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
-import scipy
 
 from modalspice.decks.reader import Deck
 from modalspice.formats.spice.cards import fields
 from modalspice.generators.subcircuit import comment
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError
+from modalspice.models.ringing.figures import measure_ringing
 from modalspice.ngspice.analyses import Tran
 
 _TRTOL, _RELTOL = 7.0, 1e-3  # ngspice's own
@@ -19,36 +19,29 @@ _TIGHT = 5e-5  # trtol·reltol. A ring's frequency then errs by 0.2 %, and its o
 _GEAR = 2.0  # times the steps that Gear's rule needs: it warps by (ωh)²/3, the trapezoid by a 12th
 _POINTS = 19  # in a period, at which the trapezoid warps it by 0.9 %
 _SEEN = 0.04  # of a waveform's swing, from crest to trough: an overshoot of 2 %
-_ALIKE = 1.5  # the ratio of a ring's successive half periods
-_DECAY = 0.995  # the most that a swing keeps of the one before, at a quality of 300
+_PERIODS = 3  # after its edge, in which a ring's overshoot and frequency are set
 _SLOWEST = 1e6  # hertz. A slower ring is the circuit's own: 100 nH would need 250 nF
 
 
 class Ring(NamedTuple):
-    """A waveform's largest oscillation, and ngspice's longest `step` in its first period."""
+    """A waveform's worst ring, and ngspice's longest `step` in its first periods."""
 
     hertz: float
     step: float
 
 
 def ring_of(time: Real, values: Real) -> Ring | None:
-    """Return the largest two swings in a row that take about equally long, and decay."""
-    least = _SEEN * np.ptp(values)
-    if least <= 1e-6 * np.abs(values).max():
+    """Return the ring at a waveform's worst edge, if it shows and the copper may be its cause."""
+    edge = measure_ringing(time, values).worst
+    if not (edge and edge.frequency and edge.frequency > _SLOWEST):
         return None
-    crests = (scipy.signal.find_peaks(sign * values, prominence=least)[0] for sign in (1, -1))
-    turns = np.sort(np.concatenate(list(crests)))
-    if len(turns) < 3:
+    # The step that ends in the edge may be long, since nothing moved before it.
+    first, last = np.searchsorted(time, edge.time + np.array([0, _PERIODS]) / edge.frequency)
+    early = values[first : last + 1]
+    swings = ((np.maximum.accumulate(one) - one).max(initial=0) for one in (early, -early))
+    if min(swings) < _SEEN * np.ptp(values):
         return None
-    halves, sizes = np.diff(time[turns]), np.abs(np.diff(values[turns]))
-    ratios = halves[1:] / halves[:-1]
-    rings = (np.maximum(ratios, 1 / ratios) < _ALIKE) & (sizes[1:] < _DECAY * sizes[:-1])
-    rings &= (halves[1:] + halves[:-1]) * _SLOWEST < 1
-    if not rings.any():
-        return None
-    first = int(np.argmax(rings * sizes[1:]))
-    period = time[turns[first] : turns[first + 2] + 1]
-    return Ring(1 / float(np.ptp(period)), float(np.diff(period).max()))
+    return Ring(edge.frequency, float(np.diff(time[first : last + 1]).max()))
 
 
 @dataclass(frozen=True)

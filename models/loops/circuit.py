@@ -15,8 +15,7 @@ from modalspice.models.parasitics.field import Field
 from modalspice.models.parasitics.pins import Pin
 
 _LUMPED = 0.2  # wavelengths around a loop, at which a shorted line has 16 % more reactance
-_RING_SPAN = 30.0  # the ratio, either way, about its first estimate within which a ring is sought
-_RING_STEPS = 30  # in a decade of that search
+_RINGS = decades(10.0, 1e12, 20)  # hertz, between each two of which a ring is sought
 
 
 def elastances(parts: Sequence[Mounted]) -> Real:
@@ -197,22 +196,19 @@ class SolvedLoop:
         radius = np.sqrt(np.trace(np.cov(middles.T, aweights=loss, ddof=0)))
         return float(_LUMPED * copper.stackup.velocity / (2 * math.pi * radius))
 
-    def ring(self, farads: float, near: float) -> Ring:
+    def ring(self, farads: float) -> Ring:
         """Return the series resonance with a capacitance in place of the driven part.
 
         Small capacitors add others. This is the one in which `farads` holds the largest share of
-        the energy. The search starts from the loop's inductance at `near` hertz.
+        the energy.
         """
 
         def reactance(hertz: Real) -> Real:
             return self.impedance(hertz).imag - 1 / (2 * math.pi * hertz * farads)
 
-        flow = self.flow(near)
-        guess = np.sqrt((1 / farads + self._elastance(flow)) / flow.inductance)[0] / (2 * math.pi)
-        grid = decades(guess / _RING_SPAN, guess * _RING_SPAN, _RING_STEPS)
         roots = [
-            scipy.optimize.brentq(lambda f: reactance(np.array([f]))[0], grid[k], grid[k + 1])
-            for k in np.flatnonzero(np.diff(np.sign(reactance(grid))) > 0)
+            scipy.optimize.brentq(lambda f: reactance(np.array([f]))[0], *_RINGS[k : k + 2])
+            for k in np.flatnonzero(np.diff(np.sign(reactance(_RINGS))) > 0)
         ]
         flow = self._flow(np.array(roots), _as_they_are)
         own = self._elastance(flow).argmin()

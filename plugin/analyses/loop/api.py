@@ -20,6 +20,7 @@ from modalspice.spec.schema import quantity_within
 
 _BAND = 1e5, 1e9  # hertz: from a converter's switching to beyond its ring
 _IN_A_DECADE = 20
+_UNSETTLED = 0.03  # a mesh's last change: the most by which loops of track miss their closed forms
 
 
 def _account(board: Board, result: Loop) -> None:
@@ -34,6 +35,8 @@ def _account(board: Board, result: Loop) -> None:
             f"Copper and parts outside {right - left:.0f} × {bottom - top:.0f} mm around the loop "
             f"are left out. From a smaller area to that, the inductance moved by {cut.change:.1%}."
         )
+    if result.mesh_change > _UNSETTLED:
+        warn(f"The mesh did not settle, so the copper may be {result.mesh_change:.0%} off or more.")
     highest = result.solved.highest_lumped(result.at)
     if max(result.at, result.ring.frequency if result.ring else 0) > highest:
         warn(
@@ -66,7 +69,7 @@ def loop(
     routed, circuit = read_loop(path, texts, tables, np.r_[hertz, decades(*band, 1)])
     with about(path), one_thread():
         solved, cut = solve_loop(routed, circuit, hertz, band)
-        ring = solved.ring(farads, hertz) if farads else None
+        ring = solved.ring(farads) if farads else None
         result = Loop(path.stem, solved, hertz, decades(*band, _IN_A_DECADE), cut, ring)
         _account(routed, result)
     return result

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import combinations, islice
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from modalspice.analyses.loop.closing import Gap, Passives, branches_of, nets_of
 from modalspice.analyses.loop.pads import Through, numbers
 from modalspice.kinds.board.omissions import named
 from modalspice.kinds.board.parts import BoardPart, Parts
-from modalspice.kinds.board.recognition import Way, kind_of
+from modalspice.kinds.board.recognition import Way, kind_of, numbered
 from modalspice.models.account import assume
 from modalspice.models.arrays import Real
 from modalspice.models.copper.layout import Mounted
@@ -76,6 +76,9 @@ def _left_open(through: Sequence[Through], branches: Branches) -> InputError:
     rests = {one.reference: [other for other in through if other is not one] for one in through}
     if spare := [name for name, rest in rests.items() if _closes(rest, passives)]:
         advice.append(f"There is a loop without {' or without '.join(spare)}.")
+    for first, second in combinations(numbered(through[0].part.footprint).values(), 2):
+        if len(through) == 1 and first[0].net == second[0].net != "" and not advice:
+            advice.append(f"For a loop of bare track, give {through[0].option((first, second))}.")
     nets = "; ".join(f"{one.reference} is on {named(one.part.footprint.nets)}" for one in through)
     return InputError(
         f"no capacitor, shunt or link closes a loop through {' and '.join(rests)}. "
@@ -151,6 +154,8 @@ def _account(course: Course, circuit: LoopCircuit, branches: Branches) -> Iterat
     for one, way in course.ways.items():
         ends = (f"{', '.join(numbers(pads))} ({pads[0].net})" for pads in way)
         yield f"{one.reference} is shorted between its pads {' and '.join(ends)}."
+    if absent := [one.reference for one in course.ways if not one.part.footprint.fitted]:
+        yield f"These are not fitted, and shorted all the same: {named(absent)}."
     if ideal := [short for short in circuit.shorts if short.impedance == Foster()]:
         yield (
             f"The inductance and resistance within {named(short.reference for short in ideal)} "

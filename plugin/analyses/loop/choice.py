@@ -36,6 +36,10 @@ class Course:
         """The transistors that it enters by the gate."""
         return [one for one, way in self.ways.items() if one.gate in way]
 
+    @property
+    def returns_by_sources(self) -> bool:
+        return all(set(self.ways[one]) & set(one.sources) for one in self.gated)
+
     def options(self, parts: Sequence[Through]) -> str:
         """Return the options that state these parts' ways, and their nets."""
         nets = ", ".join(" to ".join(pair_of(self.ways[one])) for one in parts)
@@ -112,6 +116,7 @@ def _commutating(courses: list[Course], passives: Passives) -> list[Course]:
     courses = narrowed(
         courses,
         lambda course: not course.gated,
+        lambda course: course.returns_by_sources,
         lambda course: len(chips) > 1 or named or capacitances(course),
         lambda course: all(quiet[chip].isdisjoint(pair_of(course.ways[chip])) for chip in chips),
     )
@@ -132,8 +137,8 @@ def _likeliest(courses: list[Course], passives: Passives) -> list[Course]:
         return not all(branch.impedance.elastance for branch in passives.between(*step))
 
     driving = [c for c in courses if c.gated == transistors and all(map(conducts, c.steps))]
-    if transistors and driving:
-        return _shortest(driving)
+    if is_driven and transistors and driving:
+        return _shortest(narrowed(driving, lambda course: course.returns_by_sources))
     if is_driven and any(not (one.gate or one.stated) for one in transistors):
         return courses
     return _commutating(courses, passives)

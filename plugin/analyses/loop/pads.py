@@ -125,7 +125,7 @@ class Through:
 
     @cached_property
     def sources(self) -> list[Terminal]:
-        """The terminals to which the gate's current may return, a Kelvin source before all."""
+        """The likeliest returns of the gate's current: a Kelvin source, or else the source."""
         rest = [pads for pads in self.terminals if pads != self.gate]
         kelvin = tuple(pad for pad in self.part.footprint.pads if _is_named(pad, _KELVIN))
         if kelvin and kelvin[0].net:
@@ -147,7 +147,9 @@ class Through:
             pins = [pads for pads in numbered(self.part.footprint).values() if pads[0].net]
             return list(combinations(pins, 2))
         rest = [pads for pads in self.terminals if pads != self.gate]
-        gated = [(self.gate, source) for source in self.sources] if self.gate else []
+        gated = (
+            [(self.gate, end) for end in dict.fromkeys(self.sources + rest)] if self.gate else []
+        )
         return [*combinations(rest, 2), *gated]
 
     def option(self, way: Way) -> str:

@@ -172,6 +172,24 @@ def test_a_kelvin_source_returns_the_gate_and_not_the_load(loop):
     assert loop(parts, "Q1", "Q2")[0] == ["Q1 2-3", "Q2 2-3"]
 
 
+def test_a_kelvin_source_with_a_net_of_its_own_and_no_name_returns_the_gate(loop):
+    low, driver = ("Q2", "", "B:G", "P::2", "GND", "A"), ("U1", "", "AUX", "N", "A")
+    assert loop([low, driver, GATE_RESISTOR], "U1", "Q2") == (["Q2 1-4", "U1 2-3"], {"R1"})
+
+
+def test_a_low_resistor_at_a_gate_does_not_draw_the_commutation_loop_to_it(loop):
+    parts = [("Q1", "", "A:G", "VCC:D", "P:S"), ("D1", "", "P", "GND"), BULK]
+    parts.append(("R1", "470", "A", "GND"))
+    assert loop(parts, "Q1", "D1") == (["D1 1-2", "Q1 2-3"], {"C1"})
+
+
+def test_a_transistor_across_bare_track_gets_the_option_that_settles_it(loop):
+    parts = [("Q1", "", "A", "P", "P")]
+    with pytest.raises(InputError, match=r"give --through Q1\.2:Q1\.3"):
+        loop(parts, "Q1")
+    assert loop(parts, "Q1.2:Q1.3") == (["Q1 2-3"], set())
+
+
 def test_a_pad_stands_for_its_pin_but_a_table_gives_the_very_pad(saved):
     assert loop_of(BUCK, "Q1.5:1", "Q2")[0] == ["Q1 1,2,3-5", "Q2 1,2,3-5"]
     tables = saved("parts.toml", '[[part]]\nmatch = "Q1"\nthrough = [5, 2]\n')

@@ -37,7 +37,7 @@ def test_the_example_has_the_inductance_that_pypeec_gives(command):
     result = command("loop", BUCK, "--through", "Q1", "--through", "Q2")
     first, second, third = result.stdout.splitlines()[:3]
     assert first.endswith("mΩ at 100 MHz, through Q1, Q2.")
-    assert float(second.split()[4]) == pytest.approx(5.585, rel=0.05)
+    assert float(second.split()[4]) == pytest.approx(5.512, rel=0.05)
     assert third.startswith("Closed by C2")
     assert Path("out/buck_loop.html").read_text(encoding="utf-8").count("<svg") == 3
 

@@ -14,6 +14,7 @@ from modalspice.formats.kicad.workbook import Tab, read_workbook
 from modalspice.formats.kicad_project import (
     PROJECT,
     SCHEMATIC,
+    WORKBOOK,
     part_of_project,
     project_of,
     sibling,
@@ -35,7 +36,7 @@ def open_deck(path: Path, analysis: str | None = None) -> File:
     asked = None if analysis is None else _asked_card(analysis)
     is_schematic = path.suffix.lower() in (PROJECT, SCHEMATIC)
     file = _exported(path) if is_schematic else read_files(path)
-    is_of_kicad = is_schematic or file.is_of_kicad or bool(sibling(path, PROJECT))
+    is_of_kicad = file.is_of_kicad or sibling(path, PROJECT) or sibling(path, WORKBOOK)
     if file.is_of_kicad and not is_schematic and (project := project_of(path)):
         with contextlib.suppress(InputError):  # the netlist stands without its schematic
             _take_schematic(file, read_schematic(part_of_project(project, SCHEMATIC)))

@@ -17,6 +17,7 @@ from modalspice.models.words import listed
 _HARDWARE = {"j", "p", "cn", "con", "conn", "tp", "h", "mh", "fid", "fd", "hs", "g", "logo", "ref"}
 _DEVICES = {"u", "ic", "s", "sw", "jp", "f", "fb", "y", "k", "bt", "t", "tr", "led", "ls", "bz"}
 _DEVICES |= {"nt", "th", "mk", "ae", "ant", "sj"}
+_PASSIVES = ("r", "l", "c")
 _CONNECTOR = re.compile(r"(?i)conn|header|jack|terminal|pin|socket|plug|\dx\d")
 _JFET = 4  # words after its name
 # The words after the name, in a sound card that ends in a number.
@@ -47,7 +48,7 @@ def value_without_model(reading: Reading) -> str | None:
     plain = words(rest.lower())
     if reading.home is not survey.top or any(map(reading.model, plain)):
         return None
-    if keyword[0] in "rlc" and is_marked(value := " ".join(plain[2:])):
+    if _letters(keyword) in _PASSIVES and is_marked(value := " ".join(plain[2:])):
         return None if value in survey.names else value
     if _letters(keyword) not in _HARDWARE | _DEVICES:
         return None
@@ -68,7 +69,7 @@ def _is_harmless(reference: str, card: str) -> bool:
     letters, plain = _letters(reference), words(card)
     if letters == "j" and len(plain) == _JFET:
         return bool(_CONNECTOR.search(plain[-1]))
-    return letters in _HARDWARE or is_marked(card)
+    return letters in _HARDWARE or (letters in _PASSIVES and is_marked(card))
 
 
 def account_for(parts: Mapping[str, str], deck: Path) -> None:

@@ -148,7 +148,7 @@ def test_a_connector_is_open_and_named(netlist, card):
         "X1 __X1",
         "Q1 __Q1",
         "NT1 __NT1",
-        "U1 /in /out GND LM7805",
+        "U1 /in /out GND NC_01 LM7805",
         "F1 /in /out 2A",
         "FB1 /in /out 600R",
         "BT1 /in GND 9V",

@@ -40,6 +40,9 @@ SETTLED = 0.015
 _RATES = (2.5e5, 4e6, 2e8)
 _MOST_MESHES = 6
 _MOST_CELLS = 100_000  # that a mesh may have and still be refined
+# A mesh that is fine in one place has few cells, and so a kernel's grid that blurs the clearance
+# between two nets. That costs a loop up to 5 %, so its grid is up to this many times finer.
+_FINER, _CLEARANCE = 2.5, 0.2e-3
 _AT_ONCE = 16  # currents
 _NEW = 1e-5  # of a pattern's energy: what has less beside the others is left out
 
@@ -121,12 +124,13 @@ def _coarsest(layout: Layout) -> Copper:
     return copper.no_coarser_than(copper.extent.max() / 8)
 
 
-def _refined(copper: Copper, currents: Real, rate: float) -> tuple[Metal, float]:
+def _refined(copper: Copper, currents: Real, rate: float, finer: float) -> tuple[Metal, float]:
     """Split cells until the impedance of currents (pins, n) settles. Return its last change too."""
     before, change = np.zeros(0), math.inf
     for count in range(1, _MOST_MESHES + 1):
         progress.report(f"Solving mesh {count}", 0)
-        metal = Metal(copper, grid_pitch(copper, count))
+        pitch = grid_pitch(copper, count)
+        metal = Metal(copper, min(pitch, max(pitch / finer, _CLEARANCE)))
         flows, ohms = Eddies(metal, rate).settled(Conductor(copper).flows(currents))
         if len(before):
             change = float(np.sqrt(np.mean((ohms / before - 1) ** 2)))
@@ -176,9 +180,10 @@ def solve_field(
     top = 2 * math.pi * fmax
     rates = sorted({min(rate, top) for rate in _RATES})
     sizes = (lengths[*branches.ends[:driven].T] + 1e-3) ** -0.5  # so that each stores about as much
+    finer = 1 if probes is None else _FINER
     if probes is None:
         probes = (branches.incidence[:driven].T * sizes) @ probes_of(driven)
-    metal, change = _refined(_coarsest(layout), probes, rates[-1])
+    metal, change = _refined(_coarsest(layout), probes, rates[-1], finer)
     patterns = [Conductor(metal.copper).flows(branches.incidence.T)]
     currents = patterns[0][:, :driven]
     for done, rate in enumerate(rates):

@@ -21,7 +21,7 @@ SETTLED = 0.02
 
 _SETTLED_LOSS = 0.05  # the same of resistance, which two meshes give less alike
 _MARGIN, _MARGIN_SHARE = 3e-3, 0.25  # about the first window's pads: metres, or of their diagonal
-_WORTH = 0.4  # of the whole area: a window that is larger saves too little for a second solution
+_WORTH = 0.3  # of the whole area: a window that is larger saves too little for a second solution
 _MINOR = 0.1  # of the loop's current: what the parts outside the first window may carry
 
 

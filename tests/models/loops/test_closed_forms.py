@@ -9,7 +9,6 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import modalspice
-from modalspice.analyses.loop.reading import read_loop
 from modalspice.formats.kicad.reader import read_board
 from modalspice.models.fitting.foster import Foster
 from modalspice.models.loops.circuit import SolvedLoop
@@ -192,12 +191,13 @@ def decoupled_planes(size):
 
 @pytest.mark.slow
 def test_a_window_gives_the_answer_of_the_whole_board(saved):
-    """A plane of 50 mm is as good as an endless one for a loop of 9 mm."""
-    found = modalspice.loop(saved("a.kicad_pcb", decoupled_planes(300)), ["Q1", "Q2"])
+    path = saved("a.kicad_pcb", decoupled_planes(200))
+    found = modalspice.loop(path, ["Q1", "Q2"])
     assert found.cut.window.area < 0.05**2
-    small, circuit = read_loop(
-        saved("b.kicad_pcb", decoupled_planes(50)), ["Q1", "Q2"], None, found.frequency
-    )
-    whole = SolvedLoop(circuit, solve_field(small, circuit.pins, 1e9)).flow(1e8)
+    circuit = found.solved.circuit
+    probes = circuit.incidence @ circuit.meshes
+    whole = SolvedLoop(
+        circuit, solve_field(read_board(path), circuit.pins, 1e9, None, probes)
+    ).flow(1e8)
     assert found.inductance == pytest.approx(whole.inductance[0], rel=0.02)
     assert found.resistance == pytest.approx(whole.resistance[0], rel=0.05)

@@ -119,6 +119,14 @@ class Board:
             return alike[0]
         raise unknown("net", name, alike or self.nets)
 
+    def require_filled(self, nets: Sequence[str]) -> None:
+        for net, layer in self.unfilled:
+            if net in nets:
+                raise InputError(
+                    f"a zone of {net} on {self.stackup.names[layer]} is not filled. Open the "
+                    "board in KiCad, fill all zones (press B), and save it."
+                )
+
     def footprint(self, reference: str) -> Footprint:
         found = [one for one in self.footprints if one.reference.lower() == reference.lower()]
         if len(found) > 1:

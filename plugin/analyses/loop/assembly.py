@@ -128,14 +128,8 @@ def _circuit(course: Course, branches: Branches, hertz: Real) -> LoopCircuit:
 
 def _routed(circuit: LoopCircuit, parts: Parts, branches: Branches) -> LoopCircuit:
     """Return the circuit without the parts that no copper reaches. It must still be closed."""
-    board = parts.board
-    for net, layer in board.unfilled:
-        if net in circuit.nets:
-            raise InputError(
-                f"a zone of {net} on {board.stackup.names[layer]} is not filled. Open the board "
-                "in KiCad, fill all zones (press B), and save it."
-            )
-    apart = {pin.pads for pin in unrouted(board, circuit.pins)}
+    parts.board.require_filled(circuit.nets)
+    apart = {pin.pads for pin in unrouted(parts.board, circuit.pins)}
     lost = {
         part: f"{part.reference}.{pads[0].number} to the rest of {pads[0].net}"
         for part in circuit.parts

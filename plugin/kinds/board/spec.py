@@ -144,12 +144,7 @@ class BoardSpec(RailKeys):
             if not broken.may_close:
                 raise broken.refusal
             parts.close(broken.part)
-        for net, layer in board.unfilled:
-            if net in found.nets:
-                raise InputError(
-                    f"a zone of {net} on {board.stackup.names[layer]} is not filled. Open the "
-                    "board in KiCad, fill all zones (press B), and save it."
-                )
+        board.require_filled(found.nets)
         return found
 
     def _ports(self, found: Following, is_stored: bool) -> tuple[Port, ...]:

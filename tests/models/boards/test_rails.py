@@ -31,17 +31,12 @@ from support.boards import (
 )
 from support.checks import failed
 from support.lines import public_file
+from support.loops import filaments
 from support.specs import loaded
 
 
 def henries(rail, hertz):
     return loop_impedance(rail, hertz).imag / (2 * math.pi * hertz)
-
-
-def filaments(length, apart):
-    """The mutual inductance of two parallel filaments, from millimetres (Grover, 1946)."""
-    ratio = apart / length
-    return 2e-10 * length * (math.asinh(1 / ratio) - math.hypot(1, ratio) + ratio)
 
 
 def test_two_narrow_tracks_have_the_resistance_and_inductance_of_their_bars(tmp_path):

@@ -215,6 +215,14 @@ def test_an_unread_capacitor_is_guessed_and_an_unread_shunt_is_refused(loop):
         loop([HIGH, (*LOW[:-1], "N"), BULK, ("R1", "R", "N", "GND")], "Q1", "Q2")
 
 
+def test_a_zone_that_is_not_filled_is_refused(saved):
+    empty = (
+        '(zone (net 1) (net_name "GND") (layer "F.Cu") (polygon (pts (xy 0 0) (xy 9 0) (xy 9 9))))'
+    )
+    with pytest.raises(InputError, match=r"zone of GND on F\.Cu is not filled"):
+        loop_of(saved("a.kicad_pcb", drawn(HIGH, LOW, BULK, more=[empty])), "Q1", "Q2")
+
+
 def test_unrouted_pads_are_named(saved):
     with pytest.raises(InputError, match=r"no copper joins Q\d\.\d to the rest of P"):
         loop_of(saved("a.kicad_pcb", drawn(HIGH, LOW, BULK, unrouted=["P"])), "Q1", "Q2")

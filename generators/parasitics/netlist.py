@@ -13,8 +13,8 @@ from modalspice.generators.parasitics.eddies import Loop
 from modalspice.generators.parasitics.thinning import Sparse, sparse_form
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.generators.wiring import Wiring, band_step
-from modalspice.models.arrays import Array
 from modalspice.models.circuits.parts import GROUND, SHORT
+from modalspice.models.parasitics.impedance import Impedance
 from modalspice.models.parasitics.model import Parasitics
 
 FORMS = ("auto", "lumped")
@@ -76,15 +76,18 @@ def _wire_loop(wiring: Wiring, loop: Loop, branches: dict[int, _Branch]) -> None
         wiring.add("K", (branches[k].inductor, inductor), coupling)
 
 
-def _wire(wiring: Wiring, model: Parasitics, ends: Array, form: Sparse) -> None:
+def _wire(wiring: Wiring, model: Parasitics, impedance: Impedance) -> None:
     branches: dict[int, _Branch] = {}
+    form, ideal = sparse_form(impedance, model.band), model.idealised(impedance)
+    loops = [loop._replace(turns=loop.turns @ ideal.currents) for loop in form.loops]
+    form = Sparse(ideal.resistance(form.resistance), ideal.flux(form.inductance), loops)
     # An inductor has the flux that its eddy loops will take away.
     henries = form.inductance + sum(own.henries * np.outer(*[own.turns] * 2) for own in form.loops)
     rate = 2 * math.pi * max(model.band, _LEAST_DAMPED)
     sizes = np.abs(form.resistance + 1j * rate * form.inductance).sum(axis=1)  # with any others
-    for k, pair in enumerate(ends):
+    for k, pair in enumerate(impedance.ends):
         plus, minus = (model.pins[pin] for pin in pair)
-        if model.is_real[pair[0]]:
+        if not ideal.shorted[k]:
             branches[k] = _branch(wiring, plus, minus, henries[k, k])
             _damp(wiring, plus, minus, sizes[k], rate)
         else:
@@ -104,7 +107,7 @@ def _wire(wiring: Wiring, model: Parasitics, ends: Array, form: Sparse) -> None:
 def lumped_form(model: Parasitics, form: str = "auto") -> Subcircuit:
     wiring = Wiring(reserved=model.pins)
     for impedance in model.impedances:
-        _wire(wiring, model, impedance.ends, sparse_form(impedance, model.band))
+        _wire(wiring, model, impedance)
     for ends, farads, seconds in zip(*model.real_capacitors, model.relaxations, strict=True):
         first, second = (model.pins[pin] for pin in ends)
         inner = wiring.node("c") if seconds else first

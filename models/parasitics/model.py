@@ -15,6 +15,7 @@ from modalspice.models.copper.stackup import Stackup, in_series
 from modalspice.models.model import Criterion, Model, Reading, complex_frequencies
 from modalspice.models.parasitics.capacitors import Capacitors
 from modalspice.models.parasitics.field import Field
+from modalspice.models.parasitics.ideal import Idealised, idealised
 from modalspice.models.parasitics.impedance import Impedance
 from modalspice.models.parasitics.pins import Pin, by_net, places_of
 from modalspice.models.parasitics.readings import second_readings
@@ -98,10 +99,18 @@ class Parasitics(Model):
             found += (s / (1 + s * seconds))[:, None, None] * own.toarray()[rows]
         return np.asarray(found)
 
+    def idealised(self, impedance: Impedance) -> Idealised:
+        """Return how the ideal nets change one of the `impedances`."""
+        pins, ground = impedance.ends[:, 0], self.contacts[-1].net
+        is_ground = np.array([self.contacts[pin].net == ground for pin in pins], bool)
+        return idealised(impedance, ~self.is_real[pins], is_ground, self.band)
+
     def along(self, impedance: Impedance, s: Complex) -> Complex:
         """Return Z (F, branches, branches) of one of the `impedances`, less its ideal nets'."""
-        real = self.is_real[impedance.ends[:, 0]]
-        return impedance(s) * np.outer(real, real) + np.diag(SHORT * ~real)
+        found, own = impedance(s), self.idealised(impedance)
+        if self.ideal:
+            found = own.resistance(impedance.resistance) + own.flux(found - impedance.resistance)
+        return found * np.outer(~own.shorted, ~own.shorted) + np.diag(SHORT * own.shorted)
 
     def admittances(self, s: Complex) -> Complex:
         """Return the currents into the pins (F, pins, pins), for 1 V at each."""

@@ -58,7 +58,7 @@ class Plan:
 
     @cached_property
     def coppers(self) -> tuple[Copper, ...]:
-        long = (one for one in self.models.long if self.ideal.isdisjoint(one.nets))
+        long = (one for one in self.models.long if not self.ideal.issuperset(one.nets))
         found = tuple(Copper(one.model, one.nodes) for one in long)
         if not (model := self.models.lumped):
             return found
@@ -74,12 +74,11 @@ class Plan:
 
     @property
     def calls(self) -> Iterator[Instance]:
-        """Each route's tie to ground, or if it is ideal, the shorts between its pads."""
+        """Each route's tie to ground, and the shorts between the pads of its ideal nets."""
         for one in self.models.long:
-            if self.ideal.isdisjoint(one.nets):
+            if not self.ideal.issuperset(one.nets):
                 yield from one.calls
-                continue
-            for net in one.nets:
+            for net in (net for net in one.nets if net in self.ideal):
                 first, *others = (c for c in self.models.choices.match.contacts if c.pin.net == net)
                 for other in others:
                     yield Instance(f"Videal__{other.pin.name}", (other.node, first.node), "0")
@@ -133,12 +132,12 @@ class Plan:
 
     @property
     def units(self) -> list[tuple[str, ...]]:
-        """The nets whose copper can be made ideal apart from all others."""
-        lumped = ((net,) for net in self.models.of_kind("coupled", "alone"))
-        return [*lumped, *(one.nets for one in self.models.long)]
+        """Each net, and each route's nets together, since only then their capacitance goes."""
+        alone = ((net,) for net in self.kinds)
+        return list(dict.fromkeys([*alone, *(one.nets for one in self.models.long)]))
 
     def with_ideal(self, nets: Collection[str]) -> Self:
-        """Return the plan with some nets' copper shorted, and with it the rest of their routes."""
+        """Return the plan with some nets' copper shorted."""
         return replace(self, ideal=frozenset(nets))
 
     @property

@@ -150,6 +150,18 @@ class Transition:
     def frequency(self) -> float | None:
         return self._ring and 1 / float(self._ring.period)
 
+    @property
+    def ring_start(self) -> float:
+        """When its ring begins, or with none, the edge itself."""
+        return float(self._ring.times[0]) if self._ring else self.time
+
+    @property
+    def crest(self) -> float:
+        """When it is farthest past its level."""
+        part = self._first(self._near.duration / 2)
+        past = part.values - self._settled(part.time)
+        return float(part.time[(past if self.overshoot >= self.undershoot else -past).argmax()])
+
     @cached_property
     def settling(self) -> float | None:
         """The seconds until it stays in the band about its level, or None if it never does."""

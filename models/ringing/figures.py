@@ -1,7 +1,8 @@
 """The figures of a waveform at its worst edge, once its start-up has passed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from operator import attrgetter
 
 import numpy as np
 
@@ -14,6 +15,8 @@ _CYCLES = 2.2  # of the slowest source, which hold each edge whole, and the time
 _CYCLE = 3  # large edges, which hold a whole cycle and the start of the next
 _LARGE = 1 / 3  # of the largest edge
 _NOISE = 1e-6  # of a waveform's value, which the solver's tolerances alone can move it by
+_UNSEEN = 1e-4  # of its range, which is within the error of a settled level
+_PASSING = "overshoot", "undershoot"
 _WORTH = 0.2  # of the greatest excursion, from which one that rings goes before one that does not
 _CANDIDATES = 8  # edges of each direction that are searched for a ring
 _ALIKE = 0.25  # the share by which an edge may differ from the worst one, and stand in for it
@@ -26,6 +29,7 @@ class Ringing:
 
     `overshoot` and `undershoot` are the most that any edge passes its settled level by.
     `frequency` and `settling` are those of the `worst` edge, or None if it has none.
+    `worst_of` has the edge of the overshoot and that of the undershoot, where there is one.
     """
 
     since: float
@@ -37,6 +41,10 @@ class Ringing:
     frequency: float | None
     settling: float | None
     worst: Transition | None = field(repr=False)
+    worst_of: dict[str, Transition] = field(repr=False)
+
+    def as_dict(self) -> dict[str, float | None]:
+        return {one.name: getattr(self, one.name) for one in fields(self) if one.repr}
 
 
 def _large(edges: list[Transition]) -> list[Transition]:
@@ -94,25 +102,29 @@ def measure_ringing(time: Real, values: Real, since: float | None = None) -> Rin
     greatest = max((edge.excursion for edge in edges), default=0)
     ringing = [edge for edge in edges if edge.frequency and edge.excursion >= _WORTH * greatest]
     worst = max(ringing or edges, key=lambda edge: (edge.excursion, edge.size), default=None)
+    worst_of = {name: max(edges, key=attrgetter(name)) for name in _PASSING if edges}
+    passed = {name: getattr(edge, name) for name, edge in worst_of.items()}
+    passed = {name: size for name, size in passed.items() if size > _UNSEEN * trace.span}
     return Ringing(
         since=float(trace.time[0]),
         mean=trace.level(),
         lowest=float(trace.values.min()),
         highest=float(trace.values.max()),
-        overshoot=max((edge.overshoot for edge in edges), default=0.0),
-        undershoot=max((edge.undershoot for edge in edges), default=0.0),
+        overshoot=passed.get("overshoot", 0.0),
+        undershoot=passed.get("undershoot", 0.0),
         frequency=worst and worst.frequency,
         settling=worst and worst.settling,
         worst=worst,
+        worst_of={name: worst_of[name] for name in passed},
     )
 
 
-def first_like(time: Real, values: Real, worst: Transition) -> Transition:
+def first_like(time: Real, values: Real, worst: Transition) -> Transition | None:
     """Return the earliest edge that is much like the worst, so that a short run can show it."""
     trace = Trace.without_chatter(time[:_MOST_POINTS], values[:_MOST_POINTS])
-    for edge in _edges(trace, is_cut=True):
+    for edge in _edges(trace, is_cut=True)[:-1]:
         gaps = edge.overshoot - worst.overshoot, edge.undershoot - worst.undershoot
         is_alike = max(map(abs, gaps)) < _ALIKE * worst.excursion and edge.step * worst.step >= 0
         if is_alike and edge.time < worst.time:
             return edge
-    return worst
+    return None

@@ -76,11 +76,21 @@ class Trace:
     def last(self, share: float) -> "Trace":
         return self.between(self.time[-1] - share * self.duration, self.time[-1])
 
-    def level(self) -> float:
-        """Return the mean under a Hann window, which a ring of a few cycles does not move."""
+    def _windowed(self) -> tuple[Real, Real]:
+        """Return times, and the values at them times a Hann window whose area is 1."""
         time = np.union1d(self.time, np.linspace(self.time[0], self.time[-1], 33))
         weights = np.sin(np.pi * (time - time[0]) / self.duration) ** 2
-        return float(np.trapezoid(weights * self.at(time), time) / np.trapezoid(weights, time))
+        return time, weights * self.at(time) / np.trapezoid(weights, time)
+
+    def level(self) -> float:
+        """Return the mean under a Hann window, which a ring of a few cycles does not move."""
+        time, values = self._windowed()
+        return float(np.trapezoid(values, time))
+
+    def phasor(self, hertz: float) -> complex:
+        """Return the amplitude and the phase of the part that swings at one frequency."""
+        time, values = Trace(self.time, self.values - self.level())._windowed()
+        return complex(2 * np.trapezoid(values * np.exp(-2j * np.pi * hertz * time), time))
 
     def smoothed(self, width: float) -> "Trace":
         """Return the running mean over `width` seconds, which is held near the ends."""

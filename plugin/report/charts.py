@@ -13,6 +13,7 @@ from modalspice.report.sections import Section
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")
 ALARM = "#b3261e"
+GREY = "#8a8f98"
 HOW_TO_ZOOM = "Drag to zoom, and double-click to go back."
 
 Chart = dict[str, Any]

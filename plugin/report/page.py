@@ -60,7 +60,11 @@ def html_page(
 
 
 def plain_page(
-    name: str, lines: list[str], sections: list[Section], verdict: Verdict | None = None
+    name: str,
+    lines: list[str],
+    sections: list[Section],
+    verdict: Verdict | None = None,
+    answer: str = "",
 ) -> str:
-    """Write a page of sentences and sections, under its verdict if it has one."""
-    return html_page("plain.html", sections, verdict, name=name, lines=lines)
+    """Write a page of sentences and sections, under any answer and verdict."""
+    return html_page("plain.html", sections, verdict, name=name, lines=lines, answer=answer)

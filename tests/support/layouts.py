@@ -46,3 +46,26 @@ def routed(parts, unrouted=(), more=()):
     usual = " ".join(f'(net {k} "{name}")' for k, name in enumerate(boards.NETS))
     own = " ".join(f'(net {k} "{name}")' for k, name in enumerate(nets))
     return boards.board(*items, *more, gaps=(0.8,)).replace(usual, own)
+
+
+def chain(thin):
+    """J1, R1, R2 and C1 in a row, 0.5 mm over a plane, joined by IN, MID and OUT.
+
+    The `thin` one is 30 mm by 0.2 mm between its pads, and the others are 2 mm by 1 mm.
+    """
+    names = {"IN": "VCC", "MID": "A", "OUT": "B"}
+    items, pads, x = [], [("GND", -1.5)], 0.0
+    for name, net in names.items():
+        length, width = (30.5, 0.2) if name == thin else (2.5, 1)
+        items.append(boards.track(net, "F.Cu", width, (x, 0), (x + length, 0)))
+        pads += [(net, x), (net, x + length)]
+        x += length + 1.5
+    pads.append(("GND", x))
+    for k, reference in enumerate(["J1", "R1", "R2", "C1"]):
+        own = [boards.pad(n + 1, net, at, 0) for n, (net, at) in enumerate(pads[2 * k :][:2])]
+        items.append(boards.part(reference, (0, 0), *own, package=PACKAGES[reference[0]]))
+    items += [boards.via("GND", at, 0) for at in (-1.5, x)]
+    text = boards.board(*items, boards.zone("GND", "B.Cu", (-3, -3, x + 2, 3)), gaps=(0.5,))
+    for name, net in names.items():
+        text = text.replace(f'"{net}"', f'"{name}"')
+    return text

@@ -2,11 +2,13 @@
 
 import os
 from collections import Counter
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from modalspice.analyses.decks import api
-from modalspice.analyses.decks.result import Run
+from modalspice.analyses.decks.result import Run, Simulation
 from modalspice.analyses.decks.terminal import show_conversion, show_simulation
 from modalspice.analyses.request import FOLDER, print_json
 from modalspice.generators.output import require_other, write_files
@@ -28,12 +30,25 @@ def _run_json(run: Run, file: Path) -> dict[str, Any]:
     return fields | {"points": len(run.axis), "probes": probes}
 
 
+def _telling(
+    result: Simulation, name: str
+) -> tuple[str, dict[str, Any] | None, Callable[[dict[Path, Run], Path], None]]:
+    """Return the page, any comparison with a layout as JSON, and what shows the result."""
+    if not result.plain:
+        from modalspice.analyses.decks.report import simulation_page
+
+        return simulation_page(result, name), None, partial(show_simulation, result)
+    from modalspice.analyses.decks.layout import report, simulation, terminal, words  # slow to load
+
+    assert isinstance(result, simulation.LaidOut)
+    page = report.layout_page(result, name)
+    return page, words.layout_json(result), partial(terminal.show_layout, result)
+
+
 def simulate(
     deck: Path, output: Path | None, keys: list[str] | None, as_json: bool, **options: Any
 ) -> None:
     """Run a deck and write its tables and report."""
-    from modalspice.analyses.decks.report import simulation_page
-
     first = output or FOLDER / f"{deck.stem}.csv"
     if first.suffix.lower() != ".csv" or os.path.isdir(first):
         raise InputError(f"-o {first}: name a .csv file. The report goes beside it.")
@@ -47,16 +62,16 @@ def simulate(
             tag = run.kind + (str(seen[run.kind]) if seen[run.kind] > 1 else "")
             files[first.with_suffix(f".{tag}{first.suffix}") if files else first] = run
         require_other(result.sources, page, *files)
-        html = simulation_page(result, deck.name)
+        html, layout, show = _telling(result, deck.name)
         write_files({file: run.csv_lines() for file, run in files.items()} | {page: html})
     if as_json:
         analyses = [_run_json(run, file) for file, run in files.items()]
         fields = {"title": result.title, "file": str(first), "report": str(page)}
         more = {"fmax": result.fmax, "ngspice": result.ngspice, "notes": result.notes}
         more["dialect"] = result.dialect
-        print_json(fields | more | {"analyses": analyses})
+        print_json({"layout": layout} | fields | more | {"analyses": analyses})
     else:
-        show_simulation(result, files, page)
+        show(files, page)
 
 
 def convert(

@@ -1,7 +1,8 @@
 """The Python interface to conducted emissions."""
 
 import os
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from modalspice.analyses.emissions.result import Emissions
 from modalspice.analyses.records import Recording, record
 from modalspice.base.timeouts import TIMEOUT
 from modalspice.formats.waveform_table import Record
-from modalspice.models.account import accounted, assume
+from modalspice.models.account import accounted, apart, assume
 from modalspice.models.emissions.detectors import BANDS, HIGHEST, LOWEST
 from modalspice.models.emissions.limits import Limit
 from modalspice.models.emissions.samples import is_even, uneven
@@ -96,6 +97,16 @@ def receive(
     )
 
 
+def _aside(read: Callable[[Recording], Emissions], plain: Recording) -> Emissions | None:
+    """Read the run without the layout, which is for comparison and has no part in the verdict."""
+    try:
+        with warnings.catch_warnings(action="ignore"), apart():
+            return read(plain)
+    except InputError as error:
+        warn(f"the run without the layout cannot be read, so nothing is compared: {error}")
+        return None
+
+
 def _require_same_quantity(limit: Limit, run: Record) -> None:
     for name in run.names:
         if limit.of == "voltage" and run.unit(name) == "A":
@@ -153,4 +164,9 @@ def emissions(
             raise InputError(f"emissions takes at most {MAX_PROBES} signals. Pick with --probe.")
         if curve:
             _require_same_quantity(curve, recording.main)
-        return receive(path.stem, _after(recording, start), span, curve, seconds)
+
+        def read(own: Recording) -> Emissions:
+            return receive(path.stem, _after(own, start), span, curve, seconds)
+
+        result, plain = read(recording), recording.plain
+        return replace(result, plain=_aside(read, plain)) if plain else result

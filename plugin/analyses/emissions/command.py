@@ -1,10 +1,11 @@
 """The `emissions` command writes the readings and their page."""
 
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from modalspice.analyses.emissions import report
+from modalspice.analyses.emissions import layout, report
 from modalspice.analyses.emissions.api import emissions
 from modalspice.analyses.emissions.fitness import UNCOVERED
 from modalspice.analyses.emissions.result import Emissions
@@ -42,11 +43,7 @@ def _json(result: Emissions) -> dict[str, Any]:
         "doubts": result.doubts,
         "difference": result.difference,
         "notes": result.notes,
-        "frequency": result.frequency.tolist(),
-        "dbuv": {
-            probe: {detector: row.tolist() for detector, row in readings.items()}
-            for probe, readings in result.dbuv.items()
-        },
+        **result.spectra_as_json(),
         "modes": modes or None,
     }
 
@@ -84,8 +81,19 @@ def _hand_over(result: Emissions, files: list[Path], as_json: bool) -> None:
     require_other(result.recording.inputs, *files)
     data, page, *saved = files
     remarks, verdict, run = report.remarks(result), report.verdict(result), result.recording.main
-    html = plain_page(result.name, remarks, report.sections(result), verdict)
+    answer, sections = layout.answer(result), layout.sections(result) + report.sections(result)
+    board = None
+    if (simulation := result.recording.simulation) and simulation.plain:
+        from modalspice.analyses.decks.layout import words  # slow to load
+        from modalspice.analyses.decks.layout.report import proof_sections
+        from modalspice.analyses.decks.layout.simulation import LaidOut
+
+        assert isinstance(simulation, LaidOut)
+        sections += proof_sections(simulation)
+        verdict = replace(verdict, model=words.with_copper(simulation, verdict.model))
+        board = layout.as_json(result) | words.proof_json(simulation)
+    html = plain_page(result.name, remarks, sections, verdict, answer)
     waveforms = chain([] if result.covers_sources else [f"{UNCOVERED}\n"], waveform_lines(run))
     write_files({data: result.csv(), page: html} | dict.fromkeys(saved, waveforms))
-    blocks = remarks[0], report.table(result), *remarks[1:]
-    tell(as_json, _json(result), blocks, verdict, readings=data, report=page)
+    blocks = answer, layout.table(result), remarks[0], report.table(result), *remarks[1:]
+    tell(as_json, {"layout": board} | _json(result), blocks, verdict, readings=data, report=page)

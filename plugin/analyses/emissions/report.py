@@ -14,11 +14,11 @@ from modalspice.report.verdict import NO_TARGET, NOT_COMPARED, Verdict
 _SHOWN = 90.0  # decibels below the top of a chart
 
 
-def _detector(name: str) -> str:
+def detector_name(name: str) -> str:
     return name.replace("_", "-")
 
 
-def _hertz(value: float) -> str:
+def hertz_text(value: float) -> str:
     return engineering(value, "Hz", 4)
 
 
@@ -28,8 +28,8 @@ def _target(result: Emissions) -> Finding:
     worst = result.worst[0]
     where = (
         f"{abs(worst.margin):.1f} dB {'over' if worst.margin < 0 else 'under'} "
-        f"{result.limit.name}, at {_hertz(worst.frequency)} ({worst.probe}, "
-        f"{_detector(worst.detector)})"
+        f"{result.limit.name}, at {hertz_text(worst.frequency)} ({worst.probe}, "
+        f"{detector_name(worst.detector)})"
     )
     if result.passed or worst.margin < 0:
         return Finding(result.passed, f"{'PASSED' if result.passed else 'FAILED'}: {where}.")
@@ -56,7 +56,7 @@ def verdict(result: Emissions) -> Verdict:
 def remarks(result: Emissions) -> list[str]:
     """Say whether the record is steady, and what the filter and each mode add to the verdict."""
     lines = [
-        f"A receiver's readings from {' to '.join(map(_hertz, result.band))}. The steady state "
+        f"A receiver's readings from {' to '.join(map(hertz_text, result.band))}. The steady state "
         f"was {'reached' if result.steady.reached else 'NOT reached'}."
     ]
     if not result.limit:
@@ -66,36 +66,42 @@ def remarks(result: Emissions) -> list[str]:
     for mode in result.mode_margins:
         size = f"{abs(mode.margin):.1f} dB"
         state = f"needs {size} more attenuation" if mode.margin < 0 else f"has {size} to spare"
-        lines.append(f"The {mode.probe} mode {state}, at {_hertz(mode.frequency)}.")
+        lines.append(f"The {mode.probe} mode {state}, at {hertz_text(mode.frequency)}.")
     return lines
 
 
 def table(result: Emissions) -> list[list[str]]:
     """List the least margins, or without a limit each probe's highest reading."""
     if not result.limit:
-        rows = [["Probe", "Highest at", *(_detector(name).capitalize() for name in DETECTORS)]]
+        rows = [["Probe", "Highest at", *(detector_name(name).capitalize() for name in DETECTORS)]]
         for probe, levels in zip(result.probes, result.levels.T, strict=True):
             at = levels[:, 0].argmax()
             readings = (f"{level:.1f} dBµ{result.unit(probe)}" for level in levels[at])
-            rows.append([probe, _hertz(result.frequency[at]), *readings])
+            rows.append([probe, hertz_text(result.frequency[at]), *readings])
         return rows
     return [["Frequency", "Probe", "Detector", "Reading", "Limit", "Margin"]] + [
-        [_hertz(peak.frequency), peak.probe, _detector(peak.detector)]
+        [hertz_text(peak.frequency), peak.probe, detector_name(peak.detector)]
         + [f"{level:.1f} dBµ{result.unit(peak.probe)}" for level in (peak.level, peak.limit)]
         + [f"{peak.margin:.1f} dB"]
         for peak in result.worst
     ]
 
 
-def _spectrum(result: Emissions, curves: dict[str, Real], marks: list[Margin]) -> charts.Chart:
+def spectrum(
+    result: Emissions, curves: dict[str, Real], marks: list[Margin], *over: charts.Chart
+) -> charts.Chart:
+    """Draw readings against the limit, with any traces `over` them."""
     hertz, limits = result.frequency, np.where(np.isfinite(result.limits), result.limits, np.nan)
     traces = [
         charts.curve(name, hertz, row, "#bbb" if "without" in name else charts.COLOURS[k % 5])
         for k, (name, row) in enumerate(curves.items())
     ]
+    traces += over
     for detector, row, dash in zip(DETECTORS, limits, ("dot", "solid", "dash"), strict=True):
         if not np.isnan(row).all():
-            traces.append(charts.curve(f"{_detector(detector)} limit", hertz, row, charts.ALARM, 2))
+            traces.append(
+                charts.curve(f"{detector_name(detector)} limit", hertz, row, charts.ALARM, 2)
+            )
             traces[-1]["line"]["dash"] = dash
     places = {"x": [mark.frequency for mark in marks], "y": [mark.level for mark in marks]}
     texts = {"text": [f"{mark.margin:.1f} dB" for mark in marks], "textposition": "top center"}
@@ -116,19 +122,19 @@ def sections(result: Emissions) -> list[Section]:
         Section("Least margins" if result.limit else "Highest readings", text, table=table(result))
     ]
     for k, probe in enumerate(result.probes):
-        curves = dict(zip(map(_detector, DETECTORS), result.levels[..., k], strict=True))
+        curves = dict(zip(map(detector_name, DETECTORS), result.levels[..., k], strict=True))
         if result.unfiltered:
             curves = {"peak without the filter": result.unfiltered.levels[0, :, k]} | curves
         marks = [peak for peak in result.worst if peak.probe == probe]
         text = f"Detectors that read alike lie on each other. {charts.HOW_TO_ZOOM}"
-        found.append(Section(f"Spectrum of {probe}", text, chart=_spectrum(result, curves, marks)))
+        found.append(Section(f"Spectrum of {probe}", text, chart=spectrum(result, curves, marks)))
     if result.modes:
         text = (
             "Peak readings of the probes' mean, and of their largest departure from it. A probe "
             "has both, so it can read up to 6 dB above either."
         )
         curves = {f"{mode} mode": levels[0] for mode, levels in result.modes.items()}
-        found.append(Section("Modes", text, chart=_spectrum(result, curves, result.mode_margins)))
+        found.append(Section("Modes", text, chart=spectrum(result, curves, result.mode_margins)))
     run = result.recording.main
     signals = {
         name: (run.unit(name), row) for name, row in zip(run.names, run.values.T, strict=True)

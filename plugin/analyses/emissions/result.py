@@ -34,6 +34,7 @@ DM_SOURCE, CM_SOURCE = "0.1 ohm", "100 pF"
 AGREEMENT = 1.0
 """The decibels by which the engines may differ."""
 
+_NEARBY = 0.01  # of a frequency: how far a layout may move a line of a record with no period
 _COMPARED = 40.0  # decibels below the strongest reading, down to which the engines are compared
 
 
@@ -46,6 +47,16 @@ class Margin(NamedTuple):
     level: float
     limit: float
     margin: float
+
+
+class Rise(NamedTuple):
+    """A reading in dBµV `without` the layout and `with_layout`."""
+
+    probe: str
+    detector: str
+    frequency: float
+    without: float
+    with_layout: float
 
 
 def _unmeasured(model: Model, band: tuple[float, float]) -> list[str]:
@@ -80,7 +91,7 @@ class Emissions(Accounted):
     """A receiver's readings `dbuv` at each `frequency`, and their `margin` to a limit.
 
     `guesses` say where the record does not tell the readings. `coarse_step` is the longest step
-    across which a simulator's waveform bends.
+    across which a simulator's waveform bends. With a board, `plain` has the readings without it.
     """
 
     name: str
@@ -94,6 +105,7 @@ class Emissions(Accounted):
     guesses: tuple[str, ...] = field(default=(), repr=False)
     coarse_step: float = field(default=0.0, repr=False)
     covers_sources: bool = field(default=True, repr=False)
+    plain: Emissions | None = field(default=None, repr=False)
 
     @property
     def probes(self) -> tuple[str, ...]:
@@ -155,6 +167,33 @@ class Emissions(Accounted):
     def margin(self) -> float | None:
         """The least decibels from a reading up to its limit, or None without a limit."""
         return float((self.limits[..., None] - self.levels).min()) if self.limit else None
+
+    @property
+    def layout_cost(self) -> float | None:
+        """The decibels of margin that the layout takes, or None without a board or a limit."""
+        if self.margin is None or not self.plain or self.plain.margin is None:
+            return None
+        return self.plain.margin - self.margin
+
+    @cached_property
+    def layout_rise(self) -> Rise | None:
+        """The reading at the least margin, or with no limit, the strong one that rises most.
+
+        A layout may move a line, so the plain reading is the highest as far as the next line.
+        """
+        if not (plain := self.plain):
+            return None
+        hertz, levels = self.frequency, self.levels
+        reach = 0.5 / self.steady.period if self.steady.period else _NEARBY * hertz
+        ends = np.c_[hertz - reach, hertz + reach].ravel()
+        ends = plain.frequency.searchsorted(ends).clip(max=len(plain.frequency) - 1)
+        without = np.maximum.reduceat(plain.levels, ends, axis=1)[:, ::2]
+        scores = levels - self.limits[..., None]
+        if not self.limit:
+            scores = np.where(levels > levels.max() - _COMPARED, levels - without, -np.inf)[:1]
+        at = np.unravel_index(scores.argmax(), scores.shape)
+        numbers = hertz[at[1]], without[at], levels[at]
+        return Rise(self.probes[at[2]], DETECTORS[at[0]], *map(float, numbers))
 
     @property
     def doubts(self) -> list[str]:
@@ -253,6 +292,9 @@ class Emissions(Accounted):
             warn(f"{model.name} does not hold over the whole scan, {span}. Narrow it with --band.")
         with about(model.name):
             lines = filtered(self.lines, model, setting, self.band[0] / 2)
+            if plain := self.plain:
+                own = filtered(plain.lines, model, setting, self.band[0] / 2)
+                plain = replace(plain, lines=own, unfiltered=plain)
         common = f" and {load_text(setting.common)} in common mode" * (len(self.probes) > 1)
         note = (
             f"The filter {model.name} is calculated between the LISN ({setting.lisn}) and a "
@@ -265,7 +307,15 @@ class Emissions(Accounted):
             notes=(*self.notes, note),
             guesses=(*self.guesses, *gaps),
             unfiltered=self,
+            plain=plain,
         )
+
+    def spectra_as_json(self) -> dict[str, object]:
+        dbuv = {
+            probe: {detector: row.tolist() for detector, row in readings.items()}
+            for probe, readings in self.dbuv.items()
+        }
+        return {"frequency": self.frequency.tolist(), "dbuv": dbuv}
 
     def csv(self) -> str:
         """Write the frequency, each probe's and each mode's readings, and the limits."""

@@ -12,9 +12,11 @@ from typing import Any
 from modalspice.analyses.decks.band import Options
 from modalspice.analyses.decks.convert import Conversion, checked, convert_deck, vet_conversion
 from modalspice.analyses.decks.layout.asked import Asked
+from modalspice.analyses.decks.layout.changes import AnyChange, changes_between
 from modalspice.analyses.decks.layout.match import Match
 from modalspice.analyses.decks.layout.matching import match_deck
 from modalspice.analyses.decks.layout.plan import Plan, plan_copper, probes_to_plan
+from modalspice.analyses.decks.layout.ranking import Ranking, rank_nets
 from modalspice.analyses.decks.layout.rewiring import HUB, Rewiring, ammeter
 from modalspice.analyses.decks.layout.start import Start, first_moment
 from modalspice.analyses.decks.probes import Probe, choose_probes, pads_named
@@ -158,6 +160,22 @@ class LaidOut(Simulation):
     checks: tuple[Check, ...] = field(repr=False)
     board_file: Path
     study: Study = field(repr=False)
+
+    @cached_property
+    def changes(self) -> tuple[AnyChange, ...]:
+        """Each probe without the layout and with it, by analysis, the largest change first."""
+        return changes_between(self.plain, self)
+
+    @property
+    def largest_change(self) -> AnyChange | None:
+        """The first that is more than rounding, so a transient's if there is one."""
+        return next((change for change in self.changes if change.is_real), None)
+
+    @cached_property
+    def ranking(self) -> Ranking | None:
+        """The nets by their part in the largest change. It runs ngspice when first asked for."""
+        change, elements = self.largest_change, sum(check.elements for check in self.checks)
+        return change and rank_nets(change, self.match, self.plan, elements, self.study.rerun)
 
     def again(self, analysis: Analysis, ideal: Collection[str] = (), currents: bool = False) -> Run:
         """Run an analysis in ngspice alone, with the copper of some nets `ideal`.

@@ -1,0 +1,142 @@
+"""Which nets cause the largest change: short runs, each with one net's copper made ideal."""
+
+import contextlib
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from modalspice.analyses.decks.layout.changes import AnyChange, values_of
+from modalspice.analyses.decks.layout.match import Match
+from modalspice.analyses.decks.layout.plan import Plan
+from modalspice.analyses.decks.layout.trials import Reading, Trial, trial_of
+from modalspice.analyses.decks.probes import Probe
+from modalspice.analyses.decks.result import Run
+from modalspice.models import progress
+from modalspice.models.arrays import Array, Complex
+from modalspice.models.circuits.solver import Voltage
+from modalspice.models.errors import InputError, NgspiceError
+from modalspice.models.parallel import in_parallel, one_thread
+from modalspice.ngspice.analyses import Analysis
+
+FEWEST_RUNS, MOST_RUNS = 3, 12
+
+_LOADING = 300  # time points, which cost as much as starting a run does
+_CHEAP = 2e7  # points × elements, which take a few seconds, and are spent on any deck
+
+Rerun = Callable[[Plan, Analysis, Sequence[Probe], bool], Run]
+"""Runs a plan with some probes, and on request with the contacts' currents after them."""
+
+
+class Rank(NamedTuple):
+    """Some `nets`, with the largest `drop` in volts between the pads of one.
+
+    `value` and `frequency` are those of a run with their copper ideal, and `change` is what their
+    copper adds to that value. All three are None for nets that were not run.
+    """
+
+    nets: tuple[str, ...]
+    drop: float
+    value: float | None = None
+    change: float | None = None
+    frequency: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """The `ranks` by one probe's figure, which is `built` with all copper and `bare` with none.
+
+    `currents` are the amperes into the copper at each contact, as phasors at `hertz`.
+    """
+
+    trial: Trial = field(repr=False)
+    built: Reading
+    bare: Reading | None
+    ranks: tuple[Rank, ...]
+    hertz: float | None = None
+    currents: Complex | None = field(default=None, repr=False)
+
+    def as_json(self) -> dict[str, Any]:
+        trial = self.trial
+        return {
+            "analysis": trial.analysis.kind,
+            "probe": trial.change.probe,
+            "figure": trial.figure,
+            "edge": trial.edge and trial.edge.time,
+            "value": self.built.value,
+            "all_ideal": self.bare and self.bare.value,
+            "ranks": [rank._asdict() for rank in self.ranks],
+        }
+
+
+def _estimates(
+    units: list[tuple[str, ...]], match: Match, volts: Array, amperes: Array
+) -> dict[tuple[str, ...], tuple[float, float]]:
+    """Return each unit's largest drop, and the largest power that enters its copper."""
+    nets, found = np.array([pin.net for pin in match.pins]), {}
+    for unit in units:
+        pads = [volts[:, nets == net] for net in unit]
+        drop = max(np.abs(own - own[:, [k]]).max() for own in pads for k in range(own.shape[1]))
+        own = np.isin(nets, unit)
+        power = np.abs((volts[:, own] * amperes[:, own].conj()).sum(axis=1)).max()
+        found[unit] = float(drop), float(power)
+    return found
+
+
+def _suspects(
+    estimates: dict[tuple[str, ...], tuple[float, float]], probed: set[str]
+) -> list[tuple[str, ...]]:
+    """Order the units by drop or power, whichever stands out. A probed net may need neither."""
+    sizes = np.array([*estimates.values()])
+    scores = (sizes / sizes.max(axis=0).clip(1e-300)).max(axis=1)
+    order = [[*estimates][k] for k in np.argsort(-scores, kind="stable")]
+    first = order[: FEWEST_RUNS - 1]
+    return list(dict.fromkeys([*first, *(u for u in order if probed & {*u}), *order]))
+
+
+def _affordable(main: Run, short: Run, stop: float, elements: int) -> int:
+    """Return how many short runs cost about as much as the main one."""
+    skipped = main.axis[0] / main.axis[-1] if main.kind == "tran" else 0.0
+    whole = len(main.axis) / (1 - skipped)
+    before = np.sum(main.axis < stop) if not skipped else whole * stop / main.axis[-1]
+    each = max(len(short.axis), before * (main.kind == "tran")) + _LOADING
+    return int(np.clip(max(whole, _CHEAP / elements) / each - 1, FEWEST_RUNS, MOST_RUNS))
+
+
+def rank_nets(
+    change: AnyChange, match: Match, plan: Plan, elements: int, rerun: Rerun
+) -> Ranking | None:
+    """Rank the nets by what each adds to a change. Return None if ngspice cannot run that."""
+    probe = change.run.probes[change.column]
+
+    def run(analysis: Analysis, ideal: Sequence[str] = (), pads: bool = False) -> Run | None:
+        probes = [probe, *(Probe(one.node, Voltage(one.node)) for one in match.contacts if pads)]
+        with contextlib.suppress(InputError, NgspiceError):
+            return rerun(plan.with_ideal(ideal), analysis, probes, pads)
+        return None
+
+    progress.report("Ranking the nets", 0)
+    trial = trial_of(change, run)
+    if not (built := run(trial.analysis, pads=True)):
+        return None
+    volts, amperes = np.hsplit(values_of(built)[:, 1:], 2)
+    estimates, reading = _estimates(plan.units, match, volts, amperes), trial.read(built)
+    ends = vars(probe.quantity).values()
+    order = _suspects(estimates, {one.pin.net for one in match.contacts if one.node in ends})
+    tried = order[: _affordable(change.run, built, built.axis[-1], elements)]
+
+    def reading_without(nets: Sequence[str]) -> Reading | None:
+        return trial.read(found) if (found := run(trial.analysis, nets)) else None
+
+    # Each run silences warnings, and threads would restore the filters in any order.
+    with warnings.catch_warnings(), one_thread():
+        *readings, bare = in_parallel(reading_without, [*tried, match.nets])
+    ranks = {unit: Rank(unit, estimates[unit][0]) for unit in order}
+    for unit, own in zip(tried, readings, strict=True):
+        if own:
+            gain = reading.value - own.value
+            ranks[unit] = Rank(unit, estimates[unit][0], own.value, gain, own.frequency)
+    ordered = sorted(ranks.values(), key=lambda r: (r.change is None, -abs(r.change or 0), -r.drop))
+    return Ranking(trial, reading, bare, tuple(ordered), *trial.phasors(built, amperes))

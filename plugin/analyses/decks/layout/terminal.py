@@ -1,0 +1,33 @@
+"""The terminal shows what the layout changes, the nets that do it, and then the verdict."""
+
+from pathlib import Path
+
+from modalspice.analyses.decks.layout import words
+from modalspice.analyses.decks.layout.simulation import LaidOut
+from modalspice.analyses.decks.result import Run
+from modalspice.analyses.decks.terminal import other_notes, verdict_of
+from modalspice.models.words import counted
+from modalspice.report.terminal import show, show_verdict
+from modalspice.report.verdict import Verdict
+
+_MOST_ROWS = 8  # probes or nets; the page has all
+
+
+def _rest(count: int, noun: str) -> str:
+    return f"The page has {counted(count - _MOST_ROWS, f'more {noun}')}." * (count > _MOST_ROWS)
+
+
+def show_layout(result: LaidOut, files: dict[Path, Run], page: Path) -> None:
+    show(result.title, words.answer(result))
+    for run in result.runs:
+        changes = [change for change in result.changes if change.run is run]
+        show(words.change_table(changes[:_MOST_ROWS]))
+        show(f"{words.change_caption(changes)} {_rest(len(changes), 'probe')}".strip())
+        if (ranking := result.ranking) and ranking.trial.change.run is run:
+            show(words.rank_caption(ranking), words.rank_table(ranking)[: _MOST_ROWS + 1])
+            show(_rest(len(ranking.ranks), "net"))
+    show(*other_notes(result))
+    show_verdict(Verdict(words.with_copper(result, verdict_of(result).model)))
+    for file, run in files.items():
+        show(f"{run.kind}: {counted(len(run.axis), 'point')} with the layout in {file}")
+    show(f"report: {page}")

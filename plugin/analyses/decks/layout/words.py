@@ -1,0 +1,185 @@
+"""The comparison in sentences and tables, for the terminal and the page, and as JSON."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from modalspice.analyses.decks.layout.changes import AnyChange, PointChange, WaveformChange
+from modalspice.analyses.decks.layout.ranking import Ranking
+from modalspice.analyses.decks.layout.simulation import LaidOut
+from modalspice.models.model import Finding
+from modalspice.models.ringing.edges import BAND
+from modalspice.models.ringing.figures import Ringing
+from modalspice.models.words import counted, engineering, listed
+from modalspice.report.tables import compared_text, criterion_cells
+
+Table = list[list[str]]
+
+_NAMES = {"highest": "highest value", "lowest": "lowest value"}
+_LATE = 0.1  # of an edge's reach: a delay that is worth a word
+
+
+def _shown(value: float | None, unit: str, digits: int = 3) -> str:
+    if value is None:
+        return "none"
+    return f"{value:.2f} dB" if unit == "dB" else engineering(value, unit, digits)
+
+
+def _signed(value: float, unit: str) -> str:
+    return "+" * (value > 0) + _shown(value, unit)
+
+
+def _where(change: PointChange) -> str:
+    unit = change.run.analysis.unit
+    return "" if change.at is None else f" at {engineering(change.at, unit, 4)}"
+
+
+def _unit_of(change: AnyChange) -> str:
+    return "dB" if isinstance(change, PointChange) and change.in_decibels else change.unit
+
+
+def _of_waveform(change: WaveformChange) -> str:
+    figure, unit, old, new = change.figure, change.unit, change.without, change.with_layout
+    digits = 3 if figure in new.worst_of | old.worst_of else 5
+    before, after = (_shown(getattr(own, figure), unit, digits) for own in (old, new))
+    said = f"The layout takes the {_NAMES.get(figure, figure)} of {change.probe}"
+    said += f" from {before} to {after}."
+    if new.frequency:
+        settles = f", and settles in {_shown(new.settling, 's')}" * bool(new.settling)
+        said += f" It rings at {_shown(new.frequency, 'Hz')}{settles}; without the layout it "
+        said += f"rings at {_shown(old.frequency, 'Hz')}." if old.frequency else "does not ring."
+    elif old.frequency:
+        said += f" It no longer rings at {_shown(old.frequency, 'Hz')}."
+    if change.delay and new.worst and abs(change.delay) > _LATE * new.worst.reach:
+        when = "later" if change.delay > 0 else "sooner"
+        said += f" The edge comes {_shown(abs(change.delay), 's')} {when}."
+    return said
+
+
+def answer(result: LaidOut) -> str:
+    """Say what the layout changes most."""
+    if not (change := result.largest_change):
+        return "The layout changes no probe by as much as a millionth."
+    if isinstance(change, WaveformChange):
+        return _of_waveform(change)
+    before, after = (_shown(v, change.unit, 5) for v in (change.without, change.with_layout))
+    by = _signed(change.change, _unit_of(change))
+    return f"The layout takes {change.probe}{_where(change)} from {before} to {after}, by {by}."
+
+
+def _figures(own: Ringing, unit: str) -> list[str]:
+    settling = "never" if own.worst and own.frequency and not own.settling else ""
+    return [
+        _shown(own.overshoot, unit),
+        _shown(own.undershoot, unit),
+        _shown(own.frequency, "Hz"),
+        _shown(own.settling, "s") if own.settling else settling,
+        _shown(own.mean, unit, 5),
+        _shown(own.highest - own.lowest, unit),
+    ]
+
+
+def change_table(changes: Sequence[AnyChange]) -> Table:
+    """Return the rows of one analysis, under their headings."""
+    if waveforms := [one for one in changes if isinstance(one, WaveformChange)]:
+        rows = [["Probe", "Layout", "Overshoot", "Undershoot", "Ring", "Settling", "Mean", "Swing"]]
+        for one in waveforms:
+            rows.append([one.probe, "without", *_figures(one.without, one.unit)])
+            rows.append(["", "with", *_figures(one.with_layout, one.unit)])
+        return rows
+    is_swept = bool(changes[0].run.analysis.axis)
+    return [["Probe", *["Most at"] * is_swept, "Without the layout", "With it", "Change"]] + [
+        [one.probe, *[_where(one).removeprefix(" at ")] * is_swept]
+        + [_shown(value, one.unit, 5) for value in (one.without, one.with_layout)]
+        + [_signed(one.change, _unit_of(one))]
+        for one in changes
+        if isinstance(one, PointChange)
+    ]
+
+
+def change_caption(changes: Sequence[AnyChange]) -> str:
+    """Say how a transient's figures were read."""
+    if not (waveforms := [one for one in changes if isinstance(one, WaveformChange)]):
+        return ""
+    since = max(one.with_layout.since for one in waveforms)
+    is_cut = since > waveforms[0].run.axis[0]
+    after = f" from {engineering(since, 's')} on, taken as the end of the start-up" * bool(is_cut)
+    return f"These are of the worst edge{after}. It has settled within {BAND:.0%} of its size."
+
+
+def _rank_unit(ranking: Ranking) -> str:
+    return _unit_of(ranking.trial.change)
+
+
+def rank_caption(ranking: Ranking) -> str:
+    trial, unit, change = ranking.trial, _rank_unit(ranking), ranking.trial.change
+    if isinstance(change, PointChange):
+        what = f"{change.probe}{_where(change)}"
+    else:
+        what = f"the {_NAMES.get(trial.figure, trial.figure)} of {change.probe}"
+        what += f" at the edge at {engineering(trial.edge.time, 's')}" if trial.edge else ""
+    digits = 3 if trial.edge else 5
+    said = f"The nets, by what each adds to {what}, which is "
+    said += f"{_shown(ranking.built.value, unit, digits)}."
+    if ranking.bare:
+        said += f" With all copper ideal it is {_shown(ranking.bare.value, unit, digits)}."
+    said += " Each figure is from a run with that net's copper ideal, so they need not add up."
+    if left := sum(rank.change is None for rank in ranking.ranks):
+        said += f" The place of the last {counted(left, 'net')} is an estimate, by their drop."
+    return said
+
+
+def rank_table(ranking: Ranking) -> Table:
+    unit, digits = _rank_unit(ranking), 3 if ranking.trial.edge else 5
+    rings = [ranking.built.frequency] * bool(ranking.built.frequency)
+    rows = [["Net", "Adds", "With it ideal", *["Ring then"] * len(rings), "Drop between its pads"]]
+    for rank in ranking.ranks:
+        cells = ["not run", "", *[""] * len(rings)]
+        if rank.change is not None:
+            cells = [_signed(rank.change, unit), _shown(rank.value, unit, digits)]
+            cells += [_shown(rank.frequency, "Hz")] * len(rings)
+        rows.append([listed(rank.nets), *cells, _shown(rank.drop, "V")])
+    return rows
+
+
+def check_table(result: LaidOut) -> Table:
+    return [["Model", "Criterion", "Error", "Limit", ""]] + [
+        [check.name, *criterion_cells(row), "ok" if row.passed else "FAIL"]
+        for check in result.checks
+        for row in check.rows
+    ]
+
+
+def with_copper(result: LaidOut, engines: Finding) -> Finding:
+    """Put the copper's check before what a verdict says of the engines."""
+    first, elements = result.checks[0], sum(check.elements for check in result.checks)
+    passed, size = all(check.passed for check in result.checks), counted(elements, "element")
+    said = f"The copper, of {size}, {'passed' if passed else 'FAILED'} its check"
+    if len(result.checks) == 1:
+        said += f": ngspice was compared with {compared_text(first.model)}"
+    else:
+        said += f" in each of its {len(result.checks)} subcircuits."
+    more = f" {engines.text}" * (engines.holds is not None)
+    return Finding(passed and engines.holds is not False, said + more)
+
+
+def proof_json(result: LaidOut) -> dict[str, Any]:
+    """Return the board, each net's model and the copper's checks."""
+    head, *rows = result.plan.table
+    reasons = {row[0]: row[head.index("Why")] for row in rows}
+    pads = [pin.net for pin in result.match.pins]
+    nets = [
+        {"net": net, "pads": pads.count(net), "model": kind, "why": reasons[net]}
+        for net, kind in result.plan.kinds.items()
+    ]
+    checks = [
+        {key: getattr(check, key) for key in ("name", "elements", "passed", "errors")}
+        | {"fmax": check.model.fmax}
+        for check in result.checks
+    ]
+    return {"board": str(result.board_file), "nets": nets, "checks": checks}
+
+
+def layout_json(result: LaidOut) -> dict[str, Any]:
+    changes = [change.as_json() for change in result.changes]
+    ranking = result.ranking and result.ranking.as_json()
+    return {"answer": answer(result), "changes": changes, "ranking": ranking} | proof_json(result)

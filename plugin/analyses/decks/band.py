@@ -22,7 +22,10 @@ _TOP = 1e13  # hertz
 
 
 class Options:
-    """What the user asks of the subcircuits that stand for a deck's lines, and of ngspice."""
+    """What the user asks of the subcircuits that stand for a deck's lines, and of ngspice.
+
+    `banded` keeps each line with its band, so that later runs of the deck do not build it again.
+    """
 
     def __init__(self, form: str, fmax: object, tolerance: object, timeout: float) -> None:
         if form.lower() not in FORMS:
@@ -34,6 +37,7 @@ class Options:
                 None if tolerance is None else quantity_within(tolerance, "", 1e-9, 0.5)
             )
         self.form, self.timeout = form, require_timeout(timeout)
+        self.banded: dict[tuple[Device, str], tuple[Device, str]] = {}
 
 
 class Demand:

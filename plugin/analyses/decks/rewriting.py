@@ -66,7 +66,9 @@ class Rewriting:
             stem = model.name if statement.keyword[0] == "x" else f"line_{model.name}"
             name = self._fresh(identifier(stem[:56])) if model in lines else model.name
             with statement.blamed():
-                banded, reason = demand.banded(replace(model, name=name), options)
+                if (model, name) not in options.banded:
+                    options.banded[model, name] = demand.banded(replace(model, name=name), options)
+                banded, reason = options.banded[model, name]
                 made = build(banded, form=options.form)
             self.made[banded] = self._subcircuits[model] = made
             self.notes.append(

@@ -16,6 +16,8 @@ from modalspice.models.circuits.parts import GROUND, Part, Source
 
 _WORD = re.compile(r"[^\s,()=]+(?:\s*=\s*(?:\{[^{}]*\}|'[^']*'|[^\s,()]+))?")
 _IN_CODE_MODELS = re.compile(r"(?<![%\w])[^\s,()\[\]~%]+")  # not a port's type, such as %vd
+VOLTAGE = re.compile(r"(?i)(?<![\w.])v\s*\(\s*([^\s,()]+)\s*(?:,\s*([^\s,()]+)\s*)?\)")
+"""A voltage in a formula."""
 _ROLES = {"d": "ak", "q": "cbe", "v": "+-", "i": "+-"} | dict.fromkeys("mjz", "dgs")
 _THERMAL = re.compile(r"(?i)t_?(j|c|a|case|top|bottom|amb|junction)|temp")
 
@@ -41,6 +43,7 @@ class Element:
     """A card as the user wrote it, with the `cards` that stand for it in ngspice.
 
     `main` is the one that bears its name, and `part` is that card as the native solver has it.
+    `readings` has a pair of leads for each voltage in its formulas, other than its own.
     """
 
     original: Statement
@@ -48,6 +51,7 @@ class Element:
     main: Statement
     part: object
     leads: list[Lead]
+    readings: dict[tuple[str, str], tuple[Lead, Lead]]
 
     @property
     def name(self) -> str:
@@ -139,7 +143,11 @@ def _element(deck: Deck, original: Statement, cards: list[Statement]) -> Element
         roles = dict(zip(written, _ROLES.get(original.keyword[0], ""), strict=False))
         for lead in leads if roles else ():
             lead.role = roles.get(lead.node, "") if not lead.hidden else ""
-    return Element(original, cards, main, deck.parts.get(main.keyword), leads)
+    own = {lead.node for lead in leads} | deck.translation.new_nodes
+    probes = (found for card in cards for found in VOLTAGE.finditer(card.card.text))
+    pairs = ((deck.top.node(found[1]), deck.top.node(found[2] or GROUND)) for found in probes)
+    readings = {(a, b): (Lead(a, senses=b), Lead(b, senses=a)) for a, b in pairs if {a, b} - own}
+    return Element(original, cards, main, deck.parts.get(main.keyword), leads, readings)
 
 
 def elements_of(deck: Deck) -> list[Element]:

@@ -7,7 +7,12 @@ from dataclasses import dataclass, field
 from modalspice.analyses.decks.layout.differences import Difference
 from modalspice.analyses.decks.layout.elements import Element
 from modalspice.analyses.decks.layout.pads import pads_by_role
-from modalspice.analyses.decks.layout.references import is_connector, is_transistor, passive_letter
+from modalspice.analyses.decks.layout.references import (
+    is_called_connector,
+    is_connector,
+    is_transistor,
+    passive_letter,
+)
 from modalspice.analyses.decks.layout.site import Place, Site, hanging_together
 from modalspice.models.boards.board import Footprint
 from modalspice.models.circuits.parts import GROUND
@@ -107,9 +112,11 @@ class Hosts:
         fitting = self._fitting(group)
         connectors = [part for part in fitting if is_connector(part)]
         connectors = [part for part in connectors if part.fitted] or connectors
+        connectors = [part for part in connectors if is_called_connector(part)] or connectors
         hinted = [part for part in fitting if part in map(self._site.hints.get, group.elements)]
         active = [part for part in fitting if not passive_letter(part)]
-        likely = active if any(map(is_transistor, active)) else fitting
+        is_wired_out = all(map(is_connector, self._covering(group.nets, connectors=True)))
+        likely = active if any(map(is_transistor, active)) else [] if is_wired_out else fitting
         if len(connectors) == 1:
             group.places, group.outside = [Place.whole(connectors[0])], True
         elif len(hinted) == 1 and (not connectors or is_connector(hinted[0])):
@@ -123,13 +130,16 @@ class Hosts:
         else:
             self._refuse(group, sorted(fitting, key=lambda part: part in self._claimed))
 
-    def _covering(self, nets: set[str], first: Sequence[Footprint] = ()) -> list[Footprint]:
-        """Return a few parts that have the nets between them: connectors, or else those nearby."""
+    def _covering(
+        self, nets: set[str], first: Sequence[Footprint] = (), connectors: bool = False
+    ) -> list[Footprint]:
+        """Return a few parts that have the nets between them, and at best are `connectors`."""
         chosen = list(first)
 
-        def merit(part: Footprint) -> tuple[int, bool, float]:
+        def merit(part: Footprint) -> tuple[bool, int, bool, float]:
             gap = abs(complex(*part.pads[0].at) - complex(*chosen[0].pads[0].at)) if chosen else 0
-            return len(part.nets & nets), is_connector(part), -gap
+            is_one = is_connector(part)
+            return connectors and is_one, len(part.nets & nets), is_one, -gap
 
         while nets:
             chosen.append(max(self._site.on(min(nets, key=self._crowd)), key=merit))
@@ -144,7 +154,10 @@ class Hosts:
 
     def _refuse(self, group: Group, fitting: Sequence[Footprint]) -> None:
         names = listed([part.reference for part in fitting], _MOST_CHOICES)
-        choices = [[part] for part in fitting[:_MOST_CHOICES]] or [self._covering(group.nets)]
+        choices, several = [[part] for part in fitting], self._covering(group.nets, connectors=True)
+        if several[1:] and all(map(is_connector, several)) and not any(map(is_connector, fitting)):
+            choices.insert(0, several)  # such as banana jacks
+        choices = choices[:_MOST_CHOICES] or [self._covering(group.nets)]
         options = " or ".join(at_option(group.leader, parts) for parts in choices)
         if fitting and is_connector(fitting[0]):
             found, advice = f"no footprint, and it fits {names}", f"Give {options}"

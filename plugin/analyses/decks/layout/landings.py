@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 from modalspice.analyses.decks.layout.elements import Element, Lead
 from modalspice.analyses.decks.layout.hosts import Group
@@ -112,7 +113,8 @@ class Landings:
         """Put an element's leads on its places, and yield those that stay on their nets' nodes."""
         own: dict[str, Place] = {}
         inner = (group.nodes if group else {*element.nodes}) - {GROUND, *self._nets}
-        for lead in sorted(element.leads, key=lambda lead: lead not in element.drawing):
+        others = [lead for lead in element.leads if lead not in element.drawing]
+        for lead in chain(element.drawing, others, *element.readings.values()):
             if lead.node not in self._nets:
                 continue
             place = self._pads(places, lead.node)

@@ -28,7 +28,7 @@ from modalspice.models.boards.board import Footprint, unknown
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.copper.layout import place_text
 from modalspice.models.errors import InputError, about, warn
-from modalspice.models.parasitics.pins import Pin, unrouted
+from modalspice.models.parasitics.pins import Pin, by_net, unrouted
 from modalspice.models.words import listed
 
 MAX_NETS = 200
@@ -150,9 +150,12 @@ def _of_copper(match: Match) -> Iterator[Difference]:
             found = f"its zone on {board.stackup.names[layer]} is not filled"
             yield Difference(net, "a net", found, "Fill all zones in KiCad (press B), and save")
             bare.add(net)
-    for pin in unrouted(board, [pin for pin in match.pins if pin.net not in bare]):
-        found = f"unrouted: no copper joins it to the rest, near {place_text(pin.pads[0].at)}"
-        yield Difference(contacts[pin].label, f"on {pin.net}", found, "Route it")
+    lone = unrouted(board, [pin for pin in match.pins if pin.net not in bare])
+    for net, places in by_net(lone).items():
+        labels = listed([contacts[lone[k]].label for k in places], _MOST_SAID)
+        where = place_text(lone[places[0]].pads[0].at)
+        found = f"unrouted: no copper joins {labels} to the rest, near {where}"
+        yield Difference(contacts[lone[places[0]]].label, f"on {net}", found, "Route it")
 
 
 def _account_for_places(hosts: Hosts) -> None:
@@ -230,7 +233,7 @@ def match_deck(deck: Deck, asked: Asked, pads: Sequence[str] = ()) -> Wiring:
     misfits.warn_of_values()
     _account_for_places(hosts)
     _account_for_nodes(deck, match, landings)
-    _account_for_board(site, match, lacking)
+    _account_for_board(site, match, unsettled)
     links = _links(site, nets, hosts.groups)
     joins = list(_joins(nets, links))
     links = [link for link in links if nets[link.nodes[0]] in match.nets]

@@ -15,9 +15,12 @@ import scipy
 from modalspice.analyses.decks.layout.pads import drawn_net, pads_by_role, usual_cathode
 from modalspice.analyses.decks.layout.references import is_connector
 from modalspice.analyses.decks.layout.site import Site, hanging_together
+from modalspice.kinds.board.recognition import numbered
+from modalspice.models.account import assume
 from modalspice.models.arrays import Real
 from modalspice.models.boards.board import Footprint
 from modalspice.models.circuits.parts import GROUND
+from modalspice.models.words import listed
 
 # The scores. A part with a pad on the net counts 1, and the lesser ones only choose among equals.
 _NAME = 1e6  # a name that someone chose binds, or a swapped net could pass as a renamed one
@@ -191,7 +194,26 @@ def _best(table: Real) -> tuple[dict[int, int], float]:
 
 
 def nets_of_nodes(site: Site) -> Nets:
+    """Where nothing else tells, a subcircuit's nodes go in its pads' order, if its others do."""
     scores = _scores(site)
+    found = _assigned(site, scores)
+    ordered = []
+    for element, part in site.owners.items() if found.either else ():
+        nets = [drawn_net(pads[0]) for pads in numbered(part).values()]
+        nodes = [lead.node for lead in element.leads]
+        if element.letter == "x" and len(nodes) == len(nets) and found.either.keys() & {*nodes}:
+            pairs = list(zip(nodes, nets, strict=True))
+            known = [found.of.get(node) == net for node, net in pairs if node not in found.either]
+            if known and all(known) and all(net in scores[node] for node, net in pairs):
+                ordered.append(element.name)
+                for node, net in pairs:
+                    scores[node][net] += _CUSTOM
+    if ordered:
+        assume(f"The nodes of {listed(ordered)} are taken to be in the order of the pads' numbers.")
+    return _assigned(site, scores) if ordered else found
+
+
+def _assigned(site: Site, scores: Scores) -> Nets:
     nodes, nets = sorted(scores), sorted({net for own in scores.values() for net in own})
     table, column_of = np.zeros((len(nodes), len(nets))), {net: k for k, net in enumerate(nets)}
     for row, node in enumerate(nodes):

@@ -17,9 +17,14 @@ _DIODES = re.compile(r"D|DZ|ZD|CR|LED|VD")
 _LETTERS = {"capacitor": "c", "inductor": "l", "resistor": "r"}
 
 
+def is_called_connector(part: Footprint) -> bool:
+    return bool(_CONNECTORS.fullmatch(letters_of(part))) and not kind_of(part)
+
+
 def is_connector(part: Footprint) -> bool:
-    named = _CONNECTORS.fullmatch(letters_of(part)) or _OF_CONNECTORS.search(part.package)
-    return bool(named) and not (kind_of(part) or is_diode(part) or letters_of(part) == "JP")
+    """Tell one by its reference, or by its package if that is no other kind's."""
+    is_other = kind_of(part) or is_diode(part) or letters_of(part) in ("JP", "RV", "SW")
+    return is_called_connector(part) or bool(_OF_CONNECTORS.search(part.package) and not is_other)
 
 
 def is_transistor(part: Footprint) -> bool:

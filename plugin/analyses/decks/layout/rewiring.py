@@ -4,8 +4,9 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 
-from modalspice.analyses.decks.layout.elements import Element, Lead
+from modalspice.analyses.decks.layout.elements import VOLTAGE, Element, Lead
 from modalspice.analyses.decks.layout.match import Contact
 from modalspice.analyses.decks.layout.matching import Wiring
 from modalspice.analyses.decks.layout.plan import Plan
@@ -13,16 +14,20 @@ from modalspice.analyses.decks.layout.start import Start, held_at_capacitors
 from modalspice.analyses.decks.layout.strays import Strays
 from modalspice.decks.hierarchy import defined_name
 from modalspice.decks.reader import Deck, rewired
+from modalspice.formats.spice.cards import words
 from modalspice.formats.spice.files import Statement
-from modalspice.generators.parasitics.packages import capacitor_cards
+from modalspice.generators.parasitics.netlist import QUIET_COUPLINGS
+from modalspice.generators.parasitics.packages import capacitor_cards, steady_control
 from modalspice.generators.subcircuit import comment, fresh_name, identifier
+from modalspice.models.account import assume
 from modalspice.models.circuits.parts import GROUND, SHORT
 from modalspice.models.model import Device
+from modalspice.models.words import engineering, listed
 from modalspice.ngspice.analyses import Tran
 
 HUB = "net__"  # starts the name of an ideal net's node
 _LEAST_ESR = 1e-3  # ohms, by which capacitors in parallel share a current
-_VOLTAGE = re.compile(r"(?i)(?<![\w.])v\s*\(\s*([^\s,()]+)\s*(?:,\s*([^\s,()]+)\s*)?\)")
+_LAG = 0.6e-9  # seconds by which an ideal switch follows its control, as a fast transistor does
 
 
 def ammeter(contact: Contact) -> str:
@@ -41,21 +46,34 @@ class Rewiring:
         self._packages = {
             one: fresh_name(f"{identifier(one.name)}_package", taken) for one in wiring.strays
         }
+        self._switches = [c for c in deck.statements if c.keyword[0] == "s" and words(c.rest)[4:]]
+        if names := list(dict.fromkeys(card.name for card in self._switches)):
+            assume(
+                "With the layout, these ideal switches move their own controls, and so follow them "
+                f"{engineering(_LAG, 's')} late: {listed(names)}."
+            )
         self._inner: dict[Element, str] = {}
         self._ties = {
             ends: f"{fresh_name('Rtie', taken)} {ends[0]} {ends[1]} {SHORT:g}"
             for ends in wiring.joins
         }
         self.plain = rewired(deck, {}, [*self._ties.values()]) if self._ties else deck
-        self._cards = self._on_pads(wiring.strays)
+        self._cards = self._on_pads(wiring.strays, _LAG)
         self.has_uic = any(isinstance(run, Tran) and run.uic for run in deck.analyses)
         if not self.has_uic:
             self._cards |= held_at_capacitors(deck, wiring, self._inner)
 
-    def _on_pads(self, strays: Mapping[Element, Strays]) -> dict[Statement, list[str]]:
+    def _on_pads(self, strays: Mapping[Element, Strays], lag: float) -> dict[Statement, list[str]]:
         cards = {card: list[str]() for link in self._wiring.links for card in link.cards}
         for element in self._wiring.elements:
             cards |= self._moved(element, strays.get(element))
+        for card in self._switches:
+            text, *beside = cards.get(card, [card.card.text])
+            name, *fields = words(text)[:5]
+            stem = f"{identifier(name)}__steady"
+            steadying, control = steady_control(stem, fields[2], fields[3], lag)
+            rest = re.split(r"[\s,()]+", text, maxsplit=5)[5]
+            cards[card] = [" ".join([name, *fields[:2], *control, rest]), *beside, *steadying]
         return cards
 
     def _moved(self, element: Element, strays: Strays | None) -> dict[Statement, list[str]]:
@@ -72,25 +90,26 @@ class Rewiring:
             for card, span in lead.spans if node != lead.node else ():
                 changes[card].append((span, node))
         found = {}
-        for card in element.cards if changes else ():
+        for card in element.cards:
             text = card.card.text
             for (start, end), node in sorted(changes[card], reverse=True):
                 text = text[:start] + node + text[end:]
-            found[card] = [self._reading_itself(text, nodes), *beside * (card is element.main)]
+            text = VOLTAGE.sub(partial(self._read_at_pads, element, nodes), text)
+            if text != card.card.text:
+                found[card] = [text, *beside * (card is element.main)]
         return found
 
-    def _reading_itself(self, text: str, nodes: Mapping[Lead, str]) -> str:
-        """Let a formula in the element's own voltage, as in I=v(a,b)/5, read that at its pads."""
-        own = {lead.node: node for lead, node in reversed([*nodes.items()])}
-        made, top = self._deck.translation.new_nodes, self._deck.top
-
-        def moved(found: re.Match[str]) -> str:
-            ends = [top.node(word or GROUND) for word in found.groups()]
-            if not all(end in own or end in made for end in ends):
-                return found[0]
-            return f"v({','.join(own.get(end, end) for end in ends)})".replace(",0)", ")")
-
-        return _VOLTAGE.sub(moved, text)
+    def _read_at_pads(
+        self, element: Element, nodes: Mapping[Lead, str], found: re.Match[str]
+    ) -> str:
+        """Return a voltage in a formula as the element's part sees it, as in I=v(a,b)/5."""
+        plus, minus = (self._deck.top.node(word or GROUND) for word in found.groups())
+        if pair := element.readings.get((plus, minus)):
+            ends = [self._wiring.leads.get(lead, lead).node for lead in pair]
+        else:
+            own = {lead.node: node for lead, node in reversed([*nodes.items()])}
+            ends = [own.get(plus, plus), own.get(minus, minus)]
+        return found[0] if ends == [plus, minus] else f"v({','.join(ends)})".replace(",0)", ")")
 
     def spread(self, volts: Mapping[str, float]) -> Start:
         """Return the start at which each pad and capacitor has the plain deck's volts."""
@@ -104,7 +123,7 @@ class Rewiring:
         return [card for ends, card in self._ties.items() if ends[0] not in with_copper]
 
     def without_inductance(self, start: Start) -> Deck:
-        """Return the deck with ideal copper and no ESL, in which each contact has its `ammeter`."""
+        """Return the deck with no inductance or lag, in which each contact has its `ammeter`."""
         match = self._wiring.match
         strays = {
             one: Strays(esr or _LEAST_ESR, 0) for one, (esr, _) in self._wiring.strays.items()
@@ -112,7 +131,7 @@ class Rewiring:
         hubs = {net: f"{HUB}{k}" for k, net in enumerate(match.nets)}
         meters = (f"{ammeter(one)} {one.node} {hubs[one.pin.net]} 0" for one in match.contacts)
         added = [*meters, *self._other_ties(), *start.cards()]
-        return rewired(self._deck, self._on_pads(strays), added)
+        return rewired(self._deck, self._on_pads(strays, 0.0), added)
 
     def _aliases(self) -> Iterator[str]:
         """Give a pad that the deck's commands name, but that has its net's name, a node too."""
@@ -139,7 +158,7 @@ class Rewiring:
             nodes = [beyond.get(node, node) for node in copper.nodes]
             placed[call := fresh_name(f"X{name}", taken)] = copper
             added += [model, " ".join([call, *nodes, name])]
-        added += plan.cards
+        added += [*plan.cards, QUIET_COUPLINGS]
         for call_name, ends, of in plan.calls:
             added.append(" ".join([call_name, *(beyond.get(node, node) for node in ends), of]))
         added += [*self._other_ties(), *start.cards(placed), *(self._aliases() if aliases else ())]

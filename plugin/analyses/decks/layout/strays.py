@@ -53,8 +53,8 @@ def strays_of(
             farads = abs(element.value or board_value(part, "c") or _UNKNOWN)
             law, kind = packages.capacitor(part, farads)
             values = {"esr": law.ohms, "esl": law.henries}
-            origin = f"typical of a {kind} capacitor".replace("a elec", "an elec")
-            origin += "".join(f" but for the table's {key.upper()}" for key in given)
+            origin = f"as is typical of the package ({kind})"
+            origin += "".join(f", but for the table's {key.upper()}" for key in given)
         elif element.letter == "c" and len(known := stated | given.keys()) == 1:
             said[f"only the {known.pop().upper()} that the deck gives"].append(part.reference)
         if any(strays := Strays(**values | given)):

@@ -9,6 +9,8 @@ from hypothesis import given, strategies as st
 from modalspice import InputError, InputWarning
 from modalspice.analyses.decks.layout.asked import asked_of
 from modalspice.analyses.decks.layout.matching import match_deck
+from modalspice.analyses.decks.layout.rewiring import Rewiring
+from modalspice.analyses.decks.layout.start import Start
 from modalspice.decks.reader import read_deck
 from modalspice.formats.spice.dialects import Dialect
 from modalspice.formats.spice.files import read_files
@@ -50,7 +52,7 @@ def match(saved):
         path, table = saved("a.kicad_pcb", routed(parts, **board)), table and saved("p.toml", table)
         with accounting() as account:
             wiring = match_deck(deck, asked_of(path, at, nets, leave_out, table), pads)
-        run.said = " ".join(account.sentences)
+        run.deck, run.said = deck, " ".join(account.sentences)
         return wiring
 
     return run
@@ -214,6 +216,30 @@ def test_a_source_that_fits_two_connectors_is_offered_both(match, refusal):
     assert "V1=J1" in advised(refusal(RC, parts, at={"V1": "J2"}))
 
 
+def test_connectors_of_one_pin_are_offered_together(refusal):
+    parts = FILTER | {"J1": "IN", "J3": "GND", "C2": "IN GND"}
+    assert advised(refusal(f"{RC}|C2 in 0 1u", parts))[0].startswith("V1=J1,J")
+
+
+def test_a_subcircuit_s_pins_go_in_the_pads_order_if_nothing_else_tells(match):
+    cards = "XP1 1 0 2 supply|XU1 2 1 0 0 amp|.subckt supply a g b|V1 a g 1|V2 g b 1|.ends"
+    parts = {"P1": "VCC GND VSS", "U1": "VCC VSS GND"}
+    wiring = match(f"{cards}|.subckt amp a b c d|R1 a b 1|R2 c d 1|.ends", parts)
+    assert wiring.match.nodes["VCC"] == "1" and "order of the pads" in match.said
+
+
+def test_a_formula_reads_its_voltages_at_its_own_part(match):
+    cards = CARDS.replace("MQ1 vin gate sw sw nm", "BQ1 vin sw i=v(vin,sw)*v(gate,sw)*v(fb)")
+    wiring = match(cards, BUCK)
+    texts = [
+        card.card.text
+        for card in Rewiring(match.deck, wiring).without_inductance(Start()).statements
+    ]
+    assert any(
+        re.fullmatch(r"BQ1 vin q1.3 .*v\(vin,q1.3\).v\(gate,q1.3\).v\(fb\).*", t) for t in texts
+    )
+
+
 def test_the_advice_to_leave_parts_out_settles_them(match, refusal):
     parts = FILTER | {"C10": "IN GND", "C11": "IN GND", "U5": "IN GND X"}
     for patterns in (advised(refusal(RC, parts), "--leave-out")[0], "C1?"):
@@ -255,7 +281,7 @@ def test_what_lies_in_series_belongs_to_its_part(match, names, old, new, pad, el
 
 def test_a_capacitor_has_its_package_s_strays_unless_they_are_given(match):
     (typical,) = match(RC, FILTER).strays.values()
-    assert typical.esl == 0.45e-9 and "typical of a ceramic 0603 capacitor" in match.said
+    assert typical.esl == 0.45e-9 and "typical of the package (ceramic 0603)" in match.said
     (own,) = match(RC, FILTER, table='[[part]]\nmatch = "C*"\nesr = "3 mohm"').strays.values()
     assert own == (3e-3, 0.45e-9)
     cards, table = RC.replace("1u", "1u Rser=1m"), '[[part]]\nmatch = "C1"\nesr = 1\nesl = "2nH"'

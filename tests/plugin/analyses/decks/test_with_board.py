@@ -15,12 +15,13 @@ from modalspice.analyses.decks.layout import simulation
 from modalspice.kinds.table import generate
 from support import boards
 from support.decks import lines
+from support.layouts import routed
 
 SHEET = 1 / (5.8e7 * 35e-6)  # ohms in a square of the copper
 TRACK = 20 / 0.5 * SHEET  # each of the two is 20 mm by 0.5 mm between its pads
 
 
-def two_tracks():
+def two_tracks(*more):
     """J1 feeds R1, C1 and TP1 through a track on top, and through one of GND beside it."""
 
     def ends(reference, x, **keys):
@@ -31,7 +32,9 @@ def two_tracks():
         boards.track(net, "F.Cu", 0.5, (0, y), (22, y)) for net, y in (("VCC", 0), ("GND", 2))
     )
     parts = ends("J1", 0), ends("R1", 20.5), ends("C1", 22, package="C_0603")
-    return boards.board(*tracks, *parts, boards.part("TP1", (10.25, 0), boards.pad(1, "VCC", 0, 0)))
+    return boards.board(
+        *tracks, *parts, boards.part("TP1", (10.25, 0), boards.pad(1, "VCC", 0, 0)), *more
+    )
 
 
 @pytest.fixture
@@ -70,6 +73,30 @@ def test_the_operating_point_differs_by_the_copper_s_drop_alone(simulated):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("link", ["", "|RNT1 vcc aux 1m"])
+def test_a_kelvin_tap_reads_the_track_where_its_tie_meets_it(saved, link):
+    pads = boards.pad(1, "VCC", 0, 0), boards.pad(2, "AUX", 0, -1)
+    bridge = '(fp_line (start 0 0) (end 0 -1) (width 0.2) (layer "F.Cu"))'
+    tie = boards.part("NT1", (5.25, 0), *pads, more=bridge)
+    sense = boards.part("R2", (5.25, -4), boards.pad(1, "AUX", 0, 0), boards.pad(2, "A", 1, 0))
+    text = two_tracks(tie, sense, boards.track("AUX", "F.Cu", 0.2, (5.25, -1), (5.25, -4)))
+    cards = f"V1 vcc 0 1|R1 vcc 0 0.1|C1 vcc 0 1u|R2 aux a 1k{link}|.op"
+    deck, board = saved("a.cir", f"t\n{lines(cards)}"), saved("a.kicad_pcb", text)
+    with pytest.warns(modalspice.InputWarning, match="only r2 joins node a"):
+        result = modalspice.simulate(deck, probes="v(aux)", board=board)
+    assert result.plain.runs[0].signal("v(aux)") == pytest.approx(1)
+    drop = 1 - result.runs[0].signal("v(aux)")
+    assert drop == pytest.approx(TRACK / 4 / (0.1 + 2 * TRACK), rel=0.05)
+
+
+@pytest.mark.slow
+def test_a_linear_deck_runs_in_both_engines_and_they_agree(simulated):
+    cards = "V1 a 0 pulse(0 1 1n 5n 5n 1 2) ac 1|Rs a vcc 1|R1 vcc 0 50|C1 vcc 0 1n"
+    result = simulated(f"{cards}|.tran 0.1n 100n|.ac dec 10 1meg 300meg", ["v(vcc)", "v(R1.2)"])
+    assert all(0 < max(run.shares.values()) < 0.01 for run in result.runs)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("capacitor", "uic"),
     [
@@ -91,6 +118,29 @@ def test_an_inductor_s_first_current_makes_no_spike(simulated):
     cards = "V1 a 0 3|Lx a vcc 10u ic=1|R1 vcc 0 3|C1 vcc 0 1u ic=3|.tran 2n 200n uic"
     run = simulated(cards, ["v(J1.1)", "v(R1.1)"], engine="ngspice").runs[0]
     assert np.abs(run.values["ngspice"] - 3).max() < 0.03
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("switch", "uic"),
+    [
+        ("SQ1 vin sw g sw ideal", ""),
+        ("XQ1 vin g sw fet|.subckt fet d g s|S1 d s g s ideal|.ends", "uic"),
+    ],
+)
+def test_an_ideal_switch_converges_though_it_moves_its_own_control(saved, switch, uic):
+    parts = {"J1": "VIN GND", "C1": "VIN GND", "J3": "G SW", "Q1": "VIN G SW", "D1": "SW GND"}
+    board = saved("a.kicad_pcb", routed(parts | {"L1": "SW OUT", "J2": "OUT GND"}))
+    cards = (
+        f"V1 vin 0 12|C1 vin 0 1u|Vg g sw pulse(5 0 200n 10n 10n 190n 400n)|{switch}|D1 0 sw dd|"
+        "L1 sw out 10u|Rload out 0 5|.model ideal sw vt=2.5 ron=0.05|.model dd d cjo=200p rs=0.05|"
+        f"CQ1 vin sw 300p|.tran 2n 600n {uic}"
+    )
+    deck = saved("a.cir", f"t\n{lines(cards)}")
+    result = modalspice.simulate(deck, probes="i(L1)", board=board, timeout=60)
+    with_it, without = (one.runs[0].signal("i(l1)")[-1] for one in (result, result.plain))
+    assert with_it == pytest.approx(without, rel=0.03)
+    assert any("ideal switches" in said for said in result.assumptions)
 
 
 @pytest.mark.slow

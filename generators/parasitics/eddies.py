@@ -21,6 +21,7 @@ _CELLS = 1.5  # in a decade, from which each ladder takes those that it needs
 _SAMPLES = 2.5  # in a decade
 _STEPS = 60  # of the optimiser, after each change
 _MOST_ROUNDS = 12
+_ENOUGH, _STALLED = 0.65, 0.9  # of the limits, under which a round that keeps this much is the last
 _FIRST_CUT = 0.5  # of the entries. The share halves whenever a cut goes too far
 _LAST_CUT = 0.06
 _ROUNDING = 1e-7  # of a ladder's largest cell
@@ -217,10 +218,13 @@ def sparse_eddies(impedance: Impedance, fmax: float, share: float) -> tuple[list
     eddies = fit.with_ladders(fit.first_patterns())
     eddies = fit.improved(replace(eddies, ohms=eddies.ohms + 0.01 / fit.stiffness(eddies)[1]))
     for _ in range(_MOST_ROUNDS):
-        if fit.misfit(eddies) <= share:
+        if (misfit := fit.misfit(eddies)) <= share:
             break
-        eddies = fit.grown(eddies, 0.4 * share)
-    cut = _FIRST_CUT
+        more = fit.grown(eddies, share / 2)
+        if misfit < _ENOUGH and fit.misfit(more) > _STALLED * misfit:
+            break
+        eddies = more
+    cut, share = _FIRST_CUT, max(share, fit.misfit(eddies))
     while cut > _LAST_CUT:
         fewer = fit.improved(fit.thinned(eddies, cut))
         eddies, cut = (fewer, cut) if fit.misfit(fewer) <= share else (eddies, cut / 2)

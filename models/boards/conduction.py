@@ -27,7 +27,7 @@ _IDEAL_PAD = 0.01
 _MARKED = 0.7  # of the error: the cells that hold this share are refined, by Dörfler's marking
 # The power of the jumps in current, over that by which a mesh errs. On tracks and pours it is 20 to
 # 60, against meshes ten times as fine.
-_JUMPS_PER_ERROR = 30
+_JUMPS_PER_ERROR = 22
 _CHEAP = 4000  # cells. A mesh with fewer may stand still for a pass, long before it is right
 _MOST_PASSES = 12
 _MOST_CELLS = 400_000  # of a mesh whose refinement is the last

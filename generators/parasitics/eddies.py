@@ -17,8 +17,10 @@ from modalspice.models.arrays import Complex, Real
 from modalspice.models.parasitics.impedance import Impedance, allowed_errors, band_of, scales
 
 _EXACT_AT = 0.3  # of fmax, where the inductance is made exact: about where a circuit rings
-_CELLS = 1.5  # in a decade, from which each ladder takes those that it needs
-_SAMPLES = 2.5  # in a decade
+# In a decade, from which each ladder takes those that it needs. Over a close plane the inductance
+# falls severalfold within one, and 1.5 leave a ripple above the limit.
+_CELLS = 2.5
+_SAMPLES = 4  # in a decade
 _STEPS = 60  # of the optimiser, after each change
 _MOST_ROUNDS = 12
 _ENOUGH, _STALLED = 0.65, 0.9  # of the limits, under which a round that keeps this much is the last

@@ -39,7 +39,8 @@ SETTLED = 0.015
 # first two, and has crowded to the edges by the last.
 _RATES = (2.5e5, 4e6, 2e8)
 _MOST_MESHES = 6
-_MOST_CELLS = 100_000  # that a mesh may have and still be refined
+_LEAST_OHMS, _LEAST_HENRIES = 1e-3, 0.1e-9  # that a way between two pads counts as having
+_MOST_CELLS = 75_000  # that a mesh may have and still be refined
 # A mesh that is fine in one place has few cells, and so a kernel's grid that blurs the clearance
 # between two nets. That costs a loop up to 5 %, so its grid is up to this many times finer.
 _FINER, _CLEARANCE = 2.5, 0.2e-3
@@ -124,19 +125,20 @@ def _coarsest(layout: Layout) -> Copper:
     return copper.no_coarser_than(copper.extent.max() / 8)
 
 
-def _refined(copper: Copper, currents: Real, rate: float, finer: float) -> tuple[Metal, float]:
+def _refined(copper: Copper, currents: Real, rate: float) -> tuple[Metal, float]:
     """Split cells until the impedance of currents (pins, n) settles. Return its last change too."""
     before, change = np.zeros(0), math.inf
+    least = (_LEAST_OHMS + rate * _LEAST_HENRIES) * np.sum(currents**2, axis=0) / 2
     for count in range(1, _MOST_MESHES + 1):
         progress.report(f"Solving mesh {count}", 0)
         pitch = grid_pitch(copper, count)
-        metal = Metal(copper, min(pitch, max(pitch / finer, _CLEARANCE)))
+        metal = Metal(copper, min(pitch, max(pitch / _FINER, _CLEARANCE)))
         flows, ohms = Eddies(metal, rate).settled(Conductor(copper).flows(currents))
         if len(before):
-            change = float(np.sqrt(np.mean((ohms / before - 1) ** 2)))
+            change = float(np.sqrt(np.mean(((ohms - before) / (before + least)) ** 2)))
             if change <= SETTLED or len(copper.areas) > _MOST_CELLS:
                 break
-        errors = copper.jumps(densities_of(copper, flows / np.sqrt(ohms)))
+        errors = copper.jumps(densities_of(copper, flows / np.sqrt(ohms + least)))
         copper = copper.refined(marked_cells(errors, min(len(errors) // 2, 1000)))
         before = ohms
     return metal, change
@@ -180,20 +182,17 @@ def solve_field(
     top = 2 * math.pi * fmax
     rates = sorted({min(rate, top) for rate in _RATES})
     sizes = (lengths[*branches.ends[:driven].T] + 1e-3) ** -0.5  # so that each stores about as much
-    finer = 1 if probes is None else _FINER
     if probes is None:
         probes = (branches.incidence[:driven].T * sizes) @ probes_of(driven)
-    metal, change = _refined(_coarsest(layout), probes, rates[-1], finer)
+    metal, change = _refined(_coarsest(layout), probes, rates[-1])
     patterns = [Conductor(metal.copper).flows(branches.incidence.T)]
     currents = patterns[0][:, :driven]
     for done, rate in enumerate(rates):
         progress.report("Solving the eddy currents", done / len(rates))
         eddies, parts = Eddies(metal, rate), np.array_split(currents, driven // _AT_ONCE + 1, 1)
-        currents, before = (
-            np.hstack([own for own, _ in in_parallel(eddies.settled, parts)]),
-            currents,
-        )
-        patterns.append(currents - before)
+        moved = np.hstack([own for own, _ in in_parallel(eddies.settled, parts)])
+        patterns.append(moved - currents)
+        currents = moved
     basis = np.hstack(patterns)
     basis, matrices = _without_repeats(basis, projected(metal, basis), len(branches), rates[-1])
     return Field(tuple(pins), branches, metal, basis, matrices, change)

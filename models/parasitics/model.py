@@ -21,9 +21,10 @@ from modalspice.models.parasitics.pins import Pin, by_net, places_of
 from modalspice.models.parasitics.readings import second_readings
 from modalspice.models.words import counted
 
-# A capacitor's loss is a resistor in series, which gives the laminate's at this share of fmax. It
-# grows above that, and so damps what the lumps would ring at, far beyond the band.
-_LOSS_AT = 0.4
+# A capacitor's loss is a resistor in series, which gives the laminate's at this share of fmax, or
+# where a wave is this many times the pins' span, if that is lower. It grows above that, and so
+# damps what the lumps would ring at.
+_LOSS_AT, _LUMPED = 0.4, 10
 _LEAST_TANGENT = 0.005
 _LOSSLESS = 50e-15  # farads, up to which a capacitor is not worth its resistor
 
@@ -87,7 +88,8 @@ class Parasitics(Model):
         """The seconds of each real capacitor with the resistor that stands for its loss."""
         tangent = max(in_series(self.stackup.laminates).loss_tangent, _LEAST_TANGENT)
         is_lossy = self.real_capacitors.farads > _LOSSLESS
-        return is_lossy * tangent / (2 * math.pi * _LOSS_AT * self.band)
+        period = max(1 / (_LOSS_AT * self.band), _LUMPED * self.delays[1])
+        return is_lossy * tangent * period / (2 * math.pi)
 
     def charging(self, s: Complex, rows: Array | slice = slice(None)) -> Complex:
         """Return some rows of the capacitors' admittance matrix (F, pins, pins)."""

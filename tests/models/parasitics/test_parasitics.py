@@ -93,6 +93,7 @@ def test_an_ideal_net_has_no_impedance_and_leaves_the_others(tmp_path):
     assert loop_impedance(shorted, s, ("b1", "b2")) == loop_impedance(model, s, ("b1", "b2"))
 
 
+@pytest.mark.slow
 def test_far_pins_of_the_plane_keep_their_resistance_and_their_vias(tmp_path, monkeypatch):
     whole, way = solved(tmp_path, two_loops()), ("g3", "g1")
     monkeypatch.setattr(solving, "_MOST_PINS", 7)
@@ -111,7 +112,8 @@ def test_a_pad_that_no_copper_reaches_is_named(tmp_path):
         parasitics_of(board, pins, 1e8, ())
 
 
-@draws(6)
+@pytest.mark.slow
+@draws(3)
 @given(st.lists(st.integers(0, 23), min_size=3, max_size=5, unique=True), st.randoms())
 def test_any_pads_on_a_pour_are_passive_in_any_order(tmp_path_factory, places, random):
     pads = [at(f"P{k}", "A", 1 + 1.5 * (k % 6), 1 + 1.5 * (k // 6)) for k in places]

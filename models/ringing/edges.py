@@ -16,6 +16,7 @@ BAND = 0.05
 
 _HORIZON = 8  # cycles or reaches after a spike, over which the ripple under it is about straight
 _REST = 3  # reaches, within which a hump that is followed by no rest is no spike
+_TRIFLING = 0.2  # of an overshoot: a smaller swing is ripple on it, and not its ring
 _BRIEF = 0.5  # of the next stay, under which a plateau or a dead time is part of its edge
 _RIPPLE = 1e-4  # of a slow ring, the least ripple on it that is not the solver's noise
 _RIPPLES = 20  # changes of sign in two slow cycles, more than a smooth fit leaves
@@ -136,6 +137,10 @@ class Transition:
                 return False
         return True
 
+    @property
+    def comes_to_rest(self) -> bool:
+        return self.trace.duration > _REST * self.reach
+
     @cached_property
     def is_driven(self) -> bool:
         """Whether this is no edge, but a sine, a ripple, or the swell of a filter under one."""
@@ -143,12 +148,13 @@ class Transition:
             is_struck = bool(self.step or ring.first < self.size) and not self.opens
             return (ring.is_kept_up and not is_struck) or self._carries_ripple(ring)
         undone = -self._line[1] * self.trace.duration / (self.step or math.inf)
-        is_hump = (self.opens or not self.step) and self.trace.duration < _REST * self.reach
+        is_hump = (self.opens or not self.step) and not self.comes_to_rest
         return not self.size or is_hump or undone > 0.5
 
     @property
     def frequency(self) -> float | None:
-        return self._ring and 1 / float(self._ring.period)
+        is_telling = self._ring and self._ring.first > _TRIFLING * self.excursion
+        return 1 / self._ring.period if self._ring and is_telling else None
 
     @property
     def ring_start(self) -> float:
@@ -174,9 +180,10 @@ class Transition:
         (places,) = np.nonzero(outside > 0)
         if not len(places):
             return None
-        # The longest stay, and not the last: a dead time may come before the next edge.
+        # The first long stay, and not the last: a dead time may come before the next edge.
         stays = np.diff(np.r_[time[places], time[-1]]) * (np.diff(np.r_[places, len(time)]) > 1)
-        last = places[stays.argmax()]
+        enough = np.maximum(time[places] - self.time, _HORIZON * period).clip(max=stays.max())
+        last = places[(stays >= enough).argmax()]
         if stays.max() < period / 2:
             return None
         back = slice(last + 1, last - 1 if last else None, -1)
@@ -192,17 +199,18 @@ def _belongs_to(first: Transition, second: Transition) -> bool:
 
 
 def transitions(trace: Trace) -> list[Transition]:
-    """Cut a trace at its edges. Those far slower than the fastest cannot ring, and are left out."""
+    """Cut a trace at its edges. Of those far slower than the fastest, only steps are kept."""
     if len(trace.time) < 3 or not (span := trace.span):
         return []
     found = onsets(trace)
 
     def between(start: float, stop: float) -> Transition:
-        before = trace.between(start - found.reach, start).level()
-        opens = start < trace.time[0] + found.reach
-        return Transition(trace.between(start, stop), before, found.reach, span, opens)
+        reach = found.slow.get(start, found.reach)
+        before = trace.between(start - reach, start).level()
+        opens = start < trace.time[0] + reach
+        return Transition(trace.between(start, stop), before, reach, span, opens)
 
-    slow, edges = set(found.slow), list[Transition]()
+    slow, edges = found.slow, list[Transition]()
     for start, stop in reversed([*pairwise(sorted([*found.times, *slow, trace.time[-1]]))]):
         if stop - start < found.reach / 8:
             continue
@@ -210,4 +218,4 @@ def transitions(trace: Trace) -> list[Transition]:
         if edges and _belongs_to(edge, edges[-1]):
             edge = between(start, edges.pop().trace.time[-1])
         edges.append(edge)
-    return [edge for edge in reversed(edges) if edge.trace.time[0] not in slow]
+    return [e for e in reversed(edges) if e.reach == found.reach or (e.step and e.comes_to_rest)]

@@ -14,6 +14,7 @@ _MOST_BINS = 1_000_000
 _SUDDEN = 2.0  # times the range before it; no sine gives that over 0.6 of its period or more
 _SMALL = 0.1  # of the largest edge, below which an edge is part of what goes on around it
 _OWN_RING = 100  # of the fastest rise; a slower ring after the other edge is an idle inductor's
+_ONE_SWING = 10  # of its own rise, within which an edge is the first swing of its ring
 _MEMORY = 8  # reaches, over which a spike must stand out, since two rings that beat also swell
 
 STEP = 1 / 3
@@ -24,11 +25,12 @@ STEP = 1 / 3
 class Onsets:
     """The `times` just before each fast edge, and before each step that is far slower.
 
-    The `reach` is the seconds that hold a fast edge and most of a cycle of its ring.
+    The `reach` is the seconds that hold a fast edge and most of a cycle of its ring. Each
+    slow step has its own.
     """
 
     times: list[float]
-    slow: list[float]
+    slow: dict[float, float]
     reach: float
 
 
@@ -47,7 +49,8 @@ def _reach(trace: Trace) -> float:
     for leg in (strengths.argmax(), strengths.argmin()):
         after = Trace(trace.time[corners[leg] :], trace.values[corners[leg] :])
         ring = after.ring(abs(moves[leg]), alone=False)
-        if ring and (leg == fastest or ring.period < _OWN_RING * rises[fastest]):
+        slowest = max(_OWN_RING * rises[fastest], _ONE_SWING * rises[leg])
+        if ring and (leg == fastest or ring.period < slowest):
             reach = max(reach, 0.75 * ring.period)
     return float(reach)
 
@@ -89,11 +92,11 @@ def _sudden(trace: Trace, reach: float, least: float | None = None) -> list[floa
 def onsets(trace: Trace) -> Onsets:
     """Find the edges of a trace that is not constant. One at its very start may be none."""
     reach = _reach(trace)
-    times, slow, longer = _sudden(trace, reach), [], 2 * reach
+    times, slow, longer = _sudden(trace, reach), {}, 2 * reach
     while longer < trace.duration / 4:
         known = np.sort([*times, *slow])
         found = np.array(_sudden(trace, longer, trace.span / 2))
         is_known = known.searchsorted(found - longer) < known.searchsorted(found + longer)
-        slow += found[~is_known].tolist()
+        slow |= dict.fromkeys(found[~is_known].tolist(), longer)
         longer *= 2
     return Onsets(times, slow, reach)

@@ -108,7 +108,7 @@ class Trace:
         return np.r_[0, turning, len(steps)]
 
     def turns(self, least: float) -> list[int]:
-        """Return the first crests and troughs from which the trace comes back by over `least`."""
+        """Return the first crests and troughs that lie over `least` apart, with any at the end."""
         found: list[int] = []
         values, extreme, way = self.values, 0, 0.0
         for place in self.corners().tolist():
@@ -120,7 +120,7 @@ class Trace:
                 extreme, way = place, np.sign(moved)
                 if len(found) == _MOST_TURNS:
                     break
-        return found
+        return found + [extreme] * (0 < len(found) < _MOST_TURNS)
 
     def _halfway(self, first: int, last: int) -> float:
         """Return when the trace is halfway between two turns, which flat tops do not blur."""
@@ -193,5 +193,7 @@ class Ring:
     @property
     def is_kept_up(self) -> bool:
         """Whether its later swings have ceased to shrink, as under a drive."""
-        middle = (len(self.swings) - 2) // 2
-        return bool(self.swings[-2:].sum() > _KEPT_UP * self.swings[middle:][:2].sum())
+        whole = self.swings[:-1]  # the trace may end within the last
+        count = min(len(whole) - 1, 2)
+        middle = (len(whole) - count) // 2
+        return bool(whole[-count:].sum() > _KEPT_UP * whole[middle:][:count].sum())

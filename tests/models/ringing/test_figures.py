@@ -130,6 +130,14 @@ def test_dead_times_are_no_ring(duty, volts):
     assert found.undershoot == pytest.approx(0.7, rel=0.02)
 
 
+@pytest.mark.parametrize("damping", [0.05, 0.7])
+def test_an_ideal_switchs_jump_does_not_hide_the_other_edge(damping):
+    jumps = 0.23e-6 + PERIOD * (0.4 + np.arange(8))
+    time = np.sort(np.r_[uneven(8.3 * PERIOD, 1e-9), jumps, jumps + 2e-12])
+    found = measure(time, switch_node(time, lambda t: rlc(t, 30e6, damping), fall=2e-12))
+    assert found.overshoot == pytest.approx(12.7 * overshoot_of(damping), rel=0.02)
+
+
 def test_a_ring_that_lasts_to_the_next_edge_has_no_settling_time():
     time = uneven(8 * PERIOD, 1e-9)
     found = measure(time, switch_node(time, lambda t: rlc(t, 30e6, 0.01)))
@@ -224,9 +232,20 @@ def test_the_trapezoidal_rules_chatter_is_no_ring(damping):
     assert found.overshoot == pytest.approx(expected, abs=0.2)
 
 
-def test_an_open_lines_echoes_ring_at_a_quarter_wave():
-    time = uneven(100e-9, 20e-12)
-    values = sum(1.6 * (-0.6) ** k * ramp(time - (2 * k + 1) * 2e-9, 0.2e-9) for k in range(25))
-    found = measure(time, values)
-    assert found.overshoot == pytest.approx(0.6, rel=0.01)
-    assert found.frequency == pytest.approx(1 / 8e-9, rel=0.01)
+@pytest.mark.parametrize("clocked", [False, True])
+@pytest.mark.parametrize("delay", [1, 5, 60])
+@pytest.mark.parametrize("echo", [-0.8, -0.5, -0.25, 0.5])
+def test_a_lines_echoes_are_one_edges_ring_and_the_ripple_on_their_corners_is_not(
+    echo, delay, clocked
+):
+    stay = 60 * delay
+    time = uneven(stay * (9 if clocked else 1), min(0.05 * delay, 0.25))[:-1]
+    since = time % stay - delay
+    values = sum(
+        (1 - echo) * echo**k * (ramp(at, 1) + 0.01 * (echo < 0) * burst(at - 1, 0.7, 2))
+        for k in range(29)
+        for at in [since - 2 * k * delay]
+    )
+    found = measure(time, np.where(time // stay % 2 * clocked, 1 - values, values))
+    assert found.overshoot == pytest.approx(max(-echo, 0), abs=0.025)
+    assert found.frequency == (pytest.approx(1 / (4 * delay), rel=0.03) if echo < 0 else None)

@@ -134,6 +134,7 @@ def test_a_project_stands_for_its_board(command):
     assert json.loads(shown[0])["parts"] == json.loads(shown[1])["parts"]
 
 
+@pytest.mark.slow
 def test_a_footprints_pins_do_not_count_where_its_units_differ_in_them(saved):
     own = ".subckt part a b|R1 a b 1k|.ends|V1 IN GND 1|XU1 IN GND part|.op"
     deck = saved("a.cir", lines(f".title KiCad schematic|{own}"))
@@ -145,3 +146,12 @@ def test_a_footprints_pins_do_not_count_where_its_units_differ_in_them(saved):
     saved("a.kicad_pro", "{}")
     (run,) = modalspice.simulate(deck, board=board, probes="v(U1.1)", engine="native").runs
     assert run.signal("v(u1.1)") == pytest.approx(1, abs=1e-3)
+
+
+def test_kicads_meters_in_every_pin_stay_off_the_copper(saved):
+    own = ".save all|.probe alli|.probe p(R1)|.probe v(IN)|V1 IN GND 1|R1 IN GND 1k|.op|.end"
+    deck = saved("a.cir", lines(f".title KiCad schematic|{own}"))
+    board = saved("a.kicad_pcb", routed({"J1": "IN GND", "R1": "IN GND | 1k"}))
+    with pytest.warns(modalspice.InputWarning, match="became a comment"):
+        new = modalspice.convert(deck, deck.with_name("b.cir"), board=board).file
+    assert re.findall(r"(?m)^\.probe.*", new.read_text()) == [".probe v(IN)"]

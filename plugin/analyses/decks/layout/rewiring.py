@@ -28,6 +28,7 @@ from modalspice.ngspice.analyses import Tran
 HUB = "net__"  # starts the name of an ideal net's node
 _LEAST_ESR = 1e-3  # ohms, by which capacitors in parallel share a current
 _LAG = 0.6e-9  # seconds by which an ideal switch follows its control, as a fast transistor does
+_METERS = re.compile(r"(?i)\ball[ip]\b|\b[ip]\s*\(")
 
 
 def ammeter(contact: Contact) -> str:
@@ -162,4 +163,16 @@ class Rewiring:
         for call_name, ends, of in plan.calls:
             added.append(" ".join([call_name, *(beyond.get(node, node) for node in ends), of]))
         added += [*self._other_ties(), *start.cards(placed), *(self._aliases() if aliases else ())]
-        return replace(rewired(self._deck, self._cards, added), step=plan.step)
+        cards = self._cards | (self._without_meters() if aliases else {})
+        return replace(rewired(self._deck, cards, added), step=plan.step)
+
+    def _without_meters(self) -> dict[Statement, list[str]]:
+        """Take out the `.probe` cards, such as KiCad's, that put a source in series with a pin."""
+        probes = (card for card in self._deck.statements if card.keyword == ".probe")
+        found = [card for card in probes if _METERS.search(card.rest)]
+        for card in found[:1]:
+            card.warn(
+                "each .probe of currents or powers became a comment, since ngspice may not "
+                "converge with its meters on the copper. Read a current by a source of 0 V."
+            )
+        return {card: [] for card in found}

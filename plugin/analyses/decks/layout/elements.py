@@ -1,6 +1,7 @@
 """A deck's top-level elements, and the words of their cards that name nodes."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -43,7 +44,9 @@ class Element:
     """A card as the user wrote it, with the `cards` that stand for it in ngspice.
 
     `main` is the one that bears its name, and `part` is that card as the native solver has it.
-    `readings` has a pair of leads for each voltage in its formulas, other than its own.
+    `readings` has a pair of leads for each voltage in its formulas, other than its own. An inductor
+    has the names of the K cards that couple it as its `cores`, and a subcircuit only `listens` to
+    some of its nodes.
     """
 
     original: Statement
@@ -52,6 +55,8 @@ class Element:
     part: object
     leads: list[Lead]
     readings: dict[tuple[str, str], tuple[Lead, Lead]]
+    cores: list[str] = field(default_factory=list)
+    listens: set[str] = field(default_factory=set)
 
     @property
     def name(self) -> str:
@@ -61,12 +66,12 @@ class Element:
     def letter(self) -> str:
         return self.original.keyword[0]
 
-    @cached_property
+    @property
     def drawing(self) -> list[Lead]:
         """The leads that carry its current."""
         return [lead for lead in self.leads if lead.senses is None and not lead.hidden]
 
-    @cached_property
+    @property
     def nodes(self) -> list[str]:
         """Those that it draws current from."""
         return list(dict.fromkeys(lead.node for lead in self.drawing))
@@ -150,6 +155,16 @@ def _element(deck: Deck, original: Statement, cards: list[Statement]) -> Element
     return Element(original, cards, main, deck.parts.get(main.keyword), leads, readings)
 
 
+def _loaded(deck: Deck) -> dict[str, set[str]]:
+    """Return the nodes from which the parts within each top-level call draw current."""
+    found: dict[str, set[str]] = defaultdict(set)
+    for part in (*deck.parts.values(), *deck.foreign):
+        letter, *calls = part.name.split(".")
+        if calls[1:]:
+            found[calls[0]].update(part.nodes[:2] if letter in "egs" else part.nodes)
+    return found
+
+
 def elements_of(deck: Deck) -> list[Element]:
     """Return the elements outside subcircuits that have nodes, in the deck's order."""
     active, found = {card for card in deck.top.active() if card.keyword[0].isalpha()}, []
@@ -157,4 +172,10 @@ def elements_of(deck: Deck) -> list[Element]:
         own = [card for card in cards if card in active]
         if own and (element := _element(deck, original, own)).leads:
             found.append(element)
+    by_name, loaded = {element.main.keyword: element for element in found}, _loaded(deck)
+    for card in (card for card in deck.statements if card in active and card.keyword[0] == "k"):
+        for name in by_name.keys() & words(card.rest.lower()):
+            by_name[name].cores.append(f"{card.keyword} couples")
+    for name in by_name.keys() & loaded.keys():
+        by_name[name].listens = {*by_name[name].nodes} - loaded[name]
     return found

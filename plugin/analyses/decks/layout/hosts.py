@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from modalspice.analyses.decks.layout.differences import Difference
 from modalspice.analyses.decks.layout.elements import Element
@@ -46,13 +47,14 @@ class Group:
         others = [one.name for one in self.elements if one is not self.leader]
         return self.leader.name + f" (with {listed(others, 3)})" * bool(others)
 
-    @property
+    @cached_property
     def nodes(self) -> set[str]:
         return {node for element in self.elements for node in element.nodes}
 
     @property
     def has_source(self) -> bool:
-        return any(element.is_source for element in self.elements)
+        """True with a source, or with a subcircuit that acts on what it senses."""
+        return any(element.is_source or element.listens for element in self.elements)
 
 
 def at_option(element: Element, parts: Sequence[Footprint]) -> str:
@@ -97,12 +99,24 @@ class Hosts:
             group.places, group.outside = stated, True
             if lacking := group.nets.difference(*(place.nets for place in stated)):
                 self._refuse_place(group, lacking)
+            self._require_parted(group)
         elif not group.nets:
             return
         elif part := next(self._in_series(group), None):
             group.places, group.within = [Place.whole(part)], True
         elif len(group.nets) > 1 or self._returns(group):
             self._find_part(group)
+
+    def _require_parted(self, group: Group) -> None:
+        """Elements at two parts would pass a net between those by, if no node is known for it."""
+        at = self._site.at
+        parts = list(dict.fromkeys(at[one][0].part for one in group.elements if one in at))
+        between = set.intersection(*(part.nets for part in parts)) - {*self._nets.values()}
+        if parts[1:] and between:
+            names = listed([part.reference for part in parts])
+            there = f"{listed(sorted(between))} joins {names}"
+            advice = "Name the node between them after its net"
+            self.differences.append(Difference(group.name, "joined off the board", there, advice))
 
     def _returns(self, group: Group) -> bool:
         """True for a group whose current goes back to a node 0 that is not on the board."""
@@ -156,7 +170,8 @@ class Hosts:
         names = listed([part.reference for part in fitting], _MOST_CHOICES)
         choices, several = [[part] for part in fitting], self._covering(group.nets, connectors=True)
         if several[1:] and all(map(is_connector, several)) and not any(map(is_connector, fitting)):
-            choices.insert(0, several)  # such as banana jacks
+            is_outer = group.has_source or GROUND in group.nodes
+            choices.insert(0 if is_outer else len(choices), several)  # such as banana jacks
         choices = choices[:_MOST_CHOICES] or [self._covering(group.nets)]
         options = " or ".join(at_option(group.leader, parts) for parts in choices)
         if fitting and is_connector(fitting[0]):

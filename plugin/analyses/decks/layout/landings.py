@@ -55,6 +55,7 @@ class Landings:
 
     def __init__(self, site: Site, nets: Mapping[str, str], groups: Sequence[Group]) -> None:
         self._site, self._nets = site, nets
+        self._order = {element: k for k, element in enumerate(site.elements)}
         self._at: dict[Pad, Landing] = {}
         stray: list[tuple[Element, Lead]] = []
         for element, part in site.owners.items():
@@ -89,7 +90,9 @@ class Landings:
         landing.leads.append(lead)
         if lead.senses is None:
             landing.drawing.append(element)
-            landing.groups += [group] if group and not group.within else []
+            landing.groups += (
+                [group] if group and not (group.within or group in landing.groups) else []
+            )
 
     def _pads(self, places: Sequence[Place], node: str) -> Place | None:
         drawn = self._nets.get(node)
@@ -112,7 +115,7 @@ class Landings:
     ) -> Iterator[tuple[Element, Lead]]:
         """Put an element's leads on its places, and yield those that stay on their nets' nodes."""
         own: dict[str, Place] = {}
-        inner = (group.nodes if group else {*element.nodes}) - {GROUND, *self._nets}
+        near = group.nodes if group else element.nodes
         others = [lead for lead in element.leads if lead not in element.drawing]
         for lead in chain(element.drawing, others, *element.readings.values()):
             if lead.node not in self._nets:
@@ -123,7 +126,8 @@ class Landings:
                 place = Place(place.part, pads)
                 own.setdefault(lead.node, place)
             elif lead.senses is not None:  # a control is read at the part only if both ends are
-                is_whole = lead.senses in inner or self._pads(places, lead.senses)
+                is_inner = lead.senses in near and lead.senses not in (GROUND, *self._nets)
+                is_whole = is_inner or self._pads(places, lead.senses)
                 place = own.get(lead.node, place) if is_whole else None
             elif lead.hidden:  # a temperature has a role, and its heat is no current in the copper
                 place = None if lead.role else own.get(lead.node, place)
@@ -159,10 +163,10 @@ class Landings:
         found = [(element, group.outside) for group in groups for element in group.elements]
         found += [(one, True) for one in landing.drawing if one.is_source and one in site.owners]
         ranks = (
-            (not one.is_source, not outside, one.letter not in "vi", site.elements.index(one))
+            (not one.is_source, not outside, one.letter not in "vi", self._order[one])
             for one, outside in found
         )
-        return min(ranks, default=(True, True, True, len(site.elements) + self._merit(landing)))
+        return min(ranks, default=(True, True, True, len(self._order) + self._merit(landing)))
 
     def _homes(self) -> dict[str, Landing]:
         by_node = defaultdict(list)

@@ -158,14 +158,18 @@ def _of_copper(match: Match) -> Iterator[Difference]:
         yield Difference(contacts[lone[places[0]]].label, f"on {net}", found, "Route it")
 
 
-def _account_for_places(hosts: Hosts) -> None:
+def _account_for_places(site: Site, hosts: Hosts) -> None:
     for group in (group for group in hosts.groups if group.places):
         parts = listed(list(dict.fromkeys(place.part.reference for place in group.places)))
         where = f"is in series with {parts}, between its pads" if group.within else f"is at {parts}"
         assume(f"{group.name} has no footprint, and {where}.")
         name = group.leader.name
         is_alone = group.outside and not (group.has_source or group.elements[1:])
-        if is_alone and any(map(_DESIGNATOR.fullmatch, spellings(name))):
+        if (
+            is_alone
+            and group.leader not in site.at
+            and any(map(_DESIGNATOR.fullmatch, spellings(name)))
+        ):
             warn(f"the board has no {name}, so it is put at {parts}. Is it missing?")
     assume(*hosts.sentences)
 
@@ -231,7 +235,7 @@ def match_deck(deck: Deck, asked: Asked, pads: Sequence[str] = ()) -> Wiring:
             "model. Name its elements and nodes as the board's parts and nets, or give --at."
         )
     misfits.warn_of_values()
-    _account_for_places(hosts)
+    _account_for_places(site, hosts)
     _account_for_nodes(deck, match, landings)
     _account_for_board(site, match, unsettled)
     links = _links(site, nets, hosts.groups)

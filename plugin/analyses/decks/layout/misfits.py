@@ -61,6 +61,17 @@ class Misfits:
         net = self._nets.get(node)
         return node if not net or net.lower() == node else f"{node} ({net})"
 
+    def _advice(self, element: Element, part: Footprint) -> str:
+        """Name the element that cuts one of the board's nets in two, if there is one."""
+        strays = {*element.nodes} - {*self._nets}
+        for other in (one for one in self._site.loose if len(one.nodes) == 2 and one.is_passive):
+            beyond = {self._nets.get(node) for node in other.nodes} & (
+                part.nets - self._reached[part]
+            )
+            if beyond and strays & {*other.nodes}:
+                return f"{other.name} cuts {beyond.pop()} in two. Put it in series with one part"
+        return _CORRECT
+
     def _is_shorted(self, element: Element, part: Footprint) -> bool:
         is_pair = element.letter in "rlcd" and len(element.drawing) == len(numbered(part)) == 2
         return is_pair and len(element.nodes) == 1 and len(part.nets) == 2
@@ -75,7 +86,12 @@ class Misfits:
             elif self._is_shorted(element, part) or any(
                 self._is_amiss(element, part, node) for node in element.nodes
             ):
-                yield Difference(name, joins, f"{part.reference}: {_pads_text(part)}", _CORRECT)
+                yield Difference(
+                    name,
+                    joins,
+                    f"{part.reference}: {_pads_text(part)}",
+                    self._advice(element, part),
+                )
             else:
                 yield from self._of_polarity(element, part)
 

@@ -7,6 +7,7 @@ board agree it puts every lead on a net of its part, and where they do not it le
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -80,6 +81,18 @@ def _by_name(site: Site) -> tuple[dict[str, str], dict[str, str]]:
     return sure, likely
 
 
+def _across_ammeters(site: Site, named: dict[str, str]) -> dict[str, str]:
+    """Give a name that lies between one part and its ammeter to the rest of that net."""
+    found, uses = dict(named), Counter(node for one in site.elements for node in one.nodes)
+    for meter in (one for one in site.loose if one.is_ammeter and len(one.nodes) == 2):
+        for near, far in permutations(meter.nodes):
+            is_lone = uses[near] == 2 and near in found and near in site.parts_at
+            if is_lone and far in site.parts_at and far not in (GROUND, *found):
+                found[far] = found.pop(near)
+                break
+    return found
+
+
 def _ends_of_parts(site: Site, named: dict[str, str]) -> dict[Footprint, set[str]]:
     """Return the nodes at each part's pads: its own, or those beyond its ESR or the like."""
     ends: dict[Footprint, set[str]] = defaultdict(set)
@@ -87,7 +100,9 @@ def _ends_of_parts(site: Site, named: dict[str, str]) -> dict[Footprint, set[str
         ends[part].update(element.nodes)
     strays = [one for one in site.loose if one.is_passive and one not in site.at]
     driven = {node for one in {*site.loose} - {*strays} for node in one.nodes}
-    uses = Counter(node for element in site.elements for node in element.nodes)
+    pairs = [own for own in ends.values() if GROUND not in own]
+    beside = {one for one in strays if {*one.nodes} in pairs}  # such as a capacitor's leak
+    uses = Counter(node for one in site.elements if one not in beside for node in one.nodes)
 
     def is_inner(node: str) -> bool:
         is_known = node == GROUND or node in named or node in driven
@@ -158,6 +173,7 @@ def _signs_of_ground(site: Site, is_joined: bool) -> Iterator[Sign]:
 
 def _scores(site: Site) -> Scores:
     sure, likely = _by_name(site)
+    sure = _across_ammeters(site, sure)
     ends = _ends_of_parts(site, sure)
     joined = {node for nodes in ends.values() for node in nodes}
     inner = site.parts_at.keys() - joined

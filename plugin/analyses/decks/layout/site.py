@@ -47,11 +47,11 @@ def place_named(board: Board, text: str) -> Place:
 def hanging_together(
     elements: Iterable[Element], joins: Callable[[str], bool]
 ) -> list[list[Element]]:
-    """Return the groups of elements that share a node which `joins`, each in the deck's order."""
+    """Return the groups that share a core or a node which `joins`, each in the deck's order."""
     elements, sets = list(elements), scipy.cluster.hierarchy.DisjointSet()
     for element in elements:
         sets.add(element)
-        for node in filter(joins, element.nodes):
+        for node in (*filter(joins, element.nodes), *element.cores):
             sets.add(node)
             sets.merge(element, node)
     groups: dict[object, list[Element]] = defaultdict(list)
@@ -90,6 +90,8 @@ class Site:
                 self.owners[element] = part
         self.at = {one: places for one, places in self.at.items() if one not in self.owners}
         self.loose = [one for one in elements if one not in self.owners and one not in self.ties]
+        for lead in (one for e in self.loose for one in e.leads if one.node in e.listens):
+            lead.senses = lead.node  # on a footprint such a pin has its pad all the same
         self.parts_at: dict[str, set[Footprint]] = defaultdict(set)
         for element, part in self.owners.items():
             for node in element.nodes:

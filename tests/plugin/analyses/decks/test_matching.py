@@ -267,6 +267,7 @@ def test_a_board_may_float_over_an_earth_that_is_node_0(match):
         ("C1 out 0 1u", "C1 out a 1u|Resr a b 5m|Lesl b 0 1n", "C1.2", "lesl", False),
         ("C1 out 0 1u", "RC1 out a 5m|C1 a 0 1u", "C1.1", "rc1", False),
         ("C1 out 0 1u", "Vm out a 0|C1 a 0 1u", "C1.1", "vm", True),
+        ("C1 out 0 1u", "C1 out a 1u|Rleak a out 1meg|Resr a 0 5m", "C1.2", "resr", False),
         ("R1 in out 10", "R1 in a 10|Lx a out 1n", "R1.2", "lx", True),
     ],
 )
@@ -312,6 +313,33 @@ def test_pins_with_no_pad_stay_off_the_copper(match):
     cards = "V1 vcc 0 1|XQ1 vcc b e hot case fet|Vt case 0 25|R1 e 0 1|R2 b vcc 1"
     wiring = match(f"{cards}|.subckt fet 1 2 3 4 5|R1 1 2 1|R2 3 2 1|R3 4 5 1|.ends", parts)
     assert not any("vt" in names for names in standing(wiring).values())
+
+
+def test_an_ammeter_may_follow_the_net_s_name_but_not_cut_the_net(match, refusal):
+    parts = FILTER | {"C2": "OUT GND", "C3": "OUT GND"}
+    cards = "V1 in 0 1|R1 in out 1|Vm out b 0|C1 b 0 1u|C2 b 0 1u|Rload b 0 5|C3 {} 0 1u"
+    assert standing(match(cards.format("b"), parts))["R1.2"] == "vm"
+    assert "Vm cuts OUT in two" in refusal(cards.format("out"), parts)
+
+
+def test_coupled_windings_go_to_one_part(match, refusal):
+    parts = {"J1": "IN GND", "T1": "IN GND OUT GND", "J2": "OUT GND"}
+    cards = "V1 in 0 1|L1 in 0 1u|L2 out 0 1u|K1 L1 L2 0.9|Rload out 0 50"
+    assert "L1=T1" in advised(refusal(cards, parts))
+    assert standing(match(cards, parts, at="L1=T1"))["T1.3"] == "l2"
+
+
+def test_a_net_between_two_places_is_not_passed_by(match, refusal):
+    parts, at = {"J1": "A GND", "J2": "A GND"}, ["V1=J1", "Rl=J2"]
+    assert "A joins J1, J2" in refusal("V1 s 0 1|Rs s 7 50|Rl 7 0 50", parts, at=at)
+    assert standing(match("V1 s 0 1|Rs s a 50|Rl a 0 50", parts, at=at))["J1.1"] == "rs"
+
+
+def test_a_controller_goes_where_it_drives_and_not_where_it_senses(match):
+    cards = CARDS.replace(
+        "Vg gate sw 5", "Xc fb 0 gate sw ctl|.subckt ctl a b c d|E1 c d a b 9|.ends"
+    )
+    assert standing(match(cards, BUCK)) == PADS | {"Q1.3": "mq1 xc"}
 
 
 def test_a_control_draws_no_current(match):

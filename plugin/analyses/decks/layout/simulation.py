@@ -208,8 +208,8 @@ def simulate_with_board(
     _account_for(plan, result.runs)
     own: dict[str, Any] = {one.name: getattr(result, one.name) for one in fields(result)}
     own |= {"notes": (*result.notes, *notes), "sources": (*result.sources, *study.sources)}
-    more = {"plain": plain, "match": study.match, "plan": plan, "checks": study.proved(plan)}
-    return LaidOut(**own | more, board_file=asked.board, study=study)
+    own |= {"plain": plain, "match": study.match, "plan": plan, "checks": study.proved(plan)}
+    return LaidOut(**own, board_file=asked.board, study=study)
 
 
 def convert_with_board(deck: Deck, asked: Asked, output: Path, options: Options) -> Conversion:

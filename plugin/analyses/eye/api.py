@@ -1,11 +1,14 @@
 """The Python interface to eyes."""
 
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from modalspice import api
 from modalspice.analyses.decks.layout.asked import FileName, Places
+from modalspice.analyses.decks.layout.simulation import LaidOut
 from modalspice.analyses.eye.account import of_a_model, of_any_eye
 from modalspice.analyses.eye.from_probe import eye_of_probe
 from modalspice.analyses.eye.result import Eye
@@ -15,7 +18,7 @@ from modalspice.analyses.records import Recording, record
 from modalspice.base.timeouts import TIMEOUT, require_timeout
 from modalspice.formats.networks import GivenGroups
 from modalspice.generators.subcircuit import identifier
-from modalspice.models.account import accounted, assume
+from modalspice.models.account import accounted, apart, assume
 from modalspice.models.errors import InputError, about, warn
 from modalspice.models.model import Device, Model
 from modalspice.models.parallel import one_thread
@@ -38,8 +41,18 @@ def _of_probe(
     with about("skip"):
         start = None if skip is None else quantity_within(skip, "s", 0, 1e6)
     recording = recorded(Path(deck))
+    name = identifier(Path(deck).stem)
     with about(deck):
-        return eye_of_probe(identifier(Path(deck).stem), recording, link, mask, start)
+        result = eye_of_probe(name, recording, link, mask, start)
+    if not (isinstance(recording.simulation, LaidOut) and recording.plain):
+        return result
+    result = replace(result, nets=recording.simulation.plan.table)
+    try:
+        with warnings.catch_warnings(action="ignore"), apart():
+            return replace(result, plain=eye_of_probe(name, recording.plain, link, mask, start))
+    except InputError as error:
+        warn(f"the run without the layout has no eye, so nothing is compared: {error}")
+        return result
 
 
 @accounted
@@ -70,11 +83,13 @@ def eye(
     nets: str | Sequence[str] | None = None,
     leave_out: str | Sequence[str] | None = None,
     parts: FileName | None = None,
+    fmax: float | str | None = None,
 ) -> Eye:
     """Send `rate` symbols a second through a model, or with `probe` fold a deck's waveform.
 
     `groups` are the driven port or pair and the receiving one, from 1, as in "1,3:2,4". `swing` is
     the source's open-circuit volts, peak to peak. A closed eye has a height and a width of 0.
+    A deck may have a `board`, whose copper is solved up to `fmax`, or else as its edges need.
     """
     if (engine := engine.lower()) not in _ENGINES:
         raise InputError(f"There is no engine {engine!r}. Use {', '.join(_ENGINES)}.")
@@ -82,9 +97,11 @@ def eye(
     sent = swing, rise, groups, aggressors, pattern, bits, pam4, ffe
     settings = Settings(rate, *sent, ctle, dfe, mask)
     layout = {"board": board, "at": at, "nets": nets, "leave_out": leave_out, "parts": parts}
+    if fmax is not None and board is None:
+        raise InputError("fmax is for a deck's board. Give a board, or load the model with it.")
     with one_thread():
         if probe is not None:
-            run = [probe], engine, timeout, dialect, keys, analysis, layout
+            run = [probe], engine, timeout, dialect, keys, analysis, layout | {"fmax": fmax}
             result = _of_probe(source, settings, skip, lambda deck: record(deck, *run))
         elif skip is not None or dialect or keys or analysis or any(layout.values()):
             raise InputError(

@@ -16,10 +16,11 @@ from modalspice.report.page import plain_page
 from modalspice.spec.overrides import overrides
 
 _DECKS = (".cir", ".ckt", ".net", ".kicad_sch", ".kicad_pro")
+_COMPARED = "open", "height", "width", "jitter", "mask_hits"
 
 
 def _json(result: Eye) -> dict[str, Any]:
-    link = result.link
+    link, plain = result.link, result.plain
     ports = [[port + 1 for port in group] for group in (link.receiver, *link.drivers)]
     keys = "name", "passed", "open", "height", "width", "jitter", "worst_case", "mask_hits"
     return {key: getattr(result, key) for key in (*keys, "agreed", "difference", "pattern")} | {
@@ -34,6 +35,7 @@ def _json(result: Eye) -> dict[str, Any]:
         "ctle": link.ctle,
         "dfe": result.taps,
         "notes": result.notes,
+        "layout": plain and {"plain": {key: getattr(plain, key) for key in _COMPARED}},
     }
 
 
@@ -44,7 +46,8 @@ def run(request: Request, output: Path | None, **options: Any) -> bool:
         raise InputError(f"{source} is a deck. Name its signal, as in --probe 'v(out)'.")
     if of_model and holds_time(source):
         raise InputError(f"{source} holds waveforms. Name its signal, as in --probe ch1.")
-    options["nets"] = request.named.pop("nets", None) if options["board"] else None
+    for key in ("nets", "fmax") if options["board"] else ():
+        options[key] = request.named.pop(key, None)
     if not of_model and (request.model or request.named):
         raise InputError(
             "--model, --length, --fmax, --tolerance and a board's options take a model, not a deck."

@@ -46,11 +46,16 @@ def setup(result: Eye) -> list[str]:
     return [*lines, *result.notes]
 
 
+def _size(result: Eye) -> str:
+    size = f"{engineering(result.main.height, 'V')} high and {_time(result, result.main.width)} wide"
+    return size if result.open else "closed"
+
+
 def verdict(result: Eye) -> Verdict:
     """Judge the engines, and the eye: it must be open, and clear its mask if it has one."""
-    eye, engines = result.main, NOT_COMPARED
-    size = f"{engineering(eye.height, 'V')} high and {_time(result, eye.width)} wide"
-    answer = f"The eye is {size}." if result.open else "The eye is closed."
+    engines, answer = NOT_COMPARED, f"The eye is {_size(result)}."
+    if result.plain:
+        answer = f"With the layout the eye is {_size(result)}; without, {_size(result.plain)}."
     if result.mask:
         hits = f"FAILED, by {counted(result.mask_hits or 0, 'symbol')}"
         answer += f" The mask is {hits if result.mask_hits else 'PASSED'}."
@@ -64,14 +69,22 @@ def verdict(result: Eye) -> Verdict:
     return Verdict(engines, Finding(result.open and not result.mask_hits, answer))
 
 
+def _shown(result: Eye) -> dict[str, Opening]:
+    """Return each engine's eye by its label, after any without the layout."""
+    if not result.plain:
+        return result.openings
+    own = {f"with the layout, {engine}": eye for engine, eye in result.openings.items()}
+    return {"without the layout": result.plain.main} | own
+
+
 def table(result: Eye) -> list[list[str]]:
     def sizes(height: float, width: float) -> list[str]:
         return [engineering(height, "V", 4), _time(result, width)] if height > 0 else ["closed", ""]
 
     rows = [["Eye", "Height", "Width", "Jitter, peak to peak", "Jitter, rms"]]
-    for engine, eye in result.openings.items():
+    for label, eye in _shown(result).items():
         jitter = [_time(result, part) for part in eye.jitter] if eye.jitter else ["", ""]
-        rows.append([engine, *sizes(eye.height, eye.width), *jitter])
+        rows.append([label, *sizes(eye.height, eye.width), *jitter])
     if worst := result.worst:
         rows.append(["worst case", *sizes(worst.height, worst.width), "", ""])
     return rows
@@ -116,8 +129,10 @@ def sections(result: Eye) -> list[Section]:
     )
     found = [Section("Results", text, table=table(result))]
     text = f"Shades follow the logarithm of the number of traces. {charts.HOW_TO_ZOOM}"
-    for engine, eye in result.openings.items():
-        found.append(Section(f"Eye: {engine}", text, chart=_density(result, eye)))
+    for label, eye in _shown(result).items():
+        found.append(Section(f"Eye: {label}", text, chart=_density(result, eye)))
+    if result.nets:
+        found.append(Section("The copper", "The model that each net got.", table=result.nets))
     if result.pulses:
         text = "The response to one symbol, through the FFE and the CTLE, but before the DFE."
         found.append(Section("Pulse response", text, chart=_pulses(result)))

@@ -21,7 +21,8 @@ _ENGINES = ("native", "ngspice")
 class Eye(Accounted):
     """An eye's `height` in volts and `width` in seconds by engine, with None where one did not run.
 
-    `compared` is the native eye of just those symbols that ngspice ran.
+    `compared` is the native eye of just those symbols that ngspice ran. With a board, `plain` is
+    the eye without it, and `nets` is a table of each net's model.
     """
 
     name: str
@@ -34,6 +35,8 @@ class Eye(Accounted):
     worst: WorstCase | None = None
     pulses: Pulses | None = field(default=None, repr=False)
     notes: tuple[str, ...] = ()
+    plain: "Eye | None" = field(default=None, repr=False)
+    nets: list[list[str]] = field(default_factory=list, repr=False)
 
     @property
     def main(self) -> Opening:

@@ -151,7 +151,8 @@ class NetModels:
         """Say up to where some nets are solved, and why."""
         said, choices = f"up to {engineering(fmax, 'Hz')}", self.choices
         if nets := tuple(net for net in nets if net in choices.activities):
-            return f"{said}, {choices.reason_for_band(max(nets, key=choices.band))}"
+            net = min(nets, key=lambda net: (-choices.band(net), choices.activities[net].edge))
+            return f"{said}, {choices.reason_for_band(net)}"
         return said
 
     def sentences(self) -> Iterator[str]:

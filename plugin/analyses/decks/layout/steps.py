@@ -15,7 +15,7 @@ from modalspice.models.ringing.figures import measure_ringing
 from modalspice.ngspice.analyses import Tran
 
 _TRTOL, _RELTOL = 7.0, 1e-3  # ngspice's own
-_TIGHT = 5e-5  # trtol·reltol. A ring's frequency then errs by 0.2 %, and its overshoot by 1 %
+_TIGHT = 5e-4  # trtol·reltol. A ring's frequency then errs by 0.5 %, and its overshoot by 1 %
 _GEAR = 2.0  # times the steps that Gear's rule needs: it warps by (ωh)²/3, the trapezoid by a 12th
 _POINTS = 19  # in a period, at which the trapezoid warps it by 0.9 %
 _SEEN = 0.04  # of a waveform's swing, from crest to trough: an overshoot of 2 %
@@ -24,7 +24,7 @@ _SLOWEST = 1e6  # hertz. A slower ring is the circuit's own: 100 nH would need 2
 
 
 class Ring(NamedTuple):
-    """A waveform's worst ring, and ngspice's longest `step` in its first periods."""
+    """A waveform's worst ring, and ngspice's rms `step` in its first periods."""
 
     hertz: float
     step: float
@@ -41,7 +41,8 @@ def ring_of(time: Real, values: Real) -> Ring | None:
     swings = ((np.maximum.accumulate(one) - one).max(initial=0) for one in (early, -early))
     if min(swings) < _SEEN * np.ptp(values):
         return None
-    return Ring(edge.frequency, float(np.diff(time[first : last + 1]).max()))
+    steps = np.diff(time[first : last + 1])
+    return Ring(edge.frequency, float(np.sqrt(np.average(steps**2, weights=steps))))
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Each net's model, solved, with the words that say which it got and up to where it holds."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -147,17 +147,16 @@ class NetModels:
             rows.append([net, str(self.choices.pins[net]), shown, kind, reason])
         return rows
 
-    def _band(self, nets: tuple[str, ...], fmax: float) -> str:
+    def _band(self, nets: Sequence[str], fmax: float) -> str:
         """Say up to where some nets are solved, and why."""
-        said, choices = f"up to {engineering(fmax, 'Hz')}", self.choices
-        if nets := tuple(net for net in nets if net in choices.activities):
-            net = min(nets, key=lambda net: (-choices.band(net), choices.activities[net].edge))
-            return f"{said}, {choices.reason_for_band(net)}"
-        return said
+        choices = self.choices
+        net = min(nets, key=lambda net: (-choices.band(net), choices.activities[net].edge))
+        return f"up to {engineering(fmax, 'Hz')}, {choices.reason_for_band(net)}"
 
     def sentences(self) -> Iterator[str]:
-        if self.lumped:
-            yield f"The copper is solved {self._band(self.of_kind(*_KINDS), self.lumped.band)}."
+        if self.lumped and self.short:
+            copper = "lumped copper" if self.long else "copper"
+            yield f"The {copper} is solved {self._band(self.short, self.lumped.band)}."
         for kind, words in _KINDS.items():
             if nets := self.of_kind(kind):
                 yield f"{words}: {listed(nets, 16)}."

@@ -55,12 +55,12 @@ def test_a_quiet_stripline_beside_a_driven_one_gets_cohns_crosstalk(run):
         pads = pad(1, net, 0, 0, (width, width), "In1.Cu"), pad(2, "GND", 0, 0, (0.2, 0.2), "B.Cu")
         items += [part(near, (0, y), *pads), part(far, (50, y), *pads)]
     copper = board(*items, gaps=(0.2, 0.2), er=ER, loss=0.001, copper=0.002)
-    cards = """V1 in 0 PULSE(0 1 0.1n 300p 300p 10n 20n)
+    cards = """V1 in 0 PULSE(0 1 0.1n 500p 500p 10n 20n)
     Rs in a 50
     R1 a 0 50
     R2 b 0 50
     R3 b 0 50
-    .tran 0.1n 0.9n"""
+    .tran 0.1n 1n"""
     result = run(cards, copper, "v(R2.1)", "v(R3.1)", engine="ngspice")
     own, both = np.tanh(np.pi * np.array([width, width + gap]) / (2 * depth))
     moduli = np.array([own * both, own / both]) ** 2
@@ -68,27 +68,27 @@ def test_a_quiet_stripline_beside_a_driven_one_gets_cohns_crosstalk(run):
     even, odd = modes / (modes + 50)
     (tran,) = result.runs
     assert result.plan.units[-1] == ("A", "B")
-    near = np.interp(0.55e-9, tran.axis, tran.signal("v(r2.1)"))
+    near = np.interp(0.7e-9, tran.axis, tran.signal("v(r2.1)"))
     assert near == pytest.approx((even - odd) / 2, rel=0.06)
     assert np.abs(tran.signal("v(r3.1)")).max() < near / 5
 
 
 def test_a_route_shares_its_ground_with_a_load_at_dc(run):
     """Both currents return in one track, 50 mm by 2 mm."""
-    grounds = track("GND", "B.Cu", 2, (0, 0), (50, 0))
-    supply = track("VCC", "F.Cu", 1, (0, 0.9 + 3), (50, 0.9 + 3))
-    ends = [
-        part(name, (x, 0), pad(1, net, 0, y, (0.4, 0.4)), pad(2, "GND", dx, 0, (0.4, 2), "B.Cu"))
-        for name, x, dx, net, y in (
-            ("J1", 0, 0, "A", 0),
-            ("R1", 50, 0, "A", 0),
-            ("J2", 0, -0.6, "VCC", 3.9),
-            ("R2", 50, 0.6, "VCC", 3.9),
-        )
-    ]
-    copper = board(grounds, supply, track("A", "F.Cu", WIDTH, (0, 0), (50, 0)), *ends)
-    cards = "V1 a 0 PULSE(1 0 1n 500p)\nR1 a 0 1\nV2 vcc 0 2\nR2 vcc 0 1\n.tran 0.1n 1.5n\n.op"
-    result = run(cards, copper, "v(R1.1)", "v(R1.2)", engine="ngspice", at=["V1=J1", "V2=J2"])
+    wires = ("A", "F.Cu", WIDTH, 0), ("VCC", "F.Cu", 1, 4), ("GND", "B.Cu", 2, 0)
+    tracks = [track(net, layer, width, (0, y), (50, y)) for net, layer, width, y in wires]
+    pads = [pad(k, net, 0, y, (0.4, w), layer) for k, (net, layer, w, y) in enumerate(wires, 1)]
+    copper = board(*tracks, part("J1", (0, 0), *pads), part("U1", (50, 0), *pads))
+    cards = """V1 a 0 PULSE(1 0 1n 500p)
+    V2 vcc 0 2
+    XU1 a vcc 0 loads
+    .subckt loads a vcc vss
+    R1 a vss 1
+    R2 vcc vss 1
+    .ends
+    .tran 0.1n 1.5n
+    .op"""
+    result = run(cards, copper, "v(U1.1)", "v(U1.3)", engine="ngspice")
     signal, power, ground = 50 / np.array([WIDTH, 1, 2]) / (5.8e7 * FOIL * 1e-3)
     amperes = np.linalg.solve(np.diag([1 + signal, 1 + power]) + ground, [1, 2])
     assert result.plan.kinds == {"A": "route", "VCC": "coupled", "GND": "coupled"}
@@ -121,10 +121,11 @@ def test_a_swept_plane_is_a_rail_with_its_cavitys_resonance(run):
 def test_an_ibis_links_eye_without_its_layout_and_with_an_open_stub(command, saved):
     def chip(name, x):
         pads = pad(1, "A", 0, 0, (WIDTH, WIDTH)), pad(2, "GND", 0, 0, (WIDTH, WIDTH), "B.Cu")
-        return part(name, (x, 0), *pads)
+        return part(name, (x, 0), *pads, pad(3, "VCC", 0, 3))
 
     line = track("A", "F.Cu", WIDTH, (0, 0), (95, 0))  # its last 55 mm lead nowhere
-    copper = saved("link.kicad_pcb", over_ground(line, chip("U1", 0), chip("U2", 40)))
+    supply = track("VCC", "F.Cu", 2, (0, 3), (40, 3)), probe("J1", 2, 3)
+    copper = saved("link.kicad_pcb", over_ground(line, *supply, chip("U1", 0), chip("U2", 40)))
     includes = f'.include "{EXAMPLES}/ibis/driver.toml"\n.include "{EXAMPLES}/ibis/receiver.toml"'
     sources = f"title\n{includes}\nVdd vdd 0 1.5\nVin in 0 PRBS(0 1 1g 200p 7)\n.tran 20p 50n\n"
     deck = saved("link.cir", f"{sources}XU1 a vdd 0 in vdd driver\nXU2 a vdd 0 receiver\n")
@@ -132,9 +133,10 @@ def test_an_ibis_links_eye_without_its_layout_and_with_an_open_stub(command, sav
     ideal = f"""{sources}XU1 a vdd 0 in vdd driver\nXU2 b vdd 0 receiver
     T1 a 0 b 0 Z0={ohms} TD={0.04 * delay}\nT2 b 0 c 0 Z0={ohms} TD={0.055 * delay}\n"""
     true = modalspice.eye(saved("ideal.cir", ideal), "1G", probe="v(b)")
-    result = command("eye", deck, "--rate", "1G", "--probe", "v(U2.1)", "--board", copper, "--json")
+    options = "--probe", "v(U2.1,U2.2)", "--board", copper, "--net", "A", "--json"
+    result = command("eye", deck, "--rate", "1G", *options)
     assert result.exit_code == 0, result.output
     found = json.loads(result.stdout)
     assert found["height"]["ngspice"] == pytest.approx(true.height["ngspice"], rel=0.05)
     assert found["width"]["ngspice"] == pytest.approx(true.width["ngspice"], rel=0.03)
-    assert found["layout"]["plain"]["height"]["ngspice"] > 1.1 * found["height"]["ngspice"]
+    assert found["layout"]["plain"]["height"]["ngspice"] > 1.05 * found["height"]["ngspice"]

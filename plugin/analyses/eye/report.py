@@ -47,7 +47,9 @@ def setup(result: Eye) -> list[str]:
 
 
 def _size(result: Eye) -> str:
-    size = f"{engineering(result.main.height, 'V')} high and {_time(result, result.main.width)} wide"
+    size = (
+        f"{engineering(result.main.height, 'V')} high and {_time(result, result.main.width)} wide"
+    )
     return size if result.open else "closed"
 
 

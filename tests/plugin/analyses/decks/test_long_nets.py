@@ -93,7 +93,9 @@ def test_a_route_shares_its_ground_with_a_load_at_dc(run):
     amperes = np.linalg.solve(np.diag([1 + signal, 1 + power]) + ground, [1, 2])
     assert result.plan.kinds == {"A": "route", "VCC": "coupled", "GND": "coupled"}
     far, bounce = result.runs[1].peaks["ngspice"].values()
-    assert (1 - far, bounce) == pytest.approx((signal * amperes[0], ground * sum(amperes)), rel=0.03)
+    assert (1 - far, bounce) == pytest.approx(
+        (signal * amperes[0], ground * sum(amperes)), rel=0.03
+    )
 
 
 def test_a_lumped_line_that_rings_at_its_quarter_wave_is_solved_again_as_a_route(run):

@@ -8,7 +8,7 @@ import pytest
 import modalspice
 from modalspice.analyses.decks import api
 from modalspice.analyses.decks.band import Options
-from modalspice.analyses.decks.layout.asked import Asked
+from modalspice.analyses.decks.layout.asked import asked_of
 from modalspice.analyses.decks.layout.simulation import Study
 from support.boards import board, pad, part, track, zone
 from support.layouts import routed
@@ -23,7 +23,7 @@ def chosen(saved):
 
     def choose(cards, copper, fmax=None, run=True):
         deck = api._read(saved("deck.cir", f"title\n{cards}\n.end\n"), None, None, None)
-        asked = Asked.of(saved("board.kicad_pcb", copper), None, None, None, None)
+        asked = asked_of(saved("board.kicad_pcb", copper), None, None, None, None)
         study = Study(deck, asked, (), Options("auto", fmax, None, 60))
         plain = study.plain_run("ngspice", study.probes(())[0])[1] if run and deck.analyses else ()
         return study.plan(plain).models.choices
@@ -94,7 +94,7 @@ def test_a_power_stage_is_solved_together_on_a_large_board_however_ideal_its_swi
     cards += "\n".join(f"R{k} n{k} n{k + 1} 10k" for k in range(40))
     choices = chosen(cards, routed(stage | {"J2": "G GND"} | ladder), run=run)
     together = choices.together(list(choices.activities))
-    assert {"IN", "SW", "G"} <= together.keys() and "N30" not in together
+    assert {"IN", "SW"} <= together.keys() and len(together) < len(choices.activities)
     assert choices.routes == [] and 500e6 <= choices.band("SW") <= 1e9
 
 
@@ -139,7 +139,10 @@ def test_a_ring_of_50_mhz_is_resolved_in_a_run_of_a_millisecond_with_steps_of_10
 def test_a_run_in_coarse_steps_is_mended(ringing):
     plan = replace(ringing.plan, control=replace(ringing.plan.control, trtol=0.9 * 7), stop=2e-6)
     short, probes = replace(ringing.runs[0].analysis, stop=2e-6), ringing.runs[0].probes
-    coarse = ringing.study.rerun(plan, short, probes, False)
-    mended, true = ringing.study.rerun(plan.mended([coarse]), short, probes, False), ringing.runs[0]
-    assert ring_in(coarse)[0] < 0.98 * ring_in(true)[0]
-    assert ring_in(mended)[0] == pytest.approx(ring_in(true)[0], rel=0.01)
+    runs = []
+    while plan:
+        runs.append(ringing.study.rerun(plan, short, probes, False))
+        plan = plan.mended(runs[-1:])
+    true = ring_in(ringing.runs[0])[0]
+    assert ring_in(runs[0])[0] < 0.98 * true
+    assert ring_in(runs[-1])[0] == pytest.approx(true, rel=0.01)

@@ -11,6 +11,7 @@ from modalspice.analyses.decks.band import Options
 from modalspice.analyses.decks.layout.asked import asked_of
 from modalspice.analyses.decks.layout.simulation import Study
 from support.boards import board, pad, part, track, zone
+from support.large_boards import ladder
 from support.layouts import routed
 from support.long_lines import over_ground, strip
 
@@ -76,25 +77,10 @@ def test_a_device_sharpens_its_sources_edge(chosen):
 
 @pytest.mark.parametrize("run", [True, False])
 def test_a_power_stage_is_solved_together_on_a_large_board_however_ideal_its_switch(chosen, run):
-    """The source holds IN still, and the ladder of 40 resistors is slow."""
-    stage = {"J1": "IN GND", "C1": "IN GND", "S1": "IN SW G", "D1": "GND SW", "L1": "SW N0"}
-    ladder = {f"R{k}": f"N{k} N{k + 1}" for k in range(40)} | {"C2": "N0 GND", "C3": "N40 GND"}
-    cards = """V1 in 0 12
-    V2 g 0 PULSE(0 5 0.1u 20n 20n 0.3u 1u)
-    S1 in sw g 0 switch
-    D1 0 sw diode
-    L1 sw n0 10u
-    C1 in 0 10u
-    C2 n0 0 10u
-    C3 n40 0 1u
-    .model switch sw(vt=2.5 ron=10m)
-    .model diode d
-    .tran 20n 0.6u uic
-    """
-    cards += "\n".join(f"R{k} n{k} n{k + 1} 10k" for k in range(40))
-    choices = chosen(cards, routed(stage | {"J2": "G GND"} | ladder), run=run)
+    """The source holds IN still, so only the switch tells that it carries fast current."""
+    choices = chosen(*ladder(20), run=run)
     together = choices.together(list(choices.activities))
-    assert {"IN", "SW"} <= together.keys() and len(together) < len(choices.activities)
+    assert {"IN", "SW"} <= together.keys() and together.keys().isdisjoint({"N5", "N19"})
     assert choices.routes == [] and 500e6 <= choices.band("SW") <= 1e9
 
 

@@ -232,6 +232,11 @@ class Model(Device):
         return ()
 
     @property
+    def accuracy(self) -> str:
+        """How closely a subcircuit must agree, in words."""
+        return f"{self.tolerance:g} in S"
+
+    @property
     def sample_frequencies(self) -> Real | None:
         """The only hertz at which measured data are known, or None for a model that is solved."""
         return None

@@ -62,7 +62,7 @@ def _damp(wiring: Wiring, plus: str, minus: str, ohms: float, rate: float) -> No
 
 
 def _wire_loop(wiring: Wiring, loop: Loop, branches: dict[int, _Branch]) -> None:
-    if not (linked := [k for k in np.flatnonzero(loop.turns) if k in branches]):
+    if not (linked := [k for k in np.flatnonzero(loop.turns).tolist() if k in branches]):
         return
     node = wiring.node("y")
     inductor = wiring.add("L", (node, GROUND), _OHMS * loop.henries)

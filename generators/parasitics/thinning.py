@@ -48,7 +48,8 @@ def _thinned(impedance: Impedance, fmax: float) -> Sparse:
 
     def within(allowed: Real, share: float) -> Callable[[Real], bool]:
         left, right = scales(allowed, driven)
-        return lambda error: np.linalg.norm(left @ error[:, driven] @ right, 2) <= spent * share
+        most = spent * share
+        return lambda error: float(np.linalg.norm(left @ error[:, driven] @ right, 2)) <= most
 
     at_dc = allowed_errors(impedance.resistance + 0j, is_dc=True)[0]
     at_top = allowed_errors(impedance(np.array([1j * rate]))[0])[1] / rate

@@ -82,7 +82,7 @@ def capacitor(part: Footprint, farads: float) -> tuple[Foster, str]:
     name = part.package.lower()  # CAPMP, CAPAE and CAPPR are the names of IPC-7351 and IPC-7251
     if re.search(r"tant|eia-|pol(?!y)|^capmp", name):
         law, kind = polarised("tantalum", farads)
-    elif re.search(r"^cp_|elec|^capae|^cappr", name):
+    elif re.search(r"^cp_|elec|^capae|^cappr|^c_radial_d", name):
         law, kind = polarised("electrolytic", farads)
     else:
         law, kind = ceramic(chip(part), farads)

@@ -127,7 +127,8 @@ def _coarsest(layout: Layout) -> Copper:
 
 def _refined(copper: Copper, currents: Real, rate: float) -> tuple[Metal, float]:
     """Split cells until the impedance of currents (pins, n) settles. Return its last change too."""
-    before, change = np.zeros(0), math.inf
+    before: Real = np.zeros(0)
+    change = math.inf
     least = (_LEAST_OHMS + rate * _LEAST_HENRIES) * np.sum(currents**2, axis=0) / 2
     for count in range(1, _MOST_MESHES + 1):
         progress.report(f"Solving mesh {count}", 0)

@@ -16,7 +16,7 @@ from modalspice.models.model import Criterion, Model, Reading, complex_frequenci
 from modalspice.models.parasitics.capacitors import Capacitors
 from modalspice.models.parasitics.field import Field
 from modalspice.models.parasitics.ideal import Idealised, idealised
-from modalspice.models.parasitics.impedance import Impedance
+from modalspice.models.parasitics.impedance import LIMITS, Impedance
 from modalspice.models.parasitics.pins import Pin, by_net, places_of
 from modalspice.models.parasitics.readings import second_readings
 from modalspice.models.words import counted
@@ -66,6 +66,10 @@ class Parasitics(Model):
     def basis_of_proof(self) -> str:
         cells = len(self.field.copper.areas) if self.field else 0
         return "the native solution" + f" on {counted(cells, 'cell')}" * bool(cells)
+
+    @property
+    def accuracy(self) -> str:
+        return f"{LIMITS[0]} in resistance at DC, and {LIMITS[2]} in impedance"
 
     def with_ideal(self, nets: Collection[str]) -> "Parasitics":
         """Return the model with these nets' pins shorted. Nothing is solved again."""

@@ -83,5 +83,5 @@ def compared_text(model: Device) -> str:
     if not isinstance(model, Model):
         return f"{model.basis_of_proof}, within {model.tolerance:.0%}."
     others = "".join(f", {test.name} within {test.limit}" for test in model.criteria())
-    within = f"from {band_text(model)}, within {model.tolerance:g} in S{others}."
+    within = f"from {band_text(model)}, within {model.accuracy}{others}."
     return f"{model.basis_of_proof} {within}"

@@ -137,7 +137,7 @@ def _impedance_rows(fixture: _Fixture, swept: _Swept) -> Iterator[Row]:
         parts = errors[:1].real, errors[1:].real, errors[1:].imag
         for row, (limits, part) in enumerate(zip(bounds, parts, strict=True) if len(turns) else ()):
             left, right = scales(limits, turns)
-            error, (point,) = largest(np.linalg.matrix_norm(left @ part @ right, ord=2))
+            error, (point,) = largest(np.linalg.svdvals(left @ part @ right)[:, 0])
             sizes = np.sqrt(limits[point].diagonal())
             _, (branch, _) = largest(np.abs(part[point]) / sizes[:, None] / sizes[turns])
             where = " to ".join(model.pins[pin] for pin in own.ends[branch])

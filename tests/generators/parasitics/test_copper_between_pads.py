@@ -60,7 +60,7 @@ def test_it_passes_with_quiet_pins_and_two_on_one_pad(tmp_path):
     ("card", "factor", "row"),
     [
         (r"F\d+ u\d+ 0 E\d+", 1.02, "dc"),
-        (r"G\d+ y\d+ 0 y\d+ 0", 2.0, "resistance"),
+        (r"G\d+ y\d+ 0 y\d+ 0", 0.2, "resistance"),
         (r"K\d+ L1 L[2-5]", 0.8, "inductance"),
         (r"C\d+ c\d+ \w+", 1.03, "capacitance"),
         (r"G\d+ y\d+ 0 y\d+ 0", -1.0, "passive"),

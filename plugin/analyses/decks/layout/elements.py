@@ -14,6 +14,7 @@ from modalspice.formats.spice.cards import words
 from modalspice.formats.spice.files import Statement
 from modalspice.formats.spice.names import node_name, without_markup
 from modalspice.models.circuits.parts import GROUND, Part, Source
+from modalspice.models.words import natural
 
 _WORD = re.compile(r"[^\s,()=]+(?:\s*=\s*(?:\{[^{}]*\}|'[^']*'|[^\s,()]+))?")
 _IN_CODE_MODELS = re.compile(r"(?<![%\w])[^\s,()\[\]~%]+")  # not a port's type, such as %vd
@@ -166,7 +167,10 @@ def _loaded(deck: Deck) -> dict[str, set[str]]:
 
 
 def elements_of(deck: Deck) -> list[Element]:
-    """Return the elements outside subcircuits that have nodes, in the deck's order."""
+    """Return the elements outside subcircuits that have nodes, in the deck's order.
+
+    KiCad's order is none that a user sees, so there the names decide.
+    """
     active, found = {card for card in deck.top.active() if card.keyword[0].isalpha()}, []
     for original, cards in deck.translation.cards.items():
         own = [card for card in cards if card in active]
@@ -178,4 +182,6 @@ def elements_of(deck: Deck) -> list[Element]:
             by_name[name].cores.append(f"{card.keyword} couples")
     for name in by_name.keys() & loaded.keys():
         by_name[name].listens = {*by_name[name].nodes} - loaded[name]
+    if deck.translation.dialect.name == "kicad":
+        found.sort(key=lambda element: natural(element.name))
     return found

@@ -1,5 +1,6 @@
 """Where the elements go that have no footprint: sources, loads, and a part's own strays."""
 
+import re
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from modalspice.analyses.decks.layout.references import (
     is_connector,
     is_transistor,
     passive_letter,
+    spellings,
 )
 from modalspice.analyses.decks.layout.site import Place, Site, hanging_together
 from modalspice.models.boards.board import Footprint
@@ -20,6 +22,7 @@ from modalspice.models.circuits.parts import GROUND
 from modalspice.models.words import listed
 
 _MOST_CHOICES = 6
+_DESIGNATOR = re.compile(r"(c|l|d|q|u|fb)\d+")  # a load is a resistor, so R is not among them
 
 
 @dataclass(eq=False)
@@ -50,6 +53,12 @@ class Group:
     @cached_property
     def nodes(self) -> set[str]:
         return {node for element in self.elements for node in element.nodes}
+
+    @property
+    def is_like_a_part(self) -> bool:
+        """True for one element that is named as a part of the board would be, such as C7."""
+        is_named = any(map(_DESIGNATOR.fullmatch, spellings(self.leader.name)))
+        return is_named and not (self.has_source or self.elements[1:])
 
     @property
     def has_source(self) -> bool:
@@ -131,7 +140,10 @@ class Hosts:
         active = [part for part in fitting if not passive_letter(part)]
         is_wired_out = all(map(is_connector, self._covering(group.nets, connectors=True)))
         likely = active if any(map(is_transistor, active)) else [] if is_wired_out else fitting
-        if len(connectors) == 1:
+        if len(connectors) == 1 and group.is_like_a_part:
+            advice = f"Add it to the board, or give {at_option(group.leader, connectors)}"
+            self.differences.append(Difference(group.name, self._joins(group), "missing", advice))
+        elif len(connectors) == 1:
             group.places, group.outside = [Place.whole(connectors[0])], True
         elif len(hinted) == 1 and (not connectors or is_connector(hinted[0])):
             group.places = [Place.whole(hinted[0])]

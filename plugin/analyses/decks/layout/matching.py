@@ -16,7 +16,6 @@ from modalspice.analyses.decks.layout.landings import Landing, Landings
 from modalspice.analyses.decks.layout.match import Contact, Match
 from modalspice.analyses.decks.layout.misfits import Misfits
 from modalspice.analyses.decks.layout.nets import is_return, nets_of_nodes
-from modalspice.analyses.decks.layout.references import spellings
 from modalspice.analyses.decks.layout.site import Site, place_named
 from modalspice.analyses.decks.layout.strays import Strays, strays_of
 from modalspice.decks.reader import Deck
@@ -36,7 +35,6 @@ MAX_PADS = 1000
 
 _LINK = 1.0  # ohms, up to which a resistor between two tied nets stands for their tie
 _MOST_SAID = 24  # nets or parts in one sentence
-_DESIGNATOR = re.compile(r"(c|l|d|q|u|fb)\d+")  # a load is a resistor, so R is not among them
 # ngspice reads x1.2 as a node within X1, and op1.2 or t.2 as a vector of one of its plots.
 _DOTTED = re.compile(r"(?!x|(op|ac|dc|sp|tf|pz)\d)[a-z]+\d+\.[a-z0-9]+")
 
@@ -158,19 +156,11 @@ def _of_copper(match: Match) -> Iterator[Difference]:
         yield Difference(contacts[lone[places[0]]].label, f"on {net}", found, "Route it")
 
 
-def _account_for_places(site: Site, hosts: Hosts) -> None:
+def _account_for_places(hosts: Hosts) -> None:
     for group in (group for group in hosts.groups if group.places):
         parts = listed(list(dict.fromkeys(place.part.reference for place in group.places)))
         where = f"is in series with {parts}, between its pads" if group.within else f"is at {parts}"
         assume(f"{group.name} has no footprint, and {where}.")
-        name = group.leader.name
-        is_alone = group.outside and not (group.has_source or group.elements[1:])
-        if (
-            is_alone
-            and group.leader not in site.at
-            and any(map(_DESIGNATOR.fullmatch, spellings(name)))
-        ):
-            warn(f"the board has no {name}, so it is put at {parts}. Is it missing?")
     assume(*hosts.sentences)
 
 
@@ -180,6 +170,10 @@ def _account_for_nodes(deck: Deck, match: Match, landings: Landings) -> None:
         is_nested = any(card.keyword[0] == "x" for card in deck.statements)
         inner = " So is node 0 within subcircuits." * is_nested
         assume(f"Node 0 is the pad {zero.label} of {zero.net}.{inner}")
+        assume(
+            "A probe of one node is against that pad, and so holds the drop along the ground "
+            "between. To read what a scope's probe would, name the ground pad beside it too."
+        )
     elif GROUND not in landings.homes:
         assume("Node 0 is not on the board.")
     if named := [f"{node} at {one.label}" for node, one in sorted(homes.items())]:
@@ -235,7 +229,7 @@ def match_deck(deck: Deck, asked: Asked, pads: Sequence[str] = ()) -> Wiring:
             "model. Name its elements and nodes as the board's parts and nets, or give --at."
         )
     misfits.warn_of_values()
-    _account_for_places(site, hosts)
+    _account_for_places(hosts)
     _account_for_nodes(deck, match, landings)
     _account_for_board(site, match, unsettled)
     links = _links(site, nets, hosts.groups)

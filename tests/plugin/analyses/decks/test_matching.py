@@ -150,6 +150,7 @@ def test_units_of_one_part_share_its_supply_pads(match, units):
         ({"D1": "GND SW | | | 1=K 2=A"}, "D1 .*anode"),
         ({"Q1": "G:GATE D:SW S:VIN"}, r"MQ1 .*drain \(Q1.2\) on SW"),
         ({"R1": None}, "R1 .*missing"),
+        ({"C1": None}, "C1 .*missing +Add it to the board, or give --at C1=J"),
         ({"C9": "VOUT GND | 1u"}, "C9 +missing +1u on GND, VOUT"),
         ({"C1": "VOUT GND", "C2": "VIN GND"}, "(?s)C1 .*C2 "),
     ],

@@ -116,6 +116,7 @@ def test_a_diode_or_a_connector_is_no_capacitor_and_no_fuse(tmp_path, reference,
 
 def test_an_electrolytic_is_known_by_its_ipc_name(tmp_path):
     assert only_part(tmp_path, "C1", "470uF", "Lib:CAPAE830X1050N").ohms > 0.1
+    assert only_part(tmp_path, "C1", "47uF", "Lib:C_Radial_D5.0mm_H11.0mm_P2.00mm").ohms > 0.1
 
 
 def test_every_part_on_a_rail_and_a_plane_beside_it_are_accounted_for(tmp_path):

@@ -157,6 +157,11 @@ class Transition:
         return 1 / self._ring.period if self._ring and is_telling else None
 
     @property
+    def swings(self) -> int:
+        """How many times its ring swings before it is faint."""
+        return len(self._ring.strong) if self._ring and self.frequency else 0
+
+    @property
     def ring_start(self) -> float:
         """When its ring begins, or with none, the edge itself."""
         return float(self._ring.times[0]) if self._ring else self.time

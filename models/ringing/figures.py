@@ -18,6 +18,7 @@ _NOISE = 1e-6  # of a waveform's value, which the solver's tolerances alone can 
 _UNSEEN = 1e-4  # of its range, which is within the error of a settled level
 _PASSING = "overshoot", "undershoot"
 _WORTH = 0.2  # of the greatest excursion, from which one that rings goes before one that does not
+_LASTING = 8  # swings
 _CANDIDATES = 8  # edges of each direction that are searched for a ring
 _ALIKE = 0.25  # the share by which an edge may differ from the worst one, and stand in for it
 _MOST_POINTS = 400_000  # of a run's start, that are searched for an early edge
@@ -93,6 +94,11 @@ def _whole_edges(trace: Trace, since: float | None) -> tuple[Trace, list[Transit
     return trace, edges[:-1] if is_short and len(_large(edges)) >= _CYCLE else edges
 
 
+def _badness(edge: Transition) -> tuple[float, float]:
+    """Rank a lasting ring over a hump of much the same height."""
+    return edge.excursion * min(max(edge.swings, 1), _LASTING), edge.size
+
+
 def measure_ringing(time: Real, values: Real, since: float | None = None) -> Ringing:
     """Read a waveform on rising times, from `since` or else whole. Its steps need not be even."""
     trace, edges = _whole_edges(Trace.without_chatter(time, values), since)
@@ -101,7 +107,7 @@ def measure_ringing(time: Real, values: Real, since: float | None = None) -> Rin
     edges = [edge for edge in (*rising, *falling) if not edge.is_driven]
     greatest = max((edge.excursion for edge in edges), default=0)
     ringing = [edge for edge in edges if edge.frequency and edge.excursion >= _WORTH * greatest]
-    worst = max(ringing or edges, key=lambda edge: (edge.excursion, edge.size), default=None)
+    worst = max(ringing or edges, key=_badness, default=None)
     worst_of = {name: max(edges, key=attrgetter(name)) for name in _PASSING if edges}
     passed = {name: getattr(edge, name) for name, edge in worst_of.items()}
     passed = {name: size for name, size in passed.items() if size > _UNSEEN * trace.span}

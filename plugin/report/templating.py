@@ -1,5 +1,6 @@
 """Pages from the package's templates. Text is escaped, and no plotting library is imported."""
 
+import re
 from collections.abc import Mapping
 
 import jinja2
@@ -16,6 +17,11 @@ _ENVIRONMENT = jinja2.Environment(
 )
 
 
+def unbroken(text: str) -> str:
+    """Keep each number on one line with its unit."""
+    return re.sub(r"(?<=\d) (?=[fpnµmkMG]?(V|A|s|Hz|dB\w*)\b)", "\N{NO-BREAK SPACE}", text)
+
+
 def render(template: str, values: Mapping[str, object], **more: object) -> str:
     page = _ENVIRONMENT.get_template(template)
-    return page.render(values, engineering=engineering, counted=counted, **more)
+    return page.render(values, engineering=engineering, counted=counted, unbroken=unbroken, **more)

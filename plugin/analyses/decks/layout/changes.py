@@ -1,6 +1,7 @@
 """What the layout changes at each probe."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -28,7 +29,7 @@ def values_of(run: Run) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Change:
+class Change(ABC):
     """One probe, the `column` of a `run` with the layout and of a `plain` one without it."""
 
     run: Run = field(repr=False)
@@ -56,9 +57,9 @@ class Change:
         return max(*map(float, largest), 1e-300)
 
     @property
+    @abstractmethod
     def weight(self) -> float:
         """The change as a share, by which probes are put in order."""
-        raise NotImplementedError
 
     @property
     def is_real(self) -> bool:

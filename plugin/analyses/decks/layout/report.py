@@ -10,6 +10,7 @@ from modalspice.analyses.decks.layout.changes import AnyChange, PointChange, Wav
 from modalspice.analyses.decks.layout.ranking import Ranking
 from modalspice.analyses.decks.layout.simulation import LaidOut
 from modalspice.analyses.decks.terminal import other_notes, peak_table, verdict_of
+from modalspice.models.account import warned_so_far
 from modalspice.models.waves import decibels
 from modalspice.models.words import engineering, listed
 from modalspice.ngspice.analyses import Ac
@@ -136,6 +137,7 @@ def layout_page(result: LaidOut, name: str) -> str:
         Verdict(words.with_copper(result, verdict_of(result).model)),
         result=result,
         name=name,
-        notes=other_notes(result),
+        notes=[*filter(None, [words.unranked(result)]), *other_notes(result)],
+        warnings=warned_so_far(),
         answer=words.answer(result),
     )

@@ -26,7 +26,7 @@ def show_layout(result: LaidOut, files: dict[Path, Run], page: Path) -> None:
         if (ranking := result.ranking) and ranking.trial.change.run is run:
             show(words.rank_caption(ranking), words.rank_table(ranking)[: _MOST_ROWS + 1])
             show(_rest(len(ranking.ranks), "net"))
-    show(*other_notes(result))
+    show(words.unranked(result), *other_notes(result))
     show_verdict(Verdict(words.with_copper(result, verdict_of(result).model)))
     for file, run in files.items():
         show(f"{run.kind}: {counted(len(run.axis), 'point')} with the layout in {file}")

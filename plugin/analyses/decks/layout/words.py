@@ -103,7 +103,13 @@ def change_caption(changes: Sequence[AnyChange]) -> str:
     since = max(one.with_layout.since for one in waveforms)
     is_cut = since > waveforms[0].run.axis[0]
     after = f" from {engineering(since, 's')} on, taken as the end of the start-up" * bool(is_cut)
-    return f"These are of the worst edge{after}. It has settled within {BAND:.0%} of its size."
+    return f"The figures are of the worst edge{after}. Settling is to {100 * BAND:g} % of the edge."
+
+
+def unranked(result: LaidOut) -> str:
+    """Say so if there is a change, but no ranking."""
+    is_missing = result.largest_change and not result.ranking
+    return "The nets are not ranked, since ngspice failed in the shortened run." * bool(is_missing)
 
 
 def _rank_unit(ranking: Ranking) -> str:
@@ -124,7 +130,9 @@ def rank_caption(ranking: Ranking) -> str:
         said += f" With all copper ideal it is {_shown(ranking.bare.value, unit, digits)}."
     said += " Each figure is from a run with that net's copper ideal, so they need not add up."
     if left := sum(rank.change is None for rank in ranking.ranks):
-        said += f" The place of the last {counted(left, 'net')} is an estimate, by their drop."
+        said += f" The order of the {counted(left, 'net')} that got no run is an estimate."
+    if (rest := ranking.rest) and rest.change is not None:
+        said += f" Together they add {_signed(rest.change, unit)}."
     return said
 
 
@@ -137,7 +145,9 @@ def rank_table(ranking: Ranking) -> Table:
         if rank.change is not None:
             cells = [_signed(rank.change, unit), _shown(rank.value, unit, digits)]
             cells += [_shown(rank.frequency, "Hz")] * len(rings)
-        rows.append([listed(rank.nets), *cells, _shown(rank.drop, "V")])
+        rows.append(
+            [listed(rank.nets), *cells, "" if rank.drop is None else _shown(rank.drop, "V")]
+        )
     return rows
 
 

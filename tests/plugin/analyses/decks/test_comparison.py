@@ -92,16 +92,27 @@ def test_the_page_opens_on_the_worst_edge_with_both_curves(ringing, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_net_that_is_not_run_is_called_an_estimate(ringing, monkeypatch):
+def test_runs_that_fail_cost_the_map_and_their_own_ranks_only(ringing, monkeypatch):
     def rerun(plan, analysis, probes, currents):
-        if plan.ideal == {"IN"}:
+        if currents or plan.ideal == {"IN"}:
             raise NgspiceError("timestep too small")
         return ringing.study.rerun(plan, analysis, probes, currents)
 
     found = ranking.rank_nets(ringing.changes[0], ringing.match, ringing.plan, 100, rerun)
     assert (found.ranks[-1].nets, found.ranks[-1].change) == (("IN",), None)
+    assert (found.ranks[0].nets, found.ranks[0].drop, found.currents) == (("MID",), None, None)
     assert "estimate" in words.rank_caption(found)
     assert words.rank_table(found)[-1][:2] == ["IN", "not run"]
+
+
+@pytest.mark.slow
+def test_a_net_that_the_estimate_misses_is_still_found(ringing, monkeypatch):
+    monkeypatch.setattr(ranking, "_suspects", lambda *_: [("IN",), ("OUT",), ("GND",), ("MID",)])
+    monkeypatch.setattr(ranking, "_affordable", lambda *_: 1)
+    found = ranking.rank_nets(
+        ringing.changes[0], ringing.match, ringing.plan, 1, ringing.study.rerun
+    )
+    assert found.ranks[0].nets == ("MID",)
 
 
 @pytest.mark.slow

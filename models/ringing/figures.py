@@ -1,5 +1,6 @@
 """The figures of a waveform at its worst edge, once its start-up has passed."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from operator import attrgetter
@@ -11,7 +12,6 @@ from modalspice.models.ringing.edges import Transition, transitions
 from modalspice.models.ringing.trace import Trace
 
 _LATE = (0.25, 0.5)  # the last shares of a run, the first of which that repeats is read
-_CYCLES = 2.2  # of the slowest source, which hold each edge whole, and the time before it
 _CYCLE = 3  # large edges, which hold a whole cycle and the start of the next
 _LARGE = 1 / 3  # of the largest edge
 _NOISE = 1e-6  # of a waveform's value, which the solver's tolerances alone can move it by
@@ -70,12 +70,13 @@ def _is_kept_up(trace: Trace) -> bool:
 def end_of_start_up(time: Real, waveforms: Real, periods: Sequence[float] = ()) -> float | None:
     """Return the time from which a run that repeats is read, or None if it does not repeat.
 
-    That is its last quarter, or two cycles of the longest of the sources' `periods` that it holds
-    twice. A circuit with no such source may oscillate, which its waveforms (T, P) then show.
+    That is its last quarter, in two or more whole cycles of the longest of the sources' `periods`
+    that it holds twice. A circuit with no such source may oscillate, as waveforms (T, P) show.
     """
     duration = time[-1] - time[0]
     if fitting := [period for period in periods if 0 < 2 * period <= duration * (1 + 1e-6)]:
-        return float(time[-1] - min(max(_LATE[0] * duration, _CYCLES * max(fitting)), duration))
+        count = max(math.ceil(_LATE[0] * duration / max(fitting) - 1e-6), 2)
+        return float(max(time[-1] - count * max(fitting), time[0]))
     traces = [*filter(_is_kept_up, (Trace.without_chatter(time, row) for row in waveforms.T))]
     for share in _LATE:
         if any(len(_large(_edges(trace.last(share), True))) >= _CYCLE for trace in traces):
@@ -118,8 +119,8 @@ def measure_ringing(time: Real, values: Real, since: float | None = None) -> Rin
         highest=float(trace.values.max()),
         overshoot=passed.get("overshoot", 0.0),
         undershoot=passed.get("undershoot", 0.0),
-        frequency=worst and worst.frequency,
-        settling=worst and worst.settling,
+        frequency=worst.frequency if worst else None,
+        settling=worst.settling if worst else None,
         worst=worst,
         worst_of={name: worst_of[name] for name in passed},
     )

@@ -92,7 +92,7 @@ def _sudden(trace: Trace, reach: float, least: float | None = None) -> list[floa
 def onsets(trace: Trace) -> Onsets:
     """Find the edges of a trace that is not constant. One at its very start may be none."""
     reach = _reach(trace)
-    times, slow, longer = _sudden(trace, reach), {}, 2 * reach
+    times, slow, longer = _sudden(trace, reach), dict[float, float](), 2 * reach
     while longer < trace.duration / 4:
         known = np.sort([*times, *slow])
         found = np.array(_sudden(trace, longer, trace.span / 2))

@@ -36,7 +36,7 @@ class Trace:
     def without_chatter(cls, time: Real, values: Real) -> Self:
         """Take out the trapezoidal rule's swing from point to point, and a crawl's rounding."""
         steps = np.diff(time)
-        is_sound = np.r_[True, steps > min(_INSTANT, np.median(steps) / 100)]
+        is_sound = np.r_[True, steps > min(_INSTANT, float(np.median(steps)) / 100)]
         time, values = time[is_sound], values[is_sound].astype(float)
         if len(time) < _CHATTER + 2:
             return cls(time, values)

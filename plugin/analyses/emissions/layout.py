@@ -2,12 +2,15 @@
 
 from typing import Any
 
+import scipy
+
 from modalspice.analyses.emissions.report import detector_name, hertz_text, spectrum
 from modalspice.analyses.emissions.result import Emissions
 from modalspice.models.emissions.detectors import DETECTORS
 from modalspice.report import charts
 from modalspice.report.sections import Section
 
+_MARKS, _MARKED = 150, 30.0  # dots, and decibels, that show the plain lines' tops among the others
 _NO_COST = 0.05  # decibels, which print as 0.0
 
 
@@ -25,7 +28,7 @@ def answer(result: Emissions) -> str:
         does = f"{'costs' if cost > 0 else 'gains'} {abs(cost):.1f} dB of"
         said = (
             f"The layout {does if abs(cost) >= _NO_COST else 'costs no'} margin: "
-            f"{plain.margin:.1f} dB without it, {result.margin:.1f} dB with it. That is {said}"
+            f"{plain.margin:.1f} dB without it, {result.margin:.1f} dB with it. It is least {said}"
         )
     doubts = [doubt for doubt in plain.doubts if doubt not in result.doubts]
     return f"{said} Without the layout, {doubts[0]}" if doubts else said
@@ -57,7 +60,13 @@ def sections(result: Emissions) -> list[Section]:
         old, new = (own.levels[detector, :, own.probes.index(probe)] for own in (plain, result))
         without = charts.curve("without the layout", plain.frequency, old, charts.GREY)
         marks = [peak for peak in result.worst[:1] if peak.probe == probe]
-        chart = spectrum(result, {"with the layout": new}, marks, without)
+        crests = scipy.signal.find_peaks(old, old.max() - _MARKED, distance=len(old) // _MARKS + 1)[
+            0
+        ]
+        dots = charts.curve("", plain.frequency[crests], old[crests], charts.GREY, showlegend=False)
+        chart = spectrum(
+            result, {"with the layout": new}, marks, without, dots | {"mode": "markers"}
+        )
         bottom, top = chart["layout"]["yaxis"]["range"]
         chart["layout"]["yaxis"]["range"] = [
             min(bottom, float(old.max()) - 20),

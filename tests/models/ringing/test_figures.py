@@ -138,6 +138,17 @@ def test_an_ideal_switchs_jump_does_not_hide_the_other_edge(damping):
     assert found.overshoot == pytest.approx(12.7 * overshoot_of(damping), rel=0.02)
 
 
+@given(cycles=st.floats(2, 30))
+def test_a_known_period_gives_the_true_mean_and_both_edges(cycles):
+    time = uneven(cycles * PERIOD, 1e-9)
+    values = switch_node(time, lambda t: rlc(t, 30e6, 0.2))
+    since = end_of_start_up(time, values[:, None], [PERIOD / 7, PERIOD, 1.0])
+    found, first = measure_ringing(time, values, since), time <= PERIOD
+    assert found.mean == pytest.approx(np.trapezoid(values[first], time[first]) / PERIOD, rel=1e-3)
+    assert found.overshoot == pytest.approx(12.7 * overshoot_of(0.2), rel=0.02)
+    assert found.undershoot == pytest.approx(0.7, rel=0.03)
+
+
 def test_a_ring_that_lasts_to_the_next_edge_has_no_settling_time():
     time = uneven(8 * PERIOD, 1e-9)
     found = measure(time, switch_node(time, lambda t: rlc(t, 30e6, 0.01)))

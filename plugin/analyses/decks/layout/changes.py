@@ -20,7 +20,7 @@ FIGURES = {"overshoot": 1, "undershoot": 1, "mean": 0.5, "highest": 0.4, "lowest
 
 _AT_REST = 1e-4  # of a waveform's whole range: a probe that moves less at the end had one event
 _REAL = 1e-6  # of the largest probe of a unit: a smaller change is within the solver's tolerances
-_NOTHING = 1e-9  # of the largest probe of a unit: a smaller value is rounding
+NOTHING = 1e-9  # of the largest probe of a unit: a smaller value is rounding
 
 
 def values_of(run: Run) -> Array:
@@ -123,12 +123,12 @@ class PointChange(Change):
         rows = [values for _, values in self.curves]
         both = np.array([row[: min(map(len, rows))] for row in rows])
         both = np.abs(both) if self.run.kind == "ac" else both
-        return np.where(np.abs(both) > _NOTHING**2 * self.scale, both, 0)
+        return np.where(np.abs(both) > NOTHING**2 * self.scale, both, 0)
 
     @cached_property
     def in_decibels(self) -> bool:
         """Whether the change is a ratio, as it cannot be where the plain deck has no signal."""
-        return self.run.kind == "ac" and bool(self._values[0].max() > _NOTHING * self.scale)
+        return self.run.kind == "ac" and bool(self._values[0].max() > NOTHING * self.scale)
 
     @cached_property
     def _changes(self) -> Array:

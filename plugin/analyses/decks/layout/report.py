@@ -11,6 +11,7 @@ from modalspice.analyses.decks.layout.ranking import Ranking
 from modalspice.analyses.decks.layout.simulation import LaidOut
 from modalspice.analyses.decks.terminal import other_notes, peak_table, verdict_of
 from modalspice.models.account import warned_so_far
+from modalspice.models.copper.layout import Terminal
 from modalspice.models.waves import decibels
 from modalspice.models.words import engineering, listed
 from modalspice.ngspice.analyses import Ac
@@ -49,7 +50,8 @@ def _chart(change: AnyChange, zoom: tuple[float, float] | None) -> charts.Chart:
         first, last = max(first - 1, 0), last + 1
         parts = slice(first), slice(first, last), slice(last, None)
         kept = [charts.thinned(x[part], y[part], _MOST_POINTS) for part in parts]
-        traces.append(charts.curve(name, *np.hstack(kept), colour, width))
+        points = np.hstack(kept)
+        traces.append(charts.curve(name, points[0], points[1], colour, width))
         seen.append(y[first:last])
     is_log = isinstance(analysis, Ac) and analysis.spacing != "lin"
     across = charts.axis(analysis.unit, type="log" if is_log else "linear")
@@ -78,7 +80,7 @@ def _current_sections(result: LaidOut, ranking: Ranking) -> Iterator[Section]:
     currents = np.array([amperes[pin.name] for pin in field.pins])
     if not (largest := float(np.abs(currents).max())):
         return
-    marks = {}
+    marks: dict[str, tuple[Terminal, float]] = {}
     for one in sorted(contacts, key=lambda one: -abs(amperes[one.pin.name])):
         if abs(amperes[one.pin.name]) > _MARKED * largest and len(marks) < _MOST_MARKS:
             marks.setdefault(one.part.reference, (one.pin.pads, abs(amperes[one.pin.name])))

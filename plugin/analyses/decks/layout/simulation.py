@@ -174,8 +174,10 @@ class LaidOut(Simulation):
     @cached_property
     def ranking(self) -> Ranking | None:
         """The nets by their part in the largest change. It runs ngspice when first asked for."""
-        change, elements = self.largest_change, sum(check.elements for check in self.checks)
-        return change and rank_nets(change, self.match, self.plan, elements, self.study.rerun)
+        if not (change := self.largest_change):
+            return None
+        elements = sum(check.elements for check in self.checks)
+        return rank_nets(change, self.match, self.plan, elements, self.study.rerun)
 
     def again(self, analysis: Analysis, ideal: Collection[str] = (), currents: bool = False) -> Run:
         """Run an analysis in ngspice alone, with the copper of some nets `ideal`.

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from modalspice.analyses.decks.layout.changes import AnyChange, PointChange, WaveformChange
+from modalspice.analyses.decks.layout.changes import NOTHING, AnyChange, PointChange, WaveformChange
 from modalspice.analyses.decks.layout.ranking import Ranking
 from modalspice.analyses.decks.layout.simulation import LaidOut
 from modalspice.models.model import Finding
@@ -66,15 +66,16 @@ def answer(result: LaidOut) -> str:
     return f"The layout takes {change.probe}{_where(change)} from {before} to {after}, by {by}."
 
 
-def _figures(own: Ringing, unit: str) -> list[str]:
+def _figures(own: Ringing, unit: str, least: float) -> list[str]:
+    mean, swing = (size * (abs(size) > least) for size in (own.mean, own.highest - own.lowest))
     settling = "never" if own.worst and own.frequency and not own.settling else ""
     return [
         _shown(own.overshoot, unit),
         _shown(own.undershoot, unit),
         _shown(own.frequency, "Hz"),
         _shown(own.settling, "s") if own.settling else settling,
-        _shown(own.mean, unit, 5),
-        _shown(own.highest - own.lowest, unit),
+        _shown(mean + 0.0, unit, 5),
+        _shown(swing, unit),
     ]
 
 
@@ -83,8 +84,9 @@ def change_table(changes: Sequence[AnyChange]) -> Table:
     if waveforms := [one for one in changes if isinstance(one, WaveformChange)]:
         rows = [["Probe", "Layout", "Overshoot", "Undershoot", "Ring", "Settling", "Mean", "Swing"]]
         for one in waveforms:
-            rows.append([one.probe, "without", *_figures(one.without, one.unit)])
-            rows.append(["", "with", *_figures(one.with_layout, one.unit)])
+            least = NOTHING * one.scale
+            rows.append([one.probe, "without", *_figures(one.without, one.unit, least)])
+            rows.append(["", "with", *_figures(one.with_layout, one.unit, least)])
         return rows
     is_swept = bool(changes[0].run.analysis.axis)
     return [["Probe", *["Most at"] * is_swept, "Without the layout", "With it", "Change"]] + [
@@ -97,9 +99,9 @@ def change_table(changes: Sequence[AnyChange]) -> Table:
 
 
 def change_caption(changes: Sequence[AnyChange]) -> str:
-    """Say how a transient's figures were read."""
+    """Say how the figures were read."""
     if not (waveforms := [one for one in changes if isinstance(one, WaveformChange)]):
-        return ""
+        return "The values are magnitudes." * (changes[0].run.kind == "ac")
     since = max(one.with_layout.since for one in waveforms)
     is_cut = since > waveforms[0].run.axis[0]
     after = f" from {engineering(since, 's')} on, taken as the end of the start-up" * bool(is_cut)

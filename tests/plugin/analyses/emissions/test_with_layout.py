@@ -53,7 +53,7 @@ def test_a_track_that_resonates_turns_a_pass_into_a_failure(files, command, tmp_
         document.querySelector(".chart").data.map(curve => curve.name)];"""
     said, names = browser.evaluate(tmp_path / found["report"], script)
     assert said.split() == own["answer"].split() and f"costs {own['cost']:.1f} dB" in own["answer"]
-    assert names[:3] == ["with the layout", "without the layout", "peak limit"]
+    assert {"with the layout", "without the layout", "peak limit"} <= {*names}
 
 
 def test_with_no_limit_the_largest_rise_is_named_and_a_filter_goes_before_both(files, saved):

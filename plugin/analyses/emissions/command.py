@@ -90,6 +90,7 @@ def _hand_over(result: Emissions, files: list[Path], as_json: bool) -> None:
 
         assert isinstance(simulation, LaidOut)
         sections += proof_sections(simulation)
+        remarks.insert(1, words.packages(simulation))
         verdict = replace(verdict, model=words.with_copper(simulation, verdict.model))
         board = layout.as_json(result) | words.proof_json(simulation)
     html = plain_page(result.name, remarks, sections, verdict, answer)

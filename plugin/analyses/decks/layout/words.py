@@ -66,6 +66,12 @@ def answer(result: LaidOut) -> str:
     return f"The layout takes {change.probe}{_where(change)} from {before} to {after}, by {by}."
 
 
+def packages(result: LaidOut) -> str:
+    """Say so if the layout is more than its copper."""
+    count = len(result.study.wiring.strays)
+    return f"The layout includes the ESR and ESL of {counted(count, 'part')}." * bool(count)
+
+
 def _figures(own: Ringing, unit: str, least: float) -> list[str]:
     mean, swing = (size * (abs(size) > least) for size in (own.mean, own.highest - own.lowest))
     settling = "never" if own.worst and own.frequency and not own.settling else ""
@@ -124,10 +130,11 @@ def rank_caption(ranking: Ranking) -> str:
         what = f"{change.probe}{_where(change)}"
     else:
         what = f"the {_NAMES.get(trial.figure, trial.figure)} of {change.probe}"
-        what += f" at the edge at {engineering(trial.edge.time, 's')}" if trial.edge else ""
+    said = f"The nets, by what each adds to {what}."
     digits = 3 if trial.edge else 5
-    said = f"The nets, by what each adds to {what}, which is "
-    said += f"{_shown(ranking.built.value, unit, digits)}."
+    if trial.edge:
+        said += f" To keep the runs short, that is at the edge at {_shown(trial.edge.time, 's')}"
+        said += f", where it is {_shown(ranking.built.value, unit)}."
     if ranking.bare:
         said += f" With all copper ideal it is {_shown(ranking.bare.value, unit, digits)}."
     said += " Each figure is from a run with that net's copper ideal, so they need not add up."

@@ -86,11 +86,15 @@ def test_a_tap_reads_the_drop_up_to_where_it_leaves(tmp_path, together):
     assert (whole + first - last) / 2 == pytest.approx(4.75 / 0.5 * SHEET, rel=0.02)
 
 
-def test_an_ideal_net_has_no_impedance_and_leaves_the_others(tmp_path):
+def test_an_ideal_net_takes_its_loop_with_it_and_an_ideal_plane_adds_none(tmp_path):
     model, s = solved(tmp_path, two_loops()), hertz(1e7)
     shorted = model.with_ideal(["A"])
-    assert abs(loop_impedance(shorted, s, ("a1", "a2"))) < 1e-5
-    assert loop_impedance(shorted, s, ("b1", "b2")) == loop_impedance(model, s, ("b1", "b2"))
+    whole, other = (loop_impedance(model, s, *ways) for ways in (LOOP, [("b1", "b2")]))
+    assert abs(loop_impedance(shorted, s, *LOOP)) < 0.1 * abs(whole)
+    assert abs(loop_impedance(shorted, hertz(0), ("a1", "a2"))) < 1e-5
+    assert loop_impedance(shorted, s, ("b1", "b2")) == pytest.approx(other)
+    over_ideal = loop_impedance(model.with_ideal(["GND"]), s, *LOOP)
+    assert 0.9 * whole.imag < over_ideal.imag <= whole.imag
 
 
 @pytest.mark.slow

@@ -5,10 +5,10 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 from modalspice import api
 from modalspice.analyses.decks.layout.asked import FileName, Places
-from modalspice.analyses.decks.layout.simulation import LaidOut
 from modalspice.analyses.eye.account import of_a_model, of_any_eye
 from modalspice.analyses.eye.from_probe import eye_of_probe
 from modalspice.analyses.eye.result import Eye
@@ -24,6 +24,9 @@ from modalspice.models.model import Device, Model
 from modalspice.models.parallel import one_thread
 from modalspice.models.words import engineering
 from modalspice.spec.schema import quantity_within
+
+if TYPE_CHECKING:  # slow to load
+    from modalspice.analyses.decks.layout.simulation import LaidOut
 
 _ENGINES = ("both", "native", "ngspice")
 _OF_THE_SOURCE = ("swing", "rise", "groups", "aggressors", "pattern", "bits", "ffe")
@@ -44,12 +47,12 @@ def _of_probe(
     name = identifier(Path(deck).stem)
     with about(deck):
         result = eye_of_probe(name, recording, link, mask, start)
-    if not (isinstance(recording.simulation, LaidOut) and recording.plain):
+    if not (plain := recording.plain):
         return result
-    result = replace(result, nets=recording.simulation.plan.table)
+    result = replace(result, simulation=cast("LaidOut", recording.simulation))
     try:
         with warnings.catch_warnings(action="ignore"), apart():
-            return replace(result, plain=eye_of_probe(name, recording.plain, link, mask, start))
+            return replace(result, plain=eye_of_probe(name, plain, link, mask, start))
     except InputError as error:
         warn(f"the run without the layout has no eye, so nothing is compared: {error}")
         return result

@@ -1,5 +1,6 @@
 """The `eye` command writes the eye's contour and its page."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ from modalspice.analyses.eye.api import eye
 from modalspice.analyses.eye.result import Eye
 from modalspice.analyses.request import Request, table_and_page, tell
 from modalspice.formats.waveform_table import holds_time
-from modalspice.generators.output import write_files
+from modalspice.generators.output import require_other, write_files
 from modalspice.generators.subcircuit import identifier
 from modalspice.models.errors import InputError
 from modalspice.report import terminal
@@ -20,7 +21,7 @@ _COMPARED = "open", "height", "width", "jitter", "mask_hits"
 
 
 def _json(result: Eye) -> dict[str, Any]:
-    link, plain = result.link, result.plain
+    link = result.link
     ports = [[port + 1 for port in group] for group in (link.receiver, *link.drivers)]
     keys = "name", "passed", "open", "height", "width", "jitter", "worst_case", "mask_hits"
     return {key: getattr(result, key) for key in (*keys, "agreed", "difference", "pattern")} | {
@@ -35,7 +36,6 @@ def _json(result: Eye) -> dict[str, Any]:
         "ctle": link.ctle,
         "dfe": result.taps,
         "notes": result.notes,
-        "layout": plain and {"plain": {key: getattr(plain, key) for key in _COMPARED}},
     }
 
 
@@ -59,8 +59,19 @@ def run(request: Request, output: Path | None, **options: Any) -> bool:
     with terminal.progress_bar("Sending"):
         result = eye(model or source, **options)
         setup, sections = report.setup(result), report.sections(result)
-        html = plain_page(name, setup, sections, verdict := report.verdict(result))
+        verdict, board = report.verdict(result), None
+        if simulation := result.simulation:
+            from modalspice.analyses.decks.layout import words  # slow to load
+            from modalspice.analyses.decks.layout.report import proof_sections
+
+            require_other(list(simulation.sources), data, page)
+            sections += proof_sections(simulation)
+            verdict = replace(verdict, model=words.with_copper(simulation, verdict.model))
+            plain = result.plain and {key: getattr(result.plain, key) for key in _COMPARED}
+            board = {"plain": plain} | words.proof_json(simulation)
+        html = plain_page(name, setup, sections, verdict)
     write_files({data: result.csv(), page: html})
     blocks = *setup, report.table(result)
-    tell(request.as_json, _json(result), blocks, verdict, contour=data, report=page)
+    details = _json(result) | {"layout": board}
+    tell(request.as_json, details, blocks, verdict, contour=data, report=page)
     return result.passed

@@ -133,8 +133,6 @@ def sections(result: Eye) -> list[Section]:
     text = f"Shades follow the logarithm of the number of traces. {charts.HOW_TO_ZOOM}"
     for label, eye in _shown(result).items():
         found.append(Section(f"Eye: {label}", text, chart=_density(result, eye)))
-    if result.nets:
-        found.append(Section("The copper", "The model that each net got.", table=result.nets))
     if result.pulses:
         text = "The response to one symbol, through the FFE and the CTLE, but before the DFE."
         found.append(Section("Pulse response", text, chart=_pulses(result)))

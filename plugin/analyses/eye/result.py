@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from modalspice.models.account import Accounted
 from modalspice.models.eye.distortion import WorstCase
 from modalspice.models.eye.link import SAMPLES, Link, Pulses
 from modalspice.models.eye.opening import EyeMask, Opening
+
+if TYPE_CHECKING:  # slow to load
+    from modalspice.analyses.decks.layout.simulation import LaidOut
 
 OF_HEIGHT, OF_SWING = 0.03, 0.005
 """The engines agree if their heights are within one of these shares of each other."""
@@ -22,7 +26,7 @@ class Eye(Accounted):
     """An eye's `height` in volts and `width` in seconds by engine, with None where one did not run.
 
     `compared` is the native eye of just those symbols that ngspice ran. With a board, `plain` is
-    the eye without it, and `nets` is a table of each net's model.
+    the eye without it, and `simulation` has its copper.
     """
 
     name: str
@@ -36,7 +40,7 @@ class Eye(Accounted):
     pulses: Pulses | None = field(default=None, repr=False)
     notes: tuple[str, ...] = ()
     plain: "Eye | None" = field(default=None, repr=False)
-    nets: list[list[str]] = field(default_factory=list, repr=False)
+    simulation: "LaidOut | None" = field(default=None, repr=False)
 
     @property
     def main(self) -> Opening:

@@ -209,4 +209,10 @@ class NetModels:
         ]
         if apart:
             yield f"Different models hold {listed(apart, 4, '; ')}, so their crosstalk is left out."
+        if bare := [n for n in self.of_kind("route") if not choices.near.has_plane(n)]:
+            yield (
+                f"The return of {listed(bare)} is no plane. Its route holds that ground's bounce, "
+                "but the ground's pads do not show it. Probe against a part's own ground pad, or "
+                "lower --fmax until the net is lumped."
+            )
         yield from (remark for one in self.long for remark in one.model.remarks)

@@ -14,6 +14,7 @@ from modalspice.analyses.decks.layout.match import Match
 from modalspice.analyses.decks.layout.net_models import NetModels, Solver
 from modalspice.analyses.decks.layout.steps import Ring, StepControl, ring_of
 from modalspice.analyses.decks.result import Run
+from modalspice.api import build
 from modalspice.decks.reader import Deck
 from modalspice.generators.cards import Instance
 from modalspice.models.boards.nearness import Nearness
@@ -96,23 +97,26 @@ class Plan:
 
     @property
     def _needed_step(self) -> float:
-        """ngspice's own control does not see a wave inside a line, so a route needs a step."""
-        return min([self.ring_step, *(self._edge(one) / STEPS for one in self.models.long)])
+        """ngspice's own control sees all states of a fit, but no wave inside a delay line."""
+        delayed = (one for one in self.models.long if build(one.model).guard)
+        return min([self.ring_step, *(self._edge(one) / STEPS for one in delayed)])
 
-    @property
-    def _corner_step(self) -> float:
-        """The step that keeps a ramp's corners, if the run is short enough to afford that.
+    def _fit_step(self, long: LongNets) -> float:
+        """Return the step that keeps an edge's shape.
 
         Over a fit's delay T, the trapezoid's dispersion smears a corner for (h²T/12)^⅓.
         """
-        is_sharp = self.models.choices.has_corners and self.stop
-        long = (one for one in self.models.long if is_sharp and one.model.delays[1])
-        squares = (12 * (_SMEAR * self._edge(one)) ** 3 / one.model.delays[1] for one in long)
-        return max(math.sqrt(min(squares, default=math.inf)), self.stop / _CHEAP_STEPS)
+        edge, delay = self._edge(long), long.model.delays[1]
+        if not (self.models.choices.has_corners and delay):
+            return edge / STEPS
+        return min(edge / STEPS, math.sqrt(12 * (_SMEAR * edge) ** 3 / delay))
 
     @property
     def step(self) -> float | None:
-        step = max(min(self._needed_step, self._corner_step), self.stop / MAX_STEPS)
+        """A run that is too long to afford a fit's step is left to ngspice's own control."""
+        least, long = self.stop / _CHEAP_STEPS, self.models.long
+        cheap = (max(self._fit_step(one), least) for one in long if self._edge(one) > STEPS * least)
+        step = max(min([self._needed_step, *cheap]), self.stop / MAX_STEPS)
         return float(f"{step:.3g}") if math.isfinite(step) else None
 
     @property

@@ -42,7 +42,8 @@ def ring_of(time: Real, values: Real) -> Ring | None:
     if min(swings) < _SEEN * np.ptp(values):
         return None
     steps = np.diff(time[first : last + 1])
-    return Ring(edge.frequency, float(np.sqrt(np.average(steps**2, weights=steps))))
+    weights = steps * np.abs(np.diff(early))  # the steps may grow once it has died away
+    return Ring(edge.frequency, float(np.sqrt(np.average(steps**2, weights=weights))))
 
 
 @dataclass(frozen=True)

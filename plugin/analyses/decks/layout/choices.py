@@ -70,8 +70,10 @@ class Choices:
         own = self.activities[net]
         rate = 1 / min(own.edge, own.drawn)
         edges = min((_CORNER_CYCLES if self.has_corners else CYCLES) * rate, _TOP)
+        if not self.is_signal(net):  # a supply's capacitors round what its devices draw
+            edges = min(rate, _TOP)
         if own.in_stage:
-            edges = min(max(edges, min(_RING_CYCLES * rate, _USUAL_RING)), _STAGE_TOP)
+            edges = min(max(CYCLES * rate, min(_RING_CYCLES * rate, _USUAL_RING)), _STAGE_TOP)
         ring = min(CYCLES * self.rings.get(net, 0.0), _TOP)
         return self.fmax or max(float(f"{max(edges, ring, _LEAST_BAND):.2g}"), own.sweep)
 
@@ -83,7 +85,7 @@ class Choices:
         if net in self.rings:
             return f"for a ring on {net}"
         if own.sweep and own.sweep >= self.band(net):
-            return "for the AC sweep"
+            return "for a sweep"
         if math.isinf(edge):
             return "since nothing in the deck varies"
         at = "on" if edge == own.edge else "at a device on"

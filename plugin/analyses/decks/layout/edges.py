@@ -120,7 +120,7 @@ class Edges:
         found = []
         for run in (run for run in self.plain if run.kind == kind):
             values = run.values.get("ngspice", next(iter(run.values.values())))
-            volts = {GROUND: np.zeros(len(run.axis))}
+            volts: dict[str, Real] = {GROUND: np.zeros(len(run.axis))}
             for probe, column in zip(run.probes, values.T, strict=True):
                 if isinstance(probe.quantity, Voltage) and probe.quantity.minus == GROUND:
                     volts[probe.quantity.plus] = np.abs(column) if kind == "ac" else column.real
@@ -150,7 +150,7 @@ class Edges:
     @cached_property
     def _cards(self) -> dict[str, set[str]]:
         """The nodes of each top-level card."""
-        found = defaultdict(set)
+        found: dict[str, set[str]] = defaultdict(set)
         for part in (*self.deck.parts.values(), *self.deck.foreign):
             found[_owner(part.name)].update(part.nodes)
         for contact in self.match.contacts:

@@ -158,7 +158,7 @@ def long_nets(
         references[:-1] = (f"{name}_reference_{k}" for k in range(1, len(backs)))
         inner = [own.nodes.get(back.pads, GROUND) for back in backs[:-1]]
         ends = (node for k, back in enumerate(backs[:-1]) for node in (references[k], back.node))
-        cards = ground_tie(tie, inner, own.resistors).splitlines()
+        cards = ground_tie(tie, inner, own.resistors).replace("\n+", "").splitlines()
         calls = [Instance(f"X{tie}", (*ends, references[-1]), tie)]
     nodes = [
         node

@@ -246,10 +246,11 @@ def plan_copper(match: Match, deck: Deck, plain: Sequence[Run], options: Options
             f"The plain deck's edge on {listed(edges.jumps)} is ideal. For the band, it is taken "
             f"as that of a source, or at most {engineering(OF_A_JUMP, 's')}."
         )
-    if not deck.analyses and all(math.isinf(own.edge) for own in activities.values()):
+    is_still = all(math.isinf(own.edge) and not own.sweep for own in activities.values())
+    if is_still and (options.fmax or not deck.analyses):
         sweep = options.fmax or _UNKNOWN_BAND
         activities = {net: replace(own, sweep=sweep) for net, own in activities.items()}
-        notes.append("The deck has no analysis and no edge, so it is taken to sweep the band.")
+        notes.append("The deck shows no edge and no sweep, so the copper is made for any in its band.")
     elif not plain:
         notes.append("The plain deck was not run, so its edges are judged by its sources.")
     near = Nearness(match.board, [*activities], match.ground)

@@ -111,8 +111,10 @@ def test_a_lumped_line_that_rings_at_its_quarter_wave_is_solved_again_as_a_route
 
 def test_a_swept_plane_is_a_rail_with_its_cavitys_resonance(run):
     sheets = zone("VCC", "F.Cu", (0, 0, 60, 15)), zone("GND", "B.Cu", (0, 0, 60, 15))
-    ends = probe("J1", 1, 7.5, size=(1, 1)), probe("R1", 59, 7.5, size=(1, 1))
-    cards = "I1 0 vcc AC 1\nR1 vcc 0 1k\n.ac lin 200 0.8g 1.5g"
+    ends = [probe(f"R{k}", 59 - 7 * (k - 1), 7.5, size=(1, 1)) for k in range(1, 9)]
+    ends.append(probe("J1", 1, 7.5, size=(1, 1)))
+    loads = "\n".join(f"R{k} vcc 0 10k" for k in range(1, 9))
+    cards = f"I1 0 vcc AC 1\n{loads}\n.ac lin 200 0.8g 1.5g"
     result = run(cards, board(*sheets, *ends, gaps=(0.1,)), "v(R1.1)", engine="ngspice")
     (sweep,) = result.runs
     assert result.plan.kinds["VCC"] == "rail"

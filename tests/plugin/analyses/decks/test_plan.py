@@ -44,6 +44,7 @@ def chosen(saved):
         ("V1 a 0 AC 1\nR1 a 0 50\n.ac dec 3 1k 100meg", None, [], 100e6),
         ("V1 a 0 AC 1\nR1 a 0 50\n.ac dec 3 1k 1g", None, [("A",)], 1e9),
         ("V1 a 0 5\nR1 a 0 50", None, [], 100e6),
+        ("V1 a 0 5\nR1 a 0 50\n.op", "2GHz", [("A",)], 2e9),
     ],
 )
 def test_100_mm_are_a_route_where_the_deck_makes_them_long(chosen, cards, fmax, routes, band):

@@ -114,6 +114,8 @@ class Choices:
 
     def crosstalk(self, a: str, b: str) -> float:
         """Estimate the share of the faster net's volts that the other gets, on lines of 50 ohms."""
+        if any(self.activities[net].is_held and not self.is_signal(net) for net in (a, b)):
+            return 0.0
         mutual = self.near.mutuals.get((min(a, b), max(a, b)), 0.0)
         return math.pi * max(self.hertz(a), self.hertz(b)) * mutual / 50
 
@@ -128,12 +130,7 @@ class Choices:
         long = [net for net in tracks if self.is_signal(net) and self.is_long(net)]
         if not long:
             return []
-        free = [
-            net
-            for net in tracks
-            if not (own := self.activities[net]).in_stage
-            if self.is_signal(net) or math.isinf(own.drawn)
-        ]
+        free = [net for net in tracks if not self.activities[net].in_stage]
         parts = defaultdict(set)
         for contact in self.match.contacts:
             if contact.pin.ohms < 10 * _LIGHT:

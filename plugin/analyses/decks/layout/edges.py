@@ -33,7 +33,7 @@ _PASSES = 1e3  # ohms, up to which parts in a row pass an edge on to a line
 _HOLDS = 2.0  # ohms to ground, under which a capacitor stops an edge
 _POWER = 0.5  # amperes. Logic and lines of 50 ohms take a tenth of this
 _CHOKE, _BULK = 100e-9, 100e-12  # henries and farads that are more than a package's strays
-_DECOUPLED = 100e-9  # farads to ground that mark a supply, where there is no run to show it
+_DECOUPLED = 100e-9  # farads to ground that mark a supply
 _ROOM = 4  # times the points that a transient asks for, which its run may have
 
 
@@ -89,7 +89,8 @@ class Activity:
 
     `edge` is its own fastest, and `drawn` that of the devices which it feeds, in seconds or inf.
     `sweep` is the top of the AC sweeps that reach it. A net `in_stage` belongs to a power stage
-    or its drive, and one that `carries_power` has that stage's current.
+    or its drive, and one that `carries_power` has that stage's current. A source or a capacitor
+    keeps one that `is_held` from picking up crosstalk.
     """
 
     edge: float = math.inf
@@ -97,6 +98,7 @@ class Activity:
     sweep: float = 0.0
     in_stage: bool = False
     carries_power: bool = False
+    is_held: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -330,6 +332,7 @@ class Edges:
                 max(self._sweeps.get(node, 0.0) for node in nodes),
                 bool(nodes & stage),
                 bool(nodes & power),
+                any(node in self._pinned or self._farads(node) >= _DECOUPLED for node in nodes),
             )
             for net, nodes in self._nodes.items()
             if net != self.match.ground

@@ -52,11 +52,13 @@ def test_100_mm_are_a_route_where_the_deck_makes_them_long(chosen, cards, fmax, 
     assert (choices.routes, choices.band("A")) == (routes, pytest.approx(band, rel=0.05))
 
 
-def test_a_quiet_net_joins_a_route_only_if_it_lies_near(chosen):
+def test_a_quiet_net_joins_a_route_only_if_it_lies_near_and_is_not_decoupled(chosen):
     cards = RAMP.format("200p") + "R2 b 0 50\nR3 b 0 50\n.tran 1n 5n"
     for gap, route in ((0.8, ("A", "B")), (6, ("A",))):
         copper = over_ground(strip("A", "J1", "R1"), strip("B", "R2", "R3", gap))
         assert chosen(cards, copper).routes == [route]
+    near = over_ground(strip("A", "J1", "R1"), strip("B", "R2", "C3", 0.8))
+    assert chosen(cards.replace("R3 b 0 50", "C3 b 0 1u"), near).routes == [("A",)]
 
 
 def test_a_net_that_returns_in_a_track_stays_lumped_to_show_that_grounds_bounce(chosen):

@@ -8,6 +8,7 @@ from scipy.constants import c
 from scipy.special import ellipk, ellipkm1
 
 import modalspice
+from modalspice.models.errors import InputWarning
 from support.boards import board, pad, part, probe, track, via, zone
 from support.lines import EXAMPLES
 from support.long_lines import ER, FOIL, WIDTH, bounced, microstrip, over_ground, strip
@@ -88,7 +89,8 @@ def test_a_route_shares_its_ground_with_a_load_at_dc(run):
     .ends
     .tran 0.1n 1.5n
     .op"""
-    result = run(cards, copper, "v(U1.1)", "v(U1.3)", engine="ngspice")
+    with pytest.warns(InputWarning, match="The return of A is no plane"):
+        result = run(cards, copper, "v(U1.1)", "v(U1.3)", engine="ngspice")
     signal, power, ground = 50 / np.array([WIDTH, 1, 2]) / (5.8e7 * FOIL * 1e-3)
     amperes = np.linalg.solve(np.diag([1 + signal, 1 + power]) + ground, [1, 2])
     assert result.plan.kinds == {"A": "route", "VCC": "coupled", "GND": "coupled"}

@@ -250,7 +250,7 @@ def plan_copper(match: Match, deck: Deck, plain: Sequence[Run], options: Options
     if is_still and (options.fmax or not deck.analyses):
         sweep = options.fmax or _UNKNOWN_BAND
         activities = {net: replace(own, sweep=sweep) for net, own in activities.items()}
-        notes.append("The deck shows no edge and no sweep, so the copper is made for any in its band.")
+        notes.append("The deck has no edge or sweep, so the copper is made for its whole band.")
     elif not plain:
         notes.append("The plain deck was not run, so its edges are judged by its sources.")
     near = Nearness(match.board, [*activities], match.ground)

@@ -18,6 +18,7 @@ from benchmarks import (
     fields,
     fullwave,
     hard_use,
+    layouts,
     libraries,
     loops,
     lumped,
@@ -154,7 +155,8 @@ PARTS |= {"validation": validation, "decks": decks, "harness": harness, "q": q_f
 PARTS |= {"reading": reading}
 PARTS |= {"leapfrog": planes.against_leapfrog, "peec": planes.against_peec}
 PARTS |= {"cells": planes.scaling, "pypeec": planes.against_pypeec}
-PARTS |= measured.PARTS | channels.PARTS | answers.PARTS | boards.PARTS | loops.PARTS
+PARTS |= measured.PARTS | channels.PARTS | answers.PARTS | boards.PARTS
+PARTS |= layouts.PARTS | loops.PARTS
 PARTS |= (
     sections.PARTS | fields.PARTS | libraries.PARTS | studies.PARTS | routes.PARTS | fullwave.PARTS
 )

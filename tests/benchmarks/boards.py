@@ -27,8 +27,9 @@ PADS = ((10, 10), (58, 22), (86, 66), (30, 54))
 
 
 def measured(work, *values, patience=900):
-    """Run a function of this module in a new process: its result, CPU seconds and peak bytes."""
-    code = f"from benchmarks import boards; boards.report(boards.{work.__name__}, *{values!r})"
+    """Run a benchmark's function in a new process: its result, CPU seconds and peak bytes."""
+    module = work.__module__
+    code = f"import {module}, {__name__}; {__name__}.report({module}.{work.__name__}, *{values!r})"
 
     def limit():
         resource.setrlimit(resource.RLIMIT_DATA, (6 << 30,) * 2)

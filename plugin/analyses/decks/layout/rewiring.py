@@ -2,10 +2,11 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
+from modalspice.analyses.decks.layout.bare_switches import ACROSS, bare_switches
 from modalspice.analyses.decks.layout.elements import VOLTAGE, Element, Lead
 from modalspice.analyses.decks.layout.match import Contact
 from modalspice.analyses.decks.layout.matching import Wiring
@@ -21,6 +22,7 @@ from modalspice.generators.parasitics.packages import capacitor_cards, steady_co
 from modalspice.generators.subcircuit import comment, fresh_name, identifier
 from modalspice.models.account import assume
 from modalspice.models.circuits.parts import GROUND, SHORT
+from modalspice.models.errors import warn
 from modalspice.models.model import Device
 from modalspice.models.words import engineering, listed
 from modalspice.ngspice.analyses import Tran
@@ -53,6 +55,7 @@ class Rewiring:
                 "With the layout, these ideal switches move their own controls, and so follow them "
                 f"{engineering(_LAG, 's')} late: {listed(names)}."
             )
+        self._across: list[str] = []
         self._inner: dict[Element, str] = {}
         self._ties = {
             ends: f"{fresh_name('Rtie', taken)} {ends[0]} {ends[1]} {SHORT:g}"
@@ -63,6 +66,21 @@ class Rewiring:
         self.has_uic = any(isinstance(run, Tran) and run.uic for run in deck.analyses)
         if not self.has_uic:
             self._cards |= held_at_capacitors(deck, wiring, self._inner)
+
+    def cushion(self, nets: Collection[str | None]) -> None:
+        """Give a capacitance to each switch between these nets that the deck gives none."""
+        found = list(bare_switches(self._deck, self._wiring, nets))
+        self._across = [
+            f"{fresh_name(f'Cacross__{identifier(one.name)}', self._taken)} {a.node} {b.node} "
+            f"{ACROSS:g}"
+            for one, a, b in found
+        ]
+        if names := list(dict.fromkeys(element.name for element, *_ in found)):
+            warn(
+                f"the deck has no capacitance across {listed(names)}, so nothing would limit the "
+                f"spike of the copper's current. With the layout, each has "
+                f"{engineering(ACROSS, 'F')}. Give its model the true one, which sets the ring."
+            )
 
     def _on_pads(self, strays: Mapping[Element, Strays], lag: float) -> dict[Statement, list[str]]:
         cards = {card: list[str]() for link in self._wiring.links for card in link.cards}
@@ -159,7 +177,7 @@ class Rewiring:
             nodes = [beyond.get(node, node) for node in copper.nodes]
             placed[call := fresh_name(f"X{name}", taken)] = copper
             added += [model, " ".join([call, *nodes, name])]
-        added += [*plan.cards, QUIET_COUPLINGS]
+        added += [*self._across, *plan.cards, QUIET_COUPLINGS]
         for call_name, ends, of in plan.calls:
             added.append(" ".join([call_name, *(beyond.get(node, node) for node in ends), of]))
         added += [*self._other_ties(), *start.cards(placed), *(self._aliases() if aliases else ())]

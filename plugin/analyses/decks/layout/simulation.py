@@ -107,7 +107,13 @@ class Study:
         return rewiring.spread(deck.held)
 
     def plan(self, plain: Sequence[Run]) -> Plan:
-        return plan_copper(self.match, self.deck, plain, self.options)
+        plan = plan_copper(self.match, self.deck, plain, self.options)
+        if plan.stop or not self.deck.analyses:
+            power = (
+                net for net, own in plan.models.choices.activities.items() if own.carries_power
+            )
+            self.rewiring.cushion({*power, self.match.ground})
+        return plan
 
     def proved(self, plan: Plan) -> tuple[Check, ...]:
         """Return the check of each of the plan's models, which must pass."""

@@ -40,12 +40,14 @@ class _Branch(NamedTuple):
     henries: float
 
 
-def _branch(wiring: Wiring, plus: str, minus: str, henries: float) -> _Branch:
+def _branch(wiring: Wiring, minus: str, shares: dict[str, float], henries: float) -> _Branch:
+    """Its current enters the copper in these shares at some pins, and leaves at `minus`."""
     total, driven = wiring.node("u"), wiring.node("e")
     wiring.add("R", (total, GROUND), 1.0)
-    wiring.add("G", (GROUND, total, plus, minus), 1 / _VOLTS)
     meter = wiring.add("E", (GROUND, driven, GROUND, total), 1.0)
-    wiring.add("F", (plus, minus, meter), _AMPERES)
+    for plus, share in shares.items():
+        wiring.add("G", (GROUND, total, plus, minus), share / _VOLTS)
+        wiring.add("F", (plus, minus, meter), share * _AMPERES)
     return _Branch(total, meter, wiring.add("L", (driven, GROUND), _OHMS * henries), henries)
 
 
@@ -88,7 +90,9 @@ def _wire(wiring: Wiring, model: Parasitics, impedance: Impedance) -> None:
     for k, pair in enumerate(impedance.ends):
         plus, minus = (model.pins[pin] for pin in pair)
         if not ideal.shorted[k]:
-            branches[k] = _branch(wiring, plus, minus, henries[k, k])
+            row = zip(impedance.places, impedance.branches.incidence[k], strict=True)
+            shares = {model.pins[pin]: share for pin, share in row if share and pin != pair[1]}
+            branches[k] = _branch(wiring, minus, shares, henries[k, k])
             _damp(wiring, plus, minus, sizes[k], rate)
         else:
             wiring.add("R", (plus, minus), SHORT)

@@ -1,6 +1,9 @@
 """What a deck's ideal capacitors and switches need around them, once they stand on copper."""
 
-from modalspice.generators.cards import GROUND, Element
+from modalspice.generators.cards import GROUND, Card, Element, Formula, Instance, Source
+
+_CLOSING, _CLOSED = 5.0, 1e-5  # ohms in series with a switch, as it starts to close and at the end
+_PROBING = 1e-5  # amperes and siemens, which give 1 V across an open switch
 
 
 def capacitor_cards(
@@ -39,3 +42,22 @@ def steady_control(
         *(Element(f"C{node}", (node, GROUND), seconds / 2) for node in (first, second)),
     ]
     return [element.card() for element in elements], (second, GROUND)
+
+
+def soft_contact(name: str, pad: str, switch: str, seconds: float) -> tuple[list[str], str]:
+    """Return the cards of a resistance that fades as a switch closes, and its node away from `pad`.
+
+    An edge of picoseconds would ring in the copper far above its band. `switch` is the end of the
+    switch's card, from its control on. A twin of it tells whether it is open.
+    """
+    inner, is_open, fading = (f"{name}_{word}" for word in ("contact", "open", "fading"))
+    siemens = f"1 / ({_CLOSING!r} * abs(v({fading})) + {_CLOSED!r})"
+    cards: list[Card] = [
+        Source(f"I{is_open}", (GROUND, is_open), _PROBING),
+        Element(f"G{is_open}", (is_open, GROUND, is_open, GROUND), _PROBING),
+        Instance(f"S{is_open}", (is_open, GROUND), switch),
+        Element(f"G{fading}", (GROUND, fading, is_open, fading), 1.0),
+        Element(f"C{fading}", (fading, GROUND), seconds),
+        Formula(f"B{inner}", (inner, pad), "I", f"v({inner},{pad}) * {siemens}"),
+    ]
+    return [card.card() for card in cards], inner

@@ -14,11 +14,14 @@ from modalspice.models.parasitics.pins import Pin, by_net, places_of
 class Branches:
     """Each one's current enters the copper at pin `ends[k, 0]`, and leaves at `ends[k, 1]`.
 
-    The second of those is nearer to the net's root, and its own branch comes earlier.
+    The second of those is nearer to the net's root, and its own branch comes earlier. A branch may
+    instead end on a weighted mean of several pins: `detours[j, k]` of its current then goes back
+    along the earlier branch j.
     """
 
     ends: Array
     pins: int
+    detours: Real | None = None
 
     def __len__(self) -> int:
         return len(self.ends)
@@ -27,7 +30,8 @@ class Branches:
     def incidence(self) -> Real:
         """(branches, pins): their voltages in those of the pins."""
         unit = np.eye(self.pins)
-        return unit[self.ends[:, 0]] - unit[self.ends[:, 1]]
+        found = unit[self.ends[:, 0]] - unit[self.ends[:, 1]]
+        return found if self.detours is None else found - self.detours.T @ found
 
     @cached_property
     def paths(self) -> Real:
@@ -36,7 +40,7 @@ class Branches:
         for branch, (child, parent) in enumerate(self.ends):
             found[:, child] = found[:, parent]
             found[branch, child] = 1
-        return found
+        return found if self.detours is None else found + self.detours @ found
 
 
 def distances(pins: Sequence[Pin]) -> Real:

@@ -109,11 +109,12 @@ class Field:
         """Pairs of the mesh's nodes (n, 2), with the farads between them."""
         return [*capacitances(self.metal.edges, self.metal.kernel, False).values()]
 
-    def densities(self, s: complex, currents: Complex) -> Complex:
-        """Return A/m (cells, 2), for currents (pins,) into the pins."""
-        along = self._to_first @ np.asarray(currents, complex)
+    def densities(self, s: complex, currents: Array) -> Complex:
+        """Return A/m (cells, 2, …), for currents (pins, …) into the pins."""
+        along = self._to_first @ np.asarray(currents, complex).reshape(len(self.pins), -1)
         amplitudes = np.r_[along, self._solved(np.array([s], complex))[1][0] @ along]
-        return densities_of(self.copper, times(self.patterns, amplitudes[:, None]))[:, :, 0]
+        found = densities_of(self.copper, times(self.patterns, amplitudes))
+        return found.reshape(-1, 2, *np.shape(currents)[1:])
 
 
 def _coarsest(layout: Layout) -> Copper:

@@ -22,12 +22,15 @@ _FEW = 24  # pins, which cost so little that none need count as quiet
 class Pin:
     """A node of the circuit, on pads that are joined.
 
-    `ohms` is the least impedance that the circuit puts in series with it, as a resistor does.
+    `ohms` is the least impedance that the circuit puts in series with it, as a resistor does. A
+    capacitor `blocks_dc`. The pins of one `part` have their currents from each other.
     """
 
     name: str
     pads: Terminal
     ohms: float = 0.0
+    blocks_dc: bool = False
+    part: str = ""
 
     @property
     def net(self) -> str:

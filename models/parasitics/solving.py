@@ -1,7 +1,9 @@
 """Solves the copper between a circuit's pads: some nets together, and each other one alone."""
 
 import contextlib
+import math
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 import scipy
@@ -14,6 +16,7 @@ from modalspice.models.boards.foreign import NO_NET
 from modalspice.models.circuits.parts import SHORT
 from modalspice.models.errors import InputError
 from modalspice.models.parasitics import estimates
+from modalspice.models.parasitics.bodies import with_bodies
 from modalspice.models.parasitics.branches import Branches, distances, shortest_branches
 from modalspice.models.parasitics.capacitors import between_pins, gathered, nearest_pins
 from modalspice.models.parasitics.field import Field, solve_field
@@ -27,7 +30,10 @@ _MOST_PINS = 72  # in a field solution, beyond which the plane's farthest pins s
 _MARGIN = 10e-3  # metres of the plane around the other nets, within which their returns flow
 _METRES_PER_OHM = 2.0  # by which resistance counts as distance, so that branches follow tracks
 _LEAST_HENRIES = 1e-12
-_ACTIVE, _QUIET, _FAR = range(3)  # the ranks in which pins join their net's tree
+_FEW_PINS = 24  # on the plane, which are all solved, however far they lie
+_LIGHT_OHMS = 100.0  # from which on a far pin's current makes no drop that another would notice
+_LEAST_DETOUR = 2e-3
+_ACTIVE, _QUIET, _FAR, _LIGHT = range(4)  # the ranks in which pins join their net's tree
 
 
 def _between(nodal: Real) -> Real:
@@ -47,8 +53,27 @@ def _far_pins(pins: Sequence[Pin], plane: str) -> Array:
     others = ~on_plane if not on_plane.all() else np.arange(len(pins)) == len(pins) - 1
     gaps = distances(pins)[on_plane][:, others].min(axis=1)
     room = max(_MOST_PINS - others.sum(), others.sum() // 2, 2)
+    if len(gaps) > _FEW_PINS:
+        room = min(room, max(np.sum(gaps < _MARGIN), _FEW_PINS // 2))
     far[np.flatnonzero(on_plane)[np.argsort(gaps, kind="stable")[room:]]] = True
     return far
+
+
+def _apart(matrix: Real, light: Array) -> Real:
+    """Return a matrix in which the light branches couple to no others."""
+    return np.where(np.outer(~light, ~light) | np.eye(len(light), dtype=bool), matrix, 0)
+
+
+def _with_detours(branches: Branches, resistance: Real, light: Array) -> tuple[Branches, Real]:
+    """End each light branch on the mean of other pins that has its own pin's voltage at DC.
+
+    It then needs no mutual resistance, of which a large plane would have a hundred thousand.
+    """
+    detours, block = np.zeros(resistance.shape), np.ix_(~light, light)
+    detours[block] = np.linalg.solve(resistance[np.ix_(~light, ~light)], resistance[block])
+    detours *= np.abs(detours) > _LEAST_DETOUR
+    turned = np.eye(len(light)) - detours
+    return replace(branches, detours=detours), _apart(turned.T @ resistance @ turned, light)
 
 
 def _field(board: Board, pins: Sequence[Pin], fmax: float, plane: str) -> Field:
@@ -83,7 +108,8 @@ class _Solver:
         """Return the branches between some pins, and their resistance."""
         pins = self._own(places)
         lengths = distances(pins) + _METRES_PER_OHM * _between(ohms)
-        lengths += (ranks == _QUIET) * (ranks != _QUIET)[:, None]  # a metre: any other way is less
+        # A metre is more than any other way, so only quiet pins hang on those, and none on light.
+        lengths += (ranks == _QUIET) * (ranks != _QUIET)[:, None] + 2 * (ranks == _LIGHT)
         branches = shortest_branches(pins, lengths, ranks)
         resistance = branches.incidence @ ohms @ branches.incidence.T
         return branches, resistance + np.diag(np.maximum(SHORT - resistance.diagonal(), 0))
@@ -113,27 +139,29 @@ class _Solver:
         far = _far_pins(pins, self._plane)
         near = self._own(places[~far])
         self.field = field = _field(self._board, near, self._fmax, self._plane)
-        ranks = np.full(len(pins), _FAR)
+        ranks = np.where([pin.blocks_dc or pin.ohms >= _LIGHT_OHMS for pin in pins], _LIGHT, _FAR)
         ranks[~far] = quiet_pins(near)
         solved = {net: self._at_dc(net) for net in nets if len(self._nets[net]) > 1}
         blocks = (solved[net].ohms if net in solved else 0 for net in nets)
         branches, resistance = self._tree(places, scipy.linalg.block_diag(*blocks), ranks)
         rank = ranks[branches.ends[:, 0]]
-        across = branches.incidence[rank != _FAR][:, ~far]
+        across = branches.incidence[rank < _FAR][:, ~far]
         henries, rates, residues = in_cells(lambda s: across @ field.rise(s) @ across.T, self._fmax)
+        rate = 2 * math.pi * self._fmax
+        henries = with_bodies(field, across, _positive(henries), self._plane, rate)
         if far.any():
+            branches, resistance = _with_detours(branches, resistance, rank == _LIGHT)
             conductor = solved[self._plane].conductor
             weights = estimates.mesh_henries(conductor.copper, 0 * conductor.copper.areas)
-            currents = branches.incidence[rank == _FAR][:, np.isin(places, self._nets[self._plane])]
-            henries = scipy.linalg.block_diag(henries, conductor.stored(weights, currents.T))
+            currents = branches.incidence[rank >= _FAR][:, np.isin(places, self._nets[self._plane])]
+            vias = _apart(conductor.stored(weights, currents.T), rank[rank >= _FAR] == _LIGHT)
+            henries = scipy.linalg.block_diag(henries, _positive(vias))
         hosts = {net: [int(k) for k in places[~far] if self._pins[k].net == net] for net in nets}
         # Capacitors tie other nets' planes to the main one, or else they would be of no use.
         tied = (net for net in field.copper.layout.foreign if net != NO_NET)
         hosts |= {net: self._nets[self._plane] for net in tied if self._plane in self._nets}
         self.farads += between_pins(field.copper, field.capacitors, self._pins, hosts)
-        return Impedance(
-            places, branches, rank == _QUIET, resistance, _positive(henries), rates, residues
-        )
+        return Impedance(places, branches, rank == _QUIET, resistance, henries, rates, residues)
 
 
 def parasitics_of(

@@ -26,6 +26,7 @@ ACROSS = 100e-12
 _CAPACITANCE = re.compile(
     r"(?i)\b(c(j|g[sdb]|b[ds]|ds)\w*|tox\w*)\s*=|\blevel\s*=\s*([4-9]|\d\d)|\bddt\s*\("
 )
+_FORCED = re.compile(r"(?i)\bv\s*=")  # a formula for a voltage, which cuts no current
 _WAYS = {"s": (0, 1), "w": (0, 1), "b": (0, 1)} | dict.fromkeys("mqjz", (0, 2))
 _IN_SERIES = {"R": 20.0, "L": 100e-9}  # up to which a part only leads on to a switch or capacitor
 
@@ -64,10 +65,9 @@ def bare_switches(
         nodes = [joined[node] for node in nodes if node in joined]
         if _has_capacitance(card, scope):
             spanned |= set(map(frozenset, combinations(nodes, 2)))
-        elif letter in _WAYS and len(nodes) > _WAYS[letter][1]:
-            if letter != "b" or re.search(r"(?i)\bi\s*=", card.rest):
-                owner = scope.prefix.partition(".")[0] or card.keyword
-                switches.append((owner, frozenset(nodes[k] for k in _WAYS[letter])))
+        elif letter in _WAYS and nodes[_WAYS[letter][1] :] and not _FORCED.search(card.rest):
+            owner = scope.prefix.partition(".")[0] or card.keyword
+            switches.append((owner, frozenset(nodes[k] for k in _WAYS[letter])))
     elements = {card.keyword: element for element in wiring.elements for card in element.cards}
     for owner, ends in dict.fromkeys(switches):
         if ends not in spanned and owner in elements:

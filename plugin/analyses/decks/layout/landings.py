@@ -49,6 +49,10 @@ class Landing:
             return 0.0
         return 1 / sum(1 / value for value in values if value) if values else math.inf
 
+    @property
+    def blocks_dc(self) -> bool:
+        return all(one.letter == "c" for one in self.drawing)
+
 
 class Landings:
     """`nets` has each node's net as it was drawn. `homes` has the landing that keeps its name."""
@@ -66,6 +70,24 @@ class Landings:
         self.homes = self._homes()
         for element, lead in stray:
             self._add(self.homes[lead.node], element, lead, None)
+        self._read_at_sources()
+
+    def _read_at_sources(self) -> None:
+        """Read a control that has no pads of its own across the source that sets it, if one does.
+
+        Between its nets' own nodes, it would hold all the bounce of the ground between them.
+        """
+        placed = {lead: landing for landing in self.all for lead in landing.leads}
+        sources = {
+            frozenset(element.nodes): {lead.node: placed[lead] for lead in element.drawing}
+            for element in self._site.elements
+            if element.is_source and all(lead in placed for lead in element.drawing)
+        }
+        for element in self._site.elements:
+            for lead in chain(element.leads, *element.readings.values()):
+                across = sources.get(frozenset((lead.node, lead.senses or "")))
+                if across and lead not in placed:
+                    across[lead.node].leads.append(lead)
 
     @property
     def all(self) -> list[Landing]:

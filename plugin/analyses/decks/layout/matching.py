@@ -134,7 +134,8 @@ def _contacts(deck: Deck, landings: Landings, chosen: Collection[str]) -> dict[L
         name, label = fresh_name(identifier(one.label).lower(), pins), one.label.lower()
         node = homes.get(one) or fresh_name(label if _DOTTED.fullmatch(label) else name, nodes)
         is_open_to_all = one in homes and (node == GROUND or node in deck.top.shared)
-        pin = Pin(name, one.pads, 0.0 if is_open_to_all else one.ohms)
+        loading = (0.0, False) if is_open_to_all else (one.ohms, one.blocks_dc)
+        pin = Pin(name, one.pads, *loading, part=one.part.reference)
         elements = tuple(dict.fromkeys(element.main.keyword for element in one.drawing))
         contacts[one] = Contact(pin, one.part, one.node, node, elements)
     return contacts

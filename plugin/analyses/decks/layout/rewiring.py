@@ -2,12 +2,19 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
 from modalspice.analyses.decks.layout.bare_switches import ACROSS, bare_switches
 from modalspice.analyses.decks.layout.elements import VOLTAGE, Element, Lead
+from modalspice.analyses.decks.layout.ideal_switches import (
+    LAG,
+    is_comparator,
+    is_switch,
+    slowed_comparator,
+    slowed_switch,
+)
 from modalspice.analyses.decks.layout.match import Contact
 from modalspice.analyses.decks.layout.matching import Wiring
 from modalspice.analyses.decks.layout.plan import Plan
@@ -15,10 +22,9 @@ from modalspice.analyses.decks.layout.start import Start, held_at_capacitors
 from modalspice.analyses.decks.layout.strays import Strays
 from modalspice.decks.hierarchy import defined_name
 from modalspice.decks.reader import Deck, rewired
-from modalspice.formats.spice.cards import words
 from modalspice.formats.spice.files import Statement
 from modalspice.generators.parasitics.netlist import QUIET_COUPLINGS
-from modalspice.generators.parasitics.packages import capacitor_cards, steady_control
+from modalspice.generators.parasitics.packages import capacitor_cards
 from modalspice.generators.subcircuit import comment, fresh_name, identifier
 from modalspice.models.account import assume
 from modalspice.models.circuits.parts import GROUND, SHORT
@@ -29,7 +35,6 @@ from modalspice.ngspice.analyses import Tran
 
 HUB = "net__"  # starts the name of an ideal net's node
 _LEAST_ESR = 1e-3  # ohms, by which capacitors in parallel share a current
-_LAG = 0.6e-9  # seconds by which an ideal switch follows its control, as a fast transistor does
 _METERS = re.compile(r"(?i)\ball[ip]\b|\b[ip]\s*\(")
 
 
@@ -49,12 +54,6 @@ class Rewiring:
         self._packages = {
             one: fresh_name(f"{identifier(one.name)}_package", taken) for one in wiring.strays
         }
-        self._switches = [c for c in deck.statements if c.keyword[0] == "s" and words(c.rest)[4:]]
-        if names := list(dict.fromkeys(card.name for card in self._switches)):
-            assume(
-                "With the layout, these ideal switches move their own controls, and so follow them "
-                f"{engineering(_LAG, 's')} late: {listed(names)}."
-            )
         self._across: list[str] = []
         self._inner: dict[Element, str] = {}
         self._ties = {
@@ -62,10 +61,30 @@ class Rewiring:
             for ends in wiring.joins
         }
         self.plain = rewired(deck, {}, [*self._ties.values()]) if self._ties else deck
-        self._cards = self._on_pads(wiring.strays, _LAG)
+        self._cards = self._on_pads(wiring.strays)
+        self._slow(is_switch, slowed_switch, "ideal switches")
         self.has_uic = any(isinstance(run, Tran) and run.uic for run in deck.analyses)
         if not self.has_uic:
             self._cards |= held_at_capacitors(deck, wiring, self._inner)
+
+    def _slow(
+        self, picks: Callable[[Statement], bool], slowed: Callable[[str], list[str]], what: str
+    ) -> bool:
+        """Slow some cards, say so, and return whether there were any."""
+        found = [*filter(picks, self._deck.statements)]
+        for card in found:
+            text, *beside = self._cards.get(card, [card.card.text])
+            self._cards[card] = [*slowed(text), *beside]
+        if names := list(dict.fromkeys(card.name for card in found)):
+            assume(
+                f"With the layout, these {what} move their own controls, and so follow them "
+                f"{engineering(LAG, 's')} late: {listed(names)}."
+            )
+        return bool(found)
+
+    def slow_comparators(self) -> bool:
+        """Slow the formulas that jump, and return whether there are any."""
+        return self._slow(is_comparator, slowed_comparator, "comparators")
 
     def cushion(self, nets: Collection[str | None]) -> None:
         """Give a capacitance to each switch between these nets that the deck gives none."""
@@ -82,17 +101,10 @@ class Rewiring:
                 f"{engineering(ACROSS, 'F')}. Give its model the true one, which sets the ring."
             )
 
-    def _on_pads(self, strays: Mapping[Element, Strays], lag: float) -> dict[Statement, list[str]]:
+    def _on_pads(self, strays: Mapping[Element, Strays]) -> dict[Statement, list[str]]:
         cards = {card: list[str]() for link in self._wiring.links for card in link.cards}
         for element in self._wiring.elements:
             cards |= self._moved(element, strays.get(element))
-        for card in self._switches:
-            text, *beside = cards.get(card, [card.card.text])
-            name, *fields = words(text)[:5]
-            stem = f"{identifier(name)}__steady"
-            steadying, control = steady_control(stem, fields[2], fields[3], lag)
-            rest = re.split(r"[\s,()]+", text, maxsplit=5)[5]
-            cards[card] = [" ".join([name, *fields[:2], *control, rest]), *beside, *steadying]
         return cards
 
     def _moved(self, element: Element, strays: Strays | None) -> dict[Statement, list[str]]:
@@ -150,7 +162,7 @@ class Rewiring:
         hubs = {net: f"{HUB}{k}" for k, net in enumerate(match.nets)}
         meters = (f"{ammeter(one)} {one.node} {hubs[one.pin.net]} 0" for one in match.contacts)
         added = [*meters, *self._other_ties(), *start.cards()]
-        return rewired(self._deck, self._on_pads(strays, 0.0), added)
+        return rewired(self._deck, self._on_pads(strays), added)
 
     def _aliases(self) -> Iterator[str]:
         """Give a pad that the deck's commands name, but that has its net's name, a node too."""

@@ -2,7 +2,7 @@
 
 import contextlib
 import warnings
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -18,7 +18,7 @@ from modalspice.analyses.decks.layout.matching import match_deck
 from modalspice.analyses.decks.layout.plan import Plan, plan_copper, probes_to_plan
 from modalspice.analyses.decks.layout.ranking import Ranking, rank_nets
 from modalspice.analyses.decks.layout.rewiring import HUB, Rewiring, ammeter
-from modalspice.analyses.decks.layout.start import Start, first_moment
+from modalspice.analyses.decks.layout.start import Start, first_moment, is_inrush
 from modalspice.analyses.decks.probes import Probe, choose_probes, pads_named
 from modalspice.analyses.decks.result import Run, Simulation
 from modalspice.analyses.decks.simulate import require_runnable, run_deck, vet
@@ -102,7 +102,9 @@ class Study:
                     meters = {one.node: f"{ammeter(one)}#branch" for one in self.match.contacts}
                     nodes = (node for node in ideal.nodes if not node.startswith(HUB))
                     volts = {node: found[node] for node in nodes if node in found}
-                    return Start(volts, {node: found[name] for node, name in meters.items()})
+                    start = Start(volts, {node: found[name] for node, name in meters.items()})
+                    if not is_inrush(deck, self.match, start):
+                        return start
         assume("With uic, the copper starts with no current.")
         return rewiring.spread(deck.held)
 
@@ -128,7 +130,11 @@ class Study:
 
         Only the last run's account holds, and that is returned.
         """
-        probes, is_eased = [*map(self.at_pads, probes)], False
+        probes = [*map(self.at_pads, probes)]
+        remedies: list[Callable[[Plan], Plan | None]] = [
+            lambda own: own if self.rewiring.slow_comparators() else None,
+            Plan.eased,
+        ]
         while True:
             self.proved(plan)
             try:
@@ -136,9 +142,11 @@ class Study:
                     deck = self.rewiring.with_copper(plan, self.start)
                     result = run_deck(deck, engine, probes, self.options, self.leaks)
             except NgspiceError as error:
-                if is_eased or not (better := plan.eased()):
+                better = None
+                while remedies and not better:
+                    better = remedies.pop(0)(plan)
+                if not better:
                     raise NgspiceError(f"with the layout, {error}") from None
-                is_eased = True
             else:
                 if not (better := plan.mended(result.runs)):
                     return plan, result, account

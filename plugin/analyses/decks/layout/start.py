@@ -13,6 +13,7 @@ import scipy
 from modalspice.analyses.decks import in_ngspice
 from modalspice.analyses.decks.band import Options
 from modalspice.analyses.decks.layout.elements import Element
+from modalspice.analyses.decks.layout.match import Match
 from modalspice.analyses.decks.layout.matching import Wiring
 from modalspice.analyses.decks.layout.plan import Copper
 from modalspice.analyses.decks.rewriting import Rewriting
@@ -34,6 +35,7 @@ from modalspice.ngspice.pool import Pool
 # voltage that this takes is no more than its drop at DC.
 _TAKEOVER = 2e-6
 _MOMENT = 100e-12  # seconds, in which little in a circuit on a board changes
+_EMPTY = 0.25  # of the highest voltage, under which a capacitor is still to be charged
 _NO_CURRENT = 1e-9  # amperes
 
 
@@ -121,3 +123,18 @@ class Start(NamedTuple):
         for k, (node, current) in enumerate(self.amperes.items(), 1):
             if node != GROUND and abs(current) > _NO_CURRENT:
                 yield f"Istart__{k} {node} 0 dc 0 pwl(0 {current:.12g} {_TAKEOVER:g} 0)"
+
+
+def is_inrush(deck: Deck, match: Match, start: Start) -> bool:
+    """Tell a start whose current mostly charges empty capacitors, as when a supply is plugged in.
+
+    The copper's inductance is what shapes that current, so it must rise from 0.
+    """
+    if any(amperes for name, amperes in deck.stored.items() if name[0] == "l"):
+        return False
+    highest, charging = max(map(abs, start.volts.values()), default=0.0), 0.0
+    for part in {one.part for one in match.contacts if one.pin.blocks_dc}:
+        nodes = [one.node for one in match.contacts if one.part is part]
+        if np.ptp([start.volts.get(node, 0.0) for node in nodes]) < _EMPTY * highest:
+            charging += max(abs(start.amperes[node]) for node in nodes)
+    return charging > max(map(abs, start.amperes.values())) / 2

@@ -86,7 +86,10 @@ def _wire(wiring: Wiring, model: Parasitics, impedance: Impedance) -> None:
     # An inductor has the flux that its eddy loops will take away.
     henries = form.inductance + sum(own.henries * np.outer(*[own.turns] * 2) for own in form.loops)
     rate = 2 * math.pi * max(model.band, _LEAST_DAMPED)
-    sizes = np.abs(form.resistance + 1j * rate * form.inductance).sum(axis=1)  # with any others
+    paths = impedance.branches.paths
+    direct = paths[:, impedance.branches.ends[:, 0]] - paths[:, impedance.branches.ends[:, 1]]
+    between = direct.T @ (form.resistance + 1j * rate * form.inductance) @ direct
+    sizes = np.abs(between).sum(axis=1)  # between each one's ends, with any other currents
     for k, pair in enumerate(impedance.ends):
         plus, minus = (model.pins[pin] for pin in pair)
         if not ideal.shorted[k]:

@@ -14,7 +14,7 @@ from modalspice.models.constants import MU_0
 from modalspice.models.materials.dispersion import Relaxations
 from modalspice.models.materials.roughness import Roughness
 
-COPPER = 5.8e7  # S/m
+COPPER = 5.8e7  # S/m, at 20 °C
 _SHELLS = np.r_[0, np.geomspace(1e-4, 0.1, 13), np.linspace(0.1, 1, 13)[1:]]  # shares of a wall
 
 
@@ -105,6 +105,11 @@ class Proximity:
 
     def __call__(self, s: Complex) -> Complex:
         return self.foil(s) - self.foil.half(s)
+
+
+def copper_at(celsius: float) -> Conductor:
+    """Return annealed copper at a temperature, by IEC 60028. Under −200 °C that law fails."""
+    return Conductor(conductivity=COPPER / (1 + 0.00393 * (max(celsius, -200) - 20)))
 
 
 def awg_diameter(gauge: float) -> float:

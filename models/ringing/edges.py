@@ -205,7 +205,7 @@ def _belongs_to(first: Transition, second: Transition) -> bool:
 
 def transitions(trace: Trace) -> list[Transition]:
     """Cut a trace at its edges. Of those far slower than the fastest, only steps are kept."""
-    if len(trace.time) < 3 or not (span := trace.span):
+    if len(trace.time) < 3 or not trace.span:
         return []
     found = onsets(trace)
 
@@ -213,7 +213,7 @@ def transitions(trace: Trace) -> list[Transition]:
         reach = found.slow.get(start, found.reach)
         before = trace.between(start - reach, start).level()
         opens = start < trace.time[0] + reach
-        return Transition(trace.between(start, stop), before, reach, span, opens)
+        return Transition(trace.between(start, stop), before, reach, found.span, opens)
 
     slow, edges = found.slow, list[Transition]()
     for start, stop in reversed([*pairwise(sorted([*found.times, *slow, trace.time[-1]]))]):

@@ -19,6 +19,7 @@ _UNSEEN = 1e-4  # of its range, which is within the error of a settled level
 _PASSING = "overshoot", "undershoot"
 _WORTH = 0.2  # of the greatest excursion, from which one that rings goes before one that does not
 _LASTING = 8  # swings
+_BEYOND, _BLURRED = 2, 4  # times the band: a ring that is smoothed away, and the rate that does it
 _CANDIDATES = 8  # edges of each direction that are searched for a ring
 _ALIKE = 0.25  # the share by which an edge may differ from the worst one, and stand in for it
 _MOST_POINTS = 400_000  # of a run's start, that are searched for an early edge
@@ -100,9 +101,17 @@ def _badness(edge: Transition) -> tuple[float, float]:
     return edge.excursion * min(max(edge.swings, 1), _LASTING), edge.size
 
 
-def measure_ringing(time: Real, values: Real, since: float | None = None) -> Ringing:
-    """Read a waveform on rising times, from `since` or else whole. Its steps need not be even."""
-    trace, edges = _whole_edges(Trace.without_chatter(time, values), since)
+def measure_ringing(
+    time: Real, values: Real, since: float | None = None, band: float = math.inf
+) -> Ringing:
+    """Read a waveform on rising times, from `since` or else whole. Its steps need not be even.
+
+    A ring far above the `band` of the model that gave it is none of the circuit's.
+    """
+    whole = Trace.without_chatter(time, values)
+    trace, edges = _whole_edges(whole, since)
+    if any((edge.frequency or 0) > _BEYOND * band for edge in edges):
+        edges = _whole_edges(whole.smoothed(blur := 1 / (_BLURRED * band)).smoothed(blur), since)[1]
     rising = sorted(edges, key=lambda edge: -edge.overshoot)[:_CANDIDATES]
     falling = sorted(edges, key=lambda edge: -edge.undershoot)[:_CANDIDATES]
     edges = [edge for edge in (*rising, *falling) if not edge.is_driven]

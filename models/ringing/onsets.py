@@ -15,6 +15,8 @@ _SUDDEN = 2.0  # times the range before it; no sine gives that over 0.6 of its p
 _SMALL = 0.1  # of the largest edge, below which an edge is part of what goes on around it
 _OWN_RING = 100  # of the fastest rise; a slower ring after the other edge is an idle inductor's
 _ONE_SWING = 10  # of its own rise, within which an edge is the first swing of its ring
+_CALM = 2  # periods of a ring, over which it is smoothed away
+_LEAST_RING, _MOST_RING = 1.5, 8  # times its steps, that a waveform then ranges over
 _MEMORY = 8  # reaches, over which a spike must stand out, since two rings that beat also swell
 
 STEP = 1 / 3
@@ -26,16 +28,20 @@ class Onsets:
     """The `times` just before each fast edge, and before each step that is far slower.
 
     The `reach` is the seconds that hold a fast edge and most of a cycle of its ring. Each
-    slow step has its own.
+    slow step has its own. `span` is the waveform's range, as far as it is not that ring's.
     """
 
     times: list[float]
     slow: dict[float, float]
     reach: float
+    span: float
 
 
-def _reach(trace: Trace) -> float:
-    """Return twice the fastest edge's rise, or most of the cycle of a ring after a fast edge."""
+def _reach(trace: Trace) -> tuple[float, float]:
+    """Return twice the fastest edge's rise, or most of the cycle of a ring after a fast edge.
+
+    Second comes the period of that ring, or 0.
+    """
     corners, slopes = trace.corners(), np.abs(trace.slopes)
     moves = np.diff(trace.values[corners])
     steepest = np.maximum.reduceat(slopes, corners[:-1])
@@ -46,13 +52,14 @@ def _reach(trace: Trace) -> float:
         steep = np.diff(trace.time)[own] @ (slopes[own] > steepest[fastest] / 4)
         rises[fastest] = min(rises[fastest], steep)
     reach = max(2 * rises[fastest], trace.duration / _MOST_BINS)
+    period = 0.0
     for leg in (strengths.argmax(), strengths.argmin()):
         after = Trace(trace.time[corners[leg] :], trace.values[corners[leg] :])
         ring = after.ring(abs(moves[leg]), alone=False)
         slowest = max(_OWN_RING * rises[fastest], _ONE_SWING * rises[leg])
         if ring and (leg == fastest or ring.period < slowest):
-            reach = max(reach, 0.75 * ring.period)
-    return float(reach)
+            period = max(period, ring.period)
+    return float(max(reach, 0.75 * period)), period
 
 
 def _extremes(trace: Trace, width: float) -> tuple[Real, Real, Real]:
@@ -91,12 +98,21 @@ def _sudden(trace: Trace, reach: float, least: float | None = None) -> list[floa
 
 def onsets(trace: Trace) -> Onsets:
     """Find the edges of a trace that is not constant. One at its very start may be none."""
-    reach = _reach(trace)
+    (reach, period), span = _reach(trace), trace.span
     times, slow, longer = _sudden(trace, reach), dict[float, float](), 2 * reach
+    is_brief = 0 < _CALM * period < trace.duration / 4
+    calm = trace.smoothed(period).smoothed(period) if is_brief else trace
+    # A ring that has not died away hides the next step, and can be far larger than it.
+    if trace.span / _MOST_RING < calm.span < trace.span / _LEAST_RING:
+        span = calm.span
+        known, width = np.sort(times), _CALM * period
+        found = np.array(_sudden(calm, width, STEP * span))
+        is_known = known.searchsorted(found - width) < known.searchsorted(found + 2 * width)
+        times += found[~is_known].tolist()
     while longer < trace.duration / 4:
         known = np.sort([*times, *slow])
         found = np.array(_sudden(trace, longer, trace.span / 2))
         is_known = known.searchsorted(found - longer) < known.searchsorted(found + longer)
         slow |= dict.fromkeys(found[~is_known].tolist(), longer)
         longer *= 2
-    return Onsets(times, slow, reach)
+    return Onsets(times, slow, reach, span)

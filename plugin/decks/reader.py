@@ -232,7 +232,7 @@ def _join_ends(deck: Deck) -> None:
     account_for_ends(deck.parts.values())
 
 
-def _temperatures(top: Scope) -> tuple[float, float]:
+def temperatures(top: Scope) -> tuple[float, float]:
     """Return the circuit's temperature and the nominal one, in degrees Celsius."""
     given, cards = dict.fromkeys(("temp", "tnom"), float(ROOM)), top.definition.body
     texts = [card.rest for card in cards if card.keyword == ".options"]
@@ -255,7 +255,7 @@ def _add_analysis(deck: Deck, statement: Statement, parameters: Parameters) -> N
 class _DeckReader:
     def __init__(self, deck: Deck, lines: LineReader, specs: Specs) -> None:
         self._deck, self._lines, self._specs = deck, lines, specs
-        self._celsius = _temperatures(deck.top)
+        self._celsius = temperatures(deck.top)
         self._checked: set[Statement] = set()
         self._entered: set[Definition] = set()
         self._names: set[str] = set()

@@ -7,6 +7,7 @@ STAGE = """V1 in 0 12
 V2 g 0 PULSE(0 5 0.1u 20n 20n 0.3u 1u)
 C1 in 0 10u
 S1 in sw g 0 switch
+CS1 in sw 100p
 D1 0 sw diode
 L1 sw n0 10u
 .model switch sw(vt=2.5 ron=10m)

@@ -1,5 +1,7 @@
 """Small boards with a pin on every pad."""
 
+import numpy as np
+
 from modalspice.formats.kicad.reader import read_board
 from modalspice.models.parasitics.pins import Pin
 from modalspice.models.parasitics.solving import parasitics_of
@@ -16,6 +18,17 @@ def pinned(folder, text, ohms=None):
         Pin(one.reference.lower(), one.pads, (ohms or {}).get(one.reference, 0.0))
         for one in found.footprints
     ]
+
+
+def by_pads(folder, text):
+    """The model with a pin on each pad, named as q1_2."""
+    found = pinned(folder, text)[0]
+    pins = [
+        Pin(f"{one.reference}_{own.number}".lower(), (own,), part=one.reference)
+        for one in found.footprints
+        for own in one.pads
+    ]
+    return parasitics_of(found, pins, 1e8, found.nets)
 
 
 def solved(folder, text, fmax=1e8, together=None, ohms=None):
@@ -48,10 +61,10 @@ def loop_current(model, *ways):
     return [sum((pin == a) - (pin == b) for a, b in ways) for pin in model.pins]
 
 
-def loop_impedance(model, s, *ways):
-    """Without the capacitors."""
-    currents, total = loop_current(model, *ways), 0
+def loop_impedance(model, s, *ways, read=()):
+    """Without the capacitors. With other ways as `read`, it is the voltage along those."""
+    currents, total = [loop_current(model, *own) for own in (ways, read or ways)], 0
     for own in model.impedances:
-        along = own.branches.paths @ [currents[place] for place in own.places]
-        total = total + along @ model.along(own, s) @ along
+        along, sensed = np.array(currents)[:, own.places] @ own.branches.paths.T
+        total = total + sensed @ model.along(own, s) @ along
     return total

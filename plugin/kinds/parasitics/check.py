@@ -38,15 +38,15 @@ _BEYOND = 100  # times fmax, up to which passivity is tried
 _FARADS, _LEAST_FARADS = 0.01, 1e-16
 _STILL = 1e4  # hertz, at which a net is at one voltage
 _MOST_GAIN = 1e-6
-_LOAD = 10.0  # ohms at each pin, behind which a pulse must die away
+_LOAD = 10.0  # ohms at each pin. They damp a pulse, and give ngspice its cheapest pivots
 _LEFT = 0.01  # of its peak
 
 
 class _Swept(NamedTuple):
-    """The currents into the pins (pins, turns), and their volts (F, pins, turns) from DC on."""
+    """The currents into the pins and their volts, (F, pins, turns), from DC on."""
 
     hertz: Real
-    currents: Real
+    currents: Complex
     volts: Complex
 
 
@@ -72,11 +72,12 @@ class _Fixture:
 
     def driven(self, currents: Real) -> Bench:
         fmax = self.model.band
-        cards = [Source(f"V{pin}", (self.nodes[pin], GROUND)) for pin in self.roots]
+        cards: list[Card] = [Source(f"V{pin}", (self.nodes[pin], GROUND)) for pin in self.roots]
         cards += [
             Source(f"I{pin}", (GROUND, self.nodes[pin]), currents[pin], currents[pin])
             for pin in np.flatnonzero(currents)
         ]
+        cards += [Element(f"R{node}", (node, GROUND), _LOAD) for node in self.nodes]
         sweeps = (
             Ac("dec", _POINTS, band_of(fmax, 1)[0], fmax),
             Ac("dec", 2, 2 * fmax, _BEYOND * fmax),
@@ -119,7 +120,7 @@ def _turns(impedance: Impedance) -> Array:
 def _errors(model: Parasitics, own: Impedance, swept: _Swept, turns: Array) -> Complex:
     """Return the errors in the columns of Z that were driven, less the capacitors' currents."""
     s, volts = 2j * math.pi * swept.hertz, swept.volts[:, :, : len(turns)]
-    into = swept.currents[own.places, : len(turns)] - model.charging(s, own.places) @ volts
+    into = swept.currents[:, own.places, : len(turns)] - model.charging(s, own.places) @ volts
     along = own.branches.paths @ into
     missed = own.branches.incidence @ volts[:, own.places] - model.along(own, s) @ along
     return missed @ np.linalg.inv(along[:, turns])
@@ -128,7 +129,7 @@ def _errors(model: Parasitics, own: Impedance, swept: _Swept, turns: Array) -> C
 def _impedance_rows(fixture: _Fixture, swept: _Swept) -> Iterator[Row]:
     model = fixture.model
     inside = swept.hertz <= model.band * (1 + 1e-9)
-    swept = _Swept(swept.hertz[inside], swept.currents, swept.volts[inside])
+    swept = _Swept(*(values[inside] for values in swept))
     found: list[list[tuple[float, str]]] = [[(0.0, "")] for _ in LIMITS]
     for own, turns in zip(model.impedances, fixture.turns, strict=True):
         errors = _errors(model, own, swept, turns)[:, :, ~own.quiet[turns]]
@@ -149,7 +150,7 @@ def _impedance_rows(fixture: _Fixture, swept: _Swept) -> Iterator[Row]:
 
 def _passive_row(swept: _Swept) -> Row:
     """No mix of the currents may draw power out, far beyond the band too."""
-    powers = swept.currents.T @ swept.volts
+    powers = swept.currents.conj().mT @ swept.volts
     lost = np.linalg.eigvalsh(powers + powers.conj().mT)[:, 0] / 2
     gain, (point,) = largest(-lost / (np.abs(powers).max(axis=(1, 2)) + 1e-30))
     where = f"at {engineering(swept.hertz[point], 'Hz')}"
@@ -192,7 +193,8 @@ def check_copper(
         return replace(result, rows=(Row.judged("solvable", "every run", *no_result(failure)),))
     driven, charged = runs[: currents.shape[1]], runs[currents.shape[1] : -1]
     hertz = np.concatenate([axis_of(vectors) for vectors in runs[0].vectors])
-    swept = _Swept(hertz, currents, np.stack([fixture.volts(run) for run in driven], axis=-1))
+    found = np.stack([fixture.volts(run) for run in driven], axis=-1)
+    swept = _Swept(hertz, currents - found / _LOAD, found)
     rows = [
         *_impedance_rows(fixture, swept),
         _capacitance_row(fixture, volts, charged),

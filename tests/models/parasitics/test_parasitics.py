@@ -1,18 +1,29 @@
 """The copper between pads, against closed forms."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
+import modalspice
 from modalspice import InputError
 from modalspice.models.parasitics import solving
 from modalspice.models.parasitics.pins import unrouted
 from modalspice.models.parasitics.solving import parasitics_of
 from support import boards
 from support.draws import draws
-from support.parasitics import SHEET, at, loop_impedance, over_a_plane, pinned, solved, two_loops
+from support.parasitics import (
+    SHEET,
+    at,
+    by_pads,
+    loop_impedance,
+    over_a_plane,
+    pinned,
+    solved,
+    two_loops,
+)
 
 LOOP = ("a1", "a2"), ("g2", "g1")
 CORNER = 0.559  # squares in a right-angled bend. Hall (1968)
@@ -131,3 +142,35 @@ def test_any_pads_on_a_pour_are_passive_in_any_order(tmp_path_factory, places, r
     assert np.all(np.diff(ohms.real) > 0) and np.all(np.diff(ohms[1:].imag / s[1:].imag) < 0)
     shuffled = parasitics_of(board, random.sample(pins, len(pins)), 1e8, ["A"])
     assert loop_impedance(shuffled, s[:4], way) == pytest.approx(ohms[:4], rel=0.05)
+
+
+@pytest.mark.slow
+def test_ground_bounces_alike_under_a_long_part_and_under_unbroken_copper(tmp_path):
+    def bounce(gap):
+        left, right, pad = 10 - gap / 2, 10 + gap / 2, boards.pad
+        tracks = (("A", (0, -0.5, left, 0.5)), ("B", (right, -0.5, 20, 0.5)))
+        items = [boards.zone(net, "F.Cu", box) for net, box in tracks]
+        ends = pad(1, "A", left - 0.1, 0, (0.2, 1)), pad(2, "B", right + 0.1, 0, (0.2, 1))
+        items += [boards.part("Q1", (0, 0), *ends), boards.zone("GND", "B.Cu", (-9, -8, 29, 8))]
+        items += [boards.probe("C1", 0.25, 0, "A"), boards.probe("D1", 19.75, 0, "B")]
+        items += [at("J1", "GND", -8, 0, "B.Cu"), at("J2", "GND", 28, 0, "B.Cu")]
+        model = by_pads(tmp_path, boards.board(*items, gaps=(1.0,)))
+        loop = ("c1_1", "q1_1"), ("q1_2", "d1_1"), ("d1_2", "c1_2")
+        return loop_impedance(model, hertz(1e8), *loop, read=[("j2_1", "j1_1")]).imag[0]
+
+    assert bounce(4) == pytest.approx(bounce(0.2), rel=0.15)
+
+
+@pytest.mark.slow
+def test_a_far_capacitor_s_ground_follows_the_plane_with_no_mutual_terms(tmp_path, monkeypatch):
+    far = [at(f"C{k}", "GND", 1 + 2 * k, 3.5, "B.Cu") for k in range(5)]
+    board, pins = pinned(tmp_path, over_a_plane(10, more=far))
+    pins = [replace(pin, blocks_dc=pin.name[0] == "c") for pin in pins]
+    whole = parasitics_of(board, pins, 1e7, board.nets)
+    monkeypatch.setattr(solving, "_MOST_PINS", 4)
+    cut = parasitics_of(board, pins, 1e7, board.nets)
+    assert np.count_nonzero(cut.impedances[0].resistance) == 7
+    for ways, read in ((LOOP, [("c0", "c4")]), ([("c1", "g2")], [("c1", "g2")])):
+        found, true = (loop_impedance(one, hertz(0), *ways, read=read) for one in (cut, whole))
+        assert found == pytest.approx(true, rel=0.01)
+    assert not [row for row in modalspice.check(cut).rows if not row.passed]

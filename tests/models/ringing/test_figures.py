@@ -260,3 +260,22 @@ def test_a_lines_echoes_are_one_edges_ring_and_the_ripple_on_their_corners_is_no
     found = measure(time, np.where(time // stay % 2 * clocked, 1 - values, values))
     assert found.overshoot == pytest.approx(max(-echo, 0), abs=0.025)
     assert found.frequency == (pytest.approx(1 / (4 * delay), rel=0.03) if echo < 0 else None)
+
+
+def test_a_ring_that_lasts_to_the_next_edge_hides_neither_that_nor_its_own_step():
+    time = uneven(4 * PERIOD, 1e-9)
+    phase = (time - 0.2e-6) % PERIOD
+    is_open = (phase < PERIOD / 2) & (time > 0.2e-6)
+    across = is_open * (12 * rlc(phase, 45e6, 0.005) + 25 * burst(phase, 45e6, 0.7e-6))
+    found = measure_ringing(time, across, 2 * PERIOD)
+    assert found.overshoot == pytest.approx(across.max() - 12, rel=0.02)
+    assert found.undershoot < 0.3 and found.settling is None
+
+
+def test_a_far_faster_ring_on_the_edge_does_not_cut_the_main_one_up():
+    time = uneven(PERIOD, 1e-11)
+    phase = time - 0.2e-6
+    volts = 24 * rlc(phase - 1e-9, 175e6, 0.005) + 14 * burst(phase, 4.8e9, 0.3e-9)
+    found = measure_ringing(time, volts * (phase < 0.4e-6), band=1e9)
+    assert found.overshoot == pytest.approx(24 * overshoot_of(0.005), rel=0.03)
+    assert found.frequency == pytest.approx(175e6, rel=0.01)

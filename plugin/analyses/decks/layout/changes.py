@@ -170,18 +170,22 @@ class PointChange(Change):
 AnyChange = WaveformChange | PointChange
 
 
-def _waveform_changes(run: Run, plain: Run, periods: list[float]) -> list[WaveformChange]:
-    since = end_of_start_up(run.axis, values_of(run), periods)
+def _waveform_changes(
+    run: Run, plain: Run, periods: list[float], band: float
+) -> list[WaveformChange]:
+    since = end_of_start_up(plain.axis, values_of(plain), periods)
     found = []
     for column, values in enumerate(values_of(plain).T):
         late = values[plain.axis >= (since or 0)]
         own = None if np.ptp(late) < _AT_REST * np.ptp(values) else since
-        both = (measure_ringing(one.axis, values_of(one)[:, column], own) for one in (plain, run))
+        both = (
+            measure_ringing(one.axis, values_of(one)[:, column], own, band) for one in (plain, run)
+        )
         found.append(WaveformChange(run, plain, column, *both))
     return found
 
 
-def changes_between(plain: Simulation, laid_out: Simulation) -> tuple[AnyChange, ...]:
+def changes_between(plain: Simulation, laid_out: Simulation, band: float) -> tuple[AnyChange, ...]:
     """Return each analysis's changes in turn, with the probes that change most first."""
     found: list[AnyChange] = []
     for without, run in zip(plain.runs, laid_out.runs, strict=True):
@@ -189,7 +193,7 @@ def changes_between(plain: Simulation, laid_out: Simulation) -> tuple[AnyChange,
         if run.kind == "tran":
             with apart():
                 periods = [source.period for source in timings(plain.deck, run.axis[-1])]
-            own = [*_waveform_changes(run, without, periods)]
+            own = [*_waveform_changes(run, without, periods, band)]
         else:
             own = [PointChange(run, without, column) for column in range(len(run.probes))]
         found += sorted(own, key=lambda change: -change.weight)

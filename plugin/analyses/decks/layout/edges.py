@@ -34,6 +34,8 @@ _HOLDS = 2.0  # ohms to ground, under which a capacitor stops an edge
 _POWER = 0.5  # amperes. Logic and lines of 50 ohms take a tenth of this
 _CHOKE, _BULK = 100e-9, 100e-12  # henries and farads that are more than a package's strays
 _DECOUPLED = 100e-9  # farads to ground that mark a supply
+_SWEPT = ("noise", "sp", "disto", "sens")  # analyses that only a converted deck runs
+_SWEEP = re.compile(r"(?i)\b(?:dec|oct|lin)\s+\S+\s+\S+\s+(\S+)")
 _ROOM = 4  # times the points that a transient asks for, which its run may have
 
 
@@ -307,7 +309,12 @@ class Edges:
     @cached_property
     def _sweeps(self) -> dict[str, float]:
         """The top of the AC sweeps, at each node that they reach."""
-        top = max((run.stop for run in self.deck.analyses if isinstance(run, Ac)), default=0.0)
+        tops = [run.stop for run in self.deck.analyses if isinstance(run, Ac)]
+        for card in (card for card in self.deck.commands if card.keyword.lstrip(".") in _SWEPT):
+            if found := _SWEEP.search(card.rest):
+                with contextlib.suppress(InputError):  # ngspice judges these cards
+                    tops.append(self.deck.top.parameters.evaluate(found[1]))
+        top = max(tops, default=0.0)
         driven = [one for one in self.deck.parts.values() if isinstance(one, Source) and one.ac]
         quiet = set(self._pinned)
         for _, volts in self._recorded("ac")[:1]:

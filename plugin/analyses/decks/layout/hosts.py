@@ -22,7 +22,7 @@ from modalspice.models.circuits.parts import GROUND
 from modalspice.models.words import listed
 
 _MOST_CHOICES = 6
-_DESIGNATOR = re.compile(r"(c|l|d|q|u|fb)\d+")  # a load is a resistor, so R is not among them
+_DESIGNATOR = re.compile(r"(r|c|l|d|q|u|fb)\d+")
 
 
 @dataclass(eq=False)
@@ -53,12 +53,6 @@ class Group:
     @cached_property
     def nodes(self) -> set[str]:
         return {node for element in self.elements for node in element.nodes}
-
-    @property
-    def is_like_a_part(self) -> bool:
-        """True for one element that is named as a part of the board would be, such as C7."""
-        is_named = any(map(_DESIGNATOR.fullmatch, spellings(self.leader.name)))
-        return is_named and not (self.has_source or self.elements[1:])
 
     @property
     def has_source(self) -> bool:
@@ -131,6 +125,16 @@ class Hosts:
         """True for a group whose current goes back to a node 0 that is not on the board."""
         return GROUND in group.nodes and GROUND not in self._nets
 
+    def _is_a_part(self, group: Group) -> bool:
+        """Tell one element that is named as a part of the board would be, such as C7.
+
+        A resistor is taken for a load, unless it lies straight across a source of voltage.
+        """
+        element, sources = group.leader, (one for one in self._site.loose if one.letter == "v")
+        is_named = any(map(_DESIGNATOR.fullmatch, spellings(element.name)))
+        is_load = element.letter == "r" and all({*one.nodes} != group.nodes for one in sources)
+        return is_named and not (is_load or group.has_source or group.elements[1:])
+
     def _find_part(self, group: Group) -> None:
         fitting = self._fitting(group)
         connectors = [part for part in fitting if is_connector(part)]
@@ -140,7 +144,7 @@ class Hosts:
         active = [part for part in fitting if not passive_letter(part)]
         is_wired_out = all(map(is_connector, self._covering(group.nets, connectors=True)))
         likely = active if any(map(is_transistor, active)) else [] if is_wired_out else fitting
-        if len(connectors) == 1 and group.is_like_a_part:
+        if len(connectors) == 1 and self._is_a_part(group):
             advice = f"Add it to the board, or give {at_option(group.leader, connectors)}"
             self.differences.append(Difference(group.name, self._joins(group), "missing", advice))
         elif len(connectors) == 1:

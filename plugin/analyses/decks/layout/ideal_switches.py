@@ -16,15 +16,35 @@ LAG = 0.6e-9
 _JUMPS = re.compile(r"(?i)[<>?]|\b(u|stp|sgn|ternary_fcn|[gl][te]0|floor|ceil|n?int)\s*\(")
 
 
+def _ends(found: re.Match[str]) -> tuple[str, str]:
+    return found[1].lower(), (found[2] or GROUND).lower()
+
+
+def _compared(card: Statement) -> set[bool]:
+    """For each voltage in a formula that jumps, tell whether it is the one across the source."""
+    if card.keyword[0] != "b" or not _JUMPS.search(card.rest):
+        return set()
+    across = {*words(card.rest.lower())[:2]}
+    return {{*_ends(found)} == across for found in VOLTAGE.finditer(card.rest)}
+
+
 def is_switch(card: Statement) -> bool:
-    return card.keyword[0] == "s" and bool(words(card.rest)[4:])
+    """Tell an S element, or a formula for a conductance that another voltage switches."""
+    is_element = card.keyword[0] == "s" and bool(words(card.rest)[4:])
+    return is_element or _compared(card) == {True, False}
 
 
 def is_comparator(card: Statement) -> bool:
-    return card.keyword[0] == "b" and bool(_JUMPS.search(card.rest) and VOLTAGE.search(card.rest))
+    """Tell any other formula that jumps. A lag could make an amplifier's limit oscillate."""
+    return _compared(card) == {False}
 
 
-def slowed_switch(text: str) -> list[str]:
+def slowed(text: str) -> list[str]:
+    """Return the cards that stand for a switch's or a comparator's."""
+    return _slowed_switch(text) if text[0] in "sS" else _slowed_formula(text)
+
+
+def _slowed_switch(text: str) -> list[str]:
     """Return the cards of a switch that follows its control late, and closes in a nanosecond."""
     name, plus, minus, *sensed, model = re.split(r"[\s,()]+", text, maxsplit=5)
     stem = f"{identifier(name)}__slowed"
@@ -33,13 +53,13 @@ def slowed_switch(text: str) -> list[str]:
     return [" ".join([name, plus, inner, *control, model]), *steadying, *softening]
 
 
-def slowed_comparator(text: str) -> list[str]:
+def _slowed_formula(text: str) -> list[str]:
     """Return the cards of a formula that reads all voltages late, but for that across itself."""
     name, *own = words(text)[:3]
     lagged: dict[tuple[str, str], tuple[list[str], tuple[str, str]]] = {}
 
     def read(across: set[str], found: re.Match[str]) -> str:
-        ends = found[1].lower(), (found[2] or GROUND).lower()
+        ends = _ends(found)
         if {*ends} == across:
             return found[0]
         stem = f"{identifier(name)}__slowed{len(lagged)}"

@@ -18,15 +18,17 @@ from modalspice.analyses.decks.layout.misfits import Misfits
 from modalspice.analyses.decks.layout.nets import is_return, nets_of_nodes
 from modalspice.analyses.decks.layout.site import Site, place_named
 from modalspice.analyses.decks.layout.strays import Strays, strays_of
-from modalspice.decks.reader import Deck
+from modalspice.decks.reader import Deck, temperatures
+from modalspice.decks.translation.reading import ROOM
 from modalspice.formats.kicad.reader import read_board
 from modalspice.generators.subcircuit import fresh_name, identifier
 from modalspice.kinds.board.part_tables import PartKeys, keys_by_part, read_part_tables
 from modalspice.models.account import assume
-from modalspice.models.boards.board import Footprint, unknown
+from modalspice.models.boards.board import Footprint, made_of, unknown
 from modalspice.models.circuits.parts import GROUND
-from modalspice.models.copper.layout import place_text
+from modalspice.models.copper.layout import PLATING, place_text
 from modalspice.models.errors import InputError, about, warn
+from modalspice.models.materials.conductor import copper_at
 from modalspice.models.parasitics.pins import Pin, by_net, unrouted
 from modalspice.models.words import listed
 
@@ -34,6 +36,7 @@ MAX_NETS = 200
 MAX_PADS = 1000
 
 _LINK = 1.0  # ohms, up to which a resistor between two tied nets stands for their tie
+_COPPER_CELSIUS = 20.0  # as in a spec, unless the deck sets a temperature
 _MOST_SAID = 24  # nets or parts in one sentence
 # ngspice reads x1.2 as a node within X1, and op1.2 or t.2 as a vector of one of its plots.
 _DOTTED = re.compile(r"(?!x|(op|ac|dc|sp|tf|pz)\d)[a-z]+\d+\.[a-z0-9]+")
@@ -199,6 +202,9 @@ def _account_for_board(site: Site, match: Match, lacking: Sequence[Footprint]) -
 def match_deck(deck: Deck, asked: Asked, pads: Sequence[str] = ()) -> Wiring:
     """Return where the deck meets the board. `pads` are those that probes name, such as R1.2."""
     board, pins = read_board(asked.board), deck.file.model_pins  # which prevail over the board's
+    celsius = stated if (stated := temperatures(deck.top)[0]) != ROOM else _COPPER_CELSIUS
+    board = made_of(board, copper_at(celsius), PLATING)
+    assume(f"The copper is at {celsius:g} °C, and holes have 25 µm of plating.")
     parts = (replace(p, model_pins=pins.get(p.reference, p.model_pins)) for p in board.footprints)
     site = Site(
         replace(board, footprints=tuple(parts)) if pins else board, elements_of(deck), asked.at

@@ -12,8 +12,7 @@ from modalspice.analyses.decks.layout.ideal_switches import (
     LAG,
     is_comparator,
     is_switch,
-    slowed_comparator,
-    slowed_switch,
+    slowed,
 )
 from modalspice.analyses.decks.layout.match import Contact
 from modalspice.analyses.decks.layout.matching import Wiring
@@ -62,14 +61,12 @@ class Rewiring:
         }
         self.plain = rewired(deck, {}, [*self._ties.values()]) if self._ties else deck
         self._cards = self._on_pads(wiring.strays)
-        self._slow(is_switch, slowed_switch, "ideal switches")
+        self._slow(is_switch, "ideal switches")
         self.has_uic = any(isinstance(run, Tran) and run.uic for run in deck.analyses)
         if not self.has_uic:
             self._cards |= held_at_capacitors(deck, wiring, self._inner)
 
-    def _slow(
-        self, picks: Callable[[Statement], bool], slowed: Callable[[str], list[str]], what: str
-    ) -> bool:
+    def _slow(self, picks: Callable[[Statement], bool], what: str) -> bool:
         """Slow some cards, say so, and return whether there were any."""
         found = [*filter(picks, self._deck.statements)]
         for card in found:
@@ -84,7 +81,7 @@ class Rewiring:
 
     def slow_comparators(self) -> bool:
         """Slow the formulas that jump, and return whether there are any."""
-        return self._slow(is_comparator, slowed_comparator, "comparators")
+        return self._slow(is_comparator, "comparators")
 
     def cushion(self, nets: Collection[str | None]) -> None:
         """Give a capacitance to each switch between these nets that the deck gives none."""

@@ -178,7 +178,7 @@ class LaidOut(Simulation):
     @cached_property
     def changes(self) -> tuple[AnyChange, ...]:
         """Each probe without the layout and with it, by analysis, the largest change first."""
-        return changes_between(self.plain, self)
+        return changes_between(self.plain, self, self.plan.fmax)
 
     @property
     def largest_change(self) -> AnyChange | None:

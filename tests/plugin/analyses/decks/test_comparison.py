@@ -57,7 +57,8 @@ def test_the_thin_track_comes_first_and_its_run_lacks_just_its_inductance(ringin
     built, ideal = (
         1 / ((2 * math.pi * own.frequency) ** 2 * 2e-9) for own in (found.built, found.ranks[0])
     )
-    assert built - ideal == pytest.approx(HENRIES, rel=0.1)
+    open_ends = 4 * 1.5e-3 * 2e-7  # μ₀/2π for each part's length, which the longest net carries
+    assert built - ideal == pytest.approx(HENRIES + open_ends, rel=0.1)
     assert found.built.value == pytest.approx(ringing.changes[0].with_layout.overshoot, rel=0.02)
     assert found.trial.analysis.stop < ringing.runs[0].analysis.stop / 5
 

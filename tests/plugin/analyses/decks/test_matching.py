@@ -8,6 +8,7 @@ from hypothesis import given, strategies as st
 
 from modalspice import InputError, InputWarning
 from modalspice.analyses.decks.layout.asked import asked_of
+from modalspice.analyses.decks.layout.bare_switches import bare_switches
 from modalspice.analyses.decks.layout.matching import match_deck
 from modalspice.analyses.decks.layout.rewiring import Rewiring
 from modalspice.analyses.decks.layout.start import Start
@@ -393,3 +394,34 @@ def test_too_many_nets_are_refused(refusal):
 )
 def test_a_slip_in_an_option_is_named(refusal, keys, said):
     assert re.search(said, refusal(RC, FILTER, **keys))
+
+
+def test_a_numbered_resistor_is_a_load_but_not_across_a_supply(match, refusal):
+    assert standing(match(RC.replace("Rload", "R7"), FILTER))["J2.1"] == "r7"
+    assert re.search("R7 .*missing", refusal(f"{RC}|R7 in 0 1", FILTER))
+    assert "r7" in standing(match(f"{RC}|R7 in 0 1", FILTER, at=["R7=J1"]))["J1.1"]
+
+
+def test_a_control_with_no_ground_pad_is_read_across_its_source(match):
+    cards = "V1 in 0 5|Vg g 0 5|SQ1 in out g 0 sw|Rload out 0 5"
+    wiring = match(cards, {"J1": "IN GND", "Q1": "IN OUT G", "J2": "OUT GND", "J3": "G GND"})
+    (switch,) = (one for one in wiring.elements if one.letter == "s")
+    assert wiring.leads[switch.leads[3]].label == "J3.2" != homes(wiring)["0"]
+
+
+@pytest.mark.parametrize(
+    ("switch", "is_bare"),
+    [
+        ("MQ1 vin gate sw sw nm", True),
+        ("SQ1 vin sw gate sw sw", True),
+        ("BQ1 vin sw I=v(vin,sw)*(v(gate,sw) > 2 ? 1 : 1u)", True),
+        ("XQ1 gate vin sw f|.subckt f g d s|Rd d x 1m|S1 x s g s sw|.ends", True),
+        ("XQ1 gate vin sw f|.subckt f g d s|S1 d s g s sw|C1 d x 1n|R1 x s 1|.ends", False),
+        ("MQ1 vin gate sw fet|.model fet vdmos cjo=1n", False),
+        ("SQ1 vin sw gate sw sw|CQ1 vin sw 1n", False),
+    ],
+)
+def test_a_switch_is_bare_unless_the_deck_has_a_capacitance_across_it(match, switch, is_bare):
+    wiring = match(CARDS.replace("MQ1 vin gate sw sw nm", switch), BUCK)
+    found = [{a.label, b.label} for _, a, b in bare_switches(match.deck, wiring, ["VIN", "SW"])]
+    assert found == [{"Q1.2", "Q1.3"}] * is_bare

@@ -214,3 +214,43 @@ def test_copper_that_fails_its_check_is_not_used(simulated, monkeypatch):
     monkeypatch.setattr(simulation.Rewiring, "with_copper", None)
     with pytest.raises(ToleranceError, match="failed its check"):
         simulated("V1 vcc 0 ac 1|R1 vcc 0 1|C1 vcc 0 1u|.ac dec 2 1meg 100meg", ["v(vcc)"])
+
+
+def test_the_copper_is_at_the_deck_s_temperature(simulated):
+    result = simulated("I1 0 vcc 1|R1 vcc 0 1|C1 vcc 0 1u|.temp 100|.op", ["v(J1.1,R1.1)"])
+    assert result.runs[0].values["ngspice"][0, 0] == pytest.approx(1.314 * TRACK, rel=0.03)
+
+
+@pytest.mark.slow
+def test_a_noise_sweep_sets_the_band_of_a_converted_deck(files, tmp_path):
+    deck, board = files("V1 vcc 0 ac 1|R1 vcc 0 50|C1 vcc 0 1p|.noise v(vcc) V1 dec 2 1k 300meg")
+    (check,) = modalspice.convert(deck, tmp_path / "b.cir", board=board).checks
+    assert check.model.fmax == 3e8
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*the engines differ")
+def test_a_supply_that_is_plugged_in_overshoots_by_less_than_its_own_voltage(simulated):
+    cards = "V1 a 0 5|Rs a vcc 0.4|R1 vcc 0 1k|C1 vcc 0 2n|.tran 1n 0.3u uic"
+    volts = simulated(cards, ["v(C1.1,C1.2)"]).runs[0].signal("v(c1.1,c1.2)", "ngspice")
+    assert 7.5 < volts.max() < 10
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "switch", ["SQ1 vin sw g sw ideal", "BQ1 vin sw I=v(vin,sw)*(v(g,sw) > 2.5 ? 20 : 1u)"]
+)
+def test_a_switch_with_no_capacitance_converges_with_a_bounded_spike(saved, switch):
+    parts = {"J1": "VIN GND", "C1": "VIN GND", "J3": "G SW", "Q1": "VIN G SW", "D1": "SW GND"}
+    board = saved("a.kicad_pcb", routed(parts | {"L1": "SW OUT", "J2": "OUT GND"}))
+    cards = (
+        f"V1 vin 0 12|C1 vin 0 1u|Vg g sw pulse(5 0 50n 5n 5n 50n 1u)|{switch}|D1 0 sw dd|"
+        "L1 sw out 10u|Rload out 0 12|.model ideal sw vt=2.5 ron=0.05|.model dd d cjo=200p|"
+        ".tran 2n 150n"
+    )
+    with pytest.warns(modalspice.InputWarning) as warned:
+        deck = saved("a.cir", f"t\n{lines(cards)}")
+        result = modalspice.simulate(deck, probes="v(Q1.1,Q1.3)", board=board, timeout=60)
+    assert any("no capacitance across" in str(one.message) for one in warned)
+    # 1 A in some 20 nH, into 100 pF, gives at most 14 V over the supply.
+    assert 13 < result.runs[0].signal("v(q1.1,q1.3)").max() < 27

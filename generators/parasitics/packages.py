@@ -2,6 +2,8 @@
 
 from modalspice.generators.cards import GROUND, Card, Element, Formula, Instance, Source
 
+# Siemens, in the cards of a capacitor's ESR and ESL. A pivot needs a thousandth of its column.
+_AMPERES, _FAINT, _PIVOT = 100.0, 1e-4, 1e-6
 _CLOSING, _CLOSED = 5.0, 1e-5  # ohms in series with a switch, as it starts to close and at the end
 _PROBING = 1e-5  # amperes and siemens, which give 1 V across an open switch
 
@@ -16,12 +18,15 @@ def capacitor_cards(
     """
     current, held = f"{name}_current", f"{name}_held"
     elements = [
-        Element(f"G{name}_pads", (plus, minus, current, GROUND), 1.0),
-        Element(f"G{name}_charge", (GROUND, held, current, GROUND), 1.0),
-        Element(f"G{name}_across", (GROUND, current, plus, minus), 1.0),
-        Element(f"G{name}_back", (current, GROUND, held, GROUND), 1.0),
-        Element(f"G{name}_esr", (current, GROUND, current, GROUND), esr),
-        Element(f"C{name}_esl", (current, GROUND), esl),
+        Element(f"G{name}_pads", (plus, minus, current, GROUND), _AMPERES),
+        Element(f"G{name}_charge", (GROUND, held, current, GROUND), _AMPERES),
+        Element(f"G{name}_across", (GROUND, current, plus, minus), _FAINT),
+        Element(f"G{name}_back", (current, GROUND, held, GROUND), _FAINT),
+        Element(f"G{name}_esr", (current, GROUND, current, GROUND), _FAINT * _AMPERES * esr),
+        Element(f"C{name}_esl", (current, GROUND), _FAINT * _AMPERES * esl),
+        # These two cancel at DC. They make ngspice take the capacitor's node as its own pivot.
+        Element(f"G{name}_own", (held, GROUND, held, GROUND), _PIVOT),
+        Element(f"G{name}_undone", (GROUND, held, plus, minus), _PIVOT),
     ]
     return [element.card() for element in elements if element.value], (held, GROUND)
 

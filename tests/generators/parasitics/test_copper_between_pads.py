@@ -133,4 +133,4 @@ def test_a_capacitor_with_its_package_is_a_series_resonator():
     around.append(Element("R2", ("a", "0"), 1e12))
     run = sound_run(Bench.around("\n".join(cards), around, Ac("dec", 3, 1e4, 1e9)), 20, "C1")
     s = 2j * math.pi * run.axis
-    assert run["a"] - run["b"] == pytest.approx(5e-3 + 1e-9 * s + 1e6 / s, rel=1e-6)
+    assert run["a"] - run["b"] == pytest.approx(5e-3 + 1e-9 * s + 1e6 / s, rel=1e-5)

@@ -82,7 +82,12 @@ class WaveformChange(Change):
     @cached_property
     def figure(self) -> str:
         """The one of `FIGURES` that changes most."""
-        return max(FIGURES, key=lambda figure: FIGURES[figure] * abs(self.gain(figure)))
+        gains = {figure: weight * abs(self.gain(figure)) for figure, weight in FIGURES.items()}
+        # A step that comes later moves the mean too, by up to this under its window.
+        late, edge = abs(self.delay or 0), self.with_layout.worst
+        moved = 2 * late * abs(edge.step if edge else 0) / (self.run.axis[-1] - self.without.since)
+        gains["mean"] *= abs(self.gain("mean")) > moved
+        return max(gains, key=gains.__getitem__)
 
     @property
     def change(self) -> float:

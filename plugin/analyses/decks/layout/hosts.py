@@ -155,10 +155,17 @@ class Hosts:
             self._refuse(group, connectors)
         elif len(group.nets) == 1:
             self.sentences.append(f"{group.name} has no footprint, and stays on its net's node.")
-        elif group.has_source and len(likely) == 1:
+        elif group.has_source and len(likely) == 1 and not self._only_senses(likely[0], group):
             group.places = [Place.whole(likely[0])]
         else:
             self._refuse(group, sorted(fitting, key=lambda part: part in self._claimed))
+
+    def _only_senses(self, part: Footprint, group: Group) -> bool:
+        """Tell a part that the deck lacks on a transistor's net, where it takes no load."""
+        nets = group.nets - {self._nets.get(GROUND)}
+        switched = any(is_transistor(other) for net in nets for other in self._site.on(net))
+        is_load = not any(element.letter in "ve" for element in group.elements)
+        return is_load and switched and part not in self._claimed
 
     def _covering(
         self, nets: set[str], first: Sequence[Footprint] = (), connectors: bool = False

@@ -218,11 +218,14 @@ def match_deck(deck: Deck, asked: Asked, pads: Sequence[str] = ()) -> Wiring:
     used = {*site.owners.values(), *(p.part for group in hosts.groups for p in group.places)}
     lacking = [p for p in site.parts if p not in used and keys[p].get("fitted", p.fitted)]
     unsettled = [part for part in lacking if part.reference not in deck.unmodelled]
-    probed = {}
+    probed, astray = {}, list[InputError]()
     references = {part.reference.lower() for part in site.parts}
     for name in (name for name in pads if name.rpartition(".")[0] in references):
-        with about(f"probe v({name})"):
-            probed[name] = landings.probed(place_named(site.board, name))
+        try:
+            with about(f"probe v({name})"):
+                probed[name] = landings.probed(place_named(site.board, name))
+        except InputError as error:  # a difference may be its cause, and comes first
+            astray.append(error)
     contacts = _contacts(deck, landings, chosen)
     nodes = {net: node for node, net in sorted(nets.items(), key=lambda pair: pair[0] == GROUND)}
     match = Match(site.board, tuple(contacts.values()), nodes)
@@ -230,6 +233,8 @@ def match_deck(deck: Deck, asked: Asked, pads: Sequence[str] = ()) -> Wiring:
     differences = [*misfits.of_doubts(either), *misfits.of_wiring(), *hosts.differences]
     differences += [*misfits.of_lacking(unsettled, chosen), *_of_copper(match)]
     require_none(differences, deck.file.path, asked.board)
+    if astray:
+        raise astray[0]
     if not contacts:
         raise InputError(
             f"{deck.file.path} meets no net of {asked.board} at two pads, so there is no copper to "

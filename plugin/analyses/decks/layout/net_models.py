@@ -118,6 +118,12 @@ class NetModels:
         fast = [net for net in self.short if self.choices.is_fast(net)]
         return max(fast or self.short, key=self.choices.near.length, default=None)
 
+    def longest_with(self, net: str) -> str:
+        """Return a lumped net, or a longer one that carries the same switched power."""
+        choices = self.choices
+        power = [own for own in self.short if choices.activities[own].carries_power]
+        return max(power if net in power else [net], key=choices.near.length)
+
     def holds_to(self, net: str | None) -> float:
         """Return the hertz at which a net stops being short."""
         return LUMPED / self.choices.near.delay(net) if net else math.inf

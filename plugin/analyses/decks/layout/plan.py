@@ -227,9 +227,10 @@ class Plan:
             if self._is_coarse(net, ring):
                 step = engineering(self.control.longest(_MARGIN * ring.hertz), "s", 2)
                 found.append(f"{said}, in coarse steps. Give tran a longest step of {step}.")
-            if net in models.short and ring.hertz > _MARGIN * models.holds_to(net):
-                limit = engineering(models.holds_to(net), "Hz", 2)
-                found.append(f"{said}, but the lumped model of {net} holds only up to {limit}.")
+            longest = models.longest_with(net) if net in models.short else None
+            if ring.hertz > _MARGIN * models.holds_to(longest):
+                limit = engineering(models.holds_to(longest), "Hz", 2)
+                found.append(f"{said}, but the lumped model of {longest} holds only up to {limit}.")
             elif self._is_unheld(net, ring.hertz):
                 found.append(f"{said}, far above where the lumped model holds, so doubt that ring.")
             elif self._outgrown(net, ring.hertz / _MARGIN):

@@ -18,7 +18,8 @@ _LETTERS = {"capacitor": "c", "inductor": "l", "resistor": "r"}
 
 
 def is_called_connector(part: Footprint) -> bool:
-    return bool(_CONNECTORS.fullmatch(letters_of(part))) and not kind_of(part)
+    is_post = letters_of(part) == "X" and len(part.nets) == 1  # with two nets it is a crystal
+    return is_post or (bool(_CONNECTORS.fullmatch(letters_of(part))) and not kind_of(part))
 
 
 def is_connector(part: Footprint) -> bool:

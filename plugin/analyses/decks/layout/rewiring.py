@@ -34,6 +34,7 @@ from modalspice.ngspice.analyses import Tran
 
 HUB = "net__"  # starts the name of an ideal net's node
 _LEAST_ESR = 1e-3  # ohms, by which capacitors in parallel share a current
+_POWER_ABSTOL = 1e-6  # amperes. Beside large capacitors, rounding exceeds the usual picoampere
 _METERS = re.compile(r"(?i)\ball[ip]\b|\b[ip]\s*\(")
 
 
@@ -53,7 +54,7 @@ class Rewiring:
         self._packages = {
             one: fresh_name(f"{identifier(one.name)}_package", taken) for one in wiring.strays
         }
-        self._across: list[str] = []
+        self._for_power: list[str] = []
         self._inner: dict[Element, str] = {}
         self._ties = {
             ends: f"{fresh_name('Rtie', taken)} {ends[0]} {ends[1]} {SHORT:g}"
@@ -83,14 +84,20 @@ class Rewiring:
         """Slow the formulas that jump, and return whether there are any."""
         return self._slow(is_comparator, "comparators")
 
-    def cushion(self, nets: Collection[str | None]) -> None:
-        """Give a capacitance to each switch between these nets that the deck gives none."""
+    def for_power(self, nets: Collection[str | None]) -> None:
+        """Prepare a power stage on these nets: each switch has a capacitance, and amperes round."""
         found = list(bare_switches(self._deck, self._wiring, nets))
-        self._across = [
+        self._for_power = [
             f"{fresh_name(f'Cacross__{identifier(one.name)}', self._taken)} {a.node} {b.node} "
             f"{ACROSS:g}"
             for one, a, b in found
         ]
+        options = (
+            card.rest.lower() for card in self._deck.statements if card.keyword == ".options"
+        )
+        if not any("abstol" in text for text in options):
+            self._for_power.append(f".options abstol={_POWER_ABSTOL:g}")
+            assume(f"With the layout, currents converge to {engineering(_POWER_ABSTOL, 'A')}.")
         if names := list(dict.fromkeys(element.name for element, *_ in found)):
             warn(
                 f"the deck has no capacitance across {listed(names)}, so nothing would limit the "
@@ -186,7 +193,7 @@ class Rewiring:
             nodes = [beyond.get(node, node) for node in copper.nodes]
             placed[call := fresh_name(f"X{name}", taken)] = copper
             added += [model, " ".join([call, *nodes, name])]
-        added += [*self._across, *plan.cards, QUIET_COUPLINGS]
+        added += [*self._for_power, *plan.cards, QUIET_COUPLINGS]
         for call_name, ends, of in plan.calls:
             added.append(" ".join([call_name, *(beyond.get(node, node) for node in ends), of]))
         added += [*self._other_ties(), *start.cards(placed), *(self._aliases() if aliases else ())]

@@ -110,11 +110,9 @@ class Study:
 
     def plan(self, plain: Sequence[Run]) -> Plan:
         plan = plan_copper(self.match, self.deck, plain, self.options)
-        if plan.stop or not self.deck.analyses:
-            power = (
-                net for net, own in plan.models.choices.activities.items() if own.carries_power
-            )
-            self.rewiring.cushion({*power, self.match.ground})
+        power = {net for net, own in plan.models.choices.activities.items() if own.carries_power}
+        if power and (plan.stop or not self.deck.analyses):
+            self.rewiring.for_power({*power, self.match.ground})
         return plan
 
     def proved(self, plan: Plan) -> tuple[Check, ...]:

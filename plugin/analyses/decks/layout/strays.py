@@ -14,6 +14,7 @@ from modalspice.models.boards.board import Footprint
 from modalspice.models.words import engineering, listed, natural
 
 _KEYS = {"r": "esr", "l": "esl"}
+_LARGE = 1e-6  # farads, from which on a capacitor needs a node of its own even with no strays
 _UNKNOWN = 100e-9  # farads, for the ESR of a capacitor whose value neither file gives as a number
 
 
@@ -60,6 +61,8 @@ def strays_of(
         if any(strays := Strays(**values | given)):
             found[element] = strays
             said[f"{strays}, {origin}"].append(part.reference)
+        elif element.letter == "c" and abs(element.value or 0) >= _LARGE:
+            found[element] = strays
     for what, names in said.items():
         assume(f"{listed(names, len(names))} {'have' if names[1:] else 'has'} {what}.")
     return found

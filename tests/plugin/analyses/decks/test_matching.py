@@ -425,3 +425,10 @@ def test_a_switch_is_bare_unless_the_deck_has_a_capacitance_across_it(match, swi
     wiring = match(CARDS.replace("MQ1 vin gate sw sw nm", switch), BUCK)
     found = [{a.label, b.label} for _, a, b in bare_switches(match.deck, wiring, ["VIN", "SW"])]
     assert found == [{"Q1.2", "Q1.3"}] * is_bare
+
+
+def test_a_load_does_not_go_to_the_driver_that_senses_its_node(match, refusal):
+    parts = {"J1": "IN GND", "Q1": "D:IN G:G S:OUT", "U4": "G OUT GND", "X1": "OUT"}
+    cards = "V1 in 0 24|MQ1 in g out out nm|Vg g out 10|Iload out 0 20"
+    assert "--at Iload=X1,J1" in refusal(cards, parts, at=["Vg=Q1"])
+    assert standing(match(cards, parts, at=["Vg=Q1", "Iload=X1,J1"]))["X1.1"] == "iload"

@@ -1,7 +1,7 @@
 """One edge of a waveform, up to the next: its level, overshoot, ring and settling time."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -40,7 +40,7 @@ class Transition:
     """A `trace` from just before an edge to the next one, with the level `before` it.
 
     It is a step if it moves that level by a good part of the waveform's `span`, and else a spike.
-    One that `opens` the run has no known past.
+    One that `opens` the run has no known past. Smaller events may `lead` it by some seconds.
     """
 
     trace: Trace
@@ -48,6 +48,7 @@ class Transition:
     reach: float
     span: float
     opens: bool
+    lead: float = 0.0
 
     @cached_property
     def step(self) -> float:
@@ -61,14 +62,15 @@ class Transition:
 
     @cached_property
     def _ring(self) -> Ring | None:
-        size = abs(self.step) or self._first(2 * self.reach).span / 2
+        size = abs(self.step) or self._first(self.lead + 2 * self.reach).span / 2
         return self.trace.ring(size) if size else None
 
     @cached_property
     def _near(self) -> Trace:
         """The part from which the level is read: all of a step, and what just follows a spike."""
         cycle = min(self._ring.period, _HORIZON * self.reach) if self._ring else self.reach
-        return self.trace if self.step else self._first(self.reach + _HORIZON * cycle)
+        seconds = 2 * self.lead + self.reach + _HORIZON * cycle
+        return self.trace if self.step else self._first(seconds)
 
     @cached_property
     def _line(self) -> tuple[float, float]:
@@ -221,6 +223,8 @@ def transitions(trace: Trace) -> list[Transition]:
             continue
         edge = between(start, stop)
         if edges and _belongs_to(edge, edges[-1]):
-            edge = between(start, edges.pop().trace.time[-1])
+            main = edges.pop()
+            lead = (stop - start + main.lead) * (main.size > edge.size)
+            edge = replace(between(start, main.trace.time[-1]), lead=lead)
         edges.append(edge)
     return [e for e in reversed(edges) if e.reach == found.reach or (e.step and e.comes_to_rest)]

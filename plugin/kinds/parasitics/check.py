@@ -129,7 +129,7 @@ def _errors(model: Parasitics, own: Impedance, swept: _Swept, turns: Array) -> C
 def _impedance_rows(fixture: _Fixture, swept: _Swept) -> Iterator[Row]:
     model = fixture.model
     inside = swept.hertz <= model.band * (1 + 1e-9)
-    swept = _Swept(*(values[inside] for values in swept))
+    swept = _Swept(swept.hertz[inside], swept.currents[inside], swept.volts[inside])
     found: list[list[tuple[float, str]]] = [[(0.0, "")] for _ in LIMITS]
     for own, turns in zip(model.impedances, fixture.turns, strict=True):
         errors = _errors(model, own, swept, turns)[:, :, ~own.quiet[turns]]

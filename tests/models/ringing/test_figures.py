@@ -279,3 +279,11 @@ def test_a_far_faster_ring_on_the_edge_does_not_cut_the_main_one_up():
     found = measure_ringing(time, volts * (phase < 0.4e-6), band=1e9)
     assert found.overshoot == pytest.approx(24 * overshoot_of(0.005), rel=0.03)
     assert found.frequency == pytest.approx(175e6, rel=0.01)
+
+
+def test_a_small_spike_just_before_a_large_one_does_not_hide_it():
+    time = uneven(4 * PERIOD, 0.3e-9)
+    phase = (time - 0.2e-6) % PERIOD
+    volts = 5 + 0.3 * burst(phase, 115e6, 10e-9) + 2 * burst(phase - 48e-9, 115e6, 50e-9)
+    found = measure_ringing(time, volts, 2 * PERIOD)
+    assert found.overshoot == pytest.approx(volts.max() - 5, rel=0.03)

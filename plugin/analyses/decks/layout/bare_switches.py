@@ -27,6 +27,7 @@ _CAPACITANCE = re.compile(
     r"(?i)\b(c(j|g[sdb]|b[ds]|ds)\w*|tox\w*)\s*=|\blevel\s*=\s*([4-9]|\d\d)|\bddt\s*\("
 )
 _FORCED = re.compile(r"(?i)\bv\s*=")  # a formula for a voltage, which cuts no current
+_OF_A_TRANSISTOR = 4  # pins
 _WAYS = {"s": (0, 1), "w": (0, 1), "b": (0, 1)} | dict.fromkeys("mqjz", (0, 2))
 _IN_SERIES = {"R": 20.0, "L": 100e-9}  # up to which a part only leads on to a switch or capacitor
 
@@ -69,8 +70,15 @@ def bare_switches(
             owner = scope.prefix.partition(".")[0] or card.keyword
             switches.append((owner, frozenset(nodes[k] for k in _WAYS[letter])))
     elements = {card.keyword: element for element in wiring.elements for card in element.cards}
+    inductors = (one for one in deck.parts.values() if isinstance(one, Part) and one.letter == "L")
+    choked = {
+        joined[node] for one in inductors if one.value > _IN_SERIES["L"] for node in one.nodes
+    }
     for owner, ends in dict.fromkeys(switches):
-        if ends not in spanned and owner in elements:
+        if ends in spanned or owner not in elements:
+            continue
+        # A chip's other switches drive gates.
+        if len(elements[owner].leads) <= _OF_A_TRANSISTOR or ends & choked:
             leads = (lead for lead in elements[owner].drawing[::-1] if lead in wiring.leads)
             pads = {joined[lead.node]: wiring.leads[lead] for lead in leads if lead.node in joined}
             own = [pads[node] for node in sorted(ends & pads.keys())]

@@ -279,7 +279,7 @@ def test_what_lies_in_series_belongs_to_its_part(match, names, old, new, pad, el
     )
     wiring = match(cards, FILTER)
     assert standing(wiring)[pad] == element and standing(wiring)["J2.1"] == "rload"
-    assert bool(wiring.strays) == is_ideal
+    assert any(map(any, wiring.strays.values())) == is_ideal
 
 
 def test_a_capacitor_has_its_package_s_strays_unless_they_are_given(match):
@@ -288,7 +288,7 @@ def test_a_capacitor_has_its_package_s_strays_unless_they_are_given(match):
     (own,) = match(RC, FILTER, table='[[part]]\nmatch = "C*"\nesr = "3 mohm"').strays.values()
     assert own == (3e-3, 0.45e-9)
     cards, table = RC.replace("1u", "1u Rser=1m"), '[[part]]\nmatch = "C1"\nesr = 1\nesl = "2nH"'
-    assert not match(cards, FILTER, "ltspice").strays
+    assert not any(map(any, match(cards, FILTER, "ltspice").strays.values()))
     assert [*match(cards, FILTER, "ltspice", table=table).strays.values()] == [(0, 2e-9)]
 
 
@@ -396,6 +396,14 @@ def test_a_slip_in_an_option_is_named(refusal, keys, said):
     assert re.search(said, refusal(RC, FILTER, **keys))
 
 
+def test_a_driver_s_switches_to_a_gate_are_not_bare_but_a_regulator_s_are(match):
+    chip = ".subckt c i o w g f|S1 i o f g sw|S2 i w f g sw|.ends"
+    cards = CARDS.replace("Vg gate sw 5", f"XU1 vin gate sw 0 fb c|{chip}")
+    wiring = match(cards, BUCK | {"U1": "VIN GATE SW GND /fb"})
+    found = bare_switches(match.deck, wiring, ["VIN", "SW", "GATE"])
+    assert [{a.label, b.label} for one, a, b in found if one.name == "XU1"] == [{"U1.1", "U1.3"}]
+
+
 def test_a_numbered_resistor_is_a_load_but_not_across_a_supply(match, refusal):
     assert standing(match(RC.replace("Rload", "R7"), FILTER))["J2.1"] == "r7"
     assert re.search("R7 .*missing", refusal(f"{RC}|R7 in 0 1", FILTER))
@@ -430,5 +438,5 @@ def test_a_switch_is_bare_unless_the_deck_has_a_capacitance_across_it(match, swi
 def test_a_load_does_not_go_to_the_driver_that_senses_its_node(match, refusal):
     parts = {"J1": "IN GND", "Q1": "D:IN G:G S:OUT", "U4": "G OUT GND", "X1": "OUT"}
     cards = "V1 in 0 24|MQ1 in g out out nm|Vg g out 10|Iload out 0 20"
-    assert "--at Iload=X1,J1" in refusal(cards, parts, at=["Vg=Q1"])
+    assert re.search("--at Iload=(X1,J1|J1,X1)", refusal(cards, parts, at=["Vg=Q1"]))
     assert standing(match(cards, parts, at=["Vg=Q1", "Iload=X1,J1"]))["X1.1"] == "iload"

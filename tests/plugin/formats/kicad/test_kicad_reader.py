@@ -310,7 +310,7 @@ def test_any_encoding_and_line_ending_gives_the_same_board(saved, encoding):
     ("text", "said"),
     [
         (SMALL[:-40], "cut short"),
-        (SMALL + ")", "outside the board's brackets"),
+        (SMALL + ")", "outside the file's brackets"),
         ("(kicad_pcb" + "(" * 200, "nested too deeply"),
         ("(kicad_sch (version 20211014))", "not a KiCad board"),
         (SMALL.replace("(at 2 2)", "(at 2 x)"), "via number 1: .*'x'"),

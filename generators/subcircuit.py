@@ -73,6 +73,7 @@ class Subcircuit(Accounted):
     elements: tuple[Element, ...] = field(repr=False)
     guard: float | None = None
     target_met: bool | None = None
+    accuracy: str = field(default="", repr=False)
 
     @cached_property
     def _body(self) -> list[str]:
@@ -86,7 +87,7 @@ class Subcircuit(Accounted):
         return [
             f"Ports: {ports}",
             f"Valid from DC to {engineering(self.fmax, 'Hz', 6)}, "
-            f"with a tolerance of {self.tolerance:g} in S.",
+            f"with a tolerance of {self.accuracy}.",
             f"The full band needs a time step of at most {self.step:.3g} s.",
             "Node 0 serves inner nodes only; they reach the pins through controlled sources.",
             "Only R elements add noise in .noise. That of all other losses is left out.",

@@ -184,4 +184,5 @@ class Wiring:
             description=model.description,
             elements=tuple(self.elements),
             guard=guard if delays else None,
+            accuracy=model.accuracy,
         )

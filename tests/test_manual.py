@@ -1,5 +1,7 @@
 """The manual's commands and snippets run as they stand, and its links lead somewhere."""
 
+import json
+import math
 import re
 import shlex
 import subprocess
@@ -14,6 +16,7 @@ from modalspice.ngspice.locate import library_path
 from support.lines import EXAMPLES, ROOT
 
 PAGES = {path.name: path for path in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])}
+LAYOUT = "layout.md"  # whose commands have a test of their results
 _DEVELOPMENT = ("test", "bench", "lint", "lock")
 
 
@@ -31,12 +34,31 @@ def commands(page):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)])
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page) and page != LAYOUT])
 def test_a_pages_commands_run(command, tmp_path, page):
     (tmp_path / "examples").symlink_to(EXAMPLES)
     for words, code in commands(page):
         result = command(*words)
         assert result.exit_code == code, (words, result.output)
+
+
+@pytest.mark.slow
+def test_the_buck_rings_with_its_layout_alone_and_that_costs_margin(command, tmp_path):
+    (tmp_path / "examples").symlink_to(EXAMPLES)
+    found = []
+    for words, code in commands(LAYOUT):
+        result = command(*words, "--json")
+        assert result.exit_code == code, (words, result.output)
+        found.append(json.loads(result.stdout))
+    simulated, converted, emitted = found
+    (change,) = simulated["layout"]["changes"]
+    assert change["without"]["frequency"] is None and change["without"]["overshoot"] < 0.1
+    # PyPEEC gives the copper 5.5 nH. Two ceramics add 0.4 nH, and the transistor has 330 pF.
+    expected = 1 / (2 * math.pi * math.sqrt(5.9e-9 * 330e-12))
+    assert change["with_layout"]["frequency"] == pytest.approx(expected, rel=0.05)
+    assert change["with_layout"]["overshoot"] > 5
+    assert converted["models"][0]["passed"] and converted["models"][0]["elements"] < 4000
+    assert emitted["layout"]["without"]["margin"] > 0 > emitted["margin"]
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])

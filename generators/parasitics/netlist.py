@@ -22,10 +22,22 @@ FORMS = ("auto", "lumped")
 QUIET_COUPLINGS = ".options indverbosity=1"
 """The card that keeps ngspice from listing all inductors, as some have no K between them."""
 
-# A branch's current and voltage over those of its copy. Past a thousand, ngspice would refuse the
-# copy as a pivot. The small flux keeps a quiet branch's ripple from steering the time step.
-_AMPERES, _VOLTS = 500.0, 1000.0
-_OHMS = _AMPERES / _VOLTS
+
+class _Scale(NamedTuple):
+    """A branch's current and voltage over those of its copy, and the least siemens beside it."""
+
+    amperes: float
+    volts: float
+    siemens: float = 0.0
+
+    @property
+    def ohms(self) -> float:
+        return self.amperes / self.volts
+
+
+# ngspice takes no pivot under a thousandth of its column, and then fills its matrix. These gave the
+# least fill, for 46 pins and for 1,000. The small flux keeps ripple from steering the time step.
+_USUAL, _LARGE, _MANY_PINS = _Scale(500.0, 1e3), _Scale(5.0, 1e5, 3e-7), 150
 # The shares of a branch's current that pass beside it at fmax, in a resistor and in a snubber.
 _BYPASSED, _SNUBBED = 5e-5, 0.002
 _LEAST_DAMPED = 10e6  # hertz, which a lower fmax counts as, so that its reactance is not swamped
@@ -40,39 +52,41 @@ class _Branch(NamedTuple):
     henries: float
 
 
-def _branch(wiring: Wiring, minus: str, shares: dict[str, float], henries: float) -> _Branch:
+def _branch(
+    wiring: Wiring, scale: _Scale, minus: str, shares: dict[str, float], henries: float
+) -> _Branch:
     """Its current enters the copper in these shares at some pins, and leaves at `minus`."""
     total, driven = wiring.node("u"), wiring.node("e")
     wiring.add("R", (total, GROUND), 1.0)
     meter = wiring.add("E", (GROUND, driven, GROUND, total), 1.0)
     for plus, share in shares.items():
-        wiring.add("G", (GROUND, total, plus, minus), share / _VOLTS)
-        wiring.add("F", (plus, minus, meter), share * _AMPERES)
-    return _Branch(total, meter, wiring.add("L", (driven, GROUND), _OHMS * henries), henries)
+        wiring.add("G", (GROUND, total, plus, minus), share / scale.volts)
+        wiring.add("F", (plus, minus, meter), share * scale.amperes)
+    return _Branch(total, meter, wiring.add("L", (driven, GROUND), scale.ohms * henries), henries)
 
 
-def _damp(wiring: Wiring, plus: str, minus: str, ohms: float, rate: float) -> None:
+def _damp(wiring: Wiring, scale: _Scale, plus: str, minus: str, ohms: float, rate: float) -> None:
     """Damp a branch, which has at most these ohms at the band's top `rate`, far above the band.
 
     A switch that opens would leave it chattering. The resistor also lets ngspice take the pads as
     pivots before the inductors, at half the cost.
     """
-    wiring.add("R", (plus, minus), ohms / _BYPASSED)
+    wiring.add("R", (plus, minus), 1 / max(_BYPASSED / ohms, scale.siemens))
     farads, inner = _SNUBBED / (rate * ohms), wiring.node("s")
     wiring.add("R", (plus, inner), ohms / math.sqrt(_SNUBBED))
     wiring.add("C", (inner, minus), farads)
 
 
-def _wire_loop(wiring: Wiring, loop: Loop, branches: dict[int, _Branch]) -> None:
+def _wire_loop(wiring: Wiring, scale: _Scale, loop: Loop, branches: dict[int, _Branch]) -> None:
     if not (linked := [k for k in np.flatnonzero(loop.turns).tolist() if k in branches]):
         return
     node = wiring.node("y")
-    inductor = wiring.add("L", (node, GROUND), _OHMS * loop.henries)
-    wiring.add("R", (node, GROUND), _OHMS * loop.ohms)
+    inductor = wiring.add("L", (node, GROUND), scale.ohms * loop.henries)
+    wiring.add("R", (node, GROUND), scale.ohms * loop.ohms)
     for ohms, henries in loop.beside:
         inner = wiring.node("y")
-        wiring.add("R", (node, inner), _OHMS * ohms)
-        wiring.add("L", (inner, GROUND), _OHMS * henries)
+        wiring.add("R", (node, inner), scale.ohms * ohms)
+        wiring.add("L", (inner, GROUND), scale.ohms * henries)
     for k in linked:
         coupling = loop.turns[k] * math.sqrt(loop.henries / branches[k].henries)
         wiring.add("K", (branches[k].inductor, inductor), coupling)
@@ -80,6 +94,7 @@ def _wire_loop(wiring: Wiring, loop: Loop, branches: dict[int, _Branch]) -> None
 
 def _wire(wiring: Wiring, model: Parasitics, impedance: Impedance) -> None:
     branches: dict[int, _Branch] = {}
+    scale = _LARGE if len(model.pins) > _MANY_PINS else _USUAL
     form, ideal = sparse_form(impedance, model.band), model.idealised(impedance)
     loops = [loop._replace(turns=loop.turns @ ideal.currents) for loop in form.loops]
     form = Sparse(ideal.resistance(form.resistance), ideal.flux(form.inductance), loops)
@@ -95,20 +110,20 @@ def _wire(wiring: Wiring, model: Parasitics, impedance: Impedance) -> None:
         if not ideal.shorted[k]:
             row = zip(impedance.places, impedance.branches.incidence[k], strict=True)
             shares = {model.pins[pin]: share for pin, share in row if share and pin != pair[1]}
-            branches[k] = _branch(wiring, minus, shares, henries[k, k])
-            _damp(wiring, plus, minus, sizes[k], rate)
+            branches[k] = _branch(wiring, scale, minus, shares, henries[k, k])
+            _damp(wiring, scale, plus, minus, sizes[k], rate)
         else:
             wiring.add("R", (plus, minus), SHORT)
     for k, j in zip(*np.nonzero(form.resistance), strict=True):
         if k in branches and j in branches:
-            ohms = _OHMS * form.resistance[k, j]
+            ohms = scale.ohms * form.resistance[k, j]
             wiring.add("F", (branches[k].total, GROUND, branches[j].meter), ohms)
     for k, j in zip(*np.nonzero(np.triu(henries, 1)), strict=True):
         if k in branches and j in branches:
             coupling = henries[k, j] / math.sqrt(henries[k, k] * henries[j, j])
             wiring.add("K", (branches[k].inductor, branches[j].inductor), coupling)
     for loop in form.loops:
-        _wire_loop(wiring, loop, branches)
+        _wire_loop(wiring, scale, loop, branches)
 
 
 def lumped_form(model: Parasitics, form: str = "auto") -> Subcircuit:

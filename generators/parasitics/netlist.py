@@ -37,7 +37,7 @@ class _Scale(NamedTuple):
 
 # ngspice takes no pivot under a thousandth of its column, and then fills its matrix. These gave the
 # least fill, for 46 pins and for 1,000. The small flux keeps ripple from steering the time step.
-_USUAL, _LARGE, _MANY_PINS = _Scale(500.0, 1e3), _Scale(5.0, 1e5, 3e-7), 150
+_USUAL, _LARGE, _MANY_PINS = _Scale(500.0, 1e3), _Scale(5.0, 1e5, 1.2e-7), 150
 # The shares of a branch's current that pass beside it at fmax, in a resistor and in a snubber.
 _BYPASSED, _SNUBBED = 5e-5, 0.002
 _LEAST_DAMPED = 10e6  # hertz, which a lower fmax counts as, so that its reactance is not swamped

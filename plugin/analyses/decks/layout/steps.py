@@ -15,7 +15,7 @@ from modalspice.models.ringing.figures import measure_ringing
 from modalspice.ngspice.analyses import Tran
 
 _TRTOL, _RELTOL = 7.0, 1e-3  # ngspice's own
-_TIGHT = 5e-4  # trtol·reltol. A ring's frequency then errs by 0.5 %, and its overshoot by 1 %
+_TIGHT = 5e-4  # trtol·reltol. A ring's frequency then errs by 0.6 %, and its overshoot by 1 %
 _GEAR = 2.0  # times the steps that Gear's rule needs: it warps by (ωh)²/3, the trapezoid by a 12th
 _POINTS = 19  # in a period, at which the trapezoid warps it by 0.9 %
 _SEEN = 0.04  # of a waveform's swing, from crest to trough: an overshoot of 2 %

@@ -23,6 +23,7 @@ from modalspice.ngspice.analyses import Analysis
 
 FEWEST_RUNS, MOST_RUNS = 3, 12
 
+_MOST_METERS = 200  # pads. With more ammeters ngspice fills its matrix, and each run is slow
 _RIVAL = 0.5  # of the first net's part: if the nets left over add more, further ones are run
 _LOADING = 300  # time points, which cost as much as starting a run does
 _CHEAP = 2e7  # points × elements, which take a few seconds, and are spent on any deck
@@ -115,12 +116,12 @@ def rank_nets(
     change: AnyChange, match: Match, plan: Plan, elements: int, rerun: Rerun
 ) -> Ranking | None:
     """Rank the nets by what each adds to a change. Return None if ngspice cannot run that."""
-    probe = change.run.probes[change.column]
+    probe, is_small = change.run.probes[change.column], len(match.contacts) <= _MOST_METERS
 
     def run(analysis: Analysis, ideal: Sequence[str] = (), pads: bool = False) -> Run | None:
         probes = [probe, *(Probe(one.node, Voltage(one.node)) for one in match.contacts if pads)]
         with contextlib.suppress(InputError, NgspiceError):
-            return rerun(plan.with_ideal(ideal), analysis, probes, pads)
+            return rerun(plan.with_ideal(ideal), analysis, probes, pads and is_small)
         return None
 
     progress.report("Ranking the nets", 0)
@@ -130,7 +131,7 @@ def rank_nets(
         return None
     is_metered = len(built.probes) > 1
     pads = values_of(built)[:, 1:] if is_metered else np.zeros((1, 2 * len(match.contacts)))
-    volts, amperes = np.hsplit(pads, 2)
+    volts, amperes = np.hsplit(pads if is_small or not is_metered else np.c_[pads, 0 * pads], 2)
     estimates, reading = _estimates(plan.units, match, volts, amperes), trial.read(built)
     ends = vars(probe.quantity).values()
     order = _suspects(estimates, {one.pin.net for one in match.contacts if one.node in ends})
@@ -158,9 +159,9 @@ def rank_nets(
         ranks.sort(key=lambda one: (one.change is None, -abs(one.change or 0)))
         rest = rank(others) if len(others) > 1 else None
         may_lead = rest and abs(rest.change or 0) > _RIVAL * abs(ranks[0].change or 0)
-        if count >= MOST_RUNS or not may_lead:
+        if count >= MOST_RUNS or not (may_lead and is_small):
             break
         count = min(2 * count, MOST_RUNS)
     bare = found[tuple(match.nets)]
-    phasors = trial.phasors(built, amperes) if is_metered else (None, None)
+    phasors = trial.phasors(built, amperes) if is_metered and is_small else (None, None)
     return Ranking(trial, reading, bare, tuple(ranks), rest, *phasors)

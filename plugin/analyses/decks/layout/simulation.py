@@ -1,6 +1,8 @@
 """Runs a deck without its layout and with it, or writes it with the layout for stock ngspice."""
 
 import contextlib
+import copy
+import time
 import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
@@ -33,6 +35,8 @@ from modalspice.models.model import Device
 from modalspice.ngspice.analyses import Analysis, Tran
 from modalspice.ngspice.locate import library_path
 
+_LEAST_PATIENCE = 60.0  # seconds that a further run gets, if twice the main run's are fewer
+
 
 @contextmanager
 def _silently() -> Iterator[None]:
@@ -49,7 +53,7 @@ class Study:
         self.wiring = match_deck(deck, asked, pads_named(deck, probes))
         self.rewiring = Rewiring(deck, self.wiring)
         self.deck, self.match = self.rewiring.plain, self.wiring.match
-        self.leaks = self.deck.floating()
+        self.leaks, self._patience = self.deck.floating(), options.timeout
 
     def probes(self, asked: Sequence[str]) -> tuple[list[Probe], list[str]]:
         plain = {label: nodes[0] for label, nodes in self.wiring.probed.items()}
@@ -138,7 +142,9 @@ class Study:
             try:
                 with _silently(), accounting() as account:
                     deck = self.rewiring.with_copper(plan, self.start)
+                    began = time.monotonic()
                     result = run_deck(deck, engine, probes, self.options, self.leaks)
+                    self._patience = max(_LEAST_PATIENCE, 2 * (time.monotonic() - began))
             except NgspiceError as error:
                 better = None
                 while remedies and not better:
@@ -156,7 +162,9 @@ class Study:
         with _silently():
             deck = self.rewiring.with_copper(plan, self.start, currents)
             deck = replace(deck, analyses={analysis: next(iter(deck.analyses.values()))})
-            return run_deck(deck, "ngspice", probes, self.options, self.leaks).runs[0]
+            options = copy.copy(self.options)
+            options.timeout = min(options.timeout, self._patience)
+            return run_deck(deck, "ngspice", probes, options, self.leaks).runs[0]
 
 
 @dataclass(frozen=True, eq=False)

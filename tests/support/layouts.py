@@ -69,3 +69,9 @@ def chain(thin):
     for name, net in names.items():
         text = text.replace(f'"{net}"', f'"{name}"')
     return text
+
+
+def again(result, analysis, ideal=(), currents=False):
+    """Run a simulation's layout once more. The pads' `currents` follow its probes."""
+    plan = result.plan.with_ideal(ideal)
+    return result.study.rerun(plan, analysis, result.runs[0].probes, currents)

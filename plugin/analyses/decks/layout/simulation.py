@@ -4,7 +4,7 @@ import contextlib
 import copy
 import time
 import warnings
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -198,14 +198,6 @@ class LaidOut(Simulation):
             return None
         elements = sum(check.elements for check in self.checks)
         return rank_nets(change, self.match, self.plan, elements, self.study.rerun)
-
-    def again(self, analysis: Analysis, ideal: Collection[str] = (), currents: bool = False) -> Run:
-        """Run an analysis in ngspice alone, with the copper of some nets `ideal`.
-
-        With `currents`, the probes are followed by the amperes into the copper at each contact.
-        """
-        plan = self.plan.with_ideal(ideal) if ideal else self.plan
-        return self.study.rerun(plan, analysis, self.runs[0].probes, currents)
 
 
 def _account_for(plan: Plan, runs: Sequence[Run]) -> None:

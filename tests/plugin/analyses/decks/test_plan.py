@@ -12,7 +12,7 @@ from modalspice.analyses.decks.layout.asked import asked_of
 from modalspice.analyses.decks.layout.simulation import Study
 from support.boards import board, pad, part, track, zone
 from support.large_boards import ladder
-from support.layouts import routed
+from support.layouts import again, routed
 from support.long_lines import over_ground, strip
 
 RAMP = "V1 a 0 PULSE(0 1 1n {0} {0} 1u 2u)\nR1 a 0 50\n"
@@ -118,7 +118,7 @@ def ring_in(run):
 def test_a_ring_of_50_mhz_is_resolved_in_a_run_of_a_millisecond_with_steps_of_10_us(ringing):
     tran = ringing.runs[0]
     fine = replace(tran.analysis, stop=1.1e-6, longest=5e-11)
-    (hertz, overshoot), true = ring_in(tran), ring_in(ringing.again(fine))
+    (hertz, overshoot), true = ring_in(tran), ring_in(again(ringing, fine))
     assert hertz == pytest.approx(true[0], rel=0.01)
     assert overshoot == pytest.approx(true[1], rel=0.02)
     assert ringing.plan.mendings == 0 and len(tran.axis) < 10_000

@@ -15,7 +15,7 @@ from modalspice.analyses.decks.layout import simulation
 from modalspice.kinds.table import generate
 from support import boards
 from support.decks import lines
-from support.layouts import routed
+from support.layouts import again, routed
 
 SHEET = 1 / (5.8e7 * 35e-6)  # ohms in a square of the copper
 TRACK = 20 / 0.5 * SHEET  # each of the two is 20 mm by 0.5 mm between its pads
@@ -64,11 +64,11 @@ def test_the_operating_point_differs_by_the_copper_s_drop_alone(simulated):
         assert drops == pytest.approx(drop * np.array([1, 0, 1, 2, 0.5]), rel=0.03, abs=1e-9)
     assert list(result.runs[0].values) == ["native", "ngspice"]
     assert all(check.passed for check in result.checks) and result.checks
-    currents = result.again(result.runs[0].analysis, currents=True).values["ngspice"][0, 5:]
+    currents = again(result, result.runs[0].analysis, currents=True).values["ngspice"][0, 5:]
     into = dict(zip((one.label for one in result.match.contacts), currents, strict=True))
     expected = drop / TRACK * np.array([1, -1, 1])
     assert [into["J1.1"], into["R1.1"], into["R1.2"]] == pytest.approx(expected, rel=0.01)
-    ideal = result.again(result.runs[0].analysis, ideal=["GND"])
+    ideal = again(result, result.runs[0].analysis, ideal=["GND"])
     assert ideal.signal("v(r1.2)") == pytest.approx(0, abs=1e-4)
 
 

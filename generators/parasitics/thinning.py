@@ -8,13 +8,14 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from modalspice.generators.parasitics.eddies import Loop, sparse_eddies
-from modalspice.models.arrays import Real
+from modalspice.models.arrays import Array, Real
 from modalspice.models.parasitics.impedance import Impedance, allowed_errors, scales
 
 # The shares of the check's limits that are spent. The snubbers take a tenth.
 _ON_EDDIES, _ON_RESISTANCE, _ON_INDUCTANCE = 0.65, 0.2, 0.1
 _FEW = 30  # branches. Fewer cost so little that they spend that much less
 _LEAST_SPENT = 0.2
+_LEAST_HENRIES = 10e-12  # that a current in quiet branches keeps
 
 
 class Sparse(NamedTuple):
@@ -41,9 +42,22 @@ def _without_small_terms(matrix: Real, is_close: Callable[[Real], bool]) -> Real
     return best
 
 
+def _positive(inductance: Real, quiet: Array) -> Real:
+    """Give the quiet branches what the loops, which were not fitted to those, took too much."""
+    if not quiet.any():
+        return inductance
+    own, across = np.ix_(quiet, quiet), inductance[np.ix_(~quiet, quiet)]
+    taken = across.T @ np.linalg.solve(inductance[np.ix_(~quiet, ~quiet)], across)
+    values, vectors = np.linalg.eigh(inductance[own] - taken)
+    found = inductance.copy()
+    found[own] += vectors * (_LEAST_HENRIES - values).clip(0) @ vectors.T
+    return found
+
+
 def _thinned(impedance: Impedance, fmax: float) -> Sparse:
     spent = float(np.clip(len(impedance.branches) / _FEW, _LEAST_SPENT, 1))
     loops, inductance = sparse_eddies(impedance, fmax, spent * _ON_EDDIES)
+    inductance = _positive(inductance, impedance.quiet)
     driven, rate = np.flatnonzero(~impedance.quiet), 2 * math.pi * fmax
 
     def within(allowed: Real, share: float) -> Callable[[Real], bool]:

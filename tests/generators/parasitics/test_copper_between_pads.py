@@ -10,6 +10,7 @@ from hypothesis import given, strategies as st
 
 import modalspice
 from modalspice.generators.cards import Element, Source
+from modalspice.generators.parasitics import thinning
 from modalspice.generators.parasitics.packages import capacitor_cards
 from modalspice.generators.parasitics.thinning import sparse_form
 from modalspice.models.parasitics import resistance
@@ -134,3 +135,13 @@ def test_a_capacitor_with_its_package_is_a_series_resonator():
     run = sound_run(Bench.around("\n".join(cards), around, Ac("dec", 3, 1e4, 1e9)), 20, "C1")
     s = 2j * math.pi * run.axis
     assert run["a"] - run["b"] == pytest.approx(5e-3 + 1e-9 * s + 1e6 / s, rel=1e-5)
+
+
+def test_loops_that_take_too_much_from_quiet_branches_leave_the_inductance_positive(monkeypatch):
+    henries = 1e-9 * np.array([[2.0, 1.0, 1.0], [1.0, 1.0, -0.5], [1.0, -0.5, 1.0]])
+    assert np.linalg.eigvalsh(henries)[0] < 0
+    monkeypatch.setattr(thinning, "sparse_eddies", lambda *_: ([], henries))
+    quiet, ends = np.array([False, True, True]), np.c_[1:4, :3]
+    true = Impedance(np.arange(4), Branches(ends, 4), quiet, 1e-3 * np.eye(3), 3e-9 * np.eye(3))
+    found = sparse_form(true, 1e8).inductance
+    assert np.linalg.eigvalsh(found)[0] > 0 and found[0] == pytest.approx(henries[0], abs=0)

@@ -134,7 +134,9 @@ def is_inrush(deck: Deck, match: Match, start: Start) -> bool:
         return False
     highest, charging = max(map(abs, start.volts.values()), default=0.0), 0.0
     for part in {one.part for one in match.contacts if one.pin.blocks_dc}:
-        nodes = [one.node for one in match.contacts if one.part is part]
-        if np.ptp([start.volts.get(node, 0.0) for node in nodes]) < _EMPTY * highest:
-            charging += max(abs(start.amperes[node]) for node in nodes)
+        pads = [one for one in match.contacts if one.part is part]
+        stated = [abs(deck.stored.get(name, 0.0)) for one in pads for name in one.elements]
+        held = float(np.ptp([deck.held.get(one.plain, 0.0) for one in pads]))
+        if max([held, *stated]) < _EMPTY * highest:
+            charging += max(abs(start.amperes[one.node]) for one in pads)
     return charging > max(map(abs, start.amperes.values())) / 2

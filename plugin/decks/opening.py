@@ -32,7 +32,10 @@ _SETTINGS = ("options", "option", "opt", "ic", "nodeset", "param", "temp")
 
 
 def open_deck(path: Path, analysis: str | None = None) -> File:
-    """Read a deck's files. It gets `analysis`, or else its workbook's if it has none of its own."""
+    """Read a deck's files. One with no analysis takes its workbook's, with the settings of that.
+
+    `analysis` takes the place of either, and the settings stay.
+    """
     asked = None if analysis is None else _asked_card(analysis)
     is_schematic = path.suffix.lower() in (PROJECT, SCHEMATIC)
     file = _exported(path) if is_schematic else read_files(path)
@@ -40,10 +43,14 @@ def open_deck(path: Path, analysis: str | None = None) -> File:
     if file.is_of_kicad and not is_schematic and (project := project_of(path)):
         with contextlib.suppress(InputError):  # the netlist stands without its schematic
             _take_schematic(file, read_schematic(part_of_project(project, SCHEMATIC)))
-    lacks = not asked and not any(_analyses(file))
-    if is_of_kicad and (is_schematic or asked or lacks) and (workbook := workbook_of(path)):
-        with contextlib.nullcontext() if lacks else contextlib.suppress(InputError):
-            _take_workbook(file, workbook, lacks)
+    has_own = any(_analyses(file))
+    if is_of_kicad and (is_schematic or asked or not has_own) and (workbook := workbook_of(path)):
+        try:
+            _take_workbook(file, workbook, not (asked or has_own), with_settings=not has_own)
+        except InputError:
+            if not (asked or has_own):
+                raise
+            assume(f"{workbook.name} cannot be read, so its settings and traces are left out.")
     if asked:
         _drop_analyses(file)
         _add_cards(file, [asked], "--analysis")
@@ -91,7 +98,7 @@ def _cards_of(tab: Tab, keywords: Sequence[str]) -> list[str]:
     return [card for card in tab.cards if card.split()[0].lower().removeprefix(".") in keywords]
 
 
-def _take_workbook(file: File, workbook: Path, with_analyses: bool) -> None:
+def _take_workbook(file: File, workbook: Path, with_analyses: bool, with_settings: bool) -> None:
     """Take the tabs that one deck can hold, which are those with the first one's settings."""
     tabs = read_workbook(workbook)
     known = [tab for tab in tabs if _cards_of(tab, KINDS)]
@@ -99,17 +106,15 @@ def _take_workbook(file: File, workbook: Path, with_analyses: bool) -> None:
     taken = [tab for tab in known if _cards_of(tab, _SETTINGS) == settings]
     file.companions.append(workbook)
     traces = [trace for tab in taken for trace in tab.traces]
-    if not with_analyses or not all(
-        _cards_of(tab, ["ac"]) for tab in taken
-    ):  # all share their probes
+    is_ac = with_analyses and all(_cards_of(tab, ["ac"]) for tab in taken)
+    if not is_ac:  # all analyses share their probes
         traces = [re.sub(r"(?i)^([vi])(db|p)\(", r"\1(", trace) for trace in traces]
     file.traces = [*dict.fromkeys(traces)]
-    if not with_analyses:
-        return
-    used = [*dict.fromkeys(card for tab in taken for card in _cards_of(tab, KINDS)), *settings]
-    if used:
+    analyses = [*dict.fromkeys(card for tab in taken for card in _cards_of(tab, KINDS))]
+    if used := analyses * with_analyses + settings * with_settings:
         _add_cards(file, [f".{card.removeprefix('.')}" for card in used], str(workbook))
-        assume(f"The analysis is that of {workbook.name}: {listed(used, joint='; ')}.")
+        what = "The analysis is that" if with_analyses else "The settings are those"
+        assume(f"{what} of {workbook.name}: {listed(used, joint='; ')}.")
     left = [card for tab in tabs for card in tab.cards if tab not in taken or card not in used]
     if left:
         assume(f"Of {workbook.name}, this is left out: {listed(left, joint='; ')}.")

@@ -67,6 +67,15 @@ def test_the_project_names_its_workbook_and_other_tabs_are_accounted_for(netlist
         assert any(left in sentence for sentence in result.assumptions)
 
 
+def test_analysis_keeps_the_settings_of_the_workbook_that_it_stands_in_for(netlist, saved):
+    saved("a.wbk", json.dumps({"tabs": [{"commands": [".tran 1u 20u", ".options temp=127"]}]}))
+    cards = "V1 in GND 3|R1 in out 1k tc1=0.01|R2 out GND 1k"
+    volts, said = output(netlist(cards))
+    assert volts == pytest.approx(1) and "left out: .tran 1u 20u." in said
+    volts, said = output(netlist(f"{cards}|.op"))
+    assert volts == pytest.approx(1.5) and "left out: .tran 1u 20u; .options temp=127." in said
+
+
 def test_a_decks_own_analysis_and_probes_stand_beside_a_workbook(netlist, saved):
     saved("a.wbk", WORKBOOKS["KiCad 9"])
     (run,) = solved(netlist(f"{DIVIDER}|I3 /out NC_01 0|R3 NC_01 0 1|.op")).runs
@@ -89,7 +98,8 @@ def test_analysis_gets_past_a_damaged_workbook(netlist, saved):
     saved("a.wbk", '{"tabs": [')
     with pytest.raises(InputError, match=r"a\.wbk: .* give --analysis"):
         solved(netlist(DIVIDER))
-    assert output(netlist(DIVIDER))[0] == pytest.approx(1)
+    volts, said = output(netlist(DIVIDER))
+    assert volts == pytest.approx(1) and "a.wbk cannot be read" in said
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])

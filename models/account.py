@@ -74,6 +74,13 @@ def apart() -> Iterator[Account]:
 
 
 @contextmanager
+def silently() -> Iterator[None]:
+    """Drop all assumptions and warnings, as those of a run that is only for comparison."""
+    with warnings.catch_warnings(action="ignore"), apart():
+        yield
+
+
+@contextmanager
 def accounting(subject: str = "") -> Iterator[Account]:
     """Collect assumptions and warnings, and then hand them on, the former under their `subject`."""
     account = Account()

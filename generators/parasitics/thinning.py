@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from modalspice.generators.parasitics.eddies import Loop, sparse_eddies
-from modalspice.models.arrays import Array, Real
+from modalspice.models.arrays import Array, Real, matrix_function
 from modalspice.models.parasitics.impedance import Impedance, allowed_errors, scales
 
 # The shares of the check's limits that are spent. The snubbers take a tenth.
@@ -48,9 +48,8 @@ def _positive(inductance: Real, quiet: Array) -> Real:
         return inductance
     own, across = np.ix_(quiet, quiet), inductance[np.ix_(~quiet, quiet)]
     taken = across.T @ np.linalg.solve(inductance[np.ix_(~quiet, ~quiet)], across)
-    values, vectors = np.linalg.eigh(inductance[own] - taken)
     found = inductance.copy()
-    found[own] += vectors * (_LEAST_HENRIES - values).clip(0) @ vectors.T
+    found[own] += matrix_function(lambda left: (_LEAST_HENRIES - left).clip(0), found[own] - taken)
     return found
 
 

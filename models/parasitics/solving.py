@@ -10,7 +10,7 @@ import scipy
 import shapely
 
 from modalspice.models import progress
-from modalspice.models.arrays import Array, Real
+from modalspice.models.arrays import Array, Real, matrix_function
 from modalspice.models.boards.board import Board
 from modalspice.models.boards.foreign import NO_NET
 from modalspice.models.circuits.parts import SHORT
@@ -43,8 +43,7 @@ def _between(nodal: Real) -> Real:
 
 def _positive(inductance: Real) -> Real:
     """Return it with no current that stores nothing, as one between two pins on a pad would."""
-    values, vectors = np.linalg.eigh(inductance)
-    return inductance + vectors * (_LEAST_HENRIES - values).clip(0) @ vectors.T
+    return inductance + matrix_function(lambda own: (_LEAST_HENRIES - own).clip(0), inductance)
 
 
 def _far_pins(pins: Sequence[Pin], plane: str) -> Array:

@@ -2,7 +2,6 @@
 
 import contextlib
 import copy
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -28,7 +27,7 @@ from modalspice.formats.spice.dialects import Dialect, recognise
 from modalspice.formats.spice.expressions import Parameters
 from modalspice.formats.spice.files import File, Statement, named_files, without_collection
 from modalspice.generators.output import keep_source
-from modalspice.models.account import apart
+from modalspice.models.account import silently
 from modalspice.models.circuits.ends import account_for_ends, joined_where_apart
 from modalspice.models.circuits.parts import GROUND, Component, Part, Placed, Source
 from modalspice.models.circuits.topology import floating_nodes
@@ -174,7 +173,7 @@ def rewired(
         else:
             card = last.saying(item)
         more[card], comments = comments, []
-    with warnings.catch_warnings(action="ignore"), apart():  # all was said when it was read
+    with silently():  # all was said when it was read
         made = _deck_of(deck.file, translation, deck.readers, more, models)
     return replace(made, rewired={*changed}, added=more)
 

@@ -2,7 +2,6 @@
 
 import os
 import tomllib
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
@@ -17,7 +16,7 @@ from modalspice.formats.spice.cards import read_cards
 from modalspice.formats.table import FORMATS, format_of
 from modalspice.kinds.line.drawing import with_file_order
 from modalspice.kinds.table import kind_named
-from modalspice.models.account import Account, accounting, apart
+from modalspice.models.account import Account, accounting, silently
 from modalspice.models.errors import InputError, about
 from modalspice.models.lines.line import Line
 from modalspice.models.model import Device
@@ -181,7 +180,7 @@ def _keys(source: SourceKeys, path: Path, overrides: Overrides) -> tuple[Keys, d
 
 def read_keys(path: Path, wanted: str | None, overrides: Overrides, key: str = "") -> Keys:
     """Return a source's keys unchecked, or those of the included spec that `key` leads into."""
-    with about(path), warnings.catch_warnings(action="ignore"), apart():
+    with about(path), silently():
         keys = _keys(_read(path, wanted), path, overrides)[0]
         if step := into_include(key):
             inner = included_file(keys, step[0])

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -19,7 +18,7 @@ from modalspice.decks.analyses import KINDS
 from modalspice.decks.reader import Deck
 from modalspice.decks.warnings import assumptions_of, warn_of_slips
 from modalspice.formats.spice.files import Statement
-from modalspice.models.account import apart, assume
+from modalspice.models.account import assume, silently
 from modalspice.models.circuits.parts import Source
 from modalspice.models.circuits.transient import MAX_POINTS
 from modalspice.models.errors import InputError, NgspiceError, warn
@@ -96,7 +95,7 @@ def _warn_of_disagreement(
             remedy = "With uic the run starts with a jump, which each engine rounds in its own way."
         step = float(f"{min(analysis.max_step, rewriting.step or math.inf) / _SHORTER:.2g}")
         left = math.inf
-        with contextlib.suppress(NgspiceError), warnings.catch_warnings(action="ignore"), apart():
+        with contextlib.suppress(NgspiceError), silently():
             left = max(again(replace(analysis, longest=step)).shares.values())
         if left < shares[worst] / 2:
             remedy = (

@@ -1,7 +1,6 @@
 """The Python interface to conducted emissions."""
 
 import os
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +12,7 @@ from modalspice.analyses.emissions.result import Emissions
 from modalspice.analyses.records import Recording, record
 from modalspice.base.timeouts import TIMEOUT
 from modalspice.formats.waveform_table import Record
-from modalspice.models.account import accounted, apart, assume
+from modalspice.models.account import accounted, assume, silently
 from modalspice.models.emissions.detectors import BANDS, HIGHEST, LOWEST
 from modalspice.models.emissions.limits import Limit
 from modalspice.models.emissions.samples import is_even, uneven
@@ -100,7 +99,7 @@ def receive(
 def _aside(read: Callable[[Recording], Emissions], plain: Recording) -> Emissions | None:
     """Read the run without the layout, which is for comparison and has no part in the verdict."""
     try:
-        with warnings.catch_warnings(action="ignore"), apart():
+        with silently():
             return read(plain)
     except InputError as error:
         warn(f"the run without the layout cannot be read, so nothing is compared: {error}")

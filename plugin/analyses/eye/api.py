@@ -1,7 +1,6 @@
 """The Python interface to eyes."""
 
 import os
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -18,7 +17,7 @@ from modalspice.analyses.records import Recording, record
 from modalspice.base.timeouts import TIMEOUT, require_timeout
 from modalspice.formats.networks import GivenGroups
 from modalspice.generators.subcircuit import identifier
-from modalspice.models.account import accounted, apart, assume
+from modalspice.models.account import accounted, assume, silently
 from modalspice.models.errors import InputError, about, warn
 from modalspice.models.model import Device, Model
 from modalspice.models.parallel import one_thread
@@ -51,7 +50,7 @@ def _of_probe(
         return result
     result = replace(result, simulation=cast("LaidOut", recording.simulation))
     try:
-        with warnings.catch_warnings(action="ignore"), apart():
+        with silently():
             return replace(result, plain=eye_of_probe(name, plain, link, mask, start))
     except InputError as error:
         warn(f"the run without the layout has no eye, so nothing is compared: {error}")

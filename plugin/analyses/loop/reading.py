@@ -11,12 +11,12 @@ from modalspice.formats.source_keys import PerMetre
 from modalspice.kinds.board.net_ties import with_net_ties
 from modalspice.kinds.board.omissions import named
 from modalspice.kinds.board.part_files import PartFiles
-from modalspice.kinds.board.part_tables import PartKeys, read_part_tables
+from modalspice.kinds.board.part_tables import PartKeys, read_part_tables, require_matches
 from modalspice.kinds.board.parts import Parts
 from modalspice.kinds.sources import read_model
 from modalspice.models.account import assume
 from modalspice.models.arrays import Real
-from modalspice.models.boards.board import Board, unknown
+from modalspice.models.boards.board import Board
 from modalspice.models.errors import InputError, about
 from modalspice.models.loops.circuit import LoopCircuit
 from modalspice.spec.schema import Context
@@ -25,12 +25,11 @@ MOST_THROUGH = 12
 
 
 def _tables(board: Board, path: Path | None) -> tuple[PartKeys, ...]:
-    tables = read_part_tables(path) if path else ()
-    for number, table in enumerate(tables, 1):
-        if not table.picks(board.footprints):
-            known = [word for part in board.footprints for word in (part.reference, part.value)]
-            with about(f"{path}: part[{number}]"):
-                raise unknown("part that matches", table.match, known)
+    if not path:
+        return ()
+    tables = read_part_tables(path)
+    with about(path):
+        require_matches(tables, board.footprints)
     return tables
 
 

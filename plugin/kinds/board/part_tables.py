@@ -80,6 +80,13 @@ class PartKeys(KeyTable):
             )
         ]
 
+    def required(self, parts: Sequence[Footprint], what: str = "part") -> list[Footprint]:
+        """Return the parts that it picks, and refuse it if there is none."""
+        if found := self.picks(parts):
+            return found
+        known = [word for part in parts for word in (part.reference, part.value)]
+        raise unknown(f"{what} that matches", self.match, known)
+
 
 class _PartsFile(KeyTable):
     on_top = ()
@@ -114,11 +121,9 @@ def keys_by_part(
 
 
 def require_matches(
-    tables: Sequence[PartKeys], parts: Sequence[Footprint], nets: Sequence[str]
+    tables: Sequence[PartKeys], parts: Sequence[Footprint], nets: Sequence[str] = ()
 ) -> None:
-    """Refuse a table that picks none of the parts on the nets."""
+    """Refuse a table that picks none of the parts, which may be those on some `nets`."""
     for number, table in enumerate(tables, 1):
         with about(f"part[{number}]"):
-            if not table.picks(parts):
-                known = [word for part in parts for word in (part.reference, part.value)]
-                raise unknown(f"part on {' or '.join(nets)} that matches", table.match, known)
+            table.required(parts, f"part on {' or '.join(nets)}" if nets else "part")

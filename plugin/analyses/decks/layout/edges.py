@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from modalspice.analyses.decks.layout.changes import values_of
 from modalspice.analyses.decks.layout.match import Match
 from modalspice.analyses.decks.probes import MAX_PROBES, Probe
 from modalspice.analyses.decks.result import Run
@@ -123,9 +124,8 @@ class Edges:
         """Return the axis of each run of a kind, and the voltage of each node that it recorded."""
         found = []
         for run in (run for run in self.plain if run.kind == kind):
-            values = run.values.get("ngspice", next(iter(run.values.values())))
             volts: dict[str, Real] = {GROUND: np.zeros(len(run.axis))}
-            for probe, column in zip(run.probes, values.T, strict=True):
+            for probe, column in zip(run.probes, values_of(run).T, strict=True):
                 if isinstance(probe.quantity, Voltage) and probe.quantity.minus == GROUND:
                     volts[probe.quantity.plus] = np.abs(column) if kind == "ac" else column.real
             found.append((run.axis, volts))

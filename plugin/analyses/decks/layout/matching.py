@@ -24,7 +24,7 @@ from modalspice.formats.kicad.reader import read_board
 from modalspice.generators.subcircuit import fresh_name, identifier
 from modalspice.kinds.board.part_tables import PartKeys, keys_by_part, read_part_tables
 from modalspice.models.account import assume
-from modalspice.models.boards.board import Footprint, made_of, unknown
+from modalspice.models.boards.board import Footprint, made_of
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.copper.layout import PLATING, place_text
 from modalspice.models.errors import InputError, about, warn
@@ -65,17 +65,15 @@ class Wiring:
 def _part_keys(site: Site, asked: Asked) -> dict[Footprint, dict[str, Any]]:
     """Return what the table of parts says of each, with --leave-out as `fitted = false`."""
     tables = list(read_part_tables(asked.parts)) if asked.parts else []
-    known = [word for part in site.parts for word in (part.reference, part.value)]
     for number, table in enumerate(tables, 1):
         with about(f"{asked.parts}: part[{number}]"):
             reason = "beside a deck, which holds each part's model"
             table.refuse(reason, "value", "through", "file", "model", "pins")
-            if not table.picks(site.parts):
-                raise unknown("part that matches", table.match, known)
+            table.required(site.parts)
     for pattern in asked.leave_out:
         tables.append(PartKeys(match=pattern, fitted=False))
-        if not tables[-1].picks(site.parts):
-            raise InputError(f"--leave-out: {unknown('part that matches', pattern, known)}")
+        with about("--leave-out"):
+            tables[-1].required(site.parts)
     return keys_by_part(tables, site.parts)
 
 

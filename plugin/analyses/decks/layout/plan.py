@@ -8,7 +8,7 @@ from typing import Self
 
 from modalspice.analyses.decks.band import CYCLES, MAX_STEPS, STEPS, Options
 from modalspice.analyses.decks.layout.choices import Choices
-from modalspice.analyses.decks.layout.edges import OF_A_JUMP, Edges, probes_to_plan
+from modalspice.analyses.decks.layout.edges import OF_A_JUMP, Edges
 from modalspice.analyses.decks.layout.long_nets import LongNets
 from modalspice.analyses.decks.layout.match import Match
 from modalspice.analyses.decks.layout.net_models import NetModels, Solver
@@ -23,8 +23,6 @@ from modalspice.models.model import Device, Model
 from modalspice.models.parasitics.field import Field
 from modalspice.models.words import engineering, listed
 from modalspice.ngspice.analyses import Tran
-
-__all__ = ["Copper", "Plan", "plan_copper", "probes_to_plan"]
 
 _MOST_MENDINGS = 2
 _MARGIN = 1.3  # times the frequency that a ring shows. In coarse steps it looks slower than it is

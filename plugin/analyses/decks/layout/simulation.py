@@ -3,9 +3,7 @@
 import contextlib
 import copy
 import time
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
@@ -15,9 +13,10 @@ from modalspice.analyses.decks.band import Options
 from modalspice.analyses.decks.convert import Conversion, checked, convert_deck, vet_conversion
 from modalspice.analyses.decks.layout.asked import Asked
 from modalspice.analyses.decks.layout.changes import AnyChange, changes_between
+from modalspice.analyses.decks.layout.edges import probes_to_plan
 from modalspice.analyses.decks.layout.match import Match
 from modalspice.analyses.decks.layout.matching import match_deck
-from modalspice.analyses.decks.layout.plan import Plan, plan_copper, probes_to_plan
+from modalspice.analyses.decks.layout.plan import Plan, plan_copper
 from modalspice.analyses.decks.layout.ranking import Ranking, rank_nets
 from modalspice.analyses.decks.layout.rewiring import HUB, Rewiring, ammeter
 from modalspice.analyses.decks.layout.start import Start, first_moment, is_inrush
@@ -27,7 +26,7 @@ from modalspice.analyses.decks.simulate import require_runnable, run_deck, vet
 from modalspice.checking.result import Check
 from modalspice.decks.reader import Deck
 from modalspice.generators.output import require_other
-from modalspice.models.account import Account, accounting, apart, assume
+from modalspice.models.account import Account, accounting, assume, silently
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.circuits.solver import Current, Voltage
 from modalspice.models.errors import InputError, NgspiceError, warn
@@ -36,12 +35,6 @@ from modalspice.ngspice.analyses import Analysis, Tran
 from modalspice.ngspice.locate import library_path
 
 _LEAST_PATIENCE = 60.0  # seconds that a further run gets, if twice the main run's are fewer
-
-
-@contextmanager
-def _silently() -> Iterator[None]:
-    with warnings.catch_warnings(action="ignore"), apart():
-        yield
 
 
 class Study:
@@ -97,7 +90,7 @@ class Study:
         runs = [run for run in deck.analyses if isinstance(run, Tran)]
         if not rewiring.has_uic:
             return Start()
-        with contextlib.suppress(InputError, NgspiceError), _silently():
+        with contextlib.suppress(InputError, NgspiceError), silently():
             if all(run.uic for run in runs):
                 plain = first_moment(deck, runs[0], self.options, self.leaks)
                 volts = {node: value for node, value in plain.items() if "#" not in node}
@@ -140,7 +133,7 @@ class Study:
         while True:
             self.proved(plan)
             try:
-                with _silently(), accounting() as account:
+                with silently(), accounting() as account:
                     deck = self.rewiring.with_copper(plan, self.start)
                     began = time.monotonic()
                     result = run_deck(deck, engine, probes, self.options, self.leaks)
@@ -159,7 +152,7 @@ class Study:
     def rerun(self, plan: Plan, analysis: Analysis, probes: Sequence[Probe], currents: bool) -> Run:
         meters = map(ammeter, self.match.contacts if currents else ())
         probes = [*probes, *(Probe(f"i({name})", Current(name)) for name in meters)]
-        with _silently():
+        with silently():
             deck = self.rewiring.with_copper(plan, self.start, currents)
             deck = replace(deck, analyses={analysis: next(iter(deck.analyses.values()))})
             options = copy.copy(self.options)
@@ -234,7 +227,7 @@ def convert_with_board(deck: Deck, asked: Asked, output: Path, options: Options)
     vet_conversion(study.deck, output)
     plain: Sequence[Run] = ()
     runs: Sequence[Run] = ()
-    with contextlib.suppress(InputError, NgspiceError), _silently():
+    with contextlib.suppress(InputError, NgspiceError), silently():
         study.deck.require_sound()
         probes = study.probes(())[0]
         vet(study.deck, len(probes))

@@ -62,6 +62,17 @@ class Wiring:
     grounds: dict[str, Contact]
 
 
+def _require_effect(site: Site, table: PartKeys) -> None:
+    """Refuse a table that picks no part, or that leaves out only parts which the deck has."""
+    picked = table.required(site.parts)
+    kept = [part.reference for part in picked if part in site.owners.values()]
+    if table.fitted is False and kept:
+        said = f"the deck has {listed(kept, _MOST_SAID)}, and all that it has is simulated."
+        if len(kept) == len(picked):
+            raise InputError(f"{said} To leave a part out, take it out of the deck too.")
+        assume(f"Of the parts that {table.match[:40]!r} would leave out, {said}")
+
+
 def _part_keys(site: Site, asked: Asked) -> dict[Footprint, dict[str, Any]]:
     """Return what the table of parts says of each, with --leave-out as `fitted = false`."""
     tables = list(read_part_tables(asked.parts)) if asked.parts else []
@@ -69,11 +80,11 @@ def _part_keys(site: Site, asked: Asked) -> dict[Footprint, dict[str, Any]]:
         with about(f"{asked.parts}: part[{number}]"):
             reason = "beside a deck, which holds each part's model"
             table.refuse(reason, "value", "through", "file", "model", "pins")
-            table.required(site.parts)
+            _require_effect(site, table)
     for pattern in asked.leave_out:
         tables.append(PartKeys(match=pattern, fitted=False))
         with about("--leave-out"):
-            tables[-1].required(site.parts)
+            _require_effect(site, tables[-1])
     return keys_by_part(tables, site.parts)
 
 

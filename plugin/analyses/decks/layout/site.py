@@ -79,6 +79,8 @@ class Site:
             for net in part.nets:
                 self._on[net].append(part)
         self.at = {self._element(name): self._places(name, own) for name, own in at.items()}
+        if len(self.at) < len(at):
+            raise InputError(f"--at names one element twice, among {listed([*at])}. Keep one.")
         gone = {part.reference.lower() for part in drawn.footprints}
         gone -= {part.reference.lower() for part in self.parts}
         self.ties = [one for one in elements if one.is_passive and gone & {*spellings(one.name)}]

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 from modalspice.analyses.decks.layout.elements import Element
 from modalspice.analyses.decks.layout.hosts import Group
 from modalspice.analyses.decks.layout.misfits import board_value
+from modalspice.analyses.decks.layout.references import passive_letter
 from modalspice.analyses.decks.layout.site import Site
 from modalspice.models.account import assume
 from modalspice.models.boards import packages
 from modalspice.models.boards.board import Footprint
+from modalspice.models.errors import InputError
 from modalspice.models.words import engineering, listed, natural
 
 _KEYS = {"r": "esr", "l": "esl"}
@@ -44,11 +46,13 @@ def strays_of(
     """Return what the deck lacks: a table's values, and an ideal capacitor's typical ones."""
     found: dict[Element, Strays] = {}
     said: dict[str, list[str]] = defaultdict(list)
+    taken: dict[Footprint, set[str]] = {}
     for element, part in sorted(site.owners.items(), key=lambda pair: natural(pair[0].name)):
         if element.letter not in "rlc" or len(element.leads) != 2:
             continue
         stated = set(_stated(element, part, groups))
         given = {key: keys[part][key] for key in {*_KEYS.values()} - stated if key in keys[part]}
+        taken.setdefault(part, set()).update(given)
         values, origin = dict.fromkeys(_KEYS.values(), 0.0), "from the table of parts"
         if element.letter == "c" and not stated and len(given) < 2:
             farads = abs(element.value or board_value(part, "c") or _UNKNOWN)
@@ -63,6 +67,16 @@ def strays_of(
             said[f"{strays}, {origin}"].append(part.reference)
         elif element.letter == "c" and abs(element.value or 0) >= _LARGE:
             found[element] = strays
+    hosts = (place.part for group in groups for place in group.places)
+    for part in dict.fromkeys([*site.owners.values(), *hosts]):
+        for key in sorted({*_KEYS.values()} & keys[part].keys() - taken.get(part, set())):
+            if part in taken or passive_letter(part):
+                said[f"the {key.upper()} of the deck, and not the table's"].append(part.reference)
+            elif keys[part][key]:
+                raise InputError(
+                    f"--parts: {key} does not apply to {part.reference}, which is no resistor, "
+                    "inductor or capacitor. Remove it, and put it into that part's model."
+                )
     for what, names in said.items():
         assume(f"{listed(names, len(names))} {'have' if names[1:] else 'has'} {what}.")
     return found

@@ -290,6 +290,22 @@ def test_a_capacitor_has_its_package_s_strays_unless_they_are_given(match):
     cards, table = RC.replace("1u", "1u Rser=1m"), '[[part]]\nmatch = "C1"\nesr = 1\nesl = "2nH"'
     assert not any(map(any, match(cards, FILTER, "ltspice").strays.values()))
     assert [*match(cards, FILTER, "ltspice", table=table).strays.values()] == [(0, 2e-9)]
+    assert "C1 has the ESR of the deck, and not the table's." in match.said
+    cards = RC.replace("C1 out 0 1u", "XC1 out 0 cap|.subckt cap a b|C1 a b 1u|.ends")
+    assert not match(cards, FILTER, table=table).strays
+    assert "C1 has the ESL of the deck, and not the table's." in match.said
+
+
+@pytest.mark.parametrize("part", ["Q1", "D1", "J1"])
+def test_a_table_s_inductance_that_a_part_cannot_take_is_refused(match, refusal, part):
+    table = f'[[part]]\nmatch = "{part}"\nesl = '
+    assert f"esl does not apply to {part}" in refusal(CARDS, BUCK, table=f'{table}"5 nH"')
+    assert standing(match(CARDS, BUCK, table=f"{table}0")) == PADS
+
+
+def test_a_pattern_leaves_out_no_part_of_the_deck_and_says_so(match):
+    assert "C1.1" in standing(match(RC, FILTER | {"C10": "IN GND"}, leave_out="C1*"))
+    assert "that 'C1*' would leave out, the deck has C1," in match.said
 
 
 @pytest.mark.parametrize(
@@ -387,7 +403,10 @@ def test_too_many_nets_are_refused(refusal):
         ({"at": ["V7=J1"]}, "no such element.*V1"),
         ({"at": ["V1=J7"]}, "no part 'J7'"),
         ({"at": ["V1=J1", "v1=J2"]}, "two places"),
+        ({"at": ["Rload=J1", "load=J2"]}, "one element twice"),
         ({"leave_out": "X9"}, "no part that matches 'X9'"),
+        ({"leave_out": "C1"}, "--leave-out: the deck has C1"),
+        ({"table": '[[part]]\nmatch = "C1"\nfitted = false'}, r"part\[1\]: the deck has C1"),
         ({"table": '[[part]]\nmatch = "C1"\nvalue = "1u"'}, r"part\[1\]: value does not apply"),
         ({"table": '[[part]]\nmatch = "C1"\nesx = 1'}, "Did you mean es"),
     ],

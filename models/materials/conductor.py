@@ -11,10 +11,12 @@ import scipy
 
 from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.constants import MU_0
+from modalspice.models.errors import InputError
 from modalspice.models.materials.dispersion import Relaxations
 from modalspice.models.materials.roughness import Roughness
 
 COPPER = 5.8e7  # S/m, at 20 °C
+_COLDEST = -200.0  # °C, under which its resistance is far from a straight line
 _SHELLS = np.r_[0, np.geomspace(1e-4, 0.1, 13), np.linspace(0.1, 1, 13)[1:]]  # shares of a wall
 
 
@@ -108,8 +110,13 @@ class Proximity:
 
 
 def copper_at(celsius: float) -> Conductor:
-    """Return annealed copper at a temperature, by IEC 60028. Under −200 °C that law fails."""
-    return Conductor(conductivity=COPPER / (1 + 0.00393 * (max(celsius, -200) - 20)))
+    """Return annealed copper at a temperature, by IEC 60028."""
+    if celsius < _COLDEST:
+        raise InputError(
+            f"copper at {celsius:g} °C has a resistance that depends on its purity. Set a "
+            f"temperature of {_COLDEST:g} °C or more."
+        )
+    return Conductor(conductivity=COPPER / (1 + 0.00393 * (celsius - 20)))
 
 
 def awg_diameter(gauge: float) -> float:

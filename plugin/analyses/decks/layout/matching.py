@@ -212,7 +212,8 @@ def match_deck(deck: Deck, asked: Asked, pads: Sequence[str] = ()) -> Wiring:
     """Return where the deck meets the board. `pads` are those that probes name, such as R1.2."""
     board, pins = read_board(asked.board), deck.file.model_pins  # which prevail over the board's
     celsius = stated if (stated := temperatures(deck.top)[0]) != float(ROOM) else _COPPER_CELSIUS
-    board = made_of(board, copper_at(celsius), PLATING)
+    with about(deck.file.path):
+        board = made_of(board, copper_at(celsius), PLATING)
     assume(f"The copper is at {celsius:g} °C, and holes have 25 µm of plating.")
     parts = (replace(p, model_pins=pins.get(p.reference, p.model_pins)) for p in board.footprints)
     site = Site(

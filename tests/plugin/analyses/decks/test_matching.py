@@ -390,6 +390,12 @@ def test_named_nets_alone_get_copper_and_their_return_with_them(match, refusal):
     assert "no net 'VINN'" in refusal(CARDS, BUCK, nets=["VINN"])
 
 
+def test_copper_that_is_too_cold_for_its_law_is_refused(match, refusal):
+    assert re.search("a.cir: copper at -269 °C", refusal(f"{RC}|.temp -269", FILTER))
+    match(f"{RC}|.temp -196", FILTER)
+    assert "The copper is at -196 °C" in match.said
+
+
 def test_too_many_nets_are_refused(refusal):
     parts = {f"R{k}": f"N_{k} N_{k + 1}" for k in range(201)}
     cards = "|".join(f"R{k} n_{k} n_{k + 1} 1" for k in range(201))

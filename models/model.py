@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from modalspice.models.account import distinct
 from modalspice.models.arrays import Complex, Real, numeric
 from modalspice.models.errors import InputError, require_range
+from modalspice.models.shown import Shown
 from modalspice.models.waves import between_pins, incidence_of
 
 if TYPE_CHECKING:
@@ -109,10 +110,11 @@ def as_network(hertz: Real, waves: Complex, z0: float | Real, name: str) -> skrf
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Device(ABC):
+class Device(Shown, ABC):
     """Whatever a source describes: it has a name, pins and an account, and can be built."""
 
     kind: ClassVar[str]  # as a spec names it
+    page_writer = "analyses.pages:page_of_model"
 
     name: str = "model"
     description: str = ""

@@ -1,23 +1,16 @@
-"""What is handed over with a subcircuit: its JSON, its report and its Touchstone file."""
+"""What is handed over with a subcircuit: its JSON and its Touchstone file."""
 
 from __future__ import annotations
 
 import math
-from functools import partial
-from itertools import chain, repeat
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from modalspice import api
 from modalspice.checking.result import Check
 from modalspice.generators.subcircuit import Subcircuit, identifier
-from modalspice.kinds.table import kind_of
-from modalspice.models.account import assume
 from modalspice.models.arrays import Real
 from modalspice.models.model import Device, Model, Result
-from modalspice.report.sections import Section
-from modalspice.report.tables import criterion_cells, result_tables
-from modalspice.report.verdict import verdict_of
 
 if TYPE_CHECKING:
     import skrf
@@ -51,30 +44,6 @@ def check_json(result: Check, results: list[Result], file: Path, page: Path) -> 
     verdict = {"passed": result.passed, "passive": result.passive, "errors": result.errors}
     more = {"ngspice": result.ngspice, "report": str(page), "tests": tests}
     return model_json(result.model, results, result, file, result.elements) | verdict | more
-
-
-def check_page(result: Check, results: list[Result], library_name: str) -> str:
-    from modalspice.report.page import html_page
-    from modalspice.report.plots import comparison_sections  # imports matplotlib
-
-    model = result.model
-    assume(*result.assumptions)
-    own = kind_of(model).sections(model, result, partial(api.build, model))
-    text = f"From {model.basis_of_proof}."
-    titles = chain(["Results"], repeat("Results, one by one"))
-    tables = result_tables(results) if results else []
-    first = [Section(title, text, table=rows) for title, rows in zip(titles, tables, strict=False)]
-    later = [section for section in own if not section.opens]
-    return html_page(
-        "report.html",
-        first + later + comparison_sections(result),
-        verdict_of(result),
-        opening=[section for section in own if section.opens],
-        cells=criterion_cells,
-        result=result,
-        model=model,
-        library_name=library_name,
-    )
 
 
 def touchstone_suffix(model: Device) -> str:

@@ -15,7 +15,8 @@ from modalspice.models.account import assume, so_far
 from modalspice.models.arrays import Real
 from modalspice.models.errors import InputError, about
 from modalspice.models.model import Device, Model, require_model
-from modalspice.report.terminal import Block, progress_bar, show, show_verdict
+from modalspice.report.progress import progress_bar
+from modalspice.report.terminal import Block, show, show_verdict
 from modalspice.report.verdict import Verdict
 from modalspice.spec.overrides import overrides
 

@@ -12,6 +12,7 @@ from modalspice.models.account import Accounted
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.errors import NgspiceError
 from modalspice.models.model import Device
+from modalspice.models.shown import Shown
 
 if TYPE_CHECKING:
     from modalspice.decks.library import Library
@@ -79,8 +80,10 @@ class Waveforms:
 
 
 @dataclass(frozen=True, eq=False)
-class Check(Accounted):
+class Check(Accounted, Shown):
     """The verdict on one library. `form` is None for a library that was handed in."""
+
+    page_writer = "analyses.pages:page_of_check"
 
     model: Device = field(repr=False)
     name: str

@@ -22,6 +22,7 @@ from modalspice.models.errors import (
     ToleranceError,
     printable,
 )
+from modalspice.report import verbosity
 
 app = typer.Typer(
     add_completion=False,
@@ -52,6 +53,7 @@ Nets = Annotated[list[str] | None, option("--net", "NET", "A board's net to mode
 Reference = Annotated[str | None, option("--reference", "NET", "A board's return; default GND.")]
 Ports = Annotated[list[str] | None, option("--port", "PART", "A board's U3 or U3.12; repeatable.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI units.")]
+Verbose = Annotated[bool, typer.Option("-v", "--verbose", help="Print the details too.")]
 File = Annotated[Path | None, option("-o --output", "FILE", "The file to write.")]
 Engine = Annotated[str, option("--engine", "ENGINE", "native, ngspice or both.")]
 TableOrPage = Annotated[
@@ -116,8 +118,10 @@ def command(
     code is 1.
     """
     as_json = Parameter("as_json", Parameter.KEYWORD_ONLY, default=False, annotation=Json)
+    verbose = Parameter("verbose", Parameter.KEYWORD_ONLY, default=False, annotation=Verbose)
 
     def run(**given: Any) -> None:
+        verbosity.verbose.set(given.pop("verbose"))
         with running(given["as_json"], resumable):
             if shared:
                 from modalspice.analyses.request import Request
@@ -129,7 +133,7 @@ def command(
 
     def register(declared: Declaration) -> None:
         own = signature(declared).parameters.values()
-        parameters = sorted([*own, *shared, as_json], key=lambda one: one.kind)
+        parameters = sorted([*own, *shared, verbose, as_json], key=lambda one: one.kind)
         vars(run)["__signature__"] = Signature(parameters)
         run.__annotations__ = {one.name: one.annotation for one in parameters}
         app.command(declared.__name__, help=declared.__doc__)(run)

@@ -1,12 +1,15 @@
 """The report: one HTML page with nothing to fetch. Only a page with charts has a script."""
 
+import html
 import io
 import re
+from collections.abc import Sequence
 from importlib.metadata import version
 
 from markupsafe import Markup
 
 from modalspice.models.account import so_far
+from modalspice.report.plotly_json import plotly_json
 from modalspice.report.sections import Section
 from modalspice.report.templating import render
 from modalspice.report.verdict import Verdict
@@ -52,13 +55,20 @@ def html_page(
 ) -> str:
     """Write a page. It has the account so far, so make it after all that may warn."""
     values |= {"verdict": verdict, "assumptions": so_far()}
-    if any(section.chart for section in sections):
+    if any(section.chart or section.charts for section in sections):
         from plotly.offline import get_plotlyjs
 
         values["plotly"] = Markup(get_plotlyjs())
-    return render(
-        template, values, sections=sections, picture=picture, version=version("modalspice")
-    )
+    values |= {"sections": sections, "picture": picture, "plotly_json": plotly_json}
+    return render(template, values, version=version("modalspice"))
+
+
+def page(name: str, about: Sequence[str], sections: list[Section], verdict: Verdict | None) -> str:
+    """Write a page: the first section, the verdict, the other sections, and the proof, folded.
+
+    `about` are a few words each on what was solved. A model that failed says so first.
+    """
+    return html_page("answer.html", sections, verdict, name=name, about=about)
 
 
 def plain_page(
@@ -70,3 +80,9 @@ def plain_page(
 ) -> str:
     """Write a page of sentences and sections, under any answer and verdict."""
     return html_page("plain.html", sections, verdict, name=name, lines=lines, answer=answer)
+
+
+def framed(text: str) -> str:
+    """Put a page in a frame, which keeps its styles and its script apart from a notebook's."""
+    style = "width: 100%; height: 40rem; border: 0; resize: vertical; background: #fff"
+    return f'<iframe style="{style}" srcdoc="{html.escape(text)}"></iframe>'

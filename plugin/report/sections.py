@@ -1,10 +1,11 @@
 """A part of the report, as plain data, so that describing one needs no plotting library."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from modalspice.generators.subcircuit import Subcircuit
+from modalspice.report.plotting import Chart
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -17,16 +18,21 @@ Build = Callable[[str], Subcircuit]
 
 @dataclass(frozen=True)
 class Section:
-    """A heading with text, and optionally a picture and a table whose first row is its header.
+    """A heading, and under it any `answer`, pictures, `text`, `code` and `table`, in that order.
 
-    One that `opens` the report stands above the criteria. A `chart` is from `report.charts`.
-    `svg` writes a picture that needs no plotting library.
+    The first section of a page is headed by the engineer's question. Those that are `proof` stand
+    last, folded. A table's first row is its header. `svg` writes a picture that is no chart.
     """
 
     title: str
-    text: str
+    text: str = ""
     draw: Callable[[Figure], None] | None = None
     table: Sequence[Sequence[str]] = ()
     opens: bool = False
     chart: dict[str, Any] | None = None
+    _: KW_ONLY
+    answer: Sequence[str] = ()
+    charts: Sequence[Chart] = ()
     svg: Callable[[], str] | None = None
+    code: str = ""
+    proof: bool = False

@@ -1,19 +1,18 @@
-"""Short tables and a progress bar for the terminal."""
+"""Answers, tables and verdicts in the terminal."""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from modalspice.checking.result import Check
-from modalspice.models import progress
 from modalspice.models.account import so_far, warned_so_far
 from modalspice.models.errors import printable
 from modalspice.models.model import Finding
 from modalspice.models.words import counted
 from modalspice.report.tables import criterion_cells
+from modalspice.report.verbosity import verbose
 from modalspice.report.verdict import Verdict, verdict_of
 
 if TYPE_CHECKING:  # rich takes longer to import than a small model takes to build
@@ -51,25 +50,9 @@ def show(*blocks: Block) -> None:
             _show_table(block[0], block[1:])
 
 
-@contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Show a bar on stderr, if that is a terminal. Yields a function of the counts done and due."""
-    if not sys.stderr.isatty():
-        yield lambda done, due: None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
-
-    columns = "{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(label, total=None)
-        token = progress.listener.set(
-            lambda stage, share: bar.update(task, description=stage, completed=share, total=1.001)
-        )
-        try:
-            yield lambda done, due: bar.update(task, description=label, completed=done, total=due)
-        finally:
-            progress.listener.reset(token)
+def details(*blocks: Block) -> tuple[Block, ...]:
+    """Return blocks that are worth showing only under --verbose, or else none."""
+    return blocks if verbose.get() else ()
 
 
 def _show_line(label: str, finding: Finding) -> None:

@@ -13,7 +13,7 @@ from modalspice.analyses.decks.terminal import show_conversion, show_simulation
 from modalspice.analyses.request import FOLDER, print_json
 from modalspice.generators.output import require_other, write_files
 from modalspice.models.errors import InputError
-from modalspice.report import terminal
+from modalspice.report.progress import progress_bar
 from modalspice.spec.overrides import overrides
 
 
@@ -53,7 +53,7 @@ def simulate(
     if first.suffix.lower() != ".csv" or os.path.isdir(first):
         raise InputError(f"-o {first}: name a .csv file. The report goes beside it.")
     page = first.with_suffix(".html")
-    with terminal.progress_bar("Simulating"):
+    with progress_bar("Simulating"):
         result = api.simulate(deck, keys=overrides(keys), **options)
         files: dict[Path, Run] = {}
         seen: Counter[str] = Counter()
@@ -78,7 +78,7 @@ def convert(
     deck: Path, output: Path | None, keys: list[str] | None, as_json: bool, **options: Any
 ) -> None:
     output = output or FOLDER / f"{deck.stem}.cir"
-    with terminal.progress_bar("Converting"):
+    with progress_bar("Converting"):
         result = api.convert(deck, output, keys=overrides(keys), **options)
     if as_json:
         models = [

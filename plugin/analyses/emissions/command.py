@@ -15,8 +15,8 @@ from modalspice.generators.output import require_other, write_files
 from modalspice.generators.subcircuit import identifier
 from modalspice.models.emissions.detectors import DETECTORS
 from modalspice.models.errors import InputError
-from modalspice.report import terminal
 from modalspice.report.page import plain_page
+from modalspice.report.progress import progress_bar
 from modalspice.spec.overrides import overrides
 
 _OF_FILTER = ("dm_source", "cm_source", "lisn")
@@ -70,7 +70,7 @@ def run(
     model = Request(spec, None, of_filter, as_json).load() if spec else None
     inputs = [Path(path) for path in (spec, options["limit"]) if path]
     files = _outputs(deck, options.pop("output"), options.pop("save"), inputs)
-    with terminal.progress_bar("Running"):
+    with progress_bar("Running"):
         result = emissions(deck, keys=of_deck, **options)
     result = result.with_filter(model, **setting) if model else result
     _hand_over(result, files, as_json)

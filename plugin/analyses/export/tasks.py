@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from modalspice.analyses.export.finding import ExportJob
 from modalspice.analyses.export.folder import file_stem
+from modalspice.analyses.pages import check_page
 from modalspice.base.text import carried, recording
 from modalspice.generators.subcircuit import identifier
 from modalspice.models.account import accounting
@@ -85,7 +86,7 @@ def make(source: SourceScan, timeout: float) -> CheckedModel:
     form = job.form or (job.preferred if job.preferred in kind.forms else "auto")
     result = api.check(model, form, timeout=timeout)
     results = kind.all_results(model)
-    page = products.check_page(result, results, names.file)
+    page = check_page(result, results, names.file)
     if not result.passed:
         rows = (row for row in result.rows if not row.passed)
         faults = " ".join(

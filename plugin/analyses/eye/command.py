@@ -12,8 +12,8 @@ from modalspice.formats.waveform_table import holds_time
 from modalspice.generators.output import require_other, write_files
 from modalspice.generators.subcircuit import identifier
 from modalspice.models.errors import InputError
-from modalspice.report import terminal
 from modalspice.report.page import plain_page
+from modalspice.report.progress import progress_bar
 from modalspice.spec.overrides import overrides
 
 _DECKS = (".cir", ".ckt", ".net", ".kicad_sch", ".kicad_pro")
@@ -56,7 +56,7 @@ def run(request: Request, output: Path | None, **options: Any) -> bool:
     model = request.read() if of_model else None
     name = identifier(model.name if model else source.stem)
     data, page = table_and_page(output, f"{name}_eye", [source] * source.exists())
-    with terminal.progress_bar("Sending"):
+    with progress_bar("Sending"):
         result = eye(model or source, **options)
         setup, sections = report.setup(result), report.sections(result)
         verdict, board = report.verdict(result), None

@@ -6,7 +6,7 @@ from modalspice.analyses.loop import api, report
 from modalspice.analyses.request import table_and_page, tell
 from modalspice.generators.output import write_files
 from modalspice.generators.subcircuit import identifier
-from modalspice.report.terminal import progress_bar
+from modalspice.report.progress import progress_bar
 
 _MOST_ROWS = 12  # of parts on the terminal. The page has them all
 

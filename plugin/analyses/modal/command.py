@@ -22,6 +22,7 @@ from modalspice.models.modal.bases import PortLayout, basis_of
 from modalspice.models.waves import decibels
 from modalspice.report import terminal
 from modalspice.report.modes import diagnosis_lines, mode_sections, mode_table
+from modalspice.report.progress import progress_bar
 
 MOST_VALUES = 5_000_000
 
@@ -35,7 +36,7 @@ def read_wires(request: Request, sweep: str | None) -> Wires:
             )
         return wires_of(request.source)
     model = request.load() if sweep else request.load_with_band()
-    with terminal.progress_bar("Solving"):
+    with progress_bar("Solving"):
         return wires_of(model, frequency_grid(model, sweep) if sweep else None)
 
 
@@ -109,7 +110,7 @@ def modes(
     _require_endings(outputs, [f".s{len(wires.z0)}p", ".csv", ".html", ".lib"])
     assume(assumed, *(wires.model.assumptions if wires.model else ()))
     results = results_in(wires, layout, metres)
-    with terminal.progress_bar("Diagnosing"):
+    with progress_bar("Diagnosing"):
         diagnosis = diagnosis_in(wires, layout, design)
     name, table = identifier(wires.name), mode_table(layout, wires.hertz, results)
     ports = [f"{n} {z:g} Ω" for n, z in zip(layout.port_names, layout.impedances, strict=True)]

@@ -16,8 +16,8 @@ from modalspice.generators.subcircuit import identifier
 from modalspice.models.arrays import Array
 from modalspice.models.errors import about
 from modalspice.models.noise.response import PLACES
-from modalspice.report import terminal
 from modalspice.report.page import plain_page
+from modalspice.report.progress import progress_bar
 from modalspice.spec.overrides import overrides
 
 
@@ -73,7 +73,7 @@ def noise(
     line = request.load()
     keys = overrides(request.keys, **{f"noise.{key}": value for key, value in options.items()})
     data, page = table_and_page(output, f"{identifier(line.name)}_noise", [request.source])
-    with terminal.progress_bar("Solving"):
+    with progress_bar("Solving"):
         with about(request.source):
             table = noise_table(request.source, keys, request.model)
             result = solve_noise(line, table, not native, timeout)

@@ -9,6 +9,7 @@ from modalspice.generators.output import write_files
 from modalspice.generators.subcircuit import identifier
 from modalspice.models.errors import InputError
 from modalspice.report import terminal
+from modalspice.report.progress import progress_bar
 from modalspice.spec.overrides import overrides
 
 
@@ -45,7 +46,7 @@ def rail(
     keys = request.spec_keys | overrides([], max_drop=max_drop, target_impedance=target)
     for name in keys.keys() & {"source", "dc", "optimise", "loads", "regulators"}:
         raise InputError(f"--set {name}: a spec has no such key. See `modalspice rail --help`.")
-    with terminal.progress_bar("Solving"):
+    with progress_bar("Solving"):
         found = api.rail(
             request.source,
             dc=dc,

@@ -8,7 +8,7 @@ from modalspice.analyses.sweep.plan import StudyRequest
 from modalspice.analyses.sweep.report import design_line, gaps, spread_table, verdict
 from modalspice.analyses.sweep.run import run_study
 from modalspice.models.errors import InputError
-from modalspice.report import terminal
+from modalspice.report.progress import progress_bar
 from modalspice.spec.overrides import overrides
 
 
@@ -54,7 +54,7 @@ def sweep(request: Request, min_yield: str | None, check: bool, every: int, **gi
         min_yield=None if min_yield is None else _min_yield(min_yield, figures),
         **given,
     )
-    with terminal.progress_bar("Sampling") as progress:
+    with progress_bar("Sampling") as progress:
         study, result = run_study(asked, progress)
     judged = verdict(result, asked.min_yield)
     details = {key.rstrip("_"): value for key, value in asdict(result).items()}

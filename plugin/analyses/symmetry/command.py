@@ -15,7 +15,7 @@ from modalspice.generators.subcircuit import identifier
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.errors import warn
 from modalspice.models.symmetry.modes import Mode
-from modalspice.report import terminal
+from modalspice.report.progress import progress_bar
 
 
 def run(
@@ -31,7 +31,7 @@ def run(
     model = request.load_with_band()
     file = output or FOLDER / f"{identifier(model.name)}_modes.lib"
     require_other([request.source], file)
-    with terminal.progress_bar("Dividing") as progress:
+    with progress_bar("Dividing") as progress:
         found = symmetry(model, permutations, within=limit, scaling=scaling.lower())
         proof = found.check(timeout=timeout, progress=progress) if found.sections else None
     if found.departure > found.within:

@@ -6,7 +6,6 @@ from pathlib import Path
 from modalspice import api
 from modalspice.analyses.products import (
     check_json,
-    check_page,
     model_json,
     touchstone_suffix,
     touchstone_text,
@@ -20,6 +19,7 @@ from modalspice.models.errors import InputError
 from modalspice.models.model import Model
 from modalspice.models.words import engineering
 from modalspice.report import terminal
+from modalspice.report.progress import progress_bar
 from modalspice.report.tables import band_text, result_tables
 from modalspice.report.verdict import NO_TARGET, NOT_RUN, Verdict
 
@@ -28,7 +28,7 @@ def build(request: Request, output: Path | None, form: str) -> None:
     model = with_band(request.read(), request.source)
     file = output or FOLDER / f"{identifier(model.name)}.lib"
     require_other([request.source], file)
-    with terminal.progress_bar("Building"):
+    with progress_bar("Building"):
         subcircuit = api.build(model, form)
     results = list(kind_of(model).results(model))
     assume(*subcircuit.assumptions)
@@ -45,13 +45,15 @@ def build(request: Request, output: Path | None, form: str) -> None:
 
 
 def check(request: Request, folder: Path, form: str, lib: Path | None, timeout: float) -> bool:
+    from modalspice.analyses.pages import check_page  # `build` need not wait for its imports
+
     model = with_band(request.read(), request.source)
     name = identifier(model.name)
     file, page = lib or folder / f"{name}.lib", folder / f"{name}.html"
     require_other([request.source], *([page] if lib else [file, page]))
     if os.path.isfile(folder):
         raise InputError(f"-o {folder} is a file. Name a folder.")
-    with terminal.progress_bar("Checking") as progress:
+    with progress_bar("Checking") as progress:
         result = api.check(model, form, lib=lib, timeout=timeout, progress=progress)
         results = kind_of(model).all_results(model)
         html = check_page(result, results, file.name)
@@ -79,7 +81,7 @@ def sparams(request: Request, output: Path | None, freq: str | None) -> None:
         )
     require_other([request.source], file)
     hertz = frequency_grid(model, freq or None)
-    with terminal.progress_bar("Solving"):
+    with progress_bar("Solving"):
         text = touchstone_text(model, hertz)
     assume(*model.assumptions)
     write_files({file: text})

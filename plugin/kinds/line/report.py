@@ -105,7 +105,7 @@ def _impedances(line: NonuniformLine, figure: Figure) -> None:
 
 
 def field_sections(model: IlluminatedLine, result: Check, build: Build) -> list[Section]:
-    from modalspice.report.plots import draw_waveforms
+    from modalspice.report.plots import waveform_agreement
 
     sections = []
     if result.spectra:
@@ -121,8 +121,8 @@ def field_sections(model: IlluminatedLine, result: Check, build: Build) -> list[
             f"{LOW_LOAD * model.z0:g} Ω on each near port and {HIGH_LOAD * model.z0:g} Ω on each "
             "far one."
         )
-        draw = partial(draw_waveforms, waves, model, float(np.abs(waves.native).max()))
-        sections.append(Section("The field in time", text, draw))
+        charts = waveform_agreement(waves, model, float(np.abs(waves.native).max()))
+        sections.append(Section("The field in time", text, charts=charts))
     hertz = min(model.band, 5 / model.delays[1])
     text = f"From the native solution, at {engineering(hertz, 'Hz')} and with the same loads."
     sections.append(Section("Along the line", text, partial(_profile, model, hertz)))

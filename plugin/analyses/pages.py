@@ -1,0 +1,84 @@
+"""The pages of a model and of its check."""
+
+import textwrap
+from functools import partial
+from itertools import chain, repeat
+
+from modalspice import api
+from modalspice.checking.result import Check
+from modalspice.kinds.table import kind_of
+from modalspice.models.account import apart, assume
+from modalspice.models.model import Device, Result
+from modalspice.models.words import counted, engineering
+from modalspice.report.page import page
+from modalspice.report.plots import proof_sections
+from modalspice.report.sections import Section
+from modalspice.report.tables import result_tables
+from modalspice.report.verdict import NO_TARGET, NOT_RUN, Verdict, verdict_of
+
+_WIDTH = 88  # of a netlist's line on the page
+
+
+def _result_sections(model: Device, results: list[Result]) -> list[Section]:
+    titles = chain(["Results"], repeat("Results, one by one"))
+    tables = result_tables(results) if results else []
+    text = f"From {model.basis_of_proof}."
+    return [Section(title, text, table=rows) for title, rows in zip(titles, tables, strict=False)]
+
+
+def _pins(model: Device) -> Section:
+    roles = model.pin_roles
+    rows = ([str(k), pin, roles[pin]] for k, pin in enumerate(model.pins, 1))
+    return Section("Pins", table=[["Position", "Pin", "Role"], *rows])
+
+
+def _inclusion(result: Check, library_name: str) -> Section:
+    call = " ".join(["X1", *result.model.pins, result.name])
+    lines = textwrap.wrap(call, _WIDTH, break_long_words=False, break_on_hyphens=False)
+    text = (
+        "Put your own nodes in place of the pin names; a reference may be node 0. For signals that "
+        f"fill the whole band, keep the time step at or below {engineering(result.step, 's')}. In "
+        'PySpice, call modalspice.attach(circuit, model, "1", *nodes).'
+    )
+    code = f'.include "{library_name}"\n' + "\n+ ".join(lines)
+    return Section("How to include it", text, code=code)
+
+
+def check_page(result: Check, results: list[Result], library_name: str) -> str:
+    model, kind = result.model, kind_of(result.model)
+    assume(*result.assumptions)
+    own = kind.sections(model, result, partial(api.build, model))
+    sections = [
+        *kind.opening(model, result),
+        *(section for section in own if section.opens),
+        *_result_sections(model, results),
+        *(section for section in own if not section.opens and not section.proof),
+        _inclusion(result, library_name),
+        _pins(model),
+        *proof_sections(result),
+        *(section for section in own if section.proof),
+    ]
+    form = f"{result.form} form" if result.form else "a given library"
+    about = [model.description, model.summary, f"{form}, {counted(result.elements, 'element')}"]
+    return page(model.name, about, sections, verdict_of(result))
+
+
+def page_of_check(result: Check) -> str:
+    with apart():
+        results = kind_of(result.model).all_results(result.model)
+        return check_page(result, results, f"{result.name}.lib")
+
+
+def page_of_model(model: Device) -> str:
+    """Write what the native solution alone can show. Without a band, that is only the pins."""
+    kind = kind_of(model)
+    with apart():
+        assume(*model.assumptions)
+        if model.fmax is None:
+            sections = [Section("No band is given", "Give fmax to see the model's curves.")]
+        else:
+            results = list(kind.results(model))
+            sections = [*kind.opening(model, None), *_result_sections(model, results)]
+        verdict = Verdict(NOT_RUN, model.against_target or NO_TARGET)
+        about = [model.description, model.summary]
+        return page(model.name, about, [*sections, _pins(model)], verdict)

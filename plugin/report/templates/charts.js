@@ -1,0 +1,48 @@
+const overlap = (a, b) =>
+  a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+
+// Which words would overprint depends on the window's width and on the zoom.
+function hideOverprinted(place) {
+  const taken = [];
+  for (const words of place.querySelectorAll(".textpoint")) {
+    const box = words.getBoundingClientRect();
+    const isHidden = taken.some(other => overlap(box, other));
+    words.style.visibility = isHidden ? "hidden" : "";
+    if (!isHidden) taken.push(box);
+  }
+}
+
+function zoomOthers(place) {
+  const range = place.layout.xaxis.range;
+  for (const other of place.parentElement.children) {
+    if (other.dataset.axis === place.dataset.axis && `${other.layout?.xaxis.range}` !== `${range}`)
+      Plotly.relayout(other, {"xaxis.range": [...range]});
+  }
+}
+
+async function draw(place) {
+  const {data, layout} = JSON.parse(place.firstElementChild.textContent);
+  const height = layout.height;
+  if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false; // a finger must scroll
+  const config = {displaylogo: false, showSendToCloud: false, showTips: false, responsive: true};
+  await Plotly.newPlot(place, data, layout, config);
+  const tidy = () => {
+    const legend = place.querySelector(".legend .bg")?.getAttribute("height") ?? 0;
+    const wanted = height + Math.round(legend);
+    place.style.height = `${wanted}px`;
+    hideOverprinted(place);
+    if (place.layout.height !== wanted) return Plotly.relayout(place, {height: wanted});
+  };
+  await tidy();
+  place.on("plotly_afterplot", tidy);
+  place.on("plotly_relayout", change => {
+    if (Object.keys(change).some(key => key.startsWith("xaxis"))) zoomOthers(place);
+  });
+}
+
+// A folded chart has no width yet, so it waits until it is opened.
+const drawOpenCharts = () => Promise.all([...document.querySelectorAll(".chart")]
+  .filter(place => !place.layout && !place.closest("details:not([open])")).map(draw));
+
+document.addEventListener("toggle", drawOpenCharts, true);
+var drawn = drawOpenCharts();

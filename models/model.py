@@ -57,6 +57,8 @@ class Result(NamedTuple):
     """A figure that a designer wants: a number in SI units or None, or a list or dict of them.
 
     A dict with a `column` may be shown under that heading, in a table with a row for each entry.
+    In one of `ranges`, each list of two numbers runs from the first to the second. A `minor` one
+    tells of the method more than of the design, and is shown on request.
     """
 
     key: str
@@ -64,6 +66,8 @@ class Result(NamedTuple):
     value: Any
     unit: str
     column: str = ""
+    ranges: bool = False
+    minor: bool = False
 
 
 class Finding(NamedTuple):

@@ -56,6 +56,8 @@ def rail_results(rail: Rail) -> Iterator[Result]:
             yield Result(key, label, dict(zip(names, values.tolist(), strict=True)), "Ω")
     if assembly.ambient:
         yield common_mode_limit(rail)
-    yield Result("cells", "Cells", rail.solution.cells, "")
+    yield Result("cells", "Cells", rail.solution.cells, "", minor=True)
     change = rail.solution.change
-    yield Result("mesh_error_impedance", "Mesh error: last relative change in |Z|", change, "")
+    yield Result(
+        "mesh_error_impedance", "Mesh error: last relative change in |Z|", change, "", minor=True
+    )

@@ -129,9 +129,13 @@ class Tabulated:
         results = []
         for (loss, storage, whole), misfit in zip(map(tuple, ("RLZ", "GCY")), misfits, strict=True):
             results += [
-                Result(f"misfit_{loss}", f"Relative misfit of {loss}", misfit.loss, ""),
+                Result(f"misfit_{loss}", f"Relative misfit of {loss}", misfit.loss, "", minor=True),
                 Result(
-                    f"misfit_{storage}", f"Misfit of ω{storage} over |{whole}|", misfit.storage, ""
+                    f"misfit_{storage}",
+                    f"Misfit of ω{storage} over |{whole}|",
+                    misfit.storage,
+                    "",
+                    minor=True,
                 ),
             ]
             if max(misfit) > LARGE:

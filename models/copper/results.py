@@ -15,9 +15,9 @@ def impedance_results(model: CopperModel) -> Iterator[Result]:
     """Yield the results of each port's |Z|, with all other pins open."""
     if judged := model.judged:
         bands = {port: one.bands for port, one in judged.items()}
-        yield Result("over_target", "Over the target impedance: from, to", bands, "Hz")
+        yield Result("over_target", "Over the target impedance", bands, "Hz", ranges=True)
         rises = {port: one.first_rise for port, one in judged.items()}
-        yield Result("rises_over_target", "First rises through it at", rises, "Hz")
+        yield Result("rises_over_target", "First rises through it at", rises, "Hz", minor=True)
         ratios = {port: one.worst()[0] for port, one in judged.items()}
         yield Result("times_target", "Largest |Z| over its target", ratios, "")
     peaks = list(zip(model.labels, model.peaks, strict=True))

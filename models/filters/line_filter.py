@@ -172,14 +172,19 @@ def _layout_results(model: LineFilter, layout: FilterLayout) -> Iterator[Result]
         loss = model.loss(model.pass_band)
         yield Result(
             "insertion_loss",
-            "Least and most loss in the pass band",
+            "Loss in the pass band",
             [float(loss.min()), float(loss.max())],
             "dB",
+            ranges=True,
         )
         yield Result("return_loss", "Least return loss in it", model.return_loss(), "dB")
         named = {f"band {k}": edges for k, edges in enumerate(model.spurious_bands(layout.band), 1)}
         yield Result(
-            "spurious_bands", f"Spurious, under {_LEAKING:g} dB of loss", named or None, "Hz"
+            "spurious_bands",
+            f"Spurious, under {_LEAKING:g} dB of loss",
+            named or None,
+            "Hz",
+            ranges=True,
         )
 
 

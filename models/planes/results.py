@@ -29,15 +29,21 @@ def retardation_limit(plane: Plane) -> float:
 def _mesh_errors(plane: Plane) -> Iterator[Result]:
     mesh, error, change = plane.mesh_errors or (None, None, None)
     yield Result(
-        "second_cell", "Cell of the second mesh", mesh and [*map(float, mesh.grid.cell)], "m"
+        "second_cell",
+        "Cell of the second mesh",
+        mesh and [*map(float, mesh.grid.cell)],
+        "m",
+        minor=True,
     )
-    yield Result("mesh_error", "Mesh error: largest change in the ports' S", error, "")
-    yield Result("mesh_error_impedance", "Mesh error: typical relative change in |Z|", change, "")
+    yield Result("mesh_error", "Mesh error: largest change in the ports' S", error, "", minor=True)
+    yield Result(
+        "mesh_error_impedance", "Mesh error: typical relative change in |Z|", change, "", minor=True
+    )
 
 
 def plane_results(plane: Plane) -> Iterator[Result]:
-    yield Result("cells", "Cells", len(plane.mesh.cells), "")
-    yield Result("cell", "Cell", list(plane.mesh.grid.cell), "m")
+    yield Result("cells", "Cells", len(plane.mesh.cells), "", minor=True)
+    yield Result("cell", "Cell", list(plane.mesh.grid.cell), "m", minor=True)
     yield Result("retardation_limit", "Retardation matters above", retardation_limit(plane), "Hz")
     yield common_mode_limit(plane)
 

@@ -236,7 +236,7 @@ def route_results(route: Route) -> Iterator[Result]:
     yield from _of_pairs(route)
     for key, label in (("tdr", "TDR"), ("differential_tdr", "Differential TDR")):
         if ranges := _tdr_ranges(route, key != "tdr"):
-            yield Result(key, f"{label}, lowest and highest", ranges, "Ω", label)
+            yield Result(key, f"{label}, lowest to highest", ranges, "Ω", label, ranges=True)
 
 
 def route_findings(route: Route) -> Iterator[Result]:

@@ -248,7 +248,9 @@ def _with_dispersion(drawing: Drawing, line: Line) -> Line:
             f"the dispersion is so strong that the effective permittivity is only within "
             f"{misfit:.1%} of Kirschning and Jansen's. Lower fmax to bring it nearer."
         )
-    result = Result("dispersion_misfit", "Relative misfit of the dispersion", misfit, "")
+    result = Result(
+        "dispersion_misfit", "Relative misfit of the dispersion", misfit, "", minor=True
+    )
     terms = line.series_terms + terms if line.series_terms else terms
     return replace(line, series_terms=terms, results=(*line.results, result))
 
@@ -270,11 +272,13 @@ def drawn_line(drawing: Drawing, length: float, **settings: Any) -> Line:
     layout = _layout(drawing, places)
     results = [
         Result("conductor_names", "Conductors, in the order of their pins", list(layout.names), ""),
-        Result("section_error", "Estimated relative error of L and C", error, ""),
-        Result("section_unknowns", "Unknowns", max(s.unknowns for s in solutions), ""),
+        Result("section_error", "Estimated relative error of L and C", error, "", minor=True),
+        Result("section_unknowns", "Unknowns", max(s.unknowns for s in solutions), "", minor=True),
     ]
     if terms:
-        results.append(Result("series_misfit", "Relative misfit of R(f) and L(f)", misfit, ""))
+        results.append(
+            Result("series_misfit", "Relative misfit of R(f) and L(f)", misfit, "", minor=True)
+        )
     line = Line(
         length=length,
         L=_inductance(drawing, places),

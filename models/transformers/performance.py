@@ -120,11 +120,13 @@ def _design_values(transformer: Transformer, winding: Winding) -> Iterator[Resul
         yield Result("best_load", "Design: best z0", topology.best_load * impedance, "Ω")
     if topology.pole:
         pole = topology.pole / (2 * math.pi * delay)
-        yield Result("upper_pole", "Design: upper pole, in the main mode", pole, "Hz")
+        yield Result("upper_pole", "Design: upper pole, in the main mode", pole, "Hz", minor=True)
     if topology.name == "hybrid_with_balun":
         choke = transformer.coils[1].winding.core_inductance
         pole = math.sqrt(3 / (choke * capacitance)) / (4 * math.pi)
-        yield Result("balun_pole", "Design: pole of the balun's common mode", pole, "Hz")
+        yield Result(
+            "balun_pole", "Design: pole of the balun's common mode", pole, "Hz", minor=True
+        )
 
 
 def _unequal_hybrid(inductance: Real, capacitance: Real) -> Iterator[Result]:
@@ -133,7 +135,9 @@ def _unequal_hybrid(inductance: Real, capacitance: Real) -> Iterator[Result]:
     yield Result("turns_ratio", "Design: turns ratio", ratio, "")
     squares = np.sort(np.linalg.eigvals(inductance @ capacitance).real)[:0:-1]
     corners = (1 / (2 * math.pi * np.sqrt(squares))).tolist()
-    yield Result("mode_frequencies", "Design: 1/(2π√(Lb·C)) of each mode", corners, "Hz")
+    yield Result(
+        "mode_frequencies", "Design: 1/(2π√(Lb·C)) of each mode", corners, "Hz", minor=True
+    )
 
 
 def stated_frequency(transformer: Transformer) -> float:
@@ -206,7 +210,7 @@ def _stray_results(coil: Coil, winding: UnequalWinding, tapped: bool) -> Iterato
 def transformer_results(transformer: Transformer) -> Iterator[Result]:
     coil, at = transformer.coils[0], stated_frequency(transformer)
     for drop, pair in _band_edges(transformer).items():
-        yield Result(f"band_{drop}db", f"Band edges at {drop} dB", pair, "Hz")
+        yield Result(f"band_{drop}db", f"Band within {drop} dB", pair, "Hz", ranges=True)
     found = curves(transformer, np.array([at]))
     yield Result("at", "Frequency of the next figures", at, "Hz")
     for key in ("insertion_loss", "return_loss", "isolation"):

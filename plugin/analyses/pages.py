@@ -13,7 +13,7 @@ from modalspice.models.words import counted, engineering
 from modalspice.report.page import page
 from modalspice.report.plots import proof_sections
 from modalspice.report.sections import Section
-from modalspice.report.tables import result_tables
+from modalspice.report.tables import result_table, result_tables
 from modalspice.report.verdict import NO_TARGET, NOT_RUN, Verdict, verdict_of
 
 _WIDTH = 88  # of a netlist's line on the page
@@ -21,9 +21,12 @@ _WIDTH = 88  # of a netlist's line on the page
 
 def _result_sections(model: Device, results: list[Result]) -> list[Section]:
     titles = chain(["Results"], repeat("Results, one by one"))
-    tables = result_tables(results) if results else []
+    tables = zip(titles, result_tables([one for one in results if not one.minor]), strict=False)
     text = f"From {model.basis_of_proof}."
-    return [Section(title, text, table=rows) for title, rows in zip(titles, tables, strict=False)]
+    found = [Section(title, text, table=rows) for title, rows in tables if len(rows) > 1]
+    if minor := [one for one in results if one.minor]:
+        found.append(Section("Figures of the method", table=result_table(minor), proof=True))
+    return found
 
 
 def _pins(model: Device) -> Section:
@@ -44,23 +47,22 @@ def _inclusion(result: Check, library_name: str) -> Section:
     return Section("How to include it", text, code=code)
 
 
-def check_page(result: Check, results: list[Result], library_name: str) -> str:
+def check_page(result: Check, results: list[Result], library_name: str, script: str = "") -> str:
     model, kind = result.model, kind_of(result.model)
     assume(*result.assumptions)
     own = kind.sections(model, result, partial(api.build, model))
     sections = [
+        *proof_sections(result),
         *kind.opening(model, result),
         *(section for section in own if section.opens),
         *_result_sections(model, results),
-        *(section for section in own if not section.opens and not section.proof),
+        *(section for section in own if not section.opens),
         _inclusion(result, library_name),
         _pins(model),
-        *proof_sections(result),
-        *(section for section in own if section.proof),
     ]
     form = f"{result.form} form" if result.form else "a given library"
     about = [model.description, model.summary, f"{form}, {counted(result.elements, 'element')}"]
-    return page(model.name, about, sections, verdict_of(result))
+    return page(model.name, about, sections, verdict_of(result), script)
 
 
 def page_of_check(result: Check) -> str:

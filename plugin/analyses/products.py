@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from modalspice import api
 from modalspice.checking.result import Check
 from modalspice.generators.subcircuit import Subcircuit, identifier
+from modalspice.kinds.table import kind_of
 from modalspice.models.arrays import Real
 from modalspice.models.model import Device, Model, Result
 
@@ -31,6 +32,7 @@ def model_json(
         "max_step": made.max_step,
         "assumptions": made.assumptions,
         "target_met": made.target_met,
+        "answer": kind_of(model).answer(model),
         "results": {result.key: result.value for result in results},
     }
 

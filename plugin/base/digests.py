@@ -24,6 +24,6 @@ def file_digest(path: Path) -> str | None:
 def release() -> dict[str, str]:
     """Return the `version` and a digest of the `code`, which may change within one version."""
     package = Path(__file__).parents[1]
-    paths = (path for ending in ("py", "html") for path in package.rglob(f"*.{ending}"))
+    paths = (path for ending in ("py", "html", "js") for path in package.rglob(f"*.{ending}"))
     text = b"".join(path.read_bytes() for path in sorted(paths, key=Path.as_posix))
     return {"version": version("modalspice"), "code": digest(text.replace(b"\r", b""))[:16]}

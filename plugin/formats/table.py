@@ -12,7 +12,7 @@ from modalspice.formats.rlgc_table import is_impedance_table
 _TOUCHSTONE = r"[syzgh](\d+|n)p|ts"
 LINE_MODEL = re.compile(r"\.model\s+(\S+)\s+(w|cpl)(?![^\s(,])", re.IGNORECASE)
 _SIGNATURE = re.compile(
-    rb"form, written by modalspice|! Native S-parameters of \w+, from modalspice|"
+    rb"(form,|pages) written by modalspice|! Native S-parameters of \w+, from modalspice|"
     rb'\| modalspice</title>|\(generator modalspice\)|"generator": "modalspice"'
 )
 

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from markupsafe import Markup
 
 from modalspice.models.account import so_far
-from modalspice.report.plotly_json import plotly_json
+from modalspice.report.plotly_json import plotly_json, plotting_script
 from modalspice.report.sections import Section
 from modalspice.report.templating import render
 from modalspice.report.verdict import Verdict
@@ -56,19 +56,24 @@ def html_page(
     """Write a page. It has the account so far, so make it after all that may warn."""
     values |= {"verdict": verdict, "assumptions": so_far()}
     if any(section.chart or section.charts for section in sections):
-        from plotly.offline import get_plotlyjs
-
-        values["plotly"] = Markup(get_plotlyjs())
+        values["plotly"] = "" if values.get("script") else Markup(plotting_script())
     values |= {"sections": sections, "picture": picture, "plotly_json": plotly_json}
     return render(template, values, version=version("modalspice"))
 
 
-def page(name: str, about: Sequence[str], sections: list[Section], verdict: Verdict | None) -> str:
+def page(
+    name: str,
+    about: Sequence[str],
+    sections: list[Section],
+    verdict: Verdict | None,
+    script: str = "",
+) -> str:
     """Write a page: the first section, the verdict, the other sections, and the proof, folded.
 
-    `about` are a few words each on what was solved. A model that failed says so first.
+    `about` are a few words each on what was solved. A model that failed says so first. The page
+    holds its plotting script, unless `script` is the path from it to a file of that.
     """
-    return html_page("answer.html", sections, verdict, name=name, about=about)
+    return html_page("answer.html", sections, verdict, name=name, about=about, script=script)
 
 
 def plain_page(

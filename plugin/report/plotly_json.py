@@ -2,6 +2,7 @@
 
 import base64
 import html
+from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,13 @@ Json = dict[str, Any]
 _DASHES = {"dashed": "dash", "dotted": "dot", "dashdot": "dashdot"}
 _MOST_IN_HOVER = 8  # curves whose values at one x are listed together
 _FINE_STEP = 1e-5  # of a value: places that lie closer need more than single precision
+
+
+def plotting_script() -> str:
+    """Return plotly.js, after a line by which `export` knows the file for its own."""
+    from plotly.offline import get_plotlyjs
+
+    return f"// For the pages written by modalspice {version('modalspice')}\n{get_plotlyjs()}"
 
 
 def thinned(x: Real, y: Real, most: int) -> tuple[Real, Real]:
@@ -57,7 +65,7 @@ def _axis(axis: Axis) -> Json:
         found |= {"ticksuffix": axis.unit, "exponentformat": "SI", "minexponent": 0}
         found |= {"hoverformat": ".4~s"}
     if axis.log:
-        found["minorloglabels"] = "complete"  # or 20 MHz would read "2Hz"
+        found["minorloglabels"] = "complete"  # or 20 MHz would read "2"
     if axis.range:
         found["range"] = (np.log10(axis.range) if axis.log else np.array(axis.range)).tolist()
     if axis.names:

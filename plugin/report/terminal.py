@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 from modalspice.checking.result import Check
 from modalspice.models.account import so_far, warned_so_far
 from modalspice.models.errors import printable
-from modalspice.models.model import Finding
+from modalspice.models.model import Finding, Result
 from modalspice.models.words import counted
-from modalspice.report.tables import criterion_cells
+from modalspice.report.tables import criterion_cells, result_tables
 from modalspice.report.verbosity import verbose
 from modalspice.report.verdict import Verdict, verdict_of
 
@@ -86,10 +86,18 @@ def show_verdict(verdict: Verdict) -> None:
     _show_line("Target: ", verdict.target)
 
 
+def show_answer(answer: Sequence[str], results: Sequence[Result]) -> None:
+    """Print a model's answer and its results. The minor ones, and those that are none, wait."""
+    shown = [one for one in results if verbose.get() or not (one.minor or one.value is None)]
+    show(*answer, *result_tables(shown))
+
+
 def show_check(check: Check, files: str) -> None:
+    """Print the verdict, after the table of criteria if one failed or it was asked for."""
     rows = [[*criterion_cells(row), "ok" if row.passed else "FAIL"] for row in check.rows]
+    table = [["Criterion", "Error", "Limit", ""], *rows]
     show(
-        [["Criterion", "Error", "Limit", ""], *rows],
+        *(details(table) if check.passed else [table]),
         *(f"{row.name}: {row.where}" for row in check.rows if not row.passed),
     )
     show_verdict(verdict := verdict_of(check))

@@ -9,7 +9,7 @@ from typing import Any
 
 from modalspice.analyses.export import manifest
 from modalspice.analyses.export.finding import ExportJob, find_jobs, located
-from modalspice.analyses.export.folder import INDEX, SYMBOLS, opened
+from modalspice.analyses.export.folder import INDEX, SCRIPT, SYMBOLS, opened
 from modalspice.analyses.export.kicad import library_prefix
 from modalspice.analyses.export.making import Item, LibraryBuilder, WorkerPools, is_foreign
 from modalspice.analyses.export.manifest import Manifest
@@ -56,7 +56,7 @@ def export(
         pools = WorkerPools(stack, workers, scheduler)
         library = stack.enter_context(opened(target))
         earlier = manifest.read_manifest(target)
-        for name in (INDEX, SYMBOLS):
+        for name in (INDEX, SYMBOLS, SCRIPT):
             if is_foreign(target / name, name in earlier.files):
                 raise InputError(
                     f"{target / name} is not from an export, and would be lost. Choose another -o."

@@ -22,6 +22,7 @@ from modalspice.models.errors import InputError
 MANIFEST = "manifest.json"
 INDEX = "index.html"
 SYMBOLS = "modalspice.kicad_sym"
+SCRIPT = "modalspice.js"  # which draws the charts of all reports
 SUBFOLDERS = ("reports", "touchstone", "failed")
 
 _OWN_NAME = re.compile(rf"(({'|'.join(SUBFOLDERS)})/)?\w+\.\w+", re.ASCII)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from modalspice.analyses.export import manifest
-from modalspice.analyses.export.folder import INDEX, MANIFEST, SYMBOLS, Folder
+from modalspice.analyses.export.folder import INDEX, MANIFEST, SCRIPT, SYMBOLS, Folder
 from modalspice.analyses.export.kicad import symbol_library
 from modalspice.analyses.export.making import Item
 from modalspice.analyses.export.manifest import Entry, Manifest
@@ -105,12 +105,14 @@ def _failure(item: Item) -> dict[str, Any]:
 
 
 def _overviews(folder: Folder, earlier: Manifest, content: dict[str, Any]) -> dict[str, str]:
-    """The digests of the index and the symbols, which are staged unless they are up to date."""
-    held = {name: earlier.files.get(name, "") for name in (SYMBOLS, INDEX)}
+    """The digests of the index, the symbols and the script, staged unless they are up to date."""
+    held = {name: earlier.files.get(name, "") for name in (SYMBOLS, INDEX, SCRIPT)}
     if content.items() <= earlier.content.items() and folder.has(held):
         return held
+    from modalspice.report.plotly_json import plotting_script  # slow, as the index is
+
     symbols = symbol_library(content["models"], content["kicad_path"])
-    return folder.stage({SYMBOLS: symbols, INDEX: _index_page(content)})
+    return folder.stage({SYMBOLS: symbols, INDEX: _index_page(content), SCRIPT: plotting_script()})
 
 
 def _index_page(content: dict[str, Any]) -> str:

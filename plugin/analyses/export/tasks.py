@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from modalspice.analyses.export.finding import ExportJob
-from modalspice.analyses.export.folder import file_stem
-from modalspice.analyses.pages import check_page
+from modalspice.analyses.export.folder import SCRIPT, file_stem
 from modalspice.base.text import carried, recording
 from modalspice.generators.subcircuit import identifier
 from modalspice.models.account import accounting
@@ -75,6 +74,7 @@ def make(source: SourceScan, timeout: float) -> CheckedModel:
     """Build and check a model from the files that its scan carries. Write nothing."""
     from modalspice import api
     from modalspice.analyses import products
+    from modalspice.analyses.pages import check_page
     from modalspice.analyses.request import frequency_grid
     from modalspice.kinds.table import kind_of
     from modalspice.models.model import Model
@@ -86,7 +86,7 @@ def make(source: SourceScan, timeout: float) -> CheckedModel:
     form = job.form or (job.preferred if job.preferred in kind.forms else "auto")
     result = api.check(model, form, timeout=timeout)
     results = kind.all_results(model)
-    page = check_page(result, results, names.file)
+    page = check_page(result, results, names.file, f"../{SCRIPT}")
     if not result.passed:
         rows = (row for row in result.rows if not row.passed)
         faults = " ".join(

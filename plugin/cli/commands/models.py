@@ -20,7 +20,7 @@ from modalspice.models.model import Model
 from modalspice.models.words import engineering
 from modalspice.report import terminal
 from modalspice.report.progress import progress_bar
-from modalspice.report.tables import band_text, result_tables
+from modalspice.report.tables import band_text
 from modalspice.report.verdict import NO_TARGET, NOT_RUN, Verdict
 
 
@@ -36,7 +36,8 @@ def build(request: Request, output: Path | None, form: str) -> None:
     if request.as_json:
         print_json(model_json(model, results, subcircuit, file, subcircuit.size))
     else:
-        terminal.show(f"{subcircuit.name}: {subcircuit.summary}", *result_tables(results))
+        terminal.show(f"{subcircuit.name}: {subcircuit.summary}")
+        terminal.show_answer(kind_of(model).answer(model), results)
         terminal.show_verdict(Verdict(NOT_RUN, model.against_target or NO_TARGET))
         terminal.show(
             f"Wrote {file}: {subcircuit.form} form, {subcircuit.size:,} elements, "
@@ -62,11 +63,10 @@ def check(request: Request, folder: Path, form: str, lib: Path | None, timeout: 
         print_json(check_json(result, results, file, page))
     else:
         form = f"{result.form} form" if result.form else "given library"
-        terminal.show(
-            f"{result.name}: {model.summary}",
-            f"{form}, {result.elements:,} elements, {band_text(model)}, ngspice {result.ngspice}",
-            *result_tables(results),
-        )
+        ran = f"{form}, {result.elements:,} elements, {band_text(model)}, ngspice {result.ngspice}"
+        terminal.show(f"{result.name}: {model.summary}")
+        terminal.show_answer(kind_of(model).answer(model), results)
+        terminal.show(*terminal.details(ran))
         terminal.show_check(result, f"model: {file}  report: {page}")
     return result.passed
 

@@ -12,6 +12,19 @@ function hideOverprinted(place) {
   }
 }
 
+// plotly.js would label each of 1 to 9 in a decade, and those overprint.
+function logarithmicTicks(place) {
+  const change = {};
+  const labels = {xaxis: place.clientWidth / 75, yaxis: place.clientHeight / 32};
+  for (const [name, room] of Object.entries(labels)) {
+    const axis = place.layout[name], decades = Math.abs(axis.range[1] - axis.range[0]);
+    if (axis.type !== "log") continue;
+    const step = decades < 0.8 ? null : 3 * decades < room ? "D2" : Math.ceil(decades / room);
+    if (step !== (axis.dtick ?? null)) change[`${name}.dtick`] = step;
+  }
+  return change;
+}
+
 function zoomOthers(place) {
   const range = place.layout.xaxis.range;
   for (const other of place.parentElement.children) {
@@ -31,12 +44,14 @@ async function draw(place) {
     const wanted = height + Math.round(legend);
     place.style.height = `${wanted}px`;
     hideOverprinted(place);
-    if (place.layout.height !== wanted) return Plotly.relayout(place, {height: wanted});
+    const change = logarithmicTicks(place);
+    if (place.layout.height !== wanted) change.height = wanted;
+    if (Object.keys(change).length) return Plotly.relayout(place, change);
   };
   await tidy();
   place.on("plotly_afterplot", tidy);
   place.on("plotly_relayout", change => {
-    if (Object.keys(change).some(key => key.startsWith("xaxis"))) zoomOthers(place);
+    if (Object.keys(change).some(key => /^xaxis.(auto)?range/.test(key))) zoomOthers(place);
   });
 }
 

@@ -14,6 +14,7 @@ from modalspice.generators.cards import Element, element_lines, guard_lines
 from modalspice.generators.output import write_files
 from modalspice.models.account import Accounted
 from modalspice.models.errors import printable
+from modalspice.models.shown import Shown
 from modalspice.models.words import engineering
 
 
@@ -54,12 +55,14 @@ def definition(name: str, pins: Iterable[str], header: Iterable[str], body: Iter
 
 
 @dataclass(frozen=True, eq=False)
-class Subcircuit(Accounted):
+class Subcircuit(Accounted, Shown):
     """A model in one form.
 
     `step` is the time step, in seconds, that the full band needs. `guard` is the longest step that
     the subcircuit lets ngspice take, or None if it has no delay lines and so no step guard.
     """
+
+    page_writer = "analyses.pages:page_of_subcircuit"
 
     name: str
     form: str

@@ -1,11 +1,13 @@
-"""The pages of a model and of its check."""
+"""The pages of a model, of its subcircuit and of its check."""
 
 import textwrap
+from collections.abc import Sequence
 from functools import partial
 from itertools import chain, repeat
 
 from modalspice import api
 from modalspice.checking.result import Check
+from modalspice.generators.subcircuit import Subcircuit
 from modalspice.kinds.table import kind_of
 from modalspice.models.account import apart, assume
 from modalspice.models.model import Device, Result
@@ -17,6 +19,7 @@ from modalspice.report.tables import result_table, result_tables
 from modalspice.report.verdict import NO_TARGET, NOT_RUN, Verdict, verdict_of
 
 _WIDTH = 88  # of a netlist's line on the page
+_MOST_LINES = 200
 
 
 def _result_sections(model: Device, results: list[Result]) -> list[Section]:
@@ -35,8 +38,8 @@ def _pins(model: Device) -> Section:
     return Section("Pins", table=[["Position", "Pin", "Role"], *rows])
 
 
-def _inclusion(result: Check, library_name: str) -> Section:
-    call = " ".join(["X1", *result.model.pins, result.name])
+def _inclusion(result: Check | Subcircuit, pins: Sequence[str], library_name: str) -> Section:
+    call = " ".join(["X1", *pins, result.name])
     lines = textwrap.wrap(call, _WIDTH, break_long_words=False, break_on_hyphens=False)
     text = (
         "Put your own nodes in place of the pin names; a reference may be node 0. For signals that "
@@ -57,7 +60,7 @@ def check_page(result: Check, results: list[Result], library_name: str, script: 
         *(section for section in own if section.opens),
         *_result_sections(model, results),
         *(section for section in own if not section.opens),
-        _inclusion(result, library_name),
+        _inclusion(result, model.pins, library_name),
         _pins(model),
     ]
     form = f"{result.form} form" if result.form else "a given library"
@@ -69,6 +72,18 @@ def page_of_check(result: Check) -> str:
     with apart():
         results = kind_of(result.model).all_results(result.model)
         return check_page(result, results, f"{result.name}.lib")
+
+
+def page_of_subcircuit(made: Subcircuit) -> str:
+    lines = made.text.splitlines()
+    text = f"The first {_MOST_LINES} of its {len(lines):,} lines." * (len(lines) > _MOST_LINES)
+    netlist = Section("The netlist", text, code="\n".join(lines[:_MOST_LINES]))
+    about = [made.description, made.summary, f"{made.form} form, {counted(made.size, 'element')}"]
+    with apart():
+        assume(*made.assumptions)
+        return page(
+            made.name, about, [_inclusion(made, made.pins, f"{made.name}.lib"), netlist], None
+        )
 
 
 def page_of_model(model: Device) -> str:

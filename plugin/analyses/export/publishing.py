@@ -2,7 +2,6 @@
 
 import json
 import os
-import posixpath
 from pathlib import Path
 from typing import Any
 
@@ -109,21 +108,10 @@ def _overviews(folder: Folder, earlier: Manifest, content: dict[str, Any]) -> di
     held = {name: earlier.files.get(name, "") for name in (SYMBOLS, INDEX, SCRIPT)}
     if content.items() <= earlier.content.items() and folder.has(held):
         return held
-    from modalspice.report.plotly_json import plotting_script  # slow, as the index is
+    # These are slow to import, and an unchanged library needs neither.
+    from modalspice.analyses.export.page import index_page
+    from modalspice.report.plotly_json import plotting_script
 
     symbols = symbol_library(content["models"], content["kicad_path"])
-    return folder.stage({SYMBOLS: symbols, INDEX: _index_page(content), SCRIPT: plotting_script()})
-
-
-def _index_page(content: dict[str, Any]) -> str:
-    """Show the manifest's content, with the sources named from their common folder."""
-    from modalspice.report.templating import render  # slow, and an unchanged library needs none
-
-    sources = [entry["source"] for entry in (*content["models"], *content["failures"])]
-    folders = [source.split("/")[:-1] for source in (*sources, *content["passed_over"])]
-    common = len(posixpath.commonprefix(folders))
-
-    def short(source: str) -> str:
-        return "/".join(source.split("/")[common:])
-
-    return render("export/index.html", content, sections=[], reasons=_REASONS, short=short)
+    index = index_page(content, _REASONS)
+    return folder.stage({SYMBOLS: symbols, INDEX: index, SCRIPT: plotting_script()})

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from modalspice.models.shown import Shown
+
 Status = Literal["built", "unchanged", "failed", "kept", "removed"]
 
 
@@ -22,8 +24,10 @@ class ModelOutcome(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Export:
+class Export(Shown):
     """An export into `folder`: each model's outcome, and the reason for each file passed over."""
+
+    page_writer = "analyses.export.page:page_of_export"
 
     folder: Path
     outcomes: tuple[ModelOutcome, ...]

@@ -114,5 +114,5 @@ def test_a_framed_page_draws_its_charts_and_leaves_the_notebook_alone(saved):
     notebook = f"<body><h1>Mine</h1>{framed(page('coax', [], SECTIONS, PASSED))}</body>"
     script = f"""{ALL} {WAIT}
         const inner = all("iframe")[0].contentDocument;
-        return [all(".js-line", inner).length, getComputedStyle(document.body).maxWidth];"""
+        return [all(".scatterlayer .js-line", inner).length, getComputedStyle(document.body).maxWidth];"""
     assert evaluate(saved("notebook.html", notebook), script) == [2, "none"]

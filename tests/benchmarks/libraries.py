@@ -6,7 +6,9 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
+import modalspice
 from support.lines import EXAMPLES
 
 FEW = ("ribbon_cable.toml", "lossy_microstrip_pair.toml", "phase_inverter.toml", "hybrid.toml")
@@ -25,11 +27,12 @@ def _timed(sources, folder, status):
 def _again(sources):
     with tempfile.TemporaryDirectory() as folder:
         first, count = _timed(sources, folder, "built")
+        size = sum(path.stat().st_size for path in Path(folder).rglob("*") if path.is_file())
         _, again, _ = sorted(_timed(sources, folder, "unchanged")[0] for _ in range(3))
     yield (
         f"`export` of {count} unchanged models",
         f"{again:.2f} s",
-        f"The first export: {first:.0f} s",
+        f"The first export: {first:.0f} s, {size / 1e6:.0f} MB",
         f"{again / first:.1%} of its time",
     )
 
@@ -56,7 +59,26 @@ def start():
     )
 
 
+def pages():
+    """The pages of a few checks, beside the checks. Each runs once, after one for the imports."""
+    modalspice.check(modalspice.load(EXAMPLES / "coax.toml")).html()
+    checking = writing = 0.0
+    for name in FEW:
+        begun = time.perf_counter()
+        proof = modalspice.check(modalspice.load(EXAMPLES / name))
+        checked = time.perf_counter()
+        proof.html()
+        checking, writing = checking + checked - begun, writing + time.perf_counter() - checked
+    yield (
+        f"The reports of {len(FEW)} models, with their results",
+        f"{writing:.2f} s",
+        f"Their checks: {checking:.1f} s",
+        f"{writing / checking:.2f}× their time",
+    )
+
+
 PARTS = {
+    "pages": pages,
     "start": start,
     "export": lambda: _again([EXAMPLES / name for name in FEW]),
     "library": lambda: _again([EXAMPLES]),

@@ -114,5 +114,6 @@ def test_a_framed_page_draws_its_charts_and_leaves_the_notebook_alone(saved):
     notebook = f"<body><h1>Mine</h1>{framed(page('coax', [], SECTIONS, PASSED))}</body>"
     script = f"""{ALL} {WAIT}
         const inner = all("iframe")[0].contentDocument;
-        return [all(".scatterlayer .js-line", inner).length, getComputedStyle(document.body).maxWidth];"""
+        const lines = all(".scatterlayer .js-line", inner);
+        return [lines.length, getComputedStyle(document.body).maxWidth];"""
     assert evaluate(saved("notebook.html", notebook), script) == [2, "none"]

@@ -19,6 +19,7 @@ from modalspice.analyses.export import manifest
 from modalspice.analyses.export.finding import find_jobs
 from modalspice.analyses.export.folder import opened
 from modalspice.analyses.export.making import LibraryBuilder, WorkerPools
+from support.browser import evaluate
 from support.cluster import Loopback
 from support.library import NASTY, entries, gainful, pad, project, snapshot, statuses  # noqa: F401
 from support.lines import EXAMPLES
@@ -44,7 +45,7 @@ def append(name, text="\n* edited\n"):
 
 def test_the_library_has_each_model_with_its_report_and_touchstone_file(tmp_path):
     assert sorted(snapshot(LIBRARY)) == [
-        *("Tap.lib", "index.html", "manifest.json", "modalspice.kicad_sym"),
+        *("Tap.lib", "index.html", "manifest.json", "modalspice.js", "modalspice.kicad_sym"),
         *("reports/Tap.html", "reports/wire.html", "touchstone/Tap.s2p", "touchstone/wire.s2p"),
         "wire.lib",
     ]
@@ -71,9 +72,22 @@ def test_the_manifest_says_what_each_model_was_made_from():
 
 def test_the_index_links_every_file_and_keeps_users_text_as_text():
     page = (LIBRARY / "index.html").read_text()
-    assert set(re.findall(r'href="([^"]+)"', page)) == snapshot(LIBRARY).keys() - {"index.html"}
+    linked = snapshot(LIBRARY).keys() - {"index.html", "modalspice.js"}
+    assert set(re.findall(r'href="([^"]+)"', page)) == linked
     assert "<script" in NASTY and "<script" not in page and "&lt;script" in page
     assert "notes.txt" in page
+
+
+@pytest.mark.slow
+def test_reports_are_small_and_draw_their_charts_by_the_shared_script():
+    report = LIBRARY / "reports/wire.html"
+    assert report.stat().st_size < 300_000
+    assert evaluate(report, 'return document.querySelectorAll(".scatterlayer .js-line").length')
+
+
+def test_an_export_shows_what_became_of_each_source(saved):
+    page = modalspice.export(["src", saved("bad.toml", "length = 'far'")], LIBRARY).html()
+    assert all(words in page for words in ("1 source failed.", ">wire<", ">unchanged<", "bad.toml"))
 
 
 def test_an_unchanged_library_is_not_touched_and_needs_no_solver():
@@ -140,8 +154,8 @@ def test_a_model_from_another_version_is_built_again(key):
     assert due() == {"tap"}
 
 
-@pytest.mark.parametrize("name", ["index.html", "modalspice.kicad_sym"])
-def test_the_index_and_the_symbols_are_restored(command, name):
+@pytest.mark.parametrize("name", ["index.html", "modalspice.kicad_sym", "modalspice.js"])
+def test_the_files_of_no_model_are_restored(command, name):
     before = snapshot(LIBRARY)
     append(LIBRARY / name)
     assert "had been edited" in command("export", "src").stderr

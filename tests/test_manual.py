@@ -15,9 +15,11 @@ from modalspice.cli.commands.starters import STARTERS
 from modalspice.ngspice.locate import library_path
 from support.lines import EXAMPLES, ROOT
 
+INDEX = ROOT / "docs/README.md"
 PAGES = {path.name: path for path in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])}
+PAGES |= {"README.md": ROOT / "README.md", "docs/README.md": INDEX}
 LAYOUT = "layout.md"  # whose commands have a test of their results
-_DEVELOPMENT = ("test", "bench", "lint", "lock")
+_DEVELOPMENT = ("test", "bench", "docs", "lint", "lock")
 
 
 def blocks(page, language):
@@ -92,8 +94,10 @@ def test_links_and_named_examples_exist(page):
 
 
 def test_the_manual_lists_every_page_and_command():
-    readme, listed = PAGES["README.md"].read_text(), PAGES["commands.md"].read_text()
-    assert [page for page in PAGES if page != "README.md" and f"{page})" not in readme] == []
+    rows = re.findall(r"(?m)^\| \[.*?\]\((.*?)\)", INDEX.read_text(encoding="utf-8"))
+    pages = {*PAGES.values(), *ROOT.glob("docs/tutorials/*.md")} - {ROOT / "README.md", INDEX}
+    assert sorted((INDEX.parent / row).resolve() for row in rows) == sorted(pages)
+    listed = PAGES["commands.md"].read_text()
     names = [known.name or known.callback.__name__ for known in app.registered_commands]
     assert [name for name in names if f"| `{name}" not in listed] == []
     assert [name for name in STARTERS if f"`{name}`" not in listed] == []

@@ -11,7 +11,14 @@ from .analyses.eye.result import Eye as Eye
 from .analyses.induced.api import induced as induced
 from .analyses.loop.api import loop as loop
 from .analyses.loop.result import Loop as Loop
+from .analyses.modal.analysis import ModalAnalysis as ModalAnalysis, analyse_modes as analyse_modes
 from .analyses.modal.api import balance as balance, diagnose as diagnose, modes as modes
+from .analyses.modal.extraction import (
+    Choke as Choke,
+    PartValues as PartValues,
+    extract_choke as extract_choke,
+    extract_values as extract_values,
+)
 from .analyses.noise.api import trace_noise as trace_noise
 from .analyses.noise.result import Noise as Noise
 from .analyses.rail.api import rail as rail

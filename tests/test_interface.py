@@ -13,9 +13,12 @@ from modalspice.cli import app
 
 RESULTS = ("Check", "Conversion", "Diagnosis", "Export", "Noise", "Simulation", "Subcircuit")
 RESULTS += (
+    "Choke",
     "Emissions",
     "Eye",
     "Loop",
+    "ModalAnalysis",
+    "PartValues",
     "PowerRail",
     "Solution",
     "Sweep",

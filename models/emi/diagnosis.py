@@ -1,5 +1,6 @@
 """Which part unbalances a network: the fewest faults that explain its conversion terms."""
 
+import html
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +12,8 @@ import scipy
 from modalspice.models.account import Accounted
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.modal.bases import basis_of
+from modalspice.models.waves import decibels
+from modalspice.models.words import engineering
 
 _MOST_FAULTS = 3
 _QUIET = 1e-9  # rounding, and the leaks
@@ -50,7 +53,23 @@ class Fault:
     rivals: tuple[Suspect, ...] = ()
 
 
-@dataclass(frozen=True)
+def _named(suspect: Suspect) -> str:
+    wires = " and ".join(map(str, suspect.wires))
+    where = f"between wires {wires}" if len(suspect.wires) > 1 else f"on wire {wires}"
+    stage = f" (stage {suspect.stage})" if suspect.stage else ""
+    return f"{suspect.quantity} of the {suspect.part.removesuffix('s')} {where}{stage}"
+
+
+def _fault_line(fault: Fault) -> str:
+    size = engineering(abs(fault.amount), fault.suspect.unit)
+    size += "" if fault.share is None else f", or {100 * abs(fault.share):.3g} %,"
+    side = "higher" if fault.amount > 0 else "lower"
+    margin = f" (known to {100 * fault.uncertainty:.2g} %)" if fault.uncertainty > 1e-3 else ""
+    rivals = "".join(f" Or it is the {_named(rival)}." for rival in fault.rivals[:3])
+    return f"The {_named(fault.suspect)} is {size} {side} than on the other wires{margin}.{rivals}"
+
+
+@dataclass(frozen=True, repr=False)
 class Diagnosis(Accounted):
     """`conversion` and `noise` are r.m.s. in S. `residual` is the share left unexplained.
 
@@ -63,6 +82,29 @@ class Diagnosis(Accounted):
     conversion: float | None = None
     noise: float | None = None
     residual: float | None = None
+
+    @property
+    def sentences(self) -> list[str]:
+        """The verdict, each fault, and how well they explain the data."""
+        if self.verdict == "unknown":
+            lines = [f"The data cannot tell the cause of any imbalance: {self.doubt}."]
+        elif self.faults:
+            lines = [f"The imbalance is {self.verdict}."]
+        else:
+            lines = ["No imbalance stands out from the noise."]
+        lines += map(_fault_line, self.faults)
+        if self.conversion is not None and self.noise and self.residual is not None:
+            conversion, noise = decibels(np.array([self.conversion, self.noise]))
+            lines.append(f"Conversion is {conversion:.0f} dB r.m.s., and noise {noise:.0f} dB.")
+            lines[-1] += f" The fit leaves {100 * self.residual:.2f} % of it." * bool(self.faults)
+        return lines
+
+    def __repr__(self) -> str:
+        return " ".join(self.sentences)
+
+    def _repr_html_(self) -> str:
+        lines = *self.sentences, *(f"Assumed: {said}" for said in self.assumptions)
+        return "".join(f"<p>{html.escape(line)}</p>" for line in lines)
 
 
 @dataclass(frozen=True, eq=False)

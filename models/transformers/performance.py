@@ -75,7 +75,13 @@ def span(transformer: Transformer) -> Real:
 
 
 @lru_cache(maxsize=1)
-def _band_edges(transformer: Transformer) -> dict[int, list[float | None]]:
+def swept(transformer: Transformer) -> Curves:
+    """Return the curves over the `span`."""
+    return curves(transformer, span(transformer))
+
+
+@lru_cache(maxsize=1)
+def band_edges(transformer: Transformer) -> dict[int, list[float | None]]:
     """The widest band in which the first output is within 1 and 3 dB of its best.
 
     A resonance that beats the ideal, as in a hybrid, does not count as the best.
@@ -85,7 +91,7 @@ def _band_edges(transformer: Transformer) -> dict[int, list[float | None]]:
         return next(iter(curves(transformer, hertz).insertion_loss.values()))
 
     hertz = span(transformer)
-    losses = loss(hertz)
+    losses = next(iter(swept(transformer).insertion_loss.values()))
     # A line's response repeats, so a band must start below the quarter wave and below fmax.
     reach = min(transformer.fmax or math.inf, 0.25 / _delay(transformer.coils[0], transformer.z0))
     early = max(1, np.count_nonzero(hertz <= reach))
@@ -144,7 +150,7 @@ def stated_frequency(transformer: Transformer) -> float:
     """Return the frequency at which the results hold: as given, or in the middle of the band."""
     if transformer.at:
         return transformer.at
-    low, high = _band_edges(transformer)[1]
+    low, high = band_edges(transformer)[1]
     top = min(high or math.inf, transformer.fmax or span(transformer)[-1])
     return float(f"{math.sqrt((low or top / 100) * top):.1g}")
 
@@ -209,7 +215,7 @@ def _stray_results(coil: Coil, winding: UnequalWinding, tapped: bool) -> Iterato
 
 def transformer_results(transformer: Transformer) -> Iterator[Result]:
     coil, at = transformer.coils[0], stated_frequency(transformer)
-    for drop, pair in _band_edges(transformer).items():
+    for drop, pair in band_edges(transformer).items():
         yield Result(f"band_{drop}db", f"Band within {drop} dB", pair, "Hz", ranges=True)
     found = curves(transformer, np.array([at]))
     yield Result("at", "Frequency of the next figures", at, "Hz")

@@ -40,7 +40,7 @@ def modes(
 @command("analyses.modal.extract:extract")
 def extract(
     source: Annotated[Path | None, typer.Argument(help="A bare choke's S-parameters.")] = None,
-    output: Annotated[Path | None, option("-o --output", "FILE", "A .csv file.")] = None,
+    output: Annotated[Path | None, option("-o --output", "FILE", ".csv or .html.")] = None,
     groups: Groups = None,
     ratio: Annotated[float, option("--ratio", "RATIO", "The choke's turns ratio.")] = 1.0,
     between: Annotated[str | None, option("--between", "FARADS", "C from wire to wire.")] = None,

@@ -1,21 +1,24 @@
-"""Modal results and a diagnosis, as a table, pictures and sentences."""
+"""Modal results as an answer, a table and charts."""
 
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 
 import numpy as np
 
 from modalspice.models.arrays import Real
-from modalspice.models.emi.diagnosis import Diagnosis, Fault, Suspect
 from modalspice.models.modal.bases import PortLayout
-from modalspice.models.waves import decibels
 from modalspice.models.words import engineering
-from modalspice.report.axes import in_units, over_frequency, panels
-from modalspice.report.sections import Figure, Section
+from modalspice.report.plotting import Axis, Chart, hertz_axis
+from modalspice.report.readings import DEEPEST, in_decibels, in_hertz, spans, widest
+from modalspice.report.sampled import level_axis, sampled_curves
+from modalspice.report.sections import Section
 
 _COLUMNS = 6
 _MOST_CURVES = 5
-_DEEPEST = 200.0  # dB, past which there is only rounding
+_ROUNDING = -150.0  # dB: less conversion than this is the leaks' and the arithmetic's
+_DEPTH = 120.0  # dB that a chart spans at most
 _WORDS = {
     "d": "differential",
     "c": "common",
@@ -66,50 +69,6 @@ _OTHERS = {
 }
 
 
-def _families(
-    layout: PortLayout, results: dict[str, Real]
-) -> dict[str, tuple[str, dict[str, str]]]:
-    """Return the results worth showing, by title: a text, and each one's meaning."""
-    ends, letters = len(layout.groups), layout.modes.letters
-    last = min(ends, 2)
-
-    def word(letter: str) -> str:
-        return _WORDS.get(letter, f"sequence {letter[1:-1]}")
-
-    def change(into: str, given: str) -> str:
-        return f"{word(given).removesuffix(' sequence')} to {word(into)}"
-
-    def entry(into: str, given: str) -> tuple[str, str]:
-        column = layout.ports.index((given, ends + 1 if given == "s" else 1))
-        name = layout.entry_name(layout.ports.index((into, last)), column)
-        return name, word(into) if into == given else change(into, given)
-
-    fed = ends == 1 and layout.singles
-    own = dict(entry(letter, "s" if fed else letter) for letter in letters[:_MOST_CURVES])
-    pairs = [(a, b) for b in letters for a in letters if a != b]
-    pairs = sorted(pairs, key=lambda pair: results[f"P{pair[0]}{pair[1]}1"].min().round(3))
-    pairs = pairs[: _MOST_CURVES - 1]
-    between = {
-        layout.entry_name(i, j): f"{change(a, b)}, largest"
-        for (i, (a, _)), (j, (b, _)) in product(enumerate(layout.ports), repeat=2)
-        if (a, b) in pairs
-    }
-    largest = max(between, key=lambda name: results[name].max().round(3))
-    conversion = dict(entry(*pair) for pair in pairs) | {largest: between[largest]}
-    families = {
-        "Modes": ("S within each mode.", own),
-        "Conversion": ("S between modes from end 1, and the largest such term.", conversion),
-        "Converted power": (
-            "The loss from a mode at end 1 into another at all ends.",
-            {f"P{a}{b}1": f"power, {change(a, b)}" for a, b in pairs},
-        ),
-    }
-    for title, (text, meanings) in _OTHERS.items():
-        if known := {name: meaning for name, meaning in meanings.items() if name in results}:
-            families[title] = text, known
-    return families
-
-
 def shown_points(hertz: Real) -> list[int]:
     """Return a few samples, spread over the logarithm of a wide band."""
     low = hertz[hertz > 0].min(initial=hertz[-1])
@@ -118,68 +77,136 @@ def shown_points(hertz: Real) -> list[int]:
 
 
 def _level(level: float) -> str:
-    if abs(level) > _DEEPEST:
-        return f"{'>' if level > 0 else '< -'}{_DEEPEST:g}"
+    if abs(level) > DEEPEST:
+        return f"{'>' if level > 0 else '< -'}{DEEPEST:g}"
     return f"{round(level, 2) + 0.0:.2f}"
 
 
-def mode_table(layout: PortLayout, hertz: Real, results: dict[str, Real]) -> list[list[str]]:
-    points = shown_points(hertz)
-    return [["dB", *(engineering(hertz[k], "Hz") for k in points), ""]] + [
-        [name, *(_level(results[name][k]) for k in points), meaning]
-        for _, meanings in _families(layout, results).values()
-        for name, meaning in meanings.items()
-    ]
+def _word(letter: str) -> str:
+    return _WORDS.get(letter, f"sequence {letter[1:-1]}")
 
 
-def _draw(hertz: Real, curves: dict[str, Real], figure: Figure) -> None:
-    used = hertz > 0
-    shown = {name: values[used].clip(-_DEEPEST, _DEEPEST) for name, values in curves.items()}
-    axes = panels(figure, 3)
-    over_frequency(axes, hertz[used], shown, "dB", hertz[-1])
-    if hertz[-1] < 30 * hertz[used][0]:
-        axes.set_xscale("linear")
-        in_units(axes, "Hz")
+def _change(into: str, given: str) -> str:
+    return f"{_word(given).removesuffix(' sequence')} to {_word(into)}"
 
 
-def mode_sections(layout: PortLayout, hertz: Real, results: dict[str, Real]) -> list[Section]:
-    text = "Entries of S are gains, and the other results are losses."
-    table = Section("Results in modes", text, table=mode_table(layout, hertz, results))
-    return [table] + [
-        Section(title, text, partial(_draw, hertz, {name: results[name] for name in meanings}))
-        for title, (text, meanings) in _families(layout, results).items()
-        if np.count_nonzero(hertz) > 1
-    ]
+@dataclass(frozen=True, eq=False)
+class ModalFigures:
+    """The `results` of `modal_figures`, in decibels by name."""
 
+    layout: PortLayout
+    hertz: Real
+    results: dict[str, Real]
 
-def _named(suspect: Suspect) -> str:
-    wires = " and ".join(map(str, suspect.wires))
-    where = f"between wires {wires}" if len(suspect.wires) > 1 else f"on wire {wires}"
-    stage = f" (stage {suspect.stage})" if suspect.stage else ""
-    return f"{suspect.quantity} of the {suspect.part.removesuffix('s')} {where}{stage}"
+    @cached_property
+    def _largest(self) -> tuple[str, str]:
+        """The name and the meaning of the largest entry of S between two modes."""
+        layout = self.layout
+        between = {
+            layout.entry_name(i, j): _change(a, b)
+            for (j, (b, _)), (i, (a, _)) in product(enumerate(layout.ports), repeat=2)
+            if a != b and "s" not in (a, b)
+        }
+        name = max(between, key=lambda name: self.results[name].max().round(3))
+        return name, between[name]
 
+    @cached_property
+    def _families(self) -> dict[str, tuple[str, dict[str, str]]]:
+        """The results worth showing, by title: a text, and each one's meaning."""
+        layout, results = self.layout, self.results
+        ends, letters = len(layout.groups), layout.modes.letters
 
-def _fault_line(fault: Fault) -> str:
-    size = engineering(abs(fault.amount), fault.suspect.unit)
-    size += "" if fault.share is None else f", or {100 * abs(fault.share):.3g} %,"
-    side = "higher" if fault.amount > 0 else "lower"
-    margin = f" (known to {100 * fault.uncertainty:.2g} %)" if fault.uncertainty > 1e-3 else ""
-    rivals = "".join(f" Or it is {_named(rival)}." for rival in fault.rivals[:3])
-    return f"{_named(fault.suspect)} is {size} {side} than on the other wires{margin}.{rivals}"
+        def entry(into: str, given: str) -> tuple[str, str]:
+            column = layout.ports.index((given, ends + 1 if given == "s" else 1))
+            name = layout.entry_name(layout.ports.index((into, min(ends, 2))), column)
+            return name, _word(into) if into == given else _change(into, given)
 
+        fed = ends == 1 and layout.singles
+        own = dict(entry(letter, "s" if fed else letter) for letter in letters[:_MOST_CURVES])
+        pairs = [(a, b) for b in letters for a in letters if a != b]
+        pairs = sorted(pairs, key=lambda pair: results[f"P{pair[0]}{pair[1]}1"].min().round(3))
+        pairs = pairs[: _MOST_CURVES - 1]
+        largest, meaning = self._largest
+        conversion = dict(entry(*pair) for pair in pairs) | {largest: f"{meaning}, largest"}
+        families = {
+            "Modes": ("S within each mode.", own),
+            "Conversion": ("S between modes from end 1, and the largest such term.", conversion),
+            "Converted power": (
+                "The loss from a mode at end 1 into another at all ends.",
+                {f"P{a}{b}1": f"power, {_change(a, b)}" for a, b in pairs},
+            ),
+        }
+        for title, (text, meanings) in _OTHERS.items():
+            if known := {name: meaning for name, meaning in meanings.items() if name in results}:
+                families[title] = text, known
+        return families
 
-def diagnosis_lines(diagnosis: Diagnosis, designed: bool) -> list[str]:
-    """Put a diagnosis in sentences. `designed` says that the circuit was known."""
-    if diagnosis.verdict == "unknown":
-        advice = "" if designed else " For a filter, give its spec with --filter."
-        lines = [f"The data cannot tell the cause of any imbalance: {diagnosis.doubt}.{advice}"]
-    elif diagnosis.faults:
-        lines = [f"The imbalance is {diagnosis.verdict}."]
-    else:
-        lines = ["No imbalance stands out from the noise."]
-    lines += map(_fault_line, diagnosis.faults)
-    if diagnosis.conversion is not None and diagnosis.noise and diagnosis.residual is not None:
-        conversion, noise = decibels(np.array([diagnosis.conversion, diagnosis.noise]))
-        left = f" The fit leaves {100 * diagnosis.residual:.2f} % of it." * bool(diagnosis.faults)
-        lines.append(f"Conversion is {conversion:.0f} dB r.m.s., and noise {noise:.0f} dB.{left}")
-    return lines
+    def _rejection(self) -> list[str]:
+        """Say what a balun rejects in its own band."""
+        used = self.hertz > 0
+        if "CMRR" not in self.results or not used.any():
+            return []
+        hertz, passed = self.hertz[used], self.results["Sds12"][used]
+        band = widest(spans(hertz, passed - passed.max() + 3))
+        assert band
+        rejection = self.results["CMRR"][used][(hertz >= band.low) & (hertz <= band.high)]
+        return [
+            f"It passes the differential mode within 3 dB of its best {band.words}. There the "
+            f"common-mode rejection is {'at least ' * bool(rejection.min() <= DEEPEST)}"
+            f"{in_decibels(rejection.min())}."
+        ]
+
+    @property
+    def answer(self) -> list[str]:
+        name, meaning = self._largest
+        level = self.results[name]
+        said = (
+            f"The largest conversion between modes is {in_decibels(level.max())} at "
+            f"{in_hertz(self.hertz[level.argmax()])}: {name}, from {meaning}."
+        )
+        none = f"No mode converts into another: every such term is under {_ROUNDING:g} dB."
+        return [*self._rejection(), said if level.max() > _ROUNDING else none]
+
+    @property
+    def table(self) -> list[list[str]]:
+        points = shown_points(self.hertz)
+        return [["dB", *(engineering(self.hertz[k], "Hz") for k in points), ""]] + [
+            [name, *(_level(self.results[name][k]) for k in points), meaning]
+            for _, meanings in self._families.values()
+            for name, meaning in meanings.items()
+        ]
+
+    def _charts(self, meanings: dict[str, str]) -> list[Chart]:
+        """Return a chart, unless there is one frequency, or nothing but rounding to draw."""
+        used = self.hertz > 0
+        named = {
+            f"{name}, {meaning}": self.results[name][used].clip(-DEEPEST, DEEPEST)
+            for name, meaning in meanings.items()
+        }
+        if used.sum() < 2 or all(np.abs(row).min() > -_ROUNDING for row in named.values()):
+            return []
+        across, first = hertz_axis(self.hertz[used]), next(iter(meanings))
+        is_gain = first.startswith("S") or first == "radiation"
+        up = level_axis("dB", [*named.values()], _DEPTH) if is_gain else Axis("Loss (dB)")
+        return [Chart(across, up, sampled_curves(across, self.hertz[used], named), height=300)]
+
+    def sections(self, diagnosis: Sequence[str], with_losses: bool = True) -> list[Section]:
+        """Open with the balance. A page that has the insertion losses already can do without."""
+        found = {
+            title: Section(title, text, charts=self._charts(meanings))
+            for title, (text, meanings) in self._families.items()
+            if with_losses or ("asymmetrical" not in meanings and "symmetrical" not in meanings)
+        }
+        first = found.pop("Balance" if "CMRR" in self.results else "Conversion")
+        answer = [*self.answer, " ".join(diagnosis)]
+        text = "Entries of S are gains, and the other results are losses."
+        return [
+            replace(
+                first,
+                title="How well is it balanced?",
+                text=first.text * bool(first.charts),
+                answer=answer,
+            ),
+            *(section for section in found.values() if section.charts),
+            Section("Results in modes", text, table=self.table),
+        ]

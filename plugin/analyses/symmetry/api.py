@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -33,6 +34,7 @@ from modalspice.models.errors import InputError, require_range
 from modalspice.models.lines.return_path import between_isolated_ends
 from modalspice.models.model import Device, Model, as_network, require_model
 from modalspice.models.parallel import one_thread
+from modalspice.models.shown import Shown
 from modalspice.models.symmetry.detection import detected_group
 from modalspice.models.symmetry.group import Group, cycle_text
 from modalspice.models.symmetry.modes import Mode, adapted_modes
@@ -48,7 +50,7 @@ SOLVED_WITHIN, MEASURED_WITHIN = 1e-6, 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Symmetry(Accounted):
+class Symmetry(Accounted, Shown):
     """What `symmetry` found.
 
     `group` is a name such as "D4", and `generators` are in cycles. `departure` is the largest
@@ -56,6 +58,8 @@ class Symmetry(Accounted):
     ports at their own impedances, and `voltages` (N, N) takes the ports' voltages to theirs.
     `sections` has each mode's circuit, unless `obstacle` says why.
     """
+
+    page_writer = "analyses.symmetry.report:page_of_symmetry"
 
     name: str
     ports: tuple[str, ...]
@@ -89,6 +93,10 @@ class Symmetry(Accounted):
         if self.model is None or not self.sections:
             return converter_text(converter_name(self.name), self.voltages, self.ports, modal)
         return recombined_text(self.model, self.voltages, modal, self._placed)
+
+    def html(self, check: Check | None = None) -> str:
+        """Return the page. With the result of `check()`, it has that verdict and its proof."""
+        return resolve_name(f"modalspice.{self.page_writer}")(self, check)
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the library file, atomically."""

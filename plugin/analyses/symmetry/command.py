@@ -1,6 +1,7 @@
 """The symmetry command: read, divide, prove, write and tell."""
 
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,9 @@ from modalspice.analyses.request import FOLDER, Request, option_value, print_jso
 from modalspice.analyses.symmetry.api import Symmetry, symmetry
 from modalspice.analyses.symmetry.report import show_symmetry
 from modalspice.checking.result import Check
-from modalspice.generators.output import require_other
+from modalspice.generators.output import require_other, write_files
 from modalspice.generators.subcircuit import identifier
+from modalspice.models.account import so_far
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.errors import warn
 from modalspice.models.symmetry.modes import Mode
@@ -30,16 +32,19 @@ def run(
     limit = None if within is None else option_value("--within", within, "")
     model = request.load_with_band()
     file = output or FOLDER / f"{identifier(model.name)}_modes.lib"
-    require_other([request.source], file)
+    file = file.with_suffix(".lib") if file.suffix.lower() == ".html" else file
+    report = file.parent / f"{file.stem}.html"
+    require_other([request.source], file, report)
     with progress_bar("Dividing") as progress:
         found = symmetry(model, permutations, within=limit, scaling=scaling.lower())
         proof = found.check(timeout=timeout, progress=progress) if found.sections else None
     if found.departure > found.within:
         warn(f"S departs from this symmetry by {found.departure:.2g}, so its modes are coupled.")
     passed = proof is None or proof.passed
-    written = file if passed and found.order > 1 else None
+    written = (file, report) if passed and found.order > 1 else None
     if written:
-        found.write(written)
+        page = replace(found, assumptions=so_far()).html(proof)  # with the warning above
+        write_files({file: found.library, report: page})
     if request.as_json:
         print_json(_json(found, proof, written))
     else:
@@ -47,7 +52,7 @@ def run(
     return passed
 
 
-def _json(found: Symmetry, proof: Check | None, file: Path | None) -> dict[str, Any]:
+def _json(found: Symmetry, proof: Check | None, files: tuple[Path, Path] | None) -> dict[str, Any]:
     keys = "name", "ports", "group", "kind", "order", "generators", "within", "departure"
     network = found.network
     return {key: getattr(found, key) for key in (*keys, "conversion", "obstacle")} | {
@@ -57,7 +62,8 @@ def _json(found: Symmetry, proof: Check | None, file: Path | None) -> dict[str, 
         "voltages": found.voltages.tolist(),
         "frequency": network.f.tolist(),
         "s": np.stack([network.s.real, network.s.imag], axis=-1).tolist(),
-        "file": file and str(file),
+        "file": files and str(files[0]),
+        "report": files and str(files[1]),
         "passed": proof and proof.passed,
         "errors": proof and proof.errors,
     }

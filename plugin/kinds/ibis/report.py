@@ -1,108 +1,112 @@
-"""A buffer's results, and the pictures of its tables beside ngspice's waveforms."""
+"""What a buffer's datasheet would show: its strength and its edges, or how it loads a line."""
 
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 
 from modalspice.checking.result import Check, Waveforms
 from modalspice.kinds.ibis.check import replayed
-from modalspice.models.arrays import Real
-from modalspice.models.ibis.buffer import Buffer
+from modalspice.kinds.ibis.results import buffer_results
+from modalspice.models.ibis.buffer import Buffer, Leg
 from modalspice.models.ibis.die import Die
-from modalspice.models.ibis.switching import switching
-from modalspice.models.model import Result
-from modalspice.report.axes import draw_curves, draw_pair, in_units, legend_above, panels
-from modalspice.report.charts import COLOURS
-from modalspice.report.sections import Build, Figure, Section
+from modalspice.models.words import engineering
+from modalspice.report.plotting import COLOURS, OVERLAY, Axis, Chart, Curve, Rule, curves, overlaid
+from modalspice.report.readings import joined
+from modalspice.report.sections import Section
 
-_OPEN = 1e5  # ohms, above which nothing terminates
-_NEAR_A_RAIL = 0.15  # of the rails' span
-_BELOW_VCC = 0.8  # of the supply: where DDR4 defines a termination to it
-_ABOVE_VSS = 1 - _BELOW_VCC
-_ACROSS = 0.1  # volts on a series model, as of a differential receiver's threshold
+_PAST_A_RAIL = 0.7  # volts, by which a clamp conducts
+_EDGES = "The edges are the file's V-t tables, or its ramp."
+_REPLAYED = " Broad pale lines are the file's; thin dark ones are ngspice."
 
 
-def _termination(die: Die) -> Iterator[Result]:
-    """One to a rail is its volts from there over its current. Any other is its slope midway."""
-
-    def amperes(*shares: float) -> Real:
-        return die.currents(die.between_rails(np.array(shares)), enabled=False)[2]
-
-    shares, where = (0.45, 0.55), "midway between the rails"
-    low, high = amperes(0, 1)
-    ends = amperes(_NEAR_A_RAIL, 1 - _NEAR_A_RAIL)
-    if ends[1] < 0 and abs(high) < abs(ends[1]):
-        shares, where = (_BELOW_VCC, 1), f"at {_BELOW_VCC:g} of the supply"
-    elif ends[0] > 0 and abs(low) < abs(ends[0]):
-        shares, where = (0, _ABOVE_VSS), f"at {_ABOVE_VSS:.1g} of the supply"
-    volts, current = float(np.ptp(shares) * np.ptp(die.rails)), float(np.diff(amperes(*shares))[0])
-    if current * _OPEN > volts:
-        yield Result("termination", f"Termination while not driving, {where}", volts / current, "Ω")
+def _strength(die: Die) -> str:
+    """Say what each half of a driver carries with the pad midway, and what resistance that is."""
+    middle = die.between_rails(np.array([0.5]))
+    up, down, _ = die.currents(middle)[:, 0]
+    volts = float(np.ptp(die.rails)) / 2
+    halves = [
+        f"{verb} {engineering(amperes, 'A')} ({engineering(volts / amperes, 'Ω')})"
+        for verb, amperes in (("sources", -up), ("sinks", down))
+        if amperes > 0
+    ]
+    return f"With the pad at {engineering(middle[0], 'V')}, it {joined(halves)}. " * bool(halves)
 
 
-def _driver_results(die: Die) -> Iterator[Result]:
-    for key, tables in (("rise", die.rising), ("fall", die.falling)):
-        edge = min(table.edge for table in tables)
-        yield Result(key, f"{key.capitalize()} time, 20 to 80 %", edge, "s")
-    found = switching(die)
-    yield Result("shortest_bit", "Shortest bit that its edges finish in", found.shortest_bit, "s")
-    if found.delay:
-        yield Result("dead_time", "Dead time before an edge", found.delay, "s")
-    levels = [die.level(high, 50, float(die.between_rails(0.5))) for high in (False, True)]
-    yield Result("levels", "Low and high, into 50 Ω to half the supply", levels, "V")
+def buffer_answer(buffer: Buffer) -> list[str]:
+    """It is that of the first pad."""
+    leg, found = buffer.legs[0], {result.key: result for result in buffer_results(buffer)}
+
+    def shown(key: str) -> list[str]:
+        return [engineering(value, found[key].unit) for value in np.atleast_1d(found[key].value)]
+
+    sentences = []
+    if leg.die.drives:
+        low, high = shown("levels")
+        middle = engineering(float(leg.die.between_rails(0.5)), "V")
+        sentences += [
+            f"{_strength(leg.die)}Into 50 Ω to {middle} it swings from {low} to {high}.",
+            f"In the file's fixtures it rises in {shown('rise')[0]} and falls in "
+            f"{shown('fall')[0]} at the fastest, from 20 to 80 %.",
+        ]
+    load = f"The die has {engineering(leg.die.c_comp, 'F')}"
+    if "termination" in found:
+        load += f", and terminates with {shown('termination')[0]}"
+        load += " while it does not drive" * leg.die.drives
+    load += "."
+    if "series" in found:
+        load += f" There are {shown('series')[0]} between {leg.pad} and {buffer.legs[1].pad}."
+    if "thresholds" in found:
+        load += " The input reads low under {} and high over {}.".format(*shown("thresholds"))
+    first, *others = *sentences, load
+    return [f"At {leg.pad}: " * (leg.pad != "pad") + first, *others]
 
 
-def buffer_results(buffer: Buffer) -> Iterator[Result]:
-    """They are those of the first pad."""
-    die = buffer.legs[0].die
-    yield Result("supply", "Supply", buffer.supply, "V")
-    yield from _driver_results(die) if die.drives else ()
-    yield from _termination(die)
-    siemens, volts = 0.0, np.array([-_ACROSS, _ACROSS])
-    for series in (k for k in buffer.terminations if {k.first, k.second} == {0, 1}):
-        siemens += sum(float(branch.admittance(np.zeros(1))[0]) for branch in series.branches)
-        siemens += np.diff(series.current.at(volts, 0))[0] / np.ptp(volts) if series.current else 0
-    if siemens * _OPEN > 1:
-        pads = " and ".join(leg.pad for leg in buffer.legs[:2])
-        yield Result("series", f"Resistance between the dies of {pads}", float(1 / siemens), "Ω")
-    if die.thresholds:
-        yield Result("thresholds", "Input thresholds", [*die.thresholds], "V")
-
-
-def _draw_currents(die: Die, figure: Figure) -> None:
-    axes, volts = panels(figure, 3.2), np.linspace(die.rails[0] - 0.7, die.rails[1] + 0.7, 400)
+def _currents(die: Die) -> Chart:
+    volts = np.linspace(die.rails[0] - _PAST_A_RAIL, die.rails[1] + _PAST_A_RAIL, 400)
     up, down, clamps = die.currents(volts)
     states = {"high": up + clamps, "low": down + clamps} if die.drives else {}
     states |= {"not driving": die.currents(volts, enabled=False)[2]}
-    draw_curves(axes, volts, {name: 1e3 * amperes for name, amperes in states.items()})
-    axes.set(xlabel="Pad (V)", ylabel="Into the pad (mA)")
-    legend_above(axes)
+    rails = (Rule("", x=rail, style="dotted") for rail in die.rails)
+    axes = Axis("Pad", "V"), Axis("Into the pad", "A")
+    return Chart(*axes, [*curves(volts, states), *rails], half=die.drives)
 
 
-def _draw_waveforms(waves: dict[str, Waveforms], figure: Figure) -> None:
-    axes = panels(figure, 3.6)
-    for colour, (name, wave) in zip(COLOURS, waves.items(), strict=False):
-        draw_pair(axes, wave.time, name, (wave.native[:, 0], wave.ngspice[:, 0]), colour)
-    axes.set_ylabel("Pad (V)")
-    in_units(axes, "s")
-    legend_above(axes, 2)
+def _edges(die: Die, replays: Sequence[Waveforms]) -> Chart:
+    traces = []
+    for k, (name, table, _) in enumerate(replayed(die)):
+        colour = COLOURS[k % len(COLOURS)]
+        traces.append(Curve(name, table.time, table.volts, colour, "pale" if replays else "solid"))
+        traces += [Curve(name, run.time, run.ngspice[:, 0], colour) for run in replays[k : k + 1]]
+    return Chart(Axis(unit="s"), Axis("Pad", "V"), traces, half=True)
 
 
-def buffer_sections(buffer: Buffer, result: Check, build: Build) -> list[Section]:
-    text = "The file's I-V tables, with the clamps and any termination added."
-    sections = [Section("Currents", text, partial(_draw_currents, buffer.legs[0].die))]
+def _first_driver(buffer: Buffer) -> Leg | None:
+    """Return the leg whose tables a check keeps."""
+    return next((leg for leg in buffer.legs if leg.input != "vss"), None)
+
+
+def buffer_opening(buffer: Buffer, result: Check | None) -> list[Section]:
+    leg, title = buffer.legs[0], "How does it load the line?"
+    text = "The currents are the file's I-V tables, with the clamps and any termination added."
+    charts = [_currents(leg.die)]
+    if leg.die.drives:
+        replays = result.responses[:-1] if result and leg is _first_driver(buffer) else ()
+        charts.insert(0, _edges(leg.die, replays))
+        title = "How hard and how fast does it drive?"
+        text = f"{_EDGES}{_REPLAYED * bool(replays)} {text}"
+    text += " The dotted lines are the rails."
+    return [Section(title, text, answer=buffer_answer(buffer), charts=charts)]
+
+
+def buffer_sections(buffer: Buffer, result: Check, _: object) -> list[Section]:
     if not result.responses:
-        return sections
-    *tables, loaded = result.responses
-    names = (name for leg in buffer.legs if leg.input != "vss" for name, *_ in replayed(leg.die))
-    if named := dict(zip(names, tables, strict=False)):
-        text = (
-            "Broad pale lines are the file's V-t tables, or its ramp; thin dark ones are ngspice."
-        )
-        sections.append(Section("Edges", text, partial(_draw_waveforms, named)))
-    text = (
-        "Short and long bits, with a load that rings and that the file did not use. The broad pale "
-        "line is a native integration; the thin dark one is ngspice."
-    )
-    return [*sections, Section("Another load", text, partial(_draw_waveforms, {"pad": loaded}))]
+        return []
+    *replays, loaded = result.responses
+    sections = []
+    if (driver := _first_driver(buffer)) and driver is not buffer.legs[0]:
+        charts = [_edges(driver.die, replays)]
+        sections.append(Section(f"Edges of {driver.pad}", _EDGES + _REPLAYED, charts=charts))
+    text = f"Short and long bits, with a load that rings and that the file did not use. {OVERLAY}"
+    traces = overlaid(loaded.time, {"pad": (loaded.native[:, 0], loaded.ngspice[:, 0])})
+    chart = Chart(Axis(unit="s"), Axis("Pad", "V"), traces)
+    return [*sections, Section("Another load", text, charts=[chart], proof=True)]

@@ -1,7 +1,5 @@
 """A measured part's own part of the report: its samples, its fit, its DC and its small terms."""
 
-from functools import partial
-
 import numpy as np
 
 from modalspice.checking.result import Check, Spectra
@@ -9,26 +7,40 @@ from modalspice.generators.measured.forms import measured_fit, shortfall
 from modalspice.models.fitting.gain import gains
 from modalspice.models.measured.balance import channel_balance
 from modalspice.models.measured.measured import Measured
+from modalspice.models.measured.quality import Flaws
 from modalspice.models.waves import decibels
 from modalspice.models.words import engineering
+from modalspice.report.plotting import Axis, Chart, limit_at
+from modalspice.report.sampled import sampled_curves
 from modalspice.report.sections import Build, Section
 
 _MOST_ROWS = 16
 
 
 def measured_sections(model: Measured, result: Check, _: Build) -> list[Section]:
-    from modalspice.kinds.measured.datasheet import datasheet_sections, draw_errors  # slow
-
-    sections = datasheet_sections(model, result.spectra) if result.spectra else []
-    sections += [_fit(model, result)] if result.form else []
+    sections = [_fit(model, result)] if result.form else []
     if result.spectra:
-        text = (
-            "The error of ngspice against each sample, in the worst entry, beside what the samples "
-            "allow. Where they have gain, no passive model can err by less than the bound."
-        )
-        sections.append(Section("The samples", text, partial(draw_errors, model, result.spectra)))
+        sections.append(_errors(model, result.spectra))
         sections += [] if model.lumped or model.rail else _conversion(model, result.spectra)
     return sections
+
+
+def _errors(model: Measured, spectra: Spectra) -> Section:
+    flaws, across = Flaws.of(model), Axis(unit="Hz", range=(0, model.band))
+    rows = {
+        "error": np.abs(spectra.ngspice - spectra.native).max(axis=(1, 2)),
+        "noise": flaws.noise,
+        "bound from gain": flaws.gain,
+        "non-causal part": flaws.early,
+    }
+    named = {name: row.clip(model.tolerance / 1000) for name, row in rows.items()}
+    traces = *sampled_curves(across, model.hertz, named), limit_at(model.tolerance)
+    text = (
+        "The error of ngspice against each sample, in the worst entry, beside what the samples "
+        "allow. Where they have gain, no passive model can err by less than the bound."
+    )
+    chart = Chart(across, Axis("In any S entry", log=True), traces)
+    return Section("The samples", text, charts=[chart], proof=True)
 
 
 def _fit(model: Measured, result: Check) -> Section:
@@ -54,7 +66,7 @@ def _fit(model: Measured, result: Check) -> Section:
         ),
     ]
     if fit.holds:
-        return Section("The fit", origin, table=table)
+        return Section("The fit", origin, table=table, proof=True)
     return Section("Why the tolerance is not met", f"{shortfall(model, fit)} {origin}", table=table)
 
 
@@ -74,4 +86,4 @@ def _conversion(model: Measured, spectra: Spectra) -> list[Section]:
         "smallest first. They do not enter the verdict."
     )
     header = ["From mode", "To mode", "Peak of the samples", "Largest error of ngspice"]
-    return [Section("Mode conversion", text, table=[header, *rows])] if rows else []
+    return [Section("Mode conversion", text, table=[header, *rows], proof=True)] if rows else []

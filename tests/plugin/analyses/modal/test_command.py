@@ -18,7 +18,9 @@ SAMPLE = EXAMPLES / "three_phase_filter.toml"
 def test_the_example_names_its_y_capacitor_and_exports_its_modes(command, tmp_path):
     result = command("modes", SAMPLE, "-o", "modes.lib")
     assert "Y capacitor on wire 3 (stage 3) is 400 pF, or 8.51 %, higher" in result.stdout
-    assert all(name in result.stdout for name in ("Szz21", "Spp21", "Snn21", "asymmetrical"))
+    assert "Szz21" not in result.stdout
+    table = command("modes", SAMPLE, "-v").stdout
+    assert all(name in table for name in ("Szz21", "Spp21", "Snn21", "asymmetrical"))
     lines = (tmp_path / "modes.lib").read_text().splitlines()
     names = [line.split()[1] for line in lines if line.startswith(".subckt")]
     assert names == ["clarke_converter", "mains_common", "mains_differential"]
@@ -37,7 +39,7 @@ def test_all_outputs_hold_the_same_figures_and_turn_back(command, tmp_path):
     assert written.s_db[:, 0, 2] == pytest.approx(facts["db"]["Sdc11"])
     rows = csv.DictReader((tmp_path / "m.csv").read_text().splitlines())
     assert [float(row["LCL"]) for row in rows] == facts["db"]["LCL"]
-    assert "<svg" in (tmp_path / "m.html").read_text()
+    assert "How well is it balanced?" in (tmp_path / "m.html").read_text()
 
     again = json.loads(command("modes", "m.s4p", "--json").stdout)
     assert again["db"]["Sdc21"] == pytest.approx(facts["db"]["Sdc21"])

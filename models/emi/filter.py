@@ -106,7 +106,7 @@ def _in_mode(stage: Stage, wires: int, common: bool) -> Stage | None:
 def emi_results(model: EmiFilter) -> Iterator[Result]:
     hertz = [spot for spot in _SPOTS if spot <= model.band] or [model.band]
     losses = insertion_losses(model.wave_matrix(2j * math.pi * np.array(hertz)), model.z0)
-    yield Result("frequency", "Frequency", hertz, "Hz")
+    yield Result("frequency", "Frequency", hertz, "Hz", minor=True)
     for key in ("asymmetrical", "symmetrical")[: model.wires]:
         label = f"{key.capitalize()} loss" if model.wires > 1 else "Insertion loss"
-        yield Result(key, f"{label} in 50 Ω", losses[key].tolist(), "dB")
+        yield Result(key, f"{label} in 50 Ω", losses[key].tolist(), "dB", minor=True)

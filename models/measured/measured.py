@@ -115,9 +115,10 @@ class Measured(Model):
     @property
     def summary(self) -> str:
         what = "A two-pin part" if self.fixture else f"{len(self.ports)} ports at {self.z0:g} ohm"
+        first = engineering(self.hertz[0], "Hz") if self.hertz[0] else "DC"
         return (
-            f"{what}, {len(self.hertz):,} samples from {self.hertz[0]:g} to {self.band:g} Hz."
-            + " The phase is inferred from the magnitude." * self.magnitude_only
+            f"{what}, {len(self.hertz):,} samples from {first} to {engineering(self.band, 'Hz')}"
+            + ", with the phase inferred from the magnitude" * self.magnitude_only
         )
 
     @property

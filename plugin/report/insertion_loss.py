@@ -37,8 +37,11 @@ def _modes(losses: Mapping[str, Real]) -> dict[str, str]:
     return {"asymmetrical": "common-mode", "symmetrical": "differential-mode"}
 
 
-def loss_answer(hertz: Real, losses: Mapping[str, Real]) -> list[str]:
-    """Put `insertion_losses` in words: each mode's at the usual frequencies, then the worst."""
+def loss_answer(hertz: Real, losses: Mapping[str, Real], is_refined: bool = False) -> list[str]:
+    """Put `insertion_losses` in words: each mode's at the usual frequencies, then the worst.
+
+    Unless the grid `is_refined` around its dips, a deeper one may lie between two samples.
+    """
     band, sentences, worst = judged(hertz), [], []
     for key, mode in _modes(losses).items():
         places = _places(hertz, _HEADLINE)
@@ -48,12 +51,13 @@ def loss_answer(hertz: Real, losses: Mapping[str, Real]) -> list[str]:
         at = in_hertz(hertz[band[least.argmin()]])
         gain = ", which is a gain" * bool(least.min() < -0.005)
         worst.append(f"the least {mode} loss is {in_decibels(least.min())} (at {at}{gain})")
-    within = f"from {in_hertz(hertz[band[0]])} to {in_hertz(hertz[band[-1]])}"
+    within = "" if is_refined else f"at the {len(band):,} frequencies "
+    within += Span(hertz[band[0]], hertz[band[-1]]).words
     ends = "With the worst-case ends of 0.1 Ω and 100 Ω"
     return [*sentences, f"{ends}, {within}, {joined(worst)}."]
 
 
-def loss_section(hertz: Real, losses: Mapping[str, Real], text: str = "") -> Section:
+def loss_section(hertz: Real, losses: Mapping[str, Real], is_refined: bool = False) -> Section:
     """Show `insertion_losses` at frequencies above 0. The chart starts at 9 kHz if it can."""
     in_view = hertz >= min(SPOTS[0], hertz[-1] / 100)
     across, places = hertz_axis(hertz[in_view]), _places(hertz, SPOTS)
@@ -74,12 +78,12 @@ def loss_section(hertz: Real, losses: Mapping[str, Real], text: str = "") -> Sec
         traces.insert(0, Area(name, *corners, GREY, 0.12))
     how = (
         "CISPR 17's asymmetrical test ties all wires, for the common mode. Its symmetrical test "
-        "drives wire 1 against wire 2. A loss below 0 dB is a gain, from a resonance. "
+        "drives wire 1 against wire 2. A loss below 0 dB is a gain, from a resonance."
     )
     return Section(
         "How much noise does it stop?",
-        how * ("symmetrical" in losses) + text,
-        answer=loss_answer(hertz, losses),
+        how * ("symmetrical" in losses),
+        answer=loss_answer(hertz, losses, is_refined),
         charts=[Chart(across, Axis("Insertion loss (dB)", range=ends), traces, height=360)],
         table=table,
     )

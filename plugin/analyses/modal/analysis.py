@@ -188,5 +188,5 @@ def analyse_modes(
     """
     wires = wires_of(source, frequency)
     layout, assumed = wires.layout(basis, groups)
-    assume(assumed)
+    assume(*(wires.model.assumed if wires.model else ()), assumed)
     return analysis_in(wires, layout, nominal, spacing)

@@ -95,7 +95,7 @@ def extract_values(
 
 @dataclass(frozen=True, eq=False)
 class Choke(Accounted, Shown):
-    """What `extract_choke` found: one winding's `L` and series `R`, over `frequency`."""
+    """What `extract_choke` found: one winding's `L`, and the common mode's `R`, by `frequency`."""
 
     page_writer = "analyses.modal.extraction:page_of_choke"
 
@@ -103,19 +103,24 @@ class Choke(Accounted, Shown):
     frequency: Real = field(repr=False)
     L: Real = field(repr=False)
     R: Real = field(repr=False)
+    _is_one_part: bool = field(repr=False)
 
     @property
     def _curve(self) -> ChokeCurve:
         ohms = self.R + 2j * math.pi * self.frequency * self.L
-        return ChokeCurve("impedance", self.frequency, ohms)
+        return ChokeCurve(
+            "common-mode " * (not self._is_one_part) + "impedance", self.frequency, ohms
+        )
 
     @property
     def answer(self) -> list[str]:
         """The inductance at the first sample clear of noise, and the impedance, in sentences."""
         steady = np.abs(np.diff(self.L, append=self.L[-1])) <= _STEADY * np.abs(self.L)
         k = int(steady.argmax())
-        values = f"{engineering(self.L[k], 'H', 4)} and {engineering(self.R[k], 'Ω')} in series"
-        return [f"At {in_hertz(self.frequency[k])}, one winding has {values}.", *self._curve.answer]
+        first = (
+            f"One winding has {engineering(self.L[k], 'H', 4)} at {in_hertz(self.frequency[k])}."
+        )
+        return [first, *self._curve.answer]
 
     @property
     def table(self) -> list[list[str]]:
@@ -148,7 +153,7 @@ def page_of_choke(choke: Choke) -> str:
     )
     with apart():
         assume(*choke.assumptions)
-        sections = [first, choke._curve.section("The impedance of one winding.")]
+        sections = [first, choke._curve.section("With all windings in parallel.")]
         return page(choke.name, [counted(len(choke.L), "sample")], sections, None)
 
 
@@ -183,7 +188,7 @@ def choke_in(wires: Wires, groups: GivenGroups, ratio: float) -> Choke:
         raise InputError("no common mode gets through. Check the groups.")
     assume(assumed)
     hertz = wires.hertz[used]
-    return Choke(wires.name, hertz, ohms.imag / (2 * math.pi * hertz), ohms.real)
+    return Choke(wires.name, hertz, ohms.imag / (2 * math.pi * hertz), ohms.real, len(wires.z0) < 3)
 
 
 @accounted

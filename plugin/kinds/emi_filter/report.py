@@ -17,8 +17,6 @@ from modalspice.report.modes import ModalFigures
 from modalspice.report.parts import part_table
 from modalspice.report.sections import Section
 
-_LUMPED = "Stages do not couple through the air here, so above a few MHz a real one may lose less."
-
 
 def _frequencies(model: EmiFilter) -> Real:
     return model.band * np.logspace(-5, 0, 301)
@@ -44,11 +42,11 @@ def _losses(model: EmiFilter) -> tuple[Real, dict[str, Real]]:
 
 
 def emi_answer(model: EmiFilter) -> list[str]:
-    return loss_answer(*_losses(model))
+    return loss_answer(*_losses(model), is_refined=True)
 
 
 def emi_opening(model: EmiFilter, _: Check | None) -> list[Section]:
-    return [loss_section(*_losses(model), _LUMPED)]
+    return [loss_section(*_losses(model), is_refined=True)]
 
 
 def emi_sections(model: EmiFilter, *_: object) -> list[Section]:

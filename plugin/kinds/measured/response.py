@@ -27,13 +27,13 @@ _EDGE, _STOP, _MATCHED = 3.0, 20.0, 10.0  # dB: the usual ends of a passband, st
 _STEEP = 15.0  # dB at three times the edge. A line has at most 9, and a filter of two poles 19
 _APART = 2.0  # dB under their best at which two outputs cross: 3 in a diplexer, 0 in a divider
 _LOOSEST = 1e-3  # of the power: a coupler of 30 dB
-_AS_GOOD = 0.8  # of the most power that any port passes on
+_AS_GOOD = 0.8  # of the power
 _LOGARITHMIC = 10.0  # the ratio of the last step to the first, from which a sweep is taken as such
 
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """The samples above DC, driven at the first port that passes on about as much as any."""
+    """The samples above DC, driven at the first port that feeds two others about as well as any."""
 
     model: Measured
 
@@ -49,7 +49,7 @@ class Response:
     def _paths(self) -> tuple[int, list[int]]:
         """The driven port, and the others, strongest first."""
         powers = (np.abs(self.waves) ** 2).mean(axis=0) * (1 - np.eye(len(self.model.ports)))
-        passed = powers.sum(axis=0)
+        passed = np.sort(powers, axis=0)[-2 if len(powers) > 2 else -1]
         driven = int(np.argmax(passed >= _AS_GOOD * passed.max()))
         order = np.argsort(-powers[:, driven], kind="stable").tolist()
         return driven, [k for k in order if k != driven][:_MOST_OUTPUTS]

@@ -72,11 +72,19 @@ def _swr(return_loss: float) -> str:
     return f"{(1 + reflected) / (1 - reflected):.2f}" if reflected < 0.98 else "over 99"
 
 
-def _band_answer(transformer: Transformer) -> list[str]:
-    at, band = stated_frequency(transformer), _band(transformer, 1)
+def _spot(transformer: Transformer) -> str:
+    at = stated_frequency(transformer)
     found = curves(transformer, np.array([at]))
-    path, loss = next(iter(found.insertion_loss.items()))
-    pin, back = next(iter(found.return_loss.items()))
+    loss, back = (next(iter(one.values()))[0] for one in (found.insertion_loss, found.return_loss))
+    return (
+        f"At {in_hertz(at)} it loses {in_decibels(loss)}, and the return loss is "
+        f"{in_decibels(back)} (SWR {_swr(back)})."
+    )
+
+
+def _band_answer(transformer: Transformer) -> list[str]:
+    band, pin = _band(transformer, 1), next(iter(swept(transformer).return_loss))
+    path = next(iter(swept(transformer).insertion_loss))
     first = (
         f"The path from {path} is flat within 1 dB {band.words}, "
         f"and within 3 dB {_band(transformer, 3).words}."
@@ -87,17 +95,21 @@ def _band_answer(transformer: Transformer) -> list[str]:
     best = widest([one for one in matched if one.low < band.high and one.high > band.low])
     return [
         first,
-        f"At {in_hertz(at)} it loses {in_decibels(loss[0])}, and the return loss is "
-        f"{in_decibels(back[0])} (SWR {_swr(back[0])}). The SWR at {pin} is "
+        f"{_spot(transformer)} The SWR at {pin} is "
         + (f"under {_SWR:g} {best.words}." if best else f"over {_SWR:g} all through that band."),
     ]
 
 
 def transformer_answer(transformer: Transformer) -> list[str]:
     winding = transformer.coils[0].winding
-    if isinstance(winding, Winding) and _is_choke(transformer):
-        return _choke(transformer, winding).answer
-    return _band_answer(transformer)
+    if not (isinstance(winding, Winding) and _is_choke(transformer)):
+        return _band_answer(transformer)
+    answer = _choke(transformer, winding).answer
+    if transformer.topology.balanced:  # in a bare winding, the signal may take any two wires
+        answer.append(
+            f"The signal passes within 1 dB {_band(transformer, 1).words}. {_spot(transformer)}"
+        )
+    return answer
 
 
 def _chart(transformer: Transformer, up: Axis, named: dict[str, Real], *rules: Rule) -> Chart:
@@ -166,7 +178,7 @@ def transformer_opening(transformer: Transformer, _: Check | None) -> list[Secti
     text = "From end to end with the wires in parallel, and without their own resistance."
     choke = _choke(transformer, winding).section(text)
     if _is_choke(transformer):
-        return [choke, *balance, band]
+        return [replace(choke, answer=transformer_answer(transformer)), *balance, band]
     return [band, *balance, replace(choke, title="What impedance does the core give?")]
 
 

@@ -8,6 +8,7 @@ import skrf
 
 import modalspice
 from modalspice import symmetry
+from support.browser import charts
 from support.lines import EXAMPLES
 from support.symmetric import random_symmetric
 
@@ -53,6 +54,16 @@ def test_parts_that_differ_leave_only_the_converter(command):
     assert result.exit_code == 0 and "departs" in result.stderr
     assert "the parts do not have the symmetry (1 2)" in result.stdout
     assert Path("out/wilkinson_modes.lib").read_text().count(".subckt") == 1
+
+
+def test_the_command_writes_the_page_that_python_gives(command):
+    facts = json.loads(command("symmetry", WILKINSON, "--json").stdout)
+    found = symmetry(modalspice.load(WILKINSON))
+    assert Path(facts["report"]).read_text(encoding="utf-8") == found.html(found.check())
+    hertz, level = charts(found.html())[0]["even_in to even_out1"]
+    # A quarter wave of 70.7 Ω matches 100 Ω to 50 Ω. At DC they meet, and 8/9 of the power passes.
+    assert np.interp([0, 1e9], hertz, level) == pytest.approx([10 * np.log10(8 / 9), 0], abs=0.01)
+    assert "2 modes: even, odd" in found._repr_html_()
 
 
 def test_no_symmetry_writes_nothing(command):

@@ -134,7 +134,7 @@ def crosstalk_sections(model: Measured, waves: list[Complex], drawn: str = "") -
     peaks = np.abs(terms.values).max(axis=0)
     held = np.tril(np.isfinite(terms.levels[0]) & (peaks > FAINTEST))
     entries = np.argwhere(held)[np.argsort(-peaks[held], kind="stable")[: _MOST_TERMS + 1]]
-    ran, named = len(waves) > 1, {}
+    ran, named = len(waves) > 1, dict[str, Real]()
     table = [["Term" + ": samples, ngspice" * ran, "Peak", "Median"]]
     for i, j in entries:
         label = f"{terms.labels[j]} to {terms.labels[i]}"

@@ -34,12 +34,12 @@ def _errors(model: Measured, spectra: Spectra) -> Section:
         "non-causal part": flaws.early,
     }
     named = {name: row.clip(model.tolerance / 1000) for name, row in rows.items()}
-    traces = *sampled_curves(across, model.hertz, named), limit_at(model.tolerance)
+    traces = sampled_curves(across, model.hertz, named)
     text = (
         "The error of ngspice against each sample, in the worst entry, beside what the samples "
         "allow. Where they have gain, no passive model can err by less than the bound."
     )
-    chart = Chart(across, Axis("In any S entry", log=True), traces)
+    chart = Chart(across, Axis("In any S entry", log=True), [*traces, limit_at(model.tolerance)])
     return Section("The samples", text, charts=[chart], proof=True)
 
 

@@ -55,7 +55,8 @@ def _choke(transformer: Transformer, winding: Winding) -> ChokeCurve:
     hertz = np.union1d(np.geomspace(low, top, 600), spots[(spots > low) & (spots < top)])
     for _ in range(3):  # close in on the peak
         k = np.abs(winding.common_impedance(2j * math.pi * hertz)).argmax()
-        hertz = np.union1d(hertz, np.linspace(*hertz.take([k - 1, k + 1], mode="clip"), 20))
+        below, above = hertz.take([k - 1, k + 1], mode="clip")
+        hertz = np.union1d(hertz, np.linspace(below, above, 20))
     what = "common-mode impedance"
     if len(transformer.coils) > 1:
         what = f"first winding's {what}"

@@ -23,7 +23,7 @@ def test_a_line_without_a_band_shows_its_pins_and_says_what_it_lacks():
 
 def test_a_subcircuit_shows_how_to_include_it():
     page = shown(modalspice.build(modalspice.Line(L=250e-9, C=100e-12, length=1, fmax=1e8)))
-    assert "X1 near1 near_ref far1 far_ref model" in page and ".subckt model" in page
+    assert "X1 near1 near_ref far1 far_ref line" in page and ".subckt line" in page
 
 
 @pytest.mark.slow

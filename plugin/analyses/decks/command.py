@@ -31,18 +31,15 @@ def _run_json(run: Run, file: Path) -> dict[str, Any]:
 
 
 def _telling(
-    result: Simulation, name: str
-) -> tuple[str, dict[str, Any] | None, Callable[[dict[Path, Run], Path], None]]:
-    """Return the page, any comparison with a layout as JSON, and what shows the result."""
+    result: Simulation,
+) -> tuple[dict[str, Any] | None, Callable[[dict[Path, Run], Path], None]]:
+    """Return any comparison with a layout as JSON, and what shows the result."""
     if not result.plain:
-        from modalspice.analyses.decks.report import simulation_page
-
-        return simulation_page(result, name), None, partial(show_simulation, result)
-    from modalspice.analyses.decks.layout import report, simulation, terminal, words  # slow to load
+        return None, partial(show_simulation, result)
+    from modalspice.analyses.decks.layout import simulation, terminal, words  # slow to load
 
     assert isinstance(result, simulation.LaidOut)
-    page = report.layout_page(result, name)
-    return page, words.layout_json(result), partial(terminal.show_layout, result)
+    return words.layout_json(result), partial(terminal.show_layout, result)
 
 
 def simulate(
@@ -62,8 +59,8 @@ def simulate(
             tag = run.kind + (str(seen[run.kind]) if seen[run.kind] > 1 else "")
             files[first.with_suffix(f".{tag}{first.suffix}") if files else first] = run
         require_other(result.sources, page, *files)
-        html, layout, show = _telling(result, deck.name)
-        write_files({file: run.csv_lines() for file, run in files.items()} | {page: html})
+        layout, show = _telling(result)
+        write_files({file: run.csv_lines() for file, run in files.items()} | {page: result.html()})
     if as_json:
         analyses = [_run_json(run, file) for file, run in files.items()]
         fields = {"title": result.title, "file": str(first), "report": str(page)}

@@ -1,7 +1,7 @@
 """Rewrites a deck, with a checked subcircuit for each of its lines."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from modalspice.analyses.decks.band import Demand, Options
@@ -27,8 +27,8 @@ class Conversion(Accounted):
     """A deck that `convert` wrote: its `file`, a check for each subcircuit, and what was chosen."""
 
     file: Path
-    checks: tuple[Check, ...]
-    notes: tuple[str, ...]
+    checks: tuple[Check, ...] = field(repr=False)
+    notes: tuple[str, ...] = field(repr=False)
     replaced: int
     max_step: float | None
     dialect: str

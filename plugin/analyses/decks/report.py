@@ -1,75 +1,127 @@
-"""The table and pictures of a simulated deck."""
+"""The page of a simulated deck: its waveforms or its response, and the engines' difference."""
 
-from collections.abc import Sequence
-from functools import partial
+from dataclasses import replace
 
-from matplotlib.figure import Figure
+import numpy as np
 
-from modalspice.analyses.decks.probes import READINGS
+from modalspice.analyses.decks.answers import NO_SIGNAL, Signals, answer, signals_of
 from modalspice.analyses.decks.result import Run, Simulation
-from modalspice.analyses.decks.terminal import other_notes, peak_table, verdict_of
+from modalspice.analyses.decks.terminal import TITLES, other_notes, peak_table, verdict_of
+from modalspice.models.account import apart, assume
+from modalspice.models.arrays import Array
+from modalspice.models.waves import decibels
 from modalspice.ngspice.analyses import Ac
-from modalspice.report.axes import OVERLAY, draw_curves, draw_pairs, in_units, legend_above, panels
-from modalspice.report.charts import COLOURS, waveform_section
-from modalspice.report.page import html_page
+from modalspice.report.page import page
+from modalspice.report.plotting import Axis, Chart, curves
 from modalspice.report.sections import Section
+from modalspice.report.waveforms import waveform_section
 
-_TITLES = {"tran": "Transient", "ac": "AC sweep", "dc": "DC sweep", "op": "Operating point"}
-_MOST_PICTURES = 8
+_QUESTIONS = {
+    "tran": "What do the waveforms look like?",
+    "ac": "What is the frequency response?",
+    "dc": "What does the DC sweep give?",
+    "op": "What is the operating point?",
+}
+_MOST_DRAWN = 20  # signals of one unit: as many as there are colours and dashes
+_DEEPEST = 160.0  # decibels below the top of a response, to which its chart opens
+_DIFFERENCE_POINTS = 400
+_PEAKS = "A peak is the value farthest from zero, or the highest in decibels."
 
 
-def run_sections(run: Run) -> list[Section]:
-    title, both = _TITLES[run.kind], len(run.values) > 1
-    swept = len(run.axis) > 1
-    text = "A peak is the value farthest from zero, or the highest in decibels." * swept
-    text += " The difference is the largest at any point, not that of the peaks." * both
-    sections = [Section(title, text, table=peak_table(run))]
+def swept_axis(run: Run) -> Axis:
+    analysis = run.analysis
+    is_log = isinstance(analysis, Ac) and analysis.spacing != "lin"
+    title = analysis.axis * (run.kind == "dc")
+    return Axis(title, analysis.unit, log=is_log, range=(run.axis.min(), run.axis.max()))
+
+
+def _by_unit(signals: Signals) -> dict[str, dict[str, Array]]:
+    found: dict[str, dict[str, Array]] = {}
+    for name, (unit, values) in signals.items():
+        if len(own := found.setdefault(unit, {})) < _MOST_DRAWN:
+            own[name] = values
+    return found
+
+
+def _response(run: Run, unit: str, phasors: dict[str, Array]) -> list[Chart]:
+    """Return the magnitude and the phase of the phasors that are not zero throughout."""
+    phasors = {
+        name: np.where(np.abs(row) < NO_SIGNAL, np.nan, row)
+        for name, row in phasors.items()
+        if np.abs(row).max() >= NO_SIGNAL
+    }
+    if not phasors:
+        return []
+    levels = {name: decibels(row) for name, row in phasors.items()}
+    phases = {name: np.angle(row, deg=True) for name, row in phasors.items()}
+    low, high = (float(pick([*levels.values()])) for pick in (np.nanmin, np.nanmax))
+    low = max(low, high - _DEEPEST)
+    room = max((high - low) / 20, 0.05)
+    up = Axis(f"Magnitude (dB{unit})", range=(low - room, high + room))
+    return [
+        Chart(swept_axis(run), up, curves(run.axis, levels)),
+        Chart(swept_axis(run), Axis("Phase (°)"), curves(run.axis, phases), height=200),
+    ]
+
+
+def _run_section(run: Run) -> Section:
+    title, signals = _QUESTIONS[run.kind], signals_of(run)
+    if len(run.axis) == 1:
+        return Section(title, answer=answer(run), table=peak_table(run))
     if run.kind == "tran":
-        signals = {probe.name: (probe.base_unit, run.signal(probe.name)) for probe in run.probes}
-        sections.append(waveform_section("Waveforms", run.axis, signals))
-    groups = []
-    for unit in "VA" * (swept and (both or run.kind != "tran")):
-        names = [probe.name for probe in run.probes if probe.base_unit == unit]
-        groups += [(unit, names[k : k + len(COLOURS)]) for k in range(0, len(names), len(COLOURS))]
-    for unit, names in groups[:_MOST_PICTURES]:
-        draw = partial(_draw, run, unit, names)
-        sections.append(Section(f"{title}: {', '.join(names)}", OVERLAY * both, draw))
-    return sections
-
-
-def _draw(run: Run, unit: str, names: Sequence[str], figure: Figure) -> None:
-    x, is_ac, both = run.axis, isinstance(run.analysis, Ac), len(run.values) > 1
-    heights = [5, *[3] * is_ac, *[2] * both]
-    shape = {"sharex": True, "height_ratios": heights, "squeeze": False}
-    axes = panels(figure, 0.5 + 0.62 * sum(heights), len(heights), **shape)[:, 0]
-    signals = {name: [run.signal(name, engine) for engine in run.values] for name in names}
-    for panel, reading in zip(axes, ("db", "p") if is_ac else ("r",), strict=False):
-        read = READINGS[reading]
-        if both:
-            draw_pairs(panel, x, {name: (read(a), read(b)) for name, (a, b) in signals.items()})
+        return replace(waveform_section(title, run.axis, signals), answer=answer(run))
+    charts, groups = [], _by_unit(signals)
+    for unit, named in groups.items():
+        if run.kind == "ac":
+            charts += _response(run, unit, named)
         else:
-            draw_curves(panel, x, {name: read(a) for name, (a,) in signals.items()}, 1)
-    legend_above(axes[0], len(COLOURS))
-    if isinstance(run.analysis, Ac):
-        axes[0].set(ylabel=f"dB{unit}", xscale="linear" if run.analysis.spacing == "lin" else "log")
-        axes[1].set_ylabel("Phase (°)")
-    else:
-        in_units(axes[0], y=unit)
-    if both:
-        gaps = {name: abs(b - a) if is_ac else b - a for name, (a, b) in signals.items()}
-        draw_curves(axes[-1], x, gaps, 1)
-        axes[-1].set_ylabel("Difference")
-        in_units(axes[-1], y=unit)
-    axes[-1].set_xlim(x[0], x[-1])
-    in_units(axes[-1], run.analysis.unit)
+            charts.append(Chart(swept_axis(run), Axis(unit=unit), curves(run.axis, named)))
+    is_cut = sum(map(len, groups.values())) < len(signals)
+    text = _PEAKS + f" The first {_MOST_DRAWN} signals of each unit are drawn." * is_cut
+    return Section(title, text, answer=answer(run), charts=charts, table=peak_table(run))
 
 
-def simulation_page(result: Simulation, name: str) -> str:
-    return html_page(
-        "decks/simulation.html",
-        [section for run in result.runs for section in run_sections(run)],
-        verdict_of(result),
-        result=result,
-        name=name,
-        notes=other_notes(result),
-    )
+def engine_sections(run: Run, with_peaks: bool) -> list[Section]:
+    """Return the proof of a run that both engines made."""
+    if len(run.values) < 2 or not (with_peaks or len(run.axis) > 1):
+        return []
+    native, is_ac = signals_of(run, "native"), run.kind == "ac"
+    gaps = {
+        name: (unit, abs(row - native[name][1]) if is_ac else row - native[name][1])
+        for name, (unit, row) in signals_of(run, "ngspice").items()
+    }
+    charts = [
+        Chart(
+            swept_axis(run),
+            Axis("|ngspice − native|" if is_ac else "ngspice − native", unit),
+            [replace(one, most=_DIFFERENCE_POINTS) for one in curves(run.axis, named)],
+            height=240,
+        )
+        for unit, named in _by_unit(gaps).items()
+        if len(run.axis) > 1
+    ]
+    text = "A probe's difference is the largest at any point, not that of its peaks."
+    table = peak_table(run) if with_peaks else ()
+    title = f"Both engines in the {TITLES[run.kind]}"
+    return [Section(title, text, charts=charts, table=table, proof=True)]
+
+
+def note_sections(notes: list[str]) -> list[Section]:
+    return [Section("Notes on the run", " ".join(notes))] if notes else []
+
+
+def heading(result: Simulation, place: str = "") -> tuple[str, list[str]]:
+    """Return the page's name, and the words under it."""
+    file = result.deck.file
+    title = "" if file.is_of_kicad else result.title  # KiCad gives all netlists the same one
+    about = [file.path.name + place, f"ngspice {result.ngspice}" * bool(result.ngspice)]
+    return title or file.path.stem, about
+
+
+def simulation_page(result: Simulation) -> str:
+    with apart():
+        assume(*result.assumptions)
+        sections = [*map(_run_section, result.runs), *note_sections(other_notes(result))]
+        for run in result.runs:
+            sections += engine_sections(run, with_peaks=run.kind == "tran")
+        return page(*heading(result), sections, verdict_of(result))

@@ -11,6 +11,8 @@ from modalspice.base.csv_writer import csv_lines
 from modalspice.decks.reader import Deck
 from modalspice.models.account import Accounted
 from modalspice.models.arrays import Array, Real
+from modalspice.models.shown import Shown
+from modalspice.models.words import counted, listed
 from modalspice.ngspice.analyses import Analysis
 
 
@@ -23,7 +25,7 @@ class Traces:
     at: Callable[[Real], Array] | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Run:
     """One analysis. `values` holds (points, probes) for each engine that ran, complex in AC.
 
@@ -31,11 +33,15 @@ class Run:
     """
 
     analysis: Analysis
-    probes: tuple[Probe, ...] = field(repr=False)
-    axis: Real = field(repr=False)
-    values: dict[str, Array] = field(repr=False)
+    probes: tuple[Probe, ...]
+    axis: Real
+    values: dict[str, Array]
     peaks: dict[str, dict[str, float]]
-    quiet: float = field(default=0.0, repr=False)
+    quiet: float = 0.0
+
+    def __repr__(self) -> str:
+        names = listed([probe.name for probe in self.probes], 3)
+        return f"Run({self.kind!r}, {counted(len(self.axis), 'point')} of {names})"
 
     @property
     def kind(self) -> str:
@@ -84,23 +90,33 @@ class Run:
         formats = ["{:.15g}" if name == self.analysis.axis else "{:.10g}" for name in columns]
         return csv_lines(columns, formats)
 
+    def csv(self) -> str:
+        """Return the table that `simulate` writes for this analysis."""
+        return "".join(self.csv_lines())
+
 
 @dataclass(frozen=True, eq=False)
-class Simulation(Accounted):
+class Simulation(Accounted, Shown):
     """A deck's `runs`, one for each analysis with transients first, and `notes` on choices.
 
     With a board, the runs have its layout, and `plain` is the same simulation without it.
     """
 
+    page_writer = "analyses.decks.report:simulation_page"
+
     title: str
     runs: tuple[Run, ...]
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = field(repr=False)
     ngspice: str | None
     fmax: float | None
     sources: tuple[Path, ...] = field(repr=False)
     dialect: str
     deck: Deck = field(repr=False)
     plain: "Simulation | None" = field(default=None, repr=False, kw_only=True)
+
+    def csv(self) -> str:
+        """Return the table of the first analysis. Each of `runs` has its own `csv()`."""
+        return self.runs[0].csv()
 
 
 def peaks_of(probes: Sequence[Probe], values: Array) -> dict[str, float]:

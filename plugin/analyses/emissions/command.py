@@ -1,22 +1,18 @@
 """The `emissions` command writes the readings and their page."""
 
-from dataclasses import replace
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from modalspice.analyses.emissions import layout, report
+from modalspice.analyses.emissions import layout, words
 from modalspice.analyses.emissions.api import emissions
-from modalspice.analyses.emissions.fitness import UNCOVERED
 from modalspice.analyses.emissions.result import Emissions
 from modalspice.analyses.request import Request, table_and_page, tell
-from modalspice.formats.waveform_table import waveform_lines
 from modalspice.generators.output import require_other, write_files
 from modalspice.generators.subcircuit import identifier
 from modalspice.models.emissions.detectors import DETECTORS
 from modalspice.models.errors import InputError
-from modalspice.report.page import plain_page
 from modalspice.report.progress import progress_bar
+from modalspice.report.terminal import details
 from modalspice.spec.overrides import overrides
 
 _OF_FILTER = ("dm_source", "cm_source", "lisn")
@@ -80,21 +76,14 @@ def run(
 def _hand_over(result: Emissions, files: list[Path], as_json: bool) -> None:
     require_other(result.recording.inputs, *files)
     data, page, *saved = files
-    remarks, verdict, run = report.remarks(result), report.verdict(result), result.recording.main
-    answer, sections = layout.answer(result), layout.sections(result) + report.sections(result)
     board = None
-    if (simulation := result.recording.simulation) and simulation.plain:
-        from modalspice.analyses.decks.layout import words  # slow to load
-        from modalspice.analyses.decks.layout.report import proof_sections
-        from modalspice.analyses.decks.layout.simulation import LaidOut
+    if result.simulation:
+        from modalspice.analyses.decks.layout.words import proof_json  # slow to load
 
-        assert isinstance(simulation, LaidOut)
-        sections += proof_sections(simulation)
-        remarks.insert(1, words.packages(simulation))
-        verdict = replace(verdict, model=words.with_copper(simulation, verdict.model))
-        board = layout.as_json(result) | words.proof_json(simulation)
-    html = plain_page(result.name, remarks, sections, verdict, answer)
-    waveforms = chain([] if result.covers_sources else [f"{UNCOVERED}\n"], waveform_lines(run))
-    write_files({data: result.csv(), page: html} | dict.fromkeys(saved, waveforms))
-    blocks = answer, layout.table(result), remarks[0], report.table(result), *remarks[1:]
-    tell(as_json, {"layout": board} | _json(result), blocks, verdict, readings=data, report=page)
+        board = layout.as_json(result) | proof_json(result.simulation)
+    waveforms = dict.fromkeys(saved, result.waveform_lines())
+    write_files({data: result.csv(), page: result.html()} | waveforms)
+    more = details(layout.table(result), words.table(result), f"{'; '.join(words.about(result))}.")
+    blocks = layout.answer(result), *words.answer(result), *words.modes(result), *more
+    facts = {"layout": board} | _json(result)
+    tell(as_json, facts, blocks, words.verdict(result), readings=data, report=page)

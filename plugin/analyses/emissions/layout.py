@@ -1,16 +1,10 @@
-"""What a board's layout costs in margin, in words, tables and charts. With no board, nothing."""
+"""What a board's layout costs in margin, in words, a table and JSON. With no board, nothing."""
 
 from typing import Any
 
-import scipy
-
-from modalspice.analyses.emissions.report import detector_name, hertz_text, spectrum
 from modalspice.analyses.emissions.result import Emissions
-from modalspice.models.emissions.detectors import DETECTORS
-from modalspice.report import charts
-from modalspice.report.sections import Section
+from modalspice.analyses.emissions.words import detector_name, hertz_text
 
-_MARKS, _MARKED = 150, 30.0  # dots, and decibels, that show the plain lines' tops among the others
 _NO_COST = 0.05  # decibels, which print as 0.0
 
 
@@ -49,33 +43,6 @@ def table(result: Emissions) -> list[list[str]]:
         for side, own in (("without", result.plain), ("with", result))
         for peak in own.worst[:1]
     ]
-
-
-def sections(result: Emissions) -> list[Section]:
-    """Return both spectra of each probe, on the detector that the answer names."""
-    if not (plain := result.plain) or not (rise := result.layout_rise):
-        return []
-    found, detector = list[Section](), DETECTORS.index(rise.detector)
-    for probe in dict.fromkeys([rise.probe, *result.probes]):
-        old, new = (own.levels[detector, :, own.probes.index(probe)] for own in (plain, result))
-        without = charts.curve("without the layout", plain.frequency, old, charts.GREY)
-        marks = [peak for peak in result.worst[:1] if peak.probe == probe]
-        crests = scipy.signal.find_peaks(old, old.max() - _MARKED, distance=len(old) // _MARKS + 1)[
-            0
-        ]
-        dots = charts.curve("", plain.frequency[crests], old[crests], charts.GREY, showlegend=False)
-        chart = spectrum(
-            result, {"with the layout": new}, marks, without, dots | {"mode": "markers"}
-        )
-        bottom, top = chart["layout"]["yaxis"]["range"]
-        chart["layout"]["yaxis"]["range"] = [
-            min(bottom, float(old.max()) - 20),
-            max(top, float(old.max()) + 10),
-        ]
-        title = f"{probe}, without the layout and with it"
-        text = f"The {detector_name(rise.detector)} readings. {charts.HOW_TO_ZOOM}"
-        found.append(Section(title, text, table=() if found else table(result), chart=chart))
-    return found
 
 
 def as_json(result: Emissions) -> dict[str, Any]:

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 import scipy
 
 from modalspice import api
+from modalspice.analyses.emissions.fitness import UNCOVERED
 from modalspice.analyses.records import Recording
 from modalspice.base.csv_writer import csv_text
+from modalspice.formats.waveform_table import waveform_lines
 from modalspice.kinds.line.noise_keys import load_text, read_load
 from modalspice.models.account import Accounted, accounted, assume
 from modalspice.models.arrays import Real
@@ -25,8 +28,12 @@ from modalspice.models.emissions.receiver import measure, tuning
 from modalspice.models.emissions.steady import SteadyState, lines_alike
 from modalspice.models.errors import InputError, about, warn
 from modalspice.models.model import Model, require_model
+from modalspice.models.shown import Shown
 from modalspice.models.waves import decibels
 from modalspice.models.words import engineering
+
+if TYPE_CHECKING:  # slow to load
+    from modalspice.analyses.decks.layout.simulation import LaidOut
 
 DM_SOURCE, CM_SOURCE = "0.1 ohm", "100 pF"
 """A converter's usual impedances: its input capacitor, and its switch node's stray to earth."""
@@ -87,20 +94,22 @@ class FilterTrial:
 
 
 @dataclass(frozen=True, eq=False)
-class Emissions(Accounted):
+class Emissions(Accounted, Shown):
     """A receiver's readings `dbuv` at each `frequency`, and their `margin` to a limit.
 
     `guesses` say where the record does not tell the readings. `coarse_step` is the longest step
     across which a simulator's waveform bends. With a board, `plain` has the readings without it.
     """
 
+    page_writer = "analyses.emissions.report:emissions_page"
+
     name: str
     band: tuple[float, float]
     limit: Limit | None = field(repr=False)
-    steady: SteadyState
+    steady: SteadyState = field(repr=False)
     recording: Recording = field(repr=False)
     lines: Harmonics = field(repr=False)
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = field(default=(), repr=False)
     unfiltered: Emissions | None = field(default=None, repr=False)
     guesses: tuple[str, ...] = field(default=(), repr=False)
     coarse_step: float = field(default=0.0, repr=False)
@@ -110,6 +119,12 @@ class Emissions(Accounted):
     @property
     def probes(self) -> tuple[str, ...]:
         return self.recording.main.names
+
+    @property
+    def simulation(self) -> LaidOut | None:
+        """The deck's run with its copper, or None without a board."""
+        found = self.recording.simulation
+        return cast("LaidOut", found) if found and found.plain else None
 
     def unit(self, probe: str) -> str:
         return self.recording.main.unit(probe)
@@ -283,6 +298,7 @@ class Emissions(Accounted):
         """
         model = api.load(filter) if isinstance(filter, str | os.PathLike) else filter
         require_model(model)
+        assume(*model.assumed)
         setting = self._setting(dm_source, cm_source, lisn)
         gaps = _unmeasured(model, self.band)
         for gap in gaps:
@@ -325,3 +341,13 @@ class Emissions(Accounted):
             for detector, row in zip(DETECTORS, levels, strict=True):
                 columns |= {f"{name} {detector}": row} if np.isfinite(row).any() else {}
         return csv_text(columns, "{:.8g}")
+
+    def waveform_lines(self) -> Iterator[str]:
+        """Yield `waveforms_csv` in pieces, since a run may be too long to hold as text."""
+        if not self.covers_sources:
+            yield f"{UNCOVERED}\n"
+        yield from waveform_lines(self.recording.main)
+
+    def waveforms_csv(self) -> str:
+        """Write the waveforms as --save does. `emissions` takes that file in the deck's place."""
+        return "".join(self.waveform_lines())

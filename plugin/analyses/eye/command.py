@@ -1,10 +1,9 @@
 """The `eye` command writes the eye's contour and its page."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from modalspice.analyses.eye import report
+from modalspice.analyses.eye import words
 from modalspice.analyses.eye.api import eye
 from modalspice.analyses.eye.result import Eye
 from modalspice.analyses.request import Request, table_and_page, tell
@@ -12,8 +11,8 @@ from modalspice.formats.waveform_table import holds_time
 from modalspice.generators.output import require_other, write_files
 from modalspice.generators.subcircuit import identifier
 from modalspice.models.errors import InputError
-from modalspice.report.page import plain_page
 from modalspice.report.progress import progress_bar
+from modalspice.report.terminal import details
 from modalspice.spec.overrides import overrides
 
 _DECKS = (".cir", ".ckt", ".net", ".kicad_sch", ".kicad_pro")
@@ -58,20 +57,17 @@ def run(request: Request, output: Path | None, **options: Any) -> bool:
     data, page = table_and_page(output, f"{name}_eye", [source] * source.exists())
     with progress_bar("Sending"):
         result = eye(model or source, **options)
-        setup, sections = report.setup(result), report.sections(result)
-        verdict, board = report.verdict(result), None
+        board = None
         if simulation := result.simulation:
-            from modalspice.analyses.decks.layout import words  # slow to load
-            from modalspice.analyses.decks.layout.report import proof_sections
+            from modalspice.analyses.decks.layout.words import proof_json  # slow to load
 
             require_other(list(simulation.sources), data, page)
-            sections += proof_sections(simulation)
-            verdict = replace(verdict, model=words.with_copper(simulation, verdict.model))
             plain = result.plain and {key: getattr(result.plain, key) for key in _COMPARED}
-            board = {"plain": plain} | words.proof_json(simulation)
-        html = plain_page(name, setup, sections, verdict)
+            board = {"plain": plain} | proof_json(simulation)
+        html = result.html()
     write_files({data: result.csv(), page: html})
-    blocks = *setup, report.table(result)
-    details = _json(result) | {"layout": board}
-    tell(request.as_json, details, blocks, verdict, contour=data, report=page)
+    more = details(words.table(result), f"{words.signal(result)}.", *words.setup(result))
+    blocks = *words.answer(result), words.equalisers(result), *words.other_notes(result), *more
+    facts = _json(result) | {"layout": board}
+    tell(request.as_json, facts, blocks, words.verdict(result), contour=data, report=page)
     return result.passed

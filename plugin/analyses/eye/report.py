@@ -1,144 +1,112 @@
-"""An eye in words, a table and charts, for the terminal and the page."""
+"""An eye's page: the eye against its mask, the pulse response and the waveform."""
+
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from modalspice.analyses.eye import words
 from modalspice.analyses.eye.result import Eye
+from modalspice.models.account import apart, assume
 from modalspice.models.eye.link import LEAD, SAMPLES
 from modalspice.models.eye.opening import Opening
-from modalspice.models.model import Finding
-from modalspice.models.words import counted, engineering
-from modalspice.report import charts
+from modalspice.report.page import page
+from modalspice.report.plotting import COLOURS, INK, Area, Axis, Chart, Curve, Heat, Trace
 from modalspice.report.sections import Section
-from modalspice.report.verdict import NOT_COMPARED, Verdict
+from modalspice.report.thinning import zoomed_curve
+from modalspice.report.waveforms import waveform_section
 
-_SHADES = [[0, "#fff"], [0.004, "#9ecae1"], [0.45, "#0072b2"], [0.8, "#e69f00"], [1, "#d55e00"]]
-
-
-def _ports(ports: tuple[int, ...]) -> str:
-    return ("port " if len(ports) == 1 else "pair ") + ",".join(str(port + 1) for port in ports)
-
-
-def _time(result: Eye, intervals: float) -> str:
-    return f"{engineering(round(intervals, 4) * result.link.interval, 's')} ({intervals:.2f} UI)"
+_SHADES = (0, "#fff"), (0.004, "#9ecae1"), (0.45, "#0072b2"), (0.8, "#e69f00"), (1, "#d55e00")
+_SHADING = "The shades follow the logarithm of the number of traces."
+_IN_VIEW = -5, 20  # symbols around the main cursor
+_MOST_CURSORS = 200
+_PULSE_POINTS = 1000
 
 
-def setup(result: Eye) -> list[str]:
-    """Say what was sent, and what was done to it."""
-    link = result.link
-    signal = f"{(result.pattern or 'Data').upper()} as {'NRZ' if link.levels == 2 else 'PAM4'}"
-    count = counted(len(result.main.symbols), "symbol")
-    lines = [f"{signal} at {engineering(link.rate, 'Bd', 6)}, {count}."]
-    if link.drivers:
-        lines.append(
-            f"{engineering(link.swing, 'V')} peak to peak with edges of "
-            f"{engineering(link.rise, 's')}, from {_ports(link.drivers[0])} to "
-            f"{_ports(link.receiver)}."
-        )
-    if others := link.drivers[1:]:
-        lines.append(f"Aggressors, in step with it: {'; '.join(map(_ports, others))}.")
-    equalisers = {
-        f"FFE {', '.join(f'{tap:.3g}' for tap in link.ffe)}": link.ffe != (1.0,),
-        f"CTLE {link.ctle or 0:g} dB": link.ctle is not None,
-        f"DFE {', '.join(engineering(tap, 'V') for tap in result.taps)}": bool(result.taps),
-    }
-    if used := [text for text, present in equalisers.items() if present]:
-        lines.append(f"{'; '.join(used)}.")
-    return [*lines, *result.notes]
-
-
-def _size(result: Eye) -> str:
-    size = (
-        f"{engineering(result.main.height, 'V')} high and {_time(result, result.main.width)} wide"
-    )
-    return size if result.open else "closed"
-
-
-def verdict(result: Eye) -> Verdict:
-    """Judge the engines, and the eye: it must be open, and clear its mask if it has one."""
-    engines, answer = NOT_COMPARED, f"The eye is {_size(result)}."
-    if result.plain:
-        answer = f"With the layout the eye is {_size(result)}; without, {_size(result.plain)}."
-    if result.mask:
-        hits = f"FAILED, by {counted(result.mask_hits or 0, 'symbol')}"
-        answer += f" The mask is {hits if result.mask_hits else 'PASSED'}."
-    if result.difference is not None:
-        engines = Finding(
-            result.agreed,
-            f"The engines {'agree' if result.agreed else 'DIFFER'}: on the same symbols their "
-            f"heights are {engineering(result.difference, 'V', 2)} apart, and "
-            f"{engineering(result.allowed, 'V', 2)} are allowed.",
-        )
-    return Verdict(engines, Finding(result.open and not result.mask_hits, answer))
-
-
-def _shown(result: Eye) -> dict[str, Opening]:
-    """Return each engine's eye by its label, after any without the layout."""
-    if not result.plain:
-        return result.openings
-    own = {f"with the layout, {engine}": eye for engine, eye in result.openings.items()}
-    return {"without the layout": result.plain.main} | own
-
-
-def table(result: Eye) -> list[list[str]]:
-    def sizes(height: float, width: float) -> list[str]:
-        return [engineering(height, "V", 4), _time(result, width)] if height > 0 else ["closed", ""]
-
-    rows = [["Eye", "Height", "Width", "Jitter, peak to peak", "Jitter, rms"]]
-    for label, eye in _shown(result).items():
-        jitter = [_time(result, part) for part in eye.jitter] if eye.jitter else ["", ""]
-        rows.append([label, *sizes(eye.height, eye.width), *jitter])
-    if worst := result.worst:
-        rows.append(["worst case", *sizes(worst.height, worst.width), "", ""])
-    return rows
-
-
-def _density(result: Eye, eye: Opening) -> charts.Chart:
+def _eye_chart(result: Eye, eye: Opening) -> Chart:
     across, volts, counts = eye.density()
     shades = np.ceil(255 * np.log1p(counts.round(6).clip(0)) / np.log1p(counts.max()))
-    places = {"x": charts.packed(across * result.link.interval), "y": charts.packed(volts)}
-    style = {"type": "heatmap", "colorscale": _SHADES, "showscale": False, "hoverinfo": "x+y"}
-    traces = [style | places | {"z": charts.packed(shades, "u1")}]
-    for level in eye.thresholds if result.mask else ():
-        assert result.mask
+    interval = result.link.interval
+    traces: list[Trace] = [Heat(across * interval, volts, shades.astype(np.uint8), None, _SHADES)]
+    if result.mask:
         x, y = result.mask.outline
-        outline = np.r_[x, x[::-1]] * result.link.interval, level + np.r_[y, -y[::-1]]
-        traces.append(charts.curve("mask", *outline, charts.ALARM, fill="toself", showlegend=False))
-    return charts.chart(traces, 460, xaxis=charts.axis("s"), yaxis=charts.axis("V"))
+        traces += [
+            Area("mask", np.r_[x, x[::-1]] * interval, level + np.r_[y, -y[::-1]], opacity=0.6)
+            for level in eye.thresholds
+        ]
+    x_axis = Axis(unit="s", range=(-interval, interval))
+    return Chart(x_axis, Axis(unit="V", range=(volts[0], volts[-1])), traces, height=380)
 
 
-def _pulses(result: Eye) -> charts.Chart:
-    assert result.pulses and result.worst
-    rows = result.pulses.volts.reshape(len(result.link.drivers), -1)
-    times = (np.arange(rows.shape[1]) / SAMPLES - LEAD) * result.link.interval
-    traces = [
-        charts.curve(f"from {_ports(ports)}", times, row, charts.COLOURS[k % len(charts.COLOURS)])
-        for k, (ports, row) in enumerate(zip(result.link.drivers, rows, strict=True))
+def _opening(result: Eye) -> Section:
+    charts = [_eye_chart(result, result.main)]
+    if not result.plain:
+        return Section("Is the eye open?", _SHADING, answer=words.answer(result), charts=charts)
+    charts.append(_eye_chart(result, result.plain.main))
+    ends = [end for chart in charts for end in chart.y.range or ()]
+    up = Axis(unit="V", range=(min(ends), max(ends)))
+    charts = [
+        replace(chart, x=replace(chart.x, title=title), y=up, half=True)
+        for chart, title in zip(charts, ("With the layout", "Without the layout"), strict=True)
     ]
-    cursors = slice(result.worst.cursor % SAMPLES, None, SAMPLES)
-    traces.append(
-        charts.curve("cursors", times[cursors], rows[0, cursors], "#1d1d1f", mode="markers")
-    )
-    shown = times[result.worst.cursor] + np.array([-5, 20]) * result.link.interval
-    return charts.chart(
-        traces, xaxis=charts.axis("s", range=shown.tolist()), yaxis=charts.axis("V")
-    )
+    title = "What does the layout do to the eye?"
+    return Section(title, _SHADING, answer=words.answer(result), charts=charts)
 
 
-def sections(result: Eye) -> list[Section]:
-    text = (
-        "The height is at the best phase, and the width at the middle of that opening. The worst "
-        "case adds up all interference by peak distortion. There is no random noise or jitter."
-    )
-    found = [Section("Results", text, table=table(result))]
-    text = f"Shades follow the logarithm of the number of traces. {charts.HOW_TO_ZOOM}"
-    for label, eye in _shown(result).items():
-        found.append(Section(f"Eye: {label}", text, chart=_density(result, eye)))
+def _pulse_section(result: Eye) -> Section:
+    assert result.pulses and result.worst
+    link, cursor = result.link, result.worst.cursor
+    rows = result.pulses.volts.reshape(len(link.drivers), -1)
+    times = (np.arange(rows.shape[1]) / SAMPLES - LEAD) * link.interval
+    start, stop = (float(times[cursor]) + count * link.interval for count in _IN_VIEW)
+    traces = []
+    for k, (ports, row) in enumerate(zip(link.drivers, rows, strict=True)):
+        name, colour = f"from {words.ports_text(ports)}", COLOURS[k % len(COLOURS)]
+        traces.append(zoomed_curve(name, times, row, colour, (start, stop), _PULSE_POINTS))
+    near = cursor + SAMPLES * np.arange(_IN_VIEW[0], _MOST_CURSORS)
+    near = near[(near >= 0) & (near < len(times))]
+    traces.append(Curve("cursors", times[near], rows[0, near], INK, "points"))
+    text = "The response to one symbol, through the FFE and the CTLE, but before the DFE."
+    chart = Chart(Axis(unit="s", range=(start, stop)), Axis(unit="V"), traces)
+    return Section("Pulse response", text, charts=[chart])
+
+
+def _proof(result: Eye) -> Iterator[Section]:
+    if len(result.openings) > 1:
+        ours, theirs = result.main.wave, result.openings["ngspice"].wave
+        count = min(len(ours), len(theirs))
+        time = np.arange(count) * result.link.interval / SAMPLES
+        gap = Curve("ngspice − native", time, theirs[:count] - ours[:count], INK)
+        charts = [
+            _eye_chart(result, result.openings["ngspice"]),
+            Chart(Axis(unit="s"), Axis(unit="V"), [gap], height=200),
+        ]
+        text = "The eye of the same symbols in ngspice, and the difference of the two waveforms."
+        yield Section("The eye in ngspice", text, charts=charts, proof=True)
+    if result.simulation:
+        from modalspice.analyses.decks.layout.report import proof_sections  # slow to load
+
+        yield from proof_sections(result.simulation)
+
+
+def _sections(result: Eye) -> Iterator[Section]:
+    yield _opening(result)
+    text = "The height is taken at the best phase, and the width at the middle of that opening."
+    text += " The worst case adds up all interference by peak distortion." * bool(result.worst)
+    yield Section("Height, width and jitter", text, table=words.table(result))
+    said = *words.setup(result), words.equalisers(result), *words.other_notes(result)
+    if any(said):
+        yield Section("How it was run", " ".join(filter(None, said)))
     if result.pulses:
-        text = "The response to one symbol, through the FFE and the CTLE, but before the DFE."
-        found.append(Section("Pulse response", text, chart=_pulses(result)))
-    count = min(len(eye.wave) for eye in result.openings.values())
-    signals = {
-        engine: ("V", eye.wave[:count].astype(float)) for engine, eye in result.openings.items()
-    }
-    time = np.arange(count) * result.link.interval / SAMPLES
-    return [*found, charts.waveform_section("The received waveform", time, signals)]
+        yield _pulse_section(result)
+    wave = result.main.wave[: min(len(eye.wave) for eye in result.openings.values())]
+    time = np.arange(len(wave)) * result.link.interval / SAMPLES
+    yield waveform_section("The received waveform", time, {"received": ("V", wave.astype(float))})
+    yield from _proof(result)
+
+
+def eye_page(result: Eye) -> str:
+    with apart():
+        assume(*result.assumptions)
+        sections = [*_sections(result)]
+        return page(result.name, [words.signal(result)], sections, words.verdict(result))

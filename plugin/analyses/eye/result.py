@@ -1,6 +1,6 @@
 """What `eye` found."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,8 @@ from modalspice.models.account import Accounted
 from modalspice.models.eye.distortion import WorstCase
 from modalspice.models.eye.link import SAMPLES, Link, Pulses
 from modalspice.models.eye.opening import EyeMask, Opening
+from modalspice.models.shown import Shown
+from modalspice.models.words import engineering
 
 if TYPE_CHECKING:  # slow to load
     from modalspice.analyses.decks.layout.simulation import LaidOut
@@ -21,26 +23,32 @@ OF_HEIGHT, OF_SWING = 0.03, 0.005
 _ENGINES = ("native", "ngspice")
 
 
-@dataclass(frozen=True, eq=False)
-class Eye(Accounted):
+@dataclass(frozen=True, eq=False, repr=False)
+class Eye(Accounted, Shown):
     """An eye's `height` in volts and `width` in seconds by engine, with None where one did not run.
 
     `compared` is the native eye of just those symbols that ngspice ran. With a board, `plain` is
     the eye without it, and `simulation` has its copper.
     """
 
+    page_writer = "analyses.eye.report:eye_page"
+
     name: str
     link: Link
     pattern: str | None
-    openings: dict[str, Opening] = field(repr=False)
+    openings: dict[str, Opening]
     taps: tuple[float, ...] = ()
     mask: EyeMask | None = None
-    compared: Opening | None = field(default=None, repr=False)
+    compared: Opening | None = None
     worst: WorstCase | None = None
-    pulses: Pulses | None = field(default=None, repr=False)
+    pulses: Pulses | None = None
     notes: tuple[str, ...] = ()
-    plain: "Eye | None" = field(default=None, repr=False)
-    simulation: "LaidOut | None" = field(default=None, repr=False)
+    plain: "Eye | None" = None
+    simulation: "LaidOut | None" = None
+
+    def __repr__(self) -> str:
+        height, width = max(self.main.height, 0), self.main.width * self.link.interval
+        return f"Eye({self.name!r}, {engineering(height, 'V')} by {engineering(width, 's')})"
 
     @property
     def main(self) -> Opening:

@@ -1,14 +1,15 @@
 """What `sweep` does on the command line."""
 
-from dataclasses import asdict
+from dataclasses import fields
 from typing import Any
 
-from modalspice.analyses.request import Request, option_value, tell
+from modalspice.analyses.request import Request, tell
 from modalspice.analyses.sweep.plan import StudyRequest
-from modalspice.analyses.sweep.report import design_line, gaps, spread_table, verdict
-from modalspice.analyses.sweep.run import run_study
+from modalspice.analyses.sweep.report import answer, design_line, gaps, spread_table, verdict
+from modalspice.analyses.sweep.run import has_limit, min_yield_of, run_study
 from modalspice.models.errors import InputError
 from modalspice.report.progress import progress_bar
+from modalspice.report.terminal import details
 from modalspice.spec.overrides import overrides
 
 
@@ -20,24 +21,11 @@ def _variation(text: str) -> tuple[str, object]:
 
 
 def _limit(text: str) -> str:
-    if not _has_limit(text):
+    if not has_limit(text):
         raise InputError(
             f"--limit {text[:60]!r} has no < or >. Put it in quotes, as in 'loss@100MHz < 3 dB'."
         )
     return text
-
-
-def _has_limit(text: str) -> bool:
-    return any(sign in text for sign in "<>≤≥")
-
-
-def _min_yield(text: str, figures: list[str]) -> float:
-    share = option_value("--min-yield", text, "")
-    if share > 1:
-        raise InputError(f"--min-yield {text}: give a share, as in 0.95 or 95%.")
-    if not any(map(_has_limit, figures)):
-        raise InputError("--min-yield needs a limit, as in --limit 'loss@100MHz < 3 dB'.")
-    return share
 
 
 def sweep(request: Request, min_yield: str | None, check: bool, every: int, **given: Any) -> bool:
@@ -51,15 +39,17 @@ def sweep(request: Request, min_yield: str | None, check: bool, every: int, **gi
         model=request.model,
         check=every or int(check),
         options=overrides(given.pop("options")),
-        min_yield=None if min_yield is None else _min_yield(min_yield, figures),
+        min_yield=min_yield_of(min_yield, figures),
         **given,
     )
     with progress_bar("Sampling") as progress:
         study, result = run_study(asked, progress)
-    judged = verdict(result, asked.min_yield)
-    details = {key.rstrip("_"): value for key, value in asdict(result).items()}
+    keys = (one.name for one in fields(result) if one.name not in ("study", "tally"))
+    facts = {key.rstrip("_"): getattr(result, key) for key in keys}
     resumed = f"{result.resumed:,} samples were kept from an earlier run." * bool(result.resumed)
-    blocks = f"{study.name}: {design_line(study)}", resumed, spread_table(result), *gaps(result)
-    tell(request.as_json, details, blocks, judged, table=result.file, report=result.report)
+    table = spread_table(result)
+    more = *((table,) if len(study.figures) > 1 else details(table)), *details(design_line(study))
+    blocks = *answer(result), *gaps(result), *more, resumed
+    tell(request.as_json, facts, blocks, verdict(result), table=result.file, report=result.report)
     troubled = result.errors or result.checks_failed or result.invalid == result.samples
-    return judged.target.holds is not False and not troubled
+    return result.target_met is not False and not troubled

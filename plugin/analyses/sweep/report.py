@@ -3,13 +3,18 @@
 import math
 from typing import Any
 
+import numpy as np
+
+from modalspice.analyses.sweep.figures import Column
 from modalspice.analyses.sweep.plan import Study
 from modalspice.analyses.sweep.result import CONFIDENCE, Sweep
 from modalspice.analyses.sweep.variations import Variation
 from modalspice.models.model import Finding
-from modalspice.models.words import counted
+from modalspice.models.words import counted, listed
 from modalspice.report.tables import value_text
 from modalspice.report.verdict import NO_TARGET, Verdict
+
+_MANY = 40  # samples, beyond which the 5th and 95th percentiles mean something
 
 
 def percent(share: float) -> str:
@@ -60,22 +65,76 @@ def spread_table(result: Sweep) -> list[list[str]]:
     return [row[:columns] for row in table]
 
 
-def verdict(result: Sweep, min_yield: float | None) -> Verdict:
-    """A yield is judged only against `min_yield`."""
+def leading_figure(result: Sweep) -> Column | None:
+    """Return the limited figure that most samples miss, or else the first."""
+    limited = [figure for figure in result.study.figures if figure.is_limited]
+    if limited:
+        return min(limited, key=lambda figure: result.figures[figure.name]["within"])
+    return next(iter(result.study.figures), None)
+
+
+def _point_text(study: Study, sample: int) -> str:
+    pairs = zip(study.variations, study.values(sample + 1), strict=True)
+    return listed([f"{one.name} = {value_text(value, one.unit)[:40]}" for one, value in pairs], 3)
+
+
+def spread_sentence(result: Sweep, figure: Column) -> str:
+    """Say between which values a figure lies, and on a plain grid where those are."""
+    study, spread, name = result.study, result.figures[figure.name], figure.name
+    if not spread["count"]:
+        return f"No sample has {name}."
+    low, high, p5, p95 = (
+        value_text(spread[key], figure.unit) for key in ("min", "max", "p5", "p95")
+    )
+    limit = f" Its limit is {_limit_text(spread)}." * figure.is_limited
+    if low == high:
+        return f"{name} stays at {low}.{limit}"
+    if study.is_random:
+        most = f", and nine in ten values between {p5} and {p95}" * (spread["count"] > _MANY)
+        return f"{name} lies between {low} and {high}{most}.{limit}"
+    values = result.tally.values[study.figures.index(figure)]
+    first, last = (_point_text(study, int(pick(values))) for pick in (np.nanargmin, np.nanargmax))
+    return f"{name} runs from {low} (at {first}) to {high} (at {last}).{limit}"
+
+
+def _yield_sentence(result: Sweep, share: float) -> str:
+    count = f"{result.passed:,} of {counted(result.samples, 'sample')}"
+    said = f"{count} meet{'s' * (result.passed == 1)} every limit."
+    if not result.interval:
+        return said
+    low, high = map(percent, result.interval)
+    sure = f"With {100 * CONFIDENCE:g} % confidence, the true yield is {low} to {high}."
+    return f"The yield is {percent(share)}: {said} {sure}"
+
+
+def _checks_text(result: Sweep) -> str:
+    passed = result.checked - result.checks_failed
+    return f"In ngspice, {passed:,} of {counted(result.checked, 'check')} passed."
+
+
+def answer(result: Sweep) -> list[str]:
+    """Give the yield, and the spread of the figure that decides it."""
+    if not (figure := leading_figure(result)):
+        return [_checks_text(result)]
+    spread = spread_sentence(result, figure)
+    if result.yield_ is None:
+        return [spread]
+    lines = [_yield_sentence(result, result.yield_), spread]
+    return lines if result.study.is_random else lines[::-1]
+
+
+def verdict(result: Sweep) -> Verdict:
+    """A yield is judged only against the study's `min_yield`."""
     model, target = Finding(None, "Solved natively. --check runs samples in ngspice."), NO_TARGET
     if result.checked:
-        passed = result.checked - result.checks_failed
-        text = f"ngspice: {passed:,} of {result.checked:,} checks passed."
-        model = Finding(not result.checks_failed, text)
+        model = Finding(not result.checks_failed, _checks_text(result))
     if result.yield_ is not None:
-        line = f"Yield: {percent(result.yield_)}, {result.passed:,} of {result.samples:,}"
-        if result.interval:
-            low, high = map(percent, result.interval)
-            line += f"; {low} to {high} with {100 * CONFIDENCE:g} % confidence"
-        if min_yield is not None and result.yield_ < min_yield:
-            target = Finding(False, f"{line}. The yield is under {100 * min_yield:g} %.")
-        else:
-            target = Finding(None if min_yield is None else True, f"{line}.")
+        said = f"The yield is {percent(result.yield_)}"
+        target = Finding(None, f"{said}. --min-yield gives it a target.")
+        if (least := result.study.request.min_yield) is not None:
+            word = "PASSED" if result.target_met else "FAILED"
+            said = f"{word}: {said.lower()}, and at least {100 * least:g} % is asked for."
+            target = Finding(result.target_met, said)
     return Verdict(model, target)
 
 

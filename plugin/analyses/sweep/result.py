@@ -17,6 +17,7 @@ from modalspice.analyses.sweep.sample import ERROR, FAIL, INVALID, PASS, SampleR
 from modalspice.base.csv_writer import from_text
 from modalspice.models.account import Accounted
 from modalspice.models.arrays import Real
+from modalspice.models.shown import Shown
 
 CONFIDENCE = 0.95
 _PERCENTILES = {"min": 0, "p5": 5, "median": 50, "p95": 95, "max": 100}
@@ -68,13 +69,15 @@ class Tally:
 
 
 @dataclass(frozen=True)
-class Sweep(Accounted):
+class Sweep(Accounted, Shown):
     """A finished study. Its rows are in `file`, and `table()` reads them.
 
     `passed`, `failed`, `invalid` and `errors` count the samples by status. `yield_` is the share
     that passed, or None with no limit. `interval` is its 95 % confidence interval, or None for a
     plain grid. `figures` has each figure's statistics by name.
     """
+
+    page_writer = "analyses.sweep.page:study_page"
 
     name: str
     file: Path
@@ -90,6 +93,14 @@ class Sweep(Accounted):
     yield_: float | None
     interval: tuple[float, float] | None
     figures: dict[str, dict[str, Any]] = field(repr=False)
+    study: Study = field(repr=False, compare=False)
+    tally: Tally = field(repr=False, compare=False)
+
+    @property
+    def target_met(self) -> bool | None:
+        """Whether the yield is at least `min_yield`, or None if that was not given."""
+        least = self.study.request.min_yield
+        return None if least is None or self.yield_ is None else self.yield_ >= least
 
     def table(self) -> dict[str, NDArray[Any]]:
         """The columns by their headings: numbers, with NaN for none, or else text."""
@@ -127,4 +138,6 @@ def summary(study: Study, found: Tally, file: Path, report: Path, resumed: int) 
             figure.name: _spread(figure, column)
             for figure, column in zip(study.figures, found.values, strict=True)
         },
+        study=study,
+        tally=found,
     )

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from modalspice.analyses.sweep.journal import journal_for
 from modalspice.analyses.sweep.plan import Study, StudyRequest, plan
-from modalspice.analyses.sweep.report import verdict
 from modalspice.analyses.sweep.result import Sweep, Tally, summary
 from modalspice.analyses.sweep.sample import ERROR, INVALID, Sample, SampleRow, solve
 from modalspice.analyses.sweep.table import csv_lines
+from modalspice.base.quantities import quantity
 from modalspice.base.text import without_path
 from modalspice.base.timeouts import TIMEOUT
 from modalspice.checking.result import Progress
@@ -19,13 +19,29 @@ from modalspice.formats.networks import GivenGroups
 from modalspice.formats.table import is_ours
 from modalspice.generators.output import keeping_sources, require_other, write_files
 from modalspice.models.account import accounting, assume
-from modalspice.models.errors import InputError, NgspiceError, warn
+from modalspice.models.errors import InputError, NgspiceError, about, warn
 from modalspice.models.parallel import one_thread
 from modalspice.ngspice.locate import library_path
 from modalspice.spec.overrides import plain_keys
 from modalspice.workers import Done, Workers
 
 _LONGEST_NOTE = 1000
+
+
+def has_limit(text: str) -> bool:
+    return any(sign in text for sign in "<>≤≥")
+
+
+def min_yield_of(given: float | str | None, figures: Sequence[str]) -> float | None:
+    if given is None:
+        return None
+    with about("--min-yield"):
+        share = quantity(given, "")
+    if not 0 <= share <= 1:
+        raise InputError(f"--min-yield {given}: give a share, as in 0.95 or 95%.")
+    if not any(has_limit(str(text)) for text in figures):
+        raise InputError("--min-yield needs a limit, as in --limit 'loss@100MHz < 3 dB'.")
+    return share
 
 
 def _row(done: Done[Sample, SampleRow]) -> SampleRow:
@@ -80,16 +96,13 @@ def run_study(asked: StudyRequest, progress: Progress) -> tuple[Study, Sweep]:
             for count, done in enumerate(workers.run(solve, due), resumed + 1):
                 journal.add(done.task.number, _row(done))
                 progress(count, study.count)
-        from modalspice.analyses.sweep.page import study_page
-
         found = Tally(study, journal)
         result = summary(study, found, file, page, resumed)
         with accounting() as ended:
             assume(*planned.sentences)
             _warn_of_trouble(result, found)
             result = replace(result, assumptions=ended.sentences)
-            html = study_page(study, found, result, verdict(result, asked.min_yield))
-        texts = {file: csv_lines(study, journal), page: html}
+        texts = {file: csv_lines(study, journal), page: result.html()}
         write_files(texts, "The samples are kept: mend that, and run this again.")
     return study, result
 
@@ -105,6 +118,7 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     restart: bool = False,
+    min_yield: float | str | None = None,
     check: bool | int = False,
     form: str = "auto",
     timeout: float = TIMEOUT,
@@ -120,6 +134,7 @@ def sweep(
     `vary` has, for each key, a list of values or text such as "+-5%". `figures` may have limits,
     as in "loss@100MHz < 3 dB". `check` is True to run each sample in ngspice, or n for every nth.
     `options` are those of an eye or an emission margin, and `record` the converter's waveforms.
+    With `min_yield`, such as 0.95, the result's `target_met` says whether the yield reaches it.
     Other keywords set spec keys, as in `load`.
     """
     if not isinstance(source, str | os.PathLike):
@@ -129,10 +144,11 @@ def sweep(
         raise InputError('vary holds values by key, as in {"length": "+-5%"}.')
     if isinstance(figures, Mapping) or "limits" in keys:
         raise InputError('Write each limit with its figure, as in figures=["delay < 8 ns"].')
+    texts = [figures] if isinstance(figures, str) else list(figures or ())
     asked = StudyRequest(
         source=Path(source),
         vary=pairs,
-        figures=[figures] if isinstance(figures, str) else list(figures or ()),
+        figures=texts,
         keys=list(plain_keys(keys).items()),
         model=model,
         samples=samples,
@@ -148,5 +164,6 @@ def sweep(
         workers=workers,
         scheduler=scheduler,
         restart=restart,
+        min_yield=min_yield_of(min_yield, texts),
     )
     return run_study(asked, lambda done, due: None)[1]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,21 +10,24 @@ from modalspice.analyses.decks.layout import words
 from modalspice.analyses.decks.layout.changes import AnyChange, PointChange, WaveformChange
 from modalspice.analyses.decks.layout.ranking import Ranking
 from modalspice.analyses.decks.layout.simulation import LaidOut
-from modalspice.analyses.decks.terminal import other_notes, peak_table, verdict_of
-from modalspice.models.account import warned_so_far
+from modalspice.analyses.decks.report import engine_sections, heading, note_sections, swept_axis
+from modalspice.analyses.decks.result import Run
+from modalspice.analyses.decks.terminal import TITLES, other_notes, verdict_of
+from modalspice.models.account import apart, assume, distinct
 from modalspice.models.copper.layout import Terminal
 from modalspice.models.waves import decibels
 from modalspice.models.words import engineering, listed
 from modalspice.ngspice.analyses import Ac
-from modalspice.report import charts
 from modalspice.report.currents import current_section
-from modalspice.report.page import html_page
+from modalspice.report.page import page
+from modalspice.report.plotting import COLOURS, GREY, Axis, Chart
 from modalspice.report.sections import Section
+from modalspice.report.thinning import zoomed_curve
 from modalspice.report.verdict import Verdict
+from modalspice.report.waveforms import waveform_section
 
-_TITLES = {"tran": "transient", "ac": "AC sweep", "dc": "DC sweep", "op": "operating point"}
 _MOST_CHARTS = 4  # for one analysis
-_MOST_POINTS = 20_000  # of a curve, outside the edge that it is zoomed to
+_MOST_POINTS = 6000  # of a curve before the edge that it is zoomed to, at it, and after it
 _MOST_CYCLES = 40  # of a ring, in a zoom
 _MOST_MARKS = 8
 _MARKED = 0.1  # of the largest current at a pad, from which a part is named on the map
@@ -40,35 +44,36 @@ def _zoom(change: WaveformChange) -> tuple[float, float] | None:
     return edge.time - length / 6, edge.time + length
 
 
-def _chart(change: AnyChange, zoom: tuple[float, float] | None) -> charts.Chart:
-    analysis, traces, seen = change.run.analysis, [], []
-    styles = ("without the layout", charts.GREY, 2.5), ("with the layout", charts.COLOURS[0], 1.3)
+def _chart(change: AnyChange, zoom: tuple[float, float] | None) -> Chart:
+    across, traces = swept_axis(change.run), []
+    sides = ("without the layout", GREY), ("with the layout", COLOURS[0])
     is_ratio = isinstance(change, PointChange) and change.in_decibels
-    for (x, y), (name, colour, width) in zip(change.curves, styles, strict=True):
-        y = decibels(y) if is_ratio else np.abs(y) if isinstance(analysis, Ac) else y
-        first, last = x.searchsorted(zoom) if zoom else (0, len(x))
-        first, last = max(first - 1, 0), last + 1
-        parts = slice(first), slice(first, last), slice(last, None)
-        kept = [charts.thinned(x[part], y[part], _MOST_POINTS) for part in parts]
-        points = np.hstack(kept)
-        traces.append(charts.curve(name, points[0], points[1], colour, width))
-        seen.append(y[first:last])
-    is_log = isinstance(analysis, Ac) and analysis.spacing != "lin"
-    across = charts.axis(analysis.unit, type="log" if is_log else "linear")
-    up = charts.axis("", f"dB{change.unit}") if is_ratio else charts.axis(change.unit)
+    for (x, y), (name, colour) in zip(change.curves, sides, strict=True):
+        y = decibels(y) if is_ratio else np.abs(y) if isinstance(change.run.analysis, Ac) else y
+        whole = -math.inf, math.inf
+        traces.append(zoomed_curve(name, x, y, colour, zoom or whole, _MOST_POINTS))
+    up = Axis(f"{change.probe} (dB{change.unit})") if is_ratio else Axis(change.probe, change.unit)
     if zoom:
-        low, high = min(map(np.min, seen)), max(map(np.max, seen))
-        across["range"] = [*zoom]
-        up["range"] = [float(low - (high - low) / 20), float(high + (high - low) / 20)]
-    return charts.chart(traces, 340, xaxis=across, yaxis=up)
+        seen = np.hstack(
+            [
+                np.r_[y[slice(*x.searchsorted(zoom))], np.interp(zoom, x, y)]
+                for x, y in change.curves
+            ]
+        )
+        room = np.ptp(seen) / 20
+        across, up = (
+            replace(across, range=zoom),
+            replace(up, range=(seen.min() - room, seen.max() + room)),
+        )
+    return Chart(across, up, traces)
 
 
 def _curve_section(change: AnyChange) -> Section:
     if isinstance(change, WaveformChange) and (zoom := _zoom(change)):
-        text = "Drag to zoom, and double-click for the whole run."
-        return Section(f"{change.probe} at its worst edge", text, chart=_chart(change, zoom))
-    title = f"{change.probe} in the {_TITLES[change.run.kind]}"
-    return Section(title, charts.HOW_TO_ZOOM, chart=_chart(change, None))
+        text = "This is the worst edge. Double-click for the whole run."
+        return Section(f"{change.probe} at its worst edge", text, charts=[_chart(change, zoom)])
+    title = f"{change.probe} in the {TITLES[change.run.kind]}"
+    return Section(title, charts=[_chart(change, None)])
 
 
 def _current_sections(result: LaidOut, ranking: Ranking) -> Iterator[Section]:
@@ -99,47 +104,52 @@ def _current_sections(result: LaidOut, ranking: Ranking) -> Iterator[Section]:
 
 def proof_sections(result: LaidOut) -> list[Section]:
     text = "Each subcircuit was run in ngspice against its native solution before it was used."
+    board = f"The copper is that of {result.board_file.name}."
     return [
-        Section("Each net's model", f"From {result.board_file.name}.", table=result.plan.table),
-        Section("The copper's check", text, table=words.check_table(result)),
+        Section("Each net's model", board, table=result.plan.table, proof=True),
+        Section("The copper's check", text, table=words.check_table(result), proof=True),
     ]
 
 
-def _answer_sections(result: LaidOut) -> list[Section]:
-    """Return each analysis's changes, and the causes of the largest one just after its chart."""
-    found, ranking = [], result.ranking
-    for run in result.runs:
-        changes = [change for change in result.changes if change.run is run]
-        title = f"The {_TITLES[run.kind]}, without the layout and with it"
-        text = f"The probes that change most come first. {words.change_caption(changes)}"
-        found.append(Section(title, text, table=words.change_table(changes)))
-        curves = [_curve_section(one) for one in changes[:_MOST_CHARTS] if len(run.axis) > 1]
-        found += curves[:1]
-        if ranking and ranking.trial.change.run is run:
-            found += _current_sections(result, ranking)
-            caption, table = words.rank_caption(ranking), words.rank_table(ranking)
-            found.append(Section("The nets that matter", caption, table=table))
-        found += curves[1:]
-        if run.kind == "tran":
-            signals = {one.probe: (one.unit, one.curves[1][1]) for one in changes}
-            found.append(charts.waveform_section("The run with the layout", run.axis, signals))
-    return found
+def _other_waveforms(changes: list[AnyChange]) -> Section:
+    """List each probe's peak, rms and slope, and draw those that have no chart of their own."""
+    title, time = "The run with the layout", changes[0].run.axis
+    signals = {one.probe: (one.unit, one.curves[1][1]) for one in changes}
+    table = waveform_section(title, time, signals).table
+    rest = dict([*signals.items()][_MOST_CHARTS:])
+    return replace(waveform_section(title, time, rest) if rest else Section(title), table=table)
 
 
-def layout_page(result: LaidOut, name: str) -> str:
-    sections = _answer_sections(result)
-    for run in result.runs:
-        if len(run.values) > 1:
-            text = "The difference is the largest at any point, not that of the peaks."
-            title = f"Both engines in the {_TITLES[run.kind]}, with the layout"
-            sections.append(Section(title, text, table=peak_table(run)))
-    return html_page(
-        "decks/layout/layout.html",
-        sections + proof_sections(result),
-        Verdict(words.with_copper(result, verdict_of(result).model)),
-        result=result,
-        name=name,
-        notes=[*filter(None, [words.unranked(result)]), *other_notes(result)],
-        warnings=warned_so_far(),
-        answer=words.answer(result),
-    )
+def _run_sections(result: LaidOut, run: Run) -> Iterator[Section]:
+    """Yield the chart of an analysis's largest change, all its figures, and then the causes."""
+    changes = [change for change in result.changes if change.run is run]
+    curves = [_curve_section(one) for one in changes[:_MOST_CHARTS] if len(run.axis) > 1]
+    yield from curves[:1]
+    title = f"The {TITLES[run.kind]}, without the layout and with it"
+    text = f"The probes that change most come first. {words.change_caption(changes)}"
+    yield Section(title, text, table=words.change_table(changes))
+    if (ranking := result.ranking) and ranking.trial.change.run is run:
+        caption, table = words.rank_caption(ranking), words.rank_table(ranking)
+        blame = [*filter(None, [words.blame(ranking)])]
+        yield Section("Which nets matter?", caption, answer=blame, table=table)
+        yield from _current_sections(result, ranking)
+    yield from curves[1:]
+    if run.kind == "tran":
+        yield _other_waveforms(changes)
+
+
+def layout_page(result: LaidOut) -> str:
+    with apart():
+        assume(*result.assumptions)
+        largest = result.largest_change
+        runs = sorted(result.runs, key=lambda run: not (largest and run is largest.run))
+        first, *sections = (section for run in runs for section in _run_sections(result, run))
+        first = replace(first, title="What does the layout change?", answer=[words.answer(result)])
+        if result.warnings:  # or they would be lost among a board's many assumptions
+            sections.insert(0, Section("Warnings", answer=distinct(result.warnings)))
+        sections += note_sections([*filter(None, [words.unranked(result)]), *other_notes(result)])
+        for run in result.runs:
+            sections += engine_sections(run, with_peaks=True)
+        name, about = heading(result, f" on {result.board_file.name}")
+        verdict = Verdict(words.with_copper(result, verdict_of(result).model))
+        return page(name, about, [first, *sections, *proof_sections(result)], verdict)

@@ -26,7 +26,7 @@ from modalspice.analyses.decks.simulate import require_runnable, run_deck, vet
 from modalspice.checking.result import Check
 from modalspice.decks.reader import Deck
 from modalspice.generators.output import require_other
-from modalspice.models.account import Account, accounting, assume, silently
+from modalspice.models.account import Account, accounting, assume, silently, warned_so_far
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.circuits.solver import Current, Voltage
 from modalspice.models.errors import InputError, NgspiceError, warn
@@ -164,8 +164,10 @@ class Study:
 class LaidOut(Simulation):
     """A simulation whose `runs` are with the layout. `plain` has the same ones without it.
 
-    `checks` are those of the copper's subcircuits.
+    `checks` are those of the copper's subcircuits, and `warnings` a part of the `assumptions`.
     """
+
+    page_writer = "analyses.decks.layout.report:layout_page"
 
     plain: Simulation = field(repr=False, kw_only=True)
     match: Match = field(repr=False)
@@ -173,6 +175,7 @@ class LaidOut(Simulation):
     checks: tuple[Check, ...] = field(repr=False)
     board_file: Path
     study: Study = field(repr=False)
+    warnings: tuple[str, ...] = field(repr=False)
 
     @cached_property
     def changes(self) -> tuple[AnyChange, ...]:
@@ -216,7 +219,7 @@ def simulate_with_board(
     own: dict[str, Any] = {one.name: getattr(result, one.name) for one in fields(result)}
     own |= {"notes": (*result.notes, *notes), "sources": (*result.sources, *study.sources)}
     own |= {"plain": plain, "match": study.match, "plan": plan, "checks": study.proved(plan)}
-    return LaidOut(**own, board_file=asked.board, study=study)
+    return LaidOut(**own, board_file=asked.board, study=study, warnings=tuple(warned_so_far()))
 
 
 def convert_with_board(deck: Deck, asked: Asked, output: Path, options: Options) -> Conversion:

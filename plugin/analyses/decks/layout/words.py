@@ -124,13 +124,28 @@ def _rank_unit(ranking: Ranking) -> str:
     return _unit_of(ranking.trial.change)
 
 
-def rank_caption(ranking: Ranking) -> str:
-    trial, unit, change = ranking.trial, _rank_unit(ranking), ranking.trial.change
+def _ranked_figure(ranking: Ranking) -> str:
+    trial, change = ranking.trial, ranking.trial.change
     if isinstance(change, PointChange):
-        what = f"{change.probe}{_where(change)}"
-    else:
-        what = f"the {_NAMES.get(trial.figure, trial.figure)} of {change.probe}"
-    said = f"The nets, by what each adds to {what}."
+        return f"{change.probe}{_where(change)}"
+    return f"the {_NAMES.get(trial.figure, trial.figure)} of {change.probe}"
+
+
+def blame(ranking: Ranking) -> str:
+    """Name the copper that changes the figure most, of that which got a run."""
+    changes = {rank.nets: rank.change for rank in ranking.ranks if rank.change}
+    if not changes:
+        return ""
+    nets = max(changes, key=lambda nets: abs(changes[nets]))
+    return (
+        f"Of the nets, {listed(nets)} matter{'s' * (len(nets) == 1)} most: that copper changes "
+        f"{_ranked_figure(ranking)} by {_signed(changes[nets], _rank_unit(ranking))}."
+    )
+
+
+def rank_caption(ranking: Ranking) -> str:
+    trial, unit = ranking.trial, _rank_unit(ranking)
+    said = f"The nets are in order of what each adds to {_ranked_figure(ranking)}."
     digits = 3 if trial.edge else 5
     if trial.edge:
         said += f" To keep the runs short, that is at the edge at {_shown(trial.edge.time, 's')}"

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import modalspice
-from modalspice.analyses.decks.layout import ranking, report, words
+from modalspice.analyses.decks.layout import ranking, words
 from modalspice.models.errors import NgspiceError
 from support import browser
 from support.decks import lines
@@ -79,7 +79,7 @@ def test_the_mapped_current_is_the_capacitors(ringing):
 @pytest.mark.slow
 def test_the_page_opens_on_the_worst_edge_with_both_curves(ringing, tmp_path):
     page = tmp_path / "page.html"
-    page.write_text(report.layout_page(ringing, "a.cir"), encoding="utf-8")
+    page.write_text(ringing.html(), encoding="utf-8")
     script = """const chart = document.querySelector(".chart");
         return {names: chart.data.map(curve => curve.name), range: chart.layout.xaxis.range,
             titles: [...document.querySelectorAll("h2")].map(title => title.textContent)};"""
@@ -87,9 +87,10 @@ def test_the_page_opens_on_the_worst_edge_with_both_curves(ringing, tmp_path):
     assert shown["names"] == ["without the layout", "with the layout"]
     start, stop = shown["range"]
     assert start < ringing.changes[0].with_layout.worst.time < stop < start + 400e-9
-    assert shown["titles"][2].startswith("The current at 2")
-    assert shown["titles"][3] == "The nets that matter"
-    assert shown["titles"][-3:] == ["Each net's model", "The copper's check", "Verdict"]
+    assert shown["titles"][0] == "What does the layout change?"
+    after = shown["titles"].index("Which nets matter?") + 1
+    assert shown["titles"][after].startswith("The current at 2")
+    assert shown["titles"][-2:] == ["Each net's model", "The copper's check"]
 
 
 @pytest.mark.slow
@@ -155,8 +156,8 @@ def test_the_drop_of_a_sweep_and_of_an_operating_point_is_laid_to_the_thin_track
     assert table[-1, -1] == pytest.approx(swept["with_layout"])
 
     said = command("simulate", deck, *options).stdout
-    assert said.splitlines()[1] == found["answer"]
-    parts = "Without the layout", "MID", "Assumed:", "passed its check", "Target:"
+    assert said.splitlines()[0] == found["answer"]
+    parts = "MID matters most", "Without the layout", "Assumed:", "passed its check", "Target:"
     assert sorted(parts, key=said.index) == [*parts]
 
 

@@ -12,8 +12,9 @@ import modalspice
 from modalspice import InputError
 from modalspice.analyses.emissions.limits import read_limit
 from modalspice.formats.waveform_table import read_waveforms
-from support.browser import evaluate
+from support.browser import charts, evaluate
 from support.lines import EXAMPLES
+from support.page_words import answers, headings
 from support.rc_channel import RC_CHANNEL
 
 BUCK = EXAMPLES / "emissions"
@@ -39,6 +40,30 @@ def tones(saved):
 
 def at(frequency, levels, hertz):
     return np.array(levels)[np.abs(np.array(frequency) - hertz) < 5e3].max()
+
+
+def test_the_margin_comes_first_and_python_gives_the_commands_files(command, tones, tmp_path):
+    options = "--limit", "cispr32-b", "-o", "a.csv", "--save", "b.csv"
+    said = command("emissions", tones, *options).stdout
+    result = modalspice.emissions(tones, limit="cispr32-b")
+    page = result.html()
+    written = [(tmp_path / name).read_text("utf-8") for name in ("a.html", "a.csv", "b.csv")]
+    assert written == [page, result.csv(), result.waveforms_csv()]
+    assert headings(page)[0] == "Does it meet CISPR 32 class B?"
+    first = answers(page)[0]  # 10 mV are 80 dBµV
+    assert first.startswith("The noise is 34.0 dB over CISPR 32 class B. At 2 MHz the average")
+    assert first.endswith("is 80.0 dBµV, and the limit 46.0 dBµV.") and said.startswith(first)
+    drawn = charts(page)[0]
+    assert drawn["least margins"][1][:2] == pytest.approx([80, 60], abs=0.05)
+    assert drawn["peak"][1].max() == pytest.approx(80, abs=0.05)
+    hertz, limit = drawn["quasi-peak limit"]
+    levels = np.interp(np.log([150e3, 274e3, 500e3, 4.9e6, 5.1e6, 30e6]), np.log(hertz), limit)
+    assert levels == pytest.approx([66, 61, 56, 56, 60, 60], abs=0.01)
+
+
+def test_without_a_limit_the_highest_reading_comes_first(tones):
+    (said,) = answers(modalspice.emissions(tones, "v(b)").html())
+    assert said == "The highest peak reading is 80.0 dBµV, of v(b) at 2 MHz."
 
 
 def test_a_trapezoids_harmonics_are_read_within_a_fifth_of_a_decibel(deck):

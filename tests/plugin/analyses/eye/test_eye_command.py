@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -11,8 +12,9 @@ from hypothesis import given, strategies as st
 import modalspice
 from modalspice import InputError, Line
 from modalspice.analyses.eye.settings import read_mask, read_rate
-from support.browser import evaluate
+from support.browser import charts, evaluate
 from support.lines import EXAMPLES
+from support.page_words import answers, headings
 from support.rc_channel import RC_CHANNEL
 
 BACKPLANE = EXAMPLES / "eye/backplane.toml"
@@ -27,6 +29,21 @@ def test_a_matched_line_passes_half_the_swing_and_a_third_of_that_in_pam4():
     four = modalspice.eye(MATCHED, 1e9, pam4=True, rise="300 ps", engine="native")
     assert four.height == {"native": pytest.approx(0.5 / 3, rel=5e-3), "ngspice": None}
     assert four.width["native"] == pytest.approx(1e-9 - 300e-12 * 2 / 3, rel=0.01)
+
+
+def test_the_page_and_the_terminal_open_with_the_eye_of_an_rc_channel(command, saved, tmp_path):
+    spec, options = saved("rc.toml", RC_CHANNEL), {"rise": "1ps", "engine": "native"}
+    options["mask"] = "0.2UI,100mV"
+    flags = [f"--{key}={value}" for key, value in options.items()]
+    said = command("eye", spec, "--rate", "1G", "-o", "a.html", *flags).stdout
+    page = modalspice.eye(spec, "1G", **options).html()
+    assert page == (tmp_path / "a.html").read_text(encoding="utf-8")
+    assert headings(page)[0] == "Is the eye open?" and "mask" in charts(page)[0]
+    first = answers(page)[0]
+    assert said.startswith(first) and "The mask is hit by none of the 127 symbols" in first
+    height, width, jitter = map(float, re.findall(r"([\d.]+) (?:mV|ps)", first))
+    assert height == pytest.approx(500 * (1 - 2 * A), rel=0.02)
+    assert [jitter, 1000 - width] == pytest.approx([-600 * math.log(1 - A)] * 2, rel=0.02)
 
 
 def test_an_rc_channel_on_the_command_line(command, saved, tmp_path):
@@ -179,8 +196,11 @@ def test_the_backplanes_page_draws_both_eyes_in_a_browser(command, tmp_path):
     options = "--rate 10G --groups 1,2:5,6 --ffe auto --dfe 2 --mask 0.3UI,50mV -o page.html"
     assert command("eye", BACKPLANE, *options.split()).exit_code == 0
     script = """
-        await new Promise(done => setTimeout(done, 500));
         const count = query => document.querySelectorAll(query).length;
-        return [count(".chart .hm image"), count(".chart .js-fill"), count(".chart .main-svg") > 0];
+        const drawn = () => [count(".chart .hm image"), count(".chart .scatterlayer .js-fill")];
+        const folded = drawn();
+        document.querySelector("details").open = true;
+        await new Promise(done => setTimeout(done, 500));
+        return [folded, drawn()];
     """
-    assert evaluate(tmp_path / "page.html", script) == [2, 2, True]
+    assert evaluate(tmp_path / "page.html", script) == [[1, 1], [2, 2]]

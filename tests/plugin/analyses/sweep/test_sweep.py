@@ -24,8 +24,10 @@ from modalspice.analyses.sweep.run import run_study, sweep
 from modalspice.analyses.sweep.sample import SampleRow, solve
 from modalspice.analyses.sweep.table import cell
 from modalspice.base.digests import release
+from support.browser import charts
 from support.cluster import Loopback, until, unused_address
 from support.lines import EXAMPLES, ROOT
+from support.page_words import answers, headings
 from support.studies import LINE, planned, rows_of
 
 slow = pytest.mark.slow
@@ -53,7 +55,6 @@ def program(*arguments, **options):
     )
 
 
-@pytest.mark.pictures
 def test_the_yield_of_a_known_spread_lies_in_its_interval(command):
     result = command(*STUDY, "-n", 400, "--workers", 1, "--min-yield", "95%", "--json")
     facts, rows = json.loads(result.stdout), rows_of("study.csv")
@@ -67,7 +68,26 @@ def test_the_yield_of_a_known_spread_lies_in_its_interval(command):
         assert float(row["delay (s)"]) == pytest.approx(5e-9 * length, rel=1e-8, abs=0)
         assert row["status"] == ("pass" if length < 1.06 else "fail")
     assert facts["yield"] == sum(row["status"] == "pass" for row in rows) / 400
-    assert "<svg" in Path("study.html").read_text()
+    page = Path("study.html").read_text()
+    assert headings(page)[0] == "What is the yield?"
+    assert f"{facts['passed']} of 400 samples meet every limit" in answers(page)[0]
+    (delays, every), (_, passed) = charts(page)[0].values()
+    assert (every.sum(), passed.sum()) == (400, facts["passed"])
+    assert (passed == every * (delays < 5.3e-9)).all()
+    assert "limit, 5.3 ns" in page
+
+
+def test_a_grid_opens_with_its_trend_and_python_judges_the_yield():
+    vary = {"length": [2, 1, 3], "z0": [50, 75]}
+    result = sweep("line.toml", vary, "delay < 12 ns", workers=1, min_yield="70%")
+    page = result.html()
+    assert page == result.report.read_text(encoding="utf-8")
+    assert headings(page)[0] == "How does delay change with length?"
+    assert answers(page)[0].startswith("delay runs from 5 ns (at length = 1 m, z0 = 50) to 15 ns")
+    for lengths, delays in (charts(page)[0][f"z0 = {ohms}"] for ohms in (50, 75)):
+        assert lengths.tolist() == [1, 2, 3]
+        assert delays == pytest.approx([5e-9, 10e-9, 15e-9], rel=1e-6, abs=0)
+    assert result.target_met is False and "Target NOT met" in page
 
 
 def test_a_bad_sample_is_a_row_and_text_stays_text():
@@ -81,7 +101,7 @@ def test_a_bad_sample_is_a_row_and_text_stays_text():
     assert table["note"][0].startswith("length is -1")
     assert table["description"][0] == "'=1+1"
     assert (result.yield_, result.interval, result.file) == (0.5, None, Path("out/plain_sweep.csv"))
-    assert "<script" not in result.report.read_text()
+    assert "<script>$" not in result.report.read_text()
 
 
 @given(st.text(alphabet="=+-@;\"' \t\r\na1"))

@@ -56,7 +56,10 @@ def definition(name: str, pins: Iterable[str], header: Iterable[str], body: Iter
 
 @dataclass(frozen=True, eq=False)
 class Subcircuit(Accounted, Shown):
-    """A model in one form.
+    """A model as an ngspice subcircuit, in one `form`. `text` is its library file.
+
+    `name`, `description`, `fmax`, `tolerance` and `target_met` are the model's. `pins` are in the
+    order of the X line, and `ports` are (plus, minus) pins in the order of the S matrix.
 
     `step` is the time step, in seconds, that the full band needs. `guard` is the longest step that
     the subcircuit lets ngspice take, or None if it has no delay lines and so no step guard.

@@ -20,6 +20,7 @@ class Accounted:
     """A result with its `assumptions`."""
 
     assumptions: list[str] = field(default_factory=list, kw_only=True, repr=False, compare=False)
+    """A sentence for each default, guess, omission and warning that could change the result."""
 
 
 @dataclass

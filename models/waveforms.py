@@ -24,7 +24,7 @@ _PERIODS = 4
 class Edge:
     """A step from 0 to 1 that starts at t = 0 and ends at `duration` seconds.
 
-    A smooth edge is x − sin(2πx)/2π with x = t/duration; the main lobe of its spectrum ends
+    A `smooth` edge is x − sin(2πx)/2π with x = t/duration; the main lobe of its spectrum ends
     at 2/duration. Otherwise it is the straight ramp of SPICE's PWL.
     """
 
@@ -38,6 +38,7 @@ class Edge:
         return ramp / (1 + (x / (2 * math.pi)) ** 2) if self.smooth else ramp
 
     def at(self, times: Real) -> Real:
+        """Return the edge's values at these times, in seconds."""
         x = np.clip(times / self.duration, 0, 1)
         return x - self.smooth * np.sin(2 * math.pi * x) / (2 * math.pi)
 

@@ -15,13 +15,18 @@ _HELD_BY_RESULTS = (
     "modalspice.analyses.decks.result:Run",
     "modalspice.analyses.export.result:ModelOutcome",
     "modalspice.models.emi.diagnosis:Fault",
+    "modalspice.models.emi.diagnosis:Suspect",
 )
+
+# Inner members that share their names with public functions or arguments.
+_NAMESAKES = {"accuracy", "band", "basis", "count", "layout", "results"}
 
 _OPENING = """# Python, name by name
 
 This page has every public name, from its docstring. [Python](docs/python.md) shows them in use.
 Figures are in SI units. In a shape such as (F, N, N), F counts the frequencies, N the ports, n the
-conductors, P the positions and T the times.
+conductors, P the positions and T the times. Every result has `assumptions`, the sentences on
+[what was taken for granted](docs/validation.md#the-verdict).
 """
 
 
@@ -30,15 +35,18 @@ def promised_words(pages: Iterable[Path]) -> set[str]:
     parts = []
     for page in pages:
         text = page.read_text(encoding="utf-8")
-        parts += re.findall(r"(?ms)^#+ [^\n]*Python.*?(?=^## |\Z)|^```python.*?^```", text)
+        parts += re.findall(r"(?ms)^#+ [^\n]*Python.*?(?=^## |\Z)", text)
         parts += [text] * (page.name == "python.md")
-    code = re.findall(r"(?s)```.*?```|`[^`]+`", "\n".join(parts))
-    return set(re.findall(r"\w+", " ".join(code)))
+    prose = re.sub(r"(?s)```.*?```", "", "\n".join(parts))
+    return set(re.findall(r"\w+", " ".join(re.findall(r"`[^`]+`", prose)))) - _NAMESAKES
 
 
 def _members(kind: type, promised: set[str]) -> list[str]:
-    own = [field.name for field in fields(kind)] if is_dataclass(kind) else []
-    return sorted(name for name in {*own, *dir(kind)} & promised if not name.startswith("_"))
+    """Return the public methods, and the public fields that the class's docstring leaves out."""
+    own = {field.name for field in fields(kind)} if is_dataclass(kind) else set()
+    described = set(re.findall(r"`(\w+)", kind.__doc__ or ""))
+    public = ({*own, *dir(kind)} & (promised | described)) - (own & described)
+    return sorted(name for name in public if not name.startswith("_"))
 
 
 def _entry(path: str, promised: set[str]) -> str:

@@ -32,7 +32,11 @@ _RANGE = 3.0  # of a value's logarithm
 
 @dataclass(frozen=True)
 class Suspect:
-    """One value of one part. `wires` are those that it touches, from 1; `stage` is from 1 too."""
+    """One value that may be off: a `quantity` of a `part`, in its `unit`.
+
+    `kind` is "inductive", "capacitive" or "resistive". `wires` are those that the part touches,
+    and `stage` is its place in the filter. Both count from 1.
+    """
 
     part: str
     quantity: str
@@ -44,12 +48,16 @@ class Suspect:
 
 @dataclass(frozen=True)
 class Fault:
-    """A suspect that is `amount` in its unit, or a `share`, above that of other wires."""
+    """A `suspect` whose value exceeds that on the other wires by `amount`, in the suspect's unit.
+
+    `share` is that excess as a share of the value, or None. `uncertainty` is two standard
+    deviations of the amount, as a share of it. `rivals` are other suspects that fit as well.
+    """
 
     suspect: Suspect
     share: float | None
     amount: float
-    uncertainty: float  # of the amount, relative to it: two standard deviations
+    uncertainty: float
     rivals: tuple[Suspect, ...] = ()
 
 
@@ -71,9 +79,11 @@ def _fault_line(fault: Fault) -> str:
 
 @dataclass(frozen=True, repr=False)
 class Diagnosis(Accounted):
-    """`conversion` and `noise` are r.m.s. in S. `residual` is the share left unexplained.
+    """The `faults` that explain why a filter, choke or line converts one mode into another.
 
     `verdict` is "balanced", "unknown", or the faults' kinds, as in "capacitive and inductive".
+    `doubt` says why it is unknown. `conversion` is the r.m.s. size in S of what is converted, and
+    `noise` that of the data's noise. `residual` is the share of the conversion left unexplained.
     """
 
     verdict: str

@@ -45,8 +45,10 @@ def _angular(frequency: float | None) -> float:
 class Line(LineModel):
     """A uniform line, with Z = R + Rs·√(s/π) + sL and a causal dielectric.
 
-    The matrices are (n, n), in SI units per unit of `length`. C and G are Maxwell matrices.
-    At `fref`, Y = G + Gd·f + jωC. `fgd` is HSPICE's cut-off of the dielectric loss.
+    `R`, `L`, `G`, `C`, the skin effect `Rs` and the dielectric loss `Gd` are matrices (n, n), in SI
+    units per unit of `length`. C and G are Maxwell matrices. At `fref`, Y = G + Gd·f + jωC. `fgd`
+    is HSPICE's cut-off of the dielectric loss. `name`, `description`, `fmax`, `tolerance`, `floor`,
+    `z0` and `stray` are the spec keys of those names.
 
     A line from a drawing, a datasheet or a table also has `series_terms` and `shunt_terms`, which
     add to Z and Y. L includes the inductance of those that resonate, as a microstrip's do.
@@ -111,6 +113,7 @@ class Line(LineModel):
 
     @property
     def conductors(self) -> int:
+        """The number of conductors, without the reference."""
         return len(self.L)
 
     @property
@@ -169,7 +172,10 @@ class Line(LineModel):
         return (*super().criteria(), self.nesting.criterion(band))
 
     def rlgc(self, frequency: float | None = None) -> tuple[Real, Real, Real, Real]:
-        """R, L, G and C at a frequency in hertz, or as given: R at DC, L external, C at fref."""
+        """Return R, L, G and C per unit length, at a frequency in hertz.
+
+        Without one, R is that at DC, L the external inductance, and C that at `fref`.
+        """
         omega = _angular(frequency)
         if not omega:
             return self.R, self.L, self.G, self.C
@@ -188,7 +194,10 @@ class Line(LineModel):
         return self.length * np.array([*self.stated(frequency).values()][:4])
 
     def modes(self, frequency: float | None = None) -> Modes:
-        """The modes at a frequency in hertz, or without one, those of L and C alone."""
+        """Return the modes at a frequency in hertz, or without one, those of L and C alone.
+
+        They have `velocities`, `attenuations`, `impedances` and `voltages`, the slowest first.
+        """
         omega = _angular(frequency)
         if not omega or self.lossless:
             return lossless_modes(self.basis)
@@ -196,7 +205,7 @@ class Line(LineModel):
         return lossy_modes(self.series(s)[0], self.shunt(s)[0], omega)
 
     def characteristic_impedance(self, s: ArrayLike) -> Complex:
-        """Zc (F, n, n) in ohms: V = Zc·I for waves that travel one way."""
+        """Return Zc (F, n, n) in ohms, at s in rad/s. Waves that go one way have V = Zc·I."""
         s = complex_frequencies(s)
         if self.lossless:
             return np.tile(self.basis.zc.astype(complex), (len(s), 1, 1))

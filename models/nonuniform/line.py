@@ -41,7 +41,8 @@ class Junction(Line):
 class NonuniformLine(LineModel):
     """A line whose `segments` run from the near end to the far end.
 
-    Of a Line among them only the matrices and the length count.
+    Each is a `Line` or a `Taper`, of which only the matrices and the length count. `name`,
+    `description`, `fmax`, `tolerance`, `floor`, `z0` and `stray` are the spec keys of those names.
     """
 
     segments: Sequence[Segment]
@@ -56,6 +57,7 @@ class NonuniformLine(LineModel):
 
     @property
     def conductors(self) -> int:
+        """The number of conductors, without the reference."""
         return self.segments[0].conductors
 
     @cached_property
@@ -71,6 +73,7 @@ class NonuniformLine(LineModel):
 
     @property
     def length(self) -> float:
+        """The length of all segments together."""
         return float(self.joints[-1])
 
     @property
@@ -101,7 +104,7 @@ class NonuniformLine(LineModel):
         return super().summary.replace(",", f" in {parts},", 1)
 
     def impedances(self) -> list[tuple[Real, Real]]:
-        """For each segment, distances (P,) and there the diagonal (P, n) of Zc without loss."""
+        """Return for each segment some distances (P,), and the lossless Zc's diagonal (P, n)."""
         found = []
         for start, segment in self.listed:
             if isinstance(segment, Line):

@@ -83,7 +83,7 @@ class TaperGrid(NamedTuple):
 
 @dataclass(frozen=True, eq=False, init=False)
 class Taper:
-    """A taper, which equals the uniform lines in `stations` at `positions` that rise from 0.
+    """A line that changes smoothly through `stations`: uniform lines at `positions` from 0 up.
 
     The stations' own lengths do not count. Two stations make an exponential taper. More should
     sample a smooth shape; at a corner, start another taper.
@@ -111,10 +111,12 @@ class Taper:
 
     @property
     def length(self) -> float:
+        """The distance from the first station to the last."""
         return float(self.positions[-1])
 
     @property
     def conductors(self) -> int:
+        """The number of conductors, without the reference."""
         return self.stations[0].conductors
 
     @property

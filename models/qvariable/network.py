@@ -28,11 +28,12 @@ def _totals(inductance: ArrayLike, capacitance: ArrayLike) -> tuple[Real, Real, 
 
 @dataclass(frozen=True, eq=False)
 class QNetwork:
-    """An impedance or admittance matrix q·rising + falling/q, with q = 2·tanh(s·delay/2).
+    """The impedance or admittance matrix of a lossless line: q·`rising` + `falling`/q.
 
-    The ports are the near ends and then the far ones. Where all modes share one velocity, this
-    is exact: Kunieda's (2-16) and (2-17). Otherwise it is his one-variable form, (6-26) and
-    (6-29), in the slowest mode's q, which holds up to that mode's quarter wave.
+    q = 2·tanh(s·`delay`/2), and the ports are the near ends and then the far ones. Where all modes
+    share one velocity, this is exact: (2-16) and (2-17) of Kunieda (1978). Otherwise it is his
+    one-variable form, (6-26) and (6-29), in the slowest mode's q, which holds up to that mode's
+    quarter wave.
     """
 
     rising: Real

@@ -24,7 +24,11 @@ Progress = Callable[[int, int], None]
 
 @dataclass(frozen=True)
 class Row:
-    """One test. `where` names the ports and frequencies or times of the largest error."""
+    """One criterion of a check, with its `name` and whether it `passed`.
+
+    `error` is the largest that was found, and `where` names its ports and its frequencies or
+    times. `limit` is text. If the row is `relative`, the error is a multiple of that limit.
+    """
 
     name: str
     passed: bool
@@ -81,7 +85,12 @@ class Waveforms:
 
 @dataclass(frozen=True, eq=False)
 class Check(Accounted, Shown):
-    """The verdict on one library. `form` is None for a library that was handed in."""
+    """How closely a subcircuit, run in ngspice, agrees with its `model`'s native solution.
+
+    `rows` has one entry for each criterion. `library` is the text that ran, and `ngspice` the
+    version that ran it. `name`, `form`, `step` and `max_step` are those of the subcircuit, and
+    `elements` counts its elements. `form` is None for a library that was given as `lib`.
+    """
 
     page_writer = "analyses.pages:page_of_check"
 
@@ -129,22 +138,25 @@ class Check(Accounted, Shown):
 
     @property
     def passed(self) -> bool:
+        """Whether every criterion holds."""
         return bool(self.rows) and all(row.passed for row in self.rows)
 
     @property
     def target_met(self) -> bool | None:
-        """Whether the design meets its spec's target, which `passed` does not ask. None without."""
+        """Whether the design meets its target, or None if it has none. `passed` ignores this."""
         return self.model.target_met
 
     @property
     def passive(self) -> bool:
+        """Whether the criterion `passive` was tested and holds."""
         return any(row.passed for row in self.rows if row.name == "passive")
 
     @property
     def errors(self) -> dict[str, float | None]:
         """The largest errors of `dc`, `ac` and `transient`; None where ngspice gave no result.
 
-        They include an input's, as shares of its peak response.
+        For a line in a field, the error of the response to that field counts too, as a share
+        of the response's peak.
         """
         found = {
             name: max((r.error for r in self.rows if r.name.split()[-1] == name), default=math.inf)

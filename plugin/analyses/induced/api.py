@@ -20,10 +20,13 @@ def induced(
     loads: ArrayLike,
     samples: tuple[ArrayLike, ArrayLike, ArrayLike] | None = None,
 ) -> tuple[Complex, Complex]:
-    """Voltages, and currents towards the far end, (F, P, n), at hertz (F,) and metres (P,).
+    """Return the voltages and currents (F, P, n) that an incident field induces along a line.
 
-    `loads` are ohms on each port, with inf for an open one, or a matrix. The field is the spec's,
-    or `samples`: positions z (K,), and E and H with x and y parts, (K, 2) or (F, K, 2) phasors.
+    `frequency` (F,) is in hertz, and `positions` (P,) in metres from the near end. Currents count
+    towards the far end. `loads` are the ohms on each port, with inf for an open one, or a matrix.
+
+    The field is the spec's, unless `samples` gives one as (z, E, H): positions z (K,), and the
+    phasors of E and H with their x and y parts, each (K, 2) or (F, K, 2).
     """
     line = getattr(model, "unexcited", None)
     if not isinstance(line, Line) or (line is model and samples is None):

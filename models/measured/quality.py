@@ -15,6 +15,7 @@ from modalspice.models.measured.lumped import LEAST_SAMPLES
 from modalspice.models.measured.measured import USUAL_TOLERANCE, Measured
 from modalspice.models.measured.noise import NEIGHBOURS, noise, sharp_resonances
 from modalspice.models.model import Model, Result
+from modalspice.models.words import engineering
 
 MOST_FORCED = 0.05  # the largest tolerance that the samples may set
 _ROOM = 1.2  # times the least error, which no fit quite reaches
@@ -69,7 +70,7 @@ class Flaws:
     def causes(self, model: Measured) -> list[str]:
         """Name the flaws that matter most."""
         flaws = _SPREAD * self.gain, self.noise, _SPREAD * self.early
-        at = [f"at {model.hertz[flaw.argmax()]:.3g} Hz" for flaw in flaws]
+        at = [f"at {engineering(model.hertz[flaw.argmax()], 'Hz')}" for flaw in flaws]
         texts = (
             f"a gain of {gains(model.samples[self.gain.argmax()]):.4g} {at[0]}",
             f"noise or unresolved detail of {self.noise.max():.2g} {at[1]}",

@@ -179,10 +179,12 @@ class ModalFigures:
     def _charts(self, meanings: dict[str, str]) -> list[Chart]:
         """Return a chart, unless there is one frequency, or nothing but rounding to draw."""
         used = self.hertz > 0
-        named = {
-            f"{name}, {meaning}": self.results[name][used].clip(-DEEPEST, DEEPEST)
-            for name, meaning in meanings.items()
-        }
+        named: dict[str, Real] = {}
+        for name, meaning in meanings.items():
+            row, label = self.results[name][used].clip(-DEEPEST, DEEPEST), f"{name}, {meaning}"
+            # One curve would hide its twin, so they share a line.
+            twin = next((key for key in named if np.allclose(named[key], row, atol=1e-3)), None)
+            named[f"{twin} (and {name})" if twin else label] = named.pop(twin) if twin else row
         if used.sum() < 2 or all(np.abs(row).min() > -_ROUNDING for row in named.values()):
             return []
         across, first = hertz_axis(self.hertz[used]), next(iter(meanings))

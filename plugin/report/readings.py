@@ -27,10 +27,14 @@ class Span(NamedTuple):
         return self.high / self.low
 
     @property
+    def digits(self) -> int:
+        """How many tell the frequencies within it apart."""
+        return 3 + sum(self.ratio < 1 + share for share in (0.2, 0.02, 0.002))
+
+    @property
     def words(self) -> str:
-        """As in "from 1.2 MHz to beyond 30 MHz", with the digits that tell the ends apart."""
-        digits = 3 + sum(self.ratio < 1 + share for share in (0.2, 0.02, 0.002))
-        low, high = (engineering(end, "Hz", digits) for end in self[:2])
+        """As in "from 1.2 MHz to beyond 30 MHz"."""
+        low, high = (in_hertz(end, self.digits) for end in self[:2])
         return f"from {'below ' * self.open_below}{low} to {'beyond ' * self.open_above}{high}"
 
 
@@ -69,8 +73,8 @@ def nearest(hertz: Real, wanted: Real | Sequence[float]) -> list[int]:
     return sorted({int(np.abs(hertz - at).argmin()) for at in wanted})
 
 
-def in_hertz(frequency: float) -> str:
-    return engineering(frequency, "Hz") if frequency else "DC"
+def in_hertz(frequency: float, digits: int = 3) -> str:
+    return engineering(frequency, "Hz", digits) if frequency else "DC"
 
 
 def in_decibels(level: float) -> str:

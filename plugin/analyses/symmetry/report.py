@@ -92,7 +92,10 @@ def _chart(found: Symmetry) -> Chart:
 
 
 def page_of_symmetry(found: Symmetry, proof: Check | None = None) -> str:
-    text = "The modal S-parameters, each port at its own impedance."
+    text = (
+        f"The modal S-parameters at the {len(found.network):,} frequencies that were compared, "
+        "with each port at its own impedance."
+    )
     title, charts = "What symmetry does it have?", [_chart(found)]
     sections = [
         Section(title, text, answer=_answer(found), charts=charts),

@@ -21,6 +21,8 @@ _REPLAYED = " Broad pale lines are the file's; thin dark ones are ngspice."
 
 def _strength(die: Die) -> str:
     """Say what each half of a driver carries with the pad midway, and what resistance that is."""
+    if "ecl" in die.model_type.lower():  # both of its levels lie near the upper rail
+        return ""
     middle = die.between_rails(np.array([0.5]))
     up, down, _ = die.currents(middle)[:, 0]
     volts = float(np.ptp(die.rails)) / 2

@@ -106,7 +106,8 @@ class Response:
         value = in_decibels(level[best] if has_gain else -level[best])
         return band, (
             f"From {self.driven} to {self.model.pins[port]}, its {what} is {value} (at "
-            f"{in_hertz(self.hertz[best])}), and it stays within {_EDGE:g} dB of that {band.words}."
+            f"{in_hertz(self.hertz[best], band.digits)}), and it stays within "
+            f"{_EDGE:g} dB of that {band.words}."
         )
 
     def _two_port_answer(self, port: int) -> list[str]:
@@ -115,14 +116,12 @@ class Response:
         skirts = self._within(port, _STOP)
         (skirt,) = (span for span in skirts if span.low <= band.low and band.high <= span.high)
         ends = [(skirt.low, skirt.open_below), (skirt.high, skirt.open_above)]
-        if reached := [in_hertz(end) for end, is_open in ends if not is_open]:
+        if reached := [in_hertz(end, band.digits) for end, is_open in ends if not is_open]:
             sentences.append(f"It is {_STOP:g} dB down at {' and at '.join(reached)}.")
         (middle,) = nearest(hertz, [(band.low + band.high) / 2])
         back = in_decibels(-self._level(self._paths[0])[middle])
-        return [
-            *sentences,
-            f"The return loss at {self.driven} is {back} at {in_hertz(hertz[middle])}.",
-        ]
+        at = in_hertz(hertz[middle], band.digits)
+        return [*sentences, f"The return loss at {self.driven} is {back} at {at}."]
 
     def _divider_answer(self) -> list[str]:
         (driven, outputs), pins = self._paths, self.model.pins

@@ -87,7 +87,7 @@ def _band_answer(transformer: Transformer) -> list[str]:
     band, pin = _band(transformer, 1), next(iter(swept(transformer).return_loss))
     path = next(iter(swept(transformer).insertion_loss))
     first = (
-        f"The path from {path} is flat within 1 dB {band.words}, "
+        f"The path from {path} stays within 1 dB of its best {band.words}, "
         f"and within 3 dB {_band(transformer, 3).words}."
     )
     if band.high > (transformer.fmax or math.inf):
@@ -96,7 +96,7 @@ def _band_answer(transformer: Transformer) -> list[str]:
     best = widest([one for one in matched if one.low < band.high and one.high > band.low])
     return [
         first,
-        f"{_spot(transformer)} The SWR at {pin} is "
+        f"{_spot(transformer)} The input's SWR is "
         + (f"under {_SWR:g} {best.words}." if best else f"over {_SWR:g} all through that band."),
     ]
 

@@ -59,7 +59,7 @@ def test_an_inverter_works_from_where_its_inductance_passes_both_loads(tmp_path)
     corner = 25 / (2 * np.pi * 10e-6)
     said, share = answer(model), (corner / 1e6) ** 2
     assert opening(model).title == "In which band does it work?"
-    assert f"within 1 dB from {hertz(corner / np.sqrt(10**0.1 - 1))}" in said
+    assert f"within 1 dB of its best from {hertz(corner / np.sqrt(10**0.1 - 1))}" in said
     assert f"loses {10 * np.log10(1 + share):.2f} dB" in said
     assert f"return loss is {10 * np.log10(1 + 1 / share):.2f} dB" in said
     assert f"under 2 from {hertz(corner * np.sqrt(8))}" in said

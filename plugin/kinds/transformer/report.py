@@ -83,6 +83,12 @@ def _spot(transformer: Transformer) -> str:
     )
 
 
+def _past_fmax(transformer: Transformer, band: Span) -> str:
+    if band.high <= (transformer.fmax or math.inf):
+        return ""
+    return f" The subcircuit holds only to its fmax of {in_hertz(transformer.band)}."
+
+
 def _band_answer(transformer: Transformer) -> list[str]:
     band, pin = _band(transformer, 1), next(iter(swept(transformer).return_loss))
     path = next(iter(swept(transformer).insertion_loss))
@@ -90,8 +96,7 @@ def _band_answer(transformer: Transformer) -> list[str]:
         f"The path from {path} stays within 1 dB of its best {band.words}, "
         f"and within 3 dB {_band(transformer, 3).words}."
     )
-    if band.high > (transformer.fmax or math.inf):
-        first += f" The subcircuit holds only to its fmax of {in_hertz(transformer.band)}."
+    first += _past_fmax(transformer, band)
     matched = spans(span(transformer), swept(transformer).return_loss[pin] - _MATCHED)
     best = widest([one for one in matched if one.low < band.high and one.high > band.low])
     return [
@@ -107,9 +112,9 @@ def transformer_answer(transformer: Transformer) -> list[str]:
         return _band_answer(transformer)
     answer = _choke(transformer, winding).answer
     if transformer.topology.balanced:  # in a bare winding, the signal may take any two wires
-        answer.append(
-            f"The signal passes within 1 dB {_band(transformer, 1).words}. {_spot(transformer)}"
-        )
+        band = _band(transformer, 1)
+        passes = f"The signal passes within 1 dB of its best {band.words}."
+        answer.append(f"{passes} {_spot(transformer)}{_past_fmax(transformer, band)}")
     return answer
 
 

@@ -23,6 +23,8 @@ from .analyses.noise.api import trace_noise as trace_noise
 from .analyses.noise.result import Noise as Noise
 from .analyses.rail.api import rail as rail
 from .analyses.rail.result import PowerRail as PowerRail
+from .analyses.rlgc.api import rlgc as rlgc
+from .analyses.rlgc.result import Rlgc as Rlgc
 from .analyses.solve.api import Solution as Solution, solve as solve
 from .analyses.sweep.result import Sweep as Sweep
 from .analyses.sweep.run import sweep as sweep

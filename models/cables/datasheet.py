@@ -147,4 +147,5 @@ class Datasheet:
             Result("resistance", f"{origin} DC resistance", line.R.item(), "Ω/m"),
             Result("loss_tangent", "Fitted loss tangent", tangent, ""),
         )
-        return replace(line, results=results)
+        figures = tuple(zip(self.hertz.tolist(), self.attenuation.tolist(), strict=True))
+        return replace(line, results=results, datasheet_loss=figures)

@@ -55,6 +55,7 @@ class Line(LineModel):
 
     `return_resistance` is the reference's own part of R, per unit of length. With it the two ends
     are joined. The line is `balanced` if its reference is the other wire of a pair.
+    `datasheet_loss` has the hertz and the dB/m that it was fitted to, which its page shows.
     """
 
     length: float
@@ -70,6 +71,7 @@ class Line(LineModel):
     shunt_terms: Relaxations | None = None
     return_resistance: float | None = None
     balanced: bool = False
+    datasheet_loss: tuple[tuple[float, float], ...] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -12,10 +12,10 @@ from modalspice.models.circuits.parts import Part
 from modalspice.models.model import Model
 from modalspice.models.qvariable.equivalent import Equivalent
 from modalspice.models.words import engineering
-from modalspice.report.axes import draw_limit, logarithmic, over_frequency, panels
 from modalspice.report.parts import part_table
-from modalspice.report.schematic import MOST_PARTS, draw_schematic
-from modalspice.report.sections import Build, Figure, Section
+from modalspice.report.plotting import Axis, Chart, Rule, curves, hertz_axis, limit_at
+from modalspice.report.schematic import MOST_PARTS, schematic
+from modalspice.report.sections import Build, Section
 
 _MOST_SOLVED = 3000  # elements of a q form whose error is plotted
 
@@ -44,11 +44,12 @@ def equivalent_sections(
     small = sum(part.letter != "K" for part in parts) <= MOST_PARTS
     exact = engineering(equivalent.matched_at, "Hz") if equivalent.matched_at else "DC"
     text = (
-        f"Kunieda's parallel form, with the multiple of s for q that is exact at {exact}. It "
-        f"leaves out the losses. Negative capacitors belong to it, and the whole is passive. {note}"
+        "Inductors and capacitors that stand for the lines, without their losses. "
+        f"This is Kunieda's parallel form, made exact at {exact}. Some capacitors are negative, "
+        f"but the whole is passive. {note}"
     )
-    drawing = partial(draw_schematic, parts, equivalent.lumped.pins)
-    sections = [Section("Lumped equivalent", text, drawing if small else None, table)]
+    drawing = partial(schematic, parts, equivalent.lumped.pins) if small else None
+    sections = [Section("Lumped equivalent", text, svg=drawing, table=table)]
 
     top = 3 * max(model.band, 0.25 / model.delays[1])
     hertz = np.geomspace(1e-3 * min(model.band, 0.25 / model.delays[1]), top, 300)
@@ -66,12 +67,7 @@ def equivalent_sections(
         note, table = part_table([part for part in circuit.parts if part.letter in "LC"])
         about = f"Its inductors and capacitors. Those of lines are in modes of 50 Ω. {note}"
         sections.append(Section("The q form", about, table=table))
-    return [*sections, Section("How far it holds", text, partial(_draw, model, hertz, errors))]
-
-
-def _draw(model: Model, hertz: Real, errors: dict[str, Real], figure: Figure) -> None:
-    axes = panels(figure, 3)
-    draw_limit(axes, model.tolerance)
-    over_frequency(axes, hertz, errors, "|Error| in S", model.band)
-    logarithmic(axes)
-    axes.set(ylim=(model.tolerance / 1000, 3))
+    traces = [*curves(hertz, errors), limit_at(model.tolerance), Rule("fmax", x=model.band)]
+    up = Axis("|Error| in S", log=True, range=(model.tolerance / 1000, 3))
+    chart = Chart(hertz_axis(hertz), up, traces, height=260)
+    return [*sections, Section("How far the lumped equivalent holds", text, charts=[chart])]

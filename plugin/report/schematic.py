@@ -1,15 +1,17 @@
 """A small circuit of inductors and capacitors, drawn with its nodes in a row."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 from modalspice.models.circuits.parts import Part
+from modalspice.models.errors import printable
 from modalspice.models.words import engineering
-from modalspice.report.axes import WIDTH
-from modalspice.report.sections import Figure
 
 MOST_PARTS = 24
-_SHUNT, _LEVEL, _DROP = 2.2, 1.7, 2.6
+_SHUNT, _LEVEL, _DROP = 2.6, 1.7, 2.6
+_PIXELS = 34  # for each unit of those
+_FONT = 12
 
 
 def _row(parts: Sequence[Part], pins: Sequence[str]) -> list[str]:
@@ -27,8 +29,13 @@ def _row(parts: Sequence[Part], pins: Sequence[str]) -> list[str]:
     return row
 
 
-def draw_schematic(parts: Sequence[Part], pins: Sequence[str], figure: Figure) -> None:
-    """Draw parts to the reference below a row of nodes, and the others above it."""
+def _plain(name: str) -> str:
+    """Keep a name from being read as mathematics or XML. schemdraw escapes only < and >."""
+    return printable(name).replace("&", "&amp;").replace("$", "&#36;")
+
+
+def schematic(parts: Sequence[Part], pins: Sequence[str]) -> str:
+    """Return SVG with the parts to the reference below a row of nodes, and the others above it."""
     import schemdraw
     import schemdraw.elements as symbols
 
@@ -36,8 +43,14 @@ def draw_schematic(parts: Sequence[Part], pins: Sequence[str], figure: Figure) -
     ref, row = pins[-1], _row(parts, pins)
     coupled = {name for part in parts for name in part.senses}
     drawn = [part for part in parts if len(set(part.nodes)) == 2]
-    axes = figure.subplots()
-    sheet: Any = schemdraw.Drawing(canvas=axes, show=False, fontsize=8, lw=1.1)
+    sheet: Any = schemdraw.Drawing(canvas="svg", show=False, fontsize=_FONT, lw=1.2)
+    sheet.config(inches_per_unit=_PIXELS / 72, margin=0.5)
+
+    def write(text: str, at: tuple[float, float], side: str, colour: str = "black") -> None:
+        label = library.Label().at(at).theta(0)
+        sheet.add(
+            label.label(text, loc="center", ofst=0, halign=side, valign="center", color=colour)
+        )
 
     def place(
         part: Part, start: tuple[float, float], end: tuple[float, float], forward: bool
@@ -45,13 +58,13 @@ def draw_schematic(parts: Sequence[Part], pins: Sequence[str], figure: Figure) -
         symbol = library.Inductor() if part.letter == "L" else library.Capacitor()
         value = engineering(part.value, "H" if part.letter == "L" else "F")
         upright = start[0] == end[0]
-        symbol.label(
-            f"{part.name}\n{value}" if upright else f"{part.name} {value}",
-            loc="bottom" if upright else "top",
-        )
+        x, y = (start[0] + end[0]) / 2, (start[1] + end[1]) / 2
         sheet.add(symbol.endpoints(start, end))
+        if upright:
+            write(f"{part.name}\n{value}", (x + 0.4, y), "left")
+        else:
+            write(f"{part.name} {value}", (x, y + 0.55), "center")
         if part.name in coupled:
-            x, y = (start[0] + end[0]) / 2, (start[1] + end[1]) / 2
             way = 0.65 if forward else -0.65
             sheet.add(
                 library.Dot(radius=0.05).at((x - 0.2, y + way) if upright else (x - way, y - 0.2))
@@ -70,13 +83,8 @@ def draw_schematic(parts: Sequence[Part], pins: Sequence[str], figure: Figure) -
             sheet.add(library.Ground().at((at, -_DROP)).theta(0))
             if k:
                 wire((at - _SHUNT, 0), (at, 0))
-        name = node.replace(" inside", "").replace("$", "")
-        sheet.add(
-            library.Dot(open=node in pins)
-            .at((x, 0))
-            .theta(0)
-            .label(name, loc="left", color="#0072b2")
-        )
+        sheet.add(library.Dot(open=node in pins).at((x, 0)))
+        write(_plain(node.replace(" inside", "")), (x - 0.2, 0), "right", "#0072b2")
         x += _SHUNT * max(len(shunts), 1) + 1.4
 
     taken: list[tuple[int, float, float]] = []
@@ -91,9 +99,7 @@ def draw_schematic(parts: Sequence[Part], pins: Sequence[str], figure: Figure) -
         for end in (left, right):
             wire((end, 0), (end, y))
             sheet.add(library.Dot().at((end, y)))
-    sheet.draw(show=False)
-    top = _LEVEL * max((level for level, _, _ in taken), default=0) + 1
-    width = max(x + 1, 22)
-    axes.set(xlim=(-2, width - 1), ylim=(-_DROP - 1, top), aspect=1)
-    axes.axis("off")
-    figure.set_size_inches(WIDTH, WIDTH * (top + _DROP + 1) / (width + 1) + 0.2)
+    svg = re.sub(r' xmlns(:\w+)?="[^"]*"', "", sheet.get_imagedata("svg").decode())  # not for HTML
+    width = sheet.get_bbox().xmax - sheet.get_bbox().xmin + 1
+    size = f"max-width: {_PIXELS * width:.0f}px; min-width: {0.7 * _PIXELS * width:.0f}px"
+    return svg.replace("<svg", f'<svg style="{size}"', 1)

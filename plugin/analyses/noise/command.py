@@ -8,7 +8,6 @@ import numpy as np
 
 from modalspice.analyses.noise import report as words
 from modalspice.analyses.noise.api import noise_table, solve_noise
-from modalspice.analyses.noise.page import noise_sections
 from modalspice.analyses.noise.result import Noise
 from modalspice.analyses.request import Request, table_and_page, tell
 from modalspice.generators.output import write_files
@@ -16,8 +15,8 @@ from modalspice.generators.subcircuit import identifier
 from modalspice.models.arrays import Array
 from modalspice.models.errors import about
 from modalspice.models.noise.response import PLACES
-from modalspice.report.page import plain_page
 from modalspice.report.progress import progress_bar
+from modalspice.report.terminal import details
 from modalspice.spec.overrides import overrides
 
 
@@ -77,10 +76,11 @@ def noise(
         with about(request.source):
             table = noise_table(request.source, keys, request.model)
             result = solve_noise(line, table, not native, timeout)
-        lines = [*words.circuit(result), *words.answer(result)]
-        verdict = words.verdict(result)
-        html = plain_page(identifier(line.name), lines, noise_sections(result), verdict)
-        write_files({data: result.csv(), page: html})
+        write_files({data: result.csv(), page: result.html()})
     remedies = words.remedy_table(result) if result.remedies else []
-    blocks = *lines, words.share_table(result), remedies, words.solution_table(result)
+    tables = details(words.share_table(result), remedies, words.solution_table(result))
+    blocks, verdict = (
+        (*words.answer(result), *words.circuit(result), *tables),
+        words.verdict(result),
+    )
     tell(request.as_json, _json(result), blocks, verdict, waveforms=data, report=page)

@@ -1,21 +1,25 @@
 """The page on a line's common-mode noise."""
 
-from functools import partial
+import math
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from modalspice.analyses.noise import report as words
 from modalspice.analyses.noise.result import Noise
+from modalspice.generators.subcircuit import identifier
+from modalspice.models.account import apart, assume
+from modalspice.models.arrays import Real
 from modalspice.models.lines.line import Line
 from modalspice.models.noise.along import impedances, slice_edges
 from modalspice.models.noise.origin import NIL, PARTS
 from modalspice.models.words import engineering
-from modalspice.report.axes import draw_curves, in_units, legend_above, panels
-from modalspice.report.charts import COLOURS, thinned
+from modalspice.report.page import page
+from modalspice.report.plotting import COLOURS, INK, Axis, Chart, Curve, Heat, curves
 from modalspice.report.sections import Section
+from modalspice.report.shades import SIGNED_ROOT
 
+_CELLS = 40, 240  # the most places and times in a picture
+_POINTS = 600  # in a waveform
 _SHARES = (
     "The circuit is solved with each part as it is and balanced, in all eight combinations. A "
     "part's waveform is the mean of what its imbalance adds, so the three sum to the whole. Its "
@@ -23,118 +27,132 @@ _SHARES = (
     "some of the others. Imbalance is Vc/Vn with no common-mode current, from −0.5 to 0.5. Current "
     "starts to flow where it changes from one part to the next."
 )
+_STRIPES = (
+    "From the FDTD, with the distance from the near end upwards. Each stripe is a pulse on its "
+    "way. A common-mode stripe starts or changes where the normal mode converts. Colours rise "
+    "steeply from zero, so that weak echoes show."
+)
 _MATRICES = (
     "At {}. Entry cn takes the normal mode to the common one. Z is the line's impedance, and the "
     "coupling is Zij/√(Zii·Zjj). T takes an end's source current, and M its source voltage, to the "
     "wave that it launches. Γ reflects and converts, and α = Γnear·Γfar is a round trip."
 )
+_POWER = (
+    "Power and net energy count towards the far end; the chart is for the middle. Negative "
+    "energy at the near end has come back, and heats that end's loads."
+)
 
 
-def noise_sections(result: Noise) -> list[Section]:
-    parts = partial(_parts, result) if result.shares else None
-    sections = [Section("Where it comes from", _SHARES, parts, words.share_table(result))]
-    if result.remedies:
-        text = "Each change is solved alone. The best has the lowest rms noise for the same signal."
-        sections.append(Section("What would lower it", text, table=words.remedy_table(result)))
-    text = (
-        "From the FDTD. Each stripe is a pulse on its way; red is positive. A common-mode stripe "
-        "starts or changes where the normal mode converts. Colours follow the square root, so "
-        "that weak echoes show."
+def noise_page(result: Noise) -> str:
+    with apart():
+        assume(*result.assumptions)
+        name, about = identifier(result.line.name), [result.line.summary]
+        return page(name, about, _sections(result), words.verdict(result))
+
+
+def _sections(result: Noise) -> list[Section]:
+    title, answer = "Where does the common-mode noise come from?", words.answer(result)
+    charts, setup = _parts(result) if result.shares else [], " ".join(words.circuit(result))
+    sections = [Section(title, setup, answer=answer[:2], charts=charts)]
+    sections.append(
+        Section("Each part's share", _SHARES, answer=answer[2:-1], table=words.share_table(result))
     )
-    sections.append(Section("Position and time", text, partial(_picture, result)))
-    text = f"{words.verdict(result).model.text} None of them radiates."
-    table = words.solution_table(result)
-    sections.append(Section("The solutions", text, partial(_solutions, result), table))
+    if result.shares:
+        text = "Each change is solved alone. The best has the lowest rms noise for the same signal."
+        table = words.remedy_table(result) if result.remedies else []
+        sections.append(Section("What would lower it?", text, answer=answer[-1:], table=table))
+    sections.append(_position_and_time(result))
     text = _MATRICES.format(engineering(result.setup.pulse.frequency, "Hz"))
-    along = None if isinstance(result.line, Line) else partial(_along, result)
-    sections.append(Section("Impedances and ends", text, along, words.matrix_table(result)))
+    along, table = (
+        [] if isinstance(result.line, Line) else [_along(result)],
+        words.matrix_table(result),
+    )
+    sections.append(Section("Impedances and ends", text, charts=along, table=table))
     if result.pulses is not None:
         text = "The height of each pulse that passes the middle of the line."
         sections.append(Section("Pulse train", text, table=words.pulse_table(result)))
-    text = (
-        "Power and net energy count towards the far end; the picture is for the middle. Negative "
-        "energy at the near end has come back, and heats that end's loads."
+    sections.append(
+        Section("Power", _POWER, charts=[_power(result)], table=words.energy_table(result))
     )
-    sections.append(Section("Power", text, partial(_power, result), words.energy_table(result)))
-    return sections
+    charts, table = _solutions(result), words.solution_table(result)
+    text = "None of them radiates."
+    return [*sections, Section("The solutions", text, charts=charts, table=table, proof=True)]
 
 
-def _finish(axes: Axes, result: Noise, unit: str) -> None:
-    axes.set_xlim(0, result.setup.stop)
-    in_units(axes, "s", unit)
+def _in_time(result: Noise, up: Axis, named: dict[str, Real], whole: bool = False) -> Chart:
+    """Plot waveforms. If the first is the `whole` or the reference, it is broad and pale."""
+    time, traces = result.origin.response.time, []
+    for k, (name, values) in enumerate(named.items(), -whole):
+        if k < 0:
+            traces.append(Curve(name, time, values, INK, "pale", _POINTS))
+        else:
+            traces.append(Curve(name, time, values, COLOURS[k], most=_POINTS))
+    return Chart(Axis(unit="s", range=(0, result.setup.stop)), up, traces, height=200)
 
 
-def _parts(result: Noise, figure: Figure) -> None:
-    time, parts = result.origin.response.time, result.origin.voltages
-    names = [f"from the {words.PART_NAMES[part]}" for part in PARTS]
-    rows = panels(figure, 4.2, 2, sharex=True, sharey=True)
-    for axes, place, label in zip(rows, (0, -1), ("near", "far"), strict=True):
-        whole = thinned(time, parts[..., place].sum(axis=0))
-        axes.plot(*whole, color="#333", linewidth=4, alpha=0.2, label="whole")
-        draw_curves(axes, time, dict(zip(names, parts[..., place], strict=True)), 1)
-        axes.set_ylabel(f"Vc at the {label} end")
-        _finish(axes, result, "V")
-    legend_above(rows[0])
+def _parts(result: Noise) -> list[Chart]:
+    parts, names = result.origin.voltages, [f"from the {words.PART_NAMES[one]}" for one in PARTS]
+    return [
+        _in_time(
+            result,
+            Axis(f"Vc at the {end} end", "V"),
+            {"whole": parts[..., at].sum(axis=0)} | dict(zip(names, parts[..., at], strict=True)),
+            whole=True,
+        )
+        for at, end in ((0, "near"), (-1, "far"))
+    ]
 
 
-def _picture(result: Noise, figure: Figure) -> None:
-    run, modes = result.fdtd, result.setup.roles.modes
+def _pooled(values: Real, most: int) -> Real:
+    """Keep the largest of each few rows, so that no narrow pulse is lost between them."""
+    step = math.ceil(len(values) / most)
+    padded = np.pad(values, ((0, -len(values) % step), (0, 0)), mode="edge")
+    blocks = padded.reshape(-1, step, values.shape[1])
+    return np.take_along_axis(blocks, np.abs(blocks).argmax(axis=1, keepdims=True), 1)[:, 0]
+
+
+def _position_and_time(result: Noise) -> Section:
+    run, text, charts = result.fdtd, _STRIPES, []
     shown = {"Normal-mode voltage": (0, 0), "Common-mode voltage": (0, 1)}
     shown |= {"Common-mode current": (1, 1), "Antenna-mode current": (1, 2)}
-    shown = dict(list(shown.items())[: 1 + len(modes)])
-    rows = panels(figure, 1.75 * len(shown), len(shown), sharex=True)
-    extent = 0, run.times[-1], 0, result.line.length
-    for axes, (title, (kind, mode)) in zip(rows, shown.items(), strict=True):
-        values, unit = run.picture[kind, ..., mode].T, "VA"[kind]
-        peak, normal = np.abs(values).max(), np.abs(run.picture[kind, ..., 0]).max()
-        none = peak <= NIL * normal
-        colours = 0 * values if none else np.sign(values) * np.sqrt(np.abs(values) / peak)
-        image = axes.imshow(colours, "RdBu_r", vmin=-1, vmax=1, extent=extent, origin="lower")
-        axes.set(aspect="auto", ylabel="From the near end")
-        axes.set_title(f"{title}: none" if none else title, loc="left", fontsize=9)
-        axes.grid(False)
-        _finish(axes, result, "m")
-        if not none:
-            ticks = -1, -0.5, 0, 0.5, 1
-            labels = [engineering(float(peak * tick * abs(tick)), unit, 2) for tick in ticks]
-            figure.colorbar(image, ax=axes, pad=0.01, aspect=10).set_ticks(ticks, labels=labels)
+    for title, (kind, mode) in list(shown.items())[: 1 + len(result.setup.roles.modes)]:
+        values = _pooled(_pooled(run.picture[kind, ..., mode], _CELLS[1]).T, _CELLS[0])
+        peak = float(np.abs(values).max())
+        if peak <= NIL * np.abs(run.picture[kind, ..., 0]).max():
+            text += f" There is no {title.lower()}."
+            continue
+        z = np.linspace(0, result.line.length, len(values) + 1)
+        time = np.linspace(0, run.times[-1], values.shape[1] + 1)
+        heat = Heat(time, z, values, Axis(unit="VA"[kind], range=(-peak, peak)), SIGNED_ROOT)
+        across = Axis(unit="s", range=(0, result.setup.stop))
+        charts.append(Chart(across, Axis(title, "m"), [heat], height=200))
+    return Section("Position and time", text, charts=charts)
 
 
-def _solutions(result: Noise, figure: Figure) -> None:
-    time, waves = result.origin.response.time, result.waveforms
-    *rows, gaps = panels(figure, 5.5, 3, sharex=True)
-    for colour, (name, volts) in zip(COLOURS, waves.items(), strict=False):
-        width, alpha = {"modal": (5, 0.3), "fdtd": (1.6, 1)}.get(name, (0.7, 1))
-        for mode, axes in enumerate(rows):
-            curve = thinned(time, volts[:, 1, mode])
-            axes.plot(*curve, color=colour, lw=width, alpha=alpha, label=words.SOLUTIONS[name])
-        if name != "modal":
-            worst = np.abs(volts - waves["modal"]).max(axis=(1, 2))
-            gaps.plot(*thinned(time, worst), color=colour, linewidth=1)
-    if result.shares is None:
-        rows[1].set_ylim(-1e-3 * result.normal_peak, 1e-3 * result.normal_peak)
-    labels = "Vn at the far end", "Vc at the far end", "Largest difference"
-    for axes, label in zip([*rows, gaps], labels, strict=True):
-        axes.set_ylabel(label)
-        _finish(axes, result, "V")
-    legend_above(rows[0])
+def _solutions(result: Noise) -> list[Chart]:
+    waves = {words.SOLUTIONS[name]: volts for name, volts in result.waveforms.items()}
+    (_, modal), *others = waves.items()
+    nil = 1e-3 * result.normal_peak
+    common = Axis("Vc at the far end", "V", range=None if result.shares else (-nil, nil))
+    charts = [
+        _in_time(result, up, {name: volts[:, 1, mode] for name, volts in waves.items()}, True)
+        for mode, up in enumerate((Axis("Vn at the far end", "V"), common))
+    ]
+    gaps = {name: np.abs(volts - modal).max(axis=(1, 2)) for name, volts in others}
+    return [*charts, _in_time(result, Axis("Largest difference", "V"), gaps)]
 
 
-def _along(result: Noise, figure: Figure) -> None:
-    line, setup, axes = result.line, result.setup, panels(figure, 3)
+def _along(result: Noise) -> Chart:
+    line, setup = result.line, result.setup
     edges = slice_edges(line, line.delays[1] / 200)
     z = np.c_[edges[:-1], edges[1:] - 1e-6 * np.diff(edges)].ravel()
     matrices = setup.roles.impedance(impedances(line, setup.pulse.frequency, z)).real
     entries = {"Znn": (0, 0), "Zcc": (1, 1), "Znc": (0, 1), "Zaa": (2, 2)}
-    named = len(setup.roles.modes)
-    draw_curves(axes, z, {name: matrices[:, i, j] for name, (i, j) in entries.items() if i < named})
-    in_units(axes, "m", "Ω")
-    legend_above(axes)
+    count = len(setup.roles.modes)
+    named = {name: matrices[:, i, j] for name, (i, j) in entries.items() if i < count}
+    return Chart(Axis("Distance from the near end", "m"), Axis(unit="Ω"), curves(z, named))
 
 
-def _power(result: Noise, figure: Figure) -> None:
-    response, axes = result.origin.response, panels(figure, 2.8)
-    powers = zip(result.setup.roles.modes, response.powers[:, 1].T, strict=False)
-    draw_curves(axes, response.time, dict(powers), 1)
-    _finish(axes, result, "W")
-    legend_above(axes)
+def _power(result: Noise) -> Chart:
+    powers = zip(result.setup.roles.modes, result.origin.response.powers[:, 1].T, strict=False)
+    return _in_time(result, Axis(unit="W"), dict(powers))

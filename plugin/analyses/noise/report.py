@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from modalspice.analyses.noise.result import Noise
-from modalspice.generators.subcircuit import identifier
 from modalspice.kinds.line.noise_keys import load_text
 from modalspice.models.arrays import Array
 from modalspice.models.model import Finding
@@ -65,7 +64,6 @@ def circuit(result: Noise) -> list[str]:
     setup, (plus, minus, ground) = result.setup, _names(result.setup.roles)
     pulse = setup.pulse
     return [
-        f"{identifier(result.line.name)}: {result.line.summary}",
         f"The pair is {plus} (plus) and {minus} (minus), against {ground}. A pulse of "
         f"{engineering(pulse.amplitude, 'V')}, with edges of {engineering(pulse.rise, 's')} and a "
         f"top of {engineering(pulse.width, 's')}, drives it through {load_text((setup.source,))}.",

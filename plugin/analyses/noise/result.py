@@ -1,6 +1,6 @@
 """What `trace_noise` found."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -17,22 +17,30 @@ from modalspice.models.noise.ends import Setup
 from modalspice.models.noise.fdtd import Leapfrog
 from modalspice.models.noise.origin import NIL, PARTS, Level, Origin, Trial
 from modalspice.models.noise.response import PLACES
+from modalspice.models.shown import Shown
+from modalspice.models.words import engineering
 
 _WORTHWHILE = 0.9  # a remedy leaves less than this share of the rms noise for the same signal
 _LEAST_SIGNAL = 0.1  # and it keeps at least this share of the signal
 
 
-@dataclass(frozen=True, eq=False)
-class Noise(Accounted):
+@dataclass(frozen=True, eq=False, repr=False)
+class Noise(Accounted, Shown):
     """A line's common-mode noise: its `level`, the `shares` of its causes, and the proof."""
 
-    line: AnyLine = field(repr=False)
+    page_writer = "analyses.noise.page:noise_page"
+
+    line: AnyLine
     setup: Setup
-    bounces: Bounces = field(repr=False)
-    origin: Origin = field(repr=False)
-    fdtd: Leapfrog = field(repr=False)
-    ngspice: SpiceRun | None = field(repr=False)
+    bounces: Bounces
+    origin: Origin
+    fdtd: Leapfrog
+    ngspice: SpiceRun | None
     notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        peak = engineering(self.level.voltage, "V") if self.shares else "none"
+        return f"Noise({self.line.name}: common mode {peak}, agreed={self.agreed})"
 
     @property
     def level(self) -> Level:

@@ -20,7 +20,7 @@ from modalspice.report.tables import value_text
 _CLOSE = 2e-4  # of the target, which is as near as a cross-section is solved
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Solution(Accounted):
     """The `value` of a key in its SI `unit`, and the figure that is `reached` with it.
 
@@ -34,6 +34,11 @@ class Solution(Accounted):
     keys: dict[str, object]
     model: Model
     trials: int
+
+    def __repr__(self) -> str:
+        value = value_text(self.value, self.unit, 5)
+        reached = value_text(self.reached, self.reached_unit, 5)
+        return f"Solution({value} at {', '.join(self.keys)} reaches {reached})"
 
 
 @accounted

@@ -20,8 +20,8 @@ def solve(request: Request, key: str, target: str, at: str | None) -> None:
         print_json({"value": found.value, "reached": found.reached} | named)
         return
     print(f"{key} = {value_text(found.value, found.unit, 5)}")
-    show_assumptions()
     reached = value_text(found.reached, found.reached_unit, 5)
     print(f"It gives {figure.strip()} = {reached}, after {counted(found.trials, 'trial')}. Use:")
     for path, value in found.keys.items():
         print(f"  --set '{path}={value}'")
+    show_assumptions()

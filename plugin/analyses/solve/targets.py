@@ -49,14 +49,16 @@ class Wanted:
 
     def reached(self, model: Model, hertz: float | None) -> Result:
         """Return this figure of a model. Those of a line hold at `hertz`, or else at its fref."""
-        line, results = model.unexcited, kind_of(model).all_results(model)
+        line, results = model.unexcited, []
         if isinstance(line, Line):
-            results += _line_results(line, hertz or line.fref)
+            results = _line_results(line, hertz or line.fref)
         elif hertz:
             raise InputError("--at is for a uniform line. A transformer has the key at for it.")
         elif isinstance(line, NonuniformLine):
             results.append(Result("delay", "", line.delays[1], "s"))
         key, _, entry = self.name.removesuffix("]").partition("[")
+        if all(key != result.key for result in results):  # the others take a sweep of the band
+            results += kind_of(model).all_results(model)
         known = {result.key.lower(): result for result in results[::-1]}
         if key not in known:
             hint = str(unknown_key(key, list(known))).partition(". ")[2] if known else ""

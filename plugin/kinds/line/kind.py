@@ -3,6 +3,8 @@
 They are imported on first use, so that a plain line's `build` waits for none of the others.
 """
 
+from collections.abc import Iterator
+
 from modalspice.checking.result import Check
 from modalspice.generators.lines import FORMS
 from modalspice.generators.lines.forms import line_subcircuit
@@ -13,7 +15,9 @@ from modalspice.kinds.line.spec import LineSpec
 from modalspice.models.account import assume
 from modalspice.models.fields.illuminated import IlluminatedLine
 from modalspice.models.lines.line import Line
+from modalspice.models.model import Result
 from modalspice.models.nonuniform.line import NonuniformLine
+from modalspice.models.nonuniform.terminated import signal_results
 from modalspice.report.sections import Build, Section
 
 _Any = Line | IlluminatedLine | NonuniformLine
@@ -47,10 +51,30 @@ def _sections(line: _Any, check: Check, build: Build) -> list[Section]:
     from modalspice.kinds.line import report
 
     if isinstance(line, IlluminatedLine):
-        return report.field_sections(line, check, build)
+        return report.field_sections(line, check)
     if isinstance(line, NonuniformLine):
-        return report.nonuniform_sections(line, check, build)
+        return report.segment_sections(line)
     return report.line_sections(line, check, build)
 
 
-KIND = Kind(LineSpec, FORMS, _generate, _sections, lambda line: line.unexcited.results)
+def _results(model: _Any) -> Iterator[Result]:
+    line = model.line if isinstance(model, IlluminatedLine) else model
+    yield from line.results
+    if line.fmax is not None:
+        yield from signal_results(line)
+
+
+def _answer(line: _Any) -> list[str]:
+    from modalspice.kinds.line.questions import questions
+
+    return [sentence for section in questions(line) for sentence in section.answer]
+
+
+def _opening(line: _Any, _: Check | None) -> list[Section]:
+    from modalspice.kinds.line.pictures import cross_section
+    from modalspice.kinds.line.questions import questions
+
+    return [*questions(line), *cross_section(line.unexcited)]
+
+
+KIND = Kind(LineSpec, FORMS, _generate, _sections, _results, answer=_answer, opening=_opening)

@@ -1,47 +1,46 @@
-"""The report's picture of a cross-section, and a line's matrices over frequency."""
+"""A line's cross-section, drawn to scale."""
 
 import math
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from itertools import groupby
 
 import numpy as np
 
-from modalspice.models.arrays import diagonal
+from modalspice.models.arrays import Complex
 from modalspice.models.lines.drawing import Drawing, DrawnPart, Shield, Trace, Wire, bounds
 from modalspice.models.lines.line import Line
 from modalspice.models.materials.dielectric import Dielectric
+from modalspice.models.nonuniform.line import NonuniformLine
 from modalspice.models.sections.regions import regions
 from modalspice.models.sections.validity import swept
 from modalspice.models.words import engineering
-from modalspice.report.axes import logarithmic, over_frequency, panels
-from modalspice.report.sections import Figure, Section
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from modalspice.report.plotting import INK, Area, Axis, Chart, Curve, Marks
+from modalspice.report.sections import Section
 
 _MM = 1e3
-_METAL, _REFERENCE = "#c8763a", "#6b7280"
+_METAL, _REFERENCE, _AIR, _RIM = "#c8763a", "#6b7280", "#ffffff", "#b0b4ba"
 _TINTS = ("#cfe5f3", "#d3ecd9", "#f6e7bd", "#ead7ec", "#f7d9d0", "#dcdff5")
-_MOST_NAMED, _MOST_CURVES = 12, 5
+_MOST_NAMED = 12
+_CIRCLE = np.exp(2j * math.pi * np.linspace(0, 1, 65))
+_BEYOND = 20  # widths of the picture that a layer reaches to each side, to fill any window
+
+_Shape = tuple[Dielectric | str, Complex]  # a dielectric or a metal's colour, and its outline
 
 
-def drawing_sections(line: Line) -> list[Section]:
-    sections = []
-    if line.layout and (drawing := line.layout.drawing):
-        text = (
-            "To scale, at the near end. Numbers are those of the pins, and the reference is grey."
-        )
-        if drawing.twists:
-            text += " Each pair turns within its dotted circle, and the matrices are means."
-        picture = partial(_cross_section, drawing, line.layout.names)
-        sections.append(Section("Cross-section", text, picture, _table(line, drawing)))
-    if line.series_terms:
-        text = (
-            "Each conductor's own terms, with the reference as its return. The grey line is fmax. "
-            "As the current leaves the inside of the metal, R rises and L falls."
-        )
-        sections.append(Section("Resistance and inductance", text, partial(_series, line)))
-    return sections
+def cross_section(whole: Line | NonuniformLine) -> list[Section]:
+    """Return the section of a line that is drawn, and else none."""
+    line = whole if isinstance(whole, Line) else whole.listed[0][1].ends[0]
+    if not (line.layout and (drawing := line.layout.drawing)):
+        return []
+    text = "To scale, at the near end. Numbers are those of the pins, and the reference is grey."
+    if drawing.twists:
+        text += " Each pair turns within its dotted circle, and the matrices are means."
+    low, high = _window(drawing)
+    for ground in drawing.grounds:
+        if not low.imag < ground.y < high.imag:
+            text += f" A ground plane lies at y = {engineering(ground.y, 'm')}."
+    chart = _chart(drawing, line.layout.names, low, high)
+    return [Section("Cross-section", text, charts=[chart], table=_table(line, drawing))]
 
 
 def _table(line: Line, drawing: Drawing) -> list[list[str]]:
@@ -56,7 +55,7 @@ def _table(line: Line, drawing: Drawing) -> list[list[str]]:
 
 
 def _window(drawing: Drawing) -> tuple[complex, complex]:
-    """The corners of the picture, in millimetres."""
+    """Return the corners of the picture."""
     parts = swept(drawing)[0].conductors
     if tube := drawing.jacket:
         parts += (Wire(name="", centre=tube.centre, radius=tube.radius),)
@@ -67,98 +66,92 @@ def _window(drawing: Drawing) -> tuple[complex, complex]:
     ys = [y for y in faces if low.imag - near < y < high.imag + near]
     low, high = complex(low.real, min([low.imag, *ys])), complex(high.real, max([high.imag, *ys]))
     margin = 0.07 * abs(high - low) * (1 + 1j) + 0.6 * (high - low).imag * bool(faces)
-    return _MM * (low - margin), _MM * (high + margin)
+    return low - margin, high + margin
 
 
-def _cross_section(drawing: Drawing, names: tuple[str, ...], figure: Figure) -> None:
-    from matplotlib.patches import Circle, Patch
+def _shapes(
+    drawing: Drawing, names: tuple[str, ...], low: complex, high: complex
+) -> Iterator[_Shape]:
+    """Give what is to be painted, from the back to the front."""
+    reach = _BEYOND * abs(high - low)
+    left, right = low.real - reach, high.real + reach
 
-    low, high = _window(drawing)
-    axes = panels(figure, np.clip(1.2 + 8 * (high - low).imag / (high - low).real, 2.4, 5))
-    tints = {Dielectric(): "white"}
+    def slab(*faces: float) -> Complex:
+        bottom, top = 1j * np.clip(faces, low.imag - reach, high.imag + reach)
+        return np.array([left + bottom, right + bottom, right + top, left + top, left + bottom])
 
-    def tint(dielectric: Dielectric) -> str:
-        return tints.setdefault(dielectric, _TINTS[(len(tints) - 1) % len(_TINTS)])
-
-    def disc(centre: complex, radius: float, **style: Any) -> None:
-        axes.add_patch(Circle((_MM * centre.real, _MM * centre.imag), _MM * radius, **style))
-
-    axes.set_facecolor(tint(drawing.medium))
+    yield drawing.medium, slab(-math.inf, math.inf)
     for layer in drawing.layers:
-        axes.axhspan(_MM * layer.bottom, _MM * layer.top, color=tint(layer.dielectric), lw=0)
+        yield layer.dielectric, slab(layer.bottom, layer.top)
     if drawing.mask:
         outer = regions(drawing)[0][0]
-        level = _MM * 1j * outer.mask_top(math.inf)
-        top = np.r_[low.real + level, _MM * outer.mask_corners, high.real + level]
-        colour = tint(drawing.mask.dielectric)
-        axes.fill_between(top.real, _MM * outer.surface, top.imag, color=colour, lw=0)
+        level, foot = 1j * outer.mask_top(math.inf), 1j * outer.surface
+        top = np.r_[left + level, outer.mask_corners, right + level]
+        yield drawing.mask.dielectric, np.r_[left + foot, top, right + foot, left + foot]
     if tube := drawing.jacket:
-        disc(tube.centre, tube.radius, fc=tint(tube.dielectric), ec="#999", lw=0.5)
-        disc(tube.centre, tube.bore, fc=tint(tube.fill), ec="#999", lw=0.5)
+        yield tube.dielectric, tube.centre + tube.radius * _CIRCLE
+        yield tube.fill, tube.centre + tube.bore * _CIRCLE
     for ground, side in zip(sorted(drawing.grounds, key=lambda g: g.y), (-1, 1), strict=False):
-        back = ground.y + side * ground.thickness
-        axes.axhspan(_MM * ground.y, _MM * back, color=_REFERENCE, lw=1)
-        if not low.imag < _MM * ground.y < high.imag:
-            axes.set_title(f"A ground plane lies at y = {engineering(ground.y, 'm')}", size=9)
+        yield _REFERENCE, slab(ground.y, ground.y + side * ground.thickness)
     for part in sorted(drawing.conductors, key=lambda part: -getattr(part, "bore", 0)):
         metal = _METAL if part.name in names else _REFERENCE
         if isinstance(part, Trace):
-            rim = _MM * np.array(part.corners)[[0, 1, 3, 2]]
-            axes.fill(rim.real, rim.imag, color=metal, lw=1)
+            yield metal, np.array(part.corners)[[0, 1, 3, 2, 0]]
             continue
         if part.coat:
-            disc(part.centre, part.reach, fc=tint(part.coat.dielectric), ec="#999", lw=0.5)
-        disc(part.centre, part.radius, color=metal, lw=0.5)
+            yield part.coat.dielectric, part.centre + part.reach * _CIRCLE
+        yield metal, part.centre + part.radius * _CIRCLE
         if isinstance(part, Shield):
-            disc(part.centre, part.bore, fc=tint(part.fill), ec=metal, lw=0.8)
-    for twist in drawing.twists:
-        left, right = bounds(*drawing.conductors[twist.first : twist.first + 2])
-        disc((left + right) / 2, (right - left).real / 2, fill=False, ls=":", lw=0.8)
-    for part in drawing.conductors:
-        _label(axes, part, names, (high - low).real)
-    legend = [
-        Patch(fc=colour, ec="#999", label=f"εr {d.er:g}, tan δ {d.loss_tangent:g}")
-        for d, colour in tints.items()
-        if colour != "white"
-    ]
-    if legend:
-        figure.legend(
-            handles=legend[: len(_TINTS)], loc="outside upper center", ncols=3, frameon=False
-        )
-    axes.set(xlim=(low.real, high.real), ylim=(low.imag, high.imag), aspect=1)
-    axes.set(xlabel="x (mm)", ylabel="y (mm)")
-    axes.grid(False)
+            yield part.fill, part.centre + part.bore * _CIRCLE
 
 
-def _label(axes: "Axes", part: DrawnPart, names: tuple[str, ...], width: float) -> None:
-    number = str(names.index(part.name) + 1) if part.name in names else ""
-    corner, other = bounds(part)
-    few = len(names) <= _MOST_NAMED and _MM * (other - corner).real > width / 8
-    text = f"{number} {part.name[:12]}".strip() if few else number
-    style: dict[str, Any] = {
-        "size": 8 if len(names) <= _MOST_NAMED else 6,
-        "parse_math": False,
-        "ha": "center",
-    }
+def _joined(outlines: list[Complex]) -> tuple[Complex, Complex]:
+    """Return x and y in millimetres, with a gap between one outline and the next."""
+    gap = complex(math.nan, math.nan)
+    points = _MM * np.concatenate([np.r_[outline, gap] for outline in outlines])[:-1]
+    return points.real, points.imag
+
+
+def _place(part: DrawnPart, gap: float) -> complex:
+    """Return where a conductor's label stands: on a wire, and else just outside the metal."""
     if isinstance(part, Trace):
-        place, style["va"] = part.foot + 1j * (part.thickness + 0.005 * width / _MM), "bottom"
-    elif isinstance(part, Shield):
-        place = part.centre + part.radius * (1 + 1j) / math.sqrt(2)
-        style |= {"ha": "left", "va": "bottom"}
-    else:
-        place, style["va"] = part.centre + 1j * part.radius * few, "bottom" if few else "center"
-    axes.text(_MM * place.real, _MM * place.imag, text, **style)
+        return part.foot + 1j * (part.thickness + gap)
+    return part.centre + 1j * (part.radius + gap) * isinstance(part, Shield)
 
 
-def _series(line: Line, figure: Figure) -> None:
-    hertz = np.geomspace(min(1e3, line.band / 1e3), 10 * line.band, 120)
-    own = diagonal(line.series(2j * math.pi * hertz))
-    shown = np.unique(np.linspace(0, line.conductors - 1, _MOST_CURVES).round().astype(int))
-    left, right = panels(figure, 3.4, 1, 2)
-    over_frequency(left, hertz, {str(k + 1): own[:, k].real for k in shown}, "R (Ω/m)", line.band)
-    if own.real.max() > 0:
-        logarithmic(left)
-    henries = {str(k + 1): 1e9 * own[:, k].imag / (2 * math.pi * hertz) for k in shown}
-    over_frequency(right, hertz, henries, "L (nH/m)", line.band)
-    for axes in (left, right):
-        axes.locator_params("x", numticks=5)
+def _chart(drawing: Drawing, names: tuple[str, ...], low: complex, high: complex) -> Chart:
+    shapes, tints = [*_shapes(drawing, names, low, high)], {Dielectric(): _AIR}
+    traces: list[Area | Curve | Marks] = []
+    for paint, run in groupby(shapes, key=lambda shape: shape[0]):
+        name, outlines = "", _joined([outline for _, outline in run])
+        if isinstance(paint, Dielectric):
+            colour = tints.setdefault(paint, _TINTS[(len(tints) - 1) % len(_TINTS)])
+            name = f"εr {paint.er:g}, tan δ {paint.loss_tangent:g}" * (colour != _AIR)
+        traces.append(Area(name, *outlines, paint if isinstance(paint, str) else colour, 1))
+    # Rims part insulation that touches, and show metal that is too thin to have an area.
+    for colour in (_RIM, _METAL, _REFERENCE):
+        rims = [
+            rim
+            for paint, rim in shapes[1:]
+            if (paint if isinstance(paint, str) else _RIM) == colour
+        ]
+        traces += [Curve("", *_joined(rims), colour, most=10**6)] if rims else []
+    if drawing.twists:
+        boxes = [bounds(*drawing.conductors[one.first : one.first + 2]) for one in drawing.twists]
+        circles = [(a + b) / 2 + (b - a).real / 2 * _CIRCLE for a, b in boxes]
+        traces.append(Curve("", *_joined(circles), INK, "dotted", most=10**6))
+
+    size = high - low
+    height = int(np.clip(90 + 800 * size.imag / size.real, 200, 420))
+    pixel = max(size.imag / (height - 60), size.real / 800)
+    texts, places = [], _MM * np.array([_place(part, 10 * pixel) for part in drawing.conductors])
+    for part in drawing.conductors:
+        number = str(names.index(part.name) + 1) if part.name in names else ""
+        corner, other = bounds(part)
+        fits = (other - corner).real > 8 * pixel * len(f"{number} {part.name[:12]}")
+        is_named = len(names) <= _MOST_NAMED and (fits or not isinstance(part, Wire))
+        texts.append(f"{number} {part.name[:12]}".strip() if is_named else number)
+    traces.append(Marks("", places.real, places.imag, texts, dots=False))
+    across = Axis("x (mm)", range=(_MM * low.real, _MM * high.real))
+    up = Axis("y (mm)", range=(_MM * low.imag, _MM * high.imag))
+    return Chart(across, up, traces, height=height, to_scale=True)

@@ -2,43 +2,160 @@
 
 import contextlib
 import math
-from functools import partial
 
 import numpy as np
 
 from modalspice.checking.result import Check
 from modalspice.generators.circuits.netlist import as_circuit
+from modalspice.models.arrays import Real
 from modalspice.models.errors import ToleranceError
 from modalspice.models.filters.layout import FilterLayout
 from modalspice.models.filters.line_filter import LineFilter
 from modalspice.models.model import Model
 from modalspice.models.waves import decibels
 from modalspice.models.words import in_mm
-from modalspice.report.axes import WIDTH, in_units, panels, shared_legend
-from modalspice.report.charts import COLOURS, thinned
 from modalspice.report.equivalents import equivalent_sections
-from modalspice.report.sections import Build, Figure, Section
+from modalspice.report.plotting import (
+    ALARM,
+    COLOURS,
+    GREY,
+    INK,
+    Area,
+    Axis,
+    Chart,
+    Curve,
+    curves,
+)
+from modalspice.report.sections import Build, Section
+from modalspice.report.spans import hertz_text, level_text, span_text
+
+_HALF_POWER = 10 * math.log10(2)  # dB
+_DEEPEST = 100.0  # dB
+_COPPER = "#c8763a"
+
+
+def _is_band_pass(model: LineFilter) -> bool:
+    return model.sections[0].kind in ("coupled", "rod")
+
+
+def _half_power_band(model: LineFilter) -> tuple[float, float] | None:
+    """Return the outer edges at which the first pass band is 3 dB under its best, if it has any."""
+    fold, offsets = model.quarter_wave, np.linspace(0, 1, 400) ** 3
+    both = np.r_[1 - offsets[::-1], 1 + offsets[1:]]
+    hertz = fold * (both if _is_band_pass(model) else np.linspace(0, 1, 400))
+    loss = model.loss(hertz)
+    level = loss.min() + _HALF_POWER
+    first, last = np.flatnonzero(loss <= level)[[0, -1]]
+    if last == len(hertz) - 1:
+        return None
+
+    def edge(inside: int, outside: int) -> float:
+        near = np.linspace(hertz[inside], hertz[outside], 16)
+        return float(np.interp(level, model.loss(near), near))
+
+    return edge(first, first - 1) if first else 0.0, edge(last, last + 1)
+
+
+def filter_answer(model: LineFilter) -> list[str]:
+    target, fold = model.target, model.quarter_wave
+    if target:
+        low, high = model.pass_band[[0, -1]]
+        asked = f"a ripple of {level_text(target.ripple)}" if target.ripple else "3 dB at the edge"
+        losses = model.loss(model.pass_band)
+        loses = span_text(losses, "dB") if model.layout else f"at most {level_text(losses.max())}"
+        answer = (
+            f"From {hertz_text(low, 4)} to {hertz_text(high, 4)} it loses {loses}, where {asked} "
+            f"was asked for. Its return loss there is at least {level_text(model.return_loss())}."
+        )
+    elif band := _half_power_band(model):
+        low, high = band
+        answer = f"It passes {hertz_text(low, 4)} to {hertz_text(high, 4)}, at its 3 dB points."
+    else:
+        loss = level_text(model.loss(np.linspace(0, fold, 400)).max())
+        return [f"It has no stop band: up to {hertz_text(fold)} it loses at most {loss}."]
+    width = high - low
+    stops = np.array([low - width, high + width] if low else [min(2 * high, fold)])
+    stops = stops[(stops > 0) & (stops < 2 * fold)]
+    rejects = " and ".join(
+        f"{level_text(loss) if loss < _DEEPEST else f'over {_DEEPEST:g} dB'} at {hertz_text(at, 4)}"
+        for at, loss in zip(stops, model.loss(stops), strict=True)
+    )
+    return (
+        [answer, f"It rejects {rejects}, between ends of {model.z0:g} Ω."] if rejects else [answer]
+    )
+
+
+def _views(model: LineFilter) -> tuple[Real, tuple[Axis, Axis], tuple[Axis, Axis]]:
+    """Return hertz, and the axes of the whole band and of the pass band."""
+    target, fold = model.target, model.quarter_wave
+    low, high = (0.8 * fold, 1.2 * fold) if _is_band_pass(model) else (0.0, fold)
+    if target:
+        low, high = target.across_band([-1.15, 1.15]).clip(0).tolist()
+    top = model.layout.band if model.layout else model.band
+    whole = np.linspace(0, top, 900 if model.layout else 300)
+    skirts = np.linspace(2 * low - high, 2 * high - low, 150).clip(0, max(top, high))
+    hertz = np.unique(np.r_[whole, skirts, np.linspace(low, high, 300)])
+    loss = model.loss(hertz)
+    depth = 4 * target.ripple if target and target.ripple else 4
+    depth += loss[(hertz > low) & (hertz < high)].min() * 2 * bool(model.layout)
+    deepest = min(_DEEPEST, 1.3 * loss.max())
+    wide = Axis("|S| (dB)", range=(-deepest - 1, 0.03 * deepest + 0.1))
+    close = Axis("|S21| in the pass band (dB)", range=(-depth, depth / 20))
+    return (
+        hertz,
+        (Axis(unit="Hz", range=(0, top)), wide),
+        (Axis(unit="Hz", range=(low, high)), close),
+    )
+
+
+def filter_opening(model: LineFilter, _: Check | None) -> list[Section]:
+    target, (hertz, whole, passing) = model.target, _views(model)
+    reflected, passed = decibels(model.wave_matrix(2j * math.pi * hertz)[:, :, 0]).T
+    shared, limits = [Curve("S21", hertz, passed)], []
+    if target:
+        within = hertz[hertz <= 2 * model.quarter_wave - (0 if target.band_pass else target.edge)]
+        shared.append(Curve("target", within, -target.loss(within), INK, "dashed"))
+        low, high = model.pass_band[[0, -1]]
+        level = -(target.ripple or _HALF_POWER)
+        corners = np.array([low, low, high, high]), np.array([-1e3, level, level, -1e3])
+        limits.append(Area("pass-band limit", *corners, ALARM, 0.1))
+    charts = [
+        Chart(*whole, [Curve("S11", hertz, reflected, GREY), *shared], half=True),
+        Chart(*passing, [*limits, *shared], half=True),
+    ]
+    text = "The whole band, and the pass band with its limit." if target else ""
+    if model.layout:
+        text = "The real lines, up to the first spurious band and in the pass band."
+        text += " The target and its limit are for lines without loss." * bool(target)
+    title = "Does it meet its specification?" if target else "What does it pass?"
+    sections = [Section(title, text, answer=filter_answer(model), charts=charts)]
+    if layout := model.layout:
+        text = "To scale, between short feed lines. Dots are vias to ground."
+        sections.append(Section("Layout", text, charts=[_layout(layout)], table=_sizes(layout)))
+    return sections
 
 
 def filter_sections(model: LineFilter, result: Check, build: Build) -> list[Section]:
     if model.layout:
-        text = "S21 of the real lines: up to the first spurious band, and in the pass band."
-        drawn = "To scale, in mm, between short feed lines. Dots are vias to ground."
-        return [
-            Section("Layout", drawn, partial(_draw_layout, model.layout), _sizes(model.layout)),
-            Section("Response", text, partial(_draw, model, result, {})),
-        ]
+        return []
     equivalent = model.equivalent()
-    lumped: dict[str, Model] = {"lumped equivalent": equivalent.lumped}
+    lumped: dict[str, Model] = {"lines": model, "lumped equivalent": equivalent.lumped}
     with contextlib.suppress(ToleranceError):
         lumped["q form"] = as_circuit(build("q"), model)
-    text = (
-        "S21: the whole band, and the pass band. The lumped equivalent has one term of q, and the "
-        "q form as many as the tolerance needs."
+    hertz, *views = _views(model)
+    s = 2j * math.pi * hertz
+    lines, *others = curves(
+        hertz, {name: decibels(one.wave_matrix(s)[:, 1, 0]) for name, one in lumped.items()}
     )
+    traces = [Curve(lines.name, hertz, lines.y, COLOURS[0], "pale"), *others]
+    text = (
+        "S21 of the lines, and of two circuits of L and C that stand for them. The lumped "
+        "equivalent has one term of q, and the q form as many as the tolerance needs."
+    )
+    charts = [Chart(*axes, traces, height=260, half=True) for axes in views]
     return [
-        Section("Response", text, partial(_draw, model, result, lumped)),
         *equivalent_sections(model, equivalent, result, build),
+        Section("The response of lumped parts", text, charts=charts),
     ]
 
 
@@ -50,46 +167,13 @@ def _sizes(layout: FilterLayout) -> list[list[str]]:
     return rows
 
 
-def _draw_layout(layout: FilterLayout, figure: Figure) -> None:
+def _layout(layout: FilterLayout) -> Chart:
     boxes, vias = (1e3 * part for part in layout.outline())
-    axes, (left, bottom, width, height) = figure.subplots(), boxes.T
-    axes.bar(left, height, width, bottom, align="edge", color="#c8763a")
-    axes.plot(*vias.T, "o", color="#333", markersize=3)
-    span = np.ptp(np.r_[left, left + width]), np.ptp(np.r_[bottom, bottom + height])
-    figure.set_size_inches(WIDTH, np.clip(1 + 8 * span[1] / span[0], 2, 5))
-    axes.use_sticky_edges = False
-    axes.set(aspect=1, xlabel="x (mm)", ylabel="y (mm)")
-    axes.grid(False)
-
-
-def _draw(model: LineFilter, result: Check, lumped: dict[str, Model], figure: Figure) -> None:
-    target, fold = model.target, model.quarter_wave
-    low, high = 0.0, fold
-    if target:
-        low, high = target.across_band([-1.15, 1.15]).clip(0)
-    elif model.sections[0].kind in ("coupled", "rod"):
-        low, high = 0.8 * fold, 1.2 * fold
-    top = model.layout.band if model.layout else model.band
-    whole = np.linspace(0, top, 900 if model.layout else 300)
-    hertz = np.union1d(whole, np.linspace(low, high, 300))
-    both = panels(figure, 4, 1, 2)
-    for axes in both:
-        axes.plot(hertz, -model.loss(hertz), color=COLOURS[0], lw=5, alpha=0.25, label="native")
-        if result.spectra:
-            curve = thinned(result.spectra.frequencies, decibels(result.spectra.ngspice[:, 1, 0]))
-            axes.plot(*curve, color=COLOURS[0], lw=1, label="ngspice")
-        if target:
-            within = hertz[hertz <= 2 * fold - (0 if target.band_pass else target.edge)]
-            axes.plot(within, -target.loss(within), "k--", lw=1, label="target")
-        in_units(axes, "Hz")
-        axes.locator_params(axis="x", nbins=5)
-    for colour, (label, circuit) in zip(COLOURS[1:], lumped.items(), strict=False):
-        through = decibels(circuit.wave_matrix(2j * math.pi * hertz)[:, 1, 0])
-        for axes in both:
-            axes.plot(hertz, through, color=colour, lw=1.2, linestyle=":", label=label)
-    depth = 4 * target.ripple if target and target.ripple else 4
-    depth += model.loss(hertz[hertz > low]).min() * 2 * bool(model.layout)
-    deepest = min(100, 1.3 * model.loss(hertz).max())
-    both[0].set(ylabel="|S21| (dB)", xlim=(0, top), ylim=(-deepest - 1, 0.03 * deepest + 0.1))
-    both[1].set(xlim=(low, high), ylim=(-depth, depth / 20))
-    shared_legend(figure, both[0], 5)
+    left, bottom, width, height = boxes.T[..., None]
+    x = (left + width * [0, 1, 1, 0, 0, math.nan]).ravel()
+    y = (bottom + height * [0, 0, 1, 1, 0, math.nan]).ravel()
+    traces: list[Area | Curve] = [Area("", x, y, _COPPER, 1)]
+    traces += [Curve("", vias[:, 0], vias[:, 1], INK, "points")] if len(vias) else []
+    shape = (np.nanmax(y) - np.nanmin(y)) / (np.nanmax(x) - np.nanmin(x))
+    pixels = int(np.clip(90 + 800 * shape, 180, 420))
+    return Chart(Axis("x (mm)"), Axis("y (mm)"), traces, height=pixels, to_scale=True)

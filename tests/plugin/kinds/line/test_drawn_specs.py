@@ -10,14 +10,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
-from matplotlib.figure import Figure
 
 import modalspice
 from modalspice.cli.commands.starters import STARTERS, starter_text
 from modalspice.kinds.line.drawn_parts import GroundKeys, TraceKeys
-from modalspice.kinds.line.pictures import drawing_sections
+from modalspice.kinds.line.pictures import cross_section
 from modalspice.kinds.table import KINDS
 from modalspice.models.errors import InputError, InputWarning
+from modalspice.report.plotting import Area
 from support.lines import EXAMPLES
 from support.specs import loaded, spec_text
 
@@ -353,16 +353,18 @@ def test_rlgc_follows_the_skin_effect(command):
 
 def test_the_picture_holds_every_part_and_takes_names_as_text(drawn):
     line = drawn(ground=PLANE, pair=pair(r"$\x{$", 0, 4), shield=shield("s", 0, 4, 1))
-    section, series = drawing_sections(line)
+    (section,) = cross_section(line)
     assert [row[1] for row in section.table[1:]] == [r"wire $\x{$_a", r"wire $\x{$_b", "shield s"]
-    figures = Figure(layout="constrained"), Figure()
-    section.draw(figures[0])
-    series.draw(figures[1])
-    figures[0].draw_without_rendering()
-    radii = [patch.radius for patch in figures[0].axes[0].patches if hasattr(patch, "radius")]
-    assert radii == pytest.approx([1.2, 1, 0.5, 0.25, 0.5, 0.25, 1])
-    hertz, ohms = figures[1].axes[0].lines[0].get_data()
-    assert ohms[-1] == pytest.approx(line.rlgc(hertz[-1])[0][0, 0])
+    (chart,) = section.charts
+    outlines = [
+        outline[np.isfinite(outline)]
+        for area in chart.traces
+        if isinstance(area, Area)
+        for outline in np.split(area.x, np.flatnonzero(np.isnan(area.x)))
+    ]
+    radii = [np.ptp(outline) / 2 for outline in outlines if len(outline) > 5]
+    assert chart.to_scale and radii == pytest.approx([1.2, 1, 0.5, 0.25, 0.5, 0.25])
+    assert chart.traces[-1].texts[-1] == "3 s"
 
 
 def test_starters_cover_every_kind_and_answer_to_any_spelling():

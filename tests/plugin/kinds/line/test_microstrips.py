@@ -7,11 +7,10 @@ import numpy as np
 import pytest
 import skrf
 from hypothesis import given, strategies as st
-from matplotlib.figure import Figure
 from scipy.constants import c
 
 import modalspice
-from modalspice.kinds.line.pictures import drawing_sections
+from modalspice.kinds.line.pictures import cross_section
 from modalspice.models.errors import InputError, InputWarning
 from modalspice.models.sections.fringing import open_end
 from support.checks import failed
@@ -133,8 +132,9 @@ def test_every_form_has_the_dispersion(tmp_path, keys, form):
 def test_a_factorys_pair_passes_its_check_and_is_drawn():
     pair = modalspice.load(REAL)
     assert modalspice.check(pair).passed
-    drawing_sections(pair)[0].draw(figure := Figure())
-    assert len(figure.axes[0].collections) == 1  # the mask
+    (chart,) = cross_section(pair)[0].charts
+    (mask,) = (area for area in chart.traces if area.name.startswith("εr 3.8"))
+    assert mask.y.max() == pytest.approx(0.1 + 0.035 + 0.015)
 
 
 @pytest.mark.parametrize(

@@ -20,12 +20,13 @@ RESULTS += (
     "ModalAnalysis",
     "PartValues",
     "PowerRail",
+    "Rlgc",
     "Solution",
     "Sweep",
     "Symmetry",
 )  # which users only get
 INTERNAL = ("series_terms", "shunt_terms", "layout", "results", "in_metres", "assumed")
-INTERNAL += ("return_resistance", "balanced", "joining")  # users reach these by spec keys
+INTERNAL += ("return_resistance", "balanced", "joining", "datasheet_loss")  # set by spec keys
 
 
 def python_names():

@@ -10,7 +10,9 @@ from modalspice.models.lines.drawing import Shield
 from modalspice.models.lines.layout import INFINITY
 from modalspice.models.lines.model import LineModel
 
-_GROUNDED = re.compile(r"(?i)(earth|ground|gnd|pe|drain|guard|shield)([ _-]?\d*|[ _-]([a-z]|left|right))")
+_GROUNDED = re.compile(
+    r"(?i)(earth|ground|gnd|pe|drain|guard|shield)([ _-]?\d*|[ _-]([a-z]|left|right))"
+)
 _PLUS = re.compile(r"(?i)(|.*[_ .-]|.*\d|d)p|(.*)\+")
 
 

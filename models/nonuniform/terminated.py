@@ -91,7 +91,7 @@ class Terminated:
     def delays(self) -> Real:
         """Each signal's phase delay at fmax. One that excites several modes has their mean."""
         z, _, slowness = self.along
-        return np.trapezoid(slowness[:, : len(self.signals.names)], z, axis=0)
+        return np.diff(z) @ (slowness[1:] + slowness[:-1])[:, : len(self.signals.names)] / 2
 
     @cached_property
     def loads(self) -> Real:

@@ -67,7 +67,7 @@ def equivalent_sections(
         note, table = part_table([part for part in circuit.parts if part.letter in "LC"])
         about = f"Its inductors and capacitors. Those of lines are in modes of 50 Ω. {note}"
         sections.append(Section("The q form", about, table=table))
-    traces = [*curves(hertz, errors), limit_at(model.tolerance), Rule("fmax", x=model.band)]
+    rules = limit_at(model.tolerance), Rule("fmax", x=model.band)
     up = Axis("|Error| in S", log=True, range=(model.tolerance / 1000, 3))
-    chart = Chart(hertz_axis(hertz), up, traces, height=260)
+    chart = Chart(hertz_axis(hertz), up, [*curves(hertz, errors), *rules], height=260)
     return [*sections, Section("How far the lumped equivalent holds", text, charts=[chart])]

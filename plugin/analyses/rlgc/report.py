@@ -33,8 +33,8 @@ def _heading(found: Rlgc) -> str:
 def _answer(found: Rlgc) -> list[str]:
     line = found.line
     if isinstance(line, NonuniformLine):
-        ohms = np.concatenate([values for _, values in line.impedances()])
-        return [f"Its impedance is {from_to((ohms.min(), ohms.max()))} Ω, along its length."]
+        along = np.concatenate([values for _, values in line.impedances()])
+        return [f"Its impedance is {from_to((along.min(), along.max()))} Ω, along its length."]
     modes = line.modes(found.frequency)
     ohms, delays = (
         from_to((values.min(), values.max()))

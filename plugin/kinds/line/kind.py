@@ -74,7 +74,8 @@ def _opening(line: _Any, _: Check | None) -> list[Section]:
     from modalspice.kinds.line.pictures import cross_section
     from modalspice.kinds.line.questions import questions
 
-    return [*questions(line), *cross_section(line.unexcited)]
+    drawn = cross_section(line.line if isinstance(line, IlluminatedLine) else line)
+    return [*questions(line), *drawn]
 
 
 KIND = Kind(LineSpec, FORMS, _generate, _sections, _results, answer=_answer, opening=_opening)

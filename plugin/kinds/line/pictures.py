@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from modalspice.models.arrays import Complex
+from modalspice.models.arrays import Complex, Real
 from modalspice.models.lines.drawing import Drawing, DrawnPart, Shield, Trace, Wire, bounds
 from modalspice.models.lines.line import Line
 from modalspice.models.materials.dielectric import Dielectric
@@ -105,7 +105,7 @@ def _shapes(
             yield part.fill, part.centre + part.bore * _CIRCLE
 
 
-def _joined(outlines: list[Complex]) -> tuple[Complex, Complex]:
+def _joined(outlines: list[Complex]) -> tuple[Real, Real]:
     """Return x and y in millimetres, with a gap between one outline and the next."""
     gap = complex(math.nan, math.nan)
     points = _MM * np.concatenate([np.r_[outline, gap] for outline in outlines])[:-1]

@@ -1,4 +1,4 @@
-"""The figures that the pages of lines, line filters and circuits open with, against closed forms."""
+"""The answers of lines, line filters and circuits, against closed forms."""
 
 import math
 import re

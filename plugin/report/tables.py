@@ -35,7 +35,7 @@ def value_text(value: object, unit: str, digits: int = 4, ranges: bool = False) 
         return "; ".join(f"{name}: {entry}" for name, entry in named.items())
     if isinstance(value, list):
         if ranges and len(value) == 2 and not isinstance(value[0], list):
-            return _range_text(*value, text)
+            return _range_text(value[0], value[1], text)
         return ", ".join(map(text, value)) or _NONE
     if isinstance(value, bool):
         return "yes" if value else "no"

@@ -1,178 +1,140 @@
-"""Maps of a value over a board's layers, as SVG around a PNG for each layer.
+"""Maps of a value, or of a current with its arrows, over the meshed copper of a board's layers."""
 
-They take a tenth of the time in which matplotlib is imported and draws them.
-"""
-
-import base64
-import io
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, partial
 
 import numpy as np
+import scipy
 
-from modalspice.models.arrays import Array, Real
+from modalspice.models.arrays import Array, Complex, Real
 from modalspice.models.boards.copper import Copper
-from modalspice.models.copper.layout import Point
-from modalspice.models.words import engineering
-from modalspice.report.currents import MOST_LAYERS
-from modalspice.report.templating import render
+from modalspice.models.copper.layout import Terminal
+from modalspice.report.map_frames import MOST_LAYERS, SHADES, Frame, Mark, Panel, Scale, marks_of
+from modalspice.report.sections import Section
 
-_WIDTH, _TALLEST = 900, 560  # of the picture, and of one layer, in the page's pixels
-_LEFT, _ABOVE, _BELOW, _BAR = 34, 22, 22, 46  # room for ticks, titles and the scale
 _SHARP = 1.25  # pixels of a PNG along each of the page's
-_MARGIN = 2e-3
-_DECADES = 3  # of a logarithmic scale
-_SHADES = 254  # of a palette, whose last two entries are idle copper and none
-# From cool and pale to hot and dark, so that the order also shows in grey.
-_RAMP = (186, 218, 245), (150, 208, 196), (232, 205, 84), (236, 128, 44), (190, 30, 52), (64, 6, 62)
+_UNSHOWN = 0.02  # of a current's loss, which may lie beyond each side of its map
+_HOT = 0.02  # of the loss: the scale ends below the corners and vias that hold this much
+_ARROW = 20  # pixels of the page from one arrow to the next
+_FAINT = 0.03  # of the scale's top, under which a current gets no arrow
 
 
-class Mark(NamedTuple):
-    """A place to point out on a layer. A ring stands for a finding, and a dot for a part."""
-
-    label: str
-    at: Point
-    layer: int
-    is_ring: bool = False
-
-
-class Scale(NamedTuple):
-    """The values at its ends, and their unit."""
-
-    low: float
-    high: float
-    unit: str
-    is_logarithmic: bool = False
-
-    @classmethod
-    def below(cls, high: float, unit: str) -> "Scale":
-        return cls(high / 10**_DECADES, high, unit, True)
-
-    def shares(self, values: Real) -> Real:
-        if self.is_logarithmic:
-            return np.log(values.clip(self.low) / self.low) / math.log(self.high / self.low)
-        return (values - self.low) / (self.high - self.low)
-
-    def ticks(self) -> list[tuple[float, str]]:
-        """Return round values, each with its share of the way."""
-        if not self.is_logarithmic:
-            values = _round_steps(self.low, self.high, 6)
-            words = [engineering(value, self.unit) for value in values]
-        else:
-            values = 10.0 ** np.arange(math.ceil(math.log10(self.low)), math.log10(self.high))
-            words = [f"{value:g} {self.unit}" for value in values]
-        return list(zip(self.shares(values).tolist(), words, strict=True))
-
-
-def _round_steps(low: float, high: float, most: float) -> Real:
-    decade = 10 ** math.floor(math.log10((high - low) / most))
-    step = next(k * decade for k in (1, 2, 5, 10) if k * decade * most >= high - low)
-    return step * np.arange(math.ceil(low / step), math.floor(high / step) + 1)
-
-
-def _png(shades: Array) -> str:
-    from PIL import Image
-
-    along = np.linspace(0, len(_RAMP) - 1, _SHADES)
-    ramp = np.transpose([np.interp(along, range(len(_RAMP)), own) for own in np.array(_RAMP).T])
-    image, file = Image.fromarray(shades.astype(np.uint8)), io.BytesIO()
-    image.putpalette(np.r_[ramp, [[226] * 3, [255] * 3]].astype(np.uint8).tobytes())
-    image.save(file, "PNG", compress_level=2)
-    return base64.b64encode(file.getvalue()).decode()
+def at_corners(copper: Copper, values: Real) -> Real:
+    """Return the mean of the cells' values around each of their corners, (cells, 3)."""
+    nodes, weights = copper.cell_nodes.ravel(), np.repeat(copper.areas, 3)
+    sums, areas = np.bincount(nodes, weights * np.repeat(values, 3)), np.bincount(nodes, weights)
+    return sums[copper.cell_nodes] / areas[copper.cell_nodes]
 
 
 @dataclass(frozen=True, eq=False)
 class LayerMaps:
-    """The layers of some copper, around the cells that are `framed`."""
+    """The layers of some copper, around the `points` (n, 2)."""
 
     copper: Copper
-    framed: Array
+    points: Real
+
+    @classmethod
+    def around(cls, copper: Copper, cells: Array) -> "LayerMaps":
+        return cls(copper, copper.mesh.corners[copper.triangle[cells]].reshape(-1, 2))
 
     @cached_property
-    def _box(self) -> tuple[Real, Real]:
-        """Its lowest corner and its size."""
-        corners = self.copper.mesh.corners[self.copper.triangle[self.framed]]
-        return corners.min(axis=(0, 1)) - _MARGIN, np.ptp(corners, axis=(0, 1)) + 2 * _MARGIN
+    def _frame(self) -> Frame:
+        return Frame.around(self.points, len(np.unique(self.copper.layer)))
 
     @cached_property
-    def _columns(self) -> int:
-        shape = self._box[1][1] / self._box[1][0]
-        return min(len(set(self.copper.layer.tolist())), 1 + (shape > 0.3) + 2 * (shape > 1.6))
-
-    @cached_property
-    def _zoom(self) -> float:
-        """The page's pixels in a metre."""
-        return float(np.min([_WIDTH / self._columns - _LEFT - 8, _TALLEST] / self._box[1]))
+    def _pitch(self) -> float:
+        """The metres of a PNG's pixel."""
+        return float(self._frame.size[0] / (_SHARP * self._frame.widest[0]))
 
     @cached_property
     def _rasters(self) -> dict[int, Array]:
         """The cell at each pixel of each layer, or −1."""
         from PIL import Image, ImageDraw
 
-        copper, (low, size), found = self.copper, self._box, {}
-        corners = (copper.mesh.corners[copper.triangle] - low) * _SHARP * self._zoom
-        pixels = np.ceil(size * _SHARP * self._zoom).astype(int)
+        copper, found = self.copper, {}
+        corners = (copper.mesh.corners[copper.triangle] - self._frame.low) / self._pitch
+        pixels = np.round(self._frame.size / self._pitch).astype(int)
         seen = ((corners.max(axis=1) > 0) & (corners.min(axis=1) < pixels)).all(axis=1)
         for layer in np.unique(copper.layer[seen]).tolist():
             image = Image.new("I", tuple(pixels), -1)
-            paint, own = (
-                ImageDraw.Draw(image).polygon,
-                np.flatnonzero(seen & (copper.layer == layer)),
-            )
-            for cell, points in zip(
-                own.tolist(), corners[own].reshape(-1, 6).tolist(), strict=True
-            ):
-                paint(points, cell)
+            paint = ImageDraw.Draw(image).polygon
+            own = np.flatnonzero(seen & (copper.layer == layer))
+            outlines = corners[own].reshape(-1, 6).tolist()
+            for cell, outline in zip(own.tolist(), outlines, strict=True):
+                paint(outline, cell)
             found[layer] = np.asarray(image)
         return found
 
     def _shades(self, values: Real, scale: Scale, layers: Sequence[int]) -> Iterator[Array]:
         """Yield each layer's pixels as places in the palette. A value is linear within its cell."""
-        copper, pitch = self.copper, 1 / (_SHARP * self._zoom)
-        shares = np.nan_to_num(
-            (scale.shares(values) * (_SHADES - 1)).clip(0, _SHADES - 1), nan=_SHADES
-        )
-        slopes = pitch * np.einsum("ckx,ck->xc", copper.gradients, shares)
-        middles = (copper.mesh.centres[copper.triangle] - self._box[0]).T / pitch - 0.5
-        first = shares.mean(axis=1) - np.sum(slopes * middles, axis=0)
-        blank = np.array([[0], [0], [0], [_SHADES + 1], [_SHADES + 1]])  # for the cell −1
-        planes = np.c_[[first, *slopes, shares.min(axis=1), shares.max(axis=1)], blank]
+        copper, pitch, shades = self.copper, self._pitch, scale.shades(values)
+        slopes = pitch * np.einsum("ckx,ck->xc", copper.gradients, shades)
+        middles = (copper.mesh.centres[copper.triangle] - self._frame.low).T / pitch - 0.5
+        first = shades.mean(axis=1) - np.sum(slopes * middles, axis=0)
+        blank = np.array([[0], [0], [0], [SHADES + 1], [SHADES + 1]])  # for the cell −1
+        planes = np.c_[[first, *slopes, shades.min(axis=1), shades.max(axis=1)], blank]
         for cells in map(self._rasters.__getitem__, layers):
             start, across, down, low, high = planes.astype(np.float32).take(cells, axis=1)
             rows, columns = (np.arange(count, dtype=np.float32) for count in cells.shape)
             yield (start + across * columns + down * rows[:, None]).clip(low, high)
 
-    def svg(self, values: Real, scale: Scale, marks: Sequence[Mark]) -> str:
+    def arrows(self, layer: int, flow: Real) -> Real:
+        """Return rows (x, y, dx, dy) along the cells' `flow` (cells, 2), wherever it is not 0.
+
+        Each square of a grid has one, where its current is strongest near its middle, so that a
+        track narrower than the grid has its arrows too.
+        """
+        cells, step = self._rasters[layer], round(_SHARP * _ARROW)
+        sizes = np.r_[np.hypot(*flow.T), 0]
+        down, across = np.array(cells.shape) // step
+        bell = np.sin(np.pi * (np.arange(step) + 0.5) / step) ** 2
+        squares = sizes[cells[: down * step, : across * step]].reshape(down, step, across, step)
+        weights = (squares.swapaxes(1, 2) * np.outer(bell, bell)).reshape(down, across, -1)
+        row, column = np.nonzero(weights.max(axis=2))
+        y, x = np.divmod(weights.argmax(axis=2)[row, column], step)
+        x, y = column * step + x, row * step + y
+        crowded = scipy.spatial.KDTree(np.c_[x, y]).query_pairs(step / 2, output_type="ndarray")
+        x, y = np.delete([x, y], crowded[:, 1], axis=1)
+        along = 0.6 * step * flow[cells[y, x]] / sizes[cells[y, x], None]
+        return np.c_[self._frame.low + self._pitch * (np.c_[x, y] + 0.5), self._pitch * along]
+
+    def html(
+        self, values: Real, scale: Scale, marks: Sequence[Mark], flow: Real | None = None
+    ) -> str:
         """Draw the `values` (cells, 3) at the cells' corners. Copper with NaN is grey."""
-        copper, (low, size), zoom = self.copper, self._box, self._zoom
-        counts = np.bincount(copper.layer, np.isfinite(values[:, 0]))
+        names = self.copper.stackup.names
+        counts = np.bincount(self.copper.layer, np.isfinite(values[:, 0]))
         layers = sorted((k for k in self._rasters if counts[k]), key=lambda k: -counts[k])
         layers = sorted(layers[:MOST_LAYERS])
-        images = [_png(shades) for shades in self._shades(values, scale, layers)]
-        width, height = (size * zoom).tolist()
-
-        def ticks(axis: int) -> list[tuple[float, str]]:
-            places = _round_steps(low[axis], low[axis] + size[axis], max(size[axis] * zoom / 60, 2))
-            return [((place - low[axis]) * zoom, f"{1e3 * place:g}") for place in places]
-
         panels = [
-            {
-                "title": copper.stackup.names[layer],
-                "x": _LEFT + k % self._columns * _WIDTH / self._columns,
-                "y": _BAR + _ABOVE + k // self._columns * (height + _ABOVE + _BELOW),
-                "png": images[k],
-                "marks": [
-                    (mark, *((mark.at - low) * zoom))
-                    for mark in marks
-                    if mark.layer == layer and np.all(np.abs(mark.at - low - size / 2) < size / 2)
-                ],
-            }
-            for k, layer in enumerate(layers)
+            Panel(
+                names[k], k, pixels, scale.palette, None if flow is None else self.arrows(k, flow)
+            )
+            for k, pixels in zip(layers, self._shades(values, scale, layers), strict=True)
         ]
-        rows = math.ceil(len(panels) / self._columns)
-        whole = _WIDTH, _BAR + rows * (height + _ABOVE + _BELOW)
-        given = {"panels": panels, "width": width, "height": height, "whole": whole, "left": _LEFT}
-        return render("map.html", given, ramp=_RAMP, scale=scale.ticks(), xs=ticks(0), ys=ticks(1))
+        return self._frame.html(panels, marks, scale)
+
+
+def current_map(copper: Copper, densities: Complex, marks: Mapping[str, Terminal]) -> str:
+    """Map a current from its `densities` (cells, 2) in A/m, around the `marks` and its loss."""
+    sizes = np.linalg.norm(densities, axis=1)
+    quantiles = partial(
+        np.quantile, weights=sizes**2 * copper.areas + 1e-300, method="inverted_cdf"
+    )
+    corners, top = copper.mesh.corners[copper.triangle], float(quantiles(sizes, 1 - _HOT))
+    low = quantiles(corners.min(axis=1), _UNSHOWN, axis=0)
+    high = quantiles(corners.max(axis=1), 1 - _UNSHOWN, axis=0)
+    points = np.vstack([low, high, *(pad.at for pads in marks.values() for pad in pads)])
+    # The instant at which the current is largest, within a quarter period of phase 0.
+    flow = (densities * np.exp(-0.5j * np.angle(copper.areas @ (densities**2).sum(axis=1)))).real
+    flow = flow * (np.hypot(*flow.T) > _FAINT * top)[:, None]
+    values, scale = at_corners(copper, 1e-3 * sizes), Scale.below(1e-3 * top + 1e-12, "A/mm")
+    return LayerMaps(copper, points).html(values, scale, marks_of(marks), flow)
+
+
+def current_section(
+    title: str, text: str, copper: Copper, densities: Complex, marks: Mapping[str, Terminal]
+) -> Section:
+    """Show where a current flows on each layer, with the pads of `marks` named."""
+    return Section(title, text, svg=partial(current_map, copper, densities, marks))

@@ -10,10 +10,11 @@ from modalspice.kinds.board.report import stackup_rows
 from modalspice.models.account import assume
 from modalspice.models.errors import warn
 from modalspice.models.words import counted, engineering, in_mm, listed
-from modalspice.report.terminal import show, show_assumptions
+from modalspice.report.terminal import details, show, show_assumptions
 
 _MOST_NAMED = 14  # parts of a net
 _MOST_LOADS = 8
+_MOST_NETS = 12  # beside the rails, without --verbose
 
 
 def _some(references: list[str]) -> str:
@@ -40,7 +41,6 @@ def _rail_row(rail: dict[str, Any]) -> list[str]:
 
 
 def _show_rails(rails: list[dict[str, Any]]) -> None:
-    """These come last, where they stay on the screen."""
     if not rails:
         show("No net looks like a power rail.")
         return
@@ -49,6 +49,42 @@ def _show_rails(rails: list[dict[str, Any]]) -> None:
         [["Rail", "Voltage", "Return", "Source", "Loads", "Capacitors"], *map(_rail_row, rails)],
         "`modalspice new board FILE --net RAIL -o rail.toml` writes the spec of one.",
     )
+
+
+def _net_table(nets: list[dict[str, Any]]) -> list[list[str]]:
+    return [["Net", "Pads", "Vias", "Track", "Parts"]] + [
+        [
+            net["name"],
+            f"{net['pads']:,}",
+            f"{net['vias']:,}",
+            in_mm(net["track_length"]),
+            _some(net["parts"]),
+        ]
+        for net in nets
+    ]
+
+
+def _part_table(parts: list[dict[str, Any]]) -> list[list[str]]:
+    return [["Part", "Value", "Package", "Pads", ""]] + [
+        [
+            p["reference"],
+            p["value"],
+            p["package"],
+            f"{len(p['pads']):,}",
+            "not fitted" * (not p["fitted"]),
+        ]
+        for p in parts
+    ]
+
+
+def _show_signals(nets: list[dict[str, Any]], rails: list[dict[str, Any]]) -> None:
+    supplies = {net for rail in rails for net in (*rail["nets"], rail["reference"])}
+    others = [net for net in nets if net["name"] not in supplies]
+    others.sort(key=lambda net: -net["track_length"])
+    if others:
+        some = f"the {_MOST_NETS} with most track" if others[_MOST_NETS:] else "the longest first"
+        show(f"{counted(len(others), 'other net')}, {some}:", _net_table(others[:_MOST_NETS]))
+    show("--verbose lists the stack-up, and all nets and parts.")
 
 
 def board(file: Path, as_json: bool) -> None:
@@ -60,17 +96,14 @@ def board(file: Path, as_json: bool) -> None:
     if as_json:
         print_json(found)
         return
-    nets = [["Net", "Pads", "Vias", "Track", "Parts"]] + [
-        [net["name"], net["pads"], net["vias"], in_mm(net["track_length"]), _some(net["parts"])]
-        for net in found["nets"]
-        if net["pads"] > 1 or net["track_length"]
-    ]
-    parts = [["Part", "Value", "Package", "Pads", ""]] + [
-        [p["reference"], p["value"], p["package"], len(p["pads"]), "not fitted" * (not p["fitted"])]
-        for p in found["parts"]
-    ]
     counts = (counted(len(found[f"{noun}s"]), noun) for noun in ("layer", "net", "part"))
-    tables = ([[*map(str, row)] for row in table] for table in (parts, nets))
-    show(f"{file}: {', '.join(counts)}", stackup_rows(routed.stackup), *tables)
+    show(f"{file}: {', '.join(counts)}")
     _show_rails(found["rails"])
+    nets = [net for net in found["nets"] if net["pads"] > 1 or net["track_length"]]
+    if tables := details(
+        stackup_rows(routed.stackup), _net_table(nets), _part_table(found["parts"])
+    ):
+        show(*tables)
+    else:
+        _show_signals(nets, found["rails"])
     show_assumptions()

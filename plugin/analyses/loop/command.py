@@ -7,8 +7,7 @@ from modalspice.analyses.request import table_and_page, tell
 from modalspice.generators.output import write_files
 from modalspice.generators.subcircuit import identifier
 from modalspice.report.progress import progress_bar
-
-_MOST_ROWS = 12  # of parts on the terminal. The page has them all
+from modalspice.report.terminal import details
 
 
 def loop(
@@ -25,5 +24,5 @@ def loop(
     with progress_bar("Solving"):
         found = api.loop(board, through, at=at, capacitance=capacitance, parts=parts)
         write_files({data: found.csv(), page: found.html()})
-    blocks = *report.answer(found), report.part_table(found)[: _MOST_ROWS + 1]
+    blocks = *report.answer(found), *details(report.part_table(found))
     tell(as_json, found.as_dict(), blocks, report.verdict(found), curves=data, report=page)

@@ -2,16 +2,16 @@
 
 from functools import partial
 
-import numpy as np
-
+from modalspice.models.account import apart, assume
 from modalspice.models.copper.layout import Mounted
 from modalspice.models.loops.circuit import Short
 from modalspice.models.loops.figures import LoopFigures
 from modalspice.models.model import Finding
 from modalspice.models.words import engineering, listed
-from modalspice.report.axes import in_units, logarithmic, over_frequency, panels
-from modalspice.report.currents import current_section
-from modalspice.report.sections import Figure, Section
+from modalspice.report.layer_maps import current_map
+from modalspice.report.page import page
+from modalspice.report.plotting import Axis, Chart, Rule, curves, hertz_axis
+from modalspice.report.sections import Section
 from modalspice.report.verdict import Verdict
 
 _MOST_NAMED = 4
@@ -28,22 +28,23 @@ def answer(found: LoopFigures) -> list[str]:
     circuit = found.solved.circuit
     names = ", ".join(dict.fromkeys(short.reference for short in circuit.shorts))
     lines = [
-        f"{engineering(found.inductance, 'H')} and {engineering(found.resistance, 'Ω')} at "
-        f"{engineering(found.at, 'Hz')}, through {names}."
+        f"The loop through {names} has {engineering(found.inductance, 'H')} and "
+        f"{engineering(found.resistance, 'Ω')} at {engineering(found.at, 'Hz')}."
     ]
-    if ring := found.ring:
-        does = "rings" if ring.q > _CRITICAL else "is too damped to ring"
-        lines.append(
-            f"With {engineering(ring.capacitance, 'F')} it {does} at "
-            f"{engineering(ring.frequency, 'Hz')}: {engineering(ring.impedance, 'Ω')}, and a Q of "
-            f"{ring.q:,.{1 if ring.q > 1 else 2}f} without the switches' own loss."
-        )
     if any(part.impedance.ohms or part.impedance.henries for part in circuit.parts):
         lines.append(
             f"The copper alone has {engineering(found.copper_inductance, 'H')} and "
             f"{engineering(found.copper_resistance, 'Ω')} of that."
         )
-    lines.append(f"Closed by {_with_shares(found.shares) or 'no capacitor'}.")
+    if ring := found.ring:
+        does = "rings" if ring.q > _CRITICAL else "is too damped to ring"
+        lines.append(
+            f"With {engineering(ring.capacitance, 'F')} the loop {does} at "
+            f"{engineering(ring.frequency, 'Hz')}, with √(L/C) = "
+            f"{engineering(ring.impedance, 'Ω')} and a Q of {ring.q:,.{1 if ring.q > 1 else 2}f} "
+            "before the switches' own loss."
+        )
+    lines.append(f"It is closed by {_with_shares(found.shares) or 'no capacitor'}.")
     if found.in_series:
         lines[-1] += f" In series: {_with_shares(found.in_series)}."
     return lines
@@ -62,30 +63,19 @@ def part_table(found: LoopFigures) -> list[list[str]]:
 
 def verdict(found: LoopFigures) -> Verdict:
     cells = len(found.solved.field.copper.areas)
-    text = f"The last mesh has {cells:,} cells, and moved the copper by {found.mesh_change:.1%}."
+    moved = f"moved the copper's impedance by {found.mesh_change:.1%}"
+    text = f"The last refinement, to {cells:,} cells, {moved}."
     return Verdict(Finding(None, text))
 
 
-def _draw_curves(found: LoopFigures, figure: Figure) -> None:
-    curves, (top, bottom) = found.curves, panels(figure, 6, 2, sharex=True)
-    top.set_ylim(0, 1.1 * curves["inductance"].max())
-    logarithmic(bottom)
-    least, most = np.log10([curves["copper_resistance"].min(), curves["resistance"].max()])
-    bottom.set_ylim(10 ** np.floor(least), 10 ** np.ceil(most))
-    for axes, name, unit in ((top, "inductance", "H"), (bottom, "resistance", "Ω")):
-        both = {"the loop": curves[name], "its copper alone": curves[f"copper_{name}"]}
-        over_frequency(axes, found.frequency, both, name.capitalize(), found.at)
-        in_units(axes, y=unit)
+def _chart(found: LoopFigures, up: Axis, named: dict[str, str]) -> Chart:
+    """Draw some of the loop's curves, each given by its name in the chart and its key."""
+    traces = curves(found.frequency, {name: found.curves[key] for name, key in named.items()})
+    at = Rule(engineering(found.at, "Hz"), x=found.at)
+    return Chart(hertz_axis(found.frequency), up, [*traces, at], height=260)
 
 
-def _draw_impedance(found: LoopFigures, figure: Figure) -> None:
-    axes = panels(figure, 3)
-    over_frequency(axes, found.frequency, {"|Z|": found.curves["impedance"]}, "", found.at)
-    logarithmic(axes)
-    in_units(axes, y="Ω")
-
-
-def sections(found: LoopFigures) -> list[Section]:
+def _sections(found: LoopFigures) -> list[Section]:
     at, solved = engineering(found.at, "Hz"), found.solved
     marks = {
         part.reference: part.ends[0] + part.ends[1]
@@ -93,23 +83,37 @@ def sections(found: LoopFigures) -> list[Section]:
         if share > _MARKED or isinstance(part, Short)
     }
     driven = " and ".join(part.reference for part in solved.circuit.driven)
+    figures, *rest = answer(found)
+    axes = {
+        "inductance": Axis("Inductance", "H", range=(0, 1.1 * found.curves["inductance"].max())),
+        "resistance": Axis("Resistance", "Ω", log=True),
+    }
     return [
-        current_section(
-            "Where the current flows",
-            f"For 1 A around the loop at {at}. Lengths are millimetres.",
-            solved.field.copper,
-            solved.densities(found.at),
-            marks,
+        Section(
+            "What is the loop's inductance?",
+            f"Where the current flows, for 1 A around the loop at {at}.",
+            answer=[figures, " ".join(rest)],
+            svg=partial(current_map, solved.field.copper, solved.densities(found.at), marks),
         ),
         Section("Parts", f"Each one's share of the current at {at}.", table=part_table(found)),
         Section(
             "Inductance and resistance",
             "From the loop's magnetic energy and its loss. No capacitance counts against them.",
-            partial(_draw_curves, found),
+            charts=[
+                _chart(found, up, {"the loop": key, "its copper alone": f"copper_{key}"})
+                for key, up in axes.items()
+            ],
         ),
         Section(
             "Impedance",
             f"Across {driven}, with the capacitors' own resonances and those between them.",
-            partial(_draw_impedance, found),
+            charts=[_chart(found, Axis("|Z|", "Ω", log=True), {"|Z|": "impedance"})],
         ),
     ]
+
+
+def loop_page(found: LoopFigures) -> str:
+    nets = listed(found.solved.field.copper.layout.nets)
+    with apart():
+        assume(*found.assumptions)
+        return page(found.name, [f"A loop on {nets}"], _sections(found), verdict(found))

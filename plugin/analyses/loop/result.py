@@ -5,9 +5,8 @@ from typing import Any
 from modalspice.analyses.loop import report
 from modalspice.analyses.loop.pads import numbers
 from modalspice.base.csv_writer import csv_text
-from modalspice.models.account import apart, assume
 from modalspice.models.loops.figures import LoopFigures
-from modalspice.report.page import html_page
+from modalspice.models.shown import Shown
 
 _UNITS = {"frequency": "Hz", "inductance": "H", "resistance": "ohm", "impedance": "ohm"}
 _PLAIN = (
@@ -16,21 +15,18 @@ _PLAIN = (
 )
 
 
-class Loop(LoopFigures):
+class Loop(LoopFigures, Shown):
     """A loop's `inductance` and `resistance` at the frequency `at`, and what it is `closed_by`."""
+
+    page_writer = "analyses.loop.report:loop_page"
+
+    def __repr__(self) -> str:
+        return f"<Loop of {self.name}: {report.answer(self)[0]}>"
 
     def csv(self) -> str:
         """Return the `curves` as a table."""
         units = {name: _UNITS[name.removeprefix("copper_")] for name in self.curves}
         return csv_text({f"{name} ({units[name]})": own for name, own in self.curves.items()})
-
-    def html(self) -> str:
-        """Return the page, with the curves, the shares and the map of the current."""
-        with apart():
-            assume(*self.assumptions)
-            sections, lines = report.sections(self), report.answer(self)
-            verdict = report.verdict(self)
-            return html_page("loop/loop.html", sections, verdict, name=self.name, lines=lines)
 
     def as_dict(self) -> dict[str, Any]:
         """Return all figures as the command's JSON has them."""

@@ -68,7 +68,7 @@ def rail(
     if request.as_json:
         print_json(found.as_dict() | {key: str(path) for key, (path, _) in files.items()})
     else:
-        terminal.show_findings(found.findings)
+        terminal.show_findings(found.answer)
         terminal.show(*found.blocks)
         terminal.show_verdict(found.verdict)
         terminal.show(f"Wrote {', '.join(str(path) for path, _ in files.values())}")

@@ -3,14 +3,14 @@
 import glob
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from modalspice.analyses.rail.optimising_causes import causes, obstacle_details
 from modalspice.base.csv_writer import as_text, csv_row
-from modalspice.kinds.board.impedance import draw_targets
+from modalspice.kinds.board.impedance import impedance_answer, impedance_chart, port_curves
 from modalspice.kinds.board.part_tables import toml_string
 from modalspice.models.account import Accounted, accounted, assume
 from modalspice.models.boards.rail import Rail
@@ -21,10 +21,8 @@ from modalspice.models.decoupling.places import Place
 from modalspice.models.errors import InputError
 from modalspice.models.model import Finding
 from modalspice.models.words import counted, engineering, listed
-from modalspice.report.axes import in_units, legend_above, literal, logarithmic, panels
-from modalspice.report.charts import COLOURS
-from modalspice.report.sections import Figure, Section
-from modalspice.report.terminal import Block
+from modalspice.report.sections import Section
+from modalspice.report.terminal import Block, details
 
 _RISEN = 1.2  # times |Z| as it was, from which on a rise where nothing is judged is said
 
@@ -94,6 +92,19 @@ class Optimum(Accounted):
 
     @property
     def finding(self) -> Finding:
+        """The outcome, and for a miss what stands in the way."""
+        holds, text = self._outcome
+        return Finding(holds, " ".join([text, *(() if holds else causes(self.choice))]))
+
+    @property
+    def answer(self) -> list[Finding]:
+        """The outcome, after a word on the board as it is if that misses and is changed."""
+        now = impedance_answer(self.choice.before)
+        said = f"MISSED as the board is.{now.text.removeprefix('MISSED.')}"
+        return [Finding(False, said)] * bool(self.changes and not now.holds) + [self._outcome]
+
+    @property
+    def _outcome(self) -> Finding:
         choice, changes = self.choice, counted(len(self.changes), "change")
         floor = choice.shortfall.floor if choice.shortfall else 0.0
         before, after = (worst_of(rail, floor) for rail in (choice.before, choice.after))
@@ -115,8 +126,7 @@ class Optimum(Accounted):
         )
         proven = choice.proven and choice.shortfall
         verdict = "No choice meets" if proven else "No choice was found that meets"
-        said = [f"MISSED. {verdict} the target.", outcome, *causes(choice)]
-        return Finding(False, " ".join(said))
+        return Finding(False, f"MISSED. {verdict} the target. {outcome}")
 
     def _idle_text(self) -> str:
         names = [place.reference for place in self.choice.idle]
@@ -166,36 +176,22 @@ class Optimum(Accounted):
 
     @property
     def blocks(self) -> list[Block]:
-        """The lines and tables for a terminal, but for the finding."""
-        return [self._table(self._changed), self._idle_text(), *self.cautions]
-
-    def _draw(self, figure: Figure) -> None:
-        before, after = self.choice.before.judged, self.choice.after.judged
-        axes = panels(figure, 3.8)
-        draw_targets(axes, after)
-        for k, (port, new) in enumerate(after.items()):
-            colour, old = COLOURS[k % len(COLOURS)], before[port]
-            axes.plot(old.hertz, old.ohms, color=colour, linewidth=4, alpha=0.25)
-            axes.plot(new.hertz, new.ohms, color=colour, linewidth=1.2, label=literal(port))
-        axes.set(xscale="log", ylabel="|Z| (Ω)", xlim=(new.hertz[0], new.hertz[-1]))
-        logarithmic(axes)
-        in_units(axes, "Hz")
-        legend_above(axes)
+        """The lines and tables for a terminal, but for the answer."""
+        return [self._table(self._changed), *details(self._idle_text()), *self.cautions]
 
     @property
     def sections(self) -> list[Section]:
-        lines = "Broad pale lines are |Z| as it is, and thin dark ones with the changes."
-        changed = self._table(self._changed) if self.changes else []
-        return [
-            Section(
-                "Capacitors to change",
-                " ".join([lines, *self.cautions]),
-                self._draw,
-                changed,
-                opens=True,
-            ),
-            Section("Sites", self._idle_text(), table=self._table(self._picked)),
-        ]
+        """The question with |Z| before and after, and then all sites."""
+        before = [replace(one, style="pale") for one in port_curves(self.choice.before)]
+        lines = ["Broad pale lines are |Z| as it is, and thin dark ones with the changes."]
+        opening = Section(
+            "Which capacitors should change?",
+            " ".join(lines * bool(self.changes) + self.cautions),
+            table=self._table(self._changed) if self.changes else [],
+            answer=[finding.text for finding in self.answer],
+            charts=[impedance_chart(self.rail, *before * bool(self.changes))],
+        )
+        return [opening, Section("Sites", self._idle_text(), table=self._table(self._picked))]
 
     def _part_tables(self) -> Iterator[str]:
         for place, new in self._changed.items():

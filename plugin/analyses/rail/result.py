@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from modalspice.base.csv_writer import as_text, csv_row, csv_text
-from modalspice.kinds.board import drop_report
-from modalspice.kinds.board.report import impedance_and_parts, parts_and_copper, stackup_section
+from modalspice.kinds.board import drop_report, report
 from modalspice.models.account import Accounted, apart, assume
 from modalspice.models.boards.drop import SETTLED, Supply
 from modalspice.models.boards.drop_results import drop_details, drop_results
@@ -13,33 +12,52 @@ from modalspice.models.boards.rail import Rail
 from modalspice.models.copper.model import CopperModel
 from modalspice.models.copper.results import impedance_results
 from modalspice.models.model import Finding
+from modalspice.models.shown import Shown
 from modalspice.models.words import counted, engineering, listed
-from modalspice.report.page import html_page
+from modalspice.report.page import page
 from modalspice.report.sections import Section
-from modalspice.report.terminal import Block
+from modalspice.report.terminal import Block, details
 from modalspice.report.verdict import NO_TARGET, Verdict
 
 if TYPE_CHECKING:
     from modalspice.analyses.rail.optimising import Optimum
 
 _SHOWN = 3  # necks and vias on the terminal, and twice as many parts. The page has more
+_MOST_LOADS = 12  # on the terminal, without --verbose
 _COLUMNS = {"net": "", "source": "", "current": "A"} | dict.fromkeys(
     ("voltage", "drop", "rail_drop", "return_drop", "regulator_drop", "max_drop"), "V"
 )
 
 
-@dataclass(frozen=True, eq=False)
-class PowerRail(Accounted):
+@dataclass(frozen=True, eq=False, repr=False)
+class PowerRail(Accounted, Shown):
     """A rail's `drops` and `voltages` at DC, whether its targets are met, and any `changes`.
 
     `supply` is the solution at DC, `model` the rail over frequency as it is, and `optimum` the
     capacitors that were picked. Each may be None.
     """
 
+    page_writer = "analyses.rail.result:rail_page"
+
     name: str
     supply: Supply | None = None
     model: CopperModel | None = None
     optimum: "Optimum | None" = None
+
+    def __repr__(self) -> str:
+        return f"<PowerRail {self.name}: {' '.join(one.text for one in self.answer)}>"
+
+    @property
+    def answer(self) -> list[Finding]:
+        """A few sentences on |Z| and on the drops, with what misses its target first."""
+        if not self.optimum:
+            return report.rail_answer(self.supply, self.model)
+        at_dc = report.rail_answer(self.supply, None)
+        return at_dc + self.optimum.answer if self._drop_misses else self.optimum.answer + at_dc
+
+    @property
+    def _drop_misses(self) -> bool:
+        return bool(self.supply and any(drop.holds is False for drop in self.supply.drops))
 
     @property
     def drops(self) -> dict[str, float]:
@@ -107,38 +125,39 @@ class PowerRail(Accounted):
 
     @property
     def blocks(self) -> list[Block]:
-        """The lines and tables for a terminal, but for the findings."""
-        found: list[Block] = []
+        """The lines and tables for a terminal, after the answer."""
+        found: list[Block] = [*self.optimum.blocks] if self.optimum else []
         if supply := self.supply:
-            found += [drop_report.load_table(supply), drop_report.balance(supply)]
-            found.append(drop_report.part_table(supply)[: 1 + 2 * _SHOWN])
-            found += [
-                t(supply)[: 1 + _SHOWN] for t in (drop_report.neck_table, drop_report.via_table)
-            ]
+            loads = drop_report.load_table(supply)
+            if shown := details(loads):
+                found += shown
+            elif not self.optimum and len(loads) > 2:  # the answer has all of a single load
+                more = len(loads) - 1 - _MOST_LOADS
+                rest = f"--verbose and the page list {counted(more, 'more load')}." * (more > 0)
+                found += [loads[: 1 + _MOST_LOADS], rest]
+            found += details(
+                drop_report.balance(supply),
+                drop_report.part_table(supply)[: 1 + 2 * _SHOWN],
+                drop_report.neck_table(supply)[: 1 + _SHOWN],
+                drop_report.via_table(supply)[: 1 + _SHOWN],
+            )
         if self.optimum and self._as_it_is:
-            return [*self.optimum.blocks, f"As it is: {self._as_it_is.text}", *found[:2]]
-        return [*found, self._impedance_table()]
+            return [*found, *details(f"As it is: {self._as_it_is.text}")]
+        return [*found, *details(self._impedance_table())]
 
     def _sections(self) -> list[Section]:
-        at_dc = [drop_report.load_section(self.supply)] if self.supply else []
-        over_band = [impedance_and_parts(self.model)] if self.model else []
-        over_band = [*(self.optimum.sections if self.optimum else ()), *over_band]
-        at_dc_misses = self.supply and any(drop.holds is False for drop in self.supply.drops)
-        z_leads = (self.optimum or self.target_met is False) and not at_dc_misses
-        found = over_band + at_dc if z_leads else at_dc + over_band
-        found += drop_report.drop_sections(self.supply) if self.supply else []
-        if isinstance(self.model, Rail):
-            return found + parts_and_copper(self.model.layout)
-        return found + ([stackup_section(self.supply.layout.stackup)] if self.supply else [])
-
-    def html(self) -> str:
-        """Return the page, with the verdict, the tables, the maps and |Z|."""
-        with apart():
-            assume(*self.assumptions)
-            now = self._as_it_is if self.changes else None
-            before = [now._replace(text=f"As it is: {now.text}")] if now and not now.holds else []
-            values = {"name": self.name, "findings": before + self.findings}
-            return html_page("rail/rail.html", self._sections(), self.verdict, **values)
+        supply, model = self.supply, self.model
+        if self.optimum and self._as_it_is:
+            at_dc, (changes, sites) = report.rail_opening(supply, None), self.optimum.sections
+            found = [*at_dc, changes] if self._drop_misses else [changes, *at_dc]
+            found += [sites, Section("|Z| as the board is", self._as_it_is.text)]
+        else:
+            found = report.rail_opening(supply, model)
+        found += report.peaks_and_parts(model) if model else []
+        found += drop_report.drop_sections(supply) if supply else []
+        if isinstance(model, Rail):
+            return found + report.parts_and_copper(model.layout)
+        return found + ([report.stackup_section(supply.layout.stackup)] if supply else [])
 
     def drops_csv(self) -> str:
         """Return a row for each load."""
@@ -172,6 +191,15 @@ class PowerRail(Accounted):
             "changes": self.changes,
             "assumptions": self.assumptions,
         }
+
+
+def rail_page(rail: PowerRail) -> str:
+    about = [rail.model.description, rail.model.summary] if rail.model else []
+    if rail.supply:
+        about.append(f"{counted(len(rail.supply.loads), 'load')} at DC")
+    with apart():
+        assume(*rail.assumptions)
+        return page(rail.name, about, rail._sections(), rail.verdict)
 
 
 def _cell(value: str | float | None) -> str:

@@ -1,16 +1,19 @@
 """A rail at DC in words, tables and maps."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from modalspice.models.arrays import Real
-from modalspice.models.boards.copper import Copper
-from modalspice.models.boards.drop import Drop, Supply
-from modalspice.models.copper.layout import Terminal, place_text
-from modalspice.models.words import engineering, in_mm
-from modalspice.report.layer_maps import LayerMaps, Mark, Scale
+from modalspice.models.boards.drop import Drop, Load, Source, Supply
+from modalspice.models.copper.layout import place_text
+from modalspice.models.model import Finding
+from modalspice.models.words import engineering, in_mm, listed
+from modalspice.report.layer_maps import LayerMaps, at_corners
+from modalspice.report.map_frames import Mark, Scale, marks_of
 from modalspice.report.sections import Section
 
 Table = list[list[str]]
@@ -18,6 +21,7 @@ Table = list[list[str]]
 _RINGED = 3  # necks, and vias, on the map
 _FAINT = 1e-5  # of the sources' current, under which a part is not listed
 _IDLE = 1e-9  # amperes, volts or watts that are only rounding
+_FRAMED: WeakKeyDictionary[Supply, LayerMaps] = WeakKeyDictionary()
 
 
 def _amount(value: float, unit: str, digits: int = 3) -> str:
@@ -44,10 +48,43 @@ def _load_row(drop: Drop) -> dict[str, str]:
     }
 
 
+def _worst_first(supply: Supply) -> list[Drop]:
+    """Return the misses, then the loads nearest to their limits, then the largest drops."""
+
+    def badness(drop: Drop) -> tuple[bool, float, float]:
+        share = abs(drop.total) / (drop.load.allowed or 1e-30) if drop.holds is not None else -1
+        return drop.holds is False, share, abs(drop.total)
+
+    return sorted(supply.drops, key=badness, reverse=True)
+
+
+def drop_answer(supply: Supply) -> Finding:
+    """Say what the worst load loses and gets, and where it is lost."""
+    worst, *others = _worst_first(supply)
+    load, lost = worst.load, _amount(worst.total, "V")
+    said = {None: "", True: "MET. ", False: "MISSED. "}[worst.holds] + f"At DC, {load.label} "
+    if worst.is_starved:
+        said += f"cannot draw {_amount(load.amperes, 'A')}, for it would lose {lost}."
+    else:
+        said += f"loses {lost}"
+        said += "." if load.allowed is None else f", and may lose {_amount(load.allowed, 'V')}."
+        gets = "" if worst.voltage is None else f" and gets {_amount(worst.voltage, 'V', 4)}"
+        said += f" It draws {_amount(load.amperes, 'A')}{gets}."
+    places = "on the rail", "on the return", "in the regulator"
+    shares = zip((worst.on_rail, worst.on_return, worst.in_source), places, strict=True)
+    parts = [f"{_amount(volts, 'V')} {place}" for volts, place in shares if abs(volts) > _IDLE]
+    if parts[1:]:
+        said += f" The drop is {', '.join(parts[:-1])} and {parts[-1]}."
+    if missed := [drop.load.label for drop in others if drop.holds is False]:
+        said += f" The drop is also too large at {listed(missed, 4)}."
+    elif others and worst.holds is not False:
+        said += f" No other load {'is nearer its limit' if worst.holds else 'loses more'}."
+    return Finding(worst.holds, said)
+
+
 def load_table(supply: Supply) -> Table:
     """Return the loads, the worst first, without the columns that are empty."""
-    drops = sorted(supply.drops, key=lambda drop: (drop.holds is not False, -abs(drop.total)))
-    rows = [_load_row(drop) for drop in drops]
+    rows = [_load_row(drop) for drop in _worst_first(supply)]
     headings = [heading for heading in rows[0] if any(row[heading] for row in rows)]
     return [headings, *([row[heading] for heading in headings] for row in rows)]
 
@@ -117,19 +154,10 @@ def balance(supply: Supply) -> str:
     return said + f" The parts lose {_amount(in_parts, 'W')}." * (in_parts > _IDLE)
 
 
-def marks_of(terminals: Mapping[str, Terminal]) -> list[Mark]:
-    """Mark each part at the middle of its pads."""
-    return [
-        Mark(label, tuple(np.mean([pad.at for pad in pads], axis=0)), pads[0].layer)
-        for label, pads in terminals.items()
-        if pads
-    ]
-
-
 def volt_map(maps: LayerMaps, title: str, text: str, volts: Real, marks: list[Mark]) -> Section:
     """Show the `volts` (cells, 3) at the cells' corners, where they are not NaN."""
     scale = Scale(float(np.nanmin(volts, initial=0)), float(np.nanmax(volts, initial=_IDLE)), "V")
-    return Section(title, f"{text} Places are in mm.", svg=partial(maps.svg, volts, scale, marks))
+    return Section(title, text, svg=partial(maps.html, volts, scale, marks))
 
 
 def density_map(
@@ -137,38 +165,49 @@ def density_map(
 ) -> Section:
     """Show `densities` (cells, 2) in A/m, up to `top` A/m² or else the largest."""
     copper = maps.copper
-    sizes = _at_corners(copper, 1e-6 * np.hypot(*densities.T) / copper.thicknesses)
+    sizes = at_corners(copper, 1e-6 * np.hypot(*densities.T) / copper.thicknesses)
     scale = Scale.below(max(1e-6 * top or sizes.max(), _IDLE), "A/mm²")
-    return Section("Current density", text, svg=partial(maps.svg, sizes, scale, marks))
+    return Section("Current density", text, svg=partial(maps.html, sizes, scale, marks))
 
 
-def _at_corners(copper: Copper, values: Real) -> Real:
-    """Return the mean of the cells' values around each of their corners, (cells, 3)."""
-    nodes, weights = copper.cell_nodes.ravel(), np.repeat(copper.areas, 3)
-    sums, areas = np.bincount(nodes, weights * np.repeat(values, 3)), np.bincount(nodes, weights)
-    return sums[copper.cell_nodes] / areas[copper.cell_nodes]
+def _layer_maps(supply: Supply) -> LayerMaps:
+    """Frame the way out. A supply's maps share this, since the cells take long to paint."""
+    if supply not in _FRAMED:
+        out = np.isfinite(supply.along_copper(is_return=False)[:, 0])
+        _FRAMED[supply] = LayerMaps.around(supply.flow.copper, out)
+    return _FRAMED[supply]
+
+
+def _marks(supply: Supply, is_return: bool = False) -> list[Mark]:
+    """Mark the sources and then the worst loads first, so that a crowded map names those."""
+    loads = (drop.load for drop in _worst_first(supply))
+    ends: list[Source | Load] = [*supply.sources, *loads]
+    return marks_of({one.label: one.returns if is_return else one.pads for one in ends})
 
 
 def _maps(supply: Supply) -> Iterator[Section]:
-    out, back = supply.along_copper(is_return=False), supply.along_copper(is_return=True)
-    ends = supply.ends
-    maps = LayerMaps(supply.flow.copper, np.isfinite(out[:, 0]))
-    marks = marks_of({one.label: one.pads for one in ends})
-    text = "In the copper, from where the current enters each net, with all loads drawing."
-    yield volt_map(maps, "DC drop", text, out, marks)
+    maps, back = _layer_maps(supply), supply.along_copper(is_return=True)
     if np.isfinite(back).any():
-        text = "The same for the way back, from where the current leaves it."
-        yield volt_map(maps, "The return", text, back, marks_of({e.label: e.returns for e in ends}))
+        text = "The drop in the copper of the way back, up to where the current leaves it."
+        yield volt_map(maps, "The return at DC", text, back, _marks(supply, is_return=True))
     necks, vias = supply.necks[:_RINGED], supply.vias[:_RINGED]
-    marks = marks + [Mark(f"N{k}", one.at, one.sheet.layer, True) for k, one in enumerate(necks, 1)]
-    marks += [Mark(f"V{k}", one.barrel.at, one.first, True) for k, one in enumerate(vias, 1)]
+    rings = [Mark(f"N{k}", one.at, one.sheet.layer, True) for k, one in enumerate(necks, 1)]
+    rings += [Mark(f"V{k}", one.barrel.at, one.first, True) for k, one in enumerate(vias, 1)]
     text = "With all loads drawing. Rings mark the worst necks and vias."
-    yield density_map(maps, text, supply.flow.densities, marks, necks[0].density if necks else 0)
+    top = necks[0].density if necks else 0
+    yield density_map(maps, text, supply.flow.densities, rings + _marks(supply), top)
 
 
 def load_section(supply: Supply) -> Section:
-    text = f"A drop is all that a load gets less than its source's voltage. {balance(supply)}"
-    return Section("Loads at DC", text, table=load_table(supply), opens=True)
+    """Ask what the loads get, and show the drops with their map."""
+    text = (
+        "The map has the drop in the rail's copper alone, from where the current enters each net, "
+        "with all loads drawing. A drop in the table is all that a load gets less than its "
+        f"source's voltage. {balance(supply)}"
+    )
+    title, out = "How much does each load lose at DC?", supply.along_copper(is_return=False)
+    section = volt_map(_layer_maps(supply), title, text, out, _marks(supply))
+    return replace(section, answer=[drop_answer(supply).text], table=load_table(supply))
 
 
 def drop_sections(supply: Supply) -> list[Section]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from modalspice.generators.lines import FORMS
 from modalspice.generators.subcircuit import Subcircuit
-from modalspice.kinds.board.report import rail_sections
+from modalspice.kinds.board.report import parts_and_copper, rail_answer, rail_opening, rail_sections
 from modalspice.kinds.board.spec import BoardSpec
 from modalspice.kinds.kind import Kind
 from modalspice.models.boards.drop_results import drop_results
@@ -38,12 +38,24 @@ def _generate(board: Model, form: str, generate: Generate) -> Subcircuit:
     return fitted_form(board)
 
 
-def _sections(board: Rail | Route, *_: object) -> list[Section]:
+def _answer(board: Rail | Route) -> list[str]:
     if isinstance(board, Rail):
-        return rail_sections(board)
-    from modalspice.kinds.board.route_report import route_sections
+        return [finding.text for finding in rail_answer(board.supply, board)]
+    from modalspice.kinds.board.route_report import route_answer
 
-    return route_sections(board)
+    return route_answer(board)
+
+
+def _opening(board: Rail | Route, _: object) -> list[Section]:
+    if isinstance(board, Rail):
+        return rail_opening(board.supply, board)
+    from modalspice.kinds.board.route_report import route_opening
+
+    return route_opening(board)
+
+
+def _sections(board: Rail | Route, *_: object) -> list[Section]:
+    return rail_sections(board) if isinstance(board, Rail) else parts_and_copper(board.layout)
 
 
 def _results(board: Rail | Route) -> Iterable[Result]:
@@ -62,4 +74,14 @@ def _slow_results(board: Rail | Route) -> Iterable[Result]:
     return route_findings(board)
 
 
-KIND = Kind(BoardSpec, FORMS, _generate, _sections, _results, _slow_results, holds_models=True)
+KIND = Kind(
+    BoardSpec,
+    FORMS,
+    _generate,
+    _sections,
+    _results,
+    _slow_results,
+    holds_models=True,
+    answer=_answer,
+    opening=_opening,
+)

@@ -1,49 +1,62 @@
-"""Pictures of a board's copper, in millimetres and the same way up as in KiCad."""
+"""A picture of a board's copper as it was read, the same way up as in KiCad."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import shapely
-from matplotlib.figure import Figure
-from matplotlib.patches import PathPatch
-from matplotlib.path import Path
+from PIL import Image, ImageColor, ImageDraw
 
-from modalspice.models.copper.layout import Layout, Shape
-from modalspice.report.charts import COLOURS
-from modalspice.report.currents import MOST_LAYERS, Marks, layer_panels, mark
+from modalspice.models.arrays import Real
+from modalspice.models.copper.layout import Layout, Shape, Terminal
+from modalspice.models.words import listed
+from modalspice.report.map_frames import MOST_LAYERS, Frame, Panel, marks_of
+from modalspice.report.plotting import COLOURS, INK
 
-
-def _paint(axes: Any, shape: Shape, colour: str) -> None:
-    rings = shapely.get_rings(shapely.get_parts(shapely.normalize(shape)))
-    paths = [Path(1e3 * shapely.get_coordinates(ring), closed=True) for ring in rings]
-    if paths:
-        patch = PathPatch(Path.make_compound_path(*paths), color=colour, lw=0, rasterized=True)
-        axes.add_artist(patch)
+_SHARP = 2  # pixels of the picture along each of the page's
+_PALETTE = "#ffffff", INK, "#cfcfcf", "#eadfc4", *COLOURS
+_PART, _REFERENCE, _FOREIGN, _FIRST_NET = 1, 2, 3, 4
 
 
-def _marks(layout: Layout) -> Marks:
-    return {port.part: port.pads for port in layout.ports}
+def _pixels(frame: Frame, image: Image.Image, points: Real) -> list[float]:
+    return (frame.shares(points) * image.size).ravel().tolist()
 
 
-def draw_copper(layout: Layout, figure: Figure) -> None:
-    """Draw the layers that hold the nets, about their extent. The reference is grey."""
-    sheets = np.full((len(layout.stackup.names), len(layout.nets)), shapely.Polygon())
-    for sheet in (sheet for sheet in layout.sheets if sheet.net in layout.nets):
-        at = sheet.layer, layout.nets.index(sheet.net)
-        sheets[at] = sheet.shape if sheets[at].is_empty else sheets[at] | sheet.shape
-    layers = np.argsort(-shapely.area(sheets[:, :-1]).sum(axis=1))[:MOST_LAYERS]
-    layers = np.sort(layers[shapely.area(sheets[layers]).any(axis=1)])
-    titles = [layout.stackup.names[layer] for layer in layers]
-    panels = layer_panels(figure, shapely.total_bounds(sheets[:, :-1]), titles)
-    for layer, axes in zip(layers, panels, strict=True):
-        _paint(axes, sheets[layer, -1], "#cfcfcf")
-        for sheet in layout.sheets:
-            if sheet.layer == layer and sheet.net in layout.foreign:
-                _paint(axes, sheet.shape, "#eadfc4")
-        for k, shape in enumerate(sheets[layer, :-1]):
-            _paint(axes, shape, COLOURS[k % len(COLOURS)])
-        for way in layout.part_ways:
-            if way[0][0].layer == layer:
-                ends = 1e3 * np.array([end[0].at for end in way])
-                axes.plot(*ends.T, color="#111", linewidth=1)
-        mark(axes, _marks(layout), layer)
+def _paint(frame: Frame, image: Image.Image, shapes: Sequence[Shape], colour: int) -> None:
+    for shape in shapes:
+        mask = Image.new("1", image.size)
+        draw = ImageDraw.Draw(mask).polygon
+        # The larger come first, since their holes may have islands in them.
+        for polygon in sorted(shapely.get_parts(shape), key=lambda one: -one.envelope.area):
+            for k, ring in enumerate(shapely.get_rings(polygon)):
+                draw(_pixels(frame, image, shapely.get_coordinates(ring)), fill=int(k == 0))
+        image.paste(colour, mask=mask)
+
+
+def copper_map(layout: Layout) -> str:
+    """Draw the layers that hold the nets, about their extent."""
+    *nets, reference = layout.nets
+    colours = {reference: _REFERENCE} | dict.fromkeys(layout.foreign, _FOREIGN)
+    colours |= {net: _FIRST_NET + k % len(COLOURS) for k, net in enumerate(nets)}
+    own = [sheet for sheet in layout.sheets if sheet.net in nets]
+    areas = dict.fromkeys((one.layer for one in layout.sheets if one.net in layout.nets), 0.0)
+    for sheet in own:
+        areas[sheet.layer] += sheet.shape.area
+    frame = Frame.around(shapely.total_bounds([one.shape for one in own]).reshape(2, 2), len(areas))
+    palette, panels = np.array([*map(ImageColor.getrgb, _PALETTE)]), []
+    for layer in sorted(sorted(areas, key=lambda layer: -areas[layer])[:MOST_LAYERS]):
+        image = Image.new("L", tuple((_SHARP * frame.widest).astype(int)))
+        for net, colour in colours.items():
+            shapes = [one.shape for one in layout.sheets if (one.layer, one.net) == (layer, net)]
+            _paint(frame, image, shapes, colour)
+        for way in (way for way in layout.part_ways if way[0][0].layer == layer):
+            ends = _pixels(frame, image, np.array([end[0].at for end in way]))
+            ImageDraw.Draw(image).line(ends, _PART, 2 * _SHARP)
+        panels.append(Panel(layout.stackup.names[layer], layer, np.asarray(image), palette))
+    legend = {
+        _PALETTE[colour]: listed([net for net in colours if colours[net] == colour], 4)
+        for colour in sorted({*colours.values()}, key=lambda colour: colour < _FIRST_NET)
+    }
+    pads: dict[str, Terminal] = {}
+    for port in layout.ports:
+        pads[port.part] = pads.get(port.part, ()) + port.pads
+    return frame.html(panels, marks_of(pads), legend=legend)

@@ -1,32 +1,26 @@
 """A board's own part of the report: the answer, and then the copper and the parts that gave it."""
 
-from collections.abc import Callable, Sequence
 from functools import partial
-from importlib import import_module
-from typing import Any
 
 import numpy as np
 
 from modalspice.kinds.board import drop_report
-from modalspice.kinds.board.impedance import impedance_section
-from modalspice.models.arrays import Real
+from modalspice.kinds.board.impedance import impedance_answer, impedance_section, peak_sections
 from modalspice.models.boards import rail_results
+from modalspice.models.boards.drop import Supply
 from modalspice.models.boards.rail import Rail
 from modalspice.models.copper.layout import Layout, Mounted
 from modalspice.models.copper.model import CopperModel
 from modalspice.models.copper.stackup import Stackup
+from modalspice.models.model import Finding
 from modalspice.models.waveforms import Edge
 from modalspice.models.words import engineering, in_mm
-from modalspice.report.axes import draw_curves, in_units, legend_above, panels
 from modalspice.report.layer_maps import LayerMaps
-from modalspice.report.sections import Figure, Section
+from modalspice.report.map_frames import marks_of
+from modalspice.report.plotting import Axis, Chart, Curve
+from modalspice.report.sections import Section
 
 _BUSIEST = 3  # parts that are named at each peak
-
-
-def _picture(name: str, *values: object) -> Callable[[Figure], None]:
-    """A function of `pictures` with its values. That module is slow to import."""
-    return lambda figure: getattr(import_module(f"{__package__}.pictures"), name)(*values, figure)
 
 
 def stackup_rows(stackup: Stackup) -> list[list[str]]:
@@ -60,17 +54,18 @@ def _part_row(part: Mounted) -> list[str]:
     return [part.reference, part.value, farads, engineering(series[0], "Ω"), henries, part.origin]
 
 
+def _copper_map(layout: Layout) -> str:
+    from modalspice.kinds.board.pictures import copper_map  # only a page needs Pillow
+
+    return copper_map(layout)
+
+
 def parts_and_copper(layout: Layout) -> list[Section]:
-    nets, parts = layout.nets, layout.parts
-    text = (
-        f"As it was read, in mm, with {', '.join(nets[:-1])} in colour and {nets[-1]} in grey. "
-        + f"{', '.join(layout.foreign)}: beige. " * bool(layout.foreign)
-        + "Stars are ports, and black bars are parts."
-    )
+    text, parts = "As it was read. Dots are ports, and black bars are parts.", layout.parts
     table = [["Part", "On the board", "C", "ESR", "ESL", "From"], *map(_part_row, parts)]
     table += [[one.reference, one.value, "", "", "", one.origin] for one in layout.multiports]
     return [
-        Section("Copper", text, _picture("draw_copper", layout)),
+        Section("Copper", text, svg=partial(_copper_map, layout)),
         stackup_section(layout.stackup),
         *[Section("Parts", "These are inside the model.", table=table)] * bool(table[1:]),
     ]
@@ -81,17 +76,8 @@ def _busiest(rail: Rail, port: int, hertz: float) -> str:
     return ", ".join(f"{name} {amperes:.2g} A" for name, amperes in parts)
 
 
-def labelled_curves(axes: Any, x: Real, named: dict[str, Real], unit: str, label: str) -> None:
-    draw_curves(axes, x, named)
-    axes.set(ylabel=label, xlim=(x[0], x[-1]))
-    axes.locator_params("x", nbins=5)
-    in_units(axes, unit)
-    legend_above(axes)
-
-
-def _maps(rail: Rail) -> list[Section]:
-    if rail.supply:
-        return [drop_report.load_section(rail.supply), *drop_report.drop_sections(rail.supply)]
+def _unit_maps(rail: Rail) -> list[Section]:
+    """Map the drop and the current of a rail that has no loads, for 1 A at each port."""
     assembly, found = rail.assembly, rail.assembly.conduction
     if not found:
         return []
@@ -104,8 +90,8 @@ def _maps(rail: Rail) -> list[Section]:
         drops[own] = volts[node] - volts[copper.cell_nodes[own]]
     sources = " and ".join(dict.fromkeys(source.label for source, _ in assembly.paths))
     drive = f"With 1 A drawn at each other port, from {sources}, since no load is given."
-    maps = LayerMaps(copper, np.isfinite(drops[:, 0]))
-    marks = drop_report.marks_of({port.part: port.pads for port in rail.layout.ports[::-1]})
+    maps = LayerMaps.around(copper, np.isfinite(drops[:, 0]))
+    marks = marks_of({port.part: port.pads for port in rail.layout.ports[::-1]})
     both = f"{drive} On the rail and in {rail.layout.nets[-1]}."
     return [
         drop_report.volt_map(maps, "DC drop", f"{drive} On the rail.", drops, marks),
@@ -113,26 +99,53 @@ def _maps(rail: Rail) -> list[Section]:
     ]
 
 
-def _draw_steps(rail: Rail, edges: Sequence[Edge], figure: Figure) -> None:
-    for axes, edge in zip(panels(figure, 3.2, 1, len(edges)), edges, strict=True):
+def _load_step(rail: Rail) -> Section:
+    charts = []
+    for edge in Edge(2 / rail.band), Edge(100 / rail.band):
         time, volts = rail_results.load_step(rail, edge)
-        named = {f"in {engineering(edge.duration, 's')}": 1e3 * volts[:, -1]}
-        labelled_curves(axes, time, named, "s", "Change (mV)")
+        curve = Curve(f"1 A in {engineering(edge.duration, 's')}", time, volts[:, -1])
+        across = Axis(unit="s", range=(time[0], time[-1]))
+        charts.append(Chart(across, Axis("Change", "V"), [curve], height=260, half=True))
+    held = f", while an ideal source holds {rail.labels[0]}" * (not rail_results.is_fed(rail))
+    text = f"The voltage at {rail.labels[-1]} as it starts to draw 1 A, fast and slowly{held}."
+    return Section("Load step", text, charts=charts)
 
 
-def impedance_and_parts(model: CopperModel) -> Section:
-    """Show |Z|, and for a rail the parts that carry most current at each peak."""
+def peaks_and_parts(model: CopperModel) -> list[Section]:
+    """List the peaks of |Z|, and for a rail the parts that carry most current at each."""
     if not isinstance(model, Rail):
-        return impedance_section(model)
+        return peak_sections(model)
     heading = "The parts that carry most, for 1 A into the port"
-    return impedance_section(model, (heading, partial(_busiest, model)))
+    return peak_sections(model, (heading, partial(_busiest, model)))
+
+
+def drop_leads(supply: Supply, model: CopperModel) -> bool:
+    """Tell whether DC comes before |Z|: a drop is too large, or only the drops have a limit."""
+    at_dc = supply.against_target
+    return bool(at_dc and not (at_dc.holds and model.judged))
+
+
+def rail_answer(supply: Supply | None, model: CopperModel | None) -> list[Finding]:
+    """Say what was solved of |Z| and of the drops, with what misses its target first."""
+    over_band = [impedance_answer(model)] if model else []
+    if not supply:
+        return over_band
+    at_dc = [drop_report.drop_answer(supply)]
+    return at_dc + over_band if model and drop_leads(supply, model) else over_band + at_dc
+
+
+def rail_opening(supply: Supply | None, model: CopperModel | None) -> list[Section]:
+    """Return the sections of the `rail_answer`, in its order."""
+    over_band = [impedance_section(model)] if model else []
+    if not supply:
+        return over_band
+    at_dc = [drop_report.load_section(supply)]
+    return at_dc + over_band if model and drop_leads(supply, model) else over_band + at_dc
 
 
 def rail_sections(rail: Rail) -> list[Section]:
-    sections = [impedance_and_parts(rail), *_maps(rail)]
+    sections = peaks_and_parts(rail)
+    sections += drop_report.drop_sections(rail.supply) if rail.supply else _unit_maps(rail)
     if rail_results.is_fed(rail) or len(rail.labels) > 1:
-        held = f", while an ideal source holds {rail.labels[0]}" * (not rail_results.is_fed(rail))
-        text = f"The voltage at {rail.labels[-1]} as it starts to draw 1 A, fast and slowly{held}."
-        edges = Edge(2 / rail.band), Edge(100 / rail.band)
-        sections.append(Section("Load step", text, partial(_draw_steps, rail, edges)))
+        sections.append(_load_step(rail))
     return sections + parts_and_copper(rail.layout)

@@ -104,7 +104,7 @@ def test_the_examples_pass_with_their_reports(command, tmp_path, name):
     result = command("check", DEMO.with_name(f"{name}.toml"))
     assert (result.exit_code, result.stderr) == (0, "")
     titles = re.findall("<h2>(.*?)</h2>", (tmp_path / f"out/demo_{name}.html").read_text("utf-8"))
-    assert titles[0].startswith("Impedance")
+    assert "impedance" in titles[0] and titles[0].endswith("?")
     wanted = (
         {"DC drop", "Current density", "Load step", "Parts"}
         if name == "rail"

@@ -155,9 +155,9 @@ def test_only_a_board_takes_a_file_and_nets(command, words):
     assert "modalspice new board FILE" in " ".join(result.stderr.split())
 
 
-def test_the_rails_end_the_list_of_a_board(command):
+def test_the_rails_open_the_list_of_a_board(command):
     shown = command("board", DEMO).stdout
-    assert re.search(r"(?s)USB_P.*2 likely rails.*VDDA through FB1 +3.3 V +GND +U1", shown)
+    assert re.search(r"(?s)2 likely rails.*VDDA through FB1 +3.3 V +GND +U1.*USB_P", shown)
     first, second = json.loads(command("board", DEMO, "--json").stdout)["rails"]
     assert (first["source"]["part"], first["source"]["from"]) == ("U1", second["net"])
 

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -36,10 +37,10 @@ def test_the_example_has_the_inductance_that_pypeec_gives(command):
     """`./run bench loop` gives the figure of PyPEEC."""
     result = command("loop", BUCK, "--through", "Q1", "--through", "Q2")
     first, second, third = result.stdout.splitlines()[:3]
-    assert first.endswith("mΩ at 100 MHz, through Q1, Q2.")
+    assert re.fullmatch(r"The loop through Q1, Q2 has 5\.\d+ nH and \d+ mΩ at 100 MHz\.", first)
     assert float(second.split()[4]) == pytest.approx(5.512, rel=0.05)
-    assert third.startswith("Closed by C2")
-    assert Path("out/buck_loop.html").read_text(encoding="utf-8").count("<svg") == 3
+    assert third.startswith("It is closed by C2")
+    assert Path("out/buck_loop.html").read_text(encoding="utf-8").count("<figure style") == 2
 
 
 @pytest.mark.parametrize(

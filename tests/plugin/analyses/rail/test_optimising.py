@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 
 import modalspice
 from modalspice.analyses.rail.optimising import optimise
@@ -95,9 +94,8 @@ def test_a_target_out_of_reach_names_the_inductance_and_a_band_that_works(tmp_pa
     assert re.search(r"inductance at U1 is in the way.* [pn]H is the copper.*\(C3", said)
     (top,) = re.findall(r'to = "(.*?)"', said)
     assert optimise(model(tmp_path, text, **keys, target={"impedance": 0.15, "to": top})).target_met
-    for section in found.sections[:1]:
-        section.draw(figure := Figure())
-        assert len(figure.axes[0].lines) == 3 and figure.axes[0].collections
+    (chart,) = found.sections[0].charts
+    assert [one.name for one in chart.traces] == ["U1", "U1", "target at U1", "over the target"]
 
 
 @pytest.mark.slow
@@ -221,7 +219,10 @@ def test_the_damper_that_a_finding_asks_for_meets_the_target(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_page_says_in_red_that_the_board_misses_until_it_is_changed(tmp_path):
+def test_the_page_says_first_that_the_board_misses_until_it_is_changed(tmp_path):
     keys = FED | {"target": {"impedance": 0.25}, "fmax": 1e6, "choice": {"values": [1e-4]}}
     found = modalspice.rail(model(tmp_path, with_sites("100n", "DNP"), **keys), optimise=True)
-    assert found.target_met and 'fail"><b>As it is: MISSED' in found.html().replace("\xa0", " ")
+    assert (
+        found.target_met
+        and re.search('"answer">(.*?)[.]', found.html())[1] == "MISSED as the board is"
+    )

@@ -38,7 +38,8 @@ def test_a_miss_is_said_first_and_is_red(command, tmp_path):
     said = "MISSED. At DC, U1 loses 19.7 mV, and may lose 10 mV."
     assert result.stdout.startswith(said)
     page = (tmp_path / "out" / "made_rail.html").read_text().replace("\xa0", " ")
-    assert page.index(f'verdict fail"><b>{said}') < page.index("Assumed")
+    assert page.index(f'"answer">{said}') < page.index("data:image/png") < page.index("Assumed")
+    assert 'class="fail">Target NOT met' in page
     assert page.count("data:image/png") == 4  # each net's drop, and both layers' density
     assert ">8 mV<" in page  # on the scale of a map, whose top is 9.9 mV for 2 A
 
@@ -275,7 +276,7 @@ def test_checks_page_and_results_have_the_real_loads(command, tmp_path):
     assert found["drops"] == pytest.approx({"U1": 2 * LOOP}, rel=2e-3)
     assert found["loop_resistance"] == pytest.approx({"J1 to U1": LOOP}, rel=2e-3)
     page = (tmp_path / "out" / "made.html").read_text()
-    assert all(words in page for words in ("Loads at DC", "28.6 A/mm²", "data:image/png"))
+    assert all(words in page for words in ("each load lose at DC", "28.6 A/mm²", "data:image/png"))
 
 
 @pytest.mark.slow

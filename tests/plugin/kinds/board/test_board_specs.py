@@ -229,7 +229,7 @@ def test_board_lists_the_layers_nets_and_parts(command):
     nets = {net["name"]: net for net in found["nets"]}
     assert (nets["/USB_P"]["parts"], nets["/USB_P"]["vias"]) == (["J1", "U2"], 1)
     assert [one["reference"] for one in found["parts"] if not one["fitted"]] == ["C5"]
-    assert "600R@100MHz" in command("board", DEMO).stdout
+    assert "600R@100MHz" in command("board", DEMO, "-v").stdout
     result = command("board", DEMO.with_name("rail.toml"))
     assert (result.exit_code, "not a KiCad board" in result.stderr) == (2, True)
 

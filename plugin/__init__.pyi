@@ -39,6 +39,7 @@ from .api import (
 )
 from .checking.result import Check as Check
 from .generators.subcircuit import Subcircuit as Subcircuit
+from .kinds.json_schema import schema as schema
 from .models.emi.diagnosis import Diagnosis as Diagnosis
 from .models.errors import (
     InputError as InputError,

@@ -1,4 +1,4 @@
-"""The command that starts a spec."""
+"""The commands that start a spec, and that let an editor help with it."""
 
 from pathlib import Path
 from typing import Annotated
@@ -19,4 +19,14 @@ def new(
     reference: Reference = None,
     output: File = None,
 ) -> None:
-    """Print a commented starter spec, or that of a board's rail. -o writes it."""
+    """Print a commented starter spec, or that of a board's rail. -o writes it and its schema."""
+
+
+@command("cli.commands.starters:schema")
+def schema(
+    kind: Annotated[
+        str | None, typer.Argument(help="A kind of spec, such as line. The default is all kinds.")
+    ] = None,
+    output: File = None,
+) -> None:
+    """Print the JSON Schema with which editors complete and check specs. -o writes it."""

@@ -18,6 +18,7 @@ from modalspice.models.transformers.core import Core, Permeability, Permeability
 from modalspice.models.transformers.ferrite import fitted_permeability
 from modalspice.models.transformers.ring import Ring
 from modalspice.models.words import counted
+from modalspice.spec.forms import as_typed, takes
 from modalspice.spec.schema import FileName, KeyTable, one_of, positive, within
 
 LARGE_MISFIT = 0.15
@@ -93,6 +94,7 @@ def read_permeability(path: Path, fmax: float | None = None) -> Permeability:
     return law
 
 
+@takes(as_typed("m²"))
 def _area(value: object) -> float:
     """Read square metres, or a text such as "80 mm2" or "1.6 cm²"."""
     found = re.fullmatch(r"(.*?)\s*([cm]?m)\s*(?:\^?2|²)\s*", str(value))
@@ -100,6 +102,7 @@ def _area(value: object) -> float:
     return require_range("it", size or quantity(value, ""), 1e-10, 0.1, "m²")
 
 
+@takes(as_typed("T"))
 def _flux_density(value: object) -> float:
     """Read teslas, or a text such as "300 mT" or "2900 G"."""
     found = re.fullmatch(r"(.*?)\s*(mT|T|G|gauss)\s*", str(value))
@@ -109,15 +112,27 @@ def _flux_density(value: object) -> float:
 
 class CoreSpec(KeyTable):
     shape: Annotated[str, one_of("toroid", "bead", "binocular", "rod")] = "toroid"
+    """The core's shape. A binocular core counts as two beads, and a rod needs `al`."""
     al: Annotated[float | None, within("H", 1e-11, 1e-3)] = None
+    """The inductance of one turn, A_L, in place of the core's three dimensions."""
     outer_diameter: Annotated[float | None, within("m", 1e-5, 1)] = None
+    """The core's outer diameter. With `inner_diameter` and `height`, it stands for `al`."""
     inner_diameter: Annotated[float | None, within("m", 1e-5, 1)] = None
+    """The diameter of the core's hole."""
     height: Annotated[float | None, within("m", 1e-5, 1)] = None
+    """The core's length along its hole."""
     permeability: Annotated[float | None, positive("")] = None
+    """The material's initial relative permeability."""
     relaxation: Annotated[float | None, positive("Hz")] = None
+    """The frequency at which the material's loss, μ″, peaks. Without it or a `table`, the core has
+    no loss."""
     table: FileName | None = None
+    """A CSV file of frequency, μ′ and μ″, in place of `permeability` and `relaxation`."""
     area: Annotated[float | None, BeforeValidator(_area)] = None
+    """The core's cross-section, such as "80 mm2", for the flux density. By default it follows from
+    the dimensions."""
     saturation: Annotated[float, BeforeValidator(_flux_density)] = 0.3
+    """The flux density at which the core saturates, such as "300 mT" or "2900 G"."""
 
     def law(self, folder: Path, fmax: float | None = None) -> Permeability:
         if self.table is not None:

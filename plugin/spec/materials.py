@@ -9,7 +9,8 @@ from modalspice.base.quantities import has_unit, quantity
 from modalspice.models.errors import InputError
 from modalspice.models.materials.conductor import awg_diameter
 from modalspice.models.materials.roughness import Hammerstad, Huray, Roughness
-from modalspice.spec.schema import KeyTable, entries, list_of, quantity_within, within
+from modalspice.spec.forms import NAME, Form, form_of, takes
+from modalspice.spec.schema import KeyTable, entries, list_of, quantity_within, read_by, within
 
 FARTHEST = 1e4  # metres from the origin
 _OUNCE = 35e-6  # metres of copper foil
@@ -17,8 +18,10 @@ _ROUGHEST = 1e-4  # metres
 
 Permittivity = Annotated[float, within("", 1.0, 1e4)]
 LossTangent = Annotated[float, within("", 0.0, 0.2)]
+POINT = Form("m", (-FARTHEST, FARTHEST)).listed(2, 2)
 
 
+@takes(NAME)
 def gauge_diameter(value: object) -> float:
     """Return the diameter of 24, "24 AWG", "00" or "2/0"."""
     text = re.sub(r"(?i)awg|[#\s]", "", str(value))
@@ -37,9 +40,10 @@ def foil(least: float, most: float) -> BeforeValidator:
             value = _OUNCE * quantity(found[1], "") / int(found[2] or 1)
         return quantity_within(value, "m", least, most)
 
-    return BeforeValidator(thickness)
+    return read_by(thickness, Form("m", (least, most), endings=("oz",)))
 
 
+@takes(POINT)
 def point(value: object) -> tuple[float, float]:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise InputError('give two lengths, as in ["10 mm", "5 mm"].')
@@ -49,9 +53,10 @@ def point(value: object) -> tuple[float, float]:
 
 def tables(most: int) -> BeforeValidator:
     """Take up to `most` tables. [wire] stands for one [[wire]]."""
-    return list_of(lambda table: table, most)
+    return list_of(takes(Form(table=KeyTable))(lambda table: table), most)
 
 
+@takes(Form("m", (0, _ROUGHEST)))
 def _height(value: object) -> float:
     metres = quantity(value, "m")
     if metres > _ROUGHEST and not has_unit(value):
@@ -63,8 +68,11 @@ class RoughnessKeys(KeyTable):
     """An rms height, or the radius and the area ratio of Huray's spheres."""
 
     rms: Annotated[float | None, BeforeValidator(_height)] = None
+    """The rms height of the surface, for Hammerstad's law."""
     radius: Annotated[float | None, BeforeValidator(_height)] = None
+    """The radius of the spheres in Huray's law. It needs `ratio`."""
     ratio: Annotated[float | None, within("", 0, 20)] = None
+    """The area of Huray's spheres over the flat area. It needs `radius`."""
 
     @model_validator(mode="after")
     def _require_one_law(self) -> Self:
@@ -73,6 +81,7 @@ class RoughnessKeys(KeyTable):
         return self
 
 
+@takes(form_of(_height)._replace(table=RoughnessKeys))
 def _as_table(value: object) -> object:
     return value if isinstance(value, dict) else {"rms": value}
 

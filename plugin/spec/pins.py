@@ -5,10 +5,12 @@ import re
 from modalspice.generators.nodes import KEYWORDS
 from modalspice.models.circuits.parts import GROUND
 from modalspice.models.errors import InputError
+from modalspice.spec.forms import NAME, TEXT, takes
 
 MAX_PINS = 512
 
 
+@takes(TEXT._replace(each=NAME.or_listed(MAX_PINS)))
 def pin_groups(value: object) -> list[list[str]]:
     """Read groups of pins from a list or a text of names, or from a list of such groups."""
 

@@ -16,15 +16,17 @@ from modalspice.base.text import forward_slashes
 from modalspice.formats.source_keys import PerMetre
 from modalspice.models.account import assume
 from modalspice.models.errors import InputError, about, require_range, warn
-from modalspice.models.lines.matrices import require_conductor_count
+from modalspice.models.lines.matrices import MAX_CONDUCTORS, require_conductor_count
 from modalspice.models.model import Device, Model
 from modalspice.models.waves import from_decibels
+from modalspice.spec.forms import TEXT, Form, form_of, takes
 
 if TYPE_CHECKING:
     from modalspice.formats.touchstone.reader import Touchstone
 
 FORMAT = 1
 _LOW_BAND = 1e3  # Hz
+_POSITIVE = (1e-30, 1e30)
 
 Entry = TypeVar("Entry")
 FileName = Annotated[str, AfterValidator(forward_slashes)]
@@ -41,16 +43,21 @@ class Context:
     network: "Touchstone | None" = None  # samples that come from Python, in place of a file's
 
 
+def read_by(read: Callable[[object], object], form: Form) -> BeforeValidator:
+    """Return the validator of a reader that does not state its own form."""
+    return BeforeValidator(takes(form)(partial(read)))
+
+
 def measured_in(unit: str) -> BeforeValidator:
-    return BeforeValidator(partial(quantity, expected=unit))
+    return read_by(partial(quantity, expected=unit), Form(unit))
 
 
 def positive(unit: str) -> BeforeValidator:
-    return BeforeValidator(partial(positive_quantity, expected=unit))
+    return read_by(partial(positive_quantity, expected=unit), Form(unit, _POSITIVE))
 
 
 def within(unit: str, low: float, high: float) -> BeforeValidator:
-    return BeforeValidator(partial(quantity_within, unit=unit, low=low, high=high))
+    return read_by(partial(quantity_within, unit=unit, low=low, high=high), Form(unit, (low, high)))
 
 
 def quantity_within(value: object, unit: str, low: float, high: float) -> float:
@@ -64,7 +71,7 @@ def quantity_within(value: object, unit: str, low: float, high: float) -> float:
 
 def positive_quantity(value: object, expected: str) -> float:
     number = quantity(value, expected)
-    if not 1e-30 < number < 1e30:
+    if not _POSITIVE[0] < number < _POSITIVE[1]:
         raise InputError(f"it is {number:g} {expected}".rstrip() + ". Give a positive value.")
     return number
 
@@ -81,12 +88,14 @@ def entries(read: Callable[[object], Entry], most: int, value: object) -> list[E
     return found
 
 
-def list_of(read: Callable[[object], object], most: int) -> BeforeValidator:
-    return BeforeValidator(lambda value: entries(read, most, value))
+def list_of(each: Callable[[Any], object] | BeforeValidator, most: int) -> BeforeValidator:
+    """Take one value or a list, by the reader or the validator of one."""
+    read: Any = each.func if isinstance(each, BeforeValidator) else each
+    return read_by(partial(entries, read, most), form_of(read).or_listed(most))
 
 
 def positives(unit: str, most: int) -> BeforeValidator:
-    return list_of(partial(positive_quantity, expected=unit), most)
+    return list_of(positive(unit), most)
 
 
 def whole(low: int, high: int) -> BeforeValidator:
@@ -96,7 +105,7 @@ def whole(low: int, high: int) -> BeforeValidator:
             raise InputError(f"it is {number:g}. Give a whole number from {low} to {high}.")
         return round(number)
 
-    return BeforeValidator(count)
+    return read_by(count, Form("", (low, high)))
 
 
 def one_of(*words: str, **synonyms: str) -> BeforeValidator:
@@ -112,11 +121,17 @@ def one_of(*words: str, **synonyms: str) -> BeforeValidator:
             raise InputError(f"{str(value)[:40]!r} is not known. Use {', '.join(words)}.")
         return known[bare(value)]
 
-    return BeforeValidator(choose)
+    switch = ("boolean",) * ("true" in synonyms)
+    return read_by(choose, Form(words=words, synonyms=(*synonyms,), any_of_type=switch))
 
 
 def matrix_in(unit: str) -> BeforeValidator:
-    return BeforeValidator(partial(_matrix, expected=unit))
+    rows = Form(unit).or_listed(MAX_CONDUCTORS).or_listed(MAX_CONDUCTORS)
+    keys = (
+        ("unit", f"The unit of every bare number in `values`. The default is {unit}.", TEXT),
+        ("values", "The matrix, as a list of its rows.", rows),
+    )
+    return read_by(partial(_matrix, expected=unit), rows._replace(keys=keys))
 
 
 def _matrix(value: object, expected: str) -> list[list[float]]:
@@ -152,6 +167,7 @@ def _entry(entry: object, unit: str, expected: str) -> float:
     return quantity(f"{quantity(entry, expected)!r} {unit}", expected)
 
 
+@takes(Form("", endings=("dB",)))
 def _level(value: object) -> float:
     """Read a ratio of amplitudes, plain or in decibels."""
     if isinstance(value, str) and value.strip().lower().endswith("db"):
@@ -169,6 +185,7 @@ def unknown_key(key: str, known: list[str]) -> InputError:
 class KeyTable(pydantic.BaseModel):
     """A TOML table whose keys may come in any letter case.
 
+    The docstring below each field describes that key in users' editors. See `descriptions.py`.
     `on_top` are keys of the whole spec, besides every kind's, that users write below it by mistake.
     """
 
@@ -226,6 +243,7 @@ class KeyTable(pydantic.BaseModel):
         return matched
 
 
+@takes(Form("Hz"))
 def _top_frequency(value: object) -> float:
     """Read `fmax`, and warn of a tiny one: any model would pass, hiding a lost prefix."""
     hertz = quantity(value, "Hz")
@@ -235,18 +253,35 @@ def _top_frequency(value: object) -> float:
 
 
 class Spec(KeyTable):
-    """The keys of every kind. `homes` names the table of each key that may also stand on top."""
+    """The keys of every kind.
+
+    `homes` names the table of each key that may also stand on top. `meanings` describes those of
+    the keys below that a kind treats in its own way.
+    """
 
     homes: ClassVar[dict[str, str]] = {}
+    meanings: ClassVar[dict[str, str]] = {}
 
     kind: str
+    """What the spec describes, such as a line or a board. It decides the other keys."""
     format: Annotated[int, measured_in("")] = FORMAT
+    """The version of the spec's format."""
     name: str
+    """The name of the subcircuit and of its files. The default is the spec file's name, without its
+    ending."""
     description: str = ""
+    """A line about the model, for the subcircuit's header and the report."""
     fmax: Annotated[float | None, BeforeValidator(_top_frequency)] = None
+    """The top of the band. The model is accurate from DC to this frequency, and building it needs
+    one."""
     tolerance: Annotated[float, measured_in("")] = Model.tolerance
+    """The largest error that the subcircuit may have in any S-parameter."""
     floor: Annotated[float | None, BeforeValidator(_level)] = None
+    """Each S-parameter must also be within 5 % of its size plus this. Set "-80 dB" to hold weak
+    crosstalk. The default is `tolerance`, or -60 dB for a transformer or a line filter, and
+    -100 dB for a mains filter."""
     z0: Annotated[float, measured_in("ohm")] = Model.z0
+    """The reference impedance of the S-parameters."""
 
     def settings(self) -> dict[str, Any]:
         """Return the arguments that every model takes."""

@@ -103,16 +103,18 @@ class _Draft:
                 f"{own}: there are {len(self.nets)} nets with those behind their beads and links, "
                 f"and a spec takes {MAX_NETS}. Start from `modalspice new board`, and list some."
             )
-        yield _comment(f"{own}, as the board's names and parts suggest. Hold it to your schematic.")
-        yield _comment("Fill in each ? and take the # off its lines. Until then nothing is judged.")
+        yield _comment(f"{own}, as the board's names and parts suggest. Compare your schematic.")
+        yield _comment(
+            "Fill in each ? and take the # off its lines. Until then there are no limits."
+        )
         yield "# Try it:  modalspice rail THIS_FILE --dc"
         if others:
             yield _comment(f"Other rails, for --net: {listed([one.net for one in others], 40)}.")
         through = listed([*dict.fromkeys(link.part.reference for link in self.links)])
         yield 'kind = "board"\nformat = 1'
-        yield _key("name", name, "of the subcircuit and its files")
-        yield _key("file", file, "relative to this file")
-        yield _key("fmax", "100 MHz", "the model holds from DC to here")
+        yield _key("name", name, "names the subcircuit and its files")
+        yield _key("file", file, "its path starts from this spec's folder")
+        yield _key("fmax", "100 MHz", "the model is accurate from DC to this frequency")
         yield _key("nets", self.nets, through and f"joined by {through}")
         yield _key("reference", self.reference)
         yield _key("treat_as", "rail")
@@ -122,8 +124,8 @@ class _Draft:
                 f"A rail takes {MAX_RAIL_PORTS} ports, so these have none: {listed(left, 60)}."
             )
         yield ""
-        yield _key("# max_drop", "? %", 'at DC, at any load: such as "3 %" or "50 mV"')
-        yield _key("# target_impedance", "? mohm", "or else the next two")
+        yield _key("# max_drop", "? %", 'what each load may lose at DC: "3 %" or "50 mV"')
+        yield _key("# target_impedance", "? mohm", "the limit on |Z|. Or give ripple and step")
         yield _key("# ripple", "? mV")
         yield _key("# step", "? mA", "the loads' largest sudden change")
 
@@ -148,7 +150,7 @@ class _Draft:
                 yield _key(
                     "# resistance",
                     "? mohm",
-                    "of its output. Else 0 in the drops, and 10 mohm in |Z|",
+                    "of its output. The default is 0 in the drops, and 10 mohm in |Z|",
                 )
             yield _key("# inductance", "? nH", "the default is 20 nH")
 
@@ -187,7 +189,7 @@ class _Draft:
                 yield "fitted = true" if part.models else _key("through", pads)
             elif not part.models and not part.unread:
                 yield "\n[[part]]\n" + _key("match", match, "a sense resistor with four pads")
-                yield _key("through", pads, "its largest")
+                yield _key("through", pads, "its two largest pads")
         nets = {*self.nets, self.reference}
         among = (self.sources or self.loads)[0].part.among
         unread = [

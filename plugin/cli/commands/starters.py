@@ -1,4 +1,4 @@
-"""The commented specs that `new` prints: one for each kind, and the usual cables and traces."""
+"""The commented specs that `new` prints, and the JSON Schema that they name for editors."""
 
 import json
 import os
@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
 
-from modalspice.generators.output import write_files
+from modalspice.generators.output import require_other, write_files
 from modalspice.kinds.table import KINDS
-from modalspice.models.errors import InputError
+from modalspice.models.errors import InputError, warn
 
 _SYNONYMS = {"ribbon_cable": "ribbon", "shielded_twisted_pair": "shielded_pair"}
 
@@ -35,6 +35,48 @@ def starter_text(name: str) -> str:
     return template.read_text(encoding="utf-8")
 
 
+def _schema_text(kind: str | None) -> str:
+    from modalspice.kinds import json_schema  # slow to import
+
+    return json.dumps(json_schema.schema(kind), indent=1) + "\n"
+
+
+def _schema_name(kind: str) -> str:
+    """A starter names its own kind's schema, or editors would offer the keys of every kind."""
+    return f"modalspice.{kind}.schema.json"
+
+
+def _naming_its_schema(text: str, kind: str) -> str:
+    return (
+        f"#:schema ./{_schema_name(kind)}\n"
+        f"# With that file, editors complete the keys. `modalspice schema {kind} -o FILE` writes it."
+        f"\n\n{text}"
+    )
+
+
+def _write_with_its_schema(output: Path, text: str, kind: str) -> Path | None:
+    """Write a spec, and return its schema beside it, unless another's file has that name."""
+    from modalspice.formats.table import is_ours  # slow to import
+
+    beside = output.parent / _schema_name(kind)
+    if beside == output or (os.path.lexists(beside) and not is_ours(beside)):
+        write_files({output: text})
+        warn(f"{beside} is not a schema of modalspice, and was left as it is.")
+        return None
+    write_files({output: text, beside: _schema_text(kind)})
+    return beside
+
+
+def schema(kind: str | None, output: Path | None, as_json: bool) -> None:
+    text = _schema_text(kind and STARTERS.get(kind.lower(), kind))
+    if not output:
+        print(text, end="")
+        return
+    require_other((), output)
+    write_files({output: text})
+    print(json.dumps({"file": str(output)}) if as_json else f"Wrote {output}")
+
+
 def new(
     kind: str,
     output: Path | None,
@@ -55,10 +97,13 @@ def new(
         raise InputError("--net and --reference need a board, as in `modalspice new board FILE`.")
     else:
         text = starter_text(kind)
-    if output:
-        write_files({output: text})
+    kind = STARTERS[starter_name(kind)]
+    text = _naming_its_schema(text, kind)
+    beside = _write_with_its_schema(output, text, kind) if output else None
     if as_json:
-        kind = STARTERS[starter_name(kind)]
-        print(json.dumps({"kind": kind, "file": output and str(output), "spec": text}))
+        written = {"file": output and str(output), "schema": beside and str(beside)}
+        print(json.dumps({"kind": kind, **written, "spec": text}))
+    elif output:
+        print(f"Wrote {output}" + f"\nWrote {beside}, for your editor" * bool(beside))
     else:
-        print(f"Wrote {output}\n" if output else text, end="")
+        print(text, end="")

@@ -12,7 +12,8 @@ from modalspice.models.boards.board import Board
 from modalspice.models.copper.layout import Mounted
 from modalspice.models.errors import InputError, require_range
 from modalspice.models.fitting.foster import Foster
-from modalspice.spec.schema import KeyTable, within
+from modalspice.spec.forms import NAME, as_typed, takes
+from modalspice.spec.schema import KeyTable, read_by, within
 
 MAX_LOADS = 256
 _BARE_AMPERES = 100  # from which on a number with no unit is more likely milliamperes
@@ -45,6 +46,7 @@ def _as_typed(value: object, unit: str) -> float:
     return quantity(value, unit)
 
 
+@takes(as_typed("A"))
 def _amperes(value: object) -> float:
     amperes = _as_typed(value, "A")
     if abs(amperes) >= _BARE_AMPERES and not has_unit(value):
@@ -55,6 +57,7 @@ def _amperes(value: object) -> float:
     return require_range("it", amperes, -1e4, 1e4, "A")
 
 
+@takes(as_typed("V"))
 def _volts(value: object) -> float:
     volts = _as_typed(value, "V")
     if abs(volts) >= _BARE_VOLTS and not has_unit(value):
@@ -64,6 +67,7 @@ def _volts(value: object) -> float:
     return require_range("it", volts, -1e4, 1e4, "V")
 
 
+@takes(as_typed("V"))
 def _allowance(value: object) -> Allowance:
     if isinstance(value, str) and value.strip().endswith("%"):
         if not 0 < (share := quantity(value, "")) < 1:
@@ -79,22 +83,33 @@ def _allowance(value: object) -> Allowance:
 
 
 MaxDrop = Annotated[Allowance | None, BeforeValidator(_allowance)]
+NAMED = read_by(name_in_quotes, NAME)
 
 
 class LoadKeys(KeyTable):
-    at: Annotated[str, BeforeValidator(name_in_quotes)]
+    at: Annotated[str, NAMED]
+    """The part that draws the current, such as "U2", or one of its pads, such as "U2.12"."""
     current: Annotated[float, BeforeValidator(_amperes)]
-    net: Annotated[str | None, BeforeValidator(name_in_quotes)] = None
+    """The current that it draws at DC."""
+    net: Annotated[str | None, NAMED] = None
+    """The rail that it draws from, if the part is on several."""
     max_drop: MaxDrop = None
+    """The voltage that this load may lose, such as "50 mV" or "3 %". The default is the spec's
+    `max_drop`."""
 
 
 class RegulatorKeys(KeyTable):
     on_top = ("max_drop",)
 
-    at: Annotated[str, BeforeValidator(name_in_quotes)]
+    at: Annotated[str, NAMED]
+    """The part that feeds the rail, such as "U1", or its output pad, such as "U1.5"."""
     voltage: Annotated[float | None, BeforeValidator(_volts)] = None
+    """The output voltage. A limit in per cent needs it, and so does the derating of ceramics."""
     resistance: Annotated[float, within("ohm", 1e-6, 1e3)] = 0.01
+    """The output resistance. The default is 10 mΩ in the rail's impedance, and 0 in its drops at
+    DC."""
     inductance: Annotated[float, within("H", 0.0, 1.0)] = 20e-9
+    """The output inductance, by which the regulator's impedance rises with frequency."""
 
     def mounted(self, board: Board, nets: tuple[str, ...]) -> Mounted:
         entry = entry_of(board, self.at)

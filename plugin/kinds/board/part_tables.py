@@ -18,6 +18,7 @@ from modalspice.kinds.sources import parse_toml
 from modalspice.models.boards.board import Footprint, unknown
 from modalspice.models.boards.ceramics import DIELECTRICS, STABLE
 from modalspice.models.errors import InputError, about
+from modalspice.spec.forms import NAME, SWITCH, TEXT, as_typed, takes
 from modalspice.spec.materials import tables
 from modalspice.spec.schema import FileName, KeyTable, entries, one_of, quantity_within, within
 
@@ -28,6 +29,7 @@ _OF_A_CAPACITOR = ("dielectric", "rating", "derate")
 OF_A_FILE = ("file", "model", "pins")
 
 
+@takes(SWITCH)
 def _presence(value: object) -> bool:
     word = str(value).strip().lower().removesuffix(".0")
     if word not in ("true", "false", "yes", "no", "1", "0"):
@@ -41,6 +43,7 @@ def _pad(value: object) -> str:
     return str(value).strip()
 
 
+@takes(NAME.or_listed(_MOST_PINS))
 def _pads(value: object) -> list[str]:
     given = value.replace(",", " ").split() if isinstance(value, str) else value
     return entries(_pad, _MOST_PINS, given)
@@ -52,11 +55,13 @@ def _way(value: object) -> list[str]:
     return pads
 
 
+@takes(TEXT._replace(each=NAME.or_listed(2)))
 def _ways(value: object) -> list[list[str]]:
     flat = isinstance(value, list) and not any(isinstance(one, list) for one in value)
     return entries(_way, _MOST_PINS, [value] if flat else value)
 
 
+@takes(as_typed("V"))
 def _rating(value: object) -> float:
     written = re.fullmatch(r"(?i)[0-9]+v[0-9]", str(value)) and markings(str(value)).rating
     return quantity_within(written or value, "V", 1.0, 1e5)
@@ -64,17 +69,33 @@ def _rating(value: object) -> float:
 
 class PartKeys(KeyTable):
     match: Annotated[str, BeforeValidator(str)]
-    value: Any = None
+    """The parts that this table is for: a reference such as "C12", a pattern such as "C1*", or a
+    value such as "4u7"."""
+    value: Annotated[Any, NAME] = None
+    """The part's value, such as "4.7 uF", in place of the board's. A ceramic's is derated, unless
+    it is written as "4.1 uF effective"."""
     esr: Annotated[float | None, within("ohm", 0.0, 1e6)] = None
+    """The part's series resistance. A capacitor's default follows from its package."""
     esl: Annotated[float | None, within("H", 0.0, 1.0)] = None
+    """The part's series inductance. A capacitor's default follows from its package."""
     dielectric: Annotated[str | None, one_of(*DIELECTRICS, *STABLE, **SYNONYMS)] = None
+    """A capacitor's dielectric, which decides how much capacitance it loses under bias."""
     rating: Annotated[float | None, BeforeValidator(_rating)] = None
+    """A capacitor's rated voltage."""
     derate: Annotated[bool | None, BeforeValidator(_presence)] = None
+    """Whether a ceramic loses capacitance under the rail's voltage. By default it does; false keeps
+    the nominal value."""
     through: Annotated[list[list[str]] | None, BeforeValidator(_ways)] = None
+    """The pairs of pads that the part joins, as in [[1, 4], [2, 3]]."""
     file: FileName | None = None
+    """A vendor's model of the part, such as a Touchstone file or a SPICE library."""
     model: Annotated[str | None, BeforeValidator(str)] = None
+    """The subcircuit to take, if `file` has several."""
     pins: Annotated[list[str] | None, BeforeValidator(_pads)] = None
+    """The pad of each of the pins in `file`, in their order. By default the pads go by their
+    numbers."""
     fitted: Annotated[bool | None, BeforeValidator(_presence)] = None
+    """Whether the part is on the board. By default the board file tells."""
 
     def picks(self, parts: Sequence[Footprint]) -> list[Footprint]:
         """Return the parts with this reference, or else with this value, however written."""

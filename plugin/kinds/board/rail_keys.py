@@ -23,7 +23,11 @@ def on_disk() -> Store:
 
 class RailKeys(TargetKeys):
     mesh_tolerance: Annotated[float, within("", 0.002, 0.5)] = SETTLED
+    """The change in a rail's |Z| at which its mesh counts as settled. A plane takes it with solver
+    = "outlines"."""
     ambient: bool = False
+    """Adds a rail's common mode, and a pin for infinity. A plane takes it with solver =
+    "outlines"."""
 
     def rail(
         self,

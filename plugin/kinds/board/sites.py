@@ -25,6 +25,7 @@ from modalspice.models.boards.sites import HEADROOM, Duty, Fitting, Offer, Site,
 from modalspice.models.copper.layout import Layout, Mounted, Pad
 from modalspice.models.errors import InputError, about
 from modalspice.models.words import engineering, listed
+from modalspice.spec.forms import NAME, as_typed, takes
 from modalspice.spec.materials import tables
 from modalspice.spec.schema import KeyTable, Spec, list_of
 
@@ -46,6 +47,7 @@ def _farads(value: object) -> float | None:
     return found and float(f"{found[0]:.6g}")
 
 
+@takes(as_typed("F"))
 def _value(value: object) -> Value:
     farads = _farads(value)
     if not farads or (farads > _LARGEST_BARE and not isinstance(value, str)):
@@ -55,6 +57,7 @@ def _value(value: object) -> Value:
     return (farads, value.strip()) if isinstance(value, str) else _written(farads)
 
 
+@takes(NAME)
 def _package_name(value: object) -> str:
     return f"{value:04}" if isinstance(value, int) else str(value).strip()
 
@@ -74,9 +77,17 @@ def _package(part: BoardPart) -> str:
 
 class ChoiceKeys(KeyTable):
     package: Annotated[str | None, BeforeValidator(_package_name)] = None
+    """The capacitors that this table is for, by their package, such as "0402". The default is
+    all."""
     match: Annotated[str | None, BeforeValidator(str)] = None
+    """The capacitors that this table is for, by a reference, a pattern such as "C1*", or a value.
+    The default is all."""
     values: Annotated[tuple[Value, ...] | None, list_of(_value, _MOST_VALUES)] = None
+    """The values that they may be given, as in ["100 nF", "4u7"]. The default for a ceramic chip is
+    those on sale in its size."""
     keep: bool | None = None
+    """With true they stay as they are. With false they may be taken off, even those that would be
+    kept for a chip or as bulk."""
 
     @model_validator(mode="after")
     def _require_one_rule(self) -> Self:
@@ -251,6 +262,8 @@ def _capacitors(found: Following, layout: Layout) -> Iterator[tuple[BoardPart, M
 
 class SiteKeys(Spec):
     choice: Annotated[tuple[ChoiceKeys, ...], tables(_MOST_TABLES)] = ()
+    """For `rail --optimise`: the values that some capacitors may take, or that they stay. Later
+    tables prevail."""
 
     def sites(self, found: Following, layout: Layout) -> list[Site]:
         every = _Sites(found, layout, self.choice, dict(_capacitors(found, layout)))

@@ -12,7 +12,7 @@ from modalspice.kinds.board import derating, foreign, omissions
 from modalspice.kinds.board.conductors import Conductors, nets_at_dc
 from modalspice.kinds.board.feeding import Feeding
 from modalspice.kinds.board.following import Following
-from modalspice.kinds.board.loads import MAX_LOADS, LoadKeys, MaxDrop, RegulatorKeys
+from modalspice.kinds.board.loads import MAX_LOADS, NAMED, LoadKeys, MaxDrop, RegulatorKeys
 from modalspice.kinds.board.mounting import Inside, first_break, inside, terminations, ties
 from modalspice.kinds.board.net_ties import with_net_ties
 from modalspice.kinds.board.part_files import PartFiles
@@ -44,6 +44,7 @@ from modalspice.models.materials.conductor import COPPER, Conductor
 from modalspice.models.parallel import one_thread
 from modalspice.models.routes import MAX_NETS
 from modalspice.models.words import counted
+from modalspice.spec.forms import NAME, Form, takes
 from modalspice.spec.materials import Rough, roughness_of, tables
 from modalspice.spec.schema import (
     Context,
@@ -69,12 +70,14 @@ def _neighbours(board: Board, nets: tuple[str, ...]) -> Neighbours:
     return Neighbours(board, nets)
 
 
+@takes(NAME.listed(2, 2))
 def _pair(value: object) -> tuple[str, str]:
     if not isinstance(value, list | tuple) or len(value) != 2 or value[0] == value[1]:
         raise InputError('give the plus and the minus net, as in pairs = [["A", "B"]].')
     return name_in_quotes(value[0]), name_in_quotes(value[1])
 
 
+@takes(Form(any_of_type=(*NAME.any_of_type, "boolean")))
 def _reference(value: object) -> str:
     """Return a net's name, or "" for none."""
     return "" if str(value).strip().lower() in ("false", "none") else name_in_quotes(value)
@@ -82,19 +85,39 @@ def _reference(value: object) -> str:
 
 class BoardSpec(RailKeys, SiteKeys):
     file: FileName
-    nets: Annotated[tuple[str, ...], list_of(name_in_quotes, MAX_NETS)] = ()
+    """The KiCad board, with its zones filled."""
+    nets: Annotated[tuple[str, ...], list_of(NAMED, MAX_NETS)] = ()
+    """The nets to model: a rail, a pair or a bus. `modalspice board FILE` lists them."""
     reference: Annotated[str, BeforeValidator(_reference)] = "GND"
-    ports: Annotated[tuple[str, ...], list_of(name_in_quotes, MAX_PORTS)] = ()
+    """The net on which the currents return. With `rail --dc`, false leaves the way back out."""
+    ports: Annotated[tuple[str, ...], list_of(NAMED, MAX_PORTS)] = ()
+    """The parts, such as "U3", or single pads, such as "U3.12", at which the model has pins. Put
+    the source first. The default is a rail's regulators and loads."""
     pairs: Annotated[tuple[tuple[str, str], ...] | None, list_of(_pair, MAX_NETS)] = None
+    """The plus and the minus net of each differential pair, as in [["A", "B"]]. By default the
+    nets' names tell."""
     follow: bool | None = None
+    """Whether a pair's other net, and the nets beyond series parts, get pins too. By default they
+    do only if a port is on none of `nets`."""
     treat_as: Annotated[str | None, one_of("rail", "signal", signals="signal", power="rail")] = None
+    """Whether the nets are a power rail or signals. By default their copper, their capacitors and
+    the spec's keys tell."""
     conductivity: Annotated[float, within("S/m", 1e4, 1e10)] = COPPER
+    """The conductivity of the board's copper."""
     plating: Annotated[float, within("m", 1e-6, 1e-3)] = PLATING
+    """The thickness of the copper on a hole's wall."""
     roughness: Rough = None
+    """The rms height of both faces of every foil, such as "1 um", or Huray's { radius, ratio }. The
+    default is smooth."""
     part: Annotated[tuple[PartKeys, ...], tables(MAX_PARTS)] = ()
+    """Values or a model for some of the board's parts, in place of what the board says. Later
+    tables prevail."""
     regulator: Annotated[tuple[RegulatorKeys, ...], tables(MAX_NETS)] = ()
+    """What feeds a rail: a regulator, a connector or a battery."""
     load: Annotated[tuple[LoadKeys, ...], tables(MAX_LOADS)] = ()
+    """A part that draws current from a rail."""
     max_drop: MaxDrop = None
+    """The voltage that each load may lose at DC, such as "50 mV", or "3 %" of the rail's."""
 
     @property
     def has_target(self) -> bool:

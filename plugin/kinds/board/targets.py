@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import BeforeValidator, PlainValidator, create_model
+from pydantic import BeforeValidator, Field, PlainValidator, create_model
 
 from modalspice.base.quantities import has_unit, quantity
 from modalspice.models.account import assume
@@ -12,6 +12,7 @@ from modalspice.models.copper.layout import Layout, Port
 from modalspice.models.copper.target import Target, band_text
 from modalspice.models.errors import InputError, about, warn
 from modalspice.models.words import engineering, listed
+from modalspice.spec.forms import NAME, Form, as_typed, takes
 from modalspice.spec.materials import tables
 from modalspice.spec.schema import (
     KeyTable,
@@ -34,10 +35,12 @@ class Ripple(NamedTuple):
     is_share: bool
 
 
+@takes(Form("Hz", words=("DC",)))
 def _hertz(value: object) -> float:
     return 0.0 if str(value).strip().lower() == "dc" else quantity_within(value, "Hz", 0, 1e13)
 
 
+@takes(Form("Hz"))
 def _band_end(value: object) -> float:
     if (hertz := _hertz(value)) < _LOWEST_END and not has_unit(value):
         raise InputError(f'the band would end at {hertz:g} Hz. Give the unit, as in "20 MHz".')
@@ -58,6 +61,7 @@ def _row(value: object) -> tuple[float, float]:
     return _hertz(value[0]), _ohms(value[1])
 
 
+@takes(Form("ohm", each=NAME.listed(2, 2), entries=(2, _MOST_ROWS)))
 def _impedance(value: object) -> float | list[tuple[float, float]]:
     """Read one value, or rows of hertz and ohms."""
     if not isinstance(value, list | tuple):
@@ -79,6 +83,7 @@ def _impedance(value: object) -> float | list[tuple[float, float]]:
     return rows
 
 
+@takes(as_typed("V"))
 def _ripple(value: object) -> Ripple:
     if isinstance(value, str):
         value = value.strip().removeprefix("±").removeprefix("+/-").removeprefix("+-")
@@ -94,6 +99,7 @@ def _ripple(value: object) -> Ripple:
     return Ripple(volts, False)
 
 
+@takes(Form("A"))
 def _step(value: object) -> float:
     amperes = positive_quantity(value, "A")
     if amperes >= _MOST_BARE_AMPERES and not has_unit(value):
@@ -104,22 +110,35 @@ def _step(value: object) -> float:
     return amperes
 
 
+@takes(NAME)
+def _port_name(value: object) -> str:
+    return str(value).strip()
+
+
 Impedance = Annotated[float | list[tuple[float, float]] | None, BeforeValidator(_impedance)]
 Allowed = Annotated[Ripple | None, PlainValidator(_ripple)]
 Step = Annotated[float | None, BeforeValidator(_step)]
 
-_FROM: dict[str, Any] = {"from": (Annotated[float | None, BeforeValidator(_hertz)], None)}
+_START = Field(None, description="The band's start. The default is DC, or a table's first row.")
+_FROM: dict[str, Any] = {"from": (Annotated[float | None, BeforeValidator(_hertz)], _START)}
 _WithFrom: Any = create_model("_WithFrom", __base__=KeyTable, **_FROM)  # a keyword of Python
 
 
 class PortTargetKeys(_WithFrom):  # type: ignore[misc]
     on_top = ("target_impedance",)
 
-    at: Annotated[tuple[str, ...], list_of(lambda name: str(name).strip(), _MOST_TABLES)] = ()
+    at: Annotated[tuple[str, ...], list_of(_port_name, _MOST_TABLES)] = ()
+    """The ports that this target is for, each by its label, part, pad or net. The default is all
+    but a regulator's own."""
     impedance: Impedance = None
+    """What |Z| should stay under: one value, or rows of [frequency, ohms]."""
     ripple: Allowed = None
+    """The ripple that is allowed each way, such as "30 mV" or "2 %". With `step`, it stands for
+    `impedance`. The default is the spec's `ripple`."""
     step: Step = None
+    """The load's largest sudden change of current. The default is the spec's `step`."""
     to: Annotated[float | None, BeforeValidator(_band_end)] = None
+    """The end of the band. The default is `fmax`, or a table's last row."""
 
     def in_band(self, target: Target) -> Target:
         start, stop = getattr(self, "from"), self.to
@@ -180,9 +199,14 @@ def _of_impedance(given: float | list[tuple[float, float]]) -> Target:
 
 class TargetKeys(Spec):
     target_impedance: Impedance = None
+    """What |Z| should stay under at every port: one value, or rows of [frequency, ohms]."""
     ripple: Allowed = None
+    """The ripple that is allowed each way, such as "30 mV", or on a board "2 %". The target for |Z|
+    is `ripple` over `step`."""
     step: Step = None
+    """The loads' largest sudden change of current. It goes with `ripple`."""
     target: Annotated[tuple[PortTargetKeys, ...], tables(_MOST_TABLES)] = ()
+    """A target for |Z| at some ports, or in one band."""
 
     def _asked(self, table: PortTargetKeys, port: Port, volts: Mapping[str, float]) -> Target:
         """Return what a table asks of a port. The top of the spec has what it leaves out."""

@@ -20,7 +20,11 @@ from modalspice.spec.schema import Context, Spec
 
 class CircuitSpec(Spec):
     pins: Annotated[list[list[str]], BeforeValidator(pin_groups)]
+    """The netlist's nodes that are pins, in the subcircuit's order. The last is the reference of
+    every port, and the netlist's node 0. For isolated sides, give a list for each."""
     netlist: str
+    """The circuit as SPICE cards, with no title and no sources. `.include` takes another spec or a
+    Touchstone file."""
 
     def to_model(self, setting: Context) -> Circuit:
         netlist = read_fragment(self.netlist, setting.path)

@@ -1,6 +1,5 @@
 """The spec of a mains filter."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -20,7 +19,6 @@ from modalspice.spec.schema import (
     Spec,
     list_of,
     one_of,
-    quantity_within,
     whole,
     within,
 )
@@ -46,23 +44,40 @@ Values = list[float] | None
 
 
 def _each(unit: str, low: float, high: float) -> BeforeValidator:
-    return list_of(partial(quantity_within, unit=unit, low=low, high=high), 4)
+    return list_of(within(unit, low, high), 4)
 
 
 class StageSpec(KeyTable):
     part: Annotated[str, one_of(*_PARTS, cx="x", cy="y", cmc="choke")]
+    """What the stage is: X capacitors between the wires, Y capacitors to earth, a common-mode
+    choke, uncoupled inductors, or resistors."""
     connection: Annotated[str | None, _CONNECTIONS] = None
+    """How X capacitors or resistors are wired: to a floating centre (star), between the phases
+    (delta) or to the last wire (neutral); resistors also to earth or in series. By default
+    resistors are in series."""
     C: Annotated[Values, _each("F", 0, 0.1)] = None
+    """The capacitance: one value, or a list with one for each capacitor."""
     esr: Annotated[Values, _each("ohm", 0, 1e9)] = None
+    """The capacitors' series resistance: one value, or one for each. The default is none."""
     esl: Annotated[Values, _each("H", 0, 0.1)] = None
+    """The capacitors' series inductance: one value, or one for each. The default is none."""
     centre: Annotated[float, within("F", 0, 0.1)] = 0.0
+    """A capacitance from the centre of a star of X capacitors to earth. The default is none."""
     L: Annotated[Values, _each("H", 0, 10)] = None
+    """The inductance of one winding with the others open: one value, or one for each."""
     turns: Annotated[Values, _each("", 0, 1e4)] = None
+    """The turns of each winding, in place of `L`. They need a `core` with `al` or its
+    dimensions."""
     k: Annotated[float | None, within("", 0, 1)] = None
+    """The coupling factor between a choke's windings, which sets its leakage. A choke needs it."""
     R: Annotated[Values, _each("ohm", 0, 1e9)] = None
+    """The resistors' value, or the windings' series resistance: one value, or one for each."""
     Rp: Annotated[Values, _each("ohm", 1e-3, 1e12)] = None
+    """A resistance across each winding, for the core's loss. The default is none."""
     Cp: Annotated[Values, _each("F", 0, 0.1)] = None
+    """The capacitance across each winding. The default is none."""
     core: CoreSpec | None = None
+    """The core of the choke, or of each inductor."""
 
     def _connection(self, wires: int) -> str:
         if self.part != "x":
@@ -109,8 +124,12 @@ class StageSpec(KeyTable):
 
 class EmiSpec(Spec):
     wires: Annotated[int, whole(2, 4)]
+    """The number of wires without earth: 2, 3, or 4 with the neutral last."""
     stage: Annotated[list[StageSpec], tables(MAX_STAGES)]
+    """One stage of the filter. The stages run from the line side to the load side."""
     mode: Annotated[str | None, one_of(*MODES, cm="common", dm="differential")] = None
+    """Makes the model the filter's two-port equivalent for one mode. The default is the whole
+    filter."""
 
     def _assume_ideal_parts(self) -> None:
         for key, lacking in _STRAYS.items():

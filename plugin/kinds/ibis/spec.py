@@ -1,7 +1,7 @@
 """The spec of an IBIS buffer: its file, which model or pins of it, and the corner."""
 
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import BeforeValidator
 
@@ -15,15 +15,18 @@ from modalspice.models.account import assume
 from modalspice.models.errors import InputError, about
 from modalspice.models.ibis.buffer import Buffer
 from modalspice.models.words import engineering
+from modalspice.spec.forms import NAME, takes
 from modalspice.spec.schema import Context, FileName, Spec, entries, measured_in, one_of
 
 MAX_CELLS = 2000
 
 
+@takes(NAME)
 def _name(value: object) -> str:
     return str(value).strip()
 
 
+@takes(NAME.or_listed(MAX_PINS))
 def _names(value: object) -> list[str]:
     return entries(_name, MAX_PINS, value.split(",") if isinstance(value, str) else value)
 
@@ -33,20 +36,43 @@ Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
 
 
 class IbisSpec(Spec):
+    meanings: ClassVar[dict[str, str]] = {
+        "fmax": "Has no effect on a buffer, whose band follows from its edges.",
+        "floor": "Does not apply to a buffer, which has no S-parameters.",
+        "z0": "Does not apply to a buffer, which has no S-parameters and so no default.",
+    }
+
     file: FileName
+    """The IBIS file."""
     model: Name = None
+    """The name of a [Model] or a [Model Selector]. The default is the pin's, or the only one."""
     corner: Annotated[str, one_of(*CORNERS, typical="typ", slow="min", fast="max")] = "typ"
+    """The column of every table and value to use."""
     component: Name = None
+    """The [Component] of the pins and the package. The default is the first."""
     pin: Name = None
+    """A pin, by its own or its signal's name. It brings its model, its package, and its partner in
+    a pair."""
     pins: Names = ()
+    """Several pins as one subcircuit, in which the package couples them. It replaces `model` and
+    `pin`."""
     select: Names = ()
+    """The entries to take from model selectors. The default is each selector's first."""
     package: bool | None = None
+    """Whether to add the package. By default only a pin brings it."""
     package_model: Name = None
+    """The name of a [Define Package Model]. The default is the component's."""
     differential: bool | None = None
+    """Whether there are two buffers with opposite outputs. By default only a pin of a pair has
+    them."""
     switch: Annotated[str | None, one_of("on", "off", true="on", false="off")] = None
+    """The state of every Series_switch. The default is the first of [Series Switch Groups]."""
     vcc: Annotated[str, one_of("voltage range", "pullup reference")] = "voltage range"
+    """Which of the model's rails the pin `vcc` is."""
     ignore: Names = ()
+    """Keywords and subparameters of the file to do without. The result's assumptions name them."""
     tolerance: Annotated[float, measured_in("")] = 0.02
+    """The largest relative error that the check allows against the file's tables."""
 
     def _add_model(self, parts: Assembly) -> None:
         """Add a model that stands for no pin in particular."""

@@ -16,6 +16,7 @@ from modalspice.models.errors import InputError, warn
 from modalspice.models.lines.line import Line
 from modalspice.models.materials.dielectric import UPPER_CORNER
 from modalspice.models.words import engineering
+from modalspice.spec.forms import NAME, TEXT, Form, takes
 from modalspice.spec.schema import KeyTable, entries, one_of, quantity_within, unknown_key, within
 
 MAX_FIGURES = 200
@@ -27,7 +28,14 @@ _FAR = 1e4  # times the last figure's frequency, where fmax shows that they have
 _REACH = 3  # times the last figure's frequency, up to which the law is trusted
 _HIGHEST_COAX = 77.0  # ohms: coax has 50 or 75, and pairs from twinax's 78 up
 
+_FIGURES = NAME.listed(2, 2).listed(0, MAX_FIGURES)
+_WITH_A_UNIT = (
+    ("unit", f"The unit of every bare loss, such as dB/100ft. The default is {_USUAL}.", TEXT),
+    ("values", "The pairs of frequency and loss.", _FIGURES._replace(named=NAME)),
+)
 
+
+@takes(Form("", (0.01, 1)))
 def _velocity_factor(value: object) -> float:
     factor = quantity(value, "")
     if not 0.01 <= factor <= 1:
@@ -35,6 +43,7 @@ def _velocity_factor(value: object) -> float:
     return factor
 
 
+@takes(Form("ohm/m", (0, 1e6)))
 def _resistance(value: object) -> float:
     ohms = quantity_within(value, "ohm/m", 0, 1e6)
     if ohms >= _THINNEST and not has_unit(value):
@@ -42,6 +51,7 @@ def _resistance(value: object) -> float:
     return ohms
 
 
+@takes(_FIGURES._replace(named=NAME, keys=_WITH_A_UNIT))
 def _figures(value: object) -> list[tuple[float, float]]:
     """Hertz and dB/m, from pairs, from { unit, values }, or from a table keyed by frequency."""
     unit = ""
@@ -74,15 +84,26 @@ def _figures(value: object) -> list[tuple[float, float]]:
 
 class DatasheetKeys(KeyTable):
     impedance: Annotated[float, within("ohm", 0.1, 1e5)]
+    """The cable's characteristic impedance."""
     velocity_factor: Annotated[float | None, BeforeValidator(_velocity_factor)] = None
+    """The velocity as a share of light's, such as 0.66 or "66 %". Give this or `capacitance`."""
     capacitance: Annotated[float | None, within("F/m", 1e-14, 1e-6)] = None
+    """The capacitance per length, in place of `velocity_factor`."""
     attenuation: Annotated[tuple[tuple[float, float], ...], BeforeValidator(_figures)] = ()
+    """Pairs of frequency and loss, as in [["100 MHz", 15.1]]. A bare loss is in dB per 100 m.
+    Others carry their unit, as "4.6 dB/100ft", or share one: { unit = "dB/km", values = […] }."""
     resistance: Annotated[float | None, BeforeValidator(_resistance)] = None
+    """The resistance per length at DC, of both conductors in series. By default it is guessed from
+    the attenuation."""
     fref: Annotated[float | None, within("Hz", 1, UPPER_CORNER)] = None
+    """The frequency at which the capacitance holds. The default is that of the last attenuation."""
     cable: Annotated[
         str | None, one_of("coax", "pair", coaxial="coax", twisted_pair="pair", twinax="pair")
     ] = None
+    """Which kind of cable it is. By default one of over 77 Ω is a pair."""
     return_resistance: Annotated[float | None, within("ohm/m", 0, 1e6)] = None
+    """The part of `resistance` that is in the shield, or in a pair's second wire. The default is a
+    quarter for a coax, and half for a pair."""
 
     def _velocity(self) -> float:
         implied = self.capacitance and 1 / (self.impedance * self.capacitance * LIGHT)

@@ -51,19 +51,36 @@ def _each_table(data: dict[str, Any], kinds: list[str]) -> list[str]:
 
 class DrawingKeys(KeyTable):
     wire: Annotated[tuple[WireKeys, ...], _Tables] = ()
+    """A round wire of the cross-section."""
     pair: Annotated[tuple[PairKeys, ...], _Tables] = ()
+    """A twisted pair, whose wires are called NAME_a and NAME_b."""
     trace: Annotated[tuple[TraceKeys, ...], _Tables] = ()
+    """A flat trace of the cross-section."""
     shield: Annotated[tuple[ShieldKeys, ...], _Tables] = ()
+    """A round shield: a solid tube, or a braid."""
     layer: Annotated[tuple[LayerKeys, ...], _Tables] = ()
+    """A flat slab of dielectric with no side edges, such as a board's core."""
     ground: Annotated[tuple[GroundKeys, ...], _Tables] = ()
+    """A ground plane with no edges. The conductors lie above one, or between two."""
     mask: MaskKeys | None = None
+    """A solder mask on the highest layer, which follows the traces upon it."""
     jacket: JacketKeys | None = None
+    """A tube of dielectric around the whole bundle, outside all shields."""
     reference: Name = ""
+    """The conductor on which the others' currents return: its name, "ground" or "infinity". The
+    default is "ground", if there is a plane."""
     er: Permittivity = 1.0
+    """The relative permittivity of the medium around everything, which has no loss."""
     thin_wires: bool = False
+    """Takes the charge and the current as uniform around each wire, as the logarithmic formulas do.
+    There is then no proximity effect."""
     dispersion: bool = True
+    """Whether a microstrip's effective permittivity rises with frequency."""
     accuracy: Annotated[float, within("", 1e-7, 0.1)] = Drawing.accuracy
+    """The relative error of L and C at which the field solver stops refining."""
     order: tuple[Annotated[str, one_of(*_CONDUCTORS)], ...] = ()
+    """The kind of each conductor's table, in the order of the pins. The default is their order in
+    the file."""
 
     @pydantic.model_validator(mode="before")
     @classmethod

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 from typing import Annotated
 
 from pydantic import BeforeValidator, model_validator
@@ -14,8 +13,10 @@ from modalspice.models.materials.conductor import COPPER, Plating
 from modalspice.models.materials.dielectric import Dielectric
 from modalspice.models.materials.textures import BRAID_FACTOR, overall_radius, stranded, weave
 from modalspice.models.waves import from_decibels
+from modalspice.spec.forms import INFINITE, NAME, Form, takes
 from modalspice.spec.materials import (
     FARTHEST,
+    POINT,
     LossTangent,
     Permittivity,
     Rough,
@@ -24,7 +25,7 @@ from modalspice.spec.materials import (
     point,
     roughness_of,
 )
-from modalspice.spec.schema import KeyTable, quantity_within, whole, within
+from modalspice.spec.schema import KeyTable, quantity_within, read_by, whole, within
 
 _POOR = 1e3  # S/m: no metal conducts less
 _HUGE = {"radius": 0.05, "diameter": 0.1, "thickness": 0.015}  # metres of metal
@@ -32,12 +33,18 @@ _METALS = {"copper": COPPER, "silver": 6.3e7, "aluminium": 3.5e7, "aluminum": 3.
 _FOR_THE_WHOLE = ("reference", "accuracy", "thin_wires", "dispersion", "order", "fref", "ends")
 
 
-def _conductivity(value: object, least: float) -> float:
-    if str(value).strip().lower() in ("inf", "+inf", "infinity"):
-        return math.inf
-    return _METALS.get(str(value).strip().lower()) or quantity_within(value, "S/m", least, 1e12)
+def _conductivity(least: float) -> BeforeValidator:
+    def read(value: object) -> float:
+        word = str(value).strip().lower()
+        if word in ("inf", "+inf", "infinity"):
+            return math.inf
+        return _METALS.get(word) or quantity_within(value, "S/m", least, 1e12)
+
+    words = (*_METALS, "inf")
+    return read_by(read, Form("S/m", words=words, synonyms=("infinity",), any_of_type=INFINITE))
 
 
+@takes(NAME)
 def _name(value: object) -> str:
     name = str(value).strip()
     if not isinstance(value, str | int) or not name.isprintable() or not 0 < len(name) <= 60:
@@ -46,7 +53,7 @@ def _name(value: object) -> str:
 
 
 Name = Annotated[str, BeforeValidator(_name)]
-_Point = Annotated[complex, BeforeValidator(lambda value: complex(*point(value)))]
+_Point = Annotated[complex, read_by(lambda value: complex(*point(value)), POINT)]
 _Place = Annotated[float, within("m", -FARTHEST, FARTHEST)]
 _Size = Annotated[float, within("m", 1e-9, 10.0)]
 
@@ -57,7 +64,11 @@ class _DrawnPart(KeyTable):
 
 class _Round(_DrawnPart):
     radius: _Size = 0.0
+    """The radius: over a wire's strands, outside a coat of insulation, or inside a shield or a
+    bundle's jacket."""
     diameter: _Size = 0.0
+    """The diameter, in place of `radius`: over a wire's strands, outside a coat of insulation, or
+    inside a shield or a bundle's jacket."""
 
     def one_size(self, **others: float) -> float:
         """Return the radius that the one given key amounts to, of these two and the `others`."""
@@ -72,7 +83,9 @@ class _Round(_DrawnPart):
 
 class DielectricKeys(_DrawnPart):
     er: Permittivity
+    """The dielectric's relative permittivity at `fref`."""
     loss_tangent: LossTangent = 0.0
+    """The dielectric's loss tangent at `fref`."""
 
     @property
     def dielectric(self) -> Dielectric:
@@ -81,6 +94,7 @@ class DielectricKeys(_DrawnPart):
 
 class CoatKeys(DielectricKeys, _Round):
     thickness: _Size = 0.0
+    """The coat's thickness over the metal, in place of `radius` or `diameter`."""
 
     def around(self, metal: float, key: str) -> Coat:
         with about(key):
@@ -89,13 +103,18 @@ class CoatKeys(DielectricKeys, _Round):
 
 class LayerKeys(DielectricKeys):
     bottom: _Place
+    """The height y of the layer's lower face."""
     top: _Place
+    """The height y of the layer's upper face."""
 
 
 class JacketKeys(DielectricKeys, _Round):
     at: _Point = 0j
+    """The jacket's centre, as [x, y] with y up. The default is [0, 0]."""
     thickness: _Size
+    """The thickness of the jacket's wall."""
     fill: DielectricKeys | None = None
+    """The dielectric inside the jacket. The default is the medium around everything."""
 
     def jacket(self, medium: Dielectric) -> Jacket:
         with about("jacket"):
@@ -105,7 +124,9 @@ class JacketKeys(DielectricKeys, _Round):
 
 class PlatingKeys(_DrawnPart):
     thickness: Annotated[float, within("m", 1e-9, 0.01)]
-    conductivity: Annotated[float, BeforeValidator(partial(_conductivity, least=_POOR))]
+    """The plating's thickness, which lies within the conductor's size."""
+    conductivity: Annotated[float, _conductivity(least=_POOR)]
+    """The plating's conductivity, or its metal."""
 
     def plating(self, share: float = 1.0) -> Plating:
         """`share` is that of the conductor's section which is metal."""
@@ -116,13 +137,20 @@ class PlatingKeys(_DrawnPart):
 
 class MaskKeys(DielectricKeys):
     thickness: Annotated[float, within("m", 1e-7, 5e-3)]
+    """The solder mask's thickness."""
 
 
 class GroundKeys(_DrawnPart):
     y: _Place
+    """The height of the plane's face, on the side of the conductors."""
     roughness: Rough = None
-    conductivity: Annotated[float, BeforeValidator(partial(_conductivity, least=1e-5))] = 0.0
+    """The rms height of the plane's surface, such as "1 um", or Huray's { radius, ratio }. The
+    default is smooth."""
+    conductivity: Annotated[float, _conductivity(least=1e-5)] = 0.0
+    """The plane's conductivity, or its metal; inf is perfect. The default is copper, or perfect if
+    every conductor is."""
     thickness: Annotated[float, foil(1e-9, 1e6)] = Ground.thickness
+    """The plane's thickness, or a weight of copper such as "1 oz"."""
 
     def ground(self, default: float) -> Ground:
         if 0 < self.conductivity < _POOR and "thickness" not in self.model_fields_set:
@@ -137,9 +165,15 @@ class GroundKeys(_DrawnPart):
 
 class ConductorKeys(_DrawnPart):
     name: Name = ""
+    """The conductor's name. The default is its kind and number, such as wire1."""
     at: _Point = 0j
-    conductivity: Annotated[float, BeforeValidator(partial(_conductivity, least=1.0))] = COPPER
+    """The position as [x, y], with y up: the centre of a wire, pair or shield, or the middle of a
+    trace's lower face. The default is [0, 0]."""
+    conductivity: Annotated[float, _conductivity(least=1.0)] = COPPER
+    """The conductivity, or the metal; inf is perfect. The default is copper, with 58 MS/m."""
     roughness: Rough = None
+    """The rms height of the surface, such as "1 um", or Huray's { radius, ratio }. The default is
+    smooth."""
 
     @model_validator(mode="before")
     @classmethod
@@ -159,9 +193,14 @@ class ConductorKeys(_DrawnPart):
 
 class WireKeys(_Round, ConductorKeys):
     awg: Annotated[float, BeforeValidator(gauge_diameter)] = 0.0
+    """The wire's gauge, from "4/0" to 60, in place of `radius` or `diameter`. It gives the area of
+    all strands together."""
     insulation: CoatKeys | None = None
+    """The coat of dielectric around the wire. The default is bare wire."""
     strands: Annotated[int, whole(1, 100_000)] = 1
+    """The number of strands. A solid wire has 1."""
     plating: PlatingKeys | None = None
+    """A layer of another metal on the wire, such as tin or silver."""
 
     def wire(self, name: str, offset: float = 0.0, stretch: float = 1.0) -> Wire:
         overall = self.one_size(awg=overall_radius(self.awg / 2, self.strands))
@@ -183,7 +222,9 @@ class WireKeys(_Round, ConductorKeys):
 
 class PairKeys(WireKeys):
     lay: _Size
+    """The length of one whole turn of the twist."""
     spacing: _Size = 0.0
+    """The distance between the two wires' centres. By default their insulations touch."""
 
     def conductors(self, name: str, medium: Dielectric) -> list[DrawnPart]:
         if not (self.spacing or self.insulation):
@@ -199,6 +240,7 @@ class PairKeys(WireKeys):
         return [self.wire(f"{name}_{side}", offset, stretch) for side, offset in sides.items()]
 
 
+@takes(Form("dB"))
 def _crosstalk(value: object) -> float:
     """Read a loss in decibels, of either sign, as a ratio."""
     return from_decibels(-require_range("it", abs(quantity(value, "dB")), 20, 150, "dB"))
@@ -208,15 +250,24 @@ class ImbalanceKeys(KeyTable):
     """The flaws of all twisted pairs."""
 
     resistance: Annotated[float, within("", 0, 0.2)] = 0.0
+    """The resistance unbalance of a pair's wires at DC, (R₁ − R₂)/(R₁ + R₂), such as "1 %"."""
     capacitance: Annotated[float, within("F/m", 0, 1e-10)] = 0.0
+    """By how much one wire's capacitance per length to the reference exceeds the other's."""
     next: Annotated[float, BeforeValidator(_crosstalk)] = 0.0
+    """The rms near-end crosstalk between two pairs, as it would be in 100 m at 100 MHz, such as "46
+    dB". The default is none."""
     seed: Annotated[int, whole(0, 2**32)] = 0
+    """Picks the sign of each flaw, and so one cable among many of that quality."""
 
 
 class TraceKeys(ConductorKeys):
     width: _Size
+    """The width of the trace's lower face."""
     thickness: Annotated[float, foil(0.0, 10.0)]
+    """The trace's thickness, or a weight of copper such as "1 oz". A perfect conductor may have
+    0."""
     etch: Annotated[float, within("m", 0.0, 10.0)] = 0.0
+    """By how much the trace's top is narrower than `width`."""
 
     def conductors(self, name: str, medium: Dielectric) -> list[DrawnPart]:
         trace = Trace(name=name, foot=self.at, width=self.width, thickness=self.thickness)
@@ -226,12 +277,20 @@ class TraceKeys(ConductorKeys):
 
 class ShieldKeys(_Round, ConductorKeys):
     thickness: Annotated[float | None, within("m", 0.0, 10.0)] = None
+    """The thickness of the shield's wall. A braid with `transfer_resistance` needs none."""
     fill: DielectricKeys | None = None
+    """The dielectric inside the shield. The default is the medium around everything."""
     jacket: CoatKeys | None = None
+    """A coat of dielectric on the outside of the shield."""
     transfer_resistance: Annotated[float, within("ohm/m", 1e-9, 1e3)] = 0.0
+    """A braid's transfer resistance per length, from its datasheet. Without it, the shield is a
+    solid tube."""
     transfer_inductance: Annotated[float, within("H/m", -1e-6, 1e-6)] = 0.0
+    """The leakage through a braid's holes, per length, from its datasheet. It may be negative."""
     braid_factor: Annotated[float, within("", 1, 10)] = BRAID_FACTOR
+    """A braid's loss over that of a smooth tube, at high frequency. Give 1 for foil."""
     plating: PlatingKeys | None = None
+    """A layer of another metal on both faces of the shield, such as tin or silver."""
 
     def conductors(self, name: str, medium: Dielectric) -> list[DrawnPart]:
         bore = self.one_size()

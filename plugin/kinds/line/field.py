@@ -1,13 +1,11 @@
 """The keys of an incident field."""
 
-from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 
-from modalspice.base.quantities import quantity
 from modalspice.kinds.line.field_table import read_samples
 from modalspice.models.account import assume
 from modalspice.models.constants import LIGHT
@@ -20,20 +18,27 @@ from modalspice.models.lines.matrices import MAX_CONDUCTORS
 from modalspice.models.model import Model
 from modalspice.models.words import engineering
 from modalspice.spec.materials import point
-from modalspice.spec.schema import FileName, KeyTable, list_of
+from modalspice.spec.schema import FileName, KeyTable, list_of, measured_in
 
 _SMALL = 0.1  # wavelengths across the line, up to which it does not radiate much
 
-Vector = Annotated[list[float] | None, list_of(partial(quantity, expected=""), 3)]
+Vector = Annotated[list[float] | None, list_of(measured_in(""), 3)]
 
 
 class FieldTable(KeyTable):
     direction: Vector = None
+    """The plane wave's direction of travel, as [x, y, z] with z along the line. From above is [0,
+    -1, 0]."""
     polarization: Vector = None
+    """The direction of the wave's electric field, as [x, y, z], at right angles to `direction`."""
     polarisation: Vector = None
+    """Another spelling of `polarization`."""
     file: FileName | None = None
+    """A CSV file of samples of the field, in place of a plane wave."""
     positions: Annotated[list[tuple[float, float]] | None, list_of(point, MAX_CONDUCTORS)] = None
+    """For a line that is not drawn: each conductor's [x, y], with the reference at [0, 0]."""
     ground: bool = False
+    """With `positions`: whether the reference is a ground plane at y = 0."""
 
     def _exposure(self, line: Line) -> Exposure:
         if line.layout or self.positions is None:

@@ -17,6 +17,9 @@ DESCRIBING = [key for keys in _DESCRIPTIONS for key in keys]
 
 IN_RLGC = ("capacitance", "fref", "fgd", "loss_tangent")
 _MATRICES = ("l", "c", "r", "g", "rs", "gd")
+LOOSE = (*IN_RLGC, *_MATRICES)
+"""The keys of [rlgc] that a segment may give without that table."""
+
 _WHOLE = (*_MATRICES, "attenuation")  # tables that are one value
 _SIZES = ("radius", "diameter", "awg", "spacing", "transfer_resistance")
 _ALTERNATIVES = (
@@ -74,7 +77,7 @@ def _is_fref(key: str, value: object) -> bool:
 def merged(shared: Keys, changes: Keys) -> Keys:
     """Lay a segment's keys over the line's. Another kind of description replaces them."""
     data, changes = _lowered(shared), _lowered(changes)
-    if loose := {key: changes.pop(key) for key in (*IN_RLGC, *_MATRICES) if key in changes}:
+    if loose := {key: changes.pop(key) for key in LOOSE if key in changes}:
         changes = _over_table({"rlgc": loose}, changes)
     for key in changes:
         if key in (*Spec.model_fields, "ends", "stray"):

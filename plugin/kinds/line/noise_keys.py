@@ -12,6 +12,7 @@ from modalspice.models.circuits.parts import SHORT, SeriesRlc
 from modalspice.models.errors import InputError, require_range
 from modalspice.models.noise.ends import Load
 from modalspice.models.words import engineering
+from modalspice.spec.forms import INFINITE, NAME, Form, as_typed, takes
 from modalspice.spec.schema import KeyTable, within
 
 MATCHED: Literal["matched"] = "matched"
@@ -19,6 +20,7 @@ NAME_A_PAIR = 'name two conductors, as in pair = ["a", "b"] or --pair 1,2, or on
 _MOST_PARTS = 12
 _RANGES = {"ohm": (0.0, 1e15), "H": (0.0, 1e3), "F": (1e-18, 1e3)}
 _EXAMPLE = 'Write, say, "50 ohm", "10 ohm + 5 nH", "1 Mohm || 10 pF", "open" or "short".'
+_LOAD = Form("ohm", words=("open", "short"), any_of_type=("string", *INFINITE))
 
 
 def _part(text: str) -> tuple[str, float]:
@@ -39,6 +41,7 @@ def _branch(text: str) -> SeriesRlc:
     return SeriesRlc(max(sum(ohms), SHORT), sum(henries), capacitance)
 
 
+@takes(_LOAD)
 def read_load(value: object) -> Load:
     """Read a load, in which + joins parts in series and || joins branches in parallel."""
     text = str(value).strip().replace("//", "||")
@@ -63,10 +66,12 @@ def load_text(load: Load) -> str:
     return {(): "open", (SeriesRlc(),): "short"}.get(load) or " || ".join(map(words, load))
 
 
+@takes(_LOAD._replace(words=(MATCHED, *_LOAD.words)))
 def _load_or_match(value: object) -> Load | str:
     return MATCHED if str(value).strip().lower() == MATCHED else read_load(value)
 
 
+@takes(as_typed("ohm"))
 def _source(value: object) -> SeriesRlc:
     load = read_load(value)
     if len(load) != 1:
@@ -74,6 +79,7 @@ def _source(value: object) -> SeriesRlc:
     return load[0]
 
 
+@takes(NAME.or_listed(2))
 def _pair(value: object) -> tuple[str, ...]:
     names = value if isinstance(value, list | tuple) else str(value).split(",")
     if len(names) not in (1, 2):
@@ -87,19 +93,41 @@ Plain = Annotated[Load | None, BeforeValidator(read_load)]
 
 class EndTable(KeyTable):
     across: Matchable = None
+    """The load across the pair, such as "100 ohm" or "1 Mohm || 10 pF". The default is open at the
+    near end, and matched at the far end."""
     plus: Matchable = None
+    """The load from the plus conductor to the ground, such as "10 ohm + 5 nH". The default is `z0`
+    at the near end, unless the ground is infinity, and else open."""
     minus: Matchable = None
+    """The load from the minus conductor to the ground. The default is `z0` at the near end, unless
+    the ground is infinity, and else open."""
     others: Plain = None
+    """The load from each other conductor to the ground. The default is `z0`."""
     bond: Plain = None
+    """The link from the ground to the line's reference, if that has no other role. The default is a
+    short, or open to infinity."""
 
 
 class NoiseTable(KeyTable):
     pair: Annotated[tuple[str, ...] | None, BeforeValidator(_pair)] = None
+    """The plus and the minus conductor, by name or number, or the name of a [[pair]]. The default
+    is the first [[pair]], or else the first two signal conductors."""
     ground: Annotated[str | None, BeforeValidator(str)] = None
+    """The conductor on which the common mode returns. The default is the pair's shield, or else the
+    reference."""
     amplitude: Annotated[float, within("V", 1e-9, 1e7)] = 1.0
+    """The height of the pulse."""
     source: Annotated[SeriesRlc | None, BeforeValidator(_source)] = None
+    """The impedance through which the pulse drives the pair's near end, such as "50 ohm + 5 nH".
+    The default is `z0`."""
     rise: Annotated[float | None, within("s", 1e-13, 1e-1)] = None
+    """The time of each edge, from 0 to 100 %. The default is 2/fmax, but at least a twentieth of
+    the line's delay."""
     width: Annotated[float | None, within("s", 0, 1e-1)] = None
+    """The time of the pulse's flat top. The default is that of an edge."""
     stop: Annotated[float | None, within("s", 1e-13, 1)] = None
+    """The end of the run. The default is 17 crossings of the line and two pulses."""
     near: EndTable | None = None
+    """The loads at the near end."""
     far: EndTable | None = None
+    """The loads at the far end."""

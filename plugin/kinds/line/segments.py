@@ -20,6 +20,7 @@ from modalspice.models.model import Result
 from modalspice.models.nonuniform.line import MAX_SEGMENTS, Junction, Segment
 from modalspice.models.nonuniform.shapes import sampled, shaped
 from modalspice.models.sections.fringing import step
+from modalspice.spec.forms import Form, takes
 from modalspice.spec.schema import KeyTable, entries, one_of, within
 
 _DRAWING_ERROR = 1e-3  # before the last halving of a drawn taper's stations
@@ -30,13 +31,18 @@ class SegmentKeys(KeyTable):
     """A [[segment]]. A taper ends with its other `keys`, and starts with `start` if given."""
 
     length: Annotated[float | None, within("m", 1e-9, 1e9)] = None
+    """The segment's length. One segment may go without, and takes the rest of the line's."""
     taper: Annotated[
         str, one_of("linear", "exponential", "none", true="linear", false="none", exp="exponential")
     ] = "none"
+    """How the line changes along the segment, from the end of the segment before it to this one's
+    keys."""
     start: Keys | None = None
+    """The keys with which the taper starts, in place of those of the segment before it."""
     keys: Keys
 
 
+@takes(Form(table=SegmentKeys).or_listed(MAX_SEGMENTS))
 def _segments(value: object) -> object:
     tables: list[Any] = entries(lambda table: table, MAX_SEGMENTS, value)
     if not all(isinstance(table, dict) for table in tables):

@@ -32,6 +32,7 @@ from modalspice.models.materials.dielectric import UPPER_CORNER
 from modalspice.models.model import Model
 from modalspice.models.nonuniform.line import NonuniformLine
 from modalspice.models.words import engineering
+from modalspice.spec.forms import TEXT, takes
 from modalspice.spec.schema import (
     Context,
     KeyTable,
@@ -54,6 +55,7 @@ _Line = TypeVar("_Line", Line, NonuniformLine)
 Matrix = list[list[float]]
 
 
+@takes(TEXT)
 def _table(value: object) -> Path | Tabulated:
     """Take the path of a table, or tables that are read already."""
     if isinstance(value, Path | Tabulated):
@@ -65,17 +67,34 @@ def _table(value: object) -> Path | Tabulated:
 
 class Rlgc(KeyTable):
     L: Annotated[Matrix | None, matrix_in("H/m")] = None
+    """The external inductance per length, as a matrix with a row for each conductor but the
+    reference."""
     C: Annotated[Matrix | None, matrix_in("F/m")] = None
+    """The capacitance per length at `fref`, as a matrix. `capacitance` says which kind of matrix it
+    is."""
     R: Annotated[Matrix | None, matrix_in("ohm/m")] = None
+    """The resistance per length at DC, as a matrix."""
     G: Annotated[Matrix | None, matrix_in("S/m")] = None
+    """The leakage conductance per length at DC, as a matrix."""
     Rs: Annotated[Matrix | None, matrix_in("ohm/m/sqrt(Hz)")] = None
+    """The skin effect, as a matrix: the resistance per length grows by Rs·√f."""
     Gd: Annotated[Matrix | None, matrix_in("S/m/Hz")] = None
+    """The dielectric loss, as a matrix: the conductance per length grows by Gd·f."""
     loss_tangent: Annotated[float | None, measured_in("")] = None
+    """The dielectric's loss tangent at `fref`, in place of `Gd`."""
     fref: Annotated[float, measured_in("Hz")] = Line.fref
+    """The frequency at which the capacitance, the dielectric loss and each `er` hold."""
     fgd: Annotated[float, measured_in("Hz")] = 0.0
+    """HSPICE's cut-off frequency of the dielectric loss. The default is none."""
     capacitance: Annotated[str, one_of("maxwell", "mutual")] = "maxwell"
+    """How `C`, `G` and `Gd` are written. A Maxwell matrix has each conductor's total on its
+    diagonal, and negative entries elsewhere. A mutual one has the value to the reference on its
+    diagonal, and the positive values between conductors elsewhere."""
     file: Annotated[Any, BeforeValidator(_table)] = None
+    """A CSV file of the matrices over frequency, in place of the matrices here."""
     return_resistance: Annotated[float | None, within("ohm/m", 0, 1e6)] = None
+    """The reference conductor's own resistance per length, which is a part of every entry of `R`.
+    Giving it joins the line's two ends."""
 
 
 def _judge_velocities(line: Line, per_metre: PerMetre) -> None:
@@ -109,17 +128,32 @@ class LineSpec(Spec, DrawingKeys):
     homes: ClassVar[dict[str, str]] = dict.fromkeys(IN_RLGC, "rlgc")
 
     length: Annotated[float | None, measured_in("m")] = None
+    """The line's length. It may be left out if every [[segment]] has its own."""
     stray: Annotated[float | None, measured_in("F")] = None
+    """The capacitance between the references of the two ends, which holds an end that floats. The
+    default is about tolerance/(2π·fmax·z0)."""
     ends: Annotated[str | None, one_of("joined", "isolated")] = None
+    """Whether the reference conductor joins the two ends as real wire does, or they are isolated as
+    in a T element. By default a datasheet's cable and matrices with `return_resistance` are joined,
+    and other libraries isolated."""
     rlgc: Rlgc | None = None
+    """The line by its matrices per length, in place of a datasheet or a drawn cross-section."""
     datasheet: DatasheetKeys | None = None
+    """A coaxial cable or a pair by the figures of its datasheet."""
     segment: Segments = ()
+    """A stretch of a line that changes along its length, from the near end on. Its keys are laid
+    over the line's own."""
     imbalance: ImbalanceKeys | None = None
+    """The flaws of all twisted pairs. Without it they are perfect, and have no crosstalk."""
     coefficients: Annotated[
         str, one_of("averaged", "position", average="averaged", position_dependent="position")
     ] = "averaged"
+    """With reference = "infinity": whether the line is uniform, with its mean values, or has values
+    that change with the position along it."""
     field: FieldTable | None = None
+    """An incident field on the line: a plane wave, or samples from a file."""
     noise: NoiseTable | None = None
+    """The pair, the pulse and the loads for `modalspice noise`."""
 
     _shared: Keys
 

@@ -19,6 +19,7 @@ from modalspice.models.filters.synthesis import (
     synthesise,
 )
 from modalspice.models.words import engineering
+from modalspice.spec.forms import Form, takes
 from modalspice.spec.schema import Context, Spec, one_of, positive, positives, whole
 
 MAX_SECTIONS = 64
@@ -37,6 +38,7 @@ _STRUCTURES = one_of(
 _RESPONSES = one_of("maximally_flat", "chebyshev", butterworth="maximally_flat")
 
 
+@takes(Form("dB", (1e-4, 10), endings=("%",)))
 def _ripple(value: object) -> float:
     bare = value.lower().strip().removesuffix("db") if isinstance(value, str) else value
     return require_range("it", quantity(bare, ""), 1e-4, 10, "dB")
@@ -44,23 +46,49 @@ def _ripple(value: object) -> float:
 
 class FilterSpec(Spec):
     structure: Annotated[str, _STRUCTURES]
+    """How the filter is built. Stepped lines and open stubs make a low-pass, and parallel-coupled
+    pairs and interdigital rods a band-pass."""
     response: Annotated[str | None, _RESPONSES] = None
+    """The shape of the pass band. A Chebyshev response needs a `ripple`. The default is maximally
+    flat, which is 3 dB down at the edges."""
     order: Annotated[int | None, whole(1, MAX_ORDER)] = None
+    """The order of the response."""
     ripple: Annotated[float | None, BeforeValidator(_ripple)] = None
+    """The ripple in the pass band of a Chebyshev response."""
     cutoff: Annotated[float | None, positive("Hz")] = None
+    """The edge of a low-pass filter's pass band."""
     band: Annotated[list[float] | None, positives("Hz", 2)] = None
+    """The edges of a band-pass filter's pass band, as [lower, upper]."""
     quarter_wave: Annotated[float | None, positive("Hz")] = None
+    """The frequency at which a section of length 1 is a quarter wave. By default a low-pass
+    filter's is chosen to suit `min_impedance` and `max_impedance`."""
     lengths: Annotated[list[float] | None, positives("", MAX_SECTIONS)] = None
+    """The sections' relative lengths, if they are unequal. By default each is 1."""
     first: Annotated[str | None, one_of("high", "low")] = None
+    """Whether a stepped filter's first line has a high or a low impedance. The default is high,
+    unless low suits the bounds better."""
     min_impedance: Annotated[float, positive("ohm")] = 0.0
+    """The lowest impedance that a section may have. The default is no bound."""
     max_impedance: Annotated[float, positive("ohm")] = math.inf
+    """The highest impedance that a section may have. The default is no bound."""
     velocity_factor: Annotated[float, positive("")] = 1.0
+    """The lines' velocity as a share of light's. It only sets the lengths that are printed."""
     substrate: SubstrateKeys | None = None
+    """The board that the filter is made on. With it, the filter gets real widths and gaps, and has
+    loss."""
 
     impedances: Annotated[list[float] | None, positives("ohm", MAX_SECTIONS)] = None
+    """The impedance of each line, stub or rod, for a filter whose sections are given. It needs
+    `quarter_wave`."""
     couplings: Annotated[list[float] | None, positives("", MAX_SECTIONS)] = None
+    """The coupling factor between each two neighbouring rods, for an interdigital filter whose
+    sections are given."""
     even: Annotated[list[float] | None, positives("ohm", MAX_SECTIONS)] = None
+    """The even-mode impedance of each pair, for a parallel-coupled filter whose sections are
+    given."""
     odd: Annotated[list[float] | None, positives("ohm", MAX_SECTIONS)] = None
+    """The odd-mode impedance of each pair, for a parallel-coupled filter whose sections are
+    given."""
 
     def _only(self, *keys: str) -> None:
         """Refuse the keys that depend on the structure, but for these."""

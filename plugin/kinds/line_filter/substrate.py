@@ -19,14 +19,24 @@ MAX_STRIPS = 13
 
 class SubstrateKeys(KeyTable):
     type: Annotated[str, one_of("microstrip", "stripline")] = "microstrip"
+    """Whether the traces lie over one plane or between two."""
     height: Annotated[float, within("m", 1e-6, 0.1)]
+    """The distance from the plane to the traces, or in stripline from plane to plane."""
     er: Permittivity
+    """The substrate's relative permittivity at 1 GHz."""
     loss_tangent: LossTangent = 0.0
+    """The substrate's loss tangent at 1 GHz."""
     thickness: Annotated[float, foil(1e-8, 0.01)] = 35e-6
+    """The traces' thickness, or a weight of copper such as "1 oz"."""
     conductivity: Annotated[float, within("S/m", 1e3, 1e12)] = COPPER
+    """The metal's conductivity."""
     roughness: Rough = None
+    """The rms height of the metal's surface, such as "1 um", or Huray's { radius, ratio }. The
+    default is smooth."""
     min_width: Annotated[float, within("m", 1e-7, 0.1)] = 10e-6
+    """The narrowest trace that the factory can make."""
     min_gap: Annotated[float, within("m", 1e-7, 0.1)] = 10e-6
+    """The narrowest gap that the factory can make."""
 
     def real(self, ideal: LineFilter) -> LineFilter:
         """Return the filter as copper on this substrate, tuned to the ideal one's response."""

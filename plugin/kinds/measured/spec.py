@@ -2,9 +2,8 @@
 
 import contextlib
 import re
-from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
@@ -22,24 +21,48 @@ from modalspice.models.measured.quality import with_default_tolerance
 from modalspice.models.model import Model
 from modalspice.models.waves import renormalised
 from modalspice.models.words import counted
-from modalspice.spec.schema import Context, FileName, Spec, list_of, one_of
+from modalspice.spec.forms import Form
+from modalspice.spec.schema import Context, FileName, Spec, list_of, measured_in, one_of
 
 _DC_HELP = (
     'Give "open", "short", a resistance as in "0.05 ohm", the ports that are joined, as in '
     '"1-3, 2-4", or an S-matrix.'
 )
+_AT_DC = Form("ohm", words=("open", "short"), any_of_type=("string", "array"))
 _STRAY = 0.1  # radians, there and back at the top of the band
 _UNMEASURED = 1e-9  # of S: how a file writes an entry that it lacks
 
 
 class MeasuredSpec(Spec):
+    meanings: ClassVar[dict[str, str]] = {
+        "fmax": "The top of the band. Samples above it are dropped. The default is the last one.",
+        "tolerance": "The largest error in any S-parameter, against the samples. The default is "
+        "0.005, or what the samples' flaws force, up to 0.05.",
+        "floor": 'Each S-parameter must also be within 5 % of its size plus this, such as "-70 dB".'
+        " By default each is held down to its noise.",
+        "z0": "The reference impedance at which errors are judged. The default is the file's, or "
+        "50 ohm if its ports differ.",
+    }
+
     file: FileName
-    dc: Any = None
-    delay: Annotated[list[float], list_of(partial(quantity, expected="s"), MAX_PORTS)] = [0.0]  # noqa: RUF012
+    """The measurement: a Touchstone file, or a CSV table of impedance."""
+    dc: Annotated[Any, _AT_DC] = None
+    """What the part is at DC: the resistance of the part or of each wire, "open", "short", the
+    ports that are joined as in "1-3, 2-4", or a real S-matrix. The default is the file's DC sample,
+    or what its lowest samples show."""
+    delay: Annotated[list[float], list_of(measured_in("s"), MAX_PORTS)] = [0.0]  # noqa: RUF012
+    """Matched line to add at each port, one way: one time for all, or one for each. A negative time
+    takes out a fixture's line. The default is none."""
     fixture: Annotated[str | None, one_of(*FIXTURES)] = None
+    """How a part with two terminals was measured. The subcircuit then has two pins. By default it
+    has the file's ports."""
     active: bool = False
+    """Whether gain is meant. The model is then stable, and not passive."""
     symmetric: bool | None = None
+    """For a file with only S11 and S21: true completes it, and false says that the part is truly
+    one-way. By default such a file is refused."""
     keep_all: bool = False
+    """Keeps lone bad samples, which are otherwise left out of the fit."""
 
     def to_model(self, setting: Context) -> Measured:
         path = setting.path.parent / self.file

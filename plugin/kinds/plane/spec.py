@@ -47,6 +47,7 @@ from modalspice.models.planes.mesh import mesh_of
 from modalspice.models.planes.plane import Plane, View
 from modalspice.models.planes.results import retardation_limit
 from modalspice.models.words import engineering
+from modalspice.spec.forms import NAME, takes
 from modalspice.spec.materials import LossTangent, Permittivity, tables
 from modalspice.spec.pins import pin_names
 from modalspice.spec.schema import Context, list_of, one_of, positives, within
@@ -56,6 +57,7 @@ _SLOW_GRID = 30_000  # cells, from which on the grid takes half a minute
 Named = TypeVar("Named")
 
 
+@takes(NAME.listed(2, 2))
 def _port(value: object) -> tuple[str, str]:
     names = [*map(plain_name, value)] if isinstance(value, list) else []
     if not len(set(names)) == len(names) == 2:
@@ -102,19 +104,36 @@ def _warn_of_limits(plane: Plane) -> None:
 
 class PlaneSpec(RailKeys):
     solver: Annotated[str, one_of("grid", "outlines")] = "grid"
+    """Whether to solve on a grid of rectangles, or on triangles that follow the outlines as a
+    board's do, which is faster."""
     cell: Annotated[list[float] | None, positives("m", 2)] = None
+    """The size of the grid's cells: one length, or [x, y]. By default it follows from `fmax` and
+    the narrowest feature."""
     er: Permittivity = 1.0
+    """The relative permittivity of the space outside the layers."""
     loss_tangent: LossTangent = 0.0
+    """The loss tangent of the space outside the layers."""
     fref: Annotated[float, within("Hz", 1e4, 1e11)] = 1e9
+    """The frequency at which every `er` and `loss_tangent` holds."""
     ports: Annotated[list[tuple[str, str]] | None, list_of(_port, MAX_TERMINALS)] = None
+    """The pairs of terminals that are ports, as in [["vdd", "vss"]]. The default is each terminal
+    against `ambient`, which is infinity."""
     sheet: Annotated[list[SheetSpec], tables(MAX_SHEETS)]
+    """A flat conductor: a plane or a trace."""
     terminal: Annotated[list[TerminalSpec], tables(MAX_TERMINALS)]
+    """A point or an area of a sheet that is a pin of the subcircuit."""
     layer: Annotated[tuple[LayerSpec, ...], tables(2 * MAX_HEIGHTS)] = ()
+    """A flat slab of dielectric with no side edges."""
     via: Annotated[tuple[ViaSpec, ...], tables(MAX_LINKS)] = ()
+    """One or more vias that join sheets."""
     capacitor: Annotated[tuple[CapacitorSpec, ...], tables(MAX_LINKS)] = ()
+    """One or more equal capacitors, between two sheets or two terminals."""
     regulator: Annotated[tuple[ResistorSpec, ...], tables(MAX_LINKS)] = ()
+    """A regulator's output impedance, between two sheets or two terminals."""
     resistor: Annotated[tuple[ResistorSpec, ...], tables(MAX_LINKS)] = ()
+    """One or more equal resistors, between two sheets or two terminals."""
     view: ViewSpec | None = None
+    """What the report's maps show."""
 
     def _stackup(self) -> Stackup:
         """Return a layer for each height, with its thickest foil."""

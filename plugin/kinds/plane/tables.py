@@ -25,7 +25,8 @@ from modalspice.models.errors import InputError, about
 from modalspice.models.fitting.foster import Foster
 from modalspice.models.materials.conductor import COPPER, Foil
 from modalspice.models.materials.dielectric import Dielectric, Layer
-from modalspice.spec.materials import LossTangent, Permittivity, Rough, point, roughness_of
+from modalspice.spec.forms import NAME, Form, as_typed, takes
+from modalspice.spec.materials import POINT, LossTangent, Permittivity, Rough, point, roughness_of
 from modalspice.spec.schema import (
     FileName,
     KeyTable,
@@ -43,6 +44,7 @@ _SIZES = {size.code: size for size in packages.SIZES}
 Named = TypeVar("Named")
 
 
+@takes(POINT.or_listed(MAX_POINTS))
 def _points(value: object) -> list[Point]:
     """One point, or a list of them."""
     several = (
@@ -51,6 +53,7 @@ def _points(value: object) -> list[Point]:
     return entries(point, MAX_POINTS, value) if several else [point(value)]
 
 
+@takes(NAME)
 def plain_name(value: object) -> str:
     return str(value).strip().lower()
 
@@ -93,13 +96,22 @@ def _pad(label: str, sheet: Sheet, shape: Shape, diameter: float = 0.0) -> Pad:
 
 class SheetSpec(KeyTable):
     name: Name
+    """The name by which terminals, vias and parts refer to the sheet."""
     z: Annotated[float, within("m", -1e4, 1e4)]
+    """The sheet's height."""
     rectangle: Points = None
+    """Two opposite corners, as [[x, y], [x, y]]. Give this or `polygon`."""
     polygon: Points = None
+    """The outline's corners in order, as [[x, y], …], in place of `rectangle`."""
     holes: Annotated[tuple[list[Point], ...], list_of(_points, MAX_LINKS)] = ()
+    """A list of cut-outs, each a rectangle by two corners or a polygon."""
     thickness: Annotated[float, within("m", 1e-9, 0.1)] = 35e-6
+    """The thickness of the sheet's metal."""
     conductivity: Annotated[float, within("S/m", 1e-3, 1e9)] = COPPER
+    """The conductivity of the sheet's metal."""
     roughness: Rough = None
+    """The rms height of the surface, such as "1 um", or Huray's { radius, ratio }. The default is
+    smooth."""
 
     @property
     def height(self) -> float:
@@ -128,8 +140,11 @@ class SheetSpec(KeyTable):
 
 class LayerSpec(KeyTable):
     z: Annotated[Point, BeforeValidator(point)]
+    """The heights of the layer's faces, as [bottom, top]."""
     er: Permittivity
+    """The layer's relative permittivity at `fref`."""
     loss_tangent: LossTangent = 0.0
+    """The layer's loss tangent at `fref`."""
 
     def layer(self, fref: float) -> Layer:
         """Return the slab, with its heights rounded like a sheet's."""
@@ -139,9 +154,13 @@ class LayerSpec(KeyTable):
 
 class TerminalSpec(KeyTable):
     name: Name
+    """The terminal's name, which is also its pin's."""
     sheet: Name
+    """The name of the sheet that it lies on."""
     at: Annotated[Point | None, BeforeValidator(point)] = None
+    """The point of contact, as [x, y]. Give this or `pad`."""
     pad: Points = None
+    """The area over which the current spreads evenly: a rectangle by two corners, or a polygon."""
 
     def to_pad(self, sheets: Mapping[str, Sheet]) -> Pad:
         label = f"terminal {self.name}"
@@ -154,8 +173,12 @@ class TerminalSpec(KeyTable):
 
 class _Joint(KeyTable):
     between: Annotated[list[str], list_of(plain_name, MAX_HEIGHTS)]
+    """The names of the sheets that it joins. A part may join two terminals instead, and then has no
+    `at`."""
     at: Points = None
+    """Its position as [x, y], or a list of positions with one at each."""
     diameter: Annotated[float, within("m", 1e-6, 0.1)] = 0.3e-3
+    """The diameter of the via, or of the upright wire that joins a part to its sheets."""
 
     def ends(
         self, label: str, sheets: Mapping[str, Sheet], terminals: Mapping[str, Pad]
@@ -180,6 +203,7 @@ class _Joint(KeyTable):
 
 class ViaSpec(_Joint):
     plating: Annotated[float, within("m", 1e-7, 0.1)] = PLATING
+    """The thickness of the via's wall."""
 
     def barrel(self, lower: Pad, upper: Pad) -> Barrel:
         if self.at is None:
@@ -190,6 +214,7 @@ class ViaSpec(_Joint):
 
 class _Part(_Joint):
     file: FileName | None = None
+    """A vendor's model of the part, such as a Touchstone file, in place of its values."""
 
     def impedance(self) -> tuple[Foster, str]:
         """Return the impedance that the keys give, and where any other values come from."""
@@ -203,6 +228,7 @@ class _Part(_Joint):
         return Mounted(f"{key} {number}", "", ends, law, origin, is_regulator=key == "regulator")
 
 
+@takes(as_typed("F"))
 def _farads(value: object) -> float:
     """Take a capacitance, which may be written as on a board: "4u7" or "10uF 6.3V"."""
     try:
@@ -213,6 +239,7 @@ def _farads(value: object) -> float:
     return quantity_within(farads, "F", 1e-16, 10)
 
 
+@takes(Form(words=(*_SIZES, *packages.POLARISED)))
 def _package(value: object) -> str:
     known = [*_SIZES, *packages.POLARISED]
     if (name := plain_name(value)) not in known:
@@ -222,9 +249,13 @@ def _package(value: object) -> str:
 
 class CapacitorSpec(_Part):
     capacitance: Annotated[float | None, BeforeValidator(_farads)] = None
+    """The capacitance, such as "100 nF" or "4u7"."""
     esr: Annotated[float | None, within("ohm", 0, 1e9)] = None
+    """The series resistance. The default is the package's, or else none."""
     esl: Annotated[float | None, within("H", 0, 1e-3)] = None
+    """The series inductance. The default is the package's, or else none."""
     package: Annotated[str | None, BeforeValidator(_package)] = None
+    """The package, which gives a typical `esr` and `esl`."""
 
     def impedance(self) -> tuple[Foster, str]:
         if self.capacitance is None:
@@ -240,7 +271,9 @@ class CapacitorSpec(_Part):
 
 class ResistorSpec(_Part):
     resistance: Annotated[float | None, within("ohm", 0, 1e8)] = None
+    """The resistance. Give this or `file`."""
     inductance: Annotated[float, within("H", 0, 1)] = 0.0
+    """The inductance in series with the resistance."""
 
     def impedance(self) -> tuple[Foster, str]:
         if self.resistance is None:
@@ -250,5 +283,9 @@ class ResistorSpec(_Part):
 
 class ViewSpec(KeyTable):
     frequency: Annotated[float | None, positive("Hz")] = None
+    """The frequency at which the maps are drawn. Give this or `time`."""
     time: Annotated[float | None, positive("s")] = None
+    """The time after a pulse at which the maps are drawn, in place of `frequency`."""
     along: Annotated[list[str] | None, list_of(plain_name, 3)] = None
+    """Two or three sheets whose normal and common modes are shown. The default is those of the
+    first port."""

@@ -23,6 +23,7 @@ from modalspice.models.transformers.winding import MAX_WIRES
 from modalspice.models.waves import from_decibels
 from modalspice.models.words import engineering
 from modalspice.spec.core import CoreSpec
+from modalspice.spec.forms import NAME, as_typed, takes
 from modalspice.spec.materials import tables
 from modalspice.spec.pins import pin_groups, pin_names
 from modalspice.spec.schema import Context, Spec, list_of, one_of, positive, unknown_key, whole
@@ -53,6 +54,7 @@ def _require_joined(ends: list[list[list[str]]], pins: list[str]) -> None:
             raise InputError(f"pins: no wire ends at {pin[:40]!r}. Check the spelling.")
 
 
+@takes(as_typed("W"))
 def _watts(value: object) -> float:
     """Read watts, as in 100, "1.5 kW" or "50 dBm"."""
     found = re.fullmatch(r"(.*?)\s*(dBm|[kmuµ]?W)\s*", str(value))
@@ -60,6 +62,11 @@ def _watts(value: object) -> float:
     if unit == "dBm":
         number, unit = from_decibels(min(number, 200)) ** 2, "mW"
     return require_range("it", number * _PREFIXES[unit[:-1]], 1e-12, 1e8, "W")
+
+
+@takes(NAME)
+def _pin(value: object) -> str:
+    return str(value).strip().lower()
 
 
 def _with_peak_flux(model: Transformer) -> Transformer:
@@ -79,15 +86,28 @@ def _with_peak_flux(model: Transformer) -> Transformer:
 
 class TransformerSpec(Spec):
     topology: Annotated[str, _NAMES]
+    """How the windings are wired. With "free", `pins` and each winding's `ends` say it."""
     winding: Annotated[list[WindingSpec], tables(MAX_WINDINGS)]
+    """The wires on one core: as measured, by their line, by their wire, by their turns, or by
+    matrices. Only free wiring takes several."""
     balun: WindingSpec | None = None
+    """The balun's winding, for topology = "hybrid_with_balun". It has the keys of a [winding]."""
     core: CoreSpec | None = None
+    """The core of each winding that has none of its own."""
     ratio: Annotated[int | None, whole(1, MAX_WIRES - 2)] = None
+    """The turns ratio N, for topology = "hybrid_n_1_1"."""
     pins: Annotated[list[list[str]] | None, BeforeValidator(pin_groups)] = None
-    balanced: Annotated[list[str] | None, list_of(lambda pin: str(pin).strip().lower(), 2)] = None
+    """For free wiring: the nodes that are pins, with the input first and the reference last."""
+    balanced: Annotated[list[str] | None, list_of(_pin, 2)] = None
+    """For free wiring: the two pins that count as one balanced output in the results."""
     loads: dict[str, Annotated[float, positive("ohm")]] | None = None
+    """Each pin's intended load, as in { out = "200 ohm" }, for the results alone. By default the
+    topology and `z0` set them."""
     at: Annotated[float | None, positive("Hz")] = None
+    """The frequency at which the results are stated. The default is the middle of the band."""
     power: Annotated[float | None, BeforeValidator(_watts)] = None
+    """The power available at the input, such as "100 W" or "50 dBm", for the flux density and the
+    core's loss."""
 
     def _free(self) -> Topology:
         if not self.pins or len(self.pins) > 1 or not all(w.ends for w in self.winding):

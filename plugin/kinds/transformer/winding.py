@@ -24,6 +24,7 @@ from modalspice.models.transformers.unequal import UnequalWinding, shared_leakag
 from modalspice.models.transformers.winding import MAX_WIRES, Winding, require_physical
 from modalspice.models.words import engineering
 from modalspice.spec.core import CoreSpec
+from modalspice.spec.forms import NAME, Form, as_typed, form_of, takes
 from modalspice.spec.materials import gauge_diameter
 from modalspice.spec.schema import (
     FileName,
@@ -47,6 +48,7 @@ _LARGE_MISFIT = 0.15
 _THIN = 0.05  # of a ring's inner diameter: the wire, where none is given
 
 
+@takes(as_typed("m"))
 def wire_diameter(value: object) -> float:
     """Read a length, or a gauge such as "24 AWG"."""
     if "awg" in str(value).lower():
@@ -68,12 +70,14 @@ def _sweep(path: Path) -> Impedances:
     )
 
 
+@takes(NAME.listed(2, 3))
 def _node_names(value: object) -> list[str]:
     if not isinstance(value, list) or len(value) not in (2, 3):
         raise InputError("write a wire as [near, far], or as [near, tap, far].")
     return [str(node).strip().lower() for node in value]
 
 
+@takes(form_of(matrix_in("H").func))
 def _inductances(value: object) -> object:
     """Read a matrix, or a plain list of each wire's own inductance as its diagonal."""
     if isinstance(value, list) and not any(isinstance(row, list) for row in value):
@@ -81,6 +85,7 @@ def _inductances(value: object) -> object:
     return value
 
 
+@takes(Form("", (1e-3, 1e4)).or_listed(MAX_WIRES))
 def _turns(value: object) -> float | tuple[float, ...]:
     """Read the turns of all wires, or a list with those of each."""
     each = entries(lambda entry: quantity_within(entry, "", 1e-3, 1e4), MAX_WIRES, value)
@@ -89,41 +94,76 @@ def _turns(value: object) -> float | tuple[float, ...]:
 
 class WindingSpec(KeyTable):
     wires: Annotated[int | None, whole(2, MAX_WIRES)] = None
+    """The number of wires, for topology = "bare". The default is 2, unless a list tells it."""
     ends: Annotated[list[list[str]] | None, list_of(_node_names, MAX_WIRES)] = None
+    """For free wiring: each wire's nodes, as [near, far] or [near, tap, far]. "open" is an end that
+    joins nothing."""
     type: Annotated[str, one_of("twisted", "coaxial", coax="coaxial", bifilar="twisted")] = (
         "twisted"
     )
+    """Whether the wires lie side by side, or are a coaxial cable with its inner conductor first."""
     model: Annotated[str | None, one_of("line", "main_mode")] = None
-    harmonics: Annotated[
-        list[float] | None,
-        list_of(lambda k: require_range("it", quantity(k, ""), 0, 100), MAX_HARMONICS),
-    ] = None
+    """Whether the winding is a transmission line, or Kunieda's lumped main mode. The default is a
+    line, unless the turns are unequal."""
+    harmonics: Annotated[list[float] | None, list_of(within("", 0, 100), MAX_HARMONICS)] = None
+    """The factors of the higher modes that are added to the main mode. The default is none, or [1]
+    on a rod."""
     core: CoreSpec | None = None
+    """This winding's own core, in place of the spec's [core]."""
 
     capacitance: Annotated[list[list[float]] | None, matrix_in("F")] = None
+    """The measured capacitance between two wires, or a matrix of the positive values between each
+    two."""
     balanced_inductance: Annotated[float | None, measured_in("H")] = None
+    """The measured inductance out on one wire and back on another."""
     unbalanced_inductance: Annotated[float | None, measured_in("H")] = None
+    """The measured inductance of two wires in parallel, in place of `turns` and the core's size."""
     inductance: Annotated[
         list[list[float]] | None, matrix_in("H"), BeforeValidator(_inductances)
     ] = None
-    coupling: Annotated[list[float] | None, list_of(lambda k: quantity(k, ""), MAX_WIRES**2)] = None
+    """The wires' inductance matrix, or a list of their own inductances that goes with
+    `coupling`."""
+    coupling: Annotated[list[float] | None, list_of(measured_in(""), MAX_WIRES**2)] = None
+    """The coupling factors for a list of `inductance`: one for all, or k12, k13, …, k23, …."""
     ground_capacitance: Annotated[tuple[float, ...], positives("F", MAX_WIRES)] = ()
+    """The capacitance to the reference: one value for each wire, or one for all. A coax has that
+    one on its shield."""
 
     turns: Annotated[float | tuple[float, ...] | None, BeforeValidator(_turns)] = None
+    """The number of turns, or for unequal turns a list with those of each wire, such as [3, 21]."""
     length: Annotated[float | None, within("m", 1e-5, 20)] = None
+    """The length of the winding's wire."""
     impedance: Annotated[float | None, positive("ohm")] = None
+    """The characteristic impedance of the line that the wires make."""
     velocity_factor: Annotated[float, positive("")] = 0.7
+    """The velocity on that line, as a share of light's. It goes with `impedance`."""
     insulation: Annotated[float | None, within("m", 1e-7, 0.1)] = None
+    """The thickness of the wire's insulation, in place of `impedance`."""
     permittivity: Annotated[float | None, positive("")] = None
+    """The insulation's relative permittivity. The default is 3.5, or 2.1 for a coax."""
 
     wire: Annotated[float | None, BeforeValidator(wire_diameter)] = None
+    """The wire's diameter, or a gauge such as "26 AWG". Without it, the copper has no skin
+    effect."""
     resistance: Annotated[float | None, positive("ohm")] = None
+    """Each wire's resistance at DC. By default it follows from `wire` and `length`."""
     self_capacitance: Annotated[float | None, within("F", 0, 1e-6)] = None
+    """The capacitance from end to end, with which a choke resonates. By default it is estimated
+    from `turns`, `wire` and the core's size."""
     turn_capacitance: Annotated[float | None, within("F", 0, 1e-6)] = None
+    """The capacitance between two neighbouring turns, in place of `self_capacitance`."""
     leakage_inductance: Annotated[float | None, within("H", 1e-15, 1e3)] = None
+    """For unequal turns: the inductance that the first wire or the tap shows with the other side
+    shorted."""
     layout: Annotated[str, one_of("spread", "sectors")] = "spread"
+    """For unequal turns on a ring: whether each winding goes all around it, or they lie one after
+    another. The default is spread, or sectors for an autotransformer."""
     open: FileName | None = None
+    """For unequal turns: a Touchstone file of the first wire or the tap, with the other side
+    open."""
     short: FileName | None = None
+    """For unequal turns: a Touchstone file of the first wire or the tap, with the other side
+    shorted."""
 
     @property
     def count(self) -> int | None:

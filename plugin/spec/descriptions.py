@@ -68,7 +68,7 @@ def _default(value: object, form: Form) -> object:
     if isinstance(value, bool | str):
         return None if value == "" else value
     low, high = form.bounds or (-math.inf, math.inf)
-    if not (isinstance(value, int | float) and low <= value <= high):
+    if form.unit is None or not (isinstance(value, int | float) and low <= value <= high):
         return None
     if not form.unit:
         return value

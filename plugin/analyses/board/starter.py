@@ -103,7 +103,9 @@ class _Draft:
                 f"{own}: there are {len(self.nets)} nets with those behind their beads and links, "
                 f"and a spec takes {MAX_NETS}. Start from `modalspice new board`, and list some."
             )
-        yield _comment(f"{own}, as the board's names and parts suggest. Compare your schematic.")
+        yield _comment(
+            f"{own}, as the board's names and parts suggest. Compare it with the schematic."
+        )
         yield _comment(
             "Fill in each ? and take the # off its lines. Until then there are no limits."
         )

@@ -49,7 +49,7 @@ def _schema_name(kind: str) -> str:
 def _naming_its_schema(text: str, kind: str) -> str:
     return (
         f"#:schema ./{_schema_name(kind)}\n"
-        f"# With that file, editors complete the keys. `modalspice schema {kind} -o FILE` writes it."
+        f"# Editors complete the keys from that file. `modalspice schema {kind} -o FILE` writes it."
         f"\n\n{text}"
     )
 

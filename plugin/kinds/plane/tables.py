@@ -285,7 +285,7 @@ class ViewSpec(KeyTable):
     frequency: Annotated[float | None, positive("Hz")] = None
     """The frequency at which the maps are drawn. Give this or `time`."""
     time: Annotated[float | None, positive("s")] = None
-    """The time after a pulse at which the maps are drawn, in place of `frequency`."""
+    """The time after the start of an edge at which the maps are drawn, in place of `frequency`."""
     along: Annotated[list[str] | None, list_of(plain_name, 3)] = None
     """Two or three sheets whose normal and common modes are shown. The default is those of the
     first port."""

@@ -218,7 +218,8 @@ def test_python_writes_the_page_that_the_command_writes(command, tmp_path):
 
 def test_run_works_from_any_folder(tmp_path):
     result = subprocess.run([ROOT / "run", "new", "-o", "mine.toml"], cwd=tmp_path, check=True)
-    assert (result.returncode, os.listdir(tmp_path)) == (0, ["mine.toml"])
+    written = ["mine.toml", "modalspice.line.schema.json"]
+    assert (result.returncode, sorted(os.listdir(tmp_path))) == (0, written)
 
 
 @pytest.mark.slow

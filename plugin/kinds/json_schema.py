@@ -18,7 +18,7 @@ from modalspice.spec.schema import KeyTable
 Json = dict[str, Any]
 
 _DRAFT = "http://json-schema.org/draft-07/schema#"
-_ANYTHING = {"additionalProperties": True}  # Tombi takes a table as closed unless this is said
+_ANYTHING: Json = {"additionalProperties": True}  # or Tombi would take a table as closed
 
 
 def _keys_of(table: type[KeyTable]) -> dict[str, Key]:
@@ -122,7 +122,9 @@ def _by_kind(kinds: list[str]) -> Json:
     chosen = {"$ref": f"#/definitions/{kinds[0]}"}
     if len(kinds) == 1:
         return chosen
-    named = {"patternProperties": {key_pattern(["kind"]): {"pattern": word_pattern(kinds[0])}}}
+    named: Json = {
+        "patternProperties": {key_pattern(["kind"]): {"pattern": word_pattern(kinds[0])}}
+    }
     return {"if": named | _ANYTHING, "then": chosen, "else": _by_kind(kinds[1:])}
 
 

@@ -53,7 +53,8 @@ def _spectrum(
     bottom = min([top - _SHOWN, *(float(np.nanmin(curve.y)) - 30 for curve in limits), *tops])
     margins = sorted(margins, key=lambda one: one.margin)
     places = [one.frequency for one in margins], [one.level for one in margins]
-    marks = Marks("least margins", *places, [f"{one.margin:.1f} dB" for one in margins])
+    texts = [f"{abs(one.margin):.1f} dB {'over' if one.margin < 0 else 'under'}" for one in margins]
+    marks = Marks("least margins", *places, texts)
     return Chart(
         Axis(unit="Hz", log=True, range=result.band),
         Axis(f"{probe} (dBµ{result.unit(probe)})", range=(bottom, top)),
@@ -148,7 +149,8 @@ def _waveforms(result: Emissions) -> Section:
     """Show the whole record, with more of its points in the part that is read."""
     run = result.recording.main
     signals = {name: (run.unit(name), run.values[:, k]) for k, name in enumerate(run.names)}
-    section = waveform_section("The waveforms", run.time, signals)
+    title = "The waveforms, without the filter" if result.unfiltered else "The waveforms"
+    section = waveform_section(title, run.time, signals)
     read = run.time[-1] - result.steady.duration, run.time[-1]
     charts = []
     for chart in section.charts:

@@ -77,6 +77,7 @@ def test_the_yield_of_a_known_spread_lies_in_its_interval(command):
     assert "limit, 5.3 ns" in page
 
 
+@slow
 def test_a_grid_opens_with_its_trend_and_python_judges_the_yield():
     vary = {"length": [2, 1, 3], "z0": [50, 75]}
     result = sweep("line.toml", vary, "delay < 12 ns", workers=1, min_yield="70%")

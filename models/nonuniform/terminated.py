@@ -211,7 +211,7 @@ def signal_results(line: Line | NonuniformLine) -> Iterator[Result]:
     label += ", differential for a pair" * any(ended.signals.pairs)
     yield Result("impedance", label, each(ended.impedances[0]), "Ω", "Impedance")
     yield Result("delay", "Delay", each(ended.delays), "s", "Delay")
-    label = f"Loss at {top}, between its own impedances"
+    label = f"Loss at {top}, matched"
     yield Result("insertion_loss", label, each(ended.losses[-1].clip(0)), "dB", f"Loss at {top}")
     if ended.varies:
         least = -float(ended.echoes.max())

@@ -1,17 +1,21 @@
 """A small circuit of inductors and capacitors, drawn with its nodes in a row."""
 
-import re
-from collections.abc import Sequence
-from typing import Any
+import html
+from collections.abc import Iterator, Sequence
 
 from modalspice.models.circuits.parts import Part
 from modalspice.models.errors import printable
 from modalspice.models.words import engineering
+from modalspice.report.plotting import COLOURS, INK
 
 MOST_PARTS = 24
-_SHUNT, _LEVEL, _DROP = 2.6, 1.7, 2.6
-_PIXELS = 34  # for each unit of those
-_FONT = 12
+
+# Sizes are in pixels. Places are x + jy, with y downwards from the row of nodes.
+_SHUNT, _BETWEEN, _LEVEL, _DROP = 88, 48, 46, 80
+_LETTER, _LONGEST_NAME = 7.5, 24
+_HALF = 20  # of a symbol's length
+_SYMBOLS = {"L": "M-20 0" + "a5 6 0 0 1 10 0" * 4, "C": "M-20 0h17m0-9v18m6-18v18m0-9h17"}
+_GROUND = "m-9 0h18m-15 4h12m-9 4h6"
 
 
 def _row(parts: Sequence[Part], pins: Sequence[str]) -> list[str]:
@@ -29,63 +33,56 @@ def _row(parts: Sequence[Part], pins: Sequence[str]) -> list[str]:
     return row
 
 
-def _plain(name: str) -> str:
-    """Keep a name from being read as mathematics or XML. schemdraw escapes only < and >."""
-    return printable(name).replace("&", "&amp;").replace("$", "&#36;")
+def _at(place: complex) -> str:
+    return f"{place.real:g} {place.imag:g}"
+
+
+def _wire(start: complex, end: complex) -> str:
+    return f'<path d="M{_at(start)}L{_at(end)}"/>'
+
+
+def _dot(place: complex, fill: str = INK, radius: float = 2.5) -> str:
+    return f'<circle cx="{place.real:g}" cy="{place.imag:g}" r="{radius}" fill="{fill}"/>'
+
+
+def _text(words: str, place: complex, anchor: str, colour: str = INK) -> str:
+    return (
+        f'<text x="{place.real:g}" y="{place.imag:g}" text-anchor="{anchor}" fill="{colour}" '
+        f'stroke="#fff" stroke-width="4" paint-order="stroke">{html.escape(printable(words))}</text>'
+    )
+
+
+def _part(part: Part, start: complex, end: complex, is_coupled: bool) -> Iterator[str]:
+    """Draw a part from its first node to its second. A coupled inductor has a dot at the first."""
+    middle, way = (start + end) / 2, (end - start) / abs(end - start)
+    is_upright, value = not way.real, engineering(part.value, "H" if part.letter == "L" else "F")
+    yield _wire(start, middle - _HALF * way) + _wire(middle + _HALF * way, end)
+    turn = f"translate({_at(middle)}) rotate({90 * is_upright})"
+    yield f'<path transform="{turn}" d="{_SYMBOLS[part.letter]}"/>'
+    if is_coupled:
+        yield _dot(middle - _HALF * way + (-7 if is_upright else 7j), radius=1.5)
+    if is_upright:
+        yield _text(part.name, middle + 14 - 3j, "start") + _text(value, middle + 14 + 12j, "start")
+    else:
+        yield _text(f"{part.name} {value}", middle - 14j, "middle")
 
 
 def schematic(parts: Sequence[Part], pins: Sequence[str]) -> str:
     """Return SVG with the parts to the reference below a row of nodes, and the others above it."""
-    import schemdraw
-    import schemdraw.elements as symbols
-
-    library: Any = symbols
-    ref, row = pins[-1], _row(parts, pins)
-    coupled = {name for part in parts for name in part.senses}
+    ref, coupled = pins[-1], {name for part in parts for name in part.senses}
     drawn = [part for part in parts if len(set(part.nodes)) == 2]
-    sheet: Any = schemdraw.Drawing(canvas="svg", show=False, fontsize=_FONT, lw=1.2)
-    sheet.config(inches_per_unit=_PIXELS / 72, margin=0.5)
-
-    def write(text: str, at: tuple[float, float], side: str, colour: str = "black") -> None:
-        label = library.Label().at(at).theta(0)
-        sheet.add(
-            label.label(text, loc="center", ofst=0, halign=side, valign="center", color=colour)
-        )
-
-    def place(
-        part: Part, start: tuple[float, float], end: tuple[float, float], forward: bool
-    ) -> None:
-        symbol = library.Inductor() if part.letter == "L" else library.Capacitor()
-        value = engineering(part.value, "H" if part.letter == "L" else "F")
-        upright = start[0] == end[0]
-        x, y = (start[0] + end[0]) / 2, (start[1] + end[1]) / 2
-        sheet.add(symbol.endpoints(start, end))
-        if upright:
-            write(f"{part.name}\n{value}", (x + 0.4, y), "left")
-        else:
-            write(f"{part.name} {value}", (x, y + 0.55), "center")
-        if part.name in coupled:
-            way = 0.65 if forward else -0.65
-            sheet.add(
-                library.Dot(radius=0.05).at((x - 0.2, y + way) if upright else (x - way, y - 0.2))
-            )
-
-    def wire(start: tuple[float, float], end: tuple[float, float]) -> None:
-        sheet.add(library.Line().endpoints(start, end))
-
-    x, places = 0.0, {}
-    for node in row:
-        places[node] = x
-        shunts = [part for part in drawn if set(part.nodes) == {node, ref}]
+    x, places, shapes = 0.0, {}, []
+    for node in _row(parts, pins):
+        name = node.replace(" inside", "")[:_LONGEST_NAME]
+        x += max(_BETWEEN, _LETTER * len(name) + 12)
+        places[node], shunts = x, [part for part in drawn if set(part.nodes) == {node, ref}]
         for k, part in enumerate(shunts):
-            at = x + k * _SHUNT
-            place(part, (at, 0), (at, -_DROP), part.nodes[0] == node)
-            sheet.add(library.Ground().at((at, -_DROP)).theta(0))
-            if k:
-                wire((at - _SHUNT, 0), (at, 0))
-        sheet.add(library.Dot(open=node in pins).at((x, 0)))
-        write(_plain(node.replace(" inside", "")), (x - 0.2, 0), "right", "#0072b2")
-        x += _SHUNT * max(len(shunts), 1) + 1.4
+            top, foot = x + k * _SHUNT, x + k * _SHUNT + _DROP * 1j
+            start, end = (top, foot) if part.nodes[0] == node else (foot, top)
+            shapes += [_wire(x, top), f'<path d="M{_at(foot)}{_GROUND}"/>']
+            shapes += _part(part, start, end, part.name in coupled)
+        shapes.append(_text(name, x - 8 + 4j, "end", COLOURS[0]))
+        x += _SHUNT * max(len(shunts), 1)
 
     taken: list[tuple[int, float, float]] = []
     across = [
@@ -94,12 +91,14 @@ def schematic(parts: Sequence[Part], pins: Sequence[str]) -> str:
     for (left, right), part in sorted(across, key=lambda entry: entry[0][1] - entry[0][0]):
         level = 1 + max((used for used, a, b in taken if a < right and left < b), default=0)
         taken.append((level, left, right))
-        y = level * _LEVEL
-        place(part, (left, y), (right, y), places[part.nodes[0]] == left)
-        for end in (left, right):
-            wire((end, 0), (end, y))
-            sheet.add(library.Dot().at((end, y)))
-    svg = re.sub(r' xmlns(:\w+)?="[^"]*"', "", sheet.get_imagedata("svg").decode())  # not for HTML
-    width = sheet.get_bbox().xmax - sheet.get_bbox().xmin + 1
-    size = f"max-width: {_PIXELS * width:.0f}px; min-width: {0.7 * _PIXELS * width:.0f}px"
-    return svg.replace("<svg", f'<svg style="{size}"', 1)
+        start, end = (places[node] - level * _LEVEL * 1j for node in part.nodes)
+        shapes += [_wire(corner.real, corner) + _dot(corner) for corner in (start, end)]
+        shapes += _part(part, start, end, part.name in coupled)
+    shapes += [_dot(at, "#fff" if node in pins else INK, 3.5) for node, at in places.items()]
+    shapes.sort(key=lambda shape: shape.startswith("<text"))  # over any wire that crosses them
+
+    above = _LEVEL * max((level for level, _, _ in taken), default=0) + 32
+    box = f"0 {-above} {x:g} {above + _DROP + 14}"
+    style = f"max-width: {x:g}px; min-width: {0.7 * x:.0f}px; font-size: 12px"
+    looks = f'fill="none" stroke="{INK}" stroke-width="1.2"'
+    return f'<svg viewBox="{box}" style="{style}" {looks}>{"".join(shapes)}</svg>'

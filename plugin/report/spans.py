@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 from modalspice.models.words import engineering
 
+_MOST = 250  # dB of loss, beyond which rounding counts
+
 
 def hertz_text(hertz: float, digits: int = 3) -> str:
     return engineering(hertz, "Hz", digits) if hertz else "DC"
@@ -11,6 +13,8 @@ def hertz_text(hertz: float, digits: int = 3) -> str:
 
 def level_text(level: float) -> str:
     """Write decibels with three digits at most, and none below a thousandth."""
+    if level > _MOST:
+        return f"over {_MOST} dB"
     return f"{round(level, 3) + 0.0:.3g} dB".replace("-", "−")
 
 

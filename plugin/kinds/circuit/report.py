@@ -91,6 +91,8 @@ def circuit_answer(circuit: Circuit) -> list[str]:
     (hertz, waves), names = _response(circuit), [plus for plus, _ in circuit.ports]
     if len(names) == 1:
         ohms = _impedance(circuit)
+        if np.ptp(decibels(ohms)) < _FLAT:
+            return [f"Its impedance is {engineering(ohms[0], 'Ω')}, up to {hertz_text(hertz[-1])}."]
         least, most = (
             f"{engineering(ohms[k], 'Ω')} at {hertz_text(hertz[k])}"
             for k in (ohms.argmin(), ohms.argmax())

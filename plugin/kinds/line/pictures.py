@@ -60,7 +60,7 @@ def _window(drawing: Drawing) -> tuple[complex, complex]:
     if tube := drawing.jacket:
         parts += (Wire(name="", centre=tube.centre, radius=tube.radius),)
     low, high = bounds(*parts)
-    near = abs(high - low) * (4 if drawing.layers else 1)  # a farther plane stays out
+    near = abs(high - low) * (4 if drawing.layers else 0.5)  # a farther plane stays out
     faces = [ground.y for ground in drawing.grounds]
     faces += [y for layer in drawing.layers for y in (layer.bottom, layer.top)]
     ys = [y for y in faces if low.imag - near < y < high.imag + near]

@@ -96,6 +96,8 @@ def _impedance(ended: Terminated) -> str:
     kind = "differential impedance" if _is_pair(ended) else "impedance"
     lossless = " has no loss," * (ended.line.lossless and len(ended.signals.names) == 1)
     subject, ohms = _subject(ended), _ohms(ended.impedances[0])
+    if not ended.line.lossless:
+        subject = f"at {hertz_text(ended.line.band)}, {subject}"
     subject = subject[0].upper() + subject[1:]
     article = "a" if _is_pair(ended) else "an"
     delay = span_text(ended.delays, "s")
@@ -223,12 +225,13 @@ def _mismatch(ended: Terminated) -> Section:
 def _along(ended: Terminated) -> Section:
     line, z, ohms = ended.line, ended.along[0], ended.impedances
     kind = "differential impedance" if _is_pair(ended) else "impedance"
-    echoes = ended.echoes.max(axis=1)
+    worst, last = level_text(-ended.echoes.max()), level_text(-ended.echoes[-1].max())
+    then = "," if worst == last else f" and {last}"
     answer = [
         f"Along its {line.length_text(line.length)}, the {kind} of {_subject(ended)} ranges from "
         f"{_ohms(ohms.ravel())}, and the delay is {span_text(ended.delays, 's')}.",
-        f"Between {_ends(ended)}, the return loss is {level_text(-echoes.max())} at worst and "
-        f"{level_text(-echoes[-1])} at {hertz_text(line.band)}.",
+        f"Between {_ends(ended)}, the return loss is {worst} at worst{then} at "
+        f"{hertz_text(line.band)}.",
     ]
     title = "Distance from the near end"
     across = Axis(title, "m" * line.in_metres, range=(0, line.length))

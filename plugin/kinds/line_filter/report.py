@@ -61,6 +61,7 @@ def filter_answer(model: LineFilter) -> list[str]:
     if target:
         low, high = model.pass_band[[0, -1]]
         asked = f"a ripple of {level_text(target.ripple)}" if target.ripple else "3 dB at the edge"
+        asked += " on top of the lines' own loss" * bool(model.layout)
         losses = model.loss(model.pass_band)
         loses = span_text(losses, "dB") if model.layout else f"at most {level_text(losses.max())}"
         answer = (
@@ -115,6 +116,7 @@ def filter_opening(model: LineFilter, _: Check | None) -> list[Section]:
     if target:
         within = hertz[hertz <= 2 * model.quarter_wave - (0 if target.band_pass else target.edge)]
         shared.append(Curve("target", within, -target.loss(within), INK, "dashed"))
+    if target and not model.layout:  # real lines have their own loss, and go by the return loss
         low, high = model.pass_band[[0, -1]]
         level = -(target.ripple or _HALF_POWER)
         corners = np.array([low, low, high, high]), np.array([-1e3, level, level, -1e3])
@@ -126,11 +128,12 @@ def filter_opening(model: LineFilter, _: Check | None) -> list[Section]:
     text = "The whole band, and the pass band with its limit." if target else ""
     if model.layout:
         text = "The real lines, up to the first spurious band and in the pass band."
-        text += " The target and its limit are for lines without loss." * bool(target)
+        text += " The target is for lines without loss, so the verdict goes by S11." * bool(target)
     title = "Does it meet its specification?" if target else "What does it pass?"
     sections = [Section(title, text, answer=filter_answer(model), charts=charts)]
     if layout := model.layout:
-        text = "To scale, between short feed lines. Dots are vias to ground."
+        text = "To scale, between short feed lines."
+        text += " Dots are vias to ground." * (layout.strips[0].kind == "rod")
         sections.append(Section("Layout", text, charts=[_layout(layout)], table=_sizes(layout)))
     return sections
 

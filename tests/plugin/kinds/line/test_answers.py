@@ -163,6 +163,7 @@ def test_a_filter_of_given_lines_states_its_half_power_point(saved):
         ("a b ref", "R1 a b 100", "from a to b is −6.02 dB, up to 100 MHz"),
         ("a b ref", "L1 a m 1m\nC1 m b 1p", "from 5.02497 MHz up to 5.04089 MHz"),
         ("a b ref", "R1 a ref 1\nR2 b ref 1", "nothing passes from a"),
+        ("a ref", "R1 a ref 75", "Its impedance is 75 Ω, up to 100 MHz"),
         ("a ref", "R1 a ref 1k\nL1 a ref 1u\nC1 a ref 100p", "to 1 kΩ at 15.9 MHz"),
     ],
 )

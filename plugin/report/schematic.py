@@ -46,15 +46,15 @@ def _dot(place: complex, fill: str = INK, radius: float = 2.5) -> str:
 
 
 def _text(words: str, place: complex, anchor: str, colour: str = INK) -> str:
-    return (
-        f'<text x="{place.real:g}" y="{place.imag:g}" text-anchor="{anchor}" fill="{colour}" '
-        f'stroke="#fff" stroke-width="4" paint-order="stroke">{html.escape(printable(words))}</text>'
-    )
+    at = f'x="{place.real:g}" y="{place.imag:g}" text-anchor="{anchor}"'
+    return f'<text {at} fill="{colour}" stroke="none">{html.escape(printable(words))}</text>'
 
 
-def _part(part: Part, start: complex, end: complex, is_coupled: bool) -> Iterator[str]:
+def _part(
+    part: Part, start: complex, middle: complex, end: complex, is_coupled: bool
+) -> Iterator[str]:
     """Draw a part from its first node to its second. A coupled inductor has a dot at the first."""
-    middle, way = (start + end) / 2, (end - start) / abs(end - start)
+    way = (end - start) / abs(end - start)
     is_upright, value = not way.real, engineering(part.value, "H" if part.letter == "L" else "F")
     yield _wire(start, middle - _HALF * way) + _wire(middle + _HALF * way, end)
     turn = f"translate({_at(middle)}) rotate({90 * is_upright})"
@@ -80,7 +80,7 @@ def schematic(parts: Sequence[Part], pins: Sequence[str]) -> str:
             top, foot = x + k * _SHUNT, x + k * _SHUNT + _DROP * 1j
             start, end = (top, foot) if part.nodes[0] == node else (foot, top)
             shapes += [_wire(x, top), f'<path d="M{_at(foot)}{_GROUND}"/>']
-            shapes += _part(part, start, end, part.name in coupled)
+            shapes += _part(part, start, (top + foot) / 2, end, part.name in coupled)
         shapes.append(_text(name, x - 8 + 4j, "end", COLOURS[0]))
         x += _SHUNT * max(len(shunts), 1)
 
@@ -93,9 +93,11 @@ def schematic(parts: Sequence[Part], pins: Sequence[str]) -> str:
         taken.append((level, left, right))
         start, end = (places[node] - level * _LEVEL * 1j for node in part.nodes)
         shapes += [_wire(corner.real, corner) + _dot(corner) for corner in (start, end)]
-        shapes += _part(part, start, end, part.name in coupled)
+        beside = min(at for at in places.values() if at > left)  # no wire rises between the two
+        shapes += _part(
+            part, start, complex((left + beside) / 2, start.imag), end, part.name in coupled
+        )
     shapes += [_dot(at, "#fff" if node in pins else INK, 3.5) for node, at in places.items()]
-    shapes.sort(key=lambda shape: shape.startswith("<text"))  # over any wire that crosses them
 
     above = _LEVEL * max((level for level, _, _ in taken), default=0) + 32
     box = f"0 {-above} {x:g} {above + _DROP + 14}"

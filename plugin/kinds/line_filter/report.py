@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from functools import cache
 
 import numpy as np
 
@@ -141,7 +142,7 @@ def filter_opening(model: LineFilter, _: Check | None) -> list[Section]:
 def filter_sections(model: LineFilter, result: Check, build: Build) -> list[Section]:
     if model.layout:
         return []
-    equivalent = model.equivalent()
+    equivalent, build = model.equivalent(), cache(build)
     lumped: dict[str, Model] = {"lines": model, "lumped equivalent": equivalent.lumped}
     with contextlib.suppress(ToleranceError):
         lumped["q form"] = as_circuit(build("q"), model)

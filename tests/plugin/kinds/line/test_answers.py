@@ -49,6 +49,7 @@ def test_a_distortionless_line_loses_its_attenuation_whatever_z0_is(ohms, nepers
     assert f"loses {round(curve.y[0], 3):.3g} dB at 1 GHz" in answer(line)
 
 
+@pytest.mark.slow
 @given(coupling=st.floats(0.01, 0.5), length=st.floats(0.1, 3))
 def test_coupled_lines_in_air_have_a_couplers_crosstalk(coupling, length):
     """Ends of the mean of Ze and Zo, a little above a coupler's match, leave this near-end peak."""

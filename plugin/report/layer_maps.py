@@ -16,6 +16,7 @@ from modalspice.report.sections import Section
 _SHARP = 1.25  # pixels of a PNG along each of the page's
 _UNSHOWN = 0.02  # of a current's loss, which may lie beyond each side of its map
 _HOT = 0.02  # of the loss: the scale ends below the corners and vias that hold this much
+_BARE = 0.05  # of the fullest layer's mapped area: layers with less, and no mark, come last
 _ARROW = 20  # pixels of the page from one arrow to the next
 _FAINT = 0.03  # of the scale's top, under which a current gets no arrow
 
@@ -106,7 +107,9 @@ class LayerMaps:
         names = self.copper.stackup.names
         counts = np.bincount(self.copper.layer, np.isfinite(values[:, 0]))
         layers = sorted((k for k in self._rasters if counts[k]), key=lambda k: -counts[k])
-        layers = sorted(layers[:MOST_LAYERS])
+        areas = np.bincount(self.copper.layer, np.isfinite(values[:, 0]) * self.copper.areas)
+        busy = {*np.flatnonzero(areas > _BARE * areas.max()), *(mark.layer for mark in marks)}
+        layers = sorted(layers[:MOST_LAYERS], key=lambda k: (k not in busy, k))
         panels = [
             Panel(
                 names[k], k, pixels, scale.palette, None if flow is None else self.arrows(k, flow)

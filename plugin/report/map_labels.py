@@ -11,13 +11,17 @@ _DOT = 4.0  # pixels around a mark that other labels leave free
 _GAPS = 8, 20, 34, 50  # pixels from a mark to its label, the nearest first
 _TURNS = np.radians([-45, 45, -135, 135, 0, 180, -90, 90])
 _WAYS = np.c_[np.cos(_TURNS), np.sin(_TURNS)].round(9)
+_ALONG = np.linspace(0.25, 0.875, 6)[:, None]  # where the line to a label must be clear
 _WIDTHS = 16  # at which a place is tried
 
 
 def _meet(middles: Real, half: Real, others: Real, halves: Real) -> Array:
     """Tell which boxes (widths, n, 2) meet any of the `others` (widths, m, 2) at any width."""
-    apart = np.abs(middles[:, :, None] - others[:, None])
-    return np.asarray(np.any(np.all(apart < half + halves, axis=3), axis=(0, 2)))
+    x, y = (
+        np.abs(middles[:, :, None, axis] - others[:, None, :, axis]) < half[axis] + halves[:, axis]
+        for axis in (0, 1)
+    )
+    return np.asarray(np.any(x & y, axis=(0, 2)))
 
 
 def label_places(
@@ -38,9 +42,12 @@ def label_places(
         offsets = edges + np.sign(edges) * half
         middles = marks[:, k, None] + offsets
         inside = ((middles >= half) & (middles <= sizes - half)).all(axis=(0, 2))
-        free = np.flatnonzero(inside & ~_meet(middles, half, taken, halves))
-        found.append((edges[free[0]], offsets[free[0]]) if len(free) else None)
-        if len(free):
-            taken = np.concatenate([taken, middles[:, free[:1]]], axis=1)
-            halves = np.r_[halves, [half]]
+        others = np.delete(taken, k, axis=1), np.delete(halves, k, axis=0)
+        found.append(None)
+        for way in np.flatnonzero(inside & ~_meet(middles, half, taken, halves)).tolist():
+            if not _meet(marks[:, k, None] + _ALONG * edges[way], np.zeros(2), *others).any():
+                found[-1] = edges[way], offsets[way]
+                taken = np.concatenate([taken, middles[:, [way]]], axis=1)
+                halves = np.r_[halves, [half]]
+                break
     return found

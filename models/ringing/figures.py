@@ -85,6 +85,15 @@ def end_of_start_up(time: Real, waveforms: Real, periods: Sequence[float] = ()) 
     return None
 
 
+def _tells_more(last: Transition, others: list[Transition]) -> bool:
+    """Whether an edge that the end cuts short has shown its level, and passes it the farthest."""
+    seconds = last.trace.duration
+    has_settled = last.comes_to_rest and (last.settling or seconds) < seconds / 2
+    has_rung = seconds * (last.frequency or 0) > _LASTING / 2
+    is_worse = last.excursion > (1 + _ALIKE) * max(edge.excursion for edge in others)
+    return is_worse and (has_settled or has_rung)
+
+
 def _whole_edges(trace: Trace, since: float | None) -> tuple[Trace, list[Transition]]:
     """Return the part of a trace that is read, and its edges less one that the end cuts short."""
     if since is not None:
@@ -93,7 +102,9 @@ def _whole_edges(trace: Trace, since: float | None) -> tuple[Trace, list[Transit
     if len(edges) > 1 and edges[0].opens and not edges[0].step:  # initial conditions that jar
         return _whole_edges(trace, edges[1].trace.time[0] - 2 * edges[1].reach)
     is_short = len(edges) > 1 and edges[-1].trace.duration < max(e.trace.duration for e in edges)
-    return trace, edges[:-1] if is_short and len(_large(edges)) >= _CYCLE else edges
+    if is_short and len(_large(edges)) >= _CYCLE and not _tells_more(edges[-1], edges[:-1]):
+        return trace, edges[:-1]
+    return trace, edges
 
 
 def _badness(edge: Transition) -> tuple[float, float]:

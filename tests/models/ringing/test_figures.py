@@ -149,6 +149,16 @@ def test_a_known_period_gives_the_true_mean_and_both_edges(cycles):
     assert found.undershoot == pytest.approx(0.7, rel=0.03)
 
 
+@pytest.mark.parametrize("left", [60e-9, 200e-9, 600e-9])
+def test_the_last_edge_of_a_run_counts_where_it_alone_rings(left):
+    time = uneven(2 * PERIOD + 0.23e-6 + left, 0.2e-9)
+    calm = switch_node(time, lambda phase: ramp(phase, 10e-9))
+    ringing = switch_node(time, lambda phase: rlc(phase, 115e6, 0.05))
+    found = measure_ringing(time, np.where(time < 2 * PERIOD, calm, ringing))
+    assert found.overshoot == pytest.approx(12.7 * overshoot_of(0.05), rel=0.03)
+    assert found.frequency == pytest.approx(115e6, rel=0.01)
+
+
 def test_a_ring_that_lasts_to_the_next_edge_has_no_settling_time():
     time = uneven(8 * PERIOD, 1e-9)
     found = measure(time, switch_node(time, lambda t: rlc(t, 30e6, 0.01)))

@@ -75,21 +75,10 @@ def ngspice():
         yield run
 
 
-def pytest_addoption(parser):
-    parser.addoption("--pictures", action="store_true", help="draw the pictures of every page")
-
-
 @pytest.fixture
-def command(request, tmp_path, monkeypatch):
-    """Runs the command line in an empty folder.
-
-    Pictures take most of a command's time. So its page has all its words, tables and charts, but
-    pictures only in a test that is marked `pictures` or `slow`, or with --pictures.
-    """
+def command(tmp_path, monkeypatch):
+    """Runs the command line in an empty folder."""
     monkeypatch.chdir(tmp_path)
-    is_marked = any(map(request.node.get_closest_marker, ("pictures", "slow")))
-    if not (is_marked or request.config.getoption("pictures")):
-        monkeypatch.setattr("modalspice.report.page.picture", lambda section: "")
 
     def run(*arguments):
         return CliRunner().invoke(app, [str(word) for word in arguments], catch_exceptions=False)

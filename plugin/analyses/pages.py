@@ -53,13 +53,11 @@ def _inclusion(result: Check | Subcircuit, pins: Sequence[str], library_name: st
 def check_page(result: Check, results: list[Result], library_name: str, script: str = "") -> str:
     model, kind = result.model, kind_of(result.model)
     assume(*result.assumptions)
-    own = kind.sections(model, result, partial(api.build, model))
     sections = [
         *proof_sections(result),
         *kind.opening(model, result),
-        *(section for section in own if section.opens),
         *_result_sections(model, results),
-        *(section for section in own if not section.opens),
+        *kind.sections(model, result, partial(api.build, model)),
         _inclusion(result, model.pins, library_name),
         _pins(model),
     ]

@@ -49,7 +49,7 @@ def equivalent_sections(
         f"but the whole is passive. {note}"
     )
     drawing = partial(schematic, parts, equivalent.lumped.pins) if small else None
-    sections = [Section("Lumped equivalent", text, svg=drawing, table=table)]
+    sections = [Section("Lumped equivalent", text, drawing=drawing, table=table)]
 
     top = 3 * max(model.band, 0.25 / model.delays[1])
     hertz = np.geomspace(1e-3 * min(model.band, 0.25 / model.delays[1]), top, 300)

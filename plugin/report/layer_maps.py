@@ -140,4 +140,4 @@ def current_section(
     title: str, text: str, copper: Copper, densities: Complex, marks: Mapping[str, Terminal]
 ) -> Section:
     """Show where a current flows on each layer, with the pads of `marks` named."""
-    return Section(title, text, svg=partial(current_map, copper, densities, marks))
+    return Section(title, text, drawing=partial(current_map, copper, densities, marks))

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from modalspice.models.arrays import Real
 from modalspice.report.plotting import Area, Axis, Bars, Chart, Curve, Heat, Marks, Rule, Style
+from modalspice.report.thinning import thinned
 
 Json = dict[str, Any]
 
@@ -23,18 +23,6 @@ def plotting_script() -> str:
     from plotly.offline import get_plotlyjs
 
     return f"// For the pages written by modalspice {version('modalspice')}\n{get_plotlyjs()}"
-
-
-def thinned(x: Real, y: Real, most: int) -> tuple[Real, Real]:
-    """Keep about `most` points: both ends, and the lowest and the highest of each narrow strip."""
-    width = 2 * len(x) // most
-    if width < 3:
-        return x, y
-    strips = np.pad(y, (0, -len(y) % width), mode="edge").reshape(-1, width)
-    starts = width * np.arange(len(strips))
-    kept = np.r_[0, starts + strips.argmin(axis=1), starts + strips.argmax(axis=1), len(x)]
-    kept = np.unique(kept.clip(max=len(x) - 1))
-    return x[kept], y[kept]
 
 
 def _packed(values: ArrayLike, dtype: str = "f4") -> Json:

@@ -1,12 +1,23 @@
-"""Curves with fewer points, for views in which even strips would lose what the reader looks for."""
+"""Curves with fewer points, which lose no peak."""
 
 import numpy as np
 
 from modalspice.models.arrays import Real
-from modalspice.report.plotly_json import thinned
 from modalspice.report.plotting import Curve
 
 _STRIPS = 1500  # across a logarithmic axis, which is two for each pixel
+
+
+def thinned(x: Real, y: Real, most: int) -> tuple[Real, Real]:
+    """Keep about `most` points: both ends, and the lowest and the highest of each narrow strip."""
+    width = 2 * len(x) // most
+    if width < 3:
+        return x, y
+    strips = np.pad(y, (0, -len(y) % width), mode="edge").reshape(-1, width)
+    starts = width * np.arange(len(strips))
+    kept = np.r_[0, starts + strips.argmin(axis=1), starts + strips.argmax(axis=1), len(x)]
+    kept = np.unique(kept.clip(max=len(x) - 1))
+    return x[kept], y[kept]
 
 
 def zoomed_curve(

@@ -13,10 +13,24 @@ NOT_COMPARED = Finding(None, "Only one engine ran, so nothing was compared.")
 
 @dataclass(frozen=True)
 class Verdict:
-    """`model` is how it agrees with its reference, and `target` how the design meets its own."""
+    """`model` is how it agrees with its reference, and `target` how the design meets its own.
+
+    `after` names what must first be done to the design, if `target` is not of it as it stands.
+    """
 
     model: Finding = NOT_COMPARED
     target: Finding = NO_TARGET
+    after: str = ""
+
+    @property
+    def badges(self) -> list[Finding]:
+        """Each line that was judged, in a few words. What is not yet so is not green."""
+        model = Finding(self.model.holds, f"Check {'passed' if self.model.holds else 'FAILED'}")
+        target = Finding(self.target.holds, f"Target {'met' if self.target.holds else 'NOT met'}")
+        judged = [one for one in (model, target) if one.holds is not None]
+        if self.after and target.holds:
+            judged[-1] = Finding(None, f"Target met only after {self.after}")
+        return judged
 
     @property
     def green(self) -> bool | None:

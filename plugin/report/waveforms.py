@@ -11,7 +11,7 @@ from modalspice.report.sections import Section
 
 _MOST_POINTS = 600_000  # in the waveforms of one page
 _MOST_SIGNALS = 32
-_ALIKE = 10.0  # signals share an axis if the smaller spans a tenth of it
+_ALIKE = 5.0  # signals share an axis if the smaller spans a fifth of it
 
 
 def _statistics(time: Real, values: Real, unit: str) -> list[str]:

@@ -123,7 +123,8 @@ class _SourceSearch:
         """Visit a path found in a folder, unless it is the library's or another export's."""
         in_library = os.path.realpath(path.parent) == self._library
         own = in_library and (path.name in SUBFOLDERS or is_ours(path))
-        if own or path.name == "__pycache__":
+        is_schema = path.name.endswith(".schema.json") and is_ours(path)
+        if own or is_schema or path.name == "__pycache__":
             return
         if is_ours(path / MANIFEST) and os.path.realpath(path) != self._library:
             self.passed_over[path] = "another exported library"

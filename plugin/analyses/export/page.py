@@ -23,7 +23,7 @@ def index_page(content: dict[str, Any], reasons: dict[str, str]) -> str:
     def short(source: str) -> str:
         return "/".join(source.split("/")[common:])
 
-    return render("export/index.html", content, sections=[], reasons=reasons, short=short)
+    return render("export/index.html", content, reasons=reasons, short=short)
 
 
 def page_of_export(result: Export) -> str:

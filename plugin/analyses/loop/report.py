@@ -93,7 +93,7 @@ def _sections(found: LoopFigures) -> list[Section]:
             "What is the loop's inductance?",
             f"Where the current flows, for 1 A around the loop at {at}.",
             answer=[figures, " ".join(rest)],
-            svg=partial(current_map, solved.field.copper, solved.densities(found.at), marks),
+            drawing=partial(current_map, solved.field.copper, solved.densities(found.at), marks),
         ),
         Section("Parts", f"Each one's share of the current at {at}.", table=part_table(found)),
         Section(

@@ -106,7 +106,10 @@ class PowerRail(Accounted, Shown):
             settled &= change <= rail.mesh_tolerance
         text = "NOT SETTLED. " * (not settled) + (" ".join(said) or "The native solution.")
         target = Finding(self.target_met, " ".join(one.text for one in self.findings))
-        return Verdict(Finding(settled and None, text), target if self.findings else NO_TARGET)
+        after = counted(len(self.changes), "change") if self.changes else ""
+        return Verdict(
+            Finding(settled and None, text), target if self.findings else NO_TARGET, after
+        )
 
     def _impedance_table(self) -> list[list[str]]:
         if not self.model:

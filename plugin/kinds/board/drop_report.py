@@ -157,7 +157,7 @@ def balance(supply: Supply) -> str:
 def volt_map(maps: LayerMaps, title: str, text: str, volts: Real, marks: list[Mark]) -> Section:
     """Show the `volts` (cells, 3) at the cells' corners, where they are not NaN."""
     scale = Scale(float(np.nanmin(volts, initial=0)), float(np.nanmax(volts, initial=_IDLE)), "V")
-    return Section(title, text, svg=partial(maps.html, volts, scale, marks))
+    return Section(title, text, drawing=partial(maps.html, volts, scale, marks))
 
 
 def density_map(
@@ -167,7 +167,7 @@ def density_map(
     copper = maps.copper
     sizes = at_corners(copper, 1e-6 * np.hypot(*densities.T) / copper.thicknesses)
     scale = Scale.below(max(1e-6 * top or sizes.max(), _IDLE), "A/mm²")
-    return Section("Current density", text, svg=partial(maps.html, sizes, scale, marks))
+    return Section("Current density", text, drawing=partial(maps.html, sizes, scale, marks))
 
 
 def _layer_maps(supply: Supply) -> LayerMaps:

@@ -65,7 +65,7 @@ def parts_and_copper(layout: Layout) -> list[Section]:
     table = [["Part", "On the board", "C", "ESR", "ESL", "From"], *map(_part_row, parts)]
     table += [[one.reference, one.value, "", "", "", one.origin] for one in layout.multiports]
     return [
-        Section("Copper", text, svg=partial(_copper_map, layout)),
+        Section("Copper", text, drawing=partial(_copper_map, layout)),
         stackup_section(layout.stackup),
         *[Section("Parts", "These are inside the model.", table=table)] * bool(table[1:]),
     ]

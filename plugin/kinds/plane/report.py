@@ -167,9 +167,9 @@ def plane_sections(plane: Plane, *_: object) -> list[Section]:
     text = f"{when}, with {_drive(plane)}." + " These are amplitudes." * (not plane.view.time)
     sections += [
         Section(
-            "Potential", f"Against infinity. {text}", svg=partial(value_map, plane, volts, "V")
+            "Potential", f"Against infinity. {text}", drawing=partial(value_map, plane, volts, "V")
         ),
-        Section("Current", text, svg=partial(value_map, plane, amperes, "A/m")),
+        Section("Current", text, drawing=partial(value_map, plane, amperes, "A/m")),
     ]
     if parts := {part.reference: part.origin for part in plane.layout.parts}:
         table = [["Part", "From"], *map(list, parts.items())]
@@ -179,4 +179,4 @@ def plane_sections(plane: Plane, *_: object) -> list[Section]:
         "squares are vias and parts. The check shows that ngspice agrees with this mesh. The mesh "
         "error among the results shows how much the mesh itself matters."
     )
-    return [*sections, Section("Mesh", text, svg=partial(mesh_map, plane), proof=True)]
+    return [*sections, Section("Mesh", text, drawing=partial(mesh_map, plane), proof=True)]

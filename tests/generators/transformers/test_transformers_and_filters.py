@@ -89,7 +89,6 @@ def test_check_finds_a_planted_fault(saved, name, form, pattern, factor):
     assert count and not modalspice.check(model, lib=saved("faulty.lib", faulty)).passed
 
 
-@pytest.mark.pictures
 def test_the_report_and_the_json_hold_the_results(command):
     facts = json.loads(command("check", EXAMPLES / "phase_inverter.toml", "--json").stdout)
     assert facts["pins"] == ["in", "out", "ref"]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import modalspice
-from modalspice.report.charts import waveform_section
+from modalspice.report.waveforms import waveform_section
 from support.lines import EXAMPLES
 
 

@@ -187,7 +187,6 @@ class Page(HTMLParser):
         self.text += data
 
 
-@pytest.mark.pictures
 def test_the_report_is_whole_self_contained_and_keeps_text_as_text(command, tmp_path):
     nasty = "../<script>alert(1)</script>\n.control $x$ [red]"
     result = command("check", RIBBON, "--set", f"name={nasty}", "--set", f"description={nasty}")

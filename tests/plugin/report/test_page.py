@@ -6,9 +6,9 @@ from hypothesis import given, strategies as st
 
 from modalspice.models.model import Finding
 from modalspice.report.page import framed, page
-from modalspice.report.plotly_json import thinned
 from modalspice.report.plotting import Axis, Chart, Curve, Marks, Rule, curves
 from modalspice.report.sections import Section
+from modalspice.report.thinning import thinned
 from modalspice.report.verdict import Verdict
 from support.browser import charts, evaluate
 

@@ -18,7 +18,7 @@ from modalspice.models.copper.layout import Terminal
 from modalspice.models.waves import decibels
 from modalspice.models.words import engineering, listed
 from modalspice.ngspice.analyses import Ac
-from modalspice.report.currents import current_section
+from modalspice.report.layer_maps import current_section
 from modalspice.report.page import page
 from modalspice.report.plotting import COLOURS, GREY, Axis, Chart
 from modalspice.report.sections import Section

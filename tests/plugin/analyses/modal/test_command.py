@@ -26,7 +26,6 @@ def test_the_example_names_its_y_capacitor_and_exports_its_modes(command, tmp_pa
     assert names == ["clarke_converter", "mains_common", "mains_differential"]
 
 
-@pytest.mark.pictures
 def test_all_outputs_hold_the_same_figures_and_turn_back(command, tmp_path):
     network = measured(emi(tmp_path, 2, *mains_stages()))
     network.write_touchstone(tmp_path / "part")

@@ -32,7 +32,6 @@ def test_the_exit_code_tells_whether_each_drop_is_allowed(command, tmp_path, lim
     assert (row["load"], float(row["drop (V)"])) == ("U1", found["drops"]["U1"])
 
 
-@pytest.mark.pictures
 def test_a_miss_is_said_first_and_is_red(command, tmp_path):
     result = command("rail", written(tmp_path, plain(), max_drop="10 mV"), "--dc")
     said = "MISSED. At DC, U1 loses 19.7 mV, and may lose 10 mV."

@@ -101,7 +101,8 @@ def _trace(trace: Curve | Area | Marks | Bars | Heat) -> Json:
             return found | {"mode": "markers"}
         case Curve():
             opacity = 0.25 if trace.style == "pale" else 1
-            return found | {"line": _line(trace.colour, trace.style), "opacity": opacity}
+            line = _line(trace.colour, trace.style) | {"simplify": False}  # which would show kinks
+            return found | {"line": line, "opacity": opacity}
         case Area():
             found |= {"mode": "none", "fill": "toself", "fillcolor": trace.colour}
             return found | {"opacity": trace.opacity, "hoverinfo": "skip"}
@@ -118,6 +119,13 @@ def _rule(rule: Rule) -> Json:
     found = {f"{along}0": at, f"{along}1": at, f"{across}0": 0, f"{across}1": 1}
     named = {"name": _text(rule.name), "showlegend": bool(rule.name), f"{across}ref": "paper"}
     return found | named | {"type": "line", "line": _line(rule.colour, rule.style)}
+
+
+def _span(chart: Chart, name: str) -> float:
+    """Return how far a drawing reaches along "x" or "y"."""
+    drawn = [getattr(one, name) for one in chart.traces if not isinstance(one, Rule)]
+    values = getattr(chart, name).range or np.concatenate(drawn)
+    return float(np.nanmax(values) - np.nanmin(values)) or 1.0
 
 
 def plotly_json(chart: Chart) -> Json:
@@ -145,4 +153,7 @@ def plotly_json(chart: Chart) -> Json:
     if chart.to_scale:
         layout["xaxis"] |= {"showgrid": False}
         layout["yaxis"] |= {"showgrid": False, "scaleanchor": "x"}
+        layout["meta"] = {"aspect": _span(chart, "y") / _span(chart, "x")}
+    if any(isinstance(one, Heat) and one.scale for one in chart.traces):
+        layout["modebar"]["orientation"], layout["margin"]["t"] = "h", 30  # clear of the colour bar
     return {"data": data, "layout": layout}

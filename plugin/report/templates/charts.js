@@ -41,7 +41,9 @@ async function draw(place) {
   await Plotly.newPlot(place, data, layout, config);
   const tidy = () => {
     const legend = place.querySelector(".legend .bg")?.getAttribute("height") ?? 0;
-    const wanted = height + Math.round(legend);
+    // In a narrow window, a drawing to scale needs less height. 100 pixels go to the axes.
+    const fitting = (place.clientWidth - 100) * (layout.meta?.aspect ?? Infinity) + 100;
+    const wanted = Math.round(Math.min(height, Math.max(fitting, 180)) + Number(legend));
     place.style.height = `${wanted}px`;
     hideOverprinted(place);
     const change = logarithmicTicks(place);

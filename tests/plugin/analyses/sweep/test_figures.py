@@ -144,7 +144,7 @@ def test_a_limit_holds_over_the_whole_band(line, limit, names, status):
         ("max(loss@1MHz)", "takes a band"),
         ("delay@1MHz:2MHz", "has no band"),
         ("impedance[2]", "entries 1 to 1"),
-        ("results.cutoff", "the results are none"),
+        ("results.cutoff", "the results are impedance, delay"),
     ],
 )
 def test_a_senseless_figure_is_refused(line, figure, message):

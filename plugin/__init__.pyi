@@ -26,6 +26,7 @@ from .analyses.rail.result import PowerRail as PowerRail
 from .analyses.rlgc.api import rlgc as rlgc
 from .analyses.rlgc.result import Rlgc as Rlgc
 from .analyses.solve.api import Solution as Solution, solve as solve
+from .analyses.starters import starter as starter
 from .analyses.sweep.result import Sweep as Sweep
 from .analyses.sweep.run import sweep as sweep
 from .analyses.symmetry.api import Symmetry as Symmetry, symmetry as symmetry

@@ -10,8 +10,8 @@ import tomllib
 
 import pytest
 
+from modalspice.analyses.starters import STARTERS
 from modalspice.cli import app
-from modalspice.cli.commands.starters import STARTERS
 from modalspice.ngspice.locate import library_path
 from support.lines import EXAMPLES, ROOT
 

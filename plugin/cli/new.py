@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from modalspice.cli.commands import starters
+from modalspice.analyses import starters
 from modalspice.cli.shared import File, Nets, Reference, command
 
 

@@ -5,7 +5,7 @@ import html
 import pytest
 
 import modalspice
-from modalspice.cli.commands.starters import STARTERS, starter_text
+from modalspice.analyses.starters import STARTERS
 from support.browser import charts
 from support.lines import EXAMPLES
 
@@ -29,7 +29,7 @@ def test_a_subcircuit_shows_how_to_include_it():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in STARTERS if name not in NEED_FILES])
 def test_every_starter_opens_with_a_question_and_its_chart(saved, name):
-    page = shown(modalspice.load(saved("spec.toml", starter_text(name))))
+    page = shown(modalspice.load(saved("spec.toml", modalspice.starter(name))))
     opening = page[page.index("<section>") : page.index("</section>")]
     assert "?</h2>" in opening and 'class="answer"' in opening and charts(opening)
     assert "Not yet run in ngspice" in page

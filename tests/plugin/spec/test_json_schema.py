@@ -15,8 +15,8 @@ from hypothesis import given, settings, strategies as st
 from jsonschema import Draft7Validator
 
 import modalspice
+from modalspice.analyses.starters import STARTERS, starter_text
 from modalspice.base.quantities import quantity
-from modalspice.cli.commands.starters import STARTERS, starter_text
 from modalspice.kinds.line.spec import LineSpec
 from modalspice.kinds.table import KINDS
 from modalspice.spec.descriptions import described

@@ -11,7 +11,7 @@ import pytest
 
 import modalspice
 from modalspice.analyses.board.starter import rail_spec
-from modalspice.cli.commands.starters import new, starter_text
+from modalspice.analyses.starters import new, starter_text
 from modalspice.models.errors import InputError, InputWarning
 from support.boards import DEMO, board, pad, part, probe, track, zone
 from support.lines import public_file

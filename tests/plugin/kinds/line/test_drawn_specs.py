@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 import modalspice
-from modalspice.cli.commands.starters import STARTERS, starter_text
+from modalspice.analyses.starters import STARTERS, starter_text
 from modalspice.kinds.line.drawn_parts import GroundKeys, TraceKeys
 from modalspice.kinds.line.pictures import cross_section
 from modalspice.kinds.table import KINDS

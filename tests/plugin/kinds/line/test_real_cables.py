@@ -8,7 +8,7 @@ import pytest
 from scipy.constants import epsilon_0, mu_0
 
 import modalspice
-from modalspice.cli.commands.starters import starter_text
+from modalspice.analyses.starters import starter_text
 from modalspice.models.errors import InputError
 from modalspice.models.materials.conductor import COPPER
 from support import sections

@@ -15,6 +15,7 @@ myst_enable_extensions = ["html_image"]
 myst_heading_anchors = 6  # named as on GitHub
 smartquotes = False  # or --json would get a dash
 highlight_language = "none"
+suppress_warnings = ["misc.highlighting_failure"]  # as on GitHub, such code is shown plain
 
 default_role = "literal"  # as in Markdown, which the docstrings follow
 autodoc_member_order = "groupwise"

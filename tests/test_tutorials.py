@@ -184,14 +184,21 @@ def test_a_tutorial_gives_what_it_states(tmp_path, truth):
 
 
 @pytest.mark.slow
-def test_a_real_vendors_file_takes_the_place_of_the_tutorials(command, saved):
-    """Coilcraft's inductor of 10 nH rings with the ceramic, and its own resistance damps that."""
-    saved("bead.s2p", public_file("parts/0603CT_10N.s2p").read_bytes())
-    saved("load_step.cir", (EXAMPLES / "tutorials/load_step.cir").read_text())
-    assert command("check", "bead.s2p").exit_code == 0
-    result = command("simulate", "load_step.cir", "--probe", "v(supply,rail)")
-    expected = dip(0.0845, 10e-9, 1e6, 1e-6, 1e6)  # the file's resistance at 1 MHz
-    assert peak("v(supply,rail)", result.stdout) == pytest.approx(expected, rel=0.1)
+def test_a_real_vendors_file_gives_the_dip_of_that_vendors_own_spice_model(command, saved):
+    """Murata's capacitor of 220 µF takes the ceramic's place in the Touchstone tutorial."""
+    deck = (EXAMPLES / "tutorials/load_step.cir").read_text()
+    saved("bead.s2p", (EXAMPLES / "tutorials/bead.s2p").read_bytes())
+    dips = []
+    for name, joined in (
+        ("GRM32_series.s2p", "0 GRM32_series"),
+        ("GRM32.mod", "GRM32ER60J227ME05_DC0V_25degC"),
+    ):
+        saved(name, public_file(f"parts/{name}").read_bytes())
+        cards = f".include {name}\nXceramic rail 0 {joined}"
+        saved("own.cir", deck.replace("Cceramic rail 0 1u", cards))
+        result = command("simulate", "own.cir", "--probe", "v(supply,rail)", "--engine", "ngspice")
+        dips.append(peak("v(supply,rail)", result.stdout))
+    assert dips[0] == pytest.approx(dips[1], rel=0.01) and 0.01 < dips[0] < 0.02
 
 
 PAGE = """\

@@ -9,6 +9,7 @@ from .analyses.export.result import Export as Export
 from .analyses.eye.api import eye as eye
 from .analyses.eye.result import Eye as Eye
 from .analyses.induced.api import induced as induced
+from .analyses.kicad_plugin.package import kicad_plugin as kicad_plugin
 from .analyses.loop.api import loop as loop
 from .analyses.loop.result import Loop as Loop
 from .analyses.modal.analysis import ModalAnalysis as ModalAnalysis, analyse_modes as analyse_modes

@@ -13,7 +13,7 @@ from modalspice.cli.shared import app
 
 __all__ = ["app", "main"]
 
-for _commands in ("new", "models", "batches", "decks", "modes", "waveforms", "doctor"):
+for _commands in ("new", "models", "batches", "decks", "modes", "waveforms", "kicad", "doctor"):
     import_module(f"modalspice.cli.{_commands}")  # in the order of --help
 
 

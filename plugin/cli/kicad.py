@@ -14,7 +14,7 @@ def kicad_plugin(
     output: Annotated[Path, option("-o --output", "FILE", "The .zip file to write.")] = _FILE,
     reply: Annotated[bool, typer.Option("--reply", hidden=True)] = False,  # the plugin's own call
 ) -> None:
-    """Write the plugin for KiCad's board editor, as a .zip package."""
+    """Write the plugin for KiCad's board editor."""
 
 
 kicad_plugin.__name__ = "kicad-plugin"

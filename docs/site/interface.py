@@ -18,6 +18,8 @@ _HELD_BY_RESULTS = (
     "modalspice.models.emi.diagnosis:Suspect",
 )
 
+_MADE_BY_USERS = "Edge", "Line", "NonuniformLine", "Taper"
+
 # Inner members that share their names with public functions or arguments.
 _NAMESAKES = {"accuracy", "band", "basis", "count", "layout", "results"}
 
@@ -41,12 +43,25 @@ def promised_words(pages: Iterable[Path]) -> set[str]:
     return set(re.findall(r"\w+", " ".join(re.findall(r"`[^`]+`", prose)))) - _NAMESAKES
 
 
-def _members(kind: type, promised: set[str]) -> list[str]:
-    """Return the public methods, and the public fields that the class's docstring leaves out."""
+def _left_out(kind: type, promised: set[str]) -> list[str]:
+    """Return the inner members, and the fields that the class's own docstring describes."""
     own = {field.name for field in fields(kind)} if is_dataclass(kind) else set()
     described = set(re.findall(r"`(\w+)", kind.__doc__ or ""))
-    public = ({*own, *dir(kind)} & (promised | described)) - (own & described)
-    return sorted(name for name in public if not name.startswith("_"))
+    members = {
+        *dir(kind),
+        *(name for base in kind.__mro__ for name in inspect.get_annotations(base)),
+    }
+    return sorted((members - promised - described) | (own & described))
+
+
+def _signature(kind: type, promised: set[str]) -> str:
+    """Return the public arguments of a class that users make, and none for any other."""
+    if kind.__name__ not in _MADE_BY_USERS:
+        return "()"
+    public = promised | set(re.findall(r"`(\w+)", kind.__doc__ or ""))
+    given = inspect.signature(kind).parameters.values()
+    bare = [one.replace(annotation=one.empty) for one in given if one.name in public]
+    return str(inspect.Signature(sorted(bare, key=lambda one: one.default is not one.empty)))
 
 
 def _entry(path: str, promised: set[str]) -> str:
@@ -55,11 +70,10 @@ def _entry(path: str, promised: set[str]) -> str:
         return f".. autofunction:: {name}\n"
     if issubclass(value, BaseException):
         return f".. autoexception:: {name}\n   :show-inheritance:\n"
-    is_made_by_users = value.__name__ in ("Edge", "Line", "NonuniformLine", "Taper")
     return (
-        f".. autoclass:: {name}{'' if is_made_by_users else '()'}\n"
-        f"   :members: {', '.join(_members(value, promised))}\n"
-        "   :undoc-members:\n   :inherited-members:\n"
+        f".. autoclass:: {name}{_signature(value, promised)}\n"
+        f"   :exclude-members: {', '.join(_left_out(value, promised))}\n"
+        "   :members:\n   :undoc-members:\n   :inherited-members:\n"
     )
 
 

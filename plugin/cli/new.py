@@ -29,4 +29,4 @@ def schema(
     ] = None,
     output: File = None,
 ) -> None:
-    """Print the JSON Schema with which editors complete and check specs. -o writes it."""
+    """Print the JSON Schema with which editors complete specs."""

@@ -54,7 +54,7 @@ def export(
     ] = None,
     timeout: Timeout = TIMEOUT,
 ) -> None:
-    """Build and check many models, as a library with KiCad symbols."""
+    """Build and check many models, as a library for KiCad."""
 
 
 @command(
@@ -90,7 +90,7 @@ def sweep(
     form: Form = "auto",
     timeout: Timeout = TIMEOUT,
 ) -> None:
-    """Vary keys on a grid or at random, for the spread and the yield.
+    """Vary keys on a grid or at random, for spread and yield.
 
     For example: sweep cable.toml --vary length=+-5% --limit 'loss@100MHz < 3 dB'
     """

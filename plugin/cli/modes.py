@@ -34,7 +34,7 @@ def modes(
     spacing: Annotated[str, option("--spacing", "LENGTH", "Wire to wire, for radiation.")] = "1mm",
     freq: Freq = None,
 ) -> None:
-    """Show modal S-parameters, losses, and what upsets the balance."""
+    """Show modal S-parameters, losses, and causes of imbalance."""
 
 
 @command("analyses.modal.extract:extract")
@@ -52,7 +52,7 @@ def extract(
     wires: Annotated[int, option("--wires", "COUNT", "The filter's wires; default 3.")] = 3,
     stars: Annotated[int, option("--stars", "COUNT", "Stars of X capacitors; default 2.")] = 2,
 ) -> None:
-    """Find a filter's Cx, Cy, L and k, or a choke's L, from readings."""
+    """Find a filter's or a choke's values from measurements."""
 
 
 @command("analyses.symmetry.command:run", on_a_source())
@@ -83,7 +83,7 @@ def noise(
     native: Annotated[bool, typer.Option("--native", help="Leave ngspice out.")] = False,
     timeout: Timeout = TIMEOUT,
 ) -> None:
-    """Trace a line's common-mode noise to its geometry or its ends.
+    """Trace a line's common-mode noise to its geometry or ends.
 
     The ends come from the spec's [noise] table, or as in --set noise.near.plus=open
     --set 'noise.far.minus=1 Mohm || 5 pF'. Each end has across, plus, minus, others and bond.

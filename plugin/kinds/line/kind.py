@@ -57,11 +57,13 @@ def _sections(line: _Any, check: Check, build: Build) -> list[Section]:
     return report.line_sections(line, check, build)
 
 
-def _results(model: _Any) -> Iterator[Result]:
-    line = model.line if isinstance(model, IlluminatedLine) else model
-    yield from line.results
-    if line.fmax is not None:
-        yield from signal_results(line)
+def _unlit(model: _Any) -> Line | NonuniformLine:
+    return model.line if isinstance(model, IlluminatedLine) else model
+
+
+def _of_signals(model: _Any) -> Iterator[Result]:
+    if model.fmax is not None:
+        yield from signal_results(_unlit(model))
 
 
 def _answer(line: _Any) -> list[str]:
@@ -74,8 +76,17 @@ def _opening(line: _Any, _: Check | None) -> list[Section]:
     from modalspice.kinds.line.pictures import cross_section
     from modalspice.kinds.line.questions import questions
 
-    drawn = cross_section(line.line if isinstance(line, IlluminatedLine) else line)
+    drawn = cross_section(_unlit(line))
     return [*questions(line), *drawn]
 
 
-KIND = Kind(LineSpec, FORMS, _generate, _sections, _results, answer=_answer, opening=_opening)
+KIND = Kind(
+    LineSpec,
+    FORMS,
+    _generate,
+    _sections,
+    lambda line: _unlit(line).results,
+    _of_signals,
+    answer=_answer,
+    opening=_opening,
+)

@@ -39,8 +39,8 @@ def test_the_motor_is_its_stray_capacitance_and_then_its_leakage(saved):
 def test_signals_of_another_size_or_unit_get_their_own_axes():
     time = np.linspace(0, 1, 50)
     signals = {"a": ("V", time), "b": ("V", -time), "c": ("V", 1e-3 * time), "d": ("A", time)}
-    traces = waveform_section("", time, signals).chart["data"]
-    assert [trace["yaxis"] for trace in traces] == ["y", "y", "y2", "y3"]
+    charts = waveform_section("", time, signals).charts
+    assert [[curve.name for curve in one.traces] for one in charts] == [["a", "b"], ["c"], ["d"]]
 
 
 @pytest.mark.slow

@@ -11,7 +11,8 @@ import pytest
 
 import modalspice
 from modalspice.analyses.board.starter import rail_spec
-from modalspice.analyses.starters import new, starter_text
+from modalspice.analyses.starters import starter_text
+from modalspice.cli.commands.starters import new
 from modalspice.models.errors import InputError, InputWarning
 from support.boards import DEMO, board, pad, part, probe, track, zone
 from support.lines import public_file

@@ -81,7 +81,8 @@ def test_planted_faults_fail_the_build(module, tmp_path, capfd):
         "README.md": "# Front\n\nSee [this](docs/python.md#ngspices-2-ends).\n",
         "CHANGELOG.md": "# Changelog\n",
         "docs/README.md": "# All\n\n## Part\n\n| A |\n|---|\n| [Python](python.md) |\n"
-        "| [Changes](../CHANGELOG.md) |\n",
+        "| [Changes](../CHANGELOG.md) |\n| [Validation](validation.md) |\n",
+        "docs/validation.md": "# The verdict\n",
         "docs/python.md": "# Python\n\n## ngspice's 2 `ends`\n\n[Back](../README.md#front)\n",
     }
     for name, text in pages.items():

@@ -119,7 +119,8 @@ def mains_filter(bare, first_try, second_try, _):
     assert after("Target:", second_try) > 6
     leak = Figure(230 * 2 * math.pi * 50 * 4.7e-9, "A"), Figure(230, "V"), Figure(50, "Hz")
     by_hand = Figure(noise(600e3, "common"), "dBµV"), Figure(class_b_average(600e3), "dBµV")
-    return [*leak, *by_hand, Figure(20 * math.log10(2), "dB")]
+    drain = math.sqrt(2) * 400 * 0.4 * abs(np.sinc(6 * 0.4) * np.sinc(600e3 * 200e-9))
+    return [*leak, *by_hand, Figure(drain, "V"), Figure(20 * math.log10(2), "dB")]
 
 
 def power_rail(_, as_drawn, optimised, __):

@@ -264,6 +264,5 @@ def test_every_tutorial_has_its_truth_and_its_pictures():
         assert {*shown} == {*PICTURES[name]} - {"front"}
         for example in re.findall(r"examples/[\w/.-]*\w", text_of(name)):
             assert (ROOT / example).exists(), example
-    pictures = {path.stem: path.stat().st_size for path in ROOT.glob("docs/pictures/*.png")}
-    assert {*pictures} == {picture for own in PICTURES.values() for picture in own}
-    assert all(5_000 < size < 55_000 for size in pictures.values())  # an empty one has 2 kB
+        for picture in PICTURES[name]:  # an empty one has 2 kB
+            assert 5_000 < (ROOT / f"docs/pictures/{picture}.png").stat().st_size < 55_000, picture

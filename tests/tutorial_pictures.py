@@ -13,10 +13,10 @@ from PIL import Image, ImageChops, ImageOps
 
 from support.tutorials import TUTORIALS, follow
 
-WIDTH, ZOOM, COLOURS = 780, 1.5, 32  # sharp at the width of a page of text, in under 50 kB
+WIDTH, ZOOM, COLOURS = 780, 1.5, 128  # sharp at the width of a page of text, in under 50 kB
 
 CHART = "section:first-of-type, .charts"
-TOP = f"{CHART}, h1, .chips, h2, .answer"
+TOP = f"{CHART}, h1, .badges, h2, .answer"
 
 # By tutorial: each picture's report under out/, and what is shown of it.
 PICTURES = {

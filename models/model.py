@@ -123,7 +123,9 @@ class Device(Shown, ABC):
     name: str = "model"
     description: str = ""
     fmax: float | None = None
+    """The top of the band in which its subcircuit must hold, in hertz."""
     tolerance: float = 0.005
+    """The error that its subcircuit may have in any S entry."""
     assumed: tuple[str, ...] = field(default=(), repr=False)  # while its source was read
 
     def __post_init__(self) -> None:
@@ -193,6 +195,7 @@ class Device(Shown, ABC):
 
     @property
     def target_met(self) -> bool | None:
+        """Whether the design meets its spec's target, or None without one."""
         return self.against_target.holds if self.against_target else None
 
 
@@ -205,8 +208,11 @@ class Model(Device):
     default_floor: ClassVar[float | None] = None  # None for the tolerance
 
     floor: float | None = None
+    """The error that a small S entry may have, on top of 5 % of its size."""
     z0: float = 50.0
+    """The reference impedance of S, in ohms."""
     stray: float | None = None
+    """The farads between a line's two references."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -29,10 +29,12 @@ class LoopFigures(Accounted):
 
     @property
     def inductance(self) -> float:
+        """The loop's henries, with those of its parts."""
         return float(self._flow.inductance[0])
 
     @property
     def resistance(self) -> float:
+        """The loop's ohms, with those of its parts."""
         return float(self._flow.resistance[0])
 
     @property
@@ -61,6 +63,7 @@ class LoopFigures(Accounted):
 
     @property
     def closed_by(self) -> list[str]:
+        """The capacitors that close the loop, by their share of its current."""
         return list(self.shares)
 
     @property

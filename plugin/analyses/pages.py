@@ -11,6 +11,7 @@ from modalspice.generators.subcircuit import Subcircuit
 from modalspice.kinds.table import kind_of
 from modalspice.models.account import apart, assume
 from modalspice.models.model import Device, Result
+from modalspice.models.parallel import one_thread
 from modalspice.models.words import counted, engineering
 from modalspice.report.page import page
 from modalspice.report.plots import proof_sections
@@ -53,11 +54,14 @@ def _inclusion(result: Check | Subcircuit, pins: Sequence[str], library_name: st
 def check_page(result: Check, results: list[Result], library_name: str, script: str = "") -> str:
     model, kind = result.model, kind_of(result.model)
     assume(*result.assumptions)
+    with one_thread():
+        opening = kind.opening(model, result)
+        own = kind.sections(model, result, partial(api.build, model))
     sections = [
         *proof_sections(result),
-        *kind.opening(model, result),
+        *opening,
         *_result_sections(model, results),
-        *kind.sections(model, result, partial(api.build, model)),
+        *own,
         _inclusion(result, model.pins, library_name),
         _pins(model),
     ]
@@ -87,7 +91,7 @@ def page_of_subcircuit(made: Subcircuit) -> str:
 def page_of_model(model: Device) -> str:
     """Write what the native solution alone can show. Without a band, that is only the pins."""
     kind = kind_of(model)
-    with apart():
+    with apart(), one_thread():
         assume(*model.assumptions)
         if model.fmax is None:
             sections = [Section("No band is given", "Give fmax to see the model's curves.")]

@@ -32,7 +32,7 @@ def model_json(
         "max_step": made.max_step,
         "assumptions": made.assumptions,
         "target_met": made.target_met,
-        "answer": kind_of(model).answer(model),
+        "answer": kind_of(model).answer_of(model),
         "results": {result.key: result.value for result in results},
     }
 

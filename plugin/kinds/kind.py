@@ -7,6 +7,7 @@ from typing import Any
 from modalspice.checking.result import Check
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.models.model import Device, Result
+from modalspice.models.parallel import one_thread
 from modalspice.report.sections import Build, Section
 from modalspice.spec.schema import Spec
 
@@ -36,5 +37,10 @@ class Kind:
     answer: Callable[[Any], list[str]] = lambda _: []
     opening: Callable[[Any, Check | None], list[Section]] = lambda *_: []
 
+    def answer_of(self, model: Device) -> list[str]:
+        with one_thread():
+            return self.answer(model)
+
     def all_results(self, model: Device) -> list[Result]:
-        return [*self.results(model), *self.slow_results(model)]
+        with one_thread():
+            return [*self.results(model), *self.slow_results(model)]

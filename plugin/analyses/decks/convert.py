@@ -30,7 +30,9 @@ class Conversion(Accounted):
     checks: tuple[Check, ...] = field(repr=False)
     notes: tuple[str, ...] = field(repr=False)
     replaced: int
+    """How many cards became subcircuits."""
     max_step: float | None
+    """The longest time step that the subcircuits allow, or None without delay lines."""
     dialect: str
 
 

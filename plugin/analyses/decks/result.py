@@ -45,6 +45,7 @@ class Run:
 
     @property
     def kind(self) -> str:
+        """One of "op", "dc", "ac" and "tran"."""
         return self.analysis.kind
 
     def of(self, probes: Sequence[Probe]) -> "Run":
@@ -108,9 +109,11 @@ class Simulation(Accounted, Shown):
     runs: tuple[Run, ...]
     notes: tuple[str, ...] = field(repr=False)
     ngspice: str | None
+    """The version of ngspice, or None if it did not run."""
     fmax: float | None
     sources: tuple[Path, ...] = field(repr=False)
     dialect: str
+    """The simulator whose syntax the deck was read in."""
     deck: Deck = field(repr=False)
     plain: "Simulation | None" = field(default=None, repr=False, kw_only=True)
 

@@ -118,6 +118,7 @@ class Emissions(Accounted, Shown):
 
     @property
     def probes(self) -> tuple[str, ...]:
+        """The names of the signals that were read."""
         return self.recording.main.names
 
     @property
@@ -127,10 +128,12 @@ class Emissions(Accounted, Shown):
         return cast("LaidOut", found) if found and found.plain else None
 
     def unit(self, probe: str) -> str:
+        """Return "V" or "A", for readings in dBµV or dBµA."""
         return self.recording.main.unit(probe)
 
     @cached_property
     def frequency(self) -> Real:
+        """The hertz to which the receiver is tuned."""
         if self.unfiltered:
             return self.unfiltered.frequency
         return tuning(self.lines, *self.band, self.limit.ends if self.limit else np.zeros(0))

@@ -35,6 +35,7 @@ class Export(Shown):
 
     @property
     def passed(self) -> bool:
+        """Whether no source failed."""
         return not self.exit_code
 
     @property
@@ -44,4 +45,5 @@ class Export(Shown):
 
     @property
     def exit_code(self) -> int:
+        """The highest exit code that `check` would give for any source."""
         return max((outcome.exit_code for outcome in self.outcomes), default=0)

@@ -57,15 +57,18 @@ class Eye(Accounted, Shown):
 
     @property
     def open(self) -> bool:
+        """Whether the eye has any height."""
         return self.main.height > 0
 
     @property
     def height(self) -> dict[str, float | None]:
+        """The opening in volts, by engine."""
         found = {engine: max(eye.height, 0.0) for engine, eye in self.openings.items()}
         return dict.fromkeys(_ENGINES) | found
 
     @property
     def width(self) -> dict[str, float | None]:
+        """The opening in seconds, by engine."""
         found = {engine: eye.width * self.link.interval for engine, eye in self.openings.items()}
         return dict.fromkeys(_ENGINES) | found
 
@@ -99,10 +102,12 @@ class Eye(Accounted, Shown):
 
     @property
     def agreed(self) -> bool | None:
+        """Whether the engines' heights agree, or None if only one ran."""
         return None if self.difference is None else self.difference <= self.allowed
 
     @cached_property
     def mask_hits(self) -> int | None:
+        """How many symbols enter the mask, or None without one."""
         return self.main.hits(self.mask) if self.mask else None
 
     @property

@@ -44,6 +44,7 @@ class Noise(Accounted, Shown):
 
     @property
     def level(self) -> Level:
+        """The size of the common mode."""
         return Level.of(self.origin.response)
 
     @property
@@ -57,6 +58,7 @@ class Noise(Accounted, Shown):
 
     @property
     def current_shares(self) -> dict[str, float] | None:
+        """The same shares of the common-mode current."""
         return self.origin.shares(currents=True)
 
     @cached_property
@@ -81,6 +83,7 @@ class Noise(Accounted, Shown):
 
     @cached_property
     def pulses(self) -> Real | None:
+        """Each pass's volts, by mode, or None if the pulses overlap."""
         return pulse_train(self.line, self.setup, self.bounces, self.origin.response)
 
     @cached_property
@@ -111,6 +114,7 @@ class Noise(Accounted, Shown):
 
     @property
     def agreed(self) -> bool:
+        """Whether the solutions agree."""
         return self.disagreement <= max(AGREEMENT, 2 * self.line.tolerance)
 
     def csv(self) -> str:

@@ -91,10 +91,12 @@ class PowerRail(Accounted, Shown):
 
     @property
     def target_met(self) -> bool | None:
+        """Whether every target is met, after any `changes`. None without a target."""
         return all(one.holds for one in self.findings) if self.findings else None
 
     @property
     def verdict(self) -> Verdict:
+        """Whether the meshes settled, and what is said of the targets."""
         said, settled = [], True
         if self.supply:
             cells, error = counted(len(self.supply.flow.errors), "cell"), self.supply.mesh_error

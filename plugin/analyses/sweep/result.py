@@ -84,11 +84,13 @@ class Sweep(Accounted, Shown):
     report: Path
     samples: int
     resumed: int
+    """How many samples were kept from an earlier run."""
     passed: int
     failed: int
     invalid: int
     errors: int
     checked: int
+    """How many samples were also checked in ngspice."""
     checks_failed: int
     yield_: float | None
     interval: tuple[float, float] | None

@@ -37,7 +37,7 @@ def build(request: Request, output: Path | None, form: str) -> None:
         print_json(model_json(model, results, subcircuit, file, subcircuit.size))
     else:
         terminal.show(f"{subcircuit.name}: {subcircuit.summary}")
-        terminal.show_answer(kind_of(model).answer(model), results)
+        terminal.show_answer(kind_of(model).answer_of(model), results)
         terminal.show_verdict(Verdict(NOT_RUN, model.against_target or NO_TARGET))
         terminal.show(
             f"Wrote {file}: {subcircuit.form} form, {subcircuit.size:,} elements, "
@@ -65,7 +65,7 @@ def check(request: Request, folder: Path, form: str, lib: Path | None, timeout: 
         form = f"{result.form} form" if result.form else "given library"
         ran = f"{form}, {result.elements:,} elements, {band_text(model)}, ngspice {result.ngspice}"
         terminal.show(f"{result.name}: {model.summary}")
-        terminal.show_answer(kind_of(model).answer(model), results)
+        terminal.show_answer(kind_of(model).answer_of(model), results)
         terminal.show(*terminal.details(ran))
         terminal.show_check(result, f"model: {file}  report: {page}")
     return result.passed

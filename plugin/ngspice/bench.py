@@ -1,7 +1,7 @@
 """The one way to put a circuit on ngspice's bench, and to judge that its run can be trusted."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -14,12 +14,21 @@ from modalspice.ngspice.analyses import Ac, Analysis, Dc, Tran
 from modalspice.ngspice.jobs import NO_SETTLING, Job, Outcome
 from modalspice.ngspice.pool import Pool
 
+_ROUNDING = 1e-13  # of the time, which is some hundred times its last bit
 _SCALES = ("time", "frequency", "v-sweep", "i-sweep")
 
 
 def axis_of(vectors: dict[str, Array]) -> Real:
     """Return an analysis's times, frequencies or swept values. An operating point is at 0."""
     return next((vectors[name].real for name in _SCALES if name in vectors), np.zeros(1))
+
+
+def _without_rounding(vectors: dict[str, Array]) -> dict[str, Array]:
+    """Drop a transient's last point if its step is a few bits of the time. Its values are noise."""
+    time = vectors.get("time", np.zeros(0)).real
+    if len(time) < 3 or time[-1] - time[-2] > _ROUNDING * time[-1]:
+        return vectors
+    return {name: own[: len(time) - 1] for name, own in vectors.items()}
 
 
 @dataclass(frozen=True)
@@ -75,6 +84,7 @@ class Bench:
         return Job(self.circuit, commands, before, after)
 
     def judge(self, outcome: Outcome) -> Run:
+        outcome = replace(outcome, vectors=tuple(map(_without_rounding, outcome.vectors)))
         faults = (
             self._fault(analysis, vectors, outcome.reason)
             for analysis, vectors in zip(self.analyses, outcome.vectors, strict=True)

@@ -8,6 +8,7 @@ import pytest
 import modalspice
 from modalspice import InputWarning
 from support.decks import transient
+from support.lines import EXAMPLES
 
 RC = "V1 a 0 1\nR1 a b 1k\n"
 
@@ -116,3 +117,12 @@ def test_the_step_is_not_blamed_for_a_band_that_is_too_low(saved):
         run_of(saved, f"{cards}R2 b 0 50\n.tran 5p 2n", fmax=2e7)
     said = str(caught[-1].message)
     assert "the engines differ" in said and "--fmax" in said and "step" not in said
+
+
+@pytest.mark.slow
+def test_a_corner_within_rounding_of_the_end_gives_no_spike():
+    """Twenty periods of 10 µs end one bit short of 200 µs. Two LISNs of 50 Ω share C·dV/dt."""
+    deck, analysis = EXAMPLES / "tutorials/supply.cir", "tran 2n 200u 0 0.25n"
+    (run,) = modalspice.simulate(deck, engine="ngspice", probes=["v(l)"], analysis=analysis).runs
+    assert run.axis[-1] == pytest.approx(200e-6, rel=1e-12)
+    assert run.peaks["ngspice"]["v(l)"] == pytest.approx(25 * 20e-12 * 400 / 200e-9, rel=0.1)

@@ -118,6 +118,7 @@ class Device(Shown, ABC):
     """Whatever a source describes: it has a name, pins and an account, and can be built."""
 
     kind: ClassVar[str]  # as a spec names it
+    target_name: ClassVar[str] = "Target"  # what `against_target` judges, in a word or two
     page_writer = "analyses.pages:page_of_model"
 
     name: str = "model"

@@ -64,7 +64,7 @@ class Source:
 class Load:
     """It draws `amperes` from its `source`, and may lose `allowed` volts on the way.
 
-    `at` is its part or its pad.
+    `at` is its part or its pad. A `guessed` current is not the user's.
     """
 
     label: str
@@ -74,6 +74,7 @@ class Load:
     amperes: float
     source: Source
     allowed: float | None = None
+    guessed: bool = False
 
 
 class Drop(NamedTuple):

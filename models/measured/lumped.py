@@ -168,7 +168,10 @@ class LumpedPart:
         found = []
         if len(self.wires) == 1:
             at = _PLACES[self.fixture]
-            found.append(f"It is taken as one part {at}. Strays at the ports are held only in S.")
+            found.append(
+                f"It is taken as one part {at}. Stray capacitance at the ports is fitted only to "
+                "the tolerance in S."
+            )
         if self.hertz[-1] < band:
             found.append(f"It is a lumped part up to {engineering(self.hertz[-1], 'Hz')}.")
         if self.forced.any():

@@ -22,7 +22,7 @@ from modalspice.models.measured.rail import Rail
 from modalspice.models.measured.strays import Stray, strays_text, without_strays
 from modalspice.models.measured.views import at_level
 from modalspice.models.model import Criterion, Model, complex_frequencies
-from modalspice.models.words import engineering
+from modalspice.models.words import counted, engineering
 
 if TYPE_CHECKING:
     import skrf
@@ -114,7 +114,8 @@ class Measured(Model):
 
     @property
     def summary(self) -> str:
-        what = "A two-pin part" if self.fixture else f"{len(self.ports)} ports at {self.z0:g} ohm"
+        ports = f"{counted(len(self.ports), 'port')} at {self.z0:g} ohm"
+        what = "A two-pin part" if self.fixture else ports
         first = engineering(self.hertz[0], "Hz") if self.hertz[0] else "DC"
         return (
             f"{what}, {len(self.hertz):,} samples from {first} to {engineering(self.band, 'Hz')}"

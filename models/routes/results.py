@@ -208,7 +208,7 @@ def _of_paths(route: Route) -> Iterator[Result]:
     for (_, last), delay in timed.items():
         arrivals.setdefault(route.layout.ports[last].part, []).append(delay)
     if skews := {part: _skew(own) for part, own in arrivals.items() if own[1:]}:
-        yield Result("skew", "Skew", skews, "s")
+        yield Result("skew", "Skew between all paths to a part", skews, "s")
     pairs = (pair for pair in route.paired_paths if timed.keys() >= {*pair})
     if within := {pair_name(route, pair): _skew([timed[e] for e in pair]) for pair in pairs}:
         yield Result("pair_skew", "Skew within the pair", within, "s", "Skew")

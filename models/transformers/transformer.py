@@ -71,6 +71,7 @@ class Transformer(Circuit):
     """
 
     kind = "transformer"
+    target_name = "Saturation limit"
 
     default_floor: ClassVar[float | None] = 1e-3
 

@@ -98,6 +98,6 @@ def page_of_model(model: Device) -> str:
         else:
             results = list(kind.results(model))
             sections = [*kind.opening(model, None), *_result_sections(model, results)]
-        verdict = Verdict(NOT_RUN, model.against_target or NO_TARGET)
+        verdict = Verdict(NOT_RUN, model.against_target or NO_TARGET, target_name=model.target_name)
         about = [model.description, model.summary]
         return page(model.name, about, [*sections, _pins(model)], verdict)

@@ -31,6 +31,7 @@ HF = 1.8e6, 30e6
 _WIDEST_HF_SWEEP = 500e6  # a part that is swept further is meant for higher frequencies
 _BROAD = 2.0  # the ratio of frequencies over which a lossy core is resistive, and a resonance not
 _ROWS = 12
+_AT_THE_END = 0.95  # a peak this near the last sample, in place and in height, is only its noise
 _ON_A_BAND = 0.03  # the share by which a sample may lie off a band's frequency
 
 
@@ -76,6 +77,8 @@ class ChokeCurve:
     def answer(self) -> list[str]:
         hertz, size = self.hertz, np.abs(self.ohms)
         peak = int(size.argmax())
+        if min(hertz[peak] / hertz[-1], size[-1] / size[peak]) > _AT_THE_END:
+            peak = len(hertz) - 1
         if self.bands:
             places = [self.bands[name] for name in ("160 m", "40 m", "10 m") if name in self.bands]
         else:

@@ -10,6 +10,12 @@ from modalspice.report.sections import Section
 from modalspice.report.templating import render
 from modalspice.report.verdict import Verdict
 
+_FIT = (
+    "const body = this.contentDocument.body, last = body.querySelector('.verdict') ?? body; "
+    "const fit = () => this.style.height = last.offsetTop + last.offsetHeight + 70 + 'px'; "
+    "new ResizeObserver(fit).observe(body); fit()"
+)
+
 
 def page(
     name: str,
@@ -36,6 +42,9 @@ def page(
 
 
 def framed(text: str) -> str:
-    """Put a page in a frame, which keeps its styles and its script apart from a notebook's."""
+    """Put a page in a frame, which keeps its styles and its script apart from a notebook's.
+
+    The frame grows to show the page down to its verdict.
+    """
     style = "width: 100%; height: 40rem; border: 0; resize: vertical; background: #fff"
-    return f'<iframe style="{style}" srcdoc="{html.escape(text)}"></iframe>'
+    return f'<iframe style="{style}" onload="{_FIT}" srcdoc="{html.escape(text)}"></iframe>'

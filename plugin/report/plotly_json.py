@@ -47,7 +47,12 @@ def _text(words: str) -> str:
 
 def _axis(axis: Axis) -> Json:
     found: Json = {"title": {"text": _text(axis.title), "standoff": 6}, "automargin": True}
-    found |= {"zeroline": False, "gridcolor": "#e6e6e6", "exponentformat": "e"}
+    found |= {
+        "zeroline": False,
+        "gridcolor": "#e6e6e6",
+        "exponentformat": "e",
+        "ticklabelstandoff": 4,
+    }
     found |= {"hoverformat": ".4~g", "type": "log" if axis.log else "linear"}
     if axis.unit:
         found |= {"ticksuffix": axis.unit, "exponentformat": "SI", "minexponent": 0}
@@ -71,7 +76,7 @@ def _heat(heat: Heat) -> Json:
     found: Json = {"type": "heatmap", "x": _places(heat.x), "y": _places(heat.y)}
     found |= {"colorscale": heat.shades, "showscale": bool(scale), "hoverinfo": "x+y"}
     if scale:
-        bar = {key: value for key, value in _axis(scale).items() if "tick" in key or "exp" in key}
+        bar = {key: value for key, value in _axis(scale).items() if "suffix" in key or "exp" in key}
         bar |= {"title": {"text": _text(scale.title), "side": "right"}, "thickness": 12}
         ends = scale.range
         if scale.log:

@@ -9,6 +9,8 @@ import numpy as np
 from modalspice.models.arrays import Real
 from modalspice.models.words import engineering
 
+_EVEN = 0.5, 0.1  # dB, and a share of it, by which an even loss may fall again
+_NOISY = 50.0  # dB of loss, past which an analyser's samples scatter by more than that
 DEEPEST = 200.0  # dB, past which there is only rounding
 
 _STEPS = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9), (1, 2, 5), (1, 3), (1,)
@@ -75,6 +77,16 @@ def nearest(hertz: Real, wanted: Real | Sequence[float]) -> list[int]:
 
 def in_hertz(frequency: float, digits: int = 3) -> str:
     return engineering(frequency, "Hz", digits) if frequency else "DC"
+
+
+def uneven_loss(hertz: Real, loss: Real) -> list[str]:
+    """Name the worst of the notches in a loss, which a few frequencies' figures would hide."""
+    later = np.minimum.accumulate(loss[::-1])[::-1]
+    excess = np.where(later < _NOISY, loss - later - _EVEN[1] * later, 0)
+    if excess.max() < _EVEN[0]:
+        return []
+    k = int(np.where(excess >= excess.max() / 3, loss, -np.inf).argmax())
+    return [f"The loss does not rise evenly: at {in_hertz(hertz[k])} it is {in_decibels(loss[k])}."]
 
 
 def in_decibels(level: float) -> str:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from modalspice.checking.result import Check
-from modalspice.models.model import Finding
+from modalspice.models.model import Device, Finding
 from modalspice.report.tables import compared_text
 
 NO_TARGET = Finding(None, "None was given.")
@@ -21,12 +21,14 @@ class Verdict:
     model: Finding = NOT_COMPARED
     target: Finding = NO_TARGET
     after: str = ""
+    target_name: str = Device.target_name
 
     @property
     def badges(self) -> list[Finding]:
         """Each line that was judged, in a few words. What is not yet so is not green."""
         model = Finding(self.model.holds, f"Check {'passed' if self.model.holds else 'FAILED'}")
-        target = Finding(self.target.holds, f"Target {'met' if self.target.holds else 'NOT met'}")
+        met = "met" if self.target.holds else "NOT met"
+        target = Finding(self.target.holds, f"{self.target_name} {met}")
         judged = [one for one in (model, target) if one.holds is not None]
         if self.after and target.holds:
             judged[-1] = Finding(None, f"Target met only after {self.after}")
@@ -44,6 +46,8 @@ def verdict_of(check: Check) -> Verdict:
         said = "PASSED. ngspice agrees"
     else:
         failed = ", ".join(row.name for row in check.rows if not row.passed)
-        said = f"FAILED: {failed}. Do not rely on this library. ngspice was compared"
+        said = f"FAILED: {failed}. Do not rely on this library. ngspice was to agree"
     agreement = Finding(check.passed, f"{said} with {compared_text(check.model)}")
-    return Verdict(agreement, check.model.against_target or NO_TARGET)
+    return Verdict(
+        agreement, check.model.against_target or NO_TARGET, target_name=check.model.target_name
+    )

@@ -194,7 +194,9 @@ class Fitness:
                 f"nothing above {_hertz(self.rate / 2)}.{scan}"
             )
         elif not self.recording.simulation:
-            said.append("The run covered its deck's slowest source, which its file cannot show.")
+            said.append(
+                "The record is long enough to hold every burst. A saved file cannot prove that."
+            )
         said += dict.fromkeys(f"{one.name} stays on." for one in self.sources if one.stays)
         if self.limit and (low > self.limit.ends[0] or high < self.limit.ends[-1]):
             said.append(f"Only {_hertz(low)} to {_hertz(high)} of the limit was scanned.")

@@ -46,7 +46,7 @@ def answer(found: LoopFigures) -> list[str]:
         )
     lines.append(f"It is closed by {_with_shares(found.shares) or 'no capacitor'}.")
     if found.in_series:
-        lines[-1] += f" In series: {_with_shares(found.in_series)}."
+        lines[-1] += f" Its current also passes {_with_shares(found.in_series)}."
     return lines
 
 

@@ -88,7 +88,7 @@ class Optimum(Accounted):
             f"{counted(parts, 'capacitor')} of {counted(values, 'value')}"
             for parts, values in self._counts
         )
-        return f"{after}, in place of {before}" if self.changes else before
+        return f"{after}, in place of {before}" if after != before else before
 
     @property
     def finding(self) -> Finding:
@@ -114,8 +114,8 @@ class Optimum(Accounted):
         if self.target_met:
             return Finding(
                 True,
-                f"MET with {changes}: {self._bill()}. A new solution confirms that |Z| is then at "
-                f"most {100 * after:.3g} % of its target.",
+                f"MET with {changes}. That leaves {self._bill()}. A new solution confirms that "
+                f"|Z| is then at most {100 * after:.3g} % of its target.",
             )
         above = f"above {engineering(floor, 'Hz')} " * bool(floor)
         outcome = (

@@ -62,7 +62,11 @@ def drop_answer(supply: Supply) -> Finding:
     """Say what the worst load loses and gets, and where it is lost."""
     worst, *others = _worst_first(supply)
     load, lost = worst.load, _amount(worst.total, "V")
-    said = {None: "", True: "MET. ", False: "MISSED. "}[worst.holds] + f"At DC, {load.label} "
+    said = {None: "", True: "MET. ", False: "MISSED. "}[worst.holds] + "At DC, "
+    if load.guessed:
+        where = f" at each of {len(supply.loads)} loads" * bool(others)
+        said += f"with an assumed {_amount(load.amperes, 'A')}{where}, "
+    said += f"{load.label} "
     if worst.is_starved:
         said += f"cannot draw {_amount(load.amperes, 'A')}, for it would lose {lost}."
     else:

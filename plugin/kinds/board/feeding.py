@@ -175,7 +175,9 @@ class Feeding:
         amperes = abs(table.current) if source.polarity < 0 else table.current
         if amperes < 0:
             assume(f"{label}'s current is negative, so it feeds the rail.")
-        return Load(label, place.entry.name, place.pads, returns, amperes, source, allowed)
+        return Load(
+            label, place.entry.name, place.pads, returns, amperes, source, allowed, not self.loads
+        )
 
     def _supply(self) -> Supply:
         own, (sources, wanted) = self.conductors, self._ends()

@@ -18,6 +18,7 @@ from modalspice.models.sweeps import band_grid, with_peaks
 from modalspice.models.waves import decibels, from_decibels
 from modalspice.models.words import engineering, listed
 from modalspice.report.plotting import INK, Axis, Chart, Curve, curves, hertz_axis
+from modalspice.report.readings import uneven_loss
 from modalspice.report.sections import Section
 from modalspice.report.spans import hertz_text, level_text, span_text
 
@@ -164,7 +165,8 @@ def _loss(ended: Terminated) -> Section:
         across = replace(across, range=(0.9 * hertz[0], 1.1 * line.band))
     title = f"{'Differential loss' if _is_pair(ended) else 'Insertion loss'} (dB)"
     chart = Chart(across, Axis(title, log=bool(len(figures))), traces)
-    return Section("How much does it lose?", text, answer=[answer], charts=[chart])
+    uneven = uneven_loss(hertz, losses.max(axis=1))
+    return Section("How much does it lose?", text, answer=[answer, *uneven], charts=[chart])
 
 
 def _levels(hertz: Real, named: Mapping[str, Real], title: str, height: int = 320) -> Chart:

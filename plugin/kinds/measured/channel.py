@@ -12,7 +12,14 @@ from modalspice.models.measured.paths import mixed_modes, mode_levels, through_t
 from modalspice.models.waves import decibels
 from modalspice.models.words import engineering
 from modalspice.report.plotting import Axis, Chart
-from modalspice.report.readings import in_decibels, in_hertz, joined, nearest, round_frequencies
+from modalspice.report.readings import (
+    in_decibels,
+    in_hertz,
+    joined,
+    nearest,
+    round_frequencies,
+    uneven_loss,
+)
 from modalspice.report.sampled import OVER_SAMPLES, level_axis, sampled_curves
 from modalspice.report.sections import Section
 
@@ -57,6 +64,7 @@ def channel_answer(model: Measured) -> list[str]:
     mode += " " * bool(mode)
     return [
         f"The {mode}loss from {path}{which} is {losses}.",
+        *uneven_loss(hertz, through),
         f"Up to {in_hertz(hertz[upto])}, the {mode}return loss at the near end is at least "
         f"{in_decibels(back[worst])} (at {in_hertz(hertz[worst])}).",
     ]

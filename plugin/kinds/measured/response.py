@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from modalspice.models.arrays import Complex, Real
+from modalspice.models.arrays import Complex, Real, diagonal
 from modalspice.models.measured.measured import Measured
 from modalspice.models.waves import decibels
 from modalspice.report.plotting import Axis, Chart
@@ -27,6 +27,9 @@ _EDGE, _STOP, _MATCHED = 3.0, 20.0, 10.0  # dB: the usual ends of a passband, st
 _STEEP = 15.0  # dB at three times the edge. A line has at most 9, and a filter of two poles 19
 _APART = 2.0  # dB under their best at which two outputs cross: 3 in a diplexer, 0 in a divider
 _LOOSEST = 1e-3  # of the power: a coupler of 30 dB
+_UNUSED = -45.0  # dB, under the loosest usual coupler: a second output this weak is only leakage
+_NO_GAIN = 0.5  # dB by which a passive part's samples may err
+_EDGES = 0.1  # of a passband at each edge, where a filter reflects by design
 _AS_GOOD = 0.8  # of the power
 _LOGARITHMIC = 10.0  # the ratio of the last step to the first, from which a sweep is taken as such
 
@@ -101,7 +104,7 @@ class Response:
         """Return the band in which an output is near its best, and that in words."""
         level, passed = self._level(port), self._within(port, _EDGE)
         band, best = widest(passed) or passed[0], int(level.argmax())
-        has_gain = self.model.active and level[best] > 0
+        has_gain = level[best] > (0 if self.model.active else _NO_GAIN)
         what = "highest gain" if has_gain else "least loss"
         value = in_decibels(level[best] if has_gain else -level[best])
         return band, (
@@ -118,10 +121,37 @@ class Response:
         ends = [(skirt.low, skirt.open_below), (skirt.high, skirt.open_above)]
         if reached := [in_hertz(end, band.digits) for end, is_open in ends if not is_open]:
             sentences.append(f"It is {_STOP:g} dB down at {' and at '.join(reached)}.")
-        (middle,) = nearest(hertz, [(band.low + band.high) / 2])
-        back = in_decibels(-self._level(self._paths[0])[middle])
-        at = in_hertz(hertz[middle], band.digits)
-        return [*sentences, f"The return loss at {self.driven} is {back} at {at}."]
+        margin = _EDGES * (band.high - band.low)
+        inner = (
+            band.low + margin * (not band.open_below),
+            band.high - margin * (not band.open_above),
+        )
+        first, last = (int(np.abs(hertz - end).argmin()) for end in inner)
+        echo = self._level(self._paths[0])
+        worst = first + int(echo[first : last + 1].argmax())
+        low, high, at = (in_hertz(hertz[k], band.digits) for k in (first, last, worst))
+        return [
+            *sentences,
+            f"From {low} to {high}, the return loss at {self.driven} is at least "
+            f"{in_decibels(-echo[worst])} (at {at}).",
+        ]
+
+    @property
+    def _leakage(self) -> Real:
+        """The decibels (F, N, N) between ports, with no reflections."""
+        return decibels(self.waves * (1 - np.eye(len(self.model.ports))))
+
+    def _isolated_answer(self) -> list[str]:
+        pins, leakage, echoes = self.model.pins, self._leakage, decibels(diagonal(self.waves))
+        k, to, source = np.unravel_index(leakage.argmax(), leakage.shape)
+        at, port = np.unravel_index(echoes.argmax(), echoes.shape)
+        return [
+            f"Next to nothing passes between its ports. The isolation is at least "
+            f"{in_decibels(-leakage.max())} ({pins[source]} to {pins[to]}, at "
+            f"{in_hertz(self.hertz[k])}).",
+            f"The return loss is at least {in_decibels(-echoes.max())} ({pins[port]}, at "
+            f"{in_hertz(self.hertz[at])}).",
+        ]
 
     def _divider_answer(self) -> list[str]:
         (driven, outputs), pins = self._paths, self.model.pins
@@ -144,7 +174,9 @@ class Response:
     @property
     def answer(self) -> list[str]:
         outputs = self._paths[1]
-        if len(outputs) > 1:
+        if len(outputs) > 1 and self._leakage.max() < -_STOP:
+            return self._isolated_answer()
+        if len(outputs) > 1 and self._level(outputs[1]).max() > _UNUSED:
             return self._divider_answer()
         return self._two_port_answer(outputs[0]) if outputs else self._match_answer()
 

@@ -6,6 +6,7 @@ import pytest
 import modalspice
 from modalspice.kinds.table import kind_of
 from modalspice.models.words import engineering
+from modalspice.report.readings import uneven_loss
 from support import ibis, lumped
 from support.browser import charts
 from support.emi import emi
@@ -181,3 +182,38 @@ def test_a_check_lays_ngspice_over_a_buffers_tables():
     table, replay, *_ = kind_of(result.model).opening(result.model, result)[0].charts[0].traces
     assert (table.style, table.name) == ("pale", replay.name)
     assert 0 < np.abs(table.y - replay.y).max() < 0.02
+
+
+def test_a_notch_between_the_round_frequencies_is_named():
+    """A shunt of 5 Ω at its resonance passes 2·5/(2·5 + 50), which is a loss of 15.6 dB."""
+    grid = np.linspace(1e7, 1e10, 1000)
+    shunt = 1 / (5 + 400j * (grid / 6.4e9 - 6.4e9 / grid))
+    waves = two_port(1 + 0 * shunt, 0 * shunt, shunt, 1 + 0 * shunt)
+    waves *= np.exp(-2j * np.pi * grid * 2e-9)[:, None, None]
+    assert uneven_loss(grid, -20 * np.log10(np.abs(waves[:, 1, 0]))) == [
+        "The loss does not rise evenly: at 6.4 GHz it is 15.6 dB."
+    ]
+    assert uneven_loss(grid, np.sqrt(grid / 1e7)) == []
+
+
+def test_four_loads_are_no_divider():
+    grid = np.linspace(1e6, 1e9, 30)
+    waves = np.broadcast_to(0.001 + 0.099 * np.eye(4), (30, 4, 4)) + 0j
+    said = answer(measured(waves, grid))
+    assert "isolation is at least 60.0 dB" in said and "return loss is at least 20.0 dB" in said
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::modalspice.InputWarning")
+@pytest.mark.parametrize(
+    ("file", "keys", "words"),
+    [
+        ("touchstone/load_se.s4p", {}, "Next to nothing passes"),
+        ("bench/P1-MSL_Stepped_140-P2.s2p", {}, "it is 16.5 dB"),
+        ("parts/LFCN-2352.s2p", {}, "return loss at p1 is at least 14.2 dB"),
+        ("parts/ft240-43.s1p", {"delay": "290ps"}, "rises to"),
+        ("parts/BFU520.s2p", {}, "highest gain is 23.8 dB"),
+    ],
+)
+def test_a_real_files_answer_has_its_worst_sample(file, keys, words):
+    assert words in answer(modalspice.load(public_file(file), **keys))

@@ -115,5 +115,7 @@ def test_a_framed_page_draws_its_charts_and_leaves_the_notebook_alone(saved):
     script = f"""{ALL} {WAIT}
         const inner = all("iframe")[0].contentDocument;
         const lines = all(".scatterlayer .js-line", inner);
-        return [lines.length, getComputedStyle(document.body).maxWidth];"""
-    assert evaluate(saved("notebook.html", notebook), script) == [2, "none"]
+        const seen = all(".verdict", inner)[0].getBoundingClientRect().bottom;
+        const fits = seen < all("iframe")[0].clientHeight;
+        return [lines.length, getComputedStyle(document.body).maxWidth, fits];"""
+    assert evaluate(saved("notebook.html", notebook), script) == [2, "none", True]

@@ -139,6 +139,10 @@ def plotly_json(chart: Chart) -> Json:
     for one in data:
         if one is not last[one.get("name")]:
             one["showlegend"] = False
+    first: dict[str, int] = {}
+    for k, one in enumerate(data):  # the page's script fills in an x that an earlier trace has
+        if (earlier := first.setdefault(one["x"]["bdata"], k)) < k:
+            one["x"] = earlier
     count = len({one.name for one in chart.traces if isinstance(one, Curve)})
     is_listed = 0 < count <= _MOST_IN_HOVER and not chart.to_scale
     layout: Json = {

@@ -10,6 +10,7 @@ from modalspice.models.waves import decibels
 from modalspice.models.words import engineering
 from modalspice.report.plotting import (
     ALARM,
+    IN_A_PROOF,
     INK,
     OVERLAY,
     Axis,
@@ -99,7 +100,7 @@ def _ports(model: Model, spectra: Spectra) -> list[Chart]:
     ends = min(error.max(), model.tolerance) / 100, model.tolerance
     errors = Heat(ports, ports, error, Axis("|Error|", log=True, range=ends), _UP_TO_A_LIMIT)
     driven, observed = Axis("Driven port"), Axis("Observed port", range=(ports[-1] + 0.5, 0.5))
-    gain = Curve("gain", spectra.all_frequencies[1:], spectra.gains[1:], INK)
+    gain = Curve("gain", spectra.all_frequencies[1:], spectra.gains[1:], INK, most=IN_A_PROOF)
     traces = gain, limit_at(1 + MAX_GAIN, "passive"), Rule("fmax", x=model.band)
     return [
         Chart(driven, observed, [errors], half=True),

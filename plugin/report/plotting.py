@@ -14,6 +14,7 @@ ALARM = "#b3261e"
 GREY = "#8a8f98"
 INK = "#1d1d1f"
 OVERLAY = "Broad pale lines are native; thin dark ones are ngspice."
+IN_A_PROOF = 700  # points of a curve, about one for each pixel
 
 Style = Literal["solid", "dashed", "dotted", "dashdot", "pale", "points"]
 
@@ -172,8 +173,8 @@ def agreement(
 ) -> list[Chart]:
     """Return both engines in one chart, and their error against its limit in a second."""
     least = max(error.max() * 1e-3, 1e-16)
-    errors = Curve("error", x, error.clip(least), INK), limit_at(limit)
+    errors = Curve("error", x, error.clip(least), INK, most=IN_A_PROOF), limit_at(limit)
     return [
-        Chart(across, up, overlaid(x, pairs)),
+        Chart(across, up, [replace(one, most=IN_A_PROOF) for one in overlaid(x, pairs)]),
         Chart(across, Axis(error_title, log=True), errors, height=170),
     ]

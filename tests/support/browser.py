@@ -41,8 +41,10 @@ def charts(text):
     def array(packed):
         return np.frombuffer(base64.b64decode(packed["bdata"]), packed["dtype"])
 
+    def curves(data):
+        places = (data[one["x"]]["x"] if isinstance(one["x"], int) else one["x"] for one in data)
+        pairs = zip(data, places, strict=True)
+        return {one.get("name"): (array(x), array(one["y"])) for one, x in pairs}
+
     found = re.findall(r'<script type="application/json">(.*?)</script>', text, re.S)
-    return [
-        {one.get("name"): (array(one["x"]), array(one["y"])) for one in json.loads(chart)["data"]}
-        for chart in found
-    ]
+    return [curves(json.loads(chart)["data"]) for chart in found]

@@ -35,6 +35,7 @@ function zoomOthers(place) {
 
 async function draw(place) {
   const {data, layout} = JSON.parse(place.firstElementChild.textContent);
+  for (const trace of data) if (typeof trace.x === "number") trace.x = {...data[trace.x].x};
   const height = layout.height;
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false; // a finger must scroll
   const config = {displaylogo: false, showSendToCloud: false, showTips: false, responsive: true};

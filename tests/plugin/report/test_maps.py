@@ -83,7 +83,7 @@ def test_in_a_browser_a_crowded_map_fits_a_phone_and_its_words_keep_their_size(s
     marks = [Mark(f"U{k} <b>", tuple(at), 0) for k, at in enumerate(points)]
     scale, frame = Scale(0, 1, "V"), Frame.around(points, 1)
     html = frame.html([Panel("F.Cu", 0, np.zeros((2, 2)), scale.palette)], marks, scale)
-    path = saved("map.html", page("map", [], [Section("Map", svg=lambda: html)], None))
+    path = saved("map.html", page("map", [], [Section("Map", drawing=lambda: html)], None))
     script = """return [358, 600, 928].map(width => {
       document.querySelector("section").style.width = `${width}px`;
       const boxes = [...document.querySelectorAll(".label")].map(e => e.getBoundingClientRect());

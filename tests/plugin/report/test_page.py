@@ -95,6 +95,7 @@ def test_words_stay_text_and_never_overprint(saved, width):
         const area = all(".nsewdrag")[0].getBoundingClientRect();
         const rule = all(".shapelayer path")[0].getBoundingClientRect();
         return {{
+            drawn: all(".scatterlayer .js-line").filter(line => line.getBBox().width > 99).length,
             legend: all(".legendtext").map(entry => entry.textContent),
             marks: shown.map(words => words.textContent),
             crowded: boxes.some((box, k) => k && box.left < boxes[k - 1].right),
@@ -104,6 +105,7 @@ def test_words_stay_text_and_never_overprint(saved, width):
         }};"""
     found = evaluate(saved("page.html", text), script, width)
     assert found["legend"] == [*names[:2], "% {x}", *names[3:], "margins", "fmax"]
+    assert found["drawn"] == len(names)
     assert found["marks"] == ["-3.1 dB", "4.0 dB"]
     assert found["rule"] == pytest.approx(2 / 3, abs=0.01)
     assert not (found["crowded"] or found["wide"] or found["images"])

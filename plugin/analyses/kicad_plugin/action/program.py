@@ -83,6 +83,8 @@ class Run:
         self._process: subprocess.Popen[bytes] | None = None
         self._is_cancelled = False
         self._lock = threading.Lock()
+        # KiCad ignores Ctrl-C if it was started in the background, and so would our commands.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def cancel(self) -> None:
         with self._lock:

@@ -264,3 +264,4 @@ def test_every_example_is_built_and_checked(command):
     specs = {path for path in EXAMPLES.rglob("*.toml") if "\nkind = " in f"\n{path.read_text()}"}
     assert built >= specs | set(EXAMPLES.glob("*.sp"))
     assert len(list(Path("examples").glob("*.lib"))) == len(facts["models"])
+    assert sum(path.stat().st_size for path in Path("examples").rglob("*")) < 40e6

@@ -321,7 +321,8 @@ def test_the_parts_that_optimise_writes_make_the_spec_meet_its_target(command, t
     assert (code, found["target_met"]) == (0, True)
     assert {one["reference"] for one in found["changes"]} == {"C1", "C2"}
     assert len((tmp_path / "out" / "made_parts.csv").read_text().splitlines()) == 3
-    assert "Capacitors to change" in (tmp_path / found["report"]).read_text()
+    page = (tmp_path / found["report"]).read_text()
+    assert "Which capacitors should change?" in page and "Target met only after 2 changes" in page
     assert answer(command, spec, "--optimise", "--max-drop", "1mV")[0] == 1
     spec.write_text(spec.read_text() + (tmp_path / "out" / "made_parts.toml").read_text())
     assert answer(command, spec)[0] == 0

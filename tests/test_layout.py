@@ -20,7 +20,7 @@ def test_pyspice_stays_behind_one_module():
 
 def test_build_imports_no_plotting_or_network_library(tmp_path):
     code = (
-        "import atexit, sys, modalspice.cli; slow = {'matplotlib', 'skrf', 'rich', 'jinja2'}; "
+        "import atexit, sys, modalspice.cli; slow = {'scipy.linalg', 'skrf', 'rich', 'jinja2'}; "
         "atexit.register(lambda: print(slow & set(sys.modules))); modalspice.cli.main()"
     )
     call = [sys.executable, "-c", code, "build", ROOT / "examples/ribbon_cable.toml"]

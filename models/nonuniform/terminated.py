@@ -7,7 +7,6 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from modalspice.models.arrays import Complex, Real, batches
 from modalspice.models.lines.layout import INFINITY
@@ -54,10 +53,10 @@ class Terminated:
         """Return each load's ohms and seconds per metre (P, loads), at places in a segment."""
         s = np.array([2j * math.pi * self.line.band])
         if isinstance(segment, Line):
-            series, shunt = segment.series(s), segment.shunt(s)
+            series, zc = segment.series(s), segment.characteristic_impedance(s)
         else:
             series, shunt = segment.series(s, z)[:, 0], segment.shunt(s, z)[:, 0]
-        zc = np.linalg.solve(propagation(series @ shunt, np.repeat(s, len(series))), series)
+            zc = np.linalg.solve(propagation(series @ shunt, np.repeat(s, len(series))), series)
         currents = self.signals.currents(zc)
         ohms, drop = ((currents * (matrix @ currents)).sum(axis=1) for matrix in (zc, series))
         both = np.array([ohms.real, (drop / ohms).imag / s.imag])  # Z = γ·Zc
@@ -108,7 +107,7 @@ class Terminated:
         Behind each pin the line looks like z0 in series with twice the wave that leaves it.
         """
         each, shorts = np.c_[self.signals.loaded, self.signals.tied], len(self.signals.grounded)
-        volts = scipy.linalg.block_diag(each.T, each.T)
+        volts = np.kron(np.eye(2), each.T)
         ohms = np.diag(np.pad(self.loads, ((0, 0), (0, shorts))).ravel())
         return volts, np.linalg.inv(self.line.z0 * volts @ volts.T + ohms)
 

@@ -1,7 +1,7 @@
 """What an engineer reads off a curve over frequency: its bands, and its values at round places."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -95,6 +95,14 @@ def in_decibels(level: float) -> str:
         return f"over {DEEPEST:g} dB" if level > 0 else f"under -{DEEPEST:g} dB"
     digits = 2 if abs(level) < 10 else 1
     return f"{round(level, digits) + 0.0:.{digits}f} dB"
+
+
+def least_to_most(values: Iterable[float], unit: str) -> str:
+    """Write the least and the most, as in "48 Ω to 52 Ω", or one where they read the same."""
+    ordered = sorted(values)
+    ends = ordered[0], ordered[-1]
+    texts = (in_decibels(end) if unit == "dB" else engineering(end, unit) for end in ends)
+    return " to ".join(dict.fromkeys(texts))
 
 
 def joined(phrases: Sequence[str]) -> str:

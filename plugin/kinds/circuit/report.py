@@ -14,8 +14,8 @@ from modalspice.models.waves import decibels
 from modalspice.models.words import engineering
 from modalspice.report.parts import part_table
 from modalspice.report.plotting import Axis, Chart, curves, hertz_axis
+from modalspice.report.readings import in_decibels, in_hertz
 from modalspice.report.sections import Section
-from modalspice.report.spans import hertz_text, level_text
 
 _WORK, _POINTS = 20_000, (100, 600)  # frequencies × ports², and the fewest and most frequencies
 _MOST_CURVES, _MOST_NAMED = 4, 3
@@ -76,13 +76,13 @@ def _first_fall(circuit: Circuit, port: int) -> str:
     low = edge(before[-1], before[-1] + 1) if len(before) else 0.0
     high = edge(after[0], after[0] - 1) if len(after) else circuit.band
     digits = 3 + max(0, int(math.log10(high / (high - low))))
-    start = f"from {hertz_text(low, digits)} " * bool(low)
-    return f", and stays within 3 dB of that {start}up to {hertz_text(high, digits)}"
+    start = f"from {in_hertz(low, digits)} " * bool(low)
+    return f", and stays within 3 dB of that {start}up to {in_hertz(high, digits)}"
 
 
 def _share(level: float) -> str:
     """The depth of a null depends on how nearly the frequency hits it."""
-    return level_text(level) if level > _NULL else f"under {level_text(_NULL)}"
+    return in_decibels(level) if level > _NULL else f"under {in_decibels(_NULL)}"
 
 
 def circuit_answer(circuit: Circuit) -> list[str]:
@@ -92,9 +92,9 @@ def circuit_answer(circuit: Circuit) -> list[str]:
     if len(names) == 1:
         ohms = _impedance(circuit)
         if np.ptp(decibels(ohms)) < _FLAT:
-            return [f"Its impedance is {engineering(ohms[0], 'Ω')}, up to {hertz_text(hertz[-1])}."]
+            return [f"Its impedance is {engineering(ohms[0], 'Ω')}, up to {in_hertz(hertz[-1])}."]
         least, most = (
-            f"{engineering(ohms[k], 'Ω')} at {hertz_text(hertz[k])}"
+            f"{engineering(ohms[k], 'Ω')} at {in_hertz(hertz[k])}"
             for k in (ohms.argmin(), ohms.argmax())
         )
         return [f"Its impedance ranges from {least} to {most}."]
@@ -103,19 +103,19 @@ def circuit_answer(circuit: Circuit) -> list[str]:
     if not ports:
         return [f"{ends}, nothing passes from {names[0]} to another."]
     main = levels[:, ports[0]]
-    last = level_text(main[-1]) if main[-1] > _NOTHING else "nil"
+    last = in_decibels(main[-1]) if main[-1] > _NOTHING else "nil"
     answer = [
         f"{ends}, the response from {names[0]} to {names[ports[0]]} reaches "
-        f"{level_text(main.max())}{_first_fall(circuit, ports[0])}. At {hertz_text(hertz[-1])} it "
+        f"{in_decibels(main.max())}{_first_fall(circuit, ports[0])}. At {in_hertz(hertz[-1])} it "
         f"is {last}."
     ]
     if np.ptp(main) < _FLAT:
         path = f"{names[0]} to {names[ports[0]]}"
-        answer = [f"{ends}, the response from {path} is {last}, up to {hertz_text(hertz[-1])}."]
+        answer = [f"{ends}, the response from {path} is {last}, up to {in_hertz(hertz[-1])}."]
     best = int(levels[:, 0].argmin())
     if len(ports) > 1 and 0 < best < len(hertz) - 1 and levels[best, 0] < _MATCHED:
         shares = ", ".join(f"{names[k]} gets {_share(levels[best, k])}" for k in sorted(ports))
-        answer.append(f"At {hertz_text(hertz[best])}, where {names[0]} is best matched, {shares}.")
+        answer.append(f"At {in_hertz(hertz[best])}, where {names[0]} is best matched, {shares}.")
     return answer
 
 

@@ -18,9 +18,8 @@ from modalspice.models.sweeps import band_grid, with_peaks
 from modalspice.models.waves import decibels, from_decibels
 from modalspice.models.words import engineering, listed
 from modalspice.report.plotting import INK, Axis, Chart, Curve, curves, hertz_axis
-from modalspice.report.readings import uneven_loss
+from modalspice.report.readings import in_decibels, in_hertz, least_to_most, uneven_loss
 from modalspice.report.sections import Section
-from modalspice.report.spans import hertz_text, level_text, span_text
 
 _MOST_CURVES = 5
 _QUIET = -40.0  # dB, or 1 %
@@ -73,7 +72,7 @@ def _labels(ended: Terminated) -> list[str]:
 
 
 def _ohms(values: Iterable[float]) -> str:
-    return span_text(values, "Ω")
+    return least_to_most(values, "Ω")
 
 
 def _ends(ended: Terminated) -> str:
@@ -83,7 +82,7 @@ def _ends(ended: Terminated) -> str:
 
 def _terminations(ended: Terminated) -> str:
     """Say how each conductor ends."""
-    signals, top = ended.signals, hertz_text(ended.line.band)
+    signals, top = ended.signals, in_hertz(ended.line.band)
     text = f"Each signal ends in a resistor of its own impedance at {top}, at both ends."
     if signals.common.size:
         common = _ohms(ended.loads[0, len(signals.names) :])
@@ -98,10 +97,10 @@ def _impedance(ended: Terminated) -> str:
     lossless = " has no loss," * (ended.line.lossless and len(ended.signals.names) == 1)
     subject, ohms = _subject(ended), _ohms(ended.impedances[0])
     if not ended.line.lossless:
-        subject = f"at {hertz_text(ended.line.band)}, {subject}"
+        subject = f"at {in_hertz(ended.line.band)}, {subject}"
     subject = subject[0].upper() + subject[1:]
     article = "a" if _is_pair(ended) else "an"
-    delay = span_text(ended.delays, "s")
+    delay = least_to_most(ended.delays, "s")
     return f"{subject}{lossless or ' has'} {article} {kind} of {ohms} and a delay of {delay}."
 
 
@@ -117,7 +116,7 @@ def _maybe_pair(ended: Terminated) -> Terminated | None:
 def _as_a_pair(ended: Terminated) -> list[str]:
     if not (pair := _maybe_pair(ended)):
         return []
-    loss = f", and lose {level_text(pair.losses[-1, 0])} at {hertz_text(pair.line.band)}"
+    loss = f", and lose {in_decibels(pair.losses[-1, 0])} at {in_hertz(pair.line.band)}"
     return [
         f"Driven as a pair, the two have a differential impedance of {_ohms(pair.impedances[0])}"
         f"{loss * (not pair.line.lossless)}."
@@ -143,7 +142,7 @@ def _some(ended: Terminated, values: Real, rank: Real) -> dict[str, Real]:
 def _loss(ended: Terminated) -> Section:
     line, hertz, losses = ended.line, ended.hertz, ended.losses.clip(0)
     top, tenth = (
-        f"{span_text(losses[np.abs(hertz - at).argmin()], 'dB')} at {hertz_text(at)}"
+        f"{least_to_most(losses[np.abs(hertz - at).argmin()], 'dB')} at {in_hertz(at)}"
         for at in (line.band, line.band / 10)
     )
     answer = (
@@ -193,16 +192,16 @@ def _crosstalk(ended: Terminated) -> Section:
             return f"none at the {_ENDS[end]} end"
         between = f", {labels[source]} to {labels[victim]}" * (len(labels) > 2)
         share = f"{100 * from_decibels(level):.3g} %"
-        return f"{level_text(level)} ({share}{between}) at the {_ENDS[end]} end"
+        return f"{in_decibels(level)} ({share}{between}) at the {_ENDS[end]} end"
 
     answer = (
-        f"Up to {hertz_text(hertz[-1])}, crosstalk reaches {reached(0)} and {reached(1)}, with "
+        f"Up to {in_hertz(hertz[-1])}, crosstalk reaches {reached(0)} and {reached(1)}, with "
         f"{_ends(ended)}."
     )
     highest = levels.max(axis=1)
     if first := int(np.argmax(highest > _QUIET)):
         at = np.interp(_QUIET, highest[first - 1 : first + 1], np.log(hertz[first - 1 : first + 1]))
-        answer += f" It stays under 1 % up to {hertz_text(math.exp(at), 2)}."
+        answer += f" It stays under 1 % up to {in_hertz(math.exp(at), 2)}."
     text = _terminations(ended) + " One signal is driven, at the near end."
     if len(labels) > 2:
         text += " At each frequency, the curves are those of the two signals that couple most."
@@ -214,7 +213,7 @@ def _mismatch(ended: Terminated) -> Section:
     """A lossless signal's only loss is that of ends which do not match it."""
     fixed = replace(ended, ends=ended.line.z0)
     most = float(fixed.losses.max())
-    cost = f"its mismatch costs up to {level_text(most)}" if most > 1e-3 else "it is matched"
+    cost = f"its mismatch costs up to {in_decibels(most)}" if most > 1e-3 else "it is matched"
     named = {"passed (S21)": -fixed.losses[:, 0], "reflected (S11)": fixed.echoes[:, 0]}
     return Section(
         "What are its impedance and delay?",
@@ -227,13 +226,13 @@ def _mismatch(ended: Terminated) -> Section:
 def _along(ended: Terminated) -> Section:
     line, z, ohms = ended.line, ended.along[0], ended.impedances
     kind = "differential impedance" if _is_pair(ended) else "impedance"
-    worst, last = level_text(-ended.echoes.max()), level_text(-ended.echoes[-1].max())
+    worst, last = in_decibels(-ended.echoes.max()), in_decibels(-ended.echoes[-1].max())
     then = "," if worst == last else f" and {last}"
     answer = [
         f"Along its {line.length_text(line.length)}, the {kind} of {_subject(ended)} ranges from "
-        f"{_ohms(ohms.ravel())}, and the delay is {span_text(ended.delays, 's')}.",
+        f"{_ohms(ohms.ravel())}, and the delay is {least_to_most(ended.delays, 's')}.",
         f"Between {_ends(ended)}, the return loss is {worst} at worst{then} at "
-        f"{hertz_text(line.band)}.",
+        f"{in_hertz(line.band)}.",
     ]
     title = "Distance from the near end"
     across = Axis(title, "m" * line.in_metres, range=(0, line.length))
@@ -273,7 +272,7 @@ def _induced(model: IlluminatedLine, ended: Terminated) -> Section:
     where = f"the {_ENDS[end]} end" + f" of {labels[k]}" * (line.conductors > 1)
     answer = (
         f"{cause} induces up to {engineering(sizes.max(), 'V')} at {where}, at "
-        f"{hertz_text(hertz[at])}, with {_ends(ended)}."
+        f"{in_hertz(hertz[at])}, with {_ends(ended)}."
     )
     named = {
         f"{labels[k]}, " * (line.conductors > 1) + f"{name} end": decibels(sizes[:, end, k])

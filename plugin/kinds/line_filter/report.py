@@ -27,8 +27,8 @@ from modalspice.report.plotting import (
     Curve,
     curves,
 )
+from modalspice.report.readings import in_decibels, in_hertz, least_to_most
 from modalspice.report.sections import Build, Section
-from modalspice.report.spans import hertz_text, level_text, span_text
 
 _HALF_POWER = 10 * math.log10(2)  # dB
 _DEEPEST = 100.0  # dB
@@ -61,25 +61,27 @@ def filter_answer(model: LineFilter) -> list[str]:
     target, fold = model.target, model.quarter_wave
     if target:
         low, high = model.pass_band[[0, -1]]
-        asked = f"a ripple of {level_text(target.ripple)}" if target.ripple else "3 dB at the edge"
+        asked = f"a ripple of {in_decibels(target.ripple)}" if target.ripple else "3 dB at the edge"
         asked += " on top of the lines' own loss" * bool(model.layout)
         losses = model.loss(model.pass_band)
-        loses = span_text(losses, "dB") if model.layout else f"at most {level_text(losses.max())}"
+        loses = (
+            least_to_most(losses, "dB") if model.layout else f"at most {in_decibels(losses.max())}"
+        )
         answer = (
-            f"From {hertz_text(low, 4)} to {hertz_text(high, 4)} it loses {loses}, where {asked} "
-            f"was asked for. Its return loss there is at least {level_text(model.return_loss())}."
+            f"From {in_hertz(low, 4)} to {in_hertz(high, 4)} it loses {loses}, where {asked} "
+            f"was asked for. Its return loss there is at least {in_decibels(model.return_loss())}."
         )
     elif band := _half_power_band(model):
         low, high = band
-        answer = f"It passes {hertz_text(low, 4)} to {hertz_text(high, 4)}, at its 3 dB points."
+        answer = f"It passes {in_hertz(low, 4)} to {in_hertz(high, 4)}, at its 3 dB points."
     else:
-        loss = level_text(model.loss(np.linspace(0, fold, 400)).max())
-        return [f"It has no stop band: up to {hertz_text(fold)} it loses at most {loss}."]
+        loss = in_decibels(model.loss(np.linspace(0, fold, 400)).max())
+        return [f"It has no stop band: up to {in_hertz(fold)} it loses at most {loss}."]
     width = high - low
     stops = np.array([low - width, high + width] if low else [min(2 * high, fold)])
     stops = stops[(stops > 0) & (stops < 2 * fold)]
     rejects = " and ".join(
-        f"{level_text(loss) if loss < _DEEPEST else f'over {_DEEPEST:g} dB'} at {hertz_text(at, 4)}"
+        f"{in_decibels(loss) if loss < _DEEPEST else f'over {_DEEPEST:g} dB'} at {in_hertz(at, 4)}"
         for at, loss in zip(stops, model.loss(stops), strict=True)
     )
     return (

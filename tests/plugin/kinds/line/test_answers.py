@@ -46,7 +46,8 @@ def test_a_distortionless_line_loses_its_attenuation_whatever_z0_is(ohms, nepers
     assert found["delay"]["conductor 1"] == pytest.approx(5e-9)
     (curve,) = opening(line)[0].charts[0].traces
     assert curve.y == pytest.approx(20 * math.log10(math.e) * nepers)
-    assert f"loses {round(curve.y[0], 3):.3g} dB at 1 GHz" in answer(line)
+    said = float(re.search(r"loses ([\d.]+) dB at 1 GHz", answer(line))[1])
+    assert said == pytest.approx(8.686 * nepers, rel=0.006, abs=0.006)
 
 
 @pytest.mark.slow
@@ -146,7 +147,7 @@ def test_a_matched_wire_picks_up_twice_its_height_at_half_a_wave():
 
 def test_a_filter_states_its_ripple_and_the_return_loss_that_goes_with_it():
     said = answer(modalspice.load(EXAMPLES / "coupled_bandpass.toml"))
-    assert "From 1.9 GHz to 2.1 GHz it loses at most 0.5 dB" in said
+    assert "From 1.9 GHz to 2.1 GHz it loses at most 0.50 dB" in said
     assert f"at least {-10 * math.log10(1 - 10**-0.05):.3g} dB" in said
 
 
@@ -161,7 +162,7 @@ def test_a_filter_of_given_lines_states_its_half_power_point(saved):
     ("pins", "netlist", "words"),
     [
         ("a b ref", "L1 a b 10u", f"within 3 dB of that up to {10 / 2 / math.pi:.3g} MHz"),
-        ("a b ref", "R1 a b 100", "from a to b is −6.02 dB, up to 100 MHz"),
+        ("a b ref", "R1 a b 100", "from a to b is -6.02 dB, up to 100 MHz"),
         ("a b ref", "L1 a m 1m\nC1 m b 1p", "from 5.02497 MHz up to 5.04089 MHz"),
         ("a b ref", "R1 a ref 1\nR2 b ref 1", "nothing passes from a"),
         ("a ref", "R1 a ref 75", "Its impedance is 75 Ω, up to 100 MHz"),

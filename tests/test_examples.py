@@ -54,6 +54,7 @@ def test_every_source_passes_its_check(command, name):
     assert (result.exit_code, result.stderr) == (0, "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["modal", pytest.param("q", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", TWO_FORMS)
 def test_transformers_and_filters_pass_in_both_forms(name, form):

@@ -63,6 +63,7 @@ def test_the_buck_rings_with_its_layout_alone_and_that_costs_margin(command, tmp
     assert emitted["layout"]["without"]["margin"] > 0 > emitted["margin"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
 def test_a_pages_snippets_run(tmp_path, monkeypatch, page):
     (tmp_path / "examples").symlink_to(EXAMPLES)

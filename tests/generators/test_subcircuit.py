@@ -42,6 +42,7 @@ def test_the_pin_order_is_near_then_far_each_with_its_reference():
     assert "3=(far1,far_ref)" in text
 
 
+@pytest.mark.slow
 def test_the_same_input_gives_the_same_bytes_in_another_process(tmp_path):
     source = EXAMPLES / "lossy_microstrip_pair.toml"
     arguments = [sys.executable, "-m", "modalspice", "build", source, "-o", "pair.lib"]

@@ -35,6 +35,7 @@ def board():
     return measured(backplane(HERTZ), HERTZ)
 
 
+@pytest.mark.slow
 def test_a_backplane_holds_between_its_samples_too(board, ngspice):
     result = modalspice.check(board)
     assert not failed(result) and result.form == "delayed"

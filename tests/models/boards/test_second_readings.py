@@ -66,6 +66,7 @@ def test_a_slit_narrower_than_a_pixel_is_not_bridged(tmp_path):
     assert ohms(20_000) == pytest.approx(rail.assembly.conduction.ohms.sum(), rel=0.12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("net", "lost", "rows"),
     [

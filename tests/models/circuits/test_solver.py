@@ -37,6 +37,7 @@ def low_pass(signal, constant):
     return [source(signal), part("R1 in out", 1e3), part("C1 out 0", constant / 1e3)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("as_model", [False, True])
 @pytest.mark.parametrize(("near", "far"), [(0.5, 1e6), (1.0, 5e3), (2e3, 1.0)])
 def test_reflections_follow_the_bounce_diagram_for_fifty_round_trips(near, far, as_model):

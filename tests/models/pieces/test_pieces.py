@@ -60,6 +60,7 @@ def test_a_wall_and_a_ring_have_the_inductances_of_a_tape_and_a_tube():
     assert means.diagonal() == pytest.approx([2 * tape / 1e-3, 2 * tube / 5e-3], rel=0.015)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("width", "gaps", "layer", "pitch", "mask"),
     [

@@ -146,6 +146,7 @@ def redrawn(folder, corners, turn=1, mirrored=False, split=False, doubled=False)
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_a_redrawn_board_has_the_same_s(tmp_path, seed):
     random = np.random.default_rng(seed)
@@ -157,6 +158,7 @@ def test_a_redrawn_board_has_the_same_s(tmp_path, seed):
     assert redrawn(tmp_path, corners, turn, mirrored=True) == pytest.approx(first, abs=0.015)
 
 
+@pytest.mark.slow
 def test_a_return_over_a_foreign_plane_has_its_way_to_the_reference():
     """The solver of rails gives 10.2 nH. Over a plane of the reference, the track has 6.2 nH."""
     with pytest.warns(InputWarning, match="The return current cannot follow the signal near"):
@@ -166,6 +168,7 @@ def test_a_return_over_a_foreign_plane_has_its_way_to_the_reference():
     assert max(row.misfit for row in found.second_readings()) < 1
 
 
+@pytest.mark.slow
 def test_a_back_drill_and_removed_rings_clear_a_vias_stub():
     def through(name, hertz):
         return own_route(name, 8e9, "SIG", ["J1", "J2"]).network([hertz]).s_db[0, 1, 0]
@@ -191,6 +194,7 @@ def test_a_gap_and_a_change_of_plane_with_no_return_are_placed(tmp_path):
         route(tmp_path, *items, *ends, gaps=(0.2, 1.0, 0.2))
 
 
+@pytest.mark.slow
 def test_a_via_down_and_one_up_share_their_way_between_the_planes(tmp_path):
     """Solved apart, they would have a tenth more inductance than all of the copper as one piece."""
     holes = [(10, 0, 1.0), (14, 0, 1.0)]

@@ -157,6 +157,7 @@ def test_what_ngspice_could_never_finish_is_refused_at_once():
         check(single(delay=1e-3, fmax=1e9))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tolerance", [0.005, 0.001])
 @pytest.mark.parametrize(
     ("name", "keys"),

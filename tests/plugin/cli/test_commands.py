@@ -207,6 +207,7 @@ def test_the_details_of_a_check_wait_for_verbose(command):
     assert all(f"\n{word}" in plain for word in ("Assumed:", "Model:", "Target:", "PASSED"))
 
 
+@pytest.mark.slow
 def test_python_writes_the_page_that_the_command_writes(command, tmp_path):
     command("check", EXAMPLES / "coax.toml")
     (report,) = (tmp_path / "out").glob("*.html")

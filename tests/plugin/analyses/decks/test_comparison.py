@@ -136,6 +136,7 @@ def test_in_ac_the_change_is_at_the_resonance_that_the_layout_brings(tmp_path):
     assert ranks[0].nets == ("MID",) and result.ranking.hertz == pytest.approx(first.at)
 
 
+@pytest.mark.slow
 def test_the_drop_of_a_sweep_and_of_an_operating_point_is_laid_to_the_thin_track(command, tmp_path):
     cards = "V1 in 0 2|R1 in mid 1|R2 mid out 1|C1 out 0 100p|Rload out 0 2|.op|.dc V1 0 4 1"
     deck, board = files(tmp_path, cards)

@@ -55,6 +55,7 @@ def program(*arguments, **options):
     )
 
 
+@pytest.mark.slow
 def test_the_yield_of_a_known_spread_lies_in_its_interval(command):
     result = command(*STUDY, "-n", 400, "--workers", 1, "--min-yield", "95%", "--json")
     facts, rows = json.loads(result.stdout), rows_of("study.csv")

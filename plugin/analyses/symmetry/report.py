@@ -94,7 +94,7 @@ def _chart(found: Symmetry) -> Chart:
 def page_of_symmetry(found: Symmetry, proof: Check | None = None) -> str:
     text = (
         f"The modal S-parameters at the {len(found.network):,} frequencies that were compared, "
-        "with each port at its own impedance."
+        f"with each port at its own impedance. At most {_MOST_CURVES} of them are drawn."
     )
     title, charts = "What symmetry does it have?", [_chart(found)]
     sections = [

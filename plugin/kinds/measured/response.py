@@ -50,7 +50,7 @@ class Response:
 
     @cached_property
     def _paths(self) -> tuple[int, list[int]]:
-        """The driven port, and the others, strongest first."""
+        """The driven port, and the strongest few of the others, in that order."""
         powers = (np.abs(self.waves) ** 2).mean(axis=0) * (1 - np.eye(len(self.model.ports)))
         passed = np.sort(powers, axis=0)[-2 if len(powers) > 2 else -1]
         driven = int(np.argmax(passed >= _AS_GOOD * passed.max()))
@@ -171,14 +171,30 @@ class Response:
             f"The weaker of the two is within 1 dB of its best {band.words}.",
         ]
 
+    def _of_the_others(self, named: list[int]) -> list[str]:
+        """Name the weakest of the ports that the answer leaves out, which may be a dead output."""
+        pins = self.model.pins
+        others = [k for k in range(len(self.model.ports)) if k not in (self._paths[0], *named)]
+        if not others:
+            return []
+        most = {pins[k]: float(self._level(k).max()) for k in others}
+        weakest = min(most, key=most.__getitem__)
+        said = f"{weakest} gets at most {in_decibels(most[weakest])} from {self.driven}."
+        return [
+            f"Of its {len(others)} other ports, the weakest is {weakest}. " * bool(others[1:])
+            + said
+        ]
+
     @property
     def answer(self) -> list[str]:
         outputs = self._paths[1]
+        if not outputs:
+            return self._match_answer()
         if len(outputs) > 1 and self._leakage.max() < -_STOP:
             return self._isolated_answer()
         if len(outputs) > 1 and self._level(outputs[1]).max() > _UNUSED:
-            return self._divider_answer()
-        return self._two_port_answer(outputs[0]) if outputs else self._match_answer()
+            return [*self._divider_answer(), *self._of_the_others(outputs)]
+        return [*self._two_port_answer(outputs[0]), *self._of_the_others(outputs[:1])]
 
     def section(self, waves: list[Complex]) -> Section:
         """`waves` are the samples, and then ngspice's S if it ran."""
@@ -206,6 +222,8 @@ class Response:
         ]
         title = "What is its gain?" if amplifies else "What does it pass?"
         text = f"With {model.z0:g} Ω on each port." + f" {OVER_SAMPLES}" * (len(waves) > 1)
+        if len(outputs) < len(model.ports) - 1:
+            text += f" Only the {len(outputs)} strongest outputs are shown."
         return Section(
             title if outputs else "How well is it matched?",
             text,

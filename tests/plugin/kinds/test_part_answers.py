@@ -217,3 +217,12 @@ def test_four_loads_are_no_divider():
 )
 def test_a_real_files_answer_has_its_worst_sample(file, keys, words):
     assert words in answer(modalspice.load(public_file(file), **keys))
+
+
+@pytest.mark.parametrize(("ways", "said"), [(2, "p3 gets"), (8, "the weakest is p9. p9 gets")])
+def test_a_dividers_dead_output_is_named(ways, said):
+    grid, waves = np.linspace(1e6, 1e9, 30), np.zeros((30, ways + 1, ways + 1), complex)
+    waves[:, 0, 1:] = waves[:, 1:, 0] = [*[ways**-0.5] * (ways - 1), 1e-3]
+    model = measured(waves, grid)
+    assert f"{said} at most -60.0 dB from p1." in answer(model)
+    assert ("strongest outputs are shown" in opening(model).text) == (ways == 8)

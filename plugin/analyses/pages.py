@@ -9,7 +9,7 @@ from modalspice import api
 from modalspice.checking.result import Check
 from modalspice.generators.subcircuit import Subcircuit
 from modalspice.kinds.table import kind_of
-from modalspice.models.account import apart, assume
+from modalspice.models.account import assume
 from modalspice.models.model import Device, Result
 from modalspice.models.parallel import one_thread
 from modalspice.models.words import counted, engineering
@@ -71,9 +71,8 @@ def check_page(result: Check, results: list[Result], library_name: str, script: 
 
 
 def page_of_check(result: Check) -> str:
-    with apart():
-        results = kind_of(result.model).all_results(result.model)
-        return check_page(result, results, f"{result.name}.lib")
+    results = kind_of(result.model).all_results(result.model)
+    return check_page(result, results, f"{result.name}.lib")
 
 
 def page_of_subcircuit(made: Subcircuit) -> str:
@@ -81,18 +80,13 @@ def page_of_subcircuit(made: Subcircuit) -> str:
     text = f"The first {_MOST_LINES} of its {len(lines):,} lines." * (len(lines) > _MOST_LINES)
     netlist = Section("The netlist", text, code="\n".join(lines[:_MOST_LINES]))
     about = [made.description, made.summary, f"{made.form} form, {counted(made.size, 'element')}"]
-    with apart():
-        assume(*made.assumptions)
-        return page(
-            made.name, about, [_inclusion(made, made.pins, f"{made.name}.lib"), netlist], None
-        )
+    return page(made.name, about, [_inclusion(made, made.pins, f"{made.name}.lib"), netlist], None)
 
 
 def page_of_model(model: Device) -> str:
     """Write what the native solution alone can show. Without a band, that is only the pins."""
     kind = kind_of(model)
-    with apart(), one_thread():
-        assume(*model.assumptions)
+    with one_thread():
         if model.fmax is None:
             sections = [Section("No band is given", "Give fmax to see the model's curves.")]
         else:

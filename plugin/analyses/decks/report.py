@@ -7,7 +7,6 @@ import numpy as np
 from modalspice.analyses.decks.answers import NO_SIGNAL, Signals, answer, signals_of
 from modalspice.analyses.decks.result import Run, Simulation
 from modalspice.analyses.decks.terminal import TITLES, other_notes, peak_table, verdict_of
-from modalspice.models.account import apart, assume
 from modalspice.models.arrays import Array
 from modalspice.models.waves import decibels
 from modalspice.ngspice.analyses import Ac
@@ -119,9 +118,7 @@ def heading(result: Simulation, place: str = "") -> tuple[str, list[str]]:
 
 
 def simulation_page(result: Simulation) -> str:
-    with apart():
-        assume(*result.assumptions)
-        sections = [*map(_run_section, result.runs), *note_sections(other_notes(result))]
-        for run in result.runs:
-            sections += engine_sections(run, with_peaks=run.kind == "tran")
-        return page(*heading(result), sections, verdict_of(result))
+    sections = [*map(_run_section, result.runs), *note_sections(other_notes(result))]
+    for run in result.runs:
+        sections += engine_sections(run, with_peaks=run.kind == "tran")
+    return page(*heading(result), sections, verdict_of(result))

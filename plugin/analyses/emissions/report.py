@@ -9,7 +9,6 @@ import scipy
 from modalspice.analyses.emissions import layout, words
 from modalspice.analyses.emissions.result import Emissions, Margin
 from modalspice.analyses.emissions.words import detector_name
-from modalspice.models.account import apart, assume
 from modalspice.models.emissions.detectors import DETECTORS
 from modalspice.report.page import page
 from modalspice.report.plotting import ALARM, COLOURS, GREY, Axis, Chart, Curve, Marks, Style
@@ -161,13 +160,11 @@ def _waveforms(result: Emissions) -> Section:
 
 
 def emissions_page(result: Emissions) -> str:
-    with apart():
-        assume(*result.assumptions)
-        sections = [*_spectra(result), *([_mode_section(result)] if result.modes else [])]
-        sections.append(_waveforms(result))
-        about, verdict = words.about(result), words.verdict(result)
-        if simulation := result.simulation:
-            from modalspice.analyses.decks.layout.report import proof_sections  # slow to load
+    sections = [*_spectra(result), *([_mode_section(result)] if result.modes else [])]
+    sections.append(_waveforms(result))
+    about, verdict = words.about(result), words.verdict(result)
+    if simulation := result.simulation:
+        from modalspice.analyses.decks.layout.report import proof_sections  # slow to load
 
-            sections += proof_sections(simulation)
-        return page(result.name, about, sections, verdict)
+        sections += proof_sections(simulation)
+    return page(result.name, about, sections, verdict)

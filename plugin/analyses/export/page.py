@@ -5,7 +5,6 @@ from typing import Any
 
 from modalspice.analyses.export.folder import INDEX
 from modalspice.analyses.export.result import Export
-from modalspice.models.account import apart, assume
 from modalspice.models.model import Finding
 from modalspice.models.words import counted, listed
 from modalspice.report.page import page
@@ -36,7 +35,5 @@ def page_of_export(result: Export) -> str:
     met = {str(one.name): one.target_met for one in outcomes if one.target_met is not None}
     missed = [name for name in met if not met[name]]
     target = Finding(not missed, f"Missed by {listed(missed)}." if missed else "All are met.")
-    with apart():
-        assume(*result.assumptions)
-        verdict = Verdict(Finding(result.passed, said), target if met else NO_TARGET)
-        return page(f"The library {result.folder}", [], [table], verdict)
+    verdict = Verdict(Finding(result.passed, said), target if met else NO_TARGET)
+    return page(f"The library {result.folder}", [], [table], verdict)

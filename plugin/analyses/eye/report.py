@@ -7,7 +7,6 @@ import numpy as np
 
 from modalspice.analyses.eye import words
 from modalspice.analyses.eye.result import Eye
-from modalspice.models.account import apart, assume
 from modalspice.models.eye.link import LEAD, SAMPLES
 from modalspice.models.eye.opening import Opening
 from modalspice.report.page import page
@@ -106,7 +105,5 @@ def _sections(result: Eye) -> Iterator[Section]:
 
 
 def eye_page(result: Eye) -> str:
-    with apart():
-        assume(*result.assumptions)
-        sections = [*_sections(result)]
-        return page(result.name, [words.signal(result)], sections, words.verdict(result))
+    sections = [*_sections(result)]
+    return page(result.name, [words.signal(result)], sections, words.verdict(result))

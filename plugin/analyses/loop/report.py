@@ -2,7 +2,6 @@
 
 from functools import partial
 
-from modalspice.models.account import apart, assume
 from modalspice.models.copper.layout import Mounted
 from modalspice.models.loops.circuit import Short
 from modalspice.models.loops.figures import LoopFigures
@@ -114,6 +113,4 @@ def _sections(found: LoopFigures) -> list[Section]:
 
 def loop_page(found: LoopFigures) -> str:
     nets = listed(found.solved.field.copper.layout.nets)
-    with apart():
-        assume(*found.assumptions)
-        return page(found.name, [f"A loop on {nets}"], _sections(found), verdict(found))
+    return page(found.name, [f"A loop on {nets}"], _sections(found), verdict(found))

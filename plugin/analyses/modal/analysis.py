@@ -20,7 +20,7 @@ from modalspice.formats.networks import GivenGroups, Wires
 from modalspice.generators.output import write_files
 from modalspice.generators.subcircuit import identifier
 from modalspice.generators.symmetry.converter import converter_text
-from modalspice.models.account import Accounted, accounted, apart, assume
+from modalspice.models.account import Accounted, accounted, assume
 from modalspice.models.arrays import Real
 from modalspice.models.emi.diagnosis import Diagnosis
 from modalspice.models.emi.filter import MODES, EmiFilter
@@ -153,9 +153,7 @@ def page_of_modes(found: ModalAnalysis) -> str:
     losses = found._losses
     first, *others = found._figures.sections(found.cause, with_losses=not losses)
     sections = [first, *([loss_section(*losses)] if losses else []), *others]
-    with apart():
-        assume(*found.assumptions)
-        return page(found.name, [f"{found.basis} basis", f"ports {found.ports}"], sections, None)
+    return page(found.name, [f"{found.basis} basis", f"ports {found.ports}"], sections, None)
 
 
 @accounted

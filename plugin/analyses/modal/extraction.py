@@ -14,7 +14,7 @@ from modalspice.analyses.modal.wires import Source, wires_of
 from modalspice.base.csv_writer import csv_text
 from modalspice.formats.networks import GivenGroups, Wires
 from modalspice.generators.output import write_files
-from modalspice.models.account import Accounted, accounted, apart, assume
+from modalspice.models.account import Accounted, accounted, assume
 from modalspice.models.arrays import Complex, Real
 from modalspice.models.emi.extraction import capacitors, choke_impedance, coupling
 from modalspice.models.errors import InputError, require_range
@@ -151,10 +151,8 @@ def page_of_choke(choke: Choke) -> str:
         charts=[Chart(across, Axis(unit="H"), traces)],
         table=choke.table,
     )
-    with apart():
-        assume(*choke.assumptions)
-        sections = [first, choke._curve.section("With all windings in parallel.")]
-        return page(choke.name, [counted(len(choke.L), "sample")], sections, None)
+    sections = [first, choke._curve.section("With all windings in parallel.")]
+    return page(choke.name, [counted(len(choke.L), "sample")], sections, None)
 
 
 def _winding(

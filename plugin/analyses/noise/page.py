@@ -7,7 +7,6 @@ import numpy as np
 from modalspice.analyses.noise import report as words
 from modalspice.analyses.noise.result import Noise
 from modalspice.generators.subcircuit import identifier
-from modalspice.models.account import apart, assume
 from modalspice.models.arrays import Real
 from modalspice.models.lines.line import Line
 from modalspice.models.noise.along import impedances, slice_edges
@@ -44,10 +43,8 @@ _POWER = (
 
 
 def noise_page(result: Noise) -> str:
-    with apart():
-        assume(*result.assumptions)
-        name, about = identifier(result.line.name), [result.line.summary]
-        return page(name, about, _sections(result), words.verdict(result))
+    name, about = identifier(result.line.name), [result.line.summary]
+    return page(name, about, _sections(result), words.verdict(result))
 
 
 def _sections(result: Noise) -> list[Section]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from modalspice.base.csv_writer import as_text, csv_row, csv_text
 from modalspice.kinds.board import drop_report, report
-from modalspice.models.account import Accounted, apart, assume
+from modalspice.models.account import Accounted
 from modalspice.models.boards.drop import SETTLED, Supply
 from modalspice.models.boards.drop_results import drop_details, drop_results
 from modalspice.models.boards.rail import Rail
@@ -202,9 +202,7 @@ def rail_page(rail: PowerRail) -> str:
     about = [rail.model.description, rail.model.summary] if rail.model else []
     if rail.supply:
         about.append(f"{counted(len(rail.supply.loads), 'load')} at DC")
-    with apart():
-        assume(*rail.assumptions)
-        return page(rail.name, about, rail._sections(), rail.verdict)
+    return page(rail.name, about, rail._sections(), rail.verdict)
 
 
 def _cell(value: str | float | None) -> str:

@@ -5,7 +5,6 @@ import numpy as np
 from modalspice.analyses.rlgc.result import Rlgc
 from modalspice.generators.subcircuit import identifier
 from modalspice.kinds.line.report import mode_table, segment_table
-from modalspice.models.account import apart, assume
 from modalspice.models.arrays import Real
 from modalspice.models.lines.line import Line
 from modalspice.models.nonuniform.line import NonuniformLine
@@ -114,6 +113,4 @@ def rlgc_page(found: Rlgc) -> str:
     sections.append(_waves(found))
     if results := found.line.results:
         sections.append(Section("How well it was solved", table=result_table(results), proof=True))
-    with apart():
-        assume(*found.assumptions)
-        return page(identifier(found.line.name), [_heading(found)], sections, None)
+    return page(identifier(found.line.name), [_heading(found)], sections, None)

@@ -23,7 +23,6 @@ from modalspice.analyses.sweep.report import (
 )
 from modalspice.analyses.sweep.result import Sweep, Tally, interval
 from modalspice.analyses.sweep.variations import Variation
-from modalspice.models.account import apart, assume
 from modalspice.models.arrays import Real
 from modalspice.report.page import page
 from modalspice.report.plotting import (
@@ -276,6 +275,4 @@ def _sections(result: Sweep) -> Iterator[Section]:
 
 
 def study_page(result: Sweep) -> str:
-    with apart():
-        assume(*result.assumptions)
-        return page(result.name, [design_line(result.study)], [*_sections(result)], verdict(result))
+    return page(result.name, [design_line(result.study)], [*_sections(result)], verdict(result))

@@ -13,7 +13,7 @@ from modalspice.analyses.decks.layout.simulation import LaidOut
 from modalspice.analyses.decks.report import engine_sections, heading, note_sections, swept_axis
 from modalspice.analyses.decks.result import Run
 from modalspice.analyses.decks.terminal import TITLES, other_notes, verdict_of
-from modalspice.models.account import apart, assume, distinct
+from modalspice.models.account import distinct
 from modalspice.models.copper.layout import Terminal
 from modalspice.models.waves import decibels
 from modalspice.models.words import engineering, listed
@@ -139,17 +139,15 @@ def _run_sections(result: LaidOut, run: Run) -> Iterator[Section]:
 
 
 def layout_page(result: LaidOut) -> str:
-    with apart():
-        assume(*result.assumptions)
-        largest = result.largest_change
-        runs = sorted(result.runs, key=lambda run: not (largest and run is largest.run))
-        first, *sections = (section for run in runs for section in _run_sections(result, run))
-        first = replace(first, title="What does the layout change?", answer=[words.answer(result)])
-        if result.warnings:  # or they would be lost among a board's many assumptions
-            sections.insert(0, Section("Warnings", answer=distinct(result.warnings)))
-        sections += note_sections([*filter(None, [words.unranked(result)]), *other_notes(result)])
-        for run in result.runs:
-            sections += engine_sections(run, with_peaks=True)
-        name, about = heading(result, f" on {result.board_file.name}")
-        verdict = Verdict(words.with_copper(result, verdict_of(result).model))
-        return page(name, about, [first, *sections, *proof_sections(result)], verdict)
+    largest = result.largest_change
+    runs = sorted(result.runs, key=lambda run: not (largest and run is largest.run))
+    first, *sections = (section for run in runs for section in _run_sections(result, run))
+    first = replace(first, title="What does the layout change?", answer=[words.answer(result)])
+    if result.warnings:  # or they would be lost among a board's many assumptions
+        sections.insert(0, Section("Warnings", answer=distinct(result.warnings)))
+    sections += note_sections([*filter(None, [words.unranked(result)]), *other_notes(result)])
+    for run in result.runs:
+        sections += engine_sections(run, with_peaks=True)
+    name, about = heading(result, f" on {result.board_file.name}")
+    verdict = Verdict(words.with_copper(result, verdict_of(result).model))
+    return page(name, about, [first, *sections, *proof_sections(result)], verdict)

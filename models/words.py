@@ -29,6 +29,10 @@ def from_to(values: Iterable[float], joint: str = " to ") -> str:
     return joint.join(dict.fromkeys(f"{value:.4g}" for value in values))
 
 
+def in_hertz(frequency: float, digits: int = 3) -> str:
+    return engineering(frequency, "Hz", digits) if frequency else "DC"
+
+
 def in_mm(length: float) -> str:
     return f"{1e3 * length:.4g} mm"
 

@@ -22,7 +22,7 @@ from modalspice.models.measured.rail import Rail
 from modalspice.models.measured.strays import Stray, strays_text, without_strays
 from modalspice.models.measured.views import at_level
 from modalspice.models.model import Criterion, Model, complex_frequencies
-from modalspice.models.words import counted, engineering
+from modalspice.models.words import counted, engineering, in_hertz
 
 if TYPE_CHECKING:
     import skrf
@@ -116,7 +116,7 @@ class Measured(Model):
     def summary(self) -> str:
         ports = f"{counted(len(self.ports), 'port')} at {self.z0:g} ohm"
         what = "A two-pin part" if self.fixture else ports
-        first = engineering(self.hertz[0], "Hz") if self.hertz[0] else "DC"
+        first = in_hertz(self.hertz[0])
         return (
             f"{what}, {len(self.hertz):,} samples from {first} to {engineering(self.band, 'Hz')}"
             + ", with the phase inferred from the magnitude" * self.magnitude_only
@@ -182,7 +182,7 @@ class Measured(Model):
         gain = gains(self.samples)
         if self.active or gain.max() < 1 + _UNREAL:
             return ""
-        at = engineering(self.hertz[gain.argmax()], "Hz") if self.hertz[gain.argmax()] else "DC"
+        at = in_hertz(self.hertz[gain.argmax()])
         return f"The samples' gain, of up to {gain.max():.4g} at {at}, is taken out."
 
     @property

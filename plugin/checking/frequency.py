@@ -11,7 +11,7 @@ from modalspice.checking.result import Row, Spectra, largest, no_result
 from modalspice.generators.cards import Source
 from modalspice.models.arrays import Complex, Real, batches
 from modalspice.models.model import RELATIVE_ERROR, SILENCE, Criterion, Model
-from modalspice.models.words import engineering, listed
+from modalspice.models.words import in_hertz, listed
 from modalspice.ngspice.analyses import Ac, Analysis, Op
 from modalspice.ngspice.bench import Run, axis_of
 
@@ -140,20 +140,18 @@ def _criterion_row(sweep: WaveSweep, criterion: Criterion) -> Row:
     return _row(criterion.name, criterion.limit, hertz, misfit, entry)
 
 
-def _hertz(frequency: float) -> str:
-    return engineering(frequency, "Hz") if frequency else "DC"
-
-
 def _row(
     name: str, limit: float | str, hertz: Real, errors: Real, entry: Callable[[int, int], str]
 ) -> Row:
     """Return a row for errors (F, n, n). With a limit in words, they are multiples of it."""
     worst, (k, i, j) = largest(errors)
-    where = f"{entry(i, j)} at {_hertz(hertz[k])}" if worst else ""
+    where = f"{entry(i, j)} at {in_hertz(hertz[k])}" if worst else ""
     failing = ~(errors <= (1.0 if isinstance(limit, str) else limit))
     band, entries = hertz[failing.any(axis=(1, 2))], np.argwhere(failing.any(axis=0))
     if len(band) > 1:
-        where += f"; fails at {len(band)} frequencies from {_hertz(band[0])} to {_hertz(band[-1])}"
+        where += (
+            f"; fails at {len(band)} frequencies from {in_hertz(band[0])} to {in_hertz(band[-1])}"
+        )
     others = [entry(*map(int, pair)) for pair in entries if tuple(pair) != (i, j)]
     if others:
         where += f"; also {listed(others, 2)}"

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from modalspice.models.arrays import Complex, Real
-from modalspice.models.words import engineering
+from modalspice.models.words import engineering, in_hertz
 from modalspice.report.plotting import GREY, Area, Axis, Chart, Marks, Trace, hertz_axis
-from modalspice.report.readings import Span, in_hertz, nearest, round_frequencies, spans, widest
+from modalspice.report.readings import Span, nearest, round_frequencies, spans, widest
 from modalspice.report.sampled import OVER_SAMPLES, sampled_curves
 from modalspice.report.sections import Section
 

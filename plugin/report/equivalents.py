@@ -11,7 +11,7 @@ from modalspice.models.arrays import Real
 from modalspice.models.circuits.parts import Part
 from modalspice.models.model import Model
 from modalspice.models.qvariable.equivalent import Equivalent
-from modalspice.models.words import engineering
+from modalspice.models.words import engineering, in_hertz
 from modalspice.report.parts import part_table
 from modalspice.report.plotting import Axis, Chart, Rule, curves, hertz_axis, limit_at
 from modalspice.report.schematic import MOST_PARTS, schematic
@@ -42,7 +42,7 @@ def equivalent_sections(
     parts = [part for part in equivalent.lumped.parts if isinstance(part, Part)]
     note, table = part_table(parts)
     small = sum(part.letter != "K" for part in parts) <= MOST_PARTS
-    exact = engineering(equivalent.matched_at, "Hz") if equivalent.matched_at else "DC"
+    exact = in_hertz(equivalent.matched_at)
     text = (
         "Inductors and capacitors that stand for the lines, without their losses. "
         f"This is Kunieda's parallel form, made exact at {exact}. Some capacitors are negative, "

@@ -8,8 +8,9 @@ import numpy as np
 
 from modalspice.models.arrays import Array, Real
 from modalspice.models.modal.balance import CISPR_ENDS
+from modalspice.models.words import in_hertz
 from modalspice.report.plotting import COLOURS, GREY, Area, Axis, Chart, Style, Trace, hertz_axis
-from modalspice.report.readings import DEEPEST, Span, in_decibels, in_hertz, joined, nearest
+from modalspice.report.readings import DEEPEST, Span, in_decibels, joined, nearest
 from modalspice.report.sampled import sampled_curves
 from modalspice.report.sections import Section
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from modalspice.models.arrays import Real
 from modalspice.models.modal.bases import PortLayout
-from modalspice.models.words import engineering
+from modalspice.models.words import engineering, in_hertz
 from modalspice.report.plotting import Axis, Chart, hertz_axis
-from modalspice.report.readings import DEEPEST, in_decibels, in_hertz, spans, widest
+from modalspice.report.readings import DEEPEST, in_decibels, spans, widest
 from modalspice.report.sampled import level_axis, sampled_curves
 from modalspice.report.sections import Section
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modalspice.models.arrays import Real
-from modalspice.models.words import engineering
+from modalspice.models.words import engineering, in_hertz
 
 _EVEN = 0.5, 0.1  # dB, and a share of it, by which an even loss may fall again
 _NOISY = 50.0  # dB of loss, past which an analyser's samples scatter by more than that
@@ -73,10 +73,6 @@ def round_frequencies(low: float, high: float, most: int) -> Real:
 def nearest(hertz: Real, wanted: Real | Sequence[float]) -> list[int]:
     """Return the places of the samples that lie nearest, each once."""
     return sorted({int(np.abs(hertz - at).argmin()) for at in wanted})
-
-
-def in_hertz(frequency: float, digits: int = 3) -> str:
-    return engineering(frequency, "Hz", digits) if frequency else "DC"
 
 
 def uneven_loss(hertz: Real, loss: Real) -> list[str]:

@@ -6,7 +6,7 @@ from functools import partial
 
 from modalspice.checking.result import Row
 from modalspice.models.model import Device, Model, Result
-from modalspice.models.words import engineering
+from modalspice.models.words import engineering, in_hertz
 
 _IN_ONE_CELL = 2  # entries of a result, beyond which they get a row each
 _NONE = "none"
@@ -107,7 +107,7 @@ def band_text(model: Device) -> str:
     if not isinstance(model, Model):
         return "not linear"
     lowest = 0 if model.sample_frequencies is None else model.sample_frequencies[0]
-    return f"{engineering(lowest, 'Hz') if lowest else 'DC'} to {engineering(model.band, 'Hz')}"
+    return f"{in_hertz(lowest)} to {in_hertz(model.band)}"
 
 
 def compared_text(model: Device) -> str:

@@ -19,12 +19,11 @@ from modalspice.models.arrays import Complex, Real
 from modalspice.models.emi.extraction import capacitors, choke_impedance, coupling
 from modalspice.models.errors import InputError, require_range
 from modalspice.models.shown import Shown
-from modalspice.models.words import counted, engineering
+from modalspice.models.words import counted, engineering, in_hertz
 from modalspice.report.chokes import ChokeCurve
 from modalspice.report.modes import shown_points
 from modalspice.report.page import page
 from modalspice.report.plotting import Axis, Chart, hertz_axis
-from modalspice.report.readings import in_hertz
 from modalspice.report.sampled import sampled_curves
 from modalspice.report.sections import Section
 

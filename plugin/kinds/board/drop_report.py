@@ -14,6 +14,7 @@ from modalspice.models.model import Finding
 from modalspice.models.words import engineering, in_mm, listed
 from modalspice.report.layer_maps import LayerMaps, at_corners
 from modalspice.report.map_frames import Mark, Scale, marks_of
+from modalspice.report.readings import joined
 from modalspice.report.sections import Section
 
 Table = list[list[str]]
@@ -78,7 +79,7 @@ def drop_answer(supply: Supply) -> Finding:
     shares = zip((worst.on_rail, worst.on_return, worst.in_source), places, strict=True)
     parts = [f"{_amount(volts, 'V')} {place}" for volts, place in shares if abs(volts) > _IDLE]
     if parts[1:]:
-        said += f" The drop is {', '.join(parts[:-1])} and {parts[-1]}."
+        said += f" The drop is {joined(parts)}."
     if missed := [drop.load.label for drop in others if drop.holds is False]:
         said += f" The drop is also too large at {listed(missed, 4)}."
     elif others and worst.holds is not False:

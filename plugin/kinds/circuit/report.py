@@ -11,10 +11,10 @@ from modalspice.models.arrays import Complex, Real
 from modalspice.models.circuits.circuit import Circuit
 from modalspice.models.sweeps import band_grid, with_peaks
 from modalspice.models.waves import decibels
-from modalspice.models.words import engineering
+from modalspice.models.words import engineering, in_hertz
 from modalspice.report.parts import part_table
 from modalspice.report.plotting import Axis, Chart, curves, hertz_axis
-from modalspice.report.readings import in_decibels, in_hertz
+from modalspice.report.readings import in_decibels
 from modalspice.report.sections import Section
 
 _WORK, _POINTS = 20_000, (100, 600)  # frequencies × ports², and the fewest and most frequencies

@@ -16,9 +16,9 @@ from modalspice.models.nonuniform.line import NonuniformLine
 from modalspice.models.nonuniform.terminated import NO_CROSSTALK, Terminated, terminated
 from modalspice.models.sweeps import band_grid, with_peaks
 from modalspice.models.waves import decibels, from_decibels
-from modalspice.models.words import engineering, listed
+from modalspice.models.words import engineering, in_hertz, listed
 from modalspice.report.plotting import INK, Axis, Chart, Curve, curves, hertz_axis
-from modalspice.report.readings import in_decibels, in_hertz, least_to_most, uneven_loss
+from modalspice.report.readings import in_decibels, least_to_most, uneven_loss
 from modalspice.report.sections import Section
 
 _MOST_CURVES = 5

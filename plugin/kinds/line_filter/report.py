@@ -14,7 +14,7 @@ from modalspice.models.filters.layout import FilterLayout
 from modalspice.models.filters.line_filter import LineFilter
 from modalspice.models.model import Model
 from modalspice.models.waves import decibels
-from modalspice.models.words import in_mm
+from modalspice.models.words import in_hertz, in_mm
 from modalspice.report.equivalents import equivalent_sections
 from modalspice.report.plotting import (
     ALARM,
@@ -27,7 +27,7 @@ from modalspice.report.plotting import (
     Curve,
     curves,
 )
-from modalspice.report.readings import in_decibels, in_hertz, least_to_most
+from modalspice.report.readings import in_decibels, least_to_most
 from modalspice.report.sections import Build, Section
 
 _HALF_POWER = 10 * math.log10(2)  # dB

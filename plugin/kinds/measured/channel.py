@@ -10,16 +10,9 @@ from modalspice.models.measured.impulse import step_response
 from modalspice.models.measured.measured import Measured
 from modalspice.models.measured.paths import mixed_modes, mode_levels, through_terms
 from modalspice.models.waves import decibels
-from modalspice.models.words import engineering
+from modalspice.models.words import engineering, in_hertz
 from modalspice.report.plotting import Axis, Chart
-from modalspice.report.readings import (
-    in_decibels,
-    in_hertz,
-    joined,
-    nearest,
-    round_frequencies,
-    uneven_loss,
-)
+from modalspice.report.readings import in_decibels, joined, nearest, round_frequencies, uneven_loss
 from modalspice.report.sampled import OVER_SAMPLES, level_axis, sampled_curves
 from modalspice.report.sections import Section
 

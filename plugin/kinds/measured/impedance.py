@@ -10,10 +10,9 @@ from modalspice.models.arrays import Complex, Real, diagonal
 from modalspice.models.measured.lumped import LumpedPart
 from modalspice.models.measured.rail import Rail
 from modalspice.models.measured.views import VIEWS, views
-from modalspice.models.words import engineering
+from modalspice.models.words import engineering, in_hertz
 from modalspice.report.chokes import ChokeCurve
 from modalspice.report.plotting import Axis, Chart, hertz_axis
-from modalspice.report.readings import in_hertz
 from modalspice.report.sampled import OVER_SAMPLES, sampled_curves
 from modalspice.report.sections import Section
 

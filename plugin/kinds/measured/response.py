@@ -8,11 +8,11 @@ import numpy as np
 from modalspice.models.arrays import Complex, Real, diagonal
 from modalspice.models.measured.measured import Measured
 from modalspice.models.waves import decibels
+from modalspice.models.words import in_hertz
 from modalspice.report.plotting import Axis, Chart
 from modalspice.report.readings import (
     Span,
     in_decibels,
-    in_hertz,
     joined,
     nearest,
     round_frequencies,

@@ -17,11 +17,11 @@ from modalspice.models.transformers.performance import (
 from modalspice.models.transformers.transformer import Transformer
 from modalspice.models.transformers.winding import Winding
 from modalspice.models.waves import decibels, from_decibels
-from modalspice.models.words import engineering
+from modalspice.models.words import engineering, in_hertz
 from modalspice.report.chokes import AMATEUR_BANDS, ChokeCurve
 from modalspice.report.equivalents import equivalent_sections
 from modalspice.report.plotting import GREY, Axis, Chart, Rule
-from modalspice.report.readings import Span, in_decibels, in_hertz, round_frequencies, spans, widest
+from modalspice.report.readings import Span, in_decibels, round_frequencies, spans, widest
 from modalspice.report.sampled import sampled_curves
 from modalspice.report.sections import Build, Section
 
